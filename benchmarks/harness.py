@@ -1,0 +1,55 @@
+"""What the benchmarks share: timing whole processes, and printing ratios beside their targets."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+TOOL = ["dotnet", str(ROOT / "artifacts" / "cli" / "PopFun.Cli.dll")]
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float
+    output: str
+
+    def json(self) -> Any:
+        return json.loads(self.output)
+
+
+def run_once(command: list[str]) -> Run:
+    with tempfile.TemporaryFile("w+") as output, tempfile.NamedTemporaryFile("r") as memory:
+        began = time.perf_counter()
+        # GNU time measures the command alone; a child of Python would inherit Python's peak.
+        subprocess.run(["/usr/bin/time", "-f", "%M", "-o", memory.name, *command], stdout=output, check=True,
+                       env={**os.environ, "OPENBLAS_NUM_THREADS": "1"})
+        seconds = time.perf_counter() - began
+        output.seek(0)
+        return Run(seconds, int(memory.read()) / 1024, output.read())
+
+
+def run(command: list[str], repeats: int = 3) -> Run:
+    """The fastest of several runs, since other work on the machine only ever adds time."""
+    return min((run_once(command) for _ in range(repeats)), key=lambda each: each.seconds)
+
+
+def popfun(*arguments: object, repeats: int = 3, threads: int = 1, form: str = "json") -> Run:
+    return run([*TOOL, *map(str, arguments), "--threads", str(threads), "--format", form], repeats)
+
+
+def report(name: str, figure: float, *, at_least: float | None = None, at_most: float | None = None,
+           detail: str = "") -> None:
+    """Prints one row of a Markdown table."""
+    missed = (at_least is not None and figure < at_least) or (at_most is not None and figure > at_most)
+    target = f"≥ {at_least:,.10g}" if at_least is not None else f"≤ {at_most:,.10g}" if at_most is not None else ""
+    shown = f"{float(f'{figure:.3g}'):,.10g}"
+    print(f"| {name} | {shown}{' (missed)' if missed else ''} | {target} | {detail} |")
+    sys.stdout.flush()

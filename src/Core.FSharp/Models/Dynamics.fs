@@ -1,0 +1,113 @@
+namespace PopFun.Core
+
+// Validated models, as the solvers see them. Every formula here is bound: it holds only t and x.
+
+/// Something that happens to one individual.
+[<NoEquality; NoComparison>]
+type internal Event = {
+    Stage: int
+    /// In discrete time a probability, and a number. A stage's events then exclude each other,
+    /// and with the chance that is left the individual stays as it is.
+    Rate: Expr
+    /// The stages of the newborn, with a law for each.
+    Births: (int * Law<float>)[]
+    /// The individual's stage afterwards; None when it dies.
+    Becomes: int option
+}
+
+/// One step of discrete time. Its matrices may be rectangular.
+[<NoEquality; NoComparison>]
+type internal Season = {
+    Name: string
+    /// As the season begins: the columns.
+    Stages: string[]
+    /// Zero where no births are named.
+    Births: Matrix
+    Survival: Matrix
+    /// Where the model is written as events; the matrices are then their means.
+    Events: Event[] option
+} with
+
+    member this.Whole: Matrix = Dense.add this.Births this.Survival
+
+/// One kind of year in a chain: its seasons in order, which together make one step.
+[<NoEquality; NoComparison>]
+type internal Year = { Name: string; Seasons: Season[] }
+
+/// One environment of continuous time: dp/dt = (births - losses) p.
+[<NoEquality; NoComparison>]
+type internal Rates = {
+    Name: string
+    Births: Grid
+    Losses: Grid
+    Events: Event[] option
+} with
+
+    member this.Whole: Grid = Grid.subtract this.Births this.Losses
+
+/// A part of the period in which one environment holds and its rates are smooth.
+/// A formula may jump exactly at `From` or `Until`, so evaluate it strictly inside.
+type internal Piece = { From: float; Until: float; Environment: int }
+
+/// Continuous time with a constant or periodic environment.
+[<NoEquality; NoComparison>]
+type internal Periodic = {
+    Stages: string[]
+    Environments: Rates[]
+    /// They cover [0, Period] in order.
+    Pieces: Piece[]
+    /// 1 for a constant model that names none.
+    Period: float
+} with
+
+    member this.IsConstant: bool =
+        this.Environments.Length = 1 && Grid.isConstant this.Environments[0].Births && Grid.isConstant this.Environments[0].Losses
+
+/// Continuous time with a Markov environment that has one closed class.
+[<NoEquality; NoComparison>]
+type internal Switched = {
+    Stages: string[]
+    Environments: Rates[]
+    /// Row k holds the rates of leaving environment k; the diagonal is zero.
+    Switching: Grid
+    /// Where anything depends on t: 0, each time at which a formula is not smooth, and the period. Otherwise empty.
+    Stops: float[]
+} with
+
+    member this.IsSeasonal: bool = this.Stops.Length > 0
+
+/// McKendrick's equation. The formulas are in t and the age x.
+[<NoEquality; NoComparison>]
+type internal Aged = {
+    Oldest: float
+    Fertility: Expr
+    Mortality: Expr
+    /// None when neither rate depends on t.
+    Period: float option
+}
+
+/// Deaths in continuous time, at a rate per head that is a formula in the size x, and births at each pulse.
+[<NoEquality; NoComparison>]
+type internal Pulsed = { Interval: float; Mortality: Expr; Offspring: Law<float> }
+
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Dynamics =
+    /// Discrete time; a constant environment is a cycle of one season.
+    | Cycle of Season[]
+    /// Discrete time, with independent or Markov years.
+    | Random of Year[] * Chain
+    | Periodic of Periodic
+    | Switched of Switched
+    | Aged of Aged
+    | Pulsed of Pulsed
+
+/// Where paths begin.
+[<NoEquality; NoComparison>]
+type internal Start = {
+    /// By the stages of the first step. One number for pulses, and for the age model (newborns).
+    Population: float[]
+    /// The environment of the first step or instant. None stands for a chain's stationary law; a cycle always has one.
+    Environment: int option
+    /// The point in the period, in [0, period).
+    Time: float
+}

@@ -1,0 +1,38 @@
+namespace PopFun.Core
+
+/// How a model's numbers follow from its parameters: all that a derivative in a parameter needs.
+/// The formulas here are not bound, so they still hold names.
+[<NoEquality; NoComparison>]
+type internal Symbols = {
+    /// Each parameter's definition, after those that it uses. One that was set is a number.
+    Definitions: (string * Expr) list
+    /// Replaces the names of parameters, series, t and x by what they stand for in this model.
+    Bind: Expr -> Expr
+    /// One for each environment, or for each season of each year, in order.
+    Environments: Formulas[]
+    /// As written but with the environment now in rows, before rescaling. Independent years have one row.
+    Switching: Grid option
+    /// The age model's fertility and mortality.
+    Age: (Expr * Expr) option
+    /// Every other number that the dynamics depend on: period, durations, series, oldest age, and all of a pulsed model.
+    Others: Expr list
+}
+
+/// A validated, immutable model.
+[<NoEquality; NoComparison; StructuredFormatDisplay("{Summary}")>]
+type Model =
+    internal {
+        Dynamics: Dynamics
+        Start: Start
+        BirthsNamed: bool
+        /// The name of a step or of the unit of time.
+        TimeUnit: string option
+        /// What validation noticed, such as `rescaled` and `survival-above-one`.
+        Notes: Warning list
+        Symbols: Lazy<Symbols>
+        /// The same model with one parameter defined by another formula.
+        Redefine: string -> Expr -> Result<Model, Problem list>
+        Summary: string
+    }
+
+    override this.ToString() : string = this.Summary

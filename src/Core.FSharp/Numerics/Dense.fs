@@ -1,0 +1,63 @@
+/// Arithmetic on matrices. Products skip zeros, so sparse life cycles cost by their non-zero cells.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Dense
+
+let zeros (rows: int) (columns: int) : Matrix = Matrix(rows, columns, Array.zeroCreate (rows * columns))
+
+let identity (size: int) : Matrix = Matrix.init size size (fun row column -> if row = column then 1.0 else 0.0)
+
+let row (index: int) (matrix: Matrix) : float[] = Array.sub matrix.Cells (index * matrix.Columns) matrix.Columns
+
+let transpose (matrix: Matrix) : Matrix = Matrix.init matrix.Columns matrix.Rows (fun row column -> matrix[column, row])
+
+let scale (factor: float) (matrix: Matrix) : Matrix = Matrix(matrix.Rows, matrix.Columns, Vec.scale factor matrix.Cells)
+
+/// factor * scaled + other.
+let addScaled (factor: float) (scaled: Matrix) (other: Matrix) : Matrix =
+    let cells = Array.copy other.Cells
+    Vec.add factor scaled.Cells cells
+    Matrix(other.Rows, other.Columns, cells)
+
+let add (left: Matrix) (right: Matrix) : Matrix = addScaled 1.0 left right
+
+let select (rows: int[]) (columns: int[]) (matrix: Matrix) : Matrix =
+    Matrix.init rows.Length columns.Length (fun row column -> matrix[rows[row], columns[column]])
+
+let isZero (matrix: Matrix) : bool = Vec.maxAbs matrix.Cells = 0.0
+
+/// target = matrix * vector.
+let applyInto (matrix: Matrix) (vector: float[]) (target: float[]) : unit =
+    for row in 0 .. matrix.Rows - 1 do
+        target[row] <- Vec.dotAt matrix.Cells (row * matrix.Columns) vector 0 matrix.Columns
+
+/// matrix * vector.
+let apply (matrix: Matrix) (vector: float[]) : float[] =
+    let target = Array.zeroCreate matrix.Rows
+    applyInto matrix vector target
+    target
+
+/// vector * matrix.
+let applyLeft (vector: float[]) (matrix: Matrix) : float[] =
+    let target = Array.zeroCreate matrix.Columns
+    for row in 0 .. matrix.Rows - 1 do
+        if vector[row] <> 0.0 then
+            Vec.addAt vector[row] matrix.Cells (row * matrix.Columns) target 0 matrix.Columns
+    target
+
+let columnSums (matrix: Matrix) : float[] = applyLeft (Vec.ones matrix.Rows) matrix
+
+let multiply (left: Matrix) (right: Matrix) : Matrix =
+    let product = zeros left.Rows right.Columns
+    let width = right.Columns
+    for row in 0 .. left.Rows - 1 do
+        for inner in 0 .. left.Columns - 1 do
+            let factor = left.Cells[row * left.Columns + inner]
+            if factor <> 0.0 then
+                Vec.addAt factor right.Cells (inner * width) product.Cells (row * width) width
+    product
+
+/// target += weight * left * rightᵀ, for a target that the caller is still building.
+let addOuter (weight: float) (left: float[]) (right: float[]) (target: Matrix) : unit =
+    for row in 0 .. left.Length - 1 do
+        if left[row] <> 0.0 then
+            Vec.addAt (weight * left[row]) right 0 target.Cells (row * target.Columns) right.Length

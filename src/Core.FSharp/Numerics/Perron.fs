@@ -1,0 +1,118 @@
+/// The dominant eigenvalue of an irreducible matrix whose off-diagonal cells are not negative.
+/// For any positive x the ratios (Ax)_i / x_i bracket it (Collatz, Wielandt), so every answer is certified.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Perron
+
+open System
+
+[<NoEquality; NoComparison>]
+type Pair = {
+    Low: float
+    High: float
+    /// Positive, with a largest entry of 1.
+    Vector: float[]
+} with
+
+    member this.Value: float = 0.5 * this.Low + 0.5 * this.High
+    member this.Error: float = 0.5 * this.High - 0.5 * this.Low
+
+/// The bracket that `vector` and its `image` certify, before rounding.
+let bracket (vector: float[]) (image: float[]) : Pair =
+    let mutable low = infinity
+    let mutable high = -infinity
+    for i in 0 .. vector.Length - 1 do
+        let ratio = image[i] / vector[i]
+        low <- min low ratio
+        high <- max high ratio
+    if Double.IsNaN(high - low) then
+        { Low = -Double.MaxValue; High = Double.MaxValue; Vector = vector }
+    else
+        { Low = low; High = high; Vector = vector }
+
+/// A positive copy with a largest entry of 1.
+let positive (vector: float[]) : float[] =
+    let largest = Vec.maxAbs vector
+    Vec.init vector.Length (fun i -> if largest > 0.0 then max (abs vector[i] / largest) 1e-300 else 1.0)
+
+/// The LU factors of shift * I - matrix, without pivoting. They exist exactly when the shift is above the root,
+/// and solving with them only ever adds terms of one sign.
+let factorShifted (shift: float) (matrix: Matrix) : Matrix option =
+    let size = matrix.Rows
+    let cells = Vec.scale -1.0 matrix.Cells
+    for i in 0 .. size - 1 do
+        cells[i * size + i] <- cells[i * size + i] + shift
+    let mutable pivot = 0
+    while pivot < size && cells[pivot * size + pivot] > 0.0 do
+        let next = pivot + 1
+        for row in next .. size - 1 do
+            let factor = cells[row * size + pivot] / cells[pivot * size + pivot]
+            cells[row * size + pivot] <- factor
+            if factor <> 0.0 then
+                Vec.addAt -factor cells (pivot * size + next) cells (row * size + next) (size - next)
+        pivot <- next
+    if pivot = size then Some(Matrix(size, size, cells)) else None
+
+let solveFactored (factors: Matrix) (right: float[]) : float[] =
+    let size, cells = factors.Rows, factors.Cells
+    let solution = Array.copy right
+    for row in 1 .. size - 1 do
+        solution[row] <- solution[row] - Vec.dotAt cells (row * size) solution 0 row
+    for row in size - 1 .. -1 .. 0 do
+        let later = Vec.dotAt cells (row * size + row + 1) solution (row + 1) (size - row - 1)
+        solution[row] <- (solution[row] - later) / cells[row * size + row]
+    solution
+
+let private midpoint (low: float) (high: float) : float =
+    if low >= 0.0 && high > 4.0 * low then sqrt (max low (1e-30 * high)) * sqrt high else 0.5 * low + 0.5 * high
+
+/// Noda's inverse iteration from `start`, with bisection of the shift where that is slow (badly scaled cycles).
+let ofMatrixFrom (start: float[]) (matrix: Matrix) : Pair =
+    let size = matrix.Rows
+    let lift = Vec.maxAbs (Vec.init size (fun i -> min 0.0 matrix.Cells[i * size + i]))
+    let certify (vector: float[]) = bracket vector (Dense.apply matrix vector)
+    let rounding (pair: Pair) = (2.0 + sqrt (float size)) * Estimate.Epsilon * (abs pair.Value + 2.0 * lift)
+    let mutable current = certify (positive start)
+    // Power steps are far cheaper than a factorisation, and often enough for a large matrix.
+    let mutable steps = 0
+    while steps < 2 + size / 3 && current.Error > rounding current do
+        let image = Dense.apply matrix current.Vector
+        Vec.add (1.01 * lift + 0.05 * max 0.0 current.Low) current.Vector image
+        current <- certify (positive image)
+        steps <- steps + 1
+    let mutable best = current
+    let mutable low = current.Low
+    let mutable high = current.High
+    let mutable bisect = false
+    let mutable idle = 0
+    while best.Error > rounding best && idle < 4 && steps < 400 + size / 3 do
+        let width = high - low
+        let margin = 0.25 * (2.0 + sqrt (float size)) * Estimate.Epsilon * (abs high + 2.0 * lift)
+        let isPinned = width <= 4.0 * margin
+        let shift = if bisect && not isPinned then midpoint low high else high + margin * float (1 <<< 2 * idle)
+        let before = high
+        match factorShifted shift matrix with
+        | None -> low <- min shift high
+        | Some factors ->
+            let solution = solveFactored factors current.Vector
+            if Double.IsFinite(Vec.sum solution) then
+                current <- certify (positive solution)
+            high <- min (min high shift) current.High
+            low <- min high (max low current.Low)
+        if current.Error < 0.9 * best.Error then idle <- 0
+        elif isPinned then idle <- idle + 1
+        if current.Error < best.Error then
+            best <- current
+        bisect <- high - low > 0.5 * width && (not bisect || high < before)
+        steps <- steps + 1
+    { best with Low = best.Low - rounding best; High = best.High + rounding best }
+
+let ofMatrix (matrix: Matrix) : Pair = ofMatrixFrom (Vec.ones matrix.Rows) matrix
+
+/// The dominant eigenvalue of a matrix that may be reducible: the largest over its classes.
+let spectralBound (matrix: Matrix) : Estimate =
+    Graph.classes (Graph.ofMatrix matrix)
+    |> Array.map (fun members ->
+        let pair = ofMatrix (Dense.select members members matrix)
+        Estimate.deterministic Method.PerronRoot pair.Value pair.Error)
+    |> List.ofArray
+    |> Estimate.largest

@@ -1,0 +1,79 @@
+namespace PopFun.Core
+
+open System
+open System.Threading.Tasks
+
+/// One of a lazy sequence of better answers, with the work spent so far in multiply-adds: a count, not a clock.
+[<NoEquality; NoComparison>]
+type internal Round<'T> = { Result: 'T; Spent: float }
+
+/// Running work in parallel, and deciding when it is enough.
+[<RequireQualifiedAccess>]
+module internal Work =
+    /// What sampling aims at when no tolerance is given.
+    [<Literal>]
+    let DefaultAim = 1e-5
+
+    /// The scalar multiply-adds allowed when no tolerance is given: a second or two.
+    [<Literal>]
+    let Budget = 3e9
+
+    /// `Array.init` on the threads of the settings.
+    let map (settings: Settings) (count: int) (item: int -> 'T) : 'T[] =
+        if settings.Threads <= 1 || count <= 1 then
+            Array.init count item
+        else
+            let results = Array.zeroCreate count
+            let options = ParallelOptions(MaxDegreeOfParallelism = settings.Threads)
+            Parallel.For(0, count, options, (fun index -> results[index] <- item index)) |> ignore
+            results
+
+    /// Marks an estimate that misses the tolerance that was asked for.
+    let judge (settings: Settings) (estimate: Estimate) : Estimate =
+        match settings.Tolerance with
+        | Some tolerance when estimate.Error > tolerance -> { estimate with Converged = false }
+        | _ -> estimate
+
+    /// The error to work towards.
+    let aim (settings: Settings) : float = defaultArg settings.Tolerance DefaultAim
+
+    /// Draws on several sequences, always the one furthest behind, until each meets the aim, ends or spends
+    /// the budget, or the caller stops. `worst` gives the estimate of a result that is furthest from done.
+    let settleAll (settings: Settings) (worst: 'T -> Estimate) (tasks: (string * Round<'T> seq) list) : 'T list =
+        let start (name: string, rounds: Round<'T> seq) =
+            let source = rounds.GetEnumerator()
+            source.MoveNext() |> ignore
+            name, source, ref source.Current
+        let running = List.map start tasks
+        let isUnfinished (round: Round<'T>) =
+            (worst round.Result).Error > aim settings && (settings.Tolerance.IsSome || round.Spent < Budget)
+        let mutable waiting = running |> List.filter (fun (_, _, latest) -> isUnfinished latest.Value)
+        while not waiting.IsEmpty && not (settings.ShouldStop()) do
+            let name, source, latest = waiting |> List.minBy (fun (_, _, latest) -> latest.Value.Spent)
+            settings.Report { Quantity = name; Estimate = worst latest.Value.Result }
+            let advanced = source.MoveNext()
+            if advanced then
+                latest.Value <- source.Current
+            if not (advanced && isUnfinished latest.Value) then
+                waiting <- waiting |> List.filter (fun (_, other, _) -> not (Object.ReferenceEquals(other, source)))
+        running |> List.map (fun (_, _, latest) -> latest.Value.Result)
+
+    /// Refines one estimate as far as the settings ask.
+    let settle (settings: Settings) (name: string) (rounds: Round<Estimate> seq) : Estimate =
+        (settleAll settings id [ name, rounds ]).Head |> judge settings
+
+    /// A sequence for an answer that needs no refining.
+    let finished (result: 'T) : Round<'T> seq = [ { Result = result; Spent = 0.0 } ]
+
+    let mapRounds (change: 'T -> 'U) (rounds: Round<'T> seq) : Round<'U> seq =
+        rounds |> Seq.map (fun round -> { Result = change round.Result; Spent = round.Spent })
+
+    /// The `not-converged` warnings for named estimates.
+    let shortfalls (estimates: (string * Estimate) list) : Warning list = [
+        for name, estimate in estimates do
+            if not estimate.Converged then
+                {
+                    Code = "not-converged"
+                    Message = name + " did not converge: it is known only to ±" + Show.number estimate.Error + "."
+                }
+    ]

@@ -1,0 +1,63 @@
+namespace PopFun.Core
+
+/// A quantity whose derivatives can be asked for.
+[<RequireQualifiedAccess>]
+type Target =
+    | GrowthRate
+    | Lambda
+    | CycleGrowth
+    | R0
+    | Entropy
+    | MeanGrowthRate
+    | MeanR0
+    | ExtinctionRate
+
+/// How a quantity Q responds to one number x of the model.
+type Derivative = {
+    /// ∂Q/∂x; may be infinite.
+    Sensitivity: float
+    /// x ∂Q/∂x, divided by Q for lambda, the growth per cycle and the R0s.
+    Elasticity: float
+    /// The error of the sensitivity.
+    Error: float
+}
+
+/// Derivatives in the cells of one matrix, row by row; None where one does not exist.
+type DerivativeTable = {
+    /// `matrix`, `births`, `survival`, `losses`, `switching`, `fertility` or `mortality`.
+    Part: string
+    RowNames: string list
+    ColumnNames: string list
+    Cells: Derivative option list list
+}
+
+/// Derivatives in the numbers of one environment. A season within a year is named `year.season`.
+type EnvironmentDerivatives = {
+    Environment: string
+    Tables: DerivativeTable list
+    /// In the rate of each event, in the model's order.
+    Events: Derivative option list
+}
+
+/// One of the numbers that matter most, in the user's own names.
+type Influence = { Name: string; Derivative: Derivative }
+
+/// Which rate matters most.
+type SensitivityResult = {
+    Target: Target
+    /// The quantity itself.
+    Value: Estimate
+    Environments: EnvironmentDerivatives list
+    /// The sum over the environments; empty where their shapes differ.
+    Overall: DerivativeTable list
+    Parameters: (string * Derivative option) list
+    /// Rows are the environment now. In discrete time a chance is raised and its row rescaled to sum to 1.
+    Switching: DerivativeTable option
+    /// The age model: densities, with times as rows and ages as columns.
+    Age: DerivativeTable list
+    /// The cells with the largest elasticities, largest first.
+    Ranking: Influence list
+    Method: Method
+    Converged: bool
+    Warnings: Warning list
+}

@@ -1,0 +1,48 @@
+namespace PopFun.Core
+
+/// Which paths to draw.
+type SimulationRequest = {
+    /// The last whole time.
+    Until: int
+    Paths: int
+    /// Whether to add demographic chance.
+    Individuals: bool
+    /// A threshold of quasi-extinction.
+    Below: float option
+    /// The stages that count, as names, 1-based positions or ranges such as `3-6`; empty for all.
+    Count: string list
+    /// How many generations to split the population into.
+    Generations: int option
+}
+
+/// The population at one whole time after the start.
+type Snapshot = {
+    Time: float
+    /// Of the total of the counted stages.
+    Mean: float
+    /// The error of `Mean`.
+    Error: float
+    /// Each stage's name and mean.
+    Stages: (string * float) list
+    /// Levels, such as 0.025, with the total at each.
+    Quantiles: (float * float) list
+    /// The share of paths with nobody left.
+    Extinct: float
+    /// The share of paths that have been under the threshold by now.
+    Below: float option
+    /// Pulses: the size in the deterministic model.
+    Deterministic: float option
+}
+
+/// Paths of a population.
+type SimulationResult = {
+    Series: Snapshot list
+    /// 1 where nothing was sampled.
+    Paths: int
+    Method: Method
+    /// The log size of each generation, averaged over the paths.
+    Generations: float list
+    /// R0 from the growth of the generations (Bacaër & Khaladi 2013).
+    GenerationEstimate: Answer<Estimate>
+    Warnings: Warning list
+}
