@@ -20,13 +20,15 @@ type Snapshot = {
     Time: float
     /// Of the total of the counted stages.
     Mean: float
+    /// The natural log of `Mean`, which stays finite where that passes the range of a double.
+    LogMean: float
     /// The error of `Mean`.
     Error: float
     /// Each stage's name and mean.
     Stages: (string * float) list
     /// Levels, such as 0.025, with the total at each.
     Quantiles: (float * float) list
-    /// The share of paths with nobody left.
+    /// The share of paths with nobody left in the counted stages.
     Extinct: float
     /// The share of paths that have been under the threshold by now.
     Below: float option
