@@ -1,0 +1,90 @@
+using Microsoft.FSharp.Collections;
+using Microsoft.FSharp.Core;
+
+namespace PopFun;
+
+/// <summary>The core's results as C# records, and requests the other way. Each enum lists its union's cases in order.</summary>
+internal static class Conversions
+{
+    public static Estimate ToApi(this Core.Estimate estimate) =>
+        new(estimate.Value, estimate.Error, estimate.Method.Name, estimate.Method.IsSampled, estimate.Converged);
+
+    public static Estimate? ToApi(this Core.Answer<Core.Estimate> answer) => answer.OrNull()?.ToApi();
+
+    public static Warning[] ToApi(this FSharpList<Core.Warning> warnings) => warnings.Map(each => new Warning(each.Code, each.Message));
+
+    public static Problem[] ToApi(this FSharpList<Core.Problem> problems) =>
+        problems.Map(each => new Problem(each.Place, each.Cause, each.Remedy));
+
+    public static AnalysisResult ToApi(this Core.AnalysisResult result) => new(
+        result.GrowthRate.ToApi(), result.Lambda.ToApi(), result.R0.ToApi(), (Verdict)result.Verdict.Tag,
+        result.MeanGrowthRate.ToApi(), result.MeanR0.ToApi(), result.BreakEven.ToApi(), result.GenerationTime.ToApi(),
+        result.Moments.Map(moment => new Moment(moment.Order, moment.Rate.ToApi())),
+        result.Bootstrap.OrNull() is { } ranges ? new(ranges.Resamples, ranges.GrowthRate.ToApi(), ranges.R0?.Value.ToApi()) : null,
+        result.CycleGrowth.ToApi(),
+        result.Structure.OrNull()?.Map(season =>
+            new SeasonStructure(season.Environment, season.Stages.Copy(), season.Shares.Copy(), season.ReproductiveValue.Copy())),
+        result.Profile.OrNull()?.Map(phase => new Phase(phase.Time, phase.Structure.Copy(), phase.ReproductiveValue.Copy())),
+        result.Ages.Copy(), result.Entropy.ToApi(), result.ReproductivePotential.ToApi(),
+        result.NextGeneration.OrNull() is { } next ? new(next.States.Copy(), next.Matrix.ToArray()) : null,
+        result.DampingRatio.ToApi(),
+        result.Equilibrium.OrNull() is { } equilibrium ? new(equilibrium.Size.ToApi(), equilibrium.IsStable) : null,
+        result.Warnings.ToApi());
+
+    public static SensitivityResult ToApi(this Core.SensitivityResult result) => new(
+        (Quantity)result.Target.Tag, result.Value.ToApi(),
+        result.Environments.Map(each => new EnvironmentDerivatives(each.Environment, each.Tables.Map(ToApi), each.Events.Map(ToApi))),
+        result.Overall.Map(ToApi), result.Parameters.Map(each => new Influence(each.Item1, each.Item2.ToApi())),
+        result.Switching?.Value.ToApi(), result.Age.Map(ToApi),
+        result.Ranking.Map(each => new Influence(each.Name, each.Derivative.ToApi())),
+        result.Method.Name, result.Converged, result.Warnings.ToApi());
+
+    public static ExtinctionResult ToApi(this Core.ExtinctionResult result) => new(
+        result.Probability.ToApi(), result.Rate.ToApi(), result.Theta.ToApi(), (Regime)result.Regime.Tag,
+        result.GrowthRate.ToApi(), result.MeanGrowthRate.ToApi(), result.MeanTime.ToApi(),
+        result.Survival.Map(each => new Survival(each.Time, each.Probability.ToApi())),
+        result.Truncations.Map(each => new Truncation(each.Size, each.Rate.ToApi())),
+        result.QuasiStationary.OrNull() is { } settled ? new(settled.Mean.ToApi(), settled.Law.Copy()) : null,
+        result.ProbabilityBound.ToApi(), result.Warnings.ToApi());
+
+    public static SimulationResult ToApi(this Core.SimulationResult result) => new(
+        result.Series.Map(ToApi), result.Paths, result.Method.Name, result.Generations.Copy(),
+        result.GenerationEstimate.ToApi(), result.Warnings.ToApi());
+
+    public static Core.AnalysisRequest ToCore(this AnalysisRequest request) =>
+        new(request.Moments.ToFSharp(), request.Phases.ToOption(), request.Bootstrap.ToOption(), request.Details);
+
+    public static Core.ExtinctionRequest ToCore(this ExtinctionRequest request) =>
+        new(request.Times.ToFSharp(), request.Truncations.ToFSharp());
+
+    public static Core.SimulationRequest ToCore(this SimulationRequest request) => new(
+        request.Until, request.Paths, request.Individuals, request.Below.ToOption(), request.Count.ToFSharp(),
+        request.Generations.ToOption());
+
+    public static Core.Target ToCore(this Quantity quantity) => quantity switch
+    {
+        Quantity.GrowthRate => Core.Target.GrowthRate,
+        Quantity.Lambda => Core.Target.Lambda,
+        Quantity.CycleGrowth => Core.Target.CycleGrowth,
+        Quantity.R0 => Core.Target.R0,
+        Quantity.Entropy => Core.Target.Entropy,
+        Quantity.MeanGrowthRate => Core.Target.MeanGrowthRate,
+        Quantity.MeanR0 => Core.Target.MeanR0,
+        Quantity.ExtinctionRate => Core.Target.ExtinctionRate,
+        _ => throw new ArgumentOutOfRangeException(nameof(quantity)),
+    };
+
+    private static Interval ToApi(this Tuple<double, double> ends) => new(ends.Item1, ends.Item2);
+
+    private static Derivative ToApi(this Core.Derivative derivative) => new(derivative.Sensitivity, derivative.Elasticity, derivative.Error);
+
+    private static Derivative? ToApi(this FSharpOption<Core.Derivative>? derivative) => derivative?.Value.ToApi();
+
+    private static DerivativeTable ToApi(this Core.DerivativeTable table) =>
+        new(table.Part, table.RowNames.Copy(), table.ColumnNames.Copy(), table.Cells.Map(row => row.Map(ToApi)));
+
+    private static Snapshot ToApi(this Core.Snapshot snapshot) => new(
+        snapshot.Time, snapshot.Mean, snapshot.LogMean, snapshot.Error, snapshot.Stages.Map(each => new StageMean(each.Item1, each.Item2)),
+        snapshot.Quantiles.Map(each => new Quantile(each.Item1, each.Item2)), snapshot.Extinct, snapshot.Below?.Value,
+        snapshot.Deterministic?.Value);
+}

@@ -1,0 +1,46 @@
+namespace PopFun;
+
+/// <summary>Which rate matters most. A derivative that does not exist is null.</summary>
+/// <param name="Quantity">What was differentiated.</param>
+/// <param name="Value">The quantity itself.</param>
+/// <param name="Environments">By environment; a season within a year is named <c>year.season</c>.</param>
+/// <param name="Overall">The sum over the environments; empty where their shapes differ.</param>
+/// <param name="Parameters">By named parameter, in the model's order.</param>
+/// <param name="Switching">Rows are the environment now. In discrete time a chance is raised and its row rescaled to sum to 1.</param>
+/// <param name="Age">The age model: densities, with times as rows and ages as columns.</param>
+/// <param name="Ranking">The cells with the largest elasticities, largest first.</param>
+/// <param name="Method">How the derivatives were obtained.</param>
+/// <param name="Converged">False when the method failed or the tolerance that was asked for was not reached.</param>
+/// <param name="Warnings">What the reader should know.</param>
+public sealed record SensitivityResult(
+    Quantity Quantity, Estimate Value, IReadOnlyList<EnvironmentDerivatives> Environments,
+    IReadOnlyList<DerivativeTable> Overall, IReadOnlyList<Influence> Parameters, DerivativeTable? Switching,
+    IReadOnlyList<DerivativeTable> Age, IReadOnlyList<Influence> Ranking, string Method, bool Converged,
+    IReadOnlyList<Warning> Warnings);
+
+/// <summary>How a quantity Q responds to one number x of the model.</summary>
+/// <param name="Sensitivity">∂Q/∂x; may be infinite.</param>
+/// <param name="Elasticity">x ∂Q/∂x, divided by Q for lambda, the growth per cycle and the R0s.</param>
+/// <param name="Error">The error of the sensitivity.</param>
+public sealed record Derivative(double Sensitivity, double Elasticity, double Error);
+
+/// <summary>Derivatives in the cells of one matrix.</summary>
+/// <param name="Part"><c>matrix</c>, <c>births</c>, <c>survival</c>, <c>losses</c>, <c>switching</c>, <c>fertility</c> or <c>mortality</c>.</param>
+/// <param name="RowNames">For a matrix of stages, the stage next.</param>
+/// <param name="ColumnNames">For a matrix of stages, the stage now.</param>
+/// <param name="Cells">Row by row.</param>
+public sealed record DerivativeTable(
+    string Part, IReadOnlyList<string> RowNames, IReadOnlyList<string> ColumnNames,
+    IReadOnlyList<IReadOnlyList<Derivative?>> Cells);
+
+/// <summary>Derivatives in the numbers of one environment.</summary>
+/// <param name="Environment">Its name.</param>
+/// <param name="Tables">One for each of its matrices.</param>
+/// <param name="Events">In the rate of each event, in the model's order.</param>
+public sealed record EnvironmentDerivatives(
+    string Environment, IReadOnlyList<DerivativeTable> Tables, IReadOnlyList<Derivative?> Events);
+
+/// <summary>The derivative in one parameter or cell.</summary>
+/// <param name="Name">In the user's own names.</param>
+/// <param name="Derivative">Null where it does not exist.</param>
+public sealed record Influence(string Name, Derivative? Derivative);

@@ -1,0 +1,58 @@
+namespace PopFun;
+
+/// <summary>Which paths to draw.</summary>
+public sealed record SimulationRequest
+{
+    /// <summary>The last whole time.</summary>
+    public int Until { get; init; } = 50;
+
+    /// <summary>How many paths, where there is any chance.</summary>
+    public int Paths { get; init; } = 1000;
+
+    /// <summary>Whether to add demographic chance.</summary>
+    public bool Individuals { get; init; }
+
+    /// <summary>A threshold of quasi-extinction.</summary>
+    public double? Below { get; init; }
+
+    /// <summary>The stages that count, as names, 1-based positions or ranges such as <c>3-6</c>; empty for all.</summary>
+    public IReadOnlyList<string> Count { get; init; } = [];
+
+    /// <summary>How many generations to split the population into.</summary>
+    public int? Generations { get; init; }
+}
+
+/// <summary>Paths of a population.</summary>
+/// <param name="Series">At each whole time from 0.</param>
+/// <param name="Paths">1 where nothing was sampled.</param>
+/// <param name="Method">How the series was obtained.</param>
+/// <param name="Generations">The log size of each generation, averaged over the paths.</param>
+/// <param name="GenerationEstimate">R0 from the growth of the generations (Bacaër &amp; Khaladi 2013).</param>
+/// <param name="Warnings">What the reader should know.</param>
+public sealed record SimulationResult(
+    IReadOnlyList<Snapshot> Series, int Paths, string Method, IReadOnlyList<double> Generations,
+    Estimate? GenerationEstimate, IReadOnlyList<Warning> Warnings);
+
+/// <summary>The population at one whole time.</summary>
+/// <param name="Time">After the start.</param>
+/// <param name="Mean">Of the total of the counted stages.</param>
+/// <param name="LogMean">Its natural log, which stays finite where the mean is past the range of a double.</param>
+/// <param name="Error">The error of the mean.</param>
+/// <param name="Stages">Each stage's mean.</param>
+/// <param name="Quantiles">Of the total of the counted stages.</param>
+/// <param name="Extinct">The share of paths with nobody left.</param>
+/// <param name="Below">The share of paths that have been under the threshold by now.</param>
+/// <param name="Deterministic">Pulses: the size in the deterministic model.</param>
+public sealed record Snapshot(
+    double Time, double Mean, double LogMean, double Error, IReadOnlyList<StageMean> Stages, IReadOnlyList<Quantile> Quantiles,
+    double Extinct, double? Below, double? Deterministic);
+
+/// <summary>The mean size of one stage.</summary>
+/// <param name="Stage">Its name.</param>
+/// <param name="Mean">Over the paths.</param>
+public sealed record StageMean(string Stage, double Mean);
+
+/// <summary>The size that a share of the paths stay under.</summary>
+/// <param name="Level">The share, such as 0.025.</param>
+/// <param name="Size">The total of the counted stages.</param>
+public sealed record Quantile(double Level, double Size);

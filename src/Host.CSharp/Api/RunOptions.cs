@@ -1,0 +1,58 @@
+using System.Diagnostics;
+using Microsoft.FSharp.Core;
+
+namespace PopFun;
+
+/// <summary>The best estimate so far of a quantity that is still being refined.</summary>
+/// <param name="Quantity">Its name.</param>
+/// <param name="Estimate">Its value and error so far.</param>
+public sealed record Refinement(string Quantity, Estimate Estimate);
+
+/// <summary>How hard to work, and when to stop.</summary>
+public sealed record RunOptions
+{
+    /// <summary>The largest error accepted. Without one, sampling aims at 1e-5 within a fixed amount of work.</summary>
+    public double? Tolerance { get; init; }
+
+    /// <summary>
+    /// When it has passed, the best answer so far is returned. The default is a minute where there is a
+    /// <see cref="Tolerance"/>, and otherwise none. Each row of a sweep or a batch has this long.
+    /// </summary>
+    public TimeSpan? TimeLimit { get; init; }
+
+    /// <summary>The same seed gives the same result on any number of threads.</summary>
+    public ulong Seed { get; init; } = Core.SettingsModule.defaults.Seed;
+
+    /// <summary>Every core by default.</summary>
+    public int Threads { get; init; } = Core.SettingsModule.defaults.Threads;
+
+    /// <summary>Hears of better estimates during long work, on any thread.</summary>
+    public IProgress<Refinement>? Progress { get; init; }
+
+    /// <summary>Stops the work. The best answer so far is returned, and nothing is thrown; rows simply end.</summary>
+    public CancellationToken CancellationToken { get; init; }
+
+    /// <summary>Starts the clock.</summary>
+    internal static Core.Settings Start(RunOptions? options) => (options ??= new()).ToSettings(options.StartClock());
+
+    internal FSharpFunc<Unit?, bool> StartClock()
+    {
+        var limit = TimeLimit ?? (Tolerance is null ? TimeSpan.MaxValue : TimeSpan.FromMinutes(1));
+        var began = Stopwatch.GetTimestamp();
+        return new Closure<Unit?, bool>(_ => CancellationToken.IsCancellationRequested || Stopwatch.GetElapsedTime(began) >= limit);
+    }
+
+    internal Core.Settings ToSettings(FSharpFunc<Unit?, bool> shouldStop)
+    {
+        if (Tolerance is <= 0 or double.NaN)
+            throw new PopFunException("tolerance", FormattableString.Invariant($"{Tolerance} is not positive."), "Give an error such as 1e-6.");
+        if (Threads < 1)
+            throw new PopFunException("threads", $"{Threads} is not positive.", "Give 1 or more.");
+        var report = new Closure<Core.Progress, Unit?>(progress =>
+        {
+            Progress?.Report(new(progress.Quantity, progress.Estimate.ToApi()));
+            return null;
+        });
+        return new(Tolerance.ToOption(), Seed, Threads, shouldStop!, report!);
+    }
+}
