@@ -1,0 +1,172 @@
+namespace PopFun.Core
+
+/// A part of a life in which the rates are smooth and the time stays in one panel of the calendar.
+[<Struct; NoEquality; NoComparison>]
+type internal Stretch = {
+    /// The age at its start, and its length.
+    From: float
+    Length: float
+    /// Which repetition of the calendar, and which panel of it.
+    Lap: int
+    Panel: int
+    /// Where it starts in the panel, and how much of the panel it covers, as shares.
+    Offset: float
+    Share: float
+    /// The integral of mortality up to its start.
+    Hazard: float
+}
+
+/// Those born at one time, followed through some ages. Each stretch has the points of the calendar's rule.
+[<NoEquality; NoComparison>]
+type internal Cohort = {
+    Birth: float
+    Stretches: Stretch[]
+    /// By point: fertility, and the integral of mortality from the first age.
+    Fertility: float[]
+    Hazard: float[]
+    /// The integral of mortality up to the last age.
+    FinalHazard: float
+}
+
+[<RequireQualifiedAccess>]
+module internal Cohort =
+    let private cuts (calendar: Calendar) (birth: float) (from: float) (until: float) : float[] =
+        let life = calendar.Life
+        if calendar.IsAligned && life.MovingCuts.IsNone then
+            calendar.AgeCuts
+        else
+            let stops =
+                if calendar.IsAligned then
+                    Seq.empty
+                else
+                    Calendar.stopsBetween life (birth + from) (birth + until)
+            let moving = life.MovingCuts |> Option.map (fun find -> find birth) |> Option.defaultValue [||]
+            Seq.concat [ Seq.ofArray calendar.AgeCuts; moving; stops |> Seq.map (fun time -> time - birth) ]
+            |> Life.edges 0.0 life.Oldest
+
+    let private stretches (calendar: Calendar) (birth: float) (from: float) (until: float) : Stretch[] =
+        let ages = cuts calendar birth from until
+        let found = ResizeArray<Stretch>()
+        let struct (firstLap, firstPanel) = Calendar.locate calendar (birth + from)
+        let mutable lap = firstLap
+        let mutable panel = firstPanel
+        let mutable next = 0
+        let mutable age = from
+        while age < until do
+            while ages[next] <= age do
+                next <- next + 1
+            let width = calendar.Width panel
+            let leaves = float lap * calendar.Span + calendar.Edges[panel + 1] - birth
+            let ends = min until (min leaves ages[next])
+            if ends > age then
+                found.Add {
+                    From = age
+                    Length = ends - age
+                    Lap = lap
+                    Panel = panel
+                    Offset = 1.0 - (leaves - age) / width
+                    Share = (ends - age) / width
+                    Hazard = 0.0
+                }
+                age <- ends
+            if leaves <= ends then
+                panel <- (panel + 1) % calendar.Panels
+                lap <- if panel = 0 then lap + 1 else lap
+        found.ToArray()
+
+    /// Follows those born at a time from one age to another, with these rates in place of the model's.
+    let followRates
+        (fertility: System.Func<float, float, float>, mortality: System.Func<float, float, float>)
+        (calendar: Calendar)
+        (birth: float)
+        (from: float, until: float)
+        : Cohort =
+        let rule, order = calendar.Rule, calendar.Rule.Order
+        let parts = stretches calendar birth from (min until calendar.Life.Oldest)
+        let births, hazards = Array.zeroCreate (parts.Length * order), Array.zeroCreate (parts.Length * order)
+        let deaths = Array.zeroCreate order
+        let mutable hazard = 0.0
+        for index in 0 .. parts.Length - 1 do
+            let part = parts[index]
+            parts[index] <- { part with Hazard = hazard }
+            for point in 0 .. order - 1 do
+                let age = part.From + part.Length * rule.Nodes[point]
+                let born, dying = fertility.Invoke(birth + age, age), mortality.Invoke(birth + age, age)
+                // Rounding can put a point of a sliver on a pole, or just outside a formula's domain.
+                births[index * order + point] <- if System.Double.IsFinite born then born else 0.0
+                deaths[point] <- if System.Double.IsNaN dying then 0.0 else part.Length * min dying 1e100
+            let whole = Vec.dot rule.Weights deaths
+            for point in 0 .. order - 1 do
+                let partial = Vec.dotAt rule.Partial.Cells (point * order) deaths 0 order
+                hazards[index * order + point] <- hazard + (if whole > 30.0 then max 0.0 partial else partial)
+            hazard <- hazard + whole
+        {
+            Birth = birth
+            Stretches = parts
+            Fertility = births
+            Hazard = hazards
+            FinalHazard = hazard
+        }
+
+    /// Follows those born at a time from one age to another.
+    let follow (calendar: Calendar) (birth: float) (from: float, until: float) : Cohort =
+        followRates (calendar.Life.Fertility, calendar.Life.Mortality) calendar birth (from, until)
+
+    /// The whole life of those born at each node.
+    let ofNodes (calendar: Calendar) : Cohort[] =
+        Array.init calendar.Count (fun node -> follow calendar (calendar.Time node) (0.0, infinity))
+
+    /// Whether a stretch's points are its panel's nodes.
+    let inline private isWhole (calendar: Calendar) (part: Stretch) : bool =
+        part.Share > 1.0 - 1e-13 && calendar.Basis.Order = calendar.Rule.Order
+
+    /// A function of the time of birth, held by node, at a point of a stretch. `scratch` has the basis's order.
+    let valueAt (calendar: Calendar) (scratch: float[]) (values: float[]) (part: Stretch) (point: int) : float =
+        if isWhole calendar part then
+            values[part.Panel * scratch.Length + point]
+        else
+            GaussRule.basis calendar.Basis (part.Offset + part.Share * calendar.Rule.Nodes[point]) scratch
+            Vec.dotAt scratch 0 values (part.Panel * scratch.Length) scratch.Length
+
+    /// Shares a cohort's expected births among the nodes, each times exp(logFactor - rate * age).
+    /// Those of the first repetition are added to `within` and the others to `later`, from `offset` on.
+    let spread
+        (calendar: Calendar)
+        (logFactor: float, rate: float)
+        (within: float[], later: float[], offset: int)
+        (cohort: Cohort)
+        : unit =
+        let rule, scratch = calendar.Rule, Array.zeroCreate calendar.Basis.Order
+        for index in 0 .. cohort.Stretches.Length - 1 do
+            let part = cohort.Stretches[index]
+            let target = if part.Lap = 0 then within else later
+            let first = offset + part.Panel * scratch.Length
+            for point in 0 .. rule.Order - 1 do
+                let at = index * rule.Order + point
+                if cohort.Fertility[at] > 0.0 then
+                    let age = part.From + part.Length * rule.Nodes[point]
+                    let kept = exp (logFactor - cohort.Hazard[at] - rate * age)
+                    let births = part.Length * rule.Weights[point] * cohort.Fertility[at] * kept
+                    if isWhole calendar part then
+                        target[first + point] <- target[first + point] + births
+                    else
+                        GaussRule.basis calendar.Basis (part.Offset + part.Share * rule.Nodes[point]) scratch
+                        Vec.addAt births scratch 0 target first scratch.Length
+
+    /// The integral along a cohort of `integrand index age`, where the index is the point's, times a function of
+    /// the time that is held by node.
+    let inline integrate
+        (calendar: Calendar)
+        (values: float[])
+        ([<InlineIfLambda>] integrand: int -> float -> float)
+        (cohort: Cohort)
+        : float =
+        let rule, scratch = calendar.Rule, Array.zeroCreate calendar.Basis.Order
+        let mutable sum = 0.0
+        for index in 0 .. cohort.Stretches.Length - 1 do
+            let part = cohort.Stretches[index]
+            for point in 0 .. rule.Order - 1 do
+                let height = integrand (index * rule.Order + point) (part.From + part.Length * rule.Nodes[point])
+                if height <> 0.0 then
+                    sum <- sum + part.Length * rule.Weights[point] * height * valueAt calendar scratch values part point
+        sum
