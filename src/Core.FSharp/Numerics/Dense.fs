@@ -61,3 +61,38 @@ let addOuter (weight: float) (left: float[]) (right: float[]) (target: Matrix) :
     for row in 0 .. left.Length - 1 do
         if left[row] <> 0.0 then
             Vec.addAt (weight * left[row]) right 0 target.Cells (row * target.Columns) right.Length
+
+/// shift * I - matrix.
+let fromIdentity (shift: float) (matrix: Matrix) : Matrix =
+    let difference = scale -1.0 matrix
+    for i in 0 .. matrix.Rows - 1 do
+        difference.Cells[i * matrix.Rows + i] <- difference.Cells[i * matrix.Rows + i] + shift
+    difference
+
+/// The largest sum of magnitudes in a column.
+let norm (matrix: Matrix) : float =
+    let sums = Array.zeroCreate<float> matrix.Columns
+    for row in 0 .. matrix.Rows - 1 do
+        for column in 0 .. matrix.Columns - 1 do
+            sums[column] <- sums[column] + abs matrix.Cells[row * matrix.Columns + column]
+    Vec.maxAbs sums
+
+/// One step of Gaussian elimination, in place: the multipliers stay below the pivot.
+let eliminate (pivot: int) (matrix: Matrix) : unit =
+    let size, cells, next = matrix.Rows, matrix.Cells, pivot + 1
+    for row in next .. size - 1 do
+        if cells[row * size + pivot] <> 0.0 then
+            let factor = cells[row * size + pivot] / cells[pivot * size + pivot]
+            cells[row * size + pivot] <- factor
+            Vec.addAt -factor cells (pivot * size + next) cells (row * size + next) (size - next)
+
+/// Solves with the two triangles that `eliminate` leaves.
+let substitute (triangles: Matrix) (right: float[]) : float[] =
+    let size, cells = triangles.Rows, triangles.Cells
+    let solution = Array.copy right
+    for row in 1 .. size - 1 do
+        solution[row] <- solution[row] - Vec.dotAt cells (row * size) solution 0 row
+    for row in size - 1 .. -1 .. 0 do
+        let later = Vec.dotAt cells (row * size + row + 1) solution (row + 1) (size - row - 1)
+        solution[row] <- (solution[row] - later) / cells[row * size + row]
+    solution

@@ -37,30 +37,12 @@ let positive (vector: float[]) : float[] =
 /// The LU factors of shift * I - matrix, without pivoting. They exist exactly when the shift is above the root,
 /// and solving with them only ever adds terms of one sign.
 let factorShifted (shift: float) (matrix: Matrix) : Matrix option =
-    let size = matrix.Rows
-    let cells = Vec.scale -1.0 matrix.Cells
-    for i in 0 .. size - 1 do
-        cells[i * size + i] <- cells[i * size + i] + shift
+    let triangles = Dense.fromIdentity shift matrix
     let mutable pivot = 0
-    while pivot < size && cells[pivot * size + pivot] > 0.0 do
-        let next = pivot + 1
-        for row in next .. size - 1 do
-            let factor = cells[row * size + pivot] / cells[pivot * size + pivot]
-            cells[row * size + pivot] <- factor
-            if factor <> 0.0 then
-                Vec.addAt -factor cells (pivot * size + next) cells (row * size + next) (size - next)
-        pivot <- next
-    if pivot = size then Some(Matrix(size, size, cells)) else None
-
-let solveFactored (factors: Matrix) (right: float[]) : float[] =
-    let size, cells = factors.Rows, factors.Cells
-    let solution = Array.copy right
-    for row in 1 .. size - 1 do
-        solution[row] <- solution[row] - Vec.dotAt cells (row * size) solution 0 row
-    for row in size - 1 .. -1 .. 0 do
-        let later = Vec.dotAt cells (row * size + row + 1) solution (row + 1) (size - row - 1)
-        solution[row] <- (solution[row] - later) / cells[row * size + row]
-    solution
+    while pivot < matrix.Rows && triangles[pivot, pivot] > 0.0 do
+        Dense.eliminate pivot triangles
+        pivot <- pivot + 1
+    if pivot = matrix.Rows then Some triangles else None
 
 let private midpoint (low: float) (high: float) : float =
     if low >= 0.0 && high > 4.0 * low then sqrt (max low (1e-30 * high)) * sqrt high else 0.5 * low + 0.5 * high
@@ -93,7 +75,7 @@ let ofMatrixFrom (start: float[]) (matrix: Matrix) : Pair =
         match factorShifted shift matrix with
         | None -> low <- min shift high
         | Some factors ->
-            let solution = solveFactored factors current.Vector
+            let solution = Dense.substitute factors current.Vector
             if Double.IsFinite(Vec.sum solution) then
                 current <- certify (positive solution)
             high <- min (min high shift) current.High
@@ -116,3 +98,16 @@ let spectralBound (matrix: Matrix) : Estimate =
         Estimate.deterministic Method.PerronRoot pair.Value pair.Error)
     |> List.ofArray
     |> Estimate.largest
+
+/// The dominant vector of a matrix of any signs that stands for a positive operator, as a collocation does:
+/// inverse iteration, shifted to just above the upper bound. The caller certifies it.
+let ofSigned (matrix: Matrix) : float[] =
+    let gap = 1e-12 * Dense.norm matrix + 1e-300
+    let rec improve (vector: float[]) (previous: float) (left: int) =
+        let pair = bracket vector (Dense.apply matrix vector)
+        if left = 0 || pair.Error < 1e-3 * gap || pair.Error < 1e3 * gap && pair.Error > 0.5 * previous then
+            vector
+        else
+            let factors = Lu.shifted (pair.High + gap) matrix
+            improve (positive (Lu.solve factors (positive (Lu.solve factors vector)))) pair.Error (left - 1)
+    improve (Vec.ones matrix.Rows) infinity 15

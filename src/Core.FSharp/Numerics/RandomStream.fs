@@ -14,17 +14,19 @@ type internal RandomStream(seed: uint64, purpose: string, index: int64) =
         let twice = (once ^^^ (once >>> 27)) * 0x94D049BB133111EBUL
         twice ^^^ (twice >>> 31)
 
-    let mutable a = RandomStream.Key(seed, purpose, index)
+    static let key (seed: uint64) (purpose: string) (index: int64) : uint64 =
+        let mutable mixed = mix seed
+        for letter in purpose do
+            mixed <- mix (mixed ^^^ uint64 letter)
+        mix (mixed ^^^ mix (uint64 index))
+
+    let mutable a = key seed purpose index
     let mutable b = mix a
     let mutable c = mix b
     let mutable d = mix c
 
-    /// The first word of the stream's state, for kernels that run their own generators.
-    static member Key(seed: uint64, purpose: string, index: int64) : uint64 =
-        let mutable key = mix seed
-        for letter in purpose do
-            key <- mix (key ^^^ uint64 letter)
-        mix (key ^^^ mix (uint64 index))
+    /// The four words of the state, for a vector kernel to carry on from.
+    member _.State: uint64[] = [| a; b; c; d |]
 
     member _.NextBits() : uint64 =
         let bits = BitOperations.RotateLeft(a + d, 23) + a

@@ -22,16 +22,27 @@ type Derivative = {
     Error: float
 }
 
-/// Derivatives in the cells of one matrix, row by row; None where one does not exist.
-type DerivativeTable = {
+/// Derivatives in the cells of one matrix; None where one does not exist.
+[<Sealed; StructuredFormatDisplay("{Part}: {Cells}")>]
+type DerivativeTable internal (part: string, rows: string list, columns: string list, cell: int -> int -> Derivative option) =
     /// `matrix`, `births`, `survival`, `losses`, `switching`, `fertility` or `mortality`.
-    Part: string
-    RowNames: string list
-    ColumnNames: string list
-    Cells: Derivative option list list
-}
+    member _.Part: string = part
+
+    /// The names of the rows.
+    member _.RowNames: string list = rows
+
+    /// The names of the columns.
+    member _.ColumnNames: string list = columns
+
+    /// The cell at a zero-based row and column.
+    member _.Item
+        with get (row: int, column: int): Derivative option = cell row column
+
+    /// Every cell, row by row.
+    member _.Cells: Derivative option list list = List.init rows.Length (fun row -> List.init columns.Length (cell row))
 
 /// Derivatives in the numbers of one environment. A season within a year is named `year.season`.
+[<NoComparison>]
 type EnvironmentDerivatives = {
     Environment: string
     Tables: DerivativeTable list
@@ -43,6 +54,7 @@ type EnvironmentDerivatives = {
 type Influence = { Name: string; Derivative: Derivative }
 
 /// Which rate matters most.
+[<NoComparison>]
 type SensitivityResult = {
     Target: Target
     /// The quantity itself.

@@ -1,0 +1,64 @@
+/// Eigenvalues beyond the dominant one, and the dominant one of operators too large to store.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Eigen
+
+open System.Numerics
+open MathNet.Numerics.Providers.LinearAlgebra
+
+/// Every eigenvalue of a matrix, which should be balanced; empty when the iteration fails.
+let values (matrix: Matrix) : Complex[] =
+    let size = matrix.Rows
+    let found = Array.zeroCreate<Complex> size
+    let space () = Array.zeroCreate<float> (size * size)
+    try
+        // The provider is called directly, because MathNet's matrix types take tens of milliseconds to start.
+        ManagedLinearAlgebraProvider.Instance.EigenDecomp(false, size, Array.copy matrix.Cells, space (), found, space ())
+        found
+    with :? MathNet.Numerics.NonConvergenceException ->
+        [||]
+
+/// One cycle of Arnoldi's method on the operator rescaled by `guess`, so that small entries keep their digits.
+let private arnoldi (apply: float[] -> float[]) (guess: float[]) (depth: int) : float[] =
+    let size = guess.Length
+    let basis = ResizeArray [ Vec.init size (fun _ -> 1.0 / sqrt (float size)) ]
+    let projected = Dense.zeros (depth + 1) depth
+    let mutable steps = 0
+    while steps < depth && basis.Count > steps do
+        let image = Array.map2 (/) (apply (Array.map2 (*) basis[steps] guess)) guess
+        let before = sqrt (Vec.dot image image)
+        for _ in 1..2 do
+            for row in 0..steps do
+                let overlap = Vec.dot basis[row] image
+                projected.Cells[row * depth + steps] <- projected[row, steps] + overlap
+                Vec.add -overlap basis[row] image
+        let length = sqrt (Vec.dot image image)
+        projected.Cells[(steps + 1) * depth + steps] <- length
+        if length > 1e-15 * before then
+            basis.Add(Vec.scale (1.0 / length) image)
+        steps <- steps + 1
+    let leading = Array.init steps id
+    let small = Dense.select leading leading projected
+    let root = values small |> Array.fold (fun largest value -> max largest value.Real) -infinity
+    let factors = Lu.shifted (root + 1e-13 * Dense.norm small) small
+    let weights = Lu.solve factors (Lu.solve factors (Vec.ones steps))
+    let combined = Array.zeroCreate size
+    weights |> Array.iteri (fun index weight -> Vec.add weight basis[index] combined)
+    Array.map2 (*) combined guess
+
+/// The certified dominant pair of an irreducible operator that becomes non-negative when `lift` * I is added.
+let dominant (apply: float[] -> float[]) (size: int) (lift: float) : Perron.Pair =
+    let smooth (vector: float[]) =
+        let image = apply vector
+        Vec.add (lift + 0.05 * Vec.maxAbs image) vector image
+        Perron.positive image
+    let certify (vector: float[]) = Perron.bracket vector (apply vector)
+    let rounding (pair: Perron.Pair) = (8.0 + sqrt (float size)) * Estimate.Epsilon * (abs pair.Value + 2.0 * lift)
+    let rec improve (best: Perron.Pair) (latest: float[]) (idle: int) (left: int) =
+        if best.Error <= rounding best || idle = 8 || left = 0 then
+            { best with Low = best.Low - rounding best; High = best.High + rounding best }
+        else
+            let next = arnoldi apply latest (min size (20 + 10 * idle)) |> Perron.positive |> smooth |> certify
+            let better = if next.Error < best.Error then next else best
+            improve better next.Vector (if next.Error < 0.7 * best.Error then 0 else idle + 1) (left - 1)
+    let start = Seq.fold (fun vector _ -> smooth vector) (Vec.ones size) (seq { 1..12 })
+    improve (certify start) start 0 100

@@ -1,0 +1,128 @@
+namespace PopFun.Core
+
+/// One trip round a cycle or a period, from a positive vector y that is given by its logs.
+[<NoEquality; NoComparison>]
+type internal Trip = {
+    /// The log of each entry's growth.
+    Gains: float[]
+    /// Where asked for: the share of each final entry (row) that descends from each first one.
+    /// It is the monodromy matrix balanced by y, so it cannot overflow however long the cycle.
+    Mixing: Matrix
+    /// On the gains.
+    Error: float
+}
+
+/// A periodic linear system: its size, and a trip from given logs, with or without the mixing.
+[<NoEquality; NoComparison>]
+type internal Circuit = { Size: int; Travel: bool -> float[] -> Trip }
+
+/// The growth of a periodic linear system over one whole cycle.
+[<RequireQualifiedAccess>]
+module internal Monodromy =
+    [<NoEquality; NoComparison>]
+    type Dominant = { LogRoot: float; Error: float; Logs: float[] }
+
+    /// The monodromy matrix divided by exp(logRoot), balanced by the trip's start.
+    let balanced (logRoot: float) (trip: Trip) : Matrix =
+        let factors = trip.Gains |> Array.map (fun gain -> exp (gain - logRoot))
+        Matrix.init factors.Length factors.Length (fun row column -> factors[row] * trip.Mixing[row, column])
+
+    let private levelled (logs: float[]) : float[] =
+        let top = Array.max logs
+        logs |> Array.map (fun entry -> entry - top)
+
+    /// Improves a vector with `vectorOf` until its least and greatest gains, which bracket the root, meet.
+    let dominantBy (vectorOf: Matrix -> float[]) (circuit: Circuit) : Dominant =
+        let certify (logs: float[]) (trip: Trip) =
+            let low, high = Array.min trip.Gains, Array.max trip.Gains
+            { LogRoot = 0.5 * (low + high); Error = 0.5 * (high - low) + trip.Error; Logs = logs }
+        let rec improve (logs: float[]) (previous: Dominant option) (left: int) =
+            let trip = circuit.Travel true logs
+            let top = Array.max trip.Gains
+            let change =
+                if top - Array.min trip.Gains > 500.0 then trip.Gains else Array.map log (vectorOf (balanced top trip))
+            let better = levelled (Array.map2 (+) logs change)
+            let check = if circuit.Size = 1 then trip else circuit.Travel false better
+            let found = certify better check
+            match previous with
+            | Some earlier when found.Error < 1e-6 && not (found.Error < 0.5 * earlier.Error) ->
+                if found.Error < earlier.Error then found else earlier
+            | _ when found.Error <= 4.0 * check.Error + 1e-13 || left = 0 -> found
+            | _ -> improve better (Some found) (left - 1)
+        // An uneven start stirs every mode, so that an adaptive integrator resolves them all.
+        improve (Vec.init circuit.Size (fun i -> -0.3 * (float i * 0.618 % 1.0))) None 8
+
+    /// For an irreducible system of a population.
+    let dominant (circuit: Circuit) : Dominant =
+        let vectorOf (matrix: Matrix) =
+            // Underflow, or an integrator's rounding, must not cut the life cycle in two.
+            let cells = matrix.Cells |> Array.map (fun cell -> max cell 1e-280)
+            (Perron.ofMatrix (Matrix(matrix.Rows, matrix.Columns, cells))).Vector
+        dominantBy vectorOf circuit
+
+    /// The dominant vector of a reducible system from that of its strictly fastest class, which holds `members`.
+    /// Other stages have what flows to them from that class.
+    let extend (whole: Circuit) (members: int[]) (leader: Dominant) : float[] =
+        let vector = Array.zeroCreate whole.Size
+        members |> Array.iteri (fun index stage -> vector[stage] <- exp leader.Logs[index])
+        let others = Array.except members (Array.init whole.Size id)
+        if others.Length > 0 then
+            let matrix = balanced leader.LogRoot (whole.Travel true (Array.zeroCreate whole.Size))
+            let inflow = Dense.apply matrix vector
+            let factors = Lu.factorInBlocks 1 (Dense.fromIdentity 1.0 (Dense.select others others matrix))
+            Lu.solve factors (others |> Array.map (fun stage -> inflow[stage]))
+            |> Array.iteri (fun index entry -> vector[others[index]] <- if entry > 1e-130 then entry else 0.0)
+        vector
+
+    /// One season, on a vector of logs whose largest is 0: the next logs, and the season's mixing if it is wanted.
+    let private season (matrix: Matrix) (logs: float[]) (mixing: Matrix option) : float[] =
+        let plain = Array.map exp logs
+        Vec.init matrix.Rows (fun row ->
+            let start = row * matrix.Columns
+            let direct = Vec.dotAt matrix.Cells start plain 0 plain.Length
+            let offset, entries =
+                if direct > 1e-100 && direct < 1e300 then
+                    0.0, plain
+                else
+                    let live = Vec.init logs.Length (fun column -> logs[column] + log matrix[row, column])
+                    let top = max -1e300 (Array.max live)
+                    top, Vec.init logs.Length (fun column -> if live[column] > -infinity then exp (logs[column] - top) else 0.0)
+            let total = if offset = 0.0 then direct else Vec.dotAt matrix.Cells start entries 0 entries.Length
+            match mixing with
+            | Some shares when total > 0.0 ->
+                for column in 0 .. matrix.Columns - 1 do
+                    shares.Cells[start + column] <- matrix.Cells[start + column] * entries[column] / total
+            | _ -> ()
+            log total + offset)
+
+    /// The logs as each season begins and after the last, each levelled to a largest of 0, with the log factor taken out.
+    let private walk (seasons: Matrix[]) (logs: float[]) (visit: Matrix -> Matrix option) (after: Matrix option -> unit) =
+        seasons
+        |> Array.scan
+            (fun (current: float[], _) matrix ->
+                let shares = visit matrix
+                let next = season matrix current shares
+                after shares
+                let top = max -1e300 (Array.max next)
+                next |> Array.map (fun entry -> entry - top), top)
+            (levelled logs, Array.max logs)
+
+    /// The logs of a vector as each season begins, and after the last, each with the log factor of its step.
+    let path (seasons: Matrix[]) (logs: float[]) : (float[] * float)[] = walk seasons logs (fun _ -> None) ignore
+
+    /// A cycle of non-negative, possibly rectangular matrices.
+    let ofSeasons (seasons: Matrix[]) : Circuit =
+        let travel (withMixing: bool) (logs: float[]) =
+            let product = ref None
+            let blank (matrix: Matrix) = if withMixing then Some(Dense.zeros matrix.Rows matrix.Columns) else None
+            let gather (shares: Matrix option) =
+                product.Value <- Option.map2 Dense.multiply shares product.Value |> Option.orElse shares
+            let steps = walk seasons logs blank gather
+            let total = steps |> Array.sumBy snd
+            let rounding = steps |> Array.sumBy (fun (_, top) -> 4.0 + abs top)
+            {
+                Gains = Array.map2 (fun last first -> last - first + total) (fst (Array.last steps)) logs
+                Mixing = defaultArg product.Value (Dense.zeros 0 0)
+                Error = Estimate.Epsilon * (rounding + abs total * sqrt (float seasons.Length) + 2.0 * Vec.maxAbs logs)
+            }
+        { Size = seasons[0].Columns; Travel = travel }

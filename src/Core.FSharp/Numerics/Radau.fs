@@ -1,0 +1,128 @@
+namespace PopFun.Core
+
+/// A stretch of time on which dx/dt = Rates(t) x is smooth.
+[<NoEquality; NoComparison>]
+type internal Segment = { From: float; Until: float; Rates: float -> Matrix; IsConstant: bool }
+
+/// Adaptive Radau IIA collocation for linear equations. It is L-stable, so stiff rates cost nothing
+/// once their transient has passed.
+[<RequireQualifiedAccess>]
+module internal Radau =
+    [<NoEquality; NoComparison>]
+    type Scheme = { Nodes: float[]; Weights: Matrix }
+
+    [<NoEquality; NoComparison>]
+    type Accuracy = {
+        /// The scheme that is used, and the one that it is compared with.
+        Schemes: Lazy<Scheme * Scheme>
+        /// On each entry, relative to itself, in each step.
+        Tolerance: float
+        /// Entries under this share of the total are not followed closely.
+        Floor: float
+        /// Whether the matrices have the signs of a population model.
+        IsMetzler: bool
+    }
+
+    /// One accepted step. The vector's sum is 1 before and after it.
+    [<NoEquality; NoComparison>]
+    type Step = {
+        Until: float
+        LogGrowth: float
+        /// Carries any vector across the step, on the scale of the main one.
+        Carry: float[] -> float[]
+        Errors: float[]
+    }
+
+    let private scheme (count: int) : Scheme =
+        let nodes, gauss = Quadrature.radau count, Quadrature.gauss count
+        let integral (row: int) (column: int) =
+            gauss |> Array.sumBy (fun (at, weight) -> nodes[row] * weight * Quadrature.lagrange nodes column (nodes[row] * at))
+        { Nodes = nodes; Weights = Matrix.init count count integral }
+
+    let fine: Accuracy = { Schemes = lazy (scheme 7, scheme 5); Tolerance = 2e-12; Floor = 1e-30; IsMetzler = true }
+
+    /// For paths, whose sampling error is far larger. The scheme in use errs by about 1e-10 a step.
+    let coarse: Accuracy = { Schemes = lazy (scheme 5, scheme 3); Tolerance = 1e-6; Floor = 1e-9; IsMetzler = true }
+
+    let private byElimination (accuracy: Accuracy) (scheme: Scheme) (scaled: Matrix[]) : float[] -> float[] =
+        let size, count = scaled[0].Rows, scheme.Nodes.Length
+        let width = size * count
+        let system = Dense.identity width
+        for node in 0 .. count - 1 do
+            for row in 0 .. size - 1 do
+                for column in 0 .. size - 1 do
+                    let rate = scaled[node].Cells[row * size + column]
+                    if rate <> 0.0 then
+                        for other in 0 .. count - 1 do
+                            let index = (row * count + other) * width + column * count + node
+                            system.Cells[index] <- system.Cells[index] - scheme.Weights.Cells[other * count + node] * rate
+        let factors = Lu.factorInBlocks (if accuracy.IsMetzler then count else width) system
+        fun vector ->
+            let values = Lu.solve factors (Vec.init width (fun index -> vector[index / count]))
+            Vec.init size (fun row -> values[row * count + count - 1])
+
+    /// Sweeps in place of elimination, which is far cheaper for many stages but needs a step that is not stiff.
+    let private byIteration (scheme: Scheme) (scaled: Matrix[]) (vector: float[]) : float[] =
+        let count = scheme.Nodes.Length
+        let slopes = scaled |> Array.map (fun rates -> Dense.apply rates vector)
+        let mutable last = vector
+        let mutable sweeps = 0
+        while sweeps < 60 do
+            let before = last
+            for node in 0 .. count - 1 do
+                last <- Array.copy vector
+                for other in 0 .. count - 1 do
+                    Vec.add scheme.Weights[node, other] slopes[other] last
+                Dense.applyInto scaled[node] last slopes[node]
+            let isSettled = Array.forall2 (fun old now -> abs (now - old) <= 1e-15 * abs now) before last
+            sweeps <- if isSettled then 60 else sweeps + 1
+        last
+
+    let private propagator (accuracy: Accuracy) (scheme: Scheme) (segment: Segment) (from: float) (span: float) (shift: float) =
+        // A formula may jump exactly at the segment's end.
+        let inset = min (4e-14 * abs segment.Until) (0.25 * (segment.Until - segment.From))
+        let scaledAt (node: float) =
+            let time = System.Math.Clamp(from + node * span, segment.From + inset, segment.Until - inset)
+            Dense.scale -span (Dense.fromIdentity shift (segment.Rates time))
+        let scaled = Array.map scaledAt scheme.Nodes
+        if scaled[0].Rows >= 10 && scaled |> Array.forall (fun rates -> Dense.norm rates <= 3.0) then
+            byIteration scheme scaled
+        else
+            byElimination accuracy scheme scaled
+
+    /// What rounding alone may do to a step, where fast flows nearly cancel.
+    let private noise (rates: Matrix) (vector: float[]) (span: float) : float =
+        let mutable flows = 0.0
+        for i in 0 .. vector.Length - 1 do
+            flows <- flows + abs (rates[i, i] * vector[i])
+        4.0 * Estimate.Epsilon * span * flows
+
+    /// Advances `vector`, whose sum is 1, in place from `from` to `until`, and shows each step to `visit`.
+    let run (accuracy: Accuracy) (segment: Segment) (from: float) (until: float) (vector: float[]) (visit: Step -> unit) : unit =
+        let high, low = accuracy.Schemes.Value
+        let exponent = 1.0 / float (2 * low.Nodes.Length)
+        let typical = segment.Rates(0.5 * (from + until))
+        let smallest = 1e-15 * max (abs until) (until - from)
+        let mutable time = from
+        let mutable span = min (until - from) (2.0 / Dense.norm typical)
+        // The equation is solved relative to the growth of the last step, which lets steps be long.
+        let mutable shift = 0.0
+        while time < until do
+            let isLast = time + 1.02 * span >= until
+            let length = if isLast then until - time else span
+            let carry = propagator accuracy high segment time length shift
+            let next, check = carry vector, propagator accuracy low segment time length shift vector
+            let total = Vec.sum next
+            let allowed = accuracy.Tolerance + noise typical vector length
+            let errors = Vec.init next.Length (fun i -> abs (next[i] - check[i]) / total)
+            let excess = Vec.maxAbs (Vec.init next.Length (fun i -> errors[i] / (abs next[i] / total + accuracy.Floor))) / allowed
+            if excess <= 1.0 && total > 0.0 || not (length > smallest) then
+                let growth = log total + shift * length
+                for i in 0 .. next.Length - 1 do
+                    vector[i] <- max 0.0 (next[i] / total)
+                    errors[i] <- errors[i] + (allowed - accuracy.Tolerance + 4.0 * Estimate.Epsilon) * vector[i]
+                time <- if isLast || System.Double.IsNaN growth then until else time + length
+                shift <- growth / length
+                visit { Until = time; LogGrowth = growth; Carry = carry >> Vec.scale (1.0 / total); Errors = errors }
+            let change = if excess >= 0.0 && total > 0.0 then System.Math.Clamp(0.8 * excess ** -exponent, 0.1, 4.0) else 0.1
+            span <- max smallest (length * change)
