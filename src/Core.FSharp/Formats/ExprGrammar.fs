@@ -1,0 +1,87 @@
+/// The grammar of expressions. It stands alone so that a model of plain numbers never loads FParsec.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.ExprGrammar
+
+open System
+open System.Globalization
+open System.Runtime.CompilerServices
+open FParsec
+
+/// Longer sums are halved, which keeps their trees shallow.
+[<Literal>]
+let private LongSum = 32
+
+let private chain (first: Expr) (rest: (Binary * Expr) list) : Expr =
+    rest |> List.fold (fun left (operation, right) -> Expr.binary operation left right) first
+
+let rec private halved (operation: Binary) (terms: Expr list) : Expr =
+    match terms with
+    | [ only ] -> only
+    | _ ->
+        let left, right = List.splitAt (terms.Length / 2) terms
+        Expr.binary operation (halved operation left) (halved operation right)
+
+let private sum (first: Expr) (rest: (Binary * Expr) list) : Expr =
+    let signed (operation: Binary, term: Expr) = if operation = Binary.Add then term else Expr.unary Unary.Negate term
+    if rest.Length < LongSum then chain first rest else halved Binary.Add (first :: List.map signed rest)
+
+/// Powers bind from the right and before signs, so -2^2 is -4 and 2^-1 is 0.5.
+let private power (factors: (bool * Expr) list) : Expr =
+    let raise (isNegative: bool, operand: Expr) (exponent: Expr) =
+        let raised = Expr.binary Binary.Power operand exponent
+        if isNegative then Expr.unary Unary.Negate raised else raised
+    List.foldBack raise factors Expr.one
+
+let private apply (name: string) (operands: Expr list) : Parser<Expr, unit> =
+    match name, operands, List.tryFind (fun (known, _) -> known = name) (ExprWords.unary ()) with
+    | _, [ operand ], Some(_, operation) -> preturn (Expr.unary operation operand)
+    | "min", _ :: _ :: _, _ -> preturn (halved Binary.Min operands)
+    | "max", _ :: _ :: _, _ -> preturn (halved Binary.Max operands)
+    | "mod", [ left; right ], _ -> preturn (Expr.binary Binary.Mod left right)
+    | ("min" | "max" | "mod"), _, _ -> failFatally (name + " takes two arguments")
+    | _, [ operand ], None -> preturn (Expr.Call(name, operand))
+    | _, _, Some _ -> failFatally (name + " takes one argument")
+    | _ -> failFatally ("there is no function " + Say.quoted name + " of several arguments")
+
+let private build () : Parser<Expr, unit> =
+    let expression, definition = createParserForwardedToRef<Expr, unit> ()
+    let token (text: string) = skipString text >>. unicodeSpaces
+    let operator (choices: (string * 'T) list) = choice [ for text, meaning in choices -> token text >>% meaning ]
+    let number =
+        let options = NumberLiteralOptions.AllowFraction ||| NumberLiteralOptions.AllowFractionWOIntegerPart ||| NumberLiteralOptions.AllowExponent
+        numberLiteral options "a number" .>> unicodeSpaces |>> fun literal -> Expr.Number(Double.Parse(literal.String, CultureInfo.InvariantCulture))
+    let comparison =
+        operator [
+            "<=", Expr.choose Comparison.AtMost
+            "<", Expr.choose Comparison.Less
+            ">=", (fun left right -> Expr.choose Comparison.AtMost right left)
+            ">", (fun left right -> Expr.choose Comparison.Less right left)
+            "==", Expr.choose Comparison.Equal
+            "!=", (fun left right yes no -> Expr.choose Comparison.Equal left right no yes)
+        ]
+    let next = token "," >>. expression
+    let conditional = pipe5 expression comparison expression next next (fun left choose -> choose left)
+    let named (name: string) =
+        let arguments = if name = "if" then conditional .>> token ")" else sepBy1 expression (token ",") .>> token ")" >>= apply name
+        (token "(" >>. arguments) <|>% Expr.Name name
+    let name = many1Satisfy2L ExprWords.startsName ExprWords.continuesName "a name" .>> unicodeSpaces
+    let atom = number <|> (name >>= named) <|> between (token "(") (token ")") expression
+    let sign = many (operator [ "-", true; "+", false ]) |>> List.fold (<>) false
+    let factor = sepBy1 (sign .>>. atom) (token "^" <|> token "**") |>> power
+    let product = pipe2 factor (many (operator [ "*", Binary.Multiply; "/", Binary.Divide ] .>>. factor)) chain
+    definition.Value <- pipe2 product (many (operator [ "+", Binary.Add; "-", Binary.Subtract ] .>>. product)) sum
+    unicodeSpaces >>. expression .>> eof
+
+let private grammar: Lazy<Parser<Expr, unit>> = lazy (build ())
+
+/// The tree, or the offset at which the text stops making sense, with the reason where there is a special one.
+[<MethodImpl(MethodImplOptions.NoInlining)>]
+let parse (text: string) : Result<Expr, int * string option> =
+    match run grammar.Value text with
+    | Success(expr, _, _) -> Result.Ok expr
+    | Failure(_, error, _) ->
+        let special (message: ErrorMessage) =
+            match message with
+            | Message reason -> Some reason
+            | _ -> None
+        Result.Error(int error.Position.Index, ErrorMessageList.ToSortedArray error.Messages |> Array.tryPick special)

@@ -1,0 +1,128 @@
+/// From the text of a model file to its blueprint.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.ModelReader
+
+open System.Collections.Generic
+
+[<RequireQualifiedAccess>]
+type private Kind =
+    | Discrete
+    | Continuous
+    | Age
+    | Pulsed
+
+let private fieldsOf (kind: Kind) : string list =
+    let matrices = [ "stages"; "environments"; "births"; "scale"; "switching" ]
+    [ "format"; "time"; "unit"; "parameters"; "initial"; "$schema" ]
+    @ match kind with
+      | Kind.Discrete -> matrices
+      | Kind.Continuous -> matrices @ [ "period"; "series" ]
+      | Kind.Age -> [ "age"; "period"; "series" ]
+      | Kind.Pulsed -> [ "interval"; "mortality"; "offspring" ]
+
+/// Every field that may stand at the top of a file.
+let topFields () : string list = [ Kind.Continuous; Kind.Age; Kind.Pulsed ] |> List.collect fieldsOf |> List.distinct
+
+let private kindOf (field: string -> Entry option) : Kind option =
+    let times = [ "discrete", Kind.Discrete; "continuous", (if (field "age").IsSome then Kind.Age else Kind.Continuous); "pulsed", Kind.Pulsed ]
+    field "time" |> Option.map (Entry.choice times) |> Option.defaultValue (Some Kind.Discrete)
+
+let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
+    let name =
+        match kind with
+        | Kind.Discrete -> "discrete time"
+        | Kind.Continuous -> "continuous time"
+        | Kind.Age -> "the age model"
+        | Kind.Pulsed -> "pulsed time"
+    for entry in topFields () |> List.except (fieldsOf kind) |> List.choose field do
+        let remedy =
+            match entry.Key with
+            | "interval" | "mortality" | "offspring" -> "Remove it, or set `time: pulsed`."
+            | "period" | "series" | "age" -> "Remove it, or set `time: continuous`."
+            | _ -> "Remove it: it belongs to models with matrices."
+        entry.Fail("`" + entry.Key + "` has no meaning in " + name + ".", remedy)
+
+let private isReadable (format: Entry) : bool =
+    match Entry.text format with
+    | Some("1" | "1.0") -> true
+    | Some other ->
+        format.Fail("The file has format " + Say.quoted other + ", and this version of PopFun reads format 1.", "Update PopFun, or write the file in format 1.")
+        false
+    | None -> false
+
+/// Adds the keys of a map to the names that expressions may use.
+let private declare (names: HashSet<string>) (taken: string -> bool) (map: Entry option) : Entry list =
+    let entries = map |> Option.map Entry.named |> Option.defaultValue []
+    for entry in entries do
+        if not (ExprWords.isName entry.Key) then
+            entry.Fail(Say.quoted entry.Key + " cannot be used in an expression.", "Begin a name with a letter, and go on with letters, digits and _.")
+        elif taken entry.Key then
+            entry.Fail("The name " + Say.quoted entry.Key + " is taken.", "Choose another.")
+        names.Add entry.Key |> ignore
+    entries
+
+let private start (entry: Entry) : StartPlan =
+    let field = Entry.fields [ "population"; "environment"; "time" ] entry
+    let population (counts: Entry) =
+        if counts.Tree.IsFields then
+            PopulationPlan.ByStage(Entry.named counts |> List.map (fun count -> Entry.key count, Entry.term count), counts.Place)
+        else
+            PopulationPlan.InOrder(Entry.items counts |> List.map Entry.term, counts.Place)
+    { Population = field "population" |> Option.map population; Environment = field "environment" |> Option.bind Entry.word; Time = field "time" |> Option.map Entry.term }
+
+let private age (entry: Entry) : AgePlan =
+    let required = Entry.requiredTerm (Entry.fields [ "oldest"; "fertility"; "mortality" ] entry)
+    {
+        Oldest = required "oldest" "the greatest age" entry
+        Fertility = required "fertility" "the birth rate at time t and age x" entry
+        Mortality = required "mortality" "the death rate at time t and age x" entry
+    }
+
+let private pulses (field: string -> Entry option) (root: Entry) : PulsePlan = {
+    Interval = Entry.requiredTerm field "interval" "the time between pulses" root
+    Mortality = Entry.requiredTerm field "mortality" "the death rate per head at size x" root
+    Offspring =
+        field "offspring"
+        |> Option.map EnvironmentEntry.law
+        |> Option.defaultWith (fun () -> { Law = Law.Fixed(Entry.lacking "offspring" "a law such as {law: poisson, mean: 2}" root); Place = root.Place })
+}
+
+let private blueprint (root: Entry) (field: string -> Entry option) (kind: Kind) : Blueprint =
+    refuseForeign kind field
+    let known = root.Reading.Known
+    let parameters = declare known.Parameters (fun _ -> false) (field "parameters")
+    let series = declare known.Series (fun name -> known.Parameters.Contains name || List.contains name (ExprWords.functions ())) (field "series")
+    let body =
+        match kind with
+        | Kind.Age -> Body.Age(age (field "age").Value)
+        | Kind.Pulsed -> Body.Pulses(pulses field root)
+        | Kind.Discrete
+        | Kind.Continuous ->
+            if (field "environments").IsNone && root.Reading.Faults.Count = 0 then
+                Entry.lacking "environments" "a map such as `always: {matrix: [[0, 2], [0.5, 0]]}`" root |> ignore
+            Body.Matrices(EnvironmentEntry.plan (kind = Kind.Continuous) field)
+    let bare = Blueprint.ofBody root.Reading.Source body
+    {
+        bare with
+            TimeUnit = field "unit" |> Option.bind Entry.text
+            Parameters = parameters |> List.map (fun entry -> entry.Key, Entry.term entry)
+            Series = List.choose MatrixEntry.series series
+            Period = field "period" |> Option.map Entry.term
+            Start = field "initial" |> Option.map start |> Option.defaultValue bare.Start
+    }
+
+/// As much of the blueprint as can be read. `sheets` opens the files that the model names.
+let read (faults: Faults) (source: string) (sheets: string -> Result<Sheet list, Problem list>) (text: string) : Blueprint option =
+    let reading = { Faults = faults; Source = source; Known = { Parameters = HashSet(); Series = HashSet() }; Sheets = sheets }
+    Tree.parse faults source text
+    |> Option.bind (fun tree ->
+        let root = { Reading = reading; Key = ""; Path = ""; Line = tree.Line; Tree = tree }
+        if not tree.IsFields then
+            Entry.unexpected "a model" "A model file is a map with fields such as `environments`; `popfun example` prints some." root
+            None
+        // A later format may have fields of its own, so nothing else in it is judged.
+        elif Entry.named root |> List.forall (fun entry -> entry.Key <> "format" || isReadable entry) then
+            let field = Entry.fields (topFields ()) root
+            kindOf field |> Option.map (blueprint root field)
+        else
+            None)

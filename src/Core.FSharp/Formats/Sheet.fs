@@ -1,0 +1,3 @@
+namespace PopFun.Core
+
+type internal Sheet = { Name: string }

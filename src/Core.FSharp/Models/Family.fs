@@ -1,0 +1,34 @@
+namespace PopFun.Core
+
+[<Sealed>]
+type Family(prepared: Prepared) =
+    member internal _.Prepared: Prepared = prepared
+
+[<RequireQualifiedAccess>]
+module Family =
+    let parameters (family: Family) : (string * float option) list =
+        let blueprint = family.Prepared.Blueprint
+        let scope, _ = Definitions.bind (Faults()) blueprint
+        let valueOf (name: string) =
+            match scope.Bind(Expr.Name name) with
+            | Expr.Number value when System.Double.IsFinite value -> Some value
+            | _ -> None
+        blueprint.Parameters |> List.map (fun (name, _) -> name, valueOf name)
+
+    let set (name: string) (value: float) (family: Family) : Result<Family, Problem list> =
+        let blueprint = family.Prepared.Blueprint
+        let names = List.map fst blueprint.Parameters
+        if not (List.contains name names) then
+            Problem.fail blueprint.Source ("There is no parameter " + Say.quoted name + ".") (Names.suggest "parameters" names name)
+        elif not (System.Double.IsFinite value) then
+            Problem.fail blueprint.Source ("The parameter " + Say.quoted name + " cannot be " + Show.number value + ".") "Give a finite number."
+        else
+            Ok(Family(Validation.redefine name (Expr.Number value) family.Prepared))
+
+    let model (family: Family) : Result<Model, Problem list> = Validation.instantiate (Faults()) family.Prepared
+
+    let internal ofBlueprint (faults: Faults) (blueprint: Blueprint option) : Result<Family, Problem list> =
+        match Option.map (Validation.prepare faults) blueprint with
+        | Some prepared when faults.Count = 0 -> Ok(Family prepared)
+        | Some prepared -> Validation.instantiate faults prepared |> Result.map (fun _ -> Family prepared)
+        | None -> Error faults.Problems

@@ -1,0 +1,21 @@
+namespace PopFun.Core
+
+/// A model with its parameters still free: what a file describes. It is immutable.
+[<Sealed>]
+type Family =
+    member internal Prepared: Prepared
+
+/// Setting parameters, and getting the model.
+[<RequireQualifiedAccess>]
+module Family =
+    /// The parameters in the order written, with their values; None for one that depends on t or x.
+    val parameters: family: Family -> (string * float option) list
+
+    /// Replaces a parameter's definition by a number. Those that are defined from it follow.
+    val set: name: string -> value: float -> family: Family -> Result<Family, Problem list>
+
+    /// The model at the present parameters, or everything that is wrong with its numbers.
+    val model: family: Family -> Result<Model, Problem list>
+
+    /// Where anything was wrong with the reading, the faults of the numbers are listed with it.
+    val internal ofBlueprint: faults: Faults -> blueprint: Blueprint option -> Result<Family, Problem list>

@@ -1,0 +1,121 @@
+namespace PopFun.Core
+
+/// The sizes past which input is refused.
+[<RequireQualifiedAccess>]
+module internal InputLimit =
+    [<Literal>]
+    let FileBytes = 268_435_456
+
+    [<Literal>]
+    let Stages = 2_000
+
+    [<Literal>]
+    let Environments = 10_000
+
+    [<Literal>]
+    let Cells = 50_000_000
+
+    [<Literal>]
+    let Nesting = 64
+
+    [<Literal>]
+    let ExpressionNesting = 200
+
+    /// Of an expression's tree, once its parameters are written out. It keeps every recursion on the stack.
+    [<Literal>]
+    let TreeDepth = 700
+
+    [<Literal>]
+    let TreeNodes = 100_000
+
+    /// Further problems are only counted.
+    [<Literal>]
+    let Problems = 100
+
+[<RequireQualifiedAccess>]
+module internal Say =
+    let count (value: int64) : string = value.ToString("N0", System.Globalization.CultureInfo.InvariantCulture)
+
+    /// "1 stage", "2 stages".
+    let counted (number: int) (noun: string) : string = count (int64 number) + " " + noun + (if number = 1 then "" else "s")
+
+    /// A user's text in quotes, cut short and on one line.
+    let quoted (text: string) : string =
+        let short = if text.Length > 60 then text.Substring(0, 57) + "..." else text
+        "'" + String.map (fun letter -> if System.Char.IsControl letter then ' ' else letter) short + "'"
+
+    let list (names: string seq) : string =
+        let first = names |> Seq.truncate 21 |> Seq.toList
+        String.concat ", " (if first.Length > 20 then List.take 20 first @ [ "..." ] else first)
+
+    let shape (rows: int) (columns: int) : string = counted rows "row" + " and " + counted columns "column"
+
+/// Gathers the problems and warnings of one reading, so that all of them can be listed at once.
+[<Sealed>]
+type internal Faults() =
+    let problems = ResizeArray<Problem>()
+    let notes = ResizeArray<Warning>()
+    let mutable count = 0
+    let mutable hasUnknowns = false
+    let mutable cells = 0L
+
+    member _.Count: int = count
+
+    /// Whether NaN stands somewhere for a number whose fault has been reported, and needs no second report.
+    member _.HasUnknowns: bool = hasUnknowns
+
+    member _.Notes: Warning list = List.ofSeq notes
+
+    member _.Add(problem: Problem) : unit =
+        if not (problems.Contains problem) then
+            count <- count + 1
+            if count <= InputLimit.Problems then
+                problems.Add problem
+
+    member this.Add(place: string, cause: string, remedy: string) : unit = this.Add(Problem.at place cause remedy)
+
+    /// Reports a number that cannot be had, and returns its stand-in.
+    member this.Unknown(place: string, cause: string, remedy: string) : float =
+        this.Add(place, cause, remedy)
+        hasUnknowns <- true
+        nan
+
+    /// Keeps the first warning of each code.
+    member _.Note(code: string, message: string) : unit =
+        if not (notes.Exists(fun note -> note.Code = code)) then
+            notes.Add { Code = code; Message = message }
+
+    member this.Take(result: Result<'T, Problem list>) : 'T option =
+        match result with
+        | Ok value -> Some value
+        | Error found ->
+            found |> List.iter this.Add
+            None
+
+    /// Whether `amount` things are within their limit.
+    member this.Within(place: string, amount: int, limit: int, noun: string) : bool =
+        if amount > limit then
+            let cause = "There are " + Say.counted amount noun + ", over the limit of " + Say.count (int64 limit) + "."
+            this.Add(place, cause, "Use fewer " + noun + "s.")
+        amount <= limit
+
+    /// Whether cells that are about to be stored keep the model within the limit.
+    member this.Reserve(place: string, more: int64) : bool =
+        let limit = int64 InputLimit.Cells
+        if cells <= limit && cells + more > limit then
+            this.Add(place, "The model is over the limit of 50,000,000 (5e7) cells in all.", "Use fewer stages or environments.")
+        cells <- cells + more
+        cells <= limit
+
+    member _.Problems: Problem list = [
+        yield! problems
+        if count > problems.Count then
+            let more = Say.counted (count - problems.Count) "more problem"
+            Problem.at "Further on" ("The list leaves out " + more + ".") "Mend those above first."
+    ]
+
+    /// The value, unless anything was reported.
+    member this.Result(value: 'T option) : Result<'T, Problem list> =
+        match value with
+        | Some value when count = 0 -> Ok value
+        | _ -> Error this.Problems

@@ -1,0 +1,71 @@
+/// Matching the names that people type.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Names
+
+open System
+open System.Collections.Generic
+
+/// A name without its case and padding.
+let key (name: string) : string =
+    String.Join(' ', name.Split(Array.empty<char>, StringSplitOptions.RemoveEmptyEntries)).ToLowerInvariant()
+
+/// What is left of a label once R has made a column name of it: "1st year" becomes "X1st.year".
+let private skeleton (name: string) : string =
+    let bare = if name.Length > 1 && name[0] = 'X' && not (Char.IsLetter name[1]) then name.Substring 1 else name
+    String.filter Char.IsLetterOrDigit (bare.ToLowerInvariant())
+
+let private finderBy (spellings: (string -> string) list) (names: string[]) : string -> int option =
+    let table (spell: string -> string) =
+        let positions = Dictionary<string, int>()
+        for index in 0 .. names.Length - 1 do
+            let spelled = spell names[index]
+            positions[spelled] <- if positions.ContainsKey spelled then -1 else index
+        positions
+    let tables = spellings |> List.map (fun spell -> spell, lazy (table spell))
+    fun text ->
+        tables
+        |> List.tryPick (fun (spell, positions) ->
+            match positions.Value.TryGetValue(spell text) with
+            | true, index when index >= 0 -> Some index
+            | _ -> None)
+
+/// The position of the one name that a text matches: exactly, or else apart from case and padding.
+let finder (names: string[]) : string -> int option = finderBy [ id; key ] names
+
+/// As `finder`, for the labels of a file, whose punctuation a program may have changed.
+let labelFinder (names: string[]) : string -> int option = finderBy [ id; key; skeleton ] names
+
+let numbered (count: int) : string[] = Array.init count (fun index -> string<int> (index + 1))
+
+let firstRepeated (names: string seq) : string option =
+    let seen = HashSet<string>()
+    names |> Seq.tryFind (seen.Add >> not)
+
+/// Edits between two words; swapping neighbours is one.
+let private distance (first: string) (second: string) : int =
+    let edits = Array2D.init (first.Length + 1) (second.Length + 1) (+)
+    for i in 1 .. first.Length do
+        for j in 1 .. second.Length do
+            let replaced = edits[i - 1, j - 1] + (if first[i - 1] = second[j - 1] then 0 else 1)
+            edits[i, j] <- min replaced (1 + min edits[i - 1, j] edits[i, j - 1])
+            if i > 1 && j > 1 && first[i - 1] = second[j - 2] && first[i - 2] = second[j - 1] then
+                edits[i, j] <- min edits[i, j] (edits[i - 2, j - 2] + 1)
+    edits[first.Length, second.Length]
+
+let nearest (known: string seq) (text: string) : string option =
+    let clip (name: string) = key (name.Substring(0, min name.Length 40))
+    let typed = clip text
+    known
+    |> Seq.truncate InputLimit.Stages
+    |> Seq.map (fun name -> distance (clip name) typed, name)
+    |> Seq.filter (fun (edits, name) -> 2 * edits <= max name.Length typed.Length)
+    |> Seq.sortBy fst
+    |> Seq.tryHead
+    |> Option.map snd
+
+/// The way out when `text` is none of the `known` things, which `plural` names.
+let suggest (plural: string) (known: string seq) (text: string) : string =
+    let all = if Seq.isEmpty known then "There are no " + plural + "." else "The " + plural + " are: " + Say.list known + "."
+    match nearest known text with
+    | Some name -> "Did you mean " + Say.quoted name + "? " + all
+    | None -> all

@@ -1,0 +1,71 @@
+/// Stages or environments chosen by name, by 1-based position, or by a range of either.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Selector
+
+open System
+open System.Globalization
+
+let position (text: string) : int option =
+    match Int32.TryParse(text.Trim(), NumberStyles.None, CultureInfo.InvariantCulture) with
+    | true, number -> Some(number - 1)
+    | _ -> None
+
+/// Each way to read a word, as its first and last index. These may lie past the names.
+let readings (names: string[]) (text: string) : (int * int) list =
+    let find = Names.finder names
+    let one (part: string) = position part |> Option.orElseWith (fun () -> find part)
+    let ranges = [
+        for cut in 1 .. min (text.Length - 2) 200 do
+            if text[cut] = '-' || text[cut] = ':' || text[cut] = '\u2013' then
+                match one (text.Substring(0, cut)), one (text.Substring(cut + 1)) with
+                | Some first, Some last when first <= last -> first, last
+                | _ -> ()
+    ]
+    match one text with
+    | Some index when String.exists Char.IsLetter text -> [ index, index ]
+    | Some index -> List.distinct ((index, index) :: List.filter (fun (first, last) -> first >= 0 && last < names.Length) ranges)
+    | None -> List.truncate 1 ranges
+
+/// What is wrong with a word, if it does not pick among these names. `noun` is "stage" or "environment".
+let fault (noun: string) (names: string[]) (word: Word) : Problem option =
+    let problem (cause: string) (remedy: string) = Some(Problem.at word.Place cause remedy)
+    match readings names word.Text with
+    | [] -> problem ("There is no " + noun + " " + Say.quoted word.Text + ".") (Names.suggest (noun + "s") names word.Text)
+    | [ first, last ] when first >= 0 && last < names.Length -> None
+    | [ _ ] ->
+        problem
+            (Say.quoted word.Text + " is out of range: the model has " + Say.counted names.Length noun + ".")
+            ("Positions run from 1 to " + string<int> names.Length + ".")
+    | _ -> problem (Say.quoted word.Text + " is both a name and a range of positions.") "List the positions one by one."
+
+/// Which names the words pick. No words pick all, and a word that does not fit picks what it can.
+let mask (names: string[]) (words: Word list) : bool[] =
+    let chosen = Array.create names.Length words.IsEmpty
+    for word in words do
+        for first, last in readings names word.Text do
+            for index in max first 0 .. min last (names.Length - 1) do
+                chosen[index] <- true
+    chosen
+
+/// The words of an option's values, each of which may be a list with commas.
+let words (place: string) (texts: string seq) : Word list = [
+    for text in texts do
+        for part in text.Split(',', StringSplitOptions.TrimEntries) do
+            { Text = part; Place = place }
+]
+
+/// The zero-based stages that an option such as `--count` picks, in order. No texts pick all.
+let stages (place: string) (names: string[]) (texts: string seq) : Result<int[], Problem list> =
+    let typed = words place texts
+    match List.choose (fault "stage" names) typed with
+    | [] -> Ok(mask names typed |> Array.indexed |> Array.filter snd |> Array.map fst)
+    | problems -> Error problems
+
+/// One stage or environment. Here a name comes before a position, since age classes may be called 0, 1, 2.
+let single (faults: Faults) (noun: string) (names: string[]) : Word -> int option =
+    let find = Names.finder names
+    fun word ->
+        let found = find word.Text |> Option.orElse (position word.Text |> Option.filter (fun at -> at >= 0 && at < names.Length))
+        if found.IsNone then
+            faults.Add(word.Place, "There is no " + noun + " " + Say.quoted word.Text + ".", Names.suggest (noun + "s") names word.Text)
+        found

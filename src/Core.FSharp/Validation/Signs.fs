@@ -1,0 +1,110 @@
+namespace PopFun.Core
+
+open System
+
+/// The part of the period over which a formula may vary, or why it may not.
+[<RequireQualifiedAccess>]
+type internal Stretch =
+    | Between of float * float
+    | Timeless of cause: string * remedy: string
+
+/// What a number must be, and the way out when it is not.
+[<RequireQualifiedAccess>]
+type internal SignRule =
+    | NotNegative of remedy: string
+    | NotPositive of remedy: string
+    /// For a cell that is stored with the other sign than it was written with.
+    | NegatedRate of remedy: string
+    | Finite
+
+/// Binds numbers, grids and laws, and checks their signs wherever they apply.
+[<RequireQualifiedAccess>]
+module internal Signs =
+    let usesTime (expr: Expr) : bool = Expr.exists _.IsTime expr
+    let usesSize (expr: Expr) : bool = Expr.exists _.IsSize expr
+
+    let discrete: Stretch = Stretch.Timeless("This depends on t, which discrete time does not have.", "Write each season as an environment of a cycle, or define a parameter t.")
+
+    let noPeriod: Stretch = Stretch.Timeless("This depends on t, but the model has no period.", "Add `period`, the time after which the rates repeat.")
+
+    let private breaks (rule: SignRule) (value: float) : bool =
+        match rule with
+        | _ when not (Double.IsFinite value) -> true
+        | SignRule.NotNegative _ -> value < 0.0
+        | SignRule.NotPositive _
+        | SignRule.NegatedRate _ -> value > 0.0
+        | SignRule.Finite -> false
+
+    /// Reports a value that breaks its rule. `moment` is empty, or says at which t or x.
+    let report (scope: Scope) (rule: SignRule) (place: string) (moment: string) (value: float) : unit =
+        match rule with
+        | SignRule.NotNegative remedy when Double.IsFinite value -> scope.Faults.Add(place, Show.number value + " is negative" + moment + ".", remedy)
+        | SignRule.NegatedRate remedy when Double.IsFinite value -> scope.Faults.Add(place, Show.number -value + " is negative" + moment + ".", remedy)
+        | SignRule.NotPositive remedy when Double.IsFinite value -> scope.Faults.Add(place, Show.number value + " is positive" + moment + ".", remedy)
+        | _ -> scope.NotFinite(place + moment, value) |> ignore
+
+    /// Whether a formula of one variable switches few enough times to be integrated.
+    let isTame (scope: Scope) (place: string) (count: int) : bool =
+        if count > Switches.Limit then
+            scope.Faults.Add(place, "The rates jump or kink more often than the limit of 100,000 times.", "Use a shorter `period`, or smoother rates.")
+        count <= Switches.Limit
+
+    let private checkFormula (scope: Scope) (stretch: Stretch) (rule: SignRule) (place: unit -> string) (bound: Expr) : unit =
+        match stretch with
+        | _ when usesSize bound ->
+            scope.Faults.Add(place (), "This depends on x, which only the age model and pulsed time have.", "Define a parameter x, or use another name.")
+        | Stretch.Timeless(cause, remedy) -> scope.Faults.Add(place (), cause, remedy)
+        | Stretch.Between(from, until) when until > from && (Switches.jumps from until bound).Length > Switches.Limit ->
+            isTame scope (place ()) Int32.MaxValue |> ignore
+        | Stretch.Between(from, until) when until > from ->
+            let signed, sign =
+                match rule with
+                | SignRule.NotNegative _ -> bound, 1.0
+                | SignRule.Finite -> Expr.unary Unary.Abs bound, 1.0
+                | _ -> Expr.unary Unary.Negate bound, -1.0
+            for time, value in Option.toList (Switches.findNegative from until signed) do
+                report scope rule (place ()) (" at t = " + Show.number time) (sign * value)
+        | Stretch.Between _ -> ()
+
+    let term (scope: Scope) (stretch: Stretch) (rule: SignRule) (term: Term) : Expr =
+        let bound = scope.Bind term
+        match bound with
+        | Expr.Number value when breaks rule value -> report scope rule term.Place "" value
+        | Expr.Number _ -> ()
+        | _ -> checkFormula scope stretch rule (fun () -> term.Place) bound
+        bound
+
+    let bind (scope: Scope) (plan: GridPlan) : Grid =
+        plan.Grid |> Grid.mapFormulas (fun cell -> scope.BindAt((fun () -> plan.PlaceOf cell.Row cell.Column), cell.Formula))
+
+    let grid (scope: Scope) (stretch: Stretch) (diagonal: SignRule) (elsewhere: SignRule) (plan: GridPlan) : Grid =
+        let bound = bind scope plan
+        let cells, columns = bound.Numbers.Cells, bound.Numbers.Columns
+        for row in 0 .. bound.Numbers.Rows - 1 do
+            for column in 0 .. columns - 1 do
+                let value = cells[row * columns + column]
+                let rule = if row = column then diagonal else elsewhere
+                if value <> 0.0 && breaks rule value then
+                    report scope rule (plan.PlaceOf row column) "" value
+        for cell in bound.Formulas do
+            let rule = if cell.Row = cell.Column then diagonal else elsewhere
+            checkFormula scope stretch rule (fun () -> plan.PlaceOf cell.Row cell.Column) cell.Formula
+        bound
+
+    let law (scope: Scope) (plan: LawPlan) : Law<float> =
+        match plan.Law with
+        | Law.Fixed term ->
+            let count = scope.NotNegative term
+            if Double.IsFinite count && not (Double.IsInteger count) then
+                let number = Show.number count
+                scope.Faults.Add(term.Place, number + " is not a whole number of births.", "For a mean, write {law: poisson, mean: " + number + "}.")
+            Law.Fixed count
+        | Law.Table terms ->
+            let chances = Array.map scope.NotNegative terms
+            let total = Vec.normalise chances
+            if abs (total - 1.0) > 1e-6 then
+                scope.Faults.Add(plan.Place, "The table sums to " + Show.number total + ", not 1.", "Give the chances of 0, 1, 2, ... births; fractions such as 1/3 are allowed.")
+            Law.Table chances
+        | Law.NegativeBinomial(mean, dispersion) -> Law.NegativeBinomial(scope.NotNegative mean, scope.Positive dispersion)
+        | Law.Poisson _
+        | Law.Geometric _ -> Law.map scope.NotNegative plan.Law

@@ -1,0 +1,171 @@
+namespace PopFun.Core
+
+/// One environment, or one season of a year, with the stages that it leads from and to.
+[<NoEquality; NoComparison>]
+type internal StagedSeason = {
+    /// The index of its environment.
+    Owner: int
+    /// Its matrices are in the order of the stages, and have no labels left.
+    Plan: EnvironmentPlan
+    From: string[]
+    Into: string[]
+}
+
+/// Settles the stages of every season, and puts labelled matrices in their order.
+[<RequireQualifiedAccess>]
+module internal Staging =
+    /// The stages at one point of the life cycle.
+    [<NoEquality; NoComparison>]
+    type private Census = {
+        Names: string[]
+        /// What the files call them, which `stages` may have replaced.
+        Labels: string[]
+        /// Where they were settled.
+        Origin: string
+    }
+
+    /// For each name the index of its label, if the labels are these names in some order.
+    let private orderOf (names: string[]) (labels: string[]) : int[] option =
+        if labels.Length <> names.Length then
+            None
+        elif System.MemoryExtensions.SequenceEqual(System.ReadOnlySpan names, System.ReadOnlySpan labels) then
+            Some(Array.init names.Length id)
+        else
+            let order = Array.choose (Names.labelFinder labels) names
+            if (Array.distinct order).Length = names.Length then Some order else None
+
+    let private isStrange (names: string[]) (labels: string[]) : bool = Array.tryPick (Names.labelFinder names) labels = None
+
+    let private isSquare (grid: GridPlan) : bool = GridPlan.rows grid = GridPlan.columns grid
+
+    let private grids (plan: EnvironmentPlan) : GridPlan list = Blueprint.grids plan.Content
+
+    let private labelsOf (plan: EnvironmentPlan) : string[] option =
+        grids plan |> List.tryPick (fun grid -> grid.ColumnLabels |> Option.orElse (if isSquare grid then grid.RowLabels else None))
+
+    /// A lone 0 beside a larger matrix stands for a matrix of zeros.
+    let private dropLoneZero (plan: EnvironmentPlan) : EnvironmentPlan =
+        let isLoneZero (grid: GridPlan) = grid.Grid.Numbers.Cells.Length = 1 && Grid.isConstant grid.Grid && Dense.isZero grid.Grid.Numbers
+        match plan.Content with
+        | Content.Split(Some births, Some rest) when isLoneZero births -> { plan with Content = Content.Split(None, Some rest) }
+        | Content.Split(Some births, Some rest) when isLoneZero rest -> { plan with Content = Content.Split(Some births, None) }
+        | _ -> plan
+
+    /// The stages to which events happen, for a model that names none.
+    let private stagesOfEvents (plans: EnvironmentPlan list) : string[] =
+        let ofPlan (plan: EnvironmentPlan) =
+            match plan.Content with
+            | Content.Events events -> events |> List.map _.Stage.Text
+            | _ -> []
+        let named = plans |> List.collect ofPlan |> List.distinct
+        let positions = List.choose Selector.position named
+        if positions.Length = named.Length then
+            Names.numbered (1 + min InputLimit.Stages (List.max (0 :: positions)))
+        else
+            Array.ofList named
+
+    /// The census that these seasons begin with.
+    let private censusOf (declared: string[] option) (plans: EnvironmentPlan list) : Census =
+        let labelled = plans |> List.tryPick (fun plan -> labelsOf plan |> Option.map (fun labels -> labels, plan.Place))
+        let own = plans |> List.tryPick (fun plan -> plan.Stages |> Option.map (fun names -> names, plan.Place))
+        let sized = plans |> List.tryPick (grids >> List.tryHead)
+        let census (names: string[]) (origin: string) = { Names = names; Labels = names; Origin = origin }
+        match own |> Option.orElse (declared |> Option.map (fun names -> names, "`stages`")), labelled, sized with
+        | Some(names, origin), Some(labels, _), _ when labels.Length = names.Length ->
+            // `stages` renames the labels in their order, unless that would give one stage another's name.
+            let find = Names.labelFinder names
+            let renames = labels |> Array.indexed |> Array.forall (fun (index, label) -> defaultArg (find label) index = index)
+            { census names origin with Labels = if renames then labels else names }
+        | Some(names, origin), _, _
+        | None, Some(names, origin), _ -> census names origin
+        | None, None, Some grid -> census (Names.numbered (GridPlan.columns grid)) grid.Place
+        | None, None, None -> census (stagesOfEvents plans) plans.Head.Place
+
+    /// The census of a season whose stages may differ from the others'. Where they are the usual ones, it is `usual`.
+    let private ownCensus (usual: Census) (before: EnvironmentPlan) (plan: EnvironmentPlan) : Census =
+        let size = grids plan |> List.tryHead |> Option.map GridPlan.columns |> Option.defaultValue usual.Names.Length
+        let arriving = grids before |> List.tryPick _.RowLabels |> Option.filter (fun labels -> labels.Length = size)
+        let isUsual (labels: string[]) = (orderOf usual.Names labels).IsSome || (orderOf usual.Labels labels).IsSome
+        match plan.Stages, labelsOf plan, arriving with
+        | Some _, _, _ -> censusOf None [ plan ]
+        | None, Some labels, Some rows when not (isUsual labels) && (orderOf labels rows).IsSome -> censusOf None [ plan ]
+        | _ when size = usual.Names.Length -> usual
+        | _ -> censusOf arriving [ plan ]
+
+    let private align (faults: Faults) (from: Census) (into: Census) (grid: GridPlan) : GridPlan option =
+        let rows, columns = into.Names.Length, from.Names.Length
+        let matched (census: Census) (labels: string[]) =
+            orderOf census.Names labels |> Option.orElseWith (fun () -> orderOf census.Labels labels)
+        let side (noun: string) (census: Census) (labels: string[]) =
+            let order = matched census labels
+            if order.IsNone then
+                faults.Add(
+                    grid.Place,
+                    "Its " + noun + " are labelled " + Say.list labels + ", but the stages (from " + census.Origin + ") are " + Say.list census.Names + ".",
+                    "Use the same names for the rows and columns of every matrix, in any order."
+                )
+            order
+        let isLoop = obj.ReferenceEquals(from, into)
+        if GridPlan.rows grid <> rows || GridPlan.columns grid <> columns then
+            let size = "The matrix has " + Say.shape (GridPlan.rows grid) (GridPlan.columns grid)
+            if isLoop && from.Origin = grid.Place then
+                faults.Add(grid.Place, size + ", so it is not square.", "Give it one row and one column for each stage.")
+            else
+                let origins = if isLoop then from.Origin else from.Origin + " and " + into.Origin
+                faults.Add(
+                    grid.Place,
+                    size + ", but the stages (from " + origins + ") call for " + Say.shape rows columns + ".",
+                    "Give it a column for each stage now and a row for each stage next."
+                )
+            None
+        elif grid.RowLabels.IsNone && grid.ColumnLabels.IsNone then
+            Some grid
+        else
+            let rowLabels =
+                match grid.RowLabels with
+                | Some labels when isLoop && grid.ColumnLabels.IsSome && isStrange into.Names labels && isStrange into.Labels labels ->
+                    faults.Note("labels-differ", "In " + grid.Place + " no row has the label of a column, so the rows are taken in the columns' order.")
+                    None
+                | labels -> labels
+            match Option.map (side "rows" into) rowLabels, Option.map (side "columns" from) grid.ColumnLabels with
+            | Some None, _
+            | _, Some None -> None
+            | byRow, byColumn ->
+                let choose (own: int[] option option) (other: int[] option option) (count: int) =
+                    own |> Option.orElse (if isLoop then other else None) |> Option.flatten |> Option.defaultValue (Array.init count id)
+                Some(GridPlan.select (choose byRow byColumn rows) (choose byColumn byRow columns) grid)
+
+    let private stage (faults: Faults) (owner: int) (from: Census) (into: Census) (plan: EnvironmentPlan) : StagedSeason =
+        let fits = ref (faults.Within(plan.Place, from.Names.Length, InputLimit.Stages, "stage"))
+        if plan.Stages |> Option.exists (fun names -> names <> from.Names) then
+            faults.Add(plan.Place, "Its `stages` differ from those of " + from.Origin + ".", "Only the seasons of a discrete cycle, or within a year, may have their own stages.")
+        if plan.Content.IsEvents && from.Names <> into.Names then
+            faults.Add(plan.Place, "Events cannot lead into a season with other stages.", "Write this season as `births` and `survival`.")
+            fits.Value <- false
+        let aligned =
+            plan
+            |> Blueprint.mapGrids (fun grid ->
+                let found = align faults from into grid
+                fits.Value <- fits.Value && found.IsSome
+                defaultArg found grid)
+        { Owner = owner; Plan = (if fits.Value then aligned else { plan with Content = Content.Unreadable }); From = from.Names; Into = into.Names }
+
+    /// Every season of every environment, in order.
+    let seasons (faults: Faults) (plan: MatrixPlan) : StagedSeason[] =
+        let seasonsOf (owner: int) (environment: EnvironmentPlan) =
+            match environment.Content with
+            | Content.Seasons seasons -> seasons |> List.map (fun season -> owner, dropLoneZero season)
+            | _ -> [ owner, dropLoneZero environment ]
+        let years = List.mapi seasonsOf plan.Environments
+        let isCycle = plan.Switching.IsCycle && not plan.IsContinuous
+        // A run is a sequence of seasons that ends with the stages it began with.
+        let runs = (if isCycle then [ List.concat years ] else years) |> List.map Array.ofList
+        let openings = runs |> List.map (fun run -> snd run[0])
+        let alike = if isCycle && runs.Head |> Array.forall (fun (_, season) -> season.Stages.IsNone && List.forall isSquare (grids season)) then List.map snd (List.concat years) else openings
+        let first = censusOf plan.Stages alike
+        [|
+            for run in runs do
+                let censuses = run |> Array.mapi (fun index (_, season) -> if index = 0 then first else ownCensus first (snd run[index - 1]) season)
+                for index in 0 .. run.Length - 1 do
+                    stage faults (fst run[index]) censuses[index] censuses[(index + 1) % run.Length] (snd run[index])
+        |]

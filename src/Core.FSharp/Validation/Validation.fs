@@ -1,0 +1,89 @@
+namespace PopFun.Core
+
+/// A blueprint with the work that no parameter changes already done.
+[<NoEquality; NoComparison>]
+type internal Prepared = { Blueprint: Blueprint; Layout: Layout option; Notes: Warning list }
+
+/// From a blueprint to a model: the one way in which models are made.
+[<RequireQualifiedAccess>]
+module internal Validation =
+    let prepare (faults: Faults) (blueprint: Blueprint) : Prepared =
+        let layout =
+            match blueprint.Body with
+            | Body.Matrices plan when not plan.Environments.IsEmpty -> Some(Layout.ofPlan faults blueprint.Source plan)
+            | _ -> None
+        { Blueprint = blueprint; Layout = layout; Notes = faults.Notes }
+
+    let redefine (name: string) (formula: Expr) (prepared: Prepared) : Prepared =
+        let replace (other: string, term: Term) = other, (if other = name then { term with Formula = formula } else term)
+        { prepared with Blueprint.Parameters = List.map replace prepared.Blueprint.Parameters }
+
+    let private summary (dynamics: Dynamics) : string =
+        let describe (time: string) (stages: int) (environment: string) = time + " time, " + Say.counted stages "stage" + ", " + environment
+        match dynamics with
+        | Dynamics.Cycle [| only |] -> describe "Discrete" only.Stages.Length "a constant environment"
+        | Dynamics.Cycle seasons -> describe "Discrete" seasons[0].Stages.Length ("a cycle of " + Say.counted seasons.Length "season")
+        | Dynamics.Random(years, chain) ->
+            let kind = if chain.Rows.Length = 1 then "independent environment" else "Markov environment"
+            describe "Discrete" years[0].Seasons[0].Stages.Length (Say.counted years.Length kind)
+        | Dynamics.Periodic model when model.IsConstant -> describe "Continuous" model.Stages.Length "a constant environment"
+        | Dynamics.Periodic model ->
+            let kind = if model.Environments.Length = 1 then "seasonal rates" else "a cycle of " + Say.counted model.Environments.Length "season"
+            describe "Continuous" model.Stages.Length (kind + " with period " + Show.number model.Period)
+        | Dynamics.Switched model ->
+            describe "Continuous" model.Stages.Length (Say.counted model.Environments.Length (if model.IsSeasonal then "seasonal Markov environment" else "Markov environment"))
+        | Dynamics.Aged model ->
+            "Continuous time, ages up to " + Show.number model.Oldest + (if model.Period.IsSome then ", seasonal rates with period " + Show.number model.Period.Value else ", a constant environment")
+        | Dynamics.Pulsed model -> "Birth pulses at intervals of " + Show.number model.Interval + (if model.Mortality.IsNumber then ", constant mortality" else ", mortality that depends on crowding")
+
+    let private otherNumbers (blueprint: Blueprint) : Expr list =
+        let ofLaw (law: Law<Term>) =
+            match law with
+            | Law.Table chances -> List.ofArray chances
+            | Law.NegativeBinomial(mean, dispersion) -> [ mean; dispersion ]
+            | Law.Fixed term
+            | Law.Poisson term
+            | Law.Geometric term -> [ term ]
+        let ofBody =
+            match blueprint.Body with
+            | Body.Matrices plan -> plan.Environments |> List.choose _.Duration
+            | Body.Age plan -> [ plan.Oldest ]
+            | Body.Pulses plan -> plan.Interval :: plan.Mortality :: ofLaw plan.Offspring.Law
+        Option.toList blueprint.Period @ List.collect (fun (series: SeriesPlan) -> List.ofArray series.Values) blueprint.Series @ ofBody |> List.map _.Formula
+
+    let private symbols (prepared: Prepared) (scope: Scope) (definitions: (string * Expr) list) (switching: Grid option) : Symbols = {
+        Definitions = definitions
+        Bind = fun formula -> scope.Bind formula
+        Environments = [|
+            for layout in Option.toList prepared.Layout do
+                for season in layout.Seasons -> Layout.settle layout season.Births.Grid season.Rest.Grid
+        |]
+        Switching = switching
+        Age =
+            match prepared.Blueprint.Body with
+            | Body.Age plan -> Some(plan.Fertility.Formula, plan.Mortality.Formula)
+            | _ -> None
+        Others = otherNumbers prepared.Blueprint
+    }
+
+    /// Binds the parameters and checks every number. What `faults` already holds is listed too.
+    let rec instantiate (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
+        let blueprint = prepared.Blueprint
+        let scope, definitions = Definitions.bind faults blueprint
+        let found, switching =
+            match blueprint.Body, prepared.Layout with
+            | Body.Age plan, _ -> Some(SizeRules.age scope blueprint plan), None
+            | Body.Pulses plan, _ -> Some(SizeRules.pulses scope blueprint plan), None
+            | Body.Matrices _, Some layout -> MatrixRules.validate scope blueprint layout
+            | Body.Matrices _, None -> None, None
+        faults.Result found
+        |> Result.map (fun (dynamics, start) -> {
+            Dynamics = dynamics
+            Start = start
+            BirthsNamed = prepared.Layout |> Option.forall _.BirthsNamed
+            TimeUnit = blueprint.TimeUnit
+            Notes = prepared.Notes @ faults.Notes
+            Symbols = lazy (symbols prepared scope definitions switching)
+            Redefine = fun name formula -> instantiate (Faults()) (redefine name formula prepared)
+            Summary = summary dynamics
+        })
