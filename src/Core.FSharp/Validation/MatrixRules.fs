@@ -6,23 +6,23 @@ module internal PopFun.Core.MatrixRules
 [<Literal>]
 let private Rounding = 1e-9
 
-let private bindEvents (scope: Scope) (stretch: Stretch) (events: LaidEvent[]) : Event[] =
+let private bindEvents (scope: Scope) (times: TimeRange) (events: LaidEvent[]) : Event[] =
     events
     |> Array.map (fun event -> {
         Event.Stage = event.Stage
-        Rate = Signs.term scope stretch (SignRule.NotNegative "The rate or probability of an event is 0 or more.") event.Rate
+        Rate = Signs.term scope times (SignRule.NotNegative "The rate or probability of an event is 0 or more.") event.Rate
         Births = event.Births |> Array.map (fun (stage, litter) -> stage, Signs.law scope litter)
         Becomes = event.Becomes
     })
 
 /// The two grids of a season, and its events.
-let private bindSeason (scope: Scope) (layout: Layout) (stretch: Stretch) (season: LaidSeason) : Formulas * Event[] option =
-    let check = Signs.grid scope stretch
+let private bindSeason (scope: Scope) (layout: Layout) (times: TimeRange) (season: LaidSeason) : Formulas * Event[] option =
+    let check = Signs.grid scope times
     let settle = Layout.settle layout
     match season.Written with
     | Written.Events written ->
         let before = scope.Faults.Count
-        let events = bindEvents scope stretch written
+        let events = bindEvents scope times written
         let mean = if scope.Faults.Count = before then check SignRule.Finite SignRule.Finite else Signs.bind scope
         settle (mean season.Births) (mean season.Rest), Some events
     | _ when not layout.Plan.IsContinuous ->
@@ -92,30 +92,30 @@ let private discrete (scope: Scope) (blueprint: Blueprint) (layout: Layout) (nam
         (if names.Length = 1 then Some(Chain.independent [| 1.0 |]) else chain) |> Option.map (fun chain -> Dynamics.Random(years, chain), begins)
 
 /// Notes a stage whose moves add up to more than its rate of leaving.
-let private noteGains (faults: Faults) (stretch: Stretch) (season: StagedSeason) (losses: Grid) : unit =
+let private noteGains (faults: Faults) (times: TimeRange) (season: StagedSeason) (losses: Grid) : unit =
     let stages = season.From.Length
     let padded (cell: Cell) = Expr.multiply (Expr.Number(if cell.Row = cell.Column then 1.0 + Rounding else 1.0)) cell.Formula
     let sums = Grid.withTerms (Dense.zeros 1 stages) (Grid.cells losses |> Array.map (fun cell -> { cell with Row = 0; Formula = padded cell }))
     let gains (cell: Cell) =
-        match cell.Formula, stretch with
+        match cell.Formula, times with
         | Expr.Number sum, _ -> sum < 0.0
-        | formula, Stretch.Between(from, until) -> (Switches.findNegative from until formula).IsSome
+        | formula, TimeRange.Between(from, until) -> (Switches.findNegative from until formula).IsSome
         | _ -> false
     for cell in Option.toList (Array.tryFind gains (Grid.cells sums)) do
         let subject = "The losses of stage " + Say.quoted season.From[cell.Column] + " in " + Say.quoted season.Plan.Name
         faults.Note("survival-above-one", subject + " sum to less than 0: more arrive from it than leave it. Some births may be counted as moves.")
 
-let private rates (scope: Scope) (layout: Layout) (stretch: Stretch) (laid: LaidSeason) : Rates =
-    let grids, events = bindSeason scope layout stretch laid
+let private rates (scope: Scope) (layout: Layout) (times: TimeRange) (laid: LaidSeason) : Rates =
+    let grids, events = bindSeason scope layout times laid
     if layout.BirthsNamed && events.IsNone && scope.Faults.Count = 0 then
-        noteGains scope.Faults stretch laid.Staged grids.SurvivalOrLosses
+        noteGains scope.Faults times laid.Staged grids.SurvivalOrLosses
     { Name = laid.Staged.Plan.Name; Births = grids.Births; Losses = grids.SurvivalOrLosses; Events = if layout.BirthsNamed then events else None }
 
 let private formulasOf (rates: Rates) : Expr list = [
     for cell in Array.append rates.Births.Formulas rates.Losses.Formulas -> cell.Formula
     for event in defaultArg rates.Events [||] do
         if not event.Rate.IsNumber then
-            event.Rate
+            yield event.Rate
 ]
 
 /// Where each season of a continuous cycle begins, and then the period.
@@ -135,8 +135,8 @@ let private boundsOf (scope: Scope) (blueprint: Blueprint) (plans: EnvironmentPl
 
 let private periodic (scope: Scope) (blueprint: Blueprint) (layout: Layout) (names: string[]) : (Dynamics * Start) option =
     let bounds = boundsOf scope blueprint layout.Plan.Environments
-    let stretch (owner: int) = if blueprint.Period.IsSome then Stretch.Between(bounds[owner], bounds[owner + 1]) else Signs.noPeriod
-    let environments = layout.Seasons |> Array.map (fun laid -> rates scope layout (stretch laid.Staged.Owner) laid)
+    let times (owner: int) = if blueprint.Period.IsSome then TimeRange.Between(bounds[owner], bounds[owner + 1]) else Signs.noPeriod
+    let environments = layout.Seasons |> Array.map (fun laid -> rates scope layout (times laid.Staged.Owner) laid)
     if layout.IsComplete && Array.forall System.Double.IsFinite bounds then
         let stages = layout.Seasons[0].Staged.From
         let start = Starts.inCycle scope stages names bounds blueprint.Start
@@ -153,9 +153,9 @@ let private periodic (scope: Scope) (blueprint: Blueprint) (layout: Layout) (nam
 
 let private switched (scope: Scope) (blueprint: Blueprint) (layout: Layout) (names: string[]) (table: Transitions.Table option) : (Dynamics * Start) option =
     let period = Option.map scope.Positive blueprint.Period
-    let stretch = period |> Option.map (fun length -> Stretch.Between(0.0, length)) |> Option.defaultValue Signs.noPeriod
-    let environments = Array.map (rates scope layout stretch) layout.Seasons
-    let switching = table |> Option.bind (Transitions.rates scope stretch names)
+    let times = period |> Option.map (fun length -> TimeRange.Between(0.0, length)) |> Option.defaultValue Signs.noPeriod
+    let environments = Array.map (rates scope layout times) layout.Seasons
+    let switching = table |> Option.bind (Transitions.rates scope times names)
     let first = Starts.environment scope names blueprint.Start
     if layout.IsComplete then
         let stages = layout.Seasons[0].Staged.From

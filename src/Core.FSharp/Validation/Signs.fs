@@ -4,7 +4,7 @@ open System
 
 /// The part of the period over which a formula may vary, or why it may not.
 [<RequireQualifiedAccess>]
-type internal Stretch =
+type internal TimeRange =
     | Between of float * float
     | Timeless of cause: string * remedy: string
 
@@ -23,9 +23,9 @@ module internal Signs =
     let usesTime (expr: Expr) : bool = Expr.exists _.IsTime expr
     let usesSize (expr: Expr) : bool = Expr.exists _.IsSize expr
 
-    let discrete: Stretch = Stretch.Timeless("This depends on t, which discrete time does not have.", "Write each season as an environment of a cycle, or define a parameter t.")
+    let discrete: TimeRange = TimeRange.Timeless("This depends on t, which discrete time does not have.", "Write each season as an environment of a cycle, or define a parameter t.")
 
-    let noPeriod: Stretch = Stretch.Timeless("This depends on t, but the model has no period.", "Add `period`, the time after which the rates repeat.")
+    let noPeriod: TimeRange = TimeRange.Timeless("This depends on t, but the model has no period.", "Add `period`, the time after which the rates repeat.")
 
     let private breaks (rule: SignRule) (value: float) : bool =
         match rule with
@@ -49,14 +49,14 @@ module internal Signs =
             scope.Faults.Add(place, "The rates jump or kink more often than the limit of 100,000 times.", "Use a shorter `period`, or smoother rates.")
         count <= Switches.Limit
 
-    let private checkFormula (scope: Scope) (stretch: Stretch) (rule: SignRule) (place: unit -> string) (bound: Expr) : unit =
-        match stretch with
+    let private checkFormula (scope: Scope) (times: TimeRange) (rule: SignRule) (place: unit -> string) (bound: Expr) : unit =
+        match times with
         | _ when usesSize bound ->
             scope.Faults.Add(place (), "This depends on x, which only the age model and pulsed time have.", "Define a parameter x, or use another name.")
-        | Stretch.Timeless(cause, remedy) -> scope.Faults.Add(place (), cause, remedy)
-        | Stretch.Between(from, until) when until > from && (Switches.jumps from until bound).Length > Switches.Limit ->
+        | TimeRange.Timeless(cause, remedy) -> scope.Faults.Add(place (), cause, remedy)
+        | TimeRange.Between(from, until) when until > from && (Switches.jumps from until bound).Length > Switches.Limit ->
             isTame scope (place ()) Int32.MaxValue |> ignore
-        | Stretch.Between(from, until) when until > from ->
+        | TimeRange.Between(from, until) when until > from ->
             let signed, sign =
                 match rule with
                 | SignRule.NotNegative _ -> bound, 1.0
@@ -64,20 +64,20 @@ module internal Signs =
                 | _ -> Expr.unary Unary.Negate bound, -1.0
             for time, value in Option.toList (Switches.findNegative from until signed) do
                 report scope rule (place ()) (" at t = " + Show.number time) (sign * value)
-        | Stretch.Between _ -> ()
+        | TimeRange.Between _ -> ()
 
-    let term (scope: Scope) (stretch: Stretch) (rule: SignRule) (term: Term) : Expr =
+    let term (scope: Scope) (times: TimeRange) (rule: SignRule) (term: Term) : Expr =
         let bound = scope.Bind term
         match bound with
         | Expr.Number value when breaks rule value -> report scope rule term.Place "" value
         | Expr.Number _ -> ()
-        | _ -> checkFormula scope stretch rule (fun () -> term.Place) bound
+        | _ -> checkFormula scope times rule (fun () -> term.Place) bound
         bound
 
     let bind (scope: Scope) (plan: GridPlan) : Grid =
         plan.Grid |> Grid.mapFormulas (fun cell -> scope.BindAt((fun () -> plan.PlaceOf cell.Row cell.Column), cell.Formula))
 
-    let grid (scope: Scope) (stretch: Stretch) (diagonal: SignRule) (elsewhere: SignRule) (plan: GridPlan) : Grid =
+    let grid (scope: Scope) (times: TimeRange) (diagonal: SignRule) (elsewhere: SignRule) (plan: GridPlan) : Grid =
         let bound = bind scope plan
         let cells, columns = bound.Numbers.Cells, bound.Numbers.Columns
         for row in 0 .. bound.Numbers.Rows - 1 do
@@ -88,7 +88,7 @@ module internal Signs =
                     report scope rule (plan.PlaceOf row column) "" value
         for cell in bound.Formulas do
             let rule = if cell.Row = cell.Column then diagonal else elsewhere
-            checkFormula scope stretch rule (fun () -> plan.PlaceOf cell.Row cell.Column) cell.Formula
+            checkFormula scope times rule (fun () -> plan.PlaceOf cell.Row cell.Column) cell.Formula
         bound
 
     let law (scope: Scope) (plan: LawPlan) : Law<float> =

@@ -36,7 +36,7 @@ let private ageRate (scope: Scope) (period: float option) (oldest: float) (term:
     let bound = scope.Bind term
     let report (moment: string) (value: float) = Signs.report scope rule term.Place moment value
     match Signs.usesSize bound, Signs.usesTime bound, period with
-    | false, _, Some length -> Signs.term scope (Stretch.Between(0.0, length)) rule term |> ignore
+    | false, _, Some length -> Signs.term scope (TimeRange.Between(0.0, length)) rule term |> ignore
     | false, _, None -> Signs.term scope Signs.noPeriod rule term |> ignore
     | true, true, None -> Signs.term scope Signs.noPeriod rule { term with Formula = Expr.Time } |> ignore
     | true, true, Some length when length > 0.0 && oldest > 0.0 ->

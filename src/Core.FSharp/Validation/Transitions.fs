@@ -113,16 +113,16 @@ let private unbalanced (slack: float) (matrix: Matrix) : (int * float * float) o
     |> Seq.tryFind (fun (_, diagonal, rest) -> diagonal <> 0.0 && abs (diagonal + rest) > slack * max (abs diagonal) rest)
 
 /// The rates of switching in continuous time, with a diagonal of zero.
-let rates (scope: Scope) (stretch: Stretch) (names: string[]) (table: Table) : Grid option =
+let rates (scope: Scope) (times: TimeRange) (names: string[]) (table: Table) : Grid option =
     let faults, place = scope.Faults, table.Plan.Place
     let before = faults.Count
-    let bound = Signs.grid scope stretch SignRule.Finite (SignRule.NotNegative "A rate of switching is 0 or more.") table.Plan
+    let bound = Signs.grid scope times SignRule.Finite (SignRule.NotNegative "A rate of switching is 0 or more.") table.Plan
     if faults.Count > before || faults.HasUnknowns then
         None
     else
         let period =
-            match stretch with
-            | Stretch.Between(_, until) when not (Grid.isConstant bound) -> until
+            match times with
+            | TimeRange.Between(_, until) when not (Grid.isConstant bound) -> until
             | _ -> 0.0
         let at = Grid.compile bound
         let samples = List.init (if period > 0.0 then 37 else 1) (fun index -> at (period * (float index + 0.382) / 37.0))

@@ -16,7 +16,7 @@ module internal Validation =
 
     let redefine (name: string) (formula: Expr) (prepared: Prepared) : Prepared =
         let replace (other: string, term: Term) = other, (if other = name then { term with Formula = formula } else term)
-        { prepared with Blueprint.Parameters = List.map replace prepared.Blueprint.Parameters }
+        { prepared with Blueprint = { prepared.Blueprint with Parameters = List.map replace prepared.Blueprint.Parameters } }
 
     let private summary (dynamics: Dynamics) : string =
         let describe (time: string) (stages: int) (environment: string) = time + " time, " + Say.counted stages "stage" + ", " + environment
