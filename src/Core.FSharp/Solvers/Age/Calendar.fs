@@ -139,19 +139,23 @@ module internal Calendar =
     let ofInterval (life: Life) (from: float) (until: float) (marks: float seq) : Calendar seq =
         refinements life false from until marks
 
+    /// A calendar of one node, for following single cohorts. Its ages are finer at each level.
+    let single (life: Life) (level: int) : Calendar =
+        let widest = min life.Oldest (defaultArg life.Period infinity)
+        {
+            Life = life
+            Edges = [| 0.0; 4.0 * life.Oldest |]
+            Basis = GaussRule.ofOrder 1
+            Rule = GaussRule.ofOrder (min 14 (8 + 2 * level))
+            AgeCuts = subdivide (max (1e-5 * life.Oldest) (widest / 3.0 ** float level)) life.AgeCuts
+            IsAligned = life.Period.IsNone
+        }
+
     /// Ever finer calendars for a population that has settled. Without a period all cohorts are then alike.
     let settled (life: Life) : Calendar seq =
         match life.Period with
         | Some period -> ofPeriod life period
-        | None ->
-            Seq.init 10 (fun level -> {
-                Life = life
-                Edges = [| 0.0; 4.0 * life.Oldest |]
-                Basis = GaussRule.ofOrder 1
-                Rule = GaussRule.ofOrder (min 14 (8 + 2 * level))
-                AgeCuts = subdivide (life.Oldest / 3.0 ** float level) life.AgeCuts
-                IsAligned = true
-            })
+        | None -> Seq.init 10 (single life)
 
     /// Solves on each calendar until two answers agree to `aim`, given how far apart two are. `solve` sees the
     /// answer before, and gives None where the calendar is too coarse. Returns the last answer and its error.

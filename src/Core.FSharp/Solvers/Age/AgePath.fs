@@ -1,0 +1,63 @@
+namespace PopFun.Core
+
+/// Classes of ages, each with a bound on the rate at which anyone in it dies or gives birth.
+[<NoEquality; NoComparison>]
+type internal AgeBounds = { Edges: float[]; Rates: float[] }
+
+[<RequireQualifiedAccess>]
+module internal AgeBounds =
+    let ofModel (model: Aged) (life: Life) : AgeBounds =
+        let edges = Life.edges 0.0 life.Oldest (Seq.append life.AgeCuts (AgeGrowth.ages 8 model))
+        let times = Enclosure.between 0.0 (defaultArg model.Period 0.0)
+        let bound (from: float, until: float) =
+            let inset = 1e-10 * (until - from)
+            let highest = (Enclosure.over times (Enclosure.between (from + inset) (until - inset)) (Expr.add model.Fertility model.Mortality)).High
+            if highest < infinity then max 0.0 highest else 1e3 / (until - from)
+        { Edges = edges; Rates = edges |> Array.pairwise |> Array.map bound }
+
+/// One population of individuals with their times of birth, drawn exactly by thinning. Past `most` of them it keeps
+/// a random half, each of whom then counts for two; `halved` is told.
+[<Sealed>]
+type internal AgePath(life: Life, bounds: AgeBounds, start: Start, most: int, halved: unit -> unit, random: RandomStream) =
+    inherit Path([| start.Population[0] |])
+
+    let mutable waiting = ResizeArray<float>(Array.create (int start.Population[0]) start.Time)
+
+    /// Follows one individual between two times, and says whether it is still alive.
+    let lives (birth: float) (from: float) (until: float) (newborns: ResizeArray<float>) : bool =
+        let last = min (until - birth) life.Oldest
+        let mutable age = max 0.0 (from - birth)
+        let mutable group = 0
+        let mutable isAlive = true
+        while isAlive && age < last do
+            while bounds.Edges[group + 1] <= age do
+                group <- group + 1
+            let bound, ends = bounds.Rates[group], min last bounds.Edges[group + 1]
+            let next = age + random.Wait bound
+            age <- if next < ends then next else ends
+            if next < ends then
+                let draw = bound * random.NextDouble() - life.Mortality.Invoke(birth + age, age)
+                isAlive <- not (draw < 0.0)
+                if isAlive && draw < life.Fertility.Invoke(birth + age, age) then
+                    newborns.Add(birth + age)
+        isAlive && last < life.Oldest
+
+    override this.Advance(time: int) : unit =
+        let from = start.Time + float time
+        let alive = ResizeArray<float>()
+        while waiting.Count > 0 do
+            let newborns = ResizeArray<float>()
+            for birth in waiting do
+                if lives birth from (from + 1.0) newborns then
+                    alive.Add birth
+            while alive.Count + newborns.Count > most do
+                for group in [ alive; newborns ] do
+                    group.RemoveAll(fun _ -> random.NextDouble() < 0.5) |> ignore
+                this.Exponent <- this.Exponent + 1.0
+                halved ()
+            waiting <- newborns
+        while this.Exponent > 0.0 && 4 * alive.Count < most do
+            alive.AddRange(alive.ToArray())
+            this.Exponent <- this.Exponent - 1.0
+        waiting <- alive
+        this.Sizes[0] <- float alive.Count

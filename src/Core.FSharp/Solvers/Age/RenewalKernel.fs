@@ -1,0 +1,21 @@
+[<RequireQualifiedAccess>]
+module PopFun.Core.RenewalKernel
+
+let private kernel (life: Life) : float -> float -> Estimate =
+    let coarse, fine = Calendar.single life 1, Calendar.single life 2
+    fun time age ->
+        if not (System.Double.IsFinite time) then
+            invalidArg (nameof time) "The time must be finite."
+        if age >= 0.0 && age <= life.Oldest then
+            let now = Life.phase (defaultArg life.Period 1.0) time
+            let on (calendar: Calendar) =
+                life.Fertility.Invoke(now, age) * exp -(Cohort.follow calendar (now - age) (0.0, age)).FinalHazard
+            let value = on fine
+            Estimate.deterministic Method.Collocation value (abs (value - on coarse) + 1e-13 * value)
+        else
+            Estimate.exact Method.Structure 0.0
+
+let ofModel (model: Model) : Result<float -> float -> Estimate, Problem list> =
+    match model.Dynamics with
+    | Dynamics.Aged aged -> Ok(kernel (Life.ofModel aged))
+    | _ -> Problem.fail "age" "This model has no ages, so it has no renewal kernel." "Use a model with an `age` field."

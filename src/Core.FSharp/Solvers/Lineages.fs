@@ -1,0 +1,42 @@
+/// What the sign of r alone says about extinction, where lineages are independent and the environment is not random.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Lineages
+
+/// The rate of decay of a population that may last for ever.
+let noDecay () : Answer<Estimate> =
+    Answer.missing "not-certain" "Extinction is not certain, so the chance of being alive has no rate of decay."
+
+/// Leaves out the probability where the population grows, and the mean time where it declines.
+let outline (growth: Estimate) : ExtinctionResult =
+    let regime =
+        if abs growth.Value <= growth.Error then (if growth.Converged then Regime.Critical else Regime.Undecided)
+        elif growth.Value > 0.0 then Regime.Supercritical
+        else Regime.StronglySubcritical
+    let certain = Known(Estimate.exact Method.Structure 1.0)
+    let unknown = Answer.missing "undecided" "The growth rate is too uncertain to tell whether extinction is certain."
+    let probability, rate, meanTime =
+        match regime with
+        | Regime.Undecided -> unknown, Inapplicable, Inapplicable
+        | Regime.Supercritical -> Inapplicable, noDecay (), Known(Estimate.exact Method.Structure infinity)
+        | Regime.Critical -> certain, Known { growth with Value = 0.0 }, Known(Estimate.exact Method.Structure infinity)
+        | _ -> certain, Known growth, Inapplicable
+    {
+        Probability = probability
+        Rate = rate
+        Theta = if regime.IsStronglySubcritical then certain else Inapplicable
+        Regime = regime
+        GrowthRate = growth
+        MeanGrowthRate = growth
+        MeanTime = meanTime
+        Survival = []
+        Truncations = []
+        QuasiStationary = Inapplicable
+        ProbabilityBound = Inapplicable
+        Warnings = []
+    }
+
+/// Adds the chance of being alive at each of the times.
+let withSurvival (times: float list) (chances: Estimate list) (result: ExtinctionResult) : ExtinctionResult = {
+    result with
+        Survival = List.map2 (fun time chance -> { Time = time; Probability = chance }) times chances
+}
