@@ -43,7 +43,7 @@ let private onCalendar (settings: Settings) (until: int) (calendar: Calendar) : 
             match Perron.factorShifted 1.0 (Matrix.init order order (fun child parent -> (snd cohorts[parent])[child])) with
             | None -> None
             | Some factors ->
-                let counts = Perron.solveFactored factors (Array.sub born (panel * order) order)
+                let counts = Dense.substitute factors (Array.sub born (panel * order) order)
                 Array.iter2 (settle panel) counts cohorts
                 let ahead = Array.sub born ((panel + 1) * order) ((snd (Array.last cohorts)).Length - order)
                 let size = max (Vec.maxAbs counts) (Vec.maxAbs ahead)

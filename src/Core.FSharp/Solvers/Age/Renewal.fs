@@ -31,14 +31,14 @@ let private dominant (within: Matrix) (later: Matrix) : float * float * float[] 
         let mutable found = 0.0, infinity
         let mutable left = steps
         while left > 0 do
-            let image = Dense.apply later (Perron.solveFactored factors carried)
+            let image = Dense.apply later (Dense.substitute factors carried)
             let value = Vec.normalise image
             let residual = Vec.maxAbs (Vec.init image.Length (fun i -> image[i] - carried[i])) / Vec.maxAbs image
             found <- value, residual
             left <- if residual > 4e-15 && value > 0.0 && value < infinity then left - 1 else 0
             match inverse with
             | Some shifted when left > 0 ->
-                carried <- Vec.shares (Dense.apply later (Perron.solveFactored shifted carried))
+                carried <- Vec.shares (Dense.apply later (Dense.substitute shifted carried))
             | _ -> carried <- image
         fst found, snd found, carried
     // Inverse iteration, where cohorts barely mix. A shift under the eigenvalue has no factors, and is raised.
@@ -57,7 +57,7 @@ let private dominant (within: Matrix) (later: Matrix) : float * float * float[] 
     | Some factors ->
         let _, first, _ as rough = iterate factors None (30 + within.Rows / 8) (Vec.shares (Vec.ones within.Rows))
         let value, residual, carried = sharpen factors 16 (4.0 * first + 1e-9) rough
-        (if Double.IsNaN value then infinity else max value 0.0), residual, Perron.solveFactored factors carried
+        (if Double.IsNaN value then infinity else max value 0.0), residual, Dense.substitute factors carried
 
 /// The log of the eigenvalue, which is zero at the truth.
 let private excess (stable: Stable) : Estimate =

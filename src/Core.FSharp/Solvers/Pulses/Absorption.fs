@@ -10,18 +10,15 @@ let Floor = 1e-308
 /// The LU factors of I - P, for chances P by rows, whose rows fall short of 1 by `exits`.
 let factor (moves: Matrix) (exits: float[]) : Matrix =
     let size = moves.Rows
-    let cells, leaving, ones = Vec.scale -1.0 moves.Cells, Array.map ((+) Floor) exits, Vec.ones size
+    let triangles, leaving, ones = Dense.scale -1.0 moves, Array.map ((+) Floor) exits, Vec.ones size
     for pivot in 0 .. size - 1 do
         let next = pivot + 1
-        let total = leaving[pivot] - Vec.dotAt cells (pivot * size + next) ones 0 (size - next)
-        cells[pivot * size + pivot] <- total
+        let onwards = -(Vec.dotAt triangles.Cells (pivot * size + next) ones 0 (size - next))
+        triangles.Cells[pivot * size + pivot] <- leaving[pivot] + onwards
+        Dense.eliminate pivot triangles
         for row in next .. size - 1 do
-            let share = -cells[row * size + pivot] / total
-            cells[row * size + pivot] <- -share
-            if share > 0.0 then
-                Vec.addAt share cells (pivot * size + next) cells (row * size + next) (size - next)
-                leaving[row] <- leaving[row] + share * leaving[pivot]
-    Matrix(size, size, cells)
+            leaving[row] <- leaving[row] - triangles[row, pivot] * leaving[pivot]
+    triangles
 
 /// The expected visits to each state, from a starting law: start (I - P)⁻¹.
 let visits (factors: Matrix) (start: float[]) : float[] =
