@@ -10,12 +10,20 @@ module internal Fading =
     /// From the log of the mean's growth in one step, and the last two chances.
     let fit (growth: float) (before: float) (latest: float) : Fading =
         let bend = 1.0 / latest - exp -growth / before
-        { Chance = latest; Growth = growth; Bend = if bend > 0.0 && bend < infinity then bend else 0.0 }
+        {
+            Chance = latest
+            Growth = growth
+            Bend = if bend > 0.0 && bend < infinity then bend else 0.0
+        }
 
     /// The chance after more steps, which may be infinitely many.
     let after (steps: float) (fading: Fading) : float =
         let exponent = -fading.Growth * steps
-        let bends = if fading.Growth = 0.0 then steps else Precise.expm1 exponent / Precise.expm1 -fading.Growth
+        let bends =
+            if fading.Growth = 0.0 then
+                steps
+            else
+                Precise.expm1 exponent / Precise.expm1 -fading.Growth
         if steps = 0.0 then fading.Chance
         elif fading.Chance = 0.0 || exponent > 750.0 then 0.0
         elif fading.Growth = 0.0 then 1.0 / (1.0 / fading.Chance + fading.Bend * steps)

@@ -20,7 +20,10 @@ module internal Wide =
         else { Mantissa = mantissa; Scale = scale }
 
     let inline create (mantissa: float) (scale: int64) : Wide =
-        if mantissa >= Down && mantissa <= Up then { Mantissa = mantissa; Scale = scale } else settle mantissa scale
+        if mantissa >= Down && mantissa <= Up then
+            { Mantissa = mantissa; Scale = scale }
+        else
+            settle mantissa scale
 
     let ofFloat (value: float) : Wide = create value 0L
 
@@ -36,13 +39,18 @@ module internal Wide =
     let lowered (mantissa: float) (steps: int64) : float =
         if steps > 5L then 0.0 else System.Math.ScaleB(mantissa, -256 * int steps)
 
-    let inline toFloat (value: Wide) : float = if value.Scale = 0L then value.Mantissa else lowered value.Mantissa -value.Scale
+    let inline toFloat (value: Wide) : float =
+        if value.Scale = 0L then value.Mantissa else lowered value.Mantissa -value.Scale
 
-    let inline multiply (left: Wide) (right: Wide) : Wide = create (left.Mantissa * right.Mantissa) (left.Scale + right.Scale)
+    let inline multiply (left: Wide) (right: Wide) : Wide =
+        create (left.Mantissa * right.Mantissa) (left.Scale + right.Scale)
 
     /// first * left + second * right, for factors within a hundred powers of ten of 1.
     let inline combine (first: float) (left: Wide) (second: float) (right: Wide) : Wide =
         let one, other = first * left.Mantissa, second * right.Mantissa
-        if left.Scale = right.Scale then create (one + other) left.Scale
-        elif left.Scale > right.Scale then create (one + lowered other (left.Scale - right.Scale)) left.Scale
-        else create (other + lowered one (right.Scale - left.Scale)) right.Scale
+        if left.Scale = right.Scale then
+            create (one + other) left.Scale
+        elif left.Scale > right.Scale then
+            create (one + lowered other (left.Scale - right.Scale)) left.Scale
+        else
+            create (other + lowered one (right.Scale - left.Scale)) right.Scale

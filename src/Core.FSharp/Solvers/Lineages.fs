@@ -9,9 +9,12 @@ let noDecay () : Answer<Estimate> =
 /// Leaves out the probability where the population grows, and the mean time where it declines.
 let outline (growth: Estimate) : ExtinctionResult =
     let regime =
-        if abs growth.Value <= growth.Error then (if growth.Converged then Regime.Critical else Regime.Undecided)
-        elif growth.Value > 0.0 then Regime.Supercritical
-        else Regime.StronglySubcritical
+        if abs growth.Value <= growth.Error then
+            (if growth.Converged then Regime.Critical else Regime.Undecided)
+        elif growth.Value > 0.0 then
+            Regime.Supercritical
+        else
+            Regime.StronglySubcritical
     let certain = Known(Estimate.exact Method.Structure 1.0)
     let unknown = Answer.missing "undecided" "The growth rate is too uncertain to tell whether extinction is certain."
     let probability, rate, meanTime =

@@ -7,21 +7,44 @@ module internal PopFun.Core.AgeExtinction
 let private MostVisits = 4e7
 
 [<NoEquality; NoComparison>]
-type private Question = { Settings: Settings; Life: Life; Growth: Estimate; Founders: float; Born: float } with
+type private Question = {
+    Settings: Settings
+    Life: Life
+    Growth: Estimate
+    Founders: float
+    Born: float
+} with
 
-    member this.Span: float = defaultArg this.Life.Period this.Life.Oldest
+    /// The time over which the trend of a chance is still close to a polynomial.
+    member this.Smooth: float = if this.Growth.Value > -infinity then 4.0 / abs this.Growth.Value else infinity
+
+    member this.Span: float =
+        defaultArg this.Life.Period (min this.Life.Oldest (max this.Smooth (0.01 * this.Life.Oldest)))
 
     /// The periods after which the founder is long dead, and a trend can be trusted.
     member this.Warmup: float = 2.0 * ceil (this.Life.Oldest / this.Span) + 2.0
 
 let private calendars (question: Question) (gap: float) : Calendar seq =
-    Calendar.ofPeriod question.Life (question.Span + Life.phase question.Span (question.Born + gap))
+    Calendar.ofPeriod question.Life question.Span (question.Span + Life.phase question.Span (question.Born + gap))
+    |> Seq.skipWhile (fun calendar ->
+        question.Growth.Value < 0.0 && calendar.Span > 2.0 * question.Smooth * float calendar.Panels)
 
 /// Follows the chance for at most `periods` more, until what `predict` makes of the periods done, the sum of the
 /// chances that anyone is alive and the trend stops changing. Returns that with its error.
-let private predicted (question: Question) (budget: float) (periods: float) (predict: float -> float -> Fading -> float) (calendar: Calendar) (gap: float) : float * float =
+let private predicted
+    (question: Question)
+    (budget: float)
+    (periods: float)
+    (predict: float -> float -> Fading -> float)
+    (calendar: Calendar)
+    (gap: float)
+    : float * float =
     use chances = (Lineage.chances calendar gap).GetEnumerator()
-    let growth = if question.Growth.Value = -infinity then -700.0 else question.Growth.Value * question.Span
+    let growth =
+        if question.Growth.Value = -infinity then
+            -700.0
+        else
+            question.Growth.Value * question.Span
     let most = budget / Calendar.points calendar
     let rec follow (finished: float) (total: float) (before: float) (check: float) (earlier: float) =
         chances.MoveNext() |> ignore
@@ -43,50 +66,104 @@ let private predicted (question: Question) (budget: float) (periods: float) (pre
                 follow (finished + 1.0) sum chance (ceil (1.5 * check)) value
     follow 0.0 0.0 1.0 question.Warmup infinity
 
-/// Refines a positive number on the calendars that the budget allows, where each costs `marches` runs backwards.
-let private refined (question: Question) (marches: Calendar -> float) (solve: int -> Calendar -> float * float) (calendars: Calendar seq) : Estimate =
+/// Refines a positive number on the calendars that the budget allows, where each level costs `marches` runs backwards.
+let private refined
+    (question: Question)
+    (marches: int -> float)
+    (solve: int -> Calendar -> float * float)
+    (calendars: Calendar seq)
+    : Estimate =
     let isAffordable (level: int, calendar: Calendar) =
-        let cost = marches calendar * Calendar.points calendar * 1.5 * question.Warmup
-        cost <= MostVisits * (if level < 2 then 10.0 else 1.0) && (level = 0 || not (question.Settings.ShouldStop()))
-    let distance (_, (first: float, _)) (_, (second: float, _)) = if first = second then 0.0 else abs (first - second) / max first second
+        let cost = marches level * Calendar.points calendar * 1.5 * question.Warmup
+        cost <= MostVisits * (if level < 2 then 10.0 else 1.0)
+        && (level = 0 || not (question.Settings.ShouldStop()))
+    let distance (_, (first: float, _)) (_, (second: float, _)) =
+        if first = second then 0.0 else abs (first - second) / max first second
     let next (previous: (int * (float * float)) option) (calendar: Calendar) =
         let level = previous |> Option.map (fun (last, _) -> last + 1) |> Option.defaultValue 0
         Some(level, solve level calendar)
-    match calendars |> Seq.indexed |> Seq.takeWhile isAffordable |> Seq.map snd |> Calendar.converge 1e-9 distance next with
+    match
+        calendars
+        |> Seq.indexed
+        |> Seq.takeWhile isAffordable
+        |> Seq.map snd
+        |> Calendar.converge 1e-9 distance next
+    with
     | Some((_, (value, error)), gap) -> Estimate.deterministic Method.Collocation value (error + (gap + 1e-12) * value)
     | None -> Estimate.deterministic Method.Collocation 0.0 infinity
 
 /// The chance that anyone is alive after `time`, which may be infinite.
 let private survival (question: Question) (time: float) : Estimate =
     let periods = max 0.0 (ceil (time / question.Span - 1e-12) - 1.0)
-    let gap = if periods < 1e15 then min question.Span (time - periods * question.Span) else question.Span
+    let gap =
+        if periods < 1e15 then
+            min question.Span (time - periods * question.Span)
+        else
+            question.Span
     let predict (finished: float) (_: float) (fading: Fading) = Fading.after (periods - finished) fading
     if time = 0.0 then
         Estimate.exact Method.Structure (min 1.0 question.Founders)
     else
-        let one = calendars question gap |> refined question (fun _ -> 1.0) (fun _ calendar -> predicted question MostVisits periods predict calendar gap)
-        let drift = if question.Growth.Value < 0.0 then one.Value * question.Growth.Error * min time 1e300 else 0.0
+        let one =
+            calendars question gap
+            |> refined question (fun _ -> 1.0) (fun _ calendar ->
+                predicted question MostVisits periods predict calendar gap)
+        let drift =
+            if question.Growth.Value < 0.0 then
+                one.Value * question.Growth.Error * min time 1e300
+            else
+                0.0
         let value = Precise.anyOf question.Founders one.Value
         let lowest, highest = max 0.0 (one.Value - one.Error - drift), one.Value + one.Error + drift
-        let error = max (Precise.anyOf question.Founders highest - value) (value - Precise.anyOf question.Founders lowest)
+        let error =
+            max (Precise.anyOf question.Founders highest - value) (value - Precise.anyOf question.Founders lowest)
         Estimate.deterministic one.Method value (error + Estimate.Epsilon * value)
 
-/// One run backwards gives the horizons that are whole periods apart, so the integral needs those of one period.
-let private meanTime (question: Question) : Estimate =
-    let predict (_: float) (sum: float) (fading: Fading) = sum + question.Founders * Fading.remainder fading
-    let integrate (level: int) (horizons: Calendar) =
-        let ofHorizon (node: int) =
-            let gap = horizons.Time node - horizons.Edges[0]
-            let calendar = calendars question gap |> Seq.truncate (level + 1) |> Seq.tryLast
-            let budget = MostVisits / float horizons.Count
-            let value, error =
-                calendar |> Option.map (fun found -> predicted question budget infinity predict found gap) |> Option.defaultValue (0.0, infinity)
-            horizons.Weight node * value, horizons.Weight node * error
-        let parts = Work.map question.Settings horizons.Count ofHorizon
-        Array.sumBy fst parts, Array.sumBy snd parts
-    calendars question 0.0 |> refined question (fun calendar -> float calendar.Count) integrate
+/// Times within one period after the start, with their weights in an integral over it.
+let private horizons (question: Question) (level: int) : (float * float)[] =
+    let jumps =
+        question.Life.AgeJumps
+        |> Seq.map (Life.phase question.Span)
+        |> Seq.filter (fun time -> time > 1e-9 * question.Span)
+    let edges = Life.edges 0.0 question.Span jumps
+    let rule = GaussRule.ofOrder (3 + 3 * level)
+    [|
+        for from, until in Array.pairwise (if edges.Length <= 5 then edges else [| 0.0; question.Span |]) do
+            for node in 0 .. rule.Order - 1 do
+                from + (until - from) * rule.Nodes[node], (until - from) * rule.Weights[node]
+    |]
 
-let run (settings: Settings) (request: ExtinctionRequest) (model: Aged) (start: Start) : Result<ExtinctionResult, Problem list> =
+/// One run backwards gives the horizons that are whole periods apart, so the integral needs those of one period.
+let private meanTime (question: Question) : Answer<Estimate> =
+    let predict (_: float) (sum: float) (fading: Fading) = sum + question.Founders * Fading.remainder fading
+    let integrate (level: int) (_: Calendar) =
+        let gaps = horizons question level
+        let ofHorizon (index: int) =
+            let gap, weight = gaps[index]
+            match calendars question gap |> Seq.truncate (level + 1) |> Seq.tryLast with
+            | Some calendar ->
+                let value, error =
+                    predicted question (3.0 * MostVisits / float gaps.Length) infinity predict calendar gap
+                weight * value, weight * error
+            | None -> 0.0, infinity
+        let parts = Work.map question.Settings gaps.Length ofHorizon
+        Array.sumBy fst parts, Array.sumBy snd parts
+    let found =
+        calendars question 0.0
+        |> refined question (fun level -> float (horizons question level).Length) integrate
+    if found.Error < infinity then
+        Known found
+    else
+        Answer.missing
+            "too-large"
+            "The mean time was not found within the limit of work: a life spans too many changes of the rates."
+
+let run
+    (settings: Settings)
+    (request: ExtinctionRequest)
+    (model: Aged)
+    (start: Start)
+    : Result<ExtinctionResult, Problem list> =
     let question = {
         Settings = settings
         Life = Life.ofModel model
@@ -94,11 +171,13 @@ let run (settings: Settings) (request: ExtinctionRequest) (model: Aged) (start: 
         Founders = start.Population[0]
         Born = start.Time
     }
-    let result = Lineages.outline question.Growth |> Lineages.withSurvival request.Times (List.map (survival question) request.Times)
+    let result =
+        Lineages.outline question.Growth
+        |> Lineages.withSurvival request.Times (List.map (survival question) request.Times)
     match result.Regime with
     | Regime.Supercritical ->
         let lasting = survival question infinity
         let ending = Estimate.deterministic lasting.Method (1.0 - lasting.Value) lasting.Error
         Ok { result with Probability = Known ending }
-    | Regime.StronglySubcritical -> Ok { result with MeanTime = Known(meanTime question) }
+    | Regime.StronglySubcritical -> Ok { result with MeanTime = meanTime question }
     | _ -> Ok result

@@ -6,7 +6,8 @@ module internal PopFun.Core.AgeMean
 let private wholeTimes (calendar: Calendar) (until: int) : int[] =
     let found = Array.create calendar.Panels -1
     for time in 0..until do
-        let struct (_, panel) = Calendar.locate calendar (calendar.Edges[0] + float time + 1e-10 * calendar.Span / float (until + 1))
+        let struct (_, panel) =
+            Calendar.locate calendar (calendar.Edges[0] + float time + 1e-10 * calendar.Span / float (until + 1))
         found[panel] <- time
     found
 
@@ -14,7 +15,8 @@ let private wholeTimes (calendar: Calendar) (until: int) : int[] =
 /// Gives the log of the mean, or None where the calendar is too coarse.
 let private onCalendar (settings: Settings) (until: int) (calendar: Calendar) : float[] option =
     let order, times = calendar.Basis.Order, wholeTimes calendar until
-    let born, alive, logs = Array.zeroCreate calendar.Count, Array.zeroCreate (until + 1), Array.zeroCreate (until + 1)
+    let born, alive, logs =
+        Array.zeroCreate calendar.Count, Array.zeroCreate (until + 1), Array.zeroCreate (until + 1)
     let follow (panel: int) (birth: float) =
         let cohort = Cohort.follow calendar birth (0.0, calendar.Edges[calendar.Panels] - birth)
         let births = Array.zeroCreate (((Array.last cohort.Stretches).Panel - panel + 1) * order)
@@ -25,7 +27,11 @@ let private onCalendar (settings: Settings) (until: int) (calendar: Calendar) : 
         for index in 1 .. cohort.Stretches.Length - 1 do
             let part = cohort.Stretches[index]
             let time = times[part.Panel]
-            if time >= 0 && part.Panel <> cohort.Stretches[index - 1].Panel && part.From < (1.0 - 1e-12) * calendar.Life.Oldest then
+            if
+                time >= 0
+                && part.Panel <> cohort.Stretches[index - 1].Panel
+                && part.From < (1.0 - 1e-12) * calendar.Life.Oldest
+            then
                 alive[time] <- alive[time] + count * exp -part.Hazard
     let founder = follow 0 calendar.Edges[0]
     Array.blit (snd founder) 0 born 0 order
@@ -33,14 +39,16 @@ let private onCalendar (settings: Settings) (until: int) (calendar: Calendar) : 
     let rec march (panel: int) (logScale: float) =
         let time = if panel < calendar.Panels then times[panel] else -1
         if time > 0 then
-            logs[time] <- logScale + log (max 0.0 alive[time])
+            logs[time] <- logScale + log (abs alive[time])
         if time = until || panel = calendar.Panels then
             Some logs
         elif settings.ShouldStop() && calendar.Basis.Order > 4 then
             None
         else
             let cohorts = Array.init order (fun node -> follow panel (calendar.Time(panel * order + node)))
-            match Perron.factorShifted 1.0 (Matrix.init order order (fun child parent -> (snd cohorts[parent])[child])) with
+            match
+                Perron.factorShifted 1.0 (Matrix.init order order (fun child parent -> (snd cohorts[parent])[child]))
+            with
             | None -> None
             | Some factors ->
                 let counts = Dense.substitute factors (Array.sub born (panel * order) order)
@@ -58,18 +66,20 @@ let private onCalendar (settings: Settings) (until: int) (calendar: Calendar) : 
 
 /// The log of the mean at the times 0 to `until`, and the relative error of each. None where that is too much work.
 let logs (settings: Settings) (life: Life) (born: float) (until: int) : (float[] * float[]) option =
-    let marks = seq {
-        for time in 0..until do
-            born + float time
-            born + float time - life.Oldest
-        for age in life.AgeJumps do
-            born + age
-    }
+    let marks =
+        seq {
+            for time in 0..until do
+                born + float time
+                born + float time - life.Oldest
+            for age in life.AgeJumps do
+                born + age
+        }
     let gaps (coarse: float[], fine: float[]) =
         Array.map2 (fun first second -> if first = second then 0.0 else min 1.0 (abs (first - second))) coarse fine
     let next (previous: (float[] * float[]) option) (calendar: Calendar) =
         onCalendar settings until calendar
-        |> Option.map (fun found -> previous |> Option.map snd |> Option.defaultValue (Array.map (fun _ -> infinity) found), found)
+        |> Option.map (fun found ->
+            previous |> Option.map snd |> Option.defaultValue (Array.map (fun _ -> infinity) found), found)
     // The calendar runs a little past the last time, so that a panel begins there.
     Calendar.ofInterval life born (born + float until + 0.1 * min 1.0 life.Oldest) marks
     |> Calendar.converge 1e-9 (fun _ pair -> Vec.maxAbs (gaps pair)) next

@@ -11,14 +11,20 @@ module internal AgeBounds =
         let times = Enclosure.between 0.0 (defaultArg model.Period 0.0)
         let bound (from: float, until: float) =
             let inset = 1e-10 * (until - from)
-            let highest = (Enclosure.over times (Enclosure.between (from + inset) (until - inset)) (Expr.add model.Fertility model.Mortality)).High
+            let highest =
+                (Enclosure.over
+                    times
+                    (Enclosure.between (from + inset) (until - inset))
+                    (Expr.add model.Fertility model.Mortality))
+                    .High
             if highest < infinity then max 0.0 highest else 1e3 / (until - from)
         { Edges = edges; Rates = edges |> Array.pairwise |> Array.map bound }
 
 /// One population of individuals with their times of birth, drawn exactly by thinning. Past `most` of them it keeps
 /// a random half, each of whom then counts for two; `halved` is told.
 [<Sealed>]
-type internal AgePath(life: Life, bounds: AgeBounds, start: Start, most: int, halved: unit -> unit, random: RandomStream) =
+type internal AgePath
+    (life: Life, bounds: AgeBounds, start: Start, most: int, halved: unit -> unit, random: RandomStream) =
     inherit Path([| start.Population[0] |])
 
     let mutable waiting = ResizeArray<float>(Array.create (int start.Population[0]) start.Time)

@@ -13,32 +13,60 @@ let private ofMean (settings: Settings) (request: SimulationRequest) (life: Life
             $"Following every cohort up to time {request.Until} is past the limit of the age model's work."
             "Give an earlier time, or write the model in a longer unit of time."
     | Some(logs, errors) ->
-        let path =
-            { new Path(start.Population) with
+        let path = {
+            new Path(start.Population) with
                 override this.Advance(time: int) =
                     this.Sizes[0] <- start.Population[0]
                     this.Exponent <- 0.0
                     this.Rescale logs[time + 1]
-            }
+        }
         let result = Ensemble.single settings request census Method.Collocation (fun time -> errors[int time]) path
         let worst = Estimate.deterministic Method.Collocation 1.0 (Vec.maxAbs errors[1..])
-        Ok { result with Warnings = result.Warnings @ Work.shortfalls [ "The mean, relative to its size,", worst ] }
+        Ok {
+            result with
+                Warnings = result.Warnings @ Work.shortfalls [ "The mean, relative to its size,", worst ]
+        }
 
-let private ofIndividuals (settings: Settings) (request: SimulationRequest) (model: Aged) (life: Life) (start: Start) (census: Census) =
+let private ofIndividuals
+    (settings: Settings)
+    (request: SimulationRequest)
+    (model: Aged)
+    (life: Life)
+    (start: Start)
+    (census: Census)
+    =
     let bounds, most = AgeBounds.ofModel model life, max 1000 (4 * int start.Population[0])
     let wasHalved = ref false
     let result =
-        Ensemble.run settings request census (fun random -> AgePath(life, bounds, start, most, (fun () -> wasHalved.Value <- true), random))
+        Ensemble.run settings request census (fun random ->
+            AgePath(life, bounds, start, most, (fun () -> wasHalved.Value <- true), random))
     let note = {
         Code = "subsampled"
-        Message = $"Populations past {most} were followed through a random part of them. That keeps the mean right, and widens the quantiles a little."
+        Message =
+            $"Populations past {most} were followed through a random part of them. That keeps the mean right, and widens the quantiles a little."
     }
-    { result with Warnings = result.Warnings @ [ if wasHalved.Value then note ] }
+    {
+        result with
+            Warnings =
+                result.Warnings
+                @ [
+                    if wasHalved.Value then
+                        note
+                ]
+    }
 
-let run (settings: Settings) (request: SimulationRequest) (model: Aged) (start: Start) : Result<SimulationResult, Problem list> =
+let run
+    (settings: Settings)
+    (request: SimulationRequest)
+    (model: Aged)
+    (start: Start)
+    : Result<SimulationResult, Problem list> =
     let problems = [
         if request.Generations.IsSome then
-            Problem.at "--generations" "The age model is not split into generations." "Leave the option out; `analyze` gives R0."
+            Problem.at
+                "--generations"
+                "The age model is not split into generations."
+                "Leave the option out; `analyze` gives R0."
         if request.Individuals && start.Population[0] > float MostFounders then
             Problem.at
                 "initial.population"
@@ -47,5 +75,8 @@ let run (settings: Settings) (request: SimulationRequest) (model: Aged) (start: 
     ]
     let simulate (census: Census) =
         let life = Life.ofModel model
-        if request.Individuals then Ok(ofIndividuals settings request model life start census) else ofMean settings request life start census
+        if request.Individuals then
+            Ok(ofIndividuals settings request model life start census)
+        else
+            ofMean settings request life start census
     Requests.unless problems (fun () -> Requests.census request.Count [| [| "population" |] |] |> Result.bind simulate)

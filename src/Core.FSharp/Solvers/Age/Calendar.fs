@@ -121,19 +121,21 @@ module internal Calendar =
                 Life = life
                 Edges = subdivide (max widest (span / float (max 1 (most / 2))) / 2.0 ** float level) edges
                 Basis = rule
-                Rule = rule
+                // Stops too many to be edges cut each life into stretches so short that a few points do.
+                Rule = if isAligned then rule else GaussRule.ofOrder (min 12 (2 + level))
                 AgeCuts = subdivide (life.Oldest / 2.0 ** float (min level 5)) life.AgeCuts
                 IsAligned = isAligned
             })
         |> Seq.indexed
         |> Seq.takeWhile (fun (level, calendar) ->
-            let cost = points calendar * (if repeat then 1.0 else min 1.0 (span / life.Oldest))
+            // Along an interval the cohorts are not stored, so more of them can be afforded.
+            let cost = points calendar * (if repeat then 1.0 else 0.4 * min 1.0 (span / life.Oldest))
             cost <= (if level < 3 then 3.0 else 1.0) * MostPoints && (not repeat || calendar.Count <= 2000))
         |> Seq.map snd
 
     /// Ever finer calendars of the period that ends at `until`. Without a period any span repeats.
-    let ofPeriod (life: Life) (until: float) : Calendar seq =
-        refinements life true (until - defaultArg life.Period life.Oldest) until []
+    let ofPeriod (life: Life) (span: float) (until: float) : Calendar seq =
+        refinements life true (until - span) until []
 
     /// Ever finer calendars of one interval.
     let ofInterval (life: Life) (from: float) (until: float) (marks: float seq) : Calendar seq =
@@ -154,7 +156,7 @@ module internal Calendar =
     /// Ever finer calendars for a population that has settled. Without a period all cohorts are then alike.
     let settled (life: Life) : Calendar seq =
         match life.Period with
-        | Some period -> ofPeriod life period
+        | Some period -> ofPeriod life period period
         | None -> Seq.init 10 (single life)
 
     /// Solves on each calendar until two answers agree to `aim`, given how far apart two are. `solve` sees the

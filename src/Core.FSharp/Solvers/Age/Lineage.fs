@@ -21,16 +21,23 @@ let private along (calendar: Calendar) (laps: ResizeArray<float[]>) (cohort: Coh
             let values = laps[laps.Count - 1 - max 0 part.Lap]
             for point in 0 .. order - 1 do
                 let rate = cohort.Fertility[index * order + point]
-                successes[point] <- if rate > 0.0 then part.Length * rate * Cohort.valueAt calendar scratch values part point else 0.0
+                successes[point] <-
+                    if rate > 0.0 then
+                        part.Length * rate * Cohort.valueAt calendar scratch values part point
+                    else
+                        0.0
             for point in 0 .. order - 1 do
                 if successes[point] <> 0.0 then
                     let earlier = expected + Vec.dotAt rule.Partial.Cells (point * order) successes 0 order
-                    chance <- chance + rule.Weights[point] * successes[point] * exp (-cohort.Hazard[index * order + point] - earlier)
+                    chance <-
+                        chance
+                        + rule.Weights[point] * successes[point] * exp (-cohort.Hazard[index * order + point] - earlier)
             expected <- expected + Vec.dot rule.Weights successes
         index <- index + 1
     struct (chance, expected)
 
-let private probability (value: float) : float = if value > 0.0 then min value 1.0 else 0.0
+/// A negative value means a calendar that is too coarse. It must not become 0, on which two calendars could agree.
+let private probability (value: float) : float = if abs value < 1.0 then abs value else 1.0
 
 /// Adds one earlier period to `laps`.
 let private extend (calendar: Calendar) (cohorts: Cohort[]) (laps: ResizeArray<float[]>) : unit =

@@ -37,8 +37,7 @@ let private dominant (within: Matrix) (later: Matrix) : float * float * float[] 
             found <- value, residual
             left <- if residual > 4e-15 && value > 0.0 && value < infinity then left - 1 else 0
             match inverse with
-            | Some shifted when left > 0 ->
-                carried <- Vec.shares (Dense.apply later (Dense.substitute shifted carried))
+            | Some shifted when left > 0 -> carried <- Vec.shares (Dense.apply later (Dense.substitute shifted carried))
             | _ -> carried <- image
         fst found, snd found, carried
     // Inverse iteration, where cohorts barely mix. A shift under the eigenvalue has no factors, and is raised.

@@ -22,8 +22,11 @@ module internal Certainty =
         | Some limit when limit < threshold - slack -> Certainty.Escapes(max limit (mortality 1.0))
         // The boundary is closed for a Galton-Watson process.
         | _ when PulseGrowth.isConstant model -> Certainty.Certain
-        | Some _ -> Certainty.Undecided $"The mortality tends to exactly {quoted}, the boundary that the theorem leaves open."
+        | Some _ ->
+            Certainty.Undecided $"The mortality tends to exactly {quoted}, the boundary that the theorem leaves open."
         // Mortality never falls, so one size past the threshold is enough. Far larger sizes would be lost to rounding.
         | None when mortality 1e6 > threshold * (1.0 + 1e-6) -> Certainty.Certain
         | None when highest < threshold - slack -> Certainty.Escapes highest
-        | None -> Certainty.Undecided $"The limit of the mortality could not be taken from its formula, to compare with {quoted}."
+        | None ->
+            Certainty.Undecided
+                $"The limit of the mortality could not be taken from its formula, to compare with {quoted}."

@@ -25,7 +25,7 @@ let rates (model: Pulsed) (largest: int) : float[] =
 let private series (rates: float[]) (span: float) : Wide[] =
     let top = rates.Length - 1
     let reach = rates[top] * span
-    let terms = Array.zeroCreate<float> (int (reach + 10.0 * sqrt reach) + 30)
+    let terms = Array.zeroCreate<float>(int (reach + 10.0 * sqrt reach) + 30)
     terms[0] <- 1.0
     let row = Array.zeroCreate rates.Length
     let mutable leading = Wide.ofLog -reach

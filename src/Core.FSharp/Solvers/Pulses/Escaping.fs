@@ -31,26 +31,35 @@ let private onChain (settings: Settings) (model: Pulsed) (start: int) (largest: 
             law <- Dense.applyLeft law moves
             pulse <- pulse + 1.0
         let held =
-            if pulses = 0.0 then Vec.init (largest + 1) (fun size -> if size = start then 1.0 else 0.0) else Regulated.afterPulse chain law
+            if pulses = 0.0 then
+                Vec.init (largest + 1) (fun size -> if size = start then 1.0 else 0.0)
+            else
+                Regulated.afterPulse chain law
         let gone = if pulses = 0.0 then 0.0 else released + Vec.dot law overflow
         let alive = Regulated.aliveAfter chain since held
         let error = gone * returning + (if pulse < pulses then alive else 0.0) + chain.Rounding * (alive + gone)
         Estimate.deterministic Method.Truncation (min 1.0 (alive + gone)) error
     {
-        Probability = Estimate.deterministic Method.Truncation lowest ((1.0 - lowest) * returning + chain.Rounding * lowest)
+        Probability =
+            Estimate.deterministic Method.Truncation lowest ((1.0 - lowest) * returning + chain.Rounding * lowest)
         Survival = survival
     }
 
 /// `bound` gives the theorem's bound on the chance that so many individuals die out; it is 1 where there is none.
 let solve (settings: Settings) (model: Pulsed) (start: float) (bound: float -> float) : Result<Solution, Problem list> =
     // The best case is that everyone has the mortality of a lone individual.
-    let least = if (PulseGrowth.growthRate model).Value > 0.0 then (GaltonWatson.probability model start).Value else 1.0
+    let least =
+        if (PulseGrowth.growthRate model).Value > 0.0 then
+            (GaltonWatson.probability model start).Value
+        else
+            1.0
     let enough = (log (max least 1e-280) - 32.0) / min -1e-9 (log (max 1e-300 (bound 1.0)))
     let largest = PulseChain.affordable model (max (min enough UsualCeiling) (PulseChain.above model 8.0 start))
     if start <= float largest then
         Ok(onChain settings model (int start) largest (bound (float largest)))
     elif bound start < 1e-12 then
-        let within (value: float) = Estimate.deterministic Method.ClosedForm value (bound start)
+        let within (value: float) =
+            Estimate.deterministic Method.ClosedForm value (bound start)
         Ok { Probability = within least; Survival = fun _ -> within 1.0 }
     else
         Regulated.tooLarge "initial.population" "The population starts with" start

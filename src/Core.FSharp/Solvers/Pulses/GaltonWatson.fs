@@ -12,7 +12,8 @@ let private cycle (model: Pulsed) : float -> float =
     let surviving = exp (-PulseGrowth.mortality model 1.0 * model.Interval)
     fun chance -> surviving * Offspring.complement model.Offspring chance
 
-let private growth (model: Pulsed) : Estimate = PulseGrowth.growthRate model |> Estimate.scale model.Interval
+let private growth (model: Pulsed) : Estimate =
+    PulseGrowth.growthRate model |> Estimate.scale model.Interval
 
 /// The chance that all the lineages of `start` individuals end, for a model that grows.
 let probability (model: Pulsed) (start: float) : Estimate =
@@ -21,13 +22,19 @@ let probability (model: Pulsed) (start: float) : Estimate =
         Estimate.deterministic Method.ClosedForm (1.0 - step (exp logChance) / exp logChance) (4.0 * Estimate.Epsilon)
     let point (at: float) : Root.Point = { At = at; Height = shortfall at }
     let root = (Root.between shortfall (point -100.0) (point 0.0)).Root
-    let ending (logChance: float) = if start = 0.0 then 1.0 else exp (start * Precise.log1p -(exp (min logChance 0.0)))
+    let ending (logChance: float) =
+        if start = 0.0 then 1.0 else exp (start * Precise.log1p -(exp (min logChance 0.0)))
     let value = ending root.Value
     let error = ending (root.Value - root.Error - Estimate.Epsilon) - value + 4.0 * Estimate.Epsilon * value
     Estimate.deterministic Method.ClosedForm value error
 
 /// Steps a chance until `isDone` or for at most `cycles`. Returns the steps taken and where they led.
-let inline private follow (model: Pulsed) (cycles: float) ([<InlineIfLambda>] isDone: float -> bool) (first: float) : float * Fading =
+let inline private follow
+    (model: Pulsed)
+    (cycles: float)
+    ([<InlineIfLambda>] isDone: float -> bool)
+    (first: float)
+    : float * Fading =
     let step = cycle model
     let mutable before = first
     let mutable chance = first
@@ -46,7 +53,8 @@ let private doubt (fading: Fading) : float = 20.0 * fading.Chance * (1.0 + fadin
 let survival (model: Pulsed) (start: float) (time: float) : Estimate =
     let cycles, since = PulseChain.cycles model time
     let rate = growth model
-    let steps, fading = follow model cycles (fun chance -> chance < 1e-300) (exp (-PulseGrowth.mortality model 1.0 * since))
+    let steps, fading =
+        follow model cycles (fun chance -> chance < 1e-300) (exp (-PulseGrowth.mortality model 1.0 * since))
     let value = Precise.anyOf start (Fading.after (cycles - steps) fading)
     let memory = if rate.Value > 0.0 then min cycles (1.0 + 1.0 / rate.Value) else cycles
     let extrapolated = if steps < cycles then doubt fading * exp (-max 0.0 rate.Value * steps) else 0.0
@@ -70,4 +78,7 @@ let meanTime (model: Pulsed) (start: float) : Estimate =
     let edges = Life.edges 0.0 model.Interval [ for lifetimes in [ 4.0; 16.0; 64.0; 256.0 ] -> lifetimes / mortality ]
     let found = GaussRule.refine (fun value error -> error <= 1e-11 * value + 1e-14 / mortality) 20 overCycles edges
     let rounding = found.Value * (1e-13 + rate.Error / abs rate.Value)
-    Estimate.deterministic Method.GeneratingFunctions found.Value (found.Error + unsure.Value * model.Interval + rounding)
+    Estimate.deterministic
+        Method.GeneratingFunctions
+        found.Value
+        (found.Error + unsure.Value * model.Interval + rounding)

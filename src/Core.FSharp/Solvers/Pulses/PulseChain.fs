@@ -50,7 +50,12 @@ module internal PulseChain =
         let negligible = 1e-30 * min 1.0 (Law.mean law)
         let last = chances |> Array.tryFindIndexBack (fun chance -> chance > negligible) |> Option.defaultValue 0
         let beyond = 1.0 - Vec.sum chances
-        Vec.shares (if beyond > 1e-11 || last = largest then Array.append chances [| max beyond 0.0 |] else chances[..last])
+        Vec.shares (
+            if beyond > 1e-11 || last = largest then
+                Array.append chances [| max beyond 0.0 |]
+            else
+                chances[..last]
+        )
 
     /// A size that a population near `centre` seldom passes, `deviations` standard deviations above it.
     let above (model: Pulsed) (deviations: float) (centre: float) : float =
@@ -65,7 +70,10 @@ module internal PulseChain =
         let afterDeaths = PulseGrowth.afterDeaths model
         let rec shrink (size: float) =
             let survivors = exp (afterDeaths model.Interval (log size))
-            if min size (survivors + 6.0 * sqrt survivors) <= float MostSurvivors then int size else shrink (0.97 * size)
+            if min size (survivors + 6.0 * sqrt survivors) <= float MostSurvivors then
+                int size
+            else
+                shrink (0.97 * size)
         shrink (max 2.0 (ceil (min wanted (float MostBorn))))
 
     let private births (ceiling: Ceiling) (largest: int) (survivors: int) (law: Law<float>) : Matrix * float[] =
@@ -129,6 +137,12 @@ module internal PulseChain =
                 for parents in 16 * index .. min (16 * index + 15) chain.Survivors do
                     let chance = chain.Births.Cells[parents * chain.Births.Columns + size]
                     if chance > 0.0 then
-                        Vec.addAt chance chain.Deaths.Cells (size * width) product.Cells (parents * width) (min (size + 1) width)
+                        Vec.addAt
+                            chance
+                            chain.Deaths.Cells
+                            (size * width)
+                            product.Cells
+                            (parents * width)
+                            (min (size + 1) width)
         Work.map settings (chain.Survivors / 16 + 1) block |> ignore
         product

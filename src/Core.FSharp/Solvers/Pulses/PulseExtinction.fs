@@ -14,11 +14,15 @@ let private settledLaw (settings: Settings) (model: Pulsed) (growth: Estimate) :
     if spread / -Precise.expm1(growth.Value * model.Interval) > 200.0 * max 1.0 (Law.mean model.Offspring) then
         tooWide
     else
-        Regulated.solve settings model 1.0 |> Result.map Regulated.quasiStationary |> Result.defaultValue tooWide
+        Regulated.solve settings model 1.0
+        |> Result.map Regulated.quasiStationary
+        |> Result.defaultValue tooWide
 
 let private ofConstant (settings: Settings) (times: float list) (model: Pulsed) (start: float) : ExtinctionResult =
     let growth = PulseGrowth.growthRate model
-    let result = Lineages.outline growth |> Lineages.withSurvival times (List.map (GaltonWatson.survival model start) times)
+    let result =
+        Lineages.outline growth
+        |> Lineages.withSurvival times (List.map (GaltonWatson.survival model start) times)
     match result.Regime with
     | Regime.Supercritical ->
         let probability = Known(GaltonWatson.probability model start)
@@ -47,13 +51,17 @@ let private ofRegulated (settings: Settings) (times: float list) (solution: Regu
             Regime = if outline.Regime.IsStronglySubcritical then outline.Regime else Regime.Regulated
             MeanTime = Known meanTime
             QuasiStationary = Regulated.quasiStationary solution
-            Warnings = [ if meanTime.Value = infinity then pastRange ]
+            Warnings = [
+                if meanTime.Value = infinity then
+                    pastRange
+            ]
     }
     |> Lineages.withSurvival times (Regulated.survival settings solution times)
 
 let private ofCrowded (settings: Settings) (times: float list) (model: Pulsed) (start: float) =
     let outline (solution: Escaping.Solution) =
-        Lineages.outline (PulseGrowth.growthRate model) |> Lineages.withSurvival times (List.map solution.Survival times)
+        Lineages.outline (PulseGrowth.growthRate model)
+        |> Lineages.withSurvival times (List.map solution.Survival times)
     match Certainty.ofModel model with
     | Certainty.Certain -> Regulated.solve settings model start |> Result.map (ofRegulated settings times)
     | Certainty.Escapes highest ->
@@ -68,7 +76,8 @@ let private ofCrowded (settings: Settings) (times: float list) (model: Pulsed) (
         Escaping.solve settings model start (fun _ -> 1.0)
         |> Result.map (fun solution -> {
             outline solution with
-                Probability = undecided $"{reason} Its probability is at least {Show.number solution.Probability.Value}."
+                Probability =
+                    undecided $"{reason} Its probability is at least {Show.number solution.Probability.Value}."
                 Regime = Regime.Undecided
                 Rate = Inapplicable
                 Theta = Inapplicable
@@ -87,7 +96,12 @@ let rate (settings: Settings) (model: Pulsed) (start: Start) : Answer<Estimate> 
         | Ok solution -> Known(Regulated.rate solution)
         | Error problems -> Answer.missing "too-large" problems.Head.Cause
 
-let run (settings: Settings) (request: ExtinctionRequest) (model: Pulsed) (start: Start) : Result<ExtinctionResult, Problem list> =
+let run
+    (settings: Settings)
+    (request: ExtinctionRequest)
+    (model: Pulsed)
+    (start: Start)
+    : Result<ExtinctionResult, Problem list> =
     let crowding = {
         Code = "density-dependent"
         Message = "Mortality rises with crowding. The growth rate is that of a lone individual."

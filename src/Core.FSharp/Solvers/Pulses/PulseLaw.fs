@@ -16,12 +16,20 @@ type private State = { Pulses: float; Laws: float[] list; Touched: float }
 
 let private quantile (law: float[]) (level: float) : float =
     let rec climb (size: int) (below: float) =
-        if size = law.Length - 1 || below + law[size] >= level - 1e-12 then size else climb (size + 1) (below + law[size])
+        if size = law.Length - 1 || below + law[size] >= level - 1e-12 then
+            size
+        else
+            climb (size + 1) (below + law[size])
     float (climb 0 0.0)
 
 /// Takes the sizes under the threshold out of the second law.
 let private screened (threshold: float) (laws: float[] list) : float[] list =
-    laws |> List.mapi (fun index law -> if index = 0 then law else law |> Array.mapi (fun size chance -> if float size < threshold then 0.0 else chance))
+    laws
+    |> List.mapi (fun index law ->
+        if index = 0 then
+            law
+        else
+            law |> Array.mapi (fun size chance -> if float size < threshold then 0.0 else chance))
 
 let private snapshot (name: string) (chain: PulseChain) (time: int) (state: State) (laws: float[] list) : Snapshot =
     let law = laws.Head
@@ -30,7 +38,11 @@ let private snapshot (name: string) (chain: PulseChain) (time: int) (state: Stat
         Time = float time
         Mean = mean
         LogMean = log mean
-        Error = if time = 0 then 0.0 else mean * chain.Rounding * (1.0 + state.Pulses) + state.Touched * float chain.Largest
+        Error =
+            if time = 0 then
+                0.0
+            else
+                mean * chain.Rounding * (1.0 + state.Pulses) + state.Touched * float chain.Largest
         Stages = [ name, mean ]
         Quantiles = Ensemble.levels () |> List.map (fun level -> level, quantile law level)
         Extinct = min 1.0 law[0]
@@ -39,13 +51,22 @@ let private snapshot (name: string) (chain: PulseChain) (time: int) (state: Stat
     }
 
 /// None if the ceiling is touched too often.
-let private under (settings: Settings) (request: SimulationRequest) (name: string) (model: Pulsed) (start: int) (largest: int) =
+let private under
+    (settings: Settings)
+    (request: SimulationRequest)
+    (name: string)
+    (model: Pulsed)
+    (start: int)
+    (largest: int)
+    =
     let chain = PulseChain.create model Ceiling.Holds largest
     let screen = screened (defaultArg request.Below 0.0)
     let unitStep =
         lazy
             (let table = Dense.zeros (largest + 1) (largest + 1)
-             Deaths.rows chain.Rates 1.0 (fun size row -> Array.blit row 0 table.Cells (size * table.Columns) (size + 1)) |> ignore
+             Deaths.rows chain.Rates 1.0 (fun size row ->
+                 Array.blit row 0 table.Cells (size * table.Columns) (size + 1))
+             |> ignore
              table)
     let isLeaking (state: State) = state.Touched > 1e-12
     let rec cycleTo (pulses: float) (state: State) =
@@ -59,7 +80,11 @@ let private under (settings: Settings) (request: SimulationRequest) (name: strin
                 Touched = state.Touched + Vec.dot survivors.Head chain.Overflow
             }
     let first = Vec.init (largest + 1) (fun size -> if size = start then 1.0 else 0.0)
-    let mutable state = { Pulses = 0.0; Laws = screen (List.replicate (if request.Below.IsSome then 2 else 1) first); Touched = 0.0 }
+    let mutable state = {
+        Pulses = 0.0
+        Laws = screen (List.replicate (if request.Below.IsSome then 2 else 1) first)
+        Touched = 0.0
+    }
     let mutable latest = state.Laws
     let series = ResizeArray [ snapshot name chain 0 state latest ]
     while series.Count <= request.Until && not (isLeaking state || settings.ShouldStop()) do
@@ -79,7 +104,14 @@ let private work (request: SimulationRequest) (model: Pulsed) (largest: int) : f
     float (largest + 30) ** 2.0 * (float request.Until + 2.0 * pulses + 30.0 * rebuilt)
 
 /// The series for a population that is likely to stay under `likely`. None where its law is too wide to follow.
-let series (settings: Settings) (request: SimulationRequest) (name: string) (model: Pulsed) (start: float) (likely: float) : Snapshot list option =
+let series
+    (settings: Settings)
+    (request: SimulationRequest)
+    (name: string)
+    (model: Pulsed)
+    (start: float)
+    (likely: float)
+    : Snapshot list option =
     let rec attempt (wanted: float) =
         let largest = int (min wanted (float MostSizes))
         if work request model largest > MostWork then

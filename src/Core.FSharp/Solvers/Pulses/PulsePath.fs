@@ -3,7 +3,8 @@ namespace PopFun.Core
 /// One population of individuals that die between pulses and breed at them.
 /// It shares nothing with the chain's solvers, and so is their check.
 [<Sealed>]
-type internal PulsePath(settings: Settings, model: Pulsed, mortality: float -> float, start: float, random: RandomStream) =
+type internal PulsePath
+    (settings: Settings, model: Pulsed, mortality: float -> float, start: float, random: RandomStream) =
     inherit Path([| start |])
 
     /// Up to this size, deaths are drawn one by one.
@@ -20,7 +21,10 @@ type internal PulsePath(settings: Settings, model: Pulsed, mortality: float -> f
     /// A leap is exact while the mortality is the same at both its ends, and else lasts while it falls by 0.1%.
     let rec leap (rate: float) (span: float) : float =
         let left = max 1.0 (size * exp (-rate * span) - 8.0 * sqrt size)
-        if rate * span <= 1e-3 || mortality left >= 0.999 * rate then span else leap rate (0.5 * span)
+        if rate * span <= 1e-3 || mortality left >= 0.999 * rate then
+            span
+        else
+            leap rate (0.5 * span)
 
     let die (span: float) : unit =
         let mutable left = span

@@ -22,9 +22,20 @@ let private deterministic (model: Pulsed) (start: float) (until: int) : float[] 
         found[time] <- afterDeaths since size
     found, highest
 
-let private exactly (settings: Settings) (request: SimulationRequest) (name: string) (model: Pulsed) (start: float) (highest: float) =
+let private exactly
+    (settings: Settings)
+    (request: SimulationRequest)
+    (name: string)
+    (model: Pulsed)
+    (start: float)
+    (highest: float)
+    =
     // Without regulation, early luck is multiplied for ever and the law has a long tail.
-    let reach = if (Certainty.ofModel model).IsCertain then highest else highest * (1.0 + 8.0 / sqrt (start + 1.0))
+    let reach =
+        if (Certainty.ofModel model).IsCertain then
+            highest
+        else
+            highest * (1.0 + 8.0 / sqrt (start + 1.0))
     PulseLaw.series settings request name model start (PulseChain.above model 10.0 reach)
     |> Option.map (fun series -> {
         Series = series
@@ -34,7 +45,10 @@ let private exactly (settings: Settings) (request: SimulationRequest) (name: str
         GenerationEstimate = Inapplicable
         Warnings = [
             if series.Length <= request.Until then
-                { Code = "not-converged"; Message = $"The run was stopped early, at time {series.Length - 1}." }
+                {
+                    Code = "not-converged"
+                    Message = $"The run was stopped early, at time {series.Length - 1}."
+                }
         ]
     })
 
@@ -53,29 +67,53 @@ let private withExactMean (path: float[]) (row: Snapshot) : Snapshot =
 let private simulate (settings: Settings) (request: SimulationRequest) (model: Pulsed) (start: float) (census: Census) =
     let path, highest = deterministic model start request.Until
     let mortality = PulseGrowth.mortality model
-    let sample () = Ensemble.run settings request census (fun random -> PulsePath(settings, model, mortality, start, random))
+    let sample () =
+        Ensemble.run settings request census (fun random -> PulsePath(settings, model, mortality, start, random))
     let instead () =
         let drawn = sample ()
         let isExact = PulseGrowth.isConstant model
         let what = if isExact then "the quantiles" else "the mean and the quantiles"
-        let note = { Code = "sampled"; Message = $"The exact law is too large to follow, so {what} come from {drawn.Paths} paths." }
-        { drawn with Series = (if isExact then List.map (withExactMean path) drawn.Series else drawn.Series); Warnings = note :: drawn.Warnings }
+        let note = {
+            Code = "sampled"
+            Message = $"The exact law is too large to follow, so {what} come from {drawn.Paths} paths."
+        }
+        {
+            drawn with
+                Series = (if isExact then List.map (withExactMean path) drawn.Series else drawn.Series)
+                Warnings = note :: drawn.Warnings
+        }
     let result =
         if request.Individuals then
             sample ()
         else
-            exactly settings request (census.Names 0).[0] model start (exp highest) |> Option.defaultWith instead
-    let beside (row: Snapshot) = { row with Deterministic = Some(if row.Time = 0.0 then start else exp path[int row.Time]) }
+            exactly settings request (census.Names 0).[0] model start (exp highest)
+            |> Option.defaultWith instead
+    let beside (row: Snapshot) = {
+        row with
+            Deterministic = Some(if row.Time = 0.0 then start else exp path[int row.Time])
+    }
     { result with Series = List.map beside result.Series }
 
-let run (settings: Settings) (request: SimulationRequest) (model: Pulsed) (start: Start) : Result<SimulationResult, Problem list> =
+let run
+    (settings: Settings)
+    (request: SimulationRequest)
+    (model: Pulsed)
+    (start: Start)
+    : Result<SimulationResult, Problem list> =
     let pulses = float request.Until / model.Interval
     let problems = [
         yield! Requests.ofWholeStart start
         if request.Generations.IsSome then
-            Problem.at "--generations" "In a pulsed model each pulse replaces a whole generation." "Leave the option out: the series shows them."
+            Problem.at
+                "--generations"
+                "In a pulsed model each pulse replaces a whole generation."
+                "Leave the option out: the series shows them."
         if pulses > MostPulses then
-            Problem.at "--until" $"The run holds {Show.number pulses} pulses, past the limit of {Show.number MostPulses}." "Give an earlier time."
+            Problem.at
+                "--until"
+                $"The run holds {Show.number pulses} pulses, past the limit of {Show.number MostPulses}."
+                "Give an earlier time."
     ]
     Requests.unless problems (fun () ->
-        Requests.census request.Count [| [| "population" |] |] |> Result.map (simulate settings request model start.Population[0]))
+        Requests.census request.Count [| [| "population" |] |]
+        |> Result.map (simulate settings request model start.Population[0]))

@@ -34,7 +34,8 @@ let afterPulse (chain: PulseChain) (survivors: float[]) : float[] =
     Dense.applyLeft (Array.append [| 0.0 |] survivors) chain.Births
 
 /// The chance that anyone is left some time after a pulse, from the law just after it.
-let aliveAfter (chain: PulseChain) (span: float) (law: float[]) : float = Deaths.apply chain.Rates span [ law ] |> List.head |> Array.tail |> Vec.sum
+let aliveAfter (chain: PulseChain) (span: float) (law: float[]) : float =
+    Deaths.apply chain.Rates span [ law ] |> List.head |> Array.tail |> Vec.sum
 
 let private solveAt (settings: Settings) (model: Pulsed) (start: int) (largest: int) : Solution =
     let chain = PulseChain.create model Ceiling.Holds largest
@@ -63,7 +64,11 @@ let tooLarge (place: string) (what: string) (size: float) : Result<'T, Problem l
         "Model a smaller patch, or use `simulate --individuals`, which has no such limit."
 
 let solve (settings: Settings) (model: Pulsed) (start: float) : Result<Solution, Problem list> =
-    let level = PulseGrowth.equilibrium model |> Answer.toOption |> Option.map _.Size.Value |> Option.defaultValue infinity
+    let level =
+        PulseGrowth.equilibrium model
+        |> Answer.toOption
+        |> Option.map _.Size.Value
+        |> Option.defaultValue infinity
     let first = PulseChain.affordable model (PulseChain.above model 11.0 (max start level) + 30.0)
     let rec grow (solution: Solution) =
         let largest = solution.Chain.Largest
@@ -115,7 +120,10 @@ let quasiStationary (solution: Solution) : Answer<QuasiStationary> =
     else
         let mean = Vec.dot law (Vec.init law.Length float)
         let error = solution.Leak + solution.Chain.Rounding + solution.Settled.Error * float law.Length / mean
-        Known { Mean = relative error mean; Law = List.ofArray law[.. Array.findIndexBack (fun chance -> chance > 1e-20) law] }
+        Known {
+            Mean = relative error mean
+            Law = List.ofArray law[.. Array.findIndexBack (fun chance -> chance > 1e-20) law]
+        }
 
 /// The survivors at some pulse given that there are any, with the log of that chance and its relative error.
 [<NoEquality; NoComparison>]
@@ -127,7 +135,10 @@ let private advance (settings: Settings) (solution: Solution) (target: float) (f
     let most = from.Pulse + max 2000.0 (Work.Budget / float (chain.Survivors + 8) ** 2.0)
     let gap (state: Progress) = Absorption.distance state.Law solution.Settled.Law
     let mutable state = from
-    while state.Pulse < min target most && state.LogAlive > -800.0 && gap state > 1e-13 && not (settings.ShouldStop()) do
+    while state.Pulse < min target most
+          && state.LogAlive > -800.0
+          && gap state > 1e-13
+          && not (settings.ShouldStop()) do
         let law = Dense.applyLeft state.Law solution.Moves
         let lost = float chain.Largest * Vec.dot state.Law overflow + 8.0 * Estimate.Epsilon
         let logAlive = state.LogAlive + log (Vec.normalise law)
@@ -156,6 +167,9 @@ let survival (settings: Settings) (solution: Solution) (times: float list) : Est
             let reached = advance settings solution pulses state
             let chance = min 1.0 (exp reached.LogAlive * aliveAfter chain since (afterPulse chain reached.Law))
             (time, relative (if chance = 0.0 then 0.0 else reached.Error + chain.Rounding) chance), reached
-    let found, _ = times |> List.sort |> List.mapFold next { Pulse = 1.0; Law = first; LogAlive = logAlive; Error = 0.0 }
+    let found, _ =
+        times
+        |> List.sort
+        |> List.mapFold next { Pulse = 1.0; Law = first; LogAlive = logAlive; Error = 0.0 }
     let byTime = Map found
     times |> List.map (fun time -> byTime[time])
