@@ -17,7 +17,7 @@ type internal GaussRule = {
 
 [<RequireQualifiedAccess>]
 module internal GaussRule =
-    /// Writes the value of each Lagrange polynomial at a point into `values`.
+    /// Writes the value of every Lagrange polynomial at a point into `values`, in one pass and with no division.
     let basis (rule: GaussRule) (at: float) (values: float[]) : unit =
         let nodes = rule.Nodes
         let mutable before = 1.0
@@ -30,12 +30,7 @@ module internal GaussRule =
             after <- after * (at - nodes[i])
 
     let ofOrder (order: int) : GaussRule =
-        let nodes, weights =
-            if order = 1 then
-                [| 0.5 |], [| 1.0 |]
-            else
-                let table = MathNet.Numerics.Integration.GaussLegendreRule(0.0, 1.0, order)
-                table.Abscissas, table.Weights
+        let nodes, weights = Array.unzip (if order = 1 then [| 0.5, 1.0 |] else Quadrature.gauss order)
         let leading (node: float) =
             nodes
             |> Array.fold (fun product other -> if other = node then product else product / (node - other)) 1.0

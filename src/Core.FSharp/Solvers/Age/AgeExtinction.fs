@@ -24,10 +24,21 @@ type private Question = {
     /// The periods after which the founder is long dead, and a trend can be trusted.
     member this.Warmup: float = 2.0 * ceil (this.Life.Oldest / this.Span) + 2.0
 
+/// Ever finer calendars of the period that ends `gap` after the start.
 let private calendars (question: Question) (gap: float) : Calendar seq =
+    let isTooCoarse (calendar: Calendar) =
+        question.Growth.Value < 0.0 && calendar.Span > 2.0 * question.Smooth * float calendar.Panels
+    // Each run visits a calendar many times, so where even the first is large, lower orders come before it.
+    let withCheaper (level: int) (calendar: Calendar) = [
+        if level = 0 && Calendar.points calendar > 1e5 then
+            for order in 2 .. calendar.Basis.Order - 1 do
+                { calendar with Basis = GaussRule.ofOrder order; Rule = GaussRule.ofOrder (min order calendar.Rule.Order) }
+        calendar
+    ]
     Calendar.ofPeriod question.Life question.Span (question.Span + Life.phase question.Span (question.Born + gap))
-    |> Seq.skipWhile (fun calendar ->
-        question.Growth.Value < 0.0 && calendar.Span > 2.0 * question.Smooth * float calendar.Panels)
+    |> Seq.skipWhile isTooCoarse
+    |> Seq.mapi withCheaper
+    |> Seq.concat
 
 /// Follows the chance for at most `periods` more, until what `predict` makes of the periods done, the sum of the
 /// chances that anyone is alive and the trend stops changing. Returns that with its error.
@@ -121,14 +132,13 @@ let private survival (question: Question) (time: float) : Estimate =
 
 /// Times within one period after the start, with their weights in an integral over it.
 let private horizons (question: Question) (level: int) : (float * float)[] =
-    let jumps =
-        question.Life.AgeJumps
-        |> Seq.map (Life.phase question.Span)
-        |> Seq.filter (fun time -> time > 1e-9 * question.Span)
-    let edges = Life.edges 0.0 question.Span jumps
-    let rule = GaussRule.ofOrder (3 + 3 * level)
+    let edges =
+        match Seq.tryHead (calendars question 0.0) with
+        | Some first when first.Panels <= 16 -> first.Edges |> Array.map (fun edge -> edge - first.Edges[0])
+        | _ -> [| 0.0; 0.5 * question.Span; question.Span |]
+    let rule = GaussRule.ofOrder (3 + 2 * level)
     [|
-        for from, until in Array.pairwise (if edges.Length <= 5 then edges else [| 0.0; question.Span |]) do
+        for from, until in Array.pairwise edges do
             for node in 0 .. rule.Order - 1 do
                 from + (until - from) * rule.Nodes[node], (until - from) * rule.Weights[node]
     |]
