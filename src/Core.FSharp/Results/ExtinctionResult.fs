@@ -44,3 +44,14 @@ type ExtinctionResult = {
     ProbabilityBound: Answer<Estimate>
     Warnings: Warning list
 }
+
+/// The law of the total size at one time, from the master equation cut off at a largest size.
+type SizeLaw = {
+    Time: float
+    /// The chance of each size from 0 to the largest, without ever having passed that.
+    Chances: float list
+    /// The chance of having passed the largest size. The true chances are higher by at most this, all together.
+    Escaped: float
+    /// Of the arithmetic, on each chance.
+    Error: float
+}

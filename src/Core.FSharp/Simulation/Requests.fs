@@ -53,41 +53,37 @@ let ofWholeStart (start: Start) : Problem list = [
     | None -> ()
 ]
 
-/// The stages that one entry of `--count` names in a season. A bare number is always a position.
-let private matching (entry: string) (names: string[]) : int[] =
-    let position (text: string) =
-        match Int32.TryParse(text, Globalization.NumberStyles.None, Globalization.CultureInfo.InvariantCulture) with
-        | true, value -> Some(value - 1)
-        | _ -> None
-    let named (comparison: StringComparison) =
-        Array.init names.Length id
-        |> Array.filter (fun stage -> names[stage].Trim().Equals(entry.Trim(), comparison))
-    match entry.Split('-', StringSplitOptions.TrimEntries) |> Array.map position with
-    | [| Some only |] -> if only >= 0 && only < names.Length then [| only |] else [||]
-    | [| Some first; Some last |] when first >= 0 && first <= last && last < names.Length -> [| first..last |]
-    | _ when (named StringComparison.Ordinal).Length > 0 -> named StringComparison.Ordinal
-    | _ -> named StringComparison.OrdinalIgnoreCase
+/// Why a model says too little, or too much, for questions about its individuals. `asker` is the command or option.
+let ofIndividuals (asker: string) (model: Model) : Problem list = [
+    if not model.BirthsNamed then
+        Problem.at
+            asker
+            "No births are named, so the matrices do not say what happens to one individual."
+            "Write `births` apart from survival, or name their cells with --birth-rows and --birth-columns."
+    for note in model.Notes do
+        if note.Code = "survival-above-one" && model.BirthsNamed then
+            Problem.at
+                asker
+                note.Message
+                "One individual cannot survive as more than one: move the excess to the births."
+    yield! ofWholeStart model.Start
+]
 
 /// Resolves `--count` against the stages at the times 0, 1, ... of one cycle.
 let census (count: string list) (seasons: string[][]) : Result<Census, Problem list> =
-    let counted (names: string[]) =
-        if count.IsEmpty then
-            Array.init names.Length id
+    let words = Selector.words "--count" count
+    let everyName = seasons |> Array.concat |> Array.distinct
+    let fault (word: Word) =
+        if seasons |> Array.exists (fun names -> (Selector.fault "stage" names word).IsNone) then
+            None
         else
-            count |> Seq.collect (fun entry -> matching entry names) |> Seq.distinct |> Seq.sort |> Array.ofSeq
-    let unknown = [
-        for entry in count do
-            if seasons |> Array.forall (matching entry >> Array.isEmpty) then
-                let names = seasons |> Seq.concat |> Seq.distinct |> Seq.truncate 30 |> String.concat ", "
-                let widest = seasons |> Array.map Array.length |> Array.max
-                Problem.at
-                    "--count"
-                    $"'{entry}' is no stage of this model."
-                    $"Give positions from 1 to {widest}, or names: {names}."
-    ]
-    unless unknown (fun () ->
+            Selector.fault "stage" everyName word
+            |> Option.orElse (Selector.fault "stage" (Array.maxBy Array.length seasons) word)
+    let counted (names: string[]) =
+        Selector.mask names words |> Array.indexed |> Array.filter snd |> Array.map fst
+    unless (List.choose fault words) (fun () ->
         let chosen = Array.map counted seasons
         Ok {
-            Names = (fun time -> seasons[time % seasons.Length])
+            Names = fun time -> seasons[time % seasons.Length]
             Counted = fun time -> chosen[time % seasons.Length]
         })

@@ -1,0 +1,12 @@
+/// Paths of a population, summarised at each whole time in memory that does not grow with their number.
+[<RequireQualifiedAccess>]
+module PopFun.Core.Simulation
+
+/// 1,000 paths of the matrices alone, to time 50, counting every stage.
+val standard: SimulationRequest
+
+/// Projects the start through the environments, or with `Individuals` simulates each birth, move and death.
+/// A model that leaves nothing to chance has one exact path. With `Generations` the population is also split into
+/// generations, whose growth estimates R0 (Bacaër & Khaladi 2013). The same seed gives the same result on any
+/// number of threads.
+val run: settings: Settings -> request: SimulationRequest -> model: Model -> Result<SimulationResult, Problem list>

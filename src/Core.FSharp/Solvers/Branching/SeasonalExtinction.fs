@@ -1,0 +1,245 @@
+/// Extinction in a constant or periodic environment, where nothing needs sampling.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.SeasonalExtinction
+
+open System
+
+let private copyOf (lineage: Descent) : Descent =
+    let copy = Descent lineage.Chances.Length
+    copy.CopyFrom lineage
+    copy
+
+/// A test that turns true once the work from now on passes the budget, or the caller stops.
+let private allowance (settings: Settings) (seasons: Seasonality) : unit -> bool =
+    let limit = seasons.Spent + Work.Budget * (if settings.Tolerance.IsSome then 30.0 else 1.0)
+    fun () -> seasons.Spent > limit || settings.ShouldStop()
+
+/// The chances one cycle earlier, and their relative error.
+let private earlier (seasons: Seasonality) (cycle: float) (chances: float[]) : float[] * float =
+    let lineage, before = Descent seasons.Width, seasons.Error
+    chances.CopyTo(lineage.Chances, 0)
+    seasons.Rewind(cycle, lineage)
+    let settled (stage: int) =
+        if stage < seasons.Immortal.Length && seasons.Immortal[stage] then 1.0
+        elif lineage.Lifts > 0.0 || lineage.Chances[stage] < 1e-60 then 0.0
+        else lineage.Chances[stage]
+    Vec.init seasons.Width settled, seasons.Error - before + Estimate.Epsilon
+
+/// One step of Newton's method for the fixed point, with a bound on each chance's error after it.
+/// It works in relative changes, so the differences stay accurate for the tiny chances of a near-critical model.
+let private newton (seasons: Seasonality) (cycle: float) (chances: float[]) : (float[] * float[]) option =
+    let image, noise = earlier seasons cycle chances
+    let free = [|
+        for stage in 0 .. seasons.Immortal.Length - 1 do
+            if chances[stage] > 0.0 && image[stage] > 0.0 && not seasons.Immortal[stage] then
+                stage
+    |]
+    let nudge = 1e-4
+    let column (stage: int) =
+        let nudged = Array.copy chances
+        nudged[stage] <- (1.0 - nudge) * chances[stage]
+        let moved = fst (earlier seasons cycle nudged)
+        free |> Array.map (fun row -> max 0.0 (image[row] - moved[row]) / (nudge * chances[row]))
+    let columns = Array.map column free
+    Perron.factorShifted 1.0 (Matrix.init free.Length free.Length (fun row other -> columns[other][row]))
+    |> Option.map (fun factors ->
+        let change = Dense.substitute factors (free |> Array.map (fun stage -> image[stage] / chances[stage] - 1.0))
+        let magnified = Dense.substitute factors (Vec.ones free.Length)
+        let next, errors = Array.copy image, Array.zeroCreate image.Length
+        free
+        |> Array.iteri (fun index stage ->
+            next[stage] <- min 1.0 (chances[stage] * max 1e-3 (1.0 + change[index]))
+            errors[stage] <- chances[stage] * min 1.0 (2.0 * abs change[index] + noise * magnified[index]))
+        next, errors)
+
+/// The chance of dying out in the end: the least fixed point of one cycle's generating function.
+let probability (settings: Settings) (seasons: Seasonality) (growthRate: float) : Estimate =
+    let cycle =
+        match seasons.Smoothness with
+        | Some(speed, _) when Double.IsInfinity seasons.Period -> min (1.0 / abs growthRate) (1e7 / max speed 1e-100)
+        | _ -> seasons.Period
+    let isSpent = allowance settings seasons
+    let gone (chances: float[]) (errors: float[]) (sign: float) =
+        let lineage = Descent seasons.Width
+        Vec.add 1.0 chances lineage.Chances
+        Vec.add sign errors lineage.Chances
+        lineage.Settle()
+        exp (lineage.LogGone seasons.Population)
+    let doubt (chances: float[], errors: float[]) = gone chances errors -1.0 - gone chances errors 1.0
+    // Plain steps come first. They are cheap, and a large model that they settle needs no Jacobian.
+    let rec iterate (chances: float[]) (count: int) =
+        let next, noise = earlier seasons cycle chances
+        let isSettled = Array.forall2 (fun before after -> abs (before - after) <= noise * before) chances next
+        if isSettled && seasons.Width > 100 then
+            next, Vec.scale (float count * noise) next
+        elif isSettled || count > 4 * seasons.Width || isSpent () then
+            improve (next, next) next 0 0
+        else
+            iterate next (count + 1)
+    and improve (best: float[] * float[]) (chances: float[]) (count: int) (idle: int) =
+        if idle >= 4 || count >= 200 || count > 8 && isSpent () || settings.ShouldStop() then
+            best
+        else
+            match newton seasons cycle chances with
+            | None ->
+                improve best (fst (earlier seasons cycle chances)) (count + 1) (if count > 30 then idle + 1 else idle)
+            | Some(next, errors) ->
+                let isProgress = Vec.sum errors < 0.9 * Vec.sum (snd best) || doubt (next, errors) < 0.9 * doubt best
+                let isRough = Vec.maxAbs errors > 1e-6
+                improve
+                    (if isProgress || isRough then next, errors else best)
+                    next
+                    (count + 1)
+                    (if isProgress || isRough then 0 else idle + 1)
+    let chances, errors = iterate (seasons.Alive 0.0).Chances 1
+    let value = gone chances errors 0.0
+    let error = max (gone chances errors -1.0 - value) (value - gone chances errors 1.0)
+    Estimate.deterministic Method.GeneratingFunctions value (error + 4.0 * Estimate.Epsilon * value)
+
+let private reading (seasons: Seasonality) (lineage: Descent) (relativeError: float) : Estimate =
+    let value = lineage.Alive seasons.Population
+    let floor =
+        if value < Chances.Smallest && Vec.maxAbs lineage.Chances > 0.0 then
+            Chances.Smallest
+        else
+            0.0
+    Estimate.deterministic Method.GeneratingFunctions value (floor + value * (relativeError + 4.0 * Estimate.Epsilon))
+
+/// Without seasons the chance of being alive is one solution of one equation, so each time starts from the
+/// nearest earlier one.
+let private steadyCurve (seasons: Seasonality) (speed: float) : float -> Estimate =
+    let times, states = ResizeArray [ 0.0 ], ResizeArray [ seasons.Alive 0.0, 0.0 ]
+    let rec at (time: float) =
+        let found = times.BinarySearch time
+        let index = if found >= 0 then found else ~~~found - 1
+        let lineage, error = states[index]
+        let known = reading seasons lineage error
+        if found >= 0 then
+            known
+        elif known.Value < Chances.Smallest then
+            { known with Value = 0.0 }
+        else
+            // Doubling strides notice an underflow long before a distant time is reached.
+            let next, moved, before = min time (2.0 * times[index] + 100.0 / speed), copyOf lineage, seasons.Error
+            seasons.Rewind(next - times[index], moved)
+            times.Insert(index + 1, next)
+            states.Insert(index + 1, (moved, error + seasons.Error - before))
+            at time
+    at
+
+/// The chances of being alive at `phase`, and at each whole number of periods after it.
+let private periodicCurve (seasons: Seasonality) (phase: float) : Estimate seq =
+    seq {
+        let lineage, error = seasons.Alive phase, ref 0.0
+        let rewind (time: float) =
+            let before = seasons.Error
+            seasons.Rewind(time, lineage)
+            error.Value <- error.Value + seasons.Error - before
+            reading seasons lineage error.Value
+        rewind phase
+        while true do
+            rewind seasons.Period
+    }
+
+/// The chance of being alive at each time, given the chance of dying out in the end.
+let survival (settings: Settings) (seasons: Seasonality) (extinction: Estimate) (times: float list) : Estimate list =
+    let isSpent = allowance settings seasons
+    let seasonal (time: float) =
+        let phase = time % seasons.Period
+        let periods = Math.Round((time - phase) / seasons.Period)
+        let isSettled (found: Estimate) =
+            found.Value < Chances.Smallest
+            || extinction.Value < 1.0
+               && found.Value - (1.0 - extinction.Value) <= 1e-13 * found.Value + min 1e-11 extinction.Error
+        let count, found =
+            periodicCurve seasons phase
+            |> Seq.indexed
+            |> Seq.find (fun (count, found) ->
+                float count >= periods || isSettled found || count % 16 = 15 && isSpent ())
+        if float count >= periods then found else Chances.beyond extinction found
+    match seasons.Smoothness with
+    | Some(speed, _) when Double.IsInfinity seasons.Period -> List.map (steadyCurve seasons speed) times
+    | _ -> List.map seasonal times
+
+/// The sum of the terms after `last`, where 1 / term = a e^(decay n) - c. That is exact for births and deaths of
+/// one type, and is how every subcritical model ends, however near to critical. `before` is the term `gap` earlier.
+let private tail (decay: float) (before: float) (gap: float) (last: float) : float =
+    let fading = exp (-decay * gap)
+    // a, in units of 1 / last.
+    let lead = max 1.0 ((1.0 - last / before) / -Precise.expm1(-decay * gap))
+    let term (ahead: float) = 1.0 / (1.0 + lead * Precise.expm1 (decay * ahead))
+    if last = 0.0 || fading = 0.0 && decay > 700.0 then
+        0.0
+    else
+        let count = 400
+        let edge = term (float count + 0.5)
+        let rest =
+            if lead - 1.0 < 1e-14 then
+                edge / decay
+            else
+                Precise.log1p ((lead - 1.0) * edge) / ((lead - 1.0) * decay)
+        let correction = -decay * edge * (1.0 + (lead - 1.0) * edge) / 24.0
+        last * (Vec.sum (Vec.init count (fun index -> term (float (index + 1)))) + rest + correction)
+
+/// The sum of the chances of being alive at a phase of every period, with its error.
+let private overPeriods (seasons: Seasonality) (rate: Estimate) (isSpent: unit -> bool) (phase: float) : float * float =
+    let decay, slack = -rate.Value * seasons.Period, rate.Error * seasons.Period
+    use terms = (periodicCurve seasons phase).GetEnumerator()
+    let rec extend (count: int) (sum: float) (error: float) (before: float) (previous: float) =
+        let gap = 2 + count / 2
+        let mutable total = sum
+        let mutable errors = error
+        for _ in 1..gap do
+            terms.MoveNext() |> ignore
+            total <- total + terms.Current.Value
+            errors <- errors + terms.Current.Error
+        let last = terms.Current.Value
+        let rest = tail decay before (float gap) last
+        let whole = total + rest
+        let doubt = if last = 0.0 then 0.0 else 3.0 * abs (whole - previous)
+        // While the chance has yet to fall as fast as the rate says, the tail is no more than a guess.
+        let isEarly =
+            rest > 1e-13 * whole && last > before * exp (-0.9 * decay * float gap)
+            || Double.IsInfinity decay && last > 0.0
+        if not isEarly && doubt <= 1e-12 * whole + errors || count > 0 && isSpent () then
+            let guessed = if isEarly then rest * (1.0 + log (Vec.sum seasons.Population)) else 0.0
+            let inherited = if rest > 0.0 then rest * (slack / decay + terms.Current.Error / last) else 0.0
+            whole, errors + doubt + guessed + inherited
+        else
+            extend (count + gap) total errors last whole
+    extend 0 0.0 0.0 1.0 infinity
+
+/// Edges from 0 to `finish` that follow a curve's fall on every scale of time from 1 / speed up.
+let private graded (speed: float) (finish: float) : float list =
+    0.0
+    :: List.unfold (fun edge -> if edge < finish then Some(edge, 4.0 * edge) else None) (2.0 / speed)
+    @ [ finish ]
+
+/// The integral of the chance of being alive, or in discrete time its sum, where that decays at `rate`.
+let meanTime (settings: Settings) (seasons: Seasonality) (rate: Estimate) : Estimate =
+    let isSpent = allowance { settings with Tolerance = None } seasons
+    let worst = ref 0.0
+    let noting (value: float, error: float) =
+        worst.Value <- max worst.Value (if value > 1e-250 then error / value else 0.0)
+        value
+    let integrate (integrand: float -> float) (edges: float list) =
+        let scale = integrand 0.0 * edges[1]
+        let isAccepted (value: float) (error: float) =
+            error <= 1e-11 * (value + scale) + worst.Value * value || isSpent ()
+        let found = GaussRule.refine isAccepted 200 integrand (Array.ofList edges)
+        found.Value, found.Error + worst.Value * found.Value
+    let value, error =
+        match seasons.Smoothness with
+        | None ->
+            let sums = List.init (int seasons.Period) (float >> overPeriods seasons rate isSpent)
+            List.sumBy fst sums, List.sumBy snd sums
+        | Some(speed, _) when Double.IsInfinity seasons.Period ->
+            let curve = steadyCurve seasons speed
+            let rec horizon (time: float) =
+                if (curve time).Value * time * speed < 1e-15 then time else horizon (1.5 * time)
+            integrate (curve >> fun found -> noting (found.Value, found.Error)) (graded speed (horizon (1.0 / speed)))
+        | Some(speed, jumps) ->
+            let kinks = if jumps.Length <= 16 then List.ofArray jumps else []
+            let edges = graded speed seasons.Period @ List.filter (fun jump -> jump * speed > 1e-6) kinks
+            integrate (overPeriods seasons rate isSpent >> noting) (edges |> List.distinct |> List.sort)
+    Estimate.deterministic Method.GeneratingFunctions value error

@@ -1,0 +1,77 @@
+namespace PopFun.Core
+
+/// A constant or periodic environment, as a way to carry lineages backwards. It counts its work and its error.
+[<AbstractClass>]
+type internal Seasonality(reach: Reach, first: int, population: float[]) =
+    /// The most stages in any season.
+    member val Width: int = reach.Lives |> Array.map _.Width |> Array.max
+
+    member _.Population: float[] = population
+    member _.Reach: Reach = reach
+
+    /// The stages at the start whose lines cannot end.
+    member _.Immortal: bool[] = reach.Immortal[first]
+
+    /// Infinite where continuous time has no seasons.
+    abstract Period: float
+
+    /// In continuous time: the fastest rate, and the times after the start at which the rates may jump.
+    abstract Smoothness: (float * float[]) option
+
+    /// The lineages at a time after the start, when that is the time at which they must be alive.
+    abstract Alive: time: float -> Descent
+
+    /// From a time after the start back to the start. From the period, that is one whole cycle.
+    abstract Rewind: time: float * lineage: Descent -> unit
+
+    /// The sum of the relative errors of all steps so far.
+    abstract Error: float
+
+    abstract Spent: float
+
+[<RequireQualifiedAccess>]
+module internal Seasonality =
+    let ofCycle (seasons: Season[]) (start: Start) : Seasonality =
+        let reach, first = Reach.ofCycle seasons start, defaultArg start.Environment 0
+        let costs = Array.map Descent.cost reach.Lives
+        let scratch = Array.zeroCreate (reach.Lives |> Array.map _.Width |> Array.max)
+        let steps, spent = ref 0.0, ref 0.0
+        {
+            new Seasonality(reach, first, start.Population) with
+                member _.Period = float seasons.Length
+                member _.Smoothness = None
+                member this.Alive time =
+                    Descent.filled this.Width reach.Reached[(first + int time) % seasons.Length] 1.0
+
+                member _.Rewind(time, lineage) =
+                    for step in int time - 1 .. -1 .. 0 do
+                        let season = (first + step) % seasons.Length
+                        Descent.stepBack reach.Lives[season] scratch lineage
+                        spent.Value <- spent.Value + costs[season]
+                    steps.Value <- steps.Value + floor time
+
+                member _.Error = 3.0 * Estimate.Epsilon * steps.Value
+                member _.Spent = spent.Value
+        }
+
+    let ofPeriodic (model: Periodic) (start: Start) : Seasonality =
+        let table = Timetable.ofPeriodic model
+        let reach = Reach.ofSpells (Spells.ofPeriodic model start) start
+        let lives = table.Owners |> Array.map (fun owner -> reach.Lives[owner])
+        let speeds = lives |> Array.mapi (Descent.speed table)
+        let cost = reach.Lives |> Array.averageBy Descent.cost
+        let rewinder = Rewinder(table, lives[0], 1e-13)
+        let jumps = model.Pieces |> Array.map (fun piece -> Timetable.phase table (piece.From - start.Time))
+        {
+            new Seasonality(reach, 0, start.Population) with
+                member _.Period = table.Period
+                member _.Smoothness = Some(Array.max speeds, jumps)
+                member this.Alive _ = Descent.filled this.Width reach.Reached[0] 1.0
+
+                member _.Rewind(time, lineage) =
+                    Timetable.backward table (start.Time + time) time (fun slice from until ->
+                        rewinder.Rewind(lives[slice], speeds[slice], slice, from, until, lineage))
+
+                member _.Error = rewinder.Ode.Error
+                member _.Spent = cost * rewinder.Ode.Evaluations
+        }

@@ -1,0 +1,125 @@
+/// The dominant eigenvalue of a large sparse matrix of rates, by inverse iteration on its LU factors.
+/// The Collatz-Wielandt bounds certify it, as they do for a dense one.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.SparsePerron
+
+open System
+open CSparse
+open CSparse.Double
+open CSparse.Storage
+
+/// The most entries that the two factors may hold: about 4 GB while they are being built.
+[<Literal>]
+let MostEntries = 1.5e8
+
+type Rates = CompressedColumnStorage<float>
+
+/// The entries that the factors will hold in this order of elimination, counted on the elimination tree
+/// until they pass the limit.
+let private fill (rates: Rates) (order: int[]) : float =
+    let size = order.Length
+    let place, parent, seen = Array.zeroCreate<int> size, Array.create size -1, Array.create size -1
+    order |> Array.iteri (fun index state -> place[state] <- index)
+    let sides = [| rates; rates.Transpose() |]
+    let mutable entries = 0.0
+    let mutable step = 0
+    while step < size && entries <= MostEntries do
+        seen[step] <- step
+        for side in sides do
+            for entry in side.ColumnPointers[order[step]] .. side.ColumnPointers[order[step] + 1] - 1 do
+                let mutable node = place[side.RowIndices[entry]]
+                while node < step && seen[node] <> step do
+                    seen[node] <- step
+                    entries <- entries + 2.0
+                    if parent[node] < 0 then
+                        parent[node] <- step
+                    node <- parent[node]
+        step <- step + 1
+    entries
+
+/// Replaces each cell (row, column) by change row column value, keeping the pattern.
+let inline private mapCells ([<InlineIfLambda>] change: int -> int -> float -> float) (rates: Rates) : Rates =
+    let rows, starts, values = rates.RowIndices, rates.ColumnPointers, Array.copy rates.Values
+    for column in 0 .. rates.ColumnCount - 1 do
+        for entry in starts[column] .. starts[column + 1] - 1 do
+            values[entry] <- change rows[entry] column values[entry]
+    SparseMatrix(rates.RowCount, rates.ColumnCount, values, rows, starts)
+
+/// The factors of shift * I - rates. It needs no pivoting. None when the caller stops, or rounding leaves it singular.
+let private factor (settings: Settings) (order: int[]) (shift: float) (rates: Rates) : Factorization.SparseLU option =
+    let watcher = {
+        new IProgress<float> with
+            member _.Report _ =
+                if settings.ShouldStop() then
+                    raise (OperationCanceledException())
+    }
+    try
+        let shifted = rates |> mapCells (fun row column value -> if row = column then shift - value else -value)
+        Some(Factorization.SparseLU.Create(shifted, order, 1e-200, watcher))
+    with error when not (error :? OutOfMemoryException) ->
+        None
+
+/// The left eigenvector is the one to follow: it changes slowly from state to state, while the right one underflows.
+let private ofIrreducible (settings: Settings) (order: int[]) (whole: Rates) : float * float =
+    let size = order.Length
+    let rounding = 8.0 * Estimate.Epsilon * Vec.maxAbs whole.Values
+    let image = Array.zeroCreate size
+    let certify (rates: Rates) (vector: float[]) =
+        rates.TransposeMultiply(vector, image)
+        Perron.bracket vector image
+    let rec iterate (factors: Factorization.SparseLU) (rates: Rates) (pair: Perron.Pair) (left: int) =
+        factors.SolveTranspose(pair.Vector, image)
+        let next = certify rates (Perron.positive image)
+        let isStalled = next.Error <= rounding && next.Error > 0.8 * pair.Error || next.Error <= 0.25 * rounding
+        if isStalled || left = 0 || settings.ShouldStop() then
+            next
+        else
+            iterate factors rates next (left - 1)
+    // Where the iteration is slow, the shift moves down to the upper bound and the vector is taken into the matrix.
+    let rec improve (rates: Rates) (low: float) (high: float) (left: int) =
+        match
+            if high - low <= 2.0 * rounding || left = 0 then
+                None
+            else
+                factor settings order (high + rounding) rates
+        with
+        | None -> low - rounding, high + rounding
+        | Some factors ->
+            let pair = iterate factors rates (certify rates (Vec.ones size)) 100
+            let balanced = rates |> mapCells (fun row column value -> value * (pair.Vector[row] / pair.Vector[column]))
+            let isStuck = pair.Error < 1e3 * rounding && 4.0 * pair.Error > high - low
+            improve balanced (max low pair.Low) (min high pair.High) (if isStuck then 0 else left - 1)
+    let start = certify whole (Vec.ones size)
+    improve whole start.Low start.High 60
+
+let private restrict (rates: Rates) (place: int[]) (members: int[]) : Rates =
+    members |> Array.iteri (fun index state -> place[state] <- index)
+    let cells = CoordinateStorage<float>(members.Length, members.Length, 4 * members.Length)
+    for column in members do
+        for entry in rates.ColumnPointers[column] .. rates.ColumnPointers[column + 1] - 1 do
+            let row = rates.RowIndices[entry]
+            if place[row] < members.Length && members[place[row]] = row then
+                cells.At(place[row], place[column], rates.Values[entry])
+    SparseMatrix.OfIndexed(cells, true)
+
+/// The largest dominant eigenvalue among the classes. Every diagonal cell must be stored.
+/// None when the factors would pass the limit.
+let spectralBound (settings: Settings) (rates: Rates) : Estimate option =
+    let starts, size = rates.ColumnPointers, rates.ColumnCount
+    let place = Array.zeroCreate size
+    let bracket (members: int[]) =
+        if members.Length = 1 then
+            let rate = rates.At(members[0], members[0])
+            Some(rate, rate)
+        else
+            let part = if members.Length = size then rates else restrict rates place members
+            let order = Ordering.AMD.Generate(part, ColumnOrdering.MinimumDegreeAtPlusA)[.. members.Length - 1]
+            if fill part order > MostEntries then None else Some(ofIrreducible settings order part)
+    let widen (found: (float * float) option) (members: int[]) =
+        found
+        |> Option.bind (fun (low, high) ->
+            bracket members |> Option.map (fun (least, most) -> max low least, max high most))
+    Graph.classes (Array.init size (fun column -> rates.RowIndices[starts[column] .. starts[column + 1] - 1]))
+    |> Array.fold widen (Some(-infinity, -infinity))
+    |> Option.map (fun (low, high) ->
+        Estimate.deterministic Method.Truncation (min 0.0 (0.5 * (low + high))) (0.5 * (high - low)))
