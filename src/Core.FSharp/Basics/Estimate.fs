@@ -122,7 +122,12 @@ module internal Estimate =
     [<Literal>]
     let Acceptable = 1e-6
 
-    let exact (method: Method) (value: float) : Estimate = { Value = value; Error = 0.0; Method = method; Converged = true }
+    let exact (method: Method) (value: float) : Estimate = {
+        Value = value
+        Error = 0.0
+        Method = method
+        Converged = true
+    }
 
     let deterministic (method: Method) (value: float) (error: float) : Estimate = {
         Value = value
@@ -139,8 +144,16 @@ module internal Estimate =
 
     let exponential (estimate: Estimate) : Estimate =
         let value = exp estimate.Value
-        let error = if value = 0.0 && estimate.Error < 1.0 then 0.0 else exp (estimate.Value + estimate.Error) - value
-        { estimate with Value = value; Error = if Double.IsFinite value then error + 2.0 * Epsilon * value else 0.0 }
+        let error =
+            if value = 0.0 && estimate.Error < 1.0 then
+                0.0
+            else
+                exp (estimate.Value + estimate.Error) - value
+        {
+            estimate with
+                Value = value
+                Error = if Double.IsFinite value then error + 2.0 * Epsilon * value else 0.0
+        }
 
     /// The largest of several quantities; a runner-up's interval may reach higher than the leader's.
     let largest (estimates: Estimate list) : Estimate =

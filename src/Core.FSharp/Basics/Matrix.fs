@@ -20,7 +20,8 @@ type Matrix internal (rows: int, columns: int, cells: float[]) =
             cells[row * columns + column]
 
     /// A copy of the cells.
-    member _.ToArray() : float[,] = Array2D.init rows columns (fun row column -> cells[row * columns + column])
+    member _.ToArray() : float[,] =
+        Array2D.init rows columns (fun row column -> cells[row * columns + column])
 
     member private this.Display: float[,] = this.ToArray()
 

@@ -14,9 +14,14 @@ type Problem = {
 
 [<RequireQualifiedAccess>]
 module internal Problem =
-    let at (place: string) (cause: string) (remedy: string) : Problem = { Place = place; Cause = cause; Remedy = remedy }
+    let at (place: string) (cause: string) (remedy: string) : Problem = {
+        Place = place
+        Cause = cause
+        Remedy = remedy
+    }
 
-    let fail (place: string) (cause: string) (remedy: string) : Result<'T, Problem list> = Error [ at place cause remedy ]
+    let fail (place: string) (cause: string) (remedy: string) : Result<'T, Problem list> =
+        Error [ at place cause remedy ]
 
 [<RequireQualifiedAccess>]
 module internal Show =

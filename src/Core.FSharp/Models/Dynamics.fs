@@ -61,7 +61,9 @@ type internal Periodic = {
 } with
 
     member this.IsConstant: bool =
-        this.Environments.Length = 1 && Grid.isConstant this.Environments[0].Births && Grid.isConstant this.Environments[0].Losses
+        this.Environments.Length = 1
+        && Grid.isConstant this.Environments[0].Births
+        && Grid.isConstant this.Environments[0].Losses
 
 /// Continuous time with a Markov environment that has one closed class.
 [<NoEquality; NoComparison>]

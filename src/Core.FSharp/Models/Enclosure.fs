@@ -17,12 +17,15 @@ let private hull (a: float) (b: float) : Range = between (min a b) (max a b)
 let private union (a: Range) (b: Range) : Range = between (min a.Low b.Low) (max a.High b.High)
 
 let private corners (operation: float -> float -> float) (a: Range) (b: Range) : Range =
-    union (hull (operation a.Low b.Low) (operation a.Low b.High)) (hull (operation a.High b.Low) (operation a.High b.High))
+    union
+        (hull (operation a.Low b.Low) (operation a.Low b.High))
+        (hull (operation a.High b.Low) (operation a.High b.High))
 
 let private holdsZero (range: Range) : bool = range.Low <= 0.0 && range.High >= 0.0
 
 let private cosine (range: Range) : Range =
-    let reaches (phase: float) = floor ((range.High - phase) / Math.Tau) >= ceil ((range.Low - phase) / Math.Tau)
+    let reaches (phase: float) =
+        floor ((range.High - phase) / Math.Tau) >= ceil ((range.Low - phase) / Math.Tau)
     let ends = hull (cos range.Low) (cos range.High)
     between (if reaches Math.PI then -1.0 else ends.Low) (if reaches 0.0 then 1.0 else ends.High)
 

@@ -68,7 +68,10 @@ module internal Series =
             let index = segment series time
             let struct (start, first) = point index
             let struct (finish, second) = point (index + 1.0)
-            if series.IsLinear then first + (second - first) * (time - start) / (finish - start) else first
+            if series.IsLinear then
+                first + (second - first) * (time - start) / (finish - start)
+            else
+                first
         else
             nan
 
@@ -137,7 +140,6 @@ module internal Expr =
         match left, right with
         | Expr.Number first, Expr.Number second when Double.IsNaN first || Double.IsNaN second -> Expr.Number nan
         | Expr.Number first, Expr.Number second -> if holds comparison first second then whenTrue else whenFalse
-        | _ when isZero whenTrue && isZero whenFalse -> zero
         | _ -> Expr.If(comparison, left, right, whenTrue, whenFalse)
 
     let operands (expr: Expr) : Expr list =

@@ -34,7 +34,11 @@ module internal Grid =
         let lift (index: int) (formula: Expr) =
             let number = values[index]
             values[index] <- 0.0
-            { Row = index / numbers.Columns; Column = index % numbers.Columns; Formula = Expr.add (Expr.Number number) formula }
+            {
+                Row = index / numbers.Columns
+                Column = index % numbers.Columns
+                Formula = Expr.add (Expr.Number number) formula
+            }
         let lifted = [| for entry in formulas -> lift entry.Key entry.Value |]
         { Numbers = Matrix(numbers.Rows, numbers.Columns, values); Formulas = lifted }
 

@@ -35,4 +35,5 @@ module internal Law =
         | Law.Geometric mean
         | Law.NegativeBinomial(mean, _) -> mean
 
-    let mean (law: Law<float>) : float = (Expr.compile (meanFormula (map Expr.Number law))).Invoke(0.0, 0.0)
+    let mean (law: Law<float>) : float =
+        (Expr.compile (meanFormula (map Expr.Number law))).Invoke(0.0, 0.0)

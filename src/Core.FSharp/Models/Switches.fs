@@ -15,7 +15,10 @@ let private valueOf (expr: Expr) : float -> float =
 
 /// A node's argument, and the branch that each value of the argument selects, in rising order.
 let private branching (expr: Expr) : (Expr * (float -> float)) option =
-    let side (gap: float) = if gap < 0.0 then -1.0 elif gap > 0.0 then 1.0 else 0.0
+    let side (gap: float) =
+        if gap < 0.0 then -1.0
+        elif gap > 0.0 then 1.0
+        else 0.0
     match expr with
     | Expr.If(_, left, right, _, _)
     | Expr.Binary((Binary.Min | Binary.Max), left, right) -> Some(Expr.subtract left right, side)
@@ -49,7 +52,10 @@ let private crossings (argument: Expr) (branch: float -> float) (low: float) (hi
             budget.Value <- budget.Value - 1
             let range = Enclosure.along from until argument
             branch range.Low <> branch range.High || not (Double.IsFinite(range.High - range.Low))
-        if found.Count <= 2 * Limit && (differs || depth < 12 && mayDiffer () || depth < 30 && budget.Value > 0 && mayDiffer ()) then
+        if
+            found.Count <= 2 * Limit
+            && (differs || depth < 12 && mayDiffer () || depth < 30 && budget.Value > 0 && mayDiffer ())
+        then
             let middle = 0.5 * (from + until)
             if until - from > 0.125 * rounding && middle > from && middle < until then
                 search from middle (depth + 1)
@@ -95,7 +101,11 @@ let stops (low: float) (high: float) (exprs: Expr seq) : float[] =
             Seq.ofArray points
         else
             pieces low high points |> Seq.collect (peaks expr (valueOf expr)) |> Seq.append points
-    exprs |> Seq.filter (fun expr -> not expr.IsNumber) |> Seq.distinct |> Seq.collect ofOne |> tidy low high
+    exprs
+    |> Seq.filter (fun expr -> not expr.IsNumber)
+    |> Seq.distinct
+    |> Seq.collect ofOne
+    |> tidy low high
 
 /// A point of [low, high] where the expression is negative beyond rounding, or not finite, with its value there.
 let findNegative (low: float) (high: float) (expr: Expr) : (float * float) option =

@@ -4,13 +4,17 @@ module internal PopFun.Core.Dense
 
 let zeros (rows: int) (columns: int) : Matrix = Matrix(rows, columns, Array.zeroCreate (rows * columns))
 
-let identity (size: int) : Matrix = Matrix.init size size (fun row column -> if row = column then 1.0 else 0.0)
+let identity (size: int) : Matrix =
+    Matrix.init size size (fun row column -> if row = column then 1.0 else 0.0)
 
-let row (index: int) (matrix: Matrix) : float[] = Array.sub matrix.Cells (index * matrix.Columns) matrix.Columns
+let row (index: int) (matrix: Matrix) : float[] =
+    Array.sub matrix.Cells (index * matrix.Columns) matrix.Columns
 
-let transpose (matrix: Matrix) : Matrix = Matrix.init matrix.Columns matrix.Rows (fun row column -> matrix[column, row])
+let transpose (matrix: Matrix) : Matrix =
+    Matrix.init matrix.Columns matrix.Rows (fun row column -> matrix[column, row])
 
-let scale (factor: float) (matrix: Matrix) : Matrix = Matrix(matrix.Rows, matrix.Columns, Vec.scale factor matrix.Cells)
+let scale (factor: float) (matrix: Matrix) : Matrix =
+    Matrix(matrix.Rows, matrix.Columns, Vec.scale factor matrix.Cells)
 
 /// factor * scaled + other.
 let addScaled (factor: float) (scaled: Matrix) (other: Matrix) : Matrix =

@@ -9,13 +9,19 @@ open MathNet.Numerics.Providers.LinearAlgebra
 let values (matrix: Matrix) : Complex[] =
     let size = matrix.Rows
     let found = Array.zeroCreate<Complex> size
-    let space () = Array.zeroCreate<float> (size * size)
+    let space () = Array.zeroCreate<float>(size * size)
     try
         // The provider is called directly, because MathNet's matrix types take tens of milliseconds to start.
-        ManagedLinearAlgebraProvider.Instance.EigenDecomp(false, size, Array.copy matrix.Cells, space (), found, space ())
+        ManagedLinearAlgebraProvider.Instance.EigenDecomp(
+            false,
+            size,
+            Array.copy matrix.Cells,
+            space (),
+            found,
+            space ()
+        )
         found
-    with :? MathNet.Numerics.NonConvergenceException ->
-        [||]
+    with :? MathNet.Numerics.NonConvergenceException -> [||]
 
 /// One cycle of Arnoldi's method on the operator rescaled by `guess`, so that small entries keep their digits.
 let private arnoldi (apply: float[] -> float[]) (guess: float[]) (depth: int) : float[] =
@@ -52,7 +58,8 @@ let dominant (apply: float[] -> float[]) (size: int) (lift: float) : Perron.Pair
         Vec.add (lift + 0.05 * Vec.maxAbs image) vector image
         Perron.positive image
     let certify (vector: float[]) = Perron.bracket vector (apply vector)
-    let rounding (pair: Perron.Pair) = (8.0 + sqrt (float size)) * Estimate.Epsilon * (abs pair.Value + 2.0 * lift)
+    let rounding (pair: Perron.Pair) =
+        (8.0 + sqrt (float size)) * Estimate.Epsilon * (abs pair.Value + 2.0 * lift)
     let rec improve (best: Perron.Pair) (latest: float[]) (idle: int) (left: int) =
         if best.Error <= rounding best || idle = 8 || left = 0 then
             { best with Low = best.Low - rounding best; High = best.High + rounding best }

@@ -20,7 +20,14 @@ type internal Circuit = { Size: int; Travel: bool -> float[] -> Trip }
 [<RequireQualifiedAccess>]
 module internal Monodromy =
     [<NoEquality; NoComparison>]
-    type Dominant = { LogRoot: float; Error: float; Logs: float[] }
+    type Dominant = {
+        LogRoot: float
+        Error: float
+        /// The logs of the dominant vector.
+        Logs: float[]
+        /// The monodromy matrix over its root, balanced by that vector, so that its rows sum to 1.
+        Balanced: Lazy<Matrix>
+    }
 
     /// The monodromy matrix divided by exp(logRoot), balanced by the trip's start.
     let balanced (logRoot: float) (trip: Trip) : Matrix =
@@ -33,17 +40,33 @@ module internal Monodromy =
 
     /// Improves a vector with `vectorOf` until its least and greatest gains, which bracket the root, meet.
     let dominantBy (vectorOf: Matrix -> float[]) (circuit: Circuit) : Dominant =
-        let certify (logs: float[]) (trip: Trip) =
+        let certify (logs: float[]) (trip: Trip) (matrix: float -> Matrix) =
             let low, high = Array.min trip.Gains, Array.max trip.Gains
-            { LogRoot = 0.5 * (low + high); Error = 0.5 * (high - low) + trip.Error; Logs = logs }
+            let root = 0.5 * (low + high)
+            {
+                LogRoot = root
+                Error = 0.5 * (high - low) + trip.Error
+                Logs = logs
+                Balanced = lazy (matrix root)
+            }
         let rec improve (logs: float[]) (previous: Dominant option) (left: int) =
             let trip = circuit.Travel true logs
             let top = Array.max trip.Gains
             let change =
-                if top - Array.min trip.Gains > 500.0 then trip.Gains else Array.map log (vectorOf (balanced top trip))
+                if top - Array.min trip.Gains > 500.0 then
+                    trip.Gains
+                else
+                    Array.map log (vectorOf (balanced top trip))
             let better = levelled (Array.map2 (+) logs change)
             let check = if circuit.Size = 1 then trip else circuit.Travel false better
-            let found = certify better check
+            let rebalanced (root: float) =
+                Matrix.init circuit.Size circuit.Size (fun row column ->
+                    let share = trip.Mixing[row, column]
+                    if share = 0.0 then
+                        0.0
+                    else
+                        share * exp (trip.Gains[row] - root + change[column] - change[row]))
+            let found = certify better check rebalanced
             match previous with
             | Some earlier when found.Error < 1e-6 && not (found.Error < 0.5 * earlier.Error) ->
                 if found.Error < earlier.Error then found else earlier
@@ -86,7 +109,9 @@ module internal Monodromy =
                 else
                     let live = Vec.init logs.Length (fun column -> logs[column] + log matrix[row, column])
                     let top = max -1e300 (Array.max live)
-                    top, Vec.init logs.Length (fun column -> if live[column] > -infinity then exp (logs[column] - top) else 0.0)
+                    top,
+                    Vec.init logs.Length (fun column ->
+                        if live[column] > -infinity then exp (logs[column] - top) else 0.0)
             let total = if offset = 0.0 then direct else Vec.dotAt matrix.Cells start entries 0 entries.Length
             match mixing with
             | Some shares when total > 0.0 ->
@@ -96,7 +121,12 @@ module internal Monodromy =
             log total + offset)
 
     /// The logs as each season begins and after the last, each levelled to a largest of 0, with the log factor taken out.
-    let private walk (seasons: Matrix[]) (logs: float[]) (visit: Matrix -> Matrix option) (after: Matrix option -> unit) =
+    let private walk
+        (seasons: Matrix[])
+        (logs: float[])
+        (visit: Matrix -> Matrix option)
+        (after: Matrix option -> unit)
+        =
         seasons
         |> Array.scan
             (fun (current: float[], _) matrix ->
@@ -114,7 +144,8 @@ module internal Monodromy =
     let ofSeasons (seasons: Matrix[]) : Circuit =
         let travel (withMixing: bool) (logs: float[]) =
             let product = ref None
-            let blank (matrix: Matrix) = if withMixing then Some(Dense.zeros matrix.Rows matrix.Columns) else None
+            let blank (matrix: Matrix) =
+                if withMixing then Some(Dense.zeros matrix.Rows matrix.Columns) else None
             let gather (shares: Matrix option) =
                 product.Value <- Option.map2 Dense.multiply shares product.Value |> Option.orElse shares
             let steps = walk seasons logs blank gather

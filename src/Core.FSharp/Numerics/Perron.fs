@@ -45,14 +45,18 @@ let factorShifted (shift: float) (matrix: Matrix) : Matrix option =
     if pivot = matrix.Rows then Some triangles else None
 
 let private midpoint (low: float) (high: float) : float =
-    if low >= 0.0 && high > 4.0 * low then sqrt (max low (1e-30 * high)) * sqrt high else 0.5 * low + 0.5 * high
+    if low >= 0.0 && high > 4.0 * low then
+        sqrt (max low (1e-30 * high)) * sqrt high
+    else
+        0.5 * low + 0.5 * high
 
 /// Noda's inverse iteration from `start`, with bisection of the shift where that is slow (badly scaled cycles).
 let ofMatrixFrom (start: float[]) (matrix: Matrix) : Pair =
     let size = matrix.Rows
     let lift = Vec.maxAbs (Vec.init size (fun i -> min 0.0 matrix.Cells[i * size + i]))
     let certify (vector: float[]) = bracket vector (Dense.apply matrix vector)
-    let rounding (pair: Pair) = (2.0 + sqrt (float size)) * Estimate.Epsilon * (abs pair.Value + 2.0 * lift)
+    let rounding (pair: Pair) =
+        (2.0 + sqrt (float size)) * Estimate.Epsilon * (abs pair.Value + 2.0 * lift)
     let mutable current = certify (positive start)
     // Power steps are far cheaper than a factorisation, and often enough for a large matrix.
     let mutable steps = 0
@@ -70,7 +74,11 @@ let ofMatrixFrom (start: float[]) (matrix: Matrix) : Pair =
         let width = high - low
         let margin = 0.25 * (2.0 + sqrt (float size)) * Estimate.Epsilon * (abs high + 2.0 * lift)
         let isPinned = width <= 4.0 * margin
-        let shift = if bisect && not isPinned then midpoint low high else high + margin * float (1 <<< 2 * idle)
+        let shift =
+            if bisect && not isPinned then
+                midpoint low high
+            else
+                high + margin * float (1 <<< 2 * idle)
         let before = high
         match factorShifted shift matrix with
         | None -> low <- min shift high
@@ -80,8 +88,10 @@ let ofMatrixFrom (start: float[]) (matrix: Matrix) : Pair =
                 current <- certify (positive solution)
             high <- min (min high shift) current.High
             low <- min high (max low current.Low)
-        if current.Error < 0.9 * best.Error then idle <- 0
-        elif isPinned then idle <- idle + 1
+        if current.Error < 0.9 * best.Error then
+            idle <- 0
+        elif isPinned then
+            idle <- idle + 1
         if current.Error < best.Error then
             best <- current
         bisect <- high - low > 0.5 * width && (not bisect || high < before)

@@ -21,7 +21,8 @@ let lagrange (nodes: float[]) (index: int) (at: float) : float =
 let radau (count: int) : float[] =
     let difference (at: float) =
         let x = 2.0 * at - 1.0
-        let next (older: float, last: float) (n: int) = last, (float (2 * n - 1) * x * last - float (n - 1) * older) / float n
+        let next (older: float, last: float) (n: int) =
+            last, (float (2 * n - 1) * x * last - float (n - 1) * older) / float n
         let older, last = Seq.fold next (1.0, x) (seq { 2..count })
         last - older
     let height (at: float) = Estimate.exact Method.ClosedForm (difference at)

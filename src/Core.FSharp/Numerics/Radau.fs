@@ -36,10 +36,17 @@ module internal Radau =
     let private scheme (count: int) : Scheme =
         let nodes, gauss = Quadrature.radau count, Quadrature.gauss count
         let integral (row: int) (column: int) =
-            gauss |> Array.sumBy (fun (at, weight) -> nodes[row] * weight * Quadrature.lagrange nodes column (nodes[row] * at))
+            gauss
+            |> Array.sumBy (fun (at, weight) ->
+                nodes[row] * weight * Quadrature.lagrange nodes column (nodes[row] * at))
         { Nodes = nodes; Weights = Matrix.init count count integral }
 
-    let fine: Accuracy = { Schemes = lazy (scheme 7, scheme 5); Tolerance = 2e-12; Floor = 1e-30; IsMetzler = true }
+    let fine: Accuracy = {
+        Schemes = lazy (scheme 7, scheme 5)
+        Tolerance = 2e-12
+        Floor = 1e-30
+        IsMetzler = true
+    }
 
     /// For paths, whose sampling error is far larger. The scheme in use errs by about 1e-10 a step.
     let coarse: Accuracy = { Schemes = lazy (scheme 5, scheme 3); Tolerance = 1e-6; Floor = 1e-9; IsMetzler = true }
@@ -55,7 +62,8 @@ module internal Radau =
                     if rate <> 0.0 then
                         for other in 0 .. count - 1 do
                             let index = (row * count + other) * width + column * count + node
-                            system.Cells[index] <- system.Cells[index] - scheme.Weights.Cells[other * count + node] * rate
+                            system.Cells[index] <-
+                                system.Cells[index] - scheme.Weights.Cells[other * count + node] * rate
         let factors = Lu.factorInBlocks (if accuracy.IsMetzler then count else width) system
         fun vector ->
             let values = Lu.solve factors (Vec.init width (fun index -> vector[index / count]))
@@ -78,7 +86,14 @@ module internal Radau =
             sweeps <- if isSettled then 60 else sweeps + 1
         last
 
-    let private propagator (accuracy: Accuracy) (scheme: Scheme) (segment: Segment) (from: float) (span: float) (shift: float) =
+    let private propagator
+        (accuracy: Accuracy)
+        (scheme: Scheme)
+        (segment: Segment)
+        (from: float)
+        (span: float)
+        (shift: float)
+        =
         // A formula may jump exactly at the segment's end.
         let inset = min (4e-14 * abs segment.Until) (0.25 * (segment.Until - segment.From))
         let scaledAt (node: float) =
@@ -98,7 +113,14 @@ module internal Radau =
         4.0 * Estimate.Epsilon * span * flows
 
     /// Advances `vector`, whose sum is 1, in place from `from` to `until`, and shows each step to `visit`.
-    let run (accuracy: Accuracy) (segment: Segment) (from: float) (until: float) (vector: float[]) (visit: Step -> unit) : unit =
+    let run
+        (accuracy: Accuracy)
+        (segment: Segment)
+        (from: float)
+        (until: float)
+        (vector: float[])
+        (visit: Step -> unit)
+        : unit =
         let high, low = accuracy.Schemes.Value
         let exponent = 1.0 / float (2 * low.Nodes.Length)
         let typical = segment.Rates(0.5 * (from + until))
@@ -115,7 +137,9 @@ module internal Radau =
             let total = Vec.sum next
             let allowed = accuracy.Tolerance + noise typical vector length
             let errors = Vec.init next.Length (fun i -> abs (next[i] - check[i]) / total)
-            let excess = Vec.maxAbs (Vec.init next.Length (fun i -> errors[i] / (abs next[i] / total + accuracy.Floor))) / allowed
+            let excess =
+                Vec.maxAbs (Vec.init next.Length (fun i -> errors[i] / (abs next[i] / total + accuracy.Floor)))
+                / allowed
             if excess <= 1.0 && total > 0.0 || not (length > smallest) then
                 let growth = log total + shift * length
                 for i in 0 .. next.Length - 1 do
@@ -123,6 +147,15 @@ module internal Radau =
                     errors[i] <- errors[i] + (allowed - accuracy.Tolerance + 4.0 * Estimate.Epsilon) * vector[i]
                 time <- if isLast || System.Double.IsNaN growth then until else time + length
                 shift <- growth / length
-                visit { Until = time; LogGrowth = growth; Carry = carry >> Vec.scale (1.0 / total); Errors = errors }
-            let change = if excess >= 0.0 && total > 0.0 then System.Math.Clamp(0.8 * excess ** -exponent, 0.1, 4.0) else 0.1
+                visit {
+                    Until = time
+                    LogGrowth = growth
+                    Carry = carry >> Vec.scale (1.0 / total)
+                    Errors = errors
+                }
+            let change =
+                if excess >= 0.0 && total > 0.0 then
+                    System.Math.Clamp(0.8 * excess ** -exponent, 0.1, 4.0)
+                else
+                    0.1
             span <- max smallest (length * change)

@@ -39,7 +39,8 @@ type internal RandomStream(seed: uint64, purpose: string, index: int64) =
         d <- BitOperations.RotateLeft(d, 45)
         bits
 
-    override this.NextDouble() : float = float (int64 (this.NextBits() >>> 11)) * 1.1102230246251565e-16
+    override this.NextDouble() : float =
+        float (int64 (this.NextBits() >>> 11)) * 1.1102230246251565e-16
 
     override this.Sample() : float = this.NextDouble()
 

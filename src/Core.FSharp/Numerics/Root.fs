@@ -25,7 +25,8 @@ let private conclude (points: Point list) (bracket: float) : Found =
     let nearest = points |> List.minBy (fun point -> abs point.Height.Value)
     let doubt = abs nearest.Height.Value + nearest.Height.Error
     let others = points |> List.filter (fun point -> point.At <> nearest.At && Double.IsFinite point.Height.Value)
-    let isClear (point: Point) = abs point.Height.Value > 16.0 * (doubt + point.Height.Error)
+    let isClear (point: Point) =
+        abs point.Height.Value > 16.0 * (doubt + point.Height.Error)
     let slope =
         match List.filter isClear others, others with
         | [], [] -> 0.0
@@ -34,7 +35,11 @@ let private conclude (points: Point list) (bracket: float) : Found =
     let rounding = 4.0 * Estimate.Epsilon * abs nearest.At
     let spread = if doubt = 0.0 then 0.0 else 2.0 * doubt / abs slope
     let error = rounding + if isZero nearest then spread else min spread bracket
-    { Nearest = nearest; Slope = slope; Root = { nearest.Height with Value = nearest.At; Error = error } }
+    {
+        Nearest = nearest
+        Slope = slope
+        Root = { nearest.Height with Value = nearest.At; Error = error }
+    }
 
 let private narrow (height: float -> Estimate) (first: Point) (second: Point) (earlier: Point list) : Found =
     let rec step (one: Point) (other: Point) (points: Point list) (widths: float list) =

@@ -24,7 +24,8 @@ type Derivative = {
 
 /// Derivatives in the cells of one matrix; None where one does not exist.
 [<Sealed; StructuredFormatDisplay("{Part}: {Cells}")>]
-type DerivativeTable internal (part: string, rows: string list, columns: string list, cell: int -> int -> Derivative option) =
+type DerivativeTable
+    internal (part: string, rows: string list, columns: string list, cell: int -> int -> Derivative option) =
     /// `matrix`, `births`, `survival`, `losses`, `switching`, `fertility` or `mortality`.
     member _.Part: string = part
 

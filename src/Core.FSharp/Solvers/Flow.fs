@@ -12,7 +12,8 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
             shortcuts[index].Value (until - from) vector
         else
             let growth = ref 0.0
-            Radau.run accuracy segments[index] from until vector (fun step -> growth.Value <- growth.Value + step.LogGrowth)
+            Radau.run accuracy segments[index] from until vector (fun step ->
+                growth.Value <- growth.Value + step.LogGrowth)
             growth.Value
 
     member _.Segments: Segment[] = segments
@@ -40,7 +41,8 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
             while left > 0.0 do
                 let room = segments[index].Until - time
                 if room > 0.0 then
-                    growth <- growth + within index time (if left < room then time + left else segments[index].Until) vector
+                    growth <-
+                        growth + within index time (if left < room then time + left else segments[index].Until) vector
                 left <- left - room
                 index <- (index + 1) % segments.Length
                 time <- segments[index].From
@@ -77,7 +79,8 @@ module internal Flow =
     let adjoint (flow: Flow) : Flow =
         let mirror (segment: Segment) : Segment =
             let inset = min (4e-14 * flow.Period) (0.25 * (segment.Until - segment.From))
-            let inside (time: float) = System.Math.Clamp(flow.Period - time, segment.From + inset, segment.Until - inset)
+            let inside (time: float) =
+                System.Math.Clamp(flow.Period - time, segment.From + inset, segment.Until - inset)
             {
                 segment with
                     From = flow.Period - segment.Until

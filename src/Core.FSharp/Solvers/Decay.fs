@@ -1,0 +1,239 @@
+namespace PopFun.Core
+
+open System
+
+/// How fast the chance of being alive falls, for the stages that the start can reach.
+[<NoEquality; NoComparison>]
+type internal Decay = {
+    GrowthRate: Estimate
+    MeanGrowthRate: Estimate
+    Rate: Answer<Estimate>
+    Theta: Answer<Estimate>
+    Regime: Regime
+    Warnings: Warning list
+}
+
+/// α = min of Λ(θ) over [0, 1] in each lineage, and then the largest (Bacaër 2017 for one type).
+[<RequireQualifiedAccess>]
+module internal Decay =
+    /// The least of one lineage's Λ.
+    [<NoEquality; NoComparison>]
+    type Least = {
+        Lineage: LineageClass
+        Rate: Estimate
+        Theta: Estimate
+        /// Λ'(1), which sets the regime.
+        LastSlope: Estimate
+        Curve: float -> float
+    }
+
+    let private atOne (lineage: LineageClass) (rate: Estimate) (slope: Estimate) (curve: float -> float) : Least = {
+        Lineage = lineage
+        Rate = rate
+        Theta = Estimate.exact rate.Method 1.0
+        LastSlope = slope
+        Curve = curve
+    }
+
+    let private tryExact (lineage: LineageClass) (linear: Linear) : Least option =
+        let failed = ref false
+        let at (order: float) =
+            match
+                (if failed.Value then
+                     None
+                 else
+                     Exponent.tryExactMoment (if order = 0.0 then 1e-13 else order) linear)
+            with
+            | Some rate -> rate
+            | None ->
+                failed.Value <- true
+                Estimate.deterministic Method.Collocation 0.0 infinity
+        let slope (order: float) =
+            let above, below = at (order + 1e-4), at (order - 1e-4)
+            {
+                above with
+                    Value = (above.Value - below.Value) / 2e-4
+                    Error = (above.Error + below.Error) / 2e-4 + 1e-8 * (abs above.Value + 1e-2)
+            }
+        let last, curve = slope 1.0, fun order -> (at order).Value
+        let found =
+            if last.Value <= last.Error then
+                atOne lineage (at 1.0) last curve
+            else
+                let first = slope 0.0
+                let theta, steepest =
+                    if first.Value >= 0.0 then
+                        Estimate.exact first.Method 0.0, 0.0
+                    else
+                        let root = Root.between slope { At = 0.0; Height = first } { At = 1.0; Height = last }
+                        root.Root, abs root.Slope * root.Root.Error
+                let rate = at theta.Value
+                {
+                    Lineage = lineage
+                    Rate = { rate with Error = rate.Error + steepest * theta.Error }
+                    Theta = theta
+                    LastSlope = last
+                    Curve = curve
+                }
+        if failed.Value then None else Some found
+
+    let private lowest (curve: float -> float) : float =
+        let narrow (low: float, high: float) _ =
+            let left, right = low + 0.38 * (high - low), high - 0.38 * (high - low)
+            if curve left < curve right then low, right else left, high
+        let low, high = Seq.fold narrow (0.0, 1.0) (seq { 1..36 })
+        if high = 1.0 then 1.0 else 0.5 * (low + high)
+
+    /// A polynomial through a few sampled orders places the minimum; the work then goes to that one order.
+    let private sampled (settings: Settings) (lineage: LineageClass) (mean: Estimate) : Least =
+        let isFatal, quiet = lineage.Fate.IsFatal, { settings with Tolerance = None }
+        let survey (order: float) =
+            if order = 0.0 && not isFatal then
+                (Seq.head (Exponent.growth quiet 1.0 lineage)).Result
+            else
+                let rounds = Exponent.moment quiet (max order 1e-9) lineage |> Seq.cache
+                let enough =
+                    rounds
+                    |> Seq.find (fun round ->
+                        round.Spent > 0.1 * Work.Budget || round.Result.Error < 1e-5 || settings.ShouldStop())
+                if isFatal then enough.Result else Estimate.scale (1.0 / order) enough.Result
+        let orders = [| 0.0; 0.3; 0.65; 1.0 |]
+        let heights = orders |> Array.map (fun order -> if order = 1.0 then mean else survey order)
+        // Where Λ(0) = 0 the polynomial is fitted to Λ / θ, whose value at 0 is r.
+        let through (kept: int[]) (values: float[]) (order: float) =
+            let nodes = kept |> Array.map (Array.get orders)
+            (if isFatal then 1.0 else order)
+            * Vec.sum (kept |> Array.mapi (fun place index -> values[index] * Quadrature.lagrange nodes place order))
+        let all, values = [| 0; 1; 2; 3 |], heights |> Array.map _.Value
+        let curve = through all values
+        let shaken =
+            all
+            |> Array.map (fun index ->
+                through all (values |> Array.updateAt index (values[index] + heights[index].Error)))
+        let doubt (measure: (float -> float) -> float) =
+            let change (other: float -> float) = abs (measure other - measure curve)
+            Array.sumBy change shaken
+            + 0.5 * min (change (through [| 0; 1; 3 |] values)) (change (through [| 0; 2; 3 |] values))
+        let endSlope (line: float -> float) = (line 1.0001 - line 0.9999) / 2e-4
+        let fitted (measure: (float -> float) -> float) = {
+            Value = measure curve
+            Error = doubt measure
+            Method = Method.WeightedPaths
+            Converged = true
+        }
+        let last, theta = fitted endSlope, fitted lowest
+        if last.Value + last.Error < 0.0 then
+            atOne lineage mean last curve
+        else
+            let missed =
+                [ -1.0; 1.0 ]
+                |> List.map (fun side ->
+                    curve (Math.Clamp(theta.Value + side * theta.Error, 0.0, 1.0)) - curve theta.Value)
+                |> List.max
+            let aimed = {
+                settings with
+                    Tolerance =
+                        settings.Tolerance |> Option.map (fun tolerance -> max (0.2 * tolerance) (tolerance - missed))
+            }
+            let rate = Exponent.moment aimed (max theta.Value 1e-9) lineage |> Work.settle aimed "extinction rate"
+            let bounded = {
+                rate with
+                    Value = min rate.Value (min mean.Value 0.0)
+                    Error = rate.Error + missed
+                    Method = Method.WeightedPaths
+            }
+            { Lineage = lineage; Rate = bounded; Theta = theta; LastSlope = last; Curve = curve }
+
+    let private least (settings: Settings) (lineage: LineageClass) : Least =
+        match lineage.At 1.0 with
+        | Linear.Seasons _
+        | Linear.Orbit _ as linear ->
+            let rate = MeanProcess.rate linear
+            atOne lineage rate rate ((*) rate.Value)
+        | linear ->
+            tryExact lineage linear
+            |> Option.defaultWith (fun () -> sampled settings lineage (MeanProcess.rate linear))
+
+    let reached (subject: Subject) : LineageClass list =
+        subject.Lineages |> List.filter (fun lineage -> lineage.IsReachedFrom subject.Model.Start)
+
+    /// Each lineage's minimum, the slowest decay first.
+    let ranked (settings: Settings) (lineages: LineageClass list) : Least list =
+        lineages |> List.map (least settings) |> List.sortByDescending _.Rate.Value
+
+    /// Where lineages feed each other, the rate lies between the largest minimum and the minimum of the largest Λ.
+    let private gap (dynamics: Dynamics) (found: Least list) : float =
+        let upper (order: float) = found |> List.map (fun own -> own.Curve order) |> List.max
+        let feeds (source: Least, target: Least) =
+            not (Object.ReferenceEquals(source, target))
+            && LineageClass.feeds (Linear.stagesIn dynamics >> Array.length) source.Lineage target.Lineage
+        let leader = found.Head
+        if
+            found.Length > 1
+            && upper leader.Theta.Value > leader.Curve leader.Theta.Value
+            && List.exists feeds (List.allPairs found found)
+        then
+            max 0.0 (upper (lowest upper) - leader.Rate.Value)
+        else
+            0.0
+
+    let private isUnproved (lineage: LineageClass) : bool =
+        match lineage.At 1.0 with
+        | Linear.Walk walk -> walk.Size > 1 && walk.Chain.Rows.Length > 1
+        | Linear.Jumps jumps -> jumps.Size > 1
+        | _ -> false
+
+    let private ofSubcritical (settings: Settings) (dynamics: Dynamics) (found: Least list) (known: Decay) : Decay =
+        let leader, width = found.Head, gap dynamics found
+        let rate, slope = Estimate.largest (found |> List.map _.Rate), leader.LastSlope
+        {
+            known with
+                Rate = Known(Work.judge settings { rate with Error = rate.Error + width })
+                Theta = Known leader.Theta
+                Regime =
+                    if abs slope.Value <= slope.Error then Regime.IntermediatelySubcritical
+                    elif slope.Value < 0.0 then Regime.StronglySubcritical
+                    else Regime.WeaklySubcritical
+                Warnings = [
+                    if found |> List.exists (fun own -> isUnproved own.Lineage) then
+                        {
+                            Code = "conjecture"
+                            Message =
+                                "For several types in a Markov environment the rate of decay is a conjecture: it is proved to be an upper bound, and simulations agree with it."
+                        }
+                    if width > 0.0 then
+                        {
+                            Code = "reducible"
+                            Message =
+                                "Classes of stages feed each other, so the rate of decay is only bracketed; the error holds the gap."
+                        }
+                ]
+        }
+
+    let ofModel (settings: Settings) (model: Model) : Decay =
+        let lineages, quiet = reached (Growth.subject model), { settings with Tolerance = None }
+        let rate = Exponent.ofAll quiet 1.0 lineages |> Work.settle quiet "growth rate"
+        let without (regime: Regime) (code: string) (message: string) = {
+            GrowthRate = rate
+            MeanGrowthRate = Exponent.meanOfAll 1.0 lineages
+            Rate = Answer.missing code message
+            Theta = Inapplicable
+            Regime = regime
+            Warnings = []
+        }
+        let settled (regime: Regime) (value: float) (theta: float) = {
+            without regime "" "" with
+                Rate = Known(Estimate.exact Method.Structure value)
+                Theta = Known(Estimate.exact Method.Structure theta)
+        }
+        match Growth.verdict rate with
+        | Verdict.Grows -> without Regime.Supercritical "supercritical" "Extinction is not certain, so it has no rate."
+        | Verdict.Undecided ->
+            without
+                Regime.Undecided
+                "not-converged"
+                "The growth rate cannot be told from zero, so extinction may or may not be certain."
+        | Verdict.Critical -> settled Regime.Critical 0.0 0.0
+        | Verdict.Declines when lineages.IsEmpty -> settled Regime.StronglySubcritical -infinity 1.0
+        | Verdict.Declines ->
+            ofSubcritical settings model.Dynamics (ranked settings lineages) (settled Regime.Critical 0.0 0.0)

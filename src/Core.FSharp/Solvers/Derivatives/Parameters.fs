@@ -1,0 +1,37 @@
+/// Derivatives in a model's named parameters.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Parameters
+
+/// For each parameter, a way to get its derivative from a gradient of type 'G. `analytic` turns the derivative of formulas
+/// into such a way; where it has none, `difference` is taken instead, once.
+let plan
+    (symbols: Symbols)
+    (divisor: float)
+    (analytic: (Expr -> Expr) -> ('G -> Estimate) option)
+    (difference: string -> Expr -> Expr -> Estimate)
+    : (string * ('G -> Derivative option)) list =
+    let ofParameter (name: string, definition: Expr) =
+        let bound = symbols.Bind definition
+        // A difference needs a step on the parameter's own scale.
+        let along (seed: Expr) (change: Expr) (size: float) =
+            analytic (Tangent.along symbols name seed)
+            |> Option.defaultWith (fun () ->
+                let found =
+                    Estimate.scale (1.0 / size) (difference name definition (Expr.multiply (Expr.Number size) change))
+                fun _ -> found)
+        let derivative =
+            match bound with
+            | Expr.Number value ->
+                let shift = along Expr.one Expr.one (if value = 0.0 then 1.0 else abs value)
+                shift >> fun slope -> Tables.derivative slope.Value (value * slope.Value / divisor) slope.Error
+            | _ ->
+                let shift, scaling = along Expr.one Expr.one 1.0, along bound definition 1.0
+                fun gradient ->
+                    let slope = shift gradient in
+                    Tables.derivative slope.Value ((scaling gradient).Value / divisor) slope.Error
+        name, derivative
+    List.map ofParameter symbols.Definitions
+
+/// The largest error among the derivatives that exist.
+let worst (named: (string * Derivative option) list) : float =
+    named |> List.choose snd |> List.fold (fun largest derivative -> max largest derivative.Error) 0.0

@@ -1,0 +1,101 @@
+/// R0 for every kind of model: the divisor of all births that makes a growth rate zero (Bacaër & Khaladi 2013).
+/// The search is in s = -log R, in which the rate is convex and never falls.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Divisor
+
+/// Births are multiplied by at most e^this, which leaves room in a double for a year of seasons.
+[<Literal>]
+let private Reach = 300.0
+
+let private ofLogFactor (logFactor: Estimate) : Estimate = Estimate.exponential (Estimate.scale -1.0 logFactor)
+
+let private search (rate: float -> Estimate) (start: float) (step: float) : Result<Root.Found, Estimate> =
+    Root.ofIncreasing (exp >> rate) start step Reach
+    |> Result.mapError (fun last -> {
+        last.Height with
+            Value = exp -last.At
+            Error = (if last.At > 0.0 then exp -last.At else infinity)
+            Converged = false
+    })
+
+/// For a deterministic `rate` of the factor on births, starting from a guess at R0.
+let ofRate (guess: float) (rate: float -> Estimate) : Estimate =
+    match search rate -(log guess) 0.1 with
+    | Ok found ->
+        let root = ofLogFactor found.Root
+        {
+            root with
+                Converged = root.Converged && root.Error <= Estimate.Acceptable * max 1.0 root.Value
+        }
+    | Error bound -> bound
+
+/// The spectral radius of the next-generation matrix, births * losses⁻¹, of a constant model.
+/// Only stages that receive births take part. None when the losses cannot be inverted safely.
+let ofConstant (births: Matrix) (decay: Matrix) (level: float) : Estimate option =
+    let born = Array.init births.Rows id |> Array.filter (fun stage -> Vec.sum (Dense.row stage births) > 0.0)
+    let over (triangles: Matrix) =
+        let lives =
+            born
+            |> Array.map (fun stage ->
+                Dense.substitute triangles (Vec.init births.Rows (fun row -> if row = stage then 1.0 else 0.0)))
+        let offspring = lives |> Array.map (Dense.apply births)
+        let radius =
+            Perron.spectralBound (Matrix.init born.Length born.Length (fun row column -> offspring[column][born[row]]))
+        // Each pivot is a difference, which magnifies rounding by the ratio of its terms to itself.
+        let magnified =
+            Vec.sum (Vec.init births.Rows (fun stage -> (level + abs decay[stage, stage]) / triangles[stage, stage]))
+        Estimate.deterministic
+            Method.PerronRoot
+            radius.Value
+            (radius.Error + 4.0 * Estimate.Epsilon * magnified * radius.Value)
+    Perron.factorShifted level decay
+    |> Option.map over
+    |> Option.filter (fun radius -> radius.Error <= 1e-10 * radius.Value)
+
+/// Bounds on the slope near `centre`: by convexity it lies between the secants on either side.
+let private slopes (short: float -> Estimate) (centre: float) (middle: Estimate) (slope: float) : float * float =
+    let reach = System.Math.Clamp(60.0 * middle.Error / slope, 0.02, 2.0)
+    let below, above = short (exp (centre - reach)), short (exp (centre + reach))
+    (middle.Value - middle.Error - below.Value - below.Error) / reach,
+    (above.Value + above.Error - middle.Value + middle.Error) / reach
+
+/// For a sampled rate. Short runs on the same random numbers find the root and the slope; one long run there
+/// corrects it, and moves to the corrected root when the doubt about the slope begins to count.
+let ofSampled
+    (settings: Settings)
+    (guess: float)
+    (rate: Settings -> float -> Round<Estimate> seq)
+    : Round<Estimate> seq =
+    let short (factor: float) =
+        (Seq.head (rate { settings with Tolerance = Some(max 1e-5 (Work.aim settings)) } factor)).Result
+    let rec from (low: float, high: float) (centre: float) (spent: float) =
+        seq {
+            let aimed = {
+                settings with
+                    Tolerance = settings.Tolerance |> Option.map (fun tolerance -> 0.9 * tolerance * low * exp centre)
+            }
+            use source = (rate aimed (exp centre)).GetEnumerator()
+            let mutable moved = None
+            while moved.IsNone && source.MoveNext() do
+                let height, total = source.Current.Result, spent + source.Current.Spent
+                let shift = 2.0 * height.Value / (low + high)
+                let doubt = abs height.Value * (1.0 / low - 1.0 / high)
+                {
+                    Result = ofLogFactor { height with Value = centre - shift; Error = height.Error / low + doubt }
+                    Spent = total
+                }
+                if settings.Tolerance.IsNone && height.Error <= Work.DefaultAim && doubt <= height.Error / low then
+                    moved <- Some Seq.empty
+                elif doubt > 0.1 * max height.Error (Work.aim aimed) / low && abs height.Value > 2.0 * height.Error then
+                    moved <- Some(from (low, high) (centre - shift) total)
+            yield! defaultArg moved Seq.empty
+        }
+    match search short -(log guess) 0.05 with
+    | Error bound -> Work.finished bound
+    | Ok found ->
+        let nearest = found.Nearest
+        let low, high = slopes short nearest.At nearest.Height (max found.Slope 1e-12)
+        if low > 0.0 && nearest.Height.Converged then
+            from (low, high) nearest.At 0.0
+        else
+            Work.finished { ofLogFactor found.Root with Converged = false }

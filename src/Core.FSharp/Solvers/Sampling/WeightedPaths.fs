@@ -1,0 +1,161 @@
+/// Λ(θ) from populations of weighted paths. A plain average of ‖p‖^θ would be ruled by paths that it never draws,
+/// so paths are weighted by the growth of their reproductive value, and resampled.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.WeightedPaths
+
+open System
+
+[<NoEquality; NoComparison>]
+type private Particle = { Leg: Leg; Population: float[]; History: Leg list }
+
+/// One path moved on by `stretch`, with the log of its weight.
+let private move
+    (paths: Process)
+    (order: float)
+    (stretch: float)
+    (keepsHistory: bool)
+    (random: RandomStream)
+    (particle: Particle)
+    =
+    let population = Array.copy particle.Population
+    let value (leg: Leg) =
+        log (Vec.dot paths.Values[paths.RowOf[leg.Environment]] population)
+    let mutable leg = particle.Leg
+    let mutable history = particle.History
+    let mutable growth = -(value leg)
+    let mutable left = stretch
+    // The clock has no memory, so a stretch opens with a fresh wait and no tick.
+    let mutable isOpening = not paths.IsDiscrete
+    while left > 0.0 && leg.Environment >= 0 do
+        let drawn = paths.Next random leg
+        let next =
+            if isOpening then
+                { drawn with Environment = leg.Environment; IsLook = false; CanSwitch = false }
+            else
+                drawn
+        leg <- { next with Span = min next.Span left }
+        left <- left - next.Span
+        isOpening <- false
+        if leg.Environment >= 0 then
+            growth <- growth + paths.Forward leg population
+            if keepsHistory then
+                history <- leg :: history
+    let total = if leg.Environment < 0 then -infinity else growth + value leg
+    { Leg = leg; Population = population; History = history }, (if total > -infinity then order * total else -infinity)
+
+/// Systematic resampling: one draw places every pointer, which adds the least noise.
+let private resample (random: RandomStream) (weights: float[]) (particles: 'T[]) : 'T[] =
+    let gap = Vec.sum weights / float weights.Length
+    let chosen = Array.zeroCreate particles.Length
+    let lastAlive = Array.findIndexBack (fun weight -> weight > 0.0) weights
+    let mutable pointer = gap * (1.0 - random.NextDouble())
+    let mutable source = 0
+    for index in 0 .. chosen.Length - 1 do
+        while pointer > weights[source] && source < lastAlive do
+            pointer <- pointer - weights[source]
+            source <- source + 1
+        chosen[index] <- particles[source]
+        pointer <- pointer + gap
+    chosen
+
+/// The time between two resamplings, in which weights drift apart by about a half.
+let stretch (seed: uint64) (order: float) (paths: Process) : float =
+    let random = RandomStream(seed, "stretch", 0L)
+    let spreadOver (span: float) =
+        let weights =
+            Vec.init 64 (fun _ ->
+                let leg, population = paths.Begin random
+                let settled, _ =
+                    move paths order span false random { Leg = leg; Population = population; History = [] }
+                if settled.Leg.Environment < 0 then
+                    -infinity
+                else
+                    snd (move paths order span false random settled))
+        sqrt ((Tally.ofValues weights).Squares / 64.0)
+    [ 8.0; 4.0; 2.0; 1.0 ] @ (if paths.IsDiscrete then [] else [ 0.5; 0.25; 0.06; 0.015 ])
+    |> List.map (fun legs -> legs * paths.Span)
+    |> fun spans -> spans |> List.tryFind (fun span -> spreadOver span < 0.6) |> Option.defaultValue (List.last spans)
+
+/// Runs one population, and returns the log of its mean weight in each stretch and the legs of its paths in order.
+/// Both are empty if it dies out or is stopped.
+let run
+    (paths: Process)
+    (order: float)
+    (stretch: float)
+    (size: int)
+    (stretches: int)
+    (keepsHistory: bool)
+    (shouldStop: unit -> bool)
+    (random: RandomStream)
+    : float[] * Leg list[] =
+    let gains = Array.zeroCreate stretches
+    let rec step (particles: Particle[]) (index: int) =
+        if index = stretches then
+            gains, particles |> Array.map _.History
+        else
+            let moved, logs = particles |> Array.map (move paths order stretch keepsHistory random) |> Array.unzip
+            let top = Array.max logs
+            if Double.IsFinite top && not (shouldStop ()) then
+                let weights = logs |> Array.map (fun entry -> exp (entry - top))
+                gains[index] <- top + log (Array.average weights)
+                step (resample random weights moved) (index + 1)
+            else
+                [||], [||]
+    step
+        (Array.init size (fun _ ->
+            let leg, population = paths.Begin random in { Leg = leg; Population = population; History = [] }))
+        0
+
+[<Literal>]
+let private Populations = 16
+
+/// Better and better estimates of Λ(order), from ever larger populations.
+let rounds (settings: Settings) (order: float) (paths: Process) : Round<Estimate> seq =
+    let forgetting, span = Forgetting.measure settings.Seed 1e-5 paths, stretch settings.Seed order paths
+    let burnIn = 20 + int (float (min forgetting.Legs 4000) * paths.Span / span)
+    let attempt (level: int) =
+        let size, stretches = 32 <<< min level 9, 4 * burnIn <<< Math.Clamp(level - 9, 0, 12)
+        let rateOf (index: int) =
+            let random = RandomStream(settings.Seed, "moments", int64 (level * Populations + index))
+            match
+                run
+                    paths
+                    order
+                    span
+                    size
+                    (burnIn + stretches)
+                    false
+                    (fun () -> level > 0 && settings.ShouldStop())
+                    random
+            with
+            | [||], _ -> nan
+            | gains, _ -> Array.average gains[burnIn..] / span
+        let tally = Tally.ofValues (Work.map settings Populations rateOf)
+        // A population's mean weight is unbiased, so its log falls short by half its variance; twice that is allowed.
+        let bias = float stretches * span * tally.Squares / (tally.Count - 1.0)
+        let memory = order * defaultArg forgetting.Spread 0.0 / (float stretches * span)
+        let error = Tally.halfWidth tally + bias + memory + 1e-13
+        let work =
+            float Populations
+            * float size
+            * float (burnIn + stretches)
+            * (paths.Cost + 80.0)
+            * (1.0 + span / paths.Span)
+        {
+            Result = {
+                Value = tally.Mean
+                Error = error
+                Method = Method.WeightedPaths
+                Converged = forgetting.Spread.IsNone
+            }
+            Spent = 4.0 * work
+        }
+    let unknown = {
+        Result = { Value = 0.0; Error = infinity; Method = Method.WeightedPaths; Converged = false }
+        Spent = 0.0
+    }
+    Seq.initInfinite attempt
+    |> Seq.scan
+        (fun best round -> if Double.IsNaN round.Result.Value then { best with Spent = round.Spent } else round)
+        unknown
+    |> Seq.tail
