@@ -2,7 +2,16 @@ namespace PopFun.Core
 
 /// What the reading of one model file needs throughout.
 [<NoEquality; NoComparison>]
-type internal Reading = { Faults: Faults; Source: string; Known: Vocabulary; Sheets: string -> Result<Sheet list, Problem list> }
+type internal Reading = {
+    Faults: Faults
+    Source: string
+    Known: Vocabulary
+    Load: string -> Result<byte[], Problem list>
+    /// The last file that was opened, since the ranges of one workbook tend to follow each other.
+    mutable Opened: (string * Sheet list) option
+    /// Counts the cells that were read, in a tally apart from that of the model's own.
+    Cells: Faults
+}
 
 /// A value of a model file, and the way to it.
 [<NoEquality; NoComparison>]

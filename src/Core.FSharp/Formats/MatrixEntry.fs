@@ -50,9 +50,40 @@ let private ofBrackets (widest: int) (noun: string) (entry: Entry) (text: string
     else
         None
 
-let private ofFile (_: int) (_: string) (entry: Entry) : GridPlan option =
-    entry.Fail("Files cannot be read here.", Forms)
-    None
+let private sheetsOf (widest: int) (noun: string) (file: Word) (reading: Reading) : Sheet list option =
+    match reading.Opened with
+    | Some(path, sheets) when path = file.Text -> Some sheets
+    | _ ->
+        let named (problem: Problem) = { problem with Place = file.Place + ", " + problem.Place }
+        let bytes = reading.Load file.Text |> Result.mapError (List.map named)
+        let sheets = reading.Faults.Take(Result.bind (SheetReader.sheets file.Text widest noun) bytes)
+        reading.Opened <- sheets |> Option.map (fun found -> file.Text, found)
+        sheets
+
+/// The sheet that the fields `file` and `sheet` name.
+let private sheetOf (widest: int) (noun: string) (field: string -> Entry option) (entry: Entry) : Sheet option =
+    let pick (sheets: Sheet list) =
+        let names = sheets |> List.choose _.Name |> Array.ofList
+        let holdsNumbers (sheet: Sheet) = not sheet.IsHidden && sheet.Rows |> Array.exists (fun row -> Array.exists CellText.isValue row.Cells)
+        match field "sheet" |> Option.bind Entry.word, List.filter holdsNumbers sheets with
+        | Some word, _ -> Selector.single entry.Reading.Faults "sheet" names word |> Option.map (fun index -> sheets[index])
+        | None, [] -> Some sheets.Head
+        | None, [ only ] -> Some only
+        | None, _ ->
+            entry.Fail(sheets.Head.File + " has several sheets: " + Say.list names + ".", "Choose one with `sheet`.")
+            None
+    if (field "file").IsNone then
+        entry.Fail("`file` is missing.", Forms)
+    field "file" |> Option.bind Entry.word |> Option.bind (fun file -> sheetsOf widest noun file entry.Reading) |> Option.bind pick
+
+let private ofFile (widest: int) (noun: string) (entry: Entry) : GridPlan option =
+    let faults, field = entry.Reading.Faults, Entry.fields [ "file"; "sheet"; "range" ] entry
+    sheetOf widest noun field entry
+    |> Option.bind (fun sheet ->
+        match field "range" |> Option.bind Entry.word with
+        | Some range -> SheetReader.within faults range sheet |> Option.bind (SheetReader.matrixIn faults widest noun)
+        | None -> SheetReader.matrix faults widest noun sheet)
+    |> Option.map (fun grid -> { grid with Place = entry.Place + ", " + grid.Place })
 
 let private read (widest: int) (noun: string) (entry: Entry) : GridPlan option =
     let isBrackets (text: string) = text.TrimStart().StartsWith '[' || text.Contains ';' || text.Trim().Contains '\n' && (ExprText.parse text).IsError
@@ -70,13 +101,40 @@ let private read (widest: int) (noun: string) (entry: Entry) : GridPlan option =
     | Tree.Items(_, items) when items |> Array.forall (fun item -> item.IsScalar && (rowOf item).Length = 1) -> ofRows widest noun entry [| items |]
     | Tree.Items(_, items) -> ofRows widest noun entry (Array.map rowOf items)
 
+/// Files and aliases can bring in far more cells than the text shows, so reading stops at the limit.
+let private counted (widest: int) (noun: string) (entry: Entry) : GridPlan option =
+    let cells = entry.Reading.Cells
+    let found = if cells.Count = 0 then read widest noun entry else None
+    if found |> Option.exists (fun grid -> not (cells.Reserve(entry.Place, grid.Grid.Numbers.Cells.LongLength))) then
+        List.iter entry.Reading.Faults.Add cells.Problems
+    found |> Option.filter (fun _ -> cells.Count = 0)
+
 /// A matrix of stages.
-let ofStages (entry: Entry) : GridPlan option = read InputLimit.Stages "stage" entry
+let ofStages (entry: Entry) : GridPlan option = counted InputLimit.Stages "stage" entry
 
 /// A chain, or a row of weights.
-let ofEnvironments (entry: Entry) : GridPlan option = read InputLimit.Environments "environment" entry
+let ofEnvironments (entry: Entry) : GridPlan option = counted InputLimit.Environments "environment" entry
 
-let series (entry: Entry) : SeriesPlan option =
+let series (entry: Entry) : SeriesPlan =
+    let faults = entry.Reading.Faults
     let field = Entry.fields [ "values"; "times"; "file"; "sheet"; "range"; "interpolate" ] entry
+    let terms (key: string) = field key |> Option.map (Entry.items >> List.map Entry.term >> Array.ofList)
+    let time (term: Term) =
+        match term.Formula with
+        | Expr.Number value -> value
+        | _ -> faults.Unknown(term.Place, "The times of a series cannot depend on parameters.", "Write a number.")
+    let part (sheet: Sheet) =
+        match field "range" |> Option.bind Entry.word with
+        | Some range -> SheetReader.within faults range sheet |> Option.map fst
+        | None -> Some sheet
+    let points =
+        match terms "values", terms "times", field "file" with
+        | None, None, Some _ -> sheetOf Switches.Limit "value" field entry |> Option.bind part |> Option.bind (SheetReader.series faults)
+        | Some values, times, None when values.Length > 0 && times |> Option.forall (fun given -> given.Length = values.Length) ->
+            Some(Option.map (Array.map time) times, values)
+        | _ ->
+            entry.Fail("The series needs its data from exactly one place.", "Give `values`, with as many `times` if they are not evenly spaced; or give a `file`.")
+            None
     let isLinear = field "interpolate" |> Option.bind (Entry.choice [ "step", false; "linear", true ]) |> Option.defaultValue false
-    field "values" |> Option.map (fun values -> { Name = entry.Key; Place = entry.Place; Times = None; Values = Entry.items values |> List.map Entry.term |> Array.ofList; IsLinear = isLinear })
+    let times, values = points |> Option.defaultWith (fun () -> None, [| Blueprint.number entry.Place (faults.StandIn()) |])
+    { Name = entry.Key; Place = entry.Place; Times = times; Values = values; IsLinear = isLinear }

@@ -1,12 +1,12 @@
 namespace PopFun.Core
 
-/// Model files, in YAML or JSON.
 [<RequireQualifiedAccess>]
 module ModelFile =
-    /// The family of a text that names no other files.
     let parseFamily (text: string) : Result<Family, Problem list> =
         let faults = Faults()
-        ModelReader.read faults "model" (fun _ -> Ok []) text |> Family.ofBlueprint faults
+        let load (path: string) = Problem.fail path "A model given as text cannot open files." "Write the numbers in the model, or read it as a file."
+        ModelReader.read faults "model" load text |> Family.ofBlueprint faults
 
-    /// The model of a text that names no other files.
     let parse (text: string) : Result<Model, Problem list> = parseFamily text |> Result.bind Family.model
+
+    let write (family: Family) : string = ModelWriter.write family.Prepared

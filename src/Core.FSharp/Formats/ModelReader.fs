@@ -106,15 +106,15 @@ let private blueprint (root: Entry) (field: string -> Entry option) (kind: Kind)
         bare with
             TimeUnit = field "unit" |> Option.bind Entry.text
             Parameters = parameters |> List.map (fun entry -> entry.Key, Entry.term entry)
-            Series = List.choose MatrixEntry.series series
+            Series = List.map MatrixEntry.series series
             Period = field "period" |> Option.map Entry.term
             Start = field "initial" |> Option.map start |> Option.defaultValue bare.Start
     }
 
-/// As much of the blueprint as can be read. `sheets` opens the files that the model names.
-let read (faults: Faults) (source: string) (sheets: string -> Result<Sheet list, Problem list>) (text: string) : Blueprint option =
-    let reading = { Faults = faults; Source = source; Known = { Parameters = HashSet(); Series = HashSet() }; Sheets = sheets }
-    Tree.parse faults source text
+/// As much of the blueprint as can be read. `load` opens the files that the model names.
+let read (faults: Faults) (source: string) (load: string -> Result<byte[], Problem list>) (text: string) : Blueprint option =
+    let reading = { Faults = faults; Source = source; Known = { Parameters = HashSet(); Series = HashSet() }; Load = load; Opened = None; Cells = Faults() }
+    Tree.parse faults source (if text.Contains "```" || text.Contains '\u00A0' then (Decoding.blankLines Decoding.isFence text).Replace('\u00A0', ' ') else text)
     |> Option.bind (fun tree ->
         let root = { Reading = reading; Key = ""; Path = ""; Line = tree.Line; Tree = tree }
         if not tree.IsFields then

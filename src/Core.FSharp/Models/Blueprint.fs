@@ -182,3 +182,7 @@ module internal Blueprint =
         plan with
             Environments = List.map (mapGrids GridPlan.transpose) plan.Environments
     }
+
+    let number (place: string) (value: float) : Term = { Formula = Expr.Number value; Place = place }
+
+    let population (place: string) (counts: float list) : PopulationPlan = PopulationPlan.InOrder(List.map (number place) counts, place)

@@ -32,3 +32,5 @@ module Family =
         | Some prepared when faults.Count = 0 -> Ok(Family prepared)
         | Some prepared -> Validation.instantiate faults prepared |> Result.map (fun _ -> Family prepared)
         | None -> Error faults.Problems
+
+    let internal ofModel (model: Model) : Family = Family(Validation.prepare (Faults()) model.Blueprint)

@@ -19,3 +19,5 @@ module Family =
 
     /// Where anything was wrong with the reading, the faults of the numbers are listed with it.
     val internal ofBlueprint: faults: Faults -> blueprint: Blueprint option -> Result<Family, Problem list>
+
+    val internal ofModel: model: Model -> Family

@@ -32,6 +32,8 @@ type Model =
         Symbols: Lazy<Symbols>
         /// The same model with one parameter defined by another formula.
         Redefine: string -> Expr -> Result<Model, Problem list>
+        /// What it was made from.
+        Blueprint: Blueprint
         Summary: string
     }
 

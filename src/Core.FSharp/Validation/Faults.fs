@@ -74,11 +74,15 @@ type internal Faults() =
 
     member this.Add(place: string, cause: string, remedy: string) : unit = this.Add(Problem.at place cause remedy)
 
+    /// The stand-in for a number whose fault has been reported.
+    member _.StandIn() : float =
+        hasUnknowns <- true
+        nan
+
     /// Reports a number that cannot be had, and returns its stand-in.
     member this.Unknown(place: string, cause: string, remedy: string) : float =
         this.Add(place, cause, remedy)
-        hasUnknowns <- true
-        nan
+        this.StandIn()
 
     /// Keeps the first warning of each code.
     member _.Note(code: string, message: string) : unit =

@@ -5,9 +5,14 @@ module internal PopFun.Core.Names
 open System
 open System.Collections.Generic
 
+/// A name without its padding, and with one spelling of its spaces and accents.
+let tidy (name: string) : string =
+    let spaced = String.Join(' ', name.Split(Array.empty<char>, StringSplitOptions.RemoveEmptyEntries))
+    // Normalize refuses half a surrogate pair, and the code points that are no characters.
+    if Text.Ascii.IsValid(spaced.AsSpan()) || String.exists (fun letter -> letter >= '\uD800') spaced then spaced else spaced.Normalize()
+
 /// A name without its case and padding.
-let key (name: string) : string =
-    String.Join(' ', name.Split(Array.empty<char>, StringSplitOptions.RemoveEmptyEntries)).ToLowerInvariant()
+let key (name: string) : string = (tidy name).ToLowerInvariant()
 
 /// What is left of a label once R has made a column name of it: "1st year" becomes "X1st.year".
 let private skeleton (name: string) : string =
@@ -40,6 +45,16 @@ let numbered (count: int) : string[] = Array.init count (fun index -> string<int
 let firstRepeated (names: string seq) : string option =
     let seen = HashSet<string>()
     names |> Seq.tryFind (seen.Add >> not)
+
+/// The names, with a number after each repeat.
+let distinct (names: string list) : string list =
+    let taken, repeats = HashSet<string>(), Dictionary<string, int>()
+    let rec free (name: string) =
+        let count = repeats.GetValueOrDefault name + 1
+        repeats[name] <- count
+        let tried = if count = 1 then name else name + " (" + string<int> count + ")"
+        if taken.Add tried then tried else free name
+    List.map free names
 
 /// Edits between two words; swapping neighbours is one.
 let private distance (first: string) (second: string) : int =

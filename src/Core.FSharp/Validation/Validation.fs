@@ -12,7 +12,7 @@ module internal Validation =
             match blueprint.Body with
             | Body.Matrices plan when not plan.Environments.IsEmpty -> Some(Layout.ofPlan faults blueprint.Source plan)
             | _ -> None
-        { Blueprint = blueprint; Layout = layout; Notes = faults.Notes }
+        { Prepared.Blueprint = blueprint; Layout = layout; Notes = faults.Notes }
 
     let redefine (name: string) (formula: Expr) (prepared: Prepared) : Prepared =
         let replace (other: string, term: Term) = other, (if other = name then { term with Formula = formula } else term)
@@ -82,8 +82,11 @@ module internal Validation =
             Start = start
             BirthsNamed = prepared.Layout |> Option.forall _.BirthsNamed
             TimeUnit = blueprint.TimeUnit
-            Notes = prepared.Notes @ faults.Notes
+            Notes = prepared.Notes @ faults.Notes |> List.distinctBy _.Code
             Symbols = lazy (symbols prepared scope definitions switching)
             Redefine = fun name formula -> instantiate (Faults()) (redefine name formula prepared)
+            Blueprint = blueprint
             Summary = summary dynamics
         })
+
+    let model (faults: Faults) (blueprint: Blueprint) : Result<Model, Problem list> = instantiate faults (prepare faults blueprint)

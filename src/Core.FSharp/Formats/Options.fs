@@ -1,0 +1,80 @@
+namespace PopFun.Core
+
+/// How several matrices follow each other.
+[<RequireQualifiedAccess>]
+type FileSwitching =
+    /// Each step draws one of them afresh.
+    | Independent
+    /// They come in their order, over and over.
+    | Cycle
+
+/// What a matrix file cannot say about itself. In a model file these replace what it says. An empty list says nothing.
+type ReadOptions = {
+    /// Needed with two or more matrices.
+    Switching: FileSwitching option
+    /// The chances of independent environments; equal unless given.
+    Weights: float list
+    /// The rows that hold births: stage names, 1-based positions, or ranges such as "3-6".
+    BirthRows: string list
+    /// The columns that hold births. Rows or columns given alone mean all of the other.
+    BirthColumns: string list
+    /// Whether the matrices are written with the stage now in rows.
+    Transpose: bool
+    /// The starting population, by stage.
+    Initial: float list
+}
+
+/// The options that change nothing.
+[<RequireQualifiedAccess>]
+module ReadOptions =
+    /// Everything as the files have it.
+    let none: ReadOptions = { Switching = None; Weights = []; BirthRows = []; BirthColumns = []; Transpose = false; Initial = [] }
+
+    let internal births (options: ReadOptions) : CellChoice option =
+        if options.BirthRows.IsEmpty && options.BirthColumns.IsEmpty then
+            None
+        else
+            Some {
+                Rows = Selector.words "--birth-rows" options.BirthRows
+                Columns = Selector.words "--birth-columns" options.BirthColumns
+                Place = if options.BirthRows.IsEmpty then "--birth-columns" else "--birth-rows"
+            }
+
+    let internal askForSwitching (cause: string) : Problem =
+        Problem.at "--switching" cause "Add --switching independent (years drawn at random) or --switching cycle (seasons in order)."
+
+    let private switching (faults: Faults) (options: ReadOptions) (written: SwitchingPlan) : SwitchingPlan =
+        let weights () = SwitchingPlan.Independent(Some(GridPlan.ofMatrix "--weights" (Matrix.ofRows [ options.Weights ])))
+        match options.Switching, options.Weights, written with
+        | None, [], _
+        | None, _, SwitchingPlan.Unreadable -> written
+        | Some FileSwitching.Cycle, [], _ -> SwitchingPlan.Cycle
+        | Some FileSwitching.Independent, [], _ -> if written.IsIndependent then written else SwitchingPlan.Independent None
+        | Some FileSwitching.Independent, _, _
+        | None, _, SwitchingPlan.Independent _ -> weights ()
+        | _ ->
+            faults.Add("--weights", "Only independent environments have weights.", "Use --switching independent, or leave --weights out.")
+            SwitchingPlan.Unreadable
+
+    let private refuseMatrixOptions (faults: Faults) (options: ReadOptions) : unit =
+        let given = [
+            "--switching", options.Switching.IsSome
+            "--weights", not options.Weights.IsEmpty
+            "--birth-rows", not options.BirthRows.IsEmpty
+            "--birth-columns", not options.BirthColumns.IsEmpty
+            "--transpose", options.Transpose
+        ]
+        for name, _ in List.filter snd given do
+            faults.Add(name, "This option is for matrices, and the model has none.", "Leave it out.")
+
+    let internal apply (faults: Faults) (options: ReadOptions) (blueprint: Blueprint) : Blueprint =
+        let body =
+            match blueprint.Body with
+            | Body.Matrices plan ->
+                let turned = if options.Transpose then Blueprint.transpose plan else plan
+                Body.Matrices { turned with Births = births options |> Option.orElse plan.Births; Switching = switching faults options plan.Switching }
+            | other ->
+                refuseMatrixOptions faults options
+                other
+        let population = if options.Initial.IsEmpty then blueprint.Start.Population else Some(Blueprint.population "--initial" options.Initial)
+        { blueprint with Body = body; Start.Population = population }

@@ -1,0 +1,60 @@
+namespace PopFun.Core
+
+/// One matrix of a model, as it was understood.
+type MatrixDescription = {
+    /// "births", "survival" or "losses"; "matrix" where no births are named; "switching" for a chain.
+    Name: string
+    /// The stages next; for a chain, the environments now.
+    RowNames: string list
+    /// The stages now; for a chain, the environments next.
+    ColumnNames: string list
+    /// The cells, with each formula in t replaced by its mean over the time in which it holds.
+    Values: Matrix
+    /// The formulas of the cells that depend on t, by zero-based row and column.
+    Formulas: Map<int * int, string>
+}
+
+/// One environment, or one season of a year.
+type EnvironmentDescription = {
+    /// For a season within a year, "year / season".
+    Name: string
+    /// How long it lasts in a continuous cycle.
+    Duration: float option
+    /// The share of the time that a random environment holds, where the switching does not depend on t.
+    Share: float option
+    /// Births, then survival or losses; or the whole matrix. For events, their means.
+    Matrices: MatrixDescription list
+    /// Its events, as a model file writes them.
+    Events: string list
+}
+
+/// A model as it was understood, for people to check.
+type Description = {
+    /// Its kind and size, in one line.
+    Summary: string
+    /// "discrete", "continuous" or "pulsed".
+    Time: string
+    /// The name of a step or of the unit of time.
+    Unit: string option
+    /// Those of the first step. The age model and pulsed time have none.
+    Stages: string list
+    /// Each parameter with its value, or with its formula where it depends on t or x.
+    Parameters: (string * string) list
+    /// In order. The age model and pulsed time have none.
+    Environments: EnvironmentDescription list
+    /// The chances or rates of a Markov chain, with the environment now in rows.
+    Switching: MatrixDescription option
+    /// Everything else, as names and texts: the kind of switching, period, series, rates by age or size, and the start.
+    Facts: (string * string) list
+    /// What validation noticed. `maybe-transposed` says that reading the matrices the other way round would cure survival above one.
+    Warnings: Warning list
+}
+
+/// Describes models.
+[<RequireQualifiedAccess>]
+module Description =
+    /// The description of a model.
+    val ofModel: model: Model -> Description
+
+    /// The description of a family's model at its present parameters.
+    val ofFamily: family: Family -> Result<Description, Problem list>
