@@ -3,32 +3,28 @@
 module internal PopFun.Core.Delimited
 
 open System
-open System.Globalization
 open System.IO
 open CsvHelper
-open CsvHelper.Configuration
 
 /// The rows of a text, read as they are asked for. A space as separator stands for any run of spaces.
-let rows (separator: char) (reader: TextReader) : SheetRow seq = seq {
+let rows (separator: char) (text: TextReader) : SheetRow seq = seq {
     let settings =
-        CsvConfiguration(
-            CultureInfo.InvariantCulture,
-            Delimiter = String(separator, 1),
-            BadDataFound = null,
-            IgnoreBlankLines = false,
-            MaxFieldSize = float InputLimit.FileBytes,
-            TrimOptions = if separator = ' ' then TrimOptions.None else TrimOptions.Trim
+        CsvReaderOptions(
+            Separator = Nullable separator,
+            HasHeader = false,
+            SkipEmptyLines = false,
+            TrackLineNumbers = true,
+            TrimWhitespace = (separator <> ' '),
+            MaxRecordSize = 3 * InputLimit.FileBytes
         )
-    use parser = new CsvParser(reader, settings, true)
-    let mutable line = 1
-    while parser.Read() do
-        let cells = Array.zeroCreate<string> parser.Count
+    use reader = CsvReader.Create(text, settings, true)
+    while reader.Read() do
+        let cells = Array.zeroCreate<string> reader.FieldCount
         for index in 0 .. cells.Length - 1 do
-            let cell = parser[index].Trim()
+            let cell = reader.GetString(index).Trim()
             // Most cells of a large matrix are zeros, which can share one string.
             cells[index] <- if cell = "0" then "0" else cell
-        yield { Number = line; Cells = if separator = ' ' then Array.filter (fun cell -> cell <> "") cells else cells }
-        line <- parser.RawRow + 1
+        yield { Number = int reader.LineNumber; Cells = if separator = ' ' then Array.filter (fun cell -> cell <> "") cells else cells }
 }
 
 /// In order of preference: a comma may be a decimal mark, and the others may not.

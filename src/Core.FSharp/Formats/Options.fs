@@ -77,4 +77,4 @@ module ReadOptions =
                 refuseMatrixOptions faults options
                 other
         let population = if options.Initial.IsEmpty then blueprint.Start.Population else Some(Blueprint.population "--initial" options.Initial)
-        { blueprint with Body = body; Start.Population = population }
+        { blueprint with Body = body; Start = { blueprint.Start with Population = population } }

@@ -50,7 +50,7 @@ let firstRepeated (names: string seq) : string option =
 let distinct (names: string list) : string list =
     let taken, repeats = HashSet<string>(), Dictionary<string, int>()
     let rec free (name: string) =
-        let count = repeats.GetValueOrDefault name + 1
+        let count = repeats.GetValueOrDefault(name, 0) + 1
         repeats[name] <- count
         let tried = if count = 1 then name else name + " (" + string<int> count + ")"
         if taken.Add tried then tried else free name

@@ -85,9 +85,13 @@ let private checkMortality (scope: Scope) (place: string) (mortality: Expr) : un
             if value > highest.Value then
                 peak.Value <- size
                 highest.Value <- value
-            // Beyond any size that is ever solved for, a ratio of two overflows does no harm.
-            value < highest.Value * (1.0 - 1e-12) || Double.IsNaN value && size < 1e7
+            value < highest.Value * (1.0 - 1e-12 * max 1.0 (size / 1e3)) || Double.IsNaN value
+        // Once a part overflows, as the exp of a logistic curve does, only the formula's limit is left to use.
+        let overflows (size: float) =
+            let magnitude (part: Expr) (at: float) = abs ((Expr.compile part).Invoke(0.0, at))
+            mortality |> Expr.exists (fun part -> Double.IsInfinity(magnitude part size) && magnitude part (size - 1.0) > 1e100)
         match Seq.tryFind isFault (sizesToTry mortality) with
+        | Some size when overflows size -> ()
         | Some size when Double.IsNaN(at size) -> scope.NotFinite(place + " at x = " + Show.number size, nan) |> ignore
         | Some size -> scope.Faults.Add(place, "The mortality falls from " + quote peak.Value + " to " + quote size + ".", "It must never fall as the population grows.")
         | None -> ()
