@@ -106,10 +106,10 @@ let private ofRandom
 
 /// Paths of all stages that start inside the lineage.
 let private pathsOfWhole (lineage: LineageClass) (whole: Linear) () : Process =
-    let spread (size: int) (inside: float[]) =
-        Vec.init size (fun stage ->
+    let spread (size: int) (inside: int[]) =
+        Array.init size (fun stage ->
             match System.Array.IndexOf(lineage.Stages[0], stage) with
-            | -1 -> 0.0
+            | -1 -> -1
             | own -> inside[own])
     match whole with
     | Linear.Walk walk ->
@@ -121,7 +121,7 @@ let private pathsOfWhole (lineage: LineageClass) (whole: Linear) () : Process =
         Process.ofJumps
             0.5
             jumps
-            (spread jumps.Size lineage.Cohort[0])
+            (spread jumps.Size lineage.Cohort[0] |> Array.map (fun cohort -> if cohort < 0 then 0.0 else 1.0))
             (jumps.Rates |> Array.map (fun _ -> Vec.ones jumps.Size))
     | _ -> Process.ofLineage 0.5 lineage.Cohort whole
 

@@ -1,18 +1,17 @@
 namespace PopFun.Core
 
-#nowarn "9"
+#nowarn "9" "51"
 
 open System
-open System.Runtime.InteropServices
 open Microsoft.FSharp.NativeInterop
 
 /// Doubles that never move and begin on a cache line. Keep the object alive while its address is in use.
 [<Sealed>]
 type internal Aligned(count: int) =
     let memory = GC.AllocateArray<float>(count + 8, true)
-    let first = (Marshal.UnsafeAddrOfPinnedArrayElement(memory, 0) + 63n) &&& ~~~63n
-
-    member _.Address: nativeptr<float> = NativePtr.ofNativeInt first
+    
+    member _.Address: nativeptr<float> =
+        NativePtr.ofNativeInt ((NativePtr.toNativeInt &&memory[0] + 63n) &&& ~~~63n)
 
     /// One table for each entry, with `stride` places of which `width` are filled.
     static member OfTables(entries: int, stride: int, width: int, value: Func<int, int, float>) : Aligned =

@@ -46,8 +46,8 @@ type internal Process = {
 module internal Process =
     let private rowsOf (size: int) (vector: float[]) : float[][] = Array.chunkBySize size vector
 
-    /// `cohort` holds, for each row of the chain, 1 at the stages that a path starts with.
-    let ofWalk (walk: Walk) (cohort: float[][]) (values: float[][]) : Process =
+    /// A path follows one cohort, drawn at random so that it is stationary. `cohort` is as in a lineage.
+    let ofWalk (walk: Walk) (cohort: int[][]) (values: float[][]) : Process =
         let chain = walk.Chain
         let matrices, transposed =
             Array.map Sparse walk.Matrices, lazy (walk.Matrices |> Array.map (Dense.transpose >> Sparse))
@@ -81,11 +81,13 @@ module internal Process =
                 fun random ->
                     let environment = random.Choose(chain.Stationary, 1.0)
                     let row = chain.RowOf[environment]
+                    let cohorts = cohort[row] |> Array.filter ((<=) 0) |> Array.distinct
+                    let chosen = cohorts[random.Next cohorts.Length]
                     // Equal shares of reproductive value make a fair start, however the stages are scaled.
                     legIn row environment,
                     Vec.shares (
                         Array.map2
-                            (fun inside value -> if value > 0.0 then inside / value else inside)
+                            (fun own value -> if own <> chosen then 0.0 elif value > 0.0 then 1.0 / value else 1.0)
                             cohort[row]
                             values[row]
                     )
@@ -202,7 +204,7 @@ module internal Process =
         rowsOf jumps.Size (MeanProcess.dominantOfJumps true (Linear.averaged jumps)).Vector
 
     /// The paths of one lineage in a random environment.
-    let ofLineage (looks: float) (cohort: float[][]) (linear: Linear) : Process =
+    let ofLineage (looks: float) (cohort: int[][]) (linear: Linear) : Process =
         match linear with
         | Linear.Walk walk -> ofWalk walk cohort (valuesOfWalk walk)
         | Linear.Jumps jumps -> ofJumps looks jumps (Vec.ones jumps.Size) (valuesOfJumps jumps)

@@ -166,7 +166,8 @@ module internal Scoring =
                 )
             )
             / 8
-        let length = int (System.Math.Clamp(work / (8.0 * float batches * cost scoring), 4.0, 32.0))
+        // A prime length shows the fit the rhythm of a periodic class.
+        let length = [ 31; 17; 11; 7 ] |> List.tryFind (fun steps -> 8.0 * float (batches * steps) * cost scoring <= work) |> Option.defaultValue 5
         if 8.0 * float batches * (float (width * width) + products + float length * cost scoring) > 1.5e9 then
             scoring, 0.0
         else

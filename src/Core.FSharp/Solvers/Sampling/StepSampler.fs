@@ -12,7 +12,7 @@ let private suitsVectors (scoring: Scoring) : bool =
     || chain.Rows.Length = 1
        && (scoring.Matrices |> Array.averageBy _.Cost) < float (chain.Count * (10 + scoring.Walk.Size))
 
-let blocks (settings: Settings) (walk: Walk) (cohort: float[][]) : Blocks =
+let blocks (settings: Settings) (walk: Walk) (cohort: int[][]) : Blocks =
     let paths = Process.ofLineage 0.0 cohort (Linear.Walk walk)
     let closeness, aim = Blocks.closeness settings, Work.aim settings
     let forgetting = Forgetting.measure settings.Seed closeness paths

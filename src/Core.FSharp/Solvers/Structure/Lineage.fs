@@ -16,8 +16,8 @@ type internal LineageClass = {
     Fate: Supports.Fate
     /// How many cohorts never mix; over 1 in a periodic class.
     Cohorts: int
-    /// For each row of a chain, 1 at the stages of one cohort and 0 at the others.
-    Cohort: float[][]
+    /// For each row of a chain, the number of each stage's cohort; -1 where the stage is outside the class.
+    Cohort: int[][]
     /// Whether descendants of a starting population can enter it.
     IsReachedFrom: Start -> bool
 }
@@ -44,7 +44,7 @@ module internal LineageClass =
         IsRecurrent = true
         Fate = Supports.Persists
         Cohorts = 1
-        Cohort = [| Vec.ones stages[0].Length |]
+        Cohort = [| Array.zeroCreate stages[0].Length |]
         IsReachedFrom = isReached
     }
 
@@ -139,9 +139,7 @@ module internal LineageClass =
                     )
                 | None -> Linear.Walk walk
             let cohort (row: int) =
-                let found = stages |> Array.map (phaseAfter environments[System.Array.IndexOf(own.RowOf, row)])
-                let chosen = Array.max found
-                found |> Array.map (fun phase -> if phase = chosen then 1.0 else 0.0)
+                stages |> Array.map (phaseAfter environments[System.Array.IndexOf(own.RowOf, row)])
             let isReached (start: Start) =
                 let firsts =
                     match start.Environment with
