@@ -1,0 +1,142 @@
+/// The sampler: its kernels agree, threads change nothing, and its intervals hold the truth.
+module PopFun.Tests.Sampling
+
+open FsCheck.FSharp
+open PopFun.Core
+open Xunit
+
+let private walkOf specimen =
+    match (LineageClass.all (Specimen.model specimen).Dynamics).Head with
+    | lineage when (lineage.At 1.0).IsWalk -> lineage, lineage.At 1.0
+    | _ -> failwith "Not a random model."
+
+/// More environments, each a little different, to reach every way of picking among them.
+let private multiply times specimen =
+    let vary =
+        List.replicate times
+        >> List.concat
+        >> Specimen.mapCells (fun k i _ cell -> cell * (0.8 + 0.1 * sin (float (k + i))))
+    let spread row =
+        List.replicate times row |> List.concat |> List.map (fun chance -> chance / float times)
+    let switching =
+        match specimen.Succession with
+        | Markov rows -> Markov(List.replicate times (List.map spread rows) |> List.concat)
+        | Independent weights -> Independent(spread weights)
+        | Cycle -> Cycle
+    {
+        specimen with
+            BirthCells = vary specimen.BirthCells
+            OtherCells = vary specimen.OtherCells
+            Succession = switching
+    }
+
+[<Seeded(MaxTest = 20)>]
+let ``every vector kernel agrees with the scalar one`` () =
+    Prop.forAll (Specimens.positive false true [ 1; 3; 6 ]) (fun specimen ->
+        for times in [ 1; 2; 5; 9 ] do
+            match walkOf (multiply times specimen) with
+            | lineage, (Linear.Walk walk as linear) ->
+                let paths = Process.ofLineage 0.0 lineage.Cohort linear
+                let scoring, _ = Scoring.fitted 1UL 10 1e5 paths (Scoring.create walk paths.Values)
+                let lanes () =
+                    Array.init 32 (fun index -> Scoring.lane paths (RandomStream(5UL, "test", int64 index)))
+                let expected = lanes () |> Array.map (Scoring.run scoring 20 40)
+                for bits in Kernel.widths () do
+                    for (plain, scored), (vectorPlain, vectorScored) in
+                        Array.zip expected (Kernel.run bits (KernelTables scoring) 20 40 (lanes ())) do
+                        near 1e-11 plain vectorPlain
+                        near 1e-9 scored vectorScored
+            | _ -> Assert.Fail "Not a walk.")
+
+[<Seeded(MaxTest = 6)>]
+let ``threads never change a result`` () =
+    Prop.forAll Specimens.twoStages (fun specimen ->
+        let model = Specimen.model (Specimen.split 3 specimen)
+        let on threads =
+            Analysis.run
+                { Settings.within 2e-3 with Threads = threads }
+                { Analysis.standard with Moments = [ 0.5 ] }
+                model
+            |> ok
+        Assert.Equal(on 1, on 5))
+
+let private leslie switching = {
+    IsContinuous = false
+    BirthCells = [ [ [ 0.1; 2.0 ]; [ 0.0; 0.0 ] ]; [ [ 1.0; 0.3 ]; [ 0.0; 0.0 ] ] ]
+    OtherCells = [ [ [ 0.0; 0.0 ]; [ 0.1; 0.0 ] ]; [ [ 0.0; 0.0 ]; [ 0.7; 0.0 ] ] ]
+    Succession = switching
+}
+
+let private measles = {
+    IsContinuous = true
+    BirthCells = [ [ [ 0.0; 3.6 ]; [ 0.0; 0.0 ] ]; [ [ 0.0; 7.2 ]; [ 0.0; 0.0 ] ] ]
+    OtherCells = List.replicate 2 [ [ -3.75; 0.0 ]; [ 3.75; -6.0 ] ]
+    Succession = Markov [ [ 0.0; 1.0 ]; [ 1.0; 0.0 ] ]
+}
+
+let private general switching =
+    let cells scale =
+        List.init 2 (fun k ->
+            List.init 4 (fun i ->
+                List.init 4 (fun j -> scale * sin (float (1 + 7 * k + 3 * i + i * j + 5 * j * j * k)) ** 4.0)))
+    {
+        IsContinuous = false
+        BirthCells = cells 0.6
+        OtherCells = List.rev (cells 0.2)
+        Succession = switching
+    }
+
+let private sticky leaving =
+    Markov [ [ 1.0 - leaving; leaving ]; [ 2.0 * leaving; 1.0 - 2.0 * leaving ] ]
+
+/// At a true rate of 95%, fewer than 90 of 100 happens about once in a hundred trials.
+let private assertCovers (truth: AnalysisResult) specimen =
+    let model = Specimen.model specimen
+    let holds (expected: Estimate) (found: Estimate) =
+        if abs (found.Value - expected.Value) <= found.Error then 1 else 0
+    let runs =
+        Array.Parallel.init 100 (fun seed ->
+            Analysis.run
+                { Settings.within 3e-3 with Seed = uint64 (seed + 100); Threads = 1 }
+                { Analysis.standard with Details = false }
+                model
+            |> ok)
+    Assert.Equal(Method.Sampling, runs[0].GrowthRate.Method)
+    Assert.InRange(runs |> Array.sumBy (fun run -> holds truth.GrowthRate run.GrowthRate), 93, 100)
+    Assert.InRange(runs |> Array.sumBy (fun run -> holds (known truth.R0) (known run.R0)), 93, 100)
+
+[<Theory>]
+[<InlineData(0.3)>]
+[<InlineData(0.01)>]
+[<InlineData(0.0002)>]
+let ``intervals hold an exact answer`` leaving =
+    assertCovers (Specimen.rough (leslie (sticky leaving))) (Specimen.split 2 (leslie (sticky leaving)))
+
+[<Fact>]
+let ``intervals hold an exact answer in continuous time`` () =
+    assertCovers (Specimen.rough measles) (Specimen.split 2 measles)
+
+[<Theory>]
+[<InlineData(0.3)>]
+[<InlineData(0.005)>]
+let ``intervals hold the answer of a very long run`` leaving =
+    let specimen = general (sticky leaving)
+    assertCovers (Analysis.run (Settings.within 2e-6) Analysis.standard (Specimen.model specimen) |> ok) specimen
+
+[<Fact>]
+let ``a stop gives the best answer so far`` () =
+    let found =
+        GrowthRate.estimate
+            { Settings.within 1e-14 with ShouldStop = fun () -> true }
+            (Specimen.model (general (sticky 0.3)))
+    Assert.False found.Converged
+    Assert.InRange(found.Error, 1e-14, 1e-2)
+
+[<Fact>]
+let ``refining gives narrower and narrower intervals`` () =
+    let errors =
+        GrowthRate.refine (Settings.within 1e-9) (Specimen.model (general (sticky 0.3)))
+        |> Seq.take 4
+        |> Seq.map _.Error
+        |> List.ofSeq
+    Assert.Equal<float list>(List.sortDescending errors, errors)
