@@ -4,7 +4,7 @@ module internal PopFun.Core.Lineages
 
 /// The rate of decay of a population that may last for ever.
 let noDecay () : Answer<Estimate> =
-    Answer.missing "not-certain" "Extinction is not certain, so the chance of being alive has no rate of decay."
+    Answer.missing "supercritical" "Extinction is not certain, so the chance of being alive has no rate of decay."
 
 /// Leaves out the probability where the population grows, and the mean time where it declines.
 let outline (growth: Estimate) : ExtinctionResult =
@@ -43,3 +43,28 @@ let withSurvival (times: float list) (chances: Estimate list) (result: Extinctio
     result with
         Survival = List.map2 (fun time chance -> { Time = time; Probability = chance }) times chances
 }
+
+/// Holds the answers to the tolerance, and warns of each one that is missing or falls short.
+let conclude (settings: Settings) (result: ExtinctionResult) : ExtinctionResult =
+    let judge = Work.judge settings
+    let probability, rate = Answer.map judge result.Probability, Answer.map judge result.Rate
+    let survival = result.Survival |> List.map (fun point -> { point with Probability = judge point.Probability })
+    let answers = [
+        "The probability of extinction", probability
+        "The rate of decay", rate
+        "The mean time", result.MeanTime
+        "The quasi-stationary mean", result.QuasiStationary |> Answer.map _.Mean
+        for point in survival do
+            "The chance of being alive at " + Show.number point.Time, Known point.Probability
+    ]
+    let warnings (name: string, answer: Answer<Estimate>) =
+        match answer with
+        | Known estimate -> Work.shortfalls [ name, estimate ]
+        | _ -> Answer.warnings answer
+    {
+        result with
+            Probability = probability
+            Rate = rate
+            Survival = survival
+            Warnings = result.Warnings @ List.collect warnings answers
+    }

@@ -171,7 +171,7 @@ let ``rates that ignore age give Kendall's birth and death process`` () =
     honest 1e-8 (1.0 - (1.0 - alive 1.25 2.5) ** 2.0) growing.Survival.Head.Probability
     let declining = aged 60.0 "0.5" "1" |> extinction [ 400.0 ] (newborns 1.0 0.0)
     near 1e-5 1.0 (declining.Survival.Head.Probability.Value / alive 0.5 400.0)
-    near 1e-7 (2.0 * log 2.0) (known declining.MeanTime).Value
+    honest 1e-8 (2.0 * log 2.0) (known declining.MeanTime)
 
 [<Fact>]
 let ``a life of fixed length has Poisson offspring, also near criticality`` () =

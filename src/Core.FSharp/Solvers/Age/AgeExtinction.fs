@@ -32,7 +32,11 @@ let private calendars (question: Question) (gap: float) : Calendar seq =
     let withCheaper (level: int) (calendar: Calendar) = [
         if level = 0 && Calendar.points calendar > 1e5 then
             for order in 2 .. calendar.Basis.Order - 1 do
-                { calendar with Basis = GaussRule.ofOrder order; Rule = GaussRule.ofOrder (min order calendar.Rule.Order) }
+                {
+                    calendar with
+                        Basis = GaussRule.ofOrder order
+                        Rule = GaussRule.ofOrder (min order calendar.Rule.Order)
+                }
         calendar
     ]
     Calendar.ofPeriod question.Life question.Span (question.Span + Life.phase question.Span (question.Born + gap))
@@ -40,13 +44,22 @@ let private calendars (question: Question) (gap: float) : Calendar seq =
     |> Seq.mapi withCheaper
     |> Seq.concat
 
-/// Follows the chance for at most `periods` more, until what `predict` makes of the periods done, the sum of the
-/// chances that anyone is alive and the trend stops changing. Returns that with its error.
+/// The chance that anyone is alive. Without seasons an earlier birth is the same as a later horizon, so one run
+/// serves all horizons, and this is its mean over a span of them.
+let private termOfMeanTime (question: Question) (calendar: Calendar) (chance: float) (atNodes: float[]) : float =
+    let anyone = Precise.anyOf question.Founders
+    if question.Life.Period.IsSome then
+        anyone chance
+    else
+        Vec.dot (Vec.init atNodes.Length calendar.Weight) (Array.map anyone atNodes) / calendar.Span
+
+/// Follows the chance for at most `periods` more, until a prediction stops changing, and returns that with its error.
+/// `predict` sees the periods done, their sum, the latest of them and the trend.
 let private predicted
     (question: Question)
     (budget: float)
     (periods: float)
-    (predict: float -> float -> Fading -> float)
+    (predict: float -> float -> float -> Fading -> float)
     (calendar: Calendar)
     (gap: float)
     : float * float =
@@ -59,9 +72,10 @@ let private predicted
     let most = budget / Calendar.points calendar
     let rec follow (finished: float) (total: float) (before: float) (check: float) (earlier: float) =
         chances.MoveNext() |> ignore
-        let chance = chances.Current
-        let sum = total + Precise.anyOf question.Founders chance
-        let guess () = predict finished sum (Fading.fit growth before chance)
+        let chance, atNodes = chances.Current
+        let term = termOfMeanTime question calendar chance atNodes
+        let sum = total + term
+        let guess () = predict finished sum term (Fading.fit growth before chance)
         if finished >= periods then
             guess (), 0.0
         elif finished > 0.0 && question.Settings.ShouldStop() then
@@ -92,7 +106,8 @@ let private refined
         if first = second then 0.0 else abs (first - second) / max first second
     let next (previous: (int * (float * float)) option) (calendar: Calendar) =
         let level = previous |> Option.map (fun (last, _) -> last + 1) |> Option.defaultValue 0
-        Some(level, solve level calendar)
+        let found = solve level calendar
+        if previous.IsSome && snd found = infinity then None else Some(level, found)
     match
         calendars
         |> Seq.indexed
@@ -111,7 +126,7 @@ let private survival (question: Question) (time: float) : Estimate =
             min question.Span (time - periods * question.Span)
         else
             question.Span
-    let predict (finished: float) (_: float) (fading: Fading) = Fading.after (periods - finished) fading
+    let predict (finished: float) (_: float) (_: float) (fading: Fading) = Fading.after (periods - finished) fading
     if time = 0.0 then
         Estimate.exact Method.Structure (min 1.0 question.Founders)
     else
@@ -138,14 +153,21 @@ let private horizons (question: Question) (level: int) : (float * float)[] =
         | _ -> [| 0.0; 0.5 * question.Span; question.Span |]
     let rule = GaussRule.ofOrder (3 + 2 * level)
     [|
-        for from, until in Array.pairwise edges do
-            for node in 0 .. rule.Order - 1 do
-                from + (until - from) * rule.Nodes[node], (until - from) * rule.Weights[node]
+        if question.Life.Period.IsNone then
+            question.Span, question.Span
+        else
+            for from, until in Array.pairwise edges do
+                for node in 0 .. rule.Order - 1 do
+                    from + (until - from) * rule.Nodes[node], (until - from) * rule.Weights[node]
     |]
 
 /// One run backwards gives the horizons that are whole periods apart, so the integral needs those of one period.
 let private meanTime (question: Question) : Answer<Estimate> =
-    let predict (_: float) (sum: float) (fading: Fading) = sum + question.Founders * Fading.remainder fading
+    let predict (_: float) (sum: float) (latest: float) (fading: Fading) =
+        if fading.Chance > 0.0 then
+            sum + latest * (Fading.remainder fading / fading.Chance)
+        else
+            sum
     let integrate (level: int) (_: Calendar) =
         let gaps = horizons question level
         let ofHorizon (index: int) =
@@ -184,10 +206,15 @@ let run
     let result =
         Lineages.outline question.Growth
         |> Lineages.withSurvival request.Times (List.map (survival question) request.Times)
-    match result.Regime with
-    | Regime.Supercritical ->
-        let lasting = survival question infinity
-        let ending = Estimate.deterministic lasting.Method (1.0 - lasting.Value) lasting.Error
-        Ok { result with Probability = Known ending }
-    | Regime.StronglySubcritical -> Ok { result with MeanTime = meanTime question }
-    | _ -> Ok result
+    let completed =
+        match result.Regime with
+        | Regime.Supercritical ->
+            let lasting = survival question infinity
+            { result with Probability = Known { lasting with Value = 1.0 - lasting.Value } }
+        | Regime.StronglySubcritical -> { result with MeanTime = meanTime question }
+        | _ -> result
+    Ok(Lineages.conclude settings completed)
+
+/// The rate of decay alone.
+let rate (settings: Settings) (model: Aged) : Answer<Estimate> =
+    (Lineages.outline (AgeGrowth.growthRate 1.0 model)).Rate |> Answer.map (Work.judge settings)

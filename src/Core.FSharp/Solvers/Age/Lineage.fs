@@ -64,8 +64,8 @@ let private extend (calendar: Calendar) (cohorts: Cohort[]) (laps: ResizeArray<f
             rounds <- if isSettled then 0 else rounds - 1
 
 /// The chance of someone born `gap` before the calendar's end, which is the horizon, then of someone born a period
-/// earlier, and so on without end. The gap is at most a period.
-let chances (calendar: Calendar) (gap: float) : float seq =
+/// earlier, and so on without end. The gap is at most a period. Each comes with the chances at its period's nodes.
+let chances (calendar: Calendar) (gap: float) : (float * float[]) seq =
     seq {
         let cohorts, laps = Cohort.ofNodes calendar, ResizeArray<float[]>()
         let founder = Cohort.follow calendar (calendar.Edges[calendar.Panels] - gap) (0.0, infinity)
@@ -75,5 +75,5 @@ let chances (calendar: Calendar) (gap: float) : float seq =
             if laps.Count > remembered then
                 laps[laps.Count - 1 - remembered] <- [||]
             let struct (chance, _) = along calendar laps founder 0 (founder.Stretches.Length - 1)
-            probability chance
+            probability chance, laps[laps.Count - 1]
     }

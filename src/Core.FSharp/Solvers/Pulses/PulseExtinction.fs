@@ -93,7 +93,7 @@ let rate (settings: Settings) (model: Pulsed) (start: Start) : Answer<Estimate> 
     | Certainty.Certain ->
         // Every start has the same rate, and a small one keeps the chain small.
         match Regulated.solve settings model (min 1.0 (ceil start.Population[0])) with
-        | Ok solution -> Known(Regulated.rate solution)
+        | Ok solution -> Known(Work.judge settings (Regulated.rate solution))
         | Error problems -> Answer.missing "too-large" problems.Head.Cause
 
 let run
@@ -106,8 +106,10 @@ let run
         Code = "density-dependent"
         Message = "Mortality rises with crowding. The growth rate is that of a lone individual."
     }
-    if PulseGrowth.isConstant model then
-        Ok(ofConstant settings request.Times model start.Population[0])
-    else
-        ofCrowded settings request.Times model start.Population[0]
-        |> Result.map (fun result -> { result with Warnings = crowding :: result.Warnings })
+    let found =
+        if PulseGrowth.isConstant model then
+            Ok(ofConstant settings request.Times model start.Population[0])
+        else
+            ofCrowded settings request.Times model start.Population[0]
+            |> Result.map (fun result -> { result with Warnings = crowding :: result.Warnings })
+    Result.map (Lineages.conclude settings) found
