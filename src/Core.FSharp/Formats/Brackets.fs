@@ -9,7 +9,11 @@ let private splitOutsideParentheses (isSeparator: char -> bool) (text: string) :
     let mutable depth = 0
     let mutable start = 0
     for index in 0 .. text.Length - 1 do
-        depth <- depth + (if text[index] = '(' then 1 elif text[index] = ')' then -1 else 0)
+        depth <-
+            depth
+            + (if text[index] = '(' then 1
+               elif text[index] = ')' then -1
+               else 0)
         if depth = 0 && isSeparator text[index] then
             parts.Add(text.Substring(start, index - start).Trim())
             start <- index + 1
@@ -23,7 +27,14 @@ let cells (row: string) : string[] =
         let joined = ResizeArray<string>()
         for part in splitOutsideParentheses Char.IsWhiteSpace (row.TrimEnd ',') |> List.filter ((<>) "") do
             let last = joined.Count - 1
-            if last >= 0 && joined[last].Length < 10_000 && ("+-*/^".Contains(joined[last][joined[last].Length - 1]) || "*/^".Contains part[0] || part = "+" || part = "-") then
+            if
+                last >= 0
+                && joined[last].Length < 10_000
+                && ("+-*/^".Contains(joined[last][joined[last].Length - 1])
+                    || "*/^".Contains part[0]
+                    || part = "+"
+                    || part = "-")
+            then
                 joined[last] <- joined[last] + " " + part
             else
                 joined.Add part
@@ -32,4 +43,8 @@ let cells (row: string) : string[] =
 
 /// The text of each row.
 let rows (text: string) : string[] =
-    text.Trim().TrimStart('[').TrimEnd(']').Split([| ';'; '\n' |], StringSplitOptions.RemoveEmptyEntries ||| StringSplitOptions.TrimEntries)
+    text
+        .Trim()
+        .TrimStart('[')
+        .TrimEnd(']')
+        .Split([| ';'; '\n' |], StringSplitOptions.RemoveEmptyEntries ||| StringSplitOptions.TrimEntries)

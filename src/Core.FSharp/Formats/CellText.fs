@@ -24,7 +24,10 @@ type internal CellKind =
 module internal CellText =
     let private isGrouped (mark: char) (whole: string) : bool =
         let groups = whole.TrimStart('-', '+').Split mark
-        groups[0].Length >= 1 && groups[0].Length <= 3 && groups[0].[0] <> '0' && groups |> Array.skip 1 |> Array.forall (fun group -> group.Length = 3)
+        groups[0].Length >= 1
+        && groups[0].Length <= 3
+        && groups[0].[0] <> '0'
+        && groups |> Array.skip 1 |> Array.forall (fun group -> group.Length = 3)
         && groups |> Array.forall (String.forall Char.IsAsciiDigit)
 
     /// The number, if `point` is its decimal mark and any other mark parts thousands.
@@ -50,16 +53,43 @@ module internal CellText =
         let text = ExprText.plainSigns (String.map plainLetter cell)
         let read (point: char) =
             match text.Split('/', StringSplitOptions.TrimEntries) with
-            | [| one |] when one.EndsWith '%' -> withMark point (one.TrimEnd('%', ' ')) |> ValueOption.map (fun value -> value / 100.0)
+            | [| one |] when one.EndsWith '%' ->
+                withMark point (one.TrimEnd('%', ' ')) |> ValueOption.map (fun value -> value / 100.0)
             | [| one |] -> withMark point one
-            | [| above; below |] -> ValueOption.map2 (/) (withMark point above) (withMark point below) |> ValueOption.filter Double.IsFinite
+            | [| above; below |] ->
+                ValueOption.map2 (/) (withMark point above) (withMark point below)
+                |> ValueOption.filter Double.IsFinite
             | _ -> ValueNone
-        if cell.Length <= 400 && String.exists Char.IsDigit cell then struct (read '.', read ',') else struct (ValueNone, ValueNone)
+        if cell.Length <= 400 && String.exists Char.IsDigit cell then
+            struct (read '.', read ',')
+        else
+            struct (ValueNone, ValueNone)
 
     let private isMissing (text: string) : bool =
         match text.ToLowerInvariant() with
-        | "na" | "n/a" | "n.a." | "<na>" | "nan" | "null" | "inf" | "-inf" | "infinity" | "-infinity" | "?" | "." | "-" | "--" | "\u2013" | "\u2014" -> true
-        | lower -> lower.StartsWith '#' && lower.Length > 2 && (lower = "#n/a" || lower = "#nv" || lower.Trim '#' = "" || not (lower.Contains ' ') && "!?".Contains lower[lower.Length - 1])
+        | "na"
+        | "n/a"
+        | "n.a."
+        | "<na>"
+        | "nan"
+        | "null"
+        | "inf"
+        | "-inf"
+        | "infinity"
+        | "-infinity"
+        | "?"
+        | "."
+        | "-"
+        | "--"
+        | "\u2013"
+        | "\u2014" -> true
+        | lower ->
+            lower.StartsWith '#'
+            && lower.Length > 2
+            && (lower = "#n/a"
+                || lower = "#nv"
+                || lower.Trim '#' = ""
+                || not (lower.Contains ' ') && "!?".Contains lower[lower.Length - 1])
 
     let kind (text: string) : CellKind =
         if text.Length = 0 then
@@ -97,16 +127,29 @@ module internal CellText =
                 Ok(if marks.Point then withPoint else withComma)
             else
                 let both = Show.number (min withPoint withComma) + " or " + Show.number (max withPoint withComma)
-                Error(Say.quoted text + " may mean " + both + ".", "Use one decimal mark throughout, and no thousands marks.")
+                Error(
+                    Say.quoted text + " may mean " + both + ".",
+                    "Use one decimal mark throughout, and no thousands marks."
+                )
         | struct (ValueSome value, _)
         | struct (_, ValueSome value) -> Ok value
         | _ when text = "" -> Error("The cell is empty.", "Write its value, or 0.")
-        | _ when text = Sheet.Uncalculated -> Error("The formula has no saved value.", "Open the workbook in a spreadsheet program and save it again.")
-        | _ when isMissing text -> Error("The cell holds " + Say.quoted text + " in place of a number.", "Write its value, or 0 where there is no such transition.")
+        | _ when text = Sheet.Uncalculated ->
+            Error("The formula has no saved value.", "Open the workbook in a spreadsheet program and save it again.")
+        | _ when isMissing text ->
+            Error(
+                "The cell holds " + Say.quoted text + " in place of a number.",
+                "Write its value, or 0 where there is no such transition."
+            )
         | _ -> Error(Say.quoted text + " is not a number.", "Leave only the number in the cell.")
 
     /// The number, or the cause and remedy of its fault.
     let number (marks: Marks) (text: string) : Result<float, string * string> =
-        match if marks.Comma && not marks.PointIsDecimal then ValueNone else ExprText.plainNumber (text.AsSpan()) with
+        match
+            if marks.Comma && not marks.PointIsDecimal then
+                ValueNone
+            else
+                ExprText.plainNumber (text.AsSpan())
+        with
         | ValueSome value -> Ok value
         | ValueNone -> unusual marks text

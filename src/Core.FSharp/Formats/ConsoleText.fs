@@ -4,12 +4,17 @@ module internal PopFun.Core.ConsoleText
 
 open System
 
-let private labelLength (cells: string[]) : int = cells |> Array.tryFindIndex CellText.isValue |> Option.defaultValue cells.Length
+let private labelLength (cells: string[]) : int =
+    cells |> Array.tryFindIndex CellText.isValue |> Option.defaultValue cells.Length
 
 /// Whether a line ends in numbers, more of them than there are words among them.
 let private isData (row: SheetRow) : bool =
     let rest = Array.skip (labelLength row.Cells) row.Cells
-    let isCaption = row.At 0 = "Columns" && row.At 2 = "through" || row.At 0 = "Column" && row.Cells.Length = 2 || row.At 1 = "x" || row.At 0 = ">"
+    let isCaption =
+        row.At 0 = "Columns" && row.At 2 = "through"
+        || row.At 0 = "Column" && row.Cells.Length = 2
+        || row.At 1 = "x"
+        || row.At 0 = ">"
     rest.Length > 0 && not isCaption && 2 * (Array.filter CellText.isText rest).Length <= rest.Length
 
 /// A label may hold spaces. Where the words alone would repeat, as in "age 1" and "age 2", a number belongs to it.
@@ -22,17 +27,36 @@ let private labelled (rows: SheetRow[]) : SheetRow[] =
         let length = labelLength row.Cells + (if word <> "" && uses[word] > 1 then 1 else 0)
         { row with Cells = Array.append [| label length row |] (Array.skip length row.Cells) })
 
-/// The line above a run of data, as its header if it can be one and as a title if not.
+/// The labels that a header's words spell, in its order. Each takes as many words as it can.
+let private labelsIn (labels: string[]) (words: string list) : string list =
+    let find = Names.labelFinder labels
+    let next (rest: string list) =
+        let phrases = [ for length in 6..-1..1 -> List.truncate length rest ]
+        match phrases |> List.tryFind (fun phrase -> (find (String.Join(' ', phrase))).IsSome) with
+        | _ when rest.IsEmpty -> None
+        | Some phrase -> Some([ String.Join(' ', phrase) ], List.skip phrase.Length rest)
+        | None -> Some([], rest.Tail)
+    List.concat (List.unfold next words)
+
+/// The line above a run of data, as its header; blank if it cannot be one.
 let private heading (data: SheetRow[]) (above: SheetRow) : SheetRow =
     let width = data[data.Length - 1].Cells.Length - 1
     let labels = data |> Array.map (fun row -> row.At 0)
-    let repeatsLabels = labels[0] <> "" && Names.key(String.Join(' ', above.Cells)).EndsWith(Names.key (String.Join(' ', labels)), StringComparison.Ordinal)
+    let repeated = if labels[0] = "" then [] else labelsIn labels (List.ofArray above.Cells)
     let cells =
-        if above.Cells |> Array.exists (fun cell -> cell = "=" || cell = ">" || cell = "through") then [||]
-        elif repeatsLabels && labels.Length = width then Array.append [| "" |] labels
-        elif above.Cells.Length = width then Array.append [| "" |] above.Cells
-        elif above.Cells.Length = width + 1 && labels[0] <> "" then above.Cells
-        else [| String.Join(' ', above.Cells) |]
+        if above.Cells |> Array.exists (fun cell -> cell = "=" || cell = ">" || cell = "through") then
+            [||]
+        elif repeated.Length = width then
+            Array.ofList ("" :: repeated)
+        elif above.Cells.Length = width then
+            Array.append [| "" |] above.Cells
+        elif above.Cells.Length = width + 1 && labels[0] <> "" then
+            above.Cells
+        // Labels that are numbers were taken for data, so the header's empty corner stands over them.
+        elif above.Cells.Length = width - 1 && data.Length = width - 1 && labels[0] = "" then
+            Array.append [| ""; "" |] above.Cells
+        else
+            [||]
     { above with Cells = cells }
 
 /// Consoles print a wide matrix in blocks of columns. Each block here is a header and its rows.
@@ -40,29 +64,63 @@ let private joined (blocks: SheetRow[] list) : SheetRow[] option =
     let labels (block: SheetRow[]) = block |> Array.skip 1 |> Array.map (fun row -> row.At 0)
     let first = blocks.Head
     let width = blocks |> List.sumBy (fun block -> block[1].Cells.Length - 1)
-    if blocks.Length > 1 && width = first.Length - 1 && blocks |> List.forall (fun block -> labels block = labels first) then
-        let extend (index: int) (row: SheetRow) = { row with Cells = Array.concat (row.Cells :: [ for block in blocks.Tail -> block[index].Cells[1..] ]) }
+    if
+        blocks.Length > 1
+        && width = first.Length - 1
+        && blocks |> List.forall (fun block -> labels block = labels first)
+    then
+        let extend (index: int) (row: SheetRow) = {
+            row with
+                Cells = Array.concat (row.Cells :: [ for block in blocks.Tail -> block[index].Cells[1..] ])
+        }
         Some(Array.mapi extend first)
     else
         None
 
-let aligned (written: SheetRow[]) : SheetRow[] =
+/// A line with words at the edge of the numbers is a title or a note, unless it is built like its neighbour.
+let private isRemark (rows: SheetRow[]) (isNumeric: bool[]) (index: int) : bool =
+    let shape (row: SheetRow) =
+        labelLength row.Cells > 0, row.Cells.Length - labelLength row.Cells
+    let neighbours =
+        [ index - 1; index + 1 ]
+        |> List.filter (fun other -> other >= 0 && other < rows.Length && isNumeric[other])
+    let isAlike (other: int) =
+        fst (shape rows[other])
+        && (shape rows[other] = shape rows[index] || rows[other].Cells.Length = rows[index].Cells.Length)
+    let isWordy () =
+        CellText.isText (Array.last rows[index].Cells)
+        && not (
+            rows
+            |> Array.exists (fun other -> not (isData other) && Array.contains (rows[index].At 0) other.Cells)
+        )
+    fst (shape rows[index]) && neighbours.Length = 1 && (not (isAlike neighbours.Head) || isWordy ())
+
+/// Which lines hold the numbers of a matrix.
+let private bodyOf (rows: SheetRow[]) : bool[] =
     // A header of numbers, as pandas prints it, is one cell shorter than the rows below.
     let isCounting (index: int) =
-        index + 1 < written.Length && written[index + 1].Cells.Length = written[index].Cells.Length + 1 && written[index + 1].At 0 = written[index].At 0 && (index = 0 || not (isData written[index - 1]))
-    let isBody = written |> Array.mapi (fun index row -> isData row && not (isCounting index))
-    let rows = written |> Array.map (fun row -> { row with Cells = if row.IsBlank then [||] else [| String.Join(' ', row.Cells) |] })
+        index + 1 < rows.Length
+        && rows[index + 1].Cells.Length = rows[index].Cells.Length + 1
+        && rows[index + 1].At 0 = rows[index].At 0
+        && (index = 0 || not (isData rows[index - 1]))
+    let isNumeric = rows |> Array.mapi (fun index row -> isData row && not (isCounting index))
+    isNumeric |> Array.mapi (fun index numeric -> numeric && not (isRemark rows isNumeric index))
+
+/// The rows in columns. Titles and notes become blank rows.
+let aligned (written: SheetRow[]) : SheetRow[] =
+    let filled = Array.init written.Length id |> Array.filter (fun index -> not written[index].IsBlank)
+    let lines = Array.map (Array.get written) filled
+    let isBody = bodyOf lines
+    let rows = written |> Array.map (fun row -> { row with Cells = [||] })
     let blocks = [
-        for first in 0 .. written.Length - 1 do
+        for first in 0 .. lines.Length - 1 do
             if isBody[first] && (first = 0 || not isBody[first - 1]) then
                 let after = Array.IndexOf(isBody, false, first)
-                let data = labelled written[first .. (if after < 0 then written.Length else after) - 1]
-                let header = if first > 0 then heading data written[first - 1] else { Number = 0; Cells = [||] }
-                // Labels that are numbers were taken for data: the header's empty corner stands over them.
-                let shifted = if data[0].At 0 = "" && first > 0 && written[first - 1].Cells.Length = data[0].Cells.Length - 2 && data.Length = data[0].Cells.Length - 2 then { header with Cells = Array.append [| ""; "" |] written[first - 1].Cells } else header
-                data.CopyTo(rows, first)
+                let data = labelled lines[first .. (if after < 0 then lines.Length else after) - 1]
+                let header = if first > 0 then heading data lines[first - 1] else { Number = 0; Cells = [||] }
+                data |> Array.iteri (fun offset row -> rows[filled[first + offset]] <- row)
                 if first > 0 then
-                    rows[first - 1] <- shifted
-                yield Array.append [| shifted |] data
+                    rows[filled[first - 1]] <- header
+                yield Array.append [| header |] data
     ]
-    if blocks.IsEmpty then rows else defaultArg (joined blocks) rows
+    if blocks.IsEmpty then written else defaultArg (joined blocks) rows

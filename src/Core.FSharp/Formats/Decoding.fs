@@ -41,17 +41,26 @@ type private WindowsFallback() =
 module internal Decoding =
     /// UTF-8, UTF-16 or UTF-32 by the byte-order mark; without one, UTF-8 or Windows-1252.
     let reader (stream: Stream) : TextReader =
-        let lenient = Encoding.GetEncoding(Encoding.UTF8.CodePage, EncoderFallback.ReplacementFallback, WindowsFallback())
+        let lenient =
+            Encoding.GetEncoding(Encoding.UTF8.CodePage, EncoderFallback.ReplacementFallback, WindowsFallback())
         new StreamReader(stream, lenient, true, 65536, true)
 
     let checkSize (name: string) (bytes: int64) : Result<unit, Problem list> =
         if bytes > int64 InputLimit.FileBytes then
-            Problem.fail name ("It holds " + Say.count bytes + " bytes, over the limit of 256 MB.") "Split it; `batch` streams a text table of any size."
+            Problem.fail
+                name
+                ("It holds " + Say.count bytes + " bytes, over the limit of 256 MB.")
+                "Split it; `batch` streams a text table of any size."
         else
             Ok()
 
     let text (name: string) (bytes: byte[]) : Result<string, Problem list> =
-        let isWide (offset: int) = bytes.Length >= 4 && bytes[offset] = 0uy && bytes[offset + 2] = 0uy && bytes[1 - offset] <> 0uy && bytes[3 - offset] <> 0uy
+        let isWide (offset: int) =
+            bytes.Length >= 4
+            && bytes[offset] = 0uy
+            && bytes[offset + 2] = 0uy
+            && bytes[1 - offset] <> 0uy
+            && bytes[3 - offset] <> 0uy
         checkSize name bytes.LongLength
         |> Result.bind (fun () ->
             let decoded =

@@ -7,32 +7,37 @@ open System.IO
 open CsvHelper
 
 /// The rows of a text, read as they are asked for. A space as separator stands for any run of spaces.
-let rows (separator: char) (text: TextReader) : SheetRow seq = seq {
-    let settings =
-        CsvReaderOptions(
-            Separator = Nullable separator,
-            HasHeader = false,
-            SkipEmptyLines = false,
-            TrackLineNumbers = true,
-            TrimWhitespace = (separator <> ' '),
-            MaxRecordSize = 3 * InputLimit.FileBytes
-        )
-    use reader = CsvReader.Create(text, settings, true)
-    while reader.Read() do
-        let cells = Array.zeroCreate<string> reader.FieldCount
-        for index in 0 .. cells.Length - 1 do
-            let cell = reader.GetString(index).Trim()
-            // Most cells of a large matrix are zeros, which can share one string.
-            cells[index] <- if cell = "0" then "0" else cell
-        yield { Number = int reader.LineNumber; Cells = if separator = ' ' then Array.filter (fun cell -> cell <> "") cells else cells }
-}
+let rows (separator: char) (text: TextReader) : SheetRow seq =
+    seq {
+        let settings =
+            CsvReaderOptions(
+                Separator = Nullable separator,
+                HasHeader = false,
+                SkipEmptyLines = false,
+                TrackLineNumbers = true,
+                TrimWhitespace = (separator <> ' '),
+                MaxRecordSize = 3 * InputLimit.FileBytes
+            )
+        use reader = CsvReader.Create(text, settings, true)
+        while reader.Read() do
+            let cells = Array.zeroCreate<string> reader.FieldCount
+            for index in 0 .. cells.Length - 1 do
+                let cell = reader.GetString(index).Trim()
+                // Most cells of a large matrix are zeros, which can share one string.
+                cells[index] <- if cell = "0" then "0" else cell
+            yield {
+                Number = int reader.LineNumber
+                Cells = if separator = ' ' then Array.filter (fun cell -> cell <> "") cells else cells
+            }
+    }
 
 /// In order of preference: a comma may be a decimal mark, and the others may not.
 let separators () : char list = [ '\t'; ';'; '|'; ',' ]
 
 /// A line that is a comment, a code fence, a rule of a Markdown table, or Excel's hint at the separator.
 let isNoise (line: string) : bool =
-    let first () = line.Substring(0, (line + " ").IndexOfAny [| ' '; '\t'; ';'; ','; '|' |])
+    let first () =
+        line.Substring(0, (line + " ").IndexOfAny [| ' '; '\t'; ';'; ','; '|' |])
     let starts (prefix: string) = line.StartsWith(prefix, StringComparison.OrdinalIgnoreCase)
     starts "#" && not (CellText.isValue (first ()))
     || starts "%"
@@ -43,27 +48,47 @@ let isNoise (line: string) : bool =
 
 /// Whether a cell looks like several numbers that another separator would part.
 let private isUnsplit (cell: string) : bool =
-    cell.Split([| ' '; '\t'; ';'; ','; '|' |], StringSplitOptions.RemoveEmptyEntries) |> Array.filter CellText.isValue |> Array.length > 1
+    cell.Split([| ' '; '\t'; ';'; ','; '|' |], StringSplitOptions.RemoveEmptyEntries)
+    |> Array.filter CellText.isValue
+    |> Array.length
+        >
+        1
 
 /// How well a separator turns a text into rows of numbers.
 let private score (sample: string) (separator: char) : int =
     let ofRow (row: SheetRow) =
         let numbers = row.Cells |> Array.sumBy (fun cell -> if (CellText.kind cell).IsNumber then 1 else 0)
-        let unsplit = row.Cells |> Array.sumBy (fun cell -> if CellText.isText cell && isUnsplit cell && not (String.exists Char.IsLetter cell && numbers > 1) then 1 else 0)
+        let unsplit =
+            row.Cells
+            |> Array.sumBy (fun cell ->
+                if CellText.isText cell && isUnsplit cell && not (String.exists Char.IsLetter cell && numbers > 1) then
+                    1
+                else
+                    0)
         if row.Cells.Length > 1 && numbers > 0 then numbers - 2 * unsplit else -unsplit
-    if sample.Contains separator then rows separator (new StringReader(sample)) |> Seq.truncate 200 |> Seq.sumBy ofRow else 0
+    if sample.Contains separator then
+        rows separator (new StringReader(sample)) |> Seq.truncate 200 |> Seq.sumBy ofRow
+    else
+        0
 
 let private separatorOf (text: string) : char =
     let sample = text.Substring(0, min text.Length 20_000)
-    let best, points = separators () |> List.map (fun separator -> separator, score sample separator) |> List.maxBy snd
+    let best, points =
+        separators () |> List.map (fun separator -> separator, score sample separator) |> List.maxBy snd
     if points > 0 then best else ' '
 
 /// MATLAB's [1 2; 3 4] and numpy's [[1, 2], [3, 4]], with all that is around them blanked.
 let private unbracketed (text: string) : string option =
     let first, last = text.IndexOf '[', text.LastIndexOf ']'
-    let inner = if first >= 0 && last > first then text.Substring(first + 1, last - first - 1).Replace("...", " ") else ""
+    let inner =
+        if first >= 0 && last > first then
+            text.Substring(first + 1, last - first - 1).Replace("...", " ")
+        else
+            ""
     let plain = inner.Replace('[', ' ').Replace(']', ';').Replace(',', ' ')
-    let cells = plain.Split([| ' '; '\t'; '\n'; ';' |], 1000, StringSplitOptions.RemoveEmptyEntries) |> Array.truncate 999
+    let cells =
+        plain.Split([| ' '; '\t'; '\n'; ';' |], 1000, StringSplitOptions.RemoveEmptyEntries)
+        |> Array.truncate 999
     let isFromR = text.Contains "[1,]" || text.Contains "[,1]"
     if not isFromR && cells.Length > 1 && Array.forall CellText.isValue cells then
         Some(String('\n', text.AsSpan(0, first).Count '\n') + plain)
@@ -71,12 +96,17 @@ let private unbracketed (text: string) : string option =
         None
 
 let private spaced (text: string) : SheetRow seq =
-    let isRemark (cell: string) = (cell.StartsWith '#' || cell.StartsWith '%' && cell <> "%") && CellText.isText cell
+    let isRemark (cell: string) =
+        (cell.StartsWith '#' || cell.StartsWith '%' && cell <> "%") && CellText.isText cell
     let plain = text.Replace('\t', ' ').Replace('\u00A0', ' ').Replace(";", " ; ")
     seq {
         for row in rows ' ' (new StringReader(plain)) do
             let cells = Array.takeWhile (isRemark >> not) row.Cells
-            let ends = [| -1; yield! Seq.filter (fun index -> cells[index] = ";") (Seq.init cells.Length id); cells.Length |]
+            let ends = [|
+                -1
+                yield! Seq.filter (fun index -> cells[index] = ";") (Seq.init cells.Length id)
+                cells.Length
+            |]
             for before, after in Array.pairwise ends do
                 if after > before + 1 || cells.Length = 0 then
                     yield { row with Cells = cells[before + 1 .. after - 1] }
@@ -90,7 +120,10 @@ let sheet (file: string) (widest: int) (noun: string) (written: string) : Result
         let text = Decoding.blankLines isNoise written
         let bare = unbracketed text
         let separator = if bare.IsSome then ' ' else separatorOf text
-        (if separator = ' ' then spaced (defaultArg bare text) else rows separator (new StringReader(text)))
+        (if separator = ' ' then
+             spaced (defaultArg bare text)
+         else
+             rows separator (new StringReader(text)))
         |> Sheet.gather file widest noun
         |> Result.map (fun found -> { File = file; Name = None; IsHidden = false; Separator = separator; Rows = found })
     else

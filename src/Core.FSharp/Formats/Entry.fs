@@ -25,7 +25,10 @@ type internal Entry = {
 } with
 
     member this.PlaceAt(line: int, detail: string) : string =
-        this.Reading.Source + ", line " + string<int> line + (if this.Path = "" then "" else " (" + this.Path + detail + ")")
+        this.Reading.Source
+        + ", line "
+        + string<int> line
+        + (if this.Path = "" then "" else " (" + this.Path + detail + ")")
 
     member this.Place: string = this.PlaceAt(this.Line, "")
 
@@ -43,9 +46,11 @@ module internal Entry =
         | Tree.Fields(_, [||]) -> "an empty map"
         | Tree.Fields _ -> "a map"
 
-    let private mismatch (expected: string) (entry: Entry) : string = "Here is " + describe entry.Tree + ", where " + expected + " is expected."
+    let private mismatch (expected: string) (entry: Entry) : string =
+        "Here is " + describe entry.Tree + ", where " + expected + " is expected."
 
-    let unexpected (expected: string) (remedy: string) (entry: Entry) : unit = entry.Fail(mismatch expected entry, remedy)
+    let unexpected (expected: string) (remedy: string) (entry: Entry) : unit =
+        entry.Fail(mismatch expected entry, remedy)
 
     let isBlank (entry: Entry) : bool =
         match entry.Tree with
@@ -57,7 +62,13 @@ module internal Entry =
         match entry.Tree with
         | Tree.Fields(_, fields) -> [
             for field in fields ->
-                { entry with Key = field.Key; Path = (if entry.Path = "" then field.Key else entry.Path + "." + field.Key); Line = field.KeyLine; Tree = field.Value }
+                {
+                    entry with
+                        Key = field.Key
+                        Path = (if entry.Path = "" then field.Key else entry.Path + "." + field.Key)
+                        Line = field.KeyLine
+                        Tree = field.Value
+                }
           ]
         | _ ->
             unexpected "a map" "Write `name: value`, with a space after the colon." entry
@@ -68,14 +79,23 @@ module internal Entry =
         let entries = named entry
         for field in entries do
             if not (List.contains field.Key known) then
-                field.Fail("There is no field " + Say.quoted field.Key + " here.", Names.suggest "fields" known field.Key)
+                field.Fail(
+                    "There is no field " + Say.quoted field.Key + " here.",
+                    Names.suggest "fields" known field.Key
+                )
         fun key -> entries |> List.tryFind (fun field -> field.Key = key && not (isBlank field))
 
     /// The entries of a list. Anything else is a list of one.
     let items (entry: Entry) : Entry list =
         match entry.Tree with
         | Tree.Items(_, items) -> [
-            for index in 0 .. items.Length - 1 -> { entry with Path = entry.Path + "[" + string<int> (index + 1) + "]"; Line = items[index].Line; Tree = items[index] }
+            for index in 0 .. items.Length - 1 ->
+                {
+                    entry with
+                        Path = entry.Path + "[" + string<int>(index + 1) + "]"
+                        Line = items[index].Line
+                        Tree = items[index]
+                }
           ]
         | _ -> [ entry ]
 
@@ -86,7 +106,8 @@ module internal Entry =
             unexpected "a name" "Write one word or phrase, in quotes if it holds punctuation." entry
             None
 
-    let word (entry: Entry) : Word option = text entry |> Option.map (fun found -> { Text = found; Place = entry.Place })
+    let word (entry: Entry) : Word option =
+        text entry |> Option.map (fun found -> { Text = found; Place = entry.Place })
 
     let key (entry: Entry) : Word = { Text = entry.Key; Place = entry.Place }
 
@@ -103,18 +124,30 @@ module internal Entry =
         |> Option.bind (fun typed ->
             let found = choices |> List.tryFind (fun (name, _) -> name = Names.key typed)
             if found.IsNone then
-                entry.Fail("There is no choice " + Say.quoted typed + ".", Names.suggest "choices" (List.map fst choices) typed)
+                entry.Fail(
+                    "There is no choice " + Say.quoted typed + ".",
+                    Names.suggest "choices" (List.map fst choices) typed
+                )
             Option.map snd found)
 
     let term (entry: Entry) : Term =
         let faults, place = entry.Reading.Faults, entry.Place
         match entry.Tree with
-        | Tree.Scalar(_, text) -> { Formula = ExprText.read faults entry.Reading.Known (fun () -> place) text; Place = place }
-        | _ -> { Formula = Expr.Number(faults.Unknown(place, mismatch "a number" entry, "Write one number or expression.")); Place = place }
+        | Tree.Scalar(_, text) -> {
+            Formula = ExprText.read faults entry.Reading.Known (fun () -> place) text
+            Place = place
+          }
+        | _ -> {
+            Formula = Expr.Number(faults.Unknown(place, mismatch "a number" entry, "Write one number or expression."))
+            Place = place
+          }
 
     /// The stand-in for a number that `entry` lacks.
     let lacking (key: string) (meaning: string) (entry: Entry) : Term = {
-        Formula = Expr.Number(entry.Reading.Faults.Unknown(entry.Place, "`" + key + "` is missing.", "Add it: " + meaning + "."))
+        Formula =
+            Expr.Number(
+                entry.Reading.Faults.Unknown(entry.Place, "`" + key + "` is missing.", "Add it: " + meaning + ".")
+            )
         Place = entry.Place
     }
 

@@ -7,12 +7,20 @@ let law (entry: Entry) : LawPlan =
         match entry.Tree with
         | Tree.Fields _ ->
             let field = Entry.fields [ "table"; "law"; "mean"; "dispersion" ] entry
-            let refuse (keys: string list) (cause: string) = keys |> List.choose field |> List.iter (fun extra -> extra.Fail(cause, "Remove `" + extra.Key + "`."))
-            let mean () = Entry.requiredTerm field "mean" "the mean number of births" entry
+            let refuse (keys: string list) (cause: string) =
+                keys
+                |> List.choose field
+                |> List.iter (fun extra -> extra.Fail(cause, "Remove `" + extra.Key + "`."))
+            let mean () =
+                Entry.requiredTerm field "mean" "the mean number of births" entry
             let simple (make: Term -> Law<Term>) () =
                 refuse [ "dispersion" ] "Only the negative binomial law has a dispersion."
                 make (mean ())
-            let spread () = Law.NegativeBinomial(mean (), Entry.requiredTerm field "dispersion" "k, where the variance is mean + mean^2 / k" entry)
+            let spread () =
+                Law.NegativeBinomial(
+                    mean (),
+                    Entry.requiredTerm field "dispersion" "k, where the variance is mean + mean^2 / k" entry
+                )
             let laws = [ "poisson", simple Law.Poisson; "geometric", simple Law.Geometric; "negative-binomial", spread ]
             match field "table" |> Option.map Entry.items, field "law" |> Option.bind (Entry.choice laws) with
             | Some(_ :: _ as chances), _ ->
@@ -20,14 +28,19 @@ let law (entry: Entry) : LawPlan =
                 Law.Table(chances |> List.map Entry.term |> Array.ofList)
             | _, Some make -> make ()
             | _ when (field "law").IsSome -> Law.Fixed { Formula = Expr.zero; Place = entry.Place }
-            | _ -> Law.Fixed(Entry.lacking "law" "poisson, geometric or negative-binomial; or give a `table` of chances" entry)
+            | _ ->
+                Law.Fixed(
+                    Entry.lacking "law" "poisson, geometric or negative-binomial; or give a `table` of chances" entry
+                )
         | _ -> Law.Fixed(Entry.term entry)
     { Law = found; Place = entry.Place }
 
 /// Reports a field that belongs to the other kind of time.
 let private misplaced (isContinuous: bool) (key: string) (instead: string) (field: string -> Entry option) : unit =
     let other = if isContinuous then "discrete" else "continuous"
-    field key |> Option.iter (fun entry -> entry.Fail("`" + key + "` belongs to " + other + " time.", instead + ", or set `time: " + other + "`."))
+    field key
+    |> Option.iter (fun entry ->
+        entry.Fail("`" + key + "` belongs to " + other + " time.", instead + ", or set `time: " + other + "`."))
 
 let private event (isContinuous: bool) (entry: Entry) : EventPlan option =
     let own, other = if isContinuous then "rate", "probability" else "probability", "rate"
@@ -35,17 +48,35 @@ let private event (isContinuous: bool) (entry: Entry) : EventPlan option =
     misplaced isContinuous other ("Write `" + own + "`") field
     if (field "stage").IsNone then
         Entry.lacking "stage" "the stage to which the event happens" entry |> ignore
-    let rate = Entry.requiredTerm (fun key -> field key |> Option.orElse (field other)) own "how often it happens to one individual" entry
-    let births = field "births" |> Option.map Entry.named |> Option.defaultValue [] |> List.map (fun litter -> Entry.key litter, law litter)
+    let rate =
+        Entry.requiredTerm
+            (fun key -> field key |> Option.orElse (field other))
+            own
+            "how often it happens to one individual"
+            entry
+    let births =
+        field "births"
+        |> Option.map Entry.named
+        |> Option.defaultValue []
+        |> List.map (fun litter -> Entry.key litter, law litter)
     let becomes = field "becomes" |> Option.bind Entry.word
-    field "stage" |> Option.bind Entry.word |> Option.map (fun stage -> { Stage = stage; Rate = rate; Births = births; Becomes = becomes })
+    field "stage"
+    |> Option.bind Entry.word
+    |> Option.map (fun stage -> { Stage = stage; Rate = rate; Births = births; Becomes = becomes })
 
 let private stages (entry: Entry) : string[] option =
     let items = Entry.items entry
     let names = Entry.words entry |> List.map _.Text |> Array.ofList
     for name in Option.toList (Names.firstRepeated names) do
         entry.Fail("The stage " + Say.quoted name + " is named twice.", "Give each stage its own name.")
-    if entry.Reading.Faults.Within(entry.Place, names.Length, InputLimit.Stages, "stage") && names.Length = items.Length && names.Length > 0 then Some names else None
+    if
+        entry.Reading.Faults.Within(entry.Place, names.Length, InputLimit.Stages, "stage")
+        && names.Length = items.Length
+        && names.Length > 0
+    then
+        Some names
+    else
+        None
 
 let rec private environment (isContinuous: bool) (isSeason: bool) (entry: Entry) : EnvironmentPlan =
     let rest, other = if isContinuous then "losses", "survival" else "survival", "losses"
@@ -62,13 +93,22 @@ let rec private environment (isContinuous: bool) (isSeason: bool) (entry: Entry)
     let content =
         match grid "births", grid rest, grid "matrix", field "events", field "seasons" with
         | None, None, None, None, None -> unreadable "The environment has no rates." forms
-        | None, None, Some whole, None, None -> whole |> Option.map Content.Whole |> Option.defaultValue Content.Unreadable
+        | None, None, Some whole, None, None ->
+            whole |> Option.map Content.Whole |> Option.defaultValue Content.Unreadable
         | None, None, None, Some events, None -> Content.Events(Entry.items events |> List.choose (event isContinuous))
-        | None, None, None, None, Some _ when isContinuous || isSeason -> unreadable "A season cannot hold seasons." "List all the seasons of the year in one map."
+        | None, None, None, None, Some _ when isContinuous || isSeason ->
+            unreadable "A season cannot hold seasons." "List all the seasons of the year in one map."
         | None, None, None, None, Some seasons ->
             match environments false true seasons with
             | [] -> Content.Unreadable
-            | first :: others -> Content.Seasons({ first with Stages = first.Stages |> Option.orElse (Option.bind stages (field "stages")) } :: others)
+            | first :: others ->
+                Content.Seasons(
+                    {
+                        first with
+                            Stages = first.Stages |> Option.orElse (Option.bind stages (field "stages"))
+                    }
+                    :: others
+                )
         | (None | Some None), (None | Some None), None, None, None -> Content.Unreadable
         | births, remaining, None, None, None -> Content.Split(Option.flatten births, Option.flatten remaining)
         | _ -> unreadable "The environment's rates are given in more than one way." forms
@@ -82,8 +122,12 @@ let rec private environment (isContinuous: bool) (isSeason: bool) (entry: Entry)
 
 and private environments (isContinuous: bool) (areSeasons: bool) (entry: Entry) : EnvironmentPlan list =
     match entry.Tree with
-    | Tree.Fields(_, fields) when not (entry.Reading.Faults.Within(entry.Place, fields.Length, InputLimit.Environments, "environment")) -> []
-    | Tree.Fields(_, fields) when fields.Length > 0 -> Entry.named entry |> List.map (environment isContinuous areSeasons)
+    | Tree.Fields(_, fields) when
+        not (entry.Reading.Faults.Within(entry.Place, fields.Length, InputLimit.Environments, "environment"))
+          ->
+          []
+    | Tree.Fields(_, fields) when fields.Length > 0 ->
+        Entry.named entry |> List.map (environment isContinuous areSeasons)
     | _ ->
         Entry.unexpected "a map of names" "Name each one, as in `wet: {matrix: [[0, 2], [0.5, 0]]}`." entry
         []
@@ -93,23 +137,39 @@ let private switching (entry: Entry) : SwitchingPlan =
         match entry.Tree with
         | Tree.Fields(_, fields) ->
             let before = entry.Reading.Faults.Count
-            let forms = [ "independent", Some >> SwitchingPlan.Independent; "from-rows", SwitchingPlan.FromRows; "from-columns", SwitchingPlan.FromColumns ]
+            let forms = [
+                "independent", Some >> SwitchingPlan.Independent
+                "from-rows", SwitchingPlan.FromRows
+                "from-columns", SwitchingPlan.FromColumns
+            ]
             let field = Entry.fields (List.map fst forms) entry
             match forms |> List.choose (fun (key, make) -> field key |> Option.map (fun value -> value, make)) with
             | [ value, make ] -> MatrixEntry.ofEnvironments value |> Option.map make
             | _ ->
                 if entry.Reading.Faults.Count = before then
-                    entry.Fail("`switching` needs one field with a value, and has " + Say.counted fields.Length "field" + ".", "Give one of independent, from-rows and from-columns.")
+                    entry.Fail(
+                        "`switching` needs one field with a value, and has " + Say.counted fields.Length "field" + ".",
+                        "Give one of independent, from-rows and from-columns."
+                    )
                 None
         | Tree.Items _ ->
-            entry.Fail("A bare matrix does not say where the environment now stands.", "Write {from-rows: ...} or {from-columns: ...}, or {independent: ...} for weights.")
+            entry.Fail(
+                "A bare matrix does not say where the environment now stands.",
+                "Write {from-rows: ...} or {from-columns: ...}, or {independent: ...} for weights."
+            )
             None
-        | Tree.Scalar _ -> Entry.choice [ "cycle", SwitchingPlan.Cycle; "independent", SwitchingPlan.Independent None ] entry
+        | Tree.Scalar _ ->
+            Entry.choice [ "cycle", SwitchingPlan.Cycle; "independent", SwitchingPlan.Independent None ] entry
     defaultArg found SwitchingPlan.Unreadable
 
-let private wordsOf (field: string -> Entry option) (key: string) : Word list = field key |> Option.map Entry.words |> Option.defaultValue []
+let private wordsOf (field: string -> Entry option) (key: string) : Word list =
+    field key |> Option.map Entry.words |> Option.defaultValue []
 
-let private cells (field: string -> Entry option) (entry: Entry) : CellChoice = { Rows = wordsOf field "rows"; Columns = wordsOf field "columns"; Place = entry.Place }
+let private cells (field: string -> Entry option) (entry: Entry) : CellChoice = {
+    Rows = wordsOf field "rows"
+    Columns = wordsOf field "columns"
+    Place = entry.Place
+}
 
 let private births (entry: Entry) : CellChoice =
     let field = Entry.fields [ "rows"; "columns" ] entry
@@ -119,7 +179,11 @@ let private births (entry: Entry) : CellChoice =
 
 let private scale (entry: Entry) : ScalePlan =
     let field = Entry.fields [ "rows"; "columns"; "by"; "environments" ] entry
-    { Cells = cells field entry; By = Entry.requiredTerm field "by" "the factor" entry; Environments = wordsOf field "environments" }
+    {
+        Cells = cells field entry
+        By = Entry.requiredTerm field "by" "the factor" entry
+        Environments = wordsOf field "environments"
+    }
 
 /// The matrix model of a file whose top-level fields are `field`.
 let plan (isContinuous: bool) (field: string -> Entry option) : MatrixPlan = {

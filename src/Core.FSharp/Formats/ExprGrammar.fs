@@ -22,8 +22,12 @@ let rec private halved (operation: Binary) (terms: Expr list) : Expr =
         Expr.binary operation (halved operation left) (halved operation right)
 
 let private sum (first: Expr) (rest: (Binary * Expr) list) : Expr =
-    let signed (operation: Binary, term: Expr) = if operation = Binary.Add then term else Expr.unary Unary.Negate term
-    if rest.Length < LongSum then chain first rest else halved Binary.Add (first :: List.map signed rest)
+    let signed (operation: Binary, term: Expr) =
+        if operation = Binary.Add then term else Expr.unary Unary.Negate term
+    if rest.Length < LongSum then
+        chain first rest
+    else
+        halved Binary.Add (first :: List.map signed rest)
 
 /// Powers bind from the right and before signs, so -2^2 is -4 and 2^-1 is 0.5.
 let private power (factors: (bool * Expr) list) : Expr =
@@ -44,12 +48,17 @@ let private apply (name: string) (operands: Expr list) : Parser<Expr, unit> =
     | _ -> failFatally ("there is no function " + Say.quoted name + " of several arguments")
 
 let private build () : Parser<Expr, unit> =
-    let expression, definition = createParserForwardedToRef<Expr, unit> ()
+    let expression, definition = createParserForwardedToRef<Expr, unit>()
     let token (text: string) = skipString text >>. unicodeSpaces
-    let operator (choices: (string * 'T) list) = choice [ for text, meaning in choices -> token text >>% meaning ]
+    let operator (choices: (string * 'T) list) =
+        choice [ for text, meaning in choices -> token text >>% meaning ]
     let number =
-        let options = NumberLiteralOptions.AllowFraction ||| NumberLiteralOptions.AllowFractionWOIntegerPart ||| NumberLiteralOptions.AllowExponent
-        numberLiteral options "a number" .>> unicodeSpaces |>> fun literal -> Expr.Number(Double.Parse(literal.String, CultureInfo.InvariantCulture))
+        let options =
+            NumberLiteralOptions.AllowFraction
+            ||| NumberLiteralOptions.AllowFractionWOIntegerPart
+            ||| NumberLiteralOptions.AllowExponent
+        numberLiteral options "a number" .>> unicodeSpaces
+        |>> fun literal -> Expr.Number(Double.Parse(literal.String, CultureInfo.InvariantCulture))
     let comparison =
         operator [
             "<=", Expr.choose Comparison.AtMost
@@ -62,7 +71,11 @@ let private build () : Parser<Expr, unit> =
     let next = token "," >>. expression
     let conditional = pipe5 expression comparison expression next next (fun left choose -> choose left)
     let named (name: string) =
-        let arguments = if name = "if" then conditional .>> token ")" else sepBy1 expression (token ",") .>> token ")" >>= apply name
+        let arguments =
+            if name = "if" then
+                conditional .>> token ")"
+            else
+                sepBy1 expression (token ",") .>> token ")" >>= apply name
         (token "(" >>. arguments) <|>% Expr.Name name
     let name = many1Satisfy2L ExprWords.startsName ExprWords.continuesName "a name" .>> unicodeSpaces
     let atom = number <|> (name >>= named) <|> between (token "(") (token ")") expression

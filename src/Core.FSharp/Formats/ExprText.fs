@@ -20,14 +20,20 @@ module internal ExprText =
         let mutable depth = 0
         let mutable deepest = 0
         for letter in text do
-            depth <- depth + (if letter = '(' then 1 elif letter = ')' then -1 else 0)
+            depth <-
+                depth
+                + (if letter = '(' then 1
+                   elif letter = ')' then -1
+                   else 0)
             deepest <- max deepest depth
         deepest
 
-    let rec private isDeeperThan (depth: int) (expr: Expr) : bool = depth = 0 || List.exists (isDeeperThan (depth - 1)) (Expr.operands expr)
+    let rec private isDeeperThan (depth: int) (expr: Expr) : bool =
+        depth = 0 || List.exists (isDeeperThan (depth - 1)) (Expr.operands expr)
 
     /// Word processors replace minus and times by look-alikes.
-    let plainSigns (text: string) : string = text.Replace('\u2212', '-').Replace('\u2013', '-').Replace('\u00D7', '*')
+    let plainSigns (text: string) : string =
+        text.Replace('\u2212', '-').Replace('\u2013', '-').Replace('\u00D7', '*')
 
     let private syntaxFault (text: string) (offset: int) (reason: string option) : string * string =
         let cannot = Say.quoted text + " is not a number or an expression: "
@@ -41,7 +47,9 @@ module internal ExprText =
             if isDecimalComma then
                 "Write decimals with a point, and no thousands marks."
             else
-                "Use numbers, parameters, + - * / ^, brackets and " + Say.list (ExprWords.functions ()) + ", as in if(t < 0.5, 2 * a, 0)."
+                "Use numbers, parameters, + - * / ^, brackets and "
+                + Say.list (ExprWords.functions ())
+                + ", as in if(t < 0.5, 2 * a, 0)."
         cannot + cause + ".", remedy
 
     /// The tree of a text, or the cause and remedy of its fault.
@@ -50,24 +58,47 @@ module internal ExprText =
         | ValueSome value -> Ok(Expr.Number value)
         | ValueNone when String.IsNullOrWhiteSpace text -> Error("A number is missing.", "Write one, or 0.")
         | ValueNone when ExprWords.isName text -> Ok(Expr.Name text)
-        | ValueNone when nesting text > InputLimit.ExpressionNesting -> Error("The expression is nested deeper than the limit of 200.", "Use fewer brackets, or name its parts as parameters.")
-        | ValueNone when text.Length > 10 * InputLimit.TreeNodes -> Error("The expression is longer than the limit of 1,000,000 characters.", "Shorten it, or give its values as a series.")
+        | ValueNone when nesting text > InputLimit.ExpressionNesting ->
+            Error(
+                "The expression is nested deeper than the limit of 200.",
+                "Use fewer brackets, or name its parts as parameters."
+            )
+        | ValueNone when text.Length > 10 * InputLimit.TreeNodes ->
+            Error(
+                "The expression is longer than the limit of 1,000,000 characters.",
+                "Shorten it, or give its values as a series."
+            )
         | ValueNone ->
             match ExprGrammar.parse (plainSigns text) with
             | Error(offset, reason) -> Error(syntaxFault text offset reason)
             | Ok(Expr.Number value) when not (Double.IsFinite value) ->
-                Error(Say.quoted text + " is not a finite number.", "Look for a division by zero, an overflow, or the log or root of a negative number.")
-            | Ok expr when isDeeperThan InputLimit.TreeDepth expr -> Error("The expression chains more operations than the limit of 700.", "Group them with brackets, 200 deep at most.")
+                Error(
+                    Say.quoted text + " is not a finite number.",
+                    "Look for a division by zero, an overflow, or the log or root of a negative number."
+                )
+            | Ok expr when isDeeperThan InputLimit.TreeDepth expr ->
+                Error(
+                    "The expression chains more operations than the limit of 700.",
+                    "Group them with brackets, 200 deep at most."
+                )
             | Ok expr -> Ok expr
 
     let rec private unknownNames (known: Vocabulary) (expr: Expr) : (string * string) list =
         let own =
             match expr with
             | Expr.Name name when known.Parameters.Contains name || name = "t" || name = "x" || name = "pi" -> []
-            | Expr.Name name when known.Series.Contains name -> [ Say.quoted name + " is a series.", "Write " + name + "(t)." ]
-            | Expr.Name name -> [ Say.quoted name + " is not a number or a parameter.", "Define it under `parameters`. " + Names.suggest "parameters" known.Parameters name ]
-            | Expr.Call(name, _) when not (known.Series.Contains name) ->
-                [ "There is no function or series " + Say.quoted name + ".", "A product needs *. " + Names.suggest "functions" (Seq.append known.Series (ExprWords.functions ())) name ]
+            | Expr.Name name when known.Series.Contains name -> [
+                Say.quoted name + " is a series.", "Write " + name + "(t)."
+              ]
+            | Expr.Name name -> [
+                Say.quoted name + " is not a number or a parameter.",
+                "Define it under `parameters`. " + Names.suggest "parameters" known.Parameters name
+              ]
+            | Expr.Call(name, _) when not (known.Series.Contains name) -> [
+                "There is no function or series " + Say.quoted name + ".",
+                "A product needs *. "
+                + Names.suggest "functions" (Seq.append known.Series (ExprWords.functions ())) name
+              ]
             | _ -> []
         own @ List.collect (unknownNames known) (Expr.operands expr)
 
@@ -80,14 +111,16 @@ module internal ExprText =
         | Ok expr -> unknownNames known expr |> List.fold (fun _ fault -> fail fault) expr
 
     /// The shortest text that reads back as the same number.
-    let number (value: float) : string = (value + 0.0).ToString("R", CultureInfo.InvariantCulture).Replace('E', 'e')
+    let number (value: float) : string =
+        (value + 0.0).ToString("R", CultureInfo.InvariantCulture).Replace('E', 'e')
 
     /// Text that reads back as the same tree.
     let write (expr: Expr) : string =
         // The text of a node, and how tightly it binds: sums 1, products 2, signs 3, powers 4, atoms 5.
         let rec render (node: Expr) : string * int =
             let call (name: string) (arguments: string list) = name + "(" + String.concat ", " arguments + ")", 5
-            let infix (left: Expr) (sign: string) (right: Expr) (level: int) = within level left + sign + within (level + 1) right, level
+            let infix (left: Expr) (sign: string) (right: Expr) (level: int) =
+                within level left + sign + within (level + 1) right, level
             match node with
             | Expr.Number value when Double.IsNaN value -> "0 / 0", 2
             | Expr.Number value when Double.IsInfinity value -> number (float (sign value)) + " / 0", 2
@@ -98,7 +131,8 @@ module internal ExprText =
             | Expr.Call(name, operand) -> call name [ within 0 operand ]
             | Expr.Lookup(_, operand) -> call "series" [ within 0 operand ]
             | Expr.Unary(Unary.Negate, operand) -> "-" + within 4 operand, 3
-            | Expr.Unary(operation, operand) -> call (ExprWords.unary () |> List.find (snd >> (=) operation) |> fst) [ within 0 operand ]
+            | Expr.Unary(operation, operand) ->
+                call (ExprWords.unary () |> List.find (snd >> (=) operation) |> fst) [ within 0 operand ]
             | Expr.Binary(Binary.Add, left, right) -> infix left " + " right 1
             | Expr.Binary(Binary.Subtract, left, right) -> infix left " - " right 1
             | Expr.Binary(Binary.Multiply, left, right) -> infix left " * " right 2
@@ -108,7 +142,10 @@ module internal ExprText =
             | Expr.Binary(Binary.Max, left, right) -> call "max" [ within 0 left; within 0 right ]
             | Expr.Binary(Binary.Mod, left, right) -> call "mod" [ within 0 left; within 0 right ]
             | Expr.If(comparison, left, right, whenTrue, whenFalse) ->
-                let sign = if comparison.IsLess then " < " elif comparison.IsAtMost then " <= " else " == "
+                let sign =
+                    if comparison.IsLess then " < "
+                    elif comparison.IsAtMost then " <= "
+                    else " == "
                 call "if" [ within 0 left + sign + within 0 right; within 0 whenTrue; within 0 whenFalse ]
         and within (level: int) (node: Expr) : string =
             let text, binds = render node

@@ -21,4 +21,8 @@ module Input =
 
     /// Reads one model file (YAML or JSON), or any number of matrix files and workbooks. They are told apart by their
     /// extensions, or else by their content. `load` gets each path that a model file names, as it is written there.
-    val read: options: ReadOptions -> load: (string -> Result<byte[], Problem list>) -> files: InputFile list -> Result<Family, Problem list>
+    val read:
+        options: ReadOptions ->
+        load: (string -> Result<byte[], Problem list>) ->
+        files: InputFile list ->
+            Result<Family, Problem list>

@@ -3,7 +3,8 @@
 module internal PopFun.Core.MatrixEntry
 
 [<Literal>]
-let private Forms = "Write a list of rows such as [[0, 2], [0.5, 0]], one number, \"[0 2; 0.5 0]\" or {file: PATH}."
+let private Forms =
+    "Write a list of rows such as [[0, 2], [0.5, 0]], one number, \"[0 2; 0.5 0]\" or {file: PATH}."
 
 /// A matrix from its rows of scalars. `widest` bounds both of its sides.
 let private ofRows (widest: int) (noun: string) (entry: Entry) (rows: Tree[][]) : GridPlan option =
@@ -15,8 +16,19 @@ let private ofRows (widest: int) (noun: string) (entry: Entry) (rows: Tree[][]) 
         None
     | Some uneven ->
         let line = if rows[uneven].Length = 0 then entry.Line else rows[uneven].[0].Line
-        let cause = "Row " + string<int> (uneven + 1) + " has " + Say.counted rows[uneven].Length "cell" + ", but row 1 has " + string<int> columns + "."
-        faults.Add(entry.PlaceAt(line, ""), cause, "Make the rows equally long, with commas between cells and points for decimals.")
+        let cause =
+            "Row "
+            + string<int>(uneven + 1)
+            + " has "
+            + Say.counted rows[uneven].Length "cell"
+            + ", but row 1 has "
+            + string<int> columns
+            + "."
+        faults.Add(
+            entry.PlaceAt(line, ""),
+            cause,
+            "Make the rows equally long, with commas between cells and points for decimals."
+        )
         None
     | None when faults.Within(entry.Place, max rows.Length columns, widest, noun) ->
         let lines = rows |> Array.map (fun row -> row[0].Line, row[columns - 1].Line - row[0].Line = columns - 1)
@@ -24,7 +36,10 @@ let private ofRows (widest: int) (noun: string) (entry: Entry) (rows: Tree[][]) 
         let isSingle = rows.Length = 1 && columns = 1
         let placeOf (row: int) (column: int) =
             let line, isOnePerLine = lines[row]
-            named.PlaceAt((if isOnePerLine then line + column else line), (if isSingle then "" else ", " + GridPlan.cellName row column))
+            named.PlaceAt(
+                (if isOnePerLine then line + column else line),
+                (if isSingle then "" else ", " + GridPlan.cellName row column)
+            )
         let formulas = ResizeArray<Cell>()
         let cell (row: int) (column: int) =
             let formula =
@@ -40,7 +55,8 @@ let private ofRows (widest: int) (noun: string) (entry: Entry) (rows: Tree[][]) 
         Some(GridPlan.unlabelled entry.Place placeOf { Numbers = numbers; Formulas = formulas.ToArray() })
     | None -> None
 
-let private rowOfText (line: int) (text: string) : Tree[] = Brackets.cells text |> Array.map (fun cell -> Tree.Scalar(line, cell))
+let private rowOfText (line: int) (text: string) : Tree[] =
+    Brackets.cells text |> Array.map (fun cell -> Tree.Scalar(line, cell))
 
 let private ofBrackets (widest: int) (noun: string) (entry: Entry) (text: string) : GridPlan option =
     let faults, rows = entry.Reading.Faults, Brackets.rows text
@@ -64,9 +80,12 @@ let private sheetsOf (widest: int) (noun: string) (file: Word) (reading: Reading
 let private sheetOf (widest: int) (noun: string) (field: string -> Entry option) (entry: Entry) : Sheet option =
     let pick (sheets: Sheet list) =
         let names = sheets |> List.choose _.Name |> Array.ofList
-        let holdsNumbers (sheet: Sheet) = not sheet.IsHidden && sheet.Rows |> Array.exists (fun row -> Array.exists CellText.isValue row.Cells)
+        let holdsNumbers (sheet: Sheet) =
+            not sheet.IsHidden
+            && sheet.Rows |> Array.exists (fun row -> Array.exists CellText.isValue row.Cells)
         match field "sheet" |> Option.bind Entry.word, List.filter holdsNumbers sheets with
-        | Some word, _ -> Selector.single entry.Reading.Faults "sheet" names word |> Option.map (fun index -> sheets[index])
+        | Some word, _ ->
+            Selector.single entry.Reading.Faults "sheet" names word |> Option.map (fun index -> sheets[index])
         | None, [] -> Some sheets.Head
         | None, [ only ] -> Some only
         | None, _ ->
@@ -74,7 +93,10 @@ let private sheetOf (widest: int) (noun: string) (field: string -> Entry option)
             None
     if (field "file").IsNone then
         entry.Fail("`file` is missing.", Forms)
-    field "file" |> Option.bind Entry.word |> Option.bind (fun file -> sheetsOf widest noun file entry.Reading) |> Option.bind pick
+    field "file"
+    |> Option.bind Entry.word
+    |> Option.bind (fun file -> sheetsOf widest noun file entry.Reading)
+    |> Option.bind pick
 
 let private ofFile (widest: int) (noun: string) (entry: Entry) : GridPlan option =
     let faults, field = entry.Reading.Faults, Entry.fields [ "file"; "sheet"; "range" ] entry
@@ -86,11 +108,18 @@ let private ofFile (widest: int) (noun: string) (entry: Entry) : GridPlan option
     |> Option.map (fun grid -> { grid with Place = entry.Place + ", " + grid.Place })
 
 let private read (widest: int) (noun: string) (entry: Entry) : GridPlan option =
-    let isBrackets (text: string) = text.TrimStart().StartsWith '[' || text.Contains ';' || text.Trim().Contains '\n' && (ExprText.parse text).IsError
+    let isBrackets (text: string) =
+        text.TrimStart().StartsWith '['
+        || text.Contains ';'
+        || text.Trim().Contains '\n' && (ExprText.parse text).IsError
     let rowOf (item: Tree) =
         match item with
         | Tree.Items(_, [| Tree.Scalar(line, text) |])
-        | Tree.Scalar(line, text) -> if text.Contains ' ' && (ExprText.parse text).IsError then rowOfText line text else [| Tree.Scalar(line, text) |]
+        | Tree.Scalar(line, text) ->
+            if text.Contains ' ' && (ExprText.parse text).IsError then
+                rowOfText line text
+            else
+                [| Tree.Scalar(line, text) |]
         | Tree.Items(_, cells) -> cells
         | Tree.Fields _ -> [| item |]
     match entry.Tree with
@@ -98,14 +127,18 @@ let private read (widest: int) (noun: string) (entry: Entry) : GridPlan option =
     | Tree.Scalar(_, text)
     | Tree.Items(_, [| Tree.Scalar(_, text) |]) when isBrackets text -> ofBrackets widest noun entry text
     | Tree.Scalar _ -> ofRows widest noun entry [| [| entry.Tree |] |]
-    | Tree.Items(_, items) when items |> Array.forall (fun item -> item.IsScalar && (rowOf item).Length = 1) -> ofRows widest noun entry [| items |]
+    | Tree.Items(_, items) when items |> Array.forall (fun item -> item.IsScalar && (rowOf item).Length = 1) ->
+        ofRows widest noun entry [| items |]
     | Tree.Items(_, items) -> ofRows widest noun entry (Array.map rowOf items)
 
 /// Files and aliases can bring in far more cells than the text shows, so reading stops at the limit.
 let private counted (widest: int) (noun: string) (entry: Entry) : GridPlan option =
     let cells = entry.Reading.Cells
     let found = if cells.Count = 0 then read widest noun entry else None
-    if found |> Option.exists (fun grid -> not (cells.Reserve(entry.Place, grid.Grid.Numbers.Cells.LongLength))) then
+    if
+        found
+        |> Option.exists (fun grid -> not (cells.Reserve(entry.Place, grid.Grid.Numbers.Cells.LongLength)))
+    then
         List.iter entry.Reading.Faults.Add cells.Problems
     found |> Option.filter (fun _ -> cells.Count = 0)
 
@@ -118,7 +151,8 @@ let ofEnvironments (entry: Entry) : GridPlan option = counted InputLimit.Environ
 let series (entry: Entry) : SeriesPlan =
     let faults = entry.Reading.Faults
     let field = Entry.fields [ "values"; "times"; "file"; "sheet"; "range"; "interpolate" ] entry
-    let terms (key: string) = field key |> Option.map (Entry.items >> List.map Entry.term >> Array.ofList)
+    let terms (key: string) =
+        field key |> Option.map (Entry.items >> List.map Entry.term >> Array.ofList)
     let time (term: Term) =
         match term.Formula with
         | Expr.Number value -> value
@@ -129,12 +163,30 @@ let series (entry: Entry) : SeriesPlan =
         | None -> Some sheet
     let points =
         match terms "values", terms "times", field "file" with
-        | None, None, Some _ -> sheetOf Switches.Limit "value" field entry |> Option.bind part |> Option.bind (SheetReader.series faults)
-        | Some values, times, None when values.Length > 0 && times |> Option.forall (fun given -> given.Length = values.Length) ->
+        | None, None, Some _ ->
+            sheetOf Switches.Limit "value" field entry
+            |> Option.bind part
+            |> Option.bind (SheetReader.series faults)
+        | Some values, times, None when
+            values.Length > 0 && times |> Option.forall (fun given -> given.Length = values.Length)
+            ->
             Some(Option.map (Array.map time) times, values)
         | _ ->
-            entry.Fail("The series needs its data from exactly one place.", "Give `values`, with as many `times` if they are not evenly spaced; or give a `file`.")
+            entry.Fail(
+                "The series needs its data from exactly one place.",
+                "Give `values`, with as many `times` if they are not evenly spaced; or give a `file`."
+            )
             None
-    let isLinear = field "interpolate" |> Option.bind (Entry.choice [ "step", false; "linear", true ]) |> Option.defaultValue false
-    let times, values = points |> Option.defaultWith (fun () -> None, [| Blueprint.number entry.Place (faults.StandIn()) |])
-    { Name = entry.Key; Place = entry.Place; Times = times; Values = values; IsLinear = isLinear }
+    let isLinear =
+        field "interpolate"
+        |> Option.bind (Entry.choice [ "step", false; "linear", true ])
+        |> Option.defaultValue false
+    let times, values =
+        points |> Option.defaultWith (fun () -> None, [| Blueprint.number entry.Place (faults.StandIn()) |])
+    {
+        Name = entry.Key
+        Place = entry.Place
+        Times = times
+        Values = values
+        IsLinear = isLinear
+    }

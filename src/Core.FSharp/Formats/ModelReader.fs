@@ -21,10 +21,15 @@ let private fieldsOf (kind: Kind) : string list =
       | Kind.Pulsed -> [ "interval"; "mortality"; "offspring" ]
 
 /// Every field that may stand at the top of a file.
-let topFields () : string list = [ Kind.Continuous; Kind.Age; Kind.Pulsed ] |> List.collect fieldsOf |> List.distinct
+let topFields () : string list =
+    [ Kind.Continuous; Kind.Age; Kind.Pulsed ] |> List.collect fieldsOf |> List.distinct
 
 let private kindOf (field: string -> Entry option) : Kind option =
-    let times = [ "discrete", Kind.Discrete; "continuous", (if (field "age").IsSome then Kind.Age else Kind.Continuous); "pulsed", Kind.Pulsed ]
+    let times = [
+        "discrete", Kind.Discrete
+        "continuous", (if (field "age").IsSome then Kind.Age else Kind.Continuous)
+        "pulsed", Kind.Pulsed
+    ]
     field "time" |> Option.map (Entry.choice times) |> Option.defaultValue (Some Kind.Discrete)
 
 let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
@@ -37,8 +42,12 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
     for entry in topFields () |> List.except (fieldsOf kind) |> List.choose field do
         let remedy =
             match entry.Key with
-            | "interval" | "mortality" | "offspring" -> "Remove it, or set `time: pulsed`."
-            | "period" | "series" | "age" -> "Remove it, or set `time: continuous`."
+            | "interval"
+            | "mortality"
+            | "offspring" -> "Remove it, or set `time: pulsed`."
+            | "period"
+            | "series"
+            | "age" -> "Remove it, or set `time: continuous`."
             | _ -> "Remove it: it belongs to models with matrices."
         entry.Fail("`" + entry.Key + "` has no meaning in " + name + ".", remedy)
 
@@ -46,7 +55,10 @@ let private isReadable (format: Entry) : bool =
     match Entry.text format with
     | Some("1" | "1.0") -> true
     | Some other ->
-        format.Fail("The file has format " + Say.quoted other + ", and this version of PopFun reads format 1.", "Update PopFun, or write the file in format 1.")
+        format.Fail(
+            "The file has format " + Say.quoted other + ", and this version of PopFun reads format 1.",
+            "Update PopFun, or write the file in format 1."
+        )
         false
     | None -> false
 
@@ -55,7 +67,10 @@ let private declare (names: HashSet<string>) (taken: string -> bool) (map: Entry
     let entries = map |> Option.map Entry.named |> Option.defaultValue []
     for entry in entries do
         if not (ExprWords.isName entry.Key) then
-            entry.Fail(Say.quoted entry.Key + " cannot be used in an expression.", "Begin a name with a letter, and go on with letters, digits and _.")
+            entry.Fail(
+                Say.quoted entry.Key + " cannot be used in an expression.",
+                "Begin a name with a letter, and go on with letters, digits and _."
+            )
         elif taken entry.Key then
             entry.Fail("The name " + Say.quoted entry.Key + " is taken.", "Choose another.")
         names.Add entry.Key |> ignore
@@ -65,10 +80,17 @@ let private start (entry: Entry) : StartPlan =
     let field = Entry.fields [ "population"; "environment"; "time" ] entry
     let population (counts: Entry) =
         if counts.Tree.IsFields then
-            PopulationPlan.ByStage(Entry.named counts |> List.map (fun count -> Entry.key count, Entry.term count), counts.Place)
+            PopulationPlan.ByStage(
+                Entry.named counts |> List.map (fun count -> Entry.key count, Entry.term count),
+                counts.Place
+            )
         else
             PopulationPlan.InOrder(Entry.items counts |> List.map Entry.term, counts.Place)
-    { Population = field "population" |> Option.map population; Environment = field "environment" |> Option.bind Entry.word; Time = field "time" |> Option.map Entry.term }
+    {
+        Population = field "population" |> Option.map population
+        Environment = field "environment" |> Option.bind Entry.word
+        Time = field "time" |> Option.map Entry.term
+    }
 
 let private age (entry: Entry) : AgePlan =
     let required = Entry.requiredTerm (Entry.fields [ "oldest"; "fertility"; "mortality" ] entry)
@@ -84,14 +106,21 @@ let private pulses (field: string -> Entry option) (root: Entry) : PulsePlan = {
     Offspring =
         field "offspring"
         |> Option.map EnvironmentEntry.law
-        |> Option.defaultWith (fun () -> { Law = Law.Fixed(Entry.lacking "offspring" "a law such as {law: poisson, mean: 2}" root); Place = root.Place })
+        |> Option.defaultWith (fun () -> {
+            Law = Law.Fixed(Entry.lacking "offspring" "a law such as {law: poisson, mean: 2}" root)
+            Place = root.Place
+        })
 }
 
 let private blueprint (root: Entry) (field: string -> Entry option) (kind: Kind) : Blueprint =
     refuseForeign kind field
     let known = root.Reading.Known
     let parameters = declare known.Parameters (fun _ -> false) (field "parameters")
-    let series = declare known.Series (fun name -> known.Parameters.Contains name || List.contains name (ExprWords.functions ())) (field "series")
+    let series =
+        declare
+            known.Series
+            (fun name -> known.Parameters.Contains name || List.contains name (ExprWords.functions ()))
+            (field "series")
     let body =
         match kind with
         | Kind.Age -> Body.Age(age (field "age").Value)
@@ -112,13 +141,34 @@ let private blueprint (root: Entry) (field: string -> Entry option) (kind: Kind)
     }
 
 /// As much of the blueprint as can be read. `load` opens the files that the model names.
-let read (faults: Faults) (source: string) (load: string -> Result<byte[], Problem list>) (text: string) : Blueprint option =
-    let reading = { Faults = faults; Source = source; Known = { Parameters = HashSet(); Series = HashSet() }; Load = load; Opened = None; Cells = Faults() }
-    Tree.parse faults source (if text.Contains "```" || text.Contains '\u00A0' then (Decoding.blankLines Decoding.isFence text).Replace('\u00A0', ' ') else text)
+let read
+    (faults: Faults)
+    (source: string)
+    (load: string -> Result<byte[], Problem list>)
+    (text: string)
+    : Blueprint option =
+    let reading = {
+        Faults = faults
+        Source = source
+        Known = { Parameters = HashSet(); Series = HashSet() }
+        Load = load
+        Opened = None
+        Cells = Faults()
+    }
+    Tree.parse
+        faults
+        source
+        (if text.Contains "```" || text.Contains '\u00A0' then
+             (Decoding.blankLines Decoding.isFence text).Replace('\u00A0', ' ')
+         else
+             text)
     |> Option.bind (fun tree ->
         let root = { Reading = reading; Key = ""; Path = ""; Line = tree.Line; Tree = tree }
         if not tree.IsFields then
-            Entry.unexpected "a model" "A model file is a map with fields such as `environments`; `popfun example` prints some." root
+            Entry.unexpected
+                "a model"
+                "A model file is a map with fields such as `environments`; `popfun example` prints some."
+                root
             None
         // A later format may have fields of its own, so nothing else in it is judged.
         elif Entry.named root |> List.forall (fun entry -> entry.Key <> "format" || isReadable entry) then

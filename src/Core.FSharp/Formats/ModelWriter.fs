@@ -9,21 +9,38 @@ let private scalar (text: string) : string =
     let isSafe (letter: char) = Char.IsLetterOrDigit letter || " _.+-*/^()".Contains letter
     let isKeyword = List.contains (text.ToLowerInvariant()) [ "null"; "true"; "false"; "yes"; "no"; "on"; "off" ]
     let escape (letter: char) =
-        if letter = '"' || letter = '\\' then "\\" + String(letter, 1)
-        elif Char.IsControl letter || letter <> ' ' && Char.IsWhiteSpace letter || letter >= '\uFEFF' || letter = '`' then "\\u" + (int letter).ToString "X4"
-        else String(letter, 1)
-    let startsPlainly = text <> "" && (Char.IsLetterOrDigit text[0] || text[0] = '(' || text.Length > 1 && text[0] = '-' && Char.IsLetterOrDigit text[1])
+        if letter = '"' || letter = '\\' then
+            "\\" + String(letter, 1)
+        elif
+            Char.IsControl letter
+            || letter <> ' ' && Char.IsWhiteSpace letter
+            || letter >= '\uFEFF'
+            || letter = '`'
+        then
+            "\\u" + (int letter).ToString "X4"
+        else
+            String(letter, 1)
+    let startsPlainly =
+        text <> ""
+        && (Char.IsLetterOrDigit text[0]
+            || text[0] = '('
+            || text.Length > 1 && text[0] = '-' && Char.IsLetterOrDigit text[1])
     let isBalanced = text.AsSpan().Count '(' = text.AsSpan().Count ')'
-    if startsPlainly && String.forall isSafe text && isBalanced && not isKeyword && not (text.EndsWith ' ') then text else "\"" + String.collect escape text + "\""
+    if startsPlainly && String.forall isSafe text && isBalanced && not isKeyword && not (text.EndsWith ' ') then
+        text
+    else
+        "\"" + String.collect escape text + "\""
 
 let private list (items: string seq) : string = "[" + String.Join(", ", items) + "]"
 let private map (fields: string list) : string = "{" + String.Join(", ", fields) + "}"
 let private term (term: Term) : string = scalar (ExprText.write term.Formula)
 let private field (key: string) (value: string) : string = scalar key + ": " + value
-let private optional (key: string) (write: 'T -> string) (value: 'T option) : string list = value |> Option.map (write >> field key) |> Option.toList
+let private optional (key: string) (write: 'T -> string) (value: 'T option) : string list =
+    value |> Option.map (write >> field key) |> Option.toList
 
 /// A key with its lines indented below it; nothing if there are none.
-let private section (key: string) (lines: string list) : string list = if lines.IsEmpty then [] else scalar key + ":" :: List.map ((+) "  ") lines
+let private section (key: string) (lines: string list) : string list =
+    if lines.IsEmpty then [] else scalar key + ":" :: List.map ((+) "  ") lines
 
 /// The text of each cell, by rows.
 let cells (grid: Grid) : string[][] =
@@ -44,7 +61,8 @@ let law (plan: LawPlan) : string =
     | Law.Table chances -> map [ field "table" (list (Seq.map term chances)) ]
     | Law.Poisson mean -> map (named "poisson" mean)
     | Law.Geometric mean -> map (named "geometric" mean)
-    | Law.NegativeBinomial(mean, dispersion) -> map (named "negative-binomial" mean @ [ field "dispersion" (term dispersion) ])
+    | Law.NegativeBinomial(mean, dispersion) ->
+        map (named "negative-binomial" mean @ [ field "dispersion" (term dispersion) ])
 
 let private word (word: Word) : string = scalar word.Text
 
@@ -57,7 +75,8 @@ let event (isContinuous: bool) (plan: EventPlan) : string =
         yield! optional "becomes" word plan.Becomes
     ]
 
-let private words (key: string) (chosen: Word list) : string list = if chosen.IsEmpty then [] else [ field key (list (List.map word chosen)) ]
+let private words (key: string) (chosen: Word list) : string list =
+    if chosen.IsEmpty then [] else [ field key (list (List.map word chosen)) ]
 let private choice (cells: CellChoice) : string list = words "rows" cells.Rows @ words "columns" cells.Columns
 let private stages (names: string[]) : string = field "stages" (list (Seq.map scalar names))
 
@@ -69,8 +88,10 @@ let private season (isContinuous: bool) (usual: string[]) (laid: LaidSeason) : s
         yield! optional "duration" term plan.Duration
         match plan.Content with
         | Content.Whole whole -> yield! matrix "matrix" whole
-        | Content.Split(births, others) -> yield! matrix "births" (defaultArg births laid.Births) @ matrix rest (defaultArg others laid.Rest)
-        | Content.Events(_ :: _ as events) -> yield! section "events" [ for one in events -> "- " + event isContinuous one ]
+        | Content.Split(births, others) ->
+            yield! matrix "births" (defaultArg births laid.Births) @ matrix rest (defaultArg others laid.Rest)
+        | Content.Events(_ :: _ as events) ->
+            yield! section "events" [ for one in events -> "- " + event isContinuous one ]
         | _ -> field "events" "[]"
     ]
 
@@ -78,7 +99,10 @@ let private matrices (layout: Layout) : string list =
     let plan, usual = layout.Plan, layout.Seasons[0].Staged.From
     let environment (written: EnvironmentPlan) (_: int, seasons: LaidSeason[]) =
         let lines = seasons |> List.ofArray |> List.collect (season plan.IsContinuous usual)
-        if written.Content.IsSeasons then section written.Name (section "seasons" lines) else lines
+        if written.Content.IsSeasons then
+            section written.Name (section "seasons" lines)
+        else
+            lines
     let owned = layout.Seasons |> Array.groupBy _.Staged.Owner |> List.ofArray
     let names = plan.Environments |> List.map _.Name |> Array.ofList
     // A chain from a labelled file is written in the order of the environments.
@@ -87,13 +111,23 @@ let private matrices (layout: Layout) : string list =
         stages usual
         yield! section "environments" (List.concat (List.map2 environment plan.Environments owned))
         yield! optional "births" (choice >> map) plan.Births
-        yield! section "scale" [ for rule in plan.Scale -> "- " + map (choice rule.Cells @ field "by" (term rule.By) :: words "environments" rule.Environments) ]
+        yield!
+            section "scale" [
+                for rule in plan.Scale ->
+                    "- " + map (choice rule.Cells @ field "by" (term rule.By) :: words "environments" rule.Environments)
+            ]
         match plan.Switching with
         | SwitchingPlan.Cycle -> field "switching" "cycle"
         | SwitchingPlan.Independent None -> field "switching" "independent"
-        | SwitchingPlan.Independent(Some weights) -> yield! section "switching" [ field "independent" (list (cells weights.Grid |> Seq.concat |> Seq.map scalar)) ]
+        | SwitchingPlan.Independent(Some weights) ->
+            yield!
+                section "switching" [ field "independent" (list (cells weights.Grid |> Seq.concat |> Seq.map scalar)) ]
         | SwitchingPlan.FromRows chain -> yield! section "switching" (matrix "from-rows" (defaultArg table chain))
-        | SwitchingPlan.FromColumns chain -> yield! section "switching" (matrix "from-columns" (table |> Option.map GridPlan.transpose |> Option.defaultValue chain))
+        | SwitchingPlan.FromColumns chain ->
+            yield!
+                section
+                    "switching"
+                    (matrix "from-columns" (table |> Option.map GridPlan.transpose |> Option.defaultValue chain))
         | SwitchingPlan.Unstated
         | SwitchingPlan.Unreadable -> ()
     ]
@@ -114,9 +148,23 @@ let write (prepared: Prepared) : string =
     let blueprint, start = prepared.Blueprint, prepared.Blueprint.Start
     let time, body =
         match blueprint.Body with
-        | Body.Matrices plan -> (if plan.IsContinuous then "continuous" else "discrete"), List.collect matrices (Option.toList prepared.Layout)
-        | Body.Age plan -> "continuous", section "age" [ field "oldest" (term plan.Oldest); field "fertility" (term plan.Fertility); field "mortality" (term plan.Mortality) ]
-        | Body.Pulses plan -> "pulsed", [ field "interval" (term plan.Interval); field "mortality" (term plan.Mortality); field "offspring" (law plan.Offspring) ]
+        | Body.Matrices plan ->
+            (if plan.IsContinuous then "continuous" else "discrete"),
+            List.collect matrices (Option.toList prepared.Layout)
+        | Body.Age plan ->
+            "continuous",
+            section "age" [
+                field "oldest" (term plan.Oldest)
+                field "fertility" (term plan.Fertility)
+                field "mortality" (term plan.Mortality)
+            ]
+        | Body.Pulses plan ->
+            "pulsed",
+            [
+                field "interval" (term plan.Interval)
+                field "mortality" (term plan.Mortality)
+                field "offspring" (law plan.Offspring)
+            ]
     let lines = [
         field "format" "1"
         field "time" time
@@ -125,6 +173,11 @@ let write (prepared: Prepared) : string =
         yield! optional "period" term blueprint.Period
         yield! section "series" (List.collect series blueprint.Series)
         yield! body
-        yield! section "initial" (optional "population" population start.Population @ optional "environment" word start.Environment @ optional "time" term start.Time)
+        yield!
+            section
+                "initial"
+                (optional "population" population start.Population
+                 @ optional "environment" word start.Environment
+                 @ optional "time" term start.Time)
     ]
     String.Join('\n', lines) + "\n"

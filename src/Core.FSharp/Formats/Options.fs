@@ -28,7 +28,14 @@ type ReadOptions = {
 [<RequireQualifiedAccess>]
 module ReadOptions =
     /// Everything as the files have it.
-    let none: ReadOptions = { Switching = None; Weights = []; BirthRows = []; BirthColumns = []; Transpose = false; Initial = [] }
+    let none: ReadOptions = {
+        Switching = None
+        Weights = []
+        BirthRows = []
+        BirthColumns = []
+        Transpose = false
+        Initial = []
+    }
 
     let internal births (options: ReadOptions) : CellChoice option =
         if options.BirthRows.IsEmpty && options.BirthColumns.IsEmpty then
@@ -41,19 +48,28 @@ module ReadOptions =
             }
 
     let internal askForSwitching (cause: string) : Problem =
-        Problem.at "--switching" cause "Add --switching independent (years drawn at random) or --switching cycle (seasons in order)."
+        Problem.at
+            "--switching"
+            cause
+            "Add --switching independent (years drawn at random) or --switching cycle (seasons in order)."
 
     let private switching (faults: Faults) (options: ReadOptions) (written: SwitchingPlan) : SwitchingPlan =
-        let weights () = SwitchingPlan.Independent(Some(GridPlan.ofMatrix "--weights" (Matrix.ofRows [ options.Weights ])))
+        let weights () =
+            SwitchingPlan.Independent(Some(GridPlan.ofMatrix "--weights" (Matrix.ofRows [ options.Weights ])))
         match options.Switching, options.Weights, written with
         | None, [], _
         | None, _, SwitchingPlan.Unreadable -> written
         | Some FileSwitching.Cycle, [], _ -> SwitchingPlan.Cycle
-        | Some FileSwitching.Independent, [], _ -> if written.IsIndependent then written else SwitchingPlan.Independent None
+        | Some FileSwitching.Independent, [], _ ->
+            if written.IsIndependent then written else SwitchingPlan.Independent None
         | Some FileSwitching.Independent, _, _
         | None, _, SwitchingPlan.Independent _ -> weights ()
         | _ ->
-            faults.Add("--weights", "Only independent environments have weights.", "Use --switching independent, or leave --weights out.")
+            faults.Add(
+                "--weights",
+                "Only independent environments have weights.",
+                "Use --switching independent, or leave --weights out."
+            )
             SwitchingPlan.Unreadable
 
     let private refuseMatrixOptions (faults: Faults) (options: ReadOptions) : unit =
@@ -72,9 +88,17 @@ module ReadOptions =
             match blueprint.Body with
             | Body.Matrices plan ->
                 let turned = if options.Transpose then Blueprint.transpose plan else plan
-                Body.Matrices { turned with Births = births options |> Option.orElse plan.Births; Switching = switching faults options plan.Switching }
+                Body.Matrices {
+                    turned with
+                        Births = births options |> Option.orElse plan.Births
+                        Switching = switching faults options plan.Switching
+                }
             | other ->
                 refuseMatrixOptions faults options
                 other
-        let population = if options.Initial.IsEmpty then blueprint.Start.Population else Some(Blueprint.population "--initial" options.Initial)
+        let population =
+            if options.Initial.IsEmpty then
+                blueprint.Start.Population
+            else
+                Some(Blueprint.population "--initial" options.Initial)
         { blueprint with Body = body; Start = { blueprint.Start with Population = population } }

@@ -4,10 +4,14 @@ open System
 
 /// One row of a file, with its 1-based line or row number. Its cells are trimmed.
 [<NoEquality; NoComparison>]
-type internal SheetRow = { Number: int; Cells: string[] } with
+type internal SheetRow = {
+    Number: int
+    Cells: string[]
+} with
 
     /// The empty text past the row's end.
-    member this.At(column: int) : string = if column >= 0 && column < this.Cells.Length then this.Cells[column] else ""
+    member this.At(column: int) : string =
+        if column >= 0 && column < this.Cells.Length then this.Cells[column] else ""
 
     member this.IsBlank: bool = this.Cells |> Array.forall (fun cell -> cell.Length = 0)
 
@@ -23,7 +27,8 @@ type internal Sheet = {
     Rows: SheetRow[]
 } with
 
-    member this.Place: string = this.Name |> Option.fold (fun file name -> file + ", sheet " + Say.quoted name) this.File
+    member this.Place: string =
+        this.Name |> Option.fold (fun file name -> file + ", sheet " + Say.quoted name) this.File
 
 [<RequireQualifiedAccess>]
 module internal Sheet =
@@ -32,7 +37,8 @@ module internal Sheet =
     let Uncalculated = "#UNCALCULATED!"
 
     /// A, B, ..., AA, for a zero-based column.
-    let rec letters (column: int) : string = (if column >= 26 then letters (column / 26 - 1) else "") + String(char (int 'A' + column % 26), 1)
+    let rec letters (column: int) : string =
+        (if column >= 26 then letters (column / 26 - 1) else "") + String(char (int 'A' + column % 26), 1)
 
     /// The 1-based row and zero-based column of an address such as G2.
     let address (text: string) : (int * int) option =
@@ -54,6 +60,11 @@ module internal Sheet =
         let faults = Faults()
         let fits (row: SheetRow) =
             // Labels and notes stand beside a matrix, so its exact size is checked once it is found.
-            let filled = if row.Cells.Length > widest + 100 then row.Cells |> Array.sumBy (fun cell -> min 1 cell.Length) else 0
-            (filled <= widest + 100 || faults.Within(place, filled, widest, noun)) && faults.Reserve(place, int64 (max 4 row.Cells.Length))
+            let filled =
+                if row.Cells.Length > widest + 100 then
+                    row.Cells |> Array.sumBy (fun cell -> min 1 cell.Length)
+                else
+                    0
+            (filled <= widest + 100 || faults.Within(place, filled, widest, noun))
+            && faults.Reserve(place, int64 (max 4 row.Cells.Length))
         faults.Result(Some(rows |> Seq.takeWhile fits |> Seq.toArray))

@@ -9,7 +9,9 @@ let sheets (file: string) (widest: int) (noun: string) (bytes: byte[]) : Result<
     if Workbook.isWorkbook bytes then
         Workbook.sheets file (fun place -> Sheet.gather place widest noun) bytes
     else
-        Decoding.text file bytes |> Result.bind (Delimited.sheet file widest noun) |> Result.map List.singleton
+        Decoding.text file bytes
+        |> Result.bind (Delimited.sheet file widest noun)
+        |> Result.map List.singleton
 
 /// Reads cells of a sheet as numbers, by the decimal mark that `cells` show. NaN after a fault.
 let numbers (faults: Faults) (sheet: Sheet) (cells: string seq) : (unit -> string) -> string -> float =
@@ -21,15 +23,37 @@ let numbers (faults: Faults) (sheet: Sheet) (cells: string seq) : (unit -> strin
 
 let private checkShape (faults: Faults) (sheet: Sheet) (frame: Frame) : bool =
     let before, last = faults.Count, Array.last frame.Columns
-    let isShort (row: SheetRow) = sheet.Name.IsNone && row.Cells.Length <= last && frame.Columns |> Array.exists (fun column -> row.At column <> "")
+    let isShort (row: SheetRow) =
+        sheet.Name.IsNone
+        && row.Cells.Length <= last
+        && frame.Columns |> Array.exists (fun column -> row.At column <> "")
     for row in Option.toList (Array.tryFind isShort frame.Body) do
         let cells = frame.Columns |> Array.filter (fun column -> column < row.Cells.Length) |> Array.length
-        let cause = "The row has " + Say.counted cells "cell" + ", but others have " + string<int> frame.Columns.Length + "."
-        faults.Add(sheet.File + ", line " + string<int> row.Number, cause, "Make the rows equally long. A decimal comma needs another separator, such as ;.")
+        let cause =
+            "The row has "
+            + Say.counted cells "cell"
+            + ", but others have "
+            + string<int> frame.Columns.Length
+            + "."
+        faults.Add(
+            sheet.File + ", line " + string<int> row.Number,
+            cause,
+            "Make the rows equally long. A decimal comma needs another separator, such as ;."
+        )
     for labels in Option.toList frame.RowLabels @ Option.toList frame.ColumnLabels do
         match Names.firstRepeated labels with
-        | _ when Array.contains "" labels -> faults.Add(sheet.Place, "A row or column of numbers has no label, beside " + Say.list (Array.filter ((<>) "") labels) + ".", "Label it, or remove it.")
-        | Some label -> faults.Add(sheet.Place, "The label " + Say.quoted label + " is used twice.", "Give each stage its own name, and each matrix its own file or sheet.")
+        | _ when Array.contains "" labels ->
+            faults.Add(
+                sheet.Place,
+                "A row or column of numbers has no label, beside " + Say.list (Array.filter ((<>) "") labels) + ".",
+                "Label it, or remove it."
+            )
+        | Some label ->
+            faults.Add(
+                sheet.Place,
+                "The label " + Say.quoted label + " is used twice.",
+                "Give each stage its own name, and each matrix its own file or sheet."
+            )
         | None -> ()
     faults.Count = before
 
@@ -39,26 +63,47 @@ let private ofFrame (faults: Faults) (widest: int) (noun: string) (sheet: Sheet)
         let numbered = frame.Body |> Array.map _.Number
         let origin = { sheet with Rows = [||] }
         let placeOf (row: int) (column: int) =
-            let name (labels: string[] option) (index: int) = labels |> Option.map (fun names -> Say.quoted names[index]) |> Option.defaultValue (string<int> (index + 1))
-            Sheet.placeOf origin numbered[row] frame.Columns[column] + " (row " + name frame.RowLabels row + ", column " + name frame.ColumnLabels column + ")"
+            let name (labels: string[] option) (index: int) =
+                labels
+                |> Option.map (fun names -> Say.quoted names[index])
+                |> Option.defaultValue (string<int>(index + 1))
+            Sheet.placeOf origin numbered[row] frame.Columns[column]
+            + " (row "
+            + name frame.RowLabels row
+            + ", column "
+            + name frame.ColumnLabels column
+            + ")"
         let read = numbers faults sheet (frame.Body |> Seq.collect (fun row -> Seq.map row.At frame.Columns))
         let isSparse = sheet.Rows |> Array.exists (fun row -> row.At 3 = "sparse")
         let cell (row: int) (column: int) =
             match frame.Body[row].At frame.Columns[column] with
-            | "" | "0" -> 0.0
+            | ""
+            | "0" -> 0.0
             | "." when isSparse -> 0.0
             | text -> read (fun () -> placeOf row column) text
-        Some { Grid = Grid.ofMatrix (Matrix.init rows columns cell); Place = sheet.Place; PlaceOf = placeOf; RowLabels = frame.RowLabels; ColumnLabels = frame.ColumnLabels }
+        Some {
+            Grid = Grid.ofMatrix (Matrix.init rows columns cell)
+            Place = sheet.Place
+            PlaceOf = placeOf
+            RowLabels = frame.RowLabels
+            ColumnLabels = frame.ColumnLabels
+        }
     else
         None
 
 /// The matrix of a whole sheet.
 let matrix (faults: Faults) (widest: int) (noun: string) (sheet: Sheet) : GridPlan option =
-    let isFactor (row: SheetRow) = String.Join(' ', row.Cells).EndsWith(" *", StringComparison.Ordinal) && (row.At 0).StartsWith("1.0e", StringComparison.Ordinal)
+    let isFactor (row: SheetRow) =
+        String.Join(' ', row.Cells).EndsWith(" *", StringComparison.Ordinal)
+        && (row.At 0).StartsWith("1.0e", StringComparison.Ordinal)
     let tall = sheet.Rows |> Array.sumBy (fun row -> if row.IsBlank then 0 else 1)
     match sheet.Rows |> Array.truncate 20 |> Array.tryFind isFactor with
     | Some row ->
-        faults.Add(sheet.File + ", line " + string<int> row.Number, "MATLAB printed this matrix with a common factor, and without its small digits.", "Save it with writematrix, or print it after `format long g`.")
+        faults.Add(
+            sheet.File + ", line " + string<int> row.Number,
+            "MATLAB printed this matrix with a common factor, and without its small digits.",
+            "Save it with writematrix, or print it after `format long g`."
+        )
         None
     | None when tall > widest + 1000 && not (faults.Within(sheet.Place, tall, widest, noun)) -> None
     | None -> faults.Take(MatrixFinder.find sheet) |> Option.bind (ofFrame faults widest noun sheet)
@@ -72,13 +117,24 @@ let within (faults: Faults) (range: Word) (sheet: Sheet) : (Sheet * int[]) optio
     | [ Some(top, left) as only ]
     | [ Some(top, left); only ] when only |> Option.exists (fun (bottom, right) -> bottom >= top && right >= left) ->
         let bottom, right = only.Value
-        let written = sheet.Rows |> Array.filter (fun row -> row.Number >= top && row.Number <= bottom) |> Array.map (fun row -> row.Number, row) |> dict
+        let written =
+            sheet.Rows
+            |> Array.filter (fun row -> row.Number >= top && row.Number <= bottom)
+            |> Array.map (fun row -> row.Number, row)
+            |> dict
         let cut (number: int) =
             match written.TryGetValue number with
-            | true, row -> { row with Cells = Array.init (right + 1) (fun column -> if column < left then "" else row.At column) }
+            | true, row -> {
+                row with
+                    Cells = Array.init (right + 1) (fun column -> if column < left then "" else row.At column)
+              }
             | _ -> { Number = number; Cells = [||] }
         if int64 (bottom - top + 1) * int64 (right + 1) > int64 InputLimit.Cells || bottom > 1_048_576 then
-            fail ("The range " + range.Text + " is over the limit of 50,000,000 (5e7) cells, or past the end of a sheet.") "Give the range of the numbers alone."
+            fail
+                ("The range "
+                 + range.Text
+                 + " is over the limit of 50,000,000 (5e7) cells, or past the end of a sheet.")
+                "Give the range of the numbers alone."
         else
             let rows = Array.map cut [| top..bottom |]
             if Array.forall (fun (row: SheetRow) -> row.IsBlank) rows then
@@ -89,8 +145,13 @@ let within (faults: Faults) (range: Word) (sheet: Sheet) : (Sheet * int[]) optio
 
 /// The matrix that fills a range. Its first row and column may be labels.
 let matrixIn (faults: Faults) (widest: int) (noun: string) (part: Sheet, columns: int[]) : GridPlan option =
-    let isLabel (cells: string[]) = 2 * (Array.filter CellText.isText cells).Length >= max 2 cells.Length || cells.Length > 1 && cells[0] = "" && MatrixFinder.hasLabels part.Rows
-    if isLabel (Array.map part.Rows[0].At columns) || isLabel (part.Rows |> Array.map (fun row -> row.At columns[0])) then
+    let isLabel (cells: string[]) =
+        2 * (Array.filter CellText.isText cells).Length >= max 2 cells.Length
+        || cells.Length > 1 && cells[0] = "" && MatrixFinder.hasLabels part.Rows
+    if
+        isLabel (Array.map part.Rows[0].At columns)
+        || isLabel (part.Rows |> Array.map (fun row -> row.At columns[0]))
+    then
         matrix faults widest noun part
     else
         ofFrame faults widest noun part { Body = part.Rows; Columns = columns; RowLabels = None; ColumnLabels = None }
@@ -99,26 +160,53 @@ let matrixIn (faults: Faults) (widest: int) (noun: string) (part: Sheet, columns
 let series (faults: Faults) (written: Sheet) : (float[] option * Term[]) option =
     // One column of decimal commas splits as two columns of whole numbers; a heading of one cell gives it away.
     let filled = written.Rows |> Array.filter (fun row -> not row.IsBlank)
-    let isOneColumn = written.Separator = ',' && filled.Length > 1 && filled[0].Cells.Length = 1 && filled[1..] |> Array.forall (fun row -> row.Cells.Length <= 2 && row.Cells |> Array.forall (String.forall Char.IsDigit))
-    let rows = if isOneColumn then filled |> Array.map (fun row -> { row with Cells = [| String.Join(',', row.Cells) |] }) else filled
+    let isOneColumn =
+        written.Separator = ','
+        && filled.Length > 1
+        && filled[0].Cells.Length = 1
+        && filled[1..]
+           |> Array.forall (fun row -> row.Cells.Length <= 2 && row.Cells |> Array.forall (String.forall Char.IsDigit))
+    let rows =
+        if isOneColumn then
+            filled |> Array.map (fun row -> { row with Cells = [| String.Join(',', row.Cells) |] })
+        else
+            filled
     let valuesOf (row: SheetRow) = (Array.filter CellText.isValue row.Cells).Length
-    let isData (row: SheetRow) = valuesOf row > 0 && CellText.isValue (Array.findBack ((<>) "") row.Cells) || valuesOf row > 1
+    let isData (row: SheetRow) =
+        valuesOf row > 0 && CellText.isValue (Array.findBack ((<>) "") row.Cells) || valuesOf row > 1
     let first, last = Array.FindIndex(rows, isData), Array.FindLastIndex(rows, isData)
     let body = if first < 0 then [||] else rows[first..last]
     let width = body |> Array.fold (fun widest row -> max widest row.Cells.Length) 0
-    let numeric = [ 0 .. width - 1 ] |> List.filter (fun column -> 2 * (body |> Array.filter (fun row -> CellText.isValue (row.At column))).Length > body.Length)
+    let numeric =
+        [ 0 .. width - 1 ]
+        |> List.filter (fun column ->
+            2 * (body |> Array.filter (fun row -> CellText.isValue (row.At column))).Length > body.Length)
     let read = numbers faults written (body |> Seq.collect (fun row -> Seq.map row.At numeric))
     let term (row: SheetRow) (column: int) : Term =
         let place = Sheet.placeOf written row.Number column
         { Formula = Expr.Number(read (fun () -> place) (row.At column)); Place = place }
     // R numbers its rows under an empty heading.
-    let columns = if first > 0 && numeric.Length > 1 && rows[first - 1].At numeric.Head = "" && rows[first - 1].At numeric[1] <> "" then numeric.Tail else numeric
+    let columns =
+        if
+            first > 0
+            && numeric.Length > 1
+            && rows[first - 1].At numeric.Head = ""
+            && rows[first - 1].At numeric[1] <> ""
+        then
+            numeric.Tail
+        else
+            numeric
     match columns with
     | _ when body.Length = 1 && columns.Length > 2 -> Some(None, columns |> List.map (term body[0]) |> Array.ofList)
     | [ values ] -> Some(None, body |> Array.map (fun row -> term row values))
     | [ times; values ] ->
-        let at (row: SheetRow) = read (fun () -> Sheet.placeOf written row.Number times) (row.At times)
+        let at (row: SheetRow) =
+            read (fun () -> Sheet.placeOf written row.Number times) (row.At times)
         Some(Some(Array.map at body), body |> Array.map (fun row -> term row values))
     | _ ->
-        faults.Add(written.Place, "It has " + Say.counted columns.Length "column" + " of numbers.", "A series is one column of values, or a column of times and one of values; `range` picks them.")
+        faults.Add(
+            written.Place,
+            "It has " + Say.counted columns.Length "column" + " of numbers.",
+            "A series is one column of values, or a column of times and one of values; `range` picks them."
+        )
         None

@@ -41,13 +41,24 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
     let spend (line: int) (amount: int64) =
         cells <- cells + amount
         if cells > int64 InputLimit.Cells then
-            abandon line "With its aliases written out, the file is over the limit of 50,000,000 (5e7) cells." "Use fewer or smaller matrices." |> ignore
+            abandon
+                line
+                "With its aliases written out, the file is over the limit of 50,000,000 (5e7) cells."
+                "Use fewer or smaller matrices."
+            |> ignore
 
     let scalar (line: int) (inBrackets: bool) (event: Scalar) : Tree =
         let text, isPlain = event.Value, event.Style = ScalarStyle.Plain
         spend line (1L + int64 (text.Length / 32))
-        if isPlain && inBrackets && MemoryExtensions.Count(text.AsSpan(), '(') > MemoryExtensions.Count(text.AsSpan(), ')') then
-            abandon line (Say.quoted text + " has an open bracket: between [ ] or { }, a comma ends a value.") "Put an expression with commas in quotes, as in \"min(a, b)\"."
+        if
+            isPlain
+            && inBrackets
+            && MemoryExtensions.Count(text.AsSpan(), '(') > MemoryExtensions.Count(text.AsSpan(), ')')
+        then
+            abandon
+                line
+                (Say.quoted text + " has an open bracket: between [ ] or { }, a comma ends a value.")
+                "Put an expression with commas in quotes, as in \"min(a, b)\"."
         else
             Tree.Scalar(line, (if isPlain && (text = "~" || text = "null") then "" else text))
 
@@ -57,23 +68,33 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
         let isNew (field: TreeField) =
             let added = seen.TryAdd(field.Key, field.KeyLine)
             if not added then
-                faults.Add(placeOf field.KeyLine, Say.quoted field.Key + " is already given on line " + string<int> seen[field.Key] + ".", "Remove or rename one of them.")
+                faults.Add(
+                    placeOf field.KeyLine,
+                    Say.quoted field.Key + " is already given on line " + string<int> seen[field.Key] + ".",
+                    "Remove or rename one of them."
+                )
             added
         let rec inherited (tree: Tree) : TreeField[] =
             match tree with
             | Tree.Fields(_, more) -> more
-            | Tree.Items(_, items) when not (Array.exists (fun (item: Tree) -> item.IsItems) items) -> Array.collect inherited items
+            | Tree.Items(_, items) when not (Array.exists (fun (item: Tree) -> item.IsItems) items) ->
+                Array.collect inherited items
             | _ ->
                 faults.Add(placeOf tree.Line, "`<<` merges maps, and this is not one.", "Give it an alias of a map.")
                 [||]
         let merges, own = fields.ToArray() |> Array.partition (fun field -> field.Key = "<<")
         let distinct = Array.filter isNew own
-        Array.append distinct (merges |> Array.collect (fun field -> inherited field.Value) |> Array.filter (fun field -> seen.TryAdd(field.Key, 0)))
+        Array.append
+            distinct
+            (merges
+             |> Array.collect (fun field -> inherited field.Value)
+             |> Array.filter (fun field -> seen.TryAdd(field.Key, 0)))
 
     let rec node (depth: int) (inBrackets: bool) : Tree =
         let event, before = current (), cells
         let line = int event.Start.Line
-        let hasMore () = isSound && parser.MoveNext() && (current ()).NestingIncrease >= 0
+        let hasMore () =
+            isSound && parser.MoveNext() && (current ()).NestingIncrease >= 0
         let tree =
             match event with
             | :? Scalar as value -> scalar line inBrackets value
@@ -82,8 +103,13 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
                 | true, (shared, size) ->
                     spend line size
                     shared
-                | _ -> abandon line ("No anchor " + Say.quoted alias.Value.Value + " comes before this alias.") "Define it first, or put a value that begins with * in quotes."
-            | _ when depth >= InputLimit.Nesting -> abandon line "The file is nested deeper than the limit of 64." "A matrix needs only a list of rows."
+                | _ ->
+                    abandon
+                        line
+                        ("No anchor " + Say.quoted alias.Value.Value + " comes before this alias.")
+                        "Define it first, or put a value that begins with * in quotes."
+            | _ when depth >= InputLimit.Nesting ->
+                abandon line "The file is nested deeper than the limit of 64." "A matrix needs only a list of rows."
             | :? SequenceStart as start ->
                 let items = ResizeArray()
                 while hasMore () do
@@ -95,12 +121,14 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
                 let fields = ResizeArray()
                 while hasMore () do
                     match node (depth + 1) isFlow with
-                    | Tree.Scalar(keyLine, key) when isSound && parser.MoveNext() -> fields.Add { Key = key.Trim(); KeyLine = keyLine; Value = node (depth + 1) isFlow }
+                    | Tree.Scalar(keyLine, key) when isSound && parser.MoveNext() ->
+                        fields.Add { Key = key.Trim(); KeyLine = keyLine; Value = node (depth + 1) isFlow }
                     | key -> abandon key.Line "A name is expected before the colon." "Write `name: value`." |> ignore
                 spend line 1L
                 Tree.Fields(line, (if isSound then merged fields else [||]))
         match event with
-        | :? NodeEvent as anchored when not anchored.Anchor.IsEmpty -> anchors[anchored.Anchor.Value] <- (tree, cells - before)
+        | :? NodeEvent as anchored when not anchored.Anchor.IsEmpty ->
+            anchors[anchored.Anchor.Value] <- (tree, cells - before)
         | _ -> ()
         tree
 
@@ -124,13 +152,20 @@ module internal Tree =
             None
         let parser = Parser(new IO.StringReader(text.TrimStart '\uFEFF'))
         let invalid (line: int64) (reason: string) =
-            fail (source + ", line " + string<int64> line) ("This is not valid YAML or JSON: " + reason) "Check the indentation (spaces, not tabs), the brackets and the quotes."
+            fail
+                (source + ", line " + string<int64> line)
+                ("This is not valid YAML or JSON: " + reason)
+                "Check the indentation (spaces, not tabs), the brackets and the quotes."
         try
             match TreeBuilder(faults, source, parser).Documents() with
             | None -> None
             | Some [] -> fail source "The file is empty." "`popfun example` prints models to start from."
             | Some [ only ] -> Some only
-            | Some(_ :: second :: _) -> fail (source + ", line " + string<int> second.Line) "A second document begins here." "Keep one model in each file."
+            | Some(_ :: second :: _) ->
+                fail
+                    (source + ", line " + string<int> second.Line)
+                    "A second document begins here."
+                    "Keep one model in each file."
         with
         | :? YamlException as error -> invalid error.Start.Line error.Message
         // YamlDotNet's scanner meets some unclosed brackets and bad escapes with these.

@@ -113,7 +113,8 @@ module internal GridPlan =
         ColumnLabels = None
     }
 
-    let cellName (row: int) (column: int) : string = "row " + string<int> (row + 1) + ", column " + string<int> (column + 1)
+    let cellName (row: int) (column: int) : string =
+        "row " + string<int>(row + 1) + ", column " + string<int>(column + 1)
 
     let ofMatrix (place: string) (matrix: Matrix) : GridPlan =
         unlabelled place (fun row column -> place + ", " + cellName row column) (Grid.ofMatrix matrix)
@@ -131,7 +132,10 @@ module internal GridPlan =
 
     /// The part on the given rows and columns, in their order, without its labels.
     let select (rows: int[]) (columns: int[]) (plan: GridPlan) : GridPlan =
-        unlabelled plan.Place (fun row column -> plan.PlaceOf rows[row] columns[column]) (Grid.select rows columns plan.Grid)
+        unlabelled
+            plan.Place
+            (fun row column -> plan.PlaceOf rows[row] columns[column])
+            (Grid.select rows columns plan.Grid)
 
 [<RequireQualifiedAccess>]
 module internal Blueprint =
@@ -173,7 +177,10 @@ module internal Blueprint =
     let rec mapGrids (change: GridPlan -> GridPlan) (plan: EnvironmentPlan) : EnvironmentPlan =
         match plan.Content with
         | Content.Whole whole -> { plan with Content = Content.Whole(change whole) }
-        | Content.Split(births, rest) -> { plan with Content = Content.Split(Option.map change births, Option.map change rest) }
+        | Content.Split(births, rest) -> {
+            plan with
+                Content = Content.Split(Option.map change births, Option.map change rest)
+          }
         | Content.Seasons seasons -> { plan with Content = Content.Seasons(List.map (mapGrids change) seasons) }
         | Content.Events _
         | Content.Unreadable -> plan
@@ -185,4 +192,5 @@ module internal Blueprint =
 
     let number (place: string) (value: float) : Term = { Formula = Expr.Number value; Place = place }
 
-    let population (place: string) (counts: float list) : PopulationPlan = PopulationPlan.InOrder(List.map (number place) counts, place)
+    let population (place: string) (counts: float list) : PopulationPlan =
+        PopulationPlan.InOrder(List.map (number place) counts, place)

@@ -26,7 +26,8 @@ module Build =
         let content =
             match rates with
             | VitalRates.Whole matrix -> Content.Whole(grid "matrix" matrix)
-            | VitalRates.Split(births, rest) -> Content.Split(Some(grid "births" births), Some(grid "survival or losses" rest))
+            | VitalRates.Split(births, rest) ->
+                Content.Split(Some(grid "births" births), Some(grid "survival or losses" rest))
         if Blueprint.grids content |> List.exists (fun plan -> plan.Grid.Numbers.Cells.Length = 0) then
             faults.Add(place, "A matrix is empty.", "Give it at least one stage.")
             Blueprint.environment name place Content.Unreadable
@@ -35,24 +36,41 @@ module Build =
 
     let private checkNames (faults: Faults) (noun: string) (names: string list) : unit =
         if names.IsEmpty || List.exists System.String.IsNullOrWhiteSpace names then
-            faults.Add(Source, "The list of " + noun + "s is empty, or one of them has no name.", "Give at least one, and name each.")
+            faults.Add(
+                Source,
+                "The list of " + noun + "s is empty, or one of them has no name.",
+                "Give at least one, and name each."
+            )
         for name in Option.toList (Names.firstRepeated names) do
             faults.Add(Source, "The " + noun + " " + Say.quoted name + " is named twice.", "Give each its own name.")
 
-    let private matrices (finish: MatrixPlan -> MatrixPlan) (switching: SwitchingPlan) (environments: (string * VitalRates) list) : Result<Model, Problem list> =
+    let private matrices
+        (finish: MatrixPlan -> MatrixPlan)
+        (switching: SwitchingPlan)
+        (environments: (string * VitalRates) list)
+        : Result<Model, Problem list> =
         let faults = Faults()
         checkNames faults "environment" (List.map fst environments)
-        let plan = { Blueprint.matrices (List.map (environment faults) environments) with Switching = switching }
+        let plan = {
+            Blueprint.matrices (List.map (environment faults) environments) with
+                Switching = switching
+        }
         Validation.model faults (Blueprint.ofBody Source (Body.Matrices(finish plan)))
 
     let private inContinuousTime (plan: MatrixPlan) : MatrixPlan = { plan with IsContinuous = true }
 
-    let constant (rates: VitalRates) : Result<Model, Problem list> = matrices id SwitchingPlan.Unstated [ "always", rates ]
+    let constant (rates: VitalRates) : Result<Model, Problem list> =
+        matrices id SwitchingPlan.Unstated [ "always", rates ]
 
-    let cycle (seasons: (string * VitalRates) list) : Result<Model, Problem list> = matrices id SwitchingPlan.Cycle seasons
+    let cycle (seasons: (string * VitalRates) list) : Result<Model, Problem list> =
+        matrices id SwitchingPlan.Cycle seasons
 
     let independent (weights: float list) (environments: (string * VitalRates) list) : Result<Model, Problem list> =
-        let row = if weights.IsEmpty then None else Some(GridPlan.ofMatrix "weights" (Matrix.ofRows [ weights ]))
+        let row =
+            if weights.IsEmpty then
+                None
+            else
+                Some(GridPlan.ofMatrix "weights" (Matrix.ofRows [ weights ]))
         matrices id (SwitchingPlan.Independent row) environments
 
     let markovByRows (chances: Matrix) (environments: (string * VitalRates) list) : Result<Model, Problem list> =
@@ -61,11 +79,18 @@ module Build =
     let markovByColumns (chances: Matrix) (environments: (string * VitalRates) list) : Result<Model, Problem list> =
         matrices id (SwitchingPlan.FromColumns(GridPlan.ofMatrix "switching" chances)) environments
 
-    let continuous (rates: VitalRates) : Result<Model, Problem list> = matrices inContinuousTime SwitchingPlan.Unstated [ "always", rates ]
+    let continuous (rates: VitalRates) : Result<Model, Problem list> =
+        matrices inContinuousTime SwitchingPlan.Unstated [ "always", rates ]
 
     let continuousCycle (seasons: (string * float * VitalRates) list) : Result<Model, Problem list> =
-        let timed (plan: EnvironmentPlan) (_: string, duration: float, _: VitalRates) = { plan with Duration = Some(Blueprint.number (plan.Place + ", duration") duration) }
-        let finish (plan: MatrixPlan) = { inContinuousTime plan with Environments = List.map2 timed plan.Environments seasons }
+        let timed (plan: EnvironmentPlan) (_: string, duration: float, _: VitalRates) = {
+            plan with
+                Duration = Some(Blueprint.number (plan.Place + ", duration") duration)
+        }
+        let finish (plan: MatrixPlan) = {
+            inContinuousTime plan with
+                Environments = List.map2 timed plan.Environments seasons
+        }
         matrices finish SwitchingPlan.Cycle [ for name, _, rates in seasons -> name, rates ]
 
     let continuousMarkov (switching: Matrix) (environments: (string * VitalRates) list) : Result<Model, Problem list> =
@@ -92,32 +117,70 @@ module Build =
         }
         Validation.model faults (Blueprint.ofBody Source (Body.Pulses plan))
 
-    let age (period: float option) (oldest: float) (fertility: string) (mortality: string) : Result<Model, Problem list> =
+    let age
+        (period: float option)
+        (oldest: float)
+        (fertility: string)
+        (mortality: string)
+        : Result<Model, Problem list> =
         let faults = Faults()
-        let plan: AgePlan = { Oldest = Blueprint.number "oldest" oldest; Fertility = formula faults "fertility" fertility; Mortality = formula faults "mortality" mortality }
-        Validation.model faults { Blueprint.ofBody Source (Body.Age plan) with Period = Option.map (Blueprint.number "period") period }
+        let plan: AgePlan = {
+            Oldest = Blueprint.number "oldest" oldest
+            Fertility = formula faults "fertility" fertility
+            Mortality = formula faults "mortality" mortality
+        }
+        Validation.model faults {
+            Blueprint.ofBody Source (Body.Age plan) with
+                Period = Option.map (Blueprint.number "period") period
+        }
 
-    let private withPlan (faults: Faults) (change: MatrixPlan -> MatrixPlan) (model: Model) : Result<Model, Problem list> =
+    let private withPlan
+        (faults: Faults)
+        (change: MatrixPlan -> MatrixPlan)
+        (model: Model)
+        : Result<Model, Problem list> =
         match model.Blueprint.Body with
         | Body.Matrices plan -> Validation.model faults { model.Blueprint with Body = Body.Matrices(change plan) }
-        | _ -> Problem.fail model.Blueprint.Source "This model has no matrices." "Stages and their births belong to matrix models."
+        | _ ->
+            Problem.fail
+                model.Blueprint.Source
+                "This model has no matrices."
+                "Stages and their births belong to matrix models."
 
     let withStages (names: string list) (model: Model) : Result<Model, Problem list> =
         let faults = Faults()
         checkNames faults "stage" names
-        if faults.Count > 0 then Error faults.Problems else withPlan faults (fun plan -> { plan with Stages = Some(Array.ofList names) }) model
+        if faults.Count > 0 then
+            Error faults.Problems
+        else
+            withPlan faults (fun plan -> { plan with Stages = Some(Array.ofList names) }) model
 
     let withBirths (rows: string list) (columns: string list) (model: Model) : Result<Model, Problem list> =
-        let choice = { Rows = Selector.words "birth rows" rows; Columns = Selector.words "birth columns" columns; Place = "births" }
+        let choice = {
+            Rows = Selector.words "birth rows" rows
+            Columns = Selector.words "birth columns" columns
+            Place = "births"
+        }
         withPlan (Faults()) (fun plan -> { plan with Births = Some choice }) model
 
-    let private withStart (start: StartPlan) (model: Model) : Result<Model, Problem list> = Validation.model (Faults()) { model.Blueprint with Start = start }
+    let private withStart (start: StartPlan) (model: Model) : Result<Model, Problem list> =
+        Validation.model (Faults()) { model.Blueprint with Start = start }
 
     let withPopulation (population: float list) (model: Model) : Result<Model, Problem list> =
-        withStart { model.Blueprint.Start with Population = Some(Blueprint.population "population" population) } model
+        withStart
+            {
+                model.Blueprint.Start with
+                    Population = Some(Blueprint.population "population" population)
+            }
+            model
 
     let startingIn (environment: string) (model: Model) : Result<Model, Problem list> =
-        withStart { model.Blueprint.Start with Environment = Some { Text = environment; Place = "initial environment" } } model
+        withStart
+            {
+                model.Blueprint.Start with
+                    Environment = Some { Text = environment; Place = "initial environment" }
+            }
+            model
 
     let startingAt (time: float) (model: Model) : Result<Model, Problem list> =
         withStart { model.Blueprint.Start with Time = Some(Blueprint.number "initial time" time) } model

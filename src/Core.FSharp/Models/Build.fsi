@@ -53,7 +53,8 @@ module Build =
     val pulsed: interval: float -> mortality: string -> offspring: Litter -> Result<Model, Problem list>
 
     /// McKendrick's equation. The rates are expressions of the age x and, where there is a period, of the time t.
-    val age: period: float option -> oldest: float -> fertility: string -> mortality: string -> Result<Model, Problem list>
+    val age:
+        period: float option -> oldest: float -> fertility: string -> mortality: string -> Result<Model, Problem list>
 
     /// The same model with its stages named; in a cycle, those of the first season.
     val withStages: names: string list -> model: Model -> Result<Model, Problem list>

@@ -19,9 +19,15 @@ module Family =
         let blueprint = family.Prepared.Blueprint
         let names = List.map fst blueprint.Parameters
         if not (List.contains name names) then
-            Problem.fail blueprint.Source ("There is no parameter " + Say.quoted name + ".") (Names.suggest "parameters" names name)
+            Problem.fail
+                blueprint.Source
+                ("There is no parameter " + Say.quoted name + ".")
+                (Names.suggest "parameters" names name)
         elif not (System.Double.IsFinite value) then
-            Problem.fail blueprint.Source ("The parameter " + Say.quoted name + " cannot be " + Show.number value + ".") "Give a finite number."
+            Problem.fail
+                blueprint.Source
+                ("The parameter " + Say.quoted name + " cannot be " + Show.number value + ".")
+                "Give a finite number."
         else
             Ok(Family(Validation.redefine name (Expr.Number value) family.Prepared))
 

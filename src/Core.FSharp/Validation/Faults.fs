@@ -34,10 +34,12 @@ module internal InputLimit =
 
 [<RequireQualifiedAccess>]
 module internal Say =
-    let count (value: int64) : string = value.ToString("N0", System.Globalization.CultureInfo.InvariantCulture)
+    let count (value: int64) : string =
+        value.ToString("N0", System.Globalization.CultureInfo.InvariantCulture)
 
     /// "1 stage", "2 stages".
-    let counted (number: int) (noun: string) : string = count (int64 number) + " " + noun + (if number = 1 then "" else "s")
+    let counted (number: int) (noun: string) : string =
+        count (int64 number) + " " + noun + (if number = 1 then "" else "s")
 
     /// A user's text in quotes, cut short and on one line.
     let quoted (text: string) : string =
@@ -107,7 +109,11 @@ type internal Faults() =
     member this.Reserve(place: string, more: int64) : bool =
         let limit = int64 InputLimit.Cells
         if cells <= limit && cells + more > limit then
-            this.Add(place, "The model is over the limit of 50,000,000 (5e7) cells in all.", "Use fewer stages or environments.")
+            this.Add(
+                place,
+                "The model is over the limit of 50,000,000 (5e7) cells in all.",
+                "Use fewer stages or environments."
+            )
         cells <- cells + more
         cells <= limit
 

@@ -57,31 +57,48 @@ module internal Layout =
     let private scaled (season: StagedSeason) (plan: GridPlan) (rule: ScalePlan) : GridPlan =
         let rows, columns = masks rule.Cells season
         let chosen, others = partition (rows, columns) plan.Grid
-        let products = Grid.cells chosen |> Array.map (fun cell -> { cell with Formula = Expr.multiply cell.Formula rule.By.Formula })
+        let products =
+            Grid.cells chosen
+            |> Array.map (fun cell -> { cell with Formula = Expr.multiply cell.Formula rule.By.Formula })
         {
             plan with
                 Grid = Grid.withTerms others.Numbers (Array.append others.Formulas products)
-                PlaceOf = fun row column -> plan.PlaceOf row column + (if rows[row] && columns[column] then ", scaled by " + rule.By.Place else "")
+                PlaceOf =
+                    fun row column ->
+                        plan.PlaceOf row column
+                        + (if rows[row] && columns[column] then ", scaled by " + rule.By.Place else "")
         }
 
     let private layEvents (faults: Faults) (stages: string[]) (events: EventPlan list) : LaidEvent[] =
         let find = Selector.single faults "stage" stages
-        let isDeath (word: Word) = Names.key word.Text = "dead" && not (Array.contains word.Text stages)
+        let isDeath (word: Word) =
+            Names.key word.Text = "dead" && not (Array.contains word.Text stages)
         [|
             for event in events do
-                let births = event.Births |> List.choose (fun (word, law) -> find word |> Option.map (fun stage -> stage, law))
+                let births =
+                    event.Births |> List.choose (fun (word, law) -> find word |> Option.map (fun stage -> stage, law))
                 let stage = find event.Stage
                 let becomes = event.Becomes |> Option.map (fun word -> if isDeath word then None else find word)
                 for stage in Option.toList stage do
-                    { Stage = stage; Rate = event.Rate; Births = Array.ofList births; Becomes = defaultArg becomes (Some stage) }
+                    {
+                        Stage = stage
+                        Rate = event.Rate
+                        Births = Array.ofList births
+                        Becomes = defaultArg becomes (Some stage)
+                    }
         |]
 
     /// The mean matrices of events: births, and survival or losses.
     let private means (isContinuous: bool) (season: StagedSeason) (events: LaidEvent[]) : Grid * Grid =
-        let cell (row: int) (event: LaidEvent) (factor: Expr) : Cell = { Row = row; Column = event.Stage; Formula = Expr.multiply event.Rate.Formula factor }
+        let cell (row: int) (event: LaidEvent) (factor: Expr) : Cell = {
+            Row = row
+            Column = event.Stage
+            Formula = Expr.multiply event.Rate.Formula factor
+        }
         let births = [
             for event in events do
-                for stage, litter in event.Births -> cell stage event (Law.meanFormula (Law.map (fun (term: Term) -> term.Formula) litter.Law))
+                for stage, litter in event.Births ->
+                    cell stage event (Law.meanFormula (Law.map (fun (term: Term) -> term.Formula) litter.Law))
         ]
         let leaving = if isContinuous then 1.0 else -1.0
         let moves = [
@@ -91,18 +108,25 @@ module internal Layout =
                     for stage in Option.toList event.Becomes do
                         cell stage event (Expr.Number -leaving)
         ]
-        Grid.withTerms (zeros season) births, Grid.withTerms (if isContinuous then zeros season else Dense.identity season.From.Length) moves
+        Grid.withTerms (zeros season) births,
+        Grid.withTerms (if isContinuous then zeros season else Dense.identity season.From.Length) moves
 
-    let private lay (faults: Faults) (plan: MatrixPlan) (rules: ScalePlan list) (season: StagedSeason) : LaidSeason option =
+    let private lay
+        (faults: Faults)
+        (plan: MatrixPlan)
+        (rules: ScalePlan list)
+        (season: StagedSeason)
+        : LaidSeason option =
         let place = season.Plan.Place
         let derived (grid: Grid) = GridPlan.unlabelled place (fun _ _ -> place) grid
         let scale (grid: GridPlan) = List.fold (scaled season) grid rules
-        let orZeros (grid: GridPlan option) = grid |> Option.map scale |> Option.defaultWith (fun () -> derived (Grid.ofMatrix (zeros season)))
-        let laid (written: Written) (births: GridPlan) (rest: GridPlan) = Some { Staged = season; Births = births; Rest = rest; Written = written }
+        let orZeros (grid: GridPlan option) =
+            grid |> Option.map scale |> Option.defaultWith (fun () -> derived (Grid.ofMatrix (zeros season)))
+        let laid (written: Written) (births: GridPlan) (rest: GridPlan) =
+            Some { Staged = season; Births = births; Rest = rest; Written = written }
         match season.Plan.Content with
         | Content.Unreadable
         | Content.Seasons _ -> None
-        | _ when not (faults.Reserve(place, int64 season.From.Length * int64 season.Into.Length)) -> None
         | Content.Split(births, rest) -> laid Written.Split (orZeros births) (orZeros rest)
         | Content.Whole written ->
             let whole = scale written
@@ -110,35 +134,67 @@ module internal Layout =
                 match plan.Births with
                 | Some choice -> partition (masks choice season) whole.Grid
                 | None -> Grid.ofMatrix (zeros season), whole.Grid
-            laid Written.Whole { whole with Grid = births } { whole with Grid = if plan.IsContinuous then Grid.scale -1.0 rest else rest }
+            laid Written.Whole { whole with Grid = births } {
+                whole with
+                    Grid = if plan.IsContinuous then Grid.scale -1.0 rest else rest
+            }
         | Content.Events written ->
             for rule in rules do
-                faults.Add(rule.Cells.Place, "`scale` multiplies cells, but " + Say.quoted season.Plan.Name + " is written as events.", "Put the factor in the events, or list other `environments` to scale.")
+                faults.Add(
+                    rule.Cells.Place,
+                    "`scale` multiplies cells, but " + Say.quoted season.Plan.Name + " is written as events.",
+                    "Put the factor in the events, or list other `environments` to scale."
+                )
             let events = layEvents faults season.From written
             let births, rest = means plan.IsContinuous season events
             laid (Written.Events events) (derived births) (derived rest)
 
     /// Whether a rule applies to a season. It may name years, or seasons within them.
-    let private reachOf (faults: Faults) (plan: MatrixPlan) (seasons: StagedSeason[]) (rule: ScalePlan) : StagedSeason -> bool =
+    let private reachOf
+        (faults: Faults)
+        (plan: MatrixPlan)
+        (seasons: StagedSeason[])
+        (rule: ScalePlan)
+        : StagedSeason -> bool =
         let years = plan.Environments |> List.map _.Name |> Array.ofList
         let within = seasons |> Array.map _.Plan.Name |> Array.except years
         let ofSeasons, ofYears = rule.Environments |> List.partition (fun word -> Array.contains word.Text within)
         let find = Selector.single faults "environment" years
         let owners = ofYears |> List.choose find |> Set.ofList
         let reaches (season: StagedSeason) =
-            rule.Environments.IsEmpty || owners.Contains season.Owner || ofSeasons |> List.exists (fun word -> word.Text = season.Plan.Name)
+            rule.Environments.IsEmpty
+            || owners.Contains season.Owner
+            || ofSeasons |> List.exists (fun word -> word.Text = season.Plan.Name)
         checkChoice faults (Array.filter reaches seasons) rule.Cells
         reaches
 
     let private checkStructure (faults: Faults) (source: string) (plan: MatrixPlan) : unit =
         let several = plan.Environments.Length > 1
         if several && plan.Switching.IsUnstated then
-            faults.Add(source, "There are " + Say.counted plan.Environments.Length "environment" + ", and nothing says how they follow each other.", "Add `switching`: cycle, independent, or a chain as {from-rows: ...}.")
+            faults.Add(
+                source,
+                "There are "
+                + Say.counted plan.Environments.Length "environment"
+                + ", and nothing says how they follow each other.",
+                "Add `switching`: cycle, independent, or a chain as {from-rows: ...}."
+            )
         for environment in plan.Environments do
             if environment.Content.IsSeasons && plan.Switching.IsCycle then
-                faults.Add(environment.Place, "`seasons` belong to the years of a chain, not to a cycle.", "List the seasons themselves as the environments of the cycle.")
-            if environment.Duration.IsSome && several && not (plan.Switching.IsCycle || plan.Switching.IsUnstated || plan.Switching.IsUnreadable) then
-                faults.Add(environment.Place, "Only the seasons of a cycle have a `duration`.", "Remove it: the rates of switching say how long an environment lasts.")
+                faults.Add(
+                    environment.Place,
+                    "`seasons` belong to the years of a chain, not to a cycle.",
+                    "List the seasons themselves as the environments of the cycle."
+                )
+            if
+                environment.Duration.IsSome
+                && several
+                && not (plan.Switching.IsCycle || plan.Switching.IsUnstated || plan.Switching.IsUnreadable)
+            then
+                faults.Add(
+                    environment.Place,
+                    "Only the seasons of a cycle have a `duration`.",
+                    "Remove it: the rates of switching say how long an environment lasts."
+                )
 
     let ofPlan (faults: Faults) (source: string) (plan: MatrixPlan) : Layout =
         checkStructure faults source plan
@@ -147,15 +203,32 @@ module internal Layout =
         for choice in Option.toList plan.Births do
             checkChoice faults wholes choice
             if wholes.Length = 0 && faults.Count = 0 then
-                faults.Add(choice.Place, "This picks the births out of a whole `matrix`, but the model already names its births.", "Leave it out.")
+                faults.Add(
+                    choice.Place,
+                    "This picks the births out of a whole `matrix`, but the model already names its births.",
+                    "Leave it out."
+                )
         let rules = plan.Scale |> List.map (fun rule -> rule, reachOf faults plan staged rule)
-        let rulesOf (season: StagedSeason) = rules |> List.filter (fun (_, reaches) -> reaches season) |> List.map fst
+        let rulesOf (season: StagedSeason) =
+            rules |> List.filter (fun (_, reaches) -> reaches season) |> List.map fst
+        let cells =
+            staged
+            |> Array.filter (fun season -> not season.Plan.Content.IsUnreadable)
+            |> Array.sumBy (fun season -> int64 season.From.Length * int64 season.Into.Length)
         let seasons =
-            if faults.Within(source, staged.Length, InputLimit.Environments, "environment") then
+            if
+                faults.Within(source, staged.Length, InputLimit.Environments, "environment")
+                && faults.Reserve(source, cells)
+            then
                 staged |> Array.choose (fun season -> lay faults plan (rulesOf season) season)
             else
                 [||]
-        { Plan = plan; Seasons = seasons; BirthsNamed = plan.Births.IsSome || wholes.Length = 0; IsComplete = seasons.Length = staged.Length }
+        {
+            Plan = plan
+            Seasons = seasons
+            BirthsNamed = plan.Births.IsSome || wholes.Length = 0
+            IsComplete = seasons.Length = staged.Length
+        }
 
     /// Births are never guessed: if one matrix hides them, those of the others join survival or losses too.
     let settle (layout: Layout) (births: Grid) (rest: Grid) : Formulas =
@@ -164,5 +237,6 @@ module internal Layout =
         else
             {
                 Births = Grid.ofMatrix (Dense.zeros births.Numbers.Rows births.Numbers.Columns)
-                SurvivalOrLosses = Grid.subtract rest (if layout.Plan.IsContinuous then births else Grid.scale -1.0 births)
+                SurvivalOrLosses =
+                    Grid.subtract rest (if layout.Plan.IsContinuous then births else Grid.scale -1.0 births)
             }

@@ -9,14 +9,21 @@ open System.Collections.Generic
 let tidy (name: string) : string =
     let spaced = String.Join(' ', name.Split(Array.empty<char>, StringSplitOptions.RemoveEmptyEntries))
     // Normalize refuses half a surrogate pair, and the code points that are no characters.
-    if Text.Ascii.IsValid(spaced.AsSpan()) || String.exists (fun letter -> letter >= '\uD800') spaced then spaced else spaced.Normalize()
+    if Text.Ascii.IsValid(spaced.AsSpan()) || String.exists (fun letter -> letter >= '\uD800') spaced then
+        spaced
+    else
+        spaced.Normalize()
 
 /// A name without its case and padding.
 let key (name: string) : string = (tidy name).ToLowerInvariant()
 
 /// What is left of a label once R has made a column name of it: "1st year" becomes "X1st.year".
 let private skeleton (name: string) : string =
-    let bare = if name.Length > 1 && name[0] = 'X' && not (Char.IsLetter name[1]) then name.Substring 1 else name
+    let bare =
+        if name.Length > 1 && name[0] = 'X' && not (Char.IsLetter name[1]) then
+            name.Substring 1
+        else
+            name
     String.filter Char.IsLetterOrDigit (bare.ToLowerInvariant())
 
 let private finderBy (spellings: (string -> string) list) (names: string[]) : string -> int option =
@@ -40,7 +47,7 @@ let finder (names: string[]) : string -> int option = finderBy [ id; key ] names
 /// As `finder`, for the labels of a file, whose punctuation a program may have changed.
 let labelFinder (names: string[]) : string -> int option = finderBy [ id; key; skeleton ] names
 
-let numbered (count: int) : string[] = Array.init count (fun index -> string<int> (index + 1))
+let numbered (count: int) : string[] = Array.init count (fun index -> string<int>(index + 1))
 
 let firstRepeated (names: string seq) : string option =
     let seen = HashSet<string>()
@@ -80,7 +87,11 @@ let nearest (known: string seq) (text: string) : string option =
 
 /// The way out when `text` is none of the `known` things, which `plural` names.
 let suggest (plural: string) (known: string seq) (text: string) : string =
-    let all = if Seq.isEmpty known then "There are no " + plural + "." else "The " + plural + " are: " + Say.list known + "."
+    let all =
+        if Seq.isEmpty known then
+            "There are no " + plural + "."
+        else
+            "The " + plural + " are: " + Say.list known + "."
     match nearest known text with
     | Some name -> "Did you mean " + Say.quoted name + "? " + all
     | None -> all

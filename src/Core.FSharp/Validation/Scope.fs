@@ -52,7 +52,8 @@ type internal Scope(faults: Faults) =
         if depth <= InputLimit.TreeDepth && nodes <= InputLimit.TreeNodes then
             this.Bind expr
         else
-            let cause = "With its parameters written out, this formula is over the limit of 700 levels or 100,000 operations."
+            let cause =
+                "With its parameters written out, this formula is over the limit of 700 levels or 100,000 operations."
             Expr.Number(faults.Unknown(place (), cause, "Simplify it, or give its values as a series."))
 
     member this.Bind(term: Term) : Expr = this.BindAt((fun () -> term.Place), term.Formula)
@@ -63,22 +64,37 @@ type internal Scope(faults: Faults) =
             nan
         else
             let cause = if Double.IsNaN value then "This is not a number." else "This is infinite."
-            faults.Unknown(place, cause, "Look for a division by zero, an overflow, or the log or root of a negative number.")
+            faults.Unknown(
+                place,
+                cause,
+                "Look for a division by zero, an overflow, or the log or root of a negative number."
+            )
 
     /// A finite number that may depend on neither t nor x. NaN after a fault.
     member this.Constant(term: Term) : float =
         match this.Bind term with
         | Expr.Number value when Double.IsFinite value -> value
         | Expr.Number value -> this.NotFinite(term.Place, value)
-        | _ -> faults.Unknown(term.Place, "This depends on t or x, but must be one number.", "Write it with numbers and constant parameters.")
+        | _ ->
+            faults.Unknown(
+                term.Place,
+                "This depends on t or x, but must be one number.",
+                "Write it with numbers and constant parameters."
+            )
 
     member this.Positive(term: Term) : float =
         let value = this.Constant term
-        if value <= 0.0 then faults.Unknown(term.Place, Show.number value + " is not positive.", "Give a number above 0.") else value
+        if value <= 0.0 then
+            faults.Unknown(term.Place, Show.number value + " is not positive.", "Give a number above 0.")
+        else
+            value
 
     member this.NotNegative(term: Term) : float =
         let value = this.Constant term
-        if value < 0.0 then faults.Unknown(term.Place, Show.number value + " is negative.", "Give a number that is 0 or more.") else value
+        if value < 0.0 then
+            faults.Unknown(term.Place, Show.number value + " is negative.", "Give a number that is 0 or more.")
+        else
+            value
 
     member this.Define(name: string, term: Term) : unit =
         parameters[name] <-
@@ -126,7 +142,9 @@ module internal Definitions =
         | None -> fail "A series covers one period, but the model has none." "Add `period`."
         | Some length when length > 0.0 ->
             let count = values.Length
-            let times = plan.Times |> Option.defaultWith (fun () -> Vec.init count (fun index -> length * float index / float count))
+            let times =
+                plan.Times
+                |> Option.defaultWith (fun () -> Vec.init count (fun index -> length * float index / float count))
             // A last point one period after the first only closes the loop.
             let closes = count > 1 && times[count - 1] = times[0] + length && values[count - 1] = values[0]
             let points = Array.zip times values |> Array.take (if closes then count - 1 else count)
@@ -136,11 +154,25 @@ module internal Definitions =
                 fail ("The time " + Show.number later + " follows " + Show.number earlier + ".") "Give times that rise."
             | None when first < 0.0 || last > length || last - first >= length ->
                 fail
-                    ("The times run from " + Show.number first + " to " + Show.number last + ", and the period is " + Show.number length + ".")
+                    ("The times run from "
+                     + Show.number first
+                     + " to "
+                     + Show.number last
+                     + ", and the period is "
+                     + Show.number length
+                     + ".")
                     "Give each point of one period once, between 0 and `period`."
             | None ->
                 let wrapped = points |> Array.map (fun (time, value) -> time % length, value) |> Array.sortBy fst
-                scope.Define(plan.Name, { Times = Array.map fst wrapped; Values = Array.map snd wrapped; Period = length; IsLinear = plan.IsLinear })
+                scope.Define(
+                    plan.Name,
+                    {
+                        Times = Array.map fst wrapped
+                        Values = Array.map snd wrapped
+                        Period = length
+                        IsLinear = plan.IsLinear
+                    }
+                )
         | Some _ -> ()
 
     /// The scope of a blueprint, and its parameters in an order in which they can be worked out.
@@ -159,9 +191,17 @@ module internal Definitions =
                 |]
             if order.Count < names.Length then
                 let stuck = Array.except order (Array.init names.Length id)
-                let place = if stuck[0] < parameters.Length then (snd parameters[stuck[0]]).Place else blueprint.Source
-                let cause = "These are defined in a circle, or from one: " + Say.list (Seq.map (Array.get names) stuck) + "."
-                let unknown = { Formula = Expr.Number(faults.Unknown(place, cause, "Give one of them a number.")); Place = place }
+                let place =
+                    if stuck[0] < parameters.Length then
+                        (snd parameters[stuck[0]]).Place
+                    else
+                        blueprint.Source
+                let cause =
+                    "These are defined in a circle, or from one: " + Say.list (Seq.map (Array.get names) stuck) + "."
+                let unknown = {
+                    Formula = Expr.Number(faults.Unknown(place, cause, "Give one of them a number."))
+                    Place = place
+                }
                 for index in stuck do
                     scope.Define(names[index], unknown)
             for index in order do
@@ -169,4 +209,9 @@ module internal Definitions =
                     scope.Define(names[index], snd parameters[index])
                 else
                     defineSeries scope blueprint.Period series[index - parameters.Length]
-            scope, [ for index in order do if index < parameters.Length then names[index], (snd parameters[index]).Formula ]
+            scope,
+            [
+                for index in order do
+                    if index < parameters.Length then
+                        names[index], (snd parameters[index]).Formula
+            ]

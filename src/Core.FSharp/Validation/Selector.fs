@@ -23,14 +23,16 @@ let readings (names: string[]) (text: string) : (int * int) list =
     ]
     match one text with
     | Some index when String.exists Char.IsLetter text -> [ index, index ]
-    | Some index -> List.distinct ((index, index) :: List.filter (fun (first, last) -> first >= 0 && last < names.Length) ranges)
+    | Some index ->
+        List.distinct ((index, index) :: List.filter (fun (first, last) -> first >= 0 && last < names.Length) ranges)
     | None -> List.truncate 1 ranges
 
 /// What is wrong with a word, if it does not pick among these names. `noun` is "stage" or "environment".
 let fault (noun: string) (names: string[]) (word: Word) : Problem option =
     let problem (cause: string) (remedy: string) = Some(Problem.at word.Place cause remedy)
     match readings names word.Text with
-    | [] -> problem ("There is no " + noun + " " + Say.quoted word.Text + ".") (Names.suggest (noun + "s") names word.Text)
+    | [] ->
+        problem ("There is no " + noun + " " + Say.quoted word.Text + ".") (Names.suggest (noun + "s") names word.Text)
     | [ first, last ] when first >= 0 && last < names.Length -> None
     | [ _ ] ->
         problem
@@ -65,7 +67,13 @@ let stages (place: string) (names: string[]) (texts: string seq) : Result<int[],
 let single (faults: Faults) (noun: string) (names: string[]) : Word -> int option =
     let find = Names.finder names
     fun word ->
-        let found = find word.Text |> Option.orElse (position word.Text |> Option.filter (fun at -> at >= 0 && at < names.Length))
+        let found =
+            find word.Text
+            |> Option.orElse (position word.Text |> Option.filter (fun at -> at >= 0 && at < names.Length))
         if found.IsNone then
-            faults.Add(word.Place, "There is no " + noun + " " + Say.quoted word.Text + ".", Names.suggest (noun + "s") names word.Text)
+            faults.Add(
+                word.Place,
+                "There is no " + noun + " " + Say.quoted word.Text + ".",
+                Names.suggest (noun + "s") names word.Text
+            )
         found

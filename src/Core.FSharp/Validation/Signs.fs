@@ -23,9 +23,17 @@ module internal Signs =
     let usesTime (expr: Expr) : bool = Expr.exists _.IsTime expr
     let usesSize (expr: Expr) : bool = Expr.exists _.IsSize expr
 
-    let discrete: TimeRange = TimeRange.Timeless("This depends on t, which discrete time does not have.", "Write each season as an environment of a cycle, or define a parameter t.")
+    let discrete: TimeRange =
+        TimeRange.Timeless(
+            "This depends on t, which discrete time does not have.",
+            "Write each season as an environment of a cycle, or define a parameter t."
+        )
 
-    let noPeriod: TimeRange = TimeRange.Timeless("This depends on t, but the model has no period.", "Add `period`, the time after which the rates repeat.")
+    let noPeriod: TimeRange =
+        TimeRange.Timeless(
+            "This depends on t, but the model has no period.",
+            "Add `period`, the time after which the rates repeat."
+        )
 
     let private breaks (rule: SignRule) (value: float) : bool =
         match rule with
@@ -38,21 +46,38 @@ module internal Signs =
     /// Reports a value that breaks its rule. `moment` is empty, or says at which t or x.
     let report (scope: Scope) (rule: SignRule) (place: string) (moment: string) (value: float) : unit =
         match rule with
-        | SignRule.NotNegative remedy when Double.IsFinite value -> scope.Faults.Add(place, Show.number value + " is negative" + moment + ".", remedy)
-        | SignRule.NegatedRate remedy when Double.IsFinite value -> scope.Faults.Add(place, Show.number -value + " is negative" + moment + ".", remedy)
-        | SignRule.NotPositive remedy when Double.IsFinite value -> scope.Faults.Add(place, Show.number value + " is positive" + moment + ".", remedy)
+        | SignRule.NotNegative remedy when Double.IsFinite value ->
+            scope.Faults.Add(place, Show.number value + " is negative" + moment + ".", remedy)
+        | SignRule.NegatedRate remedy when Double.IsFinite value ->
+            scope.Faults.Add(place, Show.number -value + " is negative" + moment + ".", remedy)
+        | SignRule.NotPositive remedy when Double.IsFinite value ->
+            scope.Faults.Add(place, Show.number value + " is positive" + moment + ".", remedy)
         | _ -> scope.NotFinite(place + moment, value) |> ignore
 
     /// Whether a formula of one variable switches few enough times to be integrated.
     let isTame (scope: Scope) (place: string) (count: int) : bool =
         if count > Switches.Limit then
-            scope.Faults.Add(place, "The rates jump or kink more often than the limit of 100,000 times.", "Use a shorter `period`, or smoother rates.")
+            scope.Faults.Add(
+                place,
+                "The rates jump or kink more often than the limit of 100,000 times.",
+                "Use a shorter `period`, or smoother rates."
+            )
         count <= Switches.Limit
 
-    let private checkFormula (scope: Scope) (times: TimeRange) (rule: SignRule) (place: unit -> string) (bound: Expr) : unit =
+    let private checkFormula
+        (scope: Scope)
+        (times: TimeRange)
+        (rule: SignRule)
+        (place: unit -> string)
+        (bound: Expr)
+        : unit =
         match times with
         | _ when usesSize bound ->
-            scope.Faults.Add(place (), "This depends on x, which only the age model and pulsed time have.", "Define a parameter x, or use another name.")
+            scope.Faults.Add(
+                place (),
+                "This depends on x, which only the age model and pulsed time have.",
+                "Define a parameter x, or use another name."
+            )
         | TimeRange.Timeless(cause, remedy) -> scope.Faults.Add(place (), cause, remedy)
         | TimeRange.Between(from, until) when until > from && (Switches.jumps from until bound).Length > Switches.Limit ->
             isTame scope (place ()) Int32.MaxValue |> ignore
@@ -75,7 +100,8 @@ module internal Signs =
         bound
 
     let bind (scope: Scope) (plan: GridPlan) : Grid =
-        plan.Grid |> Grid.mapFormulas (fun cell -> scope.BindAt((fun () -> plan.PlaceOf cell.Row cell.Column), cell.Formula))
+        plan.Grid
+        |> Grid.mapFormulas (fun cell -> scope.BindAt((fun () -> plan.PlaceOf cell.Row cell.Column), cell.Formula))
 
     let grid (scope: Scope) (times: TimeRange) (diagonal: SignRule) (elsewhere: SignRule) (plan: GridPlan) : Grid =
         let bound = bind scope plan
@@ -97,14 +123,23 @@ module internal Signs =
             let count = scope.NotNegative term
             if Double.IsFinite count && not (Double.IsInteger count) then
                 let number = Show.number count
-                scope.Faults.Add(term.Place, number + " is not a whole number of births.", "For a mean, write {law: poisson, mean: " + number + "}.")
+                scope.Faults.Add(
+                    term.Place,
+                    number + " is not a whole number of births.",
+                    "For a mean, write {law: poisson, mean: " + number + "}."
+                )
             Law.Fixed count
         | Law.Table terms ->
             let chances = Array.map scope.NotNegative terms
             let total = Vec.normalise chances
             if abs (total - 1.0) > 1e-6 then
-                scope.Faults.Add(plan.Place, "The table sums to " + Show.number total + ", not 1.", "Give the chances of 0, 1, 2, ... births; fractions such as 1/3 are allowed.")
+                scope.Faults.Add(
+                    plan.Place,
+                    "The table sums to " + Show.number total + ", not 1.",
+                    "Give the chances of 0, 1, 2, ... births; fractions such as 1/3 are allowed."
+                )
             Law.Table chances
-        | Law.NegativeBinomial(mean, dispersion) -> Law.NegativeBinomial(scope.NotNegative mean, scope.Positive dispersion)
+        | Law.NegativeBinomial(mean, dispersion) ->
+            Law.NegativeBinomial(scope.NotNegative mean, scope.Positive dispersion)
         | Law.Poisson _
         | Law.Geometric _ -> Law.map scope.NotNegative plan.Law

@@ -7,7 +7,9 @@ open System
 /// A time and an age at which a rate is negative beyond rounding, or not finite, with its value there.
 let private findNegative (period: float) (oldest: float) (rate: Expr) : (float * float * float) option =
     let value = Expr.compile rate
-    let points = Array.init 1024 (fun index -> period * (float (index / 32) + 0.5) / 32.0, oldest * (float (index % 32) + 0.5) / 32.0)
+    let points =
+        Array.init 1024 (fun index ->
+            period * (float (index / 32) + 0.5) / 32.0, oldest * (float (index % 32) + 0.5) / 32.0)
     let size = points |> Array.map value.Invoke |> Vec.maxAbs
     let lowest = if Double.IsFinite size then -1e-12 * size else 0.0
     let fault (time: float, age: float) =
@@ -16,7 +18,11 @@ let private findNegative (period: float) (oldest: float) (rate: Expr) : (float *
     // The box whose enclosure reaches lowest is quartered first; among equals, the largest.
     let boxes = Collections.Generic.PriorityQueue<float * float * float, struct (float * float)>()
     let add (time: float) (age: float) (share: float) =
-        let range = Enclosure.over (Enclosure.between time (time + share * period)) (Enclosure.between age (age + share * oldest)) rate
+        let range =
+            Enclosure.over
+                (Enclosure.between time (time + share * period))
+                (Enclosure.between age (age + share * oldest))
+                rate
         if range.Low < lowest && share > 1e-9 then
             boxes.Enqueue((time, age, share), struct (range.Low, -share))
     add 0.0 0.0 1.0
@@ -32,7 +38,8 @@ let private findNegative (period: float) (oldest: float) (rate: Expr) : (float *
     found
 
 let private ageRate (scope: Scope) (period: float option) (oldest: float) (term: Term) : Expr =
-    let rule = SignRule.NotNegative "Fertility and mortality are 0 or more at every time and age; max(0, ...) cuts a rate off."
+    let rule =
+        SignRule.NotNegative "Fertility and mortality are 0 or more at every time and age; max(0, ...) cuts a rate off."
     let bound = scope.Bind term
     let report (moment: string) (value: float) = Signs.report scope rule term.Place moment value
     match Signs.usesSize bound, Signs.usesTime bound, period with
@@ -50,13 +57,18 @@ let private ageRate (scope: Scope) (period: float option) (oldest: float) (term:
 
 let private start (scope: Scope) (stage: string) (period: float option) (plan: StartPlan) : Start =
     Starts.environment scope [||] plan |> ignore
-    { Population = Starts.population scope [| stage |] plan; Environment = None; Time = Starts.time scope period plan }
+    {
+        Population = Starts.population scope [| stage |] plan
+        Environment = None
+        Time = Starts.time scope period plan
+    }
 
 let age (scope: Scope) (blueprint: Blueprint) (plan: AgePlan) : Dynamics * Start =
     let period, oldest = Option.map scope.Positive blueprint.Period, scope.Positive plan.Oldest
     let fertility, mortality = ageRate scope period oldest plan.Fertility, ageRate scope period oldest plan.Mortality
     let seasonal = if Signs.usesTime fertility || Signs.usesTime mortality then period else None
-    Dynamics.Aged { Oldest = oldest; Fertility = fertility; Mortality = mortality; Period = seasonal }, start scope "newborn" seasonal blueprint.Start
+    Dynamics.Aged { Oldest = oldest; Fertility = fertility; Mortality = mortality; Period = seasonal },
+    start scope "newborn" seasonal blueprint.Start
 
 /// The whole sizes at which mortality is tried: all the small ones, a fine ladder far out, and those beside each jump.
 let private sizesToTry (mortality: Expr) : float seq =
@@ -65,8 +77,14 @@ let private sizesToTry (mortality: Expr) : float seq =
         | Expr.Unary(Unary.Floor, _)
         | Expr.Binary(Binary.Mod, _, _) -> true
         | _ -> false
-    let dense, jumps = if Expr.exists isStair mortality then 65536, [||] else 1024, Switches.jumps 1024.0 1e9 mortality
-    let ladder = float dense |> Array.unfold (fun size -> if size < 1e15 then Some(size, ceil (1.02 * size)) else None)
+    let dense, jumps =
+        if Expr.exists isStair mortality then
+            65536, [||]
+        else
+            1024, Switches.jumps 1024.0 1e9 mortality
+    let ladder =
+        float dense
+        |> Array.unfold (fun size -> if size < 1e15 then Some(size, ceil (1.02 * size)) else None)
     let beside = jumps |> Array.collect (fun jump -> [| round jump - 1.0; round jump; round jump + 1.0 |])
     Seq.append (Vec.init (dense - 2) (fun index -> float (index + 2))) (Array.sort (Array.append ladder beside))
 
@@ -77,7 +95,11 @@ let private checkMortality (scope: Scope) (place: string) (mortality: Expr) : un
     if not (Double.IsFinite(at 1.0)) then
         scope.NotFinite(place + " at x = 1", at 1.0) |> ignore
     elif at 1.0 <= 0.0 then
-        scope.Faults.Add(place, "The mortality is " + quote 1.0 + ", which is not positive.", "A lone individual must be able to die: give a rate above 0.")
+        scope.Faults.Add(
+            place,
+            "The mortality is " + quote 1.0 + ", which is not positive.",
+            "A lone individual must be able to die: give a rate above 0."
+        )
     elif not mortality.IsNumber then
         let peak, highest = ref 1.0, ref (at 1.0)
         let isFault (size: float) =
@@ -89,18 +111,29 @@ let private checkMortality (scope: Scope) (place: string) (mortality: Expr) : un
         // Once a part overflows, as the exp of a logistic curve does, only the formula's limit is left to use.
         let overflows (size: float) =
             let magnitude (part: Expr) (at: float) = abs ((Expr.compile part).Invoke(0.0, at))
-            mortality |> Expr.exists (fun part -> Double.IsInfinity(magnitude part size) && magnitude part (size - 1.0) > 1e100)
+            mortality
+            |> Expr.exists (fun part -> Double.IsInfinity(magnitude part size) && magnitude part (size - 1.0) > 1e100)
         match Seq.tryFind isFault (sizesToTry mortality) with
         | Some size when overflows size -> ()
         | Some size when Double.IsNaN(at size) -> scope.NotFinite(place + " at x = " + Show.number size, nan) |> ignore
-        | Some size -> scope.Faults.Add(place, "The mortality falls from " + quote peak.Value + " to " + quote size + ".", "It must never fall as the population grows.")
+        | Some size ->
+            scope.Faults.Add(
+                place,
+                "The mortality falls from " + quote peak.Value + " to " + quote size + ".",
+                "It must never fall as the population grows."
+            )
         | None -> ()
 
 let pulses (scope: Scope) (blueprint: Blueprint) (plan: PulsePlan) : Dynamics * Start =
     let interval, mortality = scope.Positive plan.Interval, scope.Bind plan.Mortality
     if Signs.usesTime mortality then
-        scope.Faults.Add(plan.Mortality.Place, "This depends on t, but pulsed mortality depends only on the size x.", "Remove t, or define a parameter t.")
+        scope.Faults.Add(
+            plan.Mortality.Place,
+            "This depends on t, but pulsed mortality depends only on the size x.",
+            "Remove t, or define a parameter t."
+        )
     else
         checkMortality scope plan.Mortality.Place mortality
     Starts.refuseTime scope "A pulsed model starts just after a pulse: remove `time`." blueprint.Start
-    Dynamics.Pulsed { Interval = interval; Mortality = mortality; Offspring = Signs.law scope plan.Offspring }, start scope "individual" None blueprint.Start
+    Dynamics.Pulsed { Interval = interval; Mortality = mortality; Offspring = Signs.law scope plan.Offspring },
+    start scope "individual" None blueprint.Start

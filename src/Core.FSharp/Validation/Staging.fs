@@ -34,21 +34,31 @@ module internal Staging =
             let order = Array.choose (Names.labelFinder labels) names
             if (Array.distinct order).Length = names.Length then Some order else None
 
-    let private isStrange (names: string[]) (labels: string[]) : bool = Array.tryPick (Names.labelFinder names) labels = None
+    let private isStrange (names: string[]) (labels: string[]) : bool =
+        Array.tryPick (Names.labelFinder names) labels = None
 
     let private isSquare (grid: GridPlan) : bool = GridPlan.rows grid = GridPlan.columns grid
 
     let private grids (plan: EnvironmentPlan) : GridPlan list = Blueprint.grids plan.Content
 
     let private labelsOf (plan: EnvironmentPlan) : string[] option =
-        grids plan |> List.tryPick (fun grid -> grid.ColumnLabels |> Option.orElse (if isSquare grid then grid.RowLabels else None))
+        grids plan
+        |> List.tryPick (fun grid ->
+            grid.ColumnLabels |> Option.orElse (if isSquare grid then grid.RowLabels else None))
 
     /// A lone 0 beside a larger matrix stands for a matrix of zeros.
     let private dropLoneZero (plan: EnvironmentPlan) : EnvironmentPlan =
-        let isLoneZero (grid: GridPlan) = grid.Grid.Numbers.Cells.Length = 1 && Grid.isConstant grid.Grid && Dense.isZero grid.Grid.Numbers
+        let isLoneZero (grid: GridPlan) =
+            grid.Grid.Numbers.Cells.Length = 1 && Grid.isConstant grid.Grid && Dense.isZero grid.Grid.Numbers
         match plan.Content with
-        | Content.Split(Some births, Some rest) when isLoneZero births -> { plan with Content = Content.Split(None, Some rest) }
-        | Content.Split(Some births, Some rest) when isLoneZero rest -> { plan with Content = Content.Split(Some births, None) }
+        | Content.Split(Some births, Some rest) when isLoneZero births -> {
+            plan with
+                Content = Content.Split(None, Some rest)
+          }
+        | Content.Split(Some births, Some rest) when isLoneZero rest -> {
+            plan with
+                Content = Content.Split(Some births, None)
+          }
         | _ -> plan
 
     /// The stages to which events happen, for a model that names none.
@@ -66,7 +76,8 @@ module internal Staging =
 
     /// The census that these seasons begin with.
     let private censusOf (declared: string[] option) (plans: EnvironmentPlan list) : Census =
-        let labelled = plans |> List.tryPick (fun plan -> labelsOf plan |> Option.map (fun labels -> labels, plan.Place))
+        let labelled =
+            plans |> List.tryPick (fun plan -> labelsOf plan |> Option.map (fun labels -> labels, plan.Place))
         let own = plans |> List.tryPick (fun plan -> plan.Stages |> Option.map (fun names -> names, plan.Place))
         let sized = plans |> List.tryPick (grids >> List.tryHead)
         let census (names: string[]) (origin: string) = { Names = names; Labels = names; Origin = origin }
@@ -74,7 +85,10 @@ module internal Staging =
         | Some(names, origin), Some(labels, _), _ when labels.Length = names.Length ->
             // `stages` renames the labels in their order, unless that would give one stage another's name.
             let find = Names.labelFinder names
-            let renames = labels |> Array.indexed |> Array.forall (fun (index, label) -> defaultArg (find label) index = index)
+            let renames =
+                labels
+                |> Array.indexed
+                |> Array.forall (fun (index, label) -> defaultArg (find label) index = index)
             { census names origin with Labels = if renames then labels else names }
         | Some(names, origin), _, _
         | None, Some(names, origin), _ -> census names origin
@@ -85,10 +99,12 @@ module internal Staging =
     let private ownCensus (usual: Census) (before: EnvironmentPlan) (plan: EnvironmentPlan) : Census =
         let size = grids plan |> List.tryHead |> Option.map GridPlan.columns |> Option.defaultValue usual.Names.Length
         let arriving = grids before |> List.tryPick _.RowLabels |> Option.filter (fun labels -> labels.Length = size)
-        let isUsual (labels: string[]) = (orderOf usual.Names labels).IsSome || (orderOf usual.Labels labels).IsSome
+        let isUsual (labels: string[]) =
+            (orderOf usual.Names labels).IsSome || (orderOf usual.Labels labels).IsSome
         match plan.Stages, labelsOf plan, arriving with
         | Some _, _, _ -> censusOf None [ plan ]
-        | None, Some labels, Some rows when not (isUsual labels) && (orderOf labels rows).IsSome -> censusOf None [ plan ]
+        | None, Some labels, Some rows when not (isUsual labels) && (orderOf labels rows).IsSome ->
+            censusOf None [ plan ]
         | _ when size = usual.Names.Length -> usual
         | _ -> censusOf arriving [ plan ]
 
@@ -101,7 +117,15 @@ module internal Staging =
             if order.IsNone then
                 faults.Add(
                     grid.Place,
-                    "Its " + noun + " are labelled " + Say.list labels + ", but the stages (from " + census.Origin + ") are " + Say.list census.Names + ".",
+                    "Its "
+                    + noun
+                    + " are labelled "
+                    + Say.list labels
+                    + ", but the stages (from "
+                    + census.Origin
+                    + ") are "
+                    + Say.list census.Names
+                    + ".",
                     "Use the same names for the rows and columns of every matrix, in any order."
                 )
             order
@@ -109,7 +133,11 @@ module internal Staging =
         if GridPlan.rows grid <> rows || GridPlan.columns grid <> columns then
             let size = "The matrix has " + Say.shape (GridPlan.rows grid) (GridPlan.columns grid)
             if isLoop && from.Origin = grid.Place then
-                faults.Add(grid.Place, size + ", so it is not square.", "Give it one row and one column for each stage.")
+                faults.Add(
+                    grid.Place,
+                    size + ", so it is not square.",
+                    "Give it one row and one column for each stage."
+                )
             else
                 let origins = if isLoop then from.Origin else from.Origin + " and " + into.Origin
                 faults.Add(
@@ -123,8 +151,15 @@ module internal Staging =
         else
             let rowLabels =
                 match grid.RowLabels with
-                | Some labels when isLoop && grid.ColumnLabels.IsSome && isStrange into.Names labels && isStrange into.Labels labels ->
-                    faults.Note("labels-differ", "In " + grid.Place + " no row has the label of a column, so the rows are taken in the columns' order.")
+                | Some labels when
+                    isLoop && grid.ColumnLabels.IsSome && isStrange into.Names labels && isStrange into.Labels labels
+                    ->
+                    faults.Note(
+                        "labels-differ",
+                        "In "
+                        + grid.Place
+                        + " no row has the label of a column, so the rows are taken in the columns' order."
+                    )
                     None
                 | labels -> labels
             match Option.map (side "rows" into) rowLabels, Option.map (side "columns" from) grid.ColumnLabels with
@@ -132,15 +167,32 @@ module internal Staging =
             | _, Some None -> None
             | byRow, byColumn ->
                 let choose (own: int[] option option) (other: int[] option option) (count: int) =
-                    own |> Option.orElse (if isLoop then other else None) |> Option.flatten |> Option.defaultValue (Array.init count id)
+                    own
+                    |> Option.orElse (if isLoop then other else None)
+                    |> Option.flatten
+                    |> Option.defaultValue (Array.init count id)
                 Some(GridPlan.select (choose byRow byColumn rows) (choose byColumn byRow columns) grid)
 
-    let private stage (faults: Faults) (owner: int) (from: Census) (into: Census) (plan: EnvironmentPlan) : StagedSeason =
+    let private stage
+        (faults: Faults)
+        (owner: int)
+        (from: Census)
+        (into: Census)
+        (plan: EnvironmentPlan)
+        : StagedSeason =
         let fits = ref (faults.Within(plan.Place, from.Names.Length, InputLimit.Stages, "stage"))
         if plan.Stages |> Option.exists (fun names -> names <> from.Names) then
-            faults.Add(plan.Place, "Its `stages` differ from those of " + from.Origin + ".", "Only the seasons of a discrete cycle, or within a year, may have their own stages.")
+            faults.Add(
+                plan.Place,
+                "Its `stages` differ from those of " + from.Origin + ".",
+                "Only the seasons of a discrete cycle, or within a year, may have their own stages."
+            )
         if plan.Content.IsEvents && from.Names <> into.Names then
-            faults.Add(plan.Place, "Events cannot lead into a season with other stages.", "Write this season as `births` and `survival`.")
+            faults.Add(
+                plan.Place,
+                "Events cannot lead into a season with other stages.",
+                "Write this season as `births` and `survival`."
+            )
             fits.Value <- false
         let aligned =
             plan
@@ -148,7 +200,12 @@ module internal Staging =
                 let found = align faults from into grid
                 fits.Value <- fits.Value && found.IsSome
                 defaultArg found grid)
-        { Owner = owner; Plan = (if fits.Value then aligned else { plan with Content = Content.Unreadable }); From = from.Names; Into = into.Names }
+        {
+            Owner = owner
+            Plan = (if fits.Value then aligned else { plan with Content = Content.Unreadable })
+            From = from.Names
+            Into = into.Names
+        }
 
     /// Every season of every environment, in order.
     let seasons (faults: Faults) (plan: MatrixPlan) : StagedSeason[] =
@@ -161,11 +218,22 @@ module internal Staging =
         // A run is a sequence of seasons that ends with the stages it began with.
         let runs = (if isCycle then [ List.concat years ] else years) |> List.map Array.ofList
         let openings = runs |> List.map (fun run -> snd run[0])
-        let alike = if isCycle && runs.Head |> Array.forall (fun (_, season) -> season.Stages.IsNone && List.forall isSquare (grids season)) then List.map snd (List.concat years) else openings
+        let alike =
+            if
+                isCycle
+                && runs.Head
+                   |> Array.forall (fun (_, season) -> season.Stages.IsNone && List.forall isSquare (grids season))
+            then
+                List.map snd (List.concat years)
+            else
+                openings
         let first = censusOf plan.Stages alike
         [|
             for run in runs do
-                let censuses = run |> Array.mapi (fun index (_, season) -> if index = 0 then first else ownCensus first (snd run[index - 1]) season)
+                let censuses =
+                    run
+                    |> Array.mapi (fun index (_, season) ->
+                        if index = 0 then first else ownCensus first (snd run[index - 1]) season)
                 for index in 0 .. run.Length - 1 do
                     stage faults (fst run[index]) censuses[index] censuses[(index + 1) % run.Length] (snd run[index])
         |]

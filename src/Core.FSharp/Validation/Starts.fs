@@ -11,7 +11,12 @@ let population (scope: Scope) (stages: string[]) (plan: StartPlan) : float[] =
     match plan.Population with
     | None -> counts[0] <- 1.0
     | Some(PopulationPlan.InOrder(terms, place)) when terms.Length <> stages.Length ->
-        let cause = "The initial population has " + Say.counted terms.Length "number" + ", for " + Say.counted stages.Length "stage" + "."
+        let cause =
+            "The initial population has "
+            + Say.counted terms.Length "number"
+            + ", for "
+            + Say.counted stages.Length "stage"
+            + "."
         scope.Faults.Add(place, cause, "Give one for each stage, in order: " + Say.list stages + ".")
     | Some(PopulationPlan.InOrder(terms, place)) ->
         terms |> List.iteri (fun stage term -> counts[stage] <- scope.NotNegative term)
@@ -52,6 +57,13 @@ let inCycle (scope: Scope) (stages: string[]) (names: string[]) (bounds: float[]
     | Some named, None -> { Population = counts; Environment = Some named; Time = bounds[named] }
     | named, term ->
         if named.IsSome && named <> Some season then
-            let cause = "The time " + Show.number time + " falls in " + Say.quoted names[season] + ", not in " + Say.quoted names[named.Value] + "."
+            let cause =
+                "The time "
+                + Show.number time
+                + " falls in "
+                + Say.quoted names[season]
+                + ", not in "
+                + Say.quoted names[named.Value]
+                + "."
             scope.Faults.Add(term.Value.Place, cause, "Give only one of `time` and `environment`.")
         { Population = counts; Environment = Some season; Time = max time bounds[season] }

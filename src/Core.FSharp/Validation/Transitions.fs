@@ -19,15 +19,25 @@ type Table = {
 
 let private inOrder (faults: Faults) (names: string[]) (plan: GridPlan) : GridPlan option =
     let side (labels: string[] option) =
-        labels |> Option.map (fun found -> Array.choose (Names.labelFinder found) names) |> Option.filter (Array.isEmpty >> not)
+        labels
+        |> Option.map (fun found -> Array.choose (Names.labelFinder found) names)
+        |> Option.filter (Array.isEmpty >> not)
     let rows, columns = side plan.RowLabels, side plan.ColumnLabels
-    let order (own: int[] option) (other: int[] option) = own |> Option.orElse other |> Option.defaultValue (Array.init names.Length id)
+    let order (own: int[] option) (other: int[] option) =
+        own |> Option.orElse other |> Option.defaultValue (Array.init names.Length id)
     if rows.IsNone && columns.IsNone then
         Some plan
-    elif [ rows; columns ] |> List.forall (Option.forall (fun found -> (Array.distinct found).Length = names.Length)) then
+    elif
+        [ rows; columns ]
+        |> List.forall (Option.forall (fun found -> (Array.distinct found).Length = names.Length))
+    then
         Some(GridPlan.select (order rows columns) (order columns rows) plan)
     else
-        faults.Add(plan.Place, "Its labels are not the names of the environments.", "Label it with " + Say.list names + ".")
+        faults.Add(
+            plan.Place,
+            "Its labels are not the names of the environments.",
+            "Label it with " + Say.list names + "."
+        )
         None
 
 /// The table of a random model; None for a cycle, or after a fault.
@@ -37,17 +47,34 @@ let table (faults: Faults) (source: string) (names: string[]) (switching: Switch
         if GridPlan.rows plan = count && GridPlan.columns plan = count then
             inOrder faults names plan |> Option.map (fun ordered -> { Plan = ordered; Line = Some line })
         else
-            let cause = "The switching matrix is " + string<int> (GridPlan.rows plan) + " by " + string<int> (GridPlan.columns plan)
-            faults.Add(plan.Place, cause + ", for " + Say.counted count "environment" + ".", "Give it a row and a column for each environment.")
+            let cause =
+                "The switching matrix is "
+                + string<int>(GridPlan.rows plan)
+                + " by "
+                + string<int>(GridPlan.columns plan)
+            faults.Add(
+                plan.Place,
+                cause + ", for " + Say.counted count "environment" + ".",
+                "Give it a row and a column for each environment."
+            )
             None
     match switching with
     | SwitchingPlan.FromRows plan -> chain "row" plan
     | SwitchingPlan.FromColumns plan -> chain "column" (GridPlan.transpose plan)
-    | SwitchingPlan.Independent None -> Some { Plan = GridPlan.ofMatrix source (Matrix(1, count, Array.create count (1.0 / float count))); Line = None }
-    | SwitchingPlan.Independent(Some plan) when GridPlan.rows plan = 1 && GridPlan.columns plan = count -> Some { Plan = plan; Line = None }
+    | SwitchingPlan.Independent None ->
+        Some {
+            Plan = GridPlan.ofMatrix source (Matrix(1, count, Array.create count (1.0 / float count)))
+            Line = None
+        }
+    | SwitchingPlan.Independent(Some plan) when GridPlan.rows plan = 1 && GridPlan.columns plan = count ->
+        Some { Plan = plan; Line = None }
     | SwitchingPlan.Independent(Some plan) ->
         let weights = Say.counted plan.Grid.Numbers.Cells.Length "weight"
-        faults.Add(plan.Place, "The list has " + weights + ", for " + Say.counted count "environment" + ".", "Give one weight for each, in order: " + Say.list names + ".")
+        faults.Add(
+            plan.Place,
+            "The list has " + weights + ", for " + Say.counted count "environment" + ".",
+            "Give one weight for each, in order: " + Say.list names + "."
+        )
         None
     | _ -> None
 
@@ -58,8 +85,14 @@ let private otherWay (line: string) : string =
 let private hasOneClosedClass (faults: Faults) (names: string[]) (place: string) (flows: Matrix) : bool =
     let classes = Chain.closedClasses flows
     if classes.Length > 1 then
-        let groups = classes |> Seq.map (fun members -> "{" + Say.list (Seq.map (Array.get names) (Array.sort members)) + "}")
-        faults.Add(place, "The switching never leaves any of these groups of environments: " + Say.list groups + ".", "The answer would depend on the first one. Link the groups, or analyze each alone.")
+        let groups =
+            classes
+            |> Seq.map (fun members -> "{" + Say.list (Seq.map (Array.get names) (Array.sort members)) + "}")
+        faults.Add(
+            place,
+            "The switching never leaves any of these groups of environments: " + Say.list groups + ".",
+            "The answer would depend on the first one. Link the groups, or analyze each alone."
+        )
     classes.Length = 1
 
 /// The chain of discrete time.
@@ -73,7 +106,15 @@ let chances (scope: Scope) (names: string[]) (table: Table) : Chain option =
     let totals = Array.map Vec.normalise rows
     let subject (row: int) =
         match table.Line with
-        | Some line -> "The chances after " + Say.quoted names[row] + " (" + line + " " + string<int> (row + 1) + ") sum to " + Show.number totals[row]
+        | Some line ->
+            "The chances after "
+            + Say.quoted names[row]
+            + " ("
+            + line
+            + " "
+            + string<int>(row + 1)
+            + ") sum to "
+            + Show.number totals[row]
         | None -> "The weights sum to " + Show.number totals[row]
     if faults.Count = before && Array.forall System.Double.IsFinite totals then
         let remedy =
@@ -91,7 +132,10 @@ let chances (scope: Scope) (names: string[]) (table: Table) : Chain option =
         Some(Chain.independent rows[0])
     else
         let transitions = Matrix(matrix.Rows, matrix.Columns, Array.concat rows)
-        if hasOneClosedClass faults names place transitions then Some(Chain.ofRows transitions) else None
+        if hasOneClosedClass faults names place transitions then
+            Some(Chain.ofRows transitions)
+        else
+            None
 
 /// In continuous time the weights of independent environments are the rates of entering each.
 let asRates (faults: Faults) (table: Table) : Table option =
@@ -99,24 +143,36 @@ let asRates (faults: Faults) (table: Table) : Table option =
     if table.Line.IsSome then
         Some table
     elif faults.Reserve(weights.Place, int64 count * int64 count) then
-        faults.Note("weights-are-rates", "In continuous time each weight of `independent` is the rate of entering its environment; equal weights draw a new one once per unit of time.")
+        faults.Note(
+            "weights-are-rates",
+            "In continuous time each weight of `independent` is the rate of entering its environment; equal weights draw a new one once per unit of time."
+        )
         let entries = Grid.cells weights.Grid
-        let cells = Seq.init count (fun row -> entries |> Seq.filter (fun cell -> cell.Column <> row) |> Seq.map (fun cell -> { cell with Row = row }))
+        let cells =
+            Seq.init count (fun row ->
+                entries
+                |> Seq.filter (fun cell -> cell.Column <> row)
+                |> Seq.map (fun cell -> { cell with Row = row }))
         let grid = Grid.withTerms (Dense.zeros count count) (Seq.concat cells)
-        Some { Plan = GridPlan.unlabelled weights.Place (fun _ column -> weights.PlaceOf 0 column) grid; Line = Some "row" }
+        Some {
+            Plan = GridPlan.unlabelled weights.Place (fun _ column -> weights.PlaceOf 0 column) grid
+            Line = Some "row"
+        }
     else
         None
 
 /// The first row whose diagonal is neither 0 nor minus the rest, with that diagonal and that rest.
 let private unbalanced (slack: float) (matrix: Matrix) : (int * float * float) option =
     Seq.init matrix.Rows (fun row -> row, matrix[row, row], Vec.sum (Dense.row row matrix) - matrix[row, row])
-    |> Seq.tryFind (fun (_, diagonal, rest) -> diagonal <> 0.0 && abs (diagonal + rest) > slack * max (abs diagonal) rest)
+    |> Seq.tryFind (fun (_, diagonal, rest) ->
+        diagonal <> 0.0 && abs (diagonal + rest) > slack * max (abs diagonal) rest)
 
 /// The rates of switching in continuous time, with a diagonal of zero.
 let rates (scope: Scope) (times: TimeRange) (names: string[]) (table: Table) : Grid option =
     let faults, place = scope.Faults, table.Plan.Place
     let before = faults.Count
-    let bound = Signs.grid scope times SignRule.Finite (SignRule.NotNegative "A rate of switching is 0 or more.") table.Plan
+    let bound =
+        Signs.grid scope times SignRule.Finite (SignRule.NotNegative "A rate of switching is 0 or more.") table.Plan
     if faults.Count > before || faults.HasUnknowns then
         None
     else
@@ -125,23 +181,47 @@ let rates (scope: Scope) (times: TimeRange) (names: string[]) (table: Table) : G
             | TimeRange.Between(_, until) when not (Grid.isConstant bound) -> until
             | _ -> 0.0
         let at = Grid.compile bound
-        let samples = List.init (if period > 0.0 then 37 else 1) (fun index -> at (period * (float index + 0.382) / 37.0))
+        let samples =
+            List.init (if period > 0.0 then 37 else 1) (fun index -> at (period * (float index + 0.382) / 37.0))
         let line = defaultArg table.Line "row"
         match List.tryPick (unbalanced Slack) samples, List.tryPick (unbalanced Rounding) samples with
         | Some(row, diagonal, rest), _ ->
             let fitsTurned = samples |> List.forall (fun sample -> (unbalanced Slack (Dense.transpose sample)).IsNone)
             faults.Add(
                 table.Plan.PlaceOf row row,
-                "The diagonal is " + Show.number diagonal + " and the other rates of its " + line + " sum to " + Show.number rest + ", so the " + line + " does not sum to 0.",
-                if fitsTurned then otherWay line else "Continuous time takes rates, not chances: write 0 on the diagonal, or minus the rest."
+                "The diagonal is "
+                + Show.number diagonal
+                + " and the other rates of its "
+                + line
+                + " sum to "
+                + Show.number rest
+                + ", so the "
+                + line
+                + " does not sum to 0.",
+                if fitsTurned then
+                    otherWay line
+                else
+                    "Continuous time takes rates, not chances: write 0 on the diagonal, or minus the rest."
             )
         | None, Some(row, diagonal, rest) ->
-            faults.Note("rescaled", "The diagonal of the switching for " + Say.quoted names[row] + " was changed from " + Show.number diagonal + " to " + Show.number -rest + ".")
+            faults.Note(
+                "rescaled",
+                "The diagonal of the switching for "
+                + Say.quoted names[row]
+                + " was changed from "
+                + Show.number diagonal
+                + " to "
+                + Show.number -rest
+                + "."
+            )
         | None, None -> ()
         let count = names.Length
         let leaving: Grid = {
-            Numbers = Matrix.init count count (fun row column -> if row = column then 0.0 else bound.Numbers[row, column])
+            Numbers =
+                Matrix.init count count (fun row column -> if row = column then 0.0 else bound.Numbers[row, column])
             Formulas = bound.Formulas |> Array.filter (fun cell -> cell.Row <> cell.Column)
         }
-        let highest = leaving |> Grid.mapFormulas (fun cell -> Expr.Number(min 1.0 (Enclosure.along 0.0 period cell.Formula).High))
+        let highest =
+            leaving
+            |> Grid.mapFormulas (fun cell -> Expr.Number(min 1.0 (Enclosure.along 0.0 period cell.Formula).High))
         if hasOneClosedClass faults names place highest.Numbers then Some leaving else None

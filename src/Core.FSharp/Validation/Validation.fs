@@ -15,26 +15,53 @@ module internal Validation =
         { Prepared.Blueprint = blueprint; Layout = layout; Notes = faults.Notes }
 
     let redefine (name: string) (formula: Expr) (prepared: Prepared) : Prepared =
-        let replace (other: string, term: Term) = other, (if other = name then { term with Formula = formula } else term)
-        { prepared with Blueprint = { prepared.Blueprint with Parameters = List.map replace prepared.Blueprint.Parameters } }
+        let replace (other: string, term: Term) =
+            other, (if other = name then { term with Formula = formula } else term)
+        {
+            prepared with
+                Blueprint = { prepared.Blueprint with Parameters = List.map replace prepared.Blueprint.Parameters }
+        }
 
     let private summary (dynamics: Dynamics) : string =
-        let describe (time: string) (stages: int) (environment: string) = time + " time, " + Say.counted stages "stage" + ", " + environment
+        let describe (time: string) (stages: int) (environment: string) =
+            time + " time, " + Say.counted stages "stage" + ", " + environment
         match dynamics with
         | Dynamics.Cycle [| only |] -> describe "Discrete" only.Stages.Length "a constant environment"
-        | Dynamics.Cycle seasons -> describe "Discrete" seasons[0].Stages.Length ("a cycle of " + Say.counted seasons.Length "season")
+        | Dynamics.Cycle seasons ->
+            describe "Discrete" seasons[0].Stages.Length ("a cycle of " + Say.counted seasons.Length "season")
         | Dynamics.Random(years, chain) ->
             let kind = if chain.Rows.Length = 1 then "independent environment" else "Markov environment"
             describe "Discrete" years[0].Seasons[0].Stages.Length (Say.counted years.Length kind)
-        | Dynamics.Periodic model when model.IsConstant -> describe "Continuous" model.Stages.Length "a constant environment"
+        | Dynamics.Periodic model when model.IsConstant ->
+            describe "Continuous" model.Stages.Length "a constant environment"
         | Dynamics.Periodic model ->
-            let kind = if model.Environments.Length = 1 then "seasonal rates" else "a cycle of " + Say.counted model.Environments.Length "season"
+            let kind =
+                if model.Environments.Length = 1 then
+                    "seasonal rates"
+                else
+                    "a cycle of " + Say.counted model.Environments.Length "season"
             describe "Continuous" model.Stages.Length (kind + " with period " + Show.number model.Period)
         | Dynamics.Switched model ->
-            describe "Continuous" model.Stages.Length (Say.counted model.Environments.Length (if model.IsSeasonal then "seasonal Markov environment" else "Markov environment"))
+            describe
+                "Continuous"
+                model.Stages.Length
+                (Say.counted
+                    model.Environments.Length
+                    (if model.IsSeasonal then "seasonal Markov environment" else "Markov environment"))
         | Dynamics.Aged model ->
-            "Continuous time, ages up to " + Show.number model.Oldest + (if model.Period.IsSome then ", seasonal rates with period " + Show.number model.Period.Value else ", a constant environment")
-        | Dynamics.Pulsed model -> "Birth pulses at intervals of " + Show.number model.Interval + (if model.Mortality.IsNumber then ", constant mortality" else ", mortality that depends on crowding")
+            "Continuous time, ages up to "
+            + Show.number model.Oldest
+            + (if model.Period.IsSome then
+                   ", seasonal rates with period " + Show.number model.Period.Value
+               else
+                   ", a constant environment")
+        | Dynamics.Pulsed model ->
+            "Birth pulses at intervals of "
+            + Show.number model.Interval
+            + (if model.Mortality.IsNumber then
+                   ", constant mortality"
+               else
+                   ", mortality that depends on crowding")
 
     let private otherNumbers (blueprint: Blueprint) : Expr list =
         let ofLaw (law: Law<Term>) =
@@ -49,9 +76,17 @@ module internal Validation =
             | Body.Matrices plan -> plan.Environments |> List.choose _.Duration
             | Body.Age plan -> [ plan.Oldest ]
             | Body.Pulses plan -> plan.Interval :: plan.Mortality :: ofLaw plan.Offspring.Law
-        Option.toList blueprint.Period @ List.collect (fun (series: SeriesPlan) -> List.ofArray series.Values) blueprint.Series @ ofBody |> List.map _.Formula
+        Option.toList blueprint.Period
+        @ List.collect (fun (series: SeriesPlan) -> List.ofArray series.Values) blueprint.Series
+        @ ofBody
+        |> List.map _.Formula
 
-    let private symbols (prepared: Prepared) (scope: Scope) (definitions: (string * Expr) list) (switching: Grid option) : Symbols = {
+    let private symbols
+        (prepared: Prepared)
+        (scope: Scope)
+        (definitions: (string * Expr) list)
+        (switching: Grid option)
+        : Symbols = {
         Definitions = definitions
         Bind = fun formula -> scope.Bind formula
         Environments = [|
@@ -89,4 +124,5 @@ module internal Validation =
             Summary = summary dynamics
         })
 
-    let model (faults: Faults) (blueprint: Blueprint) : Result<Model, Problem list> = instantiate faults (prepare faults blueprint)
+    let model (faults: Faults) (blueprint: Blueprint) : Result<Model, Problem list> =
+        instantiate faults (prepare faults blueprint)

@@ -20,7 +20,8 @@ let private bound (text: string) : Expr = (Scope(Faults())).Bind(tree text)
 [<InlineData("log(exp(t)) + sqrt(9) + cos(pi) + sin(0)", 4.0)>]
 [<InlineData("if(t > 2, 1, 2) + if(t >= 2, 10, 20) + if(t != x, 100, 200) + if(t == 2, 0, 7)", 112.0)>]
 [<InlineData("3 \u2212 2 \u00D7 t", -1.0)>]
-let ``expressions have the usual precedence`` (text: string, value: float) = near 1e-14 value ((Expr.compile (bound text)).Invoke(2.0, 3.0))
+let ``expressions have the usual precedence`` (text: string, value: float) =
+    near 1e-14 value ((Expr.compile (bound text)).Invoke(2.0, 3.0))
 
 let rec private trees (depth: int) : FsCheck.Gen<Expr> =
     let leaf = Gen.elements [ Expr.Name "a"; Expr.Name "t"; Expr.Number -1.5; Expr.Number 2.0; Expr.Number 1e-3 ]
@@ -28,7 +29,16 @@ let rec private trees (depth: int) : FsCheck.Gen<Expr> =
         leaf
     else
         let inner = trees (depth - 1)
-        let binaries = Gen.elements [ Binary.Add; Binary.Subtract; Binary.Multiply; Binary.Divide; Binary.Power; Binary.Min; Binary.Mod ]
+        let binaries =
+            Gen.elements [
+                Binary.Add
+                Binary.Subtract
+                Binary.Multiply
+                Binary.Divide
+                Binary.Power
+                Binary.Min
+                Binary.Mod
+            ]
         Gen.frequency [
             1, leaf
             2, Gen.map2 Expr.unary (Gen.elements [ Unary.Negate; Unary.Cos; Unary.Abs ]) inner
@@ -38,7 +48,12 @@ let rec private trees (depth: int) : FsCheck.Gen<Expr> =
 
 [<Seeded(MaxTest = 500)>]
 let ``a written expression reads back as the same tree`` () =
-    let isFinite (expr: Expr) = not (expr |> Expr.exists (fun node -> node.IsNumber && not (System.Double.IsFinite((Expr.compile node).Invoke(0.0, 0.0)))))
+    let isFinite (expr: Expr) =
+        not (
+            expr
+            |> Expr.exists (fun node ->
+                node.IsNumber && not (System.Double.IsFinite((Expr.compile node).Invoke(0.0, 0.0))))
+        )
     Prop.forAll (Arb.fromGen (Gen.filter isFinite (trees 4))) (fun expr -> same expr (tree (ExprText.write expr)))
 
 [<Fact>]
@@ -46,17 +61,19 @@ let ``a long sum is kept shallow`` () =
     near 1e-9 20_000.0 ((Expr.compile (bound (String.replicate 10_000 "t + 2 * t - t + " + "0"))).Invoke(1.0, 0.0))
 
 [<Theory>]
-[<InlineData("if(abs(t - 0.3) < 1e-7, 1e6, 1)", 0.2)>]
+[<InlineData("1 + if(abs(t - 0.3) < 1e-7, 1e6, 0)", 0.2)>]
 [<InlineData("1 + 1e6 * (floor(t + 0.7) - floor(t + 0.7 - 1e-6))", 1.0)>]
-[<InlineData("if(mod(t, 0.1) < 1e-6, 1e5, 1)", 1.0)>]
+[<InlineData("1 + if(mod(t, 0.1) < 1e-6, 1e5, 0)", 1.0)>]
 [<InlineData("1 + 1e5 * exp(-((t - 0.37) / 1e-5)^2)", 1.7724538509)>]
 let ``the pieces of a period step over no short pulse`` (rate: string, extra: float) =
     let model = ok (ModelFile.parse $"time: continuous\nperiod: 1\nenvironments: {{e: {{matrix: '{rate}'}}}}")
-    near 1e-3 (1.0 + extra) (matrices model).Head.Head.Head
+    near 1e-7 (1.0 + extra) (GrowthRate.estimate Settings.defaults model).Value
 
 [<Theory>]
 [<InlineData("if(abs(t - 0.3) < 1e-8, -1, 1)")>]
 [<InlineData("1 - 1.5 * exp(-((t - 0.37) / 1e-6)^2)")>]
 [<InlineData("0.9999 + cos(2 * pi * (t - 0.123))")>]
 let ``a rate that is negative for a moment is refused`` (rate: string) =
-    refused "negative at t = " (ModelFile.parse $"time: continuous\nperiod: 1\nenvironments: {{e: {{births: '{rate}', losses: 1}}}}")
+    refused
+        "negative at t = "
+        (ModelFile.parse $"time: continuous\nperiod: 1\nenvironments: {{e: {{births: '{rate}', losses: 1}}}}")

@@ -36,15 +36,20 @@ let ``a model has at most 2,000 stages, however it is written`` () =
 
 [<Fact>]
 let ``a model has at most 10,000 environments`` () =
-    let model (count: int) = ModelFile.parse ("switching: independent\nenvironments:\n" + lines count (fun index -> $"  e{index}: {{matrix: 1}}"))
-    Assert.Contains("10,000 independent", string<Model> (ok (model 10_000)))
+    let model (count: int) =
+        ModelFile.parse (
+            "switching: independent\nenvironments:\n" + lines count (fun index -> $"  e{index}: {{matrix: 1}}")
+        )
+    Assert.Contains("10,000 independent", string<Model>(ok (model 10_000)))
     refused "10,001 environments|10,000" (model 10_001)
     refusedCheaply "10,000" (fun () -> read (List.replicate 10_001 (file "m.csv" "1")))
 
 [<Fact>]
 let ``a model has at most 5e7 cells`` () =
     let stages = String.Join(", ", Seq.init 2000 (fun index -> $"s{index}"))
-    let text = $"stages: [{stages}]\nswitching: cycle\nenvironments:\n" + lines 13 (fun index -> $"  e{index}: {{events: []}}")
+    let text =
+        $"stages: [{stages}]\nswitching: cycle\nenvironments:\n"
+        + lines 13 (fun index -> $"  e{index}: {{events: []}}")
     refusedCheaply "5e7" (fun () -> ModelFile.parse text)
 
 [<Fact>]
@@ -54,9 +59,12 @@ let ``aliases cannot expand past the limit on cells`` () =
 
 [<Fact>]
 let ``YAML nests at most 64 deep, and an expression 200`` () =
-    let nested (depth: int) (opening: string) (closing: string) = String.replicate depth opening + "1" + String.replicate depth closing
+    let nested (depth: int) (opening: string) (closing: string) =
+        String.replicate depth opening + "1" + String.replicate depth closing
     refusedCheaply "64" (fun () -> ModelFile.parse (withMatrix (nested 100_000 "[" "]")))
-    same [ [ [ 201.0 ] ] ] (matrices (ok (ModelFile.parse ("parameters: {p: 1}\n" + withMatrix (nested 200 "1 + p * (" ")")))))
+    same
+        [ [ [ 201.0 ] ] ]
+        (matrices (ok (ModelFile.parse ("parameters: {p: 1}\n" + withMatrix (nested 200 "1 + p * (" ")")))))
     refusedCheaply "200" (fun () -> ModelFile.parse (withMatrix (nested 201 "abs(" ")")))
 
 [<Fact>]
@@ -64,7 +72,9 @@ let ``chains of operations and of parameters overflow neither stack nor memory``
     for link in [ "p * "; "p ^ " ] do
         refused "700" (ModelFile.parse ("parameters: {p: 1}\n" + withMatrix (String.replicate 50_000 link + "p")))
     let chain (count: int) (first: string) =
-        $"time: continuous\nperiod: 1\nparameters:\n  p{count}: {first}\n" + lines count (fun index -> $"  p{index}: max(p{index + 1}, p{index + 1})") + withMatrix "p0"
+        $"time: continuous\nperiod: 1\nparameters:\n  p{count}: {first}\n"
+        + lines count (fun index -> $"  p{index}: max(p{index + 1}, p{index + 1})")
+        + withMatrix "p0"
     same [ [ [ 2.0 ] ] ] (matrices (ok (ModelFile.parse (chain 5_000 "2"))))
     refusedCheaply "100,000 operations" (fun () -> ModelFile.parse (chain 100 "t"))
 
@@ -74,4 +84,6 @@ let ``rates switch at most 100,000 times in a period`` () =
 
 [<Fact>]
 let ``past a hundred, problems are only counted`` () =
-    refused "leaves out 300 more problems" (read [ file "m.csv" (lines 20 (fun _ -> String.replicate 19 "-1," + "-1")) ])
+    refused
+        "leaves out 300 more problems"
+        (read [ file "m.csv" (lines 20 (fun _ -> String.replicate 19 "-1," + "-1")) ])

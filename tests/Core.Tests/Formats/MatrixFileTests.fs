@@ -63,9 +63,13 @@ let ``labels name the stages and put the rows in order`` (text: string) =
 [<Theory>]
 [<InlineData(",0,1,2+\n0,0,1.25,3.5\n1,0.4,0.15,0\n2+,0,0.55,0.8\n", "0|1|2+")>]
 [<InlineData("      age 0 age 1 age 2\nage 0 0 1.25 3.5\nage 1 0.4 0.15 0\nage 2 0 0.55 0.8\n", "age 0|age 1|age 2")>]
-[<InlineData(",X1st.year,small.adult,big\n1st year,0,1.25,3.5\nbig,0,0.55,0.8\nsmall adult,0.4,0.15,0\n", "X1st.year|small.adult|big")>]
+[<InlineData("egg young adult old adult\negg 0 1.25 3.5\nold adult 0 0.55 0.8\nyoung adult 0.4 0.15 0\n",
+             "egg|young adult|old adult")>]
+[<InlineData(",X1st.year,small.adult,big\n1st year,0,1.25,3.5\nbig,0,0.55,0.8\nsmall adult,0.4,0.15,0\n",
+             "X1st.year|small.adult|big")>]
 [<InlineData(",S,s,NA\nS,0,1.25,3.5\nNA,0,0.55,0.8\ns,0.4,0.15,0\n", "S|s|NA")>]
-[<InlineData(",=1+1,<b>,\"a,\"\"b\"\"\"\n=1+1,0,1.25,3.5\n<b>,0.4,0.15,0\n\"a,\"\"b\"\"\",0,0.55,0.8\n", "=1+1|<b>|a,\"b\"")>]
+[<InlineData(",=1+1,<b>,\"a,\"\"b\"\"\"\n=1+1,0,1.25,3.5\n<b>,0.4,0.15,0\n\"a,\"\"b\"\"\",0,0.55,0.8\n",
+             "=1+1|<b>|a,\"b\"")>]
 let ``unusual labels stay labels`` (text: string, names: string) =
     let model = ok (read [ file "m.csv" text ])
     same [ herd ] (matrices model)
@@ -83,7 +87,9 @@ let ``unusual labels stay labels`` (text: string, names: string) =
 [<InlineData("0,1.234\n1,0", "[0 1.234; 1 0]")>]
 [<InlineData("0.9", "0.9")>]
 let ``empty cells are zeros, and marks follow the rest of the file`` (text: string, expected: string) =
-    same (matrices (ok (ModelFile.parse $"environments: {{e: {{matrix: '{expected}'}}}}"))) (matrices (ok (read [ file "m.csv" text ])))
+    same
+        (matrices (ok (ModelFile.parse $"environments: {{e: {{matrix: '{expected}'}}}}")))
+        (matrices (ok (read [ file "m.csv" text ])))
 
 [<Theory>]
 [<InlineData(",a,b\na,0,NA\nb,0.5,?\n", "line 2, cell C2|'NA'|cell C3|'?'")>]
@@ -112,9 +118,17 @@ let ``a faulty matrix is refused with its place and cause`` (text: string, words
 [<Fact>]
 let ``every encoding gives the same labels`` () =
     let text = labelled.Replace("young", "J\u00FCngling\u20AC")
-    let marked (encoding: Encoding) = Array.append (encoding.GetPreamble()) (encoding.GetBytes text)
+    let marked (encoding: Encoding) =
+        Array.append (encoding.GetPreamble()) (encoding.GetBytes text)
     let windows = (nonNull (CodePagesEncodingProvider.Instance.GetEncoding 1252)).GetBytes text
-    for bytes in [ marked Encoding.UTF8; marked Encoding.Unicode; marked Encoding.BigEndianUnicode; Encoding.Unicode.GetBytes text; windows ] do
+    for bytes in
+        [
+            marked Encoding.UTF8
+            marked Encoding.Unicode
+            marked Encoding.BigEndianUnicode
+            Encoding.Unicode.GetBytes text
+            windows
+        ] do
         let model = ok (read [ { Name = "m.csv"; Bytes = bytes } ])
         same ([ "egg"; "J\u00FCngling\u20AC"; "adult" ], [ herd ]) (stagesOf model, matrices model)
 
@@ -124,7 +138,9 @@ let ``files are matched by their labels and named after their paths`` () =
     let model = ok (readWith cycle [] [ file "north/m.csv" labelled; file "south/m.csv" shuffled ])
     same [ herd; herd ] (matrices model)
     same [ "north/m"; "south/m" ] ((Description.ofModel model).Environments |> List.map _.Name)
-    refused "b.csv|larva" (readWith cycle [] [ file "a.csv" labelled; file "b.csv" (labelled.Replace("young", "larva")) ])
+    refused
+        "b.csv|larva"
+        (readWith cycle [] [ file "a.csv" labelled; file "b.csv" (labelled.Replace("young", "larva")) ])
     refused "--switching" (read [ file "a.csv" labelled; file "b.csv" labelled ])
 
 [<Fact>]
@@ -134,7 +150,12 @@ let ``the files of a cycle may be rectangular`` () =
 
 [<Fact>]
 let ``options name the births, turn the matrix and set the start`` () =
-    let options = { ReadOptions.none with BirthRows = [ "EGG" ]; BirthColumns = [ "young-adult" ]; Initial = [ 4.0; 0.0; 1.0 ] }
+    let options = {
+        ReadOptions.none with
+            BirthRows = [ "EGG" ]
+            BirthColumns = [ "young-adult" ]
+            Initial = [ 4.0; 0.0; 1.0 ]
+    }
     let turned = ",egg,young,adult\negg,0,0.4,0\nyoung,1.25,0.15,0.55\nadult,3.5,0,0.8\n"
     let model = ok (readWith { options with Transpose = true } [] [ file "m.csv" turned ])
     let none = [ 0.0; 0.0; 0.0 ]
@@ -142,8 +163,16 @@ let ``options name the births, turn the matrix and set the start`` () =
     same [| 4.0; 0.0; 1.0 |] model.Start.Population
     let unturned = Description.ofModel (ok (readWith options [] [ file "m.csv" turned ]))
     same [ "survival-above-one"; "maybe-transposed" ] (codes unturned.Warnings)
-    let wrong = { options with BirthRows = [ "eg" ]; BirthColumns = [ "2-4" ]; Initial = [ 1.0 ]; Weights = [ 1.0 ] }
-    refused "--birth-rows|Did you mean 'egg'|'2-4' is out of range|--initial|--weights" (readWith wrong [] [ file "m.csv" labelled ])
+    let wrong = {
+        options with
+            BirthRows = [ "eg" ]
+            BirthColumns = [ "2-4" ]
+            Initial = [ 1.0 ]
+            Weights = [ 1.0 ]
+    }
+    refused
+        "--birth-rows|Did you mean 'egg'|'2-4' is out of range|--initial|--weights"
+        (readWith wrong [] [ file "m.csv" labelled ])
 
 [<Fact>]
 let ``options that a model file cannot use are refused by name`` () =
@@ -154,7 +183,12 @@ let ``options that a model file cannot use are refused by name`` () =
 [<Fact>]
 let ``a workbook has an environment on each sheet that holds a matrix`` () =
     let sheet = labelled.Replace(',', '|')
-    let book = workbook "b.xlsx" [ "About", "Counted in|1998\nby us"; "wet", sheet; "dry", "Title\n\n" + sheet.Replace("3.5", "=3.5").Replace("0.55", "0,55") ]
+    let book =
+        workbook "b.xlsx" [
+            "About", "Counted in|1998\nby us"
+            "wet", sheet
+            "dry", "Title\n\n" + sheet.Replace("3.5", "=3.5").Replace("0.55", "0,55")
+        ]
     let model = ok (readWith cycle [] [ book ])
     same [ herd; herd ] (matrices model)
     same [ "wet"; "dry" ] ((Description.ofModel model).Environments |> List.map _.Name)
@@ -162,13 +196,20 @@ let ``a workbook has an environment on each sheet that holds a matrix`` () =
 
 [<Fact>]
 let ``a workbook's errors and unsaved formulas are named by their address`` () =
-    refused "sheet 'one', cell B1|#DIV/0!|cell B2|no saved value" (read [ workbook "b.xlsx" [ "one", "0|#DIV/0!\n0.5|=" ] ])
-    refused "b.xlsx|cannot be read" (read [ { Name = "b.xlsx"; Bytes = Array.take 200 (workbook "" [ "one", "1" ]).Bytes } ])
+    refused
+        "sheet 'one', cell B1|#DIV/0!|cell B2|no saved value"
+        (read [ workbook "b.xlsx" [ "one", "0|#DIV/0!\n0.5|=" ] ])
+    refused
+        "b.xlsx|cannot be read"
+        (read [ { Name = "b.xlsx"; Bytes = Array.take 200 (workbook "" [ "one", "1" ]).Bytes } ])
 
 [<Fact>]
 let ``a model file takes matrices from ranges, and may rename their stages`` () =
     let book = workbook "b.xlsx" [ "one", "7"; "two", "year|to|a|b\n1|a||2\n1|b|0.5|\n2|a||3\n2|b||" ]
-    let model (fields: string) = readWith ReadOptions.none [ book ] [ file "m.yaml" $"stages: [p, q]\nenvironments: {{e: {{matrix: {{{fields}}}}}}}" ]
+    let model (fields: string) =
+        readWith ReadOptions.none [ book ] [
+            file "m.yaml" $"stages: [p, q]\nenvironments: {{e: {{matrix: {{{fields}}}}}}}"
+        ]
     same [ [ [ 0.0; 3.0 ]; [ 0.0; 0.0 ] ] ] (matrices (ok (model "file: b.xlsx, sheet: two, range: 'C4:D5'")))
     same [ [ [ 0.0; 2.0 ]; [ 0.5; 0.0 ] ] ] (matrices (ok (model "file: b.xlsx, sheet: two, range: '$B$1:$D$3'")))
     refused "Choose one with `sheet`" (model "file: b.xlsx")
@@ -184,5 +225,6 @@ let ``a model file takes matrices from ranges, and may rename their stages`` () 
 [<InlineData("Traps of 1998\n\ntime;count\n0;1\n1,5;5\n", 2.0)>]
 [<InlineData("time count\n0 1\n0.5 3\n2 1\n", 2.5)>]
 let ``a series is a column of values, or of times and values`` (text: string, mean: float) =
-    let model = file "m.yaml" "time: continuous\nperiod: 2\nseries: {v: {file: v.csv}}\nenvironments: {e: {matrix: v(t)}}"
+    let model =
+        file "m.yaml" "time: continuous\nperiod: 2\nseries: {v: {file: v.csv}}\nenvironments: {e: {matrix: v(t)}}"
     near 1e-12 mean (matrices (ok (readWith ReadOptions.none [ file "v.csv" text ] [ model ]))).Head.Head.Head

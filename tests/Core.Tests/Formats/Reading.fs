@@ -20,7 +20,8 @@ let readWith (options: ReadOptions) (beside: InputFile list) (files: InputFile l
 
 let read (files: InputFile list) : Result<Model, Problem list> = readWith ReadOptions.none [] files
 
-let rowsOf (matrix: Matrix) : float list list = List.init matrix.Rows (fun row -> List.ofArray (Dense.row row matrix))
+let rowsOf (matrix: Matrix) : float list list =
+    List.init matrix.Rows (fun row -> List.ofArray (Dense.row row matrix))
 
 /// Every matrix of a model, in order.
 let matrices (model: Model) : float list list list =
@@ -28,7 +29,8 @@ let matrices (model: Model) : float list list list =
 
 let stagesOf (model: Model) : string list = (Description.ofModel model).Stages
 
-let same (expected: 'T) (actual: 'T) : unit = Assert.True((expected = actual), $"Expected %A{expected}\nbut got %A{actual}")
+let same (expected: 'T) (actual: 'T) : unit =
+    Assert.True((expected = actual), $"Expected %A{expected}\nbut got %A{actual}")
 
 /// The input is refused, in words that hold each of those parted by | in `words`.
 let refused (words: string) (result: Result<'T, Problem list>) : unit =
@@ -47,27 +49,43 @@ let zip (parts: (string * (TextWriter -> unit)) list) : byte[] =
 let workbook (name: string) (sheets: (string * string) list) : InputFile =
     let main = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
     let relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-    let each (write: int -> 'T -> string) (items: 'T seq) = items |> Seq.mapi (fun index -> write (index + 1)) |> String.concat ""
+    let each (write: int -> 'T -> string) (items: 'T seq) =
+        items |> Seq.mapi (fun index -> write (index + 1)) |> String.concat ""
     let cell (row: int) (column: int) (text: string) =
         let at = $"<c r=\"{Sheet.letters (column - 1)}{row}\""
-        if text = "" then ""
-        elif text.StartsWith '=' then $"{at}><f>1+1</f><v>{text.Substring 1}</v></c>"
-        elif text.StartsWith '#' then $"{at} t=\"e\"><f>1/0</f><v>{text}</v></c>"
-        elif (ExprText.plainNumber (System.MemoryExtensions.AsSpan text)).IsSome then $"{at}><v>{text}</v></c>"
-        else $"{at} t=\"inlineStr\"><is><t>{text}</t></is></c>"
-    let row (number: int) (line: string) = $"<row r=\"{number}\">" + each (cell number) (line.Split '|') + "</row>"
-    let entry (index: int) (title: string, _: string) = $"<sheet name=\"{title}\" sheetId=\"{index}\" r:id=\"r{index}\"/>"
-    let link (index: int) (_: string * string) = $"<Relationship Id=\"r{index}\" Type=\"{relations}/worksheet\" Target=\"worksheets/sheet{index}.xml\"/>"
+        if text = "" then
+            ""
+        elif text.StartsWith '=' then
+            $"{at}><f>1+1</f><v>{text.Substring 1}</v></c>"
+        elif text.StartsWith '#' then
+            $"{at} t=\"e\"><f>1/0</f><v>{text}</v></c>"
+        elif (ExprText.plainNumber (System.MemoryExtensions.AsSpan text)).IsSome then
+            $"{at}><v>{text}</v></c>"
+        else
+            $"{at} t=\"inlineStr\"><is><t>{text}</t></is></c>"
+    let row (number: int) (line: string) =
+        $"<row r=\"{number}\">" + each (cell number) (line.Split '|') + "</row>"
+    let entry (index: int) (title: string, _: string) =
+        $"<sheet name=\"{title}\" sheetId=\"{index}\" r:id=\"r{index}\"/>"
+    let link (index: int) (_: string * string) =
+        $"<Relationship Id=\"r{index}\" Type=\"{relations}/worksheet\" Target=\"worksheets/sheet{index}.xml\"/>"
     let parts = [
-        "xl/workbook.xml", $"<workbook xmlns=\"{main}\" xmlns:r=\"{relations}\"><sheets>{each entry sheets}</sheets></workbook>"
-        "xl/_rels/workbook.xml.rels", $"<Relationships xmlns=\"http://schemas.openxmlformats.org/package/2006/relationships\">{each link sheets}</Relationships>"
+        "xl/workbook.xml",
+        $"<workbook xmlns=\"{main}\" xmlns:r=\"{relations}\"><sheets>{each entry sheets}</sheets></workbook>"
+        "xl/_rels/workbook.xml.rels",
+        $"<Relationships xmlns=\"http://schemas.openxmlformats.org/package/2006/relationships\">{each link sheets}</Relationships>"
         for index, (_, lines) in List.indexed sheets do
             let data = each row (lines.Split '\n')
-            $"xl/worksheets/sheet{index + 1}.xml", $"<worksheet xmlns=\"{main}\"><sheetData>{data}</sheetData></worksheet>"
+            $"xl/worksheets/sheet{index + 1}.xml",
+            $"<worksheet xmlns=\"{main}\"><sheetData>{data}</sheetData></worksheet>"
     ]
-    { Name = name; Bytes = zip [ for path, text in parts -> path, (fun writer -> writer.Write text) ] }
+    {
+        Name = name
+        Bytes = zip [ for path, text in parts -> path, (fun writer -> writer.Write text) ]
+    }
 
-let table (options: TableOptions) (input: InputFile) : Result<MatrixTable, Problem list> = MatrixTable.read options input.Name (new MemoryStream(input.Bytes))
+let table (options: TableOptions) (input: InputFile) : Result<MatrixTable, Problem list> =
+    MatrixTable.read options input.Name (new MemoryStream(input.Bytes))
 
 /// Between them, these use every field of the format.
 let samples: string list = [

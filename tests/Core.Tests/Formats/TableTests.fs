@@ -12,7 +12,7 @@ let private plots = "site,year,a11,a12,a21,a22\nA,1,0,2,0.5,0\nB,1,0,3,0.5,0\nA,
 [<Theory>]
 [<InlineData("site,a11,a12,a21,a22\nNorth Bay,0,1200,0.5,0.25\n")>]
 [<InlineData("A22, A21, A12, A11, site,\r\n0.25, 0.5, \"1,200\", 0, \"North Bay\",\r\n,,,,,\r\n")>]
-[<InlineData("Plots of 1998;;;;\n\nsite;a1_1;a1_2;a2_1;a2_2\n# first\nNorth Bay;0;1.200;0,5;0,25\nsite;a1_1;a1_2;a2_1;a2_2\nEnd of the list;;;;\n")>]
+[<InlineData("Plots of 1998;;;;\n\nsite;a1_1;a1_2;a2_1;a2_2\n# first\nNorth Bay;0;1.200;0,5;0,25\nsite;a1_1;a1_2;a2_1;a2_2\nEnd of the list\n")>]
 [<InlineData("\"site\" \"a11\" \"a12\" \"a21\" \"a22\"\n\"North Bay\" 0 1200 0.5 0.25\n")>]
 [<InlineData("site\tmatA\nNorth Bay\t[0 1200; 0.5 0.25]\n")>]
 [<InlineData("site,matA\nNorth Bay,\"[0,1200,0.5,0.25]\"\n")>]
@@ -30,15 +30,22 @@ let ``a table may be a sheet of a workbook`` () =
 
 [<Fact>]
 let ``a bad line fails alone`` () =
-    let found = rows TableOptions.none "id,a11,a12,a21,a22\n1,0,NA,0.5,0\n2,0,,0.5,0\n3,0,2,0,5,0\n4,0,2,-1,0\n5,0,2\n6,0,2,0.5,0\n"
-    List.zip [ "line 2, a12|'NA'"; "line 3, a12|empty"; "line 4|6 cells"; "line 5, a21|negative"; "line 6, a21" ] (List.take 5 found)
+    let found =
+        rows
+            TableOptions.none
+            "id,a11,a12,a21,a22\n1,0,NA,0.5,0\n2,0,,0.5,0\n3,0,2,0,5,0\n4,0,2,-1,0\n5,0,2\n6,0,2,0.5,0\n"
+    List.zip
+        [ "line 2, a12|'NA'"; "line 3, a12|empty"; "line 4|6 cells"; "line 5, a21|negative"; "line 6, a21" ]
+        (List.take 5 found)
     |> List.iter (fun (words, row) -> refused words (row.Model()))
     same [ [ [ 0.0; 2.0 ]; [ 0.5; 0.0 ] ] ] (matrices (ok (found[5].Model())))
 
 [<Fact>]
 let ``clonal growth is births unless it is asked to be survival, and may be wholly missing`` () =
-    let text = "id,matU,matF,matC\n1,[0.25],[2],[0.5]\n2,[0.25],[2],[NA]\n3,[0 0 1 0],[0 2 0 0],[0 NA 0 0]\n4,[0.25],[2],[-1]\n5,[0 0 1],[2],\n"
-    let cells (row: TableRow) = matrices (ok (row.Model())) |> List.map (List.head >> List.head)
+    let text =
+        "id,matU,matF,matC\n1,[0.25],[2],[0.5]\n2,[0.25],[2],[NA]\n3,[0 0 1 0],[0 2 0 0],[0 NA 0 0]\n4,[0.25],[2],[-1]\n5,[0 0 1],[2],\n"
+    let cells (row: TableRow) =
+        matrices (ok (row.Model())) |> List.map (List.head >> List.head)
     let found = rows TableOptions.none text
     same [ [ 2.5; 0.25 ]; [ 2.0; 0.25 ] ] (List.map cells found[..1])
     same [ 2.0; 0.75 ] (cells (rows { TableOptions.none with ClonalIsSurvival = true } text).Head)
@@ -48,7 +55,12 @@ let ``clonal growth is births unless it is asked to be survival, and may be whol
 
 [<Fact>]
 let ``lines are filtered, then grouped in the order in which they first come`` () =
-    let options = { TableOptions.none with Where = [ "Year != pooled" ]; GroupBy = [ "site" ]; Read.Switching = Some FileSwitching.Independent }
+    let options = {
+        TableOptions.none with
+            Where = [ "Year != pooled" ]
+            GroupBy = [ "site" ]
+            Read.Switching = Some FileSwitching.Independent
+    }
     let groups = rows options plots
     same [ [ "A" ]; [ "B" ] ] (groups |> List.map _.Key)
     let years = (Description.ofModel (ok (groups.Head.Model()))).Environments
@@ -57,17 +69,31 @@ let ``lines are filtered, then grouped in the order in which they first come`` (
 
 [<Fact>]
 let ``what would fail every line is refused at once`` () =
-    let options = { TableOptions.none with Where = [ "yaer=1"; "site" ]; GroupBy = [ "site" ]; Read.BirthRows = [ "3" ] }
+    let options = {
+        TableOptions.none with
+            Where = [ "yaer=1"; "site" ]
+            GroupBy = [ "site" ]
+            Read.BirthRows = [ "3" ]
+    }
     refused "Did you mean 'year'|not a condition|--switching|--birth-rows" (table options (file "t.csv" plots))
     refused "lacks the columns a21" (table TableOptions.none (file "t.csv" "a11,a12,a22\n1,2,3"))
     refused "No line names" (table TableOptions.none (file "t.csv" "0,2\n0.5,0"))
 
 [<Fact>]
 let ``columns past nine are a1_10`` () =
-    let cells = [ for row in 1..10 do for column in 1..10 -> row, column ]
-    let heading (row: int, column: int) = if max row column > 9 then $"a{row}_{column}" else $"a{row}{column}"
-    let text = String.concat "," (List.map heading cells) + "\n" + String.concat "," [ for row, column in cells -> $"{100 * row + column}" ]
-    same [ [ for row in 1..10 -> [ for column in 1..10 -> float (100 * row + column) ] ] ] (matrices (ok ((rows TableOptions.none text).Head.Model())))
+    let cells = [
+        for row in 1..10 do
+            for column in 1..10 -> row, column
+    ]
+    let heading (row: int, column: int) =
+        if max row column > 9 then $"a{row}_{column}" else $"a{row}{column}"
+    let text =
+        String.concat "," (List.map heading cells)
+        + "\n"
+        + String.concat "," [ for row, column in cells -> $"{100 * row + column}" ]
+    same
+        [ [ for row in 1..10 -> [ for column in 1..10 -> float (100 * row + column) ] ] ]
+        (matrices (ok ((rows TableOptions.none text).Head.Model())))
 
 [<Fact>]
 let ``a table is read no further than its rows are asked for`` () =

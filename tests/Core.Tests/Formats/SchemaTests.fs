@@ -1,0 +1,99 @@
+/// Holds schema/model.schema.json to the reader.
+module PopFun.Tests.SchemaTests
+
+open System
+open System.IO
+open System.Text.Json
+open System.Text.RegularExpressions
+open PopFun.Core
+open PopFun.Tests
+open PopFun.Tests.Reading
+open Xunit
+
+let private text: string = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "model.schema.json"))
+let private schema: Json.Schema.JsonSchema = Json.Schema.JsonSchema.FromText text
+
+let rec private json (tree: Tree) : string =
+    match tree with
+    | Tree.Scalar(_, value) ->
+        match ExprText.plainNumber (value.AsSpan()) with
+        | ValueSome number -> ExprText.number number
+        | ValueNone -> JsonSerializer.Serialize value
+    | Tree.Items(_, items) -> "[" + String.Join(',', Array.map json items) + "]"
+    | Tree.Fields(_, fields) ->
+        "{"
+        + String.Join(
+            ',',
+            fields |> Array.map (fun field -> JsonSerializer.Serialize field.Key + ":" + json field.Value)
+        )
+        + "}"
+
+let private treeOf (yaml: string) : Tree = (Tree.parse (Faults()) "model" yaml).Value
+let private isValid (tree: Tree) : bool =
+    schema.Evaluate(JsonDocument.Parse(json tree).RootElement).IsValid
+
+/// Each tree that `change` makes out of one map of this one.
+let rec private variations (change: TreeField[] -> TreeField[] list) (tree: Tree) : Tree list =
+    match tree with
+    | Tree.Scalar _ -> []
+    | Tree.Items(line, items) -> [
+        for index in 0 .. items.Length - 1 do
+            for varied in variations change items[index] -> Tree.Items(line, Array.updateAt index varied items)
+      ]
+    | Tree.Fields(line, fields) -> [
+        for changed in change fields -> Tree.Fields(line, changed)
+        for index in 0 .. fields.Length - 1 do
+            for varied in variations change fields[index].Value ->
+                Tree.Fields(line, Array.updateAt index { fields[index] with Value = varied } fields)
+      ]
+
+let private withFiles: string =
+    "time: continuous\nperiod: 1\nseries: {v: {file: b.xlsx}}\nenvironments: {e: {matrix: {file: b.xlsx, sheet: one, range: A1}}}"
+
+let private reads (tree: Tree) : Result<Model, Problem list> =
+    readWith ReadOptions.none [ workbook "b.xlsx" [ "one", "1" ] ] [ file "m.json" (json tree) ]
+
+[<Fact>]
+let ``the schema accepts the samples, as typed and as written back`` () =
+    for sample in samples do
+        Assert.True(isValid (treeOf sample), sample)
+        Assert.True(isValid (treeOf (ModelFile.write (ok (ModelFile.parseFamily sample)))), sample)
+        same (matrices (ok (ModelFile.parse sample))) (matrices (ok (reads (treeOf sample))))
+
+[<Fact>]
+let ``without any one field, the schema refuses nothing that the reader accepts`` () =
+    let withoutOne (fields: TreeField[]) =
+        List.init fields.Length (fun index -> Array.removeAt index fields)
+    let invalid =
+        withFiles :: samples
+        |> List.collect (treeOf >> variations withoutOne)
+        |> List.filter (isValid >> not)
+    Assert.InRange(invalid.Length, 30, 1000)
+    for tree in invalid do
+        Assert.True((reads tree).IsError, json tree)
+
+[<Fact>]
+let ``the schema and the reader know the same fields, and both refuse others`` () =
+    let withStranger (fields: TreeField[]) = [
+        Array.append fields [| { Key = "stranger"; KeyLine = 1; Value = Tree.Scalar(1, "1") } |]
+    ]
+    let known = [
+        for tree in withFiles :: samples |> List.collect (treeOf >> variations withStranger) do
+            let message = reads tree |> Result.map (fun _ -> "") |> Result.defaultWith (Error >> problems)
+            let listed = Regex.Match(message, @"The fields are: (.*)\.")
+            if listed.Success then
+                Assert.False(isValid tree, json tree)
+                yield! listed.Groups[1].Value.Split ", "
+    ]
+    let rec declared (tree: Tree) : string list =
+        match tree with
+        | Tree.Scalar _ -> []
+        | Tree.Items(_, items) -> List.collect declared (List.ofArray items)
+        | Tree.Fields(_, fields) -> [
+            for field in fields do
+                match field.Key, field.Value with
+                | "properties", Tree.Fields(_, properties) -> yield! properties |> Array.map _.Key
+                | _ -> ()
+                yield! declared field.Value
+          ]
+    same (Set.ofList known) (Set.ofList (declared (treeOf text)))
