@@ -51,6 +51,16 @@ internal static class Conversions
         result.Series.Map(ToApi), result.Paths, result.Method.Name, result.Generations.Copy(),
         result.GenerationEstimate.ToApi(), result.Warnings.ToApi());
 
+    public static Row<T> ToApi<T>(this Core.Row<T> row)
+    {
+        var key = row.Key.Map(part => new KeyPart<T>(part.Item1, part.Item2));
+        if (row.Outcome.IsError)
+            return new(key, null, row.Outcome.ErrorValue.ToApi());
+        var found = row.Outcome.ResultValue;
+        var quantities = found.Quantities.Map(each => new Finding((Quantity)each.Item1.Tag, each.Item2.ToApi()));
+        return new(key, new(quantities, found.Analysis?.Value.ToApi(), found.Extinction?.Value.ToApi(), found.Warnings.ToApi()), []);
+    }
+
     public static Core.AnalysisRequest ToCore(this AnalysisRequest request) =>
         new(request.Moments.ToFSharp(), request.Phases.ToOption(), request.Bootstrap.ToOption(), request.Details);
 

@@ -3,11 +3,6 @@ using Microsoft.FSharp.Core;
 
 namespace PopFun;
 
-/// <summary>The best estimate so far of a quantity that is still being refined.</summary>
-/// <param name="Quantity">Its name.</param>
-/// <param name="Estimate">Its value and error so far.</param>
-public sealed record Refinement(string Quantity, Estimate Estimate);
-
 /// <summary>How hard to work, and when to stop.</summary>
 public sealed record RunOptions
 {
@@ -27,7 +22,7 @@ public sealed record RunOptions
     public int Threads { get; init; } = Core.SettingsModule.defaults.Threads;
 
     /// <summary>Hears of better estimates during long work, on any thread.</summary>
-    public IProgress<Refinement>? Progress { get; init; }
+    public IProgress<NamedEstimate>? Progress { get; init; }
 
     /// <summary>Stops the work. The best answer so far is returned, and nothing is thrown; rows simply end.</summary>
     public CancellationToken CancellationToken { get; init; }
@@ -35,14 +30,26 @@ public sealed record RunOptions
     /// <summary>Starts the clock.</summary>
     internal static Core.Settings Start(RunOptions? options) => (options ??= new()).ToSettings(options.StartClock());
 
-    internal FSharpFunc<Unit?, bool> StartClock()
+    /// <summary>Gives each row a clock of its own, so that no row's result depends on the others.</summary>
+    internal static (Core.Settings, Core.RowRequest) StartRows(RunOptions? options, RowRequest? request)
+    {
+        options ??= new();
+        request ??= new() { Analysis = new() };
+        var wanted = new Core.RowRequest(
+            request.Quantities.Select(Conversions.ToCore).ToFSharp(), request.Analysis?.ToCore().ToOption(),
+            request.Extinction?.ToCore().ToOption(), new(request.Shard.Index, request.Shard.Count),
+            new Closure<Unit, FSharpFunc<Unit, bool>>(_ => options.StartClock()));
+        return (options.ToSettings(new Closure<Unit, bool>(_ => options.CancellationToken.IsCancellationRequested)), wanted);
+    }
+
+    private Closure<Unit, bool> StartClock()
     {
         var limit = TimeLimit ?? (Tolerance is null ? TimeSpan.MaxValue : TimeSpan.FromMinutes(1));
         var began = Stopwatch.GetTimestamp();
-        return new Closure<Unit?, bool>(_ => CancellationToken.IsCancellationRequested || Stopwatch.GetElapsedTime(began) >= limit);
+        return new(_ => CancellationToken.IsCancellationRequested || Stopwatch.GetElapsedTime(began) >= limit);
     }
 
-    internal Core.Settings ToSettings(FSharpFunc<Unit?, bool> shouldStop)
+    private Core.Settings ToSettings(FSharpFunc<Unit, bool> shouldStop)
     {
         if (Tolerance is <= 0 or double.NaN)
             throw new PopFunException("tolerance", FormattableString.Invariant($"{Tolerance} is not positive."), "Give an error such as 1e-6.");
@@ -53,6 +60,6 @@ public sealed record RunOptions
             Progress?.Report(new(progress.Quantity, progress.Estimate.ToApi()));
             return null;
         });
-        return new(Tolerance.ToOption(), Seed, Threads, shouldStop!, report!);
+        return new(Tolerance.ToOption(), Seed, Threads, shouldStop, report!);
     }
 }

@@ -16,6 +16,11 @@ public sealed record Estimate(double Value, double Error, string Method, bool Is
         FormattableString.Invariant($"{Rounded(12)} ± {Error:g2} ({Method}{(Converged ? "" : ", not converged")})");
 }
 
+/// <summary>An estimate, and what it is of.</summary>
+/// <param name="Name">In words.</param>
+/// <param name="Estimate">Its value and error.</param>
+public sealed record NamedEstimate(string Name, Estimate Estimate);
+
 /// <summary>Something that the reader of a result should know, such as why a quantity is null.</summary>
 /// <param name="Code">A name that programs may rely on, such as <c>mean-misleads</c>.</param>
 /// <param name="Message">A sentence for a person.</param>

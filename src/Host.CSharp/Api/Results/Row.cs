@@ -22,20 +22,42 @@ public sealed record RowRequest
 }
 
 /// <summary>What was worked out for one model.</summary>
-/// <param name="Quantities">Those that were asked for singly; null where one does not exist.</param>
+/// <param name="Quantities">Those that were asked for singly.</param>
 /// <param name="Analysis">When asked for.</param>
 /// <param name="Extinction">When asked for.</param>
 /// <param name="Warnings">Of all three.</param>
 public sealed record Findings(
-    IReadOnlyDictionary<Quantity, Estimate?> Quantities, AnalysisResult? Analysis, ExtinctionResult? Extinction,
-    IReadOnlyList<Warning> Warnings);
+    IReadOnlyList<Finding> Quantities, AnalysisResult? Analysis, ExtinctionResult? Extinction, IReadOnlyList<Warning> Warnings)
+{
+    /// <summary>Whether everything that a tolerance applies to has converged.</summary>
+    public bool Converged =>
+        Quantities.All(each => each.Estimate?.Converged ?? true)
+        && (Analysis is null || (Analysis is { GrowthRate.Converged: true, R0: null or { Converged: true } } && Analysis.Moments.All(each => each.Rate.Converged)))
+        && (Extinction is null || (Extinction is { Probability: null or { Converged: true }, Rate: null or { Converged: true } } && Extinction.Survival.All(each => each.Probability.Converged)));
+}
+
+/// <summary>A quantity that was asked for singly.</summary>
+/// <param name="Quantity">Which one.</param>
+/// <param name="Estimate">Null where it does not exist.</param>
+public sealed record Finding(Quantity Quantity, Estimate? Estimate);
+
+/// <summary>One varied parameter, or one column of a table.</summary>
+/// <typeparam name="T">A number for a sweep, text for a table.</typeparam>
+/// <param name="Name">Of the parameter or column.</param>
+/// <param name="Value">On this row.</param>
+public sealed record KeyPart<T>(string Name, T Value);
+
+/// <summary>One point of a sweep's figure.</summary>
+/// <param name="Key">The varied parameters.</param>
+/// <param name="Estimate">Null where the row failed or the quantity does not exist.</param>
+public sealed record SweepPoint(IReadOnlyList<KeyPart<double>> Key, Estimate? Estimate);
 
 /// <summary>One point of a sweep, or one model of a table. A row fails alone.</summary>
 /// <typeparam name="T">Numbers for a sweep, text for a table.</typeparam>
 /// <param name="Key">The varied parameters, or the table's other columns.</param>
 /// <param name="Result">Null when the row failed.</param>
 /// <param name="Problems">Why it failed; otherwise empty.</param>
-public sealed record Row<T>(IReadOnlyList<KeyValuePair<string, T>> Key, Findings? Result, IReadOnlyList<Problem> Problems);
+public sealed record Row<T>(IReadOnlyList<KeyPart<T>> Key, Findings? Result, IReadOnlyList<Problem> Problems);
 
 /// <summary>The value of a parameter at which the population breaks even.</summary>
 /// <param name="Parameter">Its name.</param>

@@ -1,0 +1,30 @@
+namespace PopFun.Core
+
+[<RequireQualifiedAccess>]
+module Batch =
+    let private spanOf (shard: Shard) (read: unit -> Result<MatrixTable, Problem list>) =
+        match Rows.checkShard shard with
+        | [] when shard.Count = 1 -> Ok(0L, System.Int64.MaxValue)
+        | [] -> read () |> Result.map (fun table -> table.Rows |> Seq.sumBy (fun _ -> 1L) |> Rows.span shard)
+        | problems -> Error problems
+
+    let private within (first: int64, beyond: int64) (rows: TableRow seq) : TableRow seq =
+        seq {
+            use reader = rows.GetEnumerator()
+            let mutable position = 0L
+            while position < beyond && reader.MoveNext() do
+                if position >= first then
+                    yield reader.Current
+                position <- position + 1L
+        }
+
+    let run
+        (settings: Settings)
+        (request: RowRequest)
+        (read: unit -> Result<MatrixTable, Problem list>)
+        : Result<Row<string> seq, Problem list> =
+        let solve (span: int64 * int64) (table: MatrixTable) =
+            within span table.Rows
+            |> Seq.map (fun row -> List.zip table.KeyColumns row.Key, row.Model)
+            |> Rows.solve settings request
+        spanOf request.Shard read |> Result.bind (fun span -> read () |> Result.map (solve span))

@@ -1,0 +1,75 @@
+namespace PopFun.Core
+
+open System
+open System.Globalization
+
+[<RequireQualifiedAccess>]
+type Axis =
+    | Evenly of parameter: string * first: float * last: float * count: int
+    | Listed of parameter: string * values: float list
+
+[<RequireQualifiedAccess>]
+module Sweep =
+    [<Literal>]
+    let MostPoints = 1e7
+
+    [<NoEquality; NoComparison>]
+    type private Scale = { Parameter: string; Count: int; At: int -> float }
+
+    /// Rounded to the decimal that was meant: 0.3 rather than 0.30000000000000004, and 0 rather than 1e-17.
+    let private evenly (first: float) (last: float) (count: int) (index: int) : float =
+        let share = float index / float (count - 1)
+        let value = (1.0 - share) * first + share * last
+        if index = 0 then first
+        elif index = count - 1 then last
+        elif abs value < 4.0 * Estimate.Epsilon * abs first then 0.0
+        else Double.Parse(value.ToString("g15", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture)
+
+    let private scaleOf (axis: Axis) : Scale =
+        match axis with
+        | Axis.Evenly(name, first, last, count) -> { Parameter = name; Count = count; At = evenly first last count }
+        | Axis.Listed(name, values) -> { Parameter = name; Count = values.Length; At = Array.get (List.toArray values) }
+
+    let private faultsOf (family: Family) (scales: Scale list) : Problem list = [
+        if scales.IsEmpty then
+            Problem.at "--vary" "No parameter is varied." "Name one, with its values."
+        for name, uses in List.countBy _.Parameter scales do
+            if uses > 1 then
+                Problem.at "--vary" (name + " is varied twice.") "Give all its values in one list."
+            match Family.set name 1.0 family with
+            | Error problems -> yield! problems |> List.map (fun problem -> { problem with Place = "--vary" })
+            | Ok _ -> ()
+        for scale in scales do
+            if scale.Count < 1 then
+                Problem.at "--vary" (scale.Parameter + " has no values.") "Give at least one."
+        let points = scales |> List.fold (fun product scale -> product * float scale.Count) 1.0
+        if points > MostPoints then
+            Problem.at
+                "--vary"
+                ("The sweep has " + points.ToString("n0", CultureInfo.InvariantCulture) + " points, over the limit of 10,000,000 (1e7).")
+                "Use a coarser grid, or `threshold` to find where the population breaks even."
+    ]
+
+    let private pointAt (scales: Scale list) (position: int) : (string * float) list =
+        let digit (scale: Scale) (rest: int) = (scale.Parameter, scale.At(rest % scale.Count)), rest / scale.Count
+        List.mapFoldBack digit scales position |> fst
+
+    let run
+        (settings: Settings)
+        (request: RowRequest)
+        (axes: Axis list)
+        (family: Family)
+        : Result<Row<float> seq, Problem list> =
+        let scales = List.map scaleOf axes
+        match Rows.checkShard request.Shard @ faultsOf family scales with
+        | [] ->
+            let first, beyond = Rows.span request.Shard (scales |> List.fold (fun total scale -> total * int64 scale.Count) 1L)
+            let modelAt (point: (string * float) list) () =
+                point
+                |> List.fold (fun sofar (name, value) -> Result.bind (Family.set name value) sofar) (Ok family)
+                |> Result.bind Family.model
+            seq { int first .. int beyond - 1 }
+            |> Seq.map (pointAt scales >> fun point -> point, modelAt point)
+            |> Rows.solve settings request
+            |> Ok
+        | problems -> Error problems

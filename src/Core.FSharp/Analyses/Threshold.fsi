@@ -1,0 +1,24 @@
+namespace PopFun.Core
+
+/// The value of a parameter at which the population breaks even.
+type ThresholdResult = {
+    Parameter: string
+    /// Where the growth rate changes sign.
+    Threshold: Estimate
+    /// Whether the population grows at larger values, rather than at smaller ones.
+    GrowsAbove: bool
+    Warnings: Warning list
+}
+
+/// How much vaccination, harvest or protection is enough.
+[<RequireQualifiedAccess>]
+module Threshold =
+    /// Solves r = 0 for a parameter between two values. With None, the search spreads out from the present value,
+    /// as far as the model stays valid and at most a million times that value away. The tolerance is on the parameter.
+    /// Where no change of sign is found, the problem quotes both ends.
+    val find:
+        settings: Settings ->
+        parameter: string ->
+        between: (float * float) option ->
+        family: Family ->
+            Result<ThresholdResult, Problem list>

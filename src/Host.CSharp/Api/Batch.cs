@@ -1,0 +1,64 @@
+using Microsoft.FSharp.Collections;
+using Microsoft.FSharp.Core;
+
+namespace PopFun;
+
+/// <summary>How the lines of a table become models.</summary>
+public sealed record TableOptions
+{
+    /// <summary>Births, and how the matrices of a group follow each other.</summary>
+    public LoadOptions Matrices { get; init; } = new();
+
+    /// <summary>Conditions that a line must meet, each <c>COLUMN=VALUE</c> or <c>COLUMN!=VALUE</c>.</summary>
+    public IReadOnlyList<string> Where { get; init; } = [];
+
+    /// <summary>Lines that agree in these columns are the environments of one model.</summary>
+    public IReadOnlyList<string> GroupBy { get; init; } = [];
+
+    /// <summary>Whether COMPADRE's <c>matC</c> counts as survival rather than births.</summary>
+    public bool ClonalIsSurvival { get; init; }
+}
+
+/// <summary>
+/// The answers for every matrix of a table, in its order. Rows are read and computed as they are enumerated, in
+/// parallel and in flat memory; a table that is refused throws then. Without a request, each row has the standard analysis.
+/// </summary>
+public static class Batch
+{
+    /// <summary>The rows of a file.</summary>
+    public static IEnumerable<Row<string>> Load(string path, TableOptions? table = null, RowRequest? request = null, RunOptions? options = null)
+    {
+        using var stream = Files.Open(path);
+        foreach (var row in Read(stream, path, table, request, options))
+            yield return row;
+    }
+
+    /// <summary>The rows of a stream, which messages call <paramref name="name"/>.</summary>
+    public static IEnumerable<Row<string>> Read(
+        Stream stream, string name, TableOptions? table = null, RowRequest? request = null, RunOptions? options = null)
+    {
+        table ??= new();
+        var (settings, wanted) = RunOptions.StartRows(options, request);
+        var reading = new Core.TableOptions(table.Matrices.ToCore(), table.Where.ToFSharp(), table.GroupBy.ToFSharp(), table.ClonalIsSurvival);
+        // A shard reads the table twice, which a pipe does not allow.
+        using var copy = wanted.Shard.Count > 1 && !stream.CanSeek ? Spool(stream) : null;
+        stream = copy ?? stream;
+        var start = stream.CanSeek ? stream.Position : 0;
+        var read = new Closure<Unit, FSharpResult<Core.MatrixTable, FSharpList<Core.Problem>>>(_ =>
+        {
+            if (stream.CanSeek)
+                stream.Position = start;
+            return Core.MatrixTableModule.read(reading, name, stream);
+        });
+        foreach (var row in Core.Batch.run(settings, wanted, read).OrThrow())
+            yield return row.ToApi();
+    }
+
+    private static FileStream Spool(Stream stream)
+    {
+        var copy = new FileStream(Path.GetTempFileName(), FileMode.Open, FileAccess.ReadWrite, FileShare.None, 1 << 16, FileOptions.DeleteOnClose);
+        stream.CopyTo(copy);
+        copy.Position = 0;
+        return copy;
+    }
+}

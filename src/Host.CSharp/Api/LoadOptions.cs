@@ -1,0 +1,36 @@
+namespace PopFun;
+
+/// <summary>How several matrices follow each other.</summary>
+public enum Switching
+{
+    /// <summary>One is drawn afresh at each step.</summary>
+    Independent,
+    /// <summary>In the order given, again and again.</summary>
+    Cycle,
+}
+
+/// <summary>What matrix files do not say themselves.</summary>
+public sealed record LoadOptions
+{
+    /// <summary>Needed with two or more matrices.</summary>
+    public Switching? Switching { get; init; }
+
+    /// <summary>The chances of independent matrices; equal when empty.</summary>
+    public IReadOnlyList<double> Weights { get; init; } = [];
+
+    /// <summary>The rows that hold births: stage names, 1-based positions or ranges such as <c>3-6</c>.</summary>
+    public IReadOnlyList<string> BirthRows { get; init; } = [];
+
+    /// <summary>The columns that hold births. Rows or columns alone mean all of the other.</summary>
+    public IReadOnlyList<string> BirthColumns { get; init; } = [];
+
+    /// <summary>Whether the files' rows are the stage now.</summary>
+    public bool Transpose { get; init; }
+
+    /// <summary>The starting population, by stage.</summary>
+    public IReadOnlyList<double> Initial { get; init; } = [];
+
+    internal Core.ReadOptions ToCore() => new(
+        (Switching switch { null => null, PopFun.Switching.Cycle => Core.FileSwitching.Cycle, _ => Core.FileSwitching.Independent }).ToOption(),
+        Weights.ToFSharp(), BirthRows.ToFSharp(), BirthColumns.ToFSharp(), Transpose, Initial.ToFSharp());
+}

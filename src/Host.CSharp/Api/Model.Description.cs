@@ -1,0 +1,48 @@
+using Microsoft.FSharp.Collections;
+
+namespace PopFun;
+
+public sealed partial class Model
+{
+    /// <summary>How time passes.</summary>
+    public TimeKind Time => Outline.IsDiscrete ? TimeKind.Discrete : Outline.IsPulsed ? TimeKind.Pulsed : TimeKind.Continuous;
+
+    /// <summary>The name of a step or of the unit of time, where the model gives one.</summary>
+    public string? Unit => Outline.TimeUnit?.Value;
+
+    /// <summary>The stages of the first step. The age model and pulsed time have none.</summary>
+    public IReadOnlyList<string> Stages => Outline.StageNames.Copy();
+
+    /// <summary>Whether the environment is random.</summary>
+    public bool IsRandom => Outline.IsRandom;
+
+    /// <summary>Whether it is McKendrick's equation.</summary>
+    public bool HasAges => Outline.HasAges;
+
+    /// <summary>The length of a cycle of seasons, of the period of what depends on t, or of the interval between pulses.</summary>
+    public double? Period => Outline.Period?.Value;
+
+    /// <summary>The parameters' values; null for one that depends on t or x.</summary>
+    public IReadOnlyDictionary<string, double?> Parameters =>
+        Core.FamilyModule.parameters(family).ToDictionary(parameter => parameter.Item1, parameter => parameter.Item2?.Value);
+
+    private Core.Outline Outline => field ??= Core.OutlineModule.ofModel(Inner);
+
+    /// <summary>Validates the model, and gives it as it was understood.</summary>
+    public ModelDescription Describe()
+    {
+        static Fact[] Facts(FSharpList<Tuple<string, string>> pairs) => pairs.Map(pair => new Fact(pair.Item1, pair.Item2));
+        static MatrixDescription Matrix(Core.MatrixDescription matrix)
+        {
+            var formulas = new string?[matrix.Values.Rows, matrix.Values.Columns];
+            foreach (var ((row, column), formula) in matrix.Formulas)
+                formulas[row, column] = formula;
+            return new(matrix.Name, matrix.RowNames.Copy(), matrix.ColumnNames.Copy(), matrix.Values.ToArray(), formulas);
+        }
+        var found = Core.DescriptionModule.ofModel(Inner);
+        var environments = found.Environments.Map(each =>
+            new EnvironmentDescription(each.Name, each.Duration?.Value, each.Share?.Value, each.Matrices.Map(Matrix), each.Events.Copy()));
+        var switching = found.Switching is { } chain ? Matrix(chain.Value) : null;
+        return new(found.Summary, Facts(found.Parameters), environments, switching, Facts(found.Facts), found.Warnings.ToApi());
+    }
+}

@@ -1,0 +1,50 @@
+namespace PopFun;
+
+public static partial class Wording
+{
+    /// <summary>One sentence on whether, how fast and when the population dies out.</summary>
+    public static string Summary(ExtinctionResult result, Model model)
+    {
+        if (result.Probability is not { } chance || (result.Regime == Regime.Undecided && chance.Error > 0.01))
+            return "It cannot be told whether the population is certain to die out.";
+        if (chance.Value < 1 || result.Regime == Regime.Supercritical)
+        {
+            return chance is { Value: 0, Error: 0 }
+                ? "The population never dies out."
+                : $"The population dies out with a chance of {Percent(chance.Value, chance.Error)}, and otherwise lasts for ever.";
+        }
+        var when = result.MeanTime is { Value: < double.PositiveInfinity } mean ? $", after {Duration(mean.Value, mean.Error, 3, model)} on average" : "";
+        var pace = result.Rate switch
+        {
+            { Value: double.NegativeInfinity } => "; the chance that it is still there falls faster than any exponential",
+            { } rate when -rate.Value > rate.Error => $"; in the long run the chance that it is still there halves every {DoublingTime(rate, model)}",
+            _ when result.Regime == Regime.Critical => ", but slowly: the chance that it is still there has no half-life",
+            _ => "",
+        };
+        return $"The population dies out for certain{when}{pace}.";
+    }
+
+    /// <summary>What a regime means for the population; null where the summary says it all.</summary>
+    public static string? Explain(Regime regime) => regime switch
+    {
+        Regime.WeaklySubcritical =>
+            "It is weakly subcritical: lucky runs of good environments keep it alive for longer than r suggests, and not as long as its mean does.",
+        Regime.IntermediatelySubcritical => "It is intermediately subcritical: the chance of being alive only just keeps pace with the mean size.",
+        Regime.StronglySubcritical => "It is strongly subcritical: the chance of being alive falls at the same rate as the mean size.",
+        Regime.Regulated => "It is regulated: crowding keeps it finite, so a run of bad luck ends it sooner or later.",
+        _ => null,
+    };
+
+    /// <summary>One sentence on where the paths end.</summary>
+    public static string Summary(SimulationResult result, SimulationRequest request, Model model)
+    {
+        var (first, last) = (result.Series[0], result.Series[^1]);
+        var opening = $"In {Duration(last.Time, 0, 10, model)} the population goes from {Mean(first)} to";
+        var end = last.Quantiles is [var low, .., var high] && low.Size < high.Size
+            ? $"a mean of {Mean(last)}, and {Percent(high.Level - low.Level)} of paths end between {Number(low.Size, 3)} and {Number(high.Size, 3)}"
+            : last.Error > 0 ? $"a mean of {Mean(last)}" : Mean(last);
+        var extinct = last.Extinct > 0 ? $"; {Percent(last.Extinct)} of paths have died out" : "";
+        var below = last.Below is { } share && request.Below is { } size ? $"; {Percent(share)} of paths have been under {Number(size, 7)}" : "";
+        return $"{opening} {end}{extinct}{below}.";
+    }
+}

@@ -1,0 +1,77 @@
+namespace PopFun;
+
+public static partial class Wording
+{
+    /// <summary>One sentence on whether and how fast the population grows.</summary>
+    public static string Summary(AnalysisResult result, Model model)
+    {
+        var rate = result.GrowthRate;
+        var figures = result.R0 is { } r0 ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
+        var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : "The population";
+        return result.Verdict switch
+        {
+            Verdict.Critical => $"{subject} just breaks even: it neither grows nor declines {figures}{Settles(result.Equilibrium)}.",
+            Verdict.Undecided => $"It is too close to tell whether the population grows or declines: the interval of its growth rate, {Number(rate.Value, 2)} ± {Number(rate.Error, 2)}, holds zero.",
+            _ when double.IsNegativeInfinity(rate.Value) => $"The population declines to nothing: sooner or later nobody is left {figures}.",
+            _ => $"{subject} {Name(result.Verdict)}{Pace(result.Lambda, model)} in the long run, {(rate.Value > 0 ? "doubling" : "halving")} every {DoublingTime(rate, model)} {figures}{Settles(result.Equilibrium)}.",
+        };
+    }
+
+    /// <summary>The share of births to prevent or to add; null where there is none.</summary>
+    public static string? BreakEven(AnalysisResult result) => result.BreakEven switch
+    {
+        _ when result.R0?.Value == 0 => "No number of births would let it break even.",
+        _ when result.Verdict is Verdict.Critical or Verdict.Undecided => null,
+        { Value: < 0 and > -1 } change => $"To break even, {Percent(-change.Value, change.Error)} of all births (or infections) would have to be prevented.",
+        { Value: > 0 and < 1 } change => $"To break even, births would have to rise by {Percent(change.Value, change.Error)}.",
+        { Value: >= 1 and < double.PositiveInfinity } change =>
+            $"To break even, births would have to rise by {Percent(change.Value, change.Error)}, to {Number(1 + change.Value, 3, change.Error)} times their number.",
+        _ => null,
+    };
+
+    /// <summary>A caution where the mean grows while the population dies out; otherwise null.</summary>
+    public static string? MisleadingMean(AnalysisResult result, Model model) => result.Warnings.Any(warning => warning.Code == "mean-misleads")
+        ? $"The mean misleads: the average over all possible futures grows, doubling every {DoublingTime(result.MeanGrowthRate, model)}, "
+            + "while the population itself dies out. A few very lucky futures carry the average."
+        : null;
+
+    /// <summary>What resampling the years shows; null where it was not asked for.</summary>
+    public static string? Bootstrap(AnalysisResult result)
+    {
+        if (result.Bootstrap is not { GrowthRate: var rate } ranges)
+            return null;
+        static string Span(Interval range) => $"between {Number(range.Low, 3)} and {Number(range.High, 3)}";
+        var r0 = ranges.R0 is { } range ? $", and R0 {Span(range)}" : "";
+        var lesson = rate is { Low: <= 0, High: >= 0 }
+            ? "That range holds zero: these years are too few to tell growth from decline."
+            : "The whole range is on one side of zero.";
+        return $"Resampling the observed years {ranges.Resamples} times puts r {Span(rate)}{r0} (95%). {lesson}";
+    }
+
+    /// <summary>One sentence on the rate that matters most.</summary>
+    public static string Summary(SensitivityResult result)
+    {
+        var name = Name(result.Quantity);
+        var candidates = result.Ranking.Count > 0 ? result.Ranking : result.Parameters;
+        if (candidates.MaxBy(each => Math.Abs(each.Derivative?.Elasticity ?? 0)) is not { Derivative: { } derivative } first
+            || !double.IsFinite(derivative.Elasticity) || Math.Abs(derivative.Elasticity) <= ElasticityError(derivative))
+            return $"No rate has a clear, finite effect on {name}.";
+        var (size, error) = (Math.Abs(derivative.Elasticity) / 100, ElasticityError(derivative) / 100);
+        var isRelative = result.Quantity is Quantity.Lambda or Quantity.CycleGrowth or Quantity.R0 or Quantity.MeanR0;
+        var change = isRelative ? Percent(size, error) : Number(size, 3, error);
+        return $"What matters most is {first.Name}: 1% more of it {(derivative.Elasticity > 0 ? "raises" : "lowers")} {name} by {change}.";
+    }
+
+    /// <summary>One sentence on where the population breaks even.</summary>
+    public static string Summary(ThresholdResult result) =>
+        $"The population breaks even at {result.Parameter} = {Short(result.Threshold)}: it "
+        + (result.GrowsAbove ? "declines below that value and grows above it." : "grows below that value and declines above it.");
+
+    private static string Pace(Estimate lambda, Model model) => lambda.Value is > 0.1 and < 2
+        ? $" by {Percent(Math.Abs(lambda.Value - 1), lambda.Error)} per {Unit(model)}"
+        : "";
+
+    private static string Settles(Equilibrium? equilibrium) => equilibrium is { Size.Value: > 0 and < double.PositiveInfinity }
+        ? $"; with crowding, the deterministic model has {(equilibrium.IsStable ? "a stable" : "an unstable")} equilibrium of {Short(equilibrium.Size)} just after a pulse"
+        : "";
+}

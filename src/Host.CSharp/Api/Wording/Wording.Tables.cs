@@ -1,0 +1,66 @@
+namespace PopFun;
+
+public static partial class Wording
+{
+    /// <summary>The numbers of an analysis that are worth showing for this kind of model.</summary>
+    public static IReadOnlyList<NamedEstimate> Quantities(AnalysisResult result, Model model)
+    {
+        var table = new Listing
+        {
+            [$"growth rate r, per {Unit(model)}"] = result.GrowthRate,
+            ["lambda = exp(r)"] = result.Lambda,
+            ["R0"] = result.R0,
+            ["growth rate of the mean"] = model.IsRandom ? result.MeanGrowthRate : null,
+            ["R0 of the mean (R*)"] = model.IsRandom ? result.MeanR0 : null,
+            ["growth per whole cycle"] = result.CycleGrowth?.Rounded(10) == result.Lambda.Rounded(10) ? null : result.CycleGrowth,
+            [$"generation time, in {Units(model)}"] = result.GenerationTime,
+            ["damping ratio"] = result.DampingRatio,
+            ["entropy"] = result.Entropy,
+            ["reproductive potential"] = result.ReproductivePotential,
+            ["equilibrium after a pulse"] = result.Equilibrium?.Size,
+        };
+        foreach (var moment in result.Moments)
+            table[$"growth of the moment of order {Number(moment.Order, 6)}"] = moment.Rate;
+        return table.Rows;
+    }
+
+    /// <summary>The numbers about extinction that are worth showing for this kind of model.</summary>
+    public static IReadOnlyList<NamedEstimate> Quantities(ExtinctionResult result, Model model)
+    {
+        var table = new Listing
+        {
+            ["chance of dying out"] = result.Probability,
+            ["bound on that chance"] = result.ProbabilityBound,
+            [$"mean time to extinction, in {Units(model)}"] = result.MeanTime,
+            [$"rate of decay, per {Unit(model)}"] = result.Rate,
+            ["order theta that attains it"] = model.IsRandom ? result.Theta : null,
+            ["growth rate r"] = result.GrowthRate,
+            ["growth rate of the mean"] = model.IsRandom ? result.MeanGrowthRate : null,
+            ["mean size while alive"] = result.QuasiStationary?.Mean,
+        };
+        foreach (var survival in result.Survival)
+            table[$"chance of being alive at time {Number(survival.Time, 7)}"] = survival.Probability;
+        foreach (var truncation in result.Truncations)
+            table[$"rate of decay, cut off at {truncation.Size}"] = truncation.Rate;
+        return table.Rows;
+    }
+
+    /// <summary>What the errors do and do not cover.</summary>
+    public static string Caveat(bool isSampled) =>
+        $"Errors are those of the computation{(isSampled ? " (95% intervals where sampled)" : "")}: the model's own numbers are taken as exact.";
+
+    /// <summary>Leaves out what is null.</summary>
+    private sealed class Listing
+    {
+        public List<NamedEstimate> Rows { get; } = [];
+
+        public Estimate? this[string name]
+        {
+            set
+            {
+                if (value is not null)
+                    Rows.Add(new(name, value));
+            }
+        }
+    }
+}

@@ -1,0 +1,38 @@
+using System.CommandLine;
+
+namespace PopFun.Cli;
+
+internal sealed class BatchCommand : ReadingVerb
+{
+    public BatchCommand()
+        : base("batch", "The answers for every matrix of a table, such as an export of COMPADRE.", "batch compadre.csv --format csv -o rates.csv",
+            "batch plots.csv --birth-rows 1 --group-by site --where 'year!=pooled' --switching independent")
+    {
+        Add(new Argument<string[]>("TABLE") { Arity = ArgumentArity.ZeroOrMore, Description = "A file with a matrix on each line, or - for standard input." });
+        AddValue("--group-by", "COL,COL", "Rows that agree in these columns are the environments of one model.");
+        AddRepeatable("--where", "COL=V", "Keep only these rows; COL!=V drops them.");
+        AddValue("--clonal", "births|survival", "What matC counts as; births by default.");
+        RowOptions.Add(AddValue);
+        AddMatrixOptions();
+        AddRunOptions();
+        AddOutputOptions();
+    }
+
+    protected override Exit Run(Job job, Given given)
+    {
+        if (Operands(given, "TABLE") is not [var path])
+            throw new PopFunException(Name, $"It takes one TABLE, not {given.All("TABLE").Length}.", $"For example: popfun {Examples[0]}");
+        var table = new TableOptions
+        {
+            Matrices = ReadMatrixOptions(given),
+            GroupBy = given.List("--group-by"),
+            Where = given.All("--where"),
+            ClonalIsSurvival = given.Choice("--clonal", "births", "survival") == "survival",
+        };
+        var keys = RowOptions.ReadKeys(given, job.Format);
+        var request = RowOptions.ReadRequest(given, keys);
+        return RowWriter.WriteAll(job, keys, options => path == "-"
+            ? Batch.Read(Console.OpenStandardInput(), "standard input", table, request, options)
+            : Batch.Load(path, table, request, options));
+    }
+}

@@ -1,0 +1,23 @@
+namespace PopFun.Cli;
+
+internal sealed class ReportCommand : ModelVerb
+{
+    public ReportCommand()
+        : base("report", "One self-contained HTML page, with figures, to show a colleague.", "report example:orchid -o orchid.html")
+    {
+        AddModelOptions();
+        AddRunOptions();
+        AddOutputOptions("html", "json");
+    }
+
+    protected override Exit Run(Job job, Given given)
+    {
+        var model = Load(given);
+        if (job.WritesToTerminal)
+            throw new PopFunException(Name, "The page needs a file.", "Add -o report.html.");
+        var page = job.Compute(options => Report.Html(model, options));
+        if (!job.IsInterrupted)
+            job.Output.Write(page);
+        return Exit.Done;
+    }
+}

@@ -1,0 +1,112 @@
+using System.Text;
+using Microsoft.Win32.SafeHandles;
+
+namespace PopFun.Cli;
+
+/// <summary>Whoever was reading the output, such as <c>head</c>, has closed the pipe.</summary>
+internal sealed class ReaderLeftException : Exception;
+
+/// <summary>Standard output, or a file that is written beside its place and moved there when it is whole.</summary>
+internal sealed class Destination
+{
+    private readonly Stream stream;
+    private readonly string? draft;
+
+    private Destination(Stream stream, string? path, string? draft)
+    {
+        this.stream = stream;
+        this.draft = draft;
+        Path = path;
+        Writer = new StreamWriter(new GuardedStream(stream, path), new UTF8Encoding(false), 1 << 14) { NewLine = "\n" };
+    }
+
+    /// <summary>Null for standard output.</summary>
+    public string? Path { get; }
+
+    public TextWriter Writer { get; }
+
+    public static Destination Standard()
+    {
+        // The console's own stream hides a closed pipe, and a FileStream does not move the offset of a file shared with the shell.
+        var direct = OperatingSystem.IsWindows() ? null : new FileStream(new SafeFileHandle(1, false), FileAccess.Write, 0);
+        return new(direct is { CanSeek: false } ? direct : Console.OpenStandardOutput(), null, null);
+    }
+
+    public static Destination File(string option, string path)
+    {
+        try
+        {
+            var file = new FileInfo(path);
+            if (Directory.Exists(path))
+                throw new IOException("It is a folder.");
+            if (OpenDevice(file) is { } device)
+                return new(device, path, null);
+            var target = file.LinkTarget is null ? file.FullName : file.ResolveLinkTarget(true)!.FullName;
+            var draft = System.IO.Path.Join(System.IO.Path.GetDirectoryName(target), $".popfun-{System.IO.Path.GetRandomFileName()}");
+            var stream = new FileStream(draft, FileMode.CreateNew, FileAccess.Write, FileShare.Delete, 0);
+            if (!OperatingSystem.IsWindows() && System.IO.File.Exists(target))
+                System.IO.File.SetUnixFileMode(draft, System.IO.File.GetUnixFileMode(target));
+            return new(stream, target, draft);
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            var cause = failure is DirectoryNotFoundException ? "Its folder does not exist." : failure.Message;
+            throw new PopFunException(option, $"'{path}' cannot be written. {cause}", "Choose another place.");
+        }
+    }
+
+    public void Commit()
+    {
+        Writer.Flush();
+        if (draft is null)
+            return;
+        stream.Dispose();
+        try
+        {
+            System.IO.File.Move(draft, Path!, overwrite: true);
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+        {
+            throw Unwritable(Path, failure);
+        }
+    }
+
+    public void Discard()
+    {
+        if (draft is not null)
+            System.IO.File.Delete(draft);
+    }
+
+    private static PopFunException Unwritable(string? path, Exception failure) =>
+        new(path ?? "standard output", $"Writing failed: {failure.Message}.", "Free some space, or write elsewhere.");
+
+    /// <summary>A device or a named pipe has to be written to, not replaced.</summary>
+    private static FileStream? OpenDevice(FileInfo file)
+    {
+        var isDevice = file.DirectoryName is "/dev" or "/dev/fd";
+        if (!isDevice && file is not { Exists: true, Length: 0 })
+            return null;
+        var stream = new FileStream(file.FullName, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, 0);
+        if (isDevice || !stream.CanSeek)
+            return stream;
+        stream.Dispose();
+        return null;
+    }
+
+    /// <summary>Tells a reader who left from a disk that is full.</summary>
+    private sealed class GuardedStream(Stream inner, string? path) : MemoryStream
+    {
+        public override void Write(ReadOnlySpan<byte> buffer)
+        {
+            try
+            {
+                inner.Write(buffer);
+            }
+            catch (IOException failure)
+            {
+                const int brokenPipe = 32;
+                throw failure.HResult == brokenPipe ? new ReaderLeftException() : Unwritable(path, failure);
+            }
+        }
+    }
+}

@@ -1,0 +1,101 @@
+namespace PopFun.Cli;
+
+/// <summary>Text for a person: paragraphs and tables, with an empty line between them.</summary>
+internal sealed class Page(TextWriter output)
+{
+    private const int Width = 100;
+
+    private readonly List<int> columns = [];
+    private bool isBegun;
+
+    /// <summary>About <paramref name="most"/> of the positions below <paramref name="count"/>, at a round step, with the last.</summary>
+    public static int[] Spread(int count, int most)
+    {
+        var step = 1;
+        for (var turn = 0; (count - 1) / step >= most; turn++)
+            step = turn % 3 == 1 ? step / 2 * 5 : step * 2;
+        return [.. Enumerable.Range(0, count).Where(index => index % step == 0 || index == count - 1)];
+    }
+
+    /// <summary>On one line however long, so that it can be copied whole.</summary>
+    public void Headline(string sentence)
+    {
+        Separate();
+        output.WriteLine(Terminal.Escape(sentence));
+    }
+
+    public void Paragraph(string? text)
+    {
+        if (text is null)
+            return;
+        Separate();
+        Wrap(text, "");
+    }
+
+    public void Table(string? title, IEnumerable<string[]> rows)
+    {
+        Separate();
+        if (title is not null)
+            Wrap(title, "");
+        columns.Clear();
+        Continue([.. rows]);
+    }
+
+    /// <summary>Adds rows to the last table, whose columns only ever widen. A row's last cell takes the room it needs.</summary>
+    public void Continue(List<string[]> rows)
+    {
+        var escaped = rows.ConvertAll(row => Array.ConvertAll(row, Terminal.Escape));
+        foreach (var row in escaped)
+        {
+            for (var index = 0; index < row.Length - 1; index++)
+            {
+                if (index == columns.Count)
+                    columns.Add(0);
+                columns[index] = Math.Max(columns[index], row[index].Length);
+            }
+        }
+        foreach (var row in escaped)
+        {
+            for (var index = 0; index < row.Length - 1; index++)
+                row[index] = row[index].PadRight(columns[index]);
+            output.WriteLine($"  {string.Join("  ", row)}".TrimEnd());
+        }
+    }
+
+    public void Estimates(IReadOnlyList<NamedEstimate> estimates)
+    {
+        List<string[]> rows = [["", "value", "error", "method"]];
+        foreach (var (name, estimate) in estimates)
+        {
+            var error = estimate.Error == 0 ? "exact" : $"± {Wording.Number(estimate.Error, 2)}";
+            rows.Add([name, estimate.Rounded(10), error, estimate.Converged ? estimate.Method : $"{estimate.Method}, not converged"]);
+        }
+        Table(null, rows);
+    }
+
+    public void Warnings(IReadOnlyList<Warning> warnings)
+    {
+        if (warnings.Count > 0)
+            Separate();
+        foreach (var warning in warnings)
+            Wrap($"Note ({warning.Code}): {warning.Message}", "  ");
+    }
+
+    private void Separate()
+    {
+        if (isBegun)
+            output.WriteLine();
+        isBegun = true;
+    }
+
+    private void Wrap(string text, string indent)
+    {
+        var rest = Terminal.Escape(text);
+        while (rest.Length > Width && rest.LastIndexOf(' ', Width) is var gap && gap > indent.Length)
+        {
+            output.WriteLine(rest[..gap]);
+            rest = indent + rest[(gap + 1)..];
+        }
+        output.WriteLine(rest);
+    }
+}

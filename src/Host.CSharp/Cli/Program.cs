@@ -1,0 +1,91 @@
+using System.CommandLine;
+using System.CommandLine.Help;
+using System.CommandLine.Invocation;
+
+namespace PopFun.Cli;
+
+/// <summary>What the process returns.</summary>
+internal enum Exit
+{
+    Done = 0,
+    Fault = 1,
+    BadInput = 2,
+    ToleranceMissed = 3,
+    RowsFailed = 4,
+    Interrupted = 130,
+}
+
+internal static class Program
+{
+    private static int Main(string[] args)
+    {
+        try
+        {
+            return (int)Run(args.Length == 0 ? ["--help"] : args);
+        }
+        catch (PopFunException refusal)
+        {
+            foreach (var problem in refusal.Problems)
+                Terminal.Tell($"error: {problem}");
+            return (int)Exit.BadInput;
+        }
+        catch (ReaderLeftException)
+        {
+            return (int)Exit.Done;
+        }
+        catch (OutOfMemoryException)
+        {
+            Terminal.Tell("error: This needs more memory than there is. Ask for less, or use a smaller model.");
+            return (int)Exit.BadInput;
+        }
+        catch (Exception fault) when (Environment.GetEnvironmentVariable("POPFUN_TRACE") is null)
+        {
+            Terminal.Tell($"error: PopFun itself failed: {fault.GetBaseException().Message} Set POPFUN_TRACE=1 to see where.");
+            return (int)Exit.Fault;
+        }
+    }
+
+    private static Exit Run(string[] args)
+    {
+        var help = new HelpOption();
+        help.Action = new HelpWithExample((HelpAction)help.Action!);
+        var root = new Command("popfun", "Growth, R0 and extinction of a population or an infection in a seasonal or random environment.")
+        {
+            new AnalyzeCommand(), new SensitivityCommand(), new ExtinctionCommand(), new SimulateCommand(), new SweepCommand(),
+            new ThresholdCommand(), new BatchCommand(), new ReportCommand(), new CheckCommand(), new ExampleCommand(),
+            help, new VersionOption(),
+        };
+        var parsed = root.Parse(args, new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+        var verb = parsed.CommandResult.Command as Verb;
+        if (parsed.Errors.Count > 0)
+            throw Misused(parsed, verb);
+        return verb is not null && parsed.Action is null ? verb.Execute(parsed) : (Exit)parsed.Invoke();
+    }
+
+    private static PopFunException Misused(ParseResult parsed, Verb? verb)
+    {
+        if (verb is null)
+        {
+            var names = parsed.CommandResult.Command.Subcommands.Select(command => command.Name);
+            return new("popfun", $"'{parsed.Tokens.FirstOrDefault()?.Value}' is not a command.", $"Begin with one of {string.Join(", ", names)}.");
+        }
+        return new([.. parsed.Errors.Select(error => new Problem(verb.Name, error.Message, $"See popfun {verb.Name} --help."))]);
+    }
+
+    private sealed class HelpWithExample(HelpAction standard) : SynchronousCommandLineAction
+    {
+        public override bool ClearsParseErrors => true;
+
+        public override int Invoke(ParseResult parsed)
+        {
+            standard.Invoke(parsed);
+            var command = parsed.CommandResult.Command;
+            var output = parsed.InvocationConfiguration.Output;
+            output.WriteLine("Examples:");
+            var examples = command is Verb verb ? verb.Examples : command.Subcommands.Cast<Verb>().Select(each => each.Examples[0]);
+            foreach (var example in examples)
+                output.WriteLine($"  popfun {example}");
+            return (int)Exit.Done;
+        }
+    }
+}
