@@ -94,7 +94,8 @@ type internal Ode(size: int, tolerance: float) =
             | Some matrix -> euler field matrix at span state counts[column] table[column]
             | None -> midpoint field at span state counts[column] table[column]
             let estimate = extrapolate counts state
-            if column >= 2 then
+            // Two crude answers can agree by chance, unless the step is short.
+            if column >= 2 || column = 1 && span * field.Speed < 1.0 then
                 found <- estimate
         found
 

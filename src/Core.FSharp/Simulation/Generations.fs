@@ -33,7 +33,7 @@ type Splitter(passages: Passage seq, founders: float[]) =
     let pass (step: int) : unit =
         if step = window.Count && source.MoveNext() then
             window.Add source.Current
-            spent <- spent + (if source.Current.Newborn.IsSome then 5e3 + 300.0 * float width ** 3.0 else 0.0)
+            spent <- spent + (if source.Current.Newborn.IsSome then 1e3 + 100.0 * float width ** 3.0 else 0.0)
         if children.Length < (step + 1) * width then
             children <- Array.append children (Array.zeroCreate children.Length)
         let passage = window[step]

@@ -169,7 +169,7 @@ module internal Individuals =
                 new Path(population) with
                     member this.Advance time =
                         if Vec.sum this.Sizes > 0.0 then
-                            weather.Pass(float time, 1.0, live this)
+                            weather.Pass(time, live this)
                             isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
             }
 

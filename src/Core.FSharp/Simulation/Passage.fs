@@ -47,31 +47,37 @@ module internal Passage =
                     Array.average (Vec.init spells.Table.Count rate)
         |]
         let rates = stays |> Array.filter (fun rate -> rate > 0.0) |> Array.sort
-        min (0.5 * spells.Table.Period) (if rates.Length = 0 then 1.0 else 1.0 / rates[(rates.Length - 1) / 2])
+        min (spells.Table.Period / 16.0) (if rates.Length = 0 then 1.0 else 1.0 / rates[(rates.Length - 1) / 2])
+
+    /// One period from the start, in steps of at most `span` that each lie in a slice. Without a period, one step.
+    let private grid (spells: Spells) (span: float) : (int * float * float)[] =
+        let steps = ResizeArray()
+        Timetable.forward spells.Table spells.Start (if spells.Table.IsEndless then span else spells.Table.Period) (fun slice from until ->
+            let count = min 1e4 (ceil ((until - from) / span - 1e-9))
+            for step in 0 .. int count - 1 do
+                steps.Add(slice, from + (until - from) * float step / count, from + (until - from) * float (step + 1) / count))
+        steps.ToArray()
 
     /// Steps of `span`, cut at each switch and then into `parts`. The path does not depend on `parts`.
     let ofSpells (spells: Spells) (span: float) (parts: int) : RandomStream -> Passage seq =
-        let compiled =
-            spells.Environments |> Array.map (fun rates -> Grid.compile rates.Births, Grid.compile rates.Losses)
-        let create (environment: int, time: float, width: float) =
-            let births, losses = compiled[environment]
-            ofRates (births time) (losses time) width
-        let whole = Array.init compiled.Length (fun environment -> lazy (create (environment, 0.0, span / float parts)))
+        let compiled = spells.Environments |> Array.map (fun rates -> Grid.compile rates.Births, Grid.compile rates.Losses)
+        let divide (spell: Spell) =
+            let (births, losses), width = compiled[spell.Environment], (spell.Until - spell.From) / float parts
+            let create (part: int) =
+                let middle = Timetable.inside spells.Table spell.Slice (spell.From + (float part + 0.5) * width)
+                ofRates (births middle) (losses middle) width
+            if Timetable.varies spells.Environments[spell.Environment] then Array.init parts create else Array.create parts (create 0)
+        let steps = grid spells span
+        let unbroken (slice: int, from: float, until: float) =
+            Array.init compiled.Length (fun environment -> lazy (divide { Environment = environment; Slice = slice; From = from; Until = until }))
+        let wholes = Array.map unbroken steps
         fun random ->
             let weather = Weather(spells, random)
             let during (index: int) =
-                let found = ResizeArray()
+                let found, (slice, from, until) = ResizeArray(), steps[index % steps.Length]
                 let add (spell: Spell) =
-                    let width = (spell.Until - spell.From) / float parts
-                    let isSteady = not (Timetable.varies spells.Environments[spell.Environment])
-                    for part in 0 .. parts - 1 do
-                        let middle = Timetable.inside spells.Table spell.Slice (spell.From + (float part + 0.5) * width)
-                        if isSteady && part > 0 then
-                            found.Add found[found.Count - 1]
-                        elif isSteady && spell.Until - spell.From = span then
-                            found.Add whole[spell.Environment].Value
-                        else
-                            found.Add(create (spell.Environment, middle, width))
-                weather.Pass(float index * span, span, add)
+                    let isWhole = spell.From = from && spell.Until = until
+                    found.AddRange(if isWhole then wholes[index % steps.Length].[spell.Environment].Value else divide spell)
+                weather.Within(slice, from, until, add)
                 found
             Seq.initInfinite during |> Seq.collect id

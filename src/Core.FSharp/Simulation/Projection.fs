@@ -56,5 +56,5 @@ let ofSpells (spells: Spells) (watched: int[] option) (population: float[]) : Ra
         let weather = Weather(spells, random)
         {
             new Path(population) with
-                member this.Advance time = weather.Pass(float time, 1.0, move this)
+                member this.Advance time = weather.Pass(time, move this)
         }

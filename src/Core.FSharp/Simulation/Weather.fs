@@ -38,20 +38,23 @@ type internal Weather(spells: Spells, random: RandomStream) =
                 present <- next
             left <- left - rates[from, next]
 
-    /// Visits in order the spells of a span that begins at `time` after the start.
-    member _.Pass(time: float, span: float, visit: Spell -> unit) : unit =
-        Timetable.forward spells.Table (spells.Start + time) span (fun slice from until ->
-            match spells.Switching with
-            | None -> visit { Environment = spells.Table.Owners[slice]; Slice = slice; From = from; Until = until }
-            | Some switching ->
-                let mutable now = from
-                while now < until do
-                    let bound = switching.MostLeaving[slice][present]
-                    let tick = if bound > 0.0 then now + random.Wait bound else infinity
-                    visit { Environment = present; Slice = slice; From = now; Until = min tick until }
-                    if tick < until then
-                        switch switching slice tick bound
-                    now <- tick)
+    /// Visits in order the spells of a part of one slice.
+    member _.Within(slice: int, from: float, until: float, visit: Spell -> unit) : unit =
+        match spells.Switching with
+        | None -> visit { Environment = spells.Table.Owners[slice]; Slice = slice; From = from; Until = until }
+        | Some switching ->
+            let mutable now = from
+            while now < until do
+                let bound = switching.MostLeaving[slice][present]
+                let tick = if bound > 0.0 then now + random.Wait bound else infinity
+                visit { Environment = present; Slice = slice; From = now; Until = min tick until }
+                if tick < until then
+                    switch switching slice tick bound
+                now <- tick
+
+    /// Visits in order the spells of the unit of time that begins at `time` after the start.
+    member this.Pass(time: int, visit: Spell -> unit) : unit =
+        Timetable.forward spells.Table (spells.Start + float time) 1.0 (fun slice from until -> this.Within(slice, from, until, visit))
 
 [<RequireQualifiedAccess>]
 module internal Steps =

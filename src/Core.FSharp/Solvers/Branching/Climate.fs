@@ -147,75 +147,13 @@ module internal Climate =
             GuideFor = guide
         }
 
-    /// A clock ticks at a bound on the rates of arriving in the environment, weighted by worth, plus the swing of
-    /// its rate of leaving. A tick is a switch, or a part of that swing which was not used.
-    let private pastOfSwitches
-        (switching: Switching)
-        (lives: LifeRules[])
-        (speeds: float[][])
-        (start: float)
-        (accuracy: float)
-        (worths: float[])
-        : unit -> Past =
-        let table, count = switching.Table, lives.Length
-        let cost = Array.averageBy Descent.cost lives
-        let options (slice: int) (rates: Matrix) (leaving: float) (present: int) =
-            Vec.init count (fun source ->
-                if source = present then
-                    max 0.0 (switching.MostLeaving[slice][present] - leaving)
-                else
-                    max 0.0 rates[source, present] * worths[source] / max worths[present] 1e-300)
-            |> Cumulative.sums
-        let bounds =
-            Array.init table.Count (fun slice ->
-                switching.LeastLeaving[slice]
-                |> Array.mapi (fun present least -> options slice switching.Highest[slice] least present))
-        let optionsAt (slice: int) (time: float) (present: int) =
-            if table.IsEndless then
-                bounds[slice][present]
-            else
-                let rates = switching.At slice time
-                options slice rates (Vec.sum (Dense.row present rates)) present
-        fun () ->
-            let rewinder = Rewinder(table, lives[0], accuracy)
-            {
-                new Past() with
-                    member this.Retreat(environment, time, span, dice, lineage) =
-                        let present, hazard = ref environment, ref (-log(1.0 - dice.Next()))
-                        this.LogWeight <- 0.0
-                        Timetable.backward table (start + time) span (fun slice from until ->
-                            let mutable now = until
-                            while now > from do
-                                let here = present.Value
-                                let clock = bounds[slice].[here].[count - 1]
-                                let ticks = hazard.Value < clock * (now - from)
-                                let tick = if ticks then now - hazard.Value / clock else from
-                                rewinder.Rewind(lives[here], speeds[slice][here], slice, tick, now, lineage)
-                                this.LogWeight <-
-                                    this.LogWeight + (clock - switching.MostLeaving[slice][here]) * (now - tick)
-                                hazard.Value <-
-                                    if ticks then -log(1.0 - dice.Next()) else hazard.Value - clock * (now - tick)
-                                now <- tick
-                                if ticks then
-                                    let sums = optionsAt slice tick here
-                                    let isForced = count = 2 && table.IsEndless
-                                    if sums[count - 1] > 0.0 then
-                                        present.Value <- Cumulative.pick sums (if isForced then 0.5 else dice.Next())
-                                    this.LogWeight <-
-                                        this.LogWeight
-                                        + log (sums[count - 1] / clock * worths[here] / worths[present.Value]))
-                        present.Value
-
-                    member _.Spent = cost * rewinder.Ode.Evaluations
-            }
-
     let ofSwitched (settings: Settings) (model: Switched) (start: Start) : Climate =
         let switching = Switching.ofModel model start
         let table, count = switching.Table, model.Environments.Length
         let reach = Reach.ofSpells (Spells.ofSwitched switching model start) start
         let present = Reach.anywhere reach
         let speeds = Array.init table.Count (fun slice -> reach.Lives |> Array.map (Descent.speed table slice))
-        let accuracy = min 1e-7 (0.01 * Work.aim settings)
+        let accuracy = Math.Clamp(0.1 * Work.aim settings, 1e-12, 1e-6)
         let stationary, leaving = Chain.stationary switching.Average, Switching.leaving switching.Average
         let meanOf (life: LifeRules) =
             let times =
@@ -234,12 +172,13 @@ module internal Climate =
             let flow (row: int) (column: int) =
                 if row = column then tilts[row] - leaving[row] else switching.Average[column, row]
             let worths = worth (Matrix.init count count flow) (0.05 * pace) switching.First
+            let ticks = Ticks(switching, worths)
             {
                 Theta = theta
                 Shares = shares
                 Worth = worths
                 Stride = 1.0 / (1.4 * pace + Vec.maxAbs tilts)
-                NewPast = pastOfSwitches switching reach.Lives speeds start.Time accuracy worths
+                NewPast = fun () -> PastOfSwitches(ticks, reach.Lives, speeds, start.Time, accuracy)
             }
         {
             Reach = reach

@@ -127,7 +127,7 @@ let probability (settings: Settings) (climate: Climate) : Estimate =
             |> Array.iteri (fun stage isImmortal ->
                 if isImmortal then
                     faint.Chances[stage] <- 1.0)
-    let falling, isSpent = scout settings climate guide (allAlive climate) (budgetFor settings / 6.0)
+    let falling, isSpent = scout settings climate guide (allAlive climate) (budgetFor settings / 4.0)
     let rising, _ = scout settings climate guide faint 0.0
     let rec forgetting (count: float) =
         let isReached =
@@ -159,7 +159,7 @@ let probability (settings: Settings) (climate: Climate) : Estimate =
         { found with Error = error; Converged = error < 0.01 }
     {
         Name = "The chance of extinction"
-        Budget = 0.7 * Work.Budget
+        Budget = 2.0 * Work.Budget
         Draw = draw
         Conclude = conclude
         Worst = id
@@ -210,10 +210,10 @@ let private survivalAt
                 unseen histories (1.0 - found.Value)
         { found with Value = min 1.0 found.Value; Error = found.Error + floor }
     let isFine (found: Estimate) =
-        found.Error <= min (Work.aim settings) (1e-3 * found.Value) + Chances.Smallest
+        found.Error <= min (Work.aim settings) (0.01 * found.Value) + Chances.Smallest
     let task = {
         Name = "The chance of being alive"
-        Budget = 0.5 * share * Work.Budget
+        Budget = 2.0 * share * Work.Budget
         Draw = draw
         Conclude = conclude >> Array.map
         Worst = Array.maxBy _.Error
@@ -236,12 +236,14 @@ let survival
     (times: float list)
     : Estimate list =
     let counted = times |> List.map (if climate.Speed.IsSome then id else floor)
+    // Early times get a run of their own, with more histories than a long run can afford.
+    let scaleOf (time: float) = min 2.0 (floor (log (List.max counted / time) / log 5.0))
     let groups =
         counted
         |> List.filter (fun time -> time > 0.0)
         |> List.distinct
         |> List.sort
-        |> List.groupBy (fun time -> if Double.IsFinite climate.Period then time % climate.Period else 0.0)
+        |> List.groupBy (fun time -> (if Double.IsFinite climate.Period then time % climate.Period else 0.0), scaleOf time)
     let found =
         dict [
             0.0, Estimate.exact Method.Structure 1.0
@@ -264,29 +266,29 @@ let private gradedGrid (spacing: float) (speed: float) (horizon: float) (shift: 
     let nodes = Seq.initInfinite (fun index -> timeAt (placeOf index), weightAt index)
     List.sumBy weightAt [ -40 .. -1 ], nodes |> Seq.takeWhile (fun (time, _) -> time < horizon) |> Array.ofSeq
 
-/// The runs whose weighted readings add up to the integral, with what they leave out at the very start.
-let private schedule
-    (climate: Climate)
-    (step: float)
-    (horizon: float)
-    (size: int)
-    (shift: float)
-    : float * (float * float)[][] =
+/// One swarm's part in an integral: times, with the weights of their readings.
+[<NoEquality; NoComparison>]
+type private Run = { Size: int; Nodes: (float * float)[] }
+
+/// The runs whose weighted readings add up to the integral: what they leave out at the very start, those that stop
+/// early, and those that reach the horizon.
+let private schedule (climate: Climate) (step: float) (horizon: float) (size: int) (shift: float) : float * Run[] * Run[] =
     let count = int (Math.Round(horizon / step))
+    let periods (members: int) (first: int) (last: int) (phase: float) (weight: float) =
+        { Size = max 4 members; Nodes = [| for period in first..last -> step * (phase + float period), step * weight |] }
     match climate.Speed with
-    | None -> 1.0, [| Array.init count (fun index -> float (index + 1), 1.0) |]
+    | None -> 1.0, [||], [| periods size 1 count 0.0 1.0 |]
     | Some speed when Double.IsInfinity climate.Period ->
         let head, nodes = gradedGrid step speed horizon shift
-        head, [| nodes |]
+        head, [||], [| { Size = size; Nodes = nodes } |]
     | Some _ ->
-        // With seasons each point of the period needs a run of its own. They crowd at its ends, where the sum jumps.
-        let phases = max 4 (int (sqrt (float size) / 2.0))
-        let run (index: int) =
+        // With seasons each point of the period needs a run of its own. The first two periods, in which the chance
+        // falls fast, get many, crowded at their ends. Later ones get two that mirror each other.
+        let phases = 2 * int (sqrt (float size))
+        let early (index: int) =
             let place = (float index + shift) / float phases
-            let phase = step * (place - sin (Math.Tau * place) / Math.Tau)
-            let weight = step * (1.0 - cos (Math.Tau * place)) / float phases
-            Array.init count (fun period -> phase + float period * step, weight)
-        0.0, Array.init phases run
+            periods (2 * size / phases) 0 1 (place - sin (Math.Tau * place) / Math.Tau) ((1.0 - cos (Math.Tau * place)) / float phases)
+        0.0, Array.init phases early, [| for phase in [ shift; 1.0 - shift ] -> periods (size / 2) 2 (count - 1) phase 0.5 |]
 
 /// What lies past the horizon. The chance of being alive falls there no faster than it has lately, and in the end at
 /// its limiting rate, so the two rates bracket it.
@@ -309,7 +311,7 @@ let private tail (climate: Climate) (fading: Fading) (horizon: float) (lately: f
 
 /// The integral of the chance of being alive, or in discrete time its sum.
 let meanTime (settings: Settings) (climate: Climate) (fading: Fading) : Estimate option =
-    let budget, limit = 0.5 * Work.Budget, -fading.Rate.Value
+    let budget, limit = Work.Budget, -fading.Rate.Value
     let guide = guideTo climate (Some fading) 1e5
     let step =
         if climate.Speed.IsSome && Double.IsInfinity climate.Period then
@@ -322,27 +324,20 @@ let meanTime (settings: Settings) (climate: Climate) (fading: Fading) : Estimate
         let alive = aliveIn pilot
         let isOver = alive = 0.0 || alive * max step (1.0 / limit) < 3e-4 * area && float count * step * limit > 2.0
         if isReached && not isOver then extent (count + 1) (area + alive * step) else count
-    let horizon = step * float (max 4 (extent 1 0.0))
+    let horizon = step * float (max (extent 1 0.0) (if Double.IsInfinity limit then 4 * climate.Width else 4))
     let draw (size: int) (isStopped: float -> bool) (random: RandomStream) =
-        let head, runs = schedule climate step horizon size (random.NextDouble())
-        let follow (nodes: (float * float)[]) =
-            let swarm = Swarm(climate, guide, size / runs.Length, fst nodes[0], allAlive climate, random)
-            let curve =
-                nodes |> Array.map (fun (time, _) -> if swarm.Retreat(time, isStopped) then aliveIn swarm else 0.0)
-            let last = nodes.Length - 1
-            let earlier = min (last - 1) (nodes |> Array.findIndexBack (fun (time, _) -> time <= 0.7 * horizon))
-            let gap, share = fst nodes[last] - fst nodes[earlier], snd nodes[last] / step
-            [|
-                Vec.dot curve (Array.map snd nodes)
-                share * curve[earlier]
-                share * curve[last]
-                share * gap
-                share
-            |],
-            swarm.Spent
-        let results = Array.map follow runs
-        let sums = results |> Array.map fst |> Array.transpose |> Array.map Vec.sum
-        [| head + sums[0]; sums[1]; sums[2]; sums[3] / sums[4] |], results |> Array.sumBy snd
+        let head, short, long = schedule climate step horizon size (random.NextDouble())
+        let follow (run: Run) =
+            let times, weights = Array.unzip run.Nodes
+            let swarm = Swarm(climate, guide, run.Size, times[0], allAlive climate, random)
+            let curve = times |> Array.map (fun time -> if swarm.Retreat(time, isStopped) then aliveIn swarm else 0.0)
+            let last = times.Length - 1
+            let earlier = min (last - 1) (times |> Array.findIndex (fun time -> time >= 0.7 * times[last]))
+            [| Vec.dot curve weights; curve[earlier]; curve[last]; times[last] - times[earlier] |], swarm.Spent
+        let ends = Array.map follow long
+        let all = Array.append (Array.map follow short) ends
+        let late (index: int) = ends |> Array.averageBy (fun (readings, _) -> readings[index])
+        [| head + (all |> Array.sumBy (fun (readings, _) -> readings[0])); late 1; late 2; late 3 |], Array.sumBy snd all
     let conclude (_: float) (readings: float[][]) =
         let body, last = average climate readings[0], average climate readings[2]
         let lately = log (Array.average readings[1] / last.Value) / Array.average readings[3]
@@ -362,6 +357,6 @@ let meanTime (settings: Settings) (climate: Climate) (fading: Fading) : Estimate
         Draw = draw
         Conclude = conclude
         Worst = id
-        IsFine = fun found -> found.Error <= 1e-4 * found.Value
+        IsFine = fun found -> found.Error <= max 1e-4 (Work.aim settings) * found.Value
     }
     |> refine { settings with Tolerance = None } climate

@@ -69,23 +69,24 @@ let private ofIrreducible (settings: Settings) (order: int[]) (whole: Rates) : f
         Perron.bracket vector image
     let rec iterate (factors: Factorization.SparseLU) (rates: Rates) (pair: Perron.Pair) (left: int) =
         factors.SolveTranspose(pair.Vector, image)
-        let next = certify rates (Perron.positive image)
-        let isStalled = next.Error <= rounding && next.Error > 0.8 * pair.Error || next.Error <= 0.25 * rounding
-        if isStalled || left = 0 || settings.ShouldStop() then
-            next
-        else
-            iterate factors rates next (left - 1)
+        let plain = certify rates (Perron.positive image)
+        // Where the error falls by a steady ratio, a leap along the last change removes the slowest mode.
+        let ratio = min 0.999 (plain.Error / pair.Error)
+        let leap () = Vec.init size (fun state -> plain.Vector[state] - ratio * pair.Vector[state]) |> Perron.positive |> certify rates
+        let next = if left % 3 = 0 then List.minBy (fun (found: Perron.Pair) -> found.Error) [ plain; leap () ] else plain
+        let isDone = next.Error <= 4.0 * rounding || next.Error <= 100.0 * rounding && next.Error >= pair.Error
+        if isDone || left = 0 || settings.ShouldStop() then next else iterate factors rates next (left - 1)
     // Where the iteration is slow, the shift moves down to the upper bound and the vector is taken into the matrix.
     let rec improve (rates: Rates) (low: float) (high: float) (left: int) =
         match
-            if high - low <= 2.0 * rounding || left = 0 then
+            if high - low <= 20.0 * rounding || left = 0 then
                 None
             else
                 factor settings order (high + rounding) rates
         with
         | None -> low - rounding, high + rounding
         | Some factors ->
-            let pair = iterate factors rates (certify rates (Vec.ones size)) 100
+            let pair = iterate factors rates (certify rates (Vec.ones size)) 80
             let balanced = rates |> mapCells (fun row column value -> value * (pair.Vector[row] / pair.Vector[column]))
             let isStuck = pair.Error < 1e3 * rounding && 4.0 * pair.Error > high - low
             improve balanced (max low pair.Low) (min high pair.High) (if isStuck then 0 else left - 1)
@@ -103,8 +104,8 @@ let private restrict (rates: Rates) (place: int[]) (members: int[]) : Rates =
     SparseMatrix.OfIndexed(cells, true)
 
 /// The largest dominant eigenvalue among the classes. Every diagonal cell must be stored.
-/// None when the factors would pass the limit.
-let spectralBound (settings: Settings) (rates: Rates) : Estimate option =
+/// `axes` place the states on a lattice, or are empty. None when the factors would pass the limit.
+let spectralBound (settings: Settings) (axes: Dissection.Axis[]) (rates: Rates) : Estimate option =
     let starts, size = rates.ColumnPointers, rates.ColumnCount
     let place = Array.zeroCreate size
     let bracket (members: int[]) =
@@ -113,7 +114,12 @@ let spectralBound (settings: Settings) (rates: Rates) : Estimate option =
             Some(rate, rate)
         else
             let part = if members.Length = size then rates else restrict rates place members
-            let order = Ordering.AMD.Generate(part, ColumnOrdering.MinimumDegreeAtPlusA)[.. members.Length - 1]
+            let within (axis: Dissection.Axis) = { axis with Values = Array.map (Array.get axis.Values) members }
+            let order =
+                if axes.Length > 0 then
+                    Dissection.order (Array.map within axes) members.Length
+                else
+                    Ordering.AMD.Generate(part, ColumnOrdering.MinimumDegreeAtPlusA)[.. members.Length - 1]
             if fill part order > MostEntries then None else Some(ofIrreducible settings order part)
     let widen (found: (float * float) option) (members: int[]) =
         found

@@ -147,13 +147,26 @@ module internal Truncated =
                 rank <- rank + ways[stage][sum]
             rank * equation.First.Length
 
+    /// Visits each vector of counts, with its total.
+    let private eachCount (equation: Truncated) (visit: int[] -> int -> unit) : unit =
+        let counts = Array.zeroCreate equation.Population.Length
+        let rec place (stage: int) (total: int) =
+            if stage < counts.Length && total < equation.Size then
+                for here in 0 .. equation.Size - total do
+                    counts[stage] <- here
+                    place (stage + 1) (total + here)
+                counts[stage] <- 0
+            elif total > 0 then
+                visit counts total
+        place 0 0
+
     /// Y_n, with the state now in columns, and each state's rate of dying out.
     let matrix (equation: Truncated) : SparsePerron.Rates * float[] =
         let states, stages, count = statesUpTo equation.Size equation, equation.Population.Length, equation.First.Length
         let cells, dying = CoordinateStorage<float>(states, states, 6 * states), Array.zeroCreate states
-        let index, counts, still = indexer equation, Array.zeroCreate<int> stages, Array.zeroCreate<int> stages
+        let index, still = indexer equation, Array.zeroCreate<int> stages
         let leaving = Switching.leaving equation.Switching
-        let addColumns (total: int) =
+        let addColumns (counts: int[]) (total: int) =
             let first = index counts still
             for environment in 0 .. count - 1 do
                 let column = first + environment
@@ -171,19 +184,26 @@ module internal Truncated =
                 for next in 0 .. count - 1 do
                     cells.At(first + next, column, equation.Switching[environment, next])
                 cells.At(column, column, min -1e-300 diagonal)
-        let rec place (stage: int) (total: int) =
-            if stage < stages && total < equation.Size then
-                for here in 0 .. equation.Size - total do
-                    counts[stage] <- here
-                    place (stage + 1) (total + here)
-                counts[stage] <- 0
-            elif total > 0 then
-                addColumns total
-        place 0 0
+        eachCount equation addColumns
         SparseMatrix.OfIndexed(cells, true), dying
+
+    /// The count of each stage and the total, where jumps are short enough for a dissection to pay.
+    let private axes (equation: Truncated) : Dissection.Axis[] =
+        let stages, jumps = equation.Population.Length, Array.concat equation.Jumps
+        let reach (change: Jump -> int) = jumps |> Array.fold (fun most jump -> max most (abs (change jump))) 1
+        let reaches = Array.append (Array.init stages (fun stage -> reach _.Change[stage])) [| reach _.Growth |]
+        if stages < 2 || stages > 4 || Array.max reaches > 2 then
+            [||]
+        else
+            let index, still = indexer equation, Array.zeroCreate stages
+            let values = reaches |> Array.map (fun _ -> Array.zeroCreate (statesUpTo equation.Size equation))
+            eachCount equation (fun counts total ->
+                for axis in 0..stages do
+                    Array.fill values[axis] (index counts still) equation.First.Length (if axis < stages then counts[axis] else total))
+            Array.map2 (fun found most -> ({ Values = found; Reach = most }: Dissection.Axis)) values reaches
 
     /// μ_n, the spectral bound of Y_n.
     let rate (settings: Settings) (equation: Truncated) : Result<Estimate, Problem list> =
-        match SparsePerron.spectralBound settings (fst (matrix equation)) with
+        match SparsePerron.spectralBound settings (axes equation) (fst (matrix equation)) with
         | Some estimate -> Ok estimate
         | None -> Error [ tooLarge equation.Size ]
