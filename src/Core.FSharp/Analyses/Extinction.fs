@@ -68,7 +68,7 @@ let rate (settings: Settings) (model: Model) : Result<Answer<Estimate>, Problem 
             model
             (fun solvers -> Ok(rateOf settings solvers (Decay.ofModel settings model)))
             (fun pulsed -> Ok(PulseExtinction.rate settings pulsed model.Start))
-            (fun aged -> AgeExtinction.run settings standard aged model.Start |> Result.map _.Rate))
+            (fun aged -> Ok(AgeExtinction.rate settings aged)))
 
 let private fadingOf (solvers: Solvers) (decay: Decay) : RandomExtinction.Fading option =
     match decay.Rate with

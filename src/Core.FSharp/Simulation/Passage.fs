@@ -52,24 +52,37 @@ module internal Passage =
     /// One period from the start, in steps of at most `span` that each lie in a slice. Without a period, one step.
     let private grid (spells: Spells) (span: float) : (int * float * float)[] =
         let steps = ResizeArray()
-        Timetable.forward spells.Table spells.Start (if spells.Table.IsEndless then span else spells.Table.Period) (fun slice from until ->
-            let count = min 1e4 (ceil ((until - from) / span - 1e-9))
-            for step in 0 .. int count - 1 do
-                steps.Add(slice, from + (until - from) * float step / count, from + (until - from) * float (step + 1) / count))
+        Timetable.forward
+            spells.Table
+            spells.Start
+            (if spells.Table.IsEndless then span else spells.Table.Period)
+            (fun slice from until ->
+                let count = min 1e4 (ceil ((until - from) / span - 1e-9))
+                for step in 0 .. int count - 1 do
+                    steps.Add(
+                        slice,
+                        from + (until - from) * float step / count,
+                        from + (until - from) * float (step + 1) / count
+                    ))
         steps.ToArray()
 
     /// Steps of `span`, cut at each switch and then into `parts`. The path does not depend on `parts`.
     let ofSpells (spells: Spells) (span: float) (parts: int) : RandomStream -> Passage seq =
-        let compiled = spells.Environments |> Array.map (fun rates -> Grid.compile rates.Births, Grid.compile rates.Losses)
+        let compiled =
+            spells.Environments |> Array.map (fun rates -> Grid.compile rates.Births, Grid.compile rates.Losses)
         let divide (spell: Spell) =
             let (births, losses), width = compiled[spell.Environment], (spell.Until - spell.From) / float parts
             let create (part: int) =
                 let middle = Timetable.inside spells.Table spell.Slice (spell.From + (float part + 0.5) * width)
                 ofRates (births middle) (losses middle) width
-            if Timetable.varies spells.Environments[spell.Environment] then Array.init parts create else Array.create parts (create 0)
+            if Timetable.varies spells.Environments[spell.Environment] then
+                Array.init parts create
+            else
+                Array.create parts (create 0)
         let steps = grid spells span
         let unbroken (slice: int, from: float, until: float) =
-            Array.init compiled.Length (fun environment -> lazy (divide { Environment = environment; Slice = slice; From = from; Until = until }))
+            Array.init compiled.Length (fun environment ->
+                lazy (divide { Environment = environment; Slice = slice; From = from; Until = until }))
         let wholes = Array.map unbroken steps
         fun random ->
             let weather = Weather(spells, random)
@@ -77,7 +90,9 @@ module internal Passage =
                 let found, (slice, from, until) = ResizeArray(), steps[index % steps.Length]
                 let add (spell: Spell) =
                     let isWhole = spell.From = from && spell.Until = until
-                    found.AddRange(if isWhole then wholes[index % steps.Length].[spell.Environment].Value else divide spell)
+                    found.AddRange(
+                        if isWhole then wholes[index % steps.Length].[spell.Environment].Value else divide spell
+                    )
                 weather.Within(slice, from, until, add)
                 found
             Seq.initInfinite during |> Seq.collect id

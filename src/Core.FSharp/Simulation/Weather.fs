@@ -54,7 +54,8 @@ type internal Weather(spells: Spells, random: RandomStream) =
 
     /// Visits in order the spells of the unit of time that begins at `time` after the start.
     member this.Pass(time: int, visit: Spell -> unit) : unit =
-        Timetable.forward spells.Table (spells.Start + float time) 1.0 (fun slice from until -> this.Within(slice, from, until, visit))
+        Timetable.forward spells.Table (spells.Start + float time) 1.0 (fun slice from until ->
+            this.Within(slice, from, until, visit))
 
 [<RequireQualifiedAccess>]
 module internal Steps =

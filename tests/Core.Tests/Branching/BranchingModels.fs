@@ -13,7 +13,8 @@ type Specimen = {
 
 let parse (text: string) = ok (ModelFile.parse text)
 
-let private between (low: float) (high: float) = Gen.choose (int (100.0 * low), int (100.0 * high)) |> Gen.map (fun n -> float n / 100.0)
+let private between (low: float) (high: float) =
+    Gen.choose (int (100.0 * low), int (100.0 * high)) |> Gen.map (fun n -> float n / 100.0)
 
 let private listed (items: string seq) = "[" + String.concat ", " items + "]"
 
@@ -72,9 +73,12 @@ let anyKind (stages: int) =
         return! specimen isContinuous isRandom isSeasonal stages
     }
 
-let randomKind (stages: int) = Gen.elements [ false; true ] |> Gen.bind (fun isContinuous -> specimen isContinuous true false stages)
+let randomKind (stages: int) =
+    Gen.elements [ false; true ]
+    |> Gen.bind (fun isContinuous -> specimen isContinuous true false stages)
 
-let forAll (models: FsCheck.Gen<Specimen>) (check: Model -> unit) = Prop.forAll (Arb.fromGen models) (fun found -> check found.Model)
+let forAll (models: FsCheck.Gen<Specimen>) (check: Model -> unit) =
+    Prop.forAll (Arb.fromGen models) (fun found -> check found.Model)
 
 /// Bacaër 2018, section 3.3.
 let measles (contact: float) =

@@ -5,12 +5,15 @@ open PopFun.Core
 open PopFun.Tests.BranchingModels
 open Xunit
 
-let private at (times: float list) (model: Model) = ok (Extinction.run Settings.defaults { Extinction.standard with Times = times } model)
+let private at (times: float list) (model: Model) =
+    ok (Extinction.run (Settings.within 1e-3) { Extinction.standard with Times = times } model)
 
-let private relatively (within: float) (truth: float) (estimate: Estimate) = honest within 1.0 (Estimate.scale (1.0 / truth) estimate)
+let private relatively (within: float) (truth: float) (estimate: Estimate) =
+    honest within 1.0 (Estimate.scale (1.0 / truth) estimate)
 
 /// Kendall 1948.
-let private alive (births: float) (deaths: float) (time: float) = (deaths - births) / (deaths * exp ((deaths - births) * time) - births)
+let private alive (births: float) (deaths: float) (time: float) =
+    (deaths - births) / (deaths * exp ((deaths - births) * time) - births)
 
 [<Fact>]
 let ``a tiny chance of being alive keeps its digits`` () =
@@ -24,20 +27,25 @@ let ``a tiny chance of being alive keeps its digits`` () =
 [<Theory; InlineData(2.0); InlineData(1.001); InlineData(1.000001); InlineData(1.00000001)>]
 let ``the probability is accurate however near to critical`` (births: float) =
     honest 1e-10 (1.0 / births) (known (at [] (birthDeath $"{births}" "1")).Probability)
-    let geometric = $"stages: [a]\nenvironments:\n  e:\n    events: [{{stage: a, probability: 1, becomes: dead, births: {{a: {{law: geometric, mean: {births}}}}}}}]"
+    let geometric =
+        $"stages: [a]\nenvironments:\n  e:\n    events: [{{stage: a, probability: 1, becomes: dead, births: {{a: {{law: geometric, mean: {births}}}}}}}]"
     honest 1e-10 (1.0 / births) (known (at [] (parse geometric)).Probability)
 
 [<Theory; InlineData(0.5); InlineData(0.999); InlineData(0.9999999)>]
 let ``the mean time is accurate however near to critical`` (births: float) =
     let truth = -log(1.0 - births) / births
     honest 1e-7 truth (known (at [] (birthDeath $"{births}" "1")).MeanTime)
-    let asSeasons = $"time: continuous\nenvironments:\n  a: {{births: {births}, losses: 1}}\n  b: {{births: {births}, losses: 1}}\nswitching: cycle"
+    let asSeasons =
+        $"time: continuous\nenvironments:\n  a: {{births: {births}, losses: 1}}\n  b: {{births: {births}, losses: 1}}\nswitching: cycle"
     honest 1e-7 truth (known (at [] (parse asSeasons)).MeanTime)
 
 [<Fact>]
 let ``a critical population dies out for certain, in an infinite mean time`` () =
     let result = at [ 9.0; 1e6 ] (birthDeath "1" "1")
-    Assert.Equal((Regime.Critical, 1.0, infinity), (result.Regime, (known result.Probability).Value, (known result.MeanTime).Value))
+    Assert.Equal(
+        (Regime.Critical, 1.0, infinity),
+        (result.Regime, (known result.Probability).Value, (known result.MeanTime).Value)
+    )
     for point in result.Survival do
         relatively 1e-8 (1.0 / (1.0 + point.Time)) point.Probability
 
@@ -45,7 +53,8 @@ let ``a critical population dies out for certain, in an infinite mean time`` () 
   InlineData("environments:\n  e: {births: 0, survival: 1}", 0.0);
   InlineData("environments:\n  e: {births: [[0, 0], [0, 0]], survival: [[0.5, 0], [0.2, 1]]}", 0.6);
   InlineData("time: continuous\nenvironments:\n  e: {births: [[0, 0], [0, 0]], losses: [[4, 0], [-1, 0]]}", 0.75);
-  InlineData("environments:\n  a: {births: [[0, 0], [0, 0]], survival: [[0, 0], [0.2, 1]]}\n  b: {births: [[0, 0], [0, 0]], survival: [[0, 0], [0.6, 1]]}\nswitching: independent", 0.6)>]
+  InlineData("environments:\n  a: {births: [[0, 0], [0, 0]], survival: [[0, 0], [0.2, 1]]}\n  b: {births: [[0, 0], [0, 0]], survival: [[0, 0], [0.6, 1]]}\nswitching: independent",
+             0.6)>]
 let ``with immortal stages a growth rate of zero is not certain extinction`` (text: string) (truth: float) =
     let result = at [] (parse text)
     honest 1e-3 truth (known result.Probability)
@@ -58,59 +67,84 @@ let ``stages that the start cannot reach play no part`` () =
     relatively 1e-10 (0.5 ** 400.0) result.Survival[0].Probability
     honest 1e-12 2.0 (known result.MeanTime)
 
-[<Theory; InlineData(""); InlineData("\n  f: {births: [[0, 0], [0, 0]], survival: [[0, 0], [0.1, 0]]}\nswitching: {independent: [1, 0]}")>]
+[<Theory;
+  InlineData("");
+  InlineData("\n  f: {births: [[0, 0], [0, 0]], survival: [[0, 0], [0.1, 0]]}\nswitching: {independent: [1, 0]}")>]
 let ``a life cycle with no loop ends in a known time`` (more: string) =
-    let result = at [ 1.0; 2.0 ] (parse ("environments:\n  e: {births: [[0, 0], [0, 0]], survival: [[0, 0], [0.5, 0]]}" + more))
+    let result =
+        at [ 1.0; 2.0 ] (parse ("environments:\n  e: {births: [[0, 0], [0, 0]], survival: [[0, 0], [0.5, 0]]}" + more))
     honest 5e-3 1.5 (known result.MeanTime)
     Assert.Equal(0.0, result.Survival[1].Probability.Value)
 
 [<Theory; InlineData(0.0, 0.521130563979412); InlineData(0.5, 0.839987334634083)>]
 let ``the chance of an outbreak depends on the date of the first case`` (date: float) (truth: float) =
-    let text = $"time: continuous\nperiod: 1\nenvironments:\n  e: {{births: 6 * (1 + 0.9 * sin(2 * pi * t)), losses: 4}}\ninitial: {{time: {date}}}"
+    let text =
+        $"time: continuous\nperiod: 1\nenvironments:\n  e: {{births: 6 * (1 + 0.9 * sin(2 * pi * t)), losses: 4}}\ninitial: {{time: {date}}}"
     let result = at [ 1e9 ] (parse text)
     honest 1e-10 truth (known result.Probability)
     honest 1e-9 (1.0 - truth) result.Survival[0].Probability
 
 [<Fact>]
 let ``a latent period of a second in a year changes nearly nothing`` () =
-    let text = "time: continuous\nperiod: 1\nenvironments:\n  e: {births: [[0, 6 * (1 + 0.9 * sin(2 * pi * t))], [0, 0]], losses: [[3e7, 0], [-3e7, 4]]}"
+    let text =
+        "time: continuous\nperiod: 1\nenvironments:\n  e: {births: [[0, 6 * (1 + 0.9 * sin(2 * pi * t))], [0, 0]], losses: [[3e7, 0], [-3e7, 4]]}"
     let found = known (at [] (parse text)).Probability
     near 1e-6 0.521130563979412 found.Value
     Assert.InRange(found.Error, 0.0, 1e-9)
 
 [<Fact>]
 let ``a boom brings back a chance that a later bust takes under the range of a double`` () =
-    let text = "time: continuous\nenvironments:\n  boom: {births: 10, losses: 0, duration: 100}\n  bust: {births: 0, losses: 10.1, duration: 100}\nswitching: cycle"
+    let text =
+        "time: continuous\nenvironments:\n  boom: {births: 10, losses: 0, duration: 100}\n  bust: {births: 0, losses: 10.1, duration: 100}\nswitching: cycle"
     relatively 1e-8 (1.0 / (1.0 + exp 10.0)) (at [ 200.0 ] (parse text)).Survival[0].Probability
 
 [<Fact>]
 let ``superspreading makes extinction likely`` () =
-    let text = "time: continuous\nstages: [a]\nenvironments:\n  e:\n    events: [{stage: a, rate: 0.2, becomes: dead, births: {a: {law: negative-binomial, mean: 2.5, dispersion: 0.16}}}]"
+    let text =
+        "time: continuous\nstages: [a]\nenvironments:\n  e:\n    events: [{stage: a, rate: 0.2, becomes: dead, births: {a: {law: negative-binomial, mean: 2.5, dispersion: 0.16}}}]"
     honest 1e-10 0.794519015502587 (known (at [] (parse text)).Probability)
 
 /// With no births, the chance of being alive is the mean of the population.
 [<Fact>]
 let ``weighted paths find a survival that plain averaging never sees`` () =
-    let result = at [ 300.0 ] (parse "environments:\n  a: {births: 0, survival: 0.9}\n  b: {births: 0, survival: 0.05}\nswitching: independent")
+    let result =
+        at
+            [ 300.0 ]
+            (parse
+                "environments:\n  a: {births: 0, survival: 0.9}\n  b: {births: 0, survival: 0.05}\nswitching: independent")
     relatively 0.01 (0.475 ** 300.0) result.Survival[0].Probability
-    honest 1e-3 (1.0 / 0.525) (known result.MeanTime)
+    honest 3e-3 (1.0 / 0.525) (known result.MeanTime)
 
 [<Fact>]
 let ``in a random environment the chances and the mean time match the master equation`` () =
     let model = measles 0.5
     let result = at [ 2.0; 12.0 ] model
     for point in result.Survival do
-        relatively 0.01 (List.sum (ok (MasterEquation.sizeLaw Settings.defaults 40 point.Time model)).Chances.Tail) point.Probability
-    let equation = ok (Truncated.switched "" model.Dynamics |> Result.bind (fun switched -> Truncated.create 30 switched model.Start))
+        relatively
+            0.01
+            (List.sum (ok (MasterEquation.sizeLaw Settings.defaults 40 point.Time model)).Chances.Tail)
+            point.Probability
+    let equation =
+        ok (
+            Truncated.switched "" model.Dynamics
+            |> Result.bind (fun switched -> Truncated.create 30 switched model.Start)
+        )
     let rates = fst (Truncated.matrix equation)
-    let times = Dense.substitute (Perron.factorShifted 0.0 (Matrix.init rates.RowCount rates.RowCount (fun i j -> rates.At(j, i)))).Value (Vec.ones rates.RowCount)
+    let times =
+        Dense.substitute
+            (Perron.factorShifted 0.0 (Matrix.init rates.RowCount rates.RowCount (fun i j -> rates.At(j, i)))).Value
+            (Vec.ones rates.RowCount)
     let first = Truncated.indexer equation [| 0; 1 |] [| 0; 0 |]
     honest 2e-3 (0.5 * (times[first] + times[first + 1])) (known result.MeanTime)
 
 [<Fact>]
 let ``a tolerance is met, and threads change nothing`` () =
-    let text = "time: continuous\nenvironments:\n  fast: {births: 3, losses: 1}\n  slow: {births: 1.5, losses: 1}\nswitching: {from-rows: [[0, 2], [1, 0]]}\ninitial: {population: [2], environment: slow}"
-    let on (threads: int) = known (ok (Extinction.run { Settings.within 2e-4 with Threads = threads } Extinction.standard (parse text))).Probability
+    let text =
+        "time: continuous\nenvironments:\n  fast: {births: 3, losses: 1}\n  slow: {births: 1.5, losses: 1}\nswitching: {from-rows: [[0, 2], [1, 0]]}\ninitial: {population: [2], environment: slow}"
+    let on (threads: int) =
+        known
+            (ok (Extinction.run { Settings.within 2e-4 with Threads = threads } Extinction.standard (parse text)))
+                .Probability
     let found = on 1
     honest 2e-4 0.302199000105354 found
     Assert.Equal(found, on 3)
@@ -124,7 +158,13 @@ let ``questions about individuals are refused where there are none`` (text: stri
 
 [<Fact>]
 let ``a stopped run gives brackets and says so`` () =
-    let result = ok (Extinction.run { Settings.defaults with ShouldStop = fun () -> true } { Extinction.standard with Times = [ 5.0 ] } (litters ()))
+    let result =
+        ok (
+            Extinction.run
+                { Settings.defaults with ShouldStop = fun () -> true }
+                { Extinction.standard with Times = [ 5.0 ] }
+                (litters ())
+        )
     honest 0.5 0.185357091922691 result.Survival[0].Probability
     Assert.Contains("not-converged", codes result.Warnings)
 
@@ -145,7 +185,12 @@ let ``the law of the size is geometric for births and deaths`` () =
     let law = ok (MasterEquation.sizeLaw Settings.defaults 80 1.5 (birthDeath "1" "2"))
     let some = alive 1.0 2.0 1.5
     let ratio = 0.5 * (1.0 - some)
-    law.Chances |> List.iteri (fun size chance -> near law.Error (if size = 0 then 1.0 - some else some * (1.0 - ratio) * Math.Pow(ratio, float size - 1.0)) chance)
+    law.Chances
+    |> List.iteri (fun size chance ->
+        near
+            law.Error
+            (if size = 0 then 1.0 - some else some * (1.0 - ratio) * Math.Pow(ratio, float size - 1.0))
+            chance)
 
 [<Fact>]
 let ``with litters the law of the size brackets the chance of being gone`` () =

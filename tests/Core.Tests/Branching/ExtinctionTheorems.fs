@@ -23,7 +23,8 @@ let private withLitters =
         let! sizes = Gen.choose (1, 3) |> Gen.arrayOfLength 2
         let events (k: int) =
             $"{{events: [{{stage: a, rate: {2.0 * rates[k]}, becomes: dead}}, {{stage: a, rate: {rates[2 + k]}, births: {{a: {sizes[k]}}}}}]}}"
-        let text = $"time: continuous\nstages: [a]\nenvironments:\n  e: {events 0}\n  f: {events 1}\nswitching: {{from-rows: [[0, {rates[4]}], [{rates[5]}, 0]]}}"
+        let text =
+            $"time: continuous\nstages: [a]\nenvironments:\n  e: {events 0}\n  f: {events 1}\nswitching: {{from-rows: [[0, {rates[4]}], [{rates[5]}, 0]]}}"
         let growth = Array.init 2 (fun k -> rates[2 + k] * float sizes[k] - 2.0 * rates[k])
         return (rates[5] * growth[0] + rates[4] * growth[1]) / (rates[4] + rates[5]), growth, text
     }
@@ -34,13 +35,14 @@ let ``2017: extinction has a rate exactly when the average growth is not positiv
         match ok (Extinction.rate settings (parse text)) with
         | Known rate when average = 0.0 -> Assert.Equal(0.0, rate.Value)
         | Known rate when growth[0] = growth[1] -> honest 1e-10 average rate
-        | Known rate -> Assert.True(average < rate.Value - rate.Error && rate.Value + rate.Error < 0.0, $"{average}, {rate}")
+        | Known rate ->
+            Assert.True(average < rate.Value - rate.Error && rate.Value + rate.Error < 0.0, $"{average}, {rate}")
         | _ -> Assert.True(average > 0.0))
 
 [<Seeded(MaxTest = 4)>]
 let ``2017: extinction is not certain when the average growth is positive`` () =
     Prop.forAll (Arb.fromGen (withLitters |> Gen.filter (fun (average, _, _) -> average > 0.2))) (fun (_, _, text) ->
-        let found = known (ok (Extinction.run settings Extinction.standard (parse text))).Probability
+        let found = known (ok (Extinction.run (Settings.within 0.02) Extinction.standard (parse text))).Probability
         Assert.InRange(found.Value, found.Error, 1.0 - found.Error))
 
 [<Seeded(MaxTest = 25)>]
@@ -73,14 +75,23 @@ let ``2018: the truncations rise with their size and stay under the rate`` () =
 let ``2018: the Kronecker sums give the moments of whole order`` () =
     forAll (specimen true true false 3) (fun model ->
         for order in 1..3 do
-            honest 1e-9 (Perron.spectralBound (ok (MasterEquation.momentMatrix order model))).Value (moment (float order) model))
+            honest
+                1e-9
+                (Perron.spectralBound (ok (MasterEquation.momentMatrix order model))).Value
+                (moment (float order) model))
 
 [<Seeded(MaxTest = 14)>]
 let ``simulated individuals die out as often as the generating functions say`` () =
     forAll (anyKind 2) (fun model ->
         let paths = 20_000
-        let series = (ok (Simulation.run settings { Simulation.standard with Until = 3; Paths = paths; Individuals = true } model)).Series
-        for point in (ok (Extinction.run settings { Extinction.standard with Times = [ 1.0; 3.0 ] } model)).Survival do
+        let series =
+            (ok (
+                Simulation.run settings { Simulation.standard with Until = 3; Paths = paths; Individuals = true } model
+            ))
+                .Series
+        for point in
+            (ok (Extinction.run (Settings.within 0.005) { Extinction.standard with Times = [ 1.0; 3.0 ] } model))
+                .Survival do
             let chance = point.Probability
             let noise = sqrt (chance.Value * (1.0 - chance.Value) / float paths)
             near (4.0 * noise + 2.0 * chance.Error) chance.Value (1.0 - series[int point.Time].Extinct))

@@ -24,18 +24,25 @@ environments:
 switching: cycle
 initial: {population: [8]}"""
     Assert.Equal<float list>([ 8.0; 6.0; 18.0; 13.5 ], (simulate (until 3) model).Series |> List.map _.Mean)
-    Assert.Equal<float list>([ 0.0; 2.0; 0.0; 4.5 ], (simulate { until 3 with Count = [ "plant" ] } model).Series |> List.map _.Mean)
+    Assert.Equal<float list>(
+        [ 0.0; 2.0; 0.0; 4.5 ],
+        (simulate { until 3 with Count = [ "plant" ] } model).Series |> List.map _.Mean
+    )
 
 [<Fact>]
 let ``seasonal rates are projected from the date of the start`` () =
-    let model = parse "time: continuous\nperiod: 3\nenvironments:\n  e: {births: 1 + sin(2 * pi * t / 3), losses: 0.8}\ninitial: {time: 0.5}"
+    let model =
+        parse
+            "time: continuous\nperiod: 3\nenvironments:\n  e: {births: 1 + sin(2 * pi * t / 3), losses: 0.8}\ninitial: {time: 0.5}"
     for row in (simulate (until 7) model).Series do
         let wave = 3.0 / Math.Tau * (cos (Math.Tau / 6.0) - cos (Math.Tau * (row.Time + 0.5) / 3.0))
         near (row.Error + 1e-14) (exp (0.2 * row.Time + wave)) row.Mean
 
 [<Fact>]
 let ``a dip between whole times counts as being below`` () =
-    let model = parse "time: continuous\nenvironments:\n  a: {births: 0, losses: 4, duration: 0.5}\n  b: {births: 5, losses: 0, duration: 0.5}\nswitching: cycle"
+    let model =
+        parse
+            "time: continuous\nenvironments:\n  a: {births: 0, losses: 4, duration: 0.5}\n  b: {births: 5, losses: 0, duration: 0.5}\nswitching: cycle"
     let last = List.last (simulate { until 1 with Below = Some 0.2 } model).Series
     near 1e-12 (exp 0.5) last.Mean
     Assert.Equal(Some 1.0, last.Below)
@@ -62,17 +69,21 @@ let ``threads never change a simulation`` () =
     forAll (anyKind 3) (fun model ->
         for individuals in [ false; true ] do
             let request = { until 2 with Paths = 600; Individuals = individuals; Below = Some 0.9 }
-            let on (threads: int) = ok (Simulation.run { Settings.defaults with Threads = threads } request model)
+            let on (threads: int) =
+                ok (Simulation.run { Settings.defaults with Threads = threads } request model)
             Assert.Equal(on 1, on 3))
 
 [<Seeded(MaxTest = 15)>]
 let ``individuals have the mean of the matrices`` () =
     forAll (anyKind 3) (fun model ->
-        let last (individuals: bool) = List.last (simulate { until 2 with Paths = 1500; Individuals = individuals } model).Series
+        let last (individuals: bool) =
+            List.last (simulate { until 2 with Paths = 1500; Individuals = individuals } model).Series
         let matrices, individuals = last false, last true
         near (2.0 * (matrices.Error + individuals.Error)) matrices.Mean individuals.Mean)
 
-[<Theory; InlineData("environments:\n  e: {births: 50, survival: 0.5}", 50.5); InlineData("time: continuous\nenvironments:\n  e: {births: 9, losses: 0}", 8103.083927575384)>]
+[<Theory;
+  InlineData("environments:\n  e: {births: 50, survival: 0.5}", 50.5);
+  InlineData("time: continuous\nenvironments:\n  e: {births: 9, losses: 0}", 8103.083927575384)>]
 let ``an exploding population follows its matrices past the stated size`` (text: string) (factor: float) =
     let result = simulate { until 300 with Individuals = true; Paths = 20 } (parse text)
     near 1e-9 (log factor) (result.Series[300].LogMean - result.Series[299].LogMean)
@@ -94,7 +105,8 @@ let ``draws have their law's mean and variance at any size`` (trials: float) (ch
     let mean = trials * chance
     check mean (mean * (1.0 - chance)) (fun () -> Draw.binomial random trials chance)
     check mean mean (fun () -> Draw.poisson random mean)
-    check mean (mean * (1.0 + chance / 0.5)) (fun () -> Offspring.draw random trials (Law.NegativeBinomial(chance, 0.5)))
+    check mean (mean * (1.0 + chance / 0.5)) (fun () ->
+        Offspring.draw random trials (Law.NegativeBinomial(chance, 0.5)))
 
 [<Seeded>]
 let ``a sketch gives the quantiles of small whole numbers exactly, and of others closely`` () =
@@ -115,7 +127,8 @@ let ``the generations add up to the population`` () =
             | Dynamics.Cycle seasons -> Steps.ofCycle seasons model.Start
             | _ -> failwith "Not discrete."
         let stream () = RandomStream(5UL, "test", 0L)
-        let splitter, sums = Generations.Splitter(Passage.ofSteps steps (stream ()), model.Start.Population), Array.zeroCreate 13
+        let splitter, sums =
+            Generations.Splitter(Passage.ofSteps steps (stream ()), model.Start.Population), Array.zeroCreate 13
         let add (time: int64) (members: float[]) (logScale: float) =
             if time <= 12L then
                 sums[int time] <- sums[int time] + Array.sum members * exp logScale
@@ -142,12 +155,14 @@ let ``the generations of the 2013 paper's Leslie model give 0.86`` () =
 
 [<Fact>]
 let ``a generation that never ends has no size`` () =
-    let result = simulate { until 0 with Generations = Some 5 } (parse "environments:\n  e: {births: 0.5, survival: 1}")
+    let result =
+        simulate { until 0 with Generations = Some 5 } (parse "environments:\n  e: {births: 0.5, survival: 1}")
     Assert.Contains("immortal", codes result.Warnings)
 
 [<Fact>]
 let ``a stopped simulation gives what it has, and says so`` () =
-    let result = ok (Simulation.run { Settings.defaults with ShouldStop = fun () -> true } (until 10) (doubleOrHalve ()))
+    let result =
+        ok (Simulation.run { Settings.defaults with ShouldStop = fun () -> true } (until 10) (doubleOrHalve ()))
     Assert.Equal(16.0, (List.exactlyOne result.Series).Mean)
     Assert.Contains("not-converged", codes result.Warnings)
 
@@ -157,4 +172,7 @@ let ``bad requests get every fault at once`` () =
     let found = problems (Simulation.run Settings.defaults request (doubleOrHalve ()))
     for option in [ "--until"; "--paths"; "--below"; "--individuals"; "--generations" ] do
         Assert.Contains(option, found)
-    Assert.Contains("adult", problems (Simulation.run Settings.defaults { until 1 with Count = [ "adult" ] } (leslie ())))
+    Assert.Contains(
+        "adult",
+        problems (Simulation.run Settings.defaults { until 1 with Count = [ "adult" ] } (leslie ()))
+    )

@@ -59,13 +59,15 @@ type internal Ticks(switching: Switching, worths: float[]) =
 
     let bounds =
         switching.LeastLeaving
-        |> Array.mapi (fun slice -> Array.mapi (fun present least -> options slice switching.Highest[slice] least present))
+        |> Array.mapi (fun slice ->
+            Array.mapi (fun present least -> options slice switching.Highest[slice] least present))
 
     member _.Table: Timetable = switching.Table
     member _.Rate(slice: int, present: int) : float = bounds[slice].[present].[count - 1]
 
     /// The rate at which the log weight grows between ticks.
-    member this.Drift(slice: int, present: int) : float = this.Rate(slice, present) - switching.MostLeaving[slice][present]
+    member this.Drift(slice: int, present: int) : float =
+        this.Rate(slice, present) - switching.MostLeaving[slice][present]
 
     /// The environment before a tick, and the log of the tick's weight.
     member this.Draw(slice: int, time: float, present: int, dice: Dice) : struct (int * float) =
@@ -77,7 +79,11 @@ type internal Ticks(switching: Switching, worths: float[]) =
                 options slice rates (Vec.sum (Dense.row present rates)) present
         // A tick that leaves no choice must not use up a side of the lattice.
         let isForced = count = 2 && switching.Table.IsEndless
-        let source = if sums[count - 1] > 0.0 then Cumulative.pick sums (if isForced then 0.5 else dice.Next()) else present
+        let source =
+            if sums[count - 1] > 0.0 then
+                Cumulative.pick sums (if isForced then 0.5 else dice.Next())
+            else
+                present
         struct (source, log (sums[count - 1] / this.Rate(slice, present) * worths[present] / worths[source]))
 
 /// The past of a continuous-time environment. `speeds` holds the fastest rate by slice and environment.
@@ -86,7 +92,10 @@ type internal PastOfSwitches(ticks: Ticks, lives: LifeRules[], speeds: float[][]
     inherit Past()
     let rewinder = Rewinder(ticks.Table, lives[0], accuracy)
     let cost = 20.0 + Array.averageBy Descent.cost lives
-    let isSteady = lives |> Array.map (fun life -> life.Fates |> Array.forall (fun fate -> fate.Outcomes |> Array.forall _.Formula.IsNone))
+    let isSteady =
+        lives
+        |> Array.map (fun life ->
+            life.Fates |> Array.forall (fun fate -> fate.Outcomes |> Array.forall _.Formula.IsNone))
     let mutable present = 0
     let mutable hazard = 0.0
     let mutable pieces = 0.0
@@ -123,7 +132,8 @@ type internal PastOfSwitches(ticks: Ticks, lives: LifeRules[], speeds: float[][]
         present <- environment
         hazard <- -log(1.0 - dice.Next())
         this.LogWeight <- 0.0
-        Timetable.backward ticks.Table (start + time) span (fun slice from until -> this.Cross(slice, from, until, dice, lineage))
+        Timetable.backward ticks.Table (start + time) span (fun slice from until ->
+            this.Cross(slice, from, until, dice, lineage))
         repay lineage
         present
 

@@ -159,7 +159,7 @@ let probability (settings: Settings) (climate: Climate) : Estimate =
         { found with Error = error; Converged = error < 0.01 }
     {
         Name = "The chance of extinction"
-        Budget = 2.0 * Work.Budget
+        Budget = 1.6 * Work.Budget
         Draw = draw
         Conclude = conclude
         Worst = id
@@ -213,7 +213,7 @@ let private survivalAt
         found.Error <= min (Work.aim settings) (0.01 * found.Value) + Chances.Smallest
     let task = {
         Name = "The chance of being alive"
-        Budget = 2.0 * share * Work.Budget
+        Budget = 1.4 * share * Work.Budget
         Draw = draw
         Conclude = conclude >> Array.map
         Worst = Array.maxBy _.Error
@@ -243,7 +243,8 @@ let survival
         |> List.filter (fun time -> time > 0.0)
         |> List.distinct
         |> List.sort
-        |> List.groupBy (fun time -> (if Double.IsFinite climate.Period then time % climate.Period else 0.0), scaleOf time)
+        |> List.groupBy (fun time ->
+            (if Double.IsFinite climate.Period then time % climate.Period else 0.0), scaleOf time)
     let found =
         dict [
             0.0, Estimate.exact Method.Structure 1.0
@@ -272,10 +273,18 @@ type private Run = { Size: int; Nodes: (float * float)[] }
 
 /// The runs whose weighted readings add up to the integral: what they leave out at the very start, those that stop
 /// early, and those that reach the horizon.
-let private schedule (climate: Climate) (step: float) (horizon: float) (size: int) (shift: float) : float * Run[] * Run[] =
+let private schedule
+    (climate: Climate)
+    (step: float)
+    (horizon: float)
+    (size: int)
+    (shift: float)
+    : float * Run[] * Run[] =
     let count = int (Math.Round(horizon / step))
-    let periods (members: int) (first: int) (last: int) (phase: float) (weight: float) =
-        { Size = max 4 members; Nodes = [| for period in first..last -> step * (phase + float period), step * weight |] }
+    let periods (members: int) (first: int) (last: int) (phase: float) (weight: float) = {
+        Size = max 4 members
+        Nodes = [| for period in first..last -> step * (phase + float period), step * weight |]
+    }
     match climate.Speed with
     | None -> 1.0, [||], [| periods size 1 count 0.0 1.0 |]
     | Some speed when Double.IsInfinity climate.Period ->
@@ -287,11 +296,19 @@ let private schedule (climate: Climate) (step: float) (horizon: float) (size: in
         let phases = 2 * int (sqrt (float size))
         let early (index: int) =
             let place = (float index + shift) / float phases
-            periods (2 * size / phases) 0 1 (place - sin (Math.Tau * place) / Math.Tau) ((1.0 - cos (Math.Tau * place)) / float phases)
-        0.0, Array.init phases early, [| for phase in [ shift; 1.0 - shift ] -> periods (size / 2) 2 (count - 1) phase 0.5 |]
+            periods
+                (2 * size / phases)
+                0
+                1
+                (place - sin (Math.Tau * place) / Math.Tau)
+                ((1.0 - cos (Math.Tau * place)) / float phases)
+        0.0,
+        Array.init phases early,
+        [| for phase in [ shift; 1.0 - shift ] -> periods (size / 2) 2 (count - 1) phase 0.5 |]
 
 /// What lies past the horizon. The chance of being alive falls there no faster than it has lately, and in the end at
-/// its limiting rate, so the two rates bracket it.
+/// its limiting rate, so the two rates bracket it. In the weak regime what separates them is a power of time that
+/// settles at -3/2 (Guivarc'h & Liu 2001), which narrows the bracket.
 let private tail (climate: Climate) (fading: Fading) (horizon: float) (lately: float) (last: float) : float * float =
     let limit = -fading.Rate.Value
     let slowest = limit - fading.Rate.Error
@@ -304,9 +321,16 @@ let private tail (climate: Climate) (fading: Fading) (horizon: float) (lately: f
         if rate <= 0.0 then infinity
         elif climate.Speed.IsSome then last / rate
         else last / Precise.expm1 rate
-    let low, high =
-        area (max lately (limit + fading.Rate.Error)), max (delay * area slowest) (min (area lately) (horizon * last))
-    let value = if lately > limit then area (0.5 * (lately + limit)) else area limit
+    let withPower (rate: float) (power: float) =
+        let fall (scaled: float) = exp -scaled * (1.0 + scaled / (rate * horizon)) ** -power
+        area rate * (GaussRule.adaptive fall [| 0.0; 0.01; 0.1; 1.0; 6.0; 40.0 |]).Value
+    let power = 0.85 * horizon * (lately - limit)
+    let low = area (max lately (limit + fading.Rate.Error))
+    let value, high =
+        if fading.Theta < 1.0 && power > 0.0 && slowest > 0.0 then
+            max low (withPower limit (max power (0.5 * power + 0.6))), withPower slowest (0.6 * min power 1.5)
+        else
+            area (0.5 * (max lately limit + limit)), max (delay * area slowest) (min (area lately) (horizon * last))
     if last = 0.0 then 0.0, 0.0 else value, max (value - low) (high - value)
 
 /// The integral of the chance of being alive, or in discrete time its sum.
@@ -336,8 +360,10 @@ let meanTime (settings: Settings) (climate: Climate) (fading: Fading) : Estimate
             [| Vec.dot curve weights; curve[earlier]; curve[last]; times[last] - times[earlier] |], swarm.Spent
         let ends = Array.map follow long
         let all = Array.append (Array.map follow short) ends
-        let late (index: int) = ends |> Array.averageBy (fun (readings, _) -> readings[index])
-        [| head + (all |> Array.sumBy (fun (readings, _) -> readings[0])); late 1; late 2; late 3 |], Array.sumBy snd all
+        let late (index: int) =
+            ends |> Array.averageBy (fun (readings, _) -> readings[index])
+        [| head + (all |> Array.sumBy (fun (readings, _) -> readings[0])); late 1; late 2; late 3 |],
+        Array.sumBy snd all
     let conclude (_: float) (readings: float[][]) =
         let body, last = average climate readings[0], average climate readings[2]
         let lately = log (Array.average readings[1] / last.Value) / Array.average readings[3]

@@ -13,7 +13,7 @@ let private bestCut (states: int[]) (axis: Axis) : float * int =
     for state in states do
         low <- min low axis.Values[state]
         high <- max high axis.Values[state]
-    let before = Array.zeroCreate<float> (high - low + 2)
+    let before = Array.zeroCreate<float>(high - low + 2)
     for state in states do
         before[axis.Values[state] - low + 1] <- before[axis.Values[state] - low + 1] + 1.0
     for layer in 1 .. before.Length - 1 do

@@ -72,10 +72,20 @@ let private ofIrreducible (settings: Settings) (order: int[]) (whole: Rates) : f
         let plain = certify rates (Perron.positive image)
         // Where the error falls by a steady ratio, a leap along the last change removes the slowest mode.
         let ratio = min 0.999 (plain.Error / pair.Error)
-        let leap () = Vec.init size (fun state -> plain.Vector[state] - ratio * pair.Vector[state]) |> Perron.positive |> certify rates
-        let next = if left % 3 = 0 then List.minBy (fun (found: Perron.Pair) -> found.Error) [ plain; leap () ] else plain
+        let leap () =
+            Vec.init size (fun state -> plain.Vector[state] - ratio * pair.Vector[state])
+            |> Perron.positive
+            |> certify rates
+        let next =
+            if left % 3 = 0 then
+                List.minBy (fun (found: Perron.Pair) -> found.Error) [ plain; leap () ]
+            else
+                plain
         let isDone = next.Error <= 4.0 * rounding || next.Error <= 100.0 * rounding && next.Error >= pair.Error
-        if isDone || left = 0 || settings.ShouldStop() then next else iterate factors rates next (left - 1)
+        if isDone || left = 0 || settings.ShouldStop() then
+            next
+        else
+            iterate factors rates next (left - 1)
     // Where the iteration is slow, the shift moves down to the upper bound and the vector is taken into the matrix.
     let rec improve (rates: Rates) (low: float) (high: float) (left: int) =
         match

@@ -190,7 +190,8 @@ module internal Truncated =
     /// The count of each stage and the total, where jumps are short enough for a dissection to pay.
     let private axes (equation: Truncated) : Dissection.Axis[] =
         let stages, jumps = equation.Population.Length, Array.concat equation.Jumps
-        let reach (change: Jump -> int) = jumps |> Array.fold (fun most jump -> max most (abs (change jump))) 1
+        let reach (change: Jump -> int) =
+            jumps |> Array.fold (fun most jump -> max most (abs (change jump))) 1
         let reaches = Array.append (Array.init stages (fun stage -> reach _.Change[stage])) [| reach _.Growth |]
         if stages < 2 || stages > 4 || Array.max reaches > 2 then
             [||]
@@ -199,7 +200,11 @@ module internal Truncated =
             let values = reaches |> Array.map (fun _ -> Array.zeroCreate (statesUpTo equation.Size equation))
             eachCount equation (fun counts total ->
                 for axis in 0..stages do
-                    Array.fill values[axis] (index counts still) equation.First.Length (if axis < stages then counts[axis] else total))
+                    Array.fill
+                        values[axis]
+                        (index counts still)
+                        equation.First.Length
+                        (if axis < stages then counts[axis] else total))
             Array.map2 (fun found most -> ({ Values = found; Reach = most }: Dissection.Axis)) values reaches
 
     /// μ_n, the spectral bound of Y_n.
