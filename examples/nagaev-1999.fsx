@@ -1,54 +1,60 @@
 // Nagaev, Nedorezov & Vakhtel (1999): deaths in continuous time, faster when crowded, and births at pulses.
-// Run with `dotnet fsi examples/nagaev-1999.fsx` after `dotnet build`.
-#load "PopFun.fsx"
+#load "Checks.fsx"
 
 open PopFun.Core
+open Checks
 
-let orFail result =
-    result |> Result.defaultWith (fun (problems: Problem list) -> failwithf "%A" problems)
+let value (answer: Answer<Estimate>) = (known answer).Value
 
-let value (answer: Answer<Estimate>) = (Answer.toOption answer).Value.Value
-
-let check (claim: string) (holds: bool) =
-    if holds then printfn "  %s" claim else failwith claim
+let claim (text: string) (holds: bool) =
+    if holds then printfn $"{text}" else failwith $"It is not true that {text}."
 
 /// Three individuals with geometric litters of mean 2, so that the theorems' threshold is log 2.
 let model (mortality: string) =
-    $"time: pulsed\ninterval: 1\nmortality: {mortality}\noffspring: {{law: geometric, mean: 2}}\ninitial: {{population: [3]}}"
-    |> ModelFile.parse
-    |> orFail
+    ModelFile.parse
+        $"time: pulsed\ninterval: 1\nmortality: {mortality}\n\
+          offspring: {{law: geometric, mean: 2}}\ninitial: {{population: [3]}}"
+    |> valid
 
 let extinction (mortality: string) =
-    model mortality |> Extinction.run Settings.defaults { Extinction.standard with Times = [ 1.0 .. 10.0 ] } |> orFail
+    let request = { Extinction.standard with Times = [ 1.0 .. 10.0 ] }
+    model mortality |> Extinction.run Settings.defaults request |> valid
 
-printfn "The lemma: constant mortality gives a Galton-Watson process."
-// With these litters, s = f(s) exp(-μ) + 1 - exp(-μ) has the root 3/2 - exp(-μ).
-let root (mortality: float) = 1.5 - exp -mortality
-let constant = value (extinction "0.3").Probability
-check $"q = %.10f{constant}, the cube of the smallest root" (abs (constant - root 0.3 ** 3.0) < 1e-12)
+// The lemma: constant mortality gives a Galton-Watson process. With these litters,
+// s = f(s) exp(-μ) + 1 - exp(-μ) has the root 3/2 - exp(-μ), and three lineages must all end.
+let galtonWatson (mortality: float) = (1.5 - exp -mortality) ** 3.0
 
-printfn "Theorem 1: the limit of the mortality decides."
+check "Lemma: q at a constant mortality of 0.3" (galtonWatson 0.3) 1e-12 (value (extinction "0.3").Probability)
+
+// Theorem 1: the limit of the mortality decides.
 let escaping = extinction "0.1 + 0.4 * x / (x + 5)"
-let chance, bound = value escaping.Probability, value escaping.ProbabilityBound
-check $"limit 0.5: q = %.6f{chance}, under the bound %.6f{bound}" (chance < bound && abs (bound - root 0.5 ** 3.0) < 1e-12)
 let doomed = extinction "0.1 + 0.8 * x / (x + 5)"
-check $"limit 0.9: q = 1, after %.2f{value doomed.MeanTime} cycles on average" (value doomed.Probability = 1.0)
-check "limit log 2: undecided" ((extinction "log(2) * x / (x + 5)").Regime = Regime.Undecided)
+let chance = value escaping.Probability
 
-printfn "Theorem 2: more mortality gives smaller sizes."
+check "Theorem 1: q for a limit of 0.9" 1.0 0.0 (value doomed.Probability)
+check "Theorem 1: the bound on q for a limit of 0.5" (galtonWatson 0.5) 1e-12 (value escaping.ProbabilityBound)
+claim $"Theorem 1: q itself, %.6f{chance}, is under the bound" (chance < galtonWatson 0.5)
+claim "Theorem 1: a limit of log 2 is undecided" (extinction "log(2) * x / (x + 5)").Regime.IsUndecided
+
+// Theorem 2: more mortality gives smaller sizes.
 let isRarer (harsh: Survival) (mild: Survival) = harsh.Probability.Value < mild.Probability.Value
-check "the harsher model is less often alive, at every pulse" (List.forall2 isRarer doomed.Survival escaping.Survival)
 
-printfn "The paper's open question: is the deterministic path the mean?"
-let series =
-    (model "0.3 + 0.02 * x" |> Simulation.run Settings.defaults { Simulation.standard with Until = 200 } |> orFail).Series
+claim "Theorem 2: the harsher model is less often alive" (List.forall2 isRarer doomed.Survival escaping.Survival)
+
+// The paper's open question: with crowding, is the deterministic path the mean?
+let paths =
+    model "0.3 + 0.02 * x"
+    |> Simulation.run Settings.defaults { Simulation.standard with Until = 200 }
+    |> valid
 
 for time in [ 1; 5; 20; 200 ] do
-    let row = series[time]
-    check $"t = %3d{time}: deterministic %5.2f{row.Deterministic.Value}, mean %5.2f{row.Mean}" (row.Mean < row.Deterministic.Value)
+    let mean, deterministic = paths.Series[time].Mean, paths.Series[time].Deterministic.Value
+    claim $"At time {time} the mean, %.2f{mean}, is under the deterministic %.2f{deterministic}" (mean < deterministic)
 
-printfn "How long certain extinction takes."
+// How long certain extinction takes.
 for crowding in [ 0.04; 0.02; 0.01; 0.005; 0.002 ] do
     let result = extinction $"0.3 + {crowding} * x"
-    let size = (Answer.toOption result.QuasiStationary).Value.Mean.Value
-    check $"near %5.1f{size} individuals: %.4g{value result.MeanTime} cycles" (value result.Rate < 0.0)
+    let size, time = (known result.QuasiStationary).Mean.Value, value result.MeanTime
+    claim
+        $"Near %.0f{size} individuals, extinction is certain and takes %.4g{time} cycles"
+        (value result.Probability = 1.0)

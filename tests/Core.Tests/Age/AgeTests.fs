@@ -64,7 +64,7 @@ let private leslie (seasons: int) (model: Aged) =
             for age in 0..ages do
                 cohorts[age] <- cohorts[age] * half[age] * (if age = 0 then half[0] else 1.0)
         log (Vec.normalise cohorts)
-    List.init 80 (fun _ -> year ()) |> List.last
+    List.init 40 (fun _ -> year ()) |> List.last
 
 [<Theory;
   InlineData(2.0, 0.0, 3.0, 0.5);
@@ -188,14 +188,20 @@ let ``the mean follows its closed form past the range of a double`` () =
 
 [<Theory; InlineData(0.0); InlineData(0.6)>]
 let ``individuals follow the mean and the chance of being alive`` (time: float) =
-    let model, start = aged 2.5 "if(t < 0.4, 0.9 * x, 0.1)" "0.3 + 0.2 * x * (1 + sin(2 * pi * t))", newborns 2.0 time
+    let model, start = aged 2.5 "if(t < 0.4, 1.6 * x, 0.1)" "0.3 + 0.2 * x * (1 + sin(2 * pi * t))", newborns 2.0 time
     let result, drawn = extinction [ 0.0 .. 6.0 ] start model, simulate true 6 start model
     for mean, sample, alive in List.zip3 (simulate false 6 start model) drawn result.Survival do
         near (2.0 * sample.Error + 1e-12) mean.Mean sample.Mean
         near 0.03 (1.0 - alive.Probability.Value) sample.Extinct
         Assert.True(alive.Probability.Converged && mean.Error < 1e-6, $"{alive} {mean.Error}")
-    let chances = (extinction [ 0.25..0.5..25.0 ] start model).Survival
-    near 0.03 (0.5 * (chances |> List.sumBy _.Probability.Value)) (known result.MeanTime).Value
+
+[<Fact>]
+let ``the mean time is the integral of the chance of being alive`` () =
+    let model = aged 2.0 "0.4 * (1 + cos(2 * pi * t))" "0.8 + 0.5 * sin(2 * pi * t)"
+    let points = [ for year in 0..9 do for node, weight in Quadrature.gauss 5 -> float year + node, weight ]
+    let result = extinction (List.map fst points) (newborns 2.0 0.3) model
+    let parts = List.map2 (fun (_, weight) (alive: Survival) -> weight * alive.Probability.Value) points result.Survival
+    near 2e-3 (List.sum parts) (known result.MeanTime).Value
 
 [<Fact>]
 let ``subsampling an exploding population keeps its mean`` () =

@@ -1,0 +1,165 @@
+using System.Globalization;
+using System.Xml;
+using System.Xml.Linq;
+using OxyPlot;
+using OxyPlot.Annotations;
+using OxyPlot.Axes;
+using OxyPlot.Legends;
+using OxyPlot.Series;
+
+namespace PopFun.Reports;
+
+/// <summary>A figure in the house style, and its SVG.</summary>
+/// <param name="title">What a screen reader says, and a browser shows on hover.</param>
+/// <param name="height">In pixels.</param>
+internal sealed class Chart(string title, double height = 340)
+{
+    public const double Width = 760;
+
+    public PlotModel Plot { get; } = new()
+    {
+        Background = OxyColors.White,
+        Culture = CultureInfo.InvariantCulture,
+        DefaultFont = "Helvetica, Arial, sans-serif",
+        DefaultFontSize = 13,
+        TextColor = Palette.Ink,
+        PlotAreaBorderColor = Palette.Grey,
+        PlotAreaBorderThickness = new(1, 0, 0, 1),
+        Padding = new(12, 12, 24, 12),
+    };
+
+    /// <summary>A user's text as one short line. OxyPlot would read <c>_{</c> and <c>^{</c> as markup, and XML has no control characters.</summary>
+    public static string Label(string text, int longest = 60)
+    {
+        var letters = new StringInfo(Html.Printable(text));
+        var shown = letters.LengthInTextElements > longest ? letters.SubstringByTextElements(0, longest - 1) + "…" : letters.String;
+        return shown.Replace("_{", "_\u200b{", StringComparison.Ordinal).Replace("^{", "^\u200b{", StringComparison.Ordinal);
+    }
+
+    public LinearAxis AddAxis(AxisPosition position, string name)
+    {
+        var isUpright = position == AxisPosition.Left;
+        var axis = new LinearAxis
+        {
+            Position = position,
+            Title = Label(name, isUpright ? 48 : 90),
+            AxisTitleDistance = 10,
+            IntervalLength = isUpright ? 44 : 80,
+            LabelFormatter = value => Wording.Number(value, 7),
+            MajorGridlineStyle = isUpright ? LineStyle.Solid : LineStyle.None,
+            MajorGridlineColor = Palette.Faint,
+            MinorTickSize = 0,
+            MajorTickSize = 4,
+            TicklineColor = Palette.Grey,
+            MinimumPadding = isUpright ? 0.05 : 0,
+            MaximumPadding = isUpright ? 0.05 : 0,
+        };
+        Plot.Axes.Add(axis);
+        return axis;
+    }
+
+    /// <summary>An axis whose positions 0, 1, … have names. Of many, only some are written.</summary>
+    public LinearAxis AddNamedAxis(AxisPosition position, string name, IReadOnlyList<string> names)
+    {
+        var axis = AddAxis(position, name);
+        var isUpright = position == AxisPosition.Left;
+        var labels = names.Select(each => Label(each, 22)).ToArray();
+        (axis.Minimum, axis.Maximum) = (-0.5, labels.Length - 0.5);
+        axis.MajorStep = axis.MinorStep = Math.Ceiling(labels.Length / (isUpright ? 18.0 : 16.0));
+        axis.MajorGridlineStyle = LineStyle.None;
+        axis.LabelFormatter = value => labels.ElementAtOrDefault((int)Math.Round(value)) ?? "";
+        axis.Angle = !isUpright && labels.Max(label => label.Length + 1) * labels.Length / axis.MajorStep > 72 ? -40 : 0;
+        return axis;
+    }
+
+    /// <summary>A curve, broken wherever a value is not finite. With a name it is in the legend.</summary>
+    public LineSeries AddLine(IEnumerable<DataPoint> points, OxyColor colour, string? name = null, LineStyle pattern = LineStyle.Solid)
+    {
+        var line = new LineSeries { Color = colour, MarkerFill = colour, MarkerSize = 2.5, StrokeThickness = 2, Dashes = Palette.Dashes(pattern), Title = Named(name) };
+        line.Points.AddRange(points.Select(point => double.IsFinite(point.Y) ? point : DataPoint.Undefined));
+        Plot.Series.Add(line);
+        return line;
+    }
+
+    public void AddBand(IEnumerable<(double At, double Low, double High)> spans, OxyColor colour, string? name = null)
+    {
+        var band = new AreaSeries { Fill = colour, Color = colour, Color2 = colour, StrokeThickness = 0, Title = Named(name) };
+        foreach (var (at, low, high) in spans.Where(span => double.IsFinite(span.High - span.Low)))
+        {
+            band.Points.Add(new(at, high));
+            band.Points2.Add(new(at, low));
+        }
+        Plot.Series.Add(band);
+    }
+
+    /// <summary>A curve with its errors as a band, and with dots where it rests on few points.</summary>
+    public void AddEstimates(IReadOnlyList<(double At, Estimate? Estimate)> points, int index = 0, string? name = null)
+    {
+        var known = points.Where(point => point.Estimate is not null);
+        if (known.Any(point => point.Estimate!.IsSampled || !point.Estimate.Converged))
+        {
+            AddBand(known.Select(point => (point.At, point.Estimate!.Value - point.Estimate.Error, point.Estimate.Value + point.Estimate.Error)),
+                OxyColor.FromAColor(50, Palette.Series(index)));
+        }
+        var line = AddLine(points.Select(point => new DataPoint(point.At, point.Estimate?.Value ?? double.NaN)), Palette.Series(index), name, Palette.Pattern(index));
+        line.MarkerType = points.Count <= 30 ? MarkerType.Circle : MarkerType.None;
+    }
+
+    /// <summary>A level to compare with. It does not widen the axis.</summary>
+    public void AddLevel(double level) =>
+        Plot.Annotations.Add(new LineAnnotation { Type = LineAnnotationType.Horizontal, Y = level, Color = Palette.Grey, LineStyle = LineStyle.Dot, Layer = AnnotationLayer.BelowSeries });
+
+    /// <summary>One point that the legend names.</summary>
+    public void AddMark(double x, double y, string name)
+    {
+        var mark = new ScatterSeries { MarkerType = MarkerType.Diamond, MarkerSize = 6, MarkerFill = Palette.Vermilion, Title = Named(name) };
+        mark.Points.Add(new(x, y));
+        Plot.Series.Add(mark);
+    }
+
+    /// <summary>An <c>svg</c> element. Its ids begin with <paramref name="id"/>, so that several can share a page.</summary>
+    public string ToSvg(string id)
+    {
+        var root = XDocument.Parse(SvgExporter.ExportToString(Plot, Width, height, isDocument: false, new Measurer())).Root!;
+        foreach (var attribute in root.Descendants().Attributes())
+        {
+            if (attribute.Name == "id")
+                attribute.Value = $"{id}-{attribute.Value}";
+            else if (attribute.Name == "clip-path")
+                attribute.Value = attribute.Value.Replace("url(#", $"url(#{id}-", StringComparison.Ordinal);
+        }
+        root.SetAttributeValue("width", Width);
+        root.SetAttributeValue("height", height);
+        root.SetAttributeValue("viewBox", $"0 0 {XmlConvert.ToString(Width)} {XmlConvert.ToString(height)}");
+        root.SetAttributeValue("role", "img");
+        root.AddFirst(new XElement(root.Name.Namespace + "title", Html.Printable(title)));
+        return root.ToString(SaveOptions.DisableFormatting) + "\n";
+    }
+
+    /// <summary>The first series with a name brings the legend.</summary>
+    public string? Named(string? name)
+    {
+        if (name is not null && Plot.Legends.Count == 0)
+        {
+            Plot.Legends.Add(new Legend
+            {
+                LegendPlacement = LegendPlacement.Outside,
+                LegendPosition = LegendPosition.TopLeft,
+                LegendOrientation = LegendOrientation.Horizontal,
+                LegendSymbolLength = 24,
+                LegendMargin = 2,
+            });
+        }
+        return name is null ? null : Label(name, 44);
+    }
+
+    /// <summary>OxyPlot knows only the Latin letters of Helvetica, and a browser may use a wider font.</summary>
+    private sealed class Measurer() : PdfRenderContext(1, 1, OxyColors.White)
+    {
+        public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight)
+        {
+            var size = base.MeasureText(string.Concat(text.Select(letter => char.IsAscii(letter) ? letter : 'W')), "Helvetica", fontSize, fontWeight);
+            return new(1.08 * size.Width, size.Height);
+        }
+    }
+}

@@ -1,0 +1,16 @@
+using PopFun.Reports;
+
+namespace PopFun;
+
+/// <summary>Results as SVG files that need no other file, script or network.</summary>
+public static class Figures
+{
+    /// <summary>The mean of a simulation within the fan of its paths, on a log scale where they span powers of ten.</summary>
+    public static string Paths(SimulationResult result, Model model) => PathChart.Of(result, model).ToSvg("paths");
+
+    /// <summary>One quantity over a sweep: a curve for one parameter, and curves or a heat map for two.</summary>
+    /// <param name="points">In any order. Those without an estimate leave a gap.</param>
+    /// <param name="label">The quantity's name, or its key in JSON results.</param>
+    /// <exception cref="PopFunException">There are no points, or more than two parameters vary.</exception>
+    public static string Sweep(IReadOnlyList<SweepPoint> points, string label) => SweepChart.Of(points, label).ToSvg("sweep");
+}

@@ -1,0 +1,60 @@
+using OxyPlot;
+using OxyPlot.Axes;
+
+namespace PopFun.Reports;
+
+/// <summary>The fan of paths against their mean.</summary>
+internal static class PathChart
+{
+    private const int MostTimes = 1500;
+
+    public static Chart Of(SimulationResult result, Model model)
+    {
+        var stride = (result.Series.Count + MostTimes - 1) / MostTimes;
+        var series = result.Series.Where((_, time) => time % stride == 0 || time == result.Series.Count - 1).ToArray();
+        var chart = new Chart("Population size through time");
+        chart.AddAxis(AxisPosition.Bottom, Curves.TimeTitle(model)).MinimumMajorStep = 1;
+        var (place, isLog) = AddSizeAxis(chart, series);
+
+        if (series.Any(row => row.Quantiles is [var low, .., var high] && low.Size < high.Size))
+        {
+            var levels = series[0].Quantiles;
+            for (var (low, high) = (0, levels.Count - 1); low < high; low++, high--)
+            {
+                chart.AddBand(
+                    [.. series.Select(row => (row.Time, place(row.Quantiles[low].Size), place(row.Quantiles[high].Size)))],
+                    OxyColor.Interpolate(OxyColors.White, Palette.Blue, 0.16 + 0.2 * low),
+                    $"{Wording.Percent(levels[high].Level - levels[low].Level)} of paths");
+            }
+            chart.AddLine(series.Select(row => new DataPoint(row.Time, place(row.Quantiles[levels.Count / 2].Size))), Palette.Blue, "Median");
+        }
+        var isAlone = chart.Plot.Series.Count == 0;
+        chart.AddLine(
+            series.Select(row => new DataPoint(row.Time, isLog ? row.LogMean / Math.Log(10) : row.Mean)),
+            isAlone ? Palette.Blue : Palette.Vermilion, isAlone ? null : "Mean", isAlone ? LineStyle.Solid : LineStyle.Dash);
+        if (series[0].Deterministic is not null)
+            chart.AddLine(series.Select(row => new DataPoint(row.Time, place(row.Deterministic ?? 0))), Palette.Ink, "Deterministic model", LineStyle.Dot);
+        return chart;
+    }
+
+    /// <summary>A log scale is drawn as a plain scale of exponents, which reaches past the range of a double.</summary>
+    private static (Func<double, double> Place, bool IsLog) AddSizeAxis(Chart chart, Snapshot[] series)
+    {
+        var exponents = series.Select(row => row.LogMean / Math.Log(10))
+            .Concat(series.SelectMany(row => row.Quantiles).Select(quantile => Math.Log10(quantile.Size)))
+            .Where(double.IsFinite).DefaultIfEmpty(0).ToArray();
+        var (lowest, highest) = (exponents.Min(), exponents.Max());
+        var hasEnded = series.Any(row => row.Extinct > 0) && highest < 4;
+        var isLog = (highest - lowest > 2 && !hasEnded) || Math.Abs(highest) > 100;
+        var axis = chart.AddAxis(AxisPosition.Left, isLog ? "Population size (log scale)" : "Population size");
+        if (!isLog)
+        {
+            axis.Minimum = 0;
+            return (size => size, false);
+        }
+        (axis.Minimum, axis.Maximum, axis.MinimumMajorStep) = (Math.Floor(lowest), Math.Max(Math.Ceiling(highest), Math.Floor(lowest) + 1), 1);
+        axis.LabelFormatter = exponent => Math.Abs(exponent) < 4.5 ? Wording.Number(Math.Pow(10, exponent), 7) : $"10^{{{Wording.Number(exponent, 9)}}}";
+        // Paths that have died out, or overflowed, run off the edge.
+        return (size => Math.Clamp(Math.Log10(size), axis.Minimum - (highest - lowest), axis.Maximum + (highest - lowest)), true);
+    }
+}

@@ -1,0 +1,131 @@
+using System.Globalization;
+
+namespace PopFun.Reports;
+
+/// <summary>The verdict, and a section for each question that the model could answer.</summary>
+internal static class ResultSections
+{
+    private const int MostRanked = 8;
+
+    public static void Write(Html page, Dossier found)
+    {
+        Verdict(page, found);
+        Growth(page, found);
+        Structure(page, found.Analysis, found.Model);
+        if (found.Sensitivity is { } sensitivity)
+            Sensitivity(page, sensitivity);
+        if (found.Extinction is not null || found.Moments is not null)
+            Extinction(page, found);
+    }
+
+    private static void Verdict(Html page, Dossier found)
+    {
+        page.Add("p", Wording.Summary(found.Analysis, found.Model), "verdict");
+        page.Add("p", Wording.MisleadingMean(found.Analysis, found.Model), "caution");
+        page.Add("p", Wording.BreakEven(found.Analysis));
+        page.Add("p", found.Extinction is null ? null : Wording.Summary(found.Extinction, found.Model));
+    }
+
+    private static void Numbers(Html page, IEnumerable<NamedEstimate> quantities) => page.AddTable(
+        null, ["Quantity", "Value", "Error", "Method"],
+        quantities.Select(each => new[]
+        {
+            each.Name, Wording.Number(each.Estimate.Value, 7, each.Estimate.Error), $"± {Wording.Number(each.Estimate.Error, 1)}",
+            each.Estimate.Method + (each.Estimate.Converged ? "" : ", not converged"),
+        }));
+
+    private static void Growth(Html page, Dossier found)
+    {
+        var (model, quantities) = (found.Model, Wording.Quantities(found.Analysis, found.Model));
+        page.Add("h2", "Growth");
+        Numbers(page, quantities);
+        page.Add("p", Wording.Caveat(quantities.Any(each => each.Estimate.IsSampled)), "aside");
+        if (found.Paths is { Series.Count: > 1 } paths)
+        {
+            var what = model.Time == TimeKind.Pulsed ? "The law of the population's size, beside the path of the deterministic model"
+                : paths.Paths > 1 ? $"{paths.Paths.ToString("N0", CultureInfo.InvariantCulture)} paths through random environments, against their mean"
+                : "The expected size of the population";
+            page.AddFigure(PathChart.Of(paths, model), $"{what}, at each whole time from the initial population.");
+        }
+        if (found is { Divisors: { } rates, Analysis.R0: { } r0 })
+            page.AddFigure(Curves.Divisors(rates, r0, model), "The growth rate if all births were divided by one number. R0 is the divisor at which it is zero.");
+    }
+
+    private static void Structure(Html page, AnalysisResult analysis, Model model)
+    {
+        if (model.HasAges && analysis.Profile is [_, ..] ages)
+        {
+            var when = ages.Count > 1 ? $", at {ages.Count} times of the period" : "";
+            page.Add("h2", "Structure");
+            page.AddFigure(StructureChart.OfAges("Share of the population", analysis.Ages, ages, phase => phase.Structure), $"The stable structure by age{when}.");
+            page.AddFigure(
+                StructureChart.OfAges("Reproductive value", analysis.Ages, ages, phase => phase.ReproductiveValue),
+                $"What one individual of each age adds to the population in the long run{when}.");
+            return;
+        }
+        var phases = analysis.Profile?.Select(phase => new SeasonStructure(Wording.Number(phase.Time, 3), model.Stages, phase.Structure, phase.ReproductiveValue)).ToArray();
+        var (across, seasons) = phases is { Length: > 1 } ? ($"{Curves.TimeTitle(model)} within the period", phases) : ("Season", analysis.Structure);
+        if (seasons is null || seasons.All(season => season.Stages.Count <= 1))
+            return;
+        page.Add("h2", "Structure");
+        page.AddFigure(StructureChart.OfSeasons(across, seasons), $"The shares of the stages that the population settles at{(seasons.Count > 1 ? ", through the seasons" : "")}.");
+    }
+
+    private static void Sensitivity(Html page, SensitivityResult result)
+    {
+        page.Add("h2", "What matters most");
+        page.Add("p", Wording.Summary(result));
+        Ranked(page, "Rate", result.Ranking);
+        Ranked(page, "Parameter", result.Parameters);
+        var tables = result.Overall.Count > 0
+            ? Parts(result.Overall).Select(table => (Table: table, Scope: result.Environments.Count > 1 ? ", summed over the environments" : ""))
+            : result.Environments.Take(4).SelectMany(each => Parts(each.Tables).Select(table => (Table: table, Scope: $" in {each.Environment}")));
+        foreach (var (table, scope) in tables.Where(each => each.Table.RowNames.Count * each.Table.ColumnNames.Count > 1))
+        {
+            var blocks = table.RowNames.Count > HeatMap.MostCells ? " Stages are shown in blocks, each by its largest cell." : "";
+            page.AddFigure(
+                HeatMap.Of("Elasticity of r", new("Stage next", table.RowNames), new("Stage now", table.ColumnNames), (row, column) => table.Cells[row][column]?.Elasticity ?? double.NaN),
+                $"Elasticities of the growth rate to each cell of the {table.Part}{scope}: 1% more of a cell adds a hundredth of its elasticity to r.{blocks}");
+        }
+        foreach (var table in result.Age)
+        {
+            page.AddFigure(
+                HeatMap.Of("Elasticity density", new("Time", table.RowNames), new("Age", table.ColumnNames), (row, column) => table.Cells[row][column]?.Elasticity ?? double.NaN),
+                $"The elasticity of the growth rate to {table.Part}, as a density over time and age.");
+        }
+    }
+
+    /// <summary>In discrete time one map of the whole matrix says it all. Births and losses pull in opposite ways, and have one each.</summary>
+    private static IEnumerable<DerivativeTable> Parts(IReadOnlyList<DerivativeTable> tables) =>
+        tables.Any(table => table.Part == "losses") ? tables.Where(table => table.Part != "matrix") : tables.Where(table => table.Part == "matrix");
+
+    private static void Ranked(Html page, string heading, IEnumerable<Influence> influences) => page.AddTable(
+        null, [heading, "Elasticity", "Sensitivity", "Error"],
+        from influence in influences.OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)).Take(MostRanked)
+        let derivative = influence.Derivative
+        select derivative is null
+            ? new[] { influence.Name, "does not exist", "", "" }
+            : [influence.Name, Wording.Elasticity(derivative), Wording.Number(derivative.Sensitivity, 4, derivative.Error), $"± {Wording.Number(derivative.Error, 1)}"]);
+
+    private static void Extinction(Html page, Dossier found)
+    {
+        var model = found.Model;
+        page.Add("h2", "Extinction");
+        if (found.Extinction is { } result)
+        {
+            page.Add("p", Wording.Explain(result.Regime));
+            Numbers(page, Wording.Quantities(result with { Survival = [] }, model));
+            if (result.Survival.Count > 1)
+                page.AddFigure(Curves.Survival(result.Survival, model), "The chance that the initial population still has anyone alive, with births and deaths left to chance.");
+            if (result.QuasiStationary is { } law)
+                page.AddFigure(Curves.QuasiStationary(law, found.Analysis.Equilibrium), "The quasi-stationary law: the size of a population that has lasted a long time.");
+        }
+        if (found.Moments is { } moments)
+        {
+            page.AddFigure(
+                Curves.Moments(moments, model),
+                "The moment function: the growth rate of the mean of size to the power θ. Its slope at 0 is r, and its value at 1 is the growth rate of the mean. "
+                + "Where r is negative, the chance of being alive decays at least as fast as its minimum between 0 and 1.");
+        }
+    }
+}
