@@ -12,7 +12,7 @@ let private once (work: unit -> 'T) : float =
 let private fastest (work: unit -> 'T) : float = List.init 5 (fun _ -> once work) |> List.min
 
 let private stepSeconds (model: Model) : float list =
-    let lineage = (LineageClass.all model.Dynamics).Head
+    let lineage = (Decomposition.all model.Dynamics).Head
     match lineage.At 1.0 with
     | Linear.Walk walk as linear ->
         let paths = Process.ofLineage 0.0 lineage.Cohort linear

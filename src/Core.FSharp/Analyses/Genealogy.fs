@@ -19,6 +19,6 @@ module Genealogy =
                         Backward = Entropy.chainOf matrices[index] now.Shares
                     }
             ]
-            Demography.stableOf (Linear.Seasons matrices) (LineageClass.all model.Dynamics)
+            Demography.stableOf (Linear.Seasons matrices) (Decomposition.all model.Dynamics)
             |> Answer.map (fun (_, _, stable) -> steps (Stable.throughSeasons matrices stable))
         | _ -> Inapplicable

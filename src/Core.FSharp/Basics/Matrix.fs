@@ -37,10 +37,10 @@ type Matrix internal (rows: int, columns: int, cells: float[]) =
 module Matrix =
     /// The matrix whose cell at a zero-based row and column is `cell row column`.
     let init (rows: int) (columns: int) (cell: int -> int -> float) : Matrix =
-        let cells = Array.zeroCreate (rows * columns)
+        let cells, valueAt = Array.zeroCreate (rows * columns), OptimizedClosures.FSharpFunc<int, int, float>.Adapt cell
         for row in 0 .. rows - 1 do
             for column in 0 .. columns - 1 do
-                cells[row * columns + column] <- cell row column
+                cells[row * columns + column] <- valueAt.Invoke(row, column)
         Matrix(rows, columns, cells)
 
     /// Copies a two-dimensional array.

@@ -23,7 +23,7 @@ module internal Grid =
 
     /// Adds terms to a matrix. Terms of one cell are summed, and those that are numbers join `Numbers`.
     let withTerms (numbers: Matrix) (terms: Cell seq) : Grid =
-        let values = Array.copy numbers.Cells
+        let values = Vec.copy numbers.Cells
         let formulas = System.Collections.Generic.SortedDictionary<int, Expr>()
         for term in terms do
             let index = term.Row * numbers.Columns + term.Column
@@ -85,7 +85,7 @@ module internal Grid =
             fun _ -> numbers
         else
             fun time ->
-                let values = Array.copy numbers.Cells
+                let values = Vec.copy numbers.Cells
                 for index in 0 .. places.Length - 1 do
                     values[places[index]] <- formulas[index].Invoke(time, 0.0)
                 Matrix(numbers.Rows, numbers.Columns, values)

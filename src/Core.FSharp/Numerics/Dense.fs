@@ -5,7 +5,10 @@ module internal PopFun.Core.Dense
 let zeros (rows: int) (columns: int) : Matrix = Matrix(rows, columns, Array.zeroCreate (rows * columns))
 
 let identity (size: int) : Matrix =
-    Matrix.init size size (fun row column -> if row = column then 1.0 else 0.0)
+    let matrix = zeros size size
+    for i in 0 .. size - 1 do
+        matrix.Cells[i * size + i] <- 1.0
+    matrix
 
 let row (index: int) (matrix: Matrix) : float[] =
     Array.sub matrix.Cells (index * matrix.Columns) matrix.Columns
@@ -18,7 +21,7 @@ let scale (factor: float) (matrix: Matrix) : Matrix =
 
 /// factor * scaled + other.
 let addScaled (factor: float) (scaled: Matrix) (other: Matrix) : Matrix =
-    let cells = Array.copy other.Cells
+    let cells = Vec.copy other.Cells
     Vec.add factor scaled.Cells cells
     Matrix(other.Rows, other.Columns, cells)
 
@@ -93,7 +96,7 @@ let eliminate (pivot: int) (matrix: Matrix) : unit =
 /// Solves with the two triangles that `eliminate` leaves.
 let substitute (triangles: Matrix) (right: float[]) : float[] =
     let size, cells = triangles.Rows, triangles.Cells
-    let solution = Array.copy right
+    let solution = Vec.copy right
     for row in 1 .. size - 1 do
         solution[row] <- solution[row] - Vec.dotAt cells (row * size) solution 0 row
     for row in size - 1 .. -1 .. 0 do

@@ -46,7 +46,7 @@ let advancer (rates: Matrix) : float -> float[] -> float =
             // The vector lies in stages that fall far behind the matrix's fastest.
             leap (level - 1) vector scratch + leap (level - 1) vector scratch
     fun span vector ->
-        let start = Array.copy vector
+        let start = Vec.copy vector
         let scratch = Array.zeroCreate size
         let before = Vec.sum vector
         let mutable whole = floor (span / shortest)

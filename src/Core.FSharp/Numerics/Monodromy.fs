@@ -38,50 +38,63 @@ module internal Monodromy =
         let top = Array.max logs
         logs |> Array.map (fun entry -> entry - top)
 
-    /// Improves a vector with `vectorOf` until its least and greatest gains, which bracket the root, meet.
-    let dominantBy (vectorOf: Matrix -> float[]) (circuit: Circuit) : Dominant =
-        let certify (logs: float[]) (trip: Trip) (matrix: float -> Matrix) =
-            let low, high = Array.min trip.Gains, Array.max trip.Gains
-            let root = 0.5 * (low + high)
+    /// An uneven start stirs every mode, so that an adaptive integrator resolves them all.
+    let uneven (size: int) : float[] = Vec.init size (fun i -> -0.3 * (float i * 0.618 % 1.0))
+
+    /// One trip, and the dominant pair of its product. The error holds only if the trip began near that vector.
+    let private attempt (vectorOf: Matrix -> float[]) (circuit: Circuit) (logs: float[]) : Dominant =
+        let trip = circuit.Travel true logs
+        let top, bottom = Array.max trip.Gains, Array.min trip.Gains
+        let matrix = balanced top trip
+        if top - bottom > 500.0 then
             {
-                LogRoot = root
-                Error = 0.5 * (high - low) + trip.Error
-                Logs = logs
-                Balanced = lazy (matrix root)
+                LogRoot = top
+                Error = infinity
+                Logs = levelled (Array.map2 (+) logs trip.Gains)
+                Balanced = lazy matrix
             }
+        else
+            let vector = vectorOf matrix
+            let pair = Perron.bracket vector (Dense.apply matrix vector)
+            let rescaled (row: int) (column: int) =
+                matrix[row, column] * vector[column] / (vector[row] * pair.Value)
+            {
+                LogRoot = top + log pair.Value
+                Error = pair.Error / pair.Value + 1.1 * trip.Error + 4.0 * Estimate.Epsilon
+                Logs = levelled (Array.map2 (fun entry factor -> entry + log factor) logs vector)
+                Balanced = lazy (Matrix.init circuit.Size circuit.Size rescaled)
+            }
+
+    /// Improves a vector with `vectorOf` until its least and greatest gains, which bracket the root, meet.
+    let dominantBy (vectorOf: Matrix -> float[]) (start: float[]) (circuit: Circuit) : Dominant =
         let rec improve (logs: float[]) (previous: Dominant option) (left: int) =
-            let trip = circuit.Travel true logs
-            let top = Array.max trip.Gains
-            let change =
-                if top - Array.min trip.Gains > 500.0 then
-                    trip.Gains
+            let next = attempt vectorOf circuit logs
+            let found, unavoidable =
+                if Vec.maxAbs (Array.map2 (-) next.Logs (levelled logs)) < 0.01 && next.Error < 1e-9 then
+                    next, next.Error
                 else
-                    Array.map log (vectorOf (balanced top trip))
-            let better = levelled (Array.map2 (+) logs change)
-            let check = if circuit.Size = 1 then trip else circuit.Travel false better
-            let rebalanced (root: float) =
-                Matrix.init circuit.Size circuit.Size (fun row column ->
-                    let share = trip.Mixing[row, column]
-                    if share = 0.0 then
-                        0.0
-                    else
-                        share * exp (trip.Gains[row] - root + change[column] - change[row]))
-            let found = certify better check rebalanced
+                    let check = circuit.Travel false next.Logs
+                    let low, high = Array.min check.Gains, Array.max check.Gains
+                    { next with LogRoot = 0.5 * (low + high); Error = 0.5 * (high - low) + check.Error }, check.Error
             match previous with
             | Some earlier when found.Error < 1e-6 && not (found.Error < 0.5 * earlier.Error) ->
                 if found.Error < earlier.Error then found else earlier
-            | _ when found.Error <= 4.0 * check.Error + 1e-13 || left = 0 -> found
-            | _ -> improve better (Some found) (left - 1)
-        // An uneven start stirs every mode, so that an adaptive integrator resolves them all.
-        improve (Vec.init circuit.Size (fun i -> -0.3 * (float i * 0.618 % 1.0))) None 8
+            | _ when found.Error <= 4.0 * unavoidable + 1e-13 || left = 0 -> found
+            | _ -> improve found.Logs (Some found) (left - 1)
+        improve start None 8
+
+    let private populationVector (matrix: Matrix) : float[] =
+        // Underflow, or an integrator's rounding, must not cut the life cycle in two.
+        let cells = Vec.init matrix.Cells.Length (fun index -> max matrix.Cells[index] 1e-280)
+        (Perron.ofMatrix (Matrix(matrix.Rows, matrix.Columns, cells))).Vector
 
     /// For an irreducible system of a population.
-    let dominant (circuit: Circuit) : Dominant =
-        let vectorOf (matrix: Matrix) =
-            // Underflow, or an integrator's rounding, must not cut the life cycle in two.
-            let cells = matrix.Cells |> Array.map (fun cell -> max cell 1e-280)
-            (Perron.ofMatrix (Matrix(matrix.Rows, matrix.Columns, cells))).Vector
-        dominantBy vectorOf circuit
+    let dominantFrom (start: float[]) (circuit: Circuit) : Dominant = dominantBy populationVector start circuit
+
+    let dominant (circuit: Circuit) : Dominant = dominantFrom (uneven circuit.Size) circuit
+
+    /// The root from a single trip, with no certificate: good enough to steer a search.
+    let glimpse (start: float[]) (circuit: Circuit) : Dominant = attempt populationVector circuit start
 
     /// The dominant vector of a reducible system from that of its strictly fastest class, which holds `members`.
     /// Other stages have what flows to them from that class.

@@ -43,7 +43,7 @@ module internal Radau =
 
     let fine: Accuracy = {
         Schemes = lazy (scheme 7, scheme 5)
-        Tolerance = 2e-12
+        Tolerance = 5e-12
         Floor = 1e-30
         IsMetzler = true
     }
@@ -66,7 +66,10 @@ module internal Radau =
                                 system.Cells[index] - scheme.Weights.Cells[other * count + node] * rate
         let factors = Lu.factorInBlocks (if accuracy.IsMetzler then count else width) system
         fun vector ->
-            let values = Lu.solve factors (Vec.init width (fun index -> vector[index / count]))
+            let right = Array.zeroCreate width
+            for row in 0 .. size - 1 do
+                System.Span(right, row * count, count).Fill vector[row]
+            let values = Lu.solve factors right
             Vec.init size (fun row -> values[row * count + count - 1])
 
     /// Sweeps in place of elimination, which is far cheaper for many stages but needs a step that is not stiff.
@@ -78,7 +81,7 @@ module internal Radau =
         while sweeps < 60 do
             let before = last
             for node in 0 .. count - 1 do
-                last <- Array.copy vector
+                last <- Vec.copy vector
                 for other in 0 .. count - 1 do
                     Vec.add scheme.Weights[node, other] slopes[other] last
                 Dense.applyInto scaled[node] last slopes[node]
@@ -98,7 +101,10 @@ module internal Radau =
         let inset = min (4e-14 * abs segment.Until) (0.25 * (segment.Until - segment.From))
         let scaledAt (node: float) =
             let time = System.Math.Clamp(from + node * span, segment.From + inset, segment.Until - inset)
-            Dense.scale -span (Dense.fromIdentity shift (segment.Rates time))
+            let rates = Dense.scale span (segment.Rates time)
+            for i in 0 .. rates.Rows - 1 do
+                rates.Cells[i * rates.Rows + i] <- rates.Cells[i * rates.Rows + i] - span * shift
+            rates
         let scaled = Array.map scaledAt scheme.Nodes
         if scaled[0].Rows >= 10 && scaled |> Array.forall (fun rates -> Dense.norm rates <= 3.0) then
             byIteration scheme scaled

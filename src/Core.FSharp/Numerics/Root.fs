@@ -13,6 +13,8 @@ type Found = {
     Nearest: Point
     /// The secant from there to a point far enough away for errors not to matter.
     Slope: float
+    /// How far away that point is.
+    Reach: float
     Root: Estimate
 }
 
@@ -27,17 +29,19 @@ let private conclude (points: Point list) (bracket: float) : Found =
     let others = points |> List.filter (fun point -> point.At <> nearest.At && Double.IsFinite point.Height.Value)
     let isClear (point: Point) =
         abs point.Height.Value > 16.0 * (doubt + point.Height.Error)
-    let slope =
+    let partner =
         match List.filter isClear others, others with
-        | [], [] -> 0.0
-        | [], _ -> others |> List.maxBy (fun point -> abs point.Height.Value) |> secant nearest
-        | clear, _ -> clear |> List.minBy (fun point -> abs (point.At - nearest.At)) |> secant nearest
+        | [], [] -> nearest
+        | [], _ -> others |> List.maxBy (fun point -> abs point.Height.Value)
+        | clear, _ -> clear |> List.minBy (fun point -> abs (point.At - nearest.At))
+    let slope = if others.IsEmpty then 0.0 else secant nearest partner
     let rounding = 4.0 * Estimate.Epsilon * abs nearest.At
     let spread = if doubt = 0.0 then 0.0 else 2.0 * doubt / abs slope
     let error = rounding + if isZero nearest then spread else min spread bracket
     {
         Nearest = nearest
         Slope = slope
+        Reach = abs (partner.At - nearest.At)
         Root = { nearest.Height with Value = nearest.At; Error = error }
     }
 

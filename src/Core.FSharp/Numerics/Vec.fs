@@ -2,54 +2,63 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Vec
 
+open System
 open System.Numerics
 open System.Runtime.CompilerServices
+open System.Runtime.InteropServices
 
-// Vector<T> code cannot be compiled ahead of time, so small models must never reach it.
+// Vector<T> code cannot be compiled ahead of time, so the smallest models must never reach it.
 [<Literal>]
-let private WideFrom = 16
+let private WideFrom = 12
 
 [<MethodImpl(MethodImplOptions.NoInlining)>]
-let private wideDot (left: float[]) (leftStart: int) (right: float[]) (rightStart: int) (count: int) : float =
-    let width = Vector<float>.Count
+let private wideDot (left: Span<float>) (right: Span<float>) : float =
+    let lefts = MemoryMarshal.Cast<float, Vector<float>> left
+    let rights = MemoryMarshal.Cast<float, Vector<float>> right
     let mutable sums = Vector<float>.Zero
-    let mutable i = 0
-    while i + width <= count do
-        sums <- sums + Vector<float>(left, leftStart + i) * Vector<float>(right, rightStart + i)
-        i <- i + width
+    for i in 0 .. lefts.Length - 1 do
+        sums <- Vector.MultiplyAddEstimate(lefts[i], rights[i], sums)
     let mutable sum = Vector.Sum sums
-    for j in i .. count - 1 do
-        sum <- sum + left[leftStart + j] * right[rightStart + j]
+    for i in lefts.Length * Vector<float>.Count .. left.Length - 1 do
+        sum <- sum + left[i] * right[i]
     sum
 
 [<MethodImpl(MethodImplOptions.NoInlining)>]
-let private wideAdd (factor: float) (source: float[]) (from: int) (target: float[]) (into: int) (count: int) : unit =
-    let width = Vector<float>.Count
-    let mutable i = 0
-    while i + width <= count do
-        (Vector<float>(target, into + i) + Vector<float>(source, from + i) * factor).CopyTo(target, into + i)
-        i <- i + width
-    for j in i .. count - 1 do
-        target[into + j] <- target[into + j] + factor * source[from + j]
+let private wideAdd (factor: float) (source: Span<float>) (target: Span<float>) : unit =
+    let sources = MemoryMarshal.Cast<float, Vector<float>> source
+    let targets = MemoryMarshal.Cast<float, Vector<float>> target
+    for i in 0 .. sources.Length - 1 do
+        targets[i] <- Vector.MultiplyAddEstimate(sources[i], Vector<float> factor, targets[i])
+    for i in sources.Length * Vector<float>.Count .. source.Length - 1 do
+        target[i] <- target[i] + factor * source[i]
 
+[<MethodImpl(MethodImplOptions.AggressiveInlining)>]
 let dotAt (left: float[]) (leftStart: int) (right: float[]) (rightStart: int) (count: int) : float =
+    let first = Span(left, leftStart, count)
+    let second = Span(right, rightStart, count)
     if count >= WideFrom then
-        wideDot left leftStart right rightStart count
+        wideDot first second
     else
         let mutable sum = 0.0
-        for i in 0 .. count - 1 do
-            sum <- sum + left[leftStart + i] * right[rightStart + i]
+        for i in 0 .. first.Length - 1 do
+            sum <- sum + first[i] * second[i]
         sum
 
 let dot (left: float[]) (right: float[]) : float = dotAt left 0 right 0 left.Length
 
 /// target[into ..] += factor * source[from ..], over `count` entries.
+[<MethodImpl(MethodImplOptions.AggressiveInlining)>]
 let addAt (factor: float) (source: float[]) (from: int) (target: float[]) (into: int) (count: int) : unit =
+    let added = Span(source, from, count)
+    let sums = Span(target, into, count)
     if count >= WideFrom then
-        wideAdd factor source from target into count
+        wideAdd factor added sums
     else
-        for i in 0 .. count - 1 do
-            target[into + i] <- target[into + i] + factor * source[from + i]
+        for i in 0 .. added.Length - 1 do
+            sums[i] <- sums[i] + factor * added[i]
+
+/// Several times faster than `Array.copy` on short vectors.
+let copy (vector: float[]) : float[] = Span(vector).ToArray()
 
 /// target += factor * source.
 let add (factor: float) (source: float[]) (target: float[]) : unit = addAt factor source 0 target 0 source.Length
@@ -73,7 +82,7 @@ let sum (vector: float[]) : float =
 let maxAbs (vector: float[]) : float =
     let mutable largest = 0.0
     for entry in vector do
-        largest <- max largest (abs entry)
+        largest <- Math.Max(largest, Math.Abs entry)
     largest
 
 /// Divides by `divisor` in place, unless it is zero.
@@ -90,6 +99,6 @@ let normalise (vector: float[]) : float =
 
 /// A copy with a sum of 1.
 let shares (vector: float[]) : float[] =
-    let copy = Array.copy vector
-    normalise copy |> ignore
-    copy
+    let scaled = copy vector
+    normalise scaled |> ignore
+    scaled

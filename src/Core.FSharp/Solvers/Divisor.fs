@@ -18,9 +18,8 @@ let private search (rate: float -> Estimate) (start: float) (step: float) : Resu
             Converged = false
     })
 
-/// For a deterministic `rate` of the factor on births, starting from a guess at R0.
-let ofRate (guess: float) (rate: float -> Estimate) : Estimate =
-    match search rate -(log guess) 0.1 with
+let private from (guess: float) (step: float) (rate: float -> Estimate) : Estimate =
+    match search rate -(log guess) step with
     | Ok found ->
         let root = ofLogFactor found.Root
         {
@@ -28,6 +27,25 @@ let ofRate (guess: float) (rate: float -> Estimate) : Estimate =
                 Converged = root.Converged && root.Error <= Estimate.Acceptable * max 1.0 root.Value
         }
     | Error bound -> bound
+
+/// For a deterministic `rate` of the factor on births, starting from a guess at R0.
+let ofRate (guess: float) (rate: float -> Estimate) : Estimate = from guess 0.1 rate
+
+/// As `ofRate`, where a `quick` version of the rate does the searching and the certified one takes the last steps.
+let ofQuickRate (quick: float -> Estimate) (rate: float -> Estimate) : Estimate =
+    match search quick 0.0 0.3 with
+    | Ok found when found.Slope > 0.0 ->
+        let height = rate (exp found.Nearest.At)
+        let shift, blur = height.Value / found.Slope, 2.0 * height.Error / found.Slope
+        // A secant at a distance d from the root differs from the slope there by about d / 2 of itself.
+        let doubt =
+            abs shift
+            * min 1.0 (2.0 * found.Reach + 10.0 * found.Nearest.Height.Error / (found.Slope * found.Reach))
+        if doubt <= max blur 1e-11 && height.Converged then
+            ofLogFactor { height with Value = found.Nearest.At - shift; Error = blur + doubt }
+        else
+            from (exp (shift - found.Nearest.At)) (max doubt 1e-6) rate
+    | _ -> ofRate 1.0 rate
 
 /// The spectral radius of the next-generation matrix, births * losses⁻¹, of a constant model.
 /// Only stages that receive births take part. None when the losses cannot be inverted safely.
@@ -68,7 +86,7 @@ let ofSampled
     : Round<Estimate> seq =
     let short (factor: float) =
         (Seq.head (rate { settings with Tolerance = Some(max 1e-5 (Work.aim settings)) } factor)).Result
-    let rec from (low: float, high: float) (centre: float) (spent: float) =
+    let rec around (low: float, high: float) (centre: float) (spent: float) =
         seq {
             let aimed = {
                 settings with
@@ -87,7 +105,7 @@ let ofSampled
                 if settings.Tolerance.IsNone && height.Error <= Work.DefaultAim && doubt <= height.Error / low then
                     moved <- Some Seq.empty
                 elif doubt > 0.1 * max height.Error (Work.aim aimed) / low && abs height.Value > 2.0 * height.Error then
-                    moved <- Some(from (low, high) (centre - shift) total)
+                    moved <- Some(around (low, high) (centre - shift) total)
             yield! defaultArg moved Seq.empty
         }
     match search short -(log guess) 0.05 with
@@ -96,6 +114,6 @@ let ofSampled
         let nearest = found.Nearest
         let low, high = slopes short nearest.At nearest.Height (max found.Slope 1e-12)
         if low > 0.0 && nearest.Height.Converged then
-            from (low, high) nearest.At 0.0
+            around (low, high) nearest.At 0.0
         else
             Work.finished { ofLogFactor found.Root with Converged = false }

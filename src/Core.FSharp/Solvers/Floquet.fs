@@ -25,7 +25,7 @@ let circuit (flow: Flow) : Circuit =
     let size = flow.Size
     let travel (withMixing: bool) (logs: float[]) : Trip =
         let vector = logs |> Array.map (fun entry -> max (exp entry) Least) |> Vec.shares
-        let first = Array.copy vector
+        let first = Vec.copy vector
         let columns =
             Array.init (if withMixing then size else 0) (fun j ->
                 Vec.init size (fun i -> if i = j then vector[j] else 0.0))
@@ -64,8 +64,8 @@ let circuit (flow: Flow) : Circuit =
 let flowOf (grids: Grid[]) (pieces: Piece[]) : Flow = Flow.ofPieces Radau.fine grids pieces
 
 /// The dominant solution of an irreducible flow. Entries that fall very far behind are followed only if they matter.
-let dominant (flow: Flow) : Monodromy.Dominant =
-    let first = Monodromy.dominant (circuit flow)
+let private dominant (start: float[]) (flow: Flow) : Monodromy.Dominant =
+    let first = Monodromy.dominantFrom start (circuit flow)
     if first.Error <= 1e-8 * max 1.0 flow.Period then
         first
     else
@@ -75,13 +75,28 @@ let dominant (flow: Flow) : Monodromy.Dominant =
 let private ofPair (pair: Perron.Pair) : Estimate =
     Estimate.deterministic Method.PerronRoot pair.Value pair.Error
 
+let private perTime (flow: Flow) (found: Monodromy.Dominant) : Estimate =
+    Estimate.deterministic Method.Floquet (found.LogRoot / flow.Period) (found.Error / flow.Period)
+
+/// For a search among similar flows: a quick rate that only steers, and a certified one.
+/// Each starts from the vector that the last call found.
+let tracking (size: int) : (Flow -> Estimate) * (Flow -> Estimate) =
+    let logs = ref (Monodromy.uneven size)
+    let remember (flow: Flow) (found: Monodromy.Dominant) =
+        logs.Value <- if System.Double.IsFinite(Vec.sum found.Logs) then found.Logs else Monodromy.uneven size
+        perTime flow found
+    let quick (flow: Flow) =
+        let found =
+            Monodromy.glimpse logs.Value (circuit (Flow(flow.Segments, { flow.Accuracy with Tolerance = 1e-4 })))
+        remember flow { found with Error = 1e-9 }
+    quick, (fun flow -> remember flow (dominant logs.Value flow))
+
 /// Per unit of time.
 let ofFlow (flow: Flow) : Estimate =
     if flow.IsConstant then
         ofPair (Perron.ofMatrix (flow.Segments[0].Rates 0.0))
     else
-        let found = dominant flow
-        Estimate.deterministic Method.Floquet (found.LogRoot / flow.Period) (found.Error / flow.Period)
+        perTime flow (dominant (Monodromy.uneven flow.Size) flow)
 
 /// The log of a positive root.
 let logOf (root: Estimate) : Estimate =

@@ -7,7 +7,7 @@ type internal Subject = { Model: Model; Lineages: LineageClass list }
 /// r, the mean's rate and the moments, for every kind of model.
 [<RequireQualifiedAccess>]
 module internal Growth =
-    let subject (model: Model) : Subject = { Model = model; Lineages = LineageClass.all model.Dynamics }
+    let subject (model: Model) : Subject = { Model = model; Lineages = Decomposition.all model.Dynamics }
 
     let isRandom (model: Model) : bool = model.Dynamics.IsRandom || model.Dynamics.IsSwitched
 

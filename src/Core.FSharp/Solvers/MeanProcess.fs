@@ -93,16 +93,27 @@ let dominantOfJumps (isLeft: bool) (jumps: Jumps) : Perron.Pair =
             image
         Eigen.dominant step (size * count) (Dense.norm mixing + (rates |> Array.map Dense.norm |> Array.max))
 
-let flow (jumps: Jumps) : Flow =
-    Flow.ofGridWith Radau.fine (blocks jumps.Generator jumps.Rates) jumps.Stops
+/// The differential equation of the mean, in continuous time.
+let flow (linear: Linear) : Flow =
+    match linear with
+    | Linear.Orbit(grids, pieces) -> Floquet.flowOf grids pieces
+    | Linear.Jumps jumps -> Flow.ofGridWith Radau.fine (blocks jumps.Generator jumps.Rates) jumps.Stops
+    | _ -> invalidArg (nameof linear) "Discrete time has no differential equation."
+
+/// Whether the mean's rate takes an integration.
+let isIntegrated (linear: Linear) : bool =
+    match linear with
+    | Linear.Orbit(grids, pieces) -> pieces.Length > 1 || not (Grid.isConstant grids[0])
+    | Linear.Jumps jumps -> jumps.IsSeasonal
+    | _ -> false
 
 /// log μ or ω₁ of one lineage.
 let rate (linear: Linear) : Estimate =
     match linear with
     | Linear.Seasons seasons -> Floquet.ofSeasons seasons
-    | Linear.Orbit(grids, pieces) -> Floquet.ofFlow (Floquet.flowOf grids pieces)
+    | Linear.Orbit _ -> Floquet.ofFlow (flow linear)
     | Linear.Walk walk -> Floquet.logOf (fst (dominant false walk))
-    | Linear.Jumps jumps when jumps.IsSeasonal -> Floquet.ofFlow (flow jumps)
+    | Linear.Jumps jumps when jumps.IsSeasonal -> Floquet.ofFlow (flow linear)
     | Linear.Jumps jumps ->
         let pair = dominantOfJumps false jumps
         Estimate.deterministic Method.PerronRoot pair.Value pair.Error

@@ -37,7 +37,13 @@ let private ofDeterministic (subject: Subject) : Estimate =
                 (Dense.scale -1.0 model.Environments[0].Losses.Numbers)
                 0.0
         | _ -> None
-    let ofLineage (lineage: LineageClass) = Divisor.ofRate 1.0 (lineage.At >> MeanProcess.rate)
+    let ofLineage (lineage: LineageClass) =
+        if MeanProcess.isIntegrated (lineage.At 1.0) then
+            let flowAt = lineage.At >> MeanProcess.flow
+            let quick, certified = Floquet.tracking (flowAt 1.0).Size
+            Divisor.ofQuickRate (flowAt >> quick) (flowAt >> certified)
+        else
+            Divisor.ofRate 1.0 (lineage.At >> MeanProcess.rate)
     shortcut
     |> Option.defaultWith (fun () ->
         let breeding = LineageClass.ofMean subject.Model.Start subject.Lineages |> List.filter _.HasBirths
@@ -58,7 +64,7 @@ let private immortal (whose: string) (name: string) (rate: Estimate) : Answer<'T
 let ofMean (subject: Subject) : Answer<Estimate> =
     let model = subject.Model
     let barren =
-        lazy (Exponent.meanOfAll 0.0 (LineageClass.ofMean model.Start (LineageClass.withoutBirths model.Dynamics)))
+        lazy (Exponent.meanOfAll 0.0 (LineageClass.ofMean model.Start (Decomposition.withoutBirths model.Dynamics)))
     if not model.BirthsNamed then
         unnamed ()
     elif everyoneDies model.Dynamics || declines barren.Value then
@@ -93,7 +99,8 @@ let rounds (settings: Settings) (subject: Subject) (mean: Answer<Estimate>) : An
     | Missing _ when Growth.isRandom subject.Model && subject.Model.BirthsNamed ->
         let quiet = { settings with Tolerance = None; Report = ignore }
         let barren =
-            Exponent.ofAll quiet 0.0 (LineageClass.withoutBirths subject.Model.Dynamics) |> Work.settle quiet ""
+            Exponent.ofAll quiet 0.0 (Decomposition.withoutBirths subject.Model.Dynamics)
+            |> Work.settle quiet ""
         if declines barren then from 1.0 else immortal "the population" "R0" barren
     | _ -> Answer.map Work.finished mean
 

@@ -6,7 +6,7 @@ open PopFun.Core
 open Xunit
 
 let private walkOf specimen =
-    match (LineageClass.all (Specimen.model specimen).Dynamics).Head with
+    match (Decomposition.all (Specimen.model specimen).Dynamics).Head with
     | lineage when (lineage.At 1.0).IsWalk -> lineage, lineage.At 1.0
     | _ -> failwith "Not a random model."
 

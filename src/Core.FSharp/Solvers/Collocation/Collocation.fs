@@ -128,7 +128,8 @@ let private seasonalOn (order: float) (jumps: Jumps) (mesh: Mesh) : Estimate =
             Flow.adjoint (Flow(Array.map segment pieces, { Radau.fine with IsMetzler = false; Tolerance = 2e-11 }))
         )
     if order <> 0.0 then
-        let found = Monodromy.dominantBy Perron.ofSigned (circuitOf (at >> fst))
+        let circuit = circuitOf (at >> fst)
+        let found = Monodromy.dominantBy Perron.ofSigned (Array.zeroCreate circuit.Size) circuit
         Estimate.deterministic Method.Collocation (found.LogRoot / jumps.Period) (found.Error / jumps.Period)
     else
         // u' = Lu + growth is linear with one more entry that stays at 1; a lift keeps u positive.

@@ -60,7 +60,7 @@ let private branch
     (first: int)
     (environment: int)
     : float =
-    let population = Array.copy states[first]
+    let population = Vec.copy states[first]
     let mutable current = environment
     let mutable gain = paths.Forward { legs[first] with Environment = current } population - growths[first]
     let mutable index = first + 1
@@ -80,10 +80,10 @@ let private addWindow (plan: Plan) (random: RandomStream) (start: float[]) (legs
     let paths, growths = plan.Paths, Array.zeroCreate legs.Length
     let states, values = Array.create (legs.Length + 1) start, Array.create (legs.Length + 1) (Vec.ones paths.Size)
     for index in 0 .. legs.Length - 1 do
-        states[index + 1] <- Array.copy states[index]
+        states[index + 1] <- Vec.copy states[index]
         growths[index] <- paths.Forward legs[index] states[index + 1]
     for index in legs.Length - 1 .. -1 .. plan.Head do
-        values[index] <- Array.copy values[index + 1]
+        values[index] <- Vec.copy values[index + 1]
         paths.Backward legs[index] values[index]
     let order = if plan.Order = 0.0 then 1.0 else plan.Order
     for index in plan.Head .. legs.Length - 1 - plan.Tail do

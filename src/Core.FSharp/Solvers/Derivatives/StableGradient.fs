@@ -68,7 +68,7 @@ let ofStable (whole: Linear) (stable: Stable) : Gradient =
 let private ofBlocks (dynamics: Dynamics) : Gradient option =
     Demography.linearOf dynamics
     |> Option.bind (fun whole ->
-        Demography.stableOf whole (LineageClass.all dynamics)
+        Demography.stableOf whole (Decomposition.all dynamics)
         |> Answer.toOption
         |> Option.map (fun (_, _, stable) -> ofStable whole stable))
 

@@ -29,7 +29,7 @@ module internal Forgetting =
         let follow (pair: int) =
             let random = RandomStream(seed, "forgetting", int64 pair)
             let first, start = paths.Begin random
-            let one, other = Array.copy start, start |> Array.map (fun share -> share * exp (3.0 * random.NextDouble()))
+            let one, other = Vec.copy start, start |> Array.map (fun share -> share * exp (3.0 * random.NextDouble()))
             let mutable leg = first
             let mutable legs = 0
             while legs < limit && (legs % 4 <> 0 || distance one other > closeness) do

@@ -67,7 +67,7 @@ module internal Process =
             CanSwitch = true
         }
         let carry (matrix: Sparse) (vector: float[]) =
-            matrix.ApplyInto(Array.copy vector, vector)
+            matrix.ApplyInto(Vec.copy vector, vector)
             Vec.normalise vector
         {
             Size = walk.Size
@@ -87,7 +87,10 @@ module internal Process =
                     legIn row environment,
                     Vec.shares (
                         Array.map2
-                            (fun own value -> if own <> chosen then 0.0 elif value > 0.0 then 1.0 / value else 1.0)
+                            (fun own value ->
+                                if own <> chosen then 0.0
+                                elif value > 0.0 then 1.0 / value
+                                else 1.0)
                             cohort[row]
                             values[row]
                     )

@@ -99,7 +99,7 @@ module internal Scoring =
 
     /// The mean log growth of `plain` steps, and the mean score of the `scored` steps after them.
     let run (scoring: Scoring) (plain: int) (scored: int) (lane: Lane) : float * float =
-        let population, scratch = Array.copy lane.Population, Array.zeroCreate lane.Population.Length
+        let population, scratch = Vec.copy lane.Population, Array.zeroCreate lane.Population.Length
         let mutable row = scoring.Walk.Chain.RowOf[lane.Last]
         let mutable growth = 0.0
         let mutable total = 0.0
@@ -167,7 +167,10 @@ module internal Scoring =
             )
             / 8
         // A prime length shows the fit the rhythm of a periodic class.
-        let length = [ 31; 17; 11; 7 ] |> List.tryFind (fun steps -> 8.0 * float (batches * steps) * cost scoring <= work) |> Option.defaultValue 5
+        let length =
+            [ 31; 17; 11; 7 ]
+            |> List.tryFind (fun steps -> 8.0 * float (batches * steps) * cost scoring <= work)
+            |> Option.defaultValue 5
         if 8.0 * float batches * (float (width * width) + products + float length * cost scoring) > 1.5e9 then
             scoring, 0.0
         else

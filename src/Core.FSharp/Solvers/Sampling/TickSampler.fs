@@ -81,7 +81,7 @@ let private tally
                 total
                 + see
                     { leg.Value with Span = shortest * (paths.Span / shortest) ** random.NextDouble() }
-                    (Array.copy population)
+                    (Vec.copy population)
         | None -> ()
         total <- total + see leg.Value population
     features[scorer.Width - 1] <- features[scorer.Width - 1] - float legs

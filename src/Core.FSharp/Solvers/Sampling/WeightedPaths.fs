@@ -17,7 +17,7 @@ let private move
     (random: RandomStream)
     (particle: Particle)
     =
-    let population = Array.copy particle.Population
+    let population = Vec.copy particle.Population
     let value (leg: Leg) =
         log (Vec.dot paths.Values[paths.RowOf[leg.Environment]] population)
     let mutable leg = particle.Leg
