@@ -7,8 +7,8 @@ open System
 type internal Marks = {
     Point: bool
     Comma: bool
-    /// A workbook's own numbers come with a point, whatever its texts use.
-    PointIsDecimal: bool
+    /// A workbook's own numbers come with a point, which says nothing about those that it holds as text.
+    IsWorkbook: bool
 }
 
 [<RequireQualifiedAccess; Struct>]
@@ -118,13 +118,14 @@ module internal CellText =
                 | struct (ValueNone, ValueSome _) -> comma <- true
                 | _ -> ()
         let isImplied = not point && sheet.Separator = ';' && not (cells |> Seq.exists (fun cell -> cell.Contains '.'))
-        { Point = point; Comma = comma || isImplied; PointIsDecimal = sheet.Name.IsSome }
+        { Point = point; Comma = comma || isImplied; IsWorkbook = sheet.Name.IsSome }
 
     let private unusual (marks: Marks) (text: string) : Result<float, string * string> =
         match readings text with
         | struct (ValueSome withPoint, ValueSome withComma) when withPoint <> withComma ->
-            if marks.Point <> marks.Comma then
-                Ok(if marks.Point then withPoint else withComma)
+            let isSettled = if marks.IsWorkbook then marks.Comma && text.Contains ',' else marks.Point <> marks.Comma
+            if isSettled then
+                Ok(if marks.Comma then withComma else withPoint)
             else
                 let both = Show.number (min withPoint withComma) + " or " + Show.number (max withPoint withComma)
                 Error(
@@ -146,7 +147,7 @@ module internal CellText =
     /// The number, or the cause and remedy of its fault.
     let number (marks: Marks) (text: string) : Result<float, string * string> =
         match
-            if marks.Comma && not marks.PointIsDecimal then
+            if marks.Comma then
                 ValueNone
             else
                 ExprText.plainNumber (text.AsSpan())

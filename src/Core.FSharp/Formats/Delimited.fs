@@ -6,6 +6,11 @@ open System
 open System.IO
 open CsvHelper
 
+/// Most cells of a large matrix are zeros, which can share one string.
+let private cellOf (reader: CsvReader) (index: int) : string =
+    let bytes = reader.GetSpan index
+    if bytes.Length = 1 && bytes[0] = '0'B then "0" else reader.GetString(index).Trim()
+
 /// The rows of a text, read as they are asked for. A space as separator stands for any run of spaces.
 let rows (separator: char) (text: TextReader) : SheetRow seq =
     seq {
@@ -22,9 +27,7 @@ let rows (separator: char) (text: TextReader) : SheetRow seq =
         while reader.Read() do
             let cells = Array.zeroCreate<string> reader.FieldCount
             for index in 0 .. cells.Length - 1 do
-                let cell = reader.GetString(index).Trim()
-                // Most cells of a large matrix are zeros, which can share one string.
-                cells[index] <- if cell = "0" then "0" else cell
+                cells[index] <- cellOf reader index
             yield {
                 Number = int reader.LineNumber
                 Cells = if separator = ' ' then Array.filter (fun cell -> cell <> "") cells else cells

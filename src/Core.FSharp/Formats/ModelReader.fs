@@ -140,6 +140,11 @@ let private blueprint (root: Entry) (field: string -> Entry option) (kind: Kind)
             Start = field "initial" |> Option.map start |> Option.defaultValue bare.Start
     }
 
+/// Copying from a page brings code fences and no-break spaces along, and JSON is often given comments.
+let private withoutLitter (text: string) : string =
+    let isLitter (line: string) = Decoding.isFence line || line.StartsWith("//", System.StringComparison.Ordinal)
+    (if text.Contains "```" || text.Contains "//" then Decoding.blankLines isLitter text else text).Replace('\u00A0', ' ')
+
 /// As much of the blueprint as can be read. `load` opens the files that the model names.
 let read
     (faults: Faults)
@@ -155,13 +160,7 @@ let read
         Opened = None
         Cells = Faults()
     }
-    Tree.parse
-        faults
-        source
-        (if text.Contains "```" || text.Contains '\u00A0' then
-             (Decoding.blankLines Decoding.isFence text).Replace('\u00A0', ' ')
-         else
-             text)
+    Tree.parse faults source (withoutLitter text)
     |> Option.bind (fun tree ->
         let root = { Reading = reading; Key = ""; Path = ""; Line = tree.Line; Tree = tree }
         if not tree.IsFields then

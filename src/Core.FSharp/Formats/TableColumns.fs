@@ -91,8 +91,17 @@ module internal TableColumns =
         | _ when cells.Length > 0 -> ofCells place cells
         | _ -> Problem.fail place "The table has only a part of each matrix." "Give both matU and matF, or matA."
 
+    /// The numbers of a bracketed cell, as texts. Most are zeros, and share one string.
     let private words (cell: string) : string[] =
-        cell.Split([| ' '; ';'; '['; ']'; '\t'; '\n'; '\r' |], StringSplitOptions.RemoveEmptyEntries)
+        let found = ResizeArray<string>(cell.Length / 2 + 1)
+        let mutable start = 0
+        for index in 0 .. cell.Length do
+            let letter = if index < cell.Length then cell[index] else ' '
+            if letter <= ' ' || letter = ';' || letter = '[' || letter = ']' then
+                if index > start then
+                    found.Add(if index = start + 1 && cell[start] = '0' then "0" else cell.Substring(start, index - start))
+                start <- index + 1
+        found.ToArray()
 
     /// The texts of the numbers on a line.
     let texts (columns: TableColumns) (row: SheetRow) : string[] =

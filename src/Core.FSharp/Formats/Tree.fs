@@ -167,7 +167,7 @@ module internal Tree =
                     "A second document begins here."
                     "Keep one model in each file."
         with
-        | :? YamlException as error -> invalid error.Start.Line error.Message
+        | :? YamlException as error -> invalid (max error.Start.Line error.End.Line) error.Message
         // YamlDotNet's scanner meets some unclosed brackets and bad escapes with these.
         | :? InvalidOperationException
         | :? ArgumentException ->

@@ -35,7 +35,7 @@ module internal InputLimit =
 [<RequireQualifiedAccess>]
 module internal Say =
     let count (value: int64) : string =
-        value.ToString("N0", System.Globalization.CultureInfo.InvariantCulture)
+        value.ToString((if value < 1000L then "D" else "N0"), System.Globalization.CultureInfo.InvariantCulture)
 
     /// "1 stage", "2 stages".
     let counted (number: int) (noun: string) : string =

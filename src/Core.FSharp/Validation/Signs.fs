@@ -20,6 +20,10 @@ type internal SignRule =
 /// Binds numbers, grids and laws, and checks their signs wherever they apply.
 [<RequireQualifiedAccess>]
 module internal Signs =
+    /// A sum may miss its target by this much through rounding alone.
+    [<Literal>]
+    let Rounding = 1e-9
+
     let usesTime (expr: Expr) : bool = Expr.exists _.IsTime expr
     let usesSize (expr: Expr) : bool = Expr.exists _.IsSize expr
 

@@ -6,9 +6,6 @@ module internal PopFun.Core.Transitions
 [<Literal>]
 let private Slack = 0.002000001
 
-[<Literal>]
-let private Rounding = 1e-9
-
 /// A chain as it was written, but with the environment now in rows.
 [<NoEquality; NoComparison>]
 type Table = {
@@ -124,7 +121,7 @@ let chances (scope: Scope) (names: string[]) (table: Table) : Chain option =
         for row in 0 .. rows.Length - 1 do
             if not (isNearOne totals[row]) then
                 faults.Add(place, subject row + ", not 1.", remedy)
-            elif abs (totals[row] - 1.0) > Rounding then
+            elif abs (totals[row] - 1.0) > Signs.Rounding then
                 faults.Note("rescaled", subject row + ", and were rescaled to 1.")
     if faults.Count > before || not (Array.forall isNearOne totals) then
         None
@@ -184,7 +181,7 @@ let rates (scope: Scope) (times: TimeRange) (names: string[]) (table: Table) : G
         let samples =
             List.init (if period > 0.0 then 37 else 1) (fun index -> at (period * (float index + 0.382) / 37.0))
         let line = defaultArg table.Line "row"
-        match List.tryPick (unbalanced Slack) samples, List.tryPick (unbalanced Rounding) samples with
+        match List.tryPick (unbalanced Slack) samples, List.tryPick (unbalanced Signs.Rounding) samples with
         | Some(row, diagonal, rest), _ ->
             let fitsTurned = samples |> List.forall (fun sample -> (unbalanced Slack (Dense.transpose sample)).IsNone)
             faults.Add(

@@ -101,6 +101,24 @@ module internal Validation =
         Others = otherNumbers prepared.Blueprint
     }
 
+    /// The dynamics and the start, and the switching as `Symbols` holds it.
+    let private ofMatrices (scope: Scope) (blueprint: Blueprint) (layout: Layout) : (Dynamics * Start) option * Grid option =
+        let plan = layout.Plan
+        let names = plan.Environments |> List.map _.Name |> Array.ofList
+        let written = Transitions.table scope.Faults blueprint.Source names plan.Switching
+        let symbolsOf (table: Transitions.Table option) =
+            if names.Length > 1 then
+                Option.map (fun (found: Transitions.Table) -> found.Plan.Grid) table
+            else
+                None
+        if not plan.IsContinuous then
+            DiscreteRules.validate scope blueprint layout names written, symbolsOf written
+        elif names.Length = 1 || plan.Switching.IsCycle then
+            ContinuousRules.periodic scope blueprint layout names, None
+        else
+            let table = written |> Option.bind (Transitions.asRates scope.Faults)
+            ContinuousRules.switched scope blueprint layout names table, symbolsOf table
+
     /// Binds the parameters and checks every number. What `faults` already holds is listed too.
     let rec instantiate (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
         let blueprint = prepared.Blueprint
@@ -109,7 +127,7 @@ module internal Validation =
             match blueprint.Body, prepared.Layout with
             | Body.Age plan, _ -> Some(SizeRules.age scope blueprint plan), None
             | Body.Pulses plan, _ -> Some(SizeRules.pulses scope blueprint plan), None
-            | Body.Matrices _, Some layout -> MatrixRules.validate scope blueprint layout
+            | Body.Matrices _, Some layout -> ofMatrices scope blueprint layout
             | Body.Matrices _, None -> None, None
         faults.Result found
         |> Result.map (fun (dynamics, start) -> {

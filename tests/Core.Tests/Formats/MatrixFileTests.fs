@@ -49,6 +49,8 @@ let ``a matrix without stage names is read as it was meant`` (text: string) =
 [<InlineData("Site A, 1998,,\n,,,\n,from,,\nto,egg,young,adult\n,(n),(n),(n)\negg,,1.25,3.5\nyoung,0.4,0.15,\nadult,,0.55,0.8\nTotal,0.4,1.95,4.3\n")>]
 [<InlineData(",egg,young,adult,Sum,note\negg,0,1.25,3.5,4.75,seen 3 times\nyoung,0.4,0.15,0,0.55,\nadult,0,0.55,0.8,1.35,ok\n")>]
 [<InlineData(",,egg,young,adult,,,\nto,egg,0,1.25,3.5,,lambda,1.4\n,young,0.4,0.15,0,,,\n,adult,0,0.55,0.8,,,\n")>]
+[<InlineData(",egg,young,adult\n,-,-,-\negg,0,1.25,3.5\nyoung,0.4,0.15,0\nadult,0,0.55,0.8\n")>]
+[<InlineData("adult,young,egg,\n3.5,1.25,0,egg\n0,0.15,0.4,young\n0.8,0.55,0,adult\n")>]
 [<InlineData("egg,young,adult,\n0,0.55,0.8,adult\n0,1.25,3.5,egg\n0.4,0.15,0,young\n")>]
 [<InlineData("```\n| | egg | young | adult |\n|---|--:|--:|--:|\n| egg | 0 | 1.25 | 3.5 |\n| young | 0.4 | 0.15 | 0 |\n| adult | 0 | 0.55 | 0.8 |\n```")>]
 [<InlineData("      egg young adult\negg   0.0  1.25   3.5\nadult 0.0  0.55   0.8\nyoung 0.4  0.15   0.0\n")>]
@@ -65,6 +67,7 @@ let ``labels name the stages and put the rows in order`` (text: string) =
 [<InlineData("      age 0 age 1 age 2\nage 0 0 1.25 3.5\nage 1 0.4 0.15 0\nage 2 0 0.55 0.8\n", "age 0|age 1|age 2")>]
 [<InlineData("egg young adult old adult\negg 0 1.25 3.5\nold adult 0 0.55 0.8\nyoung adult 0.4 0.15 0\n",
              "egg|young adult|old adult")>]
+[<InlineData(",a,b,total adults\na,0,1.25,3.5\nb,0.4,0.15,0\ntotal adults,0,0.55,0.8\n", "a|b|total adults")>]
 [<InlineData(",X1st.year,small.adult,big\n1st year,0,1.25,3.5\nbig,0,0.55,0.8\nsmall adult,0.4,0.15,0\n",
              "X1st.year|small.adult|big")>]
 [<InlineData(",S,s,NA\nS,0,1.25,3.5\nNA,0,0.55,0.8\ns,0.4,0.15,0\n", "S|s|NA")>]
@@ -199,8 +202,8 @@ let ``a workbook's errors and unsaved formulas are named by their address`` () =
     refused
         "sheet 'one', cell B1|#DIV/0!|cell B2|no saved value"
         (read [ workbook "b.xlsx" [ "one", "0|#DIV/0!\n0.5|=" ] ])
-    refused
-        "b.xlsx|cannot be read"
+    refused "cell B1|1.234 or 1234" (read [ workbook "b.xlsx" [ "one", "0|1,234\n0.5|0" ] ])
+    refused "b.xlsx|cannot be read"
         (read [ { Name = "b.xlsx"; Bytes = Array.take 200 (workbook "" [ "one", "1" ]).Bytes } ])
 
 [<Fact>]

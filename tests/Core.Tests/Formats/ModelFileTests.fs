@@ -47,7 +47,7 @@ let ``a continuous cycle is cut at its seasons, switches and data points`` () =
     same 1.5 (parse (samples[3].Replace("time: 1.75", "environment: holiday"))).Start.Time
 
 [<Theory>]
-[<InlineData("{\n\t\"environments\": {\"e\": {\"matrix\": [[0, \"2\"], [5e-1, 0]]}}\n}")>]
+[<InlineData("{\n\t// a note: one\n\t\"environments\": {\"e\": {\"matrix\": [[0, \"2\"], [5e-1, 0]]}}\n}")>]
 [<InlineData("\uFEFF---\r\nenvironments:\r\n  e:\r\n    matrix:\u00A0[0 2; 0.5 0]  # MATLAB\r\n")>]
 [<InlineData("```yaml\nenvironments:\n  e:\n    matrix: |\n      0 2\n      0.5 0\n```")>]
 [<InlineData("parameters: {t: x / 4, x: 2}\nenvironments: {e: {matrix: '[0, max(x, t); 1 - t, 0]'}}")>]
