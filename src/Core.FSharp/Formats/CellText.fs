@@ -146,11 +146,6 @@ module internal CellText =
 
     /// The number, or the cause and remedy of its fault.
     let number (marks: Marks) (text: string) : Result<float, string * string> =
-        match
-            if marks.Comma then
-                ValueNone
-            else
-                ExprText.plainNumber (text.AsSpan())
-        with
+        match if marks.Comma then ValueNone else ExprText.plainNumber (text.AsSpan()) with
         | ValueSome value -> Ok value
         | ValueNone -> unusual marks text

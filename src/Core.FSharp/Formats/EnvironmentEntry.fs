@@ -144,6 +144,7 @@ let private switching (entry: Entry) : SwitchingPlan =
             ]
             let field = Entry.fields (List.map fst forms) entry
             match forms |> List.choose (fun (key, make) -> field key |> Option.map (fun value -> value, make)) with
+            | [ value, make ] when value.Key = "independent" -> MatrixEntry.weights value |> Option.map make
             | [ value, make ] -> MatrixEntry.ofEnvironments value |> Option.map make
             | _ ->
                 if entry.Reading.Faults.Count = before then

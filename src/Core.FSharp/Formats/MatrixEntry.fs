@@ -44,6 +44,7 @@ let private ofRows (widest: int) (noun: string) (entry: Entry) (rows: Tree[][]) 
         let cell (row: int) (column: int) =
             let formula =
                 match rows[row][column] with
+                | Tree.Scalar(_, "0") -> Expr.zero
                 | Tree.Scalar(_, text) -> ExprText.read faults entry.Reading.Known (fun () -> placeOf row column) text
                 | _ -> Expr.Number(faults.Unknown(placeOf row column, "A cell holds one number or expression.", Forms))
             match formula with
@@ -112,14 +113,15 @@ let private read (widest: int) (noun: string) (entry: Entry) : GridPlan option =
         text.TrimStart().StartsWith '['
         || text.Contains ';'
         || text.Trim().Contains '\n' && (ExprText.parse text).IsError
+    let isRow (text: string) =
+        text.Contains ' '
+        && (Brackets.cells text
+            |> Array.forall (fun cell -> (ExprText.plainNumber (System.MemoryExtensions.AsSpan cell)).IsSome)
+            || (ExprText.parse text).IsError)
     let rowOf (item: Tree) =
         match item with
         | Tree.Items(_, [| Tree.Scalar(line, text) |])
-        | Tree.Scalar(line, text) ->
-            if text.Contains ' ' && (ExprText.parse text).IsError then
-                rowOfText line text
-            else
-                [| Tree.Scalar(line, text) |]
+        | Tree.Scalar(line, text) -> if isRow text then rowOfText line text else [| Tree.Scalar(line, text) |]
         | Tree.Items(_, cells) -> cells
         | Tree.Fields _ -> [| item |]
     match entry.Tree with
@@ -148,6 +150,17 @@ let ofStages (entry: Entry) : GridPlan option = counted InputLimit.Stages "stage
 /// A chain, or a row of weights.
 let ofEnvironments (entry: Entry) : GridPlan option = counted InputLimit.Environments "environment" entry
 
+/// A row of weights, or a map of them by environment.
+let weights (entry: Entry) : GridPlan option =
+    match entry.Tree with
+    | Tree.Fields(line, fields) when not (fields |> Array.exists (fun field -> field.Key = "file")) ->
+        ofEnvironments {
+            entry with
+                Tree = Tree.Items(line, [| Tree.Items(line, fields |> Array.map _.Value) |])
+        }
+        |> Option.map (fun plan -> { plan with ColumnLabels = Some(fields |> Array.map _.Key) })
+    | _ -> ofEnvironments entry
+
 let series (entry: Entry) : SeriesPlan =
     let faults = entry.Reading.Faults
     let field = Entry.fields [ "values"; "times"; "file"; "sheet"; "range"; "interpolate" ] entry
@@ -166,7 +179,7 @@ let series (entry: Entry) : SeriesPlan =
         | None, None, Some _ ->
             sheetOf Switches.Limit "value" field entry
             |> Option.bind part
-            |> Option.bind (SheetReader.series faults)
+            |> Option.bind (SeriesReader.read faults)
         | Some values, times, None when
             values.Length > 0 && times |> Option.forall (fun given -> given.Length = values.Length)
             ->

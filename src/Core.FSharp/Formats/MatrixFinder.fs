@@ -18,7 +18,11 @@ module internal MatrixFinder =
     let private isSquare (frame: Frame) : bool = frame.Body.Length = frame.Columns.Length
 
     let private isTotal (label: string) : bool =
-        let bare = [ "grand"; "columns"; "column"; "col"; "rows"; "row" ] |> List.fold (fun (text: string) word -> text.Replace(word, "")) (String.filter Char.IsLetterOrDigit (Names.key label))
+        let bare =
+            [ "grand"; "columns"; "column"; "col"; "rows"; "row" ]
+            |> List.fold
+                (fun (text: string) word -> text.Replace(word, ""))
+                (String.filter Char.IsLetterOrDigit (Names.key label))
         List.contains bare [ "total"; "totals"; "sum"; "sums"; "summe"; "suma"; "somme"; "lambda"; "\u03BB" ]
 
     /// Labels that a program made up, such as V1, X1, [,1] or 1, say nothing about the stages.
@@ -34,7 +38,11 @@ module internal MatrixFinder =
         let matches (line: Line) = (Array.choose find (cells line)).Length
         let above = lines[.. body[0].Index - 1] |> Array.filter (fun line -> not line.Row.IsBlank) |> Array.rev
         let near = above |> Array.filter (fun line -> texts line > 0) |> Array.truncate (3 + columns.Length)
-        let covers (line: Line) = (Array.distinct (cells line)).Length = columns.Length
+        // Some labels may be numbers, but only in the row just above: further up, such a row is about the data.
+        let covers (line: Line) =
+            let written = columns |> Array.map line.Row.At |> Array.filter ((<>) "")
+            (Array.distinct written).Length = columns.Length
+            && (values line = 0 || line.Index = body[0].Index - 1)
         match near |> Array.sortBy (fun line -> -matches line, -line.Index) |> Array.tryHead with
         | Some best when 2 * matches best >= min columns.Length labels.Length && matches best > 0 -> Some best
         | _ ->
@@ -61,7 +69,10 @@ module internal MatrixFinder =
     let private widthOf (run: Line[]) : int = run |> Array.map _.Kinds.Length |> Array.max
 
     let private valueColumns (run: Line[]) : int[] =
-        match [| 0 .. widthOf run - 1 |] |> Array.filter (fun column -> tally isValue run column > 0 && not (isWords run column)) with
+        match
+            [| 0 .. widthOf run - 1 |]
+            |> Array.filter (fun column -> tally isValue run column > 0 && not (isWords run column))
+        with
         | [||] -> [| Array.FindIndex(run[0].Kinds, isValue) |]
         | all ->
             // Beside a matrix that is already wide enough, numbers that follow words are notes.
@@ -75,22 +86,29 @@ module internal MatrixFinder =
         let right = List.filter (isWords run) [ Array.last valued + 1 .. widthOf run - 1 ]
         let isRepeated (column: int) =
             let find = Names.labelFinder (labelsIn column)
-            headerOf lines run valued (labelsIn column) |> Option.exists (fun header -> valued |> Array.exists (header.Row.At >> find >> Option.isSome))
+            headerOf lines run valued (labelsIn column)
+            |> Option.exists (fun header -> valued |> Array.exists (header.Row.At >> find >> Option.isSome))
         List.tryFind isRepeated (left @ right)
         |> Option.orElse (left |> List.sortBy (labelsIn >> Names.firstRepeated >> Option.isSome) |> List.tryHead)
 
     /// The rows of the run, with those of stages whose cells are all empty, and without totals or units.
     let private bodyOf (lines: Line[]) (run: Line[]) (header: Line option) (labelOf: Line -> string) : Line[] =
         let findHead = Names.labelFinder (header |> Option.map _.Row.Cells |> Option.defaultValue [||])
-        let isInside (line: Line) = line.Index >= run[0].Index && line.Index <= (Array.last run).Index
+        let isInside (line: Line) =
+            line.Index >= run[0].Index && line.Index <= (Array.last run).Index
         let isEmptyStage (line: Line) =
             match header with
             | _ when values line > 0 || texts line <> 1 || labelOf line = "" -> false
             | Some head -> line.Index > head.Index && (findHead (labelOf line)).IsSome
             | None -> isInside line
-        let isUnits (line: Line) = labelOf line = "" && labelOf (Array.last run) <> "" && not (line.Kinds |> Array.exists _.IsNumber)
-        let isExtra (line: Line) = if line.Index = run[0].Index then isUnits line else isTotal (labelOf line)
-        match lines |> Array.filter (fun line -> (isInside line && values line > 0 || isEmptyStage line) && not (isExtra line)) with
+        let isUnits (line: Line) =
+            labelOf line = "" && labelOf (Array.last run) <> "" && not (line.Kinds |> Array.exists _.IsNumber)
+        let isExtra (line: Line) =
+            if line.Index = run[0].Index then isUnits line else isTotal (labelOf line)
+        match
+            lines
+            |> Array.filter (fun line -> (isInside line && values line > 0 || isEmptyStage line) && not (isExtra line))
+        with
         | [||] -> run
         | body -> body
 
@@ -100,9 +118,13 @@ module internal MatrixFinder =
             match labels with
             | Some names -> Names.labelFinder names >> Option.isSome
             | None -> fun _ -> valued.Length < body.Length
-        let isEmptyStage (column: int) = head.At column <> "" && tally _.IsEmpty body column = body.Length && namesStage (head.At column)
+        let isEmptyStage (column: int) =
+            head.At column <> "" && tally _.IsEmpty body column = body.Length && namesStage (head.At column)
         let empty = Array.filter isEmptyStage [| 0 .. head.Cells.Length - 1 |]
-        Array.append valued empty |> Array.distinct |> Array.sort |> Array.filter (fun column -> column <= valued[0] || not (isTotal (head.At column)))
+        Array.append valued empty
+        |> Array.distinct
+        |> Array.sort
+        |> Array.filter (fun column -> column <= valued[0] || not (isTotal (head.At column)))
 
     let private frameOf (lines: Line[]) (run: Line[]) : Frame =
         let valued = valueColumns run
@@ -114,14 +136,25 @@ module internal MatrixFinder =
         let labels = labelColumn |> Option.map (fun _ -> Array.map labelOf body)
         let named = columnsOf body valued head labels
         let mayBeRow (index: int) =
-            Array.tryItem index lines |> Option.exists (fun line -> line.Row.IsBlank && line.Kinds.Length > 1 || Array.exists (fun (kept: Line) -> kept.Index = index) body)
-        let mayBeColumn (column: int) = column > defaultArg labelColumn -1 && column < widthOf run && not (isWords run column)
-        let rows = if labels.IsNone && body.Length < named.Length then completed named.Length (Array.map _.Index body) mayBeRow |> Array.map (Array.get lines) else body
+            Array.tryItem index lines
+            |> Option.exists (fun line ->
+                line.Row.IsBlank && line.Kinds.Length > 1
+                || Array.exists (fun (kept: Line) -> kept.Index = index) body)
+        let mayBeColumn (column: int) =
+            column > defaultArg labelColumn -1 && column < widthOf run && not (isWords run column)
+        let rows =
+            if labels.IsNone && body.Length < named.Length then
+                completed named.Length (Array.map _.Index body) mayBeRow |> Array.map (Array.get lines)
+            else
+                body
         let columns =
-            if header.IsNone && named.Length < rows.Length then completed rows.Length named mayBeColumn
+            if header.IsNone && named.Length < rows.Length then
+                completed rows.Length named mayBeColumn
             // A sheet written from right to left has its labels last, and its first stage beside them.
-            elif labelColumn > Some named[0] && labels = Some(Array.map head.At (Array.rev named)) then Array.rev named
-            else named
+            elif labelColumn > Some named[0] && labels = Some(Array.map head.At (Array.rev named)) then
+                Array.rev named
+            else
+                named
         {
             Body = rows |> Array.map _.Row
             Columns = columns
@@ -130,8 +163,7 @@ module internal MatrixFinder =
         }
 
     /// Whether any cell is a label.
-    let hasLabels (rows: SheetRow[]) : bool =
-        classify rows |> Array.exists (fun line -> texts line > 0)
+    let hasLabels (rows: SheetRow[]) : bool = classify rows |> Array.exists (fun line -> texts line > 0)
 
     let find (sheet: Sheet) : Result<Frame, Problem list> =
         let rows =

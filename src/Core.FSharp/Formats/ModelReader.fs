@@ -142,8 +142,13 @@ let private blueprint (root: Entry) (field: string -> Entry option) (kind: Kind)
 
 /// Copying from a page brings code fences and no-break spaces along, and JSON is often given comments.
 let private withoutLitter (text: string) : string =
-    let isLitter (line: string) = Decoding.isFence line || line.StartsWith("//", System.StringComparison.Ordinal)
-    (if text.Contains "```" || text.Contains "//" then Decoding.blankLines isLitter text else text).Replace('\u00A0', ' ')
+    let isLitter (line: string) =
+        Decoding.isFence line || line.StartsWith("//", System.StringComparison.Ordinal)
+    (if text.Contains "```" || text.Contains "//" then
+         Decoding.blankLines isLitter text
+     else
+         text)
+        .Replace('\u00A0', ' ')
 
 /// As much of the blueprint as can be read. `load` opens the files that the model names.
 let read

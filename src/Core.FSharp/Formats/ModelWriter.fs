@@ -121,7 +121,9 @@ let private matrices (layout: Layout) : string list =
         | SwitchingPlan.Independent None -> field "switching" "independent"
         | SwitchingPlan.Independent(Some weights) ->
             yield!
-                section "switching" [ field "independent" (list (cells weights.Grid |> Seq.concat |> Seq.map scalar)) ]
+                section "switching" [
+                    field "independent" (list (cells (defaultArg table weights).Grid |> Seq.concat |> Seq.map scalar))
+                ]
         | SwitchingPlan.FromRows chain -> yield! section "switching" (matrix "from-rows" (defaultArg table chain))
         | SwitchingPlan.FromColumns chain ->
             yield!

@@ -98,10 +98,14 @@ let withoutNotes (lines: Line[]) (run: Line[]) : Line[] =
         let isApart =
             lines[min line.Index fullest.Index .. max line.Index fullest.Index]
             |> Array.exists (fun between -> values between = 0)
+        let isUnnamed =
+            isNamedAbove fullest
+            && texts line > 0
+            && (isApart || values line = 1 && line.Kinds.Length < fullest.Kinds.Length)
         let isWordy = (kindAt firstValue line).IsText && texts line >= values line
         line.Index <> fullest.Index
         && not (isNamedAbove line)
-        && (isWordy || isApart && values line <= max 1 (texts line))
+        && (isWordy || isApart && values line <= max 1 (texts line) || isUnnamed)
     run |> Array.skipWhile isNote |> Array.rev |> Array.skipWhile isNote |> Array.rev
 
 let classify (rows: SheetRow[]) : Line[] =

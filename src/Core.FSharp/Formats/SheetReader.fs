@@ -22,7 +22,7 @@ let numbers (faults: Faults) (sheet: Sheet) (cells: string seq) : (unit -> strin
         | Error(cause, remedy) -> faults.Unknown(place (), cause, remedy)
 
 let private checkShape (faults: Faults) (sheet: Sheet) (frame: Frame) : bool =
-    let before, last = faults.Count, Array.last frame.Columns
+    let before, last = faults.Count, Array.max frame.Columns
     let isShort (row: SheetRow) =
         sheet.Name.IsNone
         && row.Cells.Length <= last
@@ -155,58 +155,3 @@ let matrixIn (faults: Faults) (widest: int) (noun: string) (part: Sheet, columns
         matrix faults widest noun part
     else
         ofFrame faults widest noun part { Body = part.Rows; Columns = columns; RowLabels = None; ColumnLabels = None }
-
-/// The values of a series, and its times where the sheet has two columns.
-let series (faults: Faults) (written: Sheet) : (float[] option * Term[]) option =
-    // One column of decimal commas splits as two columns of whole numbers; a heading of one cell gives it away.
-    let filled = written.Rows |> Array.filter (fun row -> not row.IsBlank)
-    let isOneColumn =
-        written.Separator = ','
-        && filled.Length > 1
-        && filled[0].Cells.Length = 1
-        && filled[1..]
-           |> Array.forall (fun row -> row.Cells.Length <= 2 && row.Cells |> Array.forall (String.forall Char.IsDigit))
-    let rows =
-        if isOneColumn then
-            filled |> Array.map (fun row -> { row with Cells = [| String.Join(',', row.Cells) |] })
-        else
-            filled
-    let valuesOf (row: SheetRow) = (Array.filter CellText.isValue row.Cells).Length
-    let isData (row: SheetRow) =
-        valuesOf row > 0 && CellText.isValue (Array.findBack ((<>) "") row.Cells) || valuesOf row > 1
-    let first, last = Array.FindIndex(rows, isData), Array.FindLastIndex(rows, isData)
-    let body = if first < 0 then [||] else rows[first..last]
-    let width = body |> Array.fold (fun widest row -> max widest row.Cells.Length) 0
-    let numeric =
-        [ 0 .. width - 1 ]
-        |> List.filter (fun column ->
-            2 * (body |> Array.filter (fun row -> CellText.isValue (row.At column))).Length > body.Length)
-    let read = numbers faults written (body |> Seq.collect (fun row -> Seq.map row.At numeric))
-    let term (row: SheetRow) (column: int) : Term =
-        let place = Sheet.placeOf written row.Number column
-        { Formula = Expr.Number(read (fun () -> place) (row.At column)); Place = place }
-    // R numbers its rows under an empty heading.
-    let columns =
-        if
-            first > 0
-            && numeric.Length > 1
-            && rows[first - 1].At numeric.Head = ""
-            && rows[first - 1].At numeric[1] <> ""
-        then
-            numeric.Tail
-        else
-            numeric
-    match columns with
-    | _ when body.Length = 1 && columns.Length > 2 -> Some(None, columns |> List.map (term body[0]) |> Array.ofList)
-    | [ values ] -> Some(None, body |> Array.map (fun row -> term row values))
-    | [ times; values ] ->
-        let at (row: SheetRow) =
-            read (fun () -> Sheet.placeOf written row.Number times) (row.At times)
-        Some(Some(Array.map at body), body |> Array.map (fun row -> term row values))
-    | _ ->
-        faults.Add(
-            written.Place,
-            "It has " + Say.counted columns.Length "column" + " of numbers.",
-            "A series is one column of values, or a column of times and one of values; `range` picks them."
-        )
-        None

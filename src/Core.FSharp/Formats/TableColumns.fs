@@ -99,7 +99,12 @@ module internal TableColumns =
             let letter = if index < cell.Length then cell[index] else ' '
             if letter <= ' ' || letter = ';' || letter = '[' || letter = ']' then
                 if index > start then
-                    found.Add(if index = start + 1 && cell[start] = '0' then "0" else cell.Substring(start, index - start))
+                    found.Add(
+                        if index = start + 1 && cell[start] = '0' then
+                            "0"
+                        else
+                            cell.Substring(start, index - start)
+                    )
                 start <- index + 1
         found.ToArray()
 

@@ -27,6 +27,8 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
     let anchors = Dictionary<string, Tree * int64>()
     let mutable cells = 0L
     let mutable isSound = true
+    // Most cells of a large matrix are zeros, and those of one line can share a node.
+    let mutable zero = Tree.Scalar(1, "0")
 
     let current () : ParsingEvent = nonNull parser.Current
     let placeOf (line: int) = source + ", line " + string<int> line
@@ -59,6 +61,10 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
                 line
                 (Say.quoted text + " has an open bracket: between [ ] or { }, a comma ends a value.")
                 "Put an expression with commas in quotes, as in \"min(a, b)\"."
+        elif text = "0" then
+            if zero.Line <> line then
+                zero <- Tree.Scalar(line, text)
+            zero
         else
             Tree.Scalar(line, (if isPlain && (text = "~" || text = "null") then "" else text))
 
@@ -167,6 +173,12 @@ module internal Tree =
                     "A second document begins here."
                     "Keep one model in each file."
         with
+        | :? YamlException as error when error.Message.Contains "tab as indentation" ->
+            // The error stands at the start of the map, which may be far from the tab.
+            let lines = text.Split '\n'
+            invalid
+                (int64 (1 + max 0 (Array.FindIndex(lines, fun line -> line.TrimStart(' ').StartsWith '\t'))))
+                error.Message
         | :? YamlException as error -> invalid (max error.Start.Line error.End.Line) error.Message
         // YamlDotNet's scanner meets some unclosed brackets and bad escapes with these.
         | :? InvalidOperationException

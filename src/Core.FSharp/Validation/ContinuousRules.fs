@@ -72,12 +72,7 @@ let private boundsOf (scope: Scope) (blueprint: Blueprint) (plans: EnvironmentPl
     | None -> ()
     bounds
 
-let periodic
-    (scope: Scope)
-    (blueprint: Blueprint)
-    (layout: Layout)
-    (names: string[])
-    : (Dynamics * Start) option =
+let periodic (scope: Scope) (blueprint: Blueprint) (layout: Layout) (names: string[]) : (Dynamics * Start) option =
     let bounds = boundsOf scope blueprint layout.Plan.Environments
     let times (owner: int) =
         if blueprint.Period.IsSome then

@@ -5,14 +5,33 @@ module internal PopFun.Core.Names
 open System
 open System.Collections.Generic
 
+/// A letter with the accent that follows it, as one character. macOS stores the two apart, and String.Normalize
+/// does nothing in a program that runs without globalization data.
+let private accented (letter: char) (accent: char) : char option =
+    let plain, marked =
+        match accent with
+        | '\u0300' -> "aeiou", "àèìòù"
+        | '\u0301' -> "aeiouycnsz", "áéíóúýćńśź"
+        | '\u0302' -> "aeiou", "âêîôû"
+        | '\u0303' -> "ano", "ãñõ"
+        | '\u0308' -> "aeiouy", "äëïöüÿ"
+        | '\u030A' -> "au", "åů"
+        | '\u030C' -> "cenrsz", "čěňřšž"
+        | '\u0327' -> "cs", "çş"
+        | _ -> "", ""
+    match plain.IndexOf(Char.ToLowerInvariant letter) with
+    | -1 -> None
+    | index -> Some(if Char.IsUpper letter then Char.ToUpperInvariant marked[index] else marked[index])
+
 /// A name without its padding, and with one spelling of its spaces and accents.
 let tidy (name: string) : string =
-    let spaced = String.Join(' ', name.Split(Array.empty<char>, StringSplitOptions.RemoveEmptyEntries))
-    // Normalize refuses half a surrogate pair, and the code points that are no characters.
-    if Text.Ascii.IsValid(spaced.AsSpan()) || String.exists (fun letter -> letter >= '\uD800') spaced then
-        spaced
-    else
-        spaced.Normalize()
+    let text =
+        Text.StringBuilder(String.Join(' ', name.Split(Array.empty<char>, StringSplitOptions.RemoveEmptyEntries)))
+    for index in text.Length - 1 .. -1 .. 1 do
+        if text[index] >= '\u0300' then
+            accented text[index - 1] text[index]
+            |> Option.iter (fun letter -> text.Remove(index - 1, 2).Insert(index - 1, letter) |> ignore)
+    text.ToString()
 
 /// A name without its case and padding.
 let key (name: string) : string = (tidy name).ToLowerInvariant()

@@ -162,6 +162,7 @@ module internal Definitions =
                      + Show.number length
                      + ".")
                     "Give each point of one period once, between 0 and `period`."
+            | None when Array.exists Double.IsNaN times -> ()
             | None ->
                 let wrapped = points |> Array.map (fun (time, value) -> time % length, value) |> Array.sortBy fst
                 scope.Define(

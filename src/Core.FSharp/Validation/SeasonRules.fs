@@ -17,12 +17,7 @@ let private bindEvents (scope: Scope) (times: TimeRange) (events: LaidEvent[]) :
     })
 
 /// The two grids of a season, and its events.
-let bind
-    (scope: Scope)
-    (layout: Layout)
-    (times: TimeRange)
-    (season: LaidSeason)
-    : Formulas * Event[] option =
+let bind (scope: Scope) (layout: Layout) (times: TimeRange) (season: LaidSeason) : Formulas * Event[] option =
     let check = Signs.grid scope times
     let settle = Layout.settle layout
     match season.Written with

@@ -167,7 +167,14 @@ module internal Staging =
             | _, Some None -> None
             | byRow, byColumn ->
                 if isLoop && byRow.IsSome && byColumn.IsSome && byRow <> byColumn then
-                    faults.Note("reordered", "In " + grid.Place + " the rows and the columns come in different orders. Positions count the stages as " + Say.list from.Names + ".")
+                    faults.Note(
+                        "reordered",
+                        "In "
+                        + grid.Place
+                        + " the rows and the columns come in different orders. Positions count the stages as "
+                        + Say.list from.Names
+                        + "."
+                    )
                 let choose (own: int[] option option) (other: int[] option option) (count: int) =
                     own
                     |> Option.orElse (if isLoop then other else None)

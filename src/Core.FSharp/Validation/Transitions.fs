@@ -14,6 +14,10 @@ type Table = {
     Line: string option
 }
 
+let private mislabelled (faults: Faults) (names: string[]) (plan: GridPlan) : 'T option =
+    faults.Add(plan.Place, "Its labels are not the names of the environments.", "Label it with " + Say.list names + ".")
+    None
+
 let private inOrder (faults: Faults) (names: string[]) (plan: GridPlan) : GridPlan option =
     let side (labels: string[] option) =
         labels
@@ -30,12 +34,7 @@ let private inOrder (faults: Faults) (names: string[]) (plan: GridPlan) : GridPl
     then
         Some(GridPlan.select (order rows columns) (order columns rows) plan)
     else
-        faults.Add(
-            plan.Place,
-            "Its labels are not the names of the environments.",
-            "Label it with " + Say.list names + "."
-        )
-        None
+        mislabelled faults names plan
 
 /// The table of a random model; None for a cycle, or after a fault.
 let table (faults: Faults) (source: string) (names: string[]) (switching: SwitchingPlan) : Table option =
@@ -64,7 +63,14 @@ let table (faults: Faults) (source: string) (names: string[]) (switching: Switch
             Line = None
         }
     | SwitchingPlan.Independent(Some plan) when GridPlan.rows plan = 1 && GridPlan.columns plan = count ->
-        Some { Plan = plan; Line = None }
+        let order =
+            plan.ColumnLabels
+            |> Option.map (fun labels -> Array.choose (Names.labelFinder labels) names |> Array.distinct)
+            |> Option.defaultValue (Array.init count id)
+        if order.Length = count then
+            Some { Plan = GridPlan.select [| 0 |] order plan; Line = None }
+        else
+            mislabelled faults names plan
     | SwitchingPlan.Independent(Some plan) ->
         let weights = Say.counted plan.Grid.Numbers.Cells.Length "weight"
         faults.Add(

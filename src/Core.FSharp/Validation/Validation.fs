@@ -102,7 +102,11 @@ module internal Validation =
     }
 
     /// The dynamics and the start, and the switching as `Symbols` holds it.
-    let private ofMatrices (scope: Scope) (blueprint: Blueprint) (layout: Layout) : (Dynamics * Start) option * Grid option =
+    let private ofMatrices
+        (scope: Scope)
+        (blueprint: Blueprint)
+        (layout: Layout)
+        : (Dynamics * Start) option * Grid option =
         let plan = layout.Plan
         let names = plan.Environments |> List.map _.Name |> Array.ofList
         let written = Transitions.table scope.Faults blueprint.Source names plan.Switching

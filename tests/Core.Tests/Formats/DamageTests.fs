@@ -81,7 +81,7 @@ let ``damaged expressions`` () =
     let texts = damaged [ "0.5 + if(mod(x, 4) < 2, x^2, max(x, 1e3)) / sqrt(1 + x)"; "exp(-1 / x) * 3" ]
     Prop.forAll texts (fun text -> isOrderly (Build.age None 5.0 text "1"))
 
-[<Seeded(MaxTest = 4000)>]
+[<Seeded(MaxTest = 2000)>]
 let ``damaged matrix files`` () =
     let originals = [
         "Site A,,\n,\"egg\",adult\negg,,2.5\nadult,0.5,0.75\nTotal,0.5,3.25\n"

@@ -22,6 +22,7 @@ let private cycle = { ReadOptions.none with Switching = Some FileSwitching.Cycle
 [<InlineData("Table 2 of 1998\n\n0\t1.25\t3.5\n0.4\t0.15\t\n\t0.55\t0.8\n\nn = 120 in 1998\n")>]
 [<InlineData("Table 2 of 1998\n0 1.25 3.5\n0.4 0.15 0\n0 0.55 0.8\nCounted in 1998\n")>]
 [<InlineData("Year,1998\nPlot,4\n\n0,1.25,3.5\n0.4,0.15,0\n0,0.55,0.8\n\nlambda,1.4\n")>]
+[<InlineData("Site,A,Year,1998\n\n0,1.25,3.5\n0.4,0.15,0\n0,0.55,0.8\n")>]
 [<InlineData("1998\n\n0,1.25,3.5\n0.4,0.15,0\n0,0.55,0.8\n")>]
 [<InlineData("A =\n\n         0    1.2500    3.5000\n    0.4000    0.1500         0\n         0    0.5500    0.8000\n")>]
 [<InlineData("A =\n\n  Columns 1 through 2\n\n 0 1.25\n 0.4 0.15\n 0 0.55\n\n  Column 3\n\n 3.5\n 0\n 0.8\n")>]
@@ -51,6 +52,7 @@ let ``a matrix without stage names is read as it was meant`` (text: string) =
 [<InlineData(",,egg,young,adult,,,\nto,egg,0,1.25,3.5,,lambda,1.4\n,young,0.4,0.15,0,,,\n,adult,0,0.55,0.8,,,\n")>]
 [<InlineData(",egg,young,adult\n,-,-,-\negg,0,1.25,3.5\nyoung,0.4,0.15,0\nadult,0,0.55,0.8\n")>]
 [<InlineData("adult,young,egg,\n3.5,1.25,0,egg\n0,0.15,0.4,young\n0.8,0.55,0,adult\n")>]
+[<InlineData(",egg,young,adult\negg,0,1.25,3.5\nyoung,0.4,0.15,0\nadult,0,0.55,0.8\nSource,1990\n\nn,120,40,9\n")>]
 [<InlineData("egg,young,adult,\n0,0.55,0.8,adult\n0,1.25,3.5,egg\n0.4,0.15,0,young\n")>]
 [<InlineData("```\n| | egg | young | adult |\n|---|--:|--:|--:|\n| egg | 0 | 1.25 | 3.5 |\n| young | 0.4 | 0.15 | 0 |\n| adult | 0 | 0.55 | 0.8 |\n```")>]
 [<InlineData("      egg young adult\negg   0.0  1.25   3.5\nadult 0.0  0.55   0.8\nyoung 0.4  0.15   0.0\n")>]
@@ -68,6 +70,8 @@ let ``labels name the stages and put the rows in order`` (text: string) =
 [<InlineData("egg young adult old adult\negg 0 1.25 3.5\nold adult 0 0.55 0.8\nyoung adult 0.4 0.15 0\n",
              "egg|young adult|old adult")>]
 [<InlineData(",a,b,total adults\na,0,1.25,3.5\nb,0.4,0.15,0\ntotal adults,0,0.55,0.8\n", "a|b|total adults")>]
+[<InlineData("seed,1,adult\n0,1.25,3.5\n0.4,0.15,0\n0,0.55,0.8\n", "seed|1|adult")>]
+[<InlineData(",a,\u00C9,\u00E8\na,0,1.25,3.5\ne\u0300,0,0.55,0.8\nE\u0301,0.4,0.15,0\n", "a|\u00C9|\u00E8")>]
 [<InlineData(",X1st.year,small.adult,big\n1st year,0,1.25,3.5\nbig,0,0.55,0.8\nsmall adult,0.4,0.15,0\n",
              "X1st.year|small.adult|big")>]
 [<InlineData(",S,s,NA\nS,0,1.25,3.5\nNA,0,0.55,0.8\ns,0.4,0.15,0\n", "S|s|NA")>]
@@ -144,6 +148,7 @@ let ``files are matched by their labels and named after their paths`` () =
     refused
         "b.csv|larva"
         (readWith cycle [] [ file "a.csv" labelled; file "b.csv" (labelled.Replace("young", "larva")) ])
+    same [ "reordered" ] (codes (ok (read [ file "m.csv" ",a,b\nb,0.5,0\na,0,2" ])).Notes)
     refused "--switching" (read [ file "a.csv" labelled; file "b.csv" labelled ])
 
 [<Fact>]
@@ -203,7 +208,8 @@ let ``a workbook's errors and unsaved formulas are named by their address`` () =
         "sheet 'one', cell B1|#DIV/0!|cell B2|no saved value"
         (read [ workbook "b.xlsx" [ "one", "0|#DIV/0!\n0.5|=" ] ])
     refused "cell B1|1.234 or 1234" (read [ workbook "b.xlsx" [ "one", "0|1,234\n0.5|0" ] ])
-    refused "b.xlsx|cannot be read"
+    refused
+        "b.xlsx|cannot be read"
         (read [ { Name = "b.xlsx"; Bytes = Array.take 200 (workbook "" [ "one", "1" ]).Bytes } ])
 
 [<Fact>]
@@ -231,3 +237,4 @@ let ``a series is a column of values, or of times and values`` (text: string, me
     let model =
         file "m.yaml" "time: continuous\nperiod: 2\nseries: {v: {file: v.csv}}\nenvironments: {e: {matrix: v(t)}}"
     near 1e-12 mean (matrices (ok (readWith ReadOptions.none [ file "v.csv" text ] [ model ]))).Head.Head.Head
+    refused "v.csv, line 3" (readWith ReadOptions.none [ file "v.csv" "count\n1\n\n3\n" ] [ model ])

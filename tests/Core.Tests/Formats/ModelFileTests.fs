@@ -27,6 +27,20 @@ let ``a chain by columns is turned, and the start is resolved`` () =
     same ([| 3.0; 0.0 |], Some 1) (model.Start.Population, model.Start.Environment)
 
 [<Fact>]
+let ``weights and labelled chains are matched to the environments by name`` () =
+    let model (switching: string) =
+        readWith ReadOptions.none [ file "c.csv" ",b,a\nb,0.5,0.5\na,1,0" ] [
+            file "m.yaml" ("environments: {a: {matrix: 1}, b: {matrix: 2}}\nswitching: " + switching)
+        ]
+    let shares (found: Model) =
+        (Description.ofModel found).Environments |> List.choose _.Share
+    for switching, first in [ "{independent: {b: 0.75, a: 0.25}}", 0.25; "{from-rows: {file: c.csv}}", 1.0 / 3.0 ] do
+        let found = ok (model switching)
+        near 1e-15 first (shares found).Head
+        same (shares found) (shares (parse (ModelFile.write (Build.family found))))
+    refused "Label it with a, b" (model "{independent: {b: 0.75, c: 0.25}}")
+
+[<Fact>]
 let ``events have their means as matrices`` () =
     same [ [ [ 0.5 ] ]; [ [ 0.5 ] ] ] (List.skip 4 (matrices (parse samples[2])))
     same [ [ [ 0.0; 2.0 ]; [ 0.0; 0.0 ] ]; [ [ 2.0; 0.0 ]; [ -2.0; 1.0 ] ] ] (List.skip 2 (matrices (parse samples[3])))
@@ -94,6 +108,7 @@ let ``a sound model has only the warnings that it earns`` (text: string, expecte
 [<InlineData("parameters: {a: b + 1, b: a / 2}\nenvironments: {e: {matrix: a}}", "circle|a, b")>]
 [<InlineData("parameters: {a: 0}\nenvironments: {e: {matrix: 1 / a}}", "infinite")>]
 [<InlineData("format: 99\nnew: 1", "'99'")>]
+[<InlineData("unit: day\nenvironments:\n  a: {matrix: 1}\n\tb: {matrix: 1}", "line 4|tab")>]
 [<InlineData("environments: [", "not valid YAML")>]
 [<InlineData("time: continuous\nenvironments: {e: {births: 1 + sin(t)}}", "`period`")>]
 [<InlineData("time: continuous\nenvironments: {e: {losses: [[-1, 0], [2, 1]]}}", "-1 is negative|2 is positive")>]
@@ -140,7 +155,7 @@ let ``a family written from files needs none, and keeps the options`` () =
             BirthRows = [ "*1: a" ]
     }
     let model =
-        ok (readWith options [] [ file "1998.csv" ",*1: a,~\n~,0.1,0.7\n*1: a,0,2\n"; file "null.csv" "0,3\n0.5,0" ])
+        ok (readWith options [] [ file "1998.csv" ",*1: a,~\n*1: a,0,2\n~,0.1,0.7\n"; file "null.csv" "0,3\n0.5,0" ])
     same (Description.ofModel model) (Description.ofModel (parse (ModelFile.write (Build.family model))))
 
 [<Fact>]

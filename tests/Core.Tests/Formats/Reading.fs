@@ -30,7 +30,8 @@ let matrices (model: Model) : float list list list =
 let stagesOf (model: Model) : string list = (Description.ofModel model).Stages
 
 let same (expected: 'T) (actual: 'T) : unit =
-    Assert.True((expected = actual), $"Expected %A{expected}\nbut got %A{actual}")
+    if expected <> actual then
+        Assert.Fail $"Expected %A{expected}\nbut got %A{actual}"
 
 /// The input is refused, in words that hold each of those parted by | in `words`.
 let refused (words: string) (result: Result<'T, Problem list>) : unit =
