@@ -75,11 +75,14 @@ type Splitter(passages: Passage seq, founders: float[]) =
         let mutable step = 0
         let mutable peak = Vec.sum members
         let mutable total = peak
-        while (step = 0 || step < count || total > Negligible * peak) && step * width < MostCells && total < 1e250 do
+        let mutable isEndless = false
+        while (step = 0 || step < count || total > Negligible * peak) && not isEndless do
             pass step
             step <- step + 1
             total <- Vec.sum members
             peak <- max peak total
+            // At this pace of decline the generation would not end within the limit.
+            isEndless <- step * width > MostCells || total > 1e250 || (step - count) * width > MostCells / 100 && total > 0.5 * peak
             if watch.IsSome then
                 watch.Value (skipped + int64 step) members logScale
         spent <-
@@ -87,11 +90,11 @@ type Splitter(passages: Passage seq, founders: float[]) =
             + float step
               * float (60 + 20 * width + 4 * width * width)
               * (if window[0].Newborn.IsSome then 2.0 else 1.0)
-        if step * width < MostCells && total < 1e250 then
+        if isEndless then
+            None
+        else
             succeed step
             Some logScale
-        else
-            None
 
 /// The log sizes of generations 0 to `last` + 1 on one path, and the work. Fewer if one never ends or the caller stops.
 let private logSizes (settings: Settings) (last: int) (founders: float[]) (passages: Passage seq) : float[] * float =

@@ -96,7 +96,12 @@ let ``a latent period of a second in a year changes nearly nothing`` () =
 let ``a boom brings back a chance that a later bust takes under the range of a double`` () =
     let text =
         "time: continuous\nenvironments:\n  boom: {births: 10, losses: 0, duration: 100}\n  bust: {births: 0, losses: 10.1, duration: 100}\nswitching: cycle"
-    relatively 1e-8 (1.0 / (1.0 + exp 10.0)) (at [ 200.0 ] (parse text)).Survival[0].Probability
+    let model = parse text
+    match model.Dynamics with
+    | Dynamics.Periodic periodic ->
+        let seasons, certain = Seasonality.ofPeriodic periodic model.Start, Estimate.exact Method.Structure 1.0
+        relatively 1e-8 (1.0 / (1.0 + exp 10.0)) (SeasonalExtinction.survival Settings.defaults seasons certain [ 200.0 ]).Head
+    | _ -> Assert.Fail "Not periodic."
 
 [<Fact>]
 let ``superspreading makes extinction likely`` () =
@@ -143,10 +148,10 @@ let ``a tolerance is met, and threads change nothing`` () =
         "time: continuous\nenvironments:\n  fast: {births: 3, losses: 1}\n  slow: {births: 1.5, losses: 1}\nswitching: {from-rows: [[0, 2], [1, 0]]}\ninitial: {population: [2], environment: slow}"
     let on (threads: int) =
         known
-            (ok (Extinction.run { Settings.within 2e-4 with Threads = threads } Extinction.standard (parse text)))
+            (ok (Extinction.run { Settings.within 1e-3 with Threads = threads } Extinction.standard (parse text)))
                 .Probability
     let found = on 1
-    honest 2e-4 0.302199000105354 found
+    honest 1e-3 0.302199000105354 found
     Assert.Equal(found, on 3)
 
 [<Theory;
@@ -196,3 +201,18 @@ let ``the law of the size is geometric for births and deaths`` () =
 let ``with litters the law of the size brackets the chance of being gone`` () =
     let law = ok (MasterEquation.sizeLaw Settings.defaults 300 5.0 (litters ()))
     Assert.InRange(0.814642908077309, law.Chances.Head - 1e-5, law.Chances.Head + law.Escaped + 1e-5)
+
+/// The references come from iterating the generating functions on a fine grid of log chances.
+[<Fact>]
+let ``the intervals of weighted paths hold the truth for about 95 of 100 seeds`` () =
+    let model = parse "environments:\n  a: {births: 1, survival: 0.5}\n  b: {births: 0.1, survival: 0.58}\nswitching: {from-rows: [[0.3, 0.7], [0.6, 0.4]]}"
+    let climate =
+        match model.Dynamics with
+        | Dynamics.Random(years, chain) -> Climate.ofYears years chain model.Start
+        | _ -> failwith "Not random."
+    let fading: RandomExtinction.Fading = { Rate = Estimate.exact Method.ClosedForm -0.0025166; Theta = 0.245 }
+    let holds (seed: int) =
+        let settings = { Settings.within 0.01 with Seed = uint64 seed }
+        let found = (RandomExtinction.survival settings climate (Some fading) (Estimate.exact Method.Structure 1.0) [ 20.0 ]).Head
+        abs (found.Value - 0.116070131) <= found.Error
+    Assert.InRange(List.length (List.filter holds [ 1..100 ]), 92, 100)

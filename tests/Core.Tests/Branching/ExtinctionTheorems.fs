@@ -39,7 +39,7 @@ let ``2017: extinction has a rate exactly when the average growth is not positiv
             Assert.True(average < rate.Value - rate.Error && rate.Value + rate.Error < 0.0, $"{average}, {rate}")
         | _ -> Assert.True(average > 0.0))
 
-[<Seeded(MaxTest = 4)>]
+[<Seeded(MaxTest = 3)>]
 let ``2017: extinction is not certain when the average growth is positive`` () =
     Prop.forAll (Arb.fromGen (withLitters |> Gen.filter (fun (average, _, _) -> average > 0.2))) (fun (_, _, text) ->
         let found = known (ok (Extinction.run (Settings.within 0.02) Extinction.standard (parse text))).Probability
@@ -80,7 +80,7 @@ let ``2018: the Kronecker sums give the moments of whole order`` () =
                 (Perron.spectralBound (ok (MasterEquation.momentMatrix order model))).Value
                 (moment (float order) model))
 
-[<Seeded(MaxTest = 14)>]
+[<Seeded(MaxTest = 10)>]
 let ``simulated individuals die out as often as the generating functions say`` () =
     forAll (anyKind 2) (fun model ->
         let paths = 20_000

@@ -179,7 +179,7 @@ let private survivalAt
     : Estimate[] =
     let guide = guideTo climate fading (Array.last times)
     let step = interval climate guide
-    let pilot, isSpent = scout settings climate guide (allAlive climate) (share * budgetFor settings)
+    let pilot, isSpent = scout settings climate guide (allAlive climate) (4.0 * share * budgetFor settings)
     let rec furthest (time: float) =
         let next = min (Array.last times) (step * ceil (1.25 * time / step + 0.5))
         if time >= next || not (pilot.Retreat(next, isSpent)) then time

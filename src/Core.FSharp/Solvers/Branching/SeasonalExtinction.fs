@@ -9,10 +9,13 @@ let private copyOf (lineage: Descent) : Descent =
     copy.CopyFrom lineage
     copy
 
-/// A test that turns true once the work from now on passes the budget, or the caller stops.
-let private allowance (settings: Settings) (seasons: Seasonality) : unit -> bool =
-    let limit = seasons.Spent + Work.Budget * (if settings.Tolerance.IsSome then 30.0 else 1.0)
+/// A test that turns true once the work from now on passes a share of the budget, or the caller stops.
+let private allowance (settings: Settings) (seasons: Seasonality) (share: float) : unit -> bool =
+    let limit = seasons.Spent + share * Work.Budget
     fun () -> seasons.Spent > limit || settings.ShouldStop()
+
+/// A tolerance buys more work.
+let private effort (settings: Settings) : float = if settings.Tolerance.IsSome then 30.0 else 1.0
 
 /// The chances one cycle earlier, and their relative error.
 let private earlier (seasons: Seasonality) (cycle: float) (chances: float[]) : float[] * float =
@@ -55,10 +58,10 @@ let private newton (seasons: Seasonality) (cycle: float) (chances: float[]) : (f
 /// The chance of dying out in the end: the least fixed point of one cycle's generating function.
 let probability (settings: Settings) (seasons: Seasonality) (growthRate: float) : Estimate =
     let cycle =
-        match seasons.Smoothness with
-        | Some(speed, _) when Double.IsInfinity seasons.Period -> min (1.0 / abs growthRate) (1e7 / max speed 1e-100)
+        match seasons.Pace with
+        | Some { Speed = speed } when Double.IsInfinity seasons.Period -> min (1.0 / abs growthRate) (1e7 / max speed 1e-100)
         | _ -> seasons.Period
-    let isSpent = allowance settings seasons
+    let isSpent = allowance settings seasons (effort settings)
     let gone (chances: float[]) (errors: float[]) (sign: float) =
         let lineage = Descent seasons.Width
         Vec.add 1.0 chances lineage.Chances
@@ -143,7 +146,7 @@ let private periodicCurve (seasons: Seasonality) (phase: float) : Estimate seq =
 
 /// The chance of being alive at each time, given the chance of dying out in the end.
 let survival (settings: Settings) (seasons: Seasonality) (extinction: Estimate) (times: float list) : Estimate list =
-    let isSpent = allowance settings seasons
+    let isSpent = allowance settings seasons (effort settings)
     let seasonal (time: float) =
         let phase = time % seasons.Period
         let periods = Math.Round((time - phase) / seasons.Period)
@@ -157,8 +160,8 @@ let survival (settings: Settings) (seasons: Seasonality) (extinction: Estimate) 
             |> Seq.find (fun (count, found) ->
                 float count >= periods || isSettled found || count % 16 = 15 && isSpent ())
         if float count >= periods then found else Chances.beyond extinction found
-    match seasons.Smoothness with
-    | Some(speed, _) when Double.IsInfinity seasons.Period -> List.map (steadyCurve seasons speed) times
+    match seasons.Pace with
+    | Some { Speed = speed } when Double.IsInfinity seasons.Period -> List.map (steadyCurve seasons speed) times
     | _ -> List.map seasonal times
 
 /// The sum of the terms after `last`, where 1 / term = a e^(decay n) - c. That is exact for births and deaths of
@@ -217,7 +220,8 @@ let private graded (speed: float) (finish: float) : float list =
 
 /// The integral of the chance of being alive, or in discrete time its sum, where that decays at `rate`.
 let meanTime (settings: Settings) (seasons: Seasonality) (rate: Estimate) : Estimate =
-    let isSpent = allowance { settings with Tolerance = None } seasons
+    let isSpent = allowance settings seasons 1.0
+    let fromPhase (share: float) (phase: float) = overPeriods seasons rate (allowance settings seasons share) phase
     let worst = ref 0.0
     let noting (value: float, error: float) =
         worst.Value <- max worst.Value (if value > 1e-250 then error / value else 0.0)
@@ -229,17 +233,17 @@ let meanTime (settings: Settings) (seasons: Seasonality) (rate: Estimate) : Esti
         let found = GaussRule.refine isAccepted 200 integrand (Array.ofList edges)
         found.Value, found.Error + worst.Value * found.Value
     let value, error =
-        match seasons.Smoothness with
+        match seasons.Pace with
         | None ->
-            let sums = List.init (int seasons.Period) (float >> overPeriods seasons rate isSpent)
+            let sums = List.init (int seasons.Period) (float >> fromPhase (1.0 / seasons.Period))
             List.sumBy fst sums, List.sumBy snd sums
-        | Some(speed, _) when Double.IsInfinity seasons.Period ->
+        | Some { Speed = speed } when Double.IsInfinity seasons.Period ->
             let curve = steadyCurve seasons speed
             let rec horizon (time: float) =
                 if (curve time).Value * time * speed < 1e-15 then time else horizon (1.5 * time)
             integrate (curve >> fun found -> noting (found.Value, found.Error)) (graded speed (horizon (1.0 / speed)))
-        | Some(speed, jumps) ->
+        | Some { Deaths = speed; Jumps = jumps } ->
             let kinks = if jumps.Length <= 16 then List.ofArray jumps else []
             let edges = graded speed seasons.Period @ List.filter (fun jump -> jump * speed > 1e-6) kinks
-            integrate (overPeriods seasons rate isSpent >> noting) (edges |> List.distinct |> List.sort)
+            integrate (fromPhase 0.02 >> noting) (edges |> List.distinct |> List.sort)
     Estimate.deterministic Method.GeneratingFunctions value error

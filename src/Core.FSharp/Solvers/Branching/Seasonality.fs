@@ -1,5 +1,16 @@
 namespace PopFun.Core
 
+/// What an integral over continuous time must resolve.
+[<NoEquality; NoComparison>]
+type internal Pace = {
+    /// The fastest rate of anything.
+    Speed: float
+    /// The fastest rate of death. The chance of being alive falls no faster, however stiff the moves are.
+    Deaths: float
+    /// The times after the start at which rates may jump.
+    Jumps: float[]
+}
+
 /// A constant or periodic environment, as a way to carry lineages backwards. It counts its work and its error.
 [<AbstractClass>]
 type internal Seasonality(reach: Reach, first: int, population: float[]) =
@@ -15,8 +26,8 @@ type internal Seasonality(reach: Reach, first: int, population: float[]) =
     /// Infinite where continuous time has no seasons.
     abstract Period: float
 
-    /// In continuous time: the fastest rate, and the times after the start at which the rates may jump.
-    abstract Smoothness: (float * float[]) option
+    /// None in discrete time.
+    abstract Pace: Pace option
 
     /// The lineages at a time after the start, when that is the time at which they must be alive.
     abstract Alive: time: float -> Descent
@@ -39,7 +50,7 @@ module internal Seasonality =
         {
             new Seasonality(reach, first, start.Population) with
                 member _.Period = float seasons.Length
-                member _.Smoothness = None
+                member _.Pace = None
                 member this.Alive time =
                     Descent.filled this.Width reach.Reached[(first + int time) % seasons.Length] 1.0
 
@@ -59,13 +70,17 @@ module internal Seasonality =
         let reach = Reach.ofSpells (Spells.ofPeriodic model start) start
         let lives = table.Owners |> Array.map (fun owner -> reach.Lives[owner])
         let speeds = lives |> Array.mapi (Descent.speed table)
+        let dying (life: LifeRules) =
+            let onlyDeaths (fate: Fate) = { fate with Outcomes = fate.Outcomes |> Array.filter (fun outcome -> outcome.Becomes < 0) }
+            { life with Fates = Array.map onlyDeaths life.Fates }
+        let deaths = lives |> Array.mapi (fun slice -> dying >> Descent.speed table slice) |> Array.max
         let cost = reach.Lives |> Array.averageBy Descent.cost
         let rewinder = Rewinder(table, lives[0], 1e-13)
         let jumps = model.Pieces |> Array.map (fun piece -> Timetable.phase table (piece.From - start.Time))
         {
             new Seasonality(reach, 0, start.Population) with
                 member _.Period = table.Period
-                member _.Smoothness = Some(Array.max speeds, jumps)
+                member _.Pace = Some { Speed = Array.max speeds; Deaths = deaths; Jumps = jumps }
                 member this.Alive _ = Descent.filled this.Width reach.Reached[0] 1.0
 
                 member _.Rewind(time, lineage) =
