@@ -108,7 +108,7 @@ public sealed class ReportTests
         var texts = Texts(XDocument.Parse(Figures.Paths(model.Simulate(new() { Until = 1000 }), model)));
         Assert.Contains("Time (days)", texts);
         Assert.Contains("Population size (log scale)", texts);
-        Assert.Contains("800", texts);
+        Assert.Contains("10⁸⁰⁰", texts);
     }
 
     [Fact]

@@ -44,7 +44,7 @@ internal sealed class Chart(string title, double height = 340)
             Position = position,
             Title = Label(name, isUpright ? 48 : 90),
             AxisTitleDistance = 10,
-            IntervalLength = isUpright ? 44 : 80,
+            IntervalLength = isUpright ? 36 : 70,
             LabelFormatter = value => Wording.Number(value, 7),
             MajorGridlineStyle = isUpright ? LineStyle.Solid : LineStyle.None,
             MajorGridlineColor = Palette.Faint,
@@ -153,13 +153,17 @@ internal sealed class Chart(string title, double height = 340)
         return name is null ? null : Label(name, 44);
     }
 
-    /// <summary>OxyPlot knows only the Latin letters of Helvetica, and a browser may use a wider font.</summary>
+    /// <summary>OxyPlot's own widths are too narrow for a browser's fonts, and it knows only Latin letters.</summary>
     private sealed class Measurer() : PdfRenderContext(1, 1, OxyColors.White)
     {
-        public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight)
+        public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight) =>
+            new(fontSize * (text ?? "").Sum(Ems), 1.15 * fontSize);
+
+        private static double Ems(char letter) => letter switch
         {
-            var size = base.MeasureText(string.Concat(text.Select(letter => char.IsAscii(letter) ? letter : 'W')), "Helvetica", fontSize, fontWeight);
-            return new(1.08 * size.Width, size.Height);
-        }
+            'i' or 'j' or 'l' or 'f' or 't' or 'r' or ' ' or '.' or ',' or '-' or '(' or ')' or '/' => 0.34,
+            'm' or 'w' or 'M' or 'W' or '%' or '@' or '…' or > '\u2e80' => 1,
+            _ => char.IsUpper(letter) ? 0.76 : 0.6,
+        };
     }
 }

@@ -26,7 +26,7 @@ internal static class MethodsSection
             .. found.Analysis.Warnings, .. found.Paths?.Warnings ?? [], .. found.Sensitivity?.Warnings ?? [], .. found.Extinction?.Warnings ?? [],
         ];
         // The verdict has already said that the mean misleads. A code that several questions raise is told once.
-        var notes = warnings.Where(warning => warning.Code != "mean-misleads")
+        var notes = warnings.Where(warning => warning.Code != "mean-misleads" && !found.Omissions.Any(omission => omission.EndsWith(warning.Message, StringComparison.Ordinal)))
             .DistinctBy(warning => warning.Code == "not-converged" ? warning.Message : warning.Code)
             .Select(warning => warning.Message).Take(20)
             .Concat(found.Omissions.Select(omission => $"Left out. {omission}")).ToArray();
@@ -52,12 +52,13 @@ internal static class MethodsSection
             ("the moment function", found.Moments?[1].Estimate?.Method), ("the chance of extinction", found.Extinction?.Probability?.Method),
             ("the survival curve", found.Extinction?.Survival is [.., var last] ? last.Probability.Method : null),
         ];
-        return string.Join(" ", uses.Where(use => use.Method is not null).GroupBy(use => use.Method!, use => use.Subject).Select(group =>
+        var clauses = uses.Where(use => use.Method is not null).GroupBy(use => use.Method!, use => use.Subject).Select(group =>
         {
             var subjects = group.ToArray();
             var list = subjects.Length == 1 ? subjects[0] : $"{string.Join(", ", subjects[..^1])} and {subjects[^1]}";
-            return $"We obtained {list} {Explain(group.Key)}.";
-        }));
+            return $"{list} {Explain(group.Key)}";
+        });
+        return $"We obtained {string.Join("; ", clauses)}.";
     }
 
     private static string Explain(string method) => method switch

@@ -1,3 +1,4 @@
+using System.Globalization;
 using OxyPlot;
 using OxyPlot.Axes;
 
@@ -37,6 +38,9 @@ internal static class PathChart
         return chart;
     }
 
+    private static string Raised(double exponent) =>
+        string.Concat(exponent.ToString("f0", CultureInfo.InvariantCulture).Select(digit => digit == '-' ? '⁻' : "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit - '0']));
+
     /// <summary>A log scale is drawn as a plain scale of exponents, which reaches past the range of a double.</summary>
     private static (Func<double, double> Place, bool IsLog) AddSizeAxis(Chart chart, Snapshot[] series)
     {
@@ -52,8 +56,9 @@ internal static class PathChart
             axis.Minimum = 0;
             return (size => size, false);
         }
-        (axis.Minimum, axis.Maximum, axis.MinimumMajorStep) = (Math.Floor(lowest), Math.Max(Math.Ceiling(highest), Math.Floor(lowest) + 1), 1);
-        axis.LabelFormatter = exponent => Math.Abs(exponent) < 4.5 ? Wording.Number(Math.Pow(10, exponent), 7) : $"10^{{{Wording.Number(exponent, 9)}}}";
+        var margin = Math.Max(0.04 * (highest - lowest), 1 - (highest - lowest) / 2);
+        (axis.Minimum, axis.Maximum, axis.MinimumMajorStep) = (lowest - margin, highest + margin, 1);
+        axis.LabelFormatter = exponent => Math.Abs(exponent) < 4.5 ? Wording.Number(Math.Pow(10, exponent), 7) : $"10{Raised(exponent)}";
         // Paths that have died out, or overflowed, run off the edge.
         return (size => Math.Clamp(Math.Log10(size), axis.Minimum - (highest - lowest), axis.Maximum + (highest - lowest)), true);
     }

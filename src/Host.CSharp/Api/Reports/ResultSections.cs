@@ -30,7 +30,7 @@ internal static class ResultSections
         null, ["Quantity", "Value", "Error", "Method"],
         quantities.Select(each => new[]
         {
-            each.Name, Wording.Number(each.Estimate.Value, 7, each.Estimate.Error), $"± {Wording.Number(each.Estimate.Error, 1)}",
+            each.Name, Wording.Number(each.Estimate.Value, 10, each.Estimate.Error), $"± {Wording.Number(each.Estimate.Error, 1)}",
             each.Estimate.Method + (each.Estimate.Converged ? "" : ", not converged"),
         }));
 
@@ -39,7 +39,7 @@ internal static class ResultSections
         var (model, quantities) = (found.Model, Wording.Quantities(found.Analysis, found.Model));
         page.Add("h2", "Growth");
         Numbers(page, quantities);
-        page.Add("p", Wording.Caveat(quantities.Any(each => each.Estimate.IsSampled)), "aside");
+        page.Add("p", $"{Wording.Caveat(quantities.Any(each => each.Estimate.IsSampled))} Long values are rounded.", "aside");
         if (found.Paths is { Series.Count: > 1 } paths)
         {
             var what = model.Time == TimeKind.Pulsed ? "The law of the population's size, beside the path of the deterministic model"
@@ -85,15 +85,18 @@ internal static class ResultSections
             var blocks = table.RowNames.Count > HeatMap.MostCells ? " Stages are shown in blocks, each by its largest cell." : "";
             page.AddFigure(
                 HeatMap.Of("Elasticity of r", new("Stage next", table.RowNames), new("Stage now", table.ColumnNames), (row, column) => table.Cells[row][column]?.Elasticity ?? double.NaN),
-                $"Elasticities of the growth rate to each cell of the {table.Part}{scope}: 1% more of a cell adds a hundredth of its elasticity to r.{blocks}");
+                $"Elasticities of the growth rate to {(table.Part == "matrix" ? "each cell of the matrix" : table.Part)}{scope}: 1% more of a cell adds a hundredth of its elasticity to r.{blocks}");
         }
         foreach (var table in result.Age)
         {
             page.AddFigure(
-                HeatMap.Of("Elasticity density", new("Time", table.RowNames), new("Age", table.ColumnNames), (row, column) => table.Cells[row][column]?.Elasticity ?? double.NaN),
+                HeatMap.Of("Elasticity density", new("Time in the period", Brief(table.RowNames)), new("Age", Brief(table.ColumnNames)), (row, column) => table.Cells[row][column]?.Elasticity ?? double.NaN),
                 $"The elasticity of the growth rate to {table.Part}, as a density over time and age.");
         }
     }
+
+    private static string[] Brief(IEnumerable<string> numbers) =>
+        [.. numbers.Select(text => double.TryParse(text, CultureInfo.InvariantCulture, out var value) ? Wording.Number(value, 3) : text)];
 
     /// <summary>In discrete time one map of the whole matrix says it all. Births and losses pull in opposite ways, and have one each.</summary>
     private static IEnumerable<DerivativeTable> Parts(IReadOnlyList<DerivativeTable> tables) =>
@@ -114,7 +117,9 @@ internal static class ResultSections
         if (found.Extinction is { } result)
         {
             page.Add("p", Wording.Explain(result.Regime));
-            Numbers(page, Wording.Quantities(result with { Survival = [] }, model));
+            // The growth rates have been given above, and the survival curve follows as a figure.
+            Numbers(page, Wording.Quantities(result with { Survival = [] }, model)
+                .Where(each => !ReferenceEquals(each.Estimate, result.GrowthRate) && !ReferenceEquals(each.Estimate, result.MeanGrowthRate)));
             if (result.Survival.Count > 1)
                 page.AddFigure(Curves.Survival(result.Survival, model), "The chance that the initial population still has anyone alive, with births and deaths left to chance.");
             if (result.QuasiStationary is { } law)

@@ -23,6 +23,7 @@ internal static class StyleSheet
         .matrix table { width: auto; min-width: 50%; font-size: .82rem; }
         .matrix td, .matrix thead th + th { text-align: right; padding: .15rem 0 .15rem 1rem; }
         .matrix th { padding-block: .15rem; color: #555; }
+        .matrix tbody th { white-space: nowrap; }
         @page { margin: 18mm; }
         @media print {
           body { font-size: 10.5pt; }
