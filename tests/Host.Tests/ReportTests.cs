@@ -119,6 +119,8 @@ public sealed class ReportTests
         Assert.Contains("<b> = 2", Drawn(9, 3));
         Assert.Superset(new HashSet<string> { "harvest", "<b>", "R0" }, Drawn(300, 200).ToHashSet());
         Assert.Contains("R0", Drawn(1, 1));
+        SweepPoint[] steep = [.. Grid(9, 1).Select(point => point with { Estimate = new(Math.Pow(1e5, point.Key[0].Value), 0, "truncation", false, true) })];
+        Assert.Contains("Mean time to extinction (log scale)", Texts(XDocument.Parse(Figures.Sweep(steep, "meanTime"))));
     }
 
     [Fact]

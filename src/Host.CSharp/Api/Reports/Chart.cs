@@ -58,6 +58,18 @@ internal sealed class Chart(string title, double height = 340)
         return axis;
     }
 
+    /// <summary>An upright log scale on which exponents of ten are plotted, so that it reaches past the range of a double.</summary>
+    public LinearAxis AddExponentAxis(string name)
+    {
+        static char Raised(char digit) => digit == '-' ? '⁻' : "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit - '0'];
+        var axis = AddAxis(AxisPosition.Left, $"{name} (log scale)");
+        axis.MinimumMajorStep = 1;
+        axis.LabelFormatter = exponent => Math.Abs(exponent) < 3.5
+            ? Wording.Number(Math.Pow(10, exponent), 7)
+            : $"10{string.Concat(exponent.ToString("f0", CultureInfo.InvariantCulture).Select(Raised))}";
+        return axis;
+    }
+
     /// <summary>An axis whose positions 0, 1, … have names. Of many, only some are written.</summary>
     public LinearAxis AddNamedAxis(AxisPosition position, string name, IReadOnlyList<string> names)
     {

@@ -1,4 +1,3 @@
-using System.Globalization;
 using OxyPlot;
 using OxyPlot.Axes;
 
@@ -38,10 +37,6 @@ internal static class PathChart
         return chart;
     }
 
-    private static string Raised(double exponent) =>
-        string.Concat(exponent.ToString("f0", CultureInfo.InvariantCulture).Select(digit => digit == '-' ? '⁻' : "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit - '0']));
-
-    /// <summary>A log scale is drawn as a plain scale of exponents, which reaches past the range of a double.</summary>
     private static (Func<double, double> Place, bool IsLog) AddSizeAxis(Chart chart, Snapshot[] series)
     {
         var exponents = series.Select(row => row.LogMean / Math.Log(10))
@@ -49,16 +44,14 @@ internal static class PathChart
             .Where(double.IsFinite).DefaultIfEmpty(0).ToArray();
         var (lowest, highest) = (exponents.Min(), exponents.Max());
         var hasEnded = series.Any(row => row.Extinct > 0) && highest < 4;
-        var isLog = (highest - lowest > 2 && !hasEnded) || Math.Abs(highest) > 100;
-        var axis = chart.AddAxis(AxisPosition.Left, isLog ? "Population size (log scale)" : "Population size");
-        if (!isLog)
+        if ((highest - lowest <= 2 || hasEnded) && Math.Abs(highest) <= 100)
         {
-            axis.Minimum = 0;
+            chart.AddAxis(AxisPosition.Left, "Population size").Minimum = 0;
             return (size => size, false);
         }
+        var axis = chart.AddExponentAxis("Population size");
         var margin = Math.Max(0.04 * (highest - lowest), 1 - (highest - lowest) / 2);
-        (axis.Minimum, axis.Maximum, axis.MinimumMajorStep) = (lowest - margin, highest + margin, 1);
-        axis.LabelFormatter = exponent => Math.Abs(exponent) < 4.5 ? Wording.Number(Math.Pow(10, exponent), 7) : $"10{Raised(exponent)}";
+        (axis.Minimum, axis.Maximum) = (lowest - margin, highest + margin);
         // Paths that have died out, or overflowed, run off the edge.
         return (size => Math.Clamp(Math.Log10(size), axis.Minimum - (highest - lowest), axis.Maximum + (highest - lowest)), true);
     }

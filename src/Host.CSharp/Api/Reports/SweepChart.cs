@@ -25,6 +25,9 @@ internal static class SweepChart
             "cycleGrowth" => ("Growth per cycle", 1),
             "r0" => ("R0", 1),
             "meanR0" => ("R0 of the mean", 1),
+            "extinctionProbability" => ("Chance of dying out", 0),
+            "meanTime" => ("Mean time to extinction", 0),
+            "generationTime" => ("Generation time", 0),
             _ => (label, 0),
         };
         return varied == 2 && grids[1].Values.Length > MostCurves
@@ -37,17 +40,23 @@ internal static class SweepChart
         var chart = new Chart($"{title} against {along.Name}");
         var bottom = chart.AddAxis(AxisPosition.Bottom, along.Name);
         bottom.MinimumPadding = bottom.MaximumPadding = 0.01;
-        chart.AddAxis(AxisPosition.Left, title);
-        chart.AddLevel(neutral);
+        var values = points.Select(point => point.Estimate?.Value ?? double.NaN).Where(double.IsFinite).DefaultIfEmpty(0).ToArray();
+        var isLog = values.Min() > 0 && values.Max() > 1e4 * values.Min();
+        _ = isLog ? chart.AddExponentAxis(title) : chart.AddAxis(AxisPosition.Left, title);
+        if (!isLog || neutral == 1)
+            chart.AddLevel(isLog ? 0 : neutral);
         var stride = (along.Values.Length + MostPoints - 1) / MostPoints;
         foreach (var (index, curve) in points.GroupBy(point => among?.Of(point) ?? 0).OrderBy(curve => curve.Key).Index())
         {
             chart.AddEstimates(
-                [.. curve.OrderBy(along.Of).Where((_, position) => position % stride == 0).Select(point => (along.Of(point), point.Estimate))],
+                [.. curve.OrderBy(along.Of).Where((_, position) => position % stride == 0).Select(point => (along.Of(point), isLog ? Exponent(point.Estimate) : point.Estimate))],
                 index, among is null ? null : $"{among.Name} = {Wording.Number(curve.Key, 6)}");
         }
         return chart;
     }
+
+    private static Estimate? Exponent(Estimate? estimate) =>
+        estimate is null ? null : estimate with { Value = Math.Log10(estimate.Value), Error = Math.Log10(1 + estimate.Error / estimate.Value) };
 
     private static Chart Map(IReadOnlyList<SweepPoint> points, string title, double neutral, Grid down, Grid across)
     {
