@@ -7,20 +7,59 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
     let starts = segments |> Array.map _.From
     let shortcuts = segments |> Array.map (fun segment -> lazy (Exponential.advancer (segment.Rates segment.From)))
 
+    let size = (segments[0].Rates(0.5 * segments[0].Until)).Rows
+
+    let integrate (segment: Segment) (from: float) (until: float) (vector: float[]) : float =
+        let growth = ref 0.0
+        if until > from then
+            Radau.run accuracy segment from until vector (fun step -> growth.Value <- growth.Value + step.LogGrowth)
+        growth.Value
+
+    let propagator (segment: Segment) (from: float, until: float) : Matrix * float =
+        let columns = Array.init size (fun stage -> Vec.init size (fun row -> if row = stage then 1.0 else 0.0))
+        let growths = Array.map (integrate segment from until) columns
+        let top = Array.max growths
+        Matrix.init size size (fun row stage -> columns[stage][row] * exp (growths[stage] - top)), top
+
+    // Paths cross the same period thousands of times, so the propagators of its cells are kept.
+    let cells =
+        segments
+        |> Array.map (fun segment ->
+            lazy
+                (let count = int (ceil (24.0 * (segment.Until - segment.From) / period))
+                 let edges =
+                     Vec.init (count + 1) (fun edge ->
+                         if edge = count then
+                             segment.Until
+                         else
+                             segment.From + (segment.Until - segment.From) * float edge / float count)
+                 Array.pairwise edges
+                 |> Array.map (fun (from, until) -> from, until, lazy (propagator segment (from, until)))))
+
     let within (index: int) (from: float) (until: float) (vector: float[]) : float =
         if segments[index].IsConstant then
             shortcuts[index].Value (until - from) vector
         else
-            let growth = ref 0.0
-            Radau.run accuracy segments[index] from until vector (fun step ->
-                growth.Value <- growth.Value + step.LogGrowth)
-            growth.Value
+            let mutable time = from
+            let mutable growth = 0.0
+            for first, last, kept in cells[index].Value do
+                if first >= from && last <= until && size <= 64 then
+                    growth <- growth + integrate segments[index] time first vector
+                    let matrix, logScale = kept.Value
+                    let image = Dense.apply matrix vector
+                    let total = Vec.normalise image
+                    // A vector in stages that fall far behind the fastest is integrated on its own.
+                    time <- if total > 1e-200 then last else first
+                    if total > 1e-200 then
+                        Array.blit image 0 vector 0 size
+                        growth <- growth + log total + logScale
+            growth + integrate segments[index] time until vector
 
     member _.Segments: Segment[] = segments
     member _.Period: float = period
     member _.Accuracy: Radau.Accuracy = accuracy
     member _.IsConstant: bool = segments.Length = 1 && segments[0].IsConstant
-    member _.Size: int = (segments[0].Rates(0.5 * segments[0].Until)).Rows
+    member _.Size: int = size
 
     /// The index of the segment that holds a time of the period.
     member _.SegmentAt(time: float) : int =

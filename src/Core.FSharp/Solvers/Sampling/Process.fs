@@ -165,8 +165,8 @@ module internal Process =
         let isVarying = jumps.Rates |> Array.exists (Grid.isConstant >> not)
         let steps =
             2.0
-            + min (speed / clock) (20.0 + 40.0 / (clock * jumps.Period))
-            + float jumps.Stops.Length / (clock * jumps.Period)
+            + log (1.0 + speed * min (1.0 / clock) (jumps.Period / 24.0)) ** 2.0
+            + 1.0 / (clock * jumps.Period)
         {
             Size = jumps.Size
             Count = count

@@ -89,7 +89,8 @@ let private tally
 
 let blocks (settings: Settings) (jumps: Jumps) : Blocks =
     let paths = Process.ofLineage 0.0 [||] (Linear.Jumps jumps)
-    let scorer, closeness, mean = scorer jumps paths, max 1e-9 (Blocks.closeness settings), Linear.averaged jumps
+    let scorer, closeness, mean =
+        scorer jumps paths, max 1e-9 (10.0 * Blocks.closeness settings), Linear.averaged jumps
     let forgetting = Forgetting.measure settings.Seed closeness paths
     let generator = mean.Generator.Numbers
     let leaving = Vec.init generator.Rows (fun index -> -generator[index, index])
@@ -126,7 +127,7 @@ let blocks (settings: Settings) (jumps: Jumps) : Blocks =
         if forgetting.Spread.IsSome then
             forgetting.Legs
         else
-            max (3 * burnIn) (int (Math.Clamp(2e5 / cost, 16.0, 256.0)))
+            max ((if cost > 1e4 then 1 else 3) * burnIn) (int (Math.Clamp(2e5 / cost, 16.0, 256.0)))
     let draw (block: int64) =
         Vec.init 4 (fun index ->
             let total, features = started "growth" (4L * block + int64 index) length
