@@ -1,5 +1,5 @@
 # A mosquito-borne fever, driven by monthly counts of mosquitoes per person.
-# A generation runs from person to mosquito to person. The numbers are illustrative.
+# Each infection, of a person or a mosquito, is a birth. The numbers are illustrative.
 time: continuous
 unit: month
 period: 12
@@ -7,7 +7,7 @@ stages: [exposed mosquito, infectious mosquito, infectious person]
 parameters:
   control: 0           # the share of mosquitoes removed
   bites: 9             # per mosquito and month
-  transmission: 0.4    # per bite, in either direction
+  transmission: 0.5    # per bite, in either direction
   incubation: 3        # this and the next two are rates per month
   death: 3
   recovery: 5
@@ -20,10 +20,10 @@ environments:
     births:
       - [0, 0, (1 - control) * mosquitoes(t) * bites * transmission]
       - [0, 0, 0]
-      - [0, 0, 0]
+      - [0, bites * transmission, 0]
     losses:
       - [incubation + death, 0, 0]
       - [-incubation, death, 0]
-      - [0, -bites * transmission, recovery]
+      - [0, 0, recovery]
 initial:
   population: [0, 0, 1]

@@ -3,9 +3,9 @@
 unit: year
 stages: [seed, seedling, vegetative, flowering, dormant]
 parameters:
-  pollination: 0.4    # the share of flowers that set seed
-  grazing: 0.1        # the share of flowering plants that are eaten
-  droughts: 0.25      # the chance of a dry year
+  pollination: 0.55   # the share of flowers that set seed
+  grazing: 0.15       # the share of flowering plants that are eaten
+  droughts: 0.15      # the chance of a dry year
 environments:
   wet:
     births:
@@ -43,10 +43,10 @@ environments:
     survival:
       - [0.3, 0, 0, 0, 0]
       - [0.005, 0.02, 0, 0, 0]
-      - [0, 0.08, 0.25, 0.2 * (1 - grazing), 0.1]
+      - [0, 0.08, 0.3, 0.2 * (1 - grazing), 0.1]
       - [0, 0, 0.03, 0.12 * (1 - grazing), 0.02]
-      - [0, 0, 0.2, 0.22, 0.55]
+      - [0, 0, 0.25, 0.28, 0.6]
 switching:
-  independent: [0.25, 0.75 - droughts, droughts]
+  independent: [(1 - droughts) / 2, (1 - droughts) / 2, droughts]
 initial:
   population: [400, 30, 80, 50, 30]

@@ -42,7 +42,7 @@ public static partial class Wording
         var opening = $"In {Duration(last.Time, 0, 10, model)} the population goes from {Mean(first)} to";
         var end = last.Quantiles is [var low, .., var high] && low.Size < high.Size
             ? $"a mean of {Mean(last)}, and {Percent(high.Level - low.Level)} of paths end between {Number(low.Size, 3)} and {Number(high.Size, 3)}"
-            : last.Error > 0 ? $"a mean of {Mean(last)}" : Mean(last);
+            : result.Paths > 1 ? $"a mean of {Mean(last)}" : Mean(last);
         var extinct = last.Extinct > 0 ? $"; {Percent(last.Extinct)} of paths have died out" : "";
         var below = last.Below is { } share && request.Below is { } size ? $"; {Percent(share)} of paths have been under {Number(size, 7)}" : "";
         return $"{opening} {end}{extinct}{below}.";

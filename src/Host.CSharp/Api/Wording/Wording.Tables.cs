@@ -47,7 +47,7 @@ public static partial class Wording
 
     /// <summary>What the errors do and do not cover.</summary>
     public static string Caveat(bool isSampled) =>
-        $"Errors are those of the computation{(isSampled ? " (95% intervals where sampled)" : "")}: the model's own numbers are taken as exact.";
+        $"Errors{(isSampled ? " (95% intervals if sampled)" : "")} are of the computation: the model's numbers are taken as exact.";
 
     /// <summary>Leaves out what is null.</summary>
     private sealed class Listing

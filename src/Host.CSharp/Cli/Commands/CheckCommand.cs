@@ -82,7 +82,7 @@ internal sealed class CheckCommand : ModelVerb
             [corner, .. matrix.ColumnNames],
             .. matrix.RowNames.Zip(Cells(matrix), (name, cells) => (string[])[name, .. cells.Select(cell => cell as string ?? Wording.Number((double)cell, 7))]),
         ]);
-        page.Headline($"The model is valid. {found.Summary}");
+        page.Headline($"The model is valid. {found.Summary}.");
         page.Table(null, found.Facts.Select(fact => new[] { fact.Name, fact.Text }));
         if (found.Parameters.Count > 0)
             page.Table("Parameters:", found.Parameters.Select(parameter => new[] { parameter.Name, parameter.Text }));

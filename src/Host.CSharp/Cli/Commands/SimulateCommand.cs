@@ -95,8 +95,9 @@ internal sealed class SimulateCommand : ModelVerb
         if (result.GenerationEstimate is { } estimate)
             page.Estimates([new($"R0 from {request.Generations} generations", estimate)]);
         page.Warnings(result.Warnings);
+        var sampled = result.Paths > 1 ? $"These are {result.Paths} random paths; more would steady the quantiles and shares. " : "";
         var rest = times.Length < result.Series.Count ? " --format csv gives every time and stage." : "";
-        page.Paragraph(Wording.Caveat(result.Paths > 1) + rest);
+        page.Paragraph($"{sampled}The model's numbers are taken as exact.{rest}");
     }
 
     private static IEnumerable<(string Title, Func<Snapshot, string> Cell)> Columns(SimulationResult result, SimulationRequest request)

@@ -13,15 +13,15 @@ internal static class AnalysisText
         page.Paragraph(Wording.Bootstrap(result));
         var estimates = Wording.Quantities(result, model);
         page.Estimates(estimates);
-        if (result.Structure is { } seasons)
-            WriteStructure(page, seasons);
+        if (result is { Structure: { } seasons, Profile: null })
+            WriteStructure(page, seasons, model);
         if (result.Profile is { } phases)
             WriteProfile(page, phases, result.Ages.Count > 0 ? [.. result.Ages.Select(age => $"age {Wording.Number(age, 3)}")] : model.Stages);
         page.Warnings([.. result.Warnings.Where(warning => warning.Code != "mean-misleads")]);
         page.Paragraph(Wording.Caveat(estimates.Any(each => each.Estimate.IsSampled)));
     }
 
-    private static void WriteStructure(Page page, IReadOnlyList<SeasonStructure> seasons)
+    private static void WriteStructure(Page page, IReadOnlyList<SeasonStructure> seasons, Model model)
     {
         List<string[]> rows = [["season", "stage", "share", "reproductive value"]];
         foreach (var season in seasons)
@@ -37,7 +37,7 @@ internal static class AnalysisText
         else if (seasons.Count > 1)
             page.Table("The stable population, as each season begins:", rows);
         else if (rows.Count > 2)
-            page.Table("The stable population:", rows.ConvertAll(row => row[1..]));
+            page.Table(model.Period is null ? "The stable population:" : "The stable population, as the period begins:", rows.ConvertAll(row => row[1..]));
     }
 
     private static void WriteProfile(Page page, IReadOnlyList<Phase> phases, IReadOnlyList<string> labels)

@@ -1,0 +1,84 @@
+using System.Reflection;
+using Microsoft.FSharp.Reflection;
+
+namespace PopFun.Tests;
+
+/// <summary>The rules of the architecture, checked by reflection.</summary>
+public sealed class DesignTests
+{
+    private const BindingFlags Declared = BindingFlags.Public | BindingFlags.Instance | BindingFlags.Static | BindingFlags.DeclaredOnly;
+
+    private static readonly Assembly CoreAssembly = typeof(Core.Model).Assembly;
+
+    [Fact]
+    public void NoFSharpTypeIsInTheCSharpApi()
+    {
+        static bool IsFSharp(Type type) =>
+            type.Assembly == CoreAssembly || type.Assembly == typeof(FSharpType).Assembly
+            || (type.HasElementType && IsFSharp(type.GetElementType()!)) || type.GenericTypeArguments.Any(IsFSharp);
+        var types = typeof(Model).Assembly.GetExportedTypes();
+        var used = types.SelectMany(type => type.GetMembers(Declared).SelectMany(TypesIn).Concat(type.GetInterfaces()).Append(type.BaseType ?? type));
+        Assert.Contains(typeof(Estimate), used);
+        Assert.DoesNotContain(used, IsFSharp);
+    }
+
+    [Fact]
+    public void TheToolCallsOnlyTheCSharpApi()
+    {
+        var references = Assembly.LoadFrom(Workspace.Tool).GetReferencedAssemblies().Select(name => name.Name).ToList();
+        Assert.Contains("PopFun", references);
+        Assert.DoesNotContain(references, name => name is "PopFun.Core" or "FSharp.Core" or "MathNet.Numerics");
+    }
+
+    [Fact]
+    public void TheCoreKnowsNoFileConsoleOrClock()
+    {
+        using var image = new System.Reflection.PortableExecutable.PEReader(File.OpenRead(CoreAssembly.Location));
+        var metadata = System.Reflection.Metadata.PEReaderExtensions.GetMetadataReader(image);
+        var used = metadata.TypeReferences.Select(handle => metadata.GetString(metadata.GetTypeReference(handle).Name));
+        Assert.Empty(used.Intersect(["File", "FileStream", "Directory", "Console", "Stopwatch", "TimeProvider"]));
+    }
+
+    [Theory]
+    [InlineData(typeof(Verdict), typeof(Core.Verdict))]
+    [InlineData(typeof(Regime), typeof(Core.Regime))]
+    [InlineData(typeof(Quantity), typeof(Core.Target))]
+    public void EachEnumListsItsUnionsCasesInOrder(Type enumeration, Type union) =>
+        Assert.Equal(FSharpType.GetUnionCases(union, null).Select(each => each.Name), Enum.GetNames(enumeration));
+
+    /// <summary>Additions pass. To record the surface anew: <c>POPFUN_RECORD=1 dotnet test --filter TheCoreKeeps</c>.</summary>
+    [Fact]
+    public void TheCoreKeepsItsRecordedSurface()
+    {
+        var record = Path.Join(Workspace.Root, "src", "Core.FSharp", "PublicSurface.txt");
+        var surface = CoreAssembly.GetExportedTypes().Where(type => type.Name != "Tags").SelectMany(Promises).Distinct().Order(StringComparer.Ordinal).ToList();
+        if (Environment.GetEnvironmentVariable("POPFUN_RECORD") is not null)
+            File.WriteAllLines(record, surface);
+        Assert.Empty(File.ReadAllLines(record).Except(surface));
+    }
+
+    private static IEnumerable<Type> TypesIn(MemberInfo member) => member switch
+    {
+        MethodBase method => method.GetParameters().Select(parameter => parameter.ParameterType).Append((method as MethodInfo)?.ReturnType ?? typeof(void)),
+        FieldInfo field => [field.FieldType],
+        _ => [],
+    };
+
+    /// <summary>A line for each member that someone wrote, and one for a union's cases, since a new case breaks a match.</summary>
+    private static IEnumerable<string> Promises(Type type)
+    {
+        static string Name(Type type) => type.IsGenericType
+            ? $"{type.Name.Split('`')[0]}<{string.Join(", ", type.GetGenericArguments().Select(Name))}>"
+            : type.Name;
+        var members = type.GetMembers(Declared)
+            .Where(member => member is MethodBase or FieldInfo && member.Name is not ("Equals" or "GetHashCode" or "CompareTo" or "ToString" or "get_Tag"));
+        if (FSharpType.IsUnion(type, null))
+        {
+            if (!type.IsNested)
+                yield return $"{Name(type)} = {string.Join(" | ", FSharpType.GetUnionCases(type, null).Select(each => each.Name))}";
+            members = members.Where(member => !member.Name.StartsWith("get_"));
+        }
+        foreach (var member in members)
+            yield return $"{Name(type)}.{member.Name}: {string.Join(" -> ", TypesIn(member).Select(Name))}";
+    }
+}

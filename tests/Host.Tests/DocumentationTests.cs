@@ -1,0 +1,80 @@
+using System.Text.RegularExpressions;
+
+namespace PopFun.Tests;
+
+/// <summary>
+/// Runs each page in a folder of its own. A block with a file name after its language is saved under that name;
+/// <c>sh</c> blocks that call popfun are run; so are the <c>fsharp</c> blocks as one script, and the <c>csharp</c>
+/// blocks as one program. A block marked <c>norun</c> is left out.
+/// </summary>
+public sealed partial class DocumentationTests
+{
+    private static readonly string Shared = Path.Join(Workspace.Root, "..", "shared");
+
+    public static TheoryData<string> Pages =>
+        [.. Directory.GetFiles(Path.Join(Workspace.Root, "docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}").Append("README.md")];
+
+    [Theory, MemberData(nameof(Pages))]
+    public void CommandsAndCodeRun(string page)
+    {
+        using var workspace = new Workspace();
+        if (Directory.Exists(Shared) && !OperatingSystem.IsWindows())
+            Directory.CreateSymbolicLink(Path.Join(workspace.Folder, "..", "shared"), Path.GetFullPath(Shared));
+        var blocks = Fence().Matches(File.ReadAllText(Path.Join(Workspace.Root, page)))
+            .Select(match => (Language: match.Groups[1].Value, Mark: match.Groups[2].Value, Text: match.Groups[3].Value))
+            .Where(block => block.Mark != "norun" && (!block.Text.Contains("../shared") || Directory.Exists(Shared)))
+            .ToList();
+        foreach (var (language, name, text) in blocks)
+        {
+            if (name != "")
+                workspace.Write(name, text);
+            else if (language == "sh" && text.Contains("popfun ") && !OperatingSystem.IsWindows())
+                workspace.Bash(text).Expect(0);
+        }
+        string[] Code(string language) => [.. blocks.Where(block => block.Language == language && block.Mark == "").SelectMany(block => block.Text.Split('\n'))];
+        if (Code("fsharp") is [_, ..] script)
+            RunFSharp(workspace, script);
+        if (Code("csharp") is [_, ..] program)
+            RunCSharp(workspace, program);
+    }
+
+    [Theory, MemberData(nameof(Pages))]
+    public void LinksLeadSomewhere(string page)
+    {
+        var path = Path.Join(Workspace.Root, page);
+        var targets = Link().Matches(Fence().Replace(File.ReadAllText(path), "")).Select(match => match.Groups[1].Value);
+        Assert.DoesNotContain(targets, target => !Path.Exists(Path.Join(Path.GetDirectoryName(path), target)));
+    }
+
+    private static void RunFSharp(Workspace workspace, string[] lines)
+    {
+        var script = workspace.Write("page.fsx", string.Join('\n', lines.Where(line => !line.StartsWith("#r \"nuget:") && !line.StartsWith("#load "))));
+        workspace.Run("dotnet", "fsi", $"--lib:{AppContext.BaseDirectory}", "-r:PopFun.Core.dll", script).Expect(0);
+    }
+
+    private static void RunCSharp(Workspace workspace, string[] lines)
+    {
+        workspace.Write("Program.cs", string.Join('\n', lines.Where(line => Directive().IsMatch(line)).Distinct().Concat(lines.Where(line => !Directive().IsMatch(line)))));
+        workspace.Write("Page.csproj", $"""
+            <Project Sdk="Microsoft.NET.Sdk">
+              <PropertyGroup>
+                <OutputType>Exe</OutputType>
+                <TargetFramework>net{Environment.Version.ToString(2)}</TargetFramework>
+                <ImplicitUsings>enable</ImplicitUsings>
+                <Nullable>enable</Nullable>
+              </PropertyGroup>
+              <ItemGroup><Reference Include="{AppContext.BaseDirectory}PopFun.dll" /></ItemGroup>
+            </Project>
+            """);
+        workspace.Run("dotnet", "run", "--disable-build-servers").Expect(0);
+    }
+
+    [GeneratedRegex(@"^```(\w+) ?(\S*)\r?\n(.*?)^```", RegexOptions.Multiline | RegexOptions.Singleline)]
+    private static partial Regex Fence();
+
+    [GeneratedRegex(@"\]\(([^):#]+)[)#]")]
+    private static partial Regex Link();
+
+    [GeneratedRegex(@"^using [\w. ]+;")]
+    private static partial Regex Directive();
+}
