@@ -1,5 +1,5 @@
-using System.Globalization;
 using System.Text.Json;
+using Microsoft.VisualBasic.FileIO;
 
 namespace PopFun.Tests;
 
@@ -41,10 +41,10 @@ public sealed class CommandTests : IDisposable
     {
         Assert.Equal(JsonValueKind.Array, workspace.PopFun($"{command} --format json").Expect(0).Json.GetProperty("warnings").ValueKind);
         var csv = workspace.PopFun($"{command} --format csv").Expect(0).Output;
-        using var parser = new CsvHelper.CsvParser(new StringReader(csv), CultureInfo.InvariantCulture);
+        using var parser = new TextFieldParser(new StringReader(csv)) { Delimiters = [","] };
         var widths = new List<int>();
-        while (parser.Read())
-            widths.Add(parser.Count);
+        while (parser.ReadFields() is { } cells)
+            widths.Add(cells.Length);
         Assert.True(widths.Count > 1);
         Assert.Single(widths.Distinct());
         Assert.DoesNotContain("NaN", csv);

@@ -8,7 +8,7 @@ public sealed class ScriptTests
         .. from folder in new[] { "examples", "tests/Scripts" }
            where Directory.Exists(Path.Join(Workspace.Root, folder))
            from path in Directory.GetFiles(Path.Join(Workspace.Root, folder), "*.fsx")
-           where Path.GetFileName(path) != "PopFun.fsx"
+           where Path.GetFileName(path) is not ("PopFun.fsx" or "Checks.fsx")
            select $"{folder}/{Path.GetFileName(path)}",
     ];
 
@@ -16,6 +16,6 @@ public sealed class ScriptTests
     public void RunsInFSharpInteractive(string script)
     {
         using var workspace = new Workspace();
-        Assert.NotEmpty(workspace.Run("dotnet", "fsi", $"--lib:{AppContext.BaseDirectory}", Path.Join(Workspace.Root, script)).Expect(0).Output);
+        Assert.NotEmpty(workspace.Run("dotnet", "fsi", Path.Join(Workspace.Root, script)).Expect(0).Output);
     }
 }
