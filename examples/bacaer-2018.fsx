@@ -6,10 +6,12 @@ open Checks
 
 let settings = Settings.defaults
 let family = example "measles"
-let measles (eps: float) = family |> Family.set "eps" eps |> Result.bind Family.model |> valid
+let measles (eps: float) =
+    family |> Family.set "eps" eps |> Result.bind Family.model |> valid
 let truncation (size: int) (model: Model) = (MasterEquation.rate settings size model |> valid).Value
 let meanRate (model: Model) = (GrowthRate.ofMean settings model).Value
-let decay (model: Model) = Extinction.rate settings model |> valid |> Answer.toOption |> Option.map _.Value
+let decay (model: Model) =
+    Extinction.rate settings model |> valid |> Answer.toOption |> Option.map _.Value
 
 // Figure 1, with the limit α that the paper leaves open. Each μ_200 takes a second: pass `all` to have it in every row.
 let sizes = if Array.contains "all" fsi.CommandLineArgs then [ 25; 50; 100; 200 ] else [ 25; 50; 100 ]
@@ -33,9 +35,12 @@ check "ω_1 at ε = 0.9" -0.045041 1e-6 (meanRate lingering)
 // Section 2.5: Ω^[n] has K J^n rows, and its spectral bound is the growth rate of the moment of order n.
 let spectralBound (matrix: Matrix) =
     let step (vector: float[]) =
-        let image = Array.init matrix.Rows (fun row -> Array.sum (vector |> Array.mapi (fun column x -> matrix[row, column] * x)))
+        let image =
+            Array.init matrix.Rows (fun row ->
+                Array.sum (vector |> Array.mapi (fun column x -> matrix[row, column] * x)))
         Array.sum image / Array.sum vector, Array.map2 (fun x change -> x + 0.02 * change) vector image
-    Seq.fold (fun (_, vector) _ -> step vector) (0.0, Array.create matrix.Rows 1.0) (seq { 1..2000 }) |> fst
+    Seq.fold (fun (_, vector) _ -> step vector) (0.0, Array.create matrix.Rows 1.0) (seq { 1..2000 })
+    |> fst
 
 for order in 1..3 do
     let matrix = MasterEquation.momentMatrix order lingering |> valid

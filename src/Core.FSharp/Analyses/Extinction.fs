@@ -6,40 +6,41 @@ let standard: ExtinctionRequest = { Times = []; Truncations = [] }
 /// The solvers for one kind of environment.
 [<NoEquality; NoComparison>]
 type private Solvers = {
-    Reach: Reach
+    HasImmortals: bool
     Probability: Decay -> Estimate
     /// From the chance of dying out in the end.
-    Survival: RandomExtinction.Fading option -> Estimate -> float list -> Estimate list
-    MeanTime: RandomExtinction.Fading -> Estimate option
+    Survival: Dwindling option -> Estimate -> float list -> Estimate list
+    MeanTime: Dwindling -> Estimate option
 }
 
 let private ofSeasons (settings: Settings) (seasons: Seasonality) : Solvers = {
-    Reach = seasons.Reach
+    HasImmortals = seasons.Reach.HasImmortals
     Probability = fun decay -> SeasonalExtinction.probability settings seasons decay.GrowthRate.Value
     Survival = fun _ -> SeasonalExtinction.survival settings seasons
-    MeanTime = fun fading -> Some(SeasonalExtinction.meanTime settings seasons fading.Rate)
+    MeanTime = fun dwindling -> Some(SeasonalMeanTime.estimate settings seasons dwindling.Rate)
 }
 
 let private ofClimate (settings: Settings) (climate: Climate) : Solvers = {
-    Reach = climate.Reach
+    HasImmortals = climate.Reach.HasImmortals
     Probability = fun _ -> RandomExtinction.probability settings climate
     Survival = RandomExtinction.survival settings climate
-    MeanTime = RandomExtinction.meanTime settings climate
+    MeanTime = RandomMeanTime.estimate settings climate
 }
 
 /// Sends a model to the solvers of its kind.
 let private dispatch
     (settings: Settings)
     (model: Model)
-    (ofStages: Solvers -> 'T)
+    (ofStages: Lazy<Solvers> -> 'T)
     (ofPulsed: Pulsed -> 'T)
     (ofAged: Aged -> 'T)
     : 'T =
     match model.Dynamics with
-    | Dynamics.Cycle seasons -> ofStages (ofSeasons settings (Seasonality.ofCycle seasons model.Start))
-    | Dynamics.Periodic periodic -> ofStages (ofSeasons settings (Seasonality.ofPeriodic periodic model.Start))
-    | Dynamics.Random(years, chain) -> ofStages (ofClimate settings (Climate.ofYears years chain model.Start))
-    | Dynamics.Switched switched -> ofStages (ofClimate settings (Climate.ofSwitched settings switched model.Start))
+    | Dynamics.Cycle seasons -> ofStages (lazy (ofSeasons settings (Seasonality.ofCycle seasons model.Start)))
+    | Dynamics.Periodic periodic -> ofStages (lazy (ofSeasons settings (Seasonality.ofPeriodic periodic model.Start)))
+    | Dynamics.Random(years, chain) -> ofStages (lazy (ofClimate settings (Climate.ofYears years chain model.Start)))
+    | Dynamics.Switched switched ->
+        ofStages (lazy (ofClimate settings (Climate.ofSwitched settings switched model.Start)))
     | Dynamics.Pulsed pulsed -> ofPulsed pulsed
     | Dynamics.Aged aged -> ofAged aged
 
@@ -47,13 +48,14 @@ let private dispatch
 let private isCertain (solvers: Solvers) (decay: Decay) : bool =
     match decay.Regime with
     | Regime.Supercritical -> false
-    | Regime.Critical -> not solvers.Reach.HasImmortals
+    | Regime.Critical -> not solvers.HasImmortals
     | Regime.Undecided -> decay.GrowthRate.Value + decay.GrowthRate.Error < 0.0
     | _ -> true
 
-let private isImmortal (solvers: Solvers) (decay: Decay) : bool = decay.Regime.IsCritical && solvers.Reach.HasImmortals
+let private isImmortal (solvers: Lazy<Solvers>) (decay: Decay) : bool =
+    decay.Regime.IsCritical && solvers.Value.HasImmortals
 
-let private rateOf (settings: Settings) (solvers: Solvers) (decay: Decay) : Answer<Estimate> =
+let private rateOf (settings: Settings) (solvers: Lazy<Solvers>) (decay: Decay) : Answer<Estimate> =
     if isImmortal solvers decay then
         Answer.missing
             "immortal"
@@ -70,7 +72,7 @@ let rate (settings: Settings) (model: Model) : Result<Answer<Estimate>, Problem 
             (fun pulsed -> Ok(PulseExtinction.rate settings pulsed model.Start))
             (fun aged -> Ok(AgeExtinction.rate settings aged)))
 
-let private fadingOf (solvers: Solvers) (decay: Decay) : RandomExtinction.Fading option =
+let private dwindlingOf (solvers: Solvers) (decay: Decay) : Dwindling option =
     match decay.Rate with
     | Known rate when isCertain solvers decay && not decay.Regime.IsCritical && rate.Value < 0.0 ->
         Some {
@@ -80,7 +82,7 @@ let private fadingOf (solvers: Solvers) (decay: Decay) : RandomExtinction.Fading
     | _ -> None
 
 let private meanTime (solvers: Solvers) (decay: Decay) : Answer<Estimate> =
-    match fadingOf solvers decay |> Option.bind solvers.MeanTime with
+    match dwindlingOf solvers decay |> Option.bind solvers.MeanTime with
     | Some estimate -> Known estimate
     // At criticality the chance of being alive falls like 1 / t or slower, and its integral diverges.
     | None when decay.Regime.IsSupercritical || decay.Regime.IsCritical ->
@@ -94,19 +96,19 @@ let private assemble
     (settings: Settings)
     (request: ExtinctionRequest)
     (model: Model)
-    (solvers: Solvers)
+    (prepared: Lazy<Solvers>)
     (truncations: Truncation list)
     : ExtinctionResult =
-    let decay = Decay.ofModel settings model
+    let decay, solvers = Decay.ofModel settings model, prepared.Value
     let probability =
         if isCertain solvers decay then
             Estimate.exact Method.Structure 1.0
         else
             Work.judge settings (solvers.Probability decay)
     let survival =
-        solvers.Survival (fadingOf solvers decay) probability request.Times
+        solvers.Survival (dwindlingOf solvers decay) probability request.Times
         |> List.map2 (fun time found -> { Time = time; Probability = Work.judge settings found }) request.Times
-    let rate, time = rateOf settings solvers decay, meanTime solvers decay
+    let rate, time = rateOf settings prepared decay, meanTime solvers decay
     let named (name: string) (answer: Answer<Estimate>) = [
         for estimate in Option.toList (Answer.toOption answer) -> name, estimate
     ]
@@ -121,7 +123,7 @@ let private assemble
     {
         Probability = Known probability
         Rate = rate
-        Theta = if isImmortal solvers decay then rate else decay.Theta
+        Theta = if isImmortal prepared decay then rate else decay.Theta
         Regime = decay.Regime
         GrowthRate = decay.GrowthRate
         MeanGrowthRate = decay.MeanGrowthRate

@@ -82,7 +82,10 @@ type Splitter(passages: Passage seq, founders: float[]) =
             total <- Vec.sum members
             peak <- max peak total
             // At this pace of decline the generation would not end within the limit.
-            isEndless <- step * width > MostCells || total > 1e250 || (step - count) * width > MostCells / 100 && total > 0.5 * peak
+            isEndless <-
+                step * width > MostCells
+                || total > 1e250
+                || (step - count) * width > MostCells / 100 && total > 0.5 * peak
             if watch.IsSome then
                 watch.Value (skipped + int64 step) members logScale
         spent <-

@@ -100,7 +100,10 @@ let ``a boom brings back a chance that a later bust takes under the range of a d
     match model.Dynamics with
     | Dynamics.Periodic periodic ->
         let seasons, certain = Seasonality.ofPeriodic periodic model.Start, Estimate.exact Method.Structure 1.0
-        relatively 1e-8 (1.0 / (1.0 + exp 10.0)) (SeasonalExtinction.survival Settings.defaults seasons certain [ 200.0 ]).Head
+        relatively
+            1e-8
+            (1.0 / (1.0 + exp 10.0))
+            (SeasonalExtinction.survival Settings.defaults seasons certain [ 200.0 ]).Head
     | _ -> Assert.Fail "Not periodic."
 
 [<Fact>]
@@ -205,14 +208,18 @@ let ``with litters the law of the size brackets the chance of being gone`` () =
 /// The references come from iterating the generating functions on a fine grid of log chances.
 [<Fact>]
 let ``the intervals of weighted paths hold the truth for about 95 of 100 seeds`` () =
-    let model = parse "environments:\n  a: {births: 1, survival: 0.5}\n  b: {births: 0.1, survival: 0.58}\nswitching: {from-rows: [[0.3, 0.7], [0.6, 0.4]]}"
+    let model =
+        parse
+            "environments:\n  a: {births: 1, survival: 0.5}\n  b: {births: 0.1, survival: 0.58}\nswitching: {from-rows: [[0.3, 0.7], [0.6, 0.4]]}"
     let climate =
         match model.Dynamics with
         | Dynamics.Random(years, chain) -> Climate.ofYears years chain model.Start
         | _ -> failwith "Not random."
-    let fading: RandomExtinction.Fading = { Rate = Estimate.exact Method.ClosedForm -0.0025166; Theta = 0.245 }
+    let dwindling: Dwindling = { Rate = Estimate.exact Method.ClosedForm -0.0025166; Theta = 0.245 }
     let holds (seed: int) =
         let settings = { Settings.within 0.01 with Seed = uint64 seed }
-        let found = (RandomExtinction.survival settings climate (Some fading) (Estimate.exact Method.Structure 1.0) [ 20.0 ]).Head
+        let found =
+            (RandomExtinction.survival settings climate (Some dwindling) (Estimate.exact Method.Structure 1.0) [ 20.0 ])
+                .Head
         abs (found.Value - 0.116070131) <= found.Error
     Assert.InRange(List.length (List.filter holds [ 1..100 ]), 92, 100)

@@ -2,6 +2,9 @@ namespace PopFun.Core
 
 open System
 
+/// The rate at which the chance of being alive decays, and the order of the moment that attains it.
+type internal Dwindling = { Rate: Estimate; Theta: float }
+
 /// How to look for the histories that matter to the moment of order theta. Any guide gives an unbiased answer.
 [<NoEquality; NoComparison>]
 type internal Guide = {

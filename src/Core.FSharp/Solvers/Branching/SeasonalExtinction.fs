@@ -10,7 +10,7 @@ let private copyOf (lineage: Descent) : Descent =
     copy
 
 /// A test that turns true once the work from now on passes a share of the budget, or the caller stops.
-let private allowance (settings: Settings) (seasons: Seasonality) (share: float) : unit -> bool =
+let allowance (settings: Settings) (seasons: Seasonality) (share: float) : unit -> bool =
     let limit = seasons.Spent + share * Work.Budget
     fun () -> seasons.Spent > limit || settings.ShouldStop()
 
@@ -59,7 +59,8 @@ let private newton (seasons: Seasonality) (cycle: float) (chances: float[]) : (f
 let probability (settings: Settings) (seasons: Seasonality) (growthRate: float) : Estimate =
     let cycle =
         match seasons.Pace with
-        | Some { Speed = speed } when Double.IsInfinity seasons.Period -> min (1.0 / abs growthRate) (1e7 / max speed 1e-100)
+        | Some { Speed = speed } when Double.IsInfinity seasons.Period ->
+            min (1.0 / abs growthRate) (1e7 / max speed 1e-100)
         | _ -> seasons.Period
     let isSpent = allowance settings seasons (effort settings)
     let gone (chances: float[]) (errors: float[]) (sign: float) =
@@ -110,7 +111,12 @@ let private reading (seasons: Seasonality) (lineage: Descent) (relativeError: fl
 
 /// Without seasons the chance of being alive is one solution of one equation, so each time starts from the
 /// nearest earlier one.
-let private steadyCurve (seasons: Seasonality) (speed: float) : float -> Estimate =
+let steadyCurve
+    (seasons: Seasonality)
+    (speed: float)
+    (isSpent: unit -> bool)
+    (extinction: Estimate)
+    : float -> Estimate =
     let times, states = ResizeArray [ 0.0 ], ResizeArray [ seasons.Alive 0.0, 0.0 ]
     let rec at (time: float) =
         let found = times.BinarySearch time
@@ -119,8 +125,8 @@ let private steadyCurve (seasons: Seasonality) (speed: float) : float -> Estimat
         let known = reading seasons lineage error
         if found >= 0 then
             known
-        elif known.Value < Chances.Smallest then
-            { known with Value = 0.0 }
+        elif known.Value < Chances.Smallest || isSpent () then
+            Chances.beyond extinction known
         else
             // Doubling strides notice an underflow long before a distant time is reached.
             let next, moved, before = min time (2.0 * times[index] + 100.0 / speed), copyOf lineage, seasons.Error
@@ -131,7 +137,7 @@ let private steadyCurve (seasons: Seasonality) (speed: float) : float -> Estimat
     at
 
 /// The chances of being alive at `phase`, and at each whole number of periods after it.
-let private periodicCurve (seasons: Seasonality) (phase: float) : Estimate seq =
+let periodicCurve (seasons: Seasonality) (phase: float) : Estimate seq =
     seq {
         let lineage, error = seasons.Alive phase, ref 0.0
         let rewind (time: float) =
@@ -161,89 +167,6 @@ let survival (settings: Settings) (seasons: Seasonality) (extinction: Estimate) 
                 float count >= periods || isSettled found || count % 16 = 15 && isSpent ())
         if float count >= periods then found else Chances.beyond extinction found
     match seasons.Pace with
-    | Some { Speed = speed } when Double.IsInfinity seasons.Period -> List.map (steadyCurve seasons speed) times
+    | Some { Speed = speed } when Double.IsInfinity seasons.Period ->
+        List.map (steadyCurve seasons speed isSpent extinction) times
     | _ -> List.map seasonal times
-
-/// The sum of the terms after `last`, where 1 / term = a e^(decay n) - c. That is exact for births and deaths of
-/// one type, and is how every subcritical model ends, however near to critical. `before` is the term `gap` earlier.
-let private tail (decay: float) (before: float) (gap: float) (last: float) : float =
-    let fading = exp (-decay * gap)
-    // a, in units of 1 / last.
-    let lead = max 1.0 ((1.0 - last / before) / -Precise.expm1(-decay * gap))
-    let term (ahead: float) = 1.0 / (1.0 + lead * Precise.expm1 (decay * ahead))
-    if last = 0.0 || fading = 0.0 && decay > 700.0 then
-        0.0
-    else
-        let count = 400
-        let edge = term (float count + 0.5)
-        let rest =
-            if lead - 1.0 < 1e-14 then
-                edge / decay
-            else
-                Precise.log1p ((lead - 1.0) * edge) / ((lead - 1.0) * decay)
-        let correction = -decay * edge * (1.0 + (lead - 1.0) * edge) / 24.0
-        last * (Vec.sum (Vec.init count (fun index -> term (float (index + 1)))) + rest + correction)
-
-/// The sum of the chances of being alive at a phase of every period, with its error.
-let private overPeriods (seasons: Seasonality) (rate: Estimate) (isSpent: unit -> bool) (phase: float) : float * float =
-    let decay, slack = -rate.Value * seasons.Period, rate.Error * seasons.Period
-    use terms = (periodicCurve seasons phase).GetEnumerator()
-    let rec extend (count: int) (sum: float) (error: float) (before: float) (previous: float) =
-        let gap = 2 + count / 2
-        let mutable total = sum
-        let mutable errors = error
-        for _ in 1..gap do
-            terms.MoveNext() |> ignore
-            total <- total + terms.Current.Value
-            errors <- errors + terms.Current.Error
-        let last = terms.Current.Value
-        let rest = tail decay before (float gap) last
-        let whole = total + rest
-        let doubt = if last = 0.0 then 0.0 else 3.0 * abs (whole - previous)
-        // While the chance has yet to fall as fast as the rate says, the tail is no more than a guess.
-        let isEarly =
-            rest > 1e-13 * whole && last > before * exp (-0.9 * decay * float gap)
-            || Double.IsInfinity decay && last > 0.0
-        if not isEarly && doubt <= 1e-12 * whole + errors || count > 0 && isSpent () then
-            let guessed = if isEarly then rest * (1.0 + log (Vec.sum seasons.Population)) else 0.0
-            let inherited = if rest > 0.0 then rest * (slack / decay + terms.Current.Error / last) else 0.0
-            whole, errors + doubt + guessed + inherited
-        else
-            extend (count + gap) total errors last whole
-    extend 0 0.0 0.0 1.0 infinity
-
-/// Edges from 0 to `finish` that follow a curve's fall on every scale of time from 1 / speed up.
-let private graded (speed: float) (finish: float) : float list =
-    0.0
-    :: List.unfold (fun edge -> if edge < finish then Some(edge, 4.0 * edge) else None) (2.0 / speed)
-    @ [ finish ]
-
-/// The integral of the chance of being alive, or in discrete time its sum, where that decays at `rate`.
-let meanTime (settings: Settings) (seasons: Seasonality) (rate: Estimate) : Estimate =
-    let isSpent = allowance settings seasons 1.0
-    let fromPhase (share: float) (phase: float) = overPeriods seasons rate (allowance settings seasons share) phase
-    let worst = ref 0.0
-    let noting (value: float, error: float) =
-        worst.Value <- max worst.Value (if value > 1e-250 then error / value else 0.0)
-        value
-    let integrate (integrand: float -> float) (edges: float list) =
-        let scale = integrand 0.0 * edges[1]
-        let isAccepted (value: float) (error: float) =
-            error <= 1e-11 * (value + scale) + worst.Value * value || isSpent ()
-        let found = GaussRule.refine isAccepted 200 integrand (Array.ofList edges)
-        found.Value, found.Error + worst.Value * found.Value
-    let value, error =
-        match seasons.Pace with
-        | None ->
-            let sums = List.init (int seasons.Period) (float >> fromPhase (1.0 / seasons.Period))
-            List.sumBy fst sums, List.sumBy snd sums
-        | Some { Speed = speed } when Double.IsInfinity seasons.Period ->
-            let curve = steadyCurve seasons speed
-            let rec horizon (time: float) =
-                if (curve time).Value * time * speed < 1e-15 then time else horizon (1.5 * time)
-            integrate (curve >> fun found -> noting (found.Value, found.Error)) (graded speed (horizon (1.0 / speed)))
-        | Some { Deaths = speed; Jumps = jumps } ->
-            let kinks = if jumps.Length <= 16 then List.ofArray jumps else []
-            let edges = graded speed seasons.Period @ List.filter (fun jump -> jump * speed > 1e-6) kinks
-            integrate (fromPhase 0.02 >> noting) (edges |> List.distinct |> List.sort)
-    Estimate.deterministic Method.GeneratingFunctions value error

@@ -71,7 +71,10 @@ module internal Seasonality =
         let lives = table.Owners |> Array.map (fun owner -> reach.Lives[owner])
         let speeds = lives |> Array.mapi (Descent.speed table)
         let dying (life: LifeRules) =
-            let onlyDeaths (fate: Fate) = { fate with Outcomes = fate.Outcomes |> Array.filter (fun outcome -> outcome.Becomes < 0) }
+            let onlyDeaths (fate: Fate) = {
+                fate with
+                    Outcomes = fate.Outcomes |> Array.filter (fun outcome -> outcome.Becomes < 0)
+            }
             { life with Fates = Array.map onlyDeaths life.Fates }
         let deaths = lives |> Array.mapi (fun slice -> dying >> Descent.speed table slice) |> Array.max
         let cost = reach.Lives |> Array.averageBy Descent.cost

@@ -113,3 +113,18 @@ type internal Swarm(climate: Climate, guide: Guide, size: int, finish: float, fi
             struct (alive / mass, gone / mass)
         else
             struct (alive / float size, 1.0 - alive / float size)
+
+/// One quantity for swarms to refine.
+[<NoEquality; NoComparison>]
+type internal SwarmTask<'T> = {
+    Name: string
+    Budget: float
+    /// One swarm of a size: its readings and its work. It must give up when the test says so.
+    Draw: int -> (float -> bool) -> RandomStream -> float[] * float
+    /// From the number of histories, and each reading of every swarm.
+    Conclude: float -> float[][] -> 'T
+    /// The estimate that `--tolerance` is about.
+    Worst: 'T -> Estimate
+    /// Whether more work would be wasted, even within the budget.
+    IsFine: 'T -> bool
+}
