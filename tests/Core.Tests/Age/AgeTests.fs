@@ -103,6 +103,12 @@ let ``a short life in a long season, and a long life, keep their digits`` () =
         (rate (aged 60.0 "if(abs(x - 15) < 5, 0.5, 0)" "0.1 + 0.1 * sin(2 * pi * t)"))
 
 [<Fact>]
+let ``a life of a hundredth of the period keeps its digits through a swing of many powers of ten`` () =
+    let found = rate (aged 0.01 "120" "30 + 30 * cos(2 * pi * t)")
+    honest 1e-8 (lotka 120.0 0.0 0.01 - 30.0) found
+    Assert.True(found.Converged, $"{found}")
+
+[<Fact>]
 let ``cohorts that barely mix still give their rate`` () =
     honest 1e-8 (lotka 40.0 1.97 2.03 - 0.5) (rate (aged 2.03 "if(x < 1.97, 0, 40)" "0.5 + 0.4 * cos(2 * pi * t)"))
 
@@ -198,9 +204,13 @@ let ``individuals follow the mean and the chance of being alive`` (time: float) 
 [<Fact>]
 let ``the mean time is the integral of the chance of being alive`` () =
     let model = aged 2.0 "0.4 * (1 + cos(2 * pi * t))" "0.8 + 0.5 * sin(2 * pi * t)"
-    let points = [ for year in 0..9 do for node, weight in Quadrature.gauss 5 -> float year + node, weight ]
+    let points = [
+        for year in 0..9 do
+            for node, weight in Quadrature.gauss 5 -> float year + node, weight
+    ]
     let result = extinction (List.map fst points) (newborns 2.0 0.3) model
-    let parts = List.map2 (fun (_, weight) (alive: Survival) -> weight * alive.Probability.Value) points result.Survival
+    let parts =
+        List.map2 (fun (_, weight) (alive: Survival) -> weight * alive.Probability.Value) points result.Survival
     near 2e-3 (List.sum parts) (known result.MeanTime).Value
 
 [<Fact>]

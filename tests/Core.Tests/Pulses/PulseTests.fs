@@ -77,7 +77,7 @@ let ``a mean time past the range of a double is named`` () =
 
 [<Fact>]
 let ``a size past the limit is refused by name`` () =
-    Assert.Contains("mortality: The population settles near", crowded "0.1 + 1e-7 * x" |> tryExtinction [] |> problems)
+    Assert.Contains("mortality: The population reaches about", crowded "0.1 + 1e-7 * x" |> tryExtinction [] |> problems)
     Assert.Contains("initial.population", parse 1.0 "0.1 * x" (poisson 2.0) 1_000_000 |> tryExtinction [] |> problems)
 
 [<Fact>]

@@ -114,12 +114,14 @@ module internal Calendar =
         let isAligned = stops.Length <= most
         let edges = fold (if isAligned then Seq.append marks stops else marks) |> withKinks life fold (most / 2)
         let widest = min span (min (defaultArg life.Period span) (2.0 * life.Oldest))
+        // Lives far shorter than the period need many panels from the start, and then gain more from the order.
+        let shrink = if repeat && span > 16.0 * widest then 1.25 else 2.0
         let isCrowded = float edges.Length > 0.25 * float most
         Seq.init 12 (fun level ->
             let rule = GaussRule.ofOrder (min 12 (if isCrowded then 2 + level else 4 + 2 * level))
             {
                 Life = life
-                Edges = subdivide (max widest (span / float (max 1 (most / 2))) / 2.0 ** float level) edges
+                Edges = subdivide (max widest (span / float (max 1 (most / 4))) / shrink ** float level) edges
                 Basis = rule
                 // Stops too many to be edges cut each life into stretches so short that a few points do.
                 Rule = if isAligned then rule else GaussRule.ofOrder (min 12 (2 + level))
@@ -168,19 +170,24 @@ module internal Calendar =
         (calendars: Calendar seq)
         : ('T * float) option =
         use source = calendars.GetEnumerator()
-        let rec refine (best: ('T * float) option) (earlier: float) =
+        let rec refine (best: ('T * float) option) (earlier: float) (fall: float) =
             if not (source.MoveNext()) then
                 best
             else
                 let previous = Option.map fst best
                 match solve previous source.Current, previous with
-                | None, _ -> refine best earlier
-                | Some found, None -> refine (Some(found, infinity)) 0.0
+                | None, _ -> refine best earlier fall
+                | Some found, None -> refine (Some(found, infinity)) 0.0 fall
                 | Some found, Some last ->
                     let gap = distance last found
                     if gap <= aim && earlier <= 1e5 * aim then
                         Some(found, gap)
                     else
-                        // Past an unresolved kink the error falls unevenly, and two answers may agree by chance.
-                        refine (Some(found, max gap (earlier / (if source.Current.IsAligned then 30.0 else 4.0)))) gap
-        refine None 0.0
+                        // Past an unresolved kink the error falls unevenly, and two answers may agree by chance:
+                        // the error is no less than the gap that the earlier fall leads one to expect.
+                        let expected = earlier * (if source.Current.IsAligned then fall else 0.25)
+                        refine
+                            (Some(found, max gap expected))
+                            gap
+                            (if earlier > 0.0 then min 0.25 (gap / earlier) else fall)
+        refine None 0.0 0.01

@@ -82,7 +82,7 @@ let solve (settings: Settings) (model: Pulsed) (start: float) : Result<Solution,
     if start > float first then
         tooLarge "initial.population" "The population starts with" start
     elif level = infinity || PulseChain.above model 4.0 level > float first then
-        tooLarge "mortality" "The population settles near" (max (round level) (ceil (Law.mean model.Offspring)))
+        tooLarge "mortality" "The population reaches about" (max (round level) (ceil (Law.mean model.Offspring)))
     else
         Ok(grow (solveAt settings model (int start) first))
 
@@ -116,7 +116,9 @@ let quasiStationary (solution: Solution) : Answer<QuasiStationary> =
     let law = afterPulse solution.Chain solution.Settled.Law
     law[0] <- 0.0
     if Vec.normalise law = 0.0 then
-        Answer.missing "no-survivors" "Nobody is left after a pulse, so there is no quasi-stationary law."
+        Answer.missing
+            "no-survivors"
+            "There is no quasi-stationary law: the chance of outliving a pulse is 0 to a double."
     else
         let mean = Vec.dot law (Vec.init law.Length float)
         let error = solution.Leak + solution.Chain.Rounding + solution.Settled.Error * float law.Length / mean
