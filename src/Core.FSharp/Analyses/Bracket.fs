@@ -21,7 +21,8 @@ let private Widenings = 15
 let private Halvings = 30
 
 let differInSign (one: Root.Point) (other: Root.Point) : bool =
-    let side (point: Root.Point) = if abs point.Height.Value <= point.Height.Error then 0 else sign point.Height.Value
+    let side (point: Root.Point) =
+        if abs point.Height.Value <= point.Height.Error then 0 else sign point.Height.Value
     side one <> side other
 
 /// Shares and rates usually end at 0 or 1, so no step passes either without stopping there.

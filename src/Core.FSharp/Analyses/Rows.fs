@@ -59,7 +59,8 @@ module Rows =
             | None -> Ok None
         let quantity = quantityOf settings model
         let add (target: Target) (others: Result<(Target * Answer<Estimate>) list, Problem list>) =
-            others |> Result.bind (fun rest -> quantity target |> Result.map (fun answer -> (target, answer) :: rest))
+            others
+            |> Result.bind (fun rest -> quantity target |> Result.map (fun answer -> (target, answer) :: rest))
         match
             List.foldBack add request.Quantities (Ok []),
             whenAsked request.Analysis (Analysis.run settings),
@@ -91,7 +92,8 @@ module Rows =
                 for item in items do
                     let job () = work isAbandoned item
                     pending.Enqueue(Task.Factory.StartNew(job, abandoned.Token, TaskCreationOptions.None, scheduler))
-                    while pending.Count > 0 && (pending.Count / RowsAheadPerThread >= threads || pending.Peek().IsCompleted) do
+                    while pending.Count > 0
+                          && (pending.Count / RowsAheadPerThread >= threads || pending.Peek().IsCompleted) do
                         yield pending.Dequeue().Result
                 while pending.Count > 0 do
                     yield pending.Dequeue().Result
@@ -112,9 +114,15 @@ module Rows =
                 try
                     make () |> Result.bind (find alone request)
                 with failure ->
-                    Problem.fail "this row" ("The solver failed: " + failure.Message) "Analyze its model alone to see where."
+                    Problem.fail
+                        "this row"
+                        ("The solver failed: " + failure.Message)
+                        "Analyze its model alone to see where."
             { Key = key; Outcome = outcome }
         let rows =
-            if settings.Threads <= 1 then Seq.map (row (fun () -> false)) models else inOrder settings.Threads row models
+            if settings.Threads <= 1 then
+                Seq.map (row (fun () -> false)) models
+            else
+                inOrder settings.Threads row models
         // A row that was cut short would differ from that of a whole run, so it is not given.
         rows |> Seq.takeWhile (fun _ -> not (settings.ShouldStop()))

@@ -20,10 +20,14 @@ module Sweep =
     let private evenly (first: float) (last: float) (count: int) (index: int) : float =
         let share = float index / float (count - 1)
         let value = (1.0 - share) * first + share * last
-        if index = 0 then first
-        elif index = count - 1 then last
-        elif abs value < 4.0 * Estimate.Epsilon * abs first then 0.0
-        else Double.Parse(value.ToString("g15", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture)
+        if index = 0 then
+            first
+        elif index = count - 1 then
+            last
+        elif abs value < 4.0 * Estimate.Epsilon * abs first then
+            0.0
+        else
+            Double.Parse(value.ToString("g15", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture)
 
     let private scaleOf (axis: Axis) : Scale =
         match axis with
@@ -46,12 +50,15 @@ module Sweep =
         if points > MostPoints then
             Problem.at
                 "--vary"
-                ("The sweep has " + points.ToString("n0", CultureInfo.InvariantCulture) + " points, over the limit of 10,000,000 (1e7).")
+                ("The sweep has "
+                 + points.ToString("n0", CultureInfo.InvariantCulture)
+                 + " points, over the limit of 10,000,000 (1e7).")
                 "Use a coarser grid, or `threshold` to find where the population breaks even."
     ]
 
     let private pointAt (scales: Scale list) (position: int) : (string * float) list =
-        let digit (scale: Scale) (rest: int) = (scale.Parameter, scale.At(rest % scale.Count)), rest / scale.Count
+        let digit (scale: Scale) (rest: int) =
+            (scale.Parameter, scale.At(rest % scale.Count)), rest / scale.Count
         List.mapFoldBack digit scales position |> fst
 
     let run
@@ -63,7 +70,8 @@ module Sweep =
         let scales = List.map scaleOf axes
         match Rows.checkShard request.Shard @ faultsOf family scales with
         | [] ->
-            let first, beyond = Rows.span request.Shard (scales |> List.fold (fun total scale -> total * int64 scale.Count) 1L)
+            let first, beyond =
+                Rows.span request.Shard (scales |> List.fold (fun total scale -> total * int64 scale.Count) 1L)
             let modelAt (point: (string * float) list) () =
                 point
                 |> List.fold (fun sofar (name, value) -> Result.bind (Family.set name value) sofar) (Ok family)

@@ -11,7 +11,9 @@ module Threshold =
 
     let private modelAt (search: Search) (value: float) : Result<Model, Problem list> =
         let locate (problem: Problem) = { problem with Cause = "With " + quote search value + ": " + problem.Cause }
-        Family.set search.Parameter value search.Family |> Result.bind Family.model |> Result.mapError (List.map locate)
+        Family.set search.Parameter value search.Family
+        |> Result.bind Family.model
+        |> Result.mapError (List.map locate)
 
     /// Far from the threshold a rough growth rate will do. Near it, `tolerance` is the error to work towards.
     let private growthAt (search: Search) (tolerance: float option) (value: float) : Result<Estimate, Problem list> =
@@ -28,14 +30,22 @@ module Threshold =
     let private describe (search: Search) (point: Root.Point) : string =
         point.Height.Rounded 4 + " at " + quote search point.At
 
-    let private noChange (search: Search) (place: string) (low: Root.Point) (high: Root.Point) (more: string) (remedy: string) =
+    let private noChange
+        (search: Search)
+        (place: string)
+        (low: Root.Point)
+        (high: Root.Point)
+        (more: string)
+        (remedy: string)
+        =
         let ends = describe search low + ", and " + describe search high
         Problem.fail place ("The growth rate does not change sign: it is " + ends + "." + more) remedy
 
     let private given (search: Search) (one: float, other: float) : Result<Root.Point * Root.Point, Problem list> =
         match pointAt search (min one other), pointAt search (max one other) with
         | Ok low, Ok high when Bracket.differInSign low high -> Ok(low, high)
-        | Ok low, Ok high -> noChange search "--between" low high "" "Widen the range, or leave it out to have one searched for."
+        | Ok low, Ok high ->
+            noChange search "--between" low high "" "Widen the range, or leave it out to have one searched for."
         | Error problems, _
         | _, Error problems -> Error problems
 
@@ -72,7 +82,9 @@ module Threshold =
     /// The root's error is at most four times the growth rate's, over the slope.
     let rec private sharpen (search: Search) (ends: Root.Point * Root.Point) (found: Root.Found) =
         match search.Settings.Tolerance with
-        | Some tolerance when found.Root.Error > tolerance && found.Root.Method.IsSampled && not (search.Settings.ShouldStop()) ->
+        | Some tolerance when
+            found.Root.Error > tolerance && found.Root.Method.IsSampled && not (search.Settings.ShouldStop())
+            ->
             let finer = Some(min (0.2 * tolerance * abs found.Slope) (0.5 * found.Nearest.Height.Error))
             match solve search finer ends with
             | Ok better when better.Root.Error < found.Root.Error -> sharpen search ends better
@@ -94,7 +106,11 @@ module Threshold =
             GrowsAbove = (one.Height.Value > other.Height.Value) = (one.At > other.At)
             Warnings = [
                 if jumps then
-                    { Code = "jump"; Message = "The growth rate jumps across zero at " + quote search root.Value + " without being zero." }
+                    {
+                        Code = "jump"
+                        Message =
+                            "The growth rate jumps across zero at " + quote search root.Value + " without being zero."
+                    }
                 yield! modelAt search root.Value |> Result.map _.Notes |> Result.defaultValue []
                 yield! Work.shortfalls [ "The threshold", threshold ]
             ]

@@ -16,9 +16,11 @@ module Outline =
         let dynamics = model.Dynamics
         let stages, period =
             match dynamics with
-            | Dynamics.Cycle seasons -> seasons[0].Stages, (if seasons.Length > 1 then Some(float seasons.Length) else None)
+            | Dynamics.Cycle seasons ->
+                seasons[0].Stages, (if seasons.Length > 1 then Some(float seasons.Length) else None)
             | Dynamics.Random(years, _) -> years[0].Seasons[0].Stages, None
-            | Dynamics.Periodic periodic -> periodic.Stages, (if periodic.IsConstant then None else Some periodic.Period)
+            | Dynamics.Periodic periodic ->
+                periodic.Stages, (if periodic.IsConstant then None else Some periodic.Period)
             | Dynamics.Switched switched -> switched.Stages, Array.tryLast switched.Stops
             | Dynamics.Aged aged -> [||], aged.Period
             | Dynamics.Pulsed pulsed -> [||], Some pulsed.Interval

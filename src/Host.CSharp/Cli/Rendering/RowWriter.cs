@@ -120,7 +120,7 @@ internal abstract class RowWriter
             Flush();
             page.Paragraph(notes.Count > 0 ? "The notes, each as on the first row that has it:" : null);
             page.Warnings([.. notes.Values]);
-            page.Paragraph("Only digits that the computation supports are shown; the model's own numbers are taken as exact. --format csv gives the errors.");
+            page.Paragraph("The model's numbers are taken as exact. --format csv gives the errors of the computation.");
         }
 
         private static string Show(object? value) => value switch
