@@ -50,24 +50,17 @@ let isNoise (line: string) : bool =
     || line.Contains "---" && String.forall (fun letter -> "-|:+ ".Contains letter) line
 
 /// Whether a cell looks like several numbers that another separator would part.
-let private isUnsplit (cell: string) : bool =
-    cell.Split([| ' '; '\t'; ';'; ','; '|' |], StringSplitOptions.RemoveEmptyEntries)
-    |> Array.filter CellText.isValue
-    |> Array.length
-        >
-        1
+let private isUnsplit (mayBeLabel: bool) (cell: string) : bool =
+    let parts = cell.Split([| ' '; '\t'; ';'; ','; '|' |], StringSplitOptions.RemoveEmptyEntries)
+    let values = (Array.filter CellText.isValue parts).Length
+    values > 1 && (values = parts.Length || not mayBeLabel)
 
 /// How well a separator turns a text into rows of numbers.
 let private score (sample: string) (separator: char) : int =
     let ofRow (row: SheetRow) =
         let numbers = row.Cells |> Array.sumBy (fun cell -> if (CellText.kind cell).IsNumber then 1 else 0)
         let unsplit =
-            row.Cells
-            |> Array.sumBy (fun cell ->
-                if CellText.isText cell && isUnsplit cell && not (String.exists Char.IsLetter cell && numbers > 1) then
-                    1
-                else
-                    0)
+            (row.Cells |> Array.filter (fun cell -> CellText.isText cell && isUnsplit (numbers > 1) cell)).Length
         if row.Cells.Length > 1 && numbers > 0 then numbers - 2 * unsplit else -unsplit
     if sample.Contains separator then
         rows separator (new StringReader(sample)) |> Seq.truncate 200 |> Seq.sumBy ofRow

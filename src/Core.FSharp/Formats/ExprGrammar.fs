@@ -30,10 +30,13 @@ let private sum (first: Expr) (rest: (Binary * Expr) list) : Expr =
         halved Binary.Add (first :: List.map signed rest)
 
 /// Powers bind from the right and before signs, so -2^2 is -4 and 2^-1 is 0.5.
-let private power (factors: (bool * Expr) list) : Expr =
-    let raise (isNegative: bool, operand: Expr) (exponent: Expr) =
+let private power (factors: (Binary list * Expr) list) : Expr =
+    let raise (signs: Binary list, operand: Expr) (exponent: Expr) =
         let raised = Expr.binary Binary.Power operand exponent
-        if isNegative then Expr.unary Unary.Negate raised else raised
+        if (List.filter (fun (sign: Binary) -> sign.IsSubtract) signs).Length % 2 = 1 then
+            Expr.unary Unary.Negate raised
+        else
+            raised
     List.foldBack raise factors Expr.one
 
 let private apply (name: string) (operands: Expr list) : Parser<Expr, unit> =
@@ -79,10 +82,10 @@ let private build () : Parser<Expr, unit> =
         (token "(" >>. arguments) <|>% Expr.Name name
     let name = many1Satisfy2L ExprWords.startsName ExprWords.continuesName "a name" .>> unicodeSpaces
     let atom = number <|> (name >>= named) <|> between (token "(") (token ")") expression
-    let sign = many (operator [ "-", true; "+", false ]) |>> List.fold (<>) false
-    let factor = sepBy1 (sign .>>. atom) (token "^" <|> token "**") |>> power
+    let plusOrMinus = operator [ "+", Binary.Add; "-", Binary.Subtract ]
+    let factor = sepBy1 (many plusOrMinus .>>. atom) (token "^" <|> token "**") |>> power
     let product = pipe2 factor (many (operator [ "*", Binary.Multiply; "/", Binary.Divide ] .>>. factor)) chain
-    definition.Value <- pipe2 product (many (operator [ "+", Binary.Add; "-", Binary.Subtract ] .>>. product)) sum
+    definition.Value <- pipe2 product (many (plusOrMinus .>>. product)) sum
     unicodeSpaces >>. expression .>> eof
 
 let private grammar: Lazy<Parser<Expr, unit>> = lazy (build ())

@@ -77,7 +77,10 @@ module internal MatrixFinder =
         | all ->
             // Beside a matrix that is already wide enough, numbers that follow words are notes.
             let isAside (index: int) = index >= run.Length && isWords run (all[index] - 1)
-            Array.take (Seq.init all.Length id |> Seq.tryFind isAside |> Option.defaultValue all.Length) all
+            let last =
+                all[([| 0 .. all.Length - 1 |] |> Array.tryFindIndex isAside |> Option.defaultValue all.Length) - 1]
+            // Words between the numbers are faulty cells, and must not be stepped over.
+            [| all[0] .. last |] |> Array.filter (fun column -> tally _.IsEmpty run column < run.Length)
 
     /// The column of words that the header repeats; failing that, the nearest on the left, with distinct words if any has.
     let private labelColumnOf (lines: Line[]) (run: Line[]) (valued: int[]) : int option =

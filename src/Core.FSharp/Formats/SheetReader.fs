@@ -140,7 +140,15 @@ let within (faults: Faults) (range: Word) (sheet: Sheet) : (Sheet * int[]) optio
             if Array.forall (fun (row: SheetRow) -> row.IsBlank) rows then
                 fail ("The range " + range.Text + " of " + sheet.Place + " is empty.") "Check the range and the sheet."
             else
-                Some({ sheet with Rows = rows }, [| left..right |])
+                // A range counts the words of a line as columns, so spaces need no further lining up.
+                Some(
+                    {
+                        sheet with
+                            Rows = rows
+                            Separator = if sheet.Separator = ' ' then '\t' else sheet.Separator
+                    },
+                    [| left..right |]
+                )
     | _ -> fail (Say.quoted range.Text + " is not a range.") "Give its top left and bottom right cells, as in G2:K6."
 
 /// The matrix that fills a range. Its first row and column may be labels.

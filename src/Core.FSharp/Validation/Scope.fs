@@ -125,7 +125,10 @@ module internal Definitions =
             for name in List.filter position.ContainsKey uses[index] do
                 waiting[index] <- waiting[index] + 1
                 users[position[name]] <- index :: users[position[name]]
-        let order = ResizeArray(Seq.init names.Length id |> Seq.filter (fun index -> waiting[index] = 0))
+        let order = ResizeArray<int>()
+        for index in 0 .. names.Length - 1 do
+            if waiting[index] = 0 then
+                order.Add index
         let mutable next = 0
         while next < order.Count do
             for user in users[order[next]] do

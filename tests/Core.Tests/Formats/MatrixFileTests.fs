@@ -92,6 +92,8 @@ let ``unusual labels stay labels`` (text: string, names: string) =
 [<InlineData("0;1,234\n1;0", "[0 1.234; 1 0]")>]
 [<InlineData("0,\"1,234\"\n0.5,\"1,234.5\"", "[0 1234; 0.5 1234.5]")>]
 [<InlineData("0,1.234\n1,0", "[0 1.234; 1 0]")>]
+[<InlineData("0,25 2 3e-05 12,5\n0 0 0 2\n0,25 0 3e-05 0,25\n2 0,25 3e-05 3e-05",
+             "[0.25 2 3e-5 12.5; 0 0 0 2; 0.25 0 3e-5 0.25; 2 0.25 3e-5 3e-5]")>]
 [<InlineData("0.9", "0.9")>]
 let ``empty cells are zeros, and marks follow the rest of the file`` (text: string, expected: string) =
     same
@@ -103,6 +105,7 @@ let ``empty cells are zeros, and marks follow the rest of the file`` (text: stri
 [<InlineData("NA,1\n0.5,0\n", "cell A1|'NA'")>]
 [<InlineData("#DIV/0!,1\n0.5,0\n", "cell A1|#DIV/0!")>]
 [<InlineData("0,about 2\n0.5,0\n", "cell B1|about 2")>]
+[<InlineData("0,a,2\n0.5,b,0\n", "cell B1|'a'")>]
 [<InlineData("x,2\n0.5,0\n", "m.csv")>]
 [<InlineData("0 1 2\n0.5 - 0\n0 1 1\n", "line 2|'-'")>]
 [<InlineData(",a,b\na,0,2\nb,\u22120.05,0.8\n", "cell B3|-0.05 is negative")>]
