@@ -11,12 +11,12 @@ let private ofLogFactor (logFactor: Estimate) : Estimate = Estimate.exponential 
 
 let private search (rate: float -> Estimate) (start: float) (step: float) : Result<Root.Found, Estimate> =
     Root.ofIncreasing (exp >> rate) start step Reach
-    |> Result.mapError (fun last -> {
-        last.Height with
-            Value = exp -last.At
-            Error = (if last.At > 0.0 then exp -last.At else infinity)
-            Converged = false
-    })
+    |> Result.mapError (fun last ->
+        // Births so rarely matter, or matter so much, that R0 lies beyond the search.
+        if last.At > 0.0 then
+            { last.Height with Value = 0.0; Error = exp -Reach }
+        else
+            { last.Height with Value = exp Reach; Error = infinity; Converged = false })
 
 let private from (guess: float) (step: float) (rate: float -> Estimate) : Estimate =
     match search rate -(log guess) step with

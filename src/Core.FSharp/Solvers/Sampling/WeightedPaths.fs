@@ -112,9 +112,13 @@ let private Populations = 16
 /// Better and better estimates of Λ(order), from ever larger populations.
 let rounds (settings: Settings) (order: float) (paths: Process) : Round<Estimate> seq =
     let forgetting, span = Forgetting.measure settings.Seed 1e-5 paths, stretch settings.Seed order paths
-    let burnIn = 20 + int (float (min forgetting.Legs 4000) * paths.Span / span)
+    let needed = 20.0 + float (min forgetting.Legs 4000) * paths.Span / span
+    let stretchCost = float Populations * (paths.Cost + 80.0) * (1.0 + span / paths.Span)
+    // Where the burn-in is dear, the first rounds cut it short, so that there is soon an answer to stop at.
+    let halvings = int (Math.Clamp(Math.Log2(160.0 * needed * stretchCost / 3e8), 0.0, Math.Log2(needed / 4.0)))
     let attempt (level: int) =
-        let size, stretches = 32 <<< min level 9, 4 * burnIn <<< Math.Clamp(level - 9, 0, 12)
+        let burnIn, growth = int (Math.ScaleB(needed, min 0 (level - halvings))), max 0 (level - halvings)
+        let size, stretches = 32 <<< min growth 9, 4 * burnIn <<< Math.Clamp(growth - 9, 0, 12)
         let rateOf (index: int) =
             let random = RandomStream(settings.Seed, "moments", int64 (level * Populations + index))
             match
@@ -133,14 +137,11 @@ let rounds (settings: Settings) (order: float) (paths: Process) : Round<Estimate
         let tally = Tally.ofValues (Work.map settings Populations rateOf)
         // A population's mean weight is unbiased, so its log falls short by half its variance; twice that is allowed.
         let bias = float stretches * span * tally.Squares / (tally.Count - 1.0)
-        let memory = order * defaultArg forgetting.Spread 0.0 / (float stretches * span)
+        let memory =
+            order * defaultArg forgetting.Spread (if level < halvings then 4.0 else 0.0)
+            / (float stretches * span)
         let error = Tally.halfWidth tally + bias + memory + 1e-13
-        let work =
-            float Populations
-            * float size
-            * float (burnIn + stretches)
-            * (paths.Cost + 80.0)
-            * (1.0 + span / paths.Span)
+        let work = float size * float (burnIn + stretches) * stretchCost
         {
             Result = {
                 Value = tally.Mean
