@@ -114,12 +114,12 @@ let private logSizes (settings: Settings) (last: int) (founders: float[]) (passa
 let private growth (sizes: float[]) (n: int) : float = (sizes[n + 1] - sizes[1]) / float n
 
 /// The bias falls like 1 / n in a fixed environment and like n^(-2/3) in a random one. Either way it is less than
-/// how far the estimate has moved since a quarter of the generations.
+/// how far the estimate has moved since a quarter of the generations; twice that allows for the two cancelling.
 let private bias (sizes: float[]) (last: int) : float =
     if last < 4 then
         infinity
     else
-        1.25
+        2.0
         * Vec.maxAbs (Vec.init (last - last / 4) (fun back -> growth sizes (last - back - 1) - growth sizes last))
 
 /// Where the paths come from. `Coarse` repeats `Fine` with steps twice as long, where time has been cut into steps.

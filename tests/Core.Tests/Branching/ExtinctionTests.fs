@@ -223,3 +223,10 @@ let ``the intervals of weighted paths hold the truth for about 95 of 100 seeds``
                 .Head
         abs (found.Value - 0.116070131) <= found.Error
     Assert.InRange(List.length (List.filter holds [ 1..100 ]), 92, 100)
+
+[<Fact>]
+let ``a time so distant that rounding rules gets a bracket, not a number`` () =
+    let critical = (at [ 1e300 ] (birthDeath "1" "1")).Survival.Head.Probability
+    near critical.Error 0.0 critical.Value
+    Assert.False critical.Converged
+    honest 1e-10 0.5 (at [ 1e300 ] (birthDeath "2" "1")).Survival.Head.Probability

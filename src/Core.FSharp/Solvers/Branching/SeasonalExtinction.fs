@@ -109,6 +109,13 @@ let private reading (seasons: Seasonality) (lineage: Descent) (relativeError: fl
             0.0
     Estimate.deterministic Method.GeneratingFunctions value (floor + value * (relativeError + 4.0 * Estimate.Epsilon))
 
+/// Whether going further back is of no use: the chance has reached its limit, or rounding has taken its digits.
+let private isFinal (extinction: Estimate) (found: Estimate) : bool =
+    let excess = found.Value - (1.0 - extinction.Value)
+    found.Value < Chances.Smallest
+    || found.Error > 0.01 * found.Value
+    || extinction.Value < 1.0 && excess <= 1e-13 * found.Value + min 1e-11 (extinction.Error + found.Error)
+
 /// Without seasons the chance of being alive is one solution of one equation, so each time starts from the
 /// nearest earlier one.
 let steadyCurve
@@ -125,7 +132,7 @@ let steadyCurve
         let known = reading seasons lineage error
         if found >= 0 then
             known
-        elif known.Value < Chances.Smallest || isSpent () then
+        elif isFinal extinction known || isSpent () then
             Chances.beyond extinction known
         else
             // Doubling strides notice an underflow long before a distant time is reached.
@@ -156,15 +163,11 @@ let survival (settings: Settings) (seasons: Seasonality) (extinction: Estimate) 
     let seasonal (time: float) =
         let phase = time % seasons.Period
         let periods = Math.Round((time - phase) / seasons.Period)
-        let isSettled (found: Estimate) =
-            found.Value < Chances.Smallest
-            || extinction.Value < 1.0
-               && found.Value - (1.0 - extinction.Value) <= 1e-13 * found.Value + min 1e-11 extinction.Error
         let count, found =
             periodicCurve seasons phase
             |> Seq.indexed
             |> Seq.find (fun (count, found) ->
-                float count >= periods || isSettled found || count % 16 = 15 && isSpent ())
+                float count >= periods || isFinal extinction found || count % 16 = 15 && isSpent ())
         if float count >= periods then found else Chances.beyond extinction found
     match seasons.Pace with
     | Some { Speed = speed } when Double.IsInfinity seasons.Period ->

@@ -82,7 +82,10 @@ let estimate (settings: Settings) (seasons: Seasonality) (rate: Estimate) : Esti
             let curve =
                 SeasonalExtinction.steadyCurve seasons speed (fun () -> false) (Estimate.exact Method.Structure 1.0)
             let rec horizon (time: float) =
-                if (curve time).Value * time * speed < 1e-15 then time else horizon (1.5 * time)
+                if (curve time).Value * time * speed < 1e-15 || (curve time).Error > 0.01 * (curve time).Value then
+                    time
+                else
+                    horizon (1.5 * time)
             integrate (curve >> fun found -> noting (found.Value, found.Error)) (graded speed (horizon (1.0 / speed)))
         | Some { Deaths = speed; Jumps = jumps } ->
             let kinks = if jumps.Length <= 16 then List.ofArray jumps else []

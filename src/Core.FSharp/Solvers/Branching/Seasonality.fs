@@ -79,6 +79,7 @@ module internal Seasonality =
         let deaths = lives |> Array.mapi (fun slice -> dying >> Descent.speed table slice) |> Array.max
         let cost = reach.Lives |> Array.averageBy Descent.cost
         let rewinder = Rewinder(table, lives[0], 1e-13)
+        let elapsed = ref 0.0
         let jumps = model.Pieces |> Array.map (fun piece -> Timetable.phase table (piece.From - start.Time))
         {
             new Seasonality(reach, 0, start.Population) with
@@ -87,9 +88,11 @@ module internal Seasonality =
                 member this.Alive _ = Descent.filled this.Width reach.Reached[0] 1.0
 
                 member _.Rewind(time, lineage) =
+                    elapsed.Value <- elapsed.Value + time
                     Timetable.backward table (start.Time + time) time (fun slice from until ->
                         rewinder.Rewind(lives[slice], speeds[slice], slice, from, until, lineage))
 
-                member _.Error = rewinder.Ode.Error
+                // Births less deaths is known only to rounding, which no step can see and which adds up with time.
+                member _.Error = rewinder.Ode.Error + 2.0 * Estimate.Epsilon * deaths * elapsed.Value
                 member _.Spent = cost * rewinder.Ode.Evaluations
         }
