@@ -24,7 +24,7 @@ module internal Grid =
     /// Adds terms to a matrix. Terms of one cell are summed, and those that are numbers join `Numbers`.
     let withTerms (numbers: Matrix) (terms: Cell seq) : Grid =
         let values = Vec.copy numbers.Cells
-        let formulas = System.Collections.Generic.SortedDictionary<int, Expr>()
+        let formulas = System.Collections.Generic.Dictionary<int, Expr>()
         for term in terms do
             let index = term.Row * numbers.Columns + term.Column
             match term.Formula, formulas.TryGetValue index with
@@ -39,7 +39,10 @@ module internal Grid =
                 Column = index % numbers.Columns
                 Formula = Expr.add (Expr.Number number) formula
             }
-        let lifted = [| for entry in formulas -> lift entry.Key entry.Value |]
+        let places = Array.zeroCreate formulas.Count
+        formulas.Keys.CopyTo(places, 0)
+        System.Array.Sort places
+        let lifted = places |> Array.map (fun index -> lift index formulas[index])
         { Numbers = Matrix(numbers.Rows, numbers.Columns, values); Formulas = lifted }
 
     /// Changes each formula; those that become numbers join `Numbers`.

@@ -77,72 +77,32 @@ module internal Decay =
                 }
         if failed.Value then None else Some found
 
-    let private lowest (curve: float -> float) : float =
-        let narrow (low: float, high: float) _ =
-            let left, right = low + 0.38 * (high - low), high - 0.38 * (high - low)
-            if curve left < curve right then low, right else left, high
-        let low, high = Seq.fold narrow (0.0, 1.0) (seq { 1..36 })
-        if high = 1.0 then 1.0 else 0.5 * (low + high)
-
-    /// A polynomial through a few sampled orders places the minimum; the work then goes to that one order.
     let private sampled (settings: Settings) (lineage: LineageClass) (mean: Estimate) : Least =
-        let isFatal, quiet = lineage.Fate.IsFatal, { settings with Tolerance = None }
-        let survey (order: float) =
-            if order = 0.0 && not isFatal then
-                (Seq.head (Exponent.growth quiet 1.0 lineage)).Result
-            else
-                let rounds = Exponent.moment quiet (max order 1e-9) lineage |> Seq.cache
-                let enough =
-                    rounds
-                    |> Seq.find (fun round ->
-                        round.Spent > 0.1 * Work.Budget || round.Result.Error < 1e-5 || settings.ShouldStop())
-                if isFatal then enough.Result else Estimate.scale (1.0 / order) enough.Result
-        let orders = [| 0.0; 0.3; 0.65; 1.0 |]
-        let heights = orders |> Array.map (fun order -> if order = 1.0 then mean else survey order)
-        // Where Λ(0) = 0 the polynomial is fitted to Λ / θ, whose value at 0 is r.
-        let through (kept: int[]) (values: float[]) (order: float) =
-            let nodes = kept |> Array.map (Array.get orders)
-            (if isFatal then 1.0 else order)
-            * Vec.sum (kept |> Array.mapi (fun place index -> values[index] * Quadrature.lagrange nodes place order))
-        let all, values = [| 0; 1; 2; 3 |], heights |> Array.map _.Value
-        let curve = through all values
-        let shaken =
-            all
-            |> Array.map (fun index ->
-                through all (values |> Array.updateAt index (values[index] + heights[index].Error)))
-        let doubt (measure: (float -> float) -> float) =
-            let change (other: float -> float) = abs (measure other - measure curve)
-            Array.sumBy change shaken
-            + 0.5 * min (change (through [| 0; 1; 3 |] values)) (change (through [| 0; 2; 3 |] values))
-        let endSlope (line: float -> float) = (line 1.0001 - line 0.9999) / 2e-4
-        let fitted (measure: (float -> float) -> float) = {
-            Value = measure curve
-            Error = doubt measure
-            Method = Method.WeightedPaths
-            Converged = true
-        }
-        let last, theta = fitted endSlope, fitted lowest
-        if last.Value + last.Error < 0.0 then
-            atOne lineage mean last curve
+        let survey = Survey.ofLineage settings lineage mean
+        if survey.LastSlope.Value + survey.LastSlope.Error < 0.0 then
+            atOne lineage mean survey.LastSlope survey.Curve
         else
-            let missed =
-                [ -1.0; 1.0 ]
-                |> List.map (fun side ->
-                    curve (Math.Clamp(theta.Value + side * theta.Error, 0.0, 1.0)) - curve theta.Value)
-                |> List.max
             let aimed = {
                 settings with
                     Tolerance =
-                        settings.Tolerance |> Option.map (fun tolerance -> max (0.2 * tolerance) (tolerance - missed))
+                        settings.Tolerance
+                        |> Option.map (fun tolerance -> max (0.5 * tolerance) (tolerance - survey.Missed))
             }
-            let rate = Exponent.moment aimed (max theta.Value 1e-9) lineage |> Work.settle aimed "extinction rate"
+            let rate =
+                Exponent.moment aimed (max survey.Theta.Value 1e-9) lineage |> Work.settle aimed "extinction rate"
             let bounded = {
                 rate with
                     Value = min rate.Value (min mean.Value 0.0)
-                    Error = rate.Error + missed
+                    Error = rate.Error + survey.Missed
                     Method = Method.WeightedPaths
             }
-            { Lineage = lineage; Rate = bounded; Theta = theta; LastSlope = last; Curve = curve }
+            {
+                Lineage = lineage
+                Rate = bounded
+                Theta = survey.Theta
+                LastSlope = survey.LastSlope
+                Curve = survey.Curve
+            }
 
     let private least (settings: Settings) (lineage: LineageClass) : Least =
         match lineage.At 1.0 with
@@ -173,7 +133,7 @@ module internal Decay =
             && upper leader.Theta.Value > leader.Curve leader.Theta.Value
             && List.exists feeds (List.allPairs found found)
         then
-            max 0.0 (upper (lowest upper) - leader.Rate.Value)
+            max 0.0 (upper (Survey.lowest upper) - leader.Rate.Value)
         else
             0.0
 
@@ -191,7 +151,8 @@ module internal Decay =
                 Rate = Known(Work.judge settings { rate with Error = rate.Error + width })
                 Theta = Known leader.Theta
                 Regime =
-                    if abs slope.Value <= slope.Error then Regime.IntermediatelySubcritical
+                    if leader.Theta.Value + leader.Theta.Error < 1.0 then Regime.WeaklySubcritical
+                    elif abs slope.Value <= slope.Error then Regime.IntermediatelySubcritical
                     elif slope.Value < 0.0 then Regime.StronglySubcritical
                     else Regime.WeaklySubcritical
                 Warnings = [

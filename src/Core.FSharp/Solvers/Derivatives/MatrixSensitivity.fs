@@ -142,7 +142,7 @@ let run
                         |> Array.mapi (fun index part -> Grid.cells part.Births |> Array.map (fun cell -> index, cell))
                         |> Array.concat
             })
-    let conversion = convert (fun slices -> allBirths.Value slices)
+    let conversion = convert (fun slices -> allBirths.Force () slices)
     let along (direction: Direction) =
         let effect = Direction.effect birthFactor direction
         fun (pooled: (Slice[] -> Matrix) -> Matrix * Matrix) ->
