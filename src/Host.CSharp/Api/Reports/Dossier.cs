@@ -20,7 +20,7 @@ internal sealed class Dossier
         var accuracy = 0.02 * Math.Clamp(Math.Max(Pace, Math.Abs(Analysis.MeanGrowthRate.Value)), 0.005, 1e9);
         if (Analysis.R0 is { Value: > 0 and < double.PositiveInfinity } r0)
             Divisors = Ask("The growth rate against the divisor of births", accuracy, run => Curve(DivisorsAround(r0.Value), model.GrowthRateDividingBirths, run));
-        Paths = Ask("The paths", null, run => model.Simulate(new() { Until = Horizon(), Paths = 1000 }, run));
+        Paths = Ask("The paths", null, run => model.Simulate(new() { Until = Horizon(), Paths = model.IsRandom ? 1000 : 200 }, run));
         Sensitivity = Ask("The sensitivity", null, run => model.Sensitivity(Quantity.GrowthRate, run));
         Extinction = Ask("Extinction", options.Tolerance ?? 2e-3, run => model.Extinction(new() { Times = TimesOfSurvival(run) }, run));
         if (model.IsRandom && double.IsFinite(Analysis.GrowthRate.Value))
