@@ -2,35 +2,6 @@ using System.CommandLine;
 
 namespace PopFun.Cli;
 
-/// <summary>A command that reads matrices.</summary>
-internal abstract class ReadingVerb(string name, string description, params string[] examples) : Verb(name, description, examples)
-{
-    protected void AddMatrixOptions()
-    {
-        AddValue("--switching", "independent|cycle", "How several matrices follow each other.");
-        AddValue("--weights", "0.7,0.3", "The chances of independent matrices; equal by default.");
-        AddValue("--birth-rows", "STAGES", "The rows that hold births: names or positions, as 1,2 or 3-6.");
-        AddValue("--birth-columns", "STAGES", "The columns that hold births. One of the two alone means all of the other.");
-        AddValue("--initial", "4264,3,30", "The starting population, by stage.");
-        AddFlag("--transpose", "The matrices' rows are the stage now.");
-    }
-
-    protected static LoadOptions ReadMatrixOptions(Given given) => new()
-    {
-        Switching = given.Choice("--switching", "independent", "cycle") switch
-        {
-            null => null,
-            "cycle" => Switching.Cycle,
-            _ => Switching.Independent,
-        },
-        Weights = given.Numbers("--weights"),
-        BirthRows = given.List("--birth-rows"),
-        BirthColumns = given.List("--birth-columns"),
-        Initial = given.Numbers("--initial"),
-        Transpose = given.Has("--transpose"),
-    };
-}
-
 /// <summary>A command whose input is one model.</summary>
 internal abstract class ModelVerb(string name, string description, params string[] examples) : ReadingVerb(name, description, examples)
 {

@@ -7,7 +7,8 @@ internal sealed class ReportCommand : ModelVerb
     {
         AddModelOptions();
         AddRunOptions();
-        AddOutputOptions("html", "json");
+        // The page is HTML whatever the format, which is accepted for the sake of wrappers that always pass one.
+        AddOutputOptions("html", "text", "json", "csv").Hidden = true;
     }
 
     protected override Exit Run(Job job, Given given)

@@ -5,9 +5,9 @@ namespace PopFun.Cli;
 /// <summary>One command of the tool. Its options are declared as text, and <see cref="Given"/> reads them.</summary>
 internal abstract class Verb(string name, string description, params string[] examples) : Command(name, description)
 {
-    public string[] Examples { get; } = examples;
-
     private string[] formats = [];
+
+    public string[] Examples { get; } = examples;
 
     public Exit Execute(ParseResult parsed)
     {
@@ -26,11 +26,14 @@ internal abstract class Verb(string name, string description, params string[] ex
 
     protected void AddFlag(string option, string help) => Add(new Option<bool>(option) { Description = help, Arity = ArgumentArity.Zero });
 
-    protected void AddOutputOptions(params string[] choices)
+    /// <summary>Gives back the option of the format.</summary>
+    protected Option AddOutputOptions(params string[] choices)
     {
         formats = choices.Length > 0 ? choices : ["text", "json", "csv"];
-        AddValue("--format", string.Join('|', formats), $"The default is {formats[0]}.");
+        var format = new Option<string?>("--format") { HelpName = string.Join('|', formats), Description = $"The default is {formats[0]}." };
+        Add(format);
         Add(new Option<string?>("--output", "-o") { HelpName = "FILE", Description = "Write here, and only once the run has ended." });
+        return format;
     }
 
     protected void AddRunOptions()

@@ -5,7 +5,7 @@ namespace PopFun.Cli;
 /// <summary>Writes the rows of a sweep or a batch as they come.</summary>
 internal abstract class RowWriter
 {
-    private static readonly TimeSpan FlushEvery = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan FlushEvery = TimeSpan.FromMilliseconds(500);
 
     public static Exit WriteAll<T>(Job job, ResultKey[] keys, Func<RunOptions, IEnumerable<Row<T>>> rows) =>
         job.Work(showsProgress: !job.WritesToTerminal, (options, progress) =>
@@ -86,6 +86,8 @@ internal abstract class RowWriter
     /// <summary>Holds rows back between flushes, so that the widths of the columns suit them.</summary>
     private sealed class TextRows(Page page, ResultKey[] keys) : RowWriter
     {
+        private const int NumberWidth = 11;
+
         private readonly List<string[]> held = [];
         private readonly OrderedDictionary<string, Warning> notes = [];
         private bool isBegun;
@@ -93,7 +95,7 @@ internal abstract class RowWriter
         protected override void Write(Fields key, Findings? found, string error, bool isFirst)
         {
             if (isFirst)
-                held.Add([.. key.Names, .. keys.Select(column => column.Name), "notes"]);
+                held.Add([.. key.Names, .. keys.Select(column => column.Name.PadRight(NumberWidth)), "notes"]);
             string[] cells = found is null ? [$"failed: {error}"] : [.. keys.Select(column => Show(column.Read(found))), Codes(found)];
             held.Add([.. key.Values.Select(Show), .. cells]);
             foreach (var warning in found?.Warnings ?? [])
