@@ -50,7 +50,7 @@ let private leslie (seasons: int) (model: Aged) =
         0.5 * (at (-0.25 * step) + at (0.25 * step))
     let table (cell: float -> float -> float) =
         Array.init seasons (fun season ->
-            Vec.init (ages + 1) (fun age -> cell ((float season + 0.5) * step) (float age * step)))
+            Array.init (ages + 1) (fun age -> cell ((float season + 0.5) * step) (float age * step)))
     let births = table (fun time age -> step * mean fertility time age)
     let halves = table (fun time age -> exp (-0.5 * step * mean mortality time age))
     let cohorts = Vec.ones (ages + 1)

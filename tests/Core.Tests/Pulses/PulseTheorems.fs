@@ -10,7 +10,7 @@ let private forAll (generator: FsCheck.Gen<'T>) (check: 'T -> unit) = Prop.forAl
 
 let private lawAfter (pulses: int) (model: Pulsed, start: Start) =
     let chain = PulseChain.create model Ceiling.Holds 250
-    let first = Vec.init 251 (fun size -> if float size = start.Population[0] then 1.0 else 0.0)
+    let first = Array.init 251 (fun size -> if float size = start.Population[0] then 1.0 else 0.0)
     List.fold (fun law _ -> Dense.applyLeft (Dense.applyLeft law chain.Deaths) chain.Births) first [ 1..pulses ]
 
 [<Seeded>]
