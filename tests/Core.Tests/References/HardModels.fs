@@ -83,6 +83,7 @@ let ``strict biennials, whose cohorts never mix`` () =
 let ``cohorts that never merge get a wide error and a warning`` () =
     let result = independent [ "[2 0; 0 0.5]"; "[0 1; 1 0]" ]
     honest 0.02 0.0 result.GrowthRate
+    Assert.Equal(Verdict.Undecided, result.Verdict)
     Assert.Contains("not-converged", codes result.Warnings)
 
 [<Fact>]
@@ -150,3 +151,15 @@ let ``the bootstrap of two years ranges between them`` () =
     near 1e-12 (log 0.6) (fst ranges.GrowthRate)
     near 1e-12 (log 1.5) (snd ranges.GrowthRate)
     near 1e-12 2.0 (snd ranges.R0.Value)
+
+[<Fact>]
+let ``a rate of decay that is attained at a very small order`` () =
+    let plain = {
+        IsContinuous = false
+        BirthCells = [ [ [ 1.5 ] ]; [ [ 0.2 ] ] ]
+        OtherCells = [ [ [ 0.3 ] ]; [ [ 0.3 ] ] ]
+        Succession = Markov [ [ 0.98; 0.02 ]; [ 0.01; 0.99 ] ]
+    }
+    let rate specimen =
+        known (Decay.ofModel Settings.defaults (Specimen.model specimen)).Rate
+    honest 3e-4 (rate plain).Value (rate (Specimen.split 3 plain))

@@ -37,7 +37,7 @@ let ``every vector kernel agrees with the scalar one`` () =
             match walkOf (multiply times specimen) with
             | lineage, (Linear.Walk walk as linear) ->
                 let paths = Process.ofLineage 0.0 lineage.Cohort linear
-                let scoring, _ = Scoring.fitted 1UL 10 1e5 paths (Scoring.create walk paths.Values)
+                let scoring, _ = Pilot.fit 1UL 10 1e5 paths (Scoring.create walk paths.Values)
                 let lanes () =
                     Array.init 32 (fun index -> Scoring.lane paths (RandomStream(5UL, "test", int64 index)))
                 let expected = lanes () |> Array.map (Scoring.run scoring 20 40)

@@ -32,6 +32,7 @@ module internal Forgetting =
             let one, other = Vec.copy start, start |> Array.map (fun share -> share * exp (3.0 * random.NextDouble()))
             let mutable leg = first
             let mutable legs = 0
+            let mutable widest = 0.0
             while legs < limit && (legs % 4 <> 0 || distance one other > closeness) do
                 let next = paths.Next random leg
                 // A path that leaves its lineage starts over in the same environment.
@@ -40,10 +41,13 @@ module internal Forgetting =
                     paths.Forward leg one |> ignore
                     paths.Forward leg other |> ignore
                 legs <- legs + 1
-            legs, distance one start
+                // The last distance would not do: a stage that has underflowed drops out of it.
+                if legs % 16 = 0 then
+                    widest <- max widest (distance one start)
+            legs, widest
         let found = Array.init Pairs follow
         let longest = found |> Array.map fst |> Array.max
         if longest < limit then
             { Legs = longest + longest / 4; Spread = None }
         else
-            { Legs = limit; Spread = Some(1.0 + 2.0 * Array.averageBy snd found) }
+            { Legs = limit; Spread = Some(1.0 + Array.averageBy snd found) }

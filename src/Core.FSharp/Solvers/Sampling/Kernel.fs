@@ -45,6 +45,30 @@ let inline private accumulate (lanes: 'L :> ILanes<'V>) (product: nativeptr<floa
     write product vector (lanes.Xor(lanes.Right(lanes.Left(next, 12), 12), lanes.Fill 1.0))
     write product (vector + 4) (lanes.AddWhole(read<'V> product (vector + 4), exponent))
 
+/// Adds one possible environment to a score. Its chance never changes, so its logs can wait in a product.
+let inline private addIndependent
+    (lanes: 'L :> ILanes<'V>)
+    (totals: nativeptr<float>)
+    (product: nativeptr<float>)
+    (vector: int)
+    (chance: 'V)
+    (gain: 'V)
+    (drift: 'V)
+    : unit =
+    accumulate lanes product vector gain
+    write totals vector (lanes.MultiplyAdd(chance, lanes.Divide(drift, gain), read<'V> totals vector))
+
+let inline private addMarkov
+    (lanes: 'L :> ILanes<'V>)
+    (totals: nativeptr<float>)
+    (vector: int)
+    (chance: 'V)
+    (gain: 'V)
+    (drift: 'V)
+    : unit =
+    let own = lanes.MultiplyAdd(lanes.Fill 1.0, lanes.Log gain, lanes.Divide(drift, gain))
+    write totals vector (lanes.MultiplyAdd(chance, own, read<'V> totals vector))
+
 /// 63 bits from xoshiro256++, as `RandomStream` gives them.
 let inline private nextBits (lanes: 'L :> ILanes<'V>) (state: nativeptr<float>) (vector: int) : 'V =
     let a = read<'V> state vector
@@ -145,9 +169,10 @@ let private score
     let width, size, stride = Unsafe.SizeOf<'V>() / 8, tables.Size, tables.Stride
     let last, now, totals = at memory Last width, at memory Populations width, at memory Total width
     let controls, chances, scores = tables.Controls.Address, tables.Chances.Address, tables.Scores.Address
+    let isIndependent, products = tables.IsIndependent, at memory (Populations + 2 * size) width
     for vector in 0..3 do
         let selector = read<'V> last vector
-        let mutable sum = lanes.Fill 0.0
+        let mutable sum = read<'V> totals vector
         for stage in 0 .. size - 1 do
             sum <-
                 lanes.MultiplyAdd(
@@ -155,21 +180,41 @@ let private score
                     read<'V> (at now stage width) vector,
                     sum
                 )
-        for next in 0 .. tables.Count - 1 do
-            let weights = NativePtr.add scores (2 * size * next)
-            let mutable gain = lanes.Fill Scoring.Tiny
-            let mutable drift = lanes.Fill 0.0
-            for stage in 0 .. size - 1 do
-                let entry = read<'V> (at now stage width) vector
-                gain <- lanes.MultiplyAdd(lanes.Fill(NativePtr.get weights (2 * stage)), entry, gain)
-                drift <- lanes.MultiplyAdd(lanes.Fill(NativePtr.get weights (2 * stage + 1)), entry, drift)
-            if tables.IsIndependent then
-                accumulate lanes (at memory (Populations + 2 * size + 2 * next) width) vector gain
-                sum <- lanes.MultiplyAdd(lanes.Fill -(NativePtr.get chances next), lanes.Divide(drift, gain), sum)
-            else
-                let own = lanes.MultiplyAdd(lanes.Fill -1.0, lanes.Divide(drift, gain), lanes.Log gain)
-                sum <- lanes.MultiplyAdd(pick.Pick(NativePtr.add chances (next * stride), selector), own, sum)
-        write totals vector (lanes.MultiplyAdd(lanes.Fill 1.0, sum, read<'V> totals vector))
+        write totals vector sum
+    for next in 0 .. tables.Count - 1 do
+        let weights = NativePtr.add scores (2 * size * next)
+        let mutable gain0 = lanes.Fill Scoring.Tiny
+        let mutable drift0 = lanes.Fill 0.0
+        let mutable gain1 = gain0
+        let mutable drift1 = drift0
+        let mutable gain2 = gain0
+        let mutable drift2 = drift0
+        let mutable gain3 = gain0
+        let mutable drift3 = drift0
+        for stage in 0 .. size - 1 do
+            let source = at now stage width
+            let gain = lanes.Fill(NativePtr.get weights (2 * stage))
+            let drift = lanes.Fill(NativePtr.get weights (2 * stage + 1))
+            gain0 <- lanes.MultiplyAdd(gain, read<'V> source 0, gain0)
+            drift0 <- lanes.MultiplyAdd(drift, read<'V> source 0, drift0)
+            gain1 <- lanes.MultiplyAdd(gain, read<'V> source 1, gain1)
+            drift1 <- lanes.MultiplyAdd(drift, read<'V> source 1, drift1)
+            gain2 <- lanes.MultiplyAdd(gain, read<'V> source 2, gain2)
+            drift2 <- lanes.MultiplyAdd(drift, read<'V> source 2, drift2)
+            gain3 <- lanes.MultiplyAdd(gain, read<'V> source 3, gain3)
+            drift3 <- lanes.MultiplyAdd(drift, read<'V> source 3, drift3)
+        if isIndependent then
+            let chance, product = lanes.Fill(NativePtr.get chances next), at products (2 * next) width
+            addIndependent lanes totals product 0 chance gain0 drift0
+            addIndependent lanes totals product 1 chance gain1 drift1
+            addIndependent lanes totals product 2 chance gain2 drift2
+            addIndependent lanes totals product 3 chance gain3 drift3
+        else
+            let table = NativePtr.add chances (next * stride)
+            addMarkov lanes totals 0 (pick.Pick(table, read<'V> last 0)) gain0 drift0
+            addMarkov lanes totals 1 (pick.Pick(table, read<'V> last 1)) gain1 drift1
+            addMarkov lanes totals 2 (pick.Pick(table, read<'V> last 2)) gain2 drift2
+            addMarkov lanes totals 3 (pick.Pick(table, read<'V> last 3)) gain3 drift3
 
 let private runGroup
     (lanes: 'L :> ILanes<'V>)

@@ -9,9 +9,8 @@ open Microsoft.FSharp.NativeInterop
 [<Sealed>]
 type internal Aligned(count: int) =
     let memory = GC.AllocateArray<float>(count + 8, true)
-    
-    member _.Address: nativeptr<float> =
-        NativePtr.ofNativeInt ((NativePtr.toNativeInt &&memory[0] + 63n) &&& ~~~63n)
+
+    member _.Address: nativeptr<float> = NativePtr.ofNativeInt ((NativePtr.toNativeInt &&memory[0] + 63n) &&& ~~~63n)
 
     /// One table for each entry, with `stride` places of which `width` are filled.
     static member OfTables(entries: int, stride: int, width: int, value: Func<int, int, float>) : Aligned =
@@ -54,16 +53,16 @@ type internal KernelTables(scoring: Scoring) =
     member val Cells: Aligned =
         byEnvironment flat.Length (fun cell environment -> scoring.Walk.Matrices[environment][rows[cell], flat[cell]])
     member val Values: Aligned = byEnvironment size (fun stage last -> scoring.Values[chain.RowOf[last]][stage])
-    member val Controls: Aligned = byEnvironment size (fun stage last -> scoring.Controls[chain.RowOf[last]][stage])
+    member val Controls: Aligned = byEnvironment size (fun stage last -> scoring.Controls[last][stage])
     member val Thresholds: Aligned =
         byLast (count - 1) (fun next row -> BitConverter.Int64BitsToDouble(scoring.Thresholds[row][next]))
     member val Chances: Aligned = byLast count (fun next row -> chain.Rows[row][next])
 
-    /// For each environment and stage, the gain and then the drift.
+    /// For each environment and stage, the gain and then minus the drift.
     member val Scores: Aligned =
         Aligned.OfTables(
             count,
             2 * size,
             2 * size,
-            fun next place -> (if place % 2 = 0 then scoring.Gains else scoring.Drifts).[next].[place / 2]
+            fun next place -> if place % 2 = 0 then scoring.Gains[next][place / 2] else -scoring.Drifts[next][place / 2]
         )

@@ -25,7 +25,7 @@ let blocks (settings: Settings) (walk: Walk) (cohort: int[][]) : Blocks =
         if forgetting.Spread.IsSome then
             bare, 0.0
         else
-            Scoring.fitted settings.Seed forgetting.Legs pilotWork paths bare
+            Pilot.fit settings.Seed forgetting.Legs pilotWork paths bare
     let isVector = suitsVectors scoring
     let stepCost =
         Scoring.cost scoring

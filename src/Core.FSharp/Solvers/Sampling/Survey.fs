@@ -5,7 +5,7 @@ namespace PopFun.Core
 type internal Survey = {
     Curve: float -> float
     Theta: Estimate
-    /// Λ'(1).
+    /// Λ' at the last order surveyed, which has the sign of Λ'(1).
     LastSlope: Estimate
     /// How far Λ at `Theta` may lie above its minimum.
     Missed: float
@@ -21,11 +21,11 @@ module internal Survey =
         let low, high = Seq.fold narrow (0.0, 1.0) (seq { 1..36 })
         if high = 1.0 then 1.0 else 0.5 * (low + high)
 
-    /// `weight` times the polynomial through `heights`, which stand at evenly spaced orders from 0 to 1.
-    let private fit (weight: float -> float) (heights: Estimate[]) : Survey =
+    /// `weight` times the polynomial through `heights`, which stand at evenly spaced orders from 0 to `top`.
+    let private fit (top: float) (weight: float -> float) (heights: Estimate[]) : Survey =
         let all, values = Array.init heights.Length id, heights |> Array.map _.Value
         let through (kept: int[]) (own: float[]) (order: float) =
-            let nodes = kept |> Array.map (fun index -> float index / float (heights.Length - 1))
+            let nodes = kept |> Array.map (fun index -> top * float index / float (heights.Length - 1))
             weight order
             * Vec.sum (kept |> Array.mapi (fun place index -> own[index] * Quadrature.lagrange nodes place order))
         let curve = through all values
@@ -40,13 +40,13 @@ module internal Survey =
                 Method = Method.WeightedPaths
                 Converged = true
             }
-        let theta = estimate lowest
+        let theta = estimate (fun line -> top * lowest (fun share -> line (top * share)))
         let above (side: float) =
-            curve (System.Math.Clamp(theta.Value + side * theta.Error, 0.0, 1.0)) - curve theta.Value
+            curve (System.Math.Clamp(theta.Value + side * theta.Error, 0.0, top)) - curve theta.Value
         {
             Curve = curve
             Theta = theta
-            LastSlope = estimate (fun line -> (line 1.0001 - line 0.9999) / 2e-4)
+            LastSlope = estimate (fun line -> (line (1.0001 * top) - line (0.9999 * top)) / (2e-4 * top))
             Missed = max (above -1.0) (above 1.0)
         }
 
@@ -58,18 +58,29 @@ module internal Survey =
             if isFatal then Exponent.moment quiet (max order 1e-9) lineage
             elif order = 0.0 then Exponent.growth quiet 1.0 lineage
             else Exponent.moment quiet order lineage |> Work.mapRounds (Estimate.scale (1.0 / order))
-        let sources = [| 0.0; 0.25; 0.5; 0.75 |] |> Array.map (source >> Seq.cache)
+        let upTo (work: float) (rounds: Round<Estimate> seq) =
+            let isEnough (round: Round<Estimate>) =
+                round.Spent > work || round.Result.Error < 1e-5 || settings.ShouldStop()
+            (Seq.tryFind isEnough rounds |> Option.defaultWith (fun () -> Seq.last rounds)).Result
+        // Λ is negative at its minimum, so the survey stops at the least power of a half where it is positive.
+        let rec narrow (top: float) (last: Round<Estimate> seq) =
+            let middle = Seq.cache (source (0.5 * top))
+            let height = upTo (0.02 * Work.Budget) middle
+            if height.Value > 0.0 && top > 1e-6 then narrow (0.5 * top) middle else top, middle, last
+        let top, middle, last = narrow 1.0 (Work.finished mean)
+        let sources = [|
+            Seq.cache (source 0.0)
+            Seq.cache (source (0.25 * top))
+            middle
+            Seq.cache (source (0.75 * top))
+            last
+        |]
         let rec refine (work: float) =
-            let upTo (rounds: Round<Estimate> seq) =
-                let isEnough (round: Round<Estimate>) =
-                    round.Spent > work || round.Result.Error < 1e-5 || settings.ShouldStop()
-                (Seq.tryFind isEnough rounds |> Option.defaultWith (fun () -> Seq.last rounds)).Result
-            let found =
-                fit (fun order -> if isFatal then 1.0 else order) (Array.append (Array.map upTo sources) [| mean |])
+            let found = fit top (fun order -> if isFatal then 1.0 else order) (Array.map (upTo work) sources)
             match settings.Tolerance with
             | Some tolerance when
                 found.Missed > tolerance / 3.0 && work < 20.0 * Work.Budget && not (settings.ShouldStop())
                 ->
                 refine (2.0 * work)
             | _ -> found
-        refine (0.1 * Work.Budget)
+        refine (0.05 * Work.Budget)
