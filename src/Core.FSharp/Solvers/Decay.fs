@@ -122,20 +122,23 @@ module internal Decay =
         lineages |> List.map (least settings) |> List.sortByDescending _.Rate.Value
 
     /// Where lineages feed each other, the rate lies between the largest minimum and the minimum of the largest Λ.
-    let private gap (dynamics: Dynamics) (found: Least list) : float =
-        let upper (order: float) = found |> List.map (fun own -> own.Curve order) |> List.max
+    /// The upper end is the likelier when a lineage that can boom feeds one that then lingers. Returns that guess
+    /// and the gap.
+    let private bracketed (dynamics: Dynamics) (found: Least list) : Least * float =
+        let highest (order: float) = found |> List.maxBy (fun own -> own.Curve order)
+        let upper (order: float) = (highest order).Curve order
         let feeds (source: Least, target: Least) =
-            not (Object.ReferenceEquals(source, target))
-            && LineageClass.feeds (Linear.stagesIn dynamics >> Array.length) source.Lineage target.Lineage
-        let leader = found.Head
-        if
-            found.Length > 1
-            && upper leader.Theta.Value > leader.Curve leader.Theta.Value
-            && List.exists feeds (List.allPairs found found)
-        then
-            max 0.0 (upper (Survey.lowest upper) - leader.Rate.Value)
+            not (Object.ReferenceEquals(source, target)) && LineageClass.feeds (Linear.stagesIn dynamics >> Array.length) source.Lineage target.Lineage
+        let leader = { found.Head with Rate = Estimate.largest (found |> List.map _.Rate) }
+        if found.Length > 1 && upper leader.Theta.Value > leader.Curve leader.Theta.Value && List.exists feeds (List.allPairs found found) then
+            let order = Survey.lowest upper
+            let gap = max 0.0 (upper order - leader.Rate.Value)
+            if feeds (highest (order + 1e-4), highest (order - 1e-4)) then
+                { leader with Rate = { leader.Rate with Value = upper order }; Theta = { leader.Theta with Value = order; Error = abs (order - leader.Theta.Value) } }, gap
+            else
+                leader, gap
         else
-            0.0
+            leader, 0.0
 
     let private isUnproved (lineage: LineageClass) : bool =
         match lineage.At 1.0 with
@@ -144,14 +147,14 @@ module internal Decay =
         | _ -> false
 
     let private ofSubcritical (settings: Settings) (dynamics: Dynamics) (found: Least list) (known: Decay) : Decay =
-        let leader, width = found.Head, gap dynamics found
-        let rate, slope = Estimate.largest (found |> List.map _.Rate), leader.LastSlope
+        let leader, width = bracketed dynamics found
+        let rate, slope = leader.Rate, leader.LastSlope
         {
             known with
                 Rate = Known(Work.judge settings { rate with Error = rate.Error + width })
                 Theta = Known leader.Theta
                 Regime =
-                    if leader.Theta.Value + leader.Theta.Error < 1.0 then Regime.WeaklySubcritical
+                    if leader.Theta.Value + (if width > 0.0 then 0.0 else leader.Theta.Error) < 1.0 then Regime.WeaklySubcritical
                     elif abs slope.Value <= slope.Error then Regime.IntermediatelySubcritical
                     elif slope.Value < 0.0 then Regime.StronglySubcritical
                     else Regime.WeaklySubcritical
