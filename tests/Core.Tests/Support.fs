@@ -26,7 +26,10 @@ let known (answer: Answer<'T>) =
     | other -> failwith $"No answer: %A{other}"
 
 let near (within: float) (expected: float) (actual: float) =
-    Assert.True(expected = actual || abs (expected - actual) <= within, $"{actual} is not within {within} of {expected}")
+    Assert.True(
+        expected = actual || abs (expected - actual) <= within,
+        $"{actual} is not within {within} of {expected}"
+    )
 
 /// The estimate is within `within` of the truth, and no further from it than twice its own error.
 let honest (within: float) (truth: float) (estimate: Estimate) =

@@ -20,21 +20,20 @@ type internal Symbols = {
 
 /// A validated, immutable model.
 [<NoEquality; NoComparison; StructuredFormatDisplay("{Summary}")>]
-type Model =
-    internal {
-        Dynamics: Dynamics
-        Start: Start
-        BirthsNamed: bool
-        /// The name of a step or of the unit of time.
-        TimeUnit: string option
-        /// What validation noticed, such as `rescaled` and `survival-above-one`.
-        Notes: Warning list
-        Symbols: Lazy<Symbols>
-        /// The same model with one parameter defined by another formula.
-        Redefine: string -> Expr -> Result<Model, Problem list>
-        /// What it was made from.
-        Blueprint: Blueprint
-        Summary: string
-    }
+type Model = internal {
+    Dynamics: Dynamics
+    Start: Start
+    BirthsNamed: bool
+    /// The name of a step or of the unit of time.
+    TimeUnit: string option
+    /// What validation noticed, such as `rescaled` and `survival-above-one`.
+    Notes: Warning list
+    Symbols: Lazy<Symbols>
+    /// The same model with one parameter defined by another formula.
+    Redefine: string -> Expr -> Result<Model, Problem list>
+    /// What it was made from.
+    Blueprint: Blueprint
+    Summary: string
+} with
 
     override this.ToString() : string = this.Summary

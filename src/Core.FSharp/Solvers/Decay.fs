@@ -128,13 +128,23 @@ module internal Decay =
         let highest (order: float) = found |> List.maxBy (fun own -> own.Curve order)
         let upper (order: float) = (highest order).Curve order
         let feeds (source: Least, target: Least) =
-            not (Object.ReferenceEquals(source, target)) && LineageClass.feeds (Linear.stagesIn dynamics >> Array.length) source.Lineage target.Lineage
+            not (Object.ReferenceEquals(source, target))
+            && LineageClass.feeds (Linear.stagesIn dynamics >> Array.length) source.Lineage target.Lineage
         let leader = { found.Head with Rate = Estimate.largest (found |> List.map _.Rate) }
-        if found.Length > 1 && upper leader.Theta.Value > leader.Curve leader.Theta.Value && List.exists feeds (List.allPairs found found) then
+        if
+            found.Length > 1
+            && upper leader.Theta.Value > leader.Curve leader.Theta.Value
+            && List.exists feeds (List.allPairs found found)
+        then
             let order = Survey.lowest upper
             let gap = max 0.0 (upper order - leader.Rate.Value)
             if feeds (highest (order + 1e-4), highest (order - 1e-4)) then
-                { leader with Rate = { leader.Rate with Value = upper order }; Theta = { leader.Theta with Value = order; Error = abs (order - leader.Theta.Value) } }, gap
+                {
+                    leader with
+                        Rate = { leader.Rate with Value = upper order }
+                        Theta = { leader.Theta with Value = order; Error = abs (order - leader.Theta.Value) }
+                },
+                gap
             else
                 leader, gap
         else
@@ -154,10 +164,14 @@ module internal Decay =
                 Rate = Known(Work.judge settings { rate with Error = rate.Error + width })
                 Theta = Known leader.Theta
                 Regime =
-                    if leader.Theta.Value + (if width > 0.0 then 0.0 else leader.Theta.Error) < 1.0 then Regime.WeaklySubcritical
-                    elif abs slope.Value <= slope.Error then Regime.IntermediatelySubcritical
-                    elif slope.Value < 0.0 then Regime.StronglySubcritical
-                    else Regime.WeaklySubcritical
+                    if leader.Theta.Value + (if width > 0.0 then 0.0 else leader.Theta.Error) < 1.0 then
+                        Regime.WeaklySubcritical
+                    elif abs slope.Value <= slope.Error then
+                        Regime.IntermediatelySubcritical
+                    elif slope.Value < 0.0 then
+                        Regime.StronglySubcritical
+                    else
+                        Regime.WeaklySubcritical
                 Warnings = [
                     if found |> List.exists (fun own -> isUnproved own.Lineage) then
                         {

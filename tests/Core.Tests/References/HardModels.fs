@@ -166,10 +166,16 @@ let ``a rate of decay that is attained at a very small order`` () =
 
 [<Fact>]
 let ``a boom at the start keeps a declining population alive for longer`` () =
-    let text = "environments: {boom: {births: 3, survival: 0.5}, calm: {births: 0.2, survival: 0.5}}\nswitching: {from-rows: [[0.5, 0.5], [0, 1]]}\ninitial: {environment: boom}"
-    let result = ModelFile.parse text |> ok |> Extinction.run Settings.defaults { Extinction.standard with Times = [ 100.0 ] } |> ok
+    let text =
+        "environments: {boom: {births: 3, survival: 0.5}, calm: {births: 0.2, survival: 0.5}}\nswitching: {from-rows: [[0.5, 0.5], [0, 1]]}\ninitial: {environment: boom}"
+    let result =
+        ModelFile.parse text
+        |> ok
+        |> Extinction.run Settings.defaults { Extinction.standard with Times = [ 100.0 ] }
+        |> ok
     let back births chance = 1.0 - (1.0 - 0.5 * chance) * exp (-births * chance)
     let repeat count step = List.fold (>>) id (List.replicate count step)
-    let afterBoomOf length = 0.5 ** float length * (repeat (100 - length) (back 0.2) >> repeat length (back 3.0)) 1.0
+    let afterBoomOf length =
+        0.5 ** float length * (repeat (100 - length) (back 0.2) >> repeat length (back 3.0)) 1.0
     honest 1e-7 (List.sumBy afterBoomOf [ 1..100 ]) result.Survival.Head.Probability
     honest 1e-6 (log 0.7 * log 2.0 / log 5.0) (known result.Rate)
