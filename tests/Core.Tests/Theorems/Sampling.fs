@@ -32,18 +32,18 @@ let private multiply times specimen =
 
 [<Seeded(MaxTest = 20)>]
 let ``every vector kernel agrees with the scalar one`` () =
-    Prop.forAll (Specimens.positive false true [ 1; 3; 6 ]) (fun specimen ->
-        for times in [ 1; 2; 5; 9 ] do
+    Prop.forAll (Specimens.positive false true [ 1; 3; 6; 9; 17 ]) (fun specimen ->
+        for times, plainSteps in [ 1, 20; 2, 0; 5, 7; 9, 20 ] do
             match walkOf (multiply times specimen) with
             | lineage, (Linear.Walk walk as linear) ->
                 let paths = Process.ofLineage 0.0 lineage.Cohort linear
                 let scoring, _ = Pilot.fit 1UL 10 1e5 paths (Scoring.create walk paths.Values)
                 let lanes () =
                     Array.init 32 (fun index -> Scoring.lane paths (RandomStream(5UL, "test", int64 index)))
-                let expected = lanes () |> Array.map (Scoring.run scoring 20 40)
-                for bits in Kernel.widths () do
+                let expected = lanes () |> Array.map (Scoring.run scoring plainSteps 40)
+                for shape in Kernel.shapes () do
                     for (plain, scored), (vectorPlain, vectorScored) in
-                        Array.zip expected (Kernel.run bits (KernelTables scoring) 20 40 (lanes ())) do
+                        Array.zip expected (Kernel.run (KernelTables(scoring, shape)) plainSteps 40 (lanes ())) do
                         near 1e-11 plain vectorPlain
                         near 1e-9 scored vectorScored
             | _ -> Assert.Fail "Not a walk.")

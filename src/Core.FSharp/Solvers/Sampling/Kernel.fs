@@ -9,31 +9,30 @@ open System.Runtime.CompilerServices
 open System.Runtime.Intrinsics
 open System.Runtime.Intrinsics.X86
 open Microsoft.FSharp.NativeInterop
+open Slots
 
-// The kernel's memory is in slots of four vectors. These come first, then the two populations, then the products.
+// These slots come first, then the products of the gains, then two states that take turns.
 [<Literal>]
 let private Generator = 0 // four slots
 
+/// The last environment, and the same in the form that picks by it.
 [<Literal>]
-let private Last = 4
-
-[<Literal>]
-let private Total = 5
+let private Drawn = 4
 
 [<Literal>]
-let private Growth = 6 // a product: its mantissa and its exponent
+let private Last = 5
 
 [<Literal>]
-let private Populations = 8
+let private Total = 6
 
-let inline private at (memory: nativeptr<float>) (slot: int) (width: int) : nativeptr<float> =
-    NativePtr.add memory (4 * width * slot)
+[<Literal>]
+let private Scales = 7
 
-let inline private read<'V> (slot: nativeptr<float>) (vector: int) : 'V =
-    Unsafe.Read<'V>(Unsafe.Add<'V>(NativePtr.toVoidPtr slot, vector))
+[<Literal>]
+let private Growth = 8 // a product: its mantissa and its exponent
 
-let inline private write (slot: nativeptr<float>) (vector: int) (value: 'V) : unit =
-    Unsafe.Write<'V>(Unsafe.Add<'V>(NativePtr.toVoidPtr slot, vector), value)
+[<Literal>]
+let private Gains = 10
 
 let inline private whole (lanes: 'L :> ILanes<'V>) (value: int64) : 'V =
     lanes.Fill(BitConverter.Int64BitsToDouble value)
@@ -83,80 +82,66 @@ let inline private nextBits (lanes: 'L :> ILanes<'V>) (state: nativeptr<float>) 
     write state (vector + 12) (lanes.Xor(lanes.Left(mixed, 45), lanes.Right(mixed, 19)))
     lanes.Right(lanes.AddWhole(lanes.Xor(lanes.Left(sum, 23), lanes.Right(sum, 41)), a), 1)
 
-// Each loop below is a method that takes stack memory. The runtime cannot patch such a method while it runs,
-// so it optimises it from the first call, in `dotnet fsi` and in users' programs too. F# drops AggressiveOptimization.
+/// Draws each path's next environment.
+[<MethodImpl(MethodImplOptions.NoInlining)>]
+let private draw
+    (lanes: 'L :> ILanes<'V>)
+    (pick: 'P :> IPick<'V>)
+    (tables: KernelTables)
+    (memory: nativeptr<float>)
+    : unit =
+    optimiseAtOnce ()
+    let width, stride, thresholds = Unsafe.SizeOf<'V>() / 8, tables.Stride, tables.Thresholds.Address
+    let last, generator = at memory Last width, at memory Generator width
+    let bits0, bits1, bits2, bits3 =
+        nextBits lanes generator 0, nextBits lanes generator 1, nextBits lanes generator 2, nextBits lanes generator 3
+    let mutable drawn0 = whole lanes (int64 (tables.Count - 1))
+    let mutable drawn1 = drawn0
+    let mutable drawn2 = drawn0
+    let mutable drawn3 = drawn0
+    if tables.IsIndependent then
+        for index in 0 .. tables.Count - 2 do
+            let threshold = lanes.Fill(NativePtr.get thresholds index)
+            drawn0 <- lanes.AddWhole(drawn0, lanes.Exceeds(threshold, bits0))
+            drawn1 <- lanes.AddWhole(drawn1, lanes.Exceeds(threshold, bits1))
+            drawn2 <- lanes.AddWhole(drawn2, lanes.Exceeds(threshold, bits2))
+            drawn3 <- lanes.AddWhole(drawn3, lanes.Exceeds(threshold, bits3))
+    else
+        for index in 0 .. tables.Count - 2 do
+            let table = NativePtr.add thresholds (index * stride)
+            drawn0 <- lanes.AddWhole(drawn0, lanes.Exceeds(pick.Pick(table, read<'V> last 0), bits0))
+            drawn1 <- lanes.AddWhole(drawn1, lanes.Exceeds(pick.Pick(table, read<'V> last 1), bits1))
+            drawn2 <- lanes.AddWhole(drawn2, lanes.Exceeds(pick.Pick(table, read<'V> last 2), bits2))
+            drawn3 <- lanes.AddWhole(drawn3, lanes.Exceeds(pick.Pick(table, read<'V> last 3), bits3))
+    let drawn = at memory Drawn width
+    write drawn 0 drawn0
+    write drawn 1 drawn1
+    write drawn 2 drawn2
+    write drawn 3 drawn3
+    for vector in 0..3 do
+        write last vector (pick.Selector(read<'V> drawn vector))
 
+/// One step from the state `now` to the state `next`. A state is the image under `Scoring.bordered`:
+/// the growth of the last step, the population, and its control.
 [<MethodImpl(MethodImplOptions.NoInlining)>]
 let private advance
     (lanes: 'L :> ILanes<'V>)
     (pick: 'P :> IPick<'V>)
     (tables: KernelTables)
     (memory: nativeptr<float>)
+    (now: nativeptr<float>)
+    (next: nativeptr<float>)
     (isCounted: bool)
     : unit =
-    NativePtr.write (NativePtr.stackalloc<int> 1) 0
-    let width, size, stride = Unsafe.SizeOf<'V>() / 8, tables.Size, tables.Stride
-    let last, now, next = at memory Last width, at memory Populations width, at memory (Populations + size) width
-    let thresholds, values, columns, rowEnds =
-        tables.Thresholds.Address, tables.Values.Address, tables.Columns, tables.RowEnds
-    for vector in 0..3 do
-        let bits = nextBits lanes (at memory Generator width) vector
-        let mutable drawn = whole lanes (int64 (tables.Count - 1))
-        if tables.IsIndependent then
-            for index in 0 .. tables.Count - 2 do
-                drawn <- lanes.AddWhole(drawn, lanes.Exceeds(lanes.Fill(NativePtr.get thresholds index), bits))
-        else
-            for index in 0 .. tables.Count - 2 do
-                drawn <-
-                    lanes.AddWhole(
-                        drawn,
-                        lanes.Exceeds(pick.Pick(NativePtr.add thresholds (index * stride), read<'V> last vector), bits)
-                    )
-        write last vector (pick.Selector drawn)
-    let first, second, third, fourth = read<'V> last 0, read<'V> last 1, read<'V> last 2, read<'V> last 3
-    let mutable growth0 = lanes.Fill Scoring.Tiny
-    let mutable growth1 = growth0
-    let mutable growth2 = growth0
-    let mutable growth3 = growth0
-    let mutable table = tables.Cells.Address
-    let mutable cell = 0
-    for row in 0 .. size - 1 do
-        let mutable sum0 = lanes.Fill 0.0
-        let mutable sum1 = sum0
-        let mutable sum2 = sum0
-        let mutable sum3 = sum0
-        let finish = rowEnds[row]
-        while cell < finish do
-            let source = at now columns[cell] width
-            sum0 <- lanes.MultiplyAdd(pick.Pick(table, first), read<'V> source 0, sum0)
-            sum1 <- lanes.MultiplyAdd(pick.Pick(table, second), read<'V> source 1, sum1)
-            sum2 <- lanes.MultiplyAdd(pick.Pick(table, third), read<'V> source 2, sum2)
-            sum3 <- lanes.MultiplyAdd(pick.Pick(table, fourth), read<'V> source 3, sum3)
-            table <- NativePtr.add table stride
-            cell <- cell + 1
-        let target, value = at next row width, NativePtr.add values (row * stride)
-        write target 0 sum0
-        write target 1 sum1
-        write target 2 sum2
-        write target 3 sum3
-        growth0 <- lanes.MultiplyAdd(pick.Pick(value, first), sum0, growth0)
-        growth1 <- lanes.MultiplyAdd(pick.Pick(value, second), sum1, growth1)
-        growth2 <- lanes.MultiplyAdd(pick.Pick(value, third), sum2, growth2)
-        growth3 <- lanes.MultiplyAdd(pick.Pick(value, fourth), sum3, growth3)
-    let one = lanes.Fill 1.0
-    let scale0, scale1, scale2, scale3 =
-        lanes.Divide(one, growth0), lanes.Divide(one, growth1), lanes.Divide(one, growth2), lanes.Divide(one, growth3)
-    for row in 0 .. size - 1 do
-        let source, target = at next row width, at now row width
-        write target 0 (lanes.Multiply(read<'V> source 0, scale0))
-        write target 1 (lanes.Multiply(read<'V> source 1, scale1))
-        write target 2 (lanes.Multiply(read<'V> source 2, scale2))
-        write target 3 (lanes.Multiply(read<'V> source 3, scale3))
+    optimiseAtOnce ()
+    let width = Unsafe.SizeOf<'V>() / 8
+    draw lanes pick tables memory
+    match tables.Product with
+    | Product.Picked product -> product.Apply<'V, 'L, 'P>(lanes, pick, at memory Last width, at now 1 width, next)
+    | Product.Banded product -> product.Apply(at memory Drawn width, at memory Scales width, at now 1 width, next)
     if isCounted then
-        accumulate lanes (at memory Growth width) 0 growth0
-        accumulate lanes (at memory Growth width) 1 growth1
-        accumulate lanes (at memory Growth width) 2 growth2
-        accumulate lanes (at memory Growth width) 3 growth3
+        for vector in 0..3 do
+            accumulate lanes (at memory Growth width) vector (read<'V> next vector)
 
 [<MethodImpl(MethodImplOptions.NoInlining)>]
 let private score
@@ -164,23 +149,16 @@ let private score
     (pick: 'P :> IPick<'V>)
     (tables: KernelTables)
     (memory: nativeptr<float>)
+    (state: nativeptr<float>)
     : unit =
-    NativePtr.write (NativePtr.stackalloc<int> 1) 0
+    optimiseAtOnce ()
     let width, size, stride = Unsafe.SizeOf<'V>() / 8, tables.Size, tables.Stride
-    let last, now, totals = at memory Last width, at memory Populations width, at memory Total width
-    let controls, chances, scores = tables.Controls.Address, tables.Chances.Address, tables.Scores.Address
-    let isIndependent, products = tables.IsIndependent, at memory (Populations + 2 * size) width
+    let last, now, totals = at memory Last width, at state 1 width, at memory Total width
+    let chances, scores = tables.Chances.Address, tables.Scores.Address
+    let isIndependent, products = tables.IsIndependent, at memory Gains width
     for vector in 0..3 do
-        let selector = read<'V> last vector
-        let mutable sum = read<'V> totals vector
-        for stage in 0 .. size - 1 do
-            sum <-
-                lanes.MultiplyAdd(
-                    pick.Pick(NativePtr.add controls (stage * stride), selector),
-                    read<'V> (at now stage width) vector,
-                    sum
-                )
-        write totals vector sum
+        let control = read<'V> (at now size width) vector
+        write totals vector (lanes.MultiplyAdd(lanes.Fill 1.0, control, read<'V> totals vector))
     for next in 0 .. tables.Count - 1 do
         let weights = NativePtr.add scores (2 * size * next)
         let mutable gain0 = lanes.Fill Scoring.Tiny
@@ -224,33 +202,36 @@ let private runGroup
     (scored: int)
     (group: Lane[])
     : (float * float)[] =
-    let width, products = Unsafe.SizeOf<'V>() / 8, Populations + 2 * tables.Size
-    let space = Aligned(4 * width * (products + 2 * tables.Count))
+    let width, first = Unsafe.SizeOf<'V>() / 8, Gains + 2 * tables.Count
+    let second = first + tables.Size + 2 + Bands.Height
+    let space = Aligned(4 * width * (2 * second - first))
     let memory = space.Address
     let set (slot: int) (lane: int) (value: float) = NativePtr.set (at memory slot width) lane value
     let get (slot: int) (lane: int) = NativePtr.get (at memory slot width) lane
     for index, lane in Array.indexed group do
         lane.Random.State
         |> Array.iteri (fun word bits -> set (Generator + word) index (BitConverter.UInt64BitsToDouble bits))
-        lane.Population |> Array.iteri (fun stage entry -> set (Populations + stage) index entry)
+        lane.Population |> Array.iteri (fun stage entry -> set (first + 1 + stage) index entry)
+        set (first + 1 + tables.Size) index (Vec.dot tables.Scoring.Controls[lane.Last] lane.Population)
         set Last index (BitConverter.Int64BitsToDouble(int64 lane.Last))
         set Growth index 1.0
         for next in 0 .. tables.Count - 1 do
-            set (products + 2 * next) index 1.0
+            set (Gains + 2 * next) index 1.0
     for vector in 0..3 do
         write (at memory Last width) vector (pick.Selector(read<'V> (at memory Last width) vector))
-    for _ in 1..plain do
-        advance lanes pick tables memory true
-    for _ in 1..scored do
-        score lanes pick tables memory
-        advance lanes pick tables memory false
+    for step in 0 .. plain + scored - 1 do
+        let now = at memory (if step % 2 = 0 then first else second) width
+        let next = at memory (if step % 2 = 0 then second else first) width
+        if step >= plain then
+            score lanes pick tables memory now
+        advance lanes pick tables memory now next (step < plain)
     let logOf (slot: int) (lane: int) =
         log (get slot lane) + log 2.0 * float (BitConverter.DoubleToInt64Bits(get (slot + 1) lane))
     let result (lane: int) =
         let gains =
             if tables.IsIndependent then
                 Vec.init tables.Count (fun next ->
-                    NativePtr.get tables.Chances.Address next * logOf (products + 2 * next) lane)
+                    NativePtr.get tables.Chances.Address next * logOf (Gains + 2 * next) lane)
             else
                 [||]
         logOf Growth lane / float (max plain 1), (get Total lane + Vec.sum gains) / float (max scored 1)
@@ -259,23 +240,36 @@ let private runGroup
     GC.KeepAlive tables
     results
 
-/// The widths that this processor can run, in bits, widest first.
-let widths () : int list = [
-    if Vector512.IsHardwareAccelerated && Avx512F.IsSupported then
-        512
-    if Avx2.IsSupported then
-        256
-    128
+/// The forms that this processor can run.
+let shapes () : KernelShape list = [
+    for isBanded in (if BandedProduct.IsSupported then [ false; true ] else [ false ]) do
+        if Vector512.IsHardwareAccelerated && Avx512F.IsSupported then
+            { Bits = 512; IsBanded = isBanded }
+        if Avx2.IsSupported then
+            { Bits = 256; IsBanded = isBanded }
+    { Bits = 128; IsBanded = false }
 ]
 
-/// As `Scoring.run` for each lane. The number of lanes is a multiple of 32.
-let run (bits: int) (tables: KernelTables) (plain: int) (scored: int) (lanes: Lane[]) : (float * float)[] =
-    let each (group: Lane[]) =
+/// The widest form, with the product that takes fewer cycles. It follows from counts, so that runs can be repeated.
+let fastest (scoring: Scoring) : KernelShape =
+    let bits, filled = (shapes ()).Head.Bits, PickedProduct.Filled(Scoring.bordered scoring)
+    let eachCell =
         match bits with
+        | 512 when scoring.Walk.Chain.Count <= 16 -> 0.15
+        | 256 when scoring.Walk.Chain.Count <= 4 -> 0.43
+        | _ -> 2.0
+    let picked = filled |> Array.sumBy (fun row -> 0.25 + eachCell * float row.Length)
+    let banded = Bands.columns filled |> Array.sumBy (fun band -> 7.0 + 1.45 * float band.Length)
+    { Bits = bits; IsBanded = BandedProduct.IsSupported && banded < picked }
+
+/// As `Scoring.run` for each lane. The number of lanes is a multiple of 32.
+let run (tables: KernelTables) (plain: int) (scored: int) (lanes: Lane[]) : (float * float)[] =
+    let each (group: Lane[]) =
+        match tables.Bits with
         | 512 when tables.Count <= 8 -> runGroup (Lanes512()) (Shuffle512()) tables plain scored group
         | 512 when tables.Count <= 16 -> runGroup (Lanes512()) (DoubleShuffle512()) tables plain scored group
         | 512 -> runGroup (Lanes512()) (Gather512()) tables plain scored group
         | 256 when tables.Count <= 4 -> runGroup (Lanes256()) (Shuffle256()) tables plain scored group
         | 256 -> runGroup (Lanes256()) (Gather256()) tables plain scored group
         | _ -> runGroup (Lanes128()) (Gather128()) tables plain scored group
-    lanes |> Array.chunkBySize (bits / 16) |> Array.collect each
+    lanes |> Array.chunkBySize (tables.Bits / 16) |> Array.collect each

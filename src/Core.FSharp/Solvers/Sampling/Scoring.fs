@@ -62,6 +62,17 @@ module internal Scoring =
                 |> Array.map (fun row -> Array.init row.Length id |> Array.filter (fun next -> row[next] > 0.0))
         }
 
+    /// Each environment's matrix with its gain as a row above and its drift as a row below. One product then gives
+    /// a step's growth, the next population, and the control that the next score needs.
+    let bordered (scoring: Scoring) : Matrix[] =
+        scoring.Walk.Matrices
+        |> Array.mapi (fun own matrix ->
+            Matrix(
+                matrix.Rows + 2,
+                matrix.Columns,
+                Array.concat [ scoring.Gains[own]; matrix.Cells; scoring.Drifts[own] ]
+            ))
+
     /// A path at its start.
     let lane (paths: Process) (random: RandomStream) : Lane =
         let leg, population = paths.Begin random

@@ -5,12 +5,11 @@ module internal PopFun.Core.StepSampler
 [<Literal>]
 let private Lanes = 32
 
-/// Shuffles reach 16 environments. Past that a lane fetches each number alone, which pays only for the scores.
+/// Lanes score every environment, where a scalar path scores only those that can follow its own.
 let private suitsVectors (scoring: Scoring) : bool =
-    let chain = scoring.Walk.Chain
-    chain.Count <= 16
-    || chain.Rows.Length = 1
-       && (scoring.Matrices |> Array.averageBy _.Cost) < float (chain.Count * (10 + scoring.Walk.Size))
+    let count = scoring.Walk.Chain.Count
+    count <= 16
+    || scoring.Successors |> Array.averageBy (fun each -> float each.Length) >= 0.5 * float count
 
 let blocks (settings: Settings) (walk: Walk) (cohort: int[][]) : Blocks =
     let paths = Process.ofLineage 0.0 cohort (Linear.Walk walk)
@@ -41,7 +40,7 @@ let blocks (settings: Settings) (walk: Walk) (cohort: int[][]) : Blocks =
             max ((if aim >= 1e-6 then 3 else 12) * burnIn) (int least)
     let run =
         if isVector then
-            Kernel.run (Kernel.widths ()).Head (KernelTables scoring) burnIn length
+            Kernel.run (KernelTables(scoring, Kernel.fastest scoring)) burnIn length
         else
             Array.map (Scoring.run scoring burnIn length)
     let draw (block: int64) =
