@@ -195,7 +195,18 @@ module internal MatrixFinder =
         | run :: _ ->
             let trimmed = withoutNotes lines run
             let frame = frameOf lines trimmed
-            if isSquare frame || trimmed.Length = run.Length then
-                Ok frame
+            let whole = if isSquare frame || trimmed.Length = run.Length then frame else frameOf lines run
+            let hasWords = trimmed.Length > 1 && frame.Columns |> Array.exists (isWords trimmed)
+            if isSquare whole then
+                Ok whole
+            elif hasWords || (Option.bind Names.firstRepeated frame.RowLabels).IsSome then
+                Problem.fail
+                    sheet.Place
+                    ("It has "
+                     + Say.shape frame.Body.Length frame.Columns.Length
+                     + ", so it is not square, and "
+                     + (if hasWords then "words stand between its numbers" else "its labels repeat")
+                     + ": it looks like a table of several matrices.")
+                    "Use `popfun batch` if each line is a matrix, or pick each matrix with `range` in a model file."
             else
-                Ok(Some(frameOf lines run) |> Option.filter isSquare |> Option.defaultValue frame)
+                Ok frame

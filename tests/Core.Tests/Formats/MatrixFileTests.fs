@@ -119,6 +119,8 @@ let ``empty cells are zeros, and marks follow the rest of the file`` (text: stri
 [<InlineData(",a,b\na,0,2\nb,0.5,0\n\n,a,b\na,0,3\nb,0.5,0\n", "more than one block")>]
 [<InlineData("0,2\n0.5,0\n\n0,3\n0.5,0\n", "not square")>]
 [<InlineData("A =\n\n   1.0e+03 *\n\n 0 1.2500\n 0.0004 0\n", "common factor")>]
+[<InlineData("year,site,i,a,b\n1,x,1,0,2\n1,x,2,0.5,0\n2,x,1,0,3\n2,x,2,0.4,0\n", "table of several|range")>]
+[<InlineData("site,a11,a12,a21,a22\nx,0,2,0.5,0\nx,0,3,0.4,0\n", "table of several|batch")>]
 [<InlineData(",a,b\n", "no matrix")>]
 [<InlineData("", "empty")>]
 [<InlineData("\u0001\u0002binary", "not a text file")>]
