@@ -138,6 +138,17 @@ public sealed class ApiTests
     public void APercentageClaimsNoMoreThanIsKnown(double share, double error, string expected) => Assert.Equal(expected, Wording.Percent(share, error));
 
     [Fact]
+    public void ASentenceQuotesNoNumberThatIsUnknown()
+    {
+        var model = Model.Load("example:seasonal-outbreak");
+        var (growth, extinction) = (model.Analyze(), model.Extinction());
+        var unknown = new Estimate(0, 1, "sampling", IsSampled: true, Converged: false);
+        Assert.DoesNotContain("R0", Wording.Summary(growth with { R0 = unknown }, model));
+        Assert.DoesNotContain("%", Wording.Summary(extinction with { Probability = unknown }, model));
+        Assert.Contains("nearly 100%", Wording.Summary(extinction with { Probability = unknown with { Value = 1, Error = 1e-15 } }, model));
+    }
+
+    [Fact]
     public void ABootstrapRangeThatHoldsZeroIsPointedOut() =>
         Assert.Contains("holds zero", Wording.Bootstrap(Model.Independent([Good, Bad]).Analyze(new() { Bootstrap = 100 })));
 

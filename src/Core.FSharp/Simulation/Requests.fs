@@ -65,7 +65,7 @@ let ofIndividuals (asker: string) (model: Model) : Problem list = [
             Problem.at
                 asker
                 note.Message
-                "One individual cannot survive as more than one: move the excess to the births."
+                "One individual cannot survive as more than one: move the excess to the births, or take it off if it comes from rounding."
     yield! ofWholeStart model.Start
 ]
 

@@ -9,9 +9,13 @@ public static partial class Wording
             return "It cannot be told whether the population is certain to die out.";
         if (chance.Value < 1 || result.Regime == Regime.Supercritical)
         {
-            return chance is { Value: 0, Error: 0 }
-                ? "The population never dies out."
-                : $"The population dies out with a chance of {Percent(chance.Value, chance.Error)}, and otherwise lasts for ever.";
+            var percent = Percent(chance.Value, chance.Error);
+            return chance switch
+            {
+                { Value: 0, Error: 0 } => "The population never dies out.",
+                { Error: > 0.1 } => "The population may last for ever, but the chance of that could not be worked out.",
+                _ => $"The population dies out with a chance of {(percent == "100%" ? "nearly 100%" : percent)}, and otherwise lasts for ever.",
+            };
         }
         var when = result.MeanTime is { Value: < double.PositiveInfinity } mean ? $", after {Duration(mean.Value, mean.Error, 3, model)} on average" : "";
         var pace = result.Rate switch

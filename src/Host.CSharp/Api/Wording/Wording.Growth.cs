@@ -6,7 +6,7 @@ public static partial class Wording
     public static string Summary(AnalysisResult result, Model model)
     {
         var rate = result.GrowthRate;
-        var figures = result.R0 is { } r0 ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
+        var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
         var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : "The population";
         return result.Verdict switch
         {

@@ -114,6 +114,6 @@ internal sealed class SensitivityCommand : ModelVerb
         page.Warnings(result.Warnings);
         page.Paragraph(
             "A sensitivity is the change per unit added to a rate. An elasticity is the change per proportion added, which lets survival and "
-            + $"births be compared. --format csv lists every cell. {Wording.Caveat(result.Value.IsSampled)}");
+            + $"births be compared. Their method is {result.Method}, and --format csv lists every cell. {Wording.Caveat(isSampled: true)}");
     }
 }
