@@ -30,7 +30,7 @@ let ofMetzler (rates: Matrix) (span: float) : Matrix * float =
 /// It keeps the propagators of spans that are powers of two, so a call costs a few products with a vector.
 let advancer (rates: Matrix) : float -> float[] -> float =
     let positive, lift = lifted rates
-    let size = rates.Rows
+    let size, product = rates.Rows, Sparse positive
     let shortest = 0.125 / max (Dense.norm positive) 1e-100
     let powers = Array.create 1024 (lazy (ofMetzler rates shortest))
     for level in 1 .. powers.Length - 1 do
@@ -52,7 +52,7 @@ let advancer (rates: Matrix) : float -> float[] -> float =
         let mutable whole = floor (span / shortest)
         let rest = span - whole * shortest
         for order in 10..-1..1 do
-            Dense.applyInto positive vector scratch
+            product.ApplyInto(vector, scratch)
             for i in 0 .. size - 1 do
                 vector[i] <- start[i] + rest / float order * scratch[i]
         let mutable growth = log (Vec.normalise vector / before) - lift * rest

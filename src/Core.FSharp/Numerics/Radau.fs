@@ -2,7 +2,17 @@ namespace PopFun.Core
 
 /// A stretch of time on which dx/dt = Rates(t) x is smooth.
 [<NoEquality; NoComparison>]
-type internal Segment = { From: float; Until: float; Rates: float -> Matrix; IsConstant: bool }
+type internal Segment = {
+    From: float
+    Until: float
+    Rates: float -> Matrix
+    IsConstant: bool
+} with
+
+    /// A time kept off the ends, where a formula may jump.
+    member this.Inside(time: float) : float =
+        let inset = min (4e-14 * abs this.Until) (0.25 * (this.Until - this.From))
+        System.Math.Clamp(time, this.From + inset, this.Until - inset)
 
 /// Adaptive Radau IIA collocation for linear equations. It is L-stable, so stiff rates cost nothing
 /// once their transient has passed.
@@ -73,9 +83,11 @@ module internal Radau =
             Vec.init size (fun row -> values[row * count + count - 1])
 
     /// Sweeps in place of elimination, which is far cheaper for many stages but needs a step that is not stiff.
-    let private byIteration (scheme: Scheme) (scaled: Matrix[]) (vector: float[]) : float[] =
+    let private byIteration (scheme: Scheme) (scaled: Sparse[]) (vector: float[]) : float[] =
         let count = scheme.Nodes.Length
-        let slopes = scaled |> Array.map (fun rates -> Dense.apply rates vector)
+        let slopes = Array.init count (fun _ -> Array.zeroCreate vector.Length)
+        for node in 0 .. count - 1 do
+            scaled[node].ApplyInto(vector, slopes[node])
         let mutable last = vector
         let mutable sweeps = 0
         while sweeps < 60 do
@@ -84,7 +96,7 @@ module internal Radau =
                 last <- Vec.copy vector
                 for other in 0 .. count - 1 do
                     Vec.add scheme.Weights[node, other] slopes[other] last
-                Dense.applyInto scaled[node] last slopes[node]
+                scaled[node].ApplyInto(last, slopes[node])
             let isSettled = Array.forall2 (fun old now -> abs (now - old) <= 1e-15 * abs now) before last
             sweeps <- if isSettled then 60 else sweeps + 1
         last
@@ -97,17 +109,14 @@ module internal Radau =
         (span: float)
         (shift: float)
         =
-        // A formula may jump exactly at the segment's end.
-        let inset = min (4e-14 * abs segment.Until) (0.25 * (segment.Until - segment.From))
         let scaledAt (node: float) =
-            let time = System.Math.Clamp(from + node * span, segment.From + inset, segment.Until - inset)
-            let rates = Dense.scale span (segment.Rates time)
+            let rates = Dense.scale span (segment.Rates(segment.Inside(from + node * span)))
             for i in 0 .. rates.Rows - 1 do
                 rates.Cells[i * rates.Rows + i] <- rates.Cells[i * rates.Rows + i] - span * shift
             rates
         let scaled = Array.map scaledAt scheme.Nodes
         if scaled[0].Rows >= 10 && scaled |> Array.forall (fun rates -> Dense.norm rates <= 3.0) then
-            byIteration scheme scaled
+            byIteration scheme (Array.map Sparse scaled)
         else
             byElimination accuracy scheme scaled
 

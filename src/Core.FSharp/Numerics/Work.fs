@@ -62,6 +62,15 @@ module internal Work =
     let settle (settings: Settings) (name: string) (rounds: Round<Estimate> seq) : Estimate =
         (settleAll settings id [ name, rounds ]).Head |> judge settings
 
+    /// The first estimate within `error`, or the one at which `work` is spent or the caller stops.
+    let upTo (settings: Settings) (error: float) (work: float) (rounds: Round<Estimate> seq) : Estimate =
+        use source = rounds.GetEnumerator()
+        let rec next (latest: Round<Estimate>) =
+            let isEnough = latest.Spent > work || latest.Result.Error < error || settings.ShouldStop()
+            if isEnough || not (source.MoveNext()) then latest.Result else next source.Current
+        source.MoveNext() |> ignore
+        next source.Current
+
     /// A sequence for an answer that needs no refining.
     let finished (result: 'T) : Round<'T> seq = [ { Result = result; Spent = 0.0 } ]
 

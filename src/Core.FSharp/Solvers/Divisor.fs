@@ -82,10 +82,9 @@ let private slopes (short: float -> Estimate) (centre: float) (middle: Estimate)
 let ofSampled
     (settings: Settings)
     (guess: float)
+    (short: float -> Estimate)
     (rate: Settings -> float -> Round<Estimate> seq)
     : Round<Estimate> seq =
-    let short (factor: float) =
-        (Seq.head (rate { settings with Tolerance = Some(max 1e-5 (Work.aim settings)) } factor)).Result
     let rec around (low: float, high: float) (centre: float) (spent: float) =
         seq {
             let aimed = {

@@ -36,12 +36,19 @@ let tryExact (linear: Linear) : Estimate option =
     | _ when isUniform linear -> Some(MeanProcess.rate linear)
     | _ -> Collocation.rate 0.0 linear
 
+let private blocksOf (settings: Settings) (lineage: LineageClass) (linear: Linear) : Blocks =
+    match linear with
+    | Linear.Walk walk -> StepSampler.blocks settings walk lineage.Cohort
+    | Linear.Jumps jumps -> TickSampler.blocks settings jumps
+    | _ -> invalidArg (nameof linear) "Only a random environment is sampled."
+
 let sampled (settings: Settings) (lineage: LineageClass) (linear: Linear) : Round<Estimate> seq =
-    Seq.delay (fun () ->
-        match linear with
-        | Linear.Walk walk -> Blocks.rounds settings (StepSampler.blocks settings walk lineage.Cohort)
-        | Linear.Jumps jumps -> Blocks.rounds settings (TickSampler.blocks settings jumps)
-        | _ -> Work.finished (MeanProcess.rate linear))
+    Seq.delay (fun () -> Blocks.rounds settings (blocksOf settings lineage linear))
+
+/// A short run, on the same random numbers whatever the births.
+let glimpse (settings: Settings) (lineage: LineageClass) (linear: Linear) : Estimate =
+    let quick = { settings with Tolerance = Some(max Work.DefaultAim (Work.aim settings)) }
+    Blocks.glimpse quick (blocksOf quick lineage linear)
 
 /// r of a lasting lineage whose births are multiplied by a factor.
 let growth (settings: Settings) (birthFactor: float) (lineage: LineageClass) : Round<Estimate> seq =
@@ -75,7 +82,10 @@ let moment (settings: Settings) (order: float) (lineage: LineageClass) : Round<E
     let linear = lineage.At 1.0
     match tryExactMoment order linear with
     | Some estimate -> Work.finished estimate
-    | None -> WeightedPaths.rounds settings order (Process.ofLineage 0.0 lineage.Cohort linear)
+    | None ->
+        Process.ofLineage 0.0 lineage.Cohort linear
+        |> Tilt.create settings.Seed order linear
+        |> WeightedPaths.rounds settings
 
 /// The largest of several rates, refining whichever of the contenders is least certain. Without any it is `none`.
 let largest (none: float) (rates: Round<Estimate> seq list) : Round<Estimate> seq =

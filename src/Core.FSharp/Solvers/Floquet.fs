@@ -40,13 +40,14 @@ let circuit (flow: Flow) : Circuit =
                     errors.Value[i] <- errors.Value[i] + Least
             growth.Value <- growth.Value + step.LogGrowth
             rounding.Value <- rounding.Value + Estimate.Epsilon * abs growth.Value
-        for segment in flow.Segments do
+        for index, segment in Array.indexed flow.Segments do
             let isMild () =
                 Dense.norm (segment.Rates segment.From) * (segment.Until - segment.From) < 1e4
             if segment.IsConstant && size > 6 && flow.Accuracy.IsMetzler && isMild () then
                 visit (leap segment vector)
             else
                 Radau.run flow.Accuracy segment segment.From segment.Until vector visit
+            rounding.Value <- rounding.Value + flow.BlurAfter(index, vector)
         // An entry at the floor is as good as zero, and the root is bracketed by the others.
         let counted =
             Array.init size id

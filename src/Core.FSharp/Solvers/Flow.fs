@@ -66,6 +66,17 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
         let found = System.Array.BinarySearch(starts, time)
         if found >= 0 then found else max 0 (~~~found - 1)
 
+    /// A jump is placed only to the spacing of doubles, which matters in a tall, short pulse. This bounds the
+    /// relative error that the jump at the end of a segment gives to a vector whose sum is 1.
+    member _.BlurAfter(index: int, vector: float[]) : float =
+        if segments.Length = 1 then
+            0.0
+        else
+            let before, after = segments[index], segments[(index + 1) % segments.Length]
+            let change =
+                Dense.addScaled -1.0 (before.Rates(before.Inside before.Until)) (after.Rates(after.Inside after.From))
+            Estimate.Epsilon * period * (Dense.apply change vector |> Array.sumBy abs)
+
     /// Advances `vector` in place, leaves its sum at 1, and returns the log of the growth of its sum.
     member this.Advance(from: float, span: float, vector: float[]) : float =
         if Vec.normalise vector = 0.0 then
@@ -117,9 +128,7 @@ module internal Flow =
     /// The transposed system in reversed time, period - t, which carries reproductive values backwards.
     let adjoint (flow: Flow) : Flow =
         let mirror (segment: Segment) : Segment =
-            let inset = min (4e-14 * flow.Period) (0.25 * (segment.Until - segment.From))
-            let inside (time: float) =
-                System.Math.Clamp(flow.Period - time, segment.From + inset, segment.Until - inset)
+            let inside (time: float) = segment.Inside(flow.Period - time)
             {
                 segment with
                     From = flow.Period - segment.Until

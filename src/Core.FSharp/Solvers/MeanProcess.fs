@@ -2,31 +2,31 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.MeanProcess
 
-/// Larger systems are never stored, only applied.
+/// Larger systems are never stored as full matrices.
 [<Literal>]
-let DenseLimit = 600
+let private DenseLimit = 600
 
-/// One step of the mean on (row of the chain, stage), or its transpose.
-let apply (isTransposed: bool) (walk: Walk) : float[] -> float[] =
+/// A large system is factored where its links are few: Arnoldi's method stalls on a chain that mixes slowly.
+let private ofLarge
+    (size: int)
+    (links: float)
+    (terms: struct (int * int * float) seq)
+    (apply: float[] -> float[])
+    (lift: float)
+    : Perron.Pair =
+    (if links <= 100.0 * float size then SparsePerron.tryLeft size terms else None)
+    |> Option.defaultWith (fun () -> Eigen.dominant apply size lift)
+
+let private positives (values: float[]) : float = values |> Array.sumBy (fun value -> if value > 0.0 then 1.0 else 0.0)
+
+/// Carries values on (row of the chain, stage) back through one step of the mean.
+let private stepBack (walk: Walk) (values: float[]) : float[] =
     let chain, size = walk.Chain, walk.Size
-    let sources =
-        Array.init chain.Count (fun next ->
-            Array.init chain.Rows.Length id |> Array.filter (fun row -> chain.Rows[row][next] > 0.0))
-    let chances = sources |> Array.mapi (fun next -> Array.map (fun row -> chain.Rows[row][next]))
-    fun vector ->
-        let image = Array.zeroCreate vector.Length
-        for next in 0 .. chain.Count - 1 do
-            let rows, weights, own = sources[next], chances[next], chain.RowOf[next] * size
-            if isTransposed then
-                let value = Dense.applyLeft (Array.sub vector own size) walk.Matrices[next]
-                for index in 0 .. rows.Length - 1 do
-                    Vec.addAt weights[index] value 0 image (rows[index] * size) size
-            else
-                let mixed = Array.zeroCreate size
-                for index in 0 .. rows.Length - 1 do
-                    Vec.addAt weights[index] vector (rows[index] * size) mixed 0 size
-                Vec.addAt 1.0 (Dense.apply walk.Matrices[next] mixed) 0 image own size
-        image
+    let ahead = Dense.zeros size chain.Count
+    for next in 0 .. chain.Count - 1 do
+        Dense.applyLeft (Array.sub values (chain.RowOf[next] * size) size) walk.Matrices[next]
+        |> Array.iteri (fun stage value -> ahead.Cells[stage * chain.Count + next] <- value)
+    chain.Rows |> Array.collect (Dense.apply ahead)
 
 let matrix (walk: Walk) : Matrix =
     let chain, size = walk.Chain, walk.Size
@@ -40,58 +40,78 @@ let matrix (walk: Walk) : Matrix =
                     Vec.addAt (chain.Rows[row][next]) walk.Matrices[next].Cells (stage * size) blocks.Cells into size
     blocks
 
-/// The root of the mean of one lineage, and its right or left vector on (row of the chain, stage).
-let dominant (isLeft: bool) (walk: Walk) : Estimate * float[] =
-    let width = walk.Chain.Rows.Length * walk.Size
-    let forward, backward = apply false walk, apply true walk
-    let entered, left = forward (Vec.ones width), backward (Vec.ones width)
+/// The root of the mean of one lineage, and its left vector on (row of the chain, stage).
+let dominant (walk: Walk) : Estimate * float[] =
+    let chain, size = walk.Chain, walk.Size
+    let width = chain.Rows.Length * size
+    let entered, left = Array.zeroCreate width, stepBack walk (Vec.ones width)
+    for next in 0 .. chain.Count - 1 do
+        if chain.Rows |> Array.exists (fun chances -> chances[next] > 0.0) then
+            Vec.addAt 1.0 (Dense.apply walk.Matrices[next] (Vec.ones size)) 0 entered (chain.RowOf[next] * size) size
     let live = Array.init width id |> Array.filter (fun node -> entered[node] > 0.0 && left[node] > 0.0)
     let spread (part: float[]) =
         let whole = Array.zeroCreate width
         live |> Array.iteri (fun index node -> whole[node] <- part[index])
         whole
+    let large () =
+        let places, cells = Array.create width -1, Array.map (Grid.ofMatrix >> Grid.cells) walk.Matrices
+        live |> Array.iteri (fun index node -> places[node] <- index)
+        let terms =
+            seq {
+                for row in 0 .. chain.Rows.Length - 1 do
+                    for next in 0 .. chain.Count - 1 do
+                        for cell in (if chain.Rows[row][next] > 0.0 then cells[next] else [||]) do
+                            let target, source = places[chain.RowOf[next] * size + cell.Row], places[row * size + cell.Column]
+                            if target >= 0 && source >= 0 then
+                                struct (target, source, chain.Rows[row][next] * walk.Matrices[next][cell.Row, cell.Column])
+            }
+        let links = Array.sumBy positives chain.Rows * (cells |> Array.averageBy (fun own -> float own.Length))
+        ofLarge live.Length links terms (spread >> stepBack walk >> fun image -> Array.map (Array.get image) live) 0.0
     let pair =
-        if width <= DenseLimit || walk.Chain.Rows.Length = 1 then
-            Dense.select live live (matrix walk) |> (if isLeft then Dense.transpose else id) |> Perron.ofMatrix
+        if width <= DenseLimit || chain.Rows.Length = 1 then
+            Perron.ofMatrix (Dense.transpose (Dense.select live live (matrix walk)))
         else
-            let step = if isLeft then backward else forward
-            Eigen.dominant (spread >> step >> fun image -> live |> Array.map (Array.get image)) live.Length 0.0
+            large ()
     Estimate.deterministic Method.PerronRoot pair.Value pair.Error, spread pair.Vector
 
-/// The transposed generator ⊗ I plus the block diagonal of `rates`, on (environment, stage).
-let blocks (generator: Grid) (rates: Grid[]) : Grid =
+/// The terms of the transposed generator ⊗ I plus the block diagonal of `rates`, on (environment, stage).
+let private blockTerms (generator: Grid) (rates: Grid[]) : Cell seq =
     let size = rates[0].Numbers.Rows
-    let terms =
-        seq {
-            for environment in 0 .. rates.Length - 1 do
-                for cell in Grid.cells rates[environment] do
-                    {
-                        cell with
-                            Row = environment * size + cell.Row
-                            Column = environment * size + cell.Column
-                    }
-            for cell in Grid.cells generator do
-                for stage in 0 .. size - 1 do
-                    { cell with Row = cell.Column * size + stage; Column = cell.Row * size + stage }
-        }
-    Grid.withTerms (Dense.zeros (rates.Length * size) (rates.Length * size)) terms
+    seq {
+        for environment in 0 .. rates.Length - 1 do
+            for cell in Grid.cells rates[environment] do
+                { cell with Row = environment * size + cell.Row; Column = environment * size + cell.Column }
+        for cell in Grid.cells generator do
+            for stage in 0 .. size - 1 do
+                { cell with Row = cell.Column * size + stage; Column = cell.Row * size + stage }
+    }
 
-/// The dominant pair of the mean of one lineage with constant rates, on (environment, stage).
-let dominantOfJumps (isLeft: bool) (jumps: Jumps) : Perron.Pair =
+/// The rates of the mean in continuous time.
+let blocks (generator: Grid) (rates: Grid[]) : Grid =
+    let width = rates.Length * rates[0].Numbers.Rows
+    Grid.withTerms (Dense.zeros width width) (blockTerms generator rates)
+
+/// The root and left vector of the mean of one lineage with constant rates, on (environment, stage).
+let dominantOfJumps (jumps: Jumps) : Perron.Pair =
     let size, count = jumps.Size, jumps.Rates.Length
-    let oriented (matrix: Matrix) = if isLeft then Dense.transpose matrix else matrix
     if size * count <= DenseLimit then
-        Perron.ofMatrix (oriented (blocks jumps.Generator jumps.Rates).Numbers)
+        Perron.ofMatrix (Dense.transpose (blocks jumps.Generator jumps.Rates).Numbers)
     else
-        let rates = jumps.Rates |> Array.map (fun grid -> oriented grid.Numbers)
-        let mixing = oriented (Dense.transpose jumps.Generator.Numbers)
+        let rates, mixing = jumps.Rates |> Array.map _.Numbers, jumps.Generator.Numbers
         let step (vector: float[]) =
             let image = (Dense.multiply mixing (Matrix(count, size, vector))).Cells
             rates
             |> Array.iteri (fun index own ->
-                Vec.addAt 1.0 (Dense.apply own (Array.sub vector (index * size) size)) 0 image (index * size) size)
+                Vec.addAt 1.0 (Dense.applyLeft (Array.sub vector (index * size) size) own) 0 image (index * size) size)
             image
-        Eigen.dominant step (size * count) (Dense.norm mixing + (rates |> Array.map Dense.norm |> Array.max))
+        let terms =
+            blockTerms jumps.Generator jumps.Rates
+            |> Seq.choose (fun cell ->
+                match cell.Formula with
+                | Expr.Number value -> Some(struct (cell.Row, cell.Column, value))
+                | _ -> None)
+        let links = float size * positives mixing.Cells + (rates |> Array.sumBy (fun own -> positives own.Cells))
+        ofLarge (size * count) links terms step (Dense.norm mixing + (rates |> Array.map Dense.norm |> Array.max))
 
 /// The differential equation of the mean, in continuous time.
 let flow (linear: Linear) : Flow =
@@ -112,8 +132,8 @@ let rate (linear: Linear) : Estimate =
     match linear with
     | Linear.Seasons seasons -> Floquet.ofSeasons seasons
     | Linear.Orbit _ -> Floquet.ofFlow (flow linear)
-    | Linear.Walk walk -> Floquet.logOf (fst (dominant false walk))
+    | Linear.Walk walk -> Floquet.logOf (fst (dominant walk))
     | Linear.Jumps jumps when jumps.IsSeasonal -> Floquet.ofFlow (flow linear)
     | Linear.Jumps jumps ->
-        let pair = dominantOfJumps false jumps
+        let pair = dominantOfJumps jumps
         Estimate.deterministic Method.PerronRoot pair.Value pair.Error

@@ -85,7 +85,8 @@ let private ofRandomLineage (settings: Settings) (guess: float) (lineage: Lineag
             Estimate.deterministic Method.Collocation 0.0 infinity
     let exact = Divisor.ofRate guess exactRate
     if needsSampling.Value then
-        Divisor.ofSampled settings guess (fun aimed factor -> Exponent.sampled aimed lineage (lineage.At factor))
+        Divisor.ofSampled settings guess (lineage.At >> Exponent.glimpse settings lineage) (fun aimed ->
+            lineage.At >> Exponent.sampled aimed lineage)
     else
         Work.finished exact
 

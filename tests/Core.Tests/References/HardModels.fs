@@ -113,6 +113,11 @@ let ``short pulses of births are not stepped over`` (births: string) mean =
             .Value
 
 [<Fact>]
+let ``the error counts how closely doubles can place a tall, short pulse`` () =
+    let text = "time: continuous\nperiod: 1\nenvironments: {e: {births: 'if(abs(t - 0.5) < 1e-7, 1e7, 0)', losses: 1}}"
+    honest 1e-8 1.0 (analyse text).GrowthRate
+
+[<Fact>]
 let ``a latent period of seconds in a year`` () =
     let result =
         analyse
@@ -120,24 +125,42 @@ let ``a latent period of seconds in a year`` () =
     near 1e-5 1.5 (known result.R0).Value
     Assert.InRange((known result.R0).Error, 0.0, 1e-8)
 
-[<Fact>]
-let ``a mean too large to store is solved without storing it`` () =
-    let count = 210
-    let small = {
-        IsContinuous = false
-        BirthCells = List.init count (fun k -> [ [ 0.6 + 0.5 * sin (float k) ] ])
-        OtherCells = List.replicate count [ [ 0.3 ] ]
-        Succession = Cycle
-    }
-    let ring =
+/// One stage in many environments, whose chain has the given weights.
+let private manyEnvironments isContinuous count (weight: int -> int -> float) = {
+    IsContinuous = isContinuous
+    BirthCells = List.init count (fun k -> [ [ 0.6 + 0.5 * sin (float (k * k)) ] ])
+    OtherCells = List.replicate count [ [ (if isContinuous then -0.7 else 0.3) ] ]
+    Succession =
         Markov(
             List.init count (fun k ->
-                List.init count (fun h -> if h = k || h = (k + 1) % count || h = 3 * k % count then 1.0 else 0.0)
-                |> fun row -> List.map (fun weight -> weight / List.sum row) row)
+                let row = List.init count (fun h -> if isContinuous && h = k then 0.0 else weight k h)
+                row |> List.map (fun each -> each / List.sum row))
         )
-    let meanOf specimen =
-        GrowthRate.ofMean Settings.defaults (Specimen.model { specimen with Succession = ring })
-    honest 1e-10 (meanOf small).Value (meanOf (Specimen.split 3 small))
+}
+
+[<Theory>]
+[<InlineData(false, 1)>]
+[<InlineData(true, 1)>]
+[<InlineData(false, 105)>]
+[<InlineData(true, 105)>]
+let ``a mean too large to store is solved, however slowly its chain mixes`` isContinuous reach =
+    let count = 210
+    let small =
+        manyEnvironments isContinuous count (fun k h ->
+            if min ((k - h + count) % count) ((h - k + count) % count) <= reach then 1.5 + sin (float (k + 2 * h)) else 0.0)
+    let meanOf specimen = GrowthRate.ofMean Settings.defaults (Specimen.model specimen)
+    let found = meanOf (Specimen.split 3 small)
+    honest 1e-10 (meanOf small).Value found
+    Assert.InRange(found.Error, 0.0, 1e-10)
+
+[<Fact>]
+let ``R0 among a thousand environments, each of them rare`` () =
+    let small = { manyEnvironments false 1000 (fun _ _ -> 1.0) with Succession = Independent(List.replicate 1000 0.001) }
+    let r0Of specimen = ReproductionNumber.estimate Settings.defaults (Specimen.model specimen) |> known
+    let found = r0Of (Specimen.split 3 small)
+    Assert.Equal(Method.Sampling, found.Method)
+    honest 1e-4 (r0Of small).Value found
+    Assert.InRange(found.Error, 0.0, 1e-4)
 
 [<Fact>]
 let ``the bootstrap of two years ranges between them`` () =

@@ -123,6 +123,36 @@ let ``intervals hold the answer of a very long run`` leaving =
     let specimen = general (sticky leaving)
     assertCovers (Analysis.run (Settings.within 2e-6) Analysis.standard (Specimen.model specimen) |> ok) specimen
 
+let private seeded seed = { Settings.within 1e-3 with Seed = uint64 seed; Threads = 1 }
+
+let private assertMomentCovers specimen =
+    let truth = Moments.rate Settings.defaults 0.6 (Specimen.model specimen) |> known
+    let model = Specimen.model (Specimen.split 2 specimen)
+    let runs = Array.Parallel.init 100 (fun seed -> Moments.rate (seeded seed) 0.6 model |> known)
+    Assert.Equal((Method.Collocation, Method.WeightedPaths), (truth.Method, runs[0].Method))
+    Assert.InRange((runs |> Array.filter (fun run -> abs (run.Value - truth.Value) <= run.Error)).Length, 93, 100)
+
+[<Theory>]
+[<InlineData(0.3)>]
+[<InlineData(0.002)>]
+let ``intervals of tilted paths hold an exact moment`` leaving = assertMomentCovers (leslie (sticky leaving))
+
+[<Fact>]
+let ``intervals of tilted paths hold an exact moment in continuous time`` () = assertMomentCovers measles
+
+[<Theory>]
+[<InlineData(0.2)>]
+[<InlineData(0.01)>]
+[<InlineData(0.001)>]
+let ``a sampled rate of decay is honest where slow switching gives the moments a corner`` leaving =
+    let specimen = {
+        leslie (sticky leaving) with
+            BirthCells = [ [ [ 0.05; 0.3 ]; [ 0.0; 0.0 ] ]; [ [ 0.2; 1.5 ]; [ 0.0; 0.0 ] ] ]
+            OtherCells = [ [ [ 0.1; 0.0 ]; [ 0.3; 0.2 ] ]; [ [ 0.1; 0.0 ]; [ 0.5; 0.3 ] ] ]
+    }
+    let decayOf each = Extinction.rate Settings.defaults (Specimen.model each) |> ok |> known
+    honest 1e-4 (decayOf specimen).Value (decayOf (Specimen.split 2 specimen))
+
 [<Fact>]
 let ``a stop gives the best answer so far`` () =
     let found =

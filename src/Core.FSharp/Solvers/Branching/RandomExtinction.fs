@@ -23,7 +23,7 @@ let probability (settings: Settings) (climate: Climate) : Estimate =
             |> Array.iteri (fun stage isImmortal ->
                 if isImmortal then
                     faint.Chances[stage] <- 1.0)
-    let falling, isSpent = Swarms.scout settings climate guide (Swarms.allAlive climate) (budgetFor settings / 4.0)
+    let falling, isSpent = Swarms.scout settings climate guide (Swarms.allAlive climate) (budgetFor settings)
     let rising, _ = Swarms.scout settings climate guide faint 0.0
     let rec forgetting (count: float) =
         let isReached =

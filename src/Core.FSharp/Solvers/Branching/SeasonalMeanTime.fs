@@ -58,6 +58,34 @@ let private graded (speed: float) (finish: float) : float list =
     :: List.unfold (fun edge -> if edge < finish then Some(edge, 4.0 * edge) else None) (2.0 / speed)
     @ [ finish ]
 
+/// The sum over `count` seasons of a term that never rises, with its error. The terms between two known ones are
+/// bracketed by them, so a long cycle needs only those that still matter.
+let private overSeasons (count: int) (isSpent: unit -> bool) (termAt: int -> float * float) : float * float =
+    let terms = Array.init count (fun season -> lazy (termAt season))
+    let gaps = Collections.Generic.PriorityQueue<int * int, float>()
+    let between (first: int, last: int) =
+        let (high, highError), (low, lowError) = terms[first].Value, terms[last].Value
+        let inside = float (last - first - 1)
+        0.5 * inside * (high + low), inside * (0.5 * abs (high - low) + max highError lowError)
+    let add (first: int, last: int) =
+        if last > first + 1 then
+            gaps.Enqueue((first, last), -snd(between (first, last)))
+    let negligible = Estimate.Epsilon * fst terms[0].Value / float count
+    add (0, count - 1)
+    while gaps.Count > 0 && snd (between (gaps.Peek())) > negligible && not (isSpent ()) do
+        let first, last = gaps.Dequeue()
+        add (first, (first + last) / 2)
+        add ((first + last) / 2, last)
+    let parts = [
+        terms[count - 1].Force()
+        for term in terms[.. count - 2] do
+            if term.IsValueCreated then
+                term.Value
+        for struct (gap, _) in gaps.UnorderedItems do
+            between gap
+    ]
+    List.sumBy fst parts, List.sumBy snd parts
+
 /// The integral of the chance of being alive, or in discrete time its sum, where that decays at `rate`.
 let estimate (settings: Settings) (seasons: Seasonality) (rate: Estimate) : Estimate =
     let isSpent = SeasonalExtinction.allowance settings seasons 1.0
@@ -76,8 +104,8 @@ let estimate (settings: Settings) (seasons: Seasonality) (rate: Estimate) : Esti
     let value, error =
         match seasons.Pace with
         | None ->
-            let sums = List.init (int seasons.Period) (float >> fromPhase (1.0 / seasons.Period))
-            List.sumBy fst sums, List.sumBy snd sums
+            let isOver = SeasonalExtinction.allowance settings seasons 3.0
+            overSeasons (int seasons.Period) isOver (float >> fromPhase (1.0 / seasons.Period))
         | Some { Speed = speed } when Double.IsInfinity seasons.Period ->
             let curve =
                 SeasonalExtinction.steadyCurve seasons speed (fun () -> false) (Estimate.exact Method.Structure 1.0)

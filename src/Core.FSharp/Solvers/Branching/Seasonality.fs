@@ -80,6 +80,13 @@ module internal Seasonality =
         let cost = reach.Lives |> Array.averageBy Descent.cost
         let rewinder = Rewinder(table, lives[0], 1e-13)
         let elapsed = ref 0.0
+        // A jump is placed only to the spacing of doubles, so each one blurs the chances by its height.
+        let heightAfter (slice: int) =
+            let next = (slice + 1) % table.Count
+            let means (within: int) (time: float) =
+                Descent.jacobian lives[within] (Timetable.inside table within time) (Array.zeroCreate lives[0].Width)
+            Dense.norm (Dense.addScaled -1.0 (means slice table.Period) (means next 0.0))
+        let heights = if table.IsEndless then 0.0 else Vec.sum (Vec.init table.Count heightAfter)
         let jumps = model.Pieces |> Array.map (fun piece -> Timetable.phase table (piece.From - start.Time))
         {
             new Seasonality(reach, 0, start.Population) with
@@ -93,6 +100,6 @@ module internal Seasonality =
                         rewinder.Rewind(lives[slice], speeds[slice], slice, from, until, lineage))
 
                 // Births less deaths is known only to rounding, which no step can see and which adds up with time.
-                member _.Error = rewinder.Ode.Error + 2.0 * Estimate.Epsilon * deaths * elapsed.Value
+                member _.Error = rewinder.Ode.Error + Estimate.Epsilon * (2.0 * deaths + heights) * elapsed.Value
                 member _.Spent = cost * rewinder.Ode.Evaluations
         }

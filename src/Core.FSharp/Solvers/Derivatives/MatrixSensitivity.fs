@@ -81,7 +81,7 @@ let private gradients
     | _ ->
         ofLeader
             0.0
-            (fun lineage -> (Seq.head (Exponent.growth quiet birthFactor lineage)).Result)
+            (Exponent.growth quiet birthFactor >> Work.upTo quiet 1e-4 (0.2 * Work.Budget))
             (LineageClass.lasting lineages)
 
 let private tableNames (target: Target) (model: Model) (isDiscrete: bool) : string list = [

@@ -133,7 +133,7 @@ let private draw
     (plan: Plan)
     (length: int)
     (population: int)
-    (stretch: float)
+    (tilt: Tilt, stretch: float)
     (random: RandomStream)
     : (float[] * Leg[])[] =
     let paths = plan.Paths
@@ -144,7 +144,7 @@ let private draw
         |]
     else
         let stretches = int (ceil (float length * paths.Span / stretch))
-        let _, histories = WeightedPaths.run paths plan.Order stretch population stretches true (fun () -> false) random
+        let _, histories = WeightedPaths.run tilt stretch population stretches true (fun () -> false) random
         Array.init (min histories.Length (population / 8)) (fun _ ->
             Vec.ones paths.Size, histories[random.Next histories.Length] |> List.rev |> Array.ofList)
 
@@ -192,7 +192,10 @@ let rounds (settings: Settings) (order: float) (gap: float) (linear: Linear) (pa
         Cells = all |> Array.map (fun _ -> Dense.zeros paths.Size paths.Size)
         Switching = Dense.zeros choices.Length paths.Count
     }
-    let stretch = if order = 0.0 then 0.0 else WeightedPaths.stretch settings.Seed order paths
+    // Branches switch at the ticks of the model's own clock, which a tilt in continuous time would replace.
+    let tilt =
+        if order > 0.0 && paths.IsDiscrete then Tilt.create settings.Seed order linear paths else Tilt.none order paths
+    let stretch = if order = 0.0 then 0.0 else WeightedPaths.stretch settings.Seed tilt
     let population =
         if order = 0.0 then
             1
@@ -200,7 +203,7 @@ let rounds (settings: Settings) (order: float) (gap: float) (linear: Linear) (pa
             Math.Clamp(int (2.0 / Work.aim settings), 128, (if settings.Tolerance.IsSome then 4096 else 128))
     let windowCost =
         float length
-        * (float population * (paths.Cost + 80.0)
+        * (float population * tilt.Cost
            + (1.0 + float population / 8.0) * (2.0 * paths.Cost + 100.0 + cells))
     let bias =
         if forgetting.Spread.IsSome || behind > 50_000.0 then
@@ -218,7 +221,7 @@ let rounds (settings: Settings) (order: float) (gap: float) (linear: Linear) (pa
                 for window in first .. first + more - 1 do
                     if window = 0 || not (settings.ShouldStop()) then
                         let random = RandomStream(settings.Seed, "gradient", int64 window * int64 count + int64 index)
-                        for start, legs in draw plan length population stretch random do
+                        for start, legs in draw plan length population (tilt, stretch) random do
                             addWindow plan random start legs replicates[index]
                 averaged plan replicates[index]
             drawn <- drawn + more

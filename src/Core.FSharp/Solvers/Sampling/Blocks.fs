@@ -9,8 +9,10 @@ type internal Blocks = {
     First: int
     /// Multiply-adds in a block.
     Cost: float
-    /// What the paths' spread cannot show, given their number.
-    Bias: float -> float
+    /// What the paths' spread cannot show: the memory of the start, and rounding.
+    Bias: float
+    /// The same for environments that have hardly been met, given the number of paths.
+    Unseen: float -> float
     /// False where paths never forget their start, so that more of them would not help.
     IsSound: bool
 }
@@ -23,8 +25,8 @@ module internal Blocks =
     /// An environment that paths have hardly entered or left has an effect that their spread does not show yet.
     /// `flows` are the frequencies of leaving each one, and `effect` bounds what one visit does to the log size.
     let unseen (flows: float[]) (effect: float) (time: float) : float =
-        effect
-        * (flows |> Array.sumBy (fun flow -> if flow * time < 50.0 then min flow (sqrt (flow / time)) else 0.0))
+        let rare = flows |> Array.filter (fun flow -> flow * time < 50.0)
+        effect * min (Vec.sum rare) (sqrt (Vec.sum rare / time))
 
     /// Better and better estimates. Each round's size follows from the one before, never from the threads.
     let rounds (settings: Settings) (blocks: Blocks) : Round<Estimate> seq =
@@ -36,7 +38,7 @@ module internal Blocks =
                     Tally.ofValues (blocks.Draw(drawn + int64 index))
             let merged = Array.fold Tally.merge tally (Work.map settings count draw)
             let total, isFinite = drawn + int64 count, System.Double.IsFinite(merged.Mean + merged.Squares)
-            let error = if isFinite then Tally.halfWidth merged + blocks.Bias merged.Count else infinity
+            let error = if isFinite then Tally.halfWidth merged + blocks.Bias + blocks.Unseen merged.Count else infinity
             let wanted = float total * (1.05 * (error / Work.aim settings) ** 2.0 - 1.0)
             let following =
                 if blocks.IsSound && isFinite then
@@ -53,3 +55,8 @@ module internal Blocks =
         Seq.unfold
             (fun (tally, drawn, count) -> if count = 0 then None else Some(next (tally, drawn, count)))
             (Tally.empty, 0L, blocks.First)
+
+    /// The first round alone, to steer a search. Rare environments move every point of the search alike, so they
+    /// are left to the long run that ends it.
+    let glimpse (settings: Settings) (blocks: Blocks) : Estimate =
+        (Seq.head (rounds settings { blocks with Unseen = fun _ -> 0.0 })).Result

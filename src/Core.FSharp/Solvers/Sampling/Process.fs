@@ -44,7 +44,10 @@ type internal Process = {
 
 [<RequireQualifiedAccess>]
 module internal Process =
-    let private rowsOf (size: int) (vector: float[]) : float[][] = Array.chunkBySize size vector
+    /// Any scale of a row's values gives the same rate, so one near underflow is lifted.
+    let private rowsOf (size: int) (vector: float[]) : float[][] =
+        Array.chunkBySize size vector
+        |> Array.map (fun row -> Vec.scale (max 1.0 (1e-100 / max 1e-300 (Vec.maxAbs row))) row)
 
     /// A path follows one cohort, drawn at random so that it is stationary. `cohort` is as in a lineage.
     let ofWalk (walk: Walk) (cohort: int[][]) (values: float[][]) : Process =
@@ -201,10 +204,10 @@ module internal Process =
             Values = values
         }
 
-    let valuesOfWalk (walk: Walk) : float[][] = rowsOf walk.Size (snd (MeanProcess.dominant true walk))
+    let valuesOfWalk (walk: Walk) : float[][] = rowsOf walk.Size (snd (MeanProcess.dominant walk))
 
     let valuesOfJumps (jumps: Jumps) : float[][] =
-        rowsOf jumps.Size (MeanProcess.dominantOfJumps true (Linear.averaged jumps)).Vector
+        rowsOf jumps.Size (MeanProcess.dominantOfJumps (Linear.averaged jumps)).Vector
 
     /// The paths of one lineage in a random environment.
     let ofLineage (looks: float) (cohort: int[][]) (linear: Linear) : Process =

@@ -29,7 +29,7 @@ let blocks (settings: Settings) (walk: Walk) (cohort: int[][]) : Blocks =
     let stepCost =
         Scoring.cost scoring
         * (if not isVector then 1.0
-           elif walk.Size >= 16 then 0.4
+           elif walk.Size >= 16 || walk.Chain.Rows.Length > 16 then 0.4
            else 0.12)
     let burnIn = if forgetting.Spread.IsSome then 0 else forgetting.Legs
     let least = System.Math.Clamp((if aim >= 1e-6 then 2e4 else 2e5) / stepCost, 32.0, 8192.0)
@@ -58,6 +58,7 @@ let blocks (settings: Settings) (walk: Walk) (cohort: int[][]) : Blocks =
         Draw = draw
         First = 2
         Cost = float Lanes * float (burnIn + length) * stepCost
-        Bias = fun count -> memory + rounding + Blocks.unseen flows effect (count * float length)
+        Bias = memory + rounding
+        Unseen = fun count -> Blocks.unseen flows effect (count * float length)
         IsSound = forgetting.Spread.IsNone
     }

@@ -5,7 +5,7 @@ namespace PopFun.Core
 type internal Survey = {
     Curve: float -> float
     Theta: Estimate
-    /// Λ' at the last order surveyed, which has the sign of Λ'(1).
+    /// It has the sign of Λ'(1).
     LastSlope: Estimate
     /// How far Λ at `Theta` may lie above its minimum.
     Missed: float
@@ -21,11 +21,19 @@ module internal Survey =
         let low, high = Seq.fold narrow (0.0, 1.0) (seq { 1..36 })
         if high = 1.0 then 1.0 else 0.5 * (low + high)
 
-    /// `weight` times the polynomial through `heights`, which stand at evenly spaced orders from 0 to `top`.
-    let private fit (top: float) (weight: float -> float) (heights: Estimate[]) : Survey =
+    /// What a polynomial through five heights may miss between them, as far as noise lets that be seen:
+    /// from their fourth difference. Slow switching gives Λ a corner, which only shows here.
+    let private roughness (heights: Estimate[]) : float =
+        let terms = Array.map2 Estimate.scale [| 1.0; -4.0; 6.0; -4.0; 1.0 |] heights
+        let noise = sqrt (terms |> Array.sumBy (fun term -> term.Error ** 2.0))
+        0.25 * max 0.0 (abs (terms |> Array.sumBy _.Value) - noise)
+
+    /// `weight` times the polynomial through `heights`, which stand at five evenly spaced `orders`.
+    let private fit (orders: float[]) (weight: float -> float) (heights: Estimate[]) (rough: float) : Survey =
         let all, values = Array.init heights.Length id, heights |> Array.map _.Value
+        let low, high = orders[0], Array.last orders
         let through (kept: int[]) (own: float[]) (order: float) =
-            let nodes = kept |> Array.map (fun index -> top * float index / float (heights.Length - 1))
+            let nodes = Array.map (Array.get orders) kept
             weight order
             * Vec.sum (kept |> Array.mapi (fun place index -> own[index] * Quadrature.lagrange nodes place order))
         let curve = through all values
@@ -40,47 +48,68 @@ module internal Survey =
                 Method = Method.WeightedPaths
                 Converged = true
             }
-        let theta = estimate (fun line -> top * lowest (fun share -> line (top * share)))
+        let along (share: float) = low + share * (high - low)
+        let theta = estimate (fun line -> along (lowest (along >> line)))
         let above (side: float) =
-            curve (System.Math.Clamp(theta.Value + side * theta.Error, 0.0, top)) - curve theta.Value
+            curve (System.Math.Clamp(theta.Value + side * theta.Error, low, high)) - curve theta.Value
+        let slope = estimate (fun line -> (line (along 1.0001) - line (along 0.9999)) / (2e-4 * (high - low)))
         {
             Curve = curve
             Theta = theta
-            LastSlope = estimate (fun line -> (line (1.0001 * top) - line (0.9999 * top)) / (2e-4 * top))
-            Missed = max (above -1.0) (above 1.0)
+            LastSlope =
+                if high < 1.0 then
+                    Estimate.exact Method.WeightedPaths 1.0
+                else
+                    { slope with Error = slope.Error + 16.0 * rough / (high - low) }
+            Missed = max (above -1.0) (above 1.0) + rough
         }
 
-    /// With a tolerance the orders are refined until the doubt about θ takes under a third of it.
+    /// Straight lines between points (order, Λ), which lie above a convex curve.
+    let private chords (points: (float * float)[]) (order: float) : float =
+        let (left, start), (right, finish) =
+            Array.pairwise points |> Array.find (fun (_, (right, _)) -> right >= min order 1.0)
+        start + (finish - start) * (order - left) / (right - left)
+
+    /// The orders close in on the minimum while Λ is too rough for a polynomial, and are refined until the doubt
+    /// about θ takes under a third of the aim, or the work is spent.
     let ofLineage (settings: Settings) (lineage: LineageClass) (mean: Estimate) : Survey =
         let isFatal, quiet = lineage.Fate.IsFatal, { settings with Tolerance = None }
         // Where Λ(0) = 0 the polynomial is fitted to Λ / θ, whose value at 0 is r.
+        let weight (order: float) = if isFatal then 1.0 else order
         let source (order: float) =
-            if isFatal then Exponent.moment quiet (max order 1e-9) lineage
+            if order = 1.0 then Work.finished mean
+            elif isFatal then Exponent.moment quiet (max order 1e-9) lineage
             elif order = 0.0 then Exponent.growth quiet 1.0 lineage
             else Exponent.moment quiet order lineage |> Work.mapRounds (Estimate.scale (1.0 / order))
-        let upTo (work: float) (rounds: Round<Estimate> seq) =
-            let isEnough (round: Round<Estimate>) =
-                round.Spent > work || round.Result.Error < 1e-5 || settings.ShouldStop()
-            (Seq.tryFind isEnough rounds |> Option.defaultWith (fun () -> Seq.last rounds)).Result
+        let sources = System.Collections.Generic.SortedDictionary<float, Round<Estimate> seq>()
+        let heightAt (work: float) (order: float) =
+            if not (sources.ContainsKey order) then
+                sources[order] <- Seq.cache (source order)
+            Work.upTo settings Work.DefaultAim work sources[order]
         // Λ is negative at its minimum, so the survey stops at the least power of a half where it is positive.
-        let rec narrow (top: float) (last: Round<Estimate> seq) =
-            let middle = Seq.cache (source (0.5 * top))
-            let height = upTo (0.02 * Work.Budget) middle
-            if height.Value > 0.0 && top > 1e-6 then narrow (0.5 * top) middle else top, middle, last
-        let top, middle, last = narrow 1.0 (Work.finished mean)
-        let sources = [|
-            Seq.cache (source 0.0)
-            Seq.cache (source (0.25 * top))
-            middle
-            Seq.cache (source (0.75 * top))
-            last
-        |]
-        let rec refine (work: float) =
-            let found = fit top (fun order -> if isFatal then 1.0 else order) (Array.map (upTo work) sources)
-            match settings.Tolerance with
-            | Some tolerance when
-                found.Missed > tolerance / 3.0 && work < 20.0 * Work.Budget && not (settings.ShouldStop())
-                ->
-                refine (2.0 * work)
-            | _ -> found
-        refine (0.05 * Work.Budget)
+        let rec narrow (top: float) =
+            if (heightAt (0.02 * Work.Budget) (0.5 * top)).Value > 0.0 && top > 1e-6 then narrow (0.5 * top) else top
+        let most = (if settings.Tolerance.IsSome then 20.0 else 0.3) * Work.Budget
+        let rec refine (low: float, high: float) (work: float) =
+            let orders = Vec.init 5 (fun index -> low + 0.25 * float index * (high - low))
+            let heights = Array.map (heightAt work) orders
+            let rough = weight high * roughness heights
+            let found = fit orders weight heights rough
+            let isKnown = found.Missed <= Work.aim settings / 3.0 || found.LastSlope.Value + found.LastSlope.Error < 0.0
+            if isKnown || settings.ShouldStop() then
+                low, high, found
+            elif rough > 0.5 * found.Missed && high - low > 1e-3 * high then
+                let least = [ 1..3 ] |> List.minBy (fun index -> weight orders[index] * heights[index].Value)
+                refine (orders[least - 1], orders[least + 1]) work
+            elif work < most then
+                refine (low, high) (2.0 * work)
+            else
+                low, high, found
+        let low, high, found = refine (0.0, narrow 1.0) (0.05 * Work.Budget)
+        let outside =
+            Seq.append sources.Keys [ 1.0 ]
+            |> Seq.distinct
+            |> Array.ofSeq
+            |> Array.map (fun order -> order, weight order * (heightAt (0.02 * Work.Budget) order).Value)
+            |> chords
+        { found with Curve = fun order -> if order >= low && order <= high then found.Curve order else outside order }

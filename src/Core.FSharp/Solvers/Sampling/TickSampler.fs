@@ -109,7 +109,8 @@ let blocks (settings: Settings) (jumps: Jumps) : Blocks =
             leg.Value <- paths.Next random leg.Value
             paths.Forward leg.Value population |> ignore
         fun legs -> tally scorer random legs leg population
-    let cost = (paths.Cost + 300.0 + 4.0 * float scorer.Width) * (if scorer.Transient.IsSome then 2.0 else 1.0)
+    let switches = float (Grid.cells jumps.Generator).Length / float jumps.Rates.Length
+    let cost = (paths.Cost + 200.0 + 50.0 * switches + 4.0 * float scorer.Width) * (if scorer.Transient.IsSome then 2.0 else 1.0)
     let batches = 8 + scorer.Width
     let batch = int (Math.Clamp(3e7 / (8.0 * float batches * cost), 2.0, 16.0))
     let controls =
@@ -142,6 +143,7 @@ let blocks (settings: Settings) (jumps: Jumps) : Blocks =
         Draw = draw
         First = 12
         Cost = 4.0 * float (burnIn + length) * cost
-        Bias = fun count -> memory + rounding + Blocks.unseen flows 8.0 (count * float length * paths.Span)
+        Bias = memory + rounding
+        Unseen = fun count -> Blocks.unseen flows 8.0 (count * float length * paths.Span)
         IsSound = forgetting.Spread.IsNone
     }

@@ -1,5 +1,5 @@
 /// Λ(θ) from populations of weighted paths. A plain average of ‖p‖^θ would be ruled by paths that it never draws,
-/// so paths are weighted by the growth of their reproductive value, and resampled.
+/// so paths are drawn with a tilt, weighted by the growth of their reproductive value, and resampled.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.WeightedPaths
 
@@ -10,38 +10,39 @@ type private Particle = { Leg: Leg; Population: float[]; History: Leg list }
 
 /// One path moved on by `stretch`, with the log of its weight.
 let private move
-    (paths: Process)
-    (order: float)
+    (tilt: Tilt)
     (stretch: float)
     (keepsHistory: bool)
     (random: RandomStream)
     (particle: Particle)
-    =
-    let population = Vec.copy particle.Population
-    let value (leg: Leg) =
-        log (Vec.dot paths.Values[paths.RowOf[leg.Environment]] population)
+    : Particle * float =
+    let paths, population = tilt.Paths, Vec.copy particle.Population
+    let worth (leg: Leg) =
+        let row = paths.RowOf[leg.Environment]
+        tilt.Order * log (Vec.dot paths.Values[row] population) + tilt.Worths[row]
     let mutable leg = particle.Leg
     let mutable history = particle.History
-    let mutable growth = -(value leg)
+    let mutable weight = -(worth leg)
     let mutable left = stretch
     // The clock has no memory, so a stretch opens with a fresh wait and no tick.
     let mutable isOpening = not paths.IsDiscrete
     while left > 0.0 && leg.Environment >= 0 do
-        let drawn = paths.Next random leg
+        let struct (drawn, odds) = tilt.Next random leg population
         let next =
             if isOpening then
                 { drawn with Environment = leg.Environment; IsLook = false; CanSwitch = false }
             else
+                weight <- weight + odds
                 drawn
         leg <- { next with Span = min next.Span left }
         left <- left - next.Span
         isOpening <- false
         if leg.Environment >= 0 then
-            growth <- growth + paths.Forward leg population
+            weight <- weight + tilt.Order * paths.Forward leg population + tilt.Drifts[leg.Environment] * leg.Span
             if keepsHistory then
                 history <- leg :: history
-    let total = if leg.Environment < 0 then -infinity else growth + value leg
-    { Leg = leg; Population = population; History = history }, (if total > -infinity then order * total else -infinity)
+    let total = if leg.Environment < 0 then -infinity else weight + worth leg
+    { Leg = leg; Population = population; History = history }, (if total > -infinity then total else -infinity)
 
 /// Systematic resampling: one draw places every pointer, which adds the least noise.
 let private resample (random: RandomStream) (weights: float[]) (particles: 'T[]) : 'T[] =
@@ -59,18 +60,18 @@ let private resample (random: RandomStream) (weights: float[]) (particles: 'T[])
     chosen
 
 /// The time between two resamplings, in which weights drift apart by about a half.
-let stretch (seed: uint64) (order: float) (paths: Process) : float =
-    let random = RandomStream(seed, "stretch", 0L)
+let stretch (seed: uint64) (tilt: Tilt) : float =
+    let paths, random = tilt.Paths, RandomStream(seed, "stretch", 0L)
     let spreadOver (span: float) =
         let weights =
             Vec.init 64 (fun _ ->
                 let leg, population = paths.Begin random
                 let settled, _ =
-                    move paths order span false random { Leg = leg; Population = population; History = [] }
+                    move tilt span false random { Leg = leg; Population = population; History = [] }
                 if settled.Leg.Environment < 0 then
                     -infinity
                 else
-                    snd (move paths order span false random settled))
+                    snd (move tilt span false random settled))
         sqrt ((Tally.ofValues weights).Squares / 64.0)
     [ 8.0; 4.0; 2.0; 1.0 ] @ (if paths.IsDiscrete then [] else [ 0.5; 0.25; 0.06; 0.015 ])
     |> List.map (fun legs -> legs * paths.Span)
@@ -79,8 +80,7 @@ let stretch (seed: uint64) (order: float) (paths: Process) : float =
 /// Runs one population, and returns the log of its mean weight in each stretch and the legs of its paths in order.
 /// Both are empty if it dies out or is stopped.
 let run
-    (paths: Process)
-    (order: float)
+    (tilt: Tilt)
     (stretch: float)
     (size: int)
     (stretches: int)
@@ -93,7 +93,7 @@ let run
         if index = stretches then
             gains, particles |> Array.map _.History
         else
-            let moved, logs = particles |> Array.map (move paths order stretch keepsHistory random) |> Array.unzip
+            let moved, logs = particles |> Array.map (move tilt stretch keepsHistory random) |> Array.unzip
             let top = Array.max logs
             if Double.IsFinite top && not (shouldStop ()) then
                 let weights = logs |> Array.map (fun entry -> exp (entry - top))
@@ -103,28 +103,28 @@ let run
                 [||], [||]
     step
         (Array.init size (fun _ ->
-            let leg, population = paths.Begin random in { Leg = leg; Population = population; History = [] }))
+            let leg, population = tilt.Paths.Begin random in { Leg = leg; Population = population; History = [] }))
         0
 
 [<Literal>]
 let private Populations = 16
 
 /// Better and better estimates of Λ(order), from ever larger populations.
-let rounds (settings: Settings) (order: float) (paths: Process) : Round<Estimate> seq =
-    let forgetting, span = Forgetting.measure settings.Seed 1e-5 paths, stretch settings.Seed order paths
+let rounds (settings: Settings) (tilt: Tilt) : Round<Estimate> seq =
+    let paths, order = tilt.Paths, tilt.Order
+    let forgetting, span = Forgetting.measure settings.Seed 1e-5 paths, stretch settings.Seed tilt
     let needed = 20.0 + float (min forgetting.Legs 4000) * paths.Span / span
-    let stretchCost = float Populations * (paths.Cost + 80.0) * (1.0 + span / paths.Span)
+    let stretchCost = float Populations * tilt.Cost * (1.0 + span / paths.Span)
     // Where the burn-in is dear, the first rounds cut it short, so that there is soon an answer to stop at.
-    let halvings = int (Math.Clamp(Math.Log2(160.0 * needed * stretchCost / 3e8), 0.0, Math.Log2(needed / 4.0)))
+    let halvings = int (Math.Clamp(Math.Log2(40.0 * needed * stretchCost / 3e8), 0.0, Math.Log2(needed / 4.0)))
     let attempt (level: int) =
         let burnIn, growth = int (Math.ScaleB(needed, min 0 (level - halvings))), max 0 (level - halvings)
-        let size, stretches = 32 <<< min growth 9, 4 * burnIn <<< Math.Clamp(growth - 9, 0, 12)
+        let size, stretches = 8 <<< min growth 11, 4 * burnIn <<< Math.Clamp(growth - 11, 0, 12)
         let rateOf (index: int) =
             let random = RandomStream(settings.Seed, "moments", int64 (level * Populations + index))
             match
                 run
-                    paths
-                    order
+                    tilt
                     span
                     size
                     (burnIn + stretches)
@@ -140,7 +140,8 @@ let rounds (settings: Settings) (order: float) (paths: Process) : Round<Estimate
         let memory =
             order * defaultArg forgetting.Spread (if level < halvings then 4.0 else 0.0)
             / (float stretches * span)
-        let error = Tally.halfWidth tally + bias + memory + 1e-13
+        let unseen = Blocks.unseen tilt.Entries (2.0 * order) (float (Populations * size) * float stretches * span)
+        let error = Tally.halfWidth tally + bias + memory + unseen + 1e-13
         let work = float size * float (burnIn + stretches) * stretchCost
         {
             Result = {

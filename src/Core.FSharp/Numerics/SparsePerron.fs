@@ -60,7 +60,7 @@ let private factor (settings: Settings) (order: int[]) (shift: float) (rates: Ra
         None
 
 /// The left eigenvector is the one to follow: it changes slowly from state to state, while the right one underflows.
-let private ofIrreducible (settings: Settings) (order: int[]) (whole: Rates) : float * float =
+let private ofIrreducible (settings: Settings) (order: int[]) (whole: Rates) : Perron.Pair =
     let size = order.Length
     let rounding = 8.0 * Estimate.Epsilon * Vec.maxAbs whole.Values
     let image = Array.zeroCreate size
@@ -87,21 +87,38 @@ let private ofIrreducible (settings: Settings) (order: int[]) (whole: Rates) : f
         else
             iterate factors rates next (left - 1)
     // Where the iteration is slow, the shift moves down to the upper bound and the vector is taken into the matrix.
-    let rec improve (rates: Rates) (low: float) (high: float) (left: int) =
+    let rec improve (rates: Rates) (vector: float[]) (low: float) (high: float) (left: int) : Perron.Pair =
         match
             if high - low <= 20.0 * rounding || left = 0 then
                 None
             else
                 factor settings order (high + rounding) rates
         with
-        | None -> low - rounding, high + rounding
+        | None -> { Low = low - rounding; High = high + rounding; Vector = vector }
         | Some factors ->
             let pair = iterate factors rates (certify rates (Vec.ones size)) 80
             let balanced = rates |> mapCells (fun row column value -> value * (pair.Vector[row] / pair.Vector[column]))
             let isStuck = pair.Error < 1e3 * rounding && 4.0 * pair.Error > high - low
-            improve balanced (max low pair.Low) (min high pair.High) (if isStuck then 0 else left - 1)
+            let product = Perron.positive (Array.map2 (*) vector pair.Vector)
+            improve balanced product (max low pair.Low) (min high pair.High) (if isStuck then 0 else left - 1)
     let start = certify whole (Vec.ones size)
-    improve whole start.Low start.High 60
+    improve whole start.Vector start.Low start.High 60
+
+let private byLeastDegree (rates: Rates) : int[] =
+    Ordering.AMD.Generate(rates, ColumnOrdering.MinimumDegreeAtPlusA)[.. rates.ColumnCount - 1]
+
+/// The dominant eigenvalue and left vector of an irreducible matrix, from its (row, column, value) terms.
+/// None when its factors would be far from sparse.
+let tryLeft (size: int) (terms: struct (int * int * float) seq) : Perron.Pair option =
+    let cells = CoordinateStorage<float>(size, size, 8 * size)
+    for struct (row, column, value) in terms do
+        cells.At(row, column, value)
+    // A zero would not be stored, and the shift needs every cell of the diagonal.
+    for state in 0 .. size - 1 do
+        cells.At(state, state, Double.Epsilon)
+    let rates = SparseMatrix.OfIndexed(cells, true)
+    let order = byLeastDegree rates
+    if fill rates order > 200.0 * float size then None else Some(ofIrreducible Settings.defaults order rates)
 
 let private restrict (rates: Rates) (place: int[]) (members: int[]) : Rates =
     members |> Array.iteri (fun index state -> place[state] <- index)
@@ -129,8 +146,12 @@ let spectralBound (settings: Settings) (axes: Dissection.Axis[]) (rates: Rates) 
                 if axes.Length > 0 then
                     Dissection.order (Array.map within axes) members.Length
                 else
-                    Ordering.AMD.Generate(part, ColumnOrdering.MinimumDegreeAtPlusA)[.. members.Length - 1]
-            if fill part order > MostEntries then None else Some(ofIrreducible settings order part)
+                    byLeastDegree part
+            if fill part order > MostEntries then
+                None
+            else
+                let pair = ofIrreducible settings order part
+                Some(pair.Low, pair.High)
     let widen (found: (float * float) option) (members: int[]) =
         found
         |> Option.bind (fun (low, high) ->
