@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,11 @@ def run_once(command: list[str]) -> Run:
 def run(command: list[str], repeats: int = 3) -> Run:
     """The fastest of several runs, since other work on the machine only ever adds time."""
     return min((run_once(command) for _ in range(repeats)), key=lambda each: each.seconds)
+
+
+def in_turns(*timings: Callable[[], float], rounds: int = 3) -> list[float]:
+    """The least of each timing. They take turns, so that a busy spell of the machine does not fall on one alone."""
+    return [min(times) for times in zip(*([timing() for timing in timings] for _ in range(rounds)))]
 
 
 def popfun(*arguments: object, repeats: int = 3, threads: int = 1, form: str = "json") -> Run:

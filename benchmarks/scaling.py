@@ -19,6 +19,7 @@ def main() -> None:
                  ("1,000 environments over 100", dense(1000, 6), dense(100, 6), 10)]
         for name, large, small, target in pairs:
             big, little = (popfun("analyze", write(folder, each, births=True)) for each in (large, small))
+            assert big.json()["r0"]["converged"] and big.json()["r0"]["error"] < 1e-3
             report(f"`analyze` with R0, {name}", big.seconds / little.seconds, at_most=target,
                    detail=f"{big.seconds:.2f} s and {big.megabytes:.0f} MB, against {little.seconds:.2f} s and "
                           f"{little.megabytes:.0f} MB; r to ±{big.json()['growthRate']['error']:.1g}")

@@ -11,7 +11,6 @@ let private once (work: unit -> 'T) : float =
 
 let private fastest (work: unit -> 'T) : float = List.init 5 (fun _ -> once work) |> List.min
 
-/// With the form of the kernel that is chosen, and then with each that the processor can run.
 let private stepSeconds (model: Model) : float list =
     let lineage = (Decomposition.all model.Dynamics).Head
     match lineage.At 1.0 with
@@ -20,10 +19,8 @@ let private stepSeconds (model: Model) : float list =
         let scoring = Scoring.create walk paths.Values
         let lanes = Array.init 32 (fun index -> Scoring.lane paths (RandomStream(1UL, "benchmark", int64 index)))
         let steps = int (1e7 / Scoring.cost scoring)
-        Kernel.fastest scoring :: Kernel.shapes ()
-        |> List.map (fun shape ->
-            let tables = KernelTables(scoring, shape)
-            fastest (fun () -> Kernel.run tables steps 0 lanes) / float (32 * steps))
+        let tables = KernelTables(scoring, Kernel.fastest scoring)
+        [ fastest (fun () -> Kernel.run tables steps 0 lanes) / float (32 * steps) ]
     | _ -> []
 
 /// A run of r for the critical model, and a search for R0 to the error that such a run gives it.

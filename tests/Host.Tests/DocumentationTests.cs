@@ -5,7 +5,7 @@ namespace PopFun.Tests;
 /// <summary>
 /// Runs each page in a folder of its own. A block with a file name after its language is saved under that name;
 /// <c>sh</c> blocks that call popfun are run; so are the <c>fsharp</c> blocks as one script, and the <c>csharp</c>
-/// blocks as one program. A block marked <c>norun</c> is left out.
+/// blocks as one program. A block marked <c>norun</c> is left out. A quoted line must be one that a command printed.
 /// </summary>
 public sealed partial class DocumentationTests
 {
@@ -20,7 +20,8 @@ public sealed partial class DocumentationTests
         using var workspace = new Workspace();
         if (Directory.Exists(Shared) && !OperatingSystem.IsWindows())
             Directory.CreateSymbolicLink(Path.Join(workspace.Folder, "..", "shared"), Path.GetFullPath(Shared));
-        var blocks = Fence().Matches(File.ReadAllText(Path.Join(Workspace.Root, page)))
+        var (source, printed) = (File.ReadAllText(Path.Join(Workspace.Root, page)), "");
+        var blocks = Fence().Matches(source)
             .Select(match => (Language: match.Groups[1].Value, Mark: match.Groups[2].Value, Text: match.Groups[3].Value))
             .Where(block => block.Mark != "norun" && (!block.Text.Contains("../shared") || Directory.Exists(Shared)))
             .ToList();
@@ -29,8 +30,10 @@ public sealed partial class DocumentationTests
             if (name != "")
                 workspace.Write(name, text);
             else if (language == "sh" && text.Contains("popfun ") && !OperatingSystem.IsWindows())
-                workspace.Bash(text).Expect(0);
+                printed += workspace.Bash(text).Expect(0).Output;
         }
+        foreach (var quote in source.ReplaceLineEndings("\n").Split('\n').Where(line => line.StartsWith("> ") && !OperatingSystem.IsWindows()))
+            Assert.Contains(quote[2..], printed);
         string[] Code(string language) => [.. blocks.Where(block => block.Language == language && block.Mark == "").SelectMany(block => block.Text.Split('\n'))];
         if (Code("fsharp") is [_, ..] script)
             RunFSharp(workspace, script);
@@ -44,6 +47,15 @@ public sealed partial class DocumentationTests
         var path = Path.Join(Workspace.Root, page);
         var targets = Link().Matches(Fence().Replace(File.ReadAllText(path), "")).Select(match => match.Groups[1].Value);
         Assert.DoesNotContain(targets, target => !Path.Exists(Path.Join(Path.GetDirectoryName(path), target)));
+    }
+
+    [Fact]
+    public void TheTestsNamedForThePapersExist()
+    {
+        var sources = Directory.GetFiles(Path.Join(Workspace.Root, "tests", "Core.Tests"), "*.fs", SearchOption.AllDirectories).Select(File.ReadAllText).ToList();
+        var names = TestName().Matches(File.ReadAllText(Path.Join(Workspace.Root, "docs", "papers.md"))).Select(match => match.Groups[1].Value).ToList();
+        Assert.NotEmpty(names);
+        Assert.DoesNotContain(names, name => !sources.Exists(source => source.Contains(name)));
     }
 
     private static void RunFSharp(Workspace workspace, string[] lines)
@@ -74,6 +86,9 @@ public sealed partial class DocumentationTests
 
     [GeneratedRegex(@"\]\(([^):#]+)[)#]")]
     private static partial Regex Link();
+
+    [GeneratedRegex(@"\| \*([^*]+)\* \|")]
+    private static partial Regex TestName();
 
     [GeneratedRegex(@"^using [\w. ]+;")]
     private static partial Regex Directive();

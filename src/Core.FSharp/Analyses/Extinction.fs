@@ -105,21 +105,7 @@ let private assemble
             Estimate.exact Method.Structure 1.0
         else
             Work.judge settings (solvers.Probability decay)
-    let survival =
-        solvers.Survival (dwindlingOf solvers decay) probability request.Times
-        |> List.map2 (fun time found -> { Time = time; Probability = Work.judge settings found }) request.Times
-    let rate, time = rateOf settings prepared decay, meanTime solvers decay
-    let named (name: string) (answer: Answer<Estimate>) = [
-        for estimate in Option.toList (Answer.toOption answer) -> name, estimate
-    ]
-    let estimates = [
-        "The probability of extinction", probability
-        yield! named "The rate of decay" rate @ named "The mean time" time
-        for point in survival do
-            "The chance of being alive at " + Show.number point.Time, point.Probability
-        for cut in truncations do
-            $"The rate of the truncation at {cut.Size}", cut.Rate
-    ]
+    let rate = rateOf settings prepared decay
     {
         Probability = Known probability
         Rate = rate
@@ -127,13 +113,16 @@ let private assemble
         Regime = decay.Regime
         GrowthRate = decay.GrowthRate
         MeanGrowthRate = decay.MeanGrowthRate
-        MeanTime = time
-        Survival = survival
+        MeanTime = Inapplicable
+        Survival = []
         Truncations = truncations
         QuasiStationary = Inapplicable
         ProbabilityBound = Inapplicable
-        Warnings = decay.Warnings @ Answer.warnings rate @ Answer.warnings time @ Work.shortfalls estimates
+        Warnings = decay.Warnings
     }
+    |> Outlook.withSurvival request.Times (solvers.Survival (dwindlingOf solvers decay) probability request.Times)
+    // The mean time comes last, since a tolerance is about the other answers and they must not wait for it.
+    |> fun result -> Outlook.conclude settings { result with MeanTime = meanTime solvers decay }
 
 let private traverse (step: 'T -> Result<'U, Problem list>) (items: 'T list) : Result<'U list, Problem list> =
     let next (found: Result<'U list, Problem list>) (item: 'T) =

@@ -196,7 +196,8 @@ module internal MatrixFinder =
             let trimmed = withoutNotes lines run
             let frame = frameOf lines trimmed
             let whole = if isSquare frame || trimmed.Length = run.Length then frame else frameOf lines run
-            let hasWords = trimmed.Length > 1 && frame.Columns |> Array.exists (isWords trimmed)
+            let hasWords =
+                frame.ColumnLabels.IsSome && trimmed.Length > 1 && frame.Columns |> Array.exists (isWords trimmed)
             if isSquare whole then
                 Ok whole
             elif hasWords || (Option.bind Names.firstRepeated frame.RowLabels).IsSome then

@@ -1,4 +1,4 @@
-/// Drawing from a fixed law in logarithmic time.
+/// Drawing by running totals of weights.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Cumulative
 
@@ -13,3 +13,15 @@ let pick (totals: float[]) (share: float) : int =
         let middle = (low + high) / 2
         if totals[middle] > target then high <- middle else low <- middle + 1
     low
+
+/// Systematic resampling: gives `take` each new place and the old one that it copies. One `offset` in (0, 1] places
+/// every pointer, which adds the least noise.
+let inline resample (weights: float[]) (offset: float) ([<InlineIfLambda>] take: int -> int -> unit) : unit =
+    let gap, last = Vec.sum weights / float weights.Length, Array.findIndexBack (fun weight -> weight > 0.0) weights
+    let mutable source = 0
+    let mutable passed = weights[0]
+    for index in 0 .. weights.Length - 1 do
+        while passed < (float index + offset) * gap && source < last do
+            source <- source + 1
+            passed <- passed + weights[source]
+        take index source

@@ -32,6 +32,10 @@ let select (rows: int[]) (columns: int[]) (matrix: Matrix) : Matrix =
 
 let isZero (matrix: Matrix) : bool = Vec.maxAbs matrix.Cells = 0.0
 
+/// The rows that hold anything, in a matrix with no negative cell.
+let filledRows (matrix: Matrix) : int[] =
+    Array.init matrix.Rows id |> Array.filter (fun index -> Vec.sum (row index matrix) > 0.0)
+
 /// target = matrix * vector.
 let applyInto (matrix: Matrix) (vector: float[]) (target: float[]) : unit =
     for row in 0 .. matrix.Rows - 1 do
@@ -62,6 +66,10 @@ let multiply (left: Matrix) (right: Matrix) : Matrix =
             if factor <> 0.0 then
                 Vec.addAt factor right.Cells (inner * width) product.Cells (row * width) width
     product
+
+/// The product that applies the matrices in turn, the first one first.
+let inTurn (matrices: Matrix[]) : Matrix =
+    matrices |> Array.reduce (fun earlier later -> multiply later earlier)
 
 /// target += weight * left * rightᵀ, for a target that the caller is still building.
 let addOuter (weight: float) (left: float[]) (right: float[]) (target: Matrix) : unit =

@@ -118,7 +118,10 @@ let tryLeft (size: int) (terms: struct (int * int * float) seq) : Perron.Pair op
         cells.At(state, state, Double.Epsilon)
     let rates = SparseMatrix.OfIndexed(cells, true)
     let order = byLeastDegree rates
-    if fill rates order > 200.0 * float size then None else Some(ofIrreducible Settings.defaults order rates)
+    if fill rates order > 200.0 * float size then
+        None
+    else
+        Some(ofIrreducible Settings.defaults order rates)
 
 let private restrict (rates: Rates) (place: int[]) (members: int[]) : Rates =
     members |> Array.iteri (fun index state -> place[state] <- index)

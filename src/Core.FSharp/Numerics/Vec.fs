@@ -71,6 +71,9 @@ let inline init (count: int) ([<InlineIfLambda>] entry: int -> float) : float[] 
 
 let ones (count: int) : float[] = init count (fun _ -> 1.0)
 
+/// 1 at one place, and 0 elsewhere.
+let unit (count: int) (place: int) : float[] = init count (fun i -> if i = place then 1.0 else 0.0)
+
 let scale (factor: float) (vector: float[]) : float[] = init vector.Length (fun i -> factor * vector[i])
 
 let sum (vector: float[]) : float =

@@ -81,7 +81,7 @@ module internal Steps =
 
     /// The matrices of a step's seasons, multiplied in order.
     let product (matrixOf: Season -> Matrix) (seasons: Season[]) : Matrix =
-        seasons |> Array.map matrixOf |> Array.reduce (fun earlier later -> Dense.multiply later earlier)
+        seasons |> Array.map matrixOf |> Dense.inTurn
 
     /// The most stages in any season.
     let width (steps: Steps) : int =

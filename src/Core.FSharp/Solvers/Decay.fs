@@ -191,26 +191,24 @@ module internal Decay =
     let ofModel (settings: Settings) (model: Model) : Decay =
         let lineages, quiet = reached (Growth.subject model), { settings with Tolerance = None }
         let rate = Exponent.ofAll quiet 1.0 lineages |> Work.settle quiet "growth rate"
-        let without (regime: Regime) (code: string) (message: string) = {
+        let without (regime: Regime) (answer: Answer<Estimate>) = {
             GrowthRate = rate
             MeanGrowthRate = Exponent.meanOfAll 1.0 lineages
-            Rate = Answer.missing code message
+            Rate = answer
             Theta = Inapplicable
             Regime = regime
             Warnings = []
         }
         let settled (regime: Regime) (value: float) (theta: float) = {
-            without regime "" "" with
-                Rate = Known(Estimate.exact Method.Structure value)
+            without regime (Known(Estimate.exact Method.Structure value)) with
                 Theta = Known(Estimate.exact Method.Structure theta)
         }
         match Growth.verdict rate with
-        | Verdict.Grows -> without Regime.Supercritical "supercritical" "Extinction is not certain, so it has no rate."
+        | Verdict.Grows -> without Regime.Supercritical (Outlook.noDecay ())
         | Verdict.Undecided ->
-            without
-                Regime.Undecided
-                "not-converged"
-                "The growth rate cannot be told from zero, so extinction may or may not be certain."
+            "The growth rate cannot be told from zero, so extinction may or may not be certain."
+            |> Answer.missing "not-converged"
+            |> without Regime.Undecided
         | Verdict.Critical -> settled Regime.Critical 0.0 0.0
         | Verdict.Declines when lineages.IsEmpty -> settled Regime.StronglySubcritical -infinity 1.0
         | Verdict.Declines ->

@@ -50,12 +50,9 @@ let ofQuickRate (quick: float -> Estimate) (rate: float -> Estimate) : Estimate 
 /// The spectral radius of the next-generation matrix, births * losses⁻¹, of a constant model.
 /// Only stages that receive births take part. None when the losses cannot be inverted safely.
 let ofConstant (births: Matrix) (decay: Matrix) (level: float) : Estimate option =
-    let born = Array.init births.Rows id |> Array.filter (fun stage -> Vec.sum (Dense.row stage births) > 0.0)
+    let born = Dense.filledRows births
     let over (triangles: Matrix) =
-        let lives =
-            born
-            |> Array.map (fun stage ->
-                Dense.substitute triangles (Vec.init births.Rows (fun row -> if row = stage then 1.0 else 0.0)))
+        let lives = born |> Array.map (fun stage -> Dense.substitute triangles (Vec.unit births.Rows stage))
         let offspring = lives |> Array.map (Dense.apply births)
         let radius =
             Perron.spectralBound (Matrix.init born.Length born.Length (fun row column -> offspring[column][born[row]]))

@@ -16,7 +16,7 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
         growth.Value
 
     let propagator (segment: Segment) (from: float, until: float) : Matrix * float =
-        let columns = Array.init size (fun stage -> Vec.init size (fun row -> if row = stage then 1.0 else 0.0))
+        let columns = Array.init size (fun stage -> Vec.unit size stage)
         let growths = Array.map (integrate segment from until) columns
         let top = Array.max growths
         Matrix.init size size (fun row stage -> columns[stage][row] * exp (growths[stage] - top)), top

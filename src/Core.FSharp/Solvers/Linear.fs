@@ -37,9 +37,7 @@ module internal Linear =
         Dense.addScaled birthFactor season.Births season.Survival
 
     let year (birthFactor: float) (year: Year) : Matrix =
-        year.Seasons
-        |> Array.map (season birthFactor)
-        |> Array.reduce (fun earlier later -> Dense.multiply later earlier)
+        year.Seasons |> Array.map (season birthFactor) |> Dense.inTurn
 
     /// The part of a year's matrix that passes through at least one birth.
     let birthsOfYear (year: Year) : Matrix =

@@ -17,7 +17,8 @@ let private ofLarge
     (if links <= 100.0 * float size then SparsePerron.tryLeft size terms else None)
     |> Option.defaultWith (fun () -> Eigen.dominant apply size lift)
 
-let private positives (values: float[]) : float = values |> Array.sumBy (fun value -> if value > 0.0 then 1.0 else 0.0)
+let private positives (values: float[]) : float =
+    values |> Array.sumBy (fun value -> if value > 0.0 then 1.0 else 0.0)
 
 /// Carries values on (row of the chain, stage) back through one step of the mean.
 let private stepBack (walk: Walk) (values: float[]) : float[] =
@@ -61,9 +62,12 @@ let dominant (walk: Walk) : Estimate * float[] =
                 for row in 0 .. chain.Rows.Length - 1 do
                     for next in 0 .. chain.Count - 1 do
                         for cell in (if chain.Rows[row][next] > 0.0 then cells[next] else [||]) do
-                            let target, source = places[chain.RowOf[next] * size + cell.Row], places[row * size + cell.Column]
+                            let target, source =
+                                places[chain.RowOf[next] * size + cell.Row], places[row * size + cell.Column]
                             if target >= 0 && source >= 0 then
-                                struct (target, source, chain.Rows[row][next] * walk.Matrices[next][cell.Row, cell.Column])
+                                struct (target,
+                                        source,
+                                        chain.Rows[row][next] * walk.Matrices[next][cell.Row, cell.Column])
             }
         let links = Array.sumBy positives chain.Rows * (cells |> Array.averageBy (fun own -> float own.Length))
         ofLarge live.Length links terms (spread >> stepBack walk >> fun image -> Array.map (Array.get image) live) 0.0
@@ -80,7 +84,11 @@ let private blockTerms (generator: Grid) (rates: Grid[]) : Cell seq =
     seq {
         for environment in 0 .. rates.Length - 1 do
             for cell in Grid.cells rates[environment] do
-                { cell with Row = environment * size + cell.Row; Column = environment * size + cell.Column }
+                {
+                    cell with
+                        Row = environment * size + cell.Row
+                        Column = environment * size + cell.Column
+                }
         for cell in Grid.cells generator do
             for stage in 0 .. size - 1 do
                 { cell with Row = cell.Column * size + stage; Column = cell.Row * size + stage }

@@ -28,7 +28,12 @@ module internal Validation =
         match dynamics with
         | Dynamics.Cycle [| only |] -> describe "Discrete" only.Stages.Length "a constant environment"
         | Dynamics.Cycle seasons ->
-            describe "Discrete" seasons[0].Stages.Length ("a cycle of " + Say.counted seasons.Length "season")
+            let counts, cycle =
+                seasons |> Array.map _.Stages.Length, "a cycle of " + Say.counted seasons.Length "season"
+            if Array.min counts = Array.max counts then
+                describe "Discrete" counts[0] cycle
+            else
+                "Discrete time, up to " + Say.counted (Array.max counts) "stage" + ", " + cycle
         | Dynamics.Random(years, chain) ->
             let kind = if chain.Rows.Length = 1 then "independent environment" else "Markov environment"
             describe "Discrete" years[0].Seasons[0].Stages.Length (Say.counted years.Length kind)

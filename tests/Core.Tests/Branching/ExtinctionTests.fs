@@ -236,7 +236,8 @@ let ``a time so distant that rounding rules gets a bracket, not a number`` () =
 [<InlineData(40, 0.999)>]
 let ``the mean time of a long cycle is the sum over all its seasons`` (count: int) (staying: float) =
     let survival season = staying ** (1.0 + 0.5 * sin (float season))
-    let rates season = VitalRates.Split(Matrix.ofRows [ [ 0.0 ] ], Matrix.ofRows [ [ survival season ] ])
+    let rates season =
+        VitalRates.Split(Matrix.ofRows [ [ 0.0 ] ], Matrix.ofRows [ [ survival season ] ])
     let chances = List.scan (*) 1.0 (List.init count survival)
     let model = Build.cycle (List.init count (fun season -> string<int> season, rates season)) |> ok
     relatively 1e-10 (List.sum (List.take count chances) / (1.0 - List.last chances)) (known (at [] model).MeanTime)

@@ -114,7 +114,8 @@ let ``short pulses of births are not stepped over`` (births: string) mean =
 
 [<Fact>]
 let ``the error counts how closely doubles can place a tall, short pulse`` () =
-    let text = "time: continuous\nperiod: 1\nenvironments: {e: {births: 'if(abs(t - 0.5) < 1e-7, 1e7, 0)', losses: 1}}"
+    let text =
+        "time: continuous\nperiod: 1\nenvironments: {e: {births: 'if(abs(t - 0.5) < 1e-7, 1e7, 0)', losses: 1}}"
     honest 1e-8 1.0 (analyse text).GrowthRate
 
 [<Fact>]
@@ -147,16 +148,24 @@ let ``a mean too large to store is solved, however slowly its chain mixes`` isCo
     let count = 210
     let small =
         manyEnvironments isContinuous count (fun k h ->
-            if min ((k - h + count) % count) ((h - k + count) % count) <= reach then 1.5 + sin (float (k + 2 * h)) else 0.0)
-    let meanOf specimen = GrowthRate.ofMean Settings.defaults (Specimen.model specimen)
+            if min ((k - h + count) % count) ((h - k + count) % count) <= reach then
+                1.5 + sin (float (k + 2 * h))
+            else
+                0.0)
+    let meanOf specimen =
+        GrowthRate.ofMean Settings.defaults (Specimen.model specimen)
     let found = meanOf (Specimen.split 3 small)
     honest 1e-10 (meanOf small).Value found
     Assert.InRange(found.Error, 0.0, 1e-10)
 
 [<Fact>]
 let ``R0 among a thousand environments, each of them rare`` () =
-    let small = { manyEnvironments false 1000 (fun _ _ -> 1.0) with Succession = Independent(List.replicate 1000 0.001) }
-    let r0Of specimen = ReproductionNumber.estimate Settings.defaults (Specimen.model specimen) |> known
+    let small = {
+        manyEnvironments false 1000 (fun _ _ -> 1.0) with
+            Succession = Independent(List.replicate 1000 0.001)
+    }
+    let r0Of specimen =
+        ReproductionNumber.estimate Settings.defaults (Specimen.model specimen) |> known
     let found = r0Of (Specimen.split 3 small)
     Assert.Equal(Method.Sampling, found.Method)
     honest 1e-4 (r0Of small).Value found

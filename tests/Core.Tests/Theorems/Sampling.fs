@@ -150,7 +150,8 @@ let ``a sampled rate of decay is honest where slow switching gives the moments a
             BirthCells = [ [ [ 0.05; 0.3 ]; [ 0.0; 0.0 ] ]; [ [ 0.2; 1.5 ]; [ 0.0; 0.0 ] ] ]
             OtherCells = [ [ [ 0.1; 0.0 ]; [ 0.3; 0.2 ] ]; [ [ 0.1; 0.0 ]; [ 0.5; 0.3 ] ] ]
     }
-    let decayOf each = Extinction.rate Settings.defaults (Specimen.model each) |> ok |> known
+    let decayOf each =
+        Extinction.rate Settings.defaults (Specimen.model each) |> ok |> known
     honest 1e-4 (decayOf specimen).Value (decayOf (Specimen.split 2 specimen))
 
 [<Fact>]

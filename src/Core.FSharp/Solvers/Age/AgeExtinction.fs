@@ -63,7 +63,7 @@ let private predicted
     (calendar: Calendar)
     (gap: float)
     : float * float =
-    use chances = (Lineage.chances calendar gap).GetEnumerator()
+    use chances = (AgeDescent.chances calendar gap).GetEnumerator()
     let growth =
         if question.Growth.Value = -infinity then
             -700.0
@@ -204,8 +204,8 @@ let run
         Born = start.Time
     }
     let result =
-        Lineages.outline question.Growth
-        |> Lineages.withSurvival request.Times (List.map (survival question) request.Times)
+        Outlook.outline question.Growth
+        |> Outlook.withSurvival request.Times (List.map (survival question) request.Times)
     let completed =
         match result.Regime with
         | Regime.Supercritical ->
@@ -213,8 +213,8 @@ let run
             { result with Probability = Known { lasting with Value = 1.0 - lasting.Value } }
         | Regime.StronglySubcritical -> { result with MeanTime = meanTime question }
         | _ -> result
-    Ok(Lineages.conclude settings completed)
+    Ok(Outlook.conclude settings completed)
 
 /// The rate of decay alone.
 let rate (settings: Settings) (model: Aged) : Answer<Estimate> =
-    (Lineages.outline (AgeGrowth.growthRate 1.0 model)).Rate |> Answer.map (Work.judge settings)
+    (Outlook.outline (AgeGrowth.growthRate 1.0 model)).Rate |> Answer.map (Work.judge settings)

@@ -61,29 +61,26 @@ let private graded (speed: float) (finish: float) : float list =
 /// The sum over `count` seasons of a term that never rises, with its error. The terms between two known ones are
 /// bracketed by them, so a long cycle needs only those that still matter.
 let private overSeasons (count: int) (isSpent: unit -> bool) (termAt: int -> float * float) : float * float =
-    let terms = Array.init count (fun season -> lazy (termAt season))
-    let gaps = Collections.Generic.PriorityQueue<int * int, float>()
+    let terms, gaps =
+        Collections.Generic.SortedDictionary<int, float * float>(),
+        Collections.Generic.PriorityQueue<int * int, float>()
     let between (first: int, last: int) =
-        let (high, highError), (low, lowError) = terms[first].Value, terms[last].Value
+        let (high, highError), (low, lowError) = terms[first], terms[last]
         let inside = float (last - first - 1)
         0.5 * inside * (high + low), inside * (0.5 * abs (high - low) + max highError lowError)
     let add (first: int, last: int) =
+        for season in [ first; last ] do
+            if not (terms.ContainsKey season) then
+                terms[season] <- termAt season
         if last > first + 1 then
             gaps.Enqueue((first, last), -snd(between (first, last)))
-    let negligible = Estimate.Epsilon * fst terms[0].Value / float count
     add (0, count - 1)
+    let negligible = Estimate.Epsilon * fst terms[0] / float count
     while gaps.Count > 0 && snd (between (gaps.Peek())) > negligible && not (isSpent ()) do
         let first, last = gaps.Dequeue()
         add (first, (first + last) / 2)
         add ((first + last) / 2, last)
-    let parts = [
-        terms[count - 1].Force()
-        for term in terms[.. count - 2] do
-            if term.IsValueCreated then
-                term.Value
-        for struct (gap, _) in gaps.UnorderedItems do
-            between gap
-    ]
+    let parts = List.ofSeq terms.Values @ [ for struct (gap, _) in gaps.UnorderedItems -> between gap ]
     List.sumBy fst parts, List.sumBy snd parts
 
 /// The integral of the chance of being alive, or in discrete time its sum, where that decays at `rate`.

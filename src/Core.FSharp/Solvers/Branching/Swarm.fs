@@ -43,17 +43,10 @@ type internal Swarm(climate: Climate, guide: Guide, size: int, finish: float, fi
         let sum = Vec.sum shares
         logMass <- if largest = -infinity then -infinity else logMass + largest + log (sum / float size)
         if logMass > -infinity then
-            let offset = 1.0 - random.NextDouble()
-            let last = Array.FindLastIndex(shares, fun share -> share > 0.0)
-            let mutable rank = 0
-            let mutable passed = shares[0]
-            for index in 0 .. size - 1 do
-                while passed < (float index + offset) * sum / float size && rank < last do
-                    rank <- rank + 1
-                    passed <- passed + shares[rank]
+            Cumulative.resample shares (1.0 - random.NextDouble()) (fun index rank ->
                 spare[index].CopyFrom lineages[order[rank]]
                 moved[index] <- environments[order[rank]]
-                logWeights[index] <- -logPromises[order[rank]]
+                logWeights[index] <- -logPromises[order[rank]])
             let former = lineages
             lineages <- spare
             spare <- former

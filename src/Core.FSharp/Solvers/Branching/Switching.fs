@@ -41,7 +41,7 @@ module internal Switching =
     /// The law of the first environment: the one named, or else the `stationary` law.
     let firstLaw (count: int) (start: Start) (stationary: unit -> float[]) : float[] =
         match start.Environment with
-        | Some first -> Vec.init count (fun environment -> if environment = first then 1.0 else 0.0)
+        | Some first -> Vec.unit count first
         | None -> stationary ()
 
     let ofModel (model: Switched) (start: Start) : Switching =

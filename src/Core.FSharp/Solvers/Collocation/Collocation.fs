@@ -47,7 +47,7 @@ let private solve (order: float) (transfer: Transfer) : Solution =
     let low, high = Array.reduce min rates, Array.reduce max rates
     let rate = 0.5 * (low + high)
     let law () =
-        let first = Vec.init values.Length (fun node -> if node = 0 then 1.0 else 0.0)
+        let first = Vec.unit values.Length 0
         let root = if transfer.IsDiscrete then exp rate else rate
         if order = 0.0 then
             Lu.solve (Lu.factor (Dense.transpose (poisson change))) first

@@ -65,7 +65,7 @@ module internal Mesh =
             match System.Array.IndexOf(mesh.Nodes, at) with
             | -1 ->
                 Vec.shares (Vec.init mesh.Nodes.Length (fun node -> barycentric mesh node / (at - mesh.Nodes[node])))
-            | hit -> Vec.init mesh.Nodes.Length (fun node -> if node = hit then 1.0 else 0.0)
+            | hit -> Vec.unit mesh.Nodes.Length hit
 
     /// From values at the nodes to derivatives in the coordinate there.
     let differentiation (mesh: Mesh) : Matrix =

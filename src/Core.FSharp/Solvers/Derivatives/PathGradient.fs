@@ -194,7 +194,10 @@ let rounds (settings: Settings) (order: float) (gap: float) (linear: Linear) (pa
     }
     // Branches switch at the ticks of the model's own clock, which a tilt in continuous time would replace.
     let tilt =
-        if order > 0.0 && paths.IsDiscrete then Tilt.create settings.Seed order linear paths else Tilt.none order paths
+        if order > 0.0 && paths.IsDiscrete then
+            Tilt.create settings.Seed order linear paths
+        else
+            Tilt.none order paths
     let stretch = if order = 0.0 then 0.0 else WeightedPaths.stretch settings.Seed tilt
     let population =
         if order = 0.0 then
@@ -203,8 +206,7 @@ let rounds (settings: Settings) (order: float) (gap: float) (linear: Linear) (pa
             Math.Clamp(int (2.0 / Work.aim settings), 128, (if settings.Tolerance.IsSome then 4096 else 128))
     let windowCost =
         float length
-        * (float population * tilt.Cost
-           + (1.0 + float population / 8.0) * (2.0 * paths.Cost + 100.0 + cells))
+        * (float population * tilt.Cost + (1.0 + float population / 8.0) * (2.0 * paths.Cost + 100.0 + cells))
     let bias =
         if forgetting.Spread.IsSome || behind > 50_000.0 then
             1.0

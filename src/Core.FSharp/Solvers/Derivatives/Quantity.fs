@@ -22,10 +22,7 @@ let value (settings: Settings) (target: Target) (subject: Subject) : Answer<Esti
     | Target.ExtinctionRate, Dynamics.Pulsed model -> PulseExtinction.rate settings model subject.Model.Start
     | Target.ExtinctionRate, Dynamics.Aged _ ->
         let growth = rate ()
-        if (Growth.verdict growth).IsGrows then
-            Answer.missing "supercritical" "Extinction is not certain, so it has no rate."
-        else
-            Known growth
+        if (Growth.verdict growth).IsGrows then Outlook.noDecay () else Known growth
     | Target.ExtinctionRate, _ -> (Decay.ofModel settings subject.Model).Rate
 
 /// The derivative as parameter `name` moves from its `definition` by multiples of `change`; NaN where the model

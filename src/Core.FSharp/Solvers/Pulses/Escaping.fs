@@ -30,11 +30,7 @@ let private onChain (settings: Settings) (model: Pulsed) (start: int) (largest: 
             released <- released + Vec.dot law overflow
             law <- Dense.applyLeft law moves
             pulse <- pulse + 1.0
-        let held =
-            if pulses = 0.0 then
-                Vec.init (largest + 1) (fun size -> if size = start then 1.0 else 0.0)
-            else
-                Regulated.afterPulse chain law
+        let held = if pulses = 0.0 then Vec.unit (largest + 1) start else Regulated.afterPulse chain law
         let gone = if pulses = 0.0 then 0.0 else released + Vec.dot law overflow
         let alive = Regulated.aliveAfter chain since held
         let error = gone * returning + (if pulse < pulses then alive else 0.0) + chain.Rounding * (alive + gone)

@@ -80,7 +80,7 @@ module internal PulseChain =
         let chances = litter largest law
         let width = largest + 1
         let table, overflow = Dense.zeros (survivors + 1) width, Array.zeroCreate (survivors + 1)
-        let mutable row = Vec.init width (fun size -> if size = 0 then 1.0 else 0.0)
+        let mutable row = Vec.unit width 0
         table.Cells[0] <- 1.0
         for parents in 1..survivors do
             let next = Array.zeroCreate (width + chances.Length)

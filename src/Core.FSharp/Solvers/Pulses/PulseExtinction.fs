@@ -21,8 +21,8 @@ let private settledLaw (settings: Settings) (model: Pulsed) (growth: Estimate) :
 let private ofConstant (settings: Settings) (times: float list) (model: Pulsed) (start: float) : ExtinctionResult =
     let growth = PulseGrowth.growthRate model
     let result =
-        Lineages.outline growth
-        |> Lineages.withSurvival times (List.map (GaltonWatson.survival model start) times)
+        Outlook.outline growth
+        |> Outlook.withSurvival times (List.map (GaltonWatson.survival model start) times)
     match result.Regime with
     | Regime.Supercritical ->
         let probability = Known(GaltonWatson.probability model start)
@@ -35,7 +35,7 @@ let private ofConstant (settings: Settings) (times: float list) (model: Pulsed) 
     | _ -> result
 
 let private ofRegulated (settings: Settings) (times: float list) (solution: Regulated.Solution) : ExtinctionResult =
-    let outline = Lineages.outline (PulseGrowth.growthRate solution.Model)
+    let outline = Outlook.outline (PulseGrowth.growthRate solution.Model)
     let meanTime = Regulated.meanTime solution
     let pastRange = {
         Code = "out-of-range"
@@ -56,12 +56,12 @@ let private ofRegulated (settings: Settings) (times: float list) (solution: Regu
                     pastRange
             ]
     }
-    |> Lineages.withSurvival times (Regulated.survival settings solution times)
+    |> Outlook.withSurvival times (Regulated.survival settings solution times)
 
 let private ofCrowded (settings: Settings) (times: float list) (model: Pulsed) (start: float) =
     let outline (solution: Escaping.Solution) =
-        Lineages.outline (PulseGrowth.growthRate model)
-        |> Lineages.withSurvival times (List.map solution.Survival times)
+        Outlook.outline (PulseGrowth.growthRate model)
+        |> Outlook.withSurvival times (List.map solution.Survival times)
     match Certainty.ofModel model with
     | Certainty.Certain -> Regulated.solve settings model start |> Result.map (ofRegulated settings times)
     | Certainty.Escapes highest ->
@@ -87,8 +87,8 @@ let private ofCrowded (settings: Settings) (times: float list) (model: Pulsed) (
 /// The rate of decay alone.
 let rate (settings: Settings) (model: Pulsed) (start: Start) : Answer<Estimate> =
     match Certainty.ofModel model with
-    | _ when PulseGrowth.isConstant model -> (Lineages.outline (PulseGrowth.growthRate model)).Rate
-    | Certainty.Escapes _ -> Lineages.noDecay ()
+    | _ when PulseGrowth.isConstant model -> (Outlook.outline (PulseGrowth.growthRate model)).Rate
+    | Certainty.Escapes _ -> Outlook.noDecay ()
     | Certainty.Undecided reason -> undecided reason
     | Certainty.Certain ->
         // Every start has the same rate, and a small one keeps the chain small.
@@ -112,4 +112,4 @@ let run
         else
             ofCrowded settings request.Times model start.Population[0]
             |> Result.map (fun result -> { result with Warnings = crowding :: result.Warnings })
-    Result.map (Lineages.conclude settings) found
+    Result.map (Outlook.conclude settings) found

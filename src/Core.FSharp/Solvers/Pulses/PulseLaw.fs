@@ -79,7 +79,7 @@ let private under
                 Laws = survivors |> List.map (fun law -> Dense.applyLeft law chain.Births) |> screen
                 Touched = state.Touched + Vec.dot survivors.Head chain.Overflow
             }
-    let first = Vec.init (largest + 1) (fun size -> if size = start then 1.0 else 0.0)
+    let first = Vec.unit (largest + 1) start
     let mutable state = {
         Pulses = 0.0
         Laws = screen (List.replicate (if request.Below.IsSome then 2 else 1) first)

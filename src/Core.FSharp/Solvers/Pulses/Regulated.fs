@@ -159,7 +159,7 @@ let private advance (settings: Settings) (solution: Solution) (target: float) (f
 /// The chance that anyone is alive at each time.
 let survival (settings: Settings) (solution: Solution) (times: float list) : Estimate list =
     let chain = solution.Chain
-    let start = Vec.init (chain.Largest + 1) (fun size -> if size = solution.Start then 1.0 else 0.0)
+    let start = Vec.unit (chain.Largest + 1) solution.Start
     let first = (Dense.row solution.Start chain.Deaths)[1..]
     let logAlive = log (Vec.normalise first)
     let next (state: Progress) (time: float) =

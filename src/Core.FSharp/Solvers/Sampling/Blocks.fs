@@ -38,7 +38,11 @@ module internal Blocks =
                     Tally.ofValues (blocks.Draw(drawn + int64 index))
             let merged = Array.fold Tally.merge tally (Work.map settings count draw)
             let total, isFinite = drawn + int64 count, System.Double.IsFinite(merged.Mean + merged.Squares)
-            let error = if isFinite then Tally.halfWidth merged + blocks.Bias + blocks.Unseen merged.Count else infinity
+            let error =
+                if isFinite then
+                    Tally.halfWidth merged + blocks.Bias + blocks.Unseen merged.Count
+                else
+                    infinity
             let wanted = float total * (1.05 * (error / Work.aim settings) ** 2.0 - 1.0)
             let following =
                 if blocks.IsSound && isFinite then

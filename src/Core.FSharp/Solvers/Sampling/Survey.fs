@@ -88,7 +88,10 @@ module internal Survey =
             Work.upTo settings Work.DefaultAim work sources[order]
         // Λ is negative at its minimum, so the survey stops at the least power of a half where it is positive.
         let rec narrow (top: float) =
-            if (heightAt (0.02 * Work.Budget) (0.5 * top)).Value > 0.0 && top > 1e-6 then narrow (0.5 * top) else top
+            if (heightAt (0.02 * Work.Budget) (0.5 * top)).Value > 0.0 && top > 1e-6 then
+                narrow (0.5 * top)
+            else
+                top
         let most = (if settings.Tolerance.IsSome then 20.0 else 0.3) * Work.Budget
         let rec refine (low: float, high: float) (work: float) =
             let orders = Vec.init 5 (fun index -> low + 0.25 * float index * (high - low))
@@ -112,4 +115,7 @@ module internal Survey =
             |> Array.ofSeq
             |> Array.map (fun order -> order, weight order * (heightAt (0.02 * Work.Budget) order).Value)
             |> chords
-        { found with Curve = fun order -> if order >= low && order <= high then found.Curve order else outside order }
+        {
+            found with
+                Curve = fun order -> if order >= low && order <= high then found.Curve order else outside order
+        }

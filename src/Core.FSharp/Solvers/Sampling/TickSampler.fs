@@ -110,7 +110,9 @@ let blocks (settings: Settings) (jumps: Jumps) : Blocks =
             paths.Forward leg.Value population |> ignore
         fun legs -> tally scorer random legs leg population
     let switches = float (Grid.cells jumps.Generator).Length / float jumps.Rates.Length
-    let cost = (paths.Cost + 200.0 + 50.0 * switches + 4.0 * float scorer.Width) * (if scorer.Transient.IsSome then 2.0 else 1.0)
+    let cost =
+        (paths.Cost + 200.0 + 50.0 * switches + 4.0 * float scorer.Width)
+        * (if scorer.Transient.IsSome then 2.0 else 1.0)
     let batches = 8 + scorer.Width
     let batch = int (Math.Clamp(3e7 / (8.0 * float batches * cost), 2.0, 16.0))
     let controls =

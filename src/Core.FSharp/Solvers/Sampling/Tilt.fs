@@ -126,7 +126,8 @@ module internal Tilt =
                 let wanted = gain from next * worth[next] / worth[from]
                 if System.Double.IsNaN wanted then 1.0 else System.Math.Clamp(wanted, 0.02, 8.0))
         let tilted =
-            Matrix.init count count (fun from next -> if from = next then 0.0 else generator[from, next] * favour[from, next])
+            Matrix.init count count (fun from next ->
+                if from = next then 0.0 else generator[from, next] * favour[from, next])
             |> Grid.ofMatrix
             |> Linear.generator
         let drawn = Process.ofJumps 0.0 { jumps with Generator = tilted } (Vec.ones jumps.Size) paths.Values
@@ -139,7 +140,8 @@ module internal Tilt =
                 Next = next
                 Drifts = Vec.init count (fun own -> generator[own, own] - tilted.Numbers[own, own])
                 Worths = Array.map log worth
-                Entries = Chain.stationary tilted.Numbers |> Array.mapi (fun own share -> -share * tilted.Numbers[own, own])
+                Entries =
+                    Chain.stationary tilted.Numbers |> Array.mapi (fun own share -> -share * tilted.Numbers[own, own])
         }
 
     /// The best tilt for the paths of `linear`. Seasonal rates get none.

@@ -44,21 +44,6 @@ let private move
     let total = if leg.Environment < 0 then -infinity else weight + worth leg
     { Leg = leg; Population = population; History = history }, (if total > -infinity then total else -infinity)
 
-/// Systematic resampling: one draw places every pointer, which adds the least noise.
-let private resample (random: RandomStream) (weights: float[]) (particles: 'T[]) : 'T[] =
-    let gap = Vec.sum weights / float weights.Length
-    let chosen = Array.zeroCreate particles.Length
-    let lastAlive = Array.findIndexBack (fun weight -> weight > 0.0) weights
-    let mutable pointer = gap * (1.0 - random.NextDouble())
-    let mutable source = 0
-    for index in 0 .. chosen.Length - 1 do
-        while pointer > weights[source] && source < lastAlive do
-            pointer <- pointer - weights[source]
-            source <- source + 1
-        chosen[index] <- particles[source]
-        pointer <- pointer + gap
-    chosen
-
 /// The time between two resamplings, in which weights drift apart by about a half.
 let stretch (seed: uint64) (tilt: Tilt) : float =
     let paths, random = tilt.Paths, RandomStream(seed, "stretch", 0L)
@@ -66,8 +51,7 @@ let stretch (seed: uint64) (tilt: Tilt) : float =
         let weights =
             Vec.init 64 (fun _ ->
                 let leg, population = paths.Begin random
-                let settled, _ =
-                    move tilt span false random { Leg = leg; Population = population; History = [] }
+                let settled, _ = move tilt span false random { Leg = leg; Population = population; History = [] }
                 if settled.Leg.Environment < 0 then
                     -infinity
                 else
@@ -98,7 +82,9 @@ let run
             if Double.IsFinite top && not (shouldStop ()) then
                 let weights = logs |> Array.map (fun entry -> exp (entry - top))
                 gains[index] <- top + log (Array.average weights)
-                step (resample random weights moved) (index + 1)
+                Cumulative.resample weights (1.0 - random.NextDouble()) (fun place source ->
+                    particles[place] <- moved[source])
+                step particles (index + 1)
             else
                 [||], [||]
     step
@@ -123,14 +109,7 @@ let rounds (settings: Settings) (tilt: Tilt) : Round<Estimate> seq =
         let rateOf (index: int) =
             let random = RandomStream(settings.Seed, "moments", int64 (level * Populations + index))
             match
-                run
-                    tilt
-                    span
-                    size
-                    (burnIn + stretches)
-                    false
-                    (fun () -> level > 0 && settings.ShouldStop())
-                    random
+                run tilt span size (burnIn + stretches) false (fun () -> level > 0 && settings.ShouldStop()) random
             with
             | [||], _ -> nan
             | gains, _ -> Array.average gains[burnIn..] / span

@@ -47,7 +47,7 @@ let private drift (seasons: Matrix[]) (vectors: float[][]) : float[][] =
     let through (start: float[]) =
         Array.zip chains sources
         |> Array.scan (fun vector (chain, source) -> Array.map2 (+) (Dense.apply chain vector) source) start
-    let product = chains |> Array.reduce (fun earlier later -> Dense.multiply later earlier)
+    let product = chains |> Dense.inTurn
     let size = product.Rows
     let pinned = Array.findIndex (fun entry -> entry > 0.0) vectors[0]
     let system =

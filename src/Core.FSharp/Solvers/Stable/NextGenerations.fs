@@ -5,11 +5,6 @@ module internal PopFun.Core.NextGenerations
 [<Literal>]
 let private StateLimit = 400
 
-let private born (births: Matrix) : int[] =
-    Array.init births.Rows id |> Array.filter (fun stage -> Vec.sum (Dense.row stage births) > 0.0)
-
-let private unitVector (size: int) (index: int) : float[] = Vec.init size (fun i -> if i = index then 1.0 else 0.0)
-
 let private tooLarge (count: int) : Answer<NextGeneration> =
     Answer.missing
         "too-large"
@@ -19,7 +14,7 @@ let private tooLarge (count: int) : Answer<NextGeneration> =
 
 let private ofCycle (seasons: Season[]) : Answer<NextGeneration> =
     let count = seasons.Length
-    let receivers = Array.init count (fun index -> born seasons[(index + count - 1) % count].Births)
+    let receivers = Array.init count (fun index -> Dense.filledRows seasons[(index + count - 1) % count].Births)
     let offsets = receivers |> Array.scan (fun total own -> total + own.Length) 0
     let states = offsets[count]
     let offspringOf (triangles: Matrix) (first: int) (stage: int) =
@@ -33,7 +28,7 @@ let private ofCycle (seasons: Season[]) : Answer<NextGeneration> =
                     + Vec.dotAt births.Cells (row * births.Columns) alive 0 alive.Length)
             Dense.apply seasons[index].Survival alive
         // The rest of its first cycle, then all later cycles at once.
-        let survivors = Seq.fold live (unitVector seasons[first].Stages.Length stage) (seq { first .. count - 1 })
+        let survivors = Seq.fold live (Vec.unit seasons[first].Stages.Length stage) (seq { first .. count - 1 })
         Seq.fold live (Dense.substitute triangles survivors) (seq { 0 .. count - 1 }) |> ignore
         offspring
     if
@@ -42,12 +37,7 @@ let private ofCycle (seasons: Season[]) : Answer<NextGeneration> =
     then
         tooLarge states
     else
-        match
-            seasons
-            |> Array.map _.Survival
-            |> Array.reduce (fun earlier later -> Dense.multiply later earlier)
-            |> Perron.factorShifted 1.0
-        with
+        match seasons |> Array.map _.Survival |> Dense.inTurn |> Perron.factorShifted 1.0 with
         | None -> Inapplicable
         | Some triangles ->
             let columns = receivers |> Array.mapi (fun index -> Array.map (offspringOf triangles index)) |> Array.concat

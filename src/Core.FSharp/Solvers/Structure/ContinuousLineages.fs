@@ -69,16 +69,12 @@ let ofSwitched (birthFactor: float) (model: Switched) : LineageClass[] =
                 }
         let isReached (start: Start) =
             let first = defaultArg start.Environment closed[0]
-            (Graph.reachable successors.Value (LineageClass.occupied start |> Array.map ((+) (first * size))))[environments[0]
-                                                                                                               * size
-                                                                                                               + stages[0]]
+            let reached =
+                Graph.reachable successors.Value (LineageClass.occupied start |> Array.map ((+) (first * size)))
+            reached[environments[0] * size + stages[0]]
+        let hasBirths = not (Dense.isZero (Dense.select stages stages births))
         {
-            LineageClass.plain
-                at
-                environments
-                [| stages |]
-                (not (Dense.isZero (Dense.select stages stages births)))
-                isReached with
+            LineageClass.plain at environments [| stages |] hasBirths isReached with
                 IsRecurrent = isRecurrent
                 Fate = if isRecurrent then Supports.Persists else Supports.Fatal
         }

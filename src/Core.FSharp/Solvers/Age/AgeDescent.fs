@@ -2,7 +2,7 @@
 /// process, so those that succeed act like one more hazard: u(s) = ∫ f u S exp(-∫ f u) dx, plus the chance of
 /// reaching the horizon alive without one. The equation is run backwards from the horizon, a period at a time.
 [<RequireQualifiedAccess>]
-module internal PopFun.Core.Lineage
+module internal PopFun.Core.AgeDescent
 
 /// Over some stretches of a life: the chance of success, and the expected successful births of one who lives on.
 /// `laps` holds u by period, the earliest last; births after the first of them are past the horizon.

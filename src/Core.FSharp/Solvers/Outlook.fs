@@ -1,11 +1,12 @@
-/// What the sign of r alone says about extinction, where lineages are independent and the environment is not random.
+/// The parts of an answer about extinction that every kind of model shares.
 [<RequireQualifiedAccess>]
-module internal PopFun.Core.Lineages
+module internal PopFun.Core.Outlook
 
 /// The rate of decay of a population that may last for ever.
 let noDecay () : Answer<Estimate> =
     Answer.missing "supercritical" "Extinction is not certain, so the chance of being alive has no rate of decay."
 
+/// What the sign of r alone says, where individuals are independent and the environment is not random.
 /// Leaves out the probability where the population grows, and the mean time where it declines.
 let outline (growth: Estimate) : ExtinctionResult =
     let regime =
@@ -56,6 +57,8 @@ let conclude (settings: Settings) (result: ExtinctionResult) : ExtinctionResult 
         "The quasi-stationary mean", result.QuasiStationary |> Answer.map _.Mean
         for point in survival do
             "The chance of being alive at " + Show.number point.Time, Known point.Probability
+        for cut in result.Truncations do
+            "The rate of the truncation at " + string<int> cut.Size, Known cut.Rate
     ]
     let warnings (name: string, answer: Answer<Estimate>) =
         match answer with
