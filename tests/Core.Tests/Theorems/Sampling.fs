@@ -41,7 +41,13 @@ let ``every vector kernel agrees with the scalar one`` () =
                 let lanes () =
                     Array.init 32 (fun index -> Scoring.lane paths (RandomStream(5UL, "test", int64 index)))
                 let expected = lanes () |> Array.map (Scoring.run scoring plainSteps 40)
-                for shape in Kernel.shapes () do
+                // Past 16 environments the widest kernel needs no more than AVX2, so more processors can test it.
+                let emulated = [
+                    for shape in Kernel.shapes () do
+                        if shape.Bits = 256 && walk.Chain.Count > 16 then
+                            { shape with Bits = 512 }
+                ]
+                for shape in List.distinct (Kernel.shapes () @ emulated) do
                     for (plain, scored), (vectorPlain, vectorScored) in
                         Array.zip expected (Kernel.run (KernelTables(scoring, shape)) plainSteps 40 (lanes ())) do
                         near 1e-11 plain vectorPlain

@@ -11,7 +11,7 @@ open System.Runtime.Intrinsics.X86
 open Microsoft.FSharp.NativeInterop
 open Slots
 
-// These slots come first, then the products of the gains, then two states that take turns.
+// These slots come first, then two for each environment's gain, then two states that take turns.
 [<Literal>]
 let private Generator = 0 // four slots
 
@@ -56,17 +56,6 @@ let inline private addIndependent
     : unit =
     accumulate lanes product vector gain
     write totals vector (lanes.MultiplyAdd(chance, lanes.Divide(drift, gain), read<'V> totals vector))
-
-let inline private addMarkov
-    (lanes: 'L :> ILanes<'V>)
-    (totals: nativeptr<float>)
-    (vector: int)
-    (chance: 'V)
-    (gain: 'V)
-    (drift: 'V)
-    : unit =
-    let own = lanes.MultiplyAdd(lanes.Fill 1.0, lanes.Log gain, lanes.Divide(drift, gain))
-    write totals vector (lanes.MultiplyAdd(chance, own, read<'V> totals vector))
 
 /// 63 bits from xoshiro256++, as `RandomStream` gives them.
 let inline private nextBits (lanes: 'L :> ILanes<'V>) (state: nativeptr<float>) (vector: int) : 'V =
@@ -146,14 +135,13 @@ let private advance
 [<MethodImpl(MethodImplOptions.NoInlining)>]
 let private score
     (lanes: 'L :> ILanes<'V>)
-    (pick: 'P :> IPick<'V>)
     (tables: KernelTables)
     (memory: nativeptr<float>)
     (state: nativeptr<float>)
     : unit =
     optimiseAtOnce ()
-    let width, size, stride = Unsafe.SizeOf<'V>() / 8, tables.Size, tables.Stride
-    let last, now, totals = at memory Last width, at state 1 width, at memory Total width
+    let width, size = Unsafe.SizeOf<'V>() / 8, tables.Size
+    let now, totals = at state 1 width, at memory Total width
     let chances, scores = tables.Chances.Address, tables.Scores.Address
     let isIndependent, products = tables.IsIndependent, at memory Gains width
     for vector in 0..3 do
@@ -181,18 +169,50 @@ let private score
             drift2 <- lanes.MultiplyAdd(drift, read<'V> source 2, drift2)
             gain3 <- lanes.MultiplyAdd(gain, read<'V> source 3, gain3)
             drift3 <- lanes.MultiplyAdd(drift, read<'V> source 3, drift3)
+        let product = at products (2 * next) width
         if isIndependent then
-            let chance, product = lanes.Fill(NativePtr.get chances next), at products (2 * next) width
+            let chance = lanes.Fill(NativePtr.get chances next)
             addIndependent lanes totals product 0 chance gain0 drift0
             addIndependent lanes totals product 1 chance gain1 drift1
             addIndependent lanes totals product 2 chance gain2 drift2
             addIndependent lanes totals product 3 chance gain3 drift3
         else
-            let table = NativePtr.add chances (next * stride)
-            addMarkov lanes totals 0 (pick.Pick(table, read<'V> last 0)) gain0 drift0
-            addMarkov lanes totals 1 (pick.Pick(table, read<'V> last 1)) gain1 drift1
-            addMarkov lanes totals 2 (pick.Pick(table, read<'V> last 2)) gain2 drift2
-            addMarkov lanes totals 3 (pick.Pick(table, read<'V> last 3)) gain3 drift3
+            write product 0 gain0
+            write product 1 gain1
+            write product 2 gain2
+            write product 3 gain3
+            write product 4 drift0
+            write product 5 drift1
+            write product 6 drift2
+            write product 7 drift3
+
+/// In a Markov chain each path weights the environments by its own chances, so the logs cannot wait. They are taken
+/// apart from `score`, where a call would push every running sum out of its register.
+[<MethodImpl(MethodImplOptions.NoInlining)>]
+let private weigh
+    (lanes: 'L :> ILanes<'V>)
+    (pick: 'P :> IPick<'V>)
+    (tables: KernelTables)
+    (memory: nativeptr<float>)
+    : unit =
+    optimiseAtOnce ()
+    let width = Unsafe.SizeOf<'V>() / 8
+    let last, totals = at memory Last width, at memory Total width
+    for next in 0 .. tables.Count - 1 do
+        let chances, sums =
+            NativePtr.add tables.Chances.Address (next * tables.Stride), at memory (Gains + 2 * next) width
+        for vector in 0..3 do
+            let logGain = lanes.Log(read<'V> sums vector)
+            let own =
+                lanes.MultiplyAdd(
+                    lanes.Fill 1.0,
+                    logGain,
+                    lanes.Divide(read<'V> sums (vector + 4), read<'V> sums vector)
+                )
+            write
+                totals
+                vector
+                (lanes.MultiplyAdd(pick.Pick(chances, read<'V> last vector), own, read<'V> totals vector))
 
 let private runGroup
     (lanes: 'L :> ILanes<'V>)
@@ -223,7 +243,9 @@ let private runGroup
         let now = at memory (if step % 2 = 0 then first else second) width
         let next = at memory (if step % 2 = 0 then second else first) width
         if step >= plain then
-            score lanes pick tables memory now
+            score lanes tables memory now
+            if not tables.IsIndependent then
+                weigh lanes pick tables memory
         advance lanes pick tables memory now next (step < plain)
     let logOf (slot: int) (lane: int) =
         log (get slot lane) + log 2.0 * float (BitConverter.DoubleToInt64Bits(get (slot + 1) lane))
