@@ -15,6 +15,11 @@ let decay (model: Model) =
 
 // Figure 1, with the limit α that the paper leaves open. Each μ_200 takes a second: pass `all` to have it in every row.
 let sizes = if Array.contains "all" fsi.CommandLineArgs then [ 25; 50; 100; 200 ] else [ 25; 50; 100 ]
+let shown (cell: float option) =
+    match cell with
+    | Some rate -> $"%.4f{rate}"
+    | None -> "-"
+
 let columns (cells: string list) = cells |> List.map _.PadLeft(10) |> String.concat ""
 printfn $"""%s{columns ([ "ε"; "r"; "ω_1"; "α" ] @ List.map (sprintf "μ_%d") sizes)}"""
 
@@ -22,7 +27,7 @@ for eps in [ 0.25; 0.5; 0.75; 0.9; 1.0; 1.1 ] do
     let model = measles eps
     let rates = [ Some eps; Some (GrowthRate.estimate settings model).Value; Some(meanRate model); decay model ]
     let cells = rates @ List.map (fun size -> Some(truncation size model)) sizes
-    printfn $"""%s{cells |> List.map (Option.fold (fun _ -> sprintf "%.4f") "-") |> columns}"""
+    printfn $"%s{columns (List.map shown cells)}"
 
 // Section 3.3: while both environments are subcritical the truncations tend to ω_1; later they stay below it.
 let mild, lingering = measles 0.5, measles 0.9

@@ -111,7 +111,7 @@ let ``draws have their law's mean and variance at any size`` (trials: float) (ch
 [<Seeded>]
 let ``a sketch gives the quantiles of small whole numbers exactly, and of others closely`` () =
     Prop.forAll (Arb.fromGen (Gen.nonEmptyListOf (Gen.choose (0, 200)))) (fun numbers ->
-        for scale, within in [ float<int>, 0.0; (fun n -> exp (0.3 * float n)), 0.05 ] do
+        for scale, within in [ float<int>, 0.0; float<int> >> (*) 0.3 >> exp, 0.05 ] do
             let sizes, sketch = numbers |> List.map scale |> Array.ofList, Sketch 4096
             Array.chunkBySize 7 sizes |> Array.iter sketch.Add
             for level in Ensemble.levels () do

@@ -6,7 +6,7 @@ open PopFun.Core
 open Xunit
 
 let private average (weights: float list) (matrices: float list list list) =
-    List.map2 (fun weight -> List.map (List.map ((*) weight))) weights matrices
+    List.map2 (fun weight rows -> [ for row in rows -> [ for cell in row -> weight * cell ] ]) weights matrices
     |> List.reduce (List.map2 (List.map2 (+)))
 
 /// The share of time in each environment.
