@@ -24,6 +24,7 @@ module internal Blocks =
 
     /// An environment that paths have hardly entered or left has an effect that their spread does not show yet.
     /// `flows` are the frequencies of leaving each one, and `effect` bounds what one visit does to the log size.
+    /// Visits to different environments stray independently, so their variances add.
     let unseen (flows: float[]) (effect: float) (time: float) : float =
         let rare = flows |> Array.filter (fun flow -> flow * time < 50.0)
         effect * min (Vec.sum rare) (sqrt (Vec.sum rare / time))
