@@ -105,7 +105,9 @@ let private assemble
             Estimate.exact Method.Structure 1.0
         else
             Work.judge settings (solvers.Probability decay)
-    let rate = rateOf settings prepared decay
+    let survival = solvers.Survival (dwindlingOf solvers decay) probability request.Times
+    // The mean time comes last, since a tolerance is about the other answers and they must not wait for it.
+    let rate, time = rateOf settings prepared decay, meanTime solvers decay
     {
         Probability = Known probability
         Rate = rate
@@ -113,16 +115,15 @@ let private assemble
         Regime = decay.Regime
         GrowthRate = decay.GrowthRate
         MeanGrowthRate = decay.MeanGrowthRate
-        MeanTime = Inapplicable
+        MeanTime = time
         Survival = []
         Truncations = truncations
         QuasiStationary = Inapplicable
         ProbabilityBound = Inapplicable
         Warnings = decay.Warnings
     }
-    |> Outlook.withSurvival request.Times (solvers.Survival (dwindlingOf solvers decay) probability request.Times)
-    // The mean time comes last, since a tolerance is about the other answers and they must not wait for it.
-    |> fun result -> Outlook.conclude settings { result with MeanTime = meanTime solvers decay }
+    |> Outlook.withSurvival request.Times survival
+    |> Outlook.conclude settings
 
 let private traverse (step: 'T -> Result<'U, Problem list>) (items: 'T list) : Result<'U list, Problem list> =
     let next (found: Result<'U list, Problem list>) (item: 'T) =

@@ -121,9 +121,12 @@ module internal Scoring =
                 growth <- growth + log factor
         growth / float (max plain 1), total / float (max scored 1)
 
+    /// How many environments can follow one, on average.
+    let choices (scoring: Scoring) : float =
+        scoring.Successors |> Array.averageBy (fun each -> float each.Length)
+
     /// Multiply-adds in one scored step.
     let cost (scoring: Scoring) : float =
-        let successors = scoring.Successors |> Array.averageBy (fun each -> float each.Length)
         20.0
         + (scoring.Matrices |> Array.averageBy _.Cost)
-        + successors * (25.0 + 2.0 * float scoring.Walk.Size)
+        + choices scoring * (25.0 + 2.0 * float scoring.Walk.Size)

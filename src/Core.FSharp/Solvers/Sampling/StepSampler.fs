@@ -8,8 +8,7 @@ let private Lanes = 32
 /// Lanes score every environment, where a scalar path scores only those that can follow its own.
 let private suitsVectors (scoring: Scoring) : bool =
     let count = scoring.Walk.Chain.Count
-    count <= 16
-    || scoring.Successors |> Array.averageBy (fun each -> float each.Length) >= 0.5 * float count
+    count <= 16 || Scoring.choices scoring >= 0.5 * float count
 
 let blocks (settings: Settings) (walk: Walk) (cohort: int[][]) : Blocks =
     let paths = Process.ofLineage 0.0 cohort (Linear.Walk walk)

@@ -70,23 +70,25 @@ module internal Tilt =
                 let next = successors[index]
                 chances[index] <- (chances[index] / best) ** order * chain.Rows[row][next] * worth[chain.RowOf[next]]
             struct (chances, best)
-        let byRows (chancesOf: int -> float[]) =
+        let byRows (chances: float[][]) =
             let flows = Dense.zeros rows rows
             for row in 0 .. rows - 1 do
-                for chance, next in Array.zip (chancesOf row) scoring.Successors[row] do
+                for chance, next in Array.zip chances[row] scoring.Successors[row] do
                     let place = row * rows + chain.RowOf[next]
                     flows.Cells[place] <- flows.Cells[place] + max 1e-100 chance
             flows
         let gainsOf (row: int) =
             let struct (chances, best) = favoured (Vec.ones rows) row populations[row]
             Vec.scale (best ** order) chances
-        let worth = if rows > MostRows then Vec.ones rows else worths (byRows gainsOf)
-        let usualChances (row: int) =
-            let struct (chances, _) = favoured worth row populations[row]
-            Vec.shares chances
+        let worth = if rows > MostRows then Vec.ones rows else worths (byRows (Array.init rows gainsOf))
+        let usualChances =
+            populations
+            |> Array.mapi (fun row population ->
+                let struct (chances, _) = favoured worth row population
+                Vec.shares chances)
         let entries = Array.zeroCreate chain.Count
         for row, share in Array.indexed (Chain.stationary (byRows usualChances)) do
-            for chance, next in Array.zip (usualChances row) scoring.Successors[row] do
+            for chance, next in Array.zip usualChances[row] scoring.Successors[row] do
                 if rows = 1 || chain.RowOf[next] <> row then
                     entries[next] <- entries[next] + share * chance
         let next (random: RandomStream) (leg: Leg) (population: float[]) =
@@ -99,13 +101,12 @@ module internal Tilt =
                 struct (drawn, log (chain.Rows[row][drawn.Environment] * total / chances[index]))
             else
                 struct ({ leg with Environment = -1 }, 0.0)
-        let successors = scoring.Successors |> Array.averageBy (fun each -> float each.Length)
         {
             none order paths with
                 Next = next
                 Worths = Array.map log worth
                 Entries = entries
-                Cost = paths.Cost + 120.0 + successors * (50.0 + float walk.Size)
+                Cost = paths.Cost + 120.0 + Scoring.choices scoring * (50.0 + float walk.Size)
         }
 
     /// The rates of switching are changed to those that the paths which matter seem to have.
