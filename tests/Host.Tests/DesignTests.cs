@@ -9,6 +9,9 @@ public sealed class DesignTests
     private const BindingFlags Declared = BindingFlags.Public | BindingFlags.Instance | BindingFlags.Static | BindingFlags.DeclaredOnly;
 
     private static readonly Assembly CoreAssembly = typeof(Core.Model).Assembly;
+    private static readonly string CoreFolder = Path.Join(Workspace.Root, "src", "Core.FSharp");
+
+    private static IEnumerable<Type> CoreTypes => CoreAssembly.GetExportedTypes().Where(type => type.Name != "Tags");
 
     [Fact]
     public void NoFSharpTypeIsInTheCSharpApi()
@@ -46,15 +49,51 @@ public sealed class DesignTests
     public void EachEnumListsItsUnionsCasesInOrder(Type enumeration, Type union) =>
         Assert.Equal(FSharpType.GetUnionCases(union, null).Select(each => each.Name), Enum.GetNames(enumeration));
 
-    /// <summary>Additions pass. To record the surface anew: <c>POPFUN_RECORD=1 dotnet test --filter TheCoreKeeps</c>.</summary>
+    /// <summary>Additions pass. To list them too: <c>POPFUN_RECORD=1 dotnet test tests/Host.Tests --filter TheCoreKeeps</c>.</summary>
     [Fact]
     public void TheCoreKeepsItsRecordedSurface()
     {
-        var record = Path.Join(Workspace.Root, "src", "Core.FSharp", "PublicSurface.txt");
-        var surface = CoreAssembly.GetExportedTypes().Where(type => type.Name != "Tags").SelectMany(Promises).Distinct().Order(StringComparer.Ordinal).ToList();
+        var record = Path.Join(CoreFolder, "PublicSurface.txt");
+        var surface = CoreTypes.SelectMany(Promises).Distinct().Order(StringComparer.Ordinal).ToList();
+        // This comes first, so that recording anew cannot hide a break.
+        AssertKeeps(Released("FSharpSurface.txt"), surface);
         if (Environment.GetEnvironmentVariable("POPFUN_RECORD") is not null)
             File.WriteAllLines(record, surface);
-        Assert.Empty(File.ReadAllLines(record).Except(surface));
+        AssertKeeps(Released("FSharpSurface.txt"), File.ReadAllLines(record));
+        AssertKeeps(File.ReadAllLines(record), surface);
+    }
+
+    [Fact]
+    public void ReleasedRecordsAndUnionsKeepTheirFieldsAndCases() => AssertKeeps(Released("FSharpShapes.txt"), CoreTypes.SelectMany(Shape));
+
+    /// <summary>The compiler holds the code to these files, and this holds the files to the releases.</summary>
+    [Fact]
+    public void TheCSharpApiKeepsItsShippedSurface()
+    {
+        var folder = Path.Join(Workspace.Root, "src", "Host.CSharp", "Api");
+        AssertKeeps(Released("CSharpSurface.txt"), File.ReadAllLines(Path.Join(folder, "PublicAPI.Shipped.txt")));
+        Assert.DoesNotContain(Directory.GetFiles(folder, "PublicAPI.*.txt").SelectMany(File.ReadAllLines), line => line.Contains("*REMOVED*"));
+    }
+
+    private static string[] Released(string name) =>
+        [.. Directory.GetFiles(Path.Join(Workspace.Root, "tests", "Release"), name, SearchOption.AllDirectories).SelectMany(File.ReadAllLines)];
+
+    private static void AssertKeeps(string[] promised, IEnumerable<string> present)
+    {
+        Assert.NotEmpty(promised);
+        var lost = promised.Except(present).ToList();
+        Assert.True(lost.Count == 0, $"The public surface may only grow. These lines were removed or changed:\n{string.Join('\n', lost)}");
+    }
+
+    /// <summary>The names and order of fields and cases, on which record expressions and patterns depend.</summary>
+    private static IEnumerable<string> Shape(Type type)
+    {
+        static string Names(PropertyInfo[] fields) => string.Join(", ", fields.Select(field => field.Name));
+        var access = type.IsDefined(typeof(Microsoft.FSharp.Core.RequireQualifiedAccessAttribute), false) ? "qualified " : "";
+        if (FSharpType.IsRecord(type, null))
+            yield return $"{access}{type.FullName} = {{ {Names(FSharpType.GetRecordFields(type, null))} }}";
+        else if (FSharpType.IsUnion(type, null) && !type.IsNested)
+            yield return $"{access}{type.FullName} = {string.Join(" | ", FSharpType.GetUnionCases(type, null).Select(each => $"{each.Name}({Names(each.GetFields())})"))}";
     }
 
     private static IEnumerable<Type> TypesIn(MemberInfo member) => member switch
