@@ -12,14 +12,15 @@ let private once (work: unit -> 'T) : float =
 let private fastest (work: unit -> 'T) : float = List.init 5 (fun _ -> once work) |> List.min
 
 let private stepSeconds (model: Model) : float list =
-    let lineage = (Decomposition.all model.Dynamics).Head
+    let lineage = (Decomposition.all model.Dynamics.Succession.Value).Head
     match lineage.At 1.0 with
-    | Linear.Walk walk as linear ->
+    | Linear.RandomProduct walk as linear ->
         let paths = Process.ofLineage 0.0 lineage.Cohort linear
-        let scoring = Scoring.create walk paths.Values
-        let lanes = Array.init 32 (fun index -> Scoring.lane paths (RandomStream(1UL, "benchmark", int64 index)))
-        let steps = int (1e7 / Scoring.cost scoring)
-        let tables = KernelTables(scoring, Kernel.fastest scoring)
+        let controls = ControlVariates.create walk paths.Values
+        let lanes =
+            Array.init 32 (fun index -> ControlVariates.lane paths (RandomStream(1UL, "benchmark", int64 index)))
+        let steps = int (1e7 / ControlVariates.cost controls)
+        let tables = KernelTables(controls, Kernel.fastest controls)
         [ fastest (fun () -> Kernel.run tables steps 0 lanes) / float (32 * steps) ]
     | _ -> []
 

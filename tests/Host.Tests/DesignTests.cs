@@ -47,7 +47,7 @@ public sealed class DesignTests
     [InlineData(typeof(Regime), typeof(Core.Regime))]
     [InlineData(typeof(Quantity), typeof(Core.Target))]
     public void EachEnumListsItsUnionsCasesInOrder(Type enumeration, Type union) =>
-        Assert.Equal(FSharpType.GetUnionCases(union, null).Select(each => each.Name), Enum.GetNames(enumeration));
+        Assert.Equal(FSharpType.GetUnionCases(union, null).Select(each => each.Name), Enum.GetNames(enumeration).Except([nameof(Quantity.Other)]));
 
     /// <summary>Additions pass. To list them too: <c>POPFUN_RECORD=1 dotnet test tests/Host.Tests --filter TheCoreKeeps</c>.</summary>
     [Fact]

@@ -7,3 +7,10 @@ val standard: AnalysisRequest
 
 /// The growth rate, R0, the verdict and what the request adds. Fails only on a request that does not fit the model.
 val run: settings: Settings -> request: AnalysisRequest -> model: Model -> Result<AnalysisResult, Problem list>
+
+/// The answers to `Question.analysis` as one record. A key that was not asked for is `Inapplicable`, and a growth rate
+/// that was stopped before its first estimate has an infinite error.
+val ofAnswers: answers: Answers -> AnalysisResult
+
+/// The question that a request stands for.
+val question: request: AnalysisRequest -> Question

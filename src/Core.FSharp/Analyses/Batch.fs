@@ -18,13 +18,25 @@ module Batch =
                 position <- position + 1L
         }
 
+    let private models
+        (shard: Shard)
+        (read: unit -> Result<MatrixTable, Problem list>)
+        : Result<RowModels<string>, Problem list> =
+        let rowsOf (span: int64 * int64) (table: MatrixTable) =
+            within span table.Rows |> Seq.map (fun row -> List.zip table.KeyColumns row.Key, row.Model)
+        spanOf shard read |> Result.bind (fun span -> read () |> Result.map (rowsOf span))
+
     let run
         (settings: Settings)
         (request: RowRequest)
         (read: unit -> Result<MatrixTable, Problem list>)
         : Result<Row<string> seq, Problem list> =
-        let solve (span: int64 * int64) (table: MatrixTable) =
-            within span table.Rows
-            |> Seq.map (fun row -> List.zip table.KeyColumns row.Key, row.Model)
-            |> Rows.solve settings request
-        spanOf request.Shard read |> Result.bind (fun span -> read () |> Result.map (solve span))
+        models request.Shard read |> Result.map (Rows.run settings request)
+
+    let ask
+        (settings: Settings)
+        (options: RowOptions)
+        (question: Question)
+        (read: unit -> Result<MatrixTable, Problem list>)
+        : Result<AnsweredRow<string> seq, Problem list> =
+        models options.Shard read |> Result.bind (Rows.ask settings options question)

@@ -11,3 +11,11 @@ module Batch =
         request: RowRequest ->
         read: (unit -> Result<MatrixTable, Problem list>) ->
             Result<Row<string> seq, Problem list>
+
+    /// As `run`, for any keys.
+    val ask:
+        settings: Settings ->
+        options: RowOptions ->
+        question: Question ->
+        read: (unit -> Result<MatrixTable, Problem list>) ->
+            Result<AnsweredRow<string> seq, Problem list>

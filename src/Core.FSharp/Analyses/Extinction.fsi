@@ -13,3 +13,9 @@ val rate: settings: Settings -> model: Model -> Result<Answer<Estimate>, Problem
 /// Everything about extinction. Generating functions are run backwards in time, through sampled environments where
 /// those are random. The tolerance of the settings applies to the probabilities and to the rate.
 val run: settings: Settings -> request: ExtinctionRequest -> model: Model -> Result<ExtinctionResult, Problem list>
+
+/// The answers to `Question.extinction` as one record.
+val ofAnswers: answers: Answers -> ExtinctionResult
+
+/// The question that a request stands for.
+val question: request: ExtinctionRequest -> Question

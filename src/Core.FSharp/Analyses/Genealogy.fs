@@ -6,19 +6,20 @@ type GenealogyStep = { Environment: string; Shares: float list; Forward: Matrix;
 [<RequireQualifiedAccess>]
 module Genealogy =
     let chains (model: Model) : Answer<GenealogyStep list> =
-        match model.Dynamics with
-        | Dynamics.Cycle seasons ->
+        match model.Dynamics.Succession with
+        | Some(Succession.Cycle seasons as cycle) ->
             let matrices = seasons |> Array.map _.Whole
-            let steps (stances: Stance[]) = [
+            let steps (states: StableState[]) = [
                 for index, season in Array.indexed seasons do
-                    let now = stances[index]
+                    let now = states[index]
                     {
                         Environment = season.Name
                         Shares = Array.map2 (*) now.Shares now.Values |> List.ofArray
-                        Forward = Entropy.chainOf (Dense.transpose matrices[index]) stances[index + 1].Values
+                        Forward = Entropy.chainOf (Dense.transpose matrices[index]) states[index + 1].Values
                         Backward = Entropy.chainOf matrices[index] now.Shares
                     }
             ]
-            Demography.stableOf (Linear.Seasons matrices) (Decomposition.all model.Dynamics)
-            |> Answer.map (fun (_, _, stable) -> steps (Stable.throughSeasons matrices stable))
-        | _ -> Inapplicable
+            Demography.stableOf (Linear.PeriodicProduct matrices) (Decomposition.all cycle)
+            |> Answer.map (fun (_, _, stable) -> steps (DominantSolution.throughSeasons matrices stable))
+        | Some(Succession.Random _ | Succession.Periodic _ | Succession.Switched _)
+        | None -> Inapplicable

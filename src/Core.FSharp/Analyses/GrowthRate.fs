@@ -4,12 +4,17 @@ module PopFun.Core.GrowthRate
 let dividingBirths (settings: Settings) (divisor: float) (model: Model) : Estimate =
     if not (divisor > 0.0 && System.Double.IsFinite divisor) then
         invalidArg (nameof divisor) "The divisor of births must be positive and finite."
-    Growth.rounds settings (1.0 / divisor) (Growth.subject model) |> Work.settle settings "growth rate"
+    Stop.attempt settings (fun () ->
+        (GrowthSolver.ofModel model).Rounds settings (1.0 / divisor) |> Work.settle settings "growth rate")
+    |> Option.defaultValue Stop.unknown
 
-let estimate (settings: Settings) (model: Model) : Estimate = dividingBirths settings 1.0 model
+let estimate (settings: Settings) (model: Model) : Estimate =
+    Answers.ofTarget settings Target.GrowthRate model |> Answers.orUnknown
 
 let refine (settings: Settings) (model: Model) : Estimate seq =
-    Seq.delay (fun () -> Growth.rounds settings 1.0 (Growth.subject model))
+    Seq.delay (fun () -> (GrowthSolver.ofModel model).Rounds settings 1.0)
+    |> Work.untilStopped settings
     |> Seq.map (_.Result >> Work.judge settings)
 
-let ofMean (settings: Settings) (model: Model) : Estimate = Growth.mean (Growth.subject model) |> Work.judge settings
+let ofMean (settings: Settings) (model: Model) : Estimate =
+    Answers.ofTarget settings Target.MeanGrowthRate model |> Answers.orUnknown

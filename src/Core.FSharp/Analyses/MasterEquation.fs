@@ -10,8 +10,8 @@ let private MostRows = 7000.0
 let private truncate (size: int) (times: float list) (model: Model) : Result<Truncated, Problem list> =
     let problems =
         Requests.ofExtinction { Times = times; Truncations = [ size ] }
-        @ Requests.ofIndividuals "--truncate" model
-    Requests.unless problems (fun () -> Truncated.switched "--truncate" model.Dynamics)
+        @ Requests.ofIndividuals "`Truncations`" model
+    Requests.unless problems (fun () -> Truncated.switched "`Truncations`" model.Dynamics)
     |> Result.bind (fun switched -> Truncated.create size switched model.Start)
 
 let rate (settings: Settings) (size: int) (model: Model) : Result<Estimate, Problem list> =

@@ -2,8 +2,6 @@
 [<RequireQualifiedAccess>]
 module PopFun.Core.Moments
 
-val internal faultOf: order: float -> string option
-
 /// Λ at an order from 0 to 100: exact for one stage and for whole orders, by collocation for two stages,
 /// and from weighted paths beyond.
 val rate: settings: Settings -> order: float -> model: Model -> Answer<Estimate>

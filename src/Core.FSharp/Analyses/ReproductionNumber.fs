@@ -1,8 +1,6 @@
 [<RequireQualifiedAccess>]
 module PopFun.Core.ReproductionNumber
 
-let estimate (settings: Settings) (model: Model) : Answer<Estimate> =
-    Reproduction.settle settings (Growth.subject model)
+let estimate (settings: Settings) (model: Model) : Answer<Estimate> = Answers.ofTarget settings Target.R0 model
 
-let ofMean (settings: Settings) (model: Model) : Answer<Estimate> =
-    Reproduction.ofMean (Growth.subject model) |> Answer.map (Work.judge settings)
+let ofMean (settings: Settings) (model: Model) : Answer<Estimate> = Answers.ofTarget settings Target.MeanR0 model

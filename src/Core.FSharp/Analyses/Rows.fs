@@ -23,7 +23,7 @@ module Rows =
     let checkShard (shard: Shard) : Problem list = [
         if shard.Index < 1 || shard.Index > shard.Count then
             Problem.at
-                "--shard"
+                "`Shard`"
                 ("There is no part " + string<int> shard.Index + " of " + string<int> shard.Count + ".")
                 "Write I/N with I from 1 to N."
     ]
@@ -32,47 +32,24 @@ module Rows =
         let boundary (parts: int) = int64 (bigint total * bigint parts / bigint shard.Count)
         boundary (shard.Index - 1), boundary shard.Index
 
-    /// The solvers that a model's quantities share, each run at most once.
-    let private quantityOf (settings: Settings) (model: Model) : Target -> Result<Answer<Estimate>, Problem list> =
-        let growthRate = lazy (GrowthRate.estimate settings model)
-        let detailed = lazy (Analysis.run settings Analysis.standard model)
-        fun target ->
-            match target with
-            | Target.GrowthRate -> Ok(Known growthRate.Value)
-            | Target.Lambda -> Ok(Known(Estimate.exponential growthRate.Value))
-            | Target.R0 -> Ok(ReproductionNumber.estimate settings model)
-            | Target.MeanGrowthRate -> Ok(Known(GrowthRate.ofMean settings model))
-            | Target.MeanR0 -> Ok(ReproductionNumber.ofMean settings model)
-            | Target.CycleGrowth -> detailed.Value |> Result.map _.CycleGrowth
-            | Target.Entropy -> detailed.Value |> Result.map _.Entropy
-            | Target.ExtinctionRate -> Extinction.rate settings model
-
-    let private warningsOf (target: Target, answer: Answer<Estimate>) : Warning list =
-        match answer with
-        | Known estimate when not estimate.Converged -> Work.shortfalls [ string<Target> target, estimate ]
-        | _ -> Answer.warnings answer
-
-    let private find (settings: Settings) (request: RowRequest) (model: Model) : Result<Findings, Problem list> =
+    let private find (request: RowRequest) (settings: Settings) (model: Model) : Result<Findings, Problem list> =
+        let names = request.Quantities |> List.map (fun target -> (Catalogue.ofTarget target).Name)
         let whenAsked (asked: 'Request option) (run: 'Request -> Model -> Result<'T, Problem list>) =
             match asked with
             | Some wanted -> run wanted model |> Result.map Some
             | None -> Ok None
-        let quantity = quantityOf settings model
-        let add (target: Target) (others: Result<(Target * Answer<Estimate>) list, Problem list>) =
-            others
-            |> Result.bind (fun rest -> quantity target |> Result.map (fun answer -> (target, answer) :: rest))
         match
-            List.foldBack add request.Quantities (Ok []),
+            Answers.ask settings (Question.ofKeys names) model,
             whenAsked request.Analysis (Analysis.run settings),
             whenAsked request.Extinction (Extinction.run settings)
         with
-        | Ok quantities, Ok analysis, Ok extinction ->
+        | Ok answers, Ok analysis, Ok extinction ->
             let warnings =
-                (analysis |> Option.map _.Warnings |> Option.defaultValue model.Notes)
+                (analysis |> Option.map _.Warnings |> Option.defaultValue [])
                 @ (extinction |> Option.map _.Warnings |> Option.defaultValue [])
-                @ List.collect warningsOf quantities
+                @ answers.Warnings
             Ok {
-                Quantities = quantities
+                Quantities = List.zip request.Quantities (List.map answers.Number names)
                 Analysis = analysis
                 Extinction = extinction
                 Warnings = List.distinct warnings
@@ -101,24 +78,25 @@ module Rows =
                 abandoned.Cancel()
         }
 
-    let solve
+    let private solve
         (settings: Settings)
-        (request: RowRequest)
-        (models: ((string * 'Key) list * (unit -> Result<Model, Problem list>)) seq)
-        : Row<'Key> seq =
+        (beginRow: unit -> unit -> bool)
+        (find: Settings -> Model -> Result<'T, Problem list>)
+        (models: RowModels<'Key>)
+        : ((string * 'Key) list * Result<'T, Problem list>) seq =
         let row (isAbandoned: unit -> bool) (key: (string * 'Key) list, make: unit -> Result<Model, Problem list>) =
-            let isOver = request.BeginRow()
+            let isOver = beginRow ()
             let shouldStop () = isOver () || isAbandoned () || settings.ShouldStop()
             let alone = { settings with Threads = 1; ShouldStop = shouldStop; Report = ignore }
             let outcome =
                 try
-                    make () |> Result.bind (find alone request)
+                    make () |> Result.bind (find alone)
                 with failure ->
                     Problem.fail
                         "this row"
                         ("The solver failed: " + failure.Message)
                         "Analyze its model alone to see where."
-            { Key = key; Outcome = outcome }
+            key, outcome
         let rows =
             if settings.Threads <= 1 then
                 Seq.map (row (fun () -> false)) models
@@ -126,3 +104,18 @@ module Rows =
                 inOrder settings.Threads row models
         // A row that was cut short would differ from that of a whole run, so it is not given.
         rows |> Seq.takeWhile (fun _ -> not (settings.ShouldStop()))
+
+    let run (settings: Settings) (request: RowRequest) (models: RowModels<'Key>) : Row<'Key> seq =
+        solve settings request.BeginRow (find request) models
+        |> Seq.map (fun (key, outcome) -> { Key = key; Outcome = outcome })
+
+    let ask
+        (settings: Settings)
+        (options: RowOptions)
+        (question: Question)
+        (models: RowModels<'Key>)
+        : Result<AnsweredRow<'Key> seq, Problem list> =
+        Catalogue.rowsOf question
+        |> Result.map (fun rows ->
+            let find (alone: Settings) = Evaluation.run alone question rows >> Result.map Answers
+            solve settings options.BeginRow find models |> Seq.map AnsweredRow)

@@ -15,8 +15,12 @@ module Rows =
     val internal span: shard: Shard -> total: int64 -> int64 * int64
 
     /// Makes and solves each model on the threads of the settings, a bounded number of rows ahead of the reader.
-    val internal solve:
+    val internal run: settings: Settings -> request: RowRequest -> models: RowModels<'Key> -> Row<'Key> seq
+
+    /// The same, for the keys of a question.
+    val internal ask:
         settings: Settings ->
-        request: RowRequest ->
-        models: ((string * 'Key) list * (unit -> Result<Model, Problem list>)) seq ->
-            Row<'Key> seq
+        options: RowOptions ->
+        question: Question ->
+        models: RowModels<'Key> ->
+            Result<AnsweredRow<'Key> seq, Problem list>

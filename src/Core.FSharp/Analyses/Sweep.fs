@@ -36,20 +36,20 @@ module Sweep =
 
     let private faultsOf (family: Family) (scales: Scale list) : Problem list = [
         if scales.IsEmpty then
-            Problem.at "--vary" "No parameter is varied." "Name one, with its values."
+            Problem.at "`Axes`" "No parameter is varied." "Name one, with its values."
         for name, uses in List.countBy _.Parameter scales do
             if uses > 1 then
-                Problem.at "--vary" (name + " is varied twice.") "Give all its values in one list."
+                Problem.at "`Axes`" (name + " is varied twice.") "Give all its values in one list."
             match Family.set name 1.0 family with
-            | Error problems -> yield! problems |> List.map (fun problem -> { problem with Place = "--vary" })
+            | Error problems -> yield! problems |> List.map (fun problem -> { problem with Place = "`Axes`" })
             | Ok _ -> ()
         for scale in scales do
             if scale.Count < 1 then
-                Problem.at "--vary" (scale.Parameter + " has no values.") "Give at least one."
+                Problem.at "`Axes`" (scale.Parameter + " has no values.") "Give at least one."
         let points = scales |> List.fold (fun product scale -> product * float scale.Count) 1.0
         if points > MostPoints then
             Problem.at
-                "--vary"
+                "`Axes`"
                 ("The sweep has "
                  + points.ToString("n0", CultureInfo.InvariantCulture)
                  + " points, over the limit of 10,000,000 (1e7).")
@@ -61,23 +61,33 @@ module Sweep =
             (scale.Parameter, scale.At(rest % scale.Count)), rest / scale.Count
         List.mapFoldBack digit scales position |> fst
 
-    let run
-        (settings: Settings)
-        (request: RowRequest)
-        (axes: Axis list)
-        (family: Family)
-        : Result<Row<float> seq, Problem list> =
+    let private models (shard: Shard) (axes: Axis list) (family: Family) : Result<RowModels<float>, Problem list> =
         let scales = List.map scaleOf axes
-        match Rows.checkShard request.Shard @ faultsOf family scales with
+        match Rows.checkShard shard @ faultsOf family scales with
         | [] ->
-            let first, beyond =
-                Rows.span request.Shard (scales |> List.fold (fun total scale -> total * int64 scale.Count) 1L)
+            let first, beyond = Rows.span shard (scales |> List.fold (fun total scale -> total * int64 scale.Count) 1L)
             let modelAt (point: (string * float) list) () =
                 point
                 |> List.fold (fun sofar (name, value) -> Result.bind (Family.set name value) sofar) (Ok family)
                 |> Result.bind Family.model
             seq { int first .. int beyond - 1 }
             |> Seq.map (pointAt scales >> fun point -> point, modelAt point)
-            |> Rows.solve settings request
             |> Ok
         | problems -> Error problems
+
+    let run
+        (settings: Settings)
+        (request: RowRequest)
+        (axes: Axis list)
+        (family: Family)
+        : Result<Row<float> seq, Problem list> =
+        models request.Shard axes family |> Result.map (Rows.run settings request)
+
+    let ask
+        (settings: Settings)
+        (options: RowOptions)
+        (question: Question)
+        (axes: Axis list)
+        (family: Family)
+        : Result<AnsweredRow<float> seq, Problem list> =
+        models options.Shard axes family |> Result.bind (Rows.ask settings options question)

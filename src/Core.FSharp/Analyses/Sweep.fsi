@@ -19,3 +19,12 @@ module Sweep =
         axes: Axis list ->
         family: Family ->
             Result<Row<float> seq, Problem list>
+
+    /// As `run`, for any keys.
+    val ask:
+        settings: Settings ->
+        options: RowOptions ->
+        question: Question ->
+        axes: Axis list ->
+        family: Family ->
+            Result<AnsweredRow<float> seq, Problem list>

@@ -5,30 +5,55 @@ type ThresholdResult = { Parameter: string; Threshold: Estimate; GrowsAbove: boo
 [<RequireQualifiedAccess>]
 module Threshold =
     [<NoEquality; NoComparison>]
-    type private Search = { Settings: Settings; Parameter: string; Family: Family }
+    type private Search = {
+        Settings: Settings
+        Question: Question
+        Row: Definition
+        Level: float
+        Parameter: string
+        Family: Family
+    }
 
     let private quote (search: Search) (value: float) : string = search.Parameter + " = " + Show.number value
 
+    let private locate (search: Search) (value: float) (problem: Problem) : Problem = {
+        problem with
+            Cause = "With " + quote search value + ": " + problem.Cause
+    }
+
     let private modelAt (search: Search) (value: float) : Result<Model, Problem list> =
-        let locate (problem: Problem) = { problem with Cause = "With " + quote search value + ": " + problem.Cause }
         Family.set search.Parameter value search.Family
         |> Result.bind Family.model
-        |> Result.mapError (List.map locate)
+        |> Result.mapError (List.map (locate search value))
 
-    /// Far from the threshold a rough growth rate will do. Near it, `tolerance` is the error to work towards.
-    let private growthAt (search: Search) (tolerance: float option) (value: float) : Result<Estimate, Problem list> =
-        let settings = { search.Settings with Tolerance = tolerance }
+    let private levelName (search: Search) : string =
+        if search.Level = 0.0 then "zero" else Show.number search.Level
+
+    /// The key less the level. Far from the threshold a rough value will do; near it, `tolerance` is the error to work towards.
+    let private heightAt (search: Search) (tolerance: float option) (value: float) : Result<Estimate, Problem list> =
+        let settings, row = { search.Settings with Tolerance = tolerance }, search.Row
+        let height (effort: Effort) (model: Model) =
+            Evaluation.number (Evaluation.context settings search.Question effort [ row ] model) row
+            |> Result.bind (fun found ->
+                match found with
+                | Known estimate -> Ok { estimate with Value = estimate.Value - search.Level }
+                | _ when Evaluation.isStopped row found -> raise (StoppedException())
+                | _ -> Error [ Evaluation.lacking row found ])
+            |> Result.mapError (List.map (locate search value))
+        let isEnough (rough: Estimate) =
+            abs rough.Value > 64.0 * rough.Error || not rough.Method.IsSampled || row.Needs.IsEmpty
         modelAt search value
-        |> Result.map (fun model ->
-            let rough = GrowthRate.refine settings model |> Seq.head
-            let isEnough = abs rough.Value > 64.0 * rough.Error || (not rough.Method.IsSampled && rough.Error < 1e-12)
-            if isEnough then rough else GrowthRate.estimate settings model)
+        |> Result.bind (fun model ->
+            height Effort.FirstRound model
+            |> Result.bind (fun rough -> if isEnough rough then Ok rough else height Effort.Full model))
 
     let private pointAt (search: Search) (value: float) : Result<Root.Point, Problem list> =
-        growthAt search None value |> Result.map (fun height -> { At = value; Height = height })
+        heightAt search None value |> Result.map (fun height -> { At = value; Height = height })
 
     let private describe (search: Search) (point: Root.Point) : string =
-        point.Height.Rounded 4 + " at " + quote search point.At
+        { point.Height with Value = point.Height.Value + search.Level }.Rounded 4
+        + " at "
+        + quote search point.At
 
     let private noChange
         (search: Search)
@@ -39,13 +64,18 @@ module Threshold =
         (remedy: string)
         =
         let ends = describe search low + ", and " + describe search high
-        Problem.fail place ("The growth rate does not change sign: it is " + ends + "." + more) remedy
+        let failure =
+            if search.Level = 0.0 then
+                " does not change sign"
+            else
+                " does not pass " + levelName search
+        Problem.fail place (Say.sentence search.Row.Label + failure + ": it is " + ends + "." + more) remedy
 
     let private given (search: Search) (one: float, other: float) : Result<Root.Point * Root.Point, Problem list> =
         match pointAt search (min one other), pointAt search (max one other) with
         | Ok low, Ok high when Bracket.differInSign low high -> Ok(low, high)
         | Ok low, Ok high ->
-            noChange search "--between" low high "" "Widen the range, or leave it out to have one searched for."
+            noChange search "`Between`" low high "" "Widen the range, or leave it out to have one searched for."
         | Error problems, _
         | _, Error problems -> Error problems
 
@@ -57,20 +87,34 @@ module Threshold =
             | _ -> ""
         pointAt search (defaultArg present 1.0)
         |> Result.bind (fun origin ->
-            match Bracket.around search.Settings.ShouldStop (growthAt search None) origin with
+            match Bracket.around search.Settings.ShouldStop (heightAt search None) origin with
             | Ok ends -> Ok ends
+            | Error _ when search.Settings.ShouldStop() -> raise (StoppedException())
             | Error(lower, upper) ->
                 let tried = " The search spread out from " + quote search origin.At + " to those two ends."
-                let cut = if search.Settings.ShouldStop() then " It was stopped there." else wall lower + wall upper
-                "Try another parameter, or look for a narrow window with `sweep` and give --between."
-                |> noChange search "--parameter" lower.Last upper.Last (tried + cut))
+                let cut = wall lower + wall upper
+                "Try another parameter, or look for a narrow window with `sweep` and give `Between`."
+                |> noChange search "`Parameter`" lower.Last upper.Last (tried + cut))
 
     /// The root finder knows no invalid points, so the first one ends its search as if it were the root.
-    let private solve (search: Search) (tolerance: float option) (one: Root.Point, other: Root.Point) =
+    /// `narrowest` keeps the bracket, which is the answer if the search is stopped.
+    let private solve
+        (search: Search)
+        (tolerance: float option)
+        (narrowest: (Root.Point * Root.Point) ref)
+        (one: Root.Point, other: Root.Point)
+        =
         let failure = ref None
         let height (value: float) =
-            match growthAt search tolerance value with
-            | Ok estimate -> estimate
+            if search.Settings.ShouldStop() then
+                raise (StoppedException())
+            match heightAt search tolerance value with
+            | Ok estimate ->
+                let point: Root.Point = { At = value; Height = estimate }
+                let first, second = narrowest.Value
+                if abs estimate.Value > estimate.Error && (value - first.At) * (value - second.At) < 0.0 then
+                    narrowest.Value <- if Bracket.differInSign first point then first, point else point, second
+                estimate
             | Error problems ->
                 failure.Value <- Some problems
                 Estimate.exact Method.Structure 0.0
@@ -79,42 +123,153 @@ module Threshold =
         | Some problems -> Error problems
         | None -> Ok found
 
-    /// The root's error is at most four times the growth rate's, over the slope.
+    /// The root's error is at most four times the key's, over the slope.
     let rec private sharpen (search: Search) (ends: Root.Point * Root.Point) (found: Root.Found) =
         match search.Settings.Tolerance with
         | Some tolerance when
             found.Root.Error > tolerance && found.Root.Method.IsSampled && not (search.Settings.ShouldStop())
             ->
             let finer = Some(min (0.2 * tolerance * abs found.Slope) (0.5 * found.Nearest.Height.Error))
-            match solve search finer ends with
-            | Ok better when better.Root.Error < found.Root.Error -> sharpen search ends better
+            match Stop.attempt search.Settings (fun () -> solve search finer (ref ends) ends) with
+            | Some(Ok better) when better.Root.Error < found.Root.Error -> sharpen search ends better
             | _ -> found
         | _ -> found
 
+    let private resultOf
+        (search: Search)
+        (one: Root.Point, other: Root.Point)
+        (threshold: Estimate)
+        (warnings: Warning list)
+        : ThresholdResult = {
+        Parameter = search.Parameter
+        Threshold = threshold
+        GrowsAbove = (one.Height.Value > other.Height.Value) = (one.At > other.At)
+        Warnings = warnings @ Work.shortfalls [ "The threshold", threshold ]
+    }
+
+    /// A sampled key is within its error of the level over a whole interval anyway, and the root's error says so.
+    let private plateau (search: Search) (low: float, high: float) (found: Root.Found) : (float * float) option =
+        let isZero (height: Estimate) =
+            not height.Method.IsSampled
+            && abs height.Value <= height.Error + 4.0 * Estimate.Epsilon * abs search.Level
+        if isZero found.Nearest.Height then
+            Plateau.around (heightAt search None >> Result.exists isZero) (low, high) found.Root.Value
+        else
+            None
+
+    /// Where the interval runs to an end of the bracket, its other end is where the key leaves the level.
+    let private ofPlateau
+        (search: Search)
+        (low: float, high: float)
+        (root: Estimate)
+        (left: float, right: float)
+        : Estimate * Warning =
+        let value, error =
+            if left = low then right, 1e-9 * (high - low)
+            elif right = high then left, 1e-9 * (high - low)
+            else 0.5 * (left + right), 0.5 * (right - left)
+        { root with Value = value; Error = error; Converged = true },
+        {
+            Code = "not-unique"
+            Message =
+                Say.sentence search.Row.Label
+                + " is "
+                + levelName search
+                + " for every "
+                + search.Parameter
+                + " from "
+                + Show.number left
+                + " to "
+                + Show.number right
+                + ", so there is no single threshold."
+        }
+
     let private conclude (search: Search) (one: Root.Point, other: Root.Point) (found: Root.Found) : ThresholdResult =
-        let root, height = found.Root, found.Nearest.Height
+        let root, height, span = found.Root, found.Nearest.Height, (min one.At other.At, max one.At other.At)
         let isSound =
             if root.Method.IsSampled then
                 root.Error < abs (one.At - other.At)
             else
                 (Estimate.deterministic root.Method root.Value root.Error).Converged
-        let threshold = Work.judge search.Settings { root with Converged = isSound }
-        let jumps = abs height.Value > 16.0 * height.Error + Estimate.Acceptable
-        {
-            Parameter = search.Parameter
-            Threshold = threshold
-            GrowsAbove = (one.Height.Value > other.Height.Value) = (one.At > other.At)
-            Warnings = [
-                if jumps then
-                    {
-                        Code = "jump"
-                        Message =
-                            "The growth rate jumps across zero at " + quote search root.Value + " without being zero."
-                    }
-                yield! modelAt search root.Value |> Result.map _.Notes |> Result.defaultValue []
-                yield! Work.shortfalls [ "The threshold", threshold ]
-            ]
+        let jump = {
+            Code = "jump"
+            Message =
+                Say.sentence search.Row.Label
+                + " jumps across "
+                + levelName search
+                + " at "
+                + quote search root.Value
+                + " without being "
+                + levelName search
+                + "."
         }
+        let threshold, remarks =
+            match Stop.attempt search.Settings (fun () -> plateau search span found) |> Option.flatten with
+            | Some ends ->
+                let middle, warning = ofPlateau search span root ends
+                middle, [ warning ]
+            | None ->
+                let jumps = abs height.Value > 16.0 * height.Error + Estimate.Acceptable * max 1.0 (abs search.Level)
+                { root with Converged = isSound }, (if jumps then [ jump ] else [])
+        let notes = modelAt search root.Value |> Result.map _.Notes |> Result.defaultValue []
+        resultOf search (one, other) (Work.judge search.Settings threshold) (remarks @ notes)
+
+    let private within (search: Search) (ends: Root.Point * Root.Point) : Result<ThresholdResult, Problem list> =
+        let narrowest = ref ends
+        match Stop.attempt search.Settings (fun () -> solve search None narrowest ends) with
+        | Some found -> found |> Result.map (sharpen search ends >> conclude search ends)
+        | None ->
+            let one, other = narrowest.Value
+            let middle = {
+                one.Height with
+                    Value = 0.5 * (one.At + other.At)
+                    Error = 0.5 * abs (one.At - other.At)
+                    Converged = false
+            }
+            Ok(resultOf search ends middle [])
+
+    let private run (search: Search) (between: (float * float) option) : Result<ThresholdResult, Problem list> =
+        let bracket () =
+            match between with
+            | Some ends -> given search ends
+            | None -> searched search
+        match Stop.attempt search.Settings bracket with
+        | Some found -> Result.bind (within search) found
+        | None ->
+            Ok {
+                Parameter = search.Parameter
+                Threshold = Stop.unknown
+                GrowsAbove = false
+                Warnings = [ Stop.reason "the threshold" ]
+            }
+
+    let ask
+        (settings: Settings)
+        (question: Question)
+        (level: float)
+        (parameter: string)
+        (between: (float * float) option)
+        (family: Family)
+        : Result<ThresholdResult, Problem list> =
+        match Catalogue.numberOf question, Family.set parameter 1.0 family with
+        | _ when not (System.Double.IsFinite level) ->
+            Problem.fail "`Equals`" (Show.number level + " is not a level that can be reached.") "Give a finite number."
+        | Ok row, Ok _ ->
+            run
+                {
+                    Settings = settings
+                    Question = question
+                    Row = row
+                    Level = level
+                    Parameter = parameter
+                    Family = family
+                }
+                between
+        | row, moved ->
+            Error(
+                Problem.listed row
+                @ [ for problem in Problem.listed moved -> { problem with Place = "`Parameter`" } ]
+            )
 
     let find
         (settings: Settings)
@@ -122,11 +277,4 @@ module Threshold =
         (between: (float * float) option)
         (family: Family)
         : Result<ThresholdResult, Problem list> =
-        let search = { Settings = settings; Parameter = parameter; Family = family }
-        Family.set parameter 1.0 family
-        |> Result.mapError (List.map (fun problem -> { problem with Place = "--parameter" }))
-        |> Result.bind (fun _ ->
-            match between with
-            | Some ends -> given search ends
-            | None -> searched search)
-        |> Result.bind (fun ends -> solve search None ends |> Result.map (sharpen search ends >> conclude search ends))
+        ask settings (Question.ofKey "growthRate") 0.0 parameter between family

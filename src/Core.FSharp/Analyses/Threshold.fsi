@@ -22,3 +22,14 @@ module Threshold =
         between: (float * float) option ->
         family: Family ->
             Result<ThresholdResult, Problem list>
+
+    /// As `find`, for the value at which the one key of a question equals `level`. `GrowsAbove` is then whether the key
+    /// rises through that level. Where it equals the level over a whole interval, the warning `not-unique` gives its ends.
+    val ask:
+        settings: Settings ->
+        question: Question ->
+        level: float ->
+        parameter: string ->
+        between: (float * float) option ->
+        family: Family ->
+            Result<ThresholdResult, Problem list>

@@ -2,7 +2,7 @@ namespace PopFun.Core
 
 /// One fault in a model, a file or a request.
 type Problem = {
-    /// Where it is: a file with its line or cell, or an option.
+    /// Where it is: a file with its line or cell, or a setting. Settings are named in backquotes, as `BirthRows`.
     Place: string
     /// What is wrong, quoting the value or the limit at fault.
     Cause: string
@@ -22,6 +22,18 @@ module internal Problem =
 
     let fail (place: string) (cause: string) (remedy: string) : Result<'T, Problem list> =
         Error [ at place cause remedy ]
+
+    /// The problems of a result; none where it is a value.
+    let listed (result: Result<'T, Problem list>) : Problem list =
+        match result with
+        | Ok _ -> []
+        | Error problems -> problems
+
+    /// Stops at the first failure.
+    let traverse (step: 'T -> Result<'U, Problem list>) (items: 'T list) : Result<'U list, Problem list> =
+        let next (found: Result<'U list, Problem list>) (item: 'T) =
+            found |> Result.bind (fun earlier -> step item |> Result.map (fun result -> result :: earlier))
+        List.fold next (Ok []) items |> Result.map List.rev
 
 [<RequireQualifiedAccess>]
 module internal Show =

@@ -37,7 +37,7 @@ module Input =
             opening.Split([| '\n'; '\r' |], StringSplitOptions.TrimEntries) |> Array.exists startsModel
 
     /// The matrices of a workbook, by sheet. A sheet with hardly a number holds notes.
-    let private ofWorkbook (faults: Faults) (sheets: Sheet list) : (string * GridPlan option) list =
+    let private ofWorkbook (faults: Faults) (sheets: Sheet list) : (string * FormulaMatrixPlan option) list =
         let numbers (sheet: Sheet) =
             sheet.Rows
             |> Array.sumBy (fun row -> row.Cells |> Array.sumBy (fun cell -> if CellText.isValue cell then 1 else 0))
@@ -81,7 +81,7 @@ module Input =
 
     let private ofMatrixFiles (faults: Faults) (options: ReadOptions) (files: InputFile list) : Blueprint =
         let cells = Faults()
-        let matricesOf (file: InputFile) : (string[] * GridPlan option) list =
+        let matricesOf (file: InputFile) : (string[] * FormulaMatrixPlan option) list =
             let path = fst (partsOf file.Name)
             let found =
                 match faults.Take(SheetReader.sheets file.Name InputLimit.Stages "stage" file.Bytes) with
@@ -97,14 +97,14 @@ module Input =
                 not (
                     cells.Reserve(
                         file.Name,
-                        found |> List.choose snd |> List.sumBy (fun grid -> grid.Grid.Numbers.Cells.LongLength)
+                        found |> List.choose snd |> List.sumBy (fun grid -> grid.Cells.Numbers.Cells.LongLength)
                     )
                 )
             then
                 List.iter faults.Add cells.Problems
             found
         let found = files |> List.collect (fun file -> if cells.Count = 0 then matricesOf file else [])
-        let environment (name: string) (path: string[], grid: GridPlan option) =
+        let environment (name: string) (path: string[], grid: FormulaMatrixPlan option) =
             match grid with
             | Some matrix -> Blueprint.environment name matrix.Place (Content.Whole matrix)
             | None -> Blueprint.environment name (Array.last path) Content.Unreadable

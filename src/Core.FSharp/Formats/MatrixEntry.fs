@@ -7,7 +7,7 @@ let private Forms =
     "Write a list of rows such as [[0, 2], [0.5, 0]], one number, \"[0 2; 0.5 0]\" or {file: PATH}."
 
 /// A matrix from its rows of scalars. `widest` bounds both of its sides.
-let private ofRows (widest: int) (noun: string) (entry: Entry) (rows: Tree[][]) : GridPlan option =
+let private ofRows (widest: int) (noun: string) (entry: Entry) (rows: Tree[][]) : FormulaMatrixPlan option =
     let faults = entry.Reading.Faults
     let columns = if rows.Length = 0 then 0 else rows[0].Length
     match rows |> Array.tryFindIndex (fun row -> row.Length <> columns) with
@@ -38,7 +38,7 @@ let private ofRows (widest: int) (noun: string) (entry: Entry) (rows: Tree[][]) 
             let line, isOnePerLine = lines[row]
             named.PlaceAt(
                 (if isOnePerLine then line + column else line),
-                (if isSingle then "" else ", " + GridPlan.cellName row column)
+                (if isSingle then "" else ", " + FormulaMatrixPlan.cellName row column)
             )
         let formulas = ResizeArray<Cell>()
         let cell (row: int) (column: int) =
@@ -53,13 +53,13 @@ let private ofRows (widest: int) (noun: string) (entry: Entry) (rows: Tree[][]) 
                 formulas.Add { Row = row; Column = column; Formula = formula }
                 0.0
         let numbers = Matrix.init rows.Length columns cell
-        Some(GridPlan.unlabelled entry.Place placeOf { Numbers = numbers; Formulas = formulas.ToArray() })
+        Some(FormulaMatrixPlan.unlabelled entry.Place placeOf { Numbers = numbers; Formulas = formulas.ToArray() })
     | None -> None
 
 let private rowOfText (line: int) (text: string) : Tree[] =
     Brackets.cells text |> Array.map (fun cell -> Tree.Scalar(line, cell))
 
-let private ofBrackets (widest: int) (noun: string) (entry: Entry) (text: string) : GridPlan option =
+let private ofBrackets (widest: int) (noun: string) (entry: Entry) (text: string) : FormulaMatrixPlan option =
     let faults, rows = entry.Reading.Faults, Brackets.rows text
     let columns = if rows.Length = 0 then 0 else (Brackets.cells rows[0]).Length
     if faults.Within(entry.Place, max rows.Length columns, widest, noun) then
@@ -99,7 +99,7 @@ let private sheetOf (widest: int) (noun: string) (field: string -> Entry option)
     |> Option.bind (fun file -> sheetsOf widest noun file entry.Reading)
     |> Option.bind pick
 
-let private ofFile (widest: int) (noun: string) (entry: Entry) : GridPlan option =
+let private ofFile (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPlan option =
     let faults, field = entry.Reading.Faults, Entry.fields [ "file"; "sheet"; "range" ] entry
     sheetOf widest noun field entry
     |> Option.bind (fun sheet ->
@@ -108,7 +108,7 @@ let private ofFile (widest: int) (noun: string) (entry: Entry) : GridPlan option
         | None -> SheetReader.matrix faults widest noun sheet)
     |> Option.map (fun grid -> { grid with Place = entry.Place + ", " + grid.Place })
 
-let private read (widest: int) (noun: string) (entry: Entry) : GridPlan option =
+let private read (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPlan option =
     let isBrackets (text: string) =
         text.TrimStart().StartsWith '['
         || text.Contains ';'
@@ -134,24 +134,24 @@ let private read (widest: int) (noun: string) (entry: Entry) : GridPlan option =
     | Tree.Items(_, items) -> ofRows widest noun entry (Array.map rowOf items)
 
 /// Files and aliases can bring in far more cells than the text shows, so reading stops at the limit.
-let private counted (widest: int) (noun: string) (entry: Entry) : GridPlan option =
+let private counted (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPlan option =
     let cells = entry.Reading.Cells
     let found = if cells.Count = 0 then read widest noun entry else None
     if
         found
-        |> Option.exists (fun grid -> not (cells.Reserve(entry.Place, grid.Grid.Numbers.Cells.LongLength)))
+        |> Option.exists (fun grid -> not (cells.Reserve(entry.Place, grid.Cells.Numbers.Cells.LongLength)))
     then
         List.iter entry.Reading.Faults.Add cells.Problems
     found |> Option.filter (fun _ -> cells.Count = 0)
 
 /// A matrix of stages.
-let ofStages (entry: Entry) : GridPlan option = counted InputLimit.Stages "stage" entry
+let ofStages (entry: Entry) : FormulaMatrixPlan option = counted InputLimit.Stages "stage" entry
 
 /// A chain, or a row of weights.
-let ofEnvironments (entry: Entry) : GridPlan option = counted InputLimit.Environments "environment" entry
+let ofEnvironments (entry: Entry) : FormulaMatrixPlan option = counted InputLimit.Environments "environment" entry
 
 /// A row of weights, or a map of them by environment.
-let weights (entry: Entry) : GridPlan option =
+let weights (entry: Entry) : FormulaMatrixPlan option =
     match entry.Tree with
     | Tree.Fields(line, fields) when not (fields |> Array.exists (fun field -> field.Key = "file")) ->
         ofEnvironments {
@@ -177,7 +177,7 @@ let series (entry: Entry) : SeriesPlan =
     let points =
         match terms "values", terms "times", field "file" with
         | None, None, Some _ ->
-            sheetOf Switches.Limit "value" field entry
+            sheetOf Breakpoints.Limit "value" field entry
             |> Option.bind part
             |> Option.bind (SeriesReader.read faults)
         | Some values, times, None when

@@ -68,10 +68,10 @@ module MatrixTable =
         match text.IndexOf '=' with
         | cut when cut > 0 ->
             let isNegated, wanted = text[cut - 1] = '!', Names.tidy (text.Substring(cut + 1).TrimStart '=')
-            keyColumn faults shape "--where" (text.Substring(0, if isNegated then cut - 1 else cut))
+            keyColumn faults shape "`Where`" (text.Substring(0, if isNegated then cut - 1 else cut))
             |> Option.map (fun column -> fun (row: SheetRow) -> (Names.tidy (row.At column) = wanted) <> isNegated)
         | _ ->
-            faults.Add("--where", Say.quoted text + " is not a condition.", "Write COLUMN=VALUE or COLUMN!=VALUE.")
+            faults.Add("`Where`", Say.quoted text + " is not a condition.", "Write COLUMN=VALUE or COLUMN!=VALUE.")
             None
 
     /// Blank lines, comments, notes and repeats of the header are no matrices, and no failures either.
@@ -149,13 +149,13 @@ module MatrixTable =
         if not options.GroupBy.IsEmpty && options.Read.Switching.IsNone then
             faults.Add(
                 ReadOptions.askForSwitching
-                    "--group-by makes the lines of a group one model's environments, and nothing says how they follow each other."
+                    "`GroupBy` makes the lines of a group one model's environments, and nothing says how they follow each other."
             )
         if options.GroupBy.IsEmpty && not options.Read.Weights.IsEmpty then
             faults.Add(
-                "--weights",
-                "Without --group-by each line is a model of one environment.",
-                "Add --group-by, or leave --weights out."
+                "`Weights`",
+                "Without `GroupBy` each line is a model of one environment.",
+                "Add `GroupBy`, or leave `Weights` out."
             )
         match ReadOptions.births options.Read, shape.Columns with
         | Some choice, TableColumns.Parts _ ->
@@ -171,7 +171,7 @@ module MatrixTable =
         checkOptions faults options shape
         let conditions = List.choose (condition faults shape) options.Where
         let groupBy =
-            Selector.words "--group-by" options.GroupBy
+            Selector.words "`GroupBy`" options.GroupBy
             |> List.choose (fun word -> keyColumn faults shape word.Place word.Text)
             |> List.distinct
         let keys = if groupBy.IsEmpty then shape.Keys else groupBy

@@ -43,14 +43,14 @@ let private section (key: string) (lines: string list) : string list =
     if lines.IsEmpty then [] else scalar key + ":" :: List.map ((+) "  ") lines
 
 /// The text of each cell, by rows.
-let cells (grid: Grid) : string[][] =
+let cells (grid: FormulaMatrix) : string[][] =
     let texts = Array.init grid.Numbers.Rows (fun row -> Array.map ExprText.number (Dense.row row grid.Numbers))
     for cell in grid.Formulas do
         texts[cell.Row][cell.Column] <- ExprText.write cell.Formula
     texts
 
-let private matrix (key: string) (plan: GridPlan) : string list =
-    match cells plan.Grid with
+let private matrix (key: string) (plan: FormulaMatrixPlan) : string list =
+    match cells plan.Cells with
     | [| [| only |] |] -> [ field key (scalar only) ]
     | rows -> section key [ for row in rows -> "- " + list (Seq.map scalar row) ]
 
@@ -122,14 +122,16 @@ let private matrices (layout: Layout) : string list =
         | SwitchingPlan.Independent(Some weights) ->
             yield!
                 section "switching" [
-                    field "independent" (list (cells (defaultArg table weights).Grid |> Seq.concat |> Seq.map scalar))
+                    field "independent" (list (cells (defaultArg table weights).Cells |> Seq.concat |> Seq.map scalar))
                 ]
         | SwitchingPlan.FromRows chain -> yield! section "switching" (matrix "from-rows" (defaultArg table chain))
         | SwitchingPlan.FromColumns chain ->
             yield!
                 section
                     "switching"
-                    (matrix "from-columns" (table |> Option.map GridPlan.transpose |> Option.defaultValue chain))
+                    (matrix
+                        "from-columns"
+                        (table |> Option.map FormulaMatrixPlan.transpose |> Option.defaultValue chain))
         | SwitchingPlan.Unstated
         | SwitchingPlan.Unreadable -> ()
     ]

@@ -42,20 +42,20 @@ module ReadOptions =
             None
         else
             Some {
-                Rows = Selector.words "--birth-rows" options.BirthRows
-                Columns = Selector.words "--birth-columns" options.BirthColumns
-                Place = if options.BirthRows.IsEmpty then "--birth-columns" else "--birth-rows"
+                Rows = Selector.words "`BirthRows`" options.BirthRows
+                Columns = Selector.words "`BirthColumns`" options.BirthColumns
+                Place = if options.BirthRows.IsEmpty then "`BirthColumns`" else "`BirthRows`"
             }
 
     let internal askForSwitching (cause: string) : Problem =
         Problem.at
-            "--switching"
+            "`Switching`"
             cause
-            "Add --switching independent (years drawn at random) or --switching cycle (seasons in order)."
+            "Add `Switching` independent (years drawn at random) or `Switching` cycle (seasons in order)."
 
     let private switching (faults: Faults) (options: ReadOptions) (written: SwitchingPlan) : SwitchingPlan =
         let weights () =
-            SwitchingPlan.Independent(Some(GridPlan.ofMatrix "--weights" (Matrix.ofRows [ options.Weights ])))
+            SwitchingPlan.Independent(Some(FormulaMatrixPlan.ofMatrix "`Weights`" (Matrix.ofRows [ options.Weights ])))
         match options.Switching, options.Weights, written with
         | None, [], _
         | None, _, SwitchingPlan.Unreadable -> written
@@ -66,19 +66,19 @@ module ReadOptions =
         | None, _, SwitchingPlan.Independent _ -> weights ()
         | _ ->
             faults.Add(
-                "--weights",
+                "`Weights`",
                 "Only independent environments have weights.",
-                "Use --switching independent, or leave --weights out."
+                "Use `Switching` independent, or leave `Weights` out."
             )
             SwitchingPlan.Unreadable
 
     let private refuseMatrixOptions (faults: Faults) (options: ReadOptions) : unit =
         let given = [
-            "--switching", options.Switching.IsSome
-            "--weights", not options.Weights.IsEmpty
-            "--birth-rows", not options.BirthRows.IsEmpty
-            "--birth-columns", not options.BirthColumns.IsEmpty
-            "--transpose", options.Transpose
+            "`Switching`", options.Switching.IsSome
+            "`Weights`", not options.Weights.IsEmpty
+            "`BirthRows`", not options.BirthRows.IsEmpty
+            "`BirthColumns`", not options.BirthColumns.IsEmpty
+            "`Transpose`", options.Transpose
         ]
         for name, _ in List.filter snd given do
             faults.Add(name, "This option is for matrices, and the model has none.", "Leave it out.")
@@ -100,5 +100,5 @@ module ReadOptions =
             if options.Initial.IsEmpty then
                 blueprint.Start.Population
             else
-                Some(Blueprint.population "--initial" options.Initial)
+                Some(Blueprint.population "`Initial`" options.Initial)
         { blueprint with Body = body; Start = { blueprint.Start with Population = population } }

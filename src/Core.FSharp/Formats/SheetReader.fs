@@ -57,7 +57,13 @@ let private checkShape (faults: Faults) (sheet: Sheet) (frame: Frame) : bool =
         | None -> ()
     faults.Count = before
 
-let private ofFrame (faults: Faults) (widest: int) (noun: string) (sheet: Sheet) (frame: Frame) : GridPlan option =
+let private ofFrame
+    (faults: Faults)
+    (widest: int)
+    (noun: string)
+    (sheet: Sheet)
+    (frame: Frame)
+    : FormulaMatrixPlan option =
     let rows, columns = frame.Body.Length, frame.Columns.Length
     if faults.Within(sheet.Place, max rows columns, widest, noun) && checkShape faults sheet frame then
         let numbered = frame.Body |> Array.map _.Number
@@ -82,7 +88,7 @@ let private ofFrame (faults: Faults) (widest: int) (noun: string) (sheet: Sheet)
             | "." when isSparse -> 0.0
             | text -> read (fun () -> placeOf row column) text
         Some {
-            Grid = Grid.ofMatrix (Matrix.init rows columns cell)
+            Cells = FormulaMatrix.ofMatrix (Matrix.init rows columns cell)
             Place = sheet.Place
             PlaceOf = placeOf
             RowLabels = frame.RowLabels
@@ -92,7 +98,7 @@ let private ofFrame (faults: Faults) (widest: int) (noun: string) (sheet: Sheet)
         None
 
 /// The matrix of a whole sheet.
-let matrix (faults: Faults) (widest: int) (noun: string) (sheet: Sheet) : GridPlan option =
+let matrix (faults: Faults) (widest: int) (noun: string) (sheet: Sheet) : FormulaMatrixPlan option =
     let isFactor (row: SheetRow) =
         String.Join(' ', row.Cells).EndsWith(" *", StringComparison.Ordinal)
         && (row.At 0).StartsWith("1.0e", StringComparison.Ordinal)
@@ -152,7 +158,7 @@ let within (faults: Faults) (range: Word) (sheet: Sheet) : (Sheet * int[]) optio
     | _ -> fail (Say.quoted range.Text + " is not a range.") "Give its top left and bottom right cells, as in G2:K6."
 
 /// The matrix that fills a range. Its first row and column may be labels.
-let matrixIn (faults: Faults) (widest: int) (noun: string) (part: Sheet, columns: int[]) : GridPlan option =
+let matrixIn (faults: Faults) (widest: int) (noun: string) (part: Sheet, columns: int[]) : FormulaMatrixPlan option =
     let isLabel (cells: string[]) =
         2 * (Array.filter CellText.isText cells).Length >= max 2 cells.Length
         || cells.Length > 1 && cells[0] = "" && MatrixFinder.hasLabels part.Rows

@@ -122,7 +122,7 @@ module internal TableColumns =
         (placeOf: int -> int -> string)
         (stages: int)
         (texts: string[])
-        : GridPlan =
+        : FormulaMatrixPlan =
         let values = Array.zeroCreate texts.Length
         for index in 0 .. texts.Length - 1 do
             if texts[index] <> "0" then
@@ -130,10 +130,10 @@ module internal TableColumns =
                     match CellText.number marks texts[index] with
                     | Ok value -> value
                     | Error(cause, remedy) -> faults.Unknown(placeOf (index / stages) (index % stages), cause, remedy)
-        GridPlan.unlabelled place placeOf (Grid.ofMatrix (Matrix(stages, stages, values)))
+        FormulaMatrixPlan.unlabelled place placeOf (FormulaMatrix.ofMatrix (Matrix(stages, stages, values)))
 
     /// A cell such as [0 1.5; 0.5 0] or [0 1.5 0.5 0]. Commas part its numbers too, unless spaces already do.
-    let private bracketed (faults: Faults) (marks: Marks) (place: string) (written: string) : GridPlan option =
+    let private bracketed (faults: Faults) (marks: Marks) (place: string) (written: string) : FormulaMatrixPlan option =
         let isListed =
             written.Contains ", "
             || not (written.Contains ' ')
@@ -151,24 +151,32 @@ module internal TableColumns =
         elif cell.Contains ';' && Brackets.rows cell |> Array.exists (fun row -> (words row).Length <> stages) then
             fail "The rows of the matrix do not make a square."
         elif faults.Within(place, stages, InputLimit.Stages, "stage") then
-            Some(square faults marks place (fun row column -> place + ", " + GridPlan.cellName row column) stages texts)
+            Some(
+                square
+                    faults
+                    marks
+                    place
+                    (fun row column -> place + ", " + FormulaMatrixPlan.cellName row column)
+                    stages
+                    texts
+            )
         else
             None
 
-    let private plus (faults: Faults) (part: GridPlan) (clonal: GridPlan) : GridPlan =
+    let private plus (faults: Faults) (part: FormulaMatrixPlan) (clonal: FormulaMatrixPlan) : FormulaMatrixPlan =
         // A negative cell would hide in the sum.
         let rule = SignRule.NotNegative "Births and survival are 0 or more."
-        let check (plan: GridPlan) =
+        let check (plan: FormulaMatrixPlan) =
             (Signs.grid (Scope faults) Signs.discrete rule rule plan).Numbers
-        if GridPlan.rows part = GridPlan.rows clonal then
-            { part with Grid = Grid.ofMatrix (Dense.add (check part) (check clonal)) }
+        if FormulaMatrixPlan.rows part = FormulaMatrixPlan.rows clonal then
+            { part with Cells = FormulaMatrix.ofMatrix (Dense.add (check part) (check clonal)) }
         else
             faults.Add(
                 clonal.Place,
                 "It has "
-                + Say.counted (GridPlan.rows clonal) "stage"
+                + Say.counted (FormulaMatrixPlan.rows clonal) "stage"
                 + ", and the other matrices "
-                + string<int>(GridPlan.rows part)
+                + string<int>(FormulaMatrixPlan.rows part)
                 + ".",
                 "Give them all the same stages."
             )

@@ -10,8 +10,8 @@ type internal Word = { Text: string; Place: string }
 
 /// A matrix of the model, and where it and each of its cells were written.
 [<NoEquality; NoComparison>]
-type internal GridPlan = {
-    Grid: Grid
+type internal FormulaMatrixPlan = {
+    Cells: FormulaMatrix
     Place: string
     PlaceOf: int -> int -> string
     RowLabels: string[] option
@@ -29,9 +29,9 @@ type internal EventPlan = { Stage: Word; Rate: Term; Births: (Word * LawPlan) li
 
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal Content =
-    | Whole of GridPlan
+    | Whole of FormulaMatrixPlan
     /// Births, and survival or losses. One that is left out is zero.
-    | Split of births: GridPlan option * rest: GridPlan option
+    | Split of births: FormulaMatrixPlan option * rest: FormulaMatrixPlan option
     | Events of EventPlan list
     | Seasons of EnvironmentPlan list
     /// Its fault has been reported.
@@ -50,9 +50,9 @@ type internal SwitchingPlan =
     | Unstated
     | Cycle
     /// One row of weights, unless they are equal.
-    | Independent of GridPlan option
-    | FromRows of GridPlan
-    | FromColumns of GridPlan
+    | Independent of FormulaMatrixPlan option
+    | FromRows of FormulaMatrixPlan
+    | FromColumns of FormulaMatrixPlan
     /// Its fault has been reported.
     | Unreadable
 
@@ -99,14 +99,14 @@ type internal Blueprint = {
 }
 
 /// One environment, or one season of a year, in terms of the parameters. `scale`, the choice of births and events
-/// are already worked into its two grids.
+/// are already worked into its two formula matrices.
 [<NoEquality; NoComparison>]
-type internal Formulas = { Births: Grid; SurvivalOrLosses: Grid }
+type internal Formulas = { Births: FormulaMatrix; SurvivalOrLosses: FormulaMatrix }
 
 [<RequireQualifiedAccess>]
-module internal GridPlan =
-    let unlabelled (place: string) (placeOf: int -> int -> string) (grid: Grid) : GridPlan = {
-        Grid = grid
+module internal FormulaMatrixPlan =
+    let unlabelled (place: string) (placeOf: int -> int -> string) (grid: FormulaMatrix) : FormulaMatrixPlan = {
+        Cells = grid
         Place = place
         PlaceOf = placeOf
         RowLabels = None
@@ -116,26 +116,26 @@ module internal GridPlan =
     let cellName (row: int) (column: int) : string =
         "row " + string<int>(row + 1) + ", column " + string<int>(column + 1)
 
-    let ofMatrix (place: string) (matrix: Matrix) : GridPlan =
-        unlabelled place (fun row column -> place + ", " + cellName row column) (Grid.ofMatrix matrix)
+    let ofMatrix (place: string) (matrix: Matrix) : FormulaMatrixPlan =
+        unlabelled place (fun row column -> place + ", " + cellName row column) (FormulaMatrix.ofMatrix matrix)
 
-    let rows (plan: GridPlan) : int = plan.Grid.Numbers.Rows
-    let columns (plan: GridPlan) : int = plan.Grid.Numbers.Columns
+    let rows (plan: FormulaMatrixPlan) : int = plan.Cells.Numbers.Rows
+    let columns (plan: FormulaMatrixPlan) : int = plan.Cells.Numbers.Columns
 
-    let transpose (plan: GridPlan) : GridPlan = {
+    let transpose (plan: FormulaMatrixPlan) : FormulaMatrixPlan = {
         plan with
-            Grid = Grid.transpose plan.Grid
+            Cells = FormulaMatrix.transpose plan.Cells
             PlaceOf = fun row column -> plan.PlaceOf column row
             RowLabels = plan.ColumnLabels
             ColumnLabels = plan.RowLabels
     }
 
     /// The part on the given rows and columns, in their order, without its labels.
-    let select (rows: int[]) (columns: int[]) (plan: GridPlan) : GridPlan =
+    let select (rows: int[]) (columns: int[]) (plan: FormulaMatrixPlan) : FormulaMatrixPlan =
         unlabelled
             plan.Place
             (fun row column -> plan.PlaceOf rows[row] columns[column])
-            (Grid.select rows columns plan.Grid)
+            (FormulaMatrix.select rows columns plan.Cells)
 
 [<RequireQualifiedAccess>]
 module internal Blueprint =
@@ -167,14 +167,14 @@ module internal Blueprint =
         Switching = SwitchingPlan.Unstated
     }
 
-    let grids (content: Content) : GridPlan list =
+    let grids (content: Content) : FormulaMatrixPlan list =
         match content with
         | Content.Whole whole -> [ whole ]
         | Content.Split(births, rest) -> Option.toList rest @ Option.toList births
         | _ -> []
 
     /// Changes every matrix of an environment.
-    let rec mapGrids (change: GridPlan -> GridPlan) (plan: EnvironmentPlan) : EnvironmentPlan =
+    let rec mapGrids (change: FormulaMatrixPlan -> FormulaMatrixPlan) (plan: EnvironmentPlan) : EnvironmentPlan =
         match plan.Content with
         | Content.Whole whole -> { plan with Content = Content.Whole(change whole) }
         | Content.Split(births, rest) -> {
@@ -187,7 +187,7 @@ module internal Blueprint =
 
     let transpose (plan: MatrixPlan) : MatrixPlan = {
         plan with
-            Environments = List.map (mapGrids GridPlan.transpose) plan.Environments
+            Environments = List.map (mapGrids FormulaMatrixPlan.transpose) plan.Environments
     }
 
     let number (place: string) (value: float) : Term = { Formula = Expr.Number value; Place = place }

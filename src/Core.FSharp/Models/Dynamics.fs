@@ -38,12 +38,12 @@ type internal Year = { Name: string; Seasons: Season[] }
 [<NoEquality; NoComparison>]
 type internal Rates = {
     Name: string
-    Births: Grid
-    Losses: Grid
+    Births: FormulaMatrix
+    Losses: FormulaMatrix
     Events: Event[] option
 } with
 
-    member this.Whole: Grid = Grid.subtract this.Births this.Losses
+    member this.Whole: FormulaMatrix = FormulaMatrix.subtract this.Births this.Losses
 
 /// A part of the period in which one environment holds and its rates are smooth.
 /// A formula may jump exactly at `From` or `Until`, so evaluate it strictly inside.
@@ -62,8 +62,8 @@ type internal Periodic = {
 
     member this.IsConstant: bool =
         this.Environments.Length = 1
-        && Grid.isConstant this.Environments[0].Births
-        && Grid.isConstant this.Environments[0].Losses
+        && FormulaMatrix.isConstant this.Environments[0].Births
+        && FormulaMatrix.isConstant this.Environments[0].Losses
 
 /// Continuous time with a Markov environment that has one closed class.
 [<NoEquality; NoComparison>]
@@ -71,7 +71,7 @@ type internal Switched = {
     Stages: string[]
     Environments: Rates[]
     /// Row k holds the rates of leaving environment k; the diagonal is zero.
-    Switching: Grid
+    Switching: FormulaMatrix
     /// Where anything depends on t: 0, each time at which a formula is not smooth, and the period. Otherwise empty.
     Stops: float[]
 } with
@@ -92,16 +92,42 @@ type internal Aged = {
 [<NoEquality; NoComparison>]
 type internal Pulsed = { Interval: float; Mortality: Expr; Offspring: Law<float> }
 
+/// How the environments of a matrix model follow each other.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
-type internal Dynamics =
+type internal Succession =
     /// Discrete time; a constant environment is a cycle of one season.
     | Cycle of Season[]
     /// Discrete time, with independent or Markov years.
     | Random of Year[] * Chain
     | Periodic of Periodic
     | Switched of Switched
-    | Aged of Aged
-    | Pulsed of Pulsed
+
+    member this.IsDiscrete: bool = this.IsCycle || this.IsRandom
+
+    /// Whether chance picks the environments, in either kind of time.
+    member this.IsStochastic: bool = this.IsRandom || this.IsSwitched
+
+    /// The length of a whole cycle or period; none in a random environment.
+    member this.CycleLength: float option =
+        match this with
+        | Cycle seasons -> Some(float seasons.Length)
+        | Periodic periodic -> Some periodic.Period
+        | Random _
+        | Switched _ -> None
+
+/// What lives: stages that matrices move, ages, or individuals that breed in pulses.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Dynamics =
+    | Matrices of Succession
+    | Ages of Aged
+    | Pulses of Pulsed
+
+    /// None where there are no matrices.
+    member this.Succession: Succession option =
+        match this with
+        | Matrices succession -> Some succession
+        | Ages _
+        | Pulses _ -> None
 
 /// Where paths begin.
 [<NoEquality; NoComparison>]

@@ -11,7 +11,7 @@ type internal Symbols = {
     /// One for each environment, or for each season of each year, in order.
     Environments: Formulas[]
     /// As written but with the environment now in rows, before rescaling. Independent years have one row.
-    Switching: Grid option
+    Switching: FormulaMatrix option
     /// The age model's fertility and mortality.
     Age: (Expr * Expr) option
     /// Every other number that the dynamics depend on: period, durations, series, oldest age, and all of a pulsed model.

@@ -16,19 +16,19 @@ module Outline =
         let dynamics = model.Dynamics
         let stages, period =
             match dynamics with
-            | Dynamics.Cycle seasons ->
+            | Dynamics.Matrices(Succession.Cycle seasons) ->
                 seasons[0].Stages, (if seasons.Length > 1 then Some(float seasons.Length) else None)
-            | Dynamics.Random(years, _) -> years[0].Seasons[0].Stages, None
-            | Dynamics.Periodic periodic ->
+            | Dynamics.Matrices(Succession.Random(years, _)) -> years[0].Seasons[0].Stages, None
+            | Dynamics.Matrices(Succession.Periodic periodic) ->
                 periodic.Stages, (if periodic.IsConstant then None else Some periodic.Period)
-            | Dynamics.Switched switched -> switched.Stages, Array.tryLast switched.Stops
-            | Dynamics.Aged aged -> [||], aged.Period
-            | Dynamics.Pulsed pulsed -> [||], Some pulsed.Interval
+            | Dynamics.Matrices(Succession.Switched switched) -> switched.Stages, Array.tryLast switched.Stops
+            | Dynamics.Ages aged -> [||], aged.Period
+            | Dynamics.Pulses pulsed -> [||], Some pulsed.Interval
         {
-            IsDiscrete = dynamics.IsCycle || dynamics.IsRandom
-            IsPulsed = dynamics.IsPulsed
-            HasAges = dynamics.IsAged
-            IsRandom = dynamics.IsRandom || dynamics.IsSwitched
+            IsDiscrete = dynamics.Succession |> Option.exists _.IsDiscrete
+            IsPulsed = dynamics.IsPulses
+            HasAges = dynamics.IsAges
+            IsRandom = dynamics.Succession |> Option.exists _.IsStochastic
             TimeUnit = model.TimeUnit
             StageNames = List.ofArray stages
             Period = period

@@ -2,7 +2,7 @@ namespace PopFun.Core
 
 /// One trip round a cycle or a period, from a positive vector y that is given by its logs.
 [<NoEquality; NoComparison>]
-type internal Trip = {
+type internal PeriodPass = {
     /// The log of each entry's growth.
     Gains: float[]
     /// Where asked for: the share of each final entry (row) that descends from each first one.
@@ -14,7 +14,7 @@ type internal Trip = {
 
 /// A periodic linear system: its size, and a trip from given logs, with or without the mixing.
 [<NoEquality; NoComparison>]
-type internal Circuit = { Size: int; Travel: bool -> float[] -> Trip }
+type internal PeriodMap = { Size: int; Travel: bool -> float[] -> PeriodPass }
 
 /// The growth of a periodic linear system over one whole cycle.
 [<RequireQualifiedAccess>]
@@ -30,7 +30,7 @@ module internal Monodromy =
     }
 
     /// The monodromy matrix divided by exp(logRoot), balanced by the trip's start.
-    let balanced (logRoot: float) (trip: Trip) : Matrix =
+    let balanced (logRoot: float) (trip: PeriodPass) : Matrix =
         let factors = trip.Gains |> Array.map (fun gain -> exp (gain - logRoot))
         Matrix.init factors.Length factors.Length (fun row column -> factors[row] * trip.Mixing[row, column])
 
@@ -42,8 +42,8 @@ module internal Monodromy =
     let uneven (size: int) : float[] = Vec.init size (fun i -> -0.3 * (float i * 0.618 % 1.0))
 
     /// One trip, and the dominant pair of its product. The error holds only if the trip began near that vector.
-    let private attempt (vectorOf: Matrix -> float[]) (circuit: Circuit) (logs: float[]) : Dominant =
-        let trip = circuit.Travel true logs
+    let private attempt (vectorOf: Matrix -> float[]) (periodMap: PeriodMap) (logs: float[]) : Dominant =
+        let trip = periodMap.Travel true logs
         let top, bottom = Array.max trip.Gains, Array.min trip.Gains
         let matrix = balanced top trip
         if top - bottom > 500.0 then
@@ -62,18 +62,18 @@ module internal Monodromy =
                 LogRoot = top + log pair.Value
                 Error = pair.Error / pair.Value + 1.1 * trip.Error + 4.0 * Estimate.Epsilon
                 Logs = levelled (Array.map2 (fun entry factor -> entry + log factor) logs vector)
-                Balanced = lazy (Matrix.init circuit.Size circuit.Size rescaled)
+                Balanced = lazy (Matrix.init periodMap.Size periodMap.Size rescaled)
             }
 
     /// Improves a vector with `vectorOf` until its least and greatest gains, which bracket the root, meet.
-    let dominantBy (vectorOf: Matrix -> float[]) (start: float[]) (circuit: Circuit) : Dominant =
+    let dominantBy (vectorOf: Matrix -> float[]) (start: float[]) (periodMap: PeriodMap) : Dominant =
         let rec improve (logs: float[]) (previous: Dominant option) (left: int) =
-            let next = attempt vectorOf circuit logs
+            let next = attempt vectorOf periodMap logs
             let found, unavoidable =
                 if Vec.maxAbs (Array.map2 (-) next.Logs (levelled logs)) < 0.01 && next.Error < 1e-9 then
                     next, next.Error
                 else
-                    let check = circuit.Travel false next.Logs
+                    let check = periodMap.Travel false next.Logs
                     let low, high = Array.min check.Gains, Array.max check.Gains
                     { next with LogRoot = 0.5 * (low + high); Error = 0.5 * (high - low) + check.Error }, check.Error
             match previous with
@@ -89,16 +89,16 @@ module internal Monodromy =
         (Perron.ofMatrix (Matrix(matrix.Rows, matrix.Columns, cells))).Vector
 
     /// For an irreducible system of a population.
-    let dominantFrom (start: float[]) (circuit: Circuit) : Dominant = dominantBy populationVector start circuit
+    let dominantFrom (start: float[]) (periodMap: PeriodMap) : Dominant = dominantBy populationVector start periodMap
 
-    let dominant (circuit: Circuit) : Dominant = dominantFrom (uneven circuit.Size) circuit
+    let dominant (periodMap: PeriodMap) : Dominant = dominantFrom (uneven periodMap.Size) periodMap
 
     /// The root from a single trip, with no certificate: good enough to steer a search.
-    let glimpse (start: float[]) (circuit: Circuit) : Dominant = attempt populationVector circuit start
+    let glimpse (start: float[]) (periodMap: PeriodMap) : Dominant = attempt populationVector periodMap start
 
     /// The dominant vector of a reducible system from that of its strictly fastest class, which holds `members`.
     /// Other stages have what flows to them from that class.
-    let extend (whole: Circuit) (members: int[]) (leader: Dominant) : float[] =
+    let extend (whole: PeriodMap) (members: int[]) (leader: Dominant) : float[] =
         let vector = Array.zeroCreate whole.Size
         members |> Array.iteri (fun index stage -> vector[stage] <- exp leader.Logs[index])
         let others = Array.except members (Array.init whole.Size id)
@@ -154,7 +154,7 @@ module internal Monodromy =
     let path (seasons: Matrix[]) (logs: float[]) : (float[] * float)[] = walk seasons logs (fun _ -> None) ignore
 
     /// A cycle of non-negative, possibly rectangular matrices.
-    let ofSeasons (seasons: Matrix[]) : Circuit =
+    let ofSeasons (seasons: Matrix[]) : PeriodMap =
         let travel (withMixing: bool) (logs: float[]) =
             let product = ref None
             let blank (matrix: Matrix) =

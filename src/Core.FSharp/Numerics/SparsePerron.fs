@@ -12,11 +12,11 @@ open CSparse.Storage
 [<Literal>]
 let MostEntries = 1.5e8
 
-type Rates = CompressedColumnStorage<float>
+type SparseRates = CompressedColumnStorage<float>
 
 /// The entries that the factors will hold in this order of elimination, counted on the elimination tree
 /// until they pass the limit.
-let private fill (rates: Rates) (order: int[]) : float =
+let private fill (rates: SparseRates) (order: int[]) : float =
     let size = order.Length
     let place, parent, seen = Array.zeroCreate<int> size, Array.create size -1, Array.create size -1
     order |> Array.iteri (fun index state -> place[state] <- index)
@@ -38,7 +38,10 @@ let private fill (rates: Rates) (order: int[]) : float =
     entries
 
 /// Replaces each cell (row, column) by change row column value, keeping the pattern.
-let inline private mapCells ([<InlineIfLambda>] change: int -> int -> float -> float) (rates: Rates) : Rates =
+let inline private mapCells
+    ([<InlineIfLambda>] change: int -> int -> float -> float)
+    (rates: SparseRates)
+    : SparseRates =
     let rows, starts, values = rates.RowIndices, rates.ColumnPointers, Array.copy rates.Values
     for column in 0 .. rates.ColumnCount - 1 do
         for entry in starts[column] .. starts[column + 1] - 1 do
@@ -46,7 +49,12 @@ let inline private mapCells ([<InlineIfLambda>] change: int -> int -> float -> f
     SparseMatrix(rates.RowCount, rates.ColumnCount, values, rows, starts)
 
 /// The factors of shift * I - rates. It needs no pivoting. None when the caller stops, or rounding leaves it singular.
-let private factor (settings: Settings) (order: int[]) (shift: float) (rates: Rates) : Factorization.SparseLU option =
+let private factor
+    (settings: Settings)
+    (order: int[])
+    (shift: float)
+    (rates: SparseRates)
+    : Factorization.SparseLU option =
     let watcher = {
         new IProgress<float> with
             member _.Report _ =
@@ -60,14 +68,14 @@ let private factor (settings: Settings) (order: int[]) (shift: float) (rates: Ra
         None
 
 /// The left eigenvector is the one to follow: it changes slowly from state to state, while the right one underflows.
-let private ofIrreducible (settings: Settings) (order: int[]) (whole: Rates) : Perron.Pair =
+let private ofIrreducible (settings: Settings) (order: int[]) (whole: SparseRates) : Perron.Pair =
     let size = order.Length
     let rounding = 8.0 * Estimate.Epsilon * Vec.maxAbs whole.Values
     let image = Array.zeroCreate size
-    let certify (rates: Rates) (vector: float[]) =
+    let certify (rates: SparseRates) (vector: float[]) =
         rates.TransposeMultiply(vector, image)
         Perron.bracket vector image
-    let rec iterate (factors: Factorization.SparseLU) (rates: Rates) (pair: Perron.Pair) (left: int) =
+    let rec iterate (factors: Factorization.SparseLU) (rates: SparseRates) (pair: Perron.Pair) (left: int) =
         factors.SolveTranspose(pair.Vector, image)
         let plain = certify rates (Perron.positive image)
         // Where the error falls by a steady ratio, a leap along the last change removes the slowest mode.
@@ -87,7 +95,7 @@ let private ofIrreducible (settings: Settings) (order: int[]) (whole: Rates) : P
         else
             iterate factors rates next (left - 1)
     // Where the iteration is slow, the shift moves down to the upper bound and the vector is taken into the matrix.
-    let rec improve (rates: Rates) (vector: float[]) (low: float) (high: float) (left: int) : Perron.Pair =
+    let rec improve (rates: SparseRates) (vector: float[]) (low: float) (high: float) (left: int) : Perron.Pair =
         match
             if high - low <= 20.0 * rounding || left = 0 then
                 None
@@ -104,7 +112,7 @@ let private ofIrreducible (settings: Settings) (order: int[]) (whole: Rates) : P
     let start = certify whole (Vec.ones size)
     improve whole start.Vector start.Low start.High 60
 
-let private byLeastDegree (rates: Rates) : int[] =
+let private byLeastDegree (rates: SparseRates) : int[] =
     Ordering.AMD.Generate(rates, ColumnOrdering.MinimumDegreeAtPlusA)[.. rates.ColumnCount - 1]
 
 /// The dominant eigenvalue and left vector of an irreducible matrix, from its (row, column, value) terms.
@@ -123,7 +131,7 @@ let tryLeft (size: int) (terms: struct (int * int * float) seq) : Perron.Pair op
     else
         Some(ofIrreducible Settings.defaults order rates)
 
-let private restrict (rates: Rates) (place: int[]) (members: int[]) : Rates =
+let private restrict (rates: SparseRates) (place: int[]) (members: int[]) : SparseRates =
     members |> Array.iteri (fun index state -> place[state] <- index)
     let cells = CoordinateStorage<float>(members.Length, members.Length, 4 * members.Length)
     for column in members do
@@ -135,7 +143,7 @@ let private restrict (rates: Rates) (place: int[]) (members: int[]) : Rates =
 
 /// The largest dominant eigenvalue among the classes. Every diagonal cell must be stored.
 /// `axes` place the states on a lattice, or are empty. None when the factors would pass the limit.
-let spectralBound (settings: Settings) (axes: Dissection.Axis[]) (rates: Rates) : Estimate option =
+let spectralBound (settings: Settings) (axes: Dissection.Axis[]) (rates: SparseRates) : Estimate option =
     let starts, size = rates.ColumnPointers, rates.ColumnCount
     let place = Array.zeroCreate size
     let bracket (members: int[]) =

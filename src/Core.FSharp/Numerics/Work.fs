@@ -25,13 +25,21 @@ module internal Work =
         else
             let results = Array.zeroCreate count
             let options = ParallelOptions(MaxDegreeOfParallelism = settings.Threads)
-            Parallel.For(0, count, options, (fun index -> results[index] <- item index)) |> ignore
+            let stoppable = Stop.shared item
+            try
+                Parallel.For(0, count, options, (fun index -> results[index] <- stoppable index)) |> ignore
+            with :? AggregateException as failure ->
+                Runtime.ExceptionServices.ExceptionDispatchInfo.Throw failure.InnerExceptions[0]
             results
 
-    /// Marks an estimate that misses the tolerance that was asked for.
+    /// Marks an estimate that misses the tolerance that was asked for, or whose sampling was cut short.
     let judge (settings: Settings) (estimate: Estimate) : Estimate =
         match settings.Tolerance with
         | Some tolerance when estimate.Error > tolerance -> { estimate with Converged = false }
+        | None when estimate.Method.IsSampled && estimate.Error > DefaultAim && settings.ShouldStop() -> {
+            estimate with
+                Converged = false
+          }
         | _ -> estimate
 
     /// The error to work towards.
@@ -39,28 +47,37 @@ module internal Work =
 
     /// Draws on several sequences, always the one furthest behind, until each meets the aim, ends or spends
     /// the budget, or the caller stops. `worst` gives the estimate of a result that is furthest from done.
-    let settleAll (settings: Settings) (worst: 'T -> Estimate) (tasks: (string * Round<'T> seq) list) : 'T list =
+    /// A sequence that is stopped within its first round gives nothing.
+    let settleAll (settings: Settings) (worst: 'T -> Estimate) (tasks: (string * Round<'T> seq) list) : 'T option list =
         let start (name: string, rounds: Round<'T> seq) =
-            let source = rounds.GetEnumerator()
-            source.MoveNext() |> ignore
-            name, source, ref source.Current
-        let running = List.map start tasks
+            Stop.attempt settings (fun () ->
+                let source = rounds.GetEnumerator()
+                source.MoveNext() |> ignore
+                name, source, ref source.Current)
+        let started = List.map start tasks
+        let running = List.choose id started
         let isUnfinished (round: Round<'T>) =
             (worst round.Result).Error > aim settings && (settings.Tolerance.IsSome || round.Spent < Budget)
         let mutable waiting = running |> List.filter (fun (_, _, latest) -> isUnfinished latest.Value)
         while not waiting.IsEmpty && not (settings.ShouldStop()) do
             let name, source, latest = waiting |> List.minBy (fun (_, _, latest) -> latest.Value.Spent)
             settings.Report { Quantity = name; Estimate = worst latest.Value.Result }
-            let advanced = source.MoveNext()
+            let advanced = Stop.attempt settings source.MoveNext = Some true
             if advanced then
                 latest.Value <- source.Current
             if not (advanced && isUnfinished latest.Value) then
                 waiting <- waiting |> List.filter (fun (_, other, _) -> not (Object.ReferenceEquals(other, source)))
-        running |> List.map (fun (_, _, latest) -> latest.Value.Result)
+        started |> List.map (Option.map (fun (_, _, latest) -> latest.Value.Result))
+
+    /// Refines one result as far as the settings ask. Without even a first one, the enclosing attempt ends.
+    let settleOne (settings: Settings) (worst: 'T -> Estimate) (name: string) (rounds: Round<'T> seq) : 'T =
+        match settleAll settings worst [ name, rounds ] with
+        | [ Some result ] -> result
+        | _ -> raise (StoppedException())
 
     /// Refines one estimate as far as the settings ask.
     let settle (settings: Settings) (name: string) (rounds: Round<Estimate> seq) : Estimate =
-        (settleAll settings id [ name, rounds ]).Head |> judge settings
+        settleOne settings id name rounds |> judge settings
 
     /// The first estimate within `error`, or the one at which `work` is spent or the caller stops.
     let upTo (settings: Settings) (error: float) (work: float) (rounds: Round<Estimate> seq) : Estimate =
@@ -70,6 +87,14 @@ module internal Work =
             if isEnough || not (source.MoveNext()) then latest.Result else next source.Current
         source.MoveNext() |> ignore
         next source.Current
+
+    /// The same rounds, ending where one is stopped.
+    let untilStopped (settings: Settings) (rounds: Round<'T> seq) : Round<'T> seq =
+        seq {
+            use source = rounds.GetEnumerator()
+            while Stop.attempt settings source.MoveNext = Some true do
+                source.Current
+        }
 
     /// A sequence for an answer that needs no refining.
     let finished (result: 'T) : Round<'T> seq = [ { Result = result; Spent = 0.0 } ]

@@ -3,25 +3,25 @@
 module internal PopFun.Core.ContinuousRules
 
 /// Notes a stage whose moves add up to more than its rate of leaving.
-let private noteGains (faults: Faults) (times: TimeRange) (season: StagedSeason) (losses: Grid) : unit =
+let private noteGains (faults: Faults) (times: TimeRange) (season: StagedSeason) (losses: FormulaMatrix) : unit =
     let stages = season.From.Length
     let padded (cell: Cell) =
         Expr.multiply (Expr.Number(if cell.Row = cell.Column then 1.0 + Signs.Rounding else 1.0)) cell.Formula
     let sums =
-        Grid.withTerms
+        FormulaMatrix.withTerms
             (Dense.zeros 1 stages)
-            (Grid.cells losses |> Array.map (fun cell -> { cell with Row = 0; Formula = padded cell }))
+            (FormulaMatrix.cells losses |> Array.map (fun cell -> { cell with Row = 0; Formula = padded cell }))
     let gains (cell: Cell) =
         match cell.Formula, times with
         | Expr.Number sum, _ -> sum < 0.0
-        | formula, TimeRange.Between(from, until) -> (Switches.findNegative from until formula).IsSome
+        | formula, TimeRange.Between(from, until) -> (Breakpoints.findNegative from until formula).IsSome
         | _ -> false
-    for cell in Option.toList (Array.tryFind gains (Grid.cells sums)) do
-        let subject =
+    for cell in Option.toList (Array.tryFind gains (FormulaMatrix.cells sums)) do
+        let decomposed =
             "The losses of stage " + Say.quoted season.From[cell.Column] + " in " + Say.quoted season.Plan.Name
         faults.Note(
             "survival-above-one",
-            subject
+            decomposed
             + " sum to less than 0: more arrive from it than leave it. Some births may be counted as moves."
         )
 
@@ -72,7 +72,7 @@ let private boundsOf (scope: Scope) (blueprint: Blueprint) (plans: EnvironmentPl
     | None -> ()
     bounds
 
-let periodic (scope: Scope) (blueprint: Blueprint) (layout: Layout) (names: string[]) : (Dynamics * Start) option =
+let periodic (scope: Scope) (blueprint: Blueprint) (layout: Layout) (names: string[]) : (Succession * Start) option =
     let bounds = boundsOf scope blueprint layout.Plan.Environments
     let times (owner: int) =
         if blueprint.Period.IsSome then
@@ -85,17 +85,21 @@ let periodic (scope: Scope) (blueprint: Blueprint) (layout: Layout) (names: stri
         let start = Starts.inCycle scope stages names bounds blueprint.Start
         let piecesOf (index: int) (environment: Rates) =
             let from, until = bounds[index], bounds[index + 1]
-            Array.concat [ [| from |]; Switches.stops from until (formulasOf environment); [| until |] ]
+            Array.concat [ [| from |]; Breakpoints.stops from until (formulasOf environment); [| until |] ]
             |> Array.pairwise
             |> Array.map (fun (first, last) -> { From = first; Until = last; Environment = index })
         let pieces =
             if scope.Faults.Count = 0 then
-                environments |> Seq.mapi piecesOf |> Seq.concat |> Seq.truncate (Switches.Limit + 2) |> Seq.toArray
+                environments
+                |> Seq.mapi piecesOf
+                |> Seq.concat
+                |> Seq.truncate (Breakpoints.Limit + 2)
+                |> Seq.toArray
             else
                 [||]
         Signs.isTame scope blueprint.Source (pieces.Length - 1) |> ignore
         Some(
-            Dynamics.Periodic {
+            Succession.Periodic {
                 Stages = stages
                 Environments = environments
                 Pieces = pieces
@@ -112,7 +116,7 @@ let switched
     (layout: Layout)
     (names: string[])
     (table: Transitions.Table option)
-    : (Dynamics * Start) option =
+    : (Succession * Start) option =
     let period = Option.map scope.Positive blueprint.Period
     let times =
         period
@@ -132,10 +136,10 @@ let switched
             let stops =
                 seasonal
                 |> Option.map (fun length ->
-                    Array.concat [ [| 0.0 |]; Switches.stops 0.0 length formulas; [| length |] ])
+                    Array.concat [ [| 0.0 |]; Breakpoints.stops 0.0 length formulas; [| length |] ])
                 |> Option.defaultValue [||]
             Signs.isTame scope blueprint.Source (stops.Length - 2) |> ignore
-            Dynamics.Switched { Stages = stages; Environments = environments; Switching = grid; Stops = stops },
+            Succession.Switched { Stages = stages; Environments = environments; Switching = grid; Stops = stops },
             {
                 Population = population
                 Environment = first

@@ -29,11 +29,11 @@ let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : Season =
     if layout.BirthsNamed then
         let sums = Dense.columnSums survival
         for stage in Option.toList (Array.tryFindIndex (fun sum -> sum > 1.0 + Signs.Rounding) sums) do
-            let subject =
+            let decomposed =
                 "The survival of stage " + Say.quoted staged.From[stage] + " in " + Say.quoted staged.Plan.Name
             scope.Faults.Note(
                 "survival-above-one",
-                subject
+                decomposed
                 + " sums to "
                 + Show.number sums[stage]
                 + ", over 1. Some births may be counted as survival."
@@ -55,7 +55,7 @@ let validate
     (layout: Layout)
     (names: string[])
     (table: Transitions.Table option)
-    : (Dynamics * Start) option =
+    : (Succession * Start) option =
     let seasons = Array.map (season scope layout) layout.Seasons
     let chain = table |> Option.bind (Transitions.chances scope names)
     let first = Starts.environment scope names blueprint.Start
@@ -69,7 +69,7 @@ let validate
     if not layout.IsComplete then
         None
     elif layout.Plan.Switching.IsCycle || isConstant then
-        Some(Dynamics.Cycle seasons, start (defaultArg first 0) (Some(defaultArg first 0)))
+        Some(Succession.Cycle seasons, start (defaultArg first 0) (Some(defaultArg first 0)))
     else
         let years =
             Array.zip layout.Seasons seasons
@@ -77,4 +77,4 @@ let validate
             |> Array.map (fun (owner, members) -> { Name = names[owner]; Seasons = Array.map snd members })
         let begins = start 0 first
         (if names.Length = 1 then Some(Chain.independent [| 1.0 |]) else chain)
-        |> Option.map (fun chain -> Dynamics.Random(years, chain), begins)
+        |> Option.map (fun chain -> Succession.Random(years, chain), begins)

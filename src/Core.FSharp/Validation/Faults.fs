@@ -46,6 +46,9 @@ module internal Say =
         let short = if text.Length > 60 then text.Substring(0, 57) + "..." else text
         "'" + String.map (fun letter -> if System.Char.IsControl letter then ' ' else letter) short + "'"
 
+    /// With a capital, to begin a sentence.
+    let sentence (text: string) : string = text.Substring(0, 1).ToUpperInvariant() + text.Substring 1
+
     let list (names: string seq) : string =
         let first = names |> Seq.truncate 21 |> Seq.toList
         String.concat ", " (if first.Length > 20 then List.take 20 first @ [ "..." ] else first)

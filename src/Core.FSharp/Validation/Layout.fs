@@ -11,9 +11,14 @@ type internal Written =
     | Split
     | Events of LaidEvent[]
 
-/// One season as two grids in the parameters.
+/// One season as two formula matrices in the parameters.
 [<NoEquality; NoComparison>]
-type internal LaidSeason = { Staged: StagedSeason; Births: GridPlan; Rest: GridPlan; Written: Written }
+type internal LaidSeason = {
+    Staged: StagedSeason
+    Births: FormulaMatrixPlan
+    Rest: FormulaMatrixPlan
+    Written: Written
+}
 
 /// The work on a matrix model that no parameter changes, done once for its whole family.
 [<NoEquality; NoComparison>]
@@ -29,8 +34,8 @@ type internal Layout = {
 module internal Layout =
     let private zeros (season: StagedSeason) : Matrix = Dense.zeros season.Into.Length season.From.Length
 
-    /// The chosen cells of a grid, and the others.
-    let private partition (rows: bool[], columns: bool[]) (grid: Grid) : Grid * Grid =
+    /// The chosen cells of a formula matrix, and the others.
+    let private partition (rows: bool[], columns: bool[]) (grid: FormulaMatrix) : FormulaMatrix * FormulaMatrix =
         let source = grid.Numbers
         let chosen, others = Array.zeroCreate source.Cells.Length, Array.copy source.Cells
         for row in 0 .. source.Rows - 1 do
@@ -54,15 +59,15 @@ module internal Layout =
         List.iter (check _.Into) choice.Rows
         List.iter (check _.From) choice.Columns
 
-    let private scaled (season: StagedSeason) (plan: GridPlan) (rule: ScalePlan) : GridPlan =
+    let private scaled (season: StagedSeason) (plan: FormulaMatrixPlan) (rule: ScalePlan) : FormulaMatrixPlan =
         let rows, columns = masks rule.Cells season
-        let chosen, others = partition (rows, columns) plan.Grid
+        let chosen, others = partition (rows, columns) plan.Cells
         let products =
-            Grid.cells chosen
+            FormulaMatrix.cells chosen
             |> Array.map (fun cell -> { cell with Formula = Expr.multiply cell.Formula rule.By.Formula })
         {
             plan with
-                Grid = Grid.withTerms others.Numbers (Array.append others.Formulas products)
+                Cells = FormulaMatrix.withTerms others.Numbers (Array.append others.Formulas products)
                 PlaceOf =
                     fun row column ->
                         plan.PlaceOf row column
@@ -89,7 +94,11 @@ module internal Layout =
         |]
 
     /// The mean matrices of events: births, and survival or losses.
-    let private means (isContinuous: bool) (season: StagedSeason) (events: LaidEvent[]) : Grid * Grid =
+    let private means
+        (isContinuous: bool)
+        (season: StagedSeason)
+        (events: LaidEvent[])
+        : FormulaMatrix * FormulaMatrix =
         let cell (row: int) (event: LaidEvent) (factor: Expr) : Cell = {
             Row = row
             Column = event.Stage
@@ -108,8 +117,8 @@ module internal Layout =
                     for stage in Option.toList event.Becomes do
                         cell stage event (Expr.Number -leaving)
         ]
-        Grid.withTerms (zeros season) births,
-        Grid.withTerms (if isContinuous then zeros season else Dense.identity season.From.Length) moves
+        FormulaMatrix.withTerms (zeros season) births,
+        FormulaMatrix.withTerms (if isContinuous then zeros season else Dense.identity season.From.Length) moves
 
     let private lay
         (faults: Faults)
@@ -118,11 +127,13 @@ module internal Layout =
         (season: StagedSeason)
         : LaidSeason option =
         let place = season.Plan.Place
-        let derived (grid: Grid) = GridPlan.unlabelled place (fun _ _ -> place) grid
-        let scale (grid: GridPlan) = List.fold (scaled season) grid rules
-        let orZeros (grid: GridPlan option) =
-            grid |> Option.map scale |> Option.defaultWith (fun () -> derived (Grid.ofMatrix (zeros season)))
-        let laid (written: Written) (births: GridPlan) (rest: GridPlan) =
+        let derived (grid: FormulaMatrix) = FormulaMatrixPlan.unlabelled place (fun _ _ -> place) grid
+        let scale (grid: FormulaMatrixPlan) = List.fold (scaled season) grid rules
+        let orZeros (grid: FormulaMatrixPlan option) =
+            grid
+            |> Option.map scale
+            |> Option.defaultWith (fun () -> derived (FormulaMatrix.ofMatrix (zeros season)))
+        let laid (written: Written) (births: FormulaMatrixPlan) (rest: FormulaMatrixPlan) =
             Some { Staged = season; Births = births; Rest = rest; Written = written }
         match season.Plan.Content with
         | Content.Unreadable
@@ -132,11 +143,11 @@ module internal Layout =
             let whole = scale written
             let births, rest =
                 match plan.Births with
-                | Some choice -> partition (masks choice season) whole.Grid
-                | None -> Grid.ofMatrix (zeros season), whole.Grid
-            laid Written.Whole { whole with Grid = births } {
+                | Some choice -> partition (masks choice season) whole.Cells
+                | None -> FormulaMatrix.ofMatrix (zeros season), whole.Cells
+            laid Written.Whole { whole with Cells = births } {
                 whole with
-                    Grid = if plan.IsContinuous then Grid.scale -1.0 rest else rest
+                    Cells = if plan.IsContinuous then FormulaMatrix.scale -1.0 rest else rest
             }
         | Content.Events written ->
             for rule in rules do
@@ -231,12 +242,14 @@ module internal Layout =
         }
 
     /// Births are never guessed: if one matrix hides them, those of the others join survival or losses too.
-    let settle (layout: Layout) (births: Grid) (rest: Grid) : Formulas =
+    let settle (layout: Layout) (births: FormulaMatrix) (rest: FormulaMatrix) : Formulas =
         if layout.BirthsNamed then
             { Births = births; SurvivalOrLosses = rest }
         else
             {
-                Births = Grid.ofMatrix (Dense.zeros births.Numbers.Rows births.Numbers.Columns)
+                Births = FormulaMatrix.ofMatrix (Dense.zeros births.Numbers.Rows births.Numbers.Columns)
                 SurvivalOrLosses =
-                    Grid.subtract rest (if layout.Plan.IsContinuous then births else Grid.scale -1.0 births)
+                    FormulaMatrix.subtract
+                        rest
+                        (if layout.Plan.IsContinuous then births else FormulaMatrix.scale -1.0 births)
             }

@@ -16,7 +16,7 @@ let private bindEvents (scope: Scope) (times: TimeRange) (events: LaidEvent[]) :
         Becomes = event.Becomes
     })
 
-/// The two grids of a season, and its events.
+/// The two formula matrices of a season, and its events.
 let bind (scope: Scope) (layout: Layout) (times: TimeRange) (season: LaidSeason) : Formulas * Event[] option =
     let check = Signs.grid scope times
     let settle = Layout.settle layout

@@ -56,7 +56,7 @@ let words (place: string) (texts: string seq) : Word list = [
             { Text = part; Place = place }
 ]
 
-/// The zero-based stages that an option such as `--count` picks, in order. No texts pick all.
+/// The zero-based stages that a setting such as `Count` picks, in order. No texts pick all.
 let stages (place: string) (names: string[]) (texts: string seq) : Result<int[], Problem list> =
     let typed = words place texts
     match List.choose (fault "stage" names) typed with

@@ -17,7 +17,7 @@ type internal SignRule =
     | NegatedRate of remedy: string
     | Finite
 
-/// Binds numbers, grids and laws, and checks their signs wherever they apply.
+/// Binds numbers, formula matrices and laws, and checks their signs wherever they apply.
 [<RequireQualifiedAccess>]
 module internal Signs =
     /// A sum may miss its target by this much through rounding alone.
@@ -60,13 +60,13 @@ module internal Signs =
 
     /// Whether a formula of one variable switches few enough times to be integrated.
     let isTame (scope: Scope) (place: string) (count: int) : bool =
-        if count > Switches.Limit then
+        if count > Breakpoints.Limit then
             scope.Faults.Add(
                 place,
                 "The rates jump or kink more often than the limit of 100,000 times.",
                 "Use a shorter `period`, or smoother rates."
             )
-        count <= Switches.Limit
+        count <= Breakpoints.Limit
 
     let private checkFormula
         (scope: Scope)
@@ -83,7 +83,9 @@ module internal Signs =
                 "Define a parameter x, or use another name."
             )
         | TimeRange.Timeless(cause, remedy) -> scope.Faults.Add(place (), cause, remedy)
-        | TimeRange.Between(from, until) when until > from && (Switches.jumps from until bound).Length > Switches.Limit ->
+        | TimeRange.Between(from, until) when
+            until > from && (Breakpoints.jumps from until bound).Length > Breakpoints.Limit
+            ->
             isTame scope (place ()) Int32.MaxValue |> ignore
         | TimeRange.Between(from, until) when until > from ->
             let signed, sign =
@@ -91,7 +93,7 @@ module internal Signs =
                 | SignRule.NotNegative _ -> bound, 1.0
                 | SignRule.Finite -> Expr.unary Unary.Abs bound, 1.0
                 | _ -> Expr.unary Unary.Negate bound, -1.0
-            for time, value in Option.toList (Switches.findNegative from until signed) do
+            for time, value in Option.toList (Breakpoints.findNegative from until signed) do
                 report scope rule (place ()) (" at t = " + Show.number time) (sign * value)
         | TimeRange.Between _ -> ()
 
@@ -103,11 +105,18 @@ module internal Signs =
         | _ -> checkFormula scope times rule (fun () -> term.Place) bound
         bound
 
-    let bind (scope: Scope) (plan: GridPlan) : Grid =
-        plan.Grid
-        |> Grid.mapFormulas (fun cell -> scope.BindAt((fun () -> plan.PlaceOf cell.Row cell.Column), cell.Formula))
+    let bind (scope: Scope) (plan: FormulaMatrixPlan) : FormulaMatrix =
+        plan.Cells
+        |> FormulaMatrix.mapFormulas (fun cell ->
+            scope.BindAt((fun () -> plan.PlaceOf cell.Row cell.Column), cell.Formula))
 
-    let grid (scope: Scope) (times: TimeRange) (diagonal: SignRule) (elsewhere: SignRule) (plan: GridPlan) : Grid =
+    let grid
+        (scope: Scope)
+        (times: TimeRange)
+        (diagonal: SignRule)
+        (elsewhere: SignRule)
+        (plan: FormulaMatrixPlan)
+        : FormulaMatrix =
         let bound = bind scope plan
         let cells, columns = bound.Numbers.Cells, bound.Numbers.Columns
         for row in 0 .. bound.Numbers.Rows - 1 do

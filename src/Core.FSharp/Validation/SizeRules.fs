@@ -15,13 +15,13 @@ let private findNegative (period: float) (oldest: float) (rate: Expr) : (float *
     let fault (time: float, age: float) =
         let found = value.Invoke(time, age)
         if found >= lowest && Double.IsFinite found then None else Some(time, age, found)
-    // The box whose enclosure reaches lowest is quartered first; among equals, the largest.
+    // The box whose interval bound reaches lowest is quartered first; among equals, the largest.
     let boxes = Collections.Generic.PriorityQueue<float * float * float, struct (float * float)>()
     let add (time: float) (age: float) (share: float) =
         let range =
-            Enclosure.over
-                (Enclosure.between time (time + share * period))
-                (Enclosure.between age (age + share * oldest))
+            Interval.over
+                (Interval.between time (time + share * period))
+                (Interval.between age (age + share * oldest))
                 rate
         if range.Low < lowest && share > 1e-9 then
             boxes.Enqueue((time, age, share), struct (range.Low, -share))
@@ -49,8 +49,8 @@ let private ageRate (scope: Scope) (period: float option) (oldest: float) (term:
     | true, true, Some length when length > 0.0 && oldest > 0.0 ->
         for time, age, value in Option.toList (findNegative length oldest bound) do
             report (" at t = " + Show.number time + " and x = " + Show.number age) value
-    | true, false, _ when oldest > 0.0 && Signs.isTame scope term.Place (Switches.jumps 0.0 oldest bound).Length ->
-        for age, value in Option.toList (Switches.findNegative 0.0 oldest bound) do
+    | true, false, _ when oldest > 0.0 && Signs.isTame scope term.Place (Breakpoints.jumps 0.0 oldest bound).Length ->
+        for age, value in Option.toList (Breakpoints.findNegative 0.0 oldest bound) do
             report (" at x = " + Show.number age) value
     | _ -> ()
     bound
@@ -67,7 +67,7 @@ let age (scope: Scope) (blueprint: Blueprint) (plan: AgePlan) : Dynamics * Start
     let period, oldest = Option.map scope.Positive blueprint.Period, scope.Positive plan.Oldest
     let fertility, mortality = ageRate scope period oldest plan.Fertility, ageRate scope period oldest plan.Mortality
     let seasonal = if Signs.usesTime fertility || Signs.usesTime mortality then period else None
-    Dynamics.Aged { Oldest = oldest; Fertility = fertility; Mortality = mortality; Period = seasonal },
+    Dynamics.Ages { Oldest = oldest; Fertility = fertility; Mortality = mortality; Period = seasonal },
     start scope "newborn" seasonal blueprint.Start
 
 /// The whole sizes at which mortality is tried: all the small ones, a fine ladder far out, and those beside each jump.
@@ -81,7 +81,7 @@ let private sizesToTry (mortality: Expr) : float seq =
         if Expr.exists isStair mortality then
             65536, [||]
         else
-            1024, Switches.jumps 1024.0 1e9 mortality
+            1024, Breakpoints.jumps 1024.0 1e9 mortality
     let ladder =
         float dense
         |> Array.unfold (fun size -> if size < 1e15 then Some(size, ceil (1.02 * size)) else None)
@@ -135,5 +135,5 @@ let pulses (scope: Scope) (blueprint: Blueprint) (plan: PulsePlan) : Dynamics * 
     else
         checkMortality scope plan.Mortality.Place mortality
     Starts.refuseTime scope "A pulsed model starts just after a pulse: remove `time`." blueprint.Start
-    Dynamics.Pulsed { Interval = interval; Mortality = mortality; Offspring = Signs.law scope plan.Offspring },
+    Dynamics.Pulses { Interval = interval; Mortality = mortality; Offspring = Signs.law scope plan.Offspring },
     start scope "individual" None blueprint.Start

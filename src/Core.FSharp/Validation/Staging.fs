@@ -16,7 +16,7 @@ type internal StagedSeason = {
 module internal Staging =
     /// The stages at one point of the life cycle.
     [<NoEquality; NoComparison>]
-    type private Census = {
+    type private CountedStages = {
         Names: string[]
         /// What the files call them, which `stages` may have replaced.
         Labels: string[]
@@ -37,9 +37,10 @@ module internal Staging =
     let private isStrange (names: string[]) (labels: string[]) : bool =
         Array.tryPick (Names.labelFinder names) labels = None
 
-    let private isSquare (grid: GridPlan) : bool = GridPlan.rows grid = GridPlan.columns grid
+    let private isSquare (grid: FormulaMatrixPlan) : bool =
+        FormulaMatrixPlan.rows grid = FormulaMatrixPlan.columns grid
 
-    let private grids (plan: EnvironmentPlan) : GridPlan list = Blueprint.grids plan.Content
+    let private grids (plan: EnvironmentPlan) : FormulaMatrixPlan list = Blueprint.grids plan.Content
 
     let private labelsOf (plan: EnvironmentPlan) : string[] option =
         grids plan
@@ -48,8 +49,10 @@ module internal Staging =
 
     /// A lone 0 beside a larger matrix stands for a matrix of zeros.
     let private dropLoneZero (plan: EnvironmentPlan) : EnvironmentPlan =
-        let isLoneZero (grid: GridPlan) =
-            grid.Grid.Numbers.Cells.Length = 1 && Grid.isConstant grid.Grid && Dense.isZero grid.Grid.Numbers
+        let isLoneZero (grid: FormulaMatrixPlan) =
+            grid.Cells.Numbers.Cells.Length = 1
+            && FormulaMatrix.isConstant grid.Cells
+            && Dense.isZero grid.Cells.Numbers
         match plan.Content with
         | Content.Split(Some births, Some rest) when isLoneZero births -> {
             plan with
@@ -75,12 +78,12 @@ module internal Staging =
             Array.ofList named
 
     /// The census that these seasons begin with.
-    let private censusOf (declared: string[] option) (plans: EnvironmentPlan list) : Census =
+    let private censusOf (declared: string[] option) (plans: EnvironmentPlan list) : CountedStages =
         let labelled =
             plans |> List.tryPick (fun plan -> labelsOf plan |> Option.map (fun labels -> labels, plan.Place))
         let own = plans |> List.tryPick (fun plan -> plan.Stages |> Option.map (fun names -> names, plan.Place))
         let sized = plans |> List.tryPick (grids >> List.tryHead)
-        let census (names: string[]) (origin: string) = { Names = names; Labels = names; Origin = origin }
+        let countedStages (names: string[]) (origin: string) = { Names = names; Labels = names; Origin = origin }
         match own |> Option.orElse (declared |> Option.map (fun names -> names, "`stages`")), labelled, sized with
         | Some(names, origin), Some(labels, _), _ when labels.Length = names.Length ->
             // `stages` renames the labels in their order, unless that would give one stage another's name.
@@ -89,15 +92,19 @@ module internal Staging =
                 labels
                 |> Array.indexed
                 |> Array.forall (fun (index, label) -> defaultArg (find label) index = index)
-            { census names origin with Labels = if renames then labels else names }
+            { countedStages names origin with Labels = if renames then labels else names }
         | Some(names, origin), _, _
-        | None, Some(names, origin), _ -> census names origin
-        | None, None, Some grid -> census (Names.numbered (GridPlan.columns grid)) grid.Place
-        | None, None, None -> census (stagesOfEvents plans) plans.Head.Place
+        | None, Some(names, origin), _ -> countedStages names origin
+        | None, None, Some grid -> countedStages (Names.numbered (FormulaMatrixPlan.columns grid)) grid.Place
+        | None, None, None -> countedStages (stagesOfEvents plans) plans.Head.Place
 
     /// The census of a season whose stages may differ from the others'. Where they are the usual ones, it is `usual`.
-    let private ownCensus (usual: Census) (before: EnvironmentPlan) (plan: EnvironmentPlan) : Census =
-        let size = grids plan |> List.tryHead |> Option.map GridPlan.columns |> Option.defaultValue usual.Names.Length
+    let private ownCensus (usual: CountedStages) (before: EnvironmentPlan) (plan: EnvironmentPlan) : CountedStages =
+        let size =
+            grids plan
+            |> List.tryHead
+            |> Option.map FormulaMatrixPlan.columns
+            |> Option.defaultValue usual.Names.Length
         let arriving = grids before |> List.tryPick _.RowLabels |> Option.filter (fun labels -> labels.Length = size)
         let isUsual (labels: string[]) =
             (orderOf usual.Names labels).IsSome || (orderOf usual.Labels labels).IsSome
@@ -108,12 +115,18 @@ module internal Staging =
         | _ when size = usual.Names.Length -> usual
         | _ -> censusOf arriving [ plan ]
 
-    let private align (faults: Faults) (from: Census) (into: Census) (grid: GridPlan) : GridPlan option =
+    let private align
+        (faults: Faults)
+        (from: CountedStages)
+        (into: CountedStages)
+        (grid: FormulaMatrixPlan)
+        : FormulaMatrixPlan option =
         let rows, columns = into.Names.Length, from.Names.Length
-        let matched (census: Census) (labels: string[]) =
-            orderOf census.Names labels |> Option.orElseWith (fun () -> orderOf census.Labels labels)
-        let side (noun: string) (census: Census) (labels: string[]) =
-            let order = matched census labels
+        let matched (countedStages: CountedStages) (labels: string[]) =
+            orderOf countedStages.Names labels
+            |> Option.orElseWith (fun () -> orderOf countedStages.Labels labels)
+        let side (noun: string) (countedStages: CountedStages) (labels: string[]) =
+            let order = matched countedStages labels
             if order.IsNone then
                 faults.Add(
                     grid.Place,
@@ -122,16 +135,16 @@ module internal Staging =
                     + " are labelled "
                     + Say.list labels
                     + ", but the stages (from "
-                    + census.Origin
+                    + countedStages.Origin
                     + ") are "
-                    + Say.list census.Names
+                    + Say.list countedStages.Names
                     + ".",
                     "Use the same names for the rows and columns of every matrix, in any order."
                 )
             order
         let isLoop = obj.ReferenceEquals(from, into)
-        if GridPlan.rows grid <> rows || GridPlan.columns grid <> columns then
-            let size = "The matrix has " + Say.shape (GridPlan.rows grid) (GridPlan.columns grid)
+        if FormulaMatrixPlan.rows grid <> rows || FormulaMatrixPlan.columns grid <> columns then
+            let size = "The matrix has " + Say.shape (FormulaMatrixPlan.rows grid) (FormulaMatrixPlan.columns grid)
             if isLoop && from.Origin = grid.Place then
                 faults.Add(
                     grid.Place,
@@ -180,13 +193,13 @@ module internal Staging =
                     |> Option.orElse (if isLoop then other else None)
                     |> Option.flatten
                     |> Option.defaultValue (Array.init count id)
-                Some(GridPlan.select (choose byRow byColumn rows) (choose byColumn byRow columns) grid)
+                Some(FormulaMatrixPlan.select (choose byRow byColumn rows) (choose byColumn byRow columns) grid)
 
     let private stage
         (faults: Faults)
         (owner: int)
-        (from: Census)
-        (into: Census)
+        (from: CountedStages)
+        (into: CountedStages)
         (plan: EnvironmentPlan)
         : StagedSeason =
         let fits = ref (faults.Within(plan.Place, from.Names.Length, InputLimit.Stages, "stage"))

@@ -9,16 +9,16 @@ let private Slack = 0.002000001
 /// A chain as it was written, but with the environment now in rows.
 [<NoEquality; NoComparison>]
 type Table = {
-    Plan: GridPlan
+    Plan: FormulaMatrixPlan
     /// What the user calls a row of `Plan`: "row", "column", or nothing for weights.
     Line: string option
 }
 
-let private mislabelled (faults: Faults) (names: string[]) (plan: GridPlan) : 'T option =
+let private mislabelled (faults: Faults) (names: string[]) (plan: FormulaMatrixPlan) : 'T option =
     faults.Add(plan.Place, "Its labels are not the names of the environments.", "Label it with " + Say.list names + ".")
     None
 
-let private inOrder (faults: Faults) (names: string[]) (plan: GridPlan) : GridPlan option =
+let private inOrder (faults: Faults) (names: string[]) (plan: FormulaMatrixPlan) : FormulaMatrixPlan option =
     let side (labels: string[] option) =
         labels
         |> Option.map (fun found -> Array.choose (Names.labelFinder found) names)
@@ -32,22 +32,22 @@ let private inOrder (faults: Faults) (names: string[]) (plan: GridPlan) : GridPl
         [ rows; columns ]
         |> List.forall (Option.forall (fun found -> (Array.distinct found).Length = names.Length))
     then
-        Some(GridPlan.select (order rows columns) (order columns rows) plan)
+        Some(FormulaMatrixPlan.select (order rows columns) (order columns rows) plan)
     else
         mislabelled faults names plan
 
 /// The table of a random model; None for a cycle, or after a fault.
 let table (faults: Faults) (source: string) (names: string[]) (switching: SwitchingPlan) : Table option =
     let count = names.Length
-    let chain (line: string) (plan: GridPlan) =
-        if GridPlan.rows plan = count && GridPlan.columns plan = count then
+    let chain (line: string) (plan: FormulaMatrixPlan) =
+        if FormulaMatrixPlan.rows plan = count && FormulaMatrixPlan.columns plan = count then
             inOrder faults names plan |> Option.map (fun ordered -> { Plan = ordered; Line = Some line })
         else
             let cause =
                 "The switching matrix is "
-                + string<int>(GridPlan.rows plan)
+                + string<int>(FormulaMatrixPlan.rows plan)
                 + " by "
-                + string<int>(GridPlan.columns plan)
+                + string<int>(FormulaMatrixPlan.columns plan)
             faults.Add(
                 plan.Place,
                 cause + ", for " + Say.counted count "environment" + ".",
@@ -56,23 +56,25 @@ let table (faults: Faults) (source: string) (names: string[]) (switching: Switch
             None
     match switching with
     | SwitchingPlan.FromRows plan -> chain "row" plan
-    | SwitchingPlan.FromColumns plan -> chain "column" (GridPlan.transpose plan)
+    | SwitchingPlan.FromColumns plan -> chain "column" (FormulaMatrixPlan.transpose plan)
     | SwitchingPlan.Independent None ->
         Some {
-            Plan = GridPlan.ofMatrix source (Matrix(1, count, Array.create count (1.0 / float count)))
+            Plan = FormulaMatrixPlan.ofMatrix source (Matrix(1, count, Array.create count (1.0 / float count)))
             Line = None
         }
-    | SwitchingPlan.Independent(Some plan) when GridPlan.rows plan = 1 && GridPlan.columns plan = count ->
+    | SwitchingPlan.Independent(Some plan) when
+        FormulaMatrixPlan.rows plan = 1 && FormulaMatrixPlan.columns plan = count
+        ->
         let order =
             plan.ColumnLabels
             |> Option.map (fun labels -> Array.choose (Names.labelFinder labels) names |> Array.distinct)
             |> Option.defaultValue (Array.init count id)
         if order.Length = count then
-            Some { Plan = GridPlan.select [| 0 |] order plan; Line = None }
+            Some { Plan = FormulaMatrixPlan.select [| 0 |] order plan; Line = None }
         else
             mislabelled faults names plan
     | SwitchingPlan.Independent(Some plan) ->
-        let weights = Say.counted plan.Grid.Numbers.Cells.Length "weight"
+        let weights = Say.counted plan.Cells.Numbers.Cells.Length "weight"
         faults.Add(
             plan.Place,
             "The list has " + weights + ", for " + Say.counted count "environment" + ".",
@@ -107,7 +109,7 @@ let chances (scope: Scope) (names: string[]) (table: Table) : Chain option =
     let rows = Array.init matrix.Rows (fun row -> Dense.row row matrix)
     let isNearOne (sum: float) = abs (sum - 1.0) <= Slack
     let totals = Array.map Vec.normalise rows
-    let subject (row: int) =
+    let decomposed (row: int) =
         match table.Line with
         | Some line ->
             "The chances after "
@@ -126,9 +128,9 @@ let chances (scope: Scope) (names: string[]) (table: Table) : Chain option =
             | _ -> "Make them sum to 1; fractions such as 1/3 are allowed."
         for row in 0 .. rows.Length - 1 do
             if not (isNearOne totals[row]) then
-                faults.Add(place, subject row + ", not 1.", remedy)
+                faults.Add(place, decomposed row + ", not 1.", remedy)
             elif abs (totals[row] - 1.0) > Signs.Rounding then
-                faults.Note("rescaled", subject row + ", and were rescaled to 1.")
+                faults.Note("rescaled", decomposed row + ", and were rescaled to 1.")
     if faults.Count > before || not (Array.forall isNearOne totals) then
         None
     elif table.Line.IsNone then
@@ -142,7 +144,7 @@ let chances (scope: Scope) (names: string[]) (table: Table) : Chain option =
 
 /// In continuous time the weights of independent environments are the rates of entering each.
 let asRates (faults: Faults) (table: Table) : Table option =
-    let weights, count = table.Plan, GridPlan.columns table.Plan
+    let weights, count = table.Plan, FormulaMatrixPlan.columns table.Plan
     if table.Line.IsSome then
         Some table
     elif faults.Reserve(weights.Place, int64 count * int64 count) then
@@ -150,15 +152,15 @@ let asRates (faults: Faults) (table: Table) : Table option =
             "weights-are-rates",
             "In continuous time each weight of `independent` is the rate of entering its environment; equal weights draw a new one once per unit of time."
         )
-        let entries = Grid.cells weights.Grid
+        let entries = FormulaMatrix.cells weights.Cells
         let cells =
             Seq.init count (fun row ->
                 entries
                 |> Seq.filter (fun cell -> cell.Column <> row)
                 |> Seq.map (fun cell -> { cell with Row = row }))
-        let grid = Grid.withTerms (Dense.zeros count count) (Seq.concat cells)
+        let grid = FormulaMatrix.withTerms (Dense.zeros count count) (Seq.concat cells)
         Some {
-            Plan = GridPlan.unlabelled weights.Place (fun _ column -> weights.PlaceOf 0 column) grid
+            Plan = FormulaMatrixPlan.unlabelled weights.Place (fun _ column -> weights.PlaceOf 0 column) grid
             Line = Some "row"
         }
     else
@@ -171,7 +173,7 @@ let private unbalanced (slack: float) (matrix: Matrix) : (int * float * float) o
         diagonal <> 0.0 && abs (diagonal + rest) > slack * max (abs diagonal) rest)
 
 /// The rates of switching in continuous time, with a diagonal of zero.
-let rates (scope: Scope) (times: TimeRange) (names: string[]) (table: Table) : Grid option =
+let rates (scope: Scope) (times: TimeRange) (names: string[]) (table: Table) : FormulaMatrix option =
     let faults, place = scope.Faults, table.Plan.Place
     let before = faults.Count
     let bound =
@@ -181,9 +183,9 @@ let rates (scope: Scope) (times: TimeRange) (names: string[]) (table: Table) : G
     else
         let period =
             match times with
-            | TimeRange.Between(_, until) when not (Grid.isConstant bound) -> until
+            | TimeRange.Between(_, until) when not (FormulaMatrix.isConstant bound) -> until
             | _ -> 0.0
-        let at = Grid.compile bound
+        let at = FormulaMatrix.compile bound
         let samples =
             List.init (if period > 0.0 then 37 else 1) (fun index -> at (period * (float index + 0.382) / 37.0))
         let line = defaultArg table.Line "row"
@@ -219,12 +221,13 @@ let rates (scope: Scope) (times: TimeRange) (names: string[]) (table: Table) : G
             )
         | None, None -> ()
         let count = names.Length
-        let leaving: Grid = {
+        let leaving: FormulaMatrix = {
             Numbers =
                 Matrix.init count count (fun row column -> if row = column then 0.0 else bound.Numbers[row, column])
             Formulas = bound.Formulas |> Array.filter (fun cell -> cell.Row <> cell.Column)
         }
         let highest =
             leaving
-            |> Grid.mapFormulas (fun cell -> Expr.Number(min 1.0 (Enclosure.along 0.0 period cell.Formula).High))
+            |> FormulaMatrix.mapFormulas (fun cell ->
+                Expr.Number(min 1.0 (Interval.along 0.0 period cell.Formula).High))
         if hasOneClosedClass faults names place highest.Numbers then Some leaving else None

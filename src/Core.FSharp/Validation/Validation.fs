@@ -22,45 +22,49 @@ module internal Validation =
                 Blueprint = { prepared.Blueprint with Parameters = List.map replace prepared.Blueprint.Parameters }
         }
 
-    let private summary (dynamics: Dynamics) : string =
+    let private summaryOfMatrices (succession: Succession) : string =
         let describe (time: string) (stages: int) (environment: string) =
             time + " time, " + Say.counted stages "stage" + ", " + environment
-        match dynamics with
-        | Dynamics.Cycle [| only |] -> describe "Discrete" only.Stages.Length "a constant environment"
-        | Dynamics.Cycle seasons ->
+        match succession with
+        | Succession.Cycle [| only |] -> describe "Discrete" only.Stages.Length "a constant environment"
+        | Succession.Cycle seasons ->
             let counts, cycle =
                 seasons |> Array.map _.Stages.Length, "a cycle of " + Say.counted seasons.Length "season"
             if Array.min counts = Array.max counts then
                 describe "Discrete" counts[0] cycle
             else
                 "Discrete time, up to " + Say.counted (Array.max counts) "stage" + ", " + cycle
-        | Dynamics.Random(years, chain) ->
+        | Succession.Random(years, chain) ->
             let kind = if chain.Rows.Length = 1 then "independent environment" else "Markov environment"
             describe "Discrete" years[0].Seasons[0].Stages.Length (Say.counted years.Length kind)
-        | Dynamics.Periodic model when model.IsConstant ->
+        | Succession.Periodic model when model.IsConstant ->
             describe "Continuous" model.Stages.Length "a constant environment"
-        | Dynamics.Periodic model ->
+        | Succession.Periodic model ->
             let kind =
                 if model.Environments.Length = 1 then
                     "seasonal rates"
                 else
                     "a cycle of " + Say.counted model.Environments.Length "season"
             describe "Continuous" model.Stages.Length (kind + " with period " + Show.number model.Period)
-        | Dynamics.Switched model ->
+        | Succession.Switched model ->
             describe
                 "Continuous"
                 model.Stages.Length
                 (Say.counted
                     model.Environments.Length
                     (if model.IsSeasonal then "seasonal Markov environment" else "Markov environment"))
-        | Dynamics.Aged model ->
+
+    let private summary (dynamics: Dynamics) : string =
+        match dynamics with
+        | Dynamics.Matrices succession -> summaryOfMatrices succession
+        | Dynamics.Ages model ->
             "Continuous time, ages up to "
             + Show.number model.Oldest
             + (if model.Period.IsSome then
                    ", seasonal rates with period " + Show.number model.Period.Value
                else
                    ", a constant environment")
-        | Dynamics.Pulsed model ->
+        | Dynamics.Pulses model ->
             "Birth pulses at intervals of "
             + Show.number model.Interval
             + (if model.Mortality.IsNumber then
@@ -90,13 +94,13 @@ module internal Validation =
         (prepared: Prepared)
         (scope: Scope)
         (definitions: (string * Expr) list)
-        (switching: Grid option)
+        (switching: FormulaMatrix option)
         : Symbols = {
         Definitions = definitions
         Bind = fun formula -> scope.Bind formula
         Environments = [|
             for layout in Option.toList prepared.Layout do
-                for season in layout.Seasons -> Layout.settle layout season.Births.Grid season.Rest.Grid
+                for season in layout.Seasons -> Layout.settle layout season.Births.Cells season.Rest.Cells
         |]
         Switching = switching
         Age =
@@ -106,18 +110,18 @@ module internal Validation =
         Others = otherNumbers prepared.Blueprint
     }
 
-    /// The dynamics and the start, and the switching as `Symbols` holds it.
+    /// The environments and the start, and the switching as `Symbols` holds it.
     let private ofMatrices
         (scope: Scope)
         (blueprint: Blueprint)
         (layout: Layout)
-        : (Dynamics * Start) option * Grid option =
+        : (Succession * Start) option * FormulaMatrix option =
         let plan = layout.Plan
         let names = plan.Environments |> List.map _.Name |> Array.ofList
         let written = Transitions.table scope.Faults blueprint.Source names plan.Switching
         let symbolsOf (table: Transitions.Table option) =
             if names.Length > 1 then
-                Option.map (fun (found: Transitions.Table) -> found.Plan.Grid) table
+                Option.map (fun (found: Transitions.Table) -> found.Plan.Cells) table
             else
                 None
         if not plan.IsContinuous then
@@ -136,7 +140,9 @@ module internal Validation =
             match blueprint.Body, prepared.Layout with
             | Body.Age plan, _ -> Some(SizeRules.age scope blueprint plan), None
             | Body.Pulses plan, _ -> Some(SizeRules.pulses scope blueprint plan), None
-            | Body.Matrices _, Some layout -> ofMatrices scope blueprint layout
+            | Body.Matrices _, Some layout ->
+                let found, switching = ofMatrices scope blueprint layout
+                found |> Option.map (fun (succession, start) -> Dynamics.Matrices succession, start), switching
             | Body.Matrices _, None -> None, None
         faults.Result found
         |> Result.map (fun (dynamics, start) -> {

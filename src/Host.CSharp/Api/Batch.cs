@@ -28,7 +28,7 @@ public static class Batch
     /// <summary>The rows of a file.</summary>
     public static IEnumerable<Row<string>> Load(string path, TableOptions? table = null, RowRequest? request = null, RunOptions? options = null)
     {
-        using var stream = Files.Open(path);
+        using var stream = Files.Open(path, table?.Matrices);
         foreach (var row in Read(stream, path, table, request, options))
             yield return row;
     }
@@ -38,10 +38,9 @@ public static class Batch
         Stream stream, string name, TableOptions? table = null, RowRequest? request = null, RunOptions? options = null)
     {
         table ??= new();
-        var (settings, wanted) = RunOptions.StartRows(options, request);
         var reading = new Core.TableOptions(table.Matrices.ToCore(), table.Where.ToFSharp(), table.GroupBy.ToFSharp(), table.ClonalIsSurvival);
         // A shard reads the table twice, which a pipe does not allow.
-        using var copy = wanted.Shard.Count > 1 && !stream.CanSeek ? Spool(stream) : null;
+        using var copy = request?.Shard.Count > 1 && !stream.CanSeek ? Spool(stream) : null;
         stream = copy ?? stream;
         var start = stream.CanSeek ? stream.Position : 0;
         var read = new Closure<Unit, FSharpResult<Core.MatrixTable, FSharpList<Core.Problem>>>(_ =>
@@ -50,8 +49,12 @@ public static class Batch
                 stream.Position = start;
             return Core.MatrixTableModule.read(reading, name, stream);
         });
-        foreach (var row in Core.Batch.run(settings, wanted, read).OrThrow())
-            yield return row.ToApi();
+        var rows = RowRun.Rows(
+            options, request,
+            (settings, wanted) => Core.Batch.run(settings, wanted, read).OrThrow(),
+            (settings, chosen, question) => Core.Batch.ask(settings, chosen, question, read).OrThrow());
+        foreach (var row in rows)
+            yield return row;
     }
 
     private static FileStream Spool(Stream stream)

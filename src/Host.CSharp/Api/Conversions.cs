@@ -31,13 +31,16 @@ internal static class Conversions
         result.Equilibrium.OrNull() is { } equilibrium ? new(equilibrium.Size.ToApi(), equilibrium.IsStable) : null,
         result.Warnings.ToApi());
 
-    public static SensitivityResult ToApi(this Core.SensitivityResult result) => new(
-        (Quantity)result.Target.Tag, result.Value.ToApi(),
+    public static SensitivityResult ToApi(this Core.Sensitivities result) => new(
+        Enum.TryParse<Quantity>(result.Key.Name, ignoreCase: true, out var named) ? named : Quantity.Other, result.Value.ToApi(),
         result.Environments.Map(each => new EnvironmentDerivatives(each.Environment, each.Tables.Map(ToApi), each.Events.Map(ToApi))),
         result.Overall.Map(ToApi), result.Parameters.Map(each => new Influence(each.Item1, each.Item2.ToApi())),
         result.Switching?.Value.ToApi(), result.Age.Map(ToApi),
         result.Ranking.Map(each => new Influence(each.Name, each.Derivative.ToApi())),
-        result.Method.Name, result.Converged, result.Warnings.ToApi());
+        result.Method.Name, result.Converged, result.Warnings.ToApi())
+    { Key = result.Key.ToApi() };
+
+    public static Key ToApi(this Core.Key key) => new(key);
 
     public static ExtinctionResult ToApi(this Core.ExtinctionResult result) => new(
         result.Probability.ToApi(), result.Rate.ToApi(), result.Theta.ToApi(), (Regime)result.Regime.Tag,
@@ -59,6 +62,16 @@ internal static class Conversions
         var found = row.Outcome.ResultValue;
         var quantities = found.Quantities.Map(each => new Finding((Quantity)each.Item1.Tag, each.Item2.ToApi()));
         return new(key, new(quantities, found.Analysis?.Value.ToApi(), found.Extinction?.Value.ToApi(), found.Warnings.ToApi()), []);
+    }
+
+    /// <summary>A row of the standard analysis has it as a record too.</summary>
+    public static Row<T> ToApi<T>(this Core.AnsweredRow<T> row, bool isStandard)
+    {
+        var key = row.Key.Map(part => new KeyPart<T>(part.Item1, part.Item2));
+        if (row.Outcome.IsError)
+            return new(key, null, row.Outcome.ErrorValue.ToApi());
+        var answers = new Answers(row.Outcome.ResultValue);
+        return new(key, new([], isStandard ? answers.ToAnalysis() : null, null, answers.Warnings) { Answers = answers }, []);
     }
 
     public static Core.AnalysisRequest ToCore(this AnalysisRequest request) =>

@@ -3,8 +3,9 @@ namespace PopFun;
 /// <summary>All the reading of files, with failures as refusals that name the file.</summary>
 internal static class Files
 {
-    public static FileStream Open(string path)
+    public static FileStream Open(string path, LoadOptions? options)
     {
+        options?.BeforeReading?.Invoke(path);
         try
         {
             return File.OpenRead(path);
@@ -22,9 +23,9 @@ internal static class Files
         }
     }
 
-    public static byte[] Read(string path)
+    public static byte[] Read(string path, LoadOptions? options)
     {
-        using var stream = Open(path);
+        using var stream = Open(path, options);
         return Read(stream, path);
     }
 

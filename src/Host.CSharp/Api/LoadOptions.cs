@@ -30,6 +30,9 @@ public sealed record LoadOptions
     /// <summary>The starting population, by stage.</summary>
     public IReadOnlyList<double> Initial { get; init; } = [];
 
+    /// <summary>Hears the path of every file just before it is read, those that a model names included. It may throw to refuse one.</summary>
+    public Action<string>? BeforeReading { get; init; }
+
     internal Core.ReadOptions ToCore() => new(
         (Switching switch { null => null, PopFun.Switching.Cycle => Core.FileSwitching.Cycle, _ => Core.FileSwitching.Independent }).ToOption(),
         Weights.ToFSharp(), BirthRows.ToFSharp(), BirthColumns.ToFSharp(), Transpose, Initial.ToFSharp());

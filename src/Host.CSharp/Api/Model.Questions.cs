@@ -2,9 +2,13 @@ namespace PopFun;
 
 public sealed partial class Model
 {
+    /// <summary>The answers to any keys, with no work that they do not need.</summary>
+    /// <exception cref="PopFunException">A key is unknown, or the model says too little for it.</exception>
+    public Answers Ask(Question question, RunOptions? options = null) => Ask(question.ToCore(), options);
+
     /// <summary>The growth rate, R0, the verdict and whatever else the request names.</summary>
     public AnalysisResult Analyze(AnalysisRequest? request = null, RunOptions? options = null) =>
-        Core.Analysis.run(RunOptions.Start(options), (request ?? new()).ToCore(), Inner).OrThrow().ToApi();
+        Ask(Core.Analysis.question((request ?? new()).ToCore()), options).ToAnalysis();
 
     /// <summary>r alone: the almost sure rate of growth, per step or per unit of time.</summary>
     public Estimate GrowthRate(RunOptions? options = null) => Core.GrowthRate.estimate(RunOptions.Start(options), Inner).ToApi();
@@ -28,11 +32,15 @@ public sealed partial class Model
 
     /// <summary>The derivatives of a quantity in every cell and every parameter.</summary>
     public SensitivityResult Sensitivity(Quantity quantity = Quantity.GrowthRate, RunOptions? options = null) =>
-        Core.Sensitivity.run(RunOptions.Start(options), quantity.ToCore(), Inner).OrThrow().ToApi();
+        SensitivityOf(Question.Of(quantity.ToString()), options);
+
+    /// <summary>The derivatives of the one key of a question: in every parameter, and where there is a formula in every cell.</summary>
+    public SensitivityResult SensitivityOf(Question question, RunOptions? options = null) =>
+        Core.Sensitivity.ask(RunOptions.Start(options), question.ToCore(), Inner).OrThrow().ToApi();
 
     /// <summary>Whether, how fast and when a population of individuals dies out.</summary>
     public ExtinctionResult Extinction(ExtinctionRequest? request = null, RunOptions? options = null) =>
-        Core.Extinction.run(RunOptions.Start(options), (request ?? new()).ToCore(), Inner).OrThrow().ToApi();
+        Ask(Core.Extinction.question((request ?? new()).ToCore()), options).ToExtinction();
 
     /// <summary>Paths from the initial population.</summary>
     public SimulationResult Simulate(SimulationRequest? request = null, RunOptions? options = null) =>
@@ -43,11 +51,16 @@ public sealed partial class Model
     /// the search spreads out from the present value.
     /// </summary>
     /// <exception cref="PopFunException">The growth rate does not change sign; the message quotes both ends.</exception>
-    public ThresholdResult Threshold(string parameter, Interval? between = null, RunOptions? options = null)
+    public ThresholdResult Threshold(string parameter, Interval? between = null, RunOptions? options = null) =>
+        ThresholdOf(Question.Of("growthRate"), 0, parameter, between, options);
+
+    /// <summary>The value of a parameter at which the one key of a question equals <paramref name="level"/>.</summary>
+    /// <exception cref="PopFunException">The key does not pass the level; the message quotes both ends.</exception>
+    public ThresholdResult ThresholdOf(Question question, double level, string parameter, Interval? between = null, RunOptions? options = null)
     {
         var ends = between is null ? null : Tuple.Create(between.Low, between.High);
-        var result = Core.Threshold.find(RunOptions.Start(options), parameter, ends.ToOption(), family).OrThrow();
-        return new(result.Parameter, result.Threshold.ToApi(), result.GrowsAbove, result.Warnings.ToApi());
+        var result = Core.Threshold.ask(RunOptions.Start(options), question.ToCore(), level, parameter, ends.ToOption(), family).OrThrow();
+        return new(result.Parameter, result.Threshold.ToApi(), result.GrowsAbove, result.Warnings.ToApi()) { Key = question.Keys()[0], Level = level };
     }
 
     /// <summary>
@@ -56,7 +69,13 @@ public sealed partial class Model
     /// </summary>
     public IEnumerable<Row<double>> Sweep(IEnumerable<Axis> axes, RowRequest? request = null, RunOptions? options = null)
     {
-        var (settings, wanted) = RunOptions.StartRows(options, request);
-        return Core.Sweep.run(settings, wanted, axes.Select(axis => axis.Inner).ToFSharp(), family).OrThrow().Select(Conversions.ToApi);
+        var grid = axes.Select(axis => axis.Inner).ToFSharp();
+        return RowRun.Rows(
+            options, request,
+            (settings, wanted) => Core.Sweep.run(settings, wanted, grid, family).OrThrow(),
+            (settings, rows, question) => Core.Sweep.ask(settings, rows, question, grid, family).OrThrow());
     }
+
+    private Answers Ask(Core.Question question, RunOptions? options) =>
+        new(Core.AnswersModule.ask(RunOptions.Start(options), question, Inner).OrThrow());
 }

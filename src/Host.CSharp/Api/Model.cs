@@ -38,7 +38,7 @@ public sealed partial class Model
             try
             {
                 var isExample = path.StartsWith(Example.Prefix, StringComparison.Ordinal);
-                files.Add(new(path, isExample ? Encoding.UTF8.GetBytes(Example.Named(path).Text) : Files.Read(path)));
+                files.Add(new(path, isExample ? Encoding.UTF8.GetBytes(Example.Named(path).Text) : Files.Read(path, options)));
             }
             catch (PopFunException refusal)
             {
@@ -73,7 +73,7 @@ public sealed partial class Model
         {
             try
             {
-                return FSharpResult<byte[], FSharpList<Core.Problem>>.NewOk(Files.Read(Path.Combine(Path.GetDirectoryName(files[0].Name) ?? "", path)));
+                return FSharpResult<byte[], FSharpList<Core.Problem>>.NewOk(Files.Read(Path.Combine(Path.GetDirectoryName(files[0].Name) ?? "", path), options));
             }
             catch (PopFunException refusal)
             {

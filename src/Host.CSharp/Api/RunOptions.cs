@@ -30,19 +30,10 @@ public sealed record RunOptions
     /// <summary>Starts the clock.</summary>
     internal static Core.Settings Start(RunOptions? options) => (options ??= new()).ToSettings(options.StartClock());
 
-    /// <summary>Gives each row a clock of its own, so that no row's result depends on the others.</summary>
-    internal static (Core.Settings, Core.RowRequest) StartRows(RunOptions? options, RowRequest? request)
-    {
-        options ??= new();
-        request ??= new() { Analysis = new() };
-        var wanted = new Core.RowRequest(
-            request.Quantities.Select(Conversions.ToCore).ToFSharp(), request.Analysis?.ToCore().ToOption(),
-            request.Extinction?.ToCore().ToOption(), new(request.Shard.Index, request.Shard.Count),
-            new Closure<Unit, FSharpFunc<Unit, bool>>(_ => options.StartClock()));
-        return (options.ToSettings(new Closure<Unit, bool>(_ => options.CancellationToken.IsCancellationRequested)), wanted);
-    }
+    /// <summary>With no clock, since each row has its own.</summary>
+    internal Core.Settings ForRows() => ToSettings(new Closure<Unit, bool>(_ => CancellationToken.IsCancellationRequested));
 
-    private Closure<Unit, bool> StartClock()
+    internal Closure<Unit, bool> StartClock()
     {
         var limit = TimeLimit ?? (Tolerance is null ? TimeSpan.MaxValue : TimeSpan.FromMinutes(1));
         var began = Stopwatch.GetTimestamp();

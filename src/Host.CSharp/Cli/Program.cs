@@ -17,11 +17,13 @@ internal enum Exit
 
 internal static class Program
 {
-    private static int Main(string[] args)
+    private static int Main(string[] args) => Terminal.InUtf8(() => Guarded(args));
+
+    private static int Guarded(string[] args)
     {
         try
         {
-            return (int)Run(args.Length == 0 ? ["--help"] : args);
+            return (int)Dispatch(args.Length == 0 ? ["--help"] : args);
         }
         catch (PopFunException refusal)
         {
@@ -45,31 +47,37 @@ internal static class Program
         }
     }
 
-    private static Exit Run(string[] args)
+    private static Exit Dispatch(string[] args)
     {
         var help = new HelpOption();
         help.Action = new HelpWithExample((HelpAction)help.Action!);
         var root = new Command("popfun", "Growth, R0 and extinction of a population or an infection in a seasonal or random environment.")
         {
             new AnalyzeCommand(), new SensitivityCommand(), new ExtinctionCommand(), new SimulateCommand(), new SweepCommand(),
-            new ThresholdCommand(), new BatchCommand(), new ReportCommand(), new CheckCommand(), new ExampleCommand(),
+            new ThresholdCommand(), new BatchCommand(), new ReportCommand(), new CheckCommand(), new KeysCommand(), new ExampleCommand(),
             help, new VersionOption(),
         };
+        Flags.IsKnown = flag => root.Subcommands.Any(command => command.Options.Any(option => option.Name == flag));
         var parsed = root.Parse(args, new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
-        var verb = parsed.CommandResult.Command as Verb;
+        var subcommand = parsed.CommandResult.Command as Subcommand;
         if (parsed.Errors.Count > 0)
-            throw Misused(parsed, verb);
-        return verb is not null && parsed.Action is null ? verb.Execute(parsed) : (Exit)parsed.Invoke();
+            throw Misused(parsed, subcommand);
+        if (subcommand is not null && parsed.Action is null)
+            return subcommand.Execute(parsed);
+        var output = Destination.Standard();
+        var status = parsed.Invoke(new() { Output = output.Writer, EnableDefaultExceptionHandler = false });
+        output.Commit();
+        return (Exit)status;
     }
 
-    private static PopFunException Misused(ParseResult parsed, Verb? verb)
+    private static PopFunException Misused(ParseResult parsed, Subcommand? subcommand)
     {
-        if (verb is null)
+        if (subcommand is null)
         {
             var names = parsed.CommandResult.Command.Subcommands.Select(command => command.Name);
             return new("popfun", $"'{parsed.Tokens.FirstOrDefault()?.Value}' is not a command.", $"Begin with one of {string.Join(", ", names)}.");
         }
-        return new([.. parsed.Errors.Select(error => new Problem(verb.Name, error.Message, $"See popfun {verb.Name} --help."))]);
+        return new([.. parsed.Errors.Select(error => new Problem(subcommand.Name, error.Message, $"See popfun {subcommand.Name} --help."))]);
     }
 
     private sealed class HelpWithExample(HelpAction standard) : SynchronousCommandLineAction
@@ -82,7 +90,7 @@ internal static class Program
             var command = parsed.CommandResult.Command;
             var output = parsed.InvocationConfiguration.Output;
             output.WriteLine("Examples:");
-            var examples = command is Verb verb ? verb.Examples : command.Subcommands.Cast<Verb>().Select(each => each.Examples[0]);
+            var examples = command is Subcommand subcommand ? subcommand.Examples : command.Subcommands.Cast<Subcommand>().Select(each => each.Examples[0]);
             foreach (var example in examples)
                 output.WriteLine($"  popfun {example}");
             return (int)Exit.Done;

@@ -18,7 +18,7 @@ let private parse (oldest: float) (fertility: string) (mortality: string) =
 
 let private aged (oldest: float) (fertility: string) (mortality: string) =
     match (parse oldest fertility mortality).Dynamics with
-    | Dynamics.Aged model -> model
+    | Dynamics.Ages model -> model
     | _ -> failwith "The model has no ages."
 
 let private rate (model: Aged) = AgeGrowth.growthRate 1.0 model
@@ -26,7 +26,7 @@ let private rate (model: Aged) = AgeGrowth.growthRate 1.0 model
 let private newborns (count: float) (time: float) = { Population = [| count |]; Environment = None; Time = time }
 
 let private extinction (times: float list) (start: Start) (model: Aged) =
-    AgeExtinction.run Settings.defaults { Times = times; Truncations = [] } model start |> ok
+    PulseModels.extinctionOf times (Dynamics.Ages model) start |> ok
 
 let private simulate (individuals: bool) (until: int) (start: Start) (model: Aged) =
     let request = { PulseModels.paths until with Individuals = individuals }
@@ -39,7 +39,8 @@ let private lotka (fertility: float) (from: float) (until: float) =
 /// r of the Leslie cycle with this many seasons, by the midpoint rule, whose error is of second order.
 let private leslie (seasons: int) (model: Aged) =
     let step, ages = 1.0 / float seasons, int (round (model.Oldest * float seasons))
-    let fertility, mortality = Life.compile model.Period model.Fertility, Life.compile model.Period model.Mortality
+    let fertility, mortality =
+        AgeRates.compile model.Period model.Fertility, AgeRates.compile model.Period model.Mortality
     // Those born in one step are half an age class younger for the first half of it, hence the two quarters.
     let mean (rate: System.Func<float, float, float>) (time: float) (age: float) =
         let at (shift: float) =

@@ -75,7 +75,7 @@ let ``every fault of a grid is listed`` () =
     let listed =
         Sweep.run Settings.defaults { lambdas with Shard = { Index = 0; Count = 2 } } axes family
         |> problems
-    for word in [ "twice"; "z"; "16,000,000"; "--shard" ] do
+    for word in [ "twice"; "z"; "16,000,000"; "`Shard`" ] do
         Assert.Contains(word, listed)
 
 [<Seeded>]

@@ -98,8 +98,8 @@ let ``a boom brings back a chance that a later bust takes under the range of a d
         "time: continuous\nenvironments:\n  boom: {births: 10, losses: 0, duration: 100}\n  bust: {births: 0, losses: 10.1, duration: 100}\nswitching: cycle"
     let model = parse text
     match model.Dynamics with
-    | Dynamics.Periodic periodic ->
-        let seasons, certain = Seasonality.ofPeriodic periodic model.Start, Estimate.exact Method.Structure 1.0
+    | Dynamics.Matrices(Succession.Periodic periodic) ->
+        let seasons, certain = PeriodicBranching.ofPeriodic periodic model.Start, Estimate.exact Method.Structure 1.0
         relatively
             1e-8
             (1.0 / (1.0 + exp 10.0))
@@ -205,21 +205,23 @@ let ``with litters the law of the size brackets the chance of being gone`` () =
     let law = ok (MasterEquation.sizeLaw Settings.defaults 300 5.0 (litters ()))
     Assert.InRange(0.814642908077309, law.Chances.Head - 1e-5, law.Chances.Head + law.Escaped + 1e-5)
 
-/// The references come from iterating the generating functions on a fine grid of log chances.
+/// The references come from iterating the generating functions on a fine formula matrix of log chances.
 [<Fact>]
 let ``the intervals of weighted paths hold the truth for about 95 of 100 seeds`` () =
     let model =
         parse
             "environments:\n  a: {births: 1, survival: 0.5}\n  b: {births: 0.1, survival: 0.58}\nswitching: {from-rows: [[0.3, 0.7], [0.6, 0.4]]}"
-    let climate =
+    let branching =
         match model.Dynamics with
-        | Dynamics.Random(years, chain) -> Climate.ofYears years chain model.Start
+        | Dynamics.Matrices(Succession.Random(years, chain)) -> RandomBranching.ofYears years chain model.Start
         | _ -> failwith "Not random."
-    let dwindling: Dwindling = { Rate = Estimate.exact Method.ClosedForm -0.0025166; Theta = 0.245 }
+    let decayRate: DecayRate = { Rate = Estimate.exact Method.ClosedForm -0.0025166; Theta = 0.245 }
     let holds (seed: int) =
         let settings = { Settings.within 0.01 with Seed = uint64 seed }
         let found =
-            (RandomExtinction.survival settings climate (Some dwindling) (Estimate.exact Method.Structure 1.0) [ 20.0 ])
+            (RandomExtinction.survival settings branching (Some decayRate) (Estimate.exact Method.Structure 1.0) [
+                20.0
+            ])
                 .Head
         abs (found.Value - 0.116070131) <= found.Error
     Assert.InRange(List.length (List.filter holds [ 1..100 ]), 92, 100)

@@ -123,8 +123,8 @@ let ``the generations add up to the population`` () =
     forAll (Gen.elements [ false; true ] |> Gen.bind (fun isRandom -> specimen false isRandom false 3)) (fun model ->
         let steps =
             match model.Dynamics with
-            | Dynamics.Random(years, chain) -> Steps.ofYears years chain model.Start
-            | Dynamics.Cycle seasons -> Steps.ofCycle seasons model.Start
+            | Dynamics.Matrices(Succession.Random(years, chain)) -> Steps.ofYears years chain model.Start
+            | Dynamics.Matrices(Succession.Cycle seasons) -> Steps.ofCycle seasons model.Start
             | _ -> failwith "Not discrete."
         let stream () = RandomStream(5UL, "test", 0L)
         let splitter, sums =
@@ -170,7 +170,7 @@ let ``a stopped simulation gives what it has, and says so`` () =
 let ``bad requests get every fault at once`` () =
     let request = { until -1 with Paths = 0; Below = Some nan; Individuals = true; Generations = Some 3 }
     let found = problems (Simulation.run Settings.defaults request (doubleOrHalve ()))
-    for option in [ "--until"; "--paths"; "--below"; "--individuals"; "--generations" ] do
+    for option in [ "`Until`"; "`Paths`"; "`Below`"; "`Individuals`"; "`Generations`" ] do
         Assert.Contains(option, found)
     Assert.Contains(
         "adult",

@@ -154,7 +154,7 @@ let ``files are matched by their labels and named after their paths`` () =
         "b.csv|larva"
         (readWith cycle [] [ file "a.csv" labelled; file "b.csv" (labelled.Replace("young", "larva")) ])
     same [ "reordered" ] (codes (ok (read [ file "m.csv" ",a,b\nb,0.5,0\na,0,2" ])).Notes)
-    refused "--switching" (read [ file "a.csv" labelled; file "b.csv" labelled ])
+    refused "`Switching`" (read [ file "a.csv" labelled; file "b.csv" labelled ])
 
 [<Fact>]
 let ``the files of a cycle may be rectangular`` () =
@@ -184,14 +184,14 @@ let ``options name the births, turn the matrix and set the start`` () =
             Weights = [ 1.0 ]
     }
     refused
-        "--birth-rows|Did you mean 'egg'|'2-4' is out of range|--initial|--weights"
+        "`BirthRows`|Did you mean 'egg'|'2-4' is out of range|`Initial`|`Weights`"
         (readWith wrong [] [ file "m.csv" labelled ])
 
 [<Fact>]
 let ``options that a model file cannot use are refused by name`` () =
     let options = { ReadOptions.none with BirthRows = [ "1" ] }
-    refused "--birth-rows" (readWith options [] [ file "-" "environments: {e: {births: 1, survival: 0.5}}" ])
-    refused "--birth-rows|--transpose" (readWith { options with Transpose = true } [] [ file "-" (List.last samples) ])
+    refused "`BirthRows`" (readWith options [] [ file "-" "environments: {e: {births: 1, survival: 0.5}}" ])
+    refused "`BirthRows`|`Transpose`" (readWith { options with Transpose = true } [] [ file "-" (List.last samples) ])
 
 [<Fact>]
 let ``a workbook has an environment on each sheet that holds a matrix`` () =

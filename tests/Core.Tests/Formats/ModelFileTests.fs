@@ -52,7 +52,7 @@ let ``events have their means as matrices`` () =
 let ``a continuous cycle is cut at its seasons, switches and data points`` () =
     let model = parse samples[3]
     match model.Dynamics with
-    | Dynamics.Periodic periodic ->
+    | Dynamics.Matrices(Succession.Periodic periodic) ->
         same
             [| 0.5, 0; 1.0, 0; 1.5, 0; 2.0, 1 |]
             (periodic.Pieces |> Array.map (fun piece -> System.Math.Round(piece.Until, 12), piece.Environment))

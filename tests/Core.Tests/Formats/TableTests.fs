@@ -75,7 +75,7 @@ let ``what would fail every line is refused at once`` () =
             GroupBy = [ "site" ]
             Read.BirthRows = [ "3" ]
     }
-    refused "Did you mean 'year'|not a condition|--switching|--birth-rows" (table options (file "t.csv" plots))
+    refused "Did you mean 'year'|not a condition|`Switching`|`BirthRows`" (table options (file "t.csv" plots))
     refused "lacks the columns a21" (table TableOptions.none (file "t.csv" "a11,a12,a22\n1,2,3"))
     refused "No line names" (table TableOptions.none (file "t.csv" "0,2\n0.5,0"))
 

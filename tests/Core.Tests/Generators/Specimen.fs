@@ -3,7 +3,7 @@ namespace PopFun.Tests
 open System.Globalization
 open PopFun.Core
 
-type Succession =
+type Kind =
     | Cycle
     | Independent of float list
     /// Chances in discrete time, rates in continuous time.
@@ -15,7 +15,7 @@ type Specimen = {
     BirthCells: float list list list
     /// Survival, or minus the losses.
     OtherCells: float list list list
-    Succession: Succession
+    Kind: Kind
 }
 
 module Specimen =
@@ -32,7 +32,7 @@ module Specimen =
             if specimen.IsContinuous then
                 let losses = matrix (List.map (List.map (fun rate -> 0.0 - rate)) others)
                 $"  e{index}: {{births: {matrix births}, losses: {losses}}}"
-            elif specimen.Succession.IsCycle then
+            elif specimen.Kind.IsCycle then
                 $"  e{index}: {{stages: [{stages}], births: {matrix births}, survival: {matrix others}}}"
             else
                 $"  e{index}: {{births: {matrix births}, survival: {matrix others}}}"
@@ -41,7 +41,7 @@ module Specimen =
                 "time: continuous"
             "environments:"
             yield! List.mapi2 environment specimen.BirthCells specimen.OtherCells
-            match specimen.Succession with
+            match specimen.Kind with
             | Cycle -> "switching: cycle"
             | Independent weights -> $"switching: {{independent: {row weights}}}"
             | Markov rows -> $"switching: {{from-rows: {matrix rows}}}"

@@ -80,7 +80,7 @@ let private build isContinuous isRandom (shapeOf: int -> Gen<int -> int -> float
             IsContinuous = isContinuous
             BirthCells = births
             OtherCells = others
-            Succession = switching
+            Kind = switching
         }
     }
 

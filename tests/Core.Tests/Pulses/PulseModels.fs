@@ -9,13 +9,21 @@ let parse (interval: float) (mortality: string) (offspring: string) (start: int)
         $"time: pulsed\ninterval: {interval}\nmortality: \"{mortality}\"\noffspring: {offspring}\ninitial: {{population: [{start}]}}"
     let model = ModelFile.parse text |> ok
     match model.Dynamics with
-    | Dynamics.Pulsed pulsed -> pulsed, model.Start
+    | Dynamics.Pulses pulsed -> pulsed, model.Start
     | _ -> failwith "The model is not pulsed."
 
 let poisson (mean: float) = $"{{law: poisson, mean: {mean}}}"
 
-let tryExtinction (times: float list) (model: Pulsed, start: Start) =
-    PulseExtinction.run Settings.defaults { Times = times; Truncations = [] } model start
+/// Extinction asked of dynamics and a start that no file describes.
+let extinctionOf (times: float list) (dynamics: Dynamics) (start: Start) =
+    let model = Build.pulsed 1.0 "1" (Litter.Fixed 2) |> ok
+    Extinction.run Settings.defaults { Times = times; Truncations = [] } {
+        model with
+            Dynamics = dynamics
+            Start = start
+    }
+
+let tryExtinction (times: float list) (model: Pulsed, start: Start) = extinctionOf times (Dynamics.Pulses model) start
 
 let extinction (times: float list) (model: Pulsed * Start) = tryExtinction times model |> ok
 

@@ -30,7 +30,7 @@ let ``a long cycle of stages whose root is 1`` size survival =
             IsContinuous = false
             BirthCells = births
             OtherCells = cells (fun i j -> if i = j + 1 then survival else 0.0)
-            Succession = Cycle
+            Kind = Cycle
         }
     honest 1e-12 1.0 result.Lambda
     honest 1e-10 1.0 (known result.R0)
@@ -44,7 +44,7 @@ let ``a year whose growth overflows a double`` () =
             IsContinuous = false
             BirthCells = List.replicate 365 [ [ 200.0; 200.0 ]; [ 200.0; 200.0 ] ]
             OtherCells = List.replicate 365 [ [ 0.5; 0.0 ]; [ 0.0; 0.5 ] ]
-            Succession = Cycle
+            Kind = Cycle
         }
     honest 1e-12 (log 400.5) result.GrowthRate
     honest 1e-8 800.0 (known result.R0)
@@ -61,7 +61,7 @@ let ``a stage that falls behind by more than a double can hold, and comes back``
         IsContinuous = false
         BirthCells = seasons
         OtherCells = Specimen.mapCells (fun _ _ _ _ -> 0.0) seasons
-        Succession = Cycle
+        Kind = Cycle
     }
     honest 1e-10 (log (0.5e10 + 0.5) / 102.0) (GrowthRate.estimate Settings.defaults (Specimen.model specimen))
 
@@ -131,7 +131,7 @@ let private manyEnvironments isContinuous count (weight: int -> int -> float) = 
     IsContinuous = isContinuous
     BirthCells = List.init count (fun k -> [ [ 0.6 + 0.5 * sin (float (k * k)) ] ])
     OtherCells = List.replicate count [ [ (if isContinuous then -0.7 else 0.3) ] ]
-    Succession =
+    Kind =
         Markov(
             List.init count (fun k ->
                 let row = List.init count (fun h -> if isContinuous && h = k then 0.0 else weight k h)
@@ -162,7 +162,7 @@ let ``a mean too large to store is solved, however slowly its chain mixes`` isCo
 let ``R0 among a thousand environments, each of them rare`` () =
     let small = {
         manyEnvironments false 1000 (fun _ _ -> 1.0) with
-            Succession = Independent(List.replicate 1000 0.001)
+            Kind = Independent(List.replicate 1000 0.001)
     }
     let r0Of specimen =
         ReproductionNumber.estimate Settings.defaults (Specimen.model specimen) |> known
@@ -190,10 +190,11 @@ let ``a rate of decay that is attained at a very small order`` () =
         IsContinuous = false
         BirthCells = [ [ [ 1.5 ] ]; [ [ 0.2 ] ] ]
         OtherCells = [ [ [ 0.3 ] ]; [ [ 0.3 ] ] ]
-        Succession = Markov [ [ 0.98; 0.02 ]; [ 0.01; 0.99 ] ]
+        Kind = Markov [ [ 0.98; 0.02 ]; [ 0.01; 0.99 ] ]
     }
     let rate specimen =
-        known (Decay.ofModel Settings.defaults (Specimen.model specimen)).Rate
+        let model = Specimen.model specimen
+        known (Decay.ofModel Settings.defaults (DecomposedModel.create model model.Dynamics.Succession.Value)).Rate
     honest 3e-4 (rate plain).Value (rate (Specimen.split 3 plain))
 
 [<Fact>]

@@ -54,7 +54,7 @@ let ``a cycle written as a chain has the cycle's R0, and R* equals it`` () =
         let count = specimen.BirthCells.Length
         if count > 1 && specimen.BirthCells |> List.forall (fun rows -> rows.Length = rows.Head.Length) then
             let rows = List.init count (fun k -> List.init count (fun h -> if h = (k + 1) % count then 1.0 else 0.0))
-            let cycle, chain = Specimen.rough specimen, Specimen.rough { specimen with Succession = Markov rows }
+            let cycle, chain = Specimen.rough specimen, Specimen.rough { specimen with Kind = Markov rows }
             agree cycle.GrowthRate chain.GrowthRate
             agree (known cycle.R0) (known chain.R0)
             agree (known chain.R0) (known chain.MeanR0))

@@ -11,7 +11,7 @@ let private average (weights: float list) (matrices: float list list list) =
 
 /// The share of time in each environment.
 let private shares specimen =
-    match specimen.Succession with
+    match specimen.Kind with
     | Markov rates -> List.ofArray (Chain.stationary (Matrix.ofRows rates))
     | _ -> specimen.BirthCells |> List.map (fun _ -> 1.0 / float specimen.BirthCells.Length)
 
@@ -19,7 +19,7 @@ let private averaged specimen = {
     specimen with
         BirthCells = [ average (shares specimen) specimen.BirthCells ]
         OtherCells = [ average (shares specimen) specimen.OtherCells ]
-        Succession = Cycle
+        Kind = Cycle
 }
 
 [<Seeded>]
@@ -39,9 +39,9 @@ let ``with diagonal births and losses R0 is the largest ratio of averages`` () =
 let ``fast switching tends to the averaged model`` () =
     Prop.forAll (Specimens.positive true true [ 2 ]) (fun specimen ->
         let gapAt speed =
-            match specimen.Succession with
+            match specimen.Kind with
             | Markov rates ->
-                (Specimen.rough { specimen with Succession = Markov(List.map (List.map ((*) speed)) rates) })
+                (Specimen.rough { specimen with Kind = Markov(List.map (List.map ((*) speed)) rates) })
                     .GrowthRate.Value
             | _ -> nan
             - (Specimen.rough (averaged specimen)).GrowthRate.Value

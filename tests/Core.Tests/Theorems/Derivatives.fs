@@ -5,8 +5,7 @@ open FsCheck.FSharp
 open PopFun.Core
 open Xunit
 
-let private valueOf target model =
-    Quantity.value Settings.defaults target (Growth.subject model) |> known
+let private valueOf target model = Answers.ofTarget Settings.defaults target model |> known
 
 let private matches (difference: Estimate) (derivative: Derivative) =
     near (2.0 * (difference.Error + derivative.Error) + 1e-6) difference.Value derivative.Sensitivity
@@ -47,13 +46,13 @@ let private checkCells settings targets (plain: Specimen) parts =
         let raised step (row: float list) =
             let more = List.updateAt 1 (row[1] + step) row
             if plain.IsContinuous then more else List.map (fun chance -> chance / List.sum more) more
-        match plain.Succession with
+        match plain.Kind with
         | Markov rows ->
             matches
-                (along (fun step -> { plain with Succession = Markov(raised step rows.Head :: rows.Tail) }))
+                (along (fun step -> { plain with Kind = Markov(raised step rows.Head :: rows.Tail) }))
                 firstSwitch.Value
         | Independent weights ->
-            matches (along (fun step -> { plain with Succession = Independent(raised step weights) })) firstSwitch.Value
+            matches (along (fun step -> { plain with Kind = Independent(raised step weights) })) firstSwitch.Value
         | Cycle -> ()
 
 let private rates = [ Target.GrowthRate; Target.Lambda; Target.R0; Target.MeanGrowthRate; Target.MeanR0 ]

@@ -6,8 +6,8 @@ open PopFun.Core
 open Xunit
 
 let private walkOf specimen =
-    match (Decomposition.all (Specimen.model specimen).Dynamics).Head with
-    | lineage when (lineage.At 1.0).IsWalk -> lineage, lineage.At 1.0
+    match (Decomposition.all (Specimen.model specimen).Dynamics.Succession.Value).Head with
+    | lineage when (lineage.At 1.0).IsRandomProduct -> lineage, lineage.At 1.0
     | _ -> failwith "Not a random model."
 
 /// More environments, each a little different, to reach every way of picking among them.
@@ -19,7 +19,7 @@ let private multiply times specimen =
     let spread row =
         List.replicate times row |> List.concat |> List.map (fun chance -> chance / float times)
     let switching =
-        match specimen.Succession with
+        match specimen.Kind with
         | Markov rows -> Markov(List.replicate times (List.map spread rows) |> List.concat)
         | Independent weights -> Independent(spread weights)
         | Cycle -> Cycle
@@ -27,7 +27,7 @@ let private multiply times specimen =
         specimen with
             BirthCells = vary specimen.BirthCells
             OtherCells = vary specimen.OtherCells
-            Succession = switching
+            Kind = switching
     }
 
 [<Seeded(MaxTest = 20)>]
@@ -35,12 +35,12 @@ let ``every vector kernel agrees with the scalar one`` () =
     Prop.forAll (Specimens.positive false true [ 1; 3; 6; 9; 17 ]) (fun specimen ->
         for times, plainSteps in [ 1, 20; 2, 0; 5, 7; 9, 20 ] do
             match walkOf (multiply times specimen) with
-            | lineage, (Linear.Walk walk as linear) ->
+            | lineage, (Linear.RandomProduct walk as linear) ->
                 let paths = Process.ofLineage 0.0 lineage.Cohort linear
-                let scoring, _ = Pilot.fit 1UL 10 1e5 paths (Scoring.create walk paths.Values)
+                let controls, _ = Pilot.fit 1UL 10 1e5 paths (ControlVariates.create walk paths.Values)
                 let lanes () =
-                    Array.init 32 (fun index -> Scoring.lane paths (RandomStream(5UL, "test", int64 index)))
-                let expected = lanes () |> Array.map (Scoring.run scoring plainSteps 40)
+                    Array.init 32 (fun index -> ControlVariates.lane paths (RandomStream(5UL, "test", int64 index)))
+                let expected = lanes () |> Array.map (ControlVariates.run controls plainSteps 40)
                 // Past 16 environments the widest kernel needs no more than AVX2, so more processors can test it.
                 let emulated = [
                     for shape in Kernel.shapes () do
@@ -49,7 +49,7 @@ let ``every vector kernel agrees with the scalar one`` () =
                 ]
                 for shape in List.distinct (Kernel.shapes () @ emulated) do
                     for (plain, scored), (vectorPlain, vectorScored) in
-                        Array.zip expected (Kernel.run (KernelTables(scoring, shape)) plainSteps 40 (lanes ())) do
+                        Array.zip expected (Kernel.run (KernelTables(controls, shape)) plainSteps 40 (lanes ())) do
                         near 1e-11 plain vectorPlain
                         near 1e-9 scored vectorScored
             | _ -> Assert.Fail "Not a walk.")
@@ -70,14 +70,14 @@ let private leslie switching = {
     IsContinuous = false
     BirthCells = [ [ [ 0.1; 2.0 ]; [ 0.0; 0.0 ] ]; [ [ 1.0; 0.3 ]; [ 0.0; 0.0 ] ] ]
     OtherCells = [ [ [ 0.0; 0.0 ]; [ 0.1; 0.0 ] ]; [ [ 0.0; 0.0 ]; [ 0.7; 0.0 ] ] ]
-    Succession = switching
+    Kind = switching
 }
 
 let private measles = {
     IsContinuous = true
     BirthCells = [ [ [ 0.0; 3.6 ]; [ 0.0; 0.0 ] ]; [ [ 0.0; 7.2 ]; [ 0.0; 0.0 ] ] ]
     OtherCells = List.replicate 2 [ [ -3.75; 0.0 ]; [ 3.75; -6.0 ] ]
-    Succession = Markov [ [ 0.0; 1.0 ]; [ 1.0; 0.0 ] ]
+    Kind = Markov [ [ 0.0; 1.0 ]; [ 1.0; 0.0 ] ]
 }
 
 let private general switching =
@@ -89,7 +89,7 @@ let private general switching =
         IsContinuous = false
         BirthCells = cells 0.6
         OtherCells = List.rev (cells 0.2)
-        Succession = switching
+        Kind = switching
     }
 
 let private sticky leaving =

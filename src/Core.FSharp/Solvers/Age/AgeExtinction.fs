@@ -2,14 +2,14 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.AgeExtinction
 
-/// The points along lives that one answer may visit on one calendar.
+/// The points along lives that one answer may visit on one mesh.
 [<Literal>]
 let private MostVisits = 4e7
 
 [<NoEquality; NoComparison>]
 type private Question = {
     Settings: Settings
-    Life: Life
+    AgeRates: AgeRates
     Growth: Estimate
     Founders: float
     Born: float
@@ -19,39 +19,42 @@ type private Question = {
     member this.Smooth: float = if this.Growth.Value > -infinity then 4.0 / abs this.Growth.Value else infinity
 
     member this.Span: float =
-        defaultArg this.Life.Period (min this.Life.Oldest (max this.Smooth (0.01 * this.Life.Oldest)))
+        defaultArg this.AgeRates.Period (min this.AgeRates.Oldest (max this.Smooth (0.01 * this.AgeRates.Oldest)))
 
     /// The periods after which the founder is long dead, and a trend can be trusted.
-    member this.Warmup: float = 2.0 * ceil (this.Life.Oldest / this.Span) + 2.0
+    member this.Warmup: float = 2.0 * ceil (this.AgeRates.Oldest / this.Span) + 2.0
 
 /// Ever finer calendars of the period that ends `gap` after the start.
-let private calendars (question: Question) (gap: float) : Calendar seq =
-    let isTooCoarse (calendar: Calendar) =
-        question.Growth.Value < 0.0 && calendar.Span > 2.0 * question.Smooth * float calendar.Panels
-    // Each run visits a calendar many times, so where even the first is large, lower orders come before it.
-    let withCheaper (level: int) (calendar: Calendar) = [
-        if level = 0 && Calendar.points calendar > 1e5 then
-            for order in 2 .. calendar.Basis.Order - 1 do
+let private meshes (question: Question) (gap: float) : BirthTimeMesh seq =
+    let isTooCoarse (mesh: BirthTimeMesh) =
+        question.Growth.Value < 0.0 && mesh.Span > 2.0 * question.Smooth * float mesh.Panels
+    // Each run visits a mesh many times, so where even the first is large, lower orders come before it.
+    let withCheaper (level: int) (mesh: BirthTimeMesh) = [
+        if level = 0 && BirthTimeMesh.points mesh > 1e5 then
+            for order in 2 .. mesh.Basis.Order - 1 do
                 {
-                    calendar with
+                    mesh with
                         Basis = GaussRule.ofOrder order
-                        Rule = GaussRule.ofOrder (min order calendar.Rule.Order)
+                        Rule = GaussRule.ofOrder (min order mesh.Rule.Order)
                 }
-        calendar
+        mesh
     ]
-    Calendar.ofPeriod question.Life question.Span (question.Span + Life.phase question.Span (question.Born + gap))
+    BirthTimeMesh.ofPeriod
+        question.AgeRates
+        question.Span
+        (question.Span + AgeRates.phase question.Span (question.Born + gap))
     |> Seq.skipWhile isTooCoarse
     |> Seq.mapi withCheaper
     |> Seq.concat
 
 /// The chance that anyone is alive. Without seasons an earlier birth is the same as a later horizon, so one run
 /// serves all horizons, and this is its mean over a span of them.
-let private termOfMeanTime (question: Question) (calendar: Calendar) (chance: float) (atNodes: float[]) : float =
+let private termOfMeanTime (question: Question) (mesh: BirthTimeMesh) (chance: float) (atNodes: float[]) : float =
     let anyone = Precise.anyOf question.Founders
-    if question.Life.Period.IsSome then
+    if question.AgeRates.Period.IsSome then
         anyone chance
     else
-        Vec.dot (Vec.init atNodes.Length calendar.Weight) (Array.map anyone atNodes) / calendar.Span
+        Vec.dot (Vec.init atNodes.Length mesh.Weight) (Array.map anyone atNodes) / mesh.Span
 
 /// Follows the chance for at most `periods` more, until a prediction stops changing, and returns that with its error.
 /// `predict` sees the periods done, their sum, the latest of them and the trend.
@@ -59,23 +62,24 @@ let private predicted
     (question: Question)
     (budget: float)
     (periods: float)
-    (predict: float -> float -> float -> Fading -> float)
-    (calendar: Calendar)
+    (predict: float -> float -> float -> TailExtrapolation -> float)
+    (mesh: BirthTimeMesh)
     (gap: float)
     : float * float =
-    use chances = (AgeDescent.chances calendar gap).GetEnumerator()
+    use chances = (AgeSurvival.chances mesh gap).GetEnumerator()
     let growth =
         if question.Growth.Value = -infinity then
             -700.0
         else
             question.Growth.Value * question.Span
-    let most = budget / Calendar.points calendar
+    let most = budget / BirthTimeMesh.points mesh
     let rec follow (finished: float) (total: float) (before: float) (check: float) (earlier: float) =
         chances.MoveNext() |> ignore
         let chance, atNodes = chances.Current
-        let term = termOfMeanTime question calendar chance atNodes
+        let term = termOfMeanTime question mesh chance atNodes
         let sum = total + term
-        let guess () = predict finished sum term (Fading.fit growth before chance)
+        let guess () =
+            predict finished sum term (TailExtrapolation.fit growth before chance)
         if finished >= periods then
             guess (), 0.0
         elif finished > 0.0 && question.Settings.ShouldStop() then
@@ -95,25 +99,25 @@ let private predicted
 let private refined
     (question: Question)
     (marches: int -> float)
-    (solve: int -> Calendar -> float * float)
-    (calendars: Calendar seq)
+    (solve: int -> BirthTimeMesh -> float * float)
+    (meshes: BirthTimeMesh seq)
     : Estimate =
-    let isAffordable (level: int, calendar: Calendar) =
-        let cost = marches level * Calendar.points calendar * 1.5 * question.Warmup
+    let isAffordable (level: int, mesh: BirthTimeMesh) =
+        let cost = marches level * BirthTimeMesh.points mesh * 1.5 * question.Warmup
         cost <= MostVisits * (if level < 2 then 10.0 else 1.0)
         && (level = 0 || not (question.Settings.ShouldStop()))
     let distance (_, (first: float, _)) (_, (second: float, _)) =
         if first = second then 0.0 else abs (first - second) / max first second
-    let next (previous: (int * (float * float)) option) (calendar: Calendar) =
+    let next (previous: (int * (float * float)) option) (mesh: BirthTimeMesh) =
         let level = previous |> Option.map (fun (last, _) -> last + 1) |> Option.defaultValue 0
-        let found = solve level calendar
+        let found = solve level mesh
         if previous.IsSome && snd found = infinity then None else Some(level, found)
     match
-        calendars
+        meshes
         |> Seq.indexed
         |> Seq.takeWhile isAffordable
         |> Seq.map snd
-        |> Calendar.converge 1e-9 distance next
+        |> BirthTimeMesh.converge 1e-9 distance next
     with
     | Some((_, (value, error)), gap) -> Estimate.deterministic Method.Collocation value (error + (gap + 1e-12) * value)
     | None -> Estimate.deterministic Method.Collocation 0.0 infinity
@@ -126,14 +130,14 @@ let private survival (question: Question) (time: float) : Estimate =
             min question.Span (time - periods * question.Span)
         else
             question.Span
-    let predict (finished: float) (_: float) (_: float) (fading: Fading) = Fading.after (periods - finished) fading
+    let predict (finished: float) (_: float) (_: float) (extrapolation: TailExtrapolation) =
+        TailExtrapolation.after (periods - finished) extrapolation
     if time = 0.0 then
         Estimate.exact Method.Structure (min 1.0 question.Founders)
     else
         let one =
-            calendars question gap
-            |> refined question (fun _ -> 1.0) (fun _ calendar ->
-                predicted question MostVisits periods predict calendar gap)
+            meshes question gap
+            |> refined question (fun _ -> 1.0) (fun _ mesh -> predicted question MostVisits periods predict mesh gap)
         let drift =
             if question.Growth.Value < 0.0 then
                 one.Value * question.Growth.Error * min time 1e300
@@ -148,12 +152,12 @@ let private survival (question: Question) (time: float) : Estimate =
 /// Times within one period after the start, with their weights in an integral over it.
 let private horizons (question: Question) (level: int) : (float * float)[] =
     let edges =
-        match Seq.tryHead (calendars question 0.0) with
+        match Seq.tryHead (meshes question 0.0) with
         | Some first when first.Panels <= 16 -> first.Edges |> Array.map (fun edge -> edge - first.Edges[0])
         | _ -> [| 0.0; 0.5 * question.Span; question.Span |]
     let rule = GaussRule.ofOrder (3 + 2 * level)
     [|
-        if question.Life.Period.IsNone then
+        if question.AgeRates.Period.IsNone then
             question.Span, question.Span
         else
             for from, until in Array.pairwise edges do
@@ -163,25 +167,24 @@ let private horizons (question: Question) (level: int) : (float * float)[] =
 
 /// One run backwards gives the horizons that are whole periods apart, so the integral needs those of one period.
 let private meanTime (question: Question) : Answer<Estimate> =
-    let predict (_: float) (sum: float) (latest: float) (fading: Fading) =
-        if fading.Chance > 0.0 then
-            sum + latest * (Fading.remainder fading / fading.Chance)
+    let predict (_: float) (sum: float) (latest: float) (extrapolation: TailExtrapolation) =
+        if extrapolation.Chance > 0.0 then
+            sum + latest * (TailExtrapolation.remainder extrapolation / extrapolation.Chance)
         else
             sum
-    let integrate (level: int) (_: Calendar) =
+    let integrate (level: int) (_: BirthTimeMesh) =
         let gaps = horizons question level
         let ofHorizon (index: int) =
             let gap, weight = gaps[index]
-            match calendars question gap |> Seq.truncate (level + 1) |> Seq.tryLast with
-            | Some calendar ->
-                let value, error =
-                    predicted question (3.0 * MostVisits / float gaps.Length) infinity predict calendar gap
+            match meshes question gap |> Seq.truncate (level + 1) |> Seq.tryLast with
+            | Some mesh ->
+                let value, error = predicted question (3.0 * MostVisits / float gaps.Length) infinity predict mesh gap
                 weight * value, weight * error
             | None -> 0.0, infinity
         let parts = Work.map question.Settings gaps.Length ofHorizon
         Array.sumBy fst parts, Array.sumBy snd parts
     let found =
-        calendars question 0.0
+        meshes question 0.0
         |> refined question (fun level -> float (horizons question level).Length) integrate
     if found.Error < infinity then
         Known found
@@ -190,31 +193,21 @@ let private meanTime (question: Question) : Answer<Estimate> =
             "too-large"
             "The mean time was not found within the limit of work: a life spans too many changes of the rates."
 
-let run
-    (settings: Settings)
-    (request: ExtinctionRequest)
-    (model: Aged)
-    (start: Start)
-    : Result<ExtinctionResult, Problem list> =
+let parts (settings: Settings) (times: float list) (model: Aged) (start: Start) : ExtinctionParts =
     let question = {
         Settings = settings
-        Life = Life.ofModel model
+        AgeRates = AgeRates.ofModel model
         Growth = AgeGrowth.growthRate 1.0 model
         Founders = start.Population[0]
         Born = start.Time
     }
-    let result =
-        Outlook.outline question.Growth
-        |> Outlook.withSurvival request.Times (List.map (survival question) request.Times)
-    let completed =
-        match result.Regime with
-        | Regime.Supercritical ->
-            let lasting = survival question infinity
-            { result with Probability = Known { lasting with Value = 1.0 - lasting.Value } }
-        | Regime.StronglySubcritical -> { result with MeanTime = meanTime question }
-        | _ -> result
-    Ok(Outlook.conclude settings completed)
-
-/// The rate of decay alone.
-let rate (settings: Settings) (model: Aged) : Answer<Estimate> =
-    (Outlook.outline (AgeGrowth.growthRate 1.0 model)).Rate |> Answer.map (Work.judge settings)
+    let outline = ExtinctionSummary.outline question.Growth
+    let dyingOut () =
+        let lasting = survival question infinity
+        Known { lasting with Value = 1.0 - lasting.Value }
+    {
+        ExtinctionSummary.partsOf (lazy outline) with
+            Probability = lazy (if outline.Regime.IsSupercritical then dyingOut () else outline.Probability)
+            MeanTime = lazy (if outline.Regime.IsStronglySubcritical then meanTime question else outline.MeanTime)
+            Survival = lazy (List.map (survival question) times)
+    }

@@ -20,30 +20,32 @@ type internal AgeGradient = {
 module internal AgeGradient =
     /// The integral, over the times of birth and along each life, of births * survival * discount * a newborn's
     /// value * `weight cohort index age`.
-    let private overLives (stable: Renewal.Stable) (profile: AgeProfile) (weight: Cohort -> int -> float -> float) =
-        let calendar = stable.Calendar
+    let private overLives
+        (stable: Renewal.StableBirths)
+        (profile: AgeProfile)
+        (weight: Cohort -> int -> float -> float)
+        =
+        let mesh = stable.BirthTimeMesh
         let ofCohort (node: int) (cohort: Cohort) =
             let weigh = weight cohort
             let integrand (at: int) (age: float) =
                 let height = weigh at age
                 if height = 0.0 then 0.0 else height * exp (-cohort.Hazard[at] - stable.Rate * age)
-            calendar.Weight node
-            * profile.Births[node]
-            * Cohort.integrate calendar profile.Values integrand cohort
+            mesh.Weight node * profile.Births[node] * Cohort.integrate mesh profile.Values integrand cohort
         Array.mapi ofCohort stable.Cohorts |> Vec.sum
 
-    let private ofStable (model: Aged) (times: float[]) (ages: float[]) (stable: Renewal.Stable) : AgeGradient =
+    let private ofStable (model: Aged) (times: float[]) (ages: float[]) (stable: Renewal.StableBirths) : AgeGradient =
         let profile, factor = AgeProfile stable, exp stable.LogFactor
         // The total reproductive value over the period, which is also the births weighted by the mother's age.
         let total = overLives stable profile (fun cohort at age -> factor * cohort.Fertility[at] * age)
-        let divisor = if model.Period.IsSome then total else total / stable.Calendar.Span
+        let divisor = if model.Period.IsSome then total else total / stable.BirthTimeMesh.Span
         let table (cell: float -> float -> float) =
             Matrix.init times.Length ages.Length (fun row column ->
                 cell times[row] ages[column] * profile.Density(times[row], ages[column]) / divisor)
         let along (fertility: Expr) (mortality: Expr) =
-            let rates = Life.compile model.Period fertility, Life.compile model.Period mortality
+            let rates = AgeRates.compile model.Period fertility, AgeRates.compile model.Period mortality
             let weight (cohort: Cohort) =
-                let change = Cohort.followRates rates stable.Calendar cohort.Birth (0.0, infinity)
+                let change = Cohort.followRates rates stable.BirthTimeMesh cohort.Birth (0.0, infinity)
                 fun (at: int) (_: float) -> change.Fertility[at] - factor * cohort.Fertility[at] * change.Hazard[at]
             Estimate.exact Method.Collocation (overLives stable profile weight / total)
         {
@@ -58,7 +60,7 @@ module internal AgeGradient =
     /// The derivatives of r for the model with its fertility multiplied by `birthFactor`.
     let at (birthFactor: float) (model: Aged) : AgeGradient =
         let times, ages = AgeGrowth.times (if model.Period.IsSome then 12 else 1) model, AgeGrowth.ages 30 model
-        match Renewal.solve (Renewal.Rate(log birthFactor)) (Life.ofModel model) with
+        match Renewal.solve (Renewal.Rate(log birthFactor)) (AgeRates.ofModel model) with
         | None, _ -> {
             Times = times
             Ages = ages

@@ -2,27 +2,27 @@ namespace PopFun.Core
 
 /// The stable population of the age model and its reproductive values, both without the trend exp(r t).
 [<Sealed>]
-type internal AgeProfile(stable: Renewal.Stable) =
-    let calendar = stable.Calendar
+type internal AgeProfile(stable: Renewal.StableBirths) =
+    let mesh = stable.BirthTimeMesh
     let births, values = Renewal.birthRates stable, Renewal.newbornValues stable
 
     member _.Births: float[] = births
     member _.Values: float[] = values
 
-    member _.NewbornValue(time: float) : float = max 0.0 (Calendar.interpolate calendar values time)
+    member _.NewbornValue(time: float) : float = max 0.0 (BirthTimeMesh.interpolate mesh values time)
 
     member _.Density(time: float, age: float) : float =
-        let hazard = (Cohort.follow calendar (time - age) (0.0, age)).FinalHazard
-        max 0.0 (Calendar.interpolate calendar births (time - age)) * exp (-hazard - stable.Rate * age)
+        let hazard = (Cohort.follow mesh (time - age) (0.0, age)).FinalHazard
+        max 0.0 (BirthTimeMesh.interpolate mesh births (time - age)) * exp (-hazard - stable.Rate * age)
 
     member _.Value(time: float, age: float) : float =
-        let cohort = Cohort.follow calendar (time - age) (age, infinity)
+        let cohort = Cohort.follow mesh (time - age) (age, infinity)
         let discounted (at: int) (later: float) =
             if cohort.Fertility[at] > 0.0 then
                 cohort.Fertility[at] * exp (stable.LogFactor - cohort.Hazard[at] - stable.Rate * (later - age))
             else
                 0.0
-        max 0.0 (Cohort.integrate calendar values discounted cohort)
+        max 0.0 (Cohort.integrate mesh values discounted cohort)
 
 /// Growth of McKendrick's age-structured equation with seasonal rates (Bacaër 2009, section 2.2).
 [<RequireQualifiedAccess>]
@@ -32,12 +32,12 @@ module internal AgeGrowth =
         if birthFactor = 0.0 then
             Estimate.exact Method.Structure -infinity
         else
-            let root = Renewal.solve (Renewal.Rate(log birthFactor)) (Life.ofModel model) |> snd
+            let root = Renewal.solve (Renewal.Rate(log birthFactor)) (AgeRates.ofModel model) |> snd
             { root with Value = 0.0 - root.Value }
 
     /// The divisor of the fertility that makes r zero.
     let r0 (model: Aged) : Estimate =
-        Renewal.solve Renewal.LogFactor (Life.ofModel model)
+        Renewal.solve Renewal.LogFactor (AgeRates.ofModel model)
         |> snd
         |> Estimate.scale -1.0
         |> Estimate.exponential
@@ -56,7 +56,7 @@ module internal AgeGrowth =
     /// There are no phases where no lineage lasts.
     let profile (phases: int) (model: Aged) : float list * Phase list =
         let grid = ages 60 model
-        match Renewal.solve (Renewal.Rate 0.0) (Life.ofModel model) with
+        match Renewal.solve (Renewal.Rate 0.0) (AgeRates.ofModel model) with
         | None, _ -> List.ofArray grid, []
         | Some(_, stable), _ ->
             let found = AgeProfile stable

@@ -3,24 +3,23 @@
 module internal PopFun.Core.AgeMean
 
 /// The whole time since the start at which each panel begins, or -1.
-let private wholeTimes (calendar: Calendar) (until: int) : int[] =
-    let found = Array.create calendar.Panels -1
+let private wholeTimes (mesh: BirthTimeMesh) (until: int) : int[] =
+    let found = Array.create mesh.Panels -1
     for time in 0..until do
         let struct (_, panel) =
-            Calendar.locate calendar (calendar.Edges[0] + float time + 1e-10 * calendar.Span / float (until + 1))
+            BirthTimeMesh.locate mesh (mesh.Edges[0] + float time + 1e-10 * mesh.Span / float (until + 1))
         found[panel] <- time
     found
 
 /// Runs the renewal equation forwards: each panel's newborns pass their births on to later panels.
-/// Gives the log of the mean, or None where the calendar is too coarse.
-let private onCalendar (settings: Settings) (until: int) (calendar: Calendar) : float[] option =
-    let order, times = calendar.Basis.Order, wholeTimes calendar until
-    let born, alive, logs =
-        Array.zeroCreate calendar.Count, Array.zeroCreate (until + 1), Array.zeroCreate (until + 1)
+/// Gives the log of the mean, or None where the mesh is too coarse.
+let private onCalendar (settings: Settings) (until: int) (mesh: BirthTimeMesh) : float[] option =
+    let order, times = mesh.Basis.Order, wholeTimes mesh until
+    let born, alive, logs = Array.zeroCreate mesh.Count, Array.zeroCreate (until + 1), Array.zeroCreate (until + 1)
     let follow (panel: int) (birth: float) =
-        let cohort = Cohort.follow calendar birth (0.0, calendar.Edges[calendar.Panels] - birth)
+        let cohort = Cohort.follow mesh birth (0.0, mesh.Edges[mesh.Panels] - birth)
         let births = Array.zeroCreate (((Array.last cohort.Stretches).Panel - panel + 1) * order)
-        Cohort.spread calendar (0.0, 0.0) (births, births, -panel * order) cohort
+        Cohort.spread mesh (0.0, 0.0) (births, births, -panel * order) cohort
         cohort, births
     let settle (panel: int) (count: float) (cohort: Cohort, births: float[]) =
         Vec.addAt count births order born ((panel + 1) * order) (births.Length - order)
@@ -30,22 +29,22 @@ let private onCalendar (settings: Settings) (until: int) (calendar: Calendar) : 
             if
                 time >= 0
                 && part.Panel <> cohort.Stretches[index - 1].Panel
-                && part.From < (1.0 - 1e-12) * calendar.Life.Oldest
+                && part.From < (1.0 - 1e-12) * mesh.AgeRates.Oldest
             then
                 alive[time] <- alive[time] + count * exp -part.Hazard
-    let founder = follow 0 calendar.Edges[0]
+    let founder = follow 0 mesh.Edges[0]
     Array.blit (snd founder) 0 born 0 order
     settle 0 1.0 founder
     let rec march (panel: int) (logScale: float) =
-        let time = if panel < calendar.Panels then times[panel] else -1
+        let time = if panel < mesh.Panels then times[panel] else -1
         if time > 0 then
             logs[time] <- logScale + log (abs alive[time])
-        if time = until || panel = calendar.Panels then
+        if time = until || panel = mesh.Panels then
             Some logs
-        elif settings.ShouldStop() && calendar.Basis.Order > 4 then
+        elif settings.ShouldStop() && mesh.Basis.Order > 4 then
             None
         else
-            let cohorts = Array.init order (fun node -> follow panel (calendar.Time(panel * order + node)))
+            let cohorts = Array.init order (fun node -> follow panel (mesh.Time(panel * order + node)))
             match
                 Perron.factorShifted 1.0 (Matrix.init order order (fun child parent -> (snd cohorts[parent])[child]))
             with
@@ -65,7 +64,7 @@ let private onCalendar (settings: Settings) (until: int) (calendar: Calendar) : 
     march 0 0.0
 
 /// The log of the mean at the times 0 to `until`, and the relative error of each. None where that is too much work.
-let logs (settings: Settings) (life: Life) (born: float) (until: int) : (float[] * float[]) option =
+let logs (settings: Settings) (life: AgeRates) (born: float) (until: int) : (float[] * float[]) option =
     let marks =
         seq {
             for time in 0..until do
@@ -76,11 +75,11 @@ let logs (settings: Settings) (life: Life) (born: float) (until: int) : (float[]
         }
     let gaps (coarse: float[], fine: float[]) =
         Array.map2 (fun first second -> if first = second then 0.0 else min 1.0 (abs (first - second))) coarse fine
-    let next (previous: (float[] * float[]) option) (calendar: Calendar) =
-        onCalendar settings until calendar
+    let next (previous: (float[] * float[]) option) (mesh: BirthTimeMesh) =
+        onCalendar settings until mesh
         |> Option.map (fun found ->
             previous |> Option.map snd |> Option.defaultValue (Array.map (fun _ -> infinity) found), found)
-    // The calendar runs a little past the last time, so that a panel begins there.
-    Calendar.ofInterval life born (born + float until + 0.1 * min 1.0 life.Oldest) marks
-    |> Calendar.converge 1e-9 (fun _ pair -> Vec.maxAbs (gaps pair)) next
+    // The mesh runs a little past the last time, so that a panel begins there.
+    BirthTimeMesh.ofInterval life born (born + float until + 0.1 * min 1.0 life.Oldest) marks
+    |> BirthTimeMesh.converge 1e-9 (fun _ pair -> Vec.maxAbs (gaps pair)) next
     |> Option.map (fun (pair, _) -> snd pair, gaps pair |> Array.mapi (fun time gap -> gap + 1e-13 * float (time + 10)))

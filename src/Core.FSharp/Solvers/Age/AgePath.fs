@@ -6,15 +6,15 @@ type internal AgeBounds = { Edges: float[]; Rates: float[] }
 
 [<RequireQualifiedAccess>]
 module internal AgeBounds =
-    let ofModel (model: Aged) (life: Life) : AgeBounds =
-        let edges = Life.edges 0.0 life.Oldest (Seq.append life.AgeCuts (AgeGrowth.ages 8 model))
-        let times = Enclosure.between 0.0 (defaultArg model.Period 0.0)
+    let ofModel (model: Aged) (life: AgeRates) : AgeBounds =
+        let edges = AgeRates.edges 0.0 life.Oldest (Seq.append life.AgeCuts (AgeGrowth.ages 8 model))
+        let times = Interval.between 0.0 (defaultArg model.Period 0.0)
         let bound (from: float, until: float) =
             let inset = 1e-10 * (until - from)
             let highest =
-                (Enclosure.over
+                (Interval.over
                     times
-                    (Enclosure.between (from + inset) (until - inset))
+                    (Interval.between (from + inset) (until - inset))
                     (Expr.add model.Fertility model.Mortality))
                     .High
             if highest < infinity then max 0.0 highest else 1e3 / (until - from)
@@ -24,7 +24,7 @@ module internal AgeBounds =
 /// a random half, each of whom then counts for two; `halved` is told.
 [<Sealed>]
 type internal AgePath
-    (life: Life, bounds: AgeBounds, start: Start, most: int, halved: unit -> unit, random: RandomStream) =
+    (life: AgeRates, bounds: AgeBounds, start: Start, most: int, halved: unit -> unit, random: RandomStream) =
     inherit Path([| start.Population[0] |])
 
     let mutable waiting = ResizeArray<float>(Array.create (int start.Population[0]) start.Time)

@@ -5,11 +5,17 @@ module internal PopFun.Core.AgeSimulation
 [<Literal>]
 let private MostFounders = 25_000
 
-let private ofMean (settings: Settings) (request: SimulationRequest) (life: Life) (start: Start) (census: Census) =
+let private ofMean
+    (settings: Settings)
+    (request: SimulationRequest)
+    (life: AgeRates)
+    (start: Start)
+    (countedStages: CountedStages)
+    =
     match AgeMean.logs settings life start.Time request.Until with
     | None ->
         Problem.fail
-            "--until"
+            "`Until`"
             $"Following every cohort up to time {request.Until} is past the limit of the age model's work."
             "Give an earlier time, or write the model in a longer unit of time."
     | Some(logs, errors) ->
@@ -20,7 +26,8 @@ let private ofMean (settings: Settings) (request: SimulationRequest) (life: Life
                     this.Exponent <- 0.0
                     this.Rescale logs[time + 1]
         }
-        let result = Ensemble.single settings request census Method.Collocation (fun time -> errors[int time]) path
+        let result =
+            Ensemble.single settings request countedStages Method.Collocation (fun time -> errors[int time]) path
         let worst = Estimate.deterministic Method.Collocation 1.0 (Vec.maxAbs errors[1..])
         Ok {
             result with
@@ -31,14 +38,14 @@ let private ofIndividuals
     (settings: Settings)
     (request: SimulationRequest)
     (model: Aged)
-    (life: Life)
+    (life: AgeRates)
     (start: Start)
-    (census: Census)
+    (countedStages: CountedStages)
     =
     let bounds, most = AgeBounds.ofModel model life, max 1000 (4 * int start.Population[0])
     let wasHalved = ref false
     let result =
-        Ensemble.run settings request census (fun random ->
+        Ensemble.run settings request countedStages (fun random ->
             AgePath(life, bounds, start, most, (fun () -> wasHalved.Value <- true), random))
     let note = {
         Code = "subsampled"
@@ -64,19 +71,20 @@ let run
     let problems = [
         if request.Generations.IsSome then
             Problem.at
-                "--generations"
+                "`Generations`"
                 "The age model is not split into generations."
                 "Leave the option out; `analyze` gives R0."
         if request.Individuals && start.Population[0] > float MostFounders then
             Problem.at
                 "initial.population"
                 $"{Show.number start.Population[0]} newborns are past the limit of {MostFounders} for individuals with ages."
-                "Leave out --individuals: so many follow their mean closely."
+                "Leave out `Individuals`: so many follow their mean closely."
     ]
-    let simulate (census: Census) =
-        let life = Life.ofModel model
+    let simulate (countedStages: CountedStages) =
+        let life = AgeRates.ofModel model
         if request.Individuals then
-            Ok(ofIndividuals settings request model life start census)
+            Ok(ofIndividuals settings request model life start countedStages)
         else
-            ofMean settings request life start census
-    Requests.unless problems (fun () -> Requests.census request.Count [| [| "population" |] |] |> Result.bind simulate)
+            ofMean settings request life start countedStages
+    Requests.unless problems (fun () ->
+        Requests.countedStages request.Count [| [| "population" |] |] |> Result.bind simulate)

@@ -1,12 +1,12 @@
 namespace PopFun.Core
 
-/// A part of a life in which the rates are smooth and the time stays in one panel of the calendar.
+/// A part of a life in which the rates are smooth and the time stays in one panel of the mesh.
 [<Struct; NoEquality; NoComparison>]
 type internal Stretch = {
     /// The age at its start, and its length.
     From: float
     Length: float
-    /// Which repetition of the calendar, and which panel of it.
+    /// Which repetition of the mesh, and which panel of it.
     Lap: int
     Panel: int
     /// Where it starts in the panel, and how much of the panel it covers, as shares.
@@ -16,7 +16,7 @@ type internal Stretch = {
     Hazard: float
 }
 
-/// Those born at one time, followed through some ages. Each stretch has the points of the calendar's rule.
+/// Those born at one time, followed through some ages. Each stretch has the points of the mesh's rule.
 [<NoEquality; NoComparison>]
 type internal Cohort = {
     Birth: float
@@ -30,24 +30,24 @@ type internal Cohort = {
 
 [<RequireQualifiedAccess>]
 module internal Cohort =
-    let private cuts (calendar: Calendar) (birth: float) (from: float) (until: float) : float[] =
-        let life = calendar.Life
-        if calendar.IsAligned && life.MovingCuts.IsNone then
-            calendar.AgeCuts
+    let private cuts (mesh: BirthTimeMesh) (birth: float) (from: float) (until: float) : float[] =
+        let life = mesh.AgeRates
+        if mesh.IsAligned && life.MovingCuts.IsNone then
+            mesh.AgeCuts
         else
             let stops =
-                if calendar.IsAligned then
+                if mesh.IsAligned then
                     Seq.empty
                 else
-                    Calendar.stopsBetween life (birth + from) (birth + until)
+                    BirthTimeMesh.stopsBetween life (birth + from) (birth + until)
             let moving = life.MovingCuts |> Option.map (fun find -> find birth) |> Option.defaultValue [||]
-            Seq.concat [ Seq.ofArray calendar.AgeCuts; moving; stops |> Seq.map (fun time -> time - birth) ]
-            |> Life.edges 0.0 life.Oldest
+            Seq.concat [ Seq.ofArray mesh.AgeCuts; moving; stops |> Seq.map (fun time -> time - birth) ]
+            |> AgeRates.edges 0.0 life.Oldest
 
-    let private stretches (calendar: Calendar) (birth: float) (from: float) (until: float) : Stretch[] =
-        let ages = cuts calendar birth from until
+    let private stretches (mesh: BirthTimeMesh) (birth: float) (from: float) (until: float) : Stretch[] =
+        let ages = cuts mesh birth from until
         let found = ResizeArray<Stretch>()
-        let struct (firstLap, firstPanel) = Calendar.locate calendar (birth + from)
+        let struct (firstLap, firstPanel) = BirthTimeMesh.locate mesh (birth + from)
         let mutable lap = firstLap
         let mutable panel = firstPanel
         let mutable next = 0
@@ -55,8 +55,8 @@ module internal Cohort =
         while age < until do
             while ages[next] <= age do
                 next <- next + 1
-            let width = calendar.Width panel
-            let leaves = float lap * calendar.Span + calendar.Edges[panel + 1] - birth
+            let width = mesh.Width panel
+            let leaves = float lap * mesh.Span + mesh.Edges[panel + 1] - birth
             let ends = min until (min leaves ages[next])
             if ends > age then
                 found.Add {
@@ -70,19 +70,19 @@ module internal Cohort =
                 }
                 age <- ends
             if leaves <= ends then
-                panel <- (panel + 1) % calendar.Panels
+                panel <- (panel + 1) % mesh.Panels
                 lap <- if panel = 0 then lap + 1 else lap
         found.ToArray()
 
     /// Follows those born at a time from one age to another, with these rates in place of the model's.
     let followRates
         (fertility: System.Func<float, float, float>, mortality: System.Func<float, float, float>)
-        (calendar: Calendar)
+        (mesh: BirthTimeMesh)
         (birth: float)
         (from: float, until: float)
         : Cohort =
-        let rule, order = calendar.Rule, calendar.Rule.Order
-        let parts = stretches calendar birth from (min until calendar.Life.Oldest)
+        let rule, order = mesh.Rule, mesh.Rule.Order
+        let parts = stretches mesh birth from (min until mesh.AgeRates.Oldest)
         let births, hazards = Array.zeroCreate (parts.Length * order), Array.zeroCreate (parts.Length * order)
         let deaths = Array.zeroCreate order
         let mutable hazard = 0.0
@@ -109,34 +109,34 @@ module internal Cohort =
         }
 
     /// Follows those born at a time from one age to another.
-    let follow (calendar: Calendar) (birth: float) (from: float, until: float) : Cohort =
-        followRates (calendar.Life.Fertility, calendar.Life.Mortality) calendar birth (from, until)
+    let follow (mesh: BirthTimeMesh) (birth: float) (from: float, until: float) : Cohort =
+        followRates (mesh.AgeRates.Fertility, mesh.AgeRates.Mortality) mesh birth (from, until)
 
     /// The whole life of those born at each node.
-    let ofNodes (calendar: Calendar) : Cohort[] =
-        Array.init calendar.Count (fun node -> follow calendar (calendar.Time node) (0.0, infinity))
+    let ofNodes (mesh: BirthTimeMesh) : Cohort[] =
+        Array.init mesh.Count (fun node -> follow mesh (mesh.Time node) (0.0, infinity))
 
     /// Whether a stretch's points are its panel's nodes.
-    let inline private isWhole (calendar: Calendar) (part: Stretch) : bool =
-        part.Share > 1.0 - 1e-13 && calendar.Basis.Order = calendar.Rule.Order
+    let inline private isWhole (mesh: BirthTimeMesh) (part: Stretch) : bool =
+        part.Share > 1.0 - 1e-13 && mesh.Basis.Order = mesh.Rule.Order
 
     /// A function of the time of birth, held by node, at a point of a stretch. `scratch` has the basis's order.
-    let valueAt (calendar: Calendar) (scratch: float[]) (values: float[]) (part: Stretch) (point: int) : float =
-        if isWhole calendar part then
+    let valueAt (mesh: BirthTimeMesh) (scratch: float[]) (values: float[]) (part: Stretch) (point: int) : float =
+        if isWhole mesh part then
             values[part.Panel * scratch.Length + point]
         else
-            GaussRule.basis calendar.Basis (part.Offset + part.Share * calendar.Rule.Nodes[point]) scratch
+            GaussRule.basis mesh.Basis (part.Offset + part.Share * mesh.Rule.Nodes[point]) scratch
             Vec.dotAt scratch 0 values (part.Panel * scratch.Length) scratch.Length
 
     /// Shares a cohort's expected births among the nodes, each times exp(logFactor - rate * age).
     /// Those of the first repetition are added to `within` and the others to `later`, from `offset` on.
     let spread
-        (calendar: Calendar)
+        (mesh: BirthTimeMesh)
         (logFactor: float, rate: float)
         (within: float[], later: float[], offset: int)
         (cohort: Cohort)
         : unit =
-        let rule, scratch = calendar.Rule, Array.zeroCreate calendar.Basis.Order
+        let rule, scratch = mesh.Rule, Array.zeroCreate mesh.Basis.Order
         for index in 0 .. cohort.Stretches.Length - 1 do
             let part = cohort.Stretches[index]
             let target = if part.Lap = 0 then within else later
@@ -147,26 +147,26 @@ module internal Cohort =
                     let age = part.From + part.Length * rule.Nodes[point]
                     let kept = exp (logFactor - cohort.Hazard[at] - rate * age)
                     let births = part.Length * rule.Weights[point] * cohort.Fertility[at] * kept
-                    if isWhole calendar part then
+                    if isWhole mesh part then
                         target[first + point] <- target[first + point] + births
                     else
-                        GaussRule.basis calendar.Basis (part.Offset + part.Share * rule.Nodes[point]) scratch
+                        GaussRule.basis mesh.Basis (part.Offset + part.Share * rule.Nodes[point]) scratch
                         Vec.addAt births scratch 0 target first scratch.Length
 
     /// The integral along a cohort of `integrand index age`, where the index is the point's, times a function of
     /// the time that is held by node.
     let inline integrate
-        (calendar: Calendar)
+        (mesh: BirthTimeMesh)
         (values: float[])
         ([<InlineIfLambda>] integrand: int -> float -> float)
         (cohort: Cohort)
         : float =
-        let rule, scratch = calendar.Rule, Array.zeroCreate calendar.Basis.Order
+        let rule, scratch = mesh.Rule, Array.zeroCreate mesh.Basis.Order
         let mutable sum = 0.0
         for index in 0 .. cohort.Stretches.Length - 1 do
             let part = cohort.Stretches[index]
             for point in 0 .. rule.Order - 1 do
                 let height = integrand (index * rule.Order + point) (part.From + part.Length * rule.Nodes[point])
                 if height <> 0.0 then
-                    sum <- sum + part.Length * rule.Weights[point] * height * valueAt calendar scratch values part point
+                    sum <- sum + part.Length * rule.Weights[point] * height * valueAt mesh scratch values part point
         sum

@@ -1,26 +1,26 @@
 /// The renewal equation of the age model. A newborn's reproductive value v(s) is the sum of its offspring's,
-/// discounted at the rate r. Collocated on a calendar this is v = (U + W) v, where U holds the births in the same
+/// discounted at the rate r. Collocated on a mesh this is v = (U + W) v, where U holds the births in the same
 /// period and W the later ones. (I - U)⁻¹ W carries v through one period, and has the eigenvalue 1 at the true r.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Renewal
 
 open System
 
-/// The stable population on one calendar, with fertility multiplied by exp(LogFactor).
+/// The stable population on one mesh, with fertility multiplied by exp(LogFactor).
 [<NoEquality; NoComparison>]
-type Stable = { Calendar: Calendar; Cohorts: Cohort[]; LogFactor: float; Rate: float }
+type StableBirths = { BirthTimeMesh: BirthTimeMesh; Cohorts: Cohort[]; LogFactor: float; Rate: float }
 
 /// Which of the two numbers is solved for.
 type Unknown =
     | Rate of logFactor: float
     | LogFactor
 
-let private matrices (stable: Stable) : Matrix * Matrix =
-    let count = stable.Calendar.Count
+let private matrices (stable: StableBirths) : Matrix * Matrix =
+    let count = stable.BirthTimeMesh.Count
     let within, later = Dense.zeros count count, Dense.zeros count count
     for node in 0 .. count - 1 do
         let targets = within.Cells, later.Cells, node * count
-        Cohort.spread stable.Calendar (stable.LogFactor, stable.Rate) targets stable.Cohorts[node]
+        Cohort.spread stable.BirthTimeMesh (stable.LogFactor, stable.Rate) targets stable.Cohorts[node]
     within, later
 
 /// The dominant eigenvalue of (I - U)⁻¹ W, its relative error and its vector. Polynomial weights can be negative,
@@ -59,7 +59,7 @@ let private dominant (within: Matrix) (later: Matrix) : float * float * float[] 
         (if Double.IsNaN value then infinity else max value 0.0), residual, Dense.substitute factors carried
 
 /// The log of the eigenvalue, which is zero at the truth.
-let private excess (stable: Stable) : Estimate =
+let private excess (stable: StableBirths) : Estimate =
     let value, residual, _ = matrices stable ||> dominant
     let error =
         if value > 0.0 && value < infinity then
@@ -69,32 +69,31 @@ let private excess (stable: Stable) : Estimate =
     Estimate.deterministic Method.Collocation (log value) error
 
 /// The log of the discounted births of an average cohort: Lotka's equation, with the seasons averaged.
-let private averageExcess (stable: Stable) : Estimate =
-    let calendar = stable.Calendar
-    let ones = Vec.ones calendar.Count
+let private averageExcess (stable: StableBirths) : Estimate =
+    let mesh = stable.BirthTimeMesh
+    let ones = Vec.ones mesh.Count
     let exponent (cohort: Cohort) (at: int) (age: float) =
         if cohort.Fertility[at] > 0.0 then -cohort.Hazard[at] - stable.Rate * age else -infinity
     let highest = ref -Double.MaxValue
     let sum (integrand: Cohort -> int -> float -> float) =
         stable.Cohorts
-        |> Array.mapi (fun node cohort ->
-            calendar.Weight node * Cohort.integrate calendar ones (integrand cohort) cohort)
+        |> Array.mapi (fun node cohort -> mesh.Weight node * Cohort.integrate mesh ones (integrand cohort) cohort)
         |> Vec.sum
     let note (cohort: Cohort) (at: int) (age: float) =
         highest.Value <- max highest.Value (exponent cohort at age)
         0.0
     sum note |> ignore
     let total = sum (fun cohort at age -> cohort.Fertility[at] * exp (exponent cohort at age - highest.Value))
-    Estimate.deterministic Method.Collocation (stable.LogFactor + highest.Value + log (total / calendar.Span)) 0.01
+    Estimate.deterministic Method.Collocation (stable.LogFactor + highest.Value + log (total / mesh.Span)) 0.01
 
-let private solveOn (unknown: Unknown) (previous: (Stable * Estimate) option) (calendar: Calendar) =
-    let cohorts = Cohort.ofNodes calendar
+let private solveOn (unknown: Unknown) (previous: (StableBirths * Estimate) option) (mesh: BirthTimeMesh) =
+    let cohorts = Cohort.ofNodes mesh
     // The variable rises with the excess: it is -r, or the log of the factor on births.
     let stableAt (at: float) =
         match unknown with
-        | Rate logFactor -> { Calendar = calendar; Cohorts = cohorts; LogFactor = logFactor; Rate = -at }
-        | LogFactor -> { Calendar = calendar; Cohorts = cohorts; LogFactor = at; Rate = 0.0 }
-    let unit = if unknown.IsRate then 1.0 / calendar.Life.Oldest else 1.0
+        | Rate logFactor -> { BirthTimeMesh = mesh; Cohorts = cohorts; LogFactor = logFactor; Rate = -at }
+        | LogFactor -> { BirthTimeMesh = mesh; Cohorts = cohorts; LogFactor = at; Rate = 0.0 }
+    let unit = if unknown.IsRate then 1.0 / mesh.AgeRates.Oldest else 1.0
     let barren = Some(stableAt 0.0, Estimate.exact Method.Structure infinity)
     let search (start: float) (step: float) =
         match Root.ofIncreasing (stableAt >> excess) start step (abs start + 1e5 * unit) with
@@ -112,17 +111,17 @@ let private solveOn (unknown: Unknown) (previous: (Stable * Estimate) option) (c
 
 /// The last two stable populations that refining found, coarser first, and -r or -log R0.
 /// That is infinite where no lineage lasts, however many its births.
-let solve (unknown: Unknown) (life: Life) : (Stable * Stable) option * Estimate =
+let solve (unknown: Unknown) (life: AgeRates) : (StableBirths * StableBirths) option * Estimate =
     let unit = if unknown.IsRate then min 1.0 (1.0 / life.Oldest) else 1.0
     let distance (_, (_, first: Estimate)) (_, (_, second: Estimate)) =
         if first.Value = second.Value then
             0.0
         else
             abs (first.Value - second.Value) / max unit (min (abs first.Value) (abs second.Value))
-    let next (previous: (Stable * (Stable * Estimate)) option) (calendar: Calendar) =
+    let next (previous: (StableBirths * (StableBirths * Estimate)) option) (mesh: BirthTimeMesh) =
         let last = Option.map snd previous
-        solveOn unknown last calendar |> Option.map (fun found -> fst (defaultArg last found), found)
-    match Calendar.converge 1e-10 distance next (Calendar.settled life) with
+        solveOn unknown last mesh |> Option.map (fun found -> fst (defaultArg last found), found)
+    match BirthTimeMesh.converge 1e-10 distance next (BirthTimeMesh.settled life) with
     | None -> None, Estimate.deterministic Method.Collocation 0.0 infinity
     | Some((_, (_, root)), gap) when Double.IsInfinity root.Value -> None, { root with Converged = gap = 0.0 }
     | Some((coarse, (fine, root)), gap) ->
@@ -130,16 +129,16 @@ let solve (unknown: Unknown) (life: Life) : (Stable * Stable) option * Estimate 
         Some(coarse, fine), Estimate.deterministic Method.Collocation root.Value error
 
 /// A newborn's reproductive value at each node, up to a factor.
-let newbornValues (stable: Stable) : float[] =
+let newbornValues (stable: StableBirths) : float[] =
     let _, _, values = matrices stable ||> dominant
     values
 
 /// The rate of births at each node, without the trend exp(r t), up to a factor.
-let birthRates (stable: Stable) : float[] =
-    let last = stable.Calendar.Count - 1
+let birthRates (stable: StableBirths) : float[] =
+    let last = stable.BirthTimeMesh.Count - 1
     // Transposing and reversing time together keep U upper triangular, which is what makes it cheap to factor.
     let reverse (matrix: Matrix) =
         Matrix.init (last + 1) (last + 1) (fun row column -> matrix[last - column, last - row])
     let within, later = matrices stable
     let _, _, masses = dominant (reverse within) (reverse later)
-    Vec.init (last + 1) (fun node -> masses[last - node] / stable.Calendar.Weight node)
+    Vec.init (last + 1) (fun node -> masses[last - node] / stable.BirthTimeMesh.Weight node)

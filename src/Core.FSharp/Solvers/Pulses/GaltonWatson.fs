@@ -34,7 +34,7 @@ let inline private follow
     (cycles: float)
     ([<InlineIfLambda>] isDone: float -> bool)
     (first: float)
-    : float * Fading =
+    : float * TailExtrapolation =
     let step = cycle model
     let mutable before = first
     let mutable chance = first
@@ -43,21 +43,21 @@ let inline private follow
         before <- chance
         chance <- step chance
         steps <- steps + 1.0
-    let fading = Fading.fit (growth model).Value before chance
-    steps, (if steps = 0.0 then { fading with Bend = 0.0 } else fading)
+    let extrapolation = TailExtrapolation.fit (growth model).Value before chance
+    steps, (if steps = 0.0 then { extrapolation with Bend = 0.0 } else extrapolation)
 
 /// How far an extrapolation may be off, relative to its value: the next term of 1/u is of the order of u.
-let private doubt (fading: Fading) : float = 20.0 * fading.Chance * (1.0 + fading.Bend)
+let private doubt (extrapolation: TailExtrapolation) : float = 20.0 * extrapolation.Chance * (1.0 + extrapolation.Bend)
 
 /// The chance that anyone is alive at a time.
 let survival (model: Pulsed) (start: float) (time: float) : Estimate =
     let cycles, since = PulseChain.cycles model time
     let rate = growth model
-    let steps, fading =
+    let steps, extrapolation =
         follow model cycles (fun chance -> chance < 1e-300) (exp (-PulseGrowth.mortality model 1.0 * since))
-    let value = Precise.anyOf start (Fading.after (cycles - steps) fading)
+    let value = Precise.anyOf start (TailExtrapolation.after (cycles - steps) extrapolation)
     let memory = if rate.Value > 0.0 then min cycles (1.0 + 1.0 / rate.Value) else cycles
-    let extrapolated = if steps < cycles then doubt fading * exp (-max 0.0 rate.Value * steps) else 0.0
+    let extrapolated = if steps < cycles then doubt extrapolation * exp (-max 0.0 rate.Value * steps) else 0.0
     let relative = extrapolated + rate.Error * (memory + 2.0)
     Estimate.deterministic Method.GeneratingFunctions value (if value = 0.0 then 0.0 else min 1.0 (value * relative))
 
@@ -70,12 +70,13 @@ let meanTime (model: Pulsed) (start: float) : Estimate =
         let add (chance: float) =
             total.Value <- total.Value + Precise.anyOf start chance
             start * chance <= 1e-9 * total.Value && chance < 1e-9
-        let _, fading = follow model infinity add (exp (-mortality * since))
-        let rest = start * Fading.remainder fading
-        unsure.Value <- max unsure.Value (rest * (doubt fading + start * fading.Chance))
+        let _, extrapolation = follow model infinity add (exp (-mortality * since))
+        let rest = start * TailExtrapolation.remainder extrapolation
+        unsure.Value <- max unsure.Value (rest * (doubt extrapolation + start * extrapolation.Chance))
         total.Value + rest
     // With many lifetimes in an interval, all the weight lies at its start.
-    let edges = Life.edges 0.0 model.Interval [ for lifetimes in [ 4.0; 16.0; 64.0; 256.0 ] -> lifetimes / mortality ]
+    let edges =
+        AgeRates.edges 0.0 model.Interval [ for lifetimes in [ 4.0; 16.0; 64.0; 256.0 ] -> lifetimes / mortality ]
     let found = GaussRule.refine (fun value error -> error <= 1e-11 * value + 1e-14 / mortality) 20 overCycles edges
     let rounding = found.Value * (1e-13 + rate.Error / abs rate.Value)
     Estimate.deterministic

@@ -6,12 +6,12 @@ module internal PopFun.Core.Limit
 open System
 
 /// Factor * exp(Rate * x) * x^Power * log(x)^Logs, with a factor that is not zero.
-type private Term = { Factor: float; Rate: float; Power: float; Logs: float }
+type private Asymptote = { Factor: float; Rate: float; Power: float; Logs: float }
 
 /// What is known of a formula for large x.
 type private Trend =
     /// Its ratio to the term tends to 1.
-    | Like of Term
+    | Like of Asymptote
     /// It tends to 0, at a speed that is not known.
     | Vanishing
     /// It tends to this infinity, at a speed that is not known.
@@ -27,7 +27,7 @@ let private constant (value: float) : Trend =
     else
         Unknown
 
-let private order (term: Term) : float * float * float = term.Rate, term.Power, term.Logs
+let private order (term: Asymptote) : float * float * float = term.Rate, term.Power, term.Logs
 
 let private limitOf (trend: Trend) : float option =
     match trend with

@@ -21,8 +21,8 @@ let private settledLaw (settings: Settings) (model: Pulsed) (growth: Estimate) :
 let private ofConstant (settings: Settings) (times: float list) (model: Pulsed) (start: float) : ExtinctionResult =
     let growth = PulseGrowth.growthRate model
     let result =
-        Outlook.outline growth
-        |> Outlook.withSurvival times (List.map (GaltonWatson.survival model start) times)
+        ExtinctionSummary.outline growth
+        |> ExtinctionSummary.withSurvival times (List.map (GaltonWatson.survival model start) times)
     match result.Regime with
     | Regime.Supercritical ->
         let probability = Known(GaltonWatson.probability model start)
@@ -35,7 +35,7 @@ let private ofConstant (settings: Settings) (times: float list) (model: Pulsed) 
     | _ -> result
 
 let private ofRegulated (settings: Settings) (times: float list) (solution: Regulated.Solution) : ExtinctionResult =
-    let outline = Outlook.outline (PulseGrowth.growthRate solution.Model)
+    let outline = ExtinctionSummary.outline (PulseGrowth.growthRate solution.Model)
     let meanTime = Regulated.meanTime solution
     let pastRange = {
         Code = "out-of-range"
@@ -46,7 +46,6 @@ let private ofRegulated (settings: Settings) (times: float list) (solution: Regu
     {
         outline with
             Probability = Known(Estimate.exact Method.Structure 1.0)
-            Rate = Known(Regulated.rate solution)
             Theta = Inapplicable
             Regime = if outline.Regime.IsStronglySubcritical then outline.Regime else Regime.Regulated
             MeanTime = Known meanTime
@@ -56,24 +55,24 @@ let private ofRegulated (settings: Settings) (times: float list) (solution: Regu
                     pastRange
             ]
     }
-    |> Outlook.withSurvival times (Regulated.survival settings solution times)
+    |> ExtinctionSummary.withSurvival times (Regulated.survival settings solution times)
 
 let private ofCrowded (settings: Settings) (times: float list) (model: Pulsed) (start: float) =
-    let outline (solution: Escaping.Solution) =
-        Outlook.outline (PulseGrowth.growthRate model)
-        |> Outlook.withSurvival times (List.map solution.Survival times)
-    match Certainty.ofModel model with
-    | Certainty.Certain -> Regulated.solve settings model start |> Result.map (ofRegulated settings times)
-    | Certainty.Escapes highest ->
+    let outline (solution: UnboundedChain.Solution) =
+        ExtinctionSummary.outline (PulseGrowth.growthRate model)
+        |> ExtinctionSummary.withSurvival times (List.map solution.Survival times)
+    match ExtinctionCriterion.ofModel model with
+    | ExtinctionCriterion.Certain -> Regulated.solve settings model start |> Result.map (ofRegulated settings times)
+    | ExtinctionCriterion.Escapes highest ->
         let bound = GaltonWatson.probability (withMortality highest model)
-        Escaping.solve settings model start (fun size -> (bound size).Value)
+        UnboundedChain.solve settings model start (fun size -> (bound size).Value)
         |> Result.map (fun solution -> {
             outline solution with
                 Probability = Known solution.Probability
                 ProbabilityBound = Known(bound start)
         })
-    | Certainty.Undecided reason ->
-        Escaping.solve settings model start (fun _ -> 1.0)
+    | ExtinctionCriterion.Undecided reason ->
+        UnboundedChain.solve settings model start (fun _ -> 1.0)
         |> Result.map (fun solution -> {
             outline solution with
                 Probability =
@@ -84,32 +83,32 @@ let private ofCrowded (settings: Settings) (times: float list) (model: Pulsed) (
                 MeanTime = Inapplicable
         })
 
-/// The rate of decay alone.
-let rate (settings: Settings) (model: Pulsed) (start: Start) : Answer<Estimate> =
-    match Certainty.ofModel model with
-    | _ when PulseGrowth.isConstant model -> (Outlook.outline (PulseGrowth.growthRate model)).Rate
-    | Certainty.Escapes _ -> Outlook.noDecay ()
-    | Certainty.Undecided reason -> undecided reason
-    | Certainty.Certain ->
+let private rate (settings: Settings) (model: Pulsed) (start: Start) : Answer<Estimate> =
+    match ExtinctionCriterion.ofModel model with
+    | _ when PulseGrowth.isConstant model -> (ExtinctionSummary.outline (PulseGrowth.growthRate model)).Rate
+    | ExtinctionCriterion.Escapes _ -> ExtinctionSummary.noDecay ()
+    | ExtinctionCriterion.Undecided reason -> undecided reason
+    | ExtinctionCriterion.Certain ->
         // Every start has the same rate, and a small one keeps the chain small.
         match Regulated.solve settings model (min 1.0 (ceil start.Population[0])) with
-        | Ok solution -> Known(Work.judge settings (Regulated.rate solution))
+        | Ok solution -> Known(Regulated.rate solution)
         | Error problems -> Answer.missing "too-large" problems.Head.Cause
 
-let run
-    (settings: Settings)
-    (request: ExtinctionRequest)
-    (model: Pulsed)
-    (start: Start)
-    : Result<ExtinctionResult, Problem list> =
+let parts (settings: Settings) (times: float list) (model: Pulsed) (start: Start) : ExtinctionParts =
     let crowding = {
         Code = "density-dependent"
         Message = "Mortality rises with crowding. The growth rate is that of a lone individual."
     }
     let found =
-        if PulseGrowth.isConstant model then
-            Ok(ofConstant settings request.Times model start.Population[0])
-        else
-            ofCrowded settings request.Times model start.Population[0]
-            |> Result.map (fun result -> { result with Warnings = crowding :: result.Warnings })
-    Result.map (Outlook.conclude settings) found
+        lazy
+            (if PulseGrowth.isConstant model then
+                 Ok(ofConstant settings times model start.Population[0])
+             else
+                 ofCrowded settings times model start.Population[0]
+                 |> Result.map (fun result -> { result with Warnings = crowding :: result.Warnings }))
+    let outline () = ExtinctionSummary.outline (PulseGrowth.growthRate model)
+    {
+        ExtinctionSummary.partsOf (lazy (found.Value |> Result.defaultWith (fun _ -> outline ()))) with
+            Rate = lazy (rate settings model start)
+            Problems = lazy (Problem.listed found.Value)
+    }

@@ -17,7 +17,7 @@ let mortality (model: Pulsed) : float -> float =
 
 /// Whether the mortality ignores crowding, so that the sizes are a Galton-Watson process.
 let isConstant (model: Pulsed) : bool =
-    let range = Enclosure.along 1.0 Double.MaxValue model.Mortality
+    let range = Interval.along 1.0 Double.MaxValue model.Mortality
     range.Low = range.High
 
 /// log(mean offspring) / interval: the mortality at which a population just replaces itself.
@@ -36,7 +36,7 @@ let growthRate (model: Pulsed) : Estimate =
 /// The time that deaths take to bring the log size down by `fall` from `top`.
 let private timeToFall (model: Pulsed) (rate: float -> float) (top: float) (fall: float) : GaussRule.Refined =
     // Steps past a million individuals are too fine to matter one by one, and show in the error.
-    let jumps = Switches.jumps (exp (min (top - fall) 14.0)) (exp (min top 14.0)) model.Mortality
+    let jumps = Breakpoints.jumps (exp (min (top - fall) 14.0)) (exp (min top 14.0)) model.Mortality
     let edges = Array.concat [ [| 0.0 |]; jumps |> Array.rev |> Array.map (fun size -> top - log size); [| fall |] ]
     GaussRule.adaptive (fun fallen -> 1.0 / rate (exp (top - fallen))) edges
 

@@ -32,7 +32,7 @@ let private exactly
     =
     // Without regulation, early luck is multiplied for ever and the law has a long tail.
     let reach =
-        if (Certainty.ofModel model).IsCertain then
+        if (ExtinctionCriterion.ofModel model).IsCertain then
             highest
         else
             highest * (1.0 + 8.0 / sqrt (start + 1.0))
@@ -64,11 +64,17 @@ let private withExactMean (path: float[]) (row: Snapshot) : Snapshot =
             Stages = row.Stages |> List.map (fun (name, _) -> name, mean)
     }
 
-let private simulate (settings: Settings) (request: SimulationRequest) (model: Pulsed) (start: float) (census: Census) =
+let private simulate
+    (settings: Settings)
+    (request: SimulationRequest)
+    (model: Pulsed)
+    (start: float)
+    (countedStages: CountedStages)
+    =
     let path, highest = deterministic model start request.Until
     let mortality = PulseGrowth.mortality model
     let sample () =
-        Ensemble.run settings request census (fun random -> PulsePath(settings, model, mortality, start, random))
+        Ensemble.run settings request countedStages (fun random -> PulsePath(settings, model, mortality, start, random))
     let instead () =
         let drawn = sample ()
         let isExact = PulseGrowth.isConstant model
@@ -86,7 +92,7 @@ let private simulate (settings: Settings) (request: SimulationRequest) (model: P
         if request.Individuals then
             sample ()
         else
-            exactly settings request (census.Names 0).[0] model start (exp highest)
+            exactly settings request (countedStages.Names 0).[0] model start (exp highest)
             |> Option.defaultWith instead
     let beside (row: Snapshot) = {
         row with
@@ -105,15 +111,15 @@ let run
         yield! Requests.ofWholeStart start
         if request.Generations.IsSome then
             Problem.at
-                "--generations"
+                "`Generations`"
                 "In a pulsed model each pulse replaces a whole generation."
                 "Leave the option out: the series shows them."
         if pulses > MostPulses then
             Problem.at
-                "--until"
+                "`Until`"
                 $"The run holds {Show.number pulses} pulses, past the limit of {Show.number MostPulses}."
                 "Give an earlier time."
     ]
     Requests.unless problems (fun () ->
-        Requests.census request.Count [| [| "population" |] |]
+        Requests.countedStages request.Count [| [| "population" |] |]
         |> Result.map (simulate settings request model start.Population[0]))

@@ -61,7 +61,7 @@ let tooLarge (place: string) (what: string) (size: float) : Result<'T, Problem l
         place
         ($"{what} {Show.number size} individuals, past the limit of the exact chain: "
          + $"{PulseChain.MostBorn} just after a pulse and {PulseChain.MostSurvivors} just before one, with room to vary.")
-        "Model a smaller patch, or use `simulate --individuals`, which has no such limit."
+        "Model a smaller patch, or use a simulation with `Individuals`, which has no such limit."
 
 let solve (settings: Settings) (model: Pulsed) (start: float) : Result<Solution, Problem list> =
     let level =

@@ -7,7 +7,7 @@ internal static class MethodsSection
 {
     private const string Seasonal = "Bacaër (2009)", Random = "Bacaër & Khaladi (2013)", Pulsed = "Nagaev, Nedorezov & Vakhtel (1999)";
 
-    public static void Write(Html page, Dossier found)
+    public static void Write(Html page, ReportData found)
     {
         Notes(page, found);
         var quantities = Wording.Quantities(found.Analysis, found.Model)
@@ -20,7 +20,7 @@ internal static class MethodsSection
         page.Add("p", $"Computed with PopFun {version}, with seed {found.Options.Seed}{tolerance}.");
     }
 
-    private static void Notes(Html page, Dossier found)
+    private static void Notes(Html page, ReportData found)
     {
         IEnumerable<Warning> warnings = [
             .. found.Analysis.Warnings, .. found.Paths?.Warnings ?? [], .. found.Sensitivity?.Warnings ?? [], .. found.Extinction?.Warnings ?? [],
@@ -34,7 +34,7 @@ internal static class MethodsSection
         page.AddList(notes);
     }
 
-    private static string Definitions(Dossier found)
+    private static string Definitions(ReportData found)
     {
         var model = found.Model;
         if (model.Time == TimeKind.Pulsed)
@@ -45,7 +45,7 @@ internal static class MethodsSection
         return $"The growth rate r is {rate}, per {Wording.Unit(model)}.{r0}";
     }
 
-    private static string Obtained(Dossier found)
+    private static string Obtained(ReportData found)
     {
         (string Subject, string? Method)[] uses = [
             ("r", found.Analysis.GrowthRate.Method), ("R0", found.Analysis.R0?.Method), ("the sensitivities", found.Sensitivity?.Method),
@@ -76,7 +76,7 @@ internal static class MethodsSection
         _ => $"by the method of {method}",
     };
 
-    private static string? Individuals(Dossier found) => found.Model.Time switch
+    private static string? Individuals(ReportData found) => found.Model.Time switch
     {
         _ when found.Extinction is null => null,
         TimeKind.Pulsed => null,

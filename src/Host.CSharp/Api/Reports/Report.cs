@@ -13,7 +13,7 @@ public static class Report
     /// <param name="options">The tolerance applies to the analysis and to extinction. Figures are computed as accurately as they can be read.</param>
     public static string Html(Model model, RunOptions? options = null)
     {
-        var (found, description, page) = (new Dossier(model, options ?? new()), model.Describe(), new Html());
+        var (found, description, page) = (new ReportData(model, options ?? new()), model.Describe(), new Html());
         // A page that is passed on should not show its author's folders.
         var name = Path.GetFileName(model.Name);
         page.Add("h1", name);

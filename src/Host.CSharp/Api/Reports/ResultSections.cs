@@ -7,7 +7,7 @@ internal static class ResultSections
 {
     private const int MostRanked = 8;
 
-    public static void Write(Html page, Dossier found)
+    public static void Write(Html page, ReportData found)
     {
         Verdict(page, found);
         Growth(page, found);
@@ -18,7 +18,7 @@ internal static class ResultSections
             Extinction(page, found);
     }
 
-    private static void Verdict(Html page, Dossier found)
+    private static void Verdict(Html page, ReportData found)
     {
         page.Add("p", Wording.Summary(found.Analysis, found.Model), "verdict");
         page.Add("p", Wording.MisleadingMean(found.Analysis, found.Model), "caution");
@@ -34,7 +34,7 @@ internal static class ResultSections
             each.Estimate.Method + (each.Estimate.Converged ? "" : ", not converged"),
         }));
 
-    private static void Growth(Html page, Dossier found)
+    private static void Growth(Html page, ReportData found)
     {
         var (model, quantities) = (found.Model, Wording.Quantities(found.Analysis, found.Model));
         page.Add("h2", "Growth");
@@ -110,7 +110,7 @@ internal static class ResultSections
             ? new[] { influence.Name, "does not exist", "", "" }
             : [influence.Name, Wording.Elasticity(derivative), Wording.Number(derivative.Sensitivity, 4, derivative.Error), $"± {Wording.Number(derivative.Error, 1)}"]);
 
-    private static void Extinction(Html page, Dossier found)
+    private static void Extinction(Html page, ReportData found)
     {
         var model = found.Model;
         page.Add("h2", "Extinction");

@@ -58,7 +58,11 @@ public sealed record AnalysisResult(
     Estimate? BreakEven, Estimate? GenerationTime, IReadOnlyList<Moment> Moments, BootstrapRanges? Bootstrap,
     Estimate? CycleGrowth, IReadOnlyList<SeasonStructure>? Structure, IReadOnlyList<Phase>? Profile,
     IReadOnlyList<double> Ages, Estimate? Entropy, Estimate? ReproductivePotential, NextGeneration? NextGeneration,
-    Estimate? DampingRatio, Equilibrium? Equilibrium, IReadOnlyList<Warning> Warnings);
+    Estimate? DampingRatio, Equilibrium? Equilibrium, IReadOnlyList<Warning> Warnings)
+{
+    /// <summary>The same results by key, with those that have no property here; null in a record that PopFun did not make.</summary>
+    public Answers? Answers { get; internal init; }
+}
 
 /// <summary>The growth rate of E‖p‖^order.</summary>
 /// <param name="Order">Any real number.</param>

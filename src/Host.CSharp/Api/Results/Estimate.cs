@@ -8,6 +8,9 @@ namespace PopFun;
 /// <param name="Converged">False when the method failed or the tolerance that was asked for was not reached.</param>
 public sealed record Estimate(double Value, double Error, string Method, bool IsSampled, bool Converged)
 {
+    /// <summary>A field that cannot be null holds this when its work was stopped before any estimate.</summary>
+    internal bool IsUnknown => this is { Value: 0, Error: double.PositiveInfinity, Method: "structure", Converged: false };
+
     /// <summary>The value to the digits that its error supports, and at most <paramref name="digits"/> significant ones.</summary>
     public string Rounded(int digits) => new Core.Estimate(Value, Error, Core.Method.Structure, Converged).Rounded(digits);
 
@@ -50,4 +53,6 @@ public enum Quantity
     MeanR0,
     /// <summary>The rate at which the chance of being alive decays.</summary>
     ExtinctionRate,
+    /// <summary>In a result: a key that has no name here. Ask for it with a <see cref="Question"/>.</summary>
+    Other,
 }

@@ -45,7 +45,11 @@ public enum Regime
 public sealed record ExtinctionResult(
     Estimate? Probability, Estimate? Rate, Estimate? Theta, Regime Regime, Estimate GrowthRate, Estimate MeanGrowthRate,
     Estimate? MeanTime, IReadOnlyList<Survival> Survival, IReadOnlyList<Truncation> Truncations,
-    QuasiStationary? QuasiStationary, Estimate? ProbabilityBound, IReadOnlyList<Warning> Warnings);
+    QuasiStationary? QuasiStationary, Estimate? ProbabilityBound, IReadOnlyList<Warning> Warnings)
+{
+    /// <summary>The same results by key, with those that have no property here; null in a record that PopFun did not make.</summary>
+    public Answers? Answers { get; internal init; }
+}
 
 /// <summary>The chance that anyone is alive.</summary>
 /// <param name="Time">After the start.</param>

@@ -17,6 +17,9 @@ public sealed record RowRequest
     /// <summary>Everything about extinction; null for none.</summary>
     public ExtinctionRequest? Extinction { get; init; }
 
+    /// <summary>Any keys, in place of the three above. Their answers are <see cref="Findings.Answers"/>.</summary>
+    public Question? Question { get; init; }
+
     /// <summary>Which rows to give. A row's result does not depend on it.</summary>
     public Shard Shard { get; init; } = new(1, 1);
 }
@@ -29,9 +32,13 @@ public sealed record RowRequest
 public sealed record Findings(
     IReadOnlyList<Finding> Quantities, AnalysisResult? Analysis, ExtinctionResult? Extinction, IReadOnlyList<Warning> Warnings)
 {
+    /// <summary>Those to <see cref="RowRequest.Question"/>, or to the standard analysis where there was no request.</summary>
+    public Answers? Answers { get; internal init; }
+
     /// <summary>Whether everything that a tolerance applies to has converged.</summary>
     public bool Converged =>
-        Quantities.All(each => each.Estimate?.Converged ?? true)
+        (Answers?.Converged ?? true)
+        && Quantities.All(each => each.Estimate?.Converged ?? true)
         && (Analysis is null || (Analysis is { GrowthRate.Converged: true, R0: null or { Converged: true } } && Analysis.Moments.All(each => each.Rate.Converged)))
         && (Extinction is null || (Extinction is { Probability: null or { Converged: true }, Rate: null or { Converged: true } } && Extinction.Survival.All(each => each.Probability.Converged)));
 }
@@ -61,7 +68,14 @@ public sealed record Row<T>(IReadOnlyList<KeyPart<T>> Key, Findings? Result, IRe
 
 /// <summary>The value of a parameter at which the population breaks even.</summary>
 /// <param name="Parameter">Its name.</param>
-/// <param name="Threshold">Where the growth rate changes sign.</param>
-/// <param name="GrowsAbove">Whether the population grows at larger values, rather than at smaller ones.</param>
+/// <param name="Threshold">Where the growth rate changes sign, or another key passes its level.</param>
+/// <param name="GrowsAbove">Whether the population grows at larger values; for another key, whether it rises through its level.</param>
 /// <param name="Warnings">What the reader should know.</param>
-public sealed record ThresholdResult(string Parameter, Estimate Threshold, bool GrowsAbove, IReadOnlyList<Warning> Warnings);
+public sealed record ThresholdResult(string Parameter, Estimate Threshold, bool GrowsAbove, IReadOnlyList<Warning> Warnings)
+{
+    /// <summary>What reaches the level at the threshold.</summary>
+    public Key Key { get => field ?? Key.Named("growthRate"); internal init; }
+
+    /// <summary>The value of <see cref="Key"/> at the threshold.</summary>
+    public double Level { get; internal init; }
+}

@@ -16,7 +16,11 @@ public sealed record SensitivityResult(
     Quantity Quantity, Estimate Value, IReadOnlyList<EnvironmentDerivatives> Environments,
     IReadOnlyList<DerivativeTable> Overall, IReadOnlyList<Influence> Parameters, DerivativeTable? Switching,
     IReadOnlyList<DerivativeTable> Age, IReadOnlyList<Influence> Ranking, string Method, bool Converged,
-    IReadOnlyList<Warning> Warnings);
+    IReadOnlyList<Warning> Warnings)
+{
+    /// <summary>What was differentiated, also where <see cref="Quantity"/> has no name for it.</summary>
+    public Key Key { get => field ?? Key.Named(Quantity.ToString()); internal init; }
+}
 
 /// <summary>How a quantity Q responds to one number x of the model.</summary>
 /// <param name="Sensitivity">∂Q/∂x; may be infinite.</param>

@@ -6,6 +6,8 @@ public static partial class Wording
     public static string Summary(AnalysisResult result, Model model)
     {
         var rate = result.GrowthRate;
+        if (rate.IsUnknown)
+            return "The run was stopped before there was any estimate of the growth rate.";
         var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
         var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : "The population";
         return result.Verdict switch
@@ -51,21 +53,29 @@ public static partial class Wording
     /// <summary>One sentence on the rate that matters most.</summary>
     public static string Summary(SensitivityResult result)
     {
-        var name = Name(result.Quantity);
+        var name = result.Key.Label;
         var candidates = result.Ranking.Count > 0 ? result.Ranking : result.Parameters;
         if (candidates.MaxBy(each => Math.Abs(each.Derivative?.Elasticity ?? 0)) is not { Derivative: { } derivative } first
             || !double.IsFinite(derivative.Elasticity) || Math.Abs(derivative.Elasticity) <= ElasticityError(derivative))
             return $"No rate has a clear, finite effect on {name}.";
         var (size, error) = (Math.Abs(derivative.Elasticity) / 100, ElasticityError(derivative) / 100);
-        var isRelative = result.Quantity is Quantity.Lambda or Quantity.CycleGrowth or Quantity.R0 or Quantity.MeanR0;
-        var change = isRelative ? Percent(size, error) : Number(size, 3, error);
+        var change = result.Key.IsRelative ? Percent(size, error) : Number(size, 3, error);
         return $"What matters most is {first.Name}: 1% more of it {(derivative.Elasticity > 0 ? "raises" : "lowers")} {name} by {change}.";
     }
 
-    /// <summary>One sentence on where the population breaks even.</summary>
-    public static string Summary(ThresholdResult result) =>
-        $"The population breaks even at {result.Parameter} = {Short(result.Threshold)}: it "
-        + (result.GrowsAbove ? "declines below that value and grows above it." : "grows below that value and declines above it.");
+    /// <summary>One sentence on where the population breaks even, or another key reaches its level.</summary>
+    public static string Summary(ThresholdResult result)
+    {
+        var place = $"{result.Parameter} = {Short(result.Threshold)}";
+        return result switch
+        {
+            { Threshold.IsUnknown: true } => "The run was stopped before any threshold was found.",
+            _ when result.Warnings.FirstOrDefault(warning => warning.Code == "not-unique") is { } interval => interval.Message,
+            { Key.Name: "growthRate", Level: 0 } => $"The population breaks even at {place}: it "
+                + (result.GrowsAbove ? "declines below that value and grows above it." : "grows below that value and declines above it."),
+            _ => $"{Sentence(result.Key.Label)} is {Number(result.Level, 7)} at {place}, and {(result.GrowsAbove ? "higher" : "lower")} above that value.",
+        };
+    }
 
     private static string Pace(Estimate lambda, Model model) => lambda.Value is > 0.1 and < 2
         ? $" by {Percent(Math.Abs(lambda.Value - 1), lambda.Error)} per {Unit(model)}"

@@ -63,17 +63,10 @@ public static partial class Wording
     };
 
     /// <summary>The quantity as a sentence would name it.</summary>
-    public static string Name(Quantity quantity) => quantity switch
-    {
-        Quantity.GrowthRate => "the growth rate",
-        Quantity.Lambda => "lambda",
-        Quantity.CycleGrowth => "the growth per cycle",
-        Quantity.R0 => "R0",
-        Quantity.Entropy => "the entropy",
-        Quantity.MeanGrowthRate => "the growth rate of the mean",
-        Quantity.MeanR0 => "the R0 of the mean",
-        _ => "the rate of decay",
-    };
+    public static string Name(Quantity quantity) => quantity == Quantity.Other ? "the quantity" : Key.Named(quantity.ToString()).Label;
+
+    /// <summary>With a capital, to begin a sentence.</summary>
+    public static string Sentence(string text) => char.ToUpperInvariant(text[0]) + text[1..];
 
     internal static string Units(Model model)
     {

@@ -19,6 +19,10 @@ public static partial class Wording
             ["reproductive potential"] = result.ReproductivePotential,
             ["equilibrium after a pulse"] = result.Equilibrium?.Size,
         };
+        table.AddOthers(result.Answers, [
+            "growthRate", "lambda", "r0", "meanGrowthRate", "meanR0", "breakEven", "cycleGrowth", "generationTime", "dampingRatio", "entropy",
+            "reproductivePotential", "equilibrium",
+        ]);
         foreach (var moment in result.Moments)
             table[$"growth of the moment of order {Number(moment.Order, 6)}"] = moment.Rate;
         return table.Rows;
@@ -38,12 +42,25 @@ public static partial class Wording
             ["growth rate of the mean"] = model.IsRandom ? result.MeanGrowthRate : null,
             ["mean size while alive"] = result.QuasiStationary?.Mean,
         };
+        table.AddOthers(result.Answers, ["extinctionProbability", "probabilityBound", "meanTime", "extinctionRate", "theta", "growthRate", "meanGrowthRate"]);
         foreach (var survival in result.Survival)
             table[$"chance of being alive at time {Number(survival.Time, 7)}"] = survival.Probability;
         foreach (var truncation in result.Truncations)
             table[$"rate of decay, cut off at {truncation.Size}"] = truncation.Rate;
         return table.Rows;
     }
+
+    /// <summary>Every number among some answers that has an error, under its key's label.</summary>
+    public static IReadOnlyList<NamedEstimate> Quantities(Answers answers)
+    {
+        var table = new Listing();
+        foreach (var key in answers.Keys)
+            table.Add(key, answers);
+        return table.Rows;
+    }
+
+    /// <summary>The codes of some warnings, each once, as a row shows them.</summary>
+    public static string Codes(IEnumerable<Warning> warnings) => string.Join(' ', warnings.Select(warning => warning.Code).Distinct());
 
     /// <summary>What the errors do and do not cover.</summary>
     public static string Caveat(bool isSampled) =>
@@ -54,11 +71,26 @@ public static partial class Wording
     {
         public List<NamedEstimate> Rows { get; } = [];
 
+        public void Add(Key key, Answers answers)
+        {
+            static string Bare(string label) => label.StartsWith("the ", StringComparison.Ordinal) ? label[4..] : label;
+            this[Bare(key.Label)] = answers.Number(key.Name);
+            foreach (var entry in answers.Entries(key.Name))
+                this[Bare(entry.Label)] = entry.Estimate;
+        }
+
+        /// <summary>Adds the numbers that a released record has no property for.</summary>
+        public void AddOthers(Answers? answers, IEnumerable<string> shown)
+        {
+            foreach (var key in answers?.Keys.Where(key => key.IsNumber).ExceptBy(shown, key => key.Name) ?? [])
+                Add(key, answers!);
+        }
+
         public Estimate? this[string name]
         {
             set
             {
-                if (value is not null)
+                if (value is { IsUnknown: false })
                     Rows.Add(new(name, value));
             }
         }

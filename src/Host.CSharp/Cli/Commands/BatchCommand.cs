@@ -2,7 +2,7 @@ using System.CommandLine;
 
 namespace PopFun.Cli;
 
-internal sealed class BatchCommand : ReadingVerb
+internal sealed class BatchCommand : ReadingCommand
 {
     public BatchCommand()
         : base("batch", "The answers for every matrix of a table, such as an export of COMPADRE.", "batch compadre.csv --format csv -o rates.csv",
@@ -12,27 +12,26 @@ internal sealed class BatchCommand : ReadingVerb
         AddValue("--group-by", "COL,COL", "Rows that agree in these columns are the environments of one model.");
         AddRepeatable("--where", "COL=V", "Keep only these rows; COL!=V drops them.");
         AddValue("--clonal", "births|survival", "What matC counts as; births by default.");
-        RowOptions.Add(AddValue);
+        RowOptions.Add(this);
         AddMatrixOptions();
         AddRunOptions();
         AddOutputOptions();
     }
 
-    protected override Exit Run(Job job, Given given)
+    protected override Exit Perform(Run run, CommandArguments arguments)
     {
-        if (Operands(given, "TABLE") is not [var path])
-            throw new PopFunException(Name, $"It takes one TABLE, not {given.All("TABLE").Length}.", $"For example: popfun {Examples[0]}");
+        if (Operands(arguments, "TABLE") is not [var path])
+            throw new PopFunException(Name, $"It takes one TABLE, not {arguments.All("TABLE").Length}.", $"For example: popfun {Examples[0]}");
         var table = new TableOptions
         {
-            Matrices = ReadMatrixOptions(given),
-            GroupBy = given.List("--group-by"),
-            Where = given.All("--where"),
-            ClonalIsSurvival = given.Choice("--clonal", "births", "survival") == "survival",
+            Matrices = ReadMatrixOptions(run, arguments),
+            GroupBy = arguments.List("--group-by"),
+            Where = arguments.All("--where"),
+            ClonalIsSurvival = arguments.Choice("--clonal", "births", "survival") == "survival",
         };
-        var keys = RowOptions.ReadKeys(given, job.Format);
-        var request = RowOptions.ReadRequest(given, keys);
-        return RowWriter.WriteAll(job, keys, options => path == "-"
-            ? Batch.Read(Console.OpenStandardInput(), "standard input", table, request, options)
+        var request = RowOptions.Read(arguments, run.Format);
+        return RowOutput.Write(run, request.Question!, options => path == "-"
+            ? Batch.Read(run.OpenStandardInput(), "standard input", table, request, options)
             : Batch.Load(path, table, request, options));
     }
 }

@@ -2,7 +2,7 @@ using System.CommandLine;
 
 namespace PopFun.Cli;
 
-internal sealed class ExampleCommand : Verb
+internal sealed class ExampleCommand : Subcommand
 {
     public ExampleCommand()
         : base("example", "List the built-in models, or print one to start from.", "example orchid -o my-plant.yaml", "example")
@@ -11,28 +11,15 @@ internal sealed class ExampleCommand : Verb
         AddOutputOptions("text", "json", "csv", "yaml");
     }
 
-    protected override Exit Run(Job job, Given given)
+    protected override Exit Perform(Run run, CommandArguments arguments)
     {
-        var chosen = given.Text("NAME") is { } name ? Example.Named(name) : null;
+        var chosen = arguments.Text("NAME") is { } name ? Example.Named(name) : null;
         var examples = chosen is null ? Example.All() : [chosen];
-        if (chosen is not null && job.Format is "text" or "yaml")
-            job.Output.Write(chosen.Text);
+        if (chosen is not null && run.Format is "text" or "yaml")
+            run.Output.Write(chosen.Text);
         else
-            job.Print(() => ToJson(examples), csv => WriteCsv(csv, examples), page => WriteText(page, examples), []);
+            run.Print(Document.Of(examples), page => WriteText(page, examples));
         return Exit.Done;
-    }
-
-    private static Fields ToJson(IReadOnlyList<Example> examples) => new()
-    {
-        ["examples"] = examples.Select(each => new Fields { ["name"] = each.Name, ["summary"] = each.Summary, ["text"] = each.Text }),
-        ["warnings"] = Array.Empty<Warning>(),
-    };
-
-    private static void WriteCsv(Csv csv, IReadOnlyList<Example> examples)
-    {
-        csv.Row("name", "summary");
-        foreach (var example in examples)
-            csv.Row(example.Name, example.Summary);
     }
 
     private static void WriteText(Page page, IReadOnlyList<Example> examples)

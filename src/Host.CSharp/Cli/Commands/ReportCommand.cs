@@ -1,6 +1,6 @@
 namespace PopFun.Cli;
 
-internal sealed class ReportCommand : ModelVerb
+internal sealed class ReportCommand : ModelCommand
 {
     public ReportCommand()
         : base("report", "One self-contained HTML page, with figures, to show a colleague.", "report example:orchid -o orchid.html")
@@ -11,14 +11,14 @@ internal sealed class ReportCommand : ModelVerb
         AddOutputOptions("html", "text", "json", "csv").Hidden = true;
     }
 
-    protected override Exit Run(Job job, Given given)
+    protected override Exit Perform(Run run, CommandArguments arguments)
     {
-        var model = Load(given);
-        if (job.WritesToTerminal)
+        var model = Load(run, arguments);
+        if (run.WritesToTerminal)
             throw new PopFunException(Name, "The page needs a file.", "Add -o report.html.");
-        var page = job.Compute(options => Report.Html(model, options));
-        if (!job.IsInterrupted)
-            job.Output.Write(page);
-        return Exit.Done;
+        var page = run.Compute(options => Report.Html(model, options));
+        if (!run.IsInterrupted)
+            run.Output.Write(page);
+        return run.IsOutOfTime ? Exit.ToleranceMissed : Exit.Done;
     }
 }

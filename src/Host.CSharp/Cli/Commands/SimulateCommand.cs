@@ -1,6 +1,6 @@
 namespace PopFun.Cli;
 
-internal sealed class SimulateCommand : ModelVerb
+internal sealed class SimulateCommand : ModelCommand
 {
     private const int MostTimes = 26;
     private const int MostStages = 8;
@@ -22,68 +22,23 @@ internal sealed class SimulateCommand : ModelVerb
         AddOutputOptions();
     }
 
-    protected override Exit Run(Job job, Given given)
+    protected override Exit Perform(Run run, CommandArguments arguments)
     {
-        var model = Load(given);
+        var model = Load(run, arguments);
         var defaults = new SimulationRequest();
         var request = new SimulationRequest
         {
-            Until = given.Whole("--until", 0) ?? defaults.Until,
-            Paths = given.Whole("--paths", 1) ?? defaults.Paths,
-            Individuals = given.Has("--individuals"),
-            Below = given.Positive("--below"),
-            Count = given.List("--count"),
-            Generations = given.Whole("--generations", 1),
+            Until = arguments.Whole("--until", 0) ?? defaults.Until,
+            Paths = arguments.Whole("--paths", 1) ?? defaults.Paths,
+            Individuals = arguments.Has("--individuals"),
+            Below = arguments.Positive("--below"),
+            Count = arguments.List("--count"),
+            Generations = arguments.Whole("--generations", 1),
         };
-        var plot = job.OpenFile("--plot");
-        var result = job.Compute(options => model.Simulate(request, options));
-        plot?.Writer.Write(Figures.Paths(result, model));
-        job.Print(() => ToJson(result), csv => WriteCsv(csv, result), page => WriteText(page, result, request, model), result.Warnings);
-        return job.Judge(result.GenerationEstimate?.Converged ?? true);
-    }
-
-    private static Fields ToJson(SimulationResult result) => new()
-    {
-        ["series"] = result.Series.Select(now => new Fields
-        {
-            ["time"] = now.Time,
-            ["mean"] = now.Mean,
-            ["error"] = now.Error,
-            ["logMean"] = now.LogMean,
-            ["stages"] = Fields.Of(now.Stages, stage => stage.Stage, stage => stage.Mean),
-            ["quantiles"] = Fields.Of(now.Quantiles, quantile => Wording.Number(quantile.Level, 6), quantile => quantile.Size),
-            ["extinct"] = now.Extinct,
-            ["below"] = now.Below,
-            ["deterministic"] = now.Deterministic,
-        }),
-        ["paths"] = result.Paths,
-        ["method"] = result.Method,
-        ["generations"] = result.Generations.Count > 0 ? result.Generations : null,
-        ["generationEstimate"] = result.GenerationEstimate,
-        ["warnings"] = result.Warnings,
-    };
-
-    private static void WriteCsv(Csv csv, SimulationResult result)
-    {
-        csv.Row("time", "statistic", "stage", "level", "value", "error");
-        foreach (var now in result.Series)
-        {
-            csv.Row(now.Time, "mean", null, null, now.Mean, now.Error);
-            csv.Row(now.Time, "logMean", null, null, now.LogMean, null);
-            foreach (var stage in now.Stages)
-                csv.Row(now.Time, "stageMean", stage.Stage, null, stage.Mean, null);
-            foreach (var quantile in now.Quantiles)
-                csv.Row(now.Time, "quantile", null, quantile.Level, quantile.Size, null);
-            csv.Row(now.Time, "extinct", null, null, now.Extinct, null);
-            if (now.Below is not null)
-                csv.Row(now.Time, "below", null, null, now.Below, null);
-            if (now.Deterministic is not null)
-                csv.Row(now.Time, "deterministic", null, null, now.Deterministic, null);
-        }
-        foreach (var (generation, logSize) in result.Generations.Index())
-            csv.Row(null, "logGeneration", null, generation, logSize, null);
-        if (result.GenerationEstimate is { } estimate)
-            csv.Row(null, "generationEstimate", null, null, estimate.Value, estimate.Error);
+        var result = run.Compute(options => model.Simulate(request, options));
+        run.Plot?.Write(Figures.Paths(result, model));
+        run.Print(Document.Of(result), page => WriteText(page, result, request, model));
+        return run.Judge((result.GenerationEstimate?.Converged ?? true) && !run.IsOutOfTime);
     }
 
     private static void WriteText(Page page, SimulationResult result, SimulationRequest request, Model model)

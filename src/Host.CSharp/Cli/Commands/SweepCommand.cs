@@ -1,6 +1,6 @@
 namespace PopFun.Cli;
 
-internal sealed class SweepCommand : ModelVerb
+internal sealed class SweepCommand : ModelCommand
 {
     private const string Form = "NAME=FROM:TO:COUNT or NAME=a,b,c";
 
@@ -10,41 +10,40 @@ internal sealed class SweepCommand : ModelVerb
     {
         AddRepeatable("--vary", "NAME=FROM:TO:COUNT", "The values of a parameter, or NAME=a,b,c. The last one runs fastest.", required: true);
         AddValue("--plot", "FILE.svg", "Also draw the first number that is reported.");
-        RowOptions.Add(AddValue);
+        RowOptions.Add(this);
         AddModelOptions();
         AddRunOptions();
         AddOutputOptions();
     }
 
-    protected override Exit Run(Job job, Given given)
+    protected override Exit Perform(Run run, CommandArguments arguments)
     {
-        var model = Load(given);
-        var axes = Array.ConvertAll(given.All("--vary"), ReadAxis);
-        var keys = RowOptions.ReadKeys(given, job.Format);
-        var request = RowOptions.ReadRequest(given, keys);
-        if (job.OpenFile("--plot") is not { } plot)
-            return RowWriter.WriteAll(job, keys, options => model.Sweep(axes, request, options));
-        var drawn = Array.Find(keys, key => key.Shape == Shape.Quantity)
+        var model = Load(run, arguments);
+        var axes = Array.ConvertAll(arguments.All("--vary"), ReadAxis);
+        var request = RowOptions.Read(arguments, run.Format);
+        if (run.Plot is not { } plot)
+            return RowOutput.Write(run, request.Question!, options => model.Sweep(axes, request, options));
+        var drawn = request.Question!.Keys().FirstOrDefault(key => key.IsNumber)
             ?? throw new PopFunException("--plot", "No number is reported, so there is nothing to draw.", "Add one to --report, such as r0.");
         var points = new List<SweepPoint>();
-        var status = RowWriter.WriteAll(job, keys, options => model.Sweep(axes, request, options).Select(row =>
+        var status = RowOutput.Write(run, request.Question!, options => model.Sweep(axes, request, options).Select(row =>
         {
-            points.Add(new(row.Key, row.Result is { } found ? drawn.Read(found) as Estimate : null));
+            points.Add(new(row.Key, row.Result?.Answers?.Number(drawn.Name)));
             return row;
         }));
-        plot.Writer.Write(Figures.Sweep(points, drawn.Name));
+        plot.Write(Figures.Sweep(points, drawn.Name));
         return status;
     }
 
     private static Axis ReadAxis(string text)
     {
-        var sides = Given.Pair("--vary", text, '=', Form);
+        var sides = CommandArguments.Pair("--vary", text, '=', Form);
         var option = $"--vary {sides[0]}";
         return sides[1].Split(':') switch
         {
-            [var list] => Axis.Of(sides[0], Array.ConvertAll(Given.Split(option, list), item => Given.Number(option, item))),
+            [var list] => Axis.Of(sides[0], Array.ConvertAll(CommandArguments.Split(option, list), item => CommandArguments.Number(option, item))),
             [var from, var to, var count] =>
-                Axis.Evenly(sides[0], Given.Number(option, from), Given.Number(option, to), Given.Whole(option, count, 1)),
+                Axis.Evenly(sides[0], CommandArguments.Number(option, from), CommandArguments.Number(option, to), CommandArguments.Whole(option, count, 1)),
             _ => throw new PopFunException("--vary", $"'{text}' has the wrong form.", $"Write {Form}."),
         };
     }

@@ -1,52 +1,40 @@
 namespace PopFun.Cli;
 
-internal sealed class ThresholdCommand : ModelVerb
+internal sealed class ThresholdCommand : ModelCommand
 {
     public ThresholdCommand()
-        : base("threshold", "How much is enough? The value of a parameter at which the population breaks even.",
+        : base("threshold", "How much is enough? The value of a parameter at which the population breaks even, or a key takes a value.",
             "threshold example:dengue --parameter control", "threshold example:deer-harvest --parameter harvest --between 0,0.5")
     {
         AddValue("--parameter", "NAME", "The parameter to solve for.", required: true);
         AddValue("--between", "A,B", "Where to look. By default the search spreads out from the present value.");
+        QuestionOptions.AddOf(this, "growthRate");
+        AddValue("--equals", "V", "The value that the key must take; 0 by default.");
         AddModelOptions();
         AddRunOptions();
         AddOutputOptions();
     }
 
-    protected override Exit Run(Job job, Given given)
+    protected override Exit Perform(Run run, CommandArguments arguments)
     {
-        var model = Load(given);
-        var between = given.Numbers("--between") switch
+        var model = Load(run, arguments);
+        var between = arguments.Numbers("--between") switch
         {
             [] => null,
             [var low, var high] => new Interval(low, high),
-            _ => throw new PopFunException("--between", $"'{given.Text("--between")}' is not two numbers.", "Write A,B."),
+            _ => throw new PopFunException("--between", $"'{arguments.Text("--between")}' is not two numbers.", "Write A,B."),
         };
-        var result = job.Compute(options => model.Threshold(given.Text("--parameter")!, between, options));
-        job.Print(() => ToJson(result), csv => WriteCsv(csv, result), page => WriteText(page, result), result.Warnings);
-        return job.Judge(result.Threshold.Converged);
-    }
-
-    private static Fields ToJson(ThresholdResult result) => new()
-    {
-        ["parameter"] = result.Parameter,
-        ["threshold"] = result.Threshold,
-        ["growsAbove"] = result.GrowsAbove,
-        ["warnings"] = result.Warnings,
-    };
-
-    private static void WriteCsv(Csv csv, ThresholdResult result)
-    {
-        var found = result.Threshold;
-        csv.Row("parameter", "threshold", "error", "method", "converged", "growsAbove");
-        csv.Row(result.Parameter, found.Value, found.Error, found.Method, found.Converged, result.GrowsAbove);
+        var (question, level) = (QuestionOptions.ReadOf(arguments, "growthRate"), arguments.Number("--equals") ?? 0);
+        var result = run.Compute(options => model.ThresholdOf(question, level, arguments.Text("--parameter")!, between, options));
+        run.Print(Document.Of(result), page => WriteText(page, result));
+        return run.Judge(result.Threshold.Converged);
     }
 
     private static void WriteText(Page page, ThresholdResult result)
     {
         page.Headline(Wording.Summary(result));
         page.Estimates([new($"threshold of {result.Parameter}", result.Threshold)]);
-        page.Warnings(result.Warnings);
+        page.Warnings([.. result.Warnings.Where(warning => warning.Code != "not-unique")]);
         page.Paragraph(Wording.Caveat(result.Threshold.IsSampled));
     }
 }

@@ -1,5 +1,4 @@
 using System.Text;
-using Microsoft.Win32.SafeHandles;
 
 namespace PopFun.Cli;
 
@@ -23,30 +22,33 @@ internal sealed class Destination
     /// <summary>Null for standard output.</summary>
     public string? Path { get; }
 
+    /// <summary>The option that named it.</summary>
+    public string Option { get; private init; } = "";
+
+    /// <summary>The path as it was typed.</summary>
+    public string Name { get; private init; } = "";
+
     public TextWriter Writer { get; }
 
-    public static Destination Standard()
-    {
-        // The console's own stream hides a closed pipe, and a FileStream does not move the offset of a file shared with the shell.
-        var direct = OperatingSystem.IsWindows() ? null : new FileStream(new SafeFileHandle(1, false), FileAccess.Write, 0);
-        return new(direct is { CanSeek: false } ? direct : Console.OpenStandardOutput(), null, null);
-    }
+    public static Destination Standard() => new(OperatingSystem.IsWindows() ? Console.OpenStandardOutput() : new Descriptor(1), null, null);
 
     public static Destination File(string option, string path)
     {
         try
         {
+            if (Descriptor.Named(path) is { } inherited)
+                return new(inherited, path, null) { Option = option, Name = path };
             var file = new FileInfo(path);
             if (Directory.Exists(path))
                 throw new IOException("It is a folder.");
             if (OpenDevice(file) is { } device)
-                return new(device, path, null);
-            var target = file.LinkTarget is null ? file.FullName : file.ResolveLinkTarget(true)!.FullName;
+                return new(device, path, null) { Option = option, Name = path };
+            var target = RealPath.Of(path);
             var draft = System.IO.Path.Join(System.IO.Path.GetDirectoryName(target), $".popfun-{System.IO.Path.GetRandomFileName()}");
             var stream = new FileStream(draft, FileMode.CreateNew, FileAccess.Write, FileShare.Delete, 0);
             if (!OperatingSystem.IsWindows() && System.IO.File.Exists(target))
                 System.IO.File.SetUnixFileMode(draft, System.IO.File.GetUnixFileMode(target));
-            return new(stream, target, draft);
+            return new(stream, target, draft) { Option = option, Name = path };
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentException)
         {
@@ -54,6 +56,9 @@ internal sealed class Destination
             throw new PopFunException(option, $"'{path}' cannot be written. {cause}", "Choose another place.");
         }
     }
+
+    /// <summary>Whether committing it would replace the file at <paramref name="path"/>, by whatever links.</summary>
+    public bool Replaces(string path) => draft is not null && RealPath.AreSame(Path!, path);
 
     public void Commit()
     {
@@ -78,12 +83,12 @@ internal sealed class Destination
     }
 
     private static PopFunException Unwritable(string? path, Exception failure) =>
-        new(path ?? "standard output", $"Writing failed: {failure.Message}.", "Free some space, or write elsewhere.");
+        new(path ?? "standard output", $"Writing failed: {failure.Message}.", "Check that it is open and has room, or write elsewhere.");
 
     /// <summary>A device or a named pipe has to be written to, not replaced.</summary>
     private static FileStream? OpenDevice(FileInfo file)
     {
-        var isDevice = file.DirectoryName is "/dev" or "/dev/fd";
+        var isDevice = file.DirectoryName == "/dev";
         if (!isDevice && file is not { Exists: true, Length: 0 })
             return null;
         var stream = new FileStream(file.FullName, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, 0);
@@ -102,7 +107,7 @@ internal sealed class Destination
             {
                 inner.Write(buffer);
             }
-            catch (IOException failure)
+            catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
             {
                 const int brokenPipe = 32;
                 throw failure.HResult == brokenPipe ? new ReaderLeftException() : Unwritable(path, failure);

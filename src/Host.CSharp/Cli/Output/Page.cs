@@ -21,7 +21,7 @@ internal sealed class Page(TextWriter output)
     public void Headline(string sentence)
     {
         Separate();
-        output.WriteLine(Terminal.Escape(sentence));
+        output.WriteLine(Wording.Escape(sentence));
     }
 
     public void Paragraph(string? text)
@@ -44,7 +44,7 @@ internal sealed class Page(TextWriter output)
     /// <summary>Adds rows to the last table, whose columns only ever widen. A row's last cell takes the room it needs.</summary>
     public void Continue(List<string[]> rows)
     {
-        var escaped = rows.ConvertAll(row => Array.ConvertAll(row, Terminal.Escape));
+        var escaped = rows.ConvertAll(row => Array.ConvertAll(row, Wording.Escape));
         foreach (var row in escaped)
         {
             for (var index = 0; index < row.Length - 1; index++)
@@ -78,7 +78,7 @@ internal sealed class Page(TextWriter output)
         if (warnings.Count > 0)
             Separate();
         foreach (var warning in warnings)
-            Wrap($"Note ({warning.Code}): {warning.Message}", "  ");
+            Wrap($"Note ({warning.Code}): {Flags.Word(warning.Message)}", "  ");
     }
 
     private void Separate()
@@ -90,7 +90,7 @@ internal sealed class Page(TextWriter output)
 
     private void Wrap(string text, string indent)
     {
-        var rest = Terminal.Escape(text);
+        var rest = Wording.Escape(text);
         while (rest.Length > Width && rest.LastIndexOf(' ', Width) is var gap && gap > indent.Length)
         {
             output.WriteLine(rest[..gap]);

@@ -35,7 +35,7 @@ internal sealed class ProgressLine : IProgress<NamedEstimate>, IDisposable
     private void Paint()
     {
         var console = AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(Console.Error), Interactive = InteractionSupport.Yes });
-        string Latest() => Markup.Escape(Terminal.Escape(status()));
+        string Latest() => Markup.Escape(Wording.Escape(status()));
         console.Status().Start(Latest(), line =>
         {
             while (!finished.Wait(100))

@@ -1,26 +1,36 @@
-using System.Globalization;
 using System.Text;
 
 namespace PopFun.Cli;
 
-/// <summary>Text that is safe to show: a name from a file can neither move the cursor nor reorder a line.</summary>
+/// <summary>Messages for the person at the terminal.</summary>
 internal static class Terminal
 {
-    public static void Tell(string message) => Console.Error.WriteLine(Escape(message));
-
-    public static string Escape(string text)
+    /// <summary>With no standard error to write to, the exit status still tells.</summary>
+    public static void Tell(string message)
     {
-        StringBuilder? escaped = null;
-        for (var index = 0; index < text.Length; index++)
+        try
         {
-            if (IsCommand(text[index]))
-                (escaped ??= new(text, 0, index, text.Length)).Append(CultureInfo.InvariantCulture, $"\\u{(int)text[index]:x4}");
-            else
-                escaped?.Append(text[index]);
+            Console.Error.WriteLine(Wording.Escape(Flags.Word(message)));
         }
-        return escaped?.ToString() ?? text;
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+        {
+        }
     }
 
-    /// <summary>Control characters, line separators, and the marks that change the direction of writing.</summary>
-    public static bool IsCommand(char letter) => char.IsControl(letter) || letter is (>= '\u2028' and <= '\u202e') or (>= '\u2066' and <= '\u2069');
+    /// <summary>A Windows console starts in a local code page. It is put back afterwards, since the shell shares it.</summary>
+    public static T InUtf8<T>(Func<T> work)
+    {
+        if (!OperatingSystem.IsWindows() || (Console.IsOutputRedirected && Console.IsErrorRedirected))
+            return work();
+        var before = Console.OutputEncoding;
+        Console.OutputEncoding = new UTF8Encoding(false);
+        try
+        {
+            return work();
+        }
+        finally
+        {
+            Console.OutputEncoding = before;
+        }
+    }
 }

@@ -1,0 +1,61 @@
+namespace PopFun.Core
+
+/// What a model says to a question.
+[<Sealed; StructuredFormatDisplay("{Display}")>]
+type Answers internal (found: Evaluated) =
+    member internal _.Evaluated: Evaluated = found
+
+    /// Each key that was asked for, with its answer.
+    member _.Values: (Key * Answer<ResultValue>) list = [ for row, answer in found.Values -> Key row, answer ]
+
+    /// The answer to a key; `Inapplicable` if it was not asked for.
+    member _.Item
+        with get (key: string): Answer<ResultValue> = defaultArg (found.Find key) Inapplicable
+
+    /// The answer to a key that is one number.
+    member _.Number(key: string) : Answer<Estimate> = found.Number key
+
+    /// With the reason for each answer that is missing.
+    member _.Warnings: Warning list = found.Warnings
+
+    /// False when the tolerance was not reached, or the work was stopped too soon.
+    member _.Converged: bool = found.Converged
+
+    member private _.Display: string =
+        let line (row: Definition, answer: Answer<ResultValue>) =
+            answer |> Answer.toOption |> Option.map (fun value -> $"{row.Name} = %A{value}")
+        List.choose line found.Values
+        @ [ for warning in found.Warnings -> $"Note ({warning.Code}): {warning.Message}" ]
+        |> String.concat "\n"
+
+/// Asks any keys of a model.
+[<RequireQualifiedAccess>]
+module Answers =
+    /// The answers to a question, with no work that its keys do not need. Fails where a key is unknown, or where a
+    /// model says too little for it, as one with no births named does for extinction.
+    let ask (settings: Settings) (question: Question) (model: Model) : Result<Answers, Problem list> =
+        Catalogue.rowsOf question
+        |> Result.bind (fun rows -> Evaluation.run settings question rows model)
+        |> Result.map Answers
+
+    /// One key that is a number, such as `r0`.
+    let number (settings: Settings) (key: string) (model: Model) : Result<Answer<Estimate>, Problem list> =
+        let question = Question.ofKey key
+        Catalogue.numberOf question
+        |> Result.bind (fun row ->
+            Evaluation.number (Evaluation.context settings question Effort.Full [ row ] model) row)
+
+    /// A key that no model refuses, for the released functions that each give one.
+    let internal ofTarget (settings: Settings) (target: Target) (model: Model) : Answer<Estimate> =
+        number settings (Catalogue.ofTarget target).Name model |> Result.defaultValue Inapplicable
+
+    /// For a released field that cannot be missing.
+    let internal orUnknown (answer: Answer<Estimate>) : Estimate =
+        answer |> Answer.toOption |> Option.defaultValue Stop.unknown
+
+    /// A part of the work behind a key that was asked for, in its own type.
+    let internal part (key: string) (read: Context -> Answer<'T>) (answers: Answers) : Answer<'T> =
+        answers[key] |> Answer.bind (fun _ -> read answers.Evaluated.Context)
+
+    let internal listed (key: string) (read: Context -> 'T list) (answers: Answers) : 'T list =
+        part key (read >> Known) answers |> Answer.toOption |> Option.defaultValue []

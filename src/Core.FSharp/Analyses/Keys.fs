@@ -1,0 +1,37 @@
+namespace PopFun.Core
+
+/// The name of something that can be asked of a model.
+[<Sealed; StructuredFormatDisplay("{Name}")>]
+type Key internal (row: Definition) =
+    /// As in JSON results.
+    member _.Name: string = row.Name
+
+    /// As a sentence would name it.
+    member _.Label: string = row.Label
+
+    /// One line on what it is.
+    member _.Meaning: string = row.Meaning
+
+    /// Whether it is one number with its error, so that it has derivatives and thresholds.
+    member _.IsNumber: bool = row.Shape.IsNumber
+
+    /// Whether it is a list or has named parts, so that it does not fit in a column.
+    member _.IsNested: bool = row.Shape.IsNested
+
+    /// Whether its elasticities are divided by its value.
+    member _.IsRelative: bool = row.IsRelative
+
+    override _.ToString() : string = row.Name
+
+/// The catalogue of all that can be asked.
+[<RequireQualifiedAccess>]
+module Keys =
+    /// Every key.
+    let all () : Key list = List.map Key Catalogue.all
+
+    /// The key of this name, in any case.
+    let find (name: string) : Result<Key, Problem list> = Catalogue.find "`Key`" name |> Result.map Key
+
+    /// The keys that a question asks for, in the order of its answers.
+    let ofQuestion (question: Question) : Result<Key list, Problem list> =
+        Catalogue.rowsOf question |> Result.map (List.map Key)

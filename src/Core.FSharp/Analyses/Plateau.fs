@@ -1,0 +1,33 @@
+/// Whether a root is one of a whole interval of them.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Plateau
+
+/// The share of the bracket that an interval of roots must span to count. A root of third order is zero to rounding
+/// over a tenth of this.
+[<Literal>]
+let private LeastShare = 1e-3
+
+[<Literal>]
+let private Halvings = 40
+
+/// The last point on the way from `inside` to `outside` at which the function is still zero.
+let private edge (isZeroAt: float -> bool) (inside: float) (outside: float) : float =
+    let halve (near: float, far: float) _ =
+        let middle = 0.5 * (near + far)
+        if isZeroAt middle then middle, far else near, middle
+    if isZeroAt outside then
+        outside
+    else
+        fst (Seq.fold halve (inside, outside) (seq { 1..Halvings }))
+
+/// The ends, within `low` to `high`, of the interval around `root` on which the function is zero; None for a lone root.
+let around (isZeroAt: float -> bool) (low: float, high: float) (root: float) : (float * float) option =
+    let reach = LeastShare * (high - low)
+    let side (probe: float) (limit: float) =
+        if probe >= low && probe <= high && isZeroAt probe then
+            edge isZeroAt probe limit
+        else
+            root
+    match side (root - reach) low, side (root + reach) high with
+    | left, right when right > left -> Some(left, right)
+    | _ -> None

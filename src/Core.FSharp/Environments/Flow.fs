@@ -1,0 +1,138 @@
+namespace PopFun.Core
+
+/// dx/dt = M(t) x, for an M that is constant or repeats with the period that its segments cover.
+[<Sealed>]
+type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
+    let period = (Array.last segments).Until
+    let starts = segments |> Array.map _.From
+    let shortcuts = segments |> Array.map (fun segment -> lazy (Exponential.advancer (segment.Rates segment.From)))
+
+    let size = (segments[0].Rates(0.5 * segments[0].Until)).Rows
+
+    let integrate (segment: Segment) (from: float) (until: float) (vector: float[]) : float =
+        let growth = ref 0.0
+        if until > from then
+            Radau.run accuracy segment from until vector (fun step -> growth.Value <- growth.Value + step.LogGrowth)
+        growth.Value
+
+    let propagator (segment: Segment) (from: float, until: float) : Matrix * float =
+        let columns = Array.init size (fun stage -> Vec.unit size stage)
+        let growths = Array.map (integrate segment from until) columns
+        let top = Array.max growths
+        Matrix.init size size (fun row stage -> columns[stage][row] * exp (growths[stage] - top)), top
+
+    // Paths cross the same period thousands of times, so the propagators of its cells are kept.
+    let cells =
+        segments
+        |> Array.map (fun segment ->
+            lazy
+                (let count = int (ceil (24.0 * (segment.Until - segment.From) / period))
+                 let edges =
+                     Vec.init (count + 1) (fun edge ->
+                         if edge = count then
+                             segment.Until
+                         else
+                             segment.From + (segment.Until - segment.From) * float edge / float count)
+                 Array.pairwise edges
+                 |> Array.map (fun (from, until) -> from, until, lazy (propagator segment (from, until)))))
+
+    let within (index: int) (from: float) (until: float) (vector: float[]) : float =
+        if segments[index].IsConstant then
+            shortcuts[index].Value (until - from) vector
+        else
+            let mutable time = from
+            let mutable growth = 0.0
+            for first, last, kept in cells[index].Value do
+                if first >= from && last <= until && size <= 64 then
+                    growth <- growth + integrate segments[index] time first vector
+                    let matrix, logScale = kept.Value
+                    let image = Dense.apply matrix vector
+                    let total = Vec.normalise image
+                    // A vector in stages that fall far behind the fastest is integrated on its own.
+                    time <- if total > 1e-200 then last else first
+                    if total > 1e-200 then
+                        Array.blit image 0 vector 0 size
+                        growth <- growth + log total + logScale
+            growth + integrate segments[index] time until vector
+
+    member _.Segments: Segment[] = segments
+    member _.Period: float = period
+    member _.Accuracy: Radau.Accuracy = accuracy
+    member _.IsConstant: bool = segments.Length = 1 && segments[0].IsConstant
+    member _.Size: int = size
+
+    /// The index of the segment that holds a time of the period.
+    member _.SegmentAt(time: float) : int =
+        let found = System.Array.BinarySearch(starts, time)
+        if found >= 0 then found else max 0 (~~~found - 1)
+
+    /// A jump is placed only to the spacing of doubles, which matters in a tall, short pulse. This bounds the
+    /// relative error that the jump at the end of a segment gives to a vector whose sum is 1.
+    member _.BlurAfter(index: int, vector: float[]) : float =
+        if segments.Length = 1 then
+            0.0
+        else
+            let before, after = segments[index], segments[(index + 1) % segments.Length]
+            let change =
+                Dense.addScaled -1.0 (before.Rates(before.Inside before.Until)) (after.Rates(after.Inside after.From))
+            Estimate.Epsilon * period * (Dense.apply change vector |> Array.sumBy abs)
+
+    /// Advances `vector` in place, leaves its sum at 1, and returns the log of the growth of its sum.
+    member this.Advance(from: float, span: float, vector: float[]) : float =
+        if Vec.normalise vector = 0.0 then
+            -infinity
+        elif this.IsConstant then
+            within 0 0.0 span vector
+        else
+            let mutable time = from - period * floor (from / period)
+            let mutable index = this.SegmentAt time
+            let mutable left = span
+            let mutable growth = 0.0
+            while left > 0.0 do
+                let room = segments[index].Until - time
+                if room > 0.0 then
+                    growth <-
+                        growth + within index time (if left < room then time + left else segments[index].Until) vector
+                left <- left - room
+                index <- (index + 1) % segments.Length
+                time <- segments[index].From
+            growth
+
+[<RequireQualifiedAccess>]
+module internal Flow =
+    /// Pieces of the period, each under one of the formula matrices.
+    let ofPieces (accuracy: Radau.Accuracy) (grids: FormulaMatrix[]) (pieces: Piece[]) : Flow =
+        let compiled = Array.map FormulaMatrix.compile grids
+        let segment (piece: Piece) : Segment = {
+            From = piece.From
+            Until = piece.Until
+            Rates = compiled[piece.Environment]
+            IsConstant = FormulaMatrix.isConstant grids[piece.Environment]
+        }
+        Flow(Array.map segment pieces, accuracy)
+
+    /// The pieces between the stops of a period; one piece where there are none.
+    let piecesBetween (stops: float[]) : Piece[] =
+        Array.pairwise (if stops.Length < 2 then [| 0.0; 1.0 |] else stops)
+        |> Array.map (fun (from, until) -> { From = from; Until = until; Environment = 0 })
+
+    /// One formula matrix, which is smooth between `stops`.
+    let ofGridWith (accuracy: Radau.Accuracy) (grid: FormulaMatrix) (stops: float[]) : Flow =
+        ofPieces accuracy [| grid |] (piecesBetween (if FormulaMatrix.isConstant grid then [||] else stops))
+
+    /// One formula matrix, which is smooth between `stops` and repeats with `period`.
+    let ofGrid (grid: FormulaMatrix) (stops: float[]) (period: float) : Flow =
+        let inside = stops |> Array.filter (fun stop -> stop > 0.0 && stop < period)
+        ofGridWith { Radau.fine with Floor = 1e-12 } grid (Array.concat [ [| 0.0 |]; inside; [| period |] ])
+
+    /// The transposed system in reversed time, period - t, which carries reproductive values backwards.
+    let adjoint (flow: Flow) : Flow =
+        let mirror (segment: Segment) : Segment =
+            let inside (time: float) = segment.Inside(flow.Period - time)
+            {
+                segment with
+                    From = flow.Period - segment.Until
+                    Until = flow.Period - segment.From
+                    Rates = inside >> segment.Rates >> Dense.transpose
+            }
+        Flow(flow.Segments |> Array.rev |> Array.map mirror, flow.Accuracy)

@@ -1,0 +1,139 @@
+namespace PopFun.Core
+
+open System
+
+/// One thing that can happen to an individual.
+[<NoEquality; NoComparison>]
+type internal Outcome = {
+    /// A chance in discrete time, a rate in continuous time.
+    Rate: Expr
+    /// `Rate`, where that is a number.
+    Weight: float
+    /// `Rate`, where that depends on t.
+    Formula: Func<float, float, float> voption
+    /// The individual's stage afterwards, or -1 when it dies.
+    Becomes: int
+    Litters: struct (int * Law<float>)[]
+} with
+
+    member this.At(time: float) : float =
+        match this.Formula with
+        | ValueSome formula -> max 0.0 (formula.Invoke(time, 0.0))
+        | ValueNone -> this.Weight
+
+/// What can happen to an individual of one stage. In discrete time it dies with the chance that the outcomes
+/// leave, and whatever the outcome it has Poisson births in the stages of `Brood`.
+[<NoEquality; NoComparison>]
+type internal Fate = { Outcomes: Outcome[]; Brood: int[]; BroodMeans: float[] }
+
+/// The rules for individuals in one environment, whichever way the model was written.
+[<NoEquality; NoComparison>]
+type internal LifeRules = {
+    /// By the stage now.
+    Fates: Fate[]
+    /// The number of stages next.
+    Width: int
+}
+
+[<RequireQualifiedAccess>]
+module internal LifeRules =
+    /// A chance or a relative rate of death below this is what rounding leaves of a column's sum.
+    [<Literal>]
+    let Rounding = 1e-14
+
+    let private outcome (rate: Expr) (becomes: int) (litters: (int * Law<float>)[]) : Outcome =
+        let weight, formula =
+            match rate with
+            | Expr.Number value -> value, ValueNone
+            | _ -> 0.0, ValueSome(Expr.compile rate)
+        {
+            Rate = rate
+            Weight = weight
+            Formula = formula
+            Becomes = becomes
+            Litters = [|
+                for stage, law in litters do
+                    if Law.mean law > 0.0 then
+                        struct (stage, law)
+            |]
+        }
+
+    let private ofEvents (events: Event[]) (stage: int) : Outcome[] = [|
+        for event in events do
+            if event.Stage = stage && not (Expr.isZero event.Rate) then
+                outcome event.Rate (defaultArg event.Becomes -1) event.Births
+    |]
+
+    let private withoutBrood (outcomes: Outcome[]) : Fate = { Outcomes = outcomes; Brood = [||]; BroodMeans = [||] }
+
+    /// The fate of a stage that nobody reaches.
+    let nothing () : Fate = withoutBrood [||]
+
+    let ofSeason (season: Season) : LifeRules =
+        let fate (stage: int) =
+            match season.Events with
+            | Some events ->
+                let listed = ofEvents events stage
+                let rest = 1.0 - (listed |> Array.sumBy _.Weight)
+                withoutBrood (
+                    if rest > Rounding then
+                        Array.append listed [| outcome (Expr.Number rest) stage [||] |]
+                    else
+                        listed
+                )
+            | None ->
+                let brood = Graph.targets season.Births stage
+                let move (next: int) =
+                    outcome (Expr.Number season.Survival[next, stage]) next [||]
+                {
+                    Outcomes = Graph.targets season.Survival stage |> Array.map move
+                    Brood = brood
+                    BroodMeans = brood |> Array.map (fun next -> season.Births[next, stage])
+                }
+        { Fates = Array.init season.Births.Columns fate; Width = season.Births.Rows }
+
+    /// An environment of continuous time. `times` sample the part of the period in which it holds.
+    let ofRates (times: float[]) (rates: Rates) : LifeRules =
+        let width = rates.Births.Numbers.Rows
+        let births, losses = FormulaMatrix.cells rates.Births, FormulaMatrix.cells rates.Losses
+        let exceeds (floor: float -> float) (candidate: Outcome) =
+            times |> Array.exists (fun time -> candidate.At time > floor time)
+        let ofMatrices (stage: int) = [|
+            for cell in births do
+                if cell.Column = stage then
+                    outcome cell.Formula stage [| cell.Row, Law.Fixed 1.0 |]
+            let column = losses |> Array.filter (fun cell -> cell.Column = stage)
+            let moves =
+                column
+                |> Array.filter (fun cell -> cell.Row <> stage)
+                |> Array.map (fun cell -> outcome (Expr.unary Unary.Negate cell.Formula) cell.Row [||])
+            yield! moves
+            let death = outcome (column |> Array.fold (fun sum cell -> Expr.add sum cell.Formula) Expr.zero) -1 [||]
+            if exceeds (fun time -> Rounding * (moves |> Array.sumBy (fun move -> move.At time))) death then
+                death
+        |]
+        let fate (stage: int) =
+            match rates.Events with
+            | Some events -> ofEvents events stage
+            | None -> ofMatrices stage
+            |> Array.filter (exceeds (fun _ -> 0.0))
+            |> withoutBrood
+        { Fates = Array.init width fate; Width = width }
+
+    /// A bound on an outcome's rate in a slice.
+    let highest (table: Timetable) (slice: int) (outcome: Outcome) : float =
+        if outcome.Formula.IsNone then
+            outcome.Weight
+        else
+            (Timetable.range table slice outcome.Rate).High
+
+    /// The stages that an individual can leave behind.
+    let products (fate: Fate) : int[] =
+        Array.distinct [|
+            yield! fate.Brood
+            for outcome in fate.Outcomes do
+                if outcome.Becomes >= 0 then
+                    outcome.Becomes
+                for struct (stage, _) in outcome.Litters do
+                    stage
+        |]

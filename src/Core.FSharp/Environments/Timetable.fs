@@ -1,0 +1,121 @@
+namespace PopFun.Core
+
+open System
+
+/// The period, cut into slices on which every rate is smooth and has a close bound.
+/// Where nothing depends on time there is one endless slice.
+[<NoEquality; NoComparison>]
+type internal Timetable = {
+    /// From 0 to the period.
+    Cuts: float[]
+    /// Each slice's environment, where the calendar sets it.
+    Owners: int[]
+} with
+
+    member this.Count: int = this.Owners.Length
+    member this.Period: float = this.Cuts[this.Count]
+    member this.IsEndless: bool = Double.IsInfinity this.Period
+
+[<RequireQualifiedAccess>]
+module internal Timetable =
+    let private ofPieces (isVarying: int -> bool) (pieces: Piece[]) : Timetable =
+        let period = (Array.last pieces).Until
+        let slices = [|
+            for piece in pieces do
+                let width = piece.Until - piece.From
+                let parts = if isVarying piece.Environment then int (ceil (16.0 * width / period)) else 1
+                for part in 0 .. parts - 1 do
+                    piece.From + width * float part / float parts, piece.Environment
+        |]
+        { Cuts = Array.append (Array.map fst slices) [| period |]; Owners = Array.map snd slices }
+
+    let endless () : Timetable = { Cuts = [| 0.0; infinity |]; Owners = [| 0 |] }
+
+    /// Whether any of an environment's rates is a formula in t.
+    let varies (rates: Rates) : bool =
+        not (FormulaMatrix.isConstant rates.Births && FormulaMatrix.isConstant rates.Losses)
+        || rates.Events |> Option.exists (Array.exists (fun event -> not event.Rate.IsNumber))
+
+    let ofPeriodic (model: Periodic) : Timetable =
+        if model.Environments.Length = 1 && not (varies model.Environments[0]) then
+            endless ()
+        else
+            ofPieces (fun environment -> varies model.Environments[environment]) model.Pieces
+
+    let ofSwitched (model: Switched) : Timetable =
+        if model.IsSeasonal then
+            ofPieces (fun _ -> true) (Flow.piecesBetween model.Stops)
+        else
+            endless ()
+
+    /// The point in the period at a time.
+    let phase (table: Timetable) (time: float) : float =
+        if table.IsEndless then 0.0 else (time % table.Period + table.Period) % table.Period
+
+    /// A time of a slice, kept off its ends, where a formula may jump.
+    let inside (table: Timetable) (slice: int) (time: float) : float =
+        let from, until = table.Cuts[slice], table.Cuts[slice + 1]
+        let inset = min (4e-14 * table.Period) (0.25 * (until - from))
+        if table.IsEndless then 0.0 else max (from + inset) (min (until - inset) time)
+
+    /// A few times spread over a slice.
+    let samples (table: Timetable) (slice: int) : float[] =
+        let from, until = table.Cuts[slice], table.Cuts[slice + 1]
+        if table.IsEndless then
+            [| 0.0 |]
+        else
+            Vec.init 5 (fun i -> from + (until - from) * (float i + 0.5) / 5.0)
+
+    /// The least and the greatest that a rate can be in a slice.
+    let range (table: Timetable) (slice: int) (rate: Expr) : Interval.Range =
+        let rec over (from: float) (until: float) (depth: int) : Interval.Range =
+            let whole = Interval.along from until rate
+            let middle = 0.5 * (from + until)
+            let central = max 0.0 (Interval.along middle middle rate).High
+            if whole.High <= 4.0 * central || depth = 0 then
+                Interval.between
+                    (max 0.0 whole.Low)
+                    (max 0.0 (if Double.IsFinite whole.High then whole.High else 2.0 * central))
+            else
+                let left, right = over from middle (depth - 1), over middle until (depth - 1)
+                Interval.between (min left.Low right.Low) (max left.High right.High)
+        over (inside table slice 0.0) (inside table slice table.Period) (if table.Count > 1000 then 2 else 6)
+
+    let sliceAt (table: Timetable) (point: float) : int =
+        let found = Array.BinarySearch(table.Cuts, point)
+        min (table.Count - 1) (if found >= 0 then found else ~~~found - 1)
+
+    /// Visits, in order, each slice's part of a span that begins at `time`.
+    let inline forward
+        (table: Timetable)
+        (time: float)
+        (span: float)
+        ([<InlineIfLambda>] visit: int -> float -> float -> unit)
+        : unit =
+        let mutable from = phase table time
+        let mutable slice = sliceAt table from
+        let mutable left = span
+        while left > 0.0 do
+            let room = table.Cuts[slice + 1] - from
+            visit slice from (from + min left room)
+            left <- left - room
+            slice <- (slice + 1) % table.Count
+            from <- table.Cuts[slice]
+
+    /// Visits, from last to first, each slice's part of a span that ends at `time`.
+    let inline backward
+        (table: Timetable)
+        (time: float)
+        (span: float)
+        ([<InlineIfLambda>] visit: int -> float -> float -> unit)
+        : unit =
+        let mutable until = if table.IsEndless then span else phase table time
+        let mutable slice = sliceAt table until
+        let mutable left = span
+        while left > 0.0 do
+            let room = until - table.Cuts[slice]
+            if room > 0.0 then
+                visit slice (until - min left room) until
+            left <- left - room
+            slice <- (slice + table.Count - 1) % table.Count
+            until <- table.Cuts[slice + 1]

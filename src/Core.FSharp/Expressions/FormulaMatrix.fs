@@ -1,0 +1,94 @@
+namespace PopFun.Core
+
+type internal Cell = { Row: int; Column: int; Formula: Expr }
+
+/// A matrix of which a few cells are formulas. `Numbers` is zero at those, and a cell has at most one formula.
+[<NoEquality; NoComparison>]
+type internal FormulaMatrix = { Numbers: Matrix; Formulas: Cell[] }
+
+[<RequireQualifiedAccess>]
+module internal FormulaMatrix =
+    let ofMatrix (numbers: Matrix) : FormulaMatrix = { Numbers = numbers; Formulas = [||] }
+
+    let isConstant (grid: FormulaMatrix) : bool = grid.Formulas.Length = 0
+
+    /// The cells that are not zero.
+    let cells (grid: FormulaMatrix) : Cell[] = [|
+        for row in 0 .. grid.Numbers.Rows - 1 do
+            for column in 0 .. grid.Numbers.Columns - 1 do
+                if grid.Numbers[row, column] <> 0.0 then
+                    { Row = row; Column = column; Formula = Expr.Number grid.Numbers[row, column] }
+        yield! grid.Formulas
+    |]
+
+    /// Adds terms to a matrix. Terms of one cell are summed, and those that are numbers join `Numbers`.
+    let withTerms (numbers: Matrix) (terms: Cell seq) : FormulaMatrix =
+        let values = Vec.copy numbers.Cells
+        let formulas = System.Collections.Generic.Dictionary<int, Expr>()
+        for term in terms do
+            let index = term.Row * numbers.Columns + term.Column
+            match term.Formula, formulas.TryGetValue index with
+            | Expr.Number value, _ -> values[index] <- values[index] + value
+            | formula, (true, earlier) -> formulas[index] <- Expr.add earlier formula
+            | formula, _ -> formulas[index] <- formula
+        let lift (index: int) (formula: Expr) =
+            let number = values[index]
+            values[index] <- 0.0
+            {
+                Row = index / numbers.Columns
+                Column = index % numbers.Columns
+                Formula = Expr.add (Expr.Number number) formula
+            }
+        let places = Array.zeroCreate formulas.Count
+        formulas.Keys.CopyTo(places, 0)
+        System.Array.Sort places
+        let lifted = places |> Array.map (fun index -> lift index formulas[index])
+        { Numbers = Matrix(numbers.Rows, numbers.Columns, values); Formulas = lifted }
+
+    /// Changes each formula; those that become numbers join `Numbers`.
+    let mapFormulas (change: Cell -> Expr) (grid: FormulaMatrix) : FormulaMatrix =
+        if isConstant grid then
+            grid
+        else
+            withTerms grid.Numbers (grid.Formulas |> Array.map (fun cell -> { cell with Formula = change cell }))
+
+    let scale (factor: float) (grid: FormulaMatrix) : FormulaMatrix =
+        { grid with Numbers = Dense.scale factor grid.Numbers }
+        |> mapFormulas (fun cell -> Expr.multiply (Expr.Number factor) cell.Formula)
+
+    /// left - right.
+    let subtract (left: FormulaMatrix) (right: FormulaMatrix) : FormulaMatrix =
+        let numbers = Dense.addScaled -1.0 right.Numbers left.Numbers
+        withTerms numbers (Array.append left.Formulas (scale -1.0 right).Formulas)
+
+    let transpose (grid: FormulaMatrix) : FormulaMatrix = {
+        Numbers = Dense.transpose grid.Numbers
+        Formulas = grid.Formulas |> Array.map (fun cell -> { cell with Row = cell.Column; Column = cell.Row })
+    }
+
+    /// The part on the given rows and columns, in their order.
+    let select (rows: int[]) (columns: int[]) (grid: FormulaMatrix) : FormulaMatrix = {
+        Numbers = Dense.select rows columns grid.Numbers
+        Formulas =
+            grid.Formulas
+            |> Array.map (fun cell -> {
+                cell with
+                    Row = System.Array.IndexOf(rows, cell.Row)
+                    Column = System.Array.IndexOf(columns, cell.Column)
+            })
+            |> Array.filter (fun cell -> cell.Row >= 0 && cell.Column >= 0)
+    }
+
+    /// A bound formula matrix as a function of time. Its formulas are compiled once, here.
+    let compile (grid: FormulaMatrix) : float -> Matrix =
+        let numbers = grid.Numbers
+        let formulas = grid.Formulas |> Array.map (fun cell -> Expr.compile cell.Formula)
+        let places = grid.Formulas |> Array.map (fun cell -> cell.Row * numbers.Columns + cell.Column)
+        if isConstant grid then
+            fun _ -> numbers
+        else
+            fun time ->
+                let values = Vec.copy numbers.Cells
+                for index in 0 .. places.Length - 1 do
+                    values[places[index]] <- formulas[index].Invoke(time, 0.0)
+                Matrix(numbers.Rows, numbers.Columns, values)

@@ -1,0 +1,249 @@
+namespace PopFun.Core
+
+type MatrixDescription = {
+    Name: string
+    RowNames: string list
+    ColumnNames: string list
+    Values: Matrix
+    Formulas: Map<int * int, string>
+}
+
+type EnvironmentDescription = {
+    Name: string
+    Duration: float option
+    Share: float option
+    Matrices: MatrixDescription list
+    Events: string list
+}
+
+type Description = {
+    Summary: string
+    Time: string
+    Unit: string option
+    Stages: string list
+    Parameters: (string * string) list
+    Environments: EnvironmentDescription list
+    Switching: MatrixDescription option
+    Facts: (string * string) list
+    Warnings: Warning list
+}
+
+[<RequireQualifiedAccess>]
+module Description =
+    let private constant (name: string) (rows: string[]) (columns: string[]) (values: Matrix) : MatrixDescription = {
+        Name = name
+        RowNames = List.ofArray rows
+        ColumnNames = List.ofArray columns
+        Values = values
+        Formulas = Map.empty
+    }
+
+    /// By the midpoint rule on each smooth piece: enough for a figure.
+    let private meanOver (pieces: (float * float)[]) (formula: Expr) : float =
+        let value, points = Expr.compile formula, max 2 (256 / pieces.Length)
+        let integral (from: float, until: float) =
+            (until - from)
+            * Array.average (
+                Vec.init points (fun index ->
+                    value.Invoke(from + (until - from) * (float index + 0.5) / float points, 0.0))
+            )
+        Array.sumBy integral pieces / Array.sumBy (fun (from, until) -> until - from) pieces
+
+    /// `written` holds the formulas of `bound` with their names.
+    let private varying
+        (name: string)
+        (names: string[])
+        (pieces: (float * float)[])
+        (written: FormulaMatrix)
+        (bound: FormulaMatrix)
+        : MatrixDescription =
+        let texts = written.Formulas |> Array.map (fun cell -> (cell.Row, cell.Column), cell.Formula) |> dict
+        let means = bound |> FormulaMatrix.mapFormulas (fun cell -> Expr.Number(meanOver pieces cell.Formula))
+        let formulas =
+            bound.Formulas
+            |> Array.map (fun cell -> (cell.Row, cell.Column), ExprText.write texts[(cell.Row, cell.Column)])
+        { constant name names names means.Numbers with Formulas = Map.ofArray formulas }
+
+    let private environment
+        (isContinuous: bool)
+        (written: EnvironmentPlan)
+        (matrices: MatrixDescription list)
+        : EnvironmentDescription = {
+        Name = written.Name
+        Duration = None
+        Share = None
+        Matrices = matrices
+        Events =
+            match written.Content with
+            | Content.Events events -> List.map (ModelWriter.event isContinuous) events
+            | _ -> []
+    }
+
+    let private seasonsOf (plan: EnvironmentPlan) : EnvironmentPlan list =
+        match plan.Content with
+        | Content.Seasons seasons ->
+            seasons |> List.map (fun season -> { season with Name = plan.Name + " / " + season.Name })
+        | _ -> [ plan ]
+
+    let private discrete
+        (model: Model)
+        (written: EnvironmentPlan list)
+        (seasons: Season[])
+        : EnvironmentDescription list =
+        written
+        |> List.mapi (fun index plan ->
+            let season = seasons[index]
+            let describe (name: string) =
+                constant name seasons[(index + 1) % seasons.Length].Stages season.Stages
+            environment
+                false
+                plan
+                (if model.BirthsNamed then
+                     [ describe "births" season.Births; describe "survival" season.Survival ]
+                 else
+                     [ describe "matrix" season.Survival ]))
+
+    let private continuous
+        (model: Model)
+        (stages: string[])
+        (pieces: (float * float)[])
+        (index: int)
+        (plan: EnvironmentPlan)
+        (rates: Rates)
+        : EnvironmentDescription =
+        let written = model.Symbols.Value.Environments[index]
+        let describe (name: string) = varying name stages pieces
+        environment true plan [
+            if model.BirthsNamed then
+                describe "births" written.Births rates.Births
+                describe "losses" written.SurvivalOrLosses rates.Losses
+            else
+                describe "matrix" (FormulaMatrix.scale -1.0 written.SurvivalOrLosses) rates.Whole
+        ]
+
+    /// The stages, the environments, the kind of switching and its matrix.
+    let private ofMatrices
+        (model: Model)
+        (plans: EnvironmentPlan list)
+        : string[] * EnvironmentDescription list * string * MatrixDescription option =
+        let names = plans |> List.map _.Name |> Array.ofList
+        let inOrder = if plans.Length = 1 then "none" else "a cycle, in the order of the environments"
+        match model.Dynamics.Succession with
+        | Some(Succession.Cycle seasons) -> seasons[0].Stages, discrete model plans seasons, inOrder, None
+        | Some(Succession.Random(years, chain)) ->
+            let ofYear (index: int) (plan: EnvironmentPlan) =
+                discrete model (seasonsOf plan) years[index].Seasons
+                |> List.map (fun season -> { season with Share = Some chain.Stationary[index] })
+            let transitions =
+                if chain.Rows.Length = 1 then
+                    None
+                else
+                    Some(
+                        constant
+                            "switching"
+                            names
+                            names
+                            (Matrix.init names.Length names.Length (fun row column -> (chain.After row)[column]))
+                    )
+            years[0].Seasons[0].Stages,
+            List.concat (List.mapi ofYear plans),
+            (if transitions.IsSome then "a Markov chain" else "independent"),
+            transitions
+        | Some(Succession.Periodic periodic) ->
+            let owned = periodic.Pieces |> Array.groupBy _.Environment |> dict
+            let ofSeason (index: int) (plan: EnvironmentPlan) =
+                let pieces = owned[index] |> Array.map (fun piece -> piece.From, piece.Until)
+                let duration = if plans.Length > 1 then Some(snd (Array.last pieces) - fst pieces[0]) else None
+                {
+                    continuous model periodic.Stages pieces index plan periodic.Environments[index] with
+                        Duration = duration
+                }
+            periodic.Stages, List.mapi ofSeason plans, inOrder, None
+        | Some(Succession.Switched switched) ->
+            let pieces = Array.pairwise switched.Stops
+            let shares =
+                if FormulaMatrix.isConstant switched.Switching then
+                    Some(Chain.stationary switched.Switching.Numbers)
+                else
+                    None
+            let ofState (index: int) (plan: EnvironmentPlan) = {
+                continuous model switched.Stages pieces index plan switched.Environments[index] with
+                    Share = shares |> Option.map (Array.item index)
+            }
+            let rates = varying "switching" names pieces model.Symbols.Value.Switching.Value switched.Switching
+            switched.Stages, List.mapi ofState plans, "a Markov chain in continuous time", Some rates
+        | None -> [||], [], "none", None
+
+    let private valueText (model: Model) (term: Term) : string =
+        match model.Symbols.Value.Bind term.Formula with
+        | Expr.Number value -> Show.number value
+        | _ -> ExprText.write term.Formula
+
+    let private facts (model: Model) (switching: string) : (string * string) list = [
+        let blueprint, text = model.Blueprint, valueText model
+        if switching <> "none" then
+            "switching", switching
+        for period in Option.toList blueprint.Period do
+            "period", text period
+        for series in blueprint.Series do
+            "series " + series.Name,
+            Say.counted series.Values.Length "value"
+            + (if series.IsLinear then ", linear: " else ", in steps: ")
+            + Say.list (Seq.map text series.Values)
+        match blueprint.Body with
+        | Body.Age plan ->
+            yield! [
+                "oldest age", text plan.Oldest
+                "fertility", text plan.Fertility
+                "mortality", text plan.Mortality
+            ]
+        | Body.Pulses plan ->
+            yield! [
+                "interval", text plan.Interval
+                "mortality", text plan.Mortality
+                "offspring", ModelWriter.law plan.Offspring
+            ]
+        | Body.Matrices plan ->
+            for first in Option.toList model.Start.Environment do
+                if plan.Environments.Length > 1 then
+                    "initial environment", plan.Environments[first].Name
+        "initial population", Say.list (Seq.map Show.number model.Start.Population)
+        if model.Start.Time > 0.0 then
+            "initial time", Show.number model.Start.Time
+    ]
+
+    let private transposeHint (model: Model) : Warning list =
+        let isAboveOne (found: Model) =
+            found.Notes |> List.exists (fun note -> note.Code = "survival-above-one")
+        match model.Blueprint.Body with
+        | Body.Matrices plan when isAboveOne model ->
+            match
+                Validation.model (Faults()) { model.Blueprint with Body = Body.Matrices(Blueprint.transpose plan) }
+            with
+            | Ok turned when not (isAboveOne turned) ->
+                let message =
+                    "Read the other way round, no stage's survival sums to over 1. If the rows are the stage now, use `Transpose`; if it is already given, leave it out."
+                [ { Code = "maybe-transposed"; Message = message } ]
+            | _ -> []
+        | _ -> []
+
+    let ofModel (model: Model) : Description =
+        let time, plans =
+            match model.Blueprint.Body with
+            | Body.Matrices plan -> (if plan.IsContinuous then "continuous" else "discrete"), plan.Environments
+            | Body.Age _ -> "continuous", []
+            | Body.Pulses _ -> "pulsed", []
+        let stages, environments, switching, chain = ofMatrices model plans
+        {
+            Summary = model.Summary
+            Time = time
+            Unit = model.TimeUnit
+            Stages = List.ofArray stages
+            Parameters = model.Blueprint.Parameters |> List.map (fun (name, term) -> name, valueText model term)
+            Environments = environments
+            Switching = chain
+            Facts = facts model switching
+            Warnings = model.Notes @ transposeHint model
+        }
+
+    let ofFamily (family: Family) : Result<Description, Problem list> = Family.model family |> Result.map ofModel

@@ -1,0 +1,42 @@
+/// Every key, each defined once. A new one is a row in the file of its topic.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Catalogue
+
+/// What `analyze` gives when no key is named: only what is cheap beside r and R0.
+let analysis: Definition list = GrowthKeys.rows @ StableKeys.rows
+
+let all: Definition list = analysis @ ExtinctionKeys.rows
+
+/// `place` is the setting that named it.
+let find (place: string) (name: string) : Result<Definition, Problem list> =
+    match all |> List.tryFind (fun row -> row.Name.Equals(name, System.StringComparison.OrdinalIgnoreCase)) with
+    | Some row -> Ok row
+    | None ->
+        let names = all |> List.map _.Name
+        let guess = Names.nearest names name |> Option.fold (fun _ near -> "Did you mean " + Say.quoted near + "? ") ""
+        Problem.fail
+            place
+            ("There is no key " + Say.quoted name + ".")
+            (guess + "The keys are " + String.concat ", " names + ".")
+
+let ofTarget (target: Target) : Definition = all |> List.find (fun row -> row.Formula = Some target)
+
+let rowsOf (question: Question) : Result<Definition list, Problem list> =
+    match question.Parts.Keys with
+    | KeyChoice.Analysis -> Ok analysis
+    | KeyChoice.Extinction -> Ok ExtinctionKeys.overview
+    | KeyChoice.Named names -> Problem.traverse (find "`Keys`") names |> Result.map (List.distinctBy _.Name)
+
+/// The row of a question about one number, as a derivative or a threshold needs.
+let numberOf (question: Question) : Result<Definition, Problem list> =
+    match question.Parts.Keys with
+    | KeyChoice.Named [ name ] ->
+        find "`Key`" name
+        |> Result.bind (fun row ->
+            if row.Shape.IsNumber then
+                Ok row
+            else
+                Problem.fail "`Key`" (row.Name + " is not one number.") "Name a key that is, such as r0.")
+    | KeyChoice.Named _
+    | KeyChoice.Analysis
+    | KeyChoice.Extinction -> Problem.fail "`Key`" "This needs a question about one key." "Name one, such as r0."

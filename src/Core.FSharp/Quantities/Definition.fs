@@ -1,0 +1,99 @@
+namespace PopFun.Core
+
+/// What a key holds. Only the first two fit in a column.
+[<RequireQualifiedAccess>]
+type internal KeyShape =
+    | Number
+    | Word
+    | Nested
+
+/// How an overview treats a key. A key that is asked for by name is always leading.
+[<RequireQualifiedAccess>]
+type internal Role =
+    /// The tolerance applies to it.
+    | Leading
+    /// There is a warning if it does not converge.
+    | Supporting
+    /// It follows from other keys, whose warnings cover it.
+    | Derived
+
+/// One row of the catalogue: all that any command knows of a key.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Definition = {
+    Name: string
+    /// As a sentence would name it.
+    Label: string
+    Meaning: string
+    Shape: KeyShape
+    Role: Role
+    Needs: Need list
+    /// Why the key cannot be asked of this model, with these settings.
+    Refusals: Context -> Problem list
+    /// What its reader should know, besides why it is missing or has not converged.
+    Remarks: Context -> Warning list
+    Compute: Context -> Answer<ResultValue>
+    /// Where there is a formula for its derivatives in the cells. Otherwise parameters are moved.
+    Formula: Target option
+    /// Whether its elasticity is divided by its value.
+    IsRelative: bool
+}
+
+/// The words in which rows are written.
+[<RequireQualifiedAccess>]
+module internal Definition =
+    let private create
+        (shape: KeyShape)
+        (name: string)
+        (label: string)
+        (meaning: string)
+        (compute: Context -> Answer<ResultValue>)
+        : Definition = {
+        Name = name
+        Label = label
+        Meaning = meaning
+        Shape = shape
+        Role = Role.Supporting
+        Needs = []
+        Refusals = fun _ -> []
+        Remarks = fun _ -> []
+        Compute = compute
+        Formula = None
+        IsRelative = true
+    }
+
+    let number (name: string) (label: string) (meaning: string) (compute: Context -> Answer<Estimate>) : Definition =
+        create KeyShape.Number name label meaning (compute >> Answer.map ResultValue.Of)
+
+    let word (name: string) (label: string) (meaning: string) (compute: Context -> Answer<string>) : Definition =
+        create KeyShape.Word name label meaning (compute >> Answer.map ResultValue.Of)
+
+    let flag (name: string) (label: string) (meaning: string) (compute: Context -> Answer<bool>) : Definition =
+        create KeyShape.Word name label meaning (compute >> Answer.map ResultValue.Of)
+
+    /// A list or named parts. Give its value `WithEntries`, and CSV and text show it too.
+    let nested (name: string) (label: string) (meaning: string) (compute: Context -> Answer<ResultValue>) : Definition =
+        create KeyShape.Nested name label meaning compute
+
+    let leading (row: Definition) : Definition = { row with Role = Role.Leading }
+    let derived (row: Definition) : Definition = { row with Role = Role.Derived }
+    let needing (needs: Need list) (row: Definition) : Definition = { row with Needs = needs @ row.Needs }
+
+    /// The check is made only where the earlier ones have passed.
+    let refusedBy (check: Context -> Problem list) (row: Definition) : Definition = {
+        row with
+            Refusals =
+                fun context ->
+                    match row.Refusals context with
+                    | [] -> check context
+                    | problems -> problems
+    }
+
+    let remarking (remarks: Context -> Warning list) (row: Definition) : Definition = {
+        row with
+            Remarks = fun context -> row.Remarks context @ remarks context
+    }
+
+    let byFormula (target: Target) (row: Definition) : Definition = { row with Formula = Some target }
+
+    /// For a rate or a logarithm, which may be zero or negative.
+    let withPlainElasticity (row: Definition) : Definition = { row with IsRelative = false }

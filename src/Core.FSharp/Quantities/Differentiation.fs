@@ -1,0 +1,151 @@
+/// The derivatives of any key: by a formula where it has one, and else by differences in the parameters.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Differentiation
+
+/// With S the gradient of the rate at the critical model and D its derivative in the log of births, ∂R0 = R0 S / D.
+let private conversion
+    (row: Definition)
+    (cycleLength: float option)
+    (value: Estimate)
+    (birthFactor: float)
+    (inBirths: Slice[] -> float)
+    : Conversion =
+    let relative = if value.Value > 0.0 then value.Error / value.Value else 0.0
+    let linear (scale: float) (doubt: float) = {
+        BirthFactor = birthFactor
+        Scale = (fun _ -> scale)
+        Divisor = if row.IsRelative then value.Value else 1.0
+        Doubt = doubt
+    }
+    match row.Formula with
+    | Some Target.Lambda -> linear value.Value relative
+    | Some Target.CycleGrowth -> linear (value.Value * defaultArg cycleLength 1.0) relative
+    | Some(Target.R0 | Target.MeanR0) -> {
+        linear 1.0 (3.0 * relative) with
+            Scale = fun slices -> value.Value / inBirths slices
+      }
+    | _ -> linear 1.0 0.0
+
+/// The derivative as parameter `name` moves from its `definition` by multiples of `change`; NaN where the model
+/// or the quantity does not exist on both sides.
+let private difference
+    (context: Context)
+    (row: Definition)
+    (isSampled: bool)
+    (name: string)
+    (definition: Expr)
+    (change: Expr)
+    : Estimate =
+    let quiet = { context.Settings with Report = ignore }
+    let height (step: float) =
+        context.Model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) change))
+        |> Result.bind (fun moved ->
+            Evaluation.number (Evaluation.context quiet context.Question Effort.Full [ row ] moved) row)
+        |> function
+            | Ok(Known estimate) -> estimate
+            | Ok found when Evaluation.isStopped row found -> raise (StoppedException())
+            | _ -> Estimate.exact Method.Differences nan
+    (if isSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ])
+    |> Seq.map (Slope.central height)
+    |> Seq.tryFind (fun slope -> System.Double.IsFinite slope.Value)
+    |> Option.defaultValue (Estimate.exact Method.Differences nan)
+
+let private blankOf (value: Estimate) : Derivatives = {
+    Value = value
+    Environments = []
+    Overall = []
+    Parameters = []
+    Switching = None
+    Age = []
+    Ranking = []
+    Method = value.Method
+    Converged = true
+    Warnings = []
+}
+
+/// The derivatives, and their largest error.
+let private derive (settings: Settings) (context: Context) (row: Definition) (value: Estimate) : Derivatives * float =
+    let model, solver, blank = context.Model, Context.growthSolver context, blankOf value
+    let isReproduction = row.Formula |> Option.exists (fun target -> target.IsR0 || target.IsMeanR0)
+    let birthFactor = if isReproduction && value.Value > 0.0 then 1.0 / value.Value else 1.0
+    let convert, moved =
+        conversion row solver.CycleLength value birthFactor, difference context row value.Method.IsSampled
+    let divisor = (convert (fun _ -> 1.0)).Divisor
+    match row.Formula, model.Dynamics with
+    | Some target, Dynamics.Matrices _ ->
+        MatrixSensitivity.run settings target solver.Classes.Value birthFactor convert moved blank
+    | Some _, Dynamics.Ages aged when System.Double.IsFinite value.Value && divisor <> 0.0 ->
+        AgeSensitivity.run model aged birthFactor convert moved blank
+    | Some _, (Dynamics.Ages _ | Dynamics.Pulses _)
+    | None, _ ->
+        let named = [
+            for name, derivative in Parameters.plan model.Symbols.Value divisor (fun _ -> None) moved ->
+                name, derivative ()
+        ]
+        let nothingToMove = {
+            Code = "no-parameters"
+            Message =
+                "There is no formula for the derivatives of "
+                + row.Label
+                + " in the cells, and the model has no parameters. Name the rates that interest you under `parameters`."
+        }
+        {
+            blank with
+                Parameters = named
+                Method = Method.Differences
+                Warnings = if named.IsEmpty && row.Formula.IsNone then [ nothingToMove ] else []
+        },
+        Parameters.worst named
+
+let private conclude (settings: Settings) (remarks: Warning list) (found: Derivatives, worst: float) : Derivatives =
+    let value = found.Value
+    let judged = Work.judge settings { value with Error = worst; Converged = found.Converged }
+    let undefined = found.Parameters |> List.filter (snd >> Option.isNone) |> List.map fst
+    {
+        found with
+            Converged = judged.Converged && value.Converged
+            Warnings = [
+                yield! found.Warnings
+                yield! Work.shortfalls [ "The quantity", value; "A sensitivity", judged ]
+                if found.Warnings.IsEmpty && not undefined.IsEmpty then
+                    {
+                        Code = "no-derivative"
+                        Message =
+                            "There is no derivative in "
+                            + String.concat ", " undefined
+                            + ": the model has a corner, a jump or a boundary there."
+                    }
+                yield! remarks
+            ]
+    }
+
+let run (settings: Settings) (question: Question) (row: Definition) (model: Model) : Result<Derivatives, Problem list> =
+    // An error that passes into every derivative must be well under the tolerance.
+    let isScaled = row.Formula |> Option.forall (fun target -> target.IsR0 || target.IsLambda)
+    let inner = {
+        settings with
+            Tolerance =
+                settings.Tolerance
+                |> Option.filter (fun _ -> isScaled)
+                |> Option.map (fun tolerance -> tolerance / 50.0)
+    }
+    let context = Evaluation.context inner (Question.asOverview question) Effort.Full [ row ] model
+    let stopped (value: Estimate) = {
+        blankOf value with
+            Converged = false
+            Warnings = [ Stop.reason "the derivatives" ]
+    }
+    Evaluation.number context row
+    |> Result.bind (fun found ->
+        match found with
+        | Known estimate ->
+            let value = {
+                estimate with
+                    Converged = estimate.Converged || inner.Tolerance.IsSome && estimate.Error <= Work.aim settings
+            }
+            Stop.attempt settings (fun () -> derive settings context row value)
+            |> Option.map (conclude settings (Evaluation.remarks context [ row ]))
+            |> Option.defaultWith (fun () -> stopped value)
+            |> Ok
+        | _ when Evaluation.isStopped row found -> Ok(stopped Stop.unknown)
+        | _ -> Error [ Evaluation.lacking row found ])

@@ -1,0 +1,140 @@
+namespace PopFun.Core
+
+/// The answers to some rows of the catalogue.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Evaluated = {
+    Context: Context
+    Values: (Definition * Answer<ResultValue>) list
+    Warnings: Warning list
+    /// Whether all that the tolerance applies to has converged, and nothing was stopped without an answer.
+    Converged: bool
+} with
+
+    member this.Find(name: string) : Answer<ResultValue> option =
+        this.Values |> List.tryFind (fun (row, _) -> row.Name = name) |> Option.map snd
+
+    /// Inapplicable where the key was not asked for.
+    member this.Number(name: string) : Answer<Estimate> =
+        defaultArg (this.Find name) Inapplicable
+        |> Answer.bind (fun value -> value.Estimate |> Option.fold (fun _ -> Known) Inapplicable)
+
+/// The one way in which a key is computed, whichever command names it.
+[<RequireQualifiedAccess>]
+module internal Evaluation =
+    [<Literal>]
+    let private MostRefinements = 4
+
+    let context
+        (settings: Settings)
+        (question: Question)
+        (effort: Effort)
+        (rows: Definition list)
+        (model: Model)
+        : Context =
+        Context(settings, question, rows |> List.collect _.Needs, effort, model)
+
+    /// A check that was stopped refuses nothing: the key's own work is then stopped too.
+    let private refusals (context: Context) (rows: Definition list) : Problem list =
+        rows
+        |> List.collect (fun row ->
+            Stop.attempt context.Settings (fun () -> row.Refusals context) |> Option.defaultValue [])
+        |> List.distinct
+
+    /// A key that follows from sampled ones meets the tolerance when they meet a finer one.
+    let private heldToTolerance (first: Context) (row: Definition) (found: Estimate) : Estimate =
+        let settings = first.Settings
+        let rec refine (tolerance: float) (inner: float) (best: Estimate) (left: int) =
+            let finer = 0.7 * inner * tolerance / best.Error
+            if
+                best.Error <= tolerance
+                || not (best.Method.IsSampled && finer > 0.0)
+                || left = 0
+                || settings.ShouldStop()
+            then
+                best
+            else
+                let closer =
+                    context { settings with Tolerance = Some finer } first.Question first.Effort [ row ] first.Model
+                match Context.attempt row.Label row.Compute closer |> Answer.toOption |> Option.bind _.Estimate with
+                | Some next when next.Error < 0.9 * best.Error ->
+                    refine
+                        tolerance
+                        finer
+                        { next with Converged = next.Converged || next.Error <= tolerance }
+                        (left - 1)
+                | _ -> best
+        match settings.Tolerance with
+        | Some tolerance when first.Effort.IsFull -> refine tolerance tolerance found MostRefinements
+        | _ -> found
+        |> Work.judge settings
+
+    let private answer (context: Context) (row: Definition) : Answer<ResultValue> =
+        Context.attempt row.Label row.Compute context
+        |> Answer.map (fun value ->
+            match value.Estimate with
+            | Some estimate when not (context.Options.IsOverview || row.Role.IsLeading) ->
+                ResultValue.Of(heldToTolerance context row estimate)
+            | _ -> value)
+
+    let private estimatesIn (row: Definition, found: Answer<ResultValue>) : (string * Estimate) list =
+        match found with
+        | Known value when row.Shape.IsNested -> [
+            for entry in value.Entries do
+                for estimate in Option.toList entry.Estimate -> entry.Label, estimate
+          ]
+        | Known value -> [ for estimate in Option.toList value.Estimate -> row.Label, estimate ]
+        | _ -> []
+
+    let private shortfalls (values: (Definition * Answer<ResultValue>) list) : Warning list =
+        values
+        |> List.collect estimatesIn
+        |> List.filter (fun (_, estimate) -> not estimate.Converged)
+        |> List.distinctBy snd
+        |> List.map (fun (label, estimate) -> Say.sentence label, estimate)
+        |> Work.shortfalls
+
+    /// What the reader of these keys should know of the model.
+    let remarks (context: Context) (rows: Definition list) : Warning list =
+        let ofRow (row: Definition) =
+            Stop.attempt context.Settings (fun () -> row.Remarks context) |> Option.defaultValue []
+        List.collect ofRow rows @ context.Model.Notes |> List.distinct
+
+    let run
+        (settings: Settings)
+        (question: Question)
+        (rows: Definition list)
+        (model: Model)
+        : Result<Evaluated, Problem list> =
+        let shared = context settings question Effort.Full rows model
+        Requests.unless (refusals shared rows) (fun () ->
+            let isLeading (row: Definition) = row.Role.IsLeading || not question.Parts.IsOverview
+            // What the tolerance is about must not wait for the rest.
+            let first = rows |> List.map (fun row -> if isLeading row then Some(answer shared row) else None)
+            let values =
+                List.map2 (fun row found -> row, found |> Option.defaultWith (fun () -> answer shared row)) rows first
+            let reasons = values |> List.collect (snd >> Answer.warnings)
+            let watched = values |> List.filter (fun (row, _) -> isLeading row || row.Role.IsSupporting)
+            Ok {
+                Context = shared
+                Values = values
+                Warnings = remarks shared rows @ shortfalls watched @ reasons |> List.distinctBy _.Message
+                Converged =
+                    (values |> List.filter (fst >> isLeading) |> shortfalls).IsEmpty
+                    && not (values |> List.exists (fun (row, found) -> found = Missing(Stop.reason row.Label)))
+            })
+
+    /// The number of one row, in a context made for it.
+    let number (context: Context) (row: Definition) : Result<Answer<Estimate>, Problem list> =
+        Requests.unless (refusals context [ row ]) (fun () -> Ok(answer context row |> Answer.map _.Estimate.Value))
+
+    /// Why a search or a derivative cannot be had of a key that a model lacks.
+    let lacking (row: Definition) (found: Answer<Estimate>) : Problem =
+        match found with
+        | Missing reason -> Problem.at "`Key`" reason.Message "Or ask for another quantity, such as growthRate."
+        | _ ->
+            Problem.at
+                "`Key`"
+                ("This kind of model does not have " + row.Label + ".")
+                "Ask for another quantity, such as growthRate."
+
+    let isStopped (row: Definition) (found: Answer<Estimate>) : bool = found = Missing(Stop.reason row.Label)

@@ -1,0 +1,249 @@
+/// The keys of growth: r, R0, the mean's rates, the moments, and what follows from them.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.GrowthKeys
+
+/// One of the rates that may be sampled.
+[<RequireQualifiedAccess>]
+type private Rate =
+    | Growth
+    | Moment of order: float
+    | R0
+
+let private meanR0: Context -> Answer<Estimate> =
+    Context.shared (fun context -> (Context.growthSolver context).MeanR0())
+
+let private r0Rounds: Context -> Answer<Round<Estimate> seq> =
+    Context.shared (fun context ->
+        match (Context.growthSolver context).Random with
+        | Some decomposed -> Reproduction.rounds context.Settings decomposed (meanR0 context)
+        | None -> meanR0 context |> Answer.map Work.finished)
+
+let private nameOf (rate: Rate) : string =
+    match rate with
+    | Rate.Growth -> "growth rate"
+    | Rate.Moment order -> "moment of order " + Show.number order
+    | Rate.R0 -> "R0"
+
+/// The rates that the question has announced, refined side by side. None stands for one that was stopped at once.
+let private announced: Context -> (Rate * Estimate option) list =
+    Context.shared (fun context ->
+        let settings, solver = context.Settings, Context.growthSolver context
+        let tasks = [
+            for decomposed in Option.toList solver.Random do
+                if context.Needs Need.GrowthRate then
+                    Rate.Growth, solver.Rounds settings 1.0
+                if context.Needs Need.Moments then
+                    for order in List.distinct context.Options.Moments do
+                        Rate.Moment order, Growth.moment settings order decomposed
+                if context.Needs Need.R0 then
+                    for rounds in Context.attempt "R0" r0Rounds context |> Answer.toOption |> Option.toList do
+                        Rate.R0, rounds
+        ]
+        Work.settleAll settings id [ for rate, rounds in tasks -> nameOf rate, rounds ]
+        |> List.zip (List.map fst tasks))
+
+let private settled (context: Context) (rate: Rate) (rounds: Round<Estimate> seq) : Estimate =
+    match context.Effort with
+    | Effort.FirstRound -> Work.judge context.Settings (Seq.head rounds).Result
+    | Effort.Full ->
+        match announced context |> List.tryFind (fst >> (=) rate) with
+        | Some(_, Some estimate) -> Work.judge context.Settings estimate
+        | Some(_, None) -> raise (StoppedException())
+        | None -> Work.settle context.Settings (nameOf rate) rounds
+
+let growthRate: Context -> Estimate =
+    Context.shared (fun context ->
+        settled context Rate.Growth ((Context.growthSolver context).Rounds context.Settings 1.0))
+
+let r0: Context -> Answer<Estimate> =
+    Context.shared (fun context -> r0Rounds context |> Answer.map (settled context Rate.R0))
+
+let meanGrowthRate: Context -> Estimate =
+    Context.shared (fun context ->
+        match (Context.growthSolver context).Random with
+        | Some decomposed -> Work.judge context.Settings (Growth.mean decomposed)
+        | None -> growthRate context)
+
+let moments: Context -> Moment list =
+    Context.shared (fun context ->
+        let rateAt (order: float) =
+            match (Context.growthSolver context).Random with
+            | Some decomposed -> settled context (Rate.Moment order) (Growth.moment context.Settings order decomposed)
+            | None ->
+                let rate = growthRate context
+                if System.Double.IsInfinity rate.Value then
+                    rate
+                else
+                    Work.judge context.Settings (Estimate.scale order rate)
+        [ for order in context.Options.Moments -> { Order = order; Rate = rateAt order } ])
+
+/// Why a moment cannot have this order.
+let orderFault (order: float) : string option =
+    if order >= 0.0 && order <= 100.0 then
+        None
+    else
+        Some("The order " + Show.number order + " is not between 0 and 100.")
+
+let private independentYears (context: Context) : (Year[] * Chain) option =
+    match context.Model.Dynamics.Succession with
+    | Some(Succession.Random(years, chain)) when chain.Rows.Length = 1 -> Some(years, chain)
+    | Some(Succession.Cycle _ | Succession.Random _ | Succession.Periodic _ | Succession.Switched _)
+    | None -> None
+
+let bootstrap: Context -> Answer<BootstrapRanges> =
+    Context.shared (fun context ->
+        match context.Options.Bootstrap, independentYears context with
+        | Some count, Some(years, chain) ->
+            Bootstrap.ranges context.Settings count (r0 context).IsKnown context.Model years chain.Stationary
+        | _ -> Inapplicable)
+
+let private bootstrapFaults (context: Context) : Problem list = [
+    match context.Options.Bootstrap with
+    | Some count when count < 1 || count > 1_000_000 ->
+        Problem.at
+            "`Bootstrap`"
+            (string<int> count + " is not between 1 and 1000000.")
+            "Give a number of resamples such as 1000."
+    | Some _ when (independentYears context).IsNone ->
+        Problem.at
+            "`Bootstrap`"
+            "Only independent years can be resampled."
+            "Use two or more environments with independent switching, or leave the option out."
+    | _ -> ()
+]
+
+let private generationTime (context: Context) : Answer<Estimate> =
+    let rough (birthFactor: float) =
+        (Seq.head ((Context.growthSolver context).Rounds { context.Settings with Tolerance = None } birthFactor)).Result
+    r0 context |> Answer.bind (GenerationTime.estimate rough (growthRate context))
+
+let private cycleGrowth (context: Context) : Answer<Estimate> =
+    match (Context.growthSolver context).CycleLength with
+    | Some length -> Known(Estimate.exponential (Estimate.scale length (growthRate context)))
+    | None -> Inapplicable
+
+let private verdictName (verdict: Verdict) : string =
+    match verdict with
+    | Verdict.Grows -> "grows"
+    | Verdict.Declines -> "declines"
+    | Verdict.Critical -> "critical"
+    | Verdict.Undecided -> "undecided"
+
+let private ofMoments (found: Moment list) : ResultValue =
+    let entry (moment: Moment) =
+        ResultEntry("moment", "the moment of order " + Show.number moment.Order, moment.Rate).AtPoint moment.Order
+    let item (moment: Moment) =
+        ResultValue.OfFields [ "order", ResultValue.Of moment.Order; "rate", ResultValue.Of moment.Rate ]
+    ResultValue.OfItems(List.map item found).WithEntries(fun () -> List.map entry found)
+
+let private ofRanges (ranges: BootstrapRanges) : ResultValue =
+    let pair (low: float, high: float) = ResultValue.OfNumbers [ low; high ]
+    let ends (name: string) (label: string) (low: float, high: float) = [
+        ResultEntry(name + "Low", "the low end of " + label, low)
+        ResultEntry(name + "High", "the high end of " + label, high)
+    ]
+    let value =
+        ResultValue.OfFields [
+            "growthRate", pair ranges.GrowthRate
+            "r0", ranges.R0 |> Option.map pair |> Option.defaultValue ResultValue.Nothing
+            "resamples", ResultValue.Of ranges.Resamples
+        ]
+    value.WithEntries(fun () ->
+        ends "growthRate" "r" ranges.GrowthRate @ List.collect (ends "r0" "R0") (Option.toList ranges.R0))
+
+/// What the reader of any rate of growth should know of the model.
+let remarks: Context -> Warning list =
+    Context.shared (fun context ->
+        let ofRates () =
+            Remarks.ofRates (growthRate context) (meanGrowthRate context)
+        let misleading = if context.Needs Need.Verdict then Stop.attempt context.Settings ofRates else None
+        defaultArg misleading [] @ context.Model.Notes @ (Context.growthSolver context).Remarks())
+
+let rows: Definition list =
+    [
+        Definition.number
+            "growthRate"
+            "the growth rate"
+            "r, the almost sure rate of growth in the long run, per step or unit of time"
+            (growthRate >> Known)
+        |> Definition.leading
+        |> Definition.needing [ Need.GrowthRate ]
+        |> Definition.byFormula Target.GrowthRate
+        |> Definition.withPlainElasticity
+
+        Definition.number
+            "lambda"
+            "lambda"
+            "exp(r), the factor of growth per step or unit of time"
+            (growthRate >> Estimate.exponential >> Known)
+        |> Definition.derived
+        |> Definition.needing [ Need.GrowthRate ]
+        |> Definition.byFormula Target.Lambda
+
+        Definition.number "r0" "R0" "The number by which all births must be divided to make r zero" r0
+        |> Definition.leading
+        |> Definition.needing [ Need.R0 ]
+        |> Definition.byFormula Target.R0
+
+        Definition.word
+            "verdict"
+            "the verdict"
+            "grows, declines, critical or undecided"
+            (growthRate >> Criticality.verdict >> verdictName >> Known)
+        |> Definition.needing [ Need.GrowthRate; Need.Verdict ]
+
+        Definition.number
+            "meanGrowthRate"
+            "the growth rate of the mean"
+            "The rate of growth of the expected population"
+            (meanGrowthRate >> Known)
+        |> Definition.byFormula Target.MeanGrowthRate
+        |> Definition.withPlainElasticity
+
+        Definition.number
+            "meanR0"
+            "the R0 of the mean"
+            "R*, the divisor of all births that stops the expected population from growing"
+            (fun context -> meanR0 context |> Answer.map (Work.judge context.Settings))
+        |> Definition.byFormula Target.MeanR0
+
+        Definition.number
+            "breakEven"
+            "the change in births that breaks even"
+            "1 / R0 - 1: the share by which all births must change to make r zero"
+            (r0 >> Answer.bind GenerationTime.breakEven)
+        |> Definition.derived
+        |> Definition.needing [ Need.R0 ]
+
+        Definition.number "generationTime" "the generation time" "log R0 / r, or its limit" generationTime
+        |> Definition.derived
+        |> Definition.needing [ Need.GrowthRate; Need.R0 ]
+
+        Definition.nested
+            "moments"
+            "the moments"
+            "The growth rates of the expected powers of the size, at the orders of `Moments`"
+            (moments >> ofMoments >> Known)
+        |> Definition.leading
+        |> Definition.needing [ Need.Moments ]
+        |> Definition.refusedBy (fun context -> [
+            for cause in List.choose orderFault context.Options.Moments ->
+                Problem.at "`Moments`" cause "Give orders such as 0.5,2."
+        ])
+
+        Definition.nested
+            "bootstrap"
+            "the ranges of r and R0"
+            "95% ranges of r and R0 from the fewness of the years, with `Bootstrap`"
+            (bootstrap >> Answer.map ofRanges)
+        |> Definition.refusedBy bootstrapFaults
+
+        Definition.number
+            "cycleGrowth"
+            "the growth per cycle"
+            "The factor of growth over one whole cycle or period"
+            cycleGrowth
+        |> Definition.derived
+        |> Definition.byFormula Target.CycleGrowth
+    ]
+    |> List.map (Definition.remarking remarks)

@@ -1,0 +1,60 @@
+namespace PopFun.Core
+
+/// The growth of a model of any kind: the one place that sends r, R0 and the moments to the solvers of a kind.
+[<NoEquality; NoComparison>]
+type internal GrowthSolver = {
+    /// The classes, where the model has matrices.
+    Classes: DecomposedModel option
+    /// The length of a whole cycle or period; none in a random environment.
+    CycleLength: float option
+    /// r with all births multiplied by a positive factor.
+    Rounds: Settings -> float -> Round<Estimate> seq
+    /// R*, which is R0 itself where the environment is not random.
+    MeanR0: unit -> Answer<Estimate>
+    /// Warnings about the model's structure.
+    Remarks: unit -> Warning list
+} with
+
+    /// The classes, where the environment is random.
+    member this.Random: DecomposedModel option = this.Classes |> Option.filter _.Succession.IsStochastic
+
+[<RequireQualifiedAccess>]
+module internal GrowthSolver =
+    let private whenDrawn (compute: unit -> Estimate) : Round<Estimate> seq = Seq.delay (compute >> Work.finished)
+
+    let private ofMatrices (decomposed: DecomposedModel) : GrowthSolver = {
+        Classes = Some decomposed
+        CycleLength = decomposed.Succession.CycleLength
+        Rounds = fun settings birthFactor -> Growth.rounds settings birthFactor decomposed
+        MeanR0 = fun () -> Reproduction.ofMean decomposed
+        Remarks = fun () -> Remarks.ofStructure decomposed
+    }
+
+    let private ofAges (model: Aged) : GrowthSolver = {
+        Classes = None
+        CycleLength = Some(defaultArg model.Period 1.0)
+        Rounds = fun _ birthFactor -> whenDrawn (fun () -> AgeGrowth.growthRate birthFactor model)
+        MeanR0 = fun () -> Known(AgeGrowth.r0 model)
+        Remarks = fun () -> []
+    }
+
+    let private ofPulses (model: Pulsed) : GrowthSolver =
+        let rate = PulseGrowth.growthRate model
+        let crowding = {
+            Code = "density-dependent"
+            Message = "Mortality rises with crowding, so r and R0 are those of a lone individual."
+        }
+        {
+            Classes = None
+            CycleLength = Some model.Interval
+            Rounds =
+                fun _ birthFactor -> Work.finished { rate with Value = rate.Value + log birthFactor / model.Interval }
+            MeanR0 = fun () -> Known(Estimate.exponential (Estimate.scale model.Interval rate))
+            Remarks = fun () -> if PulseGrowth.isConstant model then [] else [ crowding ]
+        }
+
+    let ofModel (model: Model) : GrowthSolver =
+        match model.Dynamics with
+        | Dynamics.Matrices succession -> ofMatrices (DecomposedModel.create model succession)
+        | Dynamics.Ages aged -> ofAges aged
+        | Dynamics.Pulses pulsed -> ofPulses pulsed

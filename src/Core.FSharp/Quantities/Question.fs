@@ -1,0 +1,78 @@
+namespace PopFun.Core
+
+/// Which keys a question is about.
+[<RequireQualifiedAccess>]
+type internal KeyChoice =
+    | Named of string list
+    /// What `analyze` gives.
+    | Analysis
+    /// What `extinction` gives.
+    | Extinction
+
+[<RequireQualifiedAccess>]
+type internal QuestionParts = {
+    Keys: KeyChoice
+    /// Whether the tolerance holds only for r, R0, moments, chances and the rate of decay.
+    IsOverview: bool
+    Moments: float list
+    Phases: int option
+    Bootstrap: int option
+    Times: float list
+    Truncations: int list
+}
+
+/// Some keys to ask of a model, with the settings that those keys need. Make one with the module `Question`.
+[<Sealed>]
+type Question internal (parts: QuestionParts) =
+    member internal _.Parts: QuestionParts = parts
+
+/// Makes and changes questions.
+[<RequireQualifiedAccess>]
+module Question =
+    let private about (keys: KeyChoice) : Question =
+        Question {
+            QuestionParts.Keys = keys
+            IsOverview = not keys.IsNamed
+            Moments = []
+            Phases = None
+            Bootstrap = None
+            Times = []
+            Truncations = []
+        }
+
+    /// These keys, such as `r0` and `meanTime`, and no other work. The tolerance applies to each.
+    let ofKeys (keys: string list) : Question = about (KeyChoice.Named keys)
+
+    /// One key.
+    let ofKey (key: string) : Question = ofKeys [ key ]
+
+    /// The keys that `popfun analyze` gives, as an overview.
+    let analysis: Question = about KeyChoice.Analysis
+
+    /// The keys that `popfun extinction` gives, as an overview.
+    let extinction: Question = about KeyChoice.Extinction
+
+    /// Holds only r, R0, moments, chances and the rate of decay to the tolerance. Other keys have the error that follows.
+    let asOverview (question: Question) : Question = Question { question.Parts with IsOverview = true }
+
+    /// The orders of the key `moments`.
+    let withMoments (orders: float list) (question: Question) : Question =
+        Question { question.Parts with Moments = orders }
+
+    /// At how many evenly spaced times of the period to give the key `profile`.
+    let withPhases (count: int) (question: Question) : Question = Question { question.Parts with Phases = Some count }
+
+    /// How many draws the key `bootstrap` takes.
+    let withBootstrap (draws: int) (question: Question) : Question =
+        Question { question.Parts with Bootstrap = Some draws }
+
+    /// The times of the key `survival`.
+    let withTimes (times: float list) (question: Question) : Question = Question { question.Parts with Times = times }
+
+    /// The largest sizes of the key `truncations`.
+    let withTruncations (sizes: int list) (question: Question) : Question =
+        Question { question.Parts with Truncations = sizes }
+
+    /// The same settings, for other keys.
+    let withKeys (keys: string list) (question: Question) : Question =
+        Question { question.Parts with Keys = KeyChoice.Named keys }

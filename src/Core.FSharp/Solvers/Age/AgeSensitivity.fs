@@ -1,0 +1,49 @@
+/// Sensitivities of the age model: densities by time and age, and derivatives in its parameters.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.AgeSensitivity
+
+/// The result, and its largest error. The arguments are those of `MatrixSensitivity.run`.
+let run
+    (model: Model)
+    (aged: Aged)
+    (birthFactor: float)
+    (convert: (Slice[] -> float) -> Conversion)
+    (difference: string -> Expr -> Expr -> Estimate)
+    (blank: Derivatives)
+    : Derivatives * float =
+    let gradient, symbols = AgeGradient.at birthFactor aged, model.Symbols.Value
+    let change (fertility: Expr) (mortality: Expr) =
+        gradient.Along (Expr.multiply (Expr.Number birthFactor) fertility) mortality
+    let conversion = convert (fun _ -> (change aged.Fertility Expr.zero).Value)
+    let scale = conversion.Scale [||]
+    let analytic (derive: Expr -> Expr) =
+        symbols.Age
+        |> Option.map (fun (fertility, mortality) -> derive fertility, derive mortality)
+        |> Option.filter (fun (fertility, mortality) ->
+            List.forall (derive >> Expr.isZero) symbols.Others
+            && not (Tangent.movesJumps fertility || Tangent.movesJumps mortality))
+        |> Option.map (fun (fertility, mortality) () ->
+            let slope = Estimate.scale scale (change fertility mortality)
+            { slope with Error = slope.Error + conversion.Doubt * abs slope.Value })
+    let table (name: string) (factor: float) (densities: Matrix) (rate: Expr) =
+        let value = Expr.compile rate
+        let cell (row: int) (column: int) =
+            let slope = factor * scale * densities[row, column]
+            Tables.derivative
+                slope
+                (slope * value.Invoke(gradient.Times[row], gradient.Ages[column]) / conversion.Divisor)
+                (abs (factor * scale) * gradient.Error)
+        DerivativeTable(
+            name,
+            [ for time in gradient.Times -> Show.number time ],
+            [ for age in gradient.Ages -> Show.number age ],
+            cell
+        )
+    let named = [
+        for name, derivative in Parameters.plan symbols conversion.Divisor analytic difference -> name, derivative ()
+    ]
+    let tables = [
+        table "fertility" birthFactor gradient.Fertility aged.Fertility
+        table "mortality" 1.0 gradient.Mortality aged.Mortality
+    ]
+    { blank with Parameters = named; Age = tables }, Parameters.worst named

@@ -1,0 +1,79 @@
+/// The chance u(s) that someone born at time s has a descendant, or is alive, at a horizon. Births come as a Poisson
+/// process, so those that succeed act like one more hazard: u(s) = ∫ f u S exp(-∫ f u) dx, plus the chance of
+/// reaching the horizon alive without one. The equation is run backwards from the horizon, a period at a time.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.AgeSurvival
+
+/// Over some stretches of a life: the chance of success, and the expected successful births of one who lives on.
+/// `laps` holds u by period, the earliest last; births after the first of them are past the horizon.
+let private along (mesh: BirthTimeMesh) (laps: ResizeArray<float[]>) (cohort: Cohort) (first: int) (last: int) =
+    let rule, order = mesh.Rule, mesh.Rule.Order
+    let scratch, successes = Array.zeroCreate mesh.Basis.Order, Array.zeroCreate order
+    let mutable chance = 0.0
+    let mutable expected = 0.0
+    let mutable index = first
+    while index <= last do
+        let part = cohort.Stretches[index]
+        if part.Lap >= laps.Count then
+            chance <- chance + exp (-part.Hazard - expected)
+            index <- last
+        else
+            let values = laps[laps.Count - 1 - max 0 part.Lap]
+            for point in 0 .. order - 1 do
+                let rate = cohort.Fertility[index * order + point]
+                successes[point] <-
+                    if rate > 0.0 then
+                        part.Length * rate * Cohort.valueAt mesh scratch values part point
+                    else
+                        0.0
+            for point in 0 .. order - 1 do
+                if successes[point] <> 0.0 then
+                    let earlier = expected + Vec.dotAt rule.Partial.Cells (point * order) successes 0 order
+                    chance <-
+                        chance
+                        + rule.Weights[point] * successes[point] * exp (-cohort.Hazard[index * order + point] - earlier)
+            expected <- expected + Vec.dot rule.Weights successes
+        index <- index + 1
+    struct (chance, expected)
+
+/// A negative value means a mesh that is too coarse. It must not become 0, on which two calendars could agree.
+let private probability (value: float) : float = if abs value < 1.0 then abs value else 1.0
+
+/// Adds one earlier period to `laps`.
+let private extend (mesh: BirthTimeMesh) (cohorts: Cohort[]) (laps: ResizeArray<float[]>) : unit =
+    let order = mesh.Basis.Order
+    let values = Array.zeroCreate mesh.Count
+    laps.Add values
+    for panel in mesh.Panels - 1 .. -1 .. 0 do
+        let split (cohort: Cohort) =
+            let leaves = cohort.Stretches |> Array.tryFindIndex (fun part -> part.Panel <> panel || part.Lap > 0)
+            let own = defaultArg leaves cohort.Stretches.Length
+            let struct (later, _) = along mesh laps cohort own (cohort.Stretches.Length - 1)
+            cohort, own, later
+        let members = Array.init order (fun node -> split cohorts[panel * order + node])
+        // Births within the panel make its values depend on each other.
+        let mutable rounds = 60
+        while rounds > 0 do
+            let mutable isSettled = true
+            for node in order - 1 .. -1 .. 0 do
+                let cohort, own, later = members[node]
+                let struct (early, expected) = along mesh laps cohort 0 (own - 1)
+                let value = probability (early + exp -expected * later)
+                isSettled <- isSettled && abs (value - values[panel * order + node]) <= 1e-14 * value
+                values[panel * order + node] <- value
+            rounds <- if isSettled then 0 else rounds - 1
+
+/// The chance of someone born `gap` before the mesh's end, which is the horizon, then of someone born a period
+/// earlier, and so on without end. The gap is at most a period. Each comes with the chances at its period's nodes.
+let chances (mesh: BirthTimeMesh) (gap: float) : (float * float[]) seq =
+    seq {
+        let cohorts, laps = Cohort.ofNodes mesh, ResizeArray<float[]>()
+        let founder = Cohort.follow mesh (mesh.Edges[mesh.Panels] - gap) (0.0, infinity)
+        let remembered = int (mesh.AgeRates.Oldest / mesh.Span) + 3
+        while true do
+            extend mesh cohorts laps
+            if laps.Count > remembered then
+                laps[laps.Count - 1 - remembered] <- [||]
+            let struct (chance, _) = along mesh laps founder 0 (founder.Stretches.Length - 1)
+            probability chance, laps[laps.Count - 1]
+    }

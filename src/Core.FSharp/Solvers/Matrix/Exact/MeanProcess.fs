@@ -1,0 +1,148 @@
+/// The expected population in a random environment follows one linear system on (environment, stage).
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.MeanProcess
+
+/// Larger systems are never stored as full matrices.
+[<Literal>]
+let private DenseLimit = 600
+
+/// A large system is factored where its links are few: Arnoldi's method stalls on a chain that mixes slowly.
+let private ofLarge
+    (size: int)
+    (links: float)
+    (terms: struct (int * int * float) seq)
+    (apply: float[] -> float[])
+    (lift: float)
+    : Perron.Pair =
+    (if links <= 100.0 * float size then SparsePerron.tryLeft size terms else None)
+    |> Option.defaultWith (fun () -> Eigen.dominant apply size lift)
+
+let private positives (values: float[]) : float =
+    values |> Array.sumBy (fun value -> if value > 0.0 then 1.0 else 0.0)
+
+/// Carries values on (row of the chain, stage) back through one step of the mean.
+let private stepBack (walk: RandomProduct) (values: float[]) : float[] =
+    let chain, size = walk.Chain, walk.Size
+    let ahead = Dense.zeros size chain.Count
+    for next in 0 .. chain.Count - 1 do
+        Dense.applyLeft (Array.sub values (chain.RowOf[next] * size) size) walk.Matrices[next]
+        |> Array.iteri (fun stage value -> ahead.Cells[stage * chain.Count + next] <- value)
+    chain.Rows |> Array.collect (Dense.apply ahead)
+
+let matrix (walk: RandomProduct) : Matrix =
+    let chain, size = walk.Chain, walk.Size
+    let width = chain.Rows.Length * size
+    let blocks = Dense.zeros width width
+    for row in 0 .. chain.Rows.Length - 1 do
+        for next in 0 .. chain.Count - 1 do
+            if chain.Rows[row][next] > 0.0 then
+                for stage in 0 .. size - 1 do
+                    let into = (chain.RowOf[next] * size + stage) * width + row * size
+                    Vec.addAt (chain.Rows[row][next]) walk.Matrices[next].Cells (stage * size) blocks.Cells into size
+    blocks
+
+/// The root of the mean of one lineage, and its left vector on (row of the chain, stage).
+let dominant (walk: RandomProduct) : Estimate * float[] =
+    let chain, size = walk.Chain, walk.Size
+    let width = chain.Rows.Length * size
+    let entered, left = Array.zeroCreate width, stepBack walk (Vec.ones width)
+    for next in 0 .. chain.Count - 1 do
+        if chain.Rows |> Array.exists (fun chances -> chances[next] > 0.0) then
+            Vec.addAt 1.0 (Dense.apply walk.Matrices[next] (Vec.ones size)) 0 entered (chain.RowOf[next] * size) size
+    let live = Array.init width id |> Array.filter (fun node -> entered[node] > 0.0 && left[node] > 0.0)
+    let spread (part: float[]) =
+        let whole = Array.zeroCreate width
+        live |> Array.iteri (fun index node -> whole[node] <- part[index])
+        whole
+    let large () =
+        let places, cells =
+            Array.create width -1, Array.map (FormulaMatrix.ofMatrix >> FormulaMatrix.cells) walk.Matrices
+        live |> Array.iteri (fun index node -> places[node] <- index)
+        let terms =
+            seq {
+                for row in 0 .. chain.Rows.Length - 1 do
+                    for next in 0 .. chain.Count - 1 do
+                        for cell in (if chain.Rows[row][next] > 0.0 then cells[next] else [||]) do
+                            let target, source =
+                                places[chain.RowOf[next] * size + cell.Row], places[row * size + cell.Column]
+                            if target >= 0 && source >= 0 then
+                                struct (target,
+                                        source,
+                                        chain.Rows[row][next] * walk.Matrices[next][cell.Row, cell.Column])
+            }
+        let links = Array.sumBy positives chain.Rows * (cells |> Array.averageBy (fun own -> float own.Length))
+        ofLarge live.Length links terms (spread >> stepBack walk >> fun image -> Array.map (Array.get image) live) 0.0
+    let pair =
+        if width <= DenseLimit || chain.Rows.Length = 1 then
+            Perron.ofMatrix (Dense.transpose (Dense.select live live (matrix walk)))
+        else
+            large ()
+    Estimate.deterministic Method.PerronRoot pair.Value pair.Error, spread pair.Vector
+
+/// The terms of the transposed generator ⊗ I plus the block diagonal of `rates`, on (environment, stage).
+let private blockTerms (generator: FormulaMatrix) (rates: FormulaMatrix[]) : Cell seq =
+    let size = rates[0].Numbers.Rows
+    seq {
+        for environment in 0 .. rates.Length - 1 do
+            for cell in FormulaMatrix.cells rates[environment] do
+                {
+                    cell with
+                        Row = environment * size + cell.Row
+                        Column = environment * size + cell.Column
+                }
+        for cell in FormulaMatrix.cells generator do
+            for stage in 0 .. size - 1 do
+                { cell with Row = cell.Column * size + stage; Column = cell.Row * size + stage }
+    }
+
+/// The rates of the mean in continuous time.
+let blocks (generator: FormulaMatrix) (rates: FormulaMatrix[]) : FormulaMatrix =
+    let width = rates.Length * rates[0].Numbers.Rows
+    FormulaMatrix.withTerms (Dense.zeros width width) (blockTerms generator rates)
+
+/// The root and left vector of the mean of one lineage with constant rates, on (environment, stage).
+let dominantOfJumps (jumps: SwitchedOde) : Perron.Pair =
+    let size, count = jumps.Size, jumps.Rates.Length
+    if size * count <= DenseLimit then
+        Perron.ofMatrix (Dense.transpose (blocks jumps.Generator jumps.Rates).Numbers)
+    else
+        let rates, mixing = jumps.Rates |> Array.map _.Numbers, jumps.Generator.Numbers
+        let step (vector: float[]) =
+            let image = (Dense.multiply mixing (Matrix(count, size, vector))).Cells
+            rates
+            |> Array.iteri (fun index own ->
+                Vec.addAt 1.0 (Dense.applyLeft (Array.sub vector (index * size) size) own) 0 image (index * size) size)
+            image
+        let terms =
+            blockTerms jumps.Generator jumps.Rates
+            |> Seq.choose (fun cell ->
+                match cell.Formula with
+                | Expr.Number value -> Some(struct (cell.Row, cell.Column, value))
+                | _ -> None)
+        let links = float size * positives mixing.Cells + (rates |> Array.sumBy (fun own -> positives own.Cells))
+        ofLarge (size * count) links terms step (Dense.norm mixing + (rates |> Array.map Dense.norm |> Array.max))
+
+/// The differential equation of the mean, in continuous time.
+let flow (linear: Linear) : Flow =
+    match linear with
+    | Linear.PeriodicOde(grids, pieces) -> Floquet.flowOf grids pieces
+    | Linear.SwitchedOde jumps -> Flow.ofGridWith Radau.fine (blocks jumps.Generator jumps.Rates) jumps.Stops
+    | _ -> invalidArg (nameof linear) "Discrete time has no differential equation."
+
+/// Whether the mean's rate takes an integration.
+let isIntegrated (linear: Linear) : bool =
+    match linear with
+    | Linear.PeriodicOde(grids, pieces) -> pieces.Length > 1 || not (FormulaMatrix.isConstant grids[0])
+    | Linear.SwitchedOde jumps -> jumps.IsSeasonal
+    | _ -> false
+
+/// log μ or ω₁ of one lineage.
+let rate (linear: Linear) : Estimate =
+    match linear with
+    | Linear.PeriodicProduct seasons -> Floquet.ofSeasons seasons
+    | Linear.PeriodicOde _ -> Floquet.ofFlow (flow linear)
+    | Linear.RandomProduct walk -> Floquet.logOf (fst (dominant walk))
+    | Linear.SwitchedOde jumps when jumps.IsSeasonal -> Floquet.ofFlow (flow linear)
+    | Linear.SwitchedOde jumps ->
+        let pair = dominantOfJumps jumps
+        Estimate.deterministic Method.PerronRoot pair.Value pair.Error

@@ -1,0 +1,109 @@
+namespace PopFun.Core
+
+/// What an integral over continuous time must resolve.
+[<NoEquality; NoComparison>]
+type internal Pace = {
+    /// The fastest rate of anything.
+    Speed: float
+    /// The fastest rate of death. The chance of being alive falls no faster, however stiff the moves are.
+    Deaths: float
+    /// The times after the start at which rates may jump.
+    SwitchedOde: float[]
+}
+
+/// A constant or periodic environment, as a way to carry lineages backwards. It counts its work and its error.
+[<AbstractClass>]
+type internal PeriodicBranching(reach: Reach, first: int, population: float[]) =
+    /// The most stages in any season.
+    member val Width: int = reach.Lives |> Array.map _.Width |> Array.max
+
+    member _.Population: float[] = population
+    member _.Reach: Reach = reach
+
+    /// The stages at the start whose lines cannot end.
+    member _.Immortal: bool[] = reach.Immortal[first]
+
+    /// Infinite where continuous time has no seasons.
+    abstract Period: float
+
+    /// None in discrete time.
+    abstract Pace: Pace option
+
+    /// The lineages at a time after the start, when that is the time at which they must be alive.
+    abstract Alive: time: float -> SurvivalProbabilities
+
+    /// From a time after the start back to the start. From the period, that is one whole cycle.
+    abstract Rewind: time: float * lineage: SurvivalProbabilities -> unit
+
+    /// The sum of the relative errors of all steps so far.
+    abstract Error: float
+
+    abstract Spent: float
+
+[<RequireQualifiedAccess>]
+module internal PeriodicBranching =
+    let ofCycle (seasons: Season[]) (start: Start) : PeriodicBranching =
+        let reach, first = Reach.ofCycle seasons start, defaultArg start.Environment 0
+        let costs = Array.map SurvivalProbabilities.cost reach.Lives
+        let scratch = Array.zeroCreate (reach.Lives |> Array.map _.Width |> Array.max)
+        let steps, spent = ref 0.0, ref 0.0
+        {
+            new PeriodicBranching(reach, first, start.Population) with
+                member _.Period = float seasons.Length
+                member _.Pace = None
+                member this.Alive time =
+                    SurvivalProbabilities.filled this.Width reach.Reached[(first + int time) % seasons.Length] 1.0
+
+                member _.Rewind(time, lineage) =
+                    for step in int time - 1 .. -1 .. 0 do
+                        let season = (first + step) % seasons.Length
+                        SurvivalProbabilities.stepBack reach.Lives[season] scratch lineage
+                        spent.Value <- spent.Value + costs[season]
+                    steps.Value <- steps.Value + floor time
+
+                member _.Error = 3.0 * Estimate.Epsilon * steps.Value
+                member _.Spent = spent.Value
+        }
+
+    let ofPeriodic (model: Periodic) (start: Start) : PeriodicBranching =
+        let table = Timetable.ofPeriodic model
+        let reach = Reach.ofSpells (Spells.ofPeriodic model start) start
+        let lives = table.Owners |> Array.map (fun owner -> reach.Lives[owner])
+        let speeds = lives |> Array.mapi (SurvivalProbabilities.speed table)
+        let dying (life: LifeRules) =
+            let onlyDeaths (fate: Fate) = {
+                fate with
+                    Outcomes = fate.Outcomes |> Array.filter (fun outcome -> outcome.Becomes < 0)
+            }
+            { life with Fates = Array.map onlyDeaths life.Fates }
+        let deaths = lives |> Array.mapi (fun slice -> dying >> SurvivalProbabilities.speed table slice) |> Array.max
+        let cost = reach.Lives |> Array.averageBy SurvivalProbabilities.cost
+        let equation = BackwardEquation(table, lives[0], 1e-13)
+        let elapsed = ref 0.0
+        // A jump is placed only to the spacing of doubles, so each one blurs the chances by its height.
+        let heightAfter (slice: int) =
+            let next = (slice + 1) % table.Count
+            let means (within: int) (time: float) =
+                SurvivalProbabilities.jacobian
+                    lives[within]
+                    (Timetable.inside table within time)
+                    (Array.zeroCreate lives[0].Width)
+            Dense.norm (Dense.addScaled -1.0 (means slice table.Period) (means next 0.0))
+        let heights = if table.IsEndless then 0.0 else Vec.sum (Vec.init table.Count heightAfter)
+        let jumps = model.Pieces |> Array.map (fun piece -> Timetable.phase table (piece.From - start.Time))
+        {
+            new PeriodicBranching(reach, 0, start.Population) with
+                member _.Period = table.Period
+                member _.Pace = Some { Speed = Array.max speeds; Deaths = deaths; SwitchedOde = jumps }
+                member this.Alive _ =
+                    SurvivalProbabilities.filled this.Width reach.Reached[0] 1.0
+
+                member _.Rewind(time, lineage) =
+                    elapsed.Value <- elapsed.Value + time
+                    Timetable.backward table (start.Time + time) time (fun slice from until ->
+                        equation.Rewind(lives[slice], speeds[slice], slice, from, until, lineage))
+
+                // Births less deaths is known only to rounding, which no step can see and which adds up with time.
+                member _.Error = equation.Ode.Error + Estimate.Epsilon * (2.0 * deaths + heights) * elapsed.Value
+                member _.Spent = cost * equation.Ode.Evaluations
+        }

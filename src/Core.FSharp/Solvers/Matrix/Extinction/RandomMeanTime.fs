@@ -1,0 +1,154 @@
+/// The mean time to extinction in a random environment.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.RandomMeanTime
+
+open System
+
+/// Times and weights whose sum is an unbiased estimate of an integral up to `horizon`: a randomly shifted grid, on a
+/// scale that is logarithmic at first. Also gives the length of the very start, which is left out.
+let private gradedGrid (spacing: float) (speed: float) (horizon: float) (shift: float) : float * (float * float)[] =
+    let timeAt (place: float) =
+        1.5 * spacing * (max place 0.0 + Precise.log1p (exp -(abs place)))
+    let placeOf (index: int) =
+        log (1e-3 * min 1.0 (1.0 / (speed * spacing))) + (float index + shift) / 1.5
+    let weightAt (index: int) = spacing / (1.0 + exp -(placeOf index))
+    let nodes = Seq.initInfinite (fun index -> timeAt (placeOf index), weightAt index)
+    List.sumBy weightAt [ -40 .. -1 ], nodes |> Seq.takeWhile (fun (time, _) -> time < horizon) |> Array.ofSeq
+
+/// One particle filter's part in an integral: times, with the weights of their readings.
+[<NoEquality; NoComparison>]
+type private Run = { Size: int; Nodes: (float * float)[] }
+
+/// The runs whose weighted readings add up to the integral: what they leave out at the very start, those that stop
+/// early, and those that reach the horizon.
+let private schedule
+    (branching: RandomBranching)
+    (step: float)
+    (horizon: float)
+    (size: int)
+    (shift: float)
+    : float * Run[] * Run[] =
+    let count = int (Math.Round(horizon / step))
+    let periods (members: int) (first: int) (last: int) (phase: float) (weight: float) = {
+        Size = max 4 members
+        Nodes = [| for period in first..last -> step * (phase + float period), step * weight |]
+    }
+    match branching.Speed with
+    | None -> 1.0, [||], [| periods size 1 count 0.0 1.0 |]
+    | Some speed when Double.IsInfinity branching.Period ->
+        let head, nodes = gradedGrid step speed horizon shift
+        head, [||], [| { Size = size; Nodes = nodes } |]
+    | Some _ ->
+        // With seasons each point of the period needs a run of its own. The first two periods, in which the chance
+        // falls fast, get many, crowded at their ends. Later ones get two that mirror each other.
+        let phases = 2 * int (sqrt (float size))
+        let early (index: int) =
+            let place = (float index + shift) / float phases
+            periods
+                (2 * size / phases)
+                0
+                1
+                (place - sin (Math.Tau * place) / Math.Tau)
+                ((1.0 - cos (Math.Tau * place)) / float phases)
+        0.0,
+        Array.init phases early,
+        [| for phase in [ shift; 1.0 - shift ] -> periods (size / 2) 2 (count - 1) phase 0.5 |]
+
+/// What lies past the horizon. The chance of being alive falls there no faster than it has lately, and in the end at
+/// its limiting rate, so the two rates bracket it. In the weak regime what separates them is a power of time that
+/// settles at -3/2 (Guivarc'h & Liu 2001), which narrows the bracket.
+let private tail
+    (branching: RandomBranching)
+    (decayRate: DecayRate)
+    (horizon: float)
+    (lately: float)
+    (last: float)
+    : float * float =
+    let limit = -decayRate.Rate.Value
+    let slowest = limit - decayRate.Rate.Error
+    let delay =
+        if lately < 0.5 * limit then
+            2.0 + log (Vec.sum branching.Population)
+        else
+            max 1.0 (limit / lately)
+    let area (rate: float) =
+        if rate <= 0.0 then infinity
+        elif branching.Speed.IsSome then last / rate
+        else last / Precise.expm1 rate
+    let withPower (rate: float) (power: float) =
+        let fall (scaled: float) = exp -scaled * (1.0 + scaled / (rate * horizon)) ** -power
+        area rate * (GaussRule.adaptive fall [| 0.0; 0.01; 0.1; 1.0; 6.0; 40.0 |]).Value
+    let power = 0.85 * horizon * (lately - limit)
+    let low = area (max lately (limit + decayRate.Rate.Error))
+    let value, high =
+        if decayRate.Theta < 1.0 && power > 0.0 && slowest > 0.0 then
+            max low (withPower limit (max power (0.5 * power + 0.6))), withPower slowest (0.6 * min power 1.5)
+        else
+            area (0.5 * (max lately limit + limit)), max (delay * area slowest) (min (area lately) (horizon * last))
+    if last = 0.0 then 0.0, 0.0 else value, max (value - low) (high - value)
+
+/// The integral of the chance of being alive, or in discrete time its sum.
+let estimate (settings: Settings) (branching: RandomBranching) (decayRate: DecayRate) : Estimate option =
+    let budget, limit = Work.Budget, -decayRate.Rate.Value
+    let proposal = FilterReplicates.proposalTo branching (Some decayRate) 1e5
+    let step =
+        if branching.Speed.IsSome && Double.IsInfinity branching.Period then
+            min proposal.Stride (0.7 / limit)
+        else
+            FilterReplicates.interval branching proposal
+    let pilot, isSpent =
+        FilterReplicates.scout settings branching proposal (FilterReplicates.allAlive branching) (budget / 3.0)
+    let rec extent (count: int) (area: float) =
+        let isReached = pilot.Retreat(float count * step, isSpent)
+        let alive = FilterReplicates.aliveIn pilot
+        let isOver = alive = 0.0 || alive * max step (1.0 / limit) < 3e-4 * area && float count * step * limit > 2.0
+        if isReached && not isOver then extent (count + 1) (area + alive * step) else count
+    let horizon = step * float (max (extent 1 0.0) (if Double.IsInfinity limit then 4 * branching.Width else 4))
+    let draw (size: int) (isStopped: float -> bool) (random: RandomStream) =
+        let head, short, long = schedule branching step horizon size (random.NextDouble())
+        let follow (run: Run) =
+            let times, weights = Array.unzip run.Nodes
+            let filter =
+                BackwardParticleFilter(
+                    branching,
+                    proposal,
+                    run.Size,
+                    times[0],
+                    FilterReplicates.allAlive branching,
+                    random
+                )
+            let curve =
+                times
+                |> Array.map (fun time ->
+                    if filter.Retreat(time, isStopped) then FilterReplicates.aliveIn filter else 0.0)
+            let last = times.Length - 1
+            let earlier = min (last - 1) (times |> Array.findIndex (fun time -> time >= 0.7 * times[last]))
+            [| Vec.dot curve weights; curve[earlier]; curve[last]; times[last] - times[earlier] |], filter.Spent
+        let ends = Array.map follow long
+        let all = Array.append (Array.map follow short) ends
+        let late (index: int) =
+            ends |> Array.averageBy (fun (readings, _) -> readings[index])
+        [| head + (all |> Array.sumBy (fun (readings, _) -> readings[0])); late 1; late 2; late 3 |],
+        Array.sumBy snd all
+    let conclude (_: float) (readings: float[][]) =
+        let body, last = FilterReplicates.average branching readings[0], FilterReplicates.average branching readings[2]
+        let lately = log (Array.average readings[1] / last.Value) / Array.average readings[3]
+        // In continuous time the last reading stands for half a step beyond it.
+        let ahead =
+            if branching.Speed.IsSome then
+                (0.5 * step * limit) / sinh (min 300.0 (0.5 * step * limit)) * exp (-0.5 * step * limit)
+            else
+                1.0
+        let rest, doubt = tail branching decayRate horizon lately (ahead * last.Value)
+        let value = body.Value + rest
+        let error = body.Error + doubt + (if rest > 0.0 then rest * last.Error / last.Value else 0.0)
+        { body with Value = value; Error = error; Converged = error <= 0.1 * value }
+    {
+        Name = "The mean time"
+        Budget = budget
+        Draw = draw
+        Conclude = conclude
+        Worst = id
+        IsFine = fun found -> found.Error <= max 1e-4 (Work.aim settings) * found.Value
+    }
+    |> FilterReplicates.refine { settings with Tolerance = None } branching

@@ -1,0 +1,124 @@
+/// The mean time to extinction in a constant or periodic environment.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.SeasonalMeanTime
+
+open System
+
+/// The sum of the terms after `last`, where 1 / term = a e^(decay n) - c. That is exact for births and deaths of
+/// one type, and is how every subcritical model ends, however near to critical. `before` is the term `gap` earlier.
+let private tail (decay: float) (before: float) (gap: float) (last: float) : float =
+    let extrapolation = exp (-decay * gap)
+    // a, in units of 1 / last.
+    let lead = max 1.0 ((1.0 - last / before) / -Precise.expm1(-decay * gap))
+    let term (ahead: float) = 1.0 / (1.0 + lead * Precise.expm1 (decay * ahead))
+    if last = 0.0 || extrapolation = 0.0 && decay > 700.0 then
+        0.0
+    else
+        let count = 400
+        let edge = term (float count + 0.5)
+        let rest =
+            if lead - 1.0 < 1e-14 then
+                edge / decay
+            else
+                Precise.log1p ((lead - 1.0) * edge) / ((lead - 1.0) * decay)
+        let correction = -decay * edge * (1.0 + (lead - 1.0) * edge) / 24.0
+        last * (Vec.sum (Vec.init count (fun index -> term (float (index + 1)))) + rest + correction)
+
+/// The sum of the chances of being alive at a phase of every period, with its error.
+let private overPeriods
+    (seasons: PeriodicBranching)
+    (rate: Estimate)
+    (isSpent: unit -> bool)
+    (phase: float)
+    : float * float =
+    let decay, slack = -rate.Value * seasons.Period, rate.Error * seasons.Period
+    use terms = (SeasonalExtinction.periodicCurve seasons phase).GetEnumerator()
+    let rec extend (count: int) (sum: float) (error: float) (before: float) (previous: float) =
+        let gap = 2 + count / 2
+        let mutable total = sum
+        let mutable errors = error
+        for _ in 1..gap do
+            terms.MoveNext() |> ignore
+            total <- total + terms.Current.Value
+            errors <- errors + terms.Current.Error
+        let last = terms.Current.Value
+        let rest = tail decay before (float gap) last
+        let whole = total + rest
+        let doubt = if last = 0.0 then 0.0 else 3.0 * abs (whole - previous)
+        // While the chance has yet to fall as fast as the rate says, the tail is no more than a guess.
+        let isEarly =
+            rest > 1e-13 * whole && last > before * exp (-0.9 * decay * float gap)
+            || Double.IsInfinity decay && last > 0.0
+        if not isEarly && doubt <= 1e-12 * whole + errors || count > 0 && isSpent () then
+            let guessed = if isEarly then rest * (1.0 + log (Vec.sum seasons.Population)) else 0.0
+            let inherited = if rest > 0.0 then rest * (slack / decay + terms.Current.Error / last) else 0.0
+            whole, errors + doubt + guessed + inherited
+        else
+            extend (count + gap) total errors last whole
+    extend 0 0.0 0.0 1.0 infinity
+
+/// Edges from 0 to `finish` that follow a curve's fall on every scale of time from 1 / speed up.
+let private graded (speed: float) (finish: float) : float list =
+    0.0
+    :: List.unfold (fun edge -> if edge < finish then Some(edge, 4.0 * edge) else None) (2.0 / speed)
+    @ [ finish ]
+
+/// The sum over `count` seasons of a term that never rises, with its error. The terms between two known ones are
+/// bracketed by them, so a long cycle needs only those that still matter.
+let private overSeasons (count: int) (isSpent: unit -> bool) (termAt: int -> float * float) : float * float =
+    let terms, gaps =
+        Collections.Generic.SortedDictionary<int, float * float>(),
+        Collections.Generic.PriorityQueue<int * int, float>()
+    let between (first: int, last: int) =
+        let (high, highError), (low, lowError) = terms[first], terms[last]
+        let inside = float (last - first - 1)
+        0.5 * inside * (high + low), inside * (0.5 * abs (high - low) + max highError lowError)
+    let add (first: int, last: int) =
+        for season in [ first; last ] do
+            if not (terms.ContainsKey season) then
+                terms[season] <- termAt season
+        if last > first + 1 then
+            gaps.Enqueue((first, last), -snd(between (first, last)))
+    add (0, count - 1)
+    let negligible = Estimate.Epsilon * fst terms[0] / float count
+    while gaps.Count > 0 && snd (between (gaps.Peek())) > negligible && not (isSpent ()) do
+        let first, last = gaps.Dequeue()
+        add (first, (first + last) / 2)
+        add ((first + last) / 2, last)
+    let parts = List.ofSeq terms.Values @ [ for struct (gap, _) in gaps.UnorderedItems -> between gap ]
+    List.sumBy fst parts, List.sumBy snd parts
+
+/// The integral of the chance of being alive, or in discrete time its sum, where that decays at `rate`.
+let estimate (settings: Settings) (seasons: PeriodicBranching) (rate: Estimate) : Estimate =
+    let isSpent = SeasonalExtinction.allowance settings seasons 1.0
+    let fromPhase (share: float) (phase: float) =
+        overPeriods seasons rate (SeasonalExtinction.allowance settings seasons share) phase
+    let worst = ref 0.0
+    let noting (value: float, error: float) =
+        worst.Value <- max worst.Value (if value > 1e-250 then error / value else 0.0)
+        value
+    let integrate (integrand: float -> float) (edges: float list) =
+        let scale = integrand 0.0 * edges[1]
+        let isAccepted (value: float) (error: float) =
+            error <= 1e-11 * (value + scale) + worst.Value * value || isSpent ()
+        let found = GaussRule.refine isAccepted 200 integrand (Array.ofList edges)
+        found.Value, found.Error + worst.Value * found.Value
+    let value, error =
+        match seasons.Pace with
+        | None ->
+            let isOver = SeasonalExtinction.allowance settings seasons 3.0
+            overSeasons (int seasons.Period) isOver (float >> fromPhase (1.0 / seasons.Period))
+        | Some { Speed = speed } when Double.IsInfinity seasons.Period ->
+            let curve =
+                SeasonalExtinction.steadyCurve seasons speed (fun () -> false) (Estimate.exact Method.Structure 1.0)
+            let rec horizon (time: float) =
+                if (curve time).Value * time * speed < 1e-15 || (curve time).Error > 0.01 * (curve time).Value then
+                    time
+                else
+                    horizon (1.5 * time)
+            integrate (curve >> fun found -> noting (found.Value, found.Error)) (graded speed (horizon (1.0 / speed)))
+        | Some { Deaths = speed; SwitchedOde = jumps } ->
+            let kinks = if jumps.Length <= 16 then List.ofArray jumps else []
+            let edges = graded speed seasons.Period @ List.filter (fun jump -> jump * speed > 1e-6) kinks
+            integrate (fromPhase 0.02 >> noting) (edges |> List.distinct |> List.sort)
+    Estimate.deterministic Method.GeneratingFunctions value error

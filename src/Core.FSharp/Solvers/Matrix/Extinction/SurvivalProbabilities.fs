@@ -1,0 +1,164 @@
+namespace PopFun.Core
+
+open System
+
+/// For one individual of each stage, the chance u = 1 - q that its line is alive at some later time.
+/// Generating functions carry it backwards in time.
+[<Sealed>]
+type internal SurvivalProbabilities(width: int) =
+    /// Entries past the present season's stages are zero.
+    member val Chances: float[] = Array.zeroCreate width
+
+    /// The true chances are 1e100 ^ Lifts times smaller. Chances this small move linearly, so they can be
+    /// lifted out of reach of underflow and lowered again when an earlier boom brings them back.
+    member val Lifts: float = 0.0 with get, set
+
+    member this.CopyFrom(other: SurvivalProbabilities) : unit =
+        other.Chances.AsSpan().CopyTo(this.Chances.AsSpan())
+        this.Lifts <- other.Lifts
+
+    /// Keeps the chances within [0, 1], and clear of underflow.
+    member this.Settle() : unit =
+        let chances = this.Chances
+        let mutable largest = 0.0
+        for stage in 0 .. chances.Length - 1 do
+            chances[stage] <- Math.Clamp(chances[stage], 0.0, 1.0)
+            largest <- max largest chances[stage]
+        if largest < 1e-190 && largest > 0.0 then
+            Vec.divide 1e-100 chances
+            this.Lifts <- this.Lifts + 1.0
+        elif largest > 1e-80 && this.Lifts > 0.0 then
+            Vec.divide 1e100 chances
+            this.Lifts <- this.Lifts - 1.0
+
+    /// The log of the factor that turns `Chances` into true ones.
+    member this.LogScale: float = this.Lifts * -230.25850929940457
+
+    /// The log of the chance that the lines of a whole population have all ended, before lifts are undone.
+    member this.LogGone(population: float[]) : float =
+        let mutable sum = 0.0
+        for stage in 0 .. population.Length - 1 do
+            if population[stage] > 0.0 then
+                sum <- sum + population[stage] * Precise.log1p -this.Chances[stage]
+        sum
+
+    /// The chance that anyone from a population is alive.
+    member this.Alive(population: float[]) : float =
+        abs (Precise.expm1 (this.LogGone population)) * 1e-100 ** this.Lifts
+
+/// The generating functions of a life, written for 1 - q so that no step subtracts a small chance from 1.
+[<RequireQualifiedAccess>]
+module internal SurvivalProbabilities =
+    /// The same chance for each stage that is `present`.
+    let filled (width: int) (present: bool[]) (chance: float) : SurvivalProbabilities =
+        let lineage = SurvivalProbabilities width
+        present
+        |> Array.iteri (fun stage isPresent -> lineage.Chances[stage] <- if isPresent then chance else 0.0)
+        lineage
+
+    /// The chance that the individual's own line goes on, and that a litter's line does while its own does not.
+    let inline private afterwards (outcome: Outcome) (chances: float[]) : struct (float * float) =
+        let own = if outcome.Becomes < 0 then 0.0 else chances[outcome.Becomes]
+        let mutable born = 0.0
+        for struct (stage, law) in outcome.Litters do
+            born <- born + (1.0 - born) * Offspring.complement law chances[stage]
+        struct (own, (1.0 - own) * born)
+
+    /// One step of discrete time, from the chances after it to those before it.
+    let stepBack (life: LifeRules) (scratch: float[]) (lineage: SurvivalProbabilities) : unit =
+        let chances = lineage.Chances
+        for stage in 0 .. life.Fates.Length - 1 do
+            let fate = life.Fates[stage]
+            let mutable alive = 0.0
+            for outcome in fate.Outcomes do
+                let struct (own, born) = afterwards outcome chances
+                alive <- alive + outcome.Weight * (own + born)
+            let mutable brood = 0.0
+            for index in 0 .. fate.Brood.Length - 1 do
+                brood <- brood + fate.BroodMeans[index] * chances[fate.Brood[index]]
+            scratch[stage] <- alive - (1.0 - alive) * Precise.expm1 -brood
+        for stage in 0 .. chances.Length - 1 do
+            chances[stage] <- if stage < life.Fates.Length then scratch[stage] else 0.0
+        lineage.Settle()
+
+    /// Continuous time: how fast each chance changes as its individual is placed earlier.
+    let slope (life: LifeRules) (time: float) (chances: float[]) (slopes: float[]) : unit =
+        for stage in 0 .. life.Fates.Length - 1 do
+            let mutable sum = 0.0
+            for outcome in life.Fates[stage].Outcomes do
+                let struct (own, born) = afterwards outcome chances
+                sum <- sum + outcome.At time * (own - chances[stage] + born)
+            slopes[stage] <- sum
+
+    /// The derivative of `slope`. Where the chances are zero, it is the transposed matrix of the means.
+    let jacobian (life: LifeRules) (time: float) (chances: float[]) : Matrix =
+        let matrix = Dense.zeros life.Width life.Width
+        let add (row: int) (column: int) (amount: float) =
+            matrix.Cells[row * life.Width + column] <- matrix[row, column] + amount
+        for stage in 0 .. life.Width - 1 do
+            for outcome in life.Fates[stage].Outcomes do
+                let rate, litters = outcome.At time, outcome.Litters
+                let othersEnd (skipped: int) =
+                    let mutable product =
+                        if skipped < 0 || outcome.Becomes < 0 then 1.0 else 1.0 - chances[outcome.Becomes]
+                    for index in 0 .. litters.Length - 1 do
+                        let struct (born, law) = litters[index]
+                        if index <> skipped then
+                            product <- product * (1.0 - Offspring.complement law chances[born])
+                    product
+                add stage stage -rate
+                if outcome.Becomes >= 0 then
+                    add stage outcome.Becomes (rate * othersEnd -1)
+                litters
+                |> Array.iteri (fun index (struct (born, law)) ->
+                    add stage born (rate * othersEnd index * Offspring.slope law chances[born]))
+        matrix
+
+    /// The work of one `stepBack` or `slope`, in the units of `Work.Budget`.
+    let cost (life: LifeRules) : float =
+        let ofOutcome (outcome: Outcome) =
+            8 + 16 * outcome.Litters.Length + (if outcome.Formula.IsSome then 100 else 0)
+        let ofFate (fate: Fate) =
+            Array.sumBy ofOutcome fate.Outcomes
+            + (if fate.Brood.Length > 0 then 50 + 2 * fate.Brood.Length else 15)
+        float (20 + Array.sumBy ofFate life.Fates)
+
+    /// A bound on the fastest rate at which a chance can change, in one slice.
+    let speed (table: Timetable) (slice: int) (life: LifeRules) : float =
+        let ofOutcome (outcome: Outcome) =
+            let born = outcome.Litters |> Array.sumBy (fun (struct (_, law)) -> Offspring.slope law 0.0)
+            LifeRules.highest table slice outcome * max 1.0 born
+        life.Fates
+        |> Array.fold (fun fastest fate -> max fastest (Array.sumBy ofOutcome fate.Outcomes)) 1e-300
+
+/// Carries lineages backwards through continuous time. One serves one thread.
+[<Sealed>]
+type internal BackwardEquation(table: Timetable, first: LifeRules, tolerance: float) =
+    inherit Field()
+    let ode = Ode(first.Width, tolerance)
+    let mutable life = first
+    let mutable lineage = SurvivalProbabilities 0
+    let mutable slice = 0
+    let mutable finish = 0.0
+    let mutable speed = 0.0
+
+    let timeAt (back: float) : float =
+        if table.IsEndless then 0.0 else Timetable.inside table slice (finish - back)
+
+    override _.Slope(at, state, slope) = SurvivalProbabilities.slope life (timeAt at) state slope
+    override _.Jacobian(at, state) = SurvivalProbabilities.jacobian life (timeAt at) state
+    override _.Speed = speed
+    override _.Settle(_) = lineage.Settle()
+
+    member _.Ode: Ode = ode
+
+    /// From `until` back to `from`, within one slice, where `fastest` is the life's speed.
+    member this.Rewind
+        (rules: LifeRules, fastest: float, within: int, from: float, until: float, carried: SurvivalProbabilities)
+        : unit =
+        life <- rules
+        speed <- fastest
+        slice <- within
+        finish <- until
+        lineage <- carried
+        ode.Advance(this, until - from, carried.Chances)

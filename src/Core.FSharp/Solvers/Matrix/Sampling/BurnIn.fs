@@ -1,0 +1,53 @@
+namespace PopFun.Core
+
+/// How long paths remember their start, measured on pairs that begin apart and meet the same environments.
+type internal BurnIn = {
+    /// The legs after which every pair agreed; or all that were tried.
+    Legs: int
+    /// Where they never did: the width of a bracket on the log growth over those legs.
+    Spread: float option
+}
+
+[<RequireQualifiedAccess>]
+module internal BurnIn =
+    [<Literal>]
+    let private Pairs = 8
+
+    /// Hilbert's distance, which unlike a difference of shares also sees stages that are rare for now.
+    let private distance (first: float[]) (second: float[]) : float =
+        let mutable least = infinity
+        let mutable most = 0.0
+        for i in 0 .. first.Length - 1 do
+            if first[i] > 1e-280 && second[i] > 1e-280 then
+                least <- min least (first[i] / second[i])
+                most <- max most (first[i] / second[i])
+        if most > 0.0 then log (most / least) else 0.0
+
+    /// Runs each pair until it is within `closeness`.
+    let measure (seed: uint64) (closeness: float) (paths: Process) : BurnIn =
+        let limit = int (System.Math.Clamp(1e9 / (2.0 * float Pairs * paths.Cost), 256.0, 131072.0))
+        let follow (pair: int) =
+            let random = RandomStream(seed, "forgetting", int64 pair)
+            let first, start = paths.Begin random
+            let one, other = Vec.copy start, start |> Array.map (fun share -> share * exp (3.0 * random.NextDouble()))
+            let mutable leg = first
+            let mutable legs = 0
+            let mutable widest = 0.0
+            while legs < limit && (legs % 4 <> 0 || distance one other > closeness) do
+                let next = paths.Next random leg
+                // A path that leaves its lineage starts over in the same environment.
+                if next.Environment >= 0 then
+                    leg <- next
+                    paths.Forward leg one |> ignore
+                    paths.Forward leg other |> ignore
+                legs <- legs + 1
+                // The last distance would not do: a stage that has underflowed drops out of it.
+                if legs % 16 = 0 then
+                    widest <- max widest (distance one start)
+            legs, widest
+        let found = Array.init Pairs follow
+        let longest = found |> Array.map fst |> Array.max
+        if longest < limit then
+            { Legs = longest + longest / 4; Spread = None }
+        else
+            { Legs = limit; Spread = Some(1.0 + Array.averageBy snd found) }

@@ -1,0 +1,218 @@
+namespace PopFun.Core
+
+/// A stretch of a path under one environment: a step, or the time between two ticks of a Poisson clock.
+[<Struct>]
+type internal Leg = {
+    /// Negative once the path has left the environments of its lineage.
+    Environment: int
+    /// The chain's row that the environment was drawn from.
+    Source: int
+    /// In the period, as the leg begins.
+    Time: float
+    Span: float
+    /// Whether it begins at an instant that is chosen regardless of the environments, and so sees time averages.
+    IsLook: bool
+    /// Whether the environment may have changed as it began.
+    CanSwitch: bool
+}
+
+/// A random matrix model, path by path, in either kind of time.
+[<NoEquality; NoComparison>]
+type internal Process = {
+    Size: int
+    Count: int
+    IsDiscrete: bool
+    /// Environments with the same future have the same row.
+    RowOf: int[]
+    /// Multiply-adds in a leg.
+    Cost: float
+    /// The mean span of a leg.
+    Span: float
+    Period: float
+    /// A leg that has just ended, drawn from the stationary law, and a population to go on with.
+    Begin: RandomStream -> Leg * float[]
+    /// The environment that follows another as the given leg begins.
+    Switch: RandomStream -> Leg -> int -> int
+    Next: RandomStream -> Leg -> Leg
+    /// Carries a population through a leg in place, leaves its sum at 1 and returns the log of its growth.
+    Forward: Leg -> float[] -> float
+    /// Carries reproductive values back through a leg in place.
+    Backward: Leg -> float[] -> unit
+    /// The mean's reproductive values, by row.
+    Values: float[][]
+}
+
+[<RequireQualifiedAccess>]
+module internal Process =
+    /// Any scale of a row's values gives the same rate, so one near underflow is lifted.
+    let private rowsOf (size: int) (vector: float[]) : float[][] =
+        Array.chunkBySize size vector
+        |> Array.map (fun row -> Vec.scale (max 1.0 (1e-100 / max 1e-300 (Vec.maxAbs row))) row)
+
+    /// A path follows one cohort, drawn at random so that it is stationary. `cohort` is as in a lineage.
+    let ofRandomProduct (walk: RandomProduct) (cohort: int[][]) (values: float[][]) : Process =
+        let chain = walk.Chain
+        let matrices, transposed =
+            Array.map Sparse walk.Matrices, lazy (walk.Matrices |> Array.map (Dense.transpose >> Sparse))
+        let kept = Array.map Vec.sum chain.Rows
+        let switch (random: RandomStream) (from: int) =
+            let row = chain.RowOf[from]
+            if kept[row] < 1.0 - 1e-12 && random.NextDouble() >= kept[row] then
+                -1
+            else
+                random.Choose(chain.Rows[row], kept[row])
+        let legIn (source: int) (environment: int) = {
+            Environment = environment
+            Source = source
+            Time = 0.0
+            Span = 1.0
+            IsLook = true
+            CanSwitch = true
+        }
+        let carry (matrix: Sparse) (vector: float[]) =
+            matrix.ApplyInto(Vec.copy vector, vector)
+            Vec.normalise vector
+        {
+            Size = walk.Size
+            Count = chain.Count
+            IsDiscrete = true
+            RowOf = chain.RowOf
+            Cost = 60.0 + float chain.Count + (matrices |> Array.averageBy _.Cost)
+            Span = 1.0
+            Period = 1.0
+            Begin =
+                fun random ->
+                    let environment = random.Choose(chain.Stationary, 1.0)
+                    let row = chain.RowOf[environment]
+                    let cohorts = cohort[row] |> Array.filter ((<=) 0) |> Array.distinct
+                    let chosen = cohorts[random.Next cohorts.Length]
+                    // Equal shares of reproductive value make a fair start, however the stages are scaled.
+                    legIn row environment,
+                    Vec.shares (
+                        Array.map2
+                            (fun own value ->
+                                if own <> chosen then 0.0
+                                elif value > 0.0 then 1.0 / value
+                                else 1.0)
+                            cohort[row]
+                            values[row]
+                    )
+            Switch = fun random _ from -> switch random from
+            Next = fun random leg -> legIn chain.RowOf[leg.Environment] (switch random leg.Environment)
+            Forward = fun leg vector -> log (carry matrices[leg.Environment] vector)
+            Backward = fun leg vector -> carry transposed.Value[leg.Environment] vector |> ignore
+            Values = values
+        }
+
+    /// A rate that no environment's rate of leaving exceeds at any time.
+    let clockRate (jumps: SwitchedOde) : float =
+        let ceiling (formula: Expr) =
+            Array.max [|
+                for from, until in Array.pairwise jumps.Stops do
+                    for part in 0..15 do
+                        let width = (until - from) / 16.0
+                        let range =
+                            Interval.along
+                                (from + (float part + 1e-9) * width)
+                                (from + (float part + 1.0 - 1e-9) * width)
+                                formula
+                        if System.Double.IsFinite range.Low then
+                            -range.Low
+                        else
+                            let value = Expr.compile formula
+                            2.0
+                            * Vec.maxAbs (
+                                Vec.init 64 (fun i ->
+                                    value.Invoke(from + (float part + (float i + 0.5) / 64.0) * width, 0.0))
+                            )
+            |]
+        FormulaMatrix.cells jumps.Generator
+        |> Array.filter (fun cell -> cell.Row = cell.Column)
+        |> Array.map (fun cell ->
+            match cell.Formula with
+            | Expr.Number rate -> -rate
+            | formula -> ceiling formula)
+        |> Array.max
+
+    /// Ticks carry the switches. A share `looks` of them never does.
+    let ofSwitchedOde (looks: float) (jumps: SwitchedOde) (support: float[]) (values: float[][]) : Process =
+        let switching, count = clockRate jumps, jumps.Rates.Length
+        let clock, generator, mean =
+            switching / (1.0 - looks), FormulaMatrix.compile jumps.Generator, Linear.averaged jumps
+        let flows = jumps.Rates |> Array.map (fun grid -> Flow.ofGridWith Radau.coarse grid jumps.Stops)
+        let adjoints = lazy (Array.map Flow.adjoint flows)
+        let stationary = Chain.stationary mean.Generator.Numbers
+        let switch (random: RandomStream) (leg: Leg) (from: int) =
+            if not leg.CanSwitch then
+                from
+            else
+                let rates = Dense.row from (generator leg.Time)
+                let lost = -Vec.sum rates
+                rates[from] <- switching + rates[from]
+                if lost > 1e-12 * switching && random.NextDouble() * switching < lost then
+                    -1
+                else
+                    random.Choose(rates, switching - lost)
+        let next (random: RandomStream) (leg: Leg) =
+            let isLook = random.NextDouble() < looks
+            let fresh = {
+                leg with
+                    Source = leg.Environment
+                    Time = (leg.Time + leg.Span) % jumps.Period
+                    Span = random.Wait clock
+                    IsLook = isLook
+                    CanSwitch = not isLook
+            }
+            { fresh with Environment = switch random fresh leg.Environment }
+        let squared, speed =
+            float (jumps.Size * jumps.Size), mean.Rates |> Array.averageBy (fun grid -> Dense.norm grid.Numbers)
+        let isVarying = jumps.Rates |> Array.exists (FormulaMatrix.isConstant >> not)
+        let steps =
+            2.0
+            + log (1.0 + speed * min (1.0 / clock) (jumps.Period / 24.0)) ** 2.0
+            + 1.0 / (clock * jumps.Period)
+        {
+            Size = jumps.Size
+            Count = count
+            IsDiscrete = false
+            RowOf = Array.init count id
+            Cost =
+                if isVarying then
+                    steps * (6000.0 + 300.0 * squared)
+                else
+                    500.0 + 16.0 * squared + 4.0 * float count
+            Span = 1.0 / clock
+            Period = jumps.Period
+            Begin =
+                fun random ->
+                    let environment = random.Choose(stationary, 1.0)
+                    let time = random.NextDouble() * jumps.Period
+                    {
+                        Environment = environment
+                        Source = environment
+                        Time = time
+                        Span = 0.0
+                        IsLook = false
+                        CanSwitch = false
+                    },
+                    Vec.shares support
+            Switch = switch
+            Next = next
+            Forward = fun leg vector -> flows[leg.Environment].Advance(leg.Time, leg.Span, vector)
+            Backward =
+                fun leg vector ->
+                    adjoints.Value[leg.Environment].Advance(-leg.Time - leg.Span, leg.Span, vector) |> ignore
+            Values = values
+        }
+
+    let valuesOfWalk (walk: RandomProduct) : float[][] = rowsOf walk.Size (snd (MeanProcess.dominant walk))
+
+    let valuesOfJumps (jumps: SwitchedOde) : float[][] =
+        rowsOf jumps.Size (MeanProcess.dominantOfJumps (Linear.averaged jumps)).Vector
+
+    /// The paths of one lineage in a random environment.
+    let ofLineage (looks: float) (cohort: int[][]) (linear: Linear) : Process =
+        match linear with
+        | Linear.RandomProduct walk -> ofRandomProduct walk cohort (valuesOfWalk walk)
+        | Linear.SwitchedOde jumps -> ofSwitchedOde looks jumps (Vec.ones jumps.Size) (valuesOfJumps jumps)
+        | _ -> invalidArg (nameof linear) "Only a random environment has paths."

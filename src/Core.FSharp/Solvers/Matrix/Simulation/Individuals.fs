@@ -1,0 +1,184 @@
+namespace PopFun.Core
+
+/// The size past which a path stops following individuals, and whether any path has passed it.
+/// A crowd that large moves by its matrices, and is rounded back to individuals if it falls under half the size.
+[<Sealed>]
+type internal Crowding(limit: float) =
+    member _.Limit: float = limit
+
+    /// Paths only ever set it, so their order does not matter.
+    member val WasReached: bool = false with get, set
+
+    /// Whether a path is a crowd now, given whether it was one before.
+    member this.Review(path: Path, wasCrowd: bool, random: RandomStream) : bool =
+        let total = Path.Unscale(Vec.sum path.Sizes, path.Exponent)
+        let isCrowd = total > (if wasCrowd then 0.5 * limit else limit)
+        if isCrowd && not wasCrowd then
+            this.WasReached <- true
+        if wasCrowd && not isCrowd then
+            for stage in 0 .. path.Sizes.Length - 1 do
+                path.Sizes[stage] <- floor (Path.Unscale(path.Sizes[stage], path.Exponent) + random.NextDouble())
+            path.Exponent <- 0.0
+        isCrowd
+
+/// Exact simulation of individuals. It uses no generating function, so it can check them.
+[<RequireQualifiedAccess>]
+module internal Individuals =
+    /// Counts stay whole numbers well inside the 53 bits of a double.
+    let discreteLimit () : Crowding = Crowding 1e12
+
+    /// Every event costs time, so the limit falls as the paths rise.
+    let continuousLimit (paths: int) : Crowding =
+        Crowding(System.Math.Clamp(round (1e7 / float paths), 1e3, 1e6))
+
+    /// Adds what becomes of `count` individuals that meet an outcome.
+    let private befall (random: RandomStream) (outcome: Outcome) (count: float) (sizes: float[]) : unit =
+        if outcome.Becomes >= 0 then
+            sizes[outcome.Becomes] <- sizes[outcome.Becomes] + count
+        for struct (stage, law) in outcome.Litters do
+            sizes[stage] <- sizes[stage] + Offspring.draw random count law
+
+    /// A whole stage is split among its outcomes at once, and Poisson births add up to one draw for each stage.
+    let private season
+        (random: RandomStream)
+        (life: LifeRules)
+        (chances: float[][])
+        (next: float[])
+        (broods: float[])
+        (sizes: float[])
+        : unit =
+        System.Array.Clear next
+        System.Array.Clear broods
+        for stage in 0 .. life.Fates.Length - 1 do
+            let fate, count = life.Fates[stage], sizes[stage]
+            Draw.multinomial random count chances[stage] (fun index share ->
+                befall random fate.Outcomes[index] share next)
+            |> ignore
+            for index in 0 .. fate.Brood.Length - 1 do
+                broods[fate.Brood[index]] <- broods[fate.Brood[index]] + count * fate.BroodMeans[index]
+        for stage in 0 .. sizes.Length - 1 do
+            sizes[stage] <- next[stage] + Draw.poisson random broods[stage]
+
+    let ofSteps (steps: Steps) (crowding: Crowding) (population: float[]) : RandomStream -> Path =
+        let prepare (rules: Season) =
+            let life = LifeRules.ofSeason rules
+            life, life.Fates |> Array.map (fun fate -> fate.Outcomes |> Array.map _.Weight), rules.Whole
+        let kinds, start =
+            steps.Kinds |> Array.map (Array.map prepare), Projection.padded (Steps.width steps) population
+        fun random ->
+            let kind, isCrowd = steps.Begin random, ref false
+            let next, broods = Array.zeroCreate start.Length, Array.zeroCreate start.Length
+            {
+                new Path(start) with
+                    member this.Advance _ =
+                        if Vec.sum this.Sizes > 0.0 then
+                            for life, chances, means in kinds[kind ()] do
+                                isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
+                                if isCrowd.Value then
+                                    Projection.step means next this
+                                else
+                                    season random life chances next broods this.Sizes
+                            isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
+            }
+
+    /// Bounds on the rates of one environment in one slice.
+    [<NoEquality; NoComparison>]
+    type private Bounds = { Life: LifeRules; ByOutcome: float[][]; ByStage: float[] }
+
+    /// Gillespie's method. Events are proposed at their bounds, and a rate that depends on t keeps its share of them.
+    /// Returns the time reached, which is early if the population passes the limit or the caller stops.
+    let private events
+        (settings: Settings)
+        (table: Timetable)
+        (bounds: Bounds)
+        (limit: float)
+        (watched: int[] option)
+        (random: RandomStream)
+        (weights: float[])
+        (path: Path)
+        (spell: Spell)
+        : float =
+        let sizes = path.Sizes
+        let mutable now = spell.From
+        let mutable count = 0
+        while now < spell.Until
+              && Vec.sum sizes <= limit
+              && not (count &&& 0xFFFF = 0xFFFF && settings.ShouldStop()) do
+            for stage in 0 .. sizes.Length - 1 do
+                weights[stage] <- sizes[stage] * bounds.ByStage[stage]
+            let total = Vec.sum weights
+            now <- if total > 0.0 then now + random.Wait total else infinity
+            count <- count + 1
+            if now < spell.Until then
+                let stage = if sizes.Length = 1 then 0 else random.Choose(weights, total)
+                let index = random.Choose(bounds.ByOutcome[stage], bounds.ByStage[stage])
+                let outcome = bounds.Life.Fates[stage].Outcomes[index]
+                if
+                    outcome.Formula.IsNone
+                    || random.NextDouble() * bounds.ByOutcome[stage][index] <
+                        outcome.At(Timetable.inside table spell.Slice now)
+                then
+                    sizes[stage] <- sizes[stage] - 1.0
+                    befall random outcome 1.0 sizes
+                    match watched with
+                    | Some counted -> path.Lowest <- min path.Lowest (path.Total counted)
+                    | None -> ()
+        now
+
+    let ofSpells
+        (settings: Settings)
+        (spells: Spells)
+        (crowding: Crowding)
+        (watched: int[] option)
+        (population: float[])
+        : RandomStream -> Path =
+        let table, move = spells.Table, Projection.mover spells watched
+        let boundsOf (life: LifeRules) (slice: int) =
+            let byOutcome =
+                life.Fates |> Array.map (fun fate -> fate.Outcomes |> Array.map (LifeRules.highest table slice))
+            { Life = life; ByOutcome = byOutcome; ByStage = Array.map Vec.sum byOutcome }
+        let bounds =
+            Spells.lives spells
+            |> Array.map (fun life -> Array.init table.Count (fun slice -> lazy (boundsOf life slice)))
+        fun random ->
+            let environmentPath, isCrowd, weights =
+                EnvironmentPath(spells, random), ref false, Array.zeroCreate population.Length
+            let live (path: Path) (spell: Spell) =
+                let here = bounds[spell.Environment].[spell.Slice].Value
+                let mutable now = spell.From
+                while now < spell.Until do
+                    isCrowd.Value <- crowding.Review(path, isCrowd.Value, random)
+                    if isCrowd.Value then
+                        // Short enough for a crash to be met by individuals again, long enough for a stiff model.
+                        let isVast = Path.Unscale(Vec.sum path.Sizes, path.Exponent) > 1e100
+                        let until =
+                            if isVast then
+                                spell.Until
+                            else
+                                min spell.Until (now + max (1.0 / Vec.maxAbs here.ByStage) (1.0 / 256.0))
+                        move path { spell with From = now; Until = until }
+                        now <- until
+                    else
+                        now <-
+                            events settings table here crowding.Limit watched random weights path {
+                                spell with
+                                    From = now
+                            }
+                        if now < spell.Until && settings.ShouldStop() then
+                            now <- infinity
+            {
+                new Path(population) with
+                    member this.Advance time =
+                        if Vec.sum this.Sizes > 0.0 then
+                            environmentPath.Pass(time, live this)
+                            isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
+            }
+
+    let warnings (crowding: Crowding) : Warning list = [
+        if crowding.WasReached then
+            {
+                Code = "large-population"
+                Message =
+                    $"Some paths passed {Show.number crowding.Limit} individuals. Above that size they follow the matrices, with no demographic chance."
+            }
+    ]

@@ -1,0 +1,89 @@
+/// Checks of what `simulate` and `extinction` are asked, shared by every kind of model.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Requests
+
+open System
+
+[<Literal>]
+let private LongestRun = 1_000_000
+
+[<Literal>]
+let private MostCells = 2e7
+
+[<Literal>]
+let private MostGenerations = 100_000
+
+let private outside (option: string) (lowest: int) (highest: int) (value: int) : Problem list = [
+    if value < lowest || value > highest then
+        Problem.at option $"{value} is outside the limits, {lowest} to {highest}." "Give a whole number between them."
+]
+
+/// Goes on only when there are no problems.
+let unless (problems: Problem list) (next: unit -> Result<'T, Problem list>) : Result<'T, Problem list> =
+    if problems.IsEmpty then next () else Error problems
+
+/// The faults of a request for paths of a model with this many stages.
+let ofSimulation (stages: int) (request: SimulationRequest) : Problem list = [
+    yield! outside "`Until`" 0 (min LongestRun (int (MostCells / float stages))) request.Until
+    yield! outside "`Paths`" 1 Int32.MaxValue request.Paths
+    yield! request.Generations |> Option.toList |> List.collect (outside "`Generations`" 1 MostGenerations)
+    match request.Below with
+    | Some below when not (below > 0.0 && Double.IsFinite below) ->
+        Problem.at "`Below`" $"The threshold {Show.number below} is not a positive number." "Give a size above 0."
+    | _ -> ()
+]
+
+let ofExtinction (request: ExtinctionRequest) : Problem list = [
+    for time in request.Times do
+        if not (time >= 0.0 && Double.IsFinite time) then
+            Problem.at "`Times`" $"{Show.number time} is not a time after the start." "Give finite times of 0 or more."
+    for size in request.Truncations do
+        if size < 1 then
+            Problem.at "`Truncations`" $"A size of {size} leaves no states." "Give sizes of 1 or more."
+]
+
+/// Questions about individuals need a whole number of them.
+let ofWholeStart (start: Start) : Problem list = [
+    match start.Population |> Array.tryFind (Double.IsInteger >> not) with
+    | Some size ->
+        Problem.at
+            "initial.population"
+            $"{Show.number size} is not a whole number of individuals."
+            "Give whole numbers, in the model or with `Initial`."
+    | None -> ()
+]
+
+/// Why a model says too little, or too much, for questions about its individuals. `asker` is the command or option.
+let ofIndividuals (asker: string) (model: Model) : Problem list = [
+    if not model.BirthsNamed then
+        Problem.at
+            asker
+            "No births are named, so the matrices do not say what happens to one individual."
+            "Write `births` apart from survival, or name their cells with `BirthRows` and `BirthColumns`."
+    for note in model.Notes do
+        if note.Code = "survival-above-one" && model.BirthsNamed then
+            Problem.at
+                asker
+                note.Message
+                "One individual cannot survive as more than one: move the excess to the births, or take it off if it comes from rounding."
+    yield! ofWholeStart model.Start
+]
+
+/// Resolves `Count` against the stages at the times 0, 1, ... of one cycle.
+let countedStages (count: string list) (seasons: string[][]) : Result<CountedStages, Problem list> =
+    let words = Selector.words "`Count`" count
+    let everyName = seasons |> Array.concat |> Array.distinct
+    let fault (word: Word) =
+        if seasons |> Array.exists (fun names -> (Selector.fault "stage" names word).IsNone) then
+            None
+        else
+            Selector.fault "stage" everyName word
+            |> Option.orElse (Selector.fault "stage" (Array.maxBy Array.length seasons) word)
+    let counted (names: string[]) =
+        Selector.mask names words |> Array.indexed |> Array.filter snd |> Array.map fst
+    unless (List.choose fault words) (fun () ->
+        let chosen = Array.map counted seasons
+        Ok {
+            Names = fun time -> seasons[time % seasons.Length]
+            Counted = fun time -> chosen[time % seasons.Length]
+        })

@@ -1,0 +1,55 @@
+using PopFun.Documents;
+
+namespace PopFun;
+
+public sealed partial class Document
+{
+    /// <summary>The rows of a sweep or a batch that was asked <paramref name="question"/>, one on each line.</summary>
+    public static Document Of<T>(IEnumerable<Row<T>> rows, Question question) =>
+        new(json => WriteRows(json, rows), csv => WriteRows(csv, rows, question.Keys()), [], text => text);
+
+    private static Answers? AnswersOf<T>(Row<T> row) => row.Result is { } found ? found.Answers ?? throw NotByKeys() : null;
+
+    private static Message ErrorOf<T>(Row<T> row) => new(string.Join(' ', row.Problems));
+
+    private static void WriteRows<T>(Json json, IEnumerable<Row<T>> rows)
+    {
+        const string opening = "{\"rows\": [\n";
+        var isFirst = true;
+        foreach (var row in rows)
+        {
+            var line = new Fields { ["key"] = Fields.Of(row.Key, part => part.Name, part => part.Value) };
+            if (AnswersOf(row) is { } answers)
+                line["result"] = ToFields(answers);
+            else
+                line["error"] = ErrorOf(row);
+            json.WriteRaw(isFirst ? opening : ",\n");
+            json.WriteInline(line);
+            isFirst = false;
+        }
+        json.WriteRaw($"{(isFirst ? opening : "\n")}], \"warnings\": []}}\n");
+    }
+
+    /// <summary>A key that is nested does not fit in a column, and is left to the JSON.</summary>
+    private static void WriteRows<T>(Csv csv, IEnumerable<Row<T>> rows, IReadOnlyList<Key> keys)
+    {
+        var (columns, isFirst) = (keys.Where(key => !key.IsNested).ToArray(), true);
+        foreach (var row in rows)
+        {
+            if (isFirst)
+                csv.Row([.. row.Key.Select(part => part.Name), .. columns.SelectMany(key => key.IsNumber ? [key.Name, $"{key.Name}Error"] : new[] { key.Name }), "warnings", "error"]);
+            isFirst = false;
+            var (cells, answers) = (new List<object?>(), AnswersOf(row));
+            foreach (var part in row.Key)
+                cells.Add(part.Value);
+            foreach (var key in columns)
+            {
+                var value = answers?[key.Name];
+                cells.Add(value is Estimate estimate ? estimate.Value : value);
+                if (key.IsNumber)
+                    cells.Add((value as Estimate)?.Error);
+            }
+            csv.Row([.. cells, Wording.Codes(answers?.Warnings ?? []), ErrorOf(row)]);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+using System.Globalization;
+using PopFun.Documents;
+
+namespace PopFun;
+
+public sealed partial class Document
+{
+    /// <summary>What <c>popfun sensitivity</c> writes.</summary>
+    public static Document Of(SensitivityResult result) => new(() => ToFields(result), csv => WriteCsv(csv, result), result.Warnings);
+
+    private static Fields ToFields(SensitivityResult result) => new()
+    {
+        ["of"] = result.Key.Name,
+        ["value"] = result.Value,
+        ["sensitivity"] = Mirror(result, derivative => derivative?.Sensitivity),
+        ["elasticity"] = Mirror(result, derivative => derivative?.Elasticity),
+        ["error"] = Mirror(result, derivative => derivative?.Error),
+        ["ranking"] = result.Ranking.Select(each => new Fields
+        {
+            ["name"] = each.Name,
+            ["sensitivity"] = each.Derivative?.Sensitivity,
+            ["elasticity"] = each.Derivative?.Elasticity,
+            ["error"] = each.Derivative?.Error,
+        }),
+        ["method"] = result.Method,
+        ["converged"] = result.Converged,
+        ["warnings"] = result.Warnings,
+    };
+
+    /// <summary>One number of each derivative, in the shape of the model.</summary>
+    private static Fields Mirror(SensitivityResult result, Func<Derivative?, object?> number)
+    {
+        object Cells(DerivativeTable table) => table.Cells.Select(row => row.Select(number));
+        Fields Parts(IReadOnlyList<DerivativeTable> tables) => Fields.Of(tables, table => table.Part, Cells);
+        Fields Environment(EnvironmentDerivatives environment)
+        {
+            var parts = Parts(environment.Tables);
+            if (environment.Events.Count > 0)
+                parts["events"] = environment.Events.Select(number);
+            return parts;
+        }
+        var eventful = result.Environments.Where(each => each.Events.Count > 0).ToList();
+        var age = result.Age.Count > 0 ? Parts(result.Age) : null;
+        age?["times"] = result.Age[0].RowNames.Select(time => double.Parse(time, CultureInfo.InvariantCulture));
+        age?["ages"] = result.Age[0].ColumnNames.Select(each => double.Parse(each, CultureInfo.InvariantCulture));
+        return new()
+        {
+            ["environments"] = Fields.Of(result.Environments, each => each.Environment, Environment),
+            ["overall"] = result.Overall.Count > 0 ? Parts(result.Overall) : null,
+            ["parameters"] = Fields.Of(result.Parameters, each => each.Name, each => number(each.Derivative)),
+            ["switching"] = result.Switching is { } switching ? Cells(switching) : null,
+            ["events"] = eventful.Count > 0 ? Fields.Of(eventful, each => each.Environment, each => each.Events.Select(number)) : null,
+            ["age"] = age,
+        };
+    }
+
+    private static void WriteCsv(Csv csv, SensitivityResult result)
+    {
+        void Row(string scope, string? name, string? part, object? row, string? column, Derivative? derivative) =>
+            csv.Row(scope, name, part, row, column, derivative?.Sensitivity, derivative?.Elasticity, derivative?.Error);
+        void Tables(string scope, string? name, IEnumerable<DerivativeTable> tables)
+        {
+            foreach (var table in tables)
+            {
+                foreach (var (row, cells) in table.RowNames.Zip(table.Cells))
+                {
+                    foreach (var (column, cell) in table.ColumnNames.Zip(cells))
+                        Row(scope, name, table.Part, row, column, cell);
+                }
+            }
+        }
+        csv.Row("scope", "name", "part", "row", "column", "sensitivity", "elasticity", "error");
+        foreach (var parameter in result.Parameters)
+            Row("parameter", parameter.Name, null, null, null, parameter.Derivative);
+        Tables("overall", null, result.Overall);
+        foreach (var environment in result.Environments)
+        {
+            Tables("environment", environment.Environment, environment.Tables);
+            foreach (var (index, derivative) in environment.Events.Index())
+                Row("environment", environment.Environment, "events", index + 1, null, derivative);
+        }
+        Tables("switching", null, result.Switching is { } switching ? [switching] : []);
+        Tables("age", null, result.Age);
+    }
+}

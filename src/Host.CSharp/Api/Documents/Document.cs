@@ -1,0 +1,44 @@
+using PopFun.Documents;
+
+namespace PopFun;
+
+/// <summary>A result as JSON and as CSV, as the command writes it. Each kind of result has an <c>Of</c>.</summary>
+public sealed partial class Document
+{
+    private readonly Action<Json> json;
+    private readonly Action<Csv> csv;
+    private readonly Func<string, string> word;
+
+    private Document(Func<Fields> fields, Action<Csv> csv, IReadOnlyList<Warning> warnings)
+        : this(writer => writer.WriteDocument(fields()), csv, warnings, text => text)
+    {
+    }
+
+    private Document(Action<Json> json, Action<Csv> csv, IReadOnlyList<Warning> warnings, Func<string, string> word) =>
+        (this.json, this.csv, Warnings, this.word) = (json, csv, warnings, word);
+
+    /// <summary>Those of the whole result. The JSON holds them; CSV has no place for them, so show them beside it.</summary>
+    public IReadOnlyList<Warning> Warnings { get; }
+
+    /// <summary>The same document, with each of PopFun's own sentences passed through <paramref name="wording"/>, as for naming settings in other terms.</summary>
+    public Document WithWording(Func<string, string> wording) => new(json, csv, Warnings, wording);
+
+    /// <summary>Writes the JSON. Rows are written as they are computed.</summary>
+    public void WriteJson(TextWriter output) => json(new(output, word));
+
+    /// <summary>Writes the CSV. Rows are written as they are computed.</summary>
+    public void WriteCsv(TextWriter output) => csv(new(output, word));
+
+    /// <summary>The whole JSON.</summary>
+    public string ToJson() => Written(WriteJson);
+
+    /// <summary>The whole CSV.</summary>
+    public string ToCsv() => Written(WriteCsv);
+
+    private static string Written(Action<TextWriter> write)
+    {
+        using var text = new StringWriter { NewLine = "\n" };
+        write(text);
+        return text.ToString();
+    }
+}

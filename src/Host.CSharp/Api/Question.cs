@@ -1,0 +1,51 @@
+namespace PopFun;
+
+/// <summary>Some keys to ask of a model, with the settings that those keys need. <see cref="Key.All"/> lists the keys.</summary>
+public sealed record Question
+{
+    private readonly Core.Question keys;
+
+    private Question(Core.Question keys) => this.keys = keys;
+
+    /// <summary>The keys that <c>popfun analyze</c> gives, as an overview.</summary>
+    public static Question Analysis { get; } = new(Core.QuestionModule.analysis) { IsOverview = true };
+
+    /// <summary>The keys that <c>popfun extinction</c> gives, as an overview.</summary>
+    public static Question Extinction { get; } = new(Core.QuestionModule.extinction) { IsOverview = true };
+
+    /// <summary>Holds only r, R0, moments, chances and the rate of decay to the tolerance. Other keys have the error that follows.</summary>
+    public bool IsOverview { get; init; }
+
+    /// <summary>The orders of the key <c>moments</c>.</summary>
+    public IReadOnlyList<double> Moments { get; init; } = [];
+
+    /// <summary>At how many evenly spaced times of the period to give the key <c>profile</c>.</summary>
+    public int? Phases { get; init; }
+
+    /// <summary>How many draws the key <c>bootstrap</c> takes.</summary>
+    public int? Bootstrap { get; init; }
+
+    /// <summary>The times of the key <c>survival</c>.</summary>
+    public IReadOnlyList<double> Times { get; init; } = [];
+
+    /// <summary>The largest sizes of the key <c>truncations</c>.</summary>
+    public IReadOnlyList<int> Truncations { get; init; } = [];
+
+    /// <summary>These keys, such as <c>r0</c> and <c>meanTime</c>, and no other work. The tolerance applies to each.</summary>
+    public static Question Of(params IEnumerable<string> keys) => new(Core.QuestionModule.ofKeys(keys.ToFSharp()));
+
+    /// <summary>The keys that it asks for, in the order of its answers.</summary>
+    /// <exception cref="PopFunException">One is unknown.</exception>
+    public IReadOnlyList<Key> Keys() => Core.Keys.ofQuestion(keys).OrThrow().Map(Conversions.ToApi);
+
+    internal Core.Question ToCore()
+    {
+        var question = IsOverview ? Core.QuestionModule.asOverview(keys) : keys;
+        question = Core.QuestionModule.withMoments(Moments.ToFSharp(), question);
+        question = Core.QuestionModule.withTimes(Times.ToFSharp(), question);
+        question = Core.QuestionModule.withTruncations(Truncations.ToFSharp(), question);
+        question = Phases is { } phases ? Core.QuestionModule.withPhases(phases, question) : question;
+        question = Bootstrap is { } draws ? Core.QuestionModule.withBootstrap(draws, question) : question;
+        return question;
+    }
+}

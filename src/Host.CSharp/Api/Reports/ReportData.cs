@@ -1,0 +1,102 @@
+using System.Diagnostics;
+
+namespace PopFun.Reports;
+
+/// <summary>
+/// Asks a model all that a report shows. Only the analysis must succeed. Every other question is asked to the accuracy
+/// of a figure, and one that is refused or takes too long is left out with its reason.
+/// </summary>
+internal sealed class ReportData
+{
+    private const int Phases = 24, AgePhases = 4, SurvivalTimes = 24;
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
+
+    private readonly List<string> omissions = [];
+    private readonly long began;
+
+    public ReportData(Model model, RunOptions options)
+    {
+        (Model, Options) = (model, options);
+        began = Stopwatch.GetTimestamp();
+        var hasPhases = model.Time == TimeKind.Continuous && !model.IsRandom;
+        Analysis = model.Analyze(new() { Phases = !hasPhases ? null : Model.Period is null ? 1 : Model.HasAges ? AgePhases : Phases }, options);
+
+        var accuracy = 0.02 * Math.Clamp(Math.Max(Pace, Math.Abs(Analysis.MeanGrowthRate.Value)), 0.005, 1e9);
+        if (Analysis.R0 is { Value: > 0 and < double.PositiveInfinity } r0)
+            Divisors = Ask("The growth rate against the divisor of births", accuracy, run => Curve(DivisorsAround(r0.Value), model.GrowthRateDividingBirths, run));
+        Paths = Ask("The paths", null, run => model.Simulate(new() { Until = Horizon(), Paths = model.IsRandom ? 1000 : 200 }, run));
+        Sensitivity = Ask("The sensitivity", null, run => model.Sensitivity(Quantity.GrowthRate, run));
+        Extinction = Ask("Extinction", options.Tolerance ?? 2e-3, run => model.Extinction(new() { Times = TimesOfSurvival(run) }, run));
+        if (model.IsRandom && double.IsFinite(Analysis.GrowthRate.Value))
+            Moments = Ask("The moment function", accuracy, run => Curve(Orders(), model.MomentRate, run));
+    }
+
+    public Model Model { get; }
+    public RunOptions Options { get; }
+    public AnalysisResult Analysis { get; }
+    public IReadOnlyList<(double At, Estimate? Estimate)>? Divisors { get; }
+    public IReadOnlyList<(double At, Estimate? Estimate)>? Moments { get; }
+    public SimulationResult? Paths { get; }
+    public SensitivityResult? Sensitivity { get; }
+    public ExtinctionResult? Extinction { get; }
+    public IReadOnlyList<string> Omissions => omissions;
+
+    private double Pace => Math.Abs(Analysis.GrowthRate.Value);
+
+    private static (double, Estimate?)[] Curve(IEnumerable<double> points, Func<double, RunOptions, Estimate> estimate, RunOptions run) =>
+        [.. points.TakeWhile(_ => !run.CancellationToken.IsCancellationRequested).Select(at => (at, (Estimate?)estimate(at, run)))];
+
+    /// <summary>Evenly spaced on a log scale, from well under both 1 and R0 to well over them.</summary>
+    private static IEnumerable<double> DivisorsAround(double r0)
+    {
+        var (lowest, highest) = (Math.Floor(Math.Log2(Math.Min(r0, 1)) - 0.5), Math.Ceiling(Math.Log2(Math.Max(r0, 1)) + 0.5));
+        return Enumerable.Range(0, 13).Select(step => Math.Pow(2, lowest + (highest - lowest) * step / 12));
+    }
+
+    private IEnumerable<double> Orders() => Enumerable.Range(0, 11).Select(step => step / 8.0).Append(Extinction?.Theta?.Value ?? 1).Distinct().Order();
+
+    /// <summary>Long enough for the trend, and for a few rounds of the seasons, to show.</summary>
+    private int Horizon()
+    {
+        var rounds = (Model.Time == TimeKind.Pulsed ? 30 : 3) * (Model.Period ?? 1);
+        return (int)Math.Clamp(10 * Math.Ceiling(Math.Max(Math.Min(3 / Pace, 100), rounds) / 10), 10, 1100);
+    }
+
+    private double[] TimesOfSurvival(RunOptions run)
+    {
+        var start = Math.Max(1, Paths?.Series[0].Mean ?? 1);
+        var last = Analysis.Verdict switch
+        {
+            // A regulated population may outlast any multiple of 1 / r.
+            _ when Model.Time == TimeKind.Pulsed && Model.Extinction(null, run).MeanTime is { Value: > 0 and < 1e305 } mean => 4 * mean.Value,
+            Verdict.Declines when double.IsFinite(Pace) => Math.Min((3 + Math.Log(start)) / Pace, 20.0 * Horizon()),
+            Verdict.Grows => Math.Min(Math.Max(4 / Pace, 2 * (Model.Period ?? 0)), Horizon()),
+            _ => Horizon(),
+        };
+        var step = Model.Time == TimeKind.Discrete ? Math.Ceiling(last / SurvivalTimes) : last / SurvivalTimes;
+        return [.. Enumerable.Range(0, SurvivalTimes + 1).Select(index => index * step)];
+    }
+
+    private T? Ask<T>(string subject, double? tolerance, Func<RunOptions, T> question) where T : class
+    {
+        using var deadline = CancellationTokenSource.CreateLinkedTokenSource(Options.CancellationToken);
+        var left = (Options.TimeLimit ?? TimeSpan.MaxValue) - Stopwatch.GetElapsedTime(began);
+        if (left > TimeSpan.Zero)
+            deadline.CancelAfter(left < Patience ? left : Patience);
+        else
+            deadline.Cancel();
+        try
+        {
+            var answer = deadline.IsCancellationRequested ? null : question(Options with { Tolerance = tolerance, CancellationToken = deadline.Token });
+            // Results that were cut short carry their own errors and warnings; a curve would simply end early.
+            if (answer is not null && !(deadline.IsCancellationRequested && answer is Array))
+                return answer;
+            omissions.Add($"{subject}: not finished in the time that a report allows.");
+        }
+        catch (PopFunException refusal)
+        {
+            omissions.Add($"{subject}: {refusal.Problems[0].Cause}");
+        }
+        return null;
+    }
+}

@@ -1,0 +1,77 @@
+namespace PopFun;
+
+/// <summary>One number of a key that has many, with what it belongs to: a row of a tidy table.</summary>
+public sealed record ResultEntry
+{
+    internal ResultEntry(Core.ResultEntry entry) =>
+        (Quantity, Label, Value, Estimate, Environment, At, Stage) =
+        (entry.Quantity, entry.Label, entry.Value, entry.Estimate?.Value.ToApi(), entry.Environment?.Value, entry.At?.Value, entry.Stage?.Value);
+
+    /// <summary>Its name in a CSV result.</summary>
+    public string Quantity { get; }
+
+    /// <summary>What it is, as a sentence would name it.</summary>
+    public string Label { get; }
+
+    /// <summary>The number itself.</summary>
+    public double Value { get; }
+
+    /// <summary>The number with its error, where it has one of its own.</summary>
+    public Estimate? Estimate { get; }
+
+    /// <summary>The environment or season that it belongs to.</summary>
+    public string? Environment { get; }
+
+    /// <summary>The time, order or size that it belongs to.</summary>
+    public double? At { get; }
+
+    /// <summary>The stage or age that it belongs to.</summary>
+    public string? Stage { get; }
+}
+
+/// <summary>What a model says to a <see cref="Question"/>. A key that the model lacks is null, and the warnings say why.</summary>
+public sealed class Answers
+{
+    private readonly Core.Answers inner;
+
+    internal Answers(Core.Answers inner) => this.inner = inner;
+
+    /// <summary>The keys that were asked for, in order.</summary>
+    public IReadOnlyList<Key> Keys => field ??= inner.Values.Map(each => each.Item1.ToApi());
+
+    /// <summary>What the reader should know.</summary>
+    public IReadOnlyList<Warning> Warnings => field ??= inner.Warnings.ToApi();
+
+    /// <summary>False when the tolerance was not reached, or the work was stopped too soon.</summary>
+    public bool Converged => inner.Converged;
+
+    /// <summary>
+    /// What a key holds, in the shapes of JSON: an <see cref="Estimate"/>, a string, a bool, a double or an int;
+    /// an <see cref="IReadOnlyList{T}"/> of those; or an <see cref="IReadOnlyDictionary{TKey, TValue}"/> of them by name.
+    /// </summary>
+    public object? this[string key] => inner[key].OrNull() is { } value ? Unwrap(value) : null;
+
+    /// <summary>A key that is one number.</summary>
+    public Estimate? Number(string key) => inner.Number(key).ToApi();
+
+    /// <summary>The numbers of a key that has many, each with what it belongs to.</summary>
+    public IReadOnlyList<ResultEntry> Entries(string key) => inner[key].OrNull()?.Entries.Map(entry => new ResultEntry(entry)) ?? [];
+
+    /// <summary>The answers to <see cref="Question.Analysis"/> as one record.</summary>
+    public AnalysisResult ToAnalysis() => Core.Analysis.ofAnswers(inner).ToApi() with { Answers = this };
+
+    /// <summary>The answers to <see cref="Question.Extinction"/> as one record.</summary>
+    public ExtinctionResult ToExtinction() => Core.Extinction.ofAnswers(inner).ToApi() with { Answers = this };
+
+    private static object? Unwrap(Core.ResultValue value) => value switch
+    {
+        { Estimate: { } estimate } => estimate.Value.ToApi(),
+        { Number: { } number } => number.Value,
+        { Word: { } word } => word.Value,
+        { Flag: { } flag } => flag.Value,
+        { Count: { } count } => count.Value,
+        { Items: { } items } => items.Value.Map(Unwrap),
+        { Fields: { } fields } => new OrderedDictionary<string, object?>(fields.Value.Map(each => KeyValuePair.Create(each.Item1, Unwrap(each.Item2)))),
+        _ => null,
+    };
+}

@@ -1,0 +1,63 @@
+using System.CommandLine;
+using System.Globalization;
+
+namespace PopFun.Cli;
+
+/// <summary>The values of a command's options. A bad one is refused under its option's name.</summary>
+internal sealed class CommandArguments(ParseResult parsed)
+{
+    /// <summary>Whether the command has this option at all.</summary>
+    public bool Takes(string option) => parsed.CommandResult.Command.Options.Any(each => each.Name == option);
+
+    public string[] All(string option) => parsed.GetValue<string[]>(option) ?? [];
+
+    public bool Has(string flag) => Takes(flag) && parsed.GetValue<bool>(flag);
+
+    public string? Text(string option) => option[0] != '-' || Takes(option) ? parsed.GetValue<string?>(option) : null;
+
+    public string[] List(string option) => Text(option) is { } text ? Split(option, text) : [];
+
+    public double[] Numbers(string option) => Array.ConvertAll(List(option), item => Number(option, item));
+
+    public double? Number(string option) => Text(option) is { } text ? Number(option, text) : null;
+
+    public double? Positive(string option) => Text(option) switch
+    {
+        null => null,
+        var text when Number(option, text) is > 0 and var number => number,
+        var text => throw new PopFunException(option, $"{text} is not positive.", "Give a number above 0."),
+    };
+
+    public int? Whole(string option, int least) => Text(option) is { } text ? Whole(option, text, least) : null;
+
+    public string? Choice(string option, params string[] choices) => Text(option) is { } text ? Choose(option, text, choices) : null;
+
+    public static string Choose(string option, string text, string[] choices) =>
+        Array.Find(choices, choice => choice.Equals(text, StringComparison.OrdinalIgnoreCase))
+        ?? throw new PopFunException(option, $"'{text}' is not one of its values.", $"Choose from {string.Join(", ", choices)}.");
+
+    public static string[] Split(string option, string text)
+    {
+        var items = text.Split(',', StringSplitOptions.TrimEntries);
+        return Array.IndexOf(items, "") < 0
+            ? items
+            : throw new PopFunException(option, $"'{text}' has an empty item.", "Put one comma between items.");
+    }
+
+    public static double Number(string option, string text) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var number) && double.IsFinite(number)
+            ? number
+            : throw new PopFunException(option, $"'{text}' is not a number.", "Write it as in 0.5 or 1e-6.");
+
+    /// <summary>Takes 1e6 as well as 1000000.</summary>
+    public static int Whole(string option, string text, int least) =>
+        Number(option, text) is var number && double.IsInteger(number) && number >= least && number <= int.MaxValue
+            ? (int)number
+            : throw new PopFunException(option, $"{text} is out of range.", $"Give a whole number from {least} to {int.MaxValue}.");
+
+    /// <summary>The two sides of the first <paramref name="separator"/>.</summary>
+    public static string[] Pair(string option, string text, char separator, string form) =>
+        text.Split(separator, 2, StringSplitOptions.TrimEntries) is [not "", _] sides
+            ? sides
+            : throw new PopFunException(option, $"'{text}' has the wrong form.", $"Write {form}.");
+}

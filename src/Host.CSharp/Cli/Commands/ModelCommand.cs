@@ -1,0 +1,33 @@
+using System.CommandLine;
+
+namespace PopFun.Cli;
+
+/// <summary>A command whose input is one model.</summary>
+internal abstract class ModelCommand(string name, string description, params string[] examples) : ReadingCommand(name, description, examples)
+{
+    protected void AddModelOptions()
+    {
+        Add(new Argument<string[]>("INPUT")
+        {
+            Arity = ArgumentArity.ZeroOrMore,
+            Description = "A model file (YAML or JSON), - for standard input, example:NAME, or matrix files (CSV, TSV, text, xlsx).",
+        });
+        AddRepeatable("--set", "NAME=VALUE", "Overrides a parameter.");
+        AddMatrixOptions();
+    }
+
+    protected Model Load(Run run, CommandArguments arguments)
+    {
+        var inputs = Operands(arguments, "INPUT");
+        if (inputs.Length == 0)
+            throw new PopFunException(Name, "No INPUT was given.", $"Name a model file or matrix files, or try: popfun {Examples[0]}");
+        var options = ReadMatrixOptions(run, arguments);
+        var model = inputs is ["-"] ? Model.Read(run.OpenStandardInput(), "standard input", options) : Model.LoadAll(inputs, options);
+        foreach (var setting in arguments.All("--set"))
+        {
+            var sides = CommandArguments.Pair("--set", setting, '=', "NAME=VALUE");
+            model = model.With(sides[0], CommandArguments.Number($"--set {sides[0]}", sides[1]));
+        }
+        return model;
+    }
+}

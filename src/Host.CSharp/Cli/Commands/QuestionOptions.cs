@@ -1,0 +1,54 @@
+namespace PopFun.Cli;
+
+/// <summary>The options that name keys, and those that keys need. Every command that takes a key reads them here.</summary>
+internal static class QuestionOptions
+{
+    /// <summary>Each option that serves one key alone, with that key.</summary>
+    private static readonly (string Option, string Key)[] Served =
+        [("--moments", "moments"), ("--phases", "profile"), ("--bootstrap", "bootstrap"), ("--times", "survival"), ("--truncate", "truncations")];
+
+    /// <summary>For a command that gives any keys.</summary>
+    public static void AddReport(Subcommand command)
+    {
+        command.AddValue("--report", "KEY,KEY", "Compute only these keys, which `popfun keys` lists.");
+        command.AddValue("--moments", "0.5,2", "Also give the growth rates of these powers of the size.");
+        command.AddValue("--phases", "N", "Continuous time: the structure at N times of the period.");
+        command.AddValue("--bootstrap", "N", "Independent years: ranges of r and R0 from the fewness of the years, by N draws.");
+        AddExtinction(command);
+    }
+
+    /// <summary>For a command about one number.</summary>
+    public static void AddOf(Subcommand command, string key) =>
+        command.AddValue("--of", "KEY", $"Any number that `popfun keys` lists; {key} by default.");
+
+    public static void AddExtinction(Subcommand command)
+    {
+        command.AddValue("--times", "1,5", "Also give the chance of being alive at these times.");
+        command.AddValue("--truncate", "25,50", "Also give the decay rates of the master equation, cut off at these sizes.");
+    }
+
+    /// <summary>The keys of <c>--report</c>, or else those of <paramref name="standard"/>.</summary>
+    public static Question ReadReport(CommandArguments arguments, Question standard)
+    {
+        var names = arguments.List("--report");
+        var question = WithSettings(arguments, names.Length == 0 ? standard : Question.Of(names.Where(name => name != "warnings")));
+        var keys = question.Keys();
+        foreach (var (option, name) in Served)
+        {
+            if (arguments.Text(option) is not null && keys.All(key => key.Name != name))
+                throw new PopFunException(option, "Its result would not be shown.", $"Add --format json --report {name}.");
+        }
+        return question;
+    }
+
+    public static Question ReadOf(CommandArguments arguments, string key) => WithSettings(arguments, Question.Of(arguments.Text("--of") ?? key));
+
+    private static Question WithSettings(CommandArguments arguments, Question question) => question with
+    {
+        Moments = arguments.Numbers("--moments"),
+        Phases = arguments.Whole("--phases", 1),
+        Bootstrap = arguments.Whole("--bootstrap", 1),
+        Times = arguments.Numbers("--times"),
+        Truncations = Array.ConvertAll(arguments.List("--truncate"), size => CommandArguments.Whole("--truncate", size, 1)),
+    };
+}

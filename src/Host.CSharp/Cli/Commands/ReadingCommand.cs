@@ -1,0 +1,31 @@
+namespace PopFun.Cli;
+
+/// <summary>A command that reads matrices.</summary>
+internal abstract class ReadingCommand(string name, string description, params string[] examples) : Subcommand(name, description, examples)
+{
+    protected void AddMatrixOptions()
+    {
+        AddValue("--switching", "independent|cycle", "How several matrices follow each other.");
+        AddValue("--weights", "0.7,0.3", "The chances of independent matrices; equal by default.");
+        AddValue("--birth-rows", "STAGES", "The rows that hold births: names or positions, as 1,2 or 3-6.");
+        AddValue("--birth-columns", "STAGES", "The columns that hold births. One of the two alone means all of the other.");
+        AddValue("--initial", "4264,3,30", "The starting population, by stage.");
+        AddFlag("--transpose", "The matrices' rows are the stage now.");
+    }
+
+    protected static LoadOptions ReadMatrixOptions(Run run, CommandArguments arguments) => new()
+    {
+        Switching = arguments.Choice("--switching", "independent", "cycle") switch
+        {
+            null => null,
+            "cycle" => Switching.Cycle,
+            _ => Switching.Independent,
+        },
+        Weights = arguments.Numbers("--weights"),
+        BirthRows = arguments.List("--birth-rows"),
+        BirthColumns = arguments.List("--birth-columns"),
+        Initial = arguments.Numbers("--initial"),
+        Transpose = arguments.Has("--transpose"),
+        BeforeReading = run.RefuseIfOutput,
+    };
+}

@@ -1,0 +1,40 @@
+using System.Text;
+
+namespace PopFun.Cli;
+
+/// <summary>The library names a setting in backquotes, as <c>`BirthRows`</c>. Here that becomes its flag, <c>--birth-rows</c>.</summary>
+internal static class Flags
+{
+    /// <summary>The flags of every command. Anything else in backquotes stays as it is.</summary>
+    public static Func<string, bool> IsKnown { get; set; } = _ => false;
+
+    public static string Word(string message)
+    {
+        var parts = message.Split('`');
+        var worded = new StringBuilder(parts[0]);
+        for (var index = 1; index < parts.Length; index++)
+        {
+            if (index + 1 < parts.Length && Of(parts[index]) is { } flag)
+                worded.Append(flag).Append(parts[++index]);
+            else
+                worded.Append('`').Append(parts[index]);
+        }
+        return worded.ToString();
+    }
+
+    private static string? Of(string setting)
+    {
+        if (setting is not [>= 'A' and <= 'Z', ..] || !setting.All(char.IsAsciiLetter))
+            return null;
+        var flag = setting switch
+        {
+            "Axes" => "--vary",
+            "Key" => "--of",
+            "Keys" => "--report",
+            "Truncations" => "--truncate",
+            "TimeLimit" => "--max-seconds",
+            _ => "-" + string.Concat(setting.Select(letter => char.IsUpper(letter) ? $"-{char.ToLowerInvariant(letter)}" : $"{letter}")),
+        };
+        return IsKnown(flag) ? flag : null;
+    }
+}

@@ -1,0 +1,49 @@
+namespace PopFun.Cli;
+
+/// <summary>Any keys as text, from what the catalogue says of them.</summary>
+internal static class AnswersText
+{
+    /// <summary>A longer table belongs in a file.</summary>
+    private const int MostRows = 40;
+
+    public static void Write(Page page, Answers answers)
+    {
+        var estimates = Wording.Quantities(answers);
+        if (estimates.Count > 0)
+            page.Estimates(estimates);
+        var others = answers.Keys.Where(key => answers[key.Name] is null or string or bool).ToList();
+        if (others.Count > 0)
+            page.Table(null, others.Select(key => new[] { key.Name, answers[key.Name] is { } word ? Show(word) : "none for this model" }));
+        foreach (var key in answers.Keys.Where(key => key.IsNested && answers[key.Name] is not null))
+            WriteEntries(page, key, answers.Entries(key.Name));
+        page.Warnings(answers.Warnings);
+        page.Paragraph(Wording.Caveat(estimates.Any(each => each.Estimate.IsSampled)));
+    }
+
+    public static string Show(object? value) => value switch
+    {
+        Estimate estimate => estimate.Rounded(6),
+        double number => Wording.Number(number, 10),
+        bool flag => flag ? "yes" : "no",
+        _ => value as string ?? "-",
+    };
+
+    /// <summary>The plain numbers of a key that has many. Those with errors of their own are in the table of estimates.</summary>
+    public static void WriteEntries(Page page, Key key, IReadOnlyList<ResultEntry> entries)
+    {
+        var plain = entries.Where(entry => entry.Estimate is null).ToList();
+        if (entries.Count == 0 || plain.Count > MostRows)
+        {
+            page.Paragraph($"For {key.Label}, add --format json.");
+            return;
+        }
+        var hasLabels = plain.Exists(entry => entry.Label != key.Label);
+        string[] Row(ResultEntry entry) =>
+        [
+            .. new[] { hasLabels ? entry.Label : null, entry.Environment, entry.At is { } at ? Wording.Number(at, 4) : null, entry.Stage }.OfType<string>(),
+            Wording.Number(entry.Value, 4),
+        ];
+        if (plain.Count > 0)
+            page.Table($"{Wording.Sentence(key.Label)}:", plain.Select(Row));
+    }
+}

@@ -1,0 +1,37 @@
+using System.Diagnostics;
+
+namespace PopFun.Cli;
+
+/// <summary>Writes the rows of a sweep or a batch as they come.</summary>
+internal static class RowOutput
+{
+    private static readonly TimeSpan FlushEvery = TimeSpan.FromMilliseconds(500);
+
+    public static Exit Write<T>(Run run, Question question, Func<RunOptions, IEnumerable<Row<T>>> rows) =>
+        run.Work(showsProgress: !run.WritesToTerminal, (options, progress) =>
+        {
+            var (count, failed, converged, flushed) = (0L, 0L, true, Stopwatch.GetTimestamp());
+            RowTable? table = null;
+            IEnumerable<Row<T>> Counted()
+            {
+                foreach (var row in rows(options))
+                {
+                    (count, failed) = (count + 1, failed + (row.Result is null ? 1 : 0));
+                    converged &= row.Result?.Converged ?? true;
+                    yield return row;
+                    if (Stopwatch.GetElapsedTime(flushed) < FlushEvery)
+                        continue;
+                    table?.Flush();
+                    run.Output.Flush();
+                    flushed = Stopwatch.GetTimestamp();
+                }
+            }
+            progress.Show(() => failed == 0 ? $"{count:n0} rows" : $"{count:n0} rows, {failed:n0} failed");
+            run.Print(Document.Of(Counted(), question), page => (table = new(page, question.Keys())).Write(Counted()));
+            run.Output.Flush();
+            progress.Dispose();
+            if (failed > 0)
+                Terminal.Tell($"{failed} of {count} rows failed; each gives its reason.");
+            return failed > 0 ? Exit.RowsFailed : run.Judge(converged);
+        });
+}

@@ -1,0 +1,164 @@
+using System.Diagnostics;
+using System.Globalization;
+using System.Runtime.InteropServices;
+
+namespace PopFun.Cli;
+
+/// <summary>One run of a command: where its output goes, its progress, and what signals do to it.</summary>
+internal sealed class Run : IDisposable
+{
+    private readonly CommandArguments arguments;
+    private readonly CancellationTokenSource interruption = new();
+    private readonly List<Destination> files = [];
+    private readonly List<PosixSignalRegistration> signals = [];
+    private Destination? output;
+    private long began;
+    private volatile bool isWorking;
+
+    public Run(CommandArguments arguments, string format)
+    {
+        this.arguments = arguments;
+        Format = format;
+        signals.Add(PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt));
+    }
+
+    public string Format { get; }
+
+    public TextWriter Output => (output ??= Destination.Standard()).Writer;
+
+    /// <summary>The file of <c>--plot</c>.</summary>
+    public TextWriter? Plot { get; private set; }
+
+    public bool WritesToTerminal => output?.Path is null && !Console.IsOutputRedirected;
+
+    public bool IsInterrupted => interruption.IsCancellationRequested;
+
+    public bool IsOutOfTime => isWorking && Stopwatch.GetElapsedTime(began).TotalSeconds >= arguments.Positive("--max-seconds");
+
+    /// <summary>Before any work is done, so that a bad path costs no time, and before any input is read.</summary>
+    public void OpenOutputs()
+    {
+        output = arguments.Text("--output") == "-" ? null : OpenFile("--output");
+        Plot = OpenFile("--plot")?.Writer;
+    }
+
+    /// <summary>Hears of every file that is read, so that no output replaces an input.</summary>
+    public void RefuseIfOutput(string path)
+    {
+        if (files.Find(file => file.Replaces(path)) is { } same)
+            throw new PopFunException(same.Option, $"{same.Name} is also the input{(path == same.Name ? "" : $" {path}")}.", "Write to another file.");
+    }
+
+    public Stream OpenStandardInput()
+    {
+        RefuseIfOutput("/dev/stdin");
+        return Console.OpenStandardInput();
+    }
+
+    /// <summary>Does work whose result is printed afterwards. If it is interrupted, that goes to standard output.</summary>
+    public T Compute<T>(Func<RunOptions, T> work)
+    {
+        var result = Work(showsProgress: true, (options, progress) => work(options with { Progress = progress }));
+        if (IsInterrupted && output?.Path is not null)
+            output = null;
+        return result;
+    }
+
+    public T Work<T>(bool showsProgress, Func<RunOptions, ProgressLine, T> work)
+    {
+        var options = ReadRunOptions();
+        using var progress = new ProgressLine(showsProgress && !Console.IsErrorRedirected);
+        began = Stopwatch.GetTimestamp();
+        isWorking = true;
+        return work(options, progress);
+    }
+
+    /// <summary>Prints a result in the format that was asked for.</summary>
+    public void Print(Document document, Action<Page> text)
+    {
+        if (Format == "json")
+        {
+            document.WithWording(Flags.Word).WriteJson(Output);
+        }
+        else if (Format == "csv")
+        {
+            document.WithWording(Flags.Word).WriteCsv(Output);
+            foreach (var warning in document.Warnings)
+                Terminal.Tell($"warning ({warning.Code}): {warning.Message}");
+        }
+        else
+        {
+            text(new(Output));
+        }
+    }
+
+    public Exit Judge(bool converged) => converged || (arguments.Text("--tolerance") is null && !IsOutOfTime) ? Exit.Done : Exit.ToleranceMissed;
+
+    public Exit Finish(Exit status)
+    {
+        if (output is { Path: null })
+            output.Commit();
+        if (IsInterrupted)
+        {
+            Terminal.Tell(files.Count == 0 ? "Interrupted: this is the best answer so far." : "Interrupted: no file was written or changed.");
+            return Exit.Interrupted;
+        }
+        foreach (var file in files)
+            file.Commit();
+        if (status == Exit.ToleranceMissed)
+        {
+            Terminal.Tell(arguments.Text("--tolerance") is { } tolerance
+                ? $"The tolerance {tolerance} was not reached. Raise it, or raise --max-seconds."
+                : "The time ran out, and this is the best answer so far. Raise --max-seconds.");
+        }
+        return status;
+    }
+
+    public void Dispose()
+    {
+        Discard();
+        signals.ForEach(signal => signal.Dispose());
+    }
+
+    private Destination? OpenFile(string option)
+    {
+        if (arguments.Text(option) is not { } path)
+            return null;
+        if (files.Find(file => file.Replaces(path)) is { } other)
+            throw new PopFunException(option, $"{path} is also the file of {other.Option}.", "Give each its own file.");
+        if (files.Count == 0)
+        {
+            foreach (var ending in new[] { PosixSignal.SIGTERM, PosixSignal.SIGHUP, PosixSignal.SIGQUIT })
+                signals.Add(PosixSignalRegistration.Create(ending, _ => Discard()));
+        }
+        files.Add(Destination.File(option, path));
+        return files[^1];
+    }
+
+    private RunOptions ReadRunOptions()
+    {
+        var defaults = new RunOptions();
+        var seed = defaults.Seed;
+        if (arguments.Text("--seed") is { } text && !ulong.TryParse(text, CultureInfo.InvariantCulture, out seed))
+            throw new PopFunException("--seed", $"'{text}' is not a seed.", "Give a whole number, 0 or more.");
+        return new()
+        {
+            Tolerance = arguments.Positive("--tolerance"),
+            TimeLimit = arguments.Positive("--max-seconds") is { } seconds ? TimeSpan.FromSeconds(Math.Min(seconds, 1e9)) : null,
+            Seed = seed,
+            Threads = arguments.Whole("--threads", 1) ?? defaults.Threads,
+            CancellationToken = interruption.Token,
+        };
+    }
+
+    /// <summary>The first Ctrl-C asks the work to stop. A second one, or one before any work, has its usual effect.</summary>
+    private void Interrupt(PosixSignalContext signal)
+    {
+        signal.Cancel = isWorking && !IsInterrupted;
+        interruption.Cancel();
+        if (!signal.Cancel)
+            Discard();
+    }
+
+    private void Discard() => files.ForEach(file => file.Discard());
+}
