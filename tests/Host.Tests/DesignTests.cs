@@ -1,4 +1,5 @@
 using System.Reflection;
+using System.Xml.Linq;
 using Microsoft.FSharp.Reflection;
 
 namespace PopFun.Tests;
@@ -10,6 +11,9 @@ public sealed class DesignTests
 
     private static readonly Assembly CoreAssembly = typeof(Core.Model).Assembly;
     private static readonly string CoreFolder = Path.Join(Workspace.Root, "src", "Core.FSharp");
+
+    private static IEnumerable<string> CoreFiles =>
+        XDocument.Load(Path.Join(CoreFolder, "PopFun.Core.fsproj")).Descendants("Compile").Select(item => item.Attribute("Include")!.Value);
 
     private static IEnumerable<Type> CoreTypes => CoreAssembly.GetExportedTypes().Where(type => type.Name != "Tags");
 
@@ -40,6 +44,21 @@ public sealed class DesignTests
         var metadata = System.Reflection.Metadata.PEReaderExtensions.GetMetadataReader(image);
         var used = metadata.TypeReferences.Select(handle => metadata.GetString(metadata.GetTypeReference(handle).Name));
         Assert.Empty(used.Intersect(["File", "FileStream", "Directory", "Console", "Stopwatch", "TimeProvider"]));
+    }
+
+    /// <summary>An F# file can use only those compiled before it, so each folder uses only those earlier in this list.</summary>
+    [Fact]
+    public void TheCoresFoldersAreCompiledInOrder()
+    {
+        string[] order =
+        [
+            "Basics", "Numerics", "Expressions", "Models", "Validation", "Formats", "Results", "Environments", "Solvers/Shared",
+            "Solvers/Matrix/Classes", "Solvers/Matrix/Exact", "Solvers/Matrix/Sampling", "Solvers/Matrix/Growth", "Solvers/Matrix/Stable",
+            "Solvers/Matrix/Derivatives", "Solvers/Matrix/Extinction", "Solvers/Matrix/Simulation",
+            "Solvers/Age", "Solvers/Pulses", "Quantities", "Analyses",
+        ];
+        var folders = CoreFiles.Select(file => file[..Math.Max(0, file.LastIndexOf('/'))]).ToList();
+        Assert.Equal(order, folders.Where((folder, index) => index == 0 || folder != folders[index - 1]));
     }
 
     [Theory]
