@@ -19,9 +19,10 @@ type Specimen = {
 }
 
 module Specimen =
-    let private number (value: float) = value.ToString("R", CultureInfo.InvariantCulture)
-    let private row values = "[" + String.concat ", " (List.map number values) + "]"
-    let private matrix rows = "[" + String.concat ", " (List.map row rows) + "]"
+    let number (value: float) = value.ToString("R", CultureInfo.InvariantCulture)
+    let listed (items: string seq) = "[" + String.concat ", " items + "]"
+    let private row values = listed (List.map number values)
+    let private matrix rows = listed (List.map row rows)
 
     let mapCells change matrices =
         matrices |> List.mapi (fun k -> List.mapi (fun i -> List.mapi (change k i)))

@@ -8,7 +8,8 @@ open Xunit
 
 let private settings = Settings.defaults
 
-let private atMost (upper: Estimate) (lower: Estimate) =
+let private staysAbove (upper: Estimate) (lower: Estimate) =
+    List.iter informative [ upper; lower ]
     Assert.True(lower.Value - lower.Error <= upper.Value + upper.Error, $"{lower} is above {upper}")
 
 let private moment (order: float) (model: Model) = known (Moments.rate settings order model)
@@ -45,21 +46,21 @@ let ``2017: extinction is not certain when the average growth is positive`` () =
         let found = known (ok (Extinction.run (Settings.within 0.02) Extinction.standard (parse text))).Probability
         Assert.InRange(found.Value, found.Error, 1.0 - found.Error))
 
-[<Seeded(MaxTest = 25)>]
+[<Fact>]
 let ``2018: the rate lies between r and the mean's rate, and is the mean's when the moments fall all the way`` () =
-    forAll (declining (randomKind 2)) (fun model ->
+    forMost 25 (Arb.fromGen (declining (randomKind 2))) (fun specimen ->
+        let model = specimen.Model
         let rate, mean = known (ok (Extinction.rate settings model)), GrowthRate.ofMean settings model
-        atMost rate (GrowthRate.estimate settings model)
-        atMost mean rate
-        if (moment 1.001 model).Value < mean.Value then
-            honest 1e-8 mean.Value rate)
+        staysAbove rate (GrowthRate.estimate settings model)
+        staysAbove mean rate
+        provided ((moment 1.001 model).Value < mean.Value) (fun () -> honest 1e-8 mean.Value rate))
 
 [<Seeded(MaxTest = 25)>]
 let ``2018: the moment function is convex, and never under the rate`` () =
     forAll (declining (randomKind 2)) (fun model ->
         let rate = known (ok (Extinction.rate settings model))
         let moments = [ 0.1; 0.4; 0.7; 1.0 ] |> List.map (fun order -> moment order model)
-        moments |> List.iter (fun found -> atMost found rate)
+        moments |> List.iter (fun found -> staysAbove found rate)
         for three in List.windowed 3 moments do
             Assert.True(2.0 * three[1].Value <= three[0].Value + three[2].Value + 2.0 * List.sumBy _.Error three))
 
@@ -69,7 +70,7 @@ let ``2018: the truncations rise with their size and stay under the rate`` () =
         let rates = [ 1; 2; 5; 12; 30 ] |> List.map (fun size -> ok (MasterEquation.rate settings size model))
         Assert.All(rates, fun rate -> Assert.InRange(rate.Error, 0.0, 1e-10))
         for lower, upper in List.pairwise (rates @ [ known (ok (Extinction.rate settings model)) ]) do
-            atMost upper lower)
+            staysAbove upper lower)
 
 [<Seeded(MaxTest = 25)>]
 let ``2018: the Kronecker sums give the moments of whole order`` () =

@@ -5,30 +5,27 @@ open FsCheck.FSharp
 open PopFun.Core
 open Xunit
 
-let agree (first: Estimate) (second: Estimate) =
-    near (2.0 * (first.Error + second.Error) + 1e-12 * max 1.0 (abs first.Value)) first.Value second.Value
-
-let atMost (smaller: Estimate) (larger: Estimate) =
-    Assert.True(smaller.Value - 2.0 * smaller.Error <= larger.Value + 2.0 * larger.Error, $"{smaller} is over {larger}")
-
 let private sameSide (number: Estimate) (rate: Estimate) =
-    if abs rate.Value > 2.0 * rate.Error && abs (number.Value - 1.0) > 2.0 * number.Error then
-        Assert.Equal(sign rate.Value, sign (number.Value - 1.0))
+    provided (abs rate.Value > 2.0 * rate.Error && abs (number.Value - 1.0) > 2.0 * number.Error) (fun () ->
+        Assert.Equal(sign rate.Value, sign (number.Value - 1.0)))
 
 let private zero = Estimate.exact Method.Structure 0.0
 
-[<Seeded(MaxTest = 150)>]
+[<Fact>]
 let ``R0 and R* lie on the side of 1 that their rates give, and the mean bounds the paths`` () =
-    Prop.forAll Specimens.all (fun specimen ->
+    forMost 150 Specimens.all (fun specimen ->
         let result = Specimen.rough specimen
-        sameSide (known result.R0) result.GrowthRate
-        sameSide (known result.MeanR0) result.MeanGrowthRate
         atMost result.GrowthRate result.MeanGrowthRate
-        atMost (known result.R0) (known result.MeanR0))
+        atMost (known result.R0) (known result.MeanR0)
+        let trials = [
+            sameSide (known result.R0) result.GrowthRate
+            sameSide (known result.MeanR0) result.MeanGrowthRate
+        ]
+        if List.contains Skipped trials then Skipped else Checked)
 
-[<Seeded>]
+[<Fact>]
 let ``the rate never rises with the divisor and is zero at R0 alone`` () =
-    Prop.forAll Specimens.all (fun specimen ->
+    forMost 50 Specimens.all (fun specimen ->
         let model = Specimen.model specimen
         let r0 = known (ReproductionNumber.estimate Settings.defaults model)
         let at divisor = GrowthRate.dividingBirths Settings.defaults divisor model
@@ -36,10 +33,10 @@ let ``the rate never rises with the divisor and is zero at R0 alone`` () =
         |> List.map at
         |> List.pairwise
         |> List.iter (fun (more, fewer) -> atMost fewer more)
-        if r0.Value > 0.0 then
+        provided (r0.Value > 0.0) (fun () ->
             atMost (at (r0.Value + 2.0 * r0.Error)) zero
             atMost zero (at (r0.Value - 2.0 * r0.Error))
-            Assert.True((at (1.1 * r0.Value)).Value < 0.0 && (at (r0.Value / 1.1)).Value > 0.0))
+            Assert.True((at (1.1 * r0.Value)).Value < 0.0 && (at (r0.Value / 1.1)).Value > 0.0)))
 
 [<Seeded>]
 let ``R0 scales with births and does not depend on the path of environments`` () =
@@ -48,16 +45,16 @@ let ``R0 scales with births and does not depend on the path of environments`` ()
             known (ReproductionNumber.estimate { Settings.defaults with Seed = seed } (Specimen.model own))
         agree (Estimate.scale 3.5 (r0 1UL specimen)) (r0 2UL (Specimen.scaleBirths 3.5 specimen)))
 
-[<Seeded>]
+[<Fact>]
 let ``a cycle written as a chain has the cycle's R0, and R* equals it`` () =
-    Prop.forAll Specimens.cycles (fun specimen ->
+    forMost 50 Specimens.squareCycles (fun specimen ->
         let count = specimen.BirthCells.Length
-        if count > 1 && specimen.BirthCells |> List.forall (fun rows -> rows.Length = rows.Head.Length) then
+        provided (count > 1) (fun () ->
             let rows = List.init count (fun k -> List.init count (fun h -> if h = (k + 1) % count then 1.0 else 0.0))
             let cycle, chain = Specimen.rough specimen, Specimen.rough { specimen with Kind = Markov rows }
             agree cycle.GrowthRate chain.GrowthRate
             agree (known cycle.R0) (known chain.R0)
-            agree (known chain.R0) (known chain.MeanR0))
+            agree (known chain.R0) (known chain.MeanR0)))
 
 let private unchangedBy change specimen =
     let before, after = Specimen.rough specimen, Specimen.rough (change specimen)

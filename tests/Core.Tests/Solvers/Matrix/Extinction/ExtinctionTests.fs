@@ -223,6 +223,7 @@ let ``the intervals of weighted paths hold the truth for about 95 of 100 seeds``
                 20.0
             ])
                 .Head
+        informative found
         abs (found.Value - 0.116070131) <= found.Error
     Assert.InRange(List.length (List.filter holds [ 1..100 ]), 92, 100)
 

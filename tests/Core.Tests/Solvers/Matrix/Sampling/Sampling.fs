@@ -99,6 +99,7 @@ let private sticky leaving =
 let private assertCovers (truth: AnalysisResult) specimen =
     let model = Specimen.model specimen
     let holds (expected: Estimate) (found: Estimate) =
+        informative found
         if abs (found.Value - expected.Value) <= found.Error then 1 else 0
     let runs =
         Array.Parallel.init 100 (fun seed ->
@@ -135,6 +136,7 @@ let private assertMomentCovers specimen =
     let truth = Moments.rate Settings.defaults 0.6 (Specimen.model specimen) |> known
     let model = Specimen.model (Specimen.split 2 specimen)
     let runs = Array.Parallel.init 100 (fun seed -> Moments.rate (seeded seed) 0.6 model |> known)
+    Array.iter informative runs
     Assert.Equal((Method.Collocation, Method.WeightedPaths), (truth.Method, runs[0].Method))
     Assert.InRange((runs |> Array.filter (fun run -> abs (run.Value - truth.Value) <= run.Error)).Length, 93, 100)
 

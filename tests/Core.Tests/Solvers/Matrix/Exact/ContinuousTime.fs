@@ -68,7 +68,7 @@ let ``rates that only pretend to be seasonal give the answer of constant ones`` 
         let seasonal =
             (Specimen.text specimen).Replace("births: [[", "births: [[0 * cos(2 * pi * t) + ") + "\nperiod: 1"
         let model = ModelFile.parse seasonal |> ok
-        Bacaer2013.agree (Specimen.rough specimen).GrowthRate (GrowthRate.estimate Settings.defaults model)
-        Bacaer2013.agree
+        agree (Specimen.rough specimen).GrowthRate (GrowthRate.estimate Settings.defaults model)
+        agree
             (known (Moments.rate Settings.defaults 0.5 (Specimen.model specimen)))
             (known (Moments.rate Settings.defaults 0.5 model)))

@@ -13,26 +13,25 @@ let private product size (matrices: Matrix<float> list) =
     List.fold (fun earlier later -> later * earlier) (CreateMatrix.DenseIdentity<float> size) matrices
 
 /// Cycles with a stable population, which ties and lives of bounded length do not have.
-let private withStructure check =
-    Prop.forAll Specimens.cycles (fun specimen ->
+let private withStructure count check =
+    forMost count Specimens.cycles (fun specimen ->
         let result = Specimen.analysis specimen
-        result.Structure |> Answer.toOption |> Option.iter (check specimen result))
+        provided result.Structure.IsKnown (fun () -> check specimen result (known result.Structure)))
 
 let private tables target specimen =
     (Sensitivity.run Settings.defaults target (Specimen.model specimen) |> ok).Environments
     |> List.map _.Tables.Head
 
-[<Seeded(MaxTest = 200)>]
+[<Fact>]
 let ``lambda lies between 1 and R0`` () =
-    Prop.forAll Specimens.cycles (fun specimen ->
+    forMost 200 Specimens.cycles (fun specimen ->
         let result = Specimen.analysis specimen
         let r0, lambda = (known result.R0).Value, result.Lambda.Value
-        if r0 > 0.0 then
-            Assert.InRange(lambda, min 1.0 r0 - 1e-12, max 1.0 r0 + 1e-12))
+        provided (r0 > 0.0) (fun () -> Assert.InRange(lambda, min 1.0 r0 - 1e-12, max 1.0 r0 + 1e-12)))
 
-[<Seeded(MaxTest = 200)>]
+[<Fact>]
 let ``total reproductive value grows by lambda in every season, and the structure repeats`` () =
-    withStructure (fun specimen result seasons ->
+    withStructure 200 (fun specimen result seasons ->
         near 1e-12 1.0 ((vector seasons.Head.Shares).DotProduct(vector seasons.Head.ReproductiveValue))
         for index, matrix in List.indexed (List.map dense (Specimen.wholes specimen)) do
             let now, next = seasons[index], seasons[(index + 1) % seasons.Length]
@@ -43,9 +42,9 @@ let ``total reproductive value grows by lambda in every season, and the structur
                 ((vector next.ReproductiveValue * matrix - result.Lambda.Value * values).L1Norm())
             near 1e-9 0.0 (((matrix * vector now.Shares).Normalize 1.0 - vector next.Shares).L1Norm()))
 
-[<Seeded>]
+[<Fact>]
 let ``r is the entropy of the forward chain plus the potential, and the backward chain reverses it`` () =
-    withStructure (fun specimen result _ ->
+    withStructure 50 (fun specimen result _ ->
         let steps = known (Genealogy.chains (Specimen.model specimen))
         let entropyOf (step: GenealogyStep) =
             (dense step.Forward)
@@ -59,15 +58,15 @@ let ``r is the entropy of the forward chain plus the potential, and the backward
             near 1e-9 0.0 ((vector step.Shares * dense step.Forward - next).L1Norm())
             near 1e-9 0.0 ((next * dense step.Backward - vector step.Shares).L1Norm()))
 
-[<Seeded>]
+[<Fact>]
 let ``each season's elasticities of lambda sum to one over the number of seasons`` () =
-    withStructure (fun specimen _ seasons ->
+    withStructure 50 (fun specimen _ seasons ->
         for table in tables Target.Lambda specimen do
             near 1e-9 (1.0 / float seasons.Length) (List.concat table.Cells |> List.sumBy _.Value.Elasticity))
 
-[<Seeded>]
+[<Fact>]
 let ``the sensitivity agrees with those of Caswell and Trevisan and of Lesnoff et al`` () =
-    withStructure (fun specimen _ seasons ->
+    withStructure 50 (fun specimen _ seasons ->
         let matrices = List.map dense (Specimen.wholes specimen)
         let outer (season: SeasonStructure) =
             let values, shares = vector season.ReproductiveValue, vector season.Shares
@@ -83,9 +82,9 @@ let ``the sensitivity agrees with those of Caswell and Trevisan and of Lesnoff e
                 ] do
                 near (1e-8 * found.L1Norm()) 0.0 ((formula - found).L1Norm()))
 
-[<Seeded>]
+[<Fact>]
 let ``rotating the seasons changes nothing`` () =
-    Prop.forAll Specimens.cycles (fun specimen ->
+    forMost 50 Specimens.cycles (fun specimen ->
         let rotate (items: 'T list) = items.Tail @ [ items.Head ]
         let before = Specimen.analysis specimen
         let after =
@@ -94,11 +93,11 @@ let ``rotating the seasons changes nothing`` () =
                     BirthCells = rotate specimen.BirthCells
                     OtherCells = rotate specimen.OtherCells
             }
-        Bacaer2013.agree before.GrowthRate after.GrowthRate
-        Bacaer2013.agree (known before.R0) (known after.R0)
+        agree before.GrowthRate after.GrowthRate
+        agree (known before.R0) (known after.R0)
         match before.DampingRatio, after.DampingRatio with
-        | Known first, Known second when first.Value < 1e6 -> Bacaer2013.agree first second
-        | _ -> ())
+        | Known first, Known second -> provided (first.Value < 1e6) (fun () -> agree first second)
+        | _ -> Skipped)
 
 [<Seeded>]
 let ``R0 is the spectral radius of the next-generation matrix`` () =
