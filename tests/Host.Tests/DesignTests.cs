@@ -1,4 +1,5 @@
 using System.Reflection;
+using System.Text.RegularExpressions;
 using System.Xml.Linq;
 using Microsoft.FSharp.Reflection;
 
@@ -60,6 +61,14 @@ public sealed class DesignTests
         var folders = CoreFiles.Select(file => file[..Math.Max(0, file.LastIndexOf('/'))]).ToList();
         Assert.Equal(order, folders.Where((folder, index) => index == 0 || folder != folders[index - 1]));
     }
+
+    /// <summary>A problem names its setting, and each front door words it in its own terms.</summary>
+    [Fact]
+    public void TheCoreNamesNoCommandLineFlag() => Assert.Empty(
+        from file in CoreFiles
+        from line in File.ReadLines(Path.Join(CoreFolder, file))
+        where Regex.IsMatch(line, @"(?<![\w-])--[a-z{]")
+        select $"{file}: {line.Trim()}");
 
     [Theory]
     [InlineData(typeof(Verdict), typeof(Core.Verdict))]
