@@ -27,7 +27,7 @@ let ``adaptive quadrature follows a peak, a kink at an edge, an oscillation and 
     let integrands = [
         (fun x -> 1e-3 / (1e-6 + (x - 0.6) ** 2.0)), atan 400.0 + atan 600.0
         (fun x -> abs (x - 0.25)), 0.3125
-        (fun x -> 1.0 + cos (200.0 * x)), 1.0 + sin 200.0 / 200.0
+        (fun x -> 2.0 * x + cos (200.0 * x)), 1.0 + sin 200.0 / 200.0
         sqrt, 2.0 / 3.0
     ]
     for integrand, truth in integrands do

@@ -58,7 +58,7 @@ let ``the mean grows by the leading eigenvalue over stages and lasting environme
                 (if i = j then switching[now, next] else 0.0) + (if now = next then wholes[now][i, j] else 0.0)
             else
                 switching[now, next] * wholes[now][i, j]
-        let joint = CreateMatrix.Dense(size * lasting.Length, size * lasting.Length, fun row column -> cell row column)
+        let joint = CreateMatrix.DenseOfArray(Array2D.init (size * lasting.Length) (size * lasting.Length) cell)
         let leading = joint.Evd().EigenValues |> Seq.map _.Real |> Seq.max
         let found = GrowthRate.ofMean Settings.defaults (Specimen.model specimen)
         near 1e-9 (if specimen.IsContinuous then leading else log leading) found.Value)
