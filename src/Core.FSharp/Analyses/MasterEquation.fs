@@ -15,7 +15,8 @@ let private truncate (size: int) (times: float list) (model: Model) : Result<Tru
     |> Result.bind (fun switched -> Truncated.create size switched model.Start)
 
 let rate (settings: Settings) (size: int) (model: Model) : Result<Estimate, Problem list> =
-    truncate size [] model |> Result.bind (Truncated.rate settings)
+    Stop.attempt settings (fun () -> truncate size [] model |> Result.bind (Truncated.rate settings))
+    |> Option.defaultValue (Ok Stop.unknown)
 
 /// Uniformisation: the law after each tick of a fast Poisson clock, mixed by the chance of that many ticks.
 let private lawAt (settings: Settings) (time: float) (equation: Truncated) : Result<SizeLaw, Problem list> =
@@ -36,7 +37,8 @@ let private lawAt (settings: Settings) (time: float) (equation: Truncated) : Res
         let mutable gone = 0.0
         let mutable extinct = 0.0
         let mutable tick = 0
-        while tick < weights.Length && not (tick % 64 = 0 && settings.ShouldStop()) do
+        let ticksUnasked = max 1 (100_000 / rates.NonZerosCount)
+        while tick < weights.Length && not (tick % ticksUnasked = 0 && settings.ShouldStop()) do
             Vec.add weights[tick] law mixed
             extinct <- extinct + weights[tick] * gone
             gone <- gone + Vec.dot dying law / clock
@@ -61,7 +63,11 @@ let sizeLaw (settings: Settings) (size: int) (time: float) (model: Model) : Resu
             $"The start has {Show.number total} individuals, more than {size}."
             "Choose a size well above the start."
     else
-        truncate size [ time ] model |> Result.bind (lawAt settings time)
+        // Stopped before the first tick, no chance has been placed, and the error says so.
+        let unknown () =
+            Ok { Time = time; Chances = List.replicate (size + 1) 0.0; Escaped = 1.0; Error = 1.0 }
+        Stop.attempt settings (fun () -> truncate size [ time ] model |> Result.bind (lawAt settings time))
+        |> Option.defaultWith unknown
 
 let private kroneckerSums (order: int) (model: Switched) : Matrix =
     let stages, count = model.Stages.Length, model.Environments.Length

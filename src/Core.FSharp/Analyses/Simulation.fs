@@ -21,11 +21,32 @@ let private problems (request: SimulationRequest) (model: Model) : Problem list 
             "Write `births` apart from survival, or name their cells with `BirthRows` and `BirthColumns`."
 ]
 
-let run (settings: Settings) (request: SimulationRequest) (model: Model) : Result<SimulationResult, Problem list> =
-    let start = model.Start
-    Requests.unless (problems request model) (fun () ->
+let private draw
+    (settings: Settings)
+    (request: SimulationRequest)
+    (model: Model)
+    : Result<SimulationResult, Problem list> =
+    match model.Dynamics with
+    | Dynamics.Matrices succession -> MatrixSimulation.run settings request succession model.Start
+    | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed model.Start
+    | Dynamics.Ages aged -> AgeSimulation.run settings request aged model.Start
+
+let private atStart
+    (settings: Settings)
+    (request: SimulationRequest)
+    (model: Model)
+    : Result<SimulationResult, Problem list> =
+    let stages =
         match model.Dynamics with
-        | Dynamics.Matrices succession -> MatrixSimulation.run settings request succession start
-        | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed start
-        | Dynamics.Ages aged -> AgeSimulation.run settings request aged start)
+        | Dynamics.Matrices succession -> MatrixSimulation.stages succession model.Start
+        | Dynamics.Pulses _
+        | Dynamics.Ages _ -> [| [| "population" |] |]
+    Requests.countedStages request.Count stages
+    |> Result.map (Ensemble.atStart settings request model.Start.Population)
+    |> Result.map (fun result -> if request.Generations.IsSome then Generations.stopped result else result)
+
+let run (settings: Settings) (request: SimulationRequest) (model: Model) : Result<SimulationResult, Problem list> =
+    Requests.unless (problems request model) (fun () ->
+        Stop.attempt settings (fun () -> draw settings request model)
+        |> Option.defaultWith (fun () -> atStart settings request model))
     |> Result.map (fun result -> { result with Warnings = List.distinct (model.Notes @ result.Warnings) })

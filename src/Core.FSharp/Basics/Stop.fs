@@ -1,6 +1,8 @@
 namespace PopFun.Core
 
 open System
+open System.Threading
+open System.Threading.Tasks
 
 /// Unwinds a computation that has no answer yet, as far as the nearest `Stop.attempt`.
 [<Sealed>]
@@ -9,18 +11,17 @@ type internal StoppedException() =
 
 /// The caller's wish to stop, as the computation on one thread sees it.
 [<Sealed>]
-type internal StopWatcher(shouldStop: unit -> bool) =
+type internal StopWatcher(shouldStop: unit -> bool, overdue: int64 ref) =
     /// Multiply-adds between two questions to the caller: about a millisecond.
     static let interval = 1e6
 
     /// Multiply-adds allowed once the caller has said stop, so that cheap answers are still given.
-    static let allowance = 5e7
+    static let allowance = 50_000_000L
 
     [<ThreadStatic; DefaultValue>]
     static val mutable private current: StopWatcher option
 
     let mutable unasked = 0.0
-    let mutable overdue = 0.0
 
     static member Current
         with get (): StopWatcher option = StopWatcher.current
@@ -28,14 +29,24 @@ type internal StopWatcher(shouldStop: unit -> bool) =
 
     member _.ShouldStop: unit -> bool = shouldStop
 
-    member _.Spend(work: float) : unit =
+    /// A watcher for another thread, which draws on the same allowance.
+    member _.Fork() : StopWatcher = StopWatcher(shouldStop, overdue)
+
+    /// Asks the caller, and charges the work since the last question to the allowance if the answer is stop.
+    member _.Ask() : unit =
+        if unasked > 0.0 && shouldStop () then
+            Interlocked.Add(&overdue.contents, int64 (min unasked 1e12)) |> ignore
+        unasked <- 0.0
+
+    member _.EndIfOverdue() : unit =
+        if overdue.Value > allowance then
+            raise (StoppedException())
+
+    member this.Spend(work: float) : unit =
         unasked <- unasked + work
         if unasked >= interval then
-            if shouldStop () then
-                overdue <- overdue + unasked
-            unasked <- 0.0
-            if overdue > allowance then
-                raise (StoppedException())
+            this.Ask()
+            this.EndIfOverdue()
 
 /// Lets any loop be stopped. Loops that hold a partial answer ask `Settings.ShouldStop` and return it;
 /// integrators and factorisations, which hold none, report their work here.
@@ -47,9 +58,14 @@ module internal Stop =
         | Some watcher -> watcher.Spend work
         | None -> ()
 
-    let private watched (shouldStop: unit -> bool) (work: unit -> 'T) : 'T =
+    /// For a kernel on a matrix of any size. A small one costs nothing here, and is counted by the loop that calls it.
+    let inline spendOnCells (cells: int) : unit =
+        if cells >= 256 then
+            spend (float cells)
+
+    let private watched (watcher: StopWatcher) (work: unit -> 'T) : 'T =
         let outer = StopWatcher.Current
-        StopWatcher.Current <- Some(StopWatcher shouldStop)
+        StopWatcher.Current <- Some watcher
         try
             work ()
         finally
@@ -58,15 +74,39 @@ module internal Stop =
     /// The result of `work`, unless it was stopped before it had one.
     let attempt (settings: Settings) (work: unit -> 'T) : 'T option =
         try
-            Some(watched settings.ShouldStop work)
+            Some(watched (StopWatcher(settings.ShouldStop, ref 0L)) work)
         with :? StoppedException ->
             None
+
+    /// The `ShouldStop` of the enclosing attempt, for a loop that is given no settings.
+    let question () : unit -> bool =
+        match StopWatcher.Current with
+        | Some watcher -> watcher.ShouldStop
+        | None -> fun () -> false
 
     /// Work for another thread, which can be stopped as that of this thread can.
     let shared (work: int -> 'T) : int -> 'T =
         match StopWatcher.Current with
-        | Some watcher -> fun index -> watched watcher.ShouldStop (fun () -> work index)
+        | Some watcher ->
+            fun index ->
+                let own = watcher.Fork()
+                own.EndIfOverdue()
+                let result = watched own (fun () -> work index)
+                own.Ask()
+                result
         | None -> work
+
+    /// A library's routine of about `work` multiply-adds, which cannot be interrupted. A long one runs on a thread
+    /// of its own, and is left to end there if the caller stops. It must write to nothing that others read.
+    let abandoning (work: float) (routine: unit -> 'T) : 'T =
+        if work < 1e8 || StopWatcher.Current.IsNone then
+            spend work
+            routine ()
+        else
+            let task = Task.Factory.StartNew(Func<'T> routine, TaskCreationOptions.LongRunning)
+            while Task.WaitAny([| task :> Task |], 10) < 0 do
+                spend 1e7
+            task.GetAwaiter().GetResult()
 
     /// Why an answer is missing when its work was stopped.
     let reason (label: string) : Warning = {

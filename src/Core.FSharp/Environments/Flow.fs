@@ -101,29 +101,27 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
 [<RequireQualifiedAccess>]
 module internal Flow =
     /// Pieces of the period, each under one of the formula matrices.
-    let ofPieces (accuracy: Radau.Accuracy) (grids: FormulaMatrix[]) (pieces: Piece[]) : Flow =
-        let compiled = Array.map FormulaMatrix.compile grids
+    let ofPieces (accuracy: Radau.Accuracy) (formulaMatrices: FormulaMatrix[]) (pieces: Piece[]) : Flow =
+        let compiled = Array.map FormulaMatrix.compile formulaMatrices
         let segment (piece: Piece) : Segment = {
             From = piece.From
             Until = piece.Until
             Rates = compiled[piece.Environment]
-            IsConstant = FormulaMatrix.isConstant grids[piece.Environment]
+            IsConstant = FormulaMatrix.isConstant formulaMatrices[piece.Environment]
         }
         Flow(Array.map segment pieces, accuracy)
 
     /// The pieces between the stops of a period; one piece where there are none.
-    let piecesBetween (stops: float[]) : Piece[] =
-        Array.pairwise (if stops.Length < 2 then [| 0.0; 1.0 |] else stops)
-        |> Array.map (fun (from, until) -> { From = from; Until = until; Environment = 0 })
+    let piecesBetween (stops: float[]) : Piece[] = (CutPeriod.orUnit (CutPeriod.tryBetween stops)).Pieces
 
-    /// One formula matrix, which is smooth between `stops`.
-    let ofGridWith (accuracy: Radau.Accuracy) (grid: FormulaMatrix) (stops: float[]) : Flow =
-        ofPieces accuracy [| grid |] (piecesBetween (if FormulaMatrix.isConstant grid then [||] else stops))
+    /// One formula matrix, which is smooth in each piece of its seasons.
+    let ofGridWith (accuracy: Radau.Accuracy) (formulas: FormulaMatrix) (seasons: CutPeriod option) : Flow =
+        let period = CutPeriod.orUnit (if FormulaMatrix.isConstant formulas then None else seasons)
+        ofPieces accuracy [| formulas |] (period.Pieces |> Array.map (fun piece -> { piece with Environment = 0 }))
 
-    /// One formula matrix, which is smooth between `stops` and repeats with `period`.
-    let ofGrid (grid: FormulaMatrix) (stops: float[]) (period: float) : Flow =
-        let inside = stops |> Array.filter (fun stop -> stop > 0.0 && stop < period)
-        ofGridWith { Radau.fine with Floor = 1e-12 } grid (Array.concat [ [| 0.0 |]; inside; [| period |] ])
+    /// The same, to the accuracy that paths need.
+    let ofGrid (formulas: FormulaMatrix) (seasons: CutPeriod option) : Flow =
+        ofGridWith { Radau.fine with Floor = 1e-12 } formulas seasons
 
     /// The transposed system in reversed time, period - t, which carries reproductive values backwards.
     let adjoint (flow: Flow) : Flow =

@@ -11,8 +11,8 @@ type internal Outcome = {
     Weight: float
     /// `Rate`, where that depends on t.
     Formula: Func<float, float, float> voption
-    /// The individual's stage afterwards, or -1 when it dies.
-    Becomes: int
+    /// The individual's stage afterwards, or none when it dies.
+    Becomes: int voption
     Litters: struct (int * Law<float>)[]
 } with
 
@@ -41,7 +41,7 @@ module internal LifeRules =
     [<Literal>]
     let Rounding = 1e-14
 
-    let private outcome (rate: Expr) (becomes: int) (litters: (int * Law<float>)[]) : Outcome =
+    let private outcome (rate: Expr) (becomes: int voption) (litters: (int * Law<float>)[]) : Outcome =
         let weight, formula =
             match rate with
             | Expr.Number value -> value, ValueNone
@@ -61,7 +61,7 @@ module internal LifeRules =
     let private ofEvents (events: Event[]) (stage: int) : Outcome[] = [|
         for event in events do
             if event.Stage = stage && not (Expr.isZero event.Rate) then
-                outcome event.Rate (defaultArg event.Becomes -1) event.Births
+                outcome event.Rate (ValueOption.ofOption event.Becomes) event.Births
     |]
 
     let private withoutBrood (outcomes: Outcome[]) : Fate = { Outcomes = outcomes; Brood = [||]; BroodMeans = [||] }
@@ -71,20 +71,21 @@ module internal LifeRules =
 
     let ofSeason (season: Season) : LifeRules =
         let fate (stage: int) =
+            Stop.spend (20.0 * float season.Births.Rows)
             match season.Events with
             | Some events ->
                 let listed = ofEvents events stage
                 let rest = 1.0 - (listed |> Array.sumBy _.Weight)
                 withoutBrood (
                     if rest > Rounding then
-                        Array.append listed [| outcome (Expr.Number rest) stage [||] |]
+                        Array.append listed [| outcome (Expr.Number rest) (ValueSome stage) [||] |]
                     else
                         listed
                 )
             | None ->
                 let brood = Graph.targets season.Births stage
                 let move (next: int) =
-                    outcome (Expr.Number season.Survival[next, stage]) next [||]
+                    outcome (Expr.Number season.Survival[next, stage]) (ValueSome next) [||]
                 {
                     Outcomes = Graph.targets season.Survival stage |> Array.map move
                     Brood = brood
@@ -99,16 +100,18 @@ module internal LifeRules =
         let exceeds (floor: float -> float) (candidate: Outcome) =
             times |> Array.exists (fun time -> candidate.At time > floor time)
         let ofMatrices (stage: int) = [|
+            Stop.spend (4.0 * float (births.Length + losses.Length))
             for cell in births do
                 if cell.Column = stage then
-                    outcome cell.Formula stage [| cell.Row, Law.Fixed 1.0 |]
+                    outcome cell.Formula (ValueSome stage) [| cell.Row, Law.Fixed 1.0 |]
             let column = losses |> Array.filter (fun cell -> cell.Column = stage)
             let moves =
                 column
                 |> Array.filter (fun cell -> cell.Row <> stage)
-                |> Array.map (fun cell -> outcome (Expr.unary Unary.Negate cell.Formula) cell.Row [||])
+                |> Array.map (fun cell -> outcome (Expr.unary Unary.Negate cell.Formula) (ValueSome cell.Row) [||])
             yield! moves
-            let death = outcome (column |> Array.fold (fun sum cell -> Expr.add sum cell.Formula) Expr.zero) -1 [||]
+            let death =
+                outcome (column |> Array.fold (fun sum cell -> Expr.add sum cell.Formula) Expr.zero) ValueNone [||]
             if exceeds (fun time -> Rounding * (moves |> Array.sumBy (fun move -> move.At time))) death then
                 death
         |]
@@ -132,8 +135,7 @@ module internal LifeRules =
         Array.distinct [|
             yield! fate.Brood
             for outcome in fate.Outcomes do
-                if outcome.Becomes >= 0 then
-                    outcome.Becomes
+                yield! ValueOption.toList outcome.Becomes
                 for struct (stage, _) in outcome.Litters do
                     stage
         |]

@@ -24,17 +24,17 @@ module internal Switching =
 
     /// The law that the seasons bring back at each `time` of the period.
     let private stationary (model: Switched) (time: float) : float[] =
-        let grid = model.Switching
-        if FormulaMatrix.isConstant grid then
-            Chain.stationary grid.Numbers
+        let formulas = model.Switching
+        if FormulaMatrix.isConstant formulas then
+            Chain.stationary formulas.Numbers
         else
-            let period, count = Array.last model.Stops, grid.Numbers.Rows
-            let losses = FormulaMatrix.cells grid |> Array.map (fun cell -> { cell with Column = cell.Row })
+            let period, count = (CutPeriod.orUnit model.Seasons).Length, formulas.Numbers.Rows
+            let losses = FormulaMatrix.cells formulas |> Array.map (fun cell -> { cell with Column = cell.Row })
             let generator =
                 FormulaMatrix.subtract
-                    (FormulaMatrix.transpose grid)
+                    (FormulaMatrix.transpose formulas)
                     (FormulaMatrix.withTerms (Dense.zeros count count) losses)
-            let flow = Flow.ofGrid generator model.Stops period
+            let flow = Flow.ofGrid generator model.Seasons
             let afterOnePeriod (from: int) =
                 let law = Dense.row from (Dense.identity count)
                 flow.Advance(time, period, law) |> ignore

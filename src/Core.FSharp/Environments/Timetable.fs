@@ -4,32 +4,36 @@ open System
 
 /// The period, cut into slices on which every rate is smooth and has a close bound.
 /// Where nothing depends on time there is one endless slice.
-[<NoEquality; NoComparison>]
-type internal Timetable = {
-    /// From 0 to the period.
-    Cuts: float[]
-    /// Each slice's environment, where the calendar sets it.
-    Owners: int[]
-} with
+[<Sealed>]
+type internal Timetable(slices: CutPeriod option) =
+    let whole = slices |> Option.defaultWith (fun () -> CutPeriod.between [| 0.0; infinity |])
+    let cuts, owners = whole.Cuts, whole.Pieces |> Array.map _.Environment
 
-    member this.Count: int = this.Owners.Length
-    member this.Period: float = this.Cuts[this.Count]
-    member this.IsEndless: bool = Double.IsInfinity this.Period
+    /// None where nothing depends on time.
+    member _.Slices: CutPeriod option = slices
+
+    /// From 0 to the period.
+    member _.Cuts: float[] = cuts
+
+    /// Each slice's environment, where the calendar sets it.
+    member _.Owners: int[] = owners
+
+    member _.Count: int = owners.Length
+    member _.Period: float = cuts[owners.Length]
+    member _.IsEndless: bool = slices.IsNone
 
 [<RequireQualifiedAccess>]
 module internal Timetable =
-    let private ofPieces (isVarying: int -> bool) (pieces: Piece[]) : Timetable =
-        let period = (Array.last pieces).Until
-        let slices = [|
-            for piece in pieces do
-                let width = piece.Until - piece.From
-                let parts = if isVarying piece.Environment then int (ceil (16.0 * width / period)) else 1
-                for part in 0 .. parts - 1 do
-                    piece.From + width * float part / float parts, piece.Environment
-        |]
-        { Cuts = Array.append (Array.map fst slices) [| period |]; Owners = Array.map snd slices }
+    /// Where rates vary, a slice is at most a sixteenth of the period.
+    let private sliced (isVarying: int -> bool) (period: CutPeriod) : CutPeriod =
+        let parts (piece: Piece) =
+            if isVarying piece.Environment then
+                int (ceil (16.0 * (piece.Until - piece.From) / period.Length))
+            else
+                1
+        CutPeriod.refine parts period
 
-    let endless () : Timetable = { Cuts = [| 0.0; infinity |]; Owners = [| 0 |] }
+    let endless () : Timetable = Timetable None
 
     /// Whether any of an environment's rates is a formula in t.
     let varies (rates: Rates) : bool =
@@ -40,13 +44,10 @@ module internal Timetable =
         if model.Environments.Length = 1 && not (varies model.Environments[0]) then
             endless ()
         else
-            ofPieces (fun environment -> varies model.Environments[environment]) model.Pieces
+            Timetable(Some(sliced (fun environment -> varies model.Environments[environment]) (CutPeriod model.Pieces)))
 
     let ofSwitched (model: Switched) : Timetable =
-        if model.IsSeasonal then
-            ofPieces (fun _ -> true) (Flow.piecesBetween model.Stops)
-        else
-            endless ()
+        Timetable(model.Seasons |> Option.map (sliced (fun _ -> true)))
 
     /// The point in the period at a time.
     let phase (table: Timetable) (time: float) : float =
@@ -54,9 +55,10 @@ module internal Timetable =
 
     /// A time of a slice, kept off its ends, where a formula may jump.
     let inside (table: Timetable) (slice: int) (time: float) : float =
-        let from, until = table.Cuts[slice], table.Cuts[slice + 1]
-        let inset = min (4e-14 * table.Period) (0.25 * (until - from))
-        if table.IsEndless then 0.0 else max (from + inset) (min (until - inset) time)
+        if table.IsEndless then
+            0.0
+        else
+            Segment.OffEnds(table.Cuts[slice], table.Cuts[slice + 1], table.Period, time)
 
     /// A few times spread over a slice.
     let samples (table: Timetable) (slice: int) : float[] =
@@ -69,6 +71,7 @@ module internal Timetable =
     /// The least and the greatest that a rate can be in a slice.
     let range (table: Timetable) (slice: int) (rate: Expr) : Interval.Range =
         let rec over (from: float) (until: float) (depth: int) : Interval.Range =
+            Stop.spend 400.0
             let whole = Interval.along from until rate
             let middle = 0.5 * (from + until)
             let central = max 0.0 (Interval.along middle middle rate).High

@@ -46,6 +46,7 @@ let private crossings (argument: Expr) (branch: float -> float) (low: float) (hi
     // Interval bounds overestimate, so without a budget an argument that hugs its threshold would be halved for ever.
     let budget = ref 4096
     let rec search (from: float) (until: float) (depth: int) =
+        Stop.spend 200.0
         let first, last = branch (value from), branch (value until)
         let differs = first <> last && not (Double.IsNaN(first + last))
         let mayDiffer () =
@@ -80,6 +81,7 @@ let rec jumps (low: float) (high: float) (expr: Expr) : float[] =
 let private peaks (expr: Expr) (value: float -> float) (low: float, high: float) : float list =
     let budget = ref 512
     let rec split (from: float) (until: float) (depth: int) =
+        Stop.spend 1000.0
         let inset = 1e-9 * (until - from) + 1e-14 * abs until
         let samples = Vec.init 9 (fun i -> value (from + inset + (until - from - 2.0 * inset) * float i / 8.0))
         let least, most = Array.min samples, Array.max samples

@@ -45,10 +45,6 @@ type internal Rates = {
 
     member this.Whole: FormulaMatrix = FormulaMatrix.subtract this.Births this.Losses
 
-/// A part of the period in which one environment holds and its rates are smooth.
-/// A formula may jump exactly at `From` or `Until`, so evaluate it strictly inside.
-type internal Piece = { From: float; Until: float; Environment: int }
-
 /// Continuous time with a constant or periodic environment.
 [<NoEquality; NoComparison>]
 type internal Periodic = {
@@ -76,7 +72,10 @@ type internal Switched = {
     Stops: float[]
 } with
 
-    member this.IsSeasonal: bool = this.Stops.Length > 0
+    /// None where nothing depends on t.
+    member this.Seasons: CutPeriod option = CutPeriod.tryBetween this.Stops
+
+    member this.IsSeasonal: bool = this.Seasons.IsSome
 
 /// McKendrick's equation. The formulas are in t and the age x.
 [<NoEquality; NoComparison>]

@@ -34,6 +34,7 @@ module internal Chain =
         let size = members.Length
         let cells = (Dense.select members members flows).Cells
         for last in size - 1 .. -1 .. 1 do
+            Stop.spend (float last * float last)
             let leaving = Vec.sum (Array.sub cells (last * size) last)
             for row in 0 .. last - 1 do
                 let share = cells[row * size + last] / leaving

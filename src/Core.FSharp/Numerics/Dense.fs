@@ -14,13 +14,16 @@ let row (index: int) (matrix: Matrix) : float[] =
     Array.sub matrix.Cells (index * matrix.Columns) matrix.Columns
 
 let transpose (matrix: Matrix) : Matrix =
+    Stop.spendOnCells (4 * matrix.Cells.Length)
     Matrix.init matrix.Columns matrix.Rows (fun row column -> matrix[column, row])
 
 let scale (factor: float) (matrix: Matrix) : Matrix =
+    Stop.spendOnCells matrix.Cells.Length
     Matrix(matrix.Rows, matrix.Columns, Vec.scale factor matrix.Cells)
 
 /// factor * scaled + other.
 let addScaled (factor: float) (scaled: Matrix) (other: Matrix) : Matrix =
+    Stop.spendOnCells other.Cells.Length
     let cells = Vec.copy other.Cells
     Vec.add factor scaled.Cells cells
     Matrix(other.Rows, other.Columns, cells)
@@ -28,6 +31,7 @@ let addScaled (factor: float) (scaled: Matrix) (other: Matrix) : Matrix =
 let add (left: Matrix) (right: Matrix) : Matrix = addScaled 1.0 left right
 
 let select (rows: int[]) (columns: int[]) (matrix: Matrix) : Matrix =
+    Stop.spendOnCells (4 * rows.Length * columns.Length)
     Matrix.init rows.Length columns.Length (fun row column -> matrix[rows[row], columns[column]])
 
 let isZero (matrix: Matrix) : bool = Vec.maxAbs matrix.Cells = 0.0
@@ -38,6 +42,7 @@ let filledRows (matrix: Matrix) : int[] =
 
 /// target = matrix * vector.
 let applyInto (matrix: Matrix) (vector: float[]) (target: float[]) : unit =
+    Stop.spendOnCells matrix.Cells.Length
     for row in 0 .. matrix.Rows - 1 do
         target[row] <- Vec.dotAt matrix.Cells (row * matrix.Columns) vector 0 matrix.Columns
 
@@ -49,6 +54,7 @@ let apply (matrix: Matrix) (vector: float[]) : float[] =
 
 /// vector * matrix.
 let applyLeft (vector: float[]) (matrix: Matrix) : float[] =
+    Stop.spendOnCells matrix.Cells.Length
     let target = Array.zeroCreate matrix.Columns
     for row in 0 .. matrix.Rows - 1 do
         if vector[row] <> 0.0 then
@@ -61,10 +67,13 @@ let multiply (left: Matrix) (right: Matrix) : Matrix =
     let product = zeros left.Rows right.Columns
     let width = right.Columns
     for row in 0 .. left.Rows - 1 do
+        let mutable work = left.Columns
         for inner in 0 .. left.Columns - 1 do
             let factor = left.Cells[row * left.Columns + inner]
             if factor <> 0.0 then
                 Vec.addAt factor right.Cells (inner * width) product.Cells (row * width) width
+                work <- work + width
+        Stop.spendOnCells work
     product
 
 /// The product that applies the matrices in turn, the first one first.
@@ -73,6 +82,7 @@ let inTurn (matrices: Matrix[]) : Matrix =
 
 /// target += weight * left * rightᵀ, for a target that the caller is still building.
 let addOuter (weight: float) (left: float[]) (right: float[]) (target: Matrix) : unit =
+    Stop.spendOnCells target.Cells.Length
     for row in 0 .. left.Length - 1 do
         if left[row] <> 0.0 then
             Vec.addAt (weight * left[row]) right 0 target.Cells (row * target.Columns) right.Length
@@ -86,6 +96,7 @@ let fromIdentity (shift: float) (matrix: Matrix) : Matrix =
 
 /// The largest sum of magnitudes in a column.
 let norm (matrix: Matrix) : float =
+    Stop.spendOnCells matrix.Cells.Length
     let sums = Array.zeroCreate<float> matrix.Columns
     for row in 0 .. matrix.Rows - 1 do
         for column in 0 .. matrix.Columns - 1 do
@@ -95,14 +106,18 @@ let norm (matrix: Matrix) : float =
 /// One step of Gaussian elimination, in place: the multipliers stay below the pivot.
 let eliminate (pivot: int) (matrix: Matrix) : unit =
     let size, cells, next = matrix.Rows, matrix.Cells, pivot + 1
+    let mutable work = 4 * (size - next)
     for row in next .. size - 1 do
         if cells[row * size + pivot] <> 0.0 then
             let factor = cells[row * size + pivot] / cells[pivot * size + pivot]
             cells[row * size + pivot] <- factor
             Vec.addAt -factor cells (pivot * size + next) cells (row * size + next) (size - next)
+            work <- work + size - next
+    Stop.spendOnCells work
 
 /// Solves with the two triangles that `eliminate` leaves.
 let substitute (triangles: Matrix) (right: float[]) : float[] =
+    Stop.spendOnCells triangles.Cells.Length
     let size, cells = triangles.Rows, triangles.Cells
     let solution = Vec.copy right
     for row in 1 .. size - 1 do

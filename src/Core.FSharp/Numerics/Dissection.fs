@@ -30,6 +30,7 @@ let private bestCut (states: int[]) (axis: Axis) : float * int =
 let order (axes: Axis[]) (count: int) : int[] =
     let found = ResizeArray<int> count
     let rec split (states: int[]) =
+        Stop.spend (20.0 * float states.Length * float axes.Length)
         let axis, (cost, cut) = axes |> Array.map (fun axis -> axis, bestCut states axis) |> Array.minBy (snd >> fst)
         if cost = infinity then
             found.AddRange states

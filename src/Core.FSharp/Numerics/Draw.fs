@@ -8,7 +8,7 @@ module internal PopFun.Core.Draw
 let private SmallMean = 30.0
 
 let gamma (random: RandomStream) (shape: float) : float =
-    MathNet.Numerics.Distributions.Gamma.Sample(random, shape, 1.0)
+    MathNet.Numerics.Distributions.Gamma.Sample(random.AsRandom, shape, 1.0)
 
 /// Walks up a law from its chance of 0, given the ratio of each chance to the one before.
 let inline private invert (random: RandomStream) (ofZero: float) ([<InlineIfLambda>] ratio: float -> float) : float =

@@ -12,14 +12,9 @@ let values (matrix: Matrix) : Complex[] =
     let space () = Array.zeroCreate<float>(size * size)
     try
         // The provider is called directly, because MathNet's matrix types take tens of milliseconds to start.
-        ManagedLinearAlgebraProvider.Instance.EigenDecomp(
-            false,
-            size,
-            Array.copy matrix.Cells,
-            space (),
-            found,
-            space ()
-        )
+        let provider, cells = ManagedLinearAlgebraProvider.Instance, Array.copy matrix.Cells
+        Stop.abandoning (25.0 * float size ** 3.0) (fun () ->
+            provider.EigenDecomp(false, size, cells, space (), found, space ()))
         found
     with :? MathNet.Numerics.NonConvergenceException -> [||]
 
@@ -30,6 +25,7 @@ let private arnoldi (apply: float[] -> float[]) (guess: float[]) (depth: int) : 
     let projected = Dense.zeros (depth + 1) depth
     let mutable steps = 0
     while steps < depth && basis.Count > steps do
+        Stop.spend (float size * float (4 * steps + 20))
         let image = Array.map2 (/) (apply (Array.map2 (*) basis[steps] guess)) guess
         let before = sqrt (Vec.dot image image)
         for _ in 1..2 do

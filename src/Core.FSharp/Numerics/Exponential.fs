@@ -46,6 +46,7 @@ let advancer (rates: Matrix) : float -> float[] -> float =
             // The vector lies in stages that fall far behind the matrix's fastest.
             leap (level - 1) vector scratch + leap (level - 1) vector scratch
     fun span vector ->
+        Stop.spend (200.0 + 16.0 * float size)
         let start = Vec.copy vector
         let scratch = Array.zeroCreate size
         let before = Vec.sum vector

@@ -4,6 +4,7 @@ module internal PopFun.Core.Graph
 
 /// The rows with a positive cell in one column: the stages that a stage leads to.
 let targets (matrix: Matrix) (column: int) : int[] =
+    Stop.spendOnCells (4 * matrix.Rows)
     let rows = ResizeArray<int>()
     for row in 0 .. matrix.Rows - 1 do
         if matrix.Cells[row * matrix.Columns + column] > 0.0 then

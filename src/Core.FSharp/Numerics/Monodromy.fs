@@ -30,9 +30,9 @@ module internal Monodromy =
     }
 
     /// The monodromy matrix divided by exp(logRoot), balanced by the trip's start.
-    let balanced (logRoot: float) (trip: PeriodPass) : Matrix =
-        let factors = trip.Gains |> Array.map (fun gain -> exp (gain - logRoot))
-        Matrix.init factors.Length factors.Length (fun row column -> factors[row] * trip.Mixing[row, column])
+    let balanced (logRoot: float) (pass: PeriodPass) : Matrix =
+        let factors = pass.Gains |> Array.map (fun gain -> exp (gain - logRoot))
+        Matrix.init factors.Length factors.Length (fun row column -> factors[row] * pass.Mixing[row, column])
 
     let private levelled (logs: float[]) : float[] =
         let top = Array.max logs
@@ -43,14 +43,14 @@ module internal Monodromy =
 
     /// One trip, and the dominant pair of its product. The error holds only if the trip began near that vector.
     let private attempt (vectorOf: Matrix -> float[]) (periodMap: PeriodMap) (logs: float[]) : Dominant =
-        let trip = periodMap.Travel true logs
-        let top, bottom = Array.max trip.Gains, Array.min trip.Gains
-        let matrix = balanced top trip
+        let pass = periodMap.Travel true logs
+        let top, bottom = Array.max pass.Gains, Array.min pass.Gains
+        let matrix = balanced top pass
         if top - bottom > 500.0 then
             {
                 LogRoot = top
                 Error = infinity
-                Logs = levelled (Array.map2 (+) logs trip.Gains)
+                Logs = levelled (Array.map2 (+) logs pass.Gains)
                 Balanced = lazy matrix
             }
         else
@@ -60,7 +60,7 @@ module internal Monodromy =
                 matrix[row, column] * vector[column] / (vector[row] * pair.Value)
             {
                 LogRoot = top + log pair.Value
-                Error = pair.Error / pair.Value + 1.1 * trip.Error + 4.0 * Estimate.Epsilon
+                Error = pair.Error / pair.Value + 1.1 * pass.Error + 4.0 * Estimate.Epsilon
                 Logs = levelled (Array.map2 (fun entry factor -> entry + log factor) logs vector)
                 Balanced = lazy (Matrix.init periodMap.Size periodMap.Size rescaled)
             }
@@ -112,6 +112,7 @@ module internal Monodromy =
 
     /// One season, on a vector of logs whose largest is 0: the next logs, and the season's mixing if it is wanted.
     let private season (matrix: Matrix) (logs: float[]) (mixing: Matrix option) : float[] =
+        Stop.spend (200.0 + 4.0 * float matrix.Cells.Length)
         let plain = Array.map exp logs
         Vec.init matrix.Rows (fun row ->
             let start = row * matrix.Columns
@@ -134,7 +135,7 @@ module internal Monodromy =
             log total + offset)
 
     /// The logs as each season begins and after the last, each levelled to a largest of 0, with the log factor taken out.
-    let private walk
+    let private throughSeasons
         (seasons: Matrix[])
         (logs: float[])
         (visit: Matrix -> Matrix option)
@@ -151,7 +152,8 @@ module internal Monodromy =
             (levelled logs, Array.max logs)
 
     /// The logs of a vector as each season begins, and after the last, each with the log factor of its step.
-    let path (seasons: Matrix[]) (logs: float[]) : (float[] * float)[] = walk seasons logs (fun _ -> None) ignore
+    let path (seasons: Matrix[]) (logs: float[]) : (float[] * float)[] =
+        throughSeasons seasons logs (fun _ -> None) ignore
 
     /// A cycle of non-negative, possibly rectangular matrices.
     let ofSeasons (seasons: Matrix[]) : PeriodMap =
@@ -161,7 +163,7 @@ module internal Monodromy =
                 if withMixing then Some(Dense.zeros matrix.Rows matrix.Columns) else None
             let gather (shares: Matrix option) =
                 product.Value <- Option.map2 Dense.multiply shares product.Value |> Option.orElse shares
-            let steps = walk seasons logs blank gather
+            let steps = throughSeasons seasons logs blank gather
             let total = steps |> Array.sumBy snd
             let rounding = steps |> Array.sumBy (fun (_, top) -> 4.0 + abs top)
             {

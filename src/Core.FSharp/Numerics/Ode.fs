@@ -114,6 +114,7 @@ type internal Ode(size: int, tolerance: float) =
         let mutable allowed = tolerance
         while at < span do
             tries <- tries + 1
+            let before = evaluations
             // Rounding can put the tolerance out of reach. Giving way keeps the run short, and `Error` shows it.
             if tries % 2000 = 0 then
                 allowed <- 2.0 * allowed
@@ -124,6 +125,7 @@ type internal Ode(size: int, tolerance: float) =
             isStiff <- isStiff && min step (span - at) * speed > 6.0
             let width = min (span - at) (if isStiff then step else min step (3.0 / speed))
             let found = attempt field at width state allowed
+            Stop.spend ((evaluations - before) * float (40 + 30 * size))
             let isLast = width >= span - at
             if found <= allowed then
                 Vec.add 1.0 table[0] state

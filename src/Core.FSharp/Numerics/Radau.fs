@@ -9,10 +9,13 @@ type internal Segment = {
     IsConstant: bool
 } with
 
-    /// A time kept off the ends, where a formula may jump.
+    /// A time kept off the ends of a stretch, where a formula may jump. Jumps are placed to a rounding of `scale`.
+    static member OffEnds(from: float, until: float, scale: float, time: float) : float =
+        let inset = min (4e-14 * scale) (0.25 * (until - from))
+        max (from + inset) (min (until - inset) time)
+
     member this.Inside(time: float) : float =
-        let inset = min (4e-14 * abs this.Until) (0.25 * (this.Until - this.From))
-        System.Math.Clamp(time, this.From + inset, this.Until - inset)
+        Segment.OffEnds(this.From, this.Until, abs this.Until, time)
 
 /// Adaptive Radau IIA collocation for linear equations. It is L-stable, so stiff rates cost nothing
 /// once their transient has passed.
@@ -145,6 +148,7 @@ module internal Radau =
         // The equation is solved relative to the growth of the last step, which lets steps be long.
         let mutable shift = 0.0
         while time < until do
+            Stop.spend (4000.0 + 400.0 * float vector.Length * float vector.Length)
             let isLast = time + 1.02 * span >= until
             let length = if isLast then until - time else span
             let carry = propagator accuracy high segment time length shift

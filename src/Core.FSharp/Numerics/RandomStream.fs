@@ -1,13 +1,41 @@
 namespace PopFun.Core
 
+open System
 open System.Numerics
 
+/// A source of bits as a System.Random, for a library's samplers. Every member draws on those bits alone.
+[<Sealed>]
+type internal RandomAdapter(nextBits: unit -> uint64) =
+    inherit Random(0)
+
+    /// Uniform in [least, limit), by the high word of a product (Lemire 2019).
+    let between (least: int64) (limit: int64) : int64 =
+        ArgumentOutOfRangeException.ThrowIfLessThan(limit, least)
+        let mutable low = 0UL
+        least + int64 (Math.BigMul(nextBits (), uint64 (limit - least), &low))
+
+    /// The top 53 bits, as a number in [0, 1).
+    static member Uniform(bits: uint64) : float = float (int64 (bits >>> 11)) * 1.1102230246251565e-16
+
+    override _.NextDouble() : float = RandomAdapter.Uniform(nextBits ())
+    override this.Sample() : float = this.NextDouble()
+    override _.NextSingle() : float32 = float32 (nextBits () >>> 40) / 16777216.0f
+    override _.Next() : int = int (between 0L (int64 Int32.MaxValue))
+    override _.Next(limit: int) : int = int (between 0L (int64 limit))
+    override _.Next(least: int, limit: int) : int = int (between (int64 least) (int64 limit))
+    override _.NextInt64() : int64 = between 0L Int64.MaxValue
+    override _.NextInt64(limit: int64) : int64 = between 0L limit
+    override _.NextInt64(least: int64, limit: int64) : int64 = between least limit
+    override this.NextBytes(buffer: byte[]) : unit = this.NextBytes(Span buffer)
+
+    override _.NextBytes(buffer: Span<byte>) : unit =
+        for index in 0 .. buffer.Length - 1 do
+            buffer[index] <- byte (nextBits () >>> 56)
+
 /// A xoshiro256++ generator named by a seed, a purpose and a path's index, so that threads cannot change a result.
-/// It is a System.Random for the sake of MathNet's samplers. Each lives inside one path.
+/// Each lives inside one path.
 [<Sealed>]
 type internal RandomStream(seed: uint64, purpose: string, index: int64) =
-    inherit System.Random(0)
-
     static let mix (value: uint64) : uint64 =
         let start = value + 0x9E3779B97F4A7C15UL
         let once = (start ^^^ (start >>> 30)) * 0xBF58476D1CE4E5B9UL
@@ -24,6 +52,7 @@ type internal RandomStream(seed: uint64, purpose: string, index: int64) =
     let mutable b = mix a
     let mutable c = mix b
     let mutable d = mix c
+    let mutable adapter: RandomAdapter option = None
 
     /// The four words of the state, for a vector kernel to carry on from.
     member _.State: uint64[] = [| a; b; c; d |]
@@ -39,12 +68,15 @@ type internal RandomStream(seed: uint64, purpose: string, index: int64) =
         d <- BitOperations.RotateLeft(d, 45)
         bits
 
-    override this.NextDouble() : float =
-        float (int64 (this.NextBits() >>> 11)) * 1.1102230246251565e-16
+    member this.NextDouble() : float = RandomAdapter.Uniform(this.NextBits())
 
-    override this.Sample() : float = this.NextDouble()
+    member this.Next(limit: int) : int = int (this.NextDouble() * float limit)
 
-    override this.Next(limit: int) : int = int (this.NextDouble() * float limit)
+    /// The same stream, for a library's samplers. Few paths need it, so it is made on first use.
+    member this.AsRandom: Random =
+        if adapter.IsNone then
+            adapter <- Some(RandomAdapter this.NextBits)
+        adapter.Value
 
     /// The wait for an event of the given rate.
     member this.Wait(rate: float) : float = -log(1.0 - this.NextDouble()) / rate

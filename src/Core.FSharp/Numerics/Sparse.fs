@@ -4,6 +4,7 @@ namespace PopFun.Core
 [<Sealed>]
 type internal Sparse(matrix: Matrix) =
     let filled =
+        Stop.spendOnCells (2 * matrix.Cells.Length)
         let mutable count = 0
         for cell in matrix.Cells do
             if cell <> 0.0 then
@@ -35,6 +36,7 @@ type internal Sparse(matrix: Matrix) =
         if isDense then
             Dense.applyInto matrix vector target
         else
+            Stop.spendOnCells (2 * (values.Length + rowEnds.Length))
             let mutable index = 0
             for row in 0 .. rowEnds.Length - 1 do
                 let mutable sum = 0.0

@@ -24,6 +24,7 @@ let private fill (rates: SparseRates) (order: int[]) : float =
     let mutable entries = 0.0
     let mutable step = 0
     while step < size && entries <= MostEntries do
+        let before = entries
         seen[step] <- step
         for side in sides do
             for entry in side.ColumnPointers[order[step]] .. side.ColumnPointers[order[step] + 1] - 1 do
@@ -34,6 +35,7 @@ let private fill (rates: SparseRates) (order: int[]) : float =
                     if parent[node] < 0 then
                         parent[node] <- step
                     node <- parent[node]
+        Stop.spend (20.0 + entries - before)
         step <- step + 1
     entries
 
@@ -63,7 +65,9 @@ let private factor
     }
     try
         let shifted = rates |> mapCells (fun row column value -> if row = column then shift - value else -value)
-        Some(Factorization.SparseLU.Create(shifted, order, 1e-200, watcher))
+        // The library reports only a hundred times, and the last hundredth can be most of the work.
+        let work = 1e3 * float shifted.NonZerosCount
+        Some(Stop.abandoning work (fun () -> Factorization.SparseLU.Create(shifted, order, 1e-200, watcher)))
     with error when not (error :? OutOfMemoryException) ->
         None
 
@@ -113,13 +117,15 @@ let private ofIrreducible (settings: Settings) (order: int[]) (whole: SparseRate
     improve whole start.Vector start.Low start.High 60
 
 let private byLeastDegree (rates: SparseRates) : int[] =
-    Ordering.AMD.Generate(rates, ColumnOrdering.MinimumDegreeAtPlusA)[.. rates.ColumnCount - 1]
+    Stop.abandoning (100.0 * float rates.NonZerosCount) (fun () ->
+        Ordering.AMD.Generate(rates, ColumnOrdering.MinimumDegreeAtPlusA)[.. rates.ColumnCount - 1])
 
 /// The dominant eigenvalue and left vector of an irreducible matrix, from its (row, column, value) terms.
 /// None when its factors would be far from sparse.
 let tryLeft (size: int) (terms: struct (int * int * float) seq) : Perron.Pair option =
     let cells = CoordinateStorage<float>(size, size, 8 * size)
     for struct (row, column, value) in terms do
+        Stop.spend 50.0
         cells.At(row, column, value)
     // A zero would not be stored, and the shift needs every cell of the diagonal.
     for state in 0 .. size - 1 do
@@ -129,7 +135,12 @@ let tryLeft (size: int) (terms: struct (int * int * float) seq) : Perron.Pair op
     if fill rates order > 200.0 * float size then
         None
     else
-        Some(ofIrreducible Settings.defaults order rates)
+        // Callers use the vector too, which has no bracket, so a stop leaves no answer.
+        let isStopped = Stop.question ()
+        let pair = ofIrreducible { Settings.defaults with ShouldStop = isStopped } order rates
+        if pair.Error > 1e-12 * abs pair.Value && isStopped () then
+            raise (StoppedException())
+        Some pair
 
 let private restrict (rates: SparseRates) (place: int[]) (members: int[]) : SparseRates =
     members |> Array.iteri (fun index state -> place[state] <- index)
@@ -147,6 +158,7 @@ let spectralBound (settings: Settings) (axes: Dissection.Axis[]) (rates: SparseR
     let starts, size = rates.ColumnPointers, rates.ColumnCount
     let place = Array.zeroCreate size
     let bracket (members: int[]) =
+        Stop.spend (100.0 * float members.Length)
         if members.Length = 1 then
             let rate = rates.At(members[0], members[0])
             Some(rate, rate)

@@ -36,6 +36,7 @@ type internal AgePath
         let mutable group = 0
         let mutable isAlive = true
         while isAlive && age < last do
+            Stop.spend 50.0
             while bounds.Edges[group + 1] <= age do
                 group <- group + 1
             let bound, ends = bounds.Rates[group], min last bounds.Edges[group + 1]

@@ -77,6 +77,7 @@ module internal AgeRates =
         let rule = GaussRule.ofOrder 4
         let total = ref 0.0
         let rec split (depth: int) (from: float, until: float) =
+            Stop.spend 500.0
             let part = GaussRule.integrate rule rate from until
             if part > 3.0 + 0.4 * total.Value && total.Value < 1e5 && depth < 30 then
                 let middle = 0.5 * (from + until)

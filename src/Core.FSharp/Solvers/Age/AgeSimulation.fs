@@ -13,6 +13,7 @@ let private ofMean
     (countedStages: CountedStages)
     =
     match AgeMean.logs settings life start.Time request.Until with
+    | None when settings.ShouldStop() -> raise (StoppedException())
     | None ->
         Problem.fail
             "`Until`"
@@ -26,8 +27,10 @@ let private ofMean
                     this.Exponent <- 0.0
                     this.Rescale logs[time + 1]
         }
+        // The work is done, and `errors` show whether it was cut short.
+        let unhurried = { settings with ShouldStop = fun () -> false }
         let result =
-            Ensemble.single settings request countedStages Method.Collocation (fun time -> errors[int time]) path
+            Ensemble.single unhurried request countedStages Method.Collocation (fun time -> errors[int time]) path
         let worst = Estimate.deterministic Method.Collocation 1.0 (Vec.maxAbs errors[1..])
         Ok {
             result with

@@ -11,6 +11,7 @@ let private along (mesh: BirthTimeMesh) (laps: ResizeArray<float[]>) (cohort: Co
     let scratch, successes = Array.zeroCreate mesh.Basis.Order, Array.zeroCreate order
     let mutable chance = 0.0
     let mutable expected = 0.0
+    Stop.spend (float (last - first + 2) * float (order * (30 + 2 * order)))
     let mutable index = first
     while index <= last do
         let part = cohort.Stretches[index]

@@ -176,15 +176,22 @@ module internal BirthTimeMesh =
         (meshes: BirthTimeMesh seq)
         : ('T * float) option =
         use source = meshes.GetEnumerator()
+        // Once two meshes have given an error, a stop leaves their answer.
+        let solveUnlessStopped (best: ('T * float) option) =
+            try
+                Some(solve (Option.map fst best) source.Current)
+            with :? StoppedException when best |> Option.exists (fun (_, error) -> error < infinity) ->
+                None
         let rec refine (best: ('T * float) option) (earlier: float) (fall: float) =
             if not (source.MoveNext()) then
                 best
             else
                 let previous = Option.map fst best
-                match solve previous source.Current, previous with
-                | None, _ -> refine best earlier fall
-                | Some found, None -> refine (Some(found, infinity)) 0.0 fall
-                | Some found, Some last ->
+                match solveUnlessStopped best, previous with
+                | None, _ -> best
+                | Some None, _ -> refine best earlier fall
+                | Some(Some found), None -> refine (Some(found, infinity)) 0.0 fall
+                | Some(Some found), Some last ->
                     let gap = distance last found
                     if gap <= aim && earlier <= 1e5 * aim then
                         Some(found, gap)

@@ -53,6 +53,7 @@ module internal Cohort =
         let mutable next = 0
         let mutable age = from
         while age < until do
+            Stop.spend (50.0 + 60.0 * float mesh.Rule.Order)
             while ages[next] <= age do
                 next <- next + 1
             let width = mesh.Width panel
@@ -139,6 +140,7 @@ module internal Cohort =
         let rule, scratch = mesh.Rule, Array.zeroCreate mesh.Basis.Order
         for index in 0 .. cohort.Stretches.Length - 1 do
             let part = cohort.Stretches[index]
+            Stop.spend (float (rule.Order * (20 + 2 * scratch.Length)))
             let target = if part.Lap = 0 then within else later
             let first = offset + part.Panel * scratch.Length
             for point in 0 .. rule.Order - 1 do
@@ -162,6 +164,7 @@ module internal Cohort =
         (cohort: Cohort)
         : float =
         let rule, scratch = mesh.Rule, Array.zeroCreate mesh.Basis.Order
+        Stop.spend (float cohort.Stretches.Length * float (rule.Order * (20 + 2 * scratch.Length)))
         let mutable sum = 0.0
         for index in 0 .. cohort.Stretches.Length - 1 do
             let part = cohort.Stretches[index]

@@ -22,6 +22,7 @@ let factor (moves: Matrix) (exits: float[]) : Matrix =
 
 /// The expected visits to each state, from a starting law: start (I - P)⁻¹.
 let visits (factors: Matrix) (start: float[]) : float[] =
+    Stop.spendOnCells factors.Cells.Length
     let size, cells = factors.Rows, factors.Cells
     let found = Array.copy start
     for state in 0 .. size - 1 do

@@ -31,6 +31,7 @@ let private series (rates: float[]) (span: float) : Wide[] =
     let mutable leading = Wide.ofLog -reach
     row[top] <- leading
     for deaths in 1..top do
+        Stop.spend (8.0 * float terms.Length)
         let spare = (rates[top] - rates[top - deaths]) * span
         for k in 1 .. terms.Length - 1 do
             let term = (float deaths * terms[k] + spare * terms[k - 1]) / float (deaths + k)
@@ -41,6 +42,7 @@ let private series (rates: float[]) (span: float) : Wide[] =
 
 /// Turns row n into row n - 1. Returns the relative error of its diagonal, which is known and is then set right.
 let private descend (rates: float[]) (span: float) (size: int) (row: Wide[]) : float =
+    Stop.spend (20.0 * float size)
     let rate = rates[size]
     let inverse = 1.0 / rate
     for left in 0 .. size - 1 do

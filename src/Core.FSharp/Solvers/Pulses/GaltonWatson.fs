@@ -40,6 +40,7 @@ let inline private follow
     let mutable chance = first
     let mutable steps = 0.0
     while not (isDone chance) && steps < min cycles MostCycles do
+        Stop.spend 30.0
         before <- chance
         chance <- step chance
         steps <- steps + 1.0

@@ -83,6 +83,7 @@ module internal PulseChain =
         let mutable row = Vec.unit width 0
         table.Cells[0] <- 1.0
         for parents in 1..survivors do
+            Stop.spend (float width * float (4 + chances.Length))
             let next = Array.zeroCreate (width + chances.Length)
             let first = row |> Array.tryFindIndex (fun chance -> chance > 0.0) |> Option.defaultValue width
             let last = row |> Array.tryFindIndexBack (fun chance -> chance > 1e-40) |> Option.defaultValue largest
@@ -134,6 +135,7 @@ module internal PulseChain =
         // A block of rows shares each pass over the deaths, which do not fit in a cache.
         let block (index: int) =
             for size in 0 .. chain.Largest do
+                Stop.spend (16.0 * float (min (size + 1) width))
                 for parents in 16 * index .. min (16 * index + 15) chain.Survivors do
                     let chance = chain.Births.Cells[parents * chain.Births.Columns + size]
                     if chance > 0.0 then

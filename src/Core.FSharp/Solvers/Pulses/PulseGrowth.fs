@@ -36,6 +36,7 @@ let growthRate (model: Pulsed) : Estimate =
 /// The time that deaths take to bring the log size down by `fall` from `top`.
 let private timeToFall (model: Pulsed) (rate: float -> float) (top: float) (fall: float) : GaussRule.Refined =
     // Steps past a million individuals are too fine to matter one by one, and show in the error.
+    Stop.spend 5000.0
     let jumps = Breakpoints.jumps (exp (min (top - fall) 14.0)) (exp (min top 14.0)) model.Mortality
     let edges = Array.concat [ [| 0.0 |]; jumps |> Array.rev |> Array.map (fun size -> top - log size); [| fall |] ]
     GaussRule.adaptive (fun fallen -> 1.0 / rate (exp (top - fallen))) edges
@@ -44,6 +45,7 @@ let private timeToFall (model: Pulsed) (rate: float -> float) (top: float) (fall
 let afterDeaths (model: Pulsed) : float -> float -> float =
     let rate = mortality model
     fun span logSize ->
+        Stop.spend 100.0
         let fastest = span * rate (exp (min logSize 700.0))
         if logSize = -infinity || span <= 0.0 then
             logSize

@@ -87,14 +87,17 @@ let private under
     }
     let mutable latest = state.Laws
     let series = ResizeArray [ snapshot name chain 0 state latest ]
-    while series.Count <= request.Until && not (isLeaking state || settings.ShouldStop()) do
-        let pulses, since = PulseChain.cycles model (float series.Count)
-        if pulses = state.Pulses then
-            latest <- latest |> List.map (fun law -> Dense.applyLeft law unitStep.Value)
-        else
-            state <- cycleTo pulses state
-            latest <- Deaths.apply chain.Rates since state.Laws
-        series.Add(snapshot name chain series.Count state (screen latest))
+    try
+        while series.Count <= request.Until && not (isLeaking state || settings.ShouldStop()) do
+            let pulses, since = PulseChain.cycles model (float series.Count)
+            if pulses = state.Pulses then
+                latest <- latest |> List.map (fun law -> Dense.applyLeft law unitStep.Value)
+            else
+                state <- cycleTo pulses state
+                latest <- Deaths.apply chain.Rates since state.Laws
+            series.Add(snapshot name chain series.Count state (screen latest))
+    with :? StoppedException ->
+        () // The series so far is the answer.
     if isLeaking state then None else Some(List.ofSeq series)
 
 let private work (request: SimulationRequest) (model: Pulsed) (largest: int) : float =

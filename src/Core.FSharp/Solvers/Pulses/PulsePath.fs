@@ -29,6 +29,7 @@ type internal PulsePath
     let die (span: float) : unit =
         let mutable left = span
         while left > 0.0 && size > 0.0 do
+            Stop.spend 50.0
             let rate = min 1e300 (mortality (size * exp logExcess))
             if logExcess > 0.0 then
                 let step = min left (1.0 / rate)

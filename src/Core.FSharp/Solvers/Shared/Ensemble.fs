@@ -121,16 +121,18 @@ let run
         let paths = Array.init count (fun index -> create (RandomStream(settings.Seed, "paths", first + int64 index)))
         let totals = Array.zeroCreate count
         let summaries = ResizeArray<Summary>()
-        // A path may cut its step short once the caller stops, so that step is not recorded.
-        while summaries.Count = 0 || summaries.Count < times && not (settings.ShouldStop()) do
-            let time = summaries.Count
-            summaries.Add(
-                summarise paths (countedStages.Names time).Length (countedStages.Counted time) threshold totals
-            )
-            lock sketches[time] (fun () -> sketches[time].Add totals)
-            if time < request.Until then
-                for path in paths do
-                    path.Advance time
+        let advance () =
+            // A path may cut its step short once the caller stops, so that step is not recorded.
+            while summaries.Count = 0 || summaries.Count < times && not (settings.ShouldStop()) do
+                let time = summaries.Count
+                summaries.Add(
+                    summarise paths (countedStages.Names time).Length (countedStages.Counted time) threshold totals
+                )
+                lock sketches[time] (fun () -> sketches[time].Add totals)
+                if time < request.Until then
+                    for path in paths do
+                        path.Advance time
+        Stop.attempt settings advance |> ignore
         summaries
     let blocks = (request.Paths - 1) / Block + 1
     let wave = max 1 settings.Threads * Math.Clamp(2000 / times, 1, 8)
@@ -172,3 +174,16 @@ let single
         result.Series
         |> List.map (fun row -> { row with Error = if row.Time = 0.0 then 0.0 else error row.Time * row.Mean })
     { result with Series = series; Method = method }
+
+/// The start alone, for a run that was stopped before any path could move.
+let atStart
+    (settings: Settings)
+    (request: SimulationRequest)
+    (population: float[])
+    (countedStages: CountedStages)
+    : SimulationResult =
+    let still = {
+        new Path(population) with
+            member _.Advance _ = ()
+    }
+    single { settings with ShouldStop = fun () -> true } request countedStages Method.Structure (fun _ -> 0.0) still

@@ -9,9 +9,9 @@ let private support
     (environments: Rates[])
     (chosen: int[])
     : Matrix * Matrix =
-    let total (grid: Rates -> FormulaMatrix) =
+    let total (formulas: Rates -> FormulaMatrix) =
         chosen
-        |> Array.map (fun index -> Linear.averageBy abs (piecesOf index) (grid environments[index]))
+        |> Array.map (fun index -> Linear.averageBy abs (piecesOf index) (formulas environments[index]))
         |> Array.reduce Dense.add
     let births = total _.Births
     births, Dense.addScaled birthFactor births (total _.Losses)
@@ -38,7 +38,7 @@ let ofPeriodic (birthFactor: float) (model: Periodic) : LineageClass[] =
     Array.map describe (Graph.classes successors)
 
 let ofSwitched (birthFactor: float) (model: Switched) : LineageClass[] =
-    let pieces = Flow.piecesBetween model.Stops
+    let pieces = (CutPeriod.orUnit model.Seasons).Pieces
     let switches = Linear.averageBy abs pieces model.Switching
     let moves = Graph.ofMatrix (Dense.transpose switches)
     let closed = (Chain.closedClasses switches)[0]
@@ -65,7 +65,7 @@ let ofSwitched (birthFactor: float) (model: Switched) : LineageClass[] =
                 Linear.SwitchedOde {
                     Generator = FormulaMatrix.select environments environments generator
                     Rates = rates
-                    Stops = model.Stops
+                    Seasons = model.Seasons
                 }
         let isReached (start: Start) =
             let first = defaultArg start.Environment closed[0]

@@ -70,7 +70,7 @@ let private isReached (chain: Chain) (successors: int[][]) (node: int) (start: S
 /// A chain that leaves no choice is a cycle. `isPresent` tells which of the lineage's stages an environment begins with.
 let private asCycle
     (isPresent: int -> int -> bool)
-    (walkAt: float -> RandomProduct)
+    (productAt: float -> RandomProduct)
     (lineage: LineageClass)
     (order: int[])
     : LineageClass =
@@ -81,7 +81,7 @@ let private asCycle
         |> Array.map (fun environment ->
             Array.init stages.Length id |> Array.filter (Array.get stages >> isPresent environment))
     let at (factor: float) =
-        let matrices = (walkAt factor).Matrices
+        let matrices = (productAt factor).Matrices
         Linear.PeriodicProduct(
             order
             |> Array.mapi (fun step index ->
@@ -117,24 +117,24 @@ let private ofYearClass
             else
                 0.0)
     let own = Linear.subChain environments chain
-    let walkAt (factor: float) = { Chain = own; Matrices = Array.map (part (Linear.year factor)) environments }
+    let productAt (factor: float) = { Chain = own; Matrices = Array.map (part (Linear.year factor)) environments }
     let oneForEachRow = environments |> Array.distinctBy (Array.get chain.RowOf)
     let choices (chances: float[]) = (Array.filter ((<) 0.0) chances).Length
     let isClosed =
         Array.forall2 (fun environment row -> choices (chain.After environment) = choices row) oneForEachRow own.Rows
     let lineage = {
-        At = walkAt >> Linear.RandomProduct
+        At = productAt >> Linear.RandomProduct
         Environments = environments
         Stages = [| stages |]
         HasBirths = environments |> Array.exists (part Linear.birthsOfYear >> Dense.isZero >> not)
         IsRecurrent = chain.Stationary[environments[0]] > 0.0
-        Persistence = if isClosed then Supports.fate (walkAt birthFactor) else Supports.Fatal
+        Persistence = if isClosed then Supports.fate (productAt birthFactor) else Supports.Fatal
         Cohorts = period / periodOf own
         Cohort = Array.map cohortsAfter oneForEachRow
         IsReachedFrom = isReached chain successors members[0]
     }
     match Linear.fixedOrder own with
-    | Some order when isClosed -> asCycle isPresent walkAt lineage order
+    | Some order when isClosed -> asCycle isPresent productAt lineage order
     | _ -> lineage
 
 let ofYears (birthFactor: float) (years: Year[]) (chain: Chain) : LineageClass[] =

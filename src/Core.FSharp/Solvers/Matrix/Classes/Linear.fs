@@ -15,13 +15,21 @@ type internal SwitchedOde = {
     /// By rows, with minus the whole rate of leaving on the diagonal.
     Generator: FormulaMatrix
     Rates: FormulaMatrix[]
-    /// As in `Switched`.
-    Stops: float[]
+    /// None where nothing depends on t.
+    Seasons: CutPeriod option
 } with
 
     member this.Size: int = this.Rates[0].Numbers.Rows
-    member this.IsSeasonal: bool = this.Stops.Length > 0
-    member this.Period: float = if this.IsSeasonal then Array.last this.Stops else 1.0
+    member this.IsSeasonal: bool = this.Seasons.IsSome
+    member this.Pieces: Piece[] = (CutPeriod.orUnit this.Seasons).Pieces
+
+    /// The cuts of the seasons, if there are any.
+    member this.Stops: float[] = this.Seasons |> Option.fold (fun _ seasons -> seasons.Cuts) [||]
+
+    member this.Period: float =
+        match this.Seasons with
+        | Some seasons -> seasons.Length
+        | None -> 1.0
 
 /// A matrix model with its births already added in: what a growth rate is computed from.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
@@ -87,26 +95,22 @@ module internal Linear =
         |]
 
     /// A formula matrix's rough mean over the pieces, after `change` to each cell: enough to guide a method or to find its zeros.
-    let averageBy (change: float -> float) (pieces: Piece[]) (grid: FormulaMatrix) : Matrix =
+    let averageBy (change: float -> float) (pieces: Piece[]) (formulas: FormulaMatrix) : Matrix =
         let changed (matrix: Matrix) =
             Matrix(matrix.Rows, matrix.Columns, Array.map change matrix.Cells)
-        if FormulaMatrix.isConstant grid then
-            changed grid.Numbers
+        if FormulaMatrix.isConstant formulas then
+            changed formulas.Numbers
         else
-            let at, samples = FormulaMatrix.compile grid, nodes 13 pieces
+            let at, samples = FormulaMatrix.compile formulas, nodes 13 pieces
             let length = samples |> Array.sumBy (fun (_, _, weight) -> weight)
             let add (sum: Matrix) (_, time: float, weight: float) =
                 Dense.addScaled (weight / length) (changed (at time)) sum
-            Array.fold add (Dense.zeros grid.Numbers.Rows grid.Numbers.Columns) samples
+            Array.fold add (Dense.zeros formulas.Numbers.Rows formulas.Numbers.Columns) samples
 
     /// The constant model with the mean rates.
-    let averaged (jumps: SwitchedOde) : SwitchedOde =
-        let average = averageBy id (Flow.piecesBetween jumps.Stops) >> FormulaMatrix.ofMatrix
-        {
-            Generator = average jumps.Generator
-            Rates = Array.map average jumps.Rates
-            Stops = [||]
-        }
+    let averaged (ode: SwitchedOde) : SwitchedOde =
+        let average = averageBy id ode.Pieces >> FormulaMatrix.ofMatrix
+        { Generator = average ode.Generator; Rates = Array.map average ode.Rates; Seasons = None }
 
     /// The names of the stages as an environment begins.
     let stagesIn (succession: Succession) (environment: int) : string[] =

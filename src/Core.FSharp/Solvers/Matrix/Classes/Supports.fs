@@ -15,6 +15,7 @@ let private persistent (chain: Chain) (targets: int[][][]) (size: int) : bool[][
     let safe = Array.init chain.Rows.Length (fun _ -> Array.create size true)
     let mutable changed = true
     while changed do
+        Stop.spend (float safe.Length * float chain.Count * float size)
         changed <- false
         let lasts =
             targets
@@ -29,9 +30,9 @@ let private persistent (chain: Chain) (targets: int[][][]) (size: int) : bool[][
     safe
 
 /// For an irreducible chain. The smallest sets of stages are followed first.
-let fate (walk: RandomProduct) : Persistence =
-    let chain, targets = walk.Chain, Array.map Graph.ofMatrix walk.Matrices
-    let safe = persistent chain targets walk.Size
+let fate (system: RandomProduct) : Persistence =
+    let chain, targets = system.Chain, Array.map Graph.ofMatrix system.Matrices
+    let safe = persistent chain targets system.Size
     let seen = HashSet<int * int[]>(HashIdentity.Structural)
     let waiting = PriorityQueue<int * int[], int>()
     let offer (row: int) (stages: int[]) =
@@ -53,6 +54,7 @@ let fate (walk: RandomProduct) : Persistence =
                         let reached = stages |> Array.collect (fun stage -> targets[next][stage])
                         spent <- spent + 20 + reached.Length
                         offer chain.RowOf[next] (reached |> Array.distinct |> Array.sort)
+                Stop.spend (20.0 * float spent)
                 search (budget - spent)
-    offer 0 (Array.init walk.Size id)
+    offer 0 (Array.init system.Size id)
     search 10_000_000

@@ -25,8 +25,10 @@ let private ofSolution (order: float) (linear: Linear) (solution: Collocation.So
     let starts, size = Transfer.offsets meshes, meshes[0].States[0].Length
     let count =
         match linear with
-        | Linear.RandomProduct walk -> walk.Chain.Count
-        | _ -> meshes.Length
+        | Linear.RandomProduct system -> system.Chain.Count
+        | Linear.PeriodicProduct _
+        | Linear.PeriodicOde _
+        | Linear.SwitchedOde _ -> meshes.Length
     let cells, free = Array.init count (fun _ -> Dense.zeros size size), Dense.zeros meshes.Length count
     for row in 0 .. meshes.Length - 1 do
         for node, state in Array.indexed meshes[row].States do
@@ -34,24 +36,28 @@ let private ofSolution (order: float) (linear: Linear) (solution: Collocation.So
             for next in 0 .. count - 1 do
                 let value, share, gradient =
                     match linear with
-                    | Linear.RandomProduct walk ->
-                        let value, gradient = at walk.Chain.RowOf[next] (Dense.apply walk.Matrices[next] state)
-                        value, walk.Chain.Rows[row][next], gradient
-                    | _ ->
+                    | Linear.RandomProduct system ->
+                        let value, gradient = at system.Chain.RowOf[next] (Dense.apply system.Matrices[next] state)
+                        value, system.Chain.Rows[row][next], gradient
+                    | Linear.PeriodicProduct _
+                    | Linear.PeriodicOde _
+                    | Linear.SwitchedOde _ ->
                         let value, gradient = at next state
                         value, (if next = row then 1.0 else 0.0), gradient
                 free.Cells[row * count + next] <- free[row, next] + weight * value
                 if share > 0.0 then
                     Dense.addOuter (weight * share) gradient state cells[next]
     match linear with
-    | Linear.RandomProduct walk ->
+    | Linear.RandomProduct system ->
         // A switch that never happens leads outside the interval on which the solution is known.
-        let known = Gradient.centred walk.Chain free
+        let known = Gradient.centred system.Chain free
         Gradient.steady
             cells
             (Matrix.init free.Rows count (fun row next ->
-                if size = 1 || walk.Chain.Rows[row][next] > 0.0 then known[row, next] else nan))
-    | _ -> Gradient.steady cells (Gradient.balanced free)
+                if size = 1 || system.Chain.Rows[row][next] > 0.0 then known[row, next] else nan))
+    | Linear.PeriodicProduct _
+    | Linear.PeriodicOde _
+    | Linear.SwitchedOde _ -> Gradient.steady cells (Gradient.balanced free)
 
 let tryOf (order: float) (linear: Linear) : Gradient option =
     match Collocation.solutions order linear with

@@ -102,22 +102,28 @@ let solutions (order: float) (linear: Linear) : Solution list =
         else
             []
     match linear with
-    | Linear.RandomProduct walk ->
-        search walk.Size walk.Chain.Rows.Length (lazy (Transfer.intervalsOfWalk walk)) (Transfer.ofRandomProduct walk)
-    | Linear.SwitchedOde jumps when not jumps.IsSeasonal ->
+    | Linear.RandomProduct system ->
+        search
+            system.Size
+            system.Chain.Rows.Length
+            (lazy (Transfer.intervalsOfProduct system))
+            (Transfer.ofRandomProduct system)
+    | Linear.SwitchedOde ode when not ode.IsSeasonal ->
         let transferOn (meshes: Mesh[]) =
-            Transfer.ofSwitchedOde meshes[0] jumps.Generator.Numbers (jumps.Rates |> Array.map _.Numbers)
-        search jumps.Size jumps.Rates.Length (lazy [| Transfer.intervalOfJumps jumps |]) transferOn
-    | _ -> []
+            Transfer.ofSwitchedOde meshes[0] ode.Generator.Numbers (ode.Rates |> Array.map _.Numbers)
+        search ode.Size ode.Rates.Length (lazy [| Transfer.intervalOfSwitched ode |]) transferOn
+    | Linear.PeriodicProduct _
+    | Linear.PeriodicOde _
+    | Linear.SwitchedOde _ -> []
 
 /// With seasons the collocated generator is a periodic linear equation, run backwards in time.
-let private seasonalOn (order: float) (jumps: SwitchedOde) (mesh: Mesh) : Estimate =
+let private seasonalOn (order: float) (ode: SwitchedOde) (mesh: Mesh) : Estimate =
     let transferOf, generator, rates =
-        Transfer.ofSwitchedOde mesh, FormulaMatrix.compile jumps.Generator, Array.map FormulaMatrix.compile jumps.Rates
+        Transfer.ofSwitchedOde mesh, FormulaMatrix.compile ode.Generator, Array.map FormulaMatrix.compile ode.Rates
     let at (time: float) =
         Transfer.assemble order (transferOf (generator time) (rates |> Array.map (fun own -> own time)))
-    let pieces = Flow.piecesBetween jumps.Stops
-    let circuitOf (matrixAt: float -> Matrix) =
+    let pieces = ode.Pieces
+    let periodMapOf (matrixAt: float -> Matrix) =
         let segment (piece: Piece) : Segment = {
             From = piece.From
             Until = piece.Until
@@ -128,33 +134,30 @@ let private seasonalOn (order: float) (jumps: SwitchedOde) (mesh: Mesh) : Estima
             Flow.adjoint (Flow(Array.map segment pieces, { Radau.fine with IsMetzler = false; Tolerance = 2e-11 }))
         )
     if order <> 0.0 then
-        let periodMap = circuitOf (at >> fst)
+        let periodMap = periodMapOf (at >> fst)
         let found = Monodromy.dominantBy Perron.ofSigned (Array.zeroCreate periodMap.Size) periodMap
-        Estimate.deterministic Method.Collocation (found.LogRoot / jumps.Period) (found.Error / jumps.Period)
+        Estimate.deterministic Method.Collocation (found.LogRoot / ode.Period) (found.Error / ode.Period)
     else
         // u' = Lu + growth is linear with one more entry that stays at 1; a lift keeps u positive.
         let lift = Linear.nodes 16 pieces |> Array.map (fun (_, time, _) -> Vec.maxAbs (snd (at time))) |> Array.max
-        let nodes, scale = jumps.Rates.Length * mesh.Nodes.Length, 1.0 + 2.0 * lift * jumps.Period
+        let nodes, scale = ode.Rates.Length * mesh.Nodes.Length, 1.0 + 2.0 * lift * ode.Period
         let bordered (time: float) =
             let operator, growth = at time
             Matrix.init (nodes + 1) (nodes + 1) (fun row column ->
                 if row = nodes then 0.0
                 elif column = nodes then (growth[row] + lift) / scale
                 else operator[row, column])
-        let trip = (circuitOf bordered).Travel true (Array.zeroCreate (nodes + 1))
-        let step = Monodromy.balanced 0.0 trip
+        let pass = (periodMapOf bordered).Travel true (Array.zeroCreate (nodes + 1))
+        let step = Monodromy.balanced 0.0 pass
         let change = Matrix.init nodes nodes (fun row column -> step[row, column] - (if row = column then 1.0 else 0.0))
         let gain = (Lu.solve (Lu.factor (poisson change)) (Vec.init nodes (fun row -> step[row, nodes])))[0]
-        Estimate.deterministic
-            Method.Collocation
-            (gain * scale / jumps.Period - lift)
-            (trip.Error * scale / jumps.Period)
+        Estimate.deterministic Method.Collocation (gain * scale / ode.Period - lift) (pass.Error * scale / ode.Period)
 
-let private seasonal (order: float) (jumps: SwitchedOde) : Estimate option =
+let private seasonal (order: float) (ode: SwitchedOde) : Estimate option =
     let rec settle (interval: float * float) (previous: Estimate) (change: float) (counts: int list) =
         match counts with
-        | count :: rest when count * jumps.Rates.Length <= 72 ->
-            let next = seasonalOn order jumps (Mesh.between 0.3 count interval)
+        | count :: rest when count * ode.Rates.Length <= 72 ->
+            let next = seasonalOn order ode (Mesh.between 0.3 count interval)
             let gap = abs (next.Value - previous.Value)
             // Only geometric convergence is trusted, since this route has no bracket.
             if gap <= 1e-9 + next.Error && gap <= 0.1 * change + next.Error then
@@ -164,16 +167,19 @@ let private seasonal (order: float) (jumps: SwitchedOde) : Estimate option =
             else
                 None
         | _ -> None
-    match jumps.Size with
-    | 1 when jumps.Rates.Length <= 100 ->
-        Some { seasonalOn order jumps (Mesh.single [| 1.0 |]) with Method = Method.Floquet }
-    | 2 when jumps.Rates.Length <= 7 ->
-        let interval = Transfer.intervalOfJumps jumps
-        settle interval (seasonalOn order jumps (Mesh.between 0.3 6 interval)) infinity [ 9; 13; 18; 25; 35 ]
+    match ode.Size with
+    | 1 when ode.Rates.Length <= 100 ->
+        Some { seasonalOn order ode (Mesh.single [| 1.0 |]) with Method = Method.Floquet }
+    | 2 when ode.Rates.Length <= 7 ->
+        let interval = Transfer.intervalOfSwitched ode
+        settle interval (seasonalOn order ode (Mesh.between 0.3 6 interval)) infinity [ 9; 13; 18; 25; 35 ]
     | _ -> None
     |> Option.filter isGood
 
 let rate (order: float) (linear: Linear) : Estimate option =
     match linear with
-    | Linear.SwitchedOde jumps when jumps.IsSeasonal -> seasonal order jumps
-    | _ -> solutions order linear |> List.tryHead |> Option.map _.Rate
+    | Linear.SwitchedOde ode when ode.IsSeasonal -> seasonal order ode
+    | Linear.PeriodicProduct _
+    | Linear.RandomProduct _
+    | Linear.PeriodicOde _
+    | Linear.SwitchedOde _ -> solutions order linear |> List.tryHead |> Option.map _.Rate

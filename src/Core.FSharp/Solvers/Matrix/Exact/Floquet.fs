@@ -62,7 +62,7 @@ let periodMap (flow: Flow) : PeriodMap =
         }
     { Size = size; Travel = travel }
 
-let flowOf (grids: FormulaMatrix[]) (pieces: Piece[]) : Flow = Flow.ofPieces Radau.fine grids pieces
+let flowOf (formulaMatrices: FormulaMatrix[]) (pieces: Piece[]) : Flow = Flow.ofPieces Radau.fine formulaMatrices pieces
 
 /// The dominant solution of an irreducible flow. Entries that fall very far behind are followed only if they matter.
 let private dominant (start: float[]) (flow: Flow) : Monodromy.Dominant =

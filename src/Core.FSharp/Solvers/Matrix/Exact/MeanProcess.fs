@@ -21,34 +21,36 @@ let private positives (values: float[]) : float =
     values |> Array.sumBy (fun value -> if value > 0.0 then 1.0 else 0.0)
 
 /// Carries values on (row of the chain, stage) back through one step of the mean.
-let private stepBack (walk: RandomProduct) (values: float[]) : float[] =
-    let chain, size = walk.Chain, walk.Size
+let private stepBack (system: RandomProduct) (values: float[]) : float[] =
+    Stop.spend (float system.Chain.Count * (100.0 + 10.0 * float system.Size))
+    let chain, size = system.Chain, system.Size
     let ahead = Dense.zeros size chain.Count
     for next in 0 .. chain.Count - 1 do
-        Dense.applyLeft (Array.sub values (chain.RowOf[next] * size) size) walk.Matrices[next]
+        Dense.applyLeft (Array.sub values (chain.RowOf[next] * size) size) system.Matrices[next]
         |> Array.iteri (fun stage value -> ahead.Cells[stage * chain.Count + next] <- value)
     chain.Rows |> Array.collect (Dense.apply ahead)
 
-let matrix (walk: RandomProduct) : Matrix =
-    let chain, size = walk.Chain, walk.Size
+let matrix (system: RandomProduct) : Matrix =
+    let chain, size = system.Chain, system.Size
     let width = chain.Rows.Length * size
     let blocks = Dense.zeros width width
     for row in 0 .. chain.Rows.Length - 1 do
+        Stop.spend (float chain.Count * float size * float size)
         for next in 0 .. chain.Count - 1 do
             if chain.Rows[row][next] > 0.0 then
                 for stage in 0 .. size - 1 do
                     let into = (chain.RowOf[next] * size + stage) * width + row * size
-                    Vec.addAt (chain.Rows[row][next]) walk.Matrices[next].Cells (stage * size) blocks.Cells into size
+                    Vec.addAt (chain.Rows[row][next]) system.Matrices[next].Cells (stage * size) blocks.Cells into size
     blocks
 
 /// The root of the mean of one lineage, and its left vector on (row of the chain, stage).
-let dominant (walk: RandomProduct) : Estimate * float[] =
-    let chain, size = walk.Chain, walk.Size
+let dominant (system: RandomProduct) : Estimate * float[] =
+    let chain, size = system.Chain, system.Size
     let width = chain.Rows.Length * size
-    let entered, left = Array.zeroCreate width, stepBack walk (Vec.ones width)
+    let entered, left = Array.zeroCreate width, stepBack system (Vec.ones width)
     for next in 0 .. chain.Count - 1 do
         if chain.Rows |> Array.exists (fun chances -> chances[next] > 0.0) then
-            Vec.addAt 1.0 (Dense.apply walk.Matrices[next] (Vec.ones size)) 0 entered (chain.RowOf[next] * size) size
+            Vec.addAt 1.0 (Dense.apply system.Matrices[next] (Vec.ones size)) 0 entered (chain.RowOf[next] * size) size
     let live = Array.init width id |> Array.filter (fun node -> entered[node] > 0.0 && left[node] > 0.0)
     let spread (part: float[]) =
         let whole = Array.zeroCreate width
@@ -56,7 +58,7 @@ let dominant (walk: RandomProduct) : Estimate * float[] =
         whole
     let large () =
         let places, cells =
-            Array.create width -1, Array.map (FormulaMatrix.ofMatrix >> FormulaMatrix.cells) walk.Matrices
+            Array.create width -1, Array.map (FormulaMatrix.ofMatrix >> FormulaMatrix.cells) system.Matrices
         live |> Array.iteri (fun index node -> places[node] <- index)
         let terms =
             seq {
@@ -68,13 +70,13 @@ let dominant (walk: RandomProduct) : Estimate * float[] =
                             if target >= 0 && source >= 0 then
                                 struct (target,
                                         source,
-                                        chain.Rows[row][next] * walk.Matrices[next][cell.Row, cell.Column])
+                                        chain.Rows[row][next] * system.Matrices[next][cell.Row, cell.Column])
             }
         let links = Array.sumBy positives chain.Rows * (cells |> Array.averageBy (fun own -> float own.Length))
-        ofLarge live.Length links terms (spread >> stepBack walk >> fun image -> Array.map (Array.get image) live) 0.0
+        ofLarge live.Length links terms (spread >> stepBack system >> fun image -> Array.map (Array.get image) live) 0.0
     let pair =
         if width <= DenseLimit || chain.Rows.Length = 1 then
-            Perron.ofMatrix (Dense.transpose (Dense.select live live (matrix walk)))
+            Perron.ofMatrix (Dense.transpose (Dense.select live live (matrix system)))
         else
             large ()
     Estimate.deterministic Method.PerronRoot pair.Value pair.Error, spread pair.Vector
@@ -101,12 +103,12 @@ let blocks (generator: FormulaMatrix) (rates: FormulaMatrix[]) : FormulaMatrix =
     FormulaMatrix.withTerms (Dense.zeros width width) (blockTerms generator rates)
 
 /// The root and left vector of the mean of one lineage with constant rates, on (environment, stage).
-let dominantOfJumps (jumps: SwitchedOde) : Perron.Pair =
-    let size, count = jumps.Size, jumps.Rates.Length
+let dominantOfSwitched (ode: SwitchedOde) : Perron.Pair =
+    let size, count = ode.Size, ode.Rates.Length
     if size * count <= DenseLimit then
-        Perron.ofMatrix (Dense.transpose (blocks jumps.Generator jumps.Rates).Numbers)
+        Perron.ofMatrix (Dense.transpose (blocks ode.Generator ode.Rates).Numbers)
     else
-        let rates, mixing = jumps.Rates |> Array.map _.Numbers, jumps.Generator.Numbers
+        let rates, mixing = ode.Rates |> Array.map _.Numbers, ode.Generator.Numbers
         let step (vector: float[]) =
             let image = (Dense.multiply mixing (Matrix(count, size, vector))).Cells
             rates
@@ -114,7 +116,7 @@ let dominantOfJumps (jumps: SwitchedOde) : Perron.Pair =
                 Vec.addAt 1.0 (Dense.applyLeft (Array.sub vector (index * size) size) own) 0 image (index * size) size)
             image
         let terms =
-            blockTerms jumps.Generator jumps.Rates
+            blockTerms ode.Generator ode.Rates
             |> Seq.choose (fun cell ->
                 match cell.Formula with
                 | Expr.Number value -> Some(struct (cell.Row, cell.Column, value))
@@ -125,24 +127,27 @@ let dominantOfJumps (jumps: SwitchedOde) : Perron.Pair =
 /// The differential equation of the mean, in continuous time.
 let flow (linear: Linear) : Flow =
     match linear with
-    | Linear.PeriodicOde(grids, pieces) -> Floquet.flowOf grids pieces
-    | Linear.SwitchedOde jumps -> Flow.ofGridWith Radau.fine (blocks jumps.Generator jumps.Rates) jumps.Stops
-    | _ -> invalidArg (nameof linear) "Discrete time has no differential equation."
+    | Linear.PeriodicOde(formulaMatrices, pieces) -> Floquet.flowOf formulaMatrices pieces
+    | Linear.SwitchedOde ode -> Flow.ofGridWith Radau.fine (blocks ode.Generator ode.Rates) ode.Seasons
+    | Linear.PeriodicProduct _
+    | Linear.RandomProduct _ -> invalidArg (nameof linear) "Discrete time has no differential equation."
 
 /// Whether the mean's rate takes an integration.
 let isIntegrated (linear: Linear) : bool =
     match linear with
-    | Linear.PeriodicOde(grids, pieces) -> pieces.Length > 1 || not (FormulaMatrix.isConstant grids[0])
-    | Linear.SwitchedOde jumps -> jumps.IsSeasonal
-    | _ -> false
+    | Linear.PeriodicOde(formulaMatrices, pieces) ->
+        pieces.Length > 1 || not (FormulaMatrix.isConstant formulaMatrices[0])
+    | Linear.SwitchedOde ode -> ode.IsSeasonal
+    | Linear.PeriodicProduct _
+    | Linear.RandomProduct _ -> false
 
 /// log μ or ω₁ of one lineage.
 let rate (linear: Linear) : Estimate =
     match linear with
     | Linear.PeriodicProduct seasons -> Floquet.ofSeasons seasons
     | Linear.PeriodicOde _ -> Floquet.ofFlow (flow linear)
-    | Linear.RandomProduct walk -> Floquet.logOf (fst (dominant walk))
-    | Linear.SwitchedOde jumps when jumps.IsSeasonal -> Floquet.ofFlow (flow linear)
-    | Linear.SwitchedOde jumps ->
-        let pair = dominantOfJumps jumps
+    | Linear.RandomProduct system -> Floquet.logOf (fst (dominant system))
+    | Linear.SwitchedOde ode when ode.IsSeasonal -> Floquet.ofFlow (flow linear)
+    | Linear.SwitchedOde ode ->
+        let pair = dominantOfSwitched ode
         Estimate.deterministic Method.PerronRoot pair.Value pair.Error

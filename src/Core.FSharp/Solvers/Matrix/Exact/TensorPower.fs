@@ -27,9 +27,11 @@ let private ofMatrices (degree: int) (matrices: Matrix[]) : Matrix[] =
         let products =
             smaller |> Array.map (fun monomial -> Array.init size (fun stage -> position[times stage monomial]))
         let power (matrix: Matrix) (previous: Matrix) =
+            Stop.spend 200.0
             let result = Dense.zeros basis.Length basis.Length
             basis
             |> Array.iteri (fun row monomial ->
+                Stop.spend (float (smaller.Length * size))
                 let rest = before[monomial.Tail]
                 for column in 0 .. smaller.Length - 1 do
                     if previous[rest, column] <> 0.0 then
@@ -65,19 +67,22 @@ let moment (order: float) (linear: Linear) : Estimate option =
     let fits (size: int) (blocks: int) (limit: float) =
         order = float degree && degree >= 1 && degree <= 40 && count size degree * float blocks <= limit
     match linear with
-    | Linear.RandomProduct walk when
-        fits walk.Size walk.Chain.Rows.Length 1000.0
-        && count walk.Size degree ** 2.0 * float walk.Chain.Count <= 2e7
+    | Linear.RandomProduct system when
+        fits system.Size system.Chain.Rows.Length 1000.0
+        && count system.Size degree ** 2.0 * float system.Chain.Count <= 2e7
         ->
-        let scale = walk.Matrices |> Array.map (fun matrix -> Vec.maxAbs matrix.Cells) |> Array.max
-        let powers = ofMatrices degree (walk.Matrices |> Array.map (Dense.scale (1.0 / scale)))
-        let rate = Floquet.logOf (Perron.spectralBound (MeanProcess.matrix { walk with Matrices = powers }))
+        let scale = system.Matrices |> Array.map (fun matrix -> Vec.maxAbs matrix.Cells) |> Array.max
+        let powers = ofMatrices degree (system.Matrices |> Array.map (Dense.scale (1.0 / scale)))
+        let rate = Floquet.logOf (Perron.spectralBound (MeanProcess.matrix { system with Matrices = powers }))
         Some {
             rate with
                 Value = rate.Value + order * log scale
                 Error = rate.Error + 8.0 * order * Estimate.Epsilon * (1.0 + abs (log scale))
         }
-    | Linear.SwitchedOde jumps when fits jumps.Size jumps.Rates.Length (if jumps.IsSeasonal then 80.0 else 1000.0) ->
-        Some(MeanProcess.rate (Linear.SwitchedOde { jumps with Rates = Array.map (ofRates degree) jumps.Rates }))
-    | _ -> None
+    | Linear.SwitchedOde ode when fits ode.Size ode.Rates.Length (if ode.IsSeasonal then 80.0 else 1000.0) ->
+        Some(MeanProcess.rate (Linear.SwitchedOde { ode with Rates = Array.map (ofRates degree) ode.Rates }))
+    | Linear.PeriodicProduct _
+    | Linear.RandomProduct _
+    | Linear.PeriodicOde _
+    | Linear.SwitchedOde _ -> None
     |> Option.filter (fun estimate -> estimate.Converged && System.Double.IsFinite estimate.Value)

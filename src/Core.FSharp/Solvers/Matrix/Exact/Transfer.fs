@@ -20,27 +20,28 @@ module internal Transfer =
     let private Margin = 0.1
 
     /// For each row of the chain, an interval of log ratios that paths never leave.
-    let intervalsOfWalk (walk: RandomProduct) : (float * float)[] =
+    let intervalsOfProduct (system: RandomProduct) : (float * float)[] =
         let images (matrix: Matrix) (least: float, most: float) =
             [ least; most ]
             |> List.map (Mesh.sharesAt >> Dense.apply matrix)
             |> List.filter (fun image -> Vec.sum image > 0.0)
             |> List.map Mesh.logRatio
         let shrink (intervals: (float * float)[]) =
+            Stop.spend (100.0 * float intervals.Length * float system.Chain.Count)
             let found = intervals |> Array.map (fun _ -> infinity, -infinity)
             for row in 0 .. intervals.Length - 1 do
-                for next in 0 .. walk.Chain.Count - 1 do
-                    if walk.Chain.Rows[row][next] > 0.0 then
-                        for ratio in images walk.Matrices[next] intervals[row] do
-                            let least, most = found[walk.Chain.RowOf[next]]
-                            found[walk.Chain.RowOf[next]] <- min least ratio, max most ratio
+                for next in 0 .. system.Chain.Count - 1 do
+                    if system.Chain.Rows[row][next] > 0.0 then
+                        for ratio in images system.Matrices[next] intervals[row] do
+                            let least, most = found[system.Chain.RowOf[next]]
+                            found[system.Chain.RowOf[next]] <- min least ratio, max most ratio
             Array.map2 (fun (least, most) before -> if least <= most then least, most else before) found intervals
-        let everything = walk.Chain.Rows |> Array.map (fun _ -> -infinity, infinity)
+        let everything = system.Chain.Rows |> Array.map (fun _ -> -infinity, infinity)
         Seq.fold (fun intervals _ -> shrink intervals) everything (seq { 1..40 })
         |> Array.map (fun (least, most) -> least - Margin, most + Margin)
 
     /// The interval spanned by the structures that the environments, frozen at any time, lead to.
-    let intervalOfJumps (jumps: SwitchedOde) : float * float =
+    let intervalOfSwitched (ode: SwitchedOde) : float * float =
         let resting (rates: Matrix) =
             let half = 0.5 * (rates[0, 0] - rates[1, 1])
             let root = sqrt (half * half + max 0.0 (rates[0, 1] * rates[1, 0]))
@@ -52,29 +53,28 @@ module internal Transfer =
                 [ log (half + root) - log (max 0.0 rates[1, 0]) ]
             else
                 [ log (max 0.0 rates[0, 1]) - log (root - half) ]
-        let ratiosOf (grid: FormulaMatrix) =
-            if FormulaMatrix.isConstant grid then
-                resting grid.Numbers
+        let ratiosOf (formulas: FormulaMatrix) =
+            if FormulaMatrix.isConstant formulas then
+                resting formulas.Numbers
             else
-                let at = FormulaMatrix.compile grid
-                Linear.nodes 64 (Flow.piecesBetween jumps.Stops)
-                |> Seq.collect (fun (_, time, _) -> resting (at time))
-                |> List.ofSeq
-        let ratios = jumps.Rates |> Seq.collect ratiosOf |> List.ofSeq
-        let isVarying = jumps.Rates |> Array.exists (FormulaMatrix.isConstant >> not)
+                let at = FormulaMatrix.compile formulas
+                Linear.nodes 64 ode.Pieces |> Seq.collect (fun (_, time, _) -> resting (at time)) |> List.ofSeq
+        let ratios = ode.Rates |> Seq.collect ratiosOf |> List.ofSeq
+        let isVarying = ode.Rates |> Array.exists (FormulaMatrix.isConstant >> not)
         let least, most = List.min ratios - Margin, List.max ratios + Margin
         // A rate that touches zero between the samples would take the structure to the very end.
         if isVarying && most - least > 5.0 then -infinity, infinity else least, most
 
-    let ofRandomProduct (walk: RandomProduct) (meshes: Mesh[]) : Transfer =
+    let ofRandomProduct (system: RandomProduct) (meshes: Mesh[]) : Transfer =
         let starts = offsets meshes
         let row (order: float) (from: int) (state: float[]) =
             let weights = Array.zeroCreate (Array.last starts)
+            Stop.spend (float system.Chain.Count * (100.0 + 10.0 * float meshes[from].Nodes.Length))
             let mutable growth = 0.0
-            for next in 0 .. walk.Chain.Count - 1 do
-                let chance, target = walk.Chain.Rows[from][next], walk.Chain.RowOf[next]
+            for next in 0 .. system.Chain.Count - 1 do
+                let chance, target = system.Chain.Rows[from][next], system.Chain.RowOf[next]
                 if chance > 0.0 then
-                    let image = Dense.apply walk.Matrices[next] state
+                    let image = Dense.apply system.Matrices[next] state
                     let total = Vec.normalise image
                     growth <- growth + chance * log total
                     if total > 0.0 then
@@ -89,6 +89,7 @@ module internal Transfer =
         fun generator rates ->
             let row (order: float) (from: int) (state: float[]) =
                 let weights = Array.zeroCreate (rates.Length * count)
+                Stop.spend (200.0 + 10.0 * float weights.Length)
                 let own, change = Mesh.weights mesh state, Dense.apply rates[from] state
                 let growth = Vec.sum change
                 Vec.addAt

@@ -15,7 +15,7 @@ type internal BackwardParticleFilter
         final: SurvivalProbabilities,
         random: RandomStream
     ) =
-    let past, uniforms = proposal.NewPast(), LatticeUniforms random
+    let sampler, uniforms = proposal.NewPast(), LatticeUniforms random
     let total = Vec.sum branching.Population
     let mutable lineages = Array.init size (fun _ -> SurvivalProbabilities branching.Width)
     let mutable spare = Array.init size (fun _ -> SurvivalProbabilities branching.Width)
@@ -71,7 +71,7 @@ type internal BackwardParticleFilter
     /// How far back the particle filter has gone.
     member _.Elapsed: float = elapsed
 
-    member _.Spent: float = past.Spent + 400.0 * float size * steps
+    member _.Spent: float = sampler.Spent + 400.0 * float size * steps
 
     /// Goes back until `target` has elapsed, unless `isSpent` says to stop first. Returns whether it got there.
     member this.Retreat(target: float, isSpent: float -> bool) : bool =
@@ -83,8 +83,8 @@ type internal BackwardParticleFilter
             for index in 0 .. size - 1 do
                 uniforms.Begin index
                 environments[index] <-
-                    past.Retreat(environments[index], finish - elapsed, span, uniforms, lineages[index])
-                logWeights[index] <- logWeights[index] + past.LogWeight
+                    sampler.Retreat(environments[index], finish - elapsed, span, uniforms, lineages[index])
+                logWeights[index] <- logWeights[index] + sampler.LogWeight
                 assess index
             elapsed <- if parts <= 1.0 then target else elapsed + span
             steps <- steps + 1.0

@@ -114,6 +114,7 @@ type internal BackwardSwitchSampler(ticks: Ticks, lives: LifeRules[], speeds: fl
         : unit =
         let mutable now = until
         while now > from do
+            Stop.spend 100.0
             let rate = ticks.Rate(slice, present)
             let hasTick = hazard < rate * (now - from)
             let tick = if hasTick then now - hazard / rate else from

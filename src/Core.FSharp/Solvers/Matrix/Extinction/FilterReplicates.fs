@@ -76,7 +76,7 @@ let aliveIn (filter: BackwardParticleFilter) : float =
     alive
 
 /// A small particle filter that finds how far back the others must go, and its test for having spent its part of a budget.
-let scout
+let pilotFilter
     (settings: Settings)
     (branching: RandomBranching)
     (proposal: Proposal)

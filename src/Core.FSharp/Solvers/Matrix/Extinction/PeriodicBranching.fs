@@ -67,13 +67,13 @@ module internal PeriodicBranching =
 
     let ofPeriodic (model: Periodic) (start: Start) : PeriodicBranching =
         let table = Timetable.ofPeriodic model
-        let reach = Reach.ofSpells (Spells.ofPeriodic model start) start
+        let reach = Reach.ofContinuous (ContinuousEnvironment.ofPeriodic model start) start
         let lives = table.Owners |> Array.map (fun owner -> reach.Lives[owner])
         let speeds = lives |> Array.mapi (SurvivalProbabilities.speed table)
         let dying (life: LifeRules) =
             let onlyDeaths (fate: Fate) = {
                 fate with
-                    Outcomes = fate.Outcomes |> Array.filter (fun outcome -> outcome.Becomes < 0)
+                    Outcomes = fate.Outcomes |> Array.filter (fun outcome -> outcome.Becomes.IsNone)
             }
             { life with Fates = Array.map onlyDeaths life.Fates }
         let deaths = lives |> Array.mapi (fun slice -> dying >> SurvivalProbabilities.speed table slice) |> Array.max
@@ -90,11 +90,11 @@ module internal PeriodicBranching =
                     (Array.zeroCreate lives[0].Width)
             Dense.norm (Dense.addScaled -1.0 (means slice table.Period) (means next 0.0))
         let heights = if table.IsEndless then 0.0 else Vec.sum (Vec.init table.Count heightAfter)
-        let jumps = model.Pieces |> Array.map (fun piece -> Timetable.phase table (piece.From - start.Time))
+        let ode = model.Pieces |> Array.map (fun piece -> Timetable.phase table (piece.From - start.Time))
         {
             new PeriodicBranching(reach, 0, start.Population) with
                 member _.Period = table.Period
-                member _.Pace = Some { Speed = Array.max speeds; Deaths = deaths; SwitchedOde = jumps }
+                member _.Pace = Some { Speed = Array.max speeds; Deaths = deaths; SwitchedOde = ode }
                 member this.Alive _ =
                     SurvivalProbabilities.filled this.Width reach.Reached[0] 1.0
 

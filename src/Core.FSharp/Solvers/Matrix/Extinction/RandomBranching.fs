@@ -153,7 +153,7 @@ module internal RandomBranching =
     let ofSwitched (settings: Settings) (model: Switched) (start: Start) : RandomBranching =
         let switching = Switching.ofModel model start
         let table, count = switching.Table, model.Environments.Length
-        let reach = Reach.ofSpells (Spells.ofSwitched switching model start) start
+        let reach = Reach.ofContinuous (ContinuousEnvironment.ofSwitched switching model start) start
         let present = Reach.anywhere reach
         let speeds =
             Array.init table.Count (fun slice -> reach.Lives |> Array.map (SurvivalProbabilities.speed table slice))

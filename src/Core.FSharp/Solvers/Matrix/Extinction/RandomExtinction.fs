@@ -25,8 +25,13 @@ let probability (settings: Settings) (branching: RandomBranching) : Estimate =
                 if isImmortal then
                     faint.Chances[stage] <- 1.0)
     let falling, isSpent =
-        FilterReplicates.scout settings branching proposal (FilterReplicates.allAlive branching) (budgetFor settings)
-    let rising, _ = FilterReplicates.scout settings branching proposal faint 0.0
+        FilterReplicates.pilotFilter
+            settings
+            branching
+            proposal
+            (FilterReplicates.allAlive branching)
+            (budgetFor settings)
+    let rising, _ = FilterReplicates.pilotFilter settings branching proposal faint 0.0
     let rec burnIn (count: float) =
         let isReached =
             falling.Retreat(count * step, isSpent)
@@ -42,9 +47,10 @@ let probability (settings: Settings) (branching: RandomBranching) : Estimate =
     let draw (size: int) (isStopped: float -> bool) (random: RandomStream) =
         let seed = random.NextBits()
         let after (final: SurvivalProbabilities) =
-            let swarm = BackwardParticleFilter(branching, proposal, size, 0.0, final, RandomStream(seed, "twin", 0L))
-            swarm.Retreat(burn.Value * step, isStopped) |> ignore
-            swarm
+            let particles =
+                BackwardParticleFilter(branching, proposal, size, 0.0, final, RandomStream(seed, "twin", 0L))
+            particles.Retreat(burn.Value * step, isStopped) |> ignore
+            particles
         let upper, lower = after (FilterReplicates.allAlive branching), after faint
         let gap = FilterReplicates.aliveIn upper - FilterReplicates.aliveIn lower
         let goneAt (index: int) =
@@ -81,7 +87,7 @@ let private survivalAt
     let proposal = FilterReplicates.proposalTo branching decayRate (Array.last times)
     let step = FilterReplicates.interval branching proposal
     let pilot, isSpent =
-        FilterReplicates.scout
+        FilterReplicates.pilotFilter
             settings
             branching
             proposal
@@ -106,11 +112,12 @@ let private survivalAt
         else
             within
     let draw (size: int) (isStopped: float -> bool) (random: RandomStream) =
-        let swarm =
+        let particles =
             BackwardParticleFilter(branching, proposal, size, times[0], FilterReplicates.allAlive branching, random)
         read
-        |> Array.map (fun time -> if swarm.Retreat(time, isStopped) then FilterReplicates.aliveIn swarm else 0.0),
-        swarm.Spent
+        |> Array.map (fun time ->
+            if particles.Retreat(time, isStopped) then FilterReplicates.aliveIn particles else 0.0),
+        particles.Spent
     let conclude (histories: float) (readings: float[]) =
         let found = FilterReplicates.average branching readings
         let floor =

@@ -97,7 +97,7 @@ let estimate (settings: Settings) (branching: RandomBranching) (decayRate: Decay
         else
             FilterReplicates.interval branching proposal
     let pilot, isSpent =
-        FilterReplicates.scout settings branching proposal (FilterReplicates.allAlive branching) (budget / 3.0)
+        FilterReplicates.pilotFilter settings branching proposal (FilterReplicates.allAlive branching) (budget / 3.0)
     let rec extent (count: int) (area: float) =
         let isReached = pilot.Retreat(float count * step, isSpent)
         let alive = FilterReplicates.aliveIn pilot

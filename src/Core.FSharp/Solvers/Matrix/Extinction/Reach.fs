@@ -40,6 +40,7 @@ module internal Reach =
                 if population[stage] > 0.0 then
                     arrive setting stage
         while waiting.Count > 0 do
+            Stop.spend (100.0 + 10.0 * float lives.Length)
             let setting, stage = waiting.Pop()
             if isContinuous then
                 passOn setting stage
@@ -63,7 +64,7 @@ module internal Reach =
                 if isContinuous then known[setting][product] else later product
             let outcomes = lives[setting].Fates[stage].Outcomes
             let isFinal (outcome: Outcome) =
-                (outcome.Becomes < 0 || ends outcome.Becomes)
+                ValueOption.forall ends outcome.Becomes
                 && outcome.Litters |> Array.forall (fun (struct (born, law)) -> canBeEmpty law || ends born)
             (if isContinuous then
                  later stage
@@ -74,6 +75,7 @@ module internal Reach =
         while hasChanged do
             hasChanged <- false
             for setting in lives.Length - 1 .. -1 .. 0 do
+                Stop.spend (float known[setting].Length * (50.0 + 10.0 * float lives.Length))
                 for stage in known[setting].Length - 1 .. -1 .. 0 do
                     if not (known[setting][stage]) && canEnd setting stage then
                         known[setting][stage] <- true
@@ -130,12 +132,12 @@ module internal Reach =
             (openings first)
             start.Population
 
-    let ofSpells (spells: Spells) (start: Start) : Reach =
+    let ofContinuous (continuous: ContinuousEnvironment) (start: Start) : Reach =
         let next, first =
-            match spells.Switching with
+            match continuous.Switching with
             | Some switching -> Graph.ofMatrix (Dense.transpose switching.Average), support switching.First
-            | None -> ring spells.Environments.Length, [| 0 |]
-        ofLives true (Spells.lives spells) next first start.Population
+            | None -> ring continuous.Environments.Length, [| 0 |]
+        ofLives true (ContinuousEnvironment.lives continuous) next first start.Population
 
     /// In continuous time a stage that is reached can still be there in any later environment.
     let anywhere (reach: Reach) : bool[] = reach.Reached |> Array.reduce (Array.map2 (||))

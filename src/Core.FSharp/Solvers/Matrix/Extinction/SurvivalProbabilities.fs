@@ -58,7 +58,10 @@ module internal SurvivalProbabilities =
 
     /// The chance that the individual's own line goes on, and that a litter's line does while its own does not.
     let inline private afterwards (outcome: Outcome) (chances: float[]) : struct (float * float) =
-        let own = if outcome.Becomes < 0 then 0.0 else chances[outcome.Becomes]
+        let own =
+            match outcome.Becomes with
+            | ValueSome next -> chances[next]
+            | ValueNone -> 0.0
         let mutable born = 0.0
         for struct (stage, law) in outcome.Litters do
             born <- born + (1.0 - born) * Offspring.complement law chances[stage]
@@ -67,6 +70,7 @@ module internal SurvivalProbabilities =
     /// One step of discrete time, from the chances after it to those before it.
     let stepBack (life: LifeRules) (scratch: float[]) (lineage: SurvivalProbabilities) : unit =
         let chances = lineage.Chances
+        Stop.spend (float (life.Fates.Length * (30 + life.Width / 4)))
         for stage in 0 .. life.Fates.Length - 1 do
             let fate = life.Fates[stage]
             let mutable alive = 0.0
@@ -98,20 +102,22 @@ module internal SurvivalProbabilities =
         for stage in 0 .. life.Width - 1 do
             for outcome in life.Fates[stage].Outcomes do
                 let rate, litters = outcome.At time, outcome.Litters
-                let othersEnd (skipped: int) =
+                let othersEnd (skipped: int voption) =
                     let mutable product =
-                        if skipped < 0 || outcome.Becomes < 0 then 1.0 else 1.0 - chances[outcome.Becomes]
+                        match skipped, outcome.Becomes with
+                        | ValueSome _, ValueSome next -> 1.0 - chances[next]
+                        | ValueNone, _
+                        | _, ValueNone -> 1.0
                     for index in 0 .. litters.Length - 1 do
                         let struct (born, law) = litters[index]
-                        if index <> skipped then
+                        if not (ValueOption.contains index skipped) then
                             product <- product * (1.0 - Offspring.complement law chances[born])
                     product
                 add stage stage -rate
-                if outcome.Becomes >= 0 then
-                    add stage outcome.Becomes (rate * othersEnd -1)
+                outcome.Becomes |> ValueOption.iter (fun next -> add stage next (rate * othersEnd ValueNone))
                 litters
                 |> Array.iteri (fun index (struct (born, law)) ->
-                    add stage born (rate * othersEnd index * Offspring.slope law chances[born]))
+                    add stage born (rate * othersEnd (ValueSome index) * Offspring.slope law chances[born]))
         matrix
 
     /// The work of one `stepBack` or `slope`, in the units of `Work.Budget`.

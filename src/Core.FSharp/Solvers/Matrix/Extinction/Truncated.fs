@@ -38,6 +38,7 @@ module internal Truncated =
 
     let private jumpsOf (size: int) (stages: int[]) (stage: int) (outcome: Outcome) : Jump seq =
         let added (target: int) (count: int) (jump: Jump) =
+            Stop.spend 100.0
             let change = Array.copy jump.Change
             let place = System.Array.IndexOf(stages, target)
             change[place] <- change[place] + count
@@ -58,8 +59,8 @@ module internal Truncated =
                 Change = Array.zeroCreate stages.Length
                 Growth = 0
             }
-        outcome.Litters
-        |> Array.fold withLitter (Seq.singleton (if outcome.Becomes < 0 then gone else added outcome.Becomes 1 gone))
+        let moved = outcome.Becomes |> ValueOption.fold (fun jump next -> added next 1 jump) gone
+        Array.fold withLitter (Seq.singleton moved) outcome.Litters
 
     /// The model as one with a Markov environment, if it has a master equation.
     let switched (place: string) (dynamics: Dynamics) : Result<Switched, Problem list> =
@@ -88,7 +89,7 @@ module internal Truncated =
     /// Checks the limits before anything large is built.
     let create (size: int) (model: Switched) (start: Start) : Result<Truncated, Problem list> =
         let switching = Switching.ofModel model start
-        let reach = Reach.ofSpells (Spells.ofSwitched switching model start) start
+        let reach = Reach.ofContinuous (ContinuousEnvironment.ofSwitched switching model start) start
         let chosen (flags: bool[]) =
             Array.init flags.Length id |> Array.filter (fun index -> flags[index])
         let stages, environments =
@@ -168,6 +169,7 @@ module internal Truncated =
         let index, still = indexer equation, Array.zeroCreate<int> stages
         let leaving = Switching.leaving equation.Switching
         let addColumns (counts: int[]) (total: int) =
+            Stop.spend (float count * (100.0 + 20.0 * float (count + equation.Jumps[0].Length)))
             let first = index counts still
             for environment in 0 .. count - 1 do
                 let column = first + environment
@@ -186,7 +188,7 @@ module internal Truncated =
                     cells.At(first + next, column, equation.Switching[environment, next])
                 cells.At(column, column, min -1e-300 diagonal)
         eachCount equation addColumns
-        SparseMatrix.OfIndexed(cells, true), dying
+        Stop.abandoning (30.0 * float cells.NonZerosCount) (fun () -> SparseMatrix.OfIndexed(cells, true)), dying
 
     /// The count of each stage and the total, where jumps are short enough for a dissection to pay.
     let private axes (equation: Truncated) : Dissection.Axis[] =
@@ -200,6 +202,7 @@ module internal Truncated =
             let index, still = indexer equation, Array.zeroCreate stages
             let values = reaches |> Array.map (fun _ -> Array.zeroCreate (statesUpTo equation.Size equation))
             eachCount equation (fun counts total ->
+                Stop.spend 100.0
                 for axis in 0..stages do
                     Array.fill
                         values[axis]

@@ -36,7 +36,7 @@ module internal BurnIn =
             while legs < limit && (legs % 4 <> 0 || distance one other > closeness) do
                 let next = paths.Next random leg
                 // A path that leaves its lineage starts over in the same environment.
-                if next.Environment >= 0 then
+                if not next.HasLeft then
                     leg <- next
                     paths.Forward leg one |> ignore
                     paths.Forward leg other |> ignore

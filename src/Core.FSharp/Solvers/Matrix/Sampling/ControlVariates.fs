@@ -40,37 +40,37 @@ module internal ControlVariates =
             else
                 int64 (min sums[index + 1] (1.0 - 2e-16) * 9.223372036854775808e18))
 
-    let withControls (controls: float[][]) (scoring: ControlVariates) : ControlVariates = {
-        scoring with
+    let withControls (controls: float[][]) (variates: ControlVariates) : ControlVariates = {
+        variates with
             Controls = controls
-            Drifts = Array.map2 Dense.applyLeft controls scoring.RandomProduct.Matrices
+            Drifts = Array.map2 Dense.applyLeft controls variates.RandomProduct.Matrices
     }
 
     /// With no controls yet.
-    let create (walk: RandomProduct) (values: float[][]) : ControlVariates =
-        let none = Array.create walk.Chain.Count (Array.zeroCreate walk.Size)
+    let create (system: RandomProduct) (values: float[][]) : ControlVariates =
+        let none = Array.create system.Chain.Count (Array.zeroCreate system.Size)
         {
-            RandomProduct = walk
-            Matrices = Array.map Sparse walk.Matrices
+            RandomProduct = system
+            Matrices = Array.map Sparse system.Matrices
             Values = values
             Controls = none
-            Gains = Array.map2 (Array.get values >> Dense.applyLeft) walk.Chain.RowOf walk.Matrices
+            Gains = Array.map2 (Array.get values >> Dense.applyLeft) system.Chain.RowOf system.Matrices
             Drifts = none
-            Thresholds = Array.map thresholds walk.Chain.Rows
+            Thresholds = Array.map thresholds system.Chain.Rows
             Successors =
-                walk.Chain.Rows
+                system.Chain.Rows
                 |> Array.map (fun row -> Array.init row.Length id |> Array.filter (fun next -> row[next] > 0.0))
         }
 
     /// Each environment's matrix with its gain as a row above and its drift as a row below. One product then gives
     /// a step's growth, the next population, and the control that the next score needs.
-    let bordered (scoring: ControlVariates) : Matrix[] =
-        scoring.RandomProduct.Matrices
+    let bordered (variates: ControlVariates) : Matrix[] =
+        variates.RandomProduct.Matrices
         |> Array.mapi (fun own matrix ->
             Matrix(
                 matrix.Rows + 2,
                 matrix.Columns,
-                Array.concat [ scoring.Gains[own]; matrix.Cells; scoring.Drifts[own] ]
+                Array.concat [ variates.Gains[own]; matrix.Cells; variates.Drifts[own] ]
             ))
 
     /// A path at its start.
@@ -89,45 +89,45 @@ module internal ControlVariates =
         low
 
     /// Moves a population in place, and returns the growth of its reproductive value.
-    let advance (scoring: ControlVariates) (environment: int) (population: float[]) (scratch: float[]) : float =
-        scoring.Matrices[environment].ApplyInto(population, scratch)
-        let growth = max Tiny (Vec.dot scoring.Values[scoring.RandomProduct.Chain.RowOf[environment]] scratch)
+    let advance (variates: ControlVariates) (environment: int) (population: float[]) (scratch: float[]) : float =
+        variates.Matrices[environment].ApplyInto(population, scratch)
+        let growth = max Tiny (Vec.dot variates.Values[variates.RandomProduct.Chain.RowOf[environment]] scratch)
         for i in 0 .. population.Length - 1 do
             population[i] <- scratch[i] / growth
         growth
 
-    let private score (scoring: ControlVariates) (last: int) (population: float[]) : float =
-        let row = scoring.RandomProduct.Chain.RowOf[last]
-        let mutable sum = Vec.dot scoring.Controls[last] population
-        for next in scoring.Successors[row] do
-            let gain = max Tiny (Vec.dot scoring.Gains[next] population)
+    let private score (variates: ControlVariates) (last: int) (population: float[]) : float =
+        let row = variates.RandomProduct.Chain.RowOf[last]
+        let mutable sum = Vec.dot variates.Controls[last] population
+        for next in variates.Successors[row] do
+            let gain = max Tiny (Vec.dot variates.Gains[next] population)
             sum <-
                 sum
-                + scoring.RandomProduct.Chain.Rows[row][next]
-                  * (log gain - Vec.dot scoring.Drifts[next] population / gain)
+                + variates.RandomProduct.Chain.Rows[row][next]
+                  * (log gain - Vec.dot variates.Drifts[next] population / gain)
         sum
 
     /// The mean log growth of `plain` steps, and the mean score of the `scored` steps after them.
-    let run (scoring: ControlVariates) (plain: int) (scored: int) (lane: Lane) : float * float =
+    let run (variates: ControlVariates) (plain: int) (scored: int) (lane: Lane) : float * float =
         let population, scratch = Vec.copy lane.Population, Array.zeroCreate lane.Population.Length
         let mutable last = lane.Last
         let mutable growth = 0.0
         let mutable total = 0.0
         for step in 0 .. plain + scored - 1 do
             if step >= plain then
-                total <- total + score scoring last population
-            last <- draw scoring.Thresholds[scoring.RandomProduct.Chain.RowOf[last]] lane.Random
-            let factor = advance scoring last population scratch
+                total <- total + score variates last population
+            last <- draw variates.Thresholds[variates.RandomProduct.Chain.RowOf[last]] lane.Random
+            let factor = advance variates last population scratch
             if step < plain then
                 growth <- growth + log factor
         growth / float (max plain 1), total / float (max scored 1)
 
     /// How many environments can follow one, on average.
-    let choices (scoring: ControlVariates) : float =
-        scoring.Successors |> Array.averageBy (fun each -> float each.Length)
+    let choices (variates: ControlVariates) : float =
+        variates.Successors |> Array.averageBy (fun each -> float each.Length)
 
     /// Multiply-adds in one scored step.
-    let cost (scoring: ControlVariates) : float =
+    let cost (variates: ControlVariates) : float =
         20.0
-        + (scoring.Matrices |> Array.averageBy _.Cost)
-        + choices scoring * (25.0 + 2.0 * float scoring.RandomProduct.Size)
+        + (variates.Matrices |> Array.averageBy _.Cost)
+        + choices variates * (25.0 + 2.0 * float variates.RandomProduct.Size)

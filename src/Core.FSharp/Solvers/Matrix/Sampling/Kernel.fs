@@ -240,6 +240,8 @@ let private runGroup
     for vector in 0..3 do
         write (at memory Last width) vector (pick.Selector(read<'V> (at memory Last width) vector))
     for step in 0 .. plain + scored - 1 do
+        if step % 32 = 31 then
+            Stop.spend (64.0 * float (tables.Size + 4) * float (tables.Size + 4 * tables.Count))
         let now = at memory (if step % 2 = 0 then first else second) width
         let next = at memory (if step % 2 = 0 then second else first) width
         if step >= plain then

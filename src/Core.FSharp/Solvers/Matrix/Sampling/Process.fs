@@ -3,7 +3,7 @@ namespace PopFun.Core
 /// A stretch of a path under one environment: a step, or the time between two ticks of a Poisson clock.
 [<Struct>]
 type internal Leg = {
-    /// Negative once the path has left the environments of its lineage.
+    /// Meaningless once the path `HasLeft` the environments of its lineage.
     Environment: int
     /// The chain's row that the environment was drawn from.
     Source: int
@@ -14,7 +14,9 @@ type internal Leg = {
     IsLook: bool
     /// Whether the environment may have changed as it began.
     CanSwitch: bool
-}
+} with
+
+    member this.HasLeft: bool = this.Environment < 0
 
 /// A random matrix model, path by path, in either kind of time.
 [<NoEquality; NoComparison>]
@@ -44,23 +46,23 @@ type internal Process = {
 
 [<RequireQualifiedAccess>]
 module internal Process =
+    /// The environment of a path that has left its lineage. Legs are copied at every step, so it is not an option.
+    [<Literal>]
+    let private Outside = -1
+
     /// Any scale of a row's values gives the same rate, so one near underflow is lifted.
     let private rowsOf (size: int) (vector: float[]) : float[][] =
         Array.chunkBySize size vector
         |> Array.map (fun row -> Vec.scale (max 1.0 (1e-100 / max 1e-300 (Vec.maxAbs row))) row)
 
     /// A path follows one cohort, drawn at random so that it is stationary. `cohort` is as in a lineage.
-    let ofRandomProduct (walk: RandomProduct) (cohort: int[][]) (values: float[][]) : Process =
-        let chain = walk.Chain
+    let ofRandomProduct (system: RandomProduct) (cohort: int[][]) (values: float[][]) : Process =
+        let chain = system.Chain
         let matrices, transposed =
-            Array.map Sparse walk.Matrices, lazy (walk.Matrices |> Array.map (Dense.transpose >> Sparse))
-        let kept = Array.map Vec.sum chain.Rows
+            Array.map Sparse system.Matrices, lazy (system.Matrices |> Array.map (Dense.transpose >> Sparse))
+        let sampler = ChainSampler chain
         let switch (random: RandomStream) (from: int) =
-            let row = chain.RowOf[from]
-            if kept[row] < 1.0 - 1e-12 && random.NextDouble() >= kept[row] then
-                -1
-            else
-                random.Choose(chain.Rows[row], kept[row])
+            if sampler.Leaves(random, from) then Outside else sampler.Next(random, from)
         let legIn (source: int) (environment: int) = {
             Environment = environment
             Source = source
@@ -70,10 +72,11 @@ module internal Process =
             CanSwitch = true
         }
         let carry (matrix: Sparse) (vector: float[]) =
+            Stop.spend (40.0 + 8.0 * float vector.Length)
             matrix.ApplyInto(Vec.copy vector, vector)
             Vec.normalise vector
         {
-            Size = walk.Size
+            Size = system.Size
             Count = chain.Count
             IsDiscrete = true
             RowOf = chain.RowOf
@@ -98,17 +101,20 @@ module internal Process =
                             values[row]
                     )
             Switch = fun random _ from -> switch random from
-            Next = fun random leg -> legIn chain.RowOf[leg.Environment] (switch random leg.Environment)
+            Next =
+                fun random leg ->
+                    Stop.spend 60.0
+                    legIn chain.RowOf[leg.Environment] (switch random leg.Environment)
             Forward = fun leg vector -> log (carry matrices[leg.Environment] vector)
             Backward = fun leg vector -> carry transposed.Value[leg.Environment] vector |> ignore
             Values = values
         }
 
     /// A rate that no environment's rate of leaving exceeds at any time.
-    let clockRate (jumps: SwitchedOde) : float =
+    let clockRate (ode: SwitchedOde) : float =
         let ceiling (formula: Expr) =
             Array.max [|
-                for from, until in Array.pairwise jumps.Stops do
+                for { Piece.From = from; Until = until } in ode.Pieces do
                     for part in 0..15 do
                         let width = (until - from) / 16.0
                         let range =
@@ -126,7 +132,7 @@ module internal Process =
                                     value.Invoke(from + (float part + (float i + 0.5) / 64.0) * width, 0.0))
                             )
             |]
-        FormulaMatrix.cells jumps.Generator
+        FormulaMatrix.cells ode.Generator
         |> Array.filter (fun cell -> cell.Row = cell.Column)
         |> Array.map (fun cell ->
             match cell.Formula with
@@ -135,11 +141,10 @@ module internal Process =
         |> Array.max
 
     /// Ticks carry the switches. A share `looks` of them never does.
-    let ofSwitchedOde (looks: float) (jumps: SwitchedOde) (support: float[]) (values: float[][]) : Process =
-        let switching, count = clockRate jumps, jumps.Rates.Length
-        let clock, generator, mean =
-            switching / (1.0 - looks), FormulaMatrix.compile jumps.Generator, Linear.averaged jumps
-        let flows = jumps.Rates |> Array.map (fun grid -> Flow.ofGridWith Radau.coarse grid jumps.Stops)
+    let ofSwitchedOde (looks: float) (ode: SwitchedOde) (support: float[]) (values: float[][]) : Process =
+        let switching, count = clockRate ode, ode.Rates.Length
+        let clock, generator, mean = switching / (1.0 - looks), FormulaMatrix.compile ode.Generator, Linear.averaged ode
+        let flows = ode.Rates |> Array.map (fun formulas -> Flow.ofGridWith Radau.coarse formulas ode.Seasons)
         let adjoints = lazy (Array.map Flow.adjoint flows)
         let stationary = Chain.stationary mean.Generator.Numbers
         let switch (random: RandomStream) (leg: Leg) (from: int) =
@@ -150,29 +155,27 @@ module internal Process =
                 let lost = -Vec.sum rates
                 rates[from] <- switching + rates[from]
                 if lost > 1e-12 * switching && random.NextDouble() * switching < lost then
-                    -1
+                    Outside
                 else
                     random.Choose(rates, switching - lost)
         let next (random: RandomStream) (leg: Leg) =
+            Stop.spend (100.0 + 4.0 * float count)
             let isLook = random.NextDouble() < looks
             let fresh = {
                 leg with
                     Source = leg.Environment
-                    Time = (leg.Time + leg.Span) % jumps.Period
+                    Time = (leg.Time + leg.Span) % ode.Period
                     Span = random.Wait clock
                     IsLook = isLook
                     CanSwitch = not isLook
             }
             { fresh with Environment = switch random fresh leg.Environment }
         let squared, speed =
-            float (jumps.Size * jumps.Size), mean.Rates |> Array.averageBy (fun grid -> Dense.norm grid.Numbers)
-        let isVarying = jumps.Rates |> Array.exists (FormulaMatrix.isConstant >> not)
-        let steps =
-            2.0
-            + log (1.0 + speed * min (1.0 / clock) (jumps.Period / 24.0)) ** 2.0
-            + 1.0 / (clock * jumps.Period)
+            float (ode.Size * ode.Size), mean.Rates |> Array.averageBy (fun formulas -> Dense.norm formulas.Numbers)
+        let isVarying = ode.Rates |> Array.exists (FormulaMatrix.isConstant >> not)
+        let steps = 2.0 + log (1.0 + speed * min (1.0 / clock) (ode.Period / 24.0)) ** 2.0 + 1.0 / (clock * ode.Period)
         {
-            Size = jumps.Size
+            Size = ode.Size
             Count = count
             IsDiscrete = false
             RowOf = Array.init count id
@@ -182,11 +185,11 @@ module internal Process =
                 else
                     500.0 + 16.0 * squared + 4.0 * float count
             Span = 1.0 / clock
-            Period = jumps.Period
+            Period = ode.Period
             Begin =
                 fun random ->
                     let environment = random.Choose(stationary, 1.0)
-                    let time = random.NextDouble() * jumps.Period
+                    let time = random.NextDouble() * ode.Period
                     {
                         Environment = environment
                         Source = environment
@@ -205,14 +208,15 @@ module internal Process =
             Values = values
         }
 
-    let valuesOfWalk (walk: RandomProduct) : float[][] = rowsOf walk.Size (snd (MeanProcess.dominant walk))
+    let valuesOfProduct (system: RandomProduct) : float[][] = rowsOf system.Size (snd (MeanProcess.dominant system))
 
-    let valuesOfJumps (jumps: SwitchedOde) : float[][] =
-        rowsOf jumps.Size (MeanProcess.dominantOfJumps (Linear.averaged jumps)).Vector
+    let valuesOfSwitched (ode: SwitchedOde) : float[][] =
+        rowsOf ode.Size (MeanProcess.dominantOfSwitched (Linear.averaged ode)).Vector
 
     /// The paths of one lineage in a random environment.
     let ofLineage (looks: float) (cohort: int[][]) (linear: Linear) : Process =
         match linear with
-        | Linear.RandomProduct walk -> ofRandomProduct walk cohort (valuesOfWalk walk)
-        | Linear.SwitchedOde jumps -> ofSwitchedOde looks jumps (Vec.ones jumps.Size) (valuesOfJumps jumps)
-        | _ -> invalidArg (nameof linear) "Only a random environment has paths."
+        | Linear.RandomProduct system -> ofRandomProduct system cohort (valuesOfProduct system)
+        | Linear.SwitchedOde ode -> ofSwitchedOde looks ode (Vec.ones ode.Size) (valuesOfSwitched ode)
+        | Linear.PeriodicProduct _
+        | Linear.PeriodicOde _ -> invalidArg (nameof linear) "Only a random environment has paths."

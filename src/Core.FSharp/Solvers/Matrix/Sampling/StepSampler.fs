@@ -10,48 +10,50 @@ let private suitsVectors (controls: ControlVariates) : bool =
     let count = controls.RandomProduct.Chain.Count
     count <= 16 || ControlVariates.choices controls >= 0.5 * float count
 
-let blocks (settings: Settings) (walk: RandomProduct) (cohort: int[][]) : Blocks =
-    let paths = Process.ofLineage 0.0 cohort (Linear.RandomProduct walk)
+let blocks (settings: Settings) (system: RandomProduct) (cohort: int[][]) : Blocks =
+    let paths = Process.ofLineage 0.0 cohort (Linear.RandomProduct system)
     let closeness, aim = Blocks.closeness settings, Work.aim settings
-    let forgetting = BurnIn.measure settings.Seed closeness paths
-    let bare = ControlVariates.create walk paths.Values
+    let mixing = BurnIn.measure settings.Seed closeness paths
+    let bare = ControlVariates.create system paths.Values
     let pilotWork =
         if aim >= 1e-3 then 3e5
         elif aim >= 1e-6 then 4e6
         else 3e7
     let controls, controlSize =
-        if forgetting.Spread.IsSome then
+        if mixing.Spread.IsSome then
             bare, 0.0
         else
-            Pilot.fit settings.Seed forgetting.Legs pilotWork paths bare
+            Pilot.fit settings.Seed mixing.Legs pilotWork paths bare
     let isVector = suitsVectors controls
     let stepCost =
         ControlVariates.cost controls
         * (if not isVector then 1.0
-           elif walk.Size >= 16 || walk.Chain.Rows.Length > 16 then 0.4
+           elif system.Size >= 16 || system.Chain.Rows.Length > 16 then 0.4
            else 0.12)
-    let burnIn = if forgetting.Spread.IsSome then 0 else forgetting.Legs
+    let burnIn = if mixing.Spread.IsSome then 0 else mixing.Legs
     let least = System.Math.Clamp((if aim >= 1e-6 then 2e4 else 2e5) / stepCost, 32.0, 8192.0)
     let length =
-        if forgetting.Spread.IsSome then
-            forgetting.Legs
+        if mixing.Spread.IsSome then
+            mixing.Legs
         else
             max ((if aim >= 1e-6 then 3 else 12) * burnIn) (int least)
     let run =
         if isVector then
             Kernel.run (KernelTables(controls, Kernel.fastest controls)) burnIn length
         else
-            Array.map (ControlVariates.run controls burnIn length)
+            Array.map (fun lane ->
+                Stop.spend (float (burnIn + length) * stepCost)
+                ControlVariates.run controls burnIn length lane)
     let draw (block: int64) =
         Array.init Lanes (fun lane ->
             ControlVariates.lane paths (RandomStream(settings.Seed, "growth", block * int64 Lanes + int64 lane)))
         |> run
         |> Array.map snd
-    let chain = walk.Chain
+    let chain = system.Chain
     let flows = Vec.init chain.Count (fun index -> chain.Stationary[index] * (1.0 - (chain.After index)[index]))
-    let sizes = walk.Matrices |> Array.map (fun matrix -> log (Vec.sum matrix.Cells))
+    let sizes = system.Matrices |> Array.map (fun matrix -> log (Vec.sum matrix.Cells))
     let effect = 4.0 + 2.0 * (Array.max sizes - Array.min sizes)
-    let memory = defaultArg forgetting.Spread (closeness * float burnIn / 16.0) / float length
+    let memory = defaultArg mixing.Spread (closeness * float burnIn / 16.0) / float length
     let rounding = 16.0 * Estimate.Epsilon * (1.0 + controlSize + Vec.maxAbs sizes) * sqrt (float length) / 8.0
     {
         Draw = draw
@@ -59,5 +61,5 @@ let blocks (settings: Settings) (walk: RandomProduct) (cohort: int[][]) : Blocks
         Cost = float Lanes * float (burnIn + length) * stepCost
         Bias = memory + rounding
         Unseen = fun count -> Blocks.unseen flows effect (count * float length)
-        IsSound = forgetting.Spread.IsNone
+        IsSound = mixing.Spread.IsNone
     }

@@ -16,12 +16,12 @@ type private Scorer = {
     Transient: float option
 }
 
-let private scorer (jumps: SwitchedOde) (paths: Process) : Scorer =
-    let size, count = jumps.Size, jumps.Rates.Length
-    let generator, rates = FormulaMatrix.compile jumps.Generator, Array.map FormulaMatrix.compile jumps.Rates
+let private scorer (ode: SwitchedOde) (paths: Process) : Scorer =
+    let size, count = ode.Size, ode.Rates.Length
+    let generator, rates = FormulaMatrix.compile ode.Generator, Array.map FormulaMatrix.compile ode.Rates
     let isShared = size * count > 200
     let states = if isShared then size else size * count
-    let waves = 1 + 2 * (if jumps.IsSeasonal then Math.Clamp((100 / states - 1) / 2, 0, 4) else 0)
+    let waves = 1 + 2 * (if ode.IsSeasonal then Math.Clamp((100 / states - 1) / 2, 0, 4) else 0)
     let slot (environment: int) = if isShared then 0 else environment * size
     let observe (environment: int) (time: float) (population: float[]) (weight: float) (features: float[]) =
         let scaled = Vec.scale (1.0 / Vec.dot paths.Values[environment] population) population
@@ -37,13 +37,13 @@ let private scorer (jumps: SwitchedOde) (paths: Process) : Scorer =
                 score <- score + switching[environment, next] * log value
                 Vec.addAt (switching[environment, next] / value) scaled 0 drift (slot next) size
         for wave in 0 .. waves - 1 do
-            let speed = Math.Tau * float ((wave + 1) / 2) / jumps.Period
+            let speed = Math.Tau * float ((wave + 1) / 2) / ode.Period
             let phase = speed * time - (if wave > 0 && wave % 2 = 0 then 0.5 * Math.PI else 0.0)
             Vec.addAt (weight * cos phase) drift 0 features (wave * states) states
             if wave > 0 then
                 Vec.addAt (-weight * speed * sin phase) scaled 0 features (wave * states + slot environment) size
         weight * score
-    let fastest = (Linear.averaged jumps).Rates |> Array.map (fun grid -> Dense.norm grid.Numbers) |> Array.max
+    let fastest = (Linear.averaged ode).Rates |> Array.map (fun formulas -> Dense.norm formulas.Numbers) |> Array.max
     {
         Paths = paths
         Observe = observe
@@ -69,6 +69,7 @@ let private tally
             usual / (usual + 1.0 / (wait * log (paths.Span / shortest)))
         | _ -> 1.0
     let see (part: Leg) (state: float[]) =
+        Stop.spend (float (2 * scorer.Width + 4 * paths.Count))
         paths.Forward part state |> ignore
         features[scorer.Width - 1] <- features[scorer.Width - 1] + weightAt part.Span
         scorer.Observe part.Environment ((part.Time + part.Span) % paths.Period) state (weightAt part.Span) features
@@ -87,20 +88,19 @@ let private tally
     features[scorer.Width - 1] <- features[scorer.Width - 1] - float legs
     total, features
 
-let blocks (settings: Settings) (jumps: SwitchedOde) : Blocks =
-    let paths = Process.ofLineage 0.0 [||] (Linear.SwitchedOde jumps)
-    let scorer, closeness, mean =
-        scorer jumps paths, max 1e-9 (10.0 * Blocks.closeness settings), Linear.averaged jumps
-    let forgetting = BurnIn.measure settings.Seed closeness paths
+let blocks (settings: Settings) (ode: SwitchedOde) : Blocks =
+    let paths = Process.ofLineage 0.0 [||] (Linear.SwitchedOde ode)
+    let scorer, closeness, mean = scorer ode paths, max 1e-9 (10.0 * Blocks.closeness settings), Linear.averaged ode
+    let mixing = BurnIn.measure settings.Seed closeness paths
     let generator = mean.Generator.Numbers
     let leaving = Vec.init generator.Rows (fun index -> -generator[index, index])
     // Under seasonal switching the environment's own law must also be forgotten.
     let settling =
-        if jumps.IsSeasonal then
+        if ode.IsSeasonal then
             int (min 1e5 (-(log closeness) / (Array.min leaving * paths.Span)))
         else
             0
-    let burnIn = if forgetting.Spread.IsSome then 0 else 4 + max forgetting.Legs settling
+    let burnIn = if mixing.Spread.IsSome then 0 else 4 + max mixing.Legs settling
     let started (purpose: string) (index: int64) =
         let random = RandomStream(settings.Seed, purpose, index)
         let first, population = paths.Begin random
@@ -109,14 +109,14 @@ let blocks (settings: Settings) (jumps: SwitchedOde) : Blocks =
             leg.Value <- paths.Next random leg.Value
             paths.Forward leg.Value population |> ignore
         fun legs -> tally scorer random legs leg population
-    let switches = float (FormulaMatrix.cells jumps.Generator).Length / float jumps.Rates.Length
+    let switches = float (FormulaMatrix.cells ode.Generator).Length / float ode.Rates.Length
     let cost =
         (paths.Cost + 200.0 + 50.0 * switches + 4.0 * float scorer.Width)
         * (if scorer.Transient.IsSome then 2.0 else 1.0)
     let batches = 8 + scorer.Width
     let batch = int (Math.Clamp(3e7 / (8.0 * float batches * cost), 2.0, 16.0))
     let controls =
-        if scorer.Width > 400 || forgetting.Spread.IsSome then
+        if scorer.Width > 400 || mixing.Spread.IsSome then
             Array.zeroCreate scorer.Width
         else
             let rows =
@@ -127,8 +127,8 @@ let blocks (settings: Settings) (jumps: SwitchedOde) : Blocks =
                 Vec.init scorer.Width (fun index -> rows |> Array.averageBy (fun (_, features) -> abs features[index]))
             Regression.fit rows (Vec.scale 100.0 typical)
     let length =
-        if forgetting.Spread.IsSome then
-            forgetting.Legs
+        if mixing.Spread.IsSome then
+            mixing.Legs
         else
             max ((if cost > 1e4 then 1 else 3) * burnIn) (int (Math.Clamp(2e5 / cost, 16.0, 256.0)))
     let draw (block: int64) =
@@ -136,16 +136,16 @@ let blocks (settings: Settings) (jumps: SwitchedOde) : Blocks =
             let total, features = started "growth" (4L * block + int64 index) length
             (total - Vec.dot controls features) / float length)
     let flows = Array.map2 (*) (Chain.stationary generator) leaving
-    let speeds = mean.Rates |> Array.map (fun grid -> Dense.norm grid.Numbers)
-    let memory = defaultArg forgetting.Spread (closeness * float burnIn / 16.0) / (float length * paths.Span)
+    let speeds = mean.Rates |> Array.map (fun formulas -> Dense.norm formulas.Numbers)
+    let memory = defaultArg mixing.Spread (closeness * float burnIn / 16.0) / (float length * paths.Span)
     let rounding =
         64.0 * Estimate.Epsilon * (Array.max speeds + 1.0 / paths.Span)
-        + (if jumps.IsSeasonal then 1e-9 / paths.Span else 0.0)
+        + (if ode.IsSeasonal then 1e-9 / paths.Span else 0.0)
     {
         Draw = draw
         First = 12
         Cost = 4.0 * float (burnIn + length) * cost
         Bias = memory + rounding
         Unseen = fun count -> Blocks.unseen flows 8.0 (count * float length * paths.Span)
-        IsSound = forgetting.Spread.IsNone
+        IsSound = mixing.Spread.IsNone
     }

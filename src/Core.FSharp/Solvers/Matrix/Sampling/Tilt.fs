@@ -44,7 +44,7 @@ module internal Tilt =
             let first, population = paths.Begin random
             let rec follow (last: Leg) (left: int) =
                 let leg = paths.Next random last
-                if left > 0 && leg.Environment >= 0 && paths.Forward leg population > -infinity then
+                if left > 0 && not leg.HasLeft && paths.Forward leg population > -infinity then
                     Vec.add 1.0 population sums[paths.RowOf[leg.Environment]]
                     follow leg (left - 1)
             follow first legs
@@ -58,8 +58,8 @@ module internal Tilt =
             Vec.ones flows.Rows
 
     /// Each year is drawn by what it would do for this very population, so its luck adds no noise at all.
-    let private ofRandomProduct (seed: uint64) (order: float) (walk: RandomProduct) (paths: Process) : Tilt =
-        let chain, controls = walk.Chain, ControlVariates.create walk paths.Values
+    let private ofRandomProduct (seed: uint64) (order: float) (system: RandomProduct) (paths: Process) : Tilt =
+        let chain, controls = system.Chain, ControlVariates.create system paths.Values
         let rows, populations = chain.Rows.Length, usual seed paths
         // Powers are taken against the best year, so that a high order cannot overflow.
         let favoured (worth: float[]) (row: int) (population: float[]) =
@@ -106,19 +106,19 @@ module internal Tilt =
                 Next = next
                 Worths = Array.map log worth
                 Entries = entries
-                Cost = paths.Cost + 120.0 + ControlVariates.choices controls * (50.0 + float walk.Size)
+                Cost = paths.Cost + 120.0 + ControlVariates.choices controls * (50.0 + float system.Size)
         }
 
     /// The rates of switching are changed to those that the paths which matter seem to have.
-    let private ofSwitchedOde (seed: uint64) (order: float) (jumps: SwitchedOde) (paths: Process) : Tilt =
-        let generator, count, populations = jumps.Generator.Numbers, paths.Count, usual seed paths
+    let private ofSwitchedOde (seed: uint64) (order: float) (ode: SwitchedOde) (paths: Process) : Tilt =
+        let generator, count, populations = ode.Generator.Numbers, paths.Count, usual seed paths
         let gain (from: int) (next: int) = Vec.dot paths.Values[next] populations[from] ** order
         let worth =
             Matrix.init count count (fun from next ->
                 if from <> next then
                     generator[from, next] * gain from next
                 else
-                    let change = Dense.apply jumps.Rates[from].Numbers populations[from]
+                    let change = Dense.apply ode.Rates[from].Numbers populations[from]
                     generator[from, from] + order * Vec.dot paths.Values[from] change)
             |> worths
         // Within these bounds a poor guess costs little, and the clock stays slow.
@@ -131,10 +131,10 @@ module internal Tilt =
                 if from = next then 0.0 else generator[from, next] * favour[from, next])
             |> FormulaMatrix.ofMatrix
             |> Linear.generator
-        let drawn = Process.ofSwitchedOde 0.0 { jumps with Generator = tilted } (Vec.ones jumps.Size) paths.Values
+        let drawn = Process.ofSwitchedOde 0.0 { ode with Generator = tilted } (Vec.ones ode.Size) paths.Values
         let next (random: RandomStream) (last: Leg) (_: float[]) =
             let leg = drawn.Next random last
-            let isSwitch = leg.Environment >= 0 && leg.Environment <> last.Environment
+            let isSwitch = not leg.HasLeft && leg.Environment <> last.Environment
             struct (leg, (if isSwitch then -log(favour[last.Environment, leg.Environment]) else 0.0))
         {
             none order drawn with
@@ -148,7 +148,10 @@ module internal Tilt =
     /// The best tilt for the paths of `linear`. Seasonal rates get none.
     let create (seed: uint64) (order: float) (linear: Linear) (paths: Process) : Tilt =
         match linear with
-        | Linear.RandomProduct walk -> ofRandomProduct seed order walk paths
-        | Linear.SwitchedOde jumps when not jumps.IsSeasonal && paths.Count > 1 && paths.Count <= MostRows ->
-            ofSwitchedOde seed order jumps paths
-        | _ -> none order paths
+        | Linear.RandomProduct system -> ofRandomProduct seed order system paths
+        | Linear.SwitchedOde ode when not ode.IsSeasonal && paths.Count > 1 && paths.Count <= MostRows ->
+            ofSwitchedOde seed order ode paths
+        | Linear.PeriodicProduct _
+        | Linear.RandomProduct _
+        | Linear.PeriodicOde _
+        | Linear.SwitchedOde _ -> none order paths

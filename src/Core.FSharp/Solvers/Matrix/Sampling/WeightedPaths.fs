@@ -26,7 +26,7 @@ let private move
     let mutable left = stretch
     // The clock has no memory, so a stretch opens with a fresh wait and no tick.
     let mutable isOpening = not paths.IsDiscrete
-    while left > 0.0 && leg.Environment >= 0 do
+    while left > 0.0 && not leg.HasLeft do
         let struct (drawn, odds) = tilt.Next random leg population
         let next =
             if isOpening then
@@ -37,11 +37,11 @@ let private move
         leg <- { next with Span = min next.Span left }
         left <- left - next.Span
         isOpening <- false
-        if leg.Environment >= 0 then
+        if not leg.HasLeft then
             weight <- weight + tilt.Order * paths.Forward leg population + tilt.Drifts[leg.Environment] * leg.Span
             if keepsHistory then
                 history <- leg :: history
-    let total = if leg.Environment < 0 then -infinity else weight + worth leg
+    let total = if leg.HasLeft then -infinity else weight + worth leg
     { Leg = leg; Population = population; History = history }, (if total > -infinity then total else -infinity)
 
 /// The time between two resamplings, in which weights drift apart by about a half.
@@ -52,10 +52,7 @@ let stretch (seed: uint64) (tilt: Tilt) : float =
             Vec.init 64 (fun _ ->
                 let leg, population = paths.Begin random
                 let settled, _ = move tilt span false random { Leg = leg; Population = population; History = [] }
-                if settled.Leg.Environment < 0 then
-                    -infinity
-                else
-                    snd (move tilt span false random settled))
+                if settled.Leg.HasLeft then -infinity else snd (move tilt span false random settled))
         sqrt ((Tally.ofValues weights).Squares / 64.0)
     [ 8.0; 4.0; 2.0; 1.0 ] @ (if paths.IsDiscrete then [] else [ 0.5; 0.25; 0.06; 0.015 ])
     |> List.map (fun legs -> legs * paths.Span)
@@ -98,8 +95,8 @@ let private Populations = 16
 /// Better and better estimates of Λ(order), from ever larger populations.
 let rounds (settings: Settings) (tilt: Tilt) : Round<Estimate> seq =
     let paths, order = tilt.Paths, tilt.Order
-    let forgetting, span = BurnIn.measure settings.Seed 1e-5 paths, stretch settings.Seed tilt
-    let needed = 20.0 + float (min forgetting.Legs 4000) * paths.Span / span
+    let mixing, span = BurnIn.measure settings.Seed 1e-5 paths, stretch settings.Seed tilt
+    let needed = 20.0 + float (min mixing.Legs 4000) * paths.Span / span
     let stretchCost = float Populations * tilt.Cost * (1.0 + span / paths.Span)
     // Where the burn-in is dear, the first rounds cut it short, so that there is soon an answer to stop at.
     let halvings = int (Math.Clamp(Math.Log2(40.0 * needed * stretchCost / 3e8), 0.0, Math.Log2(needed / 4.0)))
@@ -116,9 +113,7 @@ let rounds (settings: Settings) (tilt: Tilt) : Round<Estimate> seq =
         let tally = Tally.ofValues (Work.map settings Populations rateOf)
         // A population's mean weight is unbiased, so its log falls short by half its variance; twice that is allowed.
         let bias = float stretches * span * tally.Squares / (tally.Count - 1.0)
-        let memory =
-            order * defaultArg forgetting.Spread (if level < halvings then 4.0 else 0.0)
-            / (float stretches * span)
+        let memory = order * defaultArg mixing.Spread (if level < halvings then 4.0 else 0.0) / (float stretches * span)
         let unseen = Blocks.unseen tilt.Entries (2.0 * order) (float (Populations * size) * float stretches * span)
         let error = Tally.halfWidth tally + bias + memory + unseen + 1e-13
         let work = float size * float (burnIn + stretches) * stretchCost
@@ -127,7 +122,7 @@ let rounds (settings: Settings) (tilt: Tilt) : Round<Estimate> seq =
                 Value = tally.Mean
                 Error = error
                 Method = Method.WeightedPaths
-                Converged = forgetting.Spread.IsNone
+                Converged = mixing.Spread.IsNone
             }
             Spent = 4.0 * work
         }

@@ -36,6 +36,7 @@ type Splitter(passages: Passage seq, founders: float[]) =
             spent <- spent + (if source.Current.Newborn.IsSome then 1e3 + 100.0 * float width ** 3.0 else 0.0)
         if children.Length < (step + 1) * width then
             children <- Array.append children (Array.zeroCreate children.Length)
+        Stop.spend (float (60 + 4 * width * width))
         let passage = window[step]
         for stage in 0 .. width - 1 do
             arriving[stage] <- if step < count then births[step * width + stage] else 0.0
@@ -103,11 +104,14 @@ type Splitter(passages: Passage seq, founders: float[]) =
 let private logSizes (settings: Settings) (last: int) (founders: float[]) (passages: Passage seq) : float[] * float =
     let splitter = Splitter(passages, founders)
     let sizes = ResizeArray [ log (Vec.sum founders) ]
-    let mutable isGoing = true
-    while isGoing && sizes.Count < last + 2 && not (settings.ShouldStop()) do
-        match splitter.Next None with
-        | Some size -> sizes.Add size
-        | None -> isGoing <- false
+    let rec extend () : unit =
+        if sizes.Count < last + 2 && not (settings.ShouldStop()) then
+            match splitter.Next None with
+            | Some size ->
+                sizes.Add size
+                extend ()
+            | None -> ()
+    Stop.attempt settings extend |> ignore
     sizes.ToArray(), splitter.Spent
 
 /// The paper's estimate of log R0 from n generations of births.
@@ -145,6 +149,18 @@ let private estimate (source: Source) (last: int) (means: float[]) (growths: Tal
             Converged = Double.IsFinite error
         }
 
+let private without (code: string) (message: string) (result: SimulationResult) : SimulationResult =
+    let reason = { Code = code; Message = message }
+    {
+        result with
+            GenerationEstimate = Missing reason
+            Warnings = result.Warnings @ [ reason ]
+    }
+
+/// A result whose generations were asked for and not reached.
+let stopped (result: SimulationResult) : SimulationResult =
+    without "not-converged" "The run was stopped before any path reached the last generation." result
+
 /// Adds generations 0 to `last` and their estimate of R0 to a result. Paths are drawn, up to the number asked for,
 /// while the budget lasts.
 let add (settings: Settings) (paths: int) (last: int) (source: Source) (result: SimulationResult) : SimulationResult =
@@ -169,23 +185,10 @@ let add (settings: Settings) (paths: int) (last: int) (source: Source) (result: 
             else
                 more, lead
     let growths, first = draw Tally.empty 0.0 0.0
-    if growths.Count = 0.0 then
-        let reason =
-            if settings.ShouldStop() then
-                {
-                    Code = "not-converged"
-                    Message = "The run was stopped before any path reached the last generation."
-                }
-            else
-                {
-                    Code = "immortal"
-                    Message = "A generation does not die out, or takes too long to, so it has no size."
-                }
-        {
-            result with
-                GenerationEstimate = Missing reason
-                Warnings = result.Warnings @ [ reason ]
-        }
+    if growths.Count = 0.0 && settings.ShouldStop() then
+        stopped result
+    elif growths.Count = 0.0 then
+        without "immortal" "A generation does not die out, or takes too long to, so it has no size." result
     else
         let means = Vec.scale (1.0 / growths.Count) sums
         let steps =

@@ -33,8 +33,9 @@ module internal Individuals =
 
     /// Adds what becomes of `count` individuals that meet an outcome.
     let private befall (random: RandomStream) (outcome: Outcome) (count: float) (sizes: float[]) : unit =
-        if outcome.Becomes >= 0 then
-            sizes[outcome.Becomes] <- sizes[outcome.Becomes] + count
+        match outcome.Becomes with
+        | ValueSome next -> sizes[next] <- sizes[next] + count
+        | ValueNone -> ()
         for struct (stage, law) in outcome.Litters do
             sizes[stage] <- sizes[stage] + Offspring.draw random count law
 
@@ -47,6 +48,7 @@ module internal Individuals =
         (broods: float[])
         (sizes: float[])
         : unit =
+        Stop.spend (float (life.Fates.Length * (50 + life.Width)))
         System.Array.Clear next
         System.Array.Clear broods
         for stage in 0 .. life.Fates.Length - 1 do
@@ -59,20 +61,19 @@ module internal Individuals =
         for stage in 0 .. sizes.Length - 1 do
             sizes[stage] <- next[stage] + Draw.poisson random broods[stage]
 
-    let ofSteps (steps: Steps) (crowding: Crowding) (population: float[]) : RandomStream -> Path =
+    let ofSteps (steps: DiscreteEnvironment) (crowding: Crowding) (population: float[]) : RandomStream -> Path =
         let prepare (rules: Season) =
             let life = LifeRules.ofSeason rules
             life, life.Fates |> Array.map (fun fate -> fate.Outcomes |> Array.map _.Weight), rules.Whole
-        let kinds, start =
-            steps.Kinds |> Array.map (Array.map prepare), Projection.padded (Steps.width steps) population
+        let sampler, start = Steps.sampler (Array.map prepare) steps, Projection.padded (Steps.width steps) population
         fun random ->
-            let kind, isCrowd = steps.Begin random, ref false
+            let nextStep, isCrowd = sampler random, ref false
             let next, broods = Array.zeroCreate start.Length, Array.zeroCreate start.Length
             {
                 new Path(start) with
                     member this.Advance _ =
                         if Vec.sum this.Sizes > 0.0 then
-                            for life, chances, means in kinds[kind ()] do
+                            for life, chances, means in nextStep () do
                                 isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
                                 if isCrowd.Value then
                                     Projection.step means next this
@@ -86,9 +87,8 @@ module internal Individuals =
     type private Bounds = { Life: LifeRules; ByOutcome: float[][]; ByStage: float[] }
 
     /// Gillespie's method. Events are proposed at their bounds, and a rate that depends on t keeps its share of them.
-    /// Returns the time reached, which is early if the population passes the limit or the caller stops.
+    /// Returns the time reached, which is early if the population passes the limit.
     let private events
-        (settings: Settings)
         (table: Timetable)
         (bounds: Bounds)
         (limit: float)
@@ -96,27 +96,24 @@ module internal Individuals =
         (random: RandomStream)
         (weights: float[])
         (path: Path)
-        (spell: Spell)
+        (sojourn: Sojourn)
         : float =
         let sizes = path.Sizes
-        let mutable now = spell.From
-        let mutable count = 0
-        while now < spell.Until
-              && Vec.sum sizes <= limit
-              && not (count &&& 0xFFFF = 0xFFFF && settings.ShouldStop()) do
+        let mutable now = sojourn.From
+        while now < sojourn.Until && Vec.sum sizes <= limit do
+            Stop.spend (float (40 + 4 * sizes.Length))
             for stage in 0 .. sizes.Length - 1 do
                 weights[stage] <- sizes[stage] * bounds.ByStage[stage]
             let total = Vec.sum weights
             now <- if total > 0.0 then now + random.Wait total else infinity
-            count <- count + 1
-            if now < spell.Until then
+            if now < sojourn.Until then
                 let stage = if sizes.Length = 1 then 0 else random.Choose(weights, total)
                 let index = random.Choose(bounds.ByOutcome[stage], bounds.ByStage[stage])
                 let outcome = bounds.Life.Fates[stage].Outcomes[index]
                 if
                     outcome.Formula.IsNone
                     || random.NextDouble() * bounds.ByOutcome[stage][index] <
-                        outcome.At(Timetable.inside table spell.Slice now)
+                        outcome.At(Timetable.inside table sojourn.Slice now)
                 then
                     sizes[stage] <- sizes[stage] - 1.0
                     befall random outcome 1.0 sizes
@@ -125,47 +122,40 @@ module internal Individuals =
                     | None -> ()
         now
 
-    let ofSpells
-        (settings: Settings)
-        (spells: Spells)
+    let ofContinuous
+        (continuous: ContinuousEnvironment)
         (crowding: Crowding)
         (watched: int[] option)
         (population: float[])
         : RandomStream -> Path =
-        let table, move = spells.Table, Projection.mover spells watched
+        let table, move = continuous.Table, Projection.mover continuous watched
         let boundsOf (life: LifeRules) (slice: int) =
             let byOutcome =
                 life.Fates |> Array.map (fun fate -> fate.Outcomes |> Array.map (LifeRules.highest table slice))
             { Life = life; ByOutcome = byOutcome; ByStage = Array.map Vec.sum byOutcome }
         let bounds =
-            Spells.lives spells
+            ContinuousEnvironment.lives continuous
             |> Array.map (fun life -> Array.init table.Count (fun slice -> lazy (boundsOf life slice)))
         fun random ->
             let environmentPath, isCrowd, weights =
-                EnvironmentPath(spells, random), ref false, Array.zeroCreate population.Length
-            let live (path: Path) (spell: Spell) =
-                let here = bounds[spell.Environment].[spell.Slice].Value
-                let mutable now = spell.From
-                while now < spell.Until do
+                EnvironmentPath(continuous, random), ref false, Array.zeroCreate population.Length
+            let live (path: Path) (sojourn: Sojourn) =
+                let here = bounds[sojourn.Environment].[sojourn.Slice].Value
+                let mutable now = sojourn.From
+                while now < sojourn.Until do
                     isCrowd.Value <- crowding.Review(path, isCrowd.Value, random)
                     if isCrowd.Value then
                         // Short enough for a crash to be met by individuals again, long enough for a stiff model.
                         let isVast = Path.Unscale(Vec.sum path.Sizes, path.Exponent) > 1e100
                         let until =
                             if isVast then
-                                spell.Until
+                                sojourn.Until
                             else
-                                min spell.Until (now + max (1.0 / Vec.maxAbs here.ByStage) (1.0 / 256.0))
-                        move path { spell with From = now; Until = until }
+                                min sojourn.Until (now + max (1.0 / Vec.maxAbs here.ByStage) (1.0 / 256.0))
+                        move path { sojourn with From = now; Until = until }
                         now <- until
                     else
-                        now <-
-                            events settings table here crowding.Limit watched random weights path {
-                                spell with
-                                    From = now
-                            }
-                        if now < spell.Until && settings.ShouldStop() then
-                            now <- infinity
+                        now <- events table here crowding.Limit watched random weights path { sojourn with From = now }
             {
                 new Path(population) with
                     member this.Advance time =

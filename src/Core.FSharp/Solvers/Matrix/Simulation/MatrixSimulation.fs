@@ -5,8 +5,6 @@ module internal PopFun.Core.MatrixSimulation
 /// The ways to follow a model with stages.
 [<NoEquality; NoComparison>]
 type private Plan = {
-    /// At the times 0, 1, ... of one cycle.
-    Stages: string[][]
     /// Each takes the stages to watch between whole times.
     Matrices: int[] option -> RandomStream -> Path
     Individuals: int[] option -> RandomStream -> Path
@@ -16,11 +14,9 @@ type private Plan = {
     Generations: unit -> Generations.Source
 }
 
-let private ofSteps (start: Start) (steps: Steps) : Plan =
-    let first, crowding = defaultArg start.Environment 0, Individuals.discreteLimit ()
-    let count, width = (if steps.IsRandom then 1 else steps.Kinds.Length), Steps.width steps
+let private ofSteps (start: Start) (steps: DiscreteEnvironment) : Plan =
+    let crowding, width = Individuals.discreteLimit (), Steps.width steps
     {
-        Stages = Array.init count (fun time -> steps.Kinds[(first + time) % count].[0].Stages)
         Matrices = fun _ -> Projection.ofSteps steps start.Population
         Individuals = fun _ -> Individuals.ofSteps steps crowding start.Population
         Crowding = crowding
@@ -38,36 +34,29 @@ let private ofSteps (start: Start) (steps: Steps) : Plan =
             }
     }
 
-let private ofSpells
-    (settings: Settings)
-    (request: SimulationRequest)
-    (start: Start)
-    (stages: string[])
-    (spells: Spells)
-    : Plan =
+let private ofContinuous (request: SimulationRequest) (start: Start) (continuous: ContinuousEnvironment) : Plan =
     let crowding = Individuals.continuousLimit request.Paths
-    let speed = spells.Environments |> Array.map (fun rates -> Dense.norm rates.Whole.Numbers) |> Array.max
-    let rounding = 64.0 * Estimate.Epsilon * (1.0 + speed + float spells.Table.Count / spells.Table.Period)
+    let speed = continuous.Environments |> Array.map (fun rates -> Dense.norm rates.Whole.Numbers) |> Array.max
+    let rounding = 64.0 * Estimate.Epsilon * (1.0 + speed + float continuous.Table.Count / continuous.Table.Period)
     {
-        Stages = [| stages |]
-        Matrices = fun watched -> Projection.ofSpells spells watched start.Population
-        Individuals = fun watched -> Individuals.ofSpells settings spells crowding watched start.Population
+        Matrices = fun watched -> Projection.ofContinuous continuous watched start.Population
+        Individuals = fun watched -> Individuals.ofContinuous continuous crowding watched start.Population
         Crowding = crowding
         Exact =
-            if spells.Switching.IsSome then
+            if continuous.Switching.IsSome then
                 None
-            elif Array.exists Timetable.varies spells.Environments then
+            elif Array.exists Timetable.varies continuous.Environments then
                 Some(Method.Floquet, rounding + 1e-11)
             else
                 Some(Method.ClosedForm, rounding)
         Generations =
             fun () ->
-                let span = Passage.spacing spells
+                let span = Passage.spacing continuous
                 {
-                    Fine = Passage.ofSpells spells span 2
-                    Coarse = Some(Passage.ofSpells spells span 1)
+                    Fine = Passage.ofContinuous continuous span 2
+                    Coarse = Some(Passage.ofContinuous continuous span 1)
                     Founders = start.Population
-                    IsRandom = spells.Switching.IsSome
+                    IsRandom = continuous.Switching.IsSome
                 }
     }
 
@@ -88,8 +77,28 @@ let private follow
             |> Ensemble.single settings request countedStages method (fun time -> error * time)
         | None -> Ensemble.run settings request countedStages (plan.Matrices watched)
     match request.Generations with
-    | Some last -> Generations.add settings request.Paths last (plan.Generations()) result
+    | Some last ->
+        Stop.attempt settings (fun () -> Generations.add settings request.Paths last (plan.Generations()) result)
+        |> Option.defaultWith (fun () -> Generations.stopped result)
     | None -> result
+
+/// The stages at the times 0, 1, ... of one cycle.
+let stages (succession: Succession) (start: Start) : string[][] =
+    match succession with
+    | Succession.Cycle seasons ->
+        let first = defaultArg start.Environment 0
+        Array.init seasons.Length (fun time -> seasons[(first + time) % seasons.Length].Stages)
+    | Succession.Random(years, _) -> [| years[0].Seasons[0].Stages |]
+    | Succession.Periodic periodic -> [| periodic.Stages |]
+    | Succession.Switched switched -> [| switched.Stages |]
+
+let private planOf (request: SimulationRequest) (succession: Succession) (start: Start) : Plan =
+    match succession with
+    | Succession.Cycle seasons -> ofSteps start (Steps.ofCycle seasons start)
+    | Succession.Random(years, chain) -> ofSteps start (Steps.ofYears years chain start)
+    | Succession.Periodic periodic -> ofContinuous request start (ContinuousEnvironment.ofPeriodic periodic start)
+    | Succession.Switched switched ->
+        ofContinuous request start (ContinuousEnvironment.ofSwitched (Switching.ofModel switched start) switched start)
 
 let run
     (settings: Settings)
@@ -97,17 +106,5 @@ let run
     (succession: Succession)
     (start: Start)
     : Result<SimulationResult, Problem list> =
-    let plan =
-        match succession with
-        | Succession.Cycle seasons -> ofSteps start (Steps.ofCycle seasons start)
-        | Succession.Random(years, chain) -> ofSteps start (Steps.ofYears years chain start)
-        | Succession.Periodic periodic ->
-            ofSpells settings request start periodic.Stages (Spells.ofPeriodic periodic start)
-        | Succession.Switched switched ->
-            ofSpells
-                settings
-                request
-                start
-                switched.Stages
-                (Spells.ofSwitched (Switching.ofModel switched start) switched start)
-    Requests.countedStages request.Count plan.Stages |> Result.map (follow settings request plan)
+    Requests.countedStages request.Count (stages succession start)
+    |> Result.map (fun counted -> follow settings request (planOf request succession start) counted)

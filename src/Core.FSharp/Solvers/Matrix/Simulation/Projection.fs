@@ -14,46 +14,47 @@ let step (matrix: Matrix) (scratch: float[]) (path: Path) : unit =
         sizes[stage] <- if stage < matrix.Rows then scratch[stage] else 0.0
     path.Rescale 0.0
 
-let ofSteps (steps: Steps) (population: float[]) : RandomStream -> Path =
-    let matrices, start = steps.Kinds |> Array.map (Steps.product _.Whole), padded (Steps.width steps) population
+let ofSteps (steps: DiscreteEnvironment) (population: float[]) : RandomStream -> Path =
+    let sampler, start = Steps.sampler (Steps.product _.Whole) steps, padded (Steps.width steps) population
     fun random ->
-        let next, scratch = steps.Begin random, Array.zeroCreate start.Length
+        let next, scratch = sampler random, Array.zeroCreate start.Length
         {
             new Path(start) with
-                member this.Advance _ = step matrices[next ()] scratch this
+                member this.Advance _ = step (next ()) scratch this
         }
 
-/// How often a path is looked at within a spell for a dip under the threshold: twice in the time that its fastest
+/// How often a path is looked at within a sojourn for a dip under the threshold: twice in the time that its fastest
 /// rate needs to act, and from 16 to 256 times in a unit of time.
 let private looks (speed: float) (span: float) : int =
     int (ceil (span * System.Math.Clamp(2.0 * speed, 16.0, 256.0)))
 
-/// A function that moves a path through a spell. `watched` holds the counted stages, if there is a threshold.
-let mover (spells: Spells) (watched: int[] option) : Path -> Spell -> unit =
-    let table = spells.Table
-    let grids = spells.Environments |> Array.map _.Whole
-    let flows =
-        grids
-        |> Array.map (fun grid -> Flow.ofGrid grid table.Cuts (if table.IsEndless then 1.0 else table.Period))
-    let speeds = grids |> Array.map (fun grid -> Dense.norm grid.Numbers)
-    fun path spell ->
-        let span = spell.Until - spell.From
-        // A lone stage at a constant rate is lowest at one end of the spell.
-        let isMonotone = path.Sizes.Length = 1 && FormulaMatrix.isConstant grids[spell.Environment]
-        let parts = if watched.IsNone || isMonotone then 1 else looks speeds[spell.Environment] span
+/// A function that moves a path through a sojourn. `watched` holds the counted stages, if there is a threshold.
+let mover (continuous: ContinuousEnvironment) (watched: int[] option) : Path -> Sojourn -> unit =
+    let formulaMatrices = continuous.Environments |> Array.map _.Whole
+    let flows = formulaMatrices |> Array.map (fun formulas -> Flow.ofGrid formulas continuous.Table.Slices)
+    let speeds = formulaMatrices |> Array.map (fun formulas -> Dense.norm formulas.Numbers)
+    fun path sojourn ->
+        let span = sojourn.Until - sojourn.From
+        // A lone stage at a constant rate is lowest at one end of the sojourn.
+        let isMonotone = path.Sizes.Length = 1 && FormulaMatrix.isConstant formulaMatrices[sojourn.Environment]
+        let parts = if watched.IsNone || isMonotone then 1 else looks speeds[sojourn.Environment] span
         for part in 0 .. parts - 1 do
             let before = Vec.sum path.Sizes
             if before > 0.0 then
-                let from = spell.From + span * float part / float parts
-                path.Rescale(log before + flows[spell.Environment].Advance(from, span / float parts, path.Sizes))
+                let from = sojourn.From + span * float part / float parts
+                path.Rescale(log before + flows[sojourn.Environment].Advance(from, span / float parts, path.Sizes))
             match watched with
             | Some counted -> path.Lowest <- min path.Lowest (Path.Unscale(path.Total counted, path.Exponent))
             | None -> ()
 
-let ofSpells (spells: Spells) (watched: int[] option) (population: float[]) : RandomStream -> Path =
-    let move = mover spells watched
+let ofContinuous
+    (continuous: ContinuousEnvironment)
+    (watched: int[] option)
+    (population: float[])
+    : RandomStream -> Path =
+    let move = mover continuous watched
     fun random ->
-        let environmentPath = EnvironmentPath(spells, random)
+        let environmentPath = EnvironmentPath(continuous, random)
         {
             new Path(population) with
                 member this.Advance time = environmentPath.Pass(time, move this)
