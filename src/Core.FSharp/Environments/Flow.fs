@@ -49,8 +49,8 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
                     let image = Dense.apply matrix vector
                     let total = Vec.normalise image
                     // A vector in stages that fall far behind the fastest is integrated on its own.
-                    time <- if total > 1e-200 then last else first
-                    if total > 1e-200 then
+                    time <- if total > Exponential.LeastImage then last else first
+                    if total > Exponential.LeastImage then
                         Array.blit image 0 vector 0 size
                         growth <- growth + log total + logScale
             growth + integrate segments[index] time until vector

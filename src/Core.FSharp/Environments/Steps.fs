@@ -3,16 +3,12 @@ namespace PopFun.Core
 /// Draws the next environment of a chain, by inverting its row's cumulative chances.
 [<Sealed>]
 type internal ChainSampler(chain: Chain) =
-    /// A row that falls short of 1 by less than this does so by rounding.
-    [<Literal>]
-    static let Rounding = 1e-12
-
     let totals, rows = Array.map Vec.sum chain.Rows, Array.map Cumulative.sums chain.Rows
 
     /// Whether a path now leaves the chain, as it can where that holds only some of a model's environments.
     member _.Leaves(random: RandomStream, from: int) : bool =
         let total = totals[chain.RowOf[from]]
-        total < 1.0 - Rounding && random.NextDouble() >= total
+        total < 1.0 - Chain.Rounding && random.NextDouble() >= total
 
     /// The environment after `from`, on a path that stays in the chain.
     member _.Next(random: RandomStream, from: int) : int =

@@ -19,6 +19,10 @@ type internal Chain = {
 
 [<RequireQualifiedAccess>]
 module internal Chain =
+    /// A row that loses less than this share of its chances or rates does so by rounding.
+    [<Literal>]
+    let Rounding = 1e-12
+
     /// The classes that are never left. Row k of `flows` holds the chances or rates of leaving k.
     let closedClasses (flows: Matrix) : int[][] =
         let successors = Graph.ofMatrix (Dense.transpose flows)

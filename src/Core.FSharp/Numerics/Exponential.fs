@@ -3,6 +3,10 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Exponential
 
+/// A vector that a scaled propagator shrinks below this has lost digits to underflow, and needs shorter steps.
+[<Literal>]
+let LeastImage = 1e-200
+
 /// A non-negative matrix, and what was added to the diagonal.
 let private lifted (rates: Matrix) : Matrix * float =
     let lift = Array.max (Vec.init rates.Rows (fun i -> -rates[i, i]))
@@ -39,7 +43,7 @@ let advancer (rates: Matrix) : float -> float[] -> float =
         let matrix, logScale = powers[level].Value
         Dense.applyInto matrix vector scratch
         let total = Vec.normalise scratch
-        if total > 1e-200 || level = 0 then
+        if total > LeastImage || level = 0 then
             Array.blit scratch 0 vector 0 size
             log total + logScale
         else

@@ -154,7 +154,7 @@ module internal Process =
                 let rates = Dense.row from (generator leg.Time)
                 let lost = -Vec.sum rates
                 rates[from] <- switching + rates[from]
-                if lost > 1e-12 * switching && random.NextDouble() * switching < lost then
+                if lost > Chain.Rounding * switching && random.NextDouble() * switching < lost then
                     Outside
                 else
                     random.Choose(rates, switching - lost)
