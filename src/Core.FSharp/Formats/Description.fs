@@ -213,8 +213,7 @@ module Description =
     ]
 
     let private transposeHint (model: Model) : Warning list =
-        let isAboveOne (found: Model) =
-            found.Notes |> List.exists (fun note -> note.Code = "survival-above-one")
+        let isAboveOne (found: Model) = found.ExcessSurvival.IsSome
         match model.Blueprint.Body with
         | Body.Matrices plan when isAboveOne model ->
             match

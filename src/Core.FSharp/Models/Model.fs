@@ -28,6 +28,8 @@ type Model = internal {
     TimeUnit: string option
     /// What validation noticed, such as `rescaled` and `survival-above-one`.
     Notes: Warning list
+    /// The note on a stage from which more survive than there were, which rules out questions about individuals.
+    ExcessSurvival: Warning option
     Symbols: Lazy<Symbols>
     /// The same model with one parameter defined by another formula.
     Redefine: string -> Expr -> Result<Model, Problem list>

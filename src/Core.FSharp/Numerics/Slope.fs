@@ -20,3 +20,13 @@ let central (height: float -> Estimate) (step: float) : Estimate =
             Value = narrow.Value + correction
             Error = left + (4.0 * narrow.Error + wide.Error) / 3.0
     }
+
+/// As `central`, for a function that need not exist, or be finite, on both sides.
+let tryCentral (height: float -> Estimate option) (step: float) : Estimate option =
+    let reaches = [ step; -step; 0.5 * step; -0.5 * step ]
+    let heights = reaches |> Seq.map height |> Seq.takeWhile Option.isSome |> Seq.choose id |> List.ofSeq
+    if heights.Length < reaches.Length then
+        None
+    else
+        Some(central (fun reach -> heights[List.findIndex ((=) reach) reaches]) step)
+        |> Option.filter (fun slope -> System.Double.IsFinite slope.Value)

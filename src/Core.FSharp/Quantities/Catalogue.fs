@@ -36,7 +36,8 @@ let numberOf (question: Question) : Result<Definition, Problem list> =
             if row.Shape.IsNumber then
                 Ok row
             else
-                Problem.fail "`Key`" (row.Name + " is not one number.") "Name a key that is, such as r0.")
+                let numbers = all |> List.filter _.Shape.IsNumber |> List.map _.Name |> String.concat ", "
+                Problem.fail "`Key`" (row.Name + " is not one number.") ("Choose from " + numbers + "."))
     | KeyChoice.Named _
     | KeyChoice.Analysis
     | KeyChoice.Extinction -> Problem.fail "`Key`" "This needs a question about one key." "Name one, such as r0."

@@ -26,7 +26,7 @@ let private conversion
       }
     | _ -> linear 1.0 0.0
 
-/// The derivative as parameter `name` moves from its `definition` by multiples of `change`; NaN where the model
+/// The derivative as parameter `name` moves from its `definition` by multiples of `change`; None where the model
 /// or the quantity does not exist on both sides.
 let private difference
     (context: Context)
@@ -35,20 +35,17 @@ let private difference
     (name: string)
     (definition: Expr)
     (change: Expr)
-    : Estimate =
+    : Estimate option =
     let quiet = { context.Settings with Report = ignore }
     let height (step: float) =
         context.Model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) change))
         |> Result.bind (fun moved ->
             Evaluation.number (Evaluation.context quiet context.Question Effort.Full [ row ] moved) row)
         |> function
-            | Ok(Known estimate) -> estimate
+            | Ok(Known estimate) -> Some estimate
             | Ok found when Evaluation.isStopped row found -> raise (StoppedException())
-            | _ -> Estimate.exact Method.Differences nan
-    (if isSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ])
-    |> Seq.map (Slope.central height)
-    |> Seq.tryFind (fun slope -> System.Double.IsFinite slope.Value)
-    |> Option.defaultValue (Estimate.exact Method.Differences nan)
+            | _ -> None
+    (if isSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ]) |> List.tryPick (Slope.tryCentral height)
 
 let private blankOf (value: Estimate) : Derivatives = {
     Value = value

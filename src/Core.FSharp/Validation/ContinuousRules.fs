@@ -17,11 +17,10 @@ let private noteGains (faults: Faults) (times: TimeRange) (season: StagedSeason)
         | formula, TimeRange.Between(from, until) -> (Breakpoints.findNegative from until formula).IsSome
         | _ -> false
     for cell in Option.toList (Array.tryFind gains (FormulaMatrix.cells sums)) do
-        let decomposed =
+        let subject =
             "The losses of stage " + Say.quoted season.From[cell.Column] + " in " + Say.quoted season.Plan.Name
-        faults.Note(
-            "survival-above-one",
-            decomposed
+        faults.NoteExcessSurvival(
+            subject
             + " sum to less than 0: more arrive from it than leave it. Some births may be counted as moves."
         )
 

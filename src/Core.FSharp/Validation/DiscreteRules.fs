@@ -29,11 +29,10 @@ let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : Season =
     if layout.BirthsNamed then
         let sums = Dense.columnSums survival
         for stage in Option.toList (Array.tryFindIndex (fun sum -> sum > 1.0 + Signs.Rounding) sums) do
-            let decomposed =
+            let subject =
                 "The survival of stage " + Say.quoted staged.From[stage] + " in " + Say.quoted staged.Plan.Name
-            scope.Faults.Note(
-                "survival-above-one",
-                decomposed
+            scope.Faults.NoteExcessSurvival(
+                subject
                 + " sums to "
                 + Show.number sums[stage]
                 + ", over 1. Some births may be counted as survival."

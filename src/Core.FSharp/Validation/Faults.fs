@@ -62,6 +62,7 @@ type internal Faults() =
     let notes = ResizeArray<Warning>()
     let mutable count = 0
     let mutable hasUnknowns = false
+    let mutable excessSurvival: Warning option = None
     let mutable cells = 0L
 
     member _.Count: int = count
@@ -93,6 +94,14 @@ type internal Faults() =
     member _.Note(code: string, message: string) : unit =
         if not (notes.Exists(fun note -> note.Code = code)) then
             notes.Add { Code = code; Message = message }
+
+    member _.ExcessSurvival: Warning option = excessSurvival
+
+    /// Notes a stage from which more survive than there were.
+    member this.NoteExcessSurvival(message: string) : unit =
+        let note = { Code = "survival-above-one"; Message = message }
+        excessSurvival <- excessSurvival |> Option.orElse (Some note)
+        this.Note(note.Code, note.Message)
 
     member this.Take(result: Result<'T, Problem list>) : 'T option =
         match result with

@@ -109,7 +109,7 @@ let chances (scope: Scope) (names: string[]) (table: Table) : Chain option =
     let rows = Array.init matrix.Rows (fun row -> Dense.row row matrix)
     let isNearOne (sum: float) = abs (sum - 1.0) <= Slack
     let totals = Array.map Vec.normalise rows
-    let decomposed (row: int) =
+    let subject (row: int) =
         match table.Line with
         | Some line ->
             "The chances after "
@@ -128,9 +128,9 @@ let chances (scope: Scope) (names: string[]) (table: Table) : Chain option =
             | _ -> "Make them sum to 1; fractions such as 1/3 are allowed."
         for row in 0 .. rows.Length - 1 do
             if not (isNearOne totals[row]) then
-                faults.Add(place, decomposed row + ", not 1.", remedy)
+                faults.Add(place, subject row + ", not 1.", remedy)
             elif abs (totals[row] - 1.0) > Signs.Rounding then
-                faults.Note("rescaled", decomposed row + ", and were rescaled to 1.")
+                faults.Note("rescaled", subject row + ", and were rescaled to 1.")
     if faults.Count > before || not (Array.forall isNearOne totals) then
         None
     elif table.Line.IsNone then

@@ -151,6 +151,7 @@ module internal Validation =
             BirthsNamed = prepared.Layout |> Option.forall _.BirthsNamed
             TimeUnit = blueprint.TimeUnit
             Notes = prepared.Notes @ faults.Notes |> List.distinctBy _.Code
+            ExcessSurvival = faults.ExcessSurvival
             Symbols = lazy (symbols prepared scope definitions switching)
             Redefine = fun name formula -> instantiate (Faults()) (redefine name formula prepared)
             Blueprint = blueprint

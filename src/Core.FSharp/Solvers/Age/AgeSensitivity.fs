@@ -8,7 +8,7 @@ let run
     (aged: Aged)
     (birthFactor: float)
     (convert: (Slice[] -> float) -> Conversion)
-    (difference: string -> Expr -> Expr -> Estimate)
+    (difference: string -> Expr -> Expr -> Estimate option)
     (blank: Derivatives)
     : Derivatives * float =
     let gradient, symbols = AgeGradient.at birthFactor aged, model.Symbols.Value
@@ -16,12 +16,11 @@ let run
         gradient.Along (Expr.multiply (Expr.Number birthFactor) fertility) mortality
     let conversion = convert (fun _ -> (change aged.Fertility Expr.zero).Value)
     let scale = conversion.Scale [||]
-    let analytic (derive: Expr -> Expr) =
+    let analytic (derive: Expr -> Expr option) =
         symbols.Age
-        |> Option.map (fun (fertility, mortality) -> derive fertility, derive mortality)
-        |> Option.filter (fun (fertility, mortality) ->
-            List.forall (derive >> Expr.isZero) symbols.Others
-            && not (Tangent.movesJumps fertility || Tangent.movesJumps mortality))
+        |> Option.filter (fun _ -> Tangent.spares derive symbols.Others)
+        |> Option.bind (fun (fertility, mortality) ->
+            Option.map2 (fun one other -> one, other) (derive fertility) (derive mortality))
         |> Option.map (fun (fertility, mortality) () ->
             let slope = Estimate.scale scale (change fertility mortality)
             { slope with Error = slope.Error + conversion.Doubt * abs slope.Value })

@@ -45,11 +45,16 @@ module internal Direction =
         }
 
     /// When every formula changes as `derive` says; none where that moves a jump or a time.
-    let ofParameter (isDiscrete: bool) (symbols: Symbols) (derive: Expr -> Expr) : Direction option =
+    let ofParameter (isDiscrete: bool) (symbols: Symbols) (derive: Expr -> Expr option) : Direction option =
+        let movesJump = ref false
         let changed (grid: FormulaMatrix) =
             grid.Formulas
-            |> Array.map (fun cell -> { cell with Formula = derive cell.Formula })
-            |> Array.filter (fun cell -> not (Expr.isZero cell.Formula))
+            |> Array.choose (fun cell ->
+                let change = derive cell.Formula
+                movesJump.Value <- movesJump.Value || change.IsNone
+                change
+                |> Option.filter (Expr.isZero >> not)
+                |> Option.map (fun formula -> { cell with Formula = formula }))
         let scaled (factor: float) (cell: Cell) = {
             cell with
                 Formula = Expr.multiply (Expr.Number factor) cell.Formula
@@ -69,11 +74,7 @@ module internal Direction =
             Others = inEach (if isDiscrete then 1.0 else -1.0) _.SurvivalOrLosses
             Switching = symbols.Switching |> Option.map ofSwitching |> Option.defaultValue [||]
         }
-        let cells = Array.concat [ Array.map snd direction.Births; Array.map snd direction.Others; direction.Switching ]
-        if
-            List.forall (derive >> Expr.isZero) symbols.Others
-            && not (cells |> Array.exists (fun cell -> Tangent.movesJumps cell.Formula))
-        then
+        if Tangent.spares derive symbols.Others && not movesJump.Value then
             Some direction
         else
             None

@@ -60,8 +60,8 @@ let ofIndividuals (asker: string) (model: Model) : Problem list = [
             asker
             "No births are named, so the matrices do not say what happens to one individual."
             "Write `births` apart from survival, or name their cells with `BirthRows` and `BirthColumns`."
-    for note in model.Notes do
-        if note.Code = "survival-above-one" && model.BirthsNamed then
+    for note in Option.toList model.ExcessSurvival do
+        if model.BirthsNamed then
             Problem.at
                 asker
                 note.Message

@@ -1,13 +1,9 @@
-/// Derivatives of a model's formulas in one of its parameters.
+/// Derivatives of a model's formulas in one of its parameters. There is none where the parameter moves a jump, which
+/// a derivative of the formula would miss.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Tangent
 
 open System.Collections.Generic
-
-/// Marks a formula whose jumps move with the parameter, which a derivative of the formula would miss.
-let private moving: Expr = Expr.Name "moving"
-
-let movesJumps (tangent: Expr) : bool = Expr.exists _.IsName tangent
 
 let private over (left: Expr) (right: Expr) : Expr =
     if Expr.isZero left then left else Expr.binary Binary.Divide left right
@@ -19,71 +15,76 @@ let private sided (left: Expr) (right: Expr) (whenLess: Expr) (otherwise: Expr) 
     else Expr.choose Comparison.Less left right whenLess otherwise
 
 /// The tangent of something that only jumps: when `argument`, which changes by `change`, crosses a threshold.
-let private jumping (argument: Expr) (change: Expr) (isAtJump: float -> bool) : Expr =
+let private jumping (argument: Expr) (change: Expr) (isAtJump: float -> bool) : Expr option =
     match argument with
-    | _ when Expr.isZero change -> Expr.zero
-    | Expr.Number value -> Expr.Number(if isAtJump value then nan else 0.0)
-    | _ -> moving
+    | _ when Expr.isZero change -> Some Expr.zero
+    | Expr.Number value -> Some(Expr.Number(if isAtJump value then nan else 0.0))
+    | _ -> None
 
-let private ofUnary (operation: Unary) (value: Expr) (change: Expr) : Expr =
+let private ofUnary (operation: Unary) (value: Expr) (change: Expr) : Expr option =
     let negated = Expr.multiply (Expr.Number -1.0) change
     match operation with
-    | Unary.Negate -> negated
-    | Unary.Exp -> Expr.multiply change (Expr.unary Unary.Exp value)
-    | Unary.Log -> over change value
-    | Unary.Sqrt -> over change (Expr.multiply (Expr.Number 2.0) (Expr.unary Unary.Sqrt value))
-    | Unary.Sin -> Expr.multiply change (Expr.unary Unary.Cos value)
-    | Unary.Cos -> Expr.multiply negated (Expr.unary Unary.Sin value)
-    | Unary.Abs -> sided value Expr.zero negated change
+    | Unary.Negate -> Some(negated)
+    | Unary.Exp -> Some(Expr.multiply change (Expr.unary Unary.Exp value))
+    | Unary.Log -> Some(over change value)
+    | Unary.Sqrt -> Some(over change (Expr.multiply (Expr.Number 2.0) (Expr.unary Unary.Sqrt value)))
+    | Unary.Sin -> Some(Expr.multiply change (Expr.unary Unary.Cos value))
+    | Unary.Cos -> Some(Expr.multiply negated (Expr.unary Unary.Sin value))
+    | Unary.Abs -> Some(sided value Expr.zero negated change)
     | Unary.Floor -> jumping value change System.Double.IsInteger
 
-let private ofBinary (operation: Binary) (left: Expr, leftChange: Expr) (right: Expr, rightChange: Expr) : Expr =
+let private ofBinary (operation: Binary) (left: Expr, leftChange: Expr) (right: Expr, rightChange: Expr) : Expr option =
     let ratio = Expr.binary Binary.Divide left right
     let ratioChange () =
         over (Expr.subtract leftChange (Expr.multiply ratio rightChange)) right
     match operation with
-    | Binary.Add -> Expr.add leftChange rightChange
-    | Binary.Subtract -> Expr.subtract leftChange rightChange
-    | Binary.Multiply -> Expr.add (Expr.multiply leftChange right) (Expr.multiply left rightChange)
-    | Binary.Divide -> ratioChange ()
+    | Binary.Add -> Some(Expr.add leftChange rightChange)
+    | Binary.Subtract -> Some(Expr.subtract leftChange rightChange)
+    | Binary.Multiply -> Some(Expr.add (Expr.multiply leftChange right) (Expr.multiply left rightChange))
+    | Binary.Divide -> Some(ratioChange ())
     | Binary.Power ->
         let inBase =
             Expr.multiply
                 leftChange
                 (Expr.multiply right (Expr.binary Binary.Power left (Expr.subtract right Expr.one)))
         let grown = Expr.multiply (Expr.binary Binary.Power left right) (Expr.unary Unary.Log left)
-        Expr.add inBase (Expr.multiply rightChange (Expr.choose Comparison.Equal left Expr.zero Expr.zero grown))
-    | Binary.Min -> sided left right leftChange rightChange
-    | Binary.Max -> sided left right rightChange leftChange
+        Some(Expr.add inBase (Expr.multiply rightChange (Expr.choose Comparison.Equal left Expr.zero Expr.zero grown)))
+    | Binary.Min -> Some(sided left right leftChange rightChange)
+    | Binary.Max -> Some(sided left right rightChange leftChange)
     | Binary.Mod ->
         let smooth = Expr.subtract leftChange (Expr.multiply rightChange (Expr.unary Unary.Floor ratio))
-        Expr.add smooth (jumping ratio (ratioChange ()) System.Double.IsInteger)
+        jumping ratio (ratioChange ()) System.Double.IsInteger |> Option.map (Expr.add smooth)
 
 /// A function from an unbound formula to its bound derivative, when parameter `name` changes by the bound `seed`.
-let along (symbols: Symbols) (name: string) (seed: Expr) : Expr -> Expr =
-    let changes = Dictionary<string, Expr>()
-    let rec derive (expr: Expr) : Expr =
-        let pair (operand: Expr) = symbols.Bind operand, derive operand
+let along (symbols: Symbols) (name: string) (seed: Expr) : Expr -> Expr option =
+    let changes = Dictionary<string, Expr option>()
+    let isChanging (expr: Expr) =
         match expr with
-        | Expr.Name other -> changes.GetValueOrDefault(other, Expr.zero)
-        | _ when
-            not (
-                expr
-                |> Expr.exists (function
-                    | Expr.Name other -> changes.ContainsKey other
-                    | _ -> false)
-            )
-            ->
-            Expr.zero
-        | Expr.Unary(operation, operand) -> pair operand ||> ofUnary operation
-        | Expr.Binary(operation, left, right) -> ofBinary operation (pair left) (pair right)
+        | Expr.Name other -> changes.ContainsKey other
+        | _ -> false
+    let rec derive (expr: Expr) : Expr option =
+        let pair (operand: Expr) =
+            derive operand |> Option.map (fun change -> symbols.Bind operand, change)
+        let both (left: Expr) (right: Expr) (combine: Expr * Expr -> Expr * Expr -> Expr option) =
+            Option.map2 combine (pair left) (pair right) |> Option.flatten
+        match expr with
+        | _ when not (Expr.exists isChanging expr) -> Some Expr.zero
+        | Expr.Name other -> changes[other]
+        | Expr.Unary(operation, operand) ->
+            pair operand |> Option.bind (fun (value, change) -> ofUnary operation value change)
+        | Expr.Binary(operation, left, right) -> both left right (ofBinary operation)
         | Expr.If(comparison, left, right, whenTrue, whenFalse) ->
-            let (first, firstChange), (second, secondChange) = pair left, pair right
-            let jump = jumping (Expr.subtract first second) (Expr.subtract firstChange secondChange) ((=) 0.0)
-            Expr.add jump (Expr.choose comparison first second (derive whenTrue) (derive whenFalse))
-        | _ -> moving
+            both left right (fun (first, firstChange) (second, secondChange) ->
+                let jump = jumping (Expr.subtract first second) (Expr.subtract firstChange secondChange) ((=) 0.0)
+                Option.map2 (Expr.choose comparison first second) (derive whenTrue) (derive whenFalse)
+                |> Option.map2 Expr.add jump)
+        | _ -> None
     for defined, definition in symbols.Definitions do
-        let change = if defined = name then seed else derive definition
-        if not (Expr.isZero change) then
+        let change = if defined = name then Some seed else derive definition
+        if not (Option.exists Expr.isZero change) then
             changes[defined] <- change
     derive
+
+/// Whether a change leaves all these formulas as they are.
+let spares (derive: Expr -> Expr option) (formulas: Expr list) : bool =
+    List.forall (derive >> Option.exists Expr.isZero) formulas

@@ -14,7 +14,7 @@ let private ungrouped (decomposed: DecomposedModel) : DecomposedModel =
                 RowOf = Array.init chain.Count id
         }
         DecomposedModel.create decomposed.Model (Succession.Random(years, rows))
-    | _ -> decomposed
+    | (Succession.Cycle _ | Succession.Random _ | Succession.Periodic _ | Succession.Switched _), _ -> decomposed
 
 let private tie () : Warning = {
     Code = "tie"
@@ -112,7 +112,8 @@ let private switchingTable
             [ for year in years -> year.Name ]
             (FormulaMatrix.ofMatrix (Matrix(chain.Rows.Length, chain.Count, Array.concat chain.Rows)))
     | Succession.Switched model -> table [ for rates in model.Environments -> rates.Name ] model.Switching
-    | _ -> None
+    | Succession.Cycle _
+    | Succession.Periodic _ -> None
 
 let private largestFinite (values: float[]) : float =
     let mutable largest = 0.0
@@ -128,7 +129,7 @@ let run
     (given: DecomposedModel)
     (birthFactor: float)
     (convert: (Slice[] -> float) -> Conversion)
-    (difference: string -> Expr -> Expr -> Estimate)
+    (difference: string -> Expr -> Expr -> Estimate option)
     (blank: Derivatives)
     : Derivatives * float =
     let decomposed, model = ungrouped given, given.Model

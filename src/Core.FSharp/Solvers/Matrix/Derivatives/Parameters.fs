@@ -7,28 +7,31 @@ module internal PopFun.Core.Parameters
 let plan
     (symbols: Symbols)
     (divisor: float)
-    (analytic: (Expr -> Expr) -> ('G -> Estimate) option)
-    (difference: string -> Expr -> Expr -> Estimate)
+    (analytic: (Expr -> Expr option) -> ('G -> Estimate) option)
+    (difference: string -> Expr -> Expr -> Estimate option)
     : (string * ('G -> Derivative option)) list =
     let ofParameter (name: string, definition: Expr) =
         let bound = symbols.Bind definition
         // A difference needs a step on the parameter's own scale.
         let along (seed: Expr) (change: Expr) (size: float) =
             analytic (Tangent.along symbols name seed)
+            |> Option.map (fun formula -> formula >> Some)
             |> Option.defaultWith (fun () ->
                 let found =
-                    Estimate.scale (1.0 / size) (difference name definition (Expr.multiply (Expr.Number size) change))
+                    difference name definition (Expr.multiply (Expr.Number size) change)
+                    |> Option.map (Estimate.scale (1.0 / size))
                 fun _ -> found)
         let derivative =
             match bound with
             | Expr.Number value ->
                 let shift = along Expr.one Expr.one (if value = 0.0 then 1.0 else abs value)
-                shift >> fun slope -> Tables.derivative slope.Value (value * slope.Value / divisor) slope.Error
+                shift
+                >> Option.bind (fun slope -> Tables.derivative slope.Value (value * slope.Value / divisor) slope.Error)
             | _ ->
                 let shift, scaling = along Expr.one Expr.one 1.0, along bound definition 1.0
                 fun gradient ->
-                    let slope = shift gradient in
-                    Tables.derivative slope.Value ((scaling gradient).Value / divisor) slope.Error
+                    let elasticity = scaling gradient |> Option.fold (fun _ whole -> whole.Value / divisor) 0.0
+                    shift gradient |> Option.bind (fun slope -> Tables.derivative slope.Value elasticity slope.Error)
         name, derivative
     List.map ofParameter symbols.Definitions
 

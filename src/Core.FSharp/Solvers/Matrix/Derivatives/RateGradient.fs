@@ -16,7 +16,7 @@ let private wholeOn (succession: Succession) (birthFactor: float) (lineage: Line
     | Succession.Switched model, Linear.SwitchedOde jumps ->
         Linear.SwitchedOde { jumps with Rates = rates model.Environments }
     | Succession.Switched model, Linear.PeriodicOde(_, pieces) -> Linear.PeriodicOde(rates model.Environments, pieces)
-    | _, own -> own
+    | Succession.Switched _, own -> own
 
 /// One matrix for each environment of the model: the year's, in a discrete chain. Positive where a rate is ever not zero.
 let private supports (succession: Succession) : Matrix[] =
@@ -67,7 +67,8 @@ let private embed
             Cells = cells model.Environments.Length
             Switching = switching model.Environments.Length model.Environments.Length (=)
       }
-    | _ -> { slice with Cells = Array.mapi cellsOf slice.Cells }
+    | Succession.Cycle _
+    | Succession.Periodic _ -> { slice with Cells = Array.mapi cellsOf slice.Cells }
 
 /// From the matrix of each year to those of its seasons, by the product rule.
 let private bySeason (succession: Succession) (birthFactor: float) (slice: Slice) : Slice =
@@ -86,7 +87,9 @@ let private bySeason (succession: Succession) (birthFactor: float) (slice: Slice
             Array.map2 (fun own earlier -> times own (Dense.transpose earlier)) after before
     match succession with
     | Succession.Random(years, _) -> { slice with Cells = Array.map2 ofYear years slice.Cells |> Array.concat }
-    | _ -> slice
+    | Succession.Cycle _
+    | Succession.Periodic _
+    | Succession.Switched _ -> slice
 
 let private ofRandom
     (settings: Settings)
@@ -203,7 +206,8 @@ let ofTie (succession: Succession) (tied: LineageClass list) : Gradient =
         match succession with
         | Succession.Random(_, chain) -> Matrix.init chain.Rows.Length chain.Count (fun _ _ -> nan)
         | Succession.Switched model -> Matrix.init model.Environments.Length model.Environments.Length (fun _ _ -> nan)
-        | _ -> Gradient.noSwitching
+        | Succession.Cycle _
+        | Succession.Periodic _ -> Gradient.noSwitching
     {
         Versions = [| Gradient.steady (Array.mapi cellsOf (supports succession)) switching |]
         Bias = 0.0

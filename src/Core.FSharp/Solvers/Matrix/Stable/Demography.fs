@@ -25,7 +25,8 @@ module internal Demography =
         match succession with
         | Succession.Cycle seasons -> Some(Linear.PeriodicProduct(seasons |> Array.map _.Whole))
         | Succession.Periodic model -> Some(Linear.PeriodicOde(model.Environments |> Array.map _.Whole, model.Pieces))
-        | _ -> None
+        | Succession.Random _
+        | Succession.Switched _ -> None
 
     /// The strictly fastest lineage, how far the next lies behind, and the stable population.
     let stableOf (whole: Linear) (lineages: LineageClass list) : Answer<LineageClass * float * DominantSolution> =
@@ -108,10 +109,14 @@ module internal Demography =
                 not (System.Double.IsNaN(List.sum season.Shares + List.sum season.ReproductiveValue)))
         | _ -> true
 
-    let private lacking (decomposed: DecomposedModel) (phases: int option) (reason: Warning) : Demography =
+    let private lacking
+        (decomposed: DecomposedModel)
+        (phases: int option)
+        (reason: Warning)
+        (damping: Answer<Estimate>)
+        : Demography =
         let where (applies: bool) = if applies then Missing reason else Inapplicable
         let isCycle = decomposed.Succession.IsCycle
-        let damping = if reason.Code = "tie" then Known(Estimate.exact Method.Structure 1.0) else Missing reason
         {
             Structure = Missing reason
             Profile = where (phases.IsSome && not isCycle)
@@ -128,16 +133,19 @@ module internal Demography =
                 match succession, whole with
                 | Succession.Cycle seasons, Linear.PeriodicProduct matrices -> ofCycle seasons matrices stable
                 | Succession.Periodic model, _ -> ofPeriodic model phases stable
-                | _ -> none
+                | (Succession.Cycle _ | Succession.Random _ | Succession.Switched _), _ -> none
             if isFinite found then
                 {
                     found with
                         Damping = lazy (Damping.ratio leader (defaultArg succession.CycleLength 1.0) gap stable)
                 }
             else
-                lacking decomposed phases {
+                let reason = {
                     Code = "not-converged"
                     Message = "The stable structure spans more than the range of a double, so it is left out."
                 }
-        | Some(_, Missing reason) -> lacking decomposed phases reason
+                lacking decomposed phases reason (Missing reason)
+        | Some(_, Missing reason) when decomposed.Lineages.IsEmpty -> lacking decomposed phases reason (Missing reason)
+        // With classes but no leader, two of them tie.
+        | Some(_, Missing reason) -> lacking decomposed phases reason (Known(Estimate.exact Method.Structure 1.0))
         | _ -> none

@@ -66,4 +66,6 @@ let ofSuccession (succession: Succession) : Answer<NextGeneration> =
                 Events = None
             }
         |]
-    | _ -> Inapplicable
+    | Succession.Random _
+    | Succession.Periodic _
+    | Succession.Switched _ -> Inapplicable
