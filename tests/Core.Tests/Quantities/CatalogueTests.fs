@@ -29,16 +29,21 @@ let private agreeOn (key: Key) (family: Family) (b: float) =
     let alone = Answers.number settings key.Name model |> outcome
     let inCompany = Answers.ask settings (Question.ofKeys [ "lambda"; key.Name; "r0" ]) model
     Assert.Equal(alone, inCompany |> Result.map _.Number(key.Name) |> outcome)
-    let row = Sweep.ask settings RowOptions.all question [ Axis.Listed("b", [ b ]) ] family |> ok |> Seq.exactlyOne
+    let row =
+        Sweep.ask settings RowOptions.all question [ Axis.Listed("b", [ b ]) ] family
+        |> ok
+        |> Seq.exactlyOne
     Assert.Equal(alone, row.Outcome |> Result.map _.Number(key.Name) |> outcome)
-    let threshold (level: float) = Threshold.ask settings question level "b" (Some(b, 1.0001 * b)) family
+    let threshold (level: float) =
+        Threshold.ask settings question level "b" (Some(b, 1.0001 * b)) family
     match alone, Sensitivity.ask settings question model with
     | Ok(Some estimate), derivatives ->
         Assert.Equal(estimate, (ok derivatives).Value)
         if System.Double.IsFinite estimate.Value then
             let beyond = estimate.Value + 1.0 + abs estimate.Value
             Assert.Contains(estimate.Rounded 4 + " at b", problems (threshold beyond))
-    | Ok None, derivatives -> Assert.EndsWith(problems derivatives |> _.Split(": ", 2) |> Array.last, problems (threshold 1.0))
+    | Ok None, derivatives ->
+        Assert.EndsWith(problems derivatives |> _.Split(": ", 2) |> Array.last, problems (threshold 1.0))
     | Error causes, derivatives ->
         Assert.Contains(causes.Head, problems derivatives)
         Assert.Contains(causes.Head, problems (threshold 1.0))
