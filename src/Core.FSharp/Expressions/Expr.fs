@@ -12,6 +12,12 @@ type internal Unary =
     | Cos
     | Abs
     | Floor
+    | Tanh
+    | Erf
+    /// Of a positive number.
+    | Gamma
+    /// A derivative of log gamma, from the first at order 0. Only derivatives of formulas hold it.
+    | Polygamma of order: int
 
 [<RequireQualifiedAccess>]
 type internal Binary =
@@ -90,6 +96,10 @@ module internal Expr =
         | Unary.Cos -> cos value
         | Unary.Abs -> abs value
         | Unary.Floor -> floor value
+        | Unary.Tanh -> tanh value
+        | Unary.Erf -> SpecialFunction.erf value
+        | Unary.Gamma -> SpecialFunction.gamma value
+        | Unary.Polygamma order -> SpecialFunction.polygamma order value
 
     let inline private binaryValue (operation: Binary) (left: float) (right: float) : float =
         match operation with

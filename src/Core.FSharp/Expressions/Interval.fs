@@ -43,6 +43,14 @@ let private unary (operation: Unary) (range: Range) : Range =
     | Unary.Cos -> cosine range
     | Unary.Abs -> magnitude range
     | Unary.Floor -> between (floor range.Low) (floor range.High)
+    | Unary.Tanh -> between (tanh range.Low) (tanh range.High)
+    | Unary.Erf -> between (SpecialFunction.erf range.Low) (SpecialFunction.erf range.High)
+    | Unary.Gamma ->
+        let low = max 0.0 range.Low
+        let least = SpecialFunction.gamma (min range.High (max low SpecialFunction.GammaTrough))
+        between least (max (SpecialFunction.gamma low) (SpecialFunction.gamma range.High))
+    | Unary.Polygamma order ->
+        hull (SpecialFunction.polygamma order (max 0.0 range.Low)) (SpecialFunction.polygamma order range.High)
 
 let private power (a: Range) (b: Range) : Range =
     let isWhole = b.Low = b.High && Double.IsInteger b.Low

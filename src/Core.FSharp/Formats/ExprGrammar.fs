@@ -45,10 +45,47 @@ let private apply (name: string) (operands: Expr list) : Parser<Expr, unit> =
     | "min", _ :: _ :: _, _ -> preturn (halved Binary.Min operands)
     | "max", _ :: _ :: _, _ -> preturn (halved Binary.Max operands)
     | "mod", [ left; right ], _ -> preturn (Expr.binary Binary.Mod left right)
+    | "pow", [ left; right ], _ -> preturn (Expr.binary Binary.Power left right)
     | ("min" | "max" | "mod"), _, _ -> failFatally (name + " takes two arguments")
     | _, [ operand ], None -> preturn (Expr.Call(name, operand))
     | _, _, Some _ -> failFatally (name + " takes one argument")
     | _ -> failFatally ("there is no function " + Say.quoted name + " of several arguments")
+
+/// A condition, as the way to choose between two formulas.
+type private Condition = Expr -> Expr -> Expr
+
+/// A joined condition would write one of its formulas twice. Unless that is short, it goes through a 1 or a 0 instead,
+/// so that trees stay as small as their texts.
+let private joined
+    (join: Condition -> Condition -> Condition)
+    (twice: Expr -> Expr -> Expr)
+    (first: Condition)
+    (second: Condition)
+    : Condition =
+    fun yes no ->
+        if (Expr.operands (twice yes no)).IsEmpty then
+            join first second yes no
+        else
+            Expr.choose Comparison.Less Expr.zero (join first second Expr.one Expr.zero) yes no
+
+let private both: Condition -> Condition -> Condition =
+    joined (fun first second yes no -> first (second yes no) no) (fun _ no -> no)
+
+let private either: Condition -> Condition -> Condition =
+    joined (fun first second yes no -> first yes (second yes no)) (fun yes _ -> yes)
+
+/// Whether the bracket ahead holds a comparison outside any call, and so a condition rather than a number.
+let private opensCondition (stream: CharStream<unit>) : bool =
+    let rec scan (offset: int) (opened: bool list) (isAfterName: bool) =
+        match stream.Peek offset, opened with
+        | '\uffff', _ -> false
+        | _, [] when offset > 0 -> false
+        | '(', _ -> scan (offset + 1) ((isAfterName || List.tryHead opened = Some true) :: opened) false
+        | ')', _ :: outer -> scan (offset + 1) outer false
+        | ('<' | '>' | '='), false :: _ -> true
+        | letter, _ ->
+            scan (offset + 1) opened (if Char.IsWhiteSpace letter then isAfterName else ExprWords.continuesName letter)
+    stream.Peek() = '(' && scan 0 [] false
 
 let private build () : Parser<Expr, unit> =
     let expression, definition = createParserForwardedToRef<Expr, unit>()
@@ -72,7 +109,18 @@ let private build () : Parser<Expr, unit> =
             "!=", (fun left right yes no -> Expr.choose Comparison.Equal left right no yes)
         ]
     let next = token "," >>. expression
-    let conditional = pipe5 expression comparison expression next next (fun left choose -> choose left)
+    let condition, conditionDefinition = createParserForwardedToRef<Condition, unit>()
+    let simple: Parser<Condition, unit> =
+        let bracketed, compared =
+            between (token "(") (token ")") condition,
+            pipe3 expression comparison expression (fun left choose -> choose left)
+        fun stream -> if opensCondition stream then bracketed stream else compared stream
+    let connective (word: string) (sign: string) =
+        (skipString word >>? notFollowedBy (satisfy ExprWords.continuesName) <|> skipMany1 (pstring sign))
+        >>. unicodeSpaces
+    conditionDefinition.Value <-
+        chainr1 (chainr1 simple (connective "and" "&" >>% both)) (connective "or" "|" >>% either)
+    let conditional = pipe3 condition next next id
     let named (name: string) =
         let arguments =
             if name = "if" then

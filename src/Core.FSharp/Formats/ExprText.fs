@@ -48,9 +48,13 @@ module internal ExprText =
                 "Write decimals with a point, and no thousands marks."
             else
                 "Use numbers, parameters, + - * / ^, brackets and "
-                + Say.list (ExprWords.functions ())
+                + Say.list (ExprWords.allFunctions ())
                 + ", as in if(t < 0.5, 2 * a, 0)."
         cannot + cause + ".", remedy
+
+    let private notFinite (text: string) : string * string =
+        Say.quoted text + " is not a finite number.",
+        "Look for a division by zero, an overflow, or the log or root of a negative number."
 
     /// The tree of a text, or the cause and remedy of its fault.
     let parse (text: string) : Result<Expr, string * string> =
@@ -71,17 +75,21 @@ module internal ExprText =
         | ValueNone ->
             match ExprGrammar.parse (plainSigns text) with
             | Error(offset, reason) -> Error(syntaxFault text offset reason)
-            | Ok(Expr.Number value) when not (Double.IsFinite value) ->
-                Error(
-                    Say.quoted text + " is not a finite number.",
-                    "Look for a division by zero, an overflow, or the log or root of a negative number."
-                )
+            | Ok(Expr.Number value) when not (Double.IsFinite value) -> Error(notFinite text)
             | Ok expr when isDeeperThan InputLimit.TreeDepth expr ->
                 Error(
                     "The expression chains more operations than the limit of 700.",
                     "Group them with brackets, 200 deep at most."
                 )
             | Ok expr -> Ok expr
+
+    let private builtIn (known: Vocabulary) (node: Expr) : Expr =
+        match node with
+        | Expr.Call(name, operand) when not (known.Series.Contains name || known.Parameters.Contains name) ->
+            ExprWords.yielding ()
+            |> List.tryFind (fst >> (=) name)
+            |> Option.fold (fun _ (_, operation) -> Expr.unary operation operand) node
+        | _ -> node
 
     let rec private unknownNames (known: Vocabulary) (expr: Expr) : (string * string) list =
         let own =
@@ -94,10 +102,14 @@ module internal ExprText =
                 Say.quoted name + " is not a number or a parameter.",
                 "Define it under `parameters`. " + Names.suggest "parameters" known.Parameters name
               ]
+            | Expr.Call(name, _) when known.Parameters.Contains name -> [
+                Say.quoted name + " is a parameter of this model, so it is no function.",
+                "A product needs *. To use a function of that name, rename the parameter."
+              ]
             | Expr.Call(name, _) when not (known.Series.Contains name) -> [
                 "There is no function or series " + Say.quoted name + ".",
                 "A product needs *. "
-                + Names.suggest "functions" (Seq.append known.Series (ExprWords.functions ())) name
+                + Names.suggest "functions" (Seq.append known.Series (ExprWords.allFunctions ())) name
               ]
             | _ -> []
         own @ List.collect (unknownNames known) (Expr.operands expr)
@@ -108,7 +120,11 @@ module internal ExprText =
         match parse text with
         | Error fault -> fail fault
         | Ok expr when expr.IsNumber -> expr
-        | Ok expr -> unknownNames known expr |> List.fold (fun _ fault -> fail fault) expr
+        | Ok written ->
+            let expr = Expr.rewrite (builtIn known) written
+            match expr with
+            | Expr.Number value when not (Double.IsFinite value) -> fail (notFinite text)
+            | _ -> unknownNames known expr |> List.fold (fun _ fault -> fail fault) expr
 
     /// The shortest text that reads back as the same number.
     let number (value: float) : string =
@@ -131,8 +147,11 @@ module internal ExprText =
             | Expr.Call(name, operand) -> call name [ within 0 operand ]
             | Expr.Lookup(_, operand) -> call "series" [ within 0 operand ]
             | Expr.Unary(Unary.Negate, operand) -> "-" + within 4 operand, 3
+            | Expr.Unary(Unary.Polygamma order, operand) -> call "polygamma" [ string<int> order; within 0 operand ]
             | Expr.Unary(operation, operand) ->
-                call (ExprWords.unary () |> List.find (snd >> (=) operation) |> fst) [ within 0 operand ]
+                call (ExprWords.unary () @ ExprWords.yielding () |> List.find (snd >> (=) operation) |> fst) [
+                    within 0 operand
+                ]
             | Expr.Binary(Binary.Add, left, right) -> infix left " + " right 1
             | Expr.Binary(Binary.Subtract, left, right) -> infix left " - " right 1
             | Expr.Binary(Binary.Multiply, left, right) -> infix left " * " right 2

@@ -14,7 +14,18 @@ let unary () : (string * Unary) list = [
     "floor", Unary.Floor
 ]
 
+/// Functions whose names a model may take for a parameter or a series of its own, which then hides them.
+let yielding () : (string * Unary) list = [
+    "ln", Unary.Log
+    "tanh", Unary.Tanh
+    "erf", Unary.Erf
+    "gamma", Unary.Gamma
+]
+
+/// The names that a series cannot have.
 let functions () : string list = List.map fst (unary ()) @ [ "min"; "max"; "mod"; "if" ]
+
+let allFunctions () : string list = functions () @ "pow" :: List.map fst (yielding ())
 
 let startsName (letter: char) : bool = Char.IsLetter letter || letter = '_'
 

@@ -23,6 +23,37 @@ let private bound (text: string) : Expr = (Scope(Faults())).Bind(tree text)
 let ``expressions have the usual precedence`` (text: string, value: float) =
     near 1e-14 value ((Expr.compile (bound text)).Invoke(2.0, 3.0))
 
+let private birthsOf (definitions: string) (formula: string) =
+    ModelFile.parse
+        $"time: continuous\nperiod: 1\n{definitions}\nenvironments: {{e: {{births: '{formula}', losses: 1}}}}"
+
+[<Theory>]
+[<InlineData("", "ln(exp(2)) + pow(2, 3)", 10.0)>]
+[<InlineData("", "gamma(5) + gamma(0.5)^2 / pi", 25.0)>]
+[<InlineData("", "tanh(ln(3)) + erf(0.5)", 1.3204998778130466)>]
+[<InlineData("", "if(t > 0.2 and t < 0.5, 1, 0)", 0.3)>]
+[<InlineData("", "if(t < 0.1 or t > 0.2 and t < 0.5, 1 + 0 * t, 0 * t)", 0.4)>]
+[<InlineData("", "if((t < 0.1 | t > 0.2) && (t + 1) * 2 < 3, 2 * t, 0)", 0.22)>]
+[<InlineData("", "if(t > 0.5 and ln(t - 0.4) < 0 or (if(t < 0.1, 1, 0) > 0), 1, 0)", 0.6)>]
+[<InlineData("parameters: {and: 0.5, or: 3}", "if(t < and and or > and, or, 0)", 1.5)>]
+[<InlineData("series: {ln: {values: [4]}, pow: {values: [1]}}", "ln(t) + pow(t)", 5.0)>]
+let ``functions and conditions have their usual meaning, unless the model takes their names``
+    (definitions: string, formula: string, mean: float)
+    =
+    honest 1e-9 mean (birthsOf definitions formula |> ok |> ReproductionNumber.estimate Settings.defaults |> known)
+
+[<Fact>]
+let ``a parameter before a bracket is a missing product, not a function`` () =
+    Assert.Contains("A product needs *", problems (birthsOf "parameters: {gamma: 2}" "gamma (3 - t)"))
+
+[<Fact>]
+let ``special functions have their derivatives`` () =
+    let model = birthsOf "parameters: {p: 1}" "gamma(p) + tanh(p) + erf(p)" |> ok
+    let slope = (Sensitivity.run Settings.defaults Target.GrowthRate model |> ok).Parameters.Head |> snd
+    near 1e-12 (-0.5772156649015329 + 0.41997434161402614 + 0.4151074974205947) slope.Value.Sensitivity
+    near 1e-13 (System.Math.PI ** 2.0 / 6.0) (SpecialFunction.polygamma 1 1.0)
+    near 1e-13 -2.4041138063191885 (SpecialFunction.polygamma 2 1.0)
+
 let rec private trees (depth: int) : FsCheck.Gen<Expr> =
     let leaf = Gen.elements [ Expr.Name "a"; Expr.Name "t"; Expr.Number -1.5; Expr.Number 2.0; Expr.Number 1e-3 ]
     if depth = 0 then

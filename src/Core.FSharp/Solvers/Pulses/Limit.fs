@@ -148,7 +148,11 @@ and private ofUnary (operation: Unary) (operand: Expr) (inner: Trend) : Trend =
     | Unary.Floor, _, Some value when abs (value - round value) > 1e-12 * abs value -> constant (floor value)
     | Unary.Sin, _, Some value when Double.IsFinite value -> constant (sin value)
     | Unary.Cos, _, Some value when Double.IsFinite value -> constant (cos value)
-    | (Unary.Sin | Unary.Cos), _, _ -> Bounded
+    | Unary.Tanh, _, Some value -> constant (tanh value)
+    | Unary.Erf, _, Some value -> constant (SpecialFunction.erf value)
+    | Unary.Gamma, _, Some value when value > 0.0 -> ofLimit (SpecialFunction.gamma value)
+    | (Unary.Sin | Unary.Cos | Unary.Tanh | Unary.Erf), _, _ -> Bounded
+    | (Unary.Gamma | Unary.Polygamma _), _, _ -> Unknown
     | _ -> if isBounded inner then Bounded else Unknown
 
 and private ofBinary (operation: Binary) (left: Trend) (right: Trend) : Trend =

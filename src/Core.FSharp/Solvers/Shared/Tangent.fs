@@ -31,6 +31,15 @@ let private ofUnary (operation: Unary) (value: Expr) (change: Expr) : Expr optio
     | Unary.Sin -> Some(Expr.multiply change (Expr.unary Unary.Cos value))
     | Unary.Cos -> Some(Expr.multiply negated (Expr.unary Unary.Sin value))
     | Unary.Abs -> Some(sided value Expr.zero negated change)
+    | Unary.Tanh ->
+        let level = Expr.unary Unary.Tanh value
+        Some(Expr.multiply change (Expr.subtract Expr.one (Expr.multiply level level)))
+    | Unary.Erf ->
+        let bell = Expr.unary Unary.Exp (Expr.unary Unary.Negate (Expr.binary Binary.Power value (Expr.Number 2.0)))
+        Some(Expr.multiply change (Expr.multiply (Expr.Number(2.0 / sqrt System.Math.PI)) bell))
+    | Unary.Gamma ->
+        Some(Expr.multiply change (Expr.multiply (Expr.unary Unary.Gamma value) (Expr.unary (Unary.Polygamma 0) value)))
+    | Unary.Polygamma order -> Some(Expr.multiply change (Expr.unary (Unary.Polygamma(order + 1)) value))
     | Unary.Floor -> jumping value change System.Double.IsInteger
 
 let private ofBinary (operation: Binary) (left: Expr, leftChange: Expr) (right: Expr, rightChange: Expr) : Expr option =
