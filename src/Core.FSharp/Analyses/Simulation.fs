@@ -50,3 +50,5 @@ let run (settings: Settings) (request: SimulationRequest) (model: Model) : Resul
         Stop.attempt settings (fun () -> draw settings request model)
         |> Option.defaultWith (fun () -> atStart settings request model))
     |> Result.map (fun result -> { result with Warnings = List.distinct (model.Notes @ result.Warnings) })
+
+let shareError (paths: int) (share: float) : float = Ensemble.shareError paths share

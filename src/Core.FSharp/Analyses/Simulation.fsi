@@ -10,3 +10,7 @@ val standard: SimulationRequest
 /// generations, whose growth estimates R0 (Bacaër & Khaladi 2013). The same seed gives the same result on any
 /// number of threads.
 val run: settings: Settings -> request: SimulationRequest -> model: Model -> Result<SimulationResult, Problem list>
+
+/// The error of a share of so many sampled paths, such as `Extinct` or `Below`: the longer side of Wilson's 95%
+/// interval. A share of 0 has an error too, which covers what no path met.
+val shareError: paths: int -> share: float -> float

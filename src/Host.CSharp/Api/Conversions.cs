@@ -51,7 +51,7 @@ internal static class Conversions
         result.ProbabilityBound.ToApi(), result.Warnings.ToApi());
 
     public static SimulationResult ToApi(this Core.SimulationResult result) => new(
-        result.Series.Map(ToApi), result.Paths, result.Method.Name, result.Generations.Copy(),
+        new MappedList<Core.Snapshot, Snapshot>([.. result.Series], ToApi), result.Paths, result.Method.Name, result.Generations.Copy(),
         result.GenerationEstimate.ToApi(), result.Warnings.ToApi());
 
     public static Row<T> ToApi<T>(this Core.Row<T> row)

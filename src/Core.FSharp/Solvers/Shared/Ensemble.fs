@@ -11,6 +11,20 @@ let levels () : float list = [ 0.025; 0.25; 0.5; 0.75; 0.975 ]
 [<Literal>]
 let private Block = 256
 
+/// A long run goes through time in stretches of this length, and keeps only the results of those that are done.
+[<Literal>]
+let private Stretch = 256
+
+/// The paths that can wait in memory for the next stretch.
+[<Literal>]
+let private MostWaiting = 65_536
+
+/// Half the width of Wilson's 95% interval for a share of some paths, on its longer side. It is not zero where the
+/// share is, so it covers what no path met.
+let shareError (paths: int) (share: float) : float =
+    let pull = 1.96 * 1.96 / float paths
+    (pull * abs (share - 0.5) + sqrt (pull * share * (1.0 - share) + 0.25 * pull * pull)) / (1.0 + pull)
+
 /// Some paths at one time. Sizes are in units of 2^Exponent.
 [<NoEquality; NoComparison>]
 type private Summary = { Exponent: float; Totals: Tally; Stages: float[]; Extinct: int; Below: int }
@@ -67,11 +81,18 @@ let private summarise (paths: Path[]) (width: int) (counted: int[]) (threshold: 
 let private snapshot (request: SimulationRequest) (names: string[]) (sketch: Sketch) (time: int) (summary: Summary) =
     let count = summary.Totals.Count
     let unscale (size: float) = Path.Unscale(size, summary.Exponent)
+    let mean = unscale summary.Totals.Mean
+    // Up to 3 / count of all paths may be of a kind that was never drawn, and hold nobody, or one more individual.
+    let unseen =
+        if time = 0 then
+            0.0
+        else
+            3.0 / count * max mean (if request.Individuals then 1.0 else 0.0)
     {
         Time = float time
-        Mean = unscale summary.Totals.Mean
+        Mean = mean
         LogMean = log summary.Totals.Mean + summary.Exponent * log 2.0
-        Error = unscale (Tally.halfWidth summary.Totals)
+        Error = unscale (Tally.halfWidth summary.Totals) + unseen
         Stages = List.init names.Length (fun stage -> names[stage], unscale (summary.Stages[stage] / count))
         Quantiles = levels () |> List.map (fun level -> level, sketch.Quantile level)
         Extinct = float summary.Extinct / count
@@ -79,7 +100,38 @@ let private snapshot (request: SimulationRequest) (names: string[]) (sketch: Ske
         Deterministic = None
     }
 
-let private warnings (request: SimulationRequest) (series: Snapshot list) (finished: int) : Warning list = [
+/// A row with the mean of a path that is known exactly, to a relative error.
+let private withMean (exact: Summary) (error: float) (row: Snapshot) : Snapshot =
+    let unscale (size: float) = Path.Unscale(size, exact.Exponent)
+    {
+        row with
+            Mean = unscale exact.Totals.Mean
+            LogMean = log exact.Totals.Mean + exact.Exponent * log 2.0
+            Error = if row.Time = 0.0 then 0.0 else error * unscale exact.Totals.Mean
+            Stages = row.Stages |> List.mapi (fun stage (name, _) -> name, unscale exact.Stages[stage])
+    }
+
+/// Most rows of a long run repeat the sizes of the one before, as 0 or Infinity, and then take no memory for them.
+let private sharing (previous: Snapshot) (row: Snapshot) : Snapshot =
+    let isSameStage (first: string, before: float) (second: string, after: float) = before = after && first = second
+    let isSameSize (_: float, before: float) (_: float, after: float) = before = after
+    let hasSameStages =
+        row.Stages.Length = previous.Stages.Length && List.forall2 isSameStage previous.Stages row.Stages
+    let hasSameQuantiles = List.forall2 isSameSize previous.Quantiles row.Quantiles
+    {
+        row with
+            Stages = if hasSameStages then previous.Stages else row.Stages
+            Quantiles = if hasSameQuantiles then previous.Quantiles else row.Quantiles
+    }
+
+/// Where the mean of a run comes from. A function gives the relative error at a time.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type private Mean =
+    | Sampled
+    | OfOnlyPath of error: (float -> float)
+    | Expected of path: Path * error: (float -> float)
+
+let private warnings (request: SimulationRequest) (mean: Mean) (series: Snapshot list) (finished: int) : Warning list = [
     let firstAt (test: Snapshot -> bool) =
         series |> List.tryFind test |> Option.map (fun row -> Show.number row.Time)
     if finished < request.Paths || series.Length <= request.Until then
@@ -95,14 +147,119 @@ let private warnings (request: SimulationRequest) (series: Snapshot list) (finis
             $"At time {time} sizes pass the range of a double and show as 0 or Infinity. The log of the mean stays right."
       }
     | None -> ()
-    match firstAt (fun row -> finished >= 100 && row.Error > 0.5 * row.Mean) with
+    let isLopsided (row: Snapshot) =
+        if mean.IsSampled then
+            row.Mean > 0.0 && row.Error > 0.5 * row.Mean
+        else
+            Double.IsNormal row.Mean && row.Mean > 1.5 * snd (List.last row.Quantiles)
+    match firstAt (fun row -> finished >= 100 && isLopsided row) with
     | Some time -> {
         Code = "few-paths-rule"
         Message =
-            $"By time {time} a few paths make up the mean, so it and its error are likely to be too low. Read the quantiles, or draw more paths."
+            if mean.IsSampled then
+                $"By time {time} a few paths make up the mean, so it and its error are likely to be too low. Read the quantiles, or draw more paths."
+            else
+                $"By time {time} a few lucky paths make up the mean. It is exact, but nearly all paths lie far below it: read the quantiles."
       }
     | None -> ()
 ]
+
+/// Moves paths from the time `first` to `last`, and summarises them at each, until the caller stops.
+let private follow
+    (settings: Settings)
+    (request: SimulationRequest)
+    (countedStages: CountedStages)
+    (first: int, last: int)
+    (record: int -> float[] -> unit)
+    (paths: Path[])
+    : ResizeArray<Summary> =
+    let totals, summaries = Array.zeroCreate paths.Length, ResizeArray<Summary>()
+    let threshold = defaultArg request.Below 0.0
+    let advance () =
+        let mutable time = first
+        while time = 0 || time <= last && not (settings.ShouldStop()) do
+            if time > 0 then
+                for path in paths do
+                    path.Advance(time - 1)
+            // A path may cut its step short once the caller stops, so that step is not recorded.
+            if time = 0 || not (settings.ShouldStop()) then
+                let width = (countedStages.Names time).Length
+                summaries.Add(summarise paths width (countedStages.Counted time) threshold totals)
+                record time totals
+            time <- time + 1
+    Stop.attempt settings advance |> ignore
+    summaries
+
+/// The summaries of all the blocks that `summariesOf` finishes, merged by time.
+let private merged (settings: Settings) (blocks: int) (times: int) (summariesOf: int -> ResizeArray<Summary>) =
+    let wave = max 1 settings.Threads * Math.Clamp(2000 / times, 1, 8)
+    let all = ResizeArray<Summary>()
+    let mutable next = 0
+    while next = 0 || next < blocks && not (settings.ShouldStop()) do
+        let first = next
+        for summaries in Work.map settings (min wave (blocks - first)) (fun offset -> summariesOf (first + offset)) do
+            for index in 0 .. summaries.Count - 1 do
+                if index < all.Count then
+                    all[index] <- merge all[index] summaries[index]
+                else
+                    all.Add summaries[index]
+        next <- first + wave
+    all
+
+let private tally
+    (settings: Settings)
+    (request: SimulationRequest)
+    (countedStages: CountedStages)
+    (mean: Mean)
+    (create: RandomStream -> Path)
+    : SimulationResult =
+    let times, blocks = request.Until + 1, (request.Paths - 1) / Block + 1
+    let isLong = times > 4 * Stretch && request.Paths <= MostWaiting
+    let room = max (4_000_000 / times) (if isLong then 512 else 8)
+    let bins = 1 <<< Int32.Log2(Math.Clamp(min room (4 * min request.Paths 4096), 8, 4096))
+    let start (block: int) =
+        let first = int64 block * int64 Block
+        let count = int (min (int64 Block) (int64 request.Paths - first))
+        Array.init count (fun index -> create (RandomStream(settings.Seed, "paths", first + int64 index)))
+    let waiting = Array.init (if isLong then blocks else 0) (fun block -> lazy (start block))
+    let rec extend (first: int) (rows: Snapshot list) (finished: int) =
+        let last = if isLong then min request.Until (first + Stretch - 1) else request.Until
+        let sketches = Array.init (last - first + 1) (fun _ -> Sketch bins)
+        let record (time: int) (totals: float[]) =
+            lock sketches[time - first] (fun () -> sketches[time - first].Add totals)
+        let through = follow settings request countedStages (first, last)
+        let expected =
+            match mean with
+            | Mean.Expected(path, _) -> Some(through (fun _ _ -> ()) [| path |])
+            | _ -> None
+        let drawn =
+            merged settings blocks sketches.Length (fun block ->
+                through record (if isLong then waiting[block].Value else start block))
+        let count = min drawn.Count (defaultArg expected drawn).Count
+        let add (earlier: Snapshot list) (index: int) =
+            let time = first + index
+            let sampled = snapshot request (countedStages.Names time) sketches[index] time drawn[index]
+            let row =
+                match mean with
+                | Mean.Sampled -> sampled
+                | Mean.OfOnlyPath error
+                | Mean.Expected(_, error) -> withMean (defaultArg expected drawn).[index] (error sampled.Time) sampled
+            (if earlier.IsEmpty then row else sharing earlier.Head row) :: earlier
+        let all = Seq.fold add rows (seq { 0 .. count - 1 })
+        let arrived = if count > 0 then int drawn[count - 1].Totals.Count else finished
+        if last < request.Until && count = sketches.Length && arrived = request.Paths then
+            extend (last + 1) all arrived
+        else
+            List.rev all, arrived
+    let series, finished = extend 0 [] 0
+    {
+        Series = series
+        Paths = finished
+        Method = Method.Sampling
+        Generations = []
+        GenerationEstimate = Inapplicable
+        Warnings = warnings request mean series finished
+    }
 
 /// Draws `request.Paths` paths, each from its own stream, and tallies them at the times 0 to `request.Until`.
 let run
@@ -111,54 +268,18 @@ let run
     (countedStages: CountedStages)
     (create: RandomStream -> Path)
     : SimulationResult =
-    let times = request.Until + 1
-    let wanted = Math.Clamp(min (4_000_000 / times) (4 * min request.Paths 4096), 8, 4096)
-    let sketches = Array.init times (fun _ -> Sketch(1 <<< Int32.Log2 wanted))
-    let threshold = defaultArg request.Below 0.0
-    let follow (block: int) =
-        let first = int64 block * int64 Block
-        let count = int (min (int64 Block) (int64 request.Paths - first))
-        let paths = Array.init count (fun index -> create (RandomStream(settings.Seed, "paths", first + int64 index)))
-        let totals = Array.zeroCreate count
-        let summaries = ResizeArray<Summary>()
-        let advance () =
-            // A path may cut its step short once the caller stops, so that step is not recorded.
-            while summaries.Count = 0 || summaries.Count < times && not (settings.ShouldStop()) do
-                let time = summaries.Count
-                summaries.Add(
-                    summarise paths (countedStages.Names time).Length (countedStages.Counted time) threshold totals
-                )
-                lock sketches[time] (fun () -> sketches[time].Add totals)
-                if time < request.Until then
-                    for path in paths do
-                        path.Advance time
-        Stop.attempt settings advance |> ignore
-        summaries
-    let blocks = (request.Paths - 1) / Block + 1
-    let wave = max 1 settings.Threads * Math.Clamp(2000 / times, 1, 8)
-    let merged = ResizeArray<Summary>()
-    let mutable next = 0
-    while next = 0 || next < blocks && not (settings.ShouldStop()) do
-        let first = next
-        for summaries in Work.map settings (min wave (blocks - first)) (fun offset -> follow (first + offset)) do
-            for time in 0 .. summaries.Count - 1 do
-                if time < merged.Count then
-                    merged[time] <- merge merged[time] summaries[time]
-                else
-                    merged.Add summaries[time]
-        next <- first + wave
-    let series =
-        List.init merged.Count (fun time ->
-            snapshot request (countedStages.Names time) sketches[time] time merged[time])
-    let finished = int merged[merged.Count - 1].Totals.Count
-    {
-        Series = series
-        Paths = finished
-        Method = Method.Sampling
-        Generations = []
-        GenerationEstimate = Inapplicable
-        Warnings = warnings request series finished
-    }
+    tally settings request countedStages Mean.Sampled create
+
+/// The same, where the mean is known to follow the path `expected`. `error` gives its relative error at a time.
+let around
+    (settings: Settings)
+    (request: SimulationRequest)
+    (countedStages: CountedStages)
+    (expected: Path)
+    (error: float -> float)
+    (create: RandomStream -> Path)
+    : SimulationResult =
+    tally settings request countedStages (Mean.Expected(expected, error)) create
 
 /// The one path of a model that leaves nothing to chance. `error` gives the relative error at a time.
 let single
@@ -169,11 +290,8 @@ let single
     (error: float -> float)
     (path: Path)
     : SimulationResult =
-    let result = run settings { request with Paths = 1 } countedStages (fun _ -> path)
-    let series =
-        result.Series
-        |> List.map (fun row -> { row with Error = if row.Time = 0.0 then 0.0 else error row.Time * row.Mean })
-    { result with Series = series; Method = method }
+    let result = tally settings { request with Paths = 1 } countedStages (Mean.OfOnlyPath error) (fun _ -> path)
+    { result with Method = method }
 
 /// The start alone, for a run that was stopped before any path could move.
 let atStart

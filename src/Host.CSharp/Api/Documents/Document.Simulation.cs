@@ -18,7 +18,9 @@ public sealed partial class Document
             ["stages"] = Fields.Of(now.Stages, stage => stage.Stage, stage => stage.Mean),
             ["quantiles"] = Fields.Of(now.Quantiles, quantile => Wording.Number(quantile.Level, 6), quantile => quantile.Size),
             ["extinct"] = now.Extinct,
+            ["extinctError"] = result.ShareError(now.Extinct),
             ["below"] = now.Below,
+            ["belowError"] = result.ShareError(now.Below),
             ["deterministic"] = now.Deterministic,
         }),
         ["paths"] = result.Paths,
@@ -39,9 +41,9 @@ public sealed partial class Document
                 csv.Row(now.Time, "stageMean", stage.Stage, null, stage.Mean, null);
             foreach (var quantile in now.Quantiles)
                 csv.Row(now.Time, "quantile", null, quantile.Level, quantile.Size, null);
-            csv.Row(now.Time, "extinct", null, null, now.Extinct, null);
+            csv.Row(now.Time, "extinct", null, null, now.Extinct, result.ShareError(now.Extinct));
             if (now.Below is not null)
-                csv.Row(now.Time, "below", null, null, now.Below, null);
+                csv.Row(now.Time, "below", null, null, now.Below, result.ShareError(now.Below));
             if (now.Deterministic is not null)
                 csv.Row(now.Time, "deterministic", null, null, now.Deterministic, null);
         }

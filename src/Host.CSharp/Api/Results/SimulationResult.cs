@@ -31,7 +31,11 @@ public sealed record SimulationRequest
 /// <param name="Warnings">What the reader should know.</param>
 public sealed record SimulationResult(
     IReadOnlyList<Snapshot> Series, int Paths, string Method, IReadOnlyList<double> Generations,
-    Estimate? GenerationEstimate, IReadOnlyList<Warning> Warnings);
+    Estimate? GenerationEstimate, IReadOnlyList<Warning> Warnings)
+{
+    /// <summary>The error of a share of the paths, such as <see cref="Snapshot.Extinct"/>: the longer side of Wilson's 95% interval, which also covers what no path met. Null where nothing was sampled.</summary>
+    public double? ShareError(double? share) => share is { } known && Method == Core.Method.Sampling.Name ? Core.Simulation.shareError(Paths, known) : null;
+}
 
 /// <summary>The population at one whole time.</summary>
 /// <param name="Time">After the start.</param>

@@ -50,7 +50,9 @@ internal sealed class SimulateCommand : ModelCommand
         if (result.GenerationEstimate is { } estimate)
             page.Estimates([new($"R0 from {request.Generations} generations", estimate)]);
         page.Warnings(result.Warnings);
-        var sampled = result.Paths > 1 ? $"These are {result.Paths} random paths; more would steady the quantiles and shares. " : "";
+        var sampled = (result.ShareError(0), result.ShareError(0.5)) is ({ } unseen, { } noise) && result.Paths > 1
+            ? $"These are {result.Paths} random paths: a share of them is known to ±{Wording.Number(100 * noise, 2)}%, and what befalls under {Wording.Number(100 * unseen, 2)}% may not show. "
+            : "";
         var rest = times.Length < result.Series.Count ? " --format csv gives every time and stage." : "";
         page.Paragraph($"{sampled}The model's numbers are taken as exact.{rest}");
     }

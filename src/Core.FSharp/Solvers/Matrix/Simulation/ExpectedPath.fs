@@ -1,1 +1,66 @@
-namespace PopFun.Core
+/// The expected population in a random environment, with no sampling. Split by the present environment, it follows
+/// one linear system (Bacaër & Khaladi 2013), so it holds every disaster and boom, however rare.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.ExpectedPath
+
+/// In continuous time the system is a full matrix on (environment, stage), of at most this many rows.
+[<Literal>]
+let private MostRows = 600
+
+/// Adds up `split`, which holds the stages of one environment after another, and which `advance` moves on.
+let private summed (population: float[]) (split: float[]) (advance: int -> Path -> unit) : Path =
+    let parts = {
+        new Path(split) with
+            member this.Advance time = advance time this
+    }
+    {
+        new Path(population) with
+            member this.Advance time =
+                parts.Advance time
+                System.Array.Clear this.Sizes
+                for first in 0 .. population.Length .. split.Length - 1 do
+                    Vec.addAt 1.0 parts.Sizes first this.Sizes 0 population.Length
+                this.Exponent <- parts.Exponent
+    }
+
+/// Years with the same future share a part, so independent years need only one.
+let ofYears (years: Year[]) (chain: Chain) (firstLaw: float[]) (population: float[]) : Path =
+    let matrices, size = years |> Array.map (fun year -> Steps.product _.Whole year.Seasons), population.Length
+    let before, after = Array.zeroCreate size, Array.zeroCreate size
+    let next = Array.zeroCreate (chain.Rows.Length * size)
+    let advance (time: int) (parts: Path) =
+        Stop.spend (float years.Length * float size * float (size + chain.Rows.Length + 10))
+        System.Array.Clear next
+        for year in 0 .. years.Length - 1 do
+            System.Array.Clear before
+            if time = 0 then
+                Vec.add firstLaw[year] population before
+            else
+                for row in 0 .. chain.Rows.Length - 1 do
+                    Vec.addAt (chain.Rows[row][year]) parts.Sizes (row * size) before 0 size
+            Dense.applyInto matrices[year] before after
+            Vec.addAt 1.0 after 0 next (chain.RowOf[year] * size) size
+        next.CopyTo(parts.Sizes, 0)
+        parts.Rescale 0.0
+    summed population next advance
+
+/// None where the system is too large.
+let tryOfSwitched (model: Switched) (firstLaw: float[]) (start: Start) : Path option =
+    let count = model.Environments.Length
+    if count * start.Population.Length > MostRows then
+        None
+    else
+        let leaving = FormulaMatrix.cells model.Switching |> Array.map (fun cell -> { cell with Column = cell.Row })
+        let generator =
+            FormulaMatrix.subtract model.Switching (FormulaMatrix.withTerms (Dense.zeros count count) leaving)
+        let rates = MeanProcess.blocks generator (model.Environments |> Array.map _.Whole)
+        let flow = Flow.ofGridWith Radau.fine rates model.Seasons
+        let advance (time: int) (parts: Path) =
+            let before = Vec.sum parts.Sizes
+            parts.Rescale(log before + flow.Advance(start.Time + float time, 1.0, parts.Sizes))
+        Some(
+            summed
+                start.Population
+                (firstLaw |> Array.collect (fun chance -> Vec.scale chance start.Population))
+                advance
+        )

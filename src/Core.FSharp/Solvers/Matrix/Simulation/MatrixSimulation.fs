@@ -9,8 +9,12 @@ type private Plan = {
     Matrices: int[] option -> RandomStream -> Path
     Individuals: int[] option -> RandomStream -> Path
     Crowding: Crowding
-    /// Where nothing is left to chance: the method, and its relative error in a unit of time.
-    Exact: (Method * float) option
+    /// The method, where the matrices leave nothing to chance.
+    Exact: Method option
+    /// The path of the mean in a random environment, where that is known exactly.
+    Expected: unit -> Path option
+    /// The relative error of an exact path in a unit of time.
+    Rounding: float
     Generations: unit -> Generations.Source
 }
 
@@ -20,11 +24,18 @@ let private ofSteps (start: Start) (steps: DiscreteEnvironment) : Plan =
         Matrices = fun _ -> Projection.ofSteps steps start.Population
         Individuals = fun _ -> Individuals.ofSteps steps crowding start.Population
         Crowding = crowding
-        Exact =
-            if steps.IsRandom then
-                None
-            else
-                Some(Method.ClosedForm, float (width + 1) * Estimate.Epsilon)
+        Exact = if steps.IsRandom then None else Some Method.ClosedForm
+        Expected =
+            fun () ->
+                match steps with
+                | DiscreteEnvironment.Random(years, chain, first) ->
+                    Some(ExpectedPath.ofYears years chain first start.Population)
+                | DiscreteEnvironment.Cycle _ -> None
+        Rounding =
+            match steps with
+            | DiscreteEnvironment.Random(years, _, _) ->
+                float (width * (years |> Seq.map _.Seasons.Length |> Seq.max) + 2 * years.Length) * Estimate.Epsilon
+            | DiscreteEnvironment.Cycle _ -> float (width + 1) * Estimate.Epsilon
         Generations =
             fun () -> {
                 Fine = Passage.ofSteps steps
@@ -38,17 +49,17 @@ let private ofContinuous (request: SimulationRequest) (start: Start) (continuous
     let crowding = Individuals.continuousLimit request.Paths
     let speed = continuous.Environments |> Array.map (fun rates -> Dense.norm rates.Whole.Numbers) |> Array.max
     let rounding = 64.0 * Estimate.Epsilon * (1.0 + speed + float continuous.Table.Count / continuous.Table.Period)
+    let isIntegrated = Array.exists Timetable.varies continuous.Environments
     {
         Matrices = fun watched -> Projection.ofContinuous continuous watched start.Population
         Individuals = fun watched -> Individuals.ofContinuous continuous crowding watched start.Population
         Crowding = crowding
         Exact =
-            if continuous.Switching.IsSome then
-                None
-            elif Array.exists Timetable.varies continuous.Environments then
-                Some(Method.Floquet, rounding + 1e-11)
-            else
-                Some(Method.ClosedForm, rounding)
+            if continuous.Switching.IsSome then None
+            elif isIntegrated then Some Method.Floquet
+            else Some Method.ClosedForm
+        Expected = fun () -> None
+        Rounding = if isIntegrated then rounding + 1e-11 else rounding
         Generations =
             fun () ->
                 let span = Passage.spacing continuous
@@ -60,6 +71,16 @@ let private ofContinuous (request: SimulationRequest) (start: Start) (continuous
                 }
     }
 
+let private ofSwitched (request: SimulationRequest) (start: Start) (model: Switched) : Plan =
+    let switching = Switching.ofModel model start
+    let plan = ofContinuous request start (ContinuousEnvironment.ofSwitched switching model start)
+    let fastest = switching.MostLeaving |> Array.map Array.max |> Array.max
+    {
+        plan with
+            Expected = fun () -> ExpectedPath.tryOfSwitched model switching.First start
+            Rounding = plan.Rounding + 64.0 * Estimate.Epsilon * fastest + (if model.IsSeasonal then 1e-11 else 0.0)
+    }
+
 let private follow
     (settings: Settings)
     (request: SimulationRequest)
@@ -67,15 +88,21 @@ let private follow
     (countedStages: CountedStages)
     : SimulationResult =
     let watched = request.Below |> Option.map (fun _ -> countedStages.Counted 0)
+    let onlyPath (stages: int[] option) =
+        plan.Matrices stages (RandomStream(settings.Seed, "paths", 0L))
+    let error (time: float) = plan.Rounding * time
+    // Individuals have the mean of their matrices.
+    let draw (create: RandomStream -> Path) =
+        match (if plan.Exact.IsSome then Some(onlyPath None) else plan.Expected()) with
+        | Some expected -> Ensemble.around settings request countedStages expected error create
+        | None -> Ensemble.run settings request countedStages create
     let result =
         match plan.Exact with
         | _ when request.Individuals ->
-            let drawn = Ensemble.run settings request countedStages (plan.Individuals watched)
+            let drawn = draw (plan.Individuals watched)
             { drawn with Warnings = drawn.Warnings @ Individuals.warnings plan.Crowding }
-        | Some(method, error) ->
-            plan.Matrices watched (RandomStream(settings.Seed, "paths", 0L))
-            |> Ensemble.single settings request countedStages method (fun time -> error * time)
-        | None -> Ensemble.run settings request countedStages (plan.Matrices watched)
+        | Some method -> Ensemble.single settings request countedStages method error (onlyPath watched)
+        | None -> draw (plan.Matrices watched)
     match request.Generations with
     | Some last ->
         Stop.attempt settings (fun () -> Generations.add settings request.Paths last (plan.Generations()) result)
@@ -97,8 +124,7 @@ let private planOf (request: SimulationRequest) (succession: Succession) (start:
     | Succession.Cycle seasons -> ofSteps start (Steps.ofCycle seasons start)
     | Succession.Random(years, chain) -> ofSteps start (Steps.ofYears years chain start)
     | Succession.Periodic periodic -> ofContinuous request start (ContinuousEnvironment.ofPeriodic periodic start)
-    | Succession.Switched switched ->
-        ofContinuous request start (ContinuousEnvironment.ofSwitched (Switching.ofModel switched start) switched start)
+    | Succession.Switched switched -> ofSwitched request start switched
 
 let run
     (settings: Settings)

@@ -76,10 +76,35 @@ let ``threads never change a simulation`` () =
 [<Seeded(MaxTest = 15)>]
 let ``individuals have the mean of the matrices`` () =
     forAll (anyKind 3) (fun model ->
-        let last (individuals: bool) =
-            List.last (simulate { until 2 with Paths = 1500; Individuals = individuals } model).Series
-        let matrices, individuals = last false, last true
-        near (2.0 * (matrices.Error + individuals.Error)) matrices.Mean individuals.Mean)
+        let start, request = model.Start, { until 2 with Paths = 1500; Individuals = true }
+        let inSteps (steps: DiscreteEnvironment) =
+            Individuals.ofSteps steps (Individuals.discreteLimit ()) start.Population
+        let inTime (continuous: ContinuousEnvironment) =
+            Individuals.ofContinuous continuous (Individuals.continuousLimit request.Paths) None start.Population
+        let create =
+            match model.Dynamics.Succession.Value with
+            | Succession.Cycle seasons -> inSteps (Steps.ofCycle seasons start)
+            | Succession.Random(years, chain) -> inSteps (Steps.ofYears years chain start)
+            | Succession.Periodic periodic -> inTime (ContinuousEnvironment.ofPeriodic periodic start)
+            | Succession.Switched switched ->
+                inTime (ContinuousEnvironment.ofSwitched (Switching.ofModel switched start) switched start)
+        let counted = ok (Requests.countedStages [] (MatrixSimulation.stages model.Dynamics.Succession.Value start))
+        let drawn = List.last (Ensemble.run Settings.defaults request counted create).Series
+        near (2.0 * drawn.Error) (List.last (simulate { until 2 with Paths = 1 } model).Series).Mean drawn.Mean)
+
+[<Theory;
+  InlineData("environments:\n  a: {births: 0, survival: 1}\n  b: {births: 0, survival: 0}\nswitching: {independent: [0.99999, 0.00001]}",
+             0.9999000044998805);
+  InlineData("time: continuous\nenvironments:\n  a: {births: 0, losses: 0}\n  b: {births: 0, losses: 1}\nswitching: {from-rows: [[0, 1e-7], [0, 0]]}\ninitial: {environment: a}",
+             0.99999909999587)>]
+let ``the mean holds a catastrophe that no path met, and a share's error covers it`` (text: string) (mean: float) =
+    for individuals in [ false; true ] do
+        let result = simulate { until 10 with Paths = 100; Individuals = individuals } (parse text)
+        let last = List.last result.Series
+        Assert.InRange(last.Error, 0.0, 1e-11)
+        near (last.Error + 1e-15) mean last.Mean
+        Assert.Equal(0.0, last.Extinct)
+        Assert.InRange(Simulation.shareError result.Paths last.Extinct, 0.03, 0.04)
 
 [<Theory;
   InlineData("environments:\n  e: {births: 50, survival: 0.5}", 50.5);
