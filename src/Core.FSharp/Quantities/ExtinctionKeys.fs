@@ -92,6 +92,14 @@ let private ofOutcome: Definition list = [
     |> fromStart
 
     Definition.number
+        "emergenceProbability"
+        "the probability of emergence"
+        "The chance that the starting individuals leave descendants for ever, with its own digits however small it is"
+        (judged _.Emergence)
+    |> Definition.derived
+    |> fromStart
+
+    Definition.number
         "extinctionRate"
         "the rate of decay"
         "The rate at which the chance of being alive falls in the long run"

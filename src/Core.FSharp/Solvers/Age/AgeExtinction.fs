@@ -202,12 +202,17 @@ let parts (settings: Settings) (times: float list) (model: Aged) (start: Start) 
         Born = start.Time
     }
     let outline = ExtinctionSummary.outline question.Growth
-    let dyingOut () =
-        let lasting = survival question infinity
-        Known { lasting with Value = 1.0 - lasting.Value }
+    let certain = ExtinctionSummary.partsOf (lazy outline)
+    let emergence =
+        lazy
+            (if outline.Regime.IsSupercritical then
+                 Known(survival question infinity)
+             else
+                 certain.Emergence.Value)
     {
-        ExtinctionSummary.partsOf (lazy outline) with
-            Probability = lazy (if outline.Regime.IsSupercritical then dyingOut () else outline.Probability)
+        certain with
+            Probability = lazy (Answer.map ExtinctionSummary.complement emergence.Value)
+            Emergence = emergence
             MeanTime = lazy (if outline.Regime.IsStronglySubcritical then meanTime question else outline.MeanTime)
             Survival = lazy (List.map (survival question) times)
     }

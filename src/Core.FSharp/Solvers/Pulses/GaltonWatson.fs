@@ -15,13 +15,25 @@ let private cycle (model: Pulsed) : float -> float =
 let private growth (model: Pulsed) : Estimate =
     PulseGrowth.growthRate model |> Estimate.scale model.Interval
 
-/// The chance that all the lineages of `start` individuals end, for a model that grows.
-let probability (model: Pulsed) (start: float) : Estimate =
+/// The log of the chance that one individual's lineage lasts for ever, for a model that grows.
+let private logLasting (model: Pulsed) : Estimate =
     let step = cycle model
     let shortfall (logChance: float) =
         Estimate.deterministic Method.ClosedForm (1.0 - step (exp logChance) / exp logChance) (4.0 * Estimate.Epsilon)
     let point (at: float) : Root.Point = { At = at; Height = shortfall at }
-    let root = (Root.between shortfall (point -100.0) (point 0.0)).Root
+    (Root.between shortfall (point (if (shortfall -100.0).Value < 0.0 then -100.0 else -700.0)) (point 0.0)).Root
+
+/// The chance that some lineage of `start` individuals lasts for ever, for a model that grows.
+let emergence (model: Pulsed) (start: float) : Estimate =
+    let root = logLasting model
+    let lasting (logChance: float) = Precise.anyOf start (exp (min logChance 0.0))
+    let value, slack = lasting root.Value, root.Error + Estimate.Epsilon * (1.0 + abs root.Value)
+    let error = max (lasting (root.Value + slack) - value) (value - lasting (root.Value - slack))
+    Estimate.deterministic Method.ClosedForm value (error + 4.0 * Estimate.Epsilon * value)
+
+/// The chance that they all end.
+let probability (model: Pulsed) (start: float) : Estimate =
+    let root = logLasting model
     let ending (logChance: float) =
         if start = 0.0 then 1.0 else exp (start * Precise.log1p -(exp (min logChance 0.0)))
     let value = ending root.Value

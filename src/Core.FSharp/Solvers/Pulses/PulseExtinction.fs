@@ -57,20 +57,25 @@ let private ofRegulated (settings: Settings) (times: float list) (solution: Regu
     }
     |> ExtinctionSummary.withSurvival times (Regulated.survival settings solution times)
 
+/// A result, with the chance of lasting for ever where that has digits of its own.
 let private ofCrowded (settings: Settings) (times: float list) (model: Pulsed) (start: float) =
     let outline (solution: UnboundedChain.Solution) =
         ExtinctionSummary.outline (PulseGrowth.growthRate model)
         |> ExtinctionSummary.withSurvival times (List.map solution.Survival times)
     match ExtinctionCriterion.ofModel model with
-    | ExtinctionCriterion.Certain -> Regulated.solve settings model start |> Result.map (ofRegulated settings times)
+    | ExtinctionCriterion.Certain ->
+        Regulated.solve settings model start
+        |> Result.map (fun solution -> ofRegulated settings times solution, None)
     | ExtinctionCriterion.Escapes highest ->
         let bound = GaltonWatson.probability (withMortality highest model)
         UnboundedChain.solve settings model start (fun size -> (bound size).Value)
-        |> Result.map (fun solution -> {
-            outline solution with
-                Probability = Known solution.Probability
-                ProbabilityBound = Known(bound start)
-        })
+        |> Result.map (fun solution ->
+            {
+                outline solution with
+                    Probability = Known solution.Probability
+                    ProbabilityBound = Known(bound start)
+            },
+            Some solution.Emergence)
     | ExtinctionCriterion.Undecided reason ->
         UnboundedChain.solve settings model start (fun _ -> 1.0)
         |> Result.map (fun solution -> {
@@ -82,6 +87,7 @@ let private ofCrowded (settings: Settings) (times: float list) (model: Pulsed) (
                 Theta = Inapplicable
                 MeanTime = Inapplicable
         })
+        |> Result.map (fun result -> result, None)
 
 let private rate (settings: Settings) (model: Pulsed) (start: Start) : Answer<Estimate> =
     match ExtinctionCriterion.ofModel model with
@@ -102,13 +108,23 @@ let parts (settings: Settings) (times: float list) (model: Pulsed) (start: Start
     let found =
         lazy
             (if PulseGrowth.isConstant model then
-                 Ok(ofConstant settings times model start.Population[0])
+                 let result = ofConstant settings times model start.Population[0]
+                 let grows = result.Regime.IsSupercritical
+                 Ok(result, (if grows then Some(GaltonWatson.emergence model start.Population[0]) else None))
              else
                  ofCrowded settings times model start.Population[0]
-                 |> Result.map (fun result -> { result with Warnings = crowding :: result.Warnings }))
+                 |> Result.map (fun (result, emergence) ->
+                     { result with Warnings = crowding :: result.Warnings }, emergence))
     let outline () = ExtinctionSummary.outline (PulseGrowth.growthRate model)
+    let read =
+        ExtinctionSummary.partsOf (lazy (found.Value |> Result.map fst |> Result.defaultWith (fun _ -> outline ())))
+    let emergence () =
+        match found.Value with
+        | Ok(_, Some own) -> Known own
+        | _ -> read.Emergence.Value
     {
-        ExtinctionSummary.partsOf (lazy (found.Value |> Result.defaultWith (fun _ -> outline ()))) with
+        read with
+            Emergence = lazy (emergence ())
             Rate = lazy (rate settings model start)
             Problems = lazy (Problem.listed found.Value)
     }

@@ -11,6 +11,8 @@ let private UsualCeiling = 1500.0
 type Solution = {
     /// Its value is the chance of dying out under the ceiling, which is a lower bound.
     Probability: Estimate
+    /// Its value is the chance of reaching the ceiling, which is an upper bound.
+    Emergence: Estimate
     Survival: float -> Estimate
 }
 
@@ -20,6 +22,7 @@ let private onChain (settings: Settings) (model: Pulsed) (start: int) (largest: 
     let overflow, first = chain.Overflow[1..], Dense.row start chain.Deaths
     let visits = Absorption.visits (Absorption.factor moves (Array.map2 (+) deaths overflow)) first[1..]
     let lowest = min 1.0 (first[0] + Vec.dot visits deaths)
+    let highest = min 1.0 (Vec.dot visits overflow)
     let most = max 2000.0 (Work.Budget / float (chain.Survivors + 8) ** 2.0)
     let survival (time: float) =
         let pulses, since = PulseChain.cycles model time
@@ -38,6 +41,7 @@ let private onChain (settings: Settings) (model: Pulsed) (start: int) (largest: 
     {
         Probability =
             Estimate.deterministic Method.Truncation lowest ((1.0 - lowest) * returning + chain.Rounding * lowest)
+        Emergence = Estimate.deterministic Method.Truncation highest (highest * (returning + chain.Rounding))
         Survival = survival
     }
 
@@ -56,6 +60,10 @@ let solve (settings: Settings) (model: Pulsed) (start: float) (bound: float -> f
     elif bound start < 1e-12 then
         let within (value: float) =
             Estimate.deterministic Method.ClosedForm value (bound start)
-        Ok { Probability = within least; Survival = fun _ -> within 1.0 }
+        Ok {
+            Probability = within least
+            Emergence = within (1.0 - least)
+            Survival = fun _ -> within 1.0
+        }
     else
         Regulated.tooLarge "initial.population" "The population starts with" start

@@ -1,11 +1,15 @@
 namespace PopFun.Core
 
+/// The chances of dying out in the end and of lasting for ever. They add up to 1, and each keeps its own digits.
+type internal Outlook = { Extinction: Estimate; Emergence: Estimate }
+
 /// What a kind of model can say about extinction. Each part is worked out only when it is asked for.
 [<NoEquality; NoComparison>]
 type internal ExtinctionParts = {
     /// The regime, the growth rates, theta, the laws of pulses and the warnings. The fields below override its own.
     Outline: Lazy<ExtinctionResult>
     Probability: Lazy<Answer<Estimate>>
+    Emergence: Lazy<Answer<Estimate>>
     Rate: Lazy<Answer<Estimate>>
     MeanTime: Lazy<Answer<Estimate>>
     /// At the times that were asked for.

@@ -6,6 +6,9 @@ module internal PopFun.Core.ExtinctionSummary
 let noDecay () : Answer<Estimate> =
     Answer.missing "supercritical" "Extinction is not certain, so the chance of being alive has no rate of decay."
 
+/// The other outcome's chance, to the same absolute error.
+let complement (chance: Estimate) : Estimate = { chance with Value = 1.0 - chance.Value }
+
 /// What the sign of r alone says, where individuals are independent and the environment is not random.
 /// Leaves out the probability where the population grows, and the mean time where it declines.
 let outline (growth: Estimate) : ExtinctionResult =
@@ -42,6 +45,7 @@ let outline (growth: Estimate) : ExtinctionResult =
 let partsOf (result: Lazy<ExtinctionResult>) : ExtinctionParts = {
     Outline = result
     Probability = lazy result.Value.Probability
+    Emergence = lazy (Answer.map complement result.Value.Probability)
     Rate = lazy result.Value.Rate
     MeanTime = lazy result.Value.MeanTime
     Survival = lazy (result.Value.Survival |> List.map _.Probability)

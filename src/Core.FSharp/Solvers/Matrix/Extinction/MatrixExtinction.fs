@@ -6,7 +6,7 @@ module internal PopFun.Core.MatrixExtinction
 [<NoEquality; NoComparison>]
 type private Solvers = {
     HasImmortals: bool
-    Probability: Decay -> Estimate
+    Outlook: Decay -> Outlook
     /// From the chance of dying out in the end.
     Survival: DecayRate option -> Estimate -> float list -> Estimate list
     MeanTime: DecayRate -> Estimate option
@@ -14,14 +14,17 @@ type private Solvers = {
 
 let private ofSeasons (settings: Settings) (seasons: PeriodicBranching) : Solvers = {
     HasImmortals = seasons.Reach.HasImmortals
-    Probability = fun decay -> SeasonalExtinction.probability settings seasons decay.GrowthRate.Value
+    Outlook = fun decay -> SeasonalExtinction.outlook settings seasons decay.GrowthRate.Value
     Survival = fun _ -> SeasonalExtinction.survival settings seasons
     MeanTime = fun decayRate -> Some(SeasonalMeanTime.estimate settings seasons decayRate.Rate)
 }
 
 let private ofRandomBranching (settings: Settings) (branching: RandomBranching) : Solvers = {
     HasImmortals = branching.Reach.HasImmortals
-    Probability = fun _ -> RandomExtinction.probability settings branching
+    Outlook =
+        fun _ ->
+            let extinction = RandomExtinction.probability settings branching
+            { Extinction = extinction; Emergence = ExtinctionSummary.complement extinction }
     Survival = RandomExtinction.survival settings branching
     MeanTime = RandomMeanTime.estimate settings branching
 }
@@ -76,12 +79,16 @@ let parts (settings: Settings) (times: float list) (decomposed: DecomposedModel)
     let decay = lazy (Decay.ofModel settings decomposed)
     let solvers = lazy (solversOf settings decomposed.Model.Start decomposed.Succession)
     let rate = lazy (rateOf solvers decay.Value)
-    let probability =
+    let outlook =
         lazy
             (if isCertain solvers.Value decay.Value then
-                 Estimate.exact Method.Structure 1.0
+                 {
+                     Extinction = Estimate.exact Method.Structure 1.0
+                     Emergence = Estimate.exact Method.Structure 0.0
+                 }
              else
-                 Work.judge settings (solvers.Value.Probability decay.Value))
+                 solvers.Value.Outlook decay.Value)
+    let probability = lazy (Work.judge settings outlook.Value.Extinction)
     let survival () =
         solvers.Value.Survival (decayRateOf solvers.Value decay.Value) probability.Value times
     let outline () = {
@@ -94,6 +101,7 @@ let parts (settings: Settings) (times: float list) (decomposed: DecomposedModel)
     {
         Outline = lazy (outline ())
         Probability = lazy (Known probability.Value)
+        Emergence = lazy (Known outlook.Value.Emergence)
         Rate = rate
         MeanTime = lazy (meanTime solvers.Value decay.Value)
         Survival = lazy (if times.IsEmpty then [] else survival ())

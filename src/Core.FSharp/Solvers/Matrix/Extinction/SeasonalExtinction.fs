@@ -17,15 +17,21 @@ let allowance (settings: Settings) (seasons: PeriodicBranching) (share: float) :
 /// A tolerance buys more work.
 let private effort (settings: Settings) : float = if settings.Tolerance.IsSome then 30.0 else 1.0
 
+/// A smaller chance of lasting is taken as zero, which keeps the stages that cannot last out of Newton's method.
+[<Literal>]
+let private Negligible = 1e-280
+
 /// The chances one cycle earlier, and their relative error.
 let private earlier (seasons: PeriodicBranching) (cycle: float) (chances: float[]) : float[] * float =
     let lineage, before = SurvivalProbabilities seasons.Width, seasons.Error
     chances.CopyTo(lineage.Chances, 0)
+    lineage.Settle()
     seasons.Rewind(cycle, lineage)
     let settled (stage: int) =
+        let chance = lineage.Chances[stage] * 1e-100 ** lineage.Lifts
         if stage < seasons.Immortal.Length && seasons.Immortal[stage] then 1.0
-        elif lineage.Lifts > 0.0 || lineage.Chances[stage] < 1e-60 then 0.0
-        else lineage.Chances[stage]
+        elif chance < Negligible then 0.0
+        else chance
     Vec.init seasons.Width settled, seasons.Error - before + Estimate.Epsilon
 
 /// One step of Newton's method for the fixed point, with a bound on each chance's error after it.
@@ -55,21 +61,23 @@ let private newton (seasons: PeriodicBranching) (cycle: float) (chances: float[]
             errors[stage] <- chances[stage] * min 1.0 (2.0 * abs change[index] + noise * magnified[index]))
         next, errors)
 
-/// The chance of dying out in the end: the least fixed point of one cycle's generating function.
-let probability (settings: Settings) (seasons: PeriodicBranching) (growthRate: float) : Estimate =
+/// The chance of dying out in the end is the least fixed point of one cycle's generating function.
+let outlook (settings: Settings) (seasons: PeriodicBranching) (growthRate: float) : Outlook =
     let cycle =
         match seasons.Pace with
         | Some { Speed = speed } when Double.IsInfinity seasons.Period ->
             min (1.0 / abs growthRate) (1e7 / max speed 1e-100)
         | _ -> seasons.Period
     let isSpent = allowance settings seasons (effort settings)
-    let gone (chances: float[]) (errors: float[]) (sign: float) =
+    let logGone (chances: float[]) (errors: float[]) (sign: float) =
         let lineage = SurvivalProbabilities seasons.Width
-        Vec.add 1.0 chances lineage.Chances
-        Vec.add sign errors lineage.Chances
-        lineage.Settle()
-        exp (lineage.LogGone seasons.Population)
-    let doubt (chances: float[], errors: float[]) = gone chances errors -1.0 - gone chances errors 1.0
+        for stage in 0 .. seasons.Width - 1 do
+            lineage.Chances[stage] <- Math.Clamp(chances[stage] + sign * errors[stage], 0.0, 1.0)
+        lineage.LogGone seasons.Population
+    let lasting (logChance: float) = abs (Precise.expm1 logChance)
+    let doubt (chances: float[], errors: float[]) =
+        let high, low = logGone chances errors -1.0, logGone chances errors 1.0
+        max (exp high - exp low) (lasting low - lasting high)
     // Plain steps come first. They are cheap, and a large model that they settle needs no Jacobian.
     let rec iterate (chances: float[]) (count: int) =
         let next, noise = earlier seasons cycle chances
@@ -96,9 +104,14 @@ let probability (settings: Settings) (seasons: PeriodicBranching) (growthRate: f
                     (count + 1)
                     (if isProgress || isRough then 0 else idle + 1)
     let chances, errors = iterate (seasons.Alive 0.0).Chances 1
-    let value = gone chances errors 0.0
-    let error = max (gone chances errors -1.0 - value) (value - gone chances errors 1.0)
-    Estimate.deterministic Method.GeneratingFunctions value (error + 4.0 * Estimate.Epsilon * value)
+    let estimate (ofLog: float -> float) (floor: float) =
+        let at (sign: float) = ofLog (logGone chances errors sign)
+        let error = max (abs (at -1.0 - at 0.0)) (abs (at 1.0 - at 0.0))
+        Estimate.deterministic Method.GeneratingFunctions (at 0.0) (error + 4.0 * Estimate.Epsilon * at 0.0 + floor)
+    {
+        Extinction = estimate exp 0.0
+        Emergence = estimate lasting (Negligible * Vec.sum seasons.Population)
+    }
 
 let private reading (seasons: PeriodicBranching) (lineage: SurvivalProbabilities) (relativeError: float) : Estimate =
     let value = lineage.Alive seasons.Population
