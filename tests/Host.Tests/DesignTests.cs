@@ -55,7 +55,7 @@ public sealed class DesignTests
         [
             "Basics", "Numerics", "Expressions", "Models", "Validation", "Formats", "Results", "Environments", "Solvers/Shared",
             "Solvers/Matrix/Classes", "Solvers/Matrix/Exact", "Solvers/Matrix/Sampling", "Solvers/Matrix/Growth", "Solvers/Matrix/Stable",
-            "Solvers/Matrix/Derivatives", "Solvers/Matrix/Extinction", "Solvers/Matrix/Simulation",
+            "Solvers/Matrix/Derivatives", "Solvers/Matrix/LifeHistory", "Solvers/Matrix/Extinction", "Solvers/Matrix/Simulation",
             "Solvers/Age", "Solvers/Pulses", "Quantities", "Analyses",
         ];
         var folders = CoreFiles.Select(file => file[..Math.Max(0, file.LastIndexOf('/'))]).ToList();
