@@ -19,5 +19,6 @@ let ofModel (model: Model) : Result<float -> float -> Estimate, Problem list> =
     match model.Dynamics with
     | Dynamics.Ages aged -> Ok(kernel (AgeRates.ofModel aged))
     | Dynamics.Matrices _
+    | Dynamics.RandomPeriods _
     | Dynamics.Pulses _ ->
         Problem.fail "age" "This model has no ages, so it has no renewal kernel." "Use a model with an `age` field."

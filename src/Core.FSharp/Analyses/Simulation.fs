@@ -28,6 +28,7 @@ let private draw
     : Result<SimulationResult, Problem list> =
     match model.Dynamics with
     | Dynamics.Matrices succession -> MatrixSimulation.run settings request succession model.Start
+    | Dynamics.RandomPeriods periods -> MatrixSimulation.ofPeriods settings request periods model.Start
     | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed model.Start
     | Dynamics.Ages aged -> AgeSimulation.run settings request aged model.Start
 
@@ -39,6 +40,7 @@ let private atStart
     let stages =
         match model.Dynamics with
         | Dynamics.Matrices succession -> MatrixSimulation.stages succession model.Start
+        | Dynamics.RandomPeriods periods -> [| periods[0].Stages |]
         | Dynamics.Pulses _
         | Dynamics.Ages _ -> [| [| "population" |] |]
     Requests.countedStages request.Count stages

@@ -7,8 +7,12 @@ type internal ContinuousEnvironment = {
     Table: Timetable
     /// None where the calendar sets the environment.
     Switching: Switching option
+    /// Whether the environment is drawn afresh, with equal chances, as each period begins.
+    IsRedrawn: bool
     Start: float
-}
+} with
+
+    member this.IsRandom: bool = this.Switching.IsSome || this.IsRedrawn
 
 /// A stretch of time in one environment and one slice of the period.
 [<Struct>]
@@ -18,7 +22,9 @@ type internal Sojourn = { Environment: int; Slice: int; From: float; Until: floa
 [<Sealed>]
 type internal EnvironmentPath(continuous: ContinuousEnvironment, random: RandomStream) =
     let mutable present =
-        continuous.Switching |> Option.fold (fun _ switching -> random.Choose(switching.First, 1.0)) 0
+        match continuous.Switching with
+        | Some switching -> random.Choose(switching.First, 1.0)
+        | None -> if continuous.IsRedrawn then random.Next continuous.Environments.Length else 0
 
     let switch (switching: Switching) (slice: int) (time: float) (bound: float) : unit =
         let rates = switching.At slice time
@@ -33,6 +39,10 @@ type internal EnvironmentPath(continuous: ContinuousEnvironment, random: RandomS
     member _.Within(slice: int, from: float, until: float, visit: Sojourn -> unit) : unit =
         Stop.spend 50.0
         match continuous.Switching with
+        | None when continuous.IsRedrawn ->
+            if from = 0.0 then
+                present <- random.Next continuous.Environments.Length
+            visit { Environment = present; Slice = slice; From = from; Until = until }
         | None ->
             visit {
                 Environment = continuous.Table.Owners[slice]
@@ -62,6 +72,7 @@ module internal ContinuousEnvironment =
         Environments = model.Environments
         Table = Timetable.ofPeriodic model
         Switching = None
+        IsRedrawn = false
         Start = start.Time
     }
 
@@ -69,14 +80,30 @@ module internal ContinuousEnvironment =
         Environments = model.Environments
         Table = switching.Table
         Switching = Some switching
+        IsRedrawn = false
         Start = start.Time
     }
+
+    /// Periods of one environment each. The slices are cut wherever any of them is.
+    let ofPeriods (periods: Periodic[]) (start: Start) : ContinuousEnvironment =
+        let cuts =
+            periods
+            |> Array.collect (fun period -> (CutPeriod period.Pieces).Cuts)
+            |> Array.distinct
+            |> Array.sort
+        {
+            Environments = periods |> Array.map _.Environments[0]
+            Table = Timetable.ofVarying (CutPeriod.between cuts)
+            Switching = None
+            IsRedrawn = true
+            Start = start.Time
+        }
 
     /// The rules for individuals in each environment.
     let lives (continuous: ContinuousEnvironment) : LifeRules[] =
         let times (environment: int) = [|
             for slice in 0 .. continuous.Table.Count - 1 do
-                if continuous.Switching.IsSome || continuous.Table.Owners[slice] = environment then
+                if continuous.IsRandom || continuous.Table.Owners[slice] = environment then
                     yield! Timetable.samples continuous.Table slice
         |]
         continuous.Environments |> Array.mapi (times >> LifeRules.ofRates)

@@ -13,8 +13,16 @@ type internal Outcome = {
     Formula: Func<float, float, float> voption
     /// The individual's stage afterwards, or none when it dies.
     Becomes: int voption
+    /// A law that depends on t stands here as Poisson's with its greatest mean, which bounds what it can do.
     Litters: struct (int * Law<float>)[]
+    /// The litters at a time, where a law depends on t.
+    SeasonalLitters: (float -> struct (int * Law<float>)[]) voption
 } with
+
+    member this.LittersAt(time: float) : struct (int * Law<float>)[] =
+        match this.SeasonalLitters with
+        | ValueSome litters -> litters time
+        | ValueNone -> this.Litters
 
     member this.At(time: float) : float =
         match this.Formula with
@@ -56,12 +64,28 @@ module internal LifeRules =
                     if Law.mean law > 0.0 then
                         struct (stage, law)
             |]
+            SeasonalLitters = ValueNone
         }
 
-    let private ofEvents (events: Event[]) (stage: int) : Outcome[] = [|
+    let private ofEvent (times: float[]) (event: Event) : Outcome =
+        let laws = event.Births |> Array.map (fun (stage, law) -> stage, Law.isConstant law, Law.compile law)
+        let standing (stage: int, isConstant: bool, at: float -> Law<float>) =
+            stage, (if isConstant then at 0.0 else Law.Poisson(times |> Seq.map (at >> Law.mean) |> Seq.max))
+        let littersAt (time: float) =
+            laws |> Array.map (fun (stage, _, at) -> struct (stage, at time))
+        {
+            outcome event.Rate (ValueOption.ofOption event.Becomes) (Array.map standing laws) with
+                SeasonalLitters =
+                    if laws |> Array.forall (fun (_, isConstant, _) -> isConstant) then
+                        ValueNone
+                    else
+                        ValueSome littersAt
+        }
+
+    let private ofEvents (times: float[]) (events: Event[]) (stage: int) : Outcome[] = [|
         for event in events do
             if event.Stage = stage && not (Expr.isZero event.Rate) then
-                outcome event.Rate (ValueOption.ofOption event.Becomes) event.Births
+                ofEvent times event
     |]
 
     let private withoutBrood (outcomes: Outcome[]) : Fate = { Outcomes = outcomes; Brood = [||]; BroodMeans = [||] }
@@ -74,7 +98,7 @@ module internal LifeRules =
             Stop.spend (20.0 * float season.Births.Rows)
             match season.Events with
             | Some events ->
-                let listed = ofEvents events stage
+                let listed = ofEvents [||] events stage
                 let rest = 1.0 - (listed |> Array.sumBy _.Weight)
                 withoutBrood (
                     if rest > Rounding then
@@ -117,7 +141,7 @@ module internal LifeRules =
         |]
         let fate (stage: int) =
             match rates.Events with
-            | Some events -> ofEvents events stage
+            | Some events -> ofEvents times events stage
             | None -> ofMatrices stage
             |> Array.filter (exceeds (fun _ -> 0.0))
             |> withoutBrood

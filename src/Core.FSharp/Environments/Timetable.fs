@@ -38,7 +38,11 @@ module internal Timetable =
     /// Whether any of an environment's rates is a formula in t.
     let varies (rates: Rates) : bool =
         not (FormulaMatrix.isConstant rates.Births && FormulaMatrix.isConstant rates.Losses)
-        || rates.Events |> Option.exists (Array.exists (fun event -> not event.Rate.IsNumber))
+        || rates.Events
+           |> Option.exists (
+               Array.exists (fun event ->
+                   not (event.Rate.IsNumber && event.Births |> Array.forall (snd >> Law.isConstant)))
+           )
 
     let ofPeriodic (model: Periodic) : Timetable =
         if model.Environments.Length = 1 && not (varies model.Environments[0]) then
@@ -46,8 +50,11 @@ module internal Timetable =
         else
             Timetable(Some(sliced (fun environment -> varies model.Environments[environment]) (CutPeriod model.Pieces)))
 
+    /// A period in all of which the rates may vary.
+    let ofVarying (period: CutPeriod) : Timetable = Timetable(Some(sliced (fun _ -> true) period))
+
     let ofSwitched (model: Switched) : Timetable =
-        Timetable(model.Seasons |> Option.map (sliced (fun _ -> true)))
+        model.Seasons |> Option.map ofVarying |> Option.defaultWith endless
 
     /// The point in the period at a time.
     let phase (table: Timetable) (time: float) : float =

@@ -232,7 +232,15 @@ module Description =
             | Body.Matrices plan -> (if plan.IsContinuous then "continuous" else "discrete"), plan.Environments
             | Body.Age _ -> "continuous", []
             | Body.Pulses _ -> "pulsed", []
-        let stages, environments, switching, chain = ofMatrices model plans
+        let stages, environments, switching, chain =
+            match model.Dynamics with
+            | Dynamics.RandomPeriods periods ->
+                let stages, first, _, _ =
+                    ofMatrices { model with Dynamics = Dynamics.Matrices(Succession.Periodic periods[0]) } plans
+                stages, first, "whole periods of the series, drawn independently", None
+            | Dynamics.Matrices _
+            | Dynamics.Ages _
+            | Dynamics.Pulses _ -> ofMatrices model plans
         {
             Summary = model.Summary
             Time = time

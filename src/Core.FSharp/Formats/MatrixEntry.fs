@@ -200,6 +200,7 @@ let series (entry: Entry) : SeriesPlan =
         Name = entry.Key
         Place = entry.Place
         Times = times
+        Span = None
         Values = values
         IsLinear = isLinear
     }

@@ -112,8 +112,16 @@ let private pulses (field: string -> Entry option) (root: Entry) : PulsePlan = {
         })
 }
 
-let private blueprint (root: Entry) (field: string -> Entry option) (kind: Kind) : Blueprint =
-    refuseForeign kind field
+let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kind) : Blueprint =
+    refuseForeign kind written
+    // This kind of switching is about the series, and the environments never hear of it.
+    let drawn =
+        written "switching"
+        |> Option.filter (fun entry ->
+            not (entry.Tree.IsFields || entry.Tree.IsItems)
+            && Entry.text entry |> Option.map Names.key = Some "independent-periods")
+    let field (key: string) =
+        if key = "switching" && drawn.IsSome then None else written key
     let known = root.Reading.Known
     let parameters = declare known.Parameters (fun _ -> false) (field "parameters")
     let series =
@@ -137,6 +145,7 @@ let private blueprint (root: Entry) (field: string -> Entry option) (kind: Kind)
             Parameters = parameters |> List.map (fun entry -> entry.Key, Entry.term entry)
             Series = List.map MatrixEntry.series series
             Period = field "period" |> Option.map Entry.term
+            DrawsPeriods = drawn |> Option.map _.Place
             Start = field "initial" |> Option.map start |> Option.defaultValue bare.Start
     }
 

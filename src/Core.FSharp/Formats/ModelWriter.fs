@@ -177,6 +177,7 @@ let write (prepared: Prepared) : string =
         yield! optional "period" term blueprint.Period
         yield! section "series" (List.collect series blueprint.Series)
         yield! body
+        yield! optional "switching" (fun _ -> "independent-periods") blueprint.DrawsPeriods
         yield!
             section
                 "initial"

@@ -57,7 +57,15 @@ type internal SwitchingPlan =
     | Unreadable
 
 /// Without times, the values are evenly spaced over the period.
-type internal SeriesPlan = { Name: string; Place: string; Times: float[] option; Values: Term[]; IsLinear: bool }
+type internal SeriesPlan = {
+    Name: string
+    Place: string
+    Times: float[] option
+    Values: Term[]
+    IsLinear: bool
+    /// After how long it repeats, where that is not the period.
+    Span: float option
+}
 
 [<NoEquality; NoComparison>]
 type internal MatrixPlan = {
@@ -94,6 +102,8 @@ type internal Blueprint = {
     Parameters: (string * Term) list
     Series: SeriesPlan list
     Period: Term option
+    /// Where it was written that whole periods of the series are drawn at random.
+    DrawsPeriods: string option
     Body: Body
     Start: StartPlan
 }
@@ -145,6 +155,7 @@ module internal Blueprint =
         Parameters = []
         Series = []
         Period = None
+        DrawsPeriods = None
         Body = body
         Start = { Population = None; Environment = None; Time = None }
     }

@@ -9,8 +9,8 @@ type internal Event = {
     /// In discrete time a probability, and a number. A stage's events then exclude each other,
     /// and with the chance that is left the individual stays as it is.
     Rate: Expr
-    /// The stages of the newborn, with a law for each.
-    Births: (int * Law<float>)[]
+    /// The stages of the newborn, with a law for each. In continuous time its numbers may depend on t.
+    Births: (int * Law<Expr>)[]
     /// The individual's stage afterwards; None when it dies.
     Becomes: int option
 }
@@ -118,13 +118,17 @@ type internal Succession =
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal Dynamics =
     | Matrices of Succession
+    /// Whole periods of continuous time, such as years of weather, drawn independently with equal chances.
+    /// Each has one environment. They are apart from `Matrices` because their births act on a period's matrix nonlinearly.
+    | RandomPeriods of Periodic[]
     | Ages of Aged
     | Pulses of Pulsed
 
-    /// None where there are no matrices.
+    /// None where there are no matrices, or no one set of them.
     member this.Succession: Succession option =
         match this with
         | Matrices succession -> Some succession
+        | RandomPeriods _
         | Ages _
         | Pulses _ -> None
 

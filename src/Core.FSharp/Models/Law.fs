@@ -21,6 +21,21 @@ module internal Law =
         | Law.Geometric mean -> Law.Geometric(change mean)
         | Law.NegativeBinomial(mean, dispersion) -> Law.NegativeBinomial(change mean, change dispersion)
 
+    let numbers (law: Law<'T>) : 'T list =
+        match law with
+        | Law.Table chances -> List.ofArray chances
+        | Law.NegativeBinomial(mean, dispersion) -> [ mean; dispersion ]
+        | Law.Fixed number
+        | Law.Poisson number
+        | Law.Geometric number -> [ number ]
+
+    let isConstant (law: Law<Expr>) : bool = numbers law |> List.forall _.IsNumber
+
+    /// A bound law as a function of time. Its formulas are compiled once, here.
+    let compile (law: Law<Expr>) : float -> Law<float> =
+        let compiled = map Expr.compile law
+        fun time -> compiled |> map (fun formula -> max 0.0 (formula.Invoke(time, 0.0)))
+
     let meanFormula (law: Law<Expr>) : Expr =
         // Halving keeps the tree of a long table shallow.
         let rec weighted (chances: Expr[]) (first: int) (last: int) =

@@ -22,13 +22,14 @@ module Outline =
             | Dynamics.Matrices(Succession.Periodic periodic) ->
                 periodic.Stages, (if periodic.IsConstant then None else Some periodic.Period)
             | Dynamics.Matrices(Succession.Switched switched) -> switched.Stages, Array.tryLast switched.Stops
+            | Dynamics.RandomPeriods periods -> periods[0].Stages, Some periods[0].Period
             | Dynamics.Ages aged -> [||], aged.Period
             | Dynamics.Pulses pulsed -> [||], Some pulsed.Interval
         {
             IsDiscrete = dynamics.Succession |> Option.exists _.IsDiscrete
             IsPulsed = dynamics.IsPulses
             HasAges = dynamics.IsAges
-            IsRandom = dynamics.Succession |> Option.exists _.IsStochastic
+            IsRandom = dynamics.IsRandomPeriods || dynamics.Succession |> Option.exists _.IsStochastic
             TimeUnit = model.TimeUnit
             StageNames = List.ofArray stages
             Period = period

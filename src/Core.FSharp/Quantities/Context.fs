@@ -45,7 +45,8 @@ module internal Context =
     [<System.Runtime.CompilerServices.MethodImpl(System.Runtime.CompilerServices.MethodImplOptions.NoInlining)>]
     let shared (work: Context -> 'T) : Context -> 'T = fun context -> context.Share work
 
-    let growthSolver: Context -> GrowthSolver = shared (fun context -> GrowthSolver.ofModel context.Model)
+    let growthSolver: Context -> GrowthSolver =
+        shared (fun context -> GrowthSolver.ofModel context.Settings context.Model)
 
     /// An answer, or the reason that it was stopped before there was one. `label` names it in that reason.
     let attempt (label: string) (compute: Context -> Answer<'T>) (context: Context) : Answer<'T> =

@@ -73,7 +73,7 @@ let private derive (settings: Settings) (context: Context) (row: Definition) (va
         MatrixSensitivity.run settings target solver.Classes.Value birthFactor convert moved blank
     | Some _, Dynamics.Ages aged when System.Double.IsFinite value.Value && divisor <> 0.0 ->
         AgeSensitivity.run model aged birthFactor convert moved blank
-    | Some _, (Dynamics.Ages _ | Dynamics.Pulses _)
+    | Some _, (Dynamics.RandomPeriods _ | Dynamics.Ages _ | Dynamics.Pulses _)
     | None, _ ->
         let named = [
             for name, derivative in Parameters.plan model.Symbols.Value divisor (fun _ -> None) moved ->
@@ -90,7 +90,11 @@ let private derive (settings: Settings) (context: Context) (row: Definition) (va
             blank with
                 Parameters = named
                 Method = Method.Differences
-                Warnings = if named.IsEmpty && row.Formula.IsNone then [ nothingToMove ] else []
+                Warnings =
+                    if named.IsEmpty && (row.Formula.IsNone || model.Dynamics.IsRandomPeriods) then
+                        [ nothingToMove ]
+                    else
+                        []
         },
         Parameters.worst named
 

@@ -7,6 +7,7 @@ let parts: Context -> ExtinctionParts =
         let settings, times, model = context.Settings, context.Options.Times, context.Model
         match model.Dynamics with
         | Dynamics.Matrices _ -> MatrixExtinction.parts settings times (Context.growthSolver context).Classes.Value
+        | Dynamics.RandomPeriods periods -> RandomPeriodExtinction.parts settings times model periods
         | Dynamics.Ages aged -> AgeExtinction.parts settings times aged model.Start
         | Dynamics.Pulses pulsed -> PulseExtinction.parts settings times pulsed model.Start)
 

@@ -14,8 +14,8 @@ let private meanR0: Context -> Answer<Estimate> =
 
 let private r0Rounds: Context -> Answer<Round<Estimate> seq> =
     Context.shared (fun context ->
-        match (Context.growthSolver context).Random with
-        | Some decomposed -> Reproduction.rounds context.Settings decomposed (meanR0 context)
+        match (Context.growthSolver context).ByChance with
+        | Some random -> random.R0 context.Settings (lazy (meanR0 context))
         | None -> meanR0 context |> Answer.map Work.finished)
 
 let private nameOf (rate: Rate) : string =
@@ -29,12 +29,12 @@ let private announced: Context -> (Rate * Estimate option) list =
     Context.shared (fun context ->
         let settings, solver = context.Settings, Context.growthSolver context
         let tasks = [
-            for decomposed in Option.toList solver.Random do
+            for random in Option.toList solver.ByChance do
                 if context.Needs Need.GrowthRate then
                     Rate.Growth, solver.Rounds settings 1.0
                 if context.Needs Need.Moments then
                     for order in List.distinct context.Options.Moments do
-                        Rate.Moment order, Growth.moment settings order decomposed
+                        Rate.Moment order, random.Moment settings order
                 if context.Needs Need.R0 then
                     for rounds in Context.attempt "R0" r0Rounds context |> Answer.toOption |> Option.toList do
                         Rate.R0, rounds
@@ -60,15 +60,15 @@ let r0: Context -> Answer<Estimate> =
 
 let meanGrowthRate: Context -> Estimate =
     Context.shared (fun context ->
-        match (Context.growthSolver context).Random with
-        | Some decomposed -> Work.judge context.Settings (Growth.mean decomposed)
+        match (Context.growthSolver context).ByChance with
+        | Some random -> Work.judge context.Settings (random.Mean())
         | None -> growthRate context)
 
 let moments: Context -> Moment list =
     Context.shared (fun context ->
         let rateAt (order: float) =
-            match (Context.growthSolver context).Random with
-            | Some decomposed -> settled context (Rate.Moment order) (Growth.moment context.Settings order decomposed)
+            match (Context.growthSolver context).ByChance with
+            | Some random -> settled context (Rate.Moment order) (random.Moment context.Settings order)
             | None ->
                 let rate = growthRate context
                 if System.Double.IsInfinity rate.Value then

@@ -1,5 +1,14 @@
 namespace PopFun.Core
 
+/// The rates that differ from r only where the environment is random.
+[<NoEquality; NoComparison>]
+type internal RandomGrowth = {
+    Mean: unit -> Estimate
+    Moment: Settings -> float -> Round<Estimate> seq
+    /// Given R*, which bounds it.
+    R0: Settings -> Lazy<Answer<Estimate>> -> Answer<Round<Estimate> seq>
+}
+
 /// The growth of a model of any kind: the one place that sends r, R0 and the moments to the solvers of a kind.
 [<NoEquality; NoComparison>]
 type internal GrowthSolver = {
@@ -11,6 +20,8 @@ type internal GrowthSolver = {
     Rounds: Settings -> float -> Round<Estimate> seq
     /// R*, which is R0 itself where the environment is not random.
     MeanR0: unit -> Answer<Estimate>
+    /// None where the environment is not random.
+    ByChance: RandomGrowth option
     /// Warnings about the model's structure.
     Remarks: unit -> Warning list
 } with
@@ -27,14 +38,46 @@ module internal GrowthSolver =
         CycleLength = decomposed.Succession.CycleLength
         Rounds = fun settings birthFactor -> Growth.rounds settings birthFactor decomposed
         MeanR0 = fun () -> Reproduction.ofMean decomposed
+        ByChance =
+            if decomposed.Succession.IsStochastic then
+                Some {
+                    Mean = fun () -> Growth.mean decomposed
+                    Moment = fun settings order -> Growth.moment settings order decomposed
+                    R0 = fun settings mean -> Reproduction.rounds settings decomposed mean.Value
+                }
+            else
+                None
         Remarks = fun () -> Remarks.ofStructure decomposed
     }
+
+    let private ofPeriods (settings: Settings) (model: Model) (periods: Periodic[]) : GrowthSolver =
+        let whole = lazy (DecomposedModel.create model (Succession.Periodic(RandomPeriods.inTurn periods)))
+        let asWritten = lazy (RandomPeriods.discretise settings model periods 1.0)
+        let at (birthFactor: float) =
+            if birthFactor = 1.0 then
+                asWritten.Value
+            else
+                RandomPeriods.discretise settings model periods birthFactor
+        {
+            Classes = None
+            CycleLength = None
+            Rounds = fun aimed birthFactor -> Seq.delay (fun () -> RandomPeriods.rounds aimed (at birthFactor))
+            MeanR0 = fun () -> RandomPeriods.meanR0 whole.Value at
+            ByChance =
+                Some {
+                    Mean = fun () -> RandomPeriods.mean asWritten.Value
+                    Moment = fun aimed order -> Seq.delay (fun () -> RandomPeriods.moment aimed order asWritten.Value)
+                    R0 = fun aimed _ -> RandomPeriods.r0 aimed whole.Value at
+                }
+            Remarks = fun () -> Remarks.ofStructure whole.Value
+        }
 
     let private ofAges (model: Aged) : GrowthSolver = {
         Classes = None
         CycleLength = Some(defaultArg model.Period 1.0)
         Rounds = fun _ birthFactor -> whenDrawn (fun () -> AgeGrowth.growthRate birthFactor model)
         MeanR0 = fun () -> Known(AgeGrowth.r0 model)
+        ByChance = None
         Remarks = fun () -> []
     }
 
@@ -50,11 +93,13 @@ module internal GrowthSolver =
             Rounds =
                 fun _ birthFactor -> Work.finished { rate with Value = rate.Value + log birthFactor / model.Interval }
             MeanR0 = fun () -> Known(Estimate.exponential (Estimate.scale model.Interval rate))
+            ByChance = None
             Remarks = fun () -> if PulseGrowth.isConstant model then [] else [ crowding ]
         }
 
-    let ofModel (model: Model) : GrowthSolver =
+    let ofModel (settings: Settings) (model: Model) : GrowthSolver =
         match model.Dynamics with
         | Dynamics.Matrices succession -> ofMatrices (DecomposedModel.create model succession)
+        | Dynamics.RandomPeriods periods -> ofPeriods settings model periods
         | Dynamics.Ages aged -> ofAges aged
         | Dynamics.Pulses pulsed -> ofPulses pulsed

@@ -19,6 +19,7 @@ type internal QuestionParts = {
     Bootstrap: int option
     Times: float list
     Truncations: int list
+    Type: string list
 }
 
 /// Some keys to ask of a model, with the settings that those keys need. Make one with the module `Question`.
@@ -38,6 +39,7 @@ module Question =
             Bootstrap = None
             Times = []
             Truncations = []
+            Type = []
         }
 
     /// These keys, such as `r0` and `meanTime`, and no other work. The tolerance applies to each.
@@ -72,6 +74,9 @@ module Question =
     /// The largest sizes of the key `truncations`.
     let withTruncations (sizes: int list) (question: Question) : Question =
         Question { question.Parts with Truncations = sizes }
+
+    /// The stages whose births `typeR0` divides: names, 1-based positions or ranges.
+    let withType (stages: string list) (question: Question) : Question = Question { question.Parts with Type = stages }
 
     /// The same settings, for other keys.
     let withKeys (keys: string list) (question: Question) : Question =

@@ -13,7 +13,7 @@ let profile: Context -> float list * Answer<Phase list> =
     Context.shared (fun context ->
         match context.Options.Phases, context.Model.Dynamics with
         | None, _
-        | _, Dynamics.Pulses _ -> [], Inapplicable
+        | _, (Dynamics.RandomPeriods _ | Dynamics.Pulses _) -> [], Inapplicable
         | Some _, Dynamics.Matrices _ -> [], (demography context).Profile
         | Some count, Dynamics.Ages aged ->
             if System.Double.IsFinite (GrowthKeys.growthRate context).Value then
@@ -34,6 +34,7 @@ let equilibrium: Context -> Answer<Equilibrium> =
         match context.Model.Dynamics with
         | Dynamics.Pulses pulsed -> PulseGrowth.equilibrium pulsed
         | Dynamics.Matrices _
+        | Dynamics.RandomPeriods _
         | Dynamics.Ages _ -> Inapplicable)
 
 let private phaseFaults (context: Context) : Problem list = [

@@ -1,1 +1,73 @@
-namespace PopFun.Core
+/// The key `typeR0`: how far the births of some kinds alone must fall.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.TypeKeys
+
+/// The matrices whose stages `Type` names.
+let successionOf (model: Model) : Succession option =
+    match model.Dynamics with
+    | Dynamics.Matrices succession -> Some succession
+    | Dynamics.RandomPeriods periods -> Some(Succession.Periodic(RandomPeriods.inTurn periods))
+    | Dynamics.Ages _
+    | Dynamics.Pulses _ -> None
+
+/// A compartment's name stands for it in every group.
+let private words (context: Context) (names: string[]) : Word list =
+    let inGroups (word: Word) =
+        let grouped = names |> Array.filter _.StartsWith(word.Text + " ", System.StringComparison.Ordinal)
+        if (Selector.fault "stage" names word).IsSome && grouped.Length > 0 then
+            [ for name in grouped -> { word with Text = name } ]
+        else
+            [ word ]
+    Selector.words "`Type`" context.Options.Type |> List.collect inGroups
+
+let private isChosen (context: Context) (names: string[]) : bool[] = Selector.mask names (words context names)
+
+let private faultsIn (context: Context) (succession: Succession) : Problem list =
+    let lists, born = TypeReproduction.stageLists succession, TypeReproduction.birthStages succession
+    let every, offer = Array.distinct (Array.concat lists), "Births go into " + Say.list born + "."
+    let isHit (names: string[]) =
+        Array.exists2 (fun name chosen -> chosen && Array.contains name born) names (isChosen context names)
+    match words context every |> List.choose (Selector.fault "stage" every) with
+    | _ when not context.Model.BirthsNamed -> []
+    | _ when context.Options.Type.IsEmpty -> [
+        Problem.at
+            "`Type`"
+            "typeR0 divides only the births into some stages, and none is named."
+            ("Name one with `Type`. " + offer)
+      ]
+    | [] when not (Array.exists isHit lists) -> [
+        Problem.at "`Type`" ("Nobody is born into " + Say.list context.Options.Type + ".") offer
+      ]
+    | problems -> problems
+
+let private typeR0 (context: Context) : Answer<Estimate> =
+    let r0With (dynamics: Dynamics) =
+        let changed =
+            Context(context.Settings, context.Question, [], context.Effort, { context.Model with Dynamics = dynamics })
+        match GrowthKeys.r0 changed with
+        | Missing _ when context.Model.BirthsNamed ->
+            Answer.missing
+                "immortal"
+                ("With no births into "
+                 + Say.list context.Options.Type
+                 + " the population would still not decline, so no control of those alone is enough, and typeR0 does not exist.")
+        | found -> found
+    match context.Model.Dynamics with
+    | Dynamics.Matrices succession ->
+        r0With (Dynamics.Matrices(TypeReproduction.ofSuccession (isChosen context) succession))
+    | Dynamics.RandomPeriods periods ->
+        r0With (Dynamics.RandomPeriods(Array.map (TypeReproduction.ofPeriodic (isChosen context)) periods))
+    | Dynamics.Ages _
+    | Dynamics.Pulses _ -> Inapplicable
+
+let rows: Definition list = [
+    Definition.number
+        "typeR0"
+        "the type reproduction number"
+        "The number by which only the births into the stages of `Type` must be divided to make r zero"
+        typeR0
+    |> Definition.leading
+    |> Definition.refusedBy (fun context ->
+        successionOf context.Model |> Option.toList |> List.collect (faultsIn context))
+    |> Definition.remarking GrowthKeys.remarks
+]

@@ -40,6 +40,8 @@ let private formulasOf (rates: Rates) : Expr list = [
     for event in defaultArg rates.Events [||] do
         if not event.Rate.IsNumber then
             yield event.Rate
+        for _, law in event.Births do
+            yield! Law.numbers law |> List.filter (_.IsNumber >> not)
 ]
 
 /// Where each season of a continuous cycle begins, and then the period.
@@ -97,6 +99,8 @@ let periodic (scope: Scope) (blueprint: Blueprint) (layout: Layout) (names: stri
             else
                 [||]
         Signs.isTame scope blueprint.Source (pieces.Length - 1) |> ignore
+        if environments.Length = 1 && scope.Faults.Count = 0 then
+            Repetition.check scope.Faults (Array.last bounds) (formulasOf environments[0])
         Some(
             Succession.Periodic {
                 Stages = stages
@@ -132,6 +136,7 @@ let switched
         |> Option.map (fun grid ->
             let formulas = [ yield! Seq.collect formulasOf environments; for cell in grid.Formulas -> cell.Formula ]
             let seasonal = if formulas.IsEmpty then None else period
+            seasonal |> Option.iter (fun length -> Repetition.check scope.Faults length formulas)
             let stops =
                 seasonal
                 |> Option.map (fun length ->

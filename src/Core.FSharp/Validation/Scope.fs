@@ -141,7 +141,7 @@ module internal Definitions =
     let private defineSeries (scope: Scope) (period: Term option) (plan: SeriesPlan) : unit =
         let fail (cause: string) (remedy: string) = scope.Faults.Unknown(plan.Place, cause, remedy) |> ignore
         let values = Array.map scope.Constant plan.Values
-        match Option.map scope.Positive period with
+        match plan.Span |> Option.orElseWith (fun () -> Option.map scope.Positive period) with
         | None -> fail "A series covers one period, but the model has none." "Add `period`."
         | Some length when length > 0.0 ->
             let count = values.Length
@@ -164,7 +164,7 @@ module internal Definitions =
                      + ", and the period is "
                      + Show.number length
                      + ".")
-                    "Give each point of one period once, between 0 and `period`."
+                    "Give each point of one period once, between 0 and `period`. To draw whole periods of a longer record at random, set `switching: independent-periods`."
             | None when Array.exists Double.IsNaN times -> ()
             | None ->
                 let wrapped = points |> Array.map (fun (time, value) -> time % length, value) |> Array.sortBy fst

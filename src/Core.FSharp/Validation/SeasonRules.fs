@@ -12,7 +12,7 @@ let private bindEvents (scope: Scope) (times: TimeRange) (events: LaidEvent[]) :
                 times
                 (SignRule.NotNegative "The rate or probability of an event is 0 or more.")
                 event.Rate
-        Births = event.Births |> Array.map (fun (stage, litter) -> stage, Signs.law scope litter)
+        Births = event.Births |> Array.map (fun (stage, litter) -> stage, Signs.seasonalLaw scope times litter)
         Becomes = event.Becomes
     })
 

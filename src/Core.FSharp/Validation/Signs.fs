@@ -156,3 +156,29 @@ module internal Signs =
             Law.NegativeBinomial(scope.NotNegative mean, scope.Positive dispersion)
         | Law.Poisson _
         | Law.Geometric _ -> Law.map scope.NotNegative plan.Law
+
+    /// A law whose numbers may depend on t. It must be a law at every time, which is checked in each smooth piece.
+    let seasonalLaw (scope: Scope) (times: TimeRange) (plan: LawPlan) : Law<Expr> =
+        let before = scope.Faults.Count
+        if Law.isConstant (Law.map (fun (written: Term) -> scope.Bind written) plan.Law) then
+            Law.map Expr.Number (law scope plan)
+        else
+            let bound =
+                Law.map
+                    (term scope times (SignRule.NotNegative "The numbers of a law are 0 or more at all times."))
+                    plan.Law
+            let checkAt (time: float) =
+                let place = plan.Place + " at t = " + Show.number time
+                if scope.Faults.Count = before then
+                    law scope { Law = Law.compile bound time |> Law.map (Blueprint.number place); Place = place }
+                    |> ignore
+            match times with
+            | TimeRange.Between(from, until) when scope.Faults.Count = before && until > from ->
+                for first, last in
+                    Array.pairwise (
+                        Array.concat [ [| from |]; Breakpoints.stops from until (Law.numbers bound); [| until |] ]
+                    ) do
+                    for share in [ 0.113; 0.382; 0.618; 0.887 ] do
+                        checkAt (first + share * (last - first))
+            | _ -> ()
+            bound

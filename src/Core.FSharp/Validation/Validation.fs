@@ -57,6 +57,14 @@ module internal Validation =
     let private summary (dynamics: Dynamics) : string =
         match dynamics with
         | Dynamics.Matrices succession -> summaryOfMatrices succession
+        | Dynamics.RandomPeriods periods ->
+            "Continuous time, "
+            + Say.counted periods[0].Stages.Length "stage"
+            + ", "
+            + Say.counted periods.Length "recorded period"
+            + " of "
+            + Show.number periods[0].Period
+            + " drawn at random"
         | Dynamics.Ages model ->
             "Continuous time, ages up to "
             + Show.number model.Oldest
@@ -73,18 +81,11 @@ module internal Validation =
                    ", mortality that depends on crowding")
 
     let private otherNumbers (blueprint: Blueprint) : Expr list =
-        let ofLaw (law: Law<Term>) =
-            match law with
-            | Law.Table chances -> List.ofArray chances
-            | Law.NegativeBinomial(mean, dispersion) -> [ mean; dispersion ]
-            | Law.Fixed term
-            | Law.Poisson term
-            | Law.Geometric term -> [ term ]
         let ofBody =
             match blueprint.Body with
             | Body.Matrices plan -> plan.Environments |> List.choose _.Duration
             | Body.Age plan -> [ plan.Oldest ]
-            | Body.Pulses plan -> plan.Interval :: plan.Mortality :: ofLaw plan.Offspring.Law
+            | Body.Pulses plan -> plan.Interval :: plan.Mortality :: Law.numbers plan.Offspring.Law
         Option.toList blueprint.Period
         @ List.collect (fun (series: SeriesPlan) -> List.ofArray series.Values) blueprint.Series
         @ ofBody
@@ -134,6 +135,28 @@ module internal Validation =
 
     /// Binds the parameters and checks every number. What `faults` already holds is listed too.
     let rec instantiate (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
+        match prepared.Blueprint.DrawsPeriods with
+        | Some place -> ofPeriods faults place prepared
+        | None -> ofOnePeriod faults prepared
+
+    /// Each recorded period is validated as a seasonal model of its own.
+    and private ofPeriods (faults: Faults) (place: string) (prepared: Prepared) : Result<Model, Problem list> =
+        let ofSeries (series: SeriesPlan list) =
+            ofOnePeriod faults { prepared with Blueprint = { prepared.Blueprint with Series = series } }
+        faults.Result(Some(RecordedPeriods.seriesOfEach faults place prepared.Blueprint))
+        |> Result.bind (Problem.traverse ofSeries)
+        |> Result.bind (fun models ->
+            RecordedPeriods.join place models
+            |> Result.map (fun dynamics -> {
+                List.last models with
+                    Dynamics = dynamics
+                    Symbols = models.Head.Symbols
+                    Redefine = fun name formula -> instantiate (Faults()) (redefine name formula prepared)
+                    Blueprint = prepared.Blueprint
+                    Summary = summary dynamics
+            }))
+
+    and private ofOnePeriod (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
         let blueprint = prepared.Blueprint
         let scope, definitions = Definitions.bind faults blueprint
         let found, switching =

@@ -31,6 +31,9 @@ public sealed record Question
     /// <summary>The largest sizes of the key <c>truncations</c>.</summary>
     public IReadOnlyList<int> Truncations { get; init; } = [];
 
+    /// <summary>The stages whose births <c>typeR0</c> divides: names, 1-based positions or ranges.</summary>
+    public IReadOnlyList<string> Type { get; init; } = [];
+
     /// <summary>These keys, such as <c>r0</c> and <c>meanTime</c>, and no other work. The tolerance applies to each.</summary>
     public static Question Of(params IEnumerable<string> keys) => new(Core.QuestionModule.ofKeys(keys.ToFSharp()));
 
@@ -44,6 +47,7 @@ public sealed record Question
         question = Core.QuestionModule.withMoments(Moments.ToFSharp(), question);
         question = Core.QuestionModule.withTimes(Times.ToFSharp(), question);
         question = Core.QuestionModule.withTruncations(Truncations.ToFSharp(), question);
+        question = Core.QuestionModule.withType(Type.ToFSharp(), question);
         question = Phases is { } phases ? Core.QuestionModule.withPhases(phases, question) : question;
         question = Bootstrap is { } draws ? Core.QuestionModule.withBootstrap(draws, question) : question;
         return question;

@@ -32,16 +32,16 @@ module internal Direction =
 
     /// When an event's rate changes by `change`.
     let ofEvent (season: int) (event: Event) (change: Expr) : Direction =
-        let cell (row: int) (count: float) =
-            season, { Row = row; Column = event.Stage; Formula = Expr.multiply (Expr.Number count) change }
+        let cell (row: int) (count: Expr) =
+            season, { Row = row; Column = event.Stage; Formula = Expr.multiply count change }
         {
             none with
-                Births = event.Births |> Array.map (fun (stage, law) -> cell stage (Law.mean law))
+                Births = event.Births |> Array.map (fun (stage, law) -> cell stage (Law.meanFormula law))
                 Others =
                     match event.Becomes with
                     | Some stage when stage = event.Stage -> [||]
-                    | Some stage -> [| cell event.Stage -1.0; cell stage 1.0 |]
-                    | None -> [| cell event.Stage -1.0 |]
+                    | Some stage -> [| cell event.Stage (Expr.Number -1.0); cell stage Expr.one |]
+                    | None -> [| cell event.Stage (Expr.Number -1.0) |]
         }
 
     /// When every formula changes as `derive` says; none where that moves a jump or a time.

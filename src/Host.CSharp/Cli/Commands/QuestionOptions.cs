@@ -15,11 +15,21 @@ internal static class QuestionOptions
         command.AddValue("--phases", "N", "Continuous time: the structure at N times of the period.");
         command.AddValue("--bootstrap", "N", "Independent years: ranges of r and R0 from the fewness of the years, by N draws.");
         AddExtinction(command);
+        AddKeyOptions(command);
     }
 
     /// <summary>For a command about one number.</summary>
-    public static void AddOf(Subcommand command, string key) =>
+    public static void AddOf(Subcommand command, string key)
+    {
         command.AddValue("--of", "KEY", $"Any number that `popfun keys` lists; {key} by default.");
+        AddKeyOptions(command);
+    }
+
+    /// <summary>What some keys need, wherever they are named.</summary>
+    public static void AddKeyOptions(Subcommand command)
+    {
+        command.AddValue("--type", "STAGES", "For typeR0: the stages whose births are divided.");
+    }
 
     public static void AddExtinction(Subcommand command)
     {
@@ -48,6 +58,7 @@ internal static class QuestionOptions
         Moments = arguments.Numbers("--moments"),
         Phases = arguments.Whole("--phases", 1),
         Bootstrap = arguments.Whole("--bootstrap", 1),
+        Type = arguments.List("--type"),
         Times = arguments.Numbers("--times"),
         Truncations = Array.ConvertAll(arguments.List("--truncate"), size => CommandArguments.Whole("--truncate", size, 1)),
     };

@@ -8,7 +8,7 @@ type internal Pace = {
     /// The fastest rate of death. The chance of being alive falls no faster, however stiff the moves are.
     Deaths: float
     /// The times after the start at which rates may jump.
-    SwitchedOde: float[]
+    Jumps: float[]
 }
 
 /// A constant or periodic environment, as a way to carry lineages backwards. It counts its work and its error.
@@ -90,11 +90,11 @@ module internal PeriodicBranching =
                     (Array.zeroCreate lives[0].Width)
             Dense.norm (Dense.addScaled -1.0 (means slice table.Period) (means next 0.0))
         let heights = if table.IsEndless then 0.0 else Vec.sum (Vec.init table.Count heightAfter)
-        let ode = model.Pieces |> Array.map (fun piece -> Timetable.phase table (piece.From - start.Time))
+        let jumps = model.Pieces |> Array.map (fun piece -> Timetable.phase table (piece.From - start.Time))
         {
             new PeriodicBranching(reach, 0, start.Population) with
                 member _.Period = table.Period
-                member _.Pace = Some { Speed = Array.max speeds; Deaths = deaths; SwitchedOde = ode }
+                member _.Pace = Some { Speed = Array.max speeds; Deaths = deaths; Jumps = jumps }
                 member this.Alive _ =
                     SurvivalProbabilities.filled this.Width reach.Reached[0] 1.0
 

@@ -57,13 +57,13 @@ module internal SurvivalProbabilities =
         lineage
 
     /// The chance that the individual's own line goes on, and that a litter's line does while its own does not.
-    let inline private afterwards (outcome: Outcome) (chances: float[]) : struct (float * float) =
+    let inline private afterwards (outcome: Outcome) (time: float) (chances: float[]) : struct (float * float) =
         let own =
             match outcome.Becomes with
             | ValueSome next -> chances[next]
             | ValueNone -> 0.0
         let mutable born = 0.0
-        for struct (stage, law) in outcome.Litters do
+        for struct (stage, law) in outcome.LittersAt time do
             born <- born + (1.0 - born) * Offspring.complement law chances[stage]
         struct (own, (1.0 - own) * born)
 
@@ -75,7 +75,7 @@ module internal SurvivalProbabilities =
             let fate = life.Fates[stage]
             let mutable alive = 0.0
             for outcome in fate.Outcomes do
-                let struct (own, born) = afterwards outcome chances
+                let struct (own, born) = afterwards outcome 0.0 chances
                 alive <- alive + outcome.Weight * (own + born)
             let mutable brood = 0.0
             for index in 0 .. fate.Brood.Length - 1 do
@@ -90,7 +90,7 @@ module internal SurvivalProbabilities =
         for stage in 0 .. life.Fates.Length - 1 do
             let mutable sum = 0.0
             for outcome in life.Fates[stage].Outcomes do
-                let struct (own, born) = afterwards outcome chances
+                let struct (own, born) = afterwards outcome time chances
                 sum <- sum + outcome.At time * (own - chances[stage] + born)
             slopes[stage] <- sum
 
@@ -101,7 +101,7 @@ module internal SurvivalProbabilities =
             matrix.Cells[row * life.Width + column] <- matrix[row, column] + amount
         for stage in 0 .. life.Width - 1 do
             for outcome in life.Fates[stage].Outcomes do
-                let rate, litters = outcome.At time, outcome.Litters
+                let rate, litters = outcome.At time, outcome.LittersAt time
                 let othersEnd (skipped: int voption) =
                     let mutable product =
                         match skipped, outcome.Becomes with

@@ -2,7 +2,7 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Reproduction
 
-let private unnamed () : Answer<'T> =
+let unnamed () : Answer<'T> =
     Answer.missing
         "no-births-named"
         "No births are named, so there is no R0. Give births apart from survival, or say which rows and columns are births."
@@ -47,7 +47,7 @@ let private ofDeterministic (decomposed: DecomposedModel) : Estimate =
         let breeding = LineageClass.ofMean decomposed.Model.Start decomposed.Lineages |> List.filter _.HasBirths
         Estimate.largest (Estimate.exact Method.Structure 0.0 :: List.map ofLineage breeding))
 
-let private immortal (whose: string) (name: string) (rate: Estimate) : Answer<'T> =
+let immortal (whose: string) (name: string) (rate: Estimate) : Answer<'T> =
     Answer.missing
         "immortal"
         ("Without births "

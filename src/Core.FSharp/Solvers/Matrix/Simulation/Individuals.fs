@@ -32,11 +32,11 @@ module internal Individuals =
         Crowding(System.Math.Clamp(round (1e7 / float paths), 1e3, 1e6))
 
     /// Adds what becomes of `count` individuals that meet an outcome.
-    let private befall (random: RandomStream) (outcome: Outcome) (count: float) (sizes: float[]) : unit =
+    let private befall (random: RandomStream) (outcome: Outcome) (time: float) (count: float) (sizes: float[]) : unit =
         match outcome.Becomes with
         | ValueSome next -> sizes[next] <- sizes[next] + count
         | ValueNone -> ()
-        for struct (stage, law) in outcome.Litters do
+        for struct (stage, law) in outcome.LittersAt time do
             sizes[stage] <- sizes[stage] + Offspring.draw random count law
 
     /// A whole stage is split among its outcomes at once, and Poisson births add up to one draw for each stage.
@@ -54,7 +54,7 @@ module internal Individuals =
         for stage in 0 .. life.Fates.Length - 1 do
             let fate, count = life.Fates[stage], sizes[stage]
             Draw.multinomial random count chances[stage] (fun index share ->
-                befall random fate.Outcomes[index] share next)
+                befall random fate.Outcomes[index] 0.0 share next)
             |> ignore
             for index in 0 .. fate.Brood.Length - 1 do
                 broods[fate.Brood[index]] <- broods[fate.Brood[index]] + count * fate.BroodMeans[index]
@@ -116,7 +116,7 @@ module internal Individuals =
                         outcome.At(Timetable.inside table sojourn.Slice now)
                 then
                     sizes[stage] <- sizes[stage] - 1.0
-                    befall random outcome 1.0 sizes
+                    befall random outcome (Timetable.inside table sojourn.Slice now) 1.0 sizes
                     match watched with
                     | Some counted -> path.Lowest <- min path.Lowest (path.Total counted)
                     | None -> ()

@@ -55,7 +55,7 @@ let private ofContinuous (request: SimulationRequest) (start: Start) (continuous
         Individuals = fun watched -> Individuals.ofContinuous continuous crowding watched start.Population
         Crowding = crowding
         Exact =
-            if continuous.Switching.IsSome then None
+            if continuous.IsRandom then None
             elif isIntegrated then Some Method.Floquet
             else Some Method.ClosedForm
         Expected = fun () -> None
@@ -67,7 +67,7 @@ let private ofContinuous (request: SimulationRequest) (start: Start) (continuous
                     Fine = Passage.ofContinuous continuous span 2
                     Coarse = Some(Passage.ofContinuous continuous span 1)
                     Founders = start.Population
-                    IsRandom = continuous.Switching.IsSome
+                    IsRandom = continuous.IsRandom
                 }
     }
 
@@ -134,3 +134,12 @@ let run
     : Result<SimulationResult, Problem list> =
     Requests.countedStages request.Count (stages succession start)
     |> Result.map (fun counted -> follow settings request (planOf request succession start) counted)
+
+let ofPeriods
+    (settings: Settings)
+    (request: SimulationRequest)
+    (periods: Periodic[])
+    (start: Start)
+    : Result<SimulationResult, Problem list> =
+    Requests.countedStages request.Count [| periods[0].Stages |]
+    |> Result.map (follow settings request (ofContinuous request start (ContinuousEnvironment.ofPeriods periods start)))
