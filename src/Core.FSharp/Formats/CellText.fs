@@ -91,6 +91,13 @@ module internal CellText =
                 || lower.Trim '#' = ""
                 || not (lower.Contains ' ') && "!?".Contains lower[lower.Length - 1])
 
+    /// Whether a cell says that nothing was observed: it is empty, or NA or the like. An error value or infinity is no gap.
+    let isGap (text: string) : bool =
+        text.Length = 0
+        || isMissing text
+           && not (text.Contains("inf", StringComparison.OrdinalIgnoreCase))
+           && (text[0] <> '#' || text = "#N/A" || text = "#NV")
+
     let kind (text: string) : CellKind =
         if text.Length = 0 then
             CellKind.Empty

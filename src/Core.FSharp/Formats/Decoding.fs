@@ -36,6 +36,30 @@ type private WindowsFallback() =
     override _.MaxCharCount: int = 4
     override _.CreateFallbackBuffer() : DecoderFallbackBuffer = WindowsBuffer()
 
+/// A stream of which some bytes were already taken to see what it holds.
+[<Sealed>]
+type private Replayed(opening: byte[], rest: Stream) =
+    inherit Stream()
+    let first = new MemoryStream(opening)
+    override _.CanRead: bool = true
+    override _.CanSeek: bool = false
+    override _.CanWrite: bool = false
+    override _.Length: int64 = raise (NotSupportedException())
+
+    override _.Position
+        with get (): int64 = raise (NotSupportedException())
+        and set (_: int64) = raise (NotSupportedException())
+
+    override _.Flush() : unit = ()
+    override _.Seek(_: int64, _: SeekOrigin) : int64 = raise (NotSupportedException())
+    override _.SetLength(_: int64) : unit = raise (NotSupportedException())
+    override _.Write(_: byte[], _: int, _: int) : unit = raise (NotSupportedException())
+
+    override _.Read(buffer: byte[], offset: int, count: int) : int =
+        match first.Read(buffer, offset, count) with
+        | 0 -> rest.Read(buffer, offset, count)
+        | taken -> taken
+
 /// From bytes to text.
 [<RequireQualifiedAccess>]
 module internal Decoding =
@@ -44,6 +68,23 @@ module internal Decoding =
         let lenient =
             Encoding.GetEncoding(Encoding.UTF8.CodePage, EncoderFallback.ReplacementFallback, WindowsFallback())
         new StreamReader(stream, lenient, true, 65536, true)
+
+    let private take (most: int) (stream: Stream) : byte[] =
+        let kept, buffer = new MemoryStream(), Array.zeroCreate 65536
+        let mutable taken = 1
+        while taken > 0 && kept.Length < int64 most do
+            taken <- stream.Read(buffer, 0, buffer.Length)
+            kept.Write(buffer, 0, taken)
+        kept.ToArray()
+
+    /// The first bytes of a stream, which show its format, its header and its decimal mark.
+    let opening (stream: Stream) : byte[] = take 262_144 stream
+
+    /// The stream from its start again, after its `opening` was taken.
+    let resumed (opening: byte[]) (rest: Stream) : Stream = new Replayed(opening, rest)
+
+    /// All of such a stream, or just enough to be over the limit.
+    let whole (opening: byte[]) (rest: Stream) : byte[] = take (InputLimit.FileBytes + 1) (resumed opening rest)
 
     let checkSize (name: string) (bytes: int64) : Result<unit, Problem list> =
         if bytes > int64 InputLimit.FileBytes then

@@ -6,6 +6,51 @@ open System
 open System.IO
 open CsvHelper
 
+/// R's write.table writes a quote inside quotes as \", where CSV doubles it. A path may end in a backslash, too.
+[<Sealed>]
+type private EscapedQuotes(separator: char, text: TextReader) =
+    inherit TextReader()
+    let block = Array.zeroCreate<char> 16_448
+    let mutable next = 0
+    let mutable filled = 0
+    let mutable isInsideEscapes = false
+
+    let mend () =
+        let at (index: int) = if index < filled then block[index] else '\n'
+        let endsLine (index: int) = at index = '\n' || at index = '\r'
+        for index in 0 .. filled - 1 do
+            if endsLine index then
+                isInsideEscapes <- false
+            elif block[index] = '\\' && at (index + 1) = '"' && not (endsLine (index + 2)) then
+                let isEscape =
+                    if at (index + 2) = separator then isInsideEscapes || separator = ' '
+                    elif at (index + 2) = '"' then at (index + 3) = separator || endsLine (index + 3)
+                    else true
+                if isEscape then
+                    block[index] <- '"'
+                    isInsideEscapes <- not isInsideEscapes
+
+    let fill () =
+        next <- 0
+        filled <- text.Read(block, 0, 16_384)
+        // What follows a backslash decides, so a block does not end just after one.
+        let mutable more = 1
+        while more > 0
+              && filled < block.Length
+              && Array.IndexOf(block, '\\', max 0 (filled - 3), min 3 filled) >= 0 do
+            more <- text.Read(block, filled, 1)
+            filled <- filled + more
+        if isInsideEscapes || Array.IndexOf(block, '\\', 0, filled) >= 0 then
+            mend ()
+
+    override _.Read(buffer: char[], offset: int, count: int) : int =
+        if next = filled then
+            fill ()
+        let taken = min count (filled - next)
+        Array.Copy(block, next, buffer, offset, taken)
+        next <- next + taken
+        taken
+
 /// Most cells of a large matrix are zeros, which can share one string.
 let private cellOf (reader: CsvReader) (index: int) : string =
     let bytes = reader.GetSpan index
@@ -23,7 +68,7 @@ let rows (separator: char) (text: TextReader) : SheetRow seq =
                 TrimWhitespace = (separator <> ' '),
                 MaxRecordSize = 3 * InputLimit.FileBytes
             )
-        use reader = CsvReader.Create(text, settings, true)
+        use reader = CsvReader.Create(new EscapedQuotes(separator, text), settings, true)
         while reader.Read() do
             let cells = Array.zeroCreate<string> reader.FieldCount
             for index in 0 .. cells.Length - 1 do

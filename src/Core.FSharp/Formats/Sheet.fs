@@ -68,3 +68,14 @@ module internal Sheet =
             (filled <= widest + 100 || faults.Within(place, filled, widest, noun))
             && faults.Reserve(place, int64 (max 4 row.Cells.Length))
         faults.Result(Some(rows |> Seq.takeWhile fits |> Seq.toArray))
+
+    let holdsCells (sheet: Sheet) : bool =
+        not sheet.IsHidden && sheet.Rows |> Array.exists (fun row -> not row.IsBlank)
+
+    /// The sheet that a word names.
+    let named (faults: Faults) (word: Word) (sheets: Sheet list) : Sheet option =
+        match sheets |> List.choose _.Name with
+        | [] ->
+            faults.Add(word.Place, sheets.Head.File + " is a text file, and has no sheets.", "Leave this out.")
+            None
+        | names -> Selector.single faults "sheet" (Array.ofList names) word |> Option.map (fun index -> sheets[index])

@@ -7,46 +7,10 @@ open System.IO
 [<NoEquality; NoComparison>]
 type internal TableSource = { Origin: Sheet; Header: SheetRow; Sample: SheetRow[]; Rows: SheetRow seq }
 
-/// A stream of which some bytes were already taken to see what it holds.
-[<Sealed>]
-type private Replayed(opening: byte[], rest: Stream) =
-    inherit Stream()
-    let first = new MemoryStream(opening)
-    override _.CanRead: bool = true
-    override _.CanSeek: bool = false
-    override _.CanWrite: bool = false
-    override _.Length: int64 = raise (NotSupportedException())
-
-    override _.Position
-        with get (): int64 = raise (NotSupportedException())
-        and set (_: int64) = raise (NotSupportedException())
-
-    override _.Flush() : unit = ()
-    override _.Seek(_: int64, _: SeekOrigin) : int64 = raise (NotSupportedException())
-    override _.SetLength(_: int64) : unit = raise (NotSupportedException())
-    override _.Write(_: byte[], _: int, _: int) : unit = raise (NotSupportedException())
-
-    override _.Read(buffer: byte[], offset: int, count: int) : int =
-        match first.Read(buffer, offset, count) with
-        | 0 -> rest.Read(buffer, offset, count)
-        | taken -> taken
-
 [<RequireQualifiedAccess>]
 module internal TableSource =
-    /// How many bytes are searched for the header, and show the decimal mark.
-    [<Literal>]
-    let private Opening = 262_144
-
     [<Literal>]
     let private SampleRows = 200
-
-    let private take (most: int) (stream: Stream) : byte[] =
-        let kept, buffer = new MemoryStream(), Array.zeroCreate 65536
-        let mutable taken = 1
-        while taken > 0 && kept.Length < int64 most do
-            taken <- stream.Read(buffer, 0, buffer.Length)
-            kept.Write(buffer, 0, taken)
-        kept.ToArray()
 
     let private noHeader (name: string) (isEmpty: bool) : Result<TableSource, Problem list> =
         let cause = if isEmpty then "The table is empty." else "No line names the columns of a matrix."
@@ -102,7 +66,7 @@ module internal TableSource =
                 headers
                 |> List.maxBy (fun (separator, header) ->
                     fst (matrixColumns header), separator <> ' ', header.Cells.Length)
-            let all = Delimited.rows separator (Decoding.reader (new Replayed(opening, stream)))
+            let all = Delimited.rows separator (Decoding.reader (Decoding.resumed opening stream))
             Ok {
                 Origin = { File = name; Name = None; IsHidden = false; Separator = separator; Rows = [||] }
                 Header = header
@@ -111,8 +75,8 @@ module internal TableSource =
             }
 
     let ofStream (name: string) (stream: Stream) : Result<TableSource, Problem list> =
-        let opening = take Opening stream
+        let opening = Decoding.opening stream
         if Workbook.isWorkbook opening then
-            ofWorkbook name (take (InputLimit.FileBytes + 1) (new Replayed(opening, stream)))
+            ofWorkbook name (Decoding.whole opening stream)
         else
             ofText name opening stream

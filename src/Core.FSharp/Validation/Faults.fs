@@ -95,6 +95,19 @@ type internal Faults() =
         if not (notes.Exists(fun note -> note.Code = code)) then
             notes.Add { Code = code; Message = message }
 
+    /// As `Note`, for a warning that each of several files may need. They share one, which names the first few.
+    member this.NoteEach(code: string, message: string) : unit =
+        let more = " The same holds for more files."
+        match notes.FindIndex(fun note -> note.Code = code) with
+        | -1 -> this.Note(code, message)
+        | at when notes[at].Message.Contains message || notes[at].Message.Contains more -> ()
+        | at ->
+            let earlier = notes[at].Message
+            notes[at] <- {
+                notes[at] with
+                    Message = earlier + (if earlier.Length < 1000 then " " + message else more)
+            }
+
     member _.ExcessSurvival: Warning option = excessSurvival
 
     /// Notes a stage from which more survive than there were.
