@@ -20,6 +20,13 @@ type internal QuestionParts = {
     Times: float list
     Truncations: int list
     Type: string list
+    Below: float option
+    Until: int option
+    Count: string list
+    Paths: int option
+    Individuals: bool
+    /// The step at which a trend is frozen.
+    At: float option
 }
 
 /// Some keys to ask of a model, with the settings that those keys need. Make one with the module `Question`.
@@ -40,6 +47,12 @@ module Question =
             Times = []
             Truncations = []
             Type = []
+            Below = None
+            Until = None
+            Count = []
+            Paths = None
+            Individuals = false
+            At = None
         }
 
     /// These keys, such as `r0` and `meanTime`, and no other work. The tolerance applies to each.
@@ -77,6 +90,25 @@ module Question =
 
     /// The stages whose births `typeR0` divides: names, 1-based positions or ranges.
     let withType (stages: string list) (question: Question) : Question = Question { question.Parts with Type = stages }
+
+    /// The size under which `risk` counts a path as fallen.
+    let withBelow (size: float) (question: Question) : Question = Question { question.Parts with Below = Some size }
+
+    /// The last whole time of the keys that follow paths, such as `risk`.
+    let withUntil (time: int) (question: Question) : Question = Question { question.Parts with Until = Some time }
+
+    /// The stages whose total `risk` watches: names, 1-based positions or ranges. All count unless some are named.
+    let withCount (stages: string list) (question: Question) : Question =
+        Question { question.Parts with Count = stages }
+
+    /// How many paths `risk` draws. Otherwise it draws as many as the tolerance needs.
+    let withPaths (count: int) (question: Question) : Question = Question { question.Parts with Paths = Some count }
+
+    /// Adds the chance of single births and deaths to the paths of `risk`.
+    let withIndividuals (question: Question) : Question = Question { question.Parts with Individuals = true }
+
+    /// Freezes a trend in discrete time at this step, so that the model has a long run.
+    let withAt (step: float) (question: Question) : Question = Question { question.Parts with At = Some step }
 
     /// The same settings, for other keys.
     let withKeys (keys: string list) (question: Question) : Question =

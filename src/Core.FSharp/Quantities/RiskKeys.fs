@@ -1,1 +1,104 @@
-namespace PopFun.Core
+/// The key `risk`, which is read from paths.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.RiskKeys
+
+let private requestOf (options: QuestionParts) : SimulationRequest = {
+    PathSolver.standard with
+        Until = defaultArg options.Until PathSolver.standard.Until
+        Paths = defaultArg options.Paths PathSolver.standard.Paths
+        Individuals = options.Individuals
+        Below = options.Below
+        Count = options.Count
+}
+
+let private counted (context: Context) (model: Model) : Result<CountedStages, Problem list> =
+    Requests.countedStages context.Options.Count (PathSolver.stages model)
+
+let private faults (context: Context) : Problem list = [
+    if context.Options.Below.IsNone then
+        Problem.at
+            "`Below`"
+            "A risk is the chance of falling under some size, and none is given."
+            "Add `Below` with that size, and `Until` with the time."
+    yield! PathSolver.problems (requestOf context.Options) context.Model
+    yield! Problem.listed (counted context context.Model)
+]
+
+/// The paths one by one, where they are those of discrete time and left to chance.
+let trials (context: Context) (model: Model) : Risk.Trials option =
+    let request = requestOf context.Options
+    match counted context model, MatrixSimulation.randomSteps request model with
+    | Ok stages, Some(cost, create) -> Some(Risk.trials request stages cost create)
+    | _ -> None
+
+/// Other kinds of model are followed as `simulate` follows them, afresh in each round.
+let private bySimulation (context: Context) : Answer<Estimate> =
+    let request = requestOf context.Options
+    let share (paths: int) =
+        PathSolver.draw context.Settings { request with Paths = paths } context.Model
+        |> Result.map (fun result ->
+            if result.Series.Length <= request.Until then
+                raise (StoppedException())
+            let below = defaultArg (List.last result.Series).Below 0.0
+            if result.Method.IsSampled then
+                Risk.ofShare result.Paths below
+            else
+                Estimate.exact result.Method below)
+    match share 1 with
+    | Error problems -> Answer.missing "no-paths" (problems.Head.Cause + " " + problems.Head.Remedy)
+    | Ok only when not only.Method.IsSampled -> Known only
+    | Ok first ->
+        let extend () (paths: int) = (), Result.defaultValue first (share paths)
+        let cost = Work.Budget / (4.0 * float Risk.FirstPaths)
+        let wanted =
+            context.Options.Paths
+            |> Option.orElse (if context.Settings.Tolerance.IsSome then None else Some(2 * Risk.FirstPaths))
+        Known(Risk.refine context.Settings "risk" (wanted, cost) Risk.aim extend ())
+
+let private startsUnder (context: Context) : bool =
+    counted context context.Model
+    |> Result.exists (fun stages ->
+        Some(stages.Counted 0 |> Array.sumBy (Array.get context.Model.Start.Population)) < context.Options.Below)
+
+let private risk: Context -> Answer<Estimate> =
+    Context.shared (fun context ->
+        match trials context context.Model with
+        | _ when startsUnder context -> Known(Estimate.exact Method.Structure 1.0)
+        | Some paths -> Known(Risk.estimate context.Settings context.Options.Paths paths)
+        | None -> bySimulation context
+        |> Answer.map (fun found ->
+            if context.Settings.Tolerance.IsSome then Work.judge context.Settings found else found))
+
+let private remarks (context: Context) : Warning list = [
+    if context.Options.Until.IsNone then
+        {
+            Code = "default-until"
+            Message =
+                "The risk is that of falling under by the time "
+                + string<int> PathSolver.standard.Until
+                + ". `Until` sets another."
+        }
+    match risk context with
+    | _ when startsUnder context -> {
+        Code = "starts-below"
+        Message =
+            "The counted total starts under `Below`, so the risk is 1. Give the starting population with `Initial`."
+      }
+    | Known found when found.Value = 0.0 && found.Method.IsSampled -> {
+        Code = "none-below"
+        Message =
+            "No path fell under `Below`. The risk may still be as large as its error; more `Paths` would bound it closer."
+      }
+    | _ -> ()
+]
+
+let rows: Definition list = [
+    Definition.number
+        "risk"
+        "the risk"
+        "The chance that the total of the stages of `Count` has been under `Below` by the time `Until`"
+        risk
+    |> Definition.leading
+    |> Definition.refusedBy faults
+    |> Definition.remarking remarks
+]

@@ -34,6 +34,24 @@ public sealed record Question
     /// <summary>The stages whose births <c>typeR0</c> divides: names, 1-based positions or ranges.</summary>
     public IReadOnlyList<string> Type { get; init; } = [];
 
+    /// <summary>The size under which <c>risk</c> counts a path as fallen.</summary>
+    public double? Below { get; init; }
+
+    /// <summary>The last whole time of the keys that follow paths, such as <c>risk</c>.</summary>
+    public int? Until { get; init; }
+
+    /// <summary>The stages whose total <c>risk</c> watches: names, 1-based positions or ranges. Empty means all.</summary>
+    public IReadOnlyList<string> Count { get; init; } = [];
+
+    /// <summary>How many paths <c>risk</c> draws. Otherwise it draws as many as the tolerance needs.</summary>
+    public int? Paths { get; init; }
+
+    /// <summary>Whether the paths of <c>risk</c> have the chance of single births and deaths.</summary>
+    public bool Individuals { get; init; }
+
+    /// <summary>The step at which a trend in discrete time is frozen, so that the model has a long run.</summary>
+    public double? At { get; init; }
+
     /// <summary>These keys, such as <c>r0</c> and <c>meanTime</c>, and no other work. The tolerance applies to each.</summary>
     public static Question Of(params IEnumerable<string> keys) => new(Core.QuestionModule.ofKeys(keys.ToFSharp()));
 
@@ -50,6 +68,12 @@ public sealed record Question
         question = Core.QuestionModule.withType(Type.ToFSharp(), question);
         question = Phases is { } phases ? Core.QuestionModule.withPhases(phases, question) : question;
         question = Bootstrap is { } draws ? Core.QuestionModule.withBootstrap(draws, question) : question;
+        question = Core.QuestionModule.withCount(Count.ToFSharp(), question);
+        question = Below is { } size ? Core.QuestionModule.withBelow(size, question) : question;
+        question = Until is { } time ? Core.QuestionModule.withUntil(time, question) : question;
+        question = Paths is { } paths ? Core.QuestionModule.withPaths(paths, question) : question;
+        question = Individuals ? Core.QuestionModule.withIndividuals(question) : question;
+        question = At is { } step ? Core.QuestionModule.withAt(step, question) : question;
         return question;
     }
 }

@@ -29,7 +29,15 @@ internal static class QuestionOptions
     public static void AddKeyOptions(Subcommand command)
     {
         command.AddValue("--type", "STAGES", "For typeR0: the stages whose births are divided.");
+        command.AddValue("--below", "N", "For risk: the size to fall under.");
+        command.AddValue("--until", "T", "For risk and other keys of paths: the last whole time.");
+        command.AddValue("--count", "STAGES", "For risk: the stages that make up the total; all by default.");
+        command.AddValue("--paths", "N", "For risk: how many paths; by default as many as its error needs.");
+        command.AddFlag("--individuals", "For risk: add the chance of single births and deaths.");
+        AddAt(command);
     }
+
+    public static void AddAt(Subcommand command) => command.AddValue("--at", "T", "Discrete time: freeze a trend in t at this step.");
 
     public static void AddExtinction(Subcommand command)
     {
@@ -48,17 +56,30 @@ internal static class QuestionOptions
             if (arguments.Text(option) is not null && keys.All(key => key.Name != name))
                 throw new PopFunException(option, "Its result would not be shown.", $"Add --format json --report {name}.");
         }
-        return question;
+        return WithoutIdleRisk(arguments, question, "--report");
     }
 
-    public static Question ReadOf(CommandArguments arguments, string key) => WithSettings(arguments, Question.Of(arguments.Text("--of") ?? key));
+    public static Question ReadOf(CommandArguments arguments, string key) =>
+        WithoutIdleRisk(arguments, WithSettings(arguments, Question.Of(arguments.Text("--of") ?? key)), "--of");
 
-    private static Question WithSettings(CommandArguments arguments, Question question) => question with
+    /// <summary>Whoever gives a size to fall under means the risk, and would misread another key's answer.</summary>
+    private static Question WithoutIdleRisk(CommandArguments arguments, Question question, string option) =>
+        question.Below is null || arguments.List(option).Contains("risk", StringComparer.OrdinalIgnoreCase)
+            ? question
+            : throw new PopFunException("--below", "It belongs to the key risk, which is not asked for.", $"Add {option} risk.");
+
+    public static Question WithSettings(CommandArguments arguments, Question question) => question with
     {
         Moments = arguments.Numbers("--moments"),
         Phases = arguments.Whole("--phases", 1),
         Bootstrap = arguments.Whole("--bootstrap", 1),
         Type = arguments.List("--type"),
+        Below = arguments.Positive("--below"),
+        Until = arguments.Whole("--until", 0),
+        Count = arguments.List("--count"),
+        Paths = arguments.Whole("--paths", 1),
+        Individuals = arguments.Has("--individuals"),
+        At = arguments.Number("--at"),
         Times = arguments.Numbers("--times"),
         Truncations = Array.ConvertAll(arguments.List("--truncate"), size => CommandArguments.Whole("--truncate", size, 1)),
     };

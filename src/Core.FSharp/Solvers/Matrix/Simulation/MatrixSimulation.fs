@@ -143,3 +143,16 @@ let ofPeriods
     : Result<SimulationResult, Problem list> =
     Requests.countedStages request.Count [| periods[0].Stages |]
     |> Result.map (follow settings request (ofContinuous request start (ContinuousEnvironment.ofPeriods periods start)))
+
+/// The multiply-adds of a step and the way to start a path, where time is discrete and something is left to chance.
+let randomSteps (request: SimulationRequest) (model: Model) : (float * (RandomStream -> Path)) option =
+    match model.Dynamics.Succession with
+    | Some succession when succession.IsDiscrete ->
+        let plan, width = planOf request succession model.Start, float model.Start.Population.Length
+        if request.Individuals then
+            Some(300.0 * width + 30.0 * width * width, plan.Individuals None)
+        elif plan.Exact.IsNone then
+            Some(100.0 + 2.0 * width * width, plan.Matrices None)
+        else
+            None
+    | _ -> None
