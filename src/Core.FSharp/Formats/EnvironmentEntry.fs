@@ -178,9 +178,11 @@ let private births (entry: Entry) : CellChoice =
         entry.Fail("`births` chooses no cells.", "Give `rows`, `columns` or both.")
     cells field entry
 
-let private scale (entry: Entry) : ScalePlan =
-    let field = Entry.fields [ "rows"; "columns"; "by"; "environments" ] entry
+let private scale (isContinuous: bool) (entry: Entry) : ScalePlan =
+    let field = Entry.fields [ "rows"; "columns"; "by"; "environments"; "part" ] entry
+    let parts = [ "births", ScaledPart.Births; (if isContinuous then "losses" else "survival"), ScaledPart.Rest ]
     {
+        Part = field "part" |> Option.bind (Entry.choice parts)
         Cells = cells field entry
         By = Entry.requiredTerm field "by" "the factor" entry
         Environments = wordsOf field "environments"
@@ -192,6 +194,6 @@ let plan (isContinuous: bool) (field: string -> Entry option) : MatrixPlan = {
     Stages = field "stages" |> Option.bind stages
     Environments = field "environments" |> Option.map (environments isContinuous false) |> Option.defaultValue []
     Births = field "births" |> Option.map births
-    Scale = field "scale" |> Option.map (Entry.items >> List.map scale) |> Option.defaultValue []
+    Scale = field "scale" |> Option.map (Entry.items >> List.map (scale isContinuous)) |> Option.defaultValue []
     Switching = field "switching" |> Option.map switching |> Option.defaultValue SwitchingPlan.Unstated
 }

@@ -1,4 +1,4 @@
-/// The matrices and series of a model file: written in it, or kept in other files.
+/// The matrices of a model file: written in it, or kept in other files.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.MatrixEntry
 
@@ -78,7 +78,7 @@ let private sheetsOf (widest: int) (noun: string) (file: Word) (reading: Reading
         sheets
 
 /// The sheet that the fields `file` and `sheet` name.
-let private sheetOf (widest: int) (noun: string) (field: string -> Entry option) (entry: Entry) : Sheet option =
+let sheetOf (widest: int) (noun: string) (field: string -> Entry option) (entry: Entry) : Sheet option =
     let pick (sheets: Sheet list) =
         let names = sheets |> List.choose _.Name |> Array.ofList
         let holdsNumbers (sheet: Sheet) =
@@ -160,47 +160,3 @@ let weights (entry: Entry) : FormulaMatrixPlan option =
         }
         |> Option.map (fun plan -> { plan with ColumnLabels = Some(fields |> Array.map _.Key) })
     | _ -> ofEnvironments entry
-
-let series (entry: Entry) : SeriesPlan =
-    let faults = entry.Reading.Faults
-    let field = Entry.fields [ "values"; "times"; "file"; "sheet"; "range"; "interpolate" ] entry
-    let terms (key: string) =
-        field key |> Option.map (Entry.items >> List.map Entry.term >> Array.ofList)
-    let time (term: Term) =
-        match term.Formula with
-        | Expr.Number value -> value
-        | _ -> faults.Unknown(term.Place, "The times of a series cannot depend on parameters.", "Write a number.")
-    let part (sheet: Sheet) =
-        match field "range" |> Option.bind Entry.word with
-        | Some range -> SheetReader.within faults range sheet |> Option.map fst
-        | None -> Some sheet
-    let points =
-        match terms "values", terms "times", field "file" with
-        | None, None, Some _ ->
-            sheetOf Breakpoints.Limit "value" field entry
-            |> Option.bind part
-            |> Option.bind (SeriesReader.read faults)
-        | Some values, times, None when
-            values.Length > 0 && times |> Option.forall (fun given -> given.Length = values.Length)
-            ->
-            Some(Option.map (Array.map time) times, values)
-        | _ ->
-            entry.Fail(
-                "The series needs its data from exactly one place.",
-                "Give `values`, with as many `times` if they are not evenly spaced; or give a `file`."
-            )
-            None
-    let isLinear =
-        field "interpolate"
-        |> Option.bind (Entry.choice [ "step", false; "linear", true ])
-        |> Option.defaultValue false
-    let times, values =
-        points |> Option.defaultWith (fun () -> None, [| Blueprint.number entry.Place (faults.StandIn()) |])
-    {
-        Name = entry.Key
-        Place = entry.Place
-        Times = times
-        Span = None
-        Values = values
-        IsLinear = isLinear
-    }

@@ -138,12 +138,13 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
             if (field "environments").IsNone && root.Reading.Faults.Count = 0 then
                 Entry.lacking "environments" "a map such as `always: {matrix: [[0, 2], [0.5, 0]]}`" root |> ignore
             Body.Matrices(EnvironmentEntry.plan (kind = Kind.Continuous) field)
+    let unit = field "unit" |> Option.bind Entry.text
     let bare = Blueprint.ofBody root.Reading.Source body
     {
         bare with
-            TimeUnit = field "unit" |> Option.bind Entry.text
+            TimeUnit = unit
             Parameters = parameters |> List.map (fun entry -> entry.Key, Entry.term entry)
-            Series = List.map MatrixEntry.series series
+            Series = List.map (SeriesEntry.read unit) series
             Period = field "period" |> Option.map Entry.term
             DrawsPeriods = drawn |> Option.map _.Place
             Start = field "initial" |> Option.map start |> Option.defaultValue bare.Start
@@ -160,11 +161,11 @@ let private withoutLitter (text: string) : string =
         .Replace('\u00A0', ' ')
 
 /// As much of the blueprint as can be read. `load` opens the files that the model names.
-let read
+let ofTree
     (faults: Faults)
     (source: string)
     (load: string -> Result<byte[], Problem list>)
-    (text: string)
+    (tree: Tree)
     : Blueprint option =
     let reading = {
         Faults = faults
@@ -174,18 +175,24 @@ let read
         Opened = None
         Cells = Faults()
     }
-    Tree.parse faults source (withoutLitter text)
-    |> Option.bind (fun tree ->
-        let root = { Reading = reading; Key = ""; Path = ""; Line = tree.Line; Tree = tree }
-        if not tree.IsFields then
-            Entry.unexpected
-                "a model"
-                "A model file is a map with fields such as `environments`; `popfun example` prints some."
-                root
-            None
-        // A later format may have fields of its own, so nothing else in it is judged.
-        elif Entry.named root |> List.forall (fun entry -> entry.Key <> "format" || isReadable entry) then
-            let field = Entry.fields (topFields ()) root
-            kindOf field |> Option.map (blueprint root field)
-        else
-            None)
+    let root = { Reading = reading; Key = ""; Path = ""; Line = tree.Line; Tree = tree }
+    if not tree.IsFields then
+        Entry.unexpected
+            "a model"
+            "A model file is a map with fields such as `environments`; `popfun example` prints some."
+            root
+        None
+    // A later format may have fields of its own, so nothing else in it is judged.
+    elif Entry.named root |> List.forall (fun entry -> entry.Key <> "format" || isReadable entry) then
+        let field = Entry.fields (topFields ()) root
+        kindOf field |> Option.map (blueprint root field)
+    else
+        None
+
+let read
+    (faults: Faults)
+    (source: string)
+    (load: string -> Result<byte[], Problem list>)
+    (text: string)
+    : Blueprint option =
+    Tree.parse faults source (withoutLitter text) |> Option.bind (ofTree faults source load)

@@ -80,6 +80,18 @@ let private words (key: string) (chosen: Word list) : string list =
 let private choice (cells: CellChoice) : string list = words "rows" cells.Rows @ words "columns" cells.Columns
 let private stages (names: string[]) : string = field "stages" (list (Seq.map scalar names))
 
+let private scale (isContinuous: bool) (rule: ScalePlan) : string =
+    let name (part: ScaledPart) =
+        if part.IsBirths then "births"
+        elif isContinuous then "losses"
+        else "survival"
+    map [
+        yield! choice rule.Cells
+        field "by" (term rule.By)
+        yield! optional "part" name rule.Part
+        yield! words "environments" rule.Environments
+    ]
+
 let private season (isContinuous: bool) (usual: string[]) (laid: LaidSeason) : string list =
     let plan, rest = laid.Staged.Plan, (if isContinuous then "losses" else "survival")
     section plan.Name [
@@ -111,11 +123,7 @@ let private matrices (layout: Layout) : string list =
         stages usual
         yield! section "environments" (List.concat (List.map2 environment plan.Environments owned))
         yield! optional "births" (choice >> map) plan.Births
-        yield!
-            section "scale" [
-                for rule in plan.Scale ->
-                    "- " + map (choice rule.Cells @ field "by" (term rule.By) :: words "environments" rule.Environments)
-            ]
+        yield! section "scale" [ for rule in plan.Scale -> "- " + scale plan.IsContinuous rule ]
         match plan.Switching with
         | SwitchingPlan.Cycle -> field "switching" "cycle"
         | SwitchingPlan.Independent None -> field "switching" "independent"

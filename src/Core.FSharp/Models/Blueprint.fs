@@ -21,7 +21,14 @@ type internal FormulaMatrixPlan = {
 /// Some cells of a matrix. An empty list stands for all rows, or all columns.
 type internal CellChoice = { Rows: Word list; Columns: Word list; Place: string }
 
-type internal ScalePlan = { Cells: CellChoice; By: Term; Environments: Word list }
+[<RequireQualifiedAccess>]
+type internal ScaledPart =
+    | Births
+    /// Survival, or losses.
+    | Rest
+
+/// Without a part, the factor is on both.
+type internal ScalePlan = { Cells: CellChoice; By: Term; Environments: Word list; Part: ScaledPart option }
 
 type internal LawPlan = { Law: Law<Term>; Place: string }
 

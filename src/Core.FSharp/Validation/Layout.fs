@@ -120,6 +120,38 @@ module internal Layout =
         FormulaMatrix.withTerms (zeros season) births,
         FormulaMatrix.withTerms (if isContinuous then zeros season else Dense.identity season.From.Length) moves
 
+    /// Warns of a factor that reaches the losses too, where one on transmission alone is usually meant.
+    let private noteScaledLosses
+        (faults: Faults)
+        (season: StagedSeason)
+        (losses: FormulaMatrixPlan)
+        (rule: ScalePlan)
+        : unit =
+        if
+            rule.Part.IsNone
+            && (FormulaMatrix.cells (fst (partition (masks rule.Cells season) losses.Cells))).Length > 0
+        then
+            faults.Note(
+                "scales-losses",
+                "The factor at "
+                + rule.By.Place
+                + " multiplies the losses as well as the births. Give it `part: births` or `part: losses` to choose."
+            )
+
+    let private noteDiagonalBirths (faults: Faults) (season: StagedSeason) (births: FormulaMatrix) : unit =
+        let holdsBirths (stage: int) =
+            season.From[stage] = season.Into[stage]
+            && (births.Numbers[stage, stage] <> 0.0
+                || births.Formulas |> Array.exists (fun cell -> cell.Row = stage && cell.Column = stage))
+        let stages = if season.From.Length = season.Into.Length then season.From.Length else 0
+        for stage in Option.toList (List.tryFind holdsBirths [ 0 .. stages - 1 ]) do
+            faults.Note(
+                "births-on-diagonal",
+                "The cell from stage "
+                + Say.quoted season.From[stage]
+                + " to itself is counted as births. If it is survival, as in a seed bank, leave its column out of the births with `BirthColumns`, or R0 is wrong."
+            )
+
     let private lay
         (faults: Faults)
         (plan: MatrixPlan)
@@ -128,27 +160,42 @@ module internal Layout =
         : LaidSeason option =
         let place = season.Plan.Place
         let derived (grid: FormulaMatrix) = FormulaMatrixPlan.unlabelled place (fun _ _ -> place) grid
-        let scale (grid: FormulaMatrixPlan) = List.fold (scaled season) grid rules
-        let orZeros (grid: FormulaMatrixPlan option) =
+        let scale (parts: ScaledPart option list) (grid: FormulaMatrixPlan) =
+            rules |> List.filter (fun rule -> List.contains rule.Part parts) |> List.fold (scaled season) grid
+        let orZeros (part: ScaledPart) (grid: FormulaMatrixPlan option) =
             grid
-            |> Option.map scale
+            |> Option.map (scale [ None; Some part ])
             |> Option.defaultWith (fun () -> derived (FormulaMatrix.ofMatrix (zeros season)))
         let laid (written: Written) (births: FormulaMatrixPlan) (rest: FormulaMatrixPlan) =
             Some { Staged = season; Births = births; Rest = rest; Written = written }
         match season.Plan.Content with
         | Content.Unreadable
         | Content.Seasons _ -> None
-        | Content.Split(births, rest) -> laid Written.Split (orZeros births) (orZeros rest)
+        | Content.Split(births, rest) ->
+            if plan.IsContinuous then
+                rest |> Option.iter (fun losses -> List.iter (noteScaledLosses faults season losses) rules)
+            laid Written.Split (orZeros ScaledPart.Births births) (orZeros ScaledPart.Rest rest)
         | Content.Whole written ->
-            let whole = scale written
+            let whole = scale [ None ] written
             let births, rest =
                 match plan.Births with
                 | Some choice -> partition (masks choice season) whole.Cells
                 | None -> FormulaMatrix.ofMatrix (zeros season), whole.Cells
-            laid Written.Whole { whole with Cells = births } {
-                whole with
-                    Cells = if plan.IsContinuous then FormulaMatrix.scale -1.0 rest else rest
-            }
+            if plan.Births.IsSome then
+                noteDiagonalBirths faults season births
+            for rule in rules |> List.filter (fun rule -> rule.Part.IsSome && plan.Births.IsNone) do
+                faults.Add(
+                    rule.Cells.Place,
+                    "`part` tells births from the rest, but "
+                    + Say.quoted season.Plan.Name
+                    + " is a whole matrix with no births named.",
+                    "Name their cells with `births`, or choose `rows` and `columns` in place of `part`."
+                )
+            let others = if plan.IsContinuous then FormulaMatrix.scale -1.0 rest else rest
+            laid
+                Written.Whole
+                (scale [ Some ScaledPart.Births ] { whole with Cells = births })
+                (scale [ Some ScaledPart.Rest ] { whole with Cells = others })
         | Content.Events written ->
             for rule in rules do
                 faults.Add(

@@ -64,6 +64,31 @@ module internal Staging =
           }
         | _ -> plan
 
+    /// One number as survival or losses, among several stages, stands on the diagonal. `usual` is the number of stages,
+    /// where every season has the same.
+    let private spreadLoneRest (usual: int) (plan: EnvironmentPlan) : EnvironmentPlan =
+        match plan.Content with
+        | Content.Split(births, Some rest) when rest.Cells.Numbers.Cells.Length = 1 ->
+            let size =
+                births |> Option.fold (fun _ grid -> if isSquare grid then FormulaMatrixPlan.rows grid else 1) usual
+            if size > 1 then
+                let terms = [
+                    for cell in FormulaMatrix.cells rest.Cells do
+                        for stage in 0 .. size - 1 -> { cell with Row = stage; Column = stage }
+                ]
+                let diagonal = FormulaMatrix.withTerms (Dense.zeros size size) terms
+                {
+                    plan with
+                        Content =
+                            Content.Split(
+                                births,
+                                Some(FormulaMatrixPlan.unlabelled rest.Place (fun _ _ -> rest.PlaceOf 0 0) diagonal)
+                            )
+                }
+            else
+                plan
+        | _ -> plan
+
     /// The stages to which events happen, for a model that names none.
     let private stagesOfEvents (plans: EnvironmentPlan list) : string[] =
         let ofPlan (plan: EnvironmentPlan) =
@@ -235,7 +260,17 @@ module internal Staging =
             match environment.Content with
             | Content.Seasons seasons -> seasons |> List.map (fun season -> owner, dropLoneZero season)
             | _ -> [ owner, dropLoneZero environment ]
-        let years = List.mapi seasonsOf plan.Environments
+        let written = List.mapi seasonsOf plan.Environments
+        let everyGrid = written |> List.collect (List.collect (snd >> grids))
+        let usual =
+            if List.forall isSquare everyGrid then
+                plan.Stages :: List.collect (List.map (fun (_, season: EnvironmentPlan) -> season.Stages)) written
+                |> List.choose (Option.map Array.length)
+                |> List.append (1 :: List.map FormulaMatrixPlan.rows everyGrid)
+                |> List.max
+            else
+                1
+        let years = written |> List.map (List.map (fun (owner, season) -> owner, spreadLoneRest usual season))
         let isCycle = plan.Switching.IsCycle && not plan.IsContinuous
         // A run is a sequence of seasons that ends with the stages it began with.
         let runs = (if isCycle then [ List.concat years ] else years) |> List.map Array.ofList
