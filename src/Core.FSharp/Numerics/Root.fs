@@ -23,8 +23,10 @@ let private isZero (point: Point) : bool = abs point.Height.Value <= point.Heigh
 let private secant (first: Point) (second: Point) : float =
     (second.Height.Value - first.Height.Value) / (second.At - first.At)
 
-let private conclude (points: Point list) (bracket: float) : Found =
-    let nearest = points |> List.minBy (fun point -> abs point.Height.Value)
+/// The answer from the two ends of the last bracket.
+let private conclude (points: Point list) (one: Point) (other: Point) : Found =
+    let nearest = [ one; other ] |> List.minBy (fun point -> not (isZero point), abs point.Height.Value)
+    let bracket = abs (one.At - other.At)
     let doubt = abs nearest.Height.Value + nearest.Height.Error
     let others = points |> List.filter (fun point -> point.At <> nearest.At && Double.IsFinite point.Height.Value)
     let isClear (point: Point) =
@@ -50,20 +52,23 @@ let private narrow (height: float -> Estimate) (first: Point) (second: Point) (e
         let width = abs (one.At - other.At)
         let size = max (abs one.At) (abs other.At)
         if isZero one || isZero other || width <= 4.0 * Estimate.Epsilon * size || widths.Length > 300 then
-            conclude points width
+            conclude points one other
         else
             let latest = points.Head
             let guess = latest.At - latest.Height.Value / secant points[1] latest
             let isStalled = widths.Length >= 5 && widths.Length % 2 = 1 && width > 0.5 * widths[4]
-            let isInside = (guess - one.At) * (guess - other.At) < 0.0
-            if isInside && not isStalled && abs (guess - latest.At) <= 2.0 * Estimate.Epsilon * abs latest.At then
-                conclude points width
-            else
-                let at = if isInside && not isStalled then guess else 0.5 * (one.At + other.At)
-                let point = { At = at; Height = height at }
-                let kept = if (point.Height.Value > 0.0) = (one.Height.Value > 0.0) then other else one
-                step point kept (point :: points) (width :: widths)
-    step first second (second :: first :: earlier) []
+            // A tiny step proves nothing where the secant's other point is far higher, so the next point steps
+            // just past the guess, and must close the bracket.
+            let least = 3.0 * Estimate.Epsilon * abs latest.At
+            let isTiny = abs (guess - latest.At) < least
+            let aim = if isTiny then latest.At + Math.CopySign(least, other.At - latest.At) else guess
+            let hasFailed = isTiny && abs (points[1].At - latest.At) <= 2.0 * least
+            let isUsable = (aim - one.At) * (aim - other.At) < 0.0 && not isStalled && not hasFailed
+            let at = if isUsable then aim else 0.5 * (one.At + other.At)
+            let point = { At = at; Height = height at }
+            let kept = if (point.Height.Value > 0.0) = (one.Height.Value > 0.0) then other else one
+            step point kept (point :: points) (width :: widths)
+    step second first (second :: first :: earlier) []
 
 /// The root between two points whose heights differ in sign, or are zero within their errors.
 let between (height: float -> Estimate) (first: Point) (second: Point) : Found = narrow height first second []
@@ -83,5 +88,6 @@ let ofIncreasing (height: float -> Estimate) (start: float) (firstStep: float) (
         else
             // A little past the secant's guess, so that the next point is likely to close the bracket.
             let ahead = 1.2 * abs (point.Height.Value / secant last point)
-            widen point (last :: earlier) (if ahead < 3.0 * step && earlier.Length < 6 then ahead else 3.0 * step)
+            let isUsable = ahead > 0.0 && ahead < 3.0 * step && earlier.Length < 6
+            widen point (last :: earlier) (if isUsable then ahead else 3.0 * step)
     widen origin [] firstStep

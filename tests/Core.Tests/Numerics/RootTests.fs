@@ -15,7 +15,7 @@ let private roots = Gen.choose (-900, 900) |> Gen.map (fun step -> float step / 
 /// Each rises through zero at zero: straight, steep, flat, saturating, kinked, and infinite on one side.
 let private shapes: (float -> float)[] = [|
     id
-    fun x -> exp x - 1.0
+    fun x -> exp (5.0 * x) - 1.0
     fun x -> x * x * x + 1e-3 * x
     fun x -> tanh (50.0 * x)
     fun x -> max x (1e-4 * x)
@@ -36,9 +36,7 @@ let ``a bracketed root is found from either end, without leaving the bracket`` (
 [<Seeded(MaxTest = 200)>]
 let ``the root of a rising function is found with no bracket`` () =
     Prop.forAll cases (fun (shape, root) ->
-        // The search needs a finite height to start from.
-        let start = if System.Double.IsFinite(shapes[shape](0.5 - root)) then 0.5 else 9.5
-        match Root.ofIncreasing (exactly (fun x -> shapes[shape](x - root))) start 0.1 20.0 with
+        match Root.ofIncreasing (exactly (fun x -> shapes[shape](x - root))) 0.5 0.1 20.0 with
         | Ok found -> honest 1e-12 root found.Root
         | Error last -> Assert.Fail $"The search ended at {last.At}.")
 
@@ -65,6 +63,10 @@ let ``a smooth root takes far fewer steps than halving, and comes with its slope
 [<Fact>]
 let ``a jump across zero is located`` () =
     honest 1e-14 0.3 (solve (exactly (fun at -> if at < 0.3 then -1.0 else 2.0)) 0.0 1.0).Root
+
+[<Fact>]
+let ``an end that is nearly zero, but far from the root, is not taken for it`` () =
+    honest 1e-14 0.7 (solve (exactly (fun at -> (at * at - 0.49) * (at + 1e-40))) 0.0 1.0).Root
 
 [<Fact>]
 let ``a root at an end of the bracket is kept`` () = honest 0.0 1.0 (solve (exactly log) 1.0 5.0).Root
