@@ -11,18 +11,15 @@ let private once (work: unit -> 'T) : float =
 
 let private fastest (work: unit -> 'T) : float = List.init 5 (fun _ -> once work) |> List.min
 
-let private stepSeconds (model: Model) : float list =
-    let lineage = (Decomposition.all model.Dynamics.Succession.Value).Head
-    match lineage.At 1.0 with
-    | Linear.RandomProduct walk as linear ->
-        let paths = Process.ofLineage 0.0 lineage.Cohort linear
-        let controls = ControlVariates.create walk paths.Values
-        let lanes =
-            Array.init 32 (fun index -> ControlVariates.lane paths (RandomStream(1UL, "benchmark", int64 index)))
-        let steps = int (1e7 / ControlVariates.cost controls)
-        let tables = KernelTables(controls, Kernel.fastest controls)
-        [ fastest (fun () -> Kernel.run tables steps 0 lanes) / float (32 * steps) ]
-    | _ -> []
+/// The seconds of a multiply-add in the mixture's product, for 32 members of the model's size.
+let private productSeconds (model: Model) : float list =
+    let size, kernels = model.Start.Population.Length, Kernels.widest ()
+    let members, states, products = Dense.zeros 32 size, Tile.create size, Tile.create 32
+    let repeats = 200_000 / size
+    let multiply () =
+        for _ in 1..repeats do
+            kernels.Multiply(members, 0, 32, states, products, true)
+    [ fastest multiply / float (repeats * 32 * size * Tile.Lanes) ]
 
 /// A run of r for the critical model, and a search for R0 to the error that such a run gives it.
 let private reproductionSeconds (settings: Settings) (model: Model) : float list =
@@ -48,7 +45,7 @@ let main (arguments: string[]) : int =
             Tolerance = Array.tryItem 2 arguments |> Option.map float
     }
     match arguments[0] with
-    | "step" -> stepSeconds model
+    | "product" -> productSeconds model
     | "growth" -> [ once (fun () -> GrowthRate.estimate settings model) ]
     | "reproduction" -> reproductionSeconds settings model
     | _ -> [

@@ -36,19 +36,23 @@ let tryExact (linear: Linear) : Estimate option =
     | _ when isUniform linear -> Some(MeanProcess.rate linear)
     | _ -> Collocation.rate 0.0 linear
 
-let private blocksOf (settings: Settings) (lineage: LineageClass) (linear: Linear) : Blocks =
+let private ticks (settings: Settings) (linear: Linear) : Blocks =
     match linear with
-    | Linear.RandomProduct walk -> StepSampler.blocks settings walk lineage.Cohort
     | Linear.SwitchedOde jumps -> TickSampler.blocks settings jumps
     | _ -> invalidArg (nameof linear) "Only a random environment is sampled."
 
 let sampled (settings: Settings) (lineage: LineageClass) (linear: Linear) : Round<Estimate> seq =
-    Seq.delay (fun () -> Blocks.rounds settings (blocksOf settings lineage linear))
+    Seq.delay (fun () ->
+        match Walk.tryOf lineage.Cohort linear with
+        | Some walk -> MixtureRate.rounds settings walk
+        | None -> Blocks.rounds settings (ticks settings linear))
 
 /// A short run, on the same random numbers whatever the births.
 let glimpse (settings: Settings) (lineage: LineageClass) (linear: Linear) : Estimate =
-    let quick = { settings with Tolerance = Some(max Work.DefaultAim (Work.aim settings)) }
-    Blocks.glimpse quick (blocksOf quick lineage linear)
+    let quick = { settings with Tolerance = Some(max 1e-4 (Work.aim settings)) }
+    match Walk.tryOf lineage.Cohort linear with
+    | Some walk -> (Seq.head (MixtureRate.rounds quick walk)).Result
+    | None -> Blocks.glimpse quick (ticks quick linear)
 
 /// r of a lasting lineage whose births are multiplied by a factor.
 let growth (settings: Settings) (birthFactor: float) (lineage: LineageClass) : Round<Estimate> seq =

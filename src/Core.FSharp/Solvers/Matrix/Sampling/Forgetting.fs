@@ -1,1 +1,80 @@
 namespace PopFun.Core
+
+/// How long a walk remembers its start, measured on pairs that begin apart and meet the same environments.
+[<NoEquality; NoComparison>]
+type internal Forgetting = {
+    /// After this the pairs agreed to a thousandth; or it is all that could be afforded.
+    Time: float
+    /// The steps or switches of a path in that time.
+    Legs: float
+    /// Where they never agreed: the width of a bracket on the log growth over that time.
+    Spread: float option
+}
+
+[<RequireQualifiedAccess>]
+module internal Forgetting =
+    [<Literal>]
+    let Closeness = 1e-3
+
+    /// Hilbert's distance, which unlike a difference of shares also sees stages that are rare for now.
+    let distance (first: float[]) (second: float[]) : float =
+        let mutable least = infinity
+        let mutable most = 0.0
+        for stage in 0 .. first.Length - 1 do
+            if first[stage] > 1e-200 && second[stage] > 1e-200 then
+                least <- min least (first[stage] / second[stage])
+                most <- max most (first[stage] / second[stage])
+        if most > 0.0 then log (most / least) else 0.0
+
+    [<NoEquality; NoComparison>]
+    type private Pair = { Row: int; One: float[]; Other: float[]; Legs: int }
+
+    /// The pair after some time, or after `limit` legs in all.
+    let private advance (walk: Walk) (random: RandomStream) (limit: int) (span: float) (pair: Pair) : Pair =
+        let mutable row = pair.Row
+        let mutable one = pair.One
+        let mutable other = pair.Other
+        let mutable legs = pair.Legs
+        let mutable left = span
+        while left > 0.0 && legs < limit do
+            Stop.spend (2.0 * walk.Cost)
+            let choices = walk.Choices[row]
+            let wait = if walk.IsDiscrete then 1.0 else random.Wait(max 1e-300 choices.Total)
+            let stay = { Environment = row; Target = row; Chance = 0.0 }
+            let move = if wait <= left then Walk.draw choices random else stay
+            let environment = if walk.IsDiscrete then move.Environment else row
+            one <- walk.Carry environment (min wait left) one
+            other <- walk.Carry environment (min wait left) other
+            row <- move.Target
+            legs <- legs + 1
+            left <- left - wait
+        { Row = row; One = one; Other = other; Legs = legs }
+
+    /// Pairs start in every row, since a rare environment may be the one that remembers.
+    let measure (seed: uint64) (walk: Walk) : Forgetting =
+        let count, random = System.Math.Clamp(2 * walk.Rows, 4, 16), RandomStream(seed, "forgetting", 0L)
+        let limit = int (System.Math.Clamp(1e8 / (float count * walk.Cost), 256.0, 131072.0))
+        let starts =
+            Array.init count (fun index ->
+                let row = index * walk.Rows / count
+                let one = Walk.start walk 0.0 random row
+                let other = Vec.init one.Length (fun stage -> one[stage] * exp (3.0 * random.NextDouble()))
+                { Row = row; One = one; Other = other; Legs = 0 })
+        let rec follow (pairs: Pair[]) (time: float) (travelled: float) =
+            let span = if walk.IsDiscrete then ceil (2.0 + 0.2 * time) else walk.Instant + 0.4 * time
+            let moved = pairs |> Array.map (advance walk random limit span)
+            let mutable apart = 0.0
+            let mutable away = 0.0
+            let mutable legs = 0
+            for index in 0 .. count - 1 do
+                apart <- apart + distance moved[index].One moved[index].Other / float count
+                away <- away + distance moved[index].One starts[index].One / float count
+                legs <- max legs moved[index].Legs
+            if legs >= limit || time > 1e30 * walk.Instant then
+                { Time = max time span; Legs = float legs; Spread = Some(1.0 + max travelled away) }
+            elif apart <= Closeness then
+                let switches = float legs - (if walk.IsDiscrete then 0.0 else 3.0 * log (1.0 + time / walk.Instant))
+                { Time = time + span; Legs = max 1.0 switches; Spread = None }
+            else
+                follow moved (time + span) (max travelled away)
+        follow starts 0.0 0.0

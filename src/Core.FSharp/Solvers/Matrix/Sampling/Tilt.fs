@@ -59,13 +59,18 @@ module internal Tilt =
 
     /// Each year is drawn by what it would do for this very population, so its luck adds no noise at all.
     let private ofRandomProduct (seed: uint64) (order: float) (system: RandomProduct) (paths: Process) : Tilt =
-        let chain, controls = system.Chain, ControlVariates.create system paths.Values
+        let chain = system.Chain
+        let gains = Array.map2 (Array.get paths.Values >> Dense.applyLeft) chain.RowOf system.Matrices
+        let possible =
+            chain.Rows
+            |> Array.map (fun row -> Array.init row.Length id |> Array.filter (fun next -> row[next] > 0.0))
+        let choices = possible |> Array.averageBy (fun each -> float each.Length)
         let rows, populations = chain.Rows.Length, usual seed paths
         // Powers are taken against the best year, so that a high order cannot overflow.
         let favoured (worth: float[]) (row: int) (population: float[]) =
-            let successors = controls.Successors[row]
-            let chances = Vec.init successors.Length (fun index -> Vec.dot controls.Gains[successors[index]] population)
-            let best = max ControlVariates.Tiny (Vec.maxAbs chances)
+            let successors = possible[row]
+            let chances = Vec.init successors.Length (fun index -> Vec.dot gains[successors[index]] population)
+            let best = max 1e-300 (Vec.maxAbs chances)
             for index in 0 .. chances.Length - 1 do
                 let next = successors[index]
                 chances[index] <- (chances[index] / best) ** order * chain.Rows[row][next] * worth[chain.RowOf[next]]
@@ -73,7 +78,7 @@ module internal Tilt =
         let byRows (chances: float[][]) =
             let flows = Dense.zeros rows rows
             for row in 0 .. rows - 1 do
-                for chance, next in Array.zip chances[row] controls.Successors[row] do
+                for chance, next in Array.zip chances[row] possible[row] do
                     let place = row * rows + chain.RowOf[next]
                     flows.Cells[place] <- flows.Cells[place] + max 1e-100 chance
             flows
@@ -88,7 +93,7 @@ module internal Tilt =
                 Vec.shares chances)
         let entries = Array.zeroCreate chain.Count
         for row, share in Array.indexed (Chain.stationary (byRows usualChances)) do
-            for chance, next in Array.zip usualChances[row] controls.Successors[row] do
+            for chance, next in Array.zip usualChances[row] possible[row] do
                 if rows = 1 || chain.RowOf[next] <> row then
                     entries[next] <- entries[next] + share * chance
         let next (random: RandomStream) (leg: Leg) (population: float[]) =
@@ -97,7 +102,7 @@ module internal Tilt =
             let total = Vec.sum chances
             if total > 0.0 then
                 let index = random.Choose(chances, total)
-                let drawn = { leg with Environment = controls.Successors[row][index]; Source = row }
+                let drawn = { leg with Environment = possible[row][index]; Source = row }
                 struct (drawn, log (chain.Rows[row][drawn.Environment] * total / chances[index]))
             else
                 struct ({ leg with Environment = -1 }, 0.0)
@@ -106,7 +111,7 @@ module internal Tilt =
                 Next = next
                 Worths = Array.map log worth
                 Entries = entries
-                Cost = paths.Cost + 120.0 + ControlVariates.choices controls * (50.0 + float system.Size)
+                Cost = paths.Cost + 120.0 + choices * (50.0 + float system.Size)
         }
 
     /// The rates of switching are changed to those that the paths which matter seem to have.

@@ -1,1 +1,138 @@
 namespace PopFun.Core
+
+/// A state that a path was seen in. Weighted, visits follow the stationary law.
+[<Struct; NoEquality; NoComparison>]
+type internal Visit = { Row: int; Weight: float; State: float[] }
+
+/// How a path is drawn and looked at.
+[<NoEquality; NoComparison>]
+type internal Itinerary = {
+    BurnIn: float
+    /// The time in which it is looked at, about `Looks` times.
+    Span: float
+    Looks: float
+    /// The mean number of rare moves that are forced on it. Its weights undo them.
+    Forced: float
+    /// The chance of staying in an environment against the chain. Its weights do not undo that.
+    Lingering: float
+    /// As in `Walk.start`.
+    Scatter: float
+}
+
+/// Importance sampling of a walk. Paths start in every row and make rare moves often, with the odds as their weights,
+/// and they are looked at closely after such a move, whose effect may soon be over.
+[<RequireQualifiedAccess>]
+module internal Visits =
+    let private inSteps (walk: Walk) (plan: Itinerary) (random: RandomStream) (first: Visit) : Visit[] =
+        let visits, burnIn, span = ResizeArray<Visit>(), int (ceil plan.BurnIn), int (ceil plan.Span)
+        let forcing, usual = min 0.5 (plan.Forced / float (burnIn + span)), min 1.0 (plan.Looks / float span)
+        let mutable row = first.Row
+        let mutable weight = first.Weight
+        let mutable state = first.State
+        let mutable last = { Environment = 0; Target = -1; Chance = 0.0 }
+        let mutable age = infinity
+        for step in 1 .. burnIn + span do
+            if step % 16 = 0 then
+                Stop.spend (16.0 * walk.Cost)
+            let choices = walk.Choices[row]
+            let again = if walk.Rows = 1 then last else defaultArg choices.Stay { last with Chance = 0.0 }
+            age <- age + 1.0
+            if plan.Lingering > 0.0 && again.Chance >= 0.02 && random.NextDouble() < plan.Lingering then
+                last <- again
+            elif choices.Rare.Length = 0 then
+                last <- Walk.draw choices random
+            else
+                let isForced = random.NextDouble() < forcing
+                last <-
+                    if isForced then
+                        choices.Rare[random.Next choices.Rare.Length]
+                    else
+                        Walk.draw choices random
+                if last.Chance < choices.Usual then
+                    weight <- weight / (1.0 - forcing + forcing / (float choices.Rare.Length * last.Chance))
+                    age <- if isForced then 1.0 else age
+                else
+                    weight <- weight / (1.0 - forcing)
+            row <- last.Target
+            state <- walk.Carry last.Environment 1.0 state
+            if Vec.sum state = 0.0 then
+                state <- Walk.start walk plan.Scatter random row
+            let chance = min 1.0 (usual + 1.0 / age)
+            if step > burnIn && (chance = 1.0 || random.NextDouble() < chance) then
+                visits.Add { Row = row; Weight = weight * plan.Looks / (chance * float span); State = state }
+        visits.ToArray()
+
+    /// Looks come at a steady rate, and at another that falls as one over the time since the last switch.
+    let private inTime (walk: Walk) (plan: Itinerary) (random: RandomStream) (first: Visit) : Visit[] =
+        let visits, finish, steady = ResizeArray<Visit>(), plan.BurnIn + plan.Span, plan.Looks / plan.Span
+        let mutable visit = first
+        let mutable time = 0.0
+        let mutable closeness = 0.0
+        while time < finish do
+            Stop.spend walk.Cost
+            let choices = walk.Choices[visit.Row]
+            let rate = choices.Total * (1.0 - plan.Lingering)
+            let forced = if rate * finish > 3.0 then choices.Rare else choices.Moves
+            let forcing = if forced.Length = 0 then 0.0 else plan.Forced / finish
+            let stay = min (random.Wait(max 1e-300 (rate + forcing))) (finish - time)
+            let mutable state = visit.State
+            let mutable reached = 0.0
+            let mutable age = max 0.0 (plan.BurnIn - time)
+            while age < stay do
+                let closely = (age + walk.Instant) * (exp (random.Wait(max 1e-300 closeness)) - 1.0)
+                age <- age + min (random.Wait steady) closely
+                if age < stay then
+                    state <- walk.Carry visit.Row (age - reached) state
+                    reached <- age
+                    let share = steady / (steady + closeness / (age + walk.Instant))
+                    visits.Add { visit with Weight = visit.Weight * exp (forcing * age) * share; State = state }
+            time <- if stay < finish - time then time + stay else finish
+            if time < finish then
+                let isForced = random.NextDouble() * (rate + forcing) < forcing
+                let move = if isForced then forced[random.Next forced.Length] else Walk.draw choices random
+                let canBeForced = forced.Length = choices.Moves.Length || move.Chance < choices.Usual
+                let own = move.Chance * (1.0 - plan.Lingering)
+                let odds = if canBeForced then own / (own + forcing / float forced.Length) else 1.0
+                closeness <- if isForced then 1.0 else min 1.0 (4.0 / (rate * plan.Span))
+                visit <- {
+                    Row = move.Target
+                    Weight = visit.Weight * exp (forcing * stay) * odds
+                    State = walk.Carry visit.Row (stay - reached) state
+                }
+        visits.ToArray()
+
+    /// Half of all paths start by the stationary law, and half in any row alike.
+    let private from (walk: Walk) (plan: Itinerary) (random: RandomStream) (anyRow: int option) : Visit[] =
+        let row = anyRow |> Option.defaultWith (fun () -> random.Choose(walk.Shares, 1.0))
+        let first = {
+            Row = row
+            Weight = 2.0 * walk.Shares[row] / (walk.Shares[row] + 1.0 / float walk.Rows)
+            State = Walk.start walk plan.Scatter random row
+        }
+        if walk.IsDiscrete then inSteps walk plan random first else inTime walk plan random first
+
+    /// One path. The sum of a function over its weighted visits, over `Looks`, is unbiased.
+    let ofPath (walk: Walk) (plan: Itinerary) (random: RandomStream) : Visit[] =
+        from walk plan random (if random.NextDouble() < 0.5 then Some(random.Next walk.Rows) else None)
+
+    /// About `count` visits to fit or to test a function on. They reach every row, and half of their paths linger in
+    /// their environments, so that the extremes are covered.
+    let survey (walk: Walk) (memory: Forgetting) (forced: float) (count: int) (random: RandomStream) : Visit[] =
+        let affordable = int (2e7 / (memory.Legs * walk.Cost))
+        let paths = 8 * max 1 (min (affordable / 8) (max (count / 256) (min 16 ((walk.Rows + 1) / 2))))
+        let looks = ceil (float count / float paths)
+        let isLost = memory.Spread.IsSome
+        // Where the start is never forgotten any state may matter, and short paths from scattered starts reach more.
+        let time = if isLost then memory.Time * min 1.0 (8.0 / memory.Legs) else memory.Time
+        let one (index: int) =
+            let plan = {
+                BurnIn = (if isLost then 0.0 else 0.7 * time)
+                Span = max time (2.0 * looks * time / max (2.0 * looks / 3.0) memory.Legs)
+                Looks = (if isLost then 1.0 else looks)
+                Forced = forced
+                Lingering = [| 0.0; 0.0; 0.5; 0.8 |][index % 4]
+                Scatter = (if isLost then 2.0 ** float (1 + index % 5) else 0.0)
+            }
+            let anyRow = (index / 8 * 4 + index % 4 + index / 8) % walk.Rows
+            from walk plan random (if index % 8 < 4 then Some anyRow else None)
+        Array.concat (Array.init (if isLost then max 64 count else paths) one)

@@ -1,1 +1,193 @@
 namespace PopFun.Core
+
+/// One way to go on from a row of the chain: a year's matrix, or in continuous time a switch.
+[<Struct>]
+type internal Move = {
+    Environment: int
+    /// The row that it leads to.
+    Target: int
+    /// A rate in continuous time.
+    Chance: float
+}
+
+/// The moves from one row.
+[<NoEquality; NoComparison>]
+type internal Choices = {
+    Moves: Move[]
+    /// Running totals of their chances.
+    Totals: float[]
+    Total: float
+    /// A move with a smaller chance than this is rare.
+    Usual: float
+    Rare: Move[]
+    /// A move that is not rare and leads back to the row.
+    Stay: Move option
+}
+
+/// A matrix model with constant rates in a Markov environment, in either kind of time and in either direction:
+/// forwards it carries populations, and backwards reproductive values.
+[<NoEquality; NoComparison>]
+type internal Walk = {
+    IsDiscrete: bool
+    Matrices: Matrix[]
+    Choices: Choices[]
+    /// By row, the whole rate of leaving in continuous time, and 1 in discrete time.
+    Leaving: float[]
+    /// The stationary law of the rows.
+    Shares: float[]
+    /// By row, the weights by which a vector is measured: forwards, the mean's reproductive values.
+    Values: float[][]
+    /// As in a lineage.
+    Cohort: int[][]
+    /// A vector after some time in an environment, with a sum of 1 unless nobody is left.
+    Carry: int -> float -> float[] -> float[]
+    /// Multiply-adds in that.
+    Cost: float
+    /// The time in which the fastest rates act.
+    Instant: float
+} with
+
+    member this.Size: int = this.Matrices[0].Rows
+    member this.Rows: int = this.Choices.Length
+
+[<RequireQualifiedAccess>]
+module internal Walk =
+    let private choicesOf (row: int) (found: ResizeArray<Move>) : Choices =
+        let moves, totals, rare = found.ToArray(), Array.zeroCreate<float> found.Count, ResizeArray<Move>()
+        let mutable total = 0.0
+        for index in 0 .. moves.Length - 1 do
+            total <- total + moves[index].Chance
+            totals[index] <- total
+        let usual = 0.05 * total / float (max 1 moves.Length)
+        let mutable stay = None
+        for move in moves do
+            if move.Chance < usual then
+                rare.Add move
+            elif move.Target = row && stay.IsNone then
+                stay <- Some move
+        {
+            Moves = moves
+            Totals = totals
+            Total = total
+            Usual = usual
+            Rare = rare.ToArray()
+            Stay = stay
+        }
+
+    let private carrier (isDiscrete: bool) (matrices: Matrix[]) : (int -> float -> float[] -> float[]) * float =
+        let size = matrices[0].Rows
+        if isDiscrete then
+            let products = Array.map Sparse matrices
+            let carry (environment: int) (_: float) (vector: float[]) =
+                let image = Array.zeroCreate<float> size
+                products[environment].ApplyInto(vector, image)
+                let factor = 1.0 / max 1e-300 (Vec.sum image)
+                for stage in 0 .. image.Length - 1 do
+                    image[stage] <- factor * image[stage]
+                image
+            carry, 60.0 + (products |> Array.averageBy _.Cost)
+        else
+            let advancers = matrices |> Array.map (fun rates -> lazy (Exponential.advancer rates))
+            let carry (environment: int) (span: float) (vector: float[]) =
+                let image = Vec.copy vector
+                advancers[environment].Value span image |> ignore
+                image
+            carry, 500.0 + 16.0 * float (size * size)
+
+    let private create
+        (isDiscrete: bool)
+        (matrices: Matrix[])
+        (chain: Chain)
+        (values: float[][])
+        (cohort: int[][])
+        : Walk =
+        let shares, (carry, cost) = Array.zeroCreate chain.Rows.Length, carrier isDiscrete matrices
+        chain.RowOf |> Array.iteri (fun own row -> shares[row] <- shares[row] + chain.Stationary[own])
+        let choices (row: int) (chances: float[]) =
+            let moves = ResizeArray<Move> chances.Length
+            for next in 0 .. chances.Length - 1 do
+                if chances[next] > 0.0 then
+                    moves.Add { Environment = next; Target = chain.RowOf[next]; Chance = chances[next] }
+            choicesOf row moves
+        {
+            IsDiscrete = isDiscrete
+            Matrices = matrices
+            Choices = Array.mapi choices chain.Rows
+            Leaving = Vec.init shares.Length (fun row -> if isDiscrete then 1.0 else -chain.Rows[row][row])
+            Shares = shares
+            Values = values
+            Cohort = cohort
+            Carry = carry
+            Cost = cost
+            Instant =
+                if isDiscrete then
+                    1.0
+                else
+                    1.0 / max 1e-100 (matrices |> Array.map Dense.norm |> Array.max)
+        }
+
+    /// The walk of one lineage, unless its environment is not random or its rates follow the seasons.
+    let tryOf (cohort: int[][]) (linear: Linear) : Walk option =
+        match linear with
+        | Linear.RandomProduct system ->
+            Some(create true system.Matrices system.Chain (Process.valuesOfProduct system) cohort)
+        | Linear.SwitchedOde ode when not ode.IsSeasonal ->
+            let generator, count = ode.Generator.Numbers, ode.Rates.Length
+            let chain = {
+                Rows = Array.init count (fun row -> Dense.row row generator)
+                RowOf = Array.init count id
+                Stationary = Chain.stationary generator
+            }
+            let oneCohort = Array.create count (Array.zeroCreate ode.Size)
+            Some(create false (ode.Rates |> Array.map _.Numbers) chain (Process.valuesOfSwitched ode) oneCohort)
+        | Linear.SwitchedOde _
+        | Linear.PeriodicProduct _
+        | Linear.PeriodicOde _ -> None
+
+    /// The transposed matrices along the chain in reversed time. Vectors are measured by the populations that hold
+    /// equal shares of reproductive value.
+    let reversed (walk: Walk) : Walk =
+        let moves = walk.Choices |> Array.map (fun own -> ResizeArray<Move> own.Moves.Length)
+        for row in 0 .. walk.Rows - 1 do
+            for move in walk.Choices[row].Moves do
+                moves[move.Target].Add {
+                    Environment = (if walk.IsDiscrete then move.Environment else row)
+                    Target = row
+                    Chance = move.Chance * max 1e-150 walk.Shares[row] / max 1e-150 walk.Shares[move.Target]
+                }
+        let matrices = Array.map Dense.transpose walk.Matrices
+        let inverse (values: float[]) =
+            Vec.init values.Length (fun stage -> if values[stage] > 0.0 then 1.0 / max 1e-280 values[stage] else 0.0)
+        {
+            walk with
+                Matrices = matrices
+                Choices = Array.mapi choicesOf moves
+                Values = Array.map inverse walk.Values
+                Cohort = walk.Cohort |> Array.map (Array.map (min 0))
+                Carry = fst (carrier walk.IsDiscrete matrices)
+        }
+
+    /// A vector of one cohort, drawn at random so that it is stationary. Its stages hold equal shares of value, which is
+    /// fair however they are scaled, but for random factors of up to e^`scatter`.
+    let start (walk: Walk) (scatter: float) (random: RandomStream) (row: int) : float[] =
+        let cohort, values, cohorts = walk.Cohort[row], walk.Values[row], ResizeArray<int>()
+        for own in cohort do
+            if own >= 0 && not (cohorts.Contains own) then
+                cohorts.Add own
+        let chosen = cohorts[random.Next cohorts.Count]
+        let vector =
+            Vec.init cohort.Length (fun stage ->
+                let factor = if scatter > 0.0 then exp (-scatter * random.NextDouble()) else 1.0
+                if cohort[stage] <> chosen then 0.0
+                elif values[stage] > 0.0 then factor / max 1e-280 values[stage]
+                else factor)
+        Vec.normalise vector |> ignore
+        vector
+
+    /// A move by its true chance.
+    let draw (choices: Choices) (random: RandomStream) : Move =
+        choices.Moves[Cumulative.pick choices.Totals (random.NextDouble())]
+
+    /// The size of the terms that make up a row's growth in unit time, which scales their rounding.
+    let speed (walk: Walk) (row: int) : float =
+        if walk.IsDiscrete then 1.0 else walk.Leaving[row] + Dense.norm walk.Matrices[row]

@@ -1,58 +1,9 @@
-/// The sampler: its kernels agree, threads change nothing, and its intervals hold the truth.
+/// The sampler: threads change nothing, and its intervals hold the truth.
 module PopFun.Tests.Sampling
 
 open FsCheck.FSharp
 open PopFun.Core
 open Xunit
-
-let private walkOf specimen =
-    match (Decomposition.all (Specimen.model specimen).Dynamics.Succession.Value).Head with
-    | lineage when (lineage.At 1.0).IsRandomProduct -> lineage, lineage.At 1.0
-    | _ -> failwith "Not a random model."
-
-/// More environments, each a little different, to reach every way of picking among them.
-let private multiply times specimen =
-    let vary =
-        List.replicate times
-        >> List.concat
-        >> Specimen.mapCells (fun k i _ cell -> cell * (0.8 + 0.1 * sin (float (k + i))))
-    let spread row =
-        List.replicate times row |> List.concat |> List.map (fun chance -> chance / float times)
-    let switching =
-        match specimen.Kind with
-        | Markov rows -> Markov(List.replicate times (List.map spread rows) |> List.concat)
-        | Independent weights -> Independent(spread weights)
-        | Cycle -> Cycle
-    {
-        specimen with
-            BirthCells = vary specimen.BirthCells
-            OtherCells = vary specimen.OtherCells
-            Kind = switching
-    }
-
-[<Seeded(MaxTest = 20)>]
-let ``every vector kernel agrees with the scalar one`` () =
-    Prop.forAll (Specimens.positive false true [ 1; 3; 6; 9; 17 ]) (fun specimen ->
-        for times, plainSteps in [ 1, 20; 2, 0; 5, 7; 9, 20 ] do
-            match walkOf (multiply times specimen) with
-            | lineage, (Linear.RandomProduct walk as linear) ->
-                let paths = Process.ofLineage 0.0 lineage.Cohort linear
-                let controls, _ = Pilot.fit 1UL 10 1e5 paths (ControlVariates.create walk paths.Values)
-                let lanes () =
-                    Array.init 32 (fun index -> ControlVariates.lane paths (RandomStream(5UL, "test", int64 index)))
-                let expected = lanes () |> Array.map (ControlVariates.run controls plainSteps 40)
-                // Past 16 environments the widest kernel needs no more than AVX2, so more processors can test it.
-                let emulated = [
-                    for shape in Kernel.shapes () do
-                        if shape.Bits = 256 && walk.Chain.Count > 16 then
-                            { shape with Bits = 512 }
-                ]
-                for shape in List.distinct (Kernel.shapes () @ emulated) do
-                    for (plain, scored), (vectorPlain, vectorScored) in
-                        Array.zip expected (Kernel.run (KernelTables(controls, shape)) plainSteps 40 (lanes ())) do
-                        near 1e-11 plain vectorPlain
-                        near 1e-9 scored vectorScored
-            | _ -> Assert.Fail "Not a walk.")
 
 [<Seeded(MaxTest = 6)>]
 let ``threads never change a result`` () =
