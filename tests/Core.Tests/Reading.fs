@@ -94,6 +94,8 @@ let samples: string list = [
 unit: year
 stages: [young, 'old, \"grey\"']
 parameters: {care: 0.5, clutch: 4 * care}
+uncertain: {care: {law: beta, mean: care, sd: 0.1, min: 0.1, max: 0.9}, clutch: {values: [1, 2], chances: [0.25, 0.75]}}
+correlations: [{between: [care, clutch], value: 0.5}]
 environments:
   wet: {matrix: [[0, clutch], [0.5, 0.25]]}
   'no': {matrix: '[0 1; 0.25 1/2]'}

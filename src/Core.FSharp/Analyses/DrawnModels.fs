@@ -1,1 +1,214 @@
 namespace PopFun.Core
+
+/// The models that the data leave possible. Each is known by its number alone, so that threads and shards change none.
+[<NoEquality; NoComparison>]
+type internal DrawnModels = {
+    Count: int
+    /// The parameters that are drawn, and their values in a draw.
+    Names: string[]
+    Values: int -> float[]
+    /// The census of a draw, where its individuals are resampled.
+    Individuals: (int -> Blueprint) option
+    Years: ObservedYears option
+    /// What the draws vary.
+    Centre: Prepared
+    Remarks: Warning list
+} with
+
+    /// False where only the years are in doubt.
+    member this.Differ: bool = this.Names.Length > 0 || this.Individuals.IsSome
+
+[<RequireQualifiedAccess>]
+module internal DrawnModels =
+    [<Literal>]
+    let private UsualDraws = 1_000
+
+    [<Literal>]
+    let private MostDraws = 10_000_000
+
+    let private ofLaws (faults: Faults) (seed: uint64) (blueprint: Blueprint) : int -> float[] =
+        match (if blueprint.Uncertain.IsEmpty then None else UncertainEntry.bind faults blueprint) with
+        | Some(laws, lower) ->
+            let quantiles = Array.map Distribution.quantile laws
+            fun index ->
+                let scores = Correlation.scores lower (RandomStream(seed, "uncertain", int64 index))
+                Vec.init scores.Length (fun name -> quantiles[name] scores[name])
+        | None -> fun _ -> [||]
+
+    let private countOf (faults: Faults) (options: UncertaintyParts) : int =
+        match options.Draws, options.Table with
+        | Some draws, _ when draws < 1 || draws > MostDraws ->
+            faults.Add(
+                "`Draws`",
+                Say.count (int64 draws) + " is outside the limits, 1 to 10,000,000 (1e7).",
+                "Give a number such as 1000."
+            )
+        | Some draws, Some table when draws > table.Count ->
+            faults.Add(
+                "`Draws`",
+                table.Place + " has only " + Say.counted table.Count "row" + ", and each is used once.",
+                "Leave `Draws` out."
+            )
+        | _ -> ()
+        options.Draws
+        |> Option.orElse (options.Table |> Option.map _.Count)
+        |> Option.defaultValue UsualDraws
+
+    let private nothingInDoubt (blueprint: Blueprint) (hasYears: bool) : Problem =
+        Problem.at
+            blueprint.Source
+            "Nothing in the model is in doubt."
+            ((if hasYears then
+                  "Add `Years` if its environments are a sample of years. Or give"
+              else
+                  "Give")
+             + " parameters laws under `uncertain`, or draws in `Table`, or take the rates from a `census`.")
+
+    let private yearsLeftOut: Warning = {
+        Code = "years-left-out"
+        Message =
+            "The ranges take the observed years for all that can happen. `Years` adds the doubt that they are only a sample, which is often the largest."
+    }
+
+    let create (settings: Settings) (options: UncertaintyParts) (family: Family) : Result<DrawnModels, Problem list> =
+        let faults, written = Faults(), family.Prepared.Blueprint
+        List.iter faults.Add (Rows.checkShard options.Shard)
+        let count, years = countOf faults options, ObservedYears.ofBlueprint written
+        let lawful, ofLaw = written.Uncertain |> List.map _.Drawn |> Array.ofList, ofLaws faults settings.Seed written
+        let rows = options.Table |> Option.bind (ParameterTable.rowsFor family >> faults.Take)
+        let listed = rows |> Option.fold (fun _ found -> found.Names) [||]
+        for twice in Option.toList (Names.firstRepeated (Array.append lawful listed)) do
+            faults.Add(
+                "`Table`",
+                Say.quoted twice + " has both a column and a law.",
+                "Remove it from the table, or from `uncertain`."
+            )
+        if options.Years && years.IsNone then
+            faults.Add(ObservedYears.refusal "`Years`")
+        if not options.Years && options.Table.IsNone && lawful.Length = 0 && written.Census.IsNone then
+            faults.Add(nothingInDoubt written years.IsSome)
+        let ofTable (index: int) =
+            rows
+            |> Option.fold (fun _ found -> found.Row(int (int64 index * int64 options.Table.Value.Count / int64 count))) [||]
+        faults.Result(
+            Some {
+                Count = count
+                Names = Array.append lawful listed
+                Values = fun index -> Array.append (ofLaw index) (ofTable index)
+                Individuals = if options.Years then None else CensusPosterior.draws settings.Seed written
+                Years = years |> Option.filter (fun _ -> options.Years)
+                Centre = family.Prepared
+                Remarks = [
+                    for found in Option.toList rows do
+                        yield! found.Remarks
+                    match years with
+                    | Some found when options.Years -> yield! ObservedYears.remarks found
+                    | Some found when ObservedYears.seemObserved found -> yearsLeftOut
+                    | _ -> ()
+                ]
+            }
+        )
+
+    /// A key of any model, under the settings of a question.
+    let solver (question: Question) (row: Definition) (model: Model) : KeySolver =
+        fun settings effort ->
+            Evaluation.number (Evaluation.context settings (Question.asOverview question) effort [ row ] model) row
+            |> Result.defaultValue Inapplicable
+
+    /// r, or under a trend that of the first step.
+    let rateSolver (question: Question) (model: Model) : KeySolver =
+        let row = Catalogue.ofTarget Target.GrowthRate
+        fun settings effort ->
+            match solver question row model settings effort with
+            | Inapplicable -> solver (Question.withAt 0.0 question) row model settings effort
+            | found -> found
+
+    /// The same draws about the mean of the census's posterior, where the years' own counts leave nobody alive.
+    let trySmooth (settings: Settings) (question: Question) (model: Model) (draws: DrawnModels) : DrawnModels option =
+        draws.Years
+        |> Option.filter _.Blueprint.Census.IsSome
+        |> Option.bind (fun years ->
+            Jackknife.smoothed
+                (rateSolver question model (Refinement.bounded Refinement.FirstAim settings) Effort.FirstRound)
+                years)
+        |> Option.map (fun years -> {
+            draws with
+                Years = Some years
+                Centre = Validation.prepare (Faults()) years.Blueprint
+        })
+
+    let at (draws: DrawnModels) (index: int) : Prepared =
+        let sampled =
+            draws.Individuals
+            |> Option.fold (fun _ draw -> Validation.prepare (Faults()) (draw index)) draws.Centre
+        Array.fold2
+            (fun prepared name value -> Validation.redefine name (Expr.Number value) prepared)
+            sampled
+            draws.Names
+            (draws.Values index)
+
+    /// The draw's own seed, so that the errors of sampled keys average out.
+    let settingsOf (settings: Settings) (index: int) : Settings = {
+        settings with
+            Seed = RandomStream(settings.Seed, "draw", int64 index).NextBits()
+            Threads = 1
+            Report = ignore
+    }
+
+    /// Student's t in each draw. The draws take evenly spaced levels, so that their quantiles are those of the law, in
+    /// steps of the golden ratio, so that any run of them is spread evenly too.
+    let students (draws: DrawnModels) (years: ObservedYears) : int -> float =
+        let count = int64 draws.Count
+        let stride =
+            Seq.initInfinite (fun more -> int64 (0.6180339887 * float count) + int64 more)
+            |> Seq.find (fun tried -> bigint.GreatestCommonDivisor(bigint tried, bigint count).IsOne)
+        fun index ->
+            let place, last = float ((int64 index * stride + count / 2L) % count), float (count - 1L)
+            if count = 1L then
+                0.0
+            else
+                Jackknife.student years (System.Math.Clamp(place, 0.25, last - 0.25) / last)
+
+    /// The models in which to follow a population's fate. A risk of 1 in every subset of the years shows no spread, though
+    /// growth may be possible, so the doubt of the years goes into the model itself: its r moves by Student's t, and the
+    /// years move apart as the posterior of their variance says (as for the diffusion of Dennis et al. 1991).
+    /// None where the work was stopped.
+    let forFates (settings: Settings) (question: Question) (draws: DrawnModels) : (int -> Prepared) option =
+        match draws.Years with
+        | None -> Some(at draws)
+        | Some years ->
+            let student = students draws years
+            Jackknife.error settings years (Catalogue.ofTarget Target.GrowthRate) (rateSolver question)
+            |> Option.map (fun error index ->
+                let t, random = student index, RandomStream(settings.Seed, "years", int64 index)
+                let chiSquare = 2.0 * Draw.gamma random (0.5 * (years.Freedom + 1.0)) / (1.0 + t * t / years.Freedom)
+                let shift, stretch =
+                    Jackknife.moved error t 0.0, sqrt ((years.Freedom + 1.0) / max chiSquare 1e-12) - 1.0
+                at draws index
+                |> ObservedYears.changed (error.Deviations |> Array.map (fun deviation -> shift + stretch * deviation)))
+
+    /// `work` on each draw of a range, in order and on the threads of the settings. It ends once the caller says stop.
+    /// A solver that fails, fails one draw.
+    let map
+        (settings: Settings)
+        (first: int, beyond: int)
+        (work: int -> Result<'T, Problem list>)
+        : Result<'T, Problem list> seq =
+        let guarded (index: int) =
+            try
+                if settings.ShouldStop() then
+                    None
+                else
+                    Some(work index) |> Option.filter (fun _ -> not (settings.ShouldStop()))
+            with failure ->
+                Some(
+                    Problem.fail
+                        "this draw"
+                        ("The solver failed: " + failure.Message)
+                        "Analyze its model alone to see where."
+                )
+        seq { first .. beyond - 1 }
+        |> Seq.chunkBySize 4096
+        |> Seq.collect (fun chunk -> Work.map settings chunk.Length (fun place -> guarded chunk[place]))
+        |> Seq.takeWhile Option.isSome
+        |> Seq.map Option.get

@@ -14,7 +14,7 @@ module Sweep =
     let MostPoints = 1e7
 
     [<NoEquality; NoComparison>]
-    type private Scale = { Parameter: string; Count: int; At: int -> float }
+    type private Scale = { Parameters: string[]; Count: int; At: int -> float[] }
 
     /// Rounded to the decimal that was meant: 0.3 rather than 0.30000000000000004, and 0 rather than 1e-17.
     let private evenly (first: float) (last: float) (count: int) (index: int) : float =
@@ -30,14 +30,19 @@ module Sweep =
             Double.Parse(value.ToString("g15", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture)
 
     let private scaleOf (axis: Axis) : Scale =
+        let single (name: string) (count: int) (at: int -> float) = {
+            Parameters = [| name |]
+            Count = count
+            At = at >> Array.singleton
+        }
         match axis with
-        | Axis.Evenly(name, first, last, count) -> { Parameter = name; Count = count; At = evenly first last count }
-        | Axis.Listed(name, values) -> { Parameter = name; Count = values.Length; At = Array.get (List.toArray values) }
+        | Axis.Evenly(name, first, last, count) -> single name count (evenly first last count)
+        | Axis.Listed(name, values) -> single name values.Length (Array.get (List.toArray values))
 
     let private faultsOf (family: Family) (scales: Scale list) : Problem list = [
         if scales.IsEmpty then
-            Problem.at "`Axes`" "No parameter is varied." "Name one, with its values."
-        for name, uses in List.countBy _.Parameter scales do
+            Problem.at "`Axes`" "No parameter is varied." "Name one, with its values, or give a table of `Points`."
+        for name, uses in scales |> Seq.collect _.Parameters |> Seq.countBy id do
             if uses > 1 then
                 Problem.at "`Axes`" (name + " is varied twice.") "Give all its values in one list."
             match Family.set name 1.0 family with
@@ -45,7 +50,7 @@ module Sweep =
             | Ok _ -> ()
         for scale in scales do
             if scale.Count < 1 then
-                Problem.at "`Axes`" (scale.Parameter + " has no values.") "Give at least one."
+                Problem.at "`Axes`" (Say.list scale.Parameters + " has no values.") "Give at least one."
         let points = scales |> List.fold (fun product scale -> product * float scale.Count) 1.0
         if points > MostPoints then
             Problem.at
@@ -58,11 +63,15 @@ module Sweep =
 
     let private pointAt (scales: Scale list) (position: int) : (string * float) list =
         let digit (scale: Scale) (rest: int) =
-            (scale.Parameter, scale.At(rest % scale.Count)), rest / scale.Count
-        List.mapFoldBack digit scales position |> fst
+            List.ofArray (Array.zip scale.Parameters (scale.At(rest % scale.Count))), rest / scale.Count
+        List.mapFoldBack digit scales position |> fst |> List.concat
 
-    let private models (shard: Shard) (axes: Axis list) (family: Family) : Result<RowModels<float>, Problem list> =
-        let scales = List.map scaleOf axes
+    let private models
+        (shard: Shard)
+        (remarks: Warning list)
+        (scales: Scale list)
+        (family: Family)
+        : Result<RowModels<float>, Problem list> =
         match Rows.checkShard shard @ faultsOf family scales with
         | [] ->
             let first, beyond = Rows.span shard (scales |> List.fold (fun total scale -> total * int64 scale.Count) 1L)
@@ -70,6 +79,7 @@ module Sweep =
                 point
                 |> List.fold (fun sofar (name, value) -> Result.bind (Family.set name value) sofar) (Ok family)
                 |> Result.bind Family.model
+                |> Result.map (fun model -> { model with Notes = remarks @ model.Notes })
             seq { int first .. int beyond - 1 }
             |> Seq.map (pointAt scales >> fun point -> point, modelAt point)
             |> Ok
@@ -81,7 +91,7 @@ module Sweep =
         (axes: Axis list)
         (family: Family)
         : Result<Row<float> seq, Problem list> =
-        models request.Shard axes family |> Result.map (Rows.run settings request)
+        models request.Shard [] (List.map scaleOf axes) family |> Result.map (Rows.run settings request)
 
     let ask
         (settings: Settings)
@@ -90,4 +100,19 @@ module Sweep =
         (axes: Axis list)
         (family: Family)
         : Result<AnsweredRow<float> seq, Problem list> =
-        models options.Shard axes family |> Result.bind (Rows.ask settings options question)
+        models options.Shard [] (List.map scaleOf axes) family
+        |> Result.bind (Rows.ask settings options question)
+
+    let askAt
+        (settings: Settings)
+        (options: RowOptions)
+        (question: Question)
+        (points: ParameterTable)
+        (axes: Axis list)
+        (family: Family)
+        : Result<AnsweredRow<float> seq, Problem list> =
+        ParameterTable.rowsFor family points
+        |> Result.bind (fun rows ->
+            let listed = { Parameters = rows.Names; Count = points.Count; At = rows.Row }
+            models options.Shard rows.Remarks (listed :: List.map scaleOf axes) family)
+        |> Result.bind (Rows.ask settings options question)

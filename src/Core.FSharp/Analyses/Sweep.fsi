@@ -28,3 +28,13 @@ module Sweep =
         axes: Axis list ->
         family: Family ->
             Result<AnsweredRow<float> seq, Problem list>
+
+    /// As `ask`, at each row of a table of parameters. With axes too, each row has their whole grid.
+    val askAt:
+        settings: Settings ->
+        options: RowOptions ->
+        question: Question ->
+        points: ParameterTable ->
+        axes: Axis list ->
+        family: Family ->
+            Result<AnsweredRow<float> seq, Problem list>

@@ -1,1 +1,49 @@
 namespace PopFun.Core
+
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal UncertaintyParts = { Draws: int option; Table: ParameterTable option; Years: bool; Shard: Shard }
+
+/// Which doubts to pass through a model, besides its own `uncertain` laws and its census.
+/// Make them with the module `UncertaintyOptions`.
+[<Sealed>]
+type UncertaintyOptions internal (parts: UncertaintyParts) =
+    member internal _.Parts: UncertaintyParts = parts
+
+/// Makes and changes the options of `Uncertainty`.
+[<RequireQualifiedAccess>]
+module UncertaintyOptions =
+    /// 1,000 draws of the model's own laws and census.
+    let standard: UncertaintyOptions =
+        UncertaintyOptions {
+            UncertaintyParts.Draws = None
+            Table = None
+            Years = false
+            Shard = { Index = 1; Count = 1 }
+        }
+
+    /// How many draws to take. Of a table, so many evenly spaced rows are used.
+    let withDraws (count: int) (options: UncertaintyOptions) : UncertaintyOptions =
+        UncertaintyOptions { options.Parts with Draws = Some count }
+
+    /// Draws of some parameters, such as a posterior. Each row is used once.
+    let withTable (table: ParameterTable) (options: UncertaintyOptions) : UncertaintyOptions =
+        UncertaintyOptions { options.Parts with Table = Some table }
+
+    /// Adds the doubt that independent environments are only a sample of years.
+    let withYears (options: UncertaintyOptions) : UncertaintyOptions =
+        UncertaintyOptions { options.Parts with Years = true }
+
+    /// Only one of several consecutive parts of the draws. A draw does not depend on it.
+    let withShard (shard: Shard) (options: UncertaintyOptions) : UncertaintyOptions =
+        UncertaintyOptions { options.Parts with Shard = shard }
+
+    /// Every doubt that a model carries, or None. Independent environments count as observed years when they come
+    /// from a census, are given no chances, or are named by years.
+    let ofFamily (family: Family) : UncertaintyOptions option =
+        let blueprint = family.Prepared.Blueprint
+        if ObservedYears.ofBlueprint blueprint |> Option.exists ObservedYears.seemObserved then
+            Some(withYears standard)
+        elif blueprint.Census.IsSome || not blueprint.Uncertain.IsEmpty then
+            Some standard
+        else
+            None

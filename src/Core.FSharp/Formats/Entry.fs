@@ -7,6 +7,8 @@ type internal Reading = {
     Source: string
     Known: Vocabulary
     Load: string -> Result<byte[], Problem list>
+    /// For a file that is read as a stream, and then closed.
+    Open: string -> Result<System.IO.Stream, Problem list>
     /// The last file that was opened, since the ranges of one workbook tend to follow each other.
     mutable Opened: (string * Sheet list) option
     /// Counts the cells that were read, in a tally apart from that of the model's own.

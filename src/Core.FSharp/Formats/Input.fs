@@ -22,7 +22,7 @@ module Input =
     let private isModelFile (file: InputFile) : bool =
         let startsModel (line: string) =
             line.StartsWith '{'
-            || [ "environments"; "age"; "offspring"; "parameters"; "switching" ]
+            || [ "environments"; "census"; "age"; "offspring"; "parameters"; "switching" ]
                |> List.exists (fun field -> line.StartsWith(field + ":", StringComparison.Ordinal))
         match snd (partsOf file.Name) with
         | "yaml"
@@ -123,9 +123,10 @@ module Input =
             source
             (Body.Matrices(if isUnsaid then { plan with Switching = SwitchingPlan.Unreadable } else plan))
 
-    let read
+    let readStreaming
         (options: ReadOptions)
         (load: string -> Result<byte[], Problem list>)
+        (opener: string -> Result<IO.Stream, Problem list>)
         (files: InputFile list)
         : Result<Family, Problem list> =
         let faults = Faults()
@@ -136,7 +137,7 @@ module Input =
                 None
             | [ _ ], Some file ->
                 faults.Take(Decoding.text file.Name file.Bytes)
-                |> Option.bind (ModelReader.read faults file.Name load)
+                |> Option.bind (ModelReader.read faults file.Name load opener)
             | _, Some file ->
                 faults.Add(
                     file.Name,
@@ -148,3 +149,10 @@ module Input =
                 Some(ofMatrixFiles faults options files)
             | _ -> None
         blueprint |> Option.map (ReadOptions.apply faults options) |> Family.ofBlueprint faults
+
+    let read
+        (options: ReadOptions)
+        (load: string -> Result<byte[], Problem list>)
+        (files: InputFile list)
+        : Result<Family, Problem list> =
+        readStreaming options load (ModelReader.inMemory load) files

@@ -26,3 +26,11 @@ module Input =
         load: (string -> Result<byte[], Problem list>) ->
         files: InputFile list ->
             Result<Family, Problem list>
+
+    /// As `read`, but a model's census comes from `opener`, and is never held whole. Its stream is closed after use.
+    val readStreaming:
+        options: ReadOptions ->
+        load: (string -> Result<byte[], Problem list>) ->
+        opener: (string -> Result<System.IO.Stream, Problem list>) ->
+        files: InputFile list ->
+            Result<Family, Problem list>

@@ -13,16 +13,16 @@ type private Kind =
 
 let private fieldsOf (kind: Kind) : string list =
     let matrices = [ "stages"; "environments"; "births"; "scale"; "switching" ]
-    [ "format"; "time"; "unit"; "parameters"; "initial"; "$schema" ]
+    [ "format"; "time"; "unit"; "parameters"; "uncertain"; "correlations"; "initial"; "$schema" ]
     @ match kind with
-      | Kind.Discrete -> matrices
+      | Kind.Discrete -> matrices @ [ "census" ]
       | Kind.Continuous -> matrices @ [ "period"; "series" ]
       | Kind.Age -> [ "age"; "period"; "series" ]
       | Kind.Pulsed -> [ "interval"; "mortality"; "offspring" ]
 
 /// Every field that may stand at the top of a file.
 let topFields () : string list =
-    [ Kind.Continuous; Kind.Age; Kind.Pulsed ] |> List.collect fieldsOf |> List.distinct
+    [ Kind.Discrete; Kind.Continuous; Kind.Age; Kind.Pulsed ] |> List.collect fieldsOf |> List.distinct
 
 let private kindOf (field: string -> Entry option) : Kind option =
     let times = [
@@ -48,6 +48,7 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
             | "period"
             | "series"
             | "age" -> "Remove it, or set `time: continuous`."
+            | "census" -> "Remove it, or set `time: discrete`."
             | _ -> "Remove it: it belongs to models with matrices."
         entry.Fail("`" + entry.Key + "` has no meaning in " + name + ".", remedy)
 
@@ -135,10 +136,11 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
         | Kind.Pulsed -> Body.Pulses(pulses field root)
         | Kind.Discrete
         | Kind.Continuous ->
-            if (field "environments").IsNone && root.Reading.Faults.Count = 0 then
+            if (field "environments").IsNone && (field "census").IsNone && root.Reading.Faults.Count = 0 then
                 Entry.lacking "environments" "a map such as `always: {matrix: [[0, 2], [0.5, 0]]}`" root |> ignore
             Body.Matrices(EnvironmentEntry.plan (kind = Kind.Continuous) field)
     let unit = field "unit" |> Option.bind Entry.text
+    let uncertain = UncertainEntry.laws (parameters |> List.map _.Key) (field "uncertain")
     let bare = Blueprint.ofBody root.Reading.Source body
     {
         bare with
@@ -147,8 +149,15 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
             Series = List.map (SeriesEntry.read unit) series
             Period = field "period" |> Option.map Entry.term
             DrawsPeriods = drawn |> Option.map _.Place
+            Uncertain = uncertain
+            Correlations =
+                field "correlations"
+                |> Option.map (DistributionEntry.correlations [ uncertain |> List.map _.Drawn ])
+                |> Option.defaultValue []
             Start = field "initial" |> Option.map start |> Option.defaultValue bare.Start
     }
+    |> UncertainEntry.check root.Reading.Faults
+    |> CensusEntry.into field
 
 /// Copying from a page brings code fences and no-break spaces along, and JSON is often given comments.
 let private withoutLitter (text: string) : string =
@@ -160,11 +169,15 @@ let private withoutLitter (text: string) : string =
          text)
         .Replace('\u00A0', ' ')
 
-/// As much of the blueprint as can be read. `load` opens the files that the model names.
-let ofTree
+/// Streams the files that `load` holds whole.
+let inMemory (load: string -> Result<byte[], Problem list>) (path: string) : Result<System.IO.Stream, Problem list> =
+    load path |> Result.map (fun bytes -> new System.IO.MemoryStream(bytes))
+
+let private ofRoot
     (faults: Faults)
     (source: string)
     (load: string -> Result<byte[], Problem list>)
+    (opener: string -> Result<System.IO.Stream, Problem list>)
     (tree: Tree)
     : Blueprint option =
     let reading = {
@@ -172,6 +185,7 @@ let ofTree
         Source = source
         Known = { Parameters = HashSet(); Series = HashSet() }
         Load = load
+        Open = opener
         Opened = None
         Cells = Faults()
     }
@@ -189,10 +203,21 @@ let ofTree
     else
         None
 
+/// As much of the blueprint as can be read. `load` opens the files that the model names.
+let ofTree
+    (faults: Faults)
+    (source: string)
+    (load: string -> Result<byte[], Problem list>)
+    (tree: Tree)
+    : Blueprint option =
+    ofRoot faults source load (inMemory load) tree
+
+/// The same from text. A census comes from `opener`, since it may be too long to hold.
 let read
     (faults: Faults)
     (source: string)
     (load: string -> Result<byte[], Problem list>)
+    (opener: string -> Result<System.IO.Stream, Problem list>)
     (text: string)
     : Blueprint option =
-    Tree.parse faults source (withoutLitter text) |> Option.bind (ofTree faults source load)
+    Tree.parse faults source (withoutLitter text) |> Option.bind (ofRoot faults source load opener)

@@ -156,6 +156,21 @@ let private population (plan: PopulationPlan) : string =
     | PopulationPlan.InOrder(counts, _) -> list (List.map term counts)
     | PopulationPlan.ByStage(counts, _) -> map [ for stage, count in counts -> field stage.Text (term count) ]
 
+/// A name with its law.
+let drawn (named: NamedLaw<Term>) : string =
+    match Distribution.fields named.Distribution with
+    | Some name, fields -> field "law" name :: [ for key, terms in fields -> field key (term terms.Head) ]
+    | None, fields -> [ for key, terms in fields -> field key (list (List.map term terms)) ]
+    |> map
+    |> field named.Drawn
+
+let private correlation (pair: Correlated<Term>) : string =
+    "- "
+    + map [
+        field "between" (list [ scalar (fst pair.Between); scalar (snd pair.Between) ])
+        field "value" (term pair.Coefficient)
+    ]
+
 let write (prepared: Prepared) : string =
     let blueprint, start = prepared.Blueprint, prepared.Blueprint.Start
     let time, body =
@@ -178,10 +193,14 @@ let write (prepared: Prepared) : string =
                 field "offspring" (law plan.Offspring)
             ]
     let lines = [
+        if blueprint.Census.IsSome then
+            "# These rates were fitted to a census. Only a model with the field `census` keeps the doubt that its counts leave."
         field "format" "1"
         field "time" time
         yield! optional "unit" scalar blueprint.TimeUnit
         yield! section "parameters" [ for name, definition in blueprint.Parameters -> field name (term definition) ]
+        yield! section "uncertain" (List.map drawn blueprint.Uncertain)
+        yield! section "correlations" (List.map correlation blueprint.Correlations)
         yield! optional "period" term blueprint.Period
         yield! section "series" (List.collect series blueprint.Series)
         yield! body

@@ -84,6 +84,8 @@ module ReadOptions =
             faults.Add(name, "This option is for matrices, and the model has none.", "Leave it out.")
 
     let internal apply (faults: Faults) (options: ReadOptions) (blueprint: Blueprint) : Blueprint =
+        if options.Transpose && blueprint.Census.IsSome then
+            faults.Add("`Transpose`", "A census has no rows and columns to exchange.", "Leave it out.")
         let body =
             match blueprint.Body with
             | Body.Matrices plan ->

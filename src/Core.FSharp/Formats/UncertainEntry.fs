@@ -1,1 +1,33 @@
-namespace PopFun.Core
+/// The field `uncertain` of a model file: laws for parameters that are not known exactly.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.UncertainEntry
+
+/// `parameters` are the names that may be uncertain.
+let laws (parameters: string list) (map: Entry option) : NamedLaw<Term> list =
+    let entries = map |> Option.map Entry.named |> Option.defaultValue []
+    for entry in entries do
+        if not (List.contains entry.Key parameters) then
+            entry.Fail(
+                "There is no parameter " + Say.quoted entry.Key + ".",
+                "Give it its best value under `parameters`. " + Names.suggest "parameters" parameters entry.Key
+            )
+    DistributionEntry.laws "uncertain name" entries
+
+/// The laws at the model's parameters, and the lower factor of their correlations. None after a fault.
+let bind (faults: Faults) (blueprint: Blueprint) : (Distribution<float>[] * Matrix) option =
+    let scope, _ = Definitions.bind faults blueprint
+    let found = blueprint.Uncertain |> List.map (DistributionRules.law scope)
+    let names = blueprint.Uncertain |> List.map _.Drawn |> Array.ofList
+    DistributionRules.correlations scope names blueprint.Correlations
+    |> Option.bind Correlation.factor
+    |> Option.filter (fun _ -> List.forall Option.isSome found)
+    |> Option.map (fun lower -> found |> List.choose id |> Array.ofList, lower)
+
+/// Reports impossible laws as the file is read. They are no part of the model, which other values may leave valid.
+let check (faults: Faults) (blueprint: Blueprint) : Blueprint =
+    if faults.Count = 0 && not blueprint.Uncertain.IsEmpty then
+        let ofParameters = Faults()
+        Definitions.bind ofParameters blueprint |> ignore
+        if ofParameters.Count = 0 then
+            bind faults blueprint |> ignore
+    blueprint

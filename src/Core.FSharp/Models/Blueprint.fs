@@ -111,6 +111,11 @@ type internal Blueprint = {
     Period: Term option
     /// Where it was written that whole periods of the series are drawn at random.
     DrawsPeriods: string option
+    /// The counts that the environments were fitted to.
+    Census: CensusCounts option
+    /// Laws of parameters, drawn once for each model.
+    Uncertain: NamedLaw<Term> list
+    Correlations: Correlated<Term> list
     Body: Body
     Start: StartPlan
 }
@@ -163,6 +168,9 @@ module internal Blueprint =
         Series = []
         Period = None
         DrawsPeriods = None
+        Census = None
+        Uncertain = []
+        Correlations = []
         Body = body
         Start = { Population = None; Environment = None; Time = None }
     }
@@ -174,6 +182,14 @@ module internal Blueprint =
         Duration = None
         Content = content
     }
+
+    /// The environments of a census, from the births and survival of each of its steps.
+    let ofCensus (census: CensusCounts) (matrices: (Matrix * Matrix)[]) : EnvironmentPlan list = [
+        for step, (births, survival) in Array.zip census.Steps matrices do
+            let place = census.File + " (" + step.Name + ")"
+            let part = FormulaMatrixPlan.ofMatrix place >> Some
+            environment step.Name place (Content.Split(part births, part survival))
+    ]
 
     /// Discrete time, with nothing said but the environments.
     let matrices (environments: EnvironmentPlan list) : MatrixPlan = {

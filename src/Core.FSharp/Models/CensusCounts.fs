@@ -1,1 +1,88 @@
 namespace PopFun.Core
+
+// A census reduced to its counts: all that the matrices, and the doubt about them, depend on.
+
+/// Individuals of one stage that met the same fate and had about the same offspring.
+[<NoEquality; NoComparison>]
+type internal CensusGroup = {
+    /// The stage one step later; None for death.
+    Fate: int option
+    Count: float
+    /// Per head, for each of the census's `Newborn`.
+    Offspring: float[]
+}
+
+/// One step of a census: one environment.
+[<NoEquality; NoComparison>]
+type internal CensusStep = {
+    Name: string
+    /// The groups of each stage. A stage with nobody in it has none.
+    Stages: CensusGroup[][]
+    /// For each of `Newborn`, the newcomers that were shared among the parents; None where offspring were counted by parent.
+    Recruits: float option[]
+}
+
+[<NoEquality; NoComparison>]
+type internal CensusCounts = {
+    File: string
+    Stages: string[]
+    /// The stage into which each column of offspring is born.
+    Newborn: int[]
+    Steps: CensusStep[]
+}
+
+/// What becomes of one individual of a stage.
+[<NoEquality; NoComparison>]
+type internal StageRates = { Survival: float[]; Offspring: float[] }
+
+[<RequireQualifiedAccess>]
+module internal CensusCounts =
+    let size (groups: CensusGroup[]) : float = groups |> Array.sumBy _.Count
+
+    let individuals (census: CensusCounts) : float =
+        census.Steps |> Array.sumBy (fun step -> Array.sumBy size step.Stages)
+
+    /// The individuals of a stage in all steps together.
+    let pooled (census: CensusCounts) (stage: int) : CensusGroup[] =
+        census.Steps |> Array.collect (fun step -> step.Stages[stage])
+
+    /// How many went to each stage, and the offspring of all.
+    let totals (census: CensusCounts) (groups: CensusGroup[]) : StageRates =
+        let sums = {
+            Survival = Array.zeroCreate census.Stages.Length
+            Offspring = Array.zeroCreate census.Newborn.Length
+        }
+        for group in groups do
+            Vec.add group.Count group.Offspring sums.Offspring
+            for fate in Option.toList group.Fate do
+                sums.Survival[fate] <- sums.Survival[fate] + group.Count
+        sums
+
+    let observed (census: CensusCounts) (groups: CensusGroup[]) : StageRates =
+        let sums = totals census groups
+        Vec.divide (size groups) sums.Survival
+        Vec.divide (size groups) sums.Offspring
+        sums
+
+    /// The births and survival of each step, given the rates of any groups of a stage.
+    /// A stage with nobody in it takes the rates of all steps together.
+    let matrices (ratesOf: int -> CensusGroup[] -> StageRates) (census: CensusCounts) : (Matrix * Matrix)[] =
+        let count = census.Stages.Length
+        let shared = Array.init count (fun stage -> lazy (ratesOf stage (pooled census stage)))
+        let ofStep (step: CensusStep) =
+            let births, survival = Dense.zeros count count, Dense.zeros count count
+            for stage in 0 .. count - 1 do
+                let rates =
+                    if step.Stages[stage].Length = 0 then
+                        shared[stage].Value
+                    else
+                        ratesOf stage step.Stages[stage]
+                for fate in 0 .. count - 1 do
+                    survival.Cells[fate * count + stage] <- rates.Survival[fate]
+                for kind in 0 .. census.Newborn.Length - 1 do
+                    let cell = census.Newborn[kind] * count + stage
+                    births.Cells[cell] <- births.Cells[cell] + rates.Offspring[kind]
+            births, survival
+        Array.map ofStep census.Steps
+
+    let fitted (census: CensusCounts) : (Matrix * Matrix)[] = matrices (fun _ -> observed census) census

@@ -36,6 +36,8 @@ type internal Definition = {
     Formula: Target option
     /// Whether its elasticity is divided by its value.
     IsRelative: bool
+    /// The least and the most that it can be, where that is not just positive or free.
+    Bounds: (float * float) option
 }
 
 /// The words in which rows are written.
@@ -59,6 +61,7 @@ module internal Definition =
         Compute = compute
         Formula = None
         IsRelative = true
+        Bounds = None
     }
 
     let number (name: string) (label: string) (meaning: string) (compute: Context -> Answer<Estimate>) : Definition =
@@ -94,6 +97,9 @@ module internal Definition =
     }
 
     let byFormula (target: Target) (row: Definition) : Definition = { row with Formula = Some target }
+
+    /// Keeps the range that few years leave between two bounds.
+    let within (low: float) (high: float) (row: Definition) : Definition = { row with Bounds = Some(low, high) }
 
     /// For a rate or a logarithm, which may be zero or negative.
     let withPlainElasticity (row: Definition) : Definition = { row with IsRelative = false }

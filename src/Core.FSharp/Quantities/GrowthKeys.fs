@@ -84,17 +84,47 @@ let orderFault (order: float) : string option =
     else
         Some("The order " + Show.number order + " is not between 0 and 100.")
 
-let private independentYears (context: Context) : (Year[] * Chain) option =
-    match context.Model.Dynamics.Succession with
-    | Some(Succession.Random(years, chain)) when chain.Rows.Length = 1 -> Some(years, chain)
-    | Some(Succession.Cycle _ | Succession.Random _ | Succession.Periodic _ | Succession.Switched _)
-    | None -> None
+let private growthRateRow: Definition =
+    Definition.number
+        "growthRate"
+        "the growth rate"
+        "r, the almost sure rate of growth in the long run, per step or unit of time"
+        (growthRate >> Known)
+    |> Definition.leading
+    |> Definition.needing [ Need.GrowthRate ]
+    |> Definition.byFormula Target.GrowthRate
+    |> Definition.withPlainElasticity
 
+let private r0Row: Definition =
+    Definition.number "r0" "R0" "The number by which all births must be divided to make r zero" r0
+    |> Definition.leading
+    |> Definition.needing [ Need.R0 ]
+    |> Definition.byFormula Target.R0
+
+let private observedYears: Context -> ObservedYears option =
+    Context.shared (fun context -> ObservedYears.ofBlueprint context.Model.Blueprint)
+
+/// The ranges that `Uncertainty` draws for the years alone, here from Student's quantiles themselves.
 let bootstrap: Context -> Answer<BootstrapRanges> =
     Context.shared (fun context ->
-        match context.Options.Bootstrap, independentYears context with
-        | Some count, Some(years, chain) ->
-            Bootstrap.ranges context.Settings count (r0 context).IsKnown context.Model years chain.Stationary
+        match context.Options.Bootstrap, observedYears context with
+        | Some count, Some written ->
+            let smooth = Jackknife.smoothed (Known(growthRate context)) written
+            let years = defaultArg smooth written
+            let rangeOf (row: Definition) (found: Answer<Estimate>) =
+                let solve (model: Model) (settings: Settings) (effort: Effort) =
+                    Context(settings, context.Question, row.Needs, effort, model)
+                    |> Context.attempt row.Label row.Compute
+                    |> Answer.map _.Estimate.Value
+                (if smooth.IsSome then Jackknife.centre context.Settings years solve else found)
+                |> Answer.toOption
+                |> Option.map (fun centre ->
+                    match Jackknife.error context.Settings years row solve with
+                    | Some error -> Jackknife.range years error centre.Value
+                    | None -> raise (StoppedException()))
+            match rangeOf growthRateRow (Known(growthRate context)) with
+            | Some rate -> Known { Resamples = count; GrowthRate = rate; R0 = rangeOf r0Row (r0 context) }
+            | None -> raise (StoppedException())
         | _ -> Inapplicable)
 
 let private bootstrapFaults (context: Context) : Problem list = [
@@ -104,11 +134,7 @@ let private bootstrapFaults (context: Context) : Problem list = [
             "`Bootstrap`"
             (string<int> count + " is not between 1 and 1000000.")
             "Give a number of resamples such as 1000."
-    | Some _ when (independentYears context).IsNone ->
-        Problem.at
-            "`Bootstrap`"
-            "Only independent years can be resampled."
-            "Use two or more environments with independent switching, or leave the option out."
+    | Some _ when (observedYears context).IsNone -> ObservedYears.refusal "`Bootstrap`"
     | _ -> ()
 ]
 
@@ -161,15 +187,7 @@ let remarks: Context -> Warning list =
 
 let rows: Definition list =
     [
-        Definition.number
-            "growthRate"
-            "the growth rate"
-            "r, the almost sure rate of growth in the long run, per step or unit of time"
-            (growthRate >> Known)
-        |> Definition.leading
-        |> Definition.needing [ Need.GrowthRate ]
-        |> Definition.byFormula Target.GrowthRate
-        |> Definition.withPlainElasticity
+        growthRateRow
 
         Definition.number
             "lambda"
@@ -180,10 +198,7 @@ let rows: Definition list =
         |> Definition.needing [ Need.GrowthRate ]
         |> Definition.byFormula Target.Lambda
 
-        Definition.number "r0" "R0" "The number by which all births must be divided to make r zero" r0
-        |> Definition.leading
-        |> Definition.needing [ Need.R0 ]
-        |> Definition.byFormula Target.R0
+        r0Row
 
         Definition.word
             "verdict"
@@ -212,6 +227,7 @@ let rows: Definition list =
             "the change in births that breaks even"
             "1 / R0 - 1: the share by which all births must change to make r zero"
             (r0 >> Answer.bind GenerationTime.breakEven)
+        |> Definition.within -1.0 infinity
         |> Definition.derived
         |> Definition.needing [ Need.R0 ]
 
@@ -237,6 +253,11 @@ let rows: Definition list =
             "95% ranges of r and R0 from the fewness of the years, with `Bootstrap`"
             (bootstrap >> Answer.map ofRanges)
         |> Definition.refusedBy bootstrapFaults
+        |> Definition.remarking (fun context ->
+            context.Options.Bootstrap
+            |> Option.bind (fun _ -> observedYears context)
+            |> Option.toList
+            |> List.collect ObservedYears.remarks)
 
         Definition.number
             "cycleGrowth"

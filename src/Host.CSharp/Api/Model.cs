@@ -69,19 +69,19 @@ public sealed partial class Model
 
     private static Model Of(List<Core.InputFile> files, LoadOptions? options)
     {
-        var load = new Closure<string, FSharpResult<byte[], FSharpList<Core.Problem>>>(path =>
+        Closure<string, FSharpResult<T, FSharpList<Core.Problem>>> Beside<T>(Func<string, LoadOptions?, T> read) => new(path =>
         {
             try
             {
-                return FSharpResult<byte[], FSharpList<Core.Problem>>.NewOk(Files.Read(Path.Combine(Path.GetDirectoryName(files[0].Name) ?? "", path), options));
+                return FSharpResult<T, FSharpList<Core.Problem>>.NewOk(read(Path.Combine(Path.GetDirectoryName(files[0].Name) ?? "", path), options));
             }
             catch (PopFunException refusal)
             {
                 var problems = refusal.Problems.Select(problem => new Core.Problem(problem.Place, problem.Cause, problem.Remedy));
-                return FSharpResult<byte[], FSharpList<Core.Problem>>.NewError(problems.ToFSharp());
+                return FSharpResult<T, FSharpList<Core.Problem>>.NewError(problems.ToFSharp());
             }
         });
-        var family = Core.Input.read((options ?? new()).ToCore(), load, files.ToFSharp()).OrThrow();
+        var family = Core.Input.readStreaming((options ?? new()).ToCore(), Beside(Files.Read), Beside<Stream>(Files.Open), files.ToFSharp()).OrThrow();
         return new(family, files.Count == 1 ? files[0].Name : $"{files[0].Name} and {files.Count - 1} more");
     }
 }

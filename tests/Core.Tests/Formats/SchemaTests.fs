@@ -50,8 +50,12 @@ let rec private variations (change: TreeField[] -> TreeField[] list) (tree: Tree
 let private withFiles: string =
     "time: continuous\nperiod: 1\nseries: {v: {file: b.xlsx}}\nenvironments: {e: {matrix: {file: b.xlsx, sheet: one, range: A1}}}"
 
+let private withCensus: string = "census: {file: c.csv}"
+
 let private reads (tree: Tree) : Result<Model, Problem list> =
-    readWith ReadOptions.none [ workbook "b.xlsx" [ "one", "1" ] ] [ file "m.json" (json tree) ]
+    readWith ReadOptions.none [ workbook "b.xlsx" [ "one", "1" ]; file "c.csv" "stage,fate\na,a" ] [
+        file "m.json" (json tree)
+    ]
 
 [<Fact>]
 let ``the schema accepts the samples, as typed and as written back`` () =
@@ -65,7 +69,7 @@ let ``without any one field, the schema refuses nothing that the reader accepts`
     let withoutOne (fields: TreeField[]) =
         List.init fields.Length (fun index -> Array.removeAt index fields)
     let invalid =
-        withFiles :: samples
+        withCensus :: withFiles :: samples
         |> List.collect (treeOf >> variations withoutOne)
         |> List.filter (isValid >> not)
     Assert.InRange(invalid.Length, 30, 1000)
@@ -78,7 +82,7 @@ let ``the schema and the reader know the same fields, and both refuse others`` (
         Array.append fields [| { Key = "stranger"; KeyLine = 1; Value = Tree.Scalar(1, "1") } |]
     ]
     let known = [
-        for tree in withFiles :: samples |> List.collect (treeOf >> variations withStranger) do
+        for tree in withCensus :: withFiles :: samples |> List.collect (treeOf >> variations withStranger) do
             let message = reads tree |> Result.map (fun _ -> "") |> Result.defaultWith (Error >> problems)
             let listed = Regex.Match(message, @"The fields are: (.*)\.")
             if listed.Success then

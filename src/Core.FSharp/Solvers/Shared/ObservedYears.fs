@@ -1,1 +1,112 @@
 namespace PopFun.Core
+
+/// Independent environments, taken as a sample of years.
+[<NoEquality; NoComparison>]
+type internal ObservedYears = {
+    Blueprint: Blueprint
+    Plan: MatrixPlan
+    /// Of every environment; they sum to 1.
+    Weights: float[]
+    /// The environments that are left out together. Each is one year, unless there are very many.
+    Groups: int[][]
+} with
+
+    member this.Count: int = this.Groups |> Array.sumBy _.Length
+
+    /// The degrees of freedom of Student's t.
+    member this.Freedom: float = float (this.Groups.Length - 1)
+
+[<RequireQualifiedAccess>]
+module internal ObservedYears =
+    [<Literal>]
+    let private MostGroups = 100
+
+    /// Under this many years, a reader is told what they cannot show.
+    [<Literal>]
+    let private Few = 10
+
+    /// The chances of the environments, where they depend neither on the last one nor on time.
+    let private weightsOf (blueprint: Blueprint) (plan: MatrixPlan) : float[] option =
+        let names = plan.Environments |> List.map _.Name |> Array.ofList
+        Transitions.table (Faults()) "" names plan.Switching
+        |> Option.bind (fun table ->
+            let scope, _ = Definitions.bind (Faults()) blueprint
+            let bound = FormulaMatrix.mapFormulas (fun cell -> scope.Bind cell.Formula) table.Plan.Cells
+            match Array.init bound.Numbers.Rows (fun row -> Dense.row row bound.Numbers) |> Array.distinct with
+            | [| weights |] when FormulaMatrix.isConstant bound -> Some(Vec.shares weights)
+            | _ -> None)
+
+    /// None unless two or more environments are drawn independently at each step.
+    let ofBlueprint (blueprint: Blueprint) : ObservedYears option =
+        match blueprint.Body with
+        | Body.Matrices plan when not plan.IsContinuous ->
+            weightsOf blueprint plan
+            |> Option.map (fun weights -> {
+                Blueprint = blueprint
+                Plan = plan
+                Weights = weights
+                Groups =
+                    Array.init weights.Length id
+                    |> Array.filter (fun year -> weights[year] > 0.0)
+                    |> Array.indexed
+                    |> Array.groupBy (fun (place, _) -> place % MostGroups)
+                    |> Array.map (snd >> Array.map snd)
+            })
+            |> Option.filter (fun years -> years.Groups.Length > 1)
+        | _ -> None
+
+    /// Whether the environments look like years that were observed, and not like kinds of year with chosen chances.
+    let seemObserved (years: ObservedYears) : bool =
+        let isDated (environment: EnvironmentPlan) =
+            System.Text.RegularExpressions.Regex.IsMatch(environment.Name, @"(1[89]|20)\d\d")
+        match years.Plan.Switching with
+        | SwitchingPlan.Independent None -> true
+        | _ -> years.Blueprint.Census.IsSome || List.forall isDated years.Plan.Environments
+
+    let refusal (setting: string) : Problem =
+        Problem.at
+            setting
+            "Only independent years can be taken as a sample."
+            "Use two or more environments with independent switching, or leave the option out."
+
+    let remarks (years: ObservedYears) : Warning list = [
+        if years.Count < Few then
+            {
+                Code = "few-years"
+                Message =
+                    "There are only "
+                    + Say.counted years.Count "year"
+                    + ". A catastrophe that was never observed is in no range."
+            }
+    ]
+
+    /// The model as if one group of years had not been observed. The others keep their relative weights.
+    let without (group: int[]) (years: ObservedYears) : Blueprint =
+        let weights = Array.copy years.Weights
+        for year in group do
+            weights[year] <- 0.0
+        let row = FormulaMatrixPlan.ofMatrix years.Blueprint.Source (Matrix(1, weights.Length, Vec.shares weights))
+        {
+            years.Blueprint with
+                Body = Body.Matrices { years.Plan with Switching = SwitchingPlan.Independent(Some row) }
+        }
+
+    /// The model with each year's whole matrix multiplied by the exponential of its change. Survival is never raised,
+    /// since it might pass 1: what it would gain is added to the births.
+    let changed (changes: float[]) (prepared: Prepared) : Prepared =
+        let scaled (layout: Layout) =
+            let seasons = layout.Seasons |> Array.countBy _.Staged.Owner |> dict
+            let scale (season: LaidSeason) =
+                let year = season.Staged.Owner
+                let factor = exp (System.Math.Clamp(changes[year], -30.0, 30.0) / float seasons[year])
+                let births = FormulaMatrix.scale factor season.Births.Cells
+                let gained () =
+                    FormulaMatrix.subtract births (FormulaMatrix.scale (1.0 - factor) season.Rest.Cells)
+                {
+                    season with
+                        Births = { season.Births with Cells = (if factor > 1.0 then gained () else births) }
+                        Rest = { season.Rest with Cells = FormulaMatrix.scale (min factor 1.0) season.Rest.Cells }
+                        Written = if season.Written.IsEvents then Written.Split else season.Written
+                }
+            { layout with Seasons = Array.map scale layout.Seasons }
+        { prepared with Layout = Option.map scaled prepared.Layout }

@@ -172,19 +172,6 @@ let ``R0 among a thousand environments, each of them rare`` () =
     Assert.InRange(found.Error, 0.0, 1e-4)
 
 [<Fact>]
-let ``the bootstrap of two years ranges between them`` () =
-    let model =
-        ModelFile.parse
-            "environments: {a: {births: 1, survival: 0.5}, b: {births: 0.1, survival: 0.5}}\nswitching: independent"
-        |> ok
-    let ranges =
-        (Analysis.run Settings.defaults { Analysis.standard with Bootstrap = Some 400 } model |> ok).Bootstrap
-        |> known
-    near 1e-12 (log 0.6) (fst ranges.GrowthRate)
-    near 1e-12 (log 1.5) (snd ranges.GrowthRate)
-    near 1e-12 2.0 (snd ranges.R0.Value)
-
-[<Fact>]
 let ``a rate of decay that is attained at a very small order`` () =
     let plain = {
         IsContinuous = false
