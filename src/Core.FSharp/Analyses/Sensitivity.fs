@@ -18,6 +18,9 @@ type Sensitivities internal (key: Key, found: Derivatives) =
     /// In the model's order; None where a derivative does not exist.
     member _.Parameters: (string * Derivative option) list = found.Parameters
 
+    /// With `Question.withPhases`: the elasticities of the parameters, by equal parts of the period.
+    member _.ByPhase: PhaseDerivatives list = found.ByPhase
+
     /// Rows are the environment now.
     member _.Switching: DerivativeTable option = found.Switching
 

@@ -52,6 +52,7 @@ let private blankOf (value: Estimate) : Derivatives = {
     Environments = []
     Overall = []
     Parameters = []
+    ByPhase = []
     Switching = None
     Age = []
     Ranking = []
@@ -60,6 +61,24 @@ let private blankOf (value: Estimate) : Derivatives = {
     Warnings = []
 }
 
+[<Literal>]
+let private MostPhases = 1000
+
+/// The edges of the equal parts of the period that `Phases` asks for.
+let private phaseEdges (question: Question) (model: Model) : Result<float[], Problem list> =
+    let outline = Outline.ofModel model
+    match question.Parts.Phases, outline.Period with
+    | None, _ -> Ok [||]
+    | Some count, _ when count < 1 || count > MostPhases ->
+        Problem.fail "`Phases`" (string<int> count + " is not between 1 and 1000.") "Give a number of parts such as 12."
+    | Some count, Some period when not (outline.IsDiscrete || outline.IsPulsed) ->
+        Ok(Vec.init (count + 1) (fun index -> period * (float index / float count)))
+    | Some _, _ ->
+        Problem.fail
+            "`Phases`"
+            "Only a seasonal model in continuous time has times of the year."
+            "Leave the option out. In a cycle, each season has its own derivatives anyway."
+
 /// The derivatives, and their largest error.
 let private derive (settings: Settings) (context: Context) (row: Definition) (value: Estimate) : Derivatives * float =
     let model, solver, blank = context.Model, Context.growthSolver context, blankOf value
@@ -67,12 +86,15 @@ let private derive (settings: Settings) (context: Context) (row: Definition) (va
     let birthFactor = if isReproduction && value.Value > 0.0 then 1.0 / value.Value else 1.0
     let convert, moved =
         conversion row solver.CycleLength value birthFactor, difference context row value.Method.IsSampled
-    let divisor = (convert (fun _ -> 1.0)).Divisor
+    let divisor, edges =
+        (convert (fun _ -> 1.0)).Divisor, phaseEdges context.Question model |> Result.defaultValue [||]
+    let phasesByDifferences () =
+        Parameters.byPhase edges model.Symbols.Value divisor (fun _ -> None) moved ()
     match row.Formula, model.Dynamics with
     | Some target, Dynamics.Matrices _ ->
-        MatrixSensitivity.run settings target solver.Classes.Value birthFactor convert moved blank
+        MatrixSensitivity.run settings target edges solver.Classes.Value birthFactor convert moved blank
     | Some _, Dynamics.Ages aged when System.Double.IsFinite value.Value && divisor <> 0.0 ->
-        AgeSensitivity.run model aged birthFactor convert moved blank
+        AgeSensitivity.run model aged birthFactor convert moved { blank with ByPhase = phasesByDifferences () }
     | Some _, (Dynamics.RandomPeriods _ | Dynamics.Ages _ | Dynamics.Pulses _)
     | None, _ ->
         let named = [
@@ -89,6 +111,7 @@ let private derive (settings: Settings) (context: Context) (row: Definition) (va
         {
             blank with
                 Parameters = named
+                ByPhase = phasesByDifferences ()
                 Method = Method.Differences
                 Warnings =
                     if named.IsEmpty && (row.Formula.IsNone || model.Dynamics.IsRandomPeriods) then
@@ -136,7 +159,8 @@ let run (settings: Settings) (question: Question) (row: Definition) (model: Mode
             Converged = false
             Warnings = [ Stop.reason "the derivatives" ]
     }
-    Evaluation.number context row
+    phaseEdges question model
+    |> Result.bind (fun _ -> Evaluation.number context row)
     |> Result.bind (fun found ->
         match found with
         | Known estimate ->

@@ -3,7 +3,7 @@
 module internal PopFun.Core.TypeKeys
 
 /// The matrices whose stages `Type` names.
-let successionOf (model: Model) : Succession option =
+let private successionOf (model: Model) : Succession option =
     match model.Dynamics with
     | Dynamics.Matrices succession -> Some succession
     | Dynamics.RandomPeriods periods -> Some(Succession.Periodic(RandomPeriods.inTurn periods))
@@ -70,4 +70,13 @@ let rows: Definition list = [
     |> Definition.refusedBy (fun context ->
         successionOf context.Model |> Option.toList |> List.collect (faultsIn context))
     |> Definition.remarking GrowthKeys.remarks
+
+    Definition.nested
+        "birthStages"
+        "the stages of newborns"
+        "The stages into which anyone is ever born, which `Type` may name"
+        (fun context ->
+            match successionOf context.Model with
+            | Some succession -> Known(ResultValue.OfWords(List.ofArray (TypeReproduction.birthStages succession)))
+            | None -> Inapplicable)
 ]

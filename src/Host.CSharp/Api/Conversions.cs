@@ -38,7 +38,10 @@ internal static class Conversions
         result.Switching?.Value.ToApi(), result.Age.Map(ToApi),
         result.Ranking.Map(each => new Influence(each.Name, each.Derivative.ToApi())),
         result.Method.Name, result.Converged, result.Warnings.ToApi())
-    { Key = result.Key.ToApi() };
+    {
+        Key = result.Key.ToApi(),
+        ByPhase = result.ByPhase.Map(phase => new PhaseDerivatives(phase.Time, phase.Elasticities.Map(each => KeyValuePair.Create(each.Item1, each.Item2?.Value.ToApi())))),
+    };
 
     public static Key ToApi(this Core.Key key) => new(key);
 

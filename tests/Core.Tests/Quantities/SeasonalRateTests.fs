@@ -50,3 +50,34 @@ let ``a law that changes with the season is a mixture of two that do not`` () =
 [<InlineData("'1 + t / 360'", "not a whole number")>]
 let ``a law must be one at every time`` (law: string, mention: string) =
     Assert.Contains(mention, problems (ofEvents $"{{stage: case, rate: 1, becomes: dead, births: {{case: {law}}}}}"))
+
+[<Theory>]
+[<InlineData("growthRate",
+             "environments: {e: {births: [[0, b * wave], [0.4, 0]], losses: [[d, 0], [0, 'if(t < 0.3, 1, 2)']]}}")>]
+[<InlineData("r0", "environments: {e: {births: [[0, b * wave], [0.4, 0]], losses: [[d, 0], [0, 1]]}}")>]
+[<InlineData("emergenceProbability", "environments: {e: {births: b * wave, losses: d}}")>]
+[<InlineData("growthRate",
+             "environments: {x: {births: b * wave, losses: d}, y: {births: b, losses: 1}}\nswitching: {from-rows: [[0, 1], [2, 0]]}")>]
+let ``the phases' shares add up to the elasticity`` (key: string, body: string) =
+    let model =
+        ModelFile.parse
+            $"time: continuous\nperiod: 1\nparameters: {{b: 3, d: 0.7, wave: 1 + 0.8 * sin(2 * pi * t)}}\n{body}"
+        |> ok
+    let found = Sensitivity.ask Settings.defaults (Question.ofKey key |> Question.withPhases 3) model |> ok
+    Assert.Equal(3, found.ByPhase.Length)
+    for index, (_, whole) in List.indexed found.Parameters do
+        near
+            1e-5
+            whole.Value.Elasticity
+            (found.ByPhase |> List.sumBy (fun phase -> (snd phase.Elasticities[index]).Value.Value))
+
+[<Fact>]
+let ``with one stage a phase's share is the integral of the rate over it`` () =
+    let model =
+        ModelFile.parse
+            "time: continuous\nperiod: 1\nparameters: {b: 1}\nenvironments: {e: {births: b * (1 + sin(2 * pi * t)), losses: 1}}"
+        |> ok
+    let first =
+        (Sensitivity.ask Settings.defaults (Question.ofKey "growthRate" |> Question.withPhases 2) model |> ok)
+            .ByPhase.Head
+    honest 1e-9 (0.5 + 1.0 / System.Math.PI) (snd first.Elasticities.Head).Value

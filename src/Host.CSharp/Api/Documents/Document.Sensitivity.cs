@@ -22,6 +22,12 @@ public sealed partial class Document
             ["elasticity"] = each.Derivative?.Elasticity,
             ["error"] = each.Derivative?.Error,
         }),
+        ["byPhase"] = result.ByPhase.Count == 0 ? null : result.ByPhase.Select(phase => new Fields
+        {
+            ["time"] = phase.Time,
+            ["parameters"] = Fields.Of(phase.Elasticities, each => each.Key, each => each.Value?.Value),
+            ["errors"] = Fields.Of(phase.Elasticities, each => each.Key, each => each.Value?.Error),
+        }),
         ["method"] = result.Method,
         ["converged"] = result.Converged,
         ["warnings"] = result.Warnings,
@@ -81,5 +87,10 @@ public sealed partial class Document
         }
         Tables("switching", null, result.Switching is { } switching ? [switching] : []);
         Tables("age", null, result.Age);
+        foreach (var phase in result.ByPhase)
+        {
+            foreach (var (name, share) in phase.Elasticities)
+                csv.Row("phase", name, null, phase.Time, null, null, share?.Value, share?.Error);
+        }
     }
 }

@@ -77,7 +77,7 @@ internal sealed class ReportData
         return [.. Enumerable.Range(0, SurvivalTimes + 1).Select(index => index * step)];
     }
 
-    private T? Ask<T>(string subject, double? tolerance, Func<RunOptions, T> question) where T : class
+    public T? Ask<T>(string subject, double? tolerance, Func<RunOptions, T> question) where T : class
     {
         using var deadline = CancellationTokenSource.CreateLinkedTokenSource(Options.CancellationToken);
         var left = (Options.TimeLimit ?? TimeSpan.MaxValue) - Stopwatch.GetElapsedTime(began);

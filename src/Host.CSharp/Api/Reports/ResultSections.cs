@@ -16,6 +16,7 @@ internal static class ResultSections
             Sensitivity(page, sensitivity);
         if (found.Extinction is not null || found.Moments is not null)
             Extinction(page, found);
+        ArrivalSection.Write(page, found);
     }
 
     private static void Verdict(Html page, ReportData found)
@@ -23,6 +24,7 @@ internal static class ResultSections
         page.Add("p", Wording.Summary(found.Analysis, found.Model), "verdict");
         page.Add("p", Wording.MisleadingMean(found.Analysis, found.Model), "caution");
         page.Add("p", Wording.BreakEven(found.Analysis));
+        page.Add("p", Wording.WhatR0Counts(found.Analysis, found.Model));
         page.Add("p", found.Extinction is null ? null : Wording.Summary(found.Extinction, found.Model));
     }
 

@@ -20,6 +20,22 @@ public sealed record SensitivityResult(
 {
     /// <summary>What was differentiated, also where <see cref="Quantity"/> has no name for it.</summary>
     public Key Key { get => field ?? Key.Named(Quantity.ToString()); internal init; }
+
+    /// <summary>With <see cref="Question.Phases"/>: the elasticities of the parameters, by equal parts of the period.</summary>
+    public IReadOnlyList<PhaseDerivatives> ByPhase { get; internal init; } = [];
+}
+
+/// <summary>The shares of the parameters' elasticities that belong to one part of the period. Over all parts they add up to the whole.</summary>
+public sealed record PhaseDerivatives
+{
+    internal PhaseDerivatives(double time, IEnumerable<KeyValuePair<string, Estimate?>> elasticities) =>
+        (Time, Elasticities) = (time, new OrderedDictionary<string, Estimate?>(elasticities));
+
+    /// <summary>When the part begins.</summary>
+    public double Time { get; }
+
+    /// <summary>By parameter; null for one that cannot change with the season, such as a duration.</summary>
+    public IReadOnlyDictionary<string, Estimate?> Elasticities { get; }
 }
 
 /// <summary>How a quantity Q responds to one number x of the model.</summary>

@@ -22,7 +22,7 @@ internal sealed class AnalyzeCommand : ModelCommand
             if (question.IsOverview)
                 AnalysisText.Write(page, answers.ToAnalysis(), model);
             else
-                AnswersText.Write(page, answers);
+                AnswersText.Write(page, answers, question);
         });
         return run.Judge(answers.Converged);
     }

@@ -8,6 +8,7 @@ internal sealed class SensitivityCommand : ModelCommand
         : base("sensitivity", "Which rate matters most? Sensitivities and elasticities.", "sensitivity example:deer-harvest --of r0")
     {
         QuestionOptions.AddOf(this, "growthRate");
+        AddValue("--phases", "N", "Seasonal continuous time: also split each elasticity among N equal parts of the period.");
         AddModelOptions();
         AddRunOptions();
         AddOutputOptions();
@@ -32,10 +33,21 @@ internal sealed class SensitivityCommand : ModelCommand
             if (ranked.Any())
                 page.Table(title, [["", "elasticity", "sensitivity", "error"], .. ranked.Select(Row)]);
         }
-        page.Headline(Wording.Summary(result));
+        page.Headline(result is { Converged: false, Ranking: [], Parameters: [], Warnings: [{ Code: "not-converged" } stopped] } ? stopped.Message : Wording.Summary(result));
         page.Estimates([new(result.Key.Label, result.Value)]);
         Rank("Parameters, by the effect of a change in proportion:", result.Parameters.OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)));
         Rank("The rates that matter most:", result.Ranking.Take(MostRanked));
+        if (result.ByPhase is [var first, ..])
+        {
+            var names = result.Parameters.OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)).Select(each => each.Name)
+                .Where(name => first.Elasticities[name] is not null).Take(MostRanked).ToArray();
+            page.Table("When to act: each elasticity, by the part of the period that begins at each time:",
+            [
+                ["time", .. names],
+                .. result.ByPhase.Select(phase => (string[])[
+                    Wording.Number(phase.Time, 4), .. names.Select(name => phase.Elasticities[name] is { } share ? Wording.Number(share.Value, 3, share.Error) : "-")]),
+            ]);
+        }
         page.Warnings(result.Warnings);
         page.Paragraph(
             "A sensitivity is the change per unit added to a rate. An elasticity is the change per proportion added, which lets survival and "

@@ -9,6 +9,7 @@ internal static class AnalysisText
     {
         page.Headline(Wording.Summary(result, model));
         page.Paragraph(Wording.BreakEven(result));
+        page.Paragraph(Wording.WhatR0Counts(result, model));
         page.Paragraph(Wording.MisleadingMean(result, model));
         page.Paragraph(Wording.Bootstrap(result));
         var estimates = Wording.Quantities(result, model);

@@ -6,8 +6,9 @@ internal static class AnswersText
     /// <summary>A longer table belongs in a file.</summary>
     private const int MostRows = 40;
 
-    public static void Write(Page page, Answers answers)
+    public static void Write(Page page, Answers answers, Question question)
     {
+        page.Paragraph(Wording.TypeControl(answers, question));
         var estimates = Wording.Quantities(answers);
         if (estimates.Count > 0)
             page.Estimates(estimates);

@@ -16,6 +16,36 @@ let private ungrouped (decomposed: DecomposedModel) : DecomposedModel =
         DecomposedModel.create decomposed.Model (Succession.Random(years, rows))
     | (Succession.Cycle _ | Succession.Random _ | Succession.Periodic _ | Succession.Switched _), _ -> decomposed
 
+/// Cuts the period at `edges` too, so that no panel of a gradient's quadrature lies across one.
+let private cutAt (edges: float[]) (decomposed: DecomposedModel) : DecomposedModel =
+    let inside (from: float) (until: float) =
+        let margin = 1e-12 * Array.last edges
+        Array.concat [
+            [| from |]
+            edges |> Array.filter (fun edge -> edge > from + margin && edge < until - margin)
+            [| until |]
+        ]
+        |> Array.pairwise
+    match decomposed.Succession with
+    | Succession.Periodic model when edges.Length > 0 ->
+        let pieces =
+            model.Pieces
+            |> Array.collect (fun piece -> [|
+                for from, until in inside piece.From piece.Until -> { piece with From = from; Until = until }
+            |])
+        DecomposedModel.create decomposed.Model (Succession.Periodic { model with Pieces = pieces })
+    | Succession.Switched model when edges.Length > 0 ->
+        let stops =
+            Array.pairwise model.Stops
+            |> Array.collect (fun (from, until) -> inside from until |> Array.map snd)
+        DecomposedModel.create
+            decomposed.Model
+            (Succession.Switched { model with Stops = Array.append [| 0.0 |] stops })
+    | Succession.Cycle _
+    | Succession.Random _
+    | Succession.Periodic _
+    | Succession.Switched _ -> decomposed
+
 let private tie () : Warning = {
     Code = "tie"
     Message = "Two classes of stages grow at the same rate, so the derivatives in their rates do not exist."
@@ -122,17 +152,18 @@ let private largestFinite (values: float[]) : float =
             largest <- value
     largest
 
-/// `convert` gives the conversion, from the derivative of the rate in the log of all births.
+/// `edges` part the period into phases, or are empty. `convert` gives the conversion, from the derivative of the rate in the log of all births.
 let run
     (settings: Settings)
     (target: Target)
+    (edges: float[])
     (given: DecomposedModel)
     (birthFactor: float)
     (convert: (Slice[] -> float) -> Conversion)
     (difference: string -> Expr -> Expr -> Estimate option)
     (blank: Derivatives)
     : Derivatives * float =
-    let decomposed, model = ungrouped given, given.Model
+    let decomposed, model = ungrouped (cutAt edges given), given.Model
     let succession, symbols = decomposed.Succession, model.Symbols.Value
     let parts, isDiscrete = Tables.parts succession, succession.IsDiscrete
     let allBirths =
@@ -151,12 +182,9 @@ let run
         fun (pooled: (Slice[] -> Matrix) -> Matrix * Matrix) ->
             let value, error = pooled (fun slices -> Matrix(1, 1, [| effect slices |]))
             Estimate.deterministic Method.PerronRoot value[0, 0] error[0, 0]
-    let parameters =
-        Parameters.plan
-            symbols
-            conversion.Divisor
-            (Direction.ofParameter isDiscrete symbols >> Option.map along)
-            difference
+    let analytic = Direction.ofParameter isDiscrete symbols >> Option.map along
+    let parameters = Parameters.plan symbols conversion.Divisor analytic difference
+    let phases = Parameters.byPhase edges symbols conversion.Divisor analytic difference
     let rounds, warnings =
         if Double.IsFinite(blank.Value.Value) && conversion.Divisor <> 0.0 && not decomposed.Lineages.IsEmpty then
             gradients settings target birthFactor decomposed
@@ -208,6 +236,7 @@ let run
                 Environments = environments
                 Overall = overall |> Option.map (Tables.ofSheet conversion names parts[0]) |> Option.defaultValue []
                 Parameters = named
+                ByPhase = phases pooled
                 Switching = Option.map fst switching
                 Ranking = Ranking.best birthFactor parts sheets tables
                 Method = gradient.Method

@@ -2,6 +2,25 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Parameters
 
+/// The change in the quantity as a parameter moves along a bound `seed`, which is `change` before binding.
+/// A difference needs a step of the parameter's own `size`.
+let private moving
+    (symbols: Symbols)
+    (analytic: (Expr -> Expr option) -> ('G -> Estimate) option)
+    (difference: string -> Expr -> Expr -> Estimate option)
+    (name: string, definition: Expr)
+    (seed: Expr)
+    (change: Expr)
+    (size: float)
+    : 'G -> Estimate option =
+    analytic (Tangent.along symbols name seed)
+    |> Option.map (fun formula -> formula >> Some)
+    |> Option.defaultWith (fun () ->
+        let found =
+            difference name definition (Expr.multiply (Expr.Number size) change)
+            |> Option.map (Estimate.scale (1.0 / size))
+        fun _ -> found)
+
 /// For each parameter, a way to get its derivative from a gradient of type 'G. `analytic` turns the derivative of formulas
 /// into such a way; where it has none, `difference` is taken instead, once.
 let plan
@@ -12,15 +31,7 @@ let plan
     : (string * ('G -> Derivative option)) list =
     let ofParameter (name: string, definition: Expr) =
         let bound = symbols.Bind definition
-        // A difference needs a step on the parameter's own scale.
-        let along (seed: Expr) (change: Expr) (size: float) =
-            analytic (Tangent.along symbols name seed)
-            |> Option.map (fun formula -> formula >> Some)
-            |> Option.defaultWith (fun () ->
-                let found =
-                    difference name definition (Expr.multiply (Expr.Number size) change)
-                    |> Option.map (Estimate.scale (1.0 / size))
-                fun _ -> found)
+        let along = moving symbols analytic difference (name, definition)
         let derivative =
             match bound with
             | Expr.Number value ->
@@ -34,6 +45,41 @@ let plan
                     shift gradient |> Option.bind (fun slope -> Tables.derivative slope.Value elasticity slope.Error)
         name, derivative
     List.map ofParameter symbols.Definitions
+
+/// As `plan`, when each parameter changes in proportion between two `edges` of the period and nowhere else.
+let byPhase
+    (edges: float[])
+    (symbols: Symbols)
+    (divisor: float)
+    (analytic: (Expr -> Expr option) -> ('G -> Estimate) option)
+    (difference: string -> Expr -> Expr -> Estimate option)
+    : 'G -> PhaseDerivatives list =
+    let ofPhase (from: float, until: float) =
+        let during (formula: Expr) =
+            let until = Expr.choose Comparison.Less Expr.Time (Expr.Number until) formula Expr.zero
+            Expr.choose Comparison.Less Expr.Time (Expr.Number from) Expr.zero until
+        from,
+        [
+            for name, definition in symbols.Definitions ->
+                name,
+                moving
+                    symbols
+                    analytic
+                    difference
+                    (name, definition)
+                    (during (symbols.Bind definition))
+                    (during definition)
+                    1.0
+        ]
+    let phases = Array.pairwise edges |> Array.map ofPhase
+    let elasticity (found: Estimate option) =
+        found
+        |> Option.map (Estimate.scale (1.0 / divisor))
+        |> Option.filter (fun share -> System.Double.IsFinite share.Value)
+    fun gradient -> [
+        for time, parameters in phases ->
+            PhaseDerivatives(time, [ for name, share in parameters -> name, elasticity (share gradient) ])
+    ]
 
 /// The largest error among the derivatives that exist.
 let worst (named: (string * Derivative option) list) : float =
