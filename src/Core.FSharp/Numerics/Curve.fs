@@ -1,1 +1,56 @@
 namespace PopFun.Core
+
+open System
+
+/// Sums of Chebyshev polynomials on [-1, 1] (Trefethen 2013).
+[<RequireQualifiedAccess>]
+module internal Chebyshev =
+    /// By Clenshaw's recurrence.
+    let at (coefficients: float[]) (x: float) : float =
+        let mutable last = 0.0
+        let mutable older = 0.0
+        for degree in coefficients.Length - 1 .. -1 .. 1 do
+            let next = coefficients[degree] + 2.0 * x * last - older
+            older <- last
+            last <- next
+        coefficients[0] + x * last - older
+
+    let mean (coefficients: float[]) : float =
+        let share (degree: int) = if degree % 2 = 0 then 1.0 / float (1 - degree * degree) else 0.0
+        Vec.dot coefficients (Vec.init coefficients.Length share)
+
+    /// A bound on the second derivative (Markov's inequality).
+    let bend (coefficients: float[]) : float =
+        Vec.sum (Vec.init coefficients.Length (fun k -> abs coefficients[k] * float (k * k * (k * k - 1)) / 3.0))
+
+/// A function that is never negative, as a polynomial between each two of some rising edges.
+[<Sealed>]
+type internal Curve(edges: float[], panels: float[][]) =
+    let bends = Array.map Chebyshev.bend panels
+
+    let panelAt (time: float) : int =
+        let found = Array.BinarySearch(edges, time)
+        Math.Clamp((if found >= 0 then found else ~~~found - 1), 0, panels.Length - 1)
+
+    let local (panel: int) (time: float) : float =
+        Math.Clamp(2.0 * (time - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1.0, -1.0, 1.0)
+
+    member _.At(time: float) : float =
+        let panel = panelAt time
+        max 0.0 (Chebyshev.at panels[panel] (local panel time))
+
+    member _.Mean: float =
+        Vec.sum (Vec.init panels.Length (fun panel -> (edges[panel + 1] - edges[panel]) * Chebyshev.mean panels[panel]))
+        / (edges[panels.Length] - edges[0])
+
+    /// Bounds on its values between two times.
+    member _.Range(from: float, until: float) : struct (float * float) =
+        let mutable low = infinity
+        let mutable high = 0.0
+        for panel in panelAt from .. panelAt until do
+            let left, right = local panel from, local panel until
+            let first, last = Chebyshev.at panels[panel] left, Chebyshev.at panels[panel] right
+            let bulge = bends[panel] * (right - left) * (right - left) / 8.0
+            low <- min low (min first last - bulge)
+            high <- max high (max first last + bulge)
+        struct (max 0.0 low, high)
