@@ -80,4 +80,8 @@ type internal CompartmentSystem = {
     DiseaseFree: DiseaseFree
     /// The linear model's formulas as people should see them.
     Shown: Lazy<Formulas[]>
+    /// The parameters that are not one number or one formula in t. In the linear model each name is a factor of 1.
+    Factors: Set<string>
+    /// Where the flows were written.
+    Place: string
 }

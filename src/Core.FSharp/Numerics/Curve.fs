@@ -19,6 +19,32 @@ module internal Chebyshev =
         let share (degree: int) = if degree % 2 = 0 then 1.0 / float (1 - degree * degree) else 0.0
         Vec.dot coefficients (Vec.init coefficients.Length share)
 
+    let derivative (coefficients: float[]) : float[] =
+        let slopes = Array.zeroCreate<float>(coefficients.Length + 1)
+        for degree in coefficients.Length - 1 .. -1 .. 1 do
+            slopes[degree - 1] <- slopes[degree + 1] + 2.0 * float degree * coefficients[degree]
+        slopes[0] <- 0.5 * slopes[0]
+        slopes
+
+    /// The place and the value of the highest point of a polynomial that is well resolved.
+    let highest (coefficients: float[]) : float * float =
+        let slopes = derivative coefficients
+        let rec summit (left: float) (right: float) =
+            let middle = 0.5 * (left + right)
+            if right - left < 1e-14 then middle
+            elif at slopes middle > 0.0 then summit middle right
+            else summit left middle
+        [
+            -1.0
+            for part in -8 .. 7 do
+                let left, right = float part / 8.0, float (part + 1) / 8.0
+                if at slopes left > 0.0 && at slopes right <= 0.0 then
+                    summit left right
+            1.0
+        ]
+        |> List.map (fun x -> x, at coefficients x)
+        |> List.maxBy snd
+
     /// A bound on the second derivative (Markov's inequality).
     let bend (coefficients: float[]) : float =
         Vec.sum (Vec.init coefficients.Length (fun k -> abs coefficients[k] * float (k * k * (k * k - 1)) / 3.0))
@@ -34,6 +60,9 @@ type internal Curve(edges: float[], panels: float[][]) =
 
     let local (panel: int) (time: float) : float =
         Math.Clamp(2.0 * (time - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1.0, -1.0, 1.0)
+
+    member _.Edges: float[] = edges
+    member _.Panels: float[][] = panels
 
     member _.At(time: float) : float =
         let panel = panelAt time

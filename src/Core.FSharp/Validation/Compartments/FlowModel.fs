@@ -177,6 +177,8 @@ let private completed (blueprint: Blueprint) (derived: Blueprint) (periods: Deri
                     Calendars = [| for own in periods do for _ in own.Tapes -> own.Calendar |]
                     Start = { found.Start with Population = population }
                     DiseaseFree = found.DiseaseFree
+                    Factors = written |> Seq.filter (found.IsPlain >> not) |> Set.ofSeq
+                    Place = blueprint.Compartments.Value.Place
                     Shown = lazy (symbols.Value.Environments |> Array.map (fun own -> { Births = withoutFactors own.Births; SurvivalOrLosses = withoutFactors own.SurvivalOrLosses }))
                 }
     }
