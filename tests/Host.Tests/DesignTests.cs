@@ -53,10 +53,11 @@ public sealed class DesignTests
     {
         string[] order =
         [
-            "Basics", "Numerics", "Expressions", "Models", "Validation", "Formats", "Results", "Environments", "Solvers/Shared",
+            "Basics", "Numerics", "Expressions", "Models", "Validation", "Validation/Compartments", "Validation", "Formats",
+            "Results", "Environments", "Solvers/Shared",
             "Solvers/Matrix/Classes", "Solvers/Matrix/Exact", "Solvers/Matrix/Sampling", "Solvers/Matrix/Growth", "Solvers/Matrix/Stable",
             "Solvers/Matrix/Derivatives", "Solvers/Matrix/LifeHistory", "Solvers/Matrix/Extinction", "Solvers/Matrix/Simulation",
-            "Solvers/Age", "Solvers/Pulses", "Quantities", "Analyses",
+            "Solvers/Age", "Solvers/Pulses", "Solvers/Nonlinear", "Quantities", "Analyses",
         ];
         var folders = CoreFiles.Select(file => file[..Math.Max(0, file.LastIndexOf('/'))]).ToList();
         Assert.Equal(order, folders.Where((folder, index) => index == 0 || folder != folders[index - 1]));

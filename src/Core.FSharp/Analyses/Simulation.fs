@@ -8,8 +8,8 @@ let private atStart
     (request: SimulationRequest)
     (model: Model)
     : Result<SimulationResult, Problem list> =
-    Requests.countedStages request.Count (PathSolver.stages model)
-    |> Result.map (Ensemble.atStart settings request model.Start.Population)
+    PathSolver.counted request.Count model
+    |> Result.map (Ensemble.atStart settings request (PathSolver.start model))
     |> Result.map (fun result -> if request.Generations.IsSome then Generations.stopped result else result)
 
 let run (settings: Settings) (request: SimulationRequest) (model: Model) : Result<SimulationResult, Problem list> =

@@ -43,4 +43,6 @@ let ofBinary (operation: Binary) (left: Expr, leftChange: Expr) (right: Expr, ri
     | Binary.Min -> Expr.choose Comparison.Less left right leftChange rightChange
     | Binary.Max -> Expr.choose Comparison.Less left right rightChange leftChange
     | Binary.Mod ->
-        Expr.subtract leftChange (Expr.multiply rightChange (Expr.unary Unary.Floor (Expr.binary Binary.Divide left right)))
+        Expr.subtract
+            leftChange
+            (Expr.multiply rightChange (Expr.unary Unary.Floor (Expr.binary Binary.Divide left right)))

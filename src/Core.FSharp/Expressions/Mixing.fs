@@ -12,5 +12,6 @@ module internal Mixing =
 
     let (|Mix|_|) (expr: Expr) : (Expr * Expr) option =
         match expr with
-        | Expr.Call(Mark, Expr.Binary(Binary.Multiply, Expr.Call(Mark, weights), Expr.Call(Mark, values))) -> Some(weights, values)
+        | Expr.Call(Mark, Expr.Binary(Binary.Multiply, Expr.Call(Mark, weights), Expr.Call(Mark, values))) ->
+            Some(weights, values)
         | _ -> None

@@ -118,7 +118,10 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
                 | Operation.Divide(left, right) -> (changes[left] - values[index] * changes[right]) / values[right]
                 | Operation.Apply(_, left, right) ->
                     let through (own: Func<float, float, float> voption[]) (operand: int) =
-                        if changes[operand] = 0.0 then 0.0 else changes[operand] * own[index].Value.Invoke(values[left], values[right])
+                        if changes[operand] = 0.0 then
+                            0.0
+                        else
+                            changes[operand] * own[index].Value.Invoke(values[left], values[right])
                     through inFirst left + through inSecond right
                 | Operation.Choose(comparison, left, right, yes, no) ->
                     changes[(if Expr.holds comparison values[left] values[right] then yes else no)]
@@ -128,7 +131,8 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
 [<Sealed>]
 type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
     let operations, places = ResizeArray<Operation>(), Dictionary<Operation, int>()
-    let visited, named = Dictionary<Expr, Choice<float, int>>(HashIdentity.Reference), Dictionary<string, Choice<float, int>>()
+    let visited, named =
+        Dictionary<Expr, Choice<float, int>>(HashIdentity.Reference), Dictionary<string, Choice<float, int>>()
     // The formula and its number of nodes, for each operation that depends on t alone.
     let timed = Dictionary<int, Expr * int>()
     let clocks = HashSet<Expr>()
@@ -162,7 +166,11 @@ type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
                 clocks.Add(unscaled formula) |> ignore
 
     /// `rebuild` makes the operation's formula from those of its operands.
-    let write (operands: Choice<float, int> list) (rebuild: Expr list -> Expr) (operation: Operation) : Choice<float, int> =
+    let write
+        (operands: Choice<float, int> list)
+        (rebuild: Expr list -> Expr)
+        (operation: Operation)
+        : Choice<float, int> =
         let index, parts = append operation, List.choose timeless operands
         let nodes = 1 + List.sumBy snd parts
         if parts.Length = operands.Length && nodes <= 100_000 then
@@ -186,7 +194,8 @@ type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
         match operation, left, right with
         | (Binary.Multiply | Binary.Divide), Choice1Of2 0.0, _
         | Binary.Multiply, _, Choice1Of2 0.0 -> Choice1Of2 0.0
-        | _, Choice1Of2 first, Choice1Of2 second -> visitNumber (Expr.binary operation (Expr.Number first) (Expr.Number second))
+        | _, Choice1Of2 first, Choice1Of2 second ->
+            visitNumber (Expr.binary operation (Expr.Number first) (Expr.Number second))
         | Binary.Add, Choice1Of2 0.0, other
         | (Binary.Add | Binary.Subtract), other, Choice1Of2 0.0
         | Binary.Multiply, Choice1Of2 1.0, other
@@ -224,13 +233,18 @@ type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
         | Expr.If(comparison, left, right, whenTrue, whenFalse) ->
             match visit left, visit right with
             | Choice1Of2 first, Choice1Of2 second when Double.IsNaN(first - second) -> Choice1Of2 nan
-            | Choice1Of2 first, Choice1Of2 second -> visit (if Expr.holds comparison first second then whenTrue else whenFalse)
+            | Choice1Of2 first, Choice1Of2 second ->
+                visit (if Expr.holds comparison first second then whenTrue else whenFalse)
             | first, second ->
                 let yes, no = visit whenTrue, visit whenFalse
-                Option.map2 (fun (one, _) (other, _) -> Expr.If(comparison, one, other, Expr.one, Expr.zero)) (timeless first) (timeless second)
+                Option.map2
+                    (fun (one, _) (other, _) -> Expr.If(comparison, one, other, Expr.one, Expr.zero))
+                    (timeless first)
+                    (timeless second)
                 |> Option.iter (clocks.Add >> ignore)
                 Operation.Choose(comparison, place first, place second, place yes, place no)
-                |> write [ first; second; yes; no ] (fun parts -> Expr.If(comparison, parts[0], parts[1], parts[2], parts[3]))
+                |> write [ first; second; yes; no ] (fun parts ->
+                    Expr.If(comparison, parts[0], parts[1], parts[2], parts[3]))
         | _ -> Choice1Of2 nan
 
     member _.Write(formulas: Expr[]) : Tape =

@@ -100,7 +100,12 @@ module Build =
             environments
 
     let private formula (faults: Faults) (place: string) (text: string) : Term = {
-        Formula = ExprText.read faults { Parameters = HashSet(); Series = HashSet() } (fun () -> place) text
+        Formula =
+            ExprText.read
+                faults
+                { Parameters = HashSet(); Series = HashSet(); HasGroups = false }
+                (fun () -> place)
+                text
         Place = place
     }
 

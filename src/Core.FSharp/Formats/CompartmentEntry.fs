@@ -25,14 +25,26 @@ let private order (entry: Entry) (groups: string[]) (labels: string[] option) : 
         let found = Array.choose (Names.labelFinder written) groups |> Array.distinct
         let labelled = " labelled " + Say.list written + ", and the groups are " + Say.list groups + "."
         if found.Length = 0 then
-            entry.Reading.Faults.Note("labels-differ", entry.Place + " is" + labelled + " They are paired in that order.")
+            entry.Reading.Faults.Note(
+                "labels-differ",
+                entry.Place + " is" + labelled + " They are paired in that order."
+            )
         elif found.Length < groups.Length then
             entry.Fail("It is" + labelled, "Use the same names, in any order.")
         if found.Length = groups.Length then Some found else None)
 
 /// A list by group as one row, or a square matrix, in the order of the groups.
-let private fitted (entry: Entry) (groups: string[]) (allowsMatrix: bool) (written: FormulaMatrixPlan) : FormulaMatrixPlan option =
-    let table = if FormulaMatrixPlan.columns written = 1 then FormulaMatrixPlan.transpose written else written
+let private fitted
+    (entry: Entry)
+    (groups: string[])
+    (allowsMatrix: bool)
+    (written: FormulaMatrixPlan)
+    : FormulaMatrixPlan option =
+    let table =
+        if FormulaMatrixPlan.columns written = 1 then
+            FormulaMatrixPlan.transpose written
+        else
+            written
     let rows, columns, count = FormulaMatrixPlan.rows table, FormulaMatrixPlan.columns table, groups.Length
     let inOrder = Array.init count id
     if count = 0 then
@@ -42,12 +54,23 @@ let private fitted (entry: Entry) (groups: string[]) (allowsMatrix: bool) (writt
         Some(FormulaMatrixPlan.select [| 0 |] (defaultArg (order entry groups table.ColumnLabels) inOrder) table)
     elif allowsMatrix && rows = count && columns = count then
         let byRow, byColumn = order entry groups table.RowLabels, order entry groups table.ColumnLabels
-        Some(FormulaMatrixPlan.select (defaultArg (Option.orElse byColumn byRow) inOrder) (defaultArg (Option.orElse byRow byColumn) inOrder) table)
+        Some(
+            FormulaMatrixPlan.select
+                (defaultArg (Option.orElse byColumn byRow) inOrder)
+                (defaultArg (Option.orElse byRow byColumn) inOrder)
+                table
+        )
     else
         let size, wanted =
-            if rows = 1 then "The list has " + Say.counted columns "number", "one number"
-            else "The matrix has " + Say.shape rows columns, (if allowsMatrix then "a row and a column" else "one number")
-        entry.Fail(size + ", for " + Say.counted count "group" + ".", "Give " + wanted + " for each group, in order: " + Say.list groups + ".")
+            if rows = 1 then
+                "The list has " + Say.counted columns "number", "one number"
+            else
+                "The matrix has " + Say.shape rows columns,
+                (if allowsMatrix then "a row and a column" else "one number")
+        entry.Fail(
+            size + ", for " + Say.counted count "group" + ".",
+            "Give " + wanted + " for each group, in order: " + Say.list groups + "."
+        )
         None
 
 let private row (place: string) (formulas: Expr[]) : FormulaMatrixPlan =
@@ -60,7 +83,8 @@ let private row (place: string) (formulas: Expr[]) : FormulaMatrixPlan =
 let private byName (groups: string[]) (isStart: bool) (entry: Entry) : FormulaMatrixPlan =
     let find, formulas = Selector.single entry.Reading.Faults "group" groups, Array.create groups.Length None
     for item in Entry.named entry do
-        find (Entry.key item) |> Option.iter (fun group -> formulas[group] <- Some (Entry.term item).Formula)
+        find (Entry.key item)
+        |> Option.iter (fun group -> formulas[group] <- Some (Entry.term item).Formula)
     for group in Option.toList (Array.tryFindIndex Option.isNone formulas) do
         if not isStart then
             entry.Fail("The group " + Say.quoted groups[group] + " has no value.", "Give one for each group.")
@@ -70,7 +94,8 @@ let private byName (groups: string[]) (isStart: bool) (entry: Entry) : FormulaMa
 let private table (groups: string[]) (isStart: bool) (entry: Entry) : FormulaMatrixPlan option =
     match entry.Tree with
     | Tree.Scalar(_, text) when not (text.TrimStart().StartsWith '[') -> None
-    | Tree.Fields(_, keys) when groups.Length > 0 && keys |> Array.forall (fun key -> key.Key <> "file") -> Some(byName groups isStart entry)
+    | Tree.Fields(_, keys) when groups.Length > 0 && keys |> Array.forall (fun key -> key.Key <> "file") ->
+        Some(byName groups isStart entry)
     | _ ->
         MatrixEntry.ofGroups entry
         |> Option.bind (fitted entry groups (not isStart))
@@ -78,18 +103,36 @@ let private table (groups: string[]) (isStart: bool) (entry: Entry) : FormulaMat
 
 let private flow (entry: Entry) : FlowPlan =
     let field = Entry.fields [ "from"; "to"; "rate"; "each"; "new" ] entry
-    let from, into = field "from" |> Option.map Entry.words |> Option.defaultValue [], field "to" |> Option.bind Entry.word
+    let from, into =
+        field "from" |> Option.map Entry.words |> Option.defaultValue [], field "to" |> Option.bind Entry.word
     match field "from", field "to", field "rate", field "each" with
     | _ when not entry.Tree.IsFields -> ()
     | None, None, _, _ -> entry.Fail("The flow names no compartment.", "Give `from`, `to` or both.")
-    | _, _, Some _, Some _ -> entry.Fail("The flow has both `rate` and `each`.", "Keep `rate` for the whole flow, or `each` for a rate per head.")
-    | None, _, _, Some _ -> entry.Fail("`each` is a rate per head of `from`, and the flow has no `from`.", "Write the whole flow as `rate`.")
-    | _, _, Some _, _ when from.Length > 1 -> entry.Fail("One `rate` cannot be shared among several compartments.", "Give a rate per head as `each`, or write a flow for each.")
+    | _, _, Some _, Some _ ->
+        entry.Fail(
+            "The flow has both `rate` and `each`.",
+            "Keep `rate` for the whole flow, or `each` for a rate per head."
+        )
+    | None, _, _, Some _ ->
+        entry.Fail(
+            "`each` is a rate per head of `from`, and the flow has no `from`.",
+            "Write the whole flow as `rate`."
+        )
+    | _, _, Some _, _ when from.Length > 1 ->
+        entry.Fail(
+            "One `rate` cannot be shared among several compartments.",
+            "Give a rate per head as `each`, or write a flow for each."
+        )
     | _ -> ()
     {
         From = from
         To = into
-        Rate = Entry.requiredTerm (field >> Option.orElse (field "each")) "rate" "the whole flow in a unit of time; or `each`, per head" entry
+        Rate =
+            Entry.requiredTerm
+                (field >> Option.orElse (field "each"))
+                "rate"
+                "the whole flow in a unit of time; or `each`, per head"
+                entry
         IsPerHead = (field "each").IsSome
         IsNew = field "new" |> Option.bind (Entry.choice [ "true", true; "false", false ])
         Place = entry.Place
@@ -97,17 +140,27 @@ let private flow (entry: Entry) : FlowPlan =
 
 /// An environment, with the entries of the parameters that it replaces.
 let private environment (entry: Entry) : EnvironmentPlan * Entry list =
-    let field = if Entry.isBlank entry then (fun _ -> None) else Entry.fields [ "parameters"; "duration" ] entry
+    let field =
+        if Entry.isBlank entry then
+            (fun _ -> None)
+        else
+            Entry.fields [ "parameters"; "duration" ] entry
     Blueprint.environment entry.Key entry.Place (Content.Split(None, None)),
     field "parameters" |> Option.map Entry.named |> Option.defaultValue []
 
 let private duration (entry: Entry) : Term option =
-    if entry.Tree.IsFields then Entry.named entry |> List.tryFind (fun own -> own.Key = "duration") |> Option.map Entry.term else None
+    if entry.Tree.IsFields then
+        Entry.named entry |> List.tryFind (fun own -> own.Key = "duration") |> Option.map Entry.term
+    else
+        None
 
 /// Lets expressions use a name, alone and for one group.
 let private declare (groups: string[]) (entry: Entry) : unit =
     if not (ExprWords.isName entry.Key) then
-        entry.Fail(Say.quoted entry.Key + " cannot be used in an expression.", "Begin a name with a letter, and go on with letters, digits and _.")
+        entry.Fail(
+            Say.quoted entry.Key + " cannot be used in an expression.",
+            "Begin a name with a letter, and go on with letters, digits and _."
+        )
     entry.Reading.Known.Parameters.Add entry.Key |> ignore
     for group in groups do
         entry.Reading.Known.Parameters.Add(entry.Key + "." + group) |> ignore
@@ -121,41 +174,92 @@ let private required (root: Entry) (field: string -> Entry option) (key: string)
 let read (root: Entry) (field: string -> Entry option) (parameters: Entry list) : Read =
     let faults, known = root.Reading.Faults, root.Reading.Known
     let listed (read: Entry -> 'T list) (entry: Entry option) = entry |> Option.map read |> Option.defaultValue []
-    let written = required root field "compartments" "their starting sizes, as in {S: 999, I: 1}" |> listed Entry.named
+    let written =
+        required root field "compartments" "their starting sizes, as in {S: 999, I: 1}"
+        |> listed Entry.named
     let named = field "groups" |> Option.map groups |> Option.defaultValue [||]
     let place = field "compartments" |> Option.fold (fun _ entry -> entry.Place) root.Place
     let fits = faults.Within(place, written.Length * max 1 named.Length, InputLimit.Stages, "compartment")
     let compartments, groups = if fits then written, named else [], [||]
     let entries = field "environments" |> listed Entry.named
     let environments = List.map environment entries
-    let held = [ for own, replaced in environments do for entry in replaced -> own.Name + "." + entry.Key, entry ]
+    let held = [
+        for own, replaced in environments do
+            for entry in replaced -> own.Name + "." + entry.Key, entry
+    ]
     for entry in compartments do
-        if known.Parameters.Contains entry.Key || known.Series.Contains entry.Key || held |> List.exists (fun (_, other) -> other.Key = entry.Key) then
-            entry.Fail("The name " + Say.quoted entry.Key + " is both a compartment and a parameter or series.", "Rename one of them.")
+        if
+            known.Parameters.Contains entry.Key
+            || known.Series.Contains entry.Key
+            || held |> List.exists (fun (_, other) -> other.Key = entry.Key)
+        then
+            entry.Fail(
+                "The name " + Say.quoted entry.Key + " is both a compartment and a parameter or series.",
+                "Rename one of them."
+            )
     for holder, entry in held do
         if known.Parameters.Contains holder then
-            entry.Fail("This value goes by the name " + Say.quoted holder + ", which is taken.", "Rename that parameter.")
+            entry.Fail(
+                "This value goes by the name " + Say.quoted holder + ", which is taken.",
+                "Rename that parameter."
+            )
     List.iter (declare groups) (compartments @ parameters @ List.map snd held)
-    let definitions = [ for name, entry in [ for own in parameters -> own.Key, own ] @ held do if fits then name, entry, table groups false entry ]
+    let definitions = [
+        for name, entry in [ for own in parameters -> own.Key, own ] @ held do
+            if fits then
+                name, entry, table groups false entry
+    ]
     let flows = required root field "flows" "a list such as [{from: S, to: I, rate: beta * S * I}]"
     let plan = {
-        Compartments = [ for entry in compartments -> entry.Key, table groups true entry |> Option.defaultWith (fun () -> row entry.Place [| (Entry.term entry).Formula |]) ]
+        Compartments = [
+            for entry in compartments ->
+                entry.Key,
+                table groups true entry
+                |> Option.defaultWith (fun () -> row entry.Place [| (Entry.term entry).Formula |])
+        ]
         Groups = groups
-        Infected = if fits then required root field "infected" "the compartments that carry the infection" |> listed Entry.words else []
+        Infected =
+            if fits then
+                required root field "infected" "the compartments that carry the infection" |> listed Entry.words
+            else
+                []
         Flows = if fits then flows |> listed Entry.items |> List.map flow else []
-        Tables = [ for name, _, found in definitions do for own in Option.toList found -> name, own ]
-        Replacements = if environments.IsEmpty then [ [] ] else [ for own, replaced in environments -> [ for entry in replaced -> entry.Key, own.Name + "." + entry.Key ] ]
+        Tables = [
+            for name, _, found in definitions do
+                for own in Option.toList found -> name, own
+        ]
+        Replacements =
+            if environments.IsEmpty then
+                [ [] ]
+            else
+                [
+                    for own, replaced in environments ->
+                        [ for entry in replaced -> entry.Key, own.Name + "." + entry.Key ]
+                ]
         Place = flows |> Option.fold (fun _ entry -> entry.Place) root.Place
     }
     let stages = Transfers.infected faults plan |> Array.map (Array.get (Transfers.names plan))
-    let seasons = List.map2 (fun (own: EnvironmentPlan, _) entry -> { own with Duration = duration entry }) environments entries
+    let seasons =
+        List.map2 (fun (own: EnvironmentPlan, _) entry -> { own with Duration = duration entry }) environments entries
     let matrices = {
-        Blueprint.matrices (if seasons.IsEmpty then [ Blueprint.environment "always" place (Content.Split(None, None)) ] else seasons) with
+        Blueprint.matrices (
+            if seasons.IsEmpty then
+                [ Blueprint.environment "always" place (Content.Split(None, None)) ]
+            else
+                seasons
+        ) with
             IsContinuous = true
             Stages = Some(if stages.Length > 0 then stages else Names.numbered 1)
-            Switching = field "switching" |> Option.map EnvironmentEntry.switching |> Option.defaultValue SwitchingPlan.Unstated
+            Switching =
+                field "switching"
+                |> Option.map EnvironmentEntry.switching
+                |> Option.defaultValue SwitchingPlan.Unstated
     }
     Transfers.network faults plan |> ignore
     let termOf (name: string, entry: Entry, found: FormulaMatrixPlan option) =
-        name, (if found.IsSome then { Formula = Expr.Name name; Place = entry.Place } else Entry.term entry)
+        name,
+        (if found.IsSome then
+             { Formula = Expr.Name name; Place = entry.Place }
+         else
+             Entry.term entry)
     { Matrices = matrices; Parameters = List.map termOf definitions; Plan = plan }

@@ -12,7 +12,9 @@ let private tableText (table: FormulaMatrixPlan) : string =
 
 /// The table of a parameter, unless that has been set to a number since.
 let private tableOf (plan: CompartmentPlan) (name: string, definition: Term) : FormulaMatrixPlan option =
-    plan.Tables |> List.tryFind (fun (own, _) -> own = name && definition.Formula = Expr.Name name) |> Option.map snd
+    plan.Tables
+    |> List.tryFind (fun (own, _) -> own = name && definition.Formula = Expr.Name name)
+    |> Option.map snd
 
 let private parameter (plan: CompartmentPlan) (key: string) (name: string, definition: Term) : string list =
     match tableOf plan (name, definition) with
@@ -23,7 +25,9 @@ let private parameter (plan: CompartmentPlan) (key: string) (name: string, defin
 /// The parameters that belong to no one environment.
 let parameters (blueprint: Blueprint) (plan: CompartmentPlan) : string list =
     let held = List.concat plan.Replacements |> List.map snd |> Set.ofList
-    blueprint.Parameters |> List.filter (fst >> held.Contains >> not) |> List.collect (fun own -> parameter plan (fst own) own)
+    blueprint.Parameters
+    |> List.filter (fst >> held.Contains >> not)
+    |> List.collect (fun own -> parameter plan (fst own) own)
 
 let private flow (plan: FlowPlan) : string =
     map [
@@ -41,7 +45,9 @@ let body (blueprint: Blueprint) (plan: CompartmentPlan) (matrices: MatrixPlan) :
     let environment (own: EnvironmentPlan) (replaced: (string * string) list) =
         let lines =
             optional "duration" term own.Duration
-            @ section "parameters" (replaced |> List.collect (fun (name, holder) -> parameter plan name (holder, definitions[holder])))
+            @ section
+                "parameters"
+                (replaced |> List.collect (fun (name, holder) -> parameter plan name (holder, definitions[holder])))
         if lines.IsEmpty then [ field own.Name "{}" ] else section own.Name lines
     [
         if plan.Groups.Length > 0 then
@@ -56,7 +62,8 @@ let body (blueprint: Blueprint) (plan: CompartmentPlan) (matrices: MatrixPlan) :
 /// A parameter that is not one number or one formula in t, as it was written.
 let valueText (plan: CompartmentPlan) (name: string, definition: Term) : string =
     match tableOf plan (name, definition) with
-    | Some table when FormulaMatrixPlan.rows table > 4 -> "a matrix of " + Say.shape plan.Groups.Length plan.Groups.Length
+    | Some table when FormulaMatrixPlan.rows table > 4 ->
+        "a matrix of " + Say.shape plan.Groups.Length plan.Groups.Length
     | Some table -> tableText table
     | None -> ExprText.write definition.Formula
 
@@ -67,7 +74,8 @@ let rateText (plan: FlowPlan) (from: string option) : string =
     | _ -> ExprText.write plan.Rate.Formula
 
 let facts (plan: CompartmentPlan) (system: CompartmentSystem) : (string * string) list = [
-    let sizes (compartments: int[]) (values: float[]) = Say.list (Array.map2 (fun index size -> system.Names[index] + " " + Show.number size) compartments values)
+    let sizes (compartments: int[]) (values: float[]) =
+        Say.list (Array.map2 (fun index size -> system.Names[index] + " " + Show.number size) compartments values)
     if plan.Groups.Length > 0 then
         "groups", Say.list plan.Groups
     "starting sizes", sizes (Array.init system.Names.Length id) system.Start.Population
@@ -76,10 +84,14 @@ let facts (plan: CompartmentPlan) (system: CompartmentSystem) : (string * string
         "flow " + string<int>(index + 1),
         (if own.From.IsEmpty then "" else "from " + Say.list (own.From |> List.map _.Text) + " ")
         + (own.To |> Option.fold (fun _ word -> "to " + word.Text + " ") "")
-        + "at " + rateText own None
+        + "at "
+        + rateText own None
         + (if own.IsPerHead then " per head" else "")
         + (if isNew then " (new infections)" else "")
     if system.Uninfected.Length > 0 then
-        (if Array.forall (fun (size: Expr) -> size.IsNumber) system.DiseaseFree.Sizes then "disease-free state" else "disease-free means"),
+        (if Array.forall (fun (size: Expr) -> size.IsNumber) system.DiseaseFree.Sizes then
+             "disease-free state"
+         else
+             "disease-free means"),
         sizes system.Uninfected system.DiseaseFree.Means
 ]

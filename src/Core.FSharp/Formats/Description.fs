@@ -111,7 +111,9 @@ module Description =
         (plan: EnvironmentPlan)
         (rates: Rates)
         : EnvironmentDescription =
-        let written = model.Symbols.Value.Environments[index]
+        let written =
+            (model.Compartments
+             |> Option.fold (fun _ system -> system.Shown.Value) model.Symbols.Value.Environments)[index]
         let describe (name: string) = varying name stages pieces
         environment true plan [
             if model.BirthsNamed then
@@ -179,6 +181,12 @@ module Description =
         | Expr.Number value -> Show.number value
         | _ -> ExprText.write term.Formula
 
+    let private parameterText (model: Model) (name: string, term: Term) : string * string =
+        match model.Blueprint.Compartments, model.Compartments with
+        | Some flows, Some system when system.Factors.Contains name ->
+            name, CompartmentWriter.valueText flows (name, term)
+        | _ -> name, valueText model term
+
     let private facts (model: Model) (switching: string) : (string * string) list = [
         let blueprint, text = model.Blueprint, valueText model
         if switching <> "none" then
@@ -207,6 +215,9 @@ module Description =
             for first in Option.toList model.Start.Environment do
                 if plan.Environments.Length > 1 then
                     "initial environment", plan.Environments[first].Name
+        yield!
+            Option.map2 CompartmentWriter.facts blueprint.Compartments model.Compartments
+            |> Option.defaultValue []
         "initial population", Say.list (Seq.map Show.number model.Start.Population)
         if model.Start.Time > 0.0 then
             "initial time", Show.number model.Start.Time
@@ -215,7 +226,7 @@ module Description =
     let private transposeHint (model: Model) : Warning list =
         let isAboveOne (found: Model) = found.ExcessSurvival.IsSome
         match model.Blueprint.Body with
-        | Body.Matrices plan when isAboveOne model ->
+        | Body.Matrices plan when isAboveOne model && model.Compartments.IsNone ->
             match
                 Validation.model (Faults()) { model.Blueprint with Body = Body.Matrices(Blueprint.transpose plan) }
             with
@@ -246,7 +257,7 @@ module Description =
             Time = time
             Unit = model.TimeUnit
             Stages = List.ofArray stages
-            Parameters = model.Blueprint.Parameters |> List.map (fun (name, term) -> name, valueText model term)
+            Parameters = model.Blueprint.Parameters |> List.map (parameterText model)
             Environments = environments
             Switching = chain
             Facts = facts model switching

@@ -132,7 +132,7 @@ and private environments (isContinuous: bool) (areSeasons: bool) (entry: Entry) 
         Entry.unexpected "a map of names" "Name each one, as in `wet: {matrix: [[0, 2], [0.5, 0]]}`." entry
         []
 
-let private switching (entry: Entry) : SwitchingPlan =
+let switching (entry: Entry) : SwitchingPlan =
     let found =
         match entry.Tree with
         | Tree.Fields(_, fields) ->

@@ -45,6 +45,7 @@ let private apply (name: string) (operands: Expr list) : Parser<Expr, unit> =
     | "min", _ :: _ :: _, _ -> preturn (halved Binary.Min operands)
     | "max", _ :: _ :: _, _ -> preturn (halved Binary.Max operands)
     | "mod", [ left; right ], _ -> preturn (Expr.binary Binary.Mod left right)
+    | "mix", [ weights; values ], _ -> preturn (mixOf weights values)
     | "pow", [ left; right ], _ -> preturn (Expr.binary Binary.Power left right)
     | ("min" | "max" | "mod"), _, _ -> failFatally (name + " takes two arguments")
     | _, [ operand ], None -> preturn (Expr.Call(name, operand))

@@ -6,7 +6,7 @@ open System.Globalization
 
 /// The names that a model's expressions may use.
 [<NoEquality; NoComparison>]
-type internal Vocabulary = { Parameters: HashSet<string>; Series: HashSet<string> }
+type internal Vocabulary = { Parameters: HashSet<string>; Series: HashSet<string>; HasGroups: bool }
 
 /// Expressions from text, and back.
 [<RequireQualifiedAccess>]
@@ -112,7 +112,10 @@ module internal ExprText =
                 + Names.suggest "functions" (Seq.append known.Series (ExprWords.allFunctions ())) name
               ]
             | _ -> []
-        own @ List.collect (unknownNames known) (Expr.operands expr)
+        match expr with
+        | Mix(weights, values) when known.HasGroups -> unknownNames known weights @ unknownNames known values
+        | Mix _ -> [ "mix sums over groups, and the model has none.", "Give a compartment model its `groups`." ]
+        | _ -> own @ List.collect (unknownNames known) (Expr.operands expr)
 
     /// The tree of a text whose names are all known; NaN after a fault.
     let read (faults: Faults) (known: Vocabulary) (place: unit -> string) (text: string) : Expr =
@@ -144,6 +147,7 @@ module internal ExprText =
             | Expr.Name name -> name, 5
             | Expr.Time -> "t", 5
             | Expr.Size -> "x", 5
+            | Mix(weights, values) -> call "mix" [ within 0 weights; within 0 values ]
             | Expr.Call(name, operand) -> call name [ within 0 operand ]
             | Expr.Lookup(_, operand) -> call "series" [ within 0 operand ]
             | Expr.Unary(Unary.Negate, operand) -> "-" + within 4 operand, 3

@@ -147,6 +147,9 @@ let private counted (widest: int) (noun: string) (entry: Entry) : FormulaMatrixP
 /// A matrix of stages.
 let ofStages (entry: Entry) : FormulaMatrixPlan option = counted InputLimit.Stages "stage" entry
 
+/// A list by group, or a matrix of groups.
+let ofGroups (entry: Entry) : FormulaMatrixPlan option = counted InputLimit.Stages "group" entry
+
 /// A chain, or a row of weights.
 let ofEnvironments (entry: Entry) : FormulaMatrixPlan option = counted InputLimit.Environments "environment" entry
 

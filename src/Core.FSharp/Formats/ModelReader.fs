@@ -10,6 +10,7 @@ type private Kind =
     | Continuous
     | Age
     | Pulsed
+    | Flows
 
 let private fieldsOf (kind: Kind) : string list =
     let matrices = [ "stages"; "environments"; "births"; "scale"; "switching" ]
@@ -17,17 +18,24 @@ let private fieldsOf (kind: Kind) : string list =
     @ match kind with
       | Kind.Discrete -> matrices @ [ "census" ]
       | Kind.Continuous -> matrices @ [ "period"; "series" ]
+      | Kind.Flows -> CompartmentEntry.fields () @ [ "environments"; "switching"; "period"; "series" ]
       | Kind.Age -> [ "age"; "period"; "series" ]
       | Kind.Pulsed -> [ "interval"; "mortality"; "offspring" ]
 
 /// Every field that may stand at the top of a file.
 let topFields () : string list =
-    [ Kind.Discrete; Kind.Continuous; Kind.Age; Kind.Pulsed ] |> List.collect fieldsOf |> List.distinct
+    [ Kind.Discrete; Kind.Continuous; Kind.Age; Kind.Pulsed; Kind.Flows ]
+    |> List.collect fieldsOf
+    |> List.distinct
 
 let private kindOf (field: string -> Entry option) : Kind option =
+    let hasFlows = (field "flows").IsSome || (field "compartments").IsSome
     let times = [
         "discrete", Kind.Discrete
-        "continuous", (if (field "age").IsSome then Kind.Age else Kind.Continuous)
+        "continuous",
+        (if (field "age").IsSome then Kind.Age
+         elif hasFlows then Kind.Flows
+         else Kind.Continuous)
         "pulsed", Kind.Pulsed
     ]
     field "time" |> Option.map (Entry.choice times) |> Option.defaultValue (Some Kind.Discrete)
@@ -37,6 +45,7 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
         match kind with
         | Kind.Discrete -> "discrete time"
         | Kind.Continuous -> "continuous time"
+        | Kind.Flows -> "a compartment model"
         | Kind.Age -> "the age model"
         | Kind.Pulsed -> "pulsed time"
     for entry in topFields () |> List.except (fieldsOf kind) |> List.choose field do
@@ -49,6 +58,8 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
             | "series"
             | "age" -> "Remove it, or set `time: continuous`."
             | "census" -> "Remove it, or set `time: discrete`."
+            | key when List.contains key (CompartmentEntry.fields ()) ->
+                "It belongs to models with `time: continuous`, `compartments` and `flows`."
             | _ -> "Remove it: it belongs to models with matrices."
         entry.Fail("`" + entry.Key + "` has no meaning in " + name + ".", remedy)
 
@@ -130,8 +141,10 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
             known.Series
             (fun name -> known.Parameters.Contains name || List.contains name (ExprWords.functions ()))
             (field "series")
+    let flows = if kind.IsFlows then Some(CompartmentEntry.read root field parameters) else None
     let body =
         match kind with
+        | Kind.Flows -> Body.Matrices flows.Value.Matrices
         | Kind.Age -> Body.Age(age (field "age").Value)
         | Kind.Pulsed -> Body.Pulses(pulses field root)
         | Kind.Discrete
@@ -145,7 +158,11 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
     {
         bare with
             TimeUnit = unit
-            Parameters = parameters |> List.map (fun entry -> entry.Key, Entry.term entry)
+            Parameters =
+                match flows with
+                | Some read -> read.Parameters
+                | None -> parameters |> List.map (fun entry -> entry.Key, Entry.term entry)
+            Compartments = flows |> Option.map _.Plan
             Series = List.map (SeriesEntry.read unit) series
             Period = field "period" |> Option.map Entry.term
             DrawsPeriods = drawn |> Option.map _.Place
@@ -183,7 +200,11 @@ let private ofRoot
     let reading = {
         Faults = faults
         Source = source
-        Known = { Parameters = HashSet(); Series = HashSet() }
+        Known = {
+            Parameters = HashSet()
+            Series = HashSet()
+            HasGroups = CompartmentEntry.hasGroups tree
+        }
         Load = load
         Open = opener
         Opened = None

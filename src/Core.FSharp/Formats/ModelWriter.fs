@@ -3,56 +3,7 @@
 module internal PopFun.Core.ModelWriter
 
 open System
-
-/// A name or an expression, in quotes unless every YAML reader takes it for that text.
-let private scalar (text: string) : string =
-    let isSafe (letter: char) = Char.IsLetterOrDigit letter || " _.+-*/^()".Contains letter
-    let isKeyword = List.contains (text.ToLowerInvariant()) [ "null"; "true"; "false"; "yes"; "no"; "on"; "off" ]
-    let escape (letter: char) =
-        if letter = '"' || letter = '\\' then
-            "\\" + String(letter, 1)
-        elif
-            Char.IsControl letter
-            || letter <> ' ' && Char.IsWhiteSpace letter
-            || letter >= '\uFEFF'
-            || letter = '`'
-        then
-            "\\u" + (int letter).ToString "X4"
-        else
-            String(letter, 1)
-    let startsPlainly =
-        text <> ""
-        && (Char.IsLetterOrDigit text[0]
-            || text[0] = '('
-            || text.Length > 1 && text[0] = '-' && Char.IsLetterOrDigit text[1])
-    let isBalanced = text.AsSpan().Count '(' = text.AsSpan().Count ')'
-    if startsPlainly && String.forall isSafe text && isBalanced && not isKeyword && not (text.EndsWith ' ') then
-        text
-    else
-        "\"" + String.collect escape text + "\""
-
-let private list (items: string seq) : string = "[" + String.Join(", ", items) + "]"
-let private map (fields: string list) : string = "{" + String.Join(", ", fields) + "}"
-let private term (term: Term) : string = scalar (ExprText.write term.Formula)
-let private field (key: string) (value: string) : string = scalar key + ": " + value
-let private optional (key: string) (write: 'T -> string) (value: 'T option) : string list =
-    value |> Option.map (write >> field key) |> Option.toList
-
-/// A key with its lines indented below it; nothing if there are none.
-let private section (key: string) (lines: string list) : string list =
-    if lines.IsEmpty then [] else scalar key + ":" :: List.map ((+) "  ") lines
-
-/// The text of each cell, by rows.
-let cells (grid: FormulaMatrix) : string[][] =
-    let texts = Array.init grid.Numbers.Rows (fun row -> Array.map ExprText.number (Dense.row row grid.Numbers))
-    for cell in grid.Formulas do
-        texts[cell.Row][cell.Column] <- ExprText.write cell.Formula
-    texts
-
-let private matrix (key: string) (plan: FormulaMatrixPlan) : string list =
-    match cells plan.Cells with
-    | [| [| only |] |] -> [ field key (scalar only) ]
-    | rows -> section key [ for row in rows -> "- " + list (Seq.map scalar row) ]
+open YamlText
 
 let law (plan: LawPlan) : string =
     let named (name: string) (mean: Term) = [ field "law" name; field "mean" (term mean) ]
@@ -107,23 +58,11 @@ let private season (isContinuous: bool) (usual: string[]) (laid: LaidSeason) : s
         | _ -> field "events" "[]"
     ]
 
-let private matrices (layout: Layout) : string list =
-    let plan, usual = layout.Plan, layout.Seasons[0].Staged.From
-    let environment (written: EnvironmentPlan) (_: int, seasons: LaidSeason[]) =
-        let lines = seasons |> List.ofArray |> List.collect (season plan.IsContinuous usual)
-        if written.Content.IsSeasons then
-            section written.Name (section "seasons" lines)
-        else
-            lines
-    let owned = layout.Seasons |> Array.groupBy _.Staged.Owner |> List.ofArray
+let private switching (plan: MatrixPlan) : string list =
     let names = plan.Environments |> List.map _.Name |> Array.ofList
     // A chain from a labelled file is written in the order of the environments.
     let table = Transitions.table (Faults()) "" names plan.Switching |> Option.map _.Plan
     [
-        stages usual
-        yield! section "environments" (List.concat (List.map2 environment plan.Environments owned))
-        yield! optional "births" (choice >> map) plan.Births
-        yield! section "scale" [ for rule in plan.Scale -> "- " + scale plan.IsContinuous rule ]
         match plan.Switching with
         | SwitchingPlan.Cycle -> field "switching" "cycle"
         | SwitchingPlan.Independent None -> field "switching" "independent"
@@ -142,6 +81,23 @@ let private matrices (layout: Layout) : string list =
                         (table |> Option.map FormulaMatrixPlan.transpose |> Option.defaultValue chain))
         | SwitchingPlan.Unstated
         | SwitchingPlan.Unreadable -> ()
+    ]
+
+let private matrices (layout: Layout) : string list =
+    let plan, usual = layout.Plan, layout.Seasons[0].Staged.From
+    let environment (written: EnvironmentPlan) (_: int, seasons: LaidSeason[]) =
+        let lines = seasons |> List.ofArray |> List.collect (season plan.IsContinuous usual)
+        if written.Content.IsSeasons then
+            section written.Name (section "seasons" lines)
+        else
+            lines
+    let owned = layout.Seasons |> Array.groupBy _.Staged.Owner |> List.ofArray
+    [
+        stages usual
+        yield! section "environments" (List.concat (List.map2 environment plan.Environments owned))
+        yield! optional "births" (choice >> map) plan.Births
+        yield! section "scale" [ for rule in plan.Scale -> "- " + scale plan.IsContinuous rule ]
+        yield! switching plan
     ]
 
 let private series (plan: SeriesPlan) : string list =
@@ -175,6 +131,8 @@ let write (prepared: Prepared) : string =
     let blueprint, start = prepared.Blueprint, prepared.Blueprint.Start
     let time, body =
         match blueprint.Body with
+        | Body.Matrices plan when blueprint.Compartments.IsSome ->
+            "continuous", CompartmentWriter.body blueprint blueprint.Compartments.Value plan @ switching plan
         | Body.Matrices plan ->
             (if plan.IsContinuous then "continuous" else "discrete"),
             List.collect matrices (Option.toList prepared.Layout)
@@ -198,7 +156,10 @@ let write (prepared: Prepared) : string =
         field "format" "1"
         field "time" time
         yield! optional "unit" scalar blueprint.TimeUnit
-        yield! section "parameters" [ for name, definition in blueprint.Parameters -> field name (term definition) ]
+        match blueprint.Compartments with
+        | Some flows -> yield! section "parameters" (CompartmentWriter.parameters blueprint flows)
+        | None ->
+            yield! section "parameters" [ for name, definition in blueprint.Parameters -> field name (term definition) ]
         yield! section "uncertain" (List.map drawn blueprint.Uncertain)
         yield! section "correlations" (List.map correlation blueprint.Correlations)
         yield! optional "period" term blueprint.Period

@@ -99,6 +99,32 @@ type internal PopulationPlan =
     | InOrder of Term list * place: string
     | ByStage of (Word * Term) list * place: string
 
+/// An end that is left out lies outside the model.
+type internal FlowPlan = {
+    From: Word list
+    To: Word option
+    Rate: Term
+    IsPerHead: bool
+    IsNew: bool option
+    Place: string
+}
+
+/// Flows between compartments. The blueprint's matrices then name only the stages, the environments and their switching.
+[<NoEquality; NoComparison>]
+type internal CompartmentPlan = {
+    /// Each with its starting size: one, or a row by group.
+    Compartments: (string * FormulaMatrixPlan) list
+    Groups: string[]
+    Infected: Word list
+    Flows: FlowPlan list
+    /// The lists and matrices by group. In the definition of such a parameter, its own name stands for its table.
+    Tables: (string * FormulaMatrixPlan) list
+    /// For each environment, the parameters that it replaces, each with the one that holds its value there, as `wet.beta`.
+    Replacements: (string * string) list list
+    /// Where the flows were written.
+    Place: string
+}
+
 type internal StartPlan = { Population: PopulationPlan option; Environment: Word option; Time: Term option }
 
 [<NoEquality; NoComparison>]
@@ -117,6 +143,7 @@ type internal Blueprint = {
     Uncertain: NamedLaw<Term> list
     Correlations: Correlated<Term> list
     Body: Body
+    Compartments: CompartmentPlan option
     Start: StartPlan
 }
 
@@ -172,6 +199,7 @@ module internal Blueprint =
         Uncertain = []
         Correlations = []
         Body = body
+        Compartments = None
         Start = { Population = None; Environment = None; Time = None }
     }
 

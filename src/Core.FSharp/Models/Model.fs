@@ -33,6 +33,8 @@ type Model = internal {
     Symbols: Lazy<Symbols>
     /// The same model with one parameter defined by another formula.
     Redefine: string -> Expr -> Result<Model, Problem list>
+    /// The full model, where this is the linearisation of flows.
+    Compartments: CompartmentSystem option
     /// What it was made from.
     Blueprint: Blueprint
     Summary: string

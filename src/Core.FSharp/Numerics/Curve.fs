@@ -16,7 +16,8 @@ module internal Chebyshev =
         coefficients[0] + x * last - older
 
     let mean (coefficients: float[]) : float =
-        let share (degree: int) = if degree % 2 = 0 then 1.0 / float (1 - degree * degree) else 0.0
+        let share (degree: int) =
+            if degree % 2 = 0 then 1.0 / float (1 - degree * degree) else 0.0
         Vec.dot coefficients (Vec.init coefficients.Length share)
 
     let derivative (coefficients: float[]) : float[] =

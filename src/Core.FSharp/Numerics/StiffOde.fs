@@ -20,7 +20,9 @@ type internal RadauRule private () =
     let weights =
         let gauss = Quadrature.gauss count
         Matrix.init count count (fun row column ->
-            gauss |> Array.sumBy (fun (at, weight) -> nodes[row] * weight * Quadrature.lagrange nodes column (nodes[row] * at)))
+            gauss
+            |> Array.sumBy (fun (at, weight) ->
+                nodes[row] * weight * Quadrature.lagrange nodes column (nodes[row] * at)))
 
     let inverse (matrix: Matrix) : Matrix =
         let factors = Lu.factor (Dense.scale 1.0 matrix)
@@ -35,7 +37,14 @@ type internal RadauRule private () =
         lazy
             (let vectors, values = Array.zeroCreate (count * count), Array.zeroCreate<Numerics.Complex> count
              let byColumns = (Dense.transpose weights).Cells
-             ManagedLinearAlgebraProvider.Instance.EigenDecomp(false, count, byColumns, vectors, values, Array.zeroCreate (count * count))
+             ManagedLinearAlgebraProvider.Instance.EigenDecomp(
+                 false,
+                 count,
+                 byColumns,
+                 vectors,
+                 values,
+                 Array.zeroCreate (count * count)
+             )
              let basis = Dense.transpose (Matrix(count, count, vectors))
              let back = inverse basis
              let diagonal = Dense.inTurn [| basis; weights; back |]
@@ -67,7 +76,8 @@ type internal StiffOde(size: int, tolerance: float) =
     let rows () = Array.init count (fun _ -> Array.zeroCreate<float> size)
     let gains, slopes, changes, turned = rows (), rows (), rows (), rows ()
     let coefficients = Array.init (count + 1) (fun _ -> Array.zeroCreate<float> size)
-    let first, probe, scales = Array.zeroCreate<float> size, Array.zeroCreate<float> size, Array.zeroCreate<float> size
+    let first, probe, scales =
+        Array.zeroCreate<float> size, Array.zeroCreate<float> size, Array.zeroCreate<float> size
     let mutable step = infinity
     let mutable steps = 0
     let mutable sweepFailures = 0
@@ -103,7 +113,10 @@ type internal StiffOde(size: int, tolerance: float) =
         for index in 0 .. blocks.Length - 1 do
             let top, block = blocks[index]
             let width = block.Rows
-            let solved = Lu.solve ((snd factors.Value)[index]) (Vec.init (size * width) (fun i -> turned[top + i % width][i / width]))
+            let solved =
+                Lu.solve
+                    ((snd factors.Value)[index])
+                    (Vec.init (size * width) (fun i -> turned[top + i % width][i / width]))
             for i in 0 .. size * width - 1 do
                 turned[top + i % width][i / width] <- solved[i]
         combine basis 1.0 turned changes
@@ -139,9 +152,12 @@ type internal StiffOde(size: int, tolerance: float) =
                 Vec.add (span * rule.Nodes[node]) first gains[node]
         let rec iterate (left: int) (before: float) =
             let change = improve equations timeAt span state
-            if change <= 1e-4 * tolerance || change <= 0.1 * allowed && change > 0.7 * before then true
-            elif left = 0 || not (Double.IsFinite change) then false
-            else iterate (left - 1) change
+            if change <= 1e-4 * tolerance || change <= 0.1 * allowed && change > 0.7 * before then
+                true
+            elif left = 0 || not (Double.IsFinite change) then
+                false
+            else
+                iterate (left - 1) change
         iterate (if jacobian.IsSome then 10 else 24) infinity
 
     /// The tail of the polynomial, and its mismatch with the slope at the start, which shows a switch before the first node.
@@ -172,7 +188,9 @@ type internal StiffOde(size: int, tolerance: float) =
 
     /// Advances `state` in place over a stretch on which the equations are smooth in t, and shows the start and end
     /// of each step to `visit`. False where the solution cannot be followed.
-    member _.Advance(equations: Equations, from: float, until: float, state: float[], visit: float -> float -> unit) : bool =
+    member _.Advance
+        (equations: Equations, from: float, until: float, state: float[], visit: float -> float -> unit)
+        : bool =
         let smallest = 4e-15 * max (abs from) (abs until)
         let mutable time = from
         let mutable tries = 0

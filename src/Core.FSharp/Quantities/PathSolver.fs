@@ -11,10 +11,16 @@ let standard: SimulationRequest = {
     Generations = None
 }
 
+/// The sizes from which paths start.
+let start (model: Model) : float[] =
+    (model.Compartments |> Option.fold (fun _ system -> system.Start) model.Start).Population
+
 let problems (request: SimulationRequest) (model: Model) : Problem list = [
-    yield! Requests.ofSimulation model.Start.Population.Length request
+    yield! Requests.ofSimulation (start model).Length request
     if request.Individuals then
-        yield! Requests.ofIndividuals "`Individuals`" model
+        match model.Compartments with
+        | Some system -> yield! Epidemic.wholeStart system
+        | None -> yield! Requests.ofIndividuals "`Individuals`" model
     if request.Generations.IsSome && not model.BirthsNamed then
         Problem.at
             "`Generations`"
@@ -22,17 +28,44 @@ let problems (request: SimulationRequest) (model: Model) : Problem list = [
             "Write `births` apart from survival, or name their cells with `BirthRows` and `BirthColumns`."
 ]
 
-let draw (settings: Settings) (request: SimulationRequest) (model: Model) : Result<SimulationResult, Problem list> =
+/// The stages at the times 0, 1, ... of one cycle.
+let private linearStages (model: Model) : string[][] =
+    match model.Dynamics with
+    | Dynamics.Matrices succession -> MatrixSimulation.stages succession model.Start
+    | Dynamics.RandomPeriods periods -> [| periods[0].Stages |]
+    | Dynamics.Pulses _
+    | Dynamics.Ages _ -> [| [| "population" |] |]
+
+/// The stages of the paths, which in a compartment model are all its compartments, and those of them that `count` names.
+let counted (count: string list) (model: Model) : Result<CountedStages, Problem list> =
+    match model.Compartments with
+    | Some system -> Requests.countedStages (Epidemic.counted system count) [| system.Names |]
+    | None -> Requests.countedStages count (linearStages model)
+
+let private ofDynamics
+    (settings: Settings)
+    (request: SimulationRequest)
+    (model: Model)
+    : Result<SimulationResult, Problem list> =
     match model.Dynamics with
     | Dynamics.Matrices succession -> MatrixSimulation.run settings request succession model.Start
     | Dynamics.RandomPeriods periods -> MatrixSimulation.ofPeriods settings request periods model.Start
     | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed model.Start
     | Dynamics.Ages aged -> AgeSimulation.run settings request aged model.Start
 
-/// The stages at the times 0, 1, ... of one cycle.
-let stages (model: Model) : string[][] =
-    match model.Dynamics with
-    | Dynamics.Matrices succession -> MatrixSimulation.stages succession model.Start
-    | Dynamics.RandomPeriods periods -> [| periods[0].Stages |]
-    | Dynamics.Pulses _
-    | Dynamics.Ages _ -> [| [| "population" |] |]
+let draw (settings: Settings) (request: SimulationRequest) (model: Model) : Result<SimulationResult, Problem list> =
+    // Generations are those of a rare infection, so they come from the linear model.
+    let withGenerations (full: SimulationResult) =
+        ofDynamics settings { request with Until = 0; Individuals = false; Count = []; Below = None } model
+        |> Result.map (fun rare -> {
+            full with
+                Generations = rare.Generations
+                GenerationEstimate = rare.GenerationEstimate
+                Warnings = full.Warnings @ rare.Warnings
+        })
+    match model.Compartments with
+    | Some system ->
+        counted request.Count model
+        |> Result.bind (fun stages -> Epidemic.simulate settings request stages system model)
+        |> Result.bind (if request.Generations.IsSome then withGenerations else Ok)
+    | None -> ofDynamics settings request model

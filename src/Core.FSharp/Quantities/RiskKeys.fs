@@ -12,7 +12,7 @@ let private requestOf (options: QuestionParts) : SimulationRequest = {
 }
 
 let private counted (context: Context) (model: Model) : Result<CountedStages, Problem list> =
-    Requests.countedStages context.Options.Count (PathSolver.stages model)
+    PathSolver.counted context.Options.Count model
 
 let private faults (context: Context) : Problem list = [
     if context.Options.Below.IsNone then
@@ -58,7 +58,7 @@ let private bySimulation (context: Context) : Answer<Estimate> =
 let private startsUnder (context: Context) : bool =
     counted context context.Model
     |> Result.exists (fun stages ->
-        Some(stages.Counted 0 |> Array.sumBy (Array.get context.Model.Start.Population)) < context.Options.Below)
+        Some(stages.Counted 0 |> Array.sumBy (Array.get (PathSolver.start context.Model))) < context.Options.Below)
 
 let private risk: Context -> Answer<Estimate> =
     Context.shared (fun context ->

@@ -45,7 +45,7 @@ let private formulasOf (rates: Rates) : Expr list = [
 ]
 
 /// Where each season of a continuous cycle begins, and then the period.
-let private boundsOf (scope: Scope) (blueprint: Blueprint) (plans: EnvironmentPlan list) : float[] =
+let boundsOf (scope: Scope) (blueprint: Blueprint) (plans: EnvironmentPlan list) : float[] =
     let period = Option.map scope.Positive blueprint.Period
     let usual = if plans.Length = 1 then defaultArg period 1.0 else 1.0
     let bounds =

@@ -179,13 +179,31 @@ module internal Definitions =
                 )
         | Some _ -> ()
 
+    /// In a compartment model, a parameter that uses a compartment or a table by group is no one number, as x is not.
+    let private ofWhole (blueprint: Blueprint) : (string * Term) list =
+        let known =
+            HashSet(
+                [ "t"; "pi" ]
+                @ List.map fst blueprint.Parameters
+                @ List.map (fun (plan: SeriesPlan) -> plan.Name) blueprint.Series
+            )
+        let whole (name: string, term: Term) =
+            if namesIn term.Formula |> List.forall (fun used -> used <> name && known.Contains used) then
+                name, term
+            else
+                name, { term with Formula = Expr.Size }
+        if blueprint.Compartments.IsSome then
+            List.map whole blueprint.Parameters
+        else
+            blueprint.Parameters
+
     /// The scope of a blueprint, and its parameters in an order in which they can be worked out.
     let bind (faults: Faults) (blueprint: Blueprint) : Scope * (string * Expr) list =
         let scope = Scope faults
         if blueprint.Parameters.IsEmpty && blueprint.Series.IsEmpty then
             scope, []
         else
-            let parameters, series = Array.ofList blueprint.Parameters, Array.ofList blueprint.Series
+            let parameters, series = Array.ofList (ofWhole blueprint), Array.ofList blueprint.Series
             let names = Array.append (Array.map fst parameters) (Array.map (fun (plan: SeriesPlan) -> plan.Name) series)
             let uses (terms: Term list) = terms |> List.collect (fun term -> namesIn term.Formula)
             let order =

@@ -135,9 +135,12 @@ module internal Validation =
 
     /// Binds the parameters and checks every number. What `faults` already holds is listed too.
     let rec instantiate (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
-        match prepared.Blueprint.DrawsPeriods with
-        | Some place -> ofPeriods faults place prepared
-        | None -> ofOnePeriod faults prepared
+        match prepared.Blueprint.Compartments, prepared.Blueprint.Body, prepared.Blueprint.DrawsPeriods with
+        | Some flows, Body.Matrices plan, _ ->
+            let validate (own: Faults) (blueprint: Blueprint) = instantiate own (prepare own blueprint)
+            FlowModel.instantiate validate faults prepared.Notes prepared.Blueprint flows plan
+        | _, _, Some place -> ofPeriods faults place prepared
+        | _, _, None -> ofOnePeriod faults prepared
 
     /// Each recorded period is validated as a seasonal model of its own.
     and private ofPeriods (faults: Faults) (place: string) (prepared: Prepared) : Result<Model, Problem list> =
@@ -177,6 +180,7 @@ module internal Validation =
             ExcessSurvival = faults.ExcessSurvival
             Symbols = lazy (symbols prepared scope definitions switching)
             Redefine = fun name formula -> instantiate (Faults()) (redefine name formula prepared)
+            Compartments = None
             Blueprint = blueprint
             Summary = summary dynamics
         })

@@ -13,20 +13,37 @@ let private choiceOf (model: Model) : RateChoice =
     match model.Dynamics, model.Dynamics.Succession with
     | Dynamics.RandomPeriods periods, _ -> RateChoice.ByPeriod periods[0].Period
     | _, Some(Succession.Switched switched) ->
-        RateChoice.ByChain(ContinuousEnvironment.ofSwitched (Switching.ofModel switched model.Start) switched model.Start)
+        RateChoice.ByChain(
+            ContinuousEnvironment.ofSwitched (Switching.ofModel switched model.Start) switched model.Start
+        )
     | _, (Some(Succession.Periodic _ | Succession.Cycle _ | Succession.Random _) | None) -> RateChoice.ByCalendar
 
 let isSampled (individuals: bool) (model: Model) : bool =
-    individuals || model.Dynamics.IsRandomPeriods || model.Dynamics.Succession |> Option.exists _.IsStochastic
+    individuals
+    || model.Dynamics.IsRandomPeriods
+    || model.Dynamics.Succession |> Option.exists _.IsStochastic
 
-let private maker (individuals: bool) (watched: int[] option) (system: CompartmentSystem) (model: Model) : RandomStream -> EpidemicPath =
+let private maker
+    (individuals: bool)
+    (watched: int[] option)
+    (system: CompartmentSystem)
+    (model: Model)
+    : RandomStream -> EpidemicPath =
     let choice = choiceOf model
     fun random ->
         let course = EnvironmentCourse(system, choice, random)
-        if individuals then EpidemicChain(system, course, watched, random) else EpidemicOde(system, course, watched, Coarse)
+        if individuals then
+            EpidemicChain(system, course, watched, random)
+        else
+            EpidemicOde(system, course, watched, Coarse)
 
 let private certain (watched: int[] option) (system: CompartmentSystem) (tolerance: float) : EpidemicOde =
-    EpidemicOde(system, EnvironmentCourse(system, RateChoice.ByCalendar, RandomStream(0UL, "paths", 0L)), watched, tolerance)
+    EpidemicOde(
+        system,
+        EnvironmentCourse(system, RateChoice.ByCalendar, RandomStream(0UL, "paths", 0L)),
+        watched,
+        tolerance
+    )
 
 let private following (work: unit -> 'T) : Result<'T, Problem list> =
     try
@@ -38,14 +55,21 @@ let wholeStart (system: CompartmentSystem) : Problem list = [
     for index in Option.toList (Array.tryFindIndex (System.Double.IsInteger >> not) system.Start.Population) do
         Problem.at
             "`Individuals`"
-            (Say.quoted system.Names[index] + " starts at " + Show.number system.Start.Population[index] + ", which is not a whole number of individuals.")
+            (Say.quoted system.Names[index]
+             + " starts at "
+             + Show.number system.Start.Population[index]
+             + ", which is not a whole number of individuals.")
             "Give whole numbers under `compartments`."
 ]
 
 /// The words of `Count`, in which a compartment stands for itself in every group.
 let counted (system: CompartmentSystem) (count: string list) : string list =
     let inGroups (word: Word) =
-        let positions = [ for index, name in Array.indexed system.Names do if name.StartsWith(word.Text + " ", System.StringComparison.Ordinal) then string<int>(index + 1) ]
+        let positions = [
+            for index, name in Array.indexed system.Names do
+                if name.StartsWith(word.Text + " ", System.StringComparison.Ordinal) then
+                    string<int>(index + 1)
+        ]
         if positions.IsEmpty then [ word.Text ] else positions
     Selector.words "`Count`" count |> List.collect inGroups
 
@@ -88,7 +112,12 @@ type Outcome<'T> = {
 let private outcome (system: CompartmentSystem) (until: int) (path: EpidemicPath) : Outcome<float> =
     for time in 0 .. until - 1 do
         path.Advance time
-    { Peak = path.Peak; PeakTime = path.PeakTime; Infections = path.Infections; Remaining = path.Total system.Infected }
+    {
+        Peak = path.Peak
+        PeakTime = path.PeakTime
+        Infections = path.Infections
+        Remaining = path.Total system.Infected
+    }
 
 /// Where nothing is left to chance.
 let exact (until: int) (system: CompartmentSystem) : Result<Outcome<Estimate>, Problem list> =
@@ -106,17 +135,31 @@ let exact (until: int) (system: CompartmentSystem) : Result<Outcome<Estimate>, P
         })
 
 /// The first so many random epidemics. Each is drawn once, however often it is asked for.
-let sampler (settings: Settings) (individuals: bool) (until: int) (system: CompartmentSystem) (model: Model) : int -> Result<Outcome<float>[], Problem list> =
+let sampler
+    (settings: Settings)
+    (individuals: bool)
+    (until: int)
+    (system: CompartmentSystem)
+    (model: Model)
+    : int -> Result<Outcome<float>[], Problem list> =
     let create, drawn = maker individuals None system model, ResizeArray<Outcome<float>>()
     fun count ->
         following (fun () ->
             let first = drawn.Count
             if count > first then
-                drawn.AddRange(Work.map settings (count - first) (fun index -> outcome system until (create (RandomStream(settings.Seed, "paths", int64 (first + index))))))
+                drawn.AddRange(
+                    Work.map settings (count - first) (fun index ->
+                        outcome system until (create (RandomStream(settings.Seed, "paths", int64 (first + index)))))
+                )
             drawn.GetRange(0, count).ToArray())
 
 /// The mean of some paths. Up to 3 in as many may be of a kind that was never drawn, with values as far off as `reach`.
 let mean (reach: float) (values: float[]) : Estimate =
     let tally = Tally.ofValues values
     let unseen = 3.0 / tally.Count * max reach (Array.max values)
-    { Value = tally.Mean; Error = Tally.halfWidth tally + unseen; Method = Method.Sampling; Converged = true }
+    {
+        Value = tally.Mean
+        Error = Tally.halfWidth tally + unseen
+        Method = Method.Sampling
+        Converged = true
+    }

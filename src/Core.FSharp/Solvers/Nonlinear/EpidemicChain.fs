@@ -5,7 +5,8 @@ open System
 /// A path of the full model's Markov chain, in which each flow moves one individual at a time (Gillespie 1977).
 /// Rates that depend on t are thinned under bounds from interval arithmetic (Lewis & Shedler 1979), so it is exact.
 [<Sealed>]
-type internal EpidemicChain(system: CompartmentSystem, course: EnvironmentCourse, watched: int[] option, random: RandomStream) =
+type internal EpidemicChain
+    (system: CompartmentSystem, course: EnvironmentCourse, watched: int[] option, random: RandomStream) =
     inherit EpidemicPath(system, course)
 
     let longest = system.Rates |> Array.fold (fun most tape -> max most tape.Operations.Length) 0
@@ -29,14 +30,24 @@ type internal EpidemicChain(system: CompartmentSystem, course: EnvironmentCourse
                 if not (Double.IsFinite rates[flow]) || rates[flow] < -1e-12 * total then
                     fail
                         flow
-                        ("On a path of individuals the rate becomes " + Show.number rates[flow] + ", which no chance can be.")
+                        ("On a path of individuals the rate becomes "
+                         + Show.number rates[flow]
+                         + ", which no chance can be.")
                         "Write a net flow as two flows, such as births and deaths, each 0 or more."
                 rates[flow] <- 0.0
         total
 
     /// A span from `from`, as long as keeps the bound on the total rate useful, with that bound.
-    let rec window (tape: Tape) (stretch: Stretch) (sizes: float[]) (from: float) (until: float) (depth: int) : struct (float * float) =
-        let inside (time: float) = Segment.OffEnds(stretch.From, stretch.Until, stretch.Until, time)
+    let rec window
+        (tape: Tape)
+        (stretch: RateSpan)
+        (sizes: float[])
+        (from: float)
+        (until: float)
+        (depth: int)
+        : struct (float * float) =
+        let inside (time: float) =
+            Segment.OffEnds(stretch.From, stretch.Until, stretch.Until, time)
         let bounds = ranges.Value
         tape.Bound(Interval.between (inside from) (inside until), sizes, bounds)
         let mutable high = 0.0
@@ -52,7 +63,10 @@ type internal EpidemicChain(system: CompartmentSystem, course: EnvironmentCourse
         let sizes, moved = this.Sizes, system.Transfers[flow]
         if moved.From.IsSome then
             if sizes[moved.From.Value] < 1.0 then
-                fail flow ("The flow drains " + Say.quoted system.Names[moved.From.Value] + " when it is empty.") "Make its rate vanish there."
+                fail
+                    flow
+                    ("The flow drains " + Say.quoted system.Names[moved.From.Value] + " when it is empty.")
+                    "Make its rate vanish there."
             sizes[moved.From.Value] <- sizes[moved.From.Value] - 1.0
         if moved.To.IsSome then
             sizes[moved.To.Value] <- sizes[moved.To.Value] + 1.0
@@ -65,13 +79,16 @@ type internal EpidemicChain(system: CompartmentSystem, course: EnvironmentCourse
         if watched.IsSome then
             this.Lowest <- min this.Lowest (this.Total watched.Value)
 
-    override this.Cross(stretch: Stretch, elapsed: float) : unit =
+    override this.Cross(stretch: RateSpan, elapsed: float) : unit =
         let tape, sizes = system.Rates[stretch.Rates], this.Sizes
         let isSeasonal = tape.Clocks.Length > 0
         let mutable now = stretch.From
         while now < stretch.Until do
             let struct (until, bound) =
-                if isSeasonal then window tape stretch sizes now stretch.Until 0 else struct (stretch.Until, rate tape now sizes)
+                if isSeasonal then
+                    window tape stretch sizes now stretch.Until 0
+                else
+                    struct (stretch.Until, rate tape now sizes)
             let tick = if bound > 0.0 then now + random.Wait bound else infinity
             if tick < until then
                 let total = if isSeasonal then rate tape tick sizes else bound

@@ -3,7 +3,8 @@ namespace PopFun.Core
 /// A path of the full model's differential equations, with one more for the sum of the new infections.
 /// Peaks and troughs are read from each step's polynomial. `watched` are the compartments whose least total is kept.
 [<Sealed>]
-type internal EpidemicOde(system: CompartmentSystem, course: EnvironmentCourse, watched: int[] option, tolerance: float) =
+type internal EpidemicOde(system: CompartmentSystem, course: EnvironmentCourse, watched: int[] option, tolerance: float)
+    =
     inherit EpidemicPath(system, course)
 
     /// A total within this share of the peak cannot be told from it.
@@ -29,16 +30,28 @@ type internal EpidemicOde(system: CompartmentSystem, course: EnvironmentCourse, 
         let total = Array.zeroCreate (ode.Panel 0).Length
         for compartment in compartments do
             Vec.add sign (ode.Panel compartment) total
-        if total[0] + Array.sumBy abs total[1..] < floor then None else Some(Chebyshev.highest total)
+        if total[0] + Array.sumBy abs total[1..] < floor then
+            None
+        else
+            Some(Chebyshev.highest total)
 
     let fail (elapsed: float) (cause: string) (remedy: string) : unit =
-        raise (UnfollowedException(Problem.at system.Place ("Near the time " + Show.number elapsed + " " + cause) remedy))
+        raise (
+            UnfollowedException(Problem.at system.Place ("Near the time " + Show.number elapsed + " " + cause) remedy)
+        )
 
     /// How far from `PeakTime` the infected came as high, to within rounding.
     member this.PeakSpread: float =
-        rivals |> Seq.fold (fun most (time, height) -> if height >= this.Peak * (1.0 - level) then max most (abs (time - this.PeakTime)) else most) 0.0
+        rivals
+        |> Seq.fold
+            (fun most (time, height) ->
+                if height >= this.Peak * (1.0 - level) then
+                    max most (abs (time - this.PeakTime))
+                else
+                    most)
+            0.0
 
-    override this.Cross(stretch: Stretch, elapsed: float) : unit =
+    override this.Cross(stretch: RateSpan, elapsed: float) : unit =
         let visit (from: float) (until: float) =
             for point, height in Option.toList (highest 1.0 system.Infected (this.Peak * (1.0 - level))) do
                 let time = elapsed + (from - stretch.From) + 0.5 * (point + 1.0) * (until - from)
@@ -57,6 +70,9 @@ type internal EpidemicOde(system: CompartmentSystem, course: EnvironmentCourse, 
                 "End the run sooner, or smooth an `if` on a compartment with tanh."
         for compartment in 0 .. size - 1 do
             if state[compartment] < -1e-9 * Vec.maxAbs state then
-                fail elapsed (Say.quoted system.Names[compartment] + " falls below zero.") "Make every flow out of it vanish when it is empty."
+                fail
+                    elapsed
+                    (Say.quoted system.Names[compartment] + " falls below zero.")
+                    "Make every flow out of it vanish when it is empty."
             this.Sizes[compartment] <- max 0.0 state[compartment]
         this.Infections <- state[size]

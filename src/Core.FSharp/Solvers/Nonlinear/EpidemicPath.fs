@@ -8,7 +8,7 @@ type internal UnfollowedException(problem: Problem) =
 
 /// A span of time in which one tape gives the rates, smoothly. Its ends are times of the period.
 [<Struct>]
-type internal Stretch = { Rates: int; From: float; Until: float }
+type internal RateSpan = { Rates: int; From: float; Until: float }
 
 /// What picks the tape of a full model from moment to moment.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
@@ -27,7 +27,8 @@ type internal EnvironmentCourse(system: CompartmentSystem, choice: RateChoice, r
         | RateChoice.ByCalendar
         | RateChoice.ByPeriod _ -> None
 
-    let draw () : int = if choice.IsByPeriod then random.Next system.Rates.Length else 0
+    let draw () : int =
+        if choice.IsByPeriod then random.Next system.Rates.Length else 0
     let mutable drawn = draw ()
     let mutable phase = system.Start.Time
 
@@ -36,7 +37,7 @@ type internal EnvironmentCourse(system: CompartmentSystem, choice: RateChoice, r
         | None, RateChoice.ByPeriod length -> Some(CutPeriod.between [| 0.0; length |])
         | calendar, _ -> calendar
 
-    let cross (switched: int option) (span: float) (visit: Stretch -> unit) : unit =
+    let cross (switched: int option) (span: float) (visit: RateSpan -> unit) : unit =
         let mutable left = span
         while left > 0.0 do
             match periodOf drawn with
@@ -57,9 +58,10 @@ type internal EnvironmentCourse(system: CompartmentSystem, choice: RateChoice, r
                     drawn <- draw ()
 
     /// Visits in order the stretches of the unit of time that begins at `time` after the start.
-    member _.Pass(time: int, visit: Stretch -> unit) : unit =
+    member _.Pass(time: int, visit: RateSpan -> unit) : unit =
         match chain with
-        | Some path -> path.Pass(time, (fun sojourn -> cross (Some sojourn.Environment) (sojourn.Until - sojourn.From) visit))
+        | Some path ->
+            path.Pass(time, (fun sojourn -> cross (Some sojourn.Environment) (sojourn.Until - sojourn.From) visit))
         | None -> cross None 1.0 visit
 
 /// One path of a full model, which also keeps the record of its epidemic.
@@ -77,7 +79,7 @@ type internal EpidemicPath(system: CompartmentSystem, course: EnvironmentCourse)
     member val Infections: float = 0.0 with get, set
 
     /// Moves through a stretch that begins at `elapsed` after the start.
-    abstract Cross: stretch: Stretch * elapsed: float -> unit
+    abstract Cross: stretch: RateSpan * elapsed: float -> unit
 
     override this.Advance(time: int) : unit =
         let elapsed = ref (float time)

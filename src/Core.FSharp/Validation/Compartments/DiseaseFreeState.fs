@@ -10,27 +10,47 @@ let private Alike = 1e-11
 let demography (network: Network) : int[] =
     let stageAt = Linearisation.stageOf network
     Array.init network.Transfers.Length id
-    |> Array.filter (fun index -> (stageAt network.Transfers[index].From).IsNone && (stageAt network.Transfers[index].To).IsNone)
+    |> Array.filter (fun index ->
+        (stageAt network.Transfers[index].From).IsNone && (stageAt network.Transfers[index].To).IsNone)
 
-let private constant (sizes: float[], error: float) : DiseaseFree = { Sizes = Array.map Expr.Number sizes; Means = sizes; Error = error }
+let private constant (sizes: float[], error: float) : DiseaseFree = {
+    Sizes = Array.map Expr.Number sizes
+    Means = sizes
+    Error = error
+}
 
 let private seasonal (period: CutPeriod) (curves: Curve[], error: float) : DiseaseFree =
     // Each panel's polynomial in powers of its own variable, by Horner's rule on coefficients that change in steps.
     let formulaOf (curve: Curve) =
         let edges, count = curve.Edges, curve.Panels.Length
         let stepping (value: int -> float) =
-            Expr.Lookup({ Times = edges[.. count - 1]; Values = Array.init count value; Period = period.Length; IsLinear = false }, Expr.Time)
-        let local = Expr.multiply (Expr.subtract Expr.Time (stepping (fun panel -> 0.5 * (edges[panel] + edges[panel + 1])))) (stepping (fun panel -> 2.0 / (edges[panel + 1] - edges[panel])))
+            Expr.Lookup(
+                {
+                    Times = edges[.. count - 1]
+                    Values = Array.init count value
+                    Period = period.Length
+                    IsLinear = false
+                },
+                Expr.Time
+            )
+        let local =
+            Expr.multiply
+                (Expr.subtract Expr.Time (stepping (fun panel -> 0.5 * (edges[panel] + edges[panel + 1]))))
+                (stepping (fun panel -> 2.0 / (edges[panel + 1] - edges[panel])))
         let powers =
             curve.Panels
-            |> Array.map (fun panel -> Array.scan (fun own degree -> Vec.scale (1.0 / float degree) (Chebyshev.derivative own)) panel [| 1 .. panel.Length - 1 |] |> Array.map (fun own -> Chebyshev.at own 0.0))
-        List.foldBack (fun degree higher -> Expr.add (stepping (fun panel -> powers[panel][degree])) (Expr.multiply local higher)) [ 0 .. powers[0].Length - 1 ] Expr.zero
+            |> Array.map (fun panel ->
+                Array.scan (fun own degree -> Vec.scale (1.0 / float degree) (Chebyshev.derivative own)) panel [|
+                    1 .. panel.Length - 1
+                |]
+                |> Array.map (fun own -> Chebyshev.at own 0.0))
+        List.foldBack
+            (fun degree higher -> Expr.add (stepping (fun panel -> powers[panel][degree])) (Expr.multiply local higher))
+            [ 0 .. powers[0].Length - 1 ]
+            Expr.zero
     let sizeOf (curve: Curve) =
         let struct (low, high) = curve.Range(0.0, period.Length)
-        if high - low <= Alike * high then
-            Expr.Number curve.Mean
-        else
-            formulaOf curve
+        if high - low <= Alike * high then Expr.Number curve.Mean else formulaOf curve
     { Sizes = Array.map sizeOf curves; Means = curves |> Array.map _.Mean; Error = error }
 
 /// The sizes at a time.
@@ -42,12 +62,15 @@ let difference (period: float) (first: DiseaseFree) (second: DiseaseFree) : int 
     let allowed = 100.0 * (Alike + first.Error + second.Error)
     Seq.init 37 (fun index -> period * (float index + 0.382) / 37.0)
     |> Seq.tryPick (fun time ->
-        Array.zip (at first time) (at second time) |> Array.tryFindIndex (fun (one, other) -> abs (one - other) > allowed * max one other))
+        Array.zip (at first time) (at second time)
+        |> Array.tryFindIndex (fun (one, other) -> abs (one - other) > allowed * max one other))
 
 let refuseRandom (faults: Faults) (place: string) (name: string) : unit =
     faults.Add(
         place,
-        "The disease-free state would itself be random: " + Say.quoted name + " settles differently in different environments or periods.",
+        "The disease-free state would itself be random: "
+        + Say.quoted name
+        + " settles differently in different environments or periods.",
         "Let chance change only the flows of infection, or let the environments or the years follow each other in a fixed cycle."
     )
 
@@ -63,26 +86,41 @@ let find
     : DiseaseFree option =
     let size, flows = network.Uninfected.Length, demography network
     let positions = network.Uninfected |> Array.mapi (fun index compartment -> compartment, index) |> dict
-    let variables = network.Uninfected |> Array.mapi (fun index compartment -> network.Symbols[compartment], index) |> Map.ofArray
+    let variables =
+        network.Uninfected
+        |> Array.mapi (fun index compartment -> network.Symbols[compartment], index)
+        |> Map.ofArray
     let symbols = Set.ofArray network.Symbols
     let bind (expr: Expr) =
         match expr with
         | Expr.Name name when symbols.Contains name -> Expr.zero
         | _ -> scope.Bind expr
-    let tapes = rates |> Array.map (fun own -> Tape.ofFormulas variables.TryFind bind (Array.map (Array.get own) flows))
+    let tapes =
+        rates
+        |> Array.map (fun own -> Tape.ofFormulas variables.TryFind bind (Array.map (Array.get own) flows))
     let equationsOf (tape: Tape) =
         let position = Option.map (fun compartment -> positions[compartment])
-        FlowEquations(size, tape, flows |> Array.mapi (fun index flow -> tape.Outputs[index], position network.Transfers[flow].From, position network.Transfers[flow].To))
+        FlowEquations(
+            size,
+            tape,
+            flows
+            |> Array.mapi (fun index flow ->
+                tape.Outputs[index], position network.Transfers[flow].From, position network.Transfers[flow].To)
+        )
     let sizes = network.Uninfected |> Array.map (Array.get start.Population)
     let nameOf (index: int) = network.Names[network.Uninfected[index]]
     let settle (own: Tape[]) =
         match calendar own with
-        | Some period when size > 0 -> Settling.periodic (Array.map equationsOf own) period start.Time sizes |> Result.map (seasonal period)
+        | Some period when size > 0 ->
+            Settling.periodic (Array.map equationsOf own) period start.Time sizes
+            |> Result.map (seasonal period)
         | _ -> Settling.steady (equationsOf own[0]) sizes |> Result.map constant
         |> Result.mapError (fun index -> [
             Problem.at
                 place
-                ("There is no disease-free state: with nobody infected, " + Say.quoted (nameOf index) + " never settles. It grows without end, falls below zero or keeps swinging.")
+                ("There is no disease-free state: with nobody infected, "
+                 + Say.quoted (nameOf index)
+                 + " never settles. It grows without end, falls below zero or keeps swinging.")
                 "Balance its births by deaths or by crowding. A flow that only leaves the model needs no `to`."
         ])
         |> scope.Faults.Take
@@ -90,7 +128,11 @@ let find
     if isRandom then
         let states = distinct |> Array.choose (Array.singleton >> settle)
         let period = (CutPeriod.orUnit (calendar [| distinct[0] |])).Length
-        match states |> Array.tryPick (fun state -> if obj.ReferenceEquals(state, states[0]) then None else difference period states[0] state) with
+        match
+            states
+            |> Array.tryPick (fun state ->
+                if obj.ReferenceEquals(state, states[0]) then None else difference period states[0] state)
+        with
         | Some index ->
             refuseRandom scope.Faults place (nameOf index)
             None

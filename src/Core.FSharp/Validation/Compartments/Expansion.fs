@@ -13,7 +13,11 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
     let compartments = plan.Compartments |> List.mapi (fun index (name, _) -> name, index) |> dict
     let groups = plan.Groups |> Array.mapi (fun index name -> name, index) |> dict
     let replacements = plan.Replacements |> List.map dict |> Array.ofList
-    let holders = List.concat plan.Replacements |> List.groupBy fst |> List.map (fun (name, pairs) -> name, List.map snd pairs) |> dict
+    let holders =
+        List.concat plan.Replacements
+        |> List.groupBy fst
+        |> List.map (fun (name, pairs) -> name, List.map snd pairs)
+        |> dict
     let replaced = List.concat plan.Replacements |> List.map (fun (name, holder) -> holder, name) |> dict
     let symbols = Array.map Expr.Name network.Symbols
     // Whether each parameter is plain, and the height of its tree; None while that is being found.
@@ -21,7 +25,8 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
     let expanded = Dictionary<struct (int * string * int * int option), Expr>()
     let mixed = Array.init replacements.Length (fun _ -> Dictionary<Expr, Expr[]>(HashIdentity.Reference))
 
-    let isKnown (name: string) : bool = definitions.ContainsKey name || compartments.ContainsKey name || holders.ContainsKey name
+    let isKnown (name: string) : bool =
+        definitions.ContainsKey name || compartments.ContainsKey name || holders.ContainsKey name
 
     /// `I.child` is I in the group `child`.
     let ofGroup (name: string) : (string * int) option =
@@ -29,18 +34,24 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
             None
         else
             [ 1 .. name.Length - 2 ]
-            |> List.tryFind (fun cut -> name[cut] = '.' && isKnown name[.. cut - 1] && groups.ContainsKey name[cut + 1 ..])
+            |> List.tryFind (fun cut ->
+                name[cut] = '.' && isKnown name[.. cut - 1] && groups.ContainsKey name[cut + 1 ..])
             |> Option.map (fun cut -> name[.. cut - 1], groups[name[cut + 1 ..]])
 
     /// In a definition that replaces a parameter, that parameter's name means what it replaces.
     let isReplaced (owner: string option) (name: string) : bool =
-        holders.ContainsKey name && not (owner |> Option.exists (fun own -> replaced.ContainsKey own && replaced[own] = name))
+        holders.ContainsKey name
+        && not (owner |> Option.exists (fun own -> replaced.ContainsKey own && replaced[own] = name))
 
     let rec kindOf (depth: int) (name: string) : bool * int =
         match kinds.TryGetValue name with
         | true, Some kind -> kind
         | true, None ->
-            faults.Add(definitions[name].Place, Say.quoted name + " is defined in a circle.", "Give one of the parameters in it a number.")
+            faults.Add(
+                definitions[name].Place,
+                Say.quoted name + " is defined in a circle.",
+                "Give one of the parameters in it a number."
+            )
             false, 0
         | _ ->
             kinds[name] <- None
@@ -49,13 +60,23 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
             isPlain, height + 1
 
     and measure (owner: string option) (depth: int) (expr: Expr) : bool * int =
-        let joined (parts: (bool * int) list) = List.forall fst parts, 1 + List.fold (fun most part -> max most (snd part)) 0 parts
-        let cellsOf (name: string) = [ for cell in tables[name].Cells.Formulas -> measure owner (depth + 1) cell.Formula ]
+        let joined (parts: (bool * int) list) =
+            List.forall fst parts, 1 + List.fold (fun most part -> max most (snd part)) 0 parts
+        let cellsOf (name: string) = [
+            for cell in tables[name].Cells.Formulas -> measure owner (depth + 1) cell.Formula
+        ]
         match expr with
         | _ when depth > InputLimit.TreeDepth -> false, depth
         | Expr.Name name when owner = Some name && tables.ContainsKey name -> joined ((false, 0) :: cellsOf name)
         | Expr.Name name when isReplaced owner name ->
-            joined ((false, 0) :: [ for holder in name :: holders[name] do if definitions.ContainsKey holder then kindOf (depth + 1) holder ])
+            joined (
+                (false, 0)
+                :: [
+                    for holder in name :: holders[name] do
+                        if definitions.ContainsKey holder then
+                            kindOf (depth + 1) holder
+                ]
+            )
         | Expr.Name name when definitions.ContainsKey name -> kindOf (depth + 1) name
         | Expr.Name name ->
             match ofGroup name with
@@ -67,47 +88,72 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
             | Mix _ -> false, height + 12
             | _ -> isPlain, height
 
-    let unknown (place: string) (cause: string) (remedy: string) : Expr = Expr.Number(faults.Unknown(place, cause, remedy))
+    let unknown (place: string) (cause: string) (remedy: string) : Expr =
+        Expr.Number(faults.Unknown(place, cause, remedy))
 
     let rec sum (terms: Expr[]) (first: int) (last: int) : Expr =
-        if first = last then terms[first] else Expr.add (sum terms first ((first + last) / 2)) (sum terms ((first + last) / 2 + 1) last)
+        if first = last then
+            terms[first]
+        else
+            Expr.add (sum terms first ((first + last) / 2)) (sum terms ((first + last) / 2 + 1) last)
 
     let formulasOf = Dictionary<FormulaMatrixPlan, IDictionary<int * int, Expr>>(HashIdentity.Reference)
 
     let cellOf (table: FormulaMatrixPlan) (row: int) (column: int) : Expr =
         if not (formulasOf.ContainsKey table) then
-            formulasOf[table] <- table.Cells.Formulas |> Array.map (fun cell -> (cell.Row, cell.Column), cell.Formula) |> dict
+            formulasOf[table] <-
+                table.Cells.Formulas |> Array.map (fun cell -> (cell.Row, cell.Column), cell.Formula) |> dict
         match formulasOf[table].TryGetValue((row, column)) with
         | true, formula -> formula
         | _ -> Expr.Number table.Cells.Numbers[row, column]
 
     /// `other` is the group that is met, inside the first argument of `mix`.
-    let rec expand (environment: int) (owner: string option) (place: string) (group: int) (other: int option) (expr: Expr) : Expr =
+    let rec expand
+        (environment: int)
+        (owner: string option)
+        (place: string)
+        (group: int)
+        (other: int option)
+        (expr: Expr)
+        : Expr =
         let inner = expand environment owner place group other
         match expr with
-        | Expr.Name name when owner = Some name && tables.ContainsKey name -> entry environment owner group other tables[name]
+        | Expr.Name name when owner = Some name && tables.ContainsKey name ->
+            entry environment owner group other tables[name]
         | Expr.Name name when compartments.ContainsKey name -> symbols[compartments[name] * count + group]
         | Expr.Name name when isReplaced owner name && replacements[environment].ContainsKey name ->
             parameter environment replacements[environment].[name] group other
         | Expr.Name name when definitions.ContainsKey name -> parameter environment name group other
         | Expr.Name name when holders.ContainsKey name ->
-            unknown place (Say.quoted name + " has no value in some environment.") "Give it one in each, or a usual one under `parameters`."
+            unknown
+                place
+                (Say.quoted name + " has no value in some environment.")
+                "Give it one in each, or a usual one under `parameters`."
         | Expr.Name name ->
             match ofGroup name with
             | Some(whole, own) -> expand environment owner place own other (Expr.Name whole)
-            | None when name = "x" -> unknown place "This depends on x, which only the age model and pulsed time have." "Define a parameter x, or use another name."
+            | None when name = "x" ->
+                unknown
+                    place
+                    "This depends on x, which only the age model and pulsed time have."
+                    "Define a parameter x, or use another name."
             | None -> expr
         | Mix(weights, operand) ->
             if not (mixed[environment].ContainsKey operand) then
-                mixed[environment][operand] <- Array.init count (fun met -> expand environment owner place met None operand)
-            let terms = mixed[environment][operand] |> Array.mapi (fun met value -> Expr.multiply (expand environment owner place group (Some met) weights) value)
+                mixed[environment][operand] <-
+                    Array.init count (fun met -> expand environment owner place met None operand)
+            let terms =
+                mixed[environment][operand]
+                |> Array.mapi (fun met value ->
+                    Expr.multiply (expand environment owner place group (Some met) weights) value)
             sum terms 0 (count - 1)
         | Expr.Call(name, operand) -> Expr.Call(name, inner operand)
         | Expr.Lookup(series, operand) -> Expr.Lookup(series, inner operand)
         | Expr.Unary(operation, operand) -> Expr.unary operation (inner operand)
         | Expr.Binary(Binary.Multiply, left, right) -> Expr.multiply (inner left) (inner right)
         | Expr.Binary(operation, left, right) -> Expr.binary operation (inner left) (inner right)
-        | Expr.If(comparison, left, right, whenTrue, whenFalse) -> Expr.choose comparison (inner left) (inner right) (inner whenTrue) (inner whenFalse)
+        | Expr.If(comparison, left, right, whenTrue, whenFalse) ->
+            Expr.choose comparison (inner left) (inner right) (inner whenTrue) (inner whenFalse)
         | Expr.Number _
         | Expr.Time
         | Expr.Size -> expr
@@ -118,19 +164,35 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
         else
             let key, term = struct (environment, name, group, other), definitions[name]
             if not (expanded.ContainsKey key) then
-                expanded[key] <- Expr.multiply (Expr.Name name) (expand environment (Some name) term.Place group other term.Formula)
+                expanded[key] <-
+                    Expr.multiply (Expr.Name name) (expand environment (Some name) term.Place group other term.Formula)
             expanded[key]
 
-    and entry (environment: int) (owner: string option) (group: int) (other: int option) (table: FormulaMatrixPlan) : Expr =
-        let read (row: int) (column: int) = expand environment owner table.Place group other (cellOf table row column)
+    and entry
+        (environment: int)
+        (owner: string option)
+        (group: int)
+        (other: int option)
+        (table: FormulaMatrixPlan)
+        : Expr =
+        let read (row: int) (column: int) =
+            expand environment owner table.Place group other (cellOf table row column)
         match FormulaMatrixPlan.rows table, other with
         | 1, _ -> read 0 (if FormulaMatrixPlan.columns table = 1 then 0 else group)
         | _, Some met -> read group met
-        | _, None -> unknown table.Place "This matrix is used where one number is needed." "Use it as the first argument of mix, as in mix(contacts, I / N)."
+        | _, None ->
+            unknown
+                table.Place
+                "This matrix is used where one number is needed."
+                "Use it as the first argument of mix, as in mix(contacts, I / N)."
 
     let isShallow (place: string) (height: int) : bool =
         if height > InputLimit.TreeDepth then
-            faults.Add(place, "With its parameters written out, this formula is over the limit of 700 levels.", "Simplify it.")
+            faults.Add(
+                place,
+                "With its parameters written out, this formula is over the limit of 700 levels.",
+                "Simplify it."
+            )
         height <= InputLimit.TreeDepth
 
     do
@@ -145,14 +207,27 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
         |> Array.map (fun transfer ->
             let term = transfer.Written.Rate
             let rate = expand environment None term.Place transfer.Group None term.Formula
-            if transfer.Written.IsPerHead then Expr.multiply rate symbols[transfer.From.Value] else rate)
+            if transfer.Written.IsPerHead then
+                Expr.multiply rate symbols[transfer.From.Value]
+            else
+                rate)
 
     /// The starting size of each compartment in each group.
     member _.Starts: Term[] = [|
         for _, table in plan.Compartments do
             for group in 0 .. count - 1 ->
-                if table.Cells.Formulas |> Array.exists (fun cell -> Definitions.namesIn cell.Formula |> List.exists holders.ContainsKey) then
-                    { Formula = unknown table.Place "A starting size cannot differ between environments." "Use a number, or a parameter that no environment replaces."; Place = table.Place }
+                if
+                    table.Cells.Formulas
+                    |> Array.exists (fun cell -> Definitions.namesIn cell.Formula |> List.exists holders.ContainsKey)
+                then
+                    {
+                        Formula =
+                            unknown
+                                table.Place
+                                "A starting size cannot differ between environments."
+                                "Use a number, or a parameter that no environment replaces."
+                        Place = table.Place
+                    }
                 else
                     { Formula = entry 0 None group None table; Place = table.Place }
     |]

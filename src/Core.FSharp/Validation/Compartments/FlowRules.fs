@@ -18,7 +18,8 @@ let times (calendar: CutPeriod option) (environment: int option) : float[] =
         let each, stride = max 1 (6 / own.Length), 1 + own.Length / 64
         [|
             for index in 0..stride .. own.Length - 1 do
-                for part in 0 .. each - 1 -> own[index].From + (own[index].Until - own[index].From) * (float part + 0.382) / float each
+                for part in 0 .. each - 1 ->
+                    own[index].From + (own[index].Until - own[index].From) * (float part + 0.382) / float each
         |]
 
 /// Uneven sizes about `scale`, so that nothing cancels by chance.
@@ -35,7 +36,8 @@ let private vanishesWith (symbol: string) (rate: Expr) : bool =
                 match expr with
                 | Expr.Name name -> name = symbol
                 | Expr.Number value -> value = 0.0
-                | Expr.Binary(Binary.Multiply, left, right) -> if right.IsName then vanishes right || vanishes left else vanishes left || vanishes right
+                | Expr.Binary(Binary.Multiply, left, right) ->
+                    if right.IsName then vanishes right || vanishes left else vanishes left || vanishes right
                 | Expr.Binary(Binary.Divide, left, _) -> vanishes left
                 | Expr.Binary((Binary.Add | Binary.Subtract), left, right)
                 | Expr.If(_, _, _, left, right) -> vanishes left && vanishes right
@@ -63,8 +65,11 @@ let checkDrains (scope: Scope) (start: float[]) (trial: Trial) : unit =
     let faulty = HashSet<string>()
     for index, transfer in Array.indexed network.Transfers do
         let flow, usual = transfer.Written, ratesWithout None |> Array.map (Array.item index)
-        let fail (cause: string) (remedy: string) = if faulty.Add flow.Place then scope.Faults.Add(flow.Place, cause, remedy)
-        let exceeds (sign: float) (empty: int option) = ratesWithout empty |> Array.exists (fun rates -> sign * rates[index] > 1e-12 * Vec.maxAbs usual)
+        let fail (cause: string) (remedy: string) =
+            if faulty.Add flow.Place then
+                scope.Faults.Add(flow.Place, cause, remedy)
+        let exceeds (sign: float) (empty: int option) =
+            ratesWithout empty |> Array.exists (fun rates -> sign * rates[index] > 1e-12 * Vec.maxAbs usual)
         match transfer.From with
         | _ when not (Array.exists Double.IsFinite usual) -> scope.NotFinite(flow.Rate.Place, usual[0]) |> ignore
         | Some from when not (vanishesWith network.Symbols[from] trial.Rates[index]) && exceeds 1.0 transfer.From ->
@@ -73,20 +78,28 @@ let checkDrains (scope: Scope) (start: float[]) (trial: Trial) : unit =
                 ("The flow can drain an empty compartment: its rate is not zero when " + name + " is.")
                 ("`rate` is the whole flow. Multiply it by " + name + ", or write a rate per head as `each`.")
         | Some _ when exceeds -1.0 None && exceeds -1.0 transfer.To ->
-            fail "The rate can be negative, and the flow then runs backwards out of nothing." "A rate is 0 or more; max(0, ...) cuts it off."
+            fail
+                "The rate can be negative, and the flow then runs backwards out of nothing."
+                "A rate is 0 or more; max(0, ...) cuts it off."
         | _ -> ()
 
 /// The compartments at the disease-free state, with the infected at `infected` and the others raised by `extra`.
 let private near (network: Network) (state: DiseaseFree) (time: float) (infected: float) (extra: float) : float[] =
     let sizes = Array.create network.Names.Length infected
-    DiseaseFreeState.at state time |> Array.iteri (fun index size -> sizes[network.Uninfected[index]] <- size + uneven extra index)
+    DiseaseFreeState.at state time
+    |> Array.iteri (fun index size -> sizes[network.Uninfected[index]] <- size + uneven extra index)
     sizes
 
 let private tapeOf (scope: Scope) (network: Network) (formulas: Expr[]) : Tape =
     let variables = network.Symbols |> Array.mapi (fun index symbol -> symbol, index) |> Map.ofArray
     Tape.ofFormulas variables.TryFind (fun expr -> scope.Bind expr) formulas
 
-let trial (scope: Scope) (network: Network) (rates: Expr[]) : Trial = { Network = network; Rates = rates; Tape = tapeOf scope network rates; Times = [| 0.0 |] }
+let trial (scope: Scope) (network: Network) (rates: Expr[]) : Trial = {
+    Network = network
+    Rates = rates
+    Tape = tapeOf scope network rates
+    Times = [| 0.0 |]
+}
 
 /// Nothing may enter the infected while there are none, at the disease-free state or beside it.
 let checkArrivals (scope: Scope) (state: DiseaseFree) (orders: FirstOrder[]) (trial: Trial) : unit =
@@ -94,18 +107,24 @@ let checkArrivals (scope: Scope) (state: DiseaseFree) (orders: FirstOrder[]) (tr
     for transfer, order in Array.zip network.Transfers orders do
         if (stageAt transfer.To).IsSome && not (Expr.isZero order.Value) then
             let tape = tapeOf scope network [| order.Value |]
-            let arrives (extra: float) = trial.Times |> Array.exists (fun time -> abs (tape.At(time, near network state time 0.0 extra)).[0] > 0.0)
+            let arrives (extra: float) =
+                trial.Times
+                |> Array.exists (fun time -> abs (tape.At(time, near network state time 0.0 extra)).[0] > 0.0)
             let name = Say.quoted network.Names[transfer.To.Value]
             if arrives 0.0 then
                 scope.Faults.Add(
                     transfer.Written.Place,
-                    "The flow into " + name + " is not zero at the disease-free state: infection arrives with nobody infected.",
+                    "The flow into "
+                    + name
+                    + " is not zero at the disease-free state: infection arrives with nobody infected.",
                     "Make its rate proportional to an infected compartment. For an imported case, give a starting size."
                 )
             elif arrives (1e-3 * scaleOf state.Means) then
                 scope.Faults.Add(
                     transfer.Written.Place,
-                    "The flow into " + name + " is driven by compartments that are not listed as infected, so near the disease-free state infection arrives with nobody infected.",
+                    "The flow into "
+                    + name
+                    + " is driven by compartments that are not listed as infected, so near the disease-free state infection arrives with nobody infected.",
                     "List under `infected` every compartment that carries the infection, the latent and those who may relapse included."
                 )
 
@@ -114,9 +133,15 @@ let checkSlopes (scope: Scope) (state: DiseaseFree) (orders: FirstOrder[]) (tria
     let network, stageAt = trial.Network, Linearisation.stageOf trial.Network
     let suspects =
         Array.init orders.Length id
-        |> Array.filter (fun index -> orders[index].IsSuspect && ((stageAt network.Transfers[index].From).IsSome || (stageAt network.Transfers[index].To).IsSome))
+        |> Array.filter (fun index ->
+            orders[index].IsSuspect
+            && ((stageAt network.Transfers[index].From).IsSome || (stageAt network.Transfers[index].To).IsSome))
     if suspects.Length > 0 then
-        let sums = tapeOf scope network (suspects |> Array.map (fun index -> orders[index].Slopes.Values |> Seq.fold Expr.add Expr.zero))
+        let sums =
+            tapeOf
+                scope
+                network
+                (suspects |> Array.map (fun index -> orders[index].Slopes.Values |> Seq.fold Expr.add Expr.zero))
         for time in trial.Times do
             let slopes = sums.At(time, near network state time 0.0 0.0)
             let quotients =
@@ -126,7 +151,12 @@ let checkSlopes (scope: Scope) (state: DiseaseFree) (orders: FirstOrder[]) (tria
                     Vec.scale (1.0 / small) (trial.Tape.At(time, near network state time small 0.0)))
             for index, slope in Array.zip suspects slopes do
                 let misses = quotients |> Array.map (fun own -> abs (own[index] - slope))
-                if not (Double.IsFinite slope && (Array.min misses <= 1e-3 * abs slope || Array.last misses < 0.5 * misses[0])) then
+                if
+                    not (
+                        Double.IsFinite slope
+                        && (Array.min misses <= 1e-3 * abs slope || Array.last misses < 0.5 * misses[0])
+                    )
+                then
                     scope.Faults.Add(
                         network.Transfers[index].Written.Place,
                         "The rate is not proportional to the infected when they are few, so the model has no linearisation at the disease-free state.",

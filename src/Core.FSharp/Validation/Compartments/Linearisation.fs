@@ -20,12 +20,23 @@ type internal FirstOrder = {
 /// (van den Driessche & Watmough 2002). The derivatives are one-sided, since no compartment is negative.
 [<RequireQualifiedAccess>]
 module internal Linearisation =
-    let private constant (value: Expr) : FirstOrder = { Value = value; Slopes = Map.empty; Rise = Expr.zero; UsesInfected = false; IsSuspect = false }
+    let private constant (value: Expr) : FirstOrder = {
+        Value = value
+        Slopes = Map.empty
+        Rise = Expr.zero
+        UsesInfected = false
+        IsSuspect = false
+    }
 
     let private slopeIn (stage: int) (part: FirstOrder) : Expr = defaultArg (part.Slopes.TryFind stage) Expr.zero
 
     /// `slope` gives the result's derivative from a way to get each part's.
-    let private combine (isCorner: bool) (parts: FirstOrder list) (value: Expr) (slope: (FirstOrder -> Expr) -> Expr) : FirstOrder =
+    let private combine
+        (isCorner: bool)
+        (parts: FirstOrder list)
+        (value: Expr)
+        (slope: (FirstOrder -> Expr) -> Expr)
+        : FirstOrder =
         if parts |> List.exists _.UsesInfected then
             let add (found: Map<int, Expr>) (stage: int) (_: Expr) =
                 let own = if found.ContainsKey stage then Expr.zero else slope (slopeIn stage)
@@ -41,7 +52,10 @@ module internal Linearisation =
             constant value
 
     let private choose (comparison: Comparison) (left: Expr) (right: Expr) (yes: Expr) (no: Expr) : Expr =
-        if Expr.isZero yes && Expr.isZero no then Expr.zero else Expr.choose comparison left right yes no
+        if Expr.isZero yes && Expr.isZero no then
+            Expr.zero
+        else
+            Expr.choose comparison left right yes no
 
     /// By which of two values is less, with a third case for a tie.
     let private sided (left: Expr) (right: Expr) (whenLess: Expr) (whenEqual: Expr) (whenMore: Expr) : Expr =
@@ -76,7 +90,13 @@ module internal Linearisation =
             else
                 Calculus.ofUnary operation operand.Value change)
 
-    let private conditional (comparison: Comparison) (left: FirstOrder) (right: FirstOrder) (yes: FirstOrder) (no: FirstOrder) : FirstOrder =
+    let private conditional
+        (comparison: Comparison)
+        (left: FirstOrder)
+        (right: FirstOrder)
+        (yes: FirstOrder)
+        (no: FirstOrder)
+        : FirstOrder =
         let isMoved = left.UsesInfected || right.UsesInfected
         let pick (whenTrue: Expr) (whenFalse: Expr) =
             if isMoved then
@@ -87,11 +107,19 @@ module internal Linearisation =
         combine isMoved [ left; right; yes; no ] (pick yes.Value no.Value) (fun slope -> pick (slope yes) (slope no))
 
     let ofRates (network: Network) (rates: Expr[]) : FirstOrder[] =
-        let stages = network.Infected |> Array.mapi (fun stage compartment -> network.Symbols[compartment], stage) |> dict
+        let stages =
+            network.Infected
+            |> Array.mapi (fun stage compartment -> network.Symbols[compartment], stage)
+            |> dict
         let visited = Dictionary<Expr, FirstOrder>(HashIdentity.Reference)
         let rec visit (expr: Expr) : FirstOrder =
             match expr with
-            | Expr.Name name when stages.ContainsKey name -> { constant Expr.zero with Slopes = Map.empty.Add(stages[name], Expr.one); Rise = Expr.one; UsesInfected = true }
+            | Expr.Name name when stages.ContainsKey name -> {
+                constant Expr.zero with
+                    Slopes = Map.empty.Add(stages[name], Expr.one)
+                    Rise = Expr.one
+                    UsesInfected = true
+              }
             | Expr.Name _
             | Expr.Number _ -> constant expr
             | _ ->
@@ -102,7 +130,8 @@ module internal Linearisation =
             match expr with
             | Expr.Unary(operation, operand) -> unary operation (visit operand)
             | Expr.Binary(operation, left, right) -> binary operation (visit left) (visit right)
-            | Expr.If(comparison, left, right, yes, no) -> conditional comparison (visit left) (visit right) (visit yes) (visit no)
+            | Expr.If(comparison, left, right, yes, no) ->
+                conditional comparison (visit left) (visit right) (visit yes) (visit no)
             | Expr.Call(name, operand) ->
                 let inner = visit operand
                 combine true [ inner ] (Expr.Call(name, inner.Value)) (fun _ -> Expr.zero)
@@ -132,25 +161,44 @@ module internal Linearisation =
             let placeOf (row: int) (column: int) =
                 let first = terms |> Seq.tryFind (fun (cell, _) -> cell.Row = row && cell.Column = column)
                 (first |> Option.fold (fun _ (_, transfer) -> transfer.Written.Place) place)
-                + ", for each " + Say.quoted network.Names[network.Infected[column]] + " at the disease-free state"
-            FormulaMatrixPlan.unlabelled place placeOf (FormulaMatrix.withTerms (Dense.zeros size size) (Seq.map fst terms))
+                + ", for each "
+                + Say.quoted network.Names[network.Infected[column]]
+                + " at the disease-free state"
+            FormulaMatrixPlan.unlabelled
+                place
+                placeOf
+                (FormulaMatrix.withTerms (Dense.zeros size size) (Seq.map fst terms))
         planOf births, planOf losses
 
     /// What one infected individual can do, where the matrices would tell it wrongly: when it leaves its stage as it
     /// makes a new infection, or when it adds to another stage without leaving its own and without that being new.
     let events (network: Network) (bind: Expr -> Expr) (orders: FirstOrder[]) : Event[] option =
         let stageAt = stageOf network
-        let isHidden (transfer: CompartmentFlow) = (stageAt transfer.To).IsSome && transfer.IsNew = (stageAt transfer.From).IsSome
+        let isHidden (transfer: CompartmentFlow) =
+            (stageAt transfer.To).IsSome && transfer.IsNew = (stageAt transfer.From).IsSome
         let eventsOf (transfer: CompartmentFlow) (order: FirstOrder) : Event[] = [|
             let from, into = stageAt transfer.From, stageAt transfer.To
             let litter = [| for stage in Option.toList into -> stage, Law.Fixed Expr.one |]
             for KeyValue(stage, slope) in order.Slopes do
                 if from = Some stage then
-                    { Stage = stage; Rate = bind slope; Births = (if transfer.IsNew then litter else [||]); Becomes = (if transfer.IsNew then None else into) }
+                    {
+                        Stage = stage
+                        Rate = bind slope
+                        Births = (if transfer.IsNew then litter else [||])
+                        Becomes = (if transfer.IsNew then None else into)
+                    }
                 elif from.IsSome && into = Some stage then
                     // The return half of a net flow, such as d * (A - B).
-                    { Stage = stage; Rate = Expr.unary Unary.Negate (bind slope); Births = [||]; Becomes = from }
+                    {
+                        Stage = stage
+                        Rate = Expr.unary Unary.Negate (bind slope)
+                        Births = [||]
+                        Becomes = from
+                    }
                 elif into.IsSome then
                     { Stage = stage; Rate = bind slope; Births = litter; Becomes = Some stage }
         |]
-        if Array.exists isHidden network.Transfers then Some(Array.concat (Array.map2 eventsOf network.Transfers orders)) else None
+        if Array.exists isHidden network.Transfers then
+            Some(Array.concat (Array.map2 eventsOf network.Transfers orders))
+        else
+            None

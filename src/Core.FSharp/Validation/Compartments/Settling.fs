@@ -19,15 +19,18 @@ let private Unbounded = 1e100
 type Outcome<'T> = Result<'T * float, int>
 
 let private largestAt (values: float[]) : int =
-    Array.init values.Length id |> Array.maxBy (fun i -> if Double.IsNaN values[i] then infinity else values[i])
+    Array.init values.Length id
+    |> Array.maxBy (fun i -> if Double.IsNaN values[i] then infinity else values[i])
 
 let private gaps (before: float[]) (after: float[]) : float[] =
     let floor = 1e-24 * Vec.maxAbs before + 1e-290
     Vec.init before.Length (fun i -> abs (after[i] - before[i]) / (max (abs before[i]) (abs after[i]) + floor))
 
-let private isSound (state: float[]) : bool = state |> Array.forall (fun size -> size >= 0.0 && size < Unbounded)
+let private isSound (state: float[]) : bool =
+    state |> Array.forall (fun size -> size >= 0.0 && size < Unbounded)
 
-let private unsound (state: float[]) : int = largestAt (state |> Array.map (fun size -> if size < 0.0 then infinity else size))
+let private unsound (state: float[]) : int =
+    largestAt (state |> Array.map (fun size -> if size < 0.0 then infinity else size))
 
 let private raiseTo (state: float[]) (peaks: float[]) : unit =
     for i in 0 .. state.Length - 1 do
@@ -39,7 +42,8 @@ let steady (equations: FlowEquations) (start: float[]) : Outcome<float[]> =
     let size = start.Length
     let state, peaks, slope = Vec.copy start, Vec.copy start, Array.zeroCreate size
     let ode = lazy (StiffOde(size, Tolerance))
-    let hasVanished (i: int) = state[i] <= Vanished * peaks[i] + 1e-24 * Vec.maxAbs state && slope[i] <= 0.0
+    let hasVanished (i: int) =
+        state[i] <= Vanished * peaks[i] + 1e-24 * Vec.maxAbs state && slope[i] <= 0.0
     let imbalance () =
         equations.Slope(0.0, state, slope)
         if Vec.maxAbs slope = 0.0 then
@@ -47,7 +51,8 @@ let steady (equations: FlowEquations) (start: float[]) : Outcome<float[]> =
         else
             let turnover, jacobian = equations.Turnover(0.0, state), equations.Jacobian(0.0, state)
             let pull (i: int) = Vec.dot (Array.map abs (Dense.row i jacobian)) state
-            Vec.init size (fun i -> if slope[i] = 0.0 || hasVanished i then 0.0 else abs slope[i] / (turnover[i] + pull i))
+            Vec.init size (fun i ->
+                if slope[i] = 0.0 || hasVanished i then 0.0 else abs slope[i] / (turnover[i] + pull i))
     let isBalanced () = imbalance () |> Array.forall (fun share -> share <= 4e-15)
     let rec double (span: float) (wasBalanced: bool) (left: int) : Outcome<float[]> =
         let before = Vec.copy state
@@ -62,7 +67,11 @@ let steady (equations: FlowEquations) (start: float[]) : Outcome<float[]> =
             double span true (left - 1)
         else
             let kept = Vec.init size (fun i -> if hasVanished i then 0.0 else 1.0)
-            Ok(Array.map2 (*) kept state, 2.0 * Vec.maxAbs (Array.map2 (*) kept (gaps before state)) + 4.0 * Estimate.Epsilon * float (10 + ode.Value.Steps))
+            Ok(
+                Array.map2 (*) kept state,
+                2.0 * Vec.maxAbs (Array.map2 (*) kept (gaps before state))
+                + 4.0 * Estimate.Epsilon * float (10 + ode.Value.Steps)
+            )
     if isBalanced () then
         Ok(state, 0.0)
     else
@@ -87,7 +96,8 @@ type private Year(equations: FlowEquations[], period: CutPeriod, size: int) =
             raiseTo state highest
             visit first last
         let cross (piece: Piece) =
-            piece.Until <= from || ode.Advance(equations[piece.Environment], max from piece.From, piece.Until, state, watch)
+            piece.Until <= from
+            || ode.Advance(equations[piece.Environment], max from piece.From, piece.Until, state, watch)
         if not (Array.forall cross period.Pieces) then
             state[largestAt (gaps start state)] <- infinity
         steps <- ode.Steps - before
@@ -129,7 +139,8 @@ let private leap (search: Search) (slopes: Matrix) : float[] * float[] =
     let change = Lu.solve (Lu.shifted (1.0 + 1.0 / search.Leap) slopes) residual
     let carried = Dense.apply slopes change
     let next = Array.map2 (+) search.Image carried
-    next |> Array.mapi (fun i size -> if size < 0.0 && -size <= 1e-9 * search.State[i] then search.Image[i] else size),
+    next
+    |> Array.mapi (fun i size -> if size < 0.0 && -size <= 1e-9 * search.State[i] then search.Image[i] else size),
     Vec.scale (1.0 / search.Leap) carried
 
 let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Search> =
@@ -137,11 +148,14 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
     let visit (state: float[]) =
         let image, highest = year.After state
         raiseTo highest peaks
-        let vanishes (i: int) = state[i] > 0.0 && highest[i] <= 100.0 * Vanished * peaks[i] && image[i] <= state[i]
-        let cleared (sizes: float[]) = sizes |> Array.mapi (fun i size -> if vanishes i then 0.0 else size)
+        let vanishes (i: int) =
+            state[i] > 0.0 && highest[i] <= 100.0 * Vanished * peaks[i] && image[i] <= state[i]
+        let cleared (sizes: float[]) =
+            sizes |> Array.mapi (fun i size -> if vanishes i then 0.0 else size)
         cleared state, cleared image
     let gapOf (search: Search) = Vec.maxAbs (gaps search.State search.Image)
-    let distance (search: Search) = Vec.sum (Array.map2 (fun first last -> abs (last - first)) search.State search.Image)
+    let distance (search: Search) =
+        Vec.sum (Array.map2 (fun first last -> abs (last - first)) search.State search.Image)
     let moved (search: Search) (next: float[]) =
         let state, image = visit next
         { search with State = state; Image = image }
@@ -153,32 +167,72 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
             Ok(search, (gap + year.Noise) * (2.0 + search.Leap) + search.Drift)
         elif pass > 400 then
             Error(largestAt (gaps search.State search.Image))
-        elif search.Slopes.IsNone && (pass < 2 || gap < 0.5 * before && pass < 8 + start.Length || gap < 0.1 * before) then
+        elif
+            search.Slopes.IsNone
+            && (pass < 2 || gap < 0.5 * before && pass < 8 + start.Length || gap < 0.1 * before)
+        then
             go (moved search search.Image) gap (pass + 1)
         else
-            let isStale (_: Matrix, at: float[]) = Array.exists2 (fun old now -> now > 10.0 * old) at search.State
+            let isStale (_: Matrix, at: float[]) =
+                Array.exists2 (fun old now -> now > 10.0 * old) at search.State
             let slopes, at =
                 search.Slopes
                 |> Option.filter (isStale >> not)
-                |> Option.defaultWith (fun () -> year.Slopes(search.State, search.Image), Array.map2 max search.State search.Image)
+                |> Option.defaultWith (fun () ->
+                    year.Slopes(search.State, search.Image), Array.map2 max search.State search.Image)
             let next, expected = leap search slopes
-            let isFresh = Array.forall2 (fun old now -> abs (now - old) <= 0.02 * old) at (Array.map2 max search.State search.Image)
+            let isFresh =
+                Array.forall2
+                    (fun old now -> abs (now - old) <= 0.02 * old)
+                    at
+                    (Array.map2 max search.State search.Image)
             let renewed (tried: Search) =
                 let leap = if isFresh then max 0.01 (tried.Leap / 4.0) else tried.Leap
-                if isFresh then { tried with Slopes = Some(slopes, at); Leap = leap; IsCurved = true }
-                else { tried with Slopes = Some(slopes, Array.zeroCreate at.Length); IsCurved = true }
+                if isFresh then
+                    { tried with Slopes = Some(slopes, at); Leap = leap; IsCurved = true }
+                else
+                    { tried with Slopes = Some(slopes, Array.zeroCreate at.Length); IsCurved = true }
             if not (isSound next) then
                 go (renewed (moved search search.Image)) infinity (pass + 1)
             else
-                let tried = { moved search next with Slopes = Some(slopes, at); Drift = search.Drift + search.Leap * year.Noise }
+                let tried = {
+                    moved search next with
+                        Slopes = Some(slopes, at)
+                        Drift = search.Drift + search.Leap * year.Noise
+                }
                 let surprise = Vec.maxAbs (gaps (Array.map2 (+) tried.State expected) tried.Image)
                 let ratio = distance tried / distance search
                 if surprise > 0.3 * gap && gap > 1e-11 || not (isSound tried.Image) then
-                    go (renewed (if isSound tried.Image && surprise < gap then tried else moved search search.Image)) infinity (pass + 1)
+                    go
+                        (renewed (if isSound tried.Image && surprise < gap then tried else moved search search.Image))
+                        infinity
+                        (pass + 1)
                 else
-                    let factor = if ratio > 1.5 then 0.5 elif ratio > 1.05 || gapOf tried < 0.05 * gap || gap < 1e-11 then 1.0 else growth
-                    go { tried with Leap = min 1e9 (factor * search.Leap); IsCurved = search.IsCurved || surprise > 1e-6 * gap + 100.0 * year.Noise } gap (pass + 1)
-    go (moved { State = start; Image = start; Leap = 0.25; Slopes = None; Drift = 0.0; IsCurved = false } start) infinity 0
+                    let factor =
+                        if ratio > 1.5 then 0.5
+                        elif ratio > 1.05 || gapOf tried < 0.05 * gap || gap < 1e-11 then 1.0
+                        else growth
+                    go
+                        {
+                            tried with
+                                Leap = min 1e9 (factor * search.Leap)
+                                IsCurved = search.IsCurved || surprise > 1e-6 * gap + 100.0 * year.Noise
+                        }
+                        gap
+                        (pass + 1)
+    go
+        (moved
+            {
+                State = start
+                Image = start
+                Leap = 0.25
+                Slopes = None
+                Drift = 0.0
+                IsCurved = false
+            }
+            start)
+        infinity
+        0
 
 /// Newton's method also finds courses that repel. And where a whole family of courses repeats, a curved map lets
 /// the leaps move along the family, which a second search with shorter leaps measures.
@@ -210,4 +264,5 @@ let periodic (equations: FlowEquations[]) (period: CutPeriod) (from: float) (sta
             panels.Add(Array.init start.Length (fun index -> year.Ode.Panel index))
         year.Pass(0.0, state, record) |> ignore
         let cuts = edges.ToArray()
-        Array.init start.Length (fun index -> Curve(cuts, [| for step in panels -> step[index] |])), error + 0.1 * Tolerance)
+        Array.init start.Length (fun index -> Curve(cuts, [| for step in panels -> step[index] |])),
+        error + 0.1 * Tolerance)

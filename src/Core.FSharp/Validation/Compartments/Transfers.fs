@@ -31,29 +31,47 @@ module internal Transfers =
     /// A word's compartment, with its group if it names one.
     let private finder (faults: Faults) (plan: CompartmentPlan) : Word -> (int * int option) option =
         let written, count = plan.Compartments |> List.map fst |> Array.ofList, groupCount plan
-        let positions = Array.append written (names plan) |> Array.mapi (fun index name -> name, index) |> Array.rev |> dict
+        let positions =
+            Array.append written (names plan) |> Array.mapi (fun index name -> name, index) |> Array.rev |> dict
         fun word ->
             match positions.TryGetValue(Names.tidy word.Text) with
             | true, index when index < written.Length -> Some(index, None)
             | true, index -> Some((index - written.Length) / count, Some((index - written.Length) % count))
             | _ ->
-                let ofOneGroup = if count > 1 then " That of one group is written as " + Say.quoted ((names plan)[0]) + "." else ""
-                faults.Add(word.Place, "There is no compartment " + Say.quoted word.Text + ".", Names.suggest "compartments" written word.Text + ofOneGroup)
+                let ofOneGroup =
+                    if count > 1 then
+                        " That of one group is written as " + Say.quoted ((names plan)[0]) + "."
+                    else
+                        ""
+                faults.Add(
+                    word.Place,
+                    "There is no compartment " + Say.quoted word.Text + ".",
+                    Names.suggest "compartments" written word.Text + ofOneGroup
+                )
                 None
 
     let infected (faults: Faults) (plan: CompartmentPlan) : int[] =
         let find, count = finder faults plan, groupCount plan
         Array.distinct [|
             for compartment, group in List.choose find plan.Infected do
-                for index in group |> Option.fold (fun _ only -> [ only ]) [ 0 .. count - 1 ] -> compartment * count + index
+                for index in group |> Option.fold (fun _ only -> [ only ]) [ 0 .. count - 1 ] ->
+                    compartment * count + index
         |]
 
     /// The ends of a flow in each group that it concerns, with that group.
-    let private ends (faults: Faults) (find: Word -> (int * int option) option) (count: int) (flow: FlowPlan) : (int option * int option * int) list =
-        let isAgeing = flow.To |> Option.exists (fun word -> count > 1 && not flow.From.IsEmpty && Names.key word.Text = NextGroup)
+    let private ends
+        (faults: Faults)
+        (find: Word -> (int * int option) option)
+        (count: int)
+        (flow: FlowPlan)
+        : (int option * int option * int) list =
+        let isAgeing =
+            flow.To
+            |> Option.exists (fun word -> count > 1 && not flow.From.IsEmpty && Names.key word.Text = NextGroup)
         let target = if isAgeing then None else Option.bind find flow.To
         let at (group: int) (compartment: int, own: int option) = compartment * count + defaultArg own group
-        let groupsOf (own: int option) = own |> Option.fold (fun _ only -> [ only ]) [ 0 .. count - 1 ]
+        let groupsOf (own: int option) =
+            own |> Option.fold (fun _ only -> [ only ]) [ 0 .. count - 1 ]
         [
             if flow.From.IsEmpty then
                 for into in Option.toList target do
@@ -61,7 +79,11 @@ module internal Transfers =
                         None, Some(at group into), group
             for from in List.choose find flow.From do
                 if Some from = target then
-                    faults.Add(flow.Place, "The flow leads from " + Say.quoted flow.To.Value.Text + " to itself.", "For births into it, leave `from` out.")
+                    faults.Add(
+                        flow.Place,
+                        "The flow leads from " + Say.quoted flow.To.Value.Text + " to itself.",
+                        "For births into it, leave `from` out."
+                    )
                 for group in groupsOf (snd from) do
                     let source = Some(at group from)
                     let into = if isAgeing then Some(at group from + 1) else Option.map (at group) target
@@ -77,8 +99,18 @@ module internal Transfers =
                 let before = faults.Count
                 for from, into, group in ends faults find (groupCount plan) flow do
                     if flow.IsNew = Some true && not (isInfected into) && faults.Count = before then
-                        faults.Add(flow.Place, "The flow is marked `new`, but does not lead into an infected compartment.", "Remove `new`, or list its `to` under `infected`.")
-                    { From = from; To = into; IsNew = isInfected into && defaultArg flow.IsNew (not (isInfected from)); Group = group; Written = flow }
+                        faults.Add(
+                            flow.Place,
+                            "The flow is marked `new`, but does not lead into an infected compartment.",
+                            "Remove `new`, or list its `to` under `infected`."
+                        )
+                    {
+                        From = from
+                        To = into
+                        IsNew = isInfected into && defaultArg flow.IsNew (not (isInfected from))
+                        Group = group
+                        Written = flow
+                    }
         |]
         {
             Names = all
