@@ -9,22 +9,37 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
 
     let size = (segments[0].Rates(0.5 * segments[0].Until)).Rows
 
-    let integrate (segment: Segment) (from: float) (until: float) (vector: float[]) : float =
+    // Taylor's method serves where it costs less than a hundred steps of Radau's, for the few vectors that are carried.
+    let mild =
+        let affordable = 100.0 * (4000.0 + float size ** 2.0 * (400.0 + 30.0 * float size)) / float (min 8 (size + 2))
+        segments
+        |> Array.map (fun segment ->
+            lazy
+                (segment.Separated
+                 |> Option.map _.Value
+                 |> Option.filter (fun rates -> Taylor.cost segment rates <= affordable)))
+
+    let run (index: int) (from: float) (until: float) (vector: float[]) (visit: Radau.Step -> unit) : unit =
+        match mild[index].Value with
+        | Some rates -> Taylor.run accuracy (segments[index], rates) from until vector visit
+        | None -> Radau.run accuracy segments[index] from until vector visit
+
+    let integrate (index: int) (from: float) (until: float) (vector: float[]) : float =
         let growth = ref 0.0
         if until > from then
-            Radau.run accuracy segment from until vector (fun step -> growth.Value <- growth.Value + step.LogGrowth)
+            run index from until vector (fun step -> growth.Value <- growth.Value + step.LogGrowth)
         growth.Value
 
-    let propagator (segment: Segment) (from: float, until: float) : Matrix * float =
+    let propagator (index: int) (from: float, until: float) : Matrix * float =
         let columns = Array.init size (fun stage -> Vec.unit size stage)
-        let growths = Array.map (integrate segment from until) columns
+        let growths = Array.map (integrate index from until) columns
         let top = Array.max growths
         Matrix.init size size (fun row stage -> columns[stage][row] * exp (growths[stage] - top)), top
 
     // Paths cross the same period thousands of times, so the propagators of its cells are kept.
     let cells =
         segments
-        |> Array.map (fun segment ->
+        |> Array.mapi (fun index segment ->
             lazy
                 (let count = int (ceil (24.0 * (segment.Until - segment.From) / period))
                  let edges =
@@ -34,7 +49,7 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
                          else
                              segment.From + (segment.Until - segment.From) * float edge / float count)
                  Array.pairwise edges
-                 |> Array.map (fun (from, until) -> from, until, lazy (propagator segment (from, until)))))
+                 |> Array.map (fun (from, until) -> from, until, lazy (propagator index (from, until)))))
 
     let within (index: int) (from: float) (until: float) (vector: float[]) : float =
         if segments[index].IsConstant then
@@ -44,7 +59,7 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
             let mutable growth = 0.0
             for first, last, kept in cells[index].Value do
                 if first >= from && last <= until && size <= 64 then
-                    growth <- growth + integrate segments[index] time first vector
+                    growth <- growth + integrate index time first vector
                     let matrix, logScale = kept.Value
                     let image = Dense.apply matrix vector
                     let total = Vec.normalise image
@@ -53,13 +68,20 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
                     if total > Exponential.LeastImage then
                         Array.blit image 0 vector 0 size
                         growth <- growth + log total + logScale
-            growth + integrate segments[index] time until vector
+            growth + integrate index time until vector
 
     member _.Segments: Segment[] = segments
     member _.Period: float = period
     member _.Accuracy: Radau.Accuracy = accuracy
     member _.IsConstant: bool = segments.Length = 1 && segments[0].IsConstant
     member _.Size: int = size
+
+    /// Whether a segment is far from stiff, so that its steps cost only products with vectors.
+    member _.IsMild(index: int) : bool = mild[index].Value.IsSome
+
+    /// Advances `vector`, whose sum is 1, in place through a segment, and shows each step to `visit`.
+    member _.Run(index: int, vector: float[], visit: Radau.Step -> unit) : unit =
+        run index segments[index].From segments[index].Until vector visit
 
     /// The index of the segment that holds a time of the period.
     member _.SegmentAt(time: float) : int =
@@ -73,9 +95,14 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
             0.0
         else
             let before, after = segments[index], segments[(index + 1) % segments.Length]
-            let change =
-                Dense.addScaled -1.0 (before.Rates(before.Inside before.Until)) (after.Rates(after.Inside after.From))
-            Estimate.Epsilon * period * (Dense.apply change vector |> Array.sumBy abs)
+            let slope (segment: Segment) (time: float) =
+                match segment.Separated with
+                | Some rates -> SeparatedMatrix.apply rates.Value (segment.Inside time) vector
+                | None -> Dense.apply (segment.Rates(segment.Inside time)) vector
+            let first, second = slope before before.Until, slope after after.From
+            Estimate.Epsilon
+            * period
+            * Vec.sum (Vec.init size (fun stage -> abs (first[stage] - second[stage])))
 
     /// Advances `vector` in place, leaves its sum at 1, and returns the log of the growth of its sum.
     member this.Advance(from: float, span: float, vector: float[]) : float =
@@ -102,11 +129,18 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
 module internal Flow =
     /// Pieces of the period, each under one of the formula matrices.
     let ofPieces (accuracy: Radau.Accuracy) (formulaMatrices: FormulaMatrix[]) (pieces: Piece[]) : Flow =
-        let compiled = Array.map FormulaMatrix.compile formulaMatrices
+        let separated = formulaMatrices |> Array.map (fun formulas -> lazy (FormulaMatrix.separate formulas))
+        let ratesIn (environment: int) (time: float) =
+            if FormulaMatrix.isConstant formulaMatrices[environment] then
+                formulaMatrices[environment].Numbers
+            else
+                SeparatedMatrix.at separated[environment].Value time
         let segment (piece: Piece) : Segment = {
             From = piece.From
             Until = piece.Until
-            Rates = compiled[piece.Environment]
+            Scale = piece.Until
+            Rates = ratesIn piece.Environment
+            Separated = if accuracy.IsMetzler then Some separated[piece.Environment] else None
             IsConstant = FormulaMatrix.isConstant formulaMatrices[piece.Environment]
         }
         Flow(Array.map segment pieces, accuracy)
@@ -125,6 +159,10 @@ module internal Flow =
 
     /// The transposed system in reversed time, period - t, which carries reproductive values backwards.
     let adjoint (flow: Flow) : Flow =
+        let reversed = System.Collections.Generic.Dictionary<_, _>(HashIdentity.Reference)
+        let reverse (rates: Lazy<SeparatedMatrix>) =
+            reversed.TryAdd(rates, lazy (SeparatedMatrix.reversed flow.Period rates.Value)) |> ignore
+            reversed[rates]
         let mirror (segment: Segment) : Segment =
             let inside (time: float) = segment.Inside(flow.Period - time)
             {
@@ -132,5 +170,7 @@ module internal Flow =
                     From = flow.Period - segment.Until
                     Until = flow.Period - segment.From
                     Rates = inside >> segment.Rates >> Dense.transpose
+                    Separated = Option.map reverse segment.Separated
+                    Scale = max segment.Scale flow.Period
             }
         Flow(flow.Segments |> Array.rev |> Array.map mirror, flow.Accuracy)

@@ -4,6 +4,7 @@
 module internal PopFun.Core.Breakpoints
 
 open System
+open System.Collections.Generic
 
 /// More switches than this in one period are refused.
 [<Literal>]
@@ -40,73 +41,122 @@ let private tidy (low: float) (high: float) (points: float seq) : float[] =
 let private pieces (low: float) (high: float) (points: float[]) : (float * float)[] =
     Array.pairwise (Array.concat [ [| low |]; points; [| high |] ])
 
-let private crossings (argument: Expr) (branch: float -> float) (low: float) (high: float) (found: ResizeArray<float>) =
+let private crossings (argument: Expr) (branch: float -> float) (found: ResizeArray<float>) : float * float -> unit =
     let value = valueOf argument
-    let rounding = 4e-15 * max (abs low) (abs high)
-    // Interval bounds overestimate, so without a budget an argument that hugs its threshold would be halved for ever.
-    let budget = ref 4096
-    let rec search (from: float) (until: float) (depth: int) =
-        Stop.spend 200.0
-        let first, last = branch (value from), branch (value until)
-        let differs = first <> last && not (Double.IsNaN(first + last))
-        let mayDiffer () =
-            budget.Value <- budget.Value - 1
-            let range = Interval.along from until argument
+    fun (low, high) ->
+        let rounding = 4e-15 * max (abs low) (abs high)
+        // Interval bounds overestimate, so without a budget an argument that hugs its threshold would be halved for ever.
+        // Each crossing that is found pays for the search for the next.
+        let budget = ref 4096
+        let mayDiffer (from: float) (until: float) (depth: int) =
+            budget.Value <- budget.Value - (if depth < 12 then 0 else 1)
+            let range = (Smoothness.along from until argument).Range
             branch range.Low <> branch range.High || not (Double.IsFinite(range.High - range.Low))
-        if
-            found.Count <= 2 * Limit
-            && (differs || depth < 12 && mayDiffer () || depth < 30 && budget.Value > 0 && mayDiffer ())
-        then
-            let middle = 0.5 * (from + until)
-            if until - from > 0.125 * rounding && middle > from && middle < until then
-                search from middle (depth + 1)
-                search middle until (depth + 1)
-            elif differs then
-                found.Add until
-    if high - low > 2.0 * rounding then
-        search (low + rounding) (high - rounding) 0
+        let rec search (from: float) (first: float) (until: float) (last: float) (depth: int) =
+            Stop.spend 200.0
+            let differs = first <> last && not (Double.IsNaN(first + last))
+            if
+                found.Count <= 2 * Limit
+                && (differs || (depth < 12 || budget.Value > 0) && mayDiffer from until depth)
+            then
+                let middle = 0.5 * (from + until)
+                if until - from > 0.125 * rounding && middle > from && middle < until then
+                    let central = branch (value middle)
+                    search from first middle central (depth + 1)
+                    search middle central until last (depth + 1)
+                elif differs then
+                    found.Add until
+                    budget.Value <- max budget.Value 4096
+        if high - low > 2.0 * rounding then
+            let from, until = low + rounding, high - rounding
+            search from (branch (value from)) until (branch (value until)) 0
+
+/// Finds the jumps of formulas, and works out a part that they share only once.
+let private jumpFinder (low: float) (high: float) : Expr -> float[] =
+    let known = Dictionary<Expr, float[]>(Factors.comparer)
+    let rec find (expr: Expr) : float[] =
+        let inner () =
+            match Expr.operands expr |> List.map find |> List.filter (Array.isEmpty >> not) with
+            | [] -> [||]
+            | [ only ] -> only
+            | several -> tidy low high (Array.concat several)
+        match branching expr with
+        | None -> inner ()
+        | Some _ when known.ContainsKey expr -> known[expr]
+        | Some(argument, branch) ->
+            let points = inner ()
+            let found = ResizeArray points
+            Array.iter (crossings argument branch found) (pieces low high points)
+            let all = tidy low high found
+            known[expr] <- all
+            all
+    find
 
 /// The jumps and kinks strictly between `low` and `high`, in order.
-let rec jumps (low: float) (high: float) (expr: Expr) : float[] =
-    let inner = Expr.operands expr |> Seq.collect (jumps low high) |> tidy low high
-    match branching expr with
-    | None -> inner
-    | Some(argument, branch) ->
-        let found = ResizeArray inner
-        for from, until in pieces low high inner do
-            crossings argument branch from until found
-        tidy low high found
+let jumps (low: float) (high: float) (expr: Expr) : float[] = jumpFinder low high expr
 
-/// Splits a smooth piece until nine samples of each part show all that its interval bound allows.
-let private peaks (expr: Expr) (value: float -> float) (low: float, high: float) : float list =
-    let budget = ref 512
-    let rec split (from: float) (until: float) (depth: int) =
-        Stop.spend 1000.0
-        let inset = 1e-9 * (until - from) + 1e-14 * abs until
-        let samples = Vec.init 9 (fun i -> value (from + inset + (until - from - 2.0 * inset) * float i / 8.0))
-        let least, most = Array.min samples, Array.max samples
-        let range = Interval.along (from + inset) (until - inset) expr
-        let unseen = max (range.High - most) (least - range.Low)
-        budget.Value <- budget.Value - 1
-        if unseen > 4.0 * (most - least) + 1e-4 * Vec.maxAbs samples && depth < 36 && budget.Value > 0 then
-            let middle = 0.5 * (from + until)
-            split from middle (depth + 1) @ middle :: split middle until (depth + 1)
+/// A stretch is trusted once samples can miss no more than this share of the formula's integral.
+[<Literal>]
+let private Negligible = 1e-14
+
+/// The cuts that the smooth pieces of a formula need, so that samples miss nothing. The stretch that could hide most
+/// is halved first. The formula is used times a number of the size of `weight`.
+let private peaks (low: float) (high: float) (weight: float) (expr: Expr) (points: float[]) : float list =
+    let shortest = 4e-13 * max (abs low) (abs high)
+    let doubtful, cuts = PriorityQueue<int * float * float, float>(), Dictionary<int, ResizeArray<float>>()
+    // Stretches that are settled pay for more halving. Bounds that never settle must not cut without end.
+    let integral, budget = ref 0.0, ref 20_000
+    let hidden (from: float) (until: float) (bound: Smoothness.Bound) = min bound.Unresolved 1e200 * (until - from)
+    // A rate times a time is a pure number, so a large integral is no excuse to miss more.
+    let allowed () = Negligible * min integral.Value (1.0 / weight)
+    let assess (piece: int) (from: float, until: float) =
+        Stop.spend 500.0
+        let bound = Smoothness.along from until expr
+        if hidden from until bound <= allowed () || until - from <= shortest then
+            budget.Value <- budget.Value + 8
+            if Double.IsFinite bound.Middle then
+                integral.Value <- integral.Value + abs bound.Middle * (until - from)
         else
-            []
-    if high - low > 1e-11 * abs high then split low high 0 else []
+            doubtful.Enqueue((piece, from, until), -hidden from until bound)
+    let smooth = pieces low high points
+    Array.iteri assess smooth
+    let mutable made = 0
+    while doubtful.Count > 0 && made < min budget.Value (4 * Limit) do
+        let piece, from, until = doubtful.Dequeue()
+        let middle = 0.5 * (from + until)
+        cuts.TryAdd(piece, ResizeArray()) |> ignore
+        cuts[piece].Add middle
+        assess piece (from, middle)
+        assess piece (middle, until)
+        made <- made + 1
+    // Halving leaves many cuts on the way to a peak. One is kept only if its two sides cannot be trusted together.
+    let needed (piece: int) =
+        let first, last = smooth[piece]
+        let keep (from: float, kept: float list) (cut: float, next: float) =
+            Stop.spend 500.0
+            if hidden from next (Smoothness.along from next expr) <= allowed () then
+                from, kept
+            else
+                cut, cut :: kept
+        cuts[piece].Add last
+        cuts[piece].Sort()
+        cuts[piece].ToArray() |> Array.pairwise |> Array.fold keep (first, []) |> snd
+    cuts.Keys |> List.ofSeq |> List.collect needed
 
 /// Every point strictly between `low` and `high` at which an integrator of these expressions must stop, in order.
 let stops (low: float) (high: float) (exprs: Expr seq) : float[] =
-    let ofOne (expr: Expr) =
-        let points = jumps low high expr
-        if points.Length > Limit then
-            Seq.ofArray points
+    let jumpsOf = jumpFinder low high
+    let ofShape (shape: Expr, products: Factors.Product[]) =
+        let points = jumpsOf shape
+        if points.Length > Limit || shape.IsNumber then
+            points
         else
-            pieces low high points |> Seq.collect (peaks expr (valueOf expr)) |> Seq.append points
+            let weight = Vec.maxAbs (Vec.init products.Length (fun index -> products[index].Number))
+            Array.append points (Array.ofList (peaks low high weight shape points))
     exprs
-    |> Seq.filter (fun expr -> not expr.IsNumber)
-    |> Seq.distinct
-    |> Seq.collect ofOne
+    |> Seq.collect Factors.terms
+    |> Factors.groupBy _.Shape
+    |> Array.collect ofShape
     |> tidy low high
 
 /// A point of [low, high] where the expression is negative beyond rounding, or not finite, with its value there.
@@ -118,7 +168,7 @@ let findNegative (low: float) (high: float) (expr: Expr) : (float * float) optio
         let found = value at
         if found >= lowest && Double.IsFinite found then None else Some(at, found)
     // The part whose interval bound reaches lowest is halved first, so even a very short dip is met early.
-    let parts = Collections.Generic.PriorityQueue<float * float, float>()
+    let parts = PriorityQueue<float * float, float>()
     let add (from: float, until: float) =
         let range = Interval.along from until expr
         if range.Low < lowest then

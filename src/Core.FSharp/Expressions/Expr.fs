@@ -86,7 +86,7 @@ module internal Expr =
     let zero: Expr = Expr.Number 0.0
     let one: Expr = Expr.Number 1.0
 
-    let inline private unaryValue (operation: Unary) (value: float) : float =
+    let inline unaryValue (operation: Unary) (value: float) : float =
         match operation with
         | Unary.Negate -> -value
         | Unary.Exp -> exp value
@@ -101,7 +101,7 @@ module internal Expr =
         | Unary.Gamma -> SpecialFunction.gamma value
         | Unary.Polygamma order -> SpecialFunction.polygamma order value
 
-    let inline private binaryValue (operation: Binary) (left: float) (right: float) : float =
+    let inline binaryValue (operation: Binary) (left: float) (right: float) : float =
         match operation with
         | Binary.Add -> left + right
         | Binary.Subtract -> left - right

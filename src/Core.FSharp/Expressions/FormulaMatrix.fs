@@ -79,6 +79,78 @@ module internal FormulaMatrix =
             |> Array.filter (fun cell -> cell.Row >= 0 && cell.Column >= 0)
     }
 
+    /// The cells that are formulas, grouped by shape. Each has the number by which it multiplies that shape.
+    let byShape (cells: Cell[]) : (Expr * (Cell * Factors.Product)[])[] =
+        cells
+        |> Array.map (fun cell -> cell, Factors.split cell.Formula)
+        |> Factors.groupBy (snd >> _.Shape)
+
+    /// The terms of a cell, unless they could cancel: a rate of moving that falls to zero must be exactly zero there.
+    let private termsOf (rangeOf: Expr -> Interval.Range) (cell: Cell) : Factors.Product list =
+        let terms = Factors.terms cell.Formula
+        let isSafe () =
+            let ranges =
+                terms
+                |> List.map (fun term ->
+                    Interval.binary Binary.Multiply (Interval.between term.Number term.Number) (rangeOf term.Shape))
+            List.forall (fun (range: Interval.Range) -> range.Low >= 0.0) ranges
+            || (ranges |> List.sumBy _.Low) > 1e-3 * (ranges |> List.sumBy (fun range -> max -range.Low range.High))
+        if cell.Row = cell.Column || isSafe () then terms else [ Factors.split cell.Formula ]
+
+    /// As `byShape`, with sums taken apart where that leaves fewer shapes, as it does for a[i, j] + b[i, j] cos t.
+    let private byFewestShapes (cells: Cell[]) : (Expr * (Cell * Factors.Product)[])[] =
+        let whole, ranges = byShape cells, System.Collections.Generic.Dictionary<Expr, Interval.Range>(Factors.comparer)
+        let rangeOf (shape: Expr) =
+            if not (ranges.ContainsKey shape) then
+                ranges[shape] <- Interval.along 0.0 infinity shape
+            ranges[shape]
+        let apart (_, members: (Cell * Factors.Product)[]) =
+            if members.Length > 2 then
+                members
+            else
+                [|
+                    for cell, _ in members do
+                        for term in termsOf rangeOf cell -> cell, term
+                |]
+        if whole.Length <= 8 then
+            whole
+        else
+            List.minBy Array.length [ whole; whole |> Array.collect apart |> Factors.groupBy (snd >> _.Shape) ]
+
+    /// A bound square formula matrix as a sum of fixed matrices times functions of time.
+    let separate (grid: FormulaMatrix) : SeparatedMatrix =
+        let size = grid.Numbers.Rows
+        let numbers, terms = Vec.copy grid.Numbers.Cells, ResizeArray<SeparatedTerm>()
+        for shape, members in byFewestShapes grid.Formulas do
+            Stop.spend (100.0 * float members.Length)
+            if shape.IsNumber then
+                for cell, product in members do
+                    numbers[cell.Row * size + cell.Column] <- numbers[cell.Row * size + cell.Column] + product.Number
+            else
+                let used (line: Cell -> int) =
+                    let lines = Array.ofSeq (System.Collections.Generic.HashSet(Array.map (fst >> line) members))
+                    System.Array.Sort lines
+                    lines
+                let rows, columns = used _.Row, used _.Column
+                let cells, compiled = Array.zeroCreate (rows.Length * columns.Length), Expr.compile shape
+                for cell, product in members do
+                    let place =
+                        System.Array.BinarySearch(rows, cell.Row) * columns.Length
+                        + System.Array.BinarySearch(columns, cell.Column)
+                    cells[place] <- cells[place] + product.Number
+                terms.Add {
+                    Cells = Submatrix(rows, columns, Matrix(rows.Length, columns.Length, cells))
+                    Factor = fun time -> compiled.Invoke(time, 0.0)
+                    Rounding = Smoothness.rounding shape
+                }
+        let all = Array.init size id
+        {
+            Size = size
+            Constant = Submatrix(all, all, Matrix(size, size, numbers))
+            Terms = terms.ToArray()
+            TimeRounding = 0.0
+        }
+
     /// A bound formula matrix as a function of time. Its formulas are compiled once, here.
     let compile (grid: FormulaMatrix) : float -> Matrix =
         let numbers = grid.Numbers

@@ -33,7 +33,7 @@ let private magnitude (range: Range) : Range =
     let ends = hull (abs range.Low) (abs range.High)
     if holdsZero range then between 0.0 ends.High else ends
 
-let private unary (operation: Unary) (range: Range) : Range =
+let unary (operation: Unary) (range: Range) : Range =
     match operation with
     | Unary.Negate -> between -range.High -range.Low
     | Unary.Exp -> between (exp range.Low) (exp range.High)
@@ -56,9 +56,11 @@ let private power (a: Range) (b: Range) : Range =
     let isWhole = b.Low = b.High && Double.IsInteger b.Low
     if isWhole && Double.IsEvenInteger b.Low then corners ( ** ) (magnitude a) b
     elif isWhole then (if b.Low < 0.0 && holdsZero a then everything else corners ( ** ) a b)
+    // A negative base has a value, of either sign, wherever a varying exponent is whole.
+    elif a.Low < 0.0 && floor b.High >= b.Low then everything
     else corners ( ** ) (between (max 0.0 a.Low) a.High) b
 
-let rec private binary (operation: Binary) (a: Range) (b: Range) : Range =
+let rec binary (operation: Binary) (a: Range) (b: Range) : Range =
     match operation with
     | Binary.Add -> between (a.Low + b.Low) (a.High + b.High)
     | Binary.Subtract -> between (a.Low - b.High) (a.High - b.Low)
@@ -74,7 +76,7 @@ let rec private binary (operation: Binary) (a: Range) (b: Range) : Range =
         else
             union b (between 0.0 0.0)
 
-let private lookup (series: Series) (range: Range) : Range =
+let lookup (series: Series) (range: Range) : Range =
     let count = series.Times.Length
     if range.High - range.Low < series.Period then
         let first, last = Series.segment series range.Low, Series.segment series range.High

@@ -19,7 +19,7 @@ let values (matrix: Matrix) : Complex[] =
     with :? MathNet.Numerics.NonConvergenceException -> [||]
 
 /// One cycle of Arnoldi's method on the operator rescaled by `guess`, so that small entries keep their digits.
-let private arnoldi (apply: float[] -> float[]) (guess: float[]) (depth: int) : float[] =
+let arnoldi (apply: float[] -> float[]) (guess: float[]) (depth: int) : float[] =
     let size = guess.Length
     let basis = ResizeArray [ Vec.init size (fun _ -> 1.0 / sqrt (float size)) ]
     let projected = Dense.zeros (depth + 1) depth

@@ -8,17 +8,28 @@ type internal PeriodPass = {
     /// Where asked for: the share of each final entry (row) that descends from each first one.
     /// It is the monodromy matrix balanced by y, so it cannot overflow however long the cycle.
     Mixing: Matrix
+    /// The product of the mixing with a vector, where that costs no more than the trip.
+    Mix: (float[] -> float[]) option
     /// On the gains.
     Error: float
 }
 
 /// A periodic linear system: its size, and a trip from given logs, with or without the mixing.
 [<NoEquality; NoComparison>]
-type internal PeriodMap = { Size: int; Travel: bool -> float[] -> PeriodPass }
+type internal PeriodMap = {
+    Size: int
+    /// Whether the dominant vector is better found by products with vectors than from the mixing.
+    HasProducts: bool
+    Travel: bool -> float[] -> PeriodPass
+}
 
 /// The growth of a periodic linear system over one whole cycle.
 [<RequireQualifiedAccess>]
 module internal Monodromy =
+    /// From this size on, the monodromy matrix is not formed unless products with vectors fail.
+    [<Literal>]
+    let ManyStages = 16
+
     [<NoEquality; NoComparison>]
     type Dominant = {
         LogRoot: float
@@ -27,6 +38,8 @@ module internal Monodromy =
         Logs: float[]
         /// The monodromy matrix over its root, balanced by that vector, so that its rows sum to 1.
         Balanced: Lazy<Matrix>
+        /// The product of that matrix with a vector, which does not form it.
+        Apply: float[] -> float[]
     }
 
     /// The monodromy matrix divided by exp(logRoot), balanced by the trip's start.
@@ -52,17 +65,20 @@ module internal Monodromy =
                 Error = infinity
                 Logs = levelled (Array.map2 (+) logs pass.Gains)
                 Balanced = lazy matrix
+                Apply = Dense.apply matrix
             }
         else
             let vector = vectorOf matrix
             let pair = Perron.bracket vector (Dense.apply matrix vector)
             let rescaled (row: int) (column: int) =
                 matrix[row, column] * vector[column] / (vector[row] * pair.Value)
+            let whole = lazy (Matrix.init periodMap.Size periodMap.Size rescaled)
             {
                 LogRoot = top + log pair.Value
                 Error = pair.Error / pair.Value + 1.1 * pass.Error + 4.0 * Estimate.Epsilon
                 Logs = levelled (Array.map2 (fun entry factor -> entry + log factor) logs vector)
-                Balanced = lazy (Matrix.init periodMap.Size periodMap.Size rescaled)
+                Balanced = whole
+                Apply = fun weights -> Dense.apply whole.Value weights
             }
 
     /// Improves a vector with `vectorOf` until its least and greatest gains, which bracket the root, meet.
@@ -88,13 +104,48 @@ module internal Monodromy =
         let cells = Vec.init matrix.Cells.Length (fun index -> max matrix.Cells[index] 1e-280)
         (Perron.ofMatrix (Matrix(matrix.Rows, matrix.Columns, cells))).Vector
 
+    /// Power steps while they converge quickly, and else cycles of Arnoldi's method, until the gains are within `aim`
+    /// or their own error. It gives up, with its best vector, once it has cost more than the matrix would.
+    let private byProducts (aim: float) (start: float[]) (periodMap: PeriodMap) : Result<Dominant, float[]> =
+        let rec improve (logs: float[]) (previous: float) (depth: int) (left: int) =
+            let pass = periodMap.Travel false logs
+            let low, high = Array.min pass.Gains, Array.max pass.Gains
+            let root, spread = 0.5 * (low + high), 0.5 * (high - low)
+            let factors = pass.Gains |> Array.map (fun gain -> exp (gain - root))
+            let moved (change: float[]) = levelled (Array.map2 (+) logs change)
+            match pass.Mix |> Option.map (fun mix -> mix >> Array.map2 (*) factors) with
+            | Some apply when spread <= aim + pass.Error + 2e-14 && pass.Error < 1e-6 ->
+                Ok {
+                    LogRoot = root
+                    Error = spread + pass.Error
+                    Logs = levelled logs
+                    Balanced = lazy (balanced root (periodMap.Travel true logs))
+                    Apply = apply
+                }
+            | Some _ when left > 0 && (spread < 0.02 * previous && depth = 0 || spread > 100.0) ->
+                improve (moved pass.Gains) spread depth (left - 1)
+            | Some apply when left > 0 && spread <= 100.0 ->
+                let deeper = if spread < 1e-4 * previous then depth else min (min 48 logs.Length) (max 8 (2 * depth))
+                let vector = Eigen.arnoldi apply (Vec.ones logs.Length) deeper |> Perron.positive
+                // One more product restores the digits of small entries.
+                let change = apply vector |> Perron.positive |> Array.map log
+                improve (moved change) spread deeper (left - deeper - 2)
+            | _ -> Error(if spread < 1.0 then logs else start)
+        if periodMap.HasProducts then
+            improve start infinity 0 (2 * periodMap.Size)
+        else
+            Error start
+
     /// For an irreducible system of a population.
-    let dominantFrom (start: float[]) (periodMap: PeriodMap) : Dominant = dominantBy populationVector start periodMap
+    let dominantFrom (start: float[]) (periodMap: PeriodMap) : Dominant =
+        byProducts 0.0 start periodMap
+        |> Result.defaultWith (fun logs -> dominantBy populationVector logs periodMap)
 
     let dominant (periodMap: PeriodMap) : Dominant = dominantFrom (uneven periodMap.Size) periodMap
 
-    /// The root from a single trip, with no certificate: good enough to steer a search.
-    let glimpse (start: float[]) (periodMap: PeriodMap) : Dominant = attempt populationVector periodMap start
+    /// The root to about `aim`, with no certificate: good enough to steer a search.
+    let glimpse (aim: float) (start: float[]) (periodMap: PeriodMap) : Dominant =
+        byProducts aim start periodMap |> Result.defaultWith (attempt populationVector periodMap)
 
     /// The dominant vector of a reducible system from that of its strictly fastest class, which holds `members`.
     /// Other stages have what flows to them from that class.
@@ -157,6 +208,7 @@ module internal Monodromy =
 
     /// A cycle of non-negative, possibly rectangular matrices.
     let ofSeasons (seasons: Matrix[]) : PeriodMap =
+        let hasProducts = seasons[0].Columns >= ManyStages
         let travel (withMixing: bool) (logs: float[]) =
             let product = ref None
             let blank (matrix: Matrix) =
@@ -166,9 +218,26 @@ module internal Monodromy =
             let steps = throughSeasons seasons logs blank gather
             let total = steps |> Array.sumBy snd
             let rounding = steps |> Array.sumBy (fun (_, top) -> 4.0 + abs top)
+            let vectors = lazy (steps |> Array.map (fst >> Array.map exp))
+            let mix (weights: float[]) =
+                let next (current: float[]) (index: int) =
+                    Dense.apply seasons[index] current |> Vec.scale (exp -(snd steps[index + 1]))
+                let image = Seq.fold next (Array.map2 (*) weights vectors.Value[0]) (seq { 0 .. seasons.Length - 1 })
+                Array.map2 (/) image (Array.last vectors.Value)
+            // Without logs, the products have only the range of a double.
+            let isInRange (entries: float[], top: float) = Array.min entries > -500.0 && abs top < 100.0
             {
+                Mix = if hasProducts && Array.forall isInRange steps then Some mix else None
                 Gains = Array.map2 (fun last first -> last - first + total) (fst (Array.last steps)) logs
                 Mixing = defaultArg product.Value (Dense.zeros 0 0)
                 Error = Estimate.Epsilon * (rounding + abs total * sqrt (float seasons.Length) + 2.0 * Vec.maxAbs logs)
             }
-        { Size = seasons[0].Columns; Travel = travel }
+        { Size = seasons[0].Columns; HasProducts = hasProducts; Travel = travel }
+
+    /// For an irreducible cycle. Products converge slowly on a long life cycle, so one large matrix is factored instead.
+    let dominantOfSeasons (seasons: Matrix[]) : Dominant =
+        let periodMap = ofSeasons seasons
+        if seasons.Length = 1 && periodMap.HasProducts then
+            dominantFrom (Array.map log (Perron.ofMatrix seasons[0]).Vector) periodMap
+        else
+            dominant periodMap

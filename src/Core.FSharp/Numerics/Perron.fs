@@ -44,6 +44,16 @@ let factorShifted (shift: float) (matrix: Matrix) : Matrix option =
         pivot <- pivot + 1
     if pivot = matrix.Rows then Some triangles else None
 
+/// Whether a matrix is large and has so few cells that work should go by those.
+let private isSparse (matrix: Matrix) : bool =
+    matrix.Rows >= 150
+    && 20 * (matrix.Cells.Length - MemoryExtensions.Count(ReadOnlySpan matrix.Cells, 0.0)) < matrix.Cells.Length
+
+/// For each shift above the root, a solver of (shift * I - matrix) x = b.
+let shiftedSolver (matrix: Matrix) : float -> (float[] -> float[]) option =
+    (if isSparse matrix then SparseLu.tryShifted matrix else None)
+    |> Option.defaultValue (fun shift -> factorShifted shift matrix |> Option.map Dense.substitute)
+
 let private midpoint (low: float) (high: float) : float =
     if low >= 0.0 && high > 4.0 * low then
         sqrt (max low (1e-30 * high)) * sqrt high
@@ -54,14 +64,16 @@ let private midpoint (low: float) (high: float) : float =
 let ofMatrixFrom (start: float[]) (matrix: Matrix) : Pair =
     let size = matrix.Rows
     let lift = Vec.maxAbs (Vec.init size (fun i -> min 0.0 matrix.Cells[i * size + i]))
-    let certify (vector: float[]) = bracket vector (Dense.apply matrix vector)
+    let apply = if isSparse matrix then (Sparse matrix).Apply else Dense.apply matrix
+    let solverAt = lazy (shiftedSolver matrix)
+    let certify (vector: float[]) = bracket vector (apply vector)
     let rounding (pair: Pair) =
         (2.0 + sqrt (float size)) * Estimate.Epsilon * (abs pair.Value + 2.0 * lift)
     let mutable current = certify (positive start)
     // Power steps are far cheaper than a factorisation, and often enough for a large matrix.
     let mutable steps = 0
     while steps < 2 + size / 3 && current.Error > rounding current do
-        let image = Dense.apply matrix current.Vector
+        let image = apply current.Vector
         Vec.add (1.01 * lift + 0.05 * max 0.0 current.Low) current.Vector image
         current <- certify (positive image)
         steps <- steps + 1
@@ -80,10 +92,10 @@ let ofMatrixFrom (start: float[]) (matrix: Matrix) : Pair =
             else
                 high + margin * float (1 <<< 2 * idle)
         let before = high
-        match factorShifted shift matrix with
+        match solverAt.Value shift with
         | None -> low <- min shift high
-        | Some factors ->
-            let solution = Dense.substitute factors current.Vector
+        | Some solve ->
+            let solution = solve current.Vector
             if Double.IsFinite(Vec.sum solution) then
                 current <- certify (positive solution)
             high <- min (min high shift) current.High

@@ -5,8 +5,12 @@ namespace PopFun.Core
 type internal Segment = {
     From: float
     Until: float
+    /// The ends are placed to a rounding of this.
+    Scale: float
     Rates: float -> Matrix
     IsConstant: bool
+    /// The same rates, where they are those of a population and are given by formulas.
+    Separated: Lazy<SeparatedMatrix> option
 } with
 
     /// A time kept off the ends of a stretch, where a formula may jump. Jumps are placed to a rounding of `scale`.
@@ -14,8 +18,7 @@ type internal Segment = {
         let inset = min (4e-14 * scale) (0.25 * (until - from))
         max (from + inset) (min (until - inset) time)
 
-    member this.Inside(time: float) : float =
-        Segment.OffEnds(this.From, this.Until, abs this.Until, time)
+    member this.Inside(time: float) : float = Segment.OffEnds(this.From, this.Until, this.Scale, time)
 
 /// Adaptive Radau IIA collocation for linear equations. It is L-stable, so stiff rates cost nothing
 /// once their transient has passed.
@@ -130,6 +133,22 @@ module internal Radau =
             flows <- flows + abs (rates[i, i] * vector[i])
         4.0 * Estimate.Epsilon * span * flows
 
+    /// What the rounding of formulas, and of the times at which they are read, may add to each entry in a step.
+    /// It rules an entry that a rate fills as it rises from zero, and no shorter step would remove it.
+    let private inputNoise (segment: Segment) (from: float) (span: float) (vector: float[]) : float[] =
+        let noise = Array.zeroCreate vector.Length
+        for rates in Option.toList segment.Separated do
+            // The last node is kept off the end of the segment, and has about a twentieth of the weight.
+            let kept = abs (from + span - segment.Inside(from + span)) + abs (from - segment.Inside from)
+            let blur = SeparatedMatrix.timeRounding rates.Value (from + span) + 0.05 * min kept span
+            for term in rates.Value.Terms do
+                let change = abs (term.Factor(segment.Inside(from + span)) - term.Factor(segment.Inside from))
+                let doubt = span * term.Rounding(segment.Inside(from + 0.5 * span)) + blur * change
+                term.Cells.Flows vector
+                |> Array.iteri (fun row flow ->
+                    noise[term.Cells.Rows[row]] <- noise[term.Cells.Rows[row]] + doubt * flow)
+        noise
+
     /// Advances `vector`, whose sum is 1, in place from `from` to `until`, and shows each step to `visit`.
     let run
         (accuracy: Accuracy)
@@ -154,16 +173,22 @@ module internal Radau =
             let carry = propagator accuracy high segment time length shift
             let next, check = carry vector, propagator accuracy low segment time length shift vector
             let total = Vec.sum next
-            let allowed = accuracy.Tolerance + noise typical vector length
+            let inputs =
+                inputNoise segment time length (Vec.init next.Length (fun i -> max vector[i] (next[i] / total)))
+            let allowed = accuracy.Tolerance + noise typical vector length + Vec.sum inputs
+            // What enters a stage that is left quickly does not stay there.
+            let own = Vec.init next.Length (fun i -> inputs[i] / (1.0 + length * abs typical[i, i]))
             let errors = Vec.init next.Length (fun i -> abs (next[i] - check[i]) / total)
             let excess =
-                Vec.maxAbs (Vec.init next.Length (fun i -> errors[i] / (abs next[i] / total + accuracy.Floor)))
-                / allowed
+                Vec.init next.Length (fun i ->
+                    errors[i] / (allowed * (abs next[i] / total + accuracy.Floor) + 4.0 * own[i]))
+                |> Vec.maxAbs
             if excess <= 1.0 && total > 0.0 || not (length > smallest) then
                 let growth = log total + shift * length
                 for i in 0 .. next.Length - 1 do
                     vector[i] <- max 0.0 (next[i] / total)
-                    errors[i] <- errors[i] + (allowed - accuracy.Tolerance + 4.0 * Estimate.Epsilon) * vector[i]
+                    errors[i] <-
+                        errors[i] + own[i] + (allowed - accuracy.Tolerance + 4.0 * Estimate.Epsilon) * vector[i]
                 time <- if isLast || System.Double.IsNaN growth then until else time + length
                 shift <- growth / length
                 visit {

@@ -44,3 +44,9 @@ type internal Sparse(matrix: Matrix) =
                     sum <- sum + values[index] * vector[columns[index]]
                     index <- index + 1
                 target[row] <- sum
+
+    /// matrix * vector.
+    member this.Apply(vector: float[]) : float[] =
+        let target = Array.zeroCreate rowEnds.Length
+        this.ApplyInto(vector, target)
+        target

@@ -3,73 +3,14 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.SparsePerron
 
-open System
 open CSparse
 open CSparse.Double
 open CSparse.Storage
 
-/// The most entries that the two factors may hold: about 4 GB while they are being built.
 [<Literal>]
-let MostEntries = 1.5e8
+let MostEntries = SparseLu.MostEntries
 
-type SparseRates = CompressedColumnStorage<float>
-
-/// The entries that the factors will hold in this order of elimination, counted on the elimination tree
-/// until they pass the limit.
-let private fill (rates: SparseRates) (order: int[]) : float =
-    let size = order.Length
-    let place, parent, seen = Array.zeroCreate<int> size, Array.create size -1, Array.create size -1
-    order |> Array.iteri (fun index state -> place[state] <- index)
-    let sides = [| rates; rates.Transpose() |]
-    let mutable entries = 0.0
-    let mutable step = 0
-    while step < size && entries <= MostEntries do
-        let before = entries
-        seen[step] <- step
-        for side in sides do
-            for entry in side.ColumnPointers[order[step]] .. side.ColumnPointers[order[step] + 1] - 1 do
-                let mutable node = place[side.RowIndices[entry]]
-                while node < step && seen[node] <> step do
-                    seen[node] <- step
-                    entries <- entries + 2.0
-                    if parent[node] < 0 then
-                        parent[node] <- step
-                    node <- parent[node]
-        Stop.spend (20.0 + entries - before)
-        step <- step + 1
-    entries
-
-/// Replaces each cell (row, column) by change row column value, keeping the pattern.
-let inline private mapCells
-    ([<InlineIfLambda>] change: int -> int -> float -> float)
-    (rates: SparseRates)
-    : SparseRates =
-    let rows, starts, values = rates.RowIndices, rates.ColumnPointers, Array.copy rates.Values
-    for column in 0 .. rates.ColumnCount - 1 do
-        for entry in starts[column] .. starts[column + 1] - 1 do
-            values[entry] <- change rows[entry] column values[entry]
-    SparseMatrix(rates.RowCount, rates.ColumnCount, values, rows, starts)
-
-/// The factors of shift * I - rates. It needs no pivoting. None when the caller stops, or rounding leaves it singular.
-let private factor
-    (settings: Settings)
-    (order: int[])
-    (shift: float)
-    (rates: SparseRates)
-    : Factorization.SparseLU option =
-    let watcher = {
-        new IProgress<float> with
-            member _.Report _ =
-                if settings.ShouldStop() then
-                    raise (OperationCanceledException())
-    }
-    try
-        let shifted = rates |> mapCells (fun row column value -> if row = column then shift - value else -value)
-        // The library reports only a hundred times, and the last hundredth can be most of the work.
-        let work = 1e3 * float shifted.NonZerosCount
-        Some(Stop.abandoning work (fun () -> Factorization.SparseLU.Create(shifted, order, 1e-200, watcher)))
-    with error when not (error :? OutOfMemoryException) ->
-        None
+type SparseRates = SparseLu.Rates
 
 /// The left eigenvector is the one to follow: it changes slowly from state to state, while the right one underflows.
 let private ofIrreducible (settings: Settings) (order: int[]) (whole: SparseRates) : Perron.Pair =
@@ -104,35 +45,26 @@ let private ofIrreducible (settings: Settings) (order: int[]) (whole: SparseRate
             if high - low <= 20.0 * rounding || left = 0 then
                 None
             else
-                factor settings order (high + rounding) rates
+                SparseLu.factor settings order (high + rounding) rates
         with
         | None -> { Low = low - rounding; High = high + rounding; Vector = vector }
         | Some factors ->
             let pair = iterate factors rates (certify rates (Vec.ones size)) 80
-            let balanced = rates |> mapCells (fun row column value -> value * (pair.Vector[row] / pair.Vector[column]))
+            let balanced =
+                rates
+                |> SparseLu.mapCells (fun row column value -> value * (pair.Vector[row] / pair.Vector[column]))
             let isStuck = pair.Error < 1e3 * rounding && 4.0 * pair.Error > high - low
             let product = Perron.positive (Array.map2 (*) vector pair.Vector)
             improve balanced product (max low pair.Low) (min high pair.High) (if isStuck then 0 else left - 1)
     let start = certify whole (Vec.ones size)
     improve whole start.Vector start.Low start.High 60
 
-let private byLeastDegree (rates: SparseRates) : int[] =
-    Stop.abandoning (100.0 * float rates.NonZerosCount) (fun () ->
-        Ordering.AMD.Generate(rates, ColumnOrdering.MinimumDegreeAtPlusA)[.. rates.ColumnCount - 1])
-
 /// The dominant eigenvalue and left vector of an irreducible matrix, from its (row, column, value) terms.
 /// None when its factors would be far from sparse.
 let tryLeft (size: int) (terms: struct (int * int * float) seq) : Perron.Pair option =
-    let cells = CoordinateStorage<float>(size, size, 8 * size)
-    for struct (row, column, value) in terms do
-        Stop.spend 50.0
-        cells.At(row, column, value)
-    // A zero would not be stored, and the shift needs every cell of the diagonal.
-    for state in 0 .. size - 1 do
-        cells.At(state, state, Double.Epsilon)
-    let rates = SparseMatrix.OfIndexed(cells, true)
-    let order = byLeastDegree rates
-    if fill rates order > 200.0 * float size then
+    let rates = SparseLu.ofTerms size terms
+    let order = SparseLu.byLeastDegree rates
+    if SparseLu.fill rates order > 200.0 * float size then
         None
     else
         // Callers use the vector too, which has no bracket, so a stop leaves no answer.
@@ -169,8 +101,8 @@ let spectralBound (settings: Settings) (axes: Dissection.Axis[]) (rates: SparseR
                 if axes.Length > 0 then
                     Dissection.order (Array.map within axes) members.Length
                 else
-                    byLeastDegree part
-            if fill part order > MostEntries then
+                    SparseLu.byLeastDegree part
+            if SparseLu.fill part order > MostEntries then
                 None
             else
                 let pair = ofIrreducible settings order part

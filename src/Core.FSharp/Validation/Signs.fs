@@ -125,9 +125,16 @@ module internal Signs =
                 let rule = if row = column then diagonal else elsewhere
                 if value <> 0.0 && breaks rule value then
                     report scope rule (plan.PlaceOf row column) "" value
+        // A positive multiple of a formula that has passed needs no check of its own.
+        let passed = Array.init 4 (fun _ -> Collections.Generic.HashSet Factors.comparer)
         for cell in bound.Formulas do
             let rule = if cell.Row = cell.Column then diagonal else elsewhere
-            checkFormula scope times rule (fun () -> plan.PlaceOf cell.Row cell.Column) cell.Formula
+            let product, before = Factors.split cell.Formula, scope.Faults.Count
+            let alike = passed[(if cell.Row = cell.Column then 2 else 0) + (if product.Number > 0.0 then 1 else 0)]
+            if not (alike.Contains product.Shape) then
+                checkFormula scope times rule (fun () -> plan.PlaceOf cell.Row cell.Column) cell.Formula
+                if scope.Faults.Count = before then
+                    alike.Add product.Shape |> ignore
         bound
 
     let law (scope: Scope) (plan: LawPlan) : Law<float> =

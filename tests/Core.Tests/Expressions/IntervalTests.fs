@@ -17,7 +17,16 @@ let private unaries =
     Gen.elements [ Unary.Negate; Unary.Exp; Unary.Log; Unary.Sqrt; Unary.Sin; Unary.Cos; Unary.Abs; Unary.Floor ]
 
 let private binaries =
-    Gen.elements [ Binary.Add; Binary.Subtract; Binary.Multiply; Binary.Divide; Binary.Min; Binary.Max; Binary.Mod ]
+    Gen.elements [
+        Binary.Add
+        Binary.Subtract
+        Binary.Multiply
+        Binary.Divide
+        Binary.Min
+        Binary.Max
+        Binary.Mod
+        Binary.Power
+    ]
 
 let rec private formulas (depth: int) : FsCheck.Gen<Expr> =
     let numbers = Gen.elements [ -2.0; -1.0; 0.5; 2.0; 3.0 ] |> Gen.map Expr.Number
@@ -28,9 +37,9 @@ let rec private formulas (depth: int) : FsCheck.Gen<Expr> =
         let comparisons = Gen.elements [ Comparison.Less; Comparison.AtMost; Comparison.Equal ]
         Gen.frequency [
             3, Gen.map2 Expr.unary unaries inner
-            // A base may be negative only under a constant power.
             1, Gen.map2 (Expr.binary Binary.Power) inner numbers
             1, Gen.map2 (Expr.unary Unary.Abs >> Expr.binary Binary.Power) inner inner
+            1, Gen.map2 (fun bottom top -> Expr.binary Binary.Power bottom (Expr.unary Unary.Floor top)) inner inner
             5, Gen.map3 Expr.binary binaries inner inner
             1, Gen.map2 (fun kind (a, b, yes, no) -> Expr.choose kind a b yes no) comparisons (Gen.four inner)
             1, Gen.map2 (fun isLinear at -> Expr.Lookup(series isLinear, at)) (Gen.elements [ false; true ]) inner

@@ -54,7 +54,14 @@ let ``the exponential of a chain of stages is Poisson's law, in its tiny cells t
 /// The log of the total after the segment, the shares, and the number of steps.
 let private radau (accuracy: Radau.Accuracy) (until: float) (start: float[]) (rates: float -> Matrix) =
     let shares, growths = Array.copy start, ResizeArray<float>()
-    let segment = { From = 0.0; Until = until; Rates = rates; IsConstant = false }
+    let segment = {
+        From = 0.0
+        Until = until
+        Scale = until
+        Rates = rates
+        IsConstant = false
+        Separated = None
+    }
     Radau.run accuracy segment 0.0 until shares (fun step -> growths.Add step.LogGrowth)
     Seq.sum growths, shares, growths.Count
 

@@ -1,24 +1,37 @@
 namespace PopFun.Core
 
-/// Classes of ages, each with a bound on the rate at which anyone in it dies or gives birth.
+/// Classes of ages and slices of the period. Each pair has a bound on the rate at which anyone dies or gives birth.
 [<NoEquality; NoComparison>]
-type internal AgeBounds = { Edges: float[]; Rates: float[] }
+type internal AgeBounds = {
+    Edges: float[]
+    /// From 0 to the period.
+    Times: float[]
+    /// By slice and class.
+    Rates: float[][]
+}
 
 [<RequireQualifiedAccess>]
 module internal AgeBounds =
     let ofModel (model: Aged) (life: AgeRates) : AgeBounds =
         let edges = AgeRates.edges 0.0 life.Oldest (Seq.append life.AgeCuts (AgeGrowth.ages 8 model))
-        let times = Interval.between 0.0 (defaultArg model.Period 0.0)
-        let bound (from: float, until: float) =
+        // A tall, short season has its own slices, or its bound would slow the whole period.
+        let starts = life.TimeStops |> Array.chunkBySize (1 + life.TimeStops.Length / 64) |> Array.map Array.head
+        let times = Array.append starts [| defaultArg model.Period 0.0 |]
+        let bound (start: float, finish: float) (from: float, until: float) =
+            Stop.spend 500.0
             let inset = 1e-10 * (until - from)
             let highest =
                 (Interval.over
-                    times
+                    (Interval.between start finish)
                     (Interval.between (from + inset) (until - inset))
                     (Expr.add model.Fertility model.Mortality))
                     .High
             if highest < infinity then max 0.0 highest else 1e3 / (until - from)
-        { Edges = edges; Rates = edges |> Array.pairwise |> Array.map bound }
+        {
+            Edges = edges
+            Times = times
+            Rates = Array.pairwise times |> Array.map (fun slice -> Array.pairwise edges |> Array.map (bound slice))
+        }
 
 /// One population of individuals with their times of birth, drawn exactly by thinning. Past `most` of them it keeps
 /// a random half, each of whom then counts for two; `halved` is told.
@@ -35,11 +48,18 @@ type internal AgePath
         let mutable age = max 0.0 (from - birth)
         let mutable group = 0
         let mutable isAlive = true
+        let slices, period = bounds.Rates.Length, Array.last bounds.Times
+        let mutable lap = if slices = 1 then 0.0 else floor ((birth + age) / period)
+        let mutable slice = 0
         while isAlive && age < last do
             Stop.spend 50.0
             while bounds.Edges[group + 1] <= age do
                 group <- group + 1
-            let bound, ends = bounds.Rates[group], min last bounds.Edges[group + 1]
+            while slices > 1 && lap * period + bounds.Times[slice + 1] - birth <= age do
+                slice <- (slice + 1) % slices
+                lap <- if slice = 0 then lap + 1.0 else lap
+            let leaves = if slices > 1 then lap * period + bounds.Times[slice + 1] - birth else infinity
+            let bound, ends = bounds.Rates[slice][group], min (min last leaves) bounds.Edges[group + 1]
             let next = age + random.Wait bound
             age <- if next < ends then next else ends
             if next < ends then

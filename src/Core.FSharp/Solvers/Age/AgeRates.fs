@@ -12,11 +12,13 @@ type internal AgeRates = {
     Mortality: Func<float, float, float>
     /// 0, each age at which a rate jumps or kinks, and the oldest.
     AgeJumps: float[]
+    /// The cuts around narrow peaks and fronts in age.
+    AgePeaks: float[]
     /// Those, and enough others for a Gauss rule to be accurate between neighbours.
     AgeCuts: float[]
     /// 0 and each time in the period at which a rate is not smooth.
     TimeStops: float[]
-    /// For a time of birth, the ages of the switches that depend on both time and age.
+    /// For a time of birth, the ages of the switches and narrow peaks that depend on both time and age.
     MovingCuts: (float -> float[]) option
 }
 
@@ -25,14 +27,17 @@ module internal AgeRates =
     /// The point of [0, period) that a time falls on.
     let phase (period: float) (time: float) : float = time - period * floor (time / period)
 
-    /// Points in order, from `low` to `high` and with both, without those that differ only by rounding.
-    let edges (low: float) (high: float) (points: float seq) : float[] =
+    /// Points in order, from `low` to `high` and with both, without those that differ only by their own rounding
+    /// or by `slack`.
+    let edgesWithin (slack: float) (low: float) (high: float) (points: float seq) : float[] =
         let kept = ResizeArray [ low ]
         for point in Seq.sort points do
-            if point - kept[kept.Count - 1] > 1e-12 * abs point && high - point > 1e-12 * abs high then
+            if point - kept[kept.Count - 1] > slack + 2e-14 * abs point && high - point > slack + 2e-14 * abs high then
                 kept.Add point
         kept.Add high
         kept.ToArray()
+
+    let edges (low: float) (high: float) (points: float seq) : float[] = edgesWithin 0.0 low high points
 
     /// A formula in time and age, for times in any period.
     let compile (period: float option) (formula: Expr) : Func<float, float, float> =
@@ -41,9 +46,6 @@ module internal AgeRates =
         | Some length when Expr.exists _.IsTime formula ->
             Func<_, _, _>(fun time age -> compiled.Invoke(phase length time, age))
         | _ -> compiled
-
-    let private atTime (time: Expr) (formula: Expr) : Expr =
-        Expr.rewrite (fun node -> if node.IsTime then time else node) formula
 
     let rec private movingSwitches (formula: Expr) : Expr list =
         let deciding =
@@ -105,24 +107,40 @@ module internal AgeRates =
         let period = defaultArg model.Period 1.0
         let resolved = [
             for formula, isHazard in [ model.Fertility, false; model.Mortality, true ] do
-                let frozen = [ for share in [ 0.13; 0.47; 0.81 ] -> atTime (Expr.Number(share * period)) formula ]
+                let frozen = [
+                    for share in [ 0.13; 0.47; 0.81 ] -> MovingPeaks.atTime (Expr.Number(share * period)) formula
+                ]
                 yield! frozen |> List.distinct |> List.collect (resolve model.Oldest isHazard)
         ]
         let moving = List.collect movingSwitches rates
+        let peaks = List.collect (MovingPeaks.find period model.Oldest) rates
         let movingCuts (birth: float) =
             let time = Expr.binary Binary.Mod (Expr.add (Expr.Number birth) Expr.Size) (Expr.Number period)
-            moving |> Seq.collect (atTime time >> Breakpoints.jumps 0.0 model.Oldest) |> Array.ofSeq
+            moving
+            |> Seq.collect (MovingPeaks.atTime time >> Breakpoints.jumps 0.0 model.Oldest)
+            |> Seq.append (
+                Breakpoints.stops 0.0 model.Oldest [ for peak in peaks -> MovingPeaks.atTime time peak.Part ]
+            )
+            |> Array.ofSeq
+        let narrow = ageParts |> List.map (MovingPeaks.narrowCuts model.Oldest (0.02 * min period model.Oldest))
+        let stops = Breakpoints.stops 0.0 period (List.collect (alone _.IsSize) rates)
         {
             Oldest = model.Oldest
             Period = model.Period
             Fertility = compile model.Period model.Fertility
             Mortality = compile model.Period model.Mortality
             AgeJumps = jumps
+            AgePeaks = Array.concat (narrow @ (peaks |> List.map _.Ages)) |> Array.sort
             AgeCuts =
                 edges
                     0.0
                     model.Oldest
                     (Seq.concat [ Seq.ofArray jumps; resolved; Breakpoints.stops 0.0 model.Oldest ageParts ])
-            TimeStops = Array.append [| 0.0 |] (Breakpoints.stops 0.0 period (List.collect (alone _.IsSize) rates))
-            MovingCuts = if moving.IsEmpty then None else Some movingCuts
+            TimeStops =
+                if peaks.IsEmpty then
+                    Array.append [| 0.0 |] stops
+                else
+                    let all = edges 0.0 period (Array.concat (stops :: (peaks |> List.map _.Times)))
+                    all[.. all.Length - 2]
+            MovingCuts = if moving.IsEmpty && peaks.IsEmpty then None else Some movingCuts
         }

@@ -59,10 +59,12 @@ module internal BirthTimeMesh =
             |> Seq.collect (fun lap -> life.TimeStops |> Seq.map (fun stop -> lap * period + stop))
             |> Seq.filter (fun time -> time > from && time < until)
 
-    let private subdivide (widest: float) (edges: float[]) : float[] = [|
+    /// Once the order has stopped rising, each level halves every part `halvings` times: two levels must not agree
+    /// on a narrow part merely because they treat it alike.
+    let private subdivide (halvings: int) (widest: float) (edges: float[]) : float[] = [|
         edges[0]
         for from, until in Array.pairwise edges do
-            let parts = max 1.0 (ceil ((until - from) / widest - 1e-9))
+            let parts = max (2.0 ** float (max 0 halvings)) (ceil ((until - from) / widest - 1e-9))
             for part in 1.0 .. parts - 1.0 do
                 from + (until - from) * part / parts
             until
@@ -95,7 +97,23 @@ module internal BirthTimeMesh =
                     known
                 else
                     spread (generation + 1) next
-        spread 0 edges
+        // A narrow peak in age echoes each edge as a narrow feature. As many of its cuts are used as can be afforded.
+        let kinks = spread 0 edges
+        let echoes (stride: int) =
+            let ages = life.AgePeaks |> Array.chunkBySize stride |> Array.map (fun cuts -> cuts[cuts.Length / 2])
+            if float edges.Length * float ages.Length > 1e5 then
+                None
+            else
+                edges
+                |> Seq.collect (fun time -> ages |> Seq.collect (fun age -> [ time - age; time + age ]))
+                |> Seq.append kinks
+                |> fold
+                |> Some
+                |> Option.filter (fun found -> found.Length <= most / 2)
+        if life.AgePeaks.Length = 0 then
+            kinks
+        else
+            defaultArg (List.tryPick echoes [ 1; 2; 4; 8; 16 ]) kinks
 
     /// Ever finer calendars from `from` to `until`, with edges at `marks`, while their cost is bearable.
     /// Where they `repeat`, kinks that leave at one end come in at the other.
@@ -113,7 +131,7 @@ module internal BirthTimeMesh =
             times
             |> Seq.map inside
             |> Seq.filter (fun time -> time > from + 1e-11 * span && time < until - 1e-11 * span)
-            |> AgeRates.edges from until
+            |> AgeRates.edgesWithin (2e-14 * (span + life.Oldest)) from until
         let affordable = sqrt (MostPoints / 16.0 * span / (if repeat then life.Oldest else min span life.Oldest))
         let most = int (min affordable (if repeat then 400.0 else 1e5))
         let stops = stopsBetween life from until |> Seq.truncate (most + 1) |> Array.ofSeq
@@ -125,13 +143,14 @@ module internal BirthTimeMesh =
         let isCrowded = float edges.Length > 0.25 * float most
         Seq.init 12 (fun level ->
             let rule = GaussRule.ofOrder (min 12 (if isCrowded then 2 + level else 4 + 2 * level))
+            let halvings = level - (if isCrowded then 10 else 4)
             {
                 AgeRates = life
-                Edges = subdivide (max widest (span / float (max 1 (most / 4))) / shrink ** float level) edges
+                Edges = subdivide halvings (max widest (span / float (max 1 (most / 4))) / shrink ** float level) edges
                 Basis = rule
                 // Stops too many to be edges cut each life into stretches so short that a few points do.
                 Rule = if isAligned then rule else GaussRule.ofOrder (min 12 (2 + level))
-                AgeCuts = subdivide (life.Oldest / 2.0 ** float (min level 5)) life.AgeCuts
+                AgeCuts = subdivide halvings (life.Oldest / 2.0 ** float (min level 5)) life.AgeCuts
                 IsAligned = isAligned
             })
         |> Seq.indexed
@@ -157,7 +176,7 @@ module internal BirthTimeMesh =
             Edges = [| 0.0; 4.0 * life.Oldest |]
             Basis = GaussRule.ofOrder 1
             Rule = GaussRule.ofOrder (min 14 (8 + 2 * level))
-            AgeCuts = subdivide (max (1e-5 * life.Oldest) (widest / 3.0 ** float level)) life.AgeCuts
+            AgeCuts = subdivide (level - 3) (max (1e-5 * life.Oldest) (widest / 3.0 ** float level)) life.AgeCuts
             IsAligned = life.Period.IsNone
         }
 

@@ -109,6 +109,35 @@ let private solveOn (unknown: Unknown) (previous: (StableBirths * Estimate) opti
         | Ok guess -> search guess.Root.Value (0.05 * unit)
         | Error _ -> None
 
+/// What the rounding of times and ages may do to the log of an average cohort's births, and the mean age of their
+/// mothers. No mesh shows that error, which rules in a tall, narrow peak: it is the rounding times the rates' variation.
+let private blur (stable: StableBirths) : float * float =
+    let mesh, rule = stable.BirthTimeMesh, stable.BirthTimeMesh.Rule
+    let mutable moved, total, aged = 0.0, 0.0, 0.0
+    for node in 0 .. mesh.Count - 1 do
+        let cohort, weight = stable.Cohorts[node], mesh.Weight node
+        Stop.spend (40.0 * float cohort.Fertility.Length)
+        let born = if mesh.AgeRates.Period.IsSome then abs cohort.Birth else 0.0
+        // From the last point back, since a change of mortality counts by the births that come after it.
+        let mutable later, lastHeight, lastMortality = 0.0, 0.0, 0.0
+        for index in cohort.Stretches.Length - 1 .. -1 .. 0 do
+            let part, first = cohort.Stretches[index], index * rule.Order
+            let mortality =
+                (cohort.Hazard[first + rule.Order - 1] - part.Hazard) / (part.Length * rule.Nodes[rule.Order - 1])
+            if later > 0.0 then
+                moved <- moved + (born + part.From) * later * abs (mortality - lastMortality)
+            lastMortality <- mortality
+            for point in rule.Order - 1 .. -1 .. 0 do
+                let age, fertility = part.From + part.Length * rule.Nodes[point], cohort.Fertility[first + point]
+                let exponent = stable.LogFactor - cohort.Hazard[first + point] - stable.Rate * age
+                let height = if fertility > 0.0 then weight * fertility * exp exponent else 0.0
+                moved <- moved + (born + age) * abs (height - lastHeight)
+                lastHeight <- height
+                later <- later + part.Length * rule.Weights[point] * height
+                aged <- aged + part.Length * rule.Weights[point] * height * age
+        total <- total + later
+    Estimate.Epsilon * moved / total, aged / total
+
 /// The last two stable populations that refining found, coarser first, and -r or -log R0.
 /// That is infinite where no lineage lasts, however many its births.
 let solve (unknown: Unknown) (life: AgeRates) : (StableBirths * StableBirths) option * Estimate =
@@ -125,7 +154,12 @@ let solve (unknown: Unknown) (life: AgeRates) : (StableBirths * StableBirths) op
     | None -> None, Estimate.deterministic Method.Collocation 0.0 infinity
     | Some((_, (_, root)), gap) when Double.IsInfinity root.Value -> None, { root with Converged = gap = 0.0 }
     | Some((coarse, (fine, root)), gap) ->
-        let error = root.Error + (gap + 1e-14) * max unit (abs root.Value)
+        let inLog, meanAge = blur fine
+        let rounding = if unknown.IsRate then inLog / meanAge else inLog
+        let error =
+            root.Error
+            + (gap + 1e-14) * max unit (abs root.Value)
+            + (if rounding < infinity then rounding else 0.0)
         Some(coarse, fine), Estimate.deterministic Method.Collocation root.Value error
 
 /// A newborn's reproductive value at each node, up to a factor.

@@ -33,17 +33,21 @@ let growthRate (model: Pulsed) : Estimate =
     let rate = breakEven model - alone
     Estimate.deterministic Method.ClosedForm rate (if Double.IsFinite rate then rounding model alone else 0.0)
 
+/// The logs of the sizes at which mortality jumps or turns sharply, falling.
+/// Steps past a million individuals are too fine to matter one by one, and show in the error.
+let private logStops (model: Pulsed) : float[] =
+    Breakpoints.stops 0.0 (exp 14.0) [ model.Mortality ] |> Array.rev |> Array.map log
+
 /// The time that deaths take to bring the log size down by `fall` from `top`.
-let private timeToFall (model: Pulsed) (rate: float -> float) (top: float) (fall: float) : GaussRule.Refined =
-    // Steps past a million individuals are too fine to matter one by one, and show in the error.
-    Stop.spend 5000.0
-    let jumps = Breakpoints.jumps (exp (min (top - fall) 14.0)) (exp (min top 14.0)) model.Mortality
-    let edges = Array.concat [ [| 0.0 |]; jumps |> Array.rev |> Array.map (fun size -> top - log size); [| fall |] ]
+let private timeToFall (stops: Lazy<float[]>) (rate: float -> float) (top: float) (fall: float) : GaussRule.Refined =
+    Stop.spend (5000.0 + float stops.Value.Length)
+    let passed = stops.Value |> Array.filter (fun stop -> stop < top && stop > top - fall)
+    let edges = Array.concat [ [| 0.0 |]; passed |> Array.map (fun stop -> top - stop); [| fall |] ]
     GaussRule.adaptive (fun fallen -> 1.0 / rate (exp (top - fallen))) edges
 
 /// The log size that is left after `span` without a pulse.
 let afterDeaths (model: Pulsed) : float -> float -> float =
-    let rate = mortality model
+    let rate, stops = mortality model, lazy (logStops model)
     fun span logSize ->
         Stop.spend 100.0
         let fastest = span * rate (exp (min logSize 700.0))
@@ -53,7 +57,7 @@ let afterDeaths (model: Pulsed) : float -> float -> float =
             logSize - fastest
         else
             let late (fall: float) =
-                let time = timeToFall model rate logSize (max fall 0.0)
+                let time = timeToFall stops rate logSize (max fall 0.0)
                 Estimate.deterministic Method.ClosedForm (min time.Value (1e3 * span) - span) (1e-14 * span)
             match Root.ofIncreasing late 0.0 (min fastest 1.0) 1e6 with
             | Ok found -> logSize - found.Root.Value
@@ -65,12 +69,12 @@ let private noEquilibrium (reason: string) : Answer<Equilibrium> = Answer.missin
 /// Mortality never falls, so sizes approach it from both sides without swinging.
 let equilibrium (model: Pulsed) : Answer<Equilibrium> =
     let rate, needed = mortality model, breakEven model
-    let fall = needed * model.Interval
+    let fall, stops = needed * model.Interval, lazy (logStops model)
     let empty = Known { Size = Estimate.exact Method.Structure 0.0; IsStable = true }
     let unbounded =
         "Crowding never makes deaths outweigh births, so the deterministic model has no equilibrium to settle at."
     let spare (logSize: float) =
-        let time = timeToFall model rate logSize fall
+        let time = timeToFall stops rate logSize fall
         let error =
             if time.Value < 2.0 * model.Interval then
                 time.Error + 2.0 * Estimate.Epsilon * model.Interval

@@ -95,17 +95,20 @@ module internal Linear =
         |]
 
     /// A formula matrix's rough mean over the pieces, after `change` to each cell: enough to guide a method or to find its zeros.
+    /// The change must respect products, as the magnitude does.
     let averageBy (change: float -> float) (pieces: Piece[]) (formulas: FormulaMatrix) : Matrix =
-        let changed (matrix: Matrix) =
-            Matrix(matrix.Rows, matrix.Columns, Array.map change matrix.Cells)
-        if FormulaMatrix.isConstant formulas then
-            changed formulas.Numbers
-        else
-            let at, samples = FormulaMatrix.compile formulas, nodes 13 pieces
-            let length = samples |> Array.sumBy (fun (_, _, weight) -> weight)
-            let add (sum: Matrix) (_, time: float, weight: float) =
-                Dense.addScaled (weight / length) (changed (at time)) sum
-            Array.fold add (Dense.zeros formulas.Numbers.Rows formulas.Numbers.Columns) samples
+        let numbers = formulas.Numbers
+        let cells = Vec.init numbers.Cells.Length (fun index -> change numbers.Cells[index])
+        let samples = if FormulaMatrix.isConstant formulas then [||] else nodes 13 pieces
+        let length = samples |> Array.sumBy (fun (_, _, weight) -> weight)
+        for shape, members in FormulaMatrix.byShape formulas.Formulas do
+            Stop.spend (50.0 * float samples.Length)
+            let value = Expr.compile shape
+            let mean =
+                samples |> Array.sumBy (fun (_, time, weight) -> weight / length * change (value.Invoke(time, 0.0)))
+            for cell, product in members do
+                cells[cell.Row * numbers.Columns + cell.Column] <- change product.Number * mean
+        Matrix(numbers.Rows, numbers.Columns, cells)
 
     /// The constant model with the mean rates.
     let averaged (ode: SwitchedOde) : SwitchedOde =

@@ -127,8 +127,10 @@ let private seasonalOn (order: float) (ode: SwitchedOde) (mesh: Mesh) : Estimate
         let segment (piece: Piece) : Segment = {
             From = piece.From
             Until = piece.Until
+            Scale = piece.Until
             Rates = matrixAt >> Dense.transpose
             IsConstant = false
+            Separated = None
         }
         Floquet.periodMap (
             Flow.adjoint (Flow(Array.map segment pieces, { Radau.fine with IsMetzler = false; Tolerance = 2e-11 }))

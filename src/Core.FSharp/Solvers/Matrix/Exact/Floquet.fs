@@ -6,7 +6,7 @@ module internal PopFun.Core.Floquet
 [<Literal>]
 let private Least = 1e-150
 
-/// A whole constant segment in one step, which beats the integrator when there are many stages.
+/// A whole constant segment in one step, which beats Radau's method when there are many stages.
 let private leap (segment: Segment) (vector: float[]) : Radau.Step =
     let rates, span = segment.Rates segment.From, segment.Until - segment.From
     let matrix, logScale = Exponential.ofMetzler rates span
@@ -23,6 +23,8 @@ let private leap (segment: Segment) (vector: float[]) : Radau.Step =
 /// One period of a flow. Each step's error is carried to the end of the period, so damped errors do not count.
 let periodMap (flow: Flow) : PeriodMap =
     let size = flow.Size
+    let hasProducts =
+        lazy (size >= Monodromy.ManyStages && Seq.forall flow.IsMild (seq { 0 .. flow.Segments.Length - 1 }))
     let travel (withMixing: bool) (logs: float[]) : PeriodPass =
         let vector = logs |> Array.map (fun entry -> max (exp entry) Least) |> Vec.shares
         let first = Vec.copy vector
@@ -30,8 +32,17 @@ let periodMap (flow: Flow) : PeriodMap =
             Array.init (if withMixing then size else 0) (fun j ->
                 Vec.init size (fun i -> if i = j then vector[j] else 0.0))
         let errors, growth, rounding = ref (Array.zeroCreate size), ref 0.0, ref 0.0
+        let carries = ResizeArray<float[] -> float[]>()
         let visit (step: Radau.Step) =
-            errors.Value <- Array.map2 (fun carried fresh -> abs carried + fresh) (step.Carry errors.Value) step.Errors
+            let relative = Vec.maxAbs (Vec.init size (fun i -> step.Errors[i] / vector[i]))
+            // No step magnifies an error that is the same share of every entry, so small ones need not be carried.
+            if flow.Accuracy.IsMetzler && relative < 2e-13 && hasProducts.Value && Vec.maxAbs errors.Value = 0.0 then
+                rounding.Value <- rounding.Value + relative
+            else
+                let carried = step.Carry errors.Value
+                errors.Value <- Vec.init size (fun i -> abs carried[i] + step.Errors[i])
+            if hasProducts.Value then
+                carries.Add step.Carry
             for j in 0 .. columns.Length - 1 do
                 columns[j] <- step.Carry columns[j]
             for i in 0 .. size - 1 do
@@ -41,26 +52,32 @@ let periodMap (flow: Flow) : PeriodMap =
             growth.Value <- growth.Value + step.LogGrowth
             rounding.Value <- rounding.Value + Estimate.Epsilon * abs growth.Value
         for index, segment in Array.indexed flow.Segments do
-            let isMild () =
-                Dense.norm (segment.Rates segment.From) * (segment.Until - segment.From) < 1e4
-            if segment.IsConstant && size > 6 && flow.Accuracy.IsMetzler && isMild () then
+            let canLeap () =
+                size > 6
+                && flow.Accuracy.IsMetzler
+                && Dense.norm (segment.Rates segment.From) * (segment.Until - segment.From) < 1e4
+            if segment.IsConstant && not (flow.IsMild index) && canLeap () then
                 visit (leap segment vector)
             else
-                Radau.run flow.Accuracy segment segment.From segment.Until vector visit
+                flow.Run(index, vector, visit)
             rounding.Value <- rounding.Value + flow.BlurAfter(index, vector)
         // An entry at the floor is as good as zero, and the root is bracketed by the others.
         let counted =
             Array.init size id
             |> Array.filter (fun i -> vector[i] > 1e6 * flow.Accuracy.Floor || errors.Value[i] < 1e-6 * vector[i])
         let gainOf (i: int) = growth.Value + log (vector[i] / first[i])
+        let mix (weights: float[]) =
+            let image = carries |> Seq.fold (|>) (Vec.init size (fun i -> weights[i] * first[i]))
+            Vec.init size (fun i -> image[i] / vector[i])
         {
+            Mix = if hasProducts.Value then Some mix else None
             Gains = Vec.init size gainOf
             Mixing = Matrix.init columns.Length columns.Length (fun i j -> columns[j][i] / vector[i])
             Error =
                 rounding.Value
                 + (counted |> Array.fold (fun worst i -> max worst (errors.Value[i] / vector[i])) 0.0)
         }
-    { Size = size; Travel = travel }
+    { Size = size; HasProducts = hasProducts.Value; Travel = travel }
 
 let flowOf (formulaMatrices: FormulaMatrix[]) (pieces: Piece[]) : Flow = Flow.ofPieces Radau.fine formulaMatrices pieces
 
@@ -88,7 +105,8 @@ let tracking (size: int) : (Flow -> Estimate) * (Flow -> Estimate) =
         perTime flow found
     let quick (flow: Flow) =
         let found =
-            Monodromy.glimpse logs.Value (periodMap (Flow(flow.Segments, { flow.Accuracy with Tolerance = 1e-4 })))
+            periodMap (Flow(flow.Segments, { flow.Accuracy with Tolerance = 1e-4 }))
+            |> Monodromy.glimpse (1e-10 * flow.Period) logs.Value
         remember flow { found with Error = 1e-9 }
     quick, (fun flow -> remember flow (dominant logs.Value flow))
 
@@ -117,7 +135,7 @@ let ofSeasons (seasons: Matrix[]) : Estimate =
     else
         // The product is smallest when it starts in the season with the fewest stages.
         let first = seasons |> Array.indexed |> Array.minBy (fun (_, matrix) -> matrix.Columns) |> fst
-        let found = Monodromy.dominant (Monodromy.ofSeasons (Array.append seasons[first..] seasons[.. first - 1]))
+        let found = Monodromy.dominantOfSeasons (Array.append seasons[first..] seasons[.. first - 1])
         Estimate.deterministic
             Method.PerronRoot
             (found.LogRoot / float seasons.Length)

@@ -20,31 +20,38 @@ type internal DominantSolution = {
     /// As the cycle begins.
     Right: float[]
     Left: float[]
+    /// Worked out only for those who ask, since it takes the whole monodromy matrix.
+    LazyDoubt: Lazy<float>
+} with
+
     /// The relative error of the two vectors.
-    Doubt: float
-}
+    member this.Doubt: float = this.LazyDoubt.Value
 
 [<RequireQualifiedAccess>]
 module internal DominantSolution =
     /// How much errors in the root are magnified in the vectors: about the inverse of the spectral gap.
-    let private condition (balanced: Matrix) : float =
-        let system =
-            Matrix.init balanced.Rows balanced.Rows (fun row column ->
-                if column = 0 then 1.0 else (if row = column then 1.0 else 0.0) - balanced[row, column])
-        let found =
-            Lu.solve (Lu.factor system) (Vec.init balanced.Rows (fun i -> cos (2.4 * float i * float i)))
-            |> Vec.maxAbs
-        if System.Double.IsFinite found then 1.0 + found else 1e16
+    /// The sum of the balanced matrix's powers takes an uneven vector to a constant plus a part of that size.
+    let private condition (leader: Monodromy.Dominant) : float =
+        let balanced, margin = leader.Balanced.Value, 1e-13 + 4.0 * leader.Error
+        let uneven = Vec.init balanced.Rows (fun i -> cos (2.4 * float i * float i))
+        match Perron.shiftedSolver balanced (1.0 + margin) |> Option.map (fun solve -> solve uneven) with
+        | Some sums when Array.max sums - Array.min sums < 0.01 / margin -> 1.0 + Array.max sums - Array.min sums
+        | _ -> 1e16
 
     /// A constant continuous model as a discrete one with the same vectors: M / norm + 2 I.
     let private lifted (shift: float) (rates: Matrix) : Matrix[] = [|
         Dense.addScaled (1.0 / shift) rates (Dense.scale 2.0 (Dense.identity rates.Rows))
     |]
 
+    /// The equation forwards or backwards in time, with its dominant solution.
+    type private Side = PeriodMap * Lazy<Monodromy.Dominant>
+
     /// For a model and the part of it, on `members`, that is its strictly fastest class.
     let solve (whole: Linear) (part: Linear) (members: int[]) : DominantSolution =
         let ofSeasons (seasons: Matrix[]) =
-            Monodromy.ofSeasons seasons, Monodromy.ofSeasons (seasons |> Array.rev |> Array.map Dense.transpose)
+            let side (own: Matrix[]) =
+                Monodromy.ofSeasons own, lazy (Monodromy.dominantOfSeasons own)
+            side seasons, side (seasons |> Array.rev |> Array.map Dense.transpose)
         let periodMaps (linear: Linear) =
             match linear, whole with
             | Linear.PeriodicProduct seasons, _ -> ofSeasons seasons
@@ -52,10 +59,11 @@ module internal DominantSolution =
                 ofSeasons (lifted (Dense.norm all.Numbers + 1e-300) grid.Numbers)
             | Linear.PeriodicOde(grids, pieces), _ ->
                 let flow = Floquet.flowOf grids pieces
-                Floquet.periodMap flow, Floquet.periodMap (Flow.adjoint flow)
+                let side (periodMap: PeriodMap) = periodMap, lazy (Monodromy.dominant periodMap)
+                side (Floquet.periodMap flow), side (Floquet.periodMap (Flow.adjoint flow))
             | _ -> invalidArg (nameof whole) "A random environment has no stable population."
         let (forward, backward), around = periodMaps part, lazy (periodMaps whole)
-        let right, left = Monodromy.dominant forward, Monodromy.dominant backward
+        let right, left = (snd forward).Value, (snd backward).Value
         let size, rate =
             match whole with
             | Linear.PeriodicProduct seasons -> seasons[0].Columns, right.LogRoot / float seasons.Length
@@ -63,17 +71,17 @@ module internal DominantSolution =
                 all.Numbers.Rows, (MeanProcess.rate part).Value
             | Linear.PeriodicOde(grids, pieces) -> grids[0].Numbers.Rows, right.LogRoot / (Array.last pieces).Until
             | _ -> 0, 0.0
-        let extended (side: PeriodMap * PeriodMap -> PeriodMap) (leader: Monodromy.Dominant) =
+        let extended (side: Side * Side -> Side) (leader: Monodromy.Dominant) =
             if members.Length = size then
                 Array.map exp leader.Logs
             else
-                Monodromy.extend (side around.Value) members leader
+                Monodromy.extend (fst (side around.Value)) members leader
         {
             Rate = rate
             Leader = right
             Right = extended fst right
             Left = extended snd left
-            Doubt = 4.0 * (right.Error + left.Error) * condition right.Balanced.Value
+            LazyDoubt = lazy (4.0 * (right.Error + left.Error) * condition right)
         }
 
     let private state (right: float[]) (left: float[]) (logSize: float) : StableState =
