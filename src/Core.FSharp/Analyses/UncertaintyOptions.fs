@@ -9,6 +9,9 @@ type internal UncertaintyParts = { Draws: int option; Table: ParameterTable opti
 type UncertaintyOptions internal (parts: UncertaintyParts) =
     member internal _.Parts: UncertaintyParts = parts
 
+    /// Whether independent environments are taken as a sample of years.
+    member _.HasYears: bool = parts.Years
+
 /// Makes and changes the options of `Uncertainty`.
 [<RequireQualifiedAccess>]
 module UncertaintyOptions =

@@ -13,7 +13,7 @@ public sealed partial class Model
     private readonly Core.Family family;
     private Core.Model? inner;
 
-    private Model(Core.Family family, string name)
+    internal Model(Core.Family family, string name)
     {
         this.family = family;
         Name = name;

@@ -3,7 +3,7 @@ namespace PopFun;
 /// <summary>Some keys to ask of a model, with the settings that those keys need. <see cref="Key.All"/> lists the keys.</summary>
 public sealed record Question
 {
-    private readonly Core.Question keys;
+    private Core.Question keys;
 
     private Question(Core.Question keys) => this.keys = keys;
 
@@ -54,6 +54,9 @@ public sealed record Question
 
     /// <summary>These keys, such as <c>r0</c> and <c>meanTime</c>, and no other work. The tolerance applies to each.</summary>
     public static Question Of(params IEnumerable<string> keys) => new(Core.QuestionModule.ofKeys(keys.ToFSharp()));
+
+    /// <summary>The same settings, for other keys.</summary>
+    public Question About(params IEnumerable<string> names) => this with { keys = Core.QuestionModule.ofKeys(names.ToFSharp()), IsOverview = false };
 
     /// <summary>The keys that it asks for, in the order of its answers.</summary>
     /// <exception cref="PopFunException">One is unknown.</exception>

@@ -10,17 +10,23 @@ internal static class RowRun
         Func<Core.Settings, Core.RowRequest, IEnumerable<Core.Row<T>>> run,
         Func<Core.Settings, Core.RowOptions, Core.Question, IEnumerable<Core.AnsweredRow<T>>> ask)
     {
+        if (request is not { Question: null })
+            return Ask(options, request?.Question, request?.Shard, ask);
         options ??= new();
-        var beginRow = new Closure<Unit, FSharpFunc<Unit, bool>>(_ => options.StartClock());
-        var shard = new Core.Shard(request?.Shard.Index ?? 1, request?.Shard.Count ?? 1);
-        if (request is { Question: null })
-        {
-            var wanted = new Core.RowRequest(
-                request.Quantities.Select(Conversions.ToCore).ToFSharp(), request.Analysis?.ToCore().ToOption(),
-                request.Extinction?.ToCore().ToOption(), shard, beginRow);
-            return run(options.ForRows(), wanted).Select(Conversions.ToApi);
-        }
-        var rows = Core.RowOptionsModule.withLimit(beginRow, Core.RowOptionsModule.withShard(shard, Core.RowOptionsModule.all));
-        return ask(options.ForRows(), rows, (request?.Question ?? Question.Analysis).ToCore()).Select(row => row.ToApi(isStandard: request is null));
+        var wanted = new Core.RowRequest(
+            request.Quantities.Select(Conversions.ToCore).ToFSharp(), request.Analysis?.ToCore().ToOption(),
+            request.Extinction?.ToCore().ToOption(), new(request.Shard.Index, request.Shard.Count), Clocks(options));
+        return run(options.ForRows(), wanted).Select(Conversions.ToApi);
     }
+
+    /// <summary>Without a question, each row has the standard analysis.</summary>
+    public static IEnumerable<Row<T>> Ask<T>(
+        RunOptions? options, Question? question, Shard? shard, Func<Core.Settings, Core.RowOptions, Core.Question, IEnumerable<Core.AnsweredRow<T>>> ask)
+    {
+        options ??= new();
+        var rows = Core.RowOptionsModule.withLimit(Clocks(options), Core.RowOptionsModule.withShard(new(shard?.Index ?? 1, shard?.Count ?? 1), Core.RowOptionsModule.all));
+        return ask(options.ForRows(), rows, (question ?? Question.Analysis).ToCore()).Select(row => row.ToApi(isStandard: question is null));
+    }
+
+    private static Closure<Unit, FSharpFunc<Unit, bool>> Clocks(RunOptions options) => new(_ => options.StartClock());
 }

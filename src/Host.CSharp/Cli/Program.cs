@@ -54,7 +54,8 @@ internal static class Program
         var root = new Command("popfun", "Growth, R0 and extinction of a population or an infection in a seasonal or random environment.")
         {
             new AnalyzeCommand(), new SensitivityCommand(), new ExtinctionCommand(), new SimulateCommand(), new SweepCommand(),
-            new ThresholdCommand(), new BatchCommand(), new ReportCommand(), new CheckCommand(), new KeysCommand(), new ExampleCommand(),
+            new ThresholdCommand(), new UncertaintyCommand(), new FitCommand(), new BatchCommand(),
+            new ReportCommand(), new CheckCommand(), new KeysCommand(), new ExampleCommand(),
             help, new VersionOption(),
         };
         Flags.IsKnown = flag => root.Subcommands.Any(command => command.Options.Any(option => option.Name == flag));

@@ -55,13 +55,17 @@ module internal ObservedYears =
             |> Option.filter (fun years -> years.Groups.Length > 1)
         | _ -> None
 
+    /// Whether a name holds a year, as plot2-1984 does.
+    let isDated (name: string) : bool =
+        String.map (fun letter -> if System.Char.IsAsciiDigit letter then letter else ' ') name
+        |> _.Split(' ')
+        |> Array.exists (fun digits -> digits.Length = 4 && digits >= "1800" && digits < "2200")
+
     /// Whether the environments look like years that were observed, and not like kinds of year with chosen chances.
     let seemObserved (years: ObservedYears) : bool =
-        let isDated (environment: EnvironmentPlan) =
-            System.Text.RegularExpressions.Regex.IsMatch(environment.Name, @"(1[89]|20)\d\d")
         match years.Plan.Switching with
         | SwitchingPlan.Independent None -> true
-        | _ -> years.Blueprint.Census.IsSome || List.forall isDated years.Plan.Environments
+        | _ -> years.Blueprint.Census.IsSome || years.Plan.Environments |> List.forall (_.Name >> isDated)
 
     let refusal (setting: string) : Problem =
         Problem.at

@@ -7,29 +7,34 @@ internal static class MethodsSection
 {
     private const string Seasonal = "Bacaër (2009)", Random = "Bacaër & Khaladi (2013)", Pulsed = "Nagaev, Nedorezov & Vakhtel (1999)";
 
-    public static void Write(Html page, ReportData found)
+    /// <summary>A model with a trend has nothing <paramref name="found"/> of its long run.</summary>
+    public static void Write(Html page, ReportData? found, VerdictData verdict, Inquiry inquiry, IEnumerable<Warning> others)
     {
-        Notes(page, found);
-        var quantities = Wording.Quantities(found.Analysis, found.Model)
-            .Concat(found.Extinction is { } extinction ? Wording.Quantities(extinction with { Survival = [] }, found.Model) : []).ToArray();
+        Notes(page, inquiry.Omissions, [
+            .. found?.Analysis.Warnings ?? [], .. verdict.Warnings, .. others, .. found?.Paths?.Warnings ?? [], .. found?.Sensitivity?.Warnings ?? [], .. found?.Extinction?.Warnings ?? [],
+        ]);
         page.Add("h2", "Methods");
-        page.Add("p", $"{Definitions(found)} {Obtained(found)} {Wording.Caveat(quantities.Any(each => each.Estimate.IsSampled))}");
-        page.Add("p", Individuals(found));
+        if (found is not null)
+        {
+            var quantities = Wording.Quantities(found.Analysis, found.Model)
+                .Concat(found.Extinction is { } extinction ? Wording.Quantities(extinction with { Survival = [] }, found.Model) : []).ToArray();
+            page.Add("p", $"{Definitions(found)} {Obtained(found)} {Wording.Caveat(quantities.Any(each => each.Estimate.IsSampled))}");
+            page.Add("p", Individuals(found));
+        }
+        page.Add("p", verdict.Ranges is { } ranges ? Ranges(ranges) : null);
+        page.Add("p", Risk(verdict));
         var version = typeof(Report).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion.Split('+')[0];
-        var tolerance = found.Options.Tolerance is { } asked ? $" and a tolerance of {Wording.Number(asked, 3)}" : "";
-        page.Add("p", $"Computed with PopFun {version}, with seed {found.Options.Seed}{tolerance}.");
+        var tolerance = inquiry.Options.Tolerance is { } asked ? $" and a tolerance of {Wording.Number(asked, 3)}" : "";
+        page.Add("p", $"Computed with PopFun {version}, with seed {inquiry.Options.Seed}{tolerance}.");
     }
 
-    private static void Notes(Html page, ReportData found)
+    private static void Notes(Html page, IReadOnlyList<string> omissions, IEnumerable<Warning> warnings)
     {
-        IEnumerable<Warning> warnings = [
-            .. found.Analysis.Warnings, .. found.Paths?.Warnings ?? [], .. found.Sensitivity?.Warnings ?? [], .. found.Extinction?.Warnings ?? [],
-        ];
-        // The verdict has already said that the mean misleads. A code that several questions raise is told once.
-        var notes = warnings.Where(warning => warning.Code != "mean-misleads" && !found.Omissions.Any(omission => omission.EndsWith(warning.Message, StringComparison.Ordinal)))
+        // The verdict has already said that the mean misleads, or that the years are few. A code that several questions raise is told once.
+        var notes = warnings.Where(warning => warning.Code is not ("mean-misleads" or "few-years") && !omissions.Any(omission => omission.EndsWith(warning.Message, StringComparison.Ordinal)))
             .DistinctBy(warning => warning.Code == "not-converged" ? warning.Message : warning.Code)
             .Select(warning => warning.Message).Take(20)
-            .Concat(found.Omissions.Select(omission => $"Left out. {omission}")).ToArray();
+            .Concat(omissions.Select(omission => $"Left out. {omission}")).ToArray();
         page.Add("h2", notes.Length > 0 ? "Notes" : null);
         page.AddList(notes);
     }
@@ -39,11 +44,31 @@ internal static class MethodsSection
         var model = found.Model;
         if (model.Time == TimeKind.Pulsed)
             return $"The model is that of {Pulsed}: deaths in continuous time, and births at pulses. The growth rate r and R0 are those of a lone individual.";
-        var rate = model.IsRandom ? "the almost sure rate of growth of the population (its Lyapunov exponent)"
+        var rate = Wording.IsStochastic(model) ? "the stochastic growth rate, log λs: the rate that almost every future has in the long run"
+            : model.IsRandom ? "the almost sure rate of growth of the population (its Lyapunov exponent)"
             : $"the long-run rate of growth of the population{(model.Period is null ? "" : $" through its seasons, as in {Seasonal}")}";
         var r0 = found.Analysis.R0 is null ? "" : $" R0 is the number by which all births must be divided to make r zero, as in {Random}.";
         return $"The growth rate r is {rate}, per {Wording.Unit(model)}.{r0}";
     }
+
+    private static string Ranges(UncertaintyResult ranges)
+    {
+        string?[] methods = [
+            ranges.Parameters.Count > 0 ? "Uncertain parameters were drawn once for each model." : null,
+            ranges.Years is not null ? "The years were taken as a sample: each draw adds Student's t times the jackknife's standard error, from leaving out each year in turn." : null,
+            ranges switch
+            {
+                { Individuals: null } => null,
+                { Years: null } => "The fates of the census were drawn from their Dirichlet posterior with Jeffreys's prior, and offspring by the Bayesian bootstrap.",
+                _ => "That error already holds the sampling of individuals, and was not allowed to be smaller than that alone.",
+            },
+        ];
+        return $"The 95% ranges are the 2.5% and 97.5% points of {Wording.Whole(ranges.Draws - ranges.Failed)} draws. {string.Join(' ', methods.OfType<string>())}";
+    }
+
+    private static string? Risk(VerdictData verdict) => verdict.Paths is not { } paths ? null
+        : $"The risk is the share of simulated paths that have been under the threshold at a whole time (quasi-extinction), {(paths.Individuals ? "with" : "without")} the chance of single births and deaths."
+            + (verdict.Band is null ? "" : " Its band comes from following such paths in each of many models that the data allow.");
 
     private static string Obtained(ReportData found)
     {

@@ -2,25 +2,66 @@ using PopFun.Reports;
 
 namespace PopFun;
 
-/// <summary>A model and its results on one page, to show a colleague.</summary>
+/// <summary>What a report is to say, besides what it says of every model.</summary>
+public sealed record ReportRequest
+{
+    /// <summary>The heading; the model's file by default.</summary>
+    public string? Title { get; init; }
+
+    /// <summary>
+    /// With <see cref="Question.Below"/>, the page gives the risk over time. Any keys that it names are given too.
+    /// </summary>
+    public Question Question { get; init; } = Question.Of();
+
+    /// <summary>The doubts behind the ranges; <see cref="Model.Doubts"/> by default.</summary>
+    public UncertaintyRequest? Doubts { get; init; }
+}
+
+/// <summary>A model and its results on one page, to show a colleague or a manager.</summary>
 public static class Report
 {
     /// <summary>
-    /// One self-contained HTML page, with no script and no request: the verdict, the numbers with their errors, the
-    /// figures that fit the model, the model as it was understood, and the methods.
+    /// One self-contained HTML page, with no script and no request: the verdict with the range that the data leave, the
+    /// numbers with their errors, the figures that fit the model, the model as it was understood, and the methods.
     /// </summary>
     /// <param name="model">Of any kind.</param>
     /// <param name="options">The tolerance applies to the analysis and to extinction. Figures are computed as accurately as they can be read.</param>
-    public static string Html(Model model, RunOptions? options = null)
+    public static string Html(Model model, RunOptions? options = null) => HtmlFor(model, new(), options);
+
+    /// <summary>As <see cref="Html"/>, with a title, a risk or other doubts.</summary>
+    public static string HtmlFor(Model model, ReportRequest request, RunOptions? options = null)
     {
-        var (found, description, page) = (new ReportData(model, options ?? new()), model.Describe(), new Html());
+        var (description, inquiry, page) = (model.Describe(), new Inquiry(options ?? new()), new Html());
+        var analysis = TryAnalyze(model, request, inquiry);
+        var verdict = new VerdictData(model, request, inquiry, hasLongRun: analysis is not null);
+        var others = request.Question.Keys().Count > 0 ? inquiry.Insist("The keys that were asked for", options?.Tolerance, run => model.Ask(request.Question, run)) : null;
+        var found = analysis is null ? null : new ReportData(model, analysis, request.Question, verdict, inquiry);
         // A page that is passed on should not show its author's folders.
-        var name = Path.GetFileName(model.Name);
+        var name = string.IsNullOrWhiteSpace(request.Title) ? Path.GetFileName(model.Name) : request.Title;
         page.Add("h1", name);
         page.Add("p", description.Summary, "aside");
-        ResultSections.Write(page, found);
+        VerdictSection.Write(page, model, verdict, found);
+        if (others is not null)
+            ResultSections.Numbers(page, Wording.Quantities(others));
+        if (found is not null)
+            ResultSections.Write(page, found);
+        else if (verdict.Curve is { } paths)
+            ResultSections.Paths(page, paths, model);
         ModelSection.Write(page, model, description);
-        MethodsSection.Write(page, found);
+        MethodsSection.Write(page, found, verdict, inquiry, others?.Warnings ?? []);
         return page.ToPage($"{name}: PopFun report");
+    }
+
+    /// <summary>Null where the model has no long run, and a risk was asked for in its place.</summary>
+    private static AnalysisResult? TryAnalyze(Model model, ReportRequest request, Inquiry inquiry)
+    {
+        try
+        {
+            return model.Ask(Question.Analysis with { Phases = ReportData.PhasesOf(model), At = request.Question.At }, inquiry.Options).ToAnalysis();
+        }
+        catch (PopFunException) when (request.Question is { Below: not null, At: null })
+        {
+            return null;
+        }
     }
 }

@@ -1,45 +1,49 @@
-using System.Diagnostics;
-
 namespace PopFun.Reports;
 
 /// <summary>
-/// Asks a model all that a report shows. Only the analysis must succeed. Every other question is asked to the accuracy
+/// Asks a model all that a report shows of its long run. Each question is asked to the accuracy
 /// of a figure, and one that is refused or takes too long is left out with its reason.
 /// </summary>
 internal sealed class ReportData
 {
     private const int Phases = 24, AgePhases = 4, SurvivalTimes = 24;
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
 
-    private readonly List<string> omissions = [];
-    private readonly long began;
+    private readonly Inquiry inquiry;
 
-    public ReportData(Model model, RunOptions options)
+    public ReportData(Model model, AnalysisResult analysis, Question settings, VerdictData verdict, Inquiry inquiry)
     {
-        (Model, Options) = (model, options);
-        began = Stopwatch.GetTimestamp();
-        var hasPhases = model.Time == TimeKind.Continuous && !model.IsRandom;
-        Analysis = model.Analyze(new() { Phases = !hasPhases ? null : Model.Period is null ? 1 : Model.HasAges ? AgePhases : Phases }, options);
-
+        (Model, Analysis, IsInDoubt, this.inquiry) = (model, analysis, verdict.IsInDoubt, inquiry);
+        var options = inquiry.Options;
         var accuracy = 0.02 * Math.Clamp(Math.Max(Pace, Math.Abs(Analysis.MeanGrowthRate.Value)), 0.005, 1e9);
         if (Analysis.R0 is { Value: > 0 and < double.PositiveInfinity } r0)
             Divisors = Ask("The growth rate against the divisor of births", accuracy, run => Curve(DivisorsAround(r0.Value), model.GrowthRateDividingBirths, run));
-        Paths = Ask("The paths", null, run => model.Simulate(new() { Until = Horizon(), Paths = model.IsRandom ? 1000 : 200 }, run));
-        Sensitivity = Ask("The sensitivity", null, run => model.Sensitivity(Quantity.GrowthRate, run));
-        Extinction = Ask("Extinction", options.Tolerance ?? 2e-3, run => model.Extinction(new() { Times = TimesOfSurvival(run) }, run));
+        var paths = new SimulationRequest
+        {
+            Until = settings.Until ?? Horizon(),
+            Paths = settings.Paths ?? (model.IsRandom ? 1000 : 200),
+            Count = settings.Count,
+            Individuals = settings.Individuals,
+        };
+        Paths = verdict.Curve ?? (settings is { Count: [], Until: null, Individuals: false }
+            ? Ask("The paths", null, run => model.Simulate(paths, run))
+            : inquiry.Insist("The paths", null, run => model.Simulate(paths, run)));
+        Sensitivity = Ask("The sensitivity", null, run => model.SensitivityOf(Question.Of("growthRate") with { At = settings.At }, run));
+        Extinction = Ask("Extinction", options.Tolerance ?? 2e-3, run => model.Ask(Question.Extinction with { Times = TimesOfSurvival(run), At = settings.At }, run).ToExtinction());
         if (model.IsRandom && double.IsFinite(Analysis.GrowthRate.Value))
             Moments = Ask("The moment function", accuracy, run => Curve(Orders(), model.MomentRate, run));
     }
 
     public Model Model { get; }
-    public RunOptions Options { get; }
+    public bool IsInDoubt { get; }
     public AnalysisResult Analysis { get; }
     public IReadOnlyList<(double At, Estimate? Estimate)>? Divisors { get; }
     public IReadOnlyList<(double At, Estimate? Estimate)>? Moments { get; }
     public SimulationResult? Paths { get; }
     public SensitivityResult? Sensitivity { get; }
     public ExtinctionResult? Extinction { get; }
-    public IReadOnlyList<string> Omissions => omissions;
+
+    public static int? PhasesOf(Model model) =>
+        model.Time != TimeKind.Continuous || model.IsRandom ? null : model.Period is null ? 1 : model.HasAges ? AgePhases : Phases;
 
     private double Pace => Math.Abs(Analysis.GrowthRate.Value);
 
@@ -77,26 +81,5 @@ internal sealed class ReportData
         return [.. Enumerable.Range(0, SurvivalTimes + 1).Select(index => index * step)];
     }
 
-    public T? Ask<T>(string subject, double? tolerance, Func<RunOptions, T> question) where T : class
-    {
-        using var deadline = CancellationTokenSource.CreateLinkedTokenSource(Options.CancellationToken);
-        var left = (Options.TimeLimit ?? TimeSpan.MaxValue) - Stopwatch.GetElapsedTime(began);
-        if (left > TimeSpan.Zero)
-            deadline.CancelAfter(left < Patience ? left : Patience);
-        else
-            deadline.Cancel();
-        try
-        {
-            var answer = deadline.IsCancellationRequested ? null : question(Options with { Tolerance = tolerance, CancellationToken = deadline.Token });
-            // Results that were cut short carry their own errors and warnings; a curve would simply end early.
-            if (answer is not null && !(deadline.IsCancellationRequested && answer is Array))
-                return answer;
-            omissions.Add($"{subject}: not finished in the time that a report allows.");
-        }
-        catch (PopFunException refusal)
-        {
-            omissions.Add($"{subject}: {refusal.Problems[0].Cause}");
-        }
-        return null;
-    }
+    public T? Ask<T>(string subject, double? tolerance, Func<RunOptions, T> question) where T : class => inquiry.Ask(subject, tolerance, question);
 }

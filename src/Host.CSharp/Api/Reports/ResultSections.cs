@@ -2,33 +2,23 @@ using System.Globalization;
 
 namespace PopFun.Reports;
 
-/// <summary>The verdict, and a section for each question that the model could answer.</summary>
+/// <summary>A section for each question that the model could answer.</summary>
 internal static class ResultSections
 {
     private const int MostRanked = 8;
 
     public static void Write(Html page, ReportData found)
     {
-        Verdict(page, found);
-        Growth(page, found);
-        Structure(page, found.Analysis, found.Model);
         if (found.Sensitivity is { } sensitivity)
             Sensitivity(page, sensitivity);
+        Growth(page, found);
+        Structure(page, found.Analysis, found.Model);
         if (found.Extinction is not null || found.Moments is not null)
             Extinction(page, found);
         ArrivalSection.Write(page, found);
     }
 
-    private static void Verdict(Html page, ReportData found)
-    {
-        page.Add("p", Wording.Summary(found.Analysis, found.Model), "verdict");
-        page.Add("p", Wording.MisleadingMean(found.Analysis, found.Model), "caution");
-        page.Add("p", Wording.BreakEven(found.Analysis));
-        page.Add("p", Wording.WhatR0Counts(found.Analysis, found.Model));
-        page.Add("p", found.Extinction is null ? null : Wording.Summary(found.Extinction, found.Model));
-    }
-
-    private static void Numbers(Html page, IEnumerable<NamedEstimate> quantities) => page.AddTable(
+    public static void Numbers(Html page, IEnumerable<NamedEstimate> quantities) => page.AddTable(
         null, ["Quantity", "Value", "Error", "Method"],
         quantities.Select(each => new[]
         {
@@ -36,19 +26,23 @@ internal static class ResultSections
             each.Estimate.Method + (each.Estimate.Converged ? "" : ", not converged"),
         }));
 
+    public static void Paths(Html page, SimulationResult paths, Model model)
+    {
+        var what = model.Time == TimeKind.Pulsed ? "The law of the population's size, beside the path of the deterministic model"
+            : paths.Paths > 1 ? $"{Wording.Whole(paths.Paths)} random paths, against their mean"
+            : "The expected size of the population";
+        if (paths.Series.Count > 1)
+            page.AddFigure(PathChart.Of(paths, model), $"{what}, at each whole time from the initial population.");
+    }
+
     private static void Growth(Html page, ReportData found)
     {
         var (model, quantities) = (found.Model, Wording.Quantities(found.Analysis, found.Model));
         page.Add("h2", "Growth");
         Numbers(page, quantities);
         page.Add("p", $"{Wording.Caveat(quantities.Any(each => each.Estimate.IsSampled))} Long values are rounded.", "aside");
-        if (found.Paths is { Series.Count: > 1 } paths)
-        {
-            var what = model.Time == TimeKind.Pulsed ? "The law of the population's size, beside the path of the deterministic model"
-                : paths.Paths > 1 ? $"{paths.Paths.ToString("N0", CultureInfo.InvariantCulture)} paths through random environments, against their mean"
-                : "The expected size of the population";
-            page.AddFigure(PathChart.Of(paths, model), $"{what}, at each whole time from the initial population.");
-        }
+        if (found.Paths is { } paths)
+            Paths(page, paths, model);
         if (found is { Divisors: { } rates, Analysis.R0: { } r0 })
             page.AddFigure(Curves.Divisors(rates, r0, model), "The growth rate if all births were divided by one number. R0 is the divisor at which it is zero.");
     }
@@ -116,6 +110,7 @@ internal static class ResultSections
     {
         var model = found.Model;
         page.Add("h2", "Extinction");
+        page.Add("p", found.IsInDoubt ? "This section takes the best estimates as exact. Other rates that the data allow may give another answer." : null, "aside");
         if (found.Extinction is { } result)
         {
             page.Add("p", Wording.Explain(result.Regime));

@@ -10,6 +10,7 @@ internal static class StyleSheet
         h2 { font-size: 1.25rem; margin: 2.4rem 0 .7rem; padding-bottom: .2rem; border-bottom: 1px solid #ccc; }
         p, ul { margin: .7rem 0; }
         .verdict { font-size: 1.2rem; margin: 1.2rem 0; padding: .7rem 1rem; border-left: 5px solid #0072b2; background: #eef6fb; }
+        .risk { font-size: 1.1rem; margin: 1.2rem 0; padding: .7rem 1rem; border-left: 5px solid #767676; background: #f4f4f4; }
         .caution { padding: .5rem 1rem; border-left: 5px solid #d55e00; background: #fdf3ec; }
         .aside, figcaption { color: #555; font-size: .9rem; }
         figure { margin: 1.4rem 0; }

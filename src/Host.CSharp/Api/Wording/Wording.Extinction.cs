@@ -3,18 +3,22 @@ namespace PopFun;
 public static partial class Wording
 {
     /// <summary>One sentence on whether, how fast and when the population dies out.</summary>
-    public static string Summary(ExtinctionResult result, Model model)
+    public static string Summary(ExtinctionResult result, Model model) => Summary(result, model, isInDoubt: model.Doubts is not null);
+
+    /// <summary>Where the model's numbers are in doubt, nothing is called certain.</summary>
+    internal static string Summary(ExtinctionResult result, Model model, bool isInDoubt)
     {
+        var subject = isInDoubt ? "With exactly these rates, the population" : "The population";
         if (result.Probability is not { } chance || (result.Regime == Regime.Undecided && chance.Error > 0.01))
-            return "It cannot be told whether the population is certain to die out.";
+            return "It cannot be told whether the population must die out.";
         if (chance.Value < 1 || result.Regime == Regime.Supercritical)
         {
             var percent = Percent(chance.Value, chance.Error);
             return chance switch
             {
-                { Value: 0, Error: 0 } => "The population never dies out.",
-                { Error: > 0.1 } => "The population may last for ever, but the chance of that could not be worked out.",
-                _ => $"The population dies out with a chance of {(percent == "100%" ? "nearly 100%" : percent)}, and otherwise lasts for ever.",
+                { Value: 0, Error: 0 } => $"{subject} never dies out.",
+                { Error: > 0.1 } => $"{subject} may last for ever, but the chance of that could not be worked out.",
+                _ => $"{subject} dies out with a chance of {(percent == "100%" ? "nearly 100%" : percent)}, and otherwise lasts for ever.",
             };
         }
         var when = result.MeanTime is { Value: < double.PositiveInfinity } mean ? $", after {Duration(mean.Value, mean.Error, 3, model)} on average" : "";
@@ -25,7 +29,7 @@ public static partial class Wording
             _ when result.Regime == Regime.Critical => ", but slowly: the chance that it is still there has no half-life",
             _ => "",
         };
-        return $"The population dies out for certain{when}{pace}.";
+        return $"{subject} dies out {(isInDoubt ? "sooner or later" : "for certain")}{when}{pace}.";
     }
 
     /// <summary>What a regime means for the population; null where the summary says it all.</summary>

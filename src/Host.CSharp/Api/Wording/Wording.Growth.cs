@@ -37,7 +37,7 @@ public static partial class Wording
             + "while the population itself dies out. A few very lucky futures carry the average."
         : null;
 
-    /// <summary>What resampling the years shows; null where it was not asked for.</summary>
+    /// <summary>What the fewness of the years leaves open; null where it was not asked for.</summary>
     public static string? Bootstrap(AnalysisResult result)
     {
         if (result.Bootstrap is not { GrowthRate: var rate } ranges)
@@ -47,7 +47,7 @@ public static partial class Wording
         var lesson = rate is { Low: <= 0, High: >= 0 }
             ? "That range holds zero: these years are too few to tell growth from decline."
             : "The whole range is on one side of zero.";
-        return $"Resampling the observed years {ranges.Resamples} times puts r {Span(rate)}{r0} (95%). {lesson}";
+        return $"With only these years observed, r lies {Span(rate)}{r0} (95%). {lesson}";
     }
 
     /// <summary>One sentence on the rate that matters most.</summary>

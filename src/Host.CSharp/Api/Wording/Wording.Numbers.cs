@@ -80,7 +80,7 @@ public static partial class Wording
 
     private static string Short(Estimate estimate) => Number(estimate.Value, 4, estimate.Error);
 
-    private static string Duration(double length, double error, int digits, Model model)
+    internal static string Duration(double length, double error, int digits, Model model)
     {
         var number = Number(length, digits, Math.Min(error, length / 10));
         return $"{number} {(number == "1" ? Unit(model) : Units(model))}";

@@ -7,8 +7,8 @@ public static partial class Wording
     {
         var table = new Listing
         {
-            [$"growth rate r, per {Unit(model)}"] = result.GrowthRate,
-            ["lambda = exp(r)"] = result.Lambda,
+            [Name(Key.Named("growthRate"), model)] = result.GrowthRate,
+            [Name(Key.Named("lambda"), model)] = result.Lambda,
             ["R0"] = result.R0,
             ["growth rate of the mean"] = model.IsRandom ? result.MeanGrowthRate : null,
             ["R0 of the mean (R*)"] = model.IsRandom ? result.MeanR0 : null,

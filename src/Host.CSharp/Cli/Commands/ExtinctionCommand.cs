@@ -23,6 +23,7 @@ internal sealed class ExtinctionCommand : ModelCommand
     private static void WriteText(Page page, ExtinctionResult result, Model model)
     {
         page.Headline(Wording.Summary(result, model));
+        page.Paragraph(Wording.Unspoken(model) is { } doubt ? Flags.Word(doubt) : null);
         page.Paragraph(Wording.Explain(result.Regime));
         var estimates = Wording.Quantities(result, model);
         page.Estimates(estimates);

@@ -3,8 +3,13 @@ namespace PopFun.Cli;
 internal sealed class ReportCommand : ModelCommand
 {
     public ReportCommand()
-        : base("report", "One self-contained HTML page, with figures, to show a colleague.", "report example:orchid -o orchid.html")
+        : base("report", "One self-contained HTML page, with figures, to show a colleague or a manager.", "report example:orchid -o orchid.html",
+            "report example:orchid --count 2-5 --below 20 --until 50 --title 'The orchid at Fen End' -o orchid.html")
     {
+        AddValue("--title", "TEXT", "The heading; the name of the input by default.");
+        QuestionOptions.AddKeyOptions(this);
+        AddValue("--report", "KEY,KEY", "Also give these keys, which `popfun keys` lists.");
+        UncertaintyCommand.AddSources(this);
         AddModelOptions();
         AddRunOptions();
         // The page is HTML whatever the format, which is accepted for the sake of wrappers that always pass one.
@@ -16,7 +21,17 @@ internal sealed class ReportCommand : ModelCommand
         var model = Load(run, arguments);
         if (run.WritesToTerminal)
             throw new PopFunException(Name, "The page needs a file.", "Add -o report.html.");
-        var page = run.Compute(options => Report.Html(model, options));
+        var question = QuestionOptions.WithSettings(arguments, Question.Of(arguments.List("--report")));
+        if (question.Type.Count > 0)
+            question = question.About([.. arguments.List("--report"), "typeR0"]);
+        var doubts = UncertaintyCommand.ReadSources(run, arguments);
+        var request = new ReportRequest
+        {
+            Title = arguments.Text("--title"),
+            Question = question,
+            Doubts = doubts == new UncertaintyRequest() ? null : doubts with { Years = doubts.Years || model.Doubts is { Years: true } },
+        };
+        var page = run.Compute(options => Report.HtmlFor(model, request, options));
         if (!run.IsInterrupted)
             run.Output.Write(page);
         return run.IsOutOfTime ? Exit.ToleranceMissed : Exit.Done;

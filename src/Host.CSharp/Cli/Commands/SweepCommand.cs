@@ -5,10 +5,11 @@ internal sealed class SweepCommand : ModelCommand
     private const string Form = "NAME=FROM:TO:COUNT or NAME=a,b,c";
 
     public SweepCommand()
-        : base("sweep", "What if? The answers on a grid of parameters.", "sweep example:measles --vary eps=0.5:1.25:4 --vary gamma=5,6",
+        : base("sweep", "What if? The answers on a grid, or at the rows of a table, of parameters.", "sweep example:measles --vary eps=0.5:1.25:4 --vary gamma=5,6",
             "sweep example:dengue --vary control=0:0.9:10 --report r0 --plot control.svg")
     {
-        AddRepeatable("--vary", "NAME=FROM:TO:COUNT", "The values of a parameter, or NAME=a,b,c. The last one runs fastest.", required: true);
+        AddRepeatable("--vary", "NAME=FROM:TO:COUNT", "The values of a parameter, or NAME=a,b,c. The last one runs fastest.");
+        AddValue("--points", "FILE", "A table with a column for each parameter: a row of answers for each of its lines.");
         AddValue("--plot", "FILE.svg", "Also draw the first number that is reported.");
         RowOptions.Add(this);
         AddModelOptions();
@@ -21,12 +22,15 @@ internal sealed class SweepCommand : ModelCommand
         var model = Load(run, arguments);
         var axes = Array.ConvertAll(arguments.All("--vary"), ReadAxis);
         var request = RowOptions.Read(arguments, run.Format);
+        var table = UncertaintyCommand.ReadTable(run, arguments, "--points");
+        IEnumerable<Row<double>> Rows(RunOptions options) =>
+            table is null ? model.Sweep(axes, request, options) : model.SweepAt(table, request.Question, axes, request.Shard, options);
         if (run.Plot is not { } plot)
-            return RowOutput.Write(run, request.Question!, options => model.Sweep(axes, request, options));
+            return RowOutput.Write(run, request.Question!, Rows);
         var drawn = request.Question!.Keys().FirstOrDefault(key => key.IsNumber)
             ?? throw new PopFunException("--plot", "No number is reported, so there is nothing to draw.", "Add one to --report, such as r0.");
         var points = new List<SweepPoint>();
-        var status = RowOutput.Write(run, request.Question!, options => model.Sweep(axes, request, options).Select(row =>
+        var status = RowOutput.Write(run, request.Question!, options => Rows(options).Select(row =>
         {
             points.Add(new(row.Key, row.Result?.Answers?.Number(drawn.Name)));
             return row;

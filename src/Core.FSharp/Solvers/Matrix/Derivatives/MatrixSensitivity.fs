@@ -238,7 +238,7 @@ let run
                 Parameters = named
                 ByPhase = phases pooled
                 Switching = Option.map fst switching
-                Ranking = Ranking.best birthFactor parts sheets tables
+                Ranking = Ranking.best birthFactor succession pooled (Tables.ofSheet conversion names) parts sheets
                 Method = gradient.Method
                 Converged = gradient.Bias < 0.5
                 Warnings = warnings

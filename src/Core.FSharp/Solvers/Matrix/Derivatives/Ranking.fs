@@ -1,29 +1,89 @@
-/// The cells that matter most, in the user's own names.
+/// The rates that matter most, in the user's own names. A rate is summed over the years, since a manager cannot act on
+/// one kind of year alone. Seasons stay apart.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Ranking
 
 [<Literal>]
 let private Places = 10
 
-let private describe (table: DerivativeTable) (row: int) (column: int) : string =
-    let source, target = table.ColumnNames[column], table.RowNames[row]
-    match table.Part with
-    | "births" when table.RowNames.Length = 1 && table.ColumnNames.Length = 1 -> "births"
-    | "births" -> "births of " + target + " from " + source
-    | part when table.RowNames.Length = 1 && table.ColumnNames.Length = 1 -> if part = "matrix" then "growth" else part
-    | "survival" when source = target -> "survival as " + source
-    | "survival" -> "survival from " + source + " to " + target
-    | "losses" when source = target -> "losses of " + source
-    | "losses" -> "flow from " + source + " into " + target
-    | _ -> source + " to " + target
+/// A rate in one or more environments, with the words that say which.
+type private Summed = { Members: int[]; When: string }
 
-/// `tables` holds each environment's tables of births and of the rest, or of its whole matrix alone.
-let best (birthFactor: float) (parts: Part[]) (sheets: Responses[]) (tables: DerivativeTable list[]) : Influence list =
+let private stage (name: string) : string =
+    if String.forall System.Char.IsAsciiDigit name then
+        "stage " + name
+    else
+        "the " + name + " stage"
+
+let private describe (table: DerivativeTable) (row: int) (column: int) : string =
+    let source, target = stage table.ColumnNames[column], stage table.RowNames[row]
+    match table.Part with
+    | part when table.RowNames.Length = 1 && table.ColumnNames.Length = 1 -> if part = "matrix" then "growth" else part
+    | "births" when source = target -> "the birth rate within " + source
+    | "births" -> "the birth rate from " + source + " into " + target
+    | "survival" when source = target -> "the chance of surviving and staying in " + source
+    | "survival" -> "the chance of surviving and moving from " + source + " to " + target
+    | "losses" when source = target -> "the rate of leaving " + source
+    | "losses" -> "the rate of moving from " + source + " to " + target
+    | _ when source = target -> "the rate at which " + source + " renews itself"
+    | _ -> "the rate at which " + source + " adds to " + target
+
+let private sums (succession: Succession) (parts: Part[]) : Summed[] =
+    let everything = [| { Members = Array.init parts.Length id; When = "" } |]
+    let apart = parts |> Array.mapi (fun index part -> { Members = [| index |]; When = ", during " + part.Name })
+    let ofYears (years: Year[]) =
+        let seasons = years[0].Seasons |> Array.map _.Name
+        let inEveryYear (index: int) (name: string) = {
+            Members = Array.init years.Length (fun year -> year * seasons.Length + index)
+            When = ", during " + name
+        }
+        if parts.Length = years.Length then
+            everything
+        elif
+            years
+            |> Array.forall (fun year -> Array.map (fun (season: Season) -> season.Name) year.Seasons = seasons)
+        then
+            Array.mapi inEveryYear seasons
+        else
+            apart
+    let isAlike (sum: Summed) =
+        let first = parts[sum.Members[0]]
+        sum.Members
+        |> Array.forall (fun index -> parts[index].Rows = first.Rows && parts[index].Columns = first.Columns)
+    let found =
+        match succession with
+        | _ when parts.Length = 1 -> everything
+        | Succession.Random(years, _) -> ofYears years
+        | Succession.Switched _ -> everything
+        | Succession.Cycle _ when parts |> Array.forall (fun part -> ObservedYears.isDated part.Name) -> everything
+        | Succession.Cycle _
+        | Succession.Periodic _ -> apart
+    if Array.forall isAlike found then found else apart
+
+let private sheetOf (pooled: (Slice[] -> Matrix) -> Matrix * Matrix) (sheets: Responses[]) (sum: Summed) : Responses =
+    let chosen (slice: Slice) = { slice with Cells = Array.map (Array.get slice.Cells) sum.Members }
+    match sum.Members with
+    | [| only |] -> sheets[only]
+    | several ->
+        Tables.overall (fun compute -> pooled (Array.map chosen >> compute)) (Array.map (Array.get sheets) several)
+
+/// `tablesOf` gives the tables of births and of the rest, or of the whole matrix alone.
+let best
+    (birthFactor: float)
+    (succession: Succession)
+    (pooled: (Slice[] -> Matrix) -> Matrix * Matrix)
+    (tablesOf: Part -> Responses -> DerivativeTable list)
+    (parts: Part[])
+    (sheets: Responses[])
+    : Influence list =
     let kept = System.Collections.Generic.PriorityQueue<struct (int * DerivativeTable * int * int), float>()
+    let ranked = sums succession parts
     let mutable least = 0.0
-    for index in 0 .. sheets.Length - 1 do
-        let sheet, others = sheets[index], List.last tables[index]
-        let births = tables[index] |> List.tryFind (fun table -> table.Part = "births") |> Option.defaultValue others
+    for index in 0 .. ranked.Length - 1 do
+        let sheet = sheetOf pooled sheets ranked[index]
+        let tables = tablesOf parts[ranked[index].Members[0]] sheet
+        let others = List.last tables
+        let births = tables |> List.tryFind (fun table -> table.Part = "births") |> Option.defaultValue others
         for table, factor, share in [ births, birthFactor, sheet.BirthShare; others, 1.0, sheet.OtherShare ] do
             let shareAt = OptimizedClosures.FSharpFunc<int, int, float>.Adapt share
             for row in 0 .. sheet.Slopes.Rows - 1 do
@@ -37,7 +97,9 @@ let best (birthFactor: float) (parts: Part[]) (sheets: Responses[]) (tables: Der
     kept.UnorderedItems
     |> Seq.sortBy (fun (struct (struct (index, _, row, column), size)) -> -size, index, column, row)
     |> Seq.choose (fun (struct (struct (index, table, row, column), _)) ->
-        let place = if parts.Length > 1 then " in " + parts[index].Name else ""
         table[row, column]
-        |> Option.map (fun derivative -> { Name = describe table row column + place; Derivative = derivative }))
+        |> Option.map (fun derivative -> {
+            Name = describe table row column + ranked[index].When
+            Derivative = derivative
+        }))
     |> List.ofSeq

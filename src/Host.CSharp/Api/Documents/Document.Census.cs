@@ -1,0 +1,46 @@
+using PopFun.Documents;
+
+namespace PopFun;
+
+public sealed partial class Document
+{
+    /// <summary>What <c>popfun fit</c> writes.</summary>
+    public static Document Of(Census census) => new(() => ToFields(census), csv => WriteCsv(csv, census), census.Warnings);
+
+    private static Fields ToFields(Census census)
+    {
+        static IEnumerable<IEnumerable<double>> Rows(double[,] cells) =>
+            Enumerable.Range(0, cells.GetLength(0)).Select(row => Enumerable.Range(0, cells.GetLength(1)).Select(column => cells[row, column]));
+        return new()
+        {
+            ["stages"] = census.Stages,
+            ["environments"] = Fields.Of(census.Years, year => year.Name, year => new Fields
+            {
+                ["births"] = Rows(year.Births),
+                ["survival"] = Rows(year.Survival),
+                ["individuals"] = year.Individuals,
+                ["deaths"] = year.Deaths,
+                ["transitions"] = Rows(year.Transitions),
+                ["offspring"] = Rows(year.Offspring),
+            }),
+            ["warnings"] = census.Warnings,
+        };
+    }
+
+    private static void WriteCsv(Csv csv, Census census)
+    {
+        csv.Row("environment", "part", "from", "to", "value", "count", "individuals");
+        foreach (var year in census.Years)
+        {
+            foreach (var (column, from) in census.Stages.Index())
+            {
+                var size = year.Individuals[column];
+                foreach (var (row, to) in census.Stages.Index())
+                    csv.Row(year.Name, "births", from, to, year.Births[row, column], year.Offspring[row, column], size);
+                foreach (var (row, to) in census.Stages.Index())
+                    csv.Row(year.Name, "survival", from, to, year.Survival[row, column], year.Transitions[row, column], size);
+                csv.Row(year.Name, "deaths", from, null, size > 0 ? year.Deaths[column] / size : null, year.Deaths[column], size);
+            }
+        }
+    }
+}

@@ -1,0 +1,66 @@
+using PopFun.Documents;
+
+namespace PopFun;
+
+public sealed partial class Document
+{
+    /// <summary>What <c>popfun uncertainty</c> writes.</summary>
+    public static Document Of(UncertaintyResult result) => new(() => ToFields(result), csv => WriteCsv(csv, result), result.Warnings);
+
+    /// <summary>What <c>popfun uncertainty --each</c> writes: the JSON gains <c>rows</c>, and the CSV has a line for each draw.</summary>
+    public static Document OfDraws(UncertaintyResult result)
+    {
+        Fields Line(DrawRow row) => new()
+        {
+            ["draw"] = row.Number,
+            ["key"] = Fields.Of(result.Parameters.Zip(row.Parameters), each => each.First, each => each.Second),
+            [row.Problem is null ? "result" : "error"] = row.Problem is { } problem
+                ? new Message(problem.ToString())
+                : Fields.Of(result.Keys.Zip(row.Values), each => each.First.Name, each => each.Second),
+        };
+        Fields Whole()
+        {
+            var fields = ToFields(result);
+            fields["rows"] = result.Rows.Select(Line);
+            return fields;
+        }
+        void Write(Csv csv)
+        {
+            csv.Row(["draw", .. result.Parameters, .. result.Keys.Select(key => key.Name), "error"]);
+            foreach (var row in result.Rows)
+                csv.Row([row.Number, .. row.Parameters, .. result.Keys.Select((_, key) => row.Values.ElementAtOrDefault(key)), new Message(row.Problem?.ToString() ?? "")]);
+        }
+        return new(Whole, Write, result.Warnings);
+    }
+
+    private static Fields ToFields(UncertaintyResult result) => new()
+    {
+        ["draws"] = result.Draws,
+        ["failed"] = result.Failed,
+        ["chanceOfDecline"] = result.ChanceOfDecline,
+        ["quantities"] = Fields.Of(result.Keys, key => key.Name, key => result[key.Name] is not { } range ? null : new Fields
+        {
+            ["estimate"] = range.Estimate?.Value,
+            ["mean"] = range.Mean,
+            ["sd"] = range.Sd,
+            ["median"] = range.Median,
+            ["low"] = range.Low,
+            ["high"] = range.High,
+            ["influence"] = Fields.Of(range.Influence, each => each.Key, each => each.Value),
+        }),
+        ["warnings"] = result.Warnings,
+    };
+
+    private static void WriteCsv(Csv csv, UncertaintyResult result)
+    {
+        csv.Row(["key", "estimate", "mean", "sd", "median", "low", "high", "draws", "failed", "chanceOfDecline", .. result.Parameters.Select(name => $"influence.{name}")]);
+        foreach (var key in result.Keys)
+        {
+            var range = result[key.Name];
+            csv.Row([
+                key.Name, range?.Estimate?.Value, range?.Mean, range?.Sd, range?.Median, range?.Low, range?.High, result.Draws, result.Failed, result.ChanceOfDecline,
+                .. result.Parameters.Select(name => range?.Influence[name]),
+            ]);
+        }
+    }
+}

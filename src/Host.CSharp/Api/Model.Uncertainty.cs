@@ -1,0 +1,34 @@
+namespace PopFun;
+
+public sealed partial class Model
+{
+    /// <summary>
+    /// Every doubt that the model itself carries, or null. Independent environments count as observed years when they come
+    /// from a census, are given no chances, or are named by years.
+    /// </summary>
+    public UncertaintyRequest? Doubts => Core.UncertaintyOptionsModule.ofFamily(family) is { } found ? new() { Years = found.Value.HasYears } : null;
+
+    /// <summary>
+    /// The 95% range of each key over the model's <c>uncertain</c> laws, its census, and whatever the request adds.
+    /// Without a question, the keys are <c>growthRate</c>, <c>lambda</c> and <c>r0</c>. A tolerance holds in each draw, and a time limit for all.
+    /// </summary>
+    /// <exception cref="PopFunException">Nothing is in doubt, or every draw fails.</exception>
+    public UncertaintyResult Uncertainty(Question? question = null, UncertaintyRequest? request = null, RunOptions? options = null) =>
+        new(Core.Uncertainty.run(RunOptions.Start(options), (request ?? new()).ToCore(), question?.ToCore() ?? Core.Uncertainty.standard, family).OrThrow());
+
+    /// <summary>
+    /// The chance of having been under <see cref="SimulationRequest.Below"/> by each time, over the draws of <see cref="Uncertainty"/>.
+    /// It is empty if the work was stopped.
+    /// </summary>
+    public IReadOnlyList<RiskPoint> RiskBand(SimulationRequest paths, UncertaintyRequest? request = null, RunOptions? options = null) =>
+        Core.RiskBand.run(RunOptions.Start(options), (request ?? new()).ToCore(), paths.ToCore(), family).OrThrow()
+            .Map(point => new RiskPoint(point.Time, point.Mean, point.Low, point.High));
+
+    /// <summary>A sweep with a row for each line of a table. With <paramref name="axes"/> too, each line has their whole grid.</summary>
+    public IEnumerable<Row<double>> SweepAt(
+        ParameterTable points, Question? question = null, IEnumerable<Axis>? axes = null, Shard? shard = null, RunOptions? options = null)
+    {
+        var grid = (axes ?? []).Select(axis => axis.Inner).ToFSharp();
+        return RowRun.Ask(options, question, shard, (settings, rows, asked) => Core.Sweep.askAt(settings, rows, asked, points.Inner, grid, family).OrThrow());
+    }
+}

@@ -1,0 +1,32 @@
+namespace PopFun;
+
+/// <summary>
+/// Values of parameters, a set on each row: draws from a posterior, or the points of a sweep.
+/// A column that is no parameter of the model is passed over with a warning.
+/// </summary>
+public sealed class ParameterTable
+{
+    private ParameterTable(Core.ParameterTable inner) => Inner = inner;
+
+    /// <summary>The names of the columns.</summary>
+    public IReadOnlyList<string> Columns => Inner.Columns.Copy();
+
+    /// <summary>The number of rows.</summary>
+    public int Count => Inner.Count;
+
+    internal Core.ParameterTable Inner { get; }
+
+    /// <summary>Reads delimited text or a workbook. Of <paramref name="options"/>, only <see cref="LoadOptions.BeforeReading"/> counts.</summary>
+    public static ParameterTable Load(string path, LoadOptions? options = null)
+    {
+        using var stream = Files.Open(path, options);
+        return Read(stream, path);
+    }
+
+    /// <summary>Reads a stream, which messages call <paramref name="name"/>.</summary>
+    public static ParameterTable Read(Stream stream, string name) => new(Core.ParameterTableModule.read(name, stream).OrThrow());
+
+    /// <summary>A row of values for each set, in the order of the names.</summary>
+    public static ParameterTable Of(IEnumerable<string> names, IEnumerable<IEnumerable<double>> rows) =>
+        new(Core.ParameterTableModule.ofRows(names.ToFSharp(), rows.Select(row => row.ToFSharp()).ToFSharp()).OrThrow());
+}

@@ -1,0 +1,99 @@
+using OxyPlot;
+using OxyPlot.Axes;
+
+namespace PopFun.Reports;
+
+/// <summary>The top of the page, for a reader who may read no further.</summary>
+internal static class VerdictSection
+{
+    /// <summary>About as many trials as stand behind a band, which sets how near 0 or 100% a chance is quoted.</summary>
+    private const int BandTrials = 400;
+
+    /// <summary>Without <paramref name="longRun"/>, the model has a trend, and the risk is the verdict.</summary>
+    public static void Write(Html page, Model model, VerdictData found, ReportData? longRun)
+    {
+        var ranges = found.Ranges?["growthRate"] is null ? null : found.Ranges;
+        if (longRun is not null)
+            page.Add("p", ranges is null ? Wording.Summary(longRun.Analysis, model) : Wording.Summary(ranges, model), "verdict");
+        page.Add("p", Risk(model, found), longRun is null ? "verdict" : "risk");
+        if (found.IsInDoubt && ((longRun is not null && ranges is null) || (found.Paths is not null && found.Band is null)))
+            page.Add("p", "A range that the data leave could not be worked out, as the notes explain. Without it, the numbers look surer than they are.", "caution");
+        if (ranges is not null)
+            Ranges(page, model, ranges);
+        if (found.Curve is { Series.Count: > 1 } curve && found.Paths is { } paths)
+        {
+            var band = found.Band is not null ? "The band holds 95% of the risks that the data allow." : "The band is the error of sampling paths: the model's numbers are taken as exact.";
+            page.AddFigure(RiskChart(model, curve, found.Band, paths), $"The chance that {Counted(model, paths)} has been under {Wording.Number(paths.Below ?? 0, 7)} by each time. {band}");
+        }
+        if (longRun is null)
+        {
+            page.Add("p", "The rates change with time, so the population has no growth rate in the long run.");
+            return;
+        }
+        string?[] sequel = [Wording.BreakEven(longRun.Analysis), Wording.WhatR0Counts(longRun.Analysis, model), longRun.Extinction is { } fate ? Wording.Summary(fate, model, found.IsInDoubt) : null];
+        page.Add("h2", found.IsInDoubt ? "If the best estimates are right" : null);
+        page.Add("p", ranges is null ? null : Wording.Summary(longRun.Analysis, model));
+        page.Add("p", Wording.MisleadingMean(longRun.Analysis, model), "caution");
+        foreach (var sentence in sequel)
+            page.Add("p", sentence);
+    }
+
+    private static string Counted(Model model, SimulationRequest paths) => paths.Count switch
+    {
+        [] => "the population",
+        var stages when stages.All(stage => model.Stages.Contains(stage) && !stage.All(char.IsAsciiDigit)) =>
+            $"the number in the {Wording.Series(stages)} stage{(stages.Count > 1 ? "s" : "")}",
+        [var one] when one.All(char.IsAsciiDigit) => $"the number in stage {one}",
+        var stages => $"the number in stages {Wording.Series(stages)}",
+    };
+
+    private static string? Risk(Model model, VerdictData found)
+    {
+        if (found.Paths is not { } paths || found.Risk?.Number("risk") is not { } risk)
+            return null;
+        var (subject, size) = (Counted(model, paths), Wording.Number(paths.Below ?? 0, 7));
+        var start = found.Curve is { Series: [var first, ..] } ? $", now {Wording.Mean(first)}," : "";
+        if (found.Risk.Warnings.Any(warning => warning.Code == "starts-below"))
+            return $"{Wording.Sentence(subject)}{start} starts under {size}, so there is no risk to speak of. Give the model its starting population.";
+        var within = $"under {size} within {Wording.Duration(paths.Until, 0, 10, model)}";
+        if (!risk.IsSampled && !found.IsInDoubt)
+            return $"{Wording.Sentence(subject)}{start} {(risk.Value > 0.5 ? "falls" : "does not fall")} {within}, if the model's numbers are exact.";
+        var sentence = $"The chance that {subject}{start} falls {within} is {Wording.Chance(risk.Value, found.IsInDoubt ? BandTrials : 3 / risk.Error)}";
+        if (found.Band is not [.., var last])
+            return $"{sentence}, if the model's numbers are exact.";
+        var (low, high) = (Wording.Chance(last.Low, BandTrials), Wording.Chance(last.High, BandTrials));
+        var range = low == high ? $"It stays {(low.Contains(' ', StringComparison.Ordinal) ? "" : "at ")}{low} over the data's 95% range" : $"The data allow anything from {low} to {high}";
+        return $"{sentence} at the best estimates. {range}, and with that doubt counted in it is {Wording.Chance(last.Mean, BandTrials)}.";
+    }
+
+    private static void Ranges(Html page, Model model, UncertaintyResult ranges)
+    {
+        page.AddTable(
+            null, ["", "Best estimate", "95% range"],
+            from key in ranges.Keys
+            let range = ranges[key.Name]
+            where range is not null
+            select new[] { Wording.Name(key, model), Wording.End(range.Estimate?.Value, range), $"{Wording.End(range.Low, range)} to {Wording.End(range.High, range)}" });
+        var unseen = ranges.Warnings.Any(warning => warning.Code == "few-years") ? " A catastrophe that was never observed is in no range." : "";
+        page.Add("p", Wording.Sources(ranges) + unseen, "aside");
+        page.Add("p", Wording.MostInfluential(ranges));
+    }
+
+    private static Chart RiskChart(Model model, SimulationResult curve, IReadOnlyList<RiskPoint>? band, SimulationRequest paths)
+    {
+        var chart = new Chart("The risk through time", 320);
+        chart.AddAxis(AxisPosition.Bottom, Curves.TimeTitle(model)).MinimumMajorStep = 1;
+        var axis = chart.AddAxis(AxisPosition.Left, $"Chance of having been under {Wording.Number(paths.Below ?? 0, 7)}");
+        var series = curve.Series.Where((_, time) => time % (1 + (curve.Series.Count / 1000)) == 0 || time == curve.Series.Count - 1)
+            .Select(now => (now.Time, Share: now.Below ?? 0, Error: curve.ShareError(now.Below) ?? 0)).ToArray();
+        var spans = band?.Select(point => (point.Time, point.Low, point.High)).ToArray()
+            ?? [.. series.Select(now => (now.Time, Math.Max(0, now.Share - now.Error), Math.Min(1, now.Share + now.Error)))];
+        (axis.Minimum, axis.Maximum) = (0, 1.02 * Math.Clamp(1.2 * Math.Max(spans[^1].High, series[^1].Share), 0.05, 1));
+        axis.LabelFormatter = share => $"{Wording.Number(100 * share, 3)}%";
+        chart.AddBand(spans, OxyColor.Interpolate(OxyColors.White, Palette.Blue, 0.2), band is null ? null : "95% range");
+        chart.AddLine(series.Select(now => new DataPoint(now.Time, now.Share)), Palette.Blue, band is null ? null : "At the best estimates");
+        if (band is not null)
+            chart.AddLine(band.Select(point => new DataPoint(point.Time, point.Mean)), Palette.Vermilion, "With the doubt counted in", LineStyle.Dash);
+        return chart;
+    }
+}

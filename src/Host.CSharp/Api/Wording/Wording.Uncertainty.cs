@@ -1,0 +1,112 @@
+using System.Globalization;
+
+namespace PopFun;
+
+public static partial class Wording
+{
+    /// <summary>The verdict with the range that the data leave. It calls nothing certain.</summary>
+    public static string Summary(UncertaintyResult result, Model model)
+    {
+        if (result.Draws == result.Failed)
+            return "No draw was finished, so nothing can be said of the range.";
+        var chance = result.ChanceOfDecline is { } share ? $" The chance of decline is {Chance(share, result.Draws - result.Failed)}." : "";
+        if (result["growthRate"] is { } rate)
+            return Trend(rate, model) + chance;
+        return result.Keys.FirstOrDefault(key => result[key.Name] is not null) is { } first && result[first.Name] is { } range
+            ? $"The data put {first.Label} between {End(range.Low, range)} and {End(range.High, range)} (95% range).{chance}"
+            : $"No draw has any of these keys.{chance}";
+    }
+
+    /// <summary>Where a range comes from, and what it leaves out.</summary>
+    public static string Sources(UncertaintyResult result)
+    {
+        string?[] sources = [
+            result.Years is { } years ? $"having observed only {years} years" : null,
+            result.Individuals is { } fates ? $"the luck of the {Whole(fates)} fates in the census" : null,
+            result.Parameters.Count switch
+            {
+                0 => null,
+                <= 6 => $"the doubt about {Series(result.Parameters)}",
+                var count => $"the doubt about {count} parameters",
+            },
+        ];
+        var unseen = result.Individuals is null ? "" : ", and a transition that was never seen as impossible";
+        return $"The ranges come from {Series([.. sources.OfType<string>()])}. They take the form of the model as right{unseen}.";
+    }
+
+    /// <summary>Whose doubt moves the first key most; null with fewer than two parameters.</summary>
+    public static string? MostInfluential(UncertaintyResult result)
+    {
+        if (result.Parameters.Count < 2 || result.Keys.FirstOrDefault(key => result[key.Name] is not null) is not { } key || result[key.Name] is not { } range)
+            return null;
+        var (name, correlation) = range.Influence.MaxBy(each => Math.Abs(each.Value ?? 0));
+        // Smaller correlations arise by chance.
+        return Math.Abs(correlation ?? 0) > 3 / Math.Sqrt(range.Draws)
+            ? $"Of the parameters, the doubt about {name} matters most to {key.Label}: measuring it better would narrow the range most."
+            : $"No parameter's doubt has a clear effect on {key.Label}.";
+    }
+
+    /// <summary>A number of a range, to the digits that its width makes worth reading.</summary>
+    public static string End(double? value, KeyRange range) => value switch
+    {
+        null => "",
+        double.PositiveInfinity => "infinity",
+        double.NegativeInfinity => "-infinity",
+        { } number when Math.Abs(number) > 10 * (range.High - range.Low) => Number(number, 7, (range.High - range.Low) / 30),
+        { } number => Number(number, 3),
+    };
+
+    /// <summary>A key as a row of a table names it, in the words of ecologists where the model is theirs.</summary>
+    public static string Name(Key key, Model model) => key.Name switch
+    {
+        "growthRate" => IsStochastic(model) ? $"stochastic growth rate r = log λs, per {Unit(model)}" : $"growth rate r, per {Unit(model)}",
+        "lambda" => IsStochastic(model) ? "stochastic lambda, λs = exp(r)" : "lambda = exp(r)",
+        _ => key.Label.StartsWith("the ", StringComparison.Ordinal) ? key.Label[4..] : key.Label,
+    };
+
+    /// <summary>What a result that takes a model's numbers as exact leaves out; null where the model shows no doubt.</summary>
+    public static string? Unspoken(Model model) => model.Doubts switch
+    {
+        null => null,
+        { Years: true } => "This takes the rates as exact, and these years for all that can happen. `popfun uncertainty` with `Years` gives the range that the data leave.",
+        _ => "This takes the rates as exact. `popfun uncertainty` gives the range that the data leave.",
+    };
+
+    /// <summary>A share of some draws or paths as a whole percentage, which is never 0% or 100%.</summary>
+    internal static string Chance(double share, double trials)
+    {
+        var least = trials >= 3000 ? 0.001 : trials >= 300 ? 0.01 : 0.05;
+        return share < least ? $"under {Percent(least)}"
+            : share > 1 - least ? $"over {Percent(1 - least)}"
+            : $"{(100 * share).ToString(share is < 0.01 or > 0.99 ? "f1" : "f0", CultureInfo.InvariantCulture)}%";
+    }
+
+    internal static string Whole(double count) => count.ToString("N0", CultureInfo.InvariantCulture);
+
+    /// <summary>Such as "a, b and c".</summary>
+    internal static string Series(IReadOnlyList<string> items) =>
+        items.Count < 2 ? string.Concat(items) : $"{string.Join(", ", items.SkipLast(1))} and {items[^1]}";
+
+    internal static bool IsStochastic(Model model) => model.IsRandom && model.Time == TimeKind.Discrete;
+
+    private static string Trend(KeyRange rate, Model model)
+    {
+        var best = rate.Estimate is { Value: > double.NegativeInfinity } estimate ? estimate.Value : rate.Median;
+        var pace = Math.Abs(best) < 1e-9 ? "just breaks even"
+            : $"{(best < 0 ? "declines" : "grows")}{(best is > -2.3 and < 0.69 ? $" by {Number(100 * Math.Abs(Math.Exp(best) - 1), 2)}% per {Unit(model)}" : " fast")}";
+        var range = $"anything from {Change(rate.Low)} to {Change(rate.High)} per {Unit(model)} (95% range)";
+        return rate is { Low: <= 0, High: >= 0 }
+            ? $"The best estimate is that the population {pace}, but the data cannot tell growth from decline: they allow {range}."
+            : $"The population very likely {(rate.High < 0 ? "declines" : "grows")}. The best estimate is that it {pace}, and the data allow {range}.";
+    }
+
+    /// <summary>What a rate does in one unit of time.</summary>
+    private static string Change(double rate) => rate switch
+    {
+        < -5 => "a fall of over 99%",
+        < 0 => $"a fall of {Number(100 * (1 - Math.Exp(rate)), 2)}%",
+        < 0.69 => $"a rise of {Number(100 * (Math.Exp(rate) - 1), 2)}%",
+        < 6.9 => $"a {Number(Math.Exp(rate), 2)}-fold rise",
+        _ => "a rise of over 1,000-fold",
+    };
+}

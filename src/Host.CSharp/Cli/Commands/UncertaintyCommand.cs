@@ -1,0 +1,80 @@
+namespace PopFun.Cli;
+
+internal sealed class UncertaintyCommand : ModelCommand
+{
+    private const int MostRanked = 12;
+
+    public UncertaintyCommand()
+        : base("uncertainty", "How sure is it? The ranges that the data leave open.", "uncertainty example:leslie-independent --years",
+            "uncertainty model.yaml --table posterior.csv --report r0,risk --below 50 --until 100")
+    {
+        AddValue("--report", "KEY,KEY", "Any numbers that `popfun keys` lists; growthRate,lambda,r0 by default.");
+        AddSources(this);
+        AddFlag("--each", "Also give every draw, in JSON; in CSV, give them in place of the ranges.");
+        RowOptions.AddShard(this);
+        QuestionOptions.AddKeyOptions(this);
+        AddModelOptions();
+        AddRunOptions();
+        AddOutputOptions();
+    }
+
+    public static void AddSources(Subcommand command)
+    {
+        command.AddValue("--draws", "N", "How many models to draw; 1000 by default.");
+        command.AddValue("--table", "FILE", "Draws of parameters, such as a posterior: a column for each, and each row used once.");
+        command.AddFlag("--years", "Add the doubt that independent environments are only a sample of years.");
+    }
+
+    public static UncertaintyRequest ReadSources(Run run, CommandArguments arguments) => new()
+    {
+        Draws = arguments.Whole("--draws", 1),
+        Table = ReadTable(run, arguments, "--table"),
+        Years = arguments.Has("--years"),
+    };
+
+    public static ParameterTable? ReadTable(Run run, CommandArguments arguments, string option) => arguments.Text(option) switch
+    {
+        null => null,
+        "-" => ParameterTable.Read(run.OpenStandardInput(), "standard input"),
+        var path => ParameterTable.Load(path, new() { BeforeReading = run.RefuseIfOutput }),
+    };
+
+    protected override Exit Perform(Run run, CommandArguments arguments)
+    {
+        if (arguments.Has("--each") && run.Format == "text")
+            throw new PopFunException("--each", "The draws are too many for text.", "Add --format csv or --format json.");
+        var model = Load(run, arguments);
+        var question = QuestionOptions.ReadReport(arguments, Question.Of("growthRate", "lambda", "r0"));
+        var request = ReadSources(run, arguments) with { Shard = RowOptions.ReadShard(arguments) };
+        var result = run.Compute(options => model.Uncertainty(question, request, options));
+        run.Print(arguments.Has("--each") ? Document.OfDraws(result) : Document.Of(result), page => WriteText(page, result, model));
+        return run.Judge(result.Converged);
+    }
+
+    private static void WriteText(Page page, UncertaintyResult result, Model model)
+    {
+        var ranges = (from key in result.Keys let range = result[key.Name] where range is not null select (Key: key, Range: range)).ToArray();
+        page.Headline(Wording.Summary(result, model));
+        page.Table(null,
+        [
+            ["", "estimate", "median", "95% range"],
+            .. ranges.Select(each => new[]
+            {
+                Wording.Name(each.Key, model), Wording.End(each.Range.Estimate?.Value, each.Range), Wording.End(each.Range.Median, each.Range),
+                $"{Wording.End(each.Range.Low, each.Range)} to {Wording.End(each.Range.High, each.Range)}",
+            }),
+        ]);
+        page.Paragraph(Wording.MostInfluential(result));
+        if (result.Parameters.Count > 0 && ranges.Length > 0)
+        {
+            page.Table("Influence, as a partial rank correlation from -1 to 1:",
+            [
+                ["", .. ranges.Select(each => each.Key.Name)],
+                .. result.Parameters.OrderByDescending(name => Math.Abs(ranges[0].Range.Influence[name] ?? 0)).Take(MostRanked)
+                    .Select(name => (string[])[name, .. ranges.Select(each => each.Range.Influence[name] is { } value ? Wording.Number(Math.Round(value, 2), 2) : "unclear")]),
+            ]);
+        }
+        page.Warnings(result.Warnings);
+        page.Paragraph(FormattableString.Invariant($"{Wording.Sources(result)} There were {result.Draws:n0} draws, and the estimate is that of the model as written."));
+    }
+}
