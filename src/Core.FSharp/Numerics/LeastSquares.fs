@@ -22,6 +22,12 @@ module internal LeastSquares =
         let height = (entries + Tile.Lanes - 1) / Tile.Lanes
         { First = Tile.create (height * count); Height = height; Count = count }
 
+    /// Copies the first `lanes` of each row of a tile into its column, from the entry `start` on.
+    let place (source: Tile) (lanes: int) (start: int) (target: Columns) : unit =
+        for index in 0 .. target.Count - 1 do
+            let into = ((target.Column index).Span target.Height).Slice start
+            ((source.From index).Span 1).Slice(0, lanes).CopyTo into
+
     /// Moves a column's entries from `pivot` on into the normal of the mirror that gathers them at the pivot.
     let private mirror (kernels: IKernels) (height: int) (pivot: int) (column: Tile) (normal: Tile) : unit =
         let skipped = pivot / Tile.Lanes

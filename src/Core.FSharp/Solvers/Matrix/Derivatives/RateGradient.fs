@@ -96,6 +96,7 @@ let private ofRandom
     (order: float)
     (gap: float)
     (linear: Linear)
+    (walk: unit -> Walk option)
     (paths: unit -> Process)
     : Round<Gradient> seq =
     let exact =
@@ -106,7 +107,11 @@ let private ofRandom
         | _ -> CollocatedGradient.tryOf order linear
     match exact with
     | Some gradient -> Work.finished gradient
-    | None -> PathGradient.rounds settings order gap linear (paths ())
+    | None ->
+        let fitted =
+            Seq.delay (fun () -> walk () |> Option.fold (fun _ -> MixtureGradient.rounds settings order) Seq.empty)
+        let along () = PathGradient.rounds settings order gap linear (paths ())
+        Fallback.rounds MixtureGradient.doubt (fun best -> MixtureGradient.doubt best > 1e-4) fitted along
 
 /// Paths of all stages that start inside the lineage.
 let private pathsOfWhole (lineage: LineageClass) (whole: Linear) () : Process =
@@ -173,6 +178,22 @@ let rounds
                     nan)
         else
             cells
+    // The mixture needs a population that lasts, and whose cohorts mix.
+    let walkOf (linear: Linear) =
+        let widen (matrices: Matrix[]) =
+            let stages =
+                if matrices[0].Rows = lineage.Stages[0].Length then
+                    Array.init matrices[0].Rows id
+                else
+                    lineage.Stages[0]
+            Some(Walk.ofLineage lineage.Cohort own |> Walk.widened stages matrices)
+        match linear with
+        | _ when lineage.Persistence.IsFatal || lineage.Cohorts > 1 -> None
+        | Linear.RandomProduct system -> widen system.Matrices
+        | Linear.SwitchedOde ode when not ode.IsSeasonal -> widen (ode.Rates |> Array.map _.Numbers)
+        | Linear.SwitchedOde _
+        | Linear.PeriodicProduct _
+        | Linear.PeriodicOde _ -> None
     let found, cellsOf =
         match isAlone || isPart, isDeterministic with
         | true, true ->
@@ -181,10 +202,13 @@ let rounds
             ),
             ofPart
         | true, false ->
-            ofRandom settings order infinity own (fun () -> Process.ofLineage 0.5 lineage.Cohort own), ofPart
+            ofRandom settings order infinity own (fun () -> walkOf own) (fun () ->
+                Process.ofLineage 0.5 lineage.Cohort own),
+            ofPart
         | false, true ->
             Work.finished (StableGradient.ofStable whole (DominantSolution.solve whole own lineage.Stages[0])), ofWhole
-        | false, false -> ofRandom settings order gap whole (pathsOfWhole lineage whole), ofWhole
+        | false, false ->
+            ofRandom settings order gap whole (fun () -> walkOf whole) (pathsOfWhole lineage whole), ofWhole
     found
     |> Work.mapRounds (Gradient.map (embed succession lineage cellsOf >> bySeason succession birthFactor))
 

@@ -95,7 +95,7 @@ module internal Decay =
                 rate with
                     Value = min rate.Value (min mean.Value 0.0)
                     Error = rate.Error + minimum.Missed
-                    Method = Method.WeightedPaths
+                    Method = (if rate.Method.IsSampled then rate.Method else minimum.Theta.Method)
             }
             {
                 Lineage = lineage

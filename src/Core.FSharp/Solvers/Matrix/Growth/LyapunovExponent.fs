@@ -36,23 +36,13 @@ let tryExact (linear: Linear) : Estimate option =
     | _ when isUniform linear -> Some(MeanProcess.rate linear)
     | _ -> Collocation.rate 0.0 linear
 
-let private ticks (settings: Settings) (linear: Linear) : Blocks =
-    match linear with
-    | Linear.SwitchedOde jumps -> TickSampler.blocks settings jumps
-    | _ -> invalidArg (nameof linear) "Only a random environment is sampled."
-
 let sampled (settings: Settings) (lineage: LineageClass) (linear: Linear) : Round<Estimate> seq =
-    Seq.delay (fun () ->
-        match Walk.tryOf lineage.Cohort linear with
-        | Some walk -> MixtureRate.rounds settings walk
-        | None -> Blocks.rounds settings (ticks settings linear))
+    Seq.delay (fun () -> MixtureRate.rounds settings (Walk.ofLineage lineage.Cohort linear))
 
-/// A short run, on the same random numbers whatever the births.
+/// A short run, to steer a search.
 let glimpse (settings: Settings) (lineage: LineageClass) (linear: Linear) : Estimate =
     let quick = { settings with Tolerance = Some(max 1e-4 (Work.aim settings)) }
-    match Walk.tryOf lineage.Cohort linear with
-    | Some walk -> (Seq.head (MixtureRate.rounds quick walk)).Result
-    | None -> Blocks.glimpse quick (ticks quick linear)
+    sampled quick lineage linear |> Work.upTo quick 1e-3 (0.01 * Work.Budget)
 
 /// r of a lasting lineage whose births are multiplied by a factor.
 let growth (settings: Settings) (birthFactor: float) (lineage: LineageClass) : Round<Estimate> seq =
@@ -91,9 +81,12 @@ let moment (settings: Settings) (order: float) (lineage: LineageClass) : Round<E
     match tryExactMoment order linear with
     | Some estimate -> Work.finished estimate
     | None ->
-        Process.ofLineage 0.0 lineage.Cohort linear
-        |> Tilt.create settings.Seed order linear
-        |> WeightedPaths.rounds settings
+        let fitted = Seq.delay (fun () -> MixtureMoment.rounds settings order (Walk.ofLineage lineage.Cohort linear))
+        let weighted () =
+            Process.ofLineage 0.0 lineage.Cohort linear
+            |> Tilt.create settings.Seed order linear
+            |> WeightedPaths.rounds settings
+        Fallback.rounds _.Error (fun best -> best.Error > 1e-10) fitted weighted
 
 /// The largest of several rates, refining whichever of the contenders is least certain. Without any it is `none`.
 let largest (none: float) (rates: Round<Estimate> seq list) : Round<Estimate> seq =

@@ -32,6 +32,11 @@ module internal MomentMinimum =
     let private fit (orders: float[]) (weight: float -> float) (heights: Estimate[]) (rough: float) : MomentMinimum =
         let all, values = Array.init heights.Length id, heights |> Array.map _.Value
         let low, high = orders[0], Array.last orders
+        let method =
+            if heights |> Array.exists _.Method.IsWeightedPaths then
+                Method.WeightedPaths
+            else
+                Method.Sampling
         let through (kept: int[]) (own: float[]) (order: float) =
             let nodes = Array.map (Array.get orders) kept
             weight order
@@ -45,7 +50,7 @@ module internal MomentMinimum =
             {
                 Value = measure curve
                 Error = sqrt (all |> Array.sumBy (fun index -> shaken index ** 2.0)) + 0.5 * coarser
-                Method = Method.WeightedPaths
+                Method = method
                 Converged = true
             }
         let along (share: float) = low + share * (high - low)
@@ -58,7 +63,7 @@ module internal MomentMinimum =
             Theta = theta
             LastSlope =
                 if high < 1.0 then
-                    Estimate.exact Method.WeightedPaths 1.0
+                    Estimate.exact method 1.0
                 else
                     { slope with Error = slope.Error + 16.0 * rough / (high - low) }
             Missed = max (above -1.0) (above 1.0) + rough
@@ -89,7 +94,7 @@ module internal MomentMinimum =
         let heightAt (work: float) (order: float) =
             if not (sources.ContainsKey order) then
                 sources[order] <- Seq.cache (source order)
-            Work.upTo settings Work.DefaultAim work sources[order]
+            Work.upTo settings (0.1 * min Work.DefaultAim (Work.aim settings)) work sources[order]
         // Λ is negative at its minimum, so the survey stops at the least power of a half where it is positive.
         let rec narrow (top: float) =
             if (heightAt (0.02 * Work.Budget) (0.5 * top)).Value > 0.0 && top > 1e-6 then
@@ -101,11 +106,12 @@ module internal MomentMinimum =
             let orders = Vec.init 5 (fun index -> low + 0.25 * float index * (high - low))
             let heights = Array.map (heightAt work) orders
             let rough = weight high * roughness heights
+            let noise = weight high * (heights |> Array.map _.Error |> Array.max)
             let found = fit orders weight heights rough
             let isKnown = found.Missed <= Work.aim settings / 3.0 || found.LastSlope.Value + found.LastSlope.Error < 0.0
             if isKnown || settings.ShouldStop() then
                 low, high, found
-            elif rough > 0.5 * found.Missed && high - low > 1e-3 * high then
+            elif (rough > 0.5 * found.Missed || 30.0 * noise < found.Missed) && high - low > 1e-3 * high then
                 let least = [ 1..3 ] |> List.minBy (fun index -> weight orders[index] * heights[index].Value)
                 refine (orders[least - 1], orders[least + 1]) work
             elif work < most then

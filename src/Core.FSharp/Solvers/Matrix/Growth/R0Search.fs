@@ -74,7 +74,7 @@ let private slopes (short: float -> Estimate) (centre: float) (middle: Estimate)
     (middle.Value - middle.Error - below.Value - below.Error) / reach,
     (above.Value + above.Error - middle.Value + middle.Error) / reach
 
-/// For a sampled rate. Short runs on the same random numbers find the root and the slope; one long run there
+/// For a sampled rate. Short runs find the root and the slope; one long run there
 /// corrects it, and moves to the corrected root when the doubt about the slope begins to count.
 let ofSampled
     (settings: Settings)
@@ -98,7 +98,11 @@ let ofSampled
                     Result = ofLogFactor { height with Value = centre - shift; Error = height.Error / low + doubt }
                     Spent = total
                 }
-                if settings.Tolerance.IsNone && height.Error <= Work.DefaultAim && doubt <= height.Error / low then
+                if
+                    settings.Tolerance.IsNone
+                    && height.Error <= Work.DefaultAim * min 1.0 (100.0 * low)
+                    && doubt <= height.Error / low
+                then
                     moved <- Some Seq.empty
                 elif doubt > 0.1 * max height.Error (Work.aim aimed) / low && abs height.Value > 2.0 * height.Error then
                     moved <- Some(around (low, high) (centre - shift) total)

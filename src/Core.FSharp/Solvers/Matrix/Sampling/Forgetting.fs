@@ -14,10 +14,10 @@ type internal Forgetting = {
 [<RequireQualifiedAccess>]
 module internal Forgetting =
     [<Literal>]
-    let Closeness = 1e-3
+    let private Closeness = 1e-3
 
     /// Hilbert's distance, which unlike a difference of shares also sees stages that are rare for now.
-    let distance (first: float[]) (second: float[]) : float =
+    let private distance (first: float[]) (second: float[]) : float =
         let mutable least = infinity
         let mutable most = 0.0
         for stage in 0 .. first.Length - 1 do
@@ -27,28 +27,34 @@ module internal Forgetting =
         if most > 0.0 then log (most / least) else 0.0
 
     [<NoEquality; NoComparison>]
-    type private Pair = { Row: int; One: float[]; Other: float[]; Legs: int }
+    type private Pair = { Row: int; Time: float; One: float[]; Other: float[]; Legs: int }
 
     /// The pair after some time, or after `limit` legs in all.
-    let private advance (walk: Walk) (random: RandomStream) (limit: int) (span: float) (pair: Pair) : Pair =
-        let mutable row = pair.Row
-        let mutable one = pair.One
-        let mutable other = pair.Other
-        let mutable legs = pair.Legs
+    let private advance (walk: Walk) (random: RandomStream) (limit: int) (span: float) (start: Pair) : Pair =
+        // Under seasons the work grows with the time, so a long stay counts as many legs.
+        let longest = walk.Seasons |> Option.fold (fun _ calendar -> 2.0 * calendar.Period) infinity
+        let mutable pair = start
         let mutable left = span
-        while left > 0.0 && legs < limit do
+        while left > 0.0 && pair.Legs < limit do
             Stop.spend (2.0 * walk.Cost)
-            let choices = walk.Choices[row]
+            let choices, row = walk.Choices[pair.Row], pair.Row
             let wait = if walk.IsDiscrete then 1.0 else random.Wait(max 1e-300 choices.Total)
-            let stay = { Environment = row; Target = row; Chance = 0.0 }
-            let move = if wait <= left then Walk.draw choices random else stay
+            let stay = min wait (min left longest)
+            let move =
+                if stay = wait then
+                    Walk.draw choices random
+                else
+                    { Environment = row; Target = row; Chance = 0.0 }
             let environment = if walk.IsDiscrete then move.Environment else row
-            one <- walk.Carry environment (min wait left) one
-            other <- walk.Carry environment (min wait left) other
-            row <- move.Target
-            legs <- legs + 1
-            left <- left - wait
-        { Row = row; One = one; Other = other; Legs = legs }
+            pair <- {
+                Row = (if Walk.happens walk row (pair.Time + stay) move random then move.Target else row)
+                Time = pair.Time + stay
+                One = walk.Carry environment pair.Time stay pair.One
+                Other = walk.Carry environment pair.Time stay pair.Other
+                Legs = pair.Legs + 1
+            }
+            left <- left - stay
+        pair
 
     /// Pairs start in every row, since a rare environment may be the one that remembers.
     let measure (seed: uint64) (walk: Walk) : Forgetting =
@@ -59,7 +65,9 @@ module internal Forgetting =
                 let row = index * walk.Rows / count
                 let one = Walk.start walk 0.0 random row
                 let other = Vec.init one.Length (fun stage -> one[stage] * exp (3.0 * random.NextDouble()))
-                { Row = row; One = one; Other = other; Legs = 0 })
+                let time =
+                    walk.Seasons |> Option.fold (fun _ calendar -> calendar.Period * (0.618 * float index % 1.0)) 0.0
+                { Row = row; Time = time; One = one; Other = other; Legs = 0 })
         let rec follow (pairs: Pair[]) (time: float) (travelled: float) =
             let span = if walk.IsDiscrete then ceil (2.0 + 0.2 * time) else walk.Instant + 0.4 * time
             let moved = pairs |> Array.map (advance walk random limit span)

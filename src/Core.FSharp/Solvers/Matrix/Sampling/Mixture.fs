@@ -9,9 +9,19 @@ type internal Mixture = {
     Members: Matrix[]
     /// Where each matrix's members begin among all, and their total last.
     Offsets: int[]
+    /// Under seasons, how many functions of time multiply each member.
+    Waves: int
 } with
 
     member this.Count: int = this.Offsets[this.Members.Length]
+
+    /// The functions whose weights are fitted.
+    member this.Terms: int =
+        if this.Walk.Seasons.IsSome then
+            this.Waves * (this.Count + this.Walk.Rows)
+        else
+            this.Count
+
     member this.GroupOf(row: int) : int = if this.Members.Length = 1 then 0 else row
 
 [<RequireQualifiedAccess>]
@@ -24,6 +34,7 @@ module internal Mixture =
         Walk = walk
         Members = members
         Offsets = members |> Array.scan (fun offset own -> offset + own.Rows) 0
+        Waves = 1
     }
 
     /// `count` of the candidates, each as far as can be from those before it, in the ratios of their entries to `values`.
@@ -57,9 +68,8 @@ module internal Mixture =
 
     let empty (walk: Walk) : Mixture = ofMembers walk [| Dense.zeros 0 walk.Size |]
 
-    /// At most `count` members, from the states of the `opposite` walk. Rows share them if they would get too few each.
-    let draw (walk: Walk) (opposite: Walk) (memory: Forgetting) (count: int) (random: RandomStream) : Mixture =
-        let visits = Visits.survey opposite memory 3.0 (3 * count) random
+    /// Rows share their members if they would get too few each.
+    let private select (walk: Walk) (count: int) (visits: Visit[]) : Mixture =
         if walk.Rows > 1 && count < 4 * walk.Rows then
             let common = Array.zeroCreate walk.Size
             for values in walk.Values do
@@ -72,6 +82,11 @@ module internal Mixture =
             ofMembers
                 walk
                 (byRow |> Array.mapi (fun row own -> spreadOut walk.Values[row] (count / walk.Rows) (own.ToArray())))
+
+    /// About `count` functions, from visits of the reversed walk.
+    let choose (walk: Walk) (count: int) (visits: Visit[]) : Mixture =
+        let waves = if walk.Seasons.IsSome then 1 + 2 * int (0.5 * sqrt (float (count / walk.Rows))) else 1
+        { select walk (count / waves) visits with Waves = waves }
 
     /// The members whose weights are not zero, and those weights.
     let pruned (mixture: Mixture) (weights: float[]) : Mixture * float[] =

@@ -30,17 +30,17 @@ let private start (sampler: Sampler) (count: int) : Run =
         if count = 0 then
             Mixture.empty walk
         else
-            Mixture.draw walk sampler.Opposite memory count random
+            Mixture.choose walk count (Sampler.candidates sampler count random)
     let survey (size: int) =
         let visits = Visits.survey walk memory 1.5 size random
         if memory.Spread.IsSome then
             visits |> Array.map (fun visit -> { visit with Weight = 1.0 })
         else
             visits
-    let score = Score.fit sampler mixture (survey (Sampler.pilotSize walk count))
+    let score = Score.fit sampler mixture (survey (Sampler.pilotSize walk (max count mixture.Terms)))
     let tests = survey (64 + 2 * count)
     let residuals = Score.residuals settings sampler score tests
-    let affordable = 4.0 * memory.Legs * walk.Cost / Drifts.cost walk sampler.Cells score.Mixture.Count
+    let affordable = 4.0 * memory.Legs * walk.Cost / Drifts.cost walk sampler.Cells score.Mixture.Terms
     {
         Count = count
         Score = score
@@ -67,7 +67,7 @@ let private blockCost (sampler: Sampler) (run: Run) : float =
     let plan, walk = itinerary sampler run run.Blocks, sampler.Walk
     let legs = sampler.Memory.Legs * (plan.BurnIn + plan.Span) / sampler.Memory.Time
     float PathsInBlock
-    * (legs * walk.Cost + plan.Looks * (walk.Cost + Drifts.cost walk sampler.Cells run.Score.Mixture.Count))
+    * (legs * walk.Cost + plan.Looks * (walk.Cost + Drifts.cost walk sampler.Cells run.Score.Mixture.Terms))
 
 let private extend (sampler: Sampler) (blocks: int) (run: Run) : Run =
     let settings, cost = sampler.Settings, blockCost sampler run
@@ -99,7 +99,7 @@ let private extend (sampler: Sampler) (blocks: int) (run: Run) : Run =
             Blocks = run.Blocks + blocks
     }
 
-/// The part of the error that more paths would not lessen: rounding, and a start that is never forgotten.
+/// The part of the error that more paths would not lessen: rounding, the integrator, and a start that is never forgotten.
 let private bias (sampler: Sampler) (run: Run) : float =
     let walk, weights = sampler.Walk, run.Score.Weights
     let speed = Vec.dot walk.Shares (Vec.init walk.Rows (Walk.speed walk))
@@ -107,6 +107,7 @@ let private bias (sampler: Sampler) (run: Run) : float =
     let memory (spread: float) =
         min (2.0 * run.Widest) ((1.0 + Array.sumBy abs weights) * spread / sampler.Memory.Time)
     Estimate.Epsilon * (8.0 * level + speed * (8.0 + 2.0 * sqrt (Vec.dot weights weights)))
+    + (if walk.Seasons.IsSome then 1e-10 * speed + 1e-6 * run.Widest else 0.0)
     + Option.fold (fun _ -> memory) 0.0 sampler.Memory.Spread
 
 /// What no path has met has a chance of about 3 over the number of looks.
@@ -132,14 +133,6 @@ let private needed (sampler: Sampler) (error: float) (run: Run) : float =
     else
         infinity
 
-/// A first size at which a small life cycle often meets the aim.
-let private firstCount (sampler: Sampler) : int =
-    let digits = -log10(Work.aim sampler.Settings)
-    let wanted = int (Math.Clamp(6.0 * 2.0 ** (digits - 3.0), 6.0, 96.0)) * min 4 sampler.Walk.Rows
-    let rec afford (count: int) =
-        if count > 6 && Sampler.fitCost sampler count > 2e7 then afford (count / 2) else count
-    if sampler.Memory.Spread.IsSome || sampler.Walk.Size = 1 then 0 else afford wanted
-
 /// Better and better estimates. Each round follows from the one before, never from the threads.
 let rounds (settings: Settings) (walk: Walk) : Round<Estimate> seq =
     seq {
@@ -147,7 +140,7 @@ let rounds (settings: Settings) (walk: Walk) : Round<Estimate> seq =
         let fresh (count: int) = start sampler count |> extend sampler FirstBlocks
         let workOf (run: Run) =
             Sampler.fitCost sampler run.Count + float FirstBlocks * blockCost sampler run
-        let mutable run = fresh (firstCount sampler)
+        let mutable run = fresh (if sampler.Memory.Spread.IsSome then 0 else Sampler.firstCount sampler)
         let mutable tried = run.Count
         let mutable spent = workOf run
         let mutable patience = 12.0
@@ -156,7 +149,7 @@ let rounds (settings: Settings) (walk: Walk) : Round<Estimate> seq =
         while isOpen do
             { Result = best; Spent = spent }
             // Callers may draw on the rounds beyond the aim.
-            let goal = min aim (0.9 * best.Error)
+            let goal = if best.Error > aim then aim else 0.3 * best.Error
             let toGo (own: Run) =
                 (needed sampler goal own - float own.Blocks) * blockCost sampler own
             let larger = max 12 (2 * tried)

@@ -110,34 +110,28 @@ module internal Process =
             Values = values
         }
 
+    /// A bound on a formula over the seasons.
+    let ceiling (ode: SwitchedOde) (formula: Expr) : float =
+        Array.max [|
+            for { Piece.From = from; Until = until } in ode.Pieces do
+                for part in 0..15 do
+                    let at (share: float) = from + (float part + share) * (until - from) / 16.0
+                    let range = Interval.along (at 1e-9) (at (1.0 - 1e-9)) formula
+                    if System.Double.IsFinite range.High then
+                        range.High
+                    else
+                        let value = Expr.compile formula
+                        2.0 * Vec.maxAbs (Vec.init 64 (fun i -> value.Invoke(at ((float i + 0.5) / 64.0), 0.0)))
+        |]
+
     /// A rate that no environment's rate of leaving exceeds at any time.
     let clockRate (ode: SwitchedOde) : float =
-        let ceiling (formula: Expr) =
-            Array.max [|
-                for { Piece.From = from; Until = until } in ode.Pieces do
-                    for part in 0..15 do
-                        let width = (until - from) / 16.0
-                        let range =
-                            Interval.along
-                                (from + (float part + 1e-9) * width)
-                                (from + (float part + 1.0 - 1e-9) * width)
-                                formula
-                        if System.Double.IsFinite range.Low then
-                            -range.Low
-                        else
-                            let value = Expr.compile formula
-                            2.0
-                            * Vec.maxAbs (
-                                Vec.init 64 (fun i ->
-                                    value.Invoke(from + (float part + (float i + 0.5) / 64.0) * width, 0.0))
-                            )
-            |]
         FormulaMatrix.cells ode.Generator
         |> Array.filter (fun cell -> cell.Row = cell.Column)
         |> Array.map (fun cell ->
             match cell.Formula with
             | Expr.Number rate -> -rate
-            | formula -> ceiling formula)
+            | formula -> ceiling ode (Expr.unary Unary.Negate formula))
         |> Array.max
 
     /// Ticks carry the switches. A share `looks` of them never does.

@@ -2,7 +2,7 @@ namespace PopFun.Core
 
 /// A state that a path was seen in. Weighted, visits follow the stationary law.
 [<Struct; NoEquality; NoComparison>]
-type internal Visit = { Row: int; Weight: float; State: float[] }
+type internal Visit = { Row: int; Time: float; Weight: float; State: float[] }
 
 /// How a path is drawn and looked at.
 [<NoEquality; NoComparison>]
@@ -54,62 +54,107 @@ module internal Visits =
                 else
                     weight <- weight / (1.0 - forcing)
             row <- last.Target
-            state <- walk.Carry last.Environment 1.0 state
+            state <- walk.Carry last.Environment 0.0 1.0 state
             if Vec.sum state = 0.0 then
                 state <- Walk.start walk plan.Scatter random row
             let chance = min 1.0 (usual + 1.0 / age)
             if step > burnIn && (chance = 1.0 || random.NextDouble() < chance) then
-                visits.Add { Row = row; Weight = weight * plan.Looks / (chance * float span); State = state }
-        visits.ToArray()
-
-    /// Looks come at a steady rate, and at another that falls as one over the time since the last switch.
-    let private inTime (walk: Walk) (plan: Itinerary) (random: RandomStream) (first: Visit) : Visit[] =
-        let visits, finish, steady = ResizeArray<Visit>(), plan.BurnIn + plan.Span, plan.Looks / plan.Span
-        let mutable visit = first
-        let mutable time = 0.0
-        let mutable closeness = 0.0
-        while time < finish do
-            Stop.spend walk.Cost
-            let choices = walk.Choices[visit.Row]
-            let rate = choices.Total * (1.0 - plan.Lingering)
-            let forced = if rate * finish > 3.0 then choices.Rare else choices.Moves
-            let forcing = if forced.Length = 0 then 0.0 else plan.Forced / finish
-            let stay = min (random.Wait(max 1e-300 (rate + forcing))) (finish - time)
-            let mutable state = visit.State
-            let mutable reached = 0.0
-            let mutable age = max 0.0 (plan.BurnIn - time)
-            while age < stay do
-                let closely = (age + walk.Instant) * (exp (random.Wait(max 1e-300 closeness)) - 1.0)
-                age <- age + min (random.Wait steady) closely
-                if age < stay then
-                    state <- walk.Carry visit.Row (age - reached) state
-                    reached <- age
-                    let share = steady / (steady + closeness / (age + walk.Instant))
-                    visits.Add { visit with Weight = visit.Weight * exp (forcing * age) * share; State = state }
-            time <- if stay < finish - time then time + stay else finish
-            if time < finish then
-                let isForced = random.NextDouble() * (rate + forcing) < forcing
-                let move = if isForced then forced[random.Next forced.Length] else Walk.draw choices random
-                let canBeForced = forced.Length = choices.Moves.Length || move.Chance < choices.Usual
-                let own = move.Chance * (1.0 - plan.Lingering)
-                let odds = if canBeForced then own / (own + forcing / float forced.Length) else 1.0
-                closeness <- if isForced then 1.0 else min 1.0 (4.0 / (rate * plan.Span))
-                visit <- {
-                    Row = move.Target
-                    Weight = visit.Weight * exp (forcing * stay) * odds
-                    State = walk.Carry visit.Row (stay - reached) state
+                visits.Add {
+                    Row = row
+                    Time = 0.0
+                    Weight = weight * plan.Looks / (chance * float span)
+                    State = state
                 }
         visits.ToArray()
 
-    /// Half of all paths start by the stationary law, and half in any row alike.
+    /// Looks during one stay, from the age `from` on, and the state at its end. They come at a steady rate, and at
+    /// another that falls as `closeness` over the age.
+    let private during
+        (walk: Walk)
+        (random: RandomStream)
+        (steady: float, closeness: float, forcing: float)
+        (from: float, stay: float)
+        (first: Visit)
+        (visits: ResizeArray<Visit>)
+        : float[] =
+        let mutable state = first.State
+        let mutable reached = 0.0
+        let mutable age = from
+        while age < stay do
+            let closely, wait =
+                (age + walk.Instant) * (exp (random.Wait(max 1e-300 closeness)) - 1.0), random.Wait steady
+            let steadily =
+                match walk.Seasons with
+                | Some calendar -> Calendar.toSpend calendar (first.Time + age) wait
+                | None -> wait
+            age <- age + min steadily closely
+            if age < stay then
+                let time = first.Time + age
+                let attention = walk.Seasons |> Option.fold (fun _ calendar -> Calendar.attentionAt calendar time) 1.0
+                let share = steady / (steady * attention + closeness / (age + walk.Instant))
+                state <- walk.Carry first.Row (first.Time + reached) (age - reached) state
+                reached <- age
+                visits.Add {
+                    first with
+                        Time = time
+                        Weight = first.Weight * exp (forcing * age) * share
+                        State = state
+                }
+        walk.Carry first.Row (first.Time + reached) (stay - reached) state
+
+    let private inTime (walk: Walk) (plan: Itinerary) (random: RandomStream) (first: Visit) : Visit[] =
+        let visits, length = ResizeArray<Visit>(), plan.BurnIn + plan.Span
+        let opening, finish = first.Time + plan.BurnIn, first.Time + length
+        let mutable visit = first
+        let mutable closeness = 0.0
+        while visit.Time < finish do
+            Stop.spend walk.Cost
+            let choices, left = walk.Choices[visit.Row], finish - visit.Time
+            let rate = choices.Total * (1.0 - plan.Lingering)
+            let forced = if rate * length > 3.0 then choices.Rare else choices.Moves
+            let forcing = if forced.Length = 0 then 0.0 else plan.Forced / length
+            let stay = min (random.Wait(max 1e-300 (rate + forcing))) left
+            let state =
+                during
+                    walk
+                    random
+                    (plan.Looks / plan.Span, closeness, forcing)
+                    (max 0.0 (opening - visit.Time), stay)
+                    visit
+                    visits
+            let time = if stay < left then visit.Time + stay else finish
+            visit <- { visit with Time = time; Weight = visit.Weight * exp (forcing * stay); State = state }
+            if stay < left then
+                let isForced = random.NextDouble() * (rate + forcing) < forcing
+                let move = if isForced then forced[random.Next forced.Length] else Walk.draw choices random
+                closeness <- if isForced then 1.0 else min 1.0 (4.0 / (rate * plan.Span))
+                if isForced || Walk.happens walk visit.Row time move random then
+                    let canBeForced = forced.Length = choices.Moves.Length || move.Chance < choices.Usual
+                    let own = Walk.rateAt walk visit.Row time move * (1.0 - plan.Lingering)
+                    let odds = if canBeForced then own / (own + forcing / float forced.Length) else 1.0
+                    visit <- { visit with Row = move.Target; Weight = visit.Weight * odds }
+        visits.ToArray()
+
+    /// Half of all paths start by the stationary law, and half in any row alike. Under seasons a path starts at a time
+    /// whose law is known, and waits so that it is first looked at anywhere in the period alike.
     let private from (walk: Walk) (plan: Itinerary) (random: RandomStream) (anyRow: int option) : Visit[] =
-        let row = anyRow |> Option.defaultWith (fun () -> random.Choose(walk.Shares, 1.0))
+        let law, time, wait =
+            match walk.Seasons with
+            | Some calendar ->
+                let phase, step = random.Next calendar.Laws.Length, calendar.Period / float calendar.Laws.Length
+                calendar.Laws[phase], float phase * step, random.NextDouble() * step
+            | None -> walk.Shares, 0.0, 0.0
+        let row = anyRow |> Option.defaultWith (fun () -> random.Choose(law, 1.0))
         let first = {
             Row = row
-            Weight = 2.0 * walk.Shares[row] / (walk.Shares[row] + 1.0 / float walk.Rows)
+            Time = time
+            Weight = 2.0 * law[row] / (law[row] + 1.0 / float walk.Rows)
             State = Walk.start walk plan.Scatter random row
         }
-        if walk.IsDiscrete then inSteps walk plan random first else inTime walk plan random first
+        if walk.IsDiscrete then
+            inSteps walk plan random first
+        else
+            inTime walk { plan with BurnIn = plan.BurnIn + wait } random first
 
     /// One path. The sum of a function over its weighted visits, over `Looks`, is unbiased.
     let ofPath (walk: Walk) (plan: Itinerary) (random: RandomStream) : Visit[] =

@@ -6,7 +6,7 @@ type internal Move = {
     Environment: int
     /// The row that it leads to.
     Target: int
-    /// A rate in continuous time.
+    /// A rate in continuous time, and under seasons a bound on it.
     Chance: float
 }
 
@@ -24,12 +24,14 @@ type internal Choices = {
     Stay: Move option
 }
 
-/// A matrix model with constant rates in a Markov environment, in either kind of time and in either direction:
+/// A matrix model in a Markov environment, in either kind of time and in either direction:
 /// forwards it carries populations, and backwards reproductive values.
 [<NoEquality; NoComparison>]
 type internal Walk = {
     IsDiscrete: bool
+    /// Under seasons, their means.
     Matrices: Matrix[]
+    Seasons: Calendar option
     Choices: Choices[]
     /// By row, the whole rate of leaving in continuous time, and 1 in discrete time.
     Leaving: float[]
@@ -39,8 +41,8 @@ type internal Walk = {
     Values: float[][]
     /// As in a lineage.
     Cohort: int[][]
-    /// A vector after some time in an environment, with a sum of 1 unless nobody is left.
-    Carry: int -> float -> float[] -> float[]
+    /// A vector after a span from a time on in an environment, with a sum of 1 unless nobody is left.
+    Carry: int -> float -> float -> float[] -> float[]
     /// Multiply-adds in that.
     Cost: float
     /// The time in which the fastest rates act.
@@ -74,11 +76,14 @@ module internal Walk =
             Stay = stay
         }
 
-    let private carrier (isDiscrete: bool) (matrices: Matrix[]) : (int -> float -> float[] -> float[]) * float =
+    let private carrier
+        (isDiscrete: bool)
+        (matrices: Matrix[])
+        : (int -> float -> float -> float[] -> float[]) * float =
         let size = matrices[0].Rows
         if isDiscrete then
             let products = Array.map Sparse matrices
-            let carry (environment: int) (_: float) (vector: float[]) =
+            let carry (environment: int) (_: float) (_: float) (vector: float[]) =
                 let image = Array.zeroCreate<float> size
                 products[environment].ApplyInto(vector, image)
                 let factor = 1.0 / max 1e-300 (Vec.sum image)
@@ -88,11 +93,17 @@ module internal Walk =
             carry, 60.0 + (products |> Array.averageBy _.Cost)
         else
             let advancers = matrices |> Array.map (fun rates -> lazy (Exponential.advancer rates))
-            let carry (environment: int) (span: float) (vector: float[]) =
+            let carry (environment: int) (_: float) (span: float) (vector: float[]) =
                 let image = Vec.copy vector
                 advancers[environment].Value span image |> ignore
                 image
             carry, 500.0 + 16.0 * float (size * size)
+
+    let private instantOf (isDiscrete: bool) (matrices: Matrix[]) : float =
+        if isDiscrete then
+            1.0
+        else
+            1.0 / max 1e-100 (matrices |> Array.map Dense.norm |> Array.max)
 
     let private create
         (isDiscrete: bool)
@@ -112,6 +123,7 @@ module internal Walk =
         {
             IsDiscrete = isDiscrete
             Matrices = matrices
+            Seasons = None
             Choices = Array.mapi choices chain.Rows
             Leaving = Vec.init shares.Length (fun row -> if isDiscrete then 1.0 else -chain.Rows[row][row])
             Shares = shares
@@ -119,33 +131,80 @@ module internal Walk =
             Cohort = cohort
             Carry = carry
             Cost = cost
-            Instant =
-                if isDiscrete then
-                    1.0
-                else
-                    1.0 / max 1e-100 (matrices |> Array.map Dense.norm |> Array.max)
+            Instant = instantOf isDiscrete matrices
         }
 
-    /// The walk of one lineage, unless its environment is not random or its rates follow the seasons.
-    let tryOf (cohort: int[][]) (linear: Linear) : Walk option =
+    let private ofSwitches (mean: SwitchedOde) (generator: Matrix) (shares: float[]) : Walk =
+        let count = shares.Length
+        let chain = {
+            Rows = Array.init count (fun row -> Dense.row row generator)
+            RowOf = Array.init count id
+            Stationary = shares
+        }
+        let oneCohort = Array.create count (Array.zeroCreate mean.Size)
+        create false (mean.Rates |> Array.map _.Numbers) chain (Process.valuesOfSwitched mean) oneCohort
+
+    let private ofSeasonal (ode: SwitchedOde) : Walk =
+        let calendar, mean = Calendar.create ode, Linear.averaged ode
+        let walk = ofSwitches mean calendar.Highest (calendar.Laws |> Array.transpose |> Array.map Array.average)
+        let flows = ode.Rates |> Array.map (fun formulas -> Flow.ofGridWith Radau.coarse formulas ode.Seasons)
+        let carry (environment: int) (time: float) (span: float) (vector: float[]) =
+            let image = Vec.copy vector
+            flows[environment].Advance(time, span, image) |> ignore
+            image
+        let isVarying = ode.Rates |> Array.exists (FormulaMatrix.isConstant >> not)
+        {
+            walk with
+                Seasons = Some calendar
+                Leaving = walk.Choices |> Array.map _.Total
+                Carry = carry
+                Cost = (if isVarying then 20.0 else 2.0) * walk.Cost
+                Instant = min ode.Period (1.0 / max 1e-100 calendar.Fastest)
+        }
+
+    /// The walk of one lineage in a random environment.
+    let ofLineage (cohort: int[][]) (linear: Linear) : Walk =
         match linear with
         | Linear.RandomProduct system ->
-            Some(create true system.Matrices system.Chain (Process.valuesOfProduct system) cohort)
-        | Linear.SwitchedOde ode when not ode.IsSeasonal ->
-            let generator, count = ode.Generator.Numbers, ode.Rates.Length
-            let chain = {
-                Rows = Array.init count (fun row -> Dense.row row generator)
-                RowOf = Array.init count id
-                Stationary = Chain.stationary generator
-            }
-            let oneCohort = Array.create count (Array.zeroCreate ode.Size)
-            Some(create false (ode.Rates |> Array.map _.Numbers) chain (Process.valuesOfSwitched ode) oneCohort)
-        | Linear.SwitchedOde _
+            create true system.Matrices system.Chain (Process.valuesOfProduct system) cohort
+        | Linear.SwitchedOde ode when ode.IsSeasonal -> ofSeasonal ode
+        | Linear.SwitchedOde ode -> ofSwitches ode ode.Generator.Numbers (Chain.stationary ode.Generator.Numbers)
         | Linear.PeriodicProduct _
-        | Linear.PeriodicOde _ -> None
+        | Linear.PeriodicOde _ -> invalidArg (nameof linear) "Only a random environment has paths."
+
+    /// The same matrices under other chances or rates, in the order of each row's moves.
+    let withChances (chances: float[][]) (walk: Walk) : Walk =
+        let flows = Dense.zeros walk.Rows walk.Rows
+        let choices (row: int) (own: Choices) =
+            let moves =
+                ResizeArray(own.Moves |> Array.mapi (fun index move -> { move with Chance = chances[row][index] }))
+            for move in moves do
+                flows.Cells[row * walk.Rows + move.Target] <- flows[row, move.Target] + move.Chance
+            choicesOf row moves
+        let changed = Array.mapi choices walk.Choices
+        { walk with Choices = changed; Shares = Chain.stationary flows }
+
+    /// A lineage's walk among all the stages of its model, of which its own are `stages`. Paths start inside it.
+    let widened (stages: int[]) (matrices: Matrix[]) (walk: Walk) : Walk =
+        let places = Array.init matrices[0].Rows (fun stage -> System.Array.IndexOf(stages, stage))
+        let valuesOf (own: float[]) =
+            places
+            |> Array.map (fun place -> if place >= 0 && own[place] > 0.0 then own[place] else Array.average own)
+        let carry, cost = carrier walk.IsDiscrete matrices
+        {
+            walk with
+                Matrices = matrices
+                Values = Array.map valuesOf walk.Values
+                Cohort =
+                    walk.Cohort
+                    |> Array.map (fun own -> places |> Array.map (fun place -> if place < 0 then -1 else own[place]))
+                Carry = carry
+                Cost = cost
+                Instant = instantOf walk.IsDiscrete matrices
+        }
 
     /// The transposed matrices along the chain in reversed time. Vectors are measured by the populations that hold
-    /// equal shares of reproductive value.
+    /// equal shares of reproductive value. Seasons are left out.
     let reversed (walk: Walk) : Walk =
         let moves = walk.Choices |> Array.map (fun own -> ResizeArray<Move> own.Moves.Length)
         for row in 0 .. walk.Rows - 1 do
@@ -156,15 +215,18 @@ module internal Walk =
                     Chance = move.Chance * max 1e-150 walk.Shares[row] / max 1e-150 walk.Shares[move.Target]
                 }
         let matrices = Array.map Dense.transpose walk.Matrices
+        let carry, cost = carrier walk.IsDiscrete matrices
         let inverse (values: float[]) =
             Vec.init values.Length (fun stage -> if values[stage] > 0.0 then 1.0 / max 1e-280 values[stage] else 0.0)
         {
             walk with
                 Matrices = matrices
+                Seasons = None
                 Choices = Array.mapi choicesOf moves
                 Values = Array.map inverse walk.Values
                 Cohort = walk.Cohort |> Array.map (Array.map (min 0))
-                Carry = fst (carrier walk.IsDiscrete matrices)
+                Carry = carry
+                Cost = cost
         }
 
     /// A vector of one cohort, drawn at random so that it is stationary. Its stages hold equal shares of value, which is
@@ -184,7 +246,17 @@ module internal Walk =
         Vec.normalise vector |> ignore
         vector
 
-    /// A move by its true chance.
+    /// The rate of a switch at a time.
+    let rateAt (walk: Walk) (row: int) (time: float) (move: Move) : float =
+        match walk.Seasons with
+        | Some calendar -> (calendar.Generator(time % calendar.Period))[row, move.Target]
+        | None -> move.Chance
+
+    /// Whether a switch that was drawn by its bound takes place.
+    let happens (walk: Walk) (row: int) (time: float) (move: Move) (random: RandomStream) : bool =
+        walk.Seasons.IsNone || random.NextDouble() * move.Chance < rateAt walk row time move
+
+    /// A move by its chance.
     let draw (choices: Choices) (random: RandomStream) : Move =
         choices.Moves[Cumulative.pick choices.Totals (random.NextDouble())]
 

@@ -89,6 +89,12 @@ let run
             let leg, population = tilt.Paths.Begin random in { Leg = leg; Population = population; History = [] }))
         0
 
+/// An environment that paths have hardly entered has an effect that their spread does not show yet. `flows` are the
+/// frequencies of entering each one, and `effect` bounds what one visit does. Their variances add.
+let private unseenIn (flows: float[]) (effect: float) (time: float) : float =
+    let rare = flows |> Array.filter (fun flow -> flow * time < 50.0)
+    effect * min (Vec.sum rare) (sqrt (Vec.sum rare / time))
+
 [<Literal>]
 let private Populations = 16
 
@@ -114,7 +120,7 @@ let rounds (settings: Settings) (tilt: Tilt) : Round<Estimate> seq =
         // A population's mean weight is unbiased, so its log falls short by half its variance; twice that is allowed.
         let bias = float stretches * span * tally.Squares / (tally.Count - 1.0)
         let memory = order * defaultArg mixing.Spread (if level < halvings then 4.0 else 0.0) / (float stretches * span)
-        let unseen = Blocks.unseen tilt.Entries (2.0 * order) (float (Populations * size) * float stretches * span)
+        let unseen = unseenIn tilt.Entries (2.0 * order) (float (Populations * size) * float stretches * span)
         let error = Tally.halfWidth tally + bias + memory + unseen + 1e-13
         let work = float size * float (burnIn + stretches) * stretchCost
         {
