@@ -88,16 +88,16 @@ let private assertMomentCovers specimen =
     let model = Specimen.model (Specimen.split 2 specimen)
     let runs = Array.Parallel.init 100 (fun seed -> Moments.rate (seeded seed) 0.6 model |> known)
     Array.iter informative runs
-    Assert.Equal((Method.Collocation, Method.WeightedPaths), (truth.Method, runs[0].Method))
+    Assert.Equal((Method.Collocation, Method.Sampling), (truth.Method, runs[0].Method))
     Assert.InRange((runs |> Array.filter (fun run -> abs (run.Value - truth.Value) <= run.Error)).Length, 93, 100)
 
 [<Theory>]
 [<InlineData(0.3)>]
 [<InlineData(0.002)>]
-let ``intervals of tilted paths hold an exact moment`` leaving = assertMomentCovers (leslie (sticky leaving))
+let ``brackets hold an exact moment`` leaving = assertMomentCovers (leslie (sticky leaving))
 
 [<Fact>]
-let ``intervals of tilted paths hold an exact moment in continuous time`` () = assertMomentCovers measles
+let ``brackets hold an exact moment in continuous time`` () = assertMomentCovers measles
 
 [<Theory>]
 [<InlineData(0.2)>]
