@@ -31,7 +31,7 @@ let ofAnswers (answers: Answers) : AnalysisResult =
         MeanR0 = answers.Number "meanR0"
         BreakEven = answers.Number "breakEven"
         GenerationTime = answers.Number "generationTime"
-        Moments = Answers.listed "moments" GrowthKeys.moments answers
+        Moments = [ for order, rate in Answers.atPoints "moments" answers -> { Order = order; Rate = rate } ]
         Bootstrap = Answers.part "bootstrap" GrowthKeys.bootstrap answers
         CycleGrowth = answers.Number "cycleGrowth"
         Structure = Answers.part "stableStructure" (StableKeys.demography >> _.Structure) answers

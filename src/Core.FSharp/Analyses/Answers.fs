@@ -45,9 +45,11 @@ module Answers =
         |> Result.bind (fun row ->
             Evaluation.number (Evaluation.context settings question Effort.Full [ row ] model) row)
 
-    /// A key that no model refuses, for the released functions that each give one.
+    /// A key with its refusal as the reason that it is missing, for the released functions that each give one.
     let internal ofTarget (settings: Settings) (target: Target) (model: Model) : Answer<Estimate> =
-        number settings (Catalogue.ofTarget target).Name model |> Result.defaultValue Inapplicable
+        match number settings (Catalogue.ofTarget target).Name model with
+        | Ok answer -> answer
+        | Error problems -> Answer.missing "refused" (problems.Head.Cause + " " + problems.Head.Remedy)
 
     /// For a released field that cannot be missing.
     let internal orUnknown (answer: Answer<Estimate>) : Estimate =
@@ -55,7 +57,14 @@ module Answers =
 
     /// A part of the work behind a key that was asked for, in its own type.
     let internal part (key: string) (read: Context -> Answer<'T>) (answers: Answers) : Answer<'T> =
-        answers[key] |> Answer.bind (fun _ -> read answers.Evaluated.Context)
+        answers[key] |> Answer.bind (fun _ -> read (LawRefinement.representative answers.Evaluated.Context))
 
     let internal listed (key: string) (read: Context -> 'T list) (answers: Answers) : 'T list =
         part key (read >> Known) answers |> Answer.toOption |> Option.defaultValue []
+
+    /// The estimates of a key that is a list, each with its order or time. Their errors cover the model's laws.
+    let internal atPoints (key: string) (answers: Answers) : (float * Estimate) list = [
+        for value in answers[key] |> Answer.toOption |> Option.toList do
+            for entry in value.Entries do
+                yield! Option.map2 (fun point estimate -> point, estimate) entry.At entry.Estimate |> Option.toList
+    ]

@@ -22,7 +22,7 @@ let ofAnswers (answers: Answers) : ExtinctionResult = {
     GrowthRate = Answers.orUnknown (answers.Number "growthRate")
     MeanGrowthRate = Answers.orUnknown (answers.Number "meanGrowthRate")
     MeanTime = answers.Number "meanTime"
-    Survival = Answers.listed "survival" ExtinctionKeys.survival answers
+    Survival = [ for time, chance in Answers.atPoints "survival" answers -> { Time = time; Probability = chance } ]
     Truncations = Answers.listed "truncations" (ExtinctionKeys.truncations >> Result.defaultValue []) answers
     QuasiStationary = Answers.part "quasiStationary" (ExtinctionKeys.outline >> _.QuasiStationary) answers
     ProbabilityBound = answers.Number "probabilityBound"

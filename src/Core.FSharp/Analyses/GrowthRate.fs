@@ -4,16 +4,27 @@ module PopFun.Core.GrowthRate
 let dividingBirths (settings: Settings) (divisor: float) (model: Model) : Estimate =
     if not (divisor > 0.0 && System.Double.IsFinite divisor) then
         invalidArg (nameof divisor) "The divisor of births must be positive and finite."
-    Stop.attempt settings (fun () ->
-        (GrowthSolver.ofModel settings model).Rounds settings (1.0 / divisor)
-        |> Work.settle settings "growth rate")
-    |> Option.defaultValue Stop.unknown
+    let divided (context: Context) =
+        (Context.growthSolver context).Rounds context.Settings (1.0 / divisor)
+        |> Work.settle context.Settings "growth rate"
+        |> Known
+    let row =
+        Definition.number "growthRate" "the growth rate" "" divided
+        |> Definition.leading
+        |> Definition.withPlainElasticity
+    Evaluation.number (Evaluation.context settings (Question.ofKey row.Name) Effort.Full [ row ] model) row
+    |> Result.defaultValue Inapplicable
+    |> Answers.orUnknown
 
 let estimate (settings: Settings) (model: Model) : Estimate =
     Answers.ofTarget settings Target.GrowthRate model |> Answers.orUnknown
 
 let refine (settings: Settings) (model: Model) : Estimate seq =
-    Seq.delay (fun () -> (GrowthSolver.ofModel settings model).Rounds settings 1.0)
+    Seq.delay (fun () ->
+        if model.Variation |> Option.exists (fun found -> found.HasLaws || found.HasTrend) then
+            Work.finished (estimate settings model)
+        else
+            (GrowthSolver.ofModel settings model).Rounds settings 1.0)
     |> Work.untilStopped settings
     |> Seq.map (_.Result >> Work.judge settings)
 

@@ -211,7 +211,10 @@ module Threshold =
             | None ->
                 let jumps = abs height.Value > 16.0 * height.Error + Estimate.Acceptable * max 1.0 (abs search.Level)
                 { root with Converged = isSound }, (if jumps then [ jump ] else [])
-        let notes = modelAt search root.Value |> Result.map _.Notes |> Result.defaultValue []
+        let notes =
+            modelAt search root.Value
+            |> Result.map (VariationChecks.notes [ search.Row ])
+            |> Result.defaultValue []
         resultOf search (one, other) (Work.judge search.Settings threshold) (remarks @ notes)
 
     let private within (search: Search) (ends: Root.Point * Root.Point) : Result<ThresholdResult, Problem list> =

@@ -19,6 +19,19 @@ type internal ChainSampler(chain: Chain) =
 type internal DiscreteEnvironment =
     | Cycle of seasons: Season[] * first: int
     | Random of years: Year[] * chain: Chain * firstLaw: float[]
+    /// The steps of the typical environment, with their rates worked out afresh each time.
+    | Varying of variation: Variation * typical: DiscreteEnvironment
+
+    /// Whether anything but the fates of individuals is left to chance.
+    member this.IsStochastic: bool =
+        match this with
+        | Cycle _ -> false
+        | Random _ -> true
+        | Varying(variation, typical) -> variation.Laws.Length > 0 || typical.IsStochastic
+
+/// One step of a path: what was made of its seasons, and the size to which some stages are then cut down.
+[<Struct; NoEquality; NoComparison>]
+type internal Step<'T> = { Prepared: 'T; Cap: struct (float * int[]) voption }
 
 /// The forward sampler of discrete time. It yields each step's seasons, and never the index of an environment.
 [<RequireQualifiedAccess>]
@@ -29,30 +42,102 @@ module internal Steps =
     let ofYears (years: Year[]) (chain: Chain) (start: Start) : DiscreteEnvironment =
         DiscreteEnvironment.Random(years, chain, Switching.firstLaw years.Length start (fun () -> chain.Stationary))
 
-    /// Starts paths, each of which gives in turn what `prepare` makes of a step's seasons.
-    /// A step that comes back is prepared only once.
-    let sampler (prepare: Season[] -> 'T) (environment: DiscreteEnvironment) : RandomStream -> unit -> 'T =
+    /// The typical environment, with what varies in it.
+    let varying (variation: Variation option) (typical: DiscreteEnvironment) (start: Start) : DiscreteEnvironment =
+        match variation, typical with
+        | None, _ -> typical
+        | Some found, DiscreteEnvironment.Random(years, chain, _) ->
+            DiscreteEnvironment.Varying(found, ofYears years (LawNodes.meanChain found chain) start)
+        | Some found, _ -> DiscreteEnvironment.Varying(found, typical)
+
+    /// The environment that follows another, or the first one.
+    let rec private successor (environment: DiscreteEnvironment) : RandomStream -> int voption -> int =
         match environment with
         | DiscreteEnvironment.Cycle(seasons, first) ->
-            let prepared = seasons |> Array.map (Array.singleton >> prepare)
-            fun _ ->
-                let next = ref first
-                fun () ->
-                    let season = next.Value
-                    next.Value <- (season + 1) % seasons.Length
-                    prepared[season]
-        | DiscreteEnvironment.Random(years, chain, firstLaw) ->
-            let prepared = years |> Array.map (fun year -> prepare year.Seasons)
+            fun _ last ->
+                match last with
+                | ValueSome season -> (season + 1) % seasons.Length
+                | ValueNone -> first
+        | DiscreteEnvironment.Random(_, chain, firstLaw) ->
             let first, later = Cumulative.sums firstLaw, ChainSampler chain
+            fun random last ->
+                match last with
+                | ValueSome from -> later.Next(random, from)
+                | ValueNone -> Cumulative.pick first (random.NextDouble())
+        | DiscreteEnvironment.Varying(_, typical) -> successor typical
+
+    let rec private typicalSteps (environment: DiscreteEnvironment) : Season[][] =
+        match environment with
+        | DiscreteEnvironment.Cycle(seasons, _) -> Array.map Array.singleton seasons
+        | DiscreteEnvironment.Random(years, _, _) -> years |> Array.map _.Seasons
+        | DiscreteEnvironment.Varying(_, typical) -> typicalSteps typical
+
+    /// Every step takes as many random numbers, from a stream that individuals do not touch, so that models which
+    /// differ a little meet the same years.
+    let private afresh
+        (prepare: Season[] -> 'T)
+        (variation: Variation)
+        (typical: DiscreteEnvironment)
+        : RandomStream -> (float[] -> float) -> Step<'T> =
+        let seasons, quantiles, usual = StepRates.seasons variation, StepRates.quantiles variation, successor typical
+        let chances = variation.Chances |> Option.map (StepRates.chances variation)
+        let ceiling = variation.Ceiling |> Option.map (fun limit -> StepRates.ceiling variation limit, limit.Capped)
+        let lower, laws = Correlation.factorOfPossible variation.Correlations, variation.Laws.Length
+        // Unless the first of some independent years is named, its own chances choose it.
+        let isFirstDrawn =
+            match typical with
+            | DiscreteEnvironment.Random(_, chain, first) -> first = chain.Stationary
+            | _ -> false
+        fun shared ->
+            let random, values =
+                RandomStream(shared.NextBits(), "steps", 0L), Array.zeroCreate (laws + variation.Sizes.Length + 1)
+            let step, last = ref 0, ref ValueNone
+            fun total ->
+                let scores, valueAt = Correlation.scores lower random, quantiles step.Value
+                for law in 0 .. laws - 1 do
+                    values[law] <- valueAt[law] scores[law]
+                values[values.Length - 1] <- float step.Value
+                let present =
+                    match chances, last.Value with
+                    | Some [| only |], ValueNone when isFirstDrawn -> random.Choose(only values, 1.0)
+                    | Some rows, ValueSome from -> random.Choose(rows[min from (rows.Length - 1)] values, 1.0)
+                    | _ -> usual random last.Value
+                for size in 0 .. variation.Sizes.Length - 1 do
+                    values[laws + size] <- total ((snd variation.Sizes[size])[present])
+                step.Value <- step.Value + 1
+                last.Value <- ValueSome present
+                {
+                    Prepared = prepare (seasons[present] values)
+                    Cap =
+                        match ceiling with
+                        | Some(height, capped) -> ValueSome(struct (height values, capped[present]))
+                        | None -> ValueNone
+                }
+
+    /// Starts paths, each of which gives in turn what `prepare` makes of a step's seasons. It is told the population's
+    /// total under any weights of the stages. A step that comes back is prepared only once.
+    let crowdedSampler
+        (prepare: Season[] -> 'T)
+        (environment: DiscreteEnvironment)
+        : RandomStream -> (float[] -> float) -> Step<'T> =
+        match environment with
+        | DiscreteEnvironment.Varying(variation, typical) -> afresh prepare variation typical
+        | DiscreteEnvironment.Cycle _
+        | DiscreteEnvironment.Random _ ->
+            let prepared, next = Array.map prepare (typicalSteps environment), successor environment
             fun random ->
                 let last = ref ValueNone
-                fun () ->
-                    let year =
-                        match last.Value with
-                        | ValueSome from -> later.Next(random, from)
-                        | ValueNone -> Cumulative.pick first (random.NextDouble())
-                    last.Value <- ValueSome year
-                    prepared[year]
+                fun _ ->
+                    let present = next random last.Value
+                    last.Value <- ValueSome present
+                    { Prepared = prepared[present]; Cap = ValueNone }
+
+    /// The same for a rare population.
+    let sampler (prepare: Season[] -> 'T) (environment: DiscreteEnvironment) : RandomStream -> unit -> 'T =
+        let start, nobody = crowdedSampler prepare environment, fun (_: float[]) -> 0.0
+        fun random ->
+            let next = start random
+            fun () -> (next nobody).Prepared
 
     /// The matrices of a step's seasons, multiplied in order.
     let product (matrixOf: Season -> Matrix) (seasons: Season[]) : Matrix =
@@ -60,8 +145,4 @@ module internal Steps =
 
     /// The most stages in any season.
     let width (environment: DiscreteEnvironment) : int =
-        match environment with
-        | DiscreteEnvironment.Cycle(seasons, _) -> seasons
-        | DiscreteEnvironment.Random(years, _, _) -> years |> Array.collect _.Seasons
-        |> Seq.map _.Stages.Length
-        |> Seq.max
+        typicalSteps environment |> Seq.concat |> Seq.map _.Stages.Length |> Seq.max

@@ -45,7 +45,7 @@ module internal Switching =
     let firstLaw (count: int) (start: Start) (stationary: unit -> float[]) : float[] =
         match start.Environment with
         | Some first -> Vec.unit count first
-        | None -> stationary ()
+        | None -> Option.defaultWith stationary start.FirstLaw
 
     let ofModel (model: Switched) (start: Start) : Switching =
         let table, count = Timetable.ofSwitched model, model.Environments.Length

@@ -16,7 +16,7 @@ let private fieldsOf (kind: Kind) : string list =
     let matrices = [ "stages"; "environments"; "births"; "scale"; "switching" ]
     [ "format"; "time"; "unit"; "parameters"; "uncertain"; "correlations"; "initial"; "$schema" ]
     @ match kind with
-      | Kind.Discrete -> matrices @ [ "census" ]
+      | Kind.Discrete -> matrices @ [ "census"; "varying"; "sizes"; "ceiling" ]
       | Kind.Continuous -> matrices @ [ "period"; "series" ]
       | Kind.Flows -> CompartmentEntry.fields () @ [ "environments"; "switching"; "period"; "series" ]
       | Kind.Age -> [ "age"; "period"; "series" ]
@@ -57,6 +57,9 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
             | "period"
             | "series"
             | "age" -> "Remove it, or set `time: continuous`."
+            | "varying"
+            | "sizes"
+            | "ceiling"
             | "census" -> "Remove it, or set `time: discrete`."
             | key when List.contains key (CompartmentEntry.fields ()) ->
                 "It belongs to models with `time: continuous`, `compartments` and `flows`."
@@ -89,7 +92,9 @@ let private declare (names: HashSet<string>) (taken: string -> bool) (map: Entry
     entries
 
 let private start (entry: Entry) : StartPlan =
-    let field = Entry.fields [ "population"; "environment"; "time" ] entry
+    let field = Entry.fields [ "population"; "stable"; "environment"; "time" ] entry
+    if (field "population").IsSome && (field "stable").IsSome then
+        entry.Fail("`population` and `stable` both say who is there at the start.", "Keep one of them.")
     let population (counts: Entry) =
         if counts.Tree.IsFields then
             PopulationPlan.ByStage(
@@ -99,7 +104,10 @@ let private start (entry: Entry) : StartPlan =
         else
             PopulationPlan.InOrder(Entry.items counts |> List.map Entry.term, counts.Place)
     {
-        Population = field "population" |> Option.map population
+        Population =
+            field "population"
+            |> Option.map population
+            |> Option.orElse (field "stable" |> Option.map (Entry.term >> PopulationPlan.Stable))
         Environment = field "environment" |> Option.bind Entry.word
         Time = field "time" |> Option.map Entry.term
     }
@@ -136,6 +144,8 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
         if key = "switching" && drawn.IsSome then None else written key
     let known = root.Reading.Known
     let parameters = declare known.Parameters (fun _ -> false) (field "parameters")
+    let varying = declare known.Parameters known.Parameters.Contains (field "varying")
+    let sizes = declare known.Parameters known.Parameters.Contains (field "sizes")
     let series =
         declare
             known.Series
@@ -166,10 +176,13 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
             Series = List.map (SeriesEntry.read unit) series
             Period = field "period" |> Option.map Entry.term
             DrawsPeriods = drawn |> Option.map _.Place
+            Variation = VariationEntry.plan varying sizes (field "ceiling")
             Uncertain = uncertain
             Correlations =
                 field "correlations"
-                |> Option.map (DistributionEntry.correlations [ uncertain |> List.map _.Drawn ])
+                |> Option.map (
+                    DistributionEntry.correlations [ varying |> List.map _.Key; uncertain |> List.map _.Drawn ]
+                )
                 |> Option.defaultValue []
             Start = field "initial" |> Option.map start |> Option.defaultValue bare.Start
     }

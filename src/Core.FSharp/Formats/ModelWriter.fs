@@ -107,10 +107,24 @@ let private series (plan: SeriesPlan) : string list =
         field "interpolate" (if plan.IsLinear then "linear" else "step")
     ]
 
+let private byStage (numbers: (Word * Term) list) : string =
+    map [ for stage, number in numbers -> field stage.Text (term number) ]
+
 let private population (plan: PopulationPlan) : string =
     match plan with
-    | PopulationPlan.InOrder(counts, _) -> list (List.map term counts)
-    | PopulationPlan.ByStage(counts, _) -> map [ for stage, count in counts -> field stage.Text (term count) ]
+    | PopulationPlan.InOrder(counts, _) -> field "population" (list (List.map term counts))
+    | PopulationPlan.ByStage(counts, _) -> field "population" (byStage counts)
+    | PopulationPlan.Stable total -> field "stable" (term total)
+
+/// The stages of a size, with their weights unless all are 1.
+let size (plan: SizePlan) : string =
+    if plan.Weights |> List.forall (fun (_, weight) -> weight.Formula = Expr.one) then
+        list (List.map (fst >> word) plan.Weights)
+    else
+        byStage plan.Weights
+
+let ceiling (plan: CeilingPlan) : string =
+    map (field "size" (term plan.Size) :: words "stages" plan.Stages)
 
 /// A name with its law.
 let drawn (named: NamedLaw<Term>) : string =
@@ -160,6 +174,9 @@ let write (prepared: Prepared) : string =
         | Some flows -> yield! section "parameters" (CompartmentWriter.parameters blueprint flows)
         | None ->
             yield! section "parameters" [ for name, definition in blueprint.Parameters -> field name (term definition) ]
+        yield! section "varying" (List.map drawn blueprint.Variation.Laws)
+        yield! section "sizes" [ for plan in blueprint.Variation.Sizes -> field plan.Name (size plan) ]
+        yield! optional "ceiling" ceiling blueprint.Variation.Ceiling
         yield! section "uncertain" (List.map drawn blueprint.Uncertain)
         yield! section "correlations" (List.map correlation blueprint.Correlations)
         yield! optional "period" term blueprint.Period
@@ -169,7 +186,7 @@ let write (prepared: Prepared) : string =
         yield!
             section
                 "initial"
-                (optional "population" population start.Population
+                (List.map population (Option.toList start.Population)
                  @ optional "environment" word start.Environment
                  @ optional "time" term start.Time)
     ]

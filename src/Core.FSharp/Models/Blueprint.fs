@@ -98,6 +98,26 @@ type internal Body =
 type internal PopulationPlan =
     | InOrder of Term list * place: string
     | ByStage of (Word * Term) list * place: string
+    /// So many in all, at the stable structure of the mean matrix.
+    | Stable of total: Term
+
+/// A weighted total of stages, which rates may depend on.
+[<RequireQualifiedAccess>]
+type internal SizePlan = { Name: string; Weights: (Word * Term) list }
+
+/// No stages stand for all.
+[<RequireQualifiedAccess>]
+type internal CeilingPlan = { Size: Term; Stages: Word list }
+
+/// What may change from one step of discrete time to the next, besides the environment.
+[<RequireQualifiedAccess>]
+type internal VariationPlan = {
+    Laws: NamedLaw<Term> list
+    Sizes: SizePlan list
+    Ceiling: CeilingPlan option
+    /// The step at which t is held.
+    FrozenAt: float option
+}
 
 /// An end that is left out lies outside the model.
 type internal FlowPlan = {
@@ -142,6 +162,7 @@ type internal Blueprint = {
     /// Laws of parameters, drawn once for each model.
     Uncertain: NamedLaw<Term> list
     Correlations: Correlated<Term> list
+    Variation: VariationPlan
     Body: Body
     Compartments: CompartmentPlan option
     Start: StartPlan
@@ -198,6 +219,7 @@ module internal Blueprint =
         Census = None
         Uncertain = []
         Correlations = []
+        Variation = { Laws = []; Sizes = []; Ceiling = None; FrozenAt = None }
         Body = body
         Compartments = None
         Start = { Population = None; Environment = None; Time = None }

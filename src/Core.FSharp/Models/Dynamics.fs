@@ -139,6 +139,8 @@ type internal Start = {
     Population: float[]
     /// The environment of the first step or instant. None stands for a chain's stationary law; a cycle always has one.
     Environment: int option
+    /// In place of that, the chance of each environment: a start in one that stands as many nodes of its laws.
+    FirstLaw: float[] option
     /// The point in the period, in [0, period).
     Time: float
 }

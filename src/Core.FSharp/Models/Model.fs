@@ -22,6 +22,8 @@ type internal Symbols = {
 [<NoEquality; NoComparison; StructuredFormatDisplay("{Summary}")>]
 type Model = internal {
     Dynamics: Dynamics
+    /// Laws, crowding and trends. With laws or a trend, `Dynamics` is only a typical step, and has no long run of its own.
+    Variation: Variation option
     Start: Start
     BirthsNamed: bool
     /// The name of a step or of the unit of time.

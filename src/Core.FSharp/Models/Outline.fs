@@ -29,7 +29,10 @@ module Outline =
             IsDiscrete = dynamics.Succession |> Option.exists _.IsDiscrete
             IsPulsed = dynamics.IsPulses
             HasAges = dynamics.IsAges
-            IsRandom = dynamics.IsRandomPeriods || dynamics.Succession |> Option.exists _.IsStochastic
+            IsRandom =
+                dynamics.IsRandomPeriods
+                || dynamics.Succession |> Option.exists _.IsStochastic
+                || model.Variation |> Option.exists _.HasLaws
             TimeUnit = model.TimeUnit
             StageNames = List.ofArray stages
             Period = period

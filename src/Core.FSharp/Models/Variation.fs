@@ -1,1 +1,135 @@
 namespace PopFun.Core
+
+// Discrete time with rates that are drawn from laws, or that depend on crowding or on the step.
+// The formulas here are bound, but still hold t and the names of laws and sizes.
+
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal SeasonFormulas = {
+    Name: string
+    Place: string
+    Stages: string[]
+    Births: FormulaMatrixPlan
+    Survival: FormulaMatrixPlan
+    Events: Event[] option
+}
+
+/// After each step, the stages that are `Capped` are scaled down to `Size`.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal StageCeiling = {
+    Size: Term
+    /// By the environment of the step that has just ended.
+    Capped: int[][]
+}
+
+/// What a model's `Dynamics` leave out. Those hold each law at its median, each size at 0, and t at 0.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Variation = {
+    Laws: NamedLaw<Expr>[]
+    /// Of the laws' normal scores.
+    Correlations: Matrix
+    /// Each size's name, and the weights of the stages as each environment begins.
+    Sizes: (string * float[][])[]
+    Ceiling: StageCeiling option
+    /// The seasons that make one step, in each environment.
+    Steps: SeasonFormulas[][]
+    /// The chances of switching, with the environment now in rows, where they are not all numbers.
+    Chances: FormulaMatrixPlan option
+    /// Whether a rate or a chance is drawn from a law.
+    HasLaws: bool
+    IsCrowded: bool
+    HasTrend: bool
+    /// Replaces the names of parameters by what they stand for.
+    Bind: Expr -> Expr
+}
+
+/// Unwinds paths or nodes that have met an impossible rate, which validation could not foresee.
+[<Sealed>]
+type internal ImpossibleRateException(problem: Problem) =
+    inherit System.Exception(problem.ToString())
+    member _.Problem: Problem = problem
+
+[<RequireQualifiedAccess>]
+module internal Variation =
+    let rec namesIn (formula: Expr) : string list =
+        match formula with
+        | Expr.Name name -> [ name ]
+        | _ -> List.collect namesIn (Expr.operands formula) |> List.distinct
+
+    let private formulasIn (plan: FormulaMatrixPlan) : Expr list = [ for cell in plan.Cells.Formulas -> cell.Formula ]
+
+    /// Every formula that a step in one environment needs, those of switching included.
+    let formulas (chances: FormulaMatrixPlan option) (seasons: SeasonFormulas[]) : Expr list = [
+        for season in seasons do
+            yield! formulasIn season.Births @ formulasIn season.Survival
+            for event in defaultArg season.Events [||] do
+                let numbers = event.Rate :: List.collect (snd >> Law.numbers) (List.ofArray event.Births)
+                yield! numbers |> List.filter (fun number -> not number.IsNumber)
+        yield! List.collect formulasIn (Option.toList chances)
+    ]
+
+    /// Where each name stands in the values of a step: the laws, then the sizes. The last value is t.
+    let slots (variation: Variation) : string -> int =
+        let names = Array.append (variation.Laws |> Array.map _.Drawn) (Array.map fst variation.Sizes)
+        let positions = names |> Array.mapi (fun index name -> name, index) |> dict
+        fun name -> positions[name]
+
+    /// A formula as a function of the values of a step. The tree is walked once, here.
+    let rec compile (slot: string -> int) (formula: Expr) : System.Func<float[], float> =
+        match formula with
+        | Expr.Number value -> System.Func<_, _>(fun _ -> value)
+        | Expr.Time -> System.Func<float[], float>(fun values -> values[values.Length - 1])
+        | Expr.Name name ->
+            let index = slot name
+            System.Func<float[], float>(fun values -> values[index])
+        | Expr.Unary(operation, operand) ->
+            let apply, inner = Expr.compile (Expr.Unary(operation, Expr.Time)), compile slot operand
+            System.Func<_, _>(fun values -> apply.Invoke(inner.Invoke values, 0.0))
+        | Expr.Binary(operation, left, right) ->
+            let apply = Expr.compile (Expr.Binary(operation, Expr.Time, Expr.Size))
+            let first, second = compile slot left, compile slot right
+            System.Func<_, _>(fun values -> apply.Invoke(first.Invoke values, second.Invoke values))
+        | Expr.If(comparison, left, right, whenTrue, whenFalse) ->
+            let first, second, yes, no =
+                compile slot left, compile slot right, compile slot whenTrue, compile slot whenFalse
+            System.Func<_, _>(fun values ->
+                let a, b = first.Invoke values, second.Invoke values
+                if System.Double.IsNaN a || System.Double.IsNaN b then nan
+                elif Expr.holds comparison a b then yes.Invoke values
+                else no.Invoke values)
+        // Discrete time has no series and no x, and validation says so.
+        | _ -> System.Func<_, _>(fun _ -> nan)
+
+    let impossible (place: string) (cause: string) (remedy: string) : 'T =
+        raise (ImpossibleRateException(Problem.at place cause remedy))
+
+    /// The result of some work, or the impossible rate that it met.
+    let attempt (work: unit -> 'T) : Result<'T, Problem list> =
+        try
+            Ok(work ())
+        with :? ImpossibleRateException as failure ->
+            Error [ failure.Problem ]
+
+    let lawAt (step: float) (law: NamedLaw<Expr>) : Distribution<float> =
+        let found = law.Distribution |> Distribution.map (fun field -> (Expr.compile field).Invoke(step, 0.0))
+        match Distribution.fault found with
+        | Some(cause, remedy) -> impossible (law.LawPlace + " at t = " + Show.number step) cause remedy
+        | None -> found
+
+    /// The values of the first step of a rare population, with each law at its median.
+    let typical (variation: Variation) : float[] =
+        let medians = variation.Laws |> Array.map (fun law -> Distribution.quantile (lawAt 0.0 law) 0.0)
+        Array.append medians (Array.zeroCreate (variation.Sizes.Length + 1))
+
+    /// As in " when clutch = 2 and t = 5": the values that a formula reads.
+    let moment (variation: Variation) (formula: Expr) (values: float[]) : string =
+        let slot = slots variation
+        match
+            [
+                for name in List.truncate 8 (namesIn formula) do
+                    name + " = " + Show.number values[slot name]
+                if Expr.exists _.IsTime formula then
+                    "t = " + Show.number (Array.last values)
+            ]
+        with
+        | [] -> ""
+        | parts -> " when " + String.concat " and " parts

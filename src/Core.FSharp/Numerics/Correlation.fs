@@ -25,6 +25,13 @@ let factor (matrix: Matrix) : Matrix option =
                 isPossible <- isPossible && abs rest < sqrt Rounding
     if isPossible then Some lower else None
 
+/// The factor of a matrix that is known to be possible. One on the very edge may fall over it by rounding when its
+/// rows change places, and is then drawn back in.
+let factorOfPossible (matrix: Matrix) : Matrix =
+    let eased (share: float) =
+        Dense.addScaled (1.0 - share) matrix (Dense.scale share (Dense.identity matrix.Rows))
+    [ 0.0; 1e-8; 1e-5 ] |> List.pick (eased >> factor)
+
 /// One draw of the scores. It always takes one random number for each, so that models which differ a little draw alike.
 let scores (lower: Matrix) (random: RandomStream) : float[] =
     let size = lower.Rows

@@ -30,6 +30,10 @@ type internal Context(settings: Settings, question: Question, needs: Need list, 
     member _.Model: Model = model
     member _.Needs(need: Need) : bool = List.contains need needs
 
+    /// The same question, for another model.
+    member _.For(others: Settings, finer: Effort, standIn: Model) : Context =
+        Context(others, question, needs, finer, standIn)
+
     /// Work that was stopped is not begun again.
     member this.Share(work: Context -> 'T) : 'T =
         match kept.TryGetValue work with

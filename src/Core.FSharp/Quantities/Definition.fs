@@ -17,6 +17,16 @@ type internal Role =
     /// It follows from other keys, whose warnings cover it.
     | Derived
 
+/// How a key meets laws and trends.
+[<RequireQualifiedAccess>]
+type internal Basis =
+    /// It is given ordinary models in place of one with laws, and never one with a trend.
+    | Ordinary
+    /// As that, but it is given the model with laws, and pools what it reads of the ordinary ones itself.
+    | Pooled
+    /// It follows paths of the model as written.
+    | Paths
+
 /// One row of the catalogue: all that any command knows of a key.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal Definition = {
@@ -26,6 +36,7 @@ type internal Definition = {
     Meaning: string
     Shape: KeyShape
     Role: Role
+    Basis: Basis
     Needs: Need list
     /// Why the key cannot be asked of this model, with these settings.
     Refusals: Context -> Problem list
@@ -55,6 +66,7 @@ module internal Definition =
         Meaning = meaning
         Shape = shape
         Role = Role.Supporting
+        Basis = Basis.Ordinary
         Needs = []
         Refusals = fun _ -> []
         Remarks = fun _ -> []
@@ -79,6 +91,7 @@ module internal Definition =
 
     let leading (row: Definition) : Definition = { row with Role = Role.Leading }
     let derived (row: Definition) : Definition = { row with Role = Role.Derived }
+    let basedOn (basis: Basis) (row: Definition) : Definition = { row with Basis = basis }
     let needing (needs: Need list) (row: Definition) : Definition = { row with Needs = needs @ row.Needs }
 
     /// The check is made only where the earlier ones have passed.

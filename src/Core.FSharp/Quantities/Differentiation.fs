@@ -31,21 +31,27 @@ let private conversion
 let private difference
     (context: Context)
     (row: Definition)
-    (isSampled: bool)
+    (value: Estimate)
     (name: string)
     (definition: Expr)
     (change: Expr)
     : Estimate option =
     let quiet = { context.Settings with Report = ignore }
-    let height (step: float) =
+    let at (step: float) =
         context.Model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) change))
+    let height (step: float) =
+        at step
         |> Result.bind (fun moved ->
             Evaluation.number (Evaluation.context quiet context.Question Effort.Full [ row ] moved) row)
         |> function
             | Ok(Known estimate) -> Some estimate
             | Ok found when Evaluation.isStopped row found -> raise (StoppedException())
             | _ -> None
-    (if isSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ]) |> List.tryPick (Slope.tryCentral height)
+    match (if row.Basis.IsPaths then RiskKeys.slope context value else None) with
+    | Some paired -> paired (at >> Result.toOption)
+    | None ->
+        (if value.Method.IsSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ])
+        |> List.tryPick (Slope.tryCentral height)
 
 let private blankOf (value: Estimate) : Derivatives = {
     Value = value
@@ -85,12 +91,13 @@ let private derive (settings: Settings) (context: Context) (row: Definition) (va
     let isReproduction = row.Formula |> Option.exists (fun target -> target.IsR0 || target.IsMeanR0)
     let birthFactor = if isReproduction && value.Value > 0.0 then 1.0 / value.Value else 1.0
     let convert, moved =
-        conversion row solver.CycleLength value birthFactor, difference context row value.Method.IsSampled
+        conversion row solver.CycleLength value birthFactor,
+        difference (if row.Basis.IsPaths then context.For(settings, context.Effort, model) else context) row value
     let divisor, edges =
         (convert (fun _ -> 1.0)).Divisor, phaseEdges context.Question model |> Result.defaultValue [||]
     let phasesByDifferences () =
         Parameters.byPhase edges model.Symbols.Value divisor (fun _ -> None) moved ()
-    match row.Formula, model.Dynamics with
+    match row.Formula |> Option.filter (fun _ -> (LawRefinement.lawsOf model).IsNone), model.Dynamics with
     | Some target, Dynamics.Matrices _ ->
         MatrixSensitivity.run settings target edges solver.Classes.Value birthFactor convert moved blank
     | Some _, Dynamics.Ages aged when System.Double.IsFinite value.Value && divisor <> 0.0 ->
@@ -98,7 +105,7 @@ let private derive (settings: Settings) (context: Context) (row: Definition) (va
     | Some _, (Dynamics.RandomPeriods _ | Dynamics.Ages _ | Dynamics.Pulses _)
     | None, _ ->
         let named = [
-            for name, derivative in Parameters.plan model.Symbols.Value divisor (fun _ -> None) moved ->
+            for name, derivative in Parameters.plan (LawSensitivity.symbols model) divisor (fun _ -> None) moved ->
                 name, derivative ()
         ]
         let nothingToMove = {
@@ -145,7 +152,8 @@ let private conclude (settings: Settings) (remarks: Warning list) (found: Deriva
 
 let run (settings: Settings) (question: Question) (row: Definition) (model: Model) : Result<Derivatives, Problem list> =
     // An error that passes into every derivative must be well under the tolerance.
-    let isScaled = row.Formula |> Option.forall (fun target -> target.IsR0 || target.IsLambda)
+    let isScaled =
+        not row.Basis.IsPaths && row.Formula |> Option.forall (fun target -> target.IsR0 || target.IsLambda)
     let inner = {
         settings with
             Tolerance =

@@ -31,14 +31,30 @@ module internal Evaluation =
         (rows: Definition list)
         (model: Model)
         : Context =
-        Context(settings, question, rows |> List.collect _.Needs, effort, model)
+        Context(
+            settings,
+            question,
+            rows |> List.collect _.Needs,
+            effort,
+            VariationChecks.frozen question model |> Result.defaultValue model
+        )
+
+    /// The context in which a row is refused or remarked on.
+    let private ordinary (context: Context) (row: Definition) : Context =
+        if row.Basis.IsPaths then context else LawRefinement.representative context
 
     /// A check that was stopped refuses nothing: the key's own work is then stopped too.
     let private refusals (context: Context) (rows: Definition list) : Problem list =
-        rows
-        |> List.collect (fun row ->
-            Stop.attempt context.Settings (fun () -> row.Refusals context) |> Option.defaultValue [])
-        |> List.distinct
+        let ofRow (row: Definition) =
+            Stop.attempt context.Settings (fun () -> row.Refusals(ordinary context row))
+            |> Option.defaultValue []
+        match VariationChecks.refusals context rows with
+        | [] -> List.collect ofRow rows |> List.distinct
+        | problems -> problems
+
+    /// Goes on unless the rows are refused, or their work meets an impossible rate.
+    let private unlessRefused (context: Context) (rows: Definition list) (work: unit -> 'T) : Result<'T, Problem list> =
+        Variation.attempt (fun () -> Requests.unless (refusals context rows) (work >> Ok)) |> Result.bind id
 
     /// A key that follows from sampled ones meets the tolerance when they meet a finer one.
     let private heldToTolerance (first: Context) (row: Definition) (found: Estimate) : Estimate =
@@ -68,13 +84,21 @@ module internal Evaluation =
         | _ -> found
         |> Work.judge settings
 
-    let private answer (context: Context) (row: Definition) : Answer<ResultValue> =
+    let private ofOrdinary (context: Context) (row: Definition) : Answer<ResultValue> =
         Context.attempt row.Label row.Compute context
         |> Answer.map (fun value ->
             match value.Estimate with
             | Some estimate when not (context.Options.IsOverview || row.Role.IsLeading) ->
                 ResultValue.Of(heldToTolerance context row estimate)
             | _ -> value)
+
+    let private answer (context: Context) (row: Definition) : Answer<ResultValue> =
+        if row.Basis.IsOrdinary && (LawRefinement.lawsOf context.Model).IsSome then
+            context
+            |> Context.attempt row.Label (fun _ ->
+                LawRefinement.answer context row (fun standIn -> ofOrdinary standIn row))
+        else
+            ofOrdinary context row
 
     let private estimatesIn (row: Definition, found: Answer<ResultValue>) : (string * Estimate) list =
         match found with
@@ -96,8 +120,11 @@ module internal Evaluation =
     /// What the reader of these keys should know of the model.
     let remarks (context: Context) (rows: Definition list) : Warning list =
         let ofRow (row: Definition) =
-            Stop.attempt context.Settings (fun () -> row.Remarks context) |> Option.defaultValue []
-        List.collect ofRow rows @ context.Model.Notes |> List.distinct
+            Stop.attempt context.Settings (fun () ->
+                row.Remarks(ordinary context row)
+                @ (if row.Basis.IsPaths then [] else LawRefinement.remarks context))
+            |> Option.defaultValue []
+        List.collect ofRow rows @ VariationChecks.notes rows context.Model |> List.distinct
 
     let run
         (settings: Settings)
@@ -106,7 +133,7 @@ module internal Evaluation =
         (model: Model)
         : Result<Evaluated, Problem list> =
         let shared = context settings question Effort.Full rows model
-        Requests.unless (refusals shared rows) (fun () ->
+        unlessRefused shared rows (fun () ->
             let isLeading (row: Definition) = row.Role.IsLeading || not question.Parts.IsOverview
             // What the tolerance is about must not wait for the rest.
             let first = rows |> List.map (fun row -> if isLeading row then Some(answer shared row) else None)
@@ -114,7 +141,7 @@ module internal Evaluation =
                 List.map2 (fun row found -> row, found |> Option.defaultWith (fun () -> answer shared row)) rows first
             let reasons = values |> List.collect (snd >> Answer.warnings)
             let watched = values |> List.filter (fun (row, _) -> isLeading row || row.Role.IsSupporting)
-            Ok {
+            {
                 Context = shared
                 Values = values
                 Warnings = remarks shared rows @ shortfalls watched @ reasons |> List.distinctBy _.Message
@@ -125,7 +152,7 @@ module internal Evaluation =
 
     /// The number of one row, in a context made for it.
     let number (context: Context) (row: Definition) : Result<Answer<Estimate>, Problem list> =
-        Requests.unless (refusals context [ row ]) (fun () -> Ok(answer context row |> Answer.map _.Estimate.Value))
+        unlessRefused context [ row ] (fun () -> answer context row |> Answer.map _.Estimate.Value)
 
     /// Why a search or a derivative cannot be had of a key that a model lacks.
     let lacking (row: Definition) (found: Answer<Estimate>) : Problem =

@@ -4,9 +4,10 @@ module internal PopFun.Core.ExtinctionKeys
 
 let parts: Context -> ExtinctionParts =
     Context.shared (fun context ->
-        let settings, times, model = context.Settings, context.Options.Times, context.Model
+        let settings, times, model = context.Settings, context.Options.Times, StableStart.inWholeNumbers context.Model
         match model.Dynamics with
-        | Dynamics.Matrices _ -> MatrixExtinction.parts settings times (Context.growthSolver context).Classes.Value
+        | Dynamics.Matrices _ ->
+            MatrixExtinction.parts settings times { (Context.growthSolver context).Classes.Value with Model = model }
         | Dynamics.RandomPeriods periods -> RandomPeriodExtinction.parts settings times model periods
         | Dynamics.Ages aged -> AgeExtinction.parts settings times aged model.Start
         | Dynamics.Pulses pulsed -> PulseExtinction.parts settings times pulsed model.Start)
@@ -25,7 +26,8 @@ let truncations: Context -> Result<Truncation list, Problem list> =
     Context.shared (fun context ->
         let create (size: int) =
             Truncated.switched "`Truncations`" context.Model.Dynamics
-            |> Result.bind (fun switched -> Truncated.create size switched context.Model.Start)
+            |> Result.bind (fun switched ->
+                Truncated.create size switched (StableStart.inWholeNumbers context.Model).Start)
         let solve (equation: Truncated) =
             Truncated.rate context.Settings equation
             |> Result.map (fun rate -> { Size = equation.Size; Rate = rate })
@@ -33,7 +35,7 @@ let truncations: Context -> Result<Truncation list, Problem list> =
 
 let private faults (context: Context) : Problem list =
     Requests.ofExtinction { Times = context.Options.Times; Truncations = context.Options.Truncations }
-    @ Requests.ofIndividuals "extinction" context.Model
+    @ Requests.ofIndividuals "extinction" (StableStart.inWholeNumbers context.Model)
 
 let private remarks: Context -> Warning list =
     Context.shared (fun context -> context.Model.Notes @ (outline context).Warnings)

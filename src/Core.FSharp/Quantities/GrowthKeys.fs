@@ -204,7 +204,8 @@ let rows: Definition list =
             "verdict"
             "the verdict"
             "grows, declines, critical or undecided"
-            (growthRate >> Criticality.verdict >> verdictName >> Known)
+            (LawRefinement.estimate false growthRate >> Criticality.verdict >> verdictName >> Known)
+        |> Definition.basedOn Basis.Pooled
         |> Definition.needing [ Need.GrowthRate; Need.Verdict ]
 
         Definition.number

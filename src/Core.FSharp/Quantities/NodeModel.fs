@@ -1,1 +1,198 @@
-namespace PopFun.Core
+/// The ordinary model whose environments are the nodes of a model's laws, and the choice of those nodes.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.NodeModel
+
+open System
+
+/// The most nodes of one model, and the most cells in all their matrices.
+[<Literal>]
+let private MostNodes = 8192.0
+
+[<Literal>]
+let private MostCells = 2e7
+
+let private ladder () : int list = [ 2; 3; 4; 5; 6; 8; 10; 12; 16; 20; 24; 32; 40; 48 ]
+
+/// The nodes that a model can afford in all.
+let room (plan: NodePlan) : float =
+    let steps = plan.Variation.Steps
+    let cells =
+        steps
+        |> Array.averageBy (Array.sumBy (fun season -> float season.Births.Cells.Numbers.Cells.Length))
+    max (16.0 * float steps.Length) (min MostNodes (MostCells / cells))
+
+/// For one law, how far a rule of so many nodes is from a dense one, in the relative mean of any rate and of its log.
+/// It costs no solving, and shows a narrow or distant feature that two coarse rules would both miss.
+let private misfit (plan: NodePlan) (law: int) : int -> float =
+    let slot, values, pieces = Variation.slots plan.Variation, Vec.copy plan.Typical, LawNodes.pieces plan.Cuts[law]
+    let formulas =
+        plan.Formulas
+        |> List.filter (Variation.namesIn >> List.contains plan.Variation.Laws[law].Drawn)
+        |> List.map (Variation.compile slot)
+        |> Array.ofList
+    let sample (points: (float * float)[]) =
+        Stop.spend (float points.Length * (500.0 + 50.0 * float formulas.Length))
+        points
+        |> Array.map (fun (score, weight) ->
+            values[law] <- plan.Quantiles[law] score
+            weight, formulas |> Array.map (fun formula -> abs (formula.Invoke values)))
+    let dense =
+        let rule = Quadrature.gauss 8
+        let edges = Array.append plan.Cuts[law] [| -10.0 .. 0.5..10.0 |] |> Array.sort
+        sample [|
+            for low, high in Array.pairwise edges do
+                for at, weight in rule do
+                    let score = low + at * (high - low)
+                    score, weight * (high - low) * Quantile.normalDensity score
+        |]
+    let mean (read: float -> float) (index: int) (samples: (float * float[])[]) =
+        samples |> Array.sumBy (fun (weight, found) -> weight * read found[index])
+    let ofCount (count: int) =
+        let nodes =
+            sample [|
+                for low, high in pieces do
+                    for score, weight in NormalRule.between count low high ->
+                        score, weight * Quantile.normalMass low high
+            |]
+        let ofFormula (index: int) =
+            let scale = mean id index dense + 1e-300
+            let gap (read: float -> float) = abs (mean read index nodes - mean read index dense)
+            max (gap id / scale) (gap (fun value -> log (0.1 + value / scale)))
+        Seq.init formulas.Length ofFormula
+        |> Seq.fold (fun worst gap -> if Double.IsNaN gap then infinity else max worst gap) 0.0
+    let known = Collections.Generic.Dictionary<int, float>()
+    fun count ->
+        if not (known.ContainsKey count) then
+            known[count] <- if plan.IsList[law] then 0.0 else ofCount count
+        known[count]
+
+/// Finer and finer rules that the model can afford, each with its misfit. Each has at least a third more nodes on every law.
+let gaussRules (plan: NodePlan) : (int[] * float) list =
+    let count, correlations = plan.Cuts.Length, plan.Variation.Correlations
+    let misfits = Array.init count (fun law -> lazy (misfit plan law))
+    let needed (aim: float) (law: int) =
+        // One rule may be right by accident, so the next must be as good.
+        ladder ()
+        |> List.tryFind (fun nodes -> misfits[law].Value nodes <= aim && misfits[law].Value(nodes + 1) <= aim)
+        |> Option.defaultValue 48
+    let rec finer (aim: float) (last: int[]) =
+        let least = last |> Array.map (fun nodes -> int (ceil (1.34 * float nodes)))
+        let own = Array.init count (fun law -> max least[law] (min (needed aim law) (2 * least[law] + 4)))
+        // A score also moves the laws that are correlated with it.
+        let shared =
+            Array.init count (fun law ->
+                Seq.max (Seq.init count (fun other -> if correlations[law, other] = 0.0 then 0 else own[other])))
+        match
+            [ shared; Array.map2 (fun one other -> (one + other) / 2) shared least; least ]
+            |> List.tryFind (fun counts -> LawNodes.size plan counts <= room plan && Array.max counts <= 96)
+        with
+        | Some counts ->
+            (counts, Seq.sum (Seq.init count (fun law -> misfits[law].Value counts[law])))
+            :: finer (max 1e-13 (aim / 100.0)) counts
+        | None -> []
+    if LawNodes.suitsGauss plan && LawNodes.size plan (Array.create count 3) <= room plan then
+        finer 1e-3 (Array.create count 1)
+    else
+        []
+
+/// The seasons of a cycle become states of a chain, which must all have as many stages.
+let private padded (widest: string[]) (season: Season) : Season =
+    let width = widest.Length
+    let pad (matrix: Matrix) =
+        Matrix.init width width (fun row column ->
+            if row < matrix.Rows && column < matrix.Columns then matrix[row, column] else 0.0)
+    if season.Births.Rows = width && season.Births.Columns = width then
+        season
+    else
+        {
+            season with
+                Stages = Array.append season.Stages widest[season.Stages.Length ..]
+                Births = pad season.Births
+                Survival = pad season.Survival
+        }
+
+/// The chain on the nodes of all environments in turn, from the chain on the environments.
+let private chainOf (variation: Variation) (typical: Chain) (nodes: LawNode[][]) : Chain =
+    let owners = nodes |> Array.mapi (fun index own -> Array.create own.Length index) |> Array.concat
+    let all = Array.concat nodes
+    let spread (chance: int -> LawNode -> float) =
+        Vec.shares (Array.map2 (fun owner (node: LawNode) -> node.Weight * chance owner node) owners all)
+    match variation.Chances with
+    | None -> {
+        Rows = typical.Rows |> Array.map (fun row -> spread (fun owner _ -> row[owner]))
+        RowOf = owners |> Array.map (Array.get typical.RowOf)
+        Stationary = spread (fun owner _ -> typical.Stationary[owner])
+      }
+    | Some plan ->
+        let rows =
+            StepRates.chances variation plan
+            |> Array.map (fun row -> spread (fun owner node -> (row node.Values)[owner]))
+        if rows.Length = 1 then
+            Chain.independent rows[0]
+        else
+            let between, stationary = Dense.zeros rows.Length rows.Length, Array.zeroCreate all.Length
+            for from, row in Array.indexed rows do
+                for node, owner in Array.indexed owners do
+                    between.Cells[from * rows.Length + owner] <- between[from, owner] + row[node]
+            Array.iter2 (fun share row -> Vec.add share row stationary) (Chain.stationary between) rows
+            { Rows = rows; RowOf = owners; Stationary = stationary }
+
+/// The model with each environment replaced by its nodes, which keep its name.
+let create (model: Model) (variation: Variation) (nodes: LawNode[][]) : Model =
+    let names, typical =
+        match model.Dynamics.Succession with
+        | Some(Succession.Random(years, chain)) -> years |> Array.map _.Name, chain
+        | Some(Succession.Cycle seasons) ->
+            let count = seasons.Length
+            seasons |> Array.map _.Name,
+            {
+                Rows = Array.init count (fun season -> Vec.unit count ((season + 1) % count))
+                RowOf = Array.init count id
+                Stationary = Vec.shares (Vec.ones count)
+            }
+        | Some(Succession.Periodic _ | Succession.Switched _)
+        | None -> invalidArg (nameof model) "Only discrete time has laws."
+    let widest = variation.Steps |> Array.map (fun seasons -> seasons[0].Stages) |> Array.maxBy Array.length
+    let ofEnvironment (index: int) (at: float[] -> Season[]) = [|
+        for node in nodes[index] do
+            Stop.spend (100.0 + 4.0 * float widest.Length ** 2.0)
+            let seasons = at node.Values
+            ({
+                Name = names[index]
+                Seasons = if seasons.Length = 1 then [| padded widest seasons[0] |] else seasons
+            }
+            : Year)
+    |]
+    let years, chain =
+        StepRates.seasons variation |> Array.mapi ofEnvironment |> Array.concat, chainOf variation typical nodes
+    let within (first: int) =
+        nodes
+        |> Array.mapi (fun index -> Array.map (fun node -> if index = first then node.Weight else 0.0))
+        |> Array.concat
+    {
+        model with
+            Dynamics = Dynamics.Matrices(Succession.Random(years, chain))
+            Variation = None
+            Start = {
+                model.Start with
+                    Population = Projection.padded widest.Length model.Start.Population
+                    Environment = None
+                    FirstLaw = model.Start.Environment |> Option.filter (fun _ -> names.Length > 1) |> Option.map within
+            }
+    }
+
+/// Whether some condition on several laws at once can go both ways, yet hardly any node goes one of them.
+let missesSwitch (plan: NodePlan) (nodes: LawNode[][]) : bool =
+    let slot, find = Variation.slots plan.Variation, VaryingSigns.search plan.Variation
+    let isMissed (switch: Expr) =
+        let holds, read = Variation.compile slot switch, Variation.namesIn switch |> List.map slot
+        let reading =
+            Array.zip plan.Used nodes
+            |> Array.filter (fun (used, _) -> read |> List.forall (fun law -> Array.contains law used.Order))
+            |> Array.collect snd
+        let met = reading |> Array.sumBy (fun node -> holds.Invoke node.Values)
+        match switch with
+        | Expr.If(_, left, right, _, _) when min met (float reading.Length - met) < 2.0 ->
+            (find 0.0 (Expr.subtract left right)).IsSome && (find 0.0 (Expr.subtract right left)).IsSome
+        | _ -> false
+    List.exists isMissed plan.JointSwitches

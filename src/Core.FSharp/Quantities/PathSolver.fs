@@ -15,12 +15,24 @@ let standard: SimulationRequest = {
 let start (model: Model) : float[] =
     (model.Compartments |> Option.fold (fun _ system -> system.Start) model.Start).Population
 
+/// The model whose paths are drawn: individuals start as whole numbers.
+let followed (request: SimulationRequest) (model: Model) : Model =
+    if request.Individuals then StableStart.inWholeNumbers model else model
+
 let problems (request: SimulationRequest) (model: Model) : Problem list = [
     yield! Requests.ofSimulation (start model).Length request
     if request.Individuals then
         match model.Compartments with
         | Some system -> yield! Epidemic.wholeStart system
-        | None -> yield! Requests.ofIndividuals "`Individuals`" model
+        | None -> yield! Requests.ofIndividuals "`Individuals`" (followed request model)
+    if
+        request.Generations.IsSome
+        && model.Variation |> Option.exists (fun found -> found.IsCrowded || found.HasTrend)
+    then
+        Problem.at
+            "`Generations`"
+            "With crowding or a trend, generations do not grow by a steady R0."
+            "Leave the option out."
     if request.Generations.IsSome && not model.BirthsNamed then
         Problem.at
             "`Generations`"
@@ -48,12 +60,15 @@ let private ofDynamics
     (model: Model)
     : Result<SimulationResult, Problem list> =
     match model.Dynamics with
-    | Dynamics.Matrices succession -> MatrixSimulation.run settings request succession model.Start
+    | Dynamics.Matrices succession ->
+        Variation.attempt (fun () -> MatrixSimulation.run settings request model.Variation succession model.Start)
+        |> Result.bind id
     | Dynamics.RandomPeriods periods -> MatrixSimulation.ofPeriods settings request periods model.Start
     | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed model.Start
     | Dynamics.Ages aged -> AgeSimulation.run settings request aged model.Start
 
-let draw (settings: Settings) (request: SimulationRequest) (model: Model) : Result<SimulationResult, Problem list> =
+let draw (settings: Settings) (request: SimulationRequest) (written: Model) : Result<SimulationResult, Problem list> =
+    let model = followed request written
     // Generations are those of a rare infection, so they come from the linear model.
     let withGenerations (full: SimulationResult) =
         ofDynamics settings { request with Until = 0; Individuals = false; Count = []; Below = None } model

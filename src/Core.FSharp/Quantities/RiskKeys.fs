@@ -27,7 +27,7 @@ let private faults (context: Context) : Problem list = [
 /// The paths one by one, where they are those of discrete time and left to chance.
 let trials (context: Context) (model: Model) : Risk.Trials option =
     let request = requestOf context.Options
-    match counted context model, MatrixSimulation.randomSteps request model with
+    match counted context model, MatrixSimulation.randomSteps request (PathSolver.followed request model) with
     | Ok stages, Some(cost, create) -> Some(Risk.trials request stages cost create)
     | _ -> None
 
@@ -45,7 +45,7 @@ let private bySimulation (context: Context) : Answer<Estimate> =
             else
                 Estimate.exact result.Method below)
     match share 1 with
-    | Error problems -> Answer.missing "no-paths" (problems.Head.Cause + " " + problems.Head.Remedy)
+    | Error problems -> raise (ImpossibleRateException problems.Head)
     | Ok only when not only.Method.IsSampled -> Known only
     | Ok first ->
         let extend () (paths: int) = (), Result.defaultValue first (share paths)
@@ -58,7 +58,14 @@ let private bySimulation (context: Context) : Answer<Estimate> =
 let private startsUnder (context: Context) : bool =
     counted context context.Model
     |> Result.exists (fun stages ->
-        Some(stages.Counted 0 |> Array.sumBy (Array.get (PathSolver.start context.Model))) < context.Options.Below)
+        Some(
+            stages.Counted 0
+            |> Array.sumBy (
+                Array.get (PathSolver.start (PathSolver.followed (requestOf context.Options) context.Model))
+            )
+        )
+            <
+            context.Options.Below)
 
 let private risk: Context -> Answer<Estimate> =
     Context.shared (fun context ->
@@ -92,6 +99,18 @@ let private remarks (context: Context) : Warning list = [
     | _ -> ()
 ]
 
+/// The derivative of a sampled risk in discrete time along a line of models, on common random numbers.
+let slope (context: Context) (value: Estimate) : ((float -> Model option) -> Estimate option) option =
+    trials context context.Model
+    |> Option.filter (fun _ -> value.Method.IsSampled)
+    |> Option.map (fun _ at ->
+        let paths (step: float) =
+            at step
+            |> Option.filter (PathSolver.problems (requestOf context.Options) >> List.isEmpty)
+            |> Option.bind (trials context)
+        Variation.attempt (fun () -> Risk.slope context.Settings context.Options.Paths value.Value paths)
+        |> Result.defaultValue None)
+
 let rows: Definition list = [
     Definition.number
         "risk"
@@ -99,6 +118,8 @@ let rows: Definition list = [
         "The chance that the total of the stages of `Count` has been under `Below` by the time `Until`"
         risk
     |> Definition.leading
+    |> Definition.basedOn Basis.Paths
+    |> Definition.within 0.0 1.0
     |> Definition.refusedBy faults
     |> Definition.remarking remarks
 ]

@@ -33,6 +33,10 @@ let equilibrium: Context -> Answer<Equilibrium> =
     Context.shared (fun context ->
         match context.Model.Dynamics with
         | Dynamics.Pulses pulsed -> PulseGrowth.equilibrium pulsed
+        | Dynamics.Matrices(Succession.Cycle [| _ |]) ->
+            match context.Model.Variation with
+            | Some variation when variation.IsCrowded && variation.Laws.Length = 0 -> CrowdedEquilibrium.find variation
+            | _ -> Inapplicable
         | Dynamics.Matrices _
         | Dynamics.RandomPeriods _
         | Dynamics.Ages _ -> Inapplicable)

@@ -1,1 +1,60 @@
-namespace PopFun.Core
+/// What laws, crowding and trends mean for a question: which keys they rule out, and what a reader should know.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.VariationChecks
+
+/// The model with its trend held at the step `At`. One without a trend is the same at every step.
+let frozen (question: Question) (model: Model) : Result<Model, Problem list> =
+    match question.Parts.At with
+    | Some step when not (step >= 0.0 && System.Double.IsFinite step) ->
+        Problem.fail "`At`" (Show.number step + " is not a step.") "Steps are counted from 0."
+    | Some _ when not (model.Dynamics.Succession |> Option.exists _.IsDiscrete) ->
+        Problem.fail "`At`" "Only discrete time has trends to freeze." "Leave the option out."
+    | Some step when model.Variation |> Option.exists _.HasTrend ->
+        Validation.model (Faults()) {
+            model.Blueprint with
+                Variation = { model.Blueprint.Variation with FrozenAt = Some step }
+        }
+        |> Result.mapError (
+            List.map (fun problem -> { problem with Cause = "With `At` " + Show.number step + ": " + problem.Cause })
+        )
+    | _ -> Ok model
+
+let private isOfExtinction (row: Definition) : bool =
+    ExtinctionKeys.rows |> List.exists (fun other -> other.Name = row.Name)
+
+let refusals (context: Context) (rows: Definition list) : Problem list =
+    let source, isLongRun = context.Model.Blueprint.Source, rows |> List.exists (fun row -> not row.Basis.IsPaths)
+    match frozen context.Question context.Model, context.Model.Variation with
+    | Error problems, _ -> problems
+    | _, Some variation when variation.IsCrowded && List.exists isOfExtinction rows -> [
+        Problem.at
+            source
+            "With `sizes` or a `ceiling`, individuals do not live independently, as the keys of extinction assume."
+            "Ask for the key risk, with `Below` 1, `Until` and `Individuals`."
+      ]
+    | _, Some variation when variation.HasTrend && isLongRun -> [
+        Problem.at
+            source
+            "The model depends on t, so it has no long run."
+            "Freeze it at one step with `At`, or follow the trend with the key risk or with `simulate`."
+      ]
+    | _, Some variation when variation.HasLaws && context.Options.Bootstrap.IsSome -> [
+        Problem.at
+            "`Bootstrap`"
+            "Rates that are drawn from laws are not a sample of years."
+            "Give the laws' means and spreads their own doubt under `uncertain`, and use `uncertainty`."
+      ]
+    | _ -> []
+
+/// The model's notes, for the reader of these keys.
+let notes (rows: Definition list) (model: Model) : Warning list = [
+    yield! model.Notes
+    if
+        model.Variation |> Option.exists _.IsCrowded
+        && rows |> List.exists (fun row -> not row.Basis.IsPaths)
+    then
+        {
+            Code = "density-dependent"
+            Message = "Crowding limits this population, so r, R0 and what follows from them are those of a rare one."
+        }
+]

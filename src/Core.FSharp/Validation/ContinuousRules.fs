@@ -147,6 +147,7 @@ let switched
             {
                 Population = population
                 Environment = first
+                FirstLaw = None
                 Time = Starts.time scope seasonal blueprint.Start
             })
     else

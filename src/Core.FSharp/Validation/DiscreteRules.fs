@@ -62,6 +62,7 @@ let validate
     let start (season: int) (environment: int option) : Start = {
         Population = Starts.population scope seasons[season].Stages blueprint.Start
         Environment = environment
+        FirstLaw = None
         Time = 0.0
     }
     let isConstant = names.Length = 1 && not layout.Plan.Environments.Head.Content.IsSeasons

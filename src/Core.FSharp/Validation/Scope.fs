@@ -78,7 +78,7 @@ type internal Scope(faults: Faults) =
         | _ ->
             faults.Unknown(
                 term.Place,
-                "This depends on t or x, but must be one number.",
+                "This depends on t, x or something else that varies, but must be one number.",
                 "Write it with numbers and constant parameters."
             )
 
@@ -104,6 +104,19 @@ type internal Scope(faults: Faults) =
             | bound ->
                 let struct (depth, nodes) = measure term.Formula
                 struct (bound, depth, nodes)
+
+    /// A name that stays in the formulas, since it stands for a law or a size.
+    member _.Declare(name: string) : unit = parameters[name] <- struct (Expr.Name name, 1, 1)
+
+    member private _.Keep(name: string, bound: struct (Expr * int * int)) : unit = parameters[name] <- bound
+
+    /// The same scope of discrete time, in which `change` has given values to t or to declared names.
+    member _.Fixing(change: Expr -> Expr) : Scope =
+        let other = Scope faults
+        other.Keep("t", struct (change Expr.Time, 1, 1))
+        for KeyValue(name, struct (bound, depth, nodes)) in parameters do
+            other.Keep(name, struct (Expr.rewrite change bound, depth, nodes))
+        other
 
     member _.Define(name: string, data: Series) : unit = series[name] <- data
 
@@ -200,6 +213,8 @@ module internal Definitions =
     /// The scope of a blueprint, and its parameters in an order in which they can be worked out.
     let bind (faults: Faults) (blueprint: Blueprint) : Scope * (string * Expr) list =
         let scope = Scope faults
+        blueprint.Variation.Laws |> List.iter (fun law -> scope.Declare law.Drawn)
+        blueprint.Variation.Sizes |> List.iter (fun size -> scope.Declare size.Name)
         if blueprint.Parameters.IsEmpty && blueprint.Series.IsEmpty then
             scope, []
         else

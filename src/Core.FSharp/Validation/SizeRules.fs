@@ -60,6 +60,7 @@ let private start (scope: Scope) (stage: string) (period: float option) (plan: S
     {
         Population = Starts.population scope [| stage |] plan
         Environment = None
+        FirstLaw = None
         Time = Starts.time scope period plan
     }
 

@@ -10,6 +10,8 @@ let population (scope: Scope) (stages: string[]) (plan: StartPlan) : float[] =
             scope.Faults.Add(place, "The initial population is empty.", "Put at least one individual in some stage.")
     match plan.Population with
     | None -> counts[0] <- 1.0
+    // `StableStart` spreads it, once the matrices are known.
+    | Some(PopulationPlan.Stable total) -> counts[0] <- scope.Positive total
     | Some(PopulationPlan.InOrder(terms, place)) when terms.Length <> stages.Length ->
         let cause =
             "The initial population has "
@@ -54,7 +56,7 @@ let inCycle (scope: Scope) (stages: string[]) (names: string[]) (bounds: float[]
     let season = bounds[.. names.Length - 1] |> Array.findIndexBack (fun start -> start <= time + 1e-12 * period)
     let counts = population scope stages plan
     match environment scope names plan, plan.Time with
-    | Some named, None -> { Population = counts; Environment = Some named; Time = bounds[named] }
+    | Some named, None -> { Population = counts; Environment = Some named; FirstLaw = None; Time = bounds[named] }
     | named, term ->
         if named.IsSome && named <> Some season then
             let cause =
@@ -66,4 +68,9 @@ let inCycle (scope: Scope) (stages: string[]) (names: string[]) (bounds: float[]
                 + Say.quoted names[named.Value]
                 + "."
             scope.Faults.Add(term.Value.Place, cause, "Give only one of `time` and `environment`.")
-        { Population = counts; Environment = Some season; Time = max time bounds[season] }
+        {
+            Population = counts
+            Environment = Some season
+            FirstLaw = None
+            Time = max time bounds[season]
+        }

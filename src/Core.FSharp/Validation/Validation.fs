@@ -89,6 +89,7 @@ module internal Validation =
         Option.toList blueprint.Period
         @ List.collect (fun (series: SeriesPlan) -> List.ofArray series.Values) blueprint.Series
         @ ofBody
+        @ List.collect (fun (law: NamedLaw<Term>) -> Distribution.terms law.Distribution) blueprint.Variation.Laws
         |> List.map _.Formula
 
     let private symbols
@@ -133,14 +134,23 @@ module internal Validation =
             let table = written |> Option.bind (Transitions.asRates scope.Faults)
             ContinuousRules.switched scope blueprint layout names table, symbolsOf table
 
+    /// What varies in discrete time, and the scope in which the rest is validated. None after a fault.
+    let private variationOf (scope: Scope) (prepared: Prepared) : (Variation option * Scope) option =
+        match prepared.Layout with
+        | Some layout when not layout.Plan.IsContinuous ->
+            let names = layout.Plan.Environments |> List.map _.Name |> Array.ofList
+            Transitions.table (Faults()) "" names layout.Plan.Switching
+            |> VariationRules.bind scope prepared.Blueprint layout
+        | _ -> Some(None, scope)
+
     /// Binds the parameters and checks every number. What `faults` already holds is listed too.
     let rec instantiate (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
         match prepared.Blueprint.Compartments, prepared.Blueprint.Body, prepared.Blueprint.DrawsPeriods with
         | Some flows, Body.Matrices plan, _ ->
             let validate (own: Faults) (blueprint: Blueprint) = instantiate own (prepare own blueprint)
             FlowModel.instantiate validate faults prepared.Notes prepared.Blueprint flows plan
-        | _, _, Some place -> ofPeriods faults place prepared
-        | _, _, None -> ofOnePeriod faults prepared
+        | _, _, Some place -> ofPeriods faults place prepared |> Result.bind StableStart.spread
+        | _, _, None -> ofOnePeriod faults prepared |> Result.bind StableStart.spread
 
     /// Each recorded period is validated as a seasonal model of its own.
     and private ofPeriods (faults: Faults) (place: string) (prepared: Prepared) : Result<Model, Problem list> =
@@ -161,9 +171,12 @@ module internal Validation =
 
     and private ofOnePeriod (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
         let blueprint = prepared.Blueprint
-        let scope, definitions = Definitions.bind faults blueprint
+        let written, definitions = Definitions.bind faults blueprint
+        let varying = variationOf written prepared
+        let variation, scope = defaultArg varying (None, written)
         let found, switching =
             match blueprint.Body, prepared.Layout with
+            | _ when varying.IsNone -> None, None
             | Body.Age plan, _ -> Some(SizeRules.age scope blueprint plan), None
             | Body.Pulses plan, _ -> Some(SizeRules.pulses scope blueprint plan), None
             | Body.Matrices _, Some layout ->
@@ -173,6 +186,7 @@ module internal Validation =
         faults.Result found
         |> Result.map (fun (dynamics, start) -> {
             Dynamics = dynamics
+            Variation = variation
             Start = start
             BirthsNamed = prepared.Layout |> Option.forall _.BirthsNamed
             TimeUnit = blueprint.TimeUnit
@@ -182,7 +196,7 @@ module internal Validation =
             Redefine = fun name formula -> instantiate (Faults()) (redefine name formula prepared)
             Compartments = None
             Blueprint = blueprint
-            Summary = summary dynamics
+            Summary = variation |> Option.fold VariationRules.summary (summary dynamics)
         })
 
     let model (faults: Faults) (blueprint: Blueprint) : Result<Model, Problem list> =

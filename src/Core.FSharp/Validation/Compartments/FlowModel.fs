@@ -34,7 +34,7 @@ let private timing (scope: Scope) (blueprint: Blueprint) (matrices: MatrixPlan) 
             if scope.Faults.Count = 0 then
                 Starts.inCycle scope [| "" |] names bounds { blueprint.Start with Population = None }
             else
-                { Population = [||]; Environment = None; Time = 0.0 }
+                { Population = [||]; Environment = None; FirstLaw = None; Time = 0.0 }
         { Bounds = Some bounds; Period = period; Start = start }
     else
         {
@@ -43,6 +43,7 @@ let private timing (scope: Scope) (blueprint: Blueprint) (matrices: MatrixPlan) 
             Start = {
                 Population = [||]
                 Environment = Starts.environment scope names blueprint.Start
+                FirstLaw = None
                 Time = Starts.time scope period blueprint.Start
             }
         }

@@ -61,8 +61,8 @@ let private periodOf (chain: Chain) : int =
     fst (Graph.phases graph (Array.init graph.Length id))
 
 let private isReached (chain: Chain) (successors: int[][]) (node: int) (start: Start) : bool =
-    let recurrent = Array.init chain.Count id |> Array.filter (fun index -> chain.Stationary[index] > 0.0)
-    let firsts = start.Environment |> Option.map Array.singleton |> Option.defaultValue recurrent
+    let first = Switching.firstLaw chain.Count start (fun () -> chain.Stationary)
+    let firsts = Array.init chain.Count id |> Array.filter (fun index -> first[index] > 0.0)
     let nodesIn (environment: int) =
         LineageClass.occupied start |> Array.map ((+) (environment * start.Population.Length))
     Array.get (Graph.reachable successors (Array.collect nodesIn firsts)) node

@@ -52,7 +52,7 @@ module internal LineageClass =
         let environment = source.Environments[0]
         let population =
             Vec.init (size environment) (fun stage -> if Array.contains stage source.Stages[0] then 1.0 else 0.0)
-        target.IsReachedFrom { Population = population; Environment = Some environment; Time = 0.0 }
+        target.IsReachedFrom { Population = population; Environment = Some environment; FirstLaw = None; Time = 0.0 }
 
     /// Those that count for the almost sure rate.
     let lasting (lineages: LineageClass list) : LineageClass list =

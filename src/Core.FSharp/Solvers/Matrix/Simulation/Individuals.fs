@@ -61,11 +61,45 @@ module internal Individuals =
         for stage in 0 .. sizes.Length - 1 do
             sizes[stage] <- next[stage] + Draw.poisson random broods[stage]
 
+    /// Keeps `room` of the individuals in some stages, chosen at random. Each round tosses a coin for all whose fate is
+    /// still open, and settles either those who lost or those who won, so that the few left are the square root of before.
+    let thin (random: RandomStream) (room: float) (stages: int[]) (sizes: float[]) : unit =
+        let rec choose (wanted: float) (undecided: float[]) =
+            let total = Vec.sum undecided
+            if wanted > 0.0 then
+                let won = undecided |> Array.map (fun count -> Draw.binomial random count (wanted / total))
+                if Vec.sum won > wanted then
+                    choose wanted won
+                else
+                    stages |> Array.iteri (fun index stage -> sizes[stage] <- sizes[stage] + won[index])
+                    choose (wanted - Vec.sum won) (Array.map2 (-) undecided won)
+        let present = stages |> Array.map (Array.get sizes)
+        if Vec.sum present > room then
+            stages |> Array.iter (fun stage -> sizes[stage] <- 0.0)
+            choose room present
+
+    /// Validation sees only a rare population at the first step, so a survival that varies is checked as it comes.
+    let private checkSurvival (rules: Season) : unit =
+        let sums = Dense.columnSums rules.Survival
+        for stage in 0 .. sums.Length - 1 do
+            if sums[stage] > 1.0 + StepRates.Slack then
+                Variation.impossible
+                    "`Individuals`"
+                    ("On some path the survival of stage "
+                     + Say.quoted rules.Stages[stage]
+                     + " in "
+                     + Say.quoted rules.Name
+                     + " sums to over 1.")
+                    "One individual cannot survive as more than one: bound the rate with min(1, ...)."
+
     let ofSteps (steps: DiscreteEnvironment) (crowding: Crowding) (population: float[]) : RandomStream -> Path =
         let prepare (rules: Season) =
+            if steps.IsVarying then
+                checkSurvival rules
             let life = LifeRules.ofSeason rules
             life, life.Fates |> Array.map (fun fate -> fate.Outcomes |> Array.map _.Weight), rules.Whole
-        let sampler, start = Steps.sampler (Array.map prepare) steps, Projection.padded (Steps.width steps) population
+        let sampler, start =
+            Steps.crowdedSampler (Array.map prepare) steps, Projection.padded (Steps.width steps) population
         fun random ->
             let nextStep, isCrowd = sampler random, ref false
             let next, broods = Array.zeroCreate start.Length, Array.zeroCreate start.Length
@@ -73,12 +107,17 @@ module internal Individuals =
                 new Path(start) with
                     member this.Advance _ =
                         if Vec.sum this.Sizes > 0.0 then
-                            for life, chances, means in nextStep () do
+                            let drawn = nextStep (Projection.total this)
+                            for life, chances, means in drawn.Prepared do
                                 isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
                                 if isCrowd.Value then
                                     Projection.step means next this
                                 else
                                     season random life chances next broods this.Sizes
+                            match drawn.Cap with
+                            | ValueSome(size, stages) when isCrowd.Value -> Projection.cap size stages this
+                            | ValueSome(size, stages) -> thin random (floor (size + 1e-9)) stages this.Sizes
+                            | ValueNone -> ()
                             isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
             }
 

@@ -13,10 +13,31 @@ type private Plan = {
     Exact: Method option
     /// The path of the mean in a random environment, where that is known exactly.
     Expected: unit -> Path option
-    /// The relative error of an exact path in a unit of time.
-    Rounding: float
+    /// The relative error of an exact path at a time.
+    Rounding: float -> float
+    /// Whether individuals have the mean of their matrices, as they do without crowding.
+    IsLinear: bool
     Generations: unit -> Generations.Source
 }
+
+/// Crowding can be chaotic, and then rounding grows from step to step. A second path, nudged at each step by more
+/// than rounding, shows how far. The times are asked for in order.
+let private amplified (start: Start) (steps: DiscreteEnvironment) : float -> float =
+    let nudge, random = float (8 + Steps.width steps) * Estimate.Epsilon, RandomStream(0UL, "rounding", 0L)
+    let paths = lazy (Array.init 2 (fun _ -> Projection.ofSteps steps start.Population random))
+    let errors = ResizeArray [ 0.0 ]
+    fun time ->
+        while errors.Count <= int time do
+            let plain, nudged = paths.Value[0], paths.Value[1]
+            nudged.Sizes <- nudged.Sizes |> Array.map (fun size -> size * (1.0 + nudge * (0.5 + random.NextDouble())))
+            paths.Value |> Array.iter (fun path -> path.Advance(errors.Count - 1))
+            let gap (stage: int) (size: float) =
+                if size = 0.0 then
+                    0.0
+                else
+                    abs (Path.Unscale(nudged.Sizes[stage], nudged.Exponent - plain.Exponent) / size - 1.0)
+            errors.Add(max errors[errors.Count - 1] (4.0 * (nudge + Array.max (Array.mapi gap plain.Sizes))))
+        errors[int time]
 
 let private ofSteps (start: Start) (steps: DiscreteEnvironment) : Plan =
     let crowding, width = Individuals.discreteLimit (), Steps.width steps
@@ -24,24 +45,32 @@ let private ofSteps (start: Start) (steps: DiscreteEnvironment) : Plan =
         Matrices = fun _ -> Projection.ofSteps steps start.Population
         Individuals = fun _ -> Individuals.ofSteps steps crowding start.Population
         Crowding = crowding
-        Exact = if steps.IsRandom then None else Some Method.ClosedForm
+        Exact = if steps.IsStochastic then None else Some Method.ClosedForm
         Expected =
             fun () ->
                 match steps with
                 | DiscreteEnvironment.Random(years, chain, first) ->
                     Some(ExpectedPath.ofYears years chain first start.Population)
-                | DiscreteEnvironment.Cycle _ -> None
+                | DiscreteEnvironment.Cycle _
+                | DiscreteEnvironment.Varying _ -> None
         Rounding =
             match steps with
             | DiscreteEnvironment.Random(years, _, _) ->
-                float (width * (years |> Seq.map _.Seasons.Length |> Seq.max) + 2 * years.Length) * Estimate.Epsilon
-            | DiscreteEnvironment.Cycle _ -> float (width + 1) * Estimate.Epsilon
+                (*) (
+                    float (width * (years |> Seq.map _.Seasons.Length |> Seq.max) + 2 * years.Length) * Estimate.Epsilon
+                )
+            | DiscreteEnvironment.Cycle _ -> (*) (float (width + 1) * Estimate.Epsilon)
+            | DiscreteEnvironment.Varying _ -> amplified start steps
+        IsLinear =
+            match steps with
+            | DiscreteEnvironment.Varying(variation, _) -> not variation.IsCrowded
+            | _ -> true
         Generations =
             fun () -> {
                 Fine = Passage.ofSteps steps
                 Coarse = None
                 Founders = Projection.padded width start.Population
-                IsRandom = steps.IsRandom
+                IsRandom = steps.IsStochastic
             }
     }
 
@@ -59,7 +88,8 @@ let private ofContinuous (request: SimulationRequest) (start: Start) (continuous
             elif isIntegrated then Some Method.Floquet
             else Some Method.ClosedForm
         Expected = fun () -> None
-        Rounding = if isIntegrated then rounding + 1e-11 else rounding
+        Rounding = (*) (if isIntegrated then rounding + 1e-11 else rounding)
+        IsLinear = true
         Generations =
             fun () ->
                 let span = Passage.spacing continuous
@@ -78,7 +108,10 @@ let private ofSwitched (request: SimulationRequest) (start: Start) (model: Switc
     {
         plan with
             Expected = fun () -> ExpectedPath.tryOfSwitched model switching.First start
-            Rounding = plan.Rounding + 64.0 * Estimate.Epsilon * fastest + (if model.IsSeasonal then 1e-11 else 0.0)
+            Rounding =
+                fun time ->
+                    plan.Rounding time
+                    + time * (64.0 * Estimate.Epsilon * fastest + (if model.IsSeasonal then 1e-11 else 0.0))
     }
 
 let private follow
@@ -90,10 +123,9 @@ let private follow
     let watched = request.Below |> Option.map (fun _ -> countedStages.Counted 0)
     let onlyPath (stages: int[] option) =
         plan.Matrices stages (RandomStream(settings.Seed, "paths", 0L))
-    let error (time: float) = plan.Rounding * time
-    // Individuals have the mean of their matrices.
+    let error = plan.Rounding
     let draw (create: RandomStream -> Path) =
-        match (if plan.Exact.IsSome then Some(onlyPath None) else plan.Expected()) with
+        match (if plan.Exact.IsSome && plan.IsLinear then Some(onlyPath None) else plan.Expected()) with
         | Some expected -> Ensemble.around settings request countedStages expected error create
         | None -> Ensemble.run settings request countedStages create
     let result =
@@ -119,21 +151,27 @@ let stages (succession: Succession) (start: Start) : string[][] =
     | Succession.Periodic periodic -> [| periodic.Stages |]
     | Succession.Switched switched -> [| switched.Stages |]
 
-let private planOf (request: SimulationRequest) (succession: Succession) (start: Start) : Plan =
+let private planOf
+    (request: SimulationRequest)
+    (variation: Variation option)
+    (succession: Succession)
+    (start: Start)
+    : Plan =
     match succession with
-    | Succession.Cycle seasons -> ofSteps start (Steps.ofCycle seasons start)
-    | Succession.Random(years, chain) -> ofSteps start (Steps.ofYears years chain start)
+    | Succession.Cycle seasons -> ofSteps start (Steps.varying variation (Steps.ofCycle seasons start) start)
+    | Succession.Random(years, chain) -> ofSteps start (Steps.varying variation (Steps.ofYears years chain start) start)
     | Succession.Periodic periodic -> ofContinuous request start (ContinuousEnvironment.ofPeriodic periodic start)
     | Succession.Switched switched -> ofSwitched request start switched
 
 let run
     (settings: Settings)
     (request: SimulationRequest)
+    (variation: Variation option)
     (succession: Succession)
     (start: Start)
     : Result<SimulationResult, Problem list> =
     Requests.countedStages request.Count (stages succession start)
-    |> Result.map (fun counted -> follow settings request (planOf request succession start) counted)
+    |> Result.map (fun counted -> follow settings request (planOf request variation succession start) counted)
 
 let ofPeriods
     (settings: Settings)
@@ -148,11 +186,14 @@ let ofPeriods
 let randomSteps (request: SimulationRequest) (model: Model) : (float * (RandomStream -> Path)) option =
     match model.Dynamics.Succession with
     | Some succession when succession.IsDiscrete ->
-        let plan, width = planOf request succession model.Start, float model.Start.Population.Length
+        let plan, width = planOf request model.Variation succession model.Start, float model.Start.Population.Length
+        let drawing =
+            model.Variation
+            |> Option.fold (fun _ found -> 400.0 + 200.0 * float found.Laws.Length + 4.0 * width * width) 0.0
         if request.Individuals then
-            Some(300.0 * width + 30.0 * width * width, plan.Individuals None)
+            Some(4.0 * drawing + 300.0 * width + 30.0 * width * width, plan.Individuals None)
         elif plan.Exact.IsNone then
-            Some(100.0 + 2.0 * width * width, plan.Matrices None)
+            Some(drawing + 100.0 + 2.0 * width * width, plan.Matrices None)
         else
             None
     | _ -> None

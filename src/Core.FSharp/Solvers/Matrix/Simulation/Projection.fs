@@ -14,13 +14,31 @@ let step (matrix: Matrix) (scratch: float[]) (path: Path) : unit =
         sizes[stage] <- if stage < matrix.Rows then scratch[stage] else 0.0
     path.Rescale 0.0
 
+/// A path's total under some weights of the stages.
+let total (path: Path) (weights: float[]) : float =
+    Path.Unscale(Vec.dotAt weights 0 path.Sizes 0 weights.Length, path.Exponent)
+
+/// Scales some stages down to a size, if they are over it.
+let cap (size: float) (stages: int[]) (path: Path) : unit =
+    let present = path.Total stages
+    if Path.Unscale(present, path.Exponent) > size then
+        let allowed = Path.Unscale(size, -path.Exponent)
+        for stage in stages do
+            path.Sizes[stage] <- allowed * (path.Sizes[stage] / present)
+        path.Rescale 0.0
+
 let ofSteps (steps: DiscreteEnvironment) (population: float[]) : RandomStream -> Path =
-    let sampler, start = Steps.sampler (Steps.product _.Whole) steps, padded (Steps.width steps) population
+    let sampler, start = Steps.crowdedSampler (Steps.product _.Whole) steps, padded (Steps.width steps) population
     fun random ->
         let next, scratch = sampler random, Array.zeroCreate start.Length
         {
             new Path(start) with
-                member this.Advance _ = step (next ()) scratch this
+                member this.Advance _ =
+                    let drawn = next (total this)
+                    step drawn.Prepared scratch this
+                    match drawn.Cap with
+                    | ValueSome(size, stages) -> cap size stages this
+                    | ValueNone -> ()
         }
 
 /// How often a path is looked at within a sojourn for a dip under the threshold: twice in the time that its fastest
