@@ -1,1 +1,134 @@
-namespace PopFun.Tests
+/// Random environments whose growth is known: matrices of rank one, and models whose stages were split.
+module PopFun.Tests.Extremes.GrowthCases
+
+open PopFun.Core
+open PopFun.Tests
+
+let private stationary (rows: float list list) = Chain.stationary (Matrix.ofRows rows)
+
+let private largestRoot (count: int) (cell: int -> int -> float) =
+    (Perron.spectralBound (Matrix.init count count cell)).Value
+
+/// Year k sends everyone to the stages in the shares u(k), so a step's growth depends on two years alone.
+let rankOne (scales: Scales) =
+    let count, size = scales.Whole(2, 3), scales.Whole(3, 4)
+    let vectors (cell: unit -> float) =
+        Array.init count (fun _ -> Array.init size (fun _ -> cell ()))
+    let shares, births, survival =
+        Array.map Vec.shares (vectors scales.Chance), vectors scales.Rate, vectors scales.Chance
+    let switching = scales.Switching(count, false)
+    let rows =
+        if scales.Flip 0.3 then
+            List.replicate count (List.ofArray (stationary switching))
+        else
+            switching
+    let outer (values: float[][]) =
+        List.init count (fun year ->
+            List.init size (fun row -> List.init size (fun column -> shares[year][row] * values[year][column])))
+    let law, years = stationary rows, [ 0 .. count - 1 ]
+    let value (divisor: float) (year: int) (stage: int) = births[year][stage] / divisor + survival[year][stage]
+    let growth (divisor: float) (before: int) (year: int) =
+        Vec.dot shares[before] (Array.init size (value divisor year))
+    let overPairs (term: int -> int -> float) =
+        List.allPairs years years
+        |> List.sumBy (fun (before, year) -> law[before] * rows[before][year] * term before year)
+    let rate (divisor: float) =
+        overPairs (fun before year -> log (growth divisor before year))
+    let slope (year: int) (row: int) (column: int) =
+        let ahead = years |> List.sumBy (fun next -> rows[year][next] * value 1.0 next row / growth 1.0 year next)
+        overPairs (fun before own ->
+            if own = year then ahead * shares[before][column] / growth 1.0 before year else 0.0)
+    let order, asked = scales.Evenly(0.1, 2.5), scales.Whole(0, 2)
+    let cells = [
+        for year in years do
+            for _ in 1..2 -> year, scales.Whole(0, size - 1), scales.Whole(0, size - 1)
+    ]
+    let compare (settings: Settings) (model: Model) = [
+        Case.key settings model "growthRate" (rate 1.0) |> Case.blurred 10.0
+        if asked = 0 then
+            Case.key settings model "r0" (exp (Case.root -60.0 60.0 (fun logR0 -> -rate(exp logR0))))
+        elif asked = 1 then
+            log (largestRoot count (fun before year -> rows[before][year] * growth 1.0 before year ** order))
+            |> Case.moment settings model order
+            |> Case.blurred 10.0
+        else
+            let result = ok (Sensitivity.run settings Target.GrowthRate model)
+            for year, row, column in cells do
+                Case.derivative result result.Environments[year].Tables.Head[row, column]
+                |> Case.against $"the sensitivity to [{row}, {column}] of e{year}" (slope year row column)
+    ]
+    let specimen = {
+        IsContinuous = false
+        BirthCells = outer births
+        OtherCells = outer survival
+        Kind = Markov rows
+    }
+    { Text = Specimen.text specimen; Compare = compare }
+
+/// One stage in continuous time has closed forms, and keeps them when it is split in three.
+let splitStage (scales: Scales) =
+    let count = scales.Whole(2, 3)
+    let births, losses = List.init count (ignore >> scales.Rate), List.init count (ignore >> scales.Rate)
+    let rows = scales.Switching(count, true)
+    let average (values: float list) = Vec.dot (stationary rows) (Array.ofList values)
+    let moment (order: float) =
+        largestRoot count (fun row column ->
+            if row = column then
+                order * (births[row] - losses[row]) - List.sum rows[row]
+            else
+                rows[row][column])
+    let order, asked, size = scales.Evenly(0.1, 2.5), scales.Whole(0, 2), 10.0 + List.max (births @ losses)
+    let compare (settings: Settings) (model: Model) = [
+        Case.key settings model "growthRate" (average births - average losses) |> Case.blurred size
+        Case.key settings model "meanGrowthRate" (moment 1.0) |> Case.blurred size
+        if asked = 0 then
+            Case.key settings model "r0" (average births / average losses)
+            |> Case.blurred (average births / average losses ** 2.0)
+        elif asked = 1 then
+            Case.moment settings model order (moment order) |> Case.blurred size
+        elif average births < average losses then
+            moment (Case.root 0.0 1.0 (fun at -> moment (1.0001 * at) - moment (0.9999 * at)))
+            |> Case.key settings model "extinctionRate"
+            |> Case.blurred (10.0 * size)
+    ]
+    let single (values: float list) = [ for value in values -> [ [ value ] ] ]
+    let specimen = {
+        IsContinuous = true
+        BirthCells = single births
+        OtherCells = single (List.map (~-) losses)
+        Kind = Markov rows
+    }
+    { Text = Specimen.text (Specimen.split 3 specimen); Compare = compare }
+
+/// Young and adults.
+let twoStages (scales: Scales) (isContinuous: bool) (count: int) =
+    let others _ =
+        if isContinuous then
+            let growing = scales.Rate()
+            [ [ -growing - scales.Rate(); 0.0 ]; [ growing; -scales.Rate() ] ]
+        else
+            let growing = scales.Chance()
+            [ [ (1.0 - growing) * scales.Chance(); 0.0 ]; [ growing; scales.Chance() ] ]
+    {
+        IsContinuous = isContinuous
+        BirthCells = List.init count (fun _ -> [ [ 0.0; scales.Rate() ]; [ 0.0; 0.0 ] ])
+        OtherCells = List.init count others
+        Kind = Markov(scales.Switching(count, isContinuous))
+    }
+
+/// A model of two stages and its twin with four must agree within their two errors.
+let twin (scales: Scales) =
+    let specimen = twoStages scales (scales.Flip 0.5) (scales.Whole(2, 3))
+    let order, asksR0 = scales.Evenly(0.1, 2.5), scales.Flip 0.5
+    let compare (settings: Settings) (model: Model) =
+        let both (label: string) (ask: Model -> Estimate option) = [
+            for truth in Option.toList (ask (Specimen.model specimen)) do
+                let found = Case.against label truth.Value (ask model)
+                { found with Uncertain = found.Uncertain + truth.Error }
+        ]
+        both "growthRate" (Case.number settings "growthRate")
+        @ if asksR0 then
+              both "r0" (Case.number settings "r0")
+          else
+              both $"the moment of order {order}" (Moments.rate settings order >> Answer.toOption)
+    { Text = Specimen.text (Specimen.split 2 specimen); Compare = compare }
