@@ -28,8 +28,8 @@ type internal Entry = {
 
     member this.PlaceAt(line: int, detail: string) : string =
         this.Reading.Source
-        + ", line "
-        + string<int> line
+        // A model that was built in code has no lines.
+        + (if line > 0 then ", line " + string<int> line else "")
         + (if this.Path = "" then "" else " (" + this.Path + detail + ")")
 
     member this.Place: string = this.PlaceAt(this.Line, "")

@@ -7,6 +7,9 @@ namespace PopFun.Cli;
 /// <summary>One run of a command: where its output goes, its progress, and what signals do to it.</summary>
 internal sealed class Run : IDisposable
 {
+    /// <summary>The format of the R and Python packages, which want the JSON, the text and the CSV of one run.</summary>
+    public const string Bundle = "bundle";
+
     private readonly CommandArguments arguments;
     private readonly CancellationTokenSource interruption = new();
     private readonly List<Destination> files = [];
@@ -23,6 +26,8 @@ internal sealed class Run : IDisposable
     }
 
     public string Format { get; }
+
+    public Func<IReadOnlyList<string>> Stages { get; set; } = () => [];
 
     public TextWriter Output => (output ??= Destination.Standard()).Writer;
 
@@ -79,6 +84,12 @@ internal sealed class Run : IDisposable
         if (Format == "json")
         {
             document.WithWording(Flags.Word).WriteJson(Output);
+        }
+        else if (Format == Bundle)
+        {
+            using var page = new StringWriter { NewLine = "\n" };
+            text(new(page));
+            document.WithWording(Flags.Word).WriteBundle(Output, page.ToString(), Stages());
         }
         else if (Format == "csv")
         {

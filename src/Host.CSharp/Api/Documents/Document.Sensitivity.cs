@@ -22,6 +22,7 @@ public sealed partial class Document
             ["elasticity"] = each.Derivative?.Elasticity,
             ["error"] = each.Derivative?.Error,
         }),
+        ["names"] = Names(result.Environments, result.Overall, result.Switching),
         ["byPhase"] = result.ByPhase.Count == 0 ? null : result.ByPhase.Select(phase => new Fields
         {
             ["time"] = phase.Time,
@@ -32,6 +33,18 @@ public sealed partial class Document
         ["converged"] = result.Converged,
         ["warnings"] = result.Warnings,
     };
+
+    /// <summary>The names of the rows and columns of the matrices in a result that has the shape of the model.</summary>
+    private static Fields Names(IReadOnlyList<EnvironmentDerivatives> environments, IReadOnlyList<DerivativeTable> overall, DerivativeTable? switching)
+    {
+        static Fields? Sides(DerivativeTable? table) => table is null ? null : new() { ["rows"] = table.RowNames, ["columns"] = table.ColumnNames };
+        return new()
+        {
+            ["environments"] = Fields.Of(environments, each => each.Environment, each => Sides(each.Tables[0])),
+            ["overall"] = Sides(overall.FirstOrDefault()),
+            ["switching"] = Sides(switching),
+        };
+    }
 
     /// <summary>One number of each derivative, in the shape of the model.</summary>
     private static Fields Mirror(SensitivityResult result, Func<Derivative?, object?> number)

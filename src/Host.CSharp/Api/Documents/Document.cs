@@ -29,6 +29,20 @@ public sealed partial class Document
     /// <summary>Writes the CSV. Rows are written as they are computed.</summary>
     public void WriteCsv(TextWriter output) => csv(new(output, word));
 
+    /// <summary>For a wrapper in another language: <c>{json, csv, text, stages}</c>, with the CSV and some text of the caller's as strings.</summary>
+    public void WriteBundle(TextWriter output, string text, IReadOnlyList<string> stages)
+    {
+        var writer = new Json(output, word);
+        writer.WriteRaw("{\"json\": ");
+        json(writer);
+        foreach (var (name, value) in new (string, object)[] { ("csv", ToCsv()), ("text", text), ("stages", stages) })
+        {
+            writer.WriteRaw($", \"{name}\": ");
+            writer.WriteInline(value);
+        }
+        writer.WriteRaw("}\n");
+    }
+
     /// <summary>The whole JSON.</summary>
     public string ToJson() => Written(WriteJson);
 

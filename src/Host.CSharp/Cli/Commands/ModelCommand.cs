@@ -28,6 +28,7 @@ internal abstract class ModelCommand(string name, string description, params str
             var sides = CommandArguments.Pair("--set", setting, '=', "NAME=VALUE");
             model = model.With(sides[0], CommandArguments.Number($"--set {sides[0]}", sides[1]));
         }
+        run.Stages = () => model.Stages;
         return model;
     }
 }

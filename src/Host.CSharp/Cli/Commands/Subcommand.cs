@@ -12,7 +12,7 @@ internal abstract class Subcommand(string name, string description, params strin
     public Exit Execute(ParseResult parsed)
     {
         var arguments = new CommandArguments(parsed);
-        using var run = new Run(arguments, arguments.Choice("--format", formats) ?? formats[0]);
+        using var run = new Run(arguments, arguments.Text("--format") == Run.Bundle && formats[0] == "text" ? Run.Bundle : arguments.Choice("--format", formats) ?? formats[0]);
         run.OpenOutputs();
         return run.Finish(Perform(run, arguments));
     }

@@ -10,6 +10,8 @@ internal static class RowOutput
     public static Exit Write<T>(Run run, Question question, Func<RunOptions, IEnumerable<Row<T>>> rows) =>
         run.Work(showsProgress: !run.WritesToTerminal, (options, progress) =>
         {
+            if (run.Format == Run.Bundle)
+                throw new PopFunException("--format", "Rows are written as they come, in one format.", "Choose text, json or csv.");
             var (count, failed, converged, flushed) = (0L, 0L, true, Stopwatch.GetTimestamp());
             RowTable? table = null;
             IEnumerable<Row<T>> Counted()
