@@ -23,7 +23,12 @@ let private aged (oldest: float) (fertility: string) (mortality: string) =
 
 let private rate (model: Aged) = AgeGrowth.growthRate 1.0 model
 
-let private newborns (count: float) (time: float) = { Population = [| count |]; Environment = None; Time = time }
+let private newborns (count: float) (time: float) = {
+    Population = [| count |]
+    Environment = None
+    FirstLaw = None
+    Time = time
+}
 
 let private extinction (times: float list) (start: Start) (model: Aged) =
     PulseModels.extinctionOf times (Dynamics.Ages model) start |> ok
