@@ -18,10 +18,24 @@ let firstWord (heading: string) : string =
     )
 
 let isTotalName (label: string) : bool =
-    let rest =
+    // Every line of a table is asked, so most are turned away at a glance.
+    let has (part: string) = label.Contains(part, StringComparison.OrdinalIgnoreCase)
+    let rest () =
         [ "grand"; "annual"; "columns"; "column"; "col"; "rows"; "row" ]
         |> List.fold (fun (text: string) word -> text.Replace(word, "")) (bare label)
-    List.contains rest [ "total"; "totals"; "sum"; "sums"; "summe"; "suma"; "somme"; "totale"; "totaal"; "gesamt" ]
+    (has "tota" || has "sum" || has "somme" || has "gesamt")
+    && List.contains (rest ()) [
+        "total"
+        "totals"
+        "sum"
+        "sums"
+        "summe"
+        "suma"
+        "somme"
+        "totale"
+        "totaal"
+        "gesamt"
+    ]
 
 /// Half a unit in the last decimal place that a cell shows.
 let private rounding (text: string) : float =
@@ -55,10 +69,16 @@ let isAnnotated (text: string) : bool =
             || rest.StartsWith("+/-", StringComparison.Ordinal)
             || "([".Contains rest[0] && String.exists Char.IsAsciiDigit rest))
 
-let holdsNumber (text: string) : bool =
-    text = Sheet.Uncalculated || (CellText.kind text).IsNumber || isAnnotated text
+/// Whether labels count from 0 or from 1.
+let counts (labels: string[]) : bool =
+    [ 0; 1 ]
+    |> List.exists (fun first ->
+        labels |> Array.indexed |> Array.forall (fun (index, label) -> label = string<int>(index + first)))
 
-let private isYear (text: string) : bool =
+let private holdsNumber (text: string) : bool =
+    text <> "" && (text = Sheet.Uncalculated || (CellText.kind text).IsNumber || isAnnotated text)
+
+let isYear (text: string) : bool =
     text.Length = 4 && Selector.position text |> Option.exists (fun year -> year >= 1800 && year < 2200)
 
 /// The rows and columns of the cells that hold a number and have no role. `hasRole` takes a row's index and a column.
@@ -75,7 +95,11 @@ let leftOver (sheet: Sheet) (hasRole: int -> int -> bool) : (SheetRow * int)[] =
             let words =
                 (row.Cells |> Array.filter (fun cell -> CellText.isText cell && String.exists Char.IsLetter cell))
                     .Length
-            let isSentence = sheet.Separator = ' ' && words > columns.Length
+            let isCaption () =
+                words = columns.Length
+                && columns[0] > 0
+                && columns |> Array.forall (row.At >> String.forall Char.IsAsciiDigit)
+            let isSentence = sheet.Separator = ' ' && (words > columns.Length || isCaption ())
             if not (isSentence || words > 0 && columns.Length = 1 && isYear (row.At columns[0])) then
                 for column in columns -> row, column
 |]

@@ -106,8 +106,66 @@ let private bodyOf (rows: SheetRow[]) : bool[] =
     let isNumeric = rows |> Array.mapi (fun index row -> isData row && not (isCounting index))
     isNumeric |> Array.mapi (fun index numeric -> numeric && not (isRemark rows isNumeric index))
 
-/// The rows in columns. Titles and notes become blank rows.
-let aligned (written: SheetRow[]) : SheetRow[] =
+/// A matrix whose rows are headed by the words of its header, in one block of columns or several, from the line `first` on.
+/// Such labels may be numbers. It gives the rows in columns, and how many lines they took.
+let private mirrored (lines: SheetRow[]) (first: int) : (SheetRow[] * int) option =
+    let tokens (index: int) =
+        if index < lines.Length then Array.filter ((<>) "\\") lines[index].Cells else [||]
+    let lead (index: int) = Array.tryHead (tokens index) |> Option.defaultValue ""
+    // pandas gives the name of its index a line of its own.
+    let gap = if (tokens (first + 1)).Length = 1 && CellText.isText (lead (first + 1)) then 2 else 1
+    let width = (tokens (first + gap)).Length - 1
+    let header (index: int) =
+        let cells = tokens index
+        if cells.Length = (tokens (index + gap)).Length && cells.Length > 0 && CellText.isText cells[0] then
+            cells[1..]
+        else
+            cells
+    let most =
+        Seq.initInfinite ((+) (first + gap))
+        |> Seq.takeWhile (fun index -> (tokens index).Length = width + 1)
+        |> Seq.map lead
+    let labels =
+        if width > 0 && (header first).Length = width && (header first)[0] = lead (first + gap) then
+            Seq.toArray most
+        else
+            [||]
+    let size = labels.Length
+    let next (index: int, taken: int) =
+        let names = header index
+        let isBlock =
+            names.Length > 0
+            && names = labels[taken .. taken + names.Length - 1]
+            && labels
+               |> Array.indexed
+               |> Array.forall (fun (row, label) ->
+                   lead (index + gap + row) = label && (tokens (index + gap + row)).Length = names.Length + 1)
+        if taken < size && isBlock then
+            Some((index, names.Length), (index + gap + size, taken + names.Length))
+        else
+            None
+    let blocks = Array.unfold next (first, 0)
+    if
+        size > 1
+        && Array.sumBy snd blocks = size
+        && Array.exists CellText.isValue labels
+        && (Names.firstRepeated labels).IsNone
+    then
+        let row (index: int) (label: string) = {
+            lines[first + gap + index] with
+                Cells =
+                    Array.append
+                        [| label |]
+                        (blocks |> Array.collect (fun (start, _) -> (tokens (start + gap + index))[1..]))
+        }
+        Some(
+            Array.append [| { lines[first] with Cells = Array.append [| "" |] labels } |] (Array.mapi row labels),
+            blocks.Length * (gap + size)
+        )
+    else
+        None
+
+let private inBlocks (written: SheetRow[]) : SheetRow[] * SheetRow[] =
     let filled = Array.init written.Length id |> Array.filter (fun index -> not written[index].IsBlank)
     let lines = Array.map (Array.get written) filled
     let isBody = bodyOf lines
@@ -123,4 +181,17 @@ let aligned (written: SheetRow[]) : SheetRow[] =
                     rows[filled[first - 1]] <- header
                 yield Array.append [| header |] data
     ]
-    if blocks.IsEmpty then written else defaultArg (joined blocks) rows
+    if blocks.IsEmpty then
+        written, [||]
+    else
+        defaultArg (joined blocks) rows,
+        filled |> Array.filter (fun index -> rows[index].IsBlank) |> Array.map (Array.get written)
+
+/// The rows in columns, and apart from them the lines that were taken for titles and notes.
+let aligned (written: SheetRow[]) : SheetRow[] * SheetRow[] =
+    let lines = written |> Array.filter (fun row -> not row.IsBlank)
+    [ 0 .. min lines.Length 20 - 2 ]
+    |> List.tryPick (fun first ->
+        mirrored lines first
+        |> Option.map (fun (rows, taken) -> rows, Array.append lines[.. first - 1] lines[first + taken ..]))
+    |> Option.defaultWith (fun () -> inBlocks written)

@@ -104,6 +104,8 @@ module internal Decoding =
             && bytes[3 - offset] <> 0uy
         checkSize name bytes.LongLength
         |> Result.bind (fun () ->
+            ForeignFormat.ofBytes name bytes |> Option.fold (fun _ problem -> Error [ problem ]) (Ok()))
+        |> Result.bind (fun () ->
             let decoded =
                 if isWide 1 then Encoding.Unicode.GetString bytes
                 elif isWide 0 then Encoding.BigEndianUnicode.GetString bytes

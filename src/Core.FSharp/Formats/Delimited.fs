@@ -118,24 +118,6 @@ let private separatorOf (text: string) : char =
         separators () |> List.map (fun separator -> separator, score sample separator) |> List.maxBy snd
     if points > 0 then best else ' '
 
-/// MATLAB's [1 2; 3 4] and numpy's [[1, 2], [3, 4]], with all that is around them blanked.
-let private unbracketed (text: string) : string option =
-    let first, last = text.IndexOf '[', text.LastIndexOf ']'
-    let inner =
-        if first >= 0 && last > first then
-            text.Substring(first + 1, last - first - 1).Replace("...", " ")
-        else
-            ""
-    let plain = inner.Replace('[', ' ').Replace(']', ';').Replace(',', ' ')
-    let cells =
-        plain.Split([| ' '; '\t'; '\n'; ';' |], 1000, StringSplitOptions.RemoveEmptyEntries)
-        |> Array.truncate 999
-    let isFromR = text.Contains "[1,]" || text.Contains "[,1]"
-    if not isFromR && cells.Length > 1 && Array.forall CellText.isValue cells then
-        Some(String('\n', text.AsSpan(0, first).Count '\n') + plain)
-    else
-        None
-
 let private spaced (text: string) : SheetRow seq =
     let isRemark (cell: string) =
         (cell.StartsWith '#' || cell.StartsWith '%' && cell <> "%") && CellText.isText cell
@@ -159,13 +141,9 @@ let sheet (file: string) (widest: int) (noun: string) (written: string) : Result
     let marks = separators () |> List.sumBy (fun separator -> int64 (written.AsSpan().Count separator))
     if faults.Reserve(file, marks) then
         let text = Decoding.blankLines isNoise written
-        let bare = unbracketed text
-        let separator = if bare.IsSome then ' ' else separatorOf text
-        (if separator = ' ' then
-             spaced (defaultArg bare text)
-         else
-             rows separator (new StringReader(text)))
+        let separator = separatorOf text
+        (if separator = ' ' then spaced text else rows separator (new StringReader(text)))
         |> Sheet.gather file widest noun
-        |> Result.map (fun found -> { File = file; Name = None; IsHidden = false; Separator = separator; Rows = found })
+        |> Result.map (Sheet.ofText file separator)
     else
         Error faults.Problems

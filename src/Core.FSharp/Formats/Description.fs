@@ -265,3 +265,22 @@ module Description =
         }
 
     let ofFamily (family: Family) : Result<Description, Problem list> = Family.model family |> Result.map ofModel
+
+    let startsByDefault (model: Model) : bool = model.Blueprint.Start.Population.IsNone
+
+    let firstStage (model: Model) : string option =
+        match model.Dynamics.Succession with
+        | Some(Succession.Cycle seasons) -> Some seasons[defaultArg model.Start.Environment 0].Stages[0]
+        | Some(Succession.Random _ | Succession.Periodic _ | Succession.Switched _)
+        | None -> List.tryHead (Outline.ofModel model).StageNames
+
+    let chances (model: Model) : (string * float) list =
+        match model.Dynamics.Succession with
+        | Some(Succession.Random(years, chain)) when years.Length > 1 ->
+            List.ofArray (Array.zip (years |> Array.map _.Name) chain.Stationary)
+        | Some(Succession.Switched switched) when FormulaMatrix.isConstant switched.Switching ->
+            List.ofArray (
+                Array.zip (switched.Environments |> Array.map _.Name) (Chain.stationary switched.Switching.Numbers)
+            )
+        | Some(Succession.Cycle _ | Succession.Random _ | Succession.Periodic _ | Succession.Switched _)
+        | None -> []

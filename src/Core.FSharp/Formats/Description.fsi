@@ -58,3 +58,12 @@ module Description =
 
     /// The description of a family's model at its present parameters.
     val ofFamily: family: Family -> Result<Description, Problem list>
+
+    /// Whether nobody gave a starting population, so that it is one individual of `firstStage`.
+    val startsByDefault: model: Model -> bool
+
+    /// The first stage of the season in which paths begin. The age model and pulsed time have none.
+    val firstStage: model: Model -> string option
+
+    /// Each random environment's name, with the share of the time that it holds. Empty where that is not constant.
+    val chances: model: Model -> (string * float) list

@@ -27,7 +27,9 @@ module Input =
         match snd (partsOf file.Name) with
         | "yaml"
         | "yml"
-        | "json" -> true
+        | "json"
+        | "jsonl"
+        | "ndjson" -> true
         | "csv"
         | "tsv"
         | "xlsx"
@@ -35,40 +37,6 @@ module Input =
         | _ ->
             let opening = Decoding.text file.Name (Array.truncate 1_000_000 file.Bytes) |> Result.defaultValue ""
             opening.Split([| '\n'; '\r' |], StringSplitOptions.TrimEntries) |> Array.exists startsModel
-
-    /// The matrices of a workbook, by sheet. A sheet with hardly a number holds notes.
-    let private ofWorkbook (faults: Faults) (sheets: Sheet list) : (string * FormulaMatrixPlan option) list =
-        let numbers (sheet: Sheet) =
-            sheet.Rows
-            |> Array.sumBy (fun row -> row.Cells |> Array.sumBy (fun cell -> if CellText.isValue cell then 1 else 0))
-        let sideOf (sheet: Sheet) =
-            match MatrixFinder.find sheet with
-            | Ok frame when frame.Columns.Length = frame.Body.Length -> frame.Body.Length
-            | _ -> 0
-        let shown =
-            sheets
-            |> List.filter (fun sheet -> not sheet.IsHidden)
-            |> List.map (fun sheet -> sheet, numbers sheet, sideOf sheet)
-        let largest = shown |> List.fold (fun most (_, _, side) -> max most side) 1
-        let isNotes (sheet: Sheet, count: int, side: int) =
-            let words = sheet.Rows |> Array.sumBy (fun row -> (Array.filter CellText.isText row.Cells).Length)
-            count = 0 || side < largest && count <= largest && words >= count
-        let kept = shown |> List.filter (isNotes >> not) |> List.map (fun (sheet, _, _) -> sheet)
-        let skipped =
-            sheets
-            |> List.filter (fun sheet ->
-                numbers sheet > 0 && not (List.exists (LanguagePrimitives.PhysicalEquality sheet) kept))
-        if not skipped.IsEmpty then
-            faults.Note(
-                "sheets-left-out",
-                "These sheets of "
-                + sheets.Head.File
-                + " are hidden or hold notes, and were left out: "
-                + Say.list (List.choose (fun (sheet: Sheet) -> sheet.Name) skipped)
-                + "."
-            )
-        (if kept.IsEmpty then [ sheets.Head ] else kept)
-        |> List.map (fun sheet -> sheet.Name.Value, SheetReader.matrix faults InputLimit.Stages "stage" sheet)
 
     /// The last part of each path, or as many parts as tell the paths apart.
     let private shortNames (paths: string[] list) : string list =
@@ -79,41 +47,46 @@ module Input =
         |> List.tryFind (Names.firstRepeated >> Option.isNone)
         |> Option.defaultWith (fun () -> Names.distinct (last 1))
 
-    let private ofMatrixFiles (faults: Faults) (options: ReadOptions) (files: InputFile list) : Blueprint =
+    let private ofMatrixFiles
+        (faults: Faults)
+        (choices: FileChoices)
+        (options: ReadOptions)
+        (files: InputFile list)
+        : Blueprint =
         let cells = Faults()
-        let matricesOf (file: InputFile) : (string[] * FormulaMatrixPlan option) list =
-            let path = fst (partsOf file.Name)
-            let found =
-                match faults.Take(SheetReader.sheets file.Name InputLimit.Stages "stage" file.Bytes) with
-                | None -> [ path, None ]
-                | Some [ sheet ] when sheet.Name.IsNone -> [
-                    path, SheetReader.matrix faults InputLimit.Stages "stage" sheet
-                  ]
-                | Some sheets ->
-                    match ofWorkbook faults sheets with
-                    | [ _, only ] when files.Length > 1 -> [ path, only ]
-                    | several -> several |> List.map (fun (name, grid) -> Array.append path [| name |], grid)
-            if
-                not (
-                    cells.Reserve(
-                        file.Name,
-                        found |> List.choose snd |> List.sumBy (fun grid -> grid.Cells.Numbers.Cells.LongLength)
-                    )
-                )
-            then
+        let matricesOf (file: InputFile) : (string[] * Content) list =
+            let found = MatrixFiles.read faults choices file.Name file.Bytes
+            let grids = found |> List.collect (fun matrix -> Blueprint.grids matrix.Content)
+            if not (cells.Reserve(file.Name, grids |> List.sumBy _.Cells.Numbers.Cells.LongLength)) then
                 List.iter faults.Add cells.Problems
-            found
+            if options.Transpose && found |> List.exists _.Content.IsSplit then
+                faults.Add(
+                    "`Transpose`",
+                    file.Name + " is a life table, which has no other way round.",
+                    "Leave it out."
+                )
+            let path = fst (partsOf file.Name)
+            match found with
+            | [ only ] when files.Length > 1 -> [ path, only.Content ]
+            | _ ->
+                found
+                |> List.map (fun matrix ->
+                    Array.append path (matrix.Keys |> List.map snd |> Array.ofList), matrix.Content)
         let found = files |> List.collect (fun file -> if cells.Count = 0 then matricesOf file else [])
-        let environment (name: string) (path: string[], grid: FormulaMatrixPlan option) =
-            match grid with
-            | Some matrix -> Blueprint.environment name matrix.Place (Content.Whole matrix)
-            | None -> Blueprint.environment name (Array.last path) Content.Unreadable
+        let environment (name: string) (path: string[], content: Content) =
+            let place =
+                Blueprint.grids content |> List.tryHead |> Option.fold (fun _ grid -> grid.Place) (Array.last path)
+            Blueprint.environment name place content
         let plan = Blueprint.matrices (List.map2 environment (shortNames (List.map fst found)) found)
         let isUnsaid = found.Length > 1 && options.Switching.IsNone
         if isUnsaid then
             faults.Add(
                 ReadOptions.askForSwitching (
-                    "There are " + string<int> found.Length + " matrices, and nothing says how they follow each other."
+                    "There are "
+                    + string<int> found.Length
+                    + " matrices ("
+                    + Say.list (plan.Environments |> List.map _.Name)
+                    + "), and nothing says how they follow each other."
                 )
             )
         let source =
@@ -124,6 +97,7 @@ module Input =
             (Body.Matrices(if isUnsaid then { plan with Switching = SwitchingPlan.Unreadable } else plan))
 
     let readStreaming
+        (choices: FileChoices)
         (options: ReadOptions)
         (load: string -> Result<byte[], Problem list>)
         (opener: string -> Result<IO.Stream, Problem list>)
@@ -135,7 +109,23 @@ module Input =
             | [], _ ->
                 faults.Add("input", "No file was given.", "Name a model file, or matrix files.")
                 None
+            | [ _ ], Some file when
+                Decoding.text file.Name (Array.truncate 200 file.Bytes)
+                |> Result.exists TableHeadings.beginJsonLines
+                ->
+                faults.Add(
+                    file.Name,
+                    "This is a table of models in JSON Lines, and no single model.",
+                    "`popfun batch` reads it."
+                )
+                None
             | [ _ ], Some file ->
+                for word in Option.toList choices.Sheet @ Option.toList choices.Range do
+                    faults.Add(
+                        word.Place,
+                        "This option is for matrix files, and " + file.Name + " is a model file.",
+                        "Write `sheet` and `range` beside each `file` in it."
+                    )
                 faults.Take(Decoding.text file.Name file.Bytes)
                 |> Option.bind (ModelReader.read faults file.Name load opener)
             | _, Some file ->
@@ -146,13 +136,21 @@ module Input =
                 )
                 None
             | _ when faults.Within(files.Head.Name, files.Length, InputLimit.Environments, "environment") ->
-                Some(ofMatrixFiles faults options files)
+                Some(ofMatrixFiles faults choices options files)
             | _ -> None
         blueprint |> Option.map (ReadOptions.apply faults options) |> Family.ofBlueprint faults
+
+    let readWith
+        (choices: FileChoices)
+        (options: ReadOptions)
+        (load: string -> Result<byte[], Problem list>)
+        (files: InputFile list)
+        : Result<Family, Problem list> =
+        readStreaming choices options load (ModelReader.inMemory load) files
 
     let read
         (options: ReadOptions)
         (load: string -> Result<byte[], Problem list>)
         (files: InputFile list)
         : Result<Family, Problem list> =
-        readStreaming options load (ModelReader.inMemory load) files
+        readWith FileChoices.none options load files

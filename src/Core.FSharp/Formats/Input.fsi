@@ -27,10 +27,19 @@ module Input =
         files: InputFile list ->
             Result<Family, Problem list>
 
-    /// As `read`, but a model's census comes from `opener`, and is never held whole. Its stream is closed after use.
+    /// As `readWith`, but a model's census comes from `opener`, and is never held whole. Its stream is closed after use.
     val readStreaming:
+        choices: FileChoices ->
         options: ReadOptions ->
         load: (string -> Result<byte[], Problem list>) ->
         opener: (string -> Result<System.IO.Stream, Problem list>) ->
+        files: InputFile list ->
+            Result<Family, Problem list>
+
+    /// As `read`, for one sheet or range of each matrix file.
+    val readWith:
+        choices: FileChoices ->
+        options: ReadOptions ->
+        load: (string -> Result<byte[], Problem list>) ->
         files: InputFile list ->
             Result<Family, Problem list>

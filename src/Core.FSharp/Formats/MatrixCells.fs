@@ -1,1 +1,380 @@
-namespace PopFun.Core
+/// Gives every cell of a sheet its role around a frame, and reads the matrix. Numbers without a role are refused where
+/// they may be rates, and otherwise warned of.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.MatrixCells
+
+open System
+open PopFun.Core.SheetLines
+
+/// Reads cells of a sheet as numbers, by the decimal mark that `cells` show. NaN after a fault.
+let numbers (faults: Faults) (sheet: Sheet) (cells: string seq) : (unit -> string) -> string -> float =
+    let marks = CellText.marks sheet cells
+    fun place text ->
+        match CellText.number marks text with
+        | Ok value -> value
+        | Error(cause, remedy) -> faults.Unknown(place (), cause, remedy)
+
+let private cellsOf (rows: SheetRow[]) (columns: int[]) : string seq =
+    rows |> Seq.collect (fun row -> Seq.map row.At columns)
+
+let private checkShape
+    (faults: Faults)
+    (sheet: Sheet)
+    (body: SheetRow[])
+    (columns: int[])
+    (sides: string[] list)
+    : bool =
+    let before, last = faults.Count, Array.max columns
+    let isShort (row: SheetRow) =
+        sheet.Name.IsNone
+        && row.Cells.Length <= last
+        && columns |> Array.exists (fun column -> row.At column <> "")
+    for row in Option.toList (Array.tryFind isShort body) do
+        let cells = columns |> Array.filter (fun column -> column < row.Cells.Length) |> Array.length
+        faults.Add(
+            sheet.File + ", line " + string<int> row.Number,
+            "The row has " + Say.counted cells "cell" + ", but others have " + string<int> columns.Length + ".",
+            "Make the rows equally long. A decimal comma needs another separator, such as ;."
+        )
+    for labels in sides do
+        match Names.firstRepeated labels with
+        | _ when Array.contains "" labels ->
+            faults.Add(
+                sheet.Place,
+                "A row or column of numbers has no label, beside " + Say.list (Array.filter ((<>) "") labels) + ".",
+                "Label it, or remove it, or pick the matrix with `Range`."
+            )
+        | Some label ->
+            faults.Add(
+                sheet.Place,
+                "The label " + Say.quoted label + " is used twice.",
+                "Give each stage its own name, and each matrix its own file or sheet."
+            )
+        | None -> ()
+    faults.Count = before
+
+/// The matrix in these rows and columns. An empty cell is 0.
+let read
+    (faults: Faults)
+    (widest: int, noun: string)
+    (sheet: Sheet)
+    (body: SheetRow[], columns: int[])
+    (rowLabels: string[] option, columnLabels: string[] option)
+    : FormulaMatrixPlan option =
+    if
+        faults.Within(sheet.Place, max body.Length columns.Length, widest, noun)
+        && checkShape faults sheet body columns (Option.toList rowLabels @ Option.toList columnLabels)
+    then
+        let numbered = body |> Array.map _.Number
+        let origin = { sheet with Rows = [||] }
+        let placeOf (row: int) (column: int) =
+            let name (labels: string[] option) (index: int) =
+                labels
+                |> Option.map (fun names -> Say.quoted names[index])
+                |> Option.defaultValue (string<int>(index + 1))
+            Sheet.placeOf origin numbered[row] columns[column]
+            + " (row "
+            + name rowLabels row
+            + ", column "
+            + name columnLabels column
+            + ")"
+        let parse = numbers faults sheet (cellsOf body columns)
+        let isSparse = sheet.Rows |> Array.exists (fun row -> row.At 3 = "sparse")
+        let cell (row: int) (column: int) =
+            match body[row].At columns[column] with
+            | ""
+            | "0" -> 0.0
+            | "." when isSparse -> 0.0
+            | text -> parse (fun () -> placeOf row column) text
+        Some {
+            Cells = FormulaMatrix.ofMatrix (Matrix.init body.Length columns.Length cell)
+            Place = sheet.Place
+            PlaceOf = placeOf
+            RowLabels = rowLabels
+            ColumnLabels = columnLabels
+        }
+    else
+        None
+
+/// The position in a label that a program made up, such as V1, X1, [,1] or 1.
+let private position (label: string) : string =
+    label.Trim('[', ']', ',').Replace("Var", "").TrimStart('V', 'X')
+
+/// Labels that only count say nothing about the stages.
+let meaningful (labels: string[]) : string[] option =
+    if CellRoles.counts (Array.map position labels) then None else Some labels
+
+/// Where both sides count in some other order, puts them in order, since those labels are then dropped.
+let private inOrder (frame: Frame) : Frame =
+    let sorted (labels: string[]) (items: 'T[]) =
+        let pairs = Array.zip (Array.map position labels) items |> Array.sortBy (fun (label, _) -> label.Length, label)
+        if CellRoles.counts (Array.map fst pairs) then Some(Array.map snd pairs) else None
+    match
+        frame.SideLabels |> Option.bind (fun side -> sorted side frame.Body),
+        frame.TopLabels |> Option.bind (fun top -> sorted top frame.Columns)
+    with
+    | Some body, Some columns -> { frame with Body = body; Columns = columns }
+    | _ -> frame
+
+/// Whether the cells of a total are the sums of those of `parts`. Formulas that were never calculated show nothing against it.
+let private sums (marks: Marks) (parts: int -> string[]) (totals: string[]) : bool =
+    totals
+    |> Array.indexed
+    |> Array.forall (fun (index, total) -> total = Sheet.Uncalculated || CellRoles.addsUp marks (parts index) total)
+
+/// The frame without its totals. A row or column so named is a total if it holds the sums, and else a stage.
+let private withoutTotals (faults: Faults) (sheet: Sheet) (frame: Frame) : Frame option =
+    let named (labels: string[] option) =
+        labels
+        |> Option.filter (fun all -> all.Length > 1)
+        |> Option.bind (Array.tryFindIndexBack CellRoles.isTotalName)
+    match named frame.SideLabels, named frame.TopLabels with
+    | None, None -> Some frame
+    | row, column ->
+        let without (index: int option) (items: 'T[]) =
+            index |> Option.fold (fun all at -> Array.removeAt at all) items
+        let inner = { frame with Body = without row frame.Body; Columns = without column frame.Columns }
+        let rows = inner.Body |> Array.map _.Row
+        let marks = CellText.marks sheet (cellsOf (frame.Body |> Array.map _.Row) frame.Columns)
+        let down (at: int) = rows |> Array.map (fun other -> other.At at)
+        let below, beside =
+            row |> Option.map (fun at -> frame.Body[at].Row), Option.map (Array.get frame.Columns) column
+        let isTotal =
+            below
+            |> Option.forall (fun total ->
+                sums marks (Array.get inner.Columns >> down) (Array.map total.At inner.Columns))
+            && beside |> Option.forall (down >> sums marks (fun index -> Array.map rows[index].At inner.Columns))
+            && Option.map2
+                (fun (total: SheetRow) at -> total.At at = "" || sums marks (fun _ -> down at) [| total.At at |])
+                below
+                beside
+               |> Option.defaultValue true
+        let label =
+            if row.IsSome then
+                frame.SideLabels.Value[row.Value]
+            else
+                frame.TopLabels.Value[column.Value]
+        let doubt =
+            (if row.IsSome then "The row " else "The column ")
+            + Say.quoted label
+            + " does not hold the sums of the others"
+        if isTotal && (inner.IsSquare || not frame.IsSquare) then
+            Some inner
+        elif inner.IsSquare && not frame.IsSquare then
+            faults.Add(
+                sheet.Place,
+                doubt + ", and as a stage it leaves the matrix not square.",
+                "Mend or remove it, or pick the matrix with `Range`."
+            )
+            None
+        else
+            if (CellRoles.bare label).Contains "total" then
+                faults.NoteEach("total-differs", doubt + " in " + sheet.Place + ", so it is read as a stage.")
+            Some frame
+
+/// Headings that name something measured, and so no stage.
+let private isMeasure (label: string) : bool =
+    let names =
+        "year years yr id site plot date time month week day age stage class species population sex treatment count counts "
+        + "number abundance density value mean sd se lambda r0 survival surv survivorship mortality fecundity fertility "
+        + "births deaths offspring lx mx qx px nx dx bx sx fx from to fate size length weight growth rain rainfall temperature"
+    Array.contains (CellRoles.bare (label.Split('(', '[').[0])) (names.Split ' ')
+
+/// Whether a frame holds records, such as years or individuals, although it may be square.
+let private isTable (frame: Frame) : bool =
+    let side, top = defaultArg frame.SideLabels [||], defaultArg frame.TopLabels [||]
+    let column (index: int) =
+        frame.Body |> Array.map (fun line -> line.Row.At frame.Columns[index])
+    let corner = Option.map2 (fun (head: Line) at -> CellRoles.bare (head.Row.At at)) frame.Head frame.LabelColumn
+    let isSymmetric () =
+        frame.IsSquare
+        && frame.Body
+           |> Array.indexed
+           |> Array.forall (fun (index, line) -> Array.map line.Row.At frame.Columns = column index)
+    let hasWords () =
+        frame.Columns
+        |> Array.exists (fun at ->
+            2 * (frame.Body |> Array.filter (fun line -> (kindAt at line).IsText)).Length > frame.Body.Length)
+    let isIndexed () =
+        frame.Body.Length > 1
+        && side.Length = 0
+        && rises (column 0)
+        && Array.forall CellRoles.isYear (column 0)
+        || side.Length = 0
+           && top.Length > 0
+           && frame.Body.Length > (if top[0].Length <= 2 then 2 else 3)
+           && CellRoles.counts (column 0)
+    let isNamed () =
+        (if top.Length > 0 then top else side) |> Array.truncate 50 |> Array.exists isMeasure
+        || side.Length > 0
+           && top.Length > 0
+           && (Array.exists isMeasure (Array.truncate 50 side)
+               || List.contains (defaultArg corner "") [ "site"; "plot"; "year"; "id"; "species"; "population"; "date" ])
+    if frame.Body.Length < 2 && frame.IsSquare then
+        false
+    elif not frame.IsSquare && top.Length > 0 && (Names.firstRepeated side).IsSome then
+        true
+    elif frame.IsMirrored then
+        false
+    else
+        (isNamed ()
+         || isIndexed ()
+         || top.Length > 0 && not frame.IsSquare && frame.Body.Length > 1 && hasWords ())
+        && not (isSymmetric ())
+
+let private tableFault (sheet: Sheet) (frame: Frame) : Problem =
+    let headings =
+        frame.Head
+        |> Option.map (fun head ->
+            ", under the headings "
+            + Say.list (head.Row.Cells |> Seq.filter ((<>) "") |> Seq.truncate 8 |> Seq.map Say.quoted))
+    Problem.at
+        sheet.Place
+        ("This is a table and no matrix: it has "
+         + Say.counted frame.Body.Length "row"
+         + defaultArg headings ", headed by years or measures"
+         + ".")
+        ("A matrix has its stages along the top and down the side; if there is one here, pick its numbers with `Range`"
+         + (if sheet.Name.IsSome then " or `Sheet`" else "")
+         + ". Tables are read with the columns from, to and value; or age, lx and mx; or as a `census`.")
+
+/// An empty corner beside rising numbers may head labels that differ, or be a zero.
+let private hasDoubtfulCorner (frame: Frame) : bool =
+    frame.Head.IsNone
+    && frame.LabelColumn.IsNone
+    && frame.Body.Length > 2
+    && frame.IsSquare
+    && frame.Body[0].Row.At frame.Columns[0] = ""
+    && (let top, side =
+            Array.map frame.Body[0].Row.At frame.Columns[1..],
+            frame.Body[1..] |> Array.map (fun line -> line.Row.At frame.Columns[0])
+        rises top
+        && rises side
+        && (Array.append top side |> Array.forall (String.forall Char.IsAsciiDigit)
+            || cellsOf (frame.Body |> Array.map _.Row) frame.Columns |> Seq.contains "0"))
+
+/// Why the numbers that a frame leaves out may be rates of the model.
+let private rivalry (lines: Line[]) (frame: Frame) (left: (SheetRow * int)[]) : string option =
+    let count (part: SheetRow * int -> int) = (Array.distinctBy part left).Length
+    let size = max 2 (min frame.Body.Length frame.Columns.Length)
+    let rows, columns =
+        left |> Array.map (fun (row, _) -> row.Number) |> Set.ofArray, left |> Array.map snd |> Set.ofArray
+    let isBirths (cell: string) =
+        let word = CellRoles.firstWord cell
+        cell.Length < 30
+        && [ "fecund"; "fertil"; "births"; "offspring" ]
+           |> List.exists (fun start -> word.StartsWith(start, StringComparison.Ordinal))
+    let isOwn (line: Line) (column: int) =
+        Some column = frame.LabelColumn && frame.Body |> Array.exists (fun own -> own.Index = line.Index)
+        || frame.Head |> Option.exists (fun head -> head.Index = line.Index)
+           && Array.contains column frame.Columns
+    let namesBirths (line: Line) =
+        line.Kinds
+        |> Array.indexed
+        |> Array.exists (fun (column, kind) ->
+            kind.IsText
+            && isBirths (line.Row.At column)
+            && not (isOwn line column)
+            && (rows.Contains line.Row.Number
+                || columns.Contains column
+                || line.Row.Number < rows.MinimumElement && line.Index > frame.Body[0].Index
+                || column > Array.max frame.Columns))
+    if left.Length = 0 then
+        None
+    elif count (fun (row, _) -> row.Number) >= size && count snd >= size && 2 * left.Length > size * size then
+        Some "It holds more than one block of numbers: another is at "
+    elif Array.exists namesBirths lines then
+        Some "Births seem to stand apart from the matrix, at "
+    else
+        None
+
+/// A stage that heads a row and a column, neither of which is in the frame, since words stand in them.
+let private lostStage (lines: Line[]) (frame: Frame) : string option =
+    match frame.Head, frame.LabelColumn, frame.IsMirrored with
+    | Some head, Some side, true ->
+        let last = frame.Body |> Array.maxBy _.Index
+        let next =
+            lines[head.Index + 1 .. last.Index + 1]
+            |> Array.filter (fun line -> frame.Body |> Array.forall (fun own -> own.Index <> line.Index))
+        let edges = [|
+            head.Row.At(Array.max frame.Columns + 1)
+            (if Array.min frame.Columns - 1 > side then
+                 head.Row.At(Array.min frame.Columns - 1)
+             else
+                 "")
+        |]
+        next
+        |> Array.map (fun line -> line.Row.At side)
+        |> Array.tryFind (fun label ->
+            label <> ""
+            && Array.contains label edges
+            && not (
+                CellRoles.isTotalName label
+                || (CellRoles.firstWord label).StartsWith("note", StringComparison.Ordinal)
+            ))
+    | _ -> None
+
+/// The numbers that have no role. `frame` still has its totals.
+let private leftOver (sheet: Sheet) (lines: Line[]) (notes: SheetRow[]) (frame: Frame) : (SheetRow * int)[] =
+    let isColumn, isRow = Array.create (Array.max frame.Columns + 1) false, Array.create lines.Length false
+    frame.Columns |> Array.iter (fun column -> isColumn[column] <- true)
+    Array.append (Option.toArray frame.Head) frame.Body
+    |> Array.iter (fun line -> isRow[line.Index] <- true)
+    let body = frame.Body |> Array.map _.Row
+    // A total may stand apart, below a blank row.
+    for line in lines do
+        if not isRow[line.Index] && CellRoles.isTotalName (line.Row.At(defaultArg frame.LabelColumn 0)) then
+            let down (index: int) = body |> Array.map (fun row -> row.At frame.Columns[index])
+            isRow[line.Index] <-
+                sums (CellText.marks sheet (cellsOf body frame.Columns)) down (Array.map line.Row.At frame.Columns)
+    let hasRole (index: int) (column: int) =
+        isRow[index] && (column < isColumn.Length && isColumn[column] || Some column = frame.LabelColumn)
+        || (kindAt column lines[index]).IsText
+    Array.append
+        (CellRoles.leftOver { sheet with Rows = lines |> Array.map _.Row } hasRole)
+        (CellRoles.leftOver { sheet with Rows = notes } (fun _ _ -> false))
+
+let private linesOf (sheet: Sheet) : Line[] * SheetRow[] =
+    let rows, notes =
+        if sheet.Separator = ' ' then ConsoleText.aligned sheet.Rows
+        elif sheet.Name.IsNone then withCorner sheet.Rows, [||]
+        else sheet.Rows, [||]
+    classify rows, notes
+
+/// The side of the square matrix that a sheet seems to hold; otherwise 0.
+let sideOf (sheet: Sheet) : int =
+    match MatrixFinder.find sheet (fst (linesOf sheet)) with
+    | Ok frame when frame.IsSquare -> frame.Body.Length
+    | _ -> 0
+
+/// The one matrix of a sheet, with a row and a column for each `noun`.
+let ofSheet (faults: Faults) (widest: int, noun: string) (sheet: Sheet) : FormulaMatrixPlan option =
+    let lines, notes = linesOf sheet
+    let refuse (cause: string) (remedy: string) =
+        faults.Add(sheet.Place, cause, remedy)
+        None
+    faults.Take(MatrixFinder.find sheet lines)
+    |> Option.bind (fun found ->
+        let left = leftOver sheet lines notes found
+        match rivalry lines found left, lostStage lines found with
+        | _ when noun = "stage" && isTable found -> faults.Take(Error [ tableFault sheet found ])
+        | Some cause, _ -> refuse (cause + CellRoles.addresses sheet left + ".") MatrixFinder.PickOne
+        | _, Some stage ->
+            refuse
+                ("The row and column of " + Say.quoted stage + " hold words in place of numbers.")
+                "Write their numbers. Expressions belong in a model file."
+        | _ when hasDoubtfulCorner found ->
+            refuse
+                "Its first row and column may be labels, but differ; or its first cell is an empty zero."
+                "Make the labels agree, or write the 0; or pick the numbers with `Range`."
+        | _ ->
+            CellRoles.warn faults sheet "the matrix" left
+            withoutTotals faults sheet found)
+    |> Option.map inOrder
+    |> Option.bind (fun frame ->
+        read
+            faults
+            (widest, noun)
+            sheet
+            (frame.Body |> Array.map _.Row, frame.Columns)
+            (Option.bind meaningful frame.SideLabels, Option.bind meaningful frame.TopLabels))

@@ -103,9 +103,8 @@ let private ofFile (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPl
     let faults, field = entry.Reading.Faults, Entry.fields [ "file"; "sheet"; "range" ] entry
     sheetOf widest noun field entry
     |> Option.bind (fun sheet ->
-        match field "range" |> Option.bind Entry.word with
-        | Some range -> SheetReader.within faults range sheet |> Option.bind (SheetReader.matrixIn faults widest noun)
-        | None -> SheetReader.matrix faults widest noun sheet)
+        SheetReader.matricesIn faults widest noun (field "range" |> Option.bind Entry.word) sheet
+        |> SheetReader.single faults sheet)
     |> Option.map (fun grid -> { grid with Place = entry.Place + ", " + grid.Place })
 
 let private read (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPlan option =

@@ -6,29 +6,33 @@ open PopFun.Core.SheetLines
 /// Where a matrix stands among the titles, labels and notes of a sheet.
 [<NoEquality; NoComparison>]
 type internal Frame = {
-    Body: SheetRow[]
+    Body: Line[]
     Columns: int[]
-    RowLabels: string[] option
-    ColumnLabels: string[] option
-}
+    Head: Line option
+    LabelColumn: int option
+} with
 
-/// Finds the one matrix of a sheet. Numbers are left out only where they are plainly a title, a note or a total.
+    member this.IsSquare: bool = this.Body.Length = this.Columns.Length
+
+    member this.SideLabels: string[] option =
+        this.LabelColumn
+        |> Option.map (fun column -> this.Body |> Array.map (fun line -> line.Row.At column))
+        |> Option.filter (Array.exists ((<>) ""))
+
+    member this.TopLabels: string[] option = this.Head |> Option.map (fun head -> Array.map head.Row.At this.Columns)
+
+    /// Whether the side repeats most labels of the top.
+    member this.IsMirrored: bool =
+        match this.SideLabels, this.TopLabels with
+        | Some side, Some top ->
+            2 * (Array.choose (Names.labelFinder side) (Array.filter ((<>) "") top)).Length > min side.Length top.Length
+        | _ -> false
+
+/// Finds the likeliest frame of a matrix on a sheet. `MatrixCells` then accounts for all that it leaves out.
 [<RequireQualifiedAccess>]
 module internal MatrixFinder =
-    let private isSquare (frame: Frame) : bool = frame.Body.Length = frame.Columns.Length
-
-    let private isTotal (label: string) : bool =
-        let bare =
-            [ "grand"; "columns"; "column"; "col"; "rows"; "row" ]
-            |> List.fold
-                (fun (text: string) word -> text.Replace(word, ""))
-                (String.filter Char.IsLetterOrDigit (Names.key label))
-        List.contains bare [ "total"; "totals"; "sum"; "sums"; "summe"; "suma"; "somme"; "lambda"; "\u03BB" ]
-
-    /// Labels that a program made up, such as V1, X1, [,1] or 1, say nothing about the stages.
-    let private meaningful (labels: string[]) : string[] option =
-        let bare = labels |> Array.map (fun label -> label.Trim('[', ']', ',').Replace("Var", "").TrimStart('V', 'X'))
-        if counts bare then None else Some labels
+    /// A result that people write under or beside a matrix.
+    let private isResult (label: string) : bool = List.contains (CellRoles.bare label) [ "lambda"; "\u03BB" ]
 
     /// Among the few rows above the body, the one that names its columns.
     let private headerOf (lines: Line[]) (body: Line[]) (columns: int[]) (labels: string[]) : Line option =
@@ -94,7 +98,7 @@ module internal MatrixFinder =
         List.tryFind isRepeated (left @ right)
         |> Option.orElse (left |> List.sortBy (labelsIn >> Names.firstRepeated >> Option.isSome) |> List.tryHead)
 
-    /// The rows of the run, with those of stages whose cells are all empty, and without totals or units.
+    /// The rows of the run, with those of stages whose cells are all empty, and without results or units.
     let private bodyOf (lines: Line[]) (run: Line[]) (header: Line option) (labelOf: Line -> string) : Line[] =
         let findHead = Names.labelFinder (header |> Option.map _.Row.Cells |> Option.defaultValue [||])
         let isInside (line: Line) =
@@ -107,7 +111,10 @@ module internal MatrixFinder =
         let isUnits (line: Line) =
             labelOf line = "" && labelOf (Array.last run) <> "" && not (line.Kinds |> Array.exists _.IsNumber)
         let isExtra (line: Line) =
-            if line.Index = run[0].Index then isUnits line else isTotal (labelOf line)
+            if line.Index = run[0].Index then
+                isUnits line
+            else
+                isResult (labelOf line) && (findHead (labelOf line)).IsNone
         match
             lines
             |> Array.filter (fun line -> (isInside line && values line > 0 || isEmptyStage line) && not (isExtra line))
@@ -115,7 +122,7 @@ module internal MatrixFinder =
         | [||] -> run
         | body -> body
 
-    /// The columns with values, with those of stages whose cells are all empty, and without totals.
+    /// The columns with values, with those of stages whose cells are all empty, and without results.
     let private columnsOf (body: Line[]) (valued: int[]) (head: SheetRow) (labels: string[] option) : int[] =
         let namesStage =
             match labels with
@@ -127,7 +134,10 @@ module internal MatrixFinder =
         Array.append valued empty
         |> Array.distinct
         |> Array.sort
-        |> Array.filter (fun column -> column <= valued[0] || not (isTotal (head.At column)))
+        |> Array.filter (fun column ->
+            column <= valued[0]
+            || not (isResult (head.At column))
+            || labels.IsSome && namesStage (head.At column))
 
     let private frameOf (lines: Line[]) (run: Line[]) : Frame =
         let valued = valueColumns run
@@ -158,56 +168,48 @@ module internal MatrixFinder =
                 Array.rev named
             else
                 named
-        {
-            Body = rows |> Array.map _.Row
-            Columns = columns
-            RowLabels = Option.bind meaningful labels
-            ColumnLabels = header |> Option.bind (fun _ -> meaningful (Array.map head.At columns))
-        }
+        { Body = rows; Columns = columns; Head = header; LabelColumn = labelColumn }
 
     /// Whether any cell is a label.
     let hasLabels (rows: SheetRow[]) : bool = classify rows |> Array.exists (fun line -> texts line > 0)
 
-    let find (sheet: Sheet) : Result<Frame, Problem list> =
-        let rows =
-            if sheet.Separator = ' ' then ConsoleText.aligned sheet.Rows
-            elif sheet.Name.IsNone then withCorner sheet.Rows
-            else sheet.Rows
-        let lines = classify rows
+    let private ofRun (lines: Line[]) (run: Line[]) : Frame =
+        let trimmed = withoutNotes lines run
+        let frame = frameOf lines trimmed
+        let whole = if frame.IsSquare || trimmed.Length = run.Length then frame else frameOf lines run
+        if whole.IsSquare then whole else frame
+
+    [<Literal>]
+    let PickOne = "Pick the matrix with `Range`, or each one with `range` in a model file."
+
+    /// The frame of the largest block of numbers, or of the only one whose labels show it to be a matrix.
+    let find (sheet: Sheet) (lines: Line[]) : Result<Frame, Problem list> =
         let size (run: Line[]) = Array.sumBy values run
         let lineOf (run: Line[]) = string<int> run[0].Row.Number
         match runs lines |> List.sortByDescending size with
-        | [] when Array.forall (fun (row: SheetRow) -> row.IsBlank) rows ->
+        | [] when lines |> Array.forall _.Row.IsBlank ->
             Problem.fail sheet.Place "It is empty." "Put a matrix of numbers in it, one row on each line."
         | [] ->
             Problem.fail
                 sheet.Place
                 "It holds no matrix of numbers."
                 "Put one row on each line, with commas, semicolons, tabs or spaces between the cells."
-        | first :: second :: _ when
-            2 * size second > size first
-            && (second.Length = first.Length || Array.exists (fun line -> values line > 1) second)
-            ->
-            Problem.fail
-                sheet.Place
-                ("It holds more than one block of numbers, from rows " + lineOf first + " and " + lineOf second + ".")
-                "Keep one matrix in each file or sheet, or pick each with `range` in a model file."
-        | run :: _ ->
-            let trimmed = withoutNotes lines run
-            let frame = frameOf lines trimmed
-            let whole = if isSquare frame || trimmed.Length = run.Length then frame else frameOf lines run
-            let hasWords =
-                frame.ColumnLabels.IsSome && trimmed.Length > 1 && frame.Columns |> Array.exists (isWords trimmed)
-            if isSquare whole then
-                Ok whole
-            elif hasWords || (Option.bind Names.firstRepeated frame.RowLabels).IsSome then
+        | [ only ] -> Ok(ofRun lines only)
+        | first :: second :: _ as all ->
+            let frames = all |> List.truncate 10 |> List.map (ofRun lines)
+            match frames |> List.filter (fun frame -> frame.IsMirrored && frame.Body.Length > 1) with
+            | [ only ] -> Ok only
+            | mirrored when
+                mirrored.Length > 1
+                || 2 * size second > size first
+                   && (second.Length = first.Length || Array.exists (fun line -> values line > 1) second)
+                ->
                 Problem.fail
                     sheet.Place
-                    ("It has "
-                     + Say.shape frame.Body.Length frame.Columns.Length
-                     + ", so it is not square, and "
-                     + (if hasWords then "words stand between its numbers" else "its labels repeat")
-                     + ": it looks like a table of several matrices.")
-                    "Use `popfun batch` if each line is a matrix, or pick each matrix with `range` in a model file."
-            else
-                Ok frame
+                    ("It holds more than one block of numbers, from rows "
+                     + lineOf first
+                     + " and "
+                     + lineOf second
+                     + ".")
+                    PickOne
+            | _ -> Ok frames.Head

@@ -24,9 +24,11 @@ module MatrixTable =
         Columns: TableColumns
         Keys: int list
         Marks: Marks
+        /// The column of COMPADRE's ProjectionInterval.
+        Interval: int option
     }
 
-    let private shapeOf (source: TableSource) : Result<Shape, Problem list> =
+    let private shapeOf (choices: FileChoices) (source: TableSource) : Result<Shape, Problem list> =
         let written = source.Header.Cells
         // R's write.table gives its row names no heading.
         let lacksCorner =
@@ -36,13 +38,14 @@ module MatrixTable =
                |> Array.truncate 5
                |> Array.forall (fun row -> row.Cells.Length = written.Length + 1 && Array.last row.Cells <> "")
         let headings = if lacksCorner then Array.append [| "" |] written else written
+        let isMatrix = TableHeadings.ofMatrix headings
         let isKey (column: int) =
-            not (TableColumns.isMatrix headings[column])
+            not isMatrix[column]
             && (headings[column] <> "" || source.Sample |> Array.exists (fun row -> row.At column <> ""))
         let named =
             headings
             |> Array.mapi (fun column heading -> if heading = "" then "column" + string<int>(column + 1) else heading)
-        TableColumns.ofHeader source.Origin.Place headings
+        TableColumns.ofHeader choices.Parts.UsesSplit source.Origin.Place headings
         |> Result.map (fun columns ->
             let marks = CellText.marks source.Origin (Array.collect (TableColumns.texts columns) source.Sample)
             {
@@ -51,28 +54,9 @@ module MatrixTable =
                 Columns = columns
                 Keys = List.filter isKey [ 0 .. headings.Length - 1 ]
                 Marks = marks
+                Interval =
+                    headings |> Array.tryFindIndex (fun heading -> CellRoles.bare heading = "projectioninterval")
             })
-
-    let private keyColumn (faults: Faults) (shape: Shape) (place: string) (name: string) : int option =
-        let keys = shape.Keys |> List.map (Array.get shape.Headings)
-        let found = Names.finder shape.Headings name
-        if found.IsNone then
-            faults.Add(
-                place,
-                shape.Source.Origin.File + " has no column " + Say.quoted name + ".",
-                Names.suggest "columns" keys name
-            )
-        found
-
-    let private condition (faults: Faults) (shape: Shape) (text: string) : (SheetRow -> bool) option =
-        match text.IndexOf '=' with
-        | cut when cut > 0 ->
-            let isNegated, wanted = text[cut - 1] = '!', Names.tidy (text.Substring(cut + 1).TrimStart '=')
-            keyColumn faults shape "`Where`" (text.Substring(0, if isNegated then cut - 1 else cut))
-            |> Option.map (fun column -> fun (row: SheetRow) -> (Names.tidy (row.At column) = wanted) <> isNegated)
-        | _ ->
-            faults.Add("`Where`", Say.quoted text + " is not a condition.", "Write COLUMN=VALUE or COLUMN!=VALUE.")
-            None
 
     /// Blank lines, comments, notes and repeats of the header are no matrices, and no failures either.
     let private isData (shape: Shape) (row: SheetRow) : bool =
@@ -104,6 +88,15 @@ module MatrixTable =
         (name: string, row: SheetRow)
         : EnvironmentPlan =
         let place, width = placeOf shape row, shape.Headings.Length
+        match shape.Interval |> Option.map (row.At >> CellText.number shape.Marks) with
+        | Some(Ok years) when years <> 1.0 ->
+            faults.Note(
+                "projection-interval",
+                "A step of this matrix lasts "
+                + Show.number years
+                + " years. Rates and times are per step, not per year."
+            )
+        | _ -> ()
         if row.Cells.Length > width && row.Cells[width..] |> Array.exists (fun cell -> cell <> "") then
             faults.Add(
                 place,
@@ -121,20 +114,22 @@ module MatrixTable =
                 place
                 (TableColumns.content faults shape.Marks options.ClonalIsSurvival shape.Headings shape.Columns place row)
 
-    let private model
-        (options: TableOptions)
-        (shape: Shape)
-        (rows: (string * SheetRow) list)
-        : Result<Model, Problem list> =
-        let faults = Faults()
-        let environments = List.map (environment faults options shape) rows
-        let blueprint = Blueprint.ofBody environments.Head.Place (Body.Matrices(Blueprint.matrices environments))
-        Validation.model faults (ReadOptions.apply faults options.Read blueprint)
+    /// A row's first problem, which says how many more there are.
+    let private shortened (problems: Problem list) : Problem list =
+        match problems with
+        | first :: _ :: _ ->
+            let more =
+                if problems.Length > InputLimit.Problems then
+                    "many more problems"
+                else
+                    Say.counted (problems.Length - 1) "more problem"
+            [ { first with Remedy = first.Remedy + " The row has " + more + "." } ]
+        | _ -> problems
 
     /// A group's lines are named by the key columns in which they differ.
-    let private named (shape: Shape) (rows: SheetRow list) : (string * SheetRow) list =
+    let private named (keys: int list) (rows: SheetRow list) : (string * SheetRow) list =
         let varying =
-            shape.Keys
+            keys
             |> List.filter (fun column -> rows |> List.exists (fun row -> row.At column <> rows.Head.At column))
             |> List.truncate 3
         let name (row: SheetRow) =
@@ -144,8 +139,14 @@ module MatrixTable =
                 String.Join(' ', List.map row.At varying)
         List.zip (Names.distinct (List.map name rows)) rows
 
-    /// Refuses the options that would fail every line alike.
-    let private checkOptions (faults: Faults) (options: TableOptions) (shape: Shape) : unit =
+    /// The table of lines that each hold one environment: filtered, and grouped if that is asked for.
+    let private ofLines
+        (faults: Faults)
+        (options: TableOptions)
+        (columns: Conditions.Columns)
+        (environment: Faults -> string * SheetRow -> EnvironmentPlan)
+        (all: SheetRow seq)
+        : Result<MatrixTable, Problem list> =
         if not options.GroupBy.IsEmpty && options.Read.Switching.IsNone then
             faults.Add(
                 ReadOptions.askForSwitching
@@ -157,6 +158,34 @@ module MatrixTable =
                 "Without `GroupBy` each line is a model of one environment.",
                 "Add `GroupBy`, or leave `Weights` out."
             )
+        let model (rows: (string * SheetRow) list) =
+            let own = Faults()
+            let environments = List.map (environment own) rows
+            let blueprint = Blueprint.ofBody environments.Head.Place (Body.Matrices(Blueprint.matrices environments))
+            Validation.model own (ReadOptions.apply own options.Read blueprint) |> Result.mapError shortened
+        let conditions = List.choose (Conditions.read faults columns) options.Where
+        let groupBy =
+            Selector.words "`GroupBy`" options.GroupBy
+            |> List.choose (Conditions.column faults columns)
+            |> List.distinct
+        let keys = if groupBy.IsEmpty then columns.Keys else groupBy
+        let lines = all |> Seq.filter (fun row -> conditions |> List.forall (fun holds -> holds row))
+        let rows =
+            if groupBy.IsEmpty then
+                lines
+                |> Seq.map (fun row -> { Key = List.map row.At keys; Model = fun () -> model [ "matrix", row ] })
+            else
+                lines
+                |> Seq.groupBy (fun row -> keys |> List.map (row.At >> Names.tidy))
+                |> Seq.map (fun (_, group) -> {
+                    Key = List.map (Seq.head group).At keys
+                    Model = fun () -> model (named columns.Keys (List.ofSeq group))
+                })
+        faults.Result(Some { KeyColumns = List.map (Array.get columns.Headings) keys; Rows = rows })
+
+    let private ofShape (options: TableOptions) (shape: Shape) : Result<MatrixTable, Problem list> =
+        let faults, source = Faults(), shape.Source
+        // What would fail every line alike is refused at once.
         match ReadOptions.births options.Read, shape.Columns with
         | Some choice, TableColumns.Parts _ ->
             faults.Add(choice.Place, "The table already names its births, in matF.", "Leave this option out.")
@@ -165,40 +194,162 @@ module MatrixTable =
             |> List.choose (Selector.fault "stage" (Names.numbered stages))
             |> List.iter faults.Add
         | _ -> ()
-
-    let private ofShape (options: TableOptions) (shape: Shape) : Result<MatrixTable, Problem list> =
-        let faults = Faults()
-        checkOptions faults options shape
-        let conditions = List.choose (condition faults shape) options.Where
-        let groupBy =
-            Selector.words "`GroupBy`" options.GroupBy
-            |> List.choose (fun word -> keyColumn faults shape word.Place word.Text)
-            |> List.distinct
-        let keys = if groupBy.IsEmpty then shape.Keys else groupBy
-        let lines =
-            shape.Source.Rows
-            |> Seq.filter (fun row -> isData shape row && conditions |> List.forall (fun holds -> holds row))
-        let rows =
-            if groupBy.IsEmpty then
-                lines
-                |> Seq.map (fun row -> {
-                    Key = List.map row.At keys
-                    Model = fun () -> model options shape [ "matrix", row ]
-                })
-            else
-                lines
-                |> Seq.groupBy (fun row -> keys |> List.map (row.At >> Names.tidy))
-                |> Seq.map (fun (_, group) -> {
-                    Key = List.map (Seq.head group).At keys
-                    Model = fun () -> model options shape (named shape (List.ofSeq group))
-                })
-        if shape.Source.Sample.Length < 100 && not (Array.exists (isData shape) shape.Source.Sample) then
+        let sample = Array.filter (isData shape) source.Sample
+        if source.Sample.Length < 100 && sample.Length = 0 then
             faults.Add(
-                shape.Source.Origin.Place,
+                source.Origin.Place,
                 "The table has a header and no lines.",
                 "Put a matrix on each line below it."
             )
-        faults.Result(Some { KeyColumns = List.map (Array.get shape.Headings) keys; Rows = rows })
+        source.Rows
+        |> Seq.filter (isData shape)
+        |> TableColumns.withoutTotals shape.Marks shape.Keys shape.Columns
+        |> ofLines
+            faults
+            options
+            {
+                File = source.Origin.File
+                Headings = shape.Headings
+                Keys = shape.Keys
+                Sample = sample
+            }
+            (fun own -> environment own options shape)
+
+    /// A matrix on each sheet of a workbook, or for each key of a long or stacked table. A sheet fails alone.
+    let private ofMatrices
+        (choices: FileChoices)
+        (options: TableOptions)
+        (name: string)
+        (bytes: byte[])
+        : Result<MatrixTable, Problem list> =
+        let faults = Faults()
+        let found = [|
+            for sheet in defaultArg (MatrixFiles.sheets faults choices name bytes) [] do
+                let own = Faults()
+                for matrix in MatrixFiles.ofSheet own choices sheet -> sheet.Place, own, matrix
+        |]
+        let headings =
+            found
+            |> Array.collect (fun (_, _, matrix) -> matrix.Keys |> List.map fst |> Array.ofList)
+            |> Array.distinct
+        let row (index: int) (_: string, _: Faults, matrix: MatrixFiles.Found) = {
+            Number = index + 1
+            Cells =
+                headings
+                |> Array.map (fun heading ->
+                    matrix.Keys |> List.tryFind (fst >> (=) heading) |> Option.fold (fun _ key -> snd key) "")
+        }
+        let environment (into: Faults) (title: string, line: SheetRow) =
+            let place, own, matrix = found[line.Number - 1]
+            List.iter into.Add own.Problems
+            for note in own.Notes @ faults.Notes do
+                into.NoteEach(note.Code, note.Message)
+            Blueprint.environment title place (if own.Count > 0 then Content.Unreadable else matrix.Content)
+        let forms =
+            "A table has a matrix on each line, in columns a11, a12, ... or matA, matU, matF, matC; or is long or stacked, with a column that names each matrix."
+        let isSound = found |> Array.exists (fun (_, own, _) -> own.Count = 0)
+        let rows = Array.mapi row found
+        match found with
+        | [||] -> Error faults.Problems
+        | [| _, own, _ |] when own.Count > 0 && Array.forall (fun (letter: byte) -> letter <= 32uy) bytes ->
+            Problem.fail name "The table is empty." forms
+        | _ when headings.Length > 0 && isSound && choices.Parts.UsesSplit ->
+            Problem.fail "`Use`" (name + " has no split into matU and matF.") "Leave this option out."
+        | _ when headings.Length > 0 && isSound ->
+            ofLines
+                (Faults())
+                options
+                { File = name; Headings = headings; Keys = [ 0 .. headings.Length - 1 ]; Sample = rows }
+                environment
+                rows
+        | _ when found.Length > 1 ->
+            Error(
+                found
+                |> Array.map (fun (_, own, _) -> own.Problems.Head)
+                |> Array.distinct
+                |> Array.truncate 3
+                |> List.ofArray
+            )
+        | _ ->
+            Problem.fail
+                name
+                "No line names the columns of a matrix."
+                (if isSound then "It is one matrix, which `popfun analyze` reads." else forms)
+
+    /// The key columns are those of the first lines, since the lines are streamed.
+    let private ofJson
+        (choices: FileChoices)
+        (options: TableOptions)
+        (name: string)
+        (opening: string, text: IO.TextReader)
+        : Result<MatrixTable, Problem list> =
+        let faults = Faults()
+        let top = JsonLines.read name (new IO.StringReader(opening)) |> Seq.truncate 100 |> Seq.toArray
+        let written = top |> Array.collect (fun line -> line.Key |> List.map fst |> Array.ofList) |> Array.distinct
+        let headings = if written.Length = 0 then [| "line" |] else written
+        let rowOf (line: JsonLines.Line) =
+            let cell (heading: string) =
+                match line.Key |> List.tryFind (fun (own, _) -> own = heading) with
+                | Some(_, cell) -> cell
+                | None -> if written.Length = 0 then string<int> line.Number else ""
+            { Number = line.Number; Cells = Array.map cell headings }
+        let columns: Conditions.Columns = {
+            File = name
+            Headings = headings
+            Keys = [ 0 .. headings.Length - 1 ]
+            Sample = Array.map rowOf top
+        }
+        let conditions = List.choose (Conditions.read faults columns) options.Where
+        for setting, isGiven in
+            [
+                "`GroupBy`", not options.GroupBy.IsEmpty
+                "`Range`", choices.Range.IsSome
+                "`Use`", choices.Parts.UsesSplit
+            ] do
+            if isGiven then
+                faults.Add(setting, "Each line of " + name + " is a whole model.", "Leave this option out.")
+        if not (TableHeadings.beginJsonLines opening) && not (top |> Array.exists _.Model.IsOk) then
+            faults.Add(
+                name,
+                "This is JSON, but no line of it is {\"key\": {...}, \"model\": {...}}.",
+                "For one model, use `popfun analyze`."
+            )
+        let load (path: string) =
+            Problem.fail path "A line of a table cannot open files." "Write the numbers in the model."
+        let model (line: JsonLines.Line) =
+            let own = Faults()
+            for heading, _ in line.Key |> List.filter (fun (heading, _) -> not (Array.contains heading written)) do
+                own.Add(
+                    name + ", line " + string<int> line.Number,
+                    "The first lines have no key " + Say.quoted heading + ".",
+                    "Give every line the same keys."
+                )
+            own.Take line.Model
+            |> Option.bind (ModelReader.ofTree own name load)
+            |> Option.map (ReadOptions.apply own options.Read >> Validation.model own)
+            |> Option.defaultWith (fun () -> Error own.Problems)
+            |> Result.mapError shortened
+        let rows =
+            seq {
+                for line in JsonLines.read name text do
+                    let row = rowOf line
+                    if conditions |> List.forall (fun holds -> holds row) then
+                        yield { Key = List.ofArray row.Cells; Model = fun () -> model line }
+            }
+        faults.Result(Some { KeyColumns = List.ofArray headings; Rows = rows })
+
+    let readWith
+        (choices: FileChoices)
+        (options: TableOptions)
+        (name: string)
+        (stream: IO.Stream)
+        : Result<MatrixTable, Problem list> =
+        TableSource.ofStream choices name stream
+        |> Result.bind (fun input ->
+            match input with
+            | BatchInput.Table source -> shapeOf choices source |> Result.bind (ofShape options)
+            | BatchInput.JsonLines(opening, text) -> ofJson choices options name (opening, text)
+            | BatchInput.Other bytes -> ofMatrices choices options name bytes)
 
     let read (options: TableOptions) (name: string) (stream: IO.Stream) : Result<MatrixTable, Problem list> =
-        TableSource.ofStream name stream |> Result.bind shapeOf |> Result.bind (ofShape options)
+        readWith FileChoices.none options name stream

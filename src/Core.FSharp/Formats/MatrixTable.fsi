@@ -4,7 +4,7 @@ namespace PopFun.Core
 type TableOptions = {
     /// Applied to the model of each line, or of each group.
     Read: ReadOptions
-    /// Conditions "COLUMN=VALUE" or "COLUMN!=VALUE". A line is kept when it meets them all.
+    /// Conditions "COLUMN=VALUE", "COLUMN!=VALUE", or on numbers with <, <=, > or >=. A line is kept when it meets them all.
     Where: string list
     /// Lines that agree in these columns become the environments of one model.
     GroupBy: string list
@@ -37,8 +37,17 @@ type MatrixTable = {
 }
 
 /// Tables with a matrix on each line: in columns a11, a12, ..., or in COMPADRE's cells matA, matU, matF and matC.
+/// Also JSON Lines of models, long and stacked tables, and workbooks with a matrix on each sheet.
 [<RequireQualifiedAccess>]
 module MatrixTable =
     /// Reads the header of a text table or a workbook. Keep the stream open until the rows have been read.
     /// Text is streamed in flat memory, unless its lines are grouped.
     val read: options: TableOptions -> name: string -> stream: System.IO.Stream -> Result<MatrixTable, Problem list>
+
+    /// As `read`, for one sheet or range, or with COMPADRE's split in place of matA.
+    val readWith:
+        choices: FileChoices ->
+        options: TableOptions ->
+        name: string ->
+        stream: System.IO.Stream ->
+            Result<MatrixTable, Problem list>

@@ -24,6 +24,33 @@ type ReadOptions = {
     Initial: float list
 }
 
+[<RequireQualifiedAccess>]
+type internal FileChoiceParts = { Sheet: string option; Range: string option; UsesSplit: bool }
+
+/// Which part of a file is read. Make one with the module `FileChoices`.
+[<Sealed>]
+type FileChoices internal (parts: FileChoiceParts) =
+    member internal _.Parts: FileChoiceParts = parts
+    member internal _.Sheet: Word option = parts.Sheet |> Option.map (fun name -> { Text = name; Place = "`Sheet`" })
+    member internal _.Range: Word option = parts.Range |> Option.map (fun cells -> { Text = cells; Place = "`Range`" })
+
+/// Makes and changes the choices of what to read.
+[<RequireQualifiedAccess>]
+module FileChoices =
+    /// All of each file.
+    let none: FileChoices = FileChoices { FileChoiceParts.Sheet = None; Range = None; UsesSplit = false }
+
+    /// Only this sheet of each workbook, by its name or 1-based position.
+    let withSheet (name: string) (choices: FileChoices) : FileChoices =
+        FileChoices { choices.Parts with Sheet = Some name }
+
+    /// Only these cells of each sheet, such as "A3:F8".
+    let withRange (cells: string) (choices: FileChoices) : FileChoices =
+        FileChoices { choices.Parts with Range = Some cells }
+
+    /// In a table, COMPADRE's matU, matF and matC even where they disagree with matA.
+    let withSplit (choices: FileChoices) : FileChoices = FileChoices { choices.Parts with UsesSplit = true }
+
 /// The options that change nothing.
 [<RequireQualifiedAccess>]
 module ReadOptions =

@@ -168,7 +168,7 @@ module internal PlainTable =
             Decoding.text name opening
             |> Result.bind (fun text ->
                 let separator = separatorOf text
-                let origin = { File = name; Name = None; IsHidden = false; Separator = separator; Rows = [||] }
+                let origin = Sheet.ofText name separator [||]
                 let faults = Faults()
                 faults.Result(sheet |> Option.fold (fun _ word -> Sheet.named faults word [ origin ]) (Some origin))
                 |> Result.bind (fun _ ->

@@ -215,7 +215,7 @@ let private rolesOf (faults: Faults) (sheet: Sheet) (choice: Choice) (block: Blo
         column = block.Data.Head
         && block.Data.Length > 1
         && isUnnamed column
-        && (block.Data.Length > 2 || SheetLines.counts (cellsOf block column))
+        && (block.Data.Length > 2 || CellRoles.counts (cellsOf block column))
     let isTimes (column: int) = holdsDates block column || isTimeName headings[column]
     let rises (column: int) =
         cellsOf block column
@@ -347,7 +347,7 @@ let private timesOf
             "Names of months are labels, not times."
             "Leave `time` out, and the values are evenly spaced; or give dates."
     else
-        let parse = SheetReader.numbers faults sheet cells
+        let parse = MatrixCells.numbers faults sheet cells
         Some(cells |> Array.mapi (fun index -> parse (fun () -> placeOf index)))
 
 let private ofColumns
@@ -433,7 +433,7 @@ let private ofRow (faults: Faults) (sheet: Sheet) (block: Block) : (float[] opti
             (all |> Array.filter ((<>) last) |> Array.map row.At)
             (row.At last)
     let columns = all |> Array.filter (fun column -> not (isTotal && column = last))
-    let parse = SheetReader.numbers faults sheet (Seq.map row.At columns)
+    let parse = MatrixCells.numbers faults sheet (Seq.map row.At columns)
     CellRoles.warn
         faults
         sheet

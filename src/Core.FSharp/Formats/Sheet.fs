@@ -15,6 +15,15 @@ type internal SheetRow = {
 
     member this.IsBlank: bool = this.Cells |> Array.forall (fun cell -> cell.Length = 0)
 
+/// What pasted code says beside its numbers.
+[<RequireQualifiedAccess>]
+type internal PastedParts = {
+    RowLabels: string[] option
+    ColumnLabels: string[] option
+    /// The lines of other statements that hold numbers.
+    Unread: int[]
+}
+
 /// The cells of a text file, or of one sheet of a workbook.
 [<NoEquality; NoComparison>]
 type internal Sheet = {
@@ -25,6 +34,8 @@ type internal Sheet = {
     /// A space for any run of blanks, and NUL in a workbook.
     Separator: char
     Rows: SheetRow[]
+    /// For pasted code, whose rows are exactly those of its matrix.
+    Code: PastedParts option
 } with
 
     member this.Place: string =
@@ -35,6 +46,15 @@ module internal Sheet =
     /// Stands in a cell whose formula was saved without its value.
     [<Literal>]
     let Uncalculated = "#UNCALCULATED!"
+
+    let ofText (file: string) (separator: char) (rows: SheetRow[]) : Sheet = {
+        File = file
+        Name = None
+        IsHidden = false
+        Separator = separator
+        Rows = rows
+        Code = None
+    }
 
     /// A, B, ..., AA, for a zero-based column.
     let rec letters (column: int) : string =
@@ -48,6 +68,20 @@ module internal Sheet =
         | Some row when row >= 0 && column.Length >= 1 && column.Length <= 3 ->
             Some(row + 1, List.fold (fun sum letter -> 26 * sum + int letter - int 'A' + 1) 0 column - 1)
         | _ -> None
+
+    /// The addresses of the top left and bottom right cells of a range such as G2:K6.
+    let range (faults: Faults) (word: Word) : ((int * int) * (int * int)) option =
+        match word.Text.Split ':' |> Array.map address with
+        | [| Some only |] -> Some(only, only)
+        | [| Some(top, left); Some(bottom, right) |] when bottom >= top && right >= left ->
+            Some((top, left), (bottom, right))
+        | _ ->
+            faults.Add(
+                word.Place,
+                Say.quoted word.Text + " is not a range.",
+                "Give its top left and bottom right cells, as in G2:K6."
+            )
+            None
 
     let placeOf (sheet: Sheet) (row: int) (column: int) : string =
         let cell = "cell " + letters column + string<int> row

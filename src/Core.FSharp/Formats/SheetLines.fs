@@ -16,31 +16,97 @@ let values (line: Line) : int =
 let texts (line: Line) : int =
     line.Kinds |> Array.sumBy (fun kind -> if kind.IsText then 1 else 0)
 
-let counts (labels: string[]) : bool =
-    [ 0; 1 ]
-    |> List.exists (fun first ->
-        labels |> Array.indexed |> Array.forall (fun (index, label) -> label = string<int>(index + first)))
+let private numberOf (text: string) : float option =
+    ValueOption.toOption (ExprText.plainNumber (text.Replace(',', '.').AsSpan()))
 
-/// Marks numbers as labels: where both sides count from an empty corner, or repeat each other as 0, 1, 2+ do.
+/// Whether all the texts are numbers, each above the last.
+let rises (texts: string[]) : bool =
+    let numbers = Array.choose numberOf texts
+    numbers.Length = texts.Length
+    && numbers |> Array.pairwise |> Array.forall (fun (lower, higher) -> lower < higher)
+
+/// A label as it is compared with those of the other side: 10, 10.0 and R's X10 are one.
+let private spelling (label: string) : string =
+    let bare =
+        if label.Length > 1 && label[0] = 'X' && Char.IsAsciiDigit label[1] then
+            label.Substring 1
+        else
+            label
+    match numberOf bare with
+    | Some number -> ExprText.number number
+    // R writes 2+ as X2., which reads as a number.
+    | None when bare.Length > 1 && Char.IsAsciiDigit bare[0] && bare.EndsWith '+' -> bare.TrimEnd '+'
+    | None -> Names.key bare
+
+/// How many cells of `head`, right of `column`, label the columns of the lines below it, whose labels are in `column`.
+let private labelCount (head: Line) (below: Line[]) (column: int) : int option =
+    let written = head.Row.Cells[column + 1 ..] |> Array.takeWhile (fun cell -> cell <> "")
+    let corner = kindAt column head
+    let fits (count: int) =
+        let across, lines = written[.. count - 1], Array.truncate count below
+        let down = lines |> Array.map (fun line -> line.Row.At column)
+        let cell (row: int) (other: int) = lines[row].Row.At(column + 1 + other)
+        // A symmetric matrix with a blank diagonal, such as one of distances, also repeats its first row down its side.
+        let isSymmetric () =
+            not (rises across)
+            && Seq.allPairs [ 0 .. count - 1 ] [ 0 .. count - 1 ]
+               |> Seq.forall (fun (row, other) -> cell row other = (if row = other then "" else cell other row))
+        let isRepeated () =
+            let spelled = Array.map spelling across
+            Array.sort spelled = Array.sort (Array.map spelling down)
+            && (Array.exists CellText.isText across
+                || (Array.distinct spelled).Length = count
+                   && not (isValue corner)
+                   && (count > 1 || corner.IsText)
+                   && not (corner.IsEmpty && isSymmetric ()))
+        let isIndex () =
+            corner.IsEmpty && CellRoles.counts down && (across = down || Array.forall CellText.isText across)
+        down.Length = count && (isIndex () || isRepeated ())
+    // Headings of totals and notes may follow the labels.
+    let words = written |> Array.rev |> Array.takeWhile CellText.isText |> Array.length
+    [ written.Length .. -1 .. max 1 (written.Length - min words 3) ]
+    |> List.tryFind (fun count -> (count = written.Length || count > 1) && fits count)
+
+/// Marks numbers as labels: where the side repeats the top, or counts the rows under an empty corner.
 let private markNumberedLabels (lines: Line[]) : unit =
     let filled = lines |> Array.filter (fun line -> not line.Row.IsBlank)
     for at in 0 .. min filled.Length 50 - 2 do
-        let head, column = filled[at], Array.FindIndex(filled[at + 1].Kinds, fun kind -> not kind.IsEmpty)
-        let across = head.Row.Cells[column + 1 ..] |> Array.takeWhile (fun cell -> cell <> "")
-        let below = filled[at + 1 .. at + across.Length]
-        let down = below |> Array.map (fun line -> line.Row.At column)
-        let isTop = at = 0 || values filled[at - 1] < max 2 across.Length
-        let hasWords, isOpen = Array.exists CellText.isText across, (kindAt column head).IsEmpty
-        let isIndex = isOpen && counts down && (across = down || Array.forall CellText.isText across)
-        if
-            isTop
-            && across.Length > 0
-            && down.Length = across.Length
-            && (isIndex || hasWords && Array.sort across = Array.sort down)
-        then
-            Array.fill head.Kinds (column + 1) across.Length CellKind.Text
-            for line in below do
-                line.Kinds[column] <- CellKind.Text
+        let head, first = filled[at], Array.FindIndex(filled[at + 1].Kinds, fun kind -> not kind.IsEmpty)
+        let columns = if filled[at + 1].Kinds[first].IsText then [ first; first + 1 ] else [ first ]
+        let found =
+            columns
+            |> List.tryPick (fun column ->
+                labelCount head filled[at + 1 .. at + head.Kinds.Length] column
+                |> Option.map (fun count -> column, count))
+        for column, count in Option.toList found do
+            if at = 0 || values filled[at - 1] < max 2 count then
+                let across = head.Row.Cells[column + 1 .. column + count]
+                Array.fill head.Kinds (column + 1) count CellKind.Text
+                for line in filled[at + 1 .. at + count] do
+                    let label = line.Row.At column
+                    let twin =
+                        if (numberOf label).IsSome then
+                            across |> Array.tryFind (fun other -> numberOf other = numberOf label)
+                        else
+                            None
+                    line.Kinds[column] <- CellKind.Text
+                    for other in Option.toList twin do
+                        lines[line.Index] <- {
+                            line with
+                                Row = { line.Row with Cells = Array.updateAt column other line.Row.Cells }
+                        }
+
+/// Marks as labels the numbers that R or pandas put before a column of labels, under an empty heading.
+let private markRowNumbers (lines: Line[]) : unit =
+    let filled = lines |> Array.filter (fun line -> values line > 0)
+    let isNumbered (line: Line) = (kindAt 0 line).IsNumber && (kindAt 1 line).IsText
+    if
+        filled.Length > 1
+        && Array.forall isNumbered filled
+        && CellRoles.counts (filled |> Array.map (fun line -> line.Row.At 0))
+    then
+        for line in filled do
+            line.Kinds[0] <- CellKind.Text
 
 /// R's write.table leaves the corner out, so its header stands one cell too far left.
 let withCorner (rows: SheetRow[]) : SheetRow[] =
@@ -51,7 +117,9 @@ let withCorner (rows: SheetRow[]) : SheetRow[] =
             index + 1 < rows.Length
             && width rows[index + 1] = width row + 1
             && row.At 0 <> ""
-            && (counts row.Cells || Array.forall CellText.isText row.Cells)
+            && (CellRoles.counts row.Cells
+                || Array.forall CellText.isText row.Cells
+                || row.At 0 = rows[index + 1].At 0)
         let below =
             if isShort then
                 rows[index + 1 .. index + width row] |> Array.map (fun next -> next.At 0)
@@ -61,7 +129,11 @@ let withCorner (rows: SheetRow[]) : SheetRow[] =
             isShort
             && rows[index + 1].At(width row) <> ""
             && below.Length = width row
-            && (counts below || Array.forall CellText.isText below)
+            && (below = row.Cells
+                || (CellRoles.counts row.Cells || Array.forall CellText.isText row.Cells)
+                   && (CellRoles.counts below
+                       || Array.forall CellText.isText below
+                       || Array.map spelling below = Array.map spelling row.Cells))
         then
             { row with Cells = Array.append [| "" |] row.Cells }
         else
@@ -109,8 +181,11 @@ let withoutNotes (lines: Line[]) (run: Line[]) : Line[] =
     run |> Array.skipWhile isNote |> Array.rev |> Array.skipWhile isNote |> Array.rev
 
 let classify (rows: SheetRow[]) : Line[] =
-    let lines =
-        rows
-        |> Array.mapi (fun index row -> { Index = index; Row = row; Kinds = Array.map CellText.kind row.Cells })
+    let kind (cell: string) =
+        match CellText.kind cell with
+        | CellKind.Text when CellRoles.isAnnotated cell -> CellKind.Missing
+        | found -> found
+    let lines = rows |> Array.mapi (fun index row -> { Index = index; Row = row; Kinds = Array.map kind row.Cells })
+    markRowNumbers lines
     markNumberedLabels lines
     lines

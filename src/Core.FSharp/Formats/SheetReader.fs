@@ -1,128 +1,102 @@
-/// The one reader of matrix files, for the command line and for model files alike.
+/// The one reader of matrix files, for the command line and for model files alike. It first recognises what a file is.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.SheetReader
 
 open System
+
+let private batchFault (place: string) : Problem =
+    Problem.at
+        place
+        "This is a table with a matrix on each line, and no single matrix."
+        "`popfun batch` reads it, and can join its lines into one model with `GroupBy`."
+
+/// The words of the first lines of a text, whatever parts them.
+let private firstLines (text: string) : string[][] =
+    text.Substring(0, min text.Length 262_144).Split([| '\n'; '\r' |], 51, StringSplitOptions.RemoveEmptyEntries)
+    |> Array.truncate 50
+    |> Array.map (fun line -> line.Split([| ','; ';'; '\t'; '|'; ' '; '"' |], StringSplitOptions.RemoveEmptyEntries))
+
+let private ofText (file: string) (widest: int) (noun: string) (written: string) : Result<Sheet, Problem list> =
+    if TableHeadings.beginTable (firstLines written) then
+        Error [ batchFault file ]
+    else
+        let text = PastedCode.withoutOutputMarks written
+        PastedCode.tryRead file text |> Option.defaultWith (fun () -> Delimited.sheet file widest noun text)
 
 /// The sheets of a workbook, or the one of a text file. `widest` and `noun` are as in `Sheet.gather`.
 let sheets (file: string) (widest: int) (noun: string) (bytes: byte[]) : Result<Sheet list, Problem list> =
     if Workbook.isWorkbook bytes then
         Workbook.sheets file (fun place -> Sheet.gather place widest noun) bytes
     else
-        Decoding.text file bytes
-        |> Result.bind (Delimited.sheet file widest noun)
-        |> Result.map List.singleton
+        Decoding.text file bytes |> Result.bind (ofText file widest noun) |> Result.map List.singleton
 
-/// Reads cells of a sheet as numbers, by the decimal mark that `cells` show. NaN after a fault.
-let numbers (faults: Faults) (sheet: Sheet) (cells: string seq) : (unit -> string) -> string -> float =
-    let marks = CellText.marks sheet cells
-    fun place text ->
-        match CellText.number marks text with
-        | Ok value -> value
-        | Error(cause, remedy) -> faults.Unknown(place (), cause, remedy)
-
-let private checkShape (faults: Faults) (sheet: Sheet) (frame: Frame) : bool =
-    let before, last = faults.Count, Array.max frame.Columns
-    let isShort (row: SheetRow) =
-        sheet.Name.IsNone
-        && row.Cells.Length <= last
-        && frame.Columns |> Array.exists (fun column -> row.At column <> "")
-    for row in Option.toList (Array.tryFind isShort frame.Body) do
-        let cells = frame.Columns |> Array.filter (fun column -> column < row.Cells.Length) |> Array.length
-        let cause =
-            "The row has "
-            + Say.counted cells "cell"
-            + ", but others have "
-            + string<int> frame.Columns.Length
-            + "."
-        faults.Add(
-            sheet.File + ", line " + string<int> row.Number,
-            cause,
-            "Make the rows equally long. A decimal comma needs another separator, such as ;."
-        )
-    for labels in Option.toList frame.RowLabels @ Option.toList frame.ColumnLabels do
-        match Names.firstRepeated labels with
-        | _ when Array.contains "" labels ->
-            faults.Add(
-                sheet.Place,
-                "A row or column of numbers has no label, beside " + Say.list (Array.filter ((<>) "") labels) + ".",
-                "Label it, or remove it."
-            )
-        | Some label ->
-            faults.Add(
-                sheet.Place,
-                "The label " + Say.quoted label + " is used twice.",
-                "Give each stage its own name, and each matrix its own file or sheet."
-            )
-        | None -> ()
-    faults.Count = before
-
-let private ofFrame
+let private ofCode
     (faults: Faults)
-    (widest: int)
-    (noun: string)
+    (limit: int * string)
     (sheet: Sheet)
-    (frame: Frame)
+    (parts: PastedParts)
     : FormulaMatrixPlan option =
-    let rows, columns = frame.Body.Length, frame.Columns.Length
-    if faults.Within(sheet.Place, max rows columns, widest, noun) && checkShape faults sheet frame then
-        let numbered = frame.Body |> Array.map _.Number
-        let origin = { sheet with Rows = [||] }
-        let placeOf (row: int) (column: int) =
-            let name (labels: string[] option) (index: int) =
-                labels
-                |> Option.map (fun names -> Say.quoted names[index])
-                |> Option.defaultValue (string<int>(index + 1))
-            Sheet.placeOf origin numbered[row] frame.Columns[column]
-            + " (row "
-            + name frame.RowLabels row
-            + ", column "
-            + name frame.ColumnLabels column
-            + ")"
-        let read = numbers faults sheet (frame.Body |> Seq.collect (fun row -> Seq.map row.At frame.Columns))
-        let isSparse = sheet.Rows |> Array.exists (fun row -> row.At 3 = "sparse")
-        let cell (row: int) (column: int) =
-            match frame.Body[row].At frame.Columns[column] with
-            | ""
-            | "0" -> 0.0
-            | "." when isSparse -> 0.0
-            | text -> read (fun () -> placeOf row column) text
-        Some {
-            Cells = FormulaMatrix.ofMatrix (Matrix.init rows columns cell)
-            Place = sheet.Place
-            PlaceOf = placeOf
-            RowLabels = frame.RowLabels
-            ColumnLabels = frame.ColumnLabels
-        }
-    else
-        None
+    let width = sheet.Rows |> Array.fold (fun widest row -> max widest row.Cells.Length) 1
+    CellRoles.warn
+        faults
+        sheet
+        "the matrix"
+        (parts.Unread |> Array.map (fun line -> { Number = line; Cells = [||] }, 0))
+    let labels =
+        Option.bind MatrixCells.meaningful parts.RowLabels, Option.bind MatrixCells.meaningful parts.ColumnLabels
+    MatrixCells.read faults limit sheet (sheet.Rows, [| 0 .. width - 1 |]) labels
 
-/// The matrix of a whole sheet.
-let matrix (faults: Faults) (widest: int) (noun: string) (sheet: Sheet) : FormulaMatrixPlan option =
+let private ofGrid (faults: Faults) (widest: int, noun: string) (sheet: Sheet) : FormulaMatrixPlan option =
     let isFactor (row: SheetRow) =
-        String.Join(' ', row.Cells).EndsWith(" *", StringComparison.Ordinal)
-        && (row.At 0).StartsWith("1.0e", StringComparison.Ordinal)
+        row.At 1 = "*" && row.Cells.Length = 2 && CellText.isValue (row.At 0)
     let tall = sheet.Rows |> Array.sumBy (fun row -> if row.IsBlank then 0 else 1)
+    let isHeaded =
+        sheet.Rows
+        |> Array.truncate 20
+        |> Array.exists (fun row -> (Array.filter CellText.isText row.Cells).Length > 1)
     match sheet.Rows |> Array.truncate 20 |> Array.tryFind isFactor with
     | Some row ->
         faults.Add(
             sheet.File + ", line " + string<int> row.Number,
-            "MATLAB printed this matrix with a common factor, and without its small digits.",
-            "Save it with writematrix, or print it after `format long g`."
+            "The matrix is printed with the common factor " + row.At 0 + ", and so without its small digits.",
+            "In MATLAB, save it with writematrix, or print it after `format long g`."
         )
         None
-    | None when tall > widest + 1000 && not (faults.Within(sheet.Place, tall, widest, noun)) -> None
-    | None -> faults.Take(MatrixFinder.find sheet) |> Option.bind (ofFrame faults widest noun sheet)
+    | None when tall <= widest + 1000 -> MatrixCells.ofSheet faults (widest, noun) sheet
+    | None ->
+        // Its top is enough to show that it is a table, which says more than its size.
+        let top = Faults()
+        if isHeaded then
+            MatrixCells.ofSheet top (widest, noun) { sheet with Rows = Array.truncate 200 sheet.Rows } |> ignore
+        if isHeaded && top.Count > 0 then
+            faults.Add top.Problems.Head
+        else
+            faults.Within(sheet.Place, tall, widest, noun) |> ignore
+        None
+
+/// What a whole sheet holds: pasted code, a long or stacked table, a life table, or a matrix.
+let matrices (faults: Faults) (widest: int) (noun: string) (sheet: Sheet) : SheetMatrices =
+    let limit = widest, noun
+    let listed (table: Headed) =
+        ListedMatrices.tryLong faults limit table
+        |> Option.orElseWith (fun () -> LifeTable.tryRead faults table |> Option.map SheetMatrices.one)
+        |> Option.orElseWith (fun () -> ListedMatrices.tryStacked faults limit table)
+    match sheet.Code with
+    | Some parts -> SheetMatrices.one (SheetMatrices.whole (ofCode faults limit sheet parts))
+    | None when sheet.Name.IsSome && TableHeadings.beginTable (sheet.Rows |> Array.truncate 50 |> Array.map _.Cells) ->
+        faults.Add(batchFault sheet.Place)
+        SheetMatrices.one Content.Unreadable
+    | None ->
+        Headed.tryPick listed sheet
+        |> Option.defaultWith (fun () -> SheetMatrices.one (SheetMatrices.whole (ofGrid faults limit sheet)))
 
 /// The part of a sheet in a range such as G2:K6, with each cell still in its own column; and those columns.
 let within (faults: Faults) (range: Word) (sheet: Sheet) : (Sheet * int[]) option =
     let fail (cause: string) (remedy: string) =
         faults.Add(range.Place, cause, remedy)
         None
-    match range.Text.Split ':' |> Array.map Sheet.address |> List.ofArray with
-    | [ Some(top, left) as only ]
-    | [ Some(top, left); only ] when only |> Option.exists (fun (bottom, right) -> bottom >= top && right >= left) ->
-        let bottom, right = only.Value
+    match Sheet.range faults range with
+    | Some((top, left), (bottom, right)) ->
         let written =
             sheet.Rows
             |> Array.filter (fun row -> row.Number >= top && row.Number <= bottom)
@@ -151,21 +125,50 @@ let within (faults: Faults) (range: Word) (sheet: Sheet) : (Sheet * int[]) optio
                     {
                         sheet with
                             Rows = rows
+                            Code = None
                             Separator = if sheet.Separator = ' ' then '\t' else sheet.Separator
                     },
                     [| left..right |]
                 )
-    | _ -> fail (Say.quoted range.Text + " is not a range.") "Give its top left and bottom right cells, as in G2:K6."
+    | None -> None
 
-/// The matrix that fills a range. Its first row and column may be labels.
-let matrixIn (faults: Faults) (widest: int) (noun: string) (part: Sheet, columns: int[]) : FormulaMatrixPlan option =
-    let isLabel (cells: string[]) =
-        2 * (Array.filter CellText.isText cells).Length >= max 2 cells.Length
-        || cells.Length > 1 && cells[0] = "" && MatrixFinder.hasLabels part.Rows
-    if
-        isLabel (Array.map part.Rows[0].At columns)
-        || isLabel (part.Rows |> Array.map (fun row -> row.At columns[0]))
-    then
-        matrix faults widest noun part
-    else
-        ofFrame faults widest noun part { Body = part.Rows; Columns = columns; RowLabels = None; ColumnLabels = None }
+/// As `matrices`, for a sheet or a range of it. A range without labels is all numbers of one matrix.
+let matricesIn (faults: Faults) (widest: int) (noun: string) (range: Word option) (sheet: Sheet) : SheetMatrices =
+    match range |> Option.map (fun word -> within faults word sheet) with
+    | None -> matrices faults widest noun sheet
+    | Some None -> SheetMatrices.one Content.Unreadable
+    | Some(Some(part, columns)) ->
+        let isLabel (cells: string[]) =
+            2 * (Array.filter CellText.isText cells).Length >= max 2 cells.Length
+            || cells.Length > 1 && not (CellText.isValue cells[0]) && MatrixFinder.hasLabels part.Rows
+        if
+            isLabel (Array.map part.Rows[0].At columns)
+            || isLabel (part.Rows |> Array.map (fun row -> row.At columns[0]))
+        then
+            matrices faults widest noun part
+        else
+            SheetMatrices.one (
+                SheetMatrices.whole (MatrixCells.read faults (widest, noun) part (part.Rows, columns) (None, None))
+            )
+
+/// The one matrix, where a model file asks for one. A life table's births and survival are added up.
+let single (faults: Faults) (sheet: Sheet) (found: SheetMatrices) : FormulaMatrixPlan option =
+    match found.Matrices with
+    | [ _, Content.Whole only ] -> Some only
+    | [ _, Content.Split(Some births, Some survival) ] ->
+        Some {
+            survival with
+                Cells = FormulaMatrix.ofMatrix (Dense.add births.Cells.Numbers survival.Cells.Numbers)
+        }
+    | [ _ ] -> None
+    | several ->
+        faults.Add(
+            sheet.Place,
+            "It holds "
+            + string<int> several.Length
+            + " matrices, one for each "
+            + Say.quoted (defaultArg found.KeyColumn "")
+            + ", where one is expected.",
+            "Pick one with `range`; or give the file to `popfun check`, whose YAML is a model of them all."
+        )
+        None

@@ -9,45 +9,28 @@ type internal TableColumns =
     | Cells of stages: int * columns: int[]
     /// COMPADRE's matA.
     | Whole of int
-    /// COMPADRE's matU, matF and matC.
-    | Parts of survival: int * births: int * clonal: int option
+    /// COMPADRE's matU, matF and matC, and the matA that they are held to.
+    | Parts of survival: int * births: int * clonal: int option * whole: int option
 
 /// Reads the matrix on one line of a table.
 [<RequireQualifiedAccess>]
 module internal TableColumns =
-    /// The zero-based row and column of a heading such as a12 or a1_10.
-    let private cellOf (heading: string) : (int * int) option =
-        let index (text: string) = Selector.position text |> Option.filter (fun at -> at >= 0)
-        if heading.Length >= 3 && (heading[0] = 'a' || heading[0] = 'A') then
-            match
-                heading
-                    .Substring(1)
-                    .Split([| '_'; '.'; ','; '['; ']'; '('; ')' |], StringSplitOptions.RemoveEmptyEntries)
-            with
-            | [| both |] when both.Length = 2 ->
-                Option.map2 (fun row column -> row, column) (index both[..0]) (index both[1..])
-            | [| row; column |] -> Option.map2 (fun row column -> row, column) (index row) (index column)
-            | _ -> None
-        else
-            None
+    /// COMPADRE rounds each part by itself.
+    [<Literal>]
+    let private SplitTolerance = 0.002
 
-    let private partOf (heading: string) : string option =
-        Some(String.filter Char.IsLetter (heading.ToLowerInvariant()))
-        |> Option.filter (fun name ->
-            heading.Length <= 5
-            && List.contains name [ "mata"; "matu"; "matf"; "matc" ]
-            && not (String.exists Char.IsDigit heading))
-
-    let isMatrix (heading: string) : bool = (cellOf heading).IsSome || (partOf heading).IsSome
-
-    let isHeader (row: SheetRow) : bool =
-        row.Cells |> Array.exists (fun heading -> cellOf heading = Some(0, 0) || (partOf heading).IsSome)
-
-    let private ofCells (place: string) (found: ((int * int) * int)[]) : Result<TableColumns, Problem list> =
+    let private ofCells
+        (place: string)
+        (first: int)
+        (found: ((int * int) * int)[])
+        : Result<TableColumns, Problem list> =
         let faults, columns = Faults(), dict found
         let stages = 1 + (found |> Array.map (fun ((row, column), _) -> max row column) |> Array.max)
         let name (row: int, column: int) =
-            "a" + string<int>(row + 1) + (if max row column >= 9 then "_" else "") + string<int>(column + 1)
+            "a"
+            + string<int>(row + first)
+            + (if max row column + first > 9 then "_" else "")
+            + string<int>(column + first)
         if faults.Within(place, stages, InputLimit.Stages, "stage") then
             let cells = Array.init (stages * stages) (fun index -> index / stages, index % stages)
             match cells |> Array.filter (columns.ContainsKey >> not) with
@@ -63,32 +46,44 @@ module internal TableColumns =
         else
             Error faults.Problems
 
-    let ofHeader (place: string) (headings: string[]) : Result<TableColumns, Problem list> =
+    /// With `usesSplit`, matA is left aside.
+    let ofHeader (usesSplit: bool) (place: string) (headings: string[]) : Result<TableColumns, Problem list> =
         let part (name: string) =
-            headings |> Array.tryFindIndex (fun heading -> partOf heading = Some name)
+            headings |> Array.tryFindIndex (fun heading -> TableHeadings.partOf heading = Some name)
+        let first = TableHeadings.origin headings
+        let own = TableHeadings.ofMatrix headings |> Array.indexed |> Array.filter snd |> Array.map fst
         let cells =
-            headings
-            |> Array.indexed
-            |> Array.choose (fun (index, heading) -> cellOf heading |> Option.map (fun cell -> cell, index))
+            own
+            |> Array.choose (fun index ->
+                TableHeadings.cellOf headings[index]
+                |> Option.map (fun (row, column) -> (row - first, column - first), index))
         let repeated =
-            headings
-            |> Array.filter isMatrix
-            |> Array.groupBy (fun heading -> cellOf heading, partOf heading)
+            Array.map (Array.get headings) own
+            |> Array.groupBy (fun heading -> TableHeadings.cellOf heading, TableHeadings.partOf heading)
             |> Array.tryFind (fun (_, same) -> same.Length > 1)
+        let fromZero = headings |> Array.tryFind (fun heading -> first = 1 && TableHeadings.cellOf heading = Some(0, 1))
         let runTogether =
             headings
             |> Array.tryFind (fun heading -> heading.Equals("a110", StringComparison.OrdinalIgnoreCase))
         match repeated, part "matu", part "matf", part "mata" with
         | Some(_, same), _, _, _ ->
             Problem.fail place ("The column " + Say.quoted same[0] + " comes twice.") "Remove or rename one of them."
-        | _, Some survival, Some births, _ -> Ok(TableColumns.Parts(survival, births, part "matc"))
+        | _, Some survival, Some births, whole ->
+            Ok(TableColumns.Parts(survival, births, part "matc", (if usesSplit then None else whole)))
+        | _ when usesSplit ->
+            Problem.fail "`Use`" (place + " has no split into matU and matF.") "Leave this option out."
         | _, _, _, Some whole -> Ok(TableColumns.Whole whole)
         | _ when runTogether.IsSome ->
             Problem.fail
                 place
                 "Names such as a110 do not say where the row ends and the column begins."
                 "Past nine, write a1_10."
-        | _ when cells.Length > 0 -> ofCells place cells
+        | _ when fromZero.IsSome ->
+            Problem.fail
+                place
+                "The column a01 counts cells from 0, but there is no a00."
+                "Give every cell a column, zeros too."
+        | _ when cells.Length > 0 -> ofCells place first cells
         | _ -> Problem.fail place "The table has only a part of each matrix." "Give both matU and matF, or matA."
 
     /// The numbers of a bracketed cell, as texts. Most are zeros, and share one string.
@@ -113,7 +108,7 @@ module internal TableColumns =
         match columns with
         | TableColumns.Cells(_, cells) -> Array.map row.At cells
         | TableColumns.Whole whole -> words (row.At whole)
-        | TableColumns.Parts(survival, births, _) -> Array.append (words (row.At survival)) (words (row.At births))
+        | TableColumns.Parts(survival, births, _, _) -> Array.append (words (row.At survival)) (words (row.At births))
 
     let private square
         (faults: Faults)
@@ -182,6 +177,36 @@ module internal TableColumns =
             )
             part
 
+    /// The largest difference between a cell of the whole and the sum of its parts; none if their sizes differ.
+    let private mismatch (whole: FormulaMatrixPlan) (parts: FormulaMatrixPlan list) : float option =
+        let cells = whole.Cells.Numbers.Cells
+        if parts |> List.forall (fun part -> part.Cells.Numbers.Cells.Length = cells.Length) then
+            let left = Array.copy cells
+            for part in parts do
+                for index in 0 .. left.Length - 1 do
+                    left[index] <- left[index] - part.Cells.Numbers.Cells[index]
+            Some(left |> Array.fold (fun most cell -> max most (abs cell)) 0.0)
+        else
+            None
+
+    /// matA is the published matrix, so it replaces a split that is missing or is not its own.
+    let private published
+        (faults: Faults)
+        (whole: FormulaMatrixPlan)
+        (isComplete: bool, lacksClonal: bool)
+        (parts: FormulaMatrixPlan list)
+        : Content option =
+        let instead (code: string) (cause: string) =
+            faults.Note(code, cause + " The row is matA, with no births named.")
+            Some(Content.Whole whole)
+        match mismatch whole parts with
+        | _ when not isComplete -> instead "split-missing" "Some of matU, matF and matC is missing."
+        | Some gap when gap <= SplitTolerance + 1e-12 -> None
+        | found ->
+            let by = found |> Option.fold (fun _ gap -> "by " + Show.number gap + " in a cell") "in size"
+            let sum = if lacksClonal then "matU + matF" else "matU + matF + matC"
+            instead "split-differs" (sum + " differs from matA " + by + "; `Use` split takes it all the same.")
+
     /// The matrix of a line, which stands at `place`.
     let content
         (faults: Faults)
@@ -206,12 +231,60 @@ module internal TableColumns =
                     (texts columns row)
             )
         | TableColumns.Whole whole -> read whole |> Option.map Content.Whole |> Option.defaultValue Content.Unreadable
-        | TableColumns.Parts(survivalColumn, birthColumn, clonalColumn) ->
+        | TableColumns.Parts(survivalColumn, birthColumn, clonalColumn, wholeColumn) ->
             let isGiven (column: int) =
                 words (row.At column) |> Array.exists (fun word -> not (CellText.kind (word.TrimEnd ',')).IsMissing)
-            match read survivalColumn, read birthColumn, clonalColumn |> Option.filter isGiven |> Option.bind read with
-            | Some survival, Some births, Some clonal when clonalIsSurvival ->
-                Content.Split(Some births, Some(plus faults survival clonal))
-            | Some survival, Some births, Some clonal -> Content.Split(Some(plus faults births clonal), Some survival)
-            | Some survival, Some births, None -> Content.Split(Some births, Some survival)
-            | _ -> Content.Unreadable
+            // Faults count only once it is known which of the two is used.
+            let ofSplit, ofWhole = Faults(), Faults()
+            let attempt (found: Faults) (column: int) =
+                bracketed found marks (place + ", " + headings[column]) (row.At column)
+            let survival, births = attempt ofSplit survivalColumn, attempt ofSplit birthColumn
+            let clonal = clonalColumn |> Option.filter isGiven |> Option.bind (attempt ofSplit)
+            let split () =
+                if ofSplit.Count > 0 then
+                    List.iter faults.Add ofSplit.Problems
+                match survival, births, clonal with
+                | _ when ofSplit.Count > 0 -> Content.Unreadable
+                | Some rest, _, Some copies when clonalIsSurvival ->
+                    Content.Split(births, Some(plus faults rest copies))
+                | _, Some sexual, Some copies -> Content.Split(Some(plus faults sexual copies), survival)
+                | _ -> Content.Split(births, survival)
+            wholeColumn
+            |> Option.bind (attempt ofWhole)
+            |> Option.filter (fun _ -> ofWhole.Count = 0)
+            |> Option.bind (fun whole ->
+                published faults whole (ofSplit.Count = 0, clonal.IsNone) (List.choose id [ survival; births; clonal ]))
+            |> Option.defaultWith split
+
+    /// The rows without those of totals: rows so named, whose cells are empty or the sums of the rows above.
+    let withoutTotals (marks: Marks) (keys: int list) (columns: TableColumns) (rows: SheetRow seq) : SheetRow seq =
+        let cells =
+            match columns with
+            | TableColumns.Cells(_, cells) -> cells
+            | _ -> [||]
+        let value (text: string) =
+            if text = "0" then 0.0 else CellText.number marks text |> Result.defaultValue 0.0
+        let firstKeys = List.truncate 3 keys
+        seq {
+            // Of all rows, and of those since the last total.
+            let all, recent = Array.zeroCreate<float> cells.Length, Array.zeroCreate<float> cells.Length
+            let holds (row: SheetRow) (sums: float[]) =
+                (cells, sums)
+                ||> Array.forall2 (fun column sum ->
+                    row.At column = Sheet.Uncalculated || abs (value (row.At column) - sum) <= 0.005 * abs sum)
+            for row in rows do
+                let isNamed (column: int) =
+                    (row.At column).Length <= 12 && CellRoles.isTotalName (row.At column)
+                if
+                    List.exists isNamed firstKeys
+                    && (texts columns row |> Array.forall ((=) "")
+                        || Array.exists ((<>) 0.0) all && (holds row all || holds row recent))
+                then
+                    Array.Clear recent
+                else
+                    for index in 0 .. cells.Length - 1 do
+                        let cell = value (row.At cells[index])
+                        all[index] <- all[index] + cell
+                        recent[index] <- recent[index] + cell
+                    yield row
+        }

@@ -7,76 +7,114 @@ open System.IO
 [<NoEquality; NoComparison>]
 type internal TableSource = { Origin: Sheet; Header: SheetRow; Sample: SheetRow[]; Rows: SheetRow seq }
 
+/// What a file for a batch turns out to be.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal BatchInput =
+    | Table of TableSource
+    /// Its opening, and all of its text.
+    | JsonLines of opening: string * all: TextReader
+    /// No line names the cells of a matrix, so it may hold matrices on sheets, or in a long or stacked table.
+    | Other of byte[]
+
 [<RequireQualifiedAccess>]
 module internal TableSource =
     [<Literal>]
     let private SampleRows = 200
 
-    let private noHeader (name: string) (isEmpty: bool) : Result<TableSource, Problem list> =
-        let cause = if isEmpty then "The table is empty." else "No line names the columns of a matrix."
-        Problem.fail
-            name
-            cause
-            "A table has a matrix on each line, in columns a11, a12, ... or matA, matU, matF, matC. For one matrix, use `analyze`."
-
     let private after (header: SheetRow) (rows: SheetRow seq) : SheetRow seq =
         rows |> Seq.skipWhile (fun row -> row.Number <= header.Number)
 
-    let private ofWorkbook (name: string) (bytes: byte[]) : Result<TableSource, Problem list> =
+    let private ofWorkbook
+        (choices: FileChoices)
+        (crop: SheetRow seq -> SheetRow seq)
+        (name: string)
+        (bytes: byte[])
+        : Result<BatchInput, Problem list> =
         let headed (sheet: Sheet) =
-            sheet.Rows |> Array.tryFind TableColumns.isHeader |> Option.map (fun header -> sheet, header)
-        Workbook.sheets name (fun _ rows -> Ok(rows |> Seq.filter (fun row -> not row.IsBlank) |> Seq.toArray)) bytes
+            sheet.Rows |> Array.tryFind TableHeadings.isHeader |> Option.map (fun header -> sheet, header)
+        let chosen (sheets: Sheet list) =
+            let faults = Faults()
+            match choices.Sheet with
+            | Some word -> faults.Result(Sheet.named faults word sheets |> Option.map List.singleton)
+            | None -> Ok(sheets |> List.filter (fun sheet -> not sheet.IsHidden))
+        Workbook.sheets
+            name
+            (fun _ rows -> Ok(crop rows |> Seq.filter (fun row -> not row.IsBlank) |> Seq.toArray))
+            bytes
+        |> Result.bind chosen
         |> Result.bind (fun sheets ->
-            match sheets |> List.filter (fun sheet -> not sheet.IsHidden) |> List.choose headed with
-            | [] -> noHeader name false
+            match List.choose headed sheets with
+            | [] -> Ok(BatchInput.Other bytes)
             | [ sheet, header ] ->
                 let rows = after header sheet.Rows
-                Ok {
-                    Origin = { sheet with Rows = [||] }
-                    Header = header
-                    Sample = Seq.toArray (Seq.truncate SampleRows rows)
-                    Rows = rows
-                }
+                Ok(
+                    BatchInput.Table {
+                        Origin = { sheet with Rows = [||] }
+                        Header = header
+                        Sample = Seq.toArray (Seq.truncate SampleRows rows)
+                        Rows = rows
+                    }
+                )
             | several ->
                 let names = several |> List.choose (fun (sheet, _) -> sheet.Name)
-                Problem.fail
-                    name
-                    ("Several sheets hold a table: " + Say.list names + ".")
-                    "Put them on one sheet, or save one as CSV.")
+                Problem.fail name ("Several sheets hold a table: " + Say.list names + ".") "Choose one with `Sheet`.")
 
-    let private ofText (name: string) (opening: byte[]) (stream: Stream) : Result<TableSource, Problem list> =
+    let private ofText
+        (crop: SheetRow seq -> SheetRow seq)
+        (name: string)
+        (opening: byte[])
+        (stream: Stream)
+        : BatchInput =
         let text = (Decoding.reader (new MemoryStream(opening))).ReadToEnd()
         let rows (separator: char) =
-            Delimited.rows separator (new StringReader(text)) |> Seq.truncate SampleRows
+            Delimited.rows separator (new StringReader(text)) |> crop |> Seq.truncate SampleRows
         let isHeader (row: SheetRow) =
-            TableColumns.isHeader row && not ((row.At 0).StartsWith("# ", StringComparison.Ordinal))
-        let matrixColumns (row: SheetRow) =
-            (Array.filter TableColumns.isMatrix row.Cells).Length, row.Cells.Length
-        let headers = [
+            TableHeadings.isHeader row && not ((row.At 0).StartsWith("# ", StringComparison.Ordinal))
+        let headers () = [
             for separator in List.rev (' ' :: Delimited.separators ()) do
                 if separator = ',' || text.AsSpan(0, min text.Length 8192).Contains separator then
                     for header in Option.toList (rows separator |> Seq.truncate 50 |> Seq.tryFind isHeader) ->
                         separator, header
         ]
-        if headers.IsEmpty then
-            noHeader name (String.IsNullOrWhiteSpace text)
+        let all () = Decoding.reader (Decoding.resumed opening stream)
+        if text.AsSpan().TrimStart().StartsWith "{" then
+            BatchInput.JsonLines(text, all ())
         else
-            // "id, a11, a12" also splits at its spaces, but into fewer names of cells.
-            let separator, header =
-                headers
-                |> List.maxBy (fun (separator, header) ->
-                    fst (matrixColumns header), separator <> ' ', header.Cells.Length)
-            let all = Delimited.rows separator (Decoding.reader (Decoding.resumed opening stream))
-            Ok {
-                Origin = { File = name; Name = None; IsHidden = false; Separator = separator; Rows = [||] }
-                Header = header
-                Sample = Seq.toArray (after header (rows separator))
-                Rows = after header all
-            }
+            match headers () with
+            | [] -> BatchInput.Other(Decoding.whole opening stream)
+            | found ->
+                // "id, a11, a12" also splits at its spaces, but into fewer names of cells.
+                let separator, header =
+                    found
+                    |> List.maxBy (fun (separator, header) ->
+                        (Array.filter id (TableHeadings.ofMatrix header.Cells)).Length,
+                        separator <> ' ',
+                        header.Cells.Length)
+                BatchInput.Table {
+                    Origin = Sheet.ofText name separator [||]
+                    Header = header
+                    Sample = Seq.toArray (after header (rows separator))
+                    Rows = after header (crop (Delimited.rows separator (all ())))
+                }
 
-    let ofStream (name: string) (stream: Stream) : Result<TableSource, Problem list> =
-        let opening = Decoding.opening stream
+    let ofStream (choices: FileChoices) (name: string) (stream: Stream) : Result<BatchInput, Problem list> =
+        let opening, faults = Decoding.opening stream, Faults()
+        let crop (rows: SheetRow seq) =
+            match choices.Range |> Option.bind (Sheet.range faults) with
+            | Some((top, left), (bottom, right)) ->
+                rows
+                |> Seq.takeWhile (fun row -> row.Number <= bottom)
+                |> Seq.filter (fun row -> row.Number >= top)
+                |> Seq.map (fun row -> {
+                    row with
+                        Cells =
+                            row.Cells[..right] |> Array.mapi (fun column cell -> if column < left then "" else cell)
+                })
+            | None -> rows
         if Workbook.isWorkbook opening then
-            ofWorkbook name (Decoding.whole opening stream)
+            ofWorkbook choices crop name (Decoding.whole opening stream)
         else
-            ofText name opening stream
+            choices.Sheet
+            |> Option.iter (fun word -> Sheet.named faults word [ Sheet.ofText name ',' [||] ] |> ignore)
+            Ok(ofText crop name opening stream)
+        |> Result.bind (Some >> faults.Result)

@@ -40,7 +40,8 @@ let private attribute (name: string) (element: XmlReader) : string =
 
 /// The rows, columns and texts of a sheet's error values, and of its formulas that have no saved value.
 /// ExcelDataReader shows both as empty, and empty means 0.
-let private faultyCells (archive: ZipArchive) (path: string) : (int * int * string) list =
+/// A workbook that asks to be calculated as it opens holds 0 or nothing for those.
+let private faultyCells (archive: ZipArchive) (isStale: bool) (path: string) : (int * int * string) list =
     let found = Dictionary<int * int, string>()
     let mutable at = 0, -1
     let mutable kind = ""
@@ -51,9 +52,10 @@ let private faultyCells (archive: ZipArchive) (path: string) : (int * int * stri
         | "c" ->
             at <- defaultArg (Sheet.address (attribute "r" node)) (fst at, snd at + 1)
             kind <- attribute "t" node
-        | "f" when kind <> "str" -> found[at] <- Sheet.Uncalculated
+        | "f" -> found[at] <- Sheet.Uncalculated
+        | "v" when kind = "str" && not isStale -> found.Remove at |> ignore
         | "" when parent = "v" && kind = "e" -> found[at] <- node.Value
-        | "" when parent = "v" -> found.Remove at |> ignore
+        | "" when parent = "v" && not (isStale && node.Value.Trim('0', '.') = "") -> found.Remove at |> ignore
         | _ -> ()
         parent <- node.LocalName
     [ for cell in found -> fst cell.Key, snd cell.Key, cell.Value ]
@@ -67,7 +69,11 @@ let private faultsBySheet (archive: ZipArchive) : Map<string, (int * int * strin
                     attribute key node, attribute value node
         ]
     let targets = pairs "xl/_rels/workbook.xml.rels" "Relationship" "Id" "Target"
-    pairs "xl/workbook.xml" "sheet" "name" "id" |> Map.map (fun _ id -> faultyCells archive targets[id])
+    let isStale =
+        pairs "xl/workbook.xml" "calcPr" "fullCalcOnLoad" ""
+        |> Map.exists (fun mark _ -> mark = "1" || mark = "true")
+    pairs "xl/workbook.xml" "sheet" "name" "id"
+    |> Map.map (fun _ id -> faultyCells archive isStale targets[id])
 
 let private textOf (value: objnull) : string =
     match value with
@@ -100,15 +106,57 @@ let private rowsOf (reader: IExcelDataReader) (faulty: (int * int * string) list
             hasRow <- hasRow && reader.Read()
     }
 
-let private unpack (file: string) (bytes: byte[]) : Result<Map<string, (int * int * string) list>, Problem list> =
+/// A strict workbook differs from the usual kind in the names of its XML namespaces. ExcelDataReader knows only the usual.
+let private asTransitional (archive: ZipArchive) (bytes: byte[]) : byte[] =
+    let strict, usual = "http://purl.oclc.org/ooxml/", "http://schemas.openxmlformats.org/"
+    if
+        elements archive "xl/workbook.xml"
+        |> Seq.truncate 1
+        |> Seq.exists (fun root -> root.NamespaceURI.StartsWith(strict, StringComparison.Ordinal))
+    then
+        let copy = new MemoryStream()
+        using (new ZipArchive(copy, ZipArchiveMode.Create)) (fun target ->
+            for entry in
+                archive.Entries
+                |> Seq.filter (fun entry ->
+                    entry.Name.EndsWith(".xml", StringComparison.Ordinal)
+                    || entry.Name.EndsWith(".rels", StringComparison.Ordinal)) do
+                use source = new StreamReader(entry.Open())
+                use part = new StreamWriter(target.CreateEntry(entry.FullName, CompressionLevel.NoCompression).Open())
+                part.Write(
+                    source
+                        .ReadToEnd()
+                        .Replace(strict + "spreadsheetml/main", usual + "spreadsheetml/2006/main")
+                        .Replace(strict + "officeDocument/relationships", usual + "officeDocument/2006/relationships")
+                ))
+        copy.ToArray()
+    else
+        bytes
+
+/// The bytes that ExcelDataReader can read, and the faulty cells of a sheet by its position and name.
+let private unpack
+    (file: string)
+    (bytes: byte[])
+    : Result<byte[] * (int -> string -> (int * int * string) list), Problem list> =
     if isZip bytes then
         use archive = new ZipArchive(new MemoryStream(bytes))
-        Decoding.checkSize
-            (file + ", unpacked")
-            (archive.Entries |> Seq.sumBy (fun entry -> min entry.Length (1L <<< 40)))
-        |> Result.map (fun () -> faultsBySheet archive)
+        match ForeignFormat.ofArchive file (archive.Entries |> Seq.map _.FullName) with
+        | Some problem -> Error [ problem ]
+        | None ->
+            Decoding.checkSize
+                (file + ", unpacked")
+                (archive.Entries |> Seq.sumBy (fun entry -> min entry.Length (1L <<< 40)))
+            |> Result.map (fun () ->
+                let faulty = faultsBySheet archive
+                asTransitional archive bytes, (fun _ name -> faulty[name]))
     else
-        Problem.fail file "This is an old xls workbook, or one protected by a password." "Save it as xlsx or CSV."
+        match XlsFaults.bySheet bytes with
+        | Some faulty -> Ok(bytes, (fun position _ -> faulty[position]))
+        | None ->
+            Problem.fail
+                file
+                "This workbook is protected by a password, or is another kind of Office file."
+                "Save it as xlsx or CSV, without a password."
 
 /// Every sheet, with the rows that `gather` keeps. It is given the sheet's place.
 [<MethodImpl(MethodImplOptions.NoInlining)>]
@@ -117,10 +165,10 @@ let sheets
     (gather: string -> SheetRow seq -> Result<SheetRow[], Problem list>)
     (bytes: byte[])
     : Result<Sheet list, Problem list> =
-    let read (faulty: Map<string, (int * int * string) list>) =
+    let read (readable: byte[], faulty: int -> string -> (int * int * string) list) =
         // ExcelDataReader asks for Windows-1252 as it starts.
         Text.Encoding.RegisterProvider Text.CodePagesEncodingProvider.Instance
-        use reader = ExcelReaderFactory.CreateReader(new MemoryStream(bytes))
+        use reader = ExcelReaderFactory.CreateReader(new MemoryStream(readable))
         let faults, found = Faults(), ResizeArray()
         while faults.Count = 0 && found.Count < reader.ResultsCount && (found.Count = 0 || reader.NextResult()) do
             let sheet = {
@@ -129,8 +177,9 @@ let sheets
                 IsHidden = reader.VisibleState <> "visible"
                 Separator = '\000'
                 Rows = [||]
+                Code = None
             }
-            let rows = rowsOf reader faulty[reader.Name] |> gather sheet.Place |> faults.Take
+            let rows = rowsOf reader (faulty found.Count reader.Name) |> gather sheet.Place |> faults.Take
             found.Add { sheet with Rows = defaultArg rows [||] }
         if found.Count = 0 then
             faults.Add(file, "The workbook has no sheets.", "Save it again as xlsx or CSV.")
@@ -143,5 +192,5 @@ let sheets
         // A damaged file fails with whatever the zip, XML and Excel readers happen to throw.
         Problem.fail
             file
-            "This workbook cannot be read: it is damaged, or not in the xlsx format."
+            "This workbook cannot be read: it is damaged, or not in the xlsx or xls format."
             "Save it again as xlsx or CSV."

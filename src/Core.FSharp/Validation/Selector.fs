@@ -13,7 +13,11 @@ let position (text: string) : int option =
 /// Each way to read a word, as its first and last index. These may lie past the names.
 let readings (names: string[]) (text: string) : (int * int) list =
     let find = Names.finder names
-    let one (part: string) = position part |> Option.orElseWith (fun () -> find part)
+    // A number past the last position may be a name, such as that of the size class 40.
+    let one (part: string) =
+        match position part with
+        | Some index when index < names.Length -> Some index
+        | past -> find part |> Option.orElse past
     let ranges = [
         for cut in 1 .. min (text.Length - 2) 200 do
             if text[cut] = '-' || text[cut] = ':' || text[cut] = '\u2013' then

@@ -9,7 +9,7 @@ public sealed record TableOptions
     /// <summary>Births, and how the matrices of a group follow each other.</summary>
     public LoadOptions Matrices { get; init; } = new();
 
-    /// <summary>Conditions that a line must meet, each <c>COLUMN=VALUE</c> or <c>COLUMN!=VALUE</c>.</summary>
+    /// <summary>Conditions that a line must meet, each <c>COLUMN=VALUE</c> or <c>COLUMN!=VALUE</c>, or a comparison of numbers such as <c>year&gt;=2001</c>.</summary>
     public IReadOnlyList<string> Where { get; init; } = [];
 
     /// <summary>Lines that agree in these columns are the environments of one model.</summary>
@@ -17,6 +17,9 @@ public sealed record TableOptions
 
     /// <summary>Whether COMPADRE's <c>matC</c> counts as survival rather than births.</summary>
     public bool ClonalIsSurvival { get; init; }
+
+    /// <summary>Whether COMPADRE's <c>matU</c>, <c>matF</c> and <c>matC</c> are used even where they disagree with <c>matA</c>.</summary>
+    public bool UseSplit { get; init; }
 }
 
 /// <summary>
@@ -39,6 +42,7 @@ public static class Batch
     {
         table ??= new();
         var reading = new Core.TableOptions(table.Matrices.ToCore(), table.Where.ToFSharp(), table.GroupBy.ToFSharp(), table.ClonalIsSurvival);
+        var choices = table.UseSplit ? Core.FileChoicesModule.withSplit(table.Matrices.ToChoices()) : table.Matrices.ToChoices();
         // A shard reads the table twice, which a pipe does not allow.
         using var copy = request?.Shard.Count > 1 && !stream.CanSeek ? Spool(stream) : null;
         stream = copy ?? stream;
@@ -47,7 +51,7 @@ public static class Batch
         {
             if (stream.CanSeek)
                 stream.Position = start;
-            return Core.MatrixTableModule.read(reading, name, stream);
+            return Core.MatrixTableModule.readWith(choices, reading, name, stream);
         });
         var rows = RowRun.Rows(
             options, request,

@@ -54,7 +54,12 @@ internal static class Files
         if (!Path.GetFileName(path.AsSpan()).ContainsAny('*', '?') || File.Exists(path))
             return [path];
         var folder = Path.GetDirectoryName(path) is { Length: > 0 } named ? named : ".";
-        var found = Directory.Exists(folder) ? Directory.GetFiles(folder, Path.GetFileName(path)) : [];
+        var pattern = Path.GetFileName(path);
+        // As in a shell, hidden files match only a pattern that begins as they do. Excel keeps a ~$ file beside an open workbook.
+        bool IsHidden(string file) => Path.GetFileName(file) is var name && (name.StartsWith('.') || name.StartsWith("~$", StringComparison.Ordinal))
+            ? name[0] != pattern[0]
+            : OperatingSystem.IsWindows() && File.GetAttributes(file).HasFlag(FileAttributes.Hidden);
+        var found = Directory.Exists(folder) ? Array.FindAll(Directory.GetFiles(folder, pattern), file => !IsHidden(file)) : [];
         Array.Sort(found, StringComparer.Ordinal);
         return found.Length > 0 ? found : [path];
     }

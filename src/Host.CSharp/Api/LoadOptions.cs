@@ -30,8 +30,20 @@ public sealed record LoadOptions
     /// <summary>The starting population, by stage.</summary>
     public IReadOnlyList<double> Initial { get; init; } = [];
 
+    /// <summary>The one sheet to read of each workbook, by its name or 1-based position.</summary>
+    public string? Sheet { get; init; }
+
+    /// <summary>The cells to read of each sheet or text file, such as <c>A3:F8</c>.</summary>
+    public string? Range { get; init; }
+
     /// <summary>Hears the path of every file just before it is read, those that a model names included. It may throw to refuse one.</summary>
     public Action<string>? BeforeReading { get; init; }
+
+    internal Core.FileChoices ToChoices()
+    {
+        var choices = Sheet is null ? Core.FileChoicesModule.none : Core.FileChoicesModule.withSheet(Sheet, Core.FileChoicesModule.none);
+        return Range is null ? choices : Core.FileChoicesModule.withRange(Range, choices);
+    }
 
     internal Core.ReadOptions ToCore() => new(
         (Switching switch { null => null, PopFun.Switching.Cycle => Core.FileSwitching.Cycle, _ => Core.FileSwitching.Independent }).ToOption(),

@@ -81,7 +81,8 @@ public sealed partial class Model
                 return FSharpResult<T, FSharpList<Core.Problem>>.NewError(problems.ToFSharp());
             }
         });
-        var family = Core.Input.readStreaming((options ?? new()).ToCore(), Beside(Files.Read), Beside<Stream>(Files.Open), files.ToFSharp()).OrThrow();
+        var reading = options ?? new();
+        var family = Core.Input.readStreaming(reading.ToChoices(), reading.ToCore(), Beside(Files.Read), Beside<Stream>(Files.Open), files.ToFSharp()).OrThrow();
         return new(family, files.Count == 1 ? files[0].Name : $"{files[0].Name} and {files.Count - 1} more");
     }
 }

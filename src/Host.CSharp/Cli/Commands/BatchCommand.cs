@@ -8,10 +8,11 @@ internal sealed class BatchCommand : ReadingCommand
         : base("batch", "The answers for every matrix of a table, such as an export of COMPADRE.", "batch compadre.csv --format csv -o rates.csv",
             "batch plots.csv --birth-rows 1 --group-by site --where 'year!=pooled' --switching independent")
     {
-        Add(new Argument<string[]>("TABLE") { Arity = ArgumentArity.ZeroOrMore, Description = "A file with a matrix on each line, or - for standard input." });
+        Add(new Argument<string[]>("TABLE") { Arity = ArgumentArity.ZeroOrMore, Description = "A file with a matrix on each line or sheet, JSON Lines of models, or - for standard input." });
         AddValue("--group-by", "COL,COL", "Rows that agree in these columns are the environments of one model.");
-        AddRepeatable("--where", "COL=V", "Keep only these rows; COL!=V drops them.");
+        AddRepeatable("--where", "COL=V", "Keep only these rows; COL!=V drops them. Numbers also take <, <=, > and >=.");
         AddValue("--clonal", "births|survival", "What matC counts as; births by default.");
+        AddValue("--use", "published|split", "What rules where matA and its split disagree; matA, as published, by default.");
         RowOptions.Add(this);
         AddMatrixOptions();
         AddRunOptions();
@@ -28,6 +29,7 @@ internal sealed class BatchCommand : ReadingCommand
             GroupBy = arguments.List("--group-by"),
             Where = arguments.All("--where"),
             ClonalIsSurvival = arguments.Choice("--clonal", "births", "survival") == "survival",
+            UseSplit = arguments.Choice("--use", "published", "split") == "split",
         };
         var request = RowOptions.Read(arguments, run.Format);
         return RowOutput.Write(run, request.Question!, options => path == "-"

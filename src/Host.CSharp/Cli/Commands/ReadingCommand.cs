@@ -11,6 +11,8 @@ internal abstract class ReadingCommand(string name, string description, params s
         AddValue("--birth-columns", "STAGES", "The columns that hold births. One of the two alone means all of the other.");
         AddValue("--initial", "4264,3,30", "The starting population, by stage.");
         AddFlag("--transpose", "The matrices' rows are the stage now.");
+        AddValue("--sheet", "NAME", "The one sheet to read of each workbook.");
+        AddValue("--range", "A3:F8", "The cells to read of each sheet or text file.");
     }
 
     protected static LoadOptions ReadMatrixOptions(Run run, CommandArguments arguments) => new()
@@ -26,6 +28,8 @@ internal abstract class ReadingCommand(string name, string description, params s
         BirthColumns = arguments.List("--birth-columns"),
         Initial = arguments.Numbers("--initial"),
         Transpose = arguments.Has("--transpose"),
+        Sheet = arguments.Text("--sheet"),
+        Range = arguments.Text("--range"),
         BeforeReading = run.RefuseIfOutput,
     };
 }

@@ -1,23 +1,33 @@
 namespace PopFun.Cli;
 
-/// <summary>Rows as text. They are held back between flushes, so that the widths of the columns suit them.</summary>
+/// <summary>
+/// Rows as text that fits a terminal. They are held back between flushes, so that the widths of the columns suit them.
+/// The first of them decide which key columns there is room for.
+/// </summary>
 internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
 {
-    private const int NumberWidth = 11;
-    private readonly List<string[]> held = [];
+    private const int LineWidth = 120, NumberWidth = 11, LongestKey = 28, NotesWidth = 24, MostFailures = 3, Gap = 2;
+    private readonly List<(string[] Key, string[] Cells)> held = [];
     private readonly OrderedDictionary<string, Warning> notes = [];
-    private bool isBegun;
+    private readonly List<string> failures = [];
+    private string[] headings = [];
+    private int[]? shown;
+    private int[] widths = [];
 
     public void Write<T>(IEnumerable<Row<T>> rows)
     {
         foreach (var row in rows)
             Add(row);
-        if (!isBegun && held.Count == 0)
+        Flush();
+        if (shown is null)
         {
             page.Paragraph("There are no rows.");
             return;
         }
-        Flush();
+        if (shown.Length < headings.Length)
+            page.Paragraph($"These are {shown.Length} of the {headings.Length} key columns; --format csv gives them all.");
+        page.Paragraph(failures.Count > 0 ? "The first failures, in full:" : null);
+        failures.ForEach(page.Paragraph);
         page.Paragraph(notes.Count > 0 ? "The notes, each as on the first row that has it:" : null);
         page.Warnings([.. notes.Values]);
         page.Paragraph("The model's numbers are taken as exact. --format csv gives the errors of the computation.");
@@ -25,22 +35,62 @@ internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
 
     public void Flush()
     {
-        if (isBegun)
-            page.Continue(held);
+        if (held.Count == 0)
+            return;
+        var isFirst = shown is null;
+        if (isFirst)
+            held.Insert(0, (headings, [.. keys.Select(key => key.Name.PadRight(NumberWidth)), "notes"]));
+        var columns = shown ??= Choose();
+        var lines = held.ConvertAll(row => (string[])[.. columns.Select(column => Cut(row.Key[column], LongestKey)), .. row.Cells]);
+        Fit(lines, columns.Length + keys.Count);
+        if (isFirst)
+            page.Table(null, lines);
         else
-            page.Table(null, held);
-        isBegun = true;
+            page.Continue(lines);
         held.Clear();
+    }
+
+    private static string Cut(string text, int width) =>
+        text.Length <= width ? text : $"{text[..(char.IsHighSurrogate(text[width - 4]) ? width - 4 : width - 3)]}...";
+
+    /// <summary>As many key columns as fit beside the answers, those that tell the rows apart first.</summary>
+    private int[] Choose()
+    {
+        var room = LineWidth - Gap - NotesWidth - keys.Select((_, index) => Gap + held.Max(row => row.Cells.Length > 1 ? row.Cells[index].Length : 0)).Sum();
+        var chosen = new List<int>();
+        foreach (var column in Enumerable.Range(0, headings.Length).OrderBy(column => held.Skip(1).All(row => row.Key[column] == held[1].Key[column])))
+        {
+            room -= Gap + Math.Min(LongestKey, held.Max(row => row.Key[column].Length));
+            if (room < 0 && chosen.Count >= 2)
+                break;
+            chosen.Add(column);
+        }
+        return [.. chosen.Order()];
+    }
+
+    /// <summary>Cuts each line's last cell, its notes or its failure, to the room that is left.</summary>
+    private void Fit(List<string[]> lines, int columns)
+    {
+        Array.Resize(ref widths, columns);
+        foreach (var line in lines)
+        {
+            for (var index = 0; index < line.Length - 1; index++)
+                widths[index] = Math.Max(widths[index], line[index].Length);
+        }
+        foreach (var line in lines)
+            line[^1] = Cut(line[^1], Math.Max(NotesWidth, LineWidth - Gap - widths.Take(line.Length - 1).Sum(width => width + Gap)));
     }
 
     private void Add<T>(Row<T> row)
     {
-        if (!isBegun && held.Count == 0)
-            held.Add([.. row.Key.Select(part => part.Name), .. keys.Select(key => key.Name.PadRight(NumberWidth)), "notes"]);
+        if (shown is null && held.Count == 0)
+            headings = [.. row.Key.Select(part => part.Name)];
         string[] cells = row.Result?.Answers is { } answers
             ? [.. keys.Select(key => AnswersText.Show(answers[key.Name])), Wording.Codes(answers.Warnings)]
-            : [$"failed: {Flags.Word(string.Join(' ', row.Problems))}"];
-        held.Add([.. row.Key.Select(part => AnswersText.Show(part.Value)), .. cells]);
+            : [$"failed: {Flags.Word(string.Join(' ', row.Problems.Select(problem => problem.Cause)))}"];
+        held.Add(([.. row.Key.Select(part => AnswersText.Show(part.Value))], cells));
+        if (row.Problems.Count > 0 && failures.Count < MostFailures)
+            failures.Add(Flags.Word(string.Join(' ', row.Problems)));
         foreach (var warning in row.Result?.Warnings ?? [])
             notes.TryAdd(warning.Code, warning);
     }
