@@ -38,7 +38,14 @@ type internal Comparison =
     | Equal
 
 /// Data over one period, repeated. `Times` rise strictly within [0, Period).
-type internal Series = { Times: float[]; Values: float[]; Period: float; IsLinear: bool }
+type internal Series = {
+    Times: float[]
+    Values: float[]
+    Period: float
+    IsLinear: bool
+    /// A computed course, such as a disease-free state, which is smooth between the `Times` and replaces the lines.
+    Curve: Curve option
+}
 
 /// An expression's tree. A parsed one holds `Name` and `Call`; binding replaces them.
 [<RequireQualifiedAccess>]
@@ -70,7 +77,9 @@ module internal Series =
             let periods = floor (index / count)
             let within = int (index - periods * count)
             struct (series.Times[within] + periods * series.Period, series.Values[within])
-        if abs time < 1e12 * series.Period then
+        if series.Curve.IsSome then
+            series.Curve.Value.At(time - series.Period * floor (time / series.Period))
+        elif abs time < 1e12 * series.Period then
             let index = segment series time
             let struct (start, first) = point index
             let struct (finish, second) = point (index + 1.0)

@@ -76,9 +76,20 @@ let rec binary (operation: Binary) (a: Range) (b: Range) : Range =
         else
             union b (between 0.0 0.0)
 
+let private course (curve: Curve) (period: float) (range: Range) : Range =
+    let part (from: float) (until: float) =
+        let struct (low, high) = curve.Range(from, until)
+        between low high
+    let start = period * floor (range.Low / period)
+    if range.High - start <= period then part (range.Low - start) (range.High - start)
+    elif range.High - range.Low < period then union (part (range.Low - start) period) (part 0.0 (range.High - start - period))
+    else part 0.0 period
+
 let lookup (series: Series) (range: Range) : Range =
     let count = series.Times.Length
-    if range.High - range.Low < series.Period then
+    if series.Curve.IsSome then
+        course series.Curve.Value series.Period range
+    elif range.High - range.Low < series.Period then
         let first, last = Series.segment series range.Low, Series.segment series range.High
         let mutable found = hull (Series.at series range.Low) (Series.at series range.High)
         for offset in 1 .. int (last - first) do

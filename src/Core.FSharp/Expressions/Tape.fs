@@ -36,9 +36,6 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
         | Expr.Binary(operation, _, _) -> Calculus.ofBinary operation (Expr.Time, first) (Expr.Size, second)
         | _ -> Expr.zero
 
-    let within (operation: Binary) (left: Interval.Range) (right: Interval.Range) : Interval.Range =
-        Interval.over left right (Expr.Binary(operation, Expr.Time, Expr.Size))
-
     let functions = compiledBy id
     let slopes = lazy (compiledBy (slopeOf Expr.one Expr.zero), compiledBy (slopeOf Expr.zero Expr.one))
 
@@ -85,17 +82,17 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
                 | Operation.Constant value -> Interval.between value value
                 | Operation.Time -> times
                 | Operation.Variable variable -> Interval.between variables[variable] variables[variable]
-                | Operation.Add(left, right) -> within Binary.Add ranges[left] ranges[right]
-                | Operation.Subtract(left, right) -> within Binary.Subtract ranges[left] ranges[right]
+                | Operation.Add(left, right) -> Interval.binary Binary.Add ranges[left] ranges[right]
+                | Operation.Subtract(left, right) -> Interval.binary Binary.Subtract ranges[left] ranges[right]
                 | Operation.Scale(factor, operand) ->
                     let first, second = factor * ranges[operand].Low, factor * ranges[operand].High
                     Interval.between (min first second) (max first second)
-                | Operation.Multiply(left, right) -> within Binary.Multiply ranges[left] ranges[right]
+                | Operation.Multiply(left, right) -> Interval.binary Binary.Multiply ranges[left] ranges[right]
                 | Operation.Divide(left, _) when ranges[left].Low = 0.0 && ranges[left].High = 0.0 -> ranges[left]
-                | Operation.Divide(left, right) -> within Binary.Divide ranges[left] ranges[right]
+                | Operation.Divide(left, right) -> Interval.binary Binary.Divide ranges[left] ranges[right]
                 | Operation.Apply(shape, left, right) -> Interval.over ranges[left] ranges[right] shape
                 | Operation.Choose(comparison, left, right, yes, no) ->
-                    let gap = within Binary.Subtract ranges[left] ranges[right]
+                    let gap = Interval.binary Binary.Subtract ranges[left] ranges[right]
                     if gap.Low < gap.High && gap.Low <= 0.0 && gap.High >= 0.0 then
                         Interval.between (min ranges[yes].Low ranges[no].Low) (max ranges[yes].High ranges[no].High)
                     else
@@ -135,7 +132,7 @@ type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
         Dictionary<Expr, Choice<float, int>>(HashIdentity.Reference), Dictionary<string, Choice<float, int>>()
     // The formula and its number of nodes, for each operation that depends on t alone.
     let timed = Dictionary<int, Expr * int>()
-    let clocks = HashSet<Expr>()
+    let clocks = HashSet<Expr>(Factors.comparer)
 
     let append (operation: Operation) : int =
         if places.TryAdd(operation, operations.Count) then
@@ -154,16 +151,10 @@ type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
         | Choice1Of2 value -> Some(Expr.Number value, 1)
         | Choice2Of2 index -> if timed.ContainsKey index then Some timed[index] else None
 
-    let rec unscaled (formula: Expr) : Expr =
-        match formula with
-        | Expr.Binary(Binary.Multiply, Expr.Number _, rest)
-        | Expr.Binary((Binary.Multiply | Binary.Divide), rest, Expr.Number _) -> unscaled rest
-        | _ -> formula
-
     let noteClock (operand: Choice<float, int>) : unit =
         for formula, _ in Option.toList (timeless operand) do
             if not formula.IsNumber then
-                clocks.Add(unscaled formula) |> ignore
+                clocks.Add((Factors.split formula).Shape) |> ignore
 
     /// `rebuild` makes the operation's formula from those of its operands.
     let write

@@ -1,1 +1,46 @@
 namespace PopFun.Core
+
+/// One flow of a compartment model, with its groups taken together.
+[<Sealed>]
+type FlowDescription internal (number: int, from: string option, into: string option, rate: string, isNew: bool) =
+    /// Its place in the list of flows, from 1. A flow from several compartments is described once for each.
+    member _.Number: int = number
+
+    /// None for a flow from outside, such as births.
+    member _.From: string option = from
+
+    /// None for a flow that leaves the model, such as deaths.
+    member _.To: string option = into
+
+    /// The whole rate, as an expression.
+    member _.Rate: string = rate
+
+    /// Whether it counts as new infections.
+    member _.IsNew: bool = isNew
+
+/// Describes compartment models. Any other model has no compartments and no flows.
+[<RequireQualifiedAccess>]
+module FlowDescriptions =
+    let private written (read: CompartmentPlan -> CompartmentSystem -> (int -> string) -> 'T list) (model: Model) : 'T list =
+        match model.Blueprint.Compartments, model.Compartments with
+        | Some plan, Some system ->
+            let names = plan.Compartments |> List.map fst |> Array.ofList
+            read plan system (fun compartment -> names[compartment / Transfers.groupCount plan])
+        | _ -> []
+
+    /// The compartments as they were written, without their groups.
+    let compartments (model: Model) : string list = written (fun plan _ _ -> List.map fst plan.Compartments) model
+
+    /// Those of them that are infected.
+    let infected (model: Model) : string list =
+        written (fun _ system nameOf -> system.Infected |> Seq.map nameOf |> Seq.distinct |> List.ofSeq) model
+
+    /// The flows in their order.
+    let flows (model: Model) : FlowDescription list =
+        let describe (plan: CompartmentPlan) (system: CompartmentSystem) (nameOf: int -> string) = [
+            for index, flow in List.indexed plan.Flows do
+                let own = system.Transfers |> Array.filter (fun made -> obj.ReferenceEquals(made.Written, flow))
+                for from, into, isNew in own |> Array.map (fun made -> Option.map nameOf made.From, Option.map nameOf made.To, made.IsNew) |> Array.distinct do
+                    FlowDescription(index + 1, from, into, CompartmentWriter.rateText flow from, isNew)
+        ]
+        written describe model

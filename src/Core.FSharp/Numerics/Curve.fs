@@ -62,9 +62,6 @@ type internal Curve(edges: float[], panels: float[][]) =
     let local (panel: int) (time: float) : float =
         Math.Clamp(2.0 * (time - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1.0, -1.0, 1.0)
 
-    member _.Edges: float[] = edges
-    member _.Panels: float[][] = panels
-
     member _.At(time: float) : float =
         let panel = panelAt time
         max 0.0 (Chebyshev.at panels[panel] (local panel time))

@@ -49,7 +49,7 @@ module internal Radau =
         Errors: float[]
     }
 
-    let private scheme (count: int) : Scheme =
+    let scheme (count: int) : Scheme =
         let nodes, gauss = Quadrature.radau count, Quadrature.gauss count
         let integral (row: int) (column: int) =
             gauss

@@ -15,14 +15,8 @@ type internal RadauRule private () =
     static let shared = lazy (RadauRule())
 
     let count = 9
-    let nodes = Quadrature.radau count
-
-    let weights =
-        let gauss = Quadrature.gauss count
-        Matrix.init count count (fun row column ->
-            gauss
-            |> Array.sumBy (fun (at, weight) ->
-                nodes[row] * weight * Quadrature.lagrange nodes column (nodes[row] * at)))
+    let scheme = Radau.scheme count
+    let nodes, weights = scheme.Nodes, scheme.Weights
 
     let inverse (matrix: Matrix) : Matrix =
         let factors = Lu.factor (Dense.scale 1.0 matrix)

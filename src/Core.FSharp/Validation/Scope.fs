@@ -188,6 +188,7 @@ module internal Definitions =
                         Values = Array.map snd wrapped
                         Period = length
                         IsLinear = plan.IsLinear
+                        Curve = None
                     }
                 )
         | Some _ -> ()

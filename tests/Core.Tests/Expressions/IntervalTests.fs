@@ -11,6 +11,7 @@ let private series isLinear = {
     Values = [| 1.0; -2.0; 4.0 |]
     Period = 3.0
     IsLinear = isLinear
+    Curve = None
 }
 
 let private unaries =

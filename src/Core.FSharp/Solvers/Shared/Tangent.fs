@@ -5,9 +5,6 @@ module internal PopFun.Core.Tangent
 
 open System.Collections.Generic
 
-let private over (left: Expr) (right: Expr) : Expr =
-    if Expr.isZero left then left else Expr.binary Binary.Divide left right
-
 /// The tangent of a choice. On a constant that sits exactly at the corner there is no derivative.
 let private sided (left: Expr) (right: Expr) (whenLess: Expr) (otherwise: Expr) : Expr =
     if whenLess = otherwise then whenLess
@@ -22,47 +19,20 @@ let private jumping (argument: Expr) (change: Expr) (isAtJump: float -> bool) : 
     | _ -> None
 
 let private ofUnary (operation: Unary) (value: Expr) (change: Expr) : Expr option =
-    let negated = Expr.multiply (Expr.Number -1.0) change
     match operation with
-    | Unary.Negate -> Some(negated)
-    | Unary.Exp -> Some(Expr.multiply change (Expr.unary Unary.Exp value))
-    | Unary.Log -> Some(over change value)
-    | Unary.Sqrt -> Some(over change (Expr.multiply (Expr.Number 2.0) (Expr.unary Unary.Sqrt value)))
-    | Unary.Sin -> Some(Expr.multiply change (Expr.unary Unary.Cos value))
-    | Unary.Cos -> Some(Expr.multiply negated (Expr.unary Unary.Sin value))
-    | Unary.Abs -> Some(sided value Expr.zero negated change)
-    | Unary.Tanh ->
-        let level = Expr.unary Unary.Tanh value
-        Some(Expr.multiply change (Expr.subtract Expr.one (Expr.multiply level level)))
-    | Unary.Erf ->
-        let bell = Expr.unary Unary.Exp (Expr.unary Unary.Negate (Expr.binary Binary.Power value (Expr.Number 2.0)))
-        Some(Expr.multiply change (Expr.multiply (Expr.Number(2.0 / sqrt System.Math.PI)) bell))
-    | Unary.Gamma ->
-        Some(Expr.multiply change (Expr.multiply (Expr.unary Unary.Gamma value) (Expr.unary (Unary.Polygamma 0) value)))
-    | Unary.Polygamma order -> Some(Expr.multiply change (Expr.unary (Unary.Polygamma(order + 1)) value))
+    | Unary.Abs -> Some(sided value Expr.zero (Calculus.ofUnary Unary.Negate value change) change)
     | Unary.Floor -> jumping value change System.Double.IsInteger
+    | _ -> Some(Calculus.ofUnary operation value change)
 
 let private ofBinary (operation: Binary) (left: Expr, leftChange: Expr) (right: Expr, rightChange: Expr) : Expr option =
-    let ratio = Expr.binary Binary.Divide left right
-    let ratioChange () =
-        over (Expr.subtract leftChange (Expr.multiply ratio rightChange)) right
+    let smooth (own: Binary) = Calculus.ofBinary own (left, leftChange) (right, rightChange)
     match operation with
-    | Binary.Add -> Some(Expr.add leftChange rightChange)
-    | Binary.Subtract -> Some(Expr.subtract leftChange rightChange)
-    | Binary.Multiply -> Some(Expr.add (Expr.multiply leftChange right) (Expr.multiply left rightChange))
-    | Binary.Divide -> Some(ratioChange ())
-    | Binary.Power ->
-        let inBase =
-            Expr.multiply
-                leftChange
-                (Expr.multiply right (Expr.binary Binary.Power left (Expr.subtract right Expr.one)))
-        let grown = Expr.multiply (Expr.binary Binary.Power left right) (Expr.unary Unary.Log left)
-        Some(Expr.add inBase (Expr.multiply rightChange (Expr.choose Comparison.Equal left Expr.zero Expr.zero grown)))
     | Binary.Min -> Some(sided left right leftChange rightChange)
     | Binary.Max -> Some(sided left right rightChange leftChange)
     | Binary.Mod ->
-        let smooth = Expr.subtract leftChange (Expr.multiply rightChange (Expr.unary Unary.Floor ratio))
-        jumping ratio (ratioChange ()) System.Double.IsInteger |> Option.map (Expr.add smooth)
+        jumping (Expr.binary Binary.Divide left right) (smooth Binary.Divide) System.Double.IsInteger
+        |> Option.map (Expr.add (smooth operation))
+    | _ -> Some(smooth operation)
 
 /// A function from an unbound formula to its bound derivative, when parameter `name` changes by the bound `seed`.
 let along (symbols: Symbols) (name: string) (seed: Expr) : Expr -> Expr option =

@@ -20,34 +20,9 @@ let private constant (sizes: float[], error: float) : DiseaseFree = {
 }
 
 let private seasonal (period: CutPeriod) (curves: Curve[], error: float) : DiseaseFree =
-    // Each panel's polynomial in powers of its own variable, by Horner's rule on coefficients that change in steps.
+    let times = period.Pieces |> Array.map _.From
     let formulaOf (curve: Curve) =
-        let edges, count = curve.Edges, curve.Panels.Length
-        let stepping (value: int -> float) =
-            Expr.Lookup(
-                {
-                    Times = edges[.. count - 1]
-                    Values = Array.init count value
-                    Period = period.Length
-                    IsLinear = false
-                },
-                Expr.Time
-            )
-        let local =
-            Expr.multiply
-                (Expr.subtract Expr.Time (stepping (fun panel -> 0.5 * (edges[panel] + edges[panel + 1]))))
-                (stepping (fun panel -> 2.0 / (edges[panel + 1] - edges[panel])))
-        let powers =
-            curve.Panels
-            |> Array.map (fun panel ->
-                Array.scan (fun own degree -> Vec.scale (1.0 / float degree) (Chebyshev.derivative own)) panel [|
-                    1 .. panel.Length - 1
-                |]
-                |> Array.map (fun own -> Chebyshev.at own 0.0))
-        List.foldBack
-            (fun degree higher -> Expr.add (stepping (fun panel -> powers[panel][degree])) (Expr.multiply local higher))
-            [ 0 .. powers[0].Length - 1 ]
-            Expr.zero
+        Expr.Lookup({ Times = times; Values = times |> Array.map curve.At; Period = period.Length; IsLinear = true; Curve = Some curve }, Expr.Time)
     let sizeOf (curve: Curve) =
         let struct (low, high) = curve.Range(0.0, period.Length)
         if high - low <= Alike * high then Expr.Number curve.Mean else formulaOf curve

@@ -12,6 +12,14 @@ let private Tolerance = 1e-11
 [<Literal>]
 let private Vanished = 1e-16
 
+/// The same from period to period, where a long leap loses more digits.
+[<Literal>]
+let private Faded = 1e-12
+
+/// A course that is known no better than this is only one that grows ever more slowly beside its size.
+[<Literal>]
+let private Unsettled = 1e-4
+
 [<Literal>]
 let private Unbounded = 1e100
 
@@ -106,11 +114,11 @@ type private Year(equations: FlowEquations[], period: CutPeriod, size: int) =
     member this.After(start: float[]) : float[] * float[] = this.Pass(0.0, start, (fun _ _ -> ()))
 
     /// The map's derivative, by chords. A conserved total is kept along any chord, and long ones keep its digits.
-    member this.Slopes(start: float[], image: float[]) : Matrix =
+    member this.Slopes(share: float, start: float[], image: float[]) : Matrix =
         let column (j: int) =
-            let moved, reach = Vec.copy start, 0.01 * max start[j] image[j]
+            let moved, reach = Vec.copy start, share * max start[j] image[j]
             moved[j] <- moved[j] + reach
-            if reach <= 1e-12 * Vec.maxAbs start then
+            if reach <= 1e-12 * share * Vec.maxAbs start then
                 Array.zeroCreate size
             else
                 Array.map2 (fun far near -> (far - near) / reach) (fst (this.After moved)) image
@@ -149,13 +157,13 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
         let image, highest = year.After state
         raiseTo highest peaks
         let vanishes (i: int) =
-            state[i] > 0.0 && highest[i] <= 100.0 * Vanished * peaks[i] && image[i] <= state[i]
+            state[i] > 0.0 && highest[i] <= Faded * peaks[i] && image[i] < (1.0 - 1e-10) * state[i]
         let cleared (sizes: float[]) =
             sizes |> Array.mapi (fun i size -> if vanishes i then 0.0 else size)
         cleared state, cleared image
     let gapOf (search: Search) = Vec.maxAbs (gaps search.State search.Image)
     let distance (search: Search) =
-        Vec.sum (Array.map2 (fun first last -> abs (last - first)) search.State search.Image)
+        Vec.maxAbs (Vec.init peaks.Length (fun i -> (search.Image[i] - search.State[i]) / (peaks[i] + 1e-290)))
     let moved (search: Search) (next: float[]) =
         let state, image = visit next
         { search with State = state; Image = image }
@@ -164,7 +172,7 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
         if not (isSound search.Image) then
             Error(unsound search.Image)
         elif gap <= 2.0 * year.Noise || gap <= 1e-11 && gap > 0.7 * before && search.Slopes.IsSome then
-            Ok(search, (gap + year.Noise) * (2.0 + search.Leap) + search.Drift)
+            Ok(search, (gap + year.Noise) * (2.0 + search.Leap) + search.Drift + Faded)
         elif pass > 400 then
             Error(largestAt (gaps search.State search.Image))
         elif
@@ -179,7 +187,7 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
                 search.Slopes
                 |> Option.filter (isStale >> not)
                 |> Option.defaultWith (fun () ->
-                    year.Slopes(search.State, search.Image), Array.map2 max search.State search.Image)
+                    year.Slopes(0.01, search.State, search.Image), Array.map2 max search.State search.Image)
             let next, expected = leap search slopes
             let isFresh =
                 Array.forall2
@@ -210,7 +218,7 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
                 else
                     let factor =
                         if ratio > 1.5 then 0.5
-                        elif ratio > 1.05 || gapOf tried < 0.05 * gap || gap < 1e-11 then 1.0
+                        elif ratio > 1.05 || ratio < 0.05 || gap < 1e-11 then 1.0
                         else growth
                     go
                         {
@@ -234,18 +242,21 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
         infinity
         0
 
-/// Newton's method also finds courses that repel. And where a whole family of courses repeats, a curved map lets
+/// Newton's method also finds courses that repel, or about which others swing for ever. And where a whole family of courses repeats, a curved map lets
 /// the leaps move along the family, which a second search with shorter leaps measures.
 let private confirmed (year: Year) (start: float[]) (found: Search, error: float) : Outcome<float[]> =
     let present = Array.init start.Length id |> Array.filter (fun i -> found.State[i] > 0.0)
-    if found.Slopes.IsNone || present.Length = 0 then
+    if error > Unsettled then
+        Error(largestAt (gaps start found.State))
+    elif found.Slopes.IsNone || present.Length = 0 then
         Ok(found.State, error)
     else
-        let slopes = if found.IsCurved then year.Slopes(found.State, found.Image) else fst found.Slopes.Value
-        let multipliers = Eigen.values (Dense.select present present slopes) |> Array.map _.Magnitude
-        if multipliers |> Array.exists (fun size -> size > 1.0 + 1e-6) then
+        let slopes = if found.IsCurved then year.Slopes(1e-5, found.State, found.Image) else fst found.Slopes.Value
+        let multipliers = Eigen.values (Dense.select present present slopes)
+        let offOne (multiplier: Numerics.Complex) = (multiplier - Numerics.Complex.One).Magnitude
+        if multipliers |> Array.exists (fun own -> offOne own > 1e-7 && own.Magnitude > 1.0 - 1e-4 * offOne own) then
             Error(largestAt (gaps start found.State))
-        elif found.IsCurved && multipliers |> Array.exists (fun size -> size > 1.0 - 1e-7) then
+        elif found.IsCurved && multipliers |> Array.exists (fun own -> offOne own <= 1e-7) then
             repeating year 1.3 start
             |> Result.map (fun (second, own) -> second.State, own + 2.0 * Vec.maxAbs (gaps found.State second.State))
         else

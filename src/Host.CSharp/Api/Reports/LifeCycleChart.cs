@@ -64,7 +64,7 @@ internal static class LifeCycleChart
         return [.. Enumerable.Range(0, 61).Select(step => centre + Towards(inward - Math.PI * step / 30) * size).Where(point => (point - place).Length > Radius)];
     }
 
-    private static void AddArrow(Chart chart, LineSeries line, ScreenVector[] path)
+    public static void AddArrow(Chart chart, LineSeries line, ScreenVector[] path)
     {
         if (path.Length < 2)
             return;

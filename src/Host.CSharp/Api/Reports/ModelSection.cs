@@ -8,7 +8,10 @@ internal static class ModelSection
     public static void Write(Html page, Model model, ModelDescription description)
     {
         page.Add("h2", "The model");
-        LifeCycle(page, model, description);
+        if (model.Compartments.Count > 0)
+            FlowSection.Write(page, model);
+        else
+            LifeCycle(page, model, description);
         var facts = model.Stages.Count == 0 ? description.Facts : [new("stages", string.Join(", ", model.Stages)), .. description.Facts];
         Listing(page, null, [], [.. facts.Select(fact => new[] { fact.Name, fact.Text })]);
         Listing(page, null, ["Parameter", "Value"], [.. description.Parameters.Select(fact => new[] { fact.Name, fact.Text })]);

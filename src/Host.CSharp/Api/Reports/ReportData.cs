@@ -21,7 +21,7 @@ internal sealed class ReportData
         {
             Until = settings.Until ?? Horizon(),
             Paths = settings.Paths ?? (model.IsRandom ? 1000 : 200),
-            Count = settings.Count,
+            Count = settings.Count is [] && model.Infected.Count > 0 ? model.Stages : settings.Count,
             Individuals = settings.Individuals,
         };
         Paths = verdict.Curve ?? (settings is { Count: [], Until: null, Individuals: false }
@@ -63,7 +63,7 @@ internal sealed class ReportData
     private int Horizon()
     {
         var rounds = (Model.Time == TimeKind.Pulsed ? 30 : 3) * (Model.Period ?? 1);
-        return (int)Math.Clamp(10 * Math.Ceiling(Math.Max(Math.Min(3 / Pace, 100), rounds) / 10), 10, 1100);
+        return (int)Math.Clamp(10 * Math.Ceiling(Math.Max(Model.Infected.Count > 0 ? Math.Min(25 / Pace, 1000) : Math.Min(3 / Pace, 100), rounds) / 10), 10, 1100);
     }
 
     private double[] TimesOfSurvival(RunOptions run)

@@ -20,7 +20,7 @@ internal sealed class AnalyzeCommand : ModelCommand
         run.Print(Document.Of(answers), page =>
         {
             if (question.IsOverview)
-                AnalysisText.Write(page, answers.ToAnalysis(), model);
+                AnalysisText.Write(page, answers.ToAnalysis(), model, answers);
             else
                 AnswersText.Write(page, answers, question);
         });

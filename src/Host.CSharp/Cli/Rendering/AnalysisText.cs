@@ -5,7 +5,7 @@ internal static class AnalysisText
     /// <summary>A longer table of stages belongs in a file.</summary>
     private const int MostRows = 40;
 
-    public static void Write(Page page, AnalysisResult result, Model model)
+    public static void Write(Page page, AnalysisResult result, Model model, Answers? answers = null)
     {
         page.Headline(Wording.Summary(result, model));
         page.Paragraph(Wording.BreakEven(result));
@@ -14,6 +14,8 @@ internal static class AnalysisText
         page.Paragraph(Wording.Bootstrap(result) ?? (Wording.Unspoken(model) is { } doubt ? Flags.Word(doubt) : null));
         var estimates = Wording.Quantities(result, model);
         page.Estimates(estimates);
+        if (answers is not null)
+            DiseaseFreeText.Write(page, answers);
         if (result is { Structure: { } seasons, Profile: null })
             WriteStructure(page, seasons, model);
         if (result.Profile is { } phases)

@@ -135,6 +135,7 @@ let ``a thermal curve on daily data is cut only where it kinks`` () =
                 Values = Array.ofList days
                 Period = 1461.0
                 IsLinear = true
+                Curve = None
             },
             Expr.Time
         )
