@@ -81,9 +81,12 @@ let private course (curve: Curve) (period: float) (range: Range) : Range =
         let struct (low, high) = curve.Range(from, until)
         between low high
     let start = period * floor (range.Low / period)
-    if range.High - start <= period then part (range.Low - start) (range.High - start)
-    elif range.High - range.Low < period then union (part (range.Low - start) period) (part 0.0 (range.High - start - period))
-    else part 0.0 period
+    if range.High - start <= period then
+        part (range.Low - start) (range.High - start)
+    elif range.High - range.Low < period then
+        union (part (range.Low - start) period) (part 0.0 (range.High - start - period))
+    else
+        part 0.0 period
 
 let lookup (series: Series) (range: Range) : Range =
     let count = series.Times.Length

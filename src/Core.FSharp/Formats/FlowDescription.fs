@@ -21,7 +21,10 @@ type FlowDescription internal (number: int, from: string option, into: string op
 /// Describes compartment models. Any other model has no compartments and no flows.
 [<RequireQualifiedAccess>]
 module FlowDescriptions =
-    let private written (read: CompartmentPlan -> CompartmentSystem -> (int -> string) -> 'T list) (model: Model) : 'T list =
+    let private written
+        (read: CompartmentPlan -> CompartmentSystem -> (int -> string) -> 'T list)
+        (model: Model)
+        : 'T list =
         match model.Blueprint.Compartments, model.Compartments with
         | Some plan, Some system ->
             let names = plan.Compartments |> List.map fst |> Array.ofList
@@ -29,7 +32,8 @@ module FlowDescriptions =
         | _ -> []
 
     /// The compartments as they were written, without their groups.
-    let compartments (model: Model) : string list = written (fun plan _ _ -> List.map fst plan.Compartments) model
+    let compartments (model: Model) : string list =
+        written (fun plan _ _ -> List.map fst plan.Compartments) model
 
     /// Those of them that are infected.
     let infected (model: Model) : string list =
@@ -40,7 +44,10 @@ module FlowDescriptions =
         let describe (plan: CompartmentPlan) (system: CompartmentSystem) (nameOf: int -> string) = [
             for index, flow in List.indexed plan.Flows do
                 let own = system.Transfers |> Array.filter (fun made -> obj.ReferenceEquals(made.Written, flow))
-                for from, into, isNew in own |> Array.map (fun made -> Option.map nameOf made.From, Option.map nameOf made.To, made.IsNew) |> Array.distinct do
+                for from, into, isNew in
+                    own
+                    |> Array.map (fun made -> Option.map nameOf made.From, Option.map nameOf made.To, made.IsNew)
+                    |> Array.distinct do
                     FlowDescription(index + 1, from, into, CompartmentWriter.rateText flow from, isNew)
         ]
         written describe model

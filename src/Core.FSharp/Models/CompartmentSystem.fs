@@ -82,6 +82,8 @@ type internal CompartmentSystem = {
     Shown: Lazy<Formulas[]>
     /// The parameters that are not one number or one formula in t. In the linear model each name is a factor of 1.
     Factors: Set<string>
+    /// About the most new infections that one infected individual makes in a unit of time.
+    Pace: Lazy<float>
     /// Where the flows were written.
     Place: string
 }

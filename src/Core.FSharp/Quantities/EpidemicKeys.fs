@@ -24,6 +24,17 @@ let private diseaseFree (system: CompartmentSystem) (_: Context) : Answer<Result
     ]
     Known(ResultValue.OfFields([ for name, mean in means -> name, ResultValue.Of mean ]).WithEntries entries)
 
+/// A number of the linear model also carries the error of the disease-free state. That is relative in the rates of
+/// infection, so it is relative in most keys, and in a growth rate a share of those rates.
+let withStateError (context: Context) (row: Definition) (value: ResultValue) : ResultValue =
+    match context.Model.Compartments, value.Estimate with
+    | Some system, Some found when
+        system.DiseaseFree.Error > 0.0 && not found.Method.IsStructure && System.Double.IsFinite found.Value
+        ->
+        let scale = if row.IsRelative then abs found.Value else max (abs found.Value) system.Pace.Value
+        ResultValue.Of { found with Error = found.Error + 2.0 * system.DiseaseFree.Error * scale }
+    | _ -> value
+
 let private profile (system: CompartmentSystem) (context: Context) : Answer<ResultValue> =
     match context.Options.Phases with
     | None -> Inapplicable

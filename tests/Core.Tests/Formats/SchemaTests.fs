@@ -50,6 +50,16 @@ let rec private variations (change: TreeField[] -> TreeField[] list) (tree: Tree
 let private withFiles: string =
     "time: continuous\nperiod: 1\nseries: {v: {file: b.xlsx}}\nenvironments: {e: {matrix: {file: b.xlsx, sheet: one, range: A1}}}"
 
+let private withFlows: string =
+    "time: continuous
+groups: [young, old]
+compartments: {S: [3, 4], I: {old: 1}}
+infected: [I]
+parameters: {C: [[1, 2], [3, 4]], b: 1}
+flows: [{from: S, to: I, rate: 'b * S * mix(C, I)', new: true}, {from: [I], each: 2}]
+environments: {wet: {duration: 2, parameters: {b: [2, 3]}}, dry: {duration: 1}}
+switching: cycle"
+
 let private withCensus: string = "census: {file: c.csv}"
 
 let private reads (tree: Tree) : Result<Model, Problem list> =
@@ -59,7 +69,7 @@ let private reads (tree: Tree) : Result<Model, Problem list> =
 
 [<Fact>]
 let ``the schema accepts the samples, as typed and as written back`` () =
-    for sample in samples do
+    for sample in withFlows :: samples do
         Assert.True(isValid (treeOf sample), sample)
         Assert.True(isValid (treeOf (ModelFile.write (ok (ModelFile.parseFamily sample)))), sample)
         same (matrices (ok (ModelFile.parse sample))) (matrices (ok (reads (treeOf sample))))
@@ -69,7 +79,7 @@ let ``without any one field, the schema refuses nothing that the reader accepts`
     let withoutOne (fields: TreeField[]) =
         List.init fields.Length (fun index -> Array.removeAt index fields)
     let invalid =
-        withCensus :: withFiles :: samples
+        withFlows :: withCensus :: withFiles :: samples
         |> List.collect (treeOf >> variations withoutOne)
         |> List.filter (isValid >> not)
     Assert.InRange(invalid.Length, 30, 1000)
@@ -82,7 +92,7 @@ let ``the schema and the reader know the same fields, and both refuse others`` (
         Array.append fields [| { Key = "stranger"; KeyLine = 1; Value = Tree.Scalar(1, "1") } |]
     ]
     let known = [
-        for tree in withCensus :: withFiles :: samples |> List.collect (treeOf >> variations withStranger) do
+        for tree in withFlows :: withCensus :: withFiles :: samples |> List.collect (treeOf >> variations withStranger) do
             let message = reads tree |> Result.map (fun _ -> "") |> Result.defaultWith (Error >> problems)
             let listed = Regex.Match(message, @"The fields are: (.*)\.")
             if listed.Success then

@@ -25,7 +25,8 @@ let private ofUnary (operation: Unary) (value: Expr) (change: Expr) : Expr optio
     | _ -> Some(Calculus.ofUnary operation value change)
 
 let private ofBinary (operation: Binary) (left: Expr, leftChange: Expr) (right: Expr, rightChange: Expr) : Expr option =
-    let smooth (own: Binary) = Calculus.ofBinary own (left, leftChange) (right, rightChange)
+    let smooth (own: Binary) =
+        Calculus.ofBinary own (left, leftChange) (right, rightChange)
     match operation with
     | Binary.Min -> Some(sided left right leftChange rightChange)
     | Binary.Max -> Some(sided left right rightChange leftChange)

@@ -22,7 +22,16 @@ let private constant (sizes: float[], error: float) : DiseaseFree = {
 let private seasonal (period: CutPeriod) (curves: Curve[], error: float) : DiseaseFree =
     let times = period.Pieces |> Array.map _.From
     let formulaOf (curve: Curve) =
-        Expr.Lookup({ Times = times; Values = times |> Array.map curve.At; Period = period.Length; IsLinear = true; Curve = Some curve }, Expr.Time)
+        Expr.Lookup(
+            {
+                Times = times
+                Values = times |> Array.map curve.At
+                Period = period.Length
+                IsLinear = true
+                Curve = Some curve
+            },
+            Expr.Time
+        )
     let sizeOf (curve: Curve) =
         let struct (low, high) = curve.Range(0.0, period.Length)
         if high - low <= Alike * high then Expr.Number curve.Mean else formulaOf curve

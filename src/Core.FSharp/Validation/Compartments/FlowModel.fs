@@ -209,6 +209,12 @@ let private linearBlueprint (place: string) (matrices: MatrixPlan) (found: Deriv
             Start = { plain.Start with Population = plain.Start.Population |> Option.orElse written }
     }
 
+let private pace (times: float[]) (symbols: Symbols) : float =
+    let ofEnvironment (own: Formulas) =
+        let births = own.Births |> FormulaMatrix.mapFormulas (_.Formula >> symbols.Bind) |> FormulaMatrix.compile
+        times |> Array.averageBy (births >> Dense.norm)
+    symbols.Environments |> Array.map ofEnvironment |> Array.filter System.Double.IsFinite |> Vec.maxAbs
+
 let private completed (blueprint: Blueprint) (derived: Blueprint) (periods: Derivation list) (linear: Model) : Model =
     let found = periods.Head
     let network, symbols = found.Network, linear.Symbols
@@ -254,6 +260,7 @@ let private completed (blueprint: Blueprint) (derived: Blueprint) (periods: Deri
                     |]
                     Start = { found.Start with Population = population }
                     DiseaseFree = found.DiseaseFree
+                    Pace = lazy (pace (FlowRules.times found.Calendar None) symbols.Value)
                     Factors = written |> Seq.filter (found.IsPlain >> not) |> Set.ofSeq
                     Place = blueprint.Compartments.Value.Place
                     Shown =

@@ -251,10 +251,17 @@ let private confirmed (year: Year) (start: float[]) (found: Search, error: float
     elif found.Slopes.IsNone || present.Length = 0 then
         Ok(found.State, error)
     else
-        let slopes = if found.IsCurved then year.Slopes(1e-5, found.State, found.Image) else fst found.Slopes.Value
+        let slopes =
+            if found.IsCurved then
+                year.Slopes(1e-5, found.State, found.Image)
+            else
+                fst found.Slopes.Value
         let multipliers = Eigen.values (Dense.select present present slopes)
         let offOne (multiplier: Numerics.Complex) = (multiplier - Numerics.Complex.One).Magnitude
-        if multipliers |> Array.exists (fun own -> offOne own > 1e-7 && own.Magnitude > 1.0 - 1e-4 * offOne own) then
+        if
+            multipliers
+            |> Array.exists (fun own -> offOne own > 1e-7 && own.Magnitude > 1.0 - 1e-4 * offOne own)
+        then
             Error(largestAt (gaps start found.State))
         elif found.IsCurved && multipliers |> Array.exists (fun own -> offOne own <= 1e-7) then
             repeating year 1.3 start

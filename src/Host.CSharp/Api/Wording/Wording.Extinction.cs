@@ -46,6 +46,8 @@ public static partial class Wording
     /// <summary>One sentence on where the paths end.</summary>
     public static string Summary(SimulationResult result, SimulationRequest request, Model model)
     {
+        if (request is { Count: [], Below: null } && model.Infected.Count > 0)
+            return Epidemic(result, model);
         var (first, last) = (result.Series[0], result.Series[^1]);
         var opening = $"In {Duration(last.Time, 0, 10, model)} the population goes from {Mean(first)} to";
         var end = last.Quantiles is [var low, .., var high] && low.Size < high.Size
