@@ -101,6 +101,7 @@ module internal DrawnModels =
                 Remarks = [
                     for found in Option.toList rows do
                         yield! found.Remarks
+                    yield! Option.toList written.Census |> List.collect CensusPosterior.remarks
                     match years with
                     | Some found when options.Years -> yield! ObservedYears.remarks found
                     | Some found when ObservedYears.seemObserved found -> yearsLeftOut

@@ -225,6 +225,30 @@ let private warningsOf
         }
 ]
 
+/// A range that leaves out the estimate looks like a fault, so its cause is given.
+let private outliers (draws: DrawnModels) (ranges: (Definition * KeyRange option) list) : Warning list =
+    let isOutside (range: KeyRange) =
+        range.Estimate
+        |> Option.exists (fun own ->
+            own.Value + own.Error < range.Low - 1e-9 || own.Value - own.Error > range.High + 1e-9)
+    let labels = [
+        for row, range in ranges do
+            if Option.exists isOutside range then
+                row.Label
+    ]
+    let cause =
+        if draws.Centre.Blueprint.Census.IsSome then
+            "Where few individuals were seen, their plain shares can be extreme, as when all of them died. The median is then the better guide."
+        else
+            "The parameters as written are not typical of their draws."
+    [
+        if not labels.IsEmpty then
+            {
+                Code = "estimate-outside"
+                Message = "The estimate lies outside the range for " + String.concat " and " labels + ". " + cause
+            }
+    ]
+
 let private summarise (job: Job) (asked: int) (written: Evaluated) (log: DrawLog) (total: int) : UncertaintyResult =
     let rangeOf (key: int) =
         match log.Values key with
@@ -239,6 +263,7 @@ let private summarise (job: Job) (asked: int) (written: Evaluated) (log: DrawLog
         |> Option.map (Array.averageBy (fun rate -> if rate < 0.0 then 1.0 else 0.0))
     let warnings =
         warningsOf job log total ranges
+        @ outliers job.Draws ranges
         @ job.Draws.Remarks
         @ written.Warnings
         @ log.Remarks written.Warnings

@@ -64,7 +64,7 @@ module internal ObservedYears =
     /// Whether the environments look like years that were observed, and not like kinds of year with chosen chances.
     let seemObserved (years: ObservedYears) : bool =
         match years.Plan.Switching with
-        | SwitchingPlan.Independent None -> true
+        | SwitchingPlan.Independent None when years.Blueprint.Variation.Laws.IsEmpty -> true
         | _ -> years.Blueprint.Census.IsSome || years.Plan.Environments |> List.forall (_.Name >> isDated)
 
     let refusal (setting: string) : Problem =

@@ -40,6 +40,8 @@ public static class Report
         var name = string.IsNullOrWhiteSpace(request.Title) ? Path.GetFileName(model.Name) : request.Title;
         page.Add("h1", name);
         page.Add("p", description.Summary, "aside");
+        if (request.Question.At is { } step)
+            page.Add("p", $"The long run is that with any trend held at step {Wording.Number(step, 7)}.", "aside");
         VerdictSection.Write(page, model, verdict, found);
         if (others is not null)
             ResultSections.Numbers(page, Wording.Quantities(others));

@@ -104,7 +104,8 @@ internal static class ResultSections
         let derivative = influence.Derivative
         select derivative is null
             ? new[] { influence.Name, "does not exist", "", "" }
-            : [influence.Name, Wording.Elasticity(derivative), Wording.Number(derivative.Sensitivity, 4, derivative.Error), $"± {Wording.Number(derivative.Error, 1)}"]);
+            : [influence.Name, Wording.Elasticity(derivative), Wording.Number(derivative.Sensitivity, 4, derivative.Error), $"± {Wording.Number(derivative.Error, 1)}"],
+        "numbers");
 
     private static void Extinction(Html page, ReportData found)
     {

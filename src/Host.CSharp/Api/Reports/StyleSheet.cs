@@ -21,6 +21,7 @@ internal static class StyleSheet
         th, td { padding: .25rem .9rem .25rem 0; text-align: left; vertical-align: top; border-bottom: 1px solid #e6e6e6; }
         thead th { color: #555; font-weight: 600; border-bottom-color: #767676; }
         tbody th { font-weight: 400; }
+        .numbers td { white-space: nowrap; }
         .matrix table { width: auto; min-width: 50%; font-size: .82rem; }
         .matrix td, .matrix thead th + th { text-align: right; padding: .15rem 0 .15rem 1rem; }
         .matrix th { padding-block: .15rem; color: #555; }

@@ -11,7 +11,7 @@ public static partial class Wording
             return "No draw was finished, so nothing can be said of the range.";
         var chance = result.ChanceOfDecline is { } share ? $" The chance of decline is {Chance(share, result.Draws - result.Failed)}." : "";
         if (result["growthRate"] is { } rate)
-            return Trend(rate, model) + chance;
+            return Trend(rate, model, result.Warnings.Any(warning => warning.Code == "density-dependent") ? "population, while rare," : "population") + chance;
         return result.Keys.FirstOrDefault(key => result[key.Name] is not null) is { } first && result[first.Name] is { } range
             ? $"The data put {first.Label} between {End(range.Low, range)} and {End(range.High, range)} (95% range).{chance}"
             : $"No draw has any of these keys.{chance}";
@@ -30,8 +30,8 @@ public static partial class Wording
                 var count => $"the doubt about {count} parameters",
             },
         ];
-        var unseen = result.Individuals is null ? "" : ", and a transition that was never seen as impossible";
-        return $"The ranges come from {Series([.. sources.OfType<string>()])}. They take the form of the model as right{unseen}.";
+        var unseen = result.Individuals is null ? "" : ", and that moves which were never seen do not happen";
+        return $"The ranges come from {Series([.. sources.OfType<string>()])}. They assume that the model has the right form{unseen}.";
     }
 
     /// <summary>Whose doubt moves the first key most; null with fewer than two parameters.</summary>
@@ -89,15 +89,15 @@ public static partial class Wording
 
     internal static bool IsStochastic(Model model) => model.IsRandom && model.Time == TimeKind.Discrete;
 
-    private static string Trend(KeyRange rate, Model model)
+    private static string Trend(KeyRange rate, Model model, string subject)
     {
-        var best = rate.Estimate is { Value: > double.NegativeInfinity } estimate ? estimate.Value : rate.Median;
+        var best = rate.Estimate is { } estimate && estimate.Value >= rate.Low && estimate.Value <= rate.High ? estimate.Value : rate.Median;
         var pace = Math.Abs(best) < 1e-9 ? "just breaks even"
             : $"{(best < 0 ? "declines" : "grows")}{(best is > -2.3 and < 0.69 ? $" by {Number(100 * Math.Abs(Math.Exp(best) - 1), 2)}% per {Unit(model)}" : " fast")}";
         var range = $"anything from {Change(rate.Low)} to {Change(rate.High)} per {Unit(model)} (95% range)";
         return rate is { Low: <= 0, High: >= 0 }
-            ? $"The best estimate is that the population {pace}, but the data cannot tell growth from decline: they allow {range}."
-            : $"The population very likely {(rate.High < 0 ? "declines" : "grows")}. The best estimate is that it {pace}, and the data allow {range}.";
+            ? $"The best estimate is that the {subject} {pace}, but the data cannot tell growth from decline: they allow {range}."
+            : $"The {subject} very likely {(rate.High < 0 ? "declines" : "grows")}. The best estimate is that it {pace}, and the data allow {range}.";
     }
 
     /// <summary>What a rate does in one unit of time.</summary>
