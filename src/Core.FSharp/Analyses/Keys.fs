@@ -15,8 +15,11 @@ type Key internal (row: Definition) =
     /// Whether it is one number with its error, so that it has derivatives and thresholds.
     member _.IsNumber: bool = row.Shape.IsNumber
 
-    /// Whether it is a list or has named parts, so that it does not fit in a column.
+    /// Whether it is a list or has named parts.
     member _.IsNested: bool = row.Shape.IsNested
+
+    /// Whether a cell of a table can hold it. A list or a matrix of numbers goes there in brackets.
+    member _.FitsColumn: bool = row.FitsColumn
 
     /// Whether its elasticities are divided by its value.
     member _.IsRelative: bool = row.IsRelative

@@ -15,6 +15,12 @@ type Sensitivities internal (key: Key, found: Derivatives) =
     /// The sum over the environments; empty where their shapes differ.
     member _.Overall: DerivativeTable list = found.Overall
 
+    /// In a random environment: the overall derivatives in the long-run mean of each cell of the whole matrix.
+    member _.ToMean: DerivativeTable option = Option.map fst found.MeanAndSpread
+
+    /// The same in a factor on each cell's departures from its mean. The two elasticities add up to the overall one.
+    member _.ToSpread: DerivativeTable option = Option.map snd found.MeanAndSpread
+
     /// In the model's order; None where a derivative does not exist.
     member _.Parameters: (string * Derivative option) list = found.Parameters
 

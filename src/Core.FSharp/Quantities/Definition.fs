@@ -1,6 +1,6 @@
 namespace PopFun.Core
 
-/// What a key holds. Only the first two fit in a column.
+/// What a key holds.
 [<RequireQualifiedAccess>]
 type internal KeyShape =
     | Number
@@ -47,6 +47,10 @@ type internal Definition = {
     Formula: Target option
     /// Whether its elasticity is divided by its value.
     IsRelative: bool
+    /// Whether a cell of a table can hold it. A list or a matrix of numbers goes there in brackets.
+    FitsColumn: bool
+    /// Whether an overview of this model includes it. Asked for by name, it is always given.
+    IsOffered: Model -> bool
     /// The least and the most that it can be, where that is not just positive or free.
     Bounds: (float * float) option
 }
@@ -73,6 +77,8 @@ module internal Definition =
         Compute = compute
         Formula = None
         IsRelative = true
+        FitsColumn = not shape.IsNested
+        IsOffered = fun _ -> true
         Bounds = None
     }
 
@@ -92,6 +98,8 @@ module internal Definition =
     let leading (row: Definition) : Definition = { row with Role = Role.Leading }
     let derived (row: Definition) : Definition = { row with Role = Role.Derived }
     let basedOn (basis: Basis) (row: Definition) : Definition = { row with Basis = basis }
+    let fittingColumn (row: Definition) : Definition = { row with FitsColumn = true }
+    let offeredWhere (isCheap: Model -> bool) (row: Definition) : Definition = { row with IsOffered = isCheap }
     let needing (needs: Need list) (row: Definition) : Definition = { row with Needs = needs @ row.Needs }
 
     /// The check is made only where the earlier ones have passed.

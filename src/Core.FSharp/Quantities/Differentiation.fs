@@ -57,6 +57,7 @@ let private blankOf (value: Estimate) : Derivatives = {
     Value = value
     Environments = []
     Overall = []
+    MeanAndSpread = None
     Parameters = []
     ByPhase = []
     Switching = None

@@ -129,9 +129,10 @@ module internal Evaluation =
     let run
         (settings: Settings)
         (question: Question)
-        (rows: Definition list)
+        (listed: Definition list)
         (model: Model)
         : Result<Evaluated, Problem list> =
+        let rows = listed |> List.filter (fun row -> question.Parts.Keys.IsNamed || row.IsOffered model)
         let shared = context settings question Effort.Full rows model
         unlessRefused shared rows (fun () ->
             let isLeading (row: Definition) = row.Role.IsLeading || not question.Parts.IsOverview

@@ -20,6 +20,7 @@ type internal QuestionParts = {
     Times: float list
     Truncations: int list
     Type: string list
+    From: string option
     Below: float option
     Until: int option
     Count: string list
@@ -47,6 +48,7 @@ module Question =
             Times = []
             Truncations = []
             Type = []
+            From = None
             Below = None
             Until = None
             Count = []
@@ -90,6 +92,9 @@ module Question =
 
     /// The stages whose births `typeR0` divides: names, 1-based positions or ranges.
     let withType (stages: string list) (question: Question) : Question = Question { question.Parts with Type = stages }
+
+    /// The stage in which `lifeExpectancy` and the other keys of one life start: a name or a 1-based position.
+    let withFrom (stage: string) (question: Question) : Question = Question { question.Parts with From = Some stage }
 
     /// The size under which `risk` counts a path as fallen.
     let withBelow (size: float) (question: Question) : Question = Question { question.Parts with Below = Some size }

@@ -98,6 +98,14 @@ let private ofProfile (context: Context) : Answer<ResultValue> =
 let private ofNextGeneration (found: NextGeneration) : ResultValue =
     ResultValue.OfFields [ "states", ResultValue.OfWords found.States; "matrix", ResultValue.OfRows found.Matrix ]
 
+let private neverSettles (context: Context) : Warning list = [
+    if context.Model.Dynamics.Succession |> Option.exists _.IsStochastic && context.Model.Start.Population.Length > 1 then
+        {
+            Code = "no-stable-structure"
+            Message = "In a random environment the structure never settles. For its mean, add meanStructure to `Keys`."
+        }
+]
+
 let rows: Definition list =
     [
         Definition.nested "stages" "the stages" "The names of the stages as each season begins" (fun context ->
@@ -108,6 +116,7 @@ let rows: Definition list =
             "the stable structure"
             "The stages' shares of the stable population as each season begins"
             _.Shares
+        |> Definition.remarking neverSettles
 
         byStage
             "reproductiveValue"

@@ -15,6 +15,8 @@ type internal Derivatives = {
     Value: Estimate
     Environments: EnvironmentDerivatives list
     Overall: DerivativeTable list
+    /// The overall derivatives in the mean of each cell and in its spread, in a random environment.
+    MeanAndSpread: (DerivativeTable * DerivativeTable) option
     Parameters: (string * Derivative option) list
     ByPhase: PhaseDerivatives list
     Switching: DerivativeTable option

@@ -40,6 +40,8 @@ internal static class Conversions
         result.Method.Name, result.Converged, result.Warnings.ToApi())
     {
         Key = result.Key.ToApi(),
+        ToMean = result.ToMean?.Value.ToApi(),
+        ToSpread = result.ToSpread?.Value.ToApi(),
         ByPhase = result.ByPhase.Map(phase => new PhaseDerivatives(phase.Time, phase.Elasticities.Map(each => KeyValuePair.Create(each.Item1, each.Item2?.Value.ToApi())))),
     };
 

@@ -4,7 +4,8 @@ namespace PopFun;
 public sealed record Key
 {
     internal Key(Core.Key key) =>
-        (Name, Label, Meaning, IsNumber, IsNested, IsRelative) = (key.Name, key.Label, key.Meaning, key.IsNumber, key.IsNested, key.IsRelative);
+        (Name, Label, Meaning, IsNumber, IsNested, FitsColumn, IsRelative) =
+        (key.Name, key.Label, key.Meaning, key.IsNumber, key.IsNested, key.FitsColumn, key.IsRelative);
 
     /// <summary>As in JSON results.</summary>
     public string Name { get; }
@@ -18,8 +19,11 @@ public sealed record Key
     /// <summary>Whether it is one number with its error, so that it has derivatives and thresholds.</summary>
     public bool IsNumber { get; }
 
-    /// <summary>Whether it is a list or has named parts, so that it does not fit in a column.</summary>
+    /// <summary>Whether it is a list or has named parts.</summary>
     public bool IsNested { get; }
+
+    /// <summary>Whether a cell of a table can hold it. A list or a matrix of numbers goes there in brackets.</summary>
+    public bool FitsColumn { get; }
 
     /// <summary>Whether its elasticities are divided by its value.</summary>
     public bool IsRelative { get; }

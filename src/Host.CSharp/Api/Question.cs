@@ -34,6 +34,9 @@ public sealed record Question
     /// <summary>The stages whose births <c>typeR0</c> divides: names, 1-based positions or ranges.</summary>
     public IReadOnlyList<string> Type { get; init; } = [];
 
+    /// <summary>The stage in which <c>lifeExpectancy</c> and the other keys of one life start. Otherwise they follow newborns.</summary>
+    public string? From { get; init; }
+
     /// <summary>The size under which <c>risk</c> counts a path as fallen.</summary>
     public double? Below { get; init; }
 
@@ -72,6 +75,7 @@ public sealed record Question
         question = Phases is { } phases ? Core.QuestionModule.withPhases(phases, question) : question;
         question = Bootstrap is { } draws ? Core.QuestionModule.withBootstrap(draws, question) : question;
         question = Core.QuestionModule.withCount(Count.ToFSharp(), question);
+        question = From is { } stage ? Core.QuestionModule.withFrom(stage, question) : question;
         question = Below is { } size ? Core.QuestionModule.withBelow(size, question) : question;
         question = Until is { } time ? Core.QuestionModule.withUntil(time, question) : question;
         question = Paths is { } paths ? Core.QuestionModule.withPaths(paths, question) : question;

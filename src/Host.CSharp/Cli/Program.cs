@@ -53,7 +53,7 @@ internal static class Program
         help.Action = new HelpWithExample((HelpAction)help.Action!);
         var root = new Command("popfun", "Growth, R0 and extinction of a population or an infection in a seasonal or random environment.")
         {
-            new AnalyzeCommand(), new SensitivityCommand(), new ExtinctionCommand(), new SimulateCommand(), new SweepCommand(),
+            new AnalyzeCommand(), new SensitivityCommand(), new CompareCommand(), new ExtinctionCommand(), new SimulateCommand(), new SweepCommand(),
             new ThresholdCommand(), new UncertaintyCommand(), new FitCommand(), new BatchCommand(),
             new ReportCommand(), new CheckCommand(), new KeysCommand(), new ExampleCommand(),
             help, new VersionOption(),

@@ -33,10 +33,20 @@ public sealed partial class Document
 
     private static Fields ToFields(Answers answers)
     {
-        var fields = Fields.Of(answers.Keys, key => key.Name, key => answers[key.Name]);
+        var fields = new Fields();
+        foreach (var key in answers.Keys)
+        {
+            fields[key.Name] = answers[key.Name];
+            if (key is { IsNested: true, FitsColumn: true })
+                fields[$"{key.Name}Error"] = LargestError(answers, key);
+        }
         fields["warnings"] = answers.Warnings;
         return fields;
     }
+
+    /// <summary>A list or a matrix is written as plain numbers, with the largest of their errors beside it.</summary>
+    private static double? LargestError(Answers answers, Key key) =>
+        answers[key.Name] is null ? null : answers.Entries(key.Name).Select(entry => entry.Estimate?.Error ?? 0).DefaultIfEmpty().Max();
 
     /// <summary>Words would make the column of values text, so only numbers are given.</summary>
     private static void WriteCsv(Csv csv, Answers answers)

@@ -1,3 +1,4 @@
+using System.Globalization;
 using PopFun.Documents;
 
 namespace PopFun;
@@ -30,14 +31,14 @@ public sealed partial class Document
         json.WriteRaw($"{(isFirst ? opening : "\n")}], \"warnings\": []}}\n");
     }
 
-    /// <summary>A key that is nested does not fit in a column, and is left to the JSON.</summary>
+    /// <summary>A key that does not fit in a column is left to the JSON.</summary>
     private static void WriteRows<T>(Csv csv, IEnumerable<Row<T>> rows, IReadOnlyList<Key> keys)
     {
-        var (columns, isFirst) = (keys.Where(key => !key.IsNested).ToArray(), true);
+        var (columns, isFirst) = (keys.Where(key => key.FitsColumn).ToArray(), true);
         foreach (var row in rows)
         {
             if (isFirst)
-                csv.Row([.. row.Key.Select(part => part.Name), .. columns.SelectMany(key => key.IsNumber ? [key.Name, $"{key.Name}Error"] : new[] { key.Name }), "warnings", "error"]);
+                csv.Row([.. row.Key.Select(part => part.Name), .. columns.SelectMany(key => key.IsNumber || key.IsNested ? [key.Name, $"{key.Name}Error"] : new[] { key.Name }), "warnings", "error"]);
             isFirst = false;
             var (cells, answers) = (new List<object?>(), AnswersOf(row));
             foreach (var part in row.Key)
@@ -45,9 +46,16 @@ public sealed partial class Document
             foreach (var key in columns)
             {
                 var value = answers?[key.Name];
-                cells.Add(value is Estimate estimate ? estimate.Value : value);
+                cells.Add(value switch
+                {
+                    Estimate estimate => estimate.Value,
+                    IReadOnlyList<object?> list => Wording.Bracketed(list, number => number.ToString(CultureInfo.InvariantCulture)),
+                    _ => value,
+                });
                 if (key.IsNumber)
                     cells.Add((value as Estimate)?.Error);
+                else if (key.IsNested)
+                    cells.Add(answers is null ? null : LargestError(answers, key));
             }
             csv.Row([.. cells, Wording.Codes(answers?.Warnings ?? []), ErrorOf(row)]);
         }

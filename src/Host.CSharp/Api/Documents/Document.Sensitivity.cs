@@ -15,6 +15,10 @@ public sealed partial class Document
         ["sensitivity"] = Mirror(result, derivative => derivative?.Sensitivity),
         ["elasticity"] = Mirror(result, derivative => derivative?.Elasticity),
         ["error"] = Mirror(result, derivative => derivative?.Error),
+        ["elasticityToMean"] = result.ToMean?.Cells.Select(row => row.Select(cell => cell?.Elasticity)),
+        ["elasticityToSpread"] = result.ToSpread?.Cells.Select(row => row.Select(cell => cell?.Elasticity)),
+        ["elasticityToMeanError"] = LargestError(result.ToMean),
+        ["elasticityToSpreadError"] = LargestError(result.ToSpread),
         ["ranking"] = result.Ranking.Select(each => new Fields
         {
             ["name"] = each.Name,
@@ -45,6 +49,8 @@ public sealed partial class Document
             ["switching"] = Sides(switching),
         };
     }
+
+    private static double? LargestError(DerivativeTable? table) => table?.Cells.SelectMany(row => row).Max(cell => cell is null ? 0 : Wording.ElasticityError(cell));
 
     /// <summary>One number of each derivative, in the shape of the model.</summary>
     private static Fields Mirror(SensitivityResult result, Func<Derivative?, object?> number)
@@ -92,6 +98,7 @@ public sealed partial class Document
         foreach (var parameter in result.Parameters)
             Row("parameter", parameter.Name, null, null, null, parameter.Derivative);
         Tables("overall", null, result.Overall);
+        Tables("variation", null, new[] { result.ToMean, result.ToSpread }.OfType<DerivativeTable>());
         foreach (var environment in result.Environments)
         {
             Tables("environment", environment.Environment, environment.Tables);

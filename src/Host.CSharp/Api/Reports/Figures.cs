@@ -8,6 +8,9 @@ public static class Figures
     /// <summary>The mean of a simulation within the fan of its paths, on a log scale where they span powers of ten.</summary>
     public static string Paths(SimulationResult result, Model model) => PathChart.Of(result, model).ToSvg("paths");
 
+    /// <summary>The largest causes of a difference as bars, over the difference itself.</summary>
+    public static string Contributions(ComparisonResult result) => ContributionChart.Of(result).ToSvg("contributions");
+
     /// <summary>One quantity over a sweep: a curve for one parameter, and curves or a heat map for two.</summary>
     /// <param name="points">In any order. Those without an estimate leave a gap.</param>
     /// <param name="label">The quantity's name, or its key in JSON results.</param>

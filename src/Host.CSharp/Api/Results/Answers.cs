@@ -51,6 +51,9 @@ public sealed class Answers
     /// </summary>
     public object? this[string key] => inner[key].OrNull() is { } value ? Unwrap(value) : null;
 
+    /// <summary>The inertia of a start in each stage alone. Empty unless <c>inertiaHigh</c> or <c>inertiaLow</c> was asked for.</summary>
+    public IReadOnlyList<NamedEstimate> InertiaByStage => Core.Inertia.byStage(inner).Map(each => new NamedEstimate(each.Item1, each.Item2.ToApi()));
+
     /// <summary>A key that is one number.</summary>
     public Estimate? Number(string key) => inner.Number(key).ToApi();
 

@@ -18,6 +18,12 @@ public sealed record SensitivityResult(
     IReadOnlyList<DerivativeTable> Age, IReadOnlyList<Influence> Ranking, string Method, bool Converged,
     IReadOnlyList<Warning> Warnings)
 {
+    /// <summary>In a random environment: the overall derivatives in the long-run mean of each cell of the whole matrix.</summary>
+    public DerivativeTable? ToMean { get; internal init; }
+
+    /// <summary>The same in a factor on each cell's departures from its mean. The two elasticities add up to the overall one.</summary>
+    public DerivativeTable? ToSpread { get; internal init; }
+
     /// <summary>What was differentiated, also where <see cref="Quantity"/> has no name for it.</summary>
     public Key Key { get => field ?? Key.Named(Quantity.ToString()); internal init; }
 

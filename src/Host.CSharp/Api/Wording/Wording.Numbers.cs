@@ -75,7 +75,7 @@ public static partial class Wording
         return unit.Insert(of < 0 ? unit.Length : of, "s");
     }
 
-    private static double ElasticityError(Derivative derivative) =>
+    internal static double ElasticityError(Derivative derivative) =>
         derivative.Sensitivity == 0 ? 0 : Math.Abs(derivative.Elasticity * derivative.Error / derivative.Sensitivity);
 
     private static string Short(Estimate estimate) => Number(estimate.Value, 4, estimate.Error);

@@ -16,9 +16,10 @@ internal abstract class ModelCommand(string name, string description, params str
         AddMatrixOptions();
     }
 
-    protected Model Load(Run run, CommandArguments arguments)
+    protected Model Load(Run run, CommandArguments arguments) => Load(run, arguments, Operands(arguments, "INPUT"));
+
+    protected Model Load(Run run, CommandArguments arguments, string[] inputs)
     {
-        var inputs = Operands(arguments, "INPUT");
         if (inputs.Length == 0)
             throw new PopFunException(Name, "No INPUT was given.", $"Name a model file or matrix files, or try: popfun {Examples[0]}");
         var options = ReadMatrixOptions(run, arguments);

@@ -29,6 +29,7 @@ internal static class QuestionOptions
     public static void AddKeyOptions(Subcommand command)
     {
         command.AddValue("--type", "STAGES", "For typeR0: the stages whose births are divided.");
+        command.AddValue("--from", "STAGE", "For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.");
         command.AddValue("--below", "N", "For risk: the size to fall under.");
         command.AddValue("--until", "T", "For risk and other keys of paths: the last whole time.");
         command.AddValue("--count", "STAGES", "For risk: the stages that make up the total; all by default.");
@@ -74,6 +75,7 @@ internal static class QuestionOptions
         Phases = arguments.Whole("--phases", 1),
         Bootstrap = arguments.Whole("--bootstrap", 1),
         Type = arguments.List("--type"),
+        From = arguments.Text("--from"),
         Below = arguments.Positive("--below"),
         Until = arguments.Whole("--until", 0),
         Count = arguments.List("--count"),

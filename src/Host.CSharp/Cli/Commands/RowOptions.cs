@@ -20,7 +20,7 @@ internal static class RowOptions
             _ => Question.Of("growthRate", "lambda", "r0", "verdict"),
         };
         var question = QuestionOptions.ReadReport(arguments, standard with { IsOverview = true });
-        if (format != "json" && question.Keys().FirstOrDefault(key => key.IsNested) is { } nested)
+        if (format != "json" && question.Keys().FirstOrDefault(key => !key.FitsColumn) is { } nested)
             throw new PopFunException("--report", $"{nested.Name} is more than one number, and does not fit in a column.", "Add --format json.");
         return new() { Question = question, Shard = ReadShard(arguments) };
     }

@@ -48,6 +48,7 @@ internal sealed class SensitivityCommand : ModelCommand
                     Wording.Number(phase.Time, 4), .. names.Select(name => phase.Elasticities[name] is { } share ? Wording.Number(share.Value, 3, share.Error) : "-")]),
             ]);
         }
+        page.Paragraph(Wording.MeanAndSpread(result));
         page.Warnings(result.Warnings);
         page.Paragraph(
             "A sensitivity is the change per unit added to a rate. An elasticity is the change per proportion added, which lets survival and "

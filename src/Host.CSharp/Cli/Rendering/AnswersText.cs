@@ -9,6 +9,7 @@ internal static class AnswersText
     public static void Write(Page page, Answers answers, Question question)
     {
         page.Paragraph(Wording.TypeControl(answers, question));
+        page.Paragraph(Wording.ShortRun(answers));
         var estimates = Wording.Quantities(answers);
         if (estimates.Count > 0)
             page.Estimates(estimates);
@@ -25,6 +26,7 @@ internal static class AnswersText
     {
         Estimate estimate => estimate.Rounded(6),
         double number => Wording.Number(number, 10),
+        IReadOnlyList<object?> list => Wording.Bracketed(list, number => Wording.Number(number, 3)),
         bool flag => flag ? "yes" : "no",
         _ => value as string ?? "-",
     };

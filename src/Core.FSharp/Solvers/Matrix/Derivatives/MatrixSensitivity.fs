@@ -52,7 +52,7 @@ let private tie () : Warning = {
 }
 
 /// The gradient of the rate behind a target, at the given factor on births.
-let private gradients
+let gradients
     (settings: Settings)
     (target: Target)
     (birthFactor: float)
@@ -215,9 +215,7 @@ let run
                     Events = part.Events |> Array.map (ofEvent index) |> List.ofArray
                 }
         ]
-        let isAlike (part: Part) =
-            part.Rows.Length = parts[0].Rows.Length && part.Columns.Length = parts[0].Columns.Length
-        let overall = if Array.forall isAlike parts then Some(Tables.overall pooled sheets) else None
+        let overall = if Tables.areAlike parts then Some(Tables.overall pooled sheets) else None
         let switching, named =
             switchingTable succession conversion.Divisor pooled,
             [ for name, derivative in parameters -> name, derivative pooled ]
@@ -235,6 +233,7 @@ let run
             blank with
                 Environments = environments
                 Overall = overall |> Option.map (Tables.ofSheet conversion names parts[0]) |> Option.defaultValue []
+                MeanAndSpread = overall |> Option.bind (MeanAndSpread.tables conversion pooled succession parts)
                 Parameters = named
                 ByPhase = phases pooled
                 Switching = Option.map fst switching

@@ -15,10 +15,11 @@ let private stage (name: string) : string =
     else
         "the " + name + " stage"
 
-let private describe (table: DerivativeTable) (row: int) (column: int) : string =
-    let source, target = stage table.ColumnNames[column], stage table.RowNames[row]
-    match table.Part with
-    | part when table.RowNames.Length = 1 && table.ColumnNames.Length = 1 -> if part = "matrix" then "growth" else part
+/// A cell of the table `kind`, as a phrase.
+let describe (kind: string) (rows: string list, columns: string list) (row: int) (column: int) : string =
+    let source, target = stage columns[column], stage rows[row]
+    match kind with
+    | part when rows.Length = 1 && columns.Length = 1 -> if part = "matrix" then "growth" else part
     | "births" when source = target -> "the birth rate within " + source
     | "births" -> "the birth rate from " + source + " into " + target
     | "survival" when source = target -> "the chance of surviving and staying in " + source
@@ -99,7 +100,7 @@ let best
     |> Seq.choose (fun (struct (struct (index, table, row, column), _)) ->
         table[row, column]
         |> Option.map (fun derivative -> {
-            Name = describe table row column + ranked[index].When
+            Name = describe table.Part (table.RowNames, table.ColumnNames) row column + ranked[index].When
             Derivative = derivative
         }))
     |> List.ofSeq

@@ -1,0 +1,34 @@
+using OxyPlot;
+using OxyPlot.Annotations;
+using OxyPlot.Axes;
+using OxyPlot.Series;
+
+namespace PopFun.Reports;
+
+/// <summary>The causes of a difference as bars, the largest on top, each with its error as a line.</summary>
+internal static class ContributionChart
+{
+    private const int MostBars = 14;
+
+    public static Chart Of(ComparisonResult result)
+    {
+        NamedEstimate[] bars = [new("the whole difference", result.Difference), .. result.Largest(MostBars).Reverse()];
+        var title = $"Contribution to the difference in {result.Key.Label}";
+        var chart = new Chart(title, 90 + 26 * bars.Length);
+        var names = chart.AddNamedAxis(AxisPosition.Left, "", [.. bars.Select(bar => bar.Name)]);
+        names.LabelFormatter = place => Chart.Label(bars.ElementAtOrDefault((int)Math.Round(place))?.Name ?? "", 76);
+        var across = chart.AddAxis(AxisPosition.Bottom, title);
+        (across.MinimumPadding, across.MaximumPadding) = (0.04, 0.04);
+        (across.MajorGridlineStyle, across.IntervalLength) = (LineStyle.Solid, 80);
+        var series = new RectangleBarSeries { StrokeThickness = 0 };
+        chart.Plot.Series.Add(series);
+        foreach (var (place, (_, amount)) in bars.Index())
+        {
+            series.Items.Add(new(0, place - 0.36, amount.Value, place + 0.36) { Color = place == 0 ? Palette.Grey : amount.Value < 0 ? Palette.Vermilion : Palette.Blue });
+            if (double.IsFinite(amount.Error) && amount.Error > 1e-3 * Math.Abs(amount.Value))
+                chart.AddLine([new(amount.Value - amount.Error, place), new(amount.Value + amount.Error, place)], Palette.Ink);
+        }
+        chart.Plot.Annotations.Add(new LineAnnotation { Type = LineAnnotationType.Vertical, X = 0, Color = Palette.Ink, LineStyle = LineStyle.Solid });
+        return chart;
+    }
+}
