@@ -8,15 +8,16 @@ open Microsoft.FSharp.NativeInterop
 [<Struct; NoEquality; NoComparison>]
 type internal Tile = {
     Cells: float[]
-    At: int
+    Origin: int
 } with
 
     /// The tile that begins at one of these rows.
-    member inline this.From(row: int) : Tile = { Cells = this.Cells; At = this.At + 32 * row }
+    member inline this.From(row: int) : Tile = { Cells = this.Cells; Origin = this.Origin + 32 * row }
 
-    member inline this.Get(row: int, lane: int) : float = this.Cells[this.At + 32 * row + lane]
-    member inline this.Set(row: int, lane: int, value: float) : unit = this.Cells[this.At + 32 * row + lane] <- value
-    member inline this.Span(rows: int) : System.Span<float> = System.Span(this.Cells, this.At, 32 * rows)
+    member inline this.Get(row: int, lane: int) : float = this.Cells[this.Origin + 32 * row + lane]
+    member inline this.Set(row: int, lane: int, value: float) : unit =
+        this.Cells[this.Origin + 32 * row + lane] <- value
+    member inline this.Span(rows: int) : System.Span<float> = System.Span(this.Cells, this.Origin, 32 * rows)
 
 /// The non-zero cells of a matrix, row by row.
 [<NoEquality; NoComparison>]
@@ -31,7 +32,7 @@ module internal Tile =
     let create (rows: int) : Tile =
         let cells = Array.zeroCreate<float>(Lanes * rows + 8)
         use address = fixed &cells[0]
-        { Cells = cells; At = int (-(NativePtr.toNativeInt address) &&& 63n) / 8 }
+        { Cells = cells; Origin = int (-(NativePtr.toNativeInt address) &&& 63n) / 8 }
 
     let filledCells (matrix: Matrix) : FilledCells =
         let ends, columns, values = Array.zeroCreate matrix.Rows, ResizeArray<int>(), ResizeArray<float>()

@@ -81,7 +81,7 @@ let private expected
         else
             kernels.AddPowers(order, products, count, tile.From size, false, terms)
         kernels.Multiply(weighted, size, 1, terms, sums, false)
-        total <- total + Vec.sum (Array.sub sums.Cells sums.At Tile.Lanes)
+        total <- total + Vec.sum (Array.sub sums.Cells sums.Origin Tile.Lanes)
     slopes, total
 
 /// What a start in each row adds to the log size for ever, from Poisson's equation for the levels of the score.
@@ -102,7 +102,7 @@ let private fitter (order: float) (sampler: Sampler) : int -> RandomStream -> (R
     if order = 0.0 then
         fun count random ->
             let mixture = Mixture.choose walk count (Sampler.candidates sampler count random)
-            let visits = Visits.survey walk sampler.Memory 3.0 (pilotSize walk count) random
+            let visits = Survey.visits walk sampler.Memory 3.0 (pilotSize walk count) random
             let score = Score.fit sampler mixture (Array.map (nudged walk random) visits)
             Some(
                 rulesOf score.Mixture score.Weights (fun part -> 1.0 - Vec.sum part) (Vec.ones walk.Rows),

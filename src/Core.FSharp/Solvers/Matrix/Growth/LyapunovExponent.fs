@@ -133,5 +133,5 @@ let ofAll (settings: Settings) (birthFactor: float) (lineages: LineageClass list
 let meanOfAll (birthFactor: float) (lineages: LineageClass list) : Estimate =
     Estimate.largest (
         Estimate.exact Method.Structure -infinity
-        :: List.map (fun lineage -> MeanProcess.rate (lineage.At birthFactor)) lineages
+        :: List.map (fun (lineage: LineageClass) -> MeanProcess.rate (lineage.At birthFactor)) lineages
     )

@@ -79,7 +79,7 @@ module internal Eigenfunction =
         let sum = Tile.create columns.Height
         for index in 0 .. weights.Length - 1 do
             kernels.Add(weights[index], columns.Column index, columns.Height, sum)
-        Array.sub sum.Cells sum.At entries
+        Array.sub sum.Cells sum.Origin entries
 
     /// Le / e at each visit; none unless e is positive at all of them.
     let private ratiosIn
@@ -107,14 +107,14 @@ module internal Eigenfunction =
             LeastSquares.columns entries (count + 1),
             Array.zeroCreate count
         let centre (column: Tile) =
-            let mean = Vec.sum (Array.sub column.Cells column.At entries) / float entries
+            let mean = Vec.sum (Array.sub column.Cells column.Origin entries) / float entries
             for entry in 0 .. entries - 1 do
                 column.Set(0, entry, column.Get(0, entry) - mean)
         let sizes = Array.zeroCreate<float> count
         for index in 0 .. count - 1 do
             Stop.spend (8.0 * float entries)
             let before, after, column = now.Column index, next.Column index, columns.Column index
-            means[index] <- Vec.dotAt before.Cells before.At inverses 0 entries / float entries
+            means[index] <- Vec.dotAt before.Cells before.Origin inverses 0 entries / float entries
             sizes[index] <- 1.0 / max 1e-200 means[index]
             for entry in 0 .. entries - 1 do
                 let miss = (after.Get(0, entry) - root * before.Get(0, entry)) * inverses[entry]
@@ -163,7 +163,7 @@ module internal Eigenfunction =
 
     let prepare (order: float) (sampler: Sampler) : Eigenproblem =
         let walk, random = sampler.Walk, RandomStream(sampler.Settings.Seed, "worths", 0L)
-        let worths, favoured = Visits.survey walk sampler.Memory 1.5 (32 + 8 * walk.Rows) random |> tilted order walk
+        let worths, favoured = Survey.visits walk sampler.Memory 1.5 (32 + 8 * walk.Rows) random |> tilted order walk
         {
             Order = order
             Worths = worths
@@ -174,7 +174,7 @@ module internal Eigenfunction =
     /// About `count` visits, half of them on tilted paths.
     let survey (problem: Eigenproblem) (count: int) (random: RandomStream) : Visit[] =
         [| problem.Plain; problem.Tilted |]
-        |> Array.collect (fun own -> Visits.survey own.Walk own.Memory 3.0 (count / 2) random)
+        |> Array.collect (fun own -> Survey.visits own.Walk own.Memory 3.0 (count / 2) random)
 
     /// The work of a fit of `count` members and of its test.
     let cost (problem: Eigenproblem) (count: int) : float =

@@ -29,8 +29,25 @@ module internal Forgetting =
     [<NoEquality; NoComparison>]
     type private Pair = { Row: int; Time: float; One: float[]; Other: float[]; Legs: int }
 
+    /// The pair after some years.
+    let private inSteps (walk: Walk) (random: RandomStream) (years: int) (start: Pair) : Pair =
+        Stop.spend (float years * walk.Cost)
+        let mutable move = Walk.draw walk.Choices[start.Row] random
+        let mutable one = start.One
+        let mutable other = start.Other
+        let mutable waiting = 1
+        for year in 1..years do
+            let next = if year < years then Walk.draw walk.Choices[move.Target] random else move
+            if year = years || next.Environment <> move.Environment then
+                one <- walk.Carry move.Environment 0.0 (float waiting) one
+                other <- walk.Carry move.Environment 0.0 (float waiting) other
+                waiting <- 0
+            move <- next
+            waiting <- waiting + 1
+        { start with Row = move.Target; One = one; Other = other; Legs = start.Legs + years }
+
     /// The pair after some time, or after `limit` legs in all.
-    let private advance (walk: Walk) (random: RandomStream) (limit: int) (span: float) (start: Pair) : Pair =
+    let private inTime (walk: Walk) (random: RandomStream) (limit: int) (span: float) (start: Pair) : Pair =
         // Under seasons the work grows with the time, so a long stay counts as many legs.
         let longest = walk.Seasons |> Option.fold (fun _ calendar -> 2.0 * calendar.Period) infinity
         let mutable pair = start
@@ -38,19 +55,18 @@ module internal Forgetting =
         while left > 0.0 && pair.Legs < limit do
             Stop.spend (2.0 * walk.Cost)
             let choices, row = walk.Choices[pair.Row], pair.Row
-            let wait = if walk.IsDiscrete then 1.0 else random.Wait(max 1e-300 choices.Total)
+            let wait = random.Wait(max 1e-300 choices.Total)
             let stay = min wait (min left longest)
             let move =
                 if stay = wait then
                     Walk.draw choices random
                 else
                     { Environment = row; Target = row; Chance = 0.0 }
-            let environment = if walk.IsDiscrete then move.Environment else row
             pair <- {
                 Row = (if Walk.happens walk row (pair.Time + stay) move random then move.Target else row)
                 Time = pair.Time + stay
-                One = walk.Carry environment pair.Time stay pair.One
-                Other = walk.Carry environment pair.Time stay pair.Other
+                One = walk.Carry row pair.Time stay pair.One
+                Other = walk.Carry row pair.Time stay pair.Other
                 Legs = pair.Legs + 1
             }
             left <- left - stay
@@ -58,7 +74,7 @@ module internal Forgetting =
 
     /// Pairs start in every row, since a rare environment may be the one that remembers.
     let measure (seed: uint64) (walk: Walk) : Forgetting =
-        let count, random = System.Math.Clamp(2 * walk.Rows, 4, 16), RandomStream(seed, "forgetting", 0L)
+        let count, random = System.Math.Clamp(6 * walk.Rows, 6, 18), RandomStream(seed, "forgetting", 0L)
         let limit = int (System.Math.Clamp(1e8 / (float count * walk.Cost), 256.0, 131072.0))
         let starts =
             Array.init count (fun index ->
@@ -70,7 +86,9 @@ module internal Forgetting =
                 { Row = row; Time = time; One = one; Other = other; Legs = 0 })
         let rec follow (pairs: Pair[]) (time: float) (travelled: float) =
             let span = if walk.IsDiscrete then ceil (2.0 + 0.2 * time) else walk.Instant + 0.4 * time
-            let moved = pairs |> Array.map (advance walk random limit span)
+            let moved =
+                pairs
+                |> Array.map (if walk.IsDiscrete then inSteps walk random (int span) else inTime walk random limit span)
             let mutable apart = 0.0
             let mutable away = 0.0
             let mutable legs = 0

@@ -26,10 +26,6 @@ type internal Mixture = {
 
 [<RequireQualifiedAccess>]
 module internal Mixture =
-    /// No member values a stage at less than this share of the walk's own value, so products of a few cannot underflow.
-    [<Literal>]
-    let private Least = 1e-30
-
     let private ofMembers (walk: Walk) (members: Matrix[]) : Mixture = {
         Walk = walk
         Members = members
@@ -38,13 +34,13 @@ module internal Mixture =
     }
 
     /// `count` of the candidates, each as far as can be from those before it, in the ratios of their entries to `values`.
-    let private spreadOut (values: float[]) (count: int) (candidates: float[][]) : Matrix =
+    let private spreadOut (least: float) (values: float[]) (count: int) (candidates: float[][]) : Matrix =
         let size = values.Length
         let ratiosOf (candidate: float[]) =
             let ratios =
                 Vec.init size (fun stage -> if values[stage] > 0.0 then candidate[stage] / values[stage] else 0.0)
             let mean = max 1e-300 (Vec.sum ratios / float size)
-            Vec.init size (fun stage -> if ratios[stage] > Least * mean then ratios[stage] / mean else Least)
+            Vec.init size (fun stage -> if ratios[stage] > least * mean then ratios[stage] / mean else least)
         let ratios = Array.map ratiosOf candidates
         let places = ratios |> Array.map (fun own -> Vec.init size (fun stage -> log own[stage]))
         let gaps, cells = Array.create candidates.Length infinity, ResizeArray<float>()
@@ -74,14 +70,16 @@ module internal Mixture =
             let common = Array.zeroCreate walk.Size
             for values in walk.Values do
                 Vec.add (1.0 / float walk.Rows) values common
-            ofMembers walk [| spreadOut common count (visits |> Array.map _.State) |]
+            ofMembers walk [| spreadOut (Walk.leastValue walk) common count (visits |> Array.map _.State) |]
         else
             let byRow = Array.init walk.Rows (fun _ -> ResizeArray<float[]>())
             for visit in visits do
                 byRow[visit.Row].Add visit.State
             ofMembers
                 walk
-                (byRow |> Array.mapi (fun row own -> spreadOut walk.Values[row] (count / walk.Rows) (own.ToArray())))
+                (byRow
+                 |> Array.mapi (fun row own ->
+                     spreadOut (Walk.leastValue walk) walk.Values[row] (count / walk.Rows) (own.ToArray())))
 
     /// About `count` functions, from visits of the reversed walk.
     let choose (walk: Walk) (count: int) (visits: Visit[]) : Mixture =

@@ -32,7 +32,7 @@ let private start (sampler: Sampler) (count: int) : Run =
         else
             Mixture.choose walk count (Sampler.candidates sampler count random)
     let survey (size: int) =
-        let visits = Visits.survey walk memory 1.5 size random
+        let visits = Survey.visits walk memory 1.5 size random
         if memory.Spread.IsSome then
             visits |> Array.map (fun visit -> { visit with Weight = 1.0 })
         else

@@ -46,7 +46,7 @@ module internal Sampler =
 
     /// Reproductive values from which to choose `count` members.
     let candidates (sampler: Sampler) (count: int) (random: RandomStream) : Visit[] =
-        let visits = Visits.survey sampler.Opposite sampler.Memory 3.0 (3 * count) random
+        let visits = Survey.visits sampler.Opposite sampler.Memory 3.0 (3 * count) random
         // The reversed walk has no seasons, which would spread its values further.
         let shaken (visit: Visit) = {
             visit with

@@ -1,1 +1,91 @@
-namespace PopFun.Core
+/// States on which to fit a function or to test it: the usual ones, and the extremes that a path may yet meet.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Survey
+
+/// Paths that reach every row. Half of them linger in their environments.
+let private ofPaths (walk: Walk) (memory: Forgetting) (forced: float) (count: int) (random: RandomStream) : Visit[] =
+    let affordable = int (2e7 / (memory.Legs * walk.Cost))
+    let paths = 8 * max 1 (min (affordable / 8) (max (count / 256) (min 16 ((walk.Rows + 1) / 2))))
+    let looks = ceil (float count / float paths)
+    let isLost = memory.Spread.IsSome
+    // Where the start is never forgotten any state may matter, and short paths from scattered starts reach more.
+    let time = if isLost then memory.Time * min 1.0 (8.0 / memory.Legs) else memory.Time
+    let one (index: int) =
+        let plan = {
+            BurnIn = (if isLost then 0.0 else 0.7 * time)
+            Span = max time (2.0 * looks * time / max (2.0 * looks / 3.0) memory.Legs)
+            Looks = (if isLost then 1.0 else looks)
+            Forced = forced
+            Lingering = [| 0.0; 0.0; 0.5; 0.8 |][index % 4]
+            Scatter = (if isLost then 2.0 ** float (1 + index % 5) else 0.0)
+        }
+        let anyRow = (index / 8 * 4 + index % 4 + index / 8) % walk.Rows
+        Visits.from walk plan random (if index % 8 < 4 then Some anyRow else None)
+    Array.concat (Array.init (if isLost then max 64 count else paths) one)
+
+/// The states at some ages of a stay that follows a move, each with the log of the chance of staying so long.
+/// The length of the stay is uniform in its log, and may be far longer than is likely.
+let private stayAfter
+    (walk: Walk)
+    (longest: float)
+    (random: RandomStream)
+    (visit: Visit)
+    (move: Move)
+    : struct (float * float * float[]) list =
+    let choices = walk.Choices[move.Target]
+    let again = if walk.Rows = 1 then move else defaultArg choices.Stay { move with Chance = 0.0 }
+    let hazard = if walk.IsDiscrete then -log(max 1e-300 (again.Chance / choices.Total)) else choices.Total
+    let soonest = if walk.IsDiscrete then 1.0 else 0.5 * Walk.onset walk move.Target visit.State
+    let least, most = 0.2 * min walk.Instant (1.0 / max 1e-300 hazard), min longest (40.0 / max 1e-300 hazard)
+    let length =
+        least
+        * (most / least) ** (if walk.IsDiscrete then random.NextDouble() else sqrt (random.NextDouble()))
+    let environment = if walk.IsDiscrete then again.Environment else move.Target
+    let rec ages (age: float) (later: float list) =
+        let whole = if walk.IsDiscrete then floor age else age
+        if age < soonest then whole :: later else ages (age / 5.0) (whole :: later)
+    let first = if walk.IsDiscrete then walk.Carry move.Environment 0.0 1.0 visit.State else visit.State
+    let next (struct (before: float, _: float, state: float[])) (age: float) =
+        Stop.spend (walk.Cost * (if walk.IsDiscrete then 1.0 + age - before else 1.0))
+        struct (age, -hazard * age, walk.Carry environment (visit.Time + before) (age - before) state)
+    ages length [] |> List.scan next (struct (0.0, 0.0, first)) |> List.tail
+
+/// From usual states, a few moves that are drawn all alike, however unlikely. Without them a fit could move its misses
+/// to where no path goes, such as the first moments after a second rare switch. A visit's weight is a thousand times
+/// a generous share of time for its like.
+let private detours (walk: Walk) (memory: Forgetting) (usual: Visit[]) (count: int) (random: RandomStream) : Visit[] =
+    let visits, moves = ResizeArray<Visit>(), walk.Choices |> Array.sumBy _.Moves.Length
+    let rec go (visit: Visit) (before: float) (left: int) =
+        let choices = walk.Choices[visit.Row]
+        if left > 0 && choices.Moves.Length > 0 then
+            let move = choices.Moves[random.Next choices.Moves.Length]
+            let flow =
+                min (walk.Shares[visit.Row] * move.Chance) (before * min 1.0 (10.0 * move.Chance / choices.Total))
+            let mutable last = visit
+            let mutable luck = 1.0
+            for struct (age, logChance, state) in stayAfter walk (3.0 * memory.Time) random visit move do
+                luck <- exp (0.7 * logChance)
+                let share =
+                    luck * min walk.Shares[move.Target] (flow * (if walk.IsDiscrete then age + 1.0 else 2.0 * age))
+                last <- {
+                    Row = move.Target
+                    Time = visit.Time + age
+                    Weight = min 1.0 (1000.0 * share)
+                    State = state
+                }
+                if Vec.sum state > 0.0 then
+                    visits.Add last
+            if Vec.sum last.State > 0.0 then
+                go last (flow * min 1.0 (10.0 * luck)) (left - 1)
+    for _ in
+        1 .. (if usual.Length = 0 then
+                  0
+              else
+                  min 32 (if walk.Rows = 1 then 2 * moves else 4 * moves) + count / 16) do
+        go usual[random.Next usual.Length] infinity 4
+    visits.ToArray()
+
+/// At least about `count` visits. Each of their paths makes about `forced` rare moves.
+let visits (walk: Walk) (memory: Forgetting) (forced: float) (count: int) (random: RandomStream) : Visit[] =
+    let usual = ofPaths walk memory forced count random
+    Array.append usual (detours walk memory usual count random)

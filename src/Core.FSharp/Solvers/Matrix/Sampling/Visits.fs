@@ -31,11 +31,14 @@ module internal Visits =
         let mutable state = first.State
         let mutable last = { Environment = 0; Target = -1; Chance = 0.0 }
         let mutable age = infinity
+        // Years of one environment wait to be taken together.
+        let mutable waiting = 0
         for step in 1 .. burnIn + span do
             if step % 16 = 0 then
                 Stop.spend (16.0 * walk.Cost)
             let choices = walk.Choices[row]
             let again = if walk.Rows = 1 then last else defaultArg choices.Stay { last with Chance = 0.0 }
+            let before = last.Environment
             age <- age + 1.0
             if plan.Lingering > 0.0 && again.Chance >= 0.02 && random.NextDouble() < plan.Lingering then
                 last <- again
@@ -53,18 +56,24 @@ module internal Visits =
                     age <- if isForced then 1.0 else age
                 else
                     weight <- weight / (1.0 - forcing)
+            if last.Environment <> before then
+                state <- walk.Carry before 0.0 (float waiting) state
+                waiting <- 0
             row <- last.Target
-            state <- walk.Carry last.Environment 0.0 1.0 state
-            if Vec.sum state = 0.0 then
-                state <- Walk.start walk plan.Scatter random row
+            waiting <- waiting + 1
             let chance = min 1.0 (usual + 1.0 / age)
             if step > burnIn && (chance = 1.0 || random.NextDouble() < chance) then
-                visits.Add {
-                    Row = row
-                    Time = 0.0
-                    Weight = weight * plan.Looks / (chance * float span)
-                    State = state
-                }
+                state <- walk.Carry last.Environment 0.0 (float waiting) state
+                waiting <- 0
+                if Vec.sum state > 0.0 then
+                    visits.Add {
+                        Row = row
+                        Time = 0.0
+                        Weight = weight * plan.Looks / (chance * float span)
+                        State = state
+                    }
+                else
+                    state <- Walk.start walk plan.Scatter random row
         visits.ToArray()
 
     /// Looks during one stay, from the age `from` on, and the state at its end. They come at a steady rate, and at
@@ -78,11 +87,11 @@ module internal Visits =
         (visits: ResizeArray<Visit>)
         : float[] =
         let mutable state = first.State
+        let onset = if from < stay then Walk.onset walk first.Row state else walk.Instant
         let mutable reached = 0.0
         let mutable age = from
         while age < stay do
-            let closely, wait =
-                (age + walk.Instant) * (exp (random.Wait(max 1e-300 closeness)) - 1.0), random.Wait steady
+            let closely, wait = (age + onset) * (exp (random.Wait(max 1e-300 closeness)) - 1.0), random.Wait steady
             let steadily =
                 match walk.Seasons with
                 | Some calendar -> Calendar.toSpend calendar (first.Time + age) wait
@@ -91,7 +100,7 @@ module internal Visits =
             if age < stay then
                 let time = first.Time + age
                 let attention = walk.Seasons |> Option.fold (fun _ calendar -> Calendar.attentionAt calendar time) 1.0
-                let share = steady / (steady * attention + closeness / (age + walk.Instant))
+                let share = steady / (steady * attention + closeness / (age + onset))
                 state <- walk.Carry first.Row (first.Time + reached) (age - reached) state
                 reached <- age
                 visits.Add {
@@ -107,6 +116,7 @@ module internal Visits =
         let opening, finish = first.Time + plan.BurnIn, first.Time + length
         let mutable visit = first
         let mutable closeness = 0.0
+        let mutable switches = 0.0
         while visit.Time < finish do
             Stop.spend walk.Cost
             let choices, left = walk.Choices[visit.Row], finish - visit.Time
@@ -127,7 +137,8 @@ module internal Visits =
             if stay < left then
                 let isForced = random.NextDouble() * (rate + forcing) < forcing
                 let move = if isForced then forced[random.Next forced.Length] else Walk.draw choices random
-                closeness <- if isForced then 1.0 else min 1.0 (4.0 / (rate * plan.Span))
+                switches <- if isForced || time < opening then 1.0 else switches + 1.0
+                closeness <- min 1.0 (4.0 / switches)
                 if isForced || Walk.happens walk visit.Row time move random then
                     let canBeForced = forced.Length = choices.Moves.Length || move.Chance < choices.Usual
                     let own = Walk.rateAt walk visit.Row time move * (1.0 - plan.Lingering)
@@ -137,7 +148,7 @@ module internal Visits =
 
     /// Half of all paths start by the stationary law, and half in any row alike. Under seasons a path starts at a time
     /// whose law is known, and waits so that it is first looked at anywhere in the period alike.
-    let private from (walk: Walk) (plan: Itinerary) (random: RandomStream) (anyRow: int option) : Visit[] =
+    let from (walk: Walk) (plan: Itinerary) (random: RandomStream) (anyRow: int option) : Visit[] =
         let law, time, wait =
             match walk.Seasons with
             | Some calendar ->
@@ -159,25 +170,3 @@ module internal Visits =
     /// One path. The sum of a function over its weighted visits, over `Looks`, is unbiased.
     let ofPath (walk: Walk) (plan: Itinerary) (random: RandomStream) : Visit[] =
         from walk plan random (if random.NextDouble() < 0.5 then Some(random.Next walk.Rows) else None)
-
-    /// About `count` visits to fit or to test a function on. They reach every row, and half of their paths linger in
-    /// their environments, so that the extremes are covered.
-    let survey (walk: Walk) (memory: Forgetting) (forced: float) (count: int) (random: RandomStream) : Visit[] =
-        let affordable = int (2e7 / (memory.Legs * walk.Cost))
-        let paths = 8 * max 1 (min (affordable / 8) (max (count / 256) (min 16 ((walk.Rows + 1) / 2))))
-        let looks = ceil (float count / float paths)
-        let isLost = memory.Spread.IsSome
-        // Where the start is never forgotten any state may matter, and short paths from scattered starts reach more.
-        let time = if isLost then memory.Time * min 1.0 (8.0 / memory.Legs) else memory.Time
-        let one (index: int) =
-            let plan = {
-                BurnIn = (if isLost then 0.0 else 0.7 * time)
-                Span = max time (2.0 * looks * time / max (2.0 * looks / 3.0) memory.Legs)
-                Looks = (if isLost then 1.0 else looks)
-                Forced = forced
-                Lingering = [| 0.0; 0.0; 0.5; 0.8 |][index % 4]
-                Scatter = (if isLost then 2.0 ** float (1 + index % 5) else 0.0)
-            }
-            let anyRow = (index / 8 * 4 + index % 4 + index / 8) % walk.Rows
-            from walk plan random (if index % 8 < 4 then Some anyRow else None)
-        Array.concat (Array.init (if isLost then max 64 count else paths) one)

@@ -76,6 +76,41 @@ module internal Walk =
             Stay = stay
         }
 
+    /// A function that carries a vector through a whole number of years of one matrix. A long run takes its powers.
+    let private repeater (matrix: Matrix) (product: Sparse) : int -> float[] -> float[] =
+        let square (own: Matrix) =
+            let squared = Dense.multiply own own
+            Dense.scale (1.0 / max 1e-300 (Vec.maxAbs squared.Cells)) squared
+        let powers =
+            lazy ([| 1..30 |] |> Array.scan (fun (last: Lazy<Matrix>) _ -> lazy (square last.Value)) (lazy matrix))
+        let rec leap (level: int) (vector: float[]) =
+            let image = Array.zeroCreate<float> vector.Length
+            if level = 0 then
+                product.ApplyInto(vector, image)
+            else
+                Dense.applyInto powers.Value[level].Value vector image
+            let total = Vec.sum image
+            if level > 0 && total < Exponential.LeastImage && Vec.sum vector > 0.0 then
+                // The vector lies in stages that fall far behind the matrix's fastest.
+                leap (level - 1) (leap (level - 1) vector)
+            else
+                let factor = 1.0 / max 1e-300 total
+                for stage in 0 .. image.Length - 1 do
+                    image[stage] <- factor * image[stage]
+                image
+        fun years vector ->
+            let mutable state = vector
+            let mutable left = years
+            while left > 0 do
+                let level =
+                    if left < 8 || matrix.Rows > 64 then
+                        0
+                    else
+                        System.Numerics.BitOperations.Log2(uint32 left)
+                state <- leap level state
+                left <- left - (1 <<< level)
+            state
+
     let private carrier
         (isDiscrete: bool)
         (matrices: Matrix[])
@@ -83,13 +118,9 @@ module internal Walk =
         let size = matrices[0].Rows
         if isDiscrete then
             let products = Array.map Sparse matrices
-            let carry (environment: int) (_: float) (_: float) (vector: float[]) =
-                let image = Array.zeroCreate<float> size
-                products[environment].ApplyInto(vector, image)
-                let factor = 1.0 / max 1e-300 (Vec.sum image)
-                for stage in 0 .. image.Length - 1 do
-                    image[stage] <- factor * image[stage]
-                image
+            let repeaters = Array.map2 repeater matrices products
+            let carry (environment: int) (_: float) (span: float) (vector: float[]) =
+                repeaters[environment] (int span) vector
             carry, 60.0 + (products |> Array.averageBy _.Cost)
         else
             let advancers = matrices |> Array.map (fun rates -> lazy (Exponential.advancer rates))
@@ -245,6 +276,23 @@ module internal Walk =
                 else factor)
         Vec.normalise vector |> ignore
         vector
+
+    /// No member of a mixture values a stage at less than this share of the walk's own value. In discrete time that keeps
+    /// products of a few from underflow. In continuous time it bounds how fast their logs can change, which looks must
+    /// resolve; under seasons that can happen at any time, and not only after a switch.
+    let leastValue (walk: Walk) : float =
+        if walk.IsDiscrete then 1e-30
+        elif walk.Seasons.IsSome then 0.02
+        else 1e-12
+
+    /// The time in which a state first changes, on entering a row. A stage that is nearly empty doubles long before
+    /// the rates have acted on the rest.
+    let onset (walk: Walk) (row: int) (state: float[]) : float =
+        let values, change = walk.Values[row], Dense.apply walk.Matrices[row] state
+        let floor = leastValue walk * Vec.dot values state + 1e-300
+        let paces =
+            Vec.init state.Length (fun stage -> values[stage] * change[stage] / (values[stage] * state[stage] + floor))
+        1.0 / max (1.0 / walk.Instant) (Vec.maxAbs paces)
 
     /// The rate of a switch at a time.
     let rateAt (walk: Walk) (row: int) (time: float) (move: Move) : float =
