@@ -31,115 +31,94 @@ type internal LatticeUniforms(random: RandomStream) =
         else
             random.NextDouble()
 
-/// Draws an environment's history backwards and carries a lineage through it. One serves one particle filter.
-/// The draws favour the histories that keep a population alive, and `LogWeight` undoes the favour.
+/// Takes the histories of one state of the environment a span further back. One serves one particle filter.
 [<AbstractClass>]
-type internal BackwardSampler() =
-    /// Of the last `Retreat`: the log of its true chance over the chance with which it was drawn.
-    member val LogWeight: float = 0.0 with get, set
+type internal BackwardSampler(random: RandomStream) =
+    member val Uniforms: LatticeUniforms = LatticeUniforms random
 
-    /// Goes back by `span` from a time after the start, and returns the environment then.
+    /// Writes into `earlier` up to `size` histories of the span that begins in `state` and ends at `time` after the
+    /// start. Each goes on as one of `later`, which holds those of every state at that time.
     abstract Retreat:
-        environment: int * time: float * span: float * uniforms: LatticeUniforms * lineage: SurvivalProbabilities -> int
+        state: int * time: float * span: float * size: int * later: Histories[] * earlier: Histories -> unit
 
     abstract Spent: float
 
-/// The clock that draws switches backwards. It ticks at a bound on the rates of arriving in an environment, weighted
-/// by `worths`, plus the swing of its rate of leaving. A tick is a switch, or a part of that swing which was not used.
+    /// Joins each of some drawn spans to a later history of the state in which it ends, and gives `carry` the index of
+    /// the span with each lineage to take back through it. Both come in order, so together they form a lattice.
+    member _.Join
+        (
+            ends: int[],
+            logWeights: float[],
+            later: Histories[],
+            earlier: Histories,
+            carry: int -> SurvivalProbabilities -> unit
+        ) : unit =
+        for state, spans in Array.init ends.Length id |> Array.groupBy (Array.get ends) do
+            let next, logCount = ref (random.Next spans.Length), log (float spans.Length)
+            let take (index: int) (logWeight: float) =
+                let span = spans[next.Value % spans.Length]
+                next.Value <- next.Value + 1
+                let own = earlier.Extend(later[state], index, logWeight + logWeights[span] + logCount)
+                for ending in 0 .. earlier.Ends - 1 do
+                    carry span (earlier.Lineage(own, ending))
+            later[state].Draw(spans.Length, random, take)
+
+    /// Chances with which to draw, which give all that is possible at least about `floor` times an equal share.
+    static member Favouring(weights: float[], floor: float) : float[] =
+        let least = floor * Vec.sum weights / float weights.Length
+        Vec.shares (weights |> Array.map (fun weight -> if weight > 0.0 then max weight least else 0.0))
+
+/// One way in which a step of discrete time can go: a year, and the state after it.
+[<Struct>]
+type internal Link = { Chance: float; Year: int; Next: int }
+
+/// The links of one state, with the chances of drawing them and their running totals.
+[<NoEquality; NoComparison>]
+type internal Links = { All: Link[]; Chances: float[]; Totals: float[] }
+
+/// One year at a time. Where a state has few links, each gets histories of its own, so that none is left to chance.
+/// `tilts` say how much each year is worth by the guide.
 [<Sealed>]
-type internal Ticks(switching: Switching, worths: float[]) =
-    let count = worths.Length
+type internal YearSampler
+    (links: Lazy<Links>[], tilts: float[], rewinds: Rewind[], spent: unit -> float, random: RandomStream) =
+    inherit BackwardSampler(random)
 
-    let options (slice: int) (rates: Matrix) (leaving: float) (present: int) : float[] =
-        let rate (source: int) =
-            if source = present then
-                max 0.0 (switching.MostLeaving[slice][present] - leaving)
+    let everyLink (all: Link[]) (size: int) (later: Histories[]) (earlier: Histories) : unit =
+        let worths =
+            Histories.SharesOf(
+                all |> Array.map (fun link -> log (link.Chance * tilts[link.Year]) + later[link.Next].LogValue)
+            )
+        let quotas = worths |> Array.map (fun worth -> 0.7 * worth + 0.3 / float all.Length) |> Cumulative.sums
+        let given (count: int) =
+            if count = 0 then
+                0
             else
-                max 0.0 rates[source, present] * worths[source] / max worths[present] 1e-300
-        Cumulative.sums (Vec.init count rate)
+                count + int (round (float (size - all.Length) * quotas[count - 1]))
+        for place in 0 .. all.Length - 1 do
+            let link = all[place]
+            let logChance = log link.Chance
+            let take (index: int) (logWeight: float) =
+                let own = earlier.Extend(later[link.Next], index, logWeight + logChance)
+                for ending in 0 .. earlier.Ends - 1 do
+                    rewinds[link.Year] 1.0 (earlier.Lineage(own, ending))
+            later[link.Next].Draw(given (place + 1) - given place, random, take)
 
-    let bounds =
-        switching.LeastLeaving
-        |> Array.mapi (fun slice ->
-            Array.mapi (fun present least -> options slice switching.Highest[slice] least present))
+    override this.Retreat(state, _, _, size, later, earlier) =
+        let own = links[state].Value
+        if 4 * own.All.Length <= size then
+            everyLink own.All size later earlier
+        else
+            this.Uniforms.Shake()
+            let draw (index: int) =
+                this.Uniforms.Begin index
+                Cumulative.pick own.Totals (this.Uniforms.Next())
+            let drawn = Array.init size draw
+            this.Join(
+                drawn |> Array.map (fun link -> own.All[link].Next),
+                drawn |> Array.map (fun link -> log (own.All[link].Chance / own.Chances[link] / float size)),
+                later,
+                earlier,
+                fun index -> rewinds[own.All[drawn[index]].Year] 1.0
+            )
 
-    member _.Table: Timetable = switching.Table
-    member _.Rate(slice: int, present: int) : float = bounds[slice].[present].[count - 1]
-
-    /// The rate at which the log weight grows between ticks.
-    member this.Drift(slice: int, present: int) : float =
-        this.Rate(slice, present) - switching.MostLeaving[slice][present]
-
-    /// The environment before a tick, and the log of the tick's weight.
-    member this.Draw(slice: int, time: float, present: int, uniforms: LatticeUniforms) : struct (int * float) =
-        let sums =
-            if switching.Table.IsEndless then
-                bounds[slice][present]
-            else
-                let rates = switching.At slice time
-                options slice rates (Vec.sum (Dense.row present rates)) present
-        // A tick that leaves no choice must not use up a side of the lattice.
-        let isForced = count = 2 && switching.Table.IsEndless
-        let source =
-            if sums[count - 1] > 0.0 then
-                Cumulative.pick sums (if isForced then 0.5 else uniforms.Next())
-            else
-                present
-        struct (source, log (sums[count - 1] / this.Rate(slice, present) * worths[present] / worths[source]))
-
-/// The past of a continuous-time environment. `speeds` holds the fastest rate by slice and environment.
-[<Sealed>]
-type internal BackwardSwitchSampler(ticks: Ticks, lives: LifeRules[], speeds: float[][], start: float, accuracy: float)
-    =
-    inherit BackwardSampler()
-    let equation = BackwardEquation(ticks.Table, lives[0], accuracy)
-    let cost = 20.0 + Array.averageBy SurvivalProbabilities.cost lives
-    let isSteady =
-        lives
-        |> Array.map (fun life ->
-            life.Fates |> Array.forall (fun fate -> fate.Outcomes |> Array.forall _.Formula.IsNone))
-    let mutable present = 0
-    let mutable hazard = 0.0
-    let mutable pieces = 0.0
-    // Time at constant rates is saved up, and integrated in one go when the environment changes.
-    let mutable owed = 0.0
-
-    let repay (lineage: SurvivalProbabilities) : unit =
-        if owed > 0.0 then
-            equation.Rewind(lives[present], speeds[0][present], 0, 0.0, owed, lineage)
-        owed <- 0.0
-
-    member private this.Cross
-        (slice: int, from: float, until: float, uniforms: LatticeUniforms, lineage: SurvivalProbabilities)
-        : unit =
-        let mutable now = until
-        while now > from do
-            Stop.spend 100.0
-            let rate = ticks.Rate(slice, present)
-            let hasTick = hazard < rate * (now - from)
-            let tick = if hasTick then now - hazard / rate else from
-            if isSteady[present] then
-                owed <- owed + (now - tick)
-            else
-                equation.Rewind(lives[present], speeds[slice][present], slice, tick, now, lineage)
-            this.LogWeight <- this.LogWeight + ticks.Drift(slice, present) * (now - tick)
-            hazard <- if hasTick then -log(1.0 - uniforms.Next()) else hazard - rate * (now - tick)
-            pieces <- pieces + 1.0
-            now <- tick
-            if hasTick then
-                let struct (source, logWeight) = ticks.Draw(slice, tick, present, uniforms)
-                this.LogWeight <- this.LogWeight + logWeight
-                if source <> present then
-                    repay lineage
-                    present <- source
-
-    override this.Retreat(environment, time, span, uniforms, lineage) =
-        present <- environment
-        hazard <- -log(1.0 - uniforms.Next())
-        this.LogWeight <- 0.0
-        Timetable.backward ticks.Table (start + time) span (fun slice from until ->
-            this.Cross(slice, from, until, uniforms, lineage))
-        repay lineage
-        present
-
-    override _.Spent = cost * equation.Ode.Evaluations + 100.0 * pieces
+    override _.Spent = spent ()

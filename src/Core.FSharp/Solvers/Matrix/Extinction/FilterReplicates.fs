@@ -33,8 +33,11 @@ let refine (settings: Settings) (branching: RandomBranching) (task: FilterTask<'
                 match settings.Tolerance with
                 | Some tolerance when worst.Error > tolerance && tolerance > 20.0 * Estimate.Epsilon ->
                     Math.Clamp((worst.Error / tolerance) ** 1.5, 2.0, 6.0)
-                | _ when task.IsFine result -> 0.0
-                | _ -> if affordable > 12.0 then min 8.0 (affordable / 6.0) else affordable
+                | _ when task.Excess result <= 1.0 -> 0.0
+                | _ ->
+                    min
+                        (max 2.0 (1.3 * task.Excess result ** 1.2))
+                        (if affordable > 12.0 then min 8.0 (affordable / 6.0) else affordable)
             if growth >= 1.5 && histories < 1e11 then
                 round (index + 1) (growth * histories) (spent + cost) (Some result)
             else
@@ -59,8 +62,12 @@ let average (branching: RandomBranching) (readings: float[]) : Estimate =
         Converged = not isLopsided
     }
 
-/// Histories so rare that none was drawn can matter to a chance of dying out that looks like zero.
-let unseen (histories: float) (gone: float) : float = if gone * histories < 10.0 then 1.0 / histories else 0.0
+/// The bins keep every history that differs much from the rest. One that differs little can be lost if it is rarer than
+/// one in all the `histories`, and it changes the smaller of a chance and its complement by at most that share.
+let withUnseen (histories: float) (chance: Estimate) : Estimate = {
+    chance with
+        Error = chance.Error + max 0.0 (min chance.Value (1.0 - chance.Value)) / histories
+}
 
 /// A tilt pays only once the chance of being alive has fallen.
 let proposalTo (branching: RandomBranching) (decayRate: DecayRate option) (horizon: float) : Proposal =
@@ -68,22 +75,25 @@ let proposalTo (branching: RandomBranching) (decayRate: DecayRate option) (horiz
     | Some known when -known.Rate.Value * horizon > 0.5 -> branching.ProposalFor(max 0.05 known.Theta)
     | _ -> branching.ProposalFor 0.0
 
-let allAlive (branching: RandomBranching) : SurvivalProbabilities =
+let certain (branching: RandomBranching) : SurvivalProbabilities =
     SurvivalProbabilities.filled branching.Width branching.Present 1.0
 
-let aliveIn (filter: BackwardParticleFilter) : float =
-    let struct (alive, _) = filter.Read()
-    alive
+/// The ending of a history at whose last time anyone counts as alive.
+let allAlive (branching: RandomBranching) : int -> Ending list =
+    let endings = [ 1.0, [ certain branching ] ]
+    fun _ -> endings
+
+let aliveIn (filter: BackwardParticleFilter) : float = (filter.Read 0).Alive
 
 /// A small particle filter that finds how far back the others must go, and its test for having spent its part of a budget.
 let pilotFilter
     (settings: Settings)
     (branching: RandomBranching)
     (proposal: Proposal)
-    (final: SurvivalProbabilities)
+    (endings: int -> Ending list)
     (budget: float)
     : BackwardParticleFilter * (float -> bool) =
-    BackwardParticleFilter(branching, proposal, FirstSize, 0.0, final, RandomStream(settings.Seed, "scout", 0L)),
+    BackwardParticleFilter(branching, proposal, FirstSize, 0.0, endings, RandomStream(settings.Seed, "scout", 0L)),
     fun spent -> spent > budget / float Count || settings.ShouldStop()
 
 /// A particle filter is read only at the start's point in the period.

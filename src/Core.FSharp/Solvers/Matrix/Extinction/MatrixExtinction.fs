@@ -21,10 +21,7 @@ let private ofSeasons (settings: Settings) (seasons: PeriodicBranching) : Solver
 
 let private ofRandomBranching (settings: Settings) (branching: RandomBranching) : Solvers = {
     HasImmortals = branching.Reach.HasImmortals
-    Outlook =
-        fun _ ->
-            let extinction = RandomExtinction.probability settings branching
-            { Extinction = extinction; Emergence = ExtinctionSummary.complement extinction }
+    Outlook = fun decay -> RandomExtinction.outlook settings branching decay.GrowthRate
     Survival = RandomExtinction.survival settings branching
     MeanTime = RandomMeanTime.estimate settings branching
 }

@@ -5,17 +5,13 @@ open System
 /// The rate at which the chance of being alive decays, and the order of the moment that attains it.
 type internal DecayRate = { Rate: Estimate; Theta: float }
 
-/// How to look for the histories that matter to the moment of order theta. Any guide gives an unbiased answer.
+/// How to look for the histories that matter to the moment of order theta.
 [<NoEquality; NoComparison>]
 type internal Proposal = {
-    Theta: float
-    /// Positive weights on the stages, near their usual shares.
-    Shares: float[]
-    /// How much a history is worth for being in each environment. They sum to 1.
-    Worth: float[]
+    Guide: Guide
     /// The time between resamplings.
     Stride: float
-    NewPast: unit -> BackwardSampler
+    NewPast: RandomStream -> BackwardSampler
 }
 
 /// A random environment and the lives within it.
@@ -23,25 +19,31 @@ type internal Proposal = {
 type internal RandomBranching = {
     Reach: Reach
     Population: float[]
-    /// The law of the first environment.
+    /// The law of the first state. A state is an environment, but independent years need only one.
     First: float[]
+    /// The states that can occur.
+    States: int[]
     /// The most stages in any season.
     Width: int
     /// The stages that can be there at a whole time.
     Present: bool[]
-    /// Whether the past is the same whatever the present environment.
-    IsIndependent: bool
     /// Infinite where nothing depends on t.
     Period: float
     /// In continuous time, the fastest rate.
     Speed: float option
     /// The relative error with which lineages are carried through one unit of log size.
     Accuracy: float
+    /// The falls that a population may yet meet, given its positive growth rate.
+    Drawdowns: float -> Drawdown list
     ProposalFor: float -> Proposal
 }
 
 [<RequireQualifiedAccess>]
 module internal RandomBranching =
+    /// A chain with more environments is not searched for long stays.
+    [<Literal>]
+    let private MostSearched = 50
+
     /// The usual shares of the stages, and each environment's growth of them, from the transposed matrices of means.
     let private outline (means: Matrix[]) (weights: float[]) (present: bool[]) : float[] * float[] =
         let size = present.Length
@@ -57,47 +59,107 @@ module internal RandomBranching =
         let shares, values = leading (Dense.transpose average), leading average
         shares, means |> Array.map (fun mean -> Vec.dot shares (Dense.apply mean values) / Vec.dot shares values)
 
-    /// The weight that tilted `flows` (to row from column) put on each environment. A trickle back to the first
-    /// law keeps every environment that can occur in play.
-    let private worth (flows: Matrix) (trickle: float) (first: float[]) : float[] =
-        let count = first.Length
-        let mixed = Matrix.init count count (fun row column -> flows[row, column] + trickle * first[row])
-        let starts = Array.init count id |> Array.filter (fun environment -> first[environment] > 0.0)
-        let isReached = Graph.reachable (Graph.ofMatrix mixed) starts
-        let members = Array.init count id |> Array.filter (fun environment -> isReached[environment])
-        let found = Array.zeroCreate count
-        (Perron.ofMatrix (Dense.select members members mixed)).Vector
-        |> Array.iteri (fun index value -> found[members[index]] <- max value 1e-12)
-        Vec.shares found
+    /// Some of the guide's weight goes to the start, whose stages may be far from the usual ones.
+    let private guideOf (theta: float) (usual: float[]) (population: float[]) : Guide =
+        let shares = Vec.scale 0.98 usual
+        Vec.add 0.02 (Vec.shares population) shares
+        { Theta = theta; Shares = shares; Founders = max 1.0 (Vec.sum population) }
 
-    let private pastOfYears
-        (chain: Chain)
-        (lives: LifeRules[][])
-        (width: int)
-        (proposal: int -> float[] * float[])
-        : BackwardSampler =
+    let private reachable (successors: int[][]) (first: float[]) : int[] =
+        let all = Array.init first.Length id
+        let isReached = Graph.reachable successors (all |> Array.filter (fun state -> first[state] > 0.0))
+        all |> Array.filter (Array.get isReached)
+
+    let private generatorOf (rates: Matrix) : Matrix =
+        let leaving = Switching.leaving rates
+        Matrix.init rates.Rows rates.Rows (fun row column -> if row = column then -leaving[row] else rates[row, column])
+
+    /// A span with about one switch in it, and only a few from any environment. Under a tilt it is shorter, by the
+    /// spread of the environments' `growths`.
+    let private strideOf
+        (rates: Matrix)
+        (stationary: float[])
+        (growths: float[])
+        (theta: float)
+        (longest: float)
+        : float =
+        let leaving, generator = Switching.leaving rates, generatorOf rates
+        let pace = Vec.dot stationary leaving
+        let hasFew (span: float) =
+            span * Vec.maxAbs leaving <= 4.0
+            || Perron.factorShifted (1.0 / span) generator
+               |> Option.exists (fun factors -> Vec.maxAbs (Dense.substitute factors leaving) <= 4.0)
+        let rec shorten (span: float) = if hasFew span then span else shorten (0.5 * span)
+        shorten (min longest (1.0 / (1.4 * pace + min (3.0 * pace) (theta * (Array.max growths - Array.min growths)))))
+
+    /// Rounding in a leap would show in a line that cannot end, and elsewhere only far later.
+    let private longestSpan (reach: Reach) (speed: float) : float =
+        (if reach.HasImmortals then 1e5 else 1e12) / max speed 1e-12
+
+    /// The environments' own `growths` are shifted so that they average to the true rate.
+    let private drawdowns (rates: Matrix) (stationary: float[]) (growths: float[]) (growthRate: float) : Drawdown list =
+        let shift = growthRate - Vec.dot stationary growths
+        Drawdown.tails (generatorOf rates) (growths |> Array.map ((+) shift))
+
+    /// A way back through each kind of year, and the work that they have done.
+    let private rewindsOfYears (lives: LifeRules[][]) (width: int) : Rewind[] * (unit -> float) =
         let scratch, spent = Array.zeroCreate width, ref 0.0
-        let costs = lives |> Array.map (Array.sumBy SurvivalProbabilities.cost)
-        {
-            new BackwardSampler() with
-                member this.Retreat(environment, _, _, uniforms, lineage) =
-                    let chances, sums = proposal environment
-                    let year = Cumulative.pick sums (uniforms.Next())
-                    this.LogWeight <-
-                        if chances[year] > 0.0 then
-                            log ((chain.After year)[environment] / chances[year])
-                        else
-                            -infinity
-                    for season in lives[year].Length - 1 .. -1 .. 0 do
-                        SurvivalProbabilities.stepBack (lives[year][season]) scratch lineage
-                    spent.Value <- spent.Value + costs[year]
-                    year
+        let ofYear (seasons: LifeRules[]) : Rewind =
+            let cost = Array.sumBy SurvivalProbabilities.cost seasons
+            fun span lineage ->
+                for _ in 1 .. int span do
+                    for season in seasons.Length - 1 .. -1 .. 0 do
+                        SurvivalProbabilities.stepBack seasons[season] scratch lineage
+                spent.Value <- spent.Value + cost * span
+        Array.map ofYear lives, fun () -> spent.Value
 
-                member _.Spent = spent.Value
+    /// The links of each state, and the law of the first. In a Markov chain a state is the year to come. Independent
+    /// years have one state, and another for a first year with a law of its own.
+    let private linksOf (chain: Chain) (first: float[]) : (int -> Link[]) * float[] =
+        let positive (chances: float[]) (link: int -> Link) =
+            Array.init chances.Length link |> Array.filter (fun own -> own.Chance > 0.0)
+        if chain.Rows.Length = 1 then
+            let laws = if first = chain.Rows[0] then [| first |] else [| chain.Rows[0]; first |]
+            (fun state -> positive laws[state] (fun year -> { Chance = laws[state][year]; Year = year; Next = 0 })),
+            Vec.unit laws.Length (laws.Length - 1)
+        else
+            (fun year ->
+                positive (chain.After year) (fun next -> {
+                    Chance = (chain.After year)[next]
+                    Year = year
+                    Next = next
+                })),
+            first
+
+    /// A chain of years as a clock whose ticks take effect with the next year.
+    let private switchesOf (chain: Chain) (rates: Matrix) (first: float[]) : Switches =
+        let leaving = Switching.leaving rates
+        let hazard (year: int) =
+            if leaving[year] < 0.5 then
+                -Precise.log1p(-leaving[year])
+            else
+                -log(max 1e-300 (chain.After year).[year])
+        let hazards = Vec.init chain.Count hazard
+        let ticking =
+            Matrix.init chain.Count chain.Count (fun year next ->
+                if rates[year, next] > 0.0 then rates[year, next] / leaving[year] * hazards[year] else 0.0)
+        {
+            Switching = {
+                Table = Timetable.endless ()
+                At = fun _ _ -> ticking
+                Highest = [| ticking |]
+                MostLeaving = [| hazards |]
+                LeastLeaving = [| hazards |]
+                Average = ticking
+                First = first
+            }
+            Origin = 0.0
+            Effective = fun time -> floor time + 1.0
+            Contrast = 1.0
         }
 
     let ofYears (years: Year[]) (chain: Chain) (start: Start) : RandomBranching =
-        let count, isIndependent = years.Length, chain.Rows.Length = 1
+        let count = years.Length
         let first = Switching.firstLaw count start (fun () -> chain.Stationary)
         let reach, begins = Reach.ofYears years chain first start, Reach.offsets years
         let lives = Array.init count (fun year -> reach.Lives[begins[year] .. begins[year + 1] - 1])
@@ -106,95 +168,164 @@ module internal RandomBranching =
         let meanOf (year: Year) =
             let whole = Steps.product _.Whole year.Seasons
             Matrix.init whole.Rows whole.Rows (fun row column -> if present[row] then whole[column, row] else 0.0)
-        let outlined = lazy (outline (Array.map meanOf years) chain.Stationary present)
-        let guide (theta: float) =
-            let shares, growth = outlined.Value
-            let tilts = growth |> Array.map (fun factor -> max 1e-3 (factor / (Array.max growth + 1e-300)) ** theta)
-            let worths =
-                if isIndependent then
-                    chain.Stationary
-                else
-                    worth (Matrix.init count count (fun next year -> (chain.After year)[next] * tilts[year])) 0.02 first
-            // Some draws go to every possible year, and some to the first year, where the answer is read.
-            let propose (next: int) =
-                let possible (year: int) =
-                    if (chain.After year)[next] > 0.0 && worths[year] + first[year] > 0.0 then 1.0 else 0.0
-                let chances =
-                    Vec.shares (Vec.init count (fun year -> (chain.After year)[next] * worths[year] * tilts[year]))
-                Vec.add 0.05 (Vec.shares (Vec.init count possible)) chances
-                Vec.add 0.1 (Vec.init count (fun year -> first[year] * possible year)) chances
-                Vec.normalise chances |> ignore
-                chances, Cumulative.sums chances
-            let proposals = Array.init count (fun next -> lazy (propose next))
-            let usual = Array.IndexOf(chain.Stationary, Array.max chain.Stationary)
+        let means = Array.map meanOf years
+        let shares, growths = outline means chain.Stationary present
+        let logGrowths = growths |> Array.map (fun factor -> log (max factor 1e-300))
+        let rates =
+            lazy (Matrix.init count count (fun year next -> if year = next then 0.0 else (chain.After year)[next]))
+        let steady (year: int) =
+            let newRewind () = (fst (rewindsOfYears lives width))[year]
+            SteadyEnvironment.ofYear lives[year] reach.Reached[begins[year]] means[year] width 1e-9 newRewind
+        let steadies = lazy (Array.init count steady)
+        let stride (theta: float) (longest: float) =
+            floor (strideOf rates.Value chain.Stationary logGrowths theta longest)
+        let isSlow = count <= MostSearched && stride 0.0 (longestSpan reach 1.0) >= 12.0
+        let bySojourns (theta: float) =
+            let switches = switchesOf chain rates.Value first
+            let isQuick (year: int) =
+                (chain.After year)[year] < 0.999 || SteadyEnvironment.isQuick steadies.Value[year]
+            let newPast (random: RandomStream) : BackwardSampler =
+                let rewinds, spent = rewindsOfYears lives width
+                let leaping = Array.map2 SteadyEnvironment.leaping steadies.Value rewinds
+                SojournSampler(switches, (fun year _ -> leaping[year]), spent, random)
+            let longest = if Seq.forall isQuick (seq { 0 .. count - 1 }) then longestSpan reach 1.0 else 1000.0
             {
-                Theta = theta
-                Shares = shares
-                Worth = worths
-                Stride = 1.0
-                NewPast =
-                    fun () ->
-                        pastOfYears chain lives width (fun next ->
-                            proposals[if isIndependent then usual else next].Value)
+                Guide = guideOf theta shares start.Population
+                Stride = max 1.0 (stride theta longest)
+                NewPast = newPast
             }
+        let links, firstState = linksOf chain first
+        let byYears (theta: float) =
+            let tilts = growths |> Array.map (fun factor -> max 1e-3 (factor / (Array.max growths + 1e-300)) ** theta)
+            let prepare (state: int) =
+                let all =
+                    links state
+                    |> Array.sortBy (fun link ->
+                        growths[link.Year], link.Year, growths[min link.Next (count - 1)], link.Next)
+                let chances =
+                    BackwardSampler.Favouring(all |> Array.map (fun link -> link.Chance * tilts[link.Year]), 0.1)
+                { All = all; Chances = chances; Totals = Cumulative.sums chances }
+            let prepared = Array.init firstState.Length (fun state -> lazy (prepare state))
+            let newPast (random: RandomStream) : BackwardSampler =
+                let rewinds, spent = rewindsOfYears lives width
+                YearSampler(prepared, tilts, rewinds, spent, random)
+            { Guide = guideOf theta shares start.Population; Stride = 1.0; NewPast = newPast }
+        // A year that seldom repeats acts on the usual stages, and one that lasts on its own.
+        let ownGrowth (year: int) =
+            if (chain.After year)[year] > 0.5 then steadies.Value[year].Rate else logGrowths[year]
         {
             Reach = reach
             Population = start.Population
-            First = first
+            First = if isSlow then first else firstState
+            States =
+                if isSlow then
+                    reachable (Graph.ofMatrix (Dense.transpose rates.Value)) first
+                else
+                    reachable (Array.init firstState.Length (links >> Array.map _.Next >> Array.distinct)) firstState
             Width = width
             Present = present
-            IsIndependent = isIndependent
             Period = infinity
             Speed = None
-            Accuracy = 1e-13
-            ProposalFor = guide
+            Accuracy = if isSlow then 1e-9 else 1e-13
+            Drawdowns =
+                if isSlow || chain.Rows.Length > 1 && count <= MostSearched then
+                    fun rate -> drawdowns rates.Value chain.Stationary (Vec.init count ownGrowth) rate
+                else
+                    fun _ -> []
+            ProposalFor = if isSlow then bySojourns else byYears
         }
+
+    /// The transposed matrix of the means, averaged over the period.
+    let private averageMeans (table: Timetable) (life: LifeRules) : Matrix =
+        let average = Dense.zeros life.Width life.Width
+        for slice in 0 .. table.Count - 1 do
+            let times = Timetable.samples table slice
+            let share =
+                if table.IsEndless then
+                    1.0
+                else
+                    (table.Cuts[slice + 1] - table.Cuts[slice]) / table.Period
+            for time in times do
+                let means = SurvivalProbabilities.jacobian life time (Array.zeroCreate life.Width)
+                Vec.add (share / float times.Length) means.Cells average.Cells
+        average
 
     let ofSwitched (settings: Settings) (model: Switched) (start: Start) : RandomBranching =
         let switching = Switching.ofModel model start
         let table, count = switching.Table, model.Environments.Length
         let reach = Reach.ofContinuous (ContinuousEnvironment.ofSwitched switching model start) start
-        let present = Reach.anywhere reach
-        let speeds =
-            Array.init table.Count (fun slice -> reach.Lives |> Array.map (SurvivalProbabilities.speed table slice))
-        let accuracy = Math.Clamp(0.1 * Work.aim settings, 1e-12, 1e-6)
-        let stationary, leaving = Chain.stationary switching.Average, Switching.leaving switching.Average
-        let meanOf (life: LifeRules) =
-            let times =
-                if table.IsEndless then
-                    [| 0.0 |]
+        let lives, present = reach.Lives, Reach.anywhere reach
+        let speeds = Array.init table.Count (fun slice -> lives |> Array.map (SurvivalProbabilities.speed table slice))
+        let speed, accuracy =
+            speeds |> Array.map Array.max |> Array.max, Math.Clamp(0.1 * Work.aim settings, 1e-12, 1e-6)
+        let stationary, means = Chain.stationary switching.Average, Array.map (averageMeans table) lives
+        let shares, growths = outline means stationary present
+        let isSteady =
+            lives
+            |> Array.map (fun life ->
+                life.Fates |> Array.forall (fun fate -> fate.Outcomes |> Array.forall _.Formula.IsNone))
+        let newEquation () = BackwardEquation(table, lives[0], accuracy)
+        let plainly (equation: BackwardEquation) (environment: int) : Rewind =
+            fun span lineage -> equation.Rewind(lives[environment], speeds[0][environment], 0, 0.0, span, lineage)
+        let steady (environment: int) =
+            SteadyEnvironment.ofRates
+                lives[environment]
+                reach.Reached[environment]
+                means[environment]
+                speeds[0].[environment]
+                accuracy
+                (fun () -> plainly (newEquation ()) environment)
+        let steadies = Array.init count steady
+        let switches = {
+            Switching = switching
+            Origin = start.Time
+            Effective = id
+            Contrast =
+                if Array.contains false isSteady then
+                    speed
                 else
-                    Vec.init 12 (fun i -> table.Period * (float i + 0.37) / 12.0)
-            let at (time: float) =
-                Dense.scale
-                    (1.0 / float times.Length)
-                    (SurvivalProbabilities.jacobian life time (Array.zeroCreate life.Width))
-            times |> Array.map at |> Array.reduce Dense.add
-        let outlined = lazy (outline (Array.map meanOf reach.Lives) stationary present)
-        let pace = max 1e-9 (max (Vec.dot stationary leaving) (0.2 * Vec.dot switching.First leaving))
-        let guide (theta: float) =
-            let shares, growth = outlined.Value
-            let tilts = growth |> Array.map (fun rate -> max (-10.0 * pace) (theta * (rate - Array.max growth)))
-            let flow (row: int) (column: int) =
-                if row = column then tilts[row] - leaving[row] else switching.Average[column, row]
-            let worths = worth (Matrix.init count count flow) (0.05 * pace) switching.First
-            let ticks = Ticks(switching, worths)
-            {
-                Theta = theta
-                Shares = shares
-                Worth = worths
-                Stride = 1.0 / (1.4 * pace + Vec.maxAbs tilts)
-                NewPast = fun () -> BackwardSwitchSampler(ticks, reach.Lives, speeds, start.Time, accuracy)
-            }
+                    let apart (environment: int) =
+                        Dense.norm (Dense.addScaled -1.0 means[environment] means[0])
+                        + abs (speeds[0][environment] - speeds[0][0])
+                    Array.max (Vec.init count apart)
+        }
+        let cost = 20.0 + Array.averageBy SurvivalProbabilities.cost lives
+        let newPast (random: RandomStream) : BackwardSampler =
+            let equations = Array.init count (fun _ -> newEquation ())
+            let leaping =
+                Array.init count (fun own -> SteadyEnvironment.leaping steadies[own] (plainly equations[own] own))
+            let rewind (environment: int) (time: float) (span: float) (lineage: SurvivalProbabilities) =
+                // A stage that cannot be there would keep its chance, and hide how small the others are.
+                for stage in 0 .. present.Length - 1 do
+                    if not (reach.Reached[environment][stage]) then
+                        lineage.Chances[stage] <- 0.0
+                if isSteady[environment] then
+                    leaping[environment] span lineage
+                else
+                    Timetable.backward table time span (fun slice from until ->
+                        equations[environment]
+                            .Rewind(lives[environment], speeds[slice][environment], slice, from, until, lineage))
+            SojournSampler(switches, rewind, (fun () -> cost * (equations |> Array.sumBy _.Ode.Evaluations)), random)
+        let guide (theta: float) = {
+            Guide = guideOf theta shares start.Population
+            Stride = strideOf switching.Average stationary growths theta (min table.Period (longestSpan reach speed))
+            NewPast = newPast
+        }
         {
             Reach = reach
             Population = start.Population
             First = switching.First
+            States =
+                reachable (Graph.ofMatrix (Dense.transpose (Array.reduce Dense.add switching.Highest))) switching.First
             Width = present.Length
             Present = present
-            IsIndependent = false
             Period = table.Period
-            Speed = Some(speeds |> Array.map Array.max |> Array.max)
+            Speed = Some speed
             Accuracy = accuracy
+            Drawdowns =
+                if count <= MostSearched then
+                    drawdowns switching.Average stationary (steadies |> Array.map _.Rate)
+                else
+                    fun _ -> []
             ProposalFor = guide
         }

@@ -7,73 +7,102 @@ open System
 let private budgetFor (settings: Settings) : float =
     Work.Budget * (if settings.Tolerance.IsSome then 10.0 else 1.0)
 
-/// The chance of dying out in the end. Lineages that start from certainty fall to their limit, and those that start
-/// from a tiny chance rise to it: the gap between the two measures what a finite history leaves out.
-let probability (settings: Settings) (branching: RandomBranching) : Estimate =
-    let proposal = branching.ProposalFor 0.0
-    let step =
-        match branching.Speed with
-        | Some speed when Double.IsInfinity branching.Period -> min proposal.Stride (1e6 / speed)
-        | _ -> FilterReplicates.interval branching proposal
-    let faint =
-        SurvivalProbabilities.filled branching.Width branching.Present (1e-4 / max 1.0 (Vec.sum branching.Population))
-    if branching.Reach.HasImmortals then
+/// Each history ends in two ways: in a chance of lasting that is too low, and in certainty. The low one is tiny, and
+/// tinier by each fall that may yet come. It is zero where the population may not grow at all.
+let private bracketing (branching: RandomBranching) (growth: Estimate) : int -> Ending list =
+    let grows, reach = growth.Value > growth.Error, branching.Reach
+    let lowest (depth: float) =
+        let faint = FilterReplicates.certain branching
+        SteadyEnvironment.setLevel (log (1e-4 / max 1.0 (Vec.sum branching.Population)) - depth) faint
         // An immortal line does not multiply its chance back up to 1, so it has to start there.
-        for stages in branching.Reach.Immortal |> Array.filter (fun stages -> stages.Length = branching.Present.Length) do
-            stages
-            |> Array.iteri (fun stage isImmortal ->
-                if isImmortal then
-                    faint.Chances[stage] <- 1.0)
-    let falling, isSpent =
-        FilterReplicates.pilotFilter
-            settings
-            branching
-            proposal
-            (FilterReplicates.allAlive branching)
-            (budgetFor settings)
-    let rising, _ = FilterReplicates.pilotFilter settings branching proposal faint 0.0
+        for stages in reach.Immortal |> Array.filter (fun stages -> stages.Length = branching.Present.Length) do
+            for stage in 0 .. stages.Length - 1 do
+                if stages[stage] then
+                    faint.Chances[stage] <- 1.0
+        faint
+    let tails = if grows && not reach.HasImmortals then branching.Drawdowns growth.Value else []
+    let ofState (state: int) : Ending list = [
+        for depth, chance in (if grows then Drawdown.falls tails state else [ infinity, 1.0 ]) do
+            chance, [ lowest depth; FilterReplicates.certain branching ]
+    ]
+    Array.get (Array.init branching.First.Length ofState)
+
+/// What a finite history leaves out, with the readings from its low end.
+let private gapIn (filter: BackwardParticleFilter) : float * FilterReading =
+    let low, high = (filter.Read 0).Shares, (filter.Read 1).Shares
+    abs (if low.Gone < 0.5 then low.Gone - high.Gone else high.Alive - low.Alive), low
+
+/// The chances of dying out in the end and of lasting. Lineages that start from certainty fall to their limit, and those
+/// that start too low rise to it.
+let outlook (settings: Settings) (branching: RandomBranching) (growth: Estimate) : Outlook =
+    let proposal, endings = branching.ProposalFor 0.0, bracketing branching growth
+    let step = FilterReplicates.interval branching proposal
+    // A small chance should be right to a few per cent of its size. One of dying out is of no interest below rounding.
+    let aimFor (alive: float) (gone: float) =
+        min (Work.aim settings) (0.01 * min alive (max gone 1e-13)) + Chances.Smallest
+    let pilot, isSpent = FilterReplicates.pilotFilter settings branching proposal endings (2.0 * budgetFor settings)
     let rec burnIn (count: float) =
-        let isReached =
-            falling.Retreat(count * step, isSpent)
-            && rising.Retreat(count * step, fun _ -> settings.ShouldStop())
-        if
-            isReached
-            && FilterReplicates.aliveIn falling - FilterReplicates.aliveIn rising > 0.1 * Work.aim settings
-        then
-            burnIn (ceil (1.2 * count))
+        if pilot.Retreat(count * step, isSpent) then
+            let gap, low = gapIn pilot
+            if gap > 0.2 * aimFor low.Alive low.Gone then burnIn (ceil (1.2 * count)) else count, 2.0
         else
-            count
-    let burn = ref (burnIn 2.0)
+            // Where the work runs short, the gap is worth more of it than the noise.
+            max 1.0 (floor (1.6 * pilot.Elapsed / step)), 0.5
+    let first, readingShare = burnIn 1.0
+    let burn = ref first
     let draw (size: int) (isStopped: float -> bool) (random: RandomStream) =
-        let seed = random.NextBits()
-        let after (final: SurvivalProbabilities) =
-            let particles =
-                BackwardParticleFilter(branching, proposal, size, 0.0, final, RandomStream(seed, "twin", 0L))
-            particles.Retreat(burn.Value * step, isStopped) |> ignore
-            particles
-        let upper, lower = after (FilterReplicates.allAlive branching), after faint
-        let gap = FilterReplicates.aliveIn upper - FilterReplicates.aliveIn lower
-        let goneAt (index: int) =
-            upper.Retreat((burn.Value + float index) * step, isStopped) |> ignore
-            let struct (_, gone) = upper.Read()
-            gone
-        [| Array.average (Vec.init (2 * int burn.Value) goneAt); abs gap |], upper.Spent + lower.Spent
+        let filter = BackwardParticleFilter(branching, proposal, size, 0.0, endings, random)
+        filter.Retreat(burn.Value * step, isStopped) |> ignore
+        let gap, _ = gapIn filter
+        filter.Keep 1
+        let read (index: int) =
+            filter.Retreat((burn.Value + float index) * step, isStopped) |> ignore
+            (filter.Read 0).Shares
+        let readings = Array.init (int (readingShare * burn.Value) + 2) read
+        [| readings |> Array.averageBy _.Alive; readings |> Array.averageBy _.Gone; gap |], filter.Spent
     let conclude (histories: float) (readings: float[][]) =
-        let found, bias = FilterReplicates.average branching readings[0], 2.0 * Array.average readings[1]
-        if bias > 0.3 * found.Error && bias > 0.1 * Work.aim settings then
+        let alive, gone = FilterReplicates.average branching readings[0], FilterReplicates.average branching readings[1]
+        let smaller, bias = (if alive.Value < gone.Value then alive else gone), 1.5 * Array.average readings[2]
+        if bias > 0.3 * smaller.Error && bias > 0.3 * aimFor alive.Value gone.Value then
             burn.Value <- ceil (1.4 * burn.Value)
-        let error = min 1.0 (found.Error + bias + FilterReplicates.unseen histories found.Value)
-        { found with Error = error; Converged = error < 0.01 }
+        // The solver holds the chance of being alive to its accuracy, and not a small complement.
+        let solving =
+            if alive.Value < gone.Value then
+                Chances.Smallest
+            else
+                branching.Accuracy * sqrt gone.Value + Estimate.Epsilon
+        let error = min 1.0 ((FilterReplicates.withUnseen histories smaller).Error + bias + solving)
+        let finish (value: float) (rounding: float) = {
+            smaller with
+                Value = value
+                Error = error + rounding
+                Converged = error < 0.01
+        }
+        let own, other = finish smaller.Value 0.0, finish (1.0 - smaller.Value) Estimate.Epsilon
+        if alive.Value < gone.Value then
+            {
+                Extinction = other
+                Emergence = {
+                    own with
+                        Converged = own.Converged && error <= 0.5 * own.Value + 2.0 * Chances.Smallest
+                }
+            }
+        else
+            { Extinction = own; Emergence = other }
+    let unknown = Chances.between Method.WeightedPaths 0.0 1.0
     {
         Name = "The chance of extinction"
         Budget = 1.6 * Work.Budget
         Draw = draw
         Conclude = conclude
-        Worst = id
-        IsFine = fun found -> found.Error <= Work.aim settings
+        Worst = _.Extinction
+        Excess =
+            fun found ->
+                found.Emergence.Error
+                / (aimFor found.Emergence.Value (max 1e-6 found.Extinction.Value) + Chances.Smallest)
     }
     |> FilterReplicates.refine settings branching
-    |> Option.defaultValue (Chances.between Method.WeightedPaths 0.0 1.0)
+    |> Option.defaultValue { Extinction = unknown; Emergence = unknown }
 
 /// The chances of being alive at rising positive times that fall on one point of the period.
 let private survivalAt
@@ -114,27 +143,31 @@ let private survivalAt
     let draw (size: int) (isStopped: float -> bool) (random: RandomStream) =
         let particles =
             BackwardParticleFilter(branching, proposal, size, times[0], FilterReplicates.allAlive branching, random)
-        read
-        |> Array.map (fun time ->
-            if particles.Retreat(time, isStopped) then FilterReplicates.aliveIn particles else 0.0),
-        particles.Spent
-    let conclude (histories: float) (readings: float[]) =
-        let found = FilterReplicates.average branching readings
-        let floor =
-            if found.Value < Chances.Smallest then
-                Chances.Smallest
-            else
-                FilterReplicates.unseen histories (1.0 - found.Value)
-        { found with Value = min 1.0 found.Value; Error = found.Error + floor }
-    let isFine (found: Estimate) =
-        found.Error <= min (Work.aim settings) (0.01 * found.Value) + Chances.Smallest
+        let readings =
+            read
+            |> Array.map (fun time ->
+                if particles.Retreat(time, isStopped) then
+                    particles.Read 0
+                else
+                    { Alive = 0.0; Gone = 1.0 })
+        Array.append (readings |> Array.map _.Alive) (readings |> Array.map _.Shares.Alive), particles.Spent
+    let conclude (histories: float) (readings: float[][]) (index: int) (time: float) =
+        let weighed, shared =
+            FilterReplicates.average branching readings[index],
+            FilterReplicates.average branching readings[read.Length + index]
+        let found = if proposal.Guide.Theta = 0.0 && shared.Error < weighed.Error then shared else weighed
+        let rounding = 8.0 * Estimate.Epsilon * defaultArg branching.Speed 1.0 * time * found.Value
+        let floor = if found.Value < Chances.Smallest then Chances.Smallest else rounding
+        FilterReplicates.withUnseen histories { found with Value = min 1.0 found.Value; Error = found.Error + floor }
+    let excess (found: Estimate) =
+        found.Error / (min (Work.aim settings) (0.01 * found.Value) + 2.0 * Chances.Smallest)
     let task = {
         Name = "The chance of being alive"
         Budget = 1.4 * share * Work.Budget
         Draw = draw
-        Conclude = conclude >> Array.map
+        Conclude = fun histories readings -> Array.mapi (conclude histories readings) read
         Worst = Array.maxBy _.Error
-        IsFine = Array.forall isFine
+        Excess = Array.map excess >> Array.max
     }
     let found =
         if read.Length = 0 then

@@ -15,6 +15,24 @@ let private gradedGrid (spacing: float) (speed: float) (horizon: float) (shift: 
     let nodes = Seq.initInfinite (fun index -> timeAt (placeOf index), weightAt index)
     List.sumBy weightAt [ -40 .. -1 ], nodes |> Seq.takeWhile (fun (time, _) -> time < horizon) |> Array.ofSeq
 
+/// The steps of discrete time that are summed one by one before a grid takes over.
+[<Literal>]
+let private EarlySteps = 32
+
+/// The same for a sum over whole times from 1, as the integral of straight lines between them.
+let private gradedSteps (spacing: float) (horizon: float) (shift: float) : (float * float)[] =
+    let head, nodes = gradedGrid spacing 1.0 (horizon - float EarlySteps) shift
+    [|
+        for time in 1 .. EarlySteps - 1 do
+            float time, 1.0
+        float EarlySteps, 0.5 + head
+        for time, weight in nodes do
+            float EarlySteps + floor time, weight * (1.0 - (time - floor time))
+            float EarlySteps + floor time + 1.0, weight * (time - floor time)
+    |]
+    |> Array.groupBy fst
+    |> Array.map (fun (time, parts) -> time, Array.sumBy snd parts)
+
 /// One particle filter's part in an integral: times, with the weights of their readings.
 [<NoEquality; NoComparison>]
 type private Run = { Size: int; Nodes: (float * float)[] }
@@ -34,6 +52,7 @@ let private schedule
         Nodes = [| for period in first..last -> step * (phase + float period), step * weight |]
     }
     match branching.Speed with
+    | None when step > 1.0 -> 1.0, [||], [| { Size = size; Nodes = gradedSteps step horizon shift } |]
     | None -> 1.0, [||], [| periods size 1 count 0.0 1.0 |]
     | Some speed when Double.IsInfinity branching.Period ->
         let head, nodes = gradedGrid step speed horizon shift
@@ -59,6 +78,7 @@ let private schedule
 /// settles at -3/2 (Guivarc'h & Liu 2001), which narrows the bracket.
 let private tail
     (branching: RandomBranching)
+    (isIntegral: bool)
     (decayRate: DecayRate)
     (horizon: float)
     (lately: float)
@@ -73,7 +93,7 @@ let private tail
             max 1.0 (limit / lately)
     let area (rate: float) =
         if rate <= 0.0 then infinity
-        elif branching.Speed.IsSome then last / rate
+        elif isIntegral then last / rate
         else last / Precise.expm1 rate
     let withPower (rate: float) (power: float) =
         let fall (scaled: float) = exp -scaled * (1.0 + scaled / (rate * horizon)) ** -power
@@ -90,12 +110,14 @@ let private tail
 /// The integral of the chance of being alive, or in discrete time its sum.
 let estimate (settings: Settings) (branching: RandomBranching) (decayRate: DecayRate) : Estimate option =
     let budget, limit = Work.Budget, -decayRate.Rate.Value
-    let proposal = FilterReplicates.proposalTo branching (Some decayRate) 1e5
+    let proposal = FilterReplicates.proposalTo branching (Some decayRate) infinity
+    let longest = min proposal.Stride (0.7 / limit)
     let step =
-        if branching.Speed.IsSome && Double.IsInfinity branching.Period then
-            min proposal.Stride (0.7 / limit)
-        else
-            FilterReplicates.interval branching proposal
+        if Double.IsFinite branching.Period then branching.Period
+        elif branching.Speed.IsSome then longest
+        elif longest >= 16.0 then floor longest
+        else 1.0
+    let isIntegral = branching.Speed.IsSome || step > 1.0
     let pilot, isSpent =
         FilterReplicates.pilotFilter settings branching proposal (FilterReplicates.allAlive branching) (budget / 3.0)
     let rec extent (count: int) (area: float) =
@@ -130,18 +152,21 @@ let estimate (settings: Settings) (branching: RandomBranching) (decayRate: Decay
             ends |> Array.averageBy (fun (readings, _) -> readings[index])
         [| head + (all |> Array.sumBy (fun (readings, _) -> readings[0])); late 1; late 2; late 3 |],
         Array.sumBy snd all
-    let conclude (_: float) (readings: float[][]) =
+    let conclude (histories: float) (readings: float[][]) =
         let body, last = FilterReplicates.average branching readings[0], FilterReplicates.average branching readings[2]
         let lately = log (Array.average readings[1] / last.Value) / Array.average readings[3]
-        // In continuous time the last reading stands for half a step beyond it.
+        // In an integral the last reading stands for half a step beyond it.
         let ahead =
-            if branching.Speed.IsSome then
+            if isIntegral then
                 (0.5 * step * limit) / sinh (min 300.0 (0.5 * step * limit)) * exp (-0.5 * step * limit)
             else
                 1.0
-        let rest, doubt = tail branching decayRate horizon lately (ahead * last.Value)
+        let rest, doubt = tail branching isIntegral decayRate horizon lately (ahead * last.Value)
         let value = body.Value + rest
-        let error = body.Error + doubt + (if rest > 0.0 then rest * last.Error / last.Value else 0.0)
+        // On a grid of whole times the last reading lies up to a step after its node.
+        let late = if branching.Speed.IsNone && isIntegral then rest * limit else 0.0
+        let unseen = body.Value / histories
+        let error = body.Error + unseen + doubt + late + (if rest > 0.0 then rest * last.Error / last.Value else 0.0)
         { body with Value = value; Error = error; Converged = error <= 0.1 * value }
     {
         Name = "The mean time"
@@ -149,6 +174,6 @@ let estimate (settings: Settings) (branching: RandomBranching) (decayRate: Decay
         Draw = draw
         Conclude = conclude
         Worst = id
-        IsFine = fun found -> found.Error <= max 1e-4 (Work.aim settings) * found.Value
+        Excess = fun found -> found.Error / (max 1e-4 (Work.aim settings) * found.Value)
     }
     |> FilterReplicates.refine { settings with Tolerance = None } branching

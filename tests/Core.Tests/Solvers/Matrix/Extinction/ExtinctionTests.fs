@@ -123,6 +123,36 @@ let ``weighted paths find a survival that plain averaging never sees`` () =
     relatively 0.01 (0.475 ** 300.0) result.Survival[0].Probability
     honest 3e-3 (1.0 / 0.525) (known result.MeanTime)
 
+let private onlyKey (question: Question) (text: string) =
+    ok (Answers.ask (Settings.within 1e-3) question (parse text))
+
+/// The truths are sums over the time of the one switch.
+[<Theory;
+  InlineData("time: continuous\nenvironments:\n  a: {births: 0, losses: 1}\n  b: {births: 0, losses: 0}\nswitching: {from-rows: [[0, 1e-8], [0, 0]]}",
+             9.9999999e-9);
+  InlineData("environments:\n  a: {births: 0, survival: 0.5}\n  b: {births: 0, survival: 1}\nswitching: {from-rows: [[1 - 1e-8, 1e-8], [0, 1]]}",
+             9.9999999e-9)>]
+let ``a refuge that no plain path would enter keeps a population alive`` (text: string) (truth: float) =
+    let answers =
+        onlyKey (Question.ofKey "survival" |> Question.withTimes [ 60.0 ]) (text + "\ninitial: {environment: a}")
+    relatively 0.02 truth (Answers.listed "survival" ExtinctionKeys.survival answers).Head.Probability
+
+/// A switch before death, survival in the source, and a walk that a later stay in the sink ruins once in 200.
+[<Fact>]
+let ``emergence allows for a rescue, and for a relapse that comes long after`` () =
+    let text =
+        "time: continuous\nenvironments:\n  a: {births: 0, losses: 1}\n  b: {births: 3, losses: 1}\nswitching: {from-rows: [[0, 1e-4], [1e-6, 0]]}\ninitial: {environment: "
+    let from (first: string) =
+        known ((onlyKey (Question.ofKey "emergenceProbability") (text + first + "}")).Number "emergenceProbability")
+    relatively 0.02 (2.0 / 3.0 * 0.995e-4 / 1.0001) (from "a")
+    honest 1e-3 (2.0 / 3.0 * 0.995) (from "b")
+
+[<Theory; InlineData(0.4); InlineData(1.8)>]
+let ``a tiny chance of emergence keeps its digits`` (deaths: float) =
+    let text = $"time: continuous\nperiod: 200\nenvironments:\n  e: {{births: 'if(t < 100, 0, 6)', losses: {deaths}}}"
+    known ((onlyKey Question.extinction text).Number "emergenceProbability")
+    |> relatively 1e-9 (exp (-100.0 * deaths) * (1.0 - deaths / 6.0))
+
 [<Fact>]
 let ``in a random environment the chances and the mean time match the master equation`` () =
     let model = measles 0.5
