@@ -4,7 +4,7 @@
 time: continuous
 unit: day
 period: 360
-compartments: {Sv: 2000, Ev: 0, Iv: 0, Sh: 1000, Eh: 0, Ih: 1, Rh: 0}
+compartments: {Sv: 400, Ev: 0, Iv: 0, Sh: 1000, Eh: 0, Ih: 1, Rh: 0}
 infected: [Ev, Iv, Eh, Ih]
 parameters:
   H: Sh + Eh + Ih + Rh
@@ -12,8 +12,8 @@ parameters:
   death: 1 / 30
   swing: 0.94 / 1.06
   angle: 2 * pi * t / 360 - 2 * pi / 12
-  # The emergence that makes the mosquitoes follow 1 + swing * cos(angle), about a mean of 0.53 * 1.2 * 16 / 7 for each person.
-  emergence: 1000 * 0.53 * 1.2 * 16 / 7 * ((1 + swing * cos(angle)) / 30 - swing * 2 * pi / 360 * sin(angle))
+  # The emergence that makes the mosquitoes follow 1 + swing * cos(angle), about a mean of 0.53 * 1.2 * 4 / 7 for each person.
+  emergence: 1000 * 0.53 * 1.2 * 4 / 7 * ((1 + swing * cos(angle)) / 30 - swing * 2 * pi / 360 * sin(angle))
 flows:
   - {to: Sv, rate: emergence}
   - {from: Sv, to: Ev, rate: bites * Sv * Ih / H}

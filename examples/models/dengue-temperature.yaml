@@ -12,7 +12,7 @@ parameters:
   T: air(t) + warming
   activity: if(T > 13 and T < 40, T * (T - 13) * sqrt(40 - T) / 1600, 0)     # about 1 at 30 degrees
   H: Sh + Ih + Rh
-  bites: 0.2 * activity
+  bites: 0.3 * activity
   death: 0.08
 flows:
   - {to: Sv, rate: 1000 * activity}

@@ -17,7 +17,7 @@ parameters:
     - [9, 6, 0.5]
     - [2, 8, 1]
     - [0.5, 3, 3]
-  transmission: 0.03 * (1 + 0.25 * cos(2 * pi * t / 365))
+  transmission: 0.04 * (1 + 0.25 * cos(2 * pi * t / 365))
   recovery: [1 / 4, 1 / 3, 1 / 4]
 flows:
   - {from: S, to: E, rate: "transmission * S * mix(contacts, I / N)"}

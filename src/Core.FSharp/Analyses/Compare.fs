@@ -11,7 +11,8 @@ type Contribution internal (name: string, amount: Estimate) =
 
 /// The contributions of the cells of one matrix.
 [<Sealed; StructuredFormatDisplay("{Part}: {Values}")>]
-type ContributionTable internal (part: string, rows: string list, columns: string list, values: Matrix, errors: Matrix) =
+type ContributionTable internal (part: string, rows: string list, columns: string list, values: Matrix, errors: Matrix)
+    =
     /// `matrix`, `births`, `survival`, `losses` or `switching`.
     member _.Part: string = part
 
@@ -39,7 +40,16 @@ type internal Attribution = {
 /// Why a key differs between two models. The contributions add up to the difference.
 [<Sealed>]
 type ComparisonResult
-    internal (key: Key, first: Estimate, second: Estimate, difference: Estimate, found: Attribution, warnings: Warning list, converged: bool) =
+    internal
+    (
+        key: Key,
+        first: Estimate,
+        second: Estimate,
+        difference: Estimate,
+        found: Attribution,
+        warnings: Warning list,
+        converged: bool
+    ) =
     /// What was compared.
     member _.Key: Key = key
 
@@ -65,7 +75,10 @@ type ComparisonResult
         let summed (own: ContributionTable list) =
             let total (pick: ContributionTable -> Matrix) = own |> List.map pick |> Array.ofList |> Tables.total
             ContributionTable(own.Head.Part, own.Head.RowNames, own.Head.ColumnNames, total _.Values, total _.Errors)
-        if (List.distinctBy shape tables).Length = 1 then List.map summed (List.transpose tables) else []
+        if (List.distinctBy shape tables).Length = 1 then
+            List.map summed (List.transpose tables)
+        else
+            []
 
     /// For one model: its parameters, in order.
     member _.Parameters: Contribution list = found.ByParameter
@@ -84,24 +97,37 @@ type ComparisonResult
 module Compare =
     /// A refusal that says which model it is about.
     let private about (subject: string) (result: Result<'T, Problem list>) : Result<'T, Problem list> =
-        result |> Result.mapError (List.map (fun problem -> { problem with Cause = subject + ": " + problem.Cause }))
+        result
+        |> Result.mapError (List.map (fun problem -> { problem with Cause = subject + ": " + problem.Cause }))
 
     let private between (result: Result<'T, Problem list>) : Result<'T, Problem list> =
         about "On the straight line between the two models" result
 
-    let private valueIn (settings: Settings) (question: Question) (row: Definition) (model: Model) : Result<Estimate, Problem list> =
+    let private valueIn
+        (settings: Settings)
+        (question: Question)
+        (row: Definition)
+        (model: Model)
+        : Result<Estimate, Problem list> =
         Stop.spend 1e5
         Evaluation.number (Evaluation.context settings question Effort.Full [ row ] model) row
         |> Result.bind (fun found ->
             match found with
             | Known value when System.Double.IsFinite value.Value -> Ok value
-            | Known _ -> Problem.fail "`Key`" (Say.sentence row.Label + " is infinite.") "Compare another key, such as lambda."
+            | Known _ ->
+                Problem.fail "`Key`" (Say.sentence row.Label + " is infinite.") "Compare another key, such as lambda."
             | _ when Evaluation.isStopped row found -> raise (StoppedException())
             | _ -> Error [ Evaluation.lacking row found ])
 
     /// Slopes come from the key's formula where there is one, and else from differences.
-    let private integrand (settings: Settings) (question: Question) (row: Definition) (line: ModelLine) : LineIntegral.Integrand =
-        let height (share: int -> float) = line.At share |> Result.bind (valueIn settings question row) |> between
+    let private integrand
+        (settings: Settings)
+        (question: Question)
+        (row: Definition)
+        (line: ModelLine)
+        : LineIntegral.Integrand =
+        let height (share: int -> float) =
+            line.At share |> Result.bind (valueIn settings question row) |> between
         let byDifference (at: float) (room: float) (isSampled: bool) (cause: int) =
             let step = if isSampled then room else min room 2e-3
             let reaches = [ step; -step; 0.5 * step; -0.5 * step ]
@@ -115,7 +141,12 @@ module Compare =
             fun (cause: int) ->
                 Option.map2
                     (fun (change: float) (own: Derivative) ->
-                        Estimate.scale change { Value = own.Sensitivity; Error = own.Error; Method = found.Method; Converged = found.Converged })
+                        Estimate.scale change {
+                            Value = own.Sensitivity
+                            Error = own.Error
+                            Method = found.Method
+                            Converged = found.Converged
+                        })
                     line.Changes[cause]
                     (sensitivity line.Causes[cause])
                 |> Option.filter (fun slope -> System.Double.IsFinite slope.Value)
@@ -131,7 +162,9 @@ module Compare =
             |> Result.bind (fun (value, known) ->
                 List.init line.Causes.Length id
                 |> Problem.traverse (fun cause ->
-                    known cause |> Option.map Ok |> Option.defaultWith (fun () -> byDifference at room value.Method.IsSampled cause)))
+                    known cause
+                    |> Option.map Ok
+                    |> Option.defaultWith (fun () -> byDifference at room value.Method.IsSampled cause)))
             |> Result.map Array.ofList
         { Height = (fun at -> height (fun _ -> at)); Slopes = slopes }
 
@@ -142,7 +175,13 @@ module Compare =
         Converged = first.Converged && second.Converged
     }
 
-    let private contributions (settings: Settings) (question: Question) (row: Definition) (line: ModelLine) (first: Estimate, second: Estimate) =
+    let private contributions
+        (settings: Settings)
+        (question: Question)
+        (row: Definition)
+        (line: ModelLine)
+        (first: Estimate, second: Estimate)
+        =
         let judged (amount: Estimate) =
             let size = max 1.0 (max (abs first.Value) (abs second.Value))
             let isClose = amount.Method.IsSampled || amount.Error <= Estimate.Acceptable * size
@@ -151,11 +190,17 @@ module Compare =
             | None -> Work.judge settings { amount with Converged = amount.Converged && isClose }
         // The tolerance is on the contributions, which sampled slopes meet when they meet a finer one.
         let rec within (inner: float option) (left: int) =
-            LineIntegral.run settings row.Label (integrand { settings with Tolerance = inner } question row line) (first, second)
+            LineIntegral.run
+                settings
+                row.Label
+                (integrand { settings with Tolerance = inner } question row line)
+                (first, second)
             |> Result.bind (fun amounts ->
                 let worst = amounts |> Array.maxBy _.Error
                 match settings.Tolerance, inner with
-                | Some tolerance, Some used when worst.Error > tolerance && worst.Method.IsSampled && left > 0 && not (settings.ShouldStop()) ->
+                | Some tolerance, Some used when
+                    worst.Error > tolerance && worst.Method.IsSampled && left > 0 && not (settings.ShouldStop())
+                    ->
                     Stop.attempt settings (fun () -> within (Some(0.6 * used * tolerance / worst.Error)) (left - 1))
                     |> Option.filter (fun _ -> not (settings.ShouldStop()))
                     |> Option.defaultValue (Ok amounts)
@@ -167,12 +212,19 @@ module Compare =
         |> Result.map (Array.map judged)
 
     /// Refuses where the line does not end at the two values.
-    let private checkEnds (value: Model -> Result<Estimate, Problem list>) (row: Definition) (line: ModelLine) (ends: Estimate list) =
+    let private checkEnds
+        (value: Model -> Result<Estimate, Problem list>)
+        (row: Definition)
+        (line: ModelLine)
+        (ends: Estimate list)
+        =
         let check (share: float, wanted: Estimate) =
             line.At(fun _ -> share)
             |> Result.bind value
             |> Result.bind (fun found ->
-                if abs (found.Value - wanted.Value) <= 2.0 * (found.Error + wanted.Error) + 1e-12 * abs wanted.Value then
+                if
+                    abs (found.Value - wanted.Value) <= 2.0 * (found.Error + wanted.Error) + 1e-12 * abs wanted.Value
+                then
                     Ok()
                 else
                     Problem.fail
@@ -192,21 +244,44 @@ module Compare =
         (line: ModelLine)
         (attribute: (Cause * Estimate)[] -> Attribution)
         : Result<ComparisonResult, Problem list> =
-        let quiet = { settings with Tolerance = settings.Tolerance |> Option.map (fun tolerance -> tolerance / 4.0) }
+        let quiet = {
+            settings with
+                Tolerance = settings.Tolerance |> Option.map (fun tolerance -> tolerance / 4.0)
+        }
         let result (row: Definition) (low: Estimate, high: Estimate) (amounts: Estimate[] option) =
-            let judged (own: Estimate) = { own with Converged = own.Converged || settings.Tolerance |> Option.exists ((<=) own.Error) }
+            let judged (own: Estimate) = {
+                own with
+                    Converged = own.Converged || settings.Tolerance |> Option.exists ((<=) own.Error)
+            }
             let one, other = judged low, judged high
-            let worst = [ for all in Option.toList amounts do for own in all |> Array.sortByDescending _.Error |> Array.tryFind (_.Converged >> not) |> Option.toList -> "A contribution", own ]
+            let worst = [
+                for all in Option.toList amounts do
+                    for own in
+                        all |> Array.sortByDescending _.Error |> Array.tryFind (_.Converged >> not) |> Option.toList ->
+                        "A contribution", own
+            ]
             let faults =
                 Work.shortfalls ([ "The first value", one; "The second value", other ] @ worst)
                 @ (if amounts.IsNone then [ Stop.reason "the contributions" ] else [])
-            let remarks (model: Model) = Evaluation.remarks (Evaluation.context settings question Effort.FirstRound [ row ] model) [ row ]
+            let remarks (model: Model) =
+                Evaluation.remarks (Evaluation.context settings question Effort.FirstRound [ row ] model) [ row ]
             let found = amounts |> Option.fold (fun _ all -> attribute (Array.zip line.Causes all)) nothing
-            ComparisonResult(Key row, one, other, less one other, found, List.distinct (faults @ remarks first @ remarks second), faults.IsEmpty)
+            ComparisonResult(
+                Key row,
+                one,
+                other,
+                less one other,
+                found,
+                List.distinct (faults @ remarks first @ remarks second),
+                faults.IsEmpty
+            )
         let ofRow (row: Definition) =
             let value = valueIn quiet question row
             let both () =
-                Problem.traverse (fun (subject, model) -> about subject (value model)) [ "In the first model", first; "In the second model", second ]
+                Problem.traverse (fun (subject, model) -> about subject (value model)) [
+                    "In the first model", first
+                    "In the second model", second
+                ]
             let explain (ends: Estimate list) () =
                 (if line.Causes |> Array.exists _.IsParameter then Ok() else checkEnds value row line ends)
                 |> Result.bind (fun () -> contributions settings question row line (ends[0], ends[1]))
@@ -241,7 +316,8 @@ module Compare =
                 match fst members[0] with
                 | Cause.Births(index, row, column) -> cell "births" parts[index] row column
                 | Cause.Others(index, row, column) -> cell (othersOf pair) parts[index] row column
-                | Cause.Switching(_, next) when pair.First.Switching.Numbers.Rows = 1 -> "the chance of " + environments[next]
+                | Cause.Switching(_, next) when pair.First.Switching.Numbers.Rows = 1 ->
+                    "the chance of " + environments[next]
                 | Cause.Switching(row, next) when row = next -> "staying in " + environments[row]
                 | Cause.Switching(row, next) -> "switching from " + environments[row] + " to " + environments[next]
                 | Cause.Parameter own -> own
@@ -269,18 +345,31 @@ module Compare =
                     table "births" (part.Rows, part.Columns) [ births ]
                     table (othersOf pair) (part.Rows, part.Columns) [ rest ]
             ]
-        let sources = if pair.First.Switching.Numbers.Rows = environments.Length then environments else [| "any" |]
+        let sources =
+            if pair.First.Switching.Numbers.Rows = environments.Length then
+                environments
+            else
+                [| "any" |]
         {
             nothing with
                 ByEnvironment = Array.mapi ofPart parts |> List.ofArray
-                BySwitch = if pair.Shape.IsStochastic then Some(table "switching" (sources, environments) [ Cause.Switching ]) else None
+                BySwitch =
+                    if pair.Shape.IsStochastic then
+                        Some(table "switching" (sources, environments) [ Cause.Switching ])
+                    else
+                        None
                 ByCause = causes pair amounts
         }
 
     /// How much of the difference in the one key of a question each cell and each chance of switching accounts for: its
     /// sensitivity, integrated along the straight line from `first` to `second`. Stages are matched by name, and
     /// environments by name or else by order. Fails where they cannot be, or where a model on the line lacks the key.
-    let models (settings: Settings) (question: Question) (first: Model) (second: Model) : Result<ComparisonResult, Problem list> =
+    let models
+        (settings: Settings)
+        (question: Question)
+        (first: Model)
+        (second: Model)
+        : Result<ComparisonResult, Problem list> =
         ModelPair.create first second
         |> Result.bind (fun pair -> run settings question (first, second) (ModelLine.ofPair pair) (ofCells pair))
 
@@ -295,10 +384,25 @@ module Compare =
             let named (name: string) =
                 let amount = amounts |> Array.tryFind (fst >> (=) (Cause.Parameter name)) |> Option.map snd
                 Contribution(name, defaultArg amount (Estimate.exact Method.Structure 0.0))
-            { nothing with ByParameter = List.map (fst >> named) (Family.parameters family); ByCause = List.map (fst >> named) values }
-        let changed = values |> List.fold (fun found (name, value) -> Result.bind (Family.set name value) found) (Ok family)
+            {
+                nothing with
+                    ByParameter = List.map (fst >> named) (Family.parameters family)
+                    ByCause = List.map (fst >> named) values
+            }
+        let changed =
+            values
+            |> List.fold (fun found (name, value) -> Result.bind (Family.set name value) found) (Ok family)
         match Names.firstRepeated (List.map fst values), Family.model family, Result.bind Family.model changed with
-        | Some name, _, _ -> Problem.fail "`With`" (Say.quoted name + " is given twice.") "Give each parameter one new value."
+        | Some name, _, _ ->
+            Problem.fail "`With`" (Say.quoted name + " is given twice.") "Give each parameter one new value."
+        | None, Ok { Compartments = Some system }, _ when List.exists (fst >> system.Factors.Contains) values ->
+            let name = values |> List.map fst |> List.find system.Factors.Contains
+            Problem.fail
+                "`With`"
+                (Say.quoted name
+                 + " differs between groups or environments, or uses a compartment, so no straight line leads from it to one number.")
+                "Change the parameters that it is made of, or multiply it by a new one."
         | None, Error problems, _
         | None, _, Error problems -> Error problems
-        | None, Ok first, Ok second -> run settings question (first, second) (ModelLine.ofParameters values family first) attribute
+        | None, Ok first, Ok second ->
+            run settings question (first, second) (ModelLine.ofParameters values family first) attribute

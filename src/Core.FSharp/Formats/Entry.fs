@@ -83,7 +83,7 @@ module internal Entry =
             if not (List.contains field.Key known) then
                 field.Fail(
                     "There is no field " + Say.quoted field.Key + " here.",
-                    Names.suggest "fields" known field.Key
+                    Names.suggestListing (String.concat ", ") "fields" known field.Key
                 )
         fun key -> entries |> List.tryFind (fun field -> field.Key = key && not (isBlank field))
 

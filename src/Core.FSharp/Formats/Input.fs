@@ -22,7 +22,7 @@ module Input =
     let private isModelFile (file: InputFile) : bool =
         let startsModel (line: string) =
             line.StartsWith '{'
-            || [ "environments"; "census"; "age"; "offspring"; "parameters"; "switching" ]
+            || [ "environments"; "census"; "age"; "offspring"; "parameters"; "switching"; "flows" ]
                |> List.exists (fun field -> line.StartsWith(field + ":", StringComparison.Ordinal))
         match snd (partsOf file.Name) with
         | "yaml"

@@ -116,6 +116,8 @@ module ReadOptions =
         let body =
             match blueprint.Body with
             | Body.Matrices plan ->
+                if options.Transpose && blueprint.Compartments.IsSome then
+                    faults.Add("`Transpose`", "This option is for matrices, and the model has flows.", "Leave it out.")
                 let turned = if options.Transpose then Blueprint.transpose plan else plan
                 Body.Matrices {
                     turned with

@@ -216,7 +216,7 @@ type internal StiffOde(size: int, tolerance: float) =
             if not isSolved then
                 sweepFailures <- sweepFailures + (if time > from || steps > 0 then 1 else 0)
                 // Elimination costs by the cube of the size, so a large system keeps to sweeps for longer.
-                if not isFresh && (jacobian.IsSome || sweepFailures > 3 + size * size / 200) then
+                if not isFresh && (jacobian.IsSome || sweepFailures > 3 + min 500 (size * size / 200)) then
                     refresh equations (timeAt 0.0) state
                     isFresh <- true
                     step <- span

@@ -91,6 +91,7 @@ module internal Evaluation =
             | Some estimate when not (context.Options.IsOverview || row.Role.IsLeading) ->
                 ResultValue.Of(heldToTolerance context row estimate)
             | _ -> value)
+        |> Answer.map (EpidemicKeys.withStateError context row)
 
     let private answer (context: Context) (row: Definition) : Answer<ResultValue> =
         if row.Basis.IsOrdinary && (LawRefinement.lawsOf context.Model).IsSome then

@@ -105,12 +105,15 @@ let nearest (known: string seq) (text: string) : string option =
     |> Option.map snd
 
 /// The way out when `text` is none of the `known` things, which `plural` names.
-let suggest (plural: string) (known: string seq) (text: string) : string =
+let suggestListing (list: string seq -> string) (plural: string) (known: string seq) (text: string) : string =
     let all =
         if Seq.isEmpty known then
             "There are no " + plural + "."
         else
-            "The " + plural + " are: " + Say.list known + "."
+            "The " + plural + " are: " + list known + "."
     match nearest known text with
     | Some name -> "Did you mean " + Say.quoted name + "? " + all
     | None -> all
+
+/// The same, with a long list cut short.
+let suggest (plural: string) (known: string seq) (text: string) : string = suggestListing Say.list plural known text

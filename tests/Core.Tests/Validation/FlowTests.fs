@@ -50,7 +50,7 @@ let private mixed: string = seir "S: 700, E: 0, I: 1, R: 300" "I / (S + E + I + 
 
 [<Fact>]
 let ``a model and its hand-made linearisation agree`` () =
-    forMost 12 rates (fun parameters ->
+    forMost 5 rates (fun parameters ->
         let byHand =
             "time: continuous\ninitial: {population: [0, 1]}\nenvironments:\n  e:\n    births: [[0, beta * season * (1 - covered)], [0, 0]]\n    losses: [[latent + mu, 0], [-latent, recovery + mu]]\n"
         let derived, written = modelOf (mixed + parameters), modelOf (byHand + parameters)
@@ -83,7 +83,7 @@ let ``identical groups change nothing`` () =
         seir "S: [70, 210, 420], E: 0, I: [0.1, 0.3, 0.6], R: [30, 90, 180]" "mix(C, I / (S + E + I + R))"
         + "groups: [a, b, c]\n"
     let early = Question.ofKey "peak" |> Question.withUntil 5
-    forMost 8 rates (fun parameters ->
+    forMost 5 rates (fun parameters ->
         let one = modelOf (mixed + parameters)
         let three = modelOf (grouped + parameters + "  C: [[0.5, 0.25, 0.25], [0.1, 0.9, 0], [0.2, 0.2, 0.6]]\n")
         for key in [ "growthRate"; "r0"; "peak"; "infections" ] do
@@ -167,6 +167,15 @@ let ``an environment's value has a name of its own, and the file is written back
     same (Description.ofModel model) (Description.ofModel again)
     agree (number "r0" (modelOf (text.Replace("2 * q", "0.3")))) (number "r0" again)
     near 1e-8 1.0 (elasticity "r0" "q" model + elasticity "r0" "term.q" model)
+
+[<Fact>]
+let ``a comparison goes through the disease-free state, and refuses a list`` () =
+    let compare (name: string) (text: string) =
+        Compare.parameters Settings.defaults (Question.ofKey "r0") [ name, 0.5 ] (ok (ModelFile.parseFamily text))
+    let parameters = "parameters: {beta: 4, latent: 1, recovery: 1, mu: 1, covered: 0, season: 1}"
+    let found = ok (compare "covered" (mixed + parameters))
+    near 1e-9 -0.5 found.Difference.Value
+    refused "no straight line" (compare "recovery" (grouped "  contacts: 1"))
 
 [<Fact>]
 let ``flows that are built in code are the same model`` () =

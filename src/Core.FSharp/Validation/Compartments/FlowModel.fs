@@ -225,6 +225,8 @@ let private completed (blueprint: Blueprint) (derived: Blueprint) (periods: Deri
         let drop (node: Expr) =
             match node with
             | Expr.Name name when written.Contains name && not (found.IsPlain name) -> Expr.one
+            | Expr.Binary(Binary.Multiply, left, Expr.Binary(Binary.Divide, top, bottom)) ->
+                Expr.binary Binary.Divide (Expr.multiply left top) bottom
             | _ -> node
         {
             grid with

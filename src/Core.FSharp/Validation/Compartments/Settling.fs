@@ -208,7 +208,9 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
                         Slopes = Some(slopes, at)
                         Drift = search.Drift + search.Leap * year.Noise
                 }
-                let surprise = Vec.maxAbs (gaps (Array.map2 (+) tried.State expected) tried.Image)
+                let foreseen =
+                    Array.map2 (fun size gain -> if size = 0.0 then 0.0 else size + gain) tried.State expected
+                let surprise = Vec.maxAbs (gaps foreseen tried.Image)
                 let ratio = distance tried / distance search
                 if surprise > 0.3 * gap && gap > 1e-11 || not (isSound tried.Image) then
                     go
@@ -218,7 +220,7 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
                 else
                     let factor =
                         if ratio > 1.5 then 0.5
-                        elif ratio > 1.05 || ratio < 0.05 || gap < 1e-11 then 1.0
+                        elif ratio > 1.05 || ratio < 0.15 || gap < 1e-11 then 1.0
                         else growth
                     go
                         {

@@ -39,7 +39,7 @@ module internal Transfers =
             | true, index -> Some((index - written.Length) / count, Some((index - written.Length) % count))
             | _ ->
                 let ofOneGroup =
-                    if count > 1 then
+                    if count > 1 && written.Length > 0 then
                         " That of one group is written as " + Say.quoted ((names plan)[0]) + "."
                     else
                         ""

@@ -1,3 +1,5 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
 using OxyPlot;
 using OxyPlot.Annotations;
 using OxyPlot.Axes;
@@ -6,7 +8,7 @@ using OxyPlot.Series;
 namespace PopFun.Reports;
 
 /// <summary>The compartments as boxes, in a row for each population, with an arrow for each flow.</summary>
-internal static class FlowChart
+internal static partial class FlowChart
 {
     /// <summary>Past these the arrows are a tangle.</summary>
     public const int MostCompartments = 30, MostFlows = 90;
@@ -66,6 +68,12 @@ internal static class FlowChart
         return names.GroupBy(Leader).Select(population => population.ToArray());
     }
 
+    private static string Rounded(Match number) => Wording.Number(double.Parse(number.Value, CultureInfo.InvariantCulture), 3);
+
+    /// <summary>Such as what is left of 1 / 7 once it has been read.</summary>
+    [GeneratedRegex(@"(?<![\w.])[0-9]+\.[0-9]{7,}(e[-+]?[0-9]+)?")]
+    private static partial Regex LongNumber();
+
     private static void AddFlow(Chart chart, LineSeries line, Flow[] flows, Dictionary<string, ScreenVector> places, double pitch)
     {
         var (from, to) = (places[flows[0].From ?? flows[0].To!], places[flows[0].To ?? flows[0].From!]);
@@ -80,7 +88,7 @@ internal static class FlowChart
         LifeCycleChart.AddArrow(
             chart, line, [.. Enumerable.Range(0, 201).Select(step => At(step / 200.0)).Where(point => !IsInBox(point, flows[0].From) && !IsInBox(point, flows[0].To))]);
 
-        var rate = string.Join(" + ", flows.Select(flow => flow.Rate.Replace(" * ", "·", StringComparison.Ordinal).Replace(" / ", "/", StringComparison.Ordinal)));
+        var rate = string.Join(" + ", flows.Select(flow => LongNumber().Replace(flow.Rate, Rounded).Replace(" * ", "·", StringComparison.Ordinal).Replace(" / ", "/", StringComparison.Ordinal)));
         var room = (isNext ? pitch - 2 * HalfWidth : pitch) - 8;
         var isBelow = flows[0].To is null || bulge.Y < 0;
         var anchor = flows[0].From is null ? from : flows[0].To is null ? to : At(0.5);

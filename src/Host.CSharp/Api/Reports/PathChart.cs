@@ -14,7 +14,7 @@ internal static class PathChart
         var series = result.Series.Where((_, time) => time % stride == 0 || time == result.Series.Count - 1).ToArray();
         var chart = new Chart("Population size through time");
         chart.AddAxis(AxisPosition.Bottom, Curves.TimeTitle(model)).MinimumMajorStep = 1;
-        var (place, isLog) = AddSizeAxis(chart, series);
+        var (place, isLog) = AddSizeAxis(chart, series, model.Infected.Count > 0);
 
         if (series.Any(row => row.Quantiles is [var low, .., var high] && low.Size < high.Size))
         {
@@ -37,16 +37,16 @@ internal static class PathChart
         return chart;
     }
 
-    private static (Func<double, double> Place, bool IsLog) AddSizeAxis(Chart chart, Snapshot[] series)
+    private static (Func<double, double> Place, bool IsLog) AddSizeAxis(Chart chart, Snapshot[] series, bool isEpidemic)
     {
         var exponents = series.Select(row => row.LogMean / Math.Log(10))
             .Concat(series.SelectMany(row => row.Quantiles).Select(quantile => Math.Log10(quantile.Size)))
             .Where(double.IsFinite).DefaultIfEmpty(0).ToArray();
         var (lowest, highest) = (exponents.Min(), exponents.Max());
         var hasEnded = series.Any(row => row.Extinct > 0) && highest < 4;
-        if ((highest - lowest <= 2 || hasEnded) && Math.Abs(highest) <= 100)
+        if ((highest - lowest <= 2 || hasEnded || isEpidemic) && Math.Abs(highest) <= 100)
         {
-            chart.AddAxis(AxisPosition.Left, "Population size").Minimum = 0;
+            chart.AddAxis(AxisPosition.Left, isEpidemic ? "Individuals" : "Population size").Minimum = 0;
             return (size => size, false);
         }
         var axis = chart.AddExponentAxis("Population size");

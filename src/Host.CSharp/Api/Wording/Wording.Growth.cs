@@ -9,7 +9,7 @@ public static partial class Wording
         if (rate.IsUnknown)
             return "The run was stopped before there was any estimate of the growth rate.";
         var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
-        var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : "The population";
+        var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection" : "The population";
         return result.Verdict switch
         {
             Verdict.Critical => $"{subject} just breaks even: it neither grows nor declines {figures}{Settles(result.Equilibrium)}.",
