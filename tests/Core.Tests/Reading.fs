@@ -29,6 +29,11 @@ let matrices (model: Model) : float list list list =
 
 let stagesOf (model: Model) : string list = (Description.ofModel model).Stages
 
+/// The times and values of a model's first series, as they were read.
+let seriesOf (model: Model) : float list option * float list =
+    let plan = model.Blueprint.Series.Head
+    Option.map List.ofArray plan.Times, [ for term in plan.Values -> (Scope(Faults())).Constant term ]
+
 let same (expected: 'T) (actual: 'T) : unit =
     if expected <> actual then
         Assert.Fail $"Expected %A{expected}\nbut got %A{actual}"

@@ -16,6 +16,9 @@ let run (settings: Settings) (request: SimulationRequest) (model: Model) : Resul
     Requests.unless (PathSolver.problems request model) (fun () ->
         Stop.attempt settings (fun () -> PathSolver.draw settings request model)
         |> Option.defaultWith (fun () -> atStart settings request model))
-    |> Result.map (fun result -> { result with Warnings = List.distinct (model.Notes @ result.Warnings) })
+    |> Result.map (fun result -> {
+        result with
+            Warnings = List.distinct ((PathSolver.followed request model).Notes @ result.Warnings)
+    })
 
 let shareError (paths: int) (share: float) : float = Ensemble.shareError paths share

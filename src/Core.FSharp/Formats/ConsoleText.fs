@@ -13,6 +13,7 @@ let private isData (row: SheetRow) : bool =
     let isCaption =
         row.At 0 = "Columns" && row.At 2 = "through"
         || row.At 0 = "Column" && row.Cells.Length = 2
+        || row.At 0 = "Table"
         || row.At 1 = "x"
         || row.At 0 = ">"
     rest.Length > 0 && not isCaption && 2 * (Array.filter CellText.isText rest).Length <= rest.Length

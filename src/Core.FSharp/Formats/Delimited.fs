@@ -98,7 +98,7 @@ let isNoise (line: string) : bool =
 let private isUnsplit (mayBeLabel: bool) (cell: string) : bool =
     let parts = cell.Split([| ' '; '\t'; ';'; ','; '|' |], StringSplitOptions.RemoveEmptyEntries)
     let values = (Array.filter CellText.isValue parts).Length
-    values > 1 && (values = parts.Length || not mayBeLabel)
+    values > 1 && (values = parts.Length || not mayBeLabel && not (Dates.isDateLike cell))
 
 /// How well a separator turns a text into rows of numbers.
 let private score (sample: string) (separator: char) : int =

@@ -202,6 +202,18 @@ module internal ListedMatrices =
                     "The cell is empty.",
                     "Name a " + noun + " under both `from` and `to`."
                 )
+        let stagesIn (part: SheetRow[]) =
+            part |> Array.collect (fun row -> [| row.At from; row.At into |]) |> Set.ofArray
+        for last in
+            [| 1 .. rows.Length - 1 |]
+            |> Array.tryFindBack (fun index -> rows[index].Number > rows[index - 1].Number + 1)
+            |> Option.toList do
+            if (Set.intersect (stagesIn rows[.. last - 1]) (stagesIn rows[last..])).IsEmpty then
+                faults.Add(
+                    Sheet.placeOf sheet rows[last].Number from,
+                    "These lines stand apart, and share no " + noun + " with those above.",
+                    "If they are notes, pick the table with `Range`; if not, remove the gap."
+                )
         if rows.Length = 0 then
             faults.Add(sheet.Place, "The table has no line with a number.", "Put a cell of the matrix on each line.")
         if

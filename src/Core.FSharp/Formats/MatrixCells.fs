@@ -48,7 +48,7 @@ let private checkShape
             faults.Add(
                 sheet.Place,
                 "The label " + Say.quoted label + " is used twice.",
-                "Give each stage its own name, and each matrix its own file or sheet."
+                "Give each stage its own name, and pick one matrix among several with `Range`."
             )
         | None -> ()
     faults.Count = before
@@ -314,6 +314,18 @@ let private lostStage (lines: Line[]) (frame: Frame) : string option =
             ))
     | _ -> None
 
+/// Whether a line that was not taken for the header lists the labels of the rows in another order.
+let private hasLostHeader (rows: SheetRow[]) (frame: Frame) : bool =
+    match frame.Head, frame.SideLabels with
+    | None, Some labels when labels.Length > 1 ->
+        rows
+        |> Array.takeWhile (fun row -> row.Number < frame.Body[0].Row.Number)
+        |> Array.exists (fun row ->
+            let text = " " + String.Join(' ', row.Cells) + " "
+            let places = labels |> Array.map (fun label -> text.IndexOf(" " + label + " ", StringComparison.Ordinal))
+            Array.min places >= 0 && places <> Array.sort places)
+    | _ -> false
+
 /// The numbers that have no role. `frame` still has its totals.
 let private leftOver (sheet: Sheet) (lines: Line[]) (notes: SheetRow[]) (frame: Frame) : (SheetRow * int)[] =
     let isColumn, isRow = Array.create (Array.max frame.Columns + 1) false, Array.create lines.Length false
@@ -363,6 +375,10 @@ let ofSheet (faults: Faults) (widest: int, noun: string) (sheet: Sheet) : Formul
             refuse
                 ("The row and column of " + Say.quoted stage + " hold words in place of numbers.")
                 "Write their numbers. Expressions belong in a model file."
+        | _ when hasLostHeader sheet.Rows found ->
+            refuse
+                "A line above lists its stages in another order, but does not stand over its columns."
+                "Save it as CSV, with each heading over its column."
         | _ when hasDoubtfulCorner found ->
             refuse
                 "Its first row and column may be labels, but differ; or its first cell is an empty zero."

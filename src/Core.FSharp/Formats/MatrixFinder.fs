@@ -47,6 +47,8 @@ module internal MatrixFinder =
             let written = columns |> Array.map line.Row.At |> Array.filter ((<>) "")
             (Array.distinct written).Length = columns.Length
             && (values line = 0 || line.Index = body[0].Index - 1)
+            && lines[line.Index + 1 .. body[0].Index - 1]
+               |> Array.forall (fun between -> not (between.Kinds |> Array.exists _.IsNumber))
         match near |> Array.sortBy (fun line -> -matches line, -line.Index) |> Array.tryHead with
         | Some best when 2 * matches best >= min columns.Length labels.Length && matches best > 0 -> Some best
         | _ ->
@@ -55,15 +57,30 @@ module internal MatrixFinder =
             |> Array.tryFind covers
             |> Option.filter (fun line -> columns.Length > 1 || labels.Length > 0 || line.Index = body[0].Index - 1)
 
-    /// Rows or columns left wholly empty are zeros, where exactly they make an unlabelled matrix square.
-    let private completed (count: int) (present: int[]) (exists: int -> bool) : int[] =
+    /// Rows or columns left wholly empty are zeros, where exactly they make an unlabelled matrix square. At its edges they
+    /// may as well be margins, so `before` and `after` say whether those count.
+    let private completed (count: int) (present: int[]) (exists: int -> bool) (before: bool, after: bool) : int[] =
         let first, last = present[0], Array.last present
         let inner = [| first..last |] |> Array.filter exists
-        let before = Seq.initInfinite (fun step -> first - 1 - step) |> Seq.takeWhile exists |> Seq.rev |> Seq.toArray
-        let after = Seq.initInfinite (fun step -> last + 1 + step) |> Seq.takeWhile exists |> Seq.toArray
-        [ present; inner; Array.concat [ before; inner; after ] ]
+        let beyond (counts: bool) (start: int) (step: int) =
+            Seq.initInfinite (fun taken -> start + step * taken)
+            |> Seq.takeWhile (fun index -> counts && exists index)
+            |> Seq.toArray
+        [
+            present
+            inner
+            Array.concat [ Array.rev (beyond before (first - 1) -1); inner; beyond after (last + 1) 1 ]
+        ]
         |> List.tryFind (fun choice -> choice.Length = count)
         |> Option.defaultValue present
+
+    /// Whether empty lines before and after a block are part of it. `edge` is its first row or column, which is otherwise one
+    /// too many: it may be labels on one side only.
+    let private emptyEdges (lines: Line[]) (body: Line[]) (columns: int[]) (edge: string[]) : bool * bool =
+        let writesZerosEmpty = body |> Array.exists (fun line -> columns |> Array.exists (line.Row.At >> (=) ""))
+        let isAlone = lines |> Array.filter (fun line -> not line.Row.IsBlank) |> Array.length = body.Length
+        let mayBeLabels = edge.Length > 1 && rises edge && (edge[0] <> "0" || CellRoles.counts edge)
+        writesZerosEmpty && not mayBeLabels, (writesZerosEmpty || isAlone) && not mayBeLabels
 
     let private tally (test: CellKind -> bool) (run: Line[]) (column: int) : int =
         run |> Array.sumBy (fun line -> if test (kindAt column line) then 1 else 0)
@@ -114,7 +131,7 @@ module internal MatrixFinder =
             if line.Index = run[0].Index then
                 isUnits line
             else
-                isResult (labelOf line) && (findHead (labelOf line)).IsNone
+                values line = 1 && isResult (labelOf line) && (findHead (labelOf line)).IsNone
         match
             lines
             |> Array.filter (fun line -> (isInside line && values line > 0 || isEmptyStage line) && not (isExtra line))
@@ -157,12 +174,14 @@ module internal MatrixFinder =
             column > defaultArg labelColumn -1 && column < widthOf run && not (isWords run column)
         let rows =
             if labels.IsNone && body.Length < named.Length then
-                completed named.Length (Array.map _.Index body) mayBeRow |> Array.map (Array.get lines)
+                emptyEdges lines body named (body |> Array.map (fun line -> line.Row.At named[0]))
+                |> completed named.Length (Array.map _.Index body) mayBeRow
+                |> Array.map (Array.get lines)
             else
                 body
         let columns =
             if header.IsNone && named.Length < rows.Length then
-                completed rows.Length named mayBeColumn
+                completed rows.Length named mayBeColumn (emptyEdges lines rows named (Array.map rows[0].Row.At named))
             // A sheet written from right to left has its labels last, and its first stage beside them.
             elif labelColumn > Some named[0] && labels = Some(Array.map head.At (Array.rev named)) then
                 Array.rev named

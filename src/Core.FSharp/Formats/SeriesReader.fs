@@ -69,13 +69,17 @@ let private rejoined (sheet: Sheet) : SheetRow[] =
     let filled = sheet.Rows |> Array.filter (fun row -> not row.IsBlank)
     let isSplitNumber (row: SheetRow) =
         row.Cells.Length <= 2 && Array.forall (String.forall Char.IsDigit) row.Cells
+    let first, last = Array.FindIndex(filled, isSplitNumber), Array.FindLastIndex(filled, isSplitNumber)
     if
         sheet.Separator = ','
-        && filled.Length > 1
-        && filled[0].Cells.Length = 1
-        && Array.forall isSplitNumber filled[1..]
+        && first > 0
+        && filled[first - 1].Cells.Length = 1
+        && (first = 1 || filled[first - 1].Number + 1 = filled[first].Number)
+        && Array.forall isSplitNumber filled[first..last]
     then
-        sheet.Rows |> Array.map (fun row -> { row with Cells = [| String.Join(',', row.Cells) |] })
+        sheet.Rows
+        |> Array.map (fun row ->
+            if isSplitNumber row then { row with Cells = [| String.Join(',', row.Cells) |] } else row)
     else
         sheet.Rows
 
@@ -123,7 +127,7 @@ let private topOf (rows: SheetRow[]) (main: int list) (isSolid: SheetRow -> bool
     let isHeader (row: SheetRow) =
         let isNamed (column: int) =
             CellText.isText (row.At column) && not (isDatum (row.At column) || isStandIn (row.At column))
-        (Dates.monthOf (row.At 0)).IsNone
+        ((Dates.monthOf (row.At 0)).IsNone || (Dates.monthOf (row.At 1)).IsSome)
         && (isNamed last && (main.Length = 1 || not (isSolid row))
             // A heading may be a number, such as a year, or pandas' 0.
             || last > 0
@@ -302,19 +306,43 @@ let private withoutSummaries (marks: Marks) (block: Block) (times: int option) (
         + ([| 0 .. labels.Length - 1 |]
            |> Array.tryFindIndexBack (isExtra >> not)
            |> Option.defaultValue (labels.Length - 1))
-    let isTotal (index: int) =
-        CellRoles.isTotalName labels[index]
-        && CellRoles.addsUp
-            marks
-            (block.Body[.. count - 1] |> Array.map (fun row -> row.At values))
-            (block.Body[index].At values)
-    let extra = [| count .. labels.Length - 1 |] |> Array.filter (isTotal >> not)
     // Among other names, such as those of seasons, a Sum that is no total is a value.
-    let named, apart =
-        extra
-        |> Array.partition (fun index -> times.IsNone && not isMonths && CellRoles.isTotalName labels[index])
-    Array.append block.Body[.. count - 1] (Array.map (Array.get block.Body) named),
-    Array.map (Array.get block.Body) apart
+    let sort (kept: SheetRow[], apart: SheetRow list) (index: int) =
+        let row = block.Body[index]
+        if not (CellRoles.isTotalName labels[index]) then
+            kept, row :: apart
+        elif CellRoles.addsUp marks (kept |> Array.map (fun other -> other.At values)) (row.At values) then
+            kept, apart
+        elif times.IsNone && not isMonths then
+            Array.append kept [| row |], apart
+        else
+            kept, row :: apart
+    let kept, apart = List.fold sort (block.Body[.. count - 1], []) [ count .. labels.Length - 1 ]
+    kept, Array.ofList apart
+
+/// Refuses a row with a cell too many, where that shows that its cells were parted in the wrong places.
+let private checkWidths (faults: Faults) (sheet: Sheet) (block: Block) (values: int) : unit =
+    let isSplit (row: SheetRow) =
+        sheet.Separator = ','
+        && block.Header.At(values + 1) = ""
+        && row.At(values + 1) <> ""
+        && Char.IsAsciiDigit (row.At(values + 1)).[0]
+        && not (List.contains (values + 1) block.Data)
+    let isNumbered =
+        sheet.Separator = ' '
+        && block.Header.Number > 0
+        && CellRoles.counts (Array.truncate 3 (cellsOf block 0))
+    for row in
+        block.Body
+        |> Array.tryFind (fun row ->
+            isSplit row
+            || isNumbered && row.Cells.Length > block.Header.Cells.Length && CellText.isValue (row.At 0))
+        |> Option.toList do
+        faults.Add(
+            sheet.File + ", line " + string<int> row.Number,
+            "The line has more cells than there are columns.",
+            "Give each column a heading and one cell. A decimal comma needs another separator, such as ;."
+        )
 
 let private timesOf
     (faults: Faults)
@@ -359,6 +387,7 @@ let private ofColumns
     : (float[] option * Term[]) option =
     let shown = List.toArray (values :: Option.toList times) |> Array.collect (cellsOf block)
     let rows, apart = withoutSummaries (CellText.marks sheet shown) block times values
+    checkWidths faults sheet { block with Body = rows } values
     let written = rows |> Array.filter (fun row -> not row.IsBlank)
     let isDoubleSpaced =
         rows.Length > 4

@@ -175,9 +175,17 @@ let withoutNotes (lines: Line[]) (run: Line[]) : Line[] =
             && texts line > 0
             && (isApart || values line = 1 && line.Kinds.Length < fullest.Kinds.Length)
         let isWordy = (kindAt firstValue line).IsText && texts line >= values line
+        // A short row under a name of its own, below a gap in rows that have none.
+        let isFootnote () =
+            isApart
+            && line.Kinds |> Array.tryFind (fun kind -> not kind.IsEmpty) |> Option.exists _.IsText
+            && (values line < values fullest || texts fullest = 0)
+            && run.Length > 2
+            && line.Index = (Array.last run).Index
+            && run[run.Length - 2].Index - run[0].Index = run.Length - 2
         line.Index <> fullest.Index
         && not (isNamedAbove line)
-        && (isWordy || isApart && values line <= max 1 (texts line) || isUnnamed)
+        && (isWordy || isFootnote () || isApart && values line <= max 1 (texts line) || isUnnamed)
     run |> Array.skipWhile isNote |> Array.rev |> Array.skipWhile isNote |> Array.rev
 
 let classify (rows: SheetRow[]) : Line[] =

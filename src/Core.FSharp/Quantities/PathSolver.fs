@@ -15,9 +15,12 @@ let standard: SimulationRequest = {
 let start (model: Model) : float[] =
     (model.Compartments |> Option.fold (fun _ system -> system.Start) model.Start).Population
 
-/// The model whose paths are drawn: individuals start as whole numbers.
+/// The model whose paths are drawn: individuals start as whole numbers, and none survives as more than one.
 let followed (request: SimulationRequest) (model: Model) : Model =
-    if request.Individuals then StableStart.inWholeNumbers model else model
+    if request.Individuals then
+        StableStart.inWholeNumbers (RoundedSurvival.rescaled model)
+    else
+        model
 
 let problems (request: SimulationRequest) (model: Model) : Problem list = [
     yield! Requests.ofSimulation (start model).Length request

@@ -100,3 +100,81 @@ let ``a table is read no further than its rows are asked for`` () =
     let stream = new MemoryStream((file "" ("id,a11\n" + String.replicate 500_000 "plot,0.5\n")).Bytes)
     same 10 ((ok (MatrixTable.read TableOptions.none "t.csv" stream)).Rows |> Seq.take 10 |> Seq.length)
     Assert.InRange(stream.Position, 1L, stream.Length / 4L)
+
+let private keysOf (found: TableRow list) : string list = found |> List.map (fun row -> String.concat " " row.Key)
+
+[<Fact>]
+let ``matA rules where its split is missing or is not its own`` () =
+    let text =
+        "id,ProjectionInterval,matA,matU,matF,matC\n1,1,[0.75],[0.25],[0.499],[NA]\n2,1,[0.75],[0.25],[0.497],[0]\n"
+        + "3,5,[0.75],[NA],[0.5],[0]\n4,1,[NA],[0.25],[0.5],[0]\n"
+    let outcome (row: TableRow) =
+        List.concat (List.concat (matrices (ok (row.Model())))), codes (ok (row.Model())).Notes
+    same
+        [
+            [ 0.499; 0.25 ], []
+            [ 0.75 ], [ "split-differs" ]
+            [ 0.75 ], [ "projection-interval"; "split-missing" ]
+            [ 0.5; 0.25 ], []
+        ]
+        (List.map outcome (rows TableOptions.none text))
+    let split =
+        MatrixTable.readWith
+            (FileChoices.withSplit FileChoices.none)
+            TableOptions.none
+            "t.csv"
+            (new MemoryStream((file "" text).Bytes))
+    same ([ 0.497; 0.25 ], []) (outcome (Seq.item 1 (ok split).Rows))
+
+[<Fact>]
+let ``numbers are compared as numbers, and text meets no comparison`` () =
+    let kept (conditions: string list) =
+        keysOf (rows { TableOptions.none with Where = conditions } plots)
+    same [ "A 2" ] (kept [ "year>1" ])
+    same [ "A 1"; "B 1"; "A 2" ] (kept [ "year >= 1.0"; "year<10" ])
+    same [ "A 1"; "B 1" ] (kept [ "year<=1" ])
+    refused
+        "not a number|holds text"
+        (table { TableOptions.none with Where = [ "year>x"; "site<3" ] } (file "t.csv" plots))
+
+[<Fact>]
+let ``a row of totals is skipped, and a season called Sum is not`` () =
+    let found = rows TableOptions.none "id,a00,a01,a10,a11\nWin,0,2,0.5,0\nSum,0,3,0.5,0\nTotal,0,5,1,0\n"
+    same [ "Win"; "Sum" ] (keysOf found)
+    same [ [ [ 0.0; 3.0 ]; [ 0.5; 0.0 ] ] ] (matrices (ok (found[1].Model())))
+
+[<Fact>]
+let ``R's escaped quotes are quotes, and a path may end in a backslash`` () =
+    same [ "a \"b\", c" ] (keysOf (rows TableOptions.none "id,a11\n\"a \\\"b\\\", c\",1\n"))
+    same [ "C:\\plots\\" ] (keysOf (rows TableOptions.none "id,a11\n\"C:\\plots\\\",1\n"))
+
+[<Fact>]
+let ``a row's error is one short problem`` () =
+    match (rows TableOptions.none ("id,matA\n1,[" + String.replicate 100 "NA " + "]\n")).Head.Model() with
+    | Error [ only ] -> Assert.Contains("99 more problems", only.Remedy)
+    | other -> Assert.Fail $"%A{other}"
+
+[<Fact>]
+let ``each sheet of a workbook is a row, and fails alone`` () =
+    let book = workbook "b.xlsx" [ "About", "Our plots"; "north", "0|2\n0.5|0"; "south", "0|NA\n0.5|0" ]
+    let found = List.ofSeq (ok (table TableOptions.none book)).Rows
+    same [ "north"; "south" ] (keysOf found)
+    same [ [ [ 0.0; 2.0 ]; [ 0.5; 0.0 ] ] ] (matrices (ok (found[0].Model())))
+    refused "sheet 'south', cell B1" (found[1].Model())
+
+[<Fact>]
+let ``each of the JSON Lines is a model, and fails alone`` () =
+    let line (key: string) (matrix: string) =
+        $"{{\"key\": {{{key}}}, \"model\": {{\"environments\": {{\"e\": {{\"matrix\": {matrix}}}}}}}}}\n"
+    let text =
+        line "\"site\": \"a\", \"n\": 1" "[[0, 2], [\"1/2\", 0]]"
+        + "\n"
+        + line "\"n\": 2, \"site\": \"b\"" "NaN"
+        + line "\"n\": 3" "-1"
+    let found = rows TableOptions.none text
+    same [ "a 1"; "b 2"; " 3" ] (keysOf found)
+    same [ [ [ 0.0; 2.0 ]; [ 0.5; 0.0 ] ] ] (matrices (ok (found[0].Model())))
+    refused "line 3|not a line of JSON" (found[1].Model())
+    refused "line 4|negative" (found[2].Model())
+    same [ " 3" ] (keysOf (rows { TableOptions.none with Where = [ "n>2" ] } text))
+    refused "popfun analyze" (table TableOptions.none (file "m.json" "{\n\"environments\": {}\n}"))

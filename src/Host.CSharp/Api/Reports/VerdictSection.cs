@@ -36,6 +36,8 @@ internal static class VerdictSection
         page.Add("p", Wording.MisleadingMean(longRun.Analysis, model), "caution");
         foreach (var sentence in sequel)
             page.Add("p", sentence);
+        if (longRun.Extinction is not null)
+            page.Add("p", Wording.DefaultStart(model)?.Replace("`Initial`", "--initial", StringComparison.Ordinal), "caution");
     }
 
     private static string Counted(Model model, SimulationRequest paths) => paths.Count switch

@@ -24,6 +24,8 @@ internal sealed class ExtinctionCommand : ModelCommand
     {
         page.Headline(Wording.Summary(result, model));
         page.Paragraph(Wording.Unspoken(model) is { } doubt ? Flags.Word(doubt) : null);
+        page.Paragraph(Wording.DefaultStart(model) is { } start ? Flags.Word(start) : null);
+        page.Paragraph(Wording.Chances(model));
         page.Paragraph(Wording.Explain(result.Regime));
         var estimates = Wording.Quantities(result, model);
         page.Estimates(estimates);

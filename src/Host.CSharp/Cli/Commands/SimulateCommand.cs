@@ -44,6 +44,8 @@ internal sealed class SimulateCommand : ModelCommand
     private static void WriteText(Page page, SimulationResult result, SimulationRequest request, Model model)
     {
         page.Headline(Wording.Summary(result, request, model));
+        page.Paragraph(Wording.DefaultStart(model) is { } start ? Flags.Word(start) : null);
+        page.Paragraph(Wording.Chances(model));
         var columns = Columns(result, request).ToList();
         var times = Page.Spread(result.Series.Count, MostTimes);
         page.Table(null, [[.. columns.Select(column => column.Title)], .. times.Select(time => columns.ConvertAll(column => column.Cell(result.Series[time])).ToArray())]);
