@@ -1,6 +1,6 @@
 # Chikungunya as flows between mosquitoes and people, which every command takes.
 # The rates of example:chikungunya, from Bacaër (2007); the size of the town is invented. Here both kinds of
-# infection are new, so R0 is the square root of that model's, which is the typeR0 of Eh or Ev.
+# infection are new, so R0 is very nearly the square root of that model's, which is the typeR0 of Eh or Ev.
 time: continuous
 unit: day
 period: 360
@@ -15,7 +15,7 @@ parameters:
   # The emergence that makes the mosquitoes follow 1 + swing * cos(angle), about a mean of 0.53 * 1.2 * 4 / 7 for each person.
   emergence: 1000 * 0.53 * 1.2 * 4 / 7 * ((1 + swing * cos(angle)) / 30 - swing * 2 * pi / 360 * sin(angle))
 flows:
-  - {to: Sv, rate: emergence}
+  - {to: Sv, rate: "max(0, emergence)"}
   - {from: Sv, to: Ev, rate: bites * Sv * Ih / H}
   - {from: Ev, to: Iv, each: 1 / 7}
   - {from: [Sv, Ev, Iv], each: death}
