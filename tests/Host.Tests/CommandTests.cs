@@ -14,7 +14,7 @@ public sealed class CommandTests : IDisposable
     [Theory]
     [InlineData("analyze example:scalar-markov", "The population declines by", "The mean misleads", "births would have to rise by", "taken as exact")]
     [InlineData("analyze example:wet-and-dry", "The population grows", "would have to be prevented")]
-    [InlineData("analyze example:leslie-independent --bootstrap 100", "The population", "Resampling the observed years 100 times")]
+    [InlineData("analyze example:leslie-independent --bootstrap 100", "The population", "With only these years observed, r lies between")]
     [InlineData("analyze example:pulse-verhulst", "Without crowding", "a stable equilibrium")]
     [InlineData("extinction example:measles", "The population dies out for certain", "halves every", "months")]
     [InlineData("extinction example:seasonal-outbreak", "The population dies out with a chance of")]

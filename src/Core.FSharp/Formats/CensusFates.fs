@@ -16,23 +16,25 @@ let private countOf (faults: Faults) (table: PlainTable) (row: SheetRow) (column
         )
     count
 
-/// Rows that stand for many would otherwise be taken for one each.
-let private remarkOnCounts (faults: Faults) (plan: CensusPlan) (table: PlainTable) (used: int list) : unit =
-    for column, heading in Array.indexed table.Headings do
-        if
-            List.contains (Names.key heading) [ "count"; "n"; "freq"; "frequency"; "number" ]
-            && not (List.contains column used)
-        then
-            faults.Note(
-                "cells-ignored",
-                "Each line of "
-                + table.Place
-                + " was taken for one individual. If the column "
-                + Say.quoted heading
-                + " says how many, name it in "
-                + plan.Setting "count"
-                + "."
-            )
+/// The unused columns that may say how many a row stands for: by their names, or because no two rows have the same
+/// stage, fate and other labels, as rows of individuals would.
+let private possibleCounts (table: PlainTable) (labels: int list) (offspring: int list) : int list =
+    let cells (column: int) = table.Sample |> Array.map (fun row -> row.At column)
+    let unused = List.init table.Headings.Length id |> List.except (labels @ offspring)
+    let repeated, varied = unused |> List.partition (fun column -> 2 * (Array.distinct (cells column)).Length <= table.Sample.Length)
+    let isSummary =
+        (table.Sample |> Array.distinctBy (fun row -> List.map row.At (labels @ repeated))).Length = table.Sample.Length
+    let holdsCounts (column: int) =
+        let numbers = cells column |> Array.choose Selector.position
+        numbers.Length = table.Sample.Length && numbers |> Array.pairwise |> Array.exists (fun (first, next) -> next < first)
+    let isNamed (column: int) = List.contains (Names.key table.Headings[column]) [ "count"; "n"; "freq"; "frequency"; "number" ]
+    List.filter isNamed unused @ (if isSummary then List.filter holdsCounts varied else [])
+
+let private remarkOnCounts (faults: Faults) (plan: CensusPlan) (table: PlainTable) (column: int) : unit =
+    faults.Note(
+        "cells-ignored",
+        "Each line of " + table.Place + " was taken for one individual. If the column " + Say.quoted table.Headings[column] + " says how many, name it in " + plan.Setting "count" + "."
+    )
 
 /// Years in rising order; any other names as they first appear.
 let private inOrder (steps: OrderedDictionary<string, StepTally>) : (string * StepTally) list =
@@ -102,7 +104,7 @@ let read (faults: Faults) (plan: CensusPlan) (table: PlainTable) : CensusCounts 
                 | _ -> ()
         offspring.Finish stages
         if count.IsNone then
-            remarkOnCounts faults plan table (stageColumn :: fateColumn :: Option.toList by @ columns)
+            possibleCounts table (stageColumn :: fateColumn :: Option.toList by) columns |> List.iter (remarkOnCounts faults plan table)
         if faults.Count = before then
             [ for name, tally in inOrder steps -> name, tally, Array.create columns.Length None ]
             |> CensusPlan.counts faults plan table stages

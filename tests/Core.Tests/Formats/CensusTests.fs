@@ -104,6 +104,7 @@ let ``a word for death that was not listed does not become a stage`` () =
 [<Fact>]
 let ``what is passed over is warned of`` () =
     same [ "cells-ignored" ] (codes (ok (fit fates "stage,fate,born,count|young,young,1,30|young,dead,0,2")).Warnings)
+    same [ "cells-ignored" ] (codes (ok (fit fates "stage,fate,born,plants|young,young,1,30|young,dead,0,2")).Warnings)
     same [ "newcomers-ignored" ] (codes (ok (fit sightings (plants + "|z,2003,old,0"))).Warnings)
     same [ "uneven-intervals" ] (codes (ok (fit sightings (plants.Replace("2003", "2005")))).Warnings)
 

@@ -15,7 +15,7 @@ internal sealed class ReportData
         (Model, Analysis, IsInDoubt, this.inquiry) = (model, analysis, verdict.IsInDoubt, inquiry);
         var options = inquiry.Options;
         var accuracy = 0.02 * Math.Clamp(Math.Max(Pace, Math.Abs(Analysis.MeanGrowthRate.Value)), 0.005, 1e9);
-        if (Analysis.R0 is { Value: > 0 and < double.PositiveInfinity } r0)
+        if (settings.At is null && Analysis.R0 is { Value: > 0 and < double.PositiveInfinity } r0)
             Divisors = Ask("The growth rate against the divisor of births", accuracy, run => Curve(DivisorsAround(r0.Value), model.GrowthRateDividingBirths, run));
         var paths = new SimulationRequest
         {
@@ -29,7 +29,7 @@ internal sealed class ReportData
             : inquiry.Insist("The paths", null, run => model.Simulate(paths, run)));
         Sensitivity = Ask("The sensitivity", null, run => model.SensitivityOf(Question.Of("growthRate") with { At = settings.At }, run));
         Extinction = Ask("Extinction", options.Tolerance ?? 2e-3, run => model.Ask(Question.Extinction with { Times = TimesOfSurvival(run), At = settings.At }, run).ToExtinction());
-        if (model.IsRandom && double.IsFinite(Analysis.GrowthRate.Value))
+        if (settings.At is null && model.IsRandom && double.IsFinite(Analysis.GrowthRate.Value))
             Moments = Ask("The moment function", accuracy, run => Curve(Orders(), model.MomentRate, run));
     }
 

@@ -13,7 +13,7 @@ internal static class QuestionOptions
         command.AddValue("--report", "KEY,KEY", "Compute only these keys, which `popfun keys` lists.");
         command.AddValue("--moments", "0.5,2", "Also give the growth rates of these powers of the size.");
         command.AddValue("--phases", "N", "Continuous time: the structure at N times of the period.");
-        command.AddValue("--bootstrap", "N", "Independent years: ranges of r and R0 from the fewness of the years, by N draws.");
+        command.AddValue("--bootstrap", "N", "Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.");
         AddExtinction(command);
         AddKeyOptions(command);
     }
