@@ -21,19 +21,29 @@ let private countOf (faults: Faults) (table: PlainTable) (row: SheetRow) (column
 let private possibleCounts (table: PlainTable) (labels: int list) (offspring: int list) : int list =
     let cells (column: int) = table.Sample |> Array.map (fun row -> row.At column)
     let unused = List.init table.Headings.Length id |> List.except (labels @ offspring)
-    let repeated, varied = unused |> List.partition (fun column -> 2 * (Array.distinct (cells column)).Length <= table.Sample.Length)
+    let repeated, varied =
+        unused
+        |> List.partition (fun column -> 2 * (Array.distinct (cells column)).Length <= table.Sample.Length)
     let isSummary =
         (table.Sample |> Array.distinctBy (fun row -> List.map row.At (labels @ repeated))).Length = table.Sample.Length
     let holdsCounts (column: int) =
         let numbers = cells column |> Array.choose Selector.position
-        numbers.Length = table.Sample.Length && numbers |> Array.pairwise |> Array.exists (fun (first, next) -> next < first)
-    let isNamed (column: int) = List.contains (Names.key table.Headings[column]) [ "count"; "n"; "freq"; "frequency"; "number" ]
+        numbers.Length = table.Sample.Length
+        && numbers |> Array.pairwise |> Array.exists (fun (first, next) -> next < first)
+    let isNamed (column: int) =
+        List.contains (Names.key table.Headings[column]) [ "count"; "n"; "freq"; "frequency"; "number" ]
     List.filter isNamed unused @ (if isSummary then List.filter holdsCounts varied else [])
 
 let private remarkOnCounts (faults: Faults) (plan: CensusPlan) (table: PlainTable) (column: int) : unit =
     faults.Note(
         "cells-ignored",
-        "Each line of " + table.Place + " was taken for one individual. If the column " + Say.quoted table.Headings[column] + " says how many, name it in " + plan.Setting "count" + "."
+        "Each line of "
+        + table.Place
+        + " was taken for one individual. If the column "
+        + Say.quoted table.Headings[column]
+        + " says how many, name it in "
+        + plan.Setting "count"
+        + "."
     )
 
 /// Years in rising order; any other names as they first appear.
@@ -104,7 +114,8 @@ let read (faults: Faults) (plan: CensusPlan) (table: PlainTable) : CensusCounts 
                 | _ -> ()
         offspring.Finish stages
         if count.IsNone then
-            possibleCounts table (stageColumn :: fateColumn :: Option.toList by) columns |> List.iter (remarkOnCounts faults plan table)
+            possibleCounts table (stageColumn :: fateColumn :: Option.toList by) columns
+            |> List.iter (remarkOnCounts faults plan table)
         if faults.Count = before then
             [ for name, tally in inOrder steps -> name, tally, Array.create columns.Length None ]
             |> CensusPlan.counts faults plan table stages

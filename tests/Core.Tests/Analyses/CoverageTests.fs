@@ -38,10 +38,25 @@ let private assertCovers
     for share in shares do
         Assert.InRange(share, 0.92 - noise, 0.99 + noise)
 
+/// The kinds of year that the truth holds: an even grid of pairs of normal scores.
+let private kinds: (float * float)[] =
+    let levels =
+        Array.init 15 (fun place -> MathNet.Numerics.Distributions.Normal.InvCDF(0.0, 1.0, (float place + 0.5) / 15.0))
+    Array.allPairs levels levels
+
+let private ratesOf (forBirths: float, forSurvival: float) : float * float =
+    0.5 * exp (0.4 * forBirths), 1.0 / (1.0 + exp (-0.4 * forSurvival))
+
+let private bootstrap (settings: Settings) (model: Model) : (float * float) list =
+    let question = Question.ofKey "bootstrap" |> Question.withBootstrap 1000
+    let answers = ok (Answers.ask { settings with Tolerance = Some 1e-3 } question model)
+    let found = known (Analysis.ofAnswers answers).Bootstrap
+    [ found.GrowthRate; found.R0.Value ]
+
 /// Independent years of so many stages, each given by two normal scores: for births, and for survival.
 let private ofYears (stages: int) (scores: (float * float) list) : string =
-    let year (index: int) (forBirths: float, forSurvival: float) =
-        let births, survival = 0.5 * exp (0.4 * forBirths), 1.0 / (1.0 + exp (-0.4 * forSurvival))
+    let year (index: int) (kind: float * float) =
+        let births, survival = ratesOf kind
         if stages = 1 then
             $"  y{index}: {{births: %f{births}, survival: %f{survival}}}\n"
         else
@@ -50,10 +65,6 @@ let private ofYears (stages: int) (scores: (float * float) list) : string =
 
 [<Theory; InlineData 3; InlineData 5; InlineData 10>]
 let ``the range from a few years holds the truth`` (count: int) =
-    let levels = [|
-        for place in 0..14 -> MathNet.Numerics.Distributions.Normal.InvCDF(0.0, 1.0, (float place + 0.5) / 15.0)
-    |]
-    let kinds = Array.allPairs levels levels
     for stages, trials in (if isLong then [ 1, 2000; 2, 400 ] else [ 1, 200 ]) do
         assertCovers
             $"{count} years, {stages} stages"
@@ -62,12 +73,7 @@ let ``the range from a few years holds the truth`` (count: int) =
             (fun settings random ->
                 let model =
                     ok (ModelFile.parse (ofYears stages (List.init count (fun _ -> kinds[random.Next kinds.Length]))))
-                let question = Question.ofKey "bootstrap" |> Question.withBootstrap 1000
-                let found =
-                    known
-                        (Analysis.ofAnswers (ok (Answers.ask { settings with Tolerance = Some 1e-3 } question model)))
-                            .Bootstrap
-                [ found.GrowthRate; found.R0.Value ])
+                bootstrap settings model)
 
 [<Theory; InlineData 30; InlineData 100; InlineData 1000>]
 let ``the range from a census holds the truth`` (size: int) =
@@ -107,3 +113,22 @@ let ``the range from a census holds the truth`` (size: int) =
                 )
                 |> ok
             [ for key in keys -> found[key].Value.Low, found[key].Value.High ])
+
+[<Theory; InlineData(3, 30); InlineData(5, 100); InlineData(10, 30)>]
+let ``the range from a census of a few years holds the truth`` (count: int) (size: int) =
+    let columns = CensusColumns.standard |> CensusColumns.withBy "year" |> CensusColumns.withOffspring "a" "born"
+    assertCovers
+        $"{count} years of {size}"
+        (if isLong then 500 else 20)
+        (truthOf (ofYears 1 (List.ofArray kinds)))
+        (fun settings random ->
+            let year (index: int) =
+                let births, survival = ratesOf kinds[random.Next kinds.Length]
+                let fate () = if random.NextDouble() < survival then "a" else "dead"
+                String.init size (fun _ -> $"{index},a,{fate ()},{Draw.poisson random births}\n")
+            new MemoryStream(Encoding.UTF8.GetBytes("year,stage,fate,born\n" + String.init count year))
+            |> Census.read columns "census"
+            |> Result.bind (Census.family ReadOptions.none)
+            |> Result.bind Family.model
+            |> ok
+            |> bootstrap settings)

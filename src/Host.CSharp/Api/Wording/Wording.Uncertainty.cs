@@ -10,6 +10,8 @@ public static partial class Wording
         if (result.Draws == result.Failed)
             return "No draw was finished, so nothing can be said of the range.";
         var chance = result.ChanceOfDecline is { } share ? $" The chance of decline is {Chance(share, result.Draws - result.Failed)}." : "";
+        if (result.Warnings.Any(warning => warning.Code == "years-left-out"))
+            chance += " That is if all years are like those observed.";
         if (result["growthRate"] is { } rate)
             return Trend(rate, model, result.Warnings.Any(warning => warning.Code == "density-dependent") ? "population, while rare," : "population") + chance;
         return result.Keys.FirstOrDefault(key => result[key.Name] is not null) is { } first && result[first.Name] is { } range
