@@ -41,7 +41,7 @@ module internal CellText =
             | _ -> "?"
         ExprText.plainNumber ((if cut < text.Length then digits + "." + fraction else digits).AsSpan())
 
-    let private plainLetter (letter: char) : char =
+    let plainLetter (letter: char) : char =
         match letter with
         | '\u2019' -> '\''
         | _ when letter >= '\uFF01' && letter <= '\uFF5E' -> char (int letter - 0xFEE0)

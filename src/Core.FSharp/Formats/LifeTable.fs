@@ -91,6 +91,8 @@ let private read (faults: Faults) (table: Headed) (age: int, lx: int, mx: int) :
             "The life table has fewer than two ages that anyone reaches.",
             "Give a line for each age, from 0."
         )
+    elif rows |> Array.forall (fun row -> row.At mx = "") then
+        fail table.Header mx "The column mx is empty." "Give the offspring per head at each age."
     if
         faults.Count = before
         && Headed.checkWidths faults table all
@@ -143,16 +145,7 @@ let private read (faults: Faults) (table: Headed) (age: int, lx: int, mx: int) :
                 + " apart. Rates and times are per step of that length."
             )
     if faults.Count = before then
-        let sums (row: SheetRow) =
-            row.Cells |> Array.exists CellRoles.isTotalName
-            && [ lx; mx ]
-               |> List.forall (fun column ->
-                   row.At column = ""
-                   || CellRoles.addsUp
-                       (CellText.marks sheet row.Cells)
-                       (all |> Array.map (fun other -> other.At column))
-                       (row.At column))
-        Headed.account faults "the life table" table (Array.append all (Array.filter sums table.Below)) (fun column ->
+        Headed.account faults "the life table" table all (fun column ->
             column < table.Headings.Length && table.Headings[column] <> "")
         leslie sheet rows (age, lx, mx) alive fertility
     else

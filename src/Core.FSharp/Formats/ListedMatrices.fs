@@ -73,12 +73,20 @@ module internal Headed =
             )
         uneven.IsNone
 
-    /// Warns of the numbers outside the header and the columns in use of the records. Numbers of rows are labels.
+    /// Warns of the numbers outside the header and the columns in use of the records. Totals and numbers of rows have a role.
     let account (faults: Faults) (what: string) (table: Headed) (rows: SheetRow[]) (isUsed: int -> bool) : unit =
         let numbers = Collections.Generic.HashSet(rows |> Seq.map _.Number)
         let hasRole (index: int) (column: int) =
-            let number = table.Sheet.Rows[index].Number
+            let row = table.Sheet.Rows[index]
+            let number = row.Number
+            let isTotal () =
+                Array.exists CellRoles.isTotalName row.Cells
+                && CellRoles.addsUp
+                    (CellText.marks table.Sheet row.Cells)
+                    (rows |> Array.map (fun record -> record.At column))
+                    (row.At column)
             number = table.Header.Number
+            || not (numbers.Contains number) && isTotal ()
             || numbers.Contains number && (isUsed column || column = 0 && table.Headings[0] = "")
         CellRoles.warn faults table.Sheet what (CellRoles.leftOver table.Sheet hasRole)
 
@@ -173,6 +181,10 @@ module internal ListedMatrices =
 
             SheetMatrices.one Content.Unreadable
 
+    /// A name without what differs when people type it twice.
+    let private spelling (name: string) : string =
+        (Names.key (String.map CellText.plainLetter name)).TrimEnd '.'
+
     let private ofLong
         (faults: Faults)
         (widest: int, noun: string)
@@ -191,10 +203,7 @@ module internal ListedMatrices =
         let rows =
             table
             |> Headed.records (fun row -> isWhole row || known.Contains(row.At from) || known.Contains(row.At into))
-        let stages =
-            rows
-            |> Array.collect (fun row -> [| row.At(min from into); row.At(max from into) |])
-            |> Array.distinctBy Names.key
+        let stages = rows |> Array.collect (fun row -> [| row.At from; row.At into |]) |> Array.distinctBy spelling
         for row in rows do
             for column in [ from; into ] |> List.filter (row.At >> (=) "") do
                 faults.Add(
@@ -221,8 +230,8 @@ module internal ListedMatrices =
             && Headed.checkWidths faults table rows
             && faults.Within(sheet.Place, stages.Length, widest, noun)
         then
-            let index = stages |> Array.mapi (fun at name -> Names.key name, at) |> dict
-            let cells = rows |> Array.map (fun row -> index[Names.key (row.At into)], index[Names.key (row.At from)])
+            let index = stages |> Array.mapi (fun at name -> spelling name, at) |> dict
+            let cells = rows |> Array.map (fun row -> index[spelling (row.At into)], index[spelling (row.At from)])
             let describe (row: int, column: int) =
                 "the cell from " + Say.quoted stages[column] + " to " + Say.quoted stages[row]
             let parse = MatrixCells.numbers faults sheet (rows |> Seq.map (fun row -> row.At value))

@@ -238,20 +238,23 @@ let private tableFault (sheet: Sheet) (frame: Frame) : Problem =
          + (if sheet.Name.IsSome then " or `Sheet`" else "")
          + ". Tables are read with the columns from, to and value; or age, lx and mx; or as a `census`.")
 
-/// An empty corner beside rising numbers may head labels that differ, or be a zero.
+/// Whether an empty corner may head labels that differ, as well as be a zero: both sides rise, or mostly agree.
 let private hasDoubtfulCorner (frame: Frame) : bool =
+    let rows = frame.Body |> Array.map _.Row
+    let isDoubtful () =
+        let top, side =
+            Array.map rows[0].At frame.Columns[1..], rows[1..] |> Array.map (fun row -> row.At frame.Columns[0])
+        let isWhole = Array.append top side |> Array.forall (String.forall Char.IsAsciiDigit)
+        let agreeing = Array.zip top side |> Array.filter (fun (one, other) -> one = other && one <> "" && one <> "0")
+        let writesZeros = cellsOf rows frame.Columns |> Seq.contains "0"
+        let mostlyAgree = agreeing.Length > 1 && 2 * agreeing.Length > top.Length && top <> side
+        (rises top && rises side || mostlyAgree) && (isWhole || writesZeros)
     frame.Head.IsNone
     && frame.LabelColumn.IsNone
-    && frame.Body.Length > 2
+    && rows.Length > 2
     && frame.IsSquare
-    && frame.Body[0].Row.At frame.Columns[0] = ""
-    && (let top, side =
-            Array.map frame.Body[0].Row.At frame.Columns[1..],
-            frame.Body[1..] |> Array.map (fun line -> line.Row.At frame.Columns[0])
-        rises top
-        && rises side
-        && (Array.append top side |> Array.forall (String.forall Char.IsAsciiDigit)
-            || cellsOf (frame.Body |> Array.map _.Row) frame.Columns |> Seq.contains "0"))
+    && rows[0].At frame.Columns[0] = ""
+    && isDoubtful ()
 
 /// Why the numbers that a frame leaves out may be rates of the model.
 let private rivalry (lines: Line[]) (frame: Frame) (left: (SheetRow * int)[]) : string option =

@@ -203,7 +203,7 @@ module MatrixTable =
             )
         source.Rows
         |> Seq.filter (isData shape)
-        |> TableColumns.withoutTotals shape.Marks shape.Keys shape.Columns
+        |> TableColumns.withoutTotals shape.Marks shape.Keys sample shape.Columns
         |> ofLines
             faults
             options

@@ -83,6 +83,20 @@ let private rejoined (sheet: Sheet) : SheetRow[] =
     else
         sheet.Rows
 
+/// Between spaces, a date such as 1 June 2023 or 2023-06-01 12:00 is one cell.
+let private withWholeDates (sheet: Sheet) (rows: SheetRow[]) : SheetRow[] =
+    let join (row: SheetRow) =
+        let joined (count: int) = String.Join(' ', row.Cells[.. count - 1])
+        let isDate (count: int) =
+            count < row.Cells.Length
+            && not (CellText.isValue (row.At 0) && CellText.isValue (row.At 1))
+            && ((row.At(count - 1)).Contains ':' || CellRoles.isYear (row.At(count - 1)))
+            && Dates.isDateLike (joined count)
+        match List.tryFind isDate [ 4; 3; 2 ] with
+        | Some count -> { row with Cells = Array.append [| joined count |] row.Cells[count..] }
+        | None -> row
+    if sheet.Separator = ' ' then Array.map join rows else rows
+
 /// Gives R's header the corner that it leaves out. Between spaces, a sentence or a label of several words is one cell.
 let private squared (sheet: Sheet) (rows: SheetRow[]) : SheetRow[] =
     let widths = rows |> Array.filter (fun row -> Array.exists isDatum row.Cells) |> Array.countBy _.Cells.Length
@@ -479,7 +493,7 @@ let private ofRow (faults: Faults) (sheet: Sheet) (block: Block) : (float[] opti
 
 /// The times, where there are any, and the values. Times are kept as they are, however far they reach.
 let read (faults: Faults) (choice: Choice) (written: Sheet) : (float[] option * Term[]) option =
-    let sheet = { written with Rows = squared written (rejoined written) }
+    let sheet = { written with Rows = rejoined written |> withWholeDates written |> squared written }
     match blockOf sheet.Rows with
     | None ->
         faults.Add(

@@ -17,7 +17,7 @@ let texts (line: Line) : int =
     line.Kinds |> Array.sumBy (fun kind -> if kind.IsText then 1 else 0)
 
 let private numberOf (text: string) : float option =
-    ValueOption.toOption (ExprText.plainNumber (text.Replace(',', '.').AsSpan()))
+    ValueOption.toOption (ExprText.plainNumber ((String.map CellText.plainLetter text).Replace(',', '.').AsSpan()))
 
 /// Whether all the texts are numbers, each above the last.
 let rises (texts: string[]) : bool =

@@ -257,13 +257,24 @@ module internal TableColumns =
             |> Option.defaultWith split
 
     /// The rows without those of totals: rows so named, whose cells are empty or the sums of the rows above.
-    let withoutTotals (marks: Marks) (keys: int list) (columns: TableColumns) (rows: SheetRow seq) : SheetRow seq =
-        let cells =
-            match columns with
-            | TableColumns.Cells(_, cells) -> cells
-            | _ -> [||]
+    /// Only two cells in use are summed, since this work is not shared among threads.
+    let withoutTotals
+        (marks: Marks)
+        (keys: int list)
+        (sample: SheetRow[])
+        (columns: TableColumns)
+        (rows: SheetRow seq)
+        : SheetRow seq =
         let value (text: string) =
             if text = "0" then 0.0 else CellText.number marks text |> Result.defaultValue 0.0
+        let cells =
+            match columns with
+            | TableColumns.Cells(_, all) ->
+                all
+                |> Seq.filter (fun column -> sample |> Array.exists (fun row -> value (row.At column) <> 0.0))
+                |> Seq.truncate 2
+                |> Seq.toArray
+            | _ -> [||]
         let firstKeys = List.truncate 3 keys
         seq {
             // Of all rows, and of those since the last total.

@@ -29,7 +29,8 @@ let private readPart (choices: FileChoices) (input: InputFile) : Result<Model, P
 [<InlineData(",a,b,Sum,Total\na,0,1.25,3.5,4.75\nb,0.4,0.15,0,0.55\nSum,0,0.55,0.8,1.35\nTotal,0.4,1.95,4.3,6.65\n",
              "a|b|Sum")>]
 [<InlineData("Site A, 1998\n\n,a,b,c\na,0,1.25,3.5\nb,0.4,0.15,0\nc,0,0.55,0.8\n\nSum,0.4,1.95,4.3\n", "a|b|c")>]
-[<InlineData("To;From;Value\na;b;1,25\nb;a;0,4\nb;b;0,15\nc;b;0,55\na;c;3,5\nc;c;0,8\n\nCounted in May\n", "a|b|c")>]
+[<InlineData("To;From;Value\nb;a;0,4\na;b;1,25\nB.;b;0,15\nc;b;0,55\na;c;3,5\nc;c;0,8\nTotal;;6,65\n\nCounted in May\n",
+             "a|b|c")>]
 [<InlineData("  from to value\n1 a b 0.4\n2 b a 1.25\n3 b b 0.15\n4 b c 0.55\n5 c a 3.5\n6 c c 0.8\n", "a|b|c")>]
 [<InlineData("s <- 0.4\nst <- c('a', 'b', 'c')\nA <- matrix(c(0, 5/4, 3.5, s, 0.15, rep(0, 2), 0.55, 2 * s),\n  nr = length(st), byrow = TRUE)\nrownames(A) <- colnames(A) <- st\neigen(A)\n",
              "a|b|c")>]
@@ -53,6 +54,7 @@ let ``each form gives the matrix, and leaves no number over`` (text: string, nam
 [<InlineData(",a,b\na,0,2\nb,0.5,0\nTotal,120,40\n", "'Total' does not hold the sums")>]
 [<InlineData(",a,b,c\na,0,2,F\nb,0.5,0,\nc,,G,P\n", "'c'|words")>]
 [<InlineData(",1,2\n0,0,2\n1,0.5,0\n", "may be labels")>]
+[<InlineData(",10,20,40\n10,0,1,2\n20,0.5,0,0\n4,0,0.5,0\n", "may be labels")>]
 [<InlineData(",10,20\n,0,2\n,0.5,0\n", "not square")>]
 [<InlineData("year,adults,young\n2001,50,20\n2002,40,25\n2003,45,22\n", "a table and no matrix|'year'")>]
 [<InlineData("age,lx,qx\n0,1,0.6\n1,0.4,0.5\n2,0.2,1\n", "a table and no matrix|lx and mx")>]

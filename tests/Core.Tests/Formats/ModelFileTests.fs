@@ -171,7 +171,7 @@ let ``models built in code are those of their files`` () =
             Build.constant (VitalRates.Whole(scalar 2.0))
             |> Result.bind (Build.withStages [ "all" ])
             |> Result.bind (Build.withBirths [ "all" ] []),
-            "stages: [all]\nenvironments: {always: {births: 2}}"
+            "stages: [all]\nenvironments: {always: {matrix: 2}}\nbirths: {rows: all}"
             Build.cycle both |> Result.bind (Build.startingIn "bad"), discrete + "cycle\ninitial: {environment: bad}"
             Build.independent [ 0.75; 0.25 ] both, discrete + "{independent: [0.75, 0.25]}"
             Build.markovByRows chain both, discrete + "{from-rows: [[0, 1], [1, 0]]}"

@@ -14,6 +14,8 @@ let private readSeries (unit: string) (fields: string) (text: string) : Result<M
 [<InlineData("day", "", "date,n\n2024-01-11,1\n2024-03-01T12:00:00Z,2\n", 10.0, 60.5)>]
 [<InlineData("weeks", "", "n;when\n1;15.01.2023\n2;05.02.2023\n", 2.0, 5.0)>]
 [<InlineData("month", "", "date,n\n\"Dec 1, 2022\",1\n\"Feb 15, 2023\",2\n", 11.0, 13.5)>]
+[<InlineData("day", "", "date n\n2 January 2023 1\n3 January 2023 12:00 2\n", 1.0, 2.5)>]
+[<InlineData("day", "", "date,n\n2 January 2023,1\n1 February 2023,2\n", 1.0, 31.0)>]
 [<InlineData("year", "", "date n\n2023-01 1\n2025-01 2\n", 0.0, 2.0)>]
 [<InlineData("day", "column: high", "date,low,high\n1/31/2023,0,1\n2/1/2023,0,2\n", 30.0, 31.0)>]
 [<InlineData("day", "column: High, time: 1", ",low,high\n3,7,1\n9,7,2\nmean,7,1.5\n", 3.0, 9.0)>]

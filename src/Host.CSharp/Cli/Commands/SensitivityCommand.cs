@@ -19,11 +19,11 @@ internal sealed class SensitivityCommand : ModelCommand
         var model = Load(run, arguments);
         var question = QuestionOptions.ReadOf(arguments, "growthRate");
         var result = run.Compute(options => model.SensitivityOf(question, options));
-        run.Print(Document.Of(result), page => WriteText(page, result, model.IsRandom));
+        run.Print(Document.Of(result), page => WriteText(page, result, model));
         return run.Judge(result.Converged);
     }
 
-    private static void WriteText(Page page, SensitivityResult result, bool isRandom)
+    private static void WriteText(Page page, SensitivityResult result, Model model)
     {
         string[] Row(Influence influence) => influence.Derivative is { } derivative
             ? [influence.Name, Wording.Elasticity(derivative), Wording.Number(derivative.Sensitivity, 4, derivative.Error), $"± {Wording.Number(derivative.Error, 2)}"]
@@ -34,9 +34,10 @@ internal sealed class SensitivityCommand : ModelCommand
                 page.Table(title, [["", "elasticity", "sensitivity", "error"], .. ranked.Select(Row)]);
         }
         page.Headline(result is { Converged: false, Ranking: [], Parameters: [], Warnings: [{ Code: "not-converged" } stopped] } ? stopped.Message : Wording.Summary(result));
+        page.Paragraph(Wording.Chances(model));
         page.Estimates([new(result.Key.Label, result.Value)]);
         Rank("Parameters, by the effect of a change in proportion:", result.Parameters.OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)));
-        Rank(result.Environments.Count > 1 && isRandom ? "The rates that matter most, each summed over the years or environments:" : "The rates that matter most:", result.Ranking.Take(MostRanked));
+        Rank(result.Environments.Count > 1 && model.IsRandom ? "The rates that matter most, each summed over the years or environments:" : "The rates that matter most:", result.Ranking.Take(MostRanked));
         if (result.ByPhase is [var first, ..])
         {
             var names = result.Parameters.OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)).Select(each => each.Name)

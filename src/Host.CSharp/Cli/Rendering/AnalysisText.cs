@@ -11,6 +11,7 @@ internal static class AnalysisText
         page.Paragraph(Wording.BreakEven(result));
         page.Paragraph(Wording.WhatR0Counts(result, model));
         page.Paragraph(Wording.MisleadingMean(result, model));
+        page.Paragraph(Wording.Chances(model));
         page.Paragraph(Wording.Bootstrap(result) ?? (Wording.Unspoken(model) is { } doubt ? Flags.Word(doubt) : null));
         var estimates = Wording.Quantities(result, model);
         page.Estimates(estimates);
