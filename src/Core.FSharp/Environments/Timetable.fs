@@ -91,6 +91,16 @@ module internal Timetable =
                 Interval.between (min left.Low right.Low) (max left.High right.High)
         over (inside table slice 0.0) (inside table slice table.Period) (if table.Count > 1000 then 2 else 6)
 
+    /// How far the rounding of a formula, and of the time, may put a rate from its true value in a slice.
+    let noise (table: Timetable) (slice: int) (rate: Expr) : float =
+        if rate.IsNumber || table.IsEndless then
+            0.0
+        else
+            let from, until, times = table.Cuts[slice], table.Cuts[slice + 1], samples table slice
+            let values = times |> Array.map (fun time -> (Smoothness.along time time rate).Middle)
+            let slope = (Array.max values - Array.min values) / (until - from)
+            Array.averageBy (Smoothness.rounding rate) times + 0.5 * Estimate.Epsilon * until * slope
+
     let sliceAt (table: Timetable) (point: float) : int =
         let found = Array.BinarySearch(table.Cuts, point)
         min (table.Count - 1) (if found >= 0 then found else ~~~found - 1)

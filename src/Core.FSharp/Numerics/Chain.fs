@@ -25,11 +25,15 @@ module internal Chain =
 
     /// The classes that are never left. Row k of `flows` holds the chances or rates of leaving k.
     let closedClasses (flows: Matrix) : int[][] =
-        let successors = Graph.ofMatrix (Dense.transpose flows)
+        Stop.spendOnCells (4 * flows.Cells.Length)
+        let successors = Array.init flows.Rows (fun row -> Graph.positives (Dense.row row flows))
+        let classes, classOf = Graph.classes successors, Array.zeroCreate flows.Rows
+        classes
+        |> Array.iteri (fun index members -> members |> Array.iter (fun node -> classOf[node] <- index))
         let isClosed (members: int[]) =
-            let inside = System.Collections.Generic.HashSet members
-            members |> Array.forall (fun node -> successors[node] |> Array.forall inside.Contains)
-        Graph.classes successors |> Array.filter isClosed
+            members
+            |> Array.forall (fun node -> successors[node] |> Array.forall (fun next -> classOf[next] = classOf[node]))
+        if classes.Length = 1 then classes else Array.filter isClosed classes
 
     /// The stationary law of chances or rates with one closed class; the diagonal is ignored.
     /// Grassmann-Taksar-Heyman elimination never subtracts, so rare environments keep their digits.
@@ -37,14 +41,19 @@ module internal Chain =
         let members = (closedClasses flows)[0]
         let size = members.Length
         let cells = (Dense.select members members flows).Cells
-        for last in size - 1 .. -1 .. 1 do
-            Stop.spend (float last * float last)
-            let leaving = Vec.sum (Array.sub cells (last * size) last)
-            for row in 0 .. last - 1 do
-                let share = cells[row * size + last] / leaving
-                cells[row * size + last] <- share
-                if share <> 0.0 then
-                    Vec.addAt share cells (last * size) cells (row * size) last
+        let leaving = Array.zeroCreate size
+        // States are eliminated a few at a time, so that each row meets them all while it is in the cache.
+        for top in size - 1 .. -32 .. 1 do
+            let bottom = max 1 (top - 31)
+            Stop.spend (32.0 * float top * float top)
+            for row in top .. -1 .. 0 do
+                for last in top .. -1 .. max bottom (row + 1) do
+                    let share = cells[row * size + last] / leaving[last]
+                    cells[row * size + last] <- share
+                    if share <> 0.0 then
+                        Vec.addAt share cells (last * size) cells (row * size) last
+                if row >= bottom then
+                    leaving[row] <- Vec.sum (Array.sub cells (row * size) row)
         let weights = Vec.ones size
         for state in 1 .. size - 1 do
             weights[state] <- Vec.sum (Vec.init state (fun row -> weights[row] * cells[row * size + state]))
@@ -64,10 +73,18 @@ module internal Chain =
     /// From chances written by rows, with one closed class.
     let ofRows (transitions: Matrix) : Chain =
         let rows = Array.init transitions.Rows (fun index -> Dense.row index transitions)
-        let distinct = Array.distinct rows
-        let position = distinct |> Array.mapi (fun index row -> row, index) |> dict
-        {
-            Rows = distinct
-            RowOf = rows |> Array.map (fun row -> position[row])
-            Stationary = stationary transitions
-        }
+        let byCells =
+            HashIdentity.FromFunctions
+                (fun (row: float[]) ->
+                    (Vec.dot row (Vec.init row.Length (fun place -> 1.0 / float (place + 1)))).GetHashCode())
+                (fun one other ->
+                    System.MemoryExtensions.SequenceEqual(System.ReadOnlySpan one, System.ReadOnlySpan other))
+        let position, distinct = System.Collections.Generic.Dictionary<float[], int> byCells, ResizeArray<float[]>()
+        let place (row: float[]) =
+            if position.TryAdd(row, distinct.Count) then
+                distinct.Add row
+                distinct.Count - 1
+            else
+                position[row]
+        let places = Array.map place rows
+        { Rows = distinct.ToArray(); RowOf = places; Stationary = stationary transitions }

@@ -15,7 +15,13 @@ let row (index: int) (matrix: Matrix) : float[] =
 
 let transpose (matrix: Matrix) : Matrix =
     Stop.spendOnCells (4 * matrix.Cells.Length)
-    Matrix.init matrix.Columns matrix.Rows (fun row column -> matrix[column, row])
+    let rows, columns, turned = matrix.Rows, matrix.Columns, zeros matrix.Columns matrix.Rows
+    // Zeros are not written, so a large sparse matrix leaves most of its memory untouched.
+    for row in 0 .. rows - 1 do
+        for column in 0 .. columns - 1 do
+            if matrix.Cells[row * columns + column] <> 0.0 then
+                turned.Cells[column * rows + row] <- matrix.Cells[row * columns + column]
+    turned
 
 let scale (factor: float) (matrix: Matrix) : Matrix =
     Stop.spendOnCells matrix.Cells.Length
@@ -32,7 +38,13 @@ let add (left: Matrix) (right: Matrix) : Matrix = addScaled 1.0 left right
 
 let select (rows: int[]) (columns: int[]) (matrix: Matrix) : Matrix =
     Stop.spendOnCells (4 * rows.Length * columns.Length)
-    Matrix.init rows.Length columns.Length (fun row column -> matrix[rows[row], columns[column]])
+    let part = zeros rows.Length columns.Length
+    for row in 0 .. rows.Length - 1 do
+        let source = System.ReadOnlySpan(matrix.Cells, rows[row] * matrix.Columns, matrix.Columns)
+        for column in 0 .. columns.Length - 1 do
+            if source[columns[column]] <> 0.0 then
+                part.Cells[row * columns.Length + column] <- source[columns[column]]
+    part
 
 let isZero (matrix: Matrix) : bool = Vec.maxAbs matrix.Cells = 0.0
 
@@ -43,8 +55,11 @@ let filledRows (matrix: Matrix) : int[] =
 /// target = matrix * vector.
 let applyInto (matrix: Matrix) (vector: float[]) (target: float[]) : unit =
     Stop.spendOnCells matrix.Cells.Length
-    for row in 0 .. matrix.Rows - 1 do
-        target[row] <- Vec.dotAt matrix.Cells (row * matrix.Columns) vector 0 matrix.Columns
+    if matrix.Columns >= Vec.WideFrom && matrix.Rows > 1 then
+        Vec.dotRows matrix.Cells matrix.Rows matrix.Columns vector target
+    else
+        for row in 0 .. matrix.Rows - 1 do
+            target[row] <- Vec.dotAt matrix.Cells (row * matrix.Columns) vector 0 matrix.Columns
 
 /// matrix * vector.
 let apply (matrix: Matrix) (vector: float[]) : float[] =

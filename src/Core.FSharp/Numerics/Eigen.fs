@@ -23,7 +23,19 @@ let arnoldi (apply: float[] -> float[]) (guess: float[]) (depth: int) : float[] 
     let size = guess.Length
     let basis = ResizeArray [ Vec.init size (fun _ -> 1.0 / sqrt (float size)) ]
     let projected = Dense.zeros (depth + 1) depth
+    // The dominant vector of the projection on the first few directions, and its eigenvalue.
+    let ritz (count: int) =
+        let leading = Array.init count id
+        let small = Dense.select leading leading projected
+        let root = values small |> Array.fold (fun largest value -> max largest value.Real) -infinity
+        let factors = Lu.shifted (root + 1e-13 * Dense.norm small) small
+        Lu.solve factors (Lu.solve factors (Vec.ones count)), root
+    let isSettled (count: int) (length: float) =
+        let weights, root = ritz count
+        length * abs weights[count - 1] <= 1e-16 * abs root * Vec.maxAbs weights
     let mutable steps = 0
+    // The residual is about this over the gaps between the eigenvalues, so it is worked out only once this is small.
+    let mutable shrunk = 1.0
     while steps < depth && basis.Count > steps do
         Stop.spend (float size * float (4 * steps + 20))
         let image = Array.map2 (/) (apply (Array.map2 (*) basis[steps] guess)) guess
@@ -35,14 +47,11 @@ let arnoldi (apply: float[] -> float[]) (guess: float[]) (depth: int) : float[] 
                 Vec.add -overlap basis[row] image
         let length = sqrt (Vec.dot image image)
         projected.Cells[(steps + 1) * depth + steps] <- length
-        if length > 1e-15 * before then
+        shrunk <- shrunk * length / before
+        if length > 1e-15 * before && not (shrunk < 1e-15 && steps % 3 = 2 && isSettled (steps + 1) length) then
             basis.Add(Vec.scale (1.0 / length) image)
         steps <- steps + 1
-    let leading = Array.init steps id
-    let small = Dense.select leading leading projected
-    let root = values small |> Array.fold (fun largest value -> max largest value.Real) -infinity
-    let factors = Lu.shifted (root + 1e-13 * Dense.norm small) small
-    let weights = Lu.solve factors (Lu.solve factors (Vec.ones steps))
+    let weights = fst (ritz steps)
     let combined = Array.zeroCreate size
     weights |> Array.iteri (fun index weight -> Vec.add weight basis[index] combined)
     Array.map2 (*) combined guess
@@ -63,5 +72,5 @@ let dominant (apply: float[] -> float[]) (size: int) (lift: float) : Perron.Pair
             let next = arnoldi apply latest (min size (20 + 10 * idle)) |> Perron.positive |> smooth |> certify
             let better = if next.Error < best.Error then next else best
             improve better next.Vector (if next.Error < 0.7 * best.Error then 0 else idle + 1) (left - 1)
-    let start = Seq.fold (fun vector _ -> smooth vector) (Vec.ones size) (seq { 1..12 })
+    let start = Seq.fold (fun vector _ -> smooth vector) (Vec.ones size) (seq { 1..4 })
     improve (certify start) start 0 100

@@ -11,7 +11,30 @@ let targets (matrix: Matrix) (column: int) : int[] =
             rows.Add row
     rows.ToArray()
 
-let ofMatrix (matrix: Matrix) : int[][] = Array.init matrix.Columns (targets matrix)
+/// The targets of every column. The cells are read in the order in which they are stored.
+let ofMatrix (matrix: Matrix) : int[][] =
+    Stop.spendOnCells (4 * matrix.Cells.Length)
+    let cells, width = matrix.Cells, matrix.Columns
+    let counts = Array.zeroCreate<int> width
+    for row in 0 .. matrix.Rows - 1 do
+        for column in 0 .. width - 1 do
+            if cells[row * width + column] > 0.0 then
+                counts[column] <- counts[column] + 1
+    let found = Array.init width (fun column -> Array.zeroCreate<int> counts[column])
+    for row in matrix.Rows - 1 .. -1 .. 0 do
+        for column in 0 .. width - 1 do
+            if cells[row * width + column] > 0.0 then
+                counts[column] <- counts[column] - 1
+                found[column][counts[column]] <- row
+    found
+
+/// The places of the positive entries.
+let positives (entries: float[]) : int[] =
+    let places = ResizeArray<int> entries.Length
+    for place in 0 .. entries.Length - 1 do
+        if entries[place] > 0.0 then
+            places.Add place
+    places.ToArray()
 
 /// Strongly connected classes, each sorted; a class comes after every class that it leads to.
 /// Tarjan's algorithm, with its own stack because a cycle of seasons can be millions of nodes deep.
@@ -86,7 +109,7 @@ let phases (successors: int[][]) (members: int[]) : int * int[] =
     let mutable period = 0
     for node in members do
         for next in successors[node] do
-            if inside[next] then
+            if inside[next] && (period = 0 || (distance[node] + 1 - distance[next]) % period <> 0) then
                 period <- divisor period (distance[node] + 1 - distance[next])
     let length = max period 1
     length, distance |> Array.map (fun steps -> if steps < 0 then -1 else steps % length)

@@ -11,6 +11,9 @@ type internal Field() =
     /// A bound on the fastest rate.
     abstract Speed: float
 
+    /// How far rounding may put the rates from their true values. No shorter step would remove that error.
+    member val Noise: float = 0.0 with get, set
+
     /// Called after each step, to put the state back in its range.
     abstract Settle: state: float[] -> unit
 
@@ -124,16 +127,17 @@ type internal Ode(size: int, tolerance: float) =
                 nextProbe <- tries + 12 + tries / 4
             isStiff <- isStiff && min step (span - at) * speed > 6.0
             let width = min (span - at) (if isStiff then step else min step (3.0 / speed))
-            let found = attempt field at width state allowed
+            let noise = field.Noise * width
+            let limit = allowed + 4.0 * noise
+            let found = attempt field at width state limit
             Stop.spend ((evaluations - before) * float (40 + 30 * size))
             let isLast = width >= span - at
-            if found <= allowed then
+            if found <= limit then
                 Vec.add 1.0 table[0] state
                 field.Settle state
-                error <- error + found + 2.0 * Estimate.Epsilon
+                error <- error + found + noise + 2.0 * Estimate.Epsilon
                 at <- if isLast then span else at + width
-            if found > allowed || not isLast then
+            if found > limit || not isLast then
                 let order = float (if isStiff then column + 1 else 2 * column + 1)
                 let isEasy = column < (if isStiff then implicitCounts else explicitCounts).Length - 1
-                step <-
-                    width * Math.Clamp(0.85 * (allowed / found) ** (1.0 / order), (if isEasy then 1.5 else 0.2), 4.0)
+                step <- width * Math.Clamp(0.85 * (limit / found) ** (1.0 / order), (if isEasy then 1.5 else 0.2), 4.0)

@@ -8,10 +8,11 @@ open System.Runtime.CompilerServices
 open System.Runtime.InteropServices
 
 // Vector<T> code cannot be compiled ahead of time, so the smallest models must never reach it.
+// It is optimised at its first call, since a short run would end before the runtime came back to it.
 [<Literal>]
-let private WideFrom = 12
+let WideFrom = 12
 
-[<MethodImpl(MethodImplOptions.NoInlining)>]
+[<MethodImpl(MethodImplOptions.NoInlining ||| MethodImplOptions.AggressiveOptimization)>]
 let private wideDot (left: Span<float>) (right: Span<float>) : float =
     let lefts = MemoryMarshal.Cast<float, Vector<float>> left
     let rights = MemoryMarshal.Cast<float, Vector<float>> right
@@ -23,7 +24,36 @@ let private wideDot (left: Span<float>) (right: Span<float>) : float =
         sum <- sum + left[i] * right[i]
     sum
 
-[<MethodImpl(MethodImplOptions.NoInlining)>]
+/// target = rows * vector, for rows of at least `WideFrom` cells. It gives what `dotAt` gives for each, but takes
+/// four at a time, so that no sum waits for its last addition.
+[<MethodImpl(MethodImplOptions.NoInlining ||| MethodImplOptions.AggressiveOptimization)>]
+let dotRows (cells: float[]) (count: int) (width: int) (vector: float[]) (target: float[]) : unit =
+    let entries = MemoryMarshal.Cast<float, Vector<float>>(Span(vector, 0, width))
+    for first in 0..4 .. count - 1 do
+        let second, third, fourth =
+            min (first + 1) (count - 1), min (first + 2) (count - 1), min (first + 3) (count - 1)
+        let rowA = MemoryMarshal.Cast<float, Vector<float>>(Span(cells, first * width, width))
+        let rowB = MemoryMarshal.Cast<float, Vector<float>>(Span(cells, second * width, width))
+        let rowC = MemoryMarshal.Cast<float, Vector<float>>(Span(cells, third * width, width))
+        let rowD = MemoryMarshal.Cast<float, Vector<float>>(Span(cells, fourth * width, width))
+        let mutable sumsA = Vector<float>.Zero
+        let mutable sumsB = Vector<float>.Zero
+        let mutable sumsC = Vector<float>.Zero
+        let mutable sumsD = Vector<float>.Zero
+        for i in 0 .. entries.Length - 1 do
+            sumsA <- Vector.MultiplyAddEstimate(rowA[i], entries[i], sumsA)
+            sumsB <- Vector.MultiplyAddEstimate(rowB[i], entries[i], sumsB)
+            sumsC <- Vector.MultiplyAddEstimate(rowC[i], entries[i], sumsC)
+            sumsD <- Vector.MultiplyAddEstimate(rowD[i], entries[i], sumsD)
+        target[first] <- Vector.Sum sumsA
+        target[second] <- Vector.Sum sumsB
+        target[third] <- Vector.Sum sumsC
+        target[fourth] <- Vector.Sum sumsD
+    for i in entries.Length * Vector<float>.Count .. width - 1 do
+        for row in 0 .. count - 1 do
+            target[row] <- target[row] + cells[row * width + i] * vector[i]
+
+[<MethodImpl(MethodImplOptions.NoInlining ||| MethodImplOptions.AggressiveOptimization)>]
 let private wideAdd (factor: float) (source: Span<float>) (target: Span<float>) : unit =
     let sources = MemoryMarshal.Cast<float, Vector<float>> source
     let targets = MemoryMarshal.Cast<float, Vector<float>> target

@@ -47,12 +47,16 @@ let ofCycle (birthFactor: float) (seasons: Season[]) : LineageClass[] =
 let private yearGraph (chain: Chain) (matrices: Matrix[]) : int[][] =
     let size = matrices[0].Rows
     let after (row: int) (stage: int) = (chain.Count + row) * size + stage
+    let entering (row: float[]) =
+        let possible = Graph.positives row
+        Array.init size (fun stage -> possible |> Array.map (fun next -> next * size + stage))
+    // Rows from which every environment can follow share their edges.
+    let everywhere = lazy (entering (Vec.ones chain.Count))
     Array.concat [|
         for index in 0 .. chain.Count - 1 do
             Graph.ofMatrix matrices[index] |> Array.map (Array.map (after chain.RowOf[index]))
         for row in chain.Rows do
-            let possible = Array.init chain.Count id |> Array.filter (fun next -> row[next] > 0.0)
-            Array.init size (fun stage -> possible |> Array.map (fun next -> next * size + stage))
+            if Array.contains 0.0 row then entering row else everywhere.Value
     |]
 
 /// The period of an irreducible chain, in the units of `yearGraph`.
@@ -119,7 +123,7 @@ let private ofYearClass
     let own = Linear.subChain environments chain
     let productAt (factor: float) = { Chain = own; Matrices = Array.map (part (Linear.year factor)) environments }
     let oneForEachRow = environments |> Array.distinctBy (Array.get chain.RowOf)
-    let choices (chances: float[]) = (Array.filter ((<) 0.0) chances).Length
+    let choices (chances: float[]) = (Graph.positives chances).Length
     let isClosed =
         Array.forall2 (fun environment row -> choices (chain.After environment) = choices row) oneForEachRow own.Rows
     let lineage = {

@@ -68,7 +68,9 @@ module internal Linear =
         let used = environments |> Array.map (fun environment -> chain.RowOf[environment]) |> Array.distinct
         let weights = environments |> Array.map (fun environment -> max chain.Stationary[environment] 1e-300)
         {
-            Rows = used |> Array.map (fun row -> environments |> Array.map (fun next -> chain.Rows[row][next]))
+            Rows =
+                used
+                |> Array.map (fun row -> Vec.init environments.Length (fun next -> chain.Rows[row][environments[next]]))
             RowOf = environments |> Array.map (fun environment -> System.Array.IndexOf(used, chain.RowOf[environment]))
             Stationary = Vec.shares weights
         }

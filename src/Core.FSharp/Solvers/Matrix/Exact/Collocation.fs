@@ -140,20 +140,20 @@ let private seasonalOn (order: float) (ode: SwitchedOde) (mesh: Mesh) : Estimate
         let found = Monodromy.dominantBy Perron.ofSigned (Array.zeroCreate periodMap.Size) periodMap
         Estimate.deterministic Method.Collocation (found.LogRoot / ode.Period) (found.Error / ode.Period)
     else
-        // u' = Lu + growth is linear with one more entry that stays at 1; a lift keeps u positive.
-        let lift = Linear.nodes 16 pieces |> Array.map (fun (_, time, _) -> Vec.maxAbs (snd (at time))) |> Array.max
-        let nodes, scale = ode.Rates.Length * mesh.Nodes.Length, 1.0 + 2.0 * lift * ode.Period
+        // u' = Lu + growth is linear with one more entry that stays at 1. Growth is scaled so that u stays positive.
+        let total = Linear.nodes 16 pieces |> Array.sumBy (fun (_, time, weight) -> weight * Vec.maxAbs (snd (at time)))
+        let nodes, scale = ode.Rates.Length * mesh.Nodes.Length, 1.0 + 2.0 * total
         let bordered (time: float) =
             let operator, growth = at time
             Matrix.init (nodes + 1) (nodes + 1) (fun row column ->
                 if row = nodes then 0.0
-                elif column = nodes then (growth[row] + lift) / scale
+                elif column = nodes then growth[row] / scale
                 else operator[row, column])
         let pass = (periodMapOf bordered).Travel true (Array.zeroCreate (nodes + 1))
         let step = Monodromy.balanced 0.0 pass
         let change = Matrix.init nodes nodes (fun row column -> step[row, column] - (if row = column then 1.0 else 0.0))
         let gain = (Lu.solve (Lu.factor (poisson change)) (Vec.init nodes (fun row -> step[row, nodes])))[0]
-        Estimate.deterministic Method.Collocation (gain * scale / ode.Period - lift) (pass.Error * scale / ode.Period)
+        Estimate.deterministic Method.Collocation (gain * scale / ode.Period) (pass.Error * scale / ode.Period)
 
 let private seasonal (order: float) (ode: SwitchedOde) : Estimate option =
     let rec settle (interval: float * float) (previous: Estimate) (change: float) (counts: int list) =

@@ -17,18 +17,26 @@ let private ofLarge
     (if links <= 100.0 * float size then SparsePerron.tryLeft size terms else None)
     |> Option.defaultWith (fun () -> Eigen.dominant apply size lift)
 
-let private positives (values: float[]) : float =
-    values |> Array.sumBy (fun value -> if value > 0.0 then 1.0 else 0.0)
+let private filled (values: float[]) : float =
+    float (values.Length - System.MemoryExtensions.Count(System.ReadOnlySpan values, 0.0))
 
 /// Carries values on (row of the chain, stage) back through one step of the mean.
 let private stepBack (system: RandomProduct) (values: float[]) : float[] =
     Stop.spend (float system.Chain.Count * (100.0 + 10.0 * float system.Size))
     let chain, size = system.Chain, system.Size
-    let ahead = Dense.zeros size chain.Count
+    let ahead, image, own = Dense.zeros size chain.Count, Array.zeroCreate values.Length, Array.zeroCreate size
     for next in 0 .. chain.Count - 1 do
-        Dense.applyLeft (Array.sub values (chain.RowOf[next] * size) size) system.Matrices[next]
-        |> Array.iteri (fun stage value -> ahead.Cells[stage * chain.Count + next] <- value)
-    chain.Rows |> Array.collect (Dense.apply ahead)
+        System.Array.Clear own
+        for stage in 0 .. size - 1 do
+            let value = values[chain.RowOf[next] * size + stage]
+            if value <> 0.0 then
+                Vec.addAt value system.Matrices[next].Cells (stage * size) own 0 size
+        for stage in 0 .. size - 1 do
+            ahead.Cells[stage * chain.Count + next] <- own[stage]
+    for row in 0 .. chain.Rows.Length - 1 do
+        Dense.applyInto ahead chain.Rows[row] own
+        Array.blit own 0 image (row * size) size
+    image
 
 let matrix (system: RandomProduct) : Matrix =
     let chain, size = system.Chain, system.Size
@@ -54,7 +62,8 @@ let dominant (system: RandomProduct) : Estimate * float[] =
     let live = Array.init width id |> Array.filter (fun node -> entered[node] > 0.0 && left[node] > 0.0)
     let spread (part: float[]) =
         let whole = Array.zeroCreate width
-        live |> Array.iteri (fun index node -> whole[node] <- part[index])
+        for index in 0 .. live.Length - 1 do
+            whole[live[index]] <- part[index]
         whole
     let large () =
         let places, cells =
@@ -72,8 +81,11 @@ let dominant (system: RandomProduct) : Estimate * float[] =
                                         source,
                                         chain.Rows[row][next] * system.Matrices[next][cell.Row, cell.Column])
             }
-        let links = Array.sumBy positives chain.Rows * (cells |> Array.averageBy (fun own -> float own.Length))
-        ofLarge live.Length links terms (spread >> stepBack system >> fun image -> Array.map (Array.get image) live) 0.0
+        let links = Array.sumBy filled chain.Rows * (cells |> Array.averageBy (fun own -> float own.Length))
+        let step (part: float[]) =
+            let image = stepBack system (spread part)
+            Vec.init live.Length (fun index -> image[live[index]])
+        ofLarge live.Length links terms step 0.0
     let pair =
         if width <= DenseLimit || chain.Rows.Length = 1 then
             Perron.ofMatrix (Dense.transpose (Dense.select live live (matrix system)))
@@ -121,7 +133,7 @@ let dominantOfSwitched (ode: SwitchedOde) : Perron.Pair =
                 match cell.Formula with
                 | Expr.Number value -> Some(struct (cell.Row, cell.Column, value))
                 | _ -> None)
-        let links = float size * positives mixing.Cells + (rates |> Array.sumBy (fun own -> positives own.Cells))
+        let links = float size * filled mixing.Cells + (rates |> Array.sumBy (fun own -> filled own.Cells))
         ofLarge (size * count) links terms step (Dense.norm mixing + (rates |> Array.map Dense.norm |> Array.max))
 
 /// The differential equation of the mean, in continuous time.

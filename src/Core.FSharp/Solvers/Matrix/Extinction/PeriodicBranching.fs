@@ -7,7 +7,7 @@ type internal Pace = {
     Speed: float
     /// The fastest rate of death. The chance of being alive falls no faster, however stiff the moves are.
     Deaths: float
-    /// The times after the start at which rates may jump.
+    /// The times after the start at which an integral should be cut: a few jumps, and the ends of tall, short seasons.
     Jumps: float[]
 }
 
@@ -65,6 +65,29 @@ module internal PeriodicBranching =
                 member _.Spent = spent.Value
         }
 
+    /// The cuts that an integral over the period should have. A run of short pieces counts by its ends.
+    let private mainCuts (model: Periodic) (table: Timetable) (speeds: float[]) : float[] =
+        let unlessOver (most: int) (cuts: float[]) = if cuts.Length <= most then cuts else [||]
+        let before (count: int) (index: int) = (index + count - 1) % count
+        let isLong (index: int) =
+            model.Pieces[index].Until - model.Pieces[index].From > 0.005 * model.Period
+        let usual =
+            speeds
+            |> Array.mapi (fun slice speed -> speed * (table.Cuts[slice + 1] - table.Cuts[slice]) / table.Period)
+            |> Vec.sum
+        let isTall (slice: int) = speeds[slice] > 20.0 * usual
+        let jumps = [|
+            for index, piece in Array.indexed model.Pieces do
+                if isLong index || isLong (before model.Pieces.Length index) then
+                    piece.From
+        |]
+        let peaks = [|
+            for slice in 0 .. table.Count - 1 do
+                if isTall slice <> isTall (before table.Count slice) then
+                    table.Cuts[slice]
+        |]
+        Array.append (unlessOver 16 jumps) (unlessOver 32 peaks)
+
     let ofPeriodic (model: Periodic) (start: Start) : PeriodicBranching =
         let table = Timetable.ofPeriodic model
         let reach = Reach.ofContinuous (ContinuousEnvironment.ofPeriodic model start) start
@@ -90,7 +113,13 @@ module internal PeriodicBranching =
                     (Array.zeroCreate lives[0].Width)
             Dense.norm (Dense.addScaled -1.0 (means slice table.Period) (means next 0.0))
         let heights = if table.IsEndless then 0.0 else Vec.sum (Vec.init table.Count heightAfter)
-        let jumps = model.Pieces |> Array.map (fun piece -> Timetable.phase table (piece.From - start.Time))
+        let jumps = mainCuts model table speeds |> Array.map (fun cut -> Timetable.phase table (cut - start.Time))
+        let noiseIn (slice: int) (life: LifeRules) =
+            let ofOutcome (outcome: Outcome) =
+                let born = outcome.Litters |> Array.sumBy (fun (struct (_, law)) -> Law.mean law)
+                Timetable.noise table slice outcome.Rate * max 1.0 born
+            life.Fates |> Array.map (_.Outcomes >> Array.sumBy ofOutcome) |> Vec.maxAbs
+        let noises = Array.mapi noiseIn lives
         {
             new PeriodicBranching(reach, 0, start.Population) with
                 member _.Period = table.Period
@@ -101,6 +130,7 @@ module internal PeriodicBranching =
                 member _.Rewind(time, lineage) =
                     elapsed.Value <- elapsed.Value + time
                     Timetable.backward table (start.Time + time) time (fun slice from until ->
+                        equation.Noise <- noises[slice]
                         equation.Rewind(lives[slice], speeds[slice], slice, from, until, lineage))
 
                 // Births less deaths is known only to rounding, which no step can see and which adds up with time.

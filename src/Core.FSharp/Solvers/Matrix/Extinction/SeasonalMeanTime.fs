@@ -118,7 +118,6 @@ let estimate (settings: Settings) (seasons: PeriodicBranching) (rate: Estimate) 
                     horizon (1.5 * time)
             integrate (curve >> fun found -> noting (found.Value, found.Error)) (graded speed (horizon (1.0 / speed)))
         | Some { Deaths = speed; Jumps = jumps } ->
-            let kinks = if jumps.Length <= 16 then List.ofArray jumps else []
-            let edges = graded speed seasons.Period @ List.filter (fun jump -> jump * speed > 1e-6) kinks
+            let edges = graded speed seasons.Period @ List.filter (fun jump -> jump * speed > 1e-6) (List.ofArray jumps)
             integrate (fromPhase 0.02 >> noting) (edges |> List.distinct |> List.sort)
     Estimate.deterministic Method.GeneratingFunctions value error
