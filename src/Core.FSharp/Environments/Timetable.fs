@@ -101,6 +101,21 @@ module internal Timetable =
             let slope = (Array.max values - Array.min values) / (until - from)
             Array.averageBy (Smoothness.rounding rate) times + 0.5 * Estimate.Epsilon * until * slope
 
+    /// A bound on what the rounding of formulas and of times does to the log of a population in one period.
+    /// `present` gives the environments that can hold in a slice.
+    let blur (table: Timetable) (environments: Rates[]) (present: int -> int[]) : float =
+        let separated = environments |> Array.map (fun rates -> lazy (FormulaMatrix.separate rates.Whole))
+        let within (slice: int) (environment: int) =
+            let times, length = samples table slice, table.Cuts[slice + 1] - table.Cuts[slice]
+            let ofTerm (term: SeparatedTerm) =
+                let height = Vec.maxAbs (Array.map term.Factor times)
+                term.Cells.Norm * (Estimate.Epsilon * table.Period * height + length * term.Rounding times[2])
+            Array.sumBy ofTerm separated[environment].Value.Terms
+        if table.IsEndless then
+            0.0
+        else
+            Vec.sum (Vec.init table.Count (fun slice -> present slice |> Array.map (within slice) |> Vec.maxAbs))
+
     let sliceAt (table: Timetable) (point: float) : int =
         let found = Array.BinarySearch(table.Cuts, point)
         min (table.Count - 1) (if found >= 0 then found else ~~~found - 1)

@@ -143,6 +143,22 @@ let private peaks (low: float) (high: float) (weight: float) (expr: Expr) (point
         cuts[piece].ToArray() |> Array.pairwise |> Array.fold keep (first, []) |> snd
     cuts.Keys |> List.ofSeq |> List.collect needed
 
+/// A formula, and its parts that are multiplied by zero. Those leave no trace in its values, but do in its derivatives.
+let private withSilentParts (expr: Expr) : Expr list =
+    let rec silent (node: Expr) (found: Expr list) =
+        match node with
+        | Expr.Binary(Binary.Multiply, Expr.Number 0.0, other)
+        | Expr.Binary(Binary.Multiply, other, Expr.Number 0.0) -> other :: silent other found
+        // A guarded branch may have no value outside its part of the period.
+        | Expr.If(comparison, left, right, whenTrue, whenFalse) ->
+            [
+                for part in silent whenTrue [] -> Expr.If(comparison, left, right, part, Expr.zero)
+                for part in silent whenFalse [] -> Expr.If(comparison, left, right, Expr.zero, part)
+            ]
+            @ found
+        | _ -> List.foldBack silent (Expr.operands node) found
+    expr :: silent expr []
+
 /// Every point strictly between `low` and `high` at which an integrator of these expressions must stop, in order.
 let stops (low: float) (high: float) (exprs: Expr seq) : float[] =
     let jumpsOf = jumpFinder low high
@@ -154,6 +170,7 @@ let stops (low: float) (high: float) (exprs: Expr seq) : float[] =
             let weight = Vec.maxAbs (Vec.init products.Length (fun index -> products[index].Number))
             Array.append points (Array.ofList (peaks low high weight shape points))
     exprs
+    |> Seq.collect withSilentParts
     |> Seq.collect Factors.terms
     |> Factors.groupBy _.Shape
     |> Array.collect ofShape

@@ -15,7 +15,8 @@ type internal Segment = {
 
     /// A time kept off the ends of a stretch, where a formula may jump. Jumps are placed to a rounding of `scale`.
     static member OffEnds(from: float, until: float, scale: float, time: float) : float =
-        let inset = min (4e-14 * scale) (0.25 * (until - from))
+        // A short stretch may be steep, so it is kept off only as far as a single jump may be misplaced.
+        let inset = min (max (1e-15 * scale) (min (4e-14 * scale) (1e-11 * (until - from)))) (0.25 * (until - from))
         max (from + inset) (min (until - inset) time)
 
     member this.Inside(time: float) : float = Segment.OffEnds(this.From, this.Until, this.Scale, time)

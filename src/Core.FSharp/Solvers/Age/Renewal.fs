@@ -142,11 +142,17 @@ let private blur (stable: StableBirths) : float * float =
 /// That is infinite where no lineage lasts, however many its births.
 let solve (unknown: Unknown) (life: AgeRates) : (StableBirths * StableBirths) option * Estimate =
     let unit = if unknown.IsRate then min 1.0 (1.0 / life.Oldest) else 1.0
-    let distance (_, (_, first: Estimate)) (_, (_, second: Estimate)) =
+    let rounding (stable: StableBirths) =
+        let inLog, meanAge = blur stable
+        let found = if unknown.IsRate then inLog / meanAge else inLog
+        if found < infinity then found else 0.0
+    // No finer mesh would remove what rounding adds.
+    let distance (_, (_, first: Estimate)) (_, (stable: StableBirths, second: Estimate)) =
         if first.Value = second.Value then
             0.0
         else
-            abs (first.Value - second.Value) / max unit (min (abs first.Value) (abs second.Value))
+            max 0.0 (abs (first.Value - second.Value) - rounding stable)
+            / max unit (min (abs first.Value) (abs second.Value))
     let next (previous: (StableBirths * (StableBirths * Estimate)) option) (mesh: BirthTimeMesh) =
         let last = Option.map snd previous
         solveOn unknown last mesh |> Option.map (fun found -> fst (defaultArg last found), found)
@@ -154,12 +160,7 @@ let solve (unknown: Unknown) (life: AgeRates) : (StableBirths * StableBirths) op
     | None -> None, Estimate.deterministic Method.Collocation 0.0 infinity
     | Some((_, (_, root)), gap) when Double.IsInfinity root.Value -> None, { root with Converged = gap = 0.0 }
     | Some((coarse, (fine, root)), gap) ->
-        let inLog, meanAge = blur fine
-        let rounding = if unknown.IsRate then inLog / meanAge else inLog
-        let error =
-            root.Error
-            + (gap + 1e-14) * max unit (abs root.Value)
-            + (if rounding < infinity then rounding else 0.0)
+        let error = root.Error + (gap + 1e-14) * max unit (abs root.Value) + 2.0 * rounding fine
         Some(coarse, fine), Estimate.deterministic Method.Collocation root.Value error
 
 /// A newborn's reproductive value at each node, up to a factor.

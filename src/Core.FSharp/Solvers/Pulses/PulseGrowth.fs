@@ -33,21 +33,35 @@ let growthRate (model: Pulsed) : Estimate =
     let rate = breakEven model - alone
     Estimate.deterministic Method.ClosedForm rate (if Double.IsFinite rate then rounding model alone else 0.0)
 
-/// The logs of the sizes at which mortality jumps or turns sharply, falling.
-/// Steps past a million individuals are too fine to matter one by one, and show in the error.
-let private logStops (model: Pulsed) : float[] =
-    Breakpoints.stops 0.0 (exp 14.0) [ model.Mortality ] |> Array.rev |> Array.map log
+/// For two log sizes, the logs of the sizes between them at which mortality jumps or turns sharply, falling.
+/// Each band of sizes is searched once, when it is first met.
+let private stopFinder (model: Pulsed) : float -> float -> float[] =
+    // Steps past a million individuals are too fine to matter one by one, and show in the error.
+    let bands =
+        Array.init 16 (fun band ->
+            let high = 13.9 - 2.0 * float band
+            high,
+            lazy (Breakpoints.stops (exp (high - 2.0)) (exp high) [ model.Mortality ] |> Array.rev |> Array.map log))
+    fun bottom top ->
+        bands
+        |> Array.collect (fun (high, stops) -> if high > bottom && high - 2.0 < top then stops.Value else [||])
+        |> Array.filter (fun stop -> stop > bottom && stop < top)
 
 /// The time that deaths take to bring the log size down by `fall` from `top`.
-let private timeToFall (stops: Lazy<float[]>) (rate: float -> float) (top: float) (fall: float) : GaussRule.Refined =
-    Stop.spend (5000.0 + float stops.Value.Length)
-    let passed = stops.Value |> Array.filter (fun stop -> stop < top && stop > top - fall)
+let private timeToFall
+    (stops: float -> float -> float[])
+    (rate: float -> float)
+    (top: float)
+    (fall: float)
+    : GaussRule.Refined =
+    Stop.spend 5000.0
+    let passed = stops (top - fall) top
     let edges = Array.concat [ [| 0.0 |]; passed |> Array.map (fun stop -> top - stop); [| fall |] ]
     GaussRule.adaptive (fun fallen -> 1.0 / rate (exp (top - fallen))) edges
 
 /// The log size that is left after `span` without a pulse.
 let afterDeaths (model: Pulsed) : float -> float -> float =
-    let rate, stops = mortality model, lazy (logStops model)
+    let rate, stops = mortality model, stopFinder model
     fun span logSize ->
         Stop.spend 100.0
         let fastest = span * rate (exp (min logSize 700.0))
@@ -69,7 +83,7 @@ let private noEquilibrium (reason: string) : Answer<Equilibrium> = Answer.missin
 /// Mortality never falls, so sizes approach it from both sides without swinging.
 let equilibrium (model: Pulsed) : Answer<Equilibrium> =
     let rate, needed = mortality model, breakEven model
-    let fall, stops = needed * model.Interval, lazy (logStops model)
+    let fall, stops = needed * model.Interval, stopFinder model
     let empty = Known { Size = Estimate.exact Method.Structure 0.0; IsStable = true }
     let unbounded =
         "Crowding never makes deaths outweigh births, so the deterministic model has no equilibrium to settle at."

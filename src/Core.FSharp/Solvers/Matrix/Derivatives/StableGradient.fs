@@ -11,7 +11,18 @@ let private mesh (flow: Flow) (stable: DominantSolution) : float[] =
                 found.Add step.Until)
         found.ToArray()
     let backward = stopsOf (Flow.adjoint flow) stable.Left |> Array.map (fun time -> flow.Period - time)
-    Array.concat [ stopsOf flow stable.Right; backward; Vec.init 16 (fun index -> flow.Period * float index / 16.0) ]
+    // A faint peak hardly moves the integrator, but may be all of a parameter's derivative.
+    let parts = if flow.Segments.Length <= 100 then 4 else 1
+    let quarters = [|
+        for segment in flow.Segments do
+            for part in 1 .. parts - 1 -> segment.From + (segment.Until - segment.From) * float part / float parts
+    |]
+    Array.concat [
+        stopsOf flow stable.Right
+        backward
+        quarters
+        Vec.init 16 (fun index -> flow.Period * float index / 16.0)
+    ]
     |> Array.sort
 
 let private ofPeriodicOde (grids: FormulaMatrix[]) (pieces: Piece[]) (stable: DominantSolution) : Slice[][] =
@@ -43,7 +54,7 @@ let private ofPeriodicOde (grids: FormulaMatrix[]) (pieces: Piece[]) (stable: Do
                 (fun (piece: Piece, time, weight) -> slice piece.Environment time (weight / flow.Period))
                 nodes
                 states
-        [| version 5; version 4 |]
+        [| version 6; version 4 |]
 
 let ofStable (whole: Linear) (stable: DominantSolution) : Gradient =
     match whole with

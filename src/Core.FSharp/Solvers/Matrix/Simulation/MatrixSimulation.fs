@@ -78,7 +78,13 @@ let private ofContinuous (request: SimulationRequest) (start: Start) (continuous
     let crowding = Individuals.continuousLimit request.Paths
     let speed = continuous.Environments |> Array.map (fun rates -> Dense.norm rates.Whole.Numbers) |> Array.max
     let rounding = 64.0 * Estimate.Epsilon * (1.0 + speed + float continuous.Table.Count / continuous.Table.Period)
-    let isIntegrated = Array.exists Timetable.varies continuous.Environments
+    let isIntegrated, table = Array.exists Timetable.varies continuous.Environments, continuous.Table
+    let present (slice: int) =
+        if continuous.IsRandom then
+            Array.init continuous.Environments.Length id
+        else
+            [| table.Owners[slice] |]
+    let blur = lazy (Timetable.blur table continuous.Environments present)
     {
         Matrices = fun watched -> Projection.ofContinuous continuous watched start.Population
         Individuals = fun watched -> Individuals.ofContinuous continuous crowding watched start.Population
@@ -88,7 +94,12 @@ let private ofContinuous (request: SimulationRequest) (start: Start) (continuous
             elif isIntegrated then Some Method.Floquet
             else Some Method.ClosedForm
         Expected = fun () -> None
-        Rounding = (*) (if isIntegrated then rounding + 1e-11 else rounding)
+        Rounding =
+            fun time ->
+                if isIntegrated then
+                    time * (rounding + 1e-11) + blur.Value * ceil (time / table.Period)
+                else
+                    time * rounding
         IsLinear = true
         Generations =
             fun () ->

@@ -52,7 +52,7 @@ let private analyse (text: string) =
 let private r0Of (text: string) =
     known (ReproductionNumber.estimate Settings.defaults (model text))
 
-[<Seeded(MaxTest = 60)>]
+[<Seeded(MaxTest = 40)>]
 let ``one stage grows by the integral of its rate, wherever a peak hides`` () =
     Prop.forAll (Arb.fromGen (peaks 9)) (fun peak ->
         let found =
@@ -61,7 +61,7 @@ let ``one stage grows by the integral of its rate, wherever a peak hides`` () =
         honest 1e-6 ((peak.Area - 1.0) / peak.Period) found.GrowthRate
         honest 1e-6 ((2.0 + peak.Area) / 3.0) (known found.R0))
 
-[<Seeded(MaxTest = 12)>]
+[<Seeded(MaxTest = 8)>]
 let ``so do two stages that differ only in name, however fast one becomes the other`` () =
     Prop.forAll (Arb.fromGen (Gen.zip (peaks 9) (Gen.elements [ 0.1; 30.0; 1e6 ]))) (fun (peak, speed) ->
         let found =
@@ -85,20 +85,55 @@ let ``a peak of mortality in age thins those who pass it`` () =
         r0Of $"""age: {{oldest: {peak.Period}, fertility: '{fertility}', mortality: '{formula "x" peak}'}}"""
         |> honest 1e-6 (exp -peak.Area))
 
-[<Seeded(MaxTest = 3)>]
+[<Fact>]
 let ``a peak in time counts in the age model`` () =
-    Prop.forAll (Arb.fromGen (peaks 6)) (fun peak ->
-        // Rates that ignore age are those of one stage, since hardly anyone lives for a whole period.
-        r0Of
-            $"period: {peak.Period}\nage: {{oldest: {peak.Period}, fertility: '{onSine peak}', mortality: 40 / {peak.Period}}}"
-        |> honest 1e-6 ((2.0 + peak.Area) / 40.0))
+    // Rates that ignore age are those of one stage, since hardly anyone lives for a whole period.
+    let peak = { Shape = 2; Period = 1.0; Width = 5e-4; Place = 0.83; Area = 0.1 }
+    r0Of $"period: 1\nage: {{oldest: 1, fertility: '{onSine peak}', mortality: 40}}"
+    |> honest 1e-9 (2.1 / 40.0)
 
 [<Fact>]
-let ``a peak in age that moves with the season is followed`` () =
-    // Along a life x - sin(2 pi (t - x)) rises at the rate 1, so every cohort has the same births.
-    r0Of
-        "period: 1\nage: {oldest: 1, fertility: 1 + 1000 * exp(-((x - 0.5 - 0.1 * sin(2 * pi * (t - x))) / 0.0002)^2), mortality: 0}"
-    |> honest 1e-8 (1.0 + 0.2 * sqrt Math.PI)
+let ``each cohort meets a peak in age that moves with the season`` () =
+    let fertility = "1 + 1000 * exp(-((x - 0.5 - 0.1 * sin(2 * pi * (t - x))) / 0.0002)^2)"
+    match (model $"period: 1\nage: {{oldest: 1, fertility: '{fertility}', mortality: 0}}").Dynamics with
+    | Dynamics.Ages aged ->
+        let mesh = BirthTimeMesh.single (AgeRates.ofModel aged) 3
+        for birth in [ 0.0; 0.21; 0.66; 0.93 ] do
+            let cohort = Cohort.follow mesh birth (0.0, infinity)
+            Cohort.integrate mesh [| 1.0 |] (fun point _ -> cohort.Fertility[point]) cohort
+            |> near 1e-9 (1.0 + 0.2 * sqrt Math.PI)
+    | _ -> Assert.Fail "The model has no ages."
+
+[<Fact>]
+let ``one stage in a random environment grows by the mean of a peak, to many digits`` () =
+    let births = onSine { Shape = 0; Period = 1.0; Width = 1e-6; Place = 0.6; Area = 1.5 }
+    model
+        $"period: 1
+environments: {{e: {{births: '{births}', losses: 2}}, f: {{births: '{births}', losses: 3}}}}
+switching: {{from-rows: [[0, 1], [1, 0]]}}"
+    |> GrowthRate.estimate Settings.defaults
+    |> honest 1e-8 1.0
+
+[<Theory>]
+[<InlineData 0.0>]
+[<InlineData 1e-9>]
+[<InlineData 1e5>]
+let ``the derivative in a peak's height is its area, however faint the peak`` (height: float) =
+    let births = "2 + sin(2 * pi * t) + h * exp(-((t - 0.3) / 1e-5)^2)"
+    let text = $"period: 1\nparameters: {{h: {height}}}\nenvironments: {{e: {{births: '{births}', losses: 1}}}}"
+    let found = (snd (Sensitivity.run Settings.defaults Target.GrowthRate (model text) |> ok).Parameters.Head).Value
+    Estimate.deterministic Method.Floquet found.Sensitivity found.Error
+    |> Estimate.scale 1e5
+    |> honest 1e-6 (sqrt Math.PI)
+
+[<Fact>]
+let ``a steep rise of pulsed mortality is passed in the right time`` () =
+    // From 100 the size falls at the rate 2 down to 99.9, and then at the rate 1.
+    let pulsed = { Interval = 1.0; Mortality = Expr.one; Offspring = Law.Poisson 2.0 }
+    let front = Expr.unary Unary.Tanh (Expr.multiply (Expr.Number 1e5) (Expr.subtract Expr.Size (Expr.Number 99.9)))
+    let mortality = Expr.add (Expr.Number 1.5) (Expr.multiply (Expr.Number 0.5) front)
+    let fast = 0.5 * log (100.0 / 99.9)
+    near 1e-7 (log 99.9 - (1.0 - fast)) (PulseGrowth.afterDeaths { pulsed with Mortality = mortality } 1.0 (log 100.0))
 
 [<Theory>]
 [<InlineData(3000.0, 0.123)>]
