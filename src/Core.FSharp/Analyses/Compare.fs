@@ -95,6 +95,10 @@ type ComparisonResult
 /// Why two populations differ: everything that `popfun compare` gives.
 [<RequireQualifiedAccess>]
 module Compare =
+    /// What solving one model counts as, so that a run that is told to stop solves only a few more.
+    [<Literal>]
+    let private Solution = 1e7
+
     /// A refusal that says which model it is about.
     let private about (subject: string) (result: Result<'T, Problem list>) : Result<'T, Problem list> =
         result
@@ -106,11 +110,12 @@ module Compare =
     let private valueIn
         (settings: Settings)
         (question: Question)
+        (effort: Effort)
         (row: Definition)
         (model: Model)
         : Result<Estimate, Problem list> =
-        Stop.spend 1e5
-        Evaluation.number (Evaluation.context settings question Effort.Full [ row ] model) row
+        Stop.spend Solution
+        Evaluation.number (Evaluation.context settings question effort [ row ] model) row
         |> Result.bind (fun found ->
             match found with
             | Known value when System.Double.IsFinite value.Value -> Ok value
@@ -126,10 +131,20 @@ module Compare =
         (row: Definition)
         (line: ModelLine)
         : LineIntegral.Integrand =
-        let height (share: int -> float) =
-            line.At share |> Result.bind (valueIn settings question row) |> between
-        let byDifference (at: float) (room: float) (isSampled: bool) (cause: int) =
-            let step = if isSampled then room else min room 2e-3
+        let solved (effort: Effort) (share: int -> float) =
+            line.At share |> Result.bind (valueIn settings question effort row) |> between
+        // Differences take many solutions, so samplers give each only a first round unless a tolerance asks for more.
+        let height =
+            solved (
+                if settings.Tolerance.IsNone && line.Causes.Length > 2 then
+                    Effort.FirstRound
+                else
+                    Effort.Full
+            )
+        let byDifference (at: float) (room: float) (value: Estimate) (cause: int) =
+            // The step that balances the error of the heights against that of the extrapolation.
+            let fitting = max 2e-3 ((value.Error / max 1e-300 (abs value.Value)) ** 0.2)
+            let step = if value.Method.IsSampled then room else min room fitting
             let reaches = [ step; -step; 0.5 * step; -0.5 * step ]
             reaches
             |> Problem.traverse (fun reach -> height (fun own -> if own = cause then at + reach else at))
@@ -151,22 +166,22 @@ module Compare =
                     (sensitivity line.Causes[cause])
                 |> Option.filter (fun slope -> System.Double.IsFinite slope.Value)
         let slopes (at: float) (room: float) =
-            Stop.spend 1e5
-            match row.Formula with
-            | Some _ ->
-                line.At(fun _ -> at)
-                |> Result.bind (Differentiation.run settings question row)
-                |> between
-                |> Result.map (fun found -> found.Value, byFormula found)
-            | None -> height (fun _ -> at) |> Result.map (fun value -> value, (fun _ -> None))
+            Stop.spend Solution
+            line.At(fun _ -> at)
+            |> between
+            |> Result.bind (fun model ->
+                if row.Formula.IsSome && (LawRefinement.lawsOf model).IsNone then
+                    Differentiation.run settings question row model
+                    |> between
+                    |> Result.map (fun found -> found.Value, byFormula found)
+                else
+                    height (fun _ -> at) |> Result.map (fun value -> value, (fun _ -> None)))
             |> Result.bind (fun (value, known) ->
                 List.init line.Causes.Length id
                 |> Problem.traverse (fun cause ->
-                    known cause
-                    |> Option.map Ok
-                    |> Option.defaultWith (fun () -> byDifference at room value.Method.IsSampled cause)))
+                    known cause |> Option.map Ok |> Option.defaultWith (fun () -> byDifference at room value cause)))
             |> Result.map Array.ofList
-        { Height = (fun at -> height (fun _ -> at)); Slopes = slopes }
+        { Height = (fun at -> solved Effort.Full (fun _ -> at)); Slopes = slopes }
 
     let private less (first: Estimate) (second: Estimate) : Estimate = {
         Value = second.Value - first.Value
@@ -184,7 +199,9 @@ module Compare =
         =
         let judged (amount: Estimate) =
             let size = max 1.0 (max (abs first.Value) (abs second.Value))
-            let isClose = amount.Method.IsSampled || amount.Error <= Estimate.Acceptable * size
+            let isClose =
+                amount.Method.IsSampled
+                || amount.Error <= (if amount.Method.IsDifferences then 1e-4 else Estimate.Acceptable) * size
             match settings.Tolerance with
             | Some tolerance -> { amount with Converged = amount.Error <= tolerance }
             | None -> Work.judge settings { amount with Converged = amount.Converged && isClose }
@@ -254,12 +271,12 @@ module Compare =
                     Converged = own.Converged || settings.Tolerance |> Option.exists ((<=) own.Error)
             }
             let one, other = judged low, judged high
-            let worst = [
-                for all in Option.toList amounts do
-                    for own in
-                        all |> Array.sortByDescending _.Error |> Array.tryFind (_.Converged >> not) |> Option.toList ->
-                        "A contribution", own
-            ]
+            let unfinished = defaultArg amounts [||] |> Array.filter (fun own -> not own.Converged)
+            let worst =
+                if unfinished.Length = 0 then
+                    []
+                else
+                    [ "A contribution", unfinished |> Array.maxBy _.Error ]
             let faults =
                 Work.shortfalls ([ "The first value", one; "The second value", other ] @ worst)
                 @ (if amounts.IsNone then [ Stop.reason "the contributions" ] else [])
@@ -276,7 +293,7 @@ module Compare =
                 faults.IsEmpty
             )
         let ofRow (row: Definition) =
-            let value = valueIn quiet question row
+            let value = valueIn quiet question Effort.Full row
             let both () =
                 Problem.traverse (fun (subject, model) -> about subject (value model)) [
                     "In the first model", first

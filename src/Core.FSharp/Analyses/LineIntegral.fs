@@ -48,38 +48,63 @@ let private byRule (integrand: Integrand) (from: float) (until: float) (count: i
     |> Result.map sum
 
 /// What the slopes leave of the change is shared among the causes in proportion to their errors, and added to those.
-let private balanced (from: float * Estimate) (until: float * Estimate) (fine: Estimate[]) (coarse: Estimate[]) : Panel =
+let private balanced
+    (from: float * Estimate)
+    (until: float * Estimate)
+    (fine: Estimate[])
+    (coarse: Estimate[])
+    : Panel =
     let low, high = snd from, snd until
     let rise, explained = high.Value - low.Value, fine |> Array.sumBy _.Value
     let gaps = Array.map2 (fun (one: Estimate) (other: Estimate) -> abs (one.Value - other.Value)) fine coarse
-    let errors = fine |> Array.mapi (fun cause own -> own.Error + gaps[cause] + 8.0 * Estimate.Epsilon * abs own.Value)
+    let errors =
+        fine
+        |> Array.mapi (fun cause own -> own.Error + gaps[cause] + 8.0 * Estimate.Epsilon * abs own.Value)
     let shares = Vec.shares (if Vec.sum errors > 0.0 then errors else Vec.ones errors.Length)
     let rounding = 4.0 * Estimate.Epsilon * (abs low.Value + abs high.Value)
     let excess = max 0.0 (abs (rise - explained) - low.Error - high.Error - rounding - (fine |> Array.sumBy _.Error))
     let corrected (cause: int) (own: Estimate) =
         let correction = shares[cause] * (rise - explained)
-        { own with Value = own.Value + correction; Error = errors[cause] + abs correction + excess }
+        {
+            own with
+                Value = own.Value + correction
+                Error = errors[cause] + abs correction + excess
+        }
     {
         From = from
         Until = until
         Parts = Array.mapi corrected fine
-        Shortfall = gaps |> Array.mapi (fun cause gap -> gap - fine[cause].Error - coarse[cause].Error) |> Array.fold max excess
+        Shortfall =
+            gaps
+            |> Array.mapi (fun cause gap -> gap - fine[cause].Error - coarse[cause].Error)
+            |> Array.fold max excess
         IsAbrupt = excess > 1e-7 * abs high.Value && abs explained < 0.01 * abs rise
     }
 
 /// The contributions of the causes to the change from `first` to `second`. `label` names the quantity in a refusal.
-let run (settings: Settings) (label: string) (integrand: Integrand) (first: Estimate, second: Estimate) : Result<Estimate[], Problem list> =
+let run
+    (settings: Settings)
+    (label: string)
+    (integrand: Integrand)
+    (first: Estimate, second: Estimate)
+    : Result<Estimate[], Problem list> =
     let isSampled = first.Method.IsSampled || second.Method.IsSampled
-    let order, most = if not isSampled then 8, 100 elif settings.Tolerance.IsSome then 4, 32 else 4, 4
+    let order, most =
+        if not isSampled then 8, 100
+        elif settings.Tolerance.IsSome then 4, 32
+        else 4, 4
     let usual = (if isSampled then Work.DefaultAim else 1e-11) * max (abs first.Value) (abs second.Value)
-    let aim = settings.Tolerance |> Option.fold (fun _ tolerance -> if isSampled then 0.25 * tolerance else min usual (0.25 * tolerance)) usual
+    let aim =
+        settings.Tolerance
+        |> Option.fold (fun _ tolerance -> if isSampled then 0.25 * tolerance else min usual (0.25 * tolerance)) usual
     let panel (from: float * Estimate, until: float * Estimate) =
         Problem.traverse (byRule integrand (fst from) (fst until)) [ order; order - 1 ]
         |> Result.map (fun found -> balanced from until found[0] found[1])
     let halves (whole: Panel) =
         let middle = 0.5 * (fst whole.From + fst whole.Until)
         integrand.Height middle
-        |> Result.bind (fun height -> Problem.traverse panel [ whole.From, (middle, height); (middle, height), whole.Until ])
+        |> Result.bind (fun height ->
+            Problem.traverse panel [ whole.From, (middle, height); (middle, height), whole.Until ])
     let width (own: Panel) = fst own.Until - fst own.From
     let rec refine (panels: Panel list) : Result<Panel list, Problem list> =
         let ranked = panels |> List.sortByDescending _.Shortfall
@@ -92,7 +117,12 @@ let run (settings: Settings) (label: string) (integrand: Integrand) (first: Esti
                  + Show.number (System.Math.Round(100.0 * fst worst.From, 1))
                  + "% of the way from the first model to the second, so no sensitivities add up to its difference.")
                 "A rate that is zero in only one of them can do that. Compare another key, such as lambda."
-        elif List.sumBy _.Shortfall panels <= aim || panels.Length >= most || width worst < 1e-12 || settings.ShouldStop() then
+        elif
+            List.sumBy _.Shortfall panels <= aim
+            || panels.Length >= most
+            || width worst < 1e-12
+            || settings.ShouldStop()
+        then
             Ok panels
         else
             match Stop.attempt settings (fun () -> halves worst) with

@@ -30,9 +30,14 @@ module internal ModelLine =
         | _ -> None
 
     /// The cells that two matrices share, and the place and the two values of each other one.
-    let private contrast (first: FormulaMatrix) (second: FormulaMatrix) : FormulaMatrix * ((int * int) * (Expr * Expr))[] =
+    let private contrast
+        (first: FormulaMatrix)
+        (second: FormulaMatrix)
+        : FormulaMatrix * ((int * int) * (Expr * Expr))[] =
         let byPlace (grid: FormulaMatrix) =
-            FormulaMatrix.cells grid |> Array.map (fun cell -> (cell.Row, cell.Column), cell.Formula) |> Map.ofArray
+            FormulaMatrix.cells grid
+            |> Array.map (fun cell -> (cell.Row, cell.Column), cell.Formula)
+            |> Map.ofArray
         let own, other = byPlace first, byPlace second
         let valueIn (cells: Map<int * int, Expr>) (place: int * int) = defaultArg (cells.TryFind place) Expr.zero
         let same, different =
@@ -42,7 +47,9 @@ module internal ModelLine =
             |> Seq.map (fun place -> place, (valueIn own place, valueIn other place))
             |> Array.ofSeq
             |> Array.partition (fun (_, (one, another)) -> one = another)
-        let shared = same |> Array.map (fun ((row, column), (value, _)) -> { Row = row; Column = column; Formula = value })
+        let shared =
+            same
+            |> Array.map (fun ((row, column), (value, _)) -> { Row = row; Column = column; Formula = value })
         FormulaMatrix.withTerms (Dense.zeros first.Numbers.Rows first.Numbers.Columns) shared, different
 
     /// Through the cells and the switching.
@@ -86,7 +93,10 @@ module internal ModelLine =
                 | Expr.Number value -> Result.bind (Family.set name value) found
                 | _ -> found
             let redefine (found: Result<Model, Problem list>) (name: string, formula: Expr) =
-                if formula.IsNumber then found else found |> Result.bind (fun model -> model.Redefine name formula)
+                if formula.IsNumber then
+                    found
+                else
+                    found |> Result.bind (fun model -> model.Redefine name formula)
             Array.fold redefine (Array.fold set (Ok family) formulas |> Result.bind Family.model) formulas
         {
             Causes = moved |> Array.map (fst >> Cause.Parameter)

@@ -35,21 +35,30 @@ module internal ModelPair =
     /// The parts of each environment.
     let private grouped (succession: Succession) : Part[][] =
         match succession with
-        | Succession.Random(years, chain) -> years |> Array.map (fun year -> Tables.parts (Succession.Random([| year |], chain)))
+        | Succession.Random(years, chain) ->
+            years |> Array.map (fun year -> Tables.parts (Succession.Random([| year |], chain)))
         | Succession.Cycle _
         | Succession.Periodic _
         | Succession.Switched _ -> Tables.parts succession |> Array.map Array.singleton
 
     /// For each name its place among the others, if they are the same names.
     let private byName (names: string[]) (others: string[]) : int[] option =
-        let places = if names = others then Array.init names.Length id else Array.choose (Names.labelFinder others) names
-        if names.Length = others.Length && (Array.distinct places).Length = names.Length then Some places else None
+        let places =
+            if names = others then
+                Array.init names.Length id
+            else
+                Array.choose (Names.labelFinder others) names
+        if names.Length = others.Length && (Array.distinct places).Length = names.Length then
+            Some places
+        else
+            None
 
     let private stageOrder (names: string[]) (others: string[]) : Result<int[], Problem list> =
         let isUnnamed (own: string[]) = own = Names.numbered own.Length
         match byName names others with
         | Some places -> Ok places
-        | None when names.Length = others.Length && (isUnnamed names || isUnnamed others) -> Ok(Array.init names.Length id)
+        | None when names.Length = others.Length && (isUnnamed names || isUnnamed others) ->
+            Ok(Array.init names.Length id)
         | None ->
             fail
                 ("The stages differ: one model has " + Say.list names + ", and the other " + Say.list others + ".")
@@ -60,7 +69,8 @@ module internal ModelPair =
         let names, others = environmentNames host, environmentNames guest
         let keepsOrder (places: int[]) =
             host.IsStochastic
-            || host.IsDiscrete && places = Array.init places.Length (fun index -> (places[0] + index) % places.Length)
+            || host.IsDiscrete
+               && places = Array.init places.Length (fun index -> (places[0] + index) % places.Length)
         if host.IsDiscrete <> guest.IsDiscrete then
             fail "One model is in discrete time, and the other in continuous time." "Compare two of one kind."
         elif others.Length = 1 then
@@ -69,10 +79,17 @@ module internal ModelPair =
             fail "One model has a cycle of seasons, and the other a random environment." "Compare two of one kind."
         elif names.Length <> others.Length then
             fail
-                ("One model has " + Say.counted names.Length "environment" + ", and the other " + string<int> others.Length + ".")
+                ("One model has "
+                 + Say.counted names.Length "environment"
+                 + ", and the other "
+                 + string<int> others.Length
+                 + ".")
                 "Give both as many. In a random environment, one that a model lacks can have a chance of 0."
         else
-            byName names others |> Option.filter keepsOrder |> Option.defaultValue (Array.init names.Length id) |> Ok
+            byName names others
+            |> Option.filter keepsOrder
+            |> Option.defaultValue (Array.init names.Length id)
+            |> Ok
 
     let private alignParts (host: Part[], guest: Part[]) : Result<Part list, Problem list> =
         let align (own: Part, other: Part) =
@@ -120,19 +137,32 @@ module internal ModelPair =
         | _ when other.Length = 0 -> Ok host
         | _ when own.Length > 0 && Array.last own <> Array.last other ->
             fail
-                ("The periods differ: " + Show.number (Array.last own) + " and " + Show.number (Array.last other) + ".")
+                ("The periods differ: "
+                 + Show.number (Array.last own)
+                 + " and "
+                 + Show.number (Array.last other)
+                 + ".")
                 "Make the period a parameter of one model, and change it by `With`."
         | Succession.Periodic model ->
             let owned (piece: Piece) = {
                 piece with
                     Environment = (model.Pieces |> Array.findBack (fun whole -> whole.From <= piece.From)).Environment
             }
-            Ok(Succession.Periodic { model with Pieces = Array.map owned (CutPeriod.between cuts).Pieces; Period = Array.last cuts })
+            Ok(
+                Succession.Periodic {
+                    model with
+                        Pieces = Array.map owned (CutPeriod.between cuts).Pieces
+                        Period = Array.last cuts
+                }
+            )
         | Succession.Switched model -> Ok(Succession.Switched { model with Stops = cuts })
         | Succession.Cycle _
         | Succession.Random _ -> Ok host
 
-    let private ofSuccessions (host: Model, own: Succession) (guest: Model, other: Succession) : Result<ModelPair, Problem list> =
+    let private ofSuccessions
+        (host: Model, own: Succession)
+        (guest: Model, other: Succession)
+        : Result<ModelPair, Problem list> =
         let birthsNamed = host.BirthsNamed && guest.BirthsNamed
         // Where one names no births, only whole cells can be compared.
         let joined (part: Part) = {
@@ -175,7 +205,8 @@ module internal ModelPair =
     let model (pair: ModelPair) (rates: PairedRates) : Model =
         let events (index: int) (own: Event[] option) =
             let one, other = pair.First.Parts[index], pair.Second.Parts[index]
-            let isSame (pick: Part -> FormulaMatrix) = FormulaMatrix.cells (pick one) = FormulaMatrix.cells (pick other)
+            let isSame (pick: Part -> FormulaMatrix) =
+                FormulaMatrix.cells (pick one) = FormulaMatrix.cells (pick other)
             own |> Option.filter (fun _ -> isSame _.Births && isSame _.Others)
         let season (index: int) (own: Season) = {
             own with
@@ -199,11 +230,19 @@ module internal ModelPair =
                     { own with Seasons = own.Seasons |> Array.mapi ((+) first >> season) }, first + own.Seasons.Length
                 Succession.Random(
                     fst (Array.mapFold year 0 years),
-                    if rows.Length = 1 then Chain.independent rows[0] else Chain.ofRows (Matrix(rows.Length, rows.Length, Array.concat rows))
+                    if rows.Length = 1 then
+                        Chain.independent rows[0]
+                    else
+                        Chain.ofRows (Matrix(rows.Length, rows.Length, Array.concat rows))
                 )
-            | Succession.Periodic own -> Succession.Periodic { own with Environments = Array.mapi continuous own.Environments }
+            | Succession.Periodic own ->
+                Succession.Periodic { own with Environments = Array.mapi continuous own.Environments }
             | Succession.Switched own ->
-                Succession.Switched { own with Environments = Array.mapi continuous own.Environments; Switching = rates.Switching }
+                Succession.Switched {
+                    own with
+                        Environments = Array.mapi continuous own.Environments
+                        Switching = rates.Switching
+                }
         {
             pair.Host with
                 Dynamics = Dynamics.Matrices succession

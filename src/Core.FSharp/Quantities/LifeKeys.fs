@@ -12,6 +12,13 @@ let private ofMatrices (compute: Context -> DecomposedModel -> Answer<'T>) (cont
     | Some decomposed -> compute context decomposed
     | None -> withoutMatrices ()
 
+/// Settings under which a sampler stops after its first round, where no more is wanted.
+let private sampling (context: Context) : Settings =
+    if context.Effort.IsFirstRound then
+        { context.Settings with Tolerance = Some 1.0 }
+    else
+        context.Settings
+
 let private withBirths (compute: Context -> Answer<'T>) (context: Context) : Answer<'T> =
     if context.Model.BirthsNamed then
         compute context
@@ -22,7 +29,8 @@ let private withBirths (compute: Context -> Answer<'T>) (context: Context) : Ans
 
 let startingStages (context: Context) : string[] =
     match context.Model.Dynamics.Succession with
-    | Some succession when succession.IsCycle -> Linear.stagesIn succession (defaultArg context.Model.Start.Environment 0)
+    | Some succession when succession.IsCycle ->
+        Linear.stagesIn succession (defaultArg context.Model.Start.Environment 0)
     | Some succession -> Linear.stagesIn succession 0
     | None -> [||]
 
@@ -33,18 +41,27 @@ let private namedStage (context: Context) : Result<int option, Problem list> =
     | Some _, [||] -> Problem.fail "`From`" "This model has no stages to start in." "Leave the option out."
     | Some name, stages ->
         let faults = Faults()
-        faults.Result(Selector.single faults "stage" stages { Text = name; Place = "`From`" }) |> Result.map Some
+        faults.Result(Selector.single faults "stage" stages { Text = name; Place = "`From`" })
+        |> Result.map Some
+
+/// The context of the model as individuals follow it.
+let private rescaled: Context -> Context =
+    Context.shared (fun context ->
+        RoundedSurvival.tryRescale context.Model
+        |> Option.fold (fun _ model -> context.For(context.Settings, context.Effort, model)) context)
 
 /// When the individual that is followed starts, and its chance of starting in each stage.
 let private origin: Context -> Answer<Start * Estimate[]> =
     Context.shared (fun context ->
         let start = context.Model.Start
-        let certain (count: int) (stage: int) = Known(start, Array.map (Estimate.exact Method.Structure) (Vec.unit count stage))
+        let certain (count: int) (stage: int) =
+            Known(start, Array.map (Estimate.exact Method.Structure) (Vec.unit count stage))
         match context.Model.ExcessSurvival, namedStage context with
-        | Some note, _ -> Missing { note with Message = "More than all would survive, so no single life can be followed." }
+        | Some note, _ ->
+            Missing { note with Message = "More than all would survive, so no single life can be followed." }
         | None, Ok(Some stage) -> certain (startingStages context).Length stage
         | None, _ when context.Model.Dynamics.IsAges -> certain 1 0
-        | None, _ -> ofMatrices (fun _ -> Newborns.starting context.Settings) context)
+        | None, _ -> ofMatrices (fun _ -> Newborns.starting (sampling context)) context)
 
 /// What is earned until then, and the same weighted by age.
 let private followed (until: Survivorship.Until) : Context -> Answer<Estimate * Estimate> =
@@ -57,7 +74,7 @@ let private followed (until: Survivorship.Until) : Context -> Answer<Estimate * 
         | Dynamics.RandomPeriods _
         | Dynamics.Pulses _ -> withoutMatrices ()
         |> Answer.map (fun found -> Survivorship.mixed shares found.Total, Survivorship.mixed shares found.Timed)
-    Context.shared (withBirths (fun context -> origin context |> Answer.bind (follow context)))
+    Context.shared (withBirths (rescaled >> fun context -> origin context |> Answer.bind (follow context)))
 
 let private life: Context -> Answer<Estimate * Estimate> = followed Survivorship.Until.Death
 let private youth: Context -> Answer<Estimate * Estimate> = followed Survivorship.Until.Maturity
@@ -71,7 +88,11 @@ let private outOfSeason (context: Context) : Warning list =
     match context.Options.From, context.Model.Dynamics.Succession with
     | None, Some(Succession.Cycle seasons) when seasons.Length > 1 && (life context).IsKnown ->
         let first = defaultArg context.Model.Start.Environment 0
-        let used = origin context |> Answer.toOption |> Option.bind (fst >> _.Environment) |> Option.defaultValue first
+        let used =
+            origin (rescaled context)
+            |> Answer.toOption
+            |> Option.bind (fst >> _.Environment)
+            |> Option.defaultValue first
         [
             for born in Newborns.firstSeason first seasons |> Option.filter ((<>) first) |> Option.toList ->
                 {
@@ -88,13 +109,19 @@ let private outOfSeason (context: Context) : Warning list =
         ]
     | _ -> []
 
-let private ofIndividual (name: string) (label: string) (meaning: string) (compute: Context -> Answer<Estimate>) : Definition =
+let private ofIndividual
+    (name: string)
+    (label: string)
+    (meaning: string)
+    (compute: Context -> Answer<Estimate>)
+    : Definition =
     Definition.number name label meaning compute
     |> Definition.refusedBy (namedStage >> Problem.listed)
+    |> Definition.remarking (fun context -> List.except context.Model.Notes (rescaled context).Model.Notes)
     |> Definition.remarking outOfSeason
 
 let private elasticities: Context -> Answer<Elasticities> =
-    Context.shared (ofMatrices (fun context -> Elasticities.ofModel context.Settings))
+    Context.shared (ofMatrices (fun context -> Elasticities.ofModel (sampling context)))
 
 let private birthElasticity: Context -> Answer<Estimate> =
     Context.shared (
@@ -113,7 +140,9 @@ let private elasticityMatrix (context: Context) : Answer<ResultValue> =
             for column, cell in Array.indexed own do
                 let name = stages[column] + " to " + stages[row]
                 if cell.Value <> 0.0 then
-                    ResultEntry("elasticityMatrix", "the elasticity of " + name, Work.judge context.Settings cell).OfStage name
+                    ResultEntry("elasticityMatrix", "the elasticity of " + name, Work.judge context.Settings cell)
+                        .OfStage
+                        name
     ]
     elasticities context
     |> Answer.bind (fun found ->
@@ -122,10 +151,17 @@ let private elasticityMatrix (context: Context) : Answer<ResultValue> =
             let values = Matrix(cells.Length, cells[0].Length, cells |> Array.collect (Array.map _.Value))
             Known(ResultValue.OfRows(values).WithEntries(entries cells))
         | None ->
-            Answer.missing "shapes-differ" "The seasons' matrices differ in shape, so their elasticities make no one matrix.")
+            Answer.missing
+                "shapes-differ"
+                "The seasons' matrices differ in shape, so their elasticities make no one matrix.")
 
 /// A row that lists a share for each stage. `entry` begins the label of one.
-let private ofShares (name: string, entry: string) (label: string) (meaning: string) (compute: Context -> Answer<StageShares>) =
+let private ofShares
+    (name: string, entry: string)
+    (label: string)
+    (meaning: string)
+    (compute: Context -> Answer<StageShares>)
+    =
     let value (context: Context) (found: StageShares) =
         let entries () = [
             for stage, share in Array.zip found.Names found.Shares ->
@@ -137,14 +173,23 @@ let private ofShares (name: string, entry: string) (label: string) (meaning: str
 
 let private meanStructure (context: Context) (decomposed: DecomposedModel) : Answer<StageShares> =
     if decomposed.Succession.IsStochastic then
-        MeanShares.estimate context.Settings MeanShares.Among.Everyone decomposed
+        MeanShares.estimate (sampling context) MeanShares.Among.Everyone decomposed
         |> Answer.map (fun shares -> { StageShares.Names = startingStages context; Shares = shares })
     else
         Answer.missing "not-random" "The environment is not random, so the structure settles: ask for stableStructure."
 
 let private firstStep (pick: float[] -> float) : Context -> Answer<Estimate> =
     ofMatrices (fun context decomposed ->
-        Transients.ofFirstStep pick (fun () -> GrowthKeys.growthRate context) context.Model.Start decomposed.Succession)
+        if (LawRefinement.lawsOf context.Model).IsSome then
+            Answer.missing
+                "no-first-step"
+                "The rates are drawn from laws, so the first step has no one largest or least growth."
+        else
+            Transients.ofFirstStep
+                pick
+                (fun () -> GrowthKeys.growthRate context)
+                context.Model.Start
+                decomposed.Succession)
 
 let inertias: Context -> Answer<Estimate[]> = Context.shared (ofMatrices (fun _ -> Transients.inertias))
 
@@ -156,7 +201,11 @@ let private inertia (context: Context) : Answer<Estimate> =
 let private isPlain (model: Model) : bool =
     match model.Dynamics.Succession with
     | Some(Succession.Cycle [| only |]) ->
-        model.BirthsNamed && model.ExcessSurvival.IsNone && model.Variation.IsNone && only.Stages.Length > 1 && only.Stages.Length <= 100
+        model.BirthsNamed
+        && model.ExcessSurvival.IsNone
+        && model.Variation.IsNone
+        && only.Stages.Length > 1
+        && only.Stages.Length <= 100
     | Some(Succession.Cycle _ | Succession.Random _ | Succession.Periodic _ | Succession.Switched _)
     | None -> false
 
@@ -184,7 +233,11 @@ let overview: Definition list =
     |> List.map (Definition.offeredWhere isPlain)
 
 let rows: Definition list =
-    ofIndividual "lifespanSd" "the standard deviation of the lifespan" "The spread of lives about lifeExpectancy" lifespanSd
+    ofIndividual
+        "lifespanSd"
+        "the standard deviation of the lifespan"
+        "The spread of lives about lifeExpectancy"
+        lifespanSd
     :: ([
             Definition.number
                 "parentAge"
@@ -196,7 +249,10 @@ let rows: Definition list =
                 ("newborns", "the share of newborns in ")
                 "the shares of newborns"
                 "The stages' shares of each generation's newborns or new cases: the next-generation matrix's eigenvector"
-                (withBirths (ofMatrices (fun context -> Newborns.ofGenerations context.Settings (fun () -> GrowthKeys.r0 context))))
+                (withBirths (
+                    ofMatrices (fun context ->
+                        Newborns.ofGenerations (sampling context) (fun () -> GrowthKeys.r0 context))
+                ))
 
             ofShares
                 ("meanStructure", "the mean share of ")
@@ -210,6 +266,7 @@ let rows: Definition list =
                 "The largest growth of any population in the first step, over lambda"
                 (firstStep Array.max)
             |> Definition.needing [ Need.GrowthRate ]
+            |> Definition.basedOn Basis.Pooled
 
             Definition.number
                 "attenuation"
@@ -217,6 +274,7 @@ let rows: Definition list =
                 "The least growth of any population in the first step, over lambda"
                 (firstStep Array.min)
             |> Definition.needing [ Need.GrowthRate ]
+            |> Definition.basedOn Basis.Pooled
 
             Definition.number
                 "inertiaHigh"

@@ -18,7 +18,10 @@ let earnings (birth: float) (model: Aged) : Earnings =
     let rec refine (level: int) (coarse: float[]) : Earnings =
         let fine = integrals level
         let estimate (part: int) = [|
-            Estimate.deterministic Method.Collocation fine[part] (2.0 * abs (fine[part] - coarse[part]) + 1e-12 * fine[part])
+            Estimate.deterministic
+                Method.Collocation
+                fine[part]
+                (2.0 * abs (fine[part] - coarse[part]) + 1e-12 * fine[part])
         |]
         if level < 7 && not (abs (fine[0] - coarse[0]) < 1e-11 * fine[0]) then
             refine (level + 1) fine
@@ -29,7 +32,8 @@ let earnings (birth: float) (model: Aged) : Earnings =
 /// The elasticity of λ to all of the fertility.
 let birthElasticity (model: Aged) : Answer<Estimate> =
     let rate (change: float) =
-        Some(AgeGrowth.growthRate (exp change) model) |> Option.filter (fun found -> System.Double.IsFinite found.Value)
+        Some(AgeGrowth.growthRate (exp change) model)
+        |> Option.filter (fun found -> System.Double.IsFinite found.Value)
     match Slope.tryCentral rate 2e-3 with
     | Some slope -> Known { slope with Method = Method.Differences }
     | None -> Answer.missing "no-derivative" "Lambda is zero by the model's structure, so it has no elasticities."

@@ -13,6 +13,7 @@ internal static class ResultSections
             Sensitivity(page, sensitivity);
         Growth(page, found);
         Structure(page, found.Analysis, found.Model);
+        LifeSection.Write(page, found);
         if (found.Extinction is not null || found.Moments is not null)
             Extinction(page, found);
         ArrivalSection.Write(page, found);

@@ -9,7 +9,8 @@ let private occupancy (model: Switched) : (float * float[])[] =
     match model.Seasons with
     | None -> [| 0.0, first |]
     | Some seasons ->
-        let parts (piece: Piece) = int (ceil (64.0 * (piece.Until - piece.From) / seasons.Length))
+        let parts (piece: Piece) =
+            int (ceil (64.0 * (piece.Until - piece.From) / seasons.Length))
         let flow = Flow.ofGrid (FormulaMatrix.transpose (Linear.generator model.Switching)) model.Seasons
         let next (from: float, law: float[]) (_, time: float, weight: float) =
             let later = Vec.copy law
@@ -21,7 +22,8 @@ let private occupancy (model: Switched) : (float * float[])[] =
 let private weights (succession: Succession) : (float * float[])[] option =
     match succession with
     | Succession.Random(years, chain) ->
-        let shares (year: Year) (chance: float) = Array.create year.Seasons.Length (chance / float year.Seasons.Length)
+        let shares (year: Year) (chance: float) =
+            Array.create year.Seasons.Length (chance / float year.Seasons.Length)
         Some [| 0.0, Array.map2 shares years chain.Stationary |> Array.concat |]
     | Succession.Switched model -> Some(occupancy model)
     | Succession.Cycle _
@@ -63,7 +65,11 @@ let tables
             let values, errors = spread.Value
             let ofBias = abs mean[row, column] * overall.Errors[row, column]
             // A difference of near equals keeps the absolute error of its terms, which only sampling measures by itself.
-            let error = if System.Double.IsFinite ofBias then max errors[row, column] (min ofBias 1e-9) else errors[row, column]
+            let error =
+                if System.Double.IsFinite ofBias then
+                    max errors[row, column] (min ofBias 1e-9)
+                else
+                    errors[row, column]
             Tables.derivative values[row, column] (values[row, column] / conversion.Divisor) error
         let table (name: string) (cell: int -> int -> Derivative option) =
             DerivativeTable(name, List.ofArray parts[0].Rows, List.ofArray parts[0].Columns, cell)

@@ -33,7 +33,8 @@ module internal Elasticities =
                     let own = Estimate.deterministic gradient.Method (value + 0.0) error
                     if gradient.Method.IsSampled then { own with Converged = gradient.Bias < 0.5 } else own
                 Array.map2 estimate values.Cells errors.Cells |> Array.chunkBySize values.Columns
-            let sum (matrices: Matrix[]) = matrices |> Array.sumBy (fun matrix -> Vec.sum matrix.Cells)
+            let sum (matrices: Matrix[]) =
+                matrices |> Array.sumBy (fun matrix -> Vec.sum matrix.Cells)
             let sums = estimates (fun slices -> Matrix(1, 2, [| sum (births slices); sum (others slices) |]))
             let whole (slices: Slice[]) = Tables.total (Array.append (births slices) (others slices))
             {
@@ -61,12 +62,18 @@ module internal Elasticities =
                 if System.Double.IsFinite(found.Births.Value + found.Others.Value) then
                     Known found
                 else
-                    Answer.missing "no-derivative" "Lambda has no derivative in some of the rates, so it has no summed elasticities."
+                    Answer.missing
+                        "no-derivative"
+                        "Lambda has no derivative in some of the rates, so it has no summed elasticities."
 
     /// The mean age of parents along a line of descent is the inverse of the elasticity to births (Bienvenu & Legendre 2015).
     let parentAge (births: Estimate) : Answer<Estimate> =
         if births.Value > 0.0 then
             let age = 1.0 / births.Value
-            Known { births with Value = age; Error = age * births.Error / max 0.0 (births.Value - births.Error) }
+            Known {
+                births with
+                    Value = age
+                    Error = age * births.Error / max 0.0 (births.Value - births.Error)
+            }
         else
             Answer.missing "no-parents" "Growth in the long run owes nothing to births, so parents have no mean age."

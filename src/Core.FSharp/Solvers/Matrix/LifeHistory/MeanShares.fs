@@ -72,7 +72,9 @@ let private ofYears (years: Year[]) (chain: Chain) : Walk =
 let private ofSwitched (model: Switched) : Walk =
     let switching = Switching.ofModel model stationaryStart
     let environment, table = ContinuousEnvironment.ofSwitched switching model stationaryStart, switching.Table
-    let flows = model.Environments |> Array.map (fun rates -> Flow.ofGridWith Radau.coarse rates.Whole model.Seasons)
+    let flows =
+        model.Environments
+        |> Array.map (fun rates -> Flow.ofGridWith Radau.coarse rates.Whole model.Seasons)
     let births = model.Environments |> Array.map (fun rates -> FormulaMatrix.compile rates.Births)
     let law, leaving = Chain.stationary switching.Average, Switching.leaving switching.Average
     let pieces = Flow.piecesBetween model.Stops
@@ -99,7 +101,8 @@ let private ofSwitched (model: Switched) : Walk =
                 let first = met[0]
                 Dense.applyInto (births[first.Environment](Timetable.inside table first.Slice first.From)) from into
             { Carry = carry; Breed = breed }
-    let squared, isVarying = float (model.Stages.Length * model.Stages.Length), Array.exists Timetable.varies model.Environments
+    let squared, isVarying =
+        float (model.Stages.Length * model.Stages.Length), Array.exists Timetable.varies model.Environments
     let stays = 1.0 + span * (Vec.dot law leaving + float table.Count / table.Period)
     {
         Size = model.Stages.Length
@@ -185,7 +188,8 @@ let private rounds (settings: Settings) (among: Among) (walk: Walk) (burn: int, 
                 { Value = 0.0; Error = 1.0; Method = Method.Sampling; Converged = false }
             else
                 let mean = (replicates |> Array.averageBy (fun sums -> sums[stage])) / usual
-                let residuals = Array.map2 (fun (sums: float[]) own -> (sums[stage] - mean * own) / usual) replicates looks
+                let residuals =
+                    Array.map2 (fun (sums: float[]) own -> (sums[stage] - mean * own) / usual) replicates looks
                 let error = Tally.halfWidth (Tally.ofValues residuals) + bias + hidden
                 { Value = mean; Error = min 1.0 error; Method = Method.Sampling; Converged = error < 0.5 })
     seq {
@@ -211,7 +215,11 @@ let private neverMix () : Answer<Estimate[]> =
 let estimate (settings: Settings) (among: Among) (decomposed: DecomposedModel) : Answer<Estimate[]> =
     let sample (walk: Walk) =
         if (LineageClass.lasting decomposed.Lineages).IsEmpty then
-            Answer.missing "no-stable-structure" "Sooner or later everyone is gone, so the stages have no long-run shares."
+            Answer.missing
+                "no-stable-structure"
+                "Sooner or later everyone is gone, so the stages have no long-run shares."
+        elif LineageClass.lasting decomposed.Lineages |> List.forall (fun lineage -> lineage.Cohorts > 1) then
+            neverMix ()
         elif walk.Size = 1 then
             Known [| Estimate.exact Method.Structure 1.0 |]
         else

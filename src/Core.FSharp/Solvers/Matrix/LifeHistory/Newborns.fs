@@ -14,7 +14,9 @@ module internal Newborns =
     /// The leading class of a constant or periodic model, and its stable population.
     let stableOf (decomposed: DecomposedModel) : Answer<LineageClass * DominantSolution> =
         match Demography.linearOf decomposed.Succession with
-        | Some whole -> Demography.stableOf whole decomposed.Lineages |> Answer.map (fun (leader, _, stable) -> leader, stable)
+        | Some whole ->
+            Demography.stableOf whole decomposed.Lineages
+            |> Answer.map (fun (leader, _, stable) -> leader, stable)
         | None -> Inapplicable
 
     let private noBirths () : Answer<'T> =
@@ -32,9 +34,14 @@ module internal Newborns =
                 for parent in Dense.filledRows matrix -> Vec.shares (Dense.row parent matrix)
         |]
         let isSame (first: float[]) =
-            Array.forall (Array.forall2 (fun one other -> abs (one - other) <= 8.0 * Estimate.Epsilon * one) first) columns
+            Array.forall
+                (Array.forall2 (fun one other -> abs (one - other) <= 8.0 * Estimate.Epsilon * one) first)
+                columns
         let estimate (share: float) =
-            Estimate.deterministic Method.ClosedForm share (if share = 1.0 then 0.0 else 16.0 * Estimate.Epsilon * share)
+            Estimate.deterministic
+                Method.ClosedForm
+                share
+                (if share = 1.0 then 0.0 else 16.0 * Estimate.Epsilon * share)
         Array.tryHead columns
         |> Option.filter (fun first -> isSame first && (isExact || Array.contains 1.0 first))
         |> Option.map (fun first -> { StageShares.Names = names; StageShares.Shares = Array.map estimate first })
@@ -62,7 +69,8 @@ module internal Newborns =
         })
 
     let private ofNodes (model: Periodic) (stable: DominantSolution) (panels: int) (order: int) : Births[] =
-        let parts (piece: Piece) = int (ceil (float panels * (piece.Until - piece.From) / model.Period))
+        let parts (piece: Piece) =
+            int (ceil (float panels * (piece.Until - piece.From) / model.Period))
         let nodes = Linear.nodes order (CutPeriod.refine parts (CutPeriod model.Pieces)).Pieces
         let flow = DominantSolution.flowOf (model.Environments |> Array.map _.Whole) model.Pieces
         let births = model.Environments |> Array.map (fun rates -> FormulaMatrix.compile rates.Births)
@@ -81,21 +89,35 @@ module internal Newborns =
         let sums, largest = Array.zeroCreate names.Length, all |> Array.map _.LogSize |> Array.max
         let place = names |> Array.mapi (fun index name -> name, index) |> dict
         for births in all do
-            let own = if byNumber then Vec.scale (exp (births.LogSize - largest)) births.PerHead else Vec.shares births.PerHead
+            let own =
+                if byNumber then
+                    Vec.scale (exp (births.LogSize - largest)) births.PerHead
+                else
+                    Vec.shares births.PerHead
             for name, number in Array.zip births.Stages own do
                 sums[place[name]] <- sums[place[name]] + births.Duration * number
         Vec.shares sums
 
-    let private withErrors (method: Method) (names: string[]) (doubt: float) (error: float) (shares: float[]) : Answer<StageShares> =
+    let private withErrors
+        (method: Method)
+        (names: string[])
+        (doubt: float)
+        (error: float)
+        (shares: float[])
+        : Answer<StageShares> =
         let estimate (share: float) =
-            Estimate.deterministic method share (if share = 0.0 then 0.0 else error + (2.0 * doubt + 8.0 * Estimate.Epsilon) * share)
+            Estimate.deterministic
+                method
+                share
+                (if share = 0.0 then 0.0 else error + (2.0 * doubt + 8.0 * Estimate.Epsilon) * share)
         if Vec.sum shares > 0.0 then
             Known { Names = names; Shares = Array.map estimate shares }
         else
             noBirths ()
 
     let private ofPeriodic (byNumber: bool) (model: Periodic) (stable: DominantSolution) : Answer<StageShares> =
-        let shares (panels: int) (order: int) = averaged byNumber model.Stages (ofNodes model stable panels order)
+        let shares (panels: int) (order: int) =
+            averaged byNumber model.Stages (ofNodes model stable panels order)
         let rec refine (panels: int) =
             let fine = shares panels 8
             let error = Vec.maxAbs (Array.map2 (-) fine (shares panels 5))
@@ -114,7 +136,12 @@ module internal Newborns =
             let names = seasons |> Array.collect _.Stages |> Array.distinct
             stableOf decomposed
             |> Answer.bind (fun (_, stable) ->
-                withErrors Method.PerronRoot names stable.Doubt 0.0 (averaged byNumber names (ofSeasons seasons stable)))
+                withErrors
+                    Method.PerronRoot
+                    names
+                    stable.Doubt
+                    0.0
+                    (averaged byNumber names (ofSeasons seasons stable)))
         | Succession.Periodic model -> stableOf decomposed |> Answer.bind (snd >> ofPeriodic byNumber model)
         | Succession.Random _
         | Succession.Switched _ ->
@@ -141,7 +168,12 @@ module internal Newborns =
             | Some first ->
                 let names, before = seasons[first].Stages, (first + seasons.Length - 1) % seasons.Length
                 let ofStable (_, stable: DominantSolution) =
-                    withErrors Method.PerronRoot names stable.Doubt 0.0 (Vec.shares (ofSeasons seasons stable).[before].PerHead)
+                    withErrors
+                        Method.PerronRoot
+                        names
+                        stable.Doubt
+                        0.0
+                        (Vec.shares (ofSeasons seasons stable).[before].PerHead)
                 match common names true [| seasons[before].Births |] with
                 | Some shares -> Known shares
                 | None -> stableOf decomposed |> Answer.bind ofStable
@@ -161,15 +193,27 @@ module internal Newborns =
         match succession with
         | Succession.Cycle seasons -> Succession.Cycle(Array.map season seasons)
         | Succession.Random(years, chain) ->
-            Succession.Random(years |> Array.map (fun year -> { year with Seasons = Array.map season year.Seasons }), chain)
-        | Succession.Periodic model -> Succession.Periodic { model with Environments = Array.map rates model.Environments }
-        | Succession.Switched model -> Succession.Switched { model with Environments = Array.map rates model.Environments }
+            Succession.Random(
+                years |> Array.map (fun year -> { year with Seasons = Array.map season year.Seasons }),
+                chain
+            )
+        | Succession.Periodic model ->
+            Succession.Periodic { model with Environments = Array.map rates model.Environments }
+        | Succession.Switched model ->
+            Succession.Switched { model with Environments = Array.map rates model.Environments }
 
     /// The next-generation matrix's eigenvector, summed over the seasons: the births of the model whose births are
     /// divided by R0. In a random environment, the long-run mean of that model's shares.
-    let ofGenerations (settings: Settings) (r0: unit -> Answer<Estimate>) (decomposed: DecomposedModel) : Answer<StageShares> =
+    let ofGenerations
+        (settings: Settings)
+        (r0: unit -> Answer<Estimate>)
+        (decomposed: DecomposedModel)
+        : Answer<StageShares> =
         let at (divisor: float) =
-            longRun settings true (DecomposedModel.create decomposed.Model (scaleBirths (1.0 / divisor) decomposed.Succession))
+            longRun
+                settings
+                true
+                (DecomposedModel.create decomposed.Model (scaleBirths (1.0 / divisor) decomposed.Succession))
         let ofDivisor (divisor: Estimate) =
             let relative = divisor.Error / divisor.Value
             // Where R0's error is not negligible, a second solution shows what it does.
@@ -182,7 +226,9 @@ module internal Newborns =
             if divisor.Value > 0.0 && System.Double.IsFinite divisor.Value then
                 at divisor.Value |> Answer.map widen
             else
-                Answer.missing "no-newborns" "R0 is zero or infinite, so the generations have no stable mix of newborns."
+                Answer.missing
+                    "no-newborns"
+                    "R0 is zero or infinite, so the generations have no stable mix of newborns."
         match tryCommon decomposed.Succession with
         | Some shares -> Known shares
         | None -> r0 () |> Answer.bind ofDivisor

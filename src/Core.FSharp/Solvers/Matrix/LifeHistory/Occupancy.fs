@@ -5,9 +5,9 @@ namespace PopFun.Core
 type internal LifeRound = {
     /// The chances of being in each state after the round, less the identity.
     Change: Matrix
-    /// By the state at the start: what is earned in the round, and the same weighted by the time of earning.
+    /// By the state at the start: what is earned in the round, and the same weighted by the time that is left of it.
     Earned: float[]
-    Timed: float[]
+    Early: float[]
     Length: float
     /// By state: the error in its column of `Change`.
     Doubt: float[]
@@ -25,16 +25,16 @@ module internal Occupancy =
     /// Steps in order, each with what its states earn.
     let ofSteps (steps: (Matrix * float[])[]) : LifeRound =
         let size = (fst steps[0]).Columns
-        let back (time: int, (moves: Matrix, reward: float[])) (earned: float[], timed: float[]) =
-            let sooner, timedSooner = Dense.applyLeft earned moves, Dense.applyLeft timed moves
+        let back (time: int, (moves: Matrix, reward: float[])) (earned: float[], early: float[]) =
+            let sooner, earlySooner = Dense.applyLeft earned moves, Dense.applyLeft early moves
             Vec.add 1.0 reward sooner
-            Vec.add (float time) reward timedSooner
-            sooner, timedSooner
-        let earned, timed = Array.foldBack back (Array.indexed steps) (Array.zeroCreate size, Array.zeroCreate size)
+            Vec.add (float (steps.Length - time)) reward earlySooner
+            sooner, earlySooner
+        let earned, early = Array.foldBack back (Array.indexed steps) (Array.zeroCreate size, Array.zeroCreate size)
         {
             Change = Dense.addScaled -1.0 (Dense.identity size) (Dense.inTurn (Array.map fst steps))
             Earned = earned
-            Timed = timed
+            Early = early
             Length = float steps.Length
             Doubt = Array.create size (float steps.Length * rounding size)
         }
@@ -43,7 +43,7 @@ module internal Occupancy =
     let ofRates (rates: Matrix, reward: float[]) : LifeRound = {
         Change = rates
         Earned = reward
-        Timed = reward
+        Early = Array.zeroCreate reward.Length
         Length = 1.0
         Doubt = Vec.init rates.Rows (fun state -> rounding rates.Rows * abs rates[state, state])
     }
@@ -83,7 +83,7 @@ module internal Occupancy =
         {
             Change = Matrix.init size size (fun row column -> cell row column - (if row = column then 1.0 else 0.0))
             Earned = Vec.init size (cell size)
-            Timed = Vec.init size (fun column -> flow.Period * cell (size + 1) column)
+            Early = Vec.init size (fun column -> flow.Period * (cell size column - cell (size + 1) column))
             Length = flow.Period
             Doubt = Array.create size (1e-13 + pass.Error)
         }
@@ -110,9 +110,9 @@ module internal Occupancy =
         Perron.factorShifted 0.0 (Dense.transpose (Dense.select states states round.Change))
         |> Option.bind (fun triangles ->
             let summed (entry: int -> float) = Dense.substitute triangles (Vec.init states.Length entry)
-            let earned, timedOnce, doubt = own round.Earned, own round.Timed, own round.Doubt
+            let earned, early, doubt = own round.Earned, own round.Early, own round.Doubt
             let total = summed (Array.get earned)
-            let timed = summed (fun i -> timedOnce[i] + round.Length * max 0.0 (total[i] - earned[i]))
+            let timed = summed (fun i -> max 0.0 (round.Length * total[i] - early[i]))
             let totalErrors = summed (fun i -> doubt[i] * total[i])
             let timedErrors = summed (fun i -> doubt[i] * timed[i] + round.Length * totalErrors[i])
             if Array.forall2 (fun error value -> error <= 0.01 * value) totalErrors total then

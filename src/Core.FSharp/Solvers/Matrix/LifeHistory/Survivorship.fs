@@ -138,12 +138,18 @@ let earnings (until: Until) (start: Start) (stages: int[]) (succession: Successi
 
 /// The mean over starting stages. The shares sum to 1, so their errors count only as far as the stages differ.
 let mixed (shares: Estimate[]) (values: Estimate[]) : Estimate =
-    let mean = Array.fold2 (fun sum (share: Estimate) (own: Estimate) -> sum + share.Value * own.Value) 0.0 shares values
+    let mean =
+        Array.fold2 (fun sum (share: Estimate) (own: Estimate) -> sum + share.Value * own.Value) 0.0 shares values
     let error (sum: float) (share: Estimate) (own: Estimate) =
         sum + share.Value * own.Error + share.Error * abs (own.Value - mean)
     let total = Array.fold2 error (4.0 * Estimate.Epsilon * mean) shares values
     if shares[0].Method.IsSampled then
-        { Value = mean; Error = total; Method = shares[0].Method; Converged = total < 0.5 * mean || total = 0.0 }
+        {
+            Value = mean
+            Error = total
+            Method = shares[0].Method
+            Converged = total < 0.5 * mean || total = 0.0
+        }
     else
         Estimate.deterministic values[0].Method mean total
 

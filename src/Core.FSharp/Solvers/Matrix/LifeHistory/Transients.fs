@@ -6,7 +6,10 @@ module internal PopFun.Core.Transients
 /// environment there is one for each environment that can come first.
 let private firstStep (start: Start) (succession: Succession) : Answer<float[] * float> =
     let ofMatrices (matrices: Matrix[]) =
-        Known(matrices |> Array.collect Dense.columnSums |> Array.map log, 4.0 * float matrices[0].Rows * Estimate.Epsilon)
+        Known(
+            matrices |> Array.collect Dense.columnSums |> Array.map log,
+            4.0 * float matrices[0].Rows * Estimate.Epsilon
+        )
     match succession with
     | Succession.Cycle seasons -> ofMatrices [| seasons[defaultArg start.Environment 0].Whole |]
     | Succession.Random(years, chain) ->
@@ -28,7 +31,12 @@ let private firstStep (start: Start) (succession: Succession) : Answer<float[] *
             "The environment can switch at any instant, so there is no first step to give a reactivity or an attenuation."
 
 /// The growth in the first step of the stage that `pick` chooses, over λ.
-let ofFirstStep (pick: float[] -> float) (rate: unit -> Estimate) (start: Start) (succession: Succession) : Answer<Estimate> =
+let ofFirstStep
+    (pick: float[] -> float)
+    (rate: unit -> Estimate)
+    (start: Start)
+    (succession: Succession)
+    : Answer<Estimate> =
     firstStep start succession
     |> Answer.bind (fun (logs, error) ->
         let growth = rate ()
@@ -59,7 +67,11 @@ let inertias (decomposed: DecomposedModel) : Answer<Estimate[]> =
             (DominantSolution.throughSeasons (seasons |> Array.map _.Whole) stable)[defaultArg start.Environment 0])
     | Succession.Periodic model ->
         let flow = DominantSolution.flowOf (model.Environments |> Array.map _.Whole) model.Pieces
-        let method, floor = if model.IsConstant then Method.PerronRoot, 64.0 * Estimate.Epsilon else Method.Floquet, 1e-10
+        let method, floor =
+            if model.IsConstant then
+                Method.PerronRoot, 64.0 * Estimate.Epsilon
+            else
+                Method.Floquet, 1e-10
         ofStable method floor (DominantSolution.throughTimes flow [| start.Time |] >> Array.head)
     | Succession.Random _
     | Succession.Switched _ ->
