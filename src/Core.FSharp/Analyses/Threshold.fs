@@ -41,7 +41,10 @@ module Threshold =
                 | _ -> Error [ Evaluation.lacking row found ])
             |> Result.mapError (List.map (locate search value))
         let isEnough (rough: Estimate) =
-            abs rough.Value > 64.0 * rough.Error || not rough.Method.IsSampled || row.Needs.IsEmpty
+            if row.Basis.IsPaths then
+                abs rough.Value > 2.0 * rough.Error || not rough.Method.IsSampled
+            else
+                abs rough.Value > 64.0 * rough.Error || not rough.Method.IsSampled || row.Needs.IsEmpty
         modelAt search value
         |> Result.bind (fun model ->
             height Effort.FirstRound model
@@ -96,6 +99,32 @@ module Threshold =
                 "Try another parameter, or look for a narrow window with `sweep` and give `Between`."
                 |> noChange search "`Parameter`" lower.Last upper.Last (tried + cut))
 
+    /// A risk bends too much for a distant secant to be its slope, so the root's error is widened until the risk
+    /// is clearly off the level on both sides.
+    let private confirmed
+        (search: Search)
+        (tolerance: float option)
+        (low: float, high: float)
+        (found: Root.Found)
+        : Root.Found =
+        let rec widened (side: float) (reach: float) =
+            let at = found.Root.Value + side * reach
+            let isClear (height: Estimate) =
+                height.Value * side * float (sign found.Slope) >= height.Error
+            if at <= low || at >= high || heightAt search tolerance at |> Result.forall isClear then
+                reach
+            else
+                widened side (1.6 * reach)
+        if search.Row.Basis.IsPaths && found.Root.Method.IsSampled && found.Root.Error > 0.0 then
+            let error = widened 1.0 (widened -1.0 found.Root.Error)
+            {
+                found with
+                    Root = { found.Root with Error = error }
+                    Slope = found.Slope * found.Root.Error / error
+            }
+        else
+            found
+
     /// The root finder knows no invalid points, so the first one ends its search as if it were the root.
     /// `narrowest` keeps the bracket, which is the answer if the search is stopped.
     let private solve
@@ -121,7 +150,7 @@ module Threshold =
         let found = Root.between height one other
         match failure.Value with
         | Some problems -> Error problems
-        | None -> Ok found
+        | None -> Ok(confirmed search tolerance (min one.At other.At, max one.At other.At) found)
 
     /// The root's error is at most four times the key's, over the slope.
     let rec private sharpen (search: Search) (ends: Root.Point * Root.Point) (found: Root.Found) =

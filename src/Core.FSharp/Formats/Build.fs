@@ -182,6 +182,9 @@ module Build =
             }
             model
 
+    let withStablePopulation (total: float) (model: Model) : Result<Model, Problem list> =
+        Family.ofModel model |> Family.startingStable total |> Family.model
+
     let startingIn (environment: string) (model: Model) : Result<Model, Problem list> =
         withStart
             {

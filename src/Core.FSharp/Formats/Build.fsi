@@ -66,6 +66,9 @@ module Build =
     /// The same model, starting from this population by stage.
     val withPopulation: population: float list -> model: Model -> Result<Model, Problem list>
 
+    /// The same model, starting with this many in all at the stable structure of the mean matrix.
+    val withStablePopulation: total: float -> model: Model -> Result<Model, Problem list>
+
     /// The same model, starting in the environment of this name.
     val startingIn: environment: string -> model: Model -> Result<Model, Problem list>
 

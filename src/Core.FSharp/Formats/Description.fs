@@ -176,8 +176,52 @@ module Description =
             switched.Stages, List.mapi ofState plans, "a Markov chain in continuous time", Some rates
         | None -> [||], [], "none", None
 
+    /// Puts the formulas of what varies in discrete time into the description of a typical step.
+    let private withVariation
+        (model: Model)
+        (variation: Variation)
+        (stages: string[], environments: EnvironmentDescription list, switching: string, chain: MatrixDescription option) : string[] *
+                                                                                                                            EnvironmentDescription list *
+                                                                                                                            string *
+                                                                                                                            MatrixDescription option
+        =
+        let symbols, seasons = model.Symbols.Value, Array.concat variation.Steps
+        let showing (written: FormulaMatrix) (bound: FormulaMatrixPlan) (typical: MatrixDescription) =
+            let texts =
+                written.Formulas
+                |> Array.map (fun cell -> (cell.Row, cell.Column), ExprText.write cell.Formula)
+                |> Map.ofArray
+            {
+                typical with
+                    Formulas =
+                        Map.ofList [
+                            for cell in bound.Cells.Formulas -> (cell.Row, cell.Column), texts[(cell.Row, cell.Column)]
+                        ]
+            }
+        let ofSeason (index: int) (typical: EnvironmentDescription) =
+            let written, bound = symbols.Environments[index], seasons[index]
+            let shown (matrix: MatrixDescription) =
+                if matrix.Name = "births" then
+                    showing written.Births bound.Births matrix
+                else
+                    showing written.SurvivalOrLosses bound.Survival matrix
+            {
+                typical with
+                    Matrices = List.map shown typical.Matrices
+                    Share = typical.Share |> Option.filter (fun _ -> variation.Chances.IsNone)
+            }
+        match variation.Chances, model.Dynamics.Succession with
+        | Some chances, Some(Succession.Random(years, typical)) ->
+            let names, rows = years |> Array.map _.Name, FormulaMatrixPlan.rows chances
+            let numbers = Matrix.init rows names.Length (fun row column -> (typical.After row)[column])
+            let shown =
+                constant "switching" (if rows = 1 then [| "any" |] else names) names numbers
+                |> showing symbols.Switching.Value chances
+            stages, List.mapi ofSeason environments, (if rows = 1 then "independent" else "a Markov chain"), Some shown
+        | _ -> stages, List.mapi ofSeason environments, switching, chain
+
     let private valueText (model: Model) (term: Term) : string =
-        match model.Symbols.Value.Bind term.Formula with
+        match (model.Variation |> Option.fold (fun _ found -> found.Bind) model.Symbols.Value.Bind) term.Formula with
         | Expr.Number value -> Show.number value
         | _ -> ExprText.write term.Formula
 
@@ -191,6 +235,17 @@ module Description =
         let blueprint, text = model.Blueprint, valueText model
         if switching <> "none" then
             "switching", switching
+        for law in blueprint.Variation.Laws do
+            "varying " + law.Drawn, ModelWriter.distribution law.Distribution
+        for pair in blueprint.Correlations do
+            "correlation of " + fst pair.Between + " and " + snd pair.Between, text pair.Coefficient
+        for size in blueprint.Variation.Sizes do
+            "size " + size.Name, ModelWriter.size size
+        for limit in Option.toList blueprint.Variation.Ceiling do
+            "ceiling",
+            text limit.Size
+            + " in "
+            + (if limit.Stages.IsEmpty then "all stages" else Say.list (limit.Stages |> List.map _.Text))
         for period in Option.toList blueprint.Period do
             "period", text period
         for series in blueprint.Series do
@@ -251,7 +306,7 @@ module Description =
                 stages, first, "whole periods of the series, drawn independently", None
             | Dynamics.Matrices _
             | Dynamics.Ages _
-            | Dynamics.Pulses _ -> ofMatrices model plans
+            | Dynamics.Pulses _ -> Option.foldBack (withVariation model) model.Variation (ofMatrices model plans)
         {
             Summary = model.Summary
             Time = time
@@ -276,7 +331,9 @@ module Description =
 
     let chances (model: Model) : (string * float) list =
         match model.Dynamics.Succession with
-        | Some(Succession.Random(years, chain)) when years.Length > 1 ->
+        | Some(Succession.Random(years, chain)) when
+            years.Length > 1 && model.Variation |> Option.forall _.Chances.IsNone
+            ->
             List.ofArray (Array.zip (years |> Array.map _.Name) chain.Stationary)
         | Some(Succession.Switched switched) when FormulaMatrix.isConstant switched.Switching ->
             List.ofArray (

@@ -126,13 +126,14 @@ let size (plan: SizePlan) : string =
 let ceiling (plan: CeilingPlan) : string =
     map (field "size" (term plan.Size) :: words "stages" plan.Stages)
 
-/// A name with its law.
-let drawn (named: NamedLaw<Term>) : string =
-    match Distribution.fields named.Distribution with
+let distribution (law: Distribution<Term>) : string =
+    match Distribution.fields law with
     | Some name, fields -> field "law" name :: [ for key, terms in fields -> field key (term terms.Head) ]
     | None, fields -> [ for key, terms in fields -> field key (list (List.map term terms)) ]
     |> map
-    |> field named.Drawn
+
+/// A name with its law.
+let drawn (named: NamedLaw<Term>) : string = field named.Drawn (distribution named.Distribution)
 
 let private correlation (pair: Correlated<Term>) : string =
     "- "

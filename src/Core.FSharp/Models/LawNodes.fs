@@ -4,7 +4,7 @@ open System
 
 /// One outcome of a step's laws, with its chance.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
-type internal LawNode = { Values: float[]; Weight: float }
+type internal LawNode = { Values: float[]; Scores: float[]; Weight: float }
 
 /// How laws are replaced by finitely many nodes.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
@@ -179,6 +179,7 @@ module internal LawNodes =
 
     let private gauss (plan: NodePlan) (counts: int[]) (used: UsedLaws) : LawNode[] =
         let found, parts, values = ResizeArray<LawNode>(), Array.zeroCreate used.Order.Length, Vec.copy plan.Typical
+        let scores = Array.zeroCreate plan.Cuts.Length
         let rules = Collections.Generic.Dictionary<int * float * float, (float * float)[]>(HashIdentity.Structural)
         let rule (count: int) (low: float) (high: float) =
             if not (rules.ContainsKey((count, low, high))) then
@@ -190,7 +191,7 @@ module internal LawNodes =
         let rec expand (depth: int) (chance: float) (share: float) =
             if depth = used.Order.Length then
                 Stop.spend (1e3 * float depth)
-                found.Add { LawNode.Values = Vec.copy values; Weight = chance * share }
+                found.Add { LawNode.Values = Vec.copy values; Scores = Vec.copy scores; Weight = chance * share }
             else
                 let law, scale = used.Order[depth], used.Lower[depth, depth]
                 let shift, own = given plan used parts depth
@@ -199,7 +200,8 @@ module internal LawNodes =
                         rule (if scale > 0.0 && needsRule plan used depth then counts[law] else 1) low high do
                         if share * weight > negligible then
                             parts[depth] <- part
-                            values[law] <- plan.Quantiles[law](shift + scale * part)
+                            scores[law] <- shift + scale * part
+                            values[law] <- plan.Quantiles[law] scores[law]
                             expand (depth + 1) (chance * mass) (share * weight)
         expand 0 1.0 1.0
         found.ToArray()
@@ -208,7 +210,7 @@ module internal LawNodes =
         let coordinates, parts =
             Sobol.coordinates random used.Order.Length (bits - 1), Array.zeroCreate used.Order.Length
         let node (point: int) : LawNode =
-            let values, weight = Vec.copy plan.Typical, ref 1.0
+            let values, scores, weight = Vec.copy plan.Typical, Array.zeroCreate plan.Cuts.Length, ref 1.0
             Stop.spend (500.0 * float parts.Length)
             for depth, law in Array.indexed used.Order do
                 let shift, own = given plan used parts depth
@@ -224,9 +226,10 @@ module internal LawNodes =
                 let low, high, chance = own[piece]
                 let over = Math.Clamp((totals[piece] - uniform) / shares[piece], 1e-15, 1.0 - 1e-15)
                 parts[depth] <- Quantile.normalWithin low high (1.0 - over) over
-                values[law] <- plan.Quantiles[law](shift + used.Lower[depth, depth] * parts[depth])
+                scores[law] <- shift + used.Lower[depth, depth] * parts[depth]
+                values[law] <- plan.Quantiles[law] scores[law]
                 weight.Value <- weight.Value * chance / shares[piece]
-            { Values = values; Weight = weight.Value }
+            { Values = values; Scores = scores; Weight = weight.Value }
         Array.init (if parts.Length = 0 then 1 else 1 <<< bits) node
 
     /// The nodes of each environment, with weights that sum to 1.
@@ -240,6 +243,51 @@ module internal LawNodes =
             let nodes = ofEnvironment used
             let total = nodes |> Array.sumBy _.Weight
             nodes |> Array.map (fun node -> { node with Weight = node.Weight / total }))
+
+    /// The nodes of a model that differs a little from theirs, each close to its old self. None where a difference
+    /// between the two sets would not be the derivative: Sobol points do not follow a jump as it moves.
+    let following
+        (plan: NodePlan)
+        (resolution: Resolution)
+        (nodes: LawNode[][])
+        (moved: NodePlan)
+        : LawNode[][] option =
+        let laws, others = plan.Variation.Laws, moved.Variation.Laws
+        let isAlike =
+            laws.Length = others.Length
+            && Array.forall2 (fun (one: UsedLaws) (other: UsedLaws) -> one.Order = other.Order) plan.Used moved.Used
+        let changed () =
+            Array.init laws.Length id
+            |> Array.filter (fun law -> laws[law].Distribution <> others[law].Distribution)
+        let jumps (own: NodePlan) =
+            own.JointSwitches
+            |> List.filter (fun switch ->
+                match switch with
+                | Expr.Binary((Binary.Min | Binary.Max), _, _)
+                | Expr.Unary(Unary.Abs, _) -> false
+                | _ -> true)
+        let sameScores = plan.Cuts = moved.Cuts && plan.Variation.Correlations = moved.Variation.Correlations
+        let isRead (law: int) =
+            jumps plan |> List.exists (Variation.namesIn >> List.contains laws[law].Drawn)
+        if not isAlike || jumps plan <> jumps moved || Array.exists isRead (changed ()) then
+            None
+        elif sameScores then
+            let moving = changed ()
+            let follow (node: LawNode) =
+                let values = Vec.copy node.Values
+                Stop.spend (1e3 * float moving.Length)
+                for law in moving do
+                    values[law] <- moved.Quantiles[law] node.Scores[law]
+                { node with Values = values }
+            Some(Array.map (Array.map follow) nodes)
+        elif
+            resolution.IsGauss
+            || (jumps plan).IsEmpty && Array.forall Array.isEmpty (Array.append plan.Cuts moved.Cuts)
+        then
+            Some(create moved resolution)
+            |> Option.filter (Array.map Array.length >> (=) (Array.map Array.length nodes))
+        else
+            None
 
     /// Nodes that give the mean of a rate to several digits, without solving anything.
     let forMeans (plan: NodePlan) : LawNode[][] =

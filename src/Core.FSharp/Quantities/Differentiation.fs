@@ -98,7 +98,9 @@ let private derive (settings: Settings) (context: Context) (row: Definition) (va
         (convert (fun _ -> 1.0)).Divisor, phaseEdges context.Question model |> Result.defaultValue [||]
     let phasesByDifferences () =
         Parameters.byPhase edges model.Symbols.Value divisor (fun _ -> None) moved ()
-    match row.Formula |> Option.filter (fun _ -> (LawRefinement.lawsOf model).IsNone), model.Dynamics with
+    match row.Formula, model.Dynamics with
+    | Some target, Dynamics.Matrices _ when (LawRefinement.lawsOf model).IsSome ->
+        LawSensitivity.run (context.For(settings, Effort.Full, model)) model.Variation.Value target convert moved blank
     | Some target, Dynamics.Matrices _ ->
         MatrixSensitivity.run settings target edges solver.Classes.Value birthFactor convert moved blank
     | Some _, Dynamics.Ages aged when System.Double.IsFinite value.Value && divisor <> 0.0 ->

@@ -141,6 +141,16 @@ let private chainOf (variation: Variation) (typical: Chain) (nodes: LawNode[][])
 let create (model: Model) (variation: Variation) (nodes: LawNode[][]) : Model =
     let names, typical =
         match model.Dynamics.Succession with
+        // Rows that happen to be equal stay apart, since each has derivatives of its own.
+        | Some(Succession.Random(years, chain)) when
+            model.Symbols.Value.Switching |> Option.exists (fun written -> written.Numbers.Rows > 1)
+            ->
+            years |> Array.map _.Name,
+            {
+                chain with
+                    Rows = Array.init chain.Count chain.After
+                    RowOf = Array.init chain.Count id
+            }
         | Some(Succession.Random(years, chain)) -> years |> Array.map _.Name, chain
         | Some(Succession.Cycle seasons) ->
             let count = seasons.Length

@@ -31,6 +31,12 @@ let trials (context: Context) (model: Model) : Risk.Trials option =
     | Ok stages, Some(cost, create) -> Some(Risk.trials request stages cost create)
     | _ -> None
 
+/// The number of paths, unless the error is to settle it.
+let private wanted (context: Context) : int option =
+    match context.Effort with
+    | Effort.FirstRound -> Some(min Risk.FirstPaths (defaultArg context.Options.Paths Risk.FirstPaths))
+    | Effort.Full -> context.Options.Paths
+
 /// Other kinds of model are followed as `simulate` follows them, afresh in each round.
 let private bySimulation (context: Context) : Answer<Estimate> =
     let request = requestOf context.Options
@@ -50,10 +56,10 @@ let private bySimulation (context: Context) : Answer<Estimate> =
     | Ok first ->
         let extend () (paths: int) = (), Result.defaultValue first (share paths)
         let cost = Work.Budget / (4.0 * float Risk.FirstPaths)
-        let wanted =
-            context.Options.Paths
+        let paths =
+            wanted context
             |> Option.orElse (if context.Settings.Tolerance.IsSome then None else Some(2 * Risk.FirstPaths))
-        Known(Risk.refine context.Settings "risk" (wanted, cost) Risk.aim extend ())
+        Known(Risk.refine context.Settings "risk" (paths, cost) Risk.aim extend ())
 
 let private startsUnder (context: Context) : bool =
     counted context context.Model
@@ -71,7 +77,7 @@ let private risk: Context -> Answer<Estimate> =
     Context.shared (fun context ->
         match trials context context.Model with
         | _ when startsUnder context -> Known(Estimate.exact Method.Structure 1.0)
-        | Some paths -> Known(Risk.estimate context.Settings context.Options.Paths paths)
+        | Some paths -> Known(Risk.estimate context.Settings (wanted context) paths)
         | None -> bySimulation context
         |> Answer.map (fun found ->
             if context.Settings.Tolerance.IsSome then Work.judge context.Settings found else found))

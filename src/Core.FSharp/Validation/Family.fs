@@ -31,6 +31,14 @@ module Family =
         else
             Ok(Family(Validation.redefine name (Expr.Number value) family.Prepared))
 
+    let startingStable (total: float) (family: Family) : Family =
+        let blueprint = family.Prepared.Blueprint
+        let start = {
+            blueprint.Start with
+                Population = Some(PopulationPlan.Stable(Blueprint.number "`Initial`" total))
+        }
+        Family { family.Prepared with Blueprint = { blueprint with Start = start } }
+
     let model (family: Family) : Result<Model, Problem list> = Validation.instantiate (Faults()) family.Prepared
 
     let internal ofBlueprint (faults: Faults) (blueprint: Blueprint option) : Result<Family, Problem list> =

@@ -14,6 +14,9 @@ module Family =
     /// Replaces a parameter's definition by a number. Those that are defined from it follow.
     val set: name: string -> value: float -> family: Family -> Result<Family, Problem list>
 
+    /// The same family, starting with this many in all at the stable structure of the mean matrix.
+    val startingStable: total: float -> family: Family -> Family
+
     /// The model at the present parameters, or everything that is wrong with its numbers.
     val model: family: Family -> Result<Model, Problem list>
 

@@ -121,7 +121,7 @@ let check (faults: Faults) (birthsNamed: bool) (variation: Variation) : unit =
                         + Say.quoted season.Name
                         + " can sum"
                         + amount
-                        + ", over 1. A beta law keeps a share under 1."
+                        + ", over 1. Write each fate as a share of one survival, with a beta law for each."
                     )
     for plan in Option.toList variation.Chances do
         grid plan

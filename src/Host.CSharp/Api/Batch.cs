@@ -51,7 +51,10 @@ public static class Batch
         {
             if (stream.CanSeek)
                 stream.Position = start;
-            return Core.MatrixTableModule.readWith(choices, reading, name, stream);
+            var found = Core.MatrixTableModule.readWith(choices, reading, name, stream);
+            return found.IsOk && table.Matrices.StableInitial is { } total
+                ? FSharpResult<Core.MatrixTable, FSharpList<Core.Problem>>.NewOk(new(found.ResultValue.KeyColumns, found.ResultValue.Rows.Select(row => StartingStable(row, total))))
+                : found;
         });
         var rows = RowRun.Rows(
             options, request,
@@ -68,4 +71,8 @@ public static class Batch
         copy.Position = 0;
         return copy;
     }
+
+    private static Core.TableRow StartingStable(Core.TableRow row, double total) =>
+        new(row.Key, new Closure<Unit, FSharpResult<Core.Model, FSharpList<Core.Problem>>>(nothing =>
+            row.Model.Invoke(nothing) is var model && model.IsOk ? Core.Build.withStablePopulation(total, model.ResultValue) : model));
 }

@@ -30,6 +30,9 @@ public sealed record LoadOptions
     /// <summary>The starting population, by stage.</summary>
     public IReadOnlyList<double> Initial { get; init; } = [];
 
+    /// <summary>In place of <see cref="Initial"/>: this many in all, at the stable structure of the mean matrix.</summary>
+    public double? StableInitial { get; init; }
+
     /// <summary>The one sheet to read of each workbook, by its name or 1-based position.</summary>
     public string? Sheet { get; init; }
 

@@ -44,6 +44,9 @@ public sealed partial class Model
     /// <summary>The same model, starting from this population by stage.</summary>
     public Model WithPopulation(params double[] population) => Built(Core.Build.withPopulation(population.ToFSharp(), Inner), Name);
 
+    /// <summary>The same model, starting with this many in all at the stable structure of the mean matrix.</summary>
+    public Model WithStablePopulation(double total) => new(Core.FamilyModule.startingStable(total, family), Name);
+
     /// <summary>The same model, starting in the environment of this name.</summary>
     public Model StartingIn(string environment) => Built(Core.Build.startingIn(environment, Inner), Name);
 

@@ -83,6 +83,7 @@ public sealed partial class Model
         });
         var reading = options ?? new();
         var family = Core.Input.readStreaming(reading.ToChoices(), reading.ToCore(), Beside(Files.Read), Beside<Stream>(Files.Open), files.ToFSharp()).OrThrow();
+        family = reading.StableInitial is { } total ? Core.FamilyModule.startingStable(total, family) : family;
         return new(family, files.Count == 1 ? files[0].Name : $"{files[0].Name} and {files.Count - 1} more");
     }
 }

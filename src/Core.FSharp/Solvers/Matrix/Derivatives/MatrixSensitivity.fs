@@ -114,7 +114,27 @@ let gradients
             (LyapunovExponent.growth quiet birthFactor >> Work.upTo quiet 1e-4 (0.2 * Work.Budget))
             (LineageClass.lasting lineages)
 
-let private tableNames (target: Target) (model: Model) (isDiscrete: bool) : string list = [
+/// As `gradients`, for a quantity that may be zero or infinite. `divisor` is that of its elasticities.
+let gradientsOrNone
+    (settings: Settings)
+    (target: Target)
+    (birthFactor: float)
+    (divisor: float)
+    (value: Estimate)
+    (decomposed: DecomposedModel)
+    : Round<Gradient> seq * Warning list =
+    if Double.IsFinite value.Value && divisor <> 0.0 && not decomposed.Lineages.IsEmpty then
+        gradients settings target birthFactor decomposed
+    else
+        Work.finished (RateGradient.ofTie decomposed.Succession []),
+        [
+            {
+                Code = "no-derivative"
+                Message = "The quantity is zero or infinite by the model's structure, so it has no derivatives."
+            }
+        ]
+
+let tableNames (target: Target) (model: Model) (isDiscrete: bool) : string list = [
     if not (target.IsR0 || target.IsMeanR0) then
         "matrix"
     if model.BirthsNamed then
@@ -185,17 +205,7 @@ let run
     let analytic = Direction.ofParameter isDiscrete symbols >> Option.map along
     let parameters = Parameters.plan symbols conversion.Divisor analytic difference
     let phases = Parameters.byPhase edges symbols conversion.Divisor analytic difference
-    let rounds, warnings =
-        if Double.IsFinite(blank.Value.Value) && conversion.Divisor <> 0.0 && not decomposed.Lineages.IsEmpty then
-            gradients settings target birthFactor decomposed
-        else
-            Work.finished (RateGradient.ofTie succession []),
-            [
-                {
-                    Code = "no-derivative"
-                    Message = "The quantity is zero or infinite by the model's structure, so it has no derivatives."
-                }
-            ]
+    let rounds, warnings = gradientsOrNone settings target birthFactor conversion.Divisor blank.Value decomposed
     let names = tableNames target model isDiscrete
     let assemble (gradient: Gradient) =
         let pooled = Tables.pool conversion gradient
