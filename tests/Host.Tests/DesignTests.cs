@@ -24,7 +24,7 @@ public sealed class DesignTests
         static bool IsFSharp(Type type) =>
             type.Assembly == CoreAssembly || type.Assembly == typeof(FSharpType).Assembly
             || (type.HasElementType && IsFSharp(type.GetElementType()!)) || type.GenericTypeArguments.Any(IsFSharp);
-        var types = typeof(Model).Assembly.GetExportedTypes();
+        var types = typeof(Model).Assembly.GetExportedTypes().Where(type => type.Namespace != typeof(Interactive.Display).Namespace);
         var used = types.SelectMany(type => type.GetMembers(Declared).SelectMany(TypesIn).Concat(type.GetInterfaces()).Append(type.BaseType ?? type));
         Assert.Contains(typeof(Estimate), used);
         Assert.DoesNotContain(used, IsFSharp);

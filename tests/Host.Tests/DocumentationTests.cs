@@ -61,7 +61,7 @@ public sealed partial class DocumentationTests
     private static void RunFSharp(Workspace workspace, string[] lines)
     {
         var script = workspace.Write("page.fsx", string.Join('\n', lines.Where(line => !line.StartsWith("#r \"nuget:") && !line.StartsWith("#load "))));
-        workspace.Run("dotnet", "fsi", $"--lib:{AppContext.BaseDirectory}", "-r:PopFun.Core.dll", script).Expect(0);
+        workspace.Run("dotnet", "fsi", $"--lib:{AppContext.BaseDirectory}", "-r:PopFun.Core.dll", "-r:PopFun.dll", "-r:MathNet.Numerics.dll", script).Expect(0);
     }
 
     private static void RunCSharp(Workspace workspace, string[] lines)

@@ -21,12 +21,12 @@ type Answers internal (found: Evaluated) =
     /// False when the tolerance was not reached, or the work was stopped too soon.
     member _.Converged: bool = found.Converged
 
-    member private _.Display: string =
+    member private this.Display: string = this.ToString()
+
+    override _.ToString() : string =
         let line (row: Definition, answer: Answer<ResultValue>) =
-            answer |> Answer.toOption |> Option.map (fun value -> $"{row.Name} = %A{value}")
-        List.choose line found.Values
-        @ [ for warning in found.Warnings -> $"Note ({warning.Code}): {warning.Message}" ]
-        |> String.concat "\n"
+            answer |> Answer.toOption |> Option.map (fun value -> row.Name + " = " + value.ToString())
+        List.choose line found.Values |> Printed.withWarnings found.Warnings
 
 /// Asks any keys of a model.
 [<RequireQualifiedAccess>]

@@ -146,7 +146,7 @@ type internal DrawLog(draws: DrawnModels, first: int, rows: Definition[]) =
             DrawRow(first + draw + 1, List.ofArray (Array.zip draws.Names (draws.Values(first + draw))), outcome))
 
 /// What the data leave open about some keys.
-[<Sealed; StructuredFormatDisplay("{Quantities}")>]
+[<Sealed; StructuredFormatDisplay("{Display}")>]
 type UncertaintyResult
     internal
     (
@@ -188,6 +188,13 @@ type UncertaintyResult
 
     /// What the reader should know.
     member _.Warnings: Warning list = warnings
+
+    member private _.Display: string =
+        Printed.withWarnings warnings [
+            for key, found in quantities do
+                for range in Option.toList found do
+                    $"{key} = %A{range}"
+        ]
 
     /// False when the work was stopped before the last draw, or a tolerance was not reached.
     member _.Converged: bool = converged

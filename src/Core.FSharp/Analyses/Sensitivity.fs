@@ -1,7 +1,7 @@
 namespace PopFun.Core
 
 /// The derivatives of any key. The members are those of `SensitivityResult`.
-[<Sealed>]
+[<Sealed; StructuredFormatDisplay("{Display}")>]
 type Sensitivities internal (key: Key, found: Derivatives) =
     /// What was differentiated.
     member _.Key: Key = key
@@ -44,6 +44,9 @@ type Sensitivities internal (key: Key, found: Derivatives) =
 
     /// What the reader should know.
     member _.Warnings: Warning list = found.Warnings
+
+    member private _.Display: string =
+        Printed.withWarnings found.Warnings ($"{key} = {found.Value}" :: Influence.lines found.Ranking)
 
 /// Which rate matters most: everything that `popfun sensitivity` gives.
 [<RequireQualifiedAccess>]

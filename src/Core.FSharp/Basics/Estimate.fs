@@ -75,6 +75,14 @@ type Estimate = {
         let status = if this.Converged then "" else ", not converged"
         this.Rounded 12 + " ± " + error + " (" + this.Method.Name + status + ")"
 
+    /// With a format, as in `$"{r0:F2}"`, the value alone.
+    interface IFormattable with
+        member this.ToString(format: string | null, provider: IFormatProvider | null) : string =
+            if String.IsNullOrEmpty format then
+                this.ToString()
+            else
+                this.Value.ToString(format, provider)
+
 /// Something that the reader of a result should know. Scripts may rely on `Code`.
 type Warning = { Code: string; Message: string }
 

@@ -22,7 +22,7 @@ type internal Effort =
 /// One model under one question. What several keys share is worked out when first needed, and once.
 [<Sealed>]
 type internal Context(settings: Settings, question: Question, needs: Need list, effort: Effort, model: Model) =
-    let kept = Dictionary<obj, obj>(HashIdentity.Reference)
+    let kept = Dictionary<obj, Lazy<objnull>>(HashIdentity.Reference)
     member _.Settings: Settings = settings
     member _.Question: Question = question
     member _.Options: QuestionParts = question.Parts
@@ -36,12 +36,9 @@ type internal Context(settings: Settings, question: Question, needs: Need list, 
 
     /// Work that was stopped is not begun again.
     member this.Share(work: Context -> 'T) : 'T =
-        match kept.TryGetValue work with
-        | true, found -> (found :?> Lazy<'T>).Value
-        | _ ->
-            let found = lazy (work this)
-            kept[work] <- found
-            found.Value
+        if not (kept.ContainsKey work) then
+            kept[work] <- lazy (box (work this))
+        unbox<'T> kept[work].Value
 
 [<RequireQualifiedAccess>]
 module internal Context =

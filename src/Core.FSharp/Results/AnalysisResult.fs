@@ -49,7 +49,7 @@ type AnalysisRequest = {
 }
 
 /// Whether and how fast a population grows. Rates are per step (in a cycle: per season) or per unit of time.
-[<NoComparison>]
+[<NoComparison; StructuredFormatDisplay("{Display}")>]
 type AnalysisResult = {
     /// r, the almost sure rate; for a reducible model, that of its fastest class.
     GrowthRate: Estimate
@@ -81,4 +81,22 @@ type AnalysisResult = {
     Equilibrium: Answer<Equilibrium>
     /// With the reason for each answer that is missing.
     Warnings: Warning list
-}
+} with
+
+    member private this.Display: string =
+        Printed.withWarnings this.Warnings [
+            $"Verdict = %A{this.Verdict}"
+            $"GrowthRate = {this.GrowthRate}"
+            $"Lambda = {this.Lambda}"
+            yield! Printed.known "R0" this.R0
+            $"MeanGrowthRate = {this.MeanGrowthRate}"
+            yield! Printed.known "MeanR0" this.MeanR0
+            yield! Printed.known "BreakEven" this.BreakEven
+            yield! Printed.known "GenerationTime" this.GenerationTime
+            yield! Printed.known "CycleGrowth" this.CycleGrowth
+            yield! Printed.known "Entropy" this.Entropy
+            yield! Printed.known "ReproductivePotential" this.ReproductivePotential
+            yield! Printed.known "DampingRatio" this.DampingRatio
+            for moment in this.Moments do
+                $"Moment {moment.Order} = {moment.Rate}"
+        ]

@@ -26,6 +26,7 @@ type QuasiStationary = { Mean: Estimate; Law: float list }
 type ExtinctionRequest = { Times: float list; Truncations: int list }
 
 /// Whether, how fast and when a population dies out. All of it concerns the stages that the start can reach.
+[<StructuredFormatDisplay("{Display}")>]
 type ExtinctionResult = {
     Probability: Answer<Estimate>
     /// lim log P(alive at t) / t, when extinction is certain.
@@ -43,7 +44,23 @@ type ExtinctionResult = {
     /// Pulses: the bound on the probability from the first theorem of Nagaev et al. (1999).
     ProbabilityBound: Answer<Estimate>
     Warnings: Warning list
-}
+} with
+
+    member private this.Display: string =
+        Printed.withWarnings this.Warnings [
+            $"Regime = %A{this.Regime}"
+            yield! Printed.known "Probability" this.Probability
+            yield! Printed.known "ProbabilityBound" this.ProbabilityBound
+            yield! Printed.known "Rate" this.Rate
+            yield! Printed.known "Theta" this.Theta
+            yield! Printed.known "MeanTime" this.MeanTime
+            $"GrowthRate = {this.GrowthRate}"
+            $"MeanGrowthRate = {this.MeanGrowthRate}"
+            for alive in this.Survival do
+                $"Survival at {alive.Time} = {alive.Probability}"
+            for cut in this.Truncations do
+                $"Truncation at {cut.Size} = {cut.Rate}"
+        ]
 
 /// The law of the total size at one time, from the master equation cut off at a largest size.
 type SizeLaw = {

@@ -80,9 +80,15 @@ type ResultValue private (content: objnull, entries: Lazy<ResultEntry list>) =
     /// The numbers of a list or of named parts, each with what it belongs to.
     member _.Entries: ResultEntry list = entries.Value
 
-    member private _.Display: objnull = content
+    member private this.Display: string = this.ToString()
 
-    override _.ToString() : string = string<objnull> content
+    override this.ToString() : string =
+        let listed (texts: string list) = String.concat "; " (Printed.leading texts)
+        match this.Number, this.Items, this.Fields with
+        | Some number, _, _ -> Show.number number
+        | _, Some items, _ -> "[" + listed [ for item in items -> item.ToString() ] + "]"
+        | _, _, Some fields -> "{" + listed [ for name, item in fields -> name + " = " + item.ToString() ] + "}"
+        | None, None, None -> string<objnull> content
 
     member internal _.WithEntries(listed: unit -> ResultEntry list) : ResultValue =
         ResultValue(content, lazy (listed ()))

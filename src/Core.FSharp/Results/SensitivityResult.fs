@@ -54,8 +54,15 @@ type EnvironmentDerivatives = {
 /// One of the numbers that matter most, in the user's own names.
 type Influence = { Name: string; Derivative: Derivative }
 
+module internal Influence =
+    let lines (ranking: Influence list) : string list =
+        Printed.leading [
+            for { Name = name; Derivative = own } in ranking ->
+                $"{name}: elasticity {Show.number own.Elasticity}, sensitivity {Show.number own.Sensitivity} ± {own.Error:g2}"
+        ]
+
 /// Which rate matters most.
-[<NoComparison>]
+[<NoComparison; StructuredFormatDisplay("{Display}")>]
 type SensitivityResult = {
     Target: Target
     /// The quantity itself.
@@ -73,4 +80,7 @@ type SensitivityResult = {
     Method: Method
     Converged: bool
     Warnings: Warning list
-}
+} with
+
+    member private this.Display: string =
+        Printed.withWarnings this.Warnings [ $"%A{this.Target} = {this.Value}"; yield! Influence.lines this.Ranking ]

@@ -37,6 +37,7 @@ type Snapshot = {
 }
 
 /// Paths of a population.
+[<StructuredFormatDisplay("{Display}")>]
 type SimulationResult = {
     Series: Snapshot list
     /// 1 where nothing was sampled.
@@ -47,4 +48,12 @@ type SimulationResult = {
     /// R0 from the growth of the generations (Bacaër & Khaladi 2013).
     GenerationEstimate: Answer<Estimate>
     Warnings: Warning list
-}
+} with
+
+    member private this.Display: string =
+        Printed.withWarnings this.Warnings [
+            $"Paths = {this.Paths} ({this.Method.Name}), at {this.Series.Length} times"
+            for last in Option.toList (List.tryLast this.Series) do
+                $"The last = %A{last}"
+            yield! Printed.known "GenerationEstimate" this.GenerationEstimate
+        ]

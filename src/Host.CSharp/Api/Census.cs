@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>Which column of a census holds what. They mean what the fields of <c>census</c> mean in a model file.</summary>
@@ -88,6 +90,7 @@ public sealed class CensusYear
 }
 
 /// <summary>Matrices fitted to the fates of individuals. With a column of fates, text is read in flat memory.</summary>
+[JsonConverter(typeof(ResultConverter<Census>))]
 public sealed class Census
 {
     private readonly Core.Census inner;
@@ -118,4 +121,10 @@ public sealed class Census
 
     /// <summary>The model, which keeps the counts for <see cref="Model.Uncertainty"/>. Years are independent unless the options say otherwise.</summary>
     public Model ToModel(LoadOptions? options = null) => new(Core.CensusModule.family((options ?? new()).ToCore(), inner).OrThrow(), name);
+
+    /// <summary>Whether the two have the same counts and warnings.</summary>
+    public override bool Equals(object? obj) => obj is Census other && Document.Of(this).ToJson() == Document.Of(other).ToJson();
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => Warnings.GetHashCode();
 }

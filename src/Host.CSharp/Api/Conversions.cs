@@ -11,9 +11,9 @@ internal static class Conversions
 
     public static Estimate? ToApi(this Core.Answer<Core.Estimate> answer) => answer.OrNull()?.ToApi();
 
-    public static Warning[] ToApi(this FSharpList<Core.Warning> warnings) => warnings.Map(each => new Warning(each.Code, each.Message));
+    public static IReadOnlyList<Warning> ToApi(this FSharpList<Core.Warning> warnings) => warnings.Map(each => new Warning(each.Code, each.Message));
 
-    public static Problem[] ToApi(this FSharpList<Core.Problem> problems) =>
+    public static IReadOnlyList<Problem> ToApi(this FSharpList<Core.Problem> problems) =>
         problems.Map(each => new Problem(each.Place, each.Cause, each.Remedy));
 
     public static AnalysisResult ToApi(this Core.AnalysisResult result) => new(
@@ -59,24 +59,16 @@ internal static class Conversions
         new MappedList<Core.Snapshot, Snapshot>([.. result.Series], ToApi), result.Paths, result.Method.Name, result.Generations.Copy(),
         result.GenerationEstimate.ToApi(), result.Warnings.ToApi());
 
-    public static Row<T> ToApi<T>(this Core.Row<T> row)
-    {
-        var key = row.Key.Map(part => new KeyPart<T>(part.Item1, part.Item2));
-        if (row.Outcome.IsError)
-            return new(key, null, row.Outcome.ErrorValue.ToApi());
-        var found = row.Outcome.ResultValue;
-        var quantities = found.Quantities.Map(each => new Finding((Quantity)each.Item1.Tag, each.Item2.ToApi()));
-        return new(key, new(quantities, found.Analysis?.Value.ToApi(), found.Extinction?.Value.ToApi(), found.Warnings.ToApi()), []);
-    }
-
-    /// <summary>A row of the standard analysis has it as a record too.</summary>
-    public static Row<T> ToApi<T>(this Core.AnsweredRow<T> row, bool isStandard)
+    /// <summary>What a request names besides its question is given as records too.</summary>
+    public static Row<T> ToApi<T>(this Core.AnsweredRow<T> row, RowRequest request)
     {
         var key = row.Key.Map(part => new KeyPart<T>(part.Item1, part.Item2));
         if (row.Outcome.IsError)
             return new(key, null, row.Outcome.ErrorValue.ToApi());
         var answers = new Answers(row.Outcome.ResultValue);
-        return new(key, new([], isStandard ? answers.ToAnalysis() : null, null, answers.Warnings) { Answers = answers }, []);
+        var quantities = request.Quantities.Select(quantity => new Finding(quantity, answers.Number(Key.Named(quantity.ToString()).Name)));
+        var (analysis, extinction) = (request.Analysis is null ? null : answers.ToAnalysis(), request.Extinction is null ? null : answers.ToExtinction());
+        return new(key, new(request.Quantities.Count == 0 ? [] : new StoredList<Finding>([.. quantities]), analysis, extinction, answers.Warnings) { Answers = answers }, []);
     }
 
     public static Core.AnalysisRequest ToCore(this AnalysisRequest request) =>
@@ -88,19 +80,6 @@ internal static class Conversions
     public static Core.SimulationRequest ToCore(this SimulationRequest request) => new(
         request.Until, request.Paths, request.Individuals, request.Below.ToOption(), request.Count.ToFSharp(),
         request.Generations.ToOption());
-
-    public static Core.Target ToCore(this Quantity quantity) => quantity switch
-    {
-        Quantity.GrowthRate => Core.Target.GrowthRate,
-        Quantity.Lambda => Core.Target.Lambda,
-        Quantity.CycleGrowth => Core.Target.CycleGrowth,
-        Quantity.R0 => Core.Target.R0,
-        Quantity.Entropy => Core.Target.Entropy,
-        Quantity.MeanGrowthRate => Core.Target.MeanGrowthRate,
-        Quantity.MeanR0 => Core.Target.MeanR0,
-        Quantity.ExtinctionRate => Core.Target.ExtinctionRate,
-        _ => throw new ArgumentOutOfRangeException(nameof(quantity)),
-    };
 
     private static Interval ToApi(this Tuple<double, double> ends) => new(ends.Item1, ends.Item2);
 

@@ -18,14 +18,14 @@ internal static class Interop
 
     public static FSharpList<T> ToFSharp<T>(this IEnumerable<T> items) => ListModule.OfSeq(items);
 
-    public static T[] Copy<T>(this FSharpList<T> items) => ListModule.ToArray(items);
+    public static IReadOnlyList<T> Copy<T>(this FSharpList<T> items) => new StoredList<T>(ListModule.ToArray(items));
 
-    public static TResult[] Map<T, TResult>(this FSharpList<T> items, Func<T, TResult> change)
+    public static IReadOnlyList<TResult> Map<T, TResult>(this FSharpList<T> items, Func<T, TResult> change)
     {
         var results = new TResult[items.Length];
         for (var index = 0; index < results.Length; index++, items = items.Tail)
             results[index] = change(items.Head);
-        return results;
+        return new StoredList<TResult>(results);
     }
 
     public static T? OrNull<T>(this Core.Answer<T> answer) where T : class => (answer as Core.Answer<T>.Known)?.value;

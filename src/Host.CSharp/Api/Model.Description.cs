@@ -31,7 +31,7 @@ public sealed partial class Model
     /// <summary>Validates the model, and gives it as it was understood.</summary>
     public ModelDescription Describe()
     {
-        static Fact[] Facts(FSharpList<Tuple<string, string>> pairs) => pairs.Map(pair => new Fact(pair.Item1, pair.Item2));
+        static IReadOnlyList<Fact> Facts(FSharpList<Tuple<string, string>> pairs) => pairs.Map(pair => new Fact(pair.Item1, pair.Item2));
         static MatrixDescription Matrix(Core.MatrixDescription matrix)
         {
             var formulas = new string?[matrix.Values.Rows, matrix.Values.Columns];
@@ -43,6 +43,6 @@ public sealed partial class Model
         var environments = found.Environments.Map(each =>
             new EnvironmentDescription(each.Name, each.Duration?.Value, each.Share?.Value, each.Matrices.Map(Matrix), each.Events.Copy()));
         var switching = found.Switching is { } chain ? Matrix(chain.Value) : null;
-        return new(found.Summary, Facts(found.Parameters), environments, switching, Facts(found.Facts), found.Warnings.ToApi());
+        return new(found.Summary, Facts(found.Parameters), environments, switching, Facts(found.Facts), found.Warnings.ToApi()) { Source = new(this) };
     }
 }

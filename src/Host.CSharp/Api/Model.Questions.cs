@@ -70,10 +70,7 @@ public sealed partial class Model
     public IEnumerable<Row<double>> Sweep(IEnumerable<Axis> axes, RowRequest? request = null, RunOptions? options = null)
     {
         var grid = axes.Select(axis => axis.Inner).ToFSharp();
-        return RowRun.Rows(
-            options, request,
-            (settings, wanted) => Core.Sweep.run(settings, wanted, grid, family).OrThrow(),
-            (settings, rows, question) => Core.Sweep.ask(settings, rows, question, grid, family).OrThrow());
+        return RowRun.Rows(options, request, (settings, rows, question) => Core.Sweep.ask(settings, rows, question, grid, family).OrThrow());
     }
 
     private Answers Ask(Core.Question question, RunOptions? options) =>

@@ -5,7 +5,15 @@ namespace PopFun;
 /// <param name="Shares">Each stage's share of the total reproductive value as the season begins: the chains' stationary law.</param>
 /// <param name="Forward">From a stage now (row) to its descendant's next stage (column).</param>
 /// <param name="Backward">From a stage after the season (row) to its ancestor's stage before it (column).</param>
-public sealed record GenealogyStep(string Environment, IReadOnlyList<double> Shares, double[,] Forward, double[,] Backward);
+public sealed record GenealogyStep(string Environment, IReadOnlyList<double> Shares, double[,] Forward, double[,] Backward)
+{
+    /// <summary>Compares the cells too.</summary>
+    public bool Equals(GenealogyStep? other) =>
+        other is not null && Environment == other.Environment && Shares.SequenceEqual(other.Shares) && Forward.HasCellsOf(other.Forward) && Backward.HasCellsOf(other.Backward);
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => HashCode.Combine(Environment, Shares.Count);
+}
 
 /// <summary>The law of the population's total size at one time.</summary>
 /// <param name="Time">After the start.</param>

@@ -5,28 +5,37 @@ namespace PopFun;
 /// <summary>Runs the rows of a sweep or a batch, each with a clock of its own, so that no row's result depends on the others.</summary>
 internal static class RowRun
 {
+    /// <summary>Without a request, each row has the standard analysis.</summary>
     public static IEnumerable<Row<T>> Rows<T>(
-        RunOptions? options, RowRequest? request,
-        Func<Core.Settings, Core.RowRequest, IEnumerable<Core.Row<T>>> run,
-        Func<Core.Settings, Core.RowOptions, Core.Question, IEnumerable<Core.AnsweredRow<T>>> ask)
-    {
-        if (request is not { Question: null })
-            return Ask(options, request?.Question, request?.Shard, ask);
-        options ??= new();
-        var wanted = new Core.RowRequest(
-            request.Quantities.Select(Conversions.ToCore).ToFSharp(), request.Analysis?.ToCore().ToOption(),
-            request.Extinction?.ToCore().ToOption(), new(request.Shard.Index, request.Shard.Count), Clocks(options));
-        return run(options.ForRows(), wanted).Select(Conversions.ToApi);
-    }
-
-    /// <summary>Without a question, each row has the standard analysis.</summary>
-    public static IEnumerable<Row<T>> Ask<T>(
-        RunOptions? options, Question? question, Shard? shard, Func<Core.Settings, Core.RowOptions, Core.Question, IEnumerable<Core.AnsweredRow<T>>> ask)
+        RunOptions? options, RowRequest? request, Func<Core.Settings, Core.RowOptions, Core.Question, IEnumerable<Core.AnsweredRow<T>>> ask)
     {
         options ??= new();
-        var rows = Core.RowOptionsModule.withLimit(Clocks(options), Core.RowOptionsModule.withShard(new(shard?.Index ?? 1, shard?.Count ?? 1), Core.RowOptionsModule.all));
-        return ask(options.ForRows(), rows, (question ?? Question.Analysis).ToCore()).Select(row => row.ToApi(isStandard: question is null));
+        request ??= new() { Analysis = new() };
+        var clocks = new Closure<Unit, FSharpFunc<Unit, bool>>(_ => options.StartClock());
+        var rows = Core.RowOptionsModule.withLimit(clocks, Core.RowOptionsModule.withShard(new(request.Shard.Index, request.Shard.Count), Core.RowOptionsModule.all));
+        var records = request.Question is null ? request : new();
+        return ask(options.ForRows(), rows, (request.Question ?? QuestionOf(request)).ToCore()).Select(row => row.ToApi(records));
     }
 
-    private static Closure<Unit, FSharpFunc<Unit, bool>> Clocks(RunOptions options) => new(_ => options.StartClock());
+    public static IEnumerable<Row<T>> Rows<T>(
+        RunOptions? options, RowRequest? request, Func<Core.Settings, Core.RowRequest, IEnumerable<Core.Row<T>>> _,
+        Func<Core.Settings, Core.RowOptions, Core.Question, IEnumerable<Core.AnsweredRow<T>>> ask) => Rows(options, request, ask);
+
+    private static Question QuestionOf(RowRequest request)
+    {
+        static IEnumerable<string> KeysOf(Core.Question? question) => question is null ? [] : Core.Keys.ofQuestion(question).OrThrow().Select(key => key.Name);
+        var (analysis, extinction) = (request.Analysis, request.Extinction);
+        var keys = KeysOf(analysis is null ? null : Core.Analysis.question(analysis.ToCore()))
+            .Union(KeysOf(extinction is null ? null : Core.Extinction.question(extinction.ToCore())))
+            .Union(request.Quantities.Select(quantity => Key.Named(quantity.ToString()).Name));
+        return Question.Of(keys) with
+        {
+            IsOverview = analysis is not null || extinction is not null,
+            Moments = analysis?.Moments ?? [],
+            Phases = analysis?.Phases,
+            Bootstrap = analysis?.Bootstrap,
+            Times = extinction?.Times ?? [],
+            Truncations = extinction?.Truncations ?? [],
+        };
+    }
 }

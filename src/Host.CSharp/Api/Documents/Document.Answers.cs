@@ -8,10 +8,10 @@ public sealed partial class Document
     public static Document Of(Answers answers) => new(() => ToFields(answers), csv => WriteCsv(csv, answers), answers.Warnings);
 
     /// <summary>What <c>popfun analyze</c> writes.</summary>
-    public static Document Of(AnalysisResult result) => Of(result.Answers ?? throw NotByKeys());
+    public static Document Of(AnalysisResult result) => result.Answers?.ToAnalysis() == result ? Of(result.Answers!) : throw NotOurs();
 
     /// <summary>What <c>popfun extinction</c> writes.</summary>
-    public static Document Of(ExtinctionResult result) => Of(result.Answers ?? throw NotByKeys());
+    public static Document Of(ExtinctionResult result) => result.Answers?.ToExtinction() == result ? Of(result.Answers!) : throw NotOurs();
 
     /// <summary>What <c>popfun keys</c> writes.</summary>
     public static Document Of(IReadOnlyList<Key> keys) => new(
@@ -27,9 +27,6 @@ public sealed partial class Document
                 csv.Row(key.Name, new Message(key.Meaning));
         },
         []);
-
-    private static PopFunException NotByKeys() =>
-        new("document", "This result does not hold its answers by key.", "Take it from Model.Analyze, Model.Extinction, or a request with a `Question`.");
 
     private static Fields ToFields(Answers answers)
     {

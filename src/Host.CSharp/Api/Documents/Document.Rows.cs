@@ -9,9 +9,19 @@ public sealed partial class Document
     public static Document Of<T>(IEnumerable<Row<T>> rows, Question question) =>
         new(json => WriteRows(json, rows), csv => WriteRows(csv, rows, question.Keys()), [], text => text);
 
-    private static Answers? AnswersOf<T>(Row<T> row) => row.Result is { } found ? found.Answers ?? throw NotByKeys() : null;
+    private static Answers? AnswersOf<T>(Row<T> row) => row.Result is { } found ? found.Answers ?? throw NotOurs() : null;
 
     private static Message ErrorOf<T>(Row<T> row) => new(string.Join(' ', row.Problems));
+
+    private static Fields ToFields<T>(Row<T> row)
+    {
+        var line = new Fields { ["key"] = Fields.Of(row.Key, part => part.Name, part => part.Value) };
+        if (AnswersOf(row) is { } answers)
+            line["result"] = ToFields(answers);
+        else
+            line["error"] = ErrorOf(row);
+        return line;
+    }
 
     private static void WriteRows<T>(Json json, IEnumerable<Row<T>> rows)
     {
@@ -19,13 +29,8 @@ public sealed partial class Document
         var isFirst = true;
         foreach (var row in rows)
         {
-            var line = new Fields { ["key"] = Fields.Of(row.Key, part => part.Name, part => part.Value) };
-            if (AnswersOf(row) is { } answers)
-                line["result"] = ToFields(answers);
-            else
-                line["error"] = ErrorOf(row);
             json.WriteRaw(isFirst ? opening : ",\n");
-            json.WriteInline(line);
+            json.WriteInline(ToFields(row));
             isFirst = false;
         }
         json.WriteRaw($"{(isFirst ? opening : "\n")}], \"warnings\": []}}\n");

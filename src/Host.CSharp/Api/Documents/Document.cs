@@ -49,6 +49,30 @@ public sealed partial class Document
     /// <summary>The whole CSV.</summary>
     public string ToCsv() => Written(WriteCsv);
 
+    internal static string JsonOf(object result) => result switch
+    {
+        Answers answers => Of(answers).ToJson(),
+        AnalysisResult analysis => Of(analysis).ToJson(),
+        ExtinctionResult extinction => Of(extinction).ToJson(),
+        SensitivityResult sensitivity => Of(sensitivity).ToJson(),
+        SimulationResult simulation => Of(simulation).ToJson(),
+        ThresholdResult threshold => Of(threshold).ToJson(),
+        ComparisonResult comparison => Of(comparison).ToJson(),
+        UncertaintyResult uncertainty => Of(uncertainty).ToJson(),
+        Census census => Of(census).ToJson(),
+        ModelDescription description => Of(description, description.Source.Model ?? throw NotOurs()).ToJson(),
+        Findings findings => Of(findings.Answers ?? throw NotOurs()).ToJson(),
+        Row<double> row => Inline(ToFields(row)),
+        Row<string> row => Inline(ToFields(row)),
+        Estimate estimate => Inline(estimate),
+        _ => throw NotOurs(),
+    };
+
+    private static PopFunException NotOurs() =>
+        new("document", "This result was made or changed outside PopFun, so it does not hold its answers by key.", "Write it as it was returned, or write its properties one by one.");
+
+    private static string Inline(object value) => Written(output => new Json(output, text => text).WriteInline(value));
+
     private static string Written(Action<TextWriter> write)
     {
         using var text = new StringWriter { NewLine = "\n" };

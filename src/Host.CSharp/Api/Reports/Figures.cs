@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using PopFun.Reports;
 
 namespace PopFun;
@@ -15,5 +16,18 @@ public static class Figures
     /// <param name="points">In any order. Those without an estimate leave a gap.</param>
     /// <param name="label">The quantity's name, or its key in JSON results.</param>
     /// <exception cref="PopFunException">There are no points, or more than two parameters vary.</exception>
+    [OverloadResolutionPriority(1)]
     public static string Sweep(IReadOnlyList<SweepPoint> points, string label) => SweepChart.Of(points, label).ToSvg("sweep");
+
+    /// <summary>One key over the rows that <see cref="Model.Sweep"/> returns.</summary>
+    /// <exception cref="PopFunException">No row has the key, or more than two parameters vary.</exception>
+    public static string Sweep(IEnumerable<Row<double>> rows, string key)
+    {
+        var name = Key.Named(key).Name;
+        return Sweep(rows.Select(row => new SweepPoint(row.Key, row.Result?.Answers?.Number(name))), Key.Named(key));
+    }
+
+    internal static string Sweep(IEnumerable<SweepPoint> found, Key key) => found.ToList() is var points && points.Exists(point => point.Estimate is not null)
+        ? Sweep(points, key.Name)
+        : throw new PopFunException("plot", $"No row has {key.Name}, so there is nothing to draw.", "Ask the sweep for it.");
 }

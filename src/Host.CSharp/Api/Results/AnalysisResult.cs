@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>What to work out besides the growth rate, R0 and the verdict.</summary>
@@ -53,6 +55,7 @@ public enum Verdict
 /// <param name="DampingRatio">λ₁ / |λ₂| of one whole cycle.</param>
 /// <param name="Equilibrium">Pulses: where the deterministic model settles.</param>
 /// <param name="Warnings">With the reason for each answer that does not exist.</param>
+[JsonConverter(typeof(ResultConverter<AnalysisResult>))]
 public sealed record AnalysisResult(
     Estimate GrowthRate, Estimate Lambda, Estimate? R0, Verdict Verdict, Estimate MeanGrowthRate, Estimate? MeanR0,
     Estimate? BreakEven, Estimate? GenerationTime, IReadOnlyList<Moment> Moments, BootstrapRanges? Bootstrap,
@@ -92,7 +95,14 @@ public sealed record Phase(double Time, IReadOnlyList<double> Structure, IReadOn
 /// <summary>Expected offspring of a newborn.</summary>
 /// <param name="States">The seasons and stages in which a newborn can first be counted.</param>
 /// <param name="Matrix">Columns are the parent's state, rows the offspring's.</param>
-public sealed record NextGeneration(IReadOnlyList<string> States, double[,] Matrix);
+public sealed record NextGeneration(IReadOnlyList<string> States, double[,] Matrix)
+{
+    /// <summary>Compares the cells too.</summary>
+    public bool Equals(NextGeneration? other) => other is not null && States.SequenceEqual(other.States) && Matrix.HasCellsOf(other.Matrix);
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => States.Count;
+}
 
 /// <summary>Where the deterministic pulsed model settles.</summary>
 /// <param name="Size">Just after a pulse.</param>

@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>One number of a key that has many, with what it belongs to: a row of a tidy table.</summary>
@@ -30,6 +32,7 @@ public sealed record ResultEntry
 }
 
 /// <summary>What a model says to a <see cref="Question"/>. A key that the model lacks is null, and the warnings say why.</summary>
+[JsonConverter(typeof(ResultConverter<Answers>))]
 public sealed class Answers
 {
     private readonly Core.Answers inner;
@@ -65,6 +68,15 @@ public sealed class Answers
 
     /// <summary>The answers to <see cref="Question.Extinction"/> as one record.</summary>
     public ExtinctionResult ToExtinction() => Core.Extinction.ofAnswers(inner).ToApi() with { Answers = this };
+
+    /// <summary>Whether the two have the same keys, answers and warnings.</summary>
+    public override bool Equals(object? obj) => obj is Answers other && Document.Of(this).ToJson() == Document.Of(other).ToJson();
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => Warnings.GetHashCode();
+
+    /// <summary>A line for each key that has an answer, and then the warnings.</summary>
+    public override string ToString() => inner.ToString();
 
     private static object? Unwrap(Core.ResultValue value) => value switch
     {

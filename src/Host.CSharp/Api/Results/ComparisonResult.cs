@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>The contributions of the cells of one matrix.</summary>
@@ -26,6 +28,7 @@ public sealed class ContributionTable
 }
 
 /// <summary>Why a key differs between two models. The contributions add up to the difference.</summary>
+[JsonConverter(typeof(ResultConverter<ComparisonResult>))]
 public sealed class ComparisonResult
 {
     internal ComparisonResult(Core.ComparisonResult result)
@@ -72,6 +75,12 @@ public sealed class ComparisonResult
 
     /// <summary>What the reader should know.</summary>
     public IReadOnlyList<Warning> Warnings { get; }
+
+    /// <summary>Whether the two have the same contributions and warnings.</summary>
+    public override bool Equals(object? obj) => obj is ComparisonResult other && Document.Of(this).ToJson() == Document.Of(other).ToJson();
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => Warnings.GetHashCode();
 
     /// <summary>The largest contributions, and then the sum of any others, so that they still add up.</summary>
     public IReadOnlyList<NamedEstimate> Largest(int count)

@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>A number with the error of its computation. The model's own numbers are taken as exact.</summary>
@@ -6,7 +8,8 @@ namespace PopFun;
 /// <param name="Method">How it was obtained, such as <c>perron-root</c> or <c>sampling</c>.</param>
 /// <param name="IsSampled">Whether the method draws random numbers.</param>
 /// <param name="Converged">False when the method failed or the tolerance that was asked for was not reached.</param>
-public sealed record Estimate(double Value, double Error, string Method, bool IsSampled, bool Converged)
+[JsonConverter(typeof(ResultConverter<Estimate>))]
+public sealed record Estimate(double Value, double Error, string Method, bool IsSampled, bool Converged) : IFormattable
 {
     /// <summary>A field that cannot be null holds this when its work was stopped before any estimate.</summary>
     internal bool IsUnknown => this is { Value: 0, Error: double.PositiveInfinity, Method: "structure", Converged: false };
@@ -17,6 +20,9 @@ public sealed record Estimate(double Value, double Error, string Method, bool Is
     /// <summary>The value, its error and its method.</summary>
     public override string ToString() =>
         FormattableString.Invariant($"{Rounded(12)} ± {Error:g2} ({Method}{(Converged ? "" : ", not converged")})");
+
+    /// <summary>With a format, as in <c>$"{r0:F2}"</c>, the value alone.</summary>
+    public string ToString(string? format, IFormatProvider? formatProvider) => string.IsNullOrEmpty(format) ? ToString() : Value.ToString(format, formatProvider);
 }
 
 /// <summary>An estimate, and what it is of.</summary>

@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>What to work out besides the probability, the rate and the mean time.</summary>
@@ -42,6 +44,7 @@ public enum Regime
 /// <param name="QuasiStationary">Pulses: the size of a population that is still alive.</param>
 /// <param name="ProbabilityBound">Pulses: the bound on the probability from the first theorem of Nagaev et al. (1999).</param>
 /// <param name="Warnings">With the reason for each answer that does not exist.</param>
+[JsonConverter(typeof(ResultConverter<ExtinctionResult>))]
 public sealed record ExtinctionResult(
     Estimate? Probability, Estimate? Rate, Estimate? Theta, Regime Regime, Estimate GrowthRate, Estimate MeanGrowthRate,
     Estimate? MeanTime, IReadOnlyList<Survival> Survival, IReadOnlyList<Truncation> Truncations,

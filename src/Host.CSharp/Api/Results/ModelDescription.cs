@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>How time passes in a model.</summary>
@@ -18,9 +20,21 @@ public enum TimeKind
 /// <param name="Switching">The chances or rates of a Markov chain, with the environment now in rows.</param>
 /// <param name="Facts">Everything else: the kind of switching, period, series, rates by age or size, and the start.</param>
 /// <param name="Warnings">What validation noticed.</param>
+[JsonConverter(typeof(ResultConverter<ModelDescription>))]
 public sealed record ModelDescription(
     string Summary, IReadOnlyList<Fact> Parameters, IReadOnlyList<EnvironmentDescription> Environments,
-    MatrixDescription? Switching, IReadOnlyList<Fact> Facts, IReadOnlyList<Warning> Warnings);
+    MatrixDescription? Switching, IReadOnlyList<Fact> Facts, IReadOnlyList<Warning> Warnings)
+{
+    internal Described Source { get; init; }
+
+    /// <summary>The model, which JSON needs and which takes no part in equality.</summary>
+    internal readonly record struct Described(Model? Model)
+    {
+        public bool Equals(Described other) => true;
+
+        public override int GetHashCode() => 0;
+    }
+}
 
 /// <summary>Something that a model says.</summary>
 /// <param name="Name">What it is about.</param>
@@ -43,4 +57,13 @@ public sealed record EnvironmentDescription(
 /// <param name="Values">The cells, with each formula in t replaced by its mean.</param>
 /// <param name="Formulas">The formula of each cell that depends on t; null in the others.</param>
 public sealed record MatrixDescription(
-    string Name, IReadOnlyList<string> RowNames, IReadOnlyList<string> ColumnNames, double[,] Values, string?[,] Formulas);
+    string Name, IReadOnlyList<string> RowNames, IReadOnlyList<string> ColumnNames, double[,] Values, string?[,] Formulas)
+{
+    /// <summary>Compares the cells too.</summary>
+    public bool Equals(MatrixDescription? other) =>
+        other is not null && Name == other.Name && RowNames.SequenceEqual(other.RowNames) && ColumnNames.SequenceEqual(other.ColumnNames)
+        && Values.HasCellsOf(other.Values) && Formulas.HasCellsOf(other.Formulas);
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => HashCode.Combine(Name, RowNames.Count);
+}

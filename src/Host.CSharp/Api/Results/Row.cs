@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>One of several consecutive parts of a sweep or a batch.</summary>
@@ -29,10 +31,11 @@ public sealed record RowRequest
 /// <param name="Analysis">When asked for.</param>
 /// <param name="Extinction">When asked for.</param>
 /// <param name="Warnings">Of all three.</param>
+[JsonConverter(typeof(ResultConverter<Findings>))]
 public sealed record Findings(
     IReadOnlyList<Finding> Quantities, AnalysisResult? Analysis, ExtinctionResult? Extinction, IReadOnlyList<Warning> Warnings)
 {
-    /// <summary>Those to <see cref="RowRequest.Question"/>, or to the standard analysis where there was no request.</summary>
+    /// <summary>All that was asked for, by key.</summary>
     public Answers? Answers { get; internal init; }
 
     /// <summary>Whether everything that a tolerance applies to has converged.</summary>
@@ -64,6 +67,7 @@ public sealed record SweepPoint(IReadOnlyList<KeyPart<double>> Key, Estimate? Es
 /// <param name="Key">The varied parameters, or the table's other columns.</param>
 /// <param name="Result">Null when the row failed.</param>
 /// <param name="Problems">Why it failed; otherwise empty.</param>
+[JsonConverter(typeof(RowConverter))]
 public sealed record Row<T>(IReadOnlyList<KeyPart<T>> Key, Findings? Result, IReadOnlyList<Problem> Problems);
 
 /// <summary>The value of a parameter at which the population breaks even.</summary>
@@ -71,6 +75,7 @@ public sealed record Row<T>(IReadOnlyList<KeyPart<T>> Key, Findings? Result, IRe
 /// <param name="Threshold">Where the growth rate changes sign, or another key passes its level.</param>
 /// <param name="GrowsAbove">Whether the population grows at larger values; for another key, whether it rises through its level.</param>
 /// <param name="Warnings">What the reader should know.</param>
+[JsonConverter(typeof(ResultConverter<ThresholdResult>))]
 public sealed record ThresholdResult(string Parameter, Estimate Threshold, bool GrowsAbove, IReadOnlyList<Warning> Warnings)
 {
     /// <summary>What reaches the level at the threshold.</summary>

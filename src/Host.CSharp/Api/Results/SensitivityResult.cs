@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>Which rate matters most. A derivative that does not exist is null.</summary>
@@ -12,6 +14,7 @@ namespace PopFun;
 /// <param name="Method">How the derivatives were obtained.</param>
 /// <param name="Converged">False when the method failed or the tolerance that was asked for was not reached.</param>
 /// <param name="Warnings">What the reader should know.</param>
+[JsonConverter(typeof(ResultConverter<SensitivityResult>))]
 public sealed record SensitivityResult(
     Quantity Quantity, Estimate Value, IReadOnlyList<EnvironmentDerivatives> Environments,
     IReadOnlyList<DerivativeTable> Overall, IReadOnlyList<Influence> Parameters, DerivativeTable? Switching,
@@ -35,7 +38,7 @@ public sealed record SensitivityResult(
 public sealed record PhaseDerivatives
 {
     internal PhaseDerivatives(double time, IEnumerable<KeyValuePair<string, Estimate?>> elasticities) =>
-        (Time, Elasticities) = (time, new OrderedDictionary<string, Estimate?>(elasticities));
+        (Time, Elasticities) = (time, new ValueDictionary<Estimate?>(elasticities));
 
     /// <summary>When the part begins.</summary>
     public double Time { get; }

@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>Which paths to draw.</summary>
@@ -29,6 +31,7 @@ public sealed record SimulationRequest
 /// <param name="Generations">The log size of each generation, averaged over the paths.</param>
 /// <param name="GenerationEstimate">R0 from the growth of the generations (Bacaër &amp; Khaladi 2013).</param>
 /// <param name="Warnings">What the reader should know.</param>
+[JsonConverter(typeof(ResultConverter<SimulationResult>))]
 public sealed record SimulationResult(
     IReadOnlyList<Snapshot> Series, int Paths, string Method, IReadOnlyList<double> Generations,
     Estimate? GenerationEstimate, IReadOnlyList<Warning> Warnings)

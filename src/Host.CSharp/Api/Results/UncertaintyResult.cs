@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PopFun;
 
 /// <summary>Which doubts to pass through a model, besides its own <c>uncertain</c> laws and its census.</summary>
@@ -31,7 +33,7 @@ public sealed record KeyRange
     {
         (Estimate, Draws, Mean, Sd) = (range.Estimate?.Value.ToApi(), range.Draws, range.Mean?.Value, range.Sd?.Value);
         (Median, Low, High) = (range.Median, range.Low, range.High);
-        Influence = new OrderedDictionary<string, double?>(range.Influence.Map(each => KeyValuePair.Create(each.Item1, each.Item2?.Value)));
+        Influence = new ValueDictionary<double?>(range.Influence.Map(each => KeyValuePair.Create(each.Item1, each.Item2?.Value)));
     }
 
     /// <summary>The key's value for the model as written, where it has one.</summary>
@@ -85,6 +87,7 @@ public sealed record DrawRow
 }
 
 /// <summary>What the data leave open about some keys.</summary>
+[JsonConverter(typeof(ResultConverter<UncertaintyResult>))]
 public sealed class UncertaintyResult
 {
     private readonly Core.UncertaintyResult inner;
@@ -123,6 +126,12 @@ public sealed class UncertaintyResult
 
     /// <summary>The range of a key; null where no draw has it.</summary>
     public KeyRange? this[string key] => inner[key] is { } range ? new(range.Value) : null;
+
+    /// <summary>Whether the two have the same ranges and warnings.</summary>
+    public override bool Equals(object? obj) => obj is UncertaintyResult other && Document.Of(this).ToJson() == Document.Of(other).ToJson();
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => Warnings.GetHashCode();
 }
 
 /// <summary>The chance of having fallen under a size by one time, over the models that the data leave possible.</summary>
