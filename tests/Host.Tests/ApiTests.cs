@@ -13,9 +13,11 @@ public sealed class ApiTests
     public void EveryExampleConvergesAndSurvivesBeingWrittenOut(string name)
     {
         var model = Model.Load($"example:{name}");
-        var rate = model.GrowthRate();
+        // A trend has a growth rate only where it is frozen.
+        var question = Question.Of("growthRate") with { At = model.Time == TimeKind.Discrete ? 0 : null };
+        var rate = model.Ask(question).Number("growthRate")!;
         Assert.True(rate.Converged);
-        Assert.Equal(rate.Value, Model.Parse(model.ToYaml()).GrowthRate().Value, 1e-12);
+        Assert.Equal(rate.Value, Model.Parse(model.ToYaml()).Ask(question).Number("growthRate")!.Value, 1e-12);
     }
 
     [Fact]

@@ -192,6 +192,10 @@ module internal ModelPair =
 
     let create (first: Model) (second: Model) : Result<ModelPair, Problem list> =
         match first.Dynamics.Succession, second.Dynamics.Succession with
+        | _ when first.Variation.IsSome || second.Variation.IsSome ->
+            fail
+                "With laws, crowding or a trend, a cell is not one number, so the models cannot be compared cell by cell."
+                "Name what differs as parameters of one model, and change them by `With`."
         | Some own, Some other when (environmentNames own).Length = 1 && (environmentNames other).Length > 1 ->
             ofSuccessions (second, other) (first, own)
             |> Result.map (fun pair -> { pair with First = pair.Second; Second = pair.First })

@@ -91,7 +91,7 @@ let ``a sound model has only the warnings that it earns`` (text: string, expecte
 [<InlineData("environments: {a: {matrix: [[0, 1], [1]]}}", "Row 2 has 1 cell")>]
 [<InlineData("environments: {a: {matrix: 2 +}}", "ends too soon")>]
 [<InlineData("environments: {a: {matrix: tan(1)}}", "no function or series 'tan'")>]
-[<InlineData("environments: {a: {matrix: 1 + t}}", "discrete time")>]
+[<InlineData("environments: {a: {matrix: t - 1}}", "negative when t = 0")>]
 [<InlineData("environments: {a: {births: 1, losses: 1}}", "time: continuous")>]
 [<InlineData("environments: {a: {births: 1, matrix: 1}}", "more than one way")>]
 [<InlineData("environments:\n  a: {matrix: 1}\n  a: {matrix: 2}", "line 3|already given on line 2")>]

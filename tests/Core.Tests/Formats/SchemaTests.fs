@@ -60,6 +60,13 @@ flows: [{from: S, to: I, rate: 'b * S * mix(C, I)', new: true}, {from: [I], each
 environments: {wet: {duration: 2, parameters: {b: [2, 3]}}, dry: {duration: 1}}
 switching: cycle"
 
+let private withVariation: string =
+    "varying: {f: {law: lognormal, mean: 2, sd: 1}}
+sizes: {n: [1]}
+ceiling: {size: 50, stages: [1]}
+environments: {e: {births: f / (1 + n)}}
+initial: {stable: 10}"
+
 let private withCensus: string = "census: {file: c.csv}"
 
 let private reads (tree: Tree) : Result<Model, Problem list> =
@@ -69,7 +76,7 @@ let private reads (tree: Tree) : Result<Model, Problem list> =
 
 [<Fact>]
 let ``the schema accepts the samples, as typed and as written back`` () =
-    for sample in withFlows :: samples do
+    for sample in withVariation :: withFlows :: samples do
         Assert.True(isValid (treeOf sample), sample)
         Assert.True(isValid (treeOf (ModelFile.write (ok (ModelFile.parseFamily sample)))), sample)
         same (matrices (ok (ModelFile.parse sample))) (matrices (ok (reads (treeOf sample))))
@@ -79,7 +86,7 @@ let ``without any one field, the schema refuses nothing that the reader accepts`
     let withoutOne (fields: TreeField[]) =
         List.init fields.Length (fun index -> Array.removeAt index fields)
     let invalid =
-        withFlows :: withCensus :: withFiles :: samples
+        withVariation :: withFlows :: withCensus :: withFiles :: samples
         |> List.collect (treeOf >> variations withoutOne)
         |> List.filter (isValid >> not)
     Assert.InRange(invalid.Length, 30, 1000)
@@ -92,7 +99,7 @@ let ``the schema and the reader know the same fields, and both refuse others`` (
         Array.append fields [| { Key = "stranger"; KeyLine = 1; Value = Tree.Scalar(1, "1") } |]
     ]
     let known = [
-        for tree in withFlows :: withCensus :: withFiles :: samples |> List.collect (treeOf >> variations withStranger) do
+        for tree in withVariation :: withFlows :: withCensus :: withFiles :: samples |> List.collect (treeOf >> variations withStranger) do
             let message = reads tree |> Result.map (fun _ -> "") |> Result.defaultWith (Error >> problems)
             let listed = Regex.Match(message, @"The fields are: (.*)\.")
             if listed.Success then

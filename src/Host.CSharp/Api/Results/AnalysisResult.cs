@@ -104,7 +104,7 @@ public sealed record NextGeneration(IReadOnlyList<string> States, double[,] Matr
     public override int GetHashCode() => States.Count;
 }
 
-/// <summary>Where the deterministic pulsed model settles.</summary>
-/// <param name="Size">Just after a pulse.</param>
+/// <summary>Where a crowded population balances, without chance.</summary>
+/// <param name="Size">The total; with pulses, just after one.</param>
 /// <param name="IsStable">Whether nearby sizes approach it.</param>
 public sealed record Equilibrium(Estimate Size, bool IsStable);

@@ -12,10 +12,10 @@ public static partial class Wording
         var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection" : "The population";
         return result.Verdict switch
         {
-            Verdict.Critical => $"{subject} just breaks even: it neither grows nor declines {figures}{Settles(result.Equilibrium)}.",
+            Verdict.Critical => $"{subject} just breaks even: it neither grows nor declines {figures}{Settles(result.Equilibrium, model)}.",
             Verdict.Undecided => $"It is too close to tell whether the population grows or declines: the interval of its growth rate, {Number(rate.Value, 2)} ± {Number(rate.Error, 2)}, holds zero.",
             _ when double.IsNegativeInfinity(rate.Value) => $"The population declines to nothing: sooner or later nobody is left {figures}.",
-            _ => $"{subject} {Name(result.Verdict)}{Pace(result.Lambda, model)} in the long run, {(rate.Value > 0 ? "doubling" : "halving")} every {DoublingTime(rate, model)} {figures}{Settles(result.Equilibrium)}.",
+            _ => $"{subject} {Name(result.Verdict)}{Pace(result.Lambda, model)} in the long run, {(rate.Value > 0 ? "doubling" : "halving")} every {DoublingTime(rate, model)} {figures}{Settles(result.Equilibrium, model)}.",
         };
     }
 
@@ -81,7 +81,7 @@ public static partial class Wording
         ? $" by {Percent(Math.Abs(lambda.Value - 1), lambda.Error)} per {Unit(model)}"
         : "";
 
-    private static string Settles(Equilibrium? equilibrium) => equilibrium is { Size.Value: > 0 and < double.PositiveInfinity }
-        ? $"; with crowding, the deterministic model has {(equilibrium.IsStable ? "a stable" : "an unstable")} equilibrium of {Short(equilibrium.Size)} just after a pulse"
+    private static string Settles(Equilibrium? equilibrium, Model model) => equilibrium is { Size.Value: > 0 and < double.PositiveInfinity }
+        ? $"; with crowding, the deterministic model has {(equilibrium.IsStable ? "a stable" : "an unstable")} equilibrium of {Short(equilibrium.Size)}{(model.Time == TimeKind.Pulsed ? " just after a pulse" : "")}"
         : "";
 }

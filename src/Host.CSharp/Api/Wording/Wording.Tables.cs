@@ -17,7 +17,7 @@ public static partial class Wording
             ["damping ratio"] = result.DampingRatio,
             ["entropy"] = result.Entropy,
             ["reproductive potential"] = result.ReproductivePotential,
-            ["equilibrium after a pulse"] = result.Equilibrium?.Size,
+            [model.Time == TimeKind.Pulsed ? "equilibrium after a pulse" : "equilibrium"] = result.Equilibrium?.Size,
         };
         table.AddOthers(result.Answers, [
             "growthRate", "lambda", "r0", "meanGrowthRate", "meanR0", "breakEven", "cycleGrowth", "generationTime", "dampingRatio", "entropy",

@@ -6,6 +6,7 @@ internal sealed class ExtinctionCommand : ModelCommand
         : base("extinction", "Will it die out? Whether, how fast and when.", "extinction example:measles --times 1,6,12")
     {
         QuestionOptions.AddExtinction(this);
+        QuestionOptions.AddAt(this);
         AddModelOptions();
         AddRunOptions();
         AddOutputOptions();
