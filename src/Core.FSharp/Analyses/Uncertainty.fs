@@ -237,7 +237,7 @@ let private outliers (draws: DrawnModels) (ranges: (Definition * KeyRange option
                 row.Label
     ]
     let cause =
-        if draws.Centre.Blueprint.Census.IsSome then
+        if draws.Names.Length = 0 then
             "Where few individuals were seen, their plain shares can be extreme, as when all of them died. The median is then the better guide."
         else
             "The parameters as written are not typical of their draws."

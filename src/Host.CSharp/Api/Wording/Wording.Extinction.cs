@@ -18,6 +18,7 @@ public static partial class Wording
             {
                 { Value: 0, Error: 0 } => $"{subject} never dies out.",
                 { Error: > 0.1 } => $"{subject} may last for ever, but the chance of that could not be worked out.",
+                _ when percent == "0%" => $"{subject} dies out with a chance of under {Percent(chance.Value + chance.Error)}, and otherwise lasts for ever.",
                 _ => $"{subject} dies out with a chance of {(percent == "100%" ? "nearly 100%" : percent)}, and otherwise lasts for ever.",
             };
         }
