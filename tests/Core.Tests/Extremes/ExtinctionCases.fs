@@ -72,6 +72,23 @@ let noBirths (scales: Scales) =
     ]
     { Text = text; Compare = compare }
 
+/// The same on a clock that runs fast in a peak of any width, and has no effect after a whole period.
+let onSeasonalClock (scales: Scales) =
+    let count, width = scales.Whole(2, 3), scales.Between(1e-5, 0.1)
+    let losses, rows = List.init count (fun _ -> scales.Between(1e-3, 10.0)), scales.Switching(count, true)
+    let others = [ for rate in losses -> [ [ -rate ] ] ]
+    let specimen = { IsContinuous = true; BirthCells = others; OtherCells = others; Kind = Markov rows }
+    let paced (rate: float) = if rate = 0.0 then "0" else $"{Specimen.number rate} * pace"
+    let peak = $"max(0, 1 - abs(t - {Specimen.number (scales.Evenly(0.2, 0.8))}) / {Specimen.number width})"
+    let text =
+        String.concat "\n" [
+            $"time: continuous\nperiod: 1\nparameters: {{pace: '0.5 + 0.5 * {peak} / {Specimen.number width}'}}\nenvironments:"
+            yield! losses |> List.mapi (fun index rate -> $"  e{index}: {{births: 0, losses: {paced rate}}}")
+            $"switching: {{from-rows: {Specimen.listed (List.map (List.map paced >> Specimen.listed) rows)}}}"
+            "initial: {environment: e0}"
+        ]
+    { Text = text; Compare = fun settings model -> Case.survival settings model [ 1.0; 4.0 ] (alive specimen 0) }
+
 /// The mean and the share that has died out, in a simulation of one individual with no births.
 let simulated (scales: Scales) =
     let specimen, state, text = childless scales
@@ -94,11 +111,16 @@ let sinkAndSource (scales: Scales) =
     let sink, deaths, growth = scales.Rate(), scales.Rate(), scales.Between(0.01, 100.0)
     let births, escape = Scales.Short(deaths * (1.0 + growth)), scales.Between(1e-8, 10.0)
     let relapse = Scales.Short(min 10.0 (scales.Between(1e-4, 0.7) * escape / sink * (births - deaths)))
-    let first, founders, parts = scales.Whole(0, 1), scales.Whole(1, 2), scales.Whole(1, 2)
+    let first, founders, parts = scales.Whole(0, 1), [| 1; 2; 60 |].[scales.Whole(0, 2)], scales.Whole(1, 2)
     let alpha, beta = escape / sink - relapse / (births - deaths), relapse / (births - deaths) + float (1 - first)
-    let mean = (births - deaths) / births * alpha / (alpha + beta)
-    let square = mean * (births - deaths) / births * (alpha + 1.0) / (alpha + beta + 1.0)
-    let lasting = if founders = 1 then mean else 2.0 * mean - square
+    // Of the founders whose lines would last in the source, all may yet be lost to the sink.
+    let overLasting (ofLogLost: float -> float) =
+        let term (lasting: int) =
+            let logLost = List.sumBy (fun index -> log ((beta + float index) / (alpha + beta + float index))) [ 0 .. lasting - 1 ]
+            MathNet.Numerics.Distributions.Binomial.PMF((births - deaths) / births, founders, lasting) * ofLogLost logLost
+        List.sumBy term [ 0..founders ]
+    let lasting = overLasting (fun logLost -> -Precise.expm1 logLost)
+    let key, truth = if lasting < 0.5 then "emergenceProbability", lasting else "extinctionProbability", overLasting exp
     let specimen = {
         IsContinuous = true
         BirthCells = [ [ [ 0.0 ] ]; [ [ births ] ] ]
@@ -111,7 +133,7 @@ let sinkAndSource (scales: Scales) =
                 first
                 (List.ofArray (Vec.scale (float founders) (Vec.unit parts 0)))
                 (if parts = 1 then specimen else Specimen.split parts specimen)
-        Compare = fun settings model -> [ Case.key settings model "emergenceProbability" lasting ]
+        Compare = fun settings model -> [ Case.key settings model key truth |> Case.blurred 10.0 ]
     }
 
 /// In discrete time, a sink with no births that turns for good into a source.

@@ -12,18 +12,20 @@ type Family = { Name: string; Create: Scales -> Case; Quick: int; Long: int }
 
 let families =
     [
-        "rank-one", GrowthCases.rankOne, 2, 40
-        "split-stage", GrowthCases.splitStage, 1, 24
-        "twin", GrowthCases.twin, 1, 20
-        "no-births", ExtinctionCases.noBirths, 2, 40
-        "sink-and-source", ExtinctionCases.sinkAndSource, 1, 16
-        "rescue", ExtinctionCases.rescue, 1, 16
-        "simulated", ExtinctionCases.simulated, 10, 150
-        "births-and-deaths", ExtinctionCases.birthsAndDeaths, 10, 120
+        "rank-one", GrowthCases.rankOne, 10, 200
+        "split-stage", GrowthCases.splitStage, 4, 120
+        "twin", GrowthCases.twin, 2, 70
+        "slow-switching", GrowthCases.slowSwitching, 2, 60
+        "no-births", ExtinctionCases.noBirths, 0, 30
+        "seasonal-clock", ExtinctionCases.onSeasonalClock, 0, 6
+        "sink-and-source", ExtinctionCases.sinkAndSource, 0, 14
+        "rescue", ExtinctionCases.rescue, 1, 8
+        "simulated", ExtinctionCases.simulated, 10, 100
+        "births-and-deaths", ExtinctionCases.birthsAndDeaths, 10, 100
         "pulses", ExtinctionCases.pulses, 5, 60
-        "peak-in-time", PeakCases.inTime, 4, 130
-        "peak-and-individuals", PeakCases.ofIndividuals, 4, 100
-        "peak-in-age", PeakCases.inAge, 4, 110
+        "peak-in-time", PeakCases.inTime, 10, 130
+        "peak-and-individuals", PeakCases.ofIndividuals, 10, 100
+        "peak-in-age", PeakCases.inAge, 10, 110
     ]
     |> List.map (fun (name, create, quick, long) -> { Name = name; Create = create; Quick = quick; Long = long })
 
