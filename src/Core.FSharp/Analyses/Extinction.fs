@@ -24,7 +24,7 @@ let ofAnswers (answers: Answers) : ExtinctionResult = {
     MeanTime = answers.Number "meanTime"
     Survival = [ for time, chance in Answers.atPoints "survival" answers -> { Time = time; Probability = chance } ]
     Truncations = Answers.listed "truncations" (ExtinctionKeys.truncations >> Result.defaultValue []) answers
-    QuasiStationary = Answers.part "quasiStationary" (ExtinctionKeys.outline >> _.QuasiStationary) answers
+    QuasiStationary = Answers.part "quasiStationary" (ExtinctionKeys.parts >> _.QuasiStationary.Value) answers
     ProbabilityBound = answers.Number "probabilityBound"
     Warnings = answers.Warnings
 }

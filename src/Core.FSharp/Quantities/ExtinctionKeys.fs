@@ -163,7 +163,7 @@ let private ofTiming: Definition list =
             "quasiStationary"
             "the quasi-stationary law"
             "Pulses: the law of the size, given that anyone is alive"
-            (outline >> _.QuasiStationary >> Answer.map ofQuasiStationary)
+            (parts >> _.QuasiStationary.Value >> Answer.map ofQuasiStationary)
 
         Definition.number
             "probabilityBound"

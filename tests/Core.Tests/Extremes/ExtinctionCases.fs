@@ -78,7 +78,8 @@ let onSeasonalClock (scales: Scales) =
     let losses, rows = List.init count (fun _ -> scales.Between(1e-3, 10.0)), scales.Switching(count, true)
     let others = [ for rate in losses -> [ [ -rate ] ] ]
     let specimen = { IsContinuous = true; BirthCells = others; OtherCells = others; Kind = Markov rows }
-    let paced (rate: float) = if rate = 0.0 then "0" else $"{Specimen.number rate} * pace"
+    let paced (rate: float) =
+        if rate = 0.0 then "0" else $"{Specimen.number rate} * pace"
     let peak = $"max(0, 1 - abs(t - {Specimen.number (scales.Evenly(0.2, 0.8))}) / {Specimen.number width})"
     let text =
         String.concat "\n" [
@@ -87,7 +88,10 @@ let onSeasonalClock (scales: Scales) =
             $"switching: {{from-rows: {Specimen.listed (List.map (List.map paced >> Specimen.listed) rows)}}}"
             "initial: {environment: e0}"
         ]
-    { Text = text; Compare = fun settings model -> Case.survival settings model [ 1.0; 4.0 ] (alive specimen 0) }
+    {
+        Text = text
+        Compare = fun settings model -> Case.survival settings model [ 1.0; 4.0 ] (alive specimen 0)
+    }
 
 /// The mean and the share that has died out, in a simulation of one individual with no births.
 let simulated (scales: Scales) =
@@ -116,11 +120,17 @@ let sinkAndSource (scales: Scales) =
     // Of the founders whose lines would last in the source, all may yet be lost to the sink.
     let overLasting (ofLogLost: float -> float) =
         let term (lasting: int) =
-            let logLost = List.sumBy (fun index -> log ((beta + float index) / (alpha + beta + float index))) [ 0 .. lasting - 1 ]
-            MathNet.Numerics.Distributions.Binomial.PMF((births - deaths) / births, founders, lasting) * ofLogLost logLost
+            let logLost =
+                List.sumBy (fun index -> log ((beta + float index) / (alpha + beta + float index))) [ 0 .. lasting - 1 ]
+            MathNet.Numerics.Distributions.Binomial.PMF((births - deaths) / births, founders, lasting)
+            * ofLogLost logLost
         List.sumBy term [ 0..founders ]
     let lasting = overLasting (fun logLost -> -Precise.expm1 logLost)
-    let key, truth = if lasting < 0.5 then "emergenceProbability", lasting else "extinctionProbability", overLasting exp
+    let key, truth =
+        if lasting < 0.5 then
+            "emergenceProbability", lasting
+        else
+            "extinctionProbability", overLasting exp
     let specimen = {
         IsContinuous = true
         BirthCells = [ [ [ 0.0 ] ]; [ [ births ] ] ]

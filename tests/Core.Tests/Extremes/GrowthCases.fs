@@ -104,25 +104,41 @@ let splitStage (scales: Scales) =
 let slowSwitching (scales: Scales) =
     let count, size = scales.Whole(2, 3), scales.Whole(3, 5)
     let cells (cell: int -> int -> float) = List.init size (fun row -> List.init size (cell row))
-    let births _ = cells (fun row column -> if row = 0 && column > 0 then scales.Between(1e-3, 100.0) else 0.0)
+    let births _ =
+        cells (fun row column -> if row = 0 && column > 0 then scales.Between(1e-3, 100.0) else 0.0)
     let others _ =
         let growing = Array.init size (fun _ -> scales.Between(0.3, 3.0))
         cells (fun row column ->
             if row = column then -growing[row] - scales.Evenly(0.0, 1.0)
             elif row = column + 1 then growing[column]
             else 0.0)
-    let rows = List.init count (fun row -> List.init count (fun column -> if row = column then 0.0 else scales.Between(1e-8, 1e-4)))
-    let specimen = { IsContinuous = true; BirthCells = List.init count births; OtherCells = List.init count others; Kind = Markov rows }
-    let right, left = Specimen.wholes specimen |> List.map (fun whole -> Perron.ofMatrix whole, Perron.ofMatrix (Dense.transpose whole)) |> List.unzip
+    let rows =
+        List.init count (fun row ->
+            List.init count (fun column -> if row = column then 0.0 else scales.Between(1e-8, 1e-4)))
+    let specimen = {
+        IsContinuous = true
+        BirthCells = List.init count births
+        OtherCells = List.init count others
+        Kind = Markov rows
+    }
+    let right, left =
+        Specimen.wholes specimen
+        |> List.map (fun whole -> Perron.ofMatrix whole, Perron.ofMatrix (Dense.transpose whole))
+        |> List.unzip
     let change (from: int) (next: int) =
-        rows[from][next] * log (Vec.dot left[next].Vector right[from].Vector / Vec.dot left[next].Vector right[next].Vector)
-    let rate = Vec.dot (stationary rows) (Array.init count (fun own -> right[own].Value + Array.sum (Array.init count (change own))))
+        rows[from][next]
+        * log (Vec.dot left[next].Vector right[from].Vector / Vec.dot left[next].Vector right[next].Vector)
+    let rate =
+        Vec.dot
+            (stationary rows)
+            (Array.init count (fun own -> right[own].Value + Array.sum (Array.init count (change own))))
     // What is left out is two switches within one settling, which takes a time of up to about 100.
     let fastest = rows |> List.map List.sum |> List.max
     let omitted = 100.0 * fastest * Vec.dot (stationary rows) (Array.ofList (List.map List.sum rows))
     {
         Text = Specimen.text specimen
-        Compare = fun settings model -> [ { Case.key settings model "growthRate" rate with Uncertain = omitted + 1e-12 } ]
+        Compare =
+            fun settings model -> [ { Case.key settings model "growthRate" rate with Uncertain = omitted + 1e-12 } ]
     }
 
 /// Young and adults.

@@ -16,10 +16,10 @@ let families =
         "split-stage", GrowthCases.splitStage, 4, 120
         "twin", GrowthCases.twin, 2, 70
         "slow-switching", GrowthCases.slowSwitching, 2, 60
-        "no-births", ExtinctionCases.noBirths, 0, 30
+        "no-births", ExtinctionCases.noBirths, 0, 24
         "seasonal-clock", ExtinctionCases.onSeasonalClock, 0, 6
-        "sink-and-source", ExtinctionCases.sinkAndSource, 0, 14
-        "rescue", ExtinctionCases.rescue, 1, 8
+        "sink-and-source", ExtinctionCases.sinkAndSource, 0, 10
+        "rescue", ExtinctionCases.rescue, 1, 6
         "simulated", ExtinctionCases.simulated, 10, 100
         "births-and-deaths", ExtinctionCases.birthsAndDeaths, 10, 100
         "pulses", ExtinctionCases.pulses, 5, 60

@@ -18,7 +18,7 @@ let private settledLaw (settings: Settings) (model: Pulsed) (growth: Estimate) :
         |> Result.map Regulated.quasiStationary
         |> Result.defaultValue tooWide
 
-let private ofConstant (settings: Settings) (times: float list) (model: Pulsed) (start: float) : ExtinctionResult =
+let private ofConstant (times: float list) (model: Pulsed) (start: float) : ExtinctionResult =
     let growth = PulseGrowth.growthRate model
     let result =
         ExtinctionSummary.outline growth
@@ -27,11 +27,7 @@ let private ofConstant (settings: Settings) (times: float list) (model: Pulsed) 
     | Regime.Supercritical ->
         let probability = Known(GaltonWatson.probability model start)
         { result with Probability = probability; ProbabilityBound = probability }
-    | Regime.StronglySubcritical -> {
-        result with
-            MeanTime = Known(GaltonWatson.meanTime model start)
-            QuasiStationary = settledLaw settings model growth
-      }
+    | Regime.StronglySubcritical -> { result with MeanTime = Known(GaltonWatson.meanTime model start) }
     | _ -> result
 
 let private ofRegulated (settings: Settings) (times: float list) (solution: Regulated.Solution) : ExtinctionResult =
@@ -108,7 +104,7 @@ let parts (settings: Settings) (times: float list) (model: Pulsed) (start: Start
     let found =
         lazy
             (if PulseGrowth.isConstant model then
-                 let result = ofConstant settings times model start.Population[0]
+                 let result = ofConstant times model start.Population[0]
                  let grows = result.Regime.IsSupercritical
                  Ok(result, (if grows then Some(GaltonWatson.emergence model start.Population[0]) else None))
              else
@@ -122,8 +118,14 @@ let parts (settings: Settings) (times: float list) (model: Pulsed) (start: Start
         match found.Value with
         | Ok(_, Some own) -> Known own
         | _ -> read.Emergence.Value
+    let settled () =
+        if PulseGrowth.isConstant model && read.Outline.Value.Regime.IsStronglySubcritical then
+            settledLaw settings model (PulseGrowth.growthRate model)
+        else
+            read.QuasiStationary.Value
     {
         read with
+            QuasiStationary = lazy (settled ())
             Emergence = lazy (emergence ())
             Rate = lazy (rate settings model start)
             Problems = lazy (Problem.listed found.Value)

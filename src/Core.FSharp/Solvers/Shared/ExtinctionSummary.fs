@@ -48,6 +48,7 @@ let partsOf (result: Lazy<ExtinctionResult>) : ExtinctionParts = {
     Emergence = lazy (Answer.map complement result.Value.Probability)
     Rate = lazy result.Value.Rate
     MeanTime = lazy result.Value.MeanTime
+    QuasiStationary = lazy result.Value.QuasiStationary
     Survival = lazy (result.Value.Survival |> List.map _.Probability)
     Problems = lazy []
 }

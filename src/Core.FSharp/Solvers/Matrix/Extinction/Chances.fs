@@ -28,6 +28,7 @@ let beyond (extinction: Estimate) (earlier: Estimate) : Estimate =
                 Converged =
                     found.Converged
                     || found.Error < 3.0 * (extinction.Error + earlier.Error)
+                       && lasting > 0.0
                        && earlier.Converged
                        && extinction.Converged
         }

@@ -72,8 +72,8 @@ let withUnseen (histories: float) (chance: Estimate) : Estimate = {
 /// A tilt pays only once the chance of being alive has fallen.
 let proposalTo (branching: RandomBranching) (decayRate: DecayRate option) (horizon: float) : Proposal =
     match decayRate with
-    | Some known when -known.Rate.Value * horizon > 0.5 -> branching.ProposalFor(max 0.05 known.Theta)
-    | _ -> branching.ProposalFor 0.0
+    | Some known when -known.Rate.Value * horizon > 0.5 -> branching.ProposalFor (max 0.05 known.Theta) horizon
+    | _ -> branching.ProposalFor 0.0 horizon
 
 let certain (branching: RandomBranching) : SurvivalProbabilities =
     SurvivalProbabilities.filled branching.Width branching.Present 1.0
@@ -86,15 +86,24 @@ let allAlive (branching: RandomBranching) : int -> Ending list =
 let aliveIn (filter: BackwardParticleFilter) : float = (filter.Read 0).Alive
 
 /// A small particle filter that finds how far back the others must go, and its test for having spent its part of a budget.
+/// It is a `multiple` of the smallest.
 let pilotFilter
     (settings: Settings)
     (branching: RandomBranching)
     (proposal: Proposal)
     (endings: int -> Ending list)
+    (multiple: int)
     (budget: float)
     : BackwardParticleFilter * (float -> bool) =
-    BackwardParticleFilter(branching, proposal, FirstSize, 0.0, endings, RandomStream(settings.Seed, "scout", 0L)),
-    fun spent -> spent > budget / float Count || settings.ShouldStop()
+    BackwardParticleFilter(
+        branching,
+        proposal,
+        multiple * FirstSize,
+        0.0,
+        endings,
+        RandomStream(settings.Seed, "scout", 0L)
+    ),
+    fun spent -> spent > float multiple * budget / float Count || settings.ShouldStop()
 
 /// A particle filter is read only at the start's point in the period.
 let interval (branching: RandomBranching) (proposal: Proposal) : float =

@@ -101,6 +101,7 @@ let parts (settings: Settings) (times: float list) (decomposed: DecomposedModel)
         Emergence = lazy (Known outlook.Value.Emergence)
         Rate = rate
         MeanTime = lazy (meanTime solvers.Value decay.Value)
+        QuasiStationary = lazy Inapplicable
         Survival = lazy (if times.IsEmpty then [] else survival ())
         Problems = lazy []
     }

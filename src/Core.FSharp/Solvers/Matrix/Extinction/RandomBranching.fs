@@ -35,7 +35,8 @@ type internal RandomBranching = {
     Accuracy: float
     /// The falls that a population may yet meet, given its positive growth rate.
     Drawdowns: float -> Drawdown list
-    ProposalFor: float -> Proposal
+    /// For a tilt, and the time that the histories must span.
+    ProposalFor: float -> float -> Proposal
 }
 
 [<RequireQualifiedAccess>]
@@ -43,6 +44,10 @@ module internal RandomBranching =
     /// A chain with more environments is not searched for long stays.
     [<Literal>]
     let private MostSearched = 50
+
+    /// Up to this many years even a slow chain is followed a year at a time, which leaves less to chance.
+    [<Literal>]
+    let private MostSteps = 2000.0
 
     /// The usual shares of the stages, and each environment's growth of them, from the transposed matrices of means.
     let private outline (means: Matrix[]) (weights: float[]) (present: bool[]) : float[] * float[] =
@@ -113,12 +118,12 @@ module internal RandomBranching =
                 spent.Value <- spent.Value + cost * span
         Array.map ofYear lives, fun () -> spent.Value
 
-    /// The links of each state, and the law of the first. In a Markov chain a state is the year to come. Independent
-    /// years have one state, and another for a first year with a law of its own.
-    let private linksOf (chain: Chain) (first: float[]) : (int -> Link[]) * float[] =
+    /// The links of each state, and the law of the first. A state is the year to come, but independent years can be
+    /// `pooled` in one state, with another for a first year that has a law of its own.
+    let private linksOf (pooled: bool) (chain: Chain) (first: float[]) : (int -> Link[]) * float[] =
         let positive (chances: float[]) (link: int -> Link) =
             Array.init chances.Length link |> Array.filter (fun own -> own.Chance > 0.0)
-        if chain.Rows.Length = 1 then
+        if pooled then
             let laws = if first = chain.Rows[0] then [| first |] else [| chain.Rows[0]; first |]
             (fun state -> positive laws[state] (fun year -> { Chance = laws[state][year]; Year = year; Next = 0 })),
             Vec.unit laws.Length (laws.Length - 1)
@@ -194,7 +199,7 @@ module internal RandomBranching =
                 Stride = max 1.0 (stride theta longest)
                 NewPast = newPast
             }
-        let links, firstState = linksOf chain first
+        let links, firstState = linksOf (chain.Rows.Length = 1 && not isSlow) chain first
         let byYears (theta: float) =
             let tilts = growths |> Array.map (fun factor -> max 1e-3 (factor / (Array.max growths + 1e-300)) ** theta)
             let prepare (state: int) =
@@ -216,12 +221,8 @@ module internal RandomBranching =
         {
             Reach = reach
             Population = start.Population
-            First = if isSlow then first else firstState
-            States =
-                if isSlow then
-                    reachable (Graph.ofMatrix (Dense.transpose rates.Value)) first
-                else
-                    reachable (Array.init firstState.Length (links >> Array.map _.Next >> Array.distinct)) firstState
+            First = firstState
+            States = reachable (Array.init firstState.Length (links >> Array.map _.Next >> Array.distinct)) firstState
             Width = width
             Present = present
             Period = infinity
@@ -232,7 +233,7 @@ module internal RandomBranching =
                     fun rate -> drawdowns rates.Value chain.Stationary (Vec.init count ownGrowth) rate
                 else
                     fun _ -> []
-            ProposalFor = if isSlow then bySojourns else byYears
+            ProposalFor = fun theta horizon -> if isSlow && horizon > MostSteps then bySojourns theta else byYears theta
         }
 
     /// The transposed matrix of the means, averaged over the period.
@@ -327,5 +328,5 @@ module internal RandomBranching =
                     drawdowns switching.Average stationary (steadies |> Array.map _.Rate)
                 else
                     fun _ -> []
-            ProposalFor = guide
+            ProposalFor = fun theta _ -> guide theta
         }

@@ -35,12 +35,12 @@ let private gapIn (filter: BackwardParticleFilter) : float * FilterReading =
 /// The chances of dying out in the end and of lasting. Lineages that start from certainty fall to their limit, and those
 /// that start too low rise to it.
 let outlook (settings: Settings) (branching: RandomBranching) (growth: Estimate) : Outlook =
-    let proposal, endings = branching.ProposalFor 0.0, bracketing branching growth
+    let proposal, endings = branching.ProposalFor 0.0 infinity, bracketing branching growth
     let step = FilterReplicates.interval branching proposal
     // A small chance should be right to a few per cent of its size. One of dying out is of no interest below rounding.
     let aimFor (alive: float) (gone: float) =
         min (Work.aim settings) (0.01 * min alive (max gone 1e-13)) + Chances.Smallest
-    let pilot, isSpent = FilterReplicates.pilotFilter settings branching proposal endings (2.0 * budgetFor settings)
+    let pilot, isSpent = FilterReplicates.pilotFilter settings branching proposal endings 3 (2.0 * budgetFor settings)
     let rec burnIn (count: float) =
         if pilot.Retreat(count * step, isSpent) then
             let gap, low = gapIn pilot
@@ -64,7 +64,7 @@ let outlook (settings: Settings) (branching: RandomBranching) (growth: Estimate)
         let alive, gone = FilterReplicates.average branching readings[0], FilterReplicates.average branching readings[1]
         let smaller, bias = (if alive.Value < gone.Value then alive else gone), 1.5 * Array.average readings[2]
         if bias > 0.3 * smaller.Error && bias > 0.3 * aimFor alive.Value gone.Value then
-            burn.Value <- ceil (1.4 * burn.Value)
+            burn.Value <- ceil ((if bias > 2.0 * smaller.Error then 1.8 else 1.4) * burn.Value)
         // The solver holds the chance of being alive to its accuracy, and not a small complement.
         let solving =
             if alive.Value < gone.Value then
@@ -121,6 +121,7 @@ let private survivalAt
             branching
             proposal
             (FilterReplicates.allAlive branching)
+            1
             (4.0 * share * budgetFor settings)
     let rec furthest (time: float) =
         let next = min (Array.last times) (step * ceil (1.25 * time / step + 0.5))

@@ -110,7 +110,7 @@ let private tail
 /// The integral of the chance of being alive, or in discrete time its sum.
 let estimate (settings: Settings) (branching: RandomBranching) (decayRate: DecayRate) : Estimate option =
     let budget, limit = Work.Budget, -decayRate.Rate.Value
-    let proposal = FilterReplicates.proposalTo branching (Some decayRate) infinity
+    let proposal = FilterReplicates.proposalTo branching (Some decayRate) (10.0 / min limit 1.0)
     let longest = min proposal.Stride (0.7 / limit)
     let step =
         if Double.IsFinite branching.Period then branching.Period
@@ -119,7 +119,7 @@ let estimate (settings: Settings) (branching: RandomBranching) (decayRate: Decay
         else 1.0
     let isIntegral = branching.Speed.IsSome || step > 1.0
     let pilot, isSpent =
-        FilterReplicates.pilotFilter settings branching proposal (FilterReplicates.allAlive branching) (budget / 3.0)
+        FilterReplicates.pilotFilter settings branching proposal (FilterReplicates.allAlive branching) 1 (budget / 3.0)
     let rec extent (count: int) (area: float) =
         let isReached = pilot.Retreat(float count * step, isSpent)
         let alive = FilterReplicates.aliveIn pilot
