@@ -62,7 +62,7 @@ internal sealed class ReportData
     /// <summary>Long enough for the trend, and for a few rounds of the seasons, to show.</summary>
     private int Horizon()
     {
-        var rounds = (Model.Time == TimeKind.Pulsed ? 30 : 3) * (Model.Period ?? 1);
+        var rounds = (Model.Time == TimeKind.Pulsed ? 30 : Model.Infected.Count > 0 ? 1 : 3) * (Model.Period ?? 1);
         return (int)Math.Clamp(10 * Math.Ceiling(Math.Max(Model.Infected.Count > 0 ? Math.Min(25 / Pace, 1000) : Math.Min(3 / Pace, 100), rounds) / 10), 10, 1100);
     }
 

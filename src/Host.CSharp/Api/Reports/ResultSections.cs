@@ -30,6 +30,7 @@ internal static class ResultSections
     public static void Paths(Html page, SimulationResult paths, Model model)
     {
         var what = model.Time == TimeKind.Pulsed ? "The law of the population's size, beside the path of the deterministic model"
+            : model.Infected.Count > 0 ? $"The full epidemic, as the number infected unless others are counted{(paths.Paths > 1 ? $", on {Wording.Whole(paths.Paths)} random paths" : "")}"
             : paths.Paths > 1 ? $"{Wording.Whole(paths.Paths)} random paths, against their mean"
             : "The expected size of the population";
         if (paths.Series.Count > 1)
