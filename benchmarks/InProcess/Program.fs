@@ -15,7 +15,7 @@ let private fastest (work: unit -> 'T) : float = List.init 5 (fun _ -> once work
 let private productSeconds (model: Model) : float list =
     let size, kernels = model.Start.Population.Length, Kernels.widest ()
     let members, states, products = Dense.zeros 32 size, Tile.create size, Tile.create 32
-    let repeats = 200_000 / size
+    let repeats = 400_000 / size
     let multiply () =
         for _ in 1..repeats do
             kernels.Multiply(members, 0, 32, states, products, true)

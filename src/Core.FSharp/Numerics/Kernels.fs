@@ -18,11 +18,13 @@ type internal IKernels =
     abstract AddLogs: source: Tile * rows: int * factors: Tile * target: Tile -> unit
     /// target += factor * source ^ order, with a factor for each cell or else for each lane.
     abstract AddPowers: order: float * source: Tile * rows: int * factors: Tile * isByCell: bool * target: Tile -> unit
+    /// The image of one vector, scaled to a sum of 1, under a small matrix that is laid out by `Tile.byColumns`.
+    abstract Step: columns: float[] * vector: float[] -> float[]
     abstract Dot: first: Tile * second: Tile * rows: int -> float
     /// target += factor * source.
     abstract Add: factor: float * source: Tile * rows: int * target: Tile -> unit
 
-module private Memory =
+module private Inlined =
     /// Stands in for zero under a log or a division, so that a lane whose factor is zero stays finite.
     [<Literal>]
     let Tiny = 1e-300
@@ -46,7 +48,28 @@ module private Memory =
         : unit =
         write address vector (if intoProduct then lanes.Multiply(value, read<'V> address vector) else value)
 
-open Memory
+    /// The log of a positive, normal number, as 2 atanh((m - 1) / (m + 1)) for its mantissa m between √½ and √2.
+    /// The library's also handles zeros, infinities and subnormals, and takes three times as long.
+    let inline logOf (lanes: 'L :> ILanes<'V>) (value: 'V) : 'V =
+        let moved = lanes.AddBits(value, 0x3FF0000000000000L - 0x3FE6A09E667F3BCDL)
+        let exponent =
+            lanes.Add(lanes.AddBits(lanes.Right(moved, 52), 0x4330000000000000L), lanes.Fill -4503599627371519.0)
+        let mantissa = lanes.AddBits(lanes.Right(lanes.Left(moved, 12), 12), 0x3FE6A09E667F3BCDL)
+        let ratio = lanes.Divide(lanes.Add(mantissa, lanes.Fill -1.0), lanes.Add(mantissa, lanes.Fill 1.0))
+        let square = lanes.Multiply(ratio, ratio)
+        let mutable series = lanes.MultiplyAdd(square, lanes.Fill(2.0 / 21.0), lanes.Fill(2.0 / 19.0))
+        series <- lanes.MultiplyAdd(square, series, lanes.Fill(2.0 / 17.0))
+        series <- lanes.MultiplyAdd(square, series, lanes.Fill(2.0 / 15.0))
+        series <- lanes.MultiplyAdd(square, series, lanes.Fill(2.0 / 13.0))
+        series <- lanes.MultiplyAdd(square, series, lanes.Fill(2.0 / 11.0))
+        series <- lanes.MultiplyAdd(square, series, lanes.Fill(2.0 / 9.0))
+        series <- lanes.MultiplyAdd(square, series, lanes.Fill(2.0 / 7.0))
+        series <- lanes.MultiplyAdd(square, series, lanes.Fill(2.0 / 5.0))
+        series <- lanes.MultiplyAdd(square, series, lanes.Fill(2.0 / 3.0))
+        series <- lanes.MultiplyAdd(square, series, lanes.Fill 2.0)
+        lanes.MultiplyAdd(exponent, lanes.Fill 0.6931471805599453, lanes.Multiply(ratio, series))
+
+open Inlined
 
 /// The kernels for one width. Spans check the bounds once, and four vectors are in flight at a time.
 [<Sealed>]
@@ -150,7 +173,7 @@ type internal Kernels<'V, 'L when 'L: struct and 'L :> ILanes<'V>>() =
             use weights = fixed factors.Span 1
             use targets = fixed target.Span rows
             for place in 0 .. rows * across - 1 do
-                let logs = lanes.Log(lanes.Max(read<'V> sources place, lanes.Fill Tiny))
+                let logs = logOf lanes (lanes.Max(read<'V> sources place, lanes.Fill Tiny))
                 let factor = read<'V> weights (place &&& (across - 1))
                 write targets place (lanes.MultiplyAdd(factor, logs, read<'V> targets place))
 
@@ -167,9 +190,25 @@ type internal Kernels<'V, 'L when 'L: struct and 'L :> ILanes<'V>>() =
                     if order = -1.0 then
                         lanes.Divide(lanes.Fill 1.0, entry)
                     else
-                        lanes.Exp(lanes.Multiply(lanes.Fill order, lanes.Log entry))
+                        lanes.Exp(lanes.Multiply(lanes.Fill order, logOf lanes entry))
                 let factor = read<'V> weights (place &&& mask)
                 write targets place (lanes.MultiplyAdd(factor, power, read<'V> targets place))
+
+        member _.Step(columns, vector) =
+            let lanes, size, width = Unchecked.defaultof<'L>, vector.Length, Unsafe.SizeOf<'V>() / 8
+            let across, sums = (size + 7) / 8 * 8 / width, NativePtr.stackalloc<float> Tile.Lanes
+            use cells = fixed System.Span(columns, 0, size * across * width)
+            let mutable total = lanes.Fill 0.0
+            for part in 0 .. min across (Tile.Lanes / width) - 1 do
+                let mutable sum = lanes.Fill 0.0
+                for column in 0 .. size - 1 do
+                    sum <- lanes.MultiplyAdd(lanes.Fill vector[column], read<'V> cells (column * across + part), sum)
+                write sums part sum
+                total <- lanes.Add(total, sum)
+            let image, factor = Array.zeroCreate<float> size, 1.0 / System.Math.Max(Tiny, lanes.Sum total)
+            for row in 0 .. min size Tile.Lanes - 1 do
+                image[row] <- factor * NativePtr.get sums row
+            image
 
         member _.Dot(first, second, rows) =
             optimiseAtOnce ()

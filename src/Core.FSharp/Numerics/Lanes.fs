@@ -13,7 +13,11 @@ type internal ILanes<'V> =
     abstract MultiplyAdd: 'V * 'V * 'V -> 'V
     abstract Divide: 'V * 'V -> 'V
     abstract Max: 'V * 'V -> 'V
-    abstract Log: 'V -> 'V
+    /// Shifts the bits of each number.
+    abstract Left: 'V * int -> 'V
+    abstract Right: 'V * int -> 'V
+    /// Adds bits as whole numbers.
+    abstract AddBits: 'V * int64 -> 'V
     abstract Exp: 'V -> 'V
     abstract Sum: 'V -> float
 
@@ -26,7 +30,10 @@ type internal Lanes512 =
         member _.MultiplyAdd(first, second, third) = Vector512.MultiplyAddEstimate(first, second, third)
         member _.Divide(first, second) = first / second
         member _.Max(first, second) = Vector512.MaxNative(first, second)
-        member _.Log value = Vector512.Log value
+        member _.Left(value, bits) = Vector512.ShiftLeft(value.AsUInt64(), bits).AsDouble()
+        member _.Right(value, bits) =
+            Vector512.ShiftRightLogical(value.AsUInt64(), bits).AsDouble()
+        member _.AddBits(value, bits) = (value.AsInt64() + Vector512.Create bits).AsDouble()
         member _.Exp value = Vector512.Exp value
         member _.Sum value = Vector512.Sum value
 
@@ -39,7 +46,10 @@ type internal Lanes256 =
         member _.MultiplyAdd(first, second, third) = Vector256.MultiplyAddEstimate(first, second, third)
         member _.Divide(first, second) = first / second
         member _.Max(first, second) = Vector256.MaxNative(first, second)
-        member _.Log value = Vector256.Log value
+        member _.Left(value, bits) = Vector256.ShiftLeft(value.AsUInt64(), bits).AsDouble()
+        member _.Right(value, bits) =
+            Vector256.ShiftRightLogical(value.AsUInt64(), bits).AsDouble()
+        member _.AddBits(value, bits) = (value.AsInt64() + Vector256.Create bits).AsDouble()
         member _.Exp value = Vector256.Exp value
         member _.Sum value = Vector256.Sum value
 
@@ -52,7 +62,10 @@ type internal Lanes128 =
         member _.MultiplyAdd(first, second, third) = Vector128.MultiplyAddEstimate(first, second, third)
         member _.Divide(first, second) = first / second
         member _.Max(first, second) = Vector128.MaxNative(first, second)
-        member _.Log value = Vector128.Log value
+        member _.Left(value, bits) = Vector128.ShiftLeft(value.AsUInt64(), bits).AsDouble()
+        member _.Right(value, bits) =
+            Vector128.ShiftRightLogical(value.AsUInt64(), bits).AsDouble()
+        member _.AddBits(value, bits) = (value.AsInt64() + Vector128.Create bits).AsDouble()
         member _.Exp value = Vector128.Exp value
         member _.Sum value = Vector128.Sum value
 
@@ -66,6 +79,11 @@ type internal OneLane =
         member _.MultiplyAdd(first, second, third) = Double.MultiplyAddEstimate(first, second, third)
         member _.Divide(first, second) = first / second
         member _.Max(first, second) = Math.Max(first, second)
-        member _.Log value = Math.Log value
+        member _.Left(value, bits) =
+            BitConverter.UInt64BitsToDouble(BitConverter.DoubleToUInt64Bits value <<< bits)
+        member _.Right(value, bits) =
+            BitConverter.UInt64BitsToDouble(BitConverter.DoubleToUInt64Bits value >>> bits)
+        member _.AddBits(value, bits) =
+            BitConverter.Int64BitsToDouble(BitConverter.DoubleToInt64Bits value + bits)
         member _.Exp value = Math.Exp value
         member _.Sum value = value

@@ -35,11 +35,30 @@ module internal Tile =
         { Cells = cells; Origin = int (-(NativePtr.toNativeInt address) &&& 63n) / 8 }
 
     let filledCells (matrix: Matrix) : FilledCells =
-        let ends, columns, values = Array.zeroCreate matrix.Rows, ResizeArray<int>(), ResizeArray<float>()
+        let mutable count = 0
+        for cell in matrix.Cells do
+            if cell <> 0.0 then
+                count <- count + 1
+        let found = {
+            RowEnds = Array.zeroCreate matrix.Rows
+            Columns = Array.zeroCreate count
+            Values = Array.zeroCreate count
+        }
+        count <- 0
         for row in 0 .. matrix.Rows - 1 do
             for column in 0 .. matrix.Columns - 1 do
                 if matrix[row, column] <> 0.0 then
-                    columns.Add column
-                    values.Add matrix[row, column]
-            ends[row] <- values.Count
-        { RowEnds = ends; Columns = columns.ToArray(); Values = values.ToArray() }
+                    found.Columns[count] <- column
+                    found.Values[count] <- matrix[row, column]
+                    count <- count + 1
+            found.RowEnds[row] <- count
+        found
+
+    /// The columns of a matrix with no more rows than a tile has lanes, each padded to a multiple of 8.
+    let byColumns (matrix: Matrix) : float[] =
+        let stride = (matrix.Rows + 7) / 8 * 8
+        let cells = Array.zeroCreate<float>(stride * matrix.Columns)
+        for row in 0 .. matrix.Rows - 1 do
+            for column in 0 .. matrix.Columns - 1 do
+                cells[column * stride + row] <- matrix[row, column]
+        cells

@@ -43,11 +43,13 @@ type private Plan = {
     Stride: int option
     /// The environments that a branch may take from each row.
     Choices: int[][]
+    /// Whether some environment is entered so seldom that paths must be forced into it.
+    HasRare: bool
 }
 
 /// One replicate's running sums.
 [<NoEquality; NoComparison>]
-type private Sums = { Slices: Slice[]; Looks: int64 ref; Branches: int64 ref }
+type private Sums = { Slices: Slice[]; Looks: float ref; Branches: float ref }
 
 /// The log of how much better a path does if leg `first` is spent in `environment`.
 let private branch
@@ -76,7 +78,12 @@ let private branch
         index <- index + 1
     gain + log (Vec.dot values[index] population / Vec.dot values[index] states[index])
 
-let private addWindow (plan: Plan) (random: RandomStream) (start: float[]) (legs: Leg[]) (sums: Sums) : unit =
+let private addWindow
+    (plan: Plan)
+    (random: RandomStream)
+    (odds: float, start: float[], legs: Leg[])
+    (sums: Sums)
+    : unit =
     let paths, growths = plan.Paths, Array.zeroCreate legs.Length
     let states, values = Array.create (legs.Length + 1) start, Array.create (legs.Length + 1) (Vec.ones paths.Size)
     for index in 0 .. legs.Length - 1 do
@@ -86,6 +93,7 @@ let private addWindow (plan: Plan) (random: RandomStream) (start: float[]) (legs
         values[index] <- Vec.copy values[index + 1]
         paths.Backward legs[index] values[index]
     let order = if plan.Order = 0.0 then 1.0 else plan.Order
+    let looks = ref (random.Next(defaultArg plan.Stride 1))
     for index in plan.Head .. legs.Length - 1 - plan.Tail do
         let leg = legs[index]
         if leg.IsLook then
@@ -93,20 +101,21 @@ let private addWindow (plan: Plan) (random: RandomStream) (start: float[]) (legs
             let total = Vec.dot values[next] states[next] * (if paths.IsDiscrete then exp growths[index] else 1.0)
             for node, weight in nodes do
                 Dense.addOuter
-                    (order * weight / total)
+                    (odds * order * weight / total)
                     values[next]
                     states[index]
                     sums.Slices[node].Cells[leg.Environment]
-            sums.Looks.Value <- sums.Looks.Value + 1L
-            if plan.Stride |> Option.exists (fun stride -> sums.Looks.Value % int64 stride = 0L) then
+            sums.Looks.Value <- sums.Looks.Value + odds
+            looks.Value <- looks.Value + 1
+            if plan.Stride |> Option.exists (fun stride -> looks.Value % stride = 0) then
                 let choices = plan.Choices[leg.Source]
                 let chosen = choices[random.Next choices.Length]
                 let gain = branch paths random legs states growths values index chosen
                 let effect = float choices.Length * (if plan.Order = 0.0 then gain else exp (order * gain) - 1.0)
                 for node, weight in nodes do
                     let cells, place = sums.Slices[node].Switching.Cells, leg.Source * paths.Count + chosen
-                    cells[place] <- cells[place] + weight * effect
-                sums.Branches.Value <- sums.Branches.Value + 1L
+                    cells[place] <- cells[place] + odds * weight * effect
+                sums.Branches.Value <- sums.Branches.Value + odds
 
 /// The mean and the longest of the legs that branches take to rejoin.
 let private rejoining (seed: uint64) (paths: Process) (choices: int[][]) : float * int =
@@ -128,37 +137,74 @@ let private rejoining (seed: uint64) (paths: Process) (choices: int[][]) : float
             until leg (choices[leg.Source][random.Next choices[leg.Source].Length]) 1)
     Array.averageBy float counts, Array.max counts
 
-/// The legs of some windows with their starts: one free path for r, and a few lines of a weighted population for Λ.
+/// A path that starts anywhere half of the time and makes about one switch regardless of its chance, with the odds that
+/// undo both.
+let private forced (plan: Plan) (length: int) (random: RandomStream) : float * float[] * Leg[] =
+    let paths, forcing = plan.Paths, 1.0 / float length
+    let first, start =
+        if random.NextDouble() < 0.5 then
+            paths.Begin random
+        else
+            paths.BeginIn random (random.Next paths.Count)
+    let odds = ref (2.0 / (1.0 + 1.0 / (float paths.Count * paths.Shares[first.Environment])))
+    let next (last: Leg) _ =
+        let drawn = paths.Next random last
+        if drawn.CanSwitch then
+            let choices = plan.Choices[drawn.Source]
+            let leg =
+                if random.NextDouble() < forcing then
+                    { drawn with Environment = choices[random.Next choices.Length] }
+                else
+                    drawn
+            let chance = max 0.0 (paths.Chance leg last.Environment leg.Environment)
+            odds.Value <- odds.Value * chance / ((1.0 - forcing) * chance + forcing / float choices.Length)
+            leg
+        else
+            drawn
+    let legs = Array.scan next first (Array.zeroCreate<byte> length) |> Array.tail
+    odds.Value, start, legs
+
+/// Whether a window of the usual length would seldom enter or leave some environment.
+let private hasRare (paths: Process) (seed: uint64) : bool =
+    let leg, _ = paths.Begin(RandomStream(seed, "rare", 0L))
+    Seq.init paths.Count (fun own -> paths.Shares[own] * (1.0 - paths.Chance leg own own))
+    |> Seq.exists (fun flow -> flow * float paths.Count < 0.02)
+
+/// The legs of some windows with their odds and starts: one free path for r, and a few lines of a weighted population for Λ.
 let private draw
     (plan: Plan)
     (length: int)
     (population: int)
     (tilt: Tilt, stretch: float)
     (random: RandomStream)
-    : (float[] * Leg[])[] =
+    : (float * float[] * Leg[])[] =
     let paths = plan.Paths
-    let first, start = paths.Begin random
-    if plan.Order = 0.0 then
+    if plan.Order = 0.0 && plan.HasRare then
+        [| forced plan length random |]
+    elif plan.Order = 0.0 then
+        let first, start = paths.Begin random
         [|
-            start, Array.scan (fun leg _ -> paths.Next random leg) first (Array.zeroCreate<byte> length) |> Array.tail
+            1.0,
+            start,
+            Array.scan (fun leg _ -> paths.Next random leg) first (Array.zeroCreate<byte> length) |> Array.tail
         |]
     else
         let stretches = int (ceil (float length * paths.Span / stretch))
         let _, histories = WeightedPaths.run tilt stretch population stretches true (fun () -> false) random
         Array.init (min histories.Length (population / 8)) (fun _ ->
-            Vec.ones paths.Size, histories[random.Next histories.Length] |> List.rev |> Array.ofList)
+            1.0, Vec.ones paths.Size, histories[random.Next histories.Length] |> List.rev |> Array.ofList)
 
 let private averaged (plan: Plan) (sums: Sums) : Slice[] =
     let switching (total: Matrix) =
         Matrix.init total.Rows total.Columns (fun row next ->
             if plan.Stride.IsSome && Array.BinarySearch(plan.Choices[row], next) >= 0 then
-                total[row, next] / float sums.Branches.Value
+                total[row, next] / sums.Branches.Value
             else
                 nan)
     sums.Slices
     |> Array.map (fun slice -> {
         slice with
-            Cells = Array.map (Dense.scale (1.0 / float sums.Looks.Value)) slice.Cells
+            Cells = Array.map (Dense.scale (1.0 / sums.Looks.Value)) slice.Cells
             Switching = switching slice.Switching
     })
 
@@ -183,6 +229,7 @@ let rounds (settings: Settings) (order: float) (gap: float) (linear: Linear) (pa
         Tail = head + (if stride.IsSome then 2 * longest else 0)
         Stride = stride
         Choices = choices
+        HasRare = hasRare paths settings.Seed
     }
     let length = (if order = 0.0 then 4 else 2) * (plan.Head + plan.Tail) + 64
     let cells = float (paths.Size * paths.Size)
@@ -214,16 +261,24 @@ let rounds (settings: Settings) (order: float) (gap: float) (linear: Linear) (pa
     seq {
         let count = if cells * float (paths.Count * plan.Clock.Times.Length) > 2e6 then 6 else 24
         let replicates =
-            Array.init count (fun _ -> { Slices = Array.map blank plan.Clock.Times; Looks = ref 0L; Branches = ref 0L })
+            Array.init count (fun _ -> {
+                Slices = Array.map blank plan.Clock.Times
+                Looks = ref 0.0
+                Branches = ref 0.0
+            })
         let mutable drawn = 0
         while drawn = 0 || bias < 1.0 do
-            let first, more = drawn, int (Math.Clamp(float drawn, 1.0 + 1e6 / windowCost, 1.0 + 3e7 / windowCost))
+            let first, more =
+                drawn,
+                max
+                    (if plan.HasRare then 8 else 1)
+                    (int (Math.Clamp(float drawn, 1.0 + 1e6 / windowCost, 1.0 + 3e7 / windowCost)))
             let extend (index: int) =
                 for window in first .. first + more - 1 do
-                    if window = 0 || not (settings.ShouldStop()) then
+                    if window < (if plan.HasRare then 8 else 1) || not (settings.ShouldStop()) then
                         let random = RandomStream(settings.Seed, "gradient", int64 window * int64 count + int64 index)
-                        for start, legs in draw plan length population (tilt, stretch) random do
-                            addWindow plan random start legs replicates[index]
+                        for path in draw plan length population (tilt, stretch) random do
+                            addWindow plan random path replicates[index]
                 averaged plan replicates[index]
             drawn <- drawn + more
             {

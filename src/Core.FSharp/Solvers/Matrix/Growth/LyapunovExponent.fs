@@ -36,20 +36,12 @@ let tryExact (linear: Linear) : Estimate option =
     | _ when isUniform linear -> Some(MeanProcess.rate linear)
     | _ -> Collocation.rate 0.0 linear
 
-let sampled (settings: Settings) (lineage: LineageClass) (linear: Linear) : Round<Estimate> seq =
-    Seq.delay (fun () -> MixtureRate.rounds settings (Walk.ofLineage lineage.Cohort linear))
-
-/// A short run, to steer a search.
-let glimpse (settings: Settings) (lineage: LineageClass) (linear: Linear) : Estimate =
-    let quick = { settings with Tolerance = Some(max 1e-4 (Work.aim settings)) }
-    sampled quick lineage linear |> Work.upTo quick 1e-3 (0.01 * Work.Budget)
-
 /// r of a lasting lineage whose births are multiplied by a factor.
 let growth (settings: Settings) (birthFactor: float) (lineage: LineageClass) : Round<Estimate> seq =
     let linear = lineage.At birthFactor
     match tryExact linear with
     | Some estimate -> Work.finished estimate
-    | None -> sampled settings lineage linear
+    | None -> Seq.delay (fun () -> MixtureRate.rounds settings (Walk.ofLineage lineage.Cohort linear))
 
 /// Λ(order) for a positive order, where it needs no sampling.
 let tryExactMoment (order: float) (linear: Linear) : Estimate option =

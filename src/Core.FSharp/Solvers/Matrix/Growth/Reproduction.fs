@@ -86,8 +86,9 @@ let private ofRandomLineage (settings: Settings) (guess: float) (lineage: Lineag
             Estimate.deterministic Method.Collocation 0.0 infinity
     let exact = R0Search.ofRate guess exactRate
     if needsSampling.Value then
-        R0Search.ofSampled settings guess (lineage.At >> LyapunovExponent.glimpse settings lineage) (fun aimed ->
-            lineage.At >> LyapunovExponent.sampled aimed lineage)
+        let walkAt = Walk.ofFactors lineage
+        R0Search.ofSampled settings guess (walkAt >> MixtureRate.glimpse settings) (fun aimed ->
+            walkAt >> MixtureRate.rounds aimed)
     else
         Work.finished exact
 

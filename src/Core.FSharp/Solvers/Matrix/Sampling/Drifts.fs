@@ -161,7 +161,7 @@ module internal Drifts =
                 0.0
         let all = walk.Choices[0].Moves
         let isEven = walk.Rows = 1 && all |> Array.forall (fun move -> move.Chance = all[0].Chance)
-        let perMember = float walk.Size + (if isEven then 8.0 else 45.0)
+        let perMember = float walk.Size + (if isEven then 6.0 else 30.0)
         0.1 * (moves + 1.0) * (filled + 60.0 + members * perMember)
         + 0.2 * float count
         + 30.0

@@ -38,14 +38,14 @@ let private start (sampler: Sampler) (count: int) : Run =
         else
             visits
     let score = Score.fit sampler mixture (survey (Sampler.pilotSize walk (max count mixture.Terms)))
-    let tests = survey (64 + 2 * count)
+    let tests = survey (32 + 2 * count)
     let residuals = Score.residuals settings sampler score tests
     let affordable = 4.0 * memory.Legs * walk.Cost / Drifts.cost walk sampler.Cells score.Mixture.Terms
     {
         Count = count
         Score = score
         Widest = Vec.maxAbs (Vec.init tests.Length (fun index -> min 1.0 tests[index].Weight * residuals[index]))
-        Looks = Math.Clamp(round affordable, 8.0, 32.0)
+        Looks = Math.Clamp(round affordable, 4.0, 32.0)
         Tally = Tally.empty
         Blocks = 0
     }
@@ -173,3 +173,8 @@ let rounds (settings: Settings) (walk: Walk) : Round<Estimate> seq =
                 run <- extend sampler blocks run
             best <- estimate sampler run
     }
+
+/// A short run, to steer a search.
+let glimpse (settings: Settings) (walk: Walk) : Estimate =
+    let quick = { settings with Tolerance = Some(max 1e-3 (Work.aim settings)) }
+    rounds quick walk |> Work.upTo quick 1e-3 (0.01 * Work.Budget)

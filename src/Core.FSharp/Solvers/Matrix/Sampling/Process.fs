@@ -31,8 +31,12 @@ type internal Process = {
     /// The mean span of a leg.
     Span: float
     Period: float
-    /// A leg that has just ended, drawn from the stationary law, and a population to go on with.
-    Begin: RandomStream -> Leg * float[]
+    /// The stationary law of the environments.
+    Shares: float[]
+    /// A leg that has just ended in an environment, and a population to go on with.
+    BeginIn: RandomStream -> int -> Leg * float[]
+    /// The chance that one environment is followed by another as the given leg begins, if it can switch.
+    Chance: Leg -> int -> int -> float
     /// The environment that follows another as the given leg begins.
     Switch: RandomStream -> Leg -> int -> int
     Next: RandomStream -> Leg -> Leg
@@ -42,7 +46,9 @@ type internal Process = {
     Backward: Leg -> float[] -> unit
     /// The mean's reproductive values, by row.
     Values: float[][]
-}
+} with
+
+    member this.Begin(random: RandomStream) : Leg * float[] = this.BeginIn random (random.Choose(this.Shares, 1.0))
 
 [<RequireQualifiedAccess>]
 module internal Process =
@@ -83,9 +89,10 @@ module internal Process =
             Cost = 60.0 + float chain.Count + (matrices |> Array.averageBy _.Cost)
             Span = 1.0
             Period = 1.0
-            Begin =
-                fun random ->
-                    let environment = random.Choose(chain.Stationary, 1.0)
+            Shares = chain.Stationary
+            Chance = fun _ from next -> (chain.After from)[next]
+            BeginIn =
+                fun random environment ->
                     let row = chain.RowOf[environment]
                     let cohorts = cohort[row] |> Array.filter ((<=) 0) |> Array.distinct
                     let chosen = cohorts[random.Next cohorts.Length]
@@ -180,9 +187,11 @@ module internal Process =
                     500.0 + 16.0 * squared + 4.0 * float count
             Span = 1.0 / clock
             Period = ode.Period
-            Begin =
-                fun random ->
-                    let environment = random.Choose(stationary, 1.0)
+            Shares = stationary
+            Chance =
+                fun leg from next -> (generator leg.Time)[from, next] / switching + (if next = from then 1.0 else 0.0)
+            BeginIn =
+                fun random environment ->
                     let time = random.NextDouble() * ode.Period
                     {
                         Environment = environment

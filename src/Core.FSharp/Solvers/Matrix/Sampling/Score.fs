@@ -59,7 +59,12 @@ module internal Sampler =
     let MostMembers = 1536
 
     /// How many visits a fit of `count` members takes.
-    let pilotSize (walk: Walk) (count: int) : int = 5 * count + 24 + 3 * walk.Rows
+    let pilotSize (walk: Walk) (count: int) : int =
+        let isSticky (choices: Choices) =
+            choices.Stay |> Option.exists (fun move -> move.Chance > 0.3)
+        // Many rows that are soon left are much alike, so at first they share one level.
+        let sharesLevel = walk.Rows > 64 && count < 48 && walk.IsDiscrete && not (Array.exists isSticky walk.Choices)
+        5 * count + 24 + (if sharesLevel then 0 else 3 * walk.Rows)
 
     /// The work of a fit, in scalar multiply-adds.
     let fitCost (sampler: Sampler) (count: int) : float =
@@ -105,7 +110,7 @@ module internal Score =
         found
 
     /// Takes each row's weighted mean from a column and scales its entries. Returns the means; a row that was not
-    /// visited gets that of all, and so do all rows under seasons, where their shares are not known exactly.
+    /// visited gets that of all. So does every row if visits are few, or under seasons, where shares are not exact.
     let private centre (walk: Walk) (visits: Visit[]) (scales: float[]) (column: Tile) : float[] =
         let sums, totals = Array.zeroCreate<float> walk.Rows, Array.zeroCreate<float> walk.Rows
         for index in 0 .. visits.Length - 1 do
@@ -113,9 +118,9 @@ module internal Score =
             sums[row] <- sums[row] + weight * column.Get(0, index)
             totals[row] <- totals[row] + weight
         let overall = Vec.sum sums / max 1e-300 (Vec.sum totals)
+        let isByRow = walk.Seasons.IsNone && visits.Length >= 2 * walk.Rows
         let means =
-            Vec.init walk.Rows (fun row ->
-                if totals[row] > 0.0 && walk.Seasons.IsNone then sums[row] / totals[row] else overall)
+            Vec.init walk.Rows (fun row -> if totals[row] > 0.0 && isByRow then sums[row] / totals[row] else overall)
         for index in 0 .. visits.Length - 1 do
             column.Set(0, index, scales[index] * (column.Get(0, index) - means[visits[index].Row]))
         means

@@ -5,7 +5,9 @@ module internal PopFun.Core.Survey
 /// Paths that reach every row. Half of them linger in their environments.
 let private ofPaths (walk: Walk) (memory: Forgetting) (forced: float) (count: int) (random: RandomStream) : Visit[] =
     let affordable = int (2e7 / (memory.Legs * walk.Cost))
-    let paths = 8 * max 1 (min (affordable / 8) (max (count / 256) (min 16 ((walk.Rows + 1) / 2))))
+    let paths =
+        8
+        * max 1 (min (affordable / 8) (max (count / 256) (min (min 16 (1 + count / 16)) ((walk.Rows + 1) / 2))))
     let looks = ceil (float count / float paths)
     let isLost = memory.Spread.IsSome
     // Where the start is never forgotten any state may matter, and short paths from scattered starts reach more.
@@ -81,7 +83,11 @@ let private detours (walk: Walk) (memory: Forgetting) (usual: Visit[]) (count: i
         1 .. (if usual.Length = 0 then
                   0
               else
-                  min 32 (if walk.Rows = 1 then 2 * moves else 4 * moves) + count / 16) do
+                  (if walk.Rows = 1 then
+                       min 8 (1 + 2 * walk.Choices[0].Rare.Length + moves / 2)
+                   else
+                       min 32 (4 * moves))
+                  + count / 16) do
         go usual[random.Next usual.Length] infinity 4
     visits.ToArray()
 

@@ -33,6 +33,8 @@ type internal Walk = {
     Matrices: Matrix[]
     Seasons: Calendar option
     Choices: Choices[]
+    /// The same in reversed time.
+    Backwards: Lazy<Choices[]>
     /// By row, the whole rate of leaving in continuous time, and 1 in discrete time.
     Leaving: float[]
     /// The stationary law of the rows.
@@ -54,8 +56,8 @@ type internal Walk = {
 
 [<RequireQualifiedAccess>]
 module internal Walk =
-    let private choicesOf (row: int) (found: ResizeArray<Move>) : Choices =
-        let moves, totals, rare = found.ToArray(), Array.zeroCreate<float> found.Count, ResizeArray<Move>()
+    let private choicesOf (row: int) (moves: Move[]) : Choices =
+        let totals, rare = Array.zeroCreate<float> moves.Length, ResizeArray<Move>()
         let mutable total = 0.0
         for index in 0 .. moves.Length - 1 do
             total <- total + moves[index].Chance
@@ -76,59 +78,17 @@ module internal Walk =
             Stay = stay
         }
 
-    /// A function that carries a vector through a whole number of years of one matrix. A long run takes its powers.
-    let private repeater (matrix: Matrix) (product: Sparse) : int -> float[] -> float[] =
-        let square (own: Matrix) =
-            let squared = Dense.multiply own own
-            Dense.scale (1.0 / max 1e-300 (Vec.maxAbs squared.Cells)) squared
-        let powers =
-            lazy ([| 1..30 |] |> Array.scan (fun (last: Lazy<Matrix>) _ -> lazy (square last.Value)) (lazy matrix))
-        let rec leap (level: int) (vector: float[]) =
-            let image = Array.zeroCreate<float> vector.Length
-            if level = 0 then
-                product.ApplyInto(vector, image)
-            else
-                Dense.applyInto powers.Value[level].Value vector image
-            let total = Vec.sum image
-            if level > 0 && total < Exponential.LeastImage && Vec.sum vector > 0.0 then
-                // The vector lies in stages that fall far behind the matrix's fastest.
-                leap (level - 1) (leap (level - 1) vector)
-            else
-                let factor = 1.0 / max 1e-300 total
-                for stage in 0 .. image.Length - 1 do
-                    image[stage] <- factor * image[stage]
-                image
-        fun years vector ->
-            let mutable state = vector
-            let mutable left = years
-            while left > 0 do
-                let level =
-                    if left < 8 || matrix.Rows > 64 then
-                        0
-                    else
-                        System.Numerics.BitOperations.Log2(uint32 left)
-                state <- leap level state
-                left <- left - (1 <<< level)
-            state
-
-    let private carrier
-        (isDiscrete: bool)
-        (matrices: Matrix[])
-        : (int -> float -> float -> float[] -> float[]) * float =
-        let size = matrices[0].Rows
-        if isDiscrete then
-            let products = Array.map Sparse matrices
-            let repeaters = Array.map2 repeater matrices products
-            let carry (environment: int) (_: float) (span: float) (vector: float[]) =
-                repeaters[environment] (int span) vector
-            carry, 60.0 + (products |> Array.averageBy _.Cost)
-        else
-            let advancers = matrices |> Array.map (fun rates -> lazy (Exponential.advancer rates))
-            let carry (environment: int) (_: float) (span: float) (vector: float[]) =
-                let image = Vec.copy vector
-                advancers[environment].Value span image |> ignore
-                image
-            carry, 500.0 + 16.0 * float (size * size)
+    /// The moves of the chain in reversed time.
+    let private backwards (isDiscrete: bool) (shares: float[]) (choices: Choices[]) : Choices[] =
+        let moves = choices |> Array.map (fun own -> ResizeArray<Move> own.Moves.Length)
+        for row in 0 .. choices.Length - 1 do
+            for move in choices[row].Moves do
+                moves[move.Target].Add {
+                    Environment = (if isDiscrete then move.Environment else row)
+                    Target = row
+                    Chance = move.Chance * max 1e-150 shares[row] / max 1e-150 shares[move.Target]
+                }
+        moves |> Array.mapi (fun row own -> choicesOf row (own.ToArray()))
 
     let private instantOf (isDiscrete: bool) (matrices: Matrix[]) : float =
         if isDiscrete then
@@ -143,19 +103,21 @@ module internal Walk =
         (values: float[][])
         (cohort: int[][])
         : Walk =
-        let shares, (carry, cost) = Array.zeroCreate chain.Rows.Length, carrier isDiscrete matrices
+        let shares, (carry, cost) = Array.zeroCreate chain.Rows.Length, Carrier.create isDiscrete matrices
         chain.RowOf |> Array.iteri (fun own row -> shares[row] <- shares[row] + chain.Stationary[own])
         let choices (row: int) (chances: float[]) =
             let moves = ResizeArray<Move> chances.Length
             for next in 0 .. chances.Length - 1 do
                 if chances[next] > 0.0 then
                     moves.Add { Environment = next; Target = chain.RowOf[next]; Chance = chances[next] }
-            choicesOf row moves
+            choicesOf row (moves.ToArray())
+        let forwards = Array.mapi choices chain.Rows
         {
             IsDiscrete = isDiscrete
             Matrices = matrices
             Seasons = None
-            Choices = Array.mapi choices chain.Rows
+            Choices = forwards
+            Backwards = lazy (backwards isDiscrete shares forwards)
             Leaving = Vec.init shares.Length (fun row -> if isDiscrete then 1.0 else -chain.Rows[row][row])
             Shares = shares
             Values = values
@@ -203,17 +165,38 @@ module internal Walk =
         | Linear.PeriodicProduct _
         | Linear.PeriodicOde _ -> invalidArg (nameof linear) "Only a random environment has paths."
 
+    /// The walks of a lineage with its births multiplied by any factor. A chain of years is laid out only once.
+    let ofFactors (lineage: LineageClass) : float -> Walk =
+        let first = lazy (ofLineage lineage.Cohort (lineage.At 1.0))
+        fun factor ->
+            match lineage.At factor with
+            | Linear.RandomProduct system ->
+                let carry, cost = Carrier.create true system.Matrices
+                {
+                    first.Value with
+                        Matrices = system.Matrices
+                        Values = Process.valuesOfProduct system
+                        Carry = carry
+                        Cost = cost
+                }
+            | linear -> ofLineage lineage.Cohort linear
+
     /// The same matrices under other chances or rates, in the order of each row's moves.
     let withChances (chances: float[][]) (walk: Walk) : Walk =
         let flows = Dense.zeros walk.Rows walk.Rows
         let choices (row: int) (own: Choices) =
-            let moves =
-                ResizeArray(own.Moves |> Array.mapi (fun index move -> { move with Chance = chances[row][index] }))
+            let moves = own.Moves |> Array.mapi (fun index move -> { move with Chance = chances[row][index] })
             for move in moves do
                 flows.Cells[row * walk.Rows + move.Target] <- flows[row, move.Target] + move.Chance
             choicesOf row moves
         let changed = Array.mapi choices walk.Choices
-        { walk with Choices = changed; Shares = Chain.stationary flows }
+        let shares = Chain.stationary flows
+        {
+            walk with
+                Choices = changed
+                Shares = shares
+                Backwards = lazy (backwards walk.IsDiscrete shares changed)
+        }
 
     /// A lineage's walk among all the stages of its model, of which its own are `stages`. Paths start inside it.
     let widened (stages: int[]) (matrices: Matrix[]) (walk: Walk) : Walk =
@@ -221,7 +204,7 @@ module internal Walk =
         let valuesOf (own: float[]) =
             places
             |> Array.map (fun place -> if place >= 0 && own[place] > 0.0 then own[place] else Array.average own)
-        let carry, cost = carrier walk.IsDiscrete matrices
+        let carry, cost = Carrier.create walk.IsDiscrete matrices
         {
             walk with
                 Matrices = matrices
@@ -237,23 +220,16 @@ module internal Walk =
     /// The transposed matrices along the chain in reversed time. Vectors are measured by the populations that hold
     /// equal shares of reproductive value. Seasons are left out.
     let reversed (walk: Walk) : Walk =
-        let moves = walk.Choices |> Array.map (fun own -> ResizeArray<Move> own.Moves.Length)
-        for row in 0 .. walk.Rows - 1 do
-            for move in walk.Choices[row].Moves do
-                moves[move.Target].Add {
-                    Environment = (if walk.IsDiscrete then move.Environment else row)
-                    Target = row
-                    Chance = move.Chance * max 1e-150 walk.Shares[row] / max 1e-150 walk.Shares[move.Target]
-                }
         let matrices = Array.map Dense.transpose walk.Matrices
-        let carry, cost = carrier walk.IsDiscrete matrices
+        let carry, cost = Carrier.create walk.IsDiscrete matrices
         let inverse (values: float[]) =
             Vec.init values.Length (fun stage -> if values[stage] > 0.0 then 1.0 / max 1e-280 values[stage] else 0.0)
         {
             walk with
                 Matrices = matrices
                 Seasons = None
-                Choices = Array.mapi choicesOf moves
+                Choices = walk.Backwards.Value
+                Backwards = lazy walk.Choices
                 Values = Array.map inverse walk.Values
                 Cohort = walk.Cohort |> Array.map (Array.map (min 0))
                 Carry = carry

@@ -119,7 +119,9 @@ let rounds (settings: Settings) (tilt: Tilt) : Round<Estimate> seq =
         let tally = Tally.ofValues (Work.map settings Populations rateOf)
         // A population's mean weight is unbiased, so its log falls short by half its variance; twice that is allowed.
         let bias = float stretches * span * tally.Squares / (tally.Count - 1.0)
-        let memory = order * defaultArg mixing.Spread (if level < halvings then 4.0 else 0.0) / (float stretches * span)
+        let memory =
+            order * defaultArg mixing.Spread (if level < halvings || mixing.Legs > 4000 then 8.0 else 0.0)
+            / (float stretches * span)
         let unseen = unseenIn tilt.Entries (2.0 * order) (float (Populations * size) * float stretches * span)
         let error = Tally.halfWidth tally + bias + memory + unseen + 1e-13
         let work = float size * float (burnIn + stretches) * stretchCost

@@ -1,1 +1,114 @@
-namespace PopFun.Tests
+/// The mixture where paths alone would miss what matters. Two stages have an exact answer, and keep it when split.
+module PopFun.Tests.RareEventTests
+
+open PopFun.Core
+open Xunit
+
+let private seeded seed = { Settings.defaults with Seed = uint64 seed; Threads = 1 }
+
+/// Each environment is its births and then the rest of its matrix, by rows.
+let private twoStages isContinuous (environments: (float * float list) list) switching = {
+    IsContinuous = isContinuous
+    BirthCells = [ for births, _ in environments -> [ [ 0.0; births ]; [ 0.0; 0.0 ] ] ]
+    OtherCells = [ for _, rest in environments -> [ [ rest[0]; 0.0 ]; [ rest[1]; rest[2] ] ] ]
+    Kind = Markov switching
+}
+
+let private hardModels =
+    Map [
+        "a disaster",
+        twoStages true [ 2.25, [ -1.3; 1.0; -1.1 ]; 0.05, [ -3.3; 1.0; -3.0 ] ] [ [ 0.0; 1e-7 ]; [ 0.01; 0.0 ] ]
+        "a boom in a long stay",
+        twoStages true [ 1.37e-6, [ -3.09; 3.09; -56.5 ]; 0.0113, [ -4.62; 0.161; -0.39 ] ] [
+            [ 0.0; 5.24 ]
+            [ 8.95; 0.0 ]
+        ]
+        "a second switch after a rare one",
+        twoStages true [ 3.2, [ -1.6; 0.65; -0.9 ]; 1590.0, [ -13.9; 13.9; -0.1 ]; 1.0, [ -0.35; 8.5e-5; -0.3 ] ] [
+            [ 0.0; 6.54; 6.89e-5 ]
+            [ 0.0; 0.0; 6.85 ]
+            [ 0.0135; 0.0; 0.0 ]
+        ]
+        "a seed bank",
+        twoStages false [ 3.0, [ 0.995; 0.004; 0.1 ]; 0.01, [ 0.999; 1e-4; 0.01 ] ] [
+            [ 0.999; 1e-3 ]
+            [ 1e-4; 0.9999 ]
+        ]
+    ]
+
+[<Theory>]
+[<InlineData("a disaster")>]
+[<InlineData("a boom in a long stay")>]
+[<InlineData("a second switch after a rare one")>]
+[<InlineData("a seed bank")>]
+let ``a split twin has the same r, R0 and moment`` name =
+    let whole, split = Specimen.model hardModels[name], Specimen.model (Specimen.split 2 hardModels[name])
+    let rate = GrowthRate.estimate (Settings.within 1e-9) whole
+    for seed in 1..4 do
+        agree rate (GrowthRate.estimate (seeded seed) split)
+    agree (known (ReproductionNumber.estimate (seeded 1) whole)) (known (ReproductionNumber.estimate (seeded 1) split))
+    agree (known (Moments.rate (seeded 1) 0.5 whole)) (known (Moments.rate (seeded 1) 0.5 split))
+
+[<Fact>]
+let ``a tight tolerance gives thirteen digits`` () =
+    let specimen = twoStages false [ 2.0, [ 0.1; 0.3; 0.5 ]; 0.4, [ 0.2; 0.6; 0.7 ] ] [ [ 0.6; 0.4 ]; [ 0.3; 0.7 ] ]
+    let found = GrowthRate.estimate (Settings.within 1e-13) (Specimen.model (Specimen.split 3 specimen))
+    Assert.True(found.Converged && found.Method.IsSampling)
+    honest 3e-13 (GrowthRate.estimate Settings.defaults (Specimen.model specimen)).Value found
+
+/// Splitting a stage changes no derivative in the chain, whose rows are rescaled to sum to 1.
+[<Theory>]
+[<InlineData("growthRate", false)>]
+[<InlineData("growthRate", true)>]
+[<InlineData("extinctionRate", false)>]
+[<InlineData("extinctionRate", true)>]
+let ``a split twin has the same sensitivities to switching`` key isContinuous =
+    let specimen =
+        if isContinuous then
+            twoStages true [ 4.0, [ -1.3; 1.0; -1.1 ]; 0.05, [ -2.3; 1.0; -2.0 ] ] [ [ 0.0; 0.5 ]; [ 0.3; 0.0 ] ]
+        else
+            twoStages false [ 4.0, [ 0.1; 0.5; 0.5 ]; 0.1, [ 0.1; 0.3; 0.3 ] ] [ [ 0.7; 0.3 ]; [ 0.2; 0.8 ] ]
+    let target = if key = "growthRate" then Target.GrowthRate else Target.ExtinctionRate
+    let slope each =
+        (ok (Sensitivity.run (seeded 1) target (Specimen.model each))).Switching.Value[0, 1].Value
+    let exact, found = slope specimen, slope (Specimen.split 2 specimen)
+    Assert.InRange(found.Error, 0.0, 0.01 * abs exact.Sensitivity)
+    near (2.0 * (found.Error + exact.Error)) exact.Sensitivity found.Sensitivity
+
+/// With one stage the sensitivity to an environment's rate is its share of time, and all its parts add up to that.
+[<Theory>]
+[<InlineData("1", 1e-9)>]
+[<InlineData("1 + 0.5 * sin(2 * pi * t)", 0.3)>]
+let ``a rare environment has its share of the sensitivity`` (season: string) within =
+    let text =
+        $"""
+time: continuous
+period: 1
+environments:
+  usual: {{births: [[0, 0, 2 * ({season})], [0, 0, 0], [0, 0, 0]], losses: [[1.2, 0, 0], [-1, 1.2, 0], [0, -1, 1]]}}
+  rare: {{births: [[0, 0, 0.1], [0, 0, 0], [0, 0, 0]], losses: [[3, 0, 0], [-1, 3, 0], [0, -1, 3]]}}
+switching: {{from-rows: [[0, 1e-7], [0.1, 0]]}}
+"""
+    let result =
+        ok (Sensitivity.run { Settings.within 0.03 with Threads = 1 } Target.GrowthRate (ok (ModelFile.parse text)))
+    let table, share = result.Environments[1].Tables.Head, 1e-7 / (0.1 + 1e-7)
+    near (within * share) share (List.sum [ for stage in 0..2 -> table[stage, stage].Value.Sensitivity ])
+
+/// One stage grows at the mean of its rate, however narrow the peak and however rare the switch.
+[<Theory>]
+[<InlineData(0.1, 1.0)>]
+[<InlineData(0.001, 1e-7)>]
+let ``seasons in a random environment keep a peak and a rare switch`` (width: float) (entering: float) =
+    let peak = $"exp(-((t - 0.4) / {Specimen.number width})^2) / {Specimen.number (width * sqrt System.Math.PI)}"
+    let text =
+        $"""
+time: continuous
+period: 1
+environments:
+  a: {{births: [[{peak}, 0, 0], [0, {peak}, 0], [0, 0, {peak}]], losses: [[2, 0, -1], [-1, 2, 0], [0, -1, 2]]}}
+  b: {{births: [[0, 0, 0], [0, 0, 0], [0, 0, 0]], losses: [[5, -2, 0], [0, 5, -2], [-2, 0, 5]]}}
+switching: {{from-rows: [[0, {Specimen.number entering}], [0.5, 0]]}}
+"""
+    let found = GrowthRate.estimate { Settings.within 0.05 with Threads = 1 } (ok (ModelFile.parse text))
+    near (2.0 * found.Error + 1e-7) (-3.0 * entering / (0.5 + entering)) found.Value
+    informative found
