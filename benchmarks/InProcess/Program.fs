@@ -46,7 +46,6 @@ let main (arguments: string[]) : int =
     }
     match arguments[0] with
     | "product" -> productSeconds model
-    | "growth" -> [ once (fun () -> GrowthRate.estimate settings model) ]
     | "reproduction" -> reproductionSeconds settings model
     | _ -> [
         fastest (fun () -> GrowthRate.estimate settings model)

@@ -1,7 +1,6 @@
 /// The kernels on tiles, in every width that this processor has, and least squares on top of them.
 module PopFun.Tests.KernelTests
 
-open FsCheck
 open PopFun.Core
 open Xunit
 
@@ -17,7 +16,7 @@ let private assertCells rows (expected: int -> int -> float) (found: Tile) =
             near (2e-13 * abs (expected row lane)) (expected row lane) (found.Get(row, lane))
 
 [<Seeded(MaxTest = 12)>]
-let ``every width and the scalar twin agree with plain arithmetic`` (PositiveInt seed) =
+let ``every width and the scalar twin agree with plain arithmetic`` (FsCheck.PositiveInt seed) =
     let random = RandomStream(uint64 seed, "kernels", 0L)
     let size, rows = 1 + random.Next 32, 1 + random.Next 9
     let cell _ _ =

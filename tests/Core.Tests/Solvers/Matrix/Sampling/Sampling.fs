@@ -51,7 +51,9 @@ let private assertCovers (truth: AnalysisResult) specimen =
     let model = Specimen.model specimen
     let holds (expected: Estimate) (found: Estimate) =
         informative found
-        if abs (found.Value - expected.Value) <= found.Error then 1 else 0
+        // The mixture can have more digits than the exact method that it is held to.
+        let slack = if expected.Method.IsSampled then 0.0 else expected.Error
+        if abs (found.Value - expected.Value) <= found.Error + slack then 1 else 0
     let runs =
         Array.Parallel.init 100 (fun seed ->
             Analysis.run
@@ -113,19 +115,29 @@ let ``a sampled rate of decay is honest where slow switching gives the moments a
         Extinction.rate Settings.defaults (Specimen.model each) |> ok |> known
     honest 1e-4 (decayOf specimen).Value (decayOf (Specimen.split 2 specimen))
 
+/// Eight stages that vary so much that no small mixture fits them.
+let private unruly =
+    let cell k i j =
+        sin (float (1 + 7 * k + 3 * i + i * j + 5 * j * j * k)) ** 40.0
+    let cells scale =
+        List.init 5 (fun k -> List.init 8 (fun i -> List.init 8 (fun j -> scale * cell k i j)))
+    {
+        IsContinuous = false
+        BirthCells = cells 0.6
+        OtherCells = List.rev (cells 0.1)
+        Kind = Independent(List.replicate 5 0.2)
+    }
+
 [<Fact>]
 let ``a stop gives the best answer so far`` () =
-    let found =
-        GrowthRate.estimate
-            { Settings.within 1e-14 with ShouldStop = fun () -> true }
-            (Specimen.model (general (sticky 0.3)))
+    let found = GrowthRate.estimate { Settings.within 1e-14 with ShouldStop = fun () -> true } (Specimen.model unruly)
     Assert.False found.Converged
     Assert.InRange(found.Error, 1e-14, 1e-2)
 
 [<Fact>]
 let ``refining gives narrower and narrower intervals`` () =
     let errors =
-        GrowthRate.refine (Settings.within 1e-9) (Specimen.model (general (sticky 0.3)))
+        GrowthRate.refine (Settings.within 1e-9) (Specimen.model unruly)
         |> Seq.take 4
         |> Seq.map _.Error
         |> List.ofSeq
