@@ -141,6 +141,36 @@ let slowSwitching (scales: Scales) =
             fun settings model -> [ { Case.key settings model "growthRate" rate with Uncertain = omitted + 1e-12 } ]
     }
 
+/// A bank of seeds that ages in bad years, of which a long run leaves nearly nothing. A good year starts it afresh.
+let rareRun (scales: Scales) =
+    let size, bad = scales.Whole(3, 9), scales.Between(0.01, 0.4)
+    let keeping, remnant = scales.Evenly(0.3, 0.9), scales.Between(1e-40, 0.1)
+    let yields = List.init size (fun _ -> scales.Between(0.5, 3.0))
+    let cells (cell: int -> int -> float) = List.init size (fun row -> List.init size (cell row))
+    let none, sown = cells (fun _ _ -> 0.0), cells (fun row column -> if row = 0 then yields[column] else 0.0)
+    let ageing (row: int) (column: int) =
+        if row = column + 1 then keeping
+        elif row = column && row = size - 1 then remnant
+        else 0.0
+    let ofRun (length: int) =
+        let age = min length (size - 1)
+        (1.0 - bad) ** 2.0
+        * bad ** float length
+        * (float age * log keeping + float (length - age) * log remnant + log yields[age])
+    let specimen = {
+        IsContinuous = false
+        BirthCells = [ sown; none ]
+        OtherCells = [ none; cells ageing ]
+        Kind = Independent [ 1.0 - bad; bad ]
+    }
+    {
+        Text = Specimen.text specimen
+        Compare =
+            fun settings model -> [
+                Case.key settings model "growthRate" (List.sumBy ofRun [ 0..200 ]) |> Case.blurred 1.0
+            ]
+    }
+
 /// Young and adults.
 let twoStages (scales: Scales) (isContinuous: bool) (count: int) =
     let others _ =
