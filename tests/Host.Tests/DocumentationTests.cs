@@ -60,8 +60,9 @@ public sealed partial class DocumentationTests
 
     private static void RunFSharp(Workspace workspace, string[] lines)
     {
-        var script = workspace.Write("page.fsx", string.Join('\n', lines.Where(line => !line.StartsWith("#r \"nuget:") && !line.StartsWith("#load "))));
-        workspace.Run("dotnet", "fsi", $"--lib:{AppContext.BaseDirectory}", "-r:PopFun.Core.dll", "-r:PopFun.dll", "-r:MathNet.Numerics.dll", script).Expect(0);
+        var loader = $"#load @\"{Path.Join(Workspace.Root, "examples", "PopFun.fsx")}\"";
+        var script = workspace.Write("page.fsx", string.Join('\n', lines.Where(line => !line.StartsWith("#load ")).Prepend(loader)));
+        workspace.Run("dotnet", "fsi", script).Expect(0);
     }
 
     private static void RunCSharp(Workspace workspace, string[] lines)

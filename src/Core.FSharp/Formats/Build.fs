@@ -20,6 +20,16 @@ module Build =
     [<Literal>]
     let private Source = "model"
 
+    let private hasEvenRows (faults: Faults) (plan: FormulaMatrixPlan) : bool =
+        let lengths = plan.Cells.Numbers.UnequalRows
+        for row in lengths |> List.tryFindIndex (fun length -> length <> lengths.Head) |> Option.toList do
+            faults.Add(
+                plan.Place + ", row " + string<int>(row + 1),
+                $"This row has a length of {lengths[row]}, and the first of {lengths.Head}.",
+                "Give every row a number for each column, zeros too."
+            )
+        lengths.IsEmpty
+
     let private environment (faults: Faults) (name: string, rates: VitalRates) : EnvironmentPlan =
         let place = "environment " + Say.quoted name
         let grid (part: string) (matrix: Matrix) = FormulaMatrixPlan.ofMatrix (place + ", " + part) matrix
@@ -28,7 +38,10 @@ module Build =
             | VitalRates.Whole matrix -> Content.Whole(grid "matrix" matrix)
             | VitalRates.Split(births, rest) ->
                 Content.Split(Some(grid "births" births), Some(grid "survival or losses" rest))
-        if Blueprint.grids content |> List.exists (fun plan -> plan.Cells.Numbers.Cells.Length = 0) then
+        let grids = Blueprint.grids content
+        if List.contains false (List.map (hasEvenRows faults) grids) then
+            Blueprint.environment name place Content.Unreadable
+        elif grids |> List.exists (fun plan -> plan.Cells.Numbers.Cells.Length = 0) then
             faults.Add(place, "A matrix is empty.", "Give it at least one stage.")
             Blueprint.environment name place Content.Unreadable
         else
@@ -55,7 +68,10 @@ module Build =
             Blueprint.matrices (List.map (environment faults) environments) with
                 Switching = switching
         }
-        Validation.model faults (Blueprint.ofBody Source (Body.Matrices(finish plan)))
+        match switching with
+        | SwitchingPlan.FromRows chain
+        | SwitchingPlan.FromColumns chain when not (hasEvenRows faults chain) -> Error faults.Problems
+        | _ -> Validation.model faults (Blueprint.ofBody Source (Body.Matrices(finish plan)))
 
     let private inContinuousTime (plan: MatrixPlan) : MatrixPlan = { plan with IsContinuous = true }
 

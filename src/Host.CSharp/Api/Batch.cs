@@ -56,10 +56,7 @@ public static class Batch
                 ? FSharpResult<Core.MatrixTable, FSharpList<Core.Problem>>.NewOk(new(found.ResultValue.KeyColumns, found.ResultValue.Rows.Select(row => StartingStable(row, total))))
                 : found;
         });
-        var rows = RowRun.Rows(
-            options, request,
-            (settings, wanted) => Core.Batch.run(settings, wanted, read).OrThrow(),
-            (settings, chosen, question) => Core.Batch.ask(settings, chosen, question, read).OrThrow());
+        var rows = RowRun.Rows(options, request, (settings, chosen, question) => Core.Batch.ask(settings, chosen, question, read).OrThrow());
         foreach (var row in rows)
             yield return row;
     }

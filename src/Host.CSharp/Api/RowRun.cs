@@ -17,10 +17,6 @@ internal static class RowRun
         return ask(options.ForRows(), rows, (request.Question ?? QuestionOf(request)).ToCore()).Select(row => row.ToApi(records));
     }
 
-    public static IEnumerable<Row<T>> Rows<T>(
-        RunOptions? options, RowRequest? request, Func<Core.Settings, Core.RowRequest, IEnumerable<Core.Row<T>>> _,
-        Func<Core.Settings, Core.RowOptions, Core.Question, IEnumerable<Core.AnsweredRow<T>>> ask) => Rows(options, request, ask);
-
     private static Question QuestionOf(RowRequest request)
     {
         static IEnumerable<string> KeysOf(Core.Question? question) => question is null ? [] : Core.Keys.ofQuestion(question).OrThrow().Select(key => key.Name);

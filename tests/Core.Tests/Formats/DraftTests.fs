@@ -37,6 +37,49 @@ let ``events with litters`` () =
         "{time: continuous, stages: [case], environments: {e: {events: [
             {stage: case, rate: 0.2, becomes: dead, births: {case: {law: negative-binomial, mean: 2.5, dispersion: 0.16}}}]}}}"
 
+[<Fact>]
+let ``laws, doubts and a ceiling`` () =
+    Draft.discrete
+    |> Draft.withStages [ "all" ]
+    |> Draft.withParameter "m" 1.2
+    |> Draft.withVarying "b" (RateLaw.lognormal 1.0 0.3 |> RateLaw.withField "mean" "m")
+    |> Draft.withVarying "s" (RateLaw.beta 0.5 0.1)
+    |> Draft.withCorrelation "b" "s" 0.4
+    |> Draft.withUncertain "m" (RateLaw.uniform 1.0 1.5)
+    |> Draft.withRates "e" [ [ "b" ] ] [ [ "s" ] ]
+    |> Draft.withCeiling "100" []
+    |> Draft.model
+    |> ok
+    |> Build.family
+    |> ModelFile.write
+    |> ModelFile.parseFamily
+    |> ok
+    |> ModelFile.write
+    |> fun text ->
+        for word in [ "lognormal"; "beta"; "0.4"; "uniform"; "ceiling" ] do
+            Assert.Contains(word, text)
+
+[<Fact>]
+let ``flows with a function of time have the R0 of the mean contact rate`` () =
+    let model =
+        Draft.continuous
+        |> Draft.withPeriod 1.0
+        |> Draft.withFunction "beta" (fun t -> 3.0 + 2.0 * cos (Math.Tau * t))
+        |> Draft.withCompartment "S" [ 1000.0 ]
+        |> Draft.withCompartment "I" [ 1.0 ]
+        |> Draft.withInfected [ "I" ]
+        |> Draft.withFlow (ModelFlow.between "S" "I" "beta * S * I / (S + I)")
+        |> Draft.withFlow (ModelFlow.between "I" "S" "2 * I")
+        |> Draft.model
+        |> ok
+    near 1e-8 1.5 (known (ReproductionNumber.estimate Settings.defaults model)).Value
+
+[<Fact>]
+let ``rows of unequal lengths are a problem`` () =
+    let ragged, one = Matrix.ofRows [ [ 0.5; 0.5 ]; [ 1.0 ] ], VitalRates.Whole(Matrix.ofRows [ [ 1.0 ] ])
+    Assert.Contains("matrix, row 2: This row has a length of 1", problems (Build.constant (VitalRates.Whole ragged)))
+    Assert.StartsWith("switching, row 2", problems (Build.markovByRows ragged [ "a", one; "b", one ]))
+
 let private seasonal (rate: float -> float) =
     Draft.continuous
     |> Draft.withFunction "b" rate

@@ -1,0 +1,59 @@
+"""Growth, R0 and extinction of a population or an infection in a seasonal or random environment.
+
+    >>> import popfun
+    >>> round(float(popfun.analyze([[0, 2], [0.5, 0.5]], birth_rows=[1]).r0), 6)
+    2.0
+
+Each function runs the command of its name. A model is a matrix with the stage now in columns; a list or dict of
+matrices, which are its environments; a dict with the fields of a model file; a data frame; or a path, a list of paths or
+"example:NAME". Labels become the names of stages.
+
+Every option of a command is a keyword, with underscores for hyphens: `birth_rows=[1]`, `max_seconds=5`,
+`individuals=True`, `set={"harvest": 0.2}`. Positions count from 1. Add an underscore to a word of Python's: `from_`, `with_`.
+
+The variable POPFUN_COMMAND names another popfun program than the one in this package.
+"""
+
+from ._commands import (
+    analyze,
+    batch,
+    check,
+    compare,
+    example,
+    extinction,
+    fit,
+    keys,
+    report,
+    sensitivity,
+    simulate,
+    sweep,
+    threshold,
+    uncertainty,
+)
+from ._process import PopFunError, PopFunWarning
+from ._results import Estimate, Fields, Matrix, Page, Result, Rows
+
+__all__ = [
+    "Estimate",
+    "Fields",
+    "Matrix",
+    "Page",
+    "PopFunError",
+    "PopFunWarning",
+    "Result",
+    "Rows",
+    "analyze",
+    "batch",
+    "check",
+    "compare",
+    "example",
+    "extinction",
+    "fit",
+    "keys",
+    "report",
+    "sensitivity",
+    "simulate",
+    "sweep",
+    "threshold",
+    "uncertainty",
+]

@@ -1,0 +1,143 @@
+"""One function for each command."""
+
+import json
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from . import _process
+from ._inputs import Staging, is_frame, is_model, is_path
+from ._results import Page, Result, Rows
+
+
+@contextmanager
+def _staged() -> Iterator[Staging]:
+    with tempfile.TemporaryDirectory(prefix="popfun-") as folder:
+        yield Staging(Path(folder))
+
+
+def _output(files: Staging, command: str, operands: list[str], options: Mapping[str, Any], form: str) -> str:
+    return _process.run([command, *operands, *files.flags(options), f"--format={form}"], files.folder)
+
+
+def _figure(options: Mapping[str, Any]) -> str | None:
+    return Path(options["plot"]).read_text(encoding="utf-8") if options.get("plot") else None
+
+
+def _result(command: str, models: list[Any], options: dict[str, Any], is_drawn: bool = False) -> Result:
+    with _staged() as files:
+        if is_drawn:
+            options.setdefault("plot", files.place("figure", ".svg"))
+        remaining = [dict(options) for _ in models]
+        names = ["model"] if len(models) == 1 else ["first", "second"]
+        operands = [path for each in zip(models, remaining, names, strict=False) for path in files.operands(*each)]
+        bundle = json.loads(_output(files, command, operands, min(remaining, key=len, default=options), "bundle"))
+        _process.warn(bundle["json"].get("warnings", []), files.folder)
+        return Result(
+            bundle["json"], _process.worded(bundle["text"], files.folder), bundle["csv"], bundle["stages"], _figure(options)
+        )
+
+
+def _rows(files: Staging, command: str, operands: list[str], options: Mapping[str, Any]) -> Rows:
+    rows = json.loads(_output(files, command, operands, options, "json"))["rows"]
+    notes = {note["code"]: note for row in reversed(rows) for note in row.get("result", {}).get("warnings", [])}
+    _process.warn(notes.values(), files.folder)
+    return Rows(rows, _figure(options))
+
+
+def analyze(model: Any, **options: Any) -> Any:
+    """Will it grow? The growth rate, R0 and the verdict; with `report=[...]`, any keys.
+
+    A list of models, each a dict, gives `Rows`, as `batch` does. Anything else gives a `Result`.
+    """
+    if isinstance(model, list | tuple) and model and all(map(is_model, model)):
+        return batch(model, **options)
+    return _result("analyze", [model], options)
+
+
+def sensitivity(model: Any, of: str | None = None, **options: Any) -> Result:
+    """Which rate matters most? The sensitivities and elasticities of the key `of`, by default the growth rate."""
+    return _result("sensitivity", [model], {"of": of, **options})
+
+
+def extinction(model: Any, **options: Any) -> Result:
+    """Will it die out? Whether, how fast and when; with `times=[...]`, the chance of being alive then."""
+    return _result("extinction", [model], options)
+
+
+def simulate(model: Any, **options: Any) -> Result:
+    """What might happen? Paths up to `until`, with `individuals=True` for the chance of single births and deaths."""
+    return _result("simulate", [model], options, is_drawn=True)
+
+
+def threshold(model: Any, parameter: str, **options: Any) -> Result:
+    """How much is enough? The value of a parameter at which r is zero, or at which the key `of` is `equals`."""
+    return _result("threshold", [model], {"parameter": parameter, **options})
+
+
+def compare(first: Any, second: Any = None, **options: Any) -> Result:
+    """Why do two populations differ? Give two models, or one and `with_={"parameter": value}`."""
+    return _result("compare", [first] if second is None else [first, second], options, is_drawn=True)
+
+
+def uncertainty(model: Any, **options: Any) -> Result:
+    """What do the data leave open? Ranges of the keys in `report`.
+
+    They come from `uncertain` laws, a `table` of draws, a census, or with `years=True` the fewness of the years.
+    """
+    return _result("uncertainty", [model], options)
+
+
+def fit(census: Any, **options: Any) -> Result:
+    """The matrices of a census, with the counts behind them.
+
+    `stage`, `fate` and `by` name columns, and `offspring` maps stages to columns.
+    """
+    return _result("fit", [census], options)
+
+
+def check(model: Any, **options: Any) -> Result:
+    """Validates a model, and gives it as it was understood."""
+    return _result("check", [model], options)
+
+
+def keys() -> Result:
+    """Every number that can be asked for, with its meaning."""
+    return _result("keys", [], {})
+
+
+def example(name: str | None = None) -> Result:
+    """The built-in models, or the one of this name. Any function takes one as "example:NAME"."""
+    return _result("example", [] if name is None else [f"example:{name.removeprefix('example:')}"], {})
+
+
+def sweep(model: Any, vary: Mapping[str, Any] | None = None, **options: Any) -> Rows:
+    """What if? The answers on a grid, as in `vary={"harvest": [0, 0.1, 0.2]}`, or on each line of a table of `points`."""
+    with _staged() as files:
+        operands, options = files.operands(model, options), {"vary": vary, **options}
+        if "plot" not in options and len(vary or ()) in (1, 2):
+            try:
+                return _rows(files, "sweep", operands, {**options, "plot": files.place("figure", ".svg")})
+            except _process.PopFunError as refusal:
+                # Keys that are words have no figure. That is found before any row is computed.
+                if not str(refusal).startswith("plot:"):
+                    raise
+        return _rows(files, "sweep", operands, options)
+
+
+def batch(models: Any, **options: Any) -> Rows:
+    """The answers for many models in one process: a list or dict of matrices or models, or a table with a matrix on each line."""
+    with _staged() as files:
+        table = files.path(models, "table") if is_path(models) or is_frame(models) else files.lines(models, options)
+        return _rows(files, "batch", [table], options)
+
+
+def report(model: Any, output: str | os.PathLike[str] | None = None, **options: Any) -> Page:
+    """One HTML page with figures, to show a colleague. With `output` it is saved there too."""
+    with _staged() as files:
+        page = Path(output or files.place("report", ".html"))
+        _output(files, "report", files.operands(model, options), {**options, "output": page}, "html")
+        return Page(page.read_text(encoding="utf-8"))

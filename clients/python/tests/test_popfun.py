@@ -1,0 +1,130 @@
+import doctest
+import math
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import time
+
+import numpy
+import pandas
+import popfun
+import pytest
+
+STAGES = ["young", "adult"]
+A = [[0, 2], [0.5, 0.5]]
+BIRTHS_AND_DEATHS = {"time": "continuous", "parameters": {"b": 2, "d": 1}, "environments": {"e": {"births": "b", "losses": "d"}}}
+
+pytestmark = pytest.mark.filterwarnings("ignore::popfun.PopFunWarning")
+
+
+def test_the_example_of_the_help_runs():
+    assert doctest.testmod(popfun) == (0, 2)
+
+
+@pytest.mark.parametrize("matrix", [A, numpy.array(A), pandas.DataFrame(A), pandas.DataFrame(A, index=STAGES, columns=STAGES)])
+def test_a_matrix_in_any_form_has_its_r0(matrix):
+    r0 = popfun.analyze(matrix, birth_rows=[1]).r0
+    assert float(r0) == pytest.approx(2, abs=r0.error + 1e-15)
+    assert r0.converged
+
+
+def test_labels_become_stages_and_name_the_matrices():
+    result = popfun.sensitivity(pandas.DataFrame(A, index=STAGES, columns=STAGES), of="r0", birth_rows="young")
+    assert result.elasticity.overall.births.to_frame().loc["young", "adult"] == pytest.approx(1)
+    assert "young" in set(result.to_frame()["row"])
+
+
+def test_no_digit_is_lost():
+    value = 0.1 + 0.2
+    for matrix in ([[value]], pandas.DataFrame([[value]])):
+        assert next(iter(popfun.check(matrix).environments.values())).matrix == [[value]]
+
+
+def test_matrices_are_environments():
+    result = popfun.analyze({"wet": [[2]], "dry": numpy.array([[0.25]])}, switching="independent", weights=[0.75, 0.25])
+    assert result.growth_rate == pytest.approx(0.25 * math.log(2))
+    assert str(result).startswith("The population grows")
+    assert pickle.loads(pickle.dumps(result.growthRate)).error == result.growthRate.error
+
+
+def test_a_data_frame_may_be_a_life_table():
+    table = pandas.DataFrame({"age": [0, 1, 2], "lx": [1, 0.5, 0.25], "mx": [0, 2, 4]})
+    assert popfun.analyze(table).r0 == pytest.approx(2)
+
+
+def test_many_models_are_rows():
+    rows = popfun.batch({"a": A, "bad": [[-1]], "b": numpy.array(A) * [[2], [1]]}, birth_rows=1, report=["r0"]).to_frame()
+    assert list(rows["name"]) == ["a", "bad", "b"]
+    assert list(rows["r0"].dropna()) == pytest.approx([2, 4])
+    assert "negative" in rows["error"][1]
+    assert [row.result.r0 for row in popfun.analyze([BIRTHS_AND_DEATHS] * 2)] == pytest.approx([2, 2])
+
+
+def test_options_are_keywords():
+    assert popfun.threshold(
+        BIRTHS_AND_DEATHS, "b", of="growthRate", equals=-0.5, between=(0, 3), set={"d": 2}
+    ).threshold == pytest.approx(1.5)
+    assert popfun.extinction(BIRTHS_AND_DEATHS).mean_time == math.inf
+    assert popfun.compare(BIRTHS_AND_DEATHS, of="r0", with_={"b": 3}).contribution.parameters.b == pytest.approx(1)
+    assert "r0" in {key.key for key in popfun.keys()["keys"]}
+
+
+def test_a_census_gives_matrices_and_ranges():
+    census = pandas.DataFrame({"stage": ["adult"] * 40, "fate": ["adult", "dead"] * 20, "young": [1, 1, 2, 0] * 10})
+    assert "adult" in str(popfun.fit(census, stage="stage", fate="fate", offspring={"adult": "young"}))
+    model = {
+        "stages": ["adult"],
+        "census": {"file": census, "stage": "stage", "fate": "fate", "dead": ["dead"], "offspring": {"adult": "young"}},
+    }
+    r0 = popfun.uncertainty(model, draws=200).quantities.r0
+    assert r0.low < r0.estimate == pytest.approx(2) and r0.high > 2
+
+
+def test_figures_show_in_a_notebook(tmp_path):
+    assert popfun.simulate(A, until=5)._repr_svg_().startswith("<svg")
+    assert popfun.sweep(BIRTHS_AND_DEATHS, {"b": numpy.linspace(1, 2, 3)}, report="r0")._repr_svg_().startswith("<svg")
+    assert popfun.sweep(BIRTHS_AND_DEATHS, {"b": [2]}, report="verdict")[0].result.verdict == "grows"
+    assert popfun.report("example:songbird", tmp_path / "page.html") == (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_refusal_is_an_error_in_the_words_of_python():
+    with pytest.raises(popfun.PopFunError, match="birth_rows"):
+        popfun.extinction(A)
+    with pytest.raises(ValueError, match="row 1, column 2"):
+        popfun.analyze([[0, math.nan], [1, 0]])
+
+
+def test_warnings_are_warnings():
+    with pytest.warns(popfun.PopFunWarning, match="No births are named") as caught:
+        assert popfun.analyze(A).r0 is None
+    assert caught[0].filename == __file__
+
+
+def test_no_argument_meets_a_shell(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = "a b; $(touch made) 'c'.csv"
+    (tmp_path / name).write_text("2\n")
+    assert popfun.analyze(name)["lambda"] == pytest.approx(2)
+    assert os.listdir(tmp_path) == [name]
+
+
+def test_the_program_can_be_another(monkeypatch):
+    monkeypatch.setenv("POPFUN_COMMAND", "no-such-popfun")
+    with pytest.raises(popfun.PopFunError, match="no-such-popfun"):
+        popfun.keys()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads /proc.")
+def test_an_interrupt_ends_the_child():
+    script = "import popfun, signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    script += "popfun.simulate('example:orchid', paths=10**9)"
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as parent:
+        children = []
+        while not children and parent.poll() is None:
+            time.sleep(0.2)
+            with open(f"/proc/{parent.pid}/task/{parent.pid}/children") as listed:
+                children = listed.read().split()
+        parent.send_signal(signal.SIGINT)
+    assert children and not os.path.exists(f"/proc/{children[0]}/fd/1")

@@ -1,0 +1,47 @@
+# Writes JSON with every digit. jsonlite takes a millisecond for each model, which 10,000 of them cannot afford.
+
+json_text <- function(text) {
+  text <- gsub("([\"\\\\])", "\\\\\\1", enc2utf8(as.character(text)))
+  paste0("\"", gsub("[[:cntrl:]]", " ", text), "\"")
+}
+
+# The shorter of 15 and 17 digits that reads back as the same number.
+digits <- function(numbers) {
+  text <- sprintf("%.15g", numbers)
+  inexact <- which(is.finite(numbers) & suppressWarnings(as.numeric(text)) != numbers)
+  text[inexact] <- sprintf("%.17g", numbers[inexact])
+  text
+}
+
+json_atoms <- function(values) {
+  if (is.logical(values) && !anyNA(values)) return(ifelse(values, "true", "false"))
+  if (!is.numeric(values)) return(json_text(values))
+  text <- digits(as.double(values))
+  odd <- !is.finite(values)
+  text[odd] <- json_text(text[odd])
+  text
+}
+
+json_join <- function(items, names) {
+  if (is.null(names)) return(paste0("[", paste(items, collapse = ","), "]"))
+  paste0("{", paste0(json_text(names), ":", items, collapse = ","), "}")
+}
+
+# One text for each matrix of this shape in `values`, which holds them one after another.
+json_matrices <- function(values, shape) {
+  cells <- matrix(json_atoms(values), nrow = prod(shape))
+  rows <- lapply(seq_len(shape[1]), function(row) {
+    do.call(paste, c(lapply(row + shape[1] * (seq_len(shape[2]) - 1), function(cell) cells[cell, ]), sep = ","))
+  })
+  paste0("[[", do.call(paste, c(rows, sep = "],[")), "]]")
+}
+
+to_json <- function(value) {
+  if (is.null(value)) return("null")
+  if (is.list(value)) {
+    value <- Filter(Negate(is.null), value)
+    return(json_join(vapply(value, to_json, ""), if (length(value)) names(value)))
+  }
+  if (length(dim(value)) == 2) return(json_matrices(as.vector(value), dim(value)))
+  if (length(value) == 1 && is.null(names(value))) json_atoms(value) else json_join(json_atoms(value), names(value))
+}

@@ -1,0 +1,114 @@
+# The program's JSON as R objects.
+
+# Parts of a result whose texts are names, even if one of them spells a number.
+text_parts <- c("stages", "states", "key", "name", "names", "warnings")
+
+is_number <- function(x) is.null(x) || is.numeric(x) || identical(x, "Infinity") || identical(x, "-Infinity")
+
+as_number <- function(x) if (is.null(x)) NA_real_ else as.numeric(x)
+
+estimate_of <- function(x) {
+  structure(
+    as_number(x$value),
+    error = as_number(x$error), method = x$method, converged = x$converged, class = "popfun_estimate"
+  )
+}
+
+is_plain <- function(x) is.atomic(x) && !is.null(x) && !is.object(x) && is.null(dim(x))
+
+# Lists of numbers become vectors, and lists of those matrices.
+convert <- function(x, is_text = FALSE) {
+  if (!is.list(x)) return(if (!is_text && !is.null(x) && is_number(x)) as_number(x) else x)
+  if (identical(names(x), c("value", "error", "method", "converged"))) return(estimate_of(x))
+  if (!is.null(names(x))) return(Map(convert, x, is_text | names(x) %in% text_parts))
+  convert_items(x, is_text)
+}
+
+convert_items <- function(x, is_text) {
+  if (!length(x)) return(x)
+  if (!is_text && all(vapply(x, is_number, TRUE))) return(vapply(x, as_number, 0))
+  items <- lapply(x, convert, is_text)
+  if (!all(vapply(items, is_plain, TRUE))) return(items)
+  if (!is.list(x[[1]])) return(unlist(items))
+  if (length(unique(lengths(items))) == 1) do.call(rbind, items) else items
+}
+
+# Gives the names to each part that is a matrix of their shape.
+name_matrices <- function(parts, labels) {
+  for (key in names(parts)) {
+    fits <- is.matrix(parts[[key]]) && identical(dim(parts[[key]]), unname(lengths(labels)))
+    if (fits) dimnames(parts[[key]]) <- unname(labels)
+  }
+  parts
+}
+
+name_tables <- function(shaped, names) {
+  for (each in names(names$environments)) {
+    shaped$environments[[each]] <- name_matrices(shaped$environments[[each]], names$environments[[each]])
+  }
+  if (!is.null(names$overall)) shaped$overall <- name_matrices(shaped$overall, names$overall)
+  name_matrices(shaped, names$switching)
+}
+
+name_stages <- function(result, stages) {
+  for (key in intersect(c("stableStructure", "reproductiveValue"), names(Filter(length, result)))) {
+    seasons <- if (is.null(result[["stages"]])) list(stages) else result[["stages"]]
+    named <- function(x, own) if (length(x) == length(own)) stats::setNames(x, own) else x
+    result[[key]] <- Map(named, result[[key]], seasons)
+  }
+  for (key in intersect(c("newborns", "meanStructure"), names(result))) {
+    if (length(result[[key]]) == length(stages)) names(result[[key]]) <- stages
+  }
+  if (!is.null(result[["nextGeneration"]])) {
+    result$nextGeneration <- name_matrices(result$nextGeneration, rep(result$nextGeneration["states"], 2))
+  }
+  name_matrices(result, list(stages, stages))
+}
+
+result_of <- function(bundle, command, folder) {
+  result <- name_stages(convert(bundle$json), as.character(bundle$stages))
+  for (key in setdiff(names(result), "names")) {
+    is_shaped <- is.list(result[[key]]) && "overall" %in% names(result[[key]])
+    if (is_shaped) result[[key]] <- name_tables(result[[key]], result[["names"]])
+  }
+  for (note in result[["warnings"]]) caution(worded(note$message, folder), note$code)
+  structure(result, command = command, text = worded(bundle$text, folder), table = bundle$csv, class = "popfun_result")
+}
+
+read_table <- function(...) utils::read.csv(..., check.names = FALSE, na.strings = "", encoding = "UTF-8")
+
+print.popfun_result <- function(x, ...) {
+  cat(attr(x, "text"))
+  invisible(x)
+}
+
+as.data.frame.popfun_result <- function(x, ...) read_table(text = attr(x, "table"))
+
+`$.popfun_estimate` <- function(x, name) if (name == "value") as.numeric(x) else attr(x, name)
+
+format.popfun_estimate <- function(x, ...) {
+  sprintf("%.12g \u00b1 %.2g (%s%s)", as.numeric(x), x$error, x$method, if (x$converged) "" else ", not converged")
+}
+
+print.popfun_estimate <- function(x, ...) {
+  cat(format(x), "\n", sep = "")
+  invisible(x)
+}
+
+as.data.frame.popfun_estimate <- function(x, ..., nm = deparse1(substitute(x))) {
+  as.data.frame(as.numeric(x), ..., nm = nm)
+}
+
+# What is computed from an estimate is a plain number, since the error would no longer be its own.
+plain_number <- function(x) if (inherits(x, "popfun_estimate")) as.numeric(x) else x
+
+Ops.popfun_estimate <- function(e1, e2) {
+  e1 <- plain_number(e1)
+  if (!missing(e2)) e2 <- plain_number(e2)
+  NextMethod()
+}
+
+Math.popfun_estimate <- function(x, ...) {
+  x <- plain_number(x)
+  NextMethod()
+}

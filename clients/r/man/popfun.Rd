@@ -1,0 +1,26 @@
+\name{popfun}
+\alias{popfun}
+\alias{popfun-package}
+\title{Growth, R0 and extinction in seasonal and random environments}
+\description{
+Each function runs the command of its name, and takes a model in one of these forms.
+\itemize{
+\item A matrix or a table, with the stage now in columns. Its dimnames become the stages.
+\item A list of matrices, or an array of them: the environments. Say how they follow each other with
+\code{switching = "independent"} or \code{"cycle"}, and give any \code{weights}.
+\item A list with the fields of a model file. A data frame may stand wherever a file may.
+\item A data frame: a matrix, a long table with the columns \code{from}, \code{to} and \code{value}, or a life table.
+\item The paths of files, or \code{"example:NAME"}.
+}
+Every option of a command is an argument, with underscores for hyphens: \code{birth_rows = "young"},
+\code{tolerance = 1e-8}, \code{max_seconds = 5}, \code{individuals = TRUE}, \code{set = c(harvest = 0.2)}.
+R0 needs to know which cells are births: name them with \code{birth_rows} and \code{birth_columns}.
+
+A refusal is an error of class \code{popfun_error}. A warning has the class \code{popfun_warning}, and a \code{code}.
+The option \code{popfun.command}, or else the variable \code{POPFUN_COMMAND}, names another program than the one in the package.
+}
+\examples{
+stages <- c("young", "adult")
+A <- matrix(c(0, 0.5, 2, 0.5), 2, dimnames = list(stages, stages))
+analyze(A, birth_rows = "young")
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(popfun)
+
+test_check("popfun")
