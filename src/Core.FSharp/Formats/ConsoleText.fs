@@ -45,7 +45,10 @@ let private heading (data: SheetRow[]) (above: SheetRow) : SheetRow =
     let labels = data |> Array.map (fun row -> row.At 0)
     let repeated = if labels[0] = "" then [] else labelsIn labels (List.ofArray above.Cells)
     let cells =
-        if above.Cells |> Array.exists (fun cell -> cell = "=" || cell = ">" || cell = "through") then
+        if
+            above.Cells
+            |> Array.exists (fun cell -> cell = "=" || cell = ">" || cell = "through" || cell.EndsWith "}:")
+        then
             [||]
         elif repeated.Length = width then
             Array.ofList ("" :: repeated)

@@ -321,7 +321,9 @@ module Description =
 
     let ofFamily (family: Family) : Result<Description, Problem list> = Family.model family |> Result.map ofModel
 
-    let startsByDefault (model: Model) : bool = model.Blueprint.Start.Population.IsNone
+    let startsByDefault (model: Model) : bool =
+        let sizes = model.Start.Population
+        model.Blueprint.Start.Population.IsNone && sizes[0] = 1.0 && Array.sum sizes = 1.0
 
     let firstStage (model: Model) : string option =
         match model.Dynamics.Succession with

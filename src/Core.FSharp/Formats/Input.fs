@@ -47,6 +47,14 @@ module Input =
         |> List.tryFind (Names.firstRepeated >> Option.isNone)
         |> Option.defaultWith (fun () -> Names.distinct (last 1))
 
+    /// Whether matrices are named as the parts of one, which are added up and do not follow each other.
+    let private areParts (names: string list) : bool =
+        let has (words: string list) =
+            names |> List.exists (fun name -> List.contains (CellRoles.bare name) words)
+        names.Length <= 4
+        && has [ "u"; "matu"; "survival" ]
+        && has [ "f"; "matf"; "fecundity"; "fertility"; "births" ]
+
     let private ofMatrixFiles
         (faults: Faults)
         (choices: FileChoices)
@@ -79,6 +87,13 @@ module Input =
             Blueprint.environment name place content
         let plan = Blueprint.matrices (List.map2 environment (shortNames (List.map fst found)) found)
         let isUnsaid = found.Length > 1 && options.Switching.IsNone
+        if areParts (plan.Environments |> List.map _.Name) then
+            let cause = "Each matrix counts as an environment, but these are named as survival and births."
+            let remedy = "If they are the parts of one matrix, give them as `survival` and `births` in a model file."
+            if isUnsaid then
+                faults.Add(files.Head.Name, cause, remedy)
+            else
+                faults.Note("maybe-parts", cause + " " + remedy)
         if isUnsaid then
             faults.Add(
                 ReadOptions.askForSwitching (

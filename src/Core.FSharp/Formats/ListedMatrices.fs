@@ -51,7 +51,10 @@ module internal Headed =
         match Array.FindIndex(table.Below, isRecord) with
         | -1 -> [||]
         | first ->
-            table.Below[first .. Array.FindLastIndex(table.Below, isRecord)]
+            let isTooLong (row: SheetRow) =
+                row.Cells.Length > table.Headings.Length && CellText.isValue (Array.last row.Cells)
+            let edges = table.Below |> Array.indexed |> Array.filter (snd >> isTooLong) |> Array.map fst
+            table.Below[Array.fold min first edges .. Array.fold max (Array.FindLastIndex(table.Below, isRecord)) edges]
             |> Array.filter (fun row -> isRecord row || not (isNote row))
 
     /// Refuses records that have more cells than the header, or fewer where only spaces part them.

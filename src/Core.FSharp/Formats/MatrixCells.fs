@@ -158,7 +158,10 @@ let private withoutTotals (faults: Faults) (sheet: Sheet) (frame: Frame) : Frame
             (if row.IsSome then "The row " else "The column ")
             + Say.quoted label
             + " does not hold the sums of the others"
-        if isTotal && (inner.IsSquare || not frame.IsSquare) then
+        // Zeros add up whatever they are.
+        let isEmpty () =
+            cellsOf rows inner.Columns |> Seq.forall (fun cell -> cell = "" || cell = "0")
+        if isTotal && (not frame.IsSquare || inner.IsSquare && not (isEmpty ())) then
             Some inner
         elif inner.IsSquare && not frame.IsSquare then
             faults.Add(
@@ -226,13 +229,12 @@ let private tableFault (sheet: Sheet) (frame: Frame) : Problem =
     let headings =
         frame.Head
         |> Option.map (fun head ->
-            ", under the headings "
+            "its columns are "
             + Say.list (head.Row.Cells |> Seq.filter ((<>) "") |> Seq.truncate 8 |> Seq.map Say.quoted))
     Problem.at
         sheet.Place
-        ("This is a table and no matrix: it has "
-         + Say.counted frame.Body.Length "row"
-         + defaultArg headings ", headed by years or measures"
+        ("This is a table and no matrix: "
+         + defaultArg headings "its rows are headed by years or measures"
          + ".")
         ("A matrix has its stages along the top and down the side; if there is one here, pick its numbers with `Range`"
          + (if sheet.Name.IsSome then " or `Sheet`" else "")
@@ -329,6 +331,16 @@ let private hasLostHeader (rows: SheetRow[]) (frame: Frame) : bool =
             Array.min places >= 0 && places <> Array.sort places)
     | _ -> false
 
+/// A line that was taken for a note, although it touches the matrix and begins like one of its rows.
+let private lostRow (notes: SheetRow[]) (frame: Frame) : SheetRow option =
+    let numbers, width = frame.Body |> Array.map _.Row.Number, frame.Columns.Length
+    notes
+    |> Array.tryFind (fun row ->
+        width > 1
+        && (row.Number = Array.min numbers - 1 || row.Number = Array.max numbers + 1)
+        && CellText.isText (row.At 0)
+        && [ 1..width ] |> List.forall (row.At >> CellText.isValue))
+
 /// The numbers that have no role. `frame` still has its totals.
 let private leftOver (sheet: Sheet) (lines: Line[]) (notes: SheetRow[]) (frame: Frame) : (SheetRow * int)[] =
     let isColumn, isRow = Array.create (Array.max frame.Columns + 1) false, Array.create lines.Length false
@@ -348,6 +360,19 @@ let private leftOver (sheet: Sheet) (lines: Line[]) (notes: SheetRow[]) (frame: 
     Array.append
         (CellRoles.leftOver { sheet with Rows = lines |> Array.map _.Row } hasRole)
         (CellRoles.leftOver { sheet with Rows = notes } (fun _ _ -> false))
+
+/// A corner such as from\to says that the rows are the stage now.
+let private noteCorner (faults: Faults) (sheet: Sheet) (frame: Frame) : unit =
+    for corner in Option.toList (Option.map2 (fun (head: Line) at -> head.Row.At at) frame.Head frame.LabelColumn) do
+        if List.contains (CellRoles.bare corner) [ "from"; "fromto" ] then
+            faults.NoteEach(
+                "maybe-transposed",
+                "The corner "
+                + Say.quoted corner
+                + " of "
+                + sheet.Place
+                + " suggests that its rows are the stage now. The columns are taken for that, unless `Transpose` is given."
+            )
 
 let private linesOf (sheet: Sheet) : Line[] * SheetRow[] =
     let rows, notes =
@@ -382,12 +407,18 @@ let ofSheet (faults: Faults) (widest: int, noun: string) (sheet: Sheet) : Formul
             refuse
                 "A line above lists its stages in another order, but does not stand over its columns."
                 "Save it as CSV, with each heading over its column."
+        | _ when (lostRow notes found).IsSome ->
+            refuse
+                ("Line " + string<int> (lostRow notes found).Value.Number + " may be a row or a note.")
+                "Save it as CSV, or put # before each note."
         | _ when hasDoubtfulCorner found ->
             refuse
                 "Its first row and column may be labels, but differ; or its first cell is an empty zero."
                 "Make the labels agree, or write the 0; or pick the numbers with `Range`."
         | _ ->
             CellRoles.warn faults sheet "the matrix" left
+            if noun = "stage" then
+                noteCorner faults sheet found
             withoutTotals faults sheet found)
     |> Option.map inOrder
     |> Option.bind (fun frame ->

@@ -126,12 +126,13 @@ let private unwrapped (literal: Literal) : string * string =
     (fst rest).Trim(), (snd rest).Trim().TrimEnd(',')
 
 let private transposes (before: string) (after: string) : bool =
-    let next = after.TrimStart(')', ' ')
-    [ "'"; ".'"; ".T"; ".transpose" ]
-    |> List.exists (fun mark -> next.StartsWith(mark, StringComparison.Ordinal))
-    || [ "t"; "transpose" ]
-       |> List.contains (before.TrimEnd().TrimEnd('(').Split(' ', '(', '.', '*') |> Array.last)
-       && before.TrimEnd().EndsWith '('
+    let words (text: string) =
+        text.Split(" ().*>%|,".ToCharArray(), StringSplitOptions.RemoveEmptyEntries)
+    let isTranspose (word: string) = word = "t" || word = "transpose"
+    after.TrimStart(')', ' ', '.').StartsWith '\''
+    || after.TrimStart(')', ' ').StartsWith(".T", StringComparison.Ordinal)
+    || before.Contains '(' && Array.exists isTranspose (words before)
+    || after.Length > 0 && ".|%)".Contains after[0] && Array.exists isTranspose (words after)
 
 let private operationFault (place: string) (before: string) (after: string) (shown: string) : Problem =
     if transposes before after then

@@ -321,16 +321,18 @@ let private withoutSummaries (marks: Marks) (block: Block) (times: int option) (
            |> Array.tryFindIndexBack (isExtra >> not)
            |> Option.defaultValue (labels.Length - 1))
     // Among other names, such as those of seasons, a Sum that is no total is a value.
+    let addsUp (rows: SheetRow[]) (total: SheetRow) =
+        CellRoles.addsUp marks (rows |> Array.map (fun other -> other.At values)) (total.At values)
+    let isSummed (index: int) =
+        index + 1 < labels.Length
+        && CellRoles.isTotalName labels[index + 1]
+        && addsUp block.Body[..index] block.Body[index + 1]
     let sort (kept: SheetRow[], apart: SheetRow list) (index: int) =
         let row = block.Body[index]
-        if not (CellRoles.isTotalName labels[index]) then
-            kept, row :: apart
-        elif CellRoles.addsUp marks (kept |> Array.map (fun other -> other.At values)) (row.At values) then
-            kept, apart
-        elif times.IsNone && not isMonths then
-            Array.append kept [| row |], apart
-        else
-            kept, row :: apart
+        if not (CellRoles.isTotalName labels[index]) then kept, row :: apart
+        elif addsUp kept row && not (isSummed index) then kept, apart
+        elif times.IsNone && not isMonths then Array.append kept [| row |], apart
+        else kept, row :: apart
     let kept, apart = List.fold sort (block.Body[.. count - 1], []) [ count .. labels.Length - 1 ]
     kept, Array.ofList apart
 

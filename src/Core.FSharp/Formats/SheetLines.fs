@@ -59,8 +59,12 @@ let private labelCount (head: Line) (below: Line[]) (column: int) : int option =
                    && not (isValue corner)
                    && (count > 1 || corner.IsText)
                    && not (corner.IsEmpty && isSymmetric ()))
+        let goesOn = count = 1 && below.Length > 1 && (kindAt column below[1]).IsNumber
         let isIndex () =
-            corner.IsEmpty && CellRoles.counts down && (across = down || Array.forall CellText.isText across)
+            corner.IsEmpty
+            && CellRoles.counts down
+            && not goesOn
+            && (across = down || Array.forall CellText.isText across)
         down.Length = count && (isIndex () || isRepeated ())
     // Headings of totals and notes may follow the labels.
     let words = written |> Array.rev |> Array.takeWhile CellText.isText |> Array.length
@@ -129,6 +133,8 @@ let withCorner (rows: SheetRow[]) : SheetRow[] =
             isShort
             && rows[index + 1].At(width row) <> ""
             && below.Length = width row
+            // One word over several rows is a title.
+            && (width row > 1 || index + 2 = rows.Length || rows[index + 2].IsBlank)
             && (below = row.Cells
                 || (CellRoles.counts row.Cells || Array.forall CellText.isText row.Cells)
                    && (CellRoles.counts below

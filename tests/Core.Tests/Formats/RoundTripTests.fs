@@ -8,6 +8,9 @@ open PopFun.Tests
 open PopFun.Tests.Reading
 open Xunit
 
+let private cases (usual: int) : int =
+    if Environment.GetEnvironmentVariable "POPFUN_LONG" = "1" then 10 * usual else usual
+
 let private flag = Gen.elements [ true; false ]
 
 let private labelSets: string list list = [
@@ -166,17 +169,18 @@ let private matrixComesBack (cells: float list list, input: InputFile) : Trial =
     equalOrRefused [ cells ] input (read [ input ] |> Result.map matrices)
 
 [<Fact>]
-let ``a grid comes back equal or is refused`` () = forMost 2000 (matrixCases grid) matrixComesBack
+let ``a grid comes back equal or is refused`` () = forMost (cases 800) (matrixCases grid) matrixComesBack
 
 [<Fact>]
-let ``a long table comes back equal or is refused`` () = forMost 300 (matrixCases listed) matrixComesBack
+let ``a long table comes back equal or is refused`` () = forMost (cases 150) (matrixCases listed) matrixComesBack
 
 [<Fact>]
-let ``pasted code comes back equal or is refused`` () = forMost 300 (matrixCases (fun _ -> code)) matrixComesBack
+let ``pasted code comes back equal or is refused`` () =
+    forMost (cases 150) (matrixCases (fun _ -> code)) matrixComesBack
 
 [<Fact>]
 let ``a stacked table comes back equal or is refused`` () =
-    let cases =
+    let files =
         gen {
             let! size = Gen.choose (2, 4)
             let! all, years, isMerged = Gen.zip3 (Gen.elements labelSets) (Gen.listOfLength 2 (rates size)) flag
@@ -188,17 +192,20 @@ let ``a stacked table comes back equal or is refused`` () =
             let! input = saved (("year" :: "stage" :: labels) :: List.concat (List.mapi block years))
             return years, input
         }
-    forMost 300 (Arb.fromGen cases) (fun (years, input) ->
+    forMost (cases 150) (Arb.fromGen files) (fun (years, input) ->
         readWith { ReadOptions.none with Switching = Some FileSwitching.Cycle } [] [ input ]
         |> Result.map matrices
         |> equalOrRefused years input)
 
 [<Fact>]
 let ``a series comes back equal or is refused`` () =
-    let cases =
+    let files =
         gen {
             let! count = Gen.choose (3, 6)
-            let! values = Gen.listOfLength count (Gen.elements [ 0.0; 1.0; 2.5; 9.5; 4.0; 120.0 ])
+            // A last season called Sum that happens to hold the sum is a total.
+            let! values =
+                Gen.listOfLength count (Gen.elements [ 0.0; 1.0; 2.5; 9.5; 4.0; 120.0 ])
+                |> Gen.filter (fun drawn -> count > 3 || drawn[2] <> drawn[0] + drawn[1])
             let! days = Gen.listOfLength count (Gen.choose (1, 50)) |> Gen.map (List.scan (+) 0 >> List.tail)
             let date (format: string) (day: int) =
                 DateTime(2023, 1, 1).AddDays(float day).ToString(format, Globalization.CultureInfo.InvariantCulture)
@@ -231,7 +238,7 @@ let ``a series comes back equal or is refused`` () =
                 ]
             return (times, values), input
         }
-    forMost 1000 (Arb.fromGen cases) (fun (expected, input) ->
+    forMost (cases 400) (Arb.fromGen files) (fun (expected, input) ->
         let model =
             "time: continuous\nunit: day\nperiod: 365\nseries: {v: {file: "
             + input.Name
