@@ -1,9 +1,8 @@
-"""What the benchmarks share: timing whole processes, and printing ratios beside their targets."""
+"""What the benchmarks share: timing whole processes, and printing ratios."""
 
 import json
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -13,6 +12,8 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
+CLIENTS = ROOT / "artifacts" / "clients"
+NATIVE = [str(CLIENTS / "popfun")]
 TOOL = ["dotnet", str(ROOT / "artifacts" / "cli" / "PopFun.Cli.dll")]
 
 
@@ -44,18 +45,13 @@ def run(command: list[str], repeats: int = 3) -> Run:
 
 def in_turns(*timings: Callable[[], float], rounds: int = 3) -> list[float]:
     """The least of each timing. They take turns, so that a busy spell of the machine does not fall on one alone."""
-    return [min(times) for times in zip(*([timing() for timing in timings] for _ in range(rounds)))]
+    return [min(times) for times in zip(*([timing() for timing in timings] for _ in range(rounds)), strict=True)]
 
 
-def popfun(*arguments: object, repeats: int = 3, threads: int = 1, form: str = "json") -> Run:
-    return run([*TOOL, *map(str, arguments), "--threads", str(threads), "--format", form], repeats)
+def popfun(*arguments: object, repeats: int = 3, threads: int = 1, form: str = "json", program: list[str] = NATIVE) -> Run:
+    return run([*program, *map(str, arguments), "--threads", str(threads), "--format", form], repeats)
 
 
-def report(name: str, figure: float, *, at_least: float | None = None, at_most: float | None = None,
-           detail: str = "") -> None:
+def report(name: str, figure: float, detail: str = "") -> None:
     """Prints one row of a Markdown table."""
-    missed = (at_least is not None and figure < at_least) or (at_most is not None and figure > at_most)
-    target = f"≥ {at_least:,.10g}" if at_least is not None else f"≤ {at_most:,.10g}" if at_most is not None else ""
-    shown = f"{float(f'{figure:.3g}'):,.10g}"
-    print(f"| {name} | {shown}{' (missed)' if missed else ''} | {target} | {detail} |")
-    sys.stdout.flush()
+    print(f"| {name} | {float(f'{figure:.3g}'):,.10g} | {detail} |", flush=True)

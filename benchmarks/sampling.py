@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from typing import Any
 
 from harness import ROOT, Run, in_turns, popfun, report, run
 from models import field_files, field_matrices, in_process, textbook, write
@@ -10,9 +11,8 @@ from models import field_files, field_matrices, in_process, textbook, write
 FINE = 1e-10
 
 
-def field(command: str, name: str, tolerance: float, threads: int = 1, repeats: int = 3) -> Run:
-    return popfun(command, *field_files(name), "--switching", "independent", "--tolerance", tolerance,
-                  threads=threads, repeats=repeats)
+def field(command: str, name: str, tolerance: float, **how: Any) -> Run:
+    return popfun(command, *field_files(name), "--switching", "independent", "--tolerance", tolerance, **how)
 
 
 def main() -> None:
@@ -37,6 +37,6 @@ def main() -> None:
                                       lambda: field("analyze", "calathea", FINE, repeats=1, threads=2).seconds,
                                       lambda: float(run(fsi, 1).output))
         report(f"Two threads over one, calathea to ±{FINE:g}", one / two, detail=f"{one:.2f} s against {two:.2f} s")
-        report("r from `dotnet fsi` over the tool", scripted / one, detail=f"{scripted:.2f} s in the call")
+        report("r from `dotnet fsi` over the command", scripted / one, detail=f"{scripted:.2f} s in the call")
         alone, r0 = in_process("reproduction", write(folder, field_matrices("calathea"), births=True), 1e-9)
         report("R0 over r to the same accuracy", r0 / alone, detail=f"{r0:.2f} s against {alone:.2f} s")

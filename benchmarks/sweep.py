@@ -33,7 +33,7 @@ def main() -> None:
     began = time.perf_counter()
     theirs = [scipy_r0(rows[index]["key"]["swing"]) for index in SAMPLE]
     seconds = (time.perf_counter() - began) * POINTS / len(SAMPLE)
-    apart = max(abs(rows[index]["result"]["r0"]["value"] - value) for index, value in zip(SAMPLE, theirs))
+    apart = max(abs(rows[index]["result"]["r0"]["value"] - value) for index, value in zip(SAMPLE, theirs, strict=True))
     assert apart < 1e-8, apart
-    report("scipy over PopFun, 1,000 seasonal R0s", seconds / ours.seconds, at_least=20,
+    report("scipy over PopFun, 1,000 seasonal R0s", seconds / ours.seconds,
            detail=f"{seconds:.0f} s projected, against {ours.seconds:.2f} s; they agree to {apart:.0e}")

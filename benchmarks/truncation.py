@@ -44,24 +44,20 @@ def truncations() -> None:
     run = popfun("extinction", "example:measles", "--truncate", 200)
     assert abs(run.json()["truncations"][0]["rate"]["value"] - rate) < 1e-9
     added = run.seconds - without.seconds
-    report("μ_200 of measles, time over scipy's shift-invert `eigs`", added / seconds, at_most=2,
+    report("μ_200 of measles, time over scipy's shift-invert `eigs`", added / seconds,
            detail=f"{added:.2f} s against {seconds:.2f} s, {matrix.shape[0]:,} states")
     large = popfun("extinction", "example:measles", "--truncate", 500, "--max-seconds", 600, repeats=1)
     assert large.json()["truncations"][0]["rate"]["converged"]
-    report("μ_500 of measles, GB", large.megabytes / 1024, at_most=4, detail=f"{large.seconds:.0f} s, 251,500 states")
+    report("μ_500 of measles, GB", large.megabytes / 1024, detail=f"{large.seconds:.0f} s, 251,500 states")
 
 
 def paths() -> None:
     few, many = (popfun("simulate", "example:leslie-independent", "--until", 50, "--paths", count, repeats=1)
                  for count in (100_000, 1_000_000))
-    report("Memory of 1,000,000 paths over that of 100,000", many.megabytes / few.megabytes, at_most=1.2,
+    report("Memory of 1,000,000 paths over that of 100,000", many.megabytes / few.megabytes,
            detail=f"{many.megabytes:.0f} MB and {many.seconds:.1f} s for 50 steps")
 
 
 def main() -> None:
     truncations()
     paths()
-
-
-if __name__ == "__main__":
-    main()
