@@ -11,7 +11,6 @@ public sealed class SafetyTests : IDisposable
           "@wet": {births: [[0, p], [0, 0]], survival: [[0, 0], [0.5, 0.4]]}
         """;
 
-    private const string Endless = "analyze example:orchid --tolerance 1e-15 --max-seconds 250 --format json";
 
     private readonly Workspace workspace = new();
 
@@ -111,8 +110,12 @@ public sealed class SafetyTests : IDisposable
     public void CtrlCPrintsTheBestEstimateAndSparesTheOutputFile()
     {
         workspace.Write("out.json", "precious");
+        // Many stages that vary independently, where each digit costs a hundred times the paths.
+        var random = new Random(1);
+        var years = Enumerable.Range(0, 30).ToDictionary(year => $"year {year}", _ => new { matrix = Enumerable.Range(0, 20).Select(_ => Enumerable.Range(0, 20).Select(_ => Math.Pow(random.NextDouble(), 20)).ToArray()).ToArray() });
+        workspace.Write("model.json", System.Text.Json.JsonSerializer.Serialize(new { environments = years, switching = "independent" }));
         // A test run in the background inherits an ignored SIGINT, which perl can restore and a shell cannot.
-        var process = workspace.Start("perl", ["-e", "$SIG{INT} = 'DEFAULT'; exec @ARGV", "dotnet", Workspace.Tool, .. $"{Endless} -o out.json".Split(' ')]);
+        var process = workspace.Start("perl", ["-e", "$SIG{INT} = 'DEFAULT'; exec @ARGV", "dotnet", Workspace.Tool, .. "analyze model.json --tolerance 1e-12 --max-seconds 250 --format json -o out.json".Split(' ')]);
         while (!process.HasExited && process.TotalProcessorTime < TimeSpan.FromSeconds(4))
             Thread.Sleep(50);
         workspace.Bash($"kill -INT {process.Id}").Expect(0);
@@ -120,7 +123,7 @@ public sealed class SafetyTests : IDisposable
         Assert.False(rate.GetProperty("converged").GetBoolean());
         Assert.InRange(rate.GetProperty("error").GetDouble(), 1e-15, 1e-2);
         Assert.Equal("precious", workspace.Read("out.json"));
-        Assert.Equal(["out.json"], workspace.FileNames);
+        Assert.Equal(["model.json", "out.json"], workspace.FileNames);
     }
 
     [Fact]

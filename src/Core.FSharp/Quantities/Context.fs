@@ -49,6 +49,12 @@ module internal Context =
     let growthSolver: Context -> GrowthSolver =
         shared (fun context -> GrowthSolver.ofModel context.Settings context.Model)
 
+    /// The context for keys about individuals, in which survival that rounding has put above one is scaled down to it.
+    let rescaled: Context -> Context =
+        shared (fun context ->
+            RoundedSurvival.tryRescale context.Model
+            |> Option.fold (fun _ model -> context.For(context.Settings, context.Effort, model)) context)
+
     /// An answer, or the reason that it was stopped before there was one. `label` names it in that reason.
     let attempt (label: string) (compute: Context -> Answer<'T>) (context: Context) : Answer<'T> =
         Stop.attempt context.Settings (fun () -> compute context)

@@ -22,7 +22,7 @@ type internal Evaluated = {
 [<RequireQualifiedAccess>]
 module internal Evaluation =
     [<Literal>]
-    let private MostRefinements = 4
+    let private MostRefinements = 6
 
     let context
         (settings: Settings)
@@ -78,6 +78,8 @@ module internal Evaluation =
                         finer
                         { next with Converged = next.Converged || next.Error <= tolerance }
                         (left - 1)
+                // The keys that it follows from were already finer than they had to be.
+                | Some next when next.Converged -> refine tolerance (0.1 * finer) best (left - 1)
                 | _ -> best
         match settings.Tolerance with
         | Some tolerance when first.Effort.IsFull -> refine tolerance tolerance found MostRefinements

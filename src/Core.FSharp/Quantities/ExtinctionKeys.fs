@@ -2,15 +2,9 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.ExtinctionKeys
 
-/// The context of the model as individuals follow it.
-let private ofRescaled: Context -> Context =
-    Context.shared (fun context ->
-        RoundedSurvival.tryRescale context.Model
-        |> Option.fold (fun _ model -> context.For(context.Settings, context.Effort, model)) context)
-
 let parts: Context -> ExtinctionParts =
     Context.shared (fun written ->
-        let context = ofRescaled written
+        let context = Context.rescaled written
         let settings, times, model = context.Settings, context.Options.Times, StableStart.inWholeNumbers context.Model
         match model.Dynamics with
         | Dynamics.Matrices _ ->
@@ -42,10 +36,10 @@ let truncations: Context -> Result<Truncation list, Problem list> =
 
 let private faults (context: Context) : Problem list =
     Requests.ofExtinction { Times = context.Options.Times; Truncations = context.Options.Truncations }
-    @ Requests.ofIndividuals "extinction" (StableStart.inWholeNumbers (ofRescaled context).Model)
+    @ Requests.ofIndividuals "extinction" (StableStart.inWholeNumbers (Context.rescaled context).Model)
 
 let private remarks: Context -> Warning list =
-    Context.shared (fun context -> (ofRescaled context).Model.Notes @ (outline context).Warnings)
+    Context.shared (fun context -> (Context.rescaled context).Model.Notes @ (outline context).Warnings)
 
 /// A row about individuals that needs no more than the rate of decay does.
 let private ofIndividuals (row: Definition) : Definition = Definition.refusedBy faults row

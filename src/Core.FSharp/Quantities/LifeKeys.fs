@@ -44,12 +44,6 @@ let private namedStage (context: Context) : Result<int option, Problem list> =
         faults.Result(Selector.single faults "stage" stages { Text = name; Place = "`From`" })
         |> Result.map Some
 
-/// The context of the model as individuals follow it.
-let private rescaled: Context -> Context =
-    Context.shared (fun context ->
-        RoundedSurvival.tryRescale context.Model
-        |> Option.fold (fun _ model -> context.For(context.Settings, context.Effort, model)) context)
-
 /// When the individual that is followed starts, and its chance of starting in each stage.
 let private origin: Context -> Answer<Start * Estimate[]> =
     Context.shared (fun context ->
@@ -74,7 +68,7 @@ let private followed (until: Survivorship.Until) : Context -> Answer<Estimate * 
         | Dynamics.RandomPeriods _
         | Dynamics.Pulses _ -> withoutMatrices ()
         |> Answer.map (fun found -> Survivorship.mixed shares found.Total, Survivorship.mixed shares found.Timed)
-    Context.shared (withBirths (rescaled >> fun context -> origin context |> Answer.bind (follow context)))
+    Context.shared (withBirths (Context.rescaled >> fun context -> origin context |> Answer.bind (follow context)))
 
 let private life: Context -> Answer<Estimate * Estimate> = followed Survivorship.Until.Death
 let private youth: Context -> Answer<Estimate * Estimate> = followed Survivorship.Until.Maturity
@@ -89,7 +83,7 @@ let private outOfSeason (context: Context) : Warning list =
     | None, Some(Succession.Cycle seasons) when seasons.Length > 1 && (life context).IsKnown ->
         let first = defaultArg context.Model.Start.Environment 0
         let used =
-            origin (rescaled context)
+            origin (Context.rescaled context)
             |> Answer.toOption
             |> Option.bind (fst >> _.Environment)
             |> Option.defaultValue first
@@ -117,7 +111,7 @@ let private ofIndividual
     : Definition =
     Definition.number name label meaning compute
     |> Definition.refusedBy (namedStage >> Problem.listed)
-    |> Definition.remarking (fun context -> List.except context.Model.Notes (rescaled context).Model.Notes)
+    |> Definition.remarking (fun context -> List.except context.Model.Notes (Context.rescaled context).Model.Notes)
     |> Definition.remarking outOfSeason
 
 let private elasticities: Context -> Answer<Elasticities> =

@@ -6,13 +6,14 @@ namespace PopFun.Cli;
 /// </summary>
 internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
 {
-    private const int LineWidth = 120, NumberWidth = 11, LongestKey = 28, NotesWidth = 24, MostFailures = 3, Gap = 2;
+    private const int LineWidth = 120, NumberWidth = 11, LongestKey = 28, ShortestCut = 12, NotesWidth = 24, MostFailures = 3, Gap = 2;
     private readonly List<(string[] Key, string[] Cells)> held = [];
     private readonly OrderedDictionary<string, Warning> notes = [];
     private readonly List<string> failures = [];
     private string[] headings = [];
     private int[]? shown;
     private int[] widths = [];
+    private int keyWidth = LongestKey;
 
     public void Write<T>(IEnumerable<Row<T>> rows)
     {
@@ -41,7 +42,7 @@ internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
         if (isFirst)
             held.Insert(0, (headings, [.. keys.Select(key => key.Name.PadRight(NumberWidth)), "notes"]));
         var columns = shown ??= Choose();
-        var lines = held.ConvertAll(row => (string[])[.. columns.Select(column => Cut(row.Key[column], LongestKey)), .. row.Cells]);
+        var lines = held.ConvertAll(row => (string[])[.. columns.Select(column => Cut(row.Key[column], keyWidth)), .. row.Cells]);
         Fit(lines, columns.Length + keys.Count);
         if (isFirst)
             page.Table(null, lines);
@@ -57,14 +58,16 @@ internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
     private int[] Choose()
     {
         var room = LineWidth - Gap - NotesWidth - keys.Select((_, index) => Gap + held.Max(row => row.Cells.Length > 1 ? row.Cells[index].Length : 0)).Sum();
+        int Width(List<int> columns) => columns.Sum(column => Gap + Math.Min(keyWidth, held.Max(row => row.Key[column].Length)));
         var chosen = new List<int>();
         foreach (var column in Enumerable.Range(0, headings.Length).OrderBy(column => held.Skip(1).All(row => row.Key[column] == held[1].Key[column])))
         {
-            room -= Gap + Math.Min(LongestKey, held.Max(row => row.Key[column].Length));
-            if (room < 0 && chosen.Count >= 2)
+            if (chosen.Count >= 2 && Width([.. chosen, column]) > room)
                 break;
             chosen.Add(column);
         }
+        while (keyWidth > ShortestCut && Width(chosen) > room)
+            keyWidth--;
         return [.. chosen.Order()];
     }
 

@@ -41,8 +41,10 @@ let plan
             | _ ->
                 let shift, scaling = along Expr.one Expr.one 1.0, along bound definition 1.0
                 fun gradient ->
-                    let elasticity = scaling gradient |> Option.fold (fun _ whole -> whole.Value / divisor) 0.0
-                    shift gradient |> Option.bind (fun slope -> Tables.derivative slope.Value elasticity slope.Error)
+                    match shift gradient, scaling gradient with
+                    | Some slope, Some whole when not (System.Double.IsNaN whole.Value) ->
+                        Tables.derivative slope.Value (whole.Value / divisor) slope.Error
+                    | _ -> None
         name, derivative
     List.map ofParameter symbols.Definitions
 

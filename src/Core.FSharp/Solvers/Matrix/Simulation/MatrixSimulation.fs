@@ -137,8 +137,9 @@ let private follow
     let error = plan.Rounding
     let draw (create: RandomStream -> Path) =
         match (if plan.Exact.IsSome && plan.IsLinear then Some(onlyPath None) else plan.Expected()) with
-        | Some expected -> Ensemble.around settings request countedStages expected error create
-        | None -> Ensemble.run settings request countedStages create
+        // Whoever asks for one path reads it from the mean and the stages.
+        | Some expected when request.Paths > 1 -> Ensemble.around settings request countedStages expected error create
+        | _ -> Ensemble.run settings request countedStages create
     let result =
         match plan.Exact with
         | _ when request.Individuals ->

@@ -90,7 +90,14 @@ let ``individuals have the mean of the matrices`` () =
                 inTime (ContinuousEnvironment.ofSwitched (Switching.ofModel switched start) switched start)
         let counted = ok (Requests.countedStages [] (MatrixSimulation.stages model.Dynamics.Succession.Value start))
         let drawn = List.last (Ensemble.run Settings.defaults request counted create).Series
-        near (2.0 * drawn.Error) (List.last (simulate { until 2 with Paths = 1 } model).Series).Mean drawn.Mean)
+        near (2.0 * drawn.Error) (List.last (simulate { until 2 with Paths = 2 } model).Series).Mean drawn.Mean)
+
+[<Fact>]
+let ``one path is given as itself, not as the mean of all`` () =
+    let model = parse "environments: {a: {matrix: 2}, b: {matrix: 0.5}}\nswitching: independent"
+    let rows = (simulate { until 20 with Paths = 1 } model).Series
+    for before, after in List.pairwise rows do
+        Assert.Contains(after.Mean / before.Mean, [ 2.0; 0.5 ])
 
 [<Theory;
   InlineData("environments:\n  a: {births: 0, survival: 1}\n  b: {births: 0, survival: 0}\nswitching: {independent: [0.99999, 0.00001]}",
