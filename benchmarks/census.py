@@ -7,9 +7,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import brentq
-
 from harness import SHARED, popfun, report
+from scipy.optimize import brentq
 
 TABLE = SHARED / "data" / "aquilegia-transitions.csv"
 STAGES = ["recruit", "small", "large", "flower"]

@@ -6,10 +6,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+from harness import popfun, report
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
-
-from harness import popfun, report
 
 FEW, MANY = 18, 85
 POINTS, SAMPLE = 100, (0, 50, 99)
@@ -72,7 +71,8 @@ def main() -> None:
     apart = max(abs(scipy_r0(FEW, rows[index][0]) - rows[index][1]) for index in SAMPLE)
     theirs = (time.perf_counter() - began) / len(SAMPLE)
     assert apart < 1e-8, apart
-    report(f"scipy over PopFun, the seasonal R0 of {FEW} groups from flows", theirs / few,
-           detail=f"{theirs:.2f} s against {few:.3f} s in a sweep, or {alone:.2f} s as a whole process; they agree to {apart:.0e}")
+    report(f"scipy over PopFun, the seasonal R0 of {FEW} groups from flows", theirs / alone,
+           detail=f"{theirs:.2f} s against {alone:.3f} s; they agree to {apart:.0e}")
+    report("The same for each point of a sweep", theirs / few, detail=f"{few:.4f} s")
     report(f"The same R0, {MANY} groups over {FEW}", many / few,
            detail=f"{many:.2f} s against {few:.3f} s")

@@ -5,7 +5,6 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-
 from harness import NATIVE, TOOL, popfun, report
 from models import field_files, field_matrices
 from seasons import dense_chain, leslie, saved, seasonal_stages, weather

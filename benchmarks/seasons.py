@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from harness import SHARED, popfun, report
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
-
-from harness import SHARED, popfun, report
 
 THERMAL_CURVE = "if(T > 13.35, if(T < 40.08, 2.02e-4 * T * (T - 13.35) * sqrt(40.08 - T), 0), 0)"
 STAGES = 200

@@ -3,10 +3,9 @@
 import time
 
 import numpy as np
+from harness import SHARED, popfun, report
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
-
-from harness import SHARED, popfun, report
 
 POINTS, SAMPLE = 1000, range(0, 1000, 111)
 

@@ -3,10 +3,9 @@
 import time
 
 import numpy as np
+from harness import popfun, report
 from scipy import sparse
 from scipy.sparse.linalg import eigs
-
-from harness import popfun, report
 
 LATENCY, RECOVERY, CONTACTS = 3.75, 6.0, (3.6, 7.2)
 

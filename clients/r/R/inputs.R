@@ -106,24 +106,29 @@ operands_of <- function(x, name, options, folder) {
   file
 }
 
-are_alike <- function(models) {
-  is.matrix(models[[1]]) && length(unique(lapply(models, attributes))) == 1 && all(vapply(models, is.numeric, TRUE)) &&
-    (is.null(dimnames(models[[1]])) || !is.null(common_stages(models[1])))
+# The texts of models of one shape and one set of names. Plain matrices are written all at once.
+texts_of_alike <- function(models, options, folder) {
+  is_plain <- is.matrix(models[[1]]) && all(vapply(models, is.numeric, TRUE)) && !isTRUE(options[["transpose"]])
+  if (!is_plain || (!is.null(dimnames(models[[1]])) && is.null(common_stages(models[1])))) {
+    return(vapply(models, function(each) to_json(model_of(each, options, folder)), ""))
+  }
+  rest <- model_of(models[[1]], options, folder)
+  rest$environments <- NULL
+  rest <- Filter(Negate(is.null), rest)
+  cells <- json_matrices(unlist(models, use.names = FALSE), dim(models[[1]]))
+  ending <- if (length(rest)) sub("^[{]", ",", to_json(rest)) else "}"
+  paste0("{\"environments\":{\"matrix\":{\"matrix\":", cells, "}}", ending)
 }
 
-# Many models as one file. Matrices of one shape and one set of names are written all at once.
+# Many models as one file.
 lines_of <- function(models, options, folder) {
   models <- named_items(models)
   if (!length(models)) refuse("There are no models.")
-  if (are_alike(models) && !isTRUE(options[["transpose"]])) {
-    rest <- model_of(models[[1]], options, folder)
-    rest$environments <- NULL
-    rest <- Filter(Negate(is.null), rest)
-    cells <- json_matrices(unlist(models, use.names = FALSE), dim(models[[1]]))
-    ending <- if (length(rest)) sub("^[{]", ",", to_json(rest)) else "}"
-    texts <- paste0("{\"environments\":{\"matrix\":{\"matrix\":", cells, "}}", ending)
-  } else {
-    texts <- vapply(models, function(each) to_json(model_of(each, options, folder)), "")
+  shape_of <- function(x) paste(c(dim(x), lengths(dimnames(x)), unlist(dimnames(x))), collapse = "\r")
+  shapes <- vapply(models, shape_of, "")
+  texts <- character(length(models))
+  for (alike in split(seq_along(models), match(shapes, shapes))) {
+    texts[alike] <- texts_of_alike(models[alike], options, folder)
   }
   file <- file.path(folder, "models.jsonl")
   writeLines(paste0("{\"key\":{\"name\":", json_text(names(models)), "},\"model\":", texts, "}"), file, useBytes = TRUE)

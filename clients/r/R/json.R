@@ -16,7 +16,10 @@ digits <- function(numbers) {
 json_atoms <- function(values) {
   if (is.logical(values) && !anyNA(values)) return(ifelse(values, "true", "false"))
   if (!is.numeric(values)) return(json_text(values))
-  text <- digits(as.double(values))
+  # Most cells of a life cycle are zeros, and printing numbers is most of the work.
+  text <- rep("0", length(values))
+  others <- which(is.na(values) | values != 0)
+  text[others] <- sprintf("%.17g", as.double(values[others]))
   odd <- !is.finite(values)
   text[odd] <- json_text(text[odd])
   text

@@ -161,6 +161,9 @@ module Threshold =
             let finer = Some(min (0.2 * tolerance * abs found.Slope) (0.5 * found.Nearest.Height.Error))
             match Stop.attempt search.Settings (fun () -> solve search finer (ref ends) ends) with
             | Some(Ok better) when better.Root.Error < found.Root.Error -> sharpen search ends better
+            // A secant to another point can give a wider error from a finer key, so it is the key that must stall.
+            | Some(Ok other) when other.Nearest.Height.Error < 0.7 * found.Nearest.Height.Error ->
+                [ found; sharpen search ends other ] |> List.minBy _.Root.Error
             | _ -> found
         | _ -> found
 

@@ -5,7 +5,8 @@ module internal PopFun.Core.Catalogue
 /// What `analyze` gives when no key is named: only what is cheap beside r and R0.
 let analysis: Definition list = GrowthKeys.rows @ StableKeys.rows @ LifeKeys.overview @ EpidemicKeys.overview
 
-let all: Definition list = analysis @ LifeKeys.rows @ TypeKeys.rows @ ExtinctionKeys.rows @ RiskKeys.rows @ EpidemicKeys.rows
+let all: Definition list =
+    analysis @ LifeKeys.rows @ TypeKeys.rows @ ExtinctionKeys.rows @ RiskKeys.rows @ EpidemicKeys.rows
 
 /// `place` is the setting that named it.
 let find (place: string) (name: string) : Result<Definition, Problem list> =

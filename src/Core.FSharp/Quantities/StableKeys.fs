@@ -99,7 +99,10 @@ let private ofNextGeneration (found: NextGeneration) : ResultValue =
     ResultValue.OfFields [ "states", ResultValue.OfWords found.States; "matrix", ResultValue.OfRows found.Matrix ]
 
 let private neverSettles (context: Context) : Warning list = [
-    if context.Model.Dynamics.Succession |> Option.exists _.IsStochastic && context.Model.Start.Population.Length > 1 then
+    if
+        context.Model.Dynamics.Succession |> Option.exists _.IsStochastic
+        && context.Model.Start.Population.Length > 1
+    then
         {
             Code = "no-stable-structure"
             Message = "In a random environment the structure never settles. For its mean, add meanStructure to `Keys`."

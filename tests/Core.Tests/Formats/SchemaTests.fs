@@ -99,7 +99,9 @@ let ``the schema and the reader know the same fields, and both refuse others`` (
         Array.append fields [| { Key = "stranger"; KeyLine = 1; Value = Tree.Scalar(1, "1") } |]
     ]
     let known = [
-        for tree in withVariation :: withFlows :: withCensus :: withFiles :: samples |> List.collect (treeOf >> variations withStranger) do
+        for tree in
+            withVariation :: withFlows :: withCensus :: withFiles :: samples
+            |> List.collect (treeOf >> variations withStranger) do
             let message = reads tree |> Result.map (fun _ -> "") |> Result.defaultWith (Error >> problems)
             let listed = Regex.Match(message, @"The fields are: (.*)\.")
             if listed.Success then

@@ -37,6 +37,8 @@ test_that("many models are the rows of a data frame", {
   expect_equal(batch(list(a = plant, b = plant * 2:1), birth_rows = "young", report = "r0")$r0, c(2, 4))
   expect_warning(rows <- batch(list(plant, matrix(-1)), birth_rows = 1, report = "r0"), "1 of 2 rows failed")
   expect_match(rows$error[2], "negative")
+  mixed <- batch(list(plant, matrix(1 / 3), unname(plant) * 2, plant / 2), birth_rows = 1, report = "lambda")
+  expect_equal(mixed$lambda, c(1, 0, 2, 0.5) * max(eigen(plant)$values) + c(0, 1 / 3, 0, 0), tolerance = 1e-14)
   expect_equal(analyze(list(births_and_deaths, births_and_deaths))$r0, c(2, 2))
 })
 

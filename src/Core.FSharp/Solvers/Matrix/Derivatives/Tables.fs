@@ -68,7 +68,9 @@ module internal Tables =
 
     /// Whether all have one shape, so that they can be summed.
     let areAlike (parts: Part[]) : bool =
-        parts |> Array.forall (fun part -> part.Rows.Length = parts[0].Rows.Length && part.Columns.Length = parts[0].Columns.Length)
+        parts
+        |> Array.forall (fun part ->
+            part.Rows.Length = parts[0].Rows.Length && part.Columns.Length = parts[0].Columns.Length)
 
     let derivative (sensitivity: float) (elasticity: float) (error: float) : Derivative option =
         if Double.IsNaN sensitivity then
