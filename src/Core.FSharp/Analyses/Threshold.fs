@@ -99,8 +99,8 @@ module Threshold =
                 "Try another parameter, or look for a narrow window with `sweep` and give `Between`."
                 |> noChange search "`Parameter`" lower.Last upper.Last (tried + cut))
 
-    /// A risk bends too much for a distant secant to be its slope, so the root's error is widened until the risk
-    /// is clearly off the level on both sides.
+    /// A risk bends too much for a distant secant to be its slope. So the root's error starts from a near secant, and
+    /// is widened until the risk is clearly off the level on both sides.
     let private confirmed
         (search: Search)
         (tolerance: float option)
@@ -115,8 +115,15 @@ module Threshold =
                 reach
             else
                 widened side (1.6 * reach)
+        let nearer (root: Estimate) =
+            let left, right = max low (root.Value - root.Error), min high (root.Value + root.Error)
+            let doubt = abs found.Nearest.Height.Value + found.Nearest.Height.Error
+            match heightAt search tolerance left, heightAt search tolerance right with
+            | Ok one, Ok other when abs (other.Value - one.Value) > 4.0 * doubt ->
+                min root.Error (1.2 * doubt * (right - left) / abs (other.Value - one.Value))
+            | _ -> root.Error
         if search.Row.Basis.IsPaths && found.Root.Method.IsSampled && found.Root.Error > 0.0 then
-            let error = widened 1.0 (widened -1.0 found.Root.Error)
+            let error = widened 1.0 (widened -1.0 (nearer found.Root))
             {
                 found with
                     Root = { found.Root with Error = error }
