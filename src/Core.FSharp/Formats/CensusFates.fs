@@ -121,4 +121,15 @@ let read (faults: Faults) (plan: CensusPlan) (table: PlainTable) : CensusCounts 
             |> CensusPlan.counts faults plan table stages
         else
             None
+    | Some _, None when plan.Fate.IsNone ->
+        faults.Add(
+            plan.Place,
+            "The table gives no fates.",
+            "If each line is a sighting, give "
+            + plan.Setting "individual"
+            + " and "
+            + plan.Setting "time"
+            + "."
+        )
+        None
     | _ -> None

@@ -238,7 +238,7 @@ let private tableFault (sheet: Sheet) (frame: Frame) : Problem =
          + ".")
         ("A matrix has its stages along the top and down the side; if there is one here, pick its numbers with `Range`"
          + (if sheet.Name.IsSome then " or `Sheet`" else "")
-         + ". Tables are read with the columns from, to and value; or age, lx and mx; or as a `census`.")
+         + ". Tables are read with the columns from, to and value; or age, lx and mx; or as a census, by `popfun fit`.")
 
 /// Whether an empty corner may head labels that differ, as well as be a zero: both sides rise, or mostly agree.
 let private hasDoubtfulCorner (frame: Frame) : bool =

@@ -27,7 +27,7 @@ let private Variation = 2.0
 
 let private angle (point: int) : float = Math.PI * (float point + 0.5) / float Points
 
-let private nodes: float[] = Vec.init Points (fun point -> 0.5 + 0.5 * cos (angle point))
+let private nodes: float[] = [| for point in 0 .. Points - 1 -> 0.5 + 0.5 * cos (angle point) |]
 
 /// From values at the nodes to Chebyshev coefficients.
 let private transform: float[] =

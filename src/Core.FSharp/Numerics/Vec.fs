@@ -135,3 +135,14 @@ let shares (vector: float[]) : float[] =
     let scaled = copy vector
     normalise scaled |> ignore
     scaled
+
+/// Hilbert's projective distance, which unlike a difference of shares also sees entries that are small for now.
+/// Entries that have underflowed are left out.
+let hilbertDistance (first: float[]) (second: float[]) : float =
+    let mutable least = infinity
+    let mutable most = 0.0
+    for i in 0 .. first.Length - 1 do
+        if first[i] > 1e-200 && second[i] > 1e-200 then
+            least <- min least (first[i] / second[i])
+            most <- max most (first[i] / second[i])
+    if most > 0.0 then log (most / least) else 0.0

@@ -76,7 +76,7 @@ let gaussRules (plan: NodePlan) : (int[] * float) list =
         |> List.tryFind (fun nodes -> misfits[law].Value nodes <= aim && misfits[law].Value(nodes + 1) <= aim)
         |> Option.defaultValue 48
     let rec finer (aim: float) (last: int[]) =
-        let least = last |> Array.map (fun nodes -> int (ceil (1.34 * float nodes)))
+        let least = [| for nodes in last -> int (ceil (1.34 * float nodes)) |]
         let own = Array.init count (fun law -> max least[law] (min (needed aim law) (2 * least[law] + 4)))
         // A score also moves the laws that are correlated with it.
         let shared =

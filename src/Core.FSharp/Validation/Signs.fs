@@ -167,7 +167,7 @@ module internal Signs =
     /// A law whose numbers may depend on t. It must be a law at every time, which is checked in each smooth piece.
     let seasonalLaw (scope: Scope) (times: TimeRange) (plan: LawPlan) : Law<Expr> =
         let before = scope.Faults.Count
-        if Law.isConstant (Law.map (fun (written: Term) -> scope.Bind written) plan.Law) then
+        if Law.isConstant (Law.map (scope.Bind: Term -> Expr) plan.Law) then
             Law.map Expr.Number (law scope plan)
         else
             let bound =

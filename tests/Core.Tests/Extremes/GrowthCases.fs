@@ -46,7 +46,7 @@ let rankOne (scales: Scales) =
     let compare (settings: Settings) (model: Model) = [
         Case.key settings model "growthRate" (rate 1.0) |> Case.blurred 10.0
         if asked = 0 then
-            Case.key settings model "r0" (exp (Case.root -60.0 60.0 (fun logR0 -> -rate(exp logR0))))
+            Case.key settings model "r0" (exp (Case.root -60.0 60.0 (exp >> rate >> (~-))))
         elif asked = 1 then
             log (largestRoot count (fun before year -> rows[before][year] * growth 1.0 before year ** order))
             |> Case.moment settings model order

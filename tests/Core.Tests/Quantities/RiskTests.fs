@@ -85,7 +85,8 @@ let ``A chaotic path owns up to its rounding`` () =
 [<Fact>]
 let ``A rate that goes negative on a path is refused there`` () =
     refused "negative|n = " (paths Simulation.standard (crowded "5 * (1 - n / 100)"))
-    honest 0.02 (lattice 30 (fun time -> 0.8 - 0.02 * float time)) (risk (under 10.0 30) (walk "0.8 - 0.02 * t"))
+    let good (time: int) = 0.8 - 0.02 * float time
+    honest 0.02 (lattice 30 good) (risk (under 10.0 30) (walk "0.8 - 0.02 * t"))
     refused "negative|t = 41" (ask (under 10.0 60) (walk "0.8 - 0.02 * t"))
 
 [<Fact>]

@@ -85,7 +85,7 @@ let simulate
     following (fun () ->
         if isSampled request.Individuals model then
             let create = maker request.Individuals watched system model
-            Ensemble.run settings request stages (fun random -> create random)
+            Ensemble.run settings request stages (fun random -> create random :> Path)
         else
             let fine, coarse, errors = certain watched system Fine, certain None system Coarse, ResizeArray [ 0.0 ]
             let both = {

@@ -281,7 +281,7 @@ let periodic (equations: FlowEquations[]) (period: CutPeriod) (from: float) (sta
         let edges, panels = ResizeArray [ 0.0 ], ResizeArray<float[][]>()
         let record (_: float) (until: float) =
             edges.Add until
-            panels.Add(Array.init start.Length (fun index -> year.Ode.Panel index))
+            panels.Add(Array.init start.Length year.Ode.Panel)
         year.Pass(0.0, state, record) |> ignore
         let cuts = edges.ToArray()
         Array.init start.Length (fun index -> Curve(cuts, [| for step in panels -> step[index] |])),

@@ -14,7 +14,7 @@ let private Replicates = 5
 type private Rule = { Nodes: Matrix; Weights: float[] }
 
 /// A derivative looks off the states that paths reach, so the fit must hold a little way off them too.
-let private nudged (walk: Walk) (random: RandomStream) (visit: Visit) : Visit =
+let private nudged (walk: ProjectiveWalk) (random: RandomStream) (visit: Visit) : Visit =
     let row =
         if not walk.IsDiscrete && random.NextDouble() < 0.2 then
             random.Next walk.Rows
@@ -35,7 +35,8 @@ let private rulesOf (mixture: Mixture) (weights: float[]) (own: float[] -> float
             Weights = Vec.scale scales[row] (Array.append part [| own part |])
         })
 
-let private pilotSize (walk: Walk) (count: int) : int = Sampler.pilotSize walk count + 6 * walk.Size * walk.Rows
+let private pilotSize (walk: ProjectiveWalk) (count: int) : int =
+    Sampler.pilotSize walk count + 6 * walk.Size * walk.Rows
 
 /// A rule's nodes in tiles, each followed by a row of their weights.
 let private tilesOf (rule: Rule) : Tile[] =
@@ -85,7 +86,7 @@ let private expected
     slopes, total
 
 /// What a start in each row adds to the log size for ever, from Poisson's equation for the levels of the score.
-let private advantages (walk: Walk) (levels: float[]) : float[] =
+let private advantages (walk: ProjectiveWalk) (levels: float[]) : float[] =
     let system = Dense.zeros walk.Rows walk.Rows
     for row in 0 .. walk.Rows - 1 do
         for move in walk.Choices[row].Moves do
@@ -102,7 +103,7 @@ let private fitter (order: float) (sampler: Sampler) : int -> RandomStream -> (R
     if order = 0.0 then
         fun count random ->
             let mixture = Mixture.choose walk count (Sampler.candidates sampler count random)
-            let visits = Survey.visits walk sampler.Memory 3.0 (pilotSize walk count) random
+            let visits = DesignPoints.visits walk sampler.Memory 3.0 (pilotSize walk count) random
             let score = Score.fit sampler mixture (Array.map (nudged walk random) visits)
             Some(
                 rulesOf score.Mixture score.Weights (fun part -> 1.0 - Vec.sum part) (Vec.ones walk.Rows),
@@ -111,7 +112,8 @@ let private fitter (order: float) (sampler: Sampler) : int -> RandomStream -> (R
     else
         let problem = Eigenfunction.prepare order sampler
         fun count random ->
-            let visits = Eigenfunction.survey problem (pilotSize walk count) random |> Array.map (nudged walk random)
+            let visits =
+                Eigenfunction.designPoints problem (pilotSize walk count) random |> Array.map (nudged walk random)
             let found = Eigenfunction.fit problem count None visits random
             // Fits that got nowhere would all agree.
             let pace = if walk.IsDiscrete then 1.0 else 1.0 / problem.Tilted.Memory.Time
@@ -182,7 +184,7 @@ let doubt (gradient: Gradient) : float =
         infinity
 
 /// Gradients from ever larger mixtures, while that pays. None where the walk does not forget its start. Order 0 is r.
-let rounds (settings: Settings) (order: float) (walk: Walk) : Round<Gradient> seq =
+let rounds (settings: Settings) (order: float) (walk: ProjectiveWalk) : Round<Gradient> seq =
     let from (forward: Sampler) (backward: Sampler) =
         let moves, size = walk.Choices |> Array.sumBy (fun own -> float own.Moves.Length), float walk.Size
         let price (count: int) =

@@ -96,7 +96,7 @@ let private ofRandom
     (order: float)
     (gap: float)
     (linear: Linear)
-    (walk: unit -> Walk option)
+    (walk: unit -> ProjectiveWalk option)
     (paths: unit -> Process)
     : Round<Gradient> seq =
     let exact =
@@ -186,7 +186,7 @@ let rounds
                     Array.init matrices[0].Rows id
                 else
                     lineage.Stages[0]
-            Some(Walk.ofLineage lineage.Cohort own |> Walk.widened stages matrices)
+            Some(ProjectiveWalk.ofLineage lineage.Cohort own |> ProjectiveWalk.widened stages matrices)
         match linear with
         | _ when lineage.Persistence.IsFatal || lineage.Cohorts > 1 -> None
         | Linear.RandomProduct system -> widen system.Matrices

@@ -29,12 +29,12 @@ type internal BackwardParticleFilter
         endings: int -> Ending list,
         random: RandomStream
     ) =
-    let sampler = proposal.NewPast random
+    let sampler = proposal.NewSampler random
     let each =
         max (size / branching.States.Length) (System.Math.Clamp(min size (96 / branching.States.Length), 4, 16))
     let create (state: int) =
         let own = endings state
-        Histories(max each own.Length, branching.Width, (snd own.Head).Length, proposal.Guide)
+        Histories(max each own.Length, branching.Width, (snd own.Head).Length, proposal.Importance)
     let mutable present = Array.init branching.First.Length create
     let mutable spare = Array.init branching.First.Length create
     let mutable elapsed = 0.0

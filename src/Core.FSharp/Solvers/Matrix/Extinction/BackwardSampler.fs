@@ -77,7 +77,7 @@ type internal Link = { Chance: float; Year: int; Next: int }
 type internal Links = { All: Link[]; Chances: float[]; Totals: float[] }
 
 /// One year at a time. Where a state has few links, each gets histories of its own, so that none is left to chance.
-/// `tilts` say how much each year is worth by the guide.
+/// `tilts` say how much each year is worth by the importance.
 [<Sealed>]
 type internal YearSampler
     (links: Lazy<Links>[], tilts: float[], rewinds: Rewind[], spent: unit -> float, random: RandomStream) =

@@ -3,9 +3,9 @@ namespace PopFun.Core
 open System
 
 /// What a history is likely to add to the answer: the chance that a usual population is alive, to the power `Theta`.
-/// Any guide gives an unbiased answer.
+/// Any such function gives an unbiased answer.
 [<NoEquality; NoComparison>]
-type internal Guide = {
+type internal Importance = {
     Theta: float
     /// Positive weights on the stages, near their usual shares.
     Shares: float[]
@@ -28,7 +28,7 @@ type internal Bins = {
 /// It is thinned as a weighted ensemble (Huber & Kim 1996): every bin of the chance of being alive keeps a history,
 /// however little it weighs, so a rare disaster or refuge is carried along and not lost.
 [<Sealed>]
-type internal Histories(capacity: int, width: int, ends: int, guide: Guide) =
+type internal Histories(capacity: int, width: int, ends: int, importance: Importance) =
     let lineages = Array.init (capacity * ends) (fun _ -> SurvivalProbabilities width)
     let logWeights, logSizes = Array.zeroCreate<float> capacity, Array.zeroCreate<float> capacity
     let places, order = Array.zeroCreate<float> capacity, Array.zeroCreate<int> capacity
@@ -71,7 +71,7 @@ type internal Histories(capacity: int, width: int, ends: int, guide: Guide) =
     let layout (cells: int) : Bins =
         let chances, totals = Array.zeroCreate count, Array.zeroCreate count
         let ofBin (struct (first, last): struct (int * int)) =
-            let logValue, logSize = weigh guide.Theta first last chances, weigh 1.0 first last totals
+            let logValue, logSize = weigh importance.Theta first last chances, weigh 1.0 first last totals
             // In a wide bin it is open whether the usual histories or the best ones will matter.
             let isWide = logSizes[order[last]] - logSizes[order[first]] > 2.0
             let mutable sum = 0.0
@@ -104,7 +104,7 @@ type internal Histories(capacity: int, width: int, ends: int, guide: Guide) =
     /// How many lineages each history carries. They differ only in how the history ends, and the first sets its bin.
     member val Ends: int = ends with get, set
 
-    /// The log of what all the histories are worth by the guide, once they are sorted.
+    /// The log of what all the histories are worth by the importance, once they are sorted.
     member val LogValue: float = -infinity with get, set
 
     member _.Count: int = count
@@ -129,14 +129,15 @@ type internal Histories(capacity: int, width: int, ends: int, guide: Guide) =
     member this.Sort() : unit =
         for index in 0 .. count - 1 do
             let lineage = lineages[index * ends]
-            let chance = Vec.dotAt guide.Shares 0 lineage.Chances 0 guide.Shares.Length
+            let chance = Vec.dotAt importance.Shares 0 lineage.Chances 0 importance.Shares.Length
             let logOdds = log (chance / max (1.0 - chance) Estimate.Epsilon) + lineage.LogScale
-            logSizes[index] <- log (guide.Founders * chance / (1.0 + guide.Founders * chance)) + lineage.LogScale
+            logSizes[index] <-
+                log (importance.Founders * chance / (1.0 + importance.Founders * chance)) + lineage.LogScale
             places[index] <- Math.Asinh(0.25 * logOdds)
             order[index] <- index
         Array.Sort(places, order, 0, count)
         Array.Clear layouts
-        this.LogValue <- weigh guide.Theta 0 (count - 1) (Array.zeroCreate count)
+        this.LogValue <- weigh importance.Theta 0 (count - 1) (Array.zeroCreate count)
 
     /// Gives `take` the index and the log weight of each of `number` histories, in order, which together stand for all.
     /// It gives none where none is worth anything.

@@ -8,10 +8,10 @@ type internal DecayRate = { Rate: Estimate; Theta: float }
 /// How to look for the histories that matter to the moment of order theta.
 [<NoEquality; NoComparison>]
 type internal Proposal = {
-    Guide: Guide
+    Importance: Importance
     /// The time between resamplings.
     Stride: float
-    NewPast: RandomStream -> BackwardSampler
+    NewSampler: RandomStream -> BackwardSampler
 }
 
 /// A random environment and the lives within it.
@@ -64,8 +64,8 @@ module internal RandomBranching =
         let shares, values = leading (Dense.transpose average), leading average
         shares, means |> Array.map (fun mean -> Vec.dot shares (Dense.apply mean values) / Vec.dot shares values)
 
-    /// Some of the guide's weight goes to the start, whose stages may be far from the usual ones.
-    let private guideOf (theta: float) (usual: float[]) (population: float[]) : Guide =
+    /// Some of the importance's weight goes to the start, whose stages may be far from the usual ones.
+    let private importanceOf (theta: float) (usual: float[]) (population: float[]) : Importance =
         let shares = Vec.scale 0.98 usual
         Vec.add 0.02 (Vec.shares population) shares
         { Theta = theta; Shares = shares; Founders = max 1.0 (Vec.sum population) }
@@ -171,7 +171,7 @@ module internal RandomBranching =
         let width = reach.Lives |> Array.map _.Width |> Array.max
         let present = Array.init count (fun year -> reach.Reached[begins[year]]) |> Array.reduce (Array.map2 (||))
         let meanOf (year: Year) =
-            let whole = Steps.product _.Whole year.Seasons
+            let whole = StepSampler.product _.Whole year.Seasons
             Matrix.init whole.Rows whole.Rows (fun row column -> if present[row] then whole[column, row] else 0.0)
         let means = Array.map meanOf years
         let shares, growths = outline means chain.Stationary present
@@ -189,15 +189,15 @@ module internal RandomBranching =
             let switches = switchesOf chain rates.Value first
             let isQuick (year: int) =
                 (chain.After year)[year] < 0.999 || SteadyEnvironment.isQuick steadies.Value[year]
-            let newPast (random: RandomStream) : BackwardSampler =
+            let newSampler (random: RandomStream) : BackwardSampler =
                 let rewinds, spent = rewindsOfYears lives width
                 let leaping = Array.map2 SteadyEnvironment.leaping steadies.Value rewinds
                 SojournSampler(switches, (fun year _ -> leaping[year]), spent, random)
             let longest = if Seq.forall isQuick (seq { 0 .. count - 1 }) then longestSpan reach 1.0 else 1000.0
             {
-                Guide = guideOf theta shares start.Population
+                Importance = importanceOf theta shares start.Population
                 Stride = max 1.0 (stride theta longest)
-                NewPast = newPast
+                NewSampler = newSampler
             }
         let links, firstState = linksOf (chain.Rows.Length = 1 && not isSlow) chain first
         let byYears (theta: float) =
@@ -211,10 +211,14 @@ module internal RandomBranching =
                     BackwardSampler.Favouring(all |> Array.map (fun link -> link.Chance * tilts[link.Year]), 0.1)
                 { All = all; Chances = chances; Totals = Cumulative.sums chances }
             let prepared = Array.init firstState.Length (fun state -> lazy (prepare state))
-            let newPast (random: RandomStream) : BackwardSampler =
+            let newSampler (random: RandomStream) : BackwardSampler =
                 let rewinds, spent = rewindsOfYears lives width
                 YearSampler(prepared, tilts, rewinds, spent, random)
-            { Guide = guideOf theta shares start.Population; Stride = 1.0; NewPast = newPast }
+            {
+                Importance = importanceOf theta shares start.Population
+                Stride = 1.0
+                NewSampler = newSampler
+            }
         // A year that seldom repeats acts on the usual stages, and one that lasts on its own.
         let ownGrowth (year: int) =
             if (chain.After year)[year] > 0.5 then steadies.Value[year].Rate else logGrowths[year]
@@ -291,7 +295,7 @@ module internal RandomBranching =
                     Array.max (Vec.init count apart)
         }
         let cost = 20.0 + Array.averageBy SurvivalProbabilities.cost lives
-        let newPast (random: RandomStream) : BackwardSampler =
+        let newSampler (random: RandomStream) : BackwardSampler =
             let equations = Array.init count (fun _ -> newEquation ())
             let leaping =
                 Array.init count (fun own -> SteadyEnvironment.leaping steadies[own] (plainly equations[own] own))
@@ -307,10 +311,10 @@ module internal RandomBranching =
                         equations[environment]
                             .Rewind(lives[environment], speeds[slice][environment], slice, from, until, lineage))
             SojournSampler(switches, rewind, (fun () -> cost * (equations |> Array.sumBy _.Ode.Evaluations)), random)
-        let guide (theta: float) = {
-            Guide = guideOf theta shares start.Population
+        let importance (theta: float) = {
+            Importance = importanceOf theta shares start.Population
             Stride = strideOf switching.Average stationary growths theta (min table.Period (longestSpan reach speed))
-            NewPast = newPast
+            NewSampler = newSampler
         }
         {
             Reach = reach
@@ -328,5 +332,5 @@ module internal RandomBranching =
                     drawdowns switching.Average stationary (steadies |> Array.map _.Rate)
                 else
                     fun _ -> []
-            ProposalFor = fun theta _ -> guide theta
+            ProposalFor = fun theta _ -> importance theta
         }

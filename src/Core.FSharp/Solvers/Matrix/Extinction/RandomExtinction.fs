@@ -156,7 +156,11 @@ let private survivalAt
         let weighed, shared =
             FilterReplicates.average branching readings[index],
             FilterReplicates.average branching readings[read.Length + index]
-        let found = if proposal.Guide.Theta = 0.0 && shared.Error < weighed.Error then shared else weighed
+        let found =
+            if proposal.Importance.Theta = 0.0 && shared.Error < weighed.Error then
+                shared
+            else
+                weighed
         let rounding = 8.0 * Estimate.Epsilon * defaultArg branching.Speed 1.0 * time * found.Value
         let floor = if found.Value < Chances.Smallest then Chances.Smallest else rounding
         FilterReplicates.withUnseen histories { found with Value = min 1.0 found.Value; Error = found.Error + floor }

@@ -136,13 +136,13 @@ module internal SteadyEnvironment =
             else
                 // The chances lie in stages that fall far behind the slowest to die.
                 leap (level - 1) chances + leap (level - 1) chances
-        let rec raise (steps: float) (chances: float[]) (growth: float) : float =
+        let rec power (steps: float) (chances: float[]) (growth: float) : float =
             if steps < 1.0 then
                 growth
             else
                 let level = Math.ILogB steps
-                raise (steps - Math.ScaleB(1.0, level)) chances (growth + leap level chances)
-        fun steps chances -> raise steps chances 0.0
+                power (steps - Math.ScaleB(1.0, level)) chances (growth + leap level chances)
+        fun steps chances -> power steps chances 0.0
 
     /// The same for a kind of year, whose seasons have these `lives`.
     let ofYear

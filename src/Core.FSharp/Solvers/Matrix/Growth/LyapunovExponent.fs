@@ -41,7 +41,7 @@ let growth (settings: Settings) (birthFactor: float) (lineage: LineageClass) : R
     let linear = lineage.At birthFactor
     match tryExact linear with
     | Some estimate -> Work.finished estimate
-    | None -> Seq.delay (fun () -> MixtureRate.rounds settings (Walk.ofLineage lineage.Cohort linear))
+    | None -> Seq.delay (fun () -> MixtureRate.rounds settings (ProjectiveWalk.ofLineage lineage.Cohort linear))
 
 /// Λ(order) for a positive order, where it needs no sampling.
 let tryExactMoment (order: float) (linear: Linear) : Estimate option =
@@ -73,7 +73,8 @@ let moment (settings: Settings) (order: float) (lineage: LineageClass) : Round<E
     match tryExactMoment order linear with
     | Some estimate -> Work.finished estimate
     | None ->
-        let fitted = Seq.delay (fun () -> MixtureMoment.rounds settings order (Walk.ofLineage lineage.Cohort linear))
+        let fitted =
+            Seq.delay (fun () -> MixtureMoment.rounds settings order (ProjectiveWalk.ofLineage lineage.Cohort linear))
         let weighted () =
             Process.ofLineage 0.0 lineage.Cohort linear
             |> Tilt.create settings.Seed order linear

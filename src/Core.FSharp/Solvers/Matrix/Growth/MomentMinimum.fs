@@ -95,7 +95,7 @@ module internal MomentMinimum =
             if not (sources.ContainsKey order) then
                 sources[order] <- Seq.cache (source order)
             Work.upTo settings (0.1 * min Work.DefaultAim (Work.aim settings)) work sources[order]
-        // Λ is negative at its minimum, so the survey stops at the least power of a half where it is positive.
+        // Λ is negative at its minimum, so the search stops at the least power of a half where it is positive.
         let rec narrow (top: float) =
             if (heightAt (0.02 * Work.Budget) (0.5 * top)).Value > 0.0 && top > 1e-6 then
                 narrow (0.5 * top)

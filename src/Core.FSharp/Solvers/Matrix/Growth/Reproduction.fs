@@ -86,7 +86,7 @@ let private ofRandomLineage (settings: Settings) (guess: float) (lineage: Lineag
             Estimate.deterministic Method.Collocation 0.0 infinity
     let exact = R0Search.ofRate guess exactRate
     if needsSampling.Value then
-        let walkAt = Walk.ofFactors lineage
+        let walkAt = ProjectiveWalk.ofFactors lineage
         R0Search.ofSampled settings guess (walkAt >> MixtureRate.glimpse settings) (fun aimed ->
             walkAt >> MixtureRate.rounds aimed)
     else

@@ -24,7 +24,7 @@ type private Move = {
 type private Switch = { Chance: float; Share: float; Stay: float }
 
 [<NoEquality; NoComparison>]
-type private Walk = {
+type private ShareWalk = {
     Size: int
     /// Multiply-adds in a step.
     Cost: float
@@ -42,7 +42,7 @@ let private Forgotten = 1e-8
 
 let private stationaryStart: Start = { Population = [||]; Environment = None; FirstLaw = None; Time = 0.0 }
 
-let private ofYears (years: Year[]) (chain: Chain) : Walk =
+let private ofYears (years: Year[]) (chain: Chain) : ShareWalk =
     let size = years[0].Seasons[0].Stages.Length
     let prepare (seasons: Season[]) =
         let year = { years[0] with Seasons = seasons }
@@ -65,11 +65,11 @@ let private ofYears (years: Year[]) (chain: Chain) : Walk =
                         Stay = 1.0 / max 1e-300 (1.0 - (chain.After next)[next])
                     }
         |]
-        Begin = Steps.sampler prepare (Steps.ofYears years chain stationaryStart)
+        Begin = StepSampler.sampler prepare (StepSampler.ofYears years chain stationaryStart)
     }
 
 /// The shares are looked at after equal spans, from a random point of the period.
-let private ofSwitched (model: Switched) : Walk =
+let private ofSwitched (model: Switched) : ShareWalk =
     let switching = Switching.ofModel model stationaryStart
     let environment, table = ContinuousEnvironment.ofSwitched switching model stationaryStart, switching.Table
     let flows =
@@ -126,7 +126,7 @@ let private advance (move: Move) (shares: float[]) (scratch: float[]) : unit =
 
 /// How far apart two starts still are, on average, between `steps` and twice as many. One distance would not do:
 /// cohorts that never mix look alike for as long as one of them is rare.
-let private memory (seed: uint64) (walk: Walk) (steps: int) : float =
+let private memory (seed: uint64) (walk: ShareWalk) (steps: int) : float =
     let ofPair (pair: int) =
         let random = RandomStream(seed, "forgetting shares", int64 pair)
         let one, scratch = Vec.shares (Vec.ones walk.Size), Array.zeroCreate walk.Size
@@ -144,7 +144,7 @@ let private memory (seed: uint64) (walk: Walk) (steps: int) : float =
     Array.init 16 ofPair |> Array.average
 
 /// The steps that a path takes to forget its start, and the bias that is left. None where it never does.
-let private burnIn (seed: uint64) (walk: Walk) : (int * float) option =
+let private burnIn (seed: uint64) (walk: ShareWalk) : (int * float) option =
     let rec from (steps: int) =
         let left = memory seed walk steps
         if left < Forgotten then Some(steps, Forgotten)
@@ -154,7 +154,13 @@ let private burnIn (seed: uint64) (walk: Walk) : (int * float) option =
     from 8
 
 /// Adds the shares along one path to `sums`. Each look adds 1 in all.
-let private addPath (among: Among) (walk: Walk) (burn: int, length: int) (random: RandomStream) (sums: float[]) : unit =
+let private addPath
+    (among: Among)
+    (walk: ShareWalk)
+    (burn: int, length: int)
+    (random: RandomStream)
+    (sums: float[])
+    : unit =
     let next, shares, scratch = walk.Begin random, Vec.shares (Vec.ones walk.Size), Array.zeroCreate walk.Size
     for step in 1 .. burn + length do
         Stop.spend (0.25 * walk.Cost)
@@ -168,7 +174,7 @@ let private addPath (among: Among) (walk: Walk) (burn: int, length: int) (random
         advance move shares scratch
 
 /// The share of the time that is still marked by switches too rare to have been met often.
-let private unmet (walk: Walk) (burn: int) (paths: float) (steps: float) : float =
+let private unmet (walk: ShareWalk) (burn: int) (paths: float) (steps: float) : float =
     walk.Switches
     |> Array.sumBy (fun switch ->
         if switch.Chance * steps < 10.0 && switch.Chance > 0.0 then
@@ -176,7 +182,12 @@ let private unmet (walk: Walk) (burn: int) (paths: float) (steps: float) : float
         else
             0.0)
 
-let private rounds (settings: Settings) (among: Among) (walk: Walk) (burn: int, bias: float) : Round<Estimate[]> seq =
+let private rounds
+    (settings: Settings)
+    (among: Among)
+    (walk: ShareWalk)
+    (burn: int, bias: float)
+    : Round<Estimate[]> seq =
     let length = 4 * burn
     let cost = float (Replicates * (burn + length)) * walk.Cost
     let estimates (replicates: float[][]) (drawn: int) =
@@ -213,7 +224,7 @@ let private neverMix () : Answer<Estimate[]> =
 
 /// By stage. Inapplicable where the environment is not random.
 let estimate (settings: Settings) (among: Among) (decomposed: DecomposedModel) : Answer<Estimate[]> =
-    let sample (walk: Walk) =
+    let sample (walk: ShareWalk) =
         if (LineageClass.lasting decomposed.Lineages).IsEmpty then
             Answer.missing
                 "no-stable-structure"

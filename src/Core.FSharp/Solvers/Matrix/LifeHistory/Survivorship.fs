@@ -95,7 +95,7 @@ let private ofYears (until: Until) (start: Start) (stages: int[]) (years: Year[]
     else
         chain.RowOf |> Array.iteri (fun year row -> law[row] <- law[row] + chain.Stationary[year])
     unlessLarge (rows.Length * years[0].Seasons[0].Stages.Length) (fun () ->
-        let survival = years |> Array.map (fun year -> Steps.product _.Survival year.Seasons)
+        let survival = years |> Array.map (fun year -> StepSampler.product _.Survival year.Seasons)
         let moves = MeanProcess.matrix { Chain = { chain with Rows = rows }; Matrices = survival }
         let mature = breeders (Array.map Linear.birthsOfYear years)
         byStage law stages Method.ClosedForm [ Occupancy.ofSteps [| step until mature moves |] ])

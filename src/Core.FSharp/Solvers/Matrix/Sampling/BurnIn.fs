@@ -13,16 +13,6 @@ module internal BurnIn =
     [<Literal>]
     let private Pairs = 8
 
-    /// Hilbert's distance, which unlike a difference of shares also sees stages that are rare for now.
-    let private distance (first: float[]) (second: float[]) : float =
-        let mutable least = infinity
-        let mutable most = 0.0
-        for i in 0 .. first.Length - 1 do
-            if first[i] > 1e-280 && second[i] > 1e-280 then
-                least <- min least (first[i] / second[i])
-                most <- max most (first[i] / second[i])
-        if most > 0.0 then log (most / least) else 0.0
-
     /// Runs each pair until it is within `closeness`.
     let measure (seed: uint64) (closeness: float) (paths: Process) : BurnIn =
         let limit = int (System.Math.Clamp(1e9 / (2.0 * float Pairs * paths.Cost), 256.0, 131072.0))
@@ -33,7 +23,7 @@ module internal BurnIn =
             let mutable leg = first
             let mutable legs = 0
             let mutable widest = 0.0
-            while legs < limit && (legs % 4 <> 0 || distance one other > closeness) do
+            while legs < limit && (legs % 4 <> 0 || Vec.hilbertDistance one other > closeness) do
                 let next = paths.Next random leg
                 // A path that leaves its lineage starts over in the same environment.
                 if not next.HasLeft then
@@ -43,7 +33,7 @@ module internal BurnIn =
                 legs <- legs + 1
                 // The last distance would not do: a stage that has underflowed drops out of it.
                 if legs % 16 = 0 then
-                    widest <- max widest (distance one start)
+                    widest <- max widest (Vec.hilbertDistance one start)
             legs, widest
         let found = Array.init Pairs follow
         let longest = found |> Array.map fst |> Array.max

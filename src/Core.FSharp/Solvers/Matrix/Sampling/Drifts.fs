@@ -151,7 +151,7 @@ module internal Drifts =
         |> Array.collect (Array.chunkBySize Tile.Lanes)
 
     /// The work of one visit with `count` members, in the scalar multiply-adds that take as long.
-    let cost (walk: Walk) (cells: FilledCells[]) (count: int) : float =
+    let cost (walk: ProjectiveWalk) (cells: FilledCells[]) (count: int) : float =
         let moves = walk.Choices |> Array.averageBy (fun own -> float own.Moves.Length)
         let members = float (if count < 4 * walk.Rows then count else count / walk.Rows)
         let filled =

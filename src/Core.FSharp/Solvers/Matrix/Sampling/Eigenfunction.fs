@@ -22,7 +22,7 @@ type internal Eigenfunction = { Mixture: Mixture; Weights: float[] }
 module internal Eigenfunction =
     /// By row, what a population is worth beyond the power of its value, if it is the usual one; and the walk whose chances
     /// favour the moves that then rule the moment.
-    let private tilted (order: float) (walk: Walk) (visits: Visit[]) : float[] * Walk =
+    let private tilted (order: float) (walk: ProjectiveWalk) (visits: Visit[]) : float[] * ProjectiveWalk =
         let usual = Array.init walk.Rows (fun row -> Array.create walk.Size (1e-150 / Vec.sum walk.Values[row]))
         for visit in visits do
             Vec.add
@@ -53,7 +53,7 @@ module internal Eigenfunction =
                 |> Array.mapi (fun index move -> gains[row][index] * worths[move.Target] / worths[row])
             (if walk.IsDiscrete then Vec.shares own else own)
             |> Array.map (fun chance -> if chance > 1e-30 then chance else 1e-30)
-        worths, Walk.withChances (Array.mapi chancesOf walk.Choices) walk
+        worths, ProjectiveWalk.withChances (Array.mapi chancesOf walk.Choices) walk
 
     /// Each function, and the operator on it, at every visit: one column for each member, and one for the walk's own value.
     let private tabulate
@@ -127,7 +127,7 @@ module internal Eigenfunction =
             if sampler.Walk.IsDiscrete then
                 root
             else
-                Vec.maxAbs (Vec.init sampler.Walk.Rows (Walk.speed sampler.Walk))
+                Vec.maxAbs (Vec.init sampler.Walk.Rows (ProjectiveWalk.speed sampler.Walk))
         let steps = LeastSquares.solve sampler.Settings sampler.Kernels (4e-15 * speed * sqrt (float entries)) columns
         let kept = 1.0 - Vec.sum steps
         Vec.init count (fun index -> kept * weights[index] + steps[index] * sizes[index])
@@ -163,7 +163,8 @@ module internal Eigenfunction =
 
     let prepare (order: float) (sampler: Sampler) : Eigenproblem =
         let walk, random = sampler.Walk, RandomStream(sampler.Settings.Seed, "worths", 0L)
-        let worths, favoured = Survey.visits walk sampler.Memory 1.5 (32 + 8 * walk.Rows) random |> tilted order walk
+        let worths, favoured =
+            DesignPoints.visits walk sampler.Memory 1.5 (32 + 8 * walk.Rows) random |> tilted order walk
         {
             Order = order
             Worths = worths
@@ -172,9 +173,9 @@ module internal Eigenfunction =
         }
 
     /// About `count` visits, half of them on tilted paths.
-    let survey (problem: Eigenproblem) (count: int) (random: RandomStream) : Visit[] =
+    let designPoints (problem: Eigenproblem) (count: int) (random: RandomStream) : Visit[] =
         [| problem.Plain; problem.Tilted |]
-        |> Array.collect (fun own -> Survey.visits own.Walk own.Memory 3.0 (count / 2) random)
+        |> Array.collect (fun own -> DesignPoints.visits own.Walk own.Memory 3.0 (count / 2) random)
 
     /// The work of a fit of `count` members and of its test.
     let cost (problem: Eigenproblem) (count: int) : float =

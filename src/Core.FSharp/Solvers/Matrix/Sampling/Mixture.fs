@@ -4,7 +4,7 @@ namespace PopFun.Core
 /// Poisson's equation for r, and their powers (V x)^θ span the eigenfunction behind Λ(θ).
 [<NoEquality; NoComparison>]
 type internal Mixture = {
-    Walk: Walk
+    Walk: ProjectiveWalk
     /// The members, one in each row of a matrix: for each row of the chain, or else one matrix for all.
     Members: Matrix[]
     /// Where each matrix's members begin among all, and their total last.
@@ -26,7 +26,7 @@ type internal Mixture = {
 
 [<RequireQualifiedAccess>]
 module internal Mixture =
-    let private ofMembers (walk: Walk) (members: Matrix[]) : Mixture = {
+    let private ofMembers (walk: ProjectiveWalk) (members: Matrix[]) : Mixture = {
         Walk = walk
         Members = members
         Offsets = members |> Array.scan (fun offset own -> offset + own.Rows) 0
@@ -62,15 +62,15 @@ module internal Mixture =
         add (Array.zeroCreate size) count
         Matrix(cells.Count / size, size, cells.ToArray())
 
-    let empty (walk: Walk) : Mixture = ofMembers walk [| Dense.zeros 0 walk.Size |]
+    let empty (walk: ProjectiveWalk) : Mixture = ofMembers walk [| Dense.zeros 0 walk.Size |]
 
     /// Rows share their members if they would get too few each.
-    let private select (walk: Walk) (count: int) (visits: Visit[]) : Mixture =
+    let private select (walk: ProjectiveWalk) (count: int) (visits: Visit[]) : Mixture =
         if walk.Rows > 1 && count < 4 * walk.Rows then
             let common = Array.zeroCreate walk.Size
             for values in walk.Values do
                 Vec.add (1.0 / float walk.Rows) values common
-            ofMembers walk [| spreadOut (Walk.leastValue walk) common count (visits |> Array.map _.State) |]
+            ofMembers walk [| spreadOut (ProjectiveWalk.leastValue walk) common count (visits |> Array.map _.State) |]
         else
             let byRow = Array.init walk.Rows (fun _ -> ResizeArray<float[]>())
             for visit in visits do
@@ -79,10 +79,10 @@ module internal Mixture =
                 walk
                 (byRow
                  |> Array.mapi (fun row own ->
-                     spreadOut (Walk.leastValue walk) walk.Values[row] (count / walk.Rows) (own.ToArray())))
+                     spreadOut (ProjectiveWalk.leastValue walk) walk.Values[row] (count / walk.Rows) (own.ToArray())))
 
     /// About `count` functions, from visits of the reversed walk.
-    let choose (walk: Walk) (count: int) (visits: Visit[]) : Mixture =
+    let choose (walk: ProjectiveWalk) (count: int) (visits: Visit[]) : Mixture =
         let waves = if walk.Seasons.IsSome then 1 + 2 * int (0.5 * sqrt (float (count / walk.Rows))) else 1
         { select walk (count / waves) visits with Waves = waves }
 

@@ -11,9 +11,16 @@ let private bracket (problem: Eigenproblem) (count: int) (guess: Estimate option
     let walk, random = problem.Plain.Walk, RandomStream(problem.Plain.Settings.Seed, "moments", int64 count)
     let root = guess |> Option.map (fun rate -> if walk.IsDiscrete then exp rate.Value else rate.Value)
     let found =
-        Eigenfunction.fit problem count root (Eigenfunction.survey problem (Sampler.pilotSize walk count) random) random
-    let speed = Vec.dot problem.Tilted.Walk.Shares (Vec.init walk.Rows (Walk.speed walk)) * max 1.0 problem.Order
-    Eigenfunction.survey problem (512 + 4 * count) random
+        Eigenfunction.fit
+            problem
+            count
+            root
+            (Eigenfunction.designPoints problem (Sampler.pilotSize walk count) random)
+            random
+    let speed =
+        Vec.dot problem.Tilted.Walk.Shares (Vec.init walk.Rows (ProjectiveWalk.speed walk))
+        * max 1.0 problem.Order
+    Eigenfunction.designPoints problem (512 + 4 * count) random
     |> Eigenfunction.ratios problem found
     |> Option.filter (fun ratios -> not walk.IsDiscrete || Array.min ratios > 0.0)
     |> Option.map (fun ratios ->
@@ -24,7 +31,7 @@ let private bracket (problem: Eigenproblem) (count: int) (guess: Estimate option
         { Value = rate; Error = error; Method = Method.Sampling; Converged = true })
 
 /// Estimates from ever larger mixtures, while that pays. None where no positive function was found.
-let rounds (settings: Settings) (order: float) (walk: Walk) : Round<Estimate> seq =
+let rounds (settings: Settings) (order: float) (walk: ProjectiveWalk) : Round<Estimate> seq =
     let errorOf = Option.fold (fun _ (own: Estimate) -> own.Error) infinity
     let rec grow (problem: Eigenproblem) (count: int) (best: Estimate option) (spent: float) (stalls: int) =
         seq {

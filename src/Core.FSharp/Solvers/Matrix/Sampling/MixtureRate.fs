@@ -31,14 +31,14 @@ let private start (sampler: Sampler) (count: int) : Run =
             Mixture.empty walk
         else
             Mixture.choose walk count (Sampler.candidates sampler count random)
-    let survey (size: int) =
-        let visits = Survey.visits walk memory 1.5 size random
+    let designPoints (size: int) =
+        let visits = DesignPoints.visits walk memory 1.5 size random
         if memory.Spread.IsSome then
             visits |> Array.map (fun visit -> { visit with Weight = 1.0 })
         else
             visits
-    let score = Score.fit sampler mixture (survey (Sampler.pilotSize walk (max count mixture.Terms)))
-    let tests = survey (32 + 2 * count)
+    let score = Score.fit sampler mixture (designPoints (Sampler.pilotSize walk (max count mixture.Terms)))
+    let tests = designPoints (32 + 2 * count)
     let residuals = Score.residuals settings sampler score tests
     let affordable = 4.0 * memory.Legs * walk.Cost / Drifts.cost walk sampler.Cells score.Mixture.Terms
     {
@@ -102,7 +102,7 @@ let private extend (sampler: Sampler) (blocks: int) (run: Run) : Run =
 /// The part of the error that more paths would not lessen: rounding, the integrator, and a start that is never forgotten.
 let private bias (sampler: Sampler) (run: Run) : float =
     let walk, weights = sampler.Walk, run.Score.Weights
-    let speed = Vec.dot walk.Shares (Vec.init walk.Rows (Walk.speed walk))
+    let speed = Vec.dot walk.Shares (Vec.init walk.Rows (ProjectiveWalk.speed walk))
     let level = Vec.dot walk.Shares (Array.map abs run.Score.Levels)
     let memory (spread: float) =
         min (2.0 * run.Widest) ((1.0 + Array.sumBy abs weights) * spread / sampler.Memory.Time)
@@ -134,7 +134,7 @@ let private needed (sampler: Sampler) (error: float) (run: Run) : float =
         infinity
 
 /// Better and better estimates. Each round follows from the one before, never from the threads.
-let rounds (settings: Settings) (walk: Walk) : Round<Estimate> seq =
+let rounds (settings: Settings) (walk: ProjectiveWalk) : Round<Estimate> seq =
     seq {
         let sampler, aim = Sampler.create settings walk, Work.aim settings
         let fresh (count: int) = start sampler count |> extend sampler FirstBlocks
@@ -175,6 +175,6 @@ let rounds (settings: Settings) (walk: Walk) : Round<Estimate> seq =
     }
 
 /// A short run, to steer a search.
-let glimpse (settings: Settings) (walk: Walk) : Estimate =
+let glimpse (settings: Settings) (walk: ProjectiveWalk) : Estimate =
     let quick = { settings with Tolerance = Some(max 1e-3 (Work.aim settings)) }
     rounds quick walk |> Work.upTo quick 1e-3 (0.01 * Work.Budget)

@@ -5,9 +5,9 @@ namespace PopFun.Core
 type internal Sampler = {
     Settings: Settings
     Kernels: IKernels
-    Walk: Walk
-    Opposite: Walk
-    Memory: Forgetting
+    Walk: ProjectiveWalk
+    Opposite: ProjectiveWalk
+    Memory: MixingTime
     Cells: FilledCells[]
 }
 
@@ -23,15 +23,15 @@ type internal Score = {
 
 [<RequireQualifiedAccess>]
 module internal Sampler =
-    let private cellsOf (walk: Walk) : FilledCells[] =
+    let private cellsOf (walk: ProjectiveWalk) : FilledCells[] =
         if walk.IsDiscrete then Array.map Tile.filledCells walk.Matrices else [||]
 
-    let create (settings: Settings) (walk: Walk) : Sampler = {
+    let create (settings: Settings) (walk: ProjectiveWalk) : Sampler = {
         Settings = settings
         Kernels = Kernels.widest ()
         Walk = walk
-        Opposite = Walk.reversed walk
-        Memory = Forgetting.measure settings.Seed walk
+        Opposite = ProjectiveWalk.reversed walk
+        Memory = MixingTime.measure settings.Seed walk
         Cells = cellsOf walk
     }
 
@@ -40,13 +40,13 @@ module internal Sampler =
         sampler with
             Walk = sampler.Opposite
             Opposite = sampler.Walk
-            Memory = Forgetting.measure sampler.Settings.Seed sampler.Opposite
+            Memory = MixingTime.measure sampler.Settings.Seed sampler.Opposite
             Cells = cellsOf sampler.Opposite
     }
 
     /// Reproductive values from which to choose `count` members.
     let candidates (sampler: Sampler) (count: int) (random: RandomStream) : Visit[] =
-        let visits = Survey.visits sampler.Opposite sampler.Memory 3.0 (3 * count) random
+        let visits = DesignPoints.visits sampler.Opposite sampler.Memory 3.0 (3 * count) random
         // The reversed walk has no seasons, which would spread its values further.
         let shaken (visit: Visit) = {
             visit with
@@ -59,7 +59,7 @@ module internal Sampler =
     let MostMembers = 1536
 
     /// How many visits a fit of `count` members takes.
-    let pilotSize (walk: Walk) (count: int) : int =
+    let pilotSize (walk: ProjectiveWalk) (count: int) : int =
         let isSticky (choices: Choices) =
             choices.Stay |> Option.exists (fun move -> move.Chance > 0.3)
         // Many rows that are soon left are much alike, so at first they share one level.
@@ -89,7 +89,7 @@ module internal Score =
     /// Fills a tile with the drift of each term at some visits, and then with that of the walk's own value.
     let private drifts (sampler: Sampler) (mixture: Mixture) : Visit[] -> Tile -> unit =
         match sampler.Walk.Seasons with
-        | Some calendar -> SeasonalDrifts.ofLogs calendar mixture
+        | Some seasonal -> SeasonalDrifts.ofLogs seasonal mixture
         | None ->
             let own = Drifts(sampler.Kernels, mixture, sampler.Cells)
             fun visits target -> own.OfLogs(visits, target)
@@ -111,7 +111,7 @@ module internal Score =
 
     /// Takes each row's weighted mean from a column and scales its entries. Returns the means; a row that was not
     /// visited gets that of all. So does every row if visits are few, or under seasons, where shares are not exact.
-    let private centre (walk: Walk) (visits: Visit[]) (scales: float[]) (column: Tile) : float[] =
+    let private centre (walk: ProjectiveWalk) (visits: Visit[]) (scales: float[]) (column: Tile) : float[] =
         let sums, totals = Array.zeroCreate<float> walk.Rows, Array.zeroCreate<float> walk.Rows
         for index in 0 .. visits.Length - 1 do
             let row, weight = visits[index].Row, scales[index] * scales[index]
@@ -137,7 +137,8 @@ module internal Score =
             fun tile ->
                 fill (Array.sub ordered starts[tile] tiles[tile].Length) terms
                 LeastSquares.place terms tiles[tile].Length starts[tile] columns)
-        let scales, speeds = ordered |> Array.map (fun visit -> sqrt visit.Weight), Vec.init walk.Rows (Walk.speed walk)
+        let scales, speeds =
+            ordered |> Array.map (fun visit -> sqrt visit.Weight), Vec.init walk.Rows (ProjectiveWalk.speed walk)
         let means = Array.init (count + 1) (fun index -> centre walk ordered scales (columns.Column index))
         let noise = ordered |> Array.sumBy (fun visit -> visit.Weight * speeds[visit.Row] * speeds[visit.Row])
         let weights = LeastSquares.solve sampler.Settings sampler.Kernels (2e-15 * sqrt noise) columns |> Vec.scale -1.0

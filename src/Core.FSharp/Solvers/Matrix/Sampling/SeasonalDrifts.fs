@@ -5,10 +5,10 @@ module internal PopFun.Core.SeasonalDrifts
 
 open System
 
-let private ofVisit (calendar: Calendar) (mixture: Mixture) (visit: Visit) (lane: int) (target: Tile) : unit =
-    let walk, row, time = mixture.Walk, visit.Row, visit.Time % calendar.Period
+let private ofVisit (seasonal: SeasonalRates) (mixture: Mixture) (visit: Visit) (lane: int) (target: Tile) : unit =
+    let walk, row, time = mixture.Walk, visit.Row, visit.Time % seasonal.Period
     let state, width = Vec.scale (1.0 / Vec.dot walk.Values[row] visit.State) visit.State, mixture.Count + walk.Rows
-    let change, switching = Dense.apply (calendar.Rates[row] time) state, calendar.Generator time
+    let change, switching = Dense.apply (seasonal.Rates[row] time) state, seasonal.Generator time
     let growth, values, drifts =
         Vec.dot walk.Values[row] change, Array.zeroCreate<float> width, Array.zeroCreate<float> width
     let mutable own = growth
@@ -27,7 +27,7 @@ let private ofVisit (calendar: Calendar) (mixture: Mixture) (visit: Visit) (lane
                     drifts[place] <- drifts[place] + slopes[index] / products[index] - growth
     values[mixture.Count + row] <- 1.0
     for wave in 0 .. mixture.Waves - 1 do
-        let speed = Math.Tau * float ((wave + 1) / 2) / calendar.Period
+        let speed = Math.Tau * float ((wave + 1) / 2) / seasonal.Period
         let struct (sine, cosine) =
             Math.SinCos(speed * time - (if wave > 0 && wave % 2 = 0 then 0.5 * Math.PI else 0.0))
         for place in 0 .. width - 1 do
@@ -36,10 +36,10 @@ let private ofVisit (calendar: Calendar) (mixture: Mixture) (visit: Visit) (lane
                 if place < mixture.Count then
                     1.0
                 else
-                    calendar.Fastest / (speed + walk.Choices[place - mixture.Count].Total)
+                    seasonal.Fastest / (speed + walk.Choices[place - mixture.Count].Total)
             target.Set(wave * width + place, lane, scale * (cosine * drifts[place] - speed * sine * values[place]))
     target.Set(mixture.Terms, lane, own)
 
 /// As `Drifts.OfLogs`.
-let ofLogs (calendar: Calendar) (mixture: Mixture) (visits: Visit[]) (target: Tile) : unit =
-    visits |> Array.iteri (fun lane visit -> ofVisit calendar mixture visit lane target)
+let ofLogs (seasonal: SeasonalRates) (mixture: Mixture) (visits: Visit[]) (target: Tile) : unit =
+    visits |> Array.iteri (fun lane visit -> ofVisit seasonal mixture visit lane target)

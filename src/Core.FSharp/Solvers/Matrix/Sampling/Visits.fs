@@ -15,7 +15,7 @@ type internal Itinerary = {
     Forced: float
     /// The chance of staying in an environment against the chain. Its weights do not undo that.
     Lingering: float
-    /// As in `Walk.start`.
+    /// As in `ProjectiveWalk.start`.
     Scatter: float
 }
 
@@ -23,7 +23,7 @@ type internal Itinerary = {
 /// and they are looked at closely after such a move, whose effect may soon be over.
 [<RequireQualifiedAccess>]
 module internal Visits =
-    let private inSteps (walk: Walk) (plan: Itinerary) (random: RandomStream) (first: Visit) : Visit[] =
+    let private inSteps (walk: ProjectiveWalk) (plan: Itinerary) (random: RandomStream) (first: Visit) : Visit[] =
         let visits, burnIn, span = ResizeArray<Visit>(), int (ceil plan.BurnIn), int (ceil plan.Span)
         let forcing, usual = min 0.5 (plan.Forced / float (burnIn + span)), min 1.0 (plan.Looks / float span)
         let mutable row = first.Row
@@ -43,14 +43,14 @@ module internal Visits =
             if plan.Lingering > 0.0 && again.Chance >= 0.02 && random.NextDouble() < plan.Lingering then
                 last <- again
             elif choices.Rare.Length = 0 then
-                last <- Walk.draw choices random
+                last <- ProjectiveWalk.draw choices random
             else
                 let isForced = random.NextDouble() < forcing
                 last <-
                     if isForced then
                         choices.Rare[random.Next choices.Rare.Length]
                     else
-                        Walk.draw choices random
+                        ProjectiveWalk.draw choices random
                 if last.Chance < choices.Usual then
                     weight <- weight / (1.0 - forcing + forcing / (float choices.Rare.Length * last.Chance))
                     age <- if isForced then 1.0 else age
@@ -73,13 +73,13 @@ module internal Visits =
                         State = state
                     }
                 else
-                    state <- Walk.start walk plan.Scatter random row
+                    state <- ProjectiveWalk.start walk plan.Scatter random row
         visits.ToArray()
 
     /// Looks during one stay, from the age `from` on, and the state at its end. They come at a steady rate, and at
     /// another that falls as `closeness` over the age.
     let private during
-        (walk: Walk)
+        (walk: ProjectiveWalk)
         (random: RandomStream)
         (steady: float, closeness: float, forcing: float)
         (from: float, stay: float)
@@ -87,19 +87,20 @@ module internal Visits =
         (visits: ResizeArray<Visit>)
         : float[] =
         let mutable state = first.State
-        let onset = if from < stay then Walk.onset walk first.Row state else walk.Instant
+        let onset = if from < stay then ProjectiveWalk.onset walk first.Row state else walk.Instant
         let mutable reached = 0.0
         let mutable age = from
         while age < stay do
             let closely, wait = (age + onset) * (exp (random.Wait(max 1e-300 closeness)) - 1.0), random.Wait steady
             let steadily =
                 match walk.Seasons with
-                | Some calendar -> Calendar.toSpend calendar (first.Time + age) wait
+                | Some seasonal -> SeasonalRates.toSpend seasonal (first.Time + age) wait
                 | None -> wait
             age <- age + min steadily closely
             if age < stay then
                 let time = first.Time + age
-                let attention = walk.Seasons |> Option.fold (fun _ calendar -> Calendar.attentionAt calendar time) 1.0
+                let attention =
+                    walk.Seasons |> Option.fold (fun _ seasonal -> SeasonalRates.attentionAt seasonal time) 1.0
                 let share = steady / (steady * attention + closeness / (age + onset))
                 state <- walk.Carry first.Row (first.Time + reached) (age - reached) state
                 reached <- age
@@ -111,7 +112,7 @@ module internal Visits =
                 }
         walk.Carry first.Row (first.Time + reached) (stay - reached) state
 
-    let private inTime (walk: Walk) (plan: Itinerary) (random: RandomStream) (first: Visit) : Visit[] =
+    let private inTime (walk: ProjectiveWalk) (plan: Itinerary) (random: RandomStream) (first: Visit) : Visit[] =
         let visits, length = ResizeArray<Visit>(), plan.BurnIn + plan.Span
         let opening, finish = first.Time + plan.BurnIn, first.Time + length
         let mutable visit = first
@@ -136,31 +137,31 @@ module internal Visits =
             visit <- { visit with Time = time; Weight = visit.Weight * exp (forcing * stay); State = state }
             if stay < left then
                 let isForced = random.NextDouble() * (rate + forcing) < forcing
-                let move = if isForced then forced[random.Next forced.Length] else Walk.draw choices random
+                let move = if isForced then forced[random.Next forced.Length] else ProjectiveWalk.draw choices random
                 switches <- if isForced || time < opening then 1.0 else switches + 1.0
                 closeness <- min 1.0 (4.0 / switches)
-                if isForced || Walk.happens walk visit.Row time move random then
+                if isForced || ProjectiveWalk.happens walk visit.Row time move random then
                     let canBeForced = forced.Length = choices.Moves.Length || move.Chance < choices.Usual
-                    let own = Walk.rateAt walk visit.Row time move * (1.0 - plan.Lingering)
+                    let own = ProjectiveWalk.rateAt walk visit.Row time move * (1.0 - plan.Lingering)
                     let odds = if canBeForced then own / (own + forcing / float forced.Length) else 1.0
                     visit <- { visit with Row = move.Target; Weight = visit.Weight * odds }
         visits.ToArray()
 
     /// Half of all paths start by the stationary law, and half in any row alike. Under seasons a path starts at a time
     /// whose law is known, and waits so that it is first looked at anywhere in the period alike.
-    let from (walk: Walk) (plan: Itinerary) (random: RandomStream) (anyRow: int option) : Visit[] =
+    let from (walk: ProjectiveWalk) (plan: Itinerary) (random: RandomStream) (anyRow: int option) : Visit[] =
         let law, time, wait =
             match walk.Seasons with
-            | Some calendar ->
-                let phase, step = random.Next calendar.Laws.Length, calendar.Period / float calendar.Laws.Length
-                calendar.Laws[phase], float phase * step, random.NextDouble() * step
+            | Some seasonal ->
+                let phase, step = random.Next seasonal.Laws.Length, seasonal.Period / float seasonal.Laws.Length
+                seasonal.Laws[phase], float phase * step, random.NextDouble() * step
             | None -> walk.Shares, 0.0, 0.0
         let row = anyRow |> Option.defaultWith (fun () -> random.Choose(law, 1.0))
         let first = {
             Row = row
             Time = time
             Weight = 2.0 * law[row] / (law[row] + 1.0 / float walk.Rows)
-            State = Walk.start walk plan.Scatter random row
+            State = ProjectiveWalk.start walk plan.Scatter random row
         }
         if walk.IsDiscrete then
             inSteps walk plan random first
@@ -168,5 +169,5 @@ module internal Visits =
             inTime walk { plan with BurnIn = plan.BurnIn + wait } random first
 
     /// One path. The sum of a function over its weighted visits, over `Looks`, is unbiased.
-    let ofPath (walk: Walk) (plan: Itinerary) (random: RandomStream) : Visit[] =
+    let ofPath (walk: ProjectiveWalk) (plan: Itinerary) (random: RandomStream) : Visit[] =
         from walk plan random (if random.NextDouble() < 0.5 then Some(random.Next walk.Rows) else None)

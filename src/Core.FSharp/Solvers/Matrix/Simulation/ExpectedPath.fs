@@ -25,7 +25,7 @@ let private summed (population: float[]) (split: float[]) (advance: int -> Path 
 
 /// Years with the same future share a part, so independent years need only one.
 let ofYears (years: Year[]) (chain: Chain) (firstLaw: float[]) (population: float[]) : Path =
-    let matrices, size = years |> Array.map (fun year -> Steps.product _.Whole year.Seasons), population.Length
+    let matrices, size = years |> Array.map (fun year -> StepSampler.product _.Whole year.Seasons), population.Length
     let before, after = Array.zeroCreate size, Array.zeroCreate size
     let next = Array.zeroCreate (chain.Rows.Length * size)
     let advance (time: int) (parts: Path) =

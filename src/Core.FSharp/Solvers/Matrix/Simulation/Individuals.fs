@@ -99,7 +99,7 @@ module internal Individuals =
             let life = LifeRules.ofSeason rules
             life, life.Fates |> Array.map (fun fate -> fate.Outcomes |> Array.map _.Weight), rules.Whole
         let sampler, start =
-            Steps.crowdedSampler (Array.map prepare) steps, Projection.padded (Steps.width steps) population
+            StepSampler.crowdedSampler (Array.map prepare) steps, Projection.padded (StepSampler.width steps) population
         fun random ->
             let nextStep, isCrowd = sampler random, ref false
             let next, broods = Array.zeroCreate start.Length, Array.zeroCreate start.Length

@@ -23,7 +23,7 @@ type private Plan = {
 /// Crowding can be chaotic, and then rounding grows from step to step. A second path, nudged at each step by more
 /// than rounding, shows how far. The times are asked for in order.
 let private amplified (start: Start) (steps: DiscreteEnvironment) : float -> float =
-    let nudge, random = float (8 + Steps.width steps) * Estimate.Epsilon, RandomStream(0UL, "rounding", 0L)
+    let nudge, random = float (8 + StepSampler.width steps) * Estimate.Epsilon, RandomStream(0UL, "rounding", 0L)
     let paths = lazy (Array.init 2 (fun _ -> Projection.ofSteps steps start.Population random))
     let errors = ResizeArray [ 0.0 ]
     fun time ->
@@ -40,7 +40,7 @@ let private amplified (start: Start) (steps: DiscreteEnvironment) : float -> flo
         errors[int time]
 
 let private ofSteps (start: Start) (steps: DiscreteEnvironment) : Plan =
-    let crowding, width = Individuals.discreteLimit (), Steps.width steps
+    let crowding, width = Individuals.discreteLimit (), StepSampler.width steps
     {
         Matrices = fun _ -> Projection.ofSteps steps start.Population
         Individuals = fun _ -> Individuals.ofSteps steps crowding start.Population
@@ -170,8 +170,10 @@ let private planOf
     (start: Start)
     : Plan =
     match succession with
-    | Succession.Cycle seasons -> ofSteps start (Steps.varying variation (Steps.ofCycle seasons start) start)
-    | Succession.Random(years, chain) -> ofSteps start (Steps.varying variation (Steps.ofYears years chain start) start)
+    | Succession.Cycle seasons ->
+        ofSteps start (StepSampler.varying variation (StepSampler.ofCycle seasons start) start)
+    | Succession.Random(years, chain) ->
+        ofSteps start (StepSampler.varying variation (StepSampler.ofYears years chain start) start)
     | Succession.Periodic periodic -> ofContinuous request start (ContinuousEnvironment.ofPeriodic periodic start)
     | Succession.Switched switched -> ofSwitched request start switched
 

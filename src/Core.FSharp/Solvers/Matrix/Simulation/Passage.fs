@@ -16,7 +16,7 @@ module internal Passage =
     /// Each season is a passage of its own, so that a birth in spring can be a parent in autumn.
     let ofSteps (steps: DiscreteEnvironment) : RandomStream -> Passage seq =
         let ofSeason (season: Season) = { Keep = season.Survival; Bear = season.Births; Newborn = None }
-        let sampler = Steps.sampler (Array.map ofSeason) steps
+        let sampler = StepSampler.sampler (Array.map ofSeason) steps
         fun random ->
             let next = sampler random
             Seq.initInfinite (fun _ -> next ()) |> Seq.concat

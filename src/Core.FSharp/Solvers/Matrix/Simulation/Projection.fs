@@ -28,7 +28,8 @@ let cap (size: float) (stages: int[]) (path: Path) : unit =
         path.Rescale 0.0
 
 let ofSteps (steps: DiscreteEnvironment) (population: float[]) : RandomStream -> Path =
-    let sampler, start = Steps.crowdedSampler (Steps.product _.Whole) steps, padded (Steps.width steps) population
+    let sampler, start =
+        StepSampler.crowdedSampler (StepSampler.product _.Whole) steps, padded (StepSampler.width steps) population
     fun random ->
         let next, scratch = sampler random, Array.zeroCreate start.Length
         {

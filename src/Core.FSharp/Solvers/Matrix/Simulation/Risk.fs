@@ -148,7 +148,7 @@ let slope (settings: Settings) (wanted: int option) (risk: float) (at: float -> 
             (fun found -> 2.0 * RelativeAim * abs found.Value)
             extend
             (Tally.empty, Tally.empty)
-    Seq.init 12 (fun halvings -> 0.16 / float (1 <<< halvings))
+    seq { for halvings in 0..11 -> 0.16 / float (1 <<< halvings) }
     |> Seq.tryFind isShort
     |> Option.bind (fun step ->
         Option.map3 (differences step) (across step) (across (0.5 * step)) (at step |> Option.map _.Cost))

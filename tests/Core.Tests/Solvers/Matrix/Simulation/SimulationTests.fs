@@ -83,8 +83,8 @@ let ``individuals have the mean of the matrices`` () =
             Individuals.ofContinuous continuous (Individuals.continuousLimit request.Paths) None start.Population
         let create =
             match model.Dynamics.Succession.Value with
-            | Succession.Cycle seasons -> inSteps (Steps.ofCycle seasons start)
-            | Succession.Random(years, chain) -> inSteps (Steps.ofYears years chain start)
+            | Succession.Cycle seasons -> inSteps (StepSampler.ofCycle seasons start)
+            | Succession.Random(years, chain) -> inSteps (StepSampler.ofYears years chain start)
             | Succession.Periodic periodic -> inTime (ContinuousEnvironment.ofPeriodic periodic start)
             | Succession.Switched switched ->
                 inTime (ContinuousEnvironment.ofSwitched (Switching.ofModel switched start) switched start)
@@ -155,8 +155,8 @@ let ``the generations add up to the population`` () =
     forAll (Gen.elements [ false; true ] |> Gen.bind (fun isRandom -> specimen false isRandom false 3)) (fun model ->
         let steps =
             match model.Dynamics with
-            | Dynamics.Matrices(Succession.Random(years, chain)) -> Steps.ofYears years chain model.Start
-            | Dynamics.Matrices(Succession.Cycle seasons) -> Steps.ofCycle seasons model.Start
+            | Dynamics.Matrices(Succession.Random(years, chain)) -> StepSampler.ofYears years chain model.Start
+            | Dynamics.Matrices(Succession.Cycle seasons) -> StepSampler.ofCycle seasons model.Start
             | _ -> failwith "Not discrete."
         let stream () = RandomStream(5UL, "test", 0L)
         let splitter, sums =

@@ -27,11 +27,11 @@ type internal Choices = {
 /// A matrix model in a Markov environment, in either kind of time and in either direction:
 /// forwards it carries populations, and backwards reproductive values.
 [<NoEquality; NoComparison>]
-type internal Walk = {
+type internal ProjectiveWalk = {
     IsDiscrete: bool
     /// Under seasons, their means.
     Matrices: Matrix[]
-    Seasons: Calendar option
+    Seasons: SeasonalRates option
     Choices: Choices[]
     /// The same in reversed time.
     Backwards: Lazy<Choices[]>
@@ -55,7 +55,7 @@ type internal Walk = {
     member this.Rows: int = this.Choices.Length
 
 [<RequireQualifiedAccess>]
-module internal Walk =
+module internal ProjectiveWalk =
     let private choicesOf (row: int) (moves: Move[]) : Choices =
         let totals, rare = Array.zeroCreate<float> moves.Length, ResizeArray<Move>()
         let mutable total = 0.0
@@ -102,8 +102,8 @@ module internal Walk =
         (chain: Chain)
         (values: float[][])
         (cohort: int[][])
-        : Walk =
-        let shares, (carry, cost) = Array.zeroCreate chain.Rows.Length, Carrier.create isDiscrete matrices
+        : ProjectiveWalk =
+        let shares, (carry, cost) = Array.zeroCreate chain.Rows.Length, Propagator.create isDiscrete matrices
         chain.RowOf |> Array.iteri (fun own row -> shares[row] <- shares[row] + chain.Stationary[own])
         let choices (row: int) (chances: float[]) =
             let moves = ResizeArray<Move> chances.Length
@@ -127,7 +127,7 @@ module internal Walk =
             Instant = instantOf isDiscrete matrices
         }
 
-    let private ofSwitches (mean: SwitchedOde) (generator: Matrix) (shares: float[]) : Walk =
+    let private ofSwitches (mean: SwitchedOde) (generator: Matrix) (shares: float[]) : ProjectiveWalk =
         let count = shares.Length
         let chain = {
             Rows = Array.init count (fun row -> Dense.row row generator)
@@ -137,9 +137,9 @@ module internal Walk =
         let oneCohort = Array.create count (Array.zeroCreate mean.Size)
         create false (mean.Rates |> Array.map _.Numbers) chain (Process.valuesOfSwitched mean) oneCohort
 
-    let private ofSeasonal (ode: SwitchedOde) : Walk =
-        let calendar, mean = Calendar.create ode, Linear.averaged ode
-        let walk = ofSwitches mean calendar.Highest (calendar.Laws |> Array.transpose |> Array.map Array.average)
+    let private ofSeasonal (ode: SwitchedOde) : ProjectiveWalk =
+        let seasonal, mean = SeasonalRates.create ode, Linear.averaged ode
+        let walk = ofSwitches mean seasonal.Highest (seasonal.Laws |> Array.transpose |> Array.map Array.average)
         let flows = ode.Rates |> Array.map (fun formulas -> Flow.ofGridWith Radau.coarse formulas ode.Seasons)
         let carry (environment: int) (time: float) (span: float) (vector: float[]) =
             let image = Vec.copy vector
@@ -148,15 +148,15 @@ module internal Walk =
         let isVarying = ode.Rates |> Array.exists (FormulaMatrix.isConstant >> not)
         {
             walk with
-                Seasons = Some calendar
+                Seasons = Some seasonal
                 Leaving = walk.Choices |> Array.map _.Total
                 Carry = carry
                 Cost = (if isVarying then 20.0 else 2.0) * walk.Cost
-                Instant = min ode.Period (1.0 / max 1e-100 calendar.Fastest)
+                Instant = min ode.Period (1.0 / max 1e-100 seasonal.Fastest)
         }
 
     /// The walk of one lineage in a random environment.
-    let ofLineage (cohort: int[][]) (linear: Linear) : Walk =
+    let ofLineage (cohort: int[][]) (linear: Linear) : ProjectiveWalk =
         match linear with
         | Linear.RandomProduct system ->
             create true system.Matrices system.Chain (Process.valuesOfProduct system) cohort
@@ -166,12 +166,12 @@ module internal Walk =
         | Linear.PeriodicOde _ -> invalidArg (nameof linear) "Only a random environment has paths."
 
     /// The walks of a lineage with its births multiplied by any factor. A chain of years is laid out only once.
-    let ofFactors (lineage: LineageClass) : float -> Walk =
+    let ofFactors (lineage: LineageClass) : float -> ProjectiveWalk =
         let first = lazy (ofLineage lineage.Cohort (lineage.At 1.0))
         fun factor ->
             match lineage.At factor with
             | Linear.RandomProduct system ->
-                let carry, cost = Carrier.create true system.Matrices
+                let carry, cost = Propagator.create true system.Matrices
                 {
                     first.Value with
                         Matrices = system.Matrices
@@ -182,7 +182,7 @@ module internal Walk =
             | linear -> ofLineage lineage.Cohort linear
 
     /// The same matrices under other chances or rates, in the order of each row's moves.
-    let withChances (chances: float[][]) (walk: Walk) : Walk =
+    let withChances (chances: float[][]) (walk: ProjectiveWalk) : ProjectiveWalk =
         let flows = Dense.zeros walk.Rows walk.Rows
         let choices (row: int) (own: Choices) =
             let moves = own.Moves |> Array.mapi (fun index move -> { move with Chance = chances[row][index] })
@@ -199,12 +199,12 @@ module internal Walk =
         }
 
     /// A lineage's walk among all the stages of its model, of which its own are `stages`. Paths start inside it.
-    let widened (stages: int[]) (matrices: Matrix[]) (walk: Walk) : Walk =
+    let widened (stages: int[]) (matrices: Matrix[]) (walk: ProjectiveWalk) : ProjectiveWalk =
         let places = Array.init matrices[0].Rows (fun stage -> System.Array.IndexOf(stages, stage))
         let valuesOf (own: float[]) =
             places
             |> Array.map (fun place -> if place >= 0 && own[place] > 0.0 then own[place] else Array.average own)
-        let carry, cost = Carrier.create walk.IsDiscrete matrices
+        let carry, cost = Propagator.create walk.IsDiscrete matrices
         {
             walk with
                 Matrices = matrices
@@ -219,9 +219,9 @@ module internal Walk =
 
     /// The transposed matrices along the chain in reversed time. Vectors are measured by the populations that hold
     /// equal shares of reproductive value. Seasons are left out.
-    let reversed (walk: Walk) : Walk =
+    let reversed (walk: ProjectiveWalk) : ProjectiveWalk =
         let matrices = Array.map Dense.transpose walk.Matrices
-        let carry, cost = Carrier.create walk.IsDiscrete matrices
+        let carry, cost = Propagator.create walk.IsDiscrete matrices
         let inverse (values: float[]) =
             Vec.init values.Length (fun stage -> if values[stage] > 0.0 then 1.0 / max 1e-280 values[stage] else 0.0)
         {
@@ -238,7 +238,7 @@ module internal Walk =
 
     /// A vector of one cohort, drawn at random so that it is stationary. Its stages hold equal shares of value, which is
     /// fair however they are scaled, but for random factors of up to e^`scatter`.
-    let start (walk: Walk) (scatter: float) (random: RandomStream) (row: int) : float[] =
+    let start (walk: ProjectiveWalk) (scatter: float) (random: RandomStream) (row: int) : float[] =
         let cohort, values, cohorts = walk.Cohort[row], walk.Values[row], ResizeArray<int>()
         for own in cohort do
             if own >= 0 && not (cohorts.Contains own) then
@@ -256,14 +256,14 @@ module internal Walk =
     /// No member of a mixture values a stage at less than this share of the walk's own value. In discrete time that keeps
     /// products of a few from underflow. In continuous time it bounds how fast their logs can change, which looks must
     /// resolve; under seasons that can happen at any time, and not only after a switch.
-    let leastValue (walk: Walk) : float =
+    let leastValue (walk: ProjectiveWalk) : float =
         if walk.IsDiscrete then 1e-30
         elif walk.Seasons.IsSome then 0.02
         else 1e-12
 
     /// The time in which a state first changes, on entering a row. A stage that is nearly empty doubles long before
     /// the rates have acted on the rest.
-    let onset (walk: Walk) (row: int) (state: float[]) : float =
+    let onset (walk: ProjectiveWalk) (row: int) (state: float[]) : float =
         let values, change = walk.Values[row], Dense.apply walk.Matrices[row] state
         let floor = leastValue walk * Vec.dot values state + 1e-300
         let paces =
@@ -271,13 +271,13 @@ module internal Walk =
         1.0 / max (1.0 / walk.Instant) (Vec.maxAbs paces)
 
     /// The rate of a switch at a time.
-    let rateAt (walk: Walk) (row: int) (time: float) (move: Move) : float =
+    let rateAt (walk: ProjectiveWalk) (row: int) (time: float) (move: Move) : float =
         match walk.Seasons with
-        | Some calendar -> (calendar.Generator(time % calendar.Period))[row, move.Target]
+        | Some seasonal -> (seasonal.Generator(time % seasonal.Period))[row, move.Target]
         | None -> move.Chance
 
     /// Whether a switch that was drawn by its bound takes place.
-    let happens (walk: Walk) (row: int) (time: float) (move: Move) (random: RandomStream) : bool =
+    let happens (walk: ProjectiveWalk) (row: int) (time: float) (move: Move) (random: RandomStream) : bool =
         walk.Seasons.IsNone || random.NextDouble() * move.Chance < rateAt walk row time move
 
     /// A move by its chance.
@@ -285,5 +285,5 @@ module internal Walk =
         choices.Moves[Cumulative.pick choices.Totals (random.NextDouble())]
 
     /// The size of the terms that make up a row's growth in unit time, which scales their rounding.
-    let speed (walk: Walk) (row: int) : float =
+    let speed (walk: ProjectiveWalk) (row: int) : float =
         if walk.IsDiscrete then 1.0 else walk.Leaving[row] + Dense.norm walk.Matrices[row]

@@ -1,9 +1,15 @@
 /// States on which to fit a function or to test it: the usual ones, and the extremes that a path may yet meet.
 [<RequireQualifiedAccess>]
-module internal PopFun.Core.Survey
+module internal PopFun.Core.DesignPoints
 
 /// Paths that reach every row. Half of them linger in their environments.
-let private ofPaths (walk: Walk) (memory: Forgetting) (forced: float) (count: int) (random: RandomStream) : Visit[] =
+let private ofPaths
+    (walk: ProjectiveWalk)
+    (memory: MixingTime)
+    (forced: float)
+    (count: int)
+    (random: RandomStream)
+    : Visit[] =
     let affordable = int (2e7 / (memory.Legs * walk.Cost))
     let paths =
         8
@@ -28,7 +34,7 @@ let private ofPaths (walk: Walk) (memory: Forgetting) (forced: float) (count: in
 /// The states at some ages of a stay that follows a move, each with the log of the chance of staying so long.
 /// The length of the stay is uniform in its log, and may be far longer than is likely.
 let private stayAfter
-    (walk: Walk)
+    (walk: ProjectiveWalk)
     (longest: float)
     (random: RandomStream)
     (visit: Visit)
@@ -37,7 +43,7 @@ let private stayAfter
     let choices = walk.Choices[move.Target]
     let again = if walk.Rows = 1 then move else defaultArg choices.Stay { move with Chance = 0.0 }
     let hazard = if walk.IsDiscrete then -log(max 1e-300 (again.Chance / choices.Total)) else choices.Total
-    let soonest = if walk.IsDiscrete then 1.0 else 0.5 * Walk.onset walk move.Target visit.State
+    let soonest = if walk.IsDiscrete then 1.0 else 0.5 * ProjectiveWalk.onset walk move.Target visit.State
     let least, most = 0.2 * min walk.Instant (1.0 / max 1e-300 hazard), min longest (40.0 / max 1e-300 hazard)
     let length =
         least
@@ -55,7 +61,13 @@ let private stayAfter
 /// From usual states, a few moves that are drawn all alike, however unlikely. Without them a fit could move its misses
 /// to where no path goes, such as the first moments after a second rare switch. A visit's weight is a thousand times
 /// a generous share of time for its like.
-let private detours (walk: Walk) (memory: Forgetting) (usual: Visit[]) (count: int) (random: RandomStream) : Visit[] =
+let private detours
+    (walk: ProjectiveWalk)
+    (memory: MixingTime)
+    (usual: Visit[])
+    (count: int)
+    (random: RandomStream)
+    : Visit[] =
     let visits, moves = ResizeArray<Visit>(), walk.Choices |> Array.sumBy _.Moves.Length
     let rec go (visit: Visit) (before: float) (left: int) =
         let choices = walk.Choices[visit.Row]
@@ -92,6 +104,6 @@ let private detours (walk: Walk) (memory: Forgetting) (usual: Visit[]) (count: i
     visits.ToArray()
 
 /// At least about `count` visits. Each of their paths makes about `forced` rare moves.
-let visits (walk: Walk) (memory: Forgetting) (forced: float) (count: int) (random: RandomStream) : Visit[] =
+let visits (walk: ProjectiveWalk) (memory: MixingTime) (forced: float) (count: int) (random: RandomStream) : Visit[] =
     let usual = ofPaths walk memory forced count random
     Array.append usual (detours walk memory usual count random)

@@ -1,6 +1,6 @@
 /// Carries a vector through one environment with constant rates, and leaves its sum at 1 unless nobody is left.
 [<RequireQualifiedAccess>]
-module internal PopFun.Core.Carrier
+module internal PopFun.Core.Propagator
 
 /// A run of this many years takes powers of their matrix.
 [<Literal>]

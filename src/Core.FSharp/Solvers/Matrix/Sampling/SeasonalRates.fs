@@ -2,7 +2,7 @@ namespace PopFun.Core
 
 /// What a walk needs to know of rates that follow the seasons.
 [<NoEquality; NoComparison>]
-type internal Calendar = {
+type internal SeasonalRates = {
     Cuts: float[]
     Rates: (float -> Matrix)[]
     Generator: float -> Matrix
@@ -20,7 +20,7 @@ type internal Calendar = {
     member this.Period: float = this.Cuts[this.Cuts.Length - 1]
 
 [<RequireQualifiedAccess>]
-module internal Calendar =
+module internal SeasonalRates =
     [<Literal>]
     let private Phases = 24
 
@@ -39,7 +39,7 @@ module internal Calendar =
             let first = Chain.stationary (Matrix(count, count, Array.concat overPeriod))
             [| 0 .. Phases - 2 |] |> Array.scan (fun law phase -> advanced (float phase * step) step law) first
 
-    let create (ode: SwitchedOde) : Calendar =
+    let create (ode: SwitchedOde) : SeasonalRates =
         let rates, pieces = Array.map FormulaMatrix.compile ode.Rates, ode.Pieces
         let normsIn (piece: Piece) = [|
             for share in [ 0.02; 0.5; 0.98 ] do
@@ -76,14 +76,14 @@ module internal Calendar =
         whole * target[target.Length - 1] + target[piece] + share * (target[piece + 1] - target[piece])
 
     /// The attention for each unit of time, whose mean is 1.
-    let attentionAt (calendar: Calendar) (time: float) : float =
-        let struct (piece, _) = locate calendar.Cuts time
-        (calendar.Attention[piece + 1] - calendar.Attention[piece])
-        / (calendar.Cuts[piece + 1] - calendar.Cuts[piece])
+    let attentionAt (seasonal: SeasonalRates) (time: float) : float =
+        let struct (piece, _) = locate seasonal.Cuts time
+        (seasonal.Attention[piece + 1] - seasonal.Attention[piece])
+        / (seasonal.Cuts[piece + 1] - seasonal.Cuts[piece])
 
     /// How long it takes from a time on to spend some attention.
-    let toSpend (calendar: Calendar) (time: float) (attention: float) : float =
+    let toSpend (seasonal: SeasonalRates) (time: float) (attention: float) : float =
         max
             0.0
-            (convert calendar.Attention calendar.Cuts (convert calendar.Cuts calendar.Attention time + attention)
+            (convert seasonal.Attention seasonal.Cuts (convert seasonal.Cuts seasonal.Attention time + attention)
              - time)

@@ -35,7 +35,7 @@ type internal Step<'T> = { Prepared: 'T; Cap: struct (float * int[]) voption }
 
 /// The forward sampler of discrete time. It yields each step's seasons, and never the index of an environment.
 [<RequireQualifiedAccess>]
-module internal Steps =
+module internal StepSampler =
     let ofCycle (seasons: Season[]) (start: Start) : DiscreteEnvironment =
         DiscreteEnvironment.Cycle(seasons, defaultArg start.Environment 0)
 
