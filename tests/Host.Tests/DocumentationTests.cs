@@ -14,7 +14,9 @@ public sealed partial class DocumentationTests
     public static TheoryData<string> Pages =>
         [.. Directory.GetFiles(Path.Join(Workspace.Root, "docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}").Append("README.md")];
 
-    [Theory, MemberData(nameof(Pages))]
+    public static TheoryData<string> PagesToRun => Workspace.ManualCommand is null ? ["README.md", "docs/fsharp.md"] : Pages;
+
+    [Theory, MemberData(nameof(PagesToRun))]
     public void CommandsAndCodeRun(string page)
     {
         using var workspace = new Workspace();

@@ -9,6 +9,7 @@ public sealed class ScriptTests
            where Directory.Exists(Path.Join(Workspace.Root, folder))
            from path in Directory.GetFiles(Path.Join(Workspace.Root, folder), "*.fsx")
            where Path.GetFileName(path) is not ("PopFun.fsx" or "Checks.fsx")
+           where Workspace.ManualCommand is not null || Path.GetFileName(path) == "tour.fsx"
            select $"{folder}/{Path.GetFileName(path)}",
     ];
 

@@ -24,6 +24,9 @@ internal sealed class Workspace : IDisposable
     public static readonly string Root = FindRoot(AppContext.BaseDirectory);
     public static readonly string Tool = Path.Join(AppContext.BaseDirectory, "PopFun.Cli.dll");
 
+    /// <summary>Another build of the command, such as the native file. With it every page and script of the manual is run, which takes minutes.</summary>
+    public static readonly string? ManualCommand = Environment.GetEnvironmentVariable("POPFUN_MANUAL");
+
     private readonly DirectoryInfo top = Directory.CreateTempSubdirectory("popfun-test-");
 
     public Workspace() => Folder = top.CreateSubdirectory("work").FullName;
@@ -50,7 +53,8 @@ internal sealed class Workspace : IDisposable
     /// <summary>Runs a script with <c>popfun</c> on its path.</summary>
     public Outcome Bash(string script)
     {
-        var launcher = Write("../bin/popfun", $"#!/bin/sh\nexec dotnet '{Tool}' \"$@\"\n");
+        var command = ManualCommand is null ? $"dotnet '{Tool}'" : $"'{ManualCommand}'";
+        var launcher = Write("../bin/popfun", $"#!/bin/sh\nexec {command} \"$@\"\n");
         if (!OperatingSystem.IsWindows())
             File.SetUnixFileMode(launcher, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
         return Run("bash", "-e", "-o", "pipefail", "-c", $"PATH='{Path.GetDirectoryName(launcher)}':$PATH\n{script}");
