@@ -71,6 +71,7 @@ type internal Ode(size: int, tolerance: float) =
         evaluations <- evaluations + float (3 * count + size)
 
     /// Neville's scheme. It leaves the best increment in the table's first row, and returns its relative error.
+    /// The first column has nothing to be compared with, so all of it is in doubt.
     let extrapolate (counts: int[]) (state: float[]) : float =
         for row in column - 1 .. -1 .. 0 do
             let ratio = float counts[column] / float counts[row]
@@ -82,7 +83,10 @@ type internal Ode(size: int, tolerance: float) =
         let negligible = 1e-30 * Vec.maxAbs state + 1e-300
         let mutable worst = 0.0
         for i in 0 .. size - 1 do
-            worst <- max worst (abs (best[i] - second[i]) / (abs (state[i] + best[i]) + negligible))
+            worst <-
+                max
+                    worst
+                    (abs (if column = 0 then best[i] else best[i] - second[i]) / (abs (state[i] + best[i]) + negligible))
         if Double.IsNaN worst then infinity else worst
 
     let attempt (field: Field) (at: float) (span: float) (state: float[]) (allowed: float) : float =
@@ -90,6 +94,8 @@ type internal Ode(size: int, tolerance: float) =
         let jacobian = if isStiff then Some(field.Jacobian(at, state)) else None
         field.Slope(at, state, first)
         let mutable found = infinity
+        let mutable previous = infinity
+        let mutable expected = 0.0
         column <- -1
         while column < counts.Length - 1 && found > allowed do
             column <- column + 1
@@ -97,9 +103,11 @@ type internal Ode(size: int, tolerance: float) =
             | Some matrix -> euler field matrix at span state counts[column] table[column]
             | None -> midpoint field at span state counts[column] table[column]
             let estimate = extrapolate counts state
-            // Two crude answers can agree by chance, unless the step is short.
+            // Two answers can agree by chance: crude ones unless the step is short, and any that beat the trend by far.
             if column >= 2 || column = 1 && span * field.Speed < 1.0 then
-                found <- estimate
+                found <- max estimate (0.03 * expected)
+            expected <- if estimate < previous then estimate * (estimate / previous) else estimate
+            previous <- estimate
         found
 
     /// Calls of the field so far, or their worth.

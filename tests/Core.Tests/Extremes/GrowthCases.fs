@@ -167,7 +167,9 @@ let rareRun (scales: Scales) =
         Text = Specimen.text specimen
         Compare =
             fun settings model -> [
-                Case.key settings model "growthRate" (List.sumBy ofRun [ 0..200 ]) |> Case.blurred 1.0
+                for tolerance in [ None; Some 1e-10 ] do
+                    Case.key { settings with Tolerance = tolerance } model "growthRate" (List.sumBy ofRun [ 0..200 ])
+                    |> Case.blurred 1.0
             ]
     }
 

@@ -16,7 +16,7 @@ let families =
         "split-stage", GrowthCases.splitStage, 4, 120
         "twin", GrowthCases.twin, 2, 70
         "slow-switching", GrowthCases.slowSwitching, 2, 60
-        "rare-run", GrowthCases.rareRun, 2, 40
+        "rare-run", GrowthCases.rareRun, 40, 150
         "no-births", ExtinctionCases.noBirths, 1, 24
         "seasonal-clock", ExtinctionCases.onSeasonalClock, 0, 6
         "sink-and-source", ExtinctionCases.sinkAndSource, 0, 10

@@ -103,7 +103,75 @@ let private detours
         go usual[random.Next usual.Length] infinity 4
     visits.ToArray()
 
-/// At least about `count` visits. Each of their paths makes about `forced` rare moves.
-let visits (walk: ProjectiveWalk) (memory: MixingTime) (forced: float) (count: int) (random: RandomStream) : Visit[] =
+/// A run of years with a smaller chance than this is lost in the rounding of r.
+[<Literal>]
+let private LeastChance = 1e-18
+
+let private logShares (state: float[]) : float[] =
+    Vec.init state.Length (fun stage -> log (state[stage] + 1e-12))
+
+let private squaredGap (first: float[]) (second: float[]) : float =
+    let mutable sum = 0.0
+    for stage in 0 .. first.Length - 1 do
+        sum <- sum + (first[stage] - second[stage]) * (first[stage] - second[stage])
+    sum
+
+/// A run of ordinary years can be rare, and lead to a state unlike any other, as when drought empties a seed bank one
+/// age at a time. So from a usual state, each year is the one of a few whose result is least like the run so far.
+/// A visit's weight is the chance of the run since it was last in a usual state.
+let private excursion (walk: ProjectiveWalk) (usual: (Visit * float[])[]) (random: RandomStream) : Visit[] =
+    let visits, (first, centre) = ResizeArray<Visit>(), usual[random.Next usual.Length]
+    let rec go (visit: Visit) (last: Move option) (centre: float[]) (length: int) =
+        let choices = walk.Choices[visit.Row]
+        if length <= min 200 (8 + 3 * walk.Size) && visit.Weight > LeastChance && choices.Moves.Length > 0 then
+            let again = if walk.Rows = 1 then last else choices.Stay
+            let moves =
+                if choices.Moves.Length <= 4 then
+                    choices.Moves
+                else
+                    [| yield! Option.toList again; for _ in 1..3 -> ProjectiveWalk.draw choices random |]
+            Stop.spend (float moves.Length * walk.Cost)
+            let results = [|
+                for move in moves do
+                    if move.Chance >= choices.Usual then
+                        let state = walk.Carry move.Environment 0.0 1.0 visit.State
+                        if Vec.sum state > 0.0 then
+                            move, state, logShares state
+            |]
+            if results.Length > 0 then
+                let move, state, place = results |> Array.maxBy (fun (_, _, place) -> squaredGap place centre)
+                let next = { visit with Row = move.Target; Weight = visit.Weight * move.Chance; State = state }
+                let isSame (known: Visit, own: float[]) = known.Row = move.Target && squaredGap own place < 1e-6
+                let reached =
+                    match Array.tryFind isSame usual with
+                    | Some(known, _) -> { next with Weight = max next.Weight (min 1.0 known.Weight) }
+                    | None ->
+                        visits.Add next
+                        next
+                let moved = Array.map2 (fun mean own -> mean + (own - mean) / float (length + 1)) centre place
+                go reached (Some move) moved (length + 1)
+    go { first with Weight = min 1.0 first.Weight } None centre 1
+    visits.ToArray()
+
+/// At least about `count` visits, each of whose paths makes about `forced` rare moves. Then, apart, those of rare runs
+/// of ordinary years, which no path is forced to make, each with its chance as its weight.
+let withRuns
+    (walk: ProjectiveWalk)
+    (memory: MixingTime)
+    (forced: float)
+    (count: int)
+    (random: RandomStream)
+    : Visit[] * Visit[] =
     let usual = ofPaths walk memory forced count random
-    Array.append usual (detours walk memory usual count random)
+    let common = Array.append usual (detours walk memory usual count random)
+    if walk.IsDiscrete && usual.Length > 0 && memory.Spread.IsNone then
+        let some = Array.init 12 (fun _ -> usual[random.Next usual.Length])
+        let placed = some |> Array.map (fun visit -> visit, logShares visit.State)
+        common, Array.concat (Array.init (2 + count / 256) (fun _ -> excursion walk placed random))
+    else
+        common, [||]
+
+/// All of them, with the runs weighted as detours are.
+let visits (walk: ProjectiveWalk) (memory: MixingTime) (forced: float) (count: int) (random: RandomStream) : Visit[] =
+    let common, runs = withRuns walk memory forced count random
+    Array.append common (runs |> Array.map (fun visit -> { visit with Weight = min 1.0 (1000.0 * visit.Weight) }))

@@ -18,6 +18,8 @@ type private Run = {
     Score: Score
     /// The largest weighted residual on lingering paths, which stands for what the fresh ones have not met.
     Widest: float
+    /// The chance and the size of the residual of each rare run of ordinary years that was tried.
+    RareRuns: (float * float)[]
     Looks: float
     Tally: Tally
     Blocks: int
@@ -31,20 +33,22 @@ let private start (sampler: Sampler) (count: int) : Run =
             Mixture.empty walk
         else
             Mixture.choose walk count (Sampler.candidates sampler count random)
-    let designPoints (size: int) =
-        let visits = DesignPoints.visits walk memory 1.5 size random
+    let weighted (visits: Visit[]) =
         if memory.Spread.IsSome then
             visits |> Array.map (fun visit -> { visit with Weight = 1.0 })
         else
             visits
-    let score = Score.fit sampler mixture (designPoints (Sampler.pilotSize walk (max count mixture.Terms)))
-    let tests = designPoints (32 + 2 * count)
+    let pilot = DesignPoints.visits walk memory 1.5 (Sampler.pilotSize walk (max count mixture.Terms)) random
+    let score = Score.fit sampler mixture (weighted pilot)
+    let common, runs = DesignPoints.withRuns walk memory 1.5 (32 + 2 * count) random
+    let tests = Array.append (weighted common) runs
     let residuals = Score.residuals settings sampler score tests
     let affordable = 4.0 * memory.Legs * walk.Cost / Drifts.cost walk sampler.Cells score.Mixture.Terms
     {
         Count = count
         Score = score
         Widest = Vec.maxAbs (Vec.init tests.Length (fun index -> min 1.0 tests[index].Weight * residuals[index]))
+        RareRuns = runs |> Array.mapi (fun index visit -> visit.Weight, abs residuals[common.Length + index])
         Looks = Math.Clamp(round affordable, 4.0, 32.0)
         Tally = Tally.empty
         Blocks = 0
@@ -110,8 +114,12 @@ let private bias (sampler: Sampler) (run: Run) : float =
     + (if walk.Seasons.IsSome then 1e-10 * speed + 1e-6 * run.Widest else 0.0)
     + Option.fold (fun _ -> memory) 0.0 sampler.Memory.Spread
 
-/// What no path has met has a chance of about 3 over the number of looks.
-let private unseen (run: Run) : float = 3.0 * run.Widest / (run.Tally.Count * run.Looks)
+/// What no path has met has a chance of about 3 over the number of looks, or of 3 times its own if that is less.
+let private unseen (run: Run) : float =
+    let least = 1.0 / (run.Tally.Count * run.Looks)
+    3.0
+    * (run.RareRuns
+       |> Array.fold (fun most (chance, miss) -> max most (miss * min chance least)) (run.Widest * least))
 
 let private estimate (sampler: Sampler) (run: Run) : Estimate =
     let value = Vec.dot sampler.Walk.Shares run.Score.Levels + run.Tally.Mean
