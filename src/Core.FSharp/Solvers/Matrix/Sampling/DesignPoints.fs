@@ -18,9 +18,11 @@ let private ofPaths
     let isLost = memory.Spread.IsSome
     // Where the start is never forgotten any state may matter, and short paths from scattered starts reach more.
     let time = if isLost then memory.Time * min 1.0 (8.0 / memory.Legs) else memory.Time
+    // A fine fit must not bend to states that only the start of a path has.
+    let burnIn = time * System.Math.Clamp(float count / 400.0, 0.7, 4.0)
     let one (index: int) =
         let plan = {
-            BurnIn = (if isLost then 0.0 else 0.7 * time)
+            BurnIn = (if isLost then 0.0 else burnIn)
             Span = max time (2.0 * looks * time / max (2.0 * looks / 3.0) memory.Legs)
             Looks = (if isLost then 1.0 else looks)
             Forced = forced
