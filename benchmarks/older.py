@@ -36,8 +36,8 @@ def four_years_each(folder: str) -> Path:
 def main() -> None:
     compare("r of hudsonia to 1e-13, over 1e-8", field("analyze", "hudsonia", 1e-13), field("analyze", "hudsonia", 1e-8))
     compare("r of calathea to 1e-9, over 2e-7", field("analyze", "calathea", 1e-9), field("analyze", "calathea", 2e-7))
-    compare("Sensitivities of hudsonia to 1e-7, over 1e-3", field("sensitivity", "hudsonia", 1e-7),
-            field("sensitivity", "hudsonia", 1e-3))
+    compare("Sensitivities of hudsonia to 1e-7, over the default", field("sensitivity", "hudsonia", 1e-7),
+            ["sensitivity", *field_files("hudsonia"), "--switching", "independent"])
     with tempfile.TemporaryDirectory() as folder:
         compare("`batch` of 300 models of four years",
                 ["batch", four_years_each(folder), "--group-by", "model", "--switching", "independent", "--report", "growthRate"])
