@@ -16,6 +16,10 @@ let private Vanished = 1e-16
 [<Literal>]
 let private Faded = 1e-12
 
+/// The integrator keeps no digits of a size under this share of the largest.
+[<Literal>]
+let private Negligible = 1e-24
+
 /// A course that is known no better than this is only one that grows ever more slowly beside its size.
 [<Literal>]
 let private Unsettled = 1e-4
@@ -31,7 +35,7 @@ let private largestAt (values: float[]) : int =
     |> Array.maxBy (fun i -> if Double.IsNaN values[i] then infinity else values[i])
 
 let private gaps (before: float[]) (after: float[]) : float[] =
-    let floor = 1e-24 * Vec.maxAbs before + 1e-290
+    let floor = Negligible * Vec.maxAbs before + 1e-290
     Vec.init before.Length (fun i -> abs (after[i] - before[i]) / (max (abs before[i]) (abs after[i]) + floor))
 
 let private isSound (state: float[]) : bool =
@@ -51,7 +55,7 @@ let steady (equations: FlowEquations) (start: float[]) : Outcome<float[]> =
     let state, peaks, slope = Vec.copy start, Vec.copy start, Array.zeroCreate size
     let ode = lazy (StiffOde(size, Tolerance))
     let hasVanished (i: int) =
-        state[i] <= Vanished * peaks[i] + 1e-24 * Vec.maxAbs state && slope[i] <= 0.0
+        state[i] <= Vanished * peaks[i] + Negligible * Vec.maxAbs state && slope[i] <= 0.0
     let imbalance () =
         equations.Slope(0.0, state, slope)
         if Vec.maxAbs slope = 0.0 then
@@ -118,10 +122,16 @@ type private Year(equations: FlowEquations[], period: CutPeriod, size: int) =
         let column (j: int) =
             let moved, reach = Vec.copy start, share * max start[j] image[j]
             moved[j] <- moved[j] + reach
-            if reach <= 1e-12 * share * Vec.maxAbs start then
+            // Along a short chord, what rounding does to a far larger compartment would pass for a steep slope.
+            let slope (far: float) (near: float) =
+                if reach <= Faded * share * near && abs (far - near) <= Tolerance * near then
+                    0.0
+                else
+                    (far - near) / reach
+            if reach <= Negligible * share * Vec.maxAbs start then
                 Array.zeroCreate size
             else
-                Array.map2 (fun far near -> (far - near) / reach) (fst (this.After moved)) image
+                Array.map2 slope (fst (this.After moved)) image
         let columns = Array.init size column
         Matrix.init size size (fun row j -> columns[j][row])
 
@@ -130,6 +140,8 @@ type private Year(equations: FlowEquations[], period: CutPeriod, size: int) =
 type private Search = {
     State: float[]
     Image: float[]
+    /// Which sizes are on their way to zero.
+    Vanishing: bool[]
     /// How many periods the next step leaps, beyond one.
     Leap: float
     /// The map's slopes, with the state at which they were taken.
@@ -147,27 +159,35 @@ let private leap (search: Search) (slopes: Matrix) : float[] * float[] =
     let change = Lu.solve (Lu.shifted (1.0 + 1.0 / search.Leap) slopes) residual
     let carried = Dense.apply slopes change
     let next = Array.map2 (+) search.Image carried
-    next
-    |> Array.mapi (fun i size -> if size < 0.0 && -size <= 1e-9 * search.State[i] then search.Image[i] else size),
+    let isRounding (i: int) =
+        if search.State[i] = 0.0 && search.Image[i] = 0.0 then
+            abs next[i] <= Vanished * Vec.maxAbs search.State
+        else
+            next[i] < 0.0 && -next[i] <= 1e-9 * search.State[i]
+    Vec.init next.Length (fun i -> if isRounding i then search.Image[i] else next[i]),
     Vec.scale (1.0 / search.Leap) carried
 
 let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Search> =
     let peaks = Vec.copy start
-    let visit (state: float[]) =
+    let gapOf (search: Search) = Vec.maxAbs (gaps search.State search.Image)
+    let distance (search: Search) =
+        Vec.maxAbs (Vec.init peaks.Length (fun i -> (search.Image[i] - search.State[i]) / (peaks[i] + 1e-290)))
+    let moved (search: Search) (state: float[]) =
         let image, highest = year.After state
         raiseTo highest peaks
         let vanishes (i: int) =
             state[i] > 0.0 && highest[i] <= Faded * peaks[i] && image[i] < (1.0 - 1e-10) * state[i]
-        let cleared (sizes: float[]) =
-            sizes |> Array.mapi (fun i size -> if vanishes i then 0.0 else size)
-        cleared state, cleared image
-    let gapOf (search: Search) = Vec.maxAbs (gaps search.State search.Image)
-    let distance (search: Search) =
-        Vec.maxAbs (Vec.init peaks.Length (fun i -> (search.Image[i] - search.State[i]) / (peaks[i] + 1e-290)))
-    let moved (search: Search) (next: float[]) =
-        let state, image = visit next
-        { search with State = state; Image = image }
-    let rec go (search: Search) (before: float) (pass: int) : Outcome<Search> =
+        { search with State = state; Image = image; Vanishing = Array.init state.Length vanishes }
+    // The period is followed again, because the compartments downstream lose an inflow.
+    let emptied (search: Search) =
+        let cleared = Array.map2 (fun vanishes size -> if vanishes then 0.0 else size) search.Vanishing
+        if Array.contains true search.Vanishing then
+            let state = cleared search.State
+            { search with State = state; Image = cleared (fst (year.After state)) }
+        else
+            search
+    let rec go (reached: Search) (before: float) (pass: int) : Outcome<Search> =
+        let search = emptied reached
         let gap = gapOf search
         if not (isSound search.Image) then
             Error(unsound search.Image)
@@ -235,6 +255,7 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
             {
                 State = start
                 Image = start
+                Vanishing = [||]
                 Leap = 0.25
                 Slopes = None
                 Drift = 0.0
