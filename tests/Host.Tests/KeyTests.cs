@@ -83,4 +83,25 @@ public sealed class KeyTests : IDisposable
     [Fact]
     public void ATimeLimitThatCutsARunShortIsExitStatus3() =>
         workspace.PopFun("simulate example:orchid --paths 1e9 --max-seconds 0.5").Expect(3);
+
+    [Theory]
+    [InlineData("analyze")]
+    [InlineData("check")]
+    [InlineData("simulate")]
+    [InlineData("report")]
+    public void ATimeLimitStopsTheSearchForTheDiseaseFreeState(string command)
+    {
+        var model = $$"""
+            time: continuous
+            period: 1
+            groups: [{{string.Join(", ", Enumerable.Range(0, 100).Select(age => $"g{age}"))}}]
+            compartments: {S: 1, I: 0}
+            infected: [I]
+            flows:
+              - {to: S g0, rate: 1 + cos(2 * pi * t)}
+              - {from: [S, I], to: next group, each: 1}
+              - {from: [S, I], each: 0.02}
+            """;
+        Assert.Contains("--max-seconds: The run was stopped", workspace.PopFun($"{command} - --max-seconds 0.001", model).Expect(2).Errors);
+    }
 }

@@ -409,7 +409,8 @@ module Compare =
         let changed =
             values
             |> List.fold (fun found (name, value) -> Result.bind (Family.set name value) found) (Ok family)
-        match Names.firstRepeated (List.map fst values), Family.model family, Result.bind Family.model changed with
+        let modelOf = Family.modelWithin settings
+        match Names.firstRepeated (List.map fst values), modelOf family, Result.bind modelOf changed with
         | Some name, _, _ ->
             Problem.fail "`With`" (Say.quoted name + " is given twice.") "Give each parameter one new value."
         | None, Ok { Compartments = Some system }, _ when List.exists (fst >> system.Factors.Contains) values ->

@@ -32,7 +32,7 @@ module RiskBand =
         : Result<RiskPoint list, Problem list> =
         let question, stride = Question.ofKey "risk", 1 + max 0 request.Until / MostTimes
         let follow (prepared: int -> Prepared) (index: int) =
-            Validation.instantiate (Faults()) (prepared index)
+            Family.instantiate settings (prepared index)
             |> Result.bind (
                 Simulation.run (DrawnModels.settingsOf { settings with Tolerance = None } index) {
                     request with
@@ -67,6 +67,6 @@ module RiskBand =
                 "A risk is the chance of falling under some size, and none is given."
                 "Add `Below` with that size."
         else
-            Family.model family
+            Family.modelWithin settings family
             |> Result.bind (fun model ->
                 DrawnModels.create settings options.Parts family |> Result.bind (ofDraws model))

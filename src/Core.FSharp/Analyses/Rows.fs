@@ -90,7 +90,7 @@ module Rows =
             let alone = { settings with Threads = 1; ShouldStop = shouldStop; Report = ignore }
             let outcome =
                 try
-                    make () |> Result.bind (find alone)
+                    Family.unlessStopped alone make |> Result.bind (find alone)
                 with failure ->
                     Problem.fail
                         "this row"

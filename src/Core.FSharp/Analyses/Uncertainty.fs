@@ -51,7 +51,7 @@ let private plainKeys (job: Job) (rows: Definition list) : int -> Model -> Resul
     else
         let pilot =
             DrawnModels.map job.Settings (0, min PilotDraws job.Draws.Count) (fun index ->
-                Validation.instantiate (Faults()) (DrawnModels.at job.Draws index) |> Result.bind (rough index))
+                Family.instantiate job.Settings (DrawnModels.at job.Draws index) |> Result.bind (rough index))
             |> Seq.choose Result.toOption
             |> Seq.toArray
         let aims = List.init rows.Length (fun key -> Refinement.aim 0.5 (Array.map (List.item key) pilot))
@@ -114,7 +114,7 @@ let private drawing (job: Job) (centre: Answer<Estimate>[]) : (int -> Result<Dra
         if draws.Differ then
             let solve = plainKeys job rows
             fun (index: int) ->
-                Validation.instantiate (Faults()) (DrawnModels.at draws index)
+                Family.instantiate job.Settings (DrawnModels.at draws index)
                 |> Result.bind (fun model -> solve index model |> Result.map (fun found -> found, model.Notes))
         else
             fun _ -> Ok([ for key in others -> centre[key] ], [])
@@ -129,7 +129,7 @@ let private drawing (job: Job) (centre: Answer<Estimate>[]) : (int -> Result<Dra
             (if fates.IsEmpty then
                  Ok []
              else
-                 Validation.instantiate (Faults()) (fated index) |> Result.bind (fateKeys job fates index))
+                 Family.instantiate job.Settings (fated index) |> Result.bind (fateKeys job fates index))
             |> Result.map (fun ofFate -> {
                 Answers =
                     List.zip (others @ fates) (shift index plain @ ofFate)
@@ -349,7 +349,7 @@ let run
         | Some(_, problem) when log.Failed = total ->
             Error [ { problem with Cause = "Every draw failed. In the first: " + problem.Cause } ]
         | _ -> Ok(summarise job asked.Length written log total)
-    match numbersOf question, Family.model family with
+    match numbersOf question, Family.modelWithin settings family with
     | Ok asked, Ok model ->
         DrawnModels.create settings options.Parts family
         |> Result.bind (fun draws ->

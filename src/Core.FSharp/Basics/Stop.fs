@@ -63,9 +63,9 @@ module internal Stop =
         if cells >= 256 then
             spend (float cells)
 
-    let private watched (watcher: StopWatcher) (work: unit -> 'T) : 'T =
+    let private watched (watcher: StopWatcher option) (work: unit -> 'T) : 'T =
         let outer = StopWatcher.Current
-        StopWatcher.Current <- Some watcher
+        StopWatcher.Current <- watcher
         try
             work ()
         finally
@@ -74,9 +74,12 @@ module internal Stop =
     /// The result of `work`, unless it was stopped before it had one.
     let attempt (settings: Settings) (work: unit -> 'T) : 'T option =
         try
-            Some(watched (StopWatcher(settings.ShouldStop, ref 0L)) work)
+            Some(watched (Some(StopWatcher(settings.ShouldStop, ref 0L))) work)
         with :? StoppedException ->
             None
+
+    /// A lazy value that outlives the run which first asks for it. It cannot be stopped, since it would keep the exception.
+    let lasting (work: unit -> 'T) : Lazy<'T> = lazy (watched None work)
 
     /// The `ShouldStop` of the enclosing attempt, for a loop that is given no settings.
     let question () : unit -> bool =
@@ -91,7 +94,7 @@ module internal Stop =
             fun index ->
                 let own = watcher.Fork()
                 own.EndIfOverdue()
-                let result = watched own (fun () -> work index)
+                let result = watched (Some own) (fun () -> work index)
                 own.Ask()
                 result
         | None -> work

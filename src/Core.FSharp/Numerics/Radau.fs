@@ -59,14 +59,19 @@ module internal Radau =
         { Nodes = nodes; Weights = Matrix.init count count integral }
 
     let fine: Accuracy = {
-        Schemes = lazy (scheme 7, scheme 5)
+        Schemes = Stop.lasting (fun () -> scheme 7, scheme 5)
         Tolerance = 5e-12
         Floor = 1e-30
         IsMetzler = true
     }
 
     /// For paths, whose sampling error is far larger. The scheme in use errs by about 1e-10 a step.
-    let coarse: Accuracy = { Schemes = lazy (scheme 5, scheme 3); Tolerance = 1e-6; Floor = 1e-9; IsMetzler = true }
+    let coarse: Accuracy = {
+        Schemes = Stop.lasting (fun () -> scheme 5, scheme 3)
+        Tolerance = 1e-6
+        Floor = 1e-9
+        IsMetzler = true
+    }
 
     let private byElimination (accuracy: Accuracy) (scheme: Scheme) (scaled: Matrix[]) : float[] -> float[] =
         let size, count = scaled[0].Rows, scheme.Nodes.Length

@@ -12,7 +12,7 @@ type internal Equations() =
 /// The coefficients of Radau IIA collocation with nine nodes (Hairer & Wanner 1996).
 [<Sealed>]
 type internal RadauRule private () =
-    static let shared = lazy (RadauRule())
+    static let shared = Stop.lasting RadauRule
 
     let count = 9
     let scheme = Radau.scheme count
@@ -28,24 +28,24 @@ type internal RadauRule private () =
         inverse (Matrix.init (count + 1) (count + 1) (fun row k -> cos (float k * acos (2.0 * points[row] - 1.0))))
 
     let blocks =
-        lazy
-            (let vectors, values = Array.zeroCreate (count * count), Array.zeroCreate<Numerics.Complex> count
-             let byColumns = (Dense.transpose weights).Cells
-             ManagedLinearAlgebraProvider.Instance.EigenDecomp(
-                 false,
-                 count,
-                 byColumns,
-                 vectors,
-                 values,
-                 Array.zeroCreate (count * count)
-             )
-             let basis = Dense.transpose (Matrix(count, count, vectors))
-             let back = inverse basis
-             let diagonal = Dense.inTurn [| basis; weights; back |]
-             let block (first: int) =
-                 let members = if values[first].Imaginary = 0.0 then [| first |] else [| first; first + 1 |]
-                 (first, Dense.select members members diagonal), first + members.Length
-             basis, back, Array.unfold (fun first -> if first < count then Some(block first) else None) 0)
+        Stop.lasting (fun () ->
+            let vectors, values = Array.zeroCreate (count * count), Array.zeroCreate<Numerics.Complex> count
+            let byColumns = (Dense.transpose weights).Cells
+            ManagedLinearAlgebraProvider.Instance.EigenDecomp(
+                false,
+                count,
+                byColumns,
+                vectors,
+                values,
+                Array.zeroCreate (count * count)
+            )
+            let basis = Dense.transpose (Matrix(count, count, vectors))
+            let back = inverse basis
+            let diagonal = Dense.inTurn [| basis; weights; back |]
+            let block (first: int) =
+                let members = if values[first].Imaginary = 0.0 then [| first |] else [| first; first + 1 |]
+                (first, Dense.select members members diagonal), first + members.Length
+            basis, back, Array.unfold (fun first -> if first < count then Some(block first) else None) 0)
 
     static member Shared: RadauRule = shared.Value
     member _.Nodes: float[] = nodes

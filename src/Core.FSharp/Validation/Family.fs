@@ -41,6 +41,24 @@ module Family =
 
     let model (family: Family) : Result<Model, Problem list> = Validation.instantiate (Faults()) family.Prepared
 
+    let internal unlessStopped
+        (settings: Settings)
+        (make: unit -> Result<Model, Problem list>)
+        : Result<Model, Problem list> =
+        Stop.attempt settings make
+        |> Option.defaultWith (fun () ->
+            Problem.fail
+                "`TimeLimit`"
+                "The run was stopped while the model was being prepared, so there is no estimate."
+                "Allow more time.")
+
+    let internal instantiate (settings: Settings) (prepared: Prepared) : Result<Model, Problem list> =
+        let make () = Validation.instantiate (Faults()) prepared
+        if prepared.Blueprint.Compartments.IsSome then unlessStopped settings make else make ()
+
+    let modelWithin (settings: Settings) (family: Family) : Result<Model, Problem list> =
+        instantiate settings family.Prepared
+
     let internal ofBlueprint (faults: Faults) (blueprint: Blueprint option) : Result<Family, Problem list> =
         match Option.map (Validation.prepare faults) blueprint with
         | Some prepared when faults.Count = 0 -> Ok(Family prepared)

@@ -20,6 +20,14 @@ module Family =
     /// The model at the present parameters, or everything that is wrong with its numbers.
     val model: family: Family -> Result<Model, Problem list>
 
+    /// The same, or a problem if the settings say stop before a compartment model's disease-free state is found.
+    val modelWithin: settings: Settings -> family: Family -> Result<Model, Problem list>
+
+    val internal unlessStopped:
+        settings: Settings -> make: (unit -> Result<Model, Problem list>) -> Result<Model, Problem list>
+
+    val internal instantiate: settings: Settings -> prepared: Prepared -> Result<Model, Problem list>
+
     /// Where anything was wrong with the reading, the faults of the numbers are listed with it.
     val internal ofBlueprint: faults: Faults -> blueprint: Blueprint option -> Result<Family, Problem list>
 

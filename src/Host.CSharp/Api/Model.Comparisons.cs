@@ -8,7 +8,7 @@ public sealed partial class Model
     /// </summary>
     /// <exception cref="PopFunException">The models cannot be matched, or one on the straight line between them lacks the key.</exception>
     public ComparisonResult Compare(Model second, Question? question = null, RunOptions? options = null) =>
-        new(Core.Compare.models(RunOptions.Start(options), OrLambda(question), Inner, second.Inner).OrThrow());
+        new(Solve(options, (settings, model) => Core.Compare.models(settings, OrLambda(question), model, second.InnerWithin(settings))).OrThrow());
 
     /// <summary>The same for this model, and this model with new values of some parameters.</summary>
     /// <exception cref="PopFunException">A parameter is unknown, or a model on the straight line between the two lacks the key.</exception>

@@ -11,24 +11,24 @@ public sealed partial class Model
         Ask(Core.Analysis.question((request ?? new()).ToCore()), options).ToAnalysis();
 
     /// <summary>r alone: the almost sure rate of growth, per step or per unit of time.</summary>
-    public Estimate GrowthRate(RunOptions? options = null) => Core.GrowthRate.estimate(RunOptions.Start(options), Inner).ToApi();
+    public Estimate GrowthRate(RunOptions? options = null) => Solve(options, (settings, model) => Core.GrowthRate.estimate(settings, model)).ToApi();
 
     /// <summary>R0 alone: the divisor of all births that makes r zero.</summary>
     /// <exception cref="PopFunException">It does not exist, for the reason given.</exception>
     public Estimate ReproductionNumber(RunOptions? options = null) =>
-        Core.ReproductionNumber.estimate(RunOptions.Start(options), Inner).OrThrow("R0", "The growth rate still exists.").ToApi();
+        Solve(options, (settings, model) => Core.ReproductionNumber.estimate(settings, model)).OrThrow("R0", "The growth rate still exists.").ToApi();
 
     /// <summary>r when all births are divided by <paramref name="divisor"/>; it is zero at R0.</summary>
     public Estimate GrowthRateDividingBirths(double divisor, RunOptions? options = null)
     {
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(divisor);
-        return Core.GrowthRate.dividingBirths(RunOptions.Start(options), divisor, Inner).ToApi();
+        return Solve(options, (settings, model) => Core.GrowthRate.dividingBirths(settings, divisor, model)).ToApi();
     }
 
     /// <summary>The growth rate of E‖p‖^order.</summary>
     /// <exception cref="PopFunException">It does not exist for this model.</exception>
     public Estimate MomentRate(double order, RunOptions? options = null) =>
-        Core.Moments.rate(RunOptions.Start(options), order, Inner).OrThrow("moment", "Use another order or model.").ToApi();
+        Solve(options, (settings, model) => Core.Moments.rate(settings, order, model)).OrThrow("moment", "Use another order or model.").ToApi();
 
     /// <summary>The derivatives of a quantity in every cell and every parameter.</summary>
     public SensitivityResult Sensitivity(Quantity quantity = Quantity.GrowthRate, RunOptions? options = null) =>
@@ -36,7 +36,7 @@ public sealed partial class Model
 
     /// <summary>The derivatives of the one key of a question: in every parameter, and where there is a formula in every cell.</summary>
     public SensitivityResult SensitivityOf(Question question, RunOptions? options = null) =>
-        Core.Sensitivity.ask(RunOptions.Start(options), question.ToCore(), Inner).OrThrow().ToApi();
+        Solve(options, (settings, model) => Core.Sensitivity.ask(settings, question.ToCore(), model)).OrThrow().ToApi();
 
     /// <summary>Whether, how fast and when a population of individuals dies out.</summary>
     public ExtinctionResult Extinction(ExtinctionRequest? request = null, RunOptions? options = null) =>
@@ -44,7 +44,7 @@ public sealed partial class Model
 
     /// <summary>Paths from the initial population.</summary>
     public SimulationResult Simulate(SimulationRequest? request = null, RunOptions? options = null) =>
-        Core.Simulation.run(RunOptions.Start(options), (request ?? new()).ToCore(), Inner).OrThrow().ToApi();
+        Solve(options, (settings, model) => Core.Simulation.run(settings, (request ?? new()).ToCore(), model)).OrThrow().ToApi();
 
     /// <summary>
     /// The value of a parameter at which the population breaks even. Without <paramref name="between"/>,
@@ -74,5 +74,5 @@ public sealed partial class Model
     }
 
     private Answers Ask(Core.Question question, RunOptions? options) =>
-        new(Core.AnswersModule.ask(RunOptions.Start(options), question, Inner).OrThrow());
+        new(Solve(options, (settings, model) => Core.AnswersModule.ask(settings, question, model)).OrThrow());
 }

@@ -39,7 +39,7 @@ public sealed partial class Model
     /// <summary>The law of the total size at a time, from the master equation; for continuous time with no seasons.</summary>
     public SizeLaw SizeLaw(double time, int largestSize, RunOptions? options = null)
     {
-        var law = Core.MasterEquation.sizeLaw(RunOptions.Start(options), largestSize, time, Inner).OrThrow();
+        var law = Solve(options, (settings, model) => Core.MasterEquation.sizeLaw(settings, largestSize, time, model)).OrThrow();
         return new(law.Time, law.Chances.Copy(), law.Escaped, law.Error);
     }
 

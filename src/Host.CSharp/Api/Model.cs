@@ -64,8 +64,21 @@ public sealed partial class Model
         return Core.ModelFile.write(family);
     }
 
+    /// <summary>Checks the numbers now, and finds a compartment model's disease-free state. Otherwise the first use does.</summary>
+    /// <exception cref="PopFunException">The model is refused, or the work was stopped before that state was found.</exception>
+    public Model Validate(RunOptions? options = null) => Solve(options, (_, _) => this);
+
     /// <summary>One line on what kind of model it is.</summary>
     public override string ToString() => Core.FamilyModule.model(family) is { IsOk: true } valid ? valid.ResultValue.ToString() : Name;
+
+    private Core.Model InnerWithin(Core.Settings settings) => inner ??= Core.FamilyModule.modelWithin(settings, family).OrThrow();
+
+    /// <summary>One clock times both the first use and the question.</summary>
+    private T Solve<T>(RunOptions? options, Func<Core.Settings, Core.Model, T> question)
+    {
+        var settings = RunOptions.Start(options);
+        return question(settings, InnerWithin(settings));
+    }
 
     private static Model Of(List<Core.InputFile> files, LoadOptions? options)
     {

@@ -24,7 +24,7 @@ public sealed record RunOptions
     /// <summary>Hears of better estimates during long work, on any thread.</summary>
     public IProgress<NamedEstimate>? Progress { get; init; }
 
-    /// <summary>Stops the work. The best answer so far is returned, and nothing is thrown; rows simply end.</summary>
+    /// <summary>Stops the work. The best answer so far is returned, and rows simply end. Only a compartment model that is still being prepared throws.</summary>
     public CancellationToken CancellationToken { get; init; }
 
     /// <summary>Starts the clock.</summary>

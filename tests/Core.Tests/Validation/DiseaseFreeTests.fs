@@ -101,3 +101,50 @@ let ``groups age into each other`` () =
         )
     honest 1e-9 40.0 (meanOf "S young" model)
     honest 1e-9 160.0 (meanOf "S old" model)
+
+/// Seasonal births into thirty age groups. Nobody enters V.
+let private ages (sizes: string) : Family =
+    text sizes "to: S g1, rate: wave; from: [S, V], to: next group, each: 1 / 400; from: [S, V], each: 1e-4"
+    + "groups: ["
+    + String.concat ", " [ for age in 1..30 -> $"g{age}" ]
+    + "]"
+    |> ModelFile.parseFamily
+    |> ok
+
+[<Fact>]
+let ``compartments that empty one after another cost little more work`` () =
+    let counted (sizes: string) =
+        let questions = ref 0
+        let shouldStop () =
+            questions.Value <- questions.Value + 1
+            false
+        ok (Family.modelWithin { Settings.defaults with ShouldStop = shouldStop } (ages sizes)), questions.Value
+    let (model, work), (_, least) = counted "S: 100, V: 10", counted "S: 100, V: 0"
+    honest 1e-6 (1e4 * (25.0 / 26.0) ** 29.0) (meanOf "S g30" model)
+    same 0.0 (meanOf "V g30" model).Value
+    Assert.InRange(work, least, 5 * least)
+
+[<Fact>]
+let ``a few who leave slowly are followed beside a great many`` () =
+    let model =
+        modelOf (text "S: 1, V: 1" "to: S, rate: 1e7 * wave; from: S, each: 1e-3; from: V, each: 1e-6 + 1e-16 * S")
+    honest 1e-1 1e10 (meanOf "S" model)
+    same 0.0 (meanOf "V" model).Value
+
+[<Fact>]
+let ``the search can be stopped, for ranges and in a row too`` () =
+    let family, stopped = ages "S: 100, V: 10", { Settings.defaults with ShouldStop = fun () -> true }
+    refused "stopped while the model" (Family.modelWithin stopped family)
+    refused "stopped while the model" (Uncertainty.run stopped UncertaintyOptions.standard Uncertainty.standard family)
+    let request = { Rows.only [ Target.GrowthRate ] with BeginRow = fun () -> stopped.ShouldStop }
+    let rows = ok (Sweep.run Settings.defaults request [ Axis.Listed("mu", [ 1.0 ]) ] family)
+    refused "stopped while the model" (Seq.exactlyOne rows).Outcome
+
+[<Fact>]
+let ``a lasting value is not lost to a run that was stopped`` () =
+    let spend () =
+        Stop.spend 1e9
+        1
+    let stopped, lasting = { Settings.defaults with ShouldStop = fun () -> true }, Stop.lasting spend
+    same None (Stop.attempt stopped spend)
+    same (Some 1) (Stop.attempt stopped lasting.Force)

@@ -262,7 +262,7 @@ let private completed (blueprint: Blueprint) (derived: Blueprint) (periods: Deri
                     |]
                     Start = { found.Start with Population = population }
                     DiseaseFree = found.DiseaseFree
-                    Pace = lazy (pace (FlowRules.times found.Calendar None) symbols.Value)
+                    Pace = Stop.lasting (fun () -> pace (FlowRules.times found.Calendar None) symbols.Value)
                     Factors = written |> Seq.filter (found.IsPlain >> not) |> Set.ofSeq
                     Place = blueprint.Compartments.Value.Place
                     Shown =

@@ -31,7 +31,7 @@ public static class Report
     /// <summary>As <see cref="Html"/>, with a title, a risk or other doubts.</summary>
     public static string HtmlFor(Model model, ReportRequest request, RunOptions? options = null)
     {
-        var (description, inquiry, page) = (model.Describe(), new Inquiry(options ?? new()), new Html());
+        var (inquiry, description, page) = (new Inquiry(options ?? new()), model.Validate(options).Describe(), new Html());
         var analysis = TryAnalyze(model, request, inquiry);
         var verdict = new VerdictData(model, request, inquiry, hasLongRun: analysis is not null);
         var others = request.Question.Keys().Count > 0 ? inquiry.Insist("The keys that were asked for", options?.Tolerance, run => model.Ask(request.Question, run)) : null;

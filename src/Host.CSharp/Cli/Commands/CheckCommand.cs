@@ -13,7 +13,7 @@ internal sealed class CheckCommand : ModelCommand
 
     protected override Exit Perform(Run run, CommandArguments arguments)
     {
-        var model = Load(run, arguments);
+        var model = run.Compute(Load(run, arguments).Validate);
         if (run.Format == "yaml")
         {
             run.Output.Write(model.ToYaml());

@@ -14,7 +14,15 @@ internal abstract class Subcommand(string name, string description, params strin
         var arguments = new CommandArguments(parsed);
         using var run = new Run(arguments, arguments.Text("--format") == Run.Bundle && formats[0] == "text" ? Run.Bundle : arguments.Choice("--format", formats) ?? formats[0]);
         run.OpenOutputs();
-        return run.Finish(Perform(run, arguments));
+        try
+        {
+            return run.Finish(Perform(run, arguments));
+        }
+        catch (PopFunException) when (run.IsInterrupted)
+        {
+            Terminal.Tell("Interrupted before there was any answer.");
+            return Exit.Interrupted;
+        }
     }
 
     protected abstract Exit Perform(Run run, CommandArguments arguments);
