@@ -15,6 +15,34 @@ module Family =
             | _ -> None
         blueprint.Parameters |> List.map (fun (name, _) -> name, valueOf name)
 
+    /// Why a parameter has no effect, where every environment replaces it by a value that does not use it.
+    let private ignored (name: string) (blueprint: Blueprint) : Warning list = [
+        for plan in Option.toList blueprint.Compartments do
+            let holders = plan.Replacements |> List.choose (List.tryFind (fst >> (=) name)) |> List.map snd
+            let formulas = [
+                for holder, term in blueprint.Parameters do
+                    if List.contains holder holders then
+                        yield term.Formula
+                for holder, table in plan.Tables do
+                    if List.contains holder holders then
+                        for cell in table.Cells.Formulas -> cell.Formula
+            ]
+            let isUse (expr: Expr) =
+                match expr with
+                | Expr.Name used -> used = name
+                | _ -> false
+            if holders.Length = plan.Replacements.Length && not (List.exists (Expr.exists isUse) formulas) then
+                {
+                    Code = "replaced-parameter"
+                    Message =
+                        "Every environment replaces "
+                        + Say.quoted name
+                        + ", so setting it changes nothing. Set "
+                        + Say.list holders
+                        + ", or write those as multiples of it."
+                }
+    ]
+
     let set (name: string) (value: float) (family: Family) : Result<Family, Problem list> =
         let blueprint = family.Prepared.Blueprint
         let names = List.map fst blueprint.Parameters
@@ -29,7 +57,13 @@ module Family =
                 ("The parameter " + Say.quoted name + " cannot be " + Show.number value + ".")
                 "Give a finite number."
         else
-            Ok(Family(Validation.redefine name (Expr.Number value) family.Prepared))
+            let prepared = Validation.redefine name (Expr.Number value) family.Prepared
+            Ok(
+                Family {
+                    prepared with
+                        Notes = prepared.Notes @ List.except prepared.Notes (ignored name blueprint)
+                }
+            )
 
     let startingStable (total: float) (family: Family) : Family =
         let blueprint = family.Prepared.Blueprint
