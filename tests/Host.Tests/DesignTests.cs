@@ -30,6 +30,10 @@ public sealed class DesignTests
         Assert.DoesNotContain(used, IsFSharp);
     }
 
+    /// <summary>F# makes an anonymous record public wherever it is written.</summary>
+    [Fact]
+    public void TheCoreExportsNoAnonymousType() => Assert.DoesNotContain(CoreTypes, type => type.Name.Contains("AnonymousType"));
+
     [Fact]
     public void TheToolCallsOnlyTheCSharpApi()
     {

@@ -14,19 +14,18 @@ type internal Switches = {
     Contrast: float
 }
 
+/// The part of a span that lies in one slice, with the point in the period at which it begins.
+[<RequireQualifiedAccess>]
+type internal SpanPiece = { Slice: int; Phase: float; From: float; Until: float }
+
 /// A span of time, cut at the slices of the period, with a clock in each environment that ticks at the bound on its
 /// rate of leaving. Times count from the beginning of the span.
 [<Sealed>]
 type internal SwitchClock(switching: Switching, beginning: float, span: float) =
     let pieces =
-        let found, passed = ResizeArray(), ref 0.0
+        let found, passed = ResizeArray<SpanPiece>(), ref 0.0
         Timetable.forward switching.Table beginning span (fun slice from until ->
-            found.Add {|
-                Slice = slice
-                Phase = from
-                From = passed.Value
-                Until = passed.Value + until - from
-            |}
+            found.Add { Slice = slice; Phase = from; From = passed.Value; Until = passed.Value + until - from }
             passed.Value <- passed.Value + until - from)
         found.ToArray()
 
@@ -158,6 +157,10 @@ type internal SpanSampler(switches: Switches, clock: SwitchClock, uniforms: Latt
                 ticks <- ticks + 1.0
         present
 
+/// A history of one span: the environment after it, its weight, and the places of its first and last sojourns.
+[<Struct; RequireQualifiedAccess>]
+type private SwitchingHistory = { Next: int; LogWeight: float; First: int; Last: int }
+
 /// Splits each span on its first switch. To have none has a known chance, and the rest is drawn given one, however rare.
 /// Spans that the favouring law makes far likelier are left to it, and the others to the true law, whose equal weights
 /// add no noise (Veach & Guibas 1995).
@@ -175,7 +178,7 @@ type internal SojournSampler
     member private this.Switch
         (state: int, clock: SwitchClock, isFavouring: bool, count: int, later: Histories[], earlier: Histories)
         : unit =
-        let spans, kept = SpanSampler(switches, clock, this.Uniforms, isFavouring), ResizeArray()
+        let spans, kept = SpanSampler(switches, clock, this.Uniforms, isFavouring), ResizeArray<SwitchingHistory>()
         let logChance = log (-Precise.expm1(-clock.Hazard(state, 0.0, clock.Span)) / float count)
         this.Uniforms.Shake()
         for index in 0 .. count - 1 do
@@ -185,14 +188,12 @@ type internal SojournSampler
             let part = favouredPart spans.LogOdds
             let logWeight = if isFavouring then log part - spans.LogOdds else log (1.0 - part)
             if logWeight > -infinity then
-                kept.Add(
-                    struct {|
-                        Next = next
-                        LogWeight = logChance + logWeight
-                        First = first
-                        Last = spans.Sojourns.Count - 1
-                    |}
-                )
+                kept.Add {
+                    Next = next
+                    LogWeight = logChance + logWeight
+                    First = first
+                    Last = spans.Sojourns.Count - 1
+                }
         ticks <- ticks + spans.Ticks
         let carry (index: int) (lineage: SurvivalProbabilities) =
             for place in kept[index].Last .. -1 .. kept[index].First do
