@@ -63,7 +63,7 @@ module internal Stop =
         if cells >= 256 then
             spend (float cells)
 
-    let private watched (watcher: StopWatcher option) (work: unit -> 'T) : 'T =
+    let watched (watcher: StopWatcher option) (work: unit -> 'T) : 'T =
         let outer = StopWatcher.Current
         StopWatcher.Current <- watcher
         try
@@ -79,7 +79,8 @@ module internal Stop =
             None
 
     /// A lazy value that outlives the run which first asks for it. It cannot be stopped, since it would keep the exception.
-    let lasting (work: unit -> 'T) : Lazy<'T> = lazy (watched None work)
+    /// Inline, because the native compiler must see the type.
+    let inline lasting (work: unit -> 'T) : Lazy<'T> = lazy (watched None work)
 
     /// The `ShouldStop` of the enclosing attempt, for a loop that is given no settings.
     let question () : unit -> bool =
