@@ -132,6 +132,18 @@ let ``a few who leave slowly are followed beside a great many`` () =
     same 0.0 (meanOf "V" model).Value
 
 [<Fact>]
+let ``compartments that feed each other drain together`` () =
+    let model =
+        text
+            "S: 30, V: 1, X: 0, Y: 1, Z: 0"
+            ("from: V, to: S, each: 0.4; from: V, to: X, each: 2e-3 * wave * (1 + S / 1000); from: V, to: Z, each: 5e-4; "
+             + "from: X, to: S, each: 6e-4; from: X, to: V, each: 1e-4 * wave; from: X, to: Y, each: 5e-4; "
+             + "from: Y, to: X, each: 2e-5 * wave; from: Z, to: Y, each: 2e-4 * wave")
+        |> modelOf
+    honest 1e-6 32.0 (meanOf "S" model)
+    same 0.0 (meanOf "Z" model).Value
+
+[<Fact>]
 let ``the search can be stopped, for ranges and in a row too`` () =
     let family, stopped = ages "S: 100, V: 10", { Settings.defaults with ShouldStop = fun () -> true }
     refused "stopped while the model" (Family.modelWithin stopped family)

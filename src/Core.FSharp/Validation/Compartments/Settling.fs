@@ -178,12 +178,17 @@ let private repeating (year: Year) (growth: float) (start: float[]) : Outcome<Se
         let vanishes (i: int) =
             state[i] > 0.0 && highest[i] <= Faded * peaks[i] && image[i] < (1.0 - 1e-10) * state[i]
         { search with State = state; Image = image; Vanishing = Array.init state.Length vanishes }
-    // The period is followed again, because the compartments downstream lose an inflow.
-    let emptied (search: Search) =
+    // The period is followed again, because those downstream lose an inflow. One that fills again is not emptied yet.
+    let rec emptied (search: Search) =
         let cleared = Array.map2 (fun vanishes size -> if vanishes then 0.0 else size) search.Vanishing
         if Array.contains true search.Vanishing then
             let state = cleared search.State
-            { search with State = state; Image = cleared (fst (year.After state)) }
+            let image, floor = fst (year.After state), Negligible * Vec.maxAbs state
+            let staying = Array.map2 (fun vanishes size -> vanishes && size <= floor) search.Vanishing image
+            if staying = search.Vanishing then
+                { search with State = state; Image = cleared image }
+            else
+                emptied { search with Vanishing = staying }
         else
             search
     let rec go (reached: Search) (before: float) (pass: int) : Outcome<Search> =
