@@ -102,10 +102,10 @@ let find
         |> Result.mapError (fun index -> [
             Problem.at
                 place
-                ("There is no disease-free state: with nobody infected, "
+                ("The search found no disease-free state: with nobody infected, "
                  + Say.quoted (nameOf index)
-                 + " never settles. It grows without end, falls below zero or keeps swinging.")
-                "Balance its births by deaths or by crowding. A flow that only leaves the model needs no `to`."
+                 + " did not settle. It may grow without end, fall below zero or keep swinging.")
+                "Balance its births by deaths or by crowding. A flow that only leaves the model needs no `to`. If it should settle, start it nearer to where it ends."
         ])
         |> scope.Faults.Take
     let distinct = tapes |> Array.distinctBy (fun tape -> List.ofArray tape.Operations, List.ofArray tape.Outputs)
