@@ -104,4 +104,12 @@ public sealed class KeyTests : IDisposable
             """;
         Assert.Contains("--max-seconds: The run was stopped", workspace.PopFun($"{command} - --max-seconds 0.001", model).Expect(2).Errors);
     }
+
+    [Fact]
+    public void TheDiseaseFreeKeysCanBeAskedForAloneAndNameTheirCompartments()
+    {
+        var text = workspace.PopFun("analyze example:chikungunya-flows --report diseaseFree,diseaseFreeProfile --phases 2").Expect(0).Output;
+        Assert.Matches(@"disease-free state, Sh +1,?000 ", text);
+        Assert.Matches(@"180 +Sv +84\.32", text);
+    }
 }

@@ -75,8 +75,9 @@ public static partial class Wording
         {
             static string Bare(string label) => label.StartsWith("the ", StringComparison.Ordinal) ? label[4..] : label;
             this[Bare(key.Label)] = answers.Number(key.Name);
+            // A label that is only the key's own does not say which stage is meant.
             foreach (var entry in answers.Entries(key.Name))
-                this[Bare(entry.Label)] = entry.Estimate;
+                this[Bare(entry.Label == key.Label && entry.Stage is { } stage ? $"{entry.Label}, {stage}" : entry.Label)] = entry.Estimate;
         }
 
         /// <summary>Adds the numbers that a released record has no property for.</summary>

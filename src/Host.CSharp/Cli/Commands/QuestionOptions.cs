@@ -3,9 +3,12 @@ namespace PopFun.Cli;
 /// <summary>The options that name keys, and those that keys need. Every command that takes a key reads them here.</summary>
 internal static class QuestionOptions
 {
-    /// <summary>Each option that serves one key alone, with that key.</summary>
-    private static readonly (string Option, string Key)[] Served =
-        [("--moments", "moments"), ("--phases", "profile"), ("--bootstrap", "bootstrap"), ("--times", "survival"), ("--truncate", "truncations")];
+    /// <summary>Each option that serves only certain keys, with those keys.</summary>
+    private static readonly (string Option, string[] Keys)[] Served =
+    [
+        ("--moments", ["moments"]), ("--phases", ["profile", "diseaseFreeProfile"]), ("--bootstrap", ["bootstrap"]),
+        ("--times", ["survival"]), ("--truncate", ["truncations"]),
+    ];
 
     /// <summary>For a command that gives any keys.</summary>
     public static void AddReport(Subcommand command)
@@ -52,10 +55,10 @@ internal static class QuestionOptions
         var names = arguments.List("--report");
         var question = WithSettings(arguments, names.Length == 0 ? standard : Question.Of(names.Where(name => name != "warnings")));
         var keys = question.Keys();
-        foreach (var (option, name) in Served)
+        foreach (var (option, served) in Served)
         {
-            if (arguments.Text(option) is not null && keys.All(key => key.Name != name))
-                throw new PopFunException(option, "Its result would not be shown.", $"Add --format json --report {name}.");
+            if (arguments.Text(option) is not null && !keys.Any(key => served.Contains(key.Name)))
+                throw new PopFunException(option, "Its result would not be shown.", $"Add --format json --report {served[0]}.");
         }
         return WithoutIdleRisk(arguments, question, "--report");
     }
