@@ -27,11 +27,8 @@ module Family =
                     if List.contains holder holders then
                         for cell in table.Cells.Formulas -> cell.Formula
             ]
-            let isUse (expr: Expr) =
-                match expr with
-                | Expr.Name used -> used = name
-                | _ -> false
-            if holders.Length = plan.Replacements.Length && not (List.exists (Expr.exists isUse) formulas) then
+            let isUsed = formulas |> List.collect Definitions.namesIn |> List.contains name
+            if holders.Length = plan.Replacements.Length && not isUsed then
                 {
                     Code = "replaced-parameter"
                     Message =
@@ -58,12 +55,7 @@ module Family =
                 "Give a finite number."
         else
             let prepared = Validation.redefine name (Expr.Number value) family.Prepared
-            Ok(
-                Family {
-                    prepared with
-                        Notes = prepared.Notes @ List.except prepared.Notes (ignored name blueprint)
-                }
-            )
+            Ok(Family { prepared with Notes = prepared.Notes @ ignored name blueprint })
 
     let startingStable (total: float) (family: Family) : Family =
         let blueprint = family.Prepared.Blueprint
