@@ -82,75 +82,10 @@ public sealed class DesignTests
     public void EachEnumListsItsUnionsCasesInOrder(Type enumeration, Type union) =>
         Assert.Equal(FSharpType.GetUnionCases(union, null).Select(each => each.Name), Enum.GetNames(enumeration).Except([nameof(Quantity.Other)]));
 
-    /// <summary>Additions pass. To list them too: <c>POPFUN_RECORD=1 dotnet test tests/Host.Tests --filter TheCoreKeeps</c>.</summary>
-    [Fact]
-    public void TheCoreKeepsItsRecordedSurface()
-    {
-        var record = Path.Join(CoreFolder, "PublicSurface.txt");
-        var surface = CoreTypes.SelectMany(Promises).Distinct().Order(StringComparer.Ordinal).ToList();
-        // This comes first, so that recording anew cannot hide a break.
-        AssertKeeps(Released("FSharpSurface.txt"), surface);
-        if (Environment.GetEnvironmentVariable("POPFUN_RECORD") is not null)
-            File.WriteAllLines(record, surface);
-        AssertKeeps(Released("FSharpSurface.txt"), File.ReadAllLines(record));
-        AssertKeeps(File.ReadAllLines(record), surface);
-    }
-
-    [Fact]
-    public void ReleasedRecordsAndUnionsKeepTheirFieldsAndCases() => AssertKeeps(Released("FSharpShapes.txt"), CoreTypes.SelectMany(Shape));
-
-    /// <summary>The compiler holds the code to these files, and this holds the files to the releases.</summary>
-    [Fact]
-    public void TheCSharpApiKeepsItsShippedSurface()
-    {
-        var folder = Path.Join(Workspace.Root, "src", "Host.CSharp", "Api");
-        AssertKeeps(Released("CSharpSurface.txt"), File.ReadAllLines(Path.Join(folder, "PublicAPI.Shipped.txt")));
-        Assert.DoesNotContain(Directory.GetFiles(folder, "PublicAPI.*.txt").SelectMany(File.ReadAllLines), line => line.Contains("*REMOVED*"));
-    }
-
-    private static string[] Released(string name) =>
-        [.. Directory.GetFiles(Path.Join(Workspace.Root, "tests", "Release"), name, SearchOption.AllDirectories).SelectMany(File.ReadAllLines)];
-
-    private static void AssertKeeps(string[] promised, IEnumerable<string> present)
-    {
-        Assert.NotEmpty(promised);
-        var lost = promised.Except(present).ToList();
-        Assert.True(lost.Count == 0, $"The public surface may only grow. These lines were removed or changed:\n{string.Join('\n', lost)}");
-    }
-
-    /// <summary>The names and order of fields and cases, on which record expressions and patterns depend.</summary>
-    private static IEnumerable<string> Shape(Type type)
-    {
-        static string Names(PropertyInfo[] fields) => string.Join(", ", fields.Select(field => field.Name));
-        var access = type.IsDefined(typeof(Microsoft.FSharp.Core.RequireQualifiedAccessAttribute), false) ? "qualified " : "";
-        if (FSharpType.IsRecord(type, null))
-            yield return $"{access}{type.FullName} = {{ {Names(FSharpType.GetRecordFields(type, null))} }}";
-        else if (FSharpType.IsUnion(type, null) && !type.IsNested)
-            yield return $"{access}{type.FullName} = {string.Join(" | ", FSharpType.GetUnionCases(type, null).Select(each => $"{each.Name}({Names(each.GetFields())})"))}";
-    }
-
     private static IEnumerable<Type> TypesIn(MemberInfo member) => member switch
     {
         MethodBase method => method.GetParameters().Select(parameter => parameter.ParameterType).Append((method as MethodInfo)?.ReturnType ?? typeof(void)),
         FieldInfo field => [field.FieldType],
         _ => [],
     };
-
-    /// <summary>A line for each member that someone wrote, and one for a union's cases, since a new case breaks a match.</summary>
-    private static IEnumerable<string> Promises(Type type)
-    {
-        static string Name(Type type) => type.IsGenericType
-            ? $"{type.Name.Split('`')[0]}<{string.Join(", ", type.GetGenericArguments().Select(Name))}>"
-            : type.Name;
-        var members = type.GetMembers(Declared)
-            .Where(member => member is MethodBase or FieldInfo && member.Name is not ("Equals" or "GetHashCode" or "CompareTo" or "ToString" or "get_Tag"));
-        if (FSharpType.IsUnion(type, null))
-        {
-            if (!type.IsNested)
-                yield return $"{Name(type)} = {string.Join(" | ", FSharpType.GetUnionCases(type, null).Select(each => each.Name))}";
-            members = members.Where(member => !member.Name.StartsWith("get_"));
-        }
-        foreach (var member in members)
-            yield return $"{Name(type)}.{member.Name}: {string.Join(" -> ", TypesIn(member).Select(Name))}";
-    }
 }

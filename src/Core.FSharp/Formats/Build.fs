@@ -134,7 +134,7 @@ module Build =
             | Litter.Poisson mean -> Law.Poisson mean
             | Litter.Geometric mean -> Law.Geometric mean
             | Litter.NegativeBinomial(mean, dispersion) -> Law.NegativeBinomial(mean, dispersion)
-        let plan = {
+        let plan: PulsePlan = {
             Interval = Blueprint.number "interval" interval
             Mortality = formula faults "mortality" mortality
             Offspring = { Law = Law.map (Blueprint.number "offspring") law; Place = "offspring" }

@@ -62,7 +62,7 @@ let ``2018: the moment function is convex, and never under the rate`` () =
         let moments = [ 0.1; 0.4; 0.7; 1.0 ] |> List.map (fun order -> moment order model)
         moments |> List.iter (fun found -> staysAbove found rate)
         for three in List.windowed 3 moments do
-            Assert.True(2.0 * three[1].Value <= three[0].Value + three[2].Value + 2.0 * List.sumBy _.Error three))
+            Assert.True(2.0 * three[1].Value <= three[0].Value + three[2].Value + 2.0 * (three |> List.sumBy _.Error)))
 
 [<Seeded(MaxTest = 25)>]
 let ``2018: the truncations rise with their size and stay under the rate`` () =

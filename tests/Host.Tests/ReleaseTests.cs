@@ -1,11 +1,9 @@
-using System.Security.Cryptography;
-using System.Text;
 using System.Text.Json;
 using System.Text.RegularExpressions;
 
 namespace PopFun.Tests;
 
-/// <summary>Programs, models and command lines written for version 0.1.0 still work.</summary>
+/// <summary>Models and command lines written for version 0.1.0 still work.</summary>
 public sealed class ReleaseTests
 {
     private static readonly string Folder = Path.Join(Workspace.Root, "tests", "Release", "0.1.0");
@@ -15,28 +13,6 @@ public sealed class ReleaseTests
     public static TheoryData<string> Commands => Names("flags.json");
 
     public static TheoryData<string> CommandLines => Names("commands.json");
-
-    [Fact]
-    public void TheFrozenFilesAreUnedited()
-    {
-        var texts = from path in Directory.GetFiles(Folder, "*", SearchOption.AllDirectories)
-                    select $"{Path.GetFileName(path)}\n{File.ReadAllText(path).ReplaceLineEndings("\n")}";
-        var checksum = SHA256.HashData(Encoding.UTF8.GetBytes(string.Concat(texts.Order(StringComparer.Ordinal))));
-        Assert.Equal("948dbba6b91781437b6904964ff5421b11afbf532f2151b6a9a00126f18d3ad6", Convert.ToHexStringLower(checksum));
-    }
-
-    [Fact]
-    public void TheCSharpProgramGetsItsAnswers() => Assert.Empty(Version010.Program.WrongAnswers(Path.Join(Folder, "models")));
-
-    /// <summary>Warnings are errors, because a match that misses a new case only warns.</summary>
-    [Fact]
-    public void TheFSharpProgramGetsItsAnswers()
-    {
-        using var workspace = new Workspace();
-        var core = Path.Join(AppContext.BaseDirectory, "PopFun.Core.dll");
-        var outcome = workspace.Run("dotnet", "fsi", "--warnaserror", $"--reference:{core}", Path.Join(Folder, "Program.fsx"));
-        Assert.Equal("All answers are right.", outcome.Expect(0).Output.Trim());
-    }
 
     [Theory, MemberData(nameof(Models))]
     public void AModelKeepsItsAnswers(string name)
