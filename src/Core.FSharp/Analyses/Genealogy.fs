@@ -7,6 +7,7 @@ type GenealogyStep = { Environment: string; Shares: float list; Forward: Matrix;
 module Genealogy =
     let chains (model: Model) : Answer<GenealogyStep list> =
         match model.Dynamics.Succession with
+        | _ when not model.Refusals.IsEmpty -> Answer.missing "refused" (model.Refusals.Head.ToString())
         | _ when model.Variation |> Option.exists (fun found -> found.HasLaws || found.HasTrend) -> Inapplicable
         | Some(Succession.Cycle seasons as cycle) ->
             let matrices = seasons |> Array.map _.Whole

@@ -21,7 +21,8 @@ let estimate (settings: Settings) (model: Model) : Estimate =
 
 let refine (settings: Settings) (model: Model) : Estimate seq =
     Seq.delay (fun () ->
-        if model.Variation |> Option.exists (fun found -> found.HasLaws || found.HasTrend) then
+        let varies = model.Variation |> Option.exists (fun found -> found.HasLaws || found.HasTrend)
+        if varies || not model.Refusals.IsEmpty then
             Work.finished (estimate settings model)
         else
             (GrowthSolver.ofModel settings model).Rounds settings 1.0)

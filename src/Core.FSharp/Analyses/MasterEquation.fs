@@ -9,7 +9,8 @@ let private MostRows = 7000.0
 
 let private truncate (size: int) (times: float list) (model: Model) : Result<Truncated, Problem list> =
     let problems =
-        Requests.ofExtinction { Times = times; Truncations = [ size ] }
+        model.Refusals
+        @ Requests.ofExtinction { Times = times; Truncations = [ size ] }
         @ Requests.ofIndividuals "`Truncations`" model
     Requests.unless problems (fun () -> Truncated.switched "`Truncations`" model.Dynamics)
     |> Result.bind (fun switched -> Truncated.create size switched model.Start)
@@ -91,7 +92,7 @@ let private kroneckerSums (order: int) (model: Switched) : Matrix =
     matrix
 
 let momentMatrix (order: int) (model: Model) : Result<Matrix, Problem list> =
-    Truncated.switched "momentMatrix" model.Dynamics
+    Requests.unless model.Refusals (fun () -> Truncated.switched "momentMatrix" model.Dynamics)
     |> Result.bind (fun switched ->
         let rows = float switched.Environments.Length * float switched.Stages.Length ** float order
         if order < 0 || order > 1000 then

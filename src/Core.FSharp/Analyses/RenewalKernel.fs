@@ -17,6 +17,7 @@ let private kernel (life: AgeRates) : float -> float -> Estimate =
 
 let ofModel (model: Model) : Result<float -> float -> Estimate, Problem list> =
     match model.Dynamics with
+    | _ when not model.Refusals.IsEmpty -> Error model.Refusals
     | Dynamics.Ages aged -> Ok(kernel (AgeRates.ofModel aged))
     | Dynamics.Matrices _
     | Dynamics.RandomPeriods _

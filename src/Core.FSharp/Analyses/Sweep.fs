@@ -40,6 +40,7 @@ module Sweep =
         | Axis.Listed(name, values) -> single name values.Length (Array.get (List.toArray values))
 
     let private faultsOf (family: Family) (scales: Scale list) : Problem list = [
+        yield! family.Prepared.Blueprint.Refusals
         if scales.IsEmpty then
             Problem.at "`Axes`" "No parameter is varied." "Name one, with its values, or give a table of `Points`."
         for name, uses in scales |> Seq.collect _.Parameters |> Seq.countBy id do

@@ -19,7 +19,7 @@ type private Sighting = {
 
 /// Someone alive at a census before the last.
 [<Struct; NoEquality; NoComparison>]
-type private Passage = { Step: int; From: int; Into: int voption; Parent: float[] }
+type private CensusPassage = { Step: int; From: int; Into: int voption; Parent: float[] }
 
 /// Intervals that differ by more than this factor are not the same step.
 [<Literal>]
@@ -76,7 +76,7 @@ let private link
     (censuses: string[])
     (offspring: OffspringColumns)
     (sightings: Sighting[])
-    : ResizeArray<Passage> * ResizeArray<Sighting> =
+    : ResizeArray<CensusPassage> * ResizeArray<Sighting> =
     let passages, newcomers = ResizeArray(), ResizeArray()
     let isSame (first: int) =
         first >= 0
@@ -129,7 +129,7 @@ let private share
     (table: PlainTable)
     (stages: CensusStages)
     (censuses: string[])
-    (passages: ResizeArray<Passage>, newcomers: ResizeArray<Sighting>)
+    (passages: ResizeArray<CensusPassage>, newcomers: ResizeArray<Sighting>)
     : float option[][] =
     let kinds, counted = Array.ofList (plan.Offspring @ plan.Recruits), plan.Offspring.Length
     let isBornInto (stage: int) (word: Word, _: Word) = Names.key word.Text = Names.key (stages.Name stage)
@@ -180,7 +180,7 @@ let private tally
     (plan: CensusPlan)
     (stages: CensusStages)
     (censuses: string[])
-    (passages: ResizeArray<Passage>)
+    (passages: ResizeArray<CensusPassage>)
     (recruits: float option[][])
     : (string * StepTally * float option[]) list =
     let tallies = recruits |> Array.map (fun _ -> StepTally())

@@ -316,10 +316,15 @@ module Description =
             Environments = environments
             Switching = chain
             Facts = facts model switching
-            Warnings = model.Notes @ transposeHint model
+            Warnings = [
+                for problem in model.Refusals -> { Code = "refused"; Message = problem.ToString() }
+                yield! model.Notes @ transposeHint model
+            ]
         }
 
     let ofFamily (family: Family) : Result<Description, Problem list> = Family.model family |> Result.map ofModel
+
+    let refusals (model: Model) : Problem list = model.Refusals
 
     let startsByDefault (model: Model) : bool =
         let sizes = model.Start.Population

@@ -46,7 +46,8 @@ type Description = {
     Switching: MatrixDescription option
     /// Everything else, as names and texts: the kind of switching, period, series, rates by age or size, and the start.
     Facts: (string * string) list
-    /// What validation noticed. `maybe-transposed` says that reading the matrices the other way round would cure survival above one.
+    /// What validation noticed. `refused` gives a reason why the model answers no question.
+    /// `maybe-transposed` says that reading the matrices the other way round would cure survival above one.
     Warnings: Warning list
 }
 
@@ -58,6 +59,9 @@ module Description =
 
     /// The description of a family's model at its present parameters.
     val ofFamily: family: Family -> Result<Description, Problem list>
+
+    /// Why every question is refused, although the model can be described and written. Empty for most models.
+    val refusals: model: Model -> Problem list
 
     /// Whether nobody gave a starting population, so that it is one individual of `firstStage`.
     val startsByDefault: model: Model -> bool

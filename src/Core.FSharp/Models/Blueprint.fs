@@ -166,6 +166,8 @@ type internal Blueprint = {
     Body: Body
     Compartments: CompartmentPlan option
     Start: StartPlan
+    /// Why its questions are refused whatever the parameters, although it opens.
+    Refusals: Problem list
 }
 
 /// One environment, or one season of a year, in terms of the parameters. `scale`, the choice of births and events
@@ -223,6 +225,7 @@ module internal Blueprint =
         Body = body
         Compartments = None
         Start = { Population = None; Environment = None; Time = None }
+        Refusals = []
     }
 
     let environment (name: string) (place: string) (content: Content) : EnvironmentPlan = {

@@ -30,6 +30,8 @@ type Model = internal {
     TimeUnit: string option
     /// What validation noticed, such as `rescaled` and `survival-above-one`.
     Notes: Warning list
+    /// Why no question is answered, although the model can be shown and written. Empty for most models.
+    Refusals: Problem list
     /// The note on a stage from which more survive than there were, which rules out questions about individuals.
     ExcessSurvival: Warning option
     Symbols: Lazy<Symbols>

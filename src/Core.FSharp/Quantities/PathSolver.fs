@@ -23,6 +23,7 @@ let followed (request: SimulationRequest) (model: Model) : Model =
         model
 
 let problems (request: SimulationRequest) (model: Model) : Problem list = [
+    yield! model.Refusals
     yield! Requests.ofSimulation (start model).Length request
     if request.Individuals then
         match model.Compartments with

@@ -25,6 +25,7 @@ let private isOfExtinction (row: Definition) : bool =
 let refusals (context: Context) (rows: Definition list) : Problem list =
     let source, isLongRun = context.Model.Blueprint.Source, rows |> List.exists (fun row -> not row.Basis.IsPaths)
     match frozen context.Question context.Model, context.Model.Variation with
+    | _ when not context.Model.Refusals.IsEmpty -> context.Model.Refusals
     | Error problems, _ -> problems
     | _, Some variation when variation.IsCrowded && List.exists isOfExtinction rows -> [
         Problem.at

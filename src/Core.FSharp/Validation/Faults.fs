@@ -59,6 +59,7 @@ module internal Say =
 [<Sealed>]
 type internal Faults() =
     let problems = ResizeArray<Problem>()
+    let refusals = ResizeArray<Problem>()
     let notes = ResizeArray<Warning>()
     let mutable count = 0
     let mutable hasUnknowns = false
@@ -79,6 +80,14 @@ type internal Faults() =
                 problems.Add problem
 
     member this.Add(place: string, cause: string, remedy: string) : unit = this.Add(Problem.at place cause remedy)
+
+    member _.Refusals: Problem list = List.ofSeq refusals
+
+    /// Reports a problem that lets the model open, to be shown and written, but refuses every question of it.
+    member _.Refuse(place: string, cause: string, remedy: string) : unit =
+        let problem = Problem.at place cause remedy
+        if refusals.Count < InputLimit.Problems && not (refusals.Contains problem) then
+            refusals.Add problem
 
     /// The stand-in for a number whose fault has been reported.
     member _.StandIn() : float =

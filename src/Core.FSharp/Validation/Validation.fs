@@ -12,7 +12,12 @@ module internal Validation =
             match blueprint.Body with
             | Body.Matrices plan when not plan.Environments.IsEmpty -> Some(Layout.ofPlan faults blueprint.Source plan)
             | _ -> None
-        { Prepared.Blueprint = blueprint; Layout = layout; Notes = faults.Notes }
+        let refusals = List.distinct (blueprint.Refusals @ faults.Refusals)
+        {
+            Prepared.Blueprint = { blueprint with Refusals = refusals }
+            Layout = layout
+            Notes = faults.Notes
+        }
 
     let redefine (name: string) (formula: Expr) (prepared: Prepared) : Prepared =
         let replace (other: string, term: Term) =
@@ -191,6 +196,7 @@ module internal Validation =
             BirthsNamed = prepared.Layout |> Option.forall _.BirthsNamed
             TimeUnit = blueprint.TimeUnit
             Notes = prepared.Notes @ faults.Notes |> List.distinctBy _.Code
+            Refusals = List.distinct (blueprint.Refusals @ faults.Refusals)
             ExcessSurvival = faults.ExcessSurvival
             Symbols = Stop.lasting (fun () -> symbols prepared scope definitions switching)
             Redefine = fun name formula -> instantiate (Faults()) (redefine name formula prepared)

@@ -26,6 +26,9 @@ public sealed partial class Model
     public IReadOnlyDictionary<string, double?> Parameters =>
         Core.FamilyModule.parameters(family).ToDictionary(parameter => parameter.Item1, parameter => parameter.Item2?.Value);
 
+    /// <summary>Why every question is refused, although the model can be described and written. Empty for most models.</summary>
+    public IReadOnlyList<Problem> Refusals => Core.DescriptionModule.refusals(Inner).ToApi();
+
     private Core.Outline Outline => field ??= Core.OutlineModule.ofModel(Inner);
 
     /// <summary>Validates the model, and gives it as it was understood.</summary>

@@ -66,7 +66,11 @@ public sealed partial class Model
 
     /// <summary>Checks the numbers now, and finds a compartment model's disease-free state. Otherwise the first use does.</summary>
     /// <exception cref="PopFunException">The model is refused, or the work was stopped before that state was found.</exception>
-    public Model Validate(RunOptions? options = null) => Solve(options, (_, _) => this);
+    public Model Validate(RunOptions? options = null)
+    {
+        _ = InnerWithin(RunOptions.Start(options));
+        return this;
+    }
 
     /// <summary>One line on what kind of model it is.</summary>
     public override string ToString() => Core.FamilyModule.model(family) is { IsOk: true } valid ? valid.ResultValue.ToString() : Name;
@@ -77,7 +81,8 @@ public sealed partial class Model
     private T Solve<T>(RunOptions? options, Func<Core.Settings, Core.Model, T> question)
     {
         var settings = RunOptions.Start(options);
-        return question(settings, InnerWithin(settings));
+        var model = InnerWithin(settings);
+        return Refusals.Count == 0 ? question(settings, model) : throw new PopFunException(Refusals);
     }
 
     private static Model Of(List<Core.InputFile> files, LoadOptions? options)

@@ -32,7 +32,8 @@ internal sealed class CheckCommand : ModelCommand
             [corner, .. matrix.ColumnNames],
             .. matrix.RowNames.Select((name, row) => (string[])[name, .. matrix.ColumnNames.Select((_, column) => matrix.Formulas[row, column] ?? Wording.Number(matrix.Values[row, column], 7))]),
         ]);
-        page.Headline($"The model is valid. {found.Summary}.");
+        var state = found.Warnings.Any(warning => warning.Code == "refused") ? "opens, but its questions are refused for the reason below" : "is valid";
+        page.Headline($"The model {state}. {found.Summary}.");
         page.Table(null, found.Facts.Select(fact => new[] { fact.Name, fact.Text }));
         if (found.Parameters.Count > 0)
             page.Table("Parameters:", found.Parameters.Select(parameter => new[] { parameter.Name, parameter.Text }));
