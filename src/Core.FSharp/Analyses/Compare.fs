@@ -256,11 +256,12 @@ module Compare =
 
     let private run
         (settings: Settings)
-        (question: Question)
+        (asked: Question)
         (first: Model, second: Model)
         (line: ModelLine)
         (attribute: (Cause * Estimate)[] -> Attribution)
         : Result<ComparisonResult, Problem list> =
+        let question = DemographicChance.settle [ first; second ] asked
         let quiet = {
             settings with
                 Tolerance = settings.Tolerance |> Option.map (fun tolerance -> tolerance / 4.0)

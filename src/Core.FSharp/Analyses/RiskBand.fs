@@ -31,10 +31,10 @@ module RiskBand =
         (family: Family)
         : Result<RiskPoint list, Problem list> =
         let question, stride = Question.ofKey "risk", 1 + max 0 request.Until / MostTimes
-        let follow (prepared: int -> Prepared) (index: int) =
+        let follow (individuality: Individuality) (prepared: int -> Prepared) (index: int) =
             Family.instantiate settings (prepared index)
             |> Result.bind (
-                Simulation.run (DrawnModels.settingsOf { settings with Tolerance = None } index) {
+                Simulation.follow (DrawnModels.settingsOf { settings with Tolerance = None } index) individuality {
                     request with
                         Generations = None
                 }
@@ -48,7 +48,11 @@ module RiskBand =
             let draws = defaultArg (DrawnModels.trySmooth settings question model created) created
             let outcomes = [|
                 for prepared in Option.toList (DrawnModels.forFates settings question draws) do
-                    yield! DrawnModels.map settings (0, draws.Count) (follow prepared)
+                    yield!
+                        DrawnModels.map
+                            settings
+                            (0, draws.Count)
+                            (follow (DemographicChance.ofRequest request model) prepared)
             |]
             match Array.choose Result.toOption outcomes with
             | _ when outcomes.Length < draws.Count -> Ok []

@@ -2,10 +2,19 @@
 [<RequireQualifiedAccess>]
 module PopFun.Core.Simulation
 
-/// 1,000 paths of the matrices alone, to time 50, counting every stage.
+/// 1,000 paths to time 50, counting every stage.
 val standard: SimulationRequest
 
-/// Projects the start through the environments, or with `Individuals` simulates each birth, move and death.
+/// As `run`, for one of several models whose paths must all have individuals, or none.
+val internal follow:
+    settings: Settings ->
+    individuality: Individuality ->
+    asked: SimulationRequest ->
+    model: Model ->
+        Result<SimulationResult, Problem list>
+
+/// Projects the start through the environments, or simulates each birth, move and death: with `Individuals`, and by
+/// default with `Below`.
 /// A model that leaves nothing to chance has one exact path. With `Generations` the population is also split into
 /// generations, whose growth estimates R0 (Bacaër & Khaladi 2013). The same seed gives the same result on any
 /// number of threads.

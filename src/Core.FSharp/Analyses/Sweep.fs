@@ -102,7 +102,7 @@ module Sweep =
         (family: Family)
         : Result<AnsweredRow<float> seq, Problem list> =
         models options.Shard [] (List.map scaleOf axes) family
-        |> Result.bind (Rows.ask settings options question)
+        |> Result.bind (Rows.ask settings options (DemographicChance.settleFor family question))
 
     let askAt
         (settings: Settings)
@@ -116,4 +116,4 @@ module Sweep =
         |> Result.bind (fun rows ->
             let listed = { Parameters = rows.Names; Count = points.Count; At = rows.Row }
             models options.Shard rows.Remarks (listed :: List.map scaleOf axes) family)
-        |> Result.bind (Rows.ask settings options question)
+        |> Result.bind (Rows.ask settings options (DemographicChance.settleFor family question))

@@ -300,7 +300,7 @@ module Threshold =
             run
                 {
                     Settings = settings
-                    Question = question
+                    Question = DemographicChance.settleFor family question
                     Row = row
                     Level = level
                     Parameter = parameter

@@ -324,7 +324,7 @@ let run
         let smooth = DrawnModels.trySmooth settings question model created
         let job = {
             Settings = settings
-            Question = question
+            Question = DemographicChance.settle [ model ] question
             Rows = rows
             Estimates = estimates
             Draws = defaultArg smooth created

@@ -33,7 +33,7 @@ module internal Evaluation =
         : Context =
         Context(
             settings,
-            question,
+            DemographicChance.settle [ model ] question,
             rows |> List.collect _.Needs,
             effort,
             VariationChecks.frozen question model |> Result.defaultValue model

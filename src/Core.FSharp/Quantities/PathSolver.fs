@@ -6,6 +6,7 @@ let standard: SimulationRequest = {
     Until = 50
     Paths = 1000
     Individuals = false
+    NoIndividuals = false
     Below = None
     Count = []
     Generations = None
@@ -18,7 +19,7 @@ let start (model: Model) : float[] =
 /// The model whose paths are drawn: individuals start as whole numbers, and none survives as more than one.
 let followed (request: SimulationRequest) (model: Model) : Model =
     if request.Individuals then
-        StableStart.inWholeNumbers (RoundedSurvival.rescaled model)
+        StableStart.inWholeNumbers (RoundedSurvival.held model)
     else
         model
 
@@ -28,7 +29,8 @@ let problems (request: SimulationRequest) (model: Model) : Problem list = [
     if request.Individuals then
         match model.Compartments with
         | Some system -> yield! Epidemic.wholeStart system
-        | None -> yield! Requests.ofIndividuals "`Individuals`" (followed request model)
+        | None ->
+            yield! Requests.ofIndividuals "`Individuals`" (StableStart.inWholeNumbers (RoundedSurvival.rescaled model))
     if
         request.Generations.IsSome
         && model.Variation |> Option.exists (fun found -> found.IsCrowded || found.HasTrend)

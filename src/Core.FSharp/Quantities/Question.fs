@@ -9,6 +9,24 @@ type internal KeyChoice =
     /// What `extinction` gives.
     | Extinction
 
+/// Whether paths have the chance of single births and deaths.
+[<RequireQualifiedAccess>]
+type internal Individuality =
+    | Undecided
+    /// The caller wants it, and a model that cannot have it is refused.
+    | Asked
+    | Declined
+    /// The model as written can have it. In those that follow from it, survival is held at one.
+    | Included
+    | LeftOut of notes: Warning list
+
+    member this.IsOn: bool = this.IsAsked || this.IsIncluded
+
+    member this.Notes: Warning list =
+        match this with
+        | LeftOut notes -> notes
+        | _ -> []
+
 [<RequireQualifiedAccess>]
 type internal QuestionParts = {
     Keys: KeyChoice
@@ -25,10 +43,12 @@ type internal QuestionParts = {
     Until: int option
     Count: string list
     Paths: int option
-    Individuals: bool
+    Individuality: Individuality
     /// The step at which a trend is frozen.
     At: float option
-}
+} with
+
+    member this.Individuals: bool = this.Individuality.IsOn
 
 /// Some keys to ask of a model, with the settings that those keys need. Make one with the module `Question`.
 [<Sealed>]
@@ -53,7 +73,7 @@ module Question =
             Until = None
             Count = []
             Paths = None
-            Individuals = false
+            Individuality = Individuality.Undecided
             At = None
         }
 
@@ -109,8 +129,13 @@ module Question =
     /// How many paths `risk` draws. Otherwise it draws as many as the tolerance needs.
     let withPaths (count: int) (question: Question) : Question = Question { question.Parts with Paths = Some count }
 
-    /// Adds the chance of single births and deaths to the paths of `risk`.
-    let withIndividuals (question: Question) : Question = Question { question.Parts with Individuals = true }
+    /// Insists on the chance of single births and deaths, which `risk` has by default where a model without flows allows it.
+    let withIndividuals (question: Question) : Question =
+        Question { question.Parts with Individuality = Individuality.Asked }
+
+    /// Leaves the chance of single births and deaths out of `risk`.
+    let withoutIndividuals (question: Question) : Question =
+        Question { question.Parts with Individuality = Individuality.Declined }
 
     /// Freezes a trend in discrete time at this step, so that the model has a long run.
     let withAt (step: float) (question: Question) : Question = Question { question.Parts with At = Some step }

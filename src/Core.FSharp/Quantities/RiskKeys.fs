@@ -14,22 +14,27 @@ let private requestOf (options: QuestionParts) : SimulationRequest = {
 let private counted (context: Context) (model: Model) : Result<CountedStages, Problem list> =
     PathSolver.counted context.Options.Count model
 
+let private pathFaults (context: Context) (model: Model) : Problem list =
+    PathSolver.problems { requestOf context.Options with Individuals = context.Options.Individuality.IsAsked } model
+
 let private faults (context: Context) : Problem list = [
     if context.Options.Below.IsNone then
         Problem.at
             "`Below`"
             "A risk is the chance of falling under some size, and none is given."
             "Add `Below` with that size, and `Until` with the time."
-    yield! PathSolver.problems (requestOf context.Options) context.Model
+    yield! pathFaults context context.Model
     yield! Problem.listed (counted context context.Model)
 ]
 
-/// The paths one by one, where they are those of discrete time and left to chance.
+/// The paths one by one, where they are individuals or random steps of discrete time.
 let trials (context: Context) (model: Model) : Risk.Trials option =
     let request = requestOf context.Options
-    match counted context model, MatrixSimulation.randomSteps request (PathSolver.followed request model) with
-    | Ok stages, Some(cost, create) -> Some(Risk.trials request stages cost create)
-    | _ -> None
+    counted context model
+    |> Result.toOption
+    |> Option.bind (fun stages ->
+        MatrixSimulation.randomSteps request stages (PathSolver.followed request model)
+        |> Option.map (fun (cost, create) -> Risk.trials request stages cost create))
 
 /// The number of paths, unless the error is to settle it.
 let private wanted (context: Context) : int option =
@@ -83,6 +88,10 @@ let private risk: Context -> Answer<Estimate> =
             if context.Settings.Tolerance.IsSome then Work.judge context.Settings found else found))
 
 let private remarks (context: Context) : Warning list = [
+    yield! context.Options.Individuality.Notes
+    yield!
+        (PathSolver.followed (requestOf context.Options) context.Model).Notes
+        |> List.except context.Model.Notes
     if context.Options.Until.IsNone then
         {
             Code = "default-until"
@@ -105,15 +114,13 @@ let private remarks (context: Context) : Warning list = [
     | _ -> ()
 ]
 
-/// The derivative of a sampled risk in discrete time along a line of models, on common random numbers.
+/// The derivative of a sampled risk along a line of models, on common random numbers.
 let slope (context: Context) (value: Estimate) : ((float -> Model option) -> Estimate option) option =
     trials context context.Model
     |> Option.filter (fun _ -> value.Method.IsSampled)
     |> Option.map (fun _ at ->
         let paths (step: float) =
-            at step
-            |> Option.filter (PathSolver.problems (requestOf context.Options) >> List.isEmpty)
-            |> Option.bind (trials context)
+            at step |> Option.filter (pathFaults context >> List.isEmpty) |> Option.bind (trials context)
         Variation.attempt (fun () -> Risk.slope context.Settings context.Options.Paths value.Value paths)
         |> Result.defaultValue None)
 

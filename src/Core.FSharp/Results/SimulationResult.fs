@@ -5,8 +5,10 @@ type SimulationRequest = {
     /// The last whole time.
     Until: int
     Paths: int
-    /// Whether to add demographic chance.
+    /// Whether to insist on demographic chance. With `Below`, a model without flows has it wherever it can.
     Individuals: bool
+    /// Whether to leave demographic chance out even then.
+    NoIndividuals: bool
     /// A threshold of quasi-extinction.
     Below: float option
     /// The stages that count, as names, 1-based positions or ranges such as `3-6`; empty for all.

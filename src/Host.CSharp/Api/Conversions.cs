@@ -78,7 +78,7 @@ internal static class Conversions
         new(request.Times.ToFSharp(), request.Truncations.ToFSharp());
 
     public static Core.SimulationRequest ToCore(this SimulationRequest request) => new(
-        request.Until, request.Paths, request.Individuals, request.Below.ToOption(), request.Count.ToFSharp(),
+        request.Until, request.Paths, request.Individuals is true, request.Individuals is false, request.Below.ToOption(), request.Count.ToFSharp(),
         request.Generations.ToOption());
 
     private static Interval ToApi(this Tuple<double, double> ends) => new(ends.Item1, ends.Item2);

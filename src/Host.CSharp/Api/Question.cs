@@ -49,8 +49,8 @@ public sealed record Question
     /// <summary>How many paths <c>risk</c> draws. Otherwise it draws as many as the tolerance needs.</summary>
     public int? Paths { get; init; }
 
-    /// <summary>Whether the paths of <c>risk</c> have the chance of single births and deaths.</summary>
-    public bool Individuals { get; init; }
+    /// <summary>Whether paths have the chance of single births and deaths. By default those of <c>risk</c> do, where a model without flows allows it.</summary>
+    public bool? Individuals { get; init; }
 
     /// <summary>The step at which a trend in discrete time is frozen, so that the model has a long run.</summary>
     public double? At { get; init; }
@@ -79,7 +79,7 @@ public sealed record Question
         question = Below is { } size ? Core.QuestionModule.withBelow(size, question) : question;
         question = Until is { } time ? Core.QuestionModule.withUntil(time, question) : question;
         question = Paths is { } paths ? Core.QuestionModule.withPaths(paths, question) : question;
-        question = Individuals ? Core.QuestionModule.withIndividuals(question) : question;
+        question = Individuals is not { } individuals ? question : individuals ? Core.QuestionModule.withIndividuals(question) : Core.QuestionModule.withoutIndividuals(question);
         question = At is { } step ? Core.QuestionModule.withAt(step, question) : question;
         return question;
     }

@@ -31,6 +31,7 @@ let paths (until: int) = {
     Until = until
     Paths = 4000
     Individuals = false
+    NoIndividuals = false
     Below = None
     Count = []
     Generations = None

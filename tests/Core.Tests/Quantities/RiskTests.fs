@@ -159,3 +159,53 @@ let ``Laws, sizes, a ceiling and a stable start survive being written`` () =
     let request = { Simulation.standard with Until = 10; Paths = 20; Individuals = true }
     same (ok (paths request first)).Series (ok (paths request second)).Series
     same "f / (1 + n / 50)" (Description.ofModel second).Environments.Head.Matrices.Head.Formulas[(0, 1)]
+
+let private herd (survival: string) (start: string) (more: string) =
+    model
+        $"parameters: {{s: 0.7, n: 12}}\nenvironments: {{e: {{births: 0.32, survival: '{survival}'}}}}\ninitial: {{population: '{start}'}}\n{more}"
+
+[<Fact>]
+let ``A few animals have the chance of single births and deaths by default`` () =
+    let found = herd "s" "n" ""
+    honest 0.012 0.29961438655896 (risk (under 2.0 50) found)
+    let simulated = ok (paths { Simulation.standard with Below = Some 2.0; Paths = 8000 } found)
+    near 0.02 0.29961438655896 (List.last simulated.Series).Below.Value
+    let without = ok (ask (Question.withoutIndividuals (under 2.0 50)) found)
+    same 0.0 (known (without.Number "risk")).Value
+    Assert.Contains("no-individuals", codes without.Warnings)
+
+[<Fact>]
+let ``In continuous time the default risk is that of the birth and death process`` () =
+    let found = model "time: continuous\nenvironments: {e: {births: 1.2, losses: 1}}\ninitial: {population: 3}"
+    let growth = exp (0.2 * 5.0)
+    honest 0.012 (((growth - 1.0) / (1.2 * growth - 1.0)) ** 3.0) (risk (under 1.0 5) found)
+
+[<Theory>]
+[<InlineData("1.1", "12", "", "at most 1")>]
+[<InlineData("u", "12", "varying: {u: {law: lognormal, mean: 0.9, sd: 0.3}}", "at most 1")>]
+[<InlineData("s", "12.5", "", "whole")>]
+let ``A model that cannot be drawn as individuals says why``
+    (survival: string, start: string, more: string, cause: string)
+    =
+    let found = herd survival start more
+    let note = (ok (ask (under 2.0 5) found)).Warnings |> List.find (fun note -> note.Code = "no-individuals")
+    Assert.Contains(cause, note.Message)
+    refused "" (ask (Question.withIndividuals (under 2.0 5)) found)
+
+[<Fact>]
+let ``A law that seldom passes one is held there`` () =
+    let found = ok (ask (under 2.0 50) (herd "u" "n" "varying: {u: {law: lognormal, mean: 0.7, sd: 0.001}}"))
+    near 0.015 0.2996 (known (found.Number "risk")).Value
+    Assert.DoesNotContain("no-individuals", codes found.Warnings)
+
+[<Fact>]
+let ``Individuals are decided once for a sweep`` () =
+    let sweep (axis: Axis) (size: float) =
+        ok (Sweep.ask settings RowOptions.all (under size 1) [ axis ] (Build.family (herd "s" "n" "")))
+        |> Seq.map (fun row -> ok row.Outcome)
+        |> Seq.exactlyOne
+    let held = sweep (Axis.Listed("s", [ 1.2 ])) 12.0
+    Assert.Contains("survival-held", codes held.Warnings)
+    same 0.0 (known (held.Number "risk")).Value
+    let dying = 0.3 * exp -0.32
+    honest 0.01 (0.5 * (dying + dying * dying)) (known ((sweep (Axis.Listed("n", [ 1.5 ])) 1.0).Number "risk"))

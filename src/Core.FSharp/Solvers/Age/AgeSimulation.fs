@@ -3,7 +3,7 @@
 module internal PopFun.Core.AgeSimulation
 
 [<Literal>]
-let private MostFounders = 25_000
+let MostFounders = 25_000
 
 let private ofMean
     (settings: Settings)

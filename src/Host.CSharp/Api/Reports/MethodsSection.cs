@@ -66,8 +66,8 @@ internal static class MethodsSection
         return $"The 95% ranges are the 2.5% and 97.5% points of {Wording.Whole(ranges.Draws - ranges.Failed)} draws. {string.Join(' ', methods.OfType<string>())}";
     }
 
-    private static string? Risk(VerdictData verdict) => verdict.Paths is not { } paths ? null
-        : $"The risk is the share of simulated paths that have been under the threshold at a whole time (quasi-extinction), {(paths.Individuals ? "with" : "without")} the chance of single births and deaths."
+    private static string? Risk(VerdictData verdict) => verdict.Paths is null ? null
+        : $"The risk is the share of simulated paths that have been under the threshold at a whole time (quasi-extinction), {(Wording.WithoutIndividuals(verdict.Warnings) == "" ? "with" : "without")} the chance of single births and deaths."
             + (verdict.Band is null ? "" : " Its band comes from following such paths in each of many models that the data allow.");
 
     private static string Obtained(ReportData found)

@@ -24,7 +24,7 @@ internal sealed class ReportData
             Count = settings.Count is [] && model.Infected.Count > 0 ? model.Stages : settings.Count,
             Individuals = settings.Individuals,
         };
-        Paths = verdict.Curve ?? (settings is { Count: [], Until: null, Individuals: false }
+        Paths = verdict.Curve ?? (settings is { Count: [], Until: null, Individuals: not true }
             ? Ask("The paths", null, run => model.Simulate(paths, run))
             : inquiry.Insist("The paths", null, run => model.Simulate(paths, run)));
         Sensitivity = Ask("The sensitivity", null, run => model.SensitivityOf(Question.Of("growthRate") with { At = settings.At }, run));

@@ -58,9 +58,10 @@ internal static class VerdictSection
         if (found.Risk.Warnings.Any(warning => warning.Code == "starts-below"))
             return $"{Wording.Sentence(subject)}{start} starts under {size}, so there is no risk to speak of. Give the model its starting population.";
         var within = $"under {size} within {Wording.Duration(paths.Until, 0, 10, model)}";
+        var without = Wording.WithoutIndividuals(found.Risk.Warnings);
         if (!risk.IsSampled && !found.IsInDoubt)
-            return $"{Wording.Sentence(subject)}{start} {(risk.Value > 0.5 ? "falls" : "does not fall")} {within}, if the model's numbers are exact.";
-        var sentence = $"The chance that {subject}{start} falls {within} is {Wording.Chance(risk.Value, found.IsInDoubt ? BandTrials : 3 / risk.Error)}";
+            return $"{Wording.Sentence(subject)}{start} {(risk.Value > 0.5 ? "falls" : "does not fall")} {within}{without}, if the model's numbers are exact.";
+        var sentence = $"The chance that {subject}{start} falls {within} is {Wording.Chance(risk.Value, found.IsInDoubt ? BandTrials : 3 / risk.Error)}{without}";
         if (found.Band is not [.., var last])
             return $"{sentence}, if the model's numbers are exact.";
         var (low, high) = (Wording.Chance(last.Low, BandTrials), Wording.Chance(last.High, BandTrials));

@@ -60,6 +60,9 @@ public sealed class Answers
     /// <summary>A key that is one number.</summary>
     public Estimate? Number(string key) => inner.Number(key).ToApi();
 
+    /// <summary>Whether a key is null only because its work was cut short.</summary>
+    public bool WasStopped(string key) => inner[key] is Core.Answer<Core.ResultValue>.Missing { reason.Code: "not-converged" };
+
     /// <summary>The numbers of a key that has many, each with what it belongs to.</summary>
     public IReadOnlyList<ResultEntry> Entries(string key) => inner[key].OrNull()?.Entries.Map(entry => new ResultEntry(entry)) ?? [];
 

@@ -14,6 +14,9 @@ public sealed record Estimate(double Value, double Error, string Method, bool Is
     /// <summary>A field that cannot be null holds this when its work was stopped before any estimate.</summary>
     internal bool IsUnknown => this is { Value: 0, Error: double.PositiveInfinity, Method: "structure", Converged: false };
 
+    /// <summary>False where the method failed and left an error as large as the value, as in 0.5 ± 0.6. That is no answer.</summary>
+    public bool HasDigit => Converged || Error < Math.Abs(Value);
+
     /// <summary>The value to the digits that its error supports, and at most <paramref name="digits"/> significant ones.</summary>
     public string Rounded(int digits) => new Core.Estimate(Value, Error, Core.Method.Structure, Converged).Rounded(digits);
 

@@ -11,8 +11,8 @@ public sealed record SimulationRequest
     /// <summary>How many paths, where there is any chance.</summary>
     public int Paths { get; init; } = 1000;
 
-    /// <summary>Whether to add demographic chance.</summary>
-    public bool Individuals { get; init; }
+    /// <summary>Whether to add demographic chance. By default it is added with <see cref="Below"/>, where a model without flows allows it.</summary>
+    public bool? Individuals { get; init; }
 
     /// <summary>A threshold of quasi-extinction.</summary>
     public double? Below { get; init; }

@@ -22,7 +22,7 @@ public static partial class Wording
                 _ => $"{subject} dies out with a chance of {(percent == "100%" ? "nearly 100%" : percent)}, and otherwise lasts for ever.",
             };
         }
-        var when = result.MeanTime is { Value: < double.PositiveInfinity } mean ? $", after {Duration(mean.Value, mean.Error, 3, model)} on average" : "";
+        var when = result.MeanTime is { Value: < double.PositiveInfinity, HasDigit: true } mean ? $", after {Duration(mean.Value, mean.Error, 3, model)} on average" : "";
         var pace = result.Rate switch
         {
             { Value: double.NegativeInfinity } => "; the chance that it is still there falls faster than any exponential",
@@ -44,6 +44,29 @@ public static partial class Wording
         _ => null,
     };
 
+    /// <summary>One sentence on the key <c>risk</c>; null where it has no answer.</summary>
+    public static string? Risk(Answers answers, Question question, Model model)
+    {
+        if (!answers.Keys.Any(key => key.Name == "risk") || answers.Number("risk") is not { HasDigit: true } risk)
+            return null;
+        var subject = question.Count is [] ? model.Infected.Count > 0 ? "the number infected" : "the population" : $"the total of {string.Join(", ", question.Count)}";
+        var size = Number(question.Below ?? 0, 7);
+        if (answers.Warnings.Any(warning => warning.Code == "starts-below"))
+            return $"{Sentence(subject)} already starts under {size}.";
+        var chance = risk switch
+        {
+            { IsSampled: true } when risk.Value < risk.Error => $"under {Number(100 * (risk.Value + risk.Error), 2)}%",
+            { IsSampled: true } when 1 - risk.Value < risk.Error => $"over {Percent(risk.Value - risk.Error)}",
+            _ => Percent(risk.Value, risk.Error),
+        };
+        var time = Duration(question.Until ?? new SimulationRequest().Until, 0, 10, model);
+        return $"The chance that {subject} falls under {size} within {time} is {chance}{WithoutIndividuals(answers.Warnings)}.";
+    }
+
+    /// <summary>The end of a sentence on a risk that lacks demographic chance; otherwise empty.</summary>
+    internal static string WithoutIndividuals(IEnumerable<Warning> warnings) =>
+        warnings.Any(warning => warning.Code == "no-individuals") ? ", leaving out the chance of single births and deaths" : "";
+
     /// <summary>One sentence on where the paths end.</summary>
     public static string Summary(SimulationResult result, SimulationRequest request, Model model)
     {
@@ -55,7 +78,7 @@ public static partial class Wording
             ? $"a mean of {Mean(last)}, and {Percent(high.Level - low.Level)} of paths end between {Number(low.Size, 3)} and {Number(high.Size, 3)}"
             : result.Paths > 1 ? $"a mean of {Mean(last)}" : Mean(last);
         var extinct = last.Extinct > 0 ? $"; {Percent(last.Extinct)} of paths have died out" : "";
-        var below = last.Below is { } share && request.Below is { } size ? $"; {Percent(share)} of paths have been under {Number(size, 7)}" : "";
+        var below = last.Below is { } share && request.Below is { } size ? $"; {Percent(share)} of paths have been under {Number(size, 7)}{WithoutIndividuals(result.Warnings)}" : "";
         return $"{opening} {end}{extinct}{below}.";
     }
 }

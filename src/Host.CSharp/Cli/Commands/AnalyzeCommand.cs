@@ -22,7 +22,11 @@ internal sealed class AnalyzeCommand : ModelCommand
             if (question.IsOverview)
                 AnalysisText.Write(page, answers.ToAnalysis(), model, answers);
             else
+            {
+                if (Wording.Risk(answers, question, model) is { } sentence)
+                    page.Headline(sentence);
                 AnswersText.Write(page, answers, question);
+            }
         });
         return run.Judge(answers.Converged);
     }

@@ -37,9 +37,22 @@ internal static class QuestionOptions
         command.AddValue("--until", "T", "For risk and other keys of paths: the last whole time.");
         command.AddValue("--count", "STAGES", "For risk: the stages that make up the total; all by default.");
         command.AddValue("--paths", "N", "For risk: how many paths; by default as many as its error needs.");
-        command.AddFlag("--individuals", "For risk: add the chance of single births and deaths.");
+        AddIndividuals(command);
         AddAt(command);
     }
+
+    public static void AddIndividuals(Subcommand command)
+    {
+        command.AddFlag("--individuals", "Add the chance of single births and deaths. With --below, a model without flows has it by default.");
+        command.AddFlag("--no-individuals", "Leave that chance out.");
+    }
+
+    public static bool? ReadIndividuals(CommandArguments arguments) => (arguments.Has("--individuals"), arguments.Has("--no-individuals")) switch
+    {
+        (true, true) => throw new PopFunException("--no-individuals", "It contradicts --individuals.", "Give one of them."),
+        (false, false) => null,
+        var (individuals, _) => individuals,
+    };
 
     public static void AddAt(Subcommand command) => command.AddValue("--at", "T", "Discrete time: freeze a trend in t at this step.");
 
@@ -83,7 +96,7 @@ internal static class QuestionOptions
         Until = arguments.Whole("--until", 0),
         Count = arguments.List("--count"),
         Paths = arguments.Whole("--paths", 1),
-        Individuals = arguments.Has("--individuals"),
+        Individuals = ReadIndividuals(arguments),
         At = arguments.Number("--at"),
         Times = arguments.Numbers("--times"),
         Truncations = Array.ConvertAll(arguments.List("--truncate"), size => CommandArguments.Whole("--truncate", size, 1)),

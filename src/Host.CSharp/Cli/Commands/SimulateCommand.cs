@@ -12,7 +12,7 @@ internal sealed class SimulateCommand : ModelCommand
         var defaults = new SimulationRequest();
         AddValue("--until", "T", $"The last whole time; {defaults.Until} by default.");
         AddValue("--paths", "N", $"How many paths; {defaults.Paths} by default.");
-        AddFlag("--individuals", "Add the chance of single births and deaths.");
+        QuestionOptions.AddIndividuals(this);
         AddValue("--below", "N", "Give the share of paths that have fallen under this size.");
         AddValue("--count", "STAGES", "The stages that make up the total; all by default.");
         AddValue("--generations", "N", "Split the population into N generations, and estimate R0 from them.");
@@ -30,7 +30,7 @@ internal sealed class SimulateCommand : ModelCommand
         {
             Until = arguments.Whole("--until", 0) ?? defaults.Until,
             Paths = arguments.Whole("--paths", 1) ?? defaults.Paths,
-            Individuals = arguments.Has("--individuals"),
+            Individuals = QuestionOptions.ReadIndividuals(arguments),
             Below = arguments.Positive("--below"),
             Count = arguments.List("--count"),
             Generations = arguments.Whole("--generations", 1),

@@ -68,7 +68,9 @@ internal sealed class Page(TextWriter output)
         foreach (var (name, estimate) in estimates)
         {
             var error = estimate.Error == 0 ? "exact" : $"± {Wording.Number(estimate.Error, 2)}";
-            rows.Add([name, estimate.Rounded(10), error, estimate.Converged ? estimate.Method : $"{estimate.Method}, not converged"]);
+            if (!estimate.HasDigit)
+                error = double.IsFinite(estimate.Error) ? $"{Wording.Number(estimate.Value - estimate.Error, 2)} to {Wording.Number(estimate.Value + estimate.Error, 2)}" : "";
+            rows.Add([name, estimate.HasDigit ? estimate.Rounded(10) : "not known", error, estimate.Converged ? estimate.Method : $"{estimate.Method}, not converged"]);
         }
         Table(null, rows);
     }

@@ -14,8 +14,9 @@ internal static class AnswersText
         if (estimates.Count > 0)
             page.Estimates(estimates);
         var others = answers.Keys.Where(key => answers[key.Name] is null or string or bool).ToList();
+        string Absent(Key key) => answers.WasStopped(key.Name) ? "not known: the run was cut short" : "none for this model";
         if (others.Count > 0)
-            page.Table(null, others.Select(key => new[] { key.Name, answers[key.Name] is { } word ? Show(word) : "none for this model" }));
+            page.Table(null, others.Select(key => new[] { key.Name, answers[key.Name] is { } word ? Show(word) : Absent(key) }));
         foreach (var key in answers.Keys.Where(key => key.IsNested && answers[key.Name] is not null))
             WriteEntries(page, key, answers.Entries(key.Name));
         page.Warnings(answers.Warnings);
@@ -24,7 +25,7 @@ internal static class AnswersText
 
     public static string Show(object? value) => value switch
     {
-        Estimate estimate => estimate.Rounded(6),
+        Estimate estimate => estimate.HasDigit ? estimate.Rounded(6) : "not known",
         double number => Wording.Number(number, 10),
         IReadOnlyList<object?> list => Wording.Bracketed(list, number => Wording.Number(number, 3)),
         bool flag => flag ? "yes" : "no",

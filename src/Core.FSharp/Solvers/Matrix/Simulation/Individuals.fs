@@ -31,6 +31,11 @@ module internal Individuals =
     let continuousLimit (paths: int) : Crowding =
         Crowding(System.Math.Clamp(round (1e7 / float paths), 1e3, 1e6))
 
+    /// A start that a parameter has made fractional is rounded at random, which keeps its mean.
+    let private whole (random: RandomStream) (population: float[]) : float[] =
+        population
+        |> Array.map (fun size -> if System.Double.IsInteger size then size else floor (size + random.NextDouble()))
+
     /// Adds what becomes of `count` individuals that meet an outcome.
     let private befall (random: RandomStream) (outcome: Outcome) (time: float) (count: float) (sizes: float[]) : unit =
         match outcome.Becomes with
@@ -90,7 +95,7 @@ module internal Individuals =
                      + " in "
                      + Say.quoted rules.Name
                      + " sums to over 1.")
-                    "One individual cannot survive as more than one: bound the rate with min(1, ...)."
+                    "One individual cannot survive as more than one: bound the rate with min(1, ...), or ask for `NoIndividuals`."
 
     let ofSteps (steps: DiscreteEnvironment) (crowding: Crowding) (population: float[]) : RandomStream -> Path =
         let prepare (rules: Season) =
@@ -104,7 +109,7 @@ module internal Individuals =
             let nextStep, isCrowd = sampler random, ref false
             let next, broods = Array.zeroCreate start.Length, Array.zeroCreate start.Length
             {
-                new Path(start) with
+                new Path(whole random start) with
                     member this.Advance _ =
                         if Vec.sum this.Sizes > 0.0 then
                             let drawn = nextStep (Projection.total this)
@@ -196,7 +201,7 @@ module internal Individuals =
                     else
                         now <- events table here crowding.Limit watched random weights path { sojourn with From = now }
             {
-                new Path(population) with
+                new Path(whole random population) with
                     member this.Advance time =
                         if Vec.sum this.Sizes > 0.0 then
                             environmentPath.Pass(time, live this)

@@ -196,10 +196,38 @@ let ofPeriods
     Requests.countedStages request.Count [| periods[0].Stages |]
     |> Result.map (follow settings request (ofContinuous request start (ContinuousEnvironment.ofPeriods periods start)))
 
-/// The multiply-adds of a step and the way to start a path, where time is discrete and something is left to chance.
-let randomSteps (request: SimulationRequest) (model: Model) : (float * (RandomStream -> Path)) option =
-    match model.Dynamics.Succession with
-    | Some succession when succession.IsDiscrete ->
+/// Individuals in continuous time, for a risk alone. They are followed one by one to well over the threshold.
+let private eventsOf
+    (request: SimulationRequest)
+    (counted: CountedStages)
+    (start: Start)
+    (continuous: ContinuousEnvironment)
+    : float * (RandomStream -> Path) =
+    let limit = System.Math.Clamp(50.0 * defaultArg request.Below 0.0, 1e3, 1e4)
+    let speed (rates: Rates) =
+        let at = FormulaMatrix.compile rates.Whole
+        List.averageBy (fun eighth -> Dense.norm (at (continuous.Table.Period * (eighth + 0.5) / 8.0))) [ 0.0 .. 7.0 ]
+    let events =
+        max 1.0 (Array.averageBy speed continuous.Environments)
+        * min limit (10.0 * Vec.sum start.Population)
+    20.0 * events, Individuals.ofContinuous continuous (Crowding limit) (Some(counted.Counted 0)) start.Population
+
+/// The multiply-adds of a unit of time and the way to start a path, for individuals and for random steps of discrete time.
+let randomSteps
+    (request: SimulationRequest)
+    (counted: CountedStages)
+    (model: Model)
+    : (float * (RandomStream -> Path)) option =
+    let events = eventsOf request counted model.Start >> Some
+    match model.Dynamics with
+    | _ when model.Compartments.IsSome -> None
+    | Dynamics.RandomPeriods periods when request.Individuals ->
+        events (ContinuousEnvironment.ofPeriods periods model.Start)
+    | Dynamics.Matrices(Succession.Periodic periodic) when request.Individuals ->
+        events (ContinuousEnvironment.ofPeriodic periodic model.Start)
+    | Dynamics.Matrices(Succession.Switched switched) when request.Individuals ->
+        events (ContinuousEnvironment.ofSwitched (Switching.ofModel switched model.Start) switched model.Start)
+    | Dynamics.Matrices succession when succession.IsDiscrete ->
         let plan, width = planOf request model.Variation succession model.Start, float model.Start.Population.Length
         let drawing =
             model.Variation

@@ -29,7 +29,7 @@ let private RelativeAim = 0.05
 [<Literal>]
 let private MostPaths = 1_000_000_000
 
-/// Paths in discrete time, each followed only until it falls.
+/// Paths that are each followed only until it falls.
 let trials
     (request: SimulationRequest)
     (counted: CountedStages)
@@ -40,7 +40,7 @@ let trials
     let falls (random: RandomStream) =
         let path = create random
         let isUnder (time: int) =
-            Path.Unscale(path.Total(counted.Counted time), path.Exponent) < below
+            min path.Lowest (Path.Unscale(path.Total(counted.Counted time), path.Exponent)) < below
         let mutable time = 0
         while time < request.Until && not (isUnder time) do
             path.Advance time

@@ -43,7 +43,7 @@ let ``a dip between whole times counts as being below`` () =
     let model =
         parse
             "time: continuous\nenvironments:\n  a: {births: 0, losses: 4, duration: 0.5}\n  b: {births: 5, losses: 0, duration: 0.5}\nswitching: cycle"
-    let last = List.last (simulate { until 1 with Below = Some 0.2 } model).Series
+    let last = List.last (simulate { until 1 with Below = Some 0.2; NoIndividuals = true } model).Series
     near 1e-12 (exp 0.5) last.Mean
     Assert.Equal(Some 1.0, last.Below)
 

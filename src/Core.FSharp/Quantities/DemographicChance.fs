@@ -1,0 +1,62 @@
+/// Whether the paths of a risk follow single individuals. That is decided once for a run, on the model as written, so
+/// that every draw, point or trial value of the run answers the same question.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.DemographicChance
+
+/// Why a model is not drawn as individuals unless that is asked for.
+let private obstacle (model: Model) : string option =
+    let start = (StableStart.inWholeNumbers model).Start.Population
+    match model.Dynamics with
+    | _ when model.Compartments.IsSome -> Some "`Individuals` adds it."
+    | _ when not model.BirthsNamed ->
+        Some "It needs the births to be written apart from survival, or named by `BirthRows`."
+    | _ when not (RoundedSurvival.isPossible model) -> Some "It needs survival that sums to at most 1 in every stage."
+    | _ when not (Array.forall System.Double.IsInteger start) -> Some "It needs a start of whole numbers."
+    | Dynamics.Ages _ when start[0] > float AgeSimulation.MostFounders -> Some "The population is too large for it."
+    | _ -> None
+
+let private leftOut (reason: string) : Individuality =
+    Individuality.LeftOut [
+        {
+            Code = "no-individuals"
+            Message = "The risk leaves out the chance of single births and deaths, so it may be too low. " + reason
+        }
+    ]
+
+/// The choice for a run on these models.
+let decide (choice: Individuality) (models: Model list) : Individuality =
+    // The exact distribution of a pulsed model already holds every birth and death.
+    let isExact = models |> List.exists _.Dynamics.IsPulses
+    match choice, lazy (List.tryPick obstacle models) with
+    | Individuality.Undecided, _ when isExact -> Individuality.LeftOut []
+    | Individuality.Declined, _ when isExact ->
+        Individuality.LeftOut [
+            {
+                Code = "option-unused"
+                Message = "`NoIndividuals` has no effect: birth pulses are a model of individuals."
+            }
+        ]
+    | Individuality.Declined, _ -> leftOut "That was asked for."
+    | Individuality.Undecided, Lazy(Some reason) -> leftOut reason
+    | (Individuality.Undecided | Individuality.Asked), Lazy None -> Individuality.Included
+    | _ -> choice
+
+/// The question with its choice made, where it has a size to fall under.
+let settle (models: Model list) (question: Question) : Question =
+    if question.Parts.Below.IsSome then
+        Question { question.Parts with Individuality = decide question.Parts.Individuality models }
+    else
+        question
+
+/// The same for the models of a family. If it is invalid as written, each of its models decides for itself.
+let settleFor (family: Family) (question: Question) : Question =
+    match question.Parts.Below |> Option.map (fun _ -> Family.model family) with
+    | Some(Ok model) -> settle [ model ] question
+    | _ -> question
+
+/// The choice for a simulation, which follows individuals by default only where it gives a risk.
+let ofRequest (request: SimulationRequest) (model: Model) : Individuality =
+    match request.Below with
+    | _ when request.Individuals -> decide Individuality.Asked [ model ]
+    | Some _ -> decide (if request.NoIndividuals then Individuality.Declined else Individuality.Undecided) [ model ]
+    | None -> Individuality.LeftOut []
