@@ -60,6 +60,45 @@ let counted (count: string list) (model: Model) : Result<CountedStages, Problem 
     | Some system -> Requests.countedStages (Epidemic.counted system count) [| system.Names |]
     | None -> Requests.countedStages count (linearStages model)
 
+/// A quadrature of the laws serves for the mean where it is right to this share in each step.
+[<Literal>]
+let private MeanAccuracy = 1e-6
+
+/// The mean step, summed over lists by their chances and over other laws by Gauss's rules. None where it must be sampled.
+let private meanStep (variation: Variation) : MeanStep option =
+    let plan = LawNodes.plan variation
+    let sum (counts: int[]) =
+        MeanStep.ofNodes variation (LawNodes.create plan (Resolution.Gauss counts))
+    let single, rounding = Array.create variation.Laws.Length 1, 1e3 * Estimate.Epsilon
+    let isSteady =
+        variation.Laws
+        |> Array.forall (fun law -> Distribution.terms law.Distribution |> List.forall _.IsNumber)
+    if LawNodes.isExact plan && isSteady && LawNodes.size plan single <= NodeModel.room plan then
+        Some { At = sum single; Error = rounding }
+    elif variation.HasTrend then
+        None
+    else
+        NodeModel.gaussRules plan
+        |> Seq.map (fun (counts, misfit) -> sum counts, misfit)
+        |> Seq.pairwise
+        |> Seq.map (fun ((coarse, _), (fine, misfit)) -> {
+            At = fine
+            Error = MeanStep.gap (coarse 0) (fine 0) + misfit + rounding
+        })
+        |> Seq.tryFind (fun mean -> mean.Error <= MeanAccuracy)
+
+/// Where the mean is sampled, its error covers the rare values of lists.
+let private withRareValues (result: SimulationResult) (variation: Variation) : SimulationResult =
+    let plan, single = LawNodes.plan variation, Array.create variation.Laws.Length 1
+    if
+        Array.contains true plan.IsList
+        && result.Paths > 1
+        && LawNodes.size plan single <= NodeModel.room plan
+    then
+        MeanStep.coveringRare variation (LawNodes.create plan (Resolution.Gauss single)) result
+    else
+        result
+
 let private ofDynamics
     (settings: Settings)
     (request: SimulationRequest)
@@ -67,7 +106,14 @@ let private ofDynamics
     : Result<SimulationResult, Problem list> =
     match model.Dynamics with
     | Dynamics.Matrices succession ->
-        Variation.attempt (fun () -> MatrixSimulation.run settings request model.Variation succession model.Start)
+        Variation.attempt (fun () ->
+            let mean =
+                model.Variation
+                |> Option.filter (fun found -> not found.IsCrowded && (found.HasLaws || succession.IsRandom))
+                |> Option.bind meanStep
+            MatrixSimulation.run settings request (model.Variation, mean) succession model.Start
+            |> Result.map (fun result ->
+                if mean.IsSome then result else Option.fold withRareValues result model.Variation))
         |> Result.bind id
     | Dynamics.RandomPeriods periods -> MatrixSimulation.ofPeriods settings request periods model.Start
     | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed model.Start

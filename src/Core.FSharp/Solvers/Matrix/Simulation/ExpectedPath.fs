@@ -44,6 +44,40 @@ let ofYears (years: Year[]) (chain: Chain) (firstLaw: float[]) (population: floa
         parts.Rescale 0.0
     summed population next advance
 
+/// Laws and trends, with a part for the environment of the last step. `typical` gives the chances that do not vary.
+let ofLaws (mean: MeanStep) (typical: DiscreteEnvironment) (population: float[]) : Path =
+    let width = StepSampler.width typical
+    let start, before, after = Projection.padded width population, Array.zeroCreate width, Array.zeroCreate width
+    let count = (mean.At 0).[0].Length
+    let next = Array.zeroCreate (count * width)
+    let advance (time: int) (parts: Path) =
+        let steps = mean.At time
+        let rows = steps.Length - 1
+        let step (chance: float) (row: int) (from: int) (into: int) =
+            if chance > 0.0 then
+                Stop.spend (float (width * width))
+                System.Array.Copy(parts.Sizes, from * width, before, 0, width)
+                Dense.applyInto steps[row].[into] before after
+                Vec.addAt chance after 0 next (into * width) steps[row].[into].Rows
+        System.Array.Clear next
+        match typical with
+        | DiscreteEnvironment.Random(_, chain, first) ->
+            for into in 0 .. count - 1 do
+                if time = 0 && not (rows = 1 && first = chain.Stationary) then
+                    step first[into] rows 0 into
+                else
+                    for from in 0 .. count - 1 do
+                        if rows > 0 then
+                            step 1.0 (min from (rows - 1)) from into
+                        else
+                            step chain.Rows[chain.RowOf[from]].[into] rows from into
+        | DiscreteEnvironment.Cycle(_, first) ->
+            step 1.0 rows (if time = 0 then 0 else (first + time - 1) % count) ((first + time) % count)
+        | DiscreteEnvironment.Varying _ -> invalidArg (nameof typical) "The typical environment does not vary."
+        next.CopyTo(parts.Sizes, 0)
+        parts.Rescale 0.0
+    summed start (Projection.padded next.Length start) advance
+
 /// None where the system is too large.
 let tryOfSwitched (model: Switched) (firstLaw: float[]) (start: Start) : Path option =
     let count = model.Environments.Length

@@ -39,7 +39,7 @@ let private amplified (start: Start) (steps: DiscreteEnvironment) : float -> flo
             errors.Add(max errors[errors.Count - 1] (4.0 * (nudge + Array.max (Array.mapi gap plain.Sizes))))
         errors[int time]
 
-let private ofSteps (start: Start) (steps: DiscreteEnvironment) : Plan =
+let private ofSteps (start: Start) (mean: MeanStep option) (steps: DiscreteEnvironment) : Plan =
     let crowding, width = Individuals.discreteLimit (), StepSampler.width steps
     {
         Matrices = fun _ -> Projection.ofSteps steps start.Population
@@ -51,8 +51,9 @@ let private ofSteps (start: Start) (steps: DiscreteEnvironment) : Plan =
                 match steps with
                 | DiscreteEnvironment.Random(years, chain, first) ->
                     Some(ExpectedPath.ofYears years chain first start.Population)
-                | DiscreteEnvironment.Cycle _
-                | DiscreteEnvironment.Varying _ -> None
+                | DiscreteEnvironment.Cycle _ -> None
+                | DiscreteEnvironment.Varying(_, typical) ->
+                    mean |> Option.map (fun step -> ExpectedPath.ofLaws step typical start.Population)
         Rounding =
             match steps with
             | DiscreteEnvironment.Random(years, _, _) ->
@@ -60,7 +61,8 @@ let private ofSteps (start: Start) (steps: DiscreteEnvironment) : Plan =
                     float (width * (years |> Seq.map _.Seasons.Length |> Seq.max) + 2 * years.Length) * Estimate.Epsilon
                 )
             | DiscreteEnvironment.Cycle _ -> (*) (float (width + 1) * Estimate.Epsilon)
-            | DiscreteEnvironment.Varying _ -> amplified start steps
+            | DiscreteEnvironment.Varying _ ->
+                mean |> Option.fold (fun _ step time -> exp (time * step.Error) - 1.0) (amplified start steps)
         IsLinear =
             match steps with
             | DiscreteEnvironment.Varying(variation, _) -> not variation.IsCrowded
@@ -165,27 +167,27 @@ let stages (succession: Succession) (start: Start) : string[][] =
 
 let private planOf
     (request: SimulationRequest)
-    (variation: Variation option)
+    (variation: Variation option, mean: MeanStep option)
     (succession: Succession)
     (start: Start)
     : Plan =
     match succession with
     | Succession.Cycle seasons ->
-        ofSteps start (StepSampler.varying variation (StepSampler.ofCycle seasons start) start)
+        ofSteps start mean (StepSampler.varying variation (StepSampler.ofCycle seasons start) start)
     | Succession.Random(years, chain) ->
-        ofSteps start (StepSampler.varying variation (StepSampler.ofYears years chain start) start)
+        ofSteps start mean (StepSampler.varying variation (StepSampler.ofYears years chain start) start)
     | Succession.Periodic periodic -> ofContinuous request start (ContinuousEnvironment.ofPeriodic periodic start)
     | Succession.Switched switched -> ofSwitched request start switched
 
 let run
     (settings: Settings)
     (request: SimulationRequest)
-    (variation: Variation option)
+    (variation: Variation option, mean: MeanStep option)
     (succession: Succession)
     (start: Start)
     : Result<SimulationResult, Problem list> =
     Requests.countedStages request.Count (stages succession start)
-    |> Result.map (fun counted -> follow settings request (planOf request variation succession start) counted)
+    |> Result.map (fun counted -> follow settings request (planOf request (variation, mean) succession start) counted)
 
 let ofPeriods
     (settings: Settings)
@@ -228,7 +230,8 @@ let randomSteps
     | Dynamics.Matrices(Succession.Switched switched) when request.Individuals ->
         events (ContinuousEnvironment.ofSwitched (Switching.ofModel switched model.Start) switched model.Start)
     | Dynamics.Matrices succession when succession.IsDiscrete ->
-        let plan, width = planOf request model.Variation succession model.Start, float model.Start.Population.Length
+        let plan, width =
+            planOf request (model.Variation, None) succession model.Start, float model.Start.Population.Length
         let drawing =
             model.Variation
             |> Option.fold (fun _ found -> 400.0 + 200.0 * float found.Laws.Length + 4.0 * width * width) 0.0

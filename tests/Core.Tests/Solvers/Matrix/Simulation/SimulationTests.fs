@@ -208,3 +208,30 @@ let ``bad requests get every fault at once`` () =
         "adult",
         problems (Simulation.run Settings.defaults { until 1 with Count = [ "adult" ] } (leslie ()))
     )
+
+[<Theory>]
+[<InlineData("environments: {e: {births: u}}", 1.0999, 1.0999)>]
+[<InlineData("environments: {e: {births: u * v}}", 2.1998, 2.1998)>]
+[<InlineData("environments: {e: {births: u + t}}", 1.0999, 2.0999)>]
+[<InlineData("environments: {a: {births: u}, b: {births: v}}\nswitching: cycle", 1.0999, 2.0)>]
+[<InlineData("environments: {a: {births: u}, b: {births: 3}}\nswitching: {independent: [0.25, 0.75]}",
+             2.524975,
+             2.524975)>]
+[<InlineData("environments: {a: {births: u}, b: {births: 0}}\nswitching: {independent: [u / 1000, 1 - u / 1000]}",
+             0.1009999,
+             0.1009999)>]
+let ``a rare value of a list is in the mean`` (rates: string, first: float, second: float) =
+    let laws =
+        "u: {values: [1, 1000], chances: [0.9999, 0.0001]}"
+        + (if rates.Contains "v}" then ", v: {law: lognormal, mean: 2, sd: 1}" else "")
+    let last = List.last (simulate (until 2) (parse ("varying: {" + laws + "}\n" + rates))).Series
+    near (last.Error + 1e-12) (first * second) last.Mean
+    Assert.InRange(last.Error, 0.0, 1e-4)
+
+[<Fact>]
+let ``with crowding the error of the mean covers a rare value`` () =
+    let model =
+        parse
+            "varying: {u: {values: [1, 1000], chances: [0.99999, 0.00001]}}\nsizes: {n: [1]}\nenvironments: {e: {births: u / (1 + n / 1e12)}}"
+    let last = List.last (simulate (until 2) model).Series
+    near last.Error (1.00999 * 1.00999) last.Mean
