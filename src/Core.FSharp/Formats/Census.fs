@@ -26,7 +26,7 @@ module CensusColumns =
     let withBy (column: string) (columns: CensusColumns) : CensusColumns =
         CensusColumns { columns.Plan with By = Some(word "by" column) }
 
-    /// The column that says for how many individuals a line stands.
+    /// The column that says for how many individuals a line stands. The word none says that each line is one.
     let withCount (column: string) (columns: CensusColumns) : CensusColumns =
         CensusColumns { columns.Plan with Count = Some(word "count" column) }
 
@@ -42,6 +42,22 @@ module CensusColumns =
     let withDead (words: string list) (columns: CensusColumns) : CensusColumns =
         CensusColumns { columns.Plan with Dead = List.map (word "dead") words }
 
+    /// The words for a fate or a stage that is not known. Such fates are left out.
+    let withUnknown (words: string list) (columns: CensusColumns) : CensusColumns =
+        CensusColumns { columns.Plan with Unknown = List.map (word "unknown") words }
+
+    /// The column of the stage at each census, in order. A line is then the whole history of an individual.
+    let withWide (censuses: string list) (columns: CensusColumns) : CensusColumns =
+        CensusColumns { columns.Plan with Wide = List.map (word "wide") censuses }
+
+    /// What is done where an individual, or a whole census, was missed.
+    let withGaps (gaps: CensusGaps) (columns: CensusColumns) : CensusColumns =
+        CensusColumns { columns.Plan with Gaps = Some gaps }
+
+    /// The fate of a plot's individuals when all of them, ten or more, vanish at once.
+    let withVanished (fate: VanishedFate) (columns: CensusColumns) : CensusColumns =
+        CensusColumns { columns.Plan with Vanished = Some fate }
+
     /// Adds a column of the offspring, per head, that are born into a stage.
     let withOffspring (stage: string) (column: string) (columns: CensusColumns) : CensusColumns =
         CensusColumns {
@@ -49,7 +65,8 @@ module CensusColumns =
                 Offspring = columns.Plan.Offspring @ [ word "offspring" stage, word "offspring" column ]
         }
 
-    /// Shares the next census's newcomers of a stage among the parents, in proportion to a column.
+    /// Shares the next census's newcomers of a stage among the parents, in proportion to a column, or equally
+    /// among those of a stage that is named in its place.
     let withRecruits (stage: string) (column: string) (columns: CensusColumns) : CensusColumns =
         CensusColumns {
             columns.Plan with
@@ -75,11 +92,20 @@ module CensusColumns =
 type CensusYear internal (census: CensusCounts, step: CensusStep, births: Matrix, survival: Matrix) =
     let totals, count = Array.map (CensusCounts.totals census) step.Stages, census.Stages.Length
 
+    /// A sum over the parents whose offspring were counted, for each stage of newborns and of parents.
+    let ofParents (amount: int -> CensusGroup -> float) : Matrix =
+        Matrix.init count count (fun born stage ->
+            Array.tryFindIndex ((=) born) census.Newborn
+            |> Option.fold (fun _ kind -> CensusCounts.parents step stage kind |> Array.sumBy (amount kind)) 0.0)
+
     /// The value of `by`, or the time at which the interval began.
     member _.Name: string = step.Name
 
-    /// How many began the year in each stage. A stage with nobody has the rates of all years together.
+    /// How many began the year in each stage, and have a known fate. A stage with nobody has the rates of all years together.
     member _.Individuals: float list = [ for groups in step.Stages -> CensusCounts.size groups ]
+
+    /// How many more began it in each stage, whose fate is unknown.
+    member _.Unknown: float list = [ for groups in step.Untraced -> CensusCounts.size groups ]
 
     /// How many of each stage died.
     member _.Deaths: float list = [
@@ -90,10 +116,10 @@ type CensusYear internal (census: CensusCounts, step: CensusStep, births: Matrix
     member _.Transitions: Matrix = Matrix.init count count (fun fate stage -> totals[stage].Survival[fate])
 
     /// The offspring of all the individuals of each stage.
-    member _.Offspring: Matrix =
-        Matrix.init count count (fun born stage ->
-            Array.tryFindIndex ((=) born) census.Newborn
-            |> Option.fold (fun _ kind -> totals[stage].Offspring[kind]) 0.0)
+    member _.Offspring: Matrix = ofParents (fun kind group -> group.Count * group.Offspring[kind])
+
+    /// How many individuals those offspring were counted on.
+    member _.Parents: Matrix = ofParents (fun _ group -> group.Count)
 
     /// The offspring per head.
     member _.Births: Matrix = births
@@ -130,11 +156,12 @@ module Census =
                 "The stage " + Say.quoted twice + " is named twice.",
                 "Give each stage its own name."
             )
-        CensusEntry.counts faults { columns.Plan with Place = name } name stream
-        |> faults.Result
-        |> Result.map (fun counts -> Census(counts, faults.Notes))
+        let found = CensusEntry.counts faults { columns.Plan with Place = name } name stream
+        faults.Refusals |> List.iter faults.Add
+        faults.Result found |> Result.map (fun counts -> Census(counts, faults.Notes))
 
     /// The model, which keeps the counts for `Uncertainty`. Years are independent unless the options say otherwise.
+    /// Its questions are refused if the records show births that no column was named for.
     let family (options: ReadOptions) (census: Census) : Result<Family, Problem list> =
         let faults, counts = Faults(), census.Counts
         for warning in census.Warnings do

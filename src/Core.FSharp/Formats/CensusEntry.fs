@@ -1,50 +1,83 @@
-/// Reads a census in either of its forms, and the field `census` of a model file.
+/// Reads a census in any of its forms, and the field `census` of a model file.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.CensusEntry
 
 open System.IO
 
-let counts (faults: Faults) (plan: CensusPlan) (name: string) (stream: Stream) : CensusCounts option =
-    let before, areSightings = faults.Count, plan.Individual.IsSome || plan.Time.IsSome
+/// Reports the fields that have no meaning in the form of the table.
+let private checkForm (faults: Faults) (plan: CensusPlan) : unit =
     let forms =
         "Name "
         + plan.Setting "fate"
-        + " for lines that hold a fate, or "
+        + " for lines that hold a fate, "
         + plan.Setting "individual"
         + " and "
         + plan.Setting "time"
-        + " for sightings."
-    if areSightings then
-        for field, word in [ "fate", plan.Fate; "by", plan.By; "count", plan.Count ] do
-            for given in Option.toList word do
-                faults.Add(given.Place, "A table of sightings has no " + plan.Setting field + ".", forms)
+        + " for sightings, or "
+        + plan.Setting "wide"
+        + " for a column of stages at each census."
+    let lacks (form: string) (fields: (string * string option) list) =
+        for field, given in fields do
+            for place in Option.toList given do
+                faults.Add(place, form + " has no " + plan.Setting field + ".", forms)
+    let placeOf (word: Word option) = word |> Option.map _.Place
+    if not plan.Wide.IsEmpty then
+        lacks "A wide table" [
+            "stage", placeOf plan.Stage
+            "fate", placeOf plan.Fate
+            "by", placeOf plan.By
+            "time", placeOf plan.Time
+        ]
+    elif plan.Individual.IsSome || plan.Time.IsSome then
+        let count = if plan.DeclinesCount then None else placeOf plan.Count
+        lacks "A table of sightings" [ "fate", placeOf plan.Fate; "by", placeOf plan.By; "count", count ]
     else
+        for field, isGiven in [ "gaps", plan.Gaps.IsSome; "vanished", plan.Vanished.IsSome ] do
+            if isGiven then
+                faults.NoteEach(
+                    "option-unused",
+                    plan.Setting field + " has no effect, since each line holds its own fate."
+                )
         for stage, _ in List.truncate 1 plan.Recruits do
             faults.Add(
                 stage.Place,
                 "Only sightings show who is a newcomer.",
                 "Count each parent's offspring in a column, and name it in " + plan.Setting "offspring" + "."
             )
-    for twice in
-        Option.toList (
-            Names.firstRepeated (plan.Offspring @ plan.Recruits |> List.map (fun (stage, _) -> Names.key stage.Text))
-        ) do
+
+let counts (faults: Faults) (plan: CensusPlan) (name: string) (stream: Stream) : CensusCounts option =
+    let before = faults.Count
+    checkForm faults plan
+    for word in plan.Unknown do
+        if plan.Dead |> List.exists (fun dead -> Names.key dead.Text = Names.key word.Text) then
+            faults.Add(
+                word.Place,
+                Say.quoted word.Text + " stands both for death and for an unknown fate.",
+                "List it in only one of " + plan.Setting "dead" + " and " + plan.Setting "unknown" + "."
+            )
+    for twice in Option.toList (Names.firstRepeated (plan.Births |> List.map (fun (stage, _) -> Names.key stage.Text))) do
         faults.Add(
             plan.Place,
             "The births into " + Say.quoted twice + " are given twice.",
             "Give each stage one column."
         )
-    let wanted =
+    let named =
         plan.Column("stage", plan.Stage)
         :: List.choose id [ plan.Fate; plan.By; plan.Individual; plan.Time ]
+    let wanted, read =
+        if not plan.Wide.IsEmpty then plan.Wide, CensusShapes.wide
+        elif plan.Individual.IsSome || plan.Time.IsSome then named, CensusShapes.long
+        else named, CensusFates.read
     if faults.Count > before then
         None
     else
         faults.Take(PlainTable.ofStream (wanted |> List.map _.Text) plan.Sheet name stream)
-        |> Option.bind ((if areSightings then CensusSightings.read else CensusFates.read) faults plan)
+        |> Option.bind (read faults plan)
 
 let private planOf (stages: string[] option) (field: string -> Entry option) (entry: Entry) : CensusPlan =
     let word (key: string) = field key |> Option.bind Entry.word
+    let words (key: string) =
+        field key |> Option.map Entry.words |> Option.defaultValue []
     let pairs (key: string) = [
         for pair in field key |> Option.map Entry.named |> Option.defaultValue [] do
             for column in Option.toList (Entry.word pair) -> Entry.key pair, column
@@ -59,7 +92,13 @@ let private planOf (stages: string[] option) (field: string -> Entry option) (en
             Count = word "count"
             Individual = word "individual"
             Time = word "time"
-            Dead = field "dead" |> Option.map Entry.words |> Option.defaultValue []
+            Wide = words "wide"
+            Dead = words "dead"
+            Unknown = words "unknown"
+            Gaps = field "gaps" |> Option.bind (Entry.choice [ "refuse", CensusGaps.Refuse; "skip", CensusGaps.Skip ])
+            Vanished =
+                field "vanished"
+                |> Option.bind (Entry.choice [ "dead", VanishedFate.Dead; "unknown", VanishedFate.Unknown ])
             Offspring = pairs "offspring"
             Recruits = pairs "recruits"
             IsPooled =
@@ -83,7 +122,11 @@ let read (plan: MatrixPlan) (entry: Entry) : CensusCounts option =
             "count"
             "individual"
             "time"
+            "wide"
             "dead"
+            "unknown"
+            "gaps"
+            "vanished"
             "offspring"
             "recruits"
             "pooled"
@@ -107,6 +150,7 @@ let read (plan: MatrixPlan) (entry: Entry) : CensusCounts option =
 let apply (census: CensusCounts) (plan: MatrixPlan) (blueprint: Blueprint) : Blueprint = {
     blueprint with
         Census = Some census
+        Refusals = blueprint.Refusals @ Option.toList census.MissingBirths
         Body =
             Body.Matrices {
                 plan with

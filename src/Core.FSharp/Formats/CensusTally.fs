@@ -5,6 +5,7 @@ open System.Collections.Generic
 
 /// The individuals of one stage with one fate, in memory that does not grow with their number. Those with the same
 /// offspring share a group. When there are too many groups the last binary digit is ignored, and sums stay exact.
+/// Offspring that were not counted come as NaN, and never share a group with those that were.
 [<Sealed>]
 type internal FateTally() =
     static let mostGroups = 128
@@ -16,7 +17,12 @@ type internal FateTally() =
     let add (count: float) (offspring: float[]) : unit =
         let mutable key = 0UL
         for value in offspring do
-            let mixed = (key ^^^ (BitConverter.DoubleToUInt64Bits value >>> ignoredBits)) * 0x9E3779B97F4A7C15UL
+            let bits =
+                if Double.IsNaN value then
+                    UInt64.MaxValue
+                else
+                    BitConverter.DoubleToUInt64Bits value >>> ignoredBits
+            let mixed = (key ^^^ bits) * 0x9E3779B97F4A7C15UL
             key <- mixed ^^^ (mixed >>> 29)
         if not (groups.ContainsKey key) then
             groups[key] <- Array.zeroCreate (1 + offspring.Length)
@@ -29,7 +35,7 @@ type internal FateTally() =
 
     member _.Add(count: float, offspring: float[]) : unit =
         add count offspring
-        while groups.Count > mostGroups do
+        while groups.Count > mostGroups && ignoredBits < 63 do
             let finer = groups.Values
             groups <- Dictionary()
             ignoredBits <- ignoredBits + 1
@@ -37,28 +43,46 @@ type internal FateTally() =
                 add sums[0] (perHead sums)
 
     member _.Groups(fate: int option) : CensusGroup seq =
-        groups.Values |> Seq.map (fun sums -> { Fate = fate; Count = sums[0]; Offspring = perHead sums })
+        groups.Values
+        |> Seq.map (fun sums -> {
+            Fate = fate
+            Count = sums[0]
+            Offspring = perHead sums |> Array.map (fun born -> if Double.IsNaN born then 0.0 else born)
+            IsCounted = perHead sums |> Array.map (Double.IsNaN >> not)
+        })
 
 /// The individuals of one step of a census, as they are read.
 [<Sealed>]
 type internal StepTally() =
-    let tallies = Dictionary<struct (int * int voption), FateTally>()
+    let tallies = Dictionary<struct (int * CensusLabel), FateTally>()
+    let mutable known = 0.0
+    let mutable unknown = 0.0
 
-    /// The fate is a stage, or nothing for death.
-    member _.Add(stage: int, fate: int voption, count: float, offspring: float[]) : unit =
-        if count > 0.0 then
-            match tallies.TryGetValue(struct (stage, fate)) with
-            | true, tally -> tally.Add(count, offspring)
-            | _ ->
-                let tally = FateTally()
-                tallies[struct (stage, fate)] <- tally
-                tally.Add(count, offspring)
+    /// The fate is a stage, death or unknown.
+    member _.Add(stage: int, fate: CensusLabel, count: float, offspring: float[]) : unit =
+        if fate.IsUnknown then unknown <- unknown + count else known <- known + count
+        match tallies.TryGetValue(struct (stage, fate)) with
+        | true, tally -> tally.Add(count, offspring)
+        | _ ->
+            let tally = FateTally()
+            tallies[struct (stage, fate)] <- tally
+            tally.Add(count, offspring)
 
-    member _.IsEmpty: bool = tallies.Count = 0
+    /// Whether nobody's fate is known.
+    member _.IsEmpty: bool = known = 0.0
 
-    /// The groups of each stage. `place` gives the final position of each stage, which is one of `count`.
-    member _.Stages(count: int, place: int -> int) : CensusGroup[][] =
-        let stages = Array.init count (fun _ -> ResizeArray())
+    /// How many fates are unknown.
+    member _.Unknown: float = unknown
+
+    /// The groups of each stage: those whose fate is known, and the others. `place` gives the final position of each
+    /// stage, which is one of `count`.
+    member _.Stages(count: int, place: int -> int) : CensusGroup[][] * CensusGroup[][] =
+        let traced, untraced = Array.init count (fun _ -> ResizeArray()), Array.init count (fun _ -> ResizeArray())
         for KeyValue(struct (stage, fate), tally) in tallies do
-            stages[place stage].AddRange(tally.Groups(fate |> ValueOption.map place |> ValueOption.toOption))
-        stages |> Array.map _.ToArray()
+            let into, next =
+                match fate with
+                | CensusLabel.Stage next -> traced, Some(place next)
+                | CensusLabel.Dead -> traced, None
+                | _ -> untraced, None
+            into[place stage].AddRange(tally.Groups next)
+        traced |> Array.map _.ToArray(), untraced |> Array.map _.ToArray()

@@ -8,16 +8,20 @@ type internal CensusGroup = {
     /// The stage one step later; None for death.
     Fate: int option
     Count: float
-    /// Per head, for each of the census's `Newborn`.
+    /// Per head, for each of the census's `Newborn`. It is 0 where they were not counted.
     Offspring: float[]
+    /// For each of `Newborn`, whether their offspring were counted.
+    IsCounted: bool[]
 }
 
 /// One step of a census: one environment.
 [<NoEquality; NoComparison>]
 type internal CensusStep = {
     Name: string
-    /// The groups of each stage. A stage with nobody in it has none.
+    /// The groups of each stage whose fate is known. A stage with nobody in it has none.
     Stages: CensusGroup[][]
+    /// The groups of each stage whose fate is unknown. Only their offspring count.
+    Untraced: CensusGroup[][]
     /// For each of `Newborn`, the newcomers that were shared among the parents; None where offspring were counted by parent.
     Recruits: float option[]
 }
@@ -29,6 +33,8 @@ type internal CensusCounts = {
     /// The stage into which each column of offspring is born.
     Newborn: int[]
     Steps: CensusStep[]
+    /// Why the rates give no growth: the records show births, and the rates have none.
+    MissingBirths: Problem option
 }
 
 /// What becomes of one individual of a stage.
@@ -46,6 +52,14 @@ module internal CensusCounts =
     let pooled (census: CensusCounts) (stage: int) : CensusGroup[] =
         census.Steps |> Array.collect (fun step -> step.Stages[stage])
 
+    /// The individuals of a stage whose offspring of one kind were counted, whatever is known of their fate.
+    let parents (step: CensusStep) (stage: int) (kind: int) : CensusGroup[] =
+        Array.append step.Stages[stage] step.Untraced[stage] |> Array.filter _.IsCounted[kind]
+
+    /// The same in all steps together.
+    let pooledParents (census: CensusCounts) (stage: int) (kind: int) : CensusGroup[] =
+        census.Steps |> Array.collect (fun step -> parents step stage kind)
+
     /// How many went to each stage, and the offspring of all.
     let totals (census: CensusCounts) (groups: CensusGroup[]) : StageRates =
         let sums = {
@@ -61,14 +75,22 @@ module internal CensusCounts =
     let observed (census: CensusCounts) (groups: CensusGroup[]) : StageRates =
         let sums = totals census groups
         Vec.divide (size groups) sums.Survival
-        Vec.divide (size groups) sums.Offspring
+        for kind in 0 .. census.Newborn.Length - 1 do
+            let counted = groups |> Array.filter _.IsCounted[kind] |> size
+            sums.Offspring[kind] <- if counted > 0.0 then sums.Offspring[kind] / counted else 0.0
         sums
 
     /// The births and survival of each step, given the rates of any groups of a stage.
-    /// A stage with nobody in it takes the rates of all steps together.
+    /// Births come from the parents whose offspring were counted. A rate that nobody shows is that of all steps together.
     let matrices (ratesOf: int -> CensusGroup[] -> StageRates) (census: CensusCounts) : (Matrix * Matrix)[] =
         let count = census.Stages.Length
         let shared = Array.init count (fun stage -> lazy (ratesOf stage (pooled census stage)))
+        let birthsOf (stage: int) (kind: int) (counted: CensusGroup[]) =
+            if counted.Length = 0 then 0.0 else (ratesOf stage counted).Offspring[kind]
+        let sharedBirths =
+            Array.init count (fun stage ->
+                Array.init census.Newborn.Length (fun kind ->
+                    lazy (birthsOf stage kind (pooledParents census stage kind))))
         let ofStep (step: CensusStep) =
             let births, survival = Dense.zeros count count, Dense.zeros count count
             for stage in 0 .. count - 1 do
@@ -81,7 +103,13 @@ module internal CensusCounts =
                     survival.Cells[fate * count + stage] <- rates.Survival[fate]
                 for kind in 0 .. census.Newborn.Length - 1 do
                     let cell = census.Newborn[kind] * count + stage
-                    births.Cells[cell] <- births.Cells[cell] + rates.Offspring[kind]
+                    let born =
+                        match parents step stage kind with
+                        | [||] -> (sharedBirths[stage][kind]).Value
+                        | counted when step.Untraced[stage].Length = 0 && counted.Length = step.Stages[stage].Length ->
+                            rates.Offspring[kind]
+                        | counted -> birthsOf stage kind counted
+                    births.Cells[cell] <- births.Cells[cell] + born
             births, survival
         Array.map ofStep census.Steps
 

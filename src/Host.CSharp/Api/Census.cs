@@ -2,6 +2,26 @@ using System.Text.Json.Serialization;
 
 namespace PopFun;
 
+/// <summary>What is done where an individual, or a whole census, was missed.</summary>
+public enum CensusGaps
+{
+    /// <summary>A return after a gap is an error, and so is an interval far from the usual length.</summary>
+    Refuse,
+
+    /// <summary>Only consecutive censuses are linked. A step into a gap is neither survival nor death.</summary>
+    Skip,
+}
+
+/// <summary>The fate of a plot's individuals when all of them vanish at once, with no record of death.</summary>
+public enum VanishedFate
+{
+    /// <summary>They died.</summary>
+    Dead,
+
+    /// <summary>The plot was not visited, so their fates are left out.</summary>
+    Unknown,
+}
+
 /// <summary>Which column of a census holds what. They mean what the fields of <c>census</c> mean in a model file.</summary>
 public sealed record CensusColumns
 {
@@ -14,7 +34,7 @@ public sealed record CensusColumns
     /// <summary>Each value of this column, such as a year, is an environment.</summary>
     public string? By { get; init; }
 
-    /// <summary>The column that says for how many individuals a line stands.</summary>
+    /// <summary>The column that says for how many individuals a line stands. The word <c>none</c> says that each line is one.</summary>
     public string? Count { get; init; }
 
     /// <summary>The column that names the individual. Lines are then sightings.</summary>
@@ -26,10 +46,22 @@ public sealed record CensusColumns
     /// <summary>The words for death; <c>dead</c> when empty.</summary>
     public IReadOnlyList<string> Dead { get; init; } = [];
 
+    /// <summary>The words for a fate or a stage that is not known. Such fates are left out.</summary>
+    public IReadOnlyList<string> Unknown { get; init; } = [];
+
+    /// <summary>The column of the stage at each census, in order. A line is then the whole history of an individual.</summary>
+    public IReadOnlyList<string> Wide { get; init; } = [];
+
+    /// <summary>Sightings: what is done where an individual, or a whole census, was missed.</summary>
+    public CensusGaps Gaps { get; init; }
+
+    /// <summary>Sightings: the fate of a plot's individuals when all of them, ten or more, vanish at once. Without it, that is refused.</summary>
+    public VanishedFate? Vanished { get; init; }
+
     /// <summary>For a stage, the column of the offspring per head that are born into it.</summary>
     public IReadOnlyList<(string Stage, string Column)> Offspring { get; init; } = [];
 
-    /// <summary>Sightings: for a stage, the column by which its newcomers are shared among the parents.</summary>
+    /// <summary>Sightings: for a stage, the column by which its newcomers are shared among the parents, or the stage of those parents.</summary>
     public IReadOnlyList<(string Stage, string Column)> Recruits { get; init; } = [];
 
     /// <summary>Whether all years make one environment.</summary>
@@ -52,6 +84,11 @@ public sealed record CensusColumns
         Name(Individual, Core.CensusColumnsModule.withIndividual);
         Name(Time, Core.CensusColumnsModule.withTime);
         Name(Sheet, Core.CensusColumnsModule.withSheet);
+        columns = Core.CensusColumnsModule.withWide(Wide.ToFSharp(), Core.CensusColumnsModule.withUnknown(Unknown.ToFSharp(), columns));
+        if (Gaps == CensusGaps.Skip)
+            columns = Core.CensusColumnsModule.withGaps(Core.CensusGaps.Skip, columns);
+        if (Vanished is { } fate)
+            columns = Core.CensusColumnsModule.withVanished(fate == VanishedFate.Dead ? Core.VanishedFate.Dead : Core.VanishedFate.Unknown, columns);
         foreach (var (stage, column) in Offspring)
             columns = Core.CensusColumnsModule.withOffspring(stage, column, columns);
         foreach (var (stage, column) in Recruits)
@@ -63,15 +100,21 @@ public sealed record CensusColumns
 /// <summary>The rates of one year of a census, with the counts behind them. Columns are the stage now, and rows the stage next.</summary>
 public sealed class CensusYear
 {
-    internal CensusYear(Core.CensusYear year) =>
-        (Name, Individuals, Deaths, Transitions, Offspring, Births, Survival) =
-        (year.Name, year.Individuals.Copy(), year.Deaths.Copy(), year.Transitions.ToArray(), year.Offspring.ToArray(), year.Births.ToArray(), year.Survival.ToArray());
+    internal CensusYear(Core.CensusYear year)
+    {
+        (Name, Individuals, Unknown, Deaths) = (year.Name, year.Individuals.Copy(), year.Unknown.Copy(), year.Deaths.Copy());
+        (Transitions, Offspring, Parents) = (year.Transitions.ToArray(), year.Offspring.ToArray(), year.Parents.ToArray());
+        (Births, Survival) = (year.Births.ToArray(), year.Survival.ToArray());
+    }
 
     /// <summary>The value of <see cref="CensusColumns.By"/>, or the time at which the interval began.</summary>
     public string Name { get; }
 
-    /// <summary>How many began the year in each stage. A stage with nobody has the rates of all years together.</summary>
+    /// <summary>How many began the year in each stage, and have a known fate. A stage with nobody has the rates of all years together.</summary>
     public IReadOnlyList<double> Individuals { get; }
+
+    /// <summary>How many more began it in each stage, whose fate is unknown.</summary>
+    public IReadOnlyList<double> Unknown { get; }
 
     /// <summary>How many of each stage died.</summary>
     public IReadOnlyList<double> Deaths { get; }
@@ -81,6 +124,9 @@ public sealed class CensusYear
 
     /// <summary>The offspring of all the individuals of each stage.</summary>
     public double[,] Offspring { get; }
+
+    /// <summary>How many individuals those offspring were counted on.</summary>
+    public double[,] Parents { get; }
 
     /// <summary>The offspring per head.</summary>
     public double[,] Births { get; }

@@ -19,9 +19,11 @@ public sealed partial class Document
                 ["births"] = Rows(year.Births),
                 ["survival"] = Rows(year.Survival),
                 ["individuals"] = year.Individuals,
+                ["unknown"] = year.Unknown,
                 ["deaths"] = year.Deaths,
                 ["transitions"] = Rows(year.Transitions),
                 ["offspring"] = Rows(year.Offspring),
+                ["parents"] = Rows(year.Parents),
             }),
             ["warnings"] = census.Warnings,
         };
@@ -36,7 +38,10 @@ public sealed partial class Document
             {
                 var size = year.Individuals[column];
                 foreach (var (row, to) in census.Stages.Index())
-                    csv.Row(year.Name, "births", from, to, year.Births[row, column], year.Offspring[row, column], size);
+                {
+                    var (births, parents) = (year.Births[row, column], year.Parents[row, column]);
+                    csv.Row(year.Name, "births", from, to, births, year.Offspring[row, column], births > 0 || parents > 0 ? parents : size);
+                }
                 foreach (var (row, to) in census.Stages.Index())
                     csv.Row(year.Name, "survival", from, to, year.Survival[row, column], year.Transitions[row, column], size);
                 csv.Row(year.Name, "deaths", from, null, size > 0 ? year.Deaths[column] / size : null, year.Deaths[column], size);

@@ -13,13 +13,17 @@ internal sealed class FitCommand : ReadingCommand
         AddValue("--stage", "COL", "The column of the stage; stage by default.");
         AddValue("--fate", "COL", "The column of the stage one step later; fate by default.");
         AddValue("--by", "COL", "Each value of this column, such as a year, is an environment.");
-        AddValue("--count", "COL", "How many individuals a line stands for.");
+        AddValue("--count", "COL", "How many individuals a line stands for; none if each line is one.");
         AddRepeatable("--offspring", "STAGE=COL", "The offspring per head that are born into a stage.");
         AddValue("--individual", "COL", "Lines are sightings, and this column names the individual.");
         AddValue("--time", "COL", "Sightings: the time of the census.");
-        AddRepeatable("--recruits", "STAGE=COL", "Sightings: share a stage's newcomers among the parents in proportion to a column.");
+        AddValue("--wide", "COL,COL", "A line is an individual, and these columns hold its stage at each census.");
+        AddValue("--gaps", "refuse|skip", "Sightings: skip leaves out steps into a gap, and intervals of another length.");
+        AddValue("--vanished", "dead|unknown", "Sightings: the fate of a whole plot that vanishes with no record of death.");
+        AddRepeatable("--recruits", "STAGE=COL", "Sightings: share a stage's newcomers in proportion to a column, or among a stage of parents.");
         AddFlag("--pooled", "Make one environment of all the years.");
         AddValue("--dead", "WORD,WORD", "The words for death; dead by default.");
+        AddValue("--unknown", "WORD,WORD", "The words for a fate that is not known, and is left out; NA stands for any gap.");
         AddValue("--stages", "STAGES", "The stages in order, so that any other is an error; those of the table by default.");
         AddValue("--sheet", "NAME", "The sheet of a workbook.");
         AddValue("--switching", "independent|cycle", "For --format yaml: how the years follow each other; independent by default.");
@@ -63,6 +67,15 @@ internal sealed class FitCommand : ReadingCommand
             Individual = arguments.Text("--individual"),
             Time = arguments.Text("--time"),
             Dead = arguments.List("--dead"),
+            Unknown = arguments.List("--unknown"),
+            Wide = arguments.List("--wide"),
+            Gaps = arguments.Choice("--gaps", "refuse", "skip") == "skip" ? CensusGaps.Skip : CensusGaps.Refuse,
+            Vanished = arguments.Choice("--vanished", "dead", "unknown") switch
+            {
+                null => null,
+                "dead" => VanishedFate.Dead,
+                _ => VanishedFate.Unknown,
+            },
             Offspring = Pairs("--offspring"),
             Recruits = Pairs("--recruits"),
             Pooled = arguments.Has("--pooled"),
@@ -78,8 +91,12 @@ internal sealed class FitCommand : ReadingCommand
         page.Headline($"The census holds {Counted(census.Years.Sum(year => year.Individuals.Sum()), "fate")}, in {Counted(stages.Count, "stage")} and {Counted(census.Years.Count, "environment")}.");
         foreach (var year in census.Years)
         {
-            string Cell(int column, double rate, double count) =>
-                rate == 0 ? "0" : $"{Wording.Number(rate, 3)} ({(year.Individuals[column] == 0 ? "pooled" : Wording.Number(count, double.IsInteger(count) ? 15 : 4))})";
+            string Cell(int column, double rate, double count, double? among = null)
+            {
+                var size = among ?? year.Individuals[column];
+                var whose = size == year.Individuals[column] ? "" : $" from {Wording.Number(size, 15)}";
+                return rate == 0 ? "0" : $"{Wording.Number(rate, 3)} ({(size == 0 ? "pooled" : Wording.Number(count, double.IsInteger(count) ? 15 : 4) + whose)})";
+            }
             string[] Line(string name, Func<int, string> cell) => [name, .. stages.Select((_, column) => cell(column))];
             page.Table($"{year.Name}: each rate per head, with its count",
             [
@@ -88,7 +105,7 @@ internal sealed class FitCommand : ReadingCommand
                 .. stages.Select((name, row) => Line(name, column => Cell(column, year.Survival[row, column], year.Transitions[row, column]))),
                 Line("dead", column => year.Individuals[column] == 0 ? "" : Cell(column, year.Deaths[column] / year.Individuals[column], year.Deaths[column])),
                 .. stages.Index().Where(born => stages.Where((_, column) => year.Births[born.Index, column] > 0).Any())
-                    .Select(born => Line($"births of {born.Item}", column => Cell(column, year.Births[born.Index, column], year.Offspring[born.Index, column]))),
+                    .Select(born => Line($"births of {born.Item}", column => Cell(column, year.Births[born.Index, column], year.Offspring[born.Index, column], year.Parents[born.Index, column]))),
             ]);
         }
         page.Warnings(census.Warnings);
