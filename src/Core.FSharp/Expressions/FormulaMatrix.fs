@@ -66,6 +66,19 @@ module internal FormulaMatrix =
         Formulas = grid.Formulas |> Array.map (fun cell -> { cell with Row = cell.Column; Column = cell.Row })
     }
 
+    /// The cells on the chosen rows and columns, and the others.
+    let partition (rows: bool[], columns: bool[]) (grid: FormulaMatrix) : FormulaMatrix * FormulaMatrix =
+        let source = grid.Numbers
+        let chosen, others = Array.zeroCreate source.Cells.Length, Array.copy source.Cells
+        for row in 0 .. source.Rows - 1 do
+            for column in 0 .. source.Columns - 1 do
+                if rows[row] && columns[column] then
+                    chosen[row * source.Columns + column] <- others[row * source.Columns + column]
+                    others[row * source.Columns + column] <- 0.0
+        let inside, outside = grid.Formulas |> Array.partition (fun cell -> rows[cell.Row] && columns[cell.Column])
+        { Numbers = Matrix(source.Rows, source.Columns, chosen); Formulas = inside },
+        { Numbers = Matrix(source.Rows, source.Columns, others); Formulas = outside }
+
     /// The part on the given rows and columns, in their order.
     let select (rows: int[]) (columns: int[]) (grid: FormulaMatrix) : FormulaMatrix = {
         Numbers = Dense.select rows columns grid.Numbers

@@ -180,9 +180,12 @@ let private births (entry: Entry) : CellChoice =
 
 let private scale (isContinuous: bool) (entry: Entry) : ScalePlan =
     let field = Entry.fields [ "rows"; "columns"; "by"; "environments"; "part" ] entry
-    let parts = [ "births", ScaledPart.Births; (if isContinuous then "losses" else "survival"), ScaledPart.Rest ]
+    let part = field "part" |> Option.bind (Entry.choice (ScaledPart.names isContinuous))
+    for rows in Option.toList (field "rows") do
+        if part = Some ScaledPart.Mortality then
+            rows.Fail("The dead enter no stage, so mortality has no `rows`.", "Choose its stages with `columns`.")
     {
-        Part = field "part" |> Option.bind (Entry.choice parts)
+        Part = part
         Cells = cells field entry
         By = Entry.requiredTerm field "by" "the factor" entry
         Environments = wordsOf field "environments"

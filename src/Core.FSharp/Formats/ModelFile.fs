@@ -13,4 +13,9 @@ module ModelFile =
 
     let parse (text: string) : Result<Model, Problem list> = parseFamily text |> Result.bind Family.model
 
-    let write (family: Family) : string = ModelWriter.write family.Prepared
+    let write (family: Family) : string =
+        let blueprint = family.Prepared.Blueprint
+        match blueprint.Period with
+        | Some period when Family.model family |> Result.exists (PeriodCut.find >> Option.isSome) ->
+            ModelWriter.write (Validation.prepare (Faults()) (PeriodCut.speltOut period blueprint))
+        | _ -> ModelWriter.write family.Prepared

@@ -33,13 +33,11 @@ let private stages (names: string[]) : string = field "stages" (list (Seq.map sc
 
 let private scale (isContinuous: bool) (rule: ScalePlan) : string =
     let name (part: ScaledPart) =
-        if part.IsBirths then "births"
-        elif isContinuous then "losses"
-        else "survival"
+        ScaledPart.names isContinuous |> List.find (snd >> (=) part) |> fst
     map [
         yield! choice rule.Cells
         field "by" (term rule.By)
-        yield! optional "part" name rule.Part
+        yield! optional "part" name (if isContinuous then Some(defaultArg rule.Part ScaledPart.All) else rule.Part)
         yield! words "environments" rule.Environments
     ]
 

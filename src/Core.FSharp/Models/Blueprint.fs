@@ -26,8 +26,22 @@ type internal ScaledPart =
     | Births
     /// Survival, or losses.
     | Rest
+    | All
+    /// The chance of dying, in discrete time.
+    | Mortality
 
-/// Without a part, the factor is on both.
+[<RequireQualifiedAccess>]
+module internal ScaledPart =
+    /// What a model file calls each part.
+    let names (isContinuous: bool) : (string * ScaledPart) list = [
+        "births", ScaledPart.Births
+        (if isContinuous then "losses" else "survival"), ScaledPart.Rest
+        if not isContinuous then
+            "mortality", ScaledPart.Mortality
+        "all", ScaledPart.All
+    ]
+
+/// Without a part, the factor is on all, unless it reaches losses.
 type internal ScalePlan = { Cells: CellChoice; By: Term; Environments: Word list; Part: ScaledPart option }
 
 type internal LawPlan = { Law: Law<Term>; Place: string }

@@ -35,7 +35,8 @@ let private rates (scope: Scope) (layout: Layout) (times: TimeRange) (laid: Laid
         Events = if layout.BirthsNamed then events else None
     }
 
-let private formulasOf (rates: Rates) : Expr list = [
+/// The formulas of an environment that depend on t.
+let formulasOf (rates: Rates) : Expr list = [
     for cell in Array.append rates.Births.Formulas rates.Losses.Formulas -> cell.Formula
     for event in defaultArg rates.Events [||] do
         if not event.Rate.IsNumber then

@@ -23,6 +23,7 @@ let private checkExclusive (faults: Faults) (season: StagedSeason) (events: Even
             )
 
 let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : Season =
+    List.iter (Scaling.checkDeath scope laid.Staged) laid.Deaths
     let grids, events = SeasonRules.bind scope layout Signs.discrete laid
     let staged, survival = laid.Staged, grids.SurvivalOrLosses.Numbers
     events |> Option.iter (checkExclusive scope.Faults staged)

@@ -18,6 +18,7 @@ type internal LaidSeason = {
     Births: FormulaMatrixPlan
     Rest: FormulaMatrixPlan
     Written: Written
+    Deaths: ScaledDeath list
 }
 
 /// The work on a matrix model that no parameter changes, done once for its whole family.
@@ -34,22 +35,6 @@ type internal Layout = {
 module internal Layout =
     let private zeros (season: StagedSeason) : Matrix = Dense.zeros season.Into.Length season.From.Length
 
-    /// The chosen cells of a formula matrix, and the others.
-    let private partition (rows: bool[], columns: bool[]) (grid: FormulaMatrix) : FormulaMatrix * FormulaMatrix =
-        let source = grid.Numbers
-        let chosen, others = Array.zeroCreate source.Cells.Length, Array.copy source.Cells
-        for row in 0 .. source.Rows - 1 do
-            for column in 0 .. source.Columns - 1 do
-                if rows[row] && columns[column] then
-                    chosen[row * source.Columns + column] <- others[row * source.Columns + column]
-                    others[row * source.Columns + column] <- 0.0
-        let inside, outside = grid.Formulas |> Array.partition (fun cell -> rows[cell.Row] && columns[cell.Column])
-        { Numbers = Matrix(source.Rows, source.Columns, chosen); Formulas = inside },
-        { Numbers = Matrix(source.Rows, source.Columns, others); Formulas = outside }
-
-    let private masks (choice: CellChoice) (season: StagedSeason) : bool[] * bool[] =
-        Selector.mask season.Into choice.Rows, Selector.mask season.From choice.Columns
-
     /// Seasons may differ in their stages, so a word is at fault only when it fits none of them.
     let private checkChoice (faults: Faults) (seasons: StagedSeason[]) (choice: CellChoice) : unit =
         let check (stagesOf: StagedSeason -> string[]) (word: Word) =
@@ -58,21 +43,6 @@ module internal Layout =
                 fault seasons[0] |> Option.iter faults.Add
         List.iter (check _.Into) choice.Rows
         List.iter (check _.From) choice.Columns
-
-    let private scaled (season: StagedSeason) (plan: FormulaMatrixPlan) (rule: ScalePlan) : FormulaMatrixPlan =
-        let rows, columns = masks rule.Cells season
-        let chosen, others = partition (rows, columns) plan.Cells
-        let products =
-            FormulaMatrix.cells chosen
-            |> Array.map (fun cell -> { cell with Formula = Expr.multiply cell.Formula rule.By.Formula })
-        {
-            plan with
-                Cells = FormulaMatrix.withTerms others.Numbers (Array.append others.Formulas products)
-                PlaceOf =
-                    fun row column ->
-                        plan.PlaceOf row column
-                        + (if rows[row] && columns[column] then ", scaled by " + rule.By.Place else "")
-        }
 
     let private layEvents (faults: Faults) (stages: string[]) (events: EventPlan list) : LaidEvent[] =
         let find = Selector.single faults "stage" stages
@@ -120,24 +90,6 @@ module internal Layout =
         FormulaMatrix.withTerms (zeros season) births,
         FormulaMatrix.withTerms (if isContinuous then zeros season else Dense.identity season.From.Length) moves
 
-    /// Warns of a factor that reaches the losses too, where one on transmission alone is usually meant.
-    let private noteScaledLosses
-        (faults: Faults)
-        (season: StagedSeason)
-        (losses: FormulaMatrixPlan)
-        (rule: ScalePlan)
-        : unit =
-        if
-            rule.Part.IsNone
-            && (FormulaMatrix.cells (fst (partition (masks rule.Cells season) losses.Cells))).Length > 0
-        then
-            faults.Note(
-                "scales-losses",
-                "The factor at "
-                + rule.By.Place
-                + " multiplies the losses as well as the births. Give it `part: births` or `part: losses` to choose."
-            )
-
     let private noteDiagonalBirths (faults: Faults) (season: StagedSeason) (births: FormulaMatrix) : unit =
         let holdsBirths (stage: int) =
             season.From[stage] = season.Into[stage]
@@ -160,42 +112,42 @@ module internal Layout =
         : LaidSeason option =
         let place = season.Plan.Place
         let derived (grid: FormulaMatrix) = FormulaMatrixPlan.unlabelled place (fun _ _ -> place) grid
-        let scale (parts: ScaledPart option list) (grid: FormulaMatrixPlan) =
-            rules |> List.filter (fun rule -> List.contains rule.Part parts) |> List.fold (scaled season) grid
-        let orZeros (part: ScaledPart) (grid: FormulaMatrixPlan option) =
-            grid
-            |> Option.map (scale [ None; Some part ])
-            |> Option.defaultWith (fun () -> derived (FormulaMatrix.ofMatrix (zeros season)))
+        let orZeros (grid: FormulaMatrixPlan option) =
+            grid |> Option.defaultWith (fun () -> derived (FormulaMatrix.ofMatrix (zeros season)))
         let laid (written: Written) (births: FormulaMatrixPlan) (rest: FormulaMatrixPlan) =
-            Some { Staged = season; Births = births; Rest = rest; Written = written }
+            let scaled, deaths = Scaling.rest season rules rest
+            Some {
+                Staged = season
+                Births = Scaling.births season rules births
+                Rest = scaled
+                Written = written
+                Deaths = deaths
+            }
         match season.Plan.Content with
         | Content.Unreadable
         | Content.Seasons _ -> None
         | Content.Split(births, rest) ->
             if plan.IsContinuous then
-                rest |> Option.iter (fun losses -> List.iter (noteScaledLosses faults season losses) rules)
-            laid Written.Split (orZeros ScaledPart.Births births) (orZeros ScaledPart.Rest rest)
-        | Content.Whole written ->
-            let whole = scale [ None ] written
+                rest |> Option.iter (fun losses -> List.iter (Scaling.refuseUnsaidPart faults season losses) rules)
+            laid Written.Split (orZeros births) (orZeros rest)
+        | Content.Whole whole ->
             let births, rest =
                 match plan.Births with
-                | Some choice -> partition (masks choice season) whole.Cells
+                | Some choice -> FormulaMatrix.partition (Scaling.masks choice season) whole.Cells
                 | None -> FormulaMatrix.ofMatrix (zeros season), whole.Cells
             if plan.Births.IsSome then
                 noteDiagonalBirths faults season births
-            for rule in rules |> List.filter (fun rule -> rule.Part.IsSome && plan.Births.IsNone) do
-                faults.Add(
-                    rule.Cells.Place,
-                    "`part` tells births from the rest, but "
-                    + Say.quoted season.Plan.Name
-                    + " is a whole matrix with no births named.",
-                    "Name their cells with `births`, or choose `rows` and `columns` in place of `part`."
-                )
+            for rule in rules do
+                if plan.Births.IsNone && rule.Part |> Option.exists (fun part -> not part.IsAll) then
+                    faults.Add(
+                        rule.Cells.Place,
+                        "`part` tells births from the rest, but "
+                        + Say.quoted season.Plan.Name
+                        + " is a whole matrix with no births named.",
+                        "Name their cells with `births`, or choose `rows` and `columns` in place of `part`."
+                    )
             let others = if plan.IsContinuous then FormulaMatrix.scale -1.0 rest else rest
-            laid
-                Written.Whole
-                (scale [ Some ScaledPart.Births ] { whole with Cells = births })
-                (scale [ Some ScaledPart.Rest ] { whole with Cells = others })
+            laid Written.Whole { whole with Cells = births } { whole with Cells = others }
         | Content.Events written ->
             for rule in rules do
                 faults.Add(

@@ -148,11 +148,10 @@ module internal Validation =
             |> VariationRules.bind scope prepared.Blueprint layout
         | _ -> Some(None, scope)
 
-    /// Binds the parameters and checks every number. What `faults` already holds is listed too.
-    let rec instantiate (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
+    let rec private bind (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
         match prepared.Blueprint.Compartments, prepared.Blueprint.Body, prepared.Blueprint.DrawsPeriods with
         | Some flows, Body.Matrices plan, _ ->
-            let validate (own: Faults) (blueprint: Blueprint) = instantiate own (prepare own blueprint)
+            let validate (own: Faults) (blueprint: Blueprint) = bind own (prepare own blueprint)
             FlowModel.instantiate validate faults prepared.Notes prepared.Blueprint flows plan
         | _, _, Some place -> ofPeriods faults place prepared |> Result.bind StableStart.spread
         | _, _, None -> ofOnePeriod faults prepared |> Result.bind StableStart.spread
@@ -169,7 +168,7 @@ module internal Validation =
                 List.last models with
                     Dynamics = dynamics
                     Symbols = models.Head.Symbols
-                    Redefine = fun name formula -> instantiate (Faults()) (redefine name formula prepared)
+                    Redefine = fun name formula -> bind (Faults()) (redefine name formula prepared)
                     Blueprint = prepared.Blueprint
                     Summary = summary dynamics
             }))
@@ -199,11 +198,16 @@ module internal Validation =
             Refusals = List.distinct (blueprint.Refusals @ faults.Refusals)
             ExcessSurvival = faults.ExcessSurvival
             Symbols = Stop.lasting (fun () -> symbols prepared scope definitions switching)
-            Redefine = fun name formula -> instantiate (Faults()) (redefine name formula prepared)
+            Redefine = fun name formula -> bind (Faults()) (redefine name formula prepared)
             Compartments = None
             Blueprint = blueprint
             Summary = variation |> Option.fold VariationRules.summary (summary dynamics)
         })
+
+    /// Binds the parameters and checks every number. What `faults` already holds is listed too. The small steps of a
+    /// derivative, which come through `Redefine`, may move a wave out of step with the period and are not refused for it.
+    let instantiate (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
+        bind faults prepared |> Result.map PeriodCut.refuse
 
     let model (faults: Faults) (blueprint: Blueprint) : Result<Model, Problem list> =
         instantiate faults (prepare faults blueprint)

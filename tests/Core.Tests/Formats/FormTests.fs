@@ -223,10 +223,11 @@ let ``scale takes a part, and a lone survival stands on the diagonal`` (text: st
     same (matrices model) (matrices (ok (ModelFile.parse (ModelFile.write (Build.family model)))))
 
 [<Fact>]
-let ``factors on losses and births on the diagonal are warned of`` () =
-    let notes (text: string) = codes (ok (ModelFile.parse text)).Notes
+let ``factors on losses are refused, and births on the diagonal are warned of`` () =
+    let notes (text: string) =
+        codes (Description.ofModel (ok (ModelFile.parse text))).Warnings
     let flows = "time: continuous\nenvironments: {e: {births: '[1 1; 1 1]', losses: 2}}\nscale: "
-    same [ "scales-losses" ] (notes (flows + "{by: 0.5}"))
+    same [ "refused" ] (notes (flows + "{by: 0.5}"))
     same [] (notes (flows + "{by: 0.5, rows: 1, columns: 2}") @ notes (flows + "{by: 0.5, part: births}"))
     let seeds = "environments: {e: {matrix: '[0.5 4; 0.1 0]'}}\n"
     same [ "births-on-diagonal" ] (notes (seeds + "births: {rows: 1}"))
