@@ -90,6 +90,18 @@ let workbook (name: string) (sheets: (string * string) list) : InputFile =
         Bytes = zip [ for path, text in parts -> path, (fun writer -> writer.Write text) ]
     }
 
+/// The workbook with a text replaced in all its parts.
+let edited (changes: (string * string) list) (book: InputFile) : InputFile =
+    use archive = new ZipArchive(new MemoryStream(book.Bytes))
+    let part (entry: ZipArchiveEntry) =
+        let text =
+            changes
+            |> List.fold
+                (fun (whole: string) (old, fresh) -> whole.Replace(old, fresh))
+                ((new StreamReader(entry.Open())).ReadToEnd())
+        entry.FullName, (fun (writer: TextWriter) -> writer.Write text)
+    { book with Bytes = zip (archive.Entries |> Seq.map part |> List.ofSeq) }
+
 let table (options: TableOptions) (input: InputFile) : Result<MatrixTable, Problem list> =
     MatrixTable.read options input.Name (new MemoryStream(input.Bytes))
 

@@ -99,6 +99,7 @@ module internal CellText =
            && (text[0] <> '#' || text = "#N/A" || text = "#NV")
 
     let kind (text: string) : CellKind =
+        Stop.spend 50.0
         if text.Length = 0 then
             CellKind.Empty
         elif (ExprText.plainNumber (text.AsSpan())).IsSome then
@@ -153,6 +154,7 @@ module internal CellText =
 
     /// The number, or the cause and remedy of its fault.
     let number (marks: Marks) (text: string) : Result<float, string * string> =
+        Stop.spend 50.0
         match if marks.Comma then ValueNone else ExprText.plainNumber (text.AsSpan()) with
         | ValueSome value -> Ok value
         | ValueNone -> unusual marks text

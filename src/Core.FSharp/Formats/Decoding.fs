@@ -4,43 +4,13 @@ open System
 open System.IO
 open System.Text
 
+/// A stream of which some bytes were already taken to see what it holds. With `table`, it refuses a line over the limit.
 [<Sealed>]
-type private WindowsBuffer() =
-    inherit DecoderFallbackBuffer()
-    let mutable letters = ""
-    let mutable next = 0
-
-    override _.Remaining: int = letters.Length - next
-
-    override _.Fallback(bytes: byte[], _: int) : bool =
-        letters <- (nonNull (CodePagesEncodingProvider.Instance.GetEncoding 1252)).GetString bytes
-        next <- 0
-        true
-
-    override _.GetNextChar() : char =
-        if next < letters.Length then
-            next <- next + 1
-            letters[next - 1]
-        else
-            '\000'
-
-    override _.MovePrevious() : bool =
-        let canMove = next > 0
-        next <- max 0 (next - 1)
-        canMove
-
-/// Reads bytes that are not UTF-8 as Windows-1252, so that a stream needs no second pass.
-[<Sealed>]
-type private WindowsFallback() =
-    inherit DecoderFallback()
-    override _.MaxCharCount: int = 4
-    override _.CreateFallbackBuffer() : DecoderFallbackBuffer = WindowsBuffer()
-
-/// A stream of which some bytes were already taken to see what it holds.
-[<Sealed>]
-type private Replayed(opening: byte[], rest: Stream) =
+type private Replayed(table: string option, opening: byte[], rest: Stream) =
     inherit Stream()
     let first = new MemoryStream(opening)
+    let mutable line = 1
+    let mutable length = 0
     override _.CanRead: bool = true
     override _.CanSeek: bool = false
     override _.CanWrite: bool = false
@@ -56,35 +26,92 @@ type private Replayed(opening: byte[], rest: Stream) =
     override _.Write(_: byte[], _: int, _: int) : unit = raise (NotSupportedException())
 
     override _.Read(buffer: byte[], offset: int, count: int) : int =
-        match first.Read(buffer, offset, count) with
-        | 0 -> rest.Read(buffer, offset, count)
-        | taken -> taken
+        let taken =
+            match first.Read(buffer, offset, count) with
+            | 0 -> rest.Read(buffer, offset, count)
+            | some -> some
+        let block = ReadOnlySpan(buffer, offset, taken)
+        let ending = block.LastIndexOfAny('\n'B, '\r'B)
+        line <- line + block.Count '\n'B
+        length <- if ending < 0 then length + taken else taken - ending - 1
+        match table with
+        | Some name when length > TableLimit.LineBytes -> raise (UnreadableException(TableLimit.longLine name line))
+        | _ -> taken
 
 /// From bytes to text.
 [<RequireQualifiedAccess>]
 module internal Decoding =
-    /// UTF-8, UTF-16 or UTF-32 by the byte-order mark; without one, UTF-8 or Windows-1252.
-    let reader (stream: Stream) : TextReader =
-        let lenient =
-            Encoding.GetEncoding(Encoding.UTF8.CodePage, EncoderFallback.ReplacementFallback, WindowsFallback())
-        new StreamReader(stream, lenient, true, 65536, true)
+    [<Literal>]
+    let private BlockBytes = 65_536
 
-    let private take (most: int) (stream: Stream) : byte[] =
-        let kept, buffer = new MemoryStream(), Array.zeroCreate 65536
-        let mutable taken = 1
-        while taken > 0 && kept.Length < int64 most do
-            taken <- stream.Read(buffer, 0, buffer.Length)
-            kept.Write(buffer, 0, taken)
-        kept.ToArray()
+    [<Literal>]
+    let private OpeningBytes = 262_144
 
-    /// The first bytes of a stream, which show its format, its header and its decimal mark.
-    let opening (stream: Stream) : byte[] = take 262_144 stream
+    /// UTF.Unknown's verdict, among the documented encodings. Its first choice would not do: a table has so few words
+    /// that it takes a UTF-8 "Jüngling" for Mac Central European, and a Windows "1–2" for Chinese.
+    let private encodingOf (sample: byte[]) : Encoding =
+        let names =
+            match UtfUnknown.CharsetDetector.DetectFromBytes(sample).Details with
+            | null -> Seq.empty
+            | details -> details |> Seq.map _.EncodingName
+        match names |> Seq.tryFind _.StartsWith("utf-", StringComparison.Ordinal) with
+        | Some unicode -> Encoding.GetEncoding unicode
+        | None when Ascii.IsValid(ReadOnlySpan sample) -> Encoding.UTF8
+        | None -> nonNull (CodePagesEncodingProvider.Instance.GetEncoding 1252)
 
-    /// The stream from its start again, after its `opening` was taken.
-    let resumed (opening: byte[]) (rest: Stream) : Stream = new Replayed(opening, rest)
+    let private block (stream: Stream) : byte[] =
+        let buffer = Array.zeroCreate BlockBytes
+        Stop.spend (float BlockBytes)
+        match stream.ReadAtLeast(Span buffer, BlockBytes, false) with
+        | BlockBytes -> buffer
+        | taken -> Array.truncate taken buffer
+
+    let private blocks (stream: Stream) : byte[] seq =
+        Seq.initInfinite (fun _ -> block stream) |> Seq.takeWhile (fun bytes -> bytes.Length > 0)
+
+    /// The first block that is not plain ASCII, which alone says anything of the encoding. The stream is left where it was.
+    let private telling (stream: Stream) : byte[] option =
+        let start = stream.Position
+        let found = blocks stream |> Seq.tryFind (fun bytes -> not (Ascii.IsValid(ReadOnlySpan bytes)))
+        stream.Position <- start
+        found
+
+    let private decode (bytes: byte[]) : string =
+        let encoding = encodingOf (defaultArg (telling (new MemoryStream(bytes))) [||])
+        let mark = if ReadOnlySpan(bytes).StartsWith encoding.Preamble then encoding.Preamble.Length else 0
+        encoding.GetString(bytes, mark, bytes.Length - mark)
+
+    let private lineEnds (bytes: ReadOnlySpan<byte>) : int = max (bytes.Count '\n'B) (bytes.Count '\r'B)
+
+    /// The first bytes of a stream, which show its format, its header and its decimal mark. Long lines make them more.
+    let opening (stream: Stream) : byte[] =
+        let kept = ResizeArray<byte[]>()
+        let mutable ends = 0
+        let mutable hasMore = true
+        while hasMore && ends < 3 && kept.Count * BlockBytes < TableLimit.LineBytes + 4 * OpeningBytes do
+            let next = block stream
+            if kept.Count * BlockBytes >= OpeningBytes then
+                ends <- ends + lineEnds (ReadOnlySpan next)
+            kept.Add next
+            hasMore <- next.Length = BlockBytes
+        Array.concat kept
+
+    /// Whether an opening is all that its stream holds.
+    let isWhole (opening: byte[]) : bool =
+        opening.Length % BlockBytes <> 0 || opening.Length < OpeningBytes
+
+    /// The text of a table from its start again, after its `opening` was taken.
+    let reader (name: string) (opening: byte[]) (rest: Stream) : TextReader =
+        let sample =
+            telling (new MemoryStream(opening))
+            |> Option.orElseWith (fun () -> if rest.CanSeek then telling rest else None)
+        new StreamReader(new Replayed(Some name, opening, rest), encodingOf (defaultArg sample [||]), true, BlockBytes)
 
     /// All of such a stream, or just enough to be over the limit.
-    let whole (opening: byte[]) (rest: Stream) : byte[] = take (InputLimit.FileBytes + 1) (resumed opening rest)
+    let whole (opening: byte[]) (rest: Stream) : byte[] =
+        blocks (new Replayed(None, opening, rest))
+        |> Seq.truncate (InputLimit.FileBytes / BlockBytes + 1)
+        |> Array.concat
 
     let checkSize (name: string) (bytes: int64) : Result<unit, Problem list> =
         if bytes > int64 InputLimit.FileBytes then
@@ -96,33 +123,39 @@ module internal Decoding =
             Ok()
 
     let text (name: string) (bytes: byte[]) : Result<string, Problem list> =
-        let isWide (offset: int) =
-            bytes.Length >= 4
-            && bytes[offset] = 0uy
-            && bytes[offset + 2] = 0uy
-            && bytes[1 - offset] <> 0uy
-            && bytes[3 - offset] <> 0uy
+        let faults = Faults()
+        let count (separator: byte) = int64 (ReadOnlySpan(bytes).Count separator)
         checkSize name bytes.LongLength
         |> Result.bind (fun () ->
-            ForeignFormat.ofBytes name bytes |> Option.fold (fun _ problem -> Error [ problem ]) (Ok()))
+            ForeignFormat.ofBytes name bytes |> Option.iter faults.Add
+            faults.Reserve(name, ",;\t|"B |> Array.map count |> Array.max) |> ignore
+            faults.Result(Some()))
         |> Result.bind (fun () ->
-            let decoded =
-                if isWide 1 then Encoding.Unicode.GetString bytes
-                elif isWide 0 then Encoding.BigEndianUnicode.GetString bytes
-                else (reader (new MemoryStream(bytes))).ReadToEnd()
+            let decoded = decode bytes
             if decoded.AsSpan(0, min decoded.Length 4096).IndexOfAnyInRange('\001', '\b') >= 0 then
                 Problem.fail name "This is not a text file or a workbook." "Save it as CSV, xlsx, YAML or JSON."
             else
                 Ok(decoded.Replace("\000", "").TrimEnd '\026'))
 
+    /// The text of a table's opening, without a last line that was cut short.
+    let openingText (name: string) (opening: byte[]) : Result<string, Problem list> =
+        TableLimit.checkLines name opening
+        |> Result.bind (fun () -> text name opening)
+        |> Result.map (fun all ->
+            if isWhole opening || opening.Length > TableLimit.LineBytes then
+                all
+            else
+                all.Substring(0, all.LastIndexOfAny [| '\n'; '\r' |] + 1))
+
+    let lines (text: TextReader) : string seq =
+        Seq.initInfinite (fun _ -> text.ReadLine()) |> Seq.takeWhile (isNull >> not) |> Seq.map nonNull
+
     /// Empties the lines that `isNoise` picks. The others keep their numbers.
     let blankLines (isNoise: string -> bool) (text: string) : string =
-        let kept, lines = StringBuilder(text.Length), new StringReader(text)
-        let mutable isDone = false
-        while not isDone do
-            match lines.ReadLine() with
-            | null -> isDone <- true
-            | line -> kept.Append(if isNoise (line.Trim()) then "" else line).Append '\n' |> ignore
+        let kept = StringBuilder(text.Length)
+        for line in lines (new StringReader(text)) do
+            Stop.spend 200.0
+            kept.Append(if isNoise (line.Trim()) then "" else line).Append '\n' |> ignore
         kept.ToString()
 
     /// A line of a Markdown code fence, which comes along when text is copied.

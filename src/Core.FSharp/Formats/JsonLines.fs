@@ -21,6 +21,9 @@ let private textOf (value: JsonElement) : string =
 
 let rec private treeOf (faults: Faults) (place: string) (line: int) (value: JsonElement) : Tree =
     match value.ValueKind with
+    | JsonValueKind.Array when value.GetArrayLength() > TableLimit.Items ->
+        faults.Add(TableLimit.longList place)
+        Tree.Items(line, [||])
     | JsonValueKind.Array ->
         let items = Array.zeroCreate (value.GetArrayLength())
         let mutable index = 0
@@ -76,27 +79,24 @@ let private parse (place: string) (number: int) (text: string) : Result<Line, st
     | :? ArgumentException -> Error "a text in it is not valid Unicode."
 
 let private lineOf (file: string) (number: int) (text: string) : Line =
-    let place = file + ", line " + string<int> number
-    match parse place number text with
-    | Ok line -> line
-    | Error reason ->
-        // A model with a NaN is no JSON, but the key before it still names the row.
+    let place = TableLimit.placeOfLine file number
+    // A model with a NaN is no JSON, but the key before it still names the row.
+    let failed (problem: Problem) =
         let beforeModel = text.Substring(0, max 0 (text.IndexOf("\"model\"", StringComparison.Ordinal))) + "}"
         {
             Number = number
             Key = parse place number beforeModel |> Result.map _.Key |> Result.defaultValue []
-            Model = Problem.fail place ("This is not a line of JSON: " + reason) Form
+            Model = Error [ problem ]
         }
+    if (TableLimit.findLongList text).IsSome then
+        failed (TableLimit.longList place)
+    else
+        parse place number text
+        |> Result.defaultWith (fun reason -> failed (Problem.at place ("This is not a line of JSON: " + reason) Form))
 
 /// The lines that are not blank, read as they are asked for.
 let read (file: string) (text: TextReader) : Line seq =
-    seq {
-        let mutable number = 0
-        let mutable isDone = false
-        while not isDone do
-            number <- number + 1
-            match text.ReadLine() with
-            | null -> isDone <- true
-            | line when String.IsNullOrWhiteSpace line -> ()
-            | line -> yield lineOf file number line
-    }
+    Decoding.lines text
+    |> Seq.indexed
+    |> Seq.filter (snd >> String.IsNullOrWhiteSpace >> not)
+    |> Seq.map (fun (index, line) -> lineOf file (index + 1) line)

@@ -26,6 +26,8 @@ module MatrixTable =
         Marks: Marks
         /// The column of COMPADRE's ProjectionInterval.
         Interval: int option
+        /// Whether a line that begins with # is a record.
+        IsRecord: SheetRow -> bool
     }
 
     let private shapeOf (choices: FileChoices) (source: TableSource) : Result<Shape, Problem list> =
@@ -56,6 +58,18 @@ module MatrixTable =
                 Marks = marks
                 Interval =
                     headings |> Array.tryFindIndex (fun heading -> CellRoles.bare heading = "projectioninterval")
+                IsRecord =
+                    let isRecord =
+                        source.Sample
+                        |> Array.filter (fun row -> TableLines.filled row > 1 && not (TableLines.looksLikeComment row))
+                        |> TableLines.isRecordAmong source.Origin.Separator headings.Length
+                    let holdsMatrix (row: SheetRow) =
+                        row.Cells.Length = headings.Length
+                        && not isMatrix[0]
+                        && Array.forall CellText.isValue (TableColumns.texts columns row)
+                        && (row.At 0).Length > 1
+                        && TableLines.filled row > 1
+                    fun row -> isRecord row || holdsMatrix row
             })
 
     /// Blank lines, comments, notes and repeats of the header are no matrices, and no failures either.
@@ -63,7 +77,7 @@ module MatrixTable =
         let isLone () =
             Array.FindLastIndex(row.Cells, fun cell -> cell.Length > 0) <= 0
         let isNote () =
-            (row.At 0).StartsWith("# ", StringComparison.Ordinal)
+            TableLines.isHashed row && not (shape.IsRecord row)
             || isLone ()
                && shape.Headings.Length > 1
                && (row.Cells.Length = 1 || shape.Keys.Length <> 1)
@@ -139,12 +153,22 @@ module MatrixTable =
                 String.Join(' ', List.map row.At varying)
         List.zip (Names.distinct (List.map name rows)) rows
 
+    /// Rows are answered as they are read, so a fault further down that ends the reading becomes a last, failed row.
+    let private endingInFault (keys: int) (rows: TableRow seq) : TableRow seq =
+        seq {
+            let faults = Faults()
+            yield! Unreadable.upToFault faults.Add rows
+            for problem in faults.Problems do
+                let last = { problem with Cause = problem.Cause + " The table was read no further." }
+                yield { Key = List.replicate keys ""; Model = fun () -> Error [ last ] }
+        }
+
     /// The table of lines that each hold one environment: filtered, and grouped if that is asked for.
     let private ofLines
         (faults: Faults)
         (options: TableOptions)
         (columns: Conditions.Columns)
-        (environment: Faults -> string * SheetRow -> EnvironmentPlan)
+        (placeOf: SheetRow -> string, environment: Faults -> string * SheetRow -> EnvironmentPlan)
         (all: SheetRow seq)
         : Result<MatrixTable, Problem list> =
         if not options.GroupBy.IsEmpty && options.Read.Switching.IsNone then
@@ -170,17 +194,30 @@ module MatrixTable =
             |> List.distinct
         let keys = if groupBy.IsEmpty then columns.Keys else groupBy
         let lines = all |> Seq.filter (fun row -> conditions |> List.forall (fun holds -> holds row))
+        let hasKeys (row: SheetRow) =
+            for column in keys |> List.filter (fun column -> row.At column = "") do
+                faults.Add(
+                    placeOf row,
+                    "The key " + Say.quoted columns.Headings[column] + " is empty, so the line is in no group.",
+                    "Write the key on every line, or leave such lines out with `Where`."
+                )
+            faults.Count <= InputLimit.Problems
         let rows =
-            if groupBy.IsEmpty then
+            if groupBy.IsEmpty || faults.Count > 0 then
                 lines
                 |> Seq.map (fun row -> { Key = List.map row.At keys; Model = fun () -> model [ "matrix", row ] })
+                |> endingInFault keys.Length
             else
                 lines
+                |> Unreadable.upToFault faults.Add
+                |> Seq.takeWhile hasKeys
                 |> Seq.groupBy (fun row -> keys |> List.map (row.At >> Names.tidy))
                 |> Seq.map (fun (_, group) -> {
                     Key = List.map (Seq.head group).At keys
                     Model = fun () -> model (named columns.Keys (List.ofSeq group))
                 })
+                |> Seq.toArray
+                |> Seq.ofArray
         faults.Result(Some { KeyColumns = List.map (Array.get columns.Headings) keys; Rows = rows })
 
     let private ofShape (options: TableOptions) (shape: Shape) : Result<MatrixTable, Problem list> =
@@ -194,16 +231,45 @@ module MatrixTable =
             |> List.choose (Selector.fault "stage" (Names.numbered stages))
             |> List.iter faults.Add
         | _ -> ()
-        let sample = Array.filter (isData shape) source.Sample
+        let below = Array.filter (isData shape) source.Sample
+        let units = TableLines.unitLines below
+        let sample = below[units.Length ..]
         if source.Sample.Length < 100 && sample.Length = 0 then
             faults.Add(
                 source.Origin.Place,
                 "The table has a header and no lines.",
                 "Put a matrix on each line below it."
             )
+        // A line that is passed over has no result, so that of the line beside it says so.
+        let remarks, waiting = Collections.Concurrent.ConcurrentDictionary<int, Warning list>(), ResizeArray<Warning>()
+        let passOver (content: string) (row: SheetRow) =
+            waiting.Add(TableLines.passedOver (placeOf shape row) content)
+        let withRemarks (rows: SheetRow seq) =
+            seq {
+                let held, fault = ref None, ref None
+                let release () = [
+                    for row: SheetRow in Option.toList held.Value do
+                        if waiting.Count > 0 then
+                            remarks[row.Number] <- List.ofSeq waiting
+                            waiting.Clear()
+                        row
+                ]
+                for row in Unreadable.upToFault (fun problem -> fault.Value <- Some problem) rows do
+                    yield! release ()
+                    held.Value <- Some row
+                yield! release ()
+                fault.Value |> Option.iter (UnreadableException >> raise)
+            }
+        let remarked (own: Faults) (name: string, row: SheetRow) =
+            match remarks.TryGetValue row.Number with
+            | true, notes -> notes |> List.iter (fun note -> own.NoteEach(note.Code, note.Message))
+            | _ -> ()
+            environment own options shape (name, row)
+        Array.iter (passOver "units") below[.. units.Length - 1]
         source.Rows
-        |> Seq.filter (isData shape)
-        |> TableColumns.withoutTotals shape.Marks shape.Keys sample shape.Columns
+        |> Seq.filter (fun row -> isData shape row && not (List.contains row.Number units))
+        |> TableColumns.withoutTotals shape.Marks shape.Keys sample shape.Columns (passOver "totals")
+        |> withRemarks
         |> ofLines
             faults
             options
@@ -213,7 +279,7 @@ module MatrixTable =
                 Keys = shape.Keys
                 Sample = sample
             }
-            (fun own -> environment own options shape)
+            (placeOf shape, remarked)
 
     /// A matrix on each sheet of a workbook, or for each key of a long or stacked table. A sheet fails alone.
     let private ofMatrices
@@ -260,7 +326,7 @@ module MatrixTable =
                 (Faults())
                 options
                 { File = name; Headings = headings; Keys = [ 0 .. headings.Length - 1 ]; Sample = rows }
-                environment
+                ((fun row -> found[row.Number - 1] |> fun (place, _, _) -> place), environment)
                 rows
         | _ when found.Length > 1 ->
             Error(
@@ -336,7 +402,7 @@ module MatrixTable =
                     if conditions |> List.forall (fun holds -> holds row) then
                         yield { Key = List.ofArray row.Cells; Model = fun () -> model line }
             }
-        faults.Result(Some { KeyColumns = List.ofArray headings; Rows = rows })
+        faults.Result(Some { KeyColumns = List.ofArray headings; Rows = endingInFault headings.Length rows })
 
     let readWith
         (choices: FileChoices)

@@ -14,6 +14,8 @@ type internal PlainTable = {
     /// The first records, which may be looked at freely.
     Sample: SheetRow[]
     Lines: SheetRow seq
+    /// The numbers of the lines of units below the header.
+    UnitLines: int list
 } with
 
     member this.Place: string = this.Origin.Place
@@ -24,28 +26,27 @@ module internal PlainTable =
     [<Literal>]
     let private SampleRows = 200
 
-    let private isComment (row: SheetRow) : bool =
-        let first = row.At 0
-        first = "#"
-        || first.StartsWith("# ", StringComparison.Ordinal)
-        || first.StartsWith("##", StringComparison.Ordinal) && CellText.isText first
-        || first.StartsWith("sep=", StringComparison.Ordinal)
-        || Decoding.isFence first
+    /// Excel's hint at the separator, a code fence, or a rule of a Markdown table.
+    let private isLayout (row: SheetRow) : bool =
+        (row.At 0).StartsWith("sep=", StringComparison.Ordinal)
+        || Decoding.isFence (row.At 0)
         || (row.At 1).Contains "--"
            && row.Cells |> Array.forall (String.forall (fun letter -> "-:+".Contains letter))
 
-    let private isWritten (row: SheetRow) : bool = not (row.IsBlank || isComment row)
+    let private isWritten (row: SheetRow) : bool = not (row.IsBlank || isLayout row)
 
-    let private filled (row: SheetRow) : int = row.Cells |> Array.sumBy (fun cell -> min 1 cell.Length)
+    let private isPlain (row: SheetRow) : bool = isWritten row && not (TableLines.looksLikeComment row)
 
     /// The first separator that parts most lines alike, and a line of words too. A tab stands in for one column.
     let private separatorOf (text: string) : char =
         let parts (separator: char) =
-            let rows =
-                Delimited.rows separator (new StringReader(text))
+            let all =
+                Delimited.sample separator text
                 |> Seq.filter isWritten
-                |> Seq.truncate SampleRows
+                |> Seq.truncate (2 * SampleRows)
                 |> Seq.toArray
+            // Comments say nothing of the separator, unless all lines look like them.
+            let rows = if Array.exists isPlain all then Array.filter isPlain all else all
             let width =
                 rows
                 |> Array.countBy _.Cells.Length
@@ -54,14 +55,21 @@ module internal PlainTable =
             // Only R leaves a heading out, and it writes quotes. Otherwise 1,5 under a lone heading is one number.
             let least = if width > 2 || text.Contains '"' then width - 1 else width
             width > 1
-            && rows
-               |> Array.exists (fun row -> row.Cells.Length >= least && Array.exists CellText.isText row.Cells)
+            && (rows
+                |> Array.exists (fun row -> row.Cells.Length >= least && Array.exists CellText.isText row.Cells)
+                || (TableLines.hashedHeaders separator all rows[0]).Length > 0)
         Delimited.separators () @ [ ' ' ]
         |> List.tryFind (fun separator -> text.Contains separator && parts separator)
         |> Option.defaultValue '\t'
 
     /// The first row that holds most of the wanted names; failing that, the first with words over the columns in use.
-    let private headerOf (wanted: string list) (sample: SheetRow[]) : SheetRow option =
+    /// It may stand behind a #, as numpy writes it.
+    let private headerOf (wanted: string list) (separator: char) (written: SheetRow[]) : SheetRow option =
+        let sample, filled = Array.filter isPlain written, TableLines.filled
+        let hashed =
+            match Array.tryHead sample with
+            | Some first -> TableLines.hashedHeaders separator written first |> Array.rev
+            | None -> [||]
         let holds (row: SheetRow) =
             let find = Names.labelFinder row.Cells
             wanted |> List.sumBy (fun name -> if (find name).IsSome then 1 else 0)
@@ -78,7 +86,9 @@ module internal PlainTable =
             filled row >= usual || filled row = usual - 1 && lacksCorner
         match Array.truncate 50 sample with
         | [||] -> None
-        | top when top |> Array.exists (fun row -> holds row > 0) -> Some(Array.maxBy holds top)
+        | top when Array.append top hashed |> Array.exists (fun row -> holds row > 0) ->
+            Some(Array.maxBy holds (Array.append top hashed))
+        | top when hashed.Length > 0 && TableLines.beginWithRecord top -> Some hashed[0]
         | top -> top |> Array.tryFind isFull |> Option.filter (fun row -> Array.exists CellText.isText row.Cells)
 
     let private ofRows
@@ -87,8 +97,12 @@ module internal PlainTable =
         (opening: SheetRow seq)
         (all: SheetRow seq)
         : Result<PlainTable, Problem list> =
-        let top = opening |> Seq.filter isWritten |> Seq.truncate SampleRows |> Seq.toArray
-        match headerOf wanted top with
+        let plain = ref 0
+        let isWanted (row: SheetRow) =
+            plain.Value <- plain.Value + (if isPlain row then 1 else 0)
+            plain.Value <= SampleRows
+        let top = opening |> Seq.filter isWritten |> Seq.takeWhile isWanted |> Seq.toArray
+        match headerOf wanted origin.Separator top with
         | None when top.Length = 0 ->
             Problem.fail
                 origin.Place
@@ -96,18 +110,20 @@ module internal PlainTable =
                 "Put the names of its columns on the first line, and its rows below."
         | None -> Problem.fail origin.Place "No line names the columns." "Put their names on the first line."
         | Some header ->
-            let isUnits (row: SheetRow) =
-                row.Number = header.Number + 1
-                && row.Cells
-                   |> Array.forall (fun cell ->
-                       cell = "" || cell = "-" || "([".Contains cell[0] && not (String.exists Char.IsDigit cell))
+            let written = top |> Array.find (fun row -> row.Number = header.Number)
+            let isBelow (row: SheetRow) =
+                row.Number > header.Number
+                && isWritten row
+                && not (row.At 0 = written.At 0 && row.Cells = written.Cells)
+            let others = top |> Array.filter (fun row -> isBelow row && not (TableLines.looksLikeComment row))
+            let units = TableLines.unitLines others
+            let isRecord = TableLines.isRecordAmong origin.Separator header.Cells.Length others[units.Length ..]
             let records (rows: SheetRow seq) =
                 rows
                 |> Seq.filter (fun row ->
-                    row.Number > header.Number
-                    && isWritten row
-                    && not (isUnits row)
-                    && not (row.At 0 = header.At 0 && row.Cells = header.Cells))
+                    isBelow row
+                    && not (List.contains row.Number units)
+                    && (not (TableLines.isHashed row) || isRecord row))
             let sample = Seq.toArray (records top)
             // R's write.table gives its row names no heading.
             let lacksCorner =
@@ -122,6 +138,7 @@ module internal PlainTable =
                 Marks = CellText.marks origin (Array.collect _.Cells sample)
                 Sample = sample
                 Lines = records all
+                UnitLines = units
             }
 
     let private ofWorkbook
@@ -165,18 +182,19 @@ module internal PlainTable =
             |> Workbook.sheets name (fun _ rows -> Ok(rows |> Seq.filter (fun row -> not row.IsBlank) |> Seq.toArray))
             |> Result.bind (ofWorkbook wanted sheet)
         else
-            Decoding.text name opening
+            Decoding.openingText name opening
             |> Result.bind (fun text ->
                 let separator = separatorOf text
                 let origin = Sheet.ofText name separator [||]
                 let faults = Faults()
+                faults.Take(Delimited.checkOpening name separator (Decoding.isWhole opening) text) |> ignore
                 faults.Result(sheet |> Option.fold (fun _ word -> Sheet.named faults word [ origin ]) (Some origin))
                 |> Result.bind (fun _ ->
                     ofRows
                         wanted
                         origin
-                        (Delimited.rows separator (new StringReader(text)))
-                        (Delimited.rows separator (Decoding.reader (Decoding.resumed opening stream)))))
+                        (Delimited.sample separator text)
+                        (Delimited.rows name separator (Decoding.reader name opening stream))))
 
     let ofBytes
         (wanted: string list)
@@ -212,15 +230,16 @@ module internal PlainTable =
         found
 
     /// The records, without blank lines, comments, repeats of the header and notes below the table.
+    /// Rows of units and of totals are passed over with a warning.
     /// A line whose cells do not fit the header is reported and left out.
     let rows (faults: Faults) (table: PlainTable) : SheetRow seq =
         let width = table.Headings.Length
         let isNote (row: SheetRow) =
             width > 1
             && (row.At 0).Contains ' '
-            && filled row = 1
+            && TableLines.filled row = 1
             && CellText.isText (row.At 0)
-            && table.Sample |> Array.forall (fun other -> filled other = 1 || other.At 0 <> row.At 0)
+            && table.Sample |> Array.forall (fun other -> TableLines.filled other = 1 || other.At 0 <> row.At 0)
         let fits (row: SheetRow) =
             let isLong = row.Cells.Length > width && row.Cells[width..] |> Array.exists (fun cell -> cell <> "")
             // Between spaces, nothing shows which cell is the missing one.
@@ -236,7 +255,21 @@ module internal PlainTable =
                     "Give each column one cell, and put a text or number that holds the separator in quotes."
                 )
             not (isLong || isShort)
-        table.Lines |> Seq.filter (fun row -> not (isNote row) && fits row)
+        let passOver (line: int) (content: string) =
+            let note = TableLines.passedOver (placeOfRow table { Number = line; Cells = [||] }) content
+            faults.NoteEach(note.Code, note.Message)
+        let holdsTotals = Totals.finder table.Marks width table.Sample
+        let isKept (row: SheetRow) =
+            if isNote row then
+                false
+            elif holdsTotals row then
+                passOver row.Number "totals"
+                false
+            else
+                fits row
+        for line in table.UnitLines do
+            passOver line "units"
+        table.Lines |> Unreadable.upToFault faults.Add |> Seq.filter isKept
 
     /// The number in a cell. Any other content, a gap too, is reported, and gives the stand-in of `Faults.Unknown`.
     let number (faults: Faults) (table: PlainTable) (row: SheetRow) (column: int) : float =

@@ -28,7 +28,12 @@ let sheets (file: string) (widest: int) (noun: string) (bytes: byte[]) : Result<
     if Workbook.isWorkbook bytes then
         Workbook.sheets file (fun place -> Sheet.gather place widest noun) bytes
     else
-        Decoding.text file bytes |> Result.bind (ofText file widest noun) |> Result.map List.singleton
+        let faults = Faults()
+        faults.Within(file, ReadOnlySpan(bytes).Count '\n'B, TableLimit.Lines, "line") |> ignore
+        faults.Result(faults.Take(TableLimit.checkLines file bytes))
+        |> Result.bind (fun () -> Decoding.text file bytes)
+        |> Result.bind (ofText file widest noun)
+        |> Result.map List.singleton
 
 let private ofCode
     (faults: Faults)

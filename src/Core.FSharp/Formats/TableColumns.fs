@@ -263,6 +263,7 @@ module internal TableColumns =
         (keys: int list)
         (sample: SheetRow[])
         (columns: TableColumns)
+        (passOver: SheetRow -> unit)
         (rows: SheetRow seq)
         : SheetRow seq =
         let value (text: string) =
@@ -292,6 +293,7 @@ module internal TableColumns =
                         || Array.exists ((<>) 0.0) all && (holds row all || holds row recent))
                 then
                     Array.Clear recent
+                    passOver row
                 else
                     for index in 0 .. cells.Length - 1 do
                         let cell = value (row.At cells[index])

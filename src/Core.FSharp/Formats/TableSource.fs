@@ -64,24 +64,30 @@ module internal TableSource =
         (name: string)
         (opening: byte[])
         (stream: Stream)
-        : BatchInput =
-        let text = (Decoding.reader (new MemoryStream(opening))).ReadToEnd()
+        (text: string)
+        : Result<BatchInput, Problem list> =
         let rows (separator: char) =
-            Delimited.rows separator (new StringReader(text)) |> crop |> Seq.truncate SampleRows
-        let isHeader (row: SheetRow) =
-            TableHeadings.isHeader row && not ((row.At 0).StartsWith("# ", StringComparison.Ordinal))
+            Delimited.sample separator text |> crop |> Seq.truncate SampleRows
+        // A header behind # counts where there is no other, and it is as wide as the line below it.
+        let headerOf (separator: char) =
+            let top = rows separator |> Seq.filter (fun row -> not row.IsBlank) |> Seq.truncate 50 |> Seq.toArray
+            let plain = top |> Array.filter (TableLines.looksLikeComment >> not)
+            plain
+            |> Array.tryFind TableHeadings.isHeader
+            |> Option.orElseWith (fun () ->
+                Array.tryHead plain
+                |> Option.bind (TableLines.hashedHeaders separator top >> Array.tryFindBack TableHeadings.isHeader))
         let headers () = [
             for separator in List.rev (' ' :: Delimited.separators ()) do
                 if separator = ',' || text.AsSpan(0, min text.Length 8192).Contains separator then
-                    for header in Option.toList (rows separator |> Seq.truncate 50 |> Seq.tryFind isHeader) ->
-                        separator, header
+                    for header in Option.toList (headerOf separator) -> separator, header
         ]
-        let all () = Decoding.reader (Decoding.resumed opening stream)
+        let all () = Decoding.reader name opening stream
         if text.AsSpan().TrimStart().StartsWith "{" then
-            BatchInput.JsonLines(text, all ())
+            Ok(BatchInput.JsonLines(text, all ()))
         else
             match headers () with
-            | [] -> BatchInput.Other(Decoding.whole opening stream)
+            | [] -> Ok(BatchInput.Other(Decoding.whole opening stream))
             | found ->
                 // "id, a11, a12" also splits at its spaces, but into fewer names of cells.
                 let separator, header =
@@ -90,12 +96,14 @@ module internal TableSource =
                         (Array.filter id (TableHeadings.ofMatrix header.Cells)).Length,
                         separator <> ' ',
                         header.Cells.Length)
-                BatchInput.Table {
-                    Origin = Sheet.ofText name separator [||]
-                    Header = header
-                    Sample = Seq.toArray (after header (rows separator))
-                    Rows = after header (crop (Delimited.rows separator (all ())))
-                }
+                Delimited.checkOpening name separator (Decoding.isWhole opening) text
+                |> Result.map (fun () ->
+                    BatchInput.Table {
+                        Origin = Sheet.ofText name separator [||]
+                        Header = header
+                        Sample = Seq.toArray (after header (rows separator))
+                        Rows = after header (crop (Delimited.rows name separator (all ())))
+                    })
 
     let ofStream (choices: FileChoices) (name: string) (stream: Stream) : Result<BatchInput, Problem list> =
         let opening, faults = Decoding.opening stream, Faults()
@@ -116,5 +124,5 @@ module internal TableSource =
         else
             choices.Sheet
             |> Option.iter (fun word -> Sheet.named faults word [ Sheet.ofText name ',' [||] ] |> ignore)
-            Ok(ofText crop name opening stream)
+            Decoding.openingText name opening |> Result.bind (ofText crop name opening stream)
         |> Result.bind (Some >> faults.Result)

@@ -41,6 +41,7 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
         Tree.Scalar(line, "")
 
     let spend (line: int) (amount: int64) =
+        Stop.spend 1000.0
         cells <- cells + amount
         if cells > int64 InputLimit.Cells then
             abandon
@@ -96,7 +97,8 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
              |> Array.collect (fun field -> inherited field.Value)
              |> Array.filter (fun field -> seen.TryAdd(field.Key, 0)))
 
-    let rec node (depth: int) (inBrackets: bool) : Tree =
+    /// `isMatrix` says that the node is, or is a row of, a matrix of stages.
+    let rec node (depth: int) (inBrackets: bool) (isMatrix: bool) : Tree =
         let event, before = current (), cells
         let line = int event.Start.Line
         let hasMore () =
@@ -119,16 +121,22 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
             | :? SequenceStart as start ->
                 let items = ResizeArray()
                 while hasMore () do
-                    items.Add(node (depth + 1) (start.Style = SequenceStyle.Flow))
+                    items.Add(node (depth + 1) (start.Style = SequenceStyle.Flow) isMatrix)
+                    if isMatrix && items.Count > InputLimit.Stages then
+                        abandon line "The matrix has more than the limit of 2,000 stages." "Use fewer stages." |> ignore
+                    elif items.Count > TableLimit.Items then
+                        let problem = TableLimit.longList source
+                        abandon line problem.Cause problem.Remedy |> ignore
                 spend line (if items.Count = 0 then 1L else 0L)
                 Tree.Items(line, items.ToArray())
             | _ ->
                 let isFlow = (event :?> MappingStart).Style = MappingStyle.Flow
                 let fields = ResizeArray()
                 while hasMore () do
-                    match node (depth + 1) isFlow with
+                    match node (depth + 1) isFlow false with
                     | Tree.Scalar(keyLine, key) when isSound && parser.MoveNext() ->
-                        fields.Add { Key = key.Trim(); KeyLine = keyLine; Value = node (depth + 1) isFlow }
+                        let holdsMatrix = List.contains key [ "matrix"; "births"; "survival"; "losses" ]
+                        fields.Add { Key = key.Trim(); KeyLine = keyLine; Value = node (depth + 1) isFlow holdsMatrix }
                     | key -> abandon key.Line "A name is expected before the colon." "Write `name: value`." |> ignore
                 spend line 1L
                 Tree.Fields(line, (if isSound then merged fields else [||]))
@@ -143,7 +151,7 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
         let documents = [
             while isSound && parser.MoveNext() do
                 if current () :? DocumentStart && parser.MoveNext() then
-                    match node 0 false with
+                    match node 0 false false with
                     | Tree.Scalar(_, "") -> ()
                     | tree -> tree
         ]
@@ -163,7 +171,15 @@ module internal Tree =
                 ("This is not valid YAML or JSON: " + reason)
                 "Check the indentation (spaces, not tabs), the brackets and the quotes."
         try
-            match TreeBuilder(faults, source, parser).Documents() with
+            let documents =
+                match TableLimit.findLongList text with
+                | Some offset ->
+                    faults.Add(
+                        TableLimit.longList (TableLimit.placeOfLine source (1 + text.AsSpan(0, offset).Count '\n'))
+                    )
+                    None
+                | None -> TreeBuilder(faults, source, parser).Documents()
+            match documents with
             | None -> None
             | Some [] -> fail source "The file is empty." "`popfun example` prints models to start from."
             | Some [ only ] -> Some only

@@ -3,13 +3,13 @@
 module internal PopFun.Core.Workbook
 
 open System
-open System.Collections.Generic
 open System.Globalization
 open System.IO
-open System.IO.Compression
 open System.Runtime.CompilerServices
-open System.Xml
 open ExcelDataReader
+
+[<Literal>]
+let private MostMergedCells = 10_000_000
 
 let private isZip (bytes: byte[]) : bool =
     bytes.Length > 4 && bytes[0] = 0x50uy && bytes[1] = 0x4Buy && bytes[2] < 8uy
@@ -17,63 +17,6 @@ let private isZip (bytes: byte[]) : bool =
 /// By its first bytes: xlsx is a zip archive, and xls a compound file.
 let isWorkbook (bytes: byte[]) : bool =
     isZip bytes || bytes.Length > 4 && bytes[0] = 0xD0uy && bytes[1] = 0xCFuy && bytes[2] = 0x11uy
-
-/// Each element of one part of the archive, with the reader standing on it.
-let private elements (archive: ZipArchive) (path: string) : XmlReader seq =
-    seq {
-        match archive.GetEntry path with
-        | null -> ()
-        | entry ->
-            use reader = XmlReader.Create(entry.Open(), XmlReaderSettings(CloseInput = true))
-            while reader.Read() do
-                if reader.NodeType = XmlNodeType.Element || reader.NodeType = XmlNodeType.Text then
-                    yield reader
-    }
-
-let private attribute (name: string) (element: XmlReader) : string =
-    let mutable found = ""
-    while element.MoveToNextAttribute() do
-        if element.LocalName = name then
-            found <- element.Value
-    element.MoveToElement() |> ignore
-    found
-
-/// The rows, columns and texts of a sheet's error values, and of its formulas that have no saved value.
-/// ExcelDataReader shows both as empty, and empty means 0.
-/// A workbook that asks to be calculated as it opens holds 0 or nothing for those.
-let private faultyCells (archive: ZipArchive) (isStale: bool) (path: string) : (int * int * string) list =
-    let found = Dictionary<int * int, string>()
-    let mutable at = 0, -1
-    let mutable kind = ""
-    let mutable parent = ""
-    for node in elements archive (if path.StartsWith '/' then path.Substring 1 else "xl/" + path) do
-        match node.LocalName with
-        | "row" -> at <- defaultArg (Selector.position (attribute "r" node)) (fst at) + 1, -1
-        | "c" ->
-            at <- defaultArg (Sheet.address (attribute "r" node)) (fst at, snd at + 1)
-            kind <- attribute "t" node
-        | "f" -> found[at] <- Sheet.Uncalculated
-        | "v" when kind = "str" && not isStale -> found.Remove at |> ignore
-        | "" when parent = "v" && kind = "e" -> found[at] <- node.Value
-        | "" when parent = "v" && not (isStale && node.Value.Trim('0', '.') = "") -> found.Remove at |> ignore
-        | _ -> ()
-        parent <- node.LocalName
-    [ for cell in found -> fst cell.Key, snd cell.Key, cell.Value ]
-
-/// The faulty cells of each sheet, by its name.
-let private faultsBySheet (archive: ZipArchive) : Map<string, (int * int * string) list> =
-    let pairs (path: string) (element: string) (key: string) (value: string) =
-        Map.ofList [
-            for node in elements archive path do
-                if node.LocalName = element then
-                    attribute key node, attribute value node
-        ]
-    let targets = pairs "xl/_rels/workbook.xml.rels" "Relationship" "Id" "Target"
-    let isStale =
-        pairs "xl/workbook.xml" "calcPr" "fullCalcOnLoad" ""
-        |> Map.exists (fun mark _ -> mark = "1" || mark = "true")
-    pairs "xl/workbook.xml" "sheet" "name" "id"
-    |> Map.map (fun _ id -> faultyCells archive isStale targets[id])
 
 let private textOf (value: objnull) : string =
     match value with
@@ -84,14 +27,19 @@ let private textOf (value: objnull) : string =
         date.ToString((if date.TimeOfDay = TimeSpan.Zero then "yyyy-MM-dd" else "s"), CultureInfo.InvariantCulture)
     | other -> (nonNull (Convert.ToString(other, CultureInfo.InvariantCulture))).Trim()
 
-let private rowsOf (reader: IExcelDataReader) (faulty: (int * int * string) list) : SheetRow seq =
+let private rowsOf (reader: IExcelDataReader) (survey: WorkbookParts.Survey) : SheetRow seq =
     seq {
-        let byRow = faulty |> List.groupBy (fun (row, _, _) -> row) |> Map.ofList
-        let lastFaulty = faulty |> List.fold (fun last (row, _, _) -> max last row) 0
+        let byRow = survey.Faulty |> List.groupBy (fun (row, _, _) -> row) |> Map.ofList
+        let lastFaulty = survey.Faulty |> List.fold (fun last (row, _, _) -> max last row) 0
+        let lastRow, columns = survey.Extent
         let mutable number = 1
         let mutable hasRow = reader.Read()
-        while hasRow || number <= min lastFaulty 1_048_576 do
-            let patches, stored = defaultArg (byRow.TryFind number) [], (if hasRow then reader.FieldCount else 0)
+        while number <= lastRow && (hasRow || number <= lastFaulty) do
+            let patches = defaultArg (byRow.TryFind number) []
+            let mutable stored = if hasRow then min columns reader.FieldCount else 0
+            Stop.spend (500.0 + 20.0 * float stored)
+            while stored > 0 && reader.IsDBNull(stored - 1) do
+                stored <- stored - 1
             let cells =
                 Array.create (patches |> List.fold (fun width (_, column, _) -> max width (column + 1)) stored) ""
             for column in 0 .. stored - 1 do
@@ -106,52 +54,52 @@ let private rowsOf (reader: IExcelDataReader) (faulty: (int * int * string) list
             hasRow <- hasRow && reader.Read()
     }
 
-/// A strict workbook differs from the usual kind in the names of its XML namespaces. ExcelDataReader knows only the usual.
-let private asTransitional (archive: ZipArchive) (bytes: byte[]) : byte[] =
-    let strict, usual = "http://purl.oclc.org/ooxml/", "http://schemas.openxmlformats.org/"
-    if
-        elements archive "xl/workbook.xml"
-        |> Seq.truncate 1
-        |> Seq.exists (fun root -> root.NamespaceURI.StartsWith(strict, StringComparison.Ordinal))
-    then
-        let copy = new MemoryStream()
-        using (new ZipArchive(copy, ZipArchiveMode.Create)) (fun target ->
-            for entry in
-                archive.Entries
-                |> Seq.filter (fun entry ->
-                    entry.Name.EndsWith(".xml", StringComparison.Ordinal)
-                    || entry.Name.EndsWith(".rels", StringComparison.Ordinal)) do
-                use source = new StreamReader(entry.Open())
-                use part = new StreamWriter(target.CreateEntry(entry.FullName, CompressionLevel.NoCompression).Open())
-                part.Write(
-                    source
-                        .ReadToEnd()
-                        .Replace(strict + "spreadsheetml/main", usual + "spreadsheetml/2006/main")
-                        .Replace(strict + "officeDocument/relationships", usual + "officeDocument/2006/relationships")
-                ))
-        copy.ToArray()
-    else
-        bytes
+/// Gives each cell of a merged range the value of its first, as far as the sheet's other cells reach.
+/// A title or a note, which is merged across a row that holds nothing else, stays one cell.
+let private unmerged (place: string) (width: int) (ranges: CellRange[]) (rows: SheetRow seq) : SheetRow seq =
+    seq {
+        let starting = ranges |> Array.groupBy (fun range -> range.FromRow + 1) |> Map.ofArray
+        let mutable active: (CellRange * string) list = []
+        let mutable copies = 0
+        for row in rows do
+            active <- active |> List.filter (fun (range, _) -> range.ToRow + 1 >= row.Number)
+            let isAlone = active.IsEmpty && TableLines.filled row = 1
+            for range in defaultArg (starting.TryFind row.Number) [||] do
+                if row.At range.FromColumn <> "" && (range.ToColumn = range.FromColumn || not isAlone) then
+                    active <- (range, row.At range.FromColumn) :: active
+            if active.IsEmpty then
+                yield row
+            else
+                let last (range: CellRange) = min (width - 1) range.ToColumn
+                let cells =
+                    Array.init
+                        (active |> List.fold (fun most (range, _) -> max most (last range + 1)) row.Cells.Length)
+                        row.At
+                for range, value in active do
+                    for column in range.FromColumn .. last range do
+                        cells[column] <- value
+                    copies <- copies + max 1 (last range - range.FromColumn + 1)
+                if copies > MostMergedCells then
+                    raise (
+                        UnreadableException(
+                            Problem.at place "Its merged cells are over the limit of 10,000,000 (1e7)." "Unmerge them."
+                        )
+                    )
+                yield { row with Cells = cells }
+    }
 
-/// The bytes that ExcelDataReader can read, and the faulty cells of a sheet by its position and name.
+/// The bytes that ExcelDataReader can read, and the survey of a sheet by its position and name.
 let private unpack
     (file: string)
     (bytes: byte[])
-    : Result<byte[] * (int -> string -> (int * int * string) list), Problem list> =
+    : Result<byte[] * (int -> string -> WorkbookParts.Survey), Problem list> =
     if isZip bytes then
-        use archive = new ZipArchive(new MemoryStream(bytes))
-        match ForeignFormat.ofArchive file (archive.Entries |> Seq.map _.FullName) with
-        | Some problem -> Error [ problem ]
-        | None ->
-            Decoding.checkSize
-                (file + ", unpacked")
-                (archive.Entries |> Seq.sumBy (fun entry -> min entry.Length (1L <<< 40)))
-            |> Result.map (fun () ->
-                let faulty = faultsBySheet archive
-                asTransitional archive bytes, (fun _ name -> faulty[name]))
+        WorkbookParts.prepare file bytes
+        |> Result.map (fun (readable, surveys) -> readable, (fun _ name -> surveys[name]))
     else
         match XlsFaults.bySheet bytes with
-        | Some faulty -> Ok(bytes, (fun position _ -> faulty[position]))
+        | Some faulty ->
+            Ok(bytes, (fun position _ -> { Faulty = faulty[position]; Extent = 65_536, 256; LacksWidth = false }))
         | None ->
             Problem.fail
                 file
@@ -165,7 +113,7 @@ let sheets
     (gather: string -> SheetRow seq -> Result<SheetRow[], Problem list>)
     (bytes: byte[])
     : Result<Sheet list, Problem list> =
-    let read (readable: byte[], faulty: int -> string -> (int * int * string) list) =
+    let read (readable: byte[], surveyOf: int -> string -> WorkbookParts.Survey) =
         // ExcelDataReader asks for Windows-1252 as it starts.
         Text.Encoding.RegisterProvider Text.CodePagesEncodingProvider.Instance
         use reader = ExcelReaderFactory.CreateReader(new MemoryStream(readable))
@@ -179,7 +127,11 @@ let sheets
                 Rows = [||]
                 Code = None
             }
-            let rows = rowsOf reader (faulty found.Count reader.Name) |> gather sheet.Place |> faults.Take
+            let survey, ranges = surveyOf found.Count reader.Name, defaultArg (Option.ofObj reader.MergeCells) [||]
+            let rows =
+                Unreadable.catch (fun () ->
+                    rowsOf reader survey |> unmerged sheet.Place (snd survey.Extent) ranges |> gather sheet.Place)
+                |> faults.Take
             found.Add { sheet with Rows = defaultArg rows [||] }
         if found.Count = 0 then
             faults.Add(file, "The workbook has no sheets.", "Save it again as xlsx or CSV.")
@@ -188,7 +140,7 @@ let sheets
         Decoding.checkSize file bytes.LongLength
         |> Result.bind (fun () -> unpack file bytes)
         |> Result.bind read
-    with error when not (error :? OutOfMemoryException) ->
+    with error when not (error :? OutOfMemoryException || error :? StoppedException) ->
         // A damaged file fails with whatever the zip, XML and Excel readers happen to throw.
         Problem.fail
             file

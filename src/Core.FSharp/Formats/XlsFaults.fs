@@ -1,5 +1,5 @@
 /// The error values and uncalculated formulas of an xls workbook, which ExcelDataReader shows as empty cells.
-/// The layouts are those of Microsoft's [MS-CFB] and [MS-XLS]. A damaged file throws.
+/// The layout is that of Microsoft's [MS-XLS]. A damaged file throws.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.XlsFaults
 
@@ -7,40 +7,17 @@ open System
 
 let private shortAt (bytes: byte[]) (offset: int) : int = int (BitConverter.ToUInt16(bytes, offset))
 let private intAt (bytes: byte[]) (offset: int) : int = BitConverter.ToInt32(bytes, offset)
-let private intsOf (bytes: byte[]) : int[] =
-    Array.init (bytes.Length / 4) (fun index -> intAt bytes (4 * index))
 
 /// The stream of the workbook within its compound file.
 let private workbookStream (file: byte[]) : byte[] option =
-    let size = if shortAt file 30 = 12 then 4096 else 512
-    let sector (index: int) = file[(index + 1) * size .. (index + 2) * size - 1]
-    // No chain is longer than the file, which ends one that runs in a circle.
-    let chain (next: int -> int) (length: int) (first: int) =
-        first
-        |> Seq.unfold (fun at -> if at < 0 then None else Some(at, next at))
-        |> Seq.truncate (file.Length / length)
-        |> Seq.toArray
-    let further =
-        chain (sector >> intsOf >> Array.last) size (if intAt file 72 > 0 then intAt file 68 else -1)
-        |> Array.collect (fun index -> (intsOf (sector index))[.. size / 4 - 2])
-    let table =
-        Array.append (intsOf file[76..511]) further
-        |> Array.filter (fun index -> index >= 0)
-        |> Array.truncate (file.Length / size)
-        |> Array.collect (sector >> intsOf)
-    let stream (first: int) = chain (Array.get table) size first |> Array.collect sector
-    let entries = stream (intAt file 48) |> Array.chunkBySize 128
-    let nameOf (entry: byte[]) =
-        Text.Encoding.Unicode.GetString(entry, 0, max 0 (min 64 (shortAt entry 64) - 2)).ToLowerInvariant()
-    [ "workbook"; "book" ]
-    |> List.tryPick (fun name -> entries |> Array.tryFind (fun entry -> nameOf entry = name))
-    |> Option.map (fun entry ->
-        if intAt entry 120 >= intAt file 56 then
-            stream (intAt entry 116)
-        else
-            let small = stream (intAt entries[0] 116)
-            chain (Array.get (intsOf (stream (intAt file 60)))) 64 (intAt entry 116)
-            |> Array.collect (fun index -> small[64 * index .. 64 * index + 63]))
+    use root = OpenMcdf.RootStorage.Open(new IO.MemoryStream(file, false))
+    [ "Workbook"; "Book" ]
+    |> List.tryFind root.ContainsEntry
+    |> Option.map (fun name ->
+        use stream = root.OpenStream name
+        let bytes = Array.zeroCreate<byte>(int (min stream.Length file.LongLength))
+        stream.ReadExactly(Span bytes)
+        bytes)
 
 /// The kind and the offset of the data of each record, from a BOF to its EOF.
 let private records (stream: byte[]) (start: int) : (int * int) list =

@@ -87,3 +87,16 @@ let ``past a hundred, problems are only counted`` () =
     refused
         "leaves out 300 more problems"
         (read [ file "m.csv" (lines 20 (fun _ -> String.replicate 19 "-1," + "-1")) ])
+
+[<Fact>]
+let ``a line, a list and a file's lines are counted before they are read`` () =
+    let repeated (name: string) (count: int) (unit: string) : InputFile = {
+        Name = name
+        Bytes = Array.init (count * unit.Length) (fun index -> byte unit[index % unit.Length])
+    }
+    let long, tall = repeated "m.csv" 50_000_001 "1", repeated "m.csv" 5_000_001 "1\n"
+    refusedCheaply "line 1|50 MB" (fun () -> read [ long ])
+    refused "line 1|50 MB" (table TableOptions.none long)
+    refusedCheaply "5,000,001 lines|5,000,000" (fun () -> read [ tall ])
+    refusedCheaply "line 3|1,000,000 items" (fun () ->
+        ModelFile.parse (withMatrix ("[[" + String.replicate 2_000_000 "0," + "0]]")))

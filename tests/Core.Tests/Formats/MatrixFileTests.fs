@@ -138,7 +138,7 @@ let ``every encoding gives the same labels`` () =
             marked Encoding.UTF8
             marked Encoding.Unicode
             marked Encoding.BigEndianUnicode
-            Encoding.Unicode.GetBytes text
+            Encoding.UTF8.GetBytes text
             windows
         ] do
         let model = ok (read [ { Name = "m.csv"; Bytes = bytes } ])
