@@ -1,13 +1,8 @@
 # One function for each command.
 
-# Options that went into a model's own fields are not given again.
-remaining <- function(options, models) {
-  if (all(vapply(models, is_file, TRUE))) options else options[!names(options) %in% matrix_options]
-}
-
 run_command <- function(command, models, options, format, folder) {
   operands <- unlist(Map(operands_of, models, names(models), list(options), folder), use.names = FALSE)
-  run_program(c(command, operands, flags_of(remaining(options, models), folder), paste0("--format=", format)), folder)
+  run_program(c(command, operands, flags_of(settled(options, models), folder), paste0("--format=", format)), folder)
 }
 
 ask <- function(command, models, options) {
@@ -16,8 +11,8 @@ ask <- function(command, models, options) {
   })
 }
 
-rows_of <- function(file, varied, folder) {
-  rows <- if (file.size(file) > 0) read_table(file) else data.frame()
+rows_of <- function(file, varied, folder, keys = NULL, reported = NULL) {
+  rows <- if (file.size(file) > 0) read_rows(file, keys, strsplit(word_of(reported), ",")[[1]]) else data.frame()
   failed <- which(!is.na(rows[["error"]]))
   if (length(failed)) rows$error[failed] <- worded(rows$error[failed], folder)
   codes <- unique(unlist(strsplit(unique(as.character(stats::na.omit(rows[["warnings"]]))), " ")))
@@ -42,7 +37,14 @@ uncertainty <- function(model, ...) ask("uncertainty", list(model = model), list
 
 check <- function(model, ...) ask("check", list(model = model), list(...))
 
-fit <- function(census, ...) ask("fit", list(census = census), list(...))
+fit <- function(census, ...) {
+  options <- list(...)
+  if (is.data.frame(census)) {
+    if (is.null(options[["stages"]])) options$stages <- census_stages(census, options)
+    census <- in_level_order(census, options[["by"]])
+  }
+  ask("fit", list(census = census), options)
+}
 
 keys <- function() ask("keys", list(), list())
 
@@ -50,12 +52,20 @@ compare <- function(first, second = NULL, ...) {
   ask("compare", Filter(Negate(is.null), list(first = first, second = second)), list(...))
 }
 
+# The key columns of a batch as they go in.
+keys_of <- function(models) {
+  if (is.data.frame(models)) return(c(as.list(models), list(column1 = rownames(models))))
+  given <- if (length(dim(models)) == 3) dimnames(models)[[3]] else if (is.list(models)) names(models)
+  if (is.null(given)) list() else list(name = ifelse(nzchar(given), given, seq_along(given)))
+}
+
 batch <- function(models, ...) {
   options <- list(...)
   in_folder(function(folder) {
     table <- if (is_file(models)) file_of(models, "table", folder) else lines_of(models, options, folder)
-    flags <- flags_of(remaining(options, list(models)), folder)
-    rows_of(run_program(c("batch", table, flags, "--format=csv"), folder), NULL, folder)
+    flags <- flags_of(if (is_file(models)) options else settled(options, list(models)), folder)
+    file <- run_program(c("batch", table, flags, "--format=csv"), folder)
+    rows_of(file, NULL, folder, keys_of(models), options[["report"]])
   })
 }
 

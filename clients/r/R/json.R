@@ -1,8 +1,16 @@
 # Writes JSON with every digit. jsonlite takes a millisecond for each model, which 10,000 of them cannot afford.
 
+# In the C locale R does not know that the bytes of a script are UTF-8, and would write them out as <c3><a9>.
+as_utf8 <- function(text) {
+  text <- as.character(text)
+  is_unmarked <- Encoding(text) == "unknown" & validUTF8(text) & !l10n_info()[["Latin-1"]]
+  if (any(is_unmarked)) Encoding(text[is_unmarked]) <- "UTF-8"
+  enc2utf8(text)
+}
+
 json_text <- function(text) {
-  text <- gsub("([\"\\\\])", "\\\\\\1", enc2utf8(as.character(text)))
-  paste0("\"", gsub("[[:cntrl:]]", " ", text), "\"")
+  text <- gsub("([\"\\\\])", "\\\\\\1", as_utf8(text))
+  paste0("\"", gsub("[\001-\037]", " ", gsub("\n", "\\n", text, fixed = TRUE), perl = TRUE), "\"")
 }
 
 # The shorter of 15 and 17 digits that reads back as the same number.

@@ -34,8 +34,12 @@ run_program <- function(arguments, folder) {
     refuse(sprintf("'%s' cannot be run. Set the option popfun.command to a popfun program.", program()))
   }
   output <- file.path(folder, ".output")
-  ended <- processx::run(program(), enc2utf8(arguments), error_on_status = FALSE, stdout = output, encoding = "UTF-8")
-  said <- worded(gsub("(^|\n)error: ", "\\1", trimws(ended$stderr)), folder)
+  errors <- file.path(folder, ".errors")
+  # The program reads and writes UTF-8, so R must not turn the arguments into the locale's encoding.
+  arguments <- as_utf8(arguments)
+  if (.Platform$OS.type != "windows") Encoding(arguments) <- "unknown"
+  ended <- processx::run(program(), arguments, error_on_status = FALSE, stdout = output, stderr = errors)
+  said <- worded(paste(sub("^error: ", "", readLines(errors, encoding = "UTF-8", warn = FALSE)), collapse = "\n"), folder)
   if (ended$status %in% c(3, 4)) {
     caution(said, "incomplete")
   } else if (ended$status != 0) {

@@ -72,17 +72,19 @@ result_of <- function(bundle, command, folder) {
     if (is_shaped) result[[key]] <- name_tables(result[[key]], result[["names"]])
   }
   for (note in result[["warnings"]]) caution(worded(note$message, folder), note$code)
-  structure(result, command = command, text = worded(bundle$text, folder), table = bundle$csv, class = "popfun_result")
+  structure(
+    result,
+    command = command, text = worded(bundle$text, folder), table = bundle$csv, stages = as.character(bundle$stages),
+    class = "popfun_result"
+  )
 }
-
-read_table <- function(...) utils::read.csv(..., check.names = FALSE, na.strings = "", encoding = "UTF-8")
 
 print.popfun_result <- function(x, ...) {
   cat(attr(x, "text"))
   invisible(x)
 }
 
-as.data.frame.popfun_result <- function(x, ...) read_table(text = attr(x, "table"))
+as.data.frame.popfun_result <- function(x, ...) read_result(attr(x, "table"), attr(x, "stages"))
 
 `$.popfun_estimate` <- function(x, name) if (name == "value") as.numeric(x) else attr(x, name)
 

@@ -4,7 +4,8 @@
 \alias{batch}
 \title{Paths, grids and many models}
 \description{
-\code{simulate} follows a starting population. \code{sweep} gives the keys in \code{report} on a grid of parameters, and
+\code{simulate} follows a starting population. With \code{below}, the chance of single births and deaths counts wherever it can,
+unless \code{individuals = FALSE}. \code{sweep} gives the keys in \code{report} on a grid of parameters, and
 \code{batch} gives them for many models in one process. Calls that are meant for \code{\link[stats]{simulate}} and
 \code{\link[base]{sweep}} of R itself are passed on.
 }

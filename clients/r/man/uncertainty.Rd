@@ -4,7 +4,12 @@
 \title{Censuses, and what the data leave open}
 \description{
 \code{fit} turns a census into matrices, with the counts behind each rate. \code{uncertainty} gives 95\% ranges of keys, from
-laws on parameters, a \code{table} of draws, the individuals of a census, or with \code{years = TRUE} the fewness of the years.
+laws on parameters, a \code{table} of draws (a list of them for several chains), the individuals of a census, and the fewness of
+observed years. \code{years = FALSE} leaves that last out, and \code{years = TRUE} counts it for any independent environments.
+
+In \code{fit}, \code{unknown = NA} names fates that are left out, and \code{gaps = "skip"} links only consecutive censuses.
+\code{vanished} says whether those who vanish with their whole plot are \code{"dead"} or \code{"unknown"}. \code{wide} names the columns
+of a table with one for each census, and \code{count = "none"} passes over a column that looks like a count.
 }
 \usage{
 fit(census, ...)

@@ -8,6 +8,19 @@ open System
 let bare (label: string) : string =
     String.filter Char.IsLetterOrDigit (label.ToLowerInvariant())
 
+/// The runs of letters and the runs of digits in a name, in lower case. A capital after a small letter begins a word.
+let words (name: string) : string list =
+    let spaced (index: int) (letter: char) =
+        let before = if index = 0 then ' ' else name[index - 1]
+        if not (Char.IsLetterOrDigit letter) then
+            " "
+        elif Char.IsDigit letter <> Char.IsDigit before || Char.IsUpper letter && Char.IsLower before then
+            " " + string<char> letter
+        else
+            string<char> letter
+    (name |> Seq.mapi spaced |> String.concat "").ToLowerInvariant().Split(' ', StringSplitOptions.RemoveEmptyEntries)
+    |> List.ofArray
+
 /// The first word of a heading, in lower case.
 let firstWord (heading: string) : string =
     String(
@@ -70,10 +83,7 @@ let isAnnotated (text: string) : bool =
             || "([".Contains rest[0] && String.exists Char.IsAsciiDigit rest))
 
 /// Whether labels count from 0 or from 1.
-let counts (labels: string[]) : bool =
-    [ 0; 1 ]
-    |> List.exists (fun first ->
-        labels |> Array.indexed |> Array.forall (fun (index, label) -> label = string<int>(index + first)))
+let counts (labels: string[]) : bool = Names.counts labels
 
 let private holdsNumber (text: string) : bool =
     text <> "" && (text = Sheet.Uncalculated || (CellText.kind text).IsNumber || isAnnotated text)

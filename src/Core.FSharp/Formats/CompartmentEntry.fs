@@ -24,13 +24,16 @@ let private order (entry: Entry) (groups: string[]) (labels: string[] option) : 
     |> Option.bind (fun written ->
         let found = Array.choose (Names.labelFinder written) groups |> Array.distinct
         let labelled = " labelled " + Say.list written + ", and the groups are " + Say.list groups + "."
-        if found.Length = 0 then
+        let date = if found.Length < groups.Length then Names.turnedIntoDate written else None
+        if found.Length = 0 && date.IsSome then
+            entry.Reading.Faults.Refuse(entry.Place, "It is" + labelled, date.Value)
+        elif found.Length = 0 then
             entry.Reading.Faults.Note(
                 "labels-differ",
                 entry.Place + " is" + labelled + " They are paired in that order."
             )
         elif found.Length < groups.Length then
-            entry.Fail("It is" + labelled, "Use the same names, in any order.")
+            entry.Fail("It is" + labelled, defaultArg date "Use the same names, in any order.")
         if found.Length = groups.Length then Some found else None)
 
 /// A list by group as one row, or a square matrix, in the order of the groups.
@@ -94,7 +97,7 @@ let private byName (groups: string[]) (isStart: bool) (entry: Entry) : FormulaMa
 let private table (groups: string[]) (isStart: bool) (entry: Entry) : FormulaMatrixPlan option =
     match entry.Tree with
     | Tree.Scalar(_, text) when not (text.TrimStart().StartsWith '[') -> None
-    | Tree.Fields(_, keys) when groups.Length > 0 && keys |> Array.forall (fun key -> key.Key <> "file") ->
+    | Tree.Fields _ when groups.Length > 0 && not (MatrixEntry.isMatrixMap entry.Tree) ->
         Some(byName groups isStart entry)
     | _ ->
         MatrixEntry.ofGroups entry

@@ -154,7 +154,7 @@ let private ofMatrix
 let correlations (groups: string list list) (entry: Entry) : Correlated<Term> list =
     let faults = entry.Reading.Faults
     let isPair (item: Entry) =
-        item.Tree.IsFields && Entry.named item |> List.forall (fun field -> field.Key <> "file")
+        item.Tree.IsFields && not (MatrixEntry.isMatrixMap item.Tree)
     let pairs =
         if List.forall isPair (Entry.items entry) then
             List.choose pair (Entry.items entry)

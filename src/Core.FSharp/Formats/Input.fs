@@ -47,14 +47,6 @@ module Input =
         |> List.tryFind (Names.firstRepeated >> Option.isNone)
         |> Option.defaultWith (fun () -> Names.distinct (last 1))
 
-    /// Whether matrices are named as the parts of one, which are added up and do not follow each other.
-    let private areParts (names: string list) : bool =
-        let has (words: string list) =
-            names |> List.exists (fun name -> List.contains (CellRoles.bare name) words)
-        names.Length <= 4
-        && has [ "u"; "matu"; "survival" ]
-        && has [ "f"; "matf"; "fecundity"; "fertility"; "births" ]
-
     let private ofMatrixFiles
         (faults: Faults)
         (choices: FileChoices)
@@ -85,20 +77,16 @@ module Input =
             let place =
                 Blueprint.grids content |> List.tryHead |> Option.fold (fun _ grid -> grid.Place) (Array.last path)
             Blueprint.environment name place content
-        let plan = Blueprint.matrices (List.map2 environment (shortNames (List.map fst found)) found)
-        let isUnsaid = found.Length > 1 && options.Switching.IsNone
-        if areParts (plan.Environments |> List.map _.Name) then
-            let cause = "Each matrix counts as an environment, but these are named as survival and births."
-            let remedy = "If they are the parts of one matrix, give them as `survival` and `births` in a model file."
-            if isUnsaid then
-                faults.Add(files.Head.Name, cause, remedy)
-            else
-                faults.Note("maybe-parts", cause + " " + remedy)
+        let plan =
+            List.map2 environment (shortNames (List.map fst found)) found
+            |> MatrixParts.join faults options.Switching.IsSome
+            |> Blueprint.matrices
+        let isUnsaid = plan.Environments.Length > 1 && options.Switching.IsNone
         if isUnsaid then
             faults.Add(
                 ReadOptions.askForSwitching (
                     "There are "
-                    + string<int> found.Length
+                    + string<int> plan.Environments.Length
                     + " matrices ("
                     + Say.list (plan.Environments |> List.map _.Name)
                     + "), and nothing says how they follow each other."

@@ -130,8 +130,16 @@ module internal ListedMatrices =
             |> List.filter (fun column -> rows[0].At column <> "" && not (isRemark table.Headings[column]))
             |> List.map (fun column -> column, filledDown rows column)
             |> List.map (fun (column, keys) -> column, keys, (Array.distinct keys).Length)
-        let tellsApart (_: int, keys: string[], count: int) =
-            count > 1 && count < rows.Length && (Array.distinct (Array.zip keys cells)).Length = rows.Length
+        // A column that differs on every line may only number the lines, so it takes more to make it a key.
+        let namesEnvironments (column: int) (keys: string[]) =
+            let headings = "year yr season month week period date time environment env site plot population treatment"
+            Array.contains (CellRoles.firstWord table.Headings[column]) (headings.Split ' ')
+            || Array.forall CellRoles.isYear keys
+            || table.Headings[column] <> "" && (Array.distinct cells).Length = 1
+        let tellsApart (column: int, keys: string[], count: int) =
+            count > 1
+            && (count < rows.Length || namesEnvironments column keys)
+            && (Array.distinct (Array.zip keys cells)).Length = rows.Length
         let isMeasured (_: int, keys: string[], _: int) =
             keys |> Array.exists (fun key -> key.Contains '.' && CellText.isValue key)
         let isRepeated = (Array.distinct cells).Length < cells.Length
@@ -206,7 +214,9 @@ module internal ListedMatrices =
         let rows =
             table
             |> Headed.records (fun row -> isWhole row || known.Contains(row.At from) || known.Contains(row.At into))
-        let stages = rows |> Array.collect (fun row -> [| row.At from; row.At into |]) |> Array.distinctBy spelling
+        let met = rows |> Array.collect (fun row -> [| row.At from; row.At into |]) |> Array.distinctBy spelling
+        let rising = met |> Array.sortBy (fun name -> name.Length, name)
+        let stages = if CellRoles.counts rising then rising else met
         for row in rows do
             for column in [ from; into ] |> List.filter (row.At >> (=) "") do
                 faults.Add(
@@ -254,7 +264,8 @@ module internal ListedMatrices =
                     | _ -> place + ", " + describe (row, column)
                 for record, (row, column) in records do
                     values[row * stages.Length + column] <- parse (fun () -> placeOf row column) (record.At value)
-                let labels = MatrixCells.meaningful stages
+                // Ages from 0 are the table's own words, and no program's.
+                let labels = if stages[0] = "0" && noun = "stage" then Some stages else MatrixCells.meaningful stages
                 Some {
                     FormulaMatrixPlan.unlabelled
                         place
@@ -262,25 +273,59 @@ module internal ListedMatrices =
                         (FormulaMatrix.ofMatrix (Matrix(stages.Length, stages.Length, values))) with
                         RowLabels = labels
                         ColumnLabels = labels
+                        StatedFrom = Some MatrixSide.Columns
                 })
         else
             SheetMatrices.one Content.Unreadable
 
-    /// The matrices of a table with the columns from, to and value.
+    /// The two columns of labels in a table that has one line for each pair of them, as R's melt makes of a matrix.
+    let private melted (table: Headed) : (int * int) option =
+        match [ 0 .. table.Headings.Length - 1 ] |> List.filter (fun column -> table.Headings[column] <> "") with
+        | [ first; second; value ] as columns when columns |> List.forall (Array.get table.Headings >> CellText.isText) ->
+            let rows = table.Below |> Array.filter (fun row -> CellText.isValue (row.At value))
+            let labels (column: int) = rows |> Array.map (fun row -> row.At column)
+            let count = (Array.distinct (labels first)).Length
+            if
+                count > 1
+                && rows.Length = count * count
+                && Set.ofArray (labels first) = Set.ofArray (labels second)
+                && (Array.distinct (Array.zip (labels first) (labels second))).Length = rows.Length
+            then
+                Some(first, second)
+            else
+                None
+        | _ -> None
+
+    /// The matrices of a table with the columns from, to and value. One that lacks only those headings is refused.
     let tryLong (faults: Faults) (limit: int * string) (table: Headed) : SheetMatrices option =
         let find (names: string list) =
             names
             |> List.tryPick (fun name ->
                 table.Headings
                 |> Array.tryFindIndex (fun heading -> heading.Length < 20 && CellRoles.bare heading = name))
+        let side (word: string) =
+            let isNamed (heading: string) =
+                CellRoles.words heading |> List.except [ "stage"; "state"; "class"; "age"; "group" ] = [ word ]
+            find [ word ] |> Option.orElse (Array.tryFindIndex isNamed table.Headings)
         if table.Headings.Length > 100 then
             None
         else
-            Option.map3
-                (fun from into value -> ofLong faults limit table (from, into, value))
-                (find [ "from" ])
-                (find [ "to" ])
-                (find [ "value"; "rate"; "probability" ])
+            match side "from", side "to", find [ "value"; "rate"; "probability"; "contacts" ] with
+            | Some from, Some into, Some value -> Some(ofLong faults limit table (from, into, value))
+            | _ ->
+                melted table
+                |> Option.map (fun (first, second) ->
+                    faults.Add(
+                        table.Sheet.Place,
+                        "This is a matrix with a cell on each line, by "
+                        + Say.quoted table.Headings[first]
+                        + " and "
+                        + Say.quoted table.Headings[second]
+                        + ", but its headings do not say how to read it.",
+                        "Call the columns from, to and value. The value is a rate, not a count, and `from` is "
+                        + (if snd limit = "group" then "the group that infects." else "the " + snd limit + " now.")
+                    )
+                    SheetMatrices.one Content.Unreadable)
 
     /// The column of stages, the columns that they head, and the records, if the table is stacked.
     let private stacking (table: Headed) (side: int) : (int * int[] * SheetRow[]) option =
@@ -349,7 +394,8 @@ module internal ListedMatrices =
                                 marked
                                 (records |> Array.sortBy snd |> Array.map fst, columns)
                                 (labels, labels)
-                            |> Option.map (fun plan -> { plan with Place = place })
+                            |> Option.map (fun plan ->
+                                MatrixDirection.apply table.Headings[side] { plan with Place = place })
                         | lacking ->
                             faults.Add(
                                 place,

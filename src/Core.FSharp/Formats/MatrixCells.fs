@@ -92,6 +92,7 @@ let read
             PlaceOf = placeOf
             RowLabels = rowLabels
             ColumnLabels = columnLabels
+            StatedFrom = None
         }
     else
         None
@@ -122,7 +123,7 @@ let private sums (marks: Marks) (parts: int -> string[]) (totals: string[]) : bo
     |> Array.indexed
     |> Array.forall (fun (index, total) -> total = Sheet.Uncalculated || CellRoles.addsUp marks (parts index) total)
 
-/// The frame without its totals. A row or column so named is a total if it holds the sums, and else a stage.
+/// The frame without its totals. A row or column so named is a total if it holds the sums. Otherwise only "sum" may be a stage.
 let private withoutTotals (faults: Faults) (sheet: Sheet) (frame: Frame) : Frame option =
     let named (labels: string[] option) =
         labels
@@ -171,74 +172,9 @@ let private withoutTotals (faults: Faults) (sheet: Sheet) (frame: Frame) : Frame
             )
             None
         else
-            if (CellRoles.bare label).Contains "total" then
-                faults.NoteEach("total-differs", doubt + " in " + sheet.Place + ", so it is read as a stage.")
+            if not isTotal && (CellRoles.bare label).Contains "tota" then
+                faults.Refuse(sheet.Place, doubt + ".", "Mend or remove it; if it is a stage, give it another name.")
             Some frame
-
-/// Headings that name something measured, and so no stage.
-let private isMeasure (label: string) : bool =
-    let names =
-        "year years yr id site plot date time month week day age stage class species population sex treatment count counts "
-        + "number abundance density value mean sd se lambda r0 survival surv survivorship mortality fecundity fertility "
-        + "births deaths offspring lx mx qx px nx dx bx sx fx from to fate size length weight growth rain rainfall temperature"
-    Array.contains (CellRoles.bare (label.Split('(', '[').[0])) (names.Split ' ')
-
-/// Whether a frame holds records, such as years or individuals, although it may be square.
-let private isTable (frame: Frame) : bool =
-    let side, top = defaultArg frame.SideLabels [||], defaultArg frame.TopLabels [||]
-    let column (index: int) =
-        frame.Body |> Array.map (fun line -> line.Row.At frame.Columns[index])
-    let corner = Option.map2 (fun (head: Line) at -> CellRoles.bare (head.Row.At at)) frame.Head frame.LabelColumn
-    let isSymmetric () =
-        frame.IsSquare
-        && frame.Body
-           |> Array.indexed
-           |> Array.forall (fun (index, line) -> Array.map line.Row.At frame.Columns = column index)
-    let hasWords () =
-        frame.Columns
-        |> Array.exists (fun at ->
-            2 * (frame.Body |> Array.filter (fun line -> (kindAt at line).IsText)).Length > frame.Body.Length)
-    let isIndexed () =
-        frame.Body.Length > 1
-        && side.Length = 0
-        && rises (column 0)
-        && Array.forall CellRoles.isYear (column 0)
-        || side.Length = 0
-           && top.Length > 0
-           && frame.Body.Length > (if top[0].Length <= 2 then 2 else 3)
-           && CellRoles.counts (column 0)
-    let isNamed () =
-        (if top.Length > 0 then top else side) |> Array.truncate 50 |> Array.exists isMeasure
-        || side.Length > 0
-           && top.Length > 0
-           && (Array.exists isMeasure (Array.truncate 50 side)
-               || List.contains (defaultArg corner "") [ "site"; "plot"; "year"; "id"; "species"; "population"; "date" ])
-    if frame.Body.Length < 2 && frame.IsSquare then
-        false
-    elif not frame.IsSquare && top.Length > 0 && (Names.firstRepeated side).IsSome then
-        true
-    elif frame.IsMirrored then
-        false
-    else
-        (isNamed ()
-         || isIndexed ()
-         || top.Length > 0 && not frame.IsSquare && frame.Body.Length > 1 && hasWords ())
-        && not (isSymmetric ())
-
-let private tableFault (sheet: Sheet) (frame: Frame) : Problem =
-    let headings =
-        frame.Head
-        |> Option.map (fun head ->
-            "its columns are "
-            + Say.list (head.Row.Cells |> Seq.filter ((<>) "") |> Seq.truncate 8 |> Seq.map Say.quoted))
-    Problem.at
-        sheet.Place
-        ("This is a table and no matrix: "
-         + defaultArg headings "its rows are headed by years or measures"
-         + ".")
-        ("A matrix has its stages along the top and down the side; if there is one here, pick its numbers with `Range`"
-         + (if sheet.Name.IsSome then " or `Sheet`" else "")
-         + ". Tables are read with the columns from, to and value; or age, lx and mx; or as a census, by `popfun fit`.")
 
 /// Whether an empty corner may head labels that differ, as well as be a zero: both sides rise, or mostly agree.
 let private hasDoubtfulCorner (frame: Frame) : bool =
@@ -361,18 +297,27 @@ let private leftOver (sheet: Sheet) (lines: Line[]) (notes: SheetRow[]) (frame: 
         (CellRoles.leftOver { sheet with Rows = lines |> Array.map _.Row } hasRole)
         (CellRoles.leftOver { sheet with Rows = notes } (fun _ _ -> false))
 
-/// A corner such as from\to says that the rows are the stage now.
-let private noteCorner (faults: Faults) (sheet: Sheet) (frame: Frame) : unit =
-    for corner in Option.toList (Option.map2 (fun (head: Line) at -> head.Row.At at) frame.Head frame.LabelColumn) do
-        if List.contains (CellRoles.bare corner) [ "from"; "fromto" ] then
-            faults.NoteEach(
-                "maybe-transposed",
-                "The corner "
-                + Say.quoted corner
-                + " of "
-                + sheet.Place
-                + " suggests that its rows are the stage now. The columns are taken for that, unless `Transpose` is given."
-            )
+/// What the sheet calls its rows and its columns: the corner, and a lone word over the header.
+let private cornerOf (sheet: Sheet) (lines: Line[]) (frame: Frame) : string =
+    let corner, above =
+        match frame.Head, frame.LabelColumn, frame.SideLabels with
+        // R and pandas print these words on the two lines over the rows, where they have no column.
+        | _, _, Some labels when sheet.Separator = ' ' ->
+            let first, words = frame.Body |> Array.map _.Row.Number |> Array.min, labels |> Array.collect _.Split(' ')
+            let over = sheet.Rows |> Array.filter (fun row -> row.Number < first && not row.IsBlank) |> Array.rev
+            let rest (index: int) =
+                Array.tryItem index over
+                |> Option.fold (fun _ row -> String.Join(' ', Array.except words row.Cells)) ""
+            rest 0, rest 1
+        | Some head, Some side, _ ->
+            let over = lines[head.Index - 1 .. head.Index - 1]
+            head.Row.At side, String.Join(' ', over |> Array.collect (fun line -> Array.map line.Row.At frame.Columns))
+        | _ -> "", ""
+    match CellRoles.words above |> List.except [ "stage"; "state"; "class" ] with
+    | [ "from" ] -> "to from"
+    | [ "to" ] -> "from to"
+    | [ "fate" ] -> corner + " fate"
+    | _ -> corner
 
 let private linesOf (sheet: Sheet) : Line[] * SheetRow[] =
     let rows, notes =
@@ -393,11 +338,19 @@ let ofSheet (faults: Faults) (widest: int, noun: string) (sheet: Sheet) : Formul
     let refuse (cause: string) (remedy: string) =
         faults.Add(sheet.Place, cause, remedy)
         None
-    faults.Take(MatrixFinder.find sheet lines)
+    let matrixOf (frame: Frame) =
+        read
+            faults
+            (widest, noun)
+            sheet
+            (frame.Body |> Array.map _.Row, frame.Columns)
+            (Option.bind meaningful frame.SideLabels, Option.bind meaningful frame.TopLabels)
+        |> Option.map (MatrixDirection.apply (cornerOf sheet lines frame))
+    faults.Take(MatrixFinder.find sheet lines |> OtherTables.unlessAnnotated sheet)
     |> Option.bind (fun found ->
         let left = leftOver sheet lines notes found
         match rivalry lines found left, lostStage lines found with
-        | _ when noun = "stage" && isTable found -> faults.Take(Error [ tableFault sheet found ])
+        | _ when noun = "stage" && OtherTables.isTable found -> faults.Take(Error [ OtherTables.fault sheet found ])
         | Some cause, _ -> refuse (cause + CellRoles.addresses sheet left + ".") MatrixFinder.PickOne
         | _, Some stage ->
             refuse
@@ -417,14 +370,5 @@ let ofSheet (faults: Faults) (widest: int, noun: string) (sheet: Sheet) : Formul
                 "Make the labels agree, or write the 0; or pick the numbers with `Range`."
         | _ ->
             CellRoles.warn faults sheet "the matrix" left
-            if noun = "stage" then
-                noteCorner faults sheet found
             withoutTotals faults sheet found)
-    |> Option.map inOrder
-    |> Option.bind (fun frame ->
-        read
-            faults
-            (widest, noun)
-            sheet
-            (frame.Body |> Array.map _.Row, frame.Columns)
-            (Option.bind meaningful frame.SideLabels, Option.bind meaningful frame.TopLabels))
+    |> Option.bind (inOrder >> matrixOf)

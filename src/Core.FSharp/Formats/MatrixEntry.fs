@@ -99,15 +99,90 @@ let sheetOf (widest: int) (noun: string) (field: string -> Entry option) (entry:
     |> Option.bind (fun file -> sheetsOf widest noun file entry.Reading)
     |> Option.bind pick
 
+/// Whether a map is a matrix, and no list by name: it has a `file`, the `text` of one, or `values` with their labels.
+let isMatrixMap (tree: Tree) : bool =
+    let isOwn (field: TreeField) =
+        match field.Key, field.Value with
+        | "file", _
+        | "values", Tree.Items _ -> true
+        | "text", Tree.Scalar(_, text) -> text.Contains '\n'
+        | _ -> false
+    match tree with
+    | Tree.Fields(_, fields) -> Array.exists isOwn fields
+    | _ -> false
+
 let private ofFile (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPlan option =
-    let faults, field = entry.Reading.Faults, Entry.fields [ "file"; "sheet"; "range" ] entry
-    sheetOf widest noun field entry
+    let faults, field = entry.Reading.Faults, Entry.fields [ "file"; "text"; "sheet"; "range" ] entry
+    match field "text" |> Option.map _.Tree, field "file", field "sheet" with
+    | Some(Tree.Scalar(_, text)), None, None ->
+        faults.Take(SheetReader.sheets "text" widest noun (System.Text.Encoding.UTF8.GetBytes text))
+        |> Option.map List.head
+    | Some _, _, _ ->
+        entry.Fail("`text` is the content of a text file, and stands in place of `file` and `sheet`.", Forms)
+        None
+    | None, _, _ -> sheetOf widest noun field entry
     |> Option.bind (fun sheet ->
         SheetReader.matricesIn faults widest noun (field "range" |> Option.bind Entry.word) sheet
         |> SheetReader.single faults sheet)
     |> Option.map (fun grid -> { grid with Place = entry.Place + ", " + grid.Place })
 
-let private read (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPlan option =
+/// Labels that end in a total, as R's addmargins leaves them, are read as a file's would be.
+let private withoutTotals
+    (faults: Faults)
+    (limit: int * string)
+    (corner: string)
+    (plan: FormulaMatrixPlan)
+    : FormulaMatrixPlan option =
+    match plan.RowLabels, plan.ColumnLabels with
+    | Some rows, Some columns when
+        FormulaMatrix.isConstant plan.Cells
+        && List.exists (Array.last >> CellRoles.isTotalName) [ rows; columns ]
+        ->
+        let line (index: int) (label: string) =
+            Array.append [| label |] (Dense.row index plan.Cells.Numbers |> Array.map ExprText.number)
+        Array.append [| Array.append [| corner |] columns |] (Array.mapi line rows)
+        |> Array.mapi (fun index cells -> { Number = index + 1; Cells = cells })
+        |> Sheet.ofText plan.Place ','
+        |> MatrixCells.ofSheet faults limit
+    | _ -> Some(MatrixDirection.apply corner plan)
+
+/// The matrix with the labels in the fields `rows`, `columns` and `corner`.
+let private labelled
+    (limit: int * string)
+    (field: string -> Entry option)
+    (plan: FormulaMatrixPlan)
+    (faults: Faults)
+    : FormulaMatrixPlan option =
+    let before = faults.Count
+    let side (key: string) (count: int) =
+        field key
+        |> Option.map (fun entry ->
+            let labels = Entry.words entry |> List.map _.Text |> Array.ofList
+            if labels.Length <> count then
+                entry.Fail(
+                    "There are " + Say.counted labels.Length "label" + " for " + string<int> count + " " + key + ".",
+                    "Give each one its label."
+                )
+            for label in Option.toList (Names.firstRepeated labels) do
+                entry.Fail(
+                    "The label " + Say.quoted label + " is used twice.",
+                    "Give each " + snd limit + " its own name."
+                )
+            labels)
+    // A side that a program numbered gives way to one that has other names.
+    let kept (own: string[] option) (other: string[] option) =
+        match own, other with
+        | Some labels, Some names when labels |> Array.forall (Names.labelFinder names >> Option.isNone) ->
+            MatrixCells.meaningful labels
+        | _ -> own
+    let rows, columns = side "rows" (FormulaMatrixPlan.rows plan), side "columns" (FormulaMatrixPlan.columns plan)
+    let corner = field "corner" |> Option.bind Entry.text |> Option.defaultValue ""
+    if faults.Count = before then
+        withoutTotals faults limit corner { plan with RowLabels = kept rows columns; ColumnLabels = kept columns rows }
+    else
+        None
+
+let rec private read (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPlan option =
     let isBrackets (text: string) =
         text.TrimStart().StartsWith '['
         || text.Contains ';'
@@ -124,6 +199,10 @@ let private read (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPlan
         | Tree.Items(_, cells) -> cells
         | Tree.Fields _ -> [| item |]
     match entry.Tree with
+    | Tree.Fields(_, fields) when fields |> Array.exists (fun field -> field.Key = "values" && field.Value.IsItems) ->
+        let field = Entry.fields [ "values"; "rows"; "columns"; "corner" ] entry
+        read widest noun { entry with Tree = (field "values").Value.Tree }
+        |> Option.bind (fun plan -> labelled (widest, noun) field plan entry.Reading.Faults)
     | Tree.Fields _ -> ofFile widest noun entry
     | Tree.Scalar(_, text)
     | Tree.Items(_, [| Tree.Scalar(_, text) |]) when isBrackets text -> ofBrackets widest noun entry text
@@ -149,13 +228,19 @@ let ofStages (entry: Entry) : FormulaMatrixPlan option = counted InputLimit.Stag
 /// A list by group, or a matrix of groups.
 let ofGroups (entry: Entry) : FormulaMatrixPlan option = counted InputLimit.Stages "group" entry
 
-/// A chain, or a row of weights.
-let ofEnvironments (entry: Entry) : FormulaMatrixPlan option = counted InputLimit.Environments "environment" entry
+/// A row of weights, or a chain the way round that its key says. Labels that say from and to overrule the key.
+let ofEnvironments (entry: Entry) : FormulaMatrixPlan option =
+    counted InputLimit.Environments "environment" entry
+    |> Option.map (fun plan ->
+        if plan.StatedFrom.IsSome && entry.Key = "from-rows" then
+            FormulaMatrixPlan.transpose plan
+        else
+            plan)
 
 /// A row of weights, or a map of them by environment.
 let weights (entry: Entry) : FormulaMatrixPlan option =
     match entry.Tree with
-    | Tree.Fields(line, fields) when not (fields |> Array.exists (fun field -> field.Key = "file")) ->
+    | Tree.Fields(line, fields) when not (isMatrixMap entry.Tree) ->
         ofEnvironments {
             entry with
                 Tree = Tree.Items(line, [| Tree.Items(line, fields |> Array.map _.Value) |])

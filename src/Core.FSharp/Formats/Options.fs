@@ -22,6 +22,12 @@ type ReadOptions = {
     Transpose: bool
     /// The starting population, by stage.
     Initial: float list
+    /// The stage of each number of `Initial`, unless those are in order. Stages that are left out start empty.
+    InitialNames: string list
+    /// The environment of each of the `Weights`, unless those are in order.
+    WeightNames: string list
+    /// Puts labelled stages in this order, or else names the stages, as `stages` does in a model file.
+    Stages: string list
 }
 
 [<RequireQualifiedAccess>]
@@ -62,6 +68,9 @@ module ReadOptions =
         BirthColumns = []
         Transpose = false
         Initial = []
+        InitialNames = []
+        WeightNames = []
+        Stages = []
     }
 
     let internal births (options: ReadOptions) : CellChoice option =
@@ -82,7 +91,11 @@ module ReadOptions =
 
     let private switching (faults: Faults) (options: ReadOptions) (written: SwitchingPlan) : SwitchingPlan =
         let weights () =
-            SwitchingPlan.Independent(Some(FormulaMatrixPlan.ofMatrix "`Weights`" (Matrix.ofRows [ options.Weights ])))
+            let row = FormulaMatrixPlan.ofMatrix "`Weights`" (Matrix.ofRows [ options.Weights ])
+            let names =
+                Some(Array.ofList options.WeightNames)
+                |> Option.filter (fun all -> all.Length = options.Weights.Length)
+            SwitchingPlan.Independent(Some { row with ColumnLabels = names })
         match options.Switching, options.Weights, written with
         | None, [], _
         | None, _, SwitchingPlan.Unreadable -> written
@@ -106,11 +119,77 @@ module ReadOptions =
             "`BirthRows`", not options.BirthRows.IsEmpty
             "`BirthColumns`", not options.BirthColumns.IsEmpty
             "`Transpose`", options.Transpose
+            "`Stages`", not options.Stages.IsEmpty
         ]
         for name, _ in List.filter snd given do
             faults.Add(name, "This option is for matrices, and the model has none.", "Leave it out.")
 
+    let private gridsOf (plan: MatrixPlan) : FormulaMatrixPlan list =
+        let rec ofEnvironment (environment: EnvironmentPlan) =
+            match environment.Content with
+            | Content.Seasons seasons -> List.collect ofEnvironment seasons
+            | content -> Blueprint.grids content
+        List.collect ofEnvironment plan.Environments
+
+    let private transposed (faults: Faults) (plan: MatrixPlan) : MatrixPlan =
+        for grid in
+            gridsOf plan
+            |> List.tryFind (fun grid -> grid.StatedFrom = Some MatrixSide.Columns)
+            |> Option.toList do
+            faults.Add(
+                "`Transpose`",
+                "The labels of " + grid.Place + " already say which stage is from and which is to.",
+                "Leave it out, or mend the labels."
+            )
+        Blueprint.transpose plan
+
+    let private stages
+        (faults: Faults)
+        (options: ReadOptions)
+        (blueprint: Blueprint)
+        (plan: MatrixPlan)
+        : string[] option =
+        let refuse (cause: string) (remedy: string) =
+            faults.Add("`Stages`", cause, remedy)
+            plan.Stages
+        match Names.firstRepeated options.Stages with
+        | _ when options.Stages.IsEmpty -> plan.Stages
+        | _ when plan.Stages.IsSome || blueprint.Census.IsSome ->
+            refuse "The model names its own stages." "Leave it out."
+        | Some name -> refuse ("The stage " + Say.quoted name + " is named twice.") "Give each stage its own name."
+        | None -> Some(Array.ofList options.Stages)
+
+    /// Names count, unless the stages have none that they could match.
+    let private population (options: ReadOptions) (body: Body) : PopulationPlan =
+        let hasNames =
+            match body with
+            | Body.Matrices plan ->
+                plan.Stages.IsSome
+                || plan.Environments
+                   |> List.exists (fun each ->
+                       each.Stages.IsSome || not each.Content.IsWhole && not each.Content.IsSplit)
+                || gridsOf plan |> List.exists (fun grid -> grid.RowLabels.IsSome || grid.ColumnLabels.IsSome)
+            | _ -> false
+        let areWords = options.InitialNames |> List.forall (String.exists System.Char.IsLetter)
+        if options.InitialNames.Length = options.Initial.Length && (hasNames || not areWords) then
+            let count (name: string) (value: float) : Word * Term =
+                { Text = name; Place = "`Initial`" }, Blueprint.number "`Initial`" value
+            PopulationPlan.ByStage(List.map2 count options.InitialNames options.Initial, "`Initial`")
+        else
+            Blueprint.population "`Initial`" options.Initial
+
     let internal apply (faults: Faults) (options: ReadOptions) (blueprint: Blueprint) : Blueprint =
+        for setting, names, values in
+            [
+                "`Initial`", options.InitialNames, options.Initial
+                "`Weights`", options.WeightNames, options.Weights
+            ] do
+            if not names.IsEmpty && names.Length <> values.Length then
+                faults.Add(
+                    setting,
+                    "It has " + Say.counted names.Length "name" + " for " + Say.counted values.Length "number" + ".",
+                    "Name all of the numbers, or none."
+                )
         if options.Transpose && blueprint.Census.IsSome then
             faults.Add("`Transpose`", "A census has no rows and columns to exchange.", "Leave it out.")
         let body =
@@ -118,18 +197,27 @@ module ReadOptions =
             | Body.Matrices plan ->
                 if options.Transpose && blueprint.Compartments.IsSome then
                     faults.Add("`Transpose`", "This option is for matrices, and the model has flows.", "Leave it out.")
-                let turned = if options.Transpose then Blueprint.transpose plan else plan
+                let joined =
+                    if plan.Switching.IsUnstated && not plan.IsContinuous then
+                        {
+                            plan with
+                                Environments = MatrixParts.join faults options.Switching.IsSome plan.Environments
+                        }
+                    else
+                        plan
+                let turned = if options.Transpose then transposed faults joined else joined
                 Body.Matrices {
                     turned with
+                        Stages = stages faults options blueprint plan
                         Births = births options |> Option.orElse plan.Births
                         Switching = switching faults options plan.Switching
                 }
             | other ->
                 refuseMatrixOptions faults options
                 other
-        let population =
+        let start =
             if options.Initial.IsEmpty then
                 blueprint.Start.Population
             else
-                Some(Blueprint.population "`Initial`" options.Initial)
-        { blueprint with Body = body; Start = { blueprint.Start with Population = population } }
+                Some(population options body)
+        { blueprint with Body = body; Start = { blueprint.Start with Population = start } }

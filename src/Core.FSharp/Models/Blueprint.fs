@@ -8,6 +8,11 @@ type internal Term = { Formula: Expr; Place: string }
 /// A name, position or range, and where it was written.
 type internal Word = { Text: string; Place: string }
 
+[<RequireQualifiedAccess>]
+type internal MatrixSide =
+    | Rows
+    | Columns
+
 /// A matrix of the model, and where it and each of its cells were written.
 [<NoEquality; NoComparison>]
 type internal FormulaMatrixPlan = {
@@ -16,6 +21,8 @@ type internal FormulaMatrixPlan = {
     PlaceOf: int -> int -> string
     RowLabels: string[] option
     ColumnLabels: string[] option
+    /// The side that its labels called `from` as it was written. It has then been turned, if need be, to have that in columns.
+    StatedFrom: MatrixSide option
 }
 
 /// Some cells of a matrix. An empty list stands for all rows, or all columns.
@@ -197,6 +204,7 @@ module internal FormulaMatrixPlan =
         PlaceOf = placeOf
         RowLabels = None
         ColumnLabels = None
+        StatedFrom = None
     }
 
     let cellName (row: int) (column: int) : string =
@@ -286,10 +294,11 @@ module internal Blueprint =
         | Content.Events _
         | Content.Unreadable -> plan
 
-    let transpose (plan: MatrixPlan) : MatrixPlan = {
-        plan with
-            Environments = List.map (mapGrids FormulaMatrixPlan.transpose) plan.Environments
-    }
+    /// Turns the matrices whose labels do not say which way round they are.
+    let transpose (plan: MatrixPlan) : MatrixPlan =
+        let turn (grid: FormulaMatrixPlan) =
+            if grid.StatedFrom.IsSome then grid else FormulaMatrixPlan.transpose grid
+        { plan with Environments = List.map (mapGrids turn) plan.Environments }
 
     let number (place: string) (value: float) : Term = { Formula = Expr.Number value; Place = place }
 

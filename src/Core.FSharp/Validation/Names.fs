@@ -68,6 +68,27 @@ let labelFinder (names: string[]) : string -> int option = finderBy [ id; key; s
 
 let numbered (count: int) : string[] = Array.init count (fun index -> string<int>(index + 1))
 
+/// Whether labels only count, from 0 or from 1.
+let counts (labels: string[]) : bool =
+    [ 0; 1 ]
+    |> List.exists (fun first ->
+        labels |> Array.indexed |> Array.forall (fun (index, label) -> label = string<int>(index + first)))
+
+/// A sentence on the first label that a spreadsheet seems to have turned into a date, as it makes 09-May of 5-9.
+let turnedIntoDate (labels: string[]) : string option =
+    let isDate (label: string) =
+        let months = "jan feb mar apr may jun jul aug sep oct nov dec mrz mai okt dez".Split ' '
+        let parts = label.ToLowerInvariant().Split([| '-'; '/'; '.'; ' ' |], StringSplitOptions.RemoveEmptyEntries)
+        match parts |> Array.partition (String.forall Char.IsAsciiDigit) with
+        | ([| _ |] | [| _; _ |]), [| month |] -> Array.contains month months
+        | [| _; _; _ |], [||] -> true
+        | _ -> false
+    Array.tryFind isDate labels
+    |> Option.map (fun label ->
+        "A spreadsheet seems to have turned a label into the date "
+        + Say.quoted label
+        + ". Format the labels as text, and type them again.")
+
 let firstRepeated (names: string seq) : string option =
     let seen = HashSet<string>()
     names |> Seq.tryFind (seen.Add >> not)

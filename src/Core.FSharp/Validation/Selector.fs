@@ -1,4 +1,5 @@
 /// Stages or environments chosen by name, by 1-based position, or by a range of either.
+/// Where names are numbers, "2" in double quotes is always a name, and #2 is always a position.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Selector
 
@@ -10,8 +11,24 @@ let position (text: string) : int option =
     | true, number -> Some(number - 1)
     | _ -> None
 
-/// Each way to read a word, as its first and last index. These may lie past the names.
-let readings (names: string[]) (text: string) : (int * int) list =
+let private unquoted (text: string) : string option =
+    if text.Length > 2 && text.StartsWith '"' && text.EndsWith '"' then
+        Some(text.Substring(1, text.Length - 2))
+    else
+        None
+
+/// The index of a word that says whether it is a name or a position.
+let private marked (names: string[]) (text: string) : int option =
+    match unquoted text with
+    | Some name -> Names.labelFinder names name
+    | None when text.StartsWith '#' -> position (text.Substring 1)
+    | None -> None
+
+let private missing (noun: string) (names: string[]) (word: Word) : Problem =
+    let name = defaultArg (unquoted word.Text) word.Text
+    Problem.at word.Place ("There is no " + noun + " " + Say.quoted name + ".") (Names.suggest (noun + "s") names name)
+
+let private unmarked (names: string[]) (text: string) : (int * int) list =
     let find = Names.finder names
     // A number past the last position may be a name, such as that of the size class 40.
     let one (part: string) =
@@ -31,12 +48,18 @@ let readings (names: string[]) (text: string) : (int * int) list =
         List.distinct ((index, index) :: List.filter (fun (first, last) -> first >= 0 && last < names.Length) ranges)
     | None -> List.truncate 1 ranges
 
+/// Each way to read a word, as its first and last index. These may lie past the names.
+let readings (names: string[]) (text: string) : (int * int) list =
+    match (if Array.contains text names then None else marked names text), unquoted text with
+    | Some index, _ -> [ index, index ]
+    | None, Some name when not (Array.contains text names) -> if (position name).IsSome then [] else unmarked names name
+    | None, _ -> unmarked names text
+
 /// What is wrong with a word, if it does not pick among these names. `noun` is "stage" or "environment".
 let fault (noun: string) (names: string[]) (word: Word) : Problem option =
     let problem (cause: string) (remedy: string) = Some(Problem.at word.Place cause remedy)
     match readings names word.Text with
-    | [] ->
-        problem ("There is no " + noun + " " + Say.quoted word.Text + ".") (Names.suggest (noun + "s") names word.Text)
+    | [] -> Some(missing noun names word)
     | [ first, last ] when first >= 0 && last < names.Length -> None
     | [ _ ] ->
         problem
@@ -73,11 +96,9 @@ let single (faults: Faults) (noun: string) (names: string[]) : Word -> int optio
     fun word ->
         let found =
             find word.Text
-            |> Option.orElse (position word.Text |> Option.filter (fun at -> at >= 0 && at < names.Length))
+            |> Option.orElse (marked names word.Text)
+            |> Option.orElse (position word.Text)
+            |> Option.filter (fun at -> at >= 0 && at < names.Length)
         if found.IsNone then
-            faults.Add(
-                word.Place,
-                "There is no " + noun + " " + Say.quoted word.Text + ".",
-                Names.suggest (noun + "s") names word.Text
-            )
+            faults.Add(missing noun names word)
         found

@@ -140,6 +140,19 @@ module internal Staging =
         | _ when size = usual.Names.Length -> usual
         | _ -> censusOf arriving [ plan ]
 
+    /// A sentence on the labels of the longer side that the shorter lacks, where it has all the others.
+    let private unpaired (grid: FormulaMatrixPlan) : string =
+        let lacking (noun: string) (shorter: string[]) (longer: string[]) =
+            let extra = longer |> Array.filter (Names.labelFinder shorter >> Option.isNone)
+            if extra.Length = longer.Length - shorter.Length then
+                " There is no " + noun + " for " + Say.list (Seq.map Say.quoted extra) + "."
+            else
+                ""
+        match grid.RowLabels, grid.ColumnLabels with
+        | Some rows, Some columns when rows.Length < columns.Length -> lacking "row" rows columns
+        | Some rows, Some columns -> lacking "column" columns rows
+        | _ -> ""
+
     let private align
         (faults: Faults)
         (from: CountedStages)
@@ -164,7 +177,8 @@ module internal Staging =
                     + ") are "
                     + Say.list countedStages.Names
                     + ".",
-                    "Use the same names for the rows and columns of every matrix, in any order."
+                    Names.turnedIntoDate (Array.append labels countedStages.Labels)
+                    |> Option.defaultValue "Use the same names for the rows and columns of every matrix, in any order."
                 )
             order
         let isLoop = obj.ReferenceEquals(from, into)
@@ -173,8 +187,8 @@ module internal Staging =
             if isLoop && from.Origin = grid.Place then
                 faults.Add(
                     grid.Place,
-                    size + ", so it is not square.",
-                    "Give it one row and one column for each stage."
+                    size + ", so it is not square." + unpaired grid,
+                    "Give it one row and one column for each stage, or pick the matrix with `Range`."
                 )
             else
                 let origins = if isLoop then from.Origin else from.Origin + " and " + into.Origin

@@ -14,9 +14,34 @@ type Table = {
     Line: string option
 }
 
+[<Literal>]
+let private Mislabelled = "Its labels are not the names of the environments."
+
 let private mislabelled (faults: Faults) (names: string[]) (plan: FormulaMatrixPlan) : 'T option =
-    faults.Add(plan.Place, "Its labels are not the names of the environments.", "Label it with " + Say.list names + ".")
+    faults.Add(plan.Place, Mislabelled, "Label it with " + Say.list names + ".")
     None
+
+/// A chain none of whose labels names an environment. Its order can be trusted only where the labels or the names just count.
+let private unmatched (faults: Faults) (names: string[]) (plan: FormulaMatrixPlan) : FormulaMatrixPlan =
+    let sides = List.choose id [ plan.RowLabels; plan.ColumnLabels ] |> List.filter (Names.counts >> not)
+    let isCrossed =
+        match sides with
+        | [ rows; columns ] ->
+            rows
+            |> Array.indexed
+            |> Array.exists (fun (index, row) -> defaultArg (Names.labelFinder columns row) index <> index)
+        | _ -> false
+    if isCrossed || not (sides.IsEmpty || Names.counts names) then
+        faults.Refuse(
+            plan.Place,
+            Mislabelled,
+            "Give it and them the same names. It has "
+            + Say.list sides.Head
+            + ", and they are "
+            + Say.list names
+            + "."
+        )
+    plan
 
 let private inOrder (faults: Faults) (names: string[]) (plan: FormulaMatrixPlan) : FormulaMatrixPlan option =
     let side (labels: string[] option) =
@@ -27,7 +52,7 @@ let private inOrder (faults: Faults) (names: string[]) (plan: FormulaMatrixPlan)
     let order (own: int[] option) (other: int[] option) =
         own |> Option.orElse other |> Option.defaultValue (Array.init names.Length id)
     if rows.IsNone && columns.IsNone then
-        Some plan
+        Some(unmatched faults names plan)
     elif
         [ rows; columns ]
         |> List.forall (Option.forall (fun found -> (Array.distinct found).Length = names.Length))

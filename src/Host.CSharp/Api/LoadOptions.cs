@@ -18,6 +18,12 @@ public sealed record LoadOptions
     /// <summary>The chances of independent matrices; equal when empty.</summary>
     public IReadOnlyList<double> Weights { get; init; } = [];
 
+    /// <summary>The environment of each of the <see cref="Weights"/>, unless those are in order.</summary>
+    public IReadOnlyList<string> WeightNames { get; init; } = [];
+
+    /// <summary>Puts labelled stages in this order, or else names the stages.</summary>
+    public IReadOnlyList<string> Stages { get; init; } = [];
+
     /// <summary>The rows that hold births: stage names, 1-based positions or ranges such as <c>3-6</c>.</summary>
     public IReadOnlyList<string> BirthRows { get; init; } = [];
 
@@ -29,6 +35,9 @@ public sealed record LoadOptions
 
     /// <summary>The starting population, by stage.</summary>
     public IReadOnlyList<double> Initial { get; init; } = [];
+
+    /// <summary>The stage of each number of <see cref="Initial"/>, unless those are in order. Stages that are left out start empty.</summary>
+    public IReadOnlyList<string> InitialNames { get; init; } = [];
 
     /// <summary>In place of <see cref="Initial"/>: this many in all, at the stable structure of the mean matrix.</summary>
     public double? StableInitial { get; init; }
@@ -50,5 +59,6 @@ public sealed record LoadOptions
 
     internal Core.ReadOptions ToCore() => new(
         (Switching switch { null => null, PopFun.Switching.Cycle => Core.FileSwitching.Cycle, _ => Core.FileSwitching.Independent }).ToOption(),
-        Weights.ToFSharp(), BirthRows.ToFSharp(), BirthColumns.ToFSharp(), Transpose, Initial.ToFSharp());
+        Weights.ToFSharp(), BirthRows.ToFSharp(), BirthColumns.ToFSharp(), Transpose, Initial.ToFSharp(),
+        InitialNames.ToFSharp(), WeightNames.ToFSharp(), Stages.ToFSharp());
 }

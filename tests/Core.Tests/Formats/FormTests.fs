@@ -73,7 +73,6 @@ let ``each form gives the matrix, and leaves no number over`` (text: string, nam
 [<InlineData("A = np.array([[0, 2], [0.5, 0]])\nA = A.T", "transpose")>]
 [<InlineData("np.transpose(np.array([[0, 2], [0.5, 0]]))", "takes a transpose")>]
 [<InlineData("A <- matrix(c(0, 2, 0.5, 0), 2) |> t()", "takes a transpose")>]
-[<InlineData("from,to,value,type\na,b,0.5,survival\nb,b,0.1,survival\nb,a,2,fecundity\n", "parts of one matrix")>]
 [<InlineData("U <- matrix(c(0, 0.5, 0, 0), 2)\nF <- matrix(c(0, 0, 2, 0), 2)", "second matrix")>]
 [<InlineData("matrix(c(0, 0.5, 2), 2, 2)", "3 numbers for 2 rows")>]
 [<InlineData("matrix(c(0, s, 2, 0), 2)", "'s' is not a number")>]
@@ -88,11 +87,6 @@ let ``numbers that are passed over are named, in every file`` () =
     let message = noted "cells-ignored" (ok (readWith cycle [] files))
     for part in [ "a.csv"; "B6, C6"; "b.txt"; "line 1" ] do
         Assert.Contains(part, message)
-
-[<Fact>]
-let ``a corner that puts the stage now in rows is warned of`` () =
-    same [ "maybe-transposed" ] (codes (ok (read [ file "m.csv" ("from/to" + labelled) ])).Notes)
-    same [] (ok (read [ file "m.csv" ("to/from" + labelled) ])).Notes
 
 [<Fact>]
 let ``a long table of many rows is called a table once`` () =

@@ -6,10 +6,12 @@
 
 Each function runs the command of its name. A model is a matrix with the stage now in columns; a list or dict of
 matrices, which are its environments; a dict with the fields of a model file; a data frame; or a path, a list of paths or
-"example:NAME". Labels become the names of stages.
+"example:NAME". An index always counts: on a matrix, a chain, `weights`, `initial` and a series. One that is called
+"from" says that the rows are the stage now.
 
 Every option of a command is a keyword, with underscores for hyphens: `birth_rows=[1]`, `max_seconds=5`,
-`individuals=True`, `set={"harvest": 0.2}`. Positions count from 1. Add an underscore to a word of Python's: `from_`, `with_`.
+`individuals=True`, `set={"harvest": 0.2}`. Text is a label, and only a number is a position, from 1.
+`years=False` and `individuals=False` leave out what would count by default. Add an underscore to a word of Python's: `from_`, `with_`.
 
 The variable POPFUN_COMMAND names another popfun program than the one in this package.
 """

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from . import _process
-from ._inputs import Staging, is_frame, is_model, is_path
+from ._inputs import Staging, is_model, is_path, keyed
+from ._labels import census_in_order, is_frame, keys_of
+from ._options import flags
 from ._results import Page, Result, Rows
 
 
@@ -20,7 +22,7 @@ def _staged() -> Iterator[Staging]:
 
 
 def _output(files: Staging, command: str, operands: list[str], options: Mapping[str, Any], form: str) -> str:
-    return _process.run([command, *operands, *files.flags(options), f"--format={form}"], files.folder)
+    return _process.run([command, *operands, *flags(options, files.path), f"--format={form}"], files.folder)
 
 
 def _figure(options: Mapping[str, Any]) -> str | None:
@@ -34,7 +36,7 @@ def _result(command: str, models: list[Any], options: dict[str, Any], is_drawn: 
         remaining = [dict(options) for _ in models]
         names = ["model"] if len(models) == 1 else ["first", "second"]
         operands = [path for each in zip(models, remaining, names, strict=False) for path in files.operands(*each)]
-        bundle = json.loads(_output(files, command, operands, min(remaining, key=len, default=options), "bundle"))
+        bundle = json.loads(_output(files, command, operands, remaining[0] if remaining else options, "bundle"))
         _process.warn(bundle["json"].get("warnings", []), files.folder)
         return Result(
             bundle["json"], _process.worded(bundle["text"], files.folder), bundle["csv"], bundle["stages"], _figure(options)
@@ -69,7 +71,10 @@ def extinction(model: Any, **options: Any) -> Result:
 
 
 def simulate(model: Any, **options: Any) -> Result:
-    """What might happen? Paths up to `until`, with `individuals=True` for the chance of single births and deaths."""
+    """What might happen? Paths up to `until`, with `individuals=True` for the chance of single births and deaths.
+
+    With `below`, that chance counts wherever it can, unless `individuals=False`.
+    """
     return _result("simulate", [model], options, is_drawn=True)
 
 
@@ -86,7 +91,8 @@ def compare(first: Any, second: Any = None, **options: Any) -> Result:
 def uncertainty(model: Any, **options: Any) -> Result:
     """What do the data leave open? Ranges of the keys in `report`.
 
-    They come from `uncertain` laws, a `table` of draws, a census, or with `years=True` the fewness of the years.
+    They come from `uncertain` laws, a `table` of draws (a list of them for several chains), a census, and the fewness
+    of observed years. `years=False` leaves that last out, and `years=True` counts it for any independent environments.
     """
     return _result("uncertainty", [model], options)
 
@@ -94,8 +100,14 @@ def uncertainty(model: Any, **options: Any) -> Result:
 def fit(census: Any, **options: Any) -> Result:
     """The matrices of a census, with the counts behind them.
 
-    `stage`, `fate` and `by` name columns, and `offspring` maps stages to columns.
+    `stage`, `fate`, `by` and `count` name columns, and `offspring` maps stages to columns. `count="none"` passes over a
+    column that looks like one, and `wide` lists the columns of a table with one for each census. `unknown` lists fates
+    that are left out, `gaps="skip"` links only consecutive censuses, and `vanished` says whether those who vanish
+    with their whole plot are "dead" or "unknown". Categories give the order of the stages.
     """
+    if is_frame(census):
+        census, stages = census_in_order(census, options)
+        options = {"stages": stages, **options}
     return _result("fit", [census], options)
 
 
@@ -131,8 +143,17 @@ def sweep(model: Any, vary: Mapping[str, Any] | None = None, **options: Any) -> 
 def batch(models: Any, **options: Any) -> Rows:
     """The answers for many models in one process: a list or dict of matrices or models, or a table with a matrix on each line."""
     with _staged() as files:
-        table = files.path(models, "table") if is_path(models) or is_frame(models) else files.lines(models, options)
-        return _rows(files, "batch", [table], options)
+        if is_path(models):
+            return _rows(files, "batch", [files.path(models, "table")], options)
+        if is_frame(models):
+            table, given = files.path(models, "table", keeps_index=True), keys_of(models)
+        else:
+            models = keyed(models)
+            table, given = files.lines(models, options), {"name": {str(key): key for key in models}}
+        rows = _rows(files, "batch", [table], options)
+    for row in rows:
+        row["key"].update({column: given.get(column, {}).get(text, text) for column, text in row["key"].items()})
+    return rows
 
 
 def report(model: Any, output: str | os.PathLike[str] | None = None, **options: Any) -> Page:

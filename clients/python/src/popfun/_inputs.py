@@ -1,24 +1,31 @@
-"""Turns what Python holds into files and arguments. numpy and pandas are known by their methods, and never imported."""
+"""Turns the models and tables that Python holds into files."""
 
 import json
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ._process import PopFunError
+from ._labels import (
+    by_label,
+    census_in_order,
+    csv_of,
+    in_level_order,
+    is_frame,
+    is_series,
+    labelled_matrix,
+    plain,
+    stage_order,
+    stage_word,
+    timed,
+)
+from ._options import position
 
-# Options that may be given more than once, whose items may themselves hold commas.
-REPEATED = {"set", "vary", "with", "where", "offspring", "recruits"}
-# Options that matrices take as fields of their model.
-OF_MATRICES = ("birth_rows", "birth_columns", "switching", "weights", "transpose")
 MODEL_FIELDS = {"environments", "compartments", "census", "age", "interval"}
-
-
-def is_frame(value: Any) -> bool:
-    return hasattr(value, "to_csv") and hasattr(value, "columns")
+# Fields that are plain lists, whatever index their Series has.
+LISTS = {"values", "times", "chances", "table", "stages", "groups", "infected", "rows", "columns", "dead", "between"}
 
 
 def is_path(value: Any) -> bool:
@@ -29,15 +36,6 @@ def is_model(value: Any) -> bool:
     return isinstance(value, Mapping) and not MODEL_FIELDS.isdisjoint(value)
 
 
-def plain(value: Any) -> Any:
-    """Arrays as lists, and numpy's numbers as Python's."""
-    if hasattr(value, "toarray"):
-        return value.toarray().tolist()
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return [plain(item) for item in value] if isinstance(value, list | tuple | range) else value
-
-
 def is_matrix(value: Any) -> bool:
     rows = plain(value)
     if not isinstance(rows, list):
@@ -45,15 +43,44 @@ def is_matrix(value: Any) -> bool:
     return all(isinstance(row, list) and not any(isinstance(cell, list) for cell in row) for row in rows)
 
 
-def named(items: Any) -> dict[str, Any]:
-    pairs = items.items() if isinstance(items, Mapping) else enumerate(items, 1)
-    return {str(name): item for name, item in pairs}
+def keyed(items: Any) -> dict[Any, Any]:
+    """Items that have no keys are numbered from 1."""
+    items = by_label(items)
+    return dict(items) if isinstance(items, Mapping) else {str(number): item for number, item in enumerate(items, 1)}
 
 
-def word(value: Any) -> str:
-    """repr gives the shortest text that reads back as the same number."""
-    value = plain(value)
-    return ",".join(map(word, value)) if isinstance(value, list) else repr(value) if isinstance(value, float) else str(value)
+def _choosing(part: Any, *keys: str) -> Any:
+    """A part of a model, in which the texts of these fields are labels."""
+    if isinstance(part, list | tuple):
+        return [_choosing(each, *keys) for each in part]
+    return {key: stage_word(item) if key in keys else item for key, item in part.items()} if isinstance(part, Mapping) else part
+
+
+def _start(start: Mapping[str, Any]) -> dict[str, Any]:
+    made = dict(start)
+    if isinstance(counts := by_label(start.get("population")), Mapping):
+        made["population"] = {stage_word(str(stage)): count for stage, count in counts.items()}
+    if start.get("environment") is not None and not isinstance(start["environment"], str):
+        made["environment"] = position(start["environment"])
+    return made
+
+
+def _with_labels(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A model's fields, with what their labels say spelt out."""
+    model = dict(given)
+    for key in model.keys() & {"births", "scale", "ceiling"}:
+        model[key] = _choosing(model[key], "rows", "columns", "environments", "stages")
+    if isinstance(sizes := model.get("sizes"), Mapping):
+        model["sizes"] = {name: each if is_series(each) else stage_word(each) for name, each in sizes.items()}
+    if isinstance(model.get("initial"), Mapping):
+        model["initial"] = _start(model["initial"])
+    if isinstance(model.get("series"), Mapping):
+        model["series"] = {name: timed(entry) for name, entry in model["series"].items()}
+    census = {"file": model["census"]} if is_frame(model.get("census")) else model.get("census")
+    if isinstance(census, Mapping) and is_frame(census.get("file")):
+        table, stages = census_in_order(census["file"], census)
+        model = {**({"stages": stages} if stages else {}), **model, "census": {**census, "file": table}}
+    return model
 
 
 class Staging:
@@ -61,22 +88,21 @@ class Staging:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        # The lines of a batch cannot name files, so they hold their tables as text.
+        self._is_inline = False
 
     def place(self, name: str, suffix: str) -> Path:
-        """A file's name becomes that of its environment."""
-        stem = re.sub(r"[\\/:*?\x00]", "_", name).lstrip(".-") or "table"
+        stem = re.sub(r"[^\w-]", "_", name, flags=re.ASCII).lstrip("-") or "table"
         while (self.folder / f"{stem}{suffix}").exists():
             stem += "_"
         return self.folder / f"{stem}{suffix}"
 
-    def path(self, value: Any, name: str) -> str:
+    def path(self, value: Any, name: str, keeps_index: bool = False) -> str:
         if not is_frame(value):
             text = str(os.fspath(value))
             return text if text.startswith("example:") else os.path.abspath(text)
         file = self.place(name, ".csv")
-        is_labelled = list(value.columns) != list(range(len(value.columns)))
-        has_row_names = any(value.index.names) or value.index.dtype.kind != "i" or list(value.index) == list(value.columns)
-        value.to_csv(file, index=is_labelled and has_row_names, header=is_labelled, na_rep="NA")
+        file.write_bytes(csv_of(value, keeps_index).encode())
         return str(file)
 
     def field(self, value: Any, key: str) -> Any:
@@ -84,7 +110,11 @@ class Staging:
         if key == "file":
             return self.path(value, "table")
         if is_frame(value):
-            return {"file": self.path(value, key)}
+            if matrix := labelled_matrix(value):
+                return self.field(matrix, key)
+            return {"text": csv_of(value)} if self._is_inline else {"file": self.path(value, key)}
+        if is_series(value) and key not in LISTS and (value.dtype.kind in "iuf" or value.index.dtype.kind not in "iu"):
+            value = by_label(value)
         if isinstance(value, Mapping):
             return {str(name): self.field(item, str(name)) for name, item in value.items()}
         if isinstance(value := plain(value), list):
@@ -92,56 +122,52 @@ class Staging:
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
     def model(self, value: Any, options: Mapping[str, Any]) -> Any:
-        """A model as JSON holds it. Matrices take their births and their switching from the options."""
-        given = {name: plain(options[name]) for name in OF_MATRICES if options.get(name) is not None}
+        """A model as JSON holds it. A `switching` that is no word, such as a chain, goes into it."""
         if is_model(value):
-            if given:
-                raise PopFunError(f"{', '.join(given)}: This is for matrices. A model says it in its own fields.")
-            return self.field(value, "model")
-        matrices = {"matrix": value} if is_frame(value) or is_matrix(value) else named(value)
-        if given.get("transpose"):
-            matrices = {name: each.T if hasattr(each, "T") else list(zip(*each, strict=True)) for name, each in matrices.items()}
-        model: dict[str, Any] = {"environments": {name: {"matrix": each} for name, each in matrices.items()}}
-        if births := {side: given[f"birth_{side}"] for side in ("rows", "columns") if f"birth_{side}" in given}:
-            model["births"] = births
-        if "weights" in given and given.get("switching", "independent") != "independent":
-            raise PopFunError("weights: Only independent matrices have weights.")
-        if "weights" in given or "switching" in given:
-            model["switching"] = {"independent": given["weights"]} if "weights" in given else given["switching"]
+            model = _with_labels(value)
+        else:
+            matrices = {"matrix": value} if is_frame(value) or is_matrix(value) else keyed(value)
+            model = {"environments": {name: {"matrix": each} for name, each in matrices.items()}}
+        if not isinstance(options.get("switching"), str | None):
+            model["switching"] = options["switching"]
         return self.field(model, "model")
 
     def operands(self, value: Any, options: dict[str, Any], name: str = "model") -> list[str]:
-        """The files of one model. Options that went into them are taken out of `options`."""
-        if is_path(value) or is_frame(value):
+        """The files of one model. `options` lose what went into them, and gain what only options can say."""
+        if is_frame(value) and not labelled_matrix(value):
+            return [self.path(self._long_table(value, options), name)]
+        if is_path(value):
             return [self.path(value, name)]
         if isinstance(value, list | tuple) and value and all(map(is_path, value)):
             return [self.path(each, name) for each in value]
         file = self.place(name, ".json")
-        file.write_text(json.dumps(self.model(value, options), indent=1, ensure_ascii=False), encoding="utf-8")
-        for option in OF_MATRICES:
-            options.pop(option, None)
+        model = self.model({name: value} if is_frame(value) else value, options)
+        file.write_text(json.dumps(model, indent=1, ensure_ascii=False), encoding="utf-8")
+        self._settle_switching(options)
         return [str(file)]
 
-    def lines(self, models: Any, options: dict[str, Any]) -> str:
+    def lines(self, models: Mapping[Any, Any], options: dict[str, Any]) -> str:
         """Many models as one file, so that they take one process."""
-        file = self.place("models", ".jsonl")
+        file, self._is_inline = self.place("models", ".jsonl"), True
         with file.open("w", encoding="utf-8") as lines:
-            for name, each in named(models).items():
-                print(json.dumps({"key": {"name": name}, "model": self.model(each, options)}, ensure_ascii=False), file=lines)
-        for option in OF_MATRICES:
-            options.pop(option, None)
+            for name, each in models.items():
+                line = {"key": {"name": str(name)}, "model": self.model(each, options)}
+                print(json.dumps(line, ensure_ascii=False), file=lines)
+        self._settle_switching(options)
         return str(file)
 
-    def flags(self, options: Mapping[str, Any]) -> Iterator[str]:
-        for keyword, value in options.items():
-            name = keyword.rstrip("_").replace("_", "-")
-            if value is True:
-                yield f"--{name}"
-            elif is_frame(value):
-                yield f"--{name}={self.path(value, name)}"
-            elif isinstance(value, Mapping):
-                yield from (f"--{name}={key}={word(item)}" for key, item in value.items())
-            elif name in REPEATED and isinstance(value, list | tuple):
-                yield from (f"--{name}={item}" for item in value)
-            elif value is not None and value is not False:
-                yield f"--{name}={word(value)}"
+    @staticmethod
+    def _long_table(frame: Any, options: dict[str, Any]) -> Any:
+        sides = [column for column in frame.columns if str(column).lower() in ("from", "to")]
+        if len(sides) < 2:
+            return frame
+        if options.get("stages") is None:
+            options["stages"] = stage_order(frame, sides)
+        return in_level_order(frame, [column for column in frame.columns if column not in sides])
+
+    @staticmethod
+    def _settle_switching(options: dict[str, Any]) -> None:
+        if not isinstance(options.get("switching"), str | None):
+            del options["switching"]
+        elif options.get("switching") is None and options.get("weights") is not None:
+            options["switching"] = "independent"

@@ -41,8 +41,10 @@ def warn(notes: Iterable[Mapping[str, str]], folder: Path) -> None:
 
 def run(arguments: list[str], folder: Path) -> str:
     """The program's output. An interrupt ends it, since subprocess.run kills its child on any exception."""
+    # The program reads and writes UTF-8, whatever the locale.
+    words = arguments if os.name == "nt" else [os.fsdecode(each.encode(errors="surrogateescape")) for each in arguments]
     try:
-        ended = subprocess.run([program(), *arguments], stdin=subprocess.DEVNULL, capture_output=True, check=False)
+        ended = subprocess.run([program(), *words], stdin=subprocess.DEVNULL, capture_output=True, check=False)
     except OSError as failure:
         raise PopFunError(f"{program()} cannot be run: {failure.strerror}. Set POPFUN_COMMAND to a popfun program.") from None
     said = worded(re.sub(r"(?m)^error: ", "", ended.stderr.decode(errors="replace").strip()), folder)

@@ -8,6 +8,10 @@ from typing import Any
 INFINITIES = {"Infinity": float("inf"), "-Infinity": float("-inf")}
 # Parts of a result whose texts are names, even if one of them spells a number.
 TEXTS = {"stages", "states", "key", "name", "names", "warnings"}
+# Columns of a command's CSV that hold names.
+NAME_COLUMNS = ("environment", "stage", "name", "row", "column", "from", "to")
+# The apostrophe that keeps a spreadsheet from running a text as a formula.
+GUARD = r"^'(?='*\s*[-=+@])"
 
 
 class Estimate(float):
@@ -79,7 +83,7 @@ class Result(Fields):
 
     def __init__(self, document: dict[str, Any], text: str, table: str, stages: Sequence[str], figure: str | None) -> None:
         super().__init__(convert(document))
-        self._text, self._table, self.figure = text, table, figure
+        self._text, self._table, self._stages, self.figure = text, table, list(stages), figure
         name_matrices(self, stages, stages)
         if generation := self.get("nextGeneration"):
             name_matrices(generation, generation["states"], generation["states"])
@@ -101,7 +105,19 @@ class Result(Fields):
         """The command's CSV, a number on each row, as a pandas data frame."""
         import pandas
 
-        return pandas.read_csv(io.StringIO(self._table), float_precision="round_trip", keep_default_na=False, na_values=[""])
+        frame = pandas.read_csv(
+            io.StringIO(self._table),
+            dtype=dict.fromkeys(NAME_COLUMNS, str),
+            float_precision="round_trip",
+            keep_default_na=False,
+            na_values=[""],
+        )
+        # Stages that have no names are positions.
+        positions = [str(number) for number in range(1, len(self._stages) + 1)]
+        for column in frame.columns.intersection(["stage", "row", "column"]) if self._stages == positions else []:
+            if frame[column].dropna().isin(positions).all():
+                frame[column] = pandas.to_numeric(frame[column])
+        return frame.replace(GUARD, "", regex=True).rename(columns=lambda name: re.sub(GUARD, "", name))
 
     def __repr__(self) -> str:
         return self._text.rstrip()

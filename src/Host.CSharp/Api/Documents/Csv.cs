@@ -25,9 +25,10 @@ internal sealed class Csv(TextWriter output, Func<string, string> word)
         output.WriteLine();
     }
 
-    /// <summary>A spreadsheet takes what follows an apostrophe as text. A signed number needs none.</summary>
+    /// <summary>A spreadsheet takes what follows an apostrophe as text. A signed number needs none.
+    /// A text that already looks guarded gets one more, so that a reader can always take the first away.</summary>
     private static string Defuse(string text) =>
-        text.AsSpan().TrimStart() is ['=' or '+' or '-' or '@', ..] && !double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out _)
+        text.AsSpan().TrimStart('\'').TrimStart() is ['=' or '+' or '-' or '@', ..] && !double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out _)
             ? $"'{text}"
             : text;
 

@@ -14,6 +14,7 @@ internal abstract class ModelCommand(string name, string description, params str
         });
         AddRepeatable("--set", "NAME=VALUE", "Overrides a parameter.");
         AddMatrixOptions();
+        AddValue("--stages", "STAGES", "Puts labelled stages in this order, or else names the stages.");
     }
 
     protected Model Load(Run run, CommandArguments arguments) => Load(run, arguments, Operands(arguments, "INPUT"));
@@ -22,7 +23,7 @@ internal abstract class ModelCommand(string name, string description, params str
     {
         if (inputs.Length == 0)
             throw new PopFunException(Name, "No INPUT was given.", $"Name a model file or matrix files, or try: popfun {Examples[0]}");
-        var options = ReadMatrixOptions(run, arguments);
+        var options = ReadMatrixOptions(run, arguments) with { Stages = arguments.List("--stages") };
         var model = inputs is ["-"] ? Model.Read(run.OpenStandardInput(), "standard input", options) : Model.LoadAll(inputs, options);
         foreach (var setting in arguments.All("--set"))
         {

@@ -17,11 +17,14 @@ internal static class Terminal
         }
     }
 
-    /// <summary>A Windows console starts in a local code page. It is put back afterwards, since the shell shares it.</summary>
+    /// <summary>Standard error is UTF-8 in any locale. A Windows console starts in a local code page. It is put back afterwards, since the shell shares it.</summary>
     public static T InUtf8<T>(Func<T> work)
     {
         if (!OperatingSystem.IsWindows() || (Console.IsOutputRedirected && Console.IsErrorRedirected))
+        {
+            Console.SetError(new StreamWriter(Console.OpenStandardError(), new UTF8Encoding(false)) { AutoFlush = true });
             return work();
+        }
         var before = Console.OutputEncoding;
         Console.OutputEncoding = new UTF8Encoding(false);
         try
