@@ -51,13 +51,14 @@ type internal CensusPlots(faults: Faults, plan: CensusPlan, table: PlainTable, u
             "Set " + plan.Setting "vanished" + " to unknown if it was not visited, or to dead if they died."
         )
 
-    /// Settles the fates in each plot that has no record at the next census. It gives the plots that were not visited.
+    /// Settles the fates in each plot that has no record at the next census. It gives the plots that were not
+    /// visited, and whether any vanished.
     let settle
         (censuses: string[])
         (usable: int list)
         (isVisited: int -> int -> bool)
         (passages: CensusPassage[])
-        : HashSet<int> =
+        : HashSet<int> * bool =
         let missed, isSettled = HashSet<int>(), Array.create passages.Length false
         let mutable hasVanished = false
         for grouping in usable do
@@ -89,15 +90,7 @@ type internal CensusPlots(faults: Faults, plan: CensusPlan, table: PlainTable, u
                         isSettled[index] <- true
                         if isMissed then
                             passages[index] <- { passages[index] with Fate = CensusLabel.Unknown; IsSearched = false }
-        if plan.Vanished.IsSome && not hasVanished then
-            faults.Note(
-                "option-unused",
-                plan.Setting "vanished"
-                + " has no effect, since no plot of ten or more vanishes at once. An individual that is never seen again has died, unless a word of "
-                + plan.Setting "unknown"
-                + " follows its last sighting."
-            )
-        missed
+        missed, hasVanished
 
     /// The plot of a line in each way of grouping.
     member _.Of(row: SheetRow) : int[] =
@@ -120,16 +113,29 @@ type internal CensusPlots(faults: Faults, plan: CensusPlan, table: PlainTable, u
                     visits.Add(struct (plot, one.Time)) |> ignore
         let isVisited (plot: int) (time: int) = visits.Contains(struct (plot, time))
         let passages = Array.copy histories.Passages
-        let missed = settle censuses usable isVisited passages
-        let unwatched = [
+        let missed, hasVanished = settle censuses usable isVisited passages
+        let unseen = [
             for grouping in usable do
                 for (plot, time), found in
                     histories.Newcomers |> Array.groupBy (fun one -> one.Plots[grouping], one.Time) do
-                    let isNew =
-                        isNamed grouping && plan.Vanished <> Some VanishedFate.Dead && Array.sumBy _.Count found >= many
+                    let isNew = isNamed grouping && Array.sumBy _.Count found >= many
                     if plot >= 0 && not (isVisited plot (time - 1)) && (isNew || missed.Contains plot) then
-                        describe plot + " in " + censuses[time], found
+                        plot, time, found
         ]
+        let unwatched = [
+            for plot, time, found in unseen do
+                if missed.Contains plot || plan.Vanished <> Some VanishedFate.Dead then
+                    describe plot + " in " + censuses[time], found
+        ]
+        let hasEmptyCensus () = (sightings |> Array.distinctBy _.Time).Length < censuses.Length
+        if plan.Vanished.IsSome && not hasVanished && unseen.IsEmpty && not (hasEmptyCensus ()) then
+            faults.Note(
+                "option-unused",
+                plan.Setting "vanished"
+                + " has no effect, since no plot of ten or more vanishes at once. An individual that is never seen again has died, unless a word of "
+                + plan.Setting "unknown"
+                + " follows its last sighting."
+            )
         if not unwatched.IsEmpty then
             faults.Note(
                 "plots-added",

@@ -35,13 +35,17 @@ type internal CensusSightings(faults: Faults, plan: CensusPlan, table: PlainTabl
             isListed[one.Time] <- true
             isTaken[one.Time] <- isTaken[one.Time] || not one.Label.IsUnknown
         for time in 0 .. times.Length - 1 do
-            if not isListed[time] && not plan.SkipsGaps then
+            if not isListed[time] && plan.Vanished = Some VanishedFate.Dead then
+                isTaken[time] <- true
+            elif not isListed[time] && not plan.SkipsGaps && plan.Vanished.IsNone then
                 faults.Add(
                     placeOf time,
                     "Nobody is recorded in " + censuses[time] + ".",
                     "If there was no census then, set "
                     + plan.Setting "gaps"
-                    + " to skip. If all had died, record their deaths."
+                    + " to skip. If all had died, set "
+                    + plan.Setting "vanished"
+                    + " to dead."
                 )
         let untaken = censuses |> Array.indexed |> Array.filter (fst >> Array.get isTaken >> not) |> Array.map snd
         if untaken.Length > 0 then

@@ -58,7 +58,14 @@ type internal StrayMarks(faults: Faults, noun: string, remedy: string) =
 type internal CensusStages(faults: Faults, plan: CensusPlan, table: PlainTable) =
     let declared = plan.Stages |> Option.map Names.finder
     let names = ResizeArray<string>(defaultArg plan.Stages [||])
-    let keys (words: Word list) : string list = words |> List.map (fun word -> Names.key word.Text)
+
+    /// A data frame writes 2 as 2.0 in a column that has gaps.
+    let key (text: string) : string =
+        match text.Split '.' with
+        | [| whole; "0" |] when whole <> "" && String.forall Char.IsAsciiDigit whole -> whole
+        | _ -> Names.key text
+
+    let keys (words: Word list) : string list = words |> List.map (fun word -> key word.Text)
     let dead, unknown = (if plan.Dead.IsEmpty then [ "dead" ] else keys plan.Dead), keys plan.Unknown
     let labels, byKey = Dictionary<string, CensusLabel>(), Dictionary<string, int>()
     let firstMet, started, order = Dictionary<int, string>(), HashSet<int>(), ResizeArray<int>()
@@ -79,18 +86,18 @@ type internal CensusStages(faults: Faults, plan: CensusPlan, table: PlainTable) 
         else CensusLabel.Missing
 
     let infer (place: string) (text: string) : CensusLabel =
-        if byKey.TryAdd(Names.key text, names.Count) then
+        if byKey.TryAdd(key text, names.Count) then
             names.Add(Names.tidy text)
             marks.Check(place, Names.tidy text)
         if faults.Within(place, names.Count, InputLimit.Stages, "stage") then
-            CensusLabel.Stage byKey[Names.key text]
+            CensusLabel.Stage byKey[key text]
         else
             CensusLabel.Unreadable
 
     let resolve (place: string) (text: string) : CensusLabel =
-        let isDead = List.contains (Names.key text) dead
-        match declared |> Option.bind (fun find -> find text) with
-        | _ when List.contains (Names.key text) unknown -> CensusLabel.Unknown
+        let isDead = List.contains (key text) dead
+        match declared |> Option.bind (fun find -> List.tryPick find [ text; key text ]) with
+        | _ when List.contains (key text) unknown -> CensusLabel.Unknown
         | Some stage when not isDead || plan.Dead.IsEmpty -> CensusLabel.Stage stage
         | _ when isDead -> CensusLabel.Dead
         | _ when CellText.isGap text -> gap

@@ -265,6 +265,14 @@ let ``an empty column of a wide table is no year in which all died`` () =
     let table, columns = "s2001,s2002,s2003|a,a,|a,dead,", CensusColumns.pooled (wideOf [ 2001..2003 ])
     Assert.Contains("Nobody is recorded in s2003", problems (fit columns table))
     same 0.5 (survival (skipping columns) table)
+    same 0.5 (survival (CensusColumns.withVanished VanishedFate.Unknown columns) table)
+    same (1.0 / 3.0) (survival (CensusColumns.withVanished VanishedFate.Dead columns) table)
+
+[<Fact>]
+let ``a numbered stage is the same with a decimal point`` () =
+    let columns, table = CensusColumns.withDead [ "NA" ] CensusColumns.standard, "stage,fate|1,1.0|1,"
+    same 0.5 (survival columns table)
+    same 0.5 (survival (CensusColumns.withStages [ "1" ] columns) table)
 
 [<Theory>]
 [<InlineData("", "stage,fate,count|a,a,90|a,dead,10", "`count`")>]

@@ -43,7 +43,9 @@ internal sealed class FitCommand : ReadingCommand
             run.Print(Document.Of(census), page => WriteText(page, census));
             return Exit.Done;
         }
-        run.Output.Write(census.ToModel(options).ToYaml());
+        // A written model would answer the questions that this one refuses.
+        var model = census.ToModel(options);
+        run.Output.Write(model.Refusals.Count == 0 ? model.ToYaml() : throw new PopFunException(model.Refusals));
         foreach (var warning in census.Warnings)
             Terminal.Tell($"warning ({warning.Code}): {warning.Message}");
         return Exit.Done;
