@@ -127,7 +127,8 @@ type internal CensusPlots(faults: Faults, plan: CensusPlan, table: PlainTable, u
                 if missed.Contains plot || plan.Vanished <> Some VanishedFate.Dead then
                     describe plot + " in " + censuses[time], found
         ]
-        let hasEmptyCensus () = (sightings |> Array.distinctBy _.Time).Length < censuses.Length
+        let hasEmptyCensus () =
+            (sightings |> Array.distinctBy _.Time).Length < censuses.Length
         if plan.Vanished.IsSome && not hasVanished && unseen.IsEmpty && not (hasEmptyCensus ()) then
             faults.Note(
                 "option-unused",
