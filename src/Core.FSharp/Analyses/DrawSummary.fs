@@ -183,6 +183,9 @@ type UncertaintyResult
     /// How many years were taken as a sample, if they were.
     member _.Years: int option = draws.Years |> Option.map _.Count
 
+    /// Whether the model has years that are taken for all that can happen.
+    member _.YearsLeftOut: bool = draws.YearsLeftOut
+
     /// Every draw, in order.
     member _.Rows: DrawRow seq = log.Rows quantities.Length
 

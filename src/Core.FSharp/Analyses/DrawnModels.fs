@@ -6,10 +6,13 @@ type internal DrawnModels = {
     Count: int
     /// The parameters that are drawn, and their values in a draw.
     Names: string[]
+    Targets: Assignment[]
     Values: int -> float[]
     /// The census of a draw, where its individuals are resampled.
     Individuals: (int -> Blueprint) option
     Years: ObservedYears option
+    /// Whether the model has years, observed or not, that are taken for all that can happen.
+    YearsLeftOut: bool
     /// What the draws vary.
     Centre: Prepared
     Remarks: Warning list
@@ -35,77 +38,125 @@ module internal DrawnModels =
                 Vec.init scores.Length (fun name -> quantiles[name] scores[name])
         | None -> fun _ -> [||]
 
-    let private countOf (faults: Faults) (options: UncertaintyParts) : int =
-        match options.Draws, options.Table with
-        | Some draws, _ when draws < 1 || draws > MostDraws ->
+    let private countOf (faults: Faults) (draws: int option) (table: ParameterRows option) : int =
+        match draws, table with
+        | Some count, _ when count < 1 || count > MostDraws ->
             faults.Add(
                 "`Draws`",
-                Say.count (int64 draws) + " is outside the limits, 1 to 10,000,000 (1e7).",
+                Say.count (int64 count) + " is outside the limits, 1 to 10,000,000 (1e7).",
                 "Give a number such as 1000."
             )
-        | Some draws, Some table when draws > table.Count ->
+        | Some count, Some rows when count > rows.Count ->
             faults.Add(
                 "`Draws`",
-                table.Place + " has only " + Say.counted table.Count "row" + ", and each is used once.",
+                rows.Place + " has only " + Say.counted rows.Count "row" + ", and each is used once.",
                 "Leave `Draws` out."
             )
         | _ -> ()
-        options.Draws
-        |> Option.orElse (options.Table |> Option.map _.Count)
-        |> Option.defaultValue UsualDraws
+        draws |> Option.orElse (table |> Option.map _.Count) |> Option.defaultValue UsualDraws
 
-    let private nothingInDoubt (blueprint: Blueprint) (hasYears: bool) : Problem =
+    let private nothingInDoubt (blueprint: Blueprint) (held: string list) (hasYears: bool) : Problem =
         Problem.at
             blueprint.Source
-            "Nothing in the model is in doubt."
+            ("Nothing in the model is in doubt"
+             + (if held.IsEmpty then "." else ", since `Set` holds " + Say.list held + " fixed."))
             ((if hasYears then
-                  "Add `Years` if its environments are a sample of years. Or give"
+                  "Use `Years` if its environments are a sample of years. Or give"
               else
                   "Give")
              + " parameters laws under `uncertain`, or draws in `Table`, or take the rates from a `census`.")
 
+    /// Reports a parameter that is drawn twice, or whose draws would undo a value that was set.
+    let private checkDrawn (faults: Faults) (family: Family) (listed: Assignment[]) : unit =
+        let written = family.Prepared.Blueprint
+        let fromTable = listed |> Array.map _.Parameter |> Array.distinct
+        let undone (place: string) (drawn: string) (given: string) (remedy: string) =
+            if drawn <> given && Assignment.reaches written given [ drawn ] then
+                faults.Add(
+                    place,
+                    Say.quoted drawn
+                    + " is defined from "
+                    + Say.quoted given
+                    + ", which was set, but its draws take no account of that.",
+                    remedy
+                )
+        for law in written.Uncertain do
+            if Array.contains law.Drawn fromTable then
+                faults.Add(
+                    "`Table`",
+                    Say.quoted law.Drawn + " has both a column and a law.",
+                    "Remove it from the table, or from `uncertain`."
+                )
+        for given in family.Given |> List.map _.Parameter |> List.distinct do
+            for law in written.Uncertain |> List.filter (Assignment.moves written given >> not) do
+                undone
+                    law.LawPlace
+                    law.Drawn
+                    given
+                    ("Centre the law on the parameter, as in `mean: " + law.Drawn + "`.")
+            for drawn in fromTable do
+                undone "`Table`" drawn given "Draw the parameters that it is defined from, and remove its own column."
+
     let private yearsLeftOut: Warning = {
         Code = "years-left-out"
         Message =
-            "The ranges take the observed years for all that can happen. `Years` adds the doubt that they are only a sample, which is often the largest."
+            "The ranges take the observed years for all that can happen. The doubt that they are only a sample is often the largest."
+    }
+
+    let private heldFixed (names: string list) : Warning = {
+        Code = "held-fixed"
+        Message =
+            "The ranges hold no doubt about "
+            + Say.list names
+            + ": a value that is set stays fixed, unless its law is centred on it, as with `mean: NAME`."
     }
 
     let create (settings: Settings) (options: UncertaintyParts) (family: Family) : Result<DrawnModels, Problem list> =
         let faults, written = Faults(), family.Prepared.Blueprint
-        List.iter faults.Add (Rows.checkShard options.Shard)
-        let count, years = countOf faults options, ObservedYears.ofBlueprint written
-        let lawful, ofLaw = written.Uncertain |> List.map _.Drawn |> Array.ofList, ofLaws faults settings.Seed written
-        let rows = options.Table |> Option.bind (ParameterTable.rowsFor family >> faults.Take)
-        let listed = rows |> Option.fold (fun _ found -> found.Names) [||]
-        for twice in Option.toList (Names.firstRepeated (Array.append lawful listed)) do
-            faults.Add(
-                "`Table`",
-                Say.quoted twice + " has both a column and a law.",
-                "Remove it from the table, or from `uncertain`."
-            )
-        if options.Years && years.IsNone then
+        List.iter faults.Add (written.Refusals @ Rows.checkShard options.Shard)
+        let rows = options.Table |> Option.bind (ParameterColumns.draws family >> faults.Take)
+        let count, independent = countOf faults options.Draws rows, ObservedYears.ofBlueprint written
+        let years =
+            independent
+            |> Option.filter (fun found -> defaultArg options.Years (ObservedYears.areObserved found))
+        let listed, ofLaw = rows |> Option.fold (fun _ found -> found.Targets) [||], ofLaws faults settings.Seed written
+        let targets = [|
+            for law in written.Uncertain do
+                { Assignment.Parameter = law.Drawn; Assignment.Groups = [] }
+            yield! listed
+        |]
+        let held =
+            family.Held @ List.collect (fun (found: ParameterRows) -> found.Held) (Option.toList rows)
+            |> List.distinct
+        checkDrawn faults family listed
+        if options.Years = Some true && years.IsNone then
             faults.Add(ObservedYears.refusal "`Years`")
-        if not options.Years && options.Table.IsNone && lawful.Length = 0 && written.Census.IsNone then
-            faults.Add(nothingInDoubt written years.IsSome)
+        if faults.Count = 0 && years.IsNone && targets.Length = 0 && written.Census.IsNone then
+            faults.Add(nothingInDoubt written held independent.IsSome)
         let ofTable (index: int) =
             rows
-            |> Option.fold (fun _ found -> found.Row(int (int64 index * int64 options.Table.Value.Count / int64 count))) [||]
+            |> Option.fold (fun _ found -> found.Row(int (int64 index * int64 found.Count / int64 count))) [||]
+        let isYearly = written.Census |> Option.exists (fun census -> census.Steps.Length > 1)
         faults.Result(
             Some {
                 Count = count
-                Names = Array.append lawful listed
+                Names = Array.map (Assignment.name written) targets
+                Targets = targets
                 Values = fun index -> Array.append (ofLaw index) (ofTable index)
-                Individuals = if options.Years then None else CensusPosterior.draws settings.Seed written
-                Years = years |> Option.filter (fun _ -> options.Years)
+                Individuals = if years.IsSome then None else CensusPosterior.draws settings.Seed written
+                Years = years
+                YearsLeftOut = years.IsNone && (independent.IsSome || isYearly)
                 Centre = family.Prepared
                 Remarks = [
                     for found in Option.toList rows do
                         yield! found.Remarks
+                    if not held.IsEmpty then
+                        heldFixed held
                     yield! Option.toList written.Census |> List.collect CensusPosterior.remarks
                     match years with
-                    | Some found when options.Years -> yield! ObservedYears.remarks found
-                    | Some found when ObservedYears.seemObserved found -> yearsLeftOut
-                    | _ -> ()
+                    | Some found -> yield! ObservedYears.remarks found
+                    | None when Option.exists ObservedYears.areObserved independent -> yearsLeftOut
+                    | None -> ()
                 ]
             }
         )
@@ -143,9 +194,9 @@ module internal DrawnModels =
             draws.Individuals
             |> Option.fold (fun _ draw -> Validation.prepare (Faults()) (draw index)) draws.Centre
         Array.fold2
-            (fun prepared name value -> Validation.redefine name (Expr.Number value) prepared)
+            (fun prepared target value -> Assignment.apply target value prepared)
             sampled
-            draws.Names
+            draws.Targets
             (draws.Values index)
 
     /// The draw's own seed, so that the errors of sampled keys average out.

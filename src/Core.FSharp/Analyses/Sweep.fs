@@ -112,7 +112,7 @@ module Sweep =
         (axes: Axis list)
         (family: Family)
         : Result<AnsweredRow<float> seq, Problem list> =
-        ParameterTable.rowsFor family points
+        ParameterColumns.points family points
         |> Result.bind (fun rows ->
             let listed = { Parameters = rows.Names; Count = points.Count; At = rows.Row }
             models options.Shard rows.Remarks (listed :: List.map scaleOf axes) family)

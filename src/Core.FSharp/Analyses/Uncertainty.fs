@@ -8,6 +8,10 @@ open System.Threading
 [<Literal>]
 let private PilotDraws = 32
 
+/// From this many draws, a run in which over two thirds fail is refused.
+[<Literal>]
+let private JudgedDraws = 20
+
 /// What a chance of dying out or of falling low is computed to in one draw.
 [<Literal>]
 let private FateAim = 0.02
@@ -285,7 +289,7 @@ let private numbersOf (question: Question) : Result<Definition list, Problem lis
 /// The keys that are given when none is named: `growthRate`, `lambda` and `r0`.
 let standard: Question = Question.ofKeys [ "growthRate"; "lambda"; "r0" ]
 
-/// The 95% range of each key over the model's `uncertain` laws, its census, and whatever the options add. A tolerance
+/// The 95% range of each key over the model's `uncertain` laws, its census, its observed years, and whatever the options add. A tolerance
 /// holds in each draw; without one, draws are solved as closely as their spread deserves. A draw whose model is invalid
 /// fails alone. Once `ShouldStop` is true, the result is that of the draws so far.
 let run
@@ -348,6 +352,19 @@ let run
         match log.FirstFailure with
         | Some(_, problem) when log.Failed = total ->
             Error [ { problem with Cause = "Every draw failed. In the first: " + problem.Cause } ]
+        | Some(number, problem) when log.Count >= JudgedDraws && 3 * log.Failed > 2 * log.Count ->
+            let count = Say.count (int64 log.Failed) + " of " + Say.counted log.Count "draw"
+            Error [
+                {
+                    problem with
+                        Cause =
+                            count
+                            + " failed, so the others say little of the range. In draw "
+                            + string<int> number
+                            + ": "
+                            + problem.Cause
+                }
+            ]
         | _ -> Ok(summarise job asked.Length written log total)
     match numbersOf question, Family.modelWithin settings family with
     | Ok asked, Ok model ->

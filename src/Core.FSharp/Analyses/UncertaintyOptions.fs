@@ -1,7 +1,13 @@
 namespace PopFun.Core
 
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
-type internal UncertaintyParts = { Draws: int option; Table: ParameterTable option; Years: bool; Shard: Shard }
+type internal UncertaintyParts = {
+    Draws: int option
+    Table: ParameterTable option
+    /// Without it, years count where they were observed.
+    Years: bool option
+    Shard: Shard
+}
 
 /// Which doubts to pass through a model, besides its own `uncertain` laws and its census.
 /// Make them with the module `UncertaintyOptions`.
@@ -9,18 +15,19 @@ type internal UncertaintyParts = { Draws: int option; Table: ParameterTable opti
 type UncertaintyOptions internal (parts: UncertaintyParts) =
     member internal _.Parts: UncertaintyParts = parts
 
-    /// Whether independent environments are taken as a sample of years.
-    member _.HasYears: bool = parts.Years
+    /// Whether any independent environments are taken as a sample of years, and not only observed ones.
+    member _.HasYears: bool = parts.Years = Some true
 
 /// Makes and changes the options of `Uncertainty`.
 [<RequireQualifiedAccess>]
 module UncertaintyOptions =
-    /// 1,000 draws of the model's own laws and census.
+    /// 1,000 draws of the model's own laws, census and observed years. Independent environments are observed years
+    /// when they come from a census, are named by years, or are matrices of numbers with no weights.
     let standard: UncertaintyOptions =
         UncertaintyOptions {
             UncertaintyParts.Draws = None
             Table = None
-            Years = false
+            Years = None
             Shard = { Index = 1; Count = 1 }
         }
 
@@ -34,17 +41,20 @@ module UncertaintyOptions =
 
     /// Adds the doubt that independent environments are only a sample of years.
     let withYears (options: UncertaintyOptions) : UncertaintyOptions =
-        UncertaintyOptions { options.Parts with Years = true }
+        UncertaintyOptions { options.Parts with Years = Some true }
+
+    /// Leaves that doubt out, and takes the observed years for all that can happen.
+    let withoutYears (options: UncertaintyOptions) : UncertaintyOptions =
+        UncertaintyOptions { options.Parts with Years = Some false }
 
     /// Only one of several consecutive parts of the draws. A draw does not depend on it.
     let withShard (shard: Shard) (options: UncertaintyOptions) : UncertaintyOptions =
         UncertaintyOptions { options.Parts with Shard = shard }
 
-    /// Every doubt that a model carries, or None. Independent environments count as observed years when they come
-    /// from a census, are given no chances, or are named by years.
+    /// Every doubt that a model carries, or None.
     let ofFamily (family: Family) : UncertaintyOptions option =
         let blueprint = family.Prepared.Blueprint
-        if ObservedYears.ofBlueprint blueprint |> Option.exists ObservedYears.seemObserved then
+        if ObservedYears.ofBlueprint blueprint |> Option.exists ObservedYears.areObserved then
             Some(withYears standard)
         elif blueprint.Census.IsSome || not blueprint.Uncertain.IsEmpty then
             Some standard

@@ -163,7 +163,8 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
                 Entry.lacking "environments" "a map such as `always: {matrix: [[0, 2], [0.5, 0]]}`" root |> ignore
             Body.Matrices(EnvironmentEntry.plan (kind = Kind.Continuous) field)
     let unit = field "unit" |> Option.bind Entry.text
-    let uncertain = UncertainEntry.laws (parameters |> List.map _.Key) (field "uncertain")
+    let named = flows |> Option.fold (fun _ read -> List.map fst read.Parameters) (parameters |> List.map _.Key)
+    let uncertain = UncertainEntry.laws named (field "uncertain")
     let bare = Blueprint.ofBody root.Reading.Source body
     {
         bare with

@@ -2,23 +2,38 @@ namespace PopFun.Core
 
 open System
 
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal ParameterColumn = {
+    Heading: string
+    /// NaN stands for a cell that is no number.
+    Values: float[]
+    /// The first such cell. It is a fault only if the column is a parameter's.
+    Flaw: Problem option
+}
+
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal ParameterContent = {
+    Place: string
+    Count: int
+    Columns: ParameterColumn[]
+    /// The rows that are labelled as statistics, such as mean or 97.5%, with their labels.
+    Statistics: (int * string)[]
+    /// Why it is no sample, where most rows of a file are such.
+    Summary: Problem option
+    Notes: Warning list
+}
+
 /// Values of parameters, a set on each row: draws from a posterior, or the points of a sweep.
 [<Sealed>]
-type ParameterTable internal (place: string, count: int, columns: (string * Result<float[], Problem>)[]) =
-    member internal _.Place: string = place
-
-    /// Each column's numbers, or the first cell that is none. That is a fault only if the column is a parameter's.
-    member internal _.Numbers: (string * Result<float[], Problem>)[] = columns
+type ParameterTable internal (content: ParameterContent) =
+    member internal _.Content: ParameterContent = content
+    member internal _.Place: string = content.Place
 
     /// The names of the columns.
-    member _.Columns: string list = [ for name, _ in columns -> name ]
+    member _.Columns: string list = [ for column in content.Columns -> column.Heading ]
 
-    /// The number of rows.
-    member _.Count: int = count
-
-/// The columns of a table that are parameters of one model.
-[<NoEquality; NoComparison>]
-type internal ParameterRows = { Names: string[]; Row: int -> float[]; Remarks: Warning list }
+    /// The number of rows, without a sampler's warm-up.
+    member _.Count: int = content.Count
 
 /// Makes tables of parameters. A column that is no parameter of the model is passed over with a warning.
 [<RequireQualifiedAccess>]
@@ -46,84 +61,214 @@ module ParameterTable =
                 "The row does not fit the names."
                 "Give one finite number for each name."
         | None ->
-            Ok(
-                ParameterTable(
-                    place,
-                    cells.Length,
-                    Array.zip (Array.ofList names) (Array.transpose cells |> Array.map Ok)
-                )
-            )
-
-    let private ofPlain (table: PlainTable) : Result<ParameterTable, Problem list> =
-        let faults, width = Faults(), table.Headings.Length
-        let values, flaws = Array.init width (fun _ -> ResizeArray<float>()), Array.create<Problem option> width None
-        let count = ref 0
-        let fits (_: SheetRow) =
-            count.Value <- count.Value + 1
-            faults.Within(table.Place, count.Value, MostRows, "row") && faults.Reserve(table.Place, int64 width)
-        for row in PlainTable.rows faults table |> Seq.takeWhile fits do
-            for column in 0 .. width - 1 do
-                if flaws[column].IsNone then
-                    match CellText.number table.Marks (row.At column) with
-                    | Ok value when Double.IsFinite value -> values[column].Add value
-                    | Ok _ ->
-                        flaws[column] <-
-                            Some(
-                                Problem.at
-                                    (PlainTable.placeOf table row column)
-                                    "The value is not finite."
-                                    "Remove the line."
-                            )
-                    | Error _ ->
-                        let own = Faults()
-                        PlainTable.number own table row column |> ignore
-                        flaws[column] <- List.tryHead own.Problems
-        if count.Value = 0 && faults.Count = 0 then
-            faults.Add(noRows table.Place)
-        let column (index: int) =
-            table.Headings[index], flaws[index] |> Option.fold (fun _ flaw -> Error flaw) (Ok(values[index].ToArray()))
-        faults.Result(Some(ParameterTable(table.Place, count.Value, Array.init width column)))
-
-    /// Reads delimited text or a workbook, which messages call `name`.
-    let read (name: string) (stream: IO.Stream) : Result<ParameterTable, Problem list> =
-        PlainTable.ofStream [] None name stream |> Result.bind ofPlain
-
-    let internal rowsFor (family: Family) (table: ParameterTable) : Result<ParameterRows, Problem list> =
-        let faults, parameters = Faults(), family.Prepared.Blueprint.Parameters |> List.map fst |> Array.ofList
-        let headings = Array.map fst table.Numbers
-        // A posterior often holds both n and N, so a name in another case counts only where the exact one is absent.
-        let find (heading: string) =
-            Names.finder parameters heading
-            |> Option.map (Array.get parameters)
-            |> Option.filter (fun name -> name = heading || not (Array.contains name headings))
-        let used =
-            table.Numbers
-            |> Array.choose (fun (heading, values) -> find heading |> Option.map (fun name -> name, values))
-        let others = headings |> Array.filter (fun heading -> heading <> "" && (find heading).IsNone)
-        if used.Length = 0 then
-            faults.Add(
-                table.Place,
-                "None of its columns is a parameter of the model. They are: " + Say.list others + ".",
-                Names.suggest "parameters" parameters (defaultArg (Array.tryHead others) "")
-            )
-        for twice in Option.toList (Names.firstRepeated (Array.map fst used)) do
-            faults.Add(table.Place, "The parameter " + Say.quoted twice + " has several columns.", "Keep one of them.")
-        let columns = used |> Array.choose (snd >> Result.mapError List.singleton >> faults.Take)
-        faults.Result(
-            Some {
-                Names = Array.map fst used
-                Row = fun row -> Vec.init columns.Length (fun column -> columns[column][row])
-                Remarks = [
-                    if others.Length > 0 then
-                        {
-                            Code = "cells-ignored"
-                            Message =
-                                "These columns of "
-                                + table.Place
-                                + " are no parameters, and were passed over: "
-                                + Say.list others
-                                + "."
-                        }
-                ]
+            let column (name: string) (values: float[]) : ParameterColumn = {
+                Heading = name
+                Values = values
+                Flaw = None
             }
+            Ok(
+                ParameterTable {
+                    Place = place
+                    Count = cells.Length
+                    Columns = Array.map2 column (Array.ofList names) (Array.transpose cells)
+                    Statistics = [||]
+                    Summary = None
+                    Notes = []
+                }
+            )
+
+    let internal summary (place: string) (labels: string seq) : Problem =
+        Problem.at
+            place
+            ("This is a summary of draws (" + Say.list labels + "), and not the draws themselves.")
+            "Save the draws, one on each line. Or give each parameter a law with its mean and sd under `uncertain`."
+
+    let private without (rows: int[]) (content: ParameterContent) : ParameterContent =
+        let isDropped = Collections.Generic.HashSet(rows).Contains
+        let kept = Array.init content.Count id |> Array.filter (isDropped >> not)
+        if rows.Length = 0 then
+            content
+        else
+            {
+                content with
+                    Count = kept.Length
+                    Columns =
+                        content.Columns
+                        |> Array.map (fun column -> { column with Values = Array.map (Array.get column.Values) kept })
+                    Statistics = [|
+                        for row, label in content.Statistics do
+                            if not (isDropped row) then
+                                Array.BinarySearch(kept, row), label
+                    |]
+            }
+
+    let private noDraws (place: string) (labels: string seq) : Warning = {
+        Code = "cells-ignored"
+        Message = "These rows of " + place + " sum up the others, and were passed over: " + Say.list labels + "."
+    }
+
+    let private warmupDropped (place: string) (count: int) : Warning = {
+        Code = "warmup-dropped"
+        Message = "The warm-up that was saved in " + place + " is left out: " + Say.counted count "row" + "."
+    }
+
+    let private flawOf (table: PlainTable) (row: SheetRow) (column: int) : Problem =
+        let faults = Faults()
+        PlainTable.number faults table row column |> ignore
+        List.tryHead faults.Problems
+        |> Option.defaultValue (
+            Problem.at (PlainTable.placeOf table row column) "The value is not finite." "Remove the line."
         )
+
+    /// The numbers of some rows. A row's label is in its first cell, or in its second after a number of the row.
+    let private numbersOf (faults: Faults) (table: PlainTable) (rows: SheetRow seq) : ParameterContent =
+        let width, count = table.Headings.Length, ref 0
+        let values, flaws = Array.init width (fun _ -> ResizeArray<float>()), Array.create<Problem option> width None
+        let statistics = ResizeArray<int * string>()
+        let fits (_: SheetRow) =
+            faults.Within(table.Place, count.Value + 1, MostRows, "row")
+            && faults.Reserve(table.Place, int64 width)
+        // A percentage is a quantile's label under no heading or beside other labels, and elsewhere a value.
+        let labelOf (row: SheetRow) (column: int) =
+            let cell = row.At column
+            if cell.EndsWith '%' then
+                let isAmongLabels =
+                    column < width
+                    && (table.Headings[column] = ""
+                        || table.Sample |> Array.exists (fun other -> CellText.isText (other.At column)))
+                if isAmongLabels then Some cell else None
+            else
+                Some cell |> Option.filter CellText.isText
+        for row in Seq.takeWhile fits rows do
+            let statistic = List.tryPick (labelOf row) [ 0; 1 ] |> Option.filter SamplerOutput.isStatistic
+            statistic |> Option.iter (fun own -> statistics.Add((count.Value, own)))
+            count.Value <- count.Value + 1
+            for column in 0 .. width - 1 do
+                match (if flaws[column].IsSome then Ok nan else CellText.number table.Marks (row.At column)) with
+                | Ok value when Double.IsFinite value -> values[column].Add value
+                | _ ->
+                    values[column].Add nan
+                    if flaws[column].IsNone && statistic.IsNone then
+                        flaws[column] <- Some(flawOf table row column)
+        let column (index: int) : ParameterColumn = {
+            Heading = SamplerOutput.variable table.Headings[index]
+            Values = values[index].ToArray()
+            Flaw = flaws[index]
+        }
+        {
+            Place = table.Place
+            Count = count.Value
+            Columns = Array.init width column
+            Statistics = statistics.ToArray()
+            Summary =
+                if 2 * statistics.Count > count.Value then
+                    Some(summary table.Place (Seq.map snd statistics))
+                else
+                    None
+            Notes = faults.Notes
+        }
+
+    /// `isWarmup` tells the lines that the file's comments show to be warm-up.
+    let private ofPlain (isWarmup: int -> bool) (table: PlainTable) : Result<ParameterTable, Problem list> =
+        let faults, marked = Faults(), ref 0
+        let tests = [
+            for column, heading in Array.indexed table.Headings do
+                for test in Option.toList (SamplerOutput.marksWarmup heading) ->
+                    fun (row: SheetRow) -> test (row.At column)
+        ]
+        let isKept (row: SheetRow) =
+            let isMarked = isWarmup row.Number || tests |> List.exists (fun test -> test row)
+            marked.Value <- marked.Value + (if isMarked then 1 else 0)
+            not isMarked
+        let read = PlainTable.rows faults table |> Seq.filter isKept |> numbersOf faults table
+        let adapting =
+            match read.Columns |> Array.tryFind (fun column -> column.Heading = "stepsize__") with
+            | Some sizes when marked.Value = 0 -> SamplerOutput.adapting sizes.Values
+            | _ -> [||]
+        let warmup = marked.Value + adapting.Length
+        if read.Count = 0 && faults.Count = 0 then
+            faults.Add(
+                if warmup = 0 then
+                    noRows table.Place
+                else
+                    Problem.at table.Place "The table holds only warm-up." "Let the sampler finish, and save its draws."
+            )
+        let notes = if warmup > 0 then warmupDropped table.Place warmup :: read.Notes else read.Notes
+        faults.Result(Some(ParameterTable { without adapting read with Notes = notes }))
+
+    /// Reads delimited text or a workbook, which messages call `name`. A sampler's warm-up and a row of totals are left out.
+    let read (name: string) (stream: IO.Stream) : Result<ParameterTable, Problem list> =
+        let opening = Decoding.opening stream
+        let text = Decoding.text name opening |> Result.defaultValue ""
+        match SamplerOutput.coda name text with
+        | Some problem -> Error [ problem ]
+        | None when SamplerOutput.mayHoldWarmup text ->
+            let bytes = Decoding.whole opening stream
+            Decoding.checkSize name bytes.LongLength
+            |> Result.bind (fun () -> PlainTable.ofBytes [] None name bytes)
+            |> Result.bind (
+                ofPlain (SamplerOutput.warmupLines (new IO.StreamReader(new IO.MemoryStream(bytes)))).Contains
+            )
+        | None ->
+            PlainTable.ofStream [] None name (Decoding.resumed opening stream)
+            |> Result.bind (ofPlain (fun _ -> false))
+
+    /// One column of several tables. `nth` tells it from others of the same heading.
+    let private joined (parts: ParameterContent list) (heading: string, nth: int) : ParameterColumn =
+        let ofPart (part: ParameterContent) : ParameterColumn =
+            part.Columns
+            |> Array.filter (fun column -> column.Heading = heading)
+            |> Array.tryItem nth
+            |> Option.defaultWith (fun () -> {
+                Heading = heading
+                Values = Array.create part.Count nan
+                Flaw =
+                    Problem.at
+                        part.Place
+                        ("It has no column " + Say.quoted heading + ", which another of the tables has.")
+                        "Several tables are chains of one posterior. Give each the same columns, or put different parameters side by side in one table."
+                    |> Some
+            })
+        let columns = List.map ofPart parts
+        {
+            Heading = heading
+            Values = columns |> List.map _.Values |> Array.concat
+            Flaw = columns |> List.tryPick _.Flaw
+        }
+
+    /// The rows of several tables, one after another, such as the chains of a posterior. Columns are matched by name.
+    let concat (tables: ParameterTable list) : Result<ParameterTable, Problem list> =
+        let parts = tables |> List.map _.Content
+        let keys (part: ParameterContent) = [
+            for heading, count in part.Columns |> Array.countBy _.Heading do
+                for nth in 0 .. count - 1 -> heading, nth
+        ]
+        match tables with
+        | [] -> Error [ noRows "the table" ]
+        | [ only ] -> Ok only
+        | _ ->
+            let faults, place = Faults(), Say.list (parts |> List.map _.Place)
+            let starts = parts |> List.scan (fun start part -> start + part.Count) 0
+            faults.Within(place, List.last starts, MostRows, "row") |> ignore
+            faults.Result(Some())
+            |> Result.map (fun () ->
+                ParameterTable {
+                    Place = place
+                    Count = List.last starts
+                    Columns = List.collect keys parts |> List.distinct |> List.map (joined parts) |> Array.ofList
+                    Statistics = [|
+                        for start, part in Seq.zip starts parts do
+                            for row, label in part.Statistics -> start + row, label
+                    |]
+                    Summary = parts |> List.tryPick _.Summary
+                    Notes = parts |> List.collect _.Notes
+                })
+
+    /// The table without the rows that sum up the others. One that holds little else is refused.
+    let internal asSample (table: ParameterTable) : Result<ParameterTable, Problem list> =
+        let content = table.Content
+        match content.Summary, Array.unzip content.Statistics with
+        | Some problem, _ -> Error [ problem ]
+        | None, ([||], _) -> Ok table
+        | None, (rows, labels) ->
+            Ok(ParameterTable { without rows content with Notes = content.Notes @ [ noDraws content.Place labels ] })

@@ -23,6 +23,16 @@ let bind (faults: Faults) (blueprint: Blueprint) : (Distribution<float>[] * Matr
     |> Option.filter (fun _ -> List.forall Option.isSome found)
     |> Option.map (fun lower -> found |> List.choose id |> Array.ofList, lower)
 
+/// A law of a parameter that every environment replaces would change no draw. The model opens without it, and its
+/// questions are refused.
+let private withoutIdle (blueprint: Blueprint) (law: NamedLaw<Term>) : Blueprint =
+    match Assignment.replaced law.LawPlace blueprint law.Drawn with
+    | Some problem -> {
+        Assignment.withoutLaw law.Drawn blueprint with
+            Refusals = blueprint.Refusals @ [ problem ]
+      }
+    | None -> blueprint
+
 /// Reports impossible laws as the file is read. They are no part of the model, which other values may leave valid.
 let check (faults: Faults) (blueprint: Blueprint) : Blueprint =
     if faults.Count = 0 && not blueprint.Uncertain.IsEmpty then
@@ -30,4 +40,4 @@ let check (faults: Faults) (blueprint: Blueprint) : Blueprint =
         Definitions.bind ofParameters blueprint |> ignore
         if ofParameters.Count = 0 then
             bind faults blueprint |> ignore
-    blueprint
+    List.fold withoutIdle blueprint blueprint.Uncertain

@@ -1,8 +1,10 @@
 namespace PopFun.Core
 
 [<Sealed>]
-type Family(prepared: Prepared) =
+type Family(prepared: Prepared, given: Assignment list, held: string list) =
     member internal _.Prepared: Prepared = prepared
+    member internal _.Given: Assignment list = given
+    member internal _.Held: string list = held
 
 [<RequireQualifiedAccess>]
 module Family =
@@ -15,47 +17,42 @@ module Family =
             | _ -> None
         blueprint.Parameters |> List.map (fun (name, _) -> name, valueOf name)
 
-    /// Why a parameter has no effect, where every environment replaces it by a value that does not use it.
-    let private ignored (name: string) (blueprint: Blueprint) : Warning list = [
-        for plan in Option.toList blueprint.Compartments do
-            let holders = plan.Replacements |> List.choose (List.tryFind (fst >> (=) name)) |> List.map snd
-            let formulas = [
-                for holder, term in blueprint.Parameters do
-                    if List.contains holder holders then
-                        yield term.Formula
-                for holder, table in plan.Tables do
-                    if List.contains holder holders then
-                        for cell in table.Cells.Formulas -> cell.Formula
-            ]
-            let isUsed = formulas |> List.collect Definitions.namesIn |> List.contains name
-            if holders.Length = plan.Replacements.Length && not isUsed then
-                {
-                    Code = "replaced-parameter"
-                    Message =
-                        "Every environment replaces "
-                        + Say.quoted name
-                        + ", so setting it changes nothing. Set "
-                        + Say.list holders
-                        + ", or write those as multiples of it."
-                }
-    ]
+    let private assign (target: Assignment) (value: float) (family: Family) : Family =
+        let blueprint, parameter = family.Prepared.Blueprint, target.Parameter
+        let isHeld =
+            blueprint.Uncertain
+            |> List.exists (fun law -> law.Drawn = parameter && not (Assignment.moves blueprint parameter law))
+        let changed = if isHeld then Assignment.withoutLaw parameter blueprint else blueprint
+        Family(
+            Assignment.apply target value { family.Prepared with Blueprint = changed },
+            target :: family.Given,
+            if isHeld then family.Held @ [ parameter ] else family.Held
+        )
 
     let set (name: string) (value: float) (family: Family) : Result<Family, Problem list> =
         let blueprint = family.Prepared.Blueprint
         let names = List.map fst blueprint.Parameters
-        if not (List.contains name names) then
+        let found =
+            if List.contains name names then
+                Some(Ok { Assignment.Parameter = name; Assignment.Groups = [] })
+            else
+                Assignment.ofNames blueprint (fun text -> List.tryFind ((=) text) names) [| name |] |> Array.head
+        match found with
+        | None ->
             Problem.fail
                 blueprint.Source
                 ("There is no parameter " + Say.quoted name + ".")
                 (Names.suggest "parameters" names name)
-        elif not (System.Double.IsFinite value) then
+        | Some(Error problem) -> Error [ problem ]
+        | Some(Ok _) when not (System.Double.IsFinite value) ->
             Problem.fail
                 blueprint.Source
                 ("The parameter " + Say.quoted name + " cannot be " + Show.number value + ".")
                 "Give a finite number."
-        else
-            let prepared = Validation.redefine name (Expr.Number value) family.Prepared
-            Ok(Family { prepared with Notes = prepared.Notes @ ignored name blueprint })
+        | Some(Ok target) ->
+            match Assignment.replaced blueprint.Source blueprint target.Parameter with
+            | Some problem -> Error [ problem ]
+            | None -> Ok(assign target value family)
 
     let startingStable (total: float) (family: Family) : Family =
         let blueprint = family.Prepared.Blueprint
@@ -63,7 +60,7 @@ module Family =
             blueprint.Start with
                 Population = Some(PopulationPlan.Stable(Blueprint.number "`Initial`" total))
         }
-        Family { family.Prepared with Blueprint = { blueprint with Start = start } }
+        Family({ family.Prepared with Blueprint = { blueprint with Start = start } }, family.Given, family.Held)
 
     let model (family: Family) : Result<Model, Problem list> = Validation.instantiate (Faults()) family.Prepared
 
@@ -87,8 +84,9 @@ module Family =
 
     let internal ofBlueprint (faults: Faults) (blueprint: Blueprint option) : Result<Family, Problem list> =
         match Option.map (Validation.prepare faults) blueprint with
-        | Some prepared when faults.Count = 0 -> Ok(Family prepared)
-        | Some prepared -> Validation.instantiate faults prepared |> Result.map (fun _ -> Family prepared)
+        | Some prepared when faults.Count = 0 -> Ok(Family(prepared, [], []))
+        | Some prepared -> Validation.instantiate faults prepared |> Result.map (fun _ -> Family(prepared, [], []))
         | None -> Error faults.Problems
 
-    let internal ofModel (model: Model) : Family = Family(Validation.prepare (Faults()) model.Blueprint)
+    let internal ofModel (model: Model) : Family =
+        Family(Validation.prepare (Faults()) model.Blueprint, [], [])

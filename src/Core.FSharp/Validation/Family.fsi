@@ -5,13 +5,21 @@ namespace PopFun.Core
 type Family =
     member internal Prepared: Prepared
 
+    /// What was set since the model was read.
+    member internal Given: Assignment list
+
+    /// The parameters whose laws were taken away when they were set.
+    member internal Held: string list
+
 /// Setting parameters, and getting the model.
 [<RequireQualifiedAccess>]
 module Family =
     /// The parameters in the order written, with their values; None for one that depends on t or x.
     val parameters: family: Family -> (string * float option) list
 
-    /// Replaces a parameter's definition by a number. Those that are defined from it follow.
+    /// Replaces a parameter's definition by a number. Those that are defined from it follow, and so does its law of
+    /// `uncertain` if that is centred on its value. Under any other law it is held fixed. `beta.adult` or `beta[2]` is
+    /// one element of a list by group. A parameter that every environment replaces is refused.
     val set: name: string -> value: float -> family: Family -> Result<Family, Problem list>
 
     /// The same family, starting with this many in all at the stable structure of the mean matrix.

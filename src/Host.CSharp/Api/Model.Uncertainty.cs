@@ -4,12 +4,12 @@ public sealed partial class Model
 {
     /// <summary>
     /// Every doubt that the model itself carries, or null. Independent environments count as observed years when they come
-    /// from a census, are given no chances, or are named by years.
+    /// from a census, are named by years, or are matrices of numbers with no weights.
     /// </summary>
     public UncertaintyRequest? Doubts => Core.UncertaintyOptionsModule.ofFamily(family) is { } found ? new() { Years = found.Value.HasYears } : null;
 
     /// <summary>
-    /// The 95% range of each key over the model's <c>uncertain</c> laws, its census, and whatever the request adds.
+    /// The 95% range of each key over the model's <c>uncertain</c> laws, its census, its observed years, and whatever the request adds.
     /// Without a question, the keys are <c>growthRate</c>, <c>lambda</c> and <c>r0</c>. A tolerance holds in each draw, and a time limit for all.
     /// </summary>
     /// <exception cref="PopFunException">Nothing is in doubt, or every draw fails.</exception>

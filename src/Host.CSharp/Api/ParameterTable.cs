@@ -11,7 +11,7 @@ public sealed class ParameterTable
     /// <summary>The names of the columns.</summary>
     public IReadOnlyList<string> Columns => Inner.Columns.Copy();
 
-    /// <summary>The number of rows.</summary>
+    /// <summary>The number of rows, without a sampler's warm-up.</summary>
     public int Count => Inner.Count;
 
     internal Core.ParameterTable Inner { get; }
@@ -25,6 +25,10 @@ public sealed class ParameterTable
 
     /// <summary>Reads a stream, which messages call <paramref name="name"/>.</summary>
     public static ParameterTable Read(Stream stream, string name) => new(Core.ParameterTableModule.read(name, stream).OrThrow());
+
+    /// <summary>The rows of several tables, one after another, such as the chains of a posterior. Columns are matched by name.</summary>
+    public static ParameterTable Concat(params IEnumerable<ParameterTable> tables) =>
+        new(Core.ParameterTableModule.concat(tables.Select(table => table.Inner).ToFSharp()).OrThrow());
 
     /// <summary>A row of values for each set, in the order of the names.</summary>
     public static ParameterTable Of(IEnumerable<string> names, IEnumerable<IEnumerable<double>> rows) =>

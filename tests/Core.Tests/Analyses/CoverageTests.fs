@@ -1,4 +1,4 @@
-/// On data simulated from a known truth, a 95% range must hold it in 92 to 99% of trials.
+/// On data simulated from a known truth, a 95% range must hold it in 92 to 99% of trials, and be no wider than it need be.
 /// POPFUN_LONG=1 runs more trials, on larger models too, and prints the shares.
 module PopFun.Tests.CoverageTests
 
@@ -16,8 +16,9 @@ let private truthOf (text: string) : float list =
     let model = ok (ModelFile.parse text)
     [ for key in keys -> (known (ok (Answers.number (Settings.within 1e-4) key model))).Value ]
 
-/// `trial` gives the range of each key.
-let private assertCovers
+/// `trial` gives the range of each key, r first. Each must hold its truth in at least the share `least` of the trials.
+let private assertCoversAtLeast
+    (least: float)
     (subject: string)
     (trials: int)
     (truth: float list)
@@ -26,17 +27,21 @@ let private assertCovers
     let ranges =
         List.init trials (fun index ->
             trial { Settings.defaults with Threads = 1; Seed = uint64 index } (RandomStream(7UL, subject, int64 index)))
-    let shares =
-        List.transpose ranges
-        |> List.map2
-            (fun value -> List.averageBy (fun (low, high) -> if low <= value && value <= high then 1.0 else 0.0))
-            truth
-    if isLong then
-        Console.WriteLine $"{subject}: r %.3f{shares[0]}, R0 %.3f{shares[1]}"
+        |> List.transpose
+    let share (test: float * float -> bool) =
+        List.averageBy (fun range -> if test range then 1.0 else 0.0)
     // The quick run has few trials, and allows two of their standard errors.
-    let noise = if isLong then 0.0 else 2.0 * sqrt (0.95 * 0.05 / float trials)
-    for share in shares do
-        Assert.InRange(share, 0.92 - noise, 0.99 + noise)
+    let noise = if isLong then 0.0 else 2.0 * sqrt (least * (1.0 - least) / float trials)
+    for key, value, found in Seq.zip3 keys truth ranges do
+        let above, below = share (fun (low, _) -> low > value) found, share (fun (_, high) -> high < value) found
+        if isLong then
+            Console.WriteLine $"{subject}: the range of {key} lay above in %.3f{above}, and below in %.3f{below}"
+        Assert.InRange(1.0 - above - below, least - noise, (if isLong && trials >= 400 then 0.99 else 1.0))
+    // Few trials cannot tell 95% from 100%. But the middle quarter of a fair range misses in 40 to 60% of them.
+    let missed = ranges.Head |> share (fun (low, high) -> abs (0.5 * (low + high) - truth.Head) > (high - low) / 8.0)
+    Assert.InRange(missed, 0.2, 1.0)
+
+let private assertCovers = assertCoversAtLeast 0.92
 
 /// The kinds of year that the truth holds: an even grid of pairs of normal scores.
 let private kinds: (float * float)[] =
@@ -132,3 +137,81 @@ let ``the range from a census of a few years holds the truth`` (count: int) (siz
             |> Result.bind Family.model
             |> ok
             |> bootstrap settings)
+
+/// Aquilegia chrysantha in 1996 to 2002 (Stubben & Milligan 2007): how many of each stage went to each stage or died,
+/// and the fruits of a flowering plant.
+let private aquilegia: (string * float) list = [
+    "0 6 0 0 6, 0 54 32 0 48, 0 3 8 2 4, 0 19 30 5 8", 3.18
+    "0 32 0 0 255, 0 20 13 30 12, 0 3 20 44 1, 0 0 1 5 0", 2.00
+    "0 35 0 1 150, 0 19 8 5 28, 0 4 11 22 4, 0 4 32 38 6", 2.94
+    "0 0 0 0 76, 0 37 5 2 40, 0 8 26 14 9, 0 8 26 32 8", 2.93
+    "0 1 0 0 4, 0 24 4 2 28, 0 4 21 2 32, 0 2 35 1 14", 2.06
+    "0 0 0 0 5, 0 6 0 0 25, 0 6 12 0 40, 0 1 4 0 3", 0.62
+    "0 0 0 0 0, 0 4 0 0 9, 0 2 4 0 10, 0 0 0 0 0", 0.00
+]
+
+/// The truth is the model of those years. Where their fewness counts, each trial observes a random sample of them.
+/// `size` replaces the real sizes of the samples, and alike years all have the pooled rates.
+[<Theory>]
+[<InlineData(0, false, false);
+  InlineData(0, false, true);
+  InlineData(6, false, false);
+  InlineData(5, true, false);
+  InlineData(5, true, true)>]
+let ``the range from a sparse yearly census misses in at most a tenth`` (size: int) (areAlike: bool) (withYears: bool) =
+    let counts = [|
+        for text, _ in aquilegia -> [| for stage in text.Split ", " -> Array.map float (stage.Split ' ') |]
+    |]
+    let pooled =
+        Array.init 4 (fun stage -> Array.init 5 (fun fate -> counts |> Array.sumBy (fun year -> year[stage][fate])))
+    let years = [ 0 .. (if areAlike then 11 else 6) ]
+    let fatesOf (year: int) (stage: int) =
+        Vec.shares (
+            if areAlike || Array.sum counts[year].[stage] = 0.0 then
+                pooled[stage]
+            else
+                counts[year][stage]
+        )
+    let fruitsOf (year: int) (stage: int) =
+        if stage < 3 then 0.0
+        elif areAlike || snd aquilegia[year] = 0.0 then 1.5
+        else snd aquilegia[year]
+    let columns =
+        CensusColumns.standard
+        |> CensusColumns.withBy "year"
+        |> CensusColumns.withCount "n"
+        |> CensusColumns.withDead [ "4" ]
+        |> CensusColumns.withOffspring "0" "born"
+    let familyOf (lines: string list) =
+        new MemoryStream(Encoding.UTF8.GetBytes("year,stage,fate,born,n\n" + String.concat "\n" lines))
+        |> Census.read columns "census"
+        |> Result.bind (Census.family ReadOptions.none)
+        |> ok
+    let cells = List.allPairs years [ 0..3 ]
+    let truth =
+        familyOf [
+            for year, stage in cells do
+                for fate, share in Array.indexed (fatesOf year stage) do
+                    if share > 0.0 then
+                        $"{year},{stage},{fate},%f{fruitsOf year stage},{int (1e6 * share)}"
+        ]
+    let options =
+        UncertaintyOptions.withDraws (if isLong then 121 else 41) UncertaintyOptions.standard
+        |> (if withYears then id else UncertaintyOptions.withoutYears)
+    assertCoversAtLeast
+        0.9
+        $"samples of {size}, alike {areAlike}, years {withYears}"
+        (if isLong then 100 else 10)
+        [ (truthOf (ModelFile.write truth)).Head ]
+        (fun settings random ->
+            let kinds = [| for year in years -> if withYears then random.Next years.Length else year |]
+            let found =
+                familyOf [
+                    for place, stage in cells do
+                        let year = kinds[place]
+                        for _ in 1 .. (if size > 0 then size else int (Array.sum counts[year].[stage])) do
+                            $"{place},{stage},{random.Choose(fatesOf year stage, 1.0)},{Draw.poisson random (fruitsOf year stage)},1"
+                ]
+                |> Uncertainty.run settings options (Question.ofKey "growthRate")
+                |> ok
+            [ found["growthRate"].Value.Low, found["growthRate"].Value.High ])

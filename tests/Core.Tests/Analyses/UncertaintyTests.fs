@@ -106,6 +106,7 @@ let ``what cannot be drawn is refused`` () =
     Assert.Contains("independent years", refusal years (scalar laws))
     Assert.Contains("line 3", refusal (table "b,s|1,0.5|NA,0.5") (scalar ""))
     Assert.Contains("both a column and a law", refusal (table "b|1") (scalar laws))
+    Assert.Contains("draws failed, so", refusal (draws 100) (scalar "uncertain: {b: {law: uniform, min: -9, max: 1}}"))
     Assert.Contains("Every draw failed", refusal (table "b|-1") (scalar ""))
     Assert.Contains(
         "no parameter 'x'",
@@ -126,9 +127,17 @@ let ``a run that is stopped gives the draws so far`` () =
 
 [<Fact>]
 let ``five survivors of five leave the doubt of Jeffreys's posterior`` () =
-    let lambda = (ranges (draws 4000) (census CensusColumns.standard "stage,fate,born,n|a,a,0,5")).["lambda"].Value
-    near 0.03 (Beta.InvCDF(5.5, 0.5, 0.025)) lambda.Low
-    near 0.01 (Beta.InvCDF(5.5, 0.5, 0.5)) lambda.Median
+    let lambda = (ranges (draws 4000) (census CensusColumns.standard "stage,fate,born,n|a,a,1,5")).["lambda"].Value
+    near 0.03 (1.0 + Beta.InvCDF(5.5, 0.5, 0.025)) lambda.Low
+    near 0.01 (1.0 + Beta.InvCDF(5.5, 0.5, 0.5)) lambda.Median
+
+[<Fact>]
+let ``no births among a few do not rule out growth`` () =
+    let high (count: int) =
+        (ranges (draws 400) (census CensusColumns.standard $"stage,fate,born,n|a,a,0,{4 * count}|a,dead,0,{count}"))
+            .["lambda"].Value.High
+    Assert.InRange(high 1, 1.0, 1.6)
+    Assert.InRange(high 100, 0.8, 0.86)
 
 [<Fact>]
 let ``offspring keep their link to the parent's fate`` () =
@@ -163,6 +172,82 @@ let ``the years give Student's interval, in draws and in the bootstrap`` () =
         drawn["r0"].Value.High
     ]
     Assert.Contains("few-years", codes drawn.Warnings)
+
+[<Theory>]
+[<InlineData("y2001: {matrix: k * 0.8}, y2002: {matrix: k * 1.2}", "{independent: [0.4, 0.6]}", true)>]
+[<InlineData("a: {matrix: 0.8}, b: {matrix: 1.2}", "independent", true)>]
+[<InlineData("a: {matrix: 0.8}, b: {matrix: 1.2}", "{independent: [0.5, 0.5]}", false)>]
+[<InlineData("a: {matrix: k * 0.8}, b: {matrix: k * 1.2}", "independent", false)>]
+let ``observed years count by default, and made-up ones do not`` (listed: string) (switching: string) (counts: bool) =
+    let family =
+        $"parameters: {{k: 1}}\nuncertain: {{k: {{values: [1]}}}}\nenvironments: {{{listed}}}\nswitching: {switching}"
+        |> ModelFile.parseFamily
+        |> ok
+    let isWide (options: UncertaintyOptions) =
+        let found = ranges options family
+        same found.Years.IsNone found.YearsLeftOut
+        found["growthRate"].Value.High - found["growthRate"].Value.Low > 1.0
+    same
+        [ counts; true; false ]
+        (List.map isWide [
+            draws 41
+            UncertaintyOptions.withYears (draws 41)
+            UncertaintyOptions.withoutYears (draws 41)
+        ])
+
+[<Theory>]
+[<InlineData("min: b - 0.1, max: b + 0.1", 0.1)>]
+[<InlineData("min: twice / 2 - 0.1, max: twice / 2 + 0.1", 0.1)>]
+[<InlineData("min: 0.4, max: 0.6", 0.0)>]
+let ``a value that is set moves a law that uses it, and is otherwise held`` (bounds: string) (reach: float) =
+    let family =
+        "parameters: {b: 0.5, s: 0.5, twice: 2 * b}\nenvironments: {e: {births: b, survival: s}}\n"
+        + $"uncertain: {{b: {{law: uniform, {bounds}}}, s: {{values: [0.5]}}}}\ncorrelations: [{{between: [b, s], value: 0.5}}]"
+        |> ModelFile.parseFamily
+        |> Result.bind (Family.set "b" 0.9)
+        |> ok
+    for own in [ family; ok (ModelFile.parseFamily (ModelFile.write family)) ] do
+        let lambda = (ranges (draws 400) own).["lambda"].Value
+        List.iter2 (near 0.01) [ 1.4 - 0.95 * reach; 1.4 + 0.95 * reach ] [ lambda.Low; lambda.High ]
+    same (reach = 0.0) (List.contains "held-fixed" (codes (ranges (draws 2) family).Warnings))
+
+[<Fact>]
+let ``no law or column undoes a value that is set`` () =
+    let table =
+        UncertaintyOptions.withTable
+            (ok (ParameterTable.read "d.csv" (stream "b,s|0.1,0.2|0.3,0.4")))
+            UncertaintyOptions.standard
+    near 1e-12 1.2 (ranges table (ok (Family.set "b" 0.9 (scalar "")))).["lambda"].Value.Mean.Value
+    let spread = "uncertain: {b: {law: gamma, mean: 0.5, sd: b / 5}, s: {values: [0.5]}}"
+    near 1e-12 1.4 (ranges (draws 9) (ok (Family.set "b" 0.9 (scalar spread)))).["lambda"].Value.Low
+    let derived (more: string) =
+        ModelFile.parseFamily (
+            "parameters: {care: 1, b: care / 2, s: 0.5}\nenvironments: {e: {births: b, survival: s}}\n" + more
+        )
+        |> Result.bind (Family.set "care" 2.0)
+        |> ok
+    refused
+        "mean: b"
+        (Uncertainty.run alone (draws 9) Uncertainty.standard (derived "uncertain: {b: {values: [0.4, 0.6]}}"))
+    refused "which was set" (Uncertainty.run alone table Uncertainty.standard (derived ""))
+
+[<Fact>]
+let ``doubt about a parameter that every environment replaces is refused, and its replacements take laws`` () =
+    let family (more: string) =
+        "time: continuous\ncompartments: {S: 1, I: 1}\ninfected: [I]\nflows: [{from: S, to: I, rate: k * S * I / (S + I)}, {from: I, each: 1}]\n"
+        + "parameters: {k: 1}\nswitching: cycle\nenvironments: {low: {duration: 1, parameters: {k: 1}}, high: {duration: 1, parameters: {k: 3}}}\n"
+        + more
+        |> ModelFile.parseFamily
+        |> ok
+    let table = ok (ParameterTable.read "d.csv" (stream "k|2"))
+    refused
+        "low.k, high.k"
+        (Uncertainty.run alone (draws 2) Uncertainty.standard (family "uncertain: {k: {values: [2]}}"))
+    refused
+        "low.k, high.k"
+        (Uncertainty.run alone (UncertaintyOptions.withTable table (draws 1)) Uncertainty.standard (family ""))
+    refused "low.k, high.k" (Sweep.askAt alone RowOptions.all (Question.ofKey "r0") table [] (family ""))
+    near 1e-6 4.0 (ranges (draws 2) (family "uncertain: {low.k: {values: [5]}}")).["r0"].Value.Median
 
 [<Fact>]
 let ``years that happen to agree leave the doubt of their individuals, once`` () =

@@ -236,14 +236,17 @@ let ``a matrix outside mix, and too many compartments, are refused`` () =
 [<InlineData("{beta: 3}", true)>]
 [<InlineData("{beta: 2 * beta}", false)>]
 [<InlineData("{}", false)>]
-let ``setting a parameter that every environment replaces is warned of`` (wet: string) (isIgnored: bool) =
+let ``setting a parameter that every environment replaces is refused`` (wet: string) (isIgnored: bool) =
     let family =
         flows "S: 1, I: 1" "I" [ "from: S, to: I, rate: beta * S * I"; "from: I, each: 1" ]
         + "parameters: {beta: 2}\nswitching: cycle\nenvironments:\n  dry: {duration: 1, parameters: {beta: 1}}\n"
         + $"  wet: {{duration: 1, parameters: {wet}}}"
         |> ModelFile.parseFamily
         |> ok
-    let changed = ok (Family.set "beta" 5.0 family |> Result.bind Family.model)
-    let answers = ok (Answers.ask Settings.defaults (Question.ofKey "r0") changed)
-    same isIgnored (answers.Warnings |> List.exists (fun warning -> warning.Code = "replaced-parameter"))
-    same isIgnored ((number "r0" changed).Value = (number "r0" (ok (Family.model family))).Value)
+    match Family.set "beta" 5.0 family |> Result.bind Family.model with
+    | Error _ as found ->
+        Assert.True isIgnored
+        Assert.Contains("dry.beta, wet.beta", problems found)
+    | Ok changed ->
+        Assert.False isIgnored
+        Assert.True((number "r0" changed).Value > (number "r0" (ok (Family.model family))).Value)

@@ -1,6 +1,8 @@
 /// The rates that a census leaves possible. Fates have a Dirichlet posterior with Jeffreys's prior on death and on each
 /// transition that was seen in any step, so that 5 survivors of 5 leave doubt. Offspring are resampled as observed, with
 /// the same weights as the fates (the Bayesian bootstrap of Rubin 1981).
+///
+/// A census by year is hierarchical: the rates of all years together are drawn so, and are the prior of each year's own.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.CensusPosterior
 
@@ -12,6 +14,23 @@ let private Prior = 0.5
 /// Weights for offspring are drawn as if there were this many individuals fewer, but at least half of them.
 [<Literal>]
 let private Fewer = 4.0
+
+/// The share of draws in which the years hardly borrow from each other. Borrowing as `YearlySpread` says smooths real bad
+/// years away, so r is too high; not borrowing takes the luck of a few individuals for bad years, so r is too low. A sparse
+/// census cannot tell which holds, so its range covers both.
+[<Literal>]
+let private ApartShare = 0.4
+
+/// Individuals that are imagined, and counted with those that were seen.
+[<NoEquality; NoComparison>]
+type private Imagined = {
+    /// How many go to each stage.
+    Moved: float[]
+    Dead: float
+    Parents: float
+    /// Per head of those parents.
+    Born: float[]
+}
 
 /// The rates of each stage in all steps together.
 let private usualRates (census: CensusCounts) : StageRates[] =
@@ -37,24 +56,36 @@ let private unreached (census: CensusCounts) (usual: StageRates[]) : int list =
                 stage
     ]
 
-/// `weigh` gives the weight of so many individuals. `usual` is the stage's rates in all steps together.
-let private rates
-    (weigh: float -> float)
-    (isPossible: bool[])
-    (usual: StageRates)
-    (groups: CensusGroup[])
-    : StageRates =
-    let survival = isPossible |> Array.map (fun possible -> if possible then weigh Prior else 0.0)
-    let mutable dead = weigh Prior
-    let breeds = Vec.maxAbs usual.Offspring > 0.0
+let private isBarren (usual: StageRates) : bool = Vec.maxAbs usual.Offspring = 0.0
+
+/// Jeffreys's prior for each stage.
+let private jeffreys (census: CensusCounts) (usual: StageRates[]) : Imagined[] =
+    let missed = unreached census usual
+    let ofStage (stage: int) (own: StageRates) = {
+        Moved =
+            own.Survival
+            |> Array.mapi (fun next share ->
+                if share > 0.0 || next = stage + 1 && List.contains next missed then Prior else 0.0)
+        Dead = Prior
+        Parents = Prior
+        Born =
+            if stage = usual.Length - 1 && Array.forall isBarren usual then
+                // No births in a sample do not show that there are none. This is the prior of a Poisson count.
+                Vec.ones own.Offspring.Length
+            else
+                // A small sample misses the long tail of offspring, so this parent is as fertile as the best that was seen.
+                CensusCounts.pooled census stage
+                |> Array.fold (fun most group -> Array.map2 max most group.Offspring) own.Offspring
+    }
+    Array.mapi ofStage usual
+
+/// `weigh` gives the weight of so many individuals.
+let private rates (weigh: float -> float) (breeds: bool) (prior: Imagined) (groups: CensusGroup[]) : StageRates =
+    let survival = Array.map weigh prior.Moved
+    let mutable dead = weigh prior.Dead
     let kept = if breeds then max 0.5 (1.0 - Fewer / CensusCounts.size groups) else 1.0
-    // A small sample misses the long tail of offspring, so the prior's parent is as fertile as the best that was seen.
-    // In a year when none were seen, it has the usual number.
-    let mutable parents = weigh (kept * Prior)
-    let offspring =
-        groups
-        |> Array.fold (fun most group -> Array.map2 max most group.Offspring) usual.Offspring
-        |> Vec.scale parents
+    let mutable parents = weigh (kept * prior.Parents)
+    let offspring = Vec.scale parents prior.Born
     for group in groups do
         let asParent = weigh (kept * group.Count)
         let weight = asParent + (if kept < 1.0 then weigh ((1.0 - kept) * group.Count) else 0.0)
@@ -80,16 +111,41 @@ let private withRecruits (weigh: float -> float) (step: CensusStep) : CensusStep
         let scaled (group: CensusGroup) = { group with Offspring = Array.map2 (*) factors group.Offspring }
         { step with Stages = Array.map (Array.map scaled) step.Stages }
 
-/// The blueprint of a census with each individual's weight given by a function. The first two arguments do the shared work.
-let private reweighed (census: CensusCounts) (blueprint: Blueprint) : (float -> float) -> Blueprint =
+/// The prior of one year: so many individuals, for fates and for offspring, with the rates of all years. Their offspring
+/// vary as the mean of so many would.
+let private borrowed
+    (weigh: float -> float)
+    (dispersion: float)
+    (forFates: float, forOffspring: float)
+    (pooled: StageRates)
+    : Imagined =
+    let shape = (forOffspring + 1.0) * Vec.sum pooled.Offspring / dispersion
+    {
+        Moved = Vec.scale forFates pooled.Survival
+        Dead = forFates * (1.0 - Vec.sum pooled.Survival)
+        Parents = forOffspring
+        Born = Vec.scale (if shape > 0.0 then weigh shape / shape else 1.0) pooled.Offspring
+    }
+
+/// The blueprint of a census, given the weight of any number of individuals, and how many a year borrows by some chances.
+/// The first two arguments do the shared work.
+let private reweighed
+    (census: CensusCounts)
+    (blueprint: Blueprint)
+    : (float -> float) -> (float[] -> float) -> Blueprint =
     let usual = usualRates census
-    let possible = usual |> Array.map (_.Survival >> Array.map (fun share -> share > 0.0))
-    for stage in unreached census usual do
-        possible[stage - 1][stage] <- true
-    fun weigh ->
-        let matrices =
-            { census with Steps = Array.map (withRecruits weigh) census.Steps }
-            |> CensusCounts.matrices (fun stage -> rates weigh possible[stage] usual[stage])
+    let priors, spreads = jeffreys census usual, Array.init usual.Length (YearlySpread.ofStage census)
+    fun weigh borrow ->
+        let counts = { census with Steps = Array.map (withRecruits weigh) census.Steps }
+        let ofStage (stage: int) =
+            let own, spread = rates weigh (not (isBarren usual[stage])), spreads[stage]
+            if census.Steps.Length = 1 then
+                own priors[stage]
+            else
+                let pooled = own priors[stage] (CensusCounts.pooled counts stage)
+                let weights = borrow spread.OfFates, borrow spread.OfOffspring
+                fun groups -> own (borrowed weigh spread.Dispersion weights pooled) groups
+        let matrices = CensusCounts.matrices (Array.get (Array.init usual.Length ofStage)) counts
         match blueprint.Body with
         | Body.Matrices plan -> {
             blueprint with
@@ -102,11 +158,15 @@ let draws (seed: uint64) (blueprint: Blueprint) : (int -> Blueprint) option =
     blueprint.Census
     |> Option.map (fun census ->
         let weighed = reweighed census blueprint
-        fun index -> weighed (Draw.gamma (RandomStream(seed, "census", int64 index))))
+        fun index ->
+            let random = RandomStream(seed, "census", int64 index)
+            let borrow = if random.NextDouble() < ApartShare then (fun _ -> Prior) else YearlySpread.draw random
+            weighed (fun count -> if count > 0.0 then Draw.gamma random count else 0.0) borrow)
 
-/// The model at the mean of the posterior. Unlike the counts themselves, it has no year in which all must die.
+/// The model in which each year borrows one individual from the others. Unlike the counts themselves, it has no year in
+/// which all must die.
 let mean (blueprint: Blueprint) : Blueprint option =
-    blueprint.Census |> Option.map (fun census -> reweighed census blueprint id)
+    blueprint.Census |> Option.map (fun census -> reweighed census blueprint id (fun _ -> 1.0))
 
 /// What the counts cannot show.
 let remarks (census: CensusCounts) : Warning list =
@@ -123,9 +183,12 @@ let remarks (census: CensusCounts) : Warning list =
                     + Say.list moves
                     + "."
             }
-        if census.Newborn.Length > 0 && usual |> Array.forall (fun rates -> Vec.maxAbs rates.Offspring = 0.0) then
+        if census.Newborn.Length > 0 && Array.forall isBarren usual then
             {
                 Code = "no-offspring"
-                Message = "No offspring were seen, so no draw has any births. The ranges may be far too low."
+                Message =
+                    "No offspring were seen. The draws allow as many as could have been missed by chance, from parents in the last stage, "
+                    + Array.last census.Stages
+                    + "."
             }
     ]

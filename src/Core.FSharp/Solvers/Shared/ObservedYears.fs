@@ -61,10 +61,18 @@ module internal ObservedYears =
         |> _.Split(' ')
         |> Array.exists (fun digits -> digits.Length = 4 && digits >= "1800" && digits < "2200")
 
-    /// Whether the environments look like years that were observed, and not like kinds of year with chosen chances.
-    let seemObserved (years: ObservedYears) : bool =
+    /// Whether an environment holds only matrices of numbers, as a matrix file does.
+    let rec private isNumeric (environment: EnvironmentPlan) : bool =
+        match environment.Content with
+        | Content.Seasons seasons -> List.forall isNumeric seasons
+        | Content.Events _ -> false
+        | content -> Blueprint.grids content |> List.forall (_.Cells >> FormulaMatrix.isConstant)
+
+    /// Whether the environments are years that were observed, and not kinds of year that someone chose: they come from
+    /// a census, are named by years, or are matrices of numbers with no weights.
+    let areObserved (years: ObservedYears) : bool =
         match years.Plan.Switching with
-        | SwitchingPlan.Independent None when years.Blueprint.Variation.Laws.IsEmpty -> true
+        | SwitchingPlan.Independent None when List.forall isNumeric years.Plan.Environments -> true
         | _ -> years.Blueprint.Census.IsSome || years.Plan.Environments |> List.forall (_.Name >> isDated)
 
     let refusal (setting: string) : Problem =

@@ -59,7 +59,8 @@ internal static class MethodsSection
             ranges switch
             {
                 { Individuals: null } => null,
-                { Years: null } => "The fates of the census were drawn from their Dirichlet posterior with Jeffreys's prior, and offspring by the Bayesian bootstrap.",
+                { Years: null } => "The fates of the census were drawn from their Dirichlet posterior with Jeffreys's prior, and offspring by the Bayesian bootstrap."
+                    + (ranges.YearsLeftOut ? " The rates of all years were the prior of each year's own." : ""),
                 _ => "That error already holds the sampling of individuals, and was not allowed to be smaller than that alone.",
             },
         ];

@@ -28,7 +28,7 @@ internal sealed class VerdictData
             Ranges = OfDoubts("The ranges that the data leave", run => model.Uncertainty(question.About("growthRate", "lambda", "r0"), doubts, run));
         if (doubts is not null && Paths is not null)
         {
-            var draws = doubts with { Draws = doubts.Draws ?? Math.Min(BandDraws, doubts.Table?.Count ?? BandDraws) };
+            var draws = doubts with { Draws = doubts.Draws ?? (doubts.Table?.Count <= BandDraws ? null : BandDraws) };
             Band = OfDoubts("The range of the risk", run => model.RiskBand(Paths with { Paths = BandPaths }, draws, run));
         }
     }

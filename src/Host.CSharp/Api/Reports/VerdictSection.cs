@@ -61,12 +61,12 @@ internal static class VerdictSection
         var without = Wording.WithoutIndividuals(found.Risk.Warnings);
         if (!risk.IsSampled && !found.IsInDoubt)
             return $"{Wording.Sentence(subject)}{start} {(risk.Value > 0.5 ? "falls" : "does not fall")} {within}{without}, if the model's numbers are exact.";
-        var sentence = $"The chance that {subject}{start} falls {within} is {Wording.Chance(risk.Value, found.IsInDoubt ? BandTrials : 3 / risk.Error)}{without}";
+        var (chance, best) = ($"chance that {subject}{start} falls {within} is", Wording.Chance(risk.Value, found.IsInDoubt ? BandTrials : 3 / risk.Error));
         if (found.Band is not [.., var last])
-            return $"{sentence}, if the model's numbers are exact.";
+            return $"The {chance} {best}{without}, if the model's numbers are exact.";
         var (low, high) = (Wording.Chance(last.Low, BandTrials), Wording.Chance(last.High, BandTrials));
         var range = low == high ? $"It stays {(low.Contains(' ', StringComparison.Ordinal) ? "" : "at ")}{low} over the data's 95% range" : $"The data allow anything from {low} to {high}";
-        return $"{sentence} at the best estimates. {range}, and with that doubt counted in it is {Wording.Chance(last.Mean, BandTrials)}.";
+        return $"With the doubt counted, the {chance} {Wording.Chance(last.Mean, BandTrials)}{without}. At the best estimates it is {best}. {range}.";
     }
 
     private static void Ranges(Html page, Model model, UncertaintyResult ranges)

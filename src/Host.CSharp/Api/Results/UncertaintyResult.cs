@@ -11,8 +11,11 @@ public sealed record UncertaintyRequest
     /// <summary>Draws of some parameters, such as a posterior. Each row is used once.</summary>
     public ParameterTable? Table { get; init; }
 
-    /// <summary>Whether to add the doubt that independent environments are only a sample of years.</summary>
-    public bool Years { get; init; }
+    /// <summary>
+    /// Whether to count the doubt that independent environments are only a sample of years. By default it counts where they
+    /// come from a census, are named by years, or are matrices of numbers with no weights.
+    /// </summary>
+    public bool? Years { get; init; }
 
     /// <summary>Which part of the draws to take. A draw does not depend on it.</summary>
     public Shard Shard { get; init; } = new(1, 1);
@@ -22,7 +25,12 @@ public sealed record UncertaintyRequest
         var options = Core.UncertaintyOptionsModule.withShard(new(Shard.Index, Shard.Count), Core.UncertaintyOptionsModule.standard);
         options = Draws is { } draws ? Core.UncertaintyOptionsModule.withDraws(draws, options) : options;
         options = Table is { } table ? Core.UncertaintyOptionsModule.withTable(table.Inner, options) : options;
-        return Years ? Core.UncertaintyOptionsModule.withYears(options) : options;
+        return Years switch
+        {
+            true => Core.UncertaintyOptionsModule.withYears(options),
+            false => Core.UncertaintyOptionsModule.withoutYears(options),
+            null => options,
+        };
     }
 }
 
@@ -114,6 +122,9 @@ public sealed class UncertaintyResult
 
     /// <summary>How many years were taken as a sample, if they were.</summary>
     public int? Years => inner.Years?.Value;
+
+    /// <summary>Whether the model has years that are taken for all that can happen.</summary>
+    public bool YearsLeftOut => inner.YearsLeftOut;
 
     /// <summary>Every draw, in order.</summary>
     public IEnumerable<DrawRow> Rows => inner.Rows.Select(row => new DrawRow(row));

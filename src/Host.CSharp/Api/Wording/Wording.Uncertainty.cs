@@ -4,20 +4,32 @@ namespace PopFun;
 
 public static partial class Wording
 {
-    /// <summary>The verdict with the range that the data leave. It calls nothing certain.</summary>
+    /// <summary>The verdict with the range that the data leave, after any risk that was asked for. It calls nothing certain.</summary>
     public static string Summary(UncertaintyResult result, Model model)
     {
         if (result.Draws == result.Failed)
             return "No draw was finished, so nothing can be said of the range.";
-        var chance = result.ChanceOfDecline is { } share ? $" The chance of decline is {Chance(share, result.Draws - result.Failed)}." : "";
-        if (result.Warnings.Any(warning => warning.Code == "years-left-out"))
-            chance += " That is if all years are like those observed.";
+        var found = (from key in result.Keys let range = result[key.Name] where range is not null select (Key: key, Range: range)).ToArray();
+        var sentences = found.Where(each => IsRisk(each.Key)).Select(each => MeanRisk(each.Key, each.Range, each.Key.Name == "risk" ? WithoutIndividuals(result.Warnings) : "")).ToList();
         if (result["growthRate"] is { } rate)
-            return Trend(rate, model, result.Warnings.Any(warning => warning.Code == "density-dependent") ? "population, while rare," : "population") + chance;
-        return result.Keys.FirstOrDefault(key => result[key.Name] is not null) is { } first && result[first.Name] is { } range
-            ? $"The data put {first.Label} between {End(range.Low, range)} and {End(range.High, range)} (95% range).{chance}"
-            : $"No draw has any of these keys.{chance}";
+            sentences.Add(Trend(rate, model, result.Warnings.Any(warning => warning.Code == "density-dependent") ? "population, while rare," : "population"));
+        else if (found is [var (first, span), ..] && sentences.Count == 0)
+            sentences.Add($"The data put {first.Label} between {End(span.Low, span)} and {End(span.High, span)} (95% range).");
+        else if (found.Length == 0)
+            sentences.Add("No draw has any of these keys.");
+        if (result.ChanceOfDecline is { } share)
+            sentences.Add($"The chance of decline is {Chance(share, result.Draws - result.Failed)}.");
+        if (result.Years is { } years)
+            sentences.Add($"That counts the doubt of having observed only {years} years.");
+        if (result.YearsLeftOut)
+            sentences.Add("That leaves out the fewness of the years, and takes the model's years for all that can happen.");
+        if (result.Failed > 0.025 * result.Draws)
+            sentences.Add($"It holds for the {Whole(result.Draws - result.Failed)} of {Whole(result.Draws)} draws whose models are valid.");
+        return string.Join(' ', sentences);
     }
+
+    /// <summary>Whether a key is the chance of an event, so that its mean over the draws is that chance with the doubt counted.</summary>
+    public static bool IsRisk(Key key) => key.Name is "risk" or "extinctionProbability" or "declineRisk" or "outbreakProbability";
 
     /// <summary>Where a range comes from, and what it leaves out.</summary>
     public static string Sources(UncertaintyResult result)
@@ -70,7 +82,7 @@ public static partial class Wording
     public static string? Unspoken(Model model) => model.Doubts switch
     {
         null => null,
-        { Years: true } => "This takes the rates as exact, and these years for all that can happen. `popfun uncertainty` with `Years` gives the range that the data leave.",
+        { Years: true } => "This takes the rates as exact, and these years for all that can happen. `popfun uncertainty` gives the range that the data leave.",
         _ => "This takes the rates as exact. `popfun uncertainty` gives the range that the data leave.",
     };
 
@@ -90,6 +102,14 @@ public static partial class Wording
         items.Count < 2 ? string.Concat(items) : $"{string.Join(", ", items.SkipLast(1))} and {items[^1]}";
 
     internal static bool IsStochastic(Model model) => model.IsRandom && model.Time == TimeKind.Discrete;
+
+    private static string MeanRisk(Key key, KeyRange range, string proviso)
+    {
+        string Share(double? value) => Chance(value ?? 0, Math.Max(range.Draws, 300));
+        var best = range.Estimate is { } estimate ? $" At the best estimates it is {Share(estimate.Value)}." : "";
+        var span = Share(range.Low) == Share(range.High) ? "" : $" The data allow anything from {Share(range.Low)} to {Share(range.High)} (95% range).";
+        return $"With the doubt counted, {key.Label} is {Share(range.Mean)} (its mean over the draws){proviso}.{best}{span}";
+    }
 
     private static string Trend(KeyRange rate, Model model, string subject)
     {

@@ -29,7 +29,7 @@ internal sealed class ReportCommand : ModelCommand
         {
             Title = arguments.Text("--title"),
             Question = question,
-            Doubts = doubts == new UncertaintyRequest() ? null : doubts with { Years = doubts.Years || model.Doubts is { Years: true } },
+            Doubts = doubts == new UncertaintyRequest() ? null : doubts,
         };
         var page = run.Compute(options => Report.HtmlFor(model, request, options));
         if (!run.IsInterrupted)

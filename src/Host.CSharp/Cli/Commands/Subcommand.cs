@@ -30,7 +30,7 @@ internal abstract class Subcommand(string name, string description, params strin
     public void AddValue(string option, string value, string help, bool required = false) =>
         Add(new Option<string?>(option) { HelpName = value, Description = help, Required = required });
 
-    protected void AddRepeatable(string option, string value, string help, bool required = false) =>
+    public void AddRepeatable(string option, string value, string help, bool required = false) =>
         Add(new Option<string[]>(option) { HelpName = value, Description = $"{help} Repeatable.", Required = required });
 
     public void AddFlag(string option, string help) => Add(new Option<bool>(option) { Description = help, Arity = ArgumentArity.Zero });

@@ -21,23 +21,24 @@ internal sealed class UncertaintyCommand : ModelCommand
     public static void AddSources(Subcommand command)
     {
         command.AddValue("--draws", "N", "How many models to draw; 1000 by default.");
-        command.AddValue("--table", "FILE", "Draws of parameters, such as a posterior: a column for each, and each row used once.");
-        command.AddFlag("--years", "Add the doubt that independent environments are only a sample of years.");
+        command.AddRepeatable("--table", "FILE", "Draws of parameters, such as a chain of a posterior: a column for each, and each row used once.");
+        command.AddFlag("--years", "Take any independent environments as a sample of years. Observed years are taken so by default.");
+        command.AddFlag("--no-years", "Leave out the doubt that the observed years are only a sample.");
     }
 
     public static UncertaintyRequest ReadSources(Run run, CommandArguments arguments) => new()
     {
         Draws = arguments.Whole("--draws", 1),
-        Table = ReadTable(run, arguments, "--table"),
-        Years = arguments.Has("--years"),
+        Table = arguments.All("--table") is { Length: > 0 } paths ? ParameterTable.Concat(paths.Select(path => LoadTable(run, path))) : null,
+        Years = (arguments.Has("--years"), arguments.Has("--no-years")) switch
+        {
+            (true, true) => throw new PopFunException("--no-years", "It contradicts --years.", "Give one of them."),
+            (false, false) => null,
+            var (years, _) => years,
+        },
     };
 
-    public static ParameterTable? ReadTable(Run run, CommandArguments arguments, string option) => arguments.Text(option) switch
-    {
-        null => null,
-        "-" => ParameterTable.Read(run.OpenStandardInput(), "standard input"),
-        var path => ParameterTable.Load(path, new() { BeforeReading = run.RefuseIfOutput }),
-    };
+    public static ParameterTable? ReadTable(Run run, CommandArguments arguments, string option) => arguments.Text(option) is { } path ? LoadTable(run, path) : null;
 
     protected override Exit Perform(Run run, CommandArguments arguments)
     {
@@ -51,18 +52,22 @@ internal sealed class UncertaintyCommand : ModelCommand
         return run.Judge(result.Converged);
     }
 
+    private static ParameterTable LoadTable(Run run, string path) =>
+        path == "-" ? ParameterTable.Read(run.OpenStandardInput(), "standard input") : ParameterTable.Load(path, new() { BeforeReading = run.RefuseIfOutput });
+
     private static void WriteText(Page page, UncertaintyResult result, Model model)
     {
         var ranges = (from key in result.Keys let range = result[key.Name] where range is not null select (Key: key, Range: range)).ToArray();
         page.Headline(Wording.Summary(result, model));
+        string[] Mean(string cell) => ranges.Any(each => Wording.IsRisk(each.Key)) ? [cell] : [];
         page.Table(null,
         [
-            ["", "estimate", "median", "95% range"],
-            .. ranges.Select(each => new[]
-            {
-                Wording.Name(each.Key, model), Wording.End(each.Range.Estimate?.Value, each.Range), Wording.End(each.Range.Median, each.Range),
+            ["", .. Mean("mean"), "estimate", "median", "95% range"],
+            .. ranges.Select(each => (string[])[
+                Wording.Name(each.Key, model), .. Mean(Wording.IsRisk(each.Key) ? Wording.End(each.Range.Mean, each.Range) : ""),
+                Wording.End(each.Range.Estimate?.Value, each.Range), Wording.End(each.Range.Median, each.Range),
                 $"{Wording.End(each.Range.Low, each.Range)} to {Wording.End(each.Range.High, each.Range)}",
-            }),
+            ]),
         ]);
         page.Paragraph(Wording.MostInfluential(result));
         if (result.Parameters.Count > 0 && ranges.Length > 0)
