@@ -199,7 +199,7 @@ module ParameterTable =
     /// Reads delimited text or a workbook, which messages call `name`. A sampler's warm-up and a row of totals are left out.
     let read (name: string) (stream: IO.Stream) : Result<ParameterTable, Problem list> =
         let opening = Decoding.opening stream
-        let text = Decoding.text name opening |> Result.defaultValue ""
+        let text = Decoding.openingText name opening |> Result.defaultValue ""
         match SamplerOutput.coda name text with
         | Some problem -> Error [ problem ]
         | None when SamplerOutput.mayHoldWarmup text ->
@@ -209,9 +209,7 @@ module ParameterTable =
             |> Result.bind (
                 ofPlain (SamplerOutput.warmupLines (new IO.StreamReader(new IO.MemoryStream(bytes)))).Contains
             )
-        | None ->
-            PlainTable.ofStream [] None name (Decoding.resumed opening stream)
-            |> Result.bind (ofPlain (fun _ -> false))
+        | None -> PlainTable.ofOpened [] None name opening stream |> Result.bind (ofPlain (fun _ -> false))
 
     /// One column of several tables. `nth` tells it from others of the same heading.
     let private joined (parts: ParameterContent list) (heading: string, nth: int) : ParameterColumn =

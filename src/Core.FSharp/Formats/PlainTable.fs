@@ -168,15 +168,14 @@ module internal PlainTable =
                      + ".")
                     "Choose one with `sheet`, or save it as CSV."
 
-    /// Reads the header. `wanted` are names that it should hold, if any are known: they tell it from titles, and its sheet
-    /// from others. Keep the stream open until the rows have been read; text is then streamed in flat memory.
-    let ofStream
+    /// As `ofStream`, once the `opening` has been taken from the stream.
+    let ofOpened
         (wanted: string list)
         (sheet: Word option)
         (name: string)
+        (opening: byte[])
         (stream: Stream)
         : Result<PlainTable, Problem list> =
-        let opening = Decoding.opening stream
         if Workbook.isWorkbook opening then
             Decoding.whole opening stream
             |> Workbook.sheets name (fun _ rows -> Ok(rows |> Seq.filter (fun row -> not row.IsBlank) |> Seq.toArray))
@@ -195,6 +194,16 @@ module internal PlainTable =
                         origin
                         (Delimited.sample separator text)
                         (Delimited.rows name separator (Decoding.reader name opening stream))))
+
+    /// Reads the header. `wanted` are names that it should hold, if any are known: they tell it from titles, and its sheet
+    /// from others. Keep the stream open until the rows have been read; text is then streamed in flat memory.
+    let ofStream
+        (wanted: string list)
+        (sheet: Word option)
+        (name: string)
+        (stream: Stream)
+        : Result<PlainTable, Problem list> =
+        ofOpened wanted sheet name (Decoding.opening stream) stream
 
     let ofBytes
         (wanted: string list)

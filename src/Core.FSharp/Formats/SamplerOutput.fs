@@ -5,9 +5,6 @@ module internal PopFun.Core.SamplerOutput
 open System
 open System.IO
 
-let private lines (text: TextReader) : string seq =
-    Seq.initInfinite (fun _ -> text.ReadLine()) |> Seq.takeWhile (isNull >> not) |> Seq.map nonNull
-
 /// The name and value of one of Stan's comments, such as `#  num_warmup = 1000 (Default)`.
 let private setting (line: string) : (string * string) option =
     match line.Split([| '#'; '='; ' ' |], 4, StringSplitOptions.RemoveEmptyEntries) |> List.ofArray with
@@ -21,7 +18,7 @@ let private endsAdaptation (line: string) : bool =
 
 /// Whether the first lines of a file are Stan's, and leave it possible that the warm-up was saved.
 let mayHoldWarmup (opening: string) : bool =
-    let top = lines (new StringReader(opening)) |> Seq.toArray
+    let top = Decoding.lines (new StringReader(opening)) |> Seq.toArray
     match top |> Array.choose setting |> Array.tryFind (fst >> (=) "save_warmup") with
     | Some(_, value) -> isTrue value
     | None -> Array.exists endsAdaptation top
@@ -41,7 +38,7 @@ let warmupLines (text: TextReader) : Collections.Generic.HashSet<int> =
             found.UnionWith(Seq.truncate (int (ceil (warmup / max 1.0 (defaultArg (number "thin") 1.0)))) chain)
         chain.Clear()
         hasAdapted.Value <- false
-    for index, line in Seq.indexed (lines text) do
+    for index, line in Seq.indexed (Decoding.lines text) do
         match setting line with
         | Some(name, value) ->
             if name = "method" || name = "stan_version_major" then
@@ -103,7 +100,7 @@ let variable (heading: string) : string =
 /// The refusal of either file of CODA: a chain, which counts the iterations of one variable after another, or its index.
 let coda (name: string) (opening: string) : Problem option =
     let top =
-        lines (new StringReader(opening))
+        Decoding.lines (new StringReader(opening))
         |> Seq.map _.Split([| ' '; '\t' |], StringSplitOptions.RemoveEmptyEntries)
         |> Seq.filter (Array.isEmpty >> not)
         |> Seq.truncate 20

@@ -32,9 +32,19 @@ type private Imagined = {
     Born: float[]
 }
 
-/// The rates of each stage in all steps together.
+/// The rates of a stage in all steps together. Births are those of the parents whose offspring were counted.
+let private ofAllSteps (ratesOf: CensusGroup[] -> StageRates) (census: CensusCounts) (stage: int) : StageRates =
+    let traced = CensusCounts.pooled census stage
+    let together = ratesOf traced
+    let born (kind: int) (ofTraced: float) =
+        match CensusCounts.pooledParents census stage kind with
+        | [||] -> 0.0
+        | counted when counted.Length = traced.Length && traced |> Array.forall _.IsCounted[kind] -> ofTraced
+        | counted -> (ratesOf counted).Offspring[kind]
+    { together with Offspring = Array.mapi born together.Offspring }
+
 let private usualRates (census: CensusCounts) : StageRates[] =
-    Array.init census.Stages.Length (CensusCounts.pooled census >> CensusCounts.observed census)
+    Array.init census.Stages.Length (ofAllSteps (CensusCounts.observed census) census)
 
 /// The stages that no newborn could reach by the moves that were seen. Someone is in them, so a small census has missed
 /// a move, and without it R0 would be 0 in every draw. It is taken to be that from the stage before.
@@ -109,7 +119,11 @@ let private withRecruits (weigh: float -> float) (step: CensusStep) : CensusStep
     else
         let factors = Array.map factor step.Recruits
         let scaled (group: CensusGroup) = { group with Offspring = Array.map2 (*) factors group.Offspring }
-        { step with Stages = Array.map (Array.map scaled) step.Stages }
+        {
+            step with
+                Stages = Array.map (Array.map scaled) step.Stages
+                Untraced = Array.map (Array.map scaled) step.Untraced
+        }
 
 /// The prior of one year: so many individuals, for fates and for offspring, with the rates of all years. Their offspring
 /// vary as the mean of so many would.
@@ -142,7 +156,7 @@ let private reweighed
             if census.Steps.Length = 1 then
                 own priors[stage]
             else
-                let pooled = own priors[stage] (CensusCounts.pooled counts stage)
+                let pooled = ofAllSteps (own priors[stage]) counts stage
                 let weights = borrow spread.OfFates, borrow spread.OfOffspring
                 fun groups -> own (borrowed weigh spread.Dispersion weights pooled) groups
         let matrices = CensusCounts.matrices (Array.get (Array.init usual.Length ofStage)) counts

@@ -70,16 +70,21 @@ let private ofOffspring (dispersion: float) (years: CensusGroup[][]) : float[] =
 
 let ofStage (census: CensusCounts) (stage: int) : Posterior =
     let years = census.Steps |> Array.map (fun step -> step.Stages[stage])
+    let parents =
+        census.Steps
+        |> Array.map (fun step ->
+            Array.append step.Stages[stage] step.Untraced[stage]
+            |> Array.filter (_.IsCounted >> Array.contains true))
     // Newcomers that were shared among the parents are a Poisson count, whose variance the shares do not show.
     let unseen =
         if census.Steps |> Array.exists (_.Recruits >> Array.exists Option.isSome) then
             1.0
         else
             0.0
-    let dispersion = max LeastDispersion (dispersionOf years + unseen)
+    let dispersion = max LeastDispersion (dispersionOf parents + unseen)
     {
         OfFates = ofFates years
-        OfOffspring = ofOffspring dispersion years
+        OfOffspring = ofOffspring dispersion parents
         Dispersion = dispersion
     }
 
