@@ -147,6 +147,48 @@ module internal Visits =
                     visit <- { visit with Row = move.Target; Weight = visit.Weight * odds }
         visits.ToArray()
 
+    /// The most sojourns that are drawn before a path begins.
+    [<Literal>]
+    let private PastSojourns = 4
+
+    /// The chance or the rate of ending a sojourn in a row. In discrete time a sojourn is a run of one matrix.
+    let private hazard (walk: ProjectiveWalk) (choices: Choices) : float =
+        match choices.Stay with
+        | _ when not walk.IsDiscrete -> choices.Total
+        | Some stay -> -log(stay.Chance / choices.Total)
+        | None -> infinity
+
+    /// The state in which a path begins. Where sojourns are long, it follows a past that is drawn along the reversed
+    /// chain, so that the time already spent in the row has its stationary law however short the burn-in is.
+    let private initialState (walk: ProjectiveWalk) (plan: Itinerary) (random: RandomStream) (row: int) : float[] =
+        let rec before (row: int) (reach: float) (left: int) =
+            let choices = walk.Backwards.Value[row]
+            if left = 0 || reach <= 0.0 then
+                ProjectiveWalk.start walk plan.Scatter random row
+            else
+                Stop.spend (10.0 * walk.Cost)
+                let rate = hazard walk choices
+                let wait = if rate = infinity then 0.0 else min reach (random.Wait(max 1e-300 rate))
+                let sojourn = if walk.IsDiscrete then floor wait else wait
+                let ending = choices.Moves |> Array.filter (fun move -> Some move <> choices.Stay)
+                let entered =
+                    if wait = reach || ending.Length = 0 then
+                        ProjectiveWalk.start walk plan.Scatter random row
+                    else
+                        let chances = ending |> Array.map _.Chance
+                        let move = ending[random.Choose(chances, Vec.sum chances)]
+                        let earlier = before move.Target (reach - wait) (left - 1)
+                        if walk.IsDiscrete then walk.Carry move.Environment 0.0 1.0 earlier else earlier
+                walk.Carry (choices.Stay |> Option.fold (fun _ stay -> stay.Environment) row) 0.0 sojourn entered
+        let isLong (choices: Choices) = hazard walk choices * max walk.Instant (0.01 * plan.BurnIn) < 0.1
+        let state =
+            if walk.Seasons.IsNone && Array.exists isLong walk.Choices then
+                // A run of a large matrix is taken step by step, so its past is kept short.
+                before row (plan.BurnIn * (if walk.IsDiscrete && walk.Size > 64 then 1.0 else 64.0)) PastSojourns
+            else
+                [||]
+        if Vec.sum state > 0.0 then state else ProjectiveWalk.start walk plan.Scatter random row
+
     /// Half of all paths start by the stationary law, and half in any row alike. Under seasons a path starts at a time
     /// whose law is known, and waits so that it is first looked at anywhere in the period alike.
     let from (walk: ProjectiveWalk) (plan: Itinerary) (random: RandomStream) (anyRow: int option) : Visit[] =
@@ -161,7 +203,7 @@ module internal Visits =
             Row = row
             Time = time
             Weight = 2.0 * law[row] / (law[row] + 1.0 / float walk.Rows)
-            State = ProjectiveWalk.start walk plan.Scatter random row
+            State = initialState walk plan random row
         }
         if walk.IsDiscrete then
             inSteps walk plan random first

@@ -113,3 +113,45 @@ switching: {{from-rows: [[0, {Specimen.number entering}], [0.5, 0]]}}
     let found = GrowthRate.estimate { Settings.within 0.05 with Threads = 1 } (ok (ModelFile.parse text))
     near (2.0 * found.Error + 1e-7) (-3.0 * entering / (0.5 + entering)) found.Value
     informative found
+
+/// r of two stages that exchange a share `leak`, in two environments that end at the rates `ends`, from a simulation of
+/// whole sojourns. The growth of the faster stage is a control variate, whose mean is known.
+let private bySojourns isContinuous leak (diagonals: (float * float)[]) (ends: float[]) =
+    let random, state = System.Random 7, [| 0.5; 0.5 |]
+    let logRoot sign (a, d) =
+        let root = 0.5 * (a + d) + sign * sqrt (0.25 * (a - d) ** 2.0 + leak * leak)
+        if isContinuous then root else log root
+    let sojourn index =
+        let (a, d), wait = diagonals[index], -log(1.0 - random.NextDouble())
+        let length = if isContinuous then wait / ends[index] else ceil (wait / -log(1.0 - ends[index]))
+        let angle = 0.5 * atan (2.0 * leak / abs (a - d))
+        let c, s = if a > d then cos angle, sin angle else sin angle, cos angle
+        let slow = exp (length * (logRoot -1.0 (a, d) - logRoot 1.0 (a, d)))
+        let cross = c * s * (1.0 - slow)
+        let first = (c * c + slow * s * s) * state[0] + cross * state[1]
+        state[1] <- cross * state[0] + (s * s + slow * c * c) * state[1]
+        state[0] <- first
+        log (Vec.normalise state)
+    sojourn 0 + sojourn 1 |> ignore
+    let cycles, period = Tally.ofValues (Array.init 100_000 (fun _ -> sojourn 0 + sojourn 1)), 1.0 / ends[0] + 1.0 / ends[1]
+    let leading = logRoot 1.0 diagonals[0] / ends[0] + logRoot 1.0 diagonals[1] / ends[1]
+    (leading + cycles.Mean) / period, Tally.halfWidth cycles / period
+
+[<Theory>]
+[<InlineData(false)>]
+[<InlineData(true)>]
+let ``a nearly empty stage that takes over late in a long sojourn is within the error`` isContinuous =
+    let random, shift = System.Random 21, (if isContinuous then -2.0 else 0.0)
+    let between low high = low + (high - low) * random.NextDouble()
+    for seed in 1..4 do
+        let leak, ends = 10.0 ** -(between 5.0 8.0), [| 10.0 ** -(between 2.5 3.0); 10.0 ** -(between 2.5 3.0) |]
+        let diagonals = [| between 1.3 1.7 + shift, 1.0 + shift; 0.9 + shift, between 0.91 0.93 + shift |]
+        let specimen =
+            twoStages isContinuous [ for a, d in diagonals -> leak, [ a; leak; d ] ] [
+                [ (if isContinuous then 0.0 else 1.0 - ends[0]); ends[0] ]
+                [ ends[1]; (if isContinuous then 0.0 else 1.0 - ends[1]) ]
+            ]
+        let truth, noise = bySojourns isContinuous leak diagonals ends
+        let found = GrowthRate.estimate (seeded seed) (Specimen.model (Specimen.split 2 specimen))
+        Assert.InRange(found.Error, 0.0, 2e-4)
+        near (2.0 * (found.Error + noise)) truth found.Value
