@@ -90,12 +90,13 @@ module internal StepSampler =
             | _ -> false
         fun shared ->
             let random, values =
-                RandomStream(shared.NextBits(), "steps", 0L), Array.zeroCreate (laws + variation.Sizes.Length + 1)
+                RandomStream(shared.NextBits(), "steps", 0L),
+                NearBound.widened variation (Array.zeroCreate (laws + variation.Sizes.Length + 1))
             let step, last = ref 0, ref ValueNone
             fun total ->
                 let scores, valueAt = Correlation.scores lower random, quantiles step.Value
                 for law in 0 .. laws - 1 do
-                    values[law] <- valueAt[law] scores[law]
+                    NearBound.store variation law (valueAt[law] scores[law]) values
                 values[values.Length - 1] <- float step.Value
                 let present =
                     match chances, last.Value with

@@ -21,6 +21,10 @@ type internal NamedLaw<'T> = { Drawn: string; Distribution: Distribution<'T>; La
 /// The correlation of the normal scores of two names.
 type internal Correlated<'T> = { Between: string * string; Coefficient: 'T; PairPlace: string }
 
+/// A value of a law. Close to a bound it is also given as that bound plus an offset; elsewhere the offset is 0.
+[<Struct; RequireQualifiedAccess>]
+type internal LawValue = { Value: float; Bound: float; Offset: float }
+
 [<RequireQualifiedAccess>]
 module internal Distribution =
     let map (change: 'T -> 'U) (law: Distribution<'T>) : Distribution<'U> =
@@ -83,54 +87,85 @@ module internal Distribution =
             let possible = atoms values chances
             fst possible[0], fst (Array.last possible)
 
+    /// The two shapes of a beta law between some bounds.
+    let betaShapes (mean: float) (sd: float) (low: float, high: float) : float * float =
+        let total = min 1e40 ((mean - low) * (high - mean) / (sd * sd) - 1.0)
+        total * (mean - low) / (high - low), total * (high - mean) / (high - low)
+
+    /// Whether a moment is infinite, given the least order at which one is. That order is known to a few digits.
+    let lacksMoment (order: float) (leastInfinite: float) : bool = order >= leastInfinite * (1.0 - 1e-4)
+
+    /// A value by its distances from the bounds. A law with a density never gives its bounds, and a rate of exactly
+    /// zero would change the life cycle.
+    let private inside (low: float, high: float) (value: float) (overLow: float) (underHigh: float) : LawValue =
+        let bound, distance = if overLow <= underHigh then low, overLow else high, underHigh
+        let isNear = distance < 1e-5 * (if bound = 0.0 then 1.0 else abs bound)
+        {
+            Value =
+                min
+                    (min (Math.BitDecrement high) (high - 1e-300))
+                    (max (max (Math.BitIncrement low) (low + 1e-300)) value)
+            Bound = bound
+            Offset = if isNear then (if bound = low then 1.0 else -1.0) * max 1e-300 distance else 0.0
+        }
+
     /// Close to a bound the value is measured from that bound, where the density is nearly level.
-    let private truncated (mean: float) (sd: float) (low: float, high: float) : float -> float =
+    let private truncated (mean: float) (sd: float) (low: float, high: float) : float -> LawValue =
         let first, last = (low - mean) / sd, (high - mean) / sd
         let mass = Quantile.normalMass first last
         let atFirst, atLast = mass / Quantile.normalDensity first, mass / Quantile.normalDensity last
         fun score ->
             let under, over = Quantile.normalChance score, Quantile.normalChance -score
-            if under * atFirst < 1e-8 then low + sd * under * atFirst
-            elif over * atLast < 1e-8 then high - sd * over * atLast
-            else mean + sd * Quantile.normalWithin first last under over
+            if under * atFirst < 1e-8 then
+                inside (low, high) (low + sd * under * atFirst) (sd * under * atFirst) infinity
+            elif over * atLast < 1e-8 then
+                inside (low, high) (high - sd * over * atLast) infinity (sd * over * atLast)
+            else
+                let value = mean + sd * Quantile.normalWithin first last under over
+                inside (low, high) value (value - low) (high - value)
 
     /// `prepare` may replace a costly smooth function of the score by a quicker one.
-    let private quantileBy (prepare: (float -> float) -> float -> float) (law: Distribution<float>) : float -> float =
+    let private drawBy (prepare: (float -> float) -> float -> float) (law: Distribution<float>) : float -> LawValue =
         let low, high = support law
-        // A law with a density never gives its bounds, and a rate of exactly zero would change the life cycle.
-        let least, most = max (Math.BitIncrement low) (low + 1e-300), min (Math.BitDecrement high) (high - 1e-300)
-        let inside (value: float -> float) = fun (score: float) -> min most (max least (value score))
+        let plain (value: float) : LawValue = { Value = value; Bound = 0.0; Offset = 0.0 }
+        let positive (value: float) = inside (low, high) value value infinity
+        let ofShares (under: float) (over: float) =
+            inside (low, high) (low + (high - low) * under) ((high - low) * under) ((high - low) * over)
         match law with
-        | _ when low = high -> fun _ -> low
+        | _ when low = high -> fun _ -> plain low
         | Distribution.Lognormal(mean, sd) ->
             let variance = Precise.log1p ((sd / mean) * (sd / mean))
-            inside (fun score -> mean * exp (sqrt variance * score - 0.5 * variance))
+            fun score -> positive (mean * exp (sqrt variance * score - 0.5 * variance))
         | Distribution.Gamma(mean, sd) ->
             let shape = min 1e40 ((mean / sd) * (mean / sd))
             let logarithm = prepare (Quantile.logGamma shape)
-            inside (fun score -> mean / shape * exp (logarithm score))
+            fun score -> positive (mean / shape * exp (logarithm score))
         | Distribution.Beta(mean, sd, _, _) ->
-            let total = min 1e40 ((mean - low) * (high - mean) / (sd * sd) - 1.0)
-            let logit =
-                prepare (
-                    Quantile.logitBeta (total * (mean - low) / (high - low)) (total * (high - mean) / (high - low))
-                )
-            inside (fun score -> low + (high - low) / (1.0 + exp -(logit score)))
-        | Distribution.Normal(mean, sd, None, None) -> fun score -> mean + sd * score
-        | Distribution.Normal(mean, sd, _, _) -> inside (truncated mean sd (low, high))
-        | Distribution.Uniform _ -> inside (fun score -> low + (high - low) * Quantile.normalChance score)
+            let logit = prepare (betaShapes mean sd (low, high) ||> Quantile.logitBeta)
+            fun score ->
+                let odds = exp -(logit score)
+                ofShares (1.0 / (1.0 + odds)) (1.0 / (1.0 + 1.0 / odds))
+        | Distribution.Normal(mean, sd, None, None) -> fun score -> plain (mean + sd * score)
+        | Distribution.Normal(mean, sd, _, _) -> truncated mean sd (low, high)
+        | Distribution.Uniform _ ->
+            fun score ->
+                let tail = Quantile.normalChance -(abs score)
+                if score < 0.0 then ofShares tail (1.0 - tail) else ofShares (1.0 - tail) tail
         | Distribution.Listed(values, chances) ->
             let possible = atoms values chances
             let edges = steps possible
             fun score ->
                 let found = Array.BinarySearch(edges, score)
-                fst possible[if found >= 0 then found else ~~~found]
+                plain (fst possible[if found >= 0 then found else ~~~found])
 
     /// The value of a valid law at a standard normal score. It never falls as the score rises.
-    let quantile (law: Distribution<float>) : float -> float = quantileBy id law
+    let draw (law: Distribution<float>) : float -> LawValue = drawBy id law
 
-    /// As `quantile`, to about nine digits, and quicker after some hundreds of draws.
-    let quantileForMany (law: Distribution<float>) : float -> float = quantileBy Quantile.tabulated law
+    /// As `draw`, to about nine digits, and quicker after some hundreds of draws.
+    let drawForMany (law: Distribution<float>) : float -> LawValue = drawBy Quantile.tabulated law
+
+    /// As `draw`, for the value alone.
+    let quantile (law: Distribution<float>) : float -> float = draw law >> _.Value
 
     let private spreadFault (name: string) (mean: float) (sd: float) : (string * string) option =
         if mean < 0.0 || mean = 0.0 && sd > 0.0 then

@@ -14,122 +14,16 @@ type internal Resolution =
     /// 2^bits scrambled Sobol points in each environment, half of them the mirror images of the rest.
     | Sobol of bits: int * seed: uint64 * set: int
 
-/// The laws that one environment uses, in the order in which they are drawn, and the factor of their correlations.
-[<RequireQualifiedAccess; NoEquality; NoComparison>]
-type internal UsedLaws = { Order: int[]; Lower: Matrix }
-
-/// What the nodes of one model's laws are made from.
-[<RequireQualifiedAccess; NoEquality; NoComparison>]
-type internal NodePlan = {
-    Variation: Variation
-    Typical: float[]
-    Quantiles: (float -> float)[]
-    IsList: bool[]
-    /// For each law, the scores at which it or a formula of it alone has a jump or a kink.
-    Cuts: float[][]
-    /// By environment.
-    Used: UsedLaws[]
-    /// The formulas that read a law, at t = 0 in a rare population.
-    Formulas: Expr list
-    /// The parts of those that switch on several laws at once, which no cut can follow.
-    JointSwitches: Expr list
-}
-
 /// Quadrature for the laws of a step. Each score is taken given those before it, and its range is cut wherever a rate
 /// jumps or kinks (Genz 1992), so that a rare disaster has nodes of its own however few the rest are.
 [<RequireQualifiedAccess>]
 module internal LawNodes =
-    /// Cuts are looked for within this score.
-    [<Literal>]
-    let private Reach = 8.5
-
     /// The least share of Sobol points that a piece of a law is given.
     [<Literal>]
     let private LeastShare = 0.015625
 
-    let rec private switches (formula: Expr) : Expr list = [
-        match formula with
-        | Expr.If(comparison, left, right, _, _) -> Expr.If(comparison, left, right, Expr.one, Expr.zero)
-        | Expr.Binary((Binary.Min | Binary.Max | Binary.Mod), _, _)
-        | Expr.Unary((Unary.Abs | Unary.Floor), _) -> formula
-        | _ -> ()
-        yield! List.collect switches (Expr.operands formula)
-    ]
-
-    let private cutsOf (quantile: float -> float) (own: Expr list) : float[] =
-        let scoreOf (value: float) =
-            let halve (low: float, high: float) _ =
-                let middle = 0.5 * (low + high)
-                if quantile middle < value then middle, high else low, middle
-            snd (Seq.fold halve (-Reach, Reach) (seq { 1..54 }))
-        let inTime = Expr.rewrite (fun node -> if node.IsName then Expr.Time else node)
-        // A law may span many powers of ten, and a search keeps only so many digits of its range.
-        let ranges =
-            if own.IsEmpty then
-                []
-            else
-                List.pairwise [ for score in [ -Reach; -5.3; -2.3; 0.1; 2.3; 5.3; Reach ] -> quantile score ]
-        let found = [|
-            for switch in own do
-                for low, high in ranges do
-                    yield! Breakpoints.jumps low high (inTime switch)
-        |]
-        found
-        |> Array.distinct
-        |> Array.map (scoreOf >> fun score -> Math.Round(score, 13))
-        |> Array.distinct
-        |> Array.sort
-
-    let plan (variation: Variation) : NodePlan =
-        let slot, count = Variation.slots variation, variation.Laws.Length
-        let laws = variation.Laws |> Array.map (Variation.lawAt 0.0)
-        let quantiles, isList = Array.map Distribution.quantile laws, laws |> Array.map _.IsListed
-        let whenRare =
-            Expr.rewrite (fun node ->
-                match node with
-                | Expr.Name name when slot name >= count -> Expr.zero
-                | Expr.Time -> Expr.zero
-                | _ -> node)
-        let formulas = variation.Steps |> Array.map (Variation.formulas variation.Chances >> List.map whenRare)
-        let lawsIn (formula: Expr) = Variation.namesIn formula |> List.map slot
-        let all = List.concat formulas |> List.filter (lawsIn >> List.isEmpty >> not) |> List.distinct
-        let switching = List.collect switches all |> List.distinct |> List.map (fun switch -> switch, lawsIn switch)
-        let cuts (index: int) (law: Distribution<float>) =
-            match law with
-            | Distribution.Listed(values, chances) -> Distribution.steps (Distribution.atoms values chances)
-            | _ ->
-                cutsOf quantiles[index] [
-                    for switch, read in switching do
-                        if read = [ index ] then
-                            switch
-                ]
-        let used (own: Expr list) : UsedLaws =
-            let order =
-                List.collect lawsIn own
-                |> List.distinct
-                |> List.sortBy (fun law -> isList[law], law)
-                |> Array.ofList
-            {
-                Order = order
-                Lower = Correlation.factorOfPossible (Dense.select order order variation.Correlations)
-            }
-        {
-            Variation = variation
-            Typical = Variation.typical variation
-            Quantiles = quantiles
-            IsList = isList
-            Cuts = Array.mapi cuts laws
-            Used = Array.map used formulas
-            Formulas = all
-            JointSwitches = [
-                for switch, read in switching do
-                    if read.Length > 1 && not (List.forall (Array.get isList) read) then
-                        switch
-            ]
-        }
-
-    let pieces (cuts: float[]) : (float * float)[] =
-        Array.pairwise (Array.concat [ [| -infinity |]; cuts; [| infinity |] ])
+    /// The plan of a model's nodes.
+    let plan (variation: Variation) : NodePlan = NodePlan.create variation
 
     /// A list needs one node for each value, unless a later score depends on where in that value's range its own lies.
     let private needsRule (plan: NodePlan) (used: UsedLaws) (depth: int) : bool =
@@ -143,7 +37,7 @@ module internal LawNodes =
             used.Order
             |> Array.indexed
             |> Array.forall (fun (depth, law) -> plan.Cuts[law].Length = 0 || used.Lower[depth, depth] > 0.2)
-        plan.JointSwitches.IsEmpty && Array.forall isFree plan.Used
+        plan.JointSwitches.IsEmpty && not plan.IsRough && Array.forall isFree plan.Used
 
     /// Whether the nodes are the laws themselves, as those of independent lists are.
     let isExact (plan: NodePlan) : bool =
@@ -170,7 +64,7 @@ module internal LawNodes =
         let cuts = if scale = 0.0 then [||] else plan.Cuts[used.Order[depth]]
         shift,
         [|
-            for low, high in pieces cuts do
+            for low, high in LawProfile.pieces cuts do
                 let from, until = (low - shift) / max scale 1e-300, (high - shift) / max scale 1e-300
                 let chance = Quantile.normalMass from until
                 if chance > 1e-16 * Quantile.normalMass low high then
@@ -201,7 +95,7 @@ module internal LawNodes =
                         if share * weight > negligible then
                             parts[depth] <- part
                             scores[law] <- shift + scale * part
-                            values[law] <- plan.Quantiles[law] scores[law]
+                            plan.Draws[law] scores[law] values
                             expand (depth + 1) (chance * mass) (share * weight)
         expand 0 1.0 1.0
         found.ToArray()
@@ -227,7 +121,7 @@ module internal LawNodes =
                 let over = Math.Clamp((totals[piece] - uniform) / shares[piece], 1e-15, 1.0 - 1e-15)
                 parts[depth] <- Quantile.normalWithin low high (1.0 - over) over
                 scores[law] <- shift + used.Lower[depth, depth] * parts[depth]
-                values[law] <- plan.Quantiles[law] scores[law]
+                plan.Draws[law] scores[law] values
                 weight.Value <- weight.Value * chance / shares[piece]
             { Values = values; Scores = scores; Weight = weight.Value }
         Array.init (if parts.Length = 0 then 1 else 1 <<< bits) node
@@ -277,7 +171,7 @@ module internal LawNodes =
                 let values = Vec.copy node.Values
                 Stop.spend (1e3 * float moving.Length)
                 for law in moving do
-                    values[law] <- moved.Quantiles[law] node.Scores[law]
+                    moved.Draws[law] node.Scores[law] values
                 { node with Values = values }
             Some(Array.map (Array.map follow) nodes)
         elif

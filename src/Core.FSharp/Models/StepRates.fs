@@ -15,9 +15,9 @@ module internal StepRates =
 
     /// A rate, which must be finite and not negative.
     let rate (variation: Variation) (slot: string -> int) (place: unit -> string) (formula: Expr) : float[] -> float =
-        let compiled = Variation.compile slot formula
+        let compiled = NearBound.compile variation slot formula
         fun values ->
-            let value = compiled.Invoke values
+            let value = compiled values
             if value >= -Rounding && value < infinity then
                 max 0.0 value
             elif value < 0.0 then
@@ -147,25 +147,22 @@ module internal StepRates =
         rate variation (Variation.slots variation) (fun () -> limit.Size.Place) limit.Size.Formula
 
     /// The values of the laws at a step, from their normal scores.
-    let quantiles (variation: Variation) : int -> (float -> float)[] =
+    let quantiles (variation: Variation) : int -> (float -> LawValue)[] =
         let isSteady (law: NamedLaw<Expr>) =
             Distribution.terms law.Distribution |> List.forall _.IsNumber
         let steady =
             variation.Laws
             |> Array.map (fun law ->
-                if isSteady law then
-                    Some(Distribution.quantileForMany (Variation.lawAt 0.0 law))
-                else
-                    None)
-        let at (prepare: Distribution<float> -> float -> float) (step: int) =
+                if isSteady law then Some(Distribution.drawForMany (Variation.lawAt 0.0 law)) else None)
+        let at (prepare: Distribution<float> -> float -> LawValue) (step: int) =
             Array.map2
                 (fun found law -> found |> Option.defaultWith (fun () -> prepare (Variation.lawAt (float step) law)))
                 steady
                 variation.Laws
         let early =
             Array.init (if Array.forall Option.isSome steady then 1 else 1024) (fun step ->
-                lazy (at Distribution.quantileForMany step))
+                lazy (at Distribution.drawForMany step))
         fun step ->
             if early.Length = 1 then early[0].Value
             elif step < early.Length then early[step].Value
-            else at Distribution.quantile step
+            else at Distribution.draw step

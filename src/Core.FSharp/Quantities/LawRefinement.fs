@@ -13,8 +13,8 @@ type internal LawStage =
     | Exact of Lazy<StandIn>
     /// Two of Gauss's rules. `misfit` is the relative error of the finer one in the mean of a rate.
     | Nested of coarse: Lazy<StandIn> * fine: Lazy<StandIn> * misfit: float
-    /// Independently scrambled Sobol sets.
-    | Scrambled of sets: Lazy<StandIn> list * isBlind: Lazy<bool>
+    /// Independently scrambled Sobol sets, and a bound on the effect of a condition that they hardly meet.
+    | Scrambled of sets: Lazy<StandIn> list * missed: Lazy<float option>
 
     /// The finest is the last.
     member this.StandIns: Lazy<StandIn> list =
@@ -72,14 +72,13 @@ module internal LawRefinement =
         let sets (bits: int) (count: int) =
             List.init count (fun set -> standIn context plan 1.0 (Resolution.Sobol(bits, settings.Seed, set)))
         let stage (own: Lazy<StandIn> list) =
-            LawStage.Scrambled(own, lazy (NodeModel.missesSwitch plan own.Head.Value.Nodes))
+            LawStage.Scrambled(own, lazy (NodeModel.missedSwitch plan own.Head.Value.Nodes))
         let finest = sets most (8 * Sets)
         let later = [ for count in [ Sets; 2 * Sets; 4 * Sets; 8 * Sets ] -> stage (List.take count finest) ]
         let all = [ for bits in first..2 .. most - 1 -> stage (sets bits Sets) ] @ later
         if settings.Tolerance.IsSome then all else [ all.Head ]
 
-    let private stagesOf (context: Context) (variation: Variation) : LawStage list =
-        let plan = LawNodes.plan variation
+    let private stagesOf (context: Context) (plan: NodePlan) : LawStage list =
         let ones = Array.create plan.Cuts.Length 1
         if LawNodes.isExact plan && LawNodes.size plan ones <= NodeModel.room plan then
             [ LawStage.Exact(standIn context plan 1.0 (Resolution.Gauss ones)) ]
@@ -100,10 +99,14 @@ module internal LawRefinement =
                     LawStage.Nested(coarse, fine, misfit)
               ]
 
+    /// None where the model has no laws. The number is what underflow may add to r.
+    let private planOf: Context -> (NodePlan * float) option =
+        Context.shared (fun context ->
+            lawsOf context.Model |> Option.map (LawNodes.plan >> fun plan -> plan, NodeModel.underflow plan))
+
     /// None where the model has no laws. The number is that of the furthest stage that any key has needed.
     let private stages: Context -> (LawStage list * int ref) option =
-        Context.shared (fun context ->
-            lawsOf context.Model |> Option.map (fun variation -> stagesOf context variation, ref 0))
+        Context.shared (fun context -> planOf context |> Option.map (fun (plan, _) -> stagesOf context plan, ref 0))
 
     /// The context of an ordinary model that has the same refusals, warnings and shapes of answers.
     let representative (context: Context) : Context =
@@ -114,6 +117,7 @@ module internal LawRefinement =
     /// The pooled estimate, and the part of its error that finer nodes would lessen.
     let private pooled
         (settings: Settings)
+        (underflow: float)
         (stage: LawStage)
         (isRelative: bool)
         (found: Estimate list)
@@ -144,17 +148,22 @@ module internal LawRefinement =
                 Tally.halfWidth tally,
                 (if last.Method.IsSampled then own / sqrt tally.Count else own),
                 Method.Sampling
-        let isBlind =
+        let missed =
             match stage with
-            | LawStage.Scrambled(_, blind) -> blind.Value
-            | _ -> false
-        let total = ofLaws + error
+            | LawStage.Scrambled(_, bound) -> bound.Value
+            | _ -> None
+        let unseen =
+            if Double.IsFinite value && not method.IsStructure then
+                scale * (underflow + defaultArg missed 0.0)
+            else
+                0.0
+        let total = ofLaws + unseen + error
         // A stand-in is held to a share of the tolerance, and may miss that alone.
         let isSound (each: Estimate) =
             each.Converged
             || settings.Tolerance
                |> Option.exists (fun tolerance -> each.Error > tolerance / 3.0 && total <= tolerance)
-        let isSettled = ofLaws <= Doubtful * max 1.0 (abs value) && not isBlind
+        let isSettled = ofLaws + unseen <= Doubtful * max 1.0 (abs value) && missed.IsNone
         let isConverged = isSettled && List.forall isSound (if stage.IsScrambled then found else [ last ])
         { Value = value; Error = total; Method = method; Converged = isConverged },
         (if stage.IsNested && ofLaws <= 2.0 * own then 0.0 else ofLaws)
@@ -171,7 +180,7 @@ module internal LawRefinement =
         let at (stage: LawStage) =
             let unfinished = ResizeArray<Estimate>()
             let pool (isRelative: bool) (found: Estimate list) =
-                let estimate, ofLaws = pooled settings stage isRelative found
+                let estimate, ofLaws = pooled settings (snd (planOf context).Value) stage isRelative found
                 let usual =
                     if estimate.Method.IsSampled then
                         Work.DefaultAim
@@ -251,6 +260,36 @@ module internal LawRefinement =
             | _ -> last
         merged.WithEntries(fun () -> across _.Entries |> List.map (entry pool isScrambled))
 
+    /// The order of the moment of the rates on which a key rests. The rate of decay is the least over small orders.
+    let private orderNeeded (context: Context) (row: Definition) : float option =
+        match row.Name with
+        | "meanGrowthRate"
+        | "meanR0" -> Some 1.0
+        | "moments" -> context.Options.Moments |> List.sortDescending |> List.tryHead
+        | "extinctionRate"
+        | "theta"
+        | "regime" -> Some 0.01
+        | _ -> None
+
+    /// Why a key has no answer, if the moment that it needs is infinite. Any set of nodes would give a finite one.
+    let private infiniteMoment (context: Context) (row: Definition) : Answer<ResultValue> option =
+        match orderNeeded context row, planOf context |> Option.bind (fun (plan, _) -> plan.Heaviest) with
+        | Some order, Some(least, formula) when order > 0.0 && Distribution.lacksMoment order least ->
+            Some(
+                Answer.missing
+                    "not-converged"
+                    ("A rate that depends on "
+                     + String.concat " and " (Variation.namesIn formula |> List.truncate 4 |> List.map Say.quoted)
+                     + (if order = 1.0 then
+                            " has an infinite mean"
+                        else
+                            " has an infinite moment of order " + Show.number order)
+                     + ", so nothing finite can be given for "
+                     + row.Label
+                     + ". Bound the rate with min(...), or ask for growthRate and r0.")
+            )
+        | _ -> None
+
     /// The answer to a key, where `solve` gives it for an ordinary model.
     let answer (context: Context) (row: Definition) (solve: Context -> Answer<ResultValue>) : Answer<ResultValue> =
         let isHeld = row.Role.IsLeading || not context.Options.IsOverview
@@ -274,15 +313,15 @@ module internal LawRefinement =
                     ("The laws leave " + row.Label + " undecided: the model lies too close to where it changes.")
             | Known _ -> Known(merge judged isScrambled known)
             | other -> other
-        refine context isHeld ofStandIn combine
+        infiniteMoment context row |> Option.defaultWith (fun () -> refine context isHeld ofStandIn combine)
 
     /// What the reader should know of how the laws were integrated.
     let remarks (context: Context) : Warning list = [
         match stages context with
-        | Some(LawStage.Scrambled(_, isBlind) :: _, _) when isBlind.Value -> {
+        | Some(LawStage.Scrambled(_, missed) :: _, _) when missed.Value.IsSome -> {
             Code = "not-converged"
             Message =
-                "A condition on several laws at once is so seldom met that the error may not cover it. Write the rare case as an environment, or as a condition on one law."
+                "A condition or a narrow feature of several laws at once is so seldom met that only a bound on its effect is known. Write the rare case as an environment, or as a condition on one law."
           }
         | _ -> ()
     ]

@@ -313,7 +313,7 @@ let run
                     model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) direction))
                     |> Result.toOption
                     |> Option.toList do
-                    for found in Option.toList moved.Variation -> step, moved, LawNodes.plan found
+                    for found in Option.toList moved.Variation -> step, moved, NodePlan.following plan found
         ])
     let differenced = Collections.Generic.HashSet<string>()
     let byDifferences = once (fun (name, definition, direction) -> difference name definition direction)

@@ -21,49 +21,18 @@ let room (plan: NodePlan) : float =
         |> Array.averageBy (Array.sumBy (fun season -> float season.Births.Cells.Numbers.Cells.Length))
     max (16.0 * float steps.Length) (min MostNodes (MostCells / cells))
 
-/// For one law, how far a rule of so many nodes is from a dense one, in the relative mean of any rate and of its log.
-/// It costs no solving, and shows a narrow or distant feature that two coarse rules would both miss.
+/// For one law, how far a rule of so many nodes is from its profile. It costs no solving, and shows a narrow or distant
+/// feature that two coarse rules would both miss.
 let private misfit (plan: NodePlan) (law: int) : int -> float =
-    let slot, values, pieces = Variation.slots plan.Variation, Vec.copy plan.Typical, LawNodes.pieces plan.Cuts[law]
-    let formulas =
-        plan.Formulas
-        |> List.filter (Variation.namesIn >> List.contains plan.Variation.Laws[law].Drawn)
-        |> List.map (Variation.compile slot)
-        |> Array.ofList
-    let sample (points: (float * float)[]) =
-        Stop.spend (float points.Length * (500.0 + 50.0 * float formulas.Length))
-        points
-        |> Array.map (fun (score, weight) ->
-            values[law] <- plan.Quantiles[law] score
-            weight, formulas |> Array.map (fun formula -> abs (formula.Invoke values)))
-    let dense =
-        let rule = Quadrature.gauss 8
-        let edges = Array.append plan.Cuts[law] [| -10.0 .. 0.5..10.0 |] |> Array.sort
-        sample [|
-            for low, high in Array.pairwise edges do
-                for at, weight in rule do
-                    let score = low + at * (high - low)
-                    score, weight * (high - low) * Quantile.normalDensity score
-        |]
-    let mean (read: float -> float) (index: int) (samples: (float * float[])[]) =
-        samples |> Array.sumBy (fun (weight, found) -> weight * read found[index])
-    let ofCount (count: int) =
-        let nodes =
-            sample [|
-                for low, high in pieces do
-                    for score, weight in NormalRule.between count low high ->
-                        score, weight * Quantile.normalMass low high
-            |]
-        let ofFormula (index: int) =
-            let scale = mean id index dense + 1e-300
-            let gap (read: float -> float) = abs (mean read index nodes - mean read index dense)
-            max (gap id / scale) (gap (fun value -> log (0.1 + value / scale)))
-        Seq.init formulas.Length ofFormula
-        |> Seq.fold (fun worst gap -> if Double.IsNaN gap then infinity else max worst gap) 0.0
+    let cuts = plan.Cuts[law]
+    let ofCount (count: int) (profile: LawProfile) =
+        // Two coarse rules can agree by accident on a dip, whose log may be most of its effect.
+        let ofDips = if cuts.Length > plan.Jumps[law].Length then LawProfile.miss profile cuts count else 0.0
+        max ofDips (LawProfile.misfit profile cuts count)
     let known = Collections.Generic.Dictionary<int, float>()
     fun count ->
         if not (known.ContainsKey count) then
-            known[count] <- if plan.IsList[law] then 0.0 else ofCount count
+            known[count] <- plan.Profiles[law] |> Option.fold (fun _ -> ofCount count) 0.0
         known[count]
 
 /// Finer and finer rules that the model can afford, each with its misfit. Each has at least a third more nodes on every law.
@@ -191,10 +160,23 @@ let create (model: Model) (variation: Variation) (nodes: LawNode[][]) : Model =
             }
     }
 
-/// Whether some condition on several laws at once can go both ways, yet hardly any node goes one of them.
-let missesSwitch (plan: NodePlan) (nodes: LawNode[][]) : bool =
+/// Where some condition without cuts can go both ways, yet hardly any node goes one of them: a bound on what that way
+/// adds to a mean log. Its chance is at most about 5 over the number of nodes.
+let missedSwitch (plan: NodePlan) (nodes: LawNode[][]) : float option =
     let slot, find = Variation.slots plan.Variation, VaryingSigns.search plan.Variation
-    let isMissed (switch: Expr) =
+    let negativeAt (formula: Expr) =
+        find 0.0 formula
+        |> Option.map fst
+        |> Option.orElseWith (fun () -> JointFeatures.findNegative plan.Variation plan.Quantiles formula)
+    let effect (one: float[]) (other: float[]) =
+        plan.Formulas
+        |> List.map (fun formula ->
+            let logAt (values: float[]) =
+                log (max NearBound.Least (abs ((Variation.compile slot formula).Invoke values)))
+            let change = abs (logAt one - logAt other)
+            if change < 700.0 then change else 700.0)
+        |> List.max
+    let missed (switch: Expr) =
         let holds, read = Variation.compile slot switch, Variation.namesIn switch |> List.map slot
         let reading =
             Array.zip plan.Used nodes
@@ -203,6 +185,26 @@ let missesSwitch (plan: NodePlan) (nodes: LawNode[][]) : bool =
         let met = reading |> Array.sumBy (fun node -> holds.Invoke node.Values)
         match switch with
         | Expr.If(_, left, right, _, _) when min met (float reading.Length - met) < 2.0 ->
-            (find 0.0 (Expr.subtract left right)).IsSome && (find 0.0 (Expr.subtract right left)).IsSome
-        | _ -> false
-    List.exists isMissed plan.JointSwitches
+            Option.map2 effect (negativeAt (Expr.subtract left right)) (negativeAt (Expr.subtract right left))
+            |> Option.map (fun size -> 5.0 * size / float (max 1 reading.Length))
+        | _ -> None
+    match List.choose missed plan.JointSwitches with
+    | [] -> None
+    | bounds -> Some(List.sum bounds)
+
+/// What r may gain because rates under 1e-300 are taken as that. It is nothing unless the life cycle stops without them.
+let underflow (plan: NodePlan) : float =
+    let isFatal (law: int) (score: float) =
+        let values = Vec.copy plan.Typical
+        plan.Draws[law] score values
+        let stops (at: float[] -> Season[]) =
+            let step = at values |> Array.map (fun season -> Dense.add season.Births season.Survival) |> Dense.inTurn
+            let next (alive: float[]) _ =
+                Dense.apply step alive |> Array.map (fun size -> if size > 1e-200 then 1.0 else 0.0)
+            step.Rows <> step.Columns
+            || Vec.sum (Seq.fold next (Vec.ones step.Rows) (seq { 1 .. step.Rows })) = 0.0
+        Array.exists stops (StepRates.seasons plan.Variation)
+    let ofLaw (law: int) (profile: LawProfile option) =
+        let loss = profile |> Option.fold (fun _ -> LawProfile.underflow) 0.0
+        if loss > 1e-14 && (isFatal law -8.0 || isFatal law 8.0) then loss else 0.0
+    Vec.sum (Array.mapi ofLaw plan.Profiles)

@@ -76,23 +76,7 @@ let private total (grid: FormulaMatrix) (isCounted: Cell -> bool) : Expr =
     |> Array.map _.Formula
     |> Array.fold Expr.add Expr.zero
 
-/// A gamma or beta law that is far wider than its mean gives values too small for a double, whose logs are then too high.
-let private noteUnderflow (faults: Faults) (law: NamedLaw<Expr>) : unit =
-    let first = Variation.lawAt 0.0 law
-    if
-        (first.IsGamma || first.IsBeta)
-        && abs (Distribution.quantile first -6.0) < 1e-299
-        && Distribution.quantile first 6.0 > 0.0
-    then
-        faults.Note(
-            "underflow",
-            "The law of "
-            + Say.quoted law.Drawn
-            + " is so wide that some of its values are under 1e-300, and are taken as that. If the whole life cycle depends on them, r is too high by more than its error."
-        )
-
 let check (faults: Faults) (birthsNamed: bool) (variation: Variation) : unit =
-    variation.Laws |> Array.iter (noteUnderflow faults)
     let find = search variation
     let rate = checkRate faults variation find
     let grid (plan: FormulaMatrixPlan) =

@@ -129,10 +129,93 @@ let ``A rare disaster within a law is not missed`` () =
         (1e-7 * log 1e-30 + (1.0 - 1e-7) * log 1.1)
         (number "growthRate" (model (scalar uniform "if(u < 1e-7, 1e-30, 1.1)")))
     same -infinity (number "growthRate" (model (scalar uniform "if(u > 0.999999, 0, 1.1)"))).Value
-    // A smooth one has no cut, and shows in the misfit of the rules.
+    // A smooth one is found by its interval bounds.
     let narrow =
         number "meanGrowthRate" (model (scalar "z: {law: normal, mean: 0, sd: 1}" "1 + 1000 * exp(-50 * (z - 3)^2)"))
     near (2.0 * narrow.Error) (log (1.0 + 1000.0 / sqrt 101.0 * exp (-450.0 / 101.0))) narrow.Value
+
+let private shares = "u: {law: uniform, min: 0, max: 1}, v: {law: uniform, min: 0, max: 1}"
+
+/// The mean of log(1 - depth * exp(-x^2)) over the line, or with `power` 2 over the plane, divided by its scale.
+let private logOfDip (depth: float) (power: float) =
+    -(Seq.sum (seq { for k in 1.0 .. 5000.0 -> depth ** k / k * (Math.PI / k) ** (0.5 * power) }))
+
+[<Fact>]
+let ``Dips and notches of any width are integrated, alone or with another law`` () =
+    let random = Random 21
+    for _ in 1..6 do
+        let at, width = 0.2 + 0.6 * random.NextDouble(), 10.0 ** (-2.0 - 5.0 * random.NextDouble())
+        let dip, ofDip = $"(1 - 0.99 * exp(-((u - {at}) / {width})^2))", width * logOfDip 0.99 1.0
+        let side (length: float) =
+            (length + width) * log (length + width) - width * log width - length
+        honest 1e-6 ofDip (number "growthRate" (model (scalar shares dip)))
+        honest 1e-4 (ofDip + log 4.0 - 1.0) (number "growthRate" (model (scalar shares $"{dip} * (1 + v)")))
+        honest 1e-6 (side at + side (1.0 - at)) (number "growthRate" (model (scalar shares $"abs(u - {at}) + {width}")))
+
+[<Theory>]
+[<InlineData(0.05)>]
+[<InlineData(0.001)>]
+let ``The error covers a dip in two laws at once`` (width: float) =
+    let found =
+        number "growthRate" (model (scalar shares $"1 - 0.99 * exp(-((u - 0.3)^2 + (v - 0.6)^2) / {width}^2)"))
+    near (2.0 * found.Error) (width * width * logOfDip 0.99 2.0) found.Value
+    Assert.InRange(found.Error, 0.0, 0.05)
+
+[<Fact>]
+let ``A million jumps are sampled`` () =
+    honest
+        1e-4
+        (log 4.0 - 1.0 - 5e-7 * log 2.0)
+        (number "growthRate" (model (scalar shares "1 + floor(u * 1e6) / 1e6")))
+
+[<Fact>]
+let ``The distance from any bound of a beta law keeps its digits`` () =
+    let random = Random 21
+    for _ in 1..4 do
+        let a, b, low = 0.3 + random.NextDouble(), 0.04 + 0.1 * random.NextDouble(), float (random.Next 4)
+        let sd, truth =
+            sqrt (a * b / (a + b + 1.0)) / (a + b), SpecialFunction.polygamma 0 b - SpecialFunction.polygamma 0 (a + b)
+        let law (share: float) =
+            $"u: {{law: beta, mean: {low + share}, sd: {sd}, min: {low}, max: {low + 1.0}}}"
+        let high = law (a / (a + b))
+        honest 1e-4 truth (number "growthRate" (model (scalar high $"{low + 1.0} - u")))
+        honest 1e-3 (2.0 * truth) (number "growthRate" (model (scalar high $"({low + 1.0} - u)^2")))
+        honest 1e-4 truth (number "growthRate" (model (scalar (law (b / (a + b))) $"u - {low}")))
+
+[<Fact>]
+let ``Paths keep the distance from a bound too`` () =
+    let drawn = model (scalar "u: {law: beta, mean: 0.9, sd: 0.25}" "1 - u")
+    let options = { Simulation.standard with Until = 1; Paths = 20000; Below = Some 1e-30 }
+    let last = List.last (ok (Simulation.run settings options drawn)).Series
+    // The tail of the law is x^b / (b B(a, b)).
+    let scale = SpecialFunction.gamma 0.44 / (SpecialFunction.gamma 1.044 * SpecialFunction.gamma 0.396)
+    near 0.006 (scale * 1e-30 ** 0.044) last.Below.Value
+
+[<Fact>]
+let ``The error covers values that are too small for a double`` () =
+    let laws = "u: {law: gamma, mean: 1, sd: 10}"
+    let found = number "growthRate" (model (scalar laws "u"))
+    near found.Error (SpecialFunction.polygamma 0 0.01 + log 100.0) found.Value
+    Assert.InRange((number "growthRate" (model (scalar laws "0.5 + u"))).Error, 0.0, 1e-4)
+
+[<Theory>]
+[<InlineData("u: {law: lognormal, mean: 0.7, sd: 0.1}", "exp(u)")>]
+[<InlineData("u: {law: gamma, mean: 1, sd: 0.5}", "exp(4 * u)")>]
+[<InlineData("u: {law: normal, mean: 0, sd: 1}, v: {law: normal, mean: 0, sd: 1}", "exp(1.1 * u * v)")>]
+[<InlineData("u: {law: beta, mean: 0.8, sd: 0.2}", "u / (1 - u)")>]
+[<InlineData("u: {law: uniform, min: 0, max: 1}", "1 / abs(u - 0.37)")>]
+let ``An infinite mean is never given as a number, and r still is`` (laws: string, births: string) =
+    let drawn = model (scalar laws births)
+    match ok (Answers.number settings "meanGrowthRate" drawn) with
+    | Missing reason -> same "not-converged" reason.Code
+    | found -> Assert.Fail $"{found}"
+    Assert.InRange((number "growthRate" drawn).Error, 0.0, 0.01)
+
+[<Fact>]
+let ``A heavy tail keeps the moments that it has`` () =
+    let drawn = model (scalar shares "u^-0.6")
+    honest 1e-4 (log 2.5) (number "meanGrowthRate" drawn)
+    Assert.True (Moments.rate settings 2.0 drawn).IsMissing
 
 [<Fact>]
 let ``A condition on two laws that no node meets is not called converged`` () =

@@ -17,7 +17,9 @@ module internal BurnIn =
     /// and `rank` goes from 0 for the emptiest to 1. A pair that starts close can agree long before the start is forgotten.
     let corner (rank: float) (start: float[]) : float[] =
         let stages =
-            Array.init start.Length id |> Array.filter (fun stage -> start[stage] > 0.0) |> Array.sortBy (Array.get start)
+            Array.init start.Length id
+            |> Array.filter (fun stage -> start[stage] > 0.0)
+            |> Array.sortBy (Array.get start)
         Vec.scale 1e-30 start |> Array.updateAt stages[int (round (rank * float (stages.Length - 1)))] 1.0
 
     /// Runs each pair until it is within `closeness`.

@@ -45,7 +45,14 @@ module internal MixingTime =
                 waiting <- 0
             move <- next
             waiting <- waiting + 1
-        { start with Row = move.Target; One = one; Other = other; Legs = start.Legs + years; Held = start.Held - float years }
+        {
+            start with
+                Row = move.Target
+                One = one
+                Other = other
+                Legs = start.Legs + years
+                Held = start.Held - float years
+        }
 
     /// The pair after some time, or after `limit` legs in all.
     let private inTime (walk: ProjectiveWalk) (random: RandomStream) (limit: int) (span: float) (start: Pair) : Pair =
@@ -86,12 +93,7 @@ module internal MixingTime =
         if leaving > 0.0 && leaving * walk.Instant < 0.2 then 4.6 / leaving else 0.0
 
     /// Follows pairs until they agree. Also gives the one that was the furthest apart before they did.
-    let private follow
-        (walk: ProjectiveWalk)
-        (random: RandomStream)
-        (limit: int)
-        (starts: Pair[])
-        : MixingTime * int =
+    let private follow (walk: ProjectiveWalk) (random: RandomStream) (limit: int) (starts: Pair[]) : MixingTime * int =
         let rec from (pairs: Pair[]) (time: float) (travelled: float) (slowest: int) =
             let span = if walk.IsDiscrete then ceil (2.0 + 0.2 * time) else walk.Instant + 0.4 * time
             let moved =

@@ -180,7 +180,8 @@ module internal Visits =
                         let earlier = before move.Target (reach - wait) (left - 1)
                         if walk.IsDiscrete then walk.Carry move.Environment 0.0 1.0 earlier else earlier
                 walk.Carry (choices.Stay |> Option.fold (fun _ stay -> stay.Environment) row) 0.0 sojourn entered
-        let isLong (choices: Choices) = hazard walk choices * max walk.Instant (0.01 * plan.BurnIn) < 0.1
+        let isLong (choices: Choices) =
+            hazard walk choices * max walk.Instant (0.01 * plan.BurnIn) < 0.1
         let state =
             if walk.Seasons.IsNone && Array.exists isLong walk.Choices then
                 // A run of a large matrix is taken step by step, so its past is kept short.

@@ -133,7 +133,8 @@ let private bySojourns isContinuous leak (diagonals: (float * float)[]) (ends: f
         state[0] <- first
         log (Vec.normalise state)
     sojourn 0 + sojourn 1 |> ignore
-    let cycles, period = Tally.ofValues (Array.init 100_000 (fun _ -> sojourn 0 + sojourn 1)), 1.0 / ends[0] + 1.0 / ends[1]
+    let cycles, period =
+        Tally.ofValues (Array.init 100_000 (fun _ -> sojourn 0 + sojourn 1)), 1.0 / ends[0] + 1.0 / ends[1]
     let leading = logRoot 1.0 diagonals[0] / ends[0] + logRoot 1.0 diagonals[1] / ends[1]
     (leading + cycles.Mean) / period, Tally.halfWidth cycles / period
 
