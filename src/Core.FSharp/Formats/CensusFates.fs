@@ -24,7 +24,7 @@ let private environments
     let byText, byKey = Dictionary<string, StepTally>(), Dictionary<string, StepTally>()
     let marks = StrayMarks(faults, "environment", "If they are two environments, give them names that differ more.")
     let add (row: SheetRow) (name: string) =
-        steps[name] <- byKey[Names.key name]
+        steps[name] <- byKey[CensusNames.key name]
         faults.Within(table.Place, steps.Count, InputLimit.Environments, "environment") |> ignore
         for column in Option.toList by do
             let place = PlainTable.placeOf table row column
@@ -34,9 +34,9 @@ let private environments
     fun row ->
         let name = if by.IsSome then row.At by.Value else CensusPlan.Pooled
         if not (byText.ContainsKey name) then
-            if byKey.TryAdd(Names.key name, StepTally()) then
+            if byKey.TryAdd(CensusNames.key name, StepTally()) then
                 add row name
-            byText[name] <- byKey[Names.key name]
+            byText[name] <- byKey[CensusNames.key name]
         byText[name]
 
 let private readLines

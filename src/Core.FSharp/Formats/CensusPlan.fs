@@ -92,10 +92,12 @@ module internal CensusPlan =
     let placeOfLine (table: PlainTable) (line: int) : string =
         PlainTable.placeOfRow table { Number = line; Cells = [||] }
 
-    /// The rows of a census, up to the limit. Each counts as `records` of it: in a wide table, one for each census.
+    /// The rows of a census that say something, up to the limit. Each counts as `records` of it: in a wide table, one
+    /// for each census.
     let rows (faults: Faults) (table: PlainTable) (records: int) : SheetRow seq =
         let count, before = ref 0, faults.Count
         PlainTable.rows faults table
+        |> Seq.filter (fun row -> not (Array.forall CellText.isGap row.Cells))
         |> Seq.takeWhile (fun _ ->
             count.Value <- count.Value + records
             if count.Value > MostRows then

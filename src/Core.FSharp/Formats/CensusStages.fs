@@ -14,58 +14,12 @@ type internal CensusLabel =
     /// Its fault has been reported.
     | Unreadable
 
-/// Finds two names in a column that differ only by a stray mark, as "adult" and "adult." do.
-[<Sealed>]
-type internal StrayMarks(faults: Faults, noun: string, remedy: string) =
-    let spellings = Dictionary<string, string * string>()
-
-    /// Signs of comparison tell classes apart, and so does a mark within a number: 1+ is not 1, and 1-2 is not 12.
-    let withoutMarks (name: string) : string =
-        let text = Names.key name
-        let isDigit (index: int) = index < text.Length && Char.IsDigit text[index]
-        let matters (index: int) =
-            Char.IsLetterOrDigit text[index]
-            || "+<>=≤≥♀♂".Contains text[index]
-            || isDigit (index + 1) && (index = 0 || isDigit (index - 1))
-        match
-            String(
-                [|
-                    for index in 0 .. text.Length - 1 do
-                        if matters index then
-                            text[index]
-                |]
-            )
-        with
-        | "" -> text
-        | bare -> bare
-
-    /// Takes each name once, where it is first met.
-    member _.Check(place: string, name: string) : unit =
-        match spellings.TryGetValue(withoutMarks name) with
-        | true, (other, otherPlace) ->
-            // The longer of the two is the likelier slip.
-            let (stray, at), clean =
-                if name.Length >= other.Length then (name, place), other else (other, otherPlace), name
-            faults.Refuse(
-                at,
-                "The " + noun + " " + Say.quoted stray + " differs from " + Say.quoted clean + " only by a mark.",
-                "Spell them alike. " + remedy
-            )
-        | _ -> spellings[withoutMarks name] <- (name, place)
-
 /// The stages of a census as its cells name them. They are numbered as they are met, and put in order at the end.
 [<Sealed>]
 type internal CensusStages(faults: Faults, plan: CensusPlan, table: PlainTable) =
     let declared = plan.Stages |> Option.map Names.finder
     let names = ResizeArray<string>(defaultArg plan.Stages [||])
-
-    /// A data frame writes 2 as 2.0 in a column that has gaps.
-    let key (text: string) : string =
-        match text.Split '.' with
-        | [| whole; "0" |] when whole <> "" && String.forall Char.IsAsciiDigit whole -> whole
-        | _ -> Names.key text
-
-    let keys (words: Word list) : string list = words |> List.map (fun word -> key word.Text)
+    let keys (words: Word list) : string list = words |> List.map (fun word -> CensusNames.key word.Text)
     let dead, unknown = (if plan.Dead.IsEmpty then [ "dead" ] else keys plan.Dead), keys plan.Unknown
     let labels, byKey = Dictionary<string, CensusLabel>(), Dictionary<string, int>()
     let firstMet, started, order = Dictionary<int, string>(), HashSet<int>(), ResizeArray<int>()
@@ -86,18 +40,18 @@ type internal CensusStages(faults: Faults, plan: CensusPlan, table: PlainTable) 
         else CensusLabel.Missing
 
     let infer (place: string) (text: string) : CensusLabel =
-        if byKey.TryAdd(key text, names.Count) then
+        if byKey.TryAdd(CensusNames.key text, names.Count) then
             names.Add(Names.tidy text)
             marks.Check(place, Names.tidy text)
         if faults.Within(place, names.Count, InputLimit.Stages, "stage") then
-            CensusLabel.Stage byKey[key text]
+            CensusLabel.Stage byKey[CensusNames.key text]
         else
             CensusLabel.Unreadable
 
     let resolve (place: string) (text: string) : CensusLabel =
-        let isDead = List.contains (key text) dead
-        match declared |> Option.bind (fun find -> List.tryPick find [ text; key text ]) with
-        | _ when List.contains (key text) unknown -> CensusLabel.Unknown
+        let isDead = List.contains (CensusNames.key text) dead
+        match declared |> Option.bind (fun find -> List.tryPick find [ text; CensusNames.key text ]) with
+        | _ when List.contains (CensusNames.key text) unknown -> CensusLabel.Unknown
         | Some stage when not isDead || plan.Dead.IsEmpty -> CensusLabel.Stage stage
         | _ when isDead -> CensusLabel.Dead
         | _ when CellText.isGap text -> gap

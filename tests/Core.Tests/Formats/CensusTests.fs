@@ -156,7 +156,7 @@ let ``births are the mean of the lines on which they were counted, in their year
     same (2.0 / 3.0) census.Years.Head.Survival[0, 0]
     Assert.Contains("no number for any parent", problems (fit fates "stage,fate,born|young,young,NA|young,dead,NA"))
 
-[<Theory; InlineData "young."; InlineData "young*"; InlineData "(young)"; InlineData "you ng">]
+[<Theory; InlineData "young."; InlineData "young*"; InlineData "<b>young</b>"; InlineData "you ng">]
 let ``a stray mark makes no new stage, unless both are declared`` (stray: string) =
     let table = $"stage,fate,born|young,young,1|{stray},dead,0"
     Assert.Contains($"line 3, cell A3 (stage): The stage '{stray}'", problems (fit fates table))
@@ -269,10 +269,11 @@ let ``an empty column of a wide table is no year in which all died`` () =
     same (1.0 / 3.0) (survival (CensusColumns.withVanished VanishedFate.Dead columns) table)
 
 [<Fact>]
-let ``a numbered stage is the same with a decimal point`` () =
+let ``a name is the same with a decimal point, in another case, or in wide letters`` () =
     let columns, table = CensusColumns.withDead [ "NA" ] CensusColumns.standard, "stage,fate|1,1.0|1,"
     same 0.5 (survival columns table)
     same 0.5 (survival (CensusColumns.withStages [ "1" ] columns) table)
+    same 0.5 (survival (CensusColumns.withBy "year" columns) "year,stage,fate|,,-|Wet,a,a|wet,\uFF41,NA")
 
 [<Theory>]
 [<InlineData("", "stage,fate,count|a,a,90|a,dead,10", "`count`")>]
