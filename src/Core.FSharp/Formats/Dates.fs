@@ -70,55 +70,57 @@ let isDateLike (text: string) : bool =
               && text.IndexOfAny [| '-'; '/' |] > 0
        | _ -> false
 
-let private read (order: Order) (text: string) : DateTime option =
-    let number (part: string) =
-        if isDigits part then Int32.Parse(part, CultureInfo.InvariantCulture) else 0
-    let make (year: string) (month: string) (day: string) =
-        let century =
-            if year.Length = 4 then 0
-            elif number year < 69 then 2000
-            else 1900
-        let inYear, inMonth, onDay = century + number year, defaultArg (monthOf month) (number month), number day
-        if
-            isDigits year
-            && (year.Length = 4 || year.Length = 2)
-            && inYear >= 1
-            && inMonth >= 1
-            && inMonth <= 12
-            && onDay >= 1
-            && onDay <= DateTime.DaysInMonth(inYear, inMonth)
-        then
-            Some(DateTime(inYear, inMonth, onDay))
-        else
-            None
-    let day (parts: string[]) =
-        match parts, order with
-        | [| packed |], _ when packed.Length = 8 -> make packed[..3] packed[4..5] packed[6..]
-        | [| year; week |], _ when isWeek week ->
-            make year "1" "1"
-            |> Option.filter (fun first -> first.Year < 9999 && number week[1..] >= 1 && number week[1..] <= 53)
-            |> Option.map (fun first -> ISOWeek.ToDateTime(first.Year, number week[1..], DayOfWeek.Monday))
-        | [| year; month |], _ when year.Length = 4 && isDigits year -> make year month "1"
-        | [| month; year |], _ when year.Length = 4 -> make year month "1"
-        | [| year; month; day |], _ when year.Length = 4 && isDigits year -> make year month day
-        | [| day; month; year |], _ when (monthOf month).IsSome -> make year month day
-        | [| month; day; year |], _ when (monthOf month).IsSome -> make year month day
-        | [| year; month; day |], Order.Year -> make year month day
-        | [| day; month; year |], Order.Day
-        | [| month; day; year |], Order.Month -> make year month day
+/// Years of two digits run from 1969 to 2068, as in POSIX.
+let private culture () : CultureInfo =
+    let own = CultureInfo.InvariantCulture.Clone() :?> CultureInfo
+    own.DateTimeFormat.Calendar <- GregorianCalendar(TwoDigitYearMax = 2068)
+    own
+
+/// The formats of a day, once dashes part it and its month has at most three letters.
+let private formats (order: Order) : string[] = [|
+    yield! [| "yyyy-M-d"; "yyyyMMdd"; "yyyy-M"; "M-yyyy" |]
+    yield! [| "yyyy-MMM-d"; "yyyy-MMM"; "MMM-yyyy"; "d-MMM-yyyy"; "d-MMM-yy"; "MMM-d-yyyy"; "MMM-d-yy" |]
+    match order with
+    | Order.Year -> "yy-M-d"
+    | Order.Day -> yield! [| "d-M-yyyy"; "d-M-yy" |]
+    | Order.Month -> yield! [| "M-d-yyyy"; "M-d-yy" |]
+|]
+
+let private read (order: Order) : string -> DateTime option =
+    let known, calendar = formats order, culture ()
+    let exact (parts: string[]) =
+        let short (part: string) =
+            if not (isDigits part) && (monthOf part).IsSome then part.Substring(0, 3) else part
+        match DateTime.TryParseExact(String.Join('-', Array.map short parts), known, calendar, DateTimeStyles.None) with
+        | true, date -> Some date
         | _ -> None
-    split text |> Option.bind (fun (parts, time) -> day parts |> Option.map (fun date -> date + time))
+    let day (parts: string[]) =
+        match parts with
+        | [| year; week |] when isWeek week ->
+            let number = Int32.Parse(week.Substring 1, CultureInfo.InvariantCulture)
+            exact [| year; "1" |]
+            |> Option.filter (fun first -> first.Year < 9999 && number >= 1 && number <= 53)
+            |> Option.map (fun first -> ISOWeek.ToDateTime(first.Year, number, DayOfWeek.Monday))
+        | _ -> exact parts
+    fun text -> split text |> Option.bind (fun (parts, time) -> day parts |> Option.map (fun date -> date + time))
 
 /// Whether a number such as 20230615 is a day of a likely year.
 let isPacked (text: string) : bool =
     text.Length = 8
-    && isDigits text
-    && read Order.Year text |> Option.exists (fun date -> date.Year >= 1600 && date.Year <= 2400)
+    && match DateTime.TryParseExact(text, "yyyyMMdd", CultureInfo.InvariantCulture, DateTimeStyles.None) with
+       | true, date -> date.Year >= 1600 && date.Year <= 2400
+       | _ -> false
 
 /// The dates of a column, if just one order of day, month and year fits them all. Otherwise the index of one at fault,
 /// with the cause.
 let column (texts: string[]) : Result<DateTime[], int * string> =
-    let readings = [ Order.Day; Order.Month; Order.Year ] |> List.map (fun order -> Array.map (read order) texts)
+    let isYearFirst (text: string) = text.Length > 4 && isDigits (text.Substring(0, 4))
+    let orders =
+        if Array.forall isYearFirst texts then
+            [ Order.Year ]
+        else
+            [ Order.Day; Order.Month; Order.Year ]
+    let readings = orders |> List.map (fun order -> Array.map (read order) texts)
     match
         readings
         |> List.filter (Array.forall Option.isSome)
@@ -153,3 +155,11 @@ let since (year: int) (unit: string) (date: DateTime) : float =
         + daysFrom (DateTime(date.Year, date.Month, 1)) / float (DateTime.DaysInMonth(date.Year, date.Month))
     | "week" -> daysFrom (DateTime(year, 1, 1)) / 7.0
     | _ -> daysFrom (DateTime(year, 1, 1))
+
+/// About how many of a unit of `unitOf` make a year.
+let perYear (unit: string) : float =
+    match unit with
+    | "year" -> 1.0
+    | "month" -> 12.0
+    | "week" -> 365.25 / 7.0
+    | _ -> 365.25

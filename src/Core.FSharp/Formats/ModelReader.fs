@@ -174,7 +174,7 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
                 | Some read -> read.Parameters
                 | None -> parameters |> List.map (fun entry -> entry.Key, Entry.term entry)
             Compartments = flows |> Option.map _.Plan
-            Series = List.map (SeriesEntry.read unit) series
+            Series = SeriesEntry.readAll unit drawn.IsSome series
             Period = field "period" |> Option.map Entry.term
             DrawsPeriods = drawn |> Option.map _.Place
             Variation = VariationEntry.plan varying sizes (field "ceiling")

@@ -98,9 +98,12 @@ let private matrices (layout: Layout) : string list =
         yield! switching plan
     ]
 
-let private series (plan: SeriesPlan) : string list =
+/// The end of a record matters only where its periods are drawn.
+let private series (isDrawn: bool) (plan: SeriesPlan) : string list =
     section plan.Name [
         yield! optional "times" (Seq.map ExprText.number >> list) plan.Times
+        if isDrawn then
+            yield! optional "until" ExprText.number plan.Until
         field "values" (list (Seq.map term plan.Values))
         field "interpolate" (if plan.IsLinear then "linear" else "step")
     ]
@@ -179,7 +182,7 @@ let write (prepared: Prepared) : string =
         yield! section "uncertain" (List.map drawn blueprint.Uncertain)
         yield! section "correlations" (List.map correlation blueprint.Correlations)
         yield! optional "period" term blueprint.Period
-        yield! section "series" (List.collect series blueprint.Series)
+        yield! section "series" (List.collect (series blueprint.DrawsPeriods.IsSome) blueprint.Series)
         yield! body
         yield! optional "switching" (fun _ -> "independent-periods") blueprint.DrawsPeriods
         yield!

@@ -84,6 +84,15 @@ type internal SwitchingPlan =
     /// Its fault has been reported.
     | Unreadable
 
+/// What the file of a series shows beside its times and values.
+[<RequireQualifiedAccess>]
+type internal SeriesOrigin =
+    | Plain
+    /// Its times are regular, such as daily. Each is given as it was written.
+    | Regular of stamps: string[]
+    /// It has no times, but a column shows how many years it spans. `perYear` is a year in the model's unit.
+    | Untimed of place: string * years: float * perYear: float option
+
 /// Without times, the values are evenly spaced over the period.
 type internal SeriesPlan = {
     Name: string
@@ -93,6 +102,11 @@ type internal SeriesPlan = {
     IsLinear: bool
     /// After how long it repeats, where that is not the period.
     Span: float option
+    /// When the last value of a regular record ends.
+    Until: float option
+    /// For dates: the year whose 1st of January is the time 0.
+    FirstYear: int option
+    Origin: SeriesOrigin
 }
 
 [<NoEquality; NoComparison>]

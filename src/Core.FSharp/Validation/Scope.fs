@@ -168,7 +168,7 @@ module internal Definitions =
             match times |> Array.pairwise |> Array.tryFind (fun (earlier, later) -> later <= earlier) with
             | Some(earlier, later) ->
                 fail ("The time " + Show.number later + " follows " + Show.number earlier + ".") "Give times that rise."
-            | None when first < 0.0 || last > length || last - first >= length ->
+            | None when first < 0.0 || first > length || last - first >= length ->
                 fail
                     ("The times run from "
                      + Show.number first
@@ -177,9 +177,11 @@ module internal Definitions =
                      + ", and the period is "
                      + Show.number length
                      + ".")
-                    "Give each point of one period once, between 0 and `period`. To draw whole periods of a longer record at random, set `switching: independent-periods`."
+                    "Give each point of one period once, the first between 0 and `period`. To draw whole periods of a longer record at random, set `switching: independent-periods`."
             | None when Array.exists Double.IsNaN times -> ()
             | None ->
+                if plan.Span.IsNone then
+                    SeriesRules.checkPeriod scope.Faults length plan times
                 let wrapped = points |> Array.map (fun (time, value) -> time % length, value) |> Array.sortBy fst
                 scope.Define(
                     plan.Name,
