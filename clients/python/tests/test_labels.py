@@ -129,3 +129,14 @@ def test_false_leaves_out_what_would_count_by_default():
     herd, question = {"environments": {"e": {"births": 0.3, "survival": 0.7}}}, {"initial": 3, "below": 1, "until": 10}
     assert number("risk", herd, **question) > 0.1
     assert number("risk", herd, individuals=numpy.False_, **question) == 0
+
+
+def test_a_census_takes_its_options():
+    def survival(table, **options):
+        return next(iter(popfun.fit(pandas.DataFrame(table), **options).environments.values())).survival[0][0]
+
+    census = {"stage": "adult", "fate": ["adult", "dead", None], "count": [9, 1, 5]}
+    assert survival(census, unknown=[None], count="count") == pytest.approx(0.9)
+    assert survival(census, unknown="NA", count="none") == pytest.approx(0.5)
+    wide = {2021: "adult", 2022: ["adult", "adult", "adult", "dead"]}
+    assert survival(wide, wide=[2021, 2022], gaps="skip", vanished="dead") == pytest.approx(0.75)

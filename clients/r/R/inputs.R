@@ -35,11 +35,12 @@ table_field <- function(x, key, folder) {
   if (is.null(folder)) list(text = paste0(csv_of(x), "\n", collapse = "")) else list(file = file_of(x, key, folder))
 }
 
+as_plain_matrix <- function(x) if (isS4(x)) as.matrix(x) else if (is_matrix_frame(x)) matrix_of_frame(x) else x
+
 # A part of a model, with its labels in fields, its tables in files and its paths made whole.
 field_of <- function(x, key, folder) {
   if (identical(key, "file")) return(file_of(x, "table", if (is.null(folder)) tempdir() else folder))
-  if (isS4(x)) x <- as.matrix(x)
-  if (is_matrix_frame(x)) x <- matrix_of_frame(x)
+  x <- as_plain_matrix(x)
   if (is.data.frame(x)) return(table_field(x, key, folder))
   if (is.matrix(x) && length(labels_of(x))) return(c(list(values = unname(x)), labels_of(x)))
   if (!is.list(x)) return(x)
@@ -64,8 +65,9 @@ is_word <- function(x) is.null(x) || (is.character(x) && is.null(dim(x)))
 is_file <- function(x) (is.character(x) && is.null(dim(x))) || (is.data.frame(x) && !is_matrix_frame(x))
 
 # The columns from and to of a long table.
-sides_of <- function(x) if (is.data.frame(x) && all(c("from", "to") %in% tolower(names(x)))) {
-  names(x)[tolower(names(x)) %in% c("from", "to")]
+sides_of <- function(x) {
+  sides <- if (is.data.frame(x)) names(x)[tolower(names(x)) %in% c("from", "to")]
+  if (length(sides) == 2) sides
 }
 
 # The options without what went into the models, and with what only options can say.

@@ -34,20 +34,24 @@ matrix_of_frame <- function(x) {
   matrix(unlist(x, use.names = FALSE), nrow(x), dimnames = list(rownames(x), columns))
 }
 
-# An entry of `series`, with the times that its values carry.
-timed <- function(entry) {
-  fields <- if (is.list(entry) && !is.data.frame(entry)) entry else list(values = entry)
-  values <- fields[["values"]]
-  if (is.null(values) || is.list(values)) return(entry)
+# The fields of a series that hold these values, with the times that they carry.
+timed_values <- function(values) {
+  if (stats::is.ts(values) && stats::cycle(values)[1] != 1) {
+    refuse("This time series begins within its cycle. Give its `times`, or a data frame with dates.")
+  }
   times <- if (inherits(values, "zoo")) attr(values, "index") else names(values)
-  is_late <- stats::is.ts(values) && stats::cycle(values)[1] != 1
-  fields$values <- as.list(as.vector(unclass(values)))
-  if (!is.null(fields[["times"]])) return(fields)
-  if (is_late) refuse("This time series begins within its cycle. Give its `times`, or a data frame with dates.")
-  if (is.null(times)) return(fields)
+  bare <- as.vector(unclass(values))
   numbers <- if (!is.object(times)) suppressWarnings(as.numeric(times)) else NA
-  if (!anyNA(numbers)) return(c(fields, list(times = as.list(numbers))))
-  c(fields[names(fields) != "values"], list(file = data.frame(time = times, value = unlist(fields$values))))
+  if (anyNA(numbers)) return(list(file = data.frame(time = times, value = bare)))
+  Filter(length, list(values = as.list(bare), times = as.list(numbers)))
+}
+
+# An entry of `series`. Its own `times` come before any that its values carry.
+timed <- function(entry) {
+  fields <- if (is.list(entry)) entry else list(values = entry)
+  if (is.data.frame(entry) || !is.numeric(fields[["values"]])) return(entry)
+  values <- if (is.null(fields[["times"]])) fields$values else as.vector(unclass(fields$values))
+  c(fields[names(fields) != "values"], timed_values(values))
 }
 
 # The stages in these columns, in the order of their levels, if they have any. `fates` are no stages.

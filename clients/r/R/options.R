@@ -4,10 +4,17 @@ repeated_options <- c("set", "vary", "with", "where", "offspring", "recruits")
 # Options whose default depends on the model, so that FALSE has to be said.
 negated_options <- c("years", "individuals")
 stage_options <- c("birth_rows", "birth_columns", "count", "type")
+label_options <- c("stages", "dead", "unknown", "wide")
 
 word_of <- function(x) {
   if (is.list(x)) return(paste(vapply(x, word_of, ""), collapse = ","))
   paste(if (is.numeric(x)) digits(as.double(x)) else as_utf8(x), collapse = ",")
+}
+
+# Quotes keep a comma in its item.
+list_of <- function(x) {
+  items <- vapply(x, word_of, "")
+  word_of(ifelse(length(items) > 1 & grepl(",", items, fixed = TRUE), paste0("\"", items, "\""), items))
 }
 
 pairs_of <- function(x, label = as_utf8) {
@@ -25,7 +32,8 @@ values_of <- function(name, value, folder) {
   if (name == "table") return(vapply(value, file_of, "", name, folder))
   if (name %in% repeated_options) return(pairs_of(value))
   if (name %in% c("initial", "weights")) return(named_numbers(name, value))
-  word_of(if (name == "from") position(value) else if (name %in% stage_options) stage_word(value) else value)
+  if (name %in% stage_options) return(list_of(stage_word(value)))
+  if (name %in% label_options) list_of(value) else word_of(if (name == "from") position(value) else value)
 }
 
 flag_of <- function(name, value, folder) {

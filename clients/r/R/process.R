@@ -39,7 +39,8 @@ run_program <- function(arguments, folder) {
   arguments <- as_utf8(arguments)
   if (.Platform$OS.type != "windows") Encoding(arguments) <- "unknown"
   ended <- processx::run(program(), arguments, error_on_status = FALSE, stdout = output, stderr = errors)
-  said <- worded(paste(sub("^error: ", "", readLines(errors, encoding = "UTF-8", warn = FALSE)), collapse = "\n"), folder)
+  lines <- readLines(errors, encoding = "UTF-8", warn = FALSE)
+  said <- worded(paste(sub("^error: ", "", lines), collapse = "\n"), folder)
   if (ended$status %in% c(3, 4)) {
     caution(said, "incomplete")
   } else if (ended$status != 0) {

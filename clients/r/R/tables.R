@@ -36,7 +36,8 @@ read_result <- function(text, stages) {
   on.exit(close(connection))
   table <- read_texts(connection)
   positions <- if (identical(stages, as.character(seq_along(stages)))) stages
-  is_position <- names(table) %in% c("stage", "row", "column") & vapply(table, function(x) all(x %in% c(positions, NA)), TRUE)
+  holds_positions <- vapply(table, function(x) all(x %in% c(positions, NA)), TRUE)
+  is_position <- names(table) %in% c("stage", "row", "column") & holds_positions
   is_typed <- is_position | !names(table) %in% name_columns
   table[is_typed] <- lapply(table[is_typed], typed)
   table
@@ -57,6 +58,8 @@ read_rows <- function(file, keys, reported) {
   is_result <- (heads %in% c(reported, "verdict", "warnings") | paste0(heads, "Error") %in% heads) &
     !duplicated(heads, fromLast = TRUE)
   count <- if (is.null(keys)) 0 else which(is_result)[1] - 1
-  rows[] <- Map(function(text, head, at) if (at > count) typed(text) else restored(text, keys[[head]]), rows, heads, seq_along(heads))
+  for (at in seq_along(rows)) {
+    rows[[at]] <- if (at > count) typed(rows[[at]]) else restored(rows[[at]], keys[[heads[at]]])
+  }
   rows
 }

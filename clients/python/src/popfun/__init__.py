@@ -11,7 +11,8 @@ matrices, which are its environments; a dict with the fields of a model file; a 
 
 Every option of a command is a keyword, with underscores for hyphens: `birth_rows=[1]`, `max_seconds=5`,
 `individuals=True`, `set={"harvest": 0.2}`. Text is a label, and only a number is a position, from 1.
-`years=False` and `individuals=False` leave out what would count by default. Add an underscore to a word of Python's: `from_`, `with_`.
+`years=False` and `individuals=False` leave out what would count by default.
+Add an underscore to a word of Python's: `from_`, `with_`.
 
 The variable POPFUN_COMMAND names another popfun program than the one in this package.
 """

@@ -92,7 +92,7 @@ def timed(entry: Any) -> Any:
     """An entry of `series`, with the index of a Series, or of a data frame's one column, as its times."""
     fields = dict(entry) if isinstance(entry, Mapping) else {"file": entry}
     key = "values" if "values" in fields else "file"
-    data = fields.get(key)
+    data: Any = fields.get(key)
     if is_frame(data) and data.shape[1] == 1 and not is_default(data.index) and "time" not in fields:
         data = data.iloc[:, 0]
         fields.pop("column", None)

@@ -11,6 +11,8 @@ REPEATED = {"set", "vary", "with", "where", "offspring", "recruits"}
 # Options whose default depends on the model, so that False has to be said.
 NEGATED = {"years", "individuals"}
 OF_STAGES = {"birth-rows", "birth-columns", "count", "type", "from"}
+# Lists whose items may hold commas, which quotes then keep in their item.
+OF_LABELS = {"stages", "dead", "unknown", "wide"}
 BY_NAME = {"initial", "weights"}
 
 
@@ -33,8 +35,8 @@ def _values(name: str, value: Any, path: Callable[[Any, str], str]) -> list[str]
     if name in REPEATED or name in BY_NAME:
         value = by_label(value)
     if name in BY_NAME and isinstance(value, Mapping):
-        label = stage_word if name == "initial" else str
-        return [",".join(f"{label(str(key))}={word(item)}" for key, item in value.items())]
+        labels = [stage_word(str(key)) if name == "initial" else key for key in value]
+        return [",".join(f"{label}={word(item)}" for label, item in zip(labels, value.values(), strict=True))]
     if name == "table" or is_frame(value):
         return [
             path(each, name) if not isinstance(each, str) else each
@@ -44,6 +46,9 @@ def _values(name: str, value: Any, path: Callable[[Any, str], str]) -> list[str]
         return [f"{key}={word(item)}" for key, item in value.items()]
     if name in REPEATED and isinstance(value, list | tuple):
         return list(map(str, value))
+    if (name in OF_STAGES or name in OF_LABELS) and isinstance(plain(value), list):
+        items = stage_word(value) if name in OF_STAGES else plain(value)
+        return [",".join(f'"{item}"' if len(items) > 1 and "," in word(item) else word(item) for item in items)]
     return [word(position(value) if name == "from" else stage_word(value) if name in OF_STAGES else value)]
 
 

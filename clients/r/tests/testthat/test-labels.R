@@ -115,3 +115,12 @@ test_that("FALSE leaves out what would count by default", {
   expect_gt(number("risk", herd, initial = 3, below = 1, until = 10), 0.1)
   expect_equal(number("risk", herd, initial = 3, below = 1, until = 10, individuals = FALSE), 0)
 })
+
+test_that("a census takes its options", {
+  survival <- function(...) c(quietly(fit(...))$environments[[1]]$survival)
+  census <- data.frame(stage = "adult", fate = c("adult", "dead", NA), count = c(9, 1, 5))
+  expect_equal(survival(census, unknown = NA, count = "count"), 0.9)
+  expect_equal(survival(census, unknown = NA, count = "none"), 0.5)
+  wide <- data.frame(s2021 = "adult", s2022 = c("adult", "adult", "adult", "dead"))
+  expect_equal(survival(wide, wide = c("s2021", "s2022"), gaps = "skip", vanished = "dead"), 0.75)
+})
