@@ -140,3 +140,11 @@ def test_a_census_takes_its_options():
     assert survival(census, unknown="NA", count="none") == pytest.approx(0.5)
     wide = {2021: "adult", 2022: ["adult", "adult", "adult", "dead"]}
     assert survival(wide, wide=[2021, 2022], gaps="skip", vanished="dead") == pytest.approx(0.75)
+
+
+def test_years_may_be_left_out_and_chains_are_several_tables():
+    years = {2001: 0.8, 2002: 1.3, 2003: 1.1, 2004: 0.9}
+    model = {"parameters": {"k": 1}, "environments": {year: {"matrix": f"k * {rate}"} for year, rate in years.items()}}
+    chains = [pandas.DataFrame({"k": [value] * 20}) for value in (1, 2)]
+    found = popfun.uncertainty(model, switching="independent", table=chains, years=False, report="lambda").quantities["lambda"]
+    assert [found.low, found.high / 2] == pytest.approx([math.prod(years.values()) ** 0.25] * 2)

@@ -349,8 +349,9 @@ let ofSheet (faults: Faults) (widest: int, noun: string) (sheet: Sheet) : Formul
     faults.Take(MatrixFinder.find sheet lines |> OtherTables.unlessAnnotated sheet)
     |> Option.bind (fun found ->
         let left = leftOver sheet lines notes found
+        let table = if noun = "stage" then OtherTables.refusal sheet lines found else None
         match rivalry lines found left, lostStage lines found with
-        | _ when noun = "stage" && OtherTables.isTable found -> faults.Take(Error [ OtherTables.fault sheet found ])
+        | _ when table.IsSome -> faults.Take(Error [ table.Value ])
         | Some cause, _ -> refuse (cause + CellRoles.addresses sheet left + ".") MatrixFinder.PickOne
         | _, Some stage ->
             refuse

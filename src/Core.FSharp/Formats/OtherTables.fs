@@ -14,7 +14,7 @@ let private isMeasure (label: string) : bool =
     Array.contains (CellRoles.bare (label.Split('(', '[').[0])) (names.Split ' ')
 
 /// Whether a frame holds records, such as years or individuals, although it may be square.
-let isTable (frame: Frame) : bool =
+let private isTable (frame: Frame) : bool =
     let side, top = defaultArg frame.SideLabels [||], defaultArg frame.TopLabels [||]
     let column (index: int) =
         frame.Body |> Array.map (fun line -> line.Row.At frame.Columns[index])
@@ -72,8 +72,7 @@ let private isCounts (frame: Frame) : bool =
         counted.Length > 0 && counted |> Array.forall (cells >> Array.forall isWhole)
     | None -> false
 
-/// The refusal of a frame that `isTable`.
-let fault (sheet: Sheet) (frame: Frame) : Problem =
+let private fault (sheet: Sheet) (frame: Frame) : Problem =
     let headings =
         match frame.Head with
         | Some head ->
@@ -92,6 +91,29 @@ let fault (sheet: Sheet) (frame: Frame) : Problem =
             ("A matrix has its stages along the top and down the side; if there is one here, pick its numbers with `Range`"
              + (if sheet.Name.IsSome then " or `Sheet`" else "")
              + ". Tables are read with the columns from, to and value; or age, lx and mx; or as a census, by `popfun fit`.")
+
+/// R and pandas number the lines of a table under an empty heading. In a frame that is not square, those are its labels.
+let private withoutLineNumbers (lines: Line[]) (frame: Frame) : Frame =
+    let first, others = frame.Columns[0], frame.Columns[1..]
+    let isHeader (line: Line) =
+        (kindAt first line).IsEmpty && others |> Array.forall (fun column -> (kindAt column line).IsText)
+    match frame.Head, frame.LabelColumn, Array.tryItem (frame.Body[0].Index - 1) lines with
+    | None, None, Some above when
+        others.Length > 0
+        && not frame.IsSquare
+        && isHeader above
+        && Names.counts (frame.Body |> Array.map (fun line -> line.Row.At first))
+        ->
+        { frame with Head = Some above; LabelColumn = Some first; Columns = others }
+    | _ -> frame
+
+/// The refusal of a frame that holds records, and no matrix.
+let refusal (sheet: Sheet) (lines: Line[]) (found: Frame) : Problem option =
+    let frame = withoutLineNumbers lines found
+    if isTable frame || frame.Body.Length > max 2 frame.Columns.Length && isCounts frame then
+        Some(fault sheet frame)
+    else
+        None
 
 /// Cells such as 0.3 ± 0.02 hold spaces, so a text that is full of them is parted there and loses its shape. This names the cause.
 let unlessAnnotated (sheet: Sheet) (found: Result<Frame, Problem list>) : Result<Frame, Problem list> =

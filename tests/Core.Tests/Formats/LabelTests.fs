@@ -113,6 +113,7 @@ let ``contacts go from the group that infects`` () =
 
 [<Theory>]
 [<InlineData("\"\",\"year\",\"N\"\n\"1\",2001,40\n\"2\",2002,42\n\"3\",2003,44\n", "series of counts")>]
+[<InlineData(",census,N\n0,2001,40\n1,2002,42\n2,2003,44\n3,2004,46\n4,2005,48\n", "series of counts|'census'")>]
 [<InlineData("date,cases\n2020-03-01,4\n2020-03-02,9\n2020-03-03,7\n", "series of counts")>]
 [<InlineData(",a,b\na,0,2 \u00B1 0.02\nb,0.3 \u00B1 0.02,0.5 \u00B1 0.02\n", "2 \u00B1 0.02")>]
 [<InlineData("0.1 (0.01),2 (0.2)\n0.3 (0.02),0.5 (0.02)\n", "0.1 (0.01)")>]

@@ -124,3 +124,14 @@ test_that("a census takes its options", {
   wide <- data.frame(s2021 = "adult", s2022 = c("adult", "adult", "adult", "dead"))
   expect_equal(survival(wide, wide = c("s2021", "s2022"), gaps = "skip", vanished = "dead"), 0.75)
 })
+
+test_that("years may be left out, and chains are several tables", {
+  years <- list("2001" = 0.8, "2002" = 1.3, "2003" = 1.1, "2004" = 0.9)
+  model <- list(
+    parameters = list(k = 1), environments = lapply(years, function(rate) list(matrix = paste("k *", rate))),
+    switching = "independent"
+  )
+  chains <- list(data.frame(k = rep(1, 20)), data.frame(k = rep(2, 20)))
+  range <- quietly(uncertainty(model, table = chains, years = FALSE, report = "lambda"))$quantities$lambda
+  expect_equal(c(range$low, range$high), 1:2 * prod(unlist(years))^0.25)
+})
