@@ -103,8 +103,8 @@ let private withoutLineNumbers (lines: Line[]) (frame: Frame) : Frame =
         && not frame.IsSquare
         && isHeader above
         && Names.counts (frame.Body |> Array.map (fun line -> line.Row.At first))
-        ->
-        { frame with Head = Some above; LabelColumn = Some first; Columns = others }
+          ->
+          { frame with Head = Some above; LabelColumn = Some first; Columns = others }
     | _ -> frame
 
 /// The refusal of a frame that holds records, and no matrix.

@@ -186,6 +186,13 @@ let private named
         grid with
             RowNames = Option.orElse grid.RowNames rows
             ColumnNames = Option.orElse grid.ColumnNames columns
+            Corner =
+                if not (sets "dim") then
+                    grid.Corner
+                elif statement.Target.Contains "names(dimnames(" then
+                    RCode.labels known statement.Value |> Option.fold (fun _ -> String.concat "/") ""
+                else
+                    RCode.corner statement.Value
     }
 
 let private ofLiteral
@@ -213,15 +220,17 @@ let private ofLiteral
                     "Keep one matrix in each file, or write them in a model file."
             | _ -> yield! Option.toList (laterFault (placeOf other) name other)
     ]
-    let sheet (rows: SheetRow[], rowNames: string[] option, columnNames: string[] option) =
+    let sheet (rows: SheetRow[], rowNames: string[] option, columnNames: string[] option, corner: string) =
         let isUnread (statement: CodeText.Statement) =
             let words = statement.Value.Split(' ') |> Array.filter (fun word -> word <> "" && Char.IsLetter word[0])
             not (known.IsUsed statement.Target || statement.Target.Contains "names(")
             && numbersIn statement.Value > (if statement.Target = "" then words.Length else 0)
         let fitting (count: int) =
             Option.filter (fun (names: string[]) -> names.Length = count)
+        // What the code calls the two sides stands over the matrix, on no line of the file.
+        let heading = if corner = "" then [||] else [| { Number = 0; Cells = [| corner |] } |]
         {
-            Sheet.ofText file ' ' rows with
+            Sheet.ofText file ' ' (Array.append heading rows) with
                 Code =
                     Some {
                         PastedParts.RowLabels = fitting rows.Length rowNames
@@ -233,14 +242,15 @@ let private ofLiteral
         Error(List.truncate 3 faults)
     else
         (if literal.Text.StartsWith '[' then
-             ofBrackets known literal |> Result.map (fun rows -> rows, None, None)
+             ofBrackets known literal |> Result.map (fun rows -> rows, None, None, "")
          else
              RCode.read known literal.Text
              |> Result.map (fun made ->
                  let grid = Array.fold (named known name) made others
                  grid.Cells |> Array.map (fun cells -> { Number = own.Line; Cells = cells }),
                  grid.RowNames,
-                 grid.ColumnNames))
+                 grid.ColumnNames,
+                 grid.Corner))
         |> Result.map sheet
         |> Result.mapError (fun cause -> [
             Problem.at (placeOf own) cause "Paste one whole matrix of numbers, or save it as CSV."

@@ -4,8 +4,13 @@ module internal PopFun.Core.RCode
 
 open System
 
-/// The cells by rows, and the names of the rows and of the columns.
-type Grid = { Cells: string[][]; RowNames: string[] option; ColumnNames: string[] option }
+/// The cells by rows, and the names of the rows and of the columns. `Corner` is what `dimnames` calls its two sides.
+type Grid = {
+    Cells: string[][]
+    RowNames: string[] option
+    ColumnNames: string[] option
+    Corner: string
+}
 
 let makers () : string list = [ "matrix"; "structure"; "rbind"; "cbind" ]
 
@@ -58,6 +63,12 @@ let sides (known: CodeText.Definitions) (text: string) : string[] option * strin
     | Some("list", [| _, rows; _, columns |]) -> labels known rows, labels known columns
     | _ -> None, None
 
+/// What `dimnames` calls its sides, as in from/to.
+let corner (text: string) : string =
+    match call text with
+    | Some("list", [| rows, _; columns, _ |]) when rows <> "" -> rows + "/" + columns
+    | _ -> ""
+
 let private filled
     (known: CodeText.Definitions)
     (data: string[])
@@ -76,6 +87,7 @@ let private filled
                         known.Cell data[if byRow then row * columns + column else column * rows + row]))
             RowNames = rowNames
             ColumnNames = columnNames
+            Corner = corner (defaultArg names "")
         }
 
 let private unread (name: string, value: string) : Result<Grid, string> =
@@ -153,9 +165,9 @@ let private bound (known: CodeText.Definitions) (byRow: bool) (arguments: (strin
         let cells = Array.map (Array.map known.Cell) parts
         Ok(
             if byRow then
-                { Cells = cells; RowNames = names; ColumnNames = None }
+                { Cells = cells; RowNames = names; ColumnNames = None; Corner = "" }
             else
-                { Cells = Array.transpose cells; RowNames = None; ColumnNames = names }
+                { Cells = Array.transpose cells; RowNames = None; ColumnNames = names; Corner = "" }
         )
 
 /// The matrix of one call of a function among `makers`, or the cause of its fault.

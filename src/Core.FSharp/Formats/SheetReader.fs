@@ -41,7 +41,8 @@ let private ofCode
     (sheet: Sheet)
     (parts: PastedParts)
     : FormulaMatrixPlan option =
-    let width = sheet.Rows |> Array.fold (fun widest row -> max widest row.Cells.Length) 1
+    let heading, rows = sheet.Rows |> Array.partition (fun row -> row.Number = 0)
+    let width = rows |> Array.fold (fun widest row -> max widest row.Cells.Length) 1
     CellRoles.warn
         faults
         sheet
@@ -49,7 +50,8 @@ let private ofCode
         (parts.Unread |> Array.map (fun line -> { Number = line; Cells = [||] }, 0))
     let labels =
         Option.bind MatrixCells.meaningful parts.RowLabels, Option.bind MatrixCells.meaningful parts.ColumnLabels
-    MatrixCells.read faults limit sheet (sheet.Rows, [| 0 .. width - 1 |]) labels
+    MatrixCells.read faults limit sheet (rows, [| 0 .. width - 1 |]) labels
+    |> Option.map (MatrixDirection.apply (String.concat "" (Array.collect _.Cells heading)))
 
 let private ofGrid (faults: Faults) (widest: int, noun: string) (sheet: Sheet) : FormulaMatrixPlan option =
     let isFactor (row: SheetRow) =

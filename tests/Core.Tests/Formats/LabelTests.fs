@@ -63,6 +63,8 @@ let ``environments that only share the letters stay environments`` () =
 [<InlineData(",To,\n,a,b\na,0.2,0.3\nb,2,0.8\n")>]
 [<InlineData("    to\nfrom   a   b\n   a 0.2 0.3\n   b 2.0 0.8\n")>]
 [<InlineData("to      a    b\nfrom\na     0.2  0.3\nb     2.0  0.8\n")>]
+[<InlineData("matrix(c(0.2, 2, 0.3, 0.8), 2, dimnames = list(from = c('a', 'b'), to = c('a', 'b')))")>]
+[<InlineData("A <- rbind(c(0.2, 0.3), c(2, 0.8))\nnames(dimnames(A)) <- c('from', 'to')")>]
 [<InlineData(",to b,to a\nfrom a,0.3,0.2\nfrom b,0.8,2\n")>]
 [<InlineData("year,from,a,b\n2001,a,0.2,0.3\n2001,b,2,0.8\n")>]
 let ``rows that are called from are the stage now, with or without a transpose`` (text: string) =
