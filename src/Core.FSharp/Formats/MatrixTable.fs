@@ -190,6 +190,7 @@ module MatrixTable =
         let conditions = List.choose (Conditions.read faults columns) options.Where
         let groupBy =
             Selector.words "`GroupBy`" options.GroupBy
+            |> NameList.rejoined columns.Headings
             |> List.choose (Conditions.column faults columns)
             |> List.distinct
         let keys = if groupBy.IsEmpty then columns.Keys else groupBy

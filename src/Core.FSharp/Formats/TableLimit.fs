@@ -61,13 +61,33 @@ module internal TableLimit =
     let longList (place: string) : Problem =
         Problem.at place "The list has more than the limit of 1,000,000 items." "Use a shorter list."
 
-    /// Between quotes or brackets a separator may part no columns, so such a line is left to the parser.
+    /// A separator between quotes parts no columns. Nor may one after a bracket, so the rest of that line is left to the parser.
     let private isWide (line: ReadOnlySpan<byte>) : bool =
-        line.Length > Columns
-        && line.IndexOfAny('"'B, '['B, '('B) < 0
-        && (max (line.Count ';'B) (line.Count '\t'B) >= Columns
-            || line.Count ','B >= Columns
-            || line.Count ' 'B >= 20 * Columns)
+        let counts = Array.zeroCreate<int> 256
+        let mutable isQuoted = false
+        let mutable index = 0
+        while index < line.Length && counts[int '['] + counts[int '('] = 0 do
+            if line[index] = '"'B then
+                isQuoted <- not isQuoted
+            elif not isQuoted then
+                counts[int line[index]] <- counts[int line[index]] + 1
+            index <- index + 1
+        max counts[int ','] (max counts[int ';'] counts[int '\t']) >= Columns
+        || counts[int ' '] >= 20 * Columns
+
+    /// Whether a text holds more numbers than the largest matrix has cells, with some to spare for its labels.
+    let outgrowsMatrix (text: string) : bool =
+        let most = (InputLimit.Stages + 10) * InputLimit.Stages
+        let mutable numbers = 0
+        let mutable index = if text.Length > 2 * most then 1 else text.Length
+        while index < text.Length && numbers <= most do
+            if Char.IsAsciiDigit text[index - 1] && (text[index] <= ' ' || text[index] = ',' || text[index] = ';') then
+                numbers <- numbers + 1
+            index <- index + 1
+        numbers > most
+
+    let largeMatrix (place: string) : Problem =
+        Problem.at place "The matrix has more than the limit of 2,000 stages." "Use fewer stages."
 
     /// Refuses the first line that is too long or plainly has too many columns.
     let checkLines (file: string) (bytes: byte[]) : Result<unit, Problem list> =
@@ -96,7 +116,10 @@ module internal TableLimit =
             else
                 let ending = rest.IndexOfAny("[]{};\n".AsSpan())
                 let length = if ending < 0 then rest.Length else ending
-                if length > Items && rest.Slice(0, length).Count ',' >= Items then
+                if
+                    length > Items
+                    && max (rest.Slice(0, length).Count ',') (rest.Slice(0, length).Count ' ' / 4) >= Items
+                then
                     Some start
                 else
                     from (min text.Length (start + length + 1))

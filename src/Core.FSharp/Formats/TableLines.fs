@@ -104,18 +104,20 @@ let private isUnits (columns: int -> Column) (row: SheetRow) : bool =
     let isUnit (cell: string) =
         (String.exists Char.IsLetter cell || not (String.exists Char.IsDigit cell))
         && not (Char.IsDigit cell[0])
-    written.Length > 0
-    && not (Array.exists isDatum row.Cells)
-    && (written
-        |> Array.forall (fun (_, cell) ->
-            isBracketed cell && not (String.exists Char.IsDigit cell) && not (cell.Contains ','))
-        || overNumbers.Length > 0
-           && Array.forall (snd >> isUnit) overNumbers
-           && overWords |> Array.forall (fun (column, cell) -> not ((columns column).Texts.Contains cell))
-           && (overNumbers.Length > 1
-               || isBracketed (snd overNumbers[0])
-               || overWords.Length = 0 && row.Cells.Length > 1
-               || overWords |> Array.exists (fun (column, _) -> (columns column).IsCategorical)))
+    // A dash says that a column has no unit.
+    row.Cells |> Array.forall (fun cell -> cell = "" || cell = "-")
+    || written.Length > 0
+       && not (Array.exists isDatum row.Cells)
+       && (written
+           |> Array.forall (fun (_, cell) ->
+               isBracketed cell && not (String.exists Char.IsDigit cell) && not (cell.Contains ','))
+           || overNumbers.Length > 0
+              && Array.forall (snd >> isUnit) overNumbers
+              && overWords |> Array.forall (fun (column, cell) -> not ((columns column).Texts.Contains cell))
+              && (overNumbers.Length > 1
+                  || isBracketed (snd overNumbers[0])
+                  || overWords.Length = 0 && row.Cells.Length > 1
+                  || overWords |> Array.exists (fun (column, _) -> (columns column).IsCategorical)))
 
 /// The numbers of the lines of units among the first lines below a header. A logger writes two.
 let unitLines (below: SheetRow[]) : int list =

@@ -40,6 +40,10 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
         isSound <- false
         Tree.Scalar(line, "")
 
+    let overLimit (line: int) (limit: string -> Problem) : Tree =
+        let problem = limit source
+        abandon line problem.Cause problem.Remedy
+
     let spend (line: int) (amount: int64) =
         Stop.spend 1000.0
         cells <- cells + amount
@@ -105,6 +109,8 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
             isSound && parser.MoveNext() && (current ()).NestingIncrease >= 0
         let tree =
             match event with
+            | :? Scalar as value when isMatrix && TableLimit.outgrowsMatrix value.Value ->
+                overLimit line TableLimit.largeMatrix
             | :? Scalar as value -> scalar line inBrackets value
             | :? AnchorAlias as alias ->
                 match anchors.TryGetValue alias.Value.Value with
@@ -123,10 +129,9 @@ type private TreeBuilder(faults: Faults, source: string, parser: IParser) =
                 while hasMore () do
                     items.Add(node (depth + 1) (start.Style = SequenceStyle.Flow) isMatrix)
                     if isMatrix && items.Count > InputLimit.Stages then
-                        abandon line "The matrix has more than the limit of 2,000 stages." "Use fewer stages." |> ignore
+                        overLimit line TableLimit.largeMatrix |> ignore
                     elif items.Count > TableLimit.Items then
-                        let problem = TableLimit.longList source
-                        abandon line problem.Cause problem.Remedy |> ignore
+                        overLimit line TableLimit.longList |> ignore
                 spend line (if items.Count = 0 then 1L else 0L)
                 Tree.Items(line, items.ToArray())
             | _ ->

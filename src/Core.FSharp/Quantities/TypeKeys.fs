@@ -18,7 +18,7 @@ let private words (context: Context) (names: string[]) : Word list =
             [ for name in grouped -> { word with Text = name } ]
         else
             [ word ]
-    Selector.words "`Type`" context.Options.Type |> List.collect inGroups
+    Selector.words "`Type`" context.Options.Type |> NameList.rejoined names |> List.collect inGroups
 
 let private isChosen (context: Context) (names: string[]) : bool[] = Selector.mask names (words context names)
 

@@ -41,8 +41,11 @@ module internal Layout =
             let fault (season: StagedSeason) = Selector.fault "stage" (stagesOf season) word
             if seasons.Length > 0 && seasons |> Array.forall (fun season -> (fault season).IsSome) then
                 fault seasons[0] |> Option.iter faults.Add
-        List.iter (check _.Into) choice.Rows
-        List.iter (check _.From) choice.Columns
+        let checkAll (stagesOf: StagedSeason -> string[]) (words: Word list) =
+            if not words.IsEmpty then
+                NameList.rejoined (Array.collect stagesOf seasons) words |> List.iter (check stagesOf)
+        checkAll _.Into choice.Rows
+        checkAll _.From choice.Columns
 
     let private layEvents (faults: Faults) (stages: string[]) (events: EventPlan list) : LaidEvent[] =
         let find = Selector.single faults "stage" stages

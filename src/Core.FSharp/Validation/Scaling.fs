@@ -7,7 +7,8 @@ type internal ScaledDeath = { Stage: int; Chance: Expr; By: Term }
 [<RequireQualifiedAccess>]
 module internal Scaling =
     let masks (choice: CellChoice) (season: StagedSeason) : bool[] * bool[] =
-        Selector.mask season.Into choice.Rows, Selector.mask season.From choice.Columns
+        let mask (stages: string[]) (words: Word list) = Selector.mask stages (NameList.rejoined stages words)
+        mask season.Into choice.Rows, mask season.From choice.Columns
 
     let private chosenCells (season: StagedSeason) (plan: FormulaMatrixPlan) (rule: ScalePlan) : Cell[] =
         FormulaMatrix.cells (fst (FormulaMatrix.partition (masks rule.Cells season) plan.Cells))

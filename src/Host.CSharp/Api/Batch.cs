@@ -51,7 +51,7 @@ public static class Batch
         {
             if (stream.CanSeek)
                 stream.Position = start;
-            var found = Core.MatrixTableModule.readWith(choices, reading, name, stream);
+            var found = (options ?? new()).Load(() => Core.MatrixTableModule.readWith(choices, reading, name, stream));
             return found.IsOk && table.Matrices.StableInitial is { } total
                 ? FSharpResult<Core.MatrixTable, FSharpList<Core.Problem>>.NewOk(new(found.ResultValue.KeyColumns, found.ResultValue.Rows.Select(row => StartingStable(row, total))))
                 : found;

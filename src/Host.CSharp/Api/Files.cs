@@ -40,7 +40,7 @@ internal static class Files
             var buffer = new byte[1 << 14];
             for (int count; (count = stream.Read(buffer)) > 0; bytes.Write(buffer, 0, count))
                 Core.Input.checkSize(name, bytes.Length + count).OrThrow();
-            return bytes.ToArray();
+            return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();
         }
         catch (IOException failure)
         {

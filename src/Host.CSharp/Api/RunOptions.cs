@@ -27,6 +27,15 @@ public sealed record RunOptions
     /// <summary>Stops the work. The best answer so far is returned, and rows simply end. Only a compartment model that is still being prepared throws.</summary>
     public CancellationToken CancellationToken { get; init; }
 
+    /// <summary>Reads files within <see cref="TimeLimit"/> and until cancellation, as in <c>options.Load(() => Model.Load(path))</c>.</summary>
+    /// <exception cref="PopFunException">The input is refused, or the reading was stopped.</exception>
+    public T Load<T>(Func<T> load) => Core.Loading.within(Start(this), new Closure<Unit, T>(_ => load())).OrThrow();
+
+    /// <summary>Reads files until <paramref name="shouldStop"/> says otherwise.</summary>
+    /// <exception cref="PopFunException">The input is refused, or the reading was stopped.</exception>
+    public static T Load<T>(Func<T> load, Func<bool> shouldStop) =>
+        Core.Loading.within(new RunOptions().ToSettings(new Closure<Unit, bool>(_ => shouldStop())), new Closure<Unit, T>(_ => load())).OrThrow();
+
     /// <summary>Starts the clock.</summary>
     internal static Core.Settings Start(RunOptions? options) => (options ??= new()).ToSettings(options.StartClock());
 

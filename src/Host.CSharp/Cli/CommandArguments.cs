@@ -36,9 +36,22 @@ internal sealed class CommandArguments(ParseResult parsed)
         Array.Find(choices, choice => choice.Equals(text, StringComparison.OrdinalIgnoreCase))
         ?? throw new PopFunException(option, $"'{text}' is not one of its values.", $"Choose from {string.Join(", ", choices)}.");
 
+    /// <summary>A comma within brackets or double quotes is part of its item, as in <c>I [0,18)</c>.</summary>
     public static string[] Split(string option, string text)
     {
-        var items = text.Split(',', StringSplitOptions.TrimEntries);
+        static bool IsOpen(string item, ReadOnlySpan<char> rest) =>
+            (item.Count('"') % 2 == 1 && item.TrimStart().StartsWith('"') && rest.Contains('"'))
+            || (item.Count(letter => letter is '[' or '(') > item.Count(letter => letter is ']' or ')') && rest.ContainsAny(']', ')'));
+        static string Unquoted(string item) => item is ['"', .. var name, '"'] && name.Contains(',') ? name : item;
+        var found = new List<string>();
+        for (int start = 0, end = 0; end <= text.Length; end++)
+        {
+            if (end < text.Length && (text[end] != ',' || IsOpen(text[start..end], text.AsSpan(end))))
+                continue;
+            found.Add(Unquoted(text[start..end].Trim()));
+            start = end + 1;
+        }
+        var items = found.ToArray();
         return Array.IndexOf(items, "") < 0
             ? items
             : throw new PopFunException(option, $"'{text}' has an empty item.", "Put one comma between items.");

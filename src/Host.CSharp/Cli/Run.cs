@@ -10,6 +10,9 @@ internal sealed class Run : IDisposable
     /// <summary>The format of the R and Python packages, which want the JSON, the text and the CSV of one run.</summary>
     public const string Bundle = "bundle";
 
+    /// <summary>SIGXFSZ: a file has outgrown the limit of <c>ulimit -f</c>.</summary>
+    private const PosixSignal FileTooLarge = (PosixSignal)25;
+
     private readonly CommandArguments arguments;
     private readonly CancellationTokenSource interruption = new();
     private readonly List<Destination> files = [];
@@ -58,6 +61,15 @@ internal sealed class Run : IDisposable
     {
         RefuseIfOutput("/dev/stdin");
         return Console.OpenStandardInput();
+    }
+
+    /// <summary>Runs a command, whose reading of its input ends at <c>--max-seconds</c>. Its work then has a clock of its own.</summary>
+    public Exit WithLoadingLimit(Func<Exit> perform)
+    {
+        if (arguments.Positive("--max-seconds") is not { } seconds)
+            return perform();
+        var start = Stopwatch.GetTimestamp();
+        return RunOptions.Load(perform, () => !isWorking && Stopwatch.GetElapsedTime(start).TotalSeconds >= seconds);
     }
 
     /// <summary>Does work whose result is printed afterwards. If it is interrupted, that goes to standard output.</summary>
@@ -141,6 +153,9 @@ internal sealed class Run : IDisposable
         {
             foreach (var ending in new[] { PosixSignal.SIGTERM, PosixSignal.SIGHUP, PosixSignal.SIGQUIT })
                 signals.Add(PosixSignalRegistration.Create(ending, _ => Discard()));
+            // Its usual effect would end the process and leave the draft behind. Without that, the write fails.
+            if (!OperatingSystem.IsWindows())
+                signals.Add(PosixSignalRegistration.Create(FileTooLarge, signal => signal.Cancel = true));
         }
         files.Add(Destination.File(option, path));
         return files[^1];

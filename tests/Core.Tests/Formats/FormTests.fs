@@ -118,18 +118,6 @@ let ``a life table's R0 is the sum of lx mx, and its lambda solves Lotka's equat
     let lambda = exp (GrowthRate.estimate Settings.defaults model).Value
     near 1e-12 1.0 (0.6 / lambda + 0.6 / lambda ** 2.0)
 
-/// The workbook with a text replaced in all its parts.
-let private edited (changes: (string * string) list) (book: InputFile) : InputFile =
-    use archive = new ZipArchive(new MemoryStream(book.Bytes))
-    let part (entry: ZipArchiveEntry) =
-        let text =
-            changes
-            |> List.fold
-                (fun (whole: string) (old, fresh) -> whole.Replace(old, fresh))
-                ((new StreamReader(entry.Open())).ReadToEnd())
-        entry.FullName, (fun (writer: TextWriter) -> writer.Write text)
-    { book with Bytes = zip (archive.Entries |> Seq.map part |> List.ofSeq) }
-
 [<Fact>]
 let ``strict workbooks are read, and zeros that nothing calculated are not`` () =
     let book = workbook "b.xlsx" [ "one", "=0|=2\n0.5|0" ]

@@ -65,6 +65,7 @@ let ``Stan's comments among its draws are no records`` () =
 [<Theory>]
 [<InlineData("tag,stage,kids|id,class,count|A,adult,1|B,adult,2|")>]
 [<InlineData("tag,stage,kids|,,per year|A,adult,1|B,adult,2|")>]
+[<InlineData("tag,stage,kids|,,-|A,adult,1|B,adult,2|")>]
 [<InlineData("tag,stage,kids|(id),(class),(n)|A,adult,1|B,adult,2|")>]
 [<InlineData("tag,stage,kids|A,adult,1|B,adult,2|Total,,3|")>]
 [<InlineData("tag,stage,kids|A,adult,1|north Total,,1|B,adult,2|Sum:,,3|")>]

@@ -71,8 +71,8 @@ let ofIndividuals (asker: string) (model: Model) : Problem list = [
 
 /// Resolves `Count` against the stages at the times 0, 1, ... of one cycle.
 let countedStages (count: string list) (seasons: string[][]) : Result<CountedStages, Problem list> =
-    let words = Selector.words "`Count`" count
     let everyName = seasons |> Array.concat |> Array.distinct
+    let words = Selector.words "`Count`" count |> NameList.rejoined everyName
     let fault (word: Word) =
         if seasons |> Array.exists (fun names -> (Selector.fault "stage" names word).IsNone) then
             None

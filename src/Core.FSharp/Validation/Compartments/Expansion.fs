@@ -116,6 +116,7 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
         (other: int option)
         (expr: Expr)
         : Expr =
+        Stop.spend 100.0
         let inner = expand environment owner place group other
         match expr with
         | Expr.Name name when owner = Some name && tables.ContainsKey name ->

@@ -16,7 +16,7 @@ internal abstract class Subcommand(string name, string description, params strin
         run.OpenOutputs();
         try
         {
-            return run.Finish(Perform(run, arguments));
+            return run.Finish(run.WithLoadingLimit(() => Perform(run, arguments)));
         }
         catch (PopFunException) when (run.IsInterrupted)
         {

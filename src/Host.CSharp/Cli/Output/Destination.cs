@@ -44,6 +44,9 @@ internal sealed class Destination
             if (OpenDevice(file) is { } device)
                 return new(device, path, null) { Option = option, Name = path };
             var target = RealPath.Of(path);
+            // Moving a draft into its place needs only the folder's permission.
+            if (new FileInfo(target) is { Exists: true } old && IsProtected(old))
+                throw new IOException("It is read-only.");
             var draft = System.IO.Path.Join(System.IO.Path.GetDirectoryName(target), $".popfun-{System.IO.Path.GetRandomFileName()}");
             var stream = new FileStream(draft, FileMode.CreateNew, FileAccess.Write, FileShare.Delete, 0);
             if (!OperatingSystem.IsWindows() && System.IO.File.Exists(target))
@@ -83,7 +86,11 @@ internal sealed class Destination
     }
 
     private static PopFunException Unwritable(string? path, Exception failure) =>
-        new(path ?? "standard output", $"Writing failed: {failure.Message}.", "Check that it is open and has room, or write elsewhere.");
+        new(path ?? "standard output", $"Writing failed: {(failure is ArgumentOutOfRangeException ? "The file is larger than the system allows" : failure.Message)}.", "Check that it is open and has room, or write elsewhere.");
+
+    /// <summary>Root may write to any file, but one that nobody is meant to write to is protected from it too.</summary>
+    private static bool IsProtected(FileInfo file) =>
+        file.IsReadOnly || (!OperatingSystem.IsWindows() && (file.UnixFileMode & (UnixFileMode.UserWrite | UnixFileMode.GroupWrite | UnixFileMode.OtherWrite)) == 0);
 
     /// <summary>A device or a named pipe has to be written to, not replaced.</summary>
     private static FileStream? OpenDevice(FileInfo file)
@@ -107,7 +114,7 @@ internal sealed class Destination
             {
                 inner.Write(buffer);
             }
-            catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+            catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException)
             {
                 const int brokenPipe = 32;
                 throw failure.HResult == brokenPipe ? new ReaderLeftException() : Unwritable(path, failure);
