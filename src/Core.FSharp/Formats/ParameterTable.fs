@@ -180,7 +180,10 @@ module ParameterTable =
             let isMarked = isWarmup row.Number || tests |> List.exists (fun test -> test row)
             marked.Value <- marked.Value + (if isMarked then 1 else 0)
             not isMarked
-        let read = PlainTable.rows faults table |> Seq.filter isKept |> numbersOf faults table
+        // Stan writes its mass matrix as comments that hold only numbers.
+        let isStan = Array.contains "lp__" table.Headings
+        let lines = table.Lines |> Seq.filter (fun row -> not (isStan && (row.At 0).StartsWith '#'))
+        let read = PlainTable.rows faults { table with Lines = lines } |> Seq.filter isKept |> numbersOf faults table
         let adapting =
             match read.Columns |> Array.tryFind (fun column -> column.Heading = "stepsize__") with
             | Some sizes when marked.Value = 0 -> SamplerOutput.adapting sizes.Values
