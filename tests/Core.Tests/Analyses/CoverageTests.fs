@@ -201,7 +201,7 @@ let ``the range from a sparse yearly census misses in at most a tenth`` (size: i
     assertCoversAtLeast
         0.9
         $"samples of {size}, alike {areAlike}, years {withYears}"
-        (if isLong then 100 else 10)
+        (if isLong then 100 else 12)
         [ (truthOf (ModelFile.write truth)).Head ]
         (fun settings random ->
             let kinds = [| for year in years -> if withYears then random.Next years.Length else year |]
