@@ -107,14 +107,17 @@ module internal LifeRules =
                         listed
                 )
             | None ->
-                let brood = Graph.targets season.Births stage
-                let move (next: int) =
-                    outcome (Expr.Number season.Survival[next, stage]) (ValueSome next) [||]
-                {
-                    Outcomes = Graph.targets season.Survival stage |> Array.map move
-                    Brood = brood
-                    BroodMeans = brood |> Array.map (fun next -> season.Births[next, stage])
-                }
+                let brood, targets = Graph.targets season.Births stage, Graph.targets season.Survival stage
+                let means = brood |> Array.map (fun next -> season.Births[next, stage])
+                let moves (litters: (int * Law<float>)[]) =
+                    targets
+                    |> Array.map (fun next ->
+                        outcome (Expr.Number season.Survival[next, stage]) (ValueSome next) litters)
+                if season.BySurvivors && targets.Length > 0 then
+                    let surviving = targets |> Array.sumBy (fun next -> season.Survival[next, stage])
+                    withoutBrood (moves (Array.map2 (fun next mean -> next, Law.Poisson(mean / surviving)) brood means))
+                else
+                    { Outcomes = moves [||]; Brood = brood; BroodMeans = means }
         { Fates = Array.init season.Births.Columns fate; Width = season.Births.Rows }
 
     /// An environment of continuous time. `times` sample the part of the period in which it holds.

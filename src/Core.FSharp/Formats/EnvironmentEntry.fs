@@ -81,7 +81,8 @@ let private stages (entry: Entry) : string[] option =
 let rec private environment (isContinuous: bool) (isSeason: bool) (entry: Entry) : EnvironmentPlan =
     let rest, other = if isContinuous then "losses", "survival" else "survival", "losses"
     let before = entry.Reading.Faults.Count
-    let field = Entry.fields [ "births"; rest; "matrix"; "events"; "stages"; "seasons"; "duration"; other ] entry
+    let field =
+        Entry.fields [ "births"; rest; "matrix"; "events"; "stages"; "seasons"; "duration"; "by"; other ] entry
     misplaced isContinuous other ("Write `" + rest + "`") field
     misplaced isContinuous (if isContinuous then "seasons" else "duration") "Remove it" field
     let grid (key: string) = field key |> Option.map MatrixEntry.ofStages
@@ -112,9 +113,24 @@ let rec private environment (isContinuous: bool) (isSeason: bool) (entry: Entry)
         | (None | Some None), (None | Some None), None, None, None -> Content.Unreadable
         | births, remaining, None, None, None -> Content.Split(Option.flatten births, Option.flatten remaining)
         | _ -> unreadable "The environment's rates are given in more than one way." forms
+    let lifeTable =
+        field "matrix"
+        |> Option.filter (fun _ -> content.IsWhole && not isContinuous)
+        |> Option.bind MatrixEntry.tryLifeTable
+    for by in Option.toList (field "by") do
+        if isContinuous || content.IsEvents || content.IsSeasons then
+            by.Fail(
+                "`by` says who breeds in one step of discrete time that is written as matrices.",
+                "Remove it, or give it to a season."
+            )
     {
         Name = entry.Key
         Place = entry.Place
+        BySurvivors =
+            field "by"
+            |> Option.bind (Entry.choice [ "survivors", true; "all", false ])
+            |> Option.defaultValue lifeTable.IsSome
+        AgeStep = Option.flatten lifeTable
         Stages = field "stages" |> Option.bind stages
         Duration = field "duration" |> Option.filter (fun _ -> isContinuous) |> Option.map Entry.term
         Content = content

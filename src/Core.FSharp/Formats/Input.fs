@@ -73,10 +73,22 @@ module Input =
                 |> List.map (fun matrix ->
                     Array.append path (matrix.Keys |> List.map snd |> Array.ofList), matrix.Content)
         let found = files |> List.collect (fun file -> if cells.Count = 0 then matricesOf file else [])
+        // Of all that a sheet can hold, only a life table names its births.
+        let step =
+            if found |> List.exists (fun (_, content) -> content.IsSplit) then
+                files
+                |> Seq.collect (fun file -> defaultArg (MatrixFiles.sheets (Faults()) choices file.Name file.Bytes) [])
+                |> Seq.tryPick (LifeTable.tryStep >> Option.flatten)
+            else
+                None
         let environment (name: string) (path: string[], content: Content) =
             let place =
                 Blueprint.grids content |> List.tryHead |> Option.fold (fun _ grid -> grid.Place) (Array.last path)
-            Blueprint.environment name place content
+            {
+                Blueprint.environment name place content with
+                    BySurvivors = content.IsSplit
+                    AgeStep = step
+            }
         let plan =
             List.map2 environment (shortNames (List.map fst found)) found
             |> MatrixParts.join faults options.Switching.IsSome

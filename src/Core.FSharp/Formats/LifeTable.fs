@@ -1,5 +1,5 @@
 /// A life table as a Leslie matrix, counted just after births (Caswell 2001, section 2.4): survival is l(x+1) / l(x), and
-/// births are that times m(x+1).
+/// births are that times m(x+1). Only those who survive a step breed at its end.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.LifeTable
 
@@ -8,7 +8,10 @@ open System
 /// The columns of age, lx and mx. Lx is something else than lx, where a table has both.
 let private columnsOf (headings: string[]) : (int * int * int) option =
     let find (test: string -> bool) =
-        headings |> Array.tryFindIndex (fun heading -> heading.Length < 40 && test heading)
+        if headings.Length > 100 then
+            None
+        else
+            headings |> Array.tryFindIndex (fun heading -> heading.Length < 40 && test heading)
     let symbol (name: string) =
         let words (heading: string) =
             heading.Split([| ' '; '('; ')'; ','; '['; ']' |], StringSplitOptions.RemoveEmptyEntries)
@@ -23,13 +26,36 @@ let private columnsOf (headings: string[]) : (int * int * int) option =
         find (fun heading -> CellRoles.bare heading = "age")
         |> Option.orElse (symbol "x")
         |> Option.orElse (find (fun heading -> CellRoles.firstWord heading = "age"))
-    Option.map3 (fun x lx mx -> x, lx, mx) age (symbol "lx") (symbol "mx")
+    Option.map3 (fun x lx mx -> x, lx, mx) age (symbol "lx") (symbol "mx" |> Option.orElse (symbol "nmx"))
 
-/// Demographers write mx for the death rate, which lx then gives away.
-let private isDeathRate (step: float) (alive: float[]) (rates: float[]) : bool =
-    let fits (index: int) =
-        abs (rates[index] * step - log (alive[index] / alive[index + 1])) <= 0.1 * rates[index] * step
-    alive.Length > 3 && rates[1] > 0.0 && [ 1 .. alive.Length - 2 ] |> List.forall fits
+/// Demographers write mx for the death rate, which lx then gives away. Their classes may be uneven, as 0, 1-4 and 85+ are,
+/// and the tables of several years may follow each other.
+let private holdsDeathRates (sheet: Sheet) (rows: SheetRow[]) (age: int, lx: int, mx: int) : bool =
+    let marks = CellText.marks sheet (rows |> Seq.collect (fun row -> [ row.At lx; row.At mx ]))
+    let number (text: string) = CellText.number marks text |> Result.defaultValue nan
+    let begins (row: SheetRow) =
+        (row.At age).Split([| '-'; '+'; ' '; '\u2013' |]) |> Array.head |> number
+    let fits (tolerance: float) (row: SheetRow, next: SheetRow) =
+        let rate = log (number (row.At lx) / number (next.At lx)) / (begins next - begins row)
+        [ 1.0; 1000.0 ]
+        |> List.exists (fun heads -> abs (number (row.At mx) / heads - rate) <= tolerance * rate)
+    let classes =
+        Array.pairwise rows
+        |> Array.filter (fun (row, next) -> begins next > begins row && number (next.At lx) > 0.0)
+    if classes.Length > 0 && number (rows[0].At mx) > 0.0 then
+        // Newborns have no offspring, so only the name of the fault is in doubt.
+        2 * (Array.filter (fits 0.25) classes).Length > classes.Length
+    else
+        classes.Length > 2 && number (rows[1].At mx) > 0.0 && Array.forall (fits 0.1) classes[1..]
+
+/// The length of a step, in the unit that stands in the heading of the ages or below it. None for steps of an unknown 1.
+let private stepName (table: Headed) (age: int) (step: float) : string option =
+    let heading = table.Headings[age] + " " + table.Below[0].At age
+    let words = (String.map (fun letter -> if Char.IsLetter letter then letter else ' ') heading).Split ' '
+    match Array.tryPick Dates.unitOf words, abs (step - 1.0) < 1e-9 with
+    | unit, true -> unit
+    | Some unit, false -> Some(Show.number step + " " + unit + "s")
+    | None, false -> Some(Show.number step + " units of age")
 
 let private leslie
     (sheet: Sheet)
@@ -56,8 +82,7 @@ let private leslie
         plan lx (fun row column -> if row = column + 1 then survival column else 0.0)
     )
 
-let private read (faults: Faults) (table: Headed) (age: int, lx: int, mx: int) : Content =
-    let sheet, before = table.Sheet, faults.Count
+let private recordsOf (table: Headed) (age: int, lx: int, mx: int) : SheetRow[] =
     let isRecord (row: SheetRow) =
         row.At age <> ""
         && Char.IsAsciiDigit (row.At age).[0]
@@ -66,7 +91,10 @@ let private read (faults: Faults) (table: Headed) (age: int, lx: int, mx: int) :
            && CellText.isValue (row.At mx)
            && not (row.Cells |> Array.exists CellRoles.isTotalName)
            && row.At age <> ""
-    let all = Headed.records isRecord table
+    Headed.records isRecord table
+
+let private read (faults: Faults) (table: Headed) (all: SheetRow[]) (age: int, lx: int, mx: int) : Content =
+    let sheet, before = table.Sheet, faults.Count
     let parse = MatrixCells.numbers faults sheet (all |> Seq.collect (fun row -> [ row.At lx; row.At mx ]))
     let number (column: int) (row: SheetRow) =
         parse (fun () -> Sheet.placeOf sheet row.Number column) (row.At column)
@@ -120,13 +148,18 @@ let private read (faults: Faults) (table: Headed) (age: int, lx: int, mx: int) :
                 mx
                 "Newborns have offspring here, but are counted just after their own birth."
                 "Put each mx at the age that is reached when those offspring are born."
-        if faults.Count = before && isDeathRate step alive fertility then
-            faults.Add(
-                sheet.Place,
-                "The column mx holds death rates: they follow from lx.",
-                "Put the offspring per head at each age under mx."
+        // Classes may be numbered from 1. Then the first lx is a radix such as 1 or 1,000, and no count of survivors.
+        if ages[0] <> 0.0 && faults.Count = before && log10 alive[0] <> round (log10 alive[0]) then
+            faults.Refuse(
+                Sheet.placeOf sheet rows[0].Number lx,
+                "The life table begins with "
+                + Show.number alive[0]
+                + " at the age "
+                + Show.number ages[0]
+                + ", who may be the newborns or only those of them who survived.",
+                "Add a line for age 0, with the lx of newborns; or number the ages from 0."
             )
-        if ages[0] <> 0.0 then
+        elif ages[0] <> 0.0 then
             faults.NoteEach(
                 "first-age",
                 "In "
@@ -153,7 +186,24 @@ let private read (faults: Faults) (table: Headed) (age: int, lx: int, mx: int) :
 
 /// The births and survival of a table with the columns age or x, lx and mx.
 let tryRead (faults: Faults) (table: Headed) : Content option =
-    if table.Headings.Length > 100 then
-        None
-    else
-        columnsOf table.Headings |> Option.map (read faults table)
+    let ofColumns (columns: int * int * int) =
+        let records = recordsOf table columns
+        if holdsDeathRates table.Sheet (Array.truncate 200 records) columns then
+            faults.Add(
+                table.Sheet.Place,
+                "This is a period life table, whose mx holds death rates: they follow from lx. It has no births.",
+                "Keep the ages and lx of one year, and put the offspring per head at each age under mx."
+            )
+            Content.Unreadable
+        else
+            read faults table records columns
+    Option.map ofColumns (columnsOf table.Headings)
+
+/// Where a sheet is a life table: the length of its step, if that is known.
+let tryStep (sheet: Sheet) : string option option =
+    let ofTable (table: Headed) (age: int, lx: int, mx: int) =
+        let ages = recordsOf table (age, lx, mx) |> Array.map (fun row -> row.At age)
+        match Array.truncate 2 ages |> Array.map (CellText.number (CellText.marks sheet ages)) with
+        | [| Ok first; Ok second |] -> stepName table age (second - first)
+        | _ -> None
+    sheet |> Headed.tryPick (fun table -> columnsOf table.Headings |> Option.map (ofTable table))

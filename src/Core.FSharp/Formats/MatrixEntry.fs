@@ -111,8 +111,10 @@ let isMatrixMap (tree: Tree) : bool =
     | Tree.Fields(_, fields) -> Array.exists isOwn fields
     | _ -> false
 
-let private ofFile (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPlan option =
-    let faults, field = entry.Reading.Faults, Entry.fields [ "file"; "text"; "sheet"; "range" ] entry
+let private fileFields (entry: Entry) : string -> Entry option = Entry.fields [ "file"; "text"; "sheet"; "range" ] entry
+
+let private sheetOrText (widest: int) (noun: string) (entry: Entry) : Sheet option =
+    let faults, field = entry.Reading.Faults, fileFields entry
     match field "text" |> Option.map _.Tree, field "file", field "sheet" with
     | Some(Tree.Scalar(_, text)), None, None ->
         faults.Take(SheetReader.sheets "text" widest noun (System.Text.Encoding.UTF8.GetBytes text))
@@ -121,6 +123,21 @@ let private ofFile (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPl
         entry.Fail("`text` is the content of a text file, and stands in place of `file` and `sheet`.", Forms)
         None
     | None, _, _ -> sheetOf widest noun field entry
+
+/// Where a matrix is a life table: the length of its step, if that is known.
+let tryLifeTable (entry: Entry) : string option option =
+    let part (sheet: Sheet) =
+        match fileFields entry "range" |> Option.bind Entry.word with
+        | Some range -> SheetReader.within entry.Reading.Faults range sheet |> Option.map fst
+        | None -> Some sheet
+    if entry.Tree.IsFields then
+        sheetOrText InputLimit.Stages "stage" entry |> Option.bind part |> Option.bind LifeTable.tryStep
+    else
+        None
+
+let private ofFile (widest: int) (noun: string) (entry: Entry) : FormulaMatrixPlan option =
+    let faults, field = entry.Reading.Faults, fileFields entry
+    sheetOrText widest noun entry
     |> Option.bind (fun sheet ->
         SheetReader.matricesIn faults widest noun (field "range" |> Option.bind Entry.word) sheet
         |> SheetReader.single faults sheet)

@@ -47,6 +47,8 @@ let private season (isContinuous: bool) (usual: string[]) (laid: LaidSeason) : s
         if laid.Staged.From <> usual then
             stages laid.Staged.From
         yield! optional "duration" term plan.Duration
+        if plan.BySurvivors then
+            field "by" "survivors"
         match plan.Content with
         | Content.Whole whole -> yield! matrix "matrix" whole
         | Content.Split(births, others) ->
@@ -171,7 +173,7 @@ let write (prepared: Prepared) : string =
             "# These rates were fitted to a census. Only a model with the field `census` keeps the doubt that its counts leave."
         field "format" "1"
         field "time" time
-        yield! optional "unit" scalar blueprint.TimeUnit
+        yield! optional "unit" scalar (Blueprint.timeUnit blueprint)
         match blueprint.Compartments with
         | Some flows -> yield! section "parameters" (CompartmentWriter.parameters blueprint flows)
         | None ->

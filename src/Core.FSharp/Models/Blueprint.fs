@@ -70,6 +70,10 @@ and [<NoEquality; NoComparison>] internal EnvironmentPlan = {
     Place: string
     Stages: string[] option
     Duration: Term option
+    /// Whether only those who survive a step breed at its end, as in a life table.
+    BySurvivors: bool
+    /// The length of a step, where a life table shows it.
+    AgeStep: string option
     Content: Content
 }
 
@@ -269,6 +273,8 @@ module internal Blueprint =
         Place = place
         Stages = None
         Duration = None
+        BySurvivors = false
+        AgeStep = None
         Content = content
     }
 
@@ -295,6 +301,12 @@ module internal Blueprint =
         | Content.Whole whole -> [ whole ]
         | Content.Split(births, rest) -> Option.toList rest @ Option.toList births
         | _ -> []
+
+    /// The model's unit of time: the one that it names, or else the step of its life tables.
+    let timeUnit (blueprint: Blueprint) : string option =
+        match blueprint.TimeUnit, blueprint.Body with
+        | None, Body.Matrices plan -> plan.Environments |> List.choose _.AgeStep |> List.distinct |> List.tryExactlyOne
+        | named, _ -> named
 
     /// Changes every matrix of an environment.
     let rec mapGrids (change: FormulaMatrixPlan -> FormulaMatrixPlan) (plan: EnvironmentPlan) : EnvironmentPlan =

@@ -26,6 +26,8 @@ type internal Season = {
     Survival: Matrix
     /// Where the model is written as events; the matrices are then their means.
     Events: Event[] option
+    /// Whether only those who survive the step breed. `Births` are still the means over all who begin it.
+    BySurvivors: bool
 } with
 
     member this.Whole: Matrix = Dense.add this.Births this.Survival

@@ -114,6 +114,7 @@ module internal StepRates =
                 Name = season.Name
                 Stages = season.Stages
                 Events = happenings |> Option.map ((|>) values)
+                BySurvivors = season.BySurvivors
                 Births = births values
                 Survival = survival values
             }

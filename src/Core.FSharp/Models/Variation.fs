@@ -10,6 +10,7 @@ type internal SeasonFormulas = {
     Stages: string[]
     Births: FormulaMatrixPlan
     Survival: FormulaMatrixPlan
+    BySurvivors: bool
     Events: Event[] option
 }
 

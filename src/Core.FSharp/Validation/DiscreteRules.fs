@@ -47,6 +47,7 @@ let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : Season =
         Births = grids.Births.Numbers
         Survival = if events.IsSome then Matrix.init survival.Rows survival.Columns tidy else survival
         Events = if layout.BirthsNamed then events else None
+        BySurvivors = staged.Plan.BySurvivors
     }
 
 let validate

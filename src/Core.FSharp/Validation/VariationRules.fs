@@ -80,6 +80,7 @@ let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : SeasonFo
         Stages = laid.Staged.From
         Births = { laid.Births with Cells = grids.Births }
         Survival = { laid.Rest with Cells = grids.SurvivalOrLosses }
+        BySurvivors = laid.Staged.Plan.BySurvivors
         Events =
             match laid.Written with
             | Written.Events events when layout.BirthsNamed -> Some(Array.map event events)

@@ -68,8 +68,52 @@ let private sheetOf (pooled: (Slice[] -> Matrix) -> Matrix * Matrix) (sheets: Re
     | several ->
         Tables.overall (fun compute -> pooled (Array.map chosen >> compute)) (Array.map (Array.get sheets) several)
 
-/// `tablesOf` gives the tables of births and of the rest, or of the whole matrix alone.
-let best
+/// Whether all seasons are life tables: survivors move up one age, and only they breed, into the first.
+let private areLifeTables (succession: Succession) : bool =
+    let isLifeTable (season: Season) =
+        let ages = season.Survival.Columns
+        let fits (age: int) =
+            let next, born = Graph.targets season.Survival age, Graph.targets season.Births age
+            next = [| age + 1 |] && Array.forall ((=) 0) born || next.Length = 0 && born.Length = 0
+        season.BySurvivors && season.Survival.Rows = ages && Seq.forall fits (seq { 0 .. ages - 1 })
+    match succession with
+    | Succession.Cycle seasons -> Array.forall isLifeTable seasons
+    | Succession.Random(years, _) -> years |> Array.forall (_.Seasons >> Array.forall isLifeTable)
+    | Succession.Periodic _
+    | Succession.Switched _ -> false
+
+/// The survival p and the fertility m of each age of life tables. The cell of births is p m, so p acts through two cells.
+let private ofAges (parts: Part[]) (tables: DerivativeTable list[]) (sum: Summed) : Influence list =
+    let ages = parts[sum.Members[0]].Columns
+    // Each term is a derivative in a cell, with the derivative of that cell in the rate.
+    let influence (name: string) (terms: (Derivative option * float) list) =
+        let total (part: Derivative -> float -> float) =
+            terms |> List.sumBy (fun (cell, slope) -> part cell.Value slope)
+        let scaled (pick: Derivative -> float) =
+            total (fun cell slope -> if slope = 0.0 then 0.0 else slope * pick cell)
+        if terms |> List.forall (fst >> Option.isSome) then
+            let derivative: Derivative = {
+                Sensitivity = scaled _.Sensitivity
+                Elasticity = total (fun cell _ -> cell.Elasticity)
+                Error = scaled _.Error
+            }
+            [ { Name = name + sum.When; Derivative = derivative } ]
+        else
+            []
+    let ofAge (age: int) =
+        let cells = [
+            for index in sum.Members do
+                let births, survival =
+                    tables[index] |> List.find (fun table -> table.Part = "births"), List.last tables[index]
+                let p = parts[index].Others.Numbers[age + 1, age]
+                let m = if p > 0.0 then parts[index].Births.Numbers[0, age] / p else 0.0
+                [ survival[age + 1, age], 1.0; births[0, age], m ], (births[0, age], p)
+        ]
+        influence ("survival from " + ages[age] + " to " + ages[age + 1]) (List.collect fst cells)
+        @ influence ("the fertility of " + ages[age + 1]) (List.map snd cells)
+    List.collect ofAge [ 0 .. ages.Length - 2 ]
+
+let private ofCells
     (birthFactor: float)
     (succession: Succession)
     (pooled: (Slice[] -> Matrix) -> Matrix * Matrix)
@@ -104,3 +148,22 @@ let best
             Derivative = derivative
         }))
     |> List.ofSeq
+
+/// `tablesOf` gives the tables of births and of the rest, or of the whole matrix alone.
+let best
+    (birthFactor: float)
+    (succession: Succession)
+    (pooled: (Slice[] -> Matrix) -> Matrix * Matrix)
+    (tablesOf: Part -> Responses -> DerivativeTable list)
+    (parts: Part[])
+    (sheets: Responses[])
+    : Influence list =
+    let tables = if areLifeTables succession then Array.map2 tablesOf parts sheets else [||]
+    if tables.Length > 0 && tables[0] |> List.exists (fun table -> table.Part = "births") then
+        List.collect (ofAges parts tables) (List.ofArray (sums succession parts))
+        |> List.filter (fun own -> own.Derivative.Elasticity <> 0.0)
+        // Survival up to the first breeding matters equally at each age, so rounding must not order those.
+        |> List.sortBy (fun own -> -float32(abs own.Derivative.Elasticity))
+        |> List.truncate Places
+    else
+        ofCells birthFactor succession pooled tablesOf parts sheets

@@ -109,6 +109,7 @@ let private ofProductMean (walk: RandomProduct) : Gradient option =
             Stages = [||]
             Births = Dense.zeros blocks.Rows blocks.Rows
             Survival = blocks
+            BySurvivors = false
             Events = None
         }
     |]

@@ -81,6 +81,7 @@ let discretise (settings: Settings) (model: Model) (periods: Periodic[]) (birthF
                     Stages = stages
                     Births = Dense.zeros size size
                     Survival = Matrix.init size size cell
+                    BySurvivors = false
                     Events = None
                 }
             |]

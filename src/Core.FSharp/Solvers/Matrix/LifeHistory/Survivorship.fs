@@ -22,14 +22,32 @@ let birthSupport (rates: Rates) : Matrix =
 let private breeders (births: Matrix[]) : bool[] =
     births |> Array.reduce Dense.add |> Dense.columnSums |> Array.map (fun sum -> sum > 0.0)
 
+/// The stages that breed as a season begins, and those that do as it ends, where only its survivors breed.
+let private breedersOfSeason (season: Season) : bool[] * bool[] =
+    let breeding = breeders [| season.Births |]
+    if season.BySurvivors then
+        let surviving = Dense.columnSums season.Survival
+        breeding |> Array.mapi (fun stage breeds -> breeds && surviving[stage] = 0.0),
+        Dense.apply season.Survival (breeding |> Array.map (fun breeds -> if breeds then 1.0 else 0.0))
+        |> Array.map (fun arrivals -> arrivals > 0.0)
+    else
+        breeding, Array.create season.Survival.Rows false
+
+let private breedersOfYear (year: Year) : bool[] =
+    match year.Seasons with
+    | [| only |] -> breedersOfSeason only ||> Array.map2 (||)
+    | _ -> breeders [| Linear.birthsOfYear year |]
+
 /// For each season. Stages are the same where their names are, but mere positions only among as many stages.
 let private breedersOfCycle (seasons: Season[]) : bool[][] =
     let identities (season: Season) =
         let scope = if season.Stages = Names.numbered season.Stages.Length then season.Stages.Length else 0
         season.Stages |> Array.map (fun name -> scope, name)
     let breeding = System.Collections.Generic.HashSet<int * string>()
-    for season in seasons do
-        for identity, breeds in Array.zip (identities season) (breeders [| season.Births |]) do
+    for index, season in Array.indexed seasons do
+        let before, after = breedersOfSeason season
+        let stages = Array.append (identities season) (identities seasons[(index + 1) % seasons.Length])
+        for identity, breeds in Array.zip stages (Array.append before after) do
             if breeds then
                 breeding.Add identity |> ignore
     seasons |> Array.map (identities >> Array.map breeding.Contains)
@@ -97,7 +115,7 @@ let private ofYears (until: Until) (start: Start) (stages: int[]) (years: Year[]
     unlessLarge (rows.Length * years[0].Seasons[0].Stages.Length) (fun () ->
         let survival = years |> Array.map (fun year -> StepSampler.product _.Survival year.Seasons)
         let moves = MeanProcess.matrix { Chain = { chain with Rows = rows }; Matrices = survival }
-        let mature = breeders (Array.map Linear.birthsOfYear years)
+        let mature = years |> Array.map breedersOfYear |> Array.reduce (Array.map2 (||))
         byStage law stages Method.ClosedForm [ Occupancy.ofSteps [| step until mature moves |] ])
 
 let private ofFlow (until: Until) (start: Start) (stages: int[]) (environments: Rates[]) (law: float[]) (flow: Flow) =

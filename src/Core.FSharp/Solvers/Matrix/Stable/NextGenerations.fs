@@ -63,6 +63,7 @@ let ofSuccession (succession: Succession) : Answer<NextGeneration> =
                 Stages = model.Stages
                 Births = Dense.scale step rates.Births.Numbers
                 Survival = survival
+                BySurvivors = false
                 Events = None
             }
         |]
