@@ -15,6 +15,9 @@ type Answers internal (found: Evaluated) =
     /// The answer to a key that is one number.
     member _.Number(key: string) : Answer<Estimate> = found.Number key
 
+    /// The step at which a trend was held; None where the model has none.
+    member _.FrozenAt: float option = found.Context.Model.Blueprint.Variation.FrozenAt
+
     /// With the reason for each answer that is missing.
     member _.Warnings: Warning list = found.Warnings
 

@@ -10,15 +10,25 @@ let private LeastShare = 1e-3
 [<Literal>]
 let private Halvings = 40
 
-/// The last point on the way from `inside` to `outside` at which the function is still zero.
-let private edge (isZeroAt: float -> bool) (inside: float) (outside: float) : float =
+/// The last point on the way from `inside` to `outside` at which a test still holds.
+let edge (holdsAt: float -> bool) (inside: float) (outside: float) : float =
     let halve (near: float, far: float) _ =
         let middle = 0.5 * (near + far)
-        if isZeroAt middle then middle, far else near, middle
-    if isZeroAt outside then
+        if holdsAt middle then middle, far else near, middle
+    if holdsAt outside then
         outside
     else
         fst (Seq.fold halve (inside, outside) (seq { 1..Halvings }))
+
+/// The error of an edge. A function that leaves zero at a corner is at once clear of it, on the given `side`. One that
+/// is only flat takes a while, and its root lies a multiple of that distance back.
+let blur (isNearZeroAt: float -> bool) (width: float) (edge: float) (side: float) : float =
+    let least = 1e-9 * width
+    let rec widen (reach: float) =
+        if reach < width && isNearZeroAt (edge + side * reach) then widen (2.0 * reach) else reach
+    match widen least with
+    | reach when reach > least -> 8.0 * reach
+    | _ -> least
 
 /// The ends, within `low` to `high`, of the interval around `root` on which the function is zero; None for a lone root.
 let around (isZeroAt: float -> bool) (low: float, high: float) (root: float) : (float * float) option =

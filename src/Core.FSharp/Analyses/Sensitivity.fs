@@ -2,7 +2,7 @@ namespace PopFun.Core
 
 /// The derivatives of any key. The members are those of `SensitivityResult`.
 [<Sealed; StructuredFormatDisplay("{Display}")>]
-type Sensitivities internal (key: Key, found: Derivatives) =
+type Sensitivities internal (key: Key, found: Derivatives, flows: Influence list) =
     /// What was differentiated.
     member _.Key: Key = key
 
@@ -36,6 +36,24 @@ type Sensitivities internal (key: Key, found: Derivatives) =
     /// The cells with the largest elasticities, largest first.
     member _.Ranking: Influence list = found.Ranking
 
+    /// The flows into and out of the infected compartments, largest elasticity first. Each is the derivative in a factor on the flow.
+    member _.Flows: Influence list = flows
+
+    /// A parameter whose elasticity is as large as any rate's, or else the first flow, or else the first cell.
+    member _.MattersMost: Influence option =
+        let size (own: Influence) = abs own.Derivative.Elasticity
+        let doubt (own: Influence) =
+            let share = own.Derivative.Error / abs own.Derivative.Sensitivity
+            size own * (1e-9 + (if share < 0.1 then share else 0.0))
+        let parameter =
+            found.Parameters
+            |> List.choose (fun (name, own) -> own |> Option.map (fun known -> { Name = name; Derivative = known }))
+            |> List.sortByDescending size
+            |> List.tryHead
+        match parameter, List.tryHead (flows @ found.Ranking) with
+        | Some named, Some rate when size named + doubt named + doubt rate < size rate -> Some rate
+        | _, rate -> Option.orElse rate parameter
+
     /// How the derivatives were obtained.
     member _.Method: Method = found.Method
 
@@ -51,13 +69,33 @@ type Sensitivities internal (key: Key, found: Derivatives) =
 /// Which rate matters most: everything that `popfun sensitivity` gives.
 [<RequireQualifiedAccess>]
 module Sensitivity =
+    /// Takes the factors on the flows out of the parameters.
+    let private separate (factors: Set<string>) (found: Derivatives) : Derivatives * Influence list =
+        let own (named: (string * 'T) list) = named |> List.filter (fst >> factors.Contains >> not)
+        let flows = [
+            for name, derivative in found.Parameters do
+                if factors.Contains name then
+                    for known in Option.toList derivative -> { Name = name; Derivative = known }
+        ]
+        {
+            found with
+                Parameters = own found.Parameters
+                ByPhase = [ for phase in found.ByPhase -> PhaseDerivatives(phase.Time, own phase.Elasticities) ]
+        },
+        // Elasticities that differ only by rounding keep the order of the flows.
+        flows |> List.sortBy (fun flow -> -float32(abs flow.Derivative.Elasticity))
+
     /// The derivatives of the one key of a question: in every parameter, and where there is a formula in every cell,
     /// event and switch. Fails where the model does not have the key.
     let ask (settings: Settings) (question: Question) (model: Model) : Result<Sensitivities, Problem list> =
         Catalogue.numberOf question
         |> Result.bind (fun row ->
-            Differentiation.run settings question row model
-            |> Result.map (fun found -> Sensitivities(Key row, found)))
+            let scaled, flows =
+                Stop.attempt settings (fun () -> if row.Formula.IsSome then FlowFactors.add model else model, [])
+                |> Option.defaultValue (model, [])
+            let factors = Set.ofList flows
+            Differentiation.withFactors factors settings question row scaled
+            |> Result.map (separate factors >> fun (found, ofFlows) -> Sensitivities(Key row, found, ofFlows)))
 
     /// The derivatives of a quantity in every cell, event, switch and parameter, at a small multiple of the cost of
     /// the quantity itself. Fails where the model does not have the quantity.

@@ -12,6 +12,10 @@ module Threshold =
         Level: float
         Parameter: string
         Family: Family
+        /// The parameter's present value.
+        Origin: float
+        /// Says which survival a model has raised past one.
+        Passed: Lazy<Model -> string option>
     }
 
     let private quote (search: Search) (value: float) : string = search.Parameter + " = " + Show.number value
@@ -25,6 +29,16 @@ module Threshold =
         Family.set search.Parameter value search.Family
         |> Result.bind Family.model
         |> Result.mapError (List.map (locate search value))
+
+    /// Which survival is over one at this value, although it is not at the present one. Flows have none.
+    let private excessAt (search: Search) (value: float) : string option =
+        if search.Family.Prepared.Blueprint.Compartments.IsSome then
+            None
+        else
+            modelAt search value
+            |> Result.bind (VariationChecks.frozen search.Question)
+            |> Result.toOption
+            |> Option.bind search.Passed.Value
 
     let private levelName (search: Search) : string =
         if search.Level = 0.0 then "zero" else Show.number search.Level
@@ -74,6 +88,22 @@ module Threshold =
                 " does not pass " + levelName search
         Problem.fail place (Say.sentence search.Row.Label + failure + ": it is " + ends + "." + more) remedy
 
+    let private outOfReach (search: Search) (excess: string) (best: Root.Point) : Result<'T, Problem list> =
+        Problem.fail
+            "`Parameter`"
+            ("No possible value of "
+             + search.Parameter
+             + " is enough. Past "
+             + quote search best.At
+             + ", "
+             + excess
+             + ". The best that "
+             + search.Row.Label
+             + " can reach is "
+             + describe search best
+             + ".")
+            "Act on other rates too; `sweep` shows two measures together."
+
     let private given (search: Search) (one: float, other: float) : Result<Root.Point * Root.Point, Problem list> =
         match pointAt search (min one other), pointAt search (max one other) with
         | Ok low, Ok high when Bracket.differInSign low high -> Ok(low, high)
@@ -83,54 +113,66 @@ module Threshold =
         | _, Error problems -> Error problems
 
     let private searched (search: Search) : Result<Root.Point * Root.Point, Problem list> =
-        let present = Family.parameters search.Family |> List.find (fst >> (=) search.Parameter) |> snd
+        let possible (value: float) =
+            match excessAt search value with
+            | Some excess -> Problem.fail "`Parameter`" ("With " + quote search value + ", " + excess + ".") ""
+            | None -> heightAt search None value
         let wall (side: Bracket.Side) =
             match side.Wall with
             | Some(_, problem :: _) -> " Further out the model is invalid. " + problem.Cause
             | _ -> ""
-        pointAt search (defaultArg present 1.0)
+        pointAt search search.Origin
         |> Result.bind (fun origin ->
-            match Bracket.around search.Settings.ShouldStop (heightAt search None) origin with
+            match Bracket.around search.Settings.ShouldStop possible origin with
             | Ok ends -> Ok ends
             | Error _ when search.Settings.ShouldStop() -> raise (StoppedException())
             | Error(lower, upper) ->
                 let tried = " The search spread out from " + quote search origin.At + " to those two ends."
                 let cut = wall lower + wall upper
-                "Try another parameter, or look for a narrow window with `sweep` and give `Between`."
-                |> noChange search "`Parameter`" lower.Last upper.Last (tried + cut))
+                let best = [ lower; upper ] |> List.minBy (fun side -> abs side.Last.Height.Value)
+                match best.Wall |> Option.bind (fst >> excessAt search) with
+                | Some excess -> outOfReach search excess best.Last
+                | None ->
+                    "Try another parameter, or look for a narrow window with `sweep` and give `Between`."
+                    |> noChange search "`Parameter`" lower.Last upper.Last (tried + cut))
 
-    /// A risk bends too much for a distant secant to be its slope. So the root's error starts from a near secant, and
-    /// is widened until the risk is clearly off the level on both sides.
+    /// A secant is no slope where the key is flat at the root, or bends as a risk does. So the root's error is widened
+    /// until the key is clearly off the level on both sides. That of a sampled risk first starts from a near secant.
     let private confirmed
         (search: Search)
         (tolerance: float option)
-        (low: float, high: float)
+        (one: Root.Point, other: Root.Point)
         (found: Root.Found)
         : Root.Found =
-        let rec widened (side: float) (reach: float) =
+        let low, high = (if one.At < other.At then one, other else other, one)
+        let rise, width = float (sign (high.Height.Value - low.Height.Value)), high.At - low.At
+        let isSampled = found.Root.Method.IsSampled
+        let rec widened (side: float) (limit: Root.Point) (reach: float) =
             let at = found.Root.Value + side * reach
-            let isClear (height: Estimate) =
-                height.Value * side * float (sign found.Slope) >= height.Error
-            if at <= low || at >= high || heightAt search tolerance at |> Result.forall isClear then
+            let isClear (height: Estimate) = height.Value * side * rise > height.Error
+            // An end of the bracket may itself be zero to rounding, with the root beyond it.
+            let isPastEnd = side * (at - limit.At) >= 0.0 && (isSampled || isClear limit.Height)
+            if isPastEnd || reach > width || heightAt search tolerance at |> Result.forall isClear then
                 reach
             else
-                widened side (1.6 * reach)
+                widened side limit (if isSampled then 1.6 * reach else max (3.0 * reach) (Estimate.Epsilon * width))
         let nearer (root: Estimate) =
-            let left, right = max low (root.Value - root.Error), min high (root.Value + root.Error)
+            let left, right = max low.At (root.Value - root.Error), min high.At (root.Value + root.Error)
             let doubt = abs found.Nearest.Height.Value + found.Nearest.Height.Error
             match heightAt search tolerance left, heightAt search tolerance right with
-            | Ok one, Ok other when abs (other.Value - one.Value) > 4.0 * doubt ->
-                min root.Error (1.2 * doubt * (right - left) / abs (other.Value - one.Value))
+            | Ok first, Ok last when abs (last.Value - first.Value) > 4.0 * doubt ->
+                min root.Error (1.2 * doubt * (right - left) / abs (last.Value - first.Value))
             | _ -> root.Error
-        if search.Row.Basis.IsPaths && found.Root.Method.IsSampled && found.Root.Error > 0.0 then
-            let error = widened 1.0 (widened -1.0 (nearer found.Root))
+        if isSampled && found.Root.Error = 0.0 then
+            found
+        else
+            let start = if search.Row.Basis.IsPaths && isSampled then nearer found.Root else found.Root.Error
+            let error = widened 1.0 high (widened -1.0 low start)
             {
                 found with
                     Root = { found.Root with Error = error }
-                    Slope = found.Slope * found.Root.Error / error
+                    Slope = if isSampled then found.Slope * found.Root.Error / error else found.Slope
             }
-        else
-            found
 
     /// The root finder knows no invalid points, so the first one ends its search as if it were the root.
     /// `narrowest` keeps the bracket, which is the answer if the search is stopped.
@@ -157,7 +199,7 @@ module Threshold =
         let found = Root.between height one other
         match failure.Value with
         | Some problems -> Error problems
-        | None -> Ok(confirmed search tolerance (min one.At other.At, max one.At other.At) found)
+        | None -> Ok(confirmed search tolerance (one, other) found)
 
     /// The root's error is at most four times the key's, over the slope.
     let rec private sharpen (search: Search) (ends: Root.Point * Root.Point) (found: Root.Found) =
@@ -203,9 +245,12 @@ module Threshold =
         (root: Estimate)
         (left: float, right: float)
         : Estimate * Warning =
+        let isNear (height: Estimate) =
+            abs height.Value <= 16.0 * (height.Error + 4.0 * Estimate.Epsilon * abs search.Level)
+        let blur = Plateau.blur (heightAt search None >> Result.exists isNear) (high - low)
         let value, error =
-            if left = low then right, 1e-9 * (high - low)
-            elif right = high then left, 1e-9 * (high - low)
+            if left = low then right, blur right 1.0
+            elif right = high then left, blur left -1.0
             else 0.5 * (left + right), 0.5 * (right - left)
         { root with Value = value; Error = error; Converged = true },
         {
@@ -229,7 +274,9 @@ module Threshold =
             if root.Method.IsSampled then
                 root.Error < abs (one.At - other.At)
             else
+                // Where the key is flat, rounding alone leaves an error that no more work would narrow.
                 (Estimate.deterministic root.Method root.Value root.Error).Converged
+                || height.Converged && root.Error < 0.01 * abs (one.At - other.At)
         let jump = {
             Code = "jump"
             Message =
@@ -270,13 +317,24 @@ module Threshold =
             }
             Ok(resultOf search ends middle [])
 
+    /// A range that was given may run past a survival of one, as long as the threshold does not.
+    let private unlessOutOfReach (search: Search) (result: ThresholdResult) : Result<ThresholdResult, Problem list> =
+        let judge () =
+            match excessAt search result.Threshold.Value with
+            | Some excess ->
+                Plateau.edge (excessAt search >> Option.isNone) search.Origin result.Threshold.Value
+                |> pointAt search
+                |> Result.bind (outOfReach search excess)
+            | None -> Ok result
+        Stop.attempt search.Settings judge |> Option.defaultValue (Ok result)
+
     let private run (search: Search) (between: (float * float) option) : Result<ThresholdResult, Problem list> =
         let bracket () =
             match between with
             | Some ends -> given search ends
             | None -> searched search
         match Stop.attempt search.Settings bracket with
-        | Some found -> Result.bind (within search) found
+        | Some found -> found |> Result.bind (within search) |> Result.bind (unlessOutOfReach search)
         | None ->
             Ok {
                 Parameter = search.Parameter
@@ -297,6 +355,11 @@ module Threshold =
         | _ when not (System.Double.IsFinite level) ->
             Problem.fail "`Equals`" (Show.number level + " is not a level that can be reached.") "Give a finite number."
         | Ok row, Ok _ ->
+            let origin = Family.parameters family |> List.find (fst >> (=) parameter) |> snd |> Option.defaultValue 1.0
+            let passed () =
+                match Family.model family |> Result.bind (VariationChecks.frozen question) with
+                | Ok present -> SurvivalLimit.passed present
+                | Error _ -> fun _ -> None
             run
                 {
                     Settings = settings
@@ -305,6 +368,8 @@ module Threshold =
                     Level = level
                     Parameter = parameter
                     Family = family
+                    Origin = origin
+                    Passed = Stop.lasting passed
                 }
                 between
         | row, moved ->

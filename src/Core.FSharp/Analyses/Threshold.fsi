@@ -15,7 +15,8 @@ type ThresholdResult = {
 module Threshold =
     /// Solves r = 0 for a parameter between two values. With None, the search spreads out from the present value,
     /// as far as the model stays valid and at most a million times that value away. The tolerance is on the parameter.
-    /// Where no change of sign is found, the problem quotes both ends.
+    /// Where no change of sign is found, the problem quotes both ends. Where a survival would have to pass one, it gives
+    /// the best that can be reached.
     val find:
         settings: Settings ->
         parameter: string ->

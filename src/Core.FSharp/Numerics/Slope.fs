@@ -30,3 +30,22 @@ let tryCentral (height: float -> Estimate option) (step: float) : Estimate optio
     else
         Some(central (fun reach -> heights[List.findIndex ((=) reach) reaches]) step)
         |> Option.filter (fun slope -> System.Double.IsFinite slope.Value)
+
+/// The derivative at 0 from the side of `step` alone: forward differences at `step`, a half and a quarter of it,
+/// extrapolated twice (Richardson). None where they do not settle, as at a jump or an infinite slope.
+let tryOneSided (height: float -> Estimate option) (atZero: Estimate) (step: float) : Estimate option =
+    let forward (reach: float) =
+        height reach
+        |> Option.map (fun found -> {
+            found with
+                Value = (found.Value - atZero.Value) / reach
+                Error = (found.Error + atZero.Error) / abs reach
+        })
+    match List.choose forward [ step; 0.5 * step; 0.25 * step ] with
+    | [ wide; middle; narrow ] ->
+        let coarse, fine = 2.0 * middle.Value - wide.Value, 2.0 * narrow.Value - middle.Value
+        let correction, noise = (fine - coarse) / 3.0, (8.0 * narrow.Error + 6.0 * middle.Error + wide.Error) / 3.0
+        let hasSettled = abs correction <= noise + 0.1 * abs (narrow.Value - middle.Value)
+        Some { narrow with Value = fine + correction; Error = abs correction + noise }
+        |> Option.filter (fun slope -> hasSettled && System.Double.IsFinite slope.Value)
+    | _ -> None

@@ -2,6 +2,8 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Differentiation
 
+open System.Collections.Generic
+
 /// With S the gradient of the rate at the critical model and D its derivative in the log of births, ∂R0 = R0 S / D.
 let private conversion
     (row: Definition)
@@ -26,9 +28,25 @@ let private conversion
       }
     | _ -> linear 1.0 0.0
 
-/// The derivative as parameter `name` moves from its `definition` by multiples of `change`; None where the model
-/// or the quantity does not exist on both sides.
+let private shifted
+    (model: Model)
+    (name: string)
+    (definition: Expr)
+    (change: Expr)
+    (step: float)
+    : Result<Model, Problem list> =
+    model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) change))
+
+/// The one side, 1 or -1, on which a model is still valid after a tiny step. None unless it stands at such a bound.
+let private openSide (at: float -> Result<Model, Problem list>) : float option =
+    match List.filter (fun side -> Result.isOk (at (1e-5 * side))) [ 1.0; -1.0 ] with
+    | [ side ] -> Some side
+    | _ -> None
+
+/// The derivative as parameter `name` moves from its `definition` by multiples of `change`. At a bound it is one-sided,
+/// and the name is added to `bounded`. None where the quantity does not exist beside the point.
 let private difference
+    (bounded: HashSet<string>)
     (context: Context)
     (row: Definition)
     (value: Estimate)
@@ -37,8 +55,7 @@ let private difference
     (change: Expr)
     : Estimate option =
     let quiet = { context.Settings with Report = ignore }
-    let at (step: float) =
-        context.Model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) change))
+    let at = shifted context.Model name definition change
     let height (step: float) =
         at step
         |> Result.bind (fun moved ->
@@ -50,8 +67,16 @@ let private difference
     match (if row.Basis.IsPaths then RiskKeys.slope context value else None) with
     | Some paired -> paired (at >> Result.toOption)
     | None ->
-        (if value.Method.IsSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ])
-        |> List.tryPick (Slope.tryCentral height)
+        let steps = if value.Method.IsSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ]
+        let oneSided (side: float) =
+            bounded.Add name |> ignore
+            // A rate of 0 has no scale of its own, so the step is the one that leaves the least error.
+            (if value.Method.IsSampled then steps else [ 2e-3; 1e-4; 1e-6; 1e-8 ])
+            |> List.choose (fun step -> Slope.tryOneSided height value (side * step))
+            |> List.sortBy _.Error
+            |> List.tryHead
+        List.tryPick (Slope.tryCentral height) steps
+        |> Option.orElseWith (fun () -> Option.bind oneSided (openSide at))
 
 let private blankOf (value: Estimate) : Derivatives = {
     Value = value
@@ -87,13 +112,23 @@ let private phaseEdges (question: Question) (model: Model) : Result<float[], Pro
             "Leave the option out. In a cycle, each season has its own derivatives anyway."
 
 /// The derivatives, and their largest error.
-let private derive (settings: Settings) (context: Context) (row: Definition) (value: Estimate) : Derivatives * float =
+let private derive
+    (settings: Settings)
+    (bounded: HashSet<string>)
+    (context: Context)
+    (row: Definition)
+    (value: Estimate)
+    : Derivatives * float =
     let model, solver, blank = context.Model, Context.growthSolver context, blankOf value
     let isReproduction = row.Formula |> Option.exists (fun target -> target.IsR0 || target.IsMeanR0)
     let birthFactor = if isReproduction && value.Value > 0.0 then 1.0 / value.Value else 1.0
     let convert, moved =
         conversion row solver.CycleLength value birthFactor,
-        difference (if row.Basis.IsPaths then context.For(settings, context.Effort, model) else context) row value
+        difference
+            bounded
+            (if row.Basis.IsPaths then context.For(settings, context.Effort, model) else context)
+            row
+            value
     let divisor, edges =
         (convert (fun _ -> 1.0)).Divisor, phaseEdges context.Question model |> Result.defaultValue [||]
     let phasesByDifferences () =
@@ -131,6 +166,35 @@ let private derive (settings: Settings) (context: Context) (row: Definition) (va
         },
         Parameters.worst named
 
+/// Names the parameters whose derivatives are one-sided. A formula meets no bound, so those at 0 or 1 are tried.
+let private oneSidedNote
+    (model: Model)
+    (factors: Set<string>)
+    (bounded: HashSet<string>)
+    (found: Derivatives)
+    : Warning list =
+    let symbols = model.Symbols.Value
+    let exists = found.Parameters |> List.filter (snd >> Option.isSome) |> List.map fst |> Set.ofList
+    let isAtBound (name: string, definition: Expr) =
+        let fails (step: float) =
+            Result.isError (shifted model name definition Expr.one step)
+        bounded.Contains name
+        || match symbols.Bind definition with
+           | Expr.Number 0.0 -> fails -1e-5
+           | Expr.Number 1.0 -> not (factors.Contains name) && fails 1e-5
+           | _ -> false
+    match symbols.Definitions |> List.filter (fun own -> exists.Contains(fst own) && isAtBound own) with
+    | [] -> []
+    | names -> [
+        {
+            Code = "one-sided"
+            Message =
+                "The model allows a change in only one direction of "
+                + Say.list (List.map fst names)
+                + ", so the derivative is that on this side."
+        }
+      ]
+
 let private conclude (settings: Settings) (remarks: Warning list) (found: Derivatives, worst: float) : Derivatives =
     let value = found.Value
     let judged = Work.judge settings { value with Error = worst; Converged = found.Converged }
@@ -153,7 +217,14 @@ let private conclude (settings: Settings) (remarks: Warning list) (found: Deriva
             ]
     }
 
-let run (settings: Settings) (question: Question) (row: Definition) (model: Model) : Result<Derivatives, Problem list> =
+/// `factors` are parameters that the caller has added to the model, and that have no bounds to warn of.
+let withFactors
+    (factors: Set<string>)
+    (settings: Settings)
+    (question: Question)
+    (row: Definition)
+    (model: Model)
+    : Result<Derivatives, Problem list> =
     // An error that passes into every derivative must be well under the tolerance.
     let isScaled =
         not row.Basis.IsPaths && row.Formula |> Option.forall (fun target -> target.IsR0 || target.IsLambda)
@@ -179,9 +250,17 @@ let run (settings: Settings) (question: Question) (row: Definition) (model: Mode
                 estimate with
                     Converged = estimate.Converged || inner.Tolerance.IsSome && estimate.Error <= Work.aim settings
             }
-            Stop.attempt settings (fun () -> derive settings context row value)
-            |> Option.map (conclude settings (Evaluation.remarks context [ row ]))
+            let bounded = HashSet<string>()
+            let remarks (found: Derivatives) =
+                Stop.attempt settings (fun () -> oneSidedNote context.Model factors bounded found)
+                |> Option.defaultValue []
+                |> fun bounds -> bounds @ Evaluation.remarks context [ row ]
+            Stop.attempt settings (fun () -> derive settings bounded context row value)
+            |> Option.map (fun (found, worst) -> conclude settings (remarks found) (found, worst))
             |> Option.defaultWith (fun () -> stopped value)
             |> Ok
         | _ when Evaluation.isStopped row found -> Ok(stopped Stop.unknown)
         | _ -> Error [ Evaluation.lacking row found ])
+
+let run (settings: Settings) (question: Question) (row: Definition) (model: Model) : Result<Derivatives, Problem list> =
+    withFactors Set.empty settings question row model

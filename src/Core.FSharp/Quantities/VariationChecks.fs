@@ -22,11 +22,24 @@ let frozen (question: Question) (model: Model) : Result<Model, Problem list> =
 let private isOfExtinction (row: Definition) : bool =
     ExtinctionKeys.rows |> List.exists (fun other -> other.Name = row.Name)
 
+let private isOfRareInfection (row: Definition) : bool =
+    not (row.Basis.IsPaths || EpidemicKeys.rows |> List.exists (fun other -> other.Name = row.Name))
+
 let refusals (context: Context) (rows: Definition list) : Problem list =
     let source, isLongRun = context.Model.Blueprint.Source, rows |> List.exists (fun row -> not row.Basis.IsPaths)
     match frozen context.Question context.Model, context.Model.Variation with
     | _ when not context.Model.Refusals.IsEmpty -> context.Model.Refusals
     | Error problems, _ -> problems
+    | _ when
+        List.exists isOfRareInfection rows
+        && context.Model.Notes |> List.exists (fun note -> note.Code = "disease-free-empty")
+          ->
+          [
+              Problem.at
+                  source
+                  "With nobody infected every compartment empties, so in the long run the infection meets nobody."
+                  "Add births, or leave out the deaths. `simulate` and the key peak follow the flows as they are."
+          ]
     | _, Some variation when variation.IsCrowded && List.exists isOfExtinction rows -> [
         Problem.at
             source

@@ -64,13 +64,19 @@ module internal Staging =
           }
         | _ -> plan
 
-    /// One number as survival or losses, among several stages, stands on the diagonal. `usual` is the number of stages,
-    /// where every season has the same.
-    let private spreadLoneRest (usual: int) (plan: EnvironmentPlan) : EnvironmentPlan =
+    /// The number of stages over which one number as survival or losses is spread; otherwise 1. `usual` is the number
+    /// of stages, where every season has the same.
+    let private spreadOver (usual: int) (plan: EnvironmentPlan) : int =
         match plan.Content with
         | Content.Split(births, Some rest) when rest.Cells.Numbers.Cells.Length = 1 ->
-            let size =
-                births |> Option.fold (fun _ grid -> if isSquare grid then FormulaMatrixPlan.rows grid else 1) usual
+            births |> Option.fold (fun _ grid -> if isSquare grid then FormulaMatrixPlan.rows grid else 1) usual
+        | _ -> 1
+
+    /// One number as survival or losses, among several stages, stands on the diagonal.
+    let private spreadLoneRest (usual: int) (plan: EnvironmentPlan) : EnvironmentPlan =
+        match plan.Content with
+        | Content.Split(births, Some rest) ->
+            let size = spreadOver usual plan
             if size > 1 then
                 let terms = [
                     for cell in FormulaMatrix.cells rest.Cells do
@@ -284,7 +290,17 @@ module internal Staging =
                 |> List.max
             else
                 1
-        let years = written |> List.map (List.map (fun (owner, season) -> owner, spreadLoneRest usual season))
+        // The diagonals are counted before any is built.
+        let diagonals, counted =
+            written |> List.sumBy (List.sumBy (fun (_, season) -> pown (int64 (spreadOver usual season)) 2)), Faults()
+        let spread (season: EnvironmentPlan) =
+            if counted.Count = 0 then
+                spreadLoneRest usual season
+            else
+                { season with Content = Content.Unreadable }
+        if not (counted.Reserve(plan.Environments.Head.Place, diagonals)) then
+            List.iter faults.Add counted.Problems
+        let years = written |> List.map (List.map (fun (owner, season) -> owner, spread season))
         let isCycle = plan.Switching.IsCycle && not plan.IsContinuous
         // A run is a sequence of seasons that ends with the stages it began with.
         let runs = (if isCycle then [ List.concat years ] else years) |> List.map Array.ofList

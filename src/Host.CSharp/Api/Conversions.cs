@@ -36,14 +36,18 @@ internal static class Conversions
         result.Environments.Map(each => new EnvironmentDerivatives(each.Environment, each.Tables.Map(ToApi), each.Events.Map(ToApi))),
         result.Overall.Map(ToApi), result.Parameters.Map(each => new Influence(each.Item1, each.Item2.ToApi())),
         result.Switching?.Value.ToApi(), result.Age.Map(ToApi),
-        result.Ranking.Map(each => new Influence(each.Name, each.Derivative.ToApi())),
+        result.Ranking.Map(ToApi),
         result.Method.Name, result.Converged, result.Warnings.ToApi())
     {
         Key = result.Key.ToApi(),
+        Flows = result.Flows.Map(ToApi),
+        MattersMost = result.MattersMost?.Value.ToApi(),
         ToMean = result.ToMean?.Value.ToApi(),
         ToSpread = result.ToSpread?.Value.ToApi(),
         ByPhase = result.ByPhase.Map(phase => new PhaseDerivatives(phase.Time, phase.Elasticities.Map(each => KeyValuePair.Create(each.Item1, each.Item2?.Value.ToApi())))),
     };
+
+    public static Influence ToApi(this Core.Influence influence) => new(influence.Name, influence.Derivative.ToApi());
 
     public static Key ToApi(this Core.Key key) => new(key);
 

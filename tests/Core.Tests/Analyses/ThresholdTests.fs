@@ -72,3 +72,31 @@ let ``with no change of sign, both ends are quoted`` () =
 let ``an invalid value inside the range is an error, not a root`` () =
     let family = withBirths "if(abs(p - 0.5) < 0.1, -1, p)" 1.0
     Assert.Contains("negative", Threshold.find Settings.defaults "p" (Some(0.0, 1.0)) family |> problems)
+
+[<Seeded>]
+let ``the error of a flat crossing holds`` (NonNegativeInt place) (NonNegativeInt flatness) (isGiven: bool) =
+    let truth, power = 0.1 + 0.013 * float (place % 60), 3 + 2 * (flatness % 4)
+    let family = withBirths $"0.5 + 0.4 * (p - {truth})^{power}" (truth + 10.0 ** -float(1 + place % 6))
+    let found =
+        (Threshold.find Settings.defaults "p" (if isGiven then Some(0.0, 1.0) else None) family |> ok).Threshold
+    near found.Error truth found.Value
+    Assert.InRange(found.Error, 0.0, 30.0 * 1e-15 ** (1.0 / float power))
+
+let private aided (births: float) (more: string) =
+    ModelFile.parseFamily
+        $"stages: [young, adult]\nparameters: {{p: 0}}\n{more}
+environments: {{e: {{births: [[0, {births}], [0, 0]], survival: [[0.1, 0], [grown, 0.7]]}}}}
+scale: {{part: survival, rows: adult, columns: young, by: 1 + p}}"
+    |> ok
+
+[<Theory>]
+[<InlineData(true)>]
+[<InlineData(false)>]
+let ``a threshold past a survival of one is refused with the best that can be reached`` (isGiven: bool) =
+    let find = Threshold.find Settings.defaults "p" (if isGiven then Some(0.0, 9.0) else None)
+    let steady = "varying: {grown: {values: [0.3]}}"
+    // At p = 2 the matrix is [0.1 0.2; 0.9 0.7], whose root is 0.4 + sqrt 0.27.
+    for words in [ "survival of stage 'young'"; "-0.0838 at p = 2" ] do
+        Assert.Contains(words, problems (find (aided 0.2 steady)))
+    honest 1e-10 0.8 (ok (find (aided 0.5 steady))).Threshold
+    Assert.Contains("Past p = 0.5,", problems (find (aided 0.5 "varying: {grown: {values: [0.1, 0.6]}}")))

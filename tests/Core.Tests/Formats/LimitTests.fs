@@ -100,3 +100,10 @@ let ``a line, a list and a file's lines are counted before they are read`` () =
     refusedCheaply "5,000,001 lines|5,000,000" (fun () -> read [ tall ])
     refusedCheaply "line 3|1,000,000 items" (fun () ->
         ModelFile.parse (withMatrix ("[[" + String.replicate 2_000_000 "0," + "0]]")))
+
+[<Fact>]
+let ``one survival for many stages is counted before it is spread`` () =
+    let stages = String.Join(", ", Seq.init 2000 (fun index -> $"s{index}"))
+    let environments = lines 100 (fun index -> $"  e{index}: {{survival: 0.7}}")
+    refusedCheaply "5e7" (fun () ->
+        ModelFile.parse $"stages: [{stages}]\nswitching: independent\nenvironments:\n{environments}")

@@ -243,3 +243,16 @@ let ``a stage where nobody dies matters only to those who can reach it`` () =
         "no stage 'adult'",
         problems (Answers.ask settings (Question.ofKeys lifeKeys |> Question.withFrom "adult") model)
     )
+
+[<Fact>]
+let ``a newborn's life begins in the season that has newborns, unless the start is named`` () =
+    let life (start: string) =
+        "environments: {spring: {births: 2, survival: 0.8}, winter: {survival: 0.5}}\nswitching: cycle\n"
+        + start
+        |> ModelFile.parse
+        |> ok
+        |> Answers.number Settings.defaults "lifeExpectancy"
+        |> ok
+        |> known
+    honest 1e-12 (1.5 / 0.6) (life "")
+    honest 1e-12 (1.8 / 0.6) (life "initial: {environment: spring}")

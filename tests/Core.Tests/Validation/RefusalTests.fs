@@ -80,3 +80,13 @@ let ``a factor on mortality must leave a chance`` () =
     Assert.Contains("1.2, over 1", problems (withMortality 2.0 rates))
     Assert.Contains("negative", problems (withMortality -0.1 rates))
     Assert.Contains("`columns`", problems (ModelFile.parse (rates + "\nscale: {part: mortality, rows: 1, by: 1}")))
+
+[<Fact>]
+let ``hosts that die out with nobody infected have paths and no long run`` () =
+    let model =
+        "time: continuous\ncompartments: {S: 1000, I: 1}\ninfected: [I]
+flows: [{from: S, to: I, rate: 0.001 * S * I}, {from: [S, I], each: 0.1}]"
+        |> ModelFile.parse
+        |> ok
+    Assert.Contains("Add births", problems (rate model))
+    Assert.True((Answers.number Settings.defaults "peak" model |> ok |> known).Value > 100.0)

@@ -19,13 +19,9 @@ public sealed partial class Document
         ["elasticityToSpread"] = result.ToSpread?.Cells.Select(row => row.Select(cell => cell?.Elasticity)),
         ["elasticityToMeanError"] = LargestError(result.ToMean),
         ["elasticityToSpreadError"] = LargestError(result.ToSpread),
-        ["ranking"] = result.Ranking.Select(each => new Fields
-        {
-            ["name"] = each.Name,
-            ["sensitivity"] = each.Derivative?.Sensitivity,
-            ["elasticity"] = each.Derivative?.Elasticity,
-            ["error"] = each.Derivative?.Error,
-        }),
+        ["mattersMost"] = result.MattersMost?.Name,
+        ["ranking"] = result.Ranking.Select(Ranked),
+        ["flows"] = result.Flows.Select(Ranked),
         ["names"] = Names(result.Environments, result.Overall, result.Switching),
         ["byPhase"] = result.ByPhase.Count == 0 ? null : result.ByPhase.Select(phase => new Fields
         {
@@ -36,6 +32,14 @@ public sealed partial class Document
         ["method"] = result.Method,
         ["converged"] = result.Converged,
         ["warnings"] = result.Warnings,
+    };
+
+    private static Fields Ranked(Influence influence) => new()
+    {
+        ["name"] = influence.Name,
+        ["sensitivity"] = influence.Derivative?.Sensitivity,
+        ["elasticity"] = influence.Derivative?.Elasticity,
+        ["error"] = influence.Derivative?.Error,
     };
 
     /// <summary>The names of the rows and columns of the matrices in a result that has the shape of the model.</summary>
@@ -97,6 +101,8 @@ public sealed partial class Document
         csv.Row("scope", "name", "part", "row", "column", "sensitivity", "elasticity", "error");
         foreach (var parameter in result.Parameters)
             Row("parameter", parameter.Name, null, null, null, parameter.Derivative);
+        foreach (var flow in result.Flows)
+            Row("flow", flow.Name, null, null, null, flow.Derivative);
         Tables("overall", null, result.Overall);
         Tables("variation", null, new[] { result.ToMean, result.ToSpread }.OfType<DerivativeTable>());
         foreach (var environment in result.Environments)

@@ -13,7 +13,7 @@ internal static class LifeSection
             .. hasStages ? ["chanceOfMaturity", "ageAtMaturity"] : Array.Empty<string>(),
             .. !hasStages ? [] : model.IsRandom ? ["meanStructure"] : new[] { "reactivity", "attenuation", "inertiaHigh", "inertiaLow" },
         ];
-        if (model.Time == TimeKind.Pulsed || found.Ask("The life history", 2e-3, run => model.Ask(Question.Of(keys) with { IsOverview = true }, run)) is not { } answers)
+        if (model.Time == TimeKind.Pulsed || found.Ask("The life history", 2e-3, run => model.Ask(Question.Of(keys) with { IsOverview = true, At = found.Analysis.Answers?.FrozenAt }, run)) is not { } answers)
             return;
         if (answers["meanStructure"] is IReadOnlyList<object?> shares)
         {

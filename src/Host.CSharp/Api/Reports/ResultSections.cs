@@ -73,8 +73,9 @@ internal static class ResultSections
     {
         page.Add("h2", "What matters most");
         page.Add("p", Wording.Summary(result));
-        Ranked(page, "Rate", result.Ranking);
         Ranked(page, "Parameter", result.Parameters);
+        Ranked(page, "Flow", result.Flows);
+        Ranked(page, "Rate", result.Ranking);
         var tables = result.Overall.Count > 0
             ? Parts(result.Overall).Select(table => (Table: table, Scope: result.Environments.Count > 1 ? ", summed over the environments" : ""))
             : result.Environments.Take(4).SelectMany(each => Parts(each.Tables).Select(table => (Table: table, Scope: $" in {each.Environment}")));

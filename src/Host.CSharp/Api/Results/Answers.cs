@@ -69,6 +69,9 @@ public sealed class Answers
     /// <summary>The answers to <see cref="Question.Analysis"/> as one record.</summary>
     public AnalysisResult ToAnalysis() => Core.Analysis.ofAnswers(inner).ToApi() with { Answers = this };
 
+    /// <summary>The step at which a trend was held; null where the model has none.</summary>
+    public double? FrozenAt => inner.FrozenAt?.Value;
+
     /// <summary>The answers to <see cref="Question.Extinction"/> as one record.</summary>
     public ExtinctionResult ToExtinction() => Core.Extinction.ofAnswers(inner).ToApi() with { Answers = this };
 

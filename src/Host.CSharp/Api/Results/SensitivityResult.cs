@@ -21,6 +21,12 @@ public sealed record SensitivityResult(
     IReadOnlyList<DerivativeTable> Age, IReadOnlyList<Influence> Ranking, string Method, bool Converged,
     IReadOnlyList<Warning> Warnings)
 {
+    /// <summary>The flows into and out of the infected compartments, largest elasticity first. Each is the derivative in a factor on the flow.</summary>
+    public IReadOnlyList<Influence> Flows { get; internal init; } = [];
+
+    /// <summary>A parameter whose elasticity is as large as any rate's, or else the first flow, or else the first cell.</summary>
+    public Influence? MattersMost { get; internal init; }
+
     /// <summary>In a random environment: the overall derivatives in the long-run mean of each cell of the whole matrix.</summary>
     public DerivativeTable? ToMean { get; internal init; }
 

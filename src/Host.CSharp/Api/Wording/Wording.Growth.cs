@@ -10,11 +10,13 @@ public static partial class Wording
             return "The run was stopped before there was any estimate of the growth rate.";
         var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
         var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection" : "The population";
+        if (result.Answers?.FrozenAt is { } step)
+            subject = $"If the rates stay as they are at step {Number(step, 7)}, the population";
         return result.Verdict switch
         {
             Verdict.Critical => $"{subject} just breaks even: it neither grows nor declines {figures}{Settles(result.Equilibrium, model)}.",
             Verdict.Undecided => $"It is too close to tell whether the population grows or declines: the interval of its growth rate, {Number(rate.Value, 2)} ± {Number(rate.Error, 2)}, holds zero.",
-            _ when double.IsNegativeInfinity(rate.Value) => $"The population declines to nothing: sooner or later nobody is left {figures}.",
+            _ when double.IsNegativeInfinity(rate.Value) => $"{(result.Answers?.FrozenAt is null ? "The population" : subject)} declines to nothing: sooner or later nobody is left {figures}.",
             _ => $"{subject} {Name(result.Verdict)}{Pace(result.Lambda, model)} in the long run, {(rate.Value > 0 ? "doubling" : "halving")} every {DoublingTime(rate, model)} {figures}{Settles(result.Equilibrium, model)}.",
         };
     }
@@ -50,12 +52,11 @@ public static partial class Wording
         return $"With only these years observed, r lies {Span(rate)}{r0} (95%). {lesson}";
     }
 
-    /// <summary>One sentence on the rate that matters most.</summary>
+    /// <summary>One sentence on the parameter, flow or cell that matters most.</summary>
     public static string Summary(SensitivityResult result)
     {
         var name = result.Key.Label;
-        var candidates = result.Ranking.Count > 0 ? result.Ranking : result.Parameters;
-        if (candidates.MaxBy(each => Math.Abs(each.Derivative?.Elasticity ?? 0)) is not { Derivative: { } derivative } first
+        if (result.MattersMost is not { Derivative: { } derivative } first
             || !double.IsFinite(derivative.Elasticity) || Math.Abs(derivative.Elasticity) <= ElasticityError(derivative))
             return $"No rate has a clear, finite effect on {name}.";
         var (size, error) = (Math.Abs(derivative.Elasticity) / 100, ElasticityError(derivative) / 100);

@@ -37,6 +37,7 @@ internal sealed class SensitivityCommand : ModelCommand
         page.Paragraph(Wording.Chances(model));
         page.Estimates([new(result.Key.Label, result.Value)]);
         Rank("Parameters, by the effect of a change in proportion:", result.Parameters.OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)));
+        Rank("The flows that matter most:", result.Flows.Take(MostRanked));
         Rank(result.Environments.Count > 1 && model.IsRandom ? "The rates that matter most, each summed over the years or environments:" : "The rates that matter most:", result.Ranking.Take(MostRanked));
         if (result.ByPhase is [var first, ..])
         {

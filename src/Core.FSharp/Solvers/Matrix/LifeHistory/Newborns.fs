@@ -158,9 +158,15 @@ module internal Newborns =
         |> Seq.tryFind (fun index -> not (Dense.isZero seasons[(index + seasons.Length - 1) % seasons.Length].Births))
 
     /// Where newborns start, and the long-run mean of their shares F w. Where the stages change with the seasons,
-    /// those are the newborns of the first season that has any.
+    /// those are the newborns of the first season that has any. A cycle that names no start begins in that season too.
     let starting (settings: Settings) (decomposed: DecomposedModel) : Answer<Start * Estimate[]> =
-        let start = decomposed.Model.Start
+        let start =
+            match decomposed.Succession, decomposed.Model.Start with
+            | Succession.Cycle seasons, usual when decomposed.Model.Blueprint.Start.Environment.IsNone -> {
+                usual with
+                    Environment = firstSeason 0 seasons |> Option.orElse usual.Environment
+              }
+            | (Succession.Cycle _ | Succession.Random _ | Succession.Periodic _ | Succession.Switched _), given -> given
         match decomposed.Succession with
         | Succession.Cycle seasons when not (isAlike seasons) ->
             match firstSeason (defaultArg start.Environment 0) seasons with

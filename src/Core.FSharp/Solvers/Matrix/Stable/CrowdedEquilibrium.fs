@@ -1,5 +1,6 @@
 /// The least positive total at which a crowded population balances in a constant environment (Caswell 2001, chapter 16).
 /// At each total, Newton's method finds the structure that one step keeps; the total is raised until that step also keeps the size.
+/// `CriticalSizes` then looks between those totals, by interval bounds, for an equilibrium that they stepped over.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.CrowdedEquilibrium
 
@@ -24,11 +25,7 @@ let private Neutral = 1e-7
 type private Balance = { Total: float; Shares: float[]; Surplus: Estimate }
 
 let private valuesAt (variation: Variation) (population: float[]) : float[] =
-    Array.concat [
-        Array.zeroCreate variation.Laws.Length
-        variation.Sizes |> Array.map (fun (_, weights) -> Vec.dot weights[0] population)
-        [| 0.0 |]
-    ]
+    Array.concat [ Array.zeroCreate variation.Laws.Length; CriticalSizes.sizesOf variation population; [| 0.0 |] ]
 
 /// One step. A search may pass the sizes at which a rate is negative, so there it is 0.
 let private stepOf (variation: Variation) : float[] -> float[] =
@@ -95,7 +92,7 @@ let private balance (step: float[] -> float[]) (guess: float[]) (total: float) :
                     if shares[stage] = 0.0 && next[stage] = 0.0 then 0.0 else shares[stage] + change[stage])
             if not (moved |> Array.forall (fun share -> share > -1e-12 && share < 2.0)) then
                 None
-            elif Vec.maxAbs change[.. size - 1] < 1e-13 && abs change[size] < 1e-13 * growth then
+            elif Vec.maxAbs change[.. size - 1] < 1e-13 && abs change[size] < 1e-10 * growth then
                 found (2.0 * abs change[size])
             else
                 newton (Vec.shares (Array.map (max 0.0) moved)) (left - 1)
@@ -136,16 +133,21 @@ type private Search =
     | Level
     | Lost of total: float
 
-let private search (step: float[] -> float[]) (first: float[]) : Search =
-    let signOf (found: Balance) =
-        if abs found.Surplus.Value <= 4.0 * found.Surplus.Error then
-            0
-        else
-            sign found.Surplus.Value
+let private signOf (found: Balance) : int =
+    if abs found.Surplus.Value <= 4.0 * found.Surplus.Error then
+        0
+    else
+        sign found.Surplus.Value
+
+/// What raising the total finds, and the populations on the way.
+let private scan (step: float[] -> float[]) (first: float[]) : Search * float[][] =
+    let visited = ResizeArray<float[]>()
     // `passed` holds the last points that had a sign, the latest first.
     let rec next (index: int) (shares: float[]) (passed: Balance list) =
         let total = 10.0 ** (float index / float PerDecade)
-        match balance step shares total, passed with
+        let reached = balance step shares total
+        reached |> Option.iter (fun here -> visited.Add(Vec.scale total here.Shares))
+        match reached, passed with
         | _ when index > Most * PerDecade -> if passed.IsEmpty then Search.Level else Search.Never
         | None, last :: _ when last.Surplus.Value < -0.999 -> Search.Never
         | None, _ -> Search.Lost total
@@ -167,7 +169,59 @@ let private search (step: float[] -> float[]) (first: float[]) : Search =
             match bracket |> Option.bind (fun (low, high) -> root step low high) with
             | Some found -> Search.Found found
             | None -> next (index + 1) here.Shares (here :: List.truncate 1 passed)
-    next (Least * PerDecade) first []
+    let found = next (Least * PerDecade) first []
+    found, visited.ToArray()
+
+/// The equilibrium next to a population that nearly balances.
+let private near (step: float[] -> float[]) (population: float[]) : (Estimate * float[]) option =
+    let at (factor: float) =
+        balance step (Vec.shares population) (factor * Vec.sum population)
+    Seq.init 15 (fun round -> 1e-9 * 4.0 ** float round)
+    |> Seq.tryPick (fun reach ->
+        match at (1.0 - reach), at (1.0 + reach) with
+        | Some low, Some high when signOf low * signOf high < 0 -> Some(root step low high)
+        | _ -> None)
+    |> Option.flatten
+
+/// A smaller total may have larger sizes, so the last population is doubled until each size is more than `total` could give.
+let private extended (variation: Variation) (total: float) (visited: float[][]) : float[][] =
+    let most = variation.Sizes |> Array.map (fun (_, weights) -> total * Array.max weights[0])
+    let isShort (population: float[]) =
+        Vec.sum population < 10.0 ** float Most
+        && Array.exists2
+            (fun size limit -> size > 0.0 && size < limit)
+            (CriticalSizes.sizesOf variation population)
+            most
+    let doubled (population: float[]) =
+        if isShort population then
+            Some(Vec.scale 2.0 population, Vec.scale 2.0 population)
+        else
+            None
+    Array.append visited (Array.unfold doubled (Array.last visited))
+
+let private search (variation: Variation) (step: float[] -> float[]) (first: float[]) : Search =
+    let scanned, visited = scan step first
+    let stages = Array.init first.Length id |> Array.filter (fun stage -> first[stage] > 0.0)
+    let lowest (found: Search) =
+        match found with
+        | Search.Found(total, _) -> total.Value - total.Error
+        | _ -> infinity
+    let improve (best: Search) (candidate: float[]) =
+        // With several sizes a candidate's total is only roughly that of its equilibrium.
+        match (if Vec.sum candidate < 2.0 * lowest best then near step candidate else None) with
+        | Some(total, population) when total.Value + total.Error < lowest best -> Search.Found(total, population)
+        | _ -> best
+    let rec look (best: Search) (segments: (float[] * float[]) list) =
+        match segments with
+        | [] -> best
+        | segment :: later ->
+            let next = List.fold improve best (CriticalSizes.between variation stages segment)
+            let isNeeded (from: float[], _: float[]) = (extended variation (lowest next) [| from |]).Length > 1
+            look next (if lowest next < lowest best then List.takeWhile isNeeded later else later)
+    if scanned.IsLevel || visited.Length = 0 || variation.Sizes.Length = 0 then
+        scanned
+    else
+        look scanned (extended variation (lowest scanned) visited |> Array.pairwise |> List.ofArray)
 
 /// Whether the powers of a matrix fall to zero: the log of its spectral radius comes from repeated squaring.
 let private isContracting (matrix: Matrix) : bool =
@@ -192,7 +246,7 @@ let private beginnings (season: SeasonFormulas) : float[] list =
 /// For a crowded model with one environment of one season, no laws and no trend.
 let find (variation: Variation) : Answer<Equilibrium> =
     let step = stepOf variation
-    let searches = beginnings (variation.Steps[0][0]) |> List.map (search step)
+    let searches = beginnings (variation.Steps[0][0]) |> List.map (search variation step)
     let found =
         searches
         |> List.choose (function
