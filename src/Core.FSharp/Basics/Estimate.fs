@@ -15,6 +15,8 @@ type Method =
     /// One period of a linear differential equation, integrated.
     | Floquet
     | Collocation
+    /// A path of nonlinear differential equations, by an explicit or an implicit Runge-Kutta method.
+    | RungeKutta
     /// Generating functions, run backwards in time.
     | GeneratingFunctions
     /// A Markov chain on the population's size, cut off at a largest size.
@@ -38,6 +40,7 @@ type Method =
         | Eigenvalues -> "eigenvalues"
         | Floquet -> "floquet"
         | Collocation -> "collocation"
+        | RungeKutta -> "runge-kutta"
         | GeneratingFunctions -> "generating-functions"
         | Truncation -> "truncation"
         | Differences -> "differences"

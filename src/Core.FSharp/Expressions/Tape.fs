@@ -1,26 +1,30 @@
 namespace PopFun.Core
 
 open System
-open System.Collections.Generic
 
-/// One operation of a tape. Its operands are earlier operations, by their positions.
-[<RequireQualifiedAccess; NoComparison>]
-type internal Operation =
-    | Constant of float
-    | Time
-    | Variable of int
-    | Add of int * int
-    | Subtract of int * int
-    | Scale of float * int
-    | Multiply of int * int
-    | Divide of int * int
-    /// Any other function, written with t and x for its two operands.
-    | Apply of Expr * int * int
-    | Choose of Comparison * int * int * whenTrue: int * whenFalse: int
+type internal Opcode =
+    | Constant = 0
+    | Time = 1
+    | Variable = 2
+    | Add = 3
+    | Subtract = 4
+    | Scale = 5
+    | Multiply = 6
+    | Divide = 7
+    | Other = 8
+
+/// An operation without references, so that a run reads one flat array.
+[<Struct>]
+type internal Instruction(code: Opcode, first: int, second: int, number: float) =
+    member _.Code: Opcode = code
+    member _.First: int = first
+    member _.Second: int = second
+    member _.Number: float = number
 
 /// Formulas of t and many variables as one straight program, in which what they share is worked out once
 /// (a Wengert list: Griewank & Walther 2008). Zero times anything is zero here, and so is zero over anything,
-/// so that S * I / N is 0 where nobody is left.
+/// so that S * I / N is 0 where nobody is left. Where a member takes `held`, that gives the branch on which each switch
+/// is held, whatever its argument. With NaN there, or an empty array, a switch is read as written.
 [<Sealed>]
 type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
     let compiledBy (formula: Expr -> Expr) : Func<float, float, float> voption[] =
@@ -39,6 +43,55 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
     let functions = compiledBy id
     let slopes = lazy (compiledBy (slopeOf Expr.one Expr.zero), compiledBy (slopeOf Expr.zero Expr.one))
 
+    let instructions =
+        operations
+        |> Array.map (fun operation ->
+            match operation with
+            | Operation.Constant value -> Instruction(Opcode.Constant, 0, 0, value)
+            | Operation.Time -> Instruction(Opcode.Time, 0, 0, 0.0)
+            | Operation.Variable variable -> Instruction(Opcode.Variable, variable, 0, 0.0)
+            | Operation.Add(left, right) -> Instruction(Opcode.Add, left, right, 0.0)
+            | Operation.Subtract(left, right) -> Instruction(Opcode.Subtract, left, right, 0.0)
+            | Operation.Scale(factor, operand) -> Instruction(Opcode.Scale, operand, 0, factor)
+            | Operation.Multiply(left, right) -> Instruction(Opcode.Multiply, left, right, 0.0)
+            | Operation.Divide(left, right) -> Instruction(Opcode.Divide, left, right, 0.0)
+            | Operation.Apply _
+            | Operation.Choose _ -> Instruction(Opcode.Other, 0, 0, 0.0))
+
+    let structure = TapeStructure operations
+
+    let heldBranch (index: int) (held: float[]) : float =
+        if held.Length > 0 && structure.SwitchOf[index] >= 0 then
+            held[structure.SwitchOf[index]]
+        else
+            nan
+
+    /// Whether the choice at `index`, which compares `left` with `right`, takes its first formula.
+    let isTrue (index: int) (comparison: Comparison) (left: int) (right: int) (held: float[]) (values: float[]) : bool =
+        let branch = heldBranch index held
+        if Double.IsNaN branch then
+            Expr.holds comparison values[left] values[right]
+        else
+            (branch < 0.0) = (left < right)
+
+    let other (index: int) (held: float[]) (values: float[]) : float =
+        match operations[index] with
+        | Operation.Apply(_, left, right) ->
+            let branch = heldBranch index held
+            if Double.IsNaN branch then
+                functions[index].Value.Invoke(values[left], values[right])
+            else
+                branch
+        | Operation.Choose(comparison, left, right, yes, no) when not (Double.IsNaN(values[left] - values[right])) ->
+            let value = values[(if isTrue index comparison left right held values then yes else no)]
+            // A formula that is held past its threshold may have no value there.
+            if Double.IsNaN value then
+                values[(if Expr.holds comparison values[left] values[right] then yes else no)]
+            else
+                value
+        | _ -> nan
+
+    member _.Structure: TapeStructure = structure
     member _.Operations: Operation[] = operations
 
     /// The position of each formula's value.
@@ -48,66 +101,75 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
     member _.Clocks: Expr[] = clocks
 
     /// Fills `values`, which has a place for each operation.
-    member _.Run(time: float, variables: float[], values: float[]) : unit =
-        for index in 0 .. operations.Length - 1 do
+    member _.Run(time: float, variables: float[], held: float[], values: float[]) : unit =
+        let program = instructions
+        for index in 0 .. program.Length - 1 do
+            let step = program[index]
             values[index] <-
-                match operations[index] with
-                | Operation.Constant value -> value
-                | Operation.Time -> time
-                | Operation.Variable variable -> variables[variable]
-                | Operation.Add(left, right) -> values[left] + values[right]
-                | Operation.Subtract(left, right) -> values[left] - values[right]
-                | Operation.Scale(factor, operand) -> factor * values[operand]
-                | Operation.Multiply(left, right) ->
-                    if values[left] = 0.0 || values[right] = 0.0 then 0.0 else values[left] * values[right]
-                | Operation.Divide(left, right) -> if values[left] = 0.0 then 0.0 else values[left] / values[right]
-                | Operation.Apply(_, left, right) -> functions[index].Value.Invoke(values[left], values[right])
-                | Operation.Choose(comparison, left, right, yes, no) ->
-                    if Double.IsNaN(values[left] - values[right]) then nan
-                    elif Expr.holds comparison values[left] values[right] then values[yes]
-                    else values[no]
+                match step.Code with
+                | Opcode.Constant -> step.Number
+                | Opcode.Time -> time
+                | Opcode.Variable -> variables[step.First]
+                | Opcode.Add -> values[step.First] + values[step.Second]
+                | Opcode.Subtract -> values[step.First] - values[step.Second]
+                | Opcode.Scale -> step.Number * values[step.First]
+                | Opcode.Multiply ->
+                    let left, right = values[step.First], values[step.Second]
+                    if left = 0.0 || right = 0.0 then 0.0 else left * right
+                | Opcode.Divide -> if values[step.First] = 0.0 then 0.0 else values[step.First] / values[step.Second]
+                | _ -> other index held values
 
     /// The formulas' values.
     member this.At(time: float, variables: float[]) : float[] =
         Stop.spend (float operations.Length)
         let values = Array.zeroCreate operations.Length
-        this.Run(time, variables, values)
+        this.Run(time, variables, Array.Empty(), values)
         Vec.init outputs.Length (fun index -> values[outputs[index]])
 
-    /// Fills `ranges` with bounds on each operation over a range of times.
-    member _.Bound(times: Interval.Range, variables: float[], ranges: Interval.Range[]) : unit =
-        for index in 0 .. operations.Length - 1 do
-            ranges[index] <-
-                match operations[index] with
-                | Operation.Constant value -> Interval.between value value
-                | Operation.Time -> times
-                | Operation.Variable variable -> Interval.between variables[variable] variables[variable]
-                | Operation.Add(left, right) -> Interval.binary Binary.Add ranges[left] ranges[right]
-                | Operation.Subtract(left, right) -> Interval.binary Binary.Subtract ranges[left] ranges[right]
-                | Operation.Scale(factor, operand) ->
-                    let first, second = factor * ranges[operand].Low, factor * ranges[operand].High
-                    Interval.between (min first second) (max first second)
-                | Operation.Multiply(left, right) -> Interval.binary Binary.Multiply ranges[left] ranges[right]
-                | Operation.Divide(left, _) when ranges[left].Low = 0.0 && ranges[left].High = 0.0 -> ranges[left]
-                | Operation.Divide(left, right) -> Interval.binary Binary.Divide ranges[left] ranges[right]
-                | Operation.Apply(shape, left, right) -> Interval.over ranges[left] ranges[right] shape
-                | Operation.Choose(comparison, left, right, yes, no) ->
-                    let gap = Interval.binary Binary.Subtract ranges[left] ranges[right]
-                    if gap.Low < gap.High && gap.Low <= 0.0 && gap.High >= 0.0 then
-                        Interval.between (min ranges[yes].Low ranges[no].Low) (max ranges[yes].High ranges[no].High)
-                    else
-                        ranges[(if Expr.holds comparison gap.Low 0.0 then yes else no)]
+    /// Bounds on one operation, from the `ranges` of those before it.
+    member _.RangeOf
+        (index: int, times: Interval.Range, variables: Interval.Range[], held: float[], ranges: Interval.Range[])
+        : Interval.Range =
+        let branch = heldBranch index held
+        match operations[index] with
+        | Operation.Constant value -> Interval.between value value
+        | Operation.Time -> times
+        | Operation.Variable variable -> variables[variable]
+        | Operation.Add(left, right) -> Interval.binary Binary.Add ranges[left] ranges[right]
+        | Operation.Subtract(left, right) -> Interval.binary Binary.Subtract ranges[left] ranges[right]
+        | Operation.Scale(factor, operand) ->
+            let first, second = factor * ranges[operand].Low, factor * ranges[operand].High
+            Interval.between (min first second) (max first second)
+        | Operation.Multiply(left, right) -> Interval.binary Binary.Multiply ranges[left] ranges[right]
+        | Operation.Divide(left, _) when ranges[left].Low = 0.0 && ranges[left].High = 0.0 -> ranges[left]
+        | Operation.Divide(left, right) -> Interval.binary Binary.Divide ranges[left] ranges[right]
+        | Operation.Apply(shape, left, right) when Double.IsNaN branch -> Interval.over ranges[left] ranges[right] shape
+        | Operation.Apply _ -> Interval.between branch branch
+        | Operation.Choose(comparison, left, right, yes, no) when Double.IsNaN branch ->
+            let gap = Interval.binary Binary.Subtract ranges[left] ranges[right]
+            if gap.Low < gap.High && gap.Low <= 0.0 && gap.High >= 0.0 then
+                Interval.between (min ranges[yes].Low ranges[no].Low) (max ranges[yes].High ranges[no].High)
+            else
+                ranges[(if Expr.holds comparison gap.Low 0.0 then yes else no)]
+        | Operation.Choose(_, left, right, yes, no) -> ranges[(if (branch < 0.0) = (left < right) then yes else no)]
 
-    /// Fills `changes` with each operation's derivative in one variable, at the `values` of a run. One that is not
-    /// finite counts as zero: these only steer an iteration.
-    member _.Differentiate(variable: int, values: float[], changes: float[]) : unit =
+    /// Fills `ranges` with bounds on each operation over ranges of the time and the variables.
+    member this.Bound
+        (times: Interval.Range, variables: Interval.Range[], held: float[], ranges: Interval.Range[])
+        : unit =
+        for index in 0 .. operations.Length - 1 do
+            ranges[index] <- this.RangeOf(index, times, variables, held, ranges)
+
+    /// Fills `changes` with each operation's derivative, at the `values` of a run, as the time moves at `pace` and the
+    /// variables in a `direction`. One that is not finite counts as zero.
+    member _.Differentiate(pace: float, direction: float[], held: float[], values: float[], changes: float[]) : unit =
         let inFirst, inSecond = slopes.Value
         for index in 0 .. operations.Length - 1 do
             let change =
                 match operations[index] with
-                | Operation.Constant _
-                | Operation.Time -> 0.0
-                | Operation.Variable other -> if other = variable then 1.0 else 0.0
+                | Operation.Constant _ -> 0.0
+                | Operation.Time -> pace
+                | Operation.Variable variable -> direction[variable]
                 | Operation.Add(left, right) -> changes[left] + changes[right]
                 | Operation.Subtract(left, right) -> changes[left] - changes[right]
                 | Operation.Scale(factor, operand) -> factor * changes[operand]
@@ -121,130 +183,5 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
                             changes[operand] * own[index].Value.Invoke(values[left], values[right])
                     through inFirst left + through inSecond right
                 | Operation.Choose(comparison, left, right, yes, no) ->
-                    changes[(if Expr.holds comparison values[left] values[right] then yes else no)]
+                    changes[(if isTrue index comparison left right held values then yes else no)]
             changes[index] <- if Double.IsFinite change then change else 0.0
-
-/// Writes formulas onto a tape. `variable` knows the names of the variables, and `bind` gives what any other name stands for.
-[<Sealed>]
-type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
-    let operations, places = ResizeArray<Operation>(), Dictionary<Operation, int>()
-    let visited, named =
-        Dictionary<Expr, Choice<float, int>>(HashIdentity.Reference), Dictionary<string, Choice<float, int>>()
-    // The formula and its number of nodes, for each operation that depends on t alone.
-    let timed = Dictionary<int, Expr * int>()
-    let clocks = HashSet<Expr>(Factors.comparer)
-
-    let append (operation: Operation) : int =
-        if places.TryAdd(operation, operations.Count) then
-            operations.Add operation
-            operations.Count - 1
-        else
-            places[operation]
-
-    let place (operand: Choice<float, int>) : int =
-        match operand with
-        | Choice1Of2 value -> append (Operation.Constant value)
-        | Choice2Of2 index -> index
-
-    let timeless (operand: Choice<float, int>) : (Expr * int) option =
-        match operand with
-        | Choice1Of2 value -> Some(Expr.Number value, 1)
-        | Choice2Of2 index -> if timed.ContainsKey index then Some timed[index] else None
-
-    let noteClock (operand: Choice<float, int>) : unit =
-        for formula, _ in Option.toList (timeless operand) do
-            if not formula.IsNumber then
-                clocks.Add((Factors.split formula).Shape) |> ignore
-
-    /// `rebuild` makes the operation's formula from those of its operands.
-    let write
-        (operands: Choice<float, int> list)
-        (rebuild: Expr list -> Expr)
-        (operation: Operation)
-        : Choice<float, int> =
-        let index, parts = append operation, List.choose timeless operands
-        let nodes = 1 + List.sumBy snd parts
-        if parts.Length = operands.Length && nodes <= 100_000 then
-            timed[index] <- (rebuild (List.map fst parts), nodes)
-        else
-            List.iter noteClock operands
-        Choice2Of2 index
-
-    let visitNumber (formula: Expr) : Choice<float, int> =
-        match formula with
-        | Expr.Number value -> Choice1Of2 value
-        | _ -> Choice1Of2((Expr.compile formula).Invoke(0.0, 0.0))
-
-    let apply (shape: Expr -> Expr) (operand: Choice<float, int>) : Choice<float, int> =
-        match operand with
-        | Choice1Of2 value -> visitNumber (shape (Expr.Number value))
-        | Choice2Of2 index -> write [ operand ] (List.head >> shape) (Operation.Apply(shape Expr.Time, index, index))
-
-    let binary (operation: Binary) (left: Choice<float, int>) (right: Choice<float, int>) : Choice<float, int> =
-        let write = write [ left; right ] (List.reduce (Expr.binary operation))
-        match operation, left, right with
-        | (Binary.Multiply | Binary.Divide), Choice1Of2 0.0, _
-        | Binary.Multiply, _, Choice1Of2 0.0 -> Choice1Of2 0.0
-        | _, Choice1Of2 first, Choice1Of2 second ->
-            visitNumber (Expr.binary operation (Expr.Number first) (Expr.Number second))
-        | Binary.Add, Choice1Of2 0.0, other
-        | (Binary.Add | Binary.Subtract), other, Choice1Of2 0.0
-        | Binary.Multiply, Choice1Of2 1.0, other
-        | Binary.Multiply, other, Choice1Of2 1.0 -> other
-        | Binary.Multiply, Choice1Of2 factor, Choice2Of2 index
-        | Binary.Multiply, Choice2Of2 index, Choice1Of2 factor -> write (Operation.Scale(factor, index))
-        | Binary.Add, _, _ -> write (Operation.Add(place left, place right))
-        | Binary.Subtract, _, _ -> write (Operation.Subtract(place left, place right))
-        | Binary.Multiply, _, _ -> write (Operation.Multiply(place left, place right))
-        | Binary.Divide, _, _ -> write (Operation.Divide(place left, place right))
-        | _ -> write (Operation.Apply(Expr.Binary(operation, Expr.Time, Expr.Size), place left, place right))
-
-    let rec visit (expr: Expr) : Choice<float, int> =
-        match expr with
-        | Expr.Number value -> Choice1Of2 value
-        | Expr.Name name ->
-            if not (named.ContainsKey name) then
-                named[name] <-
-                    match variable name with
-                    | Some index -> Choice2Of2(append (Operation.Variable index))
-                    | None -> visit (bind expr)
-            named[name]
-        | _ ->
-            if not (visited.ContainsKey expr) then
-                visited[expr] <- compound expr
-            visited[expr]
-
-    and compound (expr: Expr) : Choice<float, int> =
-        match expr with
-        | Expr.Time -> write [] (fun _ -> Expr.Time) Operation.Time
-        | Expr.Unary(operation, operand) -> apply (Expr.unary operation) (visit operand)
-        | Expr.Lookup(series, operand) -> apply (fun time -> Expr.Lookup(series, time)) (visit operand)
-        | Expr.Call(name, operand) -> apply (fun time -> bind (Expr.Call(name, time))) (visit operand)
-        | Expr.Binary(operation, left, right) -> binary operation (visit left) (visit right)
-        | Expr.If(comparison, left, right, whenTrue, whenFalse) ->
-            match visit left, visit right with
-            | Choice1Of2 first, Choice1Of2 second when Double.IsNaN(first - second) -> Choice1Of2 nan
-            | Choice1Of2 first, Choice1Of2 second ->
-                visit (if Expr.holds comparison first second then whenTrue else whenFalse)
-            | first, second ->
-                let yes, no = visit whenTrue, visit whenFalse
-                Option.map2
-                    (fun (one, _) (other, _) -> Expr.If(comparison, one, other, Expr.one, Expr.zero))
-                    (timeless first)
-                    (timeless second)
-                |> Option.iter (clocks.Add >> ignore)
-                Operation.Choose(comparison, place first, place second, place yes, place no)
-                |> write [ first; second; yes; no ] (fun parts ->
-                    Expr.If(comparison, parts[0], parts[1], parts[2], parts[3]))
-        | _ -> Choice1Of2 nan
-
-    member _.Write(formulas: Expr[]) : Tape =
-        let results = Array.map visit formulas
-        Array.iter noteClock results
-        let outputs = Array.map place results
-        Tape(operations.ToArray(), outputs, Seq.toArray clocks)
-
-[<RequireQualifiedAccess>]
-module internal Tape =
-    let ofFormulas (variable: string -> int option) (bind: Expr -> Expr) (formulas: Expr[]) : Tape =
-        TapeWriter(variable, bind).Write formulas

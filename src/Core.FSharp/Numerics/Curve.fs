@@ -48,7 +48,59 @@ module internal Chebyshev =
 
     /// A bound on the second derivative (Markov's inequality).
     let bend (coefficients: float[]) : float =
-        Vec.sum (Vec.init coefficients.Length (fun k -> abs coefficients[k] * float (k * k * (k * k - 1)) / 3.0))
+        let mutable sum = 0.0
+        for k in 2 .. coefficients.Length - 1 do
+            sum <- sum + abs coefficients[k] * float (k * k * (k * k - 1)) / 3.0
+        sum
+
+    /// Bounds on the values between two points.
+    let range (coefficients: float[]) (left: float) (right: float) : struct (float * float) =
+        let width = 0.25 * (right - left)
+        let bulge = bend coefficients * width * width / 8.0
+        let mutable low = infinity
+        let mutable high = -infinity
+        for part in 0..4 do
+            let value = at coefficients (left + float part * width)
+            low <- min low value
+            high <- max high value
+        struct (low - bulge, high + bulge)
+
+    /// The first point at which a polynomial is over a level, or infinity. Parts that cannot reach it are left out.
+    let firstOver (level: float) (coefficients: float[]) : float =
+        let most = bend coefficients / 8.0
+        let rec search (left: float) (first: float) (right: float) (last: float) : float =
+            let middle = 0.5 * (left + right)
+            if not (max first last + most * (right - left) * (right - left) > level) then
+                infinity
+            elif right - left < 1e-15 then
+                if last > level then right else infinity
+            else
+                let central = at coefficients middle
+                let found = search left first middle central
+                if found < infinity then found else search middle central right last
+        if Double.IsFinite most then
+            search -1.0 (at coefficients -1.0) 1.0 (at coefficients 1.0)
+        else
+            infinity
+
+/// Interpolation at the extreme points of a Chebyshev polynomial.
+[<Sealed>]
+type internal ChebyshevGrid(degree: int) =
+    let angle (point: int) : float = Math.PI * float (degree - point) / float degree
+    let halved (index: int) : float = if index = 0 || index = degree then 0.5 else 1.0
+
+    let transform =
+        Array.init (degree + 1) (fun order ->
+            Vec.init (degree + 1) (fun point ->
+                2.0 / float degree * halved order * halved point * cos (float order * angle point)))
+
+    /// From -1 to 1.
+    member val Points: float[] = Vec.init (degree + 1) (angle >> cos)
+
+    /// Fills in the coefficients of the polynomial with these values at the points.
+    member _.Fit(values: float[], coefficients: float[]) : unit =
+        for order in 0..degree do
+            coefficients[order] <- Vec.dot transform[order] values
 
 /// A function that is never negative, as a polynomial between each two of some rising edges.
 [<Sealed>]

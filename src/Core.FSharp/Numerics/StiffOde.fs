@@ -3,12 +3,6 @@ namespace PopFun.Core
 open System
 open MathNet.Numerics.Providers.LinearAlgebra
 
-/// dy/dt = f(t, y), for sizes that are not negative.
-[<AbstractClass>]
-type internal Equations() =
-    abstract Slope: time: float * state: float[] * slope: float[] -> unit
-    abstract Jacobian: time: float * state: float[] -> Matrix
-
 /// The coefficients of Radau IIA collocation with nine nodes (Hairer & Wanner 1996).
 [<Sealed>]
 type internal RadauRule private () =
@@ -78,7 +72,9 @@ type internal StiffOde(size: int, tolerance: float) =
     let mutable jacobian: Matrix option = None
     let mutable factors: (float * Lu.Factors[]) option = None
     let mutable speed = 0.0
-    let mutable floorShare = 1e-25
+    let mutable tries = 0
+    let mutable floorShare = Equations.LeastFloor
+    let floors = Array.zeroCreate<float> size
 
     let combine (weights: Matrix) (factor: float) (sources: float[][]) (targets: float[][]) : unit =
         for row in 0 .. targets.Length - 1 do
@@ -126,7 +122,6 @@ type internal StiffOde(size: int, tolerance: float) =
         for node in 0 .. count - 1 do
             Vec.add -1.0 gains[node] changes[node]
         jacobian |> Option.iter (fun matrix -> correct matrix span)
-        let floor = floorShare * Vec.maxAbs state + 1e-290
         let mutable worst = 0.0
         for i in 0 .. size - 1 do
             let mutable scale = abs state[i]
@@ -135,7 +130,7 @@ type internal StiffOde(size: int, tolerance: float) =
                 gains[node][i] <- gains[node][i] + changes[node][i]
                 scale <- max scale (abs (state[i] + gains[node][i]))
                 change <- max change (abs (changes[node][i]))
-            scales[i] <- scale + floor
+            scales[i] <- scale + floors[i]
             worst <- max worst (change / scales[i])
         worst
 
@@ -180,23 +175,23 @@ type internal StiffOde(size: int, tolerance: float) =
     /// A component over the step that is being visited, as Chebyshev coefficients.
     member _.Panel(index: int) : float[] = Vec.init (count + 1) (fun k -> coefficients[k][index])
 
-    /// Advances `state` in place over a stretch on which the equations are smooth in t, and shows the start and end
-    /// of each step to `visit`. False where the solution cannot be followed.
-    member _.Advance
-        (equations: Equations, from: float, until: float, state: float[], visit: float -> float -> unit)
-        : bool =
-        let smallest = 4e-15 * max (abs from) (abs until)
-        let mutable time = from
-        let mutable tries = 0
+    /// Sets the length of the next try.
+    member _.Propose(span: float) : unit = step <- span
+
+    /// Takes one step from `time` towards `until`, and gives its end; or NaN where the solution cannot be followed.
+    member _.Step
+        (equations: Equations, stretch: SmoothSpan, time: float, until: float, share: float, state: float[])
+        : float =
+        let smallest = 4e-15 * max (abs stretch.From) (abs until)
+        let mutable reached = nan
+        let mutable isStuck = false
         let mutable isFresh = false
-        while time < until && tries < mostTries do
+        equations.Floors(state, share, floors)
+        while Double.IsNaN reached && not isStuck do
             tries <- tries + 1
-            // Rounding in a rate can hide the digits of a size that has all but vanished.
-            if tries % 2000 = 0 then
-                floorShare <- min 1e-6 (1e4 * floorShare)
-            let now, isLast = time, time + 1.05 * step >= until
+            let isLast = time + 1.05 * step >= until
             let span = if isLast then until - time else step
-            let timeAt (share: float) = Segment.OffEnds(from, until, abs until, now + share * span)
+            let timeAt (part: float) = stretch.Inside(time + part * span)
             let allowed = tolerance + min 1e-8 (Estimate.Epsilon * span * speed)
             equations.Slope(timeAt 0.0, state, first)
             let isSolved, isTiny = solve equations timeAt span state allowed, span <= 1.1 * smallest
@@ -206,15 +201,14 @@ type internal StiffOde(size: int, tolerance: float) =
                     coefficients[0][i] <- coefficients[0][i] + state[i]
                     let next = state[i] + gains[count - 1][i]
                     state[i] <- if next < 0.0 && -next <= 100.0 * allowed * scales[i] then 0.0 else next
-                time <- if isLast then until else time + span
+                reached <- if isLast then until else time + span
                 steps <- steps + 1
                 isFresh <- false
-                visit now time
             elif isTiny then
-                tries <- mostTries
+                isStuck <- true
             let change = Math.Clamp(0.85 * (allowed / found) ** (1.0 / float count), 0.2, 4.0)
             if not isSolved then
-                sweepFailures <- sweepFailures + (if time > from || steps > 0 then 1 else 0)
+                sweepFailures <- sweepFailures + (if steps > 0 then 1 else 0)
                 // Elimination costs by the cube of the size, so a large system keeps to sweeps for longer.
                 if not isFresh && (jacobian.IsSome || sweepFailures > 3 + min 500 (size * size / 200)) then
                     refresh equations (timeAt 0.0) state
@@ -222,6 +216,25 @@ type internal StiffOde(size: int, tolerance: float) =
                     step <- span
                 else
                     step <- max smallest (0.4 * span)
+            elif Double.IsNaN found then
+                step <- max smallest (0.2 * span)
             elif found > allowed || not isLast && (jacobian.IsNone || change < 0.9 || change > 1.4) then
                 step <- max smallest (span * change)
+        reached
+
+    /// Advances `state` in place over a stretch on which the equations are smooth in t, and shows the start and end
+    /// of each step to `visit`. False where the solution cannot be followed.
+    member this.Advance
+        (equations: Equations, from: float, until: float, state: float[], visit: float -> float -> unit)
+        : bool =
+        let mutable time = from
+        tries <- 0
+        while time < until && tries < mostTries do
+            let now, earlier = time, tries
+            time <- this.Step(equations, SmoothSpan(from, until), now, until, floorShare, state)
+            // Rounding in a rate can hide the digits of a size that has all but vanished.
+            if tries / 2000 > earlier / 2000 then
+                floorShare <- min 1e-6 (1e4 * floorShare)
+            if not (Double.IsNaN time) then
+                visit now time
         time >= until

@@ -68,54 +68,104 @@ let private phaseFaults (context: Context) : Problem list = [
                 "Give a number of times such as 12."
 ]
 
-let private until (context: Context) : int = defaultArg context.Options.Until PathSolver.standard.Until
-
 let private isSampled (context: Context) : bool =
     Epidemic.isSampled context.Options.Individuals context.Model
 
-let private unfollowed (problems: Problem list) : Answer<'T> = Answer.missing "no-paths" (problems.Head.ToString())
+let private until (context: Context) : float option = Option.map float context.Options.Until
 
-let private exact: Context -> Answer<Epidemic.Outcome<Estimate>> =
+let private followed (work: unit -> Answer<'T>) : Answer<'T> =
+    Epidemic.following work
+    |> Result.defaultWith (fun problems -> Answer.missing "no-paths" (problems.Head.ToString()))
+
+let private exact: Context -> Answer<EpidemicOutcome<Estimate>> =
     Context.shared (
         ofSystem (fun system context ->
-            Epidemic.exact (until context) system |> Result.map Known |> Result.defaultWith unfollowed)
+            let course () =
+                Epidemic.fixedCourse system RateChoice.ByCalendar (Beginning.given [||])
+            followed (fun () -> Known(EpidemicOutcome.exact (until context) system course)))
     )
 
-let private sampler: Context -> int -> Result<Epidemic.Outcome<float>[], Problem list> =
+let private sampler: Context -> EpidemicSampler =
     Context.shared (fun context ->
-        Epidemic.sampler
-            context.Settings
-            context.Options.Individuals
-            (until context)
-            context.Model.Compartments.Value
-            context.Model)
+        let model = context.Model
+        EpidemicSampler(
+            context.Settings,
+            context.Options.Individuals,
+            until context,
+            model.Compartments.Value,
+            Epidemic.choiceOf model
+        ))
+
+[<RequireQualifiedAccess>]
+type private Measure =
+    | Peak
+    | PeakTime
+    | Infections
+
+let private pick (measure: Measure) (outcome: EpidemicOutcome<'T>) : 'T =
+    match measure with
+    | Measure.Peak -> outcome.Peak
+    | Measure.PeakTime -> outcome.PeakTime
+    | Measure.Infections -> outcome.Infections
+
+/// Why a path with this ending, followed so far, does not give a measure.
+let private unended (measure: Measure) (ending: Outbreak.Ending, time: float) : Warning option =
+    match ending with
+    | Outbreak.Ending.Stays _ when measure.IsInfections ->
+        Some "The infection stays, so the infections have no total. Give `Until` to count them up to a time."
+    | Outbreak.Ending.Unknown ->
+        Some(
+            "By the time "
+            + Show.number time
+            + " the outbreak has not ended, and a later wave may be higher. Give `Until` for the peak and the infections up to a time."
+        )
+    | Outbreak.Ending.Stays _
+    | Outbreak.Ending.Over -> None
+    |> Option.map (fun message -> { Code = "needs-until"; Message = message })
+
+let private ofOnePath (measure: Measure) (outcome: EpidemicOutcome<Estimate>) : Answer<Estimate> =
+    let time = outcome.PeakTime
+    match unended measure (outcome.Ending, outcome.Followed) with
+    | Some reason -> Missing reason
+    | None when measure.IsPeakTime && time.Error > 0.1 * time.Value + 1e-4 * outcome.Followed ->
+        Answer.missing
+            "no-peak-time"
+            "The infected level off at their highest, or return to it, so the peak has no one time."
+    | None -> Known(pick measure outcome)
+
+/// The fewest paths that a mean is taken from, unless `Paths` asks for fewer.
+[<Literal>]
+let private FewestPaths = 125
 
 /// The mean over paths: `Paths` of them, or else as many as the tolerance needs.
-let private sampled
-    (name: string)
-    (reach: float)
-    (pick: Epidemic.Outcome<float> -> float)
-    (context: Context)
-    : Answer<Estimate> =
-    let usual, failures = PathSolver.standard.Paths, ResizeArray<Problem list>()
+let private sampled (name: string) (measure: Measure) (context: Context) : Answer<Estimate> =
+    let own = sampler context
     let last =
         context.Options.Paths
-        |> Option.defaultValue (if context.Settings.Tolerance.IsSome then 10_000_000 else usual)
+        |> Option.defaultValue (if context.Settings.Tolerance.IsSome then 10_000_000 else PathSolver.standard.Paths)
+    let first = min last FewestPaths
     let counts =
-        1
+        first
         |> Seq.unfold (fun count -> if count >= last then None else Some(min last (2 * count), min last (2 * count)))
+    let reach (count: int) (largest: float) =
+        match measure with
+        | Measure.Peak -> min own.Bounds.Population own.Bounds.MostInfected
+        | Measure.Infections -> min (own.Bounds.Population + largest) own.Bounds.MostInfections
+        | Measure.PeakTime -> own.Endings count |> Seq.map snd |> Seq.max
+    let lacking (count: int) = own.Endings count |> Seq.tryPick (unended measure)
+    let reason = ref (lacking 1 |> Option.orElseWith (fun () -> lacking first))
     let round (count: int) : Round<Estimate> option =
-        match sampler context count with
-        | Ok outcomes -> Some { Result = Epidemic.mean reach (Array.map pick outcomes); Spent = 0.0 }
-        | Error problems ->
-            failures.Add problems
+        reason.Value <- lacking count
+        if reason.Value.IsSome then
             None
-    if (round 1).IsNone then
-        unfollowed failures[0]
-    else
-        let rounds = Seq.append [ 1 ] counts |> Seq.map round |> Seq.takeWhile Option.isSome |> Seq.choose id
-        let found = Work.settle context.Settings name rounds
-        if failures.Count > 0 then unfollowed failures[0] else Known found
+        else
+            Some { Result = own.Mean(count, pick measure, pick measure, reach count); Spent = 0.0 }
+    match reason.Value with
+    | Some found -> Missing found
+    | None ->
+        let rounds = Seq.append [ first ] (if own.IsExact then Seq.empty else counts) |> Seq.map round
+        let found = Work.settle context.Settings name (rounds |> Seq.takeWhile Option.isSome |> Seq.choose id)
+        reason.Value |> Option.fold (fun _ -> Missing) (Known found)
 
 let private faults (context: Context) : Problem list =
     match context.Model.Compartments with
@@ -129,56 +179,38 @@ let private faults (context: Context) : Problem list =
         PathSolver.problems
             {
                 PathSolver.standard with
-                    Until = until context
+                    Until = defaultArg context.Options.Until 0
                     Paths = defaultArg context.Options.Paths 1
                     Individuals = context.Options.Individuals
             }
             context.Model
 
 let private remarks (context: Context) : Warning list = [
-    let time = string<int>(until context)
-    if context.Options.Until.IsNone then
-        {
-            Code = "default-until"
-            Message = "The epidemic is followed to the time " + time + ". `Until` sets another."
-        }
     if isSampled context then
         {
             Code = "mean-of-paths"
             Message = "The peak, its time and the infections are means over random paths, those that fade out included."
         }
     else
-        match exact context with
-        | Known found when found.Remaining.Value > 1e-3 * found.Peak.Value -> {
+        match context.Options.Until, exact context with
+        | Some time, Known found when found.Remaining > 1e-3 * found.Peak.Value -> {
             Code = "epidemic-not-over"
             Message =
                 "At the time "
-                + time
+                + string<int> time
                 + " there are still "
-                + Show.number found.Remaining.Value
-                + " infected, so a later `Until` would give more infections, and perhaps another peak."
+                + Show.number found.Remaining
+                + " infected. Without `Until` the outbreak is followed to its end."
           }
         | _ -> ()
 ]
 
-let private epidemic
-    (name: string)
-    (label: string)
-    (meaning: string)
-    (ofExact: Epidemic.Outcome<Estimate> -> Estimate)
-    (ofPath: Epidemic.Outcome<float> -> float)
-    : Definition =
-    // A rare great outbreak may be on no path, and the differential equations say how great it would be.
-    let reach (context: Context) =
-        if context.Options.Individuals then
-            exact context |> Answer.toOption |> Option.fold (fun _ found -> (ofExact found).Value) 0.0
-        else
-            0.0
+let private epidemic (name: string) (label: string) (meaning: string) (measure: Measure) : Definition =
     Definition.number name label meaning (fun context ->
         if isSampled context then
-            sampled name (reach context) ofPath context
+            followed (fun () -> sampled name measure context)
         else
-            exact context |> Answer.map (ofExact >> Work.judge context.Settings))
+            exact context |> Answer.bind (ofOnePath measure) |> Answer.map (Work.judge context.Settings))
     |> Definition.leading
     |> Definition.refusedBy faults
     |> Definition.remarking remarks
@@ -199,17 +231,11 @@ let overview: Definition list = [
 ]
 
 let rows: Definition list = [
-    epidemic
-        "peak"
-        "the peak"
-        "The most that are infected at once in the full epidemic, up to the time `Until`"
-        _.Peak
-        _.Peak
-    epidemic "peakTime" "the time of the peak" "How long after the start the peak comes" _.PeakTime _.PeakTime
+    epidemic "peak" "the peak" "The most that are infected at once in the whole outbreak, or up to `Until`" Measure.Peak
+    epidemic "peakTime" "the time of the peak" "How long after the start the peak comes" Measure.PeakTime
     epidemic
         "infections"
         "the number of infections"
-        "The sum of the new infections in the full epidemic, up to the time `Until`"
-        _.Infections
-        _.Infections
+        "The sum of the new infections in the whole outbreak, or up to `Until`"
+        Measure.Infections
 ]

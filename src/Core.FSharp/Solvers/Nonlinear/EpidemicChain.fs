@@ -4,14 +4,22 @@ open System
 
 /// A path of the full model's Markov chain, in which each flow moves one individual at a time (Gillespie 1977).
 /// Rates that depend on t are thinned under bounds from interval arithmetic (Lewis & Shedler 1979), so it is exact.
+/// With `endsWithInfection` it goes no further once nobody is infected.
 [<Sealed>]
 type internal EpidemicChain
-    (system: CompartmentSystem, course: EnvironmentCourse, watched: int[] option, random: RandomStream) =
+    (
+        system: CompartmentSystem,
+        course: EnvironmentCourse,
+        watched: int[] option,
+        endsWithInfection: bool,
+        random: RandomStream
+    ) =
     inherit EpidemicPath(system, course)
 
     let longest = system.Rates |> Array.fold (fun most tape -> max most tape.Operations.Length) 0
     let values = Array.zeroCreate<float> longest
     let ranges = lazy (Array.zeroCreate<Interval.Range> longest)
+    let points = lazy (Array.zeroCreate<Interval.Range> system.Names.Length)
     let rates = Array.zeroCreate<float> system.Transfers.Length
 
     let fail (flow: int) (cause: string) (remedy: string) : unit =
@@ -20,7 +28,7 @@ type internal EpidemicChain
     /// Fills `rates`, and gives their sum.
     let rate (tape: Tape) (time: float) (sizes: float[]) : float =
         Stop.spend (50.0 + 4.0 * float longest)
-        tape.Run(time, sizes, values)
+        tape.Run(time, sizes, Array.Empty(), values)
         let mutable total = 0.0
         for flow in 0 .. rates.Length - 1 do
             rates[flow] <- values[tape.Outputs[flow]]
@@ -49,7 +57,9 @@ type internal EpidemicChain
         let inside (time: float) =
             Segment.OffEnds(stretch.From, stretch.Until, stretch.Until, time)
         let bounds = ranges.Value
-        tape.Bound(Interval.between (inside from) (inside until), sizes, bounds)
+        for compartment in 0 .. sizes.Length - 1 do
+            points.Value[compartment] <- Interval.between sizes[compartment] sizes[compartment]
+        tape.Bound(Interval.between (inside from) (inside until), points.Value, Array.Empty(), bounds)
         let mutable high = 0.0
         let mutable low = 0.0
         for output in tape.Outputs do
@@ -73,6 +83,7 @@ type internal EpidemicChain
         if moved.IsNew then
             this.Infections <- this.Infections + 1.0
         let infected = this.Total system.Infected
+        this.IsFinished <- endsWithInfection && infected = 0.0
         if infected > this.Peak then
             this.Peak <- infected
             this.PeakTime <- elapsed
@@ -83,7 +94,7 @@ type internal EpidemicChain
         let tape, sizes = system.Rates[stretch.Rates], this.Sizes
         let isSeasonal = tape.Clocks.Length > 0
         let mutable now = stretch.From
-        while now < stretch.Until do
+        while now < stretch.Until && not this.IsFinished do
             let struct (until, bound) =
                 if isSeasonal then
                     window tape stretch sizes now stretch.Until 0

@@ -1,78 +1,200 @@
 namespace PopFun.Core
 
-/// A path of the full model's differential equations, with one more for the sum of the new infections.
-/// Peaks and troughs are read from each step's polynomial. `watched` are the compartments whose least total is kept.
+open System
+
+/// A path of the full model's differential equations, with one more for the sum of the new infections, and one for
+/// each of `tallies`, which are sets of flows. A step that passes a threshold or could hide a peak of a rate is taken
+/// again, shorter. Peaks and troughs are read from the dense output. `watched` are the compartments whose least total is kept.
 [<Sealed>]
-type internal EpidemicOde(system: CompartmentSystem, course: EnvironmentCourse, watched: int[] option, tolerance: float)
-    =
+type internal EpidemicOde
+    (system: CompartmentSystem, course: EnvironmentCourse, watched: int[] option, tallies: int[][], tolerance: float) =
     inherit EpidemicPath(system, course)
 
     /// A total within this share of the peak cannot be told from it.
-    static let level = 1e-10
+    [<Literal>]
+    static let Level = 1e-10
+
+    /// In a trough that would underflow, the infected are carried times a power of this. Their equations are linear there.
+    [<Literal>]
+    static let Lift = 1e100
+
+    /// After so many lifts nobody is infected.
+    [<Literal>]
+    static let MostLifts = 10
+
+    /// A path is given up when so many steps cover less than 1e-4 of what is left of a stretch.
+    [<Literal>]
+    static let Patience = 20_000
 
     let size = system.Names.Length
-    let ode, state = StiffOde(size + 1, tolerance), Array.append system.Start.Population [| 0.0 |]
-    let rivals = ResizeArray<float * float>()
+    let state = Array.append system.Start.Population (Array.zeroCreate (1 + tallies.Length))
+    let integrator, total = Integrator(state.Length, tolerance), Array.zeroCreate<float> 10
+    let mutable steps = 0
+    let mutable lifts = 0
+    let mutable lastRates = -1
+    let mutable recentPeak = 0.0
+    // The first and last times at which the infected were as high as the peak.
+    let mutable peakFrom = 0.0
+    let mutable peakUntil = 0.0
 
-    let equationsOf (tape: Tape) : FlowEquations =
+    let equationsOf (tape: Tape) : SwitchedEquations * StepInspector option =
         let terms = [|
             for rate, flow in Array.zip tape.Outputs system.Transfers do
                 rate, flow.From, flow.To
                 if flow.IsNew then
                     rate, None, Some size
+            for index, flows in Array.indexed tallies do
+                for flow in flows do
+                    tape.Outputs[flow], None, Some(size + 1 + index)
         |]
-        FlowEquations(size + 1, tape, terms)
+        let own = SwitchedEquations(state.Length, tape, FlowEquations(state.Length, tape, terms), system.Infected)
+        let needsInspection = tape.Structure.HasSharp || tape.Structure.Switches.Length > 0
+        own, (if needsInspection then Some(StepInspector(system, own, tolerance)) else None)
 
     let equations = system.Rates |> Array.map (fun tape -> lazy (equationsOf tape))
 
-    /// The highest point of `sign` times a total in the present step, unless that is sure to be under `floor`.
-    let highest (sign: float) (compartments: int[]) (floor: float) : (float * float) option =
-        let total = Array.zeroCreate (ode.Panel 0).Length
+    let sum (compartments: int[]) : float =
+        let mutable found = 0.0
         for compartment in compartments do
-            Vec.add sign (ode.Panel compartment) total
-        if total[0] + Array.sumBy abs total[1..] < floor then
-            None
+            found <- found + state[compartment]
+        found
+
+    /// The place and value of the highest point of `sign` times a total in the last step, after its start. Where
+    /// that is sure to be under `floor`, the step's end.
+    let highest
+        (own: Equations)
+        (stretch: SmoothSpan)
+        (sign: float)
+        (compartments: int[])
+        (floor: float)
+        : struct (float * float) =
+        let mutable reach = -infinity
+        if not (integrator.IsMonotone compartments) then
+            let panels = integrator.Panels(own, stretch)
+            Array.Clear total
+            for compartment in compartments do
+                Vec.add sign panels[compartment] total
+            let struct (_, high) = Chebyshev.range total -1.0 1.0
+            reach <- high
+        if reach > floor then
+            let point, height = Chebyshev.highest total
+            struct (point, height)
         else
-            Some(Chebyshev.highest total)
+            struct (1.0, sign * sum compartments)
 
     let fail (elapsed: float) (cause: string) (remedy: string) : unit =
         raise (
             UnfollowedException(Problem.at system.Place ("Near the time " + Show.number elapsed + " " + cause) remedy)
         )
 
-    /// How far from `PeakTime` the infected came as high, to within rounding.
-    member this.PeakSpread: float =
-        rivals
-        |> Seq.fold
-            (fun most (time, height) ->
-                if height >= this.Peak * (1.0 - level) then
-                    max most (abs (time - this.PeakTime))
-                else
-                    most)
-            0.0
+    let giveUp (elapsed: float) : unit =
+        fail
+            elapsed
+            "the full model cannot be followed: a size grows without bound, a rate is not a number, or a rate switches back and forth ever faster."
+            "End the run sooner, or smooth an `if` on a compartment with tanh."
 
-    override this.Cross(stretch: RateSpan, elapsed: float) : unit =
-        let visit (from: float) (until: float) =
-            for point, height in Option.toList (highest 1.0 system.Infected (this.Peak * (1.0 - level))) do
-                let time = elapsed + (from - stretch.From) + 0.5 * (point + 1.0) * (until - from)
-                if height > this.Peak * (1.0 + level) then
-                    rivals.Clear()
-                rivals.Add((time, height))
-                if height > this.Peak * (1.0 + 8.0 * Estimate.Epsilon) then
-                    this.Peak <- height
-                    this.PeakTime <- time
-            for _, depth in watched |> Option.bind (fun counted -> highest -1.0 counted -this.Lowest) |> Option.toList do
-                this.Lowest <- min this.Lowest -depth
-        if not (ode.Advance(equations[stretch.Rates].Value, stretch.From, stretch.Until, state, visit)) then
-            fail
-                elapsed
-                "the full model cannot be followed: a size grows without bound, a rate is not a number, or a rate switches back and forth at a threshold."
-                "End the run sooner, or smooth an `if` on a compartment with tanh."
+    /// Clears what rounding has left below zero, and keeps the infected from underflowing.
+    let keepInRange (elapsed: float) : unit =
         for compartment in 0 .. size - 1 do
-            if state[compartment] < -1e-9 * Vec.maxAbs state then
-                fail
-                    elapsed
-                    (Say.quoted system.Names[compartment] + " falls below zero.")
-                    "Make every flow out of it vanish when it is empty."
-            this.Sizes[compartment] <- max 0.0 state[compartment]
+            if state[compartment] < 0.0 then
+                if state[compartment] < -1e-7 * max (Vec.maxAbs state) (Vec.maxAbs system.Start.Population) then
+                    fail
+                        elapsed
+                        (Say.quoted system.Names[compartment] + " falls below zero.")
+                        "Make every flow out of it vanish when it is empty."
+                state[compartment] <- 0.0
+                integrator.Restart()
+        let infected = sum system.Infected
+        let isLow = infected > 0.0 && infected < 1.0 / (Lift * Lift)
+        if isLow || lifts > 0 && infected > 1e20 / Lift then
+            lifts <- lifts + (if isLow then 1 else -1)
+            let factor =
+                if lifts > MostLifts then 0.0
+                elif isLow then Lift
+                else 1.0 / Lift
+            for compartment in system.Infected do
+                state[compartment] <- factor * state[compartment]
+            integrator.Restart()
+
+    /// The steps so far, those taken again included.
+    member _.Steps: int = steps
+
+    /// The log of the number infected, which holds where that number would underflow.
+    member _.LogInfected: float = log (sum system.Infected) - float lifts * log Lift
+
+    /// Whether the infected fell too low to be carried, and were set to zero.
+    member _.HasUnderflowed: bool = lifts > MostLifts
+
+    /// What has passed along one of the `tallies`.
+    member _.Tally(index: int) : float = state[size + 1 + index]
+
+    /// The most that were infected at once since this was last asked.
+    member this.TakeRecentPeak() : float =
+        let found = recentPeak
+        recentPeak <- this.Total system.Infected
+        found
+
+    /// How far from `PeakTime` the infected came as high, to within rounding.
+    member this.PeakSpread: float = max (this.PeakTime - peakFrom) (peakUntil - this.PeakTime)
+
+    /// Keeps the extremes of a step, whose times are after the start.
+    member private this.Record(own: Equations, stretch: SmoothSpan, step: SmoothSpan) : unit =
+        if lifts = 0 then
+            let struct (point, height) = highest own stretch 1.0 system.Infected (recentPeak * (1.0 - Level))
+            let time = step.From + 0.5 * (point + 1.0) * (step.Until - step.From)
+            recentPeak <- max recentPeak height
+            if height > this.Peak * (1.0 + Level) then
+                peakFrom <- time
+            if height >= this.Peak * (1.0 - Level) then
+                peakUntil <- time
+            if height > this.Peak * (1.0 + 8.0 * Estimate.Epsilon) then
+                this.Peak <- height
+                this.PeakTime <- time
+        if watched.IsSome then
+            let struct (_, depth) = highest own stretch -1.0 watched.Value -this.Lowest
+            this.Lowest <- min this.Lowest -depth
+
+    override this.Cross(span: RateSpan, elapsed: float) : unit =
+        let own, inspector = equations[span.Rates].Value
+        let stretch, offset = SmoothSpan(span.From, span.Until), elapsed - span.From
+        own.Enter(stretch.Inside span.From, state, (span.Rates = lastRates))
+        lastRates <- span.Rates
+        integrator.Restart()
+        let firstStep = steps
+        let mutable time = span.From
+        let mutable marked = time
+        // The end of the next step at the latest, and the threshold that lies there.
+        let mutable limit = span.Until
+        let mutable crossed = ValueNone
+        while time < span.Until do
+            steps <- steps + 1
+            let reached = if limit > time then integrator.Step(own, stretch, time, limit, state) else time
+            if (steps - firstStep) % Patience = 0 then
+                if time - marked < 1e-4 * (span.Until - time) then
+                    giveUp (offset + time)
+                marked <- time
+            if Double.IsNaN reached then
+                giveUp (offset + time)
+            if reached < limit then
+                crossed <- ValueNone
+            let mutable holds = reached
+            if inspector.IsSome && crossed.IsNone && reached > time then
+                holds <- inspector.Value.Inspect(integrator.Panels(own, stretch), SmoothSpan(time, reached))
+                crossed <- inspector.Value.Crossed
+            if holds < reached then
+                integrator.Undo state
+                limit <- holds
+            else
+                if reached > time then
+                    this.Record(own, stretch, SmoothSpan(offset + time, offset + reached))
+                time <- reached
+                keepInRange (offset + time)
+                if own.Review(stretch.Inside time, state, crossed) then
+                    integrator.Restart()
+                limit <- span.Until
+                crossed <- ValueNone
+        Array.Copy(state, this.Sizes, size)
+        if lifts > 0 then
+            for compartment in system.Infected do
+                this.Sizes[compartment] <- state[compartment] * pown Lift -lifts
         this.Infections <- state[size]

@@ -81,7 +81,7 @@ let find
         | _ -> scope.Bind expr
     let tapes =
         rates
-        |> Array.map (fun own -> Tape.ofFormulas variables.TryFind bind (Array.map (Array.get own) flows))
+        |> Array.map (fun own -> TapeWriter.write variables.TryFind bind (Array.map (Array.get own) flows))
     let equationsOf (tape: Tape) =
         let position = Option.map (fun compartment -> positions[compartment])
         FlowEquations(

@@ -92,7 +92,7 @@ let private near (network: Network) (state: DiseaseFree) (time: float) (infected
 
 let private tapeOf (scope: Scope) (network: Network) (formulas: Expr[]) : Tape =
     let variables = network.Symbols |> Array.mapi (fun index symbol -> symbol, index) |> Map.ofArray
-    Tape.ofFormulas variables.TryFind scope.Bind formulas
+    TapeWriter.write variables.TryFind scope.Bind formulas
 
 let trial (scope: Scope) (network: Network) (rates: Expr[]) : Trial = {
     Network = network

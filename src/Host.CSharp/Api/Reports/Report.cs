@@ -49,6 +49,7 @@ public static class Report
             ResultSections.Write(page, found);
         else if (verdict.Curve is { } paths)
             ResultSections.Paths(page, paths, model);
+        OutbreakSection.Write(page, model, request.Question, inquiry);
         ModelSection.Write(page, model, description);
         MethodsSection.Write(page, found, verdict, inquiry, others?.Warnings ?? []);
         return page.ToPage($"{name}: PopFun report");

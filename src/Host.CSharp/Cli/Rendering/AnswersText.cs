@@ -14,7 +14,8 @@ internal static class AnswersText
         if (estimates.Count > 0)
             page.Estimates(estimates);
         var others = answers.Keys.Where(key => answers[key.Name] is null or string or bool).ToList();
-        string Absent(Key key) => answers.WasStopped(key.Name) ? "not known: the run was cut short" : "none for this model";
+        string Absent(Key key) => answers.WasStopped(key.Name) ? "not known: the run was cut short"
+            : answers.Warnings.Any(warning => warning.Code is "needs-until" or "no-paths") ? "not given: see below" : "none for this model";
         if (others.Count > 0)
             page.Table(null, others.Select(key => new[] { key.Name, answers[key.Name] is { } word ? Show(word) : Absent(key) }));
         foreach (var key in answers.Keys.Where(key => key.IsNested && answers[key.Name] is not null))

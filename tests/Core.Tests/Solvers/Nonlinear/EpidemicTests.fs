@@ -1,6 +1,7 @@
 /// The full epidemic, against closed forms.
 module PopFun.Tests.EpidemicTests
 
+open FsCheck.FSharp
 open PopFun.Core
 open PopFun.Tests.Reading
 open PopFun.Tests.FlowTests
@@ -60,7 +61,10 @@ let ``individuals have the final size of their chain, whatever the threads`` () 
 let ``seasonal individuals die out as the branching process does`` () =
     let model =
         modelOf (
-            flows "S: 0, I: 1" "I" [ "to: I, rate: 'if(t < 0.3, 0, 3 + 2 * sin(9 * t)) * I'"; "from: I, each: 2" ]
+            flows "S: 0, I: 1" "I" [
+                "to: I, rate: 'if(t < 0.3, 0, 3 + 2 * sin(9 * mod(t, 1))) * I'"
+                "from: I, each: 2"
+            ]
             + "period: 1\ninitial: {time: 0.2}"
         )
     let request = { Simulation.standard with Until = 2; Paths = 4000; Individuals = true; Count = [ "I" ] }
@@ -90,3 +94,182 @@ let ``in a random environment the mean of the paths is that of the chain`` () =
 let ``a model that cannot be followed says why`` (flow: string) (individuals: bool) (words: string) =
     let model = modelOf (flows "S: 5, I: 2" "I" [ flow; "from: I, each: 1" ])
     refused words (Simulation.run Settings.defaults { Simulation.standard with Individuals = individuals } model)
+
+let private whole: Question = Question.ofKey "peak"
+
+let private reasons (question: Question) (key: string) (model: Model) : string list =
+    let answers = ok (Answers.ask Settings.defaults (Question.withKeys [ key ] question) model)
+    Assert.True((answers.Number key).IsMissing)
+    codes answers.Warnings
+
+/// A million people, one case, a recovery rate of 0.2, and more flows.
+let private town (contact: string) (others: string list) : string =
+    flows "S: 1000000, I: 1, R: 0" "I" ([ $"from: S, to: I, rate: '{contact} * S * I / 1e6'" ] @ others)
+
+let private recovery: string = "from: I, to: R, each: 0.2"
+
+[<Theory>]
+[<InlineData(1.001)>]
+[<InlineData(1.5)>]
+[<InlineData(18.0)>]
+let ``an outbreak is followed to its end, however slow`` (r0: float) =
+    let model = modelOf (town $"0.2 * {r0}" [ recovery ])
+    let infected = Seq.fold (fun total _ -> 1e6 * (1.0 - exp (-r0 * (total + 1.0) / 1e6))) 1e6 (seq { 1..50_000 })
+    honest 1e-3 (1e6 + 1.0 - 1e6 / r0 * (1.0 + log r0)) (number "peak" model)
+    near 1e-3 infected (number "infections" model).Value
+
+[<Fact>]
+let ``an infection that stays has a peak, and no total`` () =
+    let rising = modelOf (town "0.3" [ "from: I, to: S, each: 0.2" ])
+    honest 0.01 (1e6 + 1.0 - 2e6 / 3.0) (number "peak" rising)
+    Assert.Contains("needs-until", reasons whole "infections" rising)
+    Assert.Contains("no-peak-time", reasons whole "peakTime" rising)
+    for contact in [ "3"; "3 * (1 + 0.1 * cos(2 * pi * t / 365))" ] do
+        let text = town contact [ recovery; "to: S, rate: 40"; "from: [S, I, R], each: 4e-5" ]
+        let renewed = modelOf (text + "period: 365")
+        agree (asked (until 100) "peak" renewed) (number "peak" renewed)
+        Assert.Contains("needs-until", reasons whole "infections" renewed)
+
+[<Fact>]
+let ``a wave after a trough that would underflow is found`` () =
+    // Nobody is susceptible at first. The infected fall to exp(-1534), and are back at 1 near the time 1,594.
+    let model =
+        modelOf (
+            flows "S: 0, I: 1, R: 1e12" "I" [
+                "from: R, to: S, each: 0.001"
+                "from: S, to: I, rate: 1e-11 * S * I"
+                "from: I, to: R, each: 5"
+            ]
+        )
+    let request = { Simulation.standard with Until = 1590; Count = [ "I" ] }
+    let last = List.last (ok (Simulation.run Settings.defaults request model)).Series
+    near 1e-6 (5.0 * 1590.0 - 1e4 * (1.0 - exp -1.59)) last.LogMean
+    agree (asked (until 1700) "peak" model) (number "peak" model)
+    Assert.InRange((number "peakTime" model).Value, 1594.0, 1620.0)
+
+[<Fact>]
+let ``a second season's wave counts`` () =
+    let model = modelOf (town "if(t < 10, 1, 0)" [ recovery ] + "period: 60")
+    let again =
+        modelOf (
+            town "if(t < 20, 0.8, 0)" [ "from: I, to: R, each: 'if(t < 20, 0.2, if(t < 60, 1, 0.2))'" ]
+            + "period: 60"
+        )
+    for own in [ model; again ] do
+        agree (asked (until 6000) "infections" own) (number "infections" own)
+
+/// In SIR, log S falls with R at a rate in proportion to the contact. So a window in R that takes away an `area` of
+/// relative contact raises S by a known factor, and the peak follows.
+[<Fact>]
+let ``no window in a compartment is stepped over`` () =
+    let windows =
+        gen {
+            let! centre, power, shape = Gen.zip3 (Gen.choose (20_000, 250_000)) (Gen.choose (0, 3)) (Gen.choose (0, 6))
+            let half = pown 10.0 power
+            let off = $"(R - {centre}) / {half}"
+            return
+                [
+                    $"if(R > {float centre - half} and R < {float centre + half}, 1, 0)", 2.0
+                    $"if(({off})^2 < 1, 1, 0)", 2.0
+                    $"max(0, 1 - abs({off}))", 1.0
+                    $"exp(-({off})^2)", sqrt System.Math.PI
+                    $"0.5 * (tanh({off} + 1) - tanh({off} - 1))", 2.0
+                    $"if(exp(-({off})^2) > exp(-1), 1, 0)", 2.0
+                    $"1 / (1 + ({off})^8)", 0.25 * System.Math.PI / sin (System.Math.PI / 8.0)
+                ]
+                |> List.item shape
+                |> fun (window, area) -> window, area * half
+        }
+    forMost 60 (Arb.fromGen windows) (fun (window, area) ->
+        let model = modelOf (town $"0.4 * (1 - 0.5 * {window})" [ recovery ])
+        honest 1e-3 (5e5 + 1.0 - 5e5 * log 2.0 - 0.5 * area) (number "peak" model)
+        Checked)
+
+[<Fact>]
+let ``a narrow dip in time is not stepped over`` () =
+    let model =
+        modelOf (flows "S: 0, I: 1" "I" [ "to: I, rate: (1 - exp(-((t - 3.3) / 1e-4)^2)) * I" ] + "period: 10")
+    honest 1e-6 (exp (5.0 - 1e-4 * sqrt System.Math.PI)) (asked (until 5) "peak" model)
+
+[<Fact>]
+let ``a path slides along a threshold, and leaves it`` () =
+    // The infected are held at 50,000 until the susceptible are down to half; before and after, it is plain SIR.
+    let model = modelOf (town "if(I > 50000, 0.1, 0.4)" [ recovery ])
+    let left = Seq.fold (fun spared _ -> 5e5 * exp ((spared - 5.5e5) / 5e5)) 0.0 (seq { 1..500 })
+    honest 1e-3 5e4 (number "peak" model)
+    honest 1e-2 (1e6 - left) (number "infections" model)
+
+[<Fact>]
+let ``a flow stops when its source is empty, and then takes what arrives`` () =
+    let model =
+        modelOf (
+            flows "S: 10, I: 1, R: 0" "I" [
+                "from: S, to: R, rate: 'if(S > 0 and I > 0, 3, 0)'"
+                "to: S, rate: 'if(I > 0, 1, 0)'"
+                "from: I, each: 0.1"
+            ]
+        )
+    let rows = (ok (Simulation.run Settings.defaults { Simulation.standard with Until = 9 } model)).Series
+    for time, waiting, dosed in [ 4, 2.0, 12.0; 9, 0.0, 19.0 ] do
+        near 1e-9 waiting (snd rows[time].Stages[0])
+        near 1e-9 dosed (snd rows[time].Stages[2])
+
+[<Fact>]
+let ``a path reaches any time, with the totals of its flows`` () =
+    let system = sir.Compartments.Value
+    let course = Epidemic.fixedCourse system RateChoice.ByCalendar (Beginning.given [||])
+    let path = EpidemicOde(system, course, None, [| [| 1 |] |], 1e-11)
+    for time in [ 0.25; 17.3 ] do
+        path.AdvanceTo time
+        near 1e-8 path.Sizes[2] (path.Tally 0)
+        near 1e-6 (9990.0 * exp (-path.Tally 0 / 4000.0)) path.Sizes[0]
+
+/// The infected are renewed at the rate b, which is 0 or `high`, so the infections measure the time spent at `high`.
+[<Fact>]
+let ``a mean of paths holds its error, however rare the switches`` () =
+    let chains =
+        Gen.zip3
+            (Gen.choose (-9, 0))
+            (Gen.choose (-9, 0))
+            (Gen.zip (Gen.elements [ 1; 10; 200 ]) (Gen.elements [ true; false ]))
+    forMost 30 (Arb.fromGen chains) (fun (first, second, (paths, startsDry)) ->
+        let wetting, drying = 10.0 ** float first, 10.0 ** float second
+        let model =
+            modelOf (
+                flows "S: 0, I: 1" "I" [ "to: I, rate: b * I"; "from: I, each: b" ]
+                + "environments: {dry: {parameters: {b: 0}}, wet: {parameters: {b: 1000}}}\n"
+                + $"switching: {{from-rows: [[0, {wetting}], [{drying}, 0]]}}\n"
+                + (if startsDry then "initial: {environment: dry}" else "")
+            )
+        let both = wetting + drying
+        let waited = if both < 1e-5 then 8.0 * both else 4.0 - (1.0 - exp (-4.0 * both)) / both
+        let truth = 1000.0 * wetting / both * (if startsDry then waited else 4.0)
+        let found = asked (until 4 |> Question.withPaths paths) "infections" model
+        near (found.Error + 1e-5 * truth) truth found.Value
+        Assert.True(paths < 200 || found.Error < 0.3 * truth, $"{found} says too little of {truth}")
+        Checked)
+
+[<Fact>]
+let ``a few drawn periods are summed, not sampled`` () =
+    let model =
+        modelOf (
+            flows "S: 0, I: 1" "I" [ "to: I, rate: w(t) * I" ]
+            + "period: 1\nseries: {w: {times: [0, 1, 2], values: [0, 1, 3]}}\nswitching: independent-periods"
+        )
+    honest 1e-6 (pown ((1.0 + exp 1.0 + exp 3.0) / 3.0) 2) (asked (until 2) "peak" model)
+
+[<Fact>]
+let ``random outbreaks are followed to their ends`` () =
+    let few = modelOf (flows "S: 2, I: 1" "I" [ "from: S, to: I, rate: S * I / 1000"; "from: I, each: 0.001" ])
+    honest 0.1 (2.0 / 3.0 * 1.75) (asked (Question.withIndividuals whole) "infections" few)
+    let weather =
+        "environments: {low: {parameters: {b: 0.25}}, high: {parameters: {b: 0.35}}}\nswitching: {from-rows: [[0, 0.1], [0.1, 0]]}"
+    let some = Question.withPaths 40 whole
+    let closed = modelOf (town "b" [ recovery ] + weather)
+    let found = asked some "infections" closed
+    near found.Error (asked (Question.withUntil 3000 some) "infections" closed).Value found.Value
+    Assert.InRange(found.Value, 5e5, 6.5e5)
+    Assert.Contains(
+        "needs-until",
+        reasons some "infections" (modelOf (town "b" [ "from: I, to: S, each: 0.2" ] + weather))
+    )
