@@ -55,17 +55,19 @@ public sealed class DesignTests
     [Fact]
     public void TheCoresFoldersAreCompiledInOrder()
     {
-        string[] order =
+        string[] layers =
         [
-            "Basics", "Numerics", "Expressions", "Models", "Validation", "Validation/Compartments", "Validation", "Formats",
-            "Results", "Environments", "Solvers/Shared",
-            "Solvers/Matrix/Classes", "Solvers/Matrix/Exact", "Solvers/Matrix/Sampling", "Solvers/Matrix/Growth", "Solvers/Matrix/Stable",
-            "Solvers/Matrix/Derivatives", "Solvers/Matrix/LifeHistory", "Solvers/Matrix/Extinction", "Solvers/Matrix/Simulation",
-            "Solvers/Age", "Solvers/Pulses", "Solvers/Nonlinear", "Quantities", "Analyses",
+            "Basics", "Numerics", "Expressions", "Systems", "Validation", "Formats", "Builders", "Views", "Descriptions",
+            "Results", "Environments", "Solvers", "Quantities", "Analyses",
         ];
-        var folders = CoreFiles.Select(file => file[..Math.Max(0, file.LastIndexOf('/'))]).ToList();
-        Assert.Equal(order, folders.Where((folder, index) => index == 0 || folder != folders[index - 1]));
+        var positions = CoreFiles.Select(file => Array.IndexOf(layers, file.Split('/')[0])).ToList();
+        Assert.DoesNotContain(-1, positions);
+        Assert.Equal(positions.Order(), positions);
     }
+
+    [Fact]
+    public void NoFolderOfTheCoreIsCrowded() => Assert.DoesNotContain(
+        CoreFiles.Select(file => Path.ChangeExtension(file, null)).Distinct().CountBy(file => Path.GetDirectoryName(file)!), folder => folder.Value > 25);
 
     /// <summary>A problem names its setting, and each front door words it in its own terms.</summary>
     [Fact]
