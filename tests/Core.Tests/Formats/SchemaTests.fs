@@ -119,4 +119,5 @@ let ``the schema and the reader know the same fields, and both refuse others`` (
                 | _ -> ()
                 yield! declared field.Value
           ]
-    same (Set.ofList known) (Set.ofList (declared (treeOf text)))
+    let read, stated = Set.ofList known, Set.ofList (declared (treeOf text))
+    same (Set.empty, Set.empty) (read - stated, stated - read)

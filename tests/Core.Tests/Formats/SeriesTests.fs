@@ -181,3 +181,8 @@ let ``a record that would mislead opens, is refused, and is written with its pla
 [<Fact>]
 let ``a series past its limit is refused by its length`` () =
     refused "400,000 lines|300,000" (readSeries "day" "" (String.replicate 400_000 "1\n"))
+
+[<Fact>]
+let ``years whose growth differs by more than a double holds still have an R0`` () =
+    let model = weather 365.0 "" drawn "day,v\n0,0\n120,2.5\n304,0\n365,0\n547.5,0\n"
+    near 1e-7 (2.5 * 184.0 / 730.0) (meanOf model)

@@ -12,6 +12,8 @@ type Discretised = {
     LogScale: float
     /// The largest relative error of a cell.
     Error: float
+    /// For each period, the log of a further factor that is left out because it lies too far from the others.
+    Excess: float[]
 }
 
 /// The log of the share of the other stages when one stage is followed alone.
@@ -65,13 +67,15 @@ let discretise (settings: Settings) (model: Model) (periods: Periodic[]) (birthF
     let found = Work.map settings periods.Length (fun index -> logColumns birthFactor periods[index])
     let tops = found |> Array.map (fst >> Array.map Array.max >> Array.max)
     let logScale = if Vec.maxAbs tops < LargestLog then 0.0 else 0.5 * (Array.max tops + Array.min tops)
+    let excess =
+        tops |> Array.map (fun top -> top - logScale - System.Math.Clamp(top - logScale, -LargestLog, LargestLog))
     let stages = periods[0].Stages
     let year (index: int) (columns: float[][], _) =
         let cell (row: int) (column: int) =
             if columns[column][row] = -infinity then
                 0.0
             else
-                exp (System.Math.Clamp(columns[column][row] - logScale, -3.0 * LargestLog, LargestLog))
+                exp (System.Math.Clamp(columns[column][row] - logScale - excess[index], -3.0 * LargestLog, LargestLog))
         let name, size = string<int>(index + 1), stages.Length
         {
             Name = name
@@ -87,7 +91,6 @@ let discretise (settings: Settings) (model: Model) (periods: Periodic[]) (birthF
             |]
         }
     let chain = Chain.independent (Vec.shares (Vec.ones periods.Length))
-    let clamped = tops |> Array.map (fun top -> max 0.0 (abs (top - logScale) - LargestLog)) |> Array.max
     {
         Years =
             DecomposedModel.create
@@ -95,17 +98,19 @@ let discretise (settings: Settings) (model: Model) (periods: Periodic[]) (birthF
                 (Succession.Random(Array.mapi year found, chain))
         Period = periods[0].Period
         LogScale = logScale
-        Error = Array.max (Array.map snd found) + clamped
+        Error = Array.max (Array.map snd found)
+        Excess = excess
     }
 
 /// The rate of the moment of an order per unit of time, from that of the years. r has the order 1.
 let perUnit (found: Discretised) (order: float) (rate: Estimate) : Estimate =
-    let error = (rate.Error + order * found.Error) / found.Period
+    let leftOut = found.Error + Vec.maxAbs found.Excess
+    let error = (rate.Error + order * leftOut) / found.Period
     {
         rate with
             Value = (rate.Value + order * found.LogScale) / found.Period
             Error = error
-            Converged = rate.Converged && found.Error <= Estimate.Acceptable * found.Period
+            Converged = rate.Converged && leftOut <= Estimate.Acceptable * found.Period
     }
 
 /// The settings for the years, whose rates are a period's worth.
@@ -114,8 +119,10 @@ let perYear (found: Discretised) (settings: Settings) : Settings = {
         Tolerance = settings.Tolerance |> Option.map ((*) found.Period)
 }
 
+/// A factor on each period's matrix adds the mean of its log to r, so r loses nothing by those that were left out.
 let rounds (settings: Settings) (found: Discretised) : Round<Estimate> seq =
-    Growth.rounds (perYear found settings) 1.0 found.Years |> Work.mapRounds (perUnit found 1.0)
+    let restored = { found with LogScale = found.LogScale + Array.average found.Excess; Excess = [| 0.0 |] }
+    Growth.rounds (perYear found settings) 1.0 found.Years |> Work.mapRounds (perUnit restored 1.0)
 
 let mean (found: Discretised) : Estimate = perUnit found 1.0 (Growth.mean found.Years)
 
