@@ -284,3 +284,14 @@ let ``a fate that every subset of the years agrees on is still in doubt`` () =
         |> List.last
     near 0.03 found["risk"].Value.Mean.Value last.Mean
     near 0.06 found.ChanceOfDecline.Value last.Mean
+
+[<Fact>]
+let ``The fate of events is not given as that of their means`` () =
+    let year (chance: float) =
+        $"{{events: [{{stage: a, probability: {chance}, births: {{a: 5}}}}]}}"
+    let family =
+        ok (
+            ModelFile.parseFamily
+                $"stages: [a]\nswitching: independent\nenvironments: {{'2001': {year 0.3}, '2002': {year 0.4}, '2003': {year 0.2}}}"
+        )
+    refused "`NoYears`" (Uncertainty.run alone (draws 10) (Question.ofKey "extinctionProbability") family)

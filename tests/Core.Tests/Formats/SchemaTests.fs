@@ -50,6 +50,9 @@ let rec private variations (change: TreeField[] -> TreeField[] list) (tree: Tree
 let private withFiles: string =
     "time: continuous\nperiod: 1\nseries: {v: {file: b.xlsx}}\nenvironments: {e: {matrix: {file: b.xlsx, sheet: one, range: A1}}}"
 
+let private withLabels: string =
+    "environments: {e: {matrix: {values: [[1]], rows: [a], columns: [a], corner: from/to}}}"
+
 let private withFlows: string =
     "time: continuous
 groups: [young, old]
@@ -100,7 +103,7 @@ let ``the schema and the reader know the same fields, and both refuse others`` (
     ]
     let known = [
         for tree in
-            withVariation :: withFlows :: withCensus :: withFiles :: samples
+            withLabels :: withVariation :: withFlows :: withCensus :: withFiles :: samples
             |> List.collect (treeOf >> variations withStranger) do
             let message = reads tree |> Result.map (fun _ -> "") |> Result.defaultWith (Error >> problems)
             let listed = Regex.Match(message, @"The fields are: (.*)\.")

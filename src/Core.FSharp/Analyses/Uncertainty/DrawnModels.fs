@@ -221,6 +221,19 @@ module internal DrawnModels =
             else
                 Jackknife.student years (System.Math.Clamp(place, 0.25, last - 0.25) / last)
 
+    /// The doubt of the years moves mean rates, so a fate cannot carry it where events give each individual's own law.
+    let unlessEvents (draws: DrawnModels) : Result<DrawnModels, Problem list> =
+        if
+            draws.Years.IsSome
+            && draws.Centre.Layout |> Option.exists (_.Seasons >> Array.exists _.Written.IsEvents)
+        then
+            Problem.fail
+                draws.Centre.Blueprint.Source
+                "The fewness of the years cannot be carried into the fate of a population whose rates are events."
+                "Write `births` and `survival`, which have Poisson births, or take the years as all there are with `NoYears`."
+        else
+            Ok draws
+
     /// The models in which to follow a population's fate. A risk of 1 in every subset of the years shows no spread, though
     /// growth may be possible, so the doubt of the years goes into the model itself: its r moves by Student's t, and the
     /// years move apart as the posterior of their variance says (as for the diffusion of Dennis et al. 1991).

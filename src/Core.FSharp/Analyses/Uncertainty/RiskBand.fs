@@ -73,4 +73,6 @@ module RiskBand =
         else
             Family.modelWithin settings family
             |> Result.bind (fun model ->
-                DrawnModels.create settings options.Parts family |> Result.bind (ofDraws model))
+                DrawnModels.create settings options.Parts family
+                |> Result.bind DrawnModels.unlessEvents
+                |> Result.bind (ofDraws model))

@@ -168,12 +168,7 @@ let private reporting
             }
         outcome
 
-let private warningsOf
-    (job: Job)
-    (log: DrawLog)
-    (total: int)
-    (ranges: (Definition * KeyRange option) list)
-    : Warning list = [
+let private warningsOf (log: DrawLog) (total: int) (ranges: (Definition * KeyRange option) list) : Warning list = [
     if log.Count < total then
         {
             Code = "not-converged"
@@ -217,16 +212,6 @@ let private warningsOf
                         + log.Error(key).ToString("g2", System.Globalization.CultureInfo.InvariantCulture)
                         + ". `Tolerance` can lower it."
                 }
-    if
-        job.Draws.Years.IsSome
-        && Array.exists isOfFate job.Rows
-        && job.Draws.Centre.Layout |> Option.exists (_.Seasons >> Array.exists _.Written.IsEvents)
-    then
-        {
-            Code = "events-averaged"
-            Message =
-                "To carry the doubt of the years into the population's fate, its events were replaced by their means, with Poisson births."
-        }
 ]
 
 /// A range that leaves out the estimate looks like a fault, so its cause is given.
@@ -266,7 +251,7 @@ let private summarise (job: Job) (asked: int) (written: Evaluated) (log: DrawLog
         |> Option.filter (Array.isEmpty >> not)
         |> Option.map (Array.averageBy (fun rate -> if rate < 0.0 then 1.0 else 0.0))
     let warnings =
-        warningsOf job log total ranges
+        warningsOf log total ranges
         @ outliers job.Draws ranges
         @ job.Draws.Remarks
         @ written.Warnings
@@ -369,6 +354,7 @@ let run
     match numbersOf question, Family.modelWithin settings family with
     | Ok asked, Ok model ->
         DrawnModels.create settings options.Parts family
+        |> Result.bind (if List.exists isOfFate asked then DrawnModels.unlessEvents else Ok)
         |> Result.bind (fun draws ->
             Evaluation.run settings question asked model |> Result.bind (ofWritten asked draws model))
     | asked, model -> Error(Problem.listed asked @ Problem.listed model)

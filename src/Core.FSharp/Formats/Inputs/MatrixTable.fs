@@ -311,7 +311,8 @@ module MatrixTable =
             List.iter into.Add own.Problems
             for note in own.Notes @ faults.Notes do
                 into.NoteEach(note.Code, note.Message)
-            Blueprint.environment title place (if own.Count > 0 then Content.Unreadable else matrix.Content)
+            let content = if own.Count > 0 then Content.Unreadable else matrix.Content
+            { Blueprint.environment title place content with BySurvivors = content.IsSplit }
         let forms =
             "A table has a matrix on each line, in columns a11, a12, ... or matA, matU, matF, matC; or is long or stacked, with a column that names each matrix."
         let isSound = found |> Array.exists (fun (_, own, _) -> own.Count = 0)
