@@ -15,7 +15,7 @@ EMPTY = """<Project Sdk="Microsoft.NET.Sdk">
 </Project>"""
 # Each takes seconds, so that starting and compiling count for little.
 KERNELS = {
-    "the mixture": ["analyze", *field_files("calathea"), "--switching", "independent", "--tolerance", 2e-11],
+    "sampled r": ["analyze", *field_files("calathea"), "--switching", "independent", "--tolerance", 2e-11],
     "simulated paths": ["simulate", "example:leslie-independent", "--until", 50, "--paths", 1_000_000],
     "the seasonal integrator": ["sweep", "example:chikungunya", "--vary", "swing=0.05:0.95:3000", "--report", "r0"],
 }

@@ -1,4 +1,4 @@
-"""The mixture's product against the most multiply-adds that one core can do."""
+"""The sampler's matrix product against the most multiply-adds that one core can do."""
 
 import subprocess
 import tempfile
@@ -18,5 +18,5 @@ def main() -> None:
     subprocess.run(["gcc", "-O2", "-march=native", "-o", program, ROOT / "benchmarks" / "peak.c"], check=True)
     for stages in (6, 8, 30):
         peak, ours = in_turns(lambda: float(subprocess.check_output([program])), partial(product_seconds, stages))
-        report(f"The mixture's product over the machine's peak, {stages} stages", peak / ours,
+        report(f"The sampler's product over the machine's peak, {stages} stages", peak / ours,
                detail=f"{1e-9 / ours:.3g} of {1e-9 / peak:.3g} multiply-adds a nanosecond")

@@ -24,7 +24,7 @@ def main() -> None:
                       *map(str, field_files(name))])
         value, error = map(float, script.output.split())
         assert abs(value - ours.json()["growthRate"]["value"]) < 3 * (tolerance + error)
-        report("The same mixture in scipy over PopFun", script.seconds / ours.seconds, detail=f"{script.seconds:.2f} s")
+        report("The same method in scipy over PopFun", script.seconds / ours.seconds, detail=f"{script.seconds:.2f} s")
 
     rate, slopes = field("analyze", "hudsonia", 1e-7), field("sensitivity", "hudsonia", 1e-7)
     report("All of hudsonia's sensitivities to ±1e-07 over its r", slopes.seconds / rate.seconds,

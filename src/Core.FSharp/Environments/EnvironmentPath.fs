@@ -1,3 +1,5 @@
+// Draws the environment of continuous time along a path: exponential sojourns, with seasonal switching rates by
+// thinning (Lewis & Shedler 1979).
 namespace PopFun.Core
 
 /// The environments of continuous time, as paths meet them.

@@ -1,16 +1,12 @@
+// Draws the environments of discrete time along a path, by inversion of cumulative probabilities (Devroye 1986).
 namespace PopFun.Core
 
 /// Draws the next environment of a chain, by inverting its row's cumulative chances.
 [<Sealed>]
 type internal ChainSampler(chain: Chain) =
-    let totals, rows = Array.map Vec.sum chain.Rows, Array.map Cumulative.sums chain.Rows
+    let rows = Array.map Cumulative.sums chain.Rows
 
-    /// Whether a path now leaves the chain, as it can where that holds only some of a model's environments.
-    member _.Leaves(random: RandomStream, from: int) : bool =
-        let total = totals[chain.RowOf[from]]
-        total < 1.0 - Chain.Rounding && random.NextDouble() >= total
-
-    /// The environment after `from`, on a path that stays in the chain.
+    /// The environment after `from`.
     member _.Next(random: RandomStream, from: int) : int =
         Cumulative.pick rows[chain.RowOf[from]] (random.NextDouble())
 

@@ -12,13 +12,7 @@ let private Halvings = 40
 
 /// The last point on the way from `inside` to `outside` at which a test still holds.
 let edge (holdsAt: float -> bool) (inside: float) (outside: float) : float =
-    let halve (near: float, far: float) _ =
-        let middle = 0.5 * (near + far)
-        if holdsAt middle then middle, far else near, middle
-    if holdsAt outside then
-        outside
-    else
-        fst (Seq.fold halve (inside, outside) (seq { 1..Halvings }))
+    if holdsAt outside then outside else fst (Root.bisect Halvings holdsAt (inside, outside))
 
 /// The error of an edge. A function that leaves zero at a corner is at once clear of it, on the given `side`. One that
 /// is only flat takes a while, and its root lies a multiple of that distance back.

@@ -1,4 +1,5 @@
-/// The one root finder: secant steps inside a bracket, for functions that are only known to within an error.
+/// The root finders: bisection of a predicate, and safeguarded secant steps inside a bracket (after Dekker 1969) for
+/// functions that are only known to within an error.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Root
 
@@ -17,6 +18,13 @@ type Found = {
     Reach: float
     Root: Estimate
 }
+
+/// Halves an interval whose first end satisfies `holds` and whose second does not, and keeps it so.
+let bisect (halvings: int) (holds: float -> bool) (interval: float * float) : float * float =
+    let halve (inside: float, outside: float) _ =
+        let middle = 0.5 * (inside + outside)
+        if holds middle then middle, outside else inside, middle
+    Seq.fold halve interval (seq { 1..halvings })
 
 let private isZero (point: Point) : bool = abs point.Height.Value <= point.Height.Error
 

@@ -1,8 +1,10 @@
-/// Whether, how fast and when the descendants of some newborns die out, when births are a Poisson process.
+/// Extinction in the age model, a general branching process with Poisson births (Crump & Mode 1968; Jagers 1975). The
+/// survival probability is followed back a period at a time on ever finer meshes, and extrapolated to distant times;
+/// the extrapolation is PopFun's own.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.AgeExtinction
 
-/// The points along lives that one answer may visit on one mesh.
+/// The number of quadrature points that one answer may evaluate on one mesh.
 [<Literal>]
 let private MostVisits = 4e7
 
@@ -15,7 +17,7 @@ type private Question = {
     Born: float
 } with
 
-    /// The time over which the trend of a chance is still close to a polynomial.
+    /// The time over which the exponential trend of the survival probability is close to a polynomial.
     member this.Smooth: float = if this.Growth.Value > -infinity then 4.0 / abs this.Growth.Value else infinity
 
     member this.Span: float =
@@ -24,11 +26,11 @@ type private Question = {
     /// The periods after which the founder is long dead, and a trend can be trusted.
     member this.Warmup: float = 2.0 * ceil (this.AgeRates.Oldest / this.Span) + 2.0
 
-/// Ever finer calendars of the period that ends `gap` after the start.
+/// Ever finer meshes of the period that ends `gap` after the start.
 let private meshes (question: Question) (gap: float) : BirthTimeMesh seq =
     let isTooCoarse (mesh: BirthTimeMesh) =
         question.Growth.Value < 0.0 && mesh.Span > 2.0 * question.Smooth * float mesh.Panels
-    // Each run visits a mesh many times, so where even the first is large, lower orders come before it.
+    // Each run passes over a mesh many times, so where even the first is large, lower orders come before it.
     let withCheaper (level: int) (mesh: BirthTimeMesh) = [
         if level = 0 && BirthTimeMesh.points mesh > 1e5 then
             for order in 2 .. mesh.Basis.Order - 1 do
@@ -47,8 +49,8 @@ let private meshes (question: Question) (gap: float) : BirthTimeMesh seq =
     |> Seq.mapi withCheaper
     |> Seq.concat
 
-/// The chance that anyone is alive. Without seasons an earlier birth is the same as a later horizon, so one run
-/// serves all horizons, and this is its mean over a span of them.
+/// The survival probability. Without seasons an earlier birth is the same as a later horizon, so one run serves all
+/// horizons, and this is its mean over a span of them.
 let private termOfMeanTime (question: Question) (mesh: BirthTimeMesh) (chance: float) (atNodes: float[]) : float =
     let anyone = Precise.anyOf question.Founders
     if question.AgeRates.Period.IsSome then
@@ -56,8 +58,8 @@ let private termOfMeanTime (question: Question) (mesh: BirthTimeMesh) (chance: f
     else
         Vec.dot (Vec.init atNodes.Length mesh.Weight) (Array.map anyone atNodes) / mesh.Span
 
-/// Follows the chance for at most `periods` more, until a prediction stops changing, and returns that with its error.
-/// `predict` sees the periods done, their sum, the latest of them and the trend.
+/// Follows the survival probability for at most `periods` more, until a prediction stops changing, and returns that
+/// with its error. `predict` is given the periods done, their sum, the latest of them and the trend.
 let private predicted
     (question: Question)
     (budget: float)
@@ -95,7 +97,7 @@ let private predicted
                 follow (finished + 1.0) sum chance (ceil (1.5 * check)) value
     follow 0.0 0.0 1.0 question.Warmup infinity
 
-/// Refines a positive number on the calendars that the budget allows, where each level costs `marches` runs backwards.
+/// Refines a positive number on the meshes that the budget allows, where each level costs `marches` backward runs.
 let private refined
     (question: Question)
     (marches: int -> float)
@@ -122,7 +124,7 @@ let private refined
     | Some((_, (value, error)), gap) -> Estimate.deterministic Method.Collocation value (error + (gap + 1e-12) * value)
     | None -> Estimate.deterministic Method.Collocation 0.0 infinity
 
-/// The chance that anyone is alive after `time`, which may be infinite.
+/// The survival probability at `time`, which may be infinite.
 let private survival (question: Question) (time: float) : Estimate =
     let periods = max 0.0 (ceil (time / question.Span - 1e-12) - 1.0)
     let gap =

@@ -1,3 +1,5 @@
+// The derivatives of the age model's r: the reproductive value times the stable density, integrated over ages and the
+// period (Bacaër 2009, equation 19).
 namespace PopFun.Core
 
 /// The derivatives of the age model's r.

@@ -1,3 +1,5 @@
+// r, R0 and the stable population of McKendrick's equation with seasonal rates (McKendrick 1926; Bacaër 2009, section
+// 2.2), from its renewal equation.
 namespace PopFun.Core
 
 /// The stable population of the age model and its reproductive values, both without the trend exp(r t).

@@ -1,4 +1,5 @@
-/// The length of a life in the age model: integrals of one cohort's survival over its ages.
+/// The length of a life in the age model: the life-table integrals of one cohort's survivorship (Keyfitz & Caswell
+/// 2005), by Gauss quadrature.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.AgeLifespan
 

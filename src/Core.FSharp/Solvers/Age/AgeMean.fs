@@ -1,4 +1,5 @@
-/// The expected number alive at each whole time, among one newborn and its descendants.
+/// The expected number alive at each whole time, among one newborn and its descendants: Lotka's renewal equation
+/// (Sharpe & Lotka 1911), solved forwards by piecewise polynomial collocation (Brunner 2004).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.AgeMean
 

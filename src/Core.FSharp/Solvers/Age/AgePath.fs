@@ -1,3 +1,4 @@
+// Exact simulation of individuals with rates that depend on age and time, by thinning (Lewis & Shedler 1979).
 namespace PopFun.Core
 
 /// Classes of ages and slices of the period. Each pair has a bound on the rate at which anyone dies or gives birth.

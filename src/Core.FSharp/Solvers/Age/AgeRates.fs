@@ -1,3 +1,5 @@
+// The rates of the age model, with the breakpoints that quadrature along a life must respect. The search for them, by
+// interval arithmetic (Moore 1966), is PopFun's own.
 namespace PopFun.Core
 
 open System

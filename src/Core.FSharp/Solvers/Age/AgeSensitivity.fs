@@ -1,4 +1,5 @@
-/// Sensitivities of the age model: densities by time and age, and derivatives in its parameters.
+/// Sensitivities of the age model: densities by time and age (Bacaër 2009, equation 19), and by the chain rule the
+/// derivatives in its parameters.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.AgeSensitivity
 

@@ -1,4 +1,4 @@
-/// Paths of the age model from a start of newborns.
+/// Monte Carlo paths of the age model from a start of newborns, as a general branching process (Jagers 1975).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.AgeSimulation
 

@@ -1,3 +1,4 @@
+// The mesh for piecewise polynomial collocation of the age model's integral equations (Brunner 2004).
 namespace PopFun.Core
 
 open System

@@ -1,3 +1,5 @@
+// Integrates McKendrick's equation along one characteristic (McKendrick 1926), by Gauss quadrature on the stretches
+// where the rates are smooth.
 namespace PopFun.Core
 
 /// A part of a life in which the rates are smooth and the time stays in one panel of the mesh.

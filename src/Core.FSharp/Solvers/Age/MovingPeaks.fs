@@ -1,5 +1,6 @@
-/// Narrow peaks and fronts of a rate whose place depends on both time and age, so that no part of its formula shows them
-/// in one variable. They are looked for along a few lines of fixed time or age, and those through the highest point.
+/// Narrow peaks and fronts of a rate whose place depends on both time and age, so that no part of its formula shows
+/// them in one variable. They are looked for along a few lines of fixed time or age, and those through the highest
+/// point. That point is found by interval branch and bound (Moore 1966). The search is PopFun's own.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.MovingPeaks
 

@@ -1,6 +1,7 @@
-/// The renewal equation of the age model. A newborn's reproductive value v(s) is the sum of its offspring's,
-/// discounted at the rate r. Collocated on a mesh this is v = (U + W) v, where U holds the births in the same
-/// period and W the later ones. (I - U)⁻¹ W carries v through one period, and has the eigenvalue 1 at the true r.
+/// The renewal equation of the age model. A newborn's reproductive value v(s) is the sum of its offspring's, discounted
+/// at the rate r. Collocated on a mesh this is v = (U + W) v, where U holds the births in the same period and W the
+/// later ones. (I - U)⁻¹ W carries v through one period, and has the eigenvalue 1 at the true r. The equation is that
+/// of Bacaër (2009, section 2.2), and the collocation follows Brunner (2004).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Renewal
 

@@ -1,5 +1,6 @@
-/// A Markov chain that is left sooner or later. Elimination in the manner of Grassmann, Taksar and Heyman takes each
-/// pivot from the chances of leaving and never subtracts, so an exit as rare as 1e-300 keeps its digits.
+/// Absorbing Markov chains: expected visits, and the quasi-stationary distribution (Darroch & Seneta 1965). The
+/// elimination of Grassmann, Taksar & Heyman (1985) takes each pivot from the exit probabilities and never subtracts,
+/// so an exit as rare as 1e-300 keeps its digits.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Absorption
 

@@ -2,7 +2,8 @@
 /// accuracy, because rare crashes are what a mean time of 1e100 cycles is made of.
 ///
 /// D commutes with its generator, so λ(n) D[n-1, j] = (λ(n) - λ(j)) D[n, j] + λ(j+1) D[n, j+1], where λ(n) = n μ(n)
-/// rises with n. Each row thus follows from the one above with no subtraction, and all of D costs its N²/2 entries.
+/// rises with n. Each row thus follows from the one above with no subtraction, and all of D costs its N²/2 entries. The
+/// top row comes from uniformisation (Jensen 1953). The recurrence is PopFun's own.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Deaths
 

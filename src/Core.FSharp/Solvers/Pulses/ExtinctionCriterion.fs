@@ -1,3 +1,5 @@
+// Applies the first theorem of Nagaev et al. (1999), which compares the limit of the mortality with the growth at
+// pulses.
 namespace PopFun.Core
 
 /// What the first theorem of Nagaev et al. (1999) says of a pulsed model.

@@ -1,5 +1,6 @@
-/// The limit of a formula as x grows without bound, taken on its tree. Values at large x cannot settle it:
-/// log(log(x)) never looks unbounded.
+/// The limit of a formula as x grows without bound, taken on its tree. Values at large x cannot settle it: log(log(x))
+/// never looks unbounded. The method is PopFun's own: it keeps each subformula's leading term on the scale of
+/// exponentials, powers and logarithms.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Limit
 

@@ -1,3 +1,4 @@
+// The transition matrices of the pulsed process of Nagaev et al. (1999), on a truncated state space.
 namespace PopFun.Core
 
 /// One cycle of the pulsed model as a Markov chain on the size, cut off at a largest size.

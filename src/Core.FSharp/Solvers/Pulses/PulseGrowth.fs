@@ -1,4 +1,5 @@
 /// The pulsed model without chance: dx/dt = -x μ(x) between pulses, and each pulse multiplies x by the mean offspring.
+/// This is the deterministic model of Nagaev et al. (1999).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.PulseGrowth
 

@@ -1,4 +1,5 @@
-/// The exact law of a pulsed population's size at each whole time.
+/// The exact distribution of a pulsed population's size at each whole time, by the forward equation of its Markov chain
+/// (Nagaev et al. 1999) on a truncated state space (Munsky & Khammash 2006).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.PulseLaw
 

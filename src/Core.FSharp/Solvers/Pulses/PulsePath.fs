@@ -1,3 +1,5 @@
+// Simulates the pulsed process of Nagaev et al. (1999): deaths one by one in small populations (Gillespie 1977), and by
+// binomial leaps in large ones (Tian & Burrage 2004).
 namespace PopFun.Core
 
 /// One population of individuals that die between pulses and breed at them.

@@ -1,4 +1,4 @@
-/// Paths of a pulsed population, beside the path of the deterministic model.
+/// Monte Carlo paths of a pulsed population, beside the path of the deterministic model (Nagaev et al. 1999).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.PulseSimulation
 

@@ -1,5 +1,6 @@
-/// A pulsed population that is certain to die out, solved on a chain that holds it under a ceiling.
-/// The ceiling rises until it is so seldom touched that it does not matter, and what is left goes into the errors.
+/// A pulsed population that is certain to die out (Nagaev et al. 1999), as an absorbing Markov chain truncated at a
+/// largest size (Darroch & Seneta 1965). That size is raised until it is so seldom reached that it does not matter, and
+/// the remaining effect goes into the errors.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Regulated
 

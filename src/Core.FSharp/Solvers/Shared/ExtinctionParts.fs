@@ -1,7 +1,7 @@
 namespace PopFun.Core
 
-/// The chances of dying out in the end and of lasting for ever. They add up to 1, and each keeps its own digits.
-type internal Outlook = { Extinction: Estimate; Emergence: Estimate }
+/// The probabilities of ultimate extinction and survival. They add up to 1, and each keeps its own digits.
+type internal UltimateExtinction = { Extinction: Estimate; Emergence: Estimate }
 
 /// What a kind of model can say about extinction. Each part is worked out only when it is asked for.
 [<NoEquality; NoComparison>]

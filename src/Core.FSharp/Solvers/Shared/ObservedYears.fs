@@ -1,3 +1,4 @@
+// Treats independent environments as a sample of years, in groups for the jackknife (Tukey 1958).
 namespace PopFun.Core
 
 /// Independent environments, taken as a sample of years.

@@ -1,5 +1,5 @@
-/// Derivatives of a model's formulas in one of its parameters. There is none where the parameter moves a jump, which
-/// a derivative of the formula would miss.
+/// Derivatives of a model's formulas in one of its parameters. There is none where the parameter moves a jump, which a
+/// derivative of the formula would miss. The derivatives are symbolic, in forward mode (Griewank & Walther 2008).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Tangent
 

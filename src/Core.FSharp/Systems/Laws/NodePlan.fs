@@ -72,10 +72,7 @@ module internal NodePlan =
 
     let private scoresOf (quantile: float -> float) (values: float[]) : float[] =
         let scoreOf (value: float) =
-            let halve (low: float, high: float) _ =
-                let middle = 0.5 * (low + high)
-                if quantile middle < value then middle, high else low, middle
-            snd (Seq.fold halve (-Reach, Reach) (seq { 1..54 }))
+            snd (Root.bisect 54 (fun score -> quantile score < value) (-Reach, Reach))
         values
         |> Array.distinct
         |> Array.map (scoreOf >> fun score -> Math.Round(score, 13))

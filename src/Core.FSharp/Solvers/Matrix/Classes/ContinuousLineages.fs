@@ -1,4 +1,5 @@
-/// The lineages of models in continuous time, where every stage also leads to itself.
+/// The lineages of models in continuous time: the strongly connected components (Tarjan 1972) of the graph on
+/// (environment, stage), in which every stage also leads to itself.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.ContinuousLineages
 

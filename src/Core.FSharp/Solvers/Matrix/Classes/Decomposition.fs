@@ -1,4 +1,5 @@
-/// Splits a model into its lineages, before any numerics.
+/// Splits a model into its lineages before any numerics. They are the irreducible classes of the Frobenius normal form
+/// (Berman & Plemmons 1994), on pairs of an environment and a stage.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Decomposition
 

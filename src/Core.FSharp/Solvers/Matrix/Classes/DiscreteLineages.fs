@@ -1,4 +1,5 @@
-/// The lineages of cycles and of chains of years.
+/// The lineages of cycles and of chains of years: the strongly connected components (Tarjan 1972) of the graph on
+/// (environment, stage), each with its period.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.DiscreteLineages
 

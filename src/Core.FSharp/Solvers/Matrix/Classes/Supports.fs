@@ -1,4 +1,6 @@
 /// Whether some possible run of environments leaves nobody, found from the zeros alone. Sampling would miss a rare one.
+/// This is the mortality problem for non-negative matrices (Blondel & Tsitsiklis 1997), solved by a search over sets of
+/// occupied stages.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Supports
 

@@ -1,4 +1,6 @@
-/// Sensitivities of a matrix model, in discrete or continuous time.
+/// Sensitivities and elasticities of a matrix model, in discrete or continuous time (Caswell 2001, chapter 9; Bacaër
+/// 2009). Each quantity's derivatives follow from the gradient of a growth rate, those of R0 by the implicit function
+/// theorem.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.MatrixSensitivity
 

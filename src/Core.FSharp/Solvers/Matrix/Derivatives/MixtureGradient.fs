@@ -1,7 +1,8 @@
-/// The derivatives of r as E[Vᵀ xᵀ / (V X x)], in which V and x are independent given the environment. The weights of a
-/// fitted mixture are a quadrature rule for V, and those of the same fit on the reversed walk are one for x. For Λ(θ)
-/// the weights are those of the eigenfunctions, and the power of V X x is θ - 1.
-/// Every environment is summed by its known chance, so a rare one has as many digits as any.
+/// The derivatives of r as E[Vᵀ xᵀ / (V X x)] (Tuljapurkar 1990), in which the reproductive value V and the structure x
+/// are independent given the environment. The coefficients of a fitted control variate are a quadrature rule for V, and
+/// those of the same fit on the adjoint walk are one for x; these rules are PopFun's own. For Λ(θ) the coefficients are
+/// those of the eigenfunctions, and the power of V X x is θ - 1. Environments are summed with their exact
+/// probabilities, so a rare one has as many digits as any.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.MixtureGradient
 
@@ -13,25 +14,26 @@ let private Replicates = 5
 [<NoEquality; NoComparison>]
 type private Rule = { Nodes: Matrix; Weights: float[] }
 
-/// A derivative looks off the states that paths reach, so the fit must hold a little way off them too.
-let private nudged (walk: ProjectiveWalk) (random: RandomStream) (visit: Visit) : Visit =
+/// A derivative depends on structures near those that paths reach, so the design points are perturbed.
+let private perturbed (walk: ProjectiveWalk) (random: RandomStream) (sample: Sample) : Sample =
     let row =
         if not walk.IsDiscrete && random.NextDouble() < 0.2 then
             random.Next walk.Rows
         else
-            visit.Row
-    let state, stage = Vec.copy visit.State, random.Next walk.Size
+            sample.Row
+    let state, stage = Vec.copy sample.State, random.Next walk.Size
     let share = 0.1 * 0.01 ** random.NextDouble()
     state[stage] <- state[stage] + share * Vec.dot walk.Values[row] state / walk.Values[row][stage]
-    { visit with Row = row; Weight = 1.0; State = state }
+    { sample with Row = row; Weight = 1.0; State = state }
 
-/// A rule for each row of the chain, from the weights of a mixture's members and that of the walk's own value.
+/// A quadrature rule for each row of the chain, from the coefficients of the basis vectors and that of the walk's own
+/// v.
 let private rulesOf (mixture: Mixture) (weights: float[]) (own: float[] -> float) (scales: float[]) : Rule[] =
-    mixture.Members
-    |> Array.mapi (fun row members ->
-        let part = Array.sub weights mixture.Offsets[row] members.Rows
+    mixture.Basis
+    |> Array.mapi (fun row basis ->
+        let part = Array.sub weights mixture.Offsets[row] basis.Rows
         {
-            Nodes = Matrix(members.Rows + 1, members.Columns, Array.append members.Cells mixture.Walk.Values[row])
+            Nodes = Matrix(basis.Rows + 1, basis.Columns, Array.append basis.Cells mixture.Walk.Values[row])
             Weights = Vec.scale scales[row] (Array.append part [| own part |])
         })
 
@@ -85,51 +87,54 @@ let private expected
         total <- total + Vec.sum (Array.sub sums.Cells sums.Origin Tile.Lanes)
     slopes, total
 
-/// What a start in each row adds to the log size for ever, from Poisson's equation for the levels of the score.
-let private advantages (walk: ProjectiveWalk) (levels: float[]) : float[] =
+/// The relative value of each row: what starting there adds to the log size in the long run. It solves Poisson's
+/// equation for the intercepts.
+let private relativeValues (walk: ProjectiveWalk) (intercepts: float[]) : float[] =
     let system = Dense.zeros walk.Rows walk.Rows
     for row in 0 .. walk.Rows - 1 do
         for move in walk.Choices[row].Moves do
             if move.Target <> row then
                 system.Cells[row * walk.Rows + move.Target] <- system[row, move.Target] - move.Chance
                 system.Cells[row * walk.Rows + row] <- system[row, row] + move.Chance
-        // r takes the place of the first row's advantage, which is 0.
+        // r takes the place of the first row's relative value, which is 0.
         system.Cells[row * walk.Rows] <- 1.0
-    Lu.solve (Lu.factor system) levels |> Array.updateAt 0 0.0
+    Lu.solve (Lu.factor system) intercepts |> Array.updateAt 0 0.0
 
-/// Fits of any size, as rules and what a start in each row adds to their value. None where a fit failed.
+/// A function that fits a basis of any size, and gives the quadrature rules and the rows' relative values, or None if
+/// the fit fails.
 let private fitter (order: float) (sampler: Sampler) : int -> RandomStream -> (Rule[] * float[]) option =
     let walk = sampler.Walk
     if order = 0.0 then
         fun count random ->
             let mixture = Mixture.choose walk count (Sampler.candidates sampler count random)
-            let visits = DesignPoints.visits walk sampler.Memory 3.0 (pilotSize walk count) random
-            let score = Score.fit sampler mixture (Array.map (nudged walk random) visits)
+            let samples = DesignPoints.samples walk sampler.Mixing 3.0 (pilotSize walk count) random
+            let control = ControlVariate.fit sampler mixture (Array.map (perturbed walk random) samples)
             Some(
-                rulesOf score.Mixture score.Weights (fun part -> 1.0 - Vec.sum part) (Vec.ones walk.Rows),
-                advantages walk score.Levels
+                rulesOf control.Mixture control.Weights (fun part -> 1.0 - Vec.sum part) (Vec.ones walk.Rows),
+                relativeValues walk control.Intercepts
             )
     else
         let problem = Eigenfunction.prepare order sampler
         fun count random ->
-            let visits =
-                Eigenfunction.designPoints problem (pilotSize walk count) random |> Array.map (nudged walk random)
-            let found = Eigenfunction.fit problem count None visits random
-            // Fits that got nowhere would all agree.
-            let pace = if walk.IsDiscrete then 1.0 else 1.0 / problem.Tilted.Memory.Time
+            let samples =
+                Eigenfunction.designPoints problem (pilotSize walk count) random
+                |> Array.map (perturbed walk random)
+            let found = Eigenfunction.fit problem count None samples random
+            // Fits that stayed at their starting point would all agree, so the residual is checked.
+            let pace = if walk.IsDiscrete then 1.0 else 1.0 / problem.Tilted.Mixing.Time
             let isNear (ratios: float[]) =
                 Array.max ratios - Array.min ratios
                 <= 1e-3 * min 1.0 order * (if walk.IsDiscrete then ratios[0] else pace)
-            Eigenfunction.ratios problem found visits
+            Eigenfunction.ratios problem found samples
             |> Option.filter isNear
             |> Option.map (fun _ ->
-                rulesOf found.Mixture found.Weights (fun _ -> Array.last found.Weights) problem.Worths,
+                rulesOf found.Mixture found.Weights (fun _ -> Array.last found.Weights) problem.RowFactors,
                 Array.zeroCreate walk.Rows)
 
-let private version
+let private replicate
     (sampler: Sampler)
     (order: float)
-    (values: Rule[], advantage: float[])
+    (values: Rule[], relativeValue: float[])
     (populations: Rule[])
     : Slice[] =
     let walk, states = sampler.Walk, Array.map tilesOf populations
@@ -146,18 +151,18 @@ let private version
                     Target = next
                     Chance = (if next = row then 1.0 else 0.0)
                 })
-        let worthOf (move: Move) =
+        let valueOf (move: Move) =
             let matrix = if walk.IsDiscrete then Some sampler.Cells[move.Environment] else None
-            let slopes, worth = expected sampler.Kernels order matrix values[move.Target] states[row]
+            let slopes, value = expected sampler.Kernels order matrix values[move.Target] states[row]
             if move.Chance > 0.0 then
                 Vec.add (share * move.Chance) slopes.Cells cells[move.Environment].Cells
-            worth + advantage[move.Target]
-        let worths = Array.map worthOf moves
-        let usual = Vec.dot worths (moves |> Array.map _.Chance)
+            value + relativeValue[move.Target]
+        let outcomes = Array.map valueOf moves
+        let mean = Vec.dot outcomes (moves |> Array.map _.Chance)
         moves
         |> Array.iteri (fun index move ->
-            switching.Cells[row * cells.Length + move.Environment] <- share * (worths[index] - usual))
-        share * usual
+            switching.Cells[row * cells.Length + move.Environment] <- share * (outcomes[index] - mean))
+        share * mean
     let total = Vec.sum (Vec.init walk.Rows addRow)
     if order = 0.0 then
         Gradient.steady cells switching
@@ -165,7 +170,7 @@ let private version
         Gradient.steady (Array.map (Dense.scale (order / total)) cells) (Dense.scale (1.0 / total) switching)
 
 /// The largest error of a sampled gradient's cells, relative to its largest cell.
-let doubt (gradient: Gradient) : float =
+let relativeError (gradient: Gradient) : float =
     let first = gradient.Versions[0]
     let mutable widest = 0.0
     let mutable largest = 1e-300
@@ -174,7 +179,7 @@ let doubt (gradient: Gradient) : float =
             for cell in 0 .. first[slice].Cells[own].Cells.Length - 1 do
                 let tally =
                     Tally.ofValues (
-                        gradient.Versions |> Array.map (fun version -> version[slice].Cells[own].Cells[cell])
+                        gradient.Versions |> Array.map (fun replicate -> replicate[slice].Cells[own].Cells[cell])
                     )
                 widest <- max widest (Tally.halfWidth tally)
                 largest <- max largest (abs tally.Mean)
@@ -183,11 +188,11 @@ let doubt (gradient: Gradient) : float =
     else
         infinity
 
-/// Gradients from ever larger mixtures, while that pays. None where the walk does not forget its start. Order 0 is r.
+/// Gradients from a basis that doubles while the error falls. There are none if the walk never mixes. Order 0 is r.
 let rounds (settings: Settings) (order: float) (walk: ProjectiveWalk) : Round<Gradient> seq =
     let from (forward: Sampler) (backward: Sampler) =
         let moves, size = walk.Choices |> Array.sumBy (fun own -> float own.Moves.Length), float walk.Size
-        let price (count: int) =
+        let costOf (count: int) =
             let each, fits = float (count / walk.Rows), Sampler.fitCost forward count + Sampler.fitCost backward count
             let sums = moves * (each + 32.0) * (0.2 * each * (size + 25.0) + size * size)
             float Replicates * ((if order = 0.0 then fits else 5.0 * fits) + sums)
@@ -198,31 +203,31 @@ let rounds (settings: Settings) (order: float) (walk: ProjectiveWalk) : Round<Gr
                     let random = RandomStream(settings.Seed, "gradient", int64 (count * Replicates + index))
                     fitValues count random
                     |> Option.bind (fun values ->
-                        fitPopulations count random |> Option.map (fst >> version forward order values))
-                let versions, total = Work.map settings Replicates one |> Array.choose id, spent + price count
+                        fitPopulations count random |> Option.map (fst >> replicate forward order values))
+                let versions, total = Work.map settings Replicates one |> Array.choose id, spent + costOf count
                 let gradient = { Versions = versions; Bias = 1e-12; Method = Method.Sampling }
-                let found = if versions.Length = Replicates then doubt gradient else infinity
+                let found = if versions.Length = Replicates then relativeError gradient else infinity
                 if found < infinity then
                     { Result = gradient; Spent = total }
                 let stalled = if found < 0.7 * least then 0 else stalls + 1
-                let isAffordable = settings.Tolerance.IsSome || total + price (2 * count) < Work.Budget
+                let isAffordable = settings.Tolerance.IsSome || total + costOf (2 * count) < Work.Budget
                 if
                     stalled < (if least = infinity then 4 else 2)
                     && found > 1e-11
-                    && 2 * count <= Sampler.MostMembers
+                    && 2 * count <= Sampler.LargestBasis
                     && isAffordable
                 then
                     yield! grow (2 * count) (min least found) total stalled
             }
-        // With too few members every replicate could miss the same direction.
+        // With too small a basis every replicate could lack the same direction.
         let first = max (Sampler.firstCount forward) ((8 + min 40 walk.Size) * walk.Rows)
-        let isSound = forward.Memory.Spread.IsNone && backward.Memory.Spread.IsNone
-        if isSound && first <= Sampler.MostMembers && price first < Work.Budget then
+        let mixes = forward.Mixing.Bracket.IsNone && backward.Mixing.Bracket.IsNone
+        if mixes && first <= Sampler.LargestBasis && costOf first < Work.Budget then
             grow first infinity 0.0 0
         else
             Seq.empty
     seq {
-        if 8 * walk.Rows <= Sampler.MostMembers then
+        if 8 * walk.Rows <= Sampler.LargestBasis then
             let forward = Sampler.create { settings with Threads = 1 } walk
             yield! from forward (Sampler.reversed forward)
     }

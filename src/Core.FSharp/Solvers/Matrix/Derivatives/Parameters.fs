@@ -1,4 +1,5 @@
-/// Derivatives in a model's named parameters.
+/// Derivatives in a model's named parameters: by the chain rule through its formulas (the lower-level sensitivities of
+/// Caswell 2001, chapter 9), or by extrapolated differences where that does not apply.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Parameters
 

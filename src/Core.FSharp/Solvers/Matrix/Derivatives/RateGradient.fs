@@ -1,4 +1,6 @@
-/// The gradient of r or of Λ(θ) in the cells of every season of a model, by the best method for its leading lineage.
+/// The gradient of r or of Λ(θ) in the cells of every season of a model. It is that of the leading lineage: from its
+/// dominant vectors in a periodic environment (Bacaër 2009), and by collocation or Monte Carlo in a random one
+/// (Tuljapurkar 1990).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.RateGradient
 
@@ -95,9 +97,8 @@ let private ofRandom
     (settings: Settings)
     (order: float)
     (gap: float)
+    (lineage: LineageClass, own: Linear)
     (linear: Linear)
-    (walk: unit -> ProjectiveWalk option)
-    (paths: unit -> Process)
     : Round<Gradient> seq =
     let exact =
         match linear with
@@ -108,31 +109,18 @@ let private ofRandom
     match exact with
     | Some gradient -> Work.finished gradient
     | None ->
+        let walk = lazy (ProjectiveWalk.within lineage own linear)
+        // The quadrature rules need constant rates, and a population that lasts and whose cohorts mix.
+        let canFit () =
+            not lineage.Persistence.IsFatal && lineage.Cohorts <= 1 && walk.Value.Seasons.IsNone
         let fitted =
-            Seq.delay (fun () -> walk () |> Option.fold (fun _ -> MixtureGradient.rounds settings order) Seq.empty)
-        let along () = PathGradient.rounds settings order gap linear (paths ())
-        Fallback.rounds MixtureGradient.doubt (fun best -> MixtureGradient.doubt best > 1e-4) fitted along
-
-/// Paths of all stages that start inside the lineage.
-let private pathsOfWhole (lineage: LineageClass) (whole: Linear) () : Process =
-    let spread (size: int) (inside: int[]) =
-        Array.init size (fun stage ->
-            match System.Array.IndexOf(lineage.Stages[0], stage) with
-            | -1 -> -1
-            | own -> inside[own])
-    match whole with
-    | Linear.RandomProduct walk ->
-        Process.ofRandomProduct
-            walk
-            (Array.map (spread walk.Size) lineage.Cohort)
-            (lineage.Cohort |> Array.map (fun _ -> Vec.ones walk.Size))
-    | Linear.SwitchedOde jumps ->
-        Process.ofSwitchedOde
-            0.5
-            jumps
-            (spread jumps.Size lineage.Cohort[0] |> Array.map (fun cohort -> if cohort < 0 then 0.0 else 1.0))
-            (jumps.Rates |> Array.map (fun _ -> Vec.ones jumps.Size))
-    | _ -> Process.ofLineage 0.5 lineage.Cohort whole
+            Seq.delay (fun () -> if canFit () then MixtureGradient.rounds settings order walk.Value else Seq.empty)
+        let along () = PathGradient.rounds settings order gap walk.Value
+        Fallback.rounds
+            MixtureGradient.relativeError
+            (fun best -> MixtureGradient.relativeError best > 1e-4)
+            fitted
+            along
 
 /// For a strictly leading lineage; `gap` is how far the next lies behind. Order 0 stands for r.
 /// With `isAlone` other classes are ignored, and the derivatives in zero cells that would link to them are unknown.
@@ -178,22 +166,6 @@ let rounds
                     nan)
         else
             cells
-    // The mixture needs a population that lasts, and whose cohorts mix.
-    let walkOf (linear: Linear) =
-        let widen (matrices: Matrix[]) =
-            let stages =
-                if matrices[0].Rows = lineage.Stages[0].Length then
-                    Array.init matrices[0].Rows id
-                else
-                    lineage.Stages[0]
-            Some(ProjectiveWalk.ofLineage lineage.Cohort own |> ProjectiveWalk.widened stages matrices)
-        match linear with
-        | _ when lineage.Persistence.IsFatal || lineage.Cohorts > 1 -> None
-        | Linear.RandomProduct system -> widen system.Matrices
-        | Linear.SwitchedOde ode when not ode.IsSeasonal -> widen (ode.Rates |> Array.map _.Numbers)
-        | Linear.SwitchedOde _
-        | Linear.PeriodicProduct _
-        | Linear.PeriodicOde _ -> None
     let found, cellsOf =
         match isAlone || isPart, isDeterministic with
         | true, true ->
@@ -201,14 +173,10 @@ let rounds
                 StableGradient.ofStable own (DominantSolution.solve own own (Array.init lineage.Stages[0].Length id))
             ),
             ofPart
-        | true, false ->
-            ofRandom settings order infinity own (fun () -> walkOf own) (fun () ->
-                Process.ofLineage 0.5 lineage.Cohort own),
-            ofPart
+        | true, false -> ofRandom settings order infinity (lineage, own) own, ofPart
         | false, true ->
             Work.finished (StableGradient.ofStable whole (DominantSolution.solve whole own lineage.Stages[0])), ofWhole
-        | false, false ->
-            ofRandom settings order gap whole (fun () -> walkOf whole) (pathsOfWhole lineage whole), ofWhole
+        | false, false -> ofRandom settings order gap (lineage, own) whole, ofWhole
     found
     |> Work.mapRounds (Gradient.map (embed succession lineage cellsOf >> bySeason succession birthFactor))
 

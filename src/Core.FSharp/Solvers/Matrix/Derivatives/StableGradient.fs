@@ -166,7 +166,7 @@ let ofScalarSwitched (order: float) (jumps: SwitchedOde) : Gradient option =
     if order > 0.0 then
         weighted 1.0 order
     else
-        let clock = Process.clockRate jumps
+        let clock = SeasonalRates.fastestLeaving jumps
         let step =
             1e-4 * clock
             / (clock

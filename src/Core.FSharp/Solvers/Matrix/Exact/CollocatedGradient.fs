@@ -1,4 +1,6 @@
-/// The derivatives of a collocated rate: the stationary law, against the change in the operator on the solution.
+/// The derivatives of a collocated rate, by the adjoint method: the derivative of the operator, applied to the solution
+/// and integrated against the stationary distribution. It is the eigenvalue sensitivity formula (Caswell 1978) for the
+/// operator of `Collocation`.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.CollocatedGradient
 

@@ -1,6 +1,7 @@
-/// r and Λ(θ) for one or two stages in a Markov environment. Order 0 stands for r.
-/// For any function u the least and greatest of (growth + Lu) bracket r, and for a positive φ those of Lφ / φ bracket Λ,
-/// so checking between the nodes certifies an answer; one that fails the check is never used.
+/// r and Λ(θ) for one or two stages in a Markov environment, by Chebyshev collocation (Trefethen 2013) of the transfer
+/// operator on the population structure (Furstenberg 1963). Order 0 stands for r. For any function u the least and
+/// greatest of (growth + Lu) bracket r, and for a positive φ those of Lφ / φ bracket Λ (Collatz 1942). A solution is
+/// used only if this bracket, taken between the nodes, is narrow.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Collocation
 
@@ -91,14 +92,14 @@ let solutions (order: float) (linear: Linear) : Solution list =
                 _.Rate
         let isOpen () =
             intervals.Value |> Array.exists (fun (least, most) -> Double.IsInfinity(most - least))
-        let worth (found: Solution list) = not found.IsEmpty && isGood found.Head.Rate
+        let isUsable (found: Solution list) = not found.IsEmpty && isGood found.Head.Rate
         if size = 1 && rows <= 2 * NodeLimit then
             [ solve order (transferOn (Array.create rows (Mesh.single [| 1.0 |]))) ]
             |> List.filter (fun found -> isGood found.Rate)
         elif size = 2 && 16 * rows <= NodeLimit then
             let first = attempts 0.3
-            let found = if not (worth first) && isOpen () then attempts 1e-4 else first
-            if worth found then List.truncate 2 found else []
+            let found = if not (isUsable first) && isOpen () then attempts 1e-4 else first
+            if isUsable found then List.truncate 2 found else []
         else
             []
     match linear with

@@ -1,4 +1,5 @@
-/// The growth rate of a constant or periodic model, in discrete or continuous time.
+/// The growth rate of a constant or periodic model, in discrete or continuous time: the Perron root of the monodromy
+/// matrix (Floquet 1883), with the bounds of Collatz (1942) and Wielandt (1950) as its error.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Floquet
 
@@ -7,7 +8,7 @@ module internal PopFun.Core.Floquet
 let private Least = 1e-150
 
 /// A whole constant segment in one step, which beats Radau's method when there are many stages.
-let private leap (segment: Segment) (vector: float[]) : Radau.Step =
+let private exponentialStep (segment: Segment) (vector: float[]) : Radau.Step =
     let rates, span = segment.Rates segment.From, segment.Until - segment.From
     let matrix, logScale = Exponential.ofMetzler rates span
     let next = Dense.apply matrix vector
@@ -57,7 +58,7 @@ let periodMap (flow: Flow) : PeriodMap =
                 && flow.Accuracy.IsMetzler
                 && Dense.norm (segment.Rates segment.From) * (segment.Until - segment.From) < 1e4
             if segment.IsConstant && not (flow.IsMild index) && canLeap () then
-                visit (leap segment vector)
+                visit (exponentialStep segment vector)
             else
                 flow.Run(index, vector, visit)
             rounding.Value <- rounding.Value + flow.BlurAfter(index, vector)

@@ -1,4 +1,5 @@
-/// The expected population in a random environment follows one linear system on (environment, stage).
+/// The growth rate of the expected population in a Markov environment: the Perron root of one linear system on
+/// (environment, stage) (Cohen 1977; Bacaër & Khaladi 2013).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.MeanProcess
 

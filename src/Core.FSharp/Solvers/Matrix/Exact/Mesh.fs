@@ -1,3 +1,5 @@
+// Polynomial interpolation and differentiation on Chebyshev nodes (Trefethen 2013), for functions of the structure of
+// two stages.
 namespace PopFun.Core
 
 /// Chebyshev nodes on an interval of structures of two stages, or the single structure of one stage.

@@ -1,4 +1,5 @@
-/// Whole moments are exact: the monomials of one degree in the population follow a linear model of their own.
+/// Moments of whole order, exactly: the monomials of one degree in the population follow a linear model of their own,
+/// the symmetric Kronecker power (Bellman 1954; Tuljapurkar 1990).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.TensorPower
 

@@ -1,3 +1,5 @@
+// The transfer operator of a product of random matrices (Furstenberg 1963; Le Page 1982), discretised by Chebyshev
+// collocation (Trefethen 2013).
 namespace PopFun.Core
 
 /// The transfer operator or generator of a model with one or two stages, on a mesh for each row of its chain.

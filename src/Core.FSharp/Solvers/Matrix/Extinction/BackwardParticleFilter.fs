@@ -1,24 +1,26 @@
+// A particle filter (Gordon, Salmond & Smith 1993) that runs backwards in time over sequences of environments, with the
+// survival probabilities as its state. Particles are sorted before resampling, and extended along a lattice (Gerber &
+// Chopin 2015). Running it backwards, stratified by environment, is PopFun's own method.
 namespace PopFun.Core
 
-/// How a history ends: its chance, and the lineages that it starts back from, which are the same in number for all.
-type internal Ending = float * SurvivalProbabilities list
+/// A terminal condition: its probability, and the survival probabilities at the final time. All have equally many
+/// vectors.
+type internal TerminalCondition = float * SurvivalProbabilities list
 
-/// The chances that a population is alive and that it is gone. They add up to 1 only on average.
+/// Estimates of the probabilities of survival and of extinction. They add up to 1 only in expectation.
 [<Struct>]
-type internal FilterReading = {
+type internal FilterEstimate = {
     Alive: float
-    Gone: float
+    Extinct: float
 } with
 
-    /// Dividing by their sum cancels the noise of the weights, where those have no tilt.
-    member this.Shares: FilterReading =
-        let total = max 1e-300 (this.Alive + this.Gone)
-        { Alive = this.Alive / total; Gone = this.Gone / total }
+    /// The self-normalised estimates, which have less variance where there is no tilt.
+    member this.Normalised: FilterEstimate =
+        let total = max 1e-300 (this.Alive + this.Extinct)
+        { Alive = this.Alive / total; Extinct = this.Extinct / total }
 
-/// Weighted histories of the environment, drawn backwards from the time `finish`, each with its lineage.
-/// Every state has histories of its own, so a rare one is known as well as a common one, and its rarity enters only as
-/// an exact factor. They are resampled in order of the chance of being alive, and the next draws are a lattice along
-/// that order (Gerber & Chopin 2015), which takes out most of the noise.
+/// A filter that starts at the time `finish`. Each state of the environment is a stratum with its own particles, so a
+/// rare one is estimated as well as a common one, and its probability enters as an exact factor.
 [<Sealed>]
 type internal BackwardParticleFilter
     (
@@ -26,15 +28,15 @@ type internal BackwardParticleFilter
         proposal: Proposal,
         size: int,
         finish: float,
-        endings: int -> Ending list,
+        terminals: int -> TerminalCondition list,
         random: RandomStream
     ) =
     let sampler = proposal.NewSampler random
     let each =
         max (size / branching.States.Length) (System.Math.Clamp(min size (96 / branching.States.Length), 4, 16))
     let create (state: int) =
-        let own = endings state
-        Histories(max each own.Length, branching.Width, (snd own.Head).Length, proposal.Importance)
+        let own = terminals state
+        ParticleSet(max each own.Length, branching.Width, (snd own.Head).Length, proposal.Importance)
     let mutable present = Array.init branching.First.Length create
     let mutable spare = Array.init branching.First.Length create
     let mutable elapsed = 0.0
@@ -42,10 +44,10 @@ type internal BackwardParticleFilter
 
     do
         for state in branching.States do
-            for chance, lineages in endings state do
+            for chance, survivals in terminals state do
                 let index = present[state].Add(log chance)
-                lineages
-                |> List.iteri (fun ending lineage -> present[state].Lineage(index, ending).CopyFrom lineage)
+                survivals
+                |> List.iteri (fun terminal survival -> present[state].Survival(index, terminal).CopyFrom survival)
             present[state].Sort()
 
     /// How far back the particle filter has gone.
@@ -54,15 +56,15 @@ type internal BackwardParticleFilter
     member _.Spent: float = sampler.Spent + (700.0 * float each + 3000.0) * float branching.States.Length * steps
 
     /// Goes back until `target` has elapsed, unless `isSpent` says to stop first. Returns whether it got there.
-    member this.Retreat(target: float, isSpent: float -> bool) : bool =
+    member this.StepBack(target: float, isSpent: float -> bool) : bool =
         let isOver () =
             branching.States |> Array.forall (fun state -> present[state].LogValue = -infinity)
         while elapsed < target && not (isOver ()) && not (isSpent this.Spent) do
-            let parts = ceil ((target - elapsed) / proposal.Stride - 1e-9)
+            let parts = ceil ((target - elapsed) / proposal.ResamplingInterval - 1e-9)
             let span = (if branching.Speed.IsSome then id else ceil) ((target - elapsed) / max 1.0 parts)
             for state in branching.States do
                 spare[state].Clear()
-                sampler.Retreat(state, finish - elapsed, span, each, present, spare[state])
+                sampler.StepBack(state, finish - elapsed, span, each, present, spare[state])
                 spare[state].Sort()
             let former = present
             present <- spare
@@ -73,26 +75,26 @@ type internal BackwardParticleFilter
             elapsed <- target
         elapsed >= target
 
-    /// For a population that starts where the particle filter now is, by one of the lineages of each history.
-    member _.Read(ending: int) : FilterReading =
+    /// The estimates for a population that starts at the filter's present time, under one of the terminal conditions.
+    member _.Read(terminal: int) : FilterEstimate =
         let mutable alive = 0.0
-        let mutable gone = 0.0
+        let mutable extinct = 0.0
         for state in branching.States do
-            let histories, chance = present[state], branching.First[state]
-            for index in 0 .. (if chance > 0.0 then histories.Count - 1 else -1) do
-                let lineage, logWeight = histories.Lineage(index, ending), histories.LogWeight index
-                let logGone = lineage.LogGone branching.Population
-                alive <- alive + chance * exp (logWeight + lineage.LogScale + log (abs (Precise.expm1 logGone)))
-                gone <- gone + chance * exp (logWeight + logGone)
-        { Alive = alive; Gone = gone }
+            let particles, chance = present[state], branching.First[state]
+            for index in 0 .. (if chance > 0.0 then particles.Count - 1 else -1) do
+                let survival, logWeight = particles.Survival(index, terminal), particles.LogWeight index
+                let logExtinct = survival.LogExtinct branching.Population
+                alive <- alive + chance * exp (logWeight + survival.LogScale + log (abs (Precise.expm1 logExtinct)))
+                extinct <- extinct + chance * exp (logWeight + logExtinct)
+        { Alive = alive; Extinct = extinct }
 
-    /// Goes on with only one of the lineages of each history.
-    member _.Keep(ending: int) : unit =
+    /// Drops all terminal conditions but one.
+    member _.Keep(terminal: int) : unit =
         for state in branching.States do
             for index in 0 .. present[state].Count - 1 do
-                present[state].Lineage(index, 0).CopyFrom(present[state].Lineage(index, ending))
-            present[state].Ends <- 1
-            spare[state].Ends <- 1
+                present[state].Survival(index, 0).CopyFrom(present[state].Survival(index, terminal))
+            present[state].Terminals <- 1
+            spare[state].Terminals <- 1
             present[state].Sort()
 
 /// One quantity for particle filters to refine.
@@ -100,12 +102,12 @@ type internal BackwardParticleFilter
 type internal FilterTask<'T> = {
     Name: string
     Budget: float
-    /// One particle filter of a size: its readings and its work. It must give up when the test says so.
+    /// Runs one filter of a size, and gives its estimates and its work. It must stop when the test says so.
     Draw: int -> (float -> bool) -> RandomStream -> float[] * float
-    /// From the number of histories, and each reading of every particle filter.
-    Conclude: float -> float[][] -> 'T
+    /// Combines the replicates, given the total number of particles and each estimate from every filter.
+    Combine: float -> float[][] -> 'T
     /// The estimate that the tolerance is about.
     Worst: 'T -> Estimate
-    /// The error over what is good enough. At 1 or less more work would be wasted, even within the budget.
+    /// The error divided by its target. At 1 or less the work ends, even within the budget.
     Excess: 'T -> float
 }

@@ -1,4 +1,5 @@
-/// Independent particle filters, whose spread gives the error of an answer.
+/// Independent replicates of a particle filter. Their spread gives a confidence interval, as is usual in randomised
+/// quasi-Monte Carlo (L'Ecuyer & Lemieux 2002).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.FilterReplicates
 
@@ -10,22 +11,22 @@ let private Count = 16
 [<Literal>]
 let private FirstSize = 32
 
-/// Ever larger particle filters, until the answer is fine or the budget is spent, and then on to any tolerance.
+/// Runs ever larger filters until the error meets its target or the budget is spent, and then on to any tolerance.
 let refine (settings: Settings) (branching: RandomBranching) (task: FilterTask<'T>) : 'T option =
     let largest = max 256 (1_000_000 / (branching.Width + 8))
-    let rec round (index: int) (histories: float) (spent: float) (best: 'T option) =
-        let size = int (min (float largest) (histories / float Count))
+    let rec round (index: int) (particles: float) (spent: float) (best: 'T option) =
+        let size = int (min (float largest) (particles / float Count))
         let draw (filter: int) =
             task.Draw
                 size
                 (fun _ -> settings.ShouldStop())
                 (RandomStream(settings.Seed, task.Name, int64 index <<< 32 ||| int64 filter))
-        let drawn = Work.map settings (int (min 1e6 (histories / float size))) draw
+        let drawn = Work.map settings (int (min 1e6 (particles / float size))) draw
         if settings.ShouldStop() then
             best
         else
             let cost = drawn |> Array.sumBy snd
-            let result = task.Conclude (float size * float drawn.Length) (Array.transpose (Array.map fst drawn))
+            let result = task.Combine (float size * float drawn.Length) (Array.transpose (Array.map fst drawn))
             let worst = task.Worst result
             settings.Report { Quantity = task.Name; Estimate = worst }
             let affordable = (task.Budget - spent - cost) / cost
@@ -38,38 +39,39 @@ let refine (settings: Settings) (branching: RandomBranching) (task: FilterTask<'
                     min
                         (max 2.0 (1.3 * task.Excess result ** 1.2))
                         (if affordable > 12.0 then min 8.0 (affordable / 6.0) else affordable)
-            if growth >= 1.5 && histories < 1e11 then
-                round (index + 1) (growth * histories) (spent + cost) (Some result)
+            if growth >= 1.5 && particles < 1e11 then
+                round (index + 1) (growth * particles) (spent + cost) (Some result)
             else
                 Some result
     round 0 (float (Count * FirstSize)) 0.0 None
 
-/// The mean of the particle filters' readings, which may be far too small to square.
-let average (branching: RandomBranching) (readings: float[]) : Estimate =
-    let scale = Vec.maxAbs readings
-    let scaled = Array.copy readings
+/// The mean of the replicates, with its error. They are scaled first, as their squares may underflow.
+let average (branching: RandomBranching) (estimates: float[]) : Estimate =
+    let scale = Vec.maxAbs estimates
+    let scaled = Array.copy estimates
     Vec.divide scale scaled
     let tally = Tally.ofValues scaled
-    let value, noise = scale * tally.Mean, scale * Tally.halfWidth tally
-    // Where one particle filter outweighs the rest, their spread says too little about the particle filters that were not drawn.
-    let isLopsided = noise > 0.5 * value
+    let value, halfWidth = scale * tally.Mean, scale * Tally.halfWidth tally
+    // Where one replicate dominates, the sample variance understates the error.
+    let isSkewed = halfWidth > 0.5 * value
     {
         Value = value
         Error =
-            (if isLopsided then 4.0 * noise else noise)
+            (if isSkewed then 4.0 * halfWidth else halfWidth)
             + branching.Accuracy * value * (1.0 + abs (log (value + 1e-308)))
         Method = Method.WeightedPaths
-        Converged = not isLopsided
+        Converged = not isSkewed
     }
 
-/// The bins keep every history that differs much from the rest. One that differs little can be lost if it is rarer than
-/// one in all the `histories`, and it changes the smaller of a chance and its complement by at most that share.
-let withUnseen (histories: float) (chance: Estimate) : Estimate = {
+/// Adds the error of unsampled paths. The bins keep every particle that differs much from the rest. One that differs
+/// little can be lost if its probability is under 1 / `particles`, and it changes the smaller of the result and its
+/// complement by at most that share.
+let withUnsampled (particles: float) (chance: Estimate) : Estimate = {
     chance with
-        Error = chance.Error + max 0.0 (min chance.Value (1.0 - chance.Value)) / histories
+        Error = chance.Error + max 0.0 (min chance.Value (1.0 - chance.Value)) / particles
 }
 
-/// A tilt pays only once the chance of being alive has fallen.
+/// The proposal for a horizon. It is tilted only if the survival probability falls appreciably by then.
 let proposalTo (branching: RandomBranching) (decayRate: DecayRate option) (horizon: float) : Proposal =
     match decayRate with
     | Some known when -known.Rate.Value * horizon > 0.5 -> branching.ProposalFor (max 0.05 known.Theta) horizon
@@ -78,20 +80,20 @@ let proposalTo (branching: RandomBranching) (decayRate: DecayRate option) (horiz
 let certain (branching: RandomBranching) : SurvivalProbabilities =
     SurvivalProbabilities.filled branching.Width branching.Present 1.0
 
-/// The ending of a history at whose last time anyone counts as alive.
-let allAlive (branching: RandomBranching) : int -> Ending list =
-    let endings = [ 1.0, [ certain branching ] ]
-    fun _ -> endings
+/// The terminal condition for survival to a fixed time: any individual counts.
+let allAlive (branching: RandomBranching) : int -> TerminalCondition list =
+    let terminals = [ 1.0, [ certain branching ] ]
+    fun _ -> terminals
 
 let aliveIn (filter: BackwardParticleFilter) : float = (filter.Read 0).Alive
 
-/// A small particle filter that finds how far back the others must go, and its test for having spent its part of a budget.
-/// It is a `multiple` of the smallest.
+/// A pilot filter, `multiple` times the smallest size, to find how far back the replicates must run. It comes with a
+/// test of whether it has spent its share of the budget.
 let pilotFilter
     (settings: Settings)
     (branching: RandomBranching)
     (proposal: Proposal)
-    (endings: int -> Ending list)
+    (terminals: int -> TerminalCondition list)
     (multiple: int)
     (budget: float)
     : BackwardParticleFilter * (float -> bool) =
@@ -100,11 +102,12 @@ let pilotFilter
         proposal,
         multiple * FirstSize,
         0.0,
-        endings,
+        terminals,
         RandomStream(settings.Seed, "scout", 0L)
     ),
     fun spent -> spent > float multiple * budget / float Count || settings.ShouldStop()
 
-/// A particle filter is read only at the start's point in the period.
+/// The time between two readings of a filter. Under seasons it is the period, so that each is at the phase of the
+/// start.
 let interval (branching: RandomBranching) (proposal: Proposal) : float =
-    if Double.IsFinite branching.Period then branching.Period else proposal.Stride
+    if Double.IsFinite branching.Period then branching.Period else proposal.ResamplingInterval

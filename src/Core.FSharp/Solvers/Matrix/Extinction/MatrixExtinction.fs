@@ -1,4 +1,5 @@
-/// Extinction in a matrix model: which solver answers each question, in each kind of environment.
+/// Extinction in a matrix model, as a multitype branching process. The sign of r decides whether it is certain (Athreya
+/// & Karlin 1971), and the kind of environment selects the solver.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.MatrixExtinction
 
@@ -6,23 +7,23 @@ module internal PopFun.Core.MatrixExtinction
 [<NoEquality; NoComparison>]
 type private Solvers = {
     HasImmortals: bool
-    Outlook: Decay -> Outlook
-    /// From the chance of dying out in the end.
+    UltimateExtinction: Decay -> UltimateExtinction
+    /// Takes the decay rate, the probability of ultimate extinction and the times.
     Survival: DecayRate option -> Estimate -> float list -> Estimate list
     MeanTime: DecayRate -> Estimate option
 }
 
 let private ofSeasons (settings: Settings) (seasons: PeriodicBranching) : Solvers = {
     HasImmortals = seasons.Reach.HasImmortals
-    Outlook = fun decay -> SeasonalExtinction.outlook settings seasons decay.GrowthRate.Value
-    Survival = fun _ -> SeasonalExtinction.survival settings seasons
+    UltimateExtinction = fun decay -> SeasonalExtinction.ultimate settings seasons decay.GrowthRate.Value
+    Survival = fun _ -> SeasonalExtinction.survivalCurve settings seasons
     MeanTime = fun decayRate -> Some(SeasonalMeanTime.estimate settings seasons decayRate.Rate)
 }
 
 let private ofRandomBranching (settings: Settings) (branching: RandomBranching) : Solvers = {
     HasImmortals = branching.Reach.HasImmortals
-    Outlook = fun decay -> RandomExtinction.outlook settings branching decay.GrowthRate
-    Survival = RandomExtinction.survival settings branching
+    UltimateExtinction = fun decay -> RandomExtinction.ultimate settings branching decay.GrowthRate
+    Survival = RandomExtinction.survivalCurve settings branching
     MeanTime = RandomMeanTime.estimate settings branching
 }
 
@@ -64,7 +65,7 @@ let private decayRateOf (solvers: Solvers) (decay: Decay) : DecayRate option =
 let private meanTime (solvers: Solvers) (decay: Decay) : Answer<Estimate> =
     match decayRateOf solvers decay |> Option.bind solvers.MeanTime with
     | Some estimate -> Known estimate
-    // At criticality the chance of being alive falls like 1 / t or slower, and its integral diverges.
+    // At criticality the survival probability falls like 1 / t or slower, and its integral diverges.
     | None when decay.Regime.IsSupercritical || decay.Regime.IsCritical ->
         Known(Estimate.exact Method.Structure infinity)
     | None ->
@@ -76,7 +77,7 @@ let parts (settings: Settings) (times: float list) (decomposed: DecomposedModel)
     let decay = lazy (Decay.ofModel settings decomposed)
     let solvers = lazy (solversOf settings decomposed.Model.Start decomposed.Succession)
     let rate = lazy (rateOf solvers decay.Value)
-    let outlook =
+    let ultimate =
         lazy
             (if isCertain solvers.Value decay.Value then
                  {
@@ -84,8 +85,8 @@ let parts (settings: Settings) (times: float list) (decomposed: DecomposedModel)
                      Emergence = Estimate.exact Method.Structure 0.0
                  }
              else
-                 solvers.Value.Outlook decay.Value)
-    let probability = lazy (Work.judge settings outlook.Value.Extinction)
+                 solvers.Value.UltimateExtinction decay.Value)
+    let probability = lazy (Work.judge settings ultimate.Value.Extinction)
     let survival () =
         solvers.Value.Survival (decayRateOf solvers.Value decay.Value) probability.Value times
     let outline () = {
@@ -98,7 +99,7 @@ let parts (settings: Settings) (times: float list) (decomposed: DecomposedModel)
     {
         Outline = lazy (outline ())
         Probability = lazy (Known probability.Value)
-        Emergence = lazy (Known outlook.Value.Emergence)
+        Emergence = lazy (Known ultimate.Value.Emergence)
         Rate = rate
         MeanTime = lazy (meanTime solvers.Value decay.Value)
         QuasiStationary = lazy Inapplicable

@@ -1,17 +1,20 @@
+// A branching process in a constant or periodic environment, as the backward map of its survival probabilities over any
+// span (Harris 1963; Bacaër & Ait Dads 2014).
 namespace PopFun.Core
 
-/// What an integral over continuous time must resolve.
+/// The time scales that a quadrature of the survival probability must resolve.
 [<NoEquality; NoComparison>]
-type internal Pace = {
-    /// The fastest rate of anything.
+type internal TimeScales = {
+    /// The fastest rate of any event.
     Speed: float
-    /// The fastest rate of death. The chance of being alive falls no faster, however stiff the moves are.
+    /// The fastest death rate. The survival probability falls no faster, however stiff the transitions are.
     Deaths: float
-    /// The times after the start at which an integral should be cut: a few jumps, and the ends of tall, short seasons.
+    /// Breakpoints for the quadrature, as times after the start: a few jumps, and the ends of short seasons with high
+    /// rates.
     Jumps: float[]
 }
 
-/// A constant or periodic environment, as a way to carry lineages backwards. It counts its work and its error.
+/// The backward map of a constant or periodic environment. It accumulates its work and its error.
 [<AbstractClass>]
 type internal PeriodicBranching(reach: Reach, first: int, population: float[]) =
     /// The most stages in any season.
@@ -27,13 +30,13 @@ type internal PeriodicBranching(reach: Reach, first: int, population: float[]) =
     abstract Period: float
 
     /// None in discrete time.
-    abstract Pace: Pace option
+    abstract TimeScales: TimeScales option
 
-    /// The lineages at a time after the start, when that is the time at which they must be alive.
+    /// The terminal condition at a time after the start: 1 for every stage that can be present.
     abstract Alive: time: float -> SurvivalProbabilities
 
-    /// From a time after the start back to the start. From the period, that is one whole cycle.
-    abstract Rewind: time: float * lineage: SurvivalProbabilities -> unit
+    /// Propagates from a time after the start back to the start. From `Period`, that is one whole cycle.
+    abstract PropagateBack: time: float * survival: SurvivalProbabilities -> unit
 
     /// The sum of the relative errors of all steps so far.
     abstract Error: float
@@ -50,14 +53,14 @@ module internal PeriodicBranching =
         {
             new PeriodicBranching(reach, first, start.Population) with
                 member _.Period = float seasons.Length
-                member _.Pace = None
+                member _.TimeScales = None
                 member this.Alive time =
                     SurvivalProbabilities.filled this.Width reach.Reached[(first + int time) % seasons.Length] 1.0
 
-                member _.Rewind(time, lineage) =
+                member _.PropagateBack(time, survival) =
                     for step in int time - 1 .. -1 .. 0 do
                         let season = (first + step) % seasons.Length
-                        SurvivalProbabilities.stepBack reach.Lives[season] scratch lineage
+                        SurvivalProbabilities.stepBack reach.Lives[season] scratch survival
                         spent.Value <- spent.Value + costs[season]
                     steps.Value <- steps.Value + floor time
 
@@ -65,7 +68,7 @@ module internal PeriodicBranching =
                 member _.Spent = spent.Value
         }
 
-    /// The cuts that an integral over the period should have. A run of short pieces counts by its ends.
+    /// The breakpoints for a quadrature over the period. A run of short pieces contributes only its two ends.
     let private mainCuts (model: Periodic) (table: Timetable) (speeds: float[]) : float[] =
         let unlessOver (most: int) (cuts: float[]) = if cuts.Length <= most then cuts else [||]
         let before (count: int) (index: int) = (index + count - 1) % count
@@ -103,7 +106,7 @@ module internal PeriodicBranching =
         let cost = reach.Lives |> Array.averageBy SurvivalProbabilities.cost
         let equation = BackwardEquation(table, lives[0], 1e-13)
         let elapsed = ref 0.0
-        // A jump is placed only to the spacing of doubles, so each one blurs the chances by its height.
+        // The time of a jump in the rates is rounded, which adds an error in proportion to its height.
         let heightAfter (slice: int) =
             let next = (slice + 1) % table.Count
             let means (within: int) (time: float) =
@@ -114,26 +117,27 @@ module internal PeriodicBranching =
             Dense.norm (Dense.addScaled -1.0 (means slice table.Period) (means next 0.0))
         let heights = if table.IsEndless then 0.0 else Vec.sum (Vec.init table.Count heightAfter)
         let jumps = mainCuts model table speeds |> Array.map (fun cut -> Timetable.phase table (cut - start.Time))
-        let noiseIn (slice: int) (life: LifeRules) =
+        let roundingIn (slice: int) (life: LifeRules) =
             let ofOutcome (outcome: Outcome) =
                 let born = outcome.Litters |> Array.sumBy (fun (struct (_, law)) -> Law.mean law)
                 Timetable.noise table slice outcome.Rate * max 1.0 born
             life.Fates |> Array.map (_.Outcomes >> Array.sumBy ofOutcome) |> Vec.maxAbs
-        let noises = Array.mapi noiseIn lives
+        let roundings = Array.mapi roundingIn lives
         {
             new PeriodicBranching(reach, 0, start.Population) with
                 member _.Period = table.Period
-                member _.Pace = Some { Speed = Array.max speeds; Deaths = deaths; Jumps = jumps }
+                member _.TimeScales = Some { Speed = Array.max speeds; Deaths = deaths; Jumps = jumps }
                 member this.Alive _ =
                     SurvivalProbabilities.filled this.Width reach.Reached[0] 1.0
 
-                member _.Rewind(time, lineage) =
+                member _.PropagateBack(time, survival) =
                     elapsed.Value <- elapsed.Value + time
                     Timetable.backward table (start.Time + time) time (fun slice from until ->
-                        equation.Noise <- noises[slice]
-                        equation.Rewind(lives[slice], speeds[slice], slice, from, until, lineage))
+                        equation.Noise <- roundings[slice]
+                        equation.PropagateBack(lives[slice], speeds[slice], slice, from, until, survival))
 
-                // Births less deaths is known only to rounding, which no step can see and which adds up with time.
+                // Births less deaths has a rounding error that the integrator cannot estimate, and that accumulates
+                // with time.
                 member _.Error = equation.Ode.Error + Estimate.Epsilon * (2.0 * deaths + heights) * elapsed.Value
                 member _.Spent = cost * equation.Ode.Evaluations
         }

@@ -1,56 +1,60 @@
+// A multitype branching process in a Markov environment (Smith & Wilkinson 1969; Athreya & Karlin 1971), with the
+// importance function, the resampling interval and the proposal that its particle filter uses. These choices are
+// PopFun's own.
 namespace PopFun.Core
 
 open System
 
-/// The rate at which the chance of being alive decays, and the order of the moment that attains it.
+/// The decay rate of the survival probability, and the order of the moment that attains it.
 type internal DecayRate = { Rate: Estimate; Theta: float }
 
-/// How to look for the histories that matter to the moment of order theta.
+/// The importance sampling scheme for one tilt.
 [<NoEquality; NoComparison>]
 type internal Proposal = {
     Importance: Importance
     /// The time between resamplings.
-    Stride: float
+    ResamplingInterval: float
     NewSampler: RandomStream -> BackwardSampler
 }
 
-/// A random environment and the lives within it.
+/// A branching process in a random environment.
 [<NoEquality; NoComparison>]
 type internal RandomBranching = {
     Reach: Reach
     Population: float[]
-    /// The law of the first state. A state is an environment, but independent years need only one.
+    /// The distribution of the first state. A state is an environment, but independent years need only one.
     First: float[]
     /// The states that can occur.
     States: int[]
     /// The most stages in any season.
     Width: int
-    /// The stages that can be there at a whole time.
+    /// The stages that can be present at a whole time.
     Present: bool[]
     /// Infinite where nothing depends on t.
     Period: float
     /// In continuous time, the fastest rate.
     Speed: float option
-    /// The relative error with which lineages are carried through one unit of log size.
+    /// The relative error of the survival probabilities, for each unit by which their log changes.
     Accuracy: float
-    /// The falls that a population may yet meet, given its positive growth rate.
+    /// The tails of the population's drawdown, given its positive growth rate.
     Drawdowns: float -> Drawdown list
-    /// For a tilt, and the time that the histories must span.
+    /// Takes the tilt θ and the time horizon.
     ProposalFor: float -> float -> Proposal
 }
 
 [<RequireQualifiedAccess>]
 module internal RandomBranching =
-    /// A chain with more environments is not searched for long stays.
+    /// A chain with more environments is not examined for long sojourns.
     [<Literal>]
     let private MostSearched = 50
 
-    /// Up to this many years even a slow chain is followed a year at a time, which leaves less to chance.
+    /// Up to this horizon even a slow chain is followed a year at a time, which has less variance.
     [<Literal>]
     let private MostSteps = 2000.0
 
-    /// The usual shares of the stages, and each environment's growth of them, from the transposed matrices of means.
-    let private outline (means: Matrix[]) (weights: float[]) (present: bool[]) : float[] * float[] =
+    /// The stable structure of the average matrix, and its growth in each environment, from the transposed mean
+    /// matrices.
+    let private typicalGrowth (means: Matrix[]) (weights: float[]) (present: bool[]) : float[] * float[] =
         let size = present.Length
         let average =
             Array.fold2 (fun sum mean weight -> Dense.addScaled weight mean sum) (Dense.zeros size size) means weights
@@ -64,9 +68,9 @@ module internal RandomBranching =
         let shares, values = leading (Dense.transpose average), leading average
         shares, means |> Array.map (fun mean -> Vec.dot shares (Dense.apply mean values) / Vec.dot shares values)
 
-    /// Some of the importance's weight goes to the start, whose stages may be far from the usual ones.
-    let private importanceOf (theta: float) (usual: float[]) (population: float[]) : Importance =
-        let shares = Vec.scale 0.98 usual
+    /// The importance function gives a little weight to the initial stages, which may be far from the typical ones.
+    let private importanceOf (theta: float) (typical: float[]) (population: float[]) : Importance =
+        let shares = Vec.scale 0.98 typical
         Vec.add 0.02 (Vec.shares population) shares
         { Theta = theta; Shares = shares; Founders = max 1.0 (Vec.sum population) }
 
@@ -79,9 +83,9 @@ module internal RandomBranching =
         let leaving = Switching.leaving rates
         Matrix.init rates.Rows rates.Rows (fun row column -> if row = column then -leaving[row] else rates[row, column])
 
-    /// A span with about one switch in it, and only a few from any environment. Under a tilt it is shorter, by the
-    /// spread of the environments' `growths`.
-    let private strideOf
+    /// A span with about one switch on average, and at most four expected from any environment. Under a tilt it is
+    /// shorter, by the range of the environments' `growths`.
+    let private resamplingInterval
         (rates: Matrix)
         (stationary: float[])
         (growths: float[])
@@ -89,15 +93,20 @@ module internal RandomBranching =
         (longest: float)
         : float =
         let leaving, generator = Switching.leaving rates, generatorOf rates
-        let pace = Vec.dot stationary leaving
+        let switchingRate = Vec.dot stationary leaving
         let hasFew (span: float) =
             span * Vec.maxAbs leaving <= 4.0
             || Perron.factorShifted (1.0 / span) generator
                |> Option.exists (fun factors -> Vec.maxAbs (Dense.substitute factors leaving) <= 4.0)
         let rec shorten (span: float) = if hasFew span then span else shorten (0.5 * span)
-        shorten (min longest (1.0 / (1.4 * pace + min (3.0 * pace) (theta * (Array.max growths - Array.min growths)))))
+        shorten (
+            min
+                longest
+                (1.0
+                 / (1.4 * switchingRate + min (3.0 * switchingRate) (theta * (Array.max growths - Array.min growths))))
+        )
 
-    /// Rounding in a leap would show in a line that cannot end, and elsewhere only far later.
+    /// The longest span to cross at once. Its rounding error shows far sooner where some line cannot end.
     let private longestSpan (reach: Reach) (speed: float) : float =
         (if reach.HasImmortals then 1e5 else 1e12) / max speed 1e-12
 
@@ -106,23 +115,23 @@ module internal RandomBranching =
         let shift = growthRate - Vec.dot stationary growths
         Drawdown.tails (generatorOf rates) (growths |> Array.map ((+) shift))
 
-    /// A way back through each kind of year, and the work that they have done.
-    let private rewindsOfYears (lives: LifeRules[][]) (width: int) : Rewind[] * (unit -> float) =
+    /// The backward map of each kind of year, and a function that gives their work so far.
+    let private propagatorsOfYears (lives: LifeRules[][]) (width: int) : PropagateBack[] * (unit -> float) =
         let scratch, spent = Array.zeroCreate width, ref 0.0
-        let ofYear (seasons: LifeRules[]) : Rewind =
+        let ofYear (seasons: LifeRules[]) : PropagateBack =
             let cost = Array.sumBy SurvivalProbabilities.cost seasons
-            fun span lineage ->
+            fun span survival ->
                 for _ in 1 .. int span do
                     for season in seasons.Length - 1 .. -1 .. 0 do
-                        SurvivalProbabilities.stepBack seasons[season] scratch lineage
+                        SurvivalProbabilities.stepBack seasons[season] scratch survival
                 spent.Value <- spent.Value + cost * span
         Array.map ofYear lives, fun () -> spent.Value
 
-    /// The links of each state, and the law of the first. A state is the year to come, but independent years can be
-    /// `pooled` in one state, with another for a first year that has a law of its own.
-    let private linksOf (pooled: bool) (chain: Chain) (first: float[]) : (int -> Link[]) * float[] =
-        let positive (chances: float[]) (link: int -> Link) =
-            Array.init chances.Length link |> Array.filter (fun own -> own.Chance > 0.0)
+    /// The transitions from each state, and the distribution of the first. A state is the year to come, but independent
+    /// years can be `pooled` in one state, with another for a first year that has its own distribution.
+    let private transitionsOf (pooled: bool) (chain: Chain) (first: float[]) : (int -> YearTransition[]) * float[] =
+        let positive (chances: float[]) (transition: int -> YearTransition) =
+            Array.init chances.Length transition |> Array.filter (fun own -> own.Chance > 0.0)
         if pooled then
             let laws = if first = chain.Rows[0] then [| first |] else [| chain.Rows[0]; first |]
             (fun state -> positive laws[state] (fun year -> { Chance = laws[state][year]; Year = year; Next = 0 })),
@@ -136,7 +145,7 @@ module internal RandomBranching =
                 })),
             first
 
-    /// A chain of years as a clock whose ticks take effect with the next year.
+    /// Embeds a chain of years in continuous time: each switch takes effect with the next year.
     let private switchesOf (chain: Chain) (rates: Matrix) (first: float[]) : Switches =
         let leaving = Switching.leaving rates
         let hazard (year: int) =
@@ -145,22 +154,22 @@ module internal RandomBranching =
             else
                 -log(max 1e-300 (chain.After year).[year])
         let hazards = Vec.init chain.Count hazard
-        let ticking =
+        let eventRates =
             Matrix.init chain.Count chain.Count (fun year next ->
                 if rates[year, next] > 0.0 then rates[year, next] / leaving[year] * hazards[year] else 0.0)
         {
             Switching = {
                 Table = Timetable.endless ()
-                At = fun _ _ -> ticking
-                Highest = [| ticking |]
+                At = fun _ _ -> eventRates
+                Highest = [| eventRates |]
                 MostLeaving = [| hazards |]
                 LeastLeaving = [| hazards |]
-                Average = ticking
+                Average = eventRates
                 First = first
             }
             Origin = 0.0
             Effective = fun time -> floor time + 1.0
-            Contrast = 1.0
+            RateDifference = 1.0
         }
 
     let ofYears (years: Year[]) (chain: Chain) (start: Start) : RandomBranching =
@@ -174,59 +183,66 @@ module internal RandomBranching =
             let whole = StepSampler.product _.Whole year.Seasons
             Matrix.init whole.Rows whole.Rows (fun row column -> if present[row] then whole[column, row] else 0.0)
         let means = Array.map meanOf years
-        let shares, growths = outline means chain.Stationary present
+        let shares, growths = typicalGrowth means chain.Stationary present
         let logGrowths = growths |> Array.map (fun factor -> log (max factor 1e-300))
         let rates =
             lazy (Matrix.init count count (fun year next -> if year = next then 0.0 else (chain.After year)[next]))
-        let steady (year: int) =
-            let newRewind () = (fst (rewindsOfYears lives width))[year]
-            SteadyEnvironment.ofYear lives[year] reach.Reached[begins[year]] means[year] width 1e-9 newRewind
-        let steadies = lazy (Array.init count steady)
-        let stride (theta: float) (longest: float) =
-            floor (strideOf rates.Value chain.Stationary logGrowths theta longest)
-        let isSlow = count <= MostSearched && stride 0.0 (longestSpan reach 1.0) >= 12.0
+        let constant (year: int) =
+            let newPropagator () = (fst (propagatorsOfYears lives width))[year]
+            ConstantEnvironment.ofYear lives[year] reach.Reached[begins[year]] means[year] width 1e-9 newPropagator
+        let constants = lazy (Array.init count constant)
+        let interval (theta: float) (longest: float) =
+            floor (resamplingInterval rates.Value chain.Stationary logGrowths theta longest)
+        let isSlow = count <= MostSearched && interval 0.0 (longestSpan reach 1.0) >= 12.0
         let bySojourns (theta: float) =
             let switches = switchesOf chain rates.Value first
             let isQuick (year: int) =
-                (chain.After year)[year] < 0.999 || SteadyEnvironment.isQuick steadies.Value[year]
+                (chain.After year)[year] < 0.999 || ConstantEnvironment.isQuick constants.Value[year]
             let newSampler (random: RandomStream) : BackwardSampler =
-                let rewinds, spent = rewindsOfYears lives width
-                let leaping = Array.map2 SteadyEnvironment.leaping steadies.Value rewinds
-                SojournSampler(switches, (fun year _ -> leaping[year]), spent, random)
+                let propagators, spent = propagatorsOfYears lives width
+                let accelerated = Array.map2 ConstantEnvironment.accelerated constants.Value propagators
+                SojournSampler(switches, (fun year _ -> accelerated[year]), spent, random)
             let longest = if Seq.forall isQuick (seq { 0 .. count - 1 }) then longestSpan reach 1.0 else 1000.0
             {
                 Importance = importanceOf theta shares start.Population
-                Stride = max 1.0 (stride theta longest)
+                ResamplingInterval = max 1.0 (interval theta longest)
                 NewSampler = newSampler
             }
-        let links, firstState = linksOf (chain.Rows.Length = 1 && not isSlow) chain first
+        let transitions, firstState = transitionsOf (chain.Rows.Length = 1 && not isSlow) chain first
         let byYears (theta: float) =
             let tilts = growths |> Array.map (fun factor -> max 1e-3 (factor / (Array.max growths + 1e-300)) ** theta)
             let prepare (state: int) =
                 let all =
-                    links state
-                    |> Array.sortBy (fun link ->
-                        growths[link.Year], link.Year, growths[min link.Next (count - 1)], link.Next)
+                    transitions state
+                    |> Array.sortBy (fun transition ->
+                        growths[transition.Year],
+                        transition.Year,
+                        growths[min transition.Next (count - 1)],
+                        transition.Next)
                 let chances =
-                    BackwardSampler.Favouring(all |> Array.map (fun link -> link.Chance * tilts[link.Year]), 0.1)
+                    BackwardSampler.Defensive(
+                        all |> Array.map (fun transition -> transition.Chance * tilts[transition.Year]),
+                        0.1
+                    )
                 { All = all; Chances = chances; Totals = Cumulative.sums chances }
             let prepared = Array.init firstState.Length (fun state -> lazy (prepare state))
             let newSampler (random: RandomStream) : BackwardSampler =
-                let rewinds, spent = rewindsOfYears lives width
-                YearSampler(prepared, tilts, rewinds, spent, random)
+                let propagators, spent = propagatorsOfYears lives width
+                YearSampler(prepared, tilts, propagators, spent, random)
             {
                 Importance = importanceOf theta shares start.Population
-                Stride = 1.0
+                ResamplingInterval = 1.0
                 NewSampler = newSampler
             }
-        // A year that seldom repeats acts on the usual stages, and one that lasts on its own.
+        // A year that seldom repeats grows the typical structure, and a persistent one has its own dominant rate.
         let ownGrowth (year: int) =
-            if (chain.After year)[year] > 0.5 then steadies.Value[year].Rate else logGrowths[year]
+            if (chain.After year)[year] > 0.5 then constants.Value[year].Rate else logGrowths[year]
         {
             Reach = reach
             Population = start.Population
             First = firstState
-            States = reachable (Array.init firstState.Length (links >> Array.map _.Next >> Array.distinct)) firstState
+            States =
+                reachable (Array.init firstState.Length (transitions >> Array.map _.Next >> Array.distinct)) firstState
             Width = width
             Present = present
             Period = infinity
@@ -240,7 +256,7 @@ module internal RandomBranching =
             ProposalFor = fun theta horizon -> if isSlow && horizon > MostSteps then bySojourns theta else byYears theta
         }
 
-    /// The transposed matrix of the means, averaged over the period.
+    /// The transposed mean matrix, averaged over the period.
     let private averageMeans (table: Timetable) (life: LifeRules) : Matrix =
         let average = Dense.zeros life.Width life.Width
         for slice in 0 .. table.Count - 1 do
@@ -264,28 +280,29 @@ module internal RandomBranching =
         let speed, accuracy =
             speeds |> Array.map Array.max |> Array.max, Math.Clamp(0.1 * Work.aim settings, 1e-12, 1e-6)
         let stationary, means = Chain.stationary switching.Average, Array.map (averageMeans table) lives
-        let shares, growths = outline means stationary present
+        let shares, growths = typicalGrowth means stationary present
         let isSteady =
             lives
             |> Array.map (fun life ->
                 life.Fates |> Array.forall (fun fate -> fate.Outcomes |> Array.forall _.Formula.IsNone))
         let newEquation () = BackwardEquation(table, lives[0], accuracy)
-        let plainly (equation: BackwardEquation) (environment: int) : Rewind =
-            fun span lineage -> equation.Rewind(lives[environment], speeds[0][environment], 0, 0.0, span, lineage)
-        let steady (environment: int) =
-            SteadyEnvironment.ofRates
+        let stepwise (equation: BackwardEquation) (environment: int) : PropagateBack =
+            fun span survival ->
+                equation.PropagateBack(lives[environment], speeds[0][environment], 0, 0.0, span, survival)
+        let constant (environment: int) =
+            ConstantEnvironment.ofRates
                 lives[environment]
                 reach.Reached[environment]
                 means[environment]
                 speeds[0].[environment]
                 accuracy
-                (fun () -> plainly (newEquation ()) environment)
-        let steadies = Array.init count steady
+                (fun () -> stepwise (newEquation ()) environment)
+        let constants = Array.init count constant
         let switches = {
             Switching = switching
             Origin = start.Time
             Effective = id
-            Contrast =
+            RateDifference =
                 if Array.contains false isSteady then
                     speed
                 else
@@ -297,23 +314,42 @@ module internal RandomBranching =
         let cost = 20.0 + Array.averageBy SurvivalProbabilities.cost lives
         let newSampler (random: RandomStream) : BackwardSampler =
             let equations = Array.init count (fun _ -> newEquation ())
-            let leaping =
-                Array.init count (fun own -> SteadyEnvironment.leaping steadies[own] (plainly equations[own] own))
-            let rewind (environment: int) (time: float) (span: float) (lineage: SurvivalProbabilities) =
-                // A stage that cannot be there would keep its chance, and hide how small the others are.
+            let accelerated =
+                Array.init count (fun own ->
+                    ConstantEnvironment.accelerated constants[own] (stepwise equations[own] own))
+            let propagateBack (environment: int) (time: float) (span: float) (survival: SurvivalProbabilities) =
+                // An absent stage would keep its probability, and hide how small the others are.
                 for stage in 0 .. present.Length - 1 do
                     if not (reach.Reached[environment][stage]) then
-                        lineage.Chances[stage] <- 0.0
+                        survival.Chances[stage] <- 0.0
                 if isSteady[environment] then
-                    leaping[environment] span lineage
+                    accelerated[environment] span survival
                 else
                     Timetable.backward table time span (fun slice from until ->
                         equations[environment]
-                            .Rewind(lives[environment], speeds[slice][environment], slice, from, until, lineage))
-            SojournSampler(switches, rewind, (fun () -> cost * (equations |> Array.sumBy _.Ode.Evaluations)), random)
+                            .PropagateBack(
+                                lives[environment],
+                                speeds[slice][environment],
+                                slice,
+                                from,
+                                until,
+                                survival
+                            ))
+            SojournSampler(
+                switches,
+                propagateBack,
+                (fun () -> cost * (equations |> Array.sumBy _.Ode.Evaluations)),
+                random
+            )
         let importance (theta: float) = {
             Importance = importanceOf theta shares start.Population
-            Stride = strideOf switching.Average stationary growths theta (min table.Period (longestSpan reach speed))
+            ResamplingInterval =
+                resamplingInterval
+                    switching.Average
+                    stationary
+                    growths
+                    theta
+                    (min table.Period (longestSpan reach speed))
             NewSampler = newSampler
         }
         {
@@ -329,7 +365,7 @@ module internal RandomBranching =
             Accuracy = accuracy
             Drawdowns =
                 if count <= MostSearched then
-                    drawdowns switching.Average stationary (steadies |> Array.map _.Rate)
+                    drawdowns switching.Average stationary (constants |> Array.map _.Rate)
                 else
                     fun _ -> []
             ProposalFor = fun theta _ -> importance theta

@@ -1,4 +1,7 @@
-/// Extinction in a random environment. Only environments are sampled: given them, the generating functions are exact.
+/// Extinction in a random environment by conditional Monte Carlo: only the environments are sampled, with a particle
+/// filter, and given them the generating functions are exact (Athreya & Karlin 1971). The ultimate probability is
+/// bracketed by an upper and a lower terminal condition that meet the same environments, as in monotone coupling from
+/// the past (Propp & Wilson 1996).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.RandomExtinction
 
@@ -7,71 +10,77 @@ open System
 let private budgetFor (settings: Settings) : float =
     Work.Budget * (if settings.Tolerance.IsSome then 10.0 else 1.0)
 
-/// Each history ends in two ways: in a chance of lasting that is too low, and in certainty. The low one is tiny, and
-/// tinier by each fall that may yet come. It is zero where the population may not grow at all.
-let private bracketing (branching: RandomBranching) (growth: Estimate) : int -> Ending list =
+/// The lower and upper terminal conditions. The upper is 1. The lower is tiny, and smaller still by each drawdown that
+/// may follow. It is zero if the growth rate may not be positive.
+let private bracketing (branching: RandomBranching) (growth: Estimate) : int -> TerminalCondition list =
     let grows, reach = growth.Value > growth.Error, branching.Reach
     let lowest (depth: float) =
-        let faint = FilterReplicates.certain branching
-        SteadyEnvironment.setLevel (log (1e-4 / max 1.0 (Vec.sum branching.Population)) - depth) faint
-        // An immortal line does not multiply its chance back up to 1, so it has to start there.
+        let lower = FilterReplicates.certain branching
+        ConstantEnvironment.setLevel (log (1e-4 / max 1.0 (Vec.sum branching.Population)) - depth) lower
+        // The probability of a line that cannot end does not rise to 1 by itself, so it starts there.
         for stages in reach.Immortal |> Array.filter (fun stages -> stages.Length = branching.Present.Length) do
             for stage in 0 .. stages.Length - 1 do
                 if stages[stage] then
-                    faint.Chances[stage] <- 1.0
-        faint
+                    lower.Chances[stage] <- 1.0
+        lower
     let tails = if grows && not reach.HasImmortals then branching.Drawdowns growth.Value else []
-    let ofState (state: int) : Ending list = [
+    let ofState (state: int) : TerminalCondition list = [
         for depth, chance in (if grows then Drawdown.falls tails state else [ infinity, 1.0 ]) do
             chance, [ lowest depth; FilterReplicates.certain branching ]
     ]
     Array.get (Array.init branching.First.Length ofState)
 
-/// What a finite history leaves out, with the readings from its low end.
-let private gapIn (filter: BackwardParticleFilter) : float * FilterReading =
-    let low, high = (filter.Read 0).Shares, (filter.Read 1).Shares
-    abs (if low.Gone < 0.5 then low.Gone - high.Gone else high.Alive - low.Alive), low
+/// The gap between the two terminal conditions, which bounds the bias of a finite horizon, and the estimates from the
+/// lower.
+let private gapIn (filter: BackwardParticleFilter) : float * FilterEstimate =
+    let low, high = (filter.Read 0).Normalised, (filter.Read 1).Normalised
+    abs (if low.Extinct < 0.5 then low.Extinct - high.Extinct else high.Alive - low.Alive), low
 
-/// The chances of dying out in the end and of lasting. Lineages that start from certainty fall to their limit, and those
-/// that start too low rise to it.
-let outlook (settings: Settings) (branching: RandomBranching) (growth: Estimate) : Outlook =
-    let proposal, endings = branching.ProposalFor 0.0 infinity, bracketing branching growth
+/// The probabilities of ultimate extinction and survival. Backwards in time the upper condition falls to the limit and
+/// the lower rises to it. After that burn-in the estimates are averaged over time.
+let ultimate (settings: Settings) (branching: RandomBranching) (growth: Estimate) : UltimateExtinction =
+    let proposal, terminals = branching.ProposalFor 0.0 infinity, bracketing branching growth
     let step = FilterReplicates.interval branching proposal
-    // A small chance should be right to a few per cent of its size. One of dying out is of no interest below rounding.
-    let aimFor (alive: float) (gone: float) =
-        min (Work.aim settings) (0.01 * min alive (max gone 1e-13)) + Chances.Smallest
-    let pilot, isSpent = FilterReplicates.pilotFilter settings branching proposal endings 3 (2.0 * budgetFor settings)
+    // A small probability should have a relative error of about 1%. That of extinction is not resolved below rounding.
+    let aimFor (alive: float) (extinct: float) =
+        min (Work.aim settings) (0.01 * min alive (max extinct 1e-13)) + SurvivalBounds.Smallest
+    let pilot, isSpent =
+        FilterReplicates.pilotFilter settings branching proposal terminals 3 (2.0 * budgetFor settings)
     let rec burnIn (count: float) =
-        if pilot.Retreat(count * step, isSpent) then
+        if pilot.StepBack(count * step, isSpent) then
             let gap, low = gapIn pilot
-            if gap > 0.2 * aimFor low.Alive low.Gone then burnIn (ceil (1.2 * count)) else count, 2.0
+            if gap > 0.2 * aimFor low.Alive low.Extinct then
+                burnIn (ceil (1.2 * count))
+            else
+                count, 2.0
         else
-            // Where the work runs short, the gap is worth more of it than the noise.
+            // Where the budget is short, more of it goes to the burn-in and less to averaging.
             max 1.0 (floor (1.6 * pilot.Elapsed / step)), 0.5
     let first, readingShare = burnIn 1.0
-    let burn = ref first
+    let burnInSteps = ref first
     let draw (size: int) (isStopped: float -> bool) (random: RandomStream) =
-        let filter = BackwardParticleFilter(branching, proposal, size, 0.0, endings, random)
-        filter.Retreat(burn.Value * step, isStopped) |> ignore
+        let filter = BackwardParticleFilter(branching, proposal, size, 0.0, terminals, random)
+        filter.StepBack(burnInSteps.Value * step, isStopped) |> ignore
         let gap, _ = gapIn filter
         filter.Keep 1
         let read (index: int) =
-            filter.Retreat((burn.Value + float index) * step, isStopped) |> ignore
-            (filter.Read 0).Shares
-        let readings = Array.init (int (readingShare * burn.Value) + 2) read
-        [| readings |> Array.averageBy _.Alive; readings |> Array.averageBy _.Gone; gap |], filter.Spent
-    let conclude (histories: float) (readings: float[][]) =
-        let alive, gone = FilterReplicates.average branching readings[0], FilterReplicates.average branching readings[1]
-        let smaller, bias = (if alive.Value < gone.Value then alive else gone), 1.5 * Array.average readings[2]
-        if bias > 0.3 * smaller.Error && bias > 0.3 * aimFor alive.Value gone.Value then
-            burn.Value <- ceil ((if bias > 2.0 * smaller.Error then 1.8 else 1.4) * burn.Value)
-        // The solver holds the chance of being alive to its accuracy, and not a small complement.
-        let solving =
-            if alive.Value < gone.Value then
-                Chances.Smallest
+            filter.StepBack((burnInSteps.Value + float index) * step, isStopped) |> ignore
+            (filter.Read 0).Normalised
+        let estimates = Array.init (int (readingShare * burnInSteps.Value) + 2) read
+        [| estimates |> Array.averageBy _.Alive; estimates |> Array.averageBy _.Extinct; gap |], filter.Spent
+    let combine (particles: float) (estimates: float[][]) =
+        let alive, extinct =
+            FilterReplicates.average branching estimates[0], FilterReplicates.average branching estimates[1]
+        let smaller, bias = (if alive.Value < extinct.Value then alive else extinct), 1.5 * Array.average estimates[2]
+        if bias > 0.3 * smaller.Error && bias > 0.3 * aimFor alive.Value extinct.Value then
+            burnInSteps.Value <- ceil ((if bias > 2.0 * smaller.Error then 1.8 else 1.4) * burnInSteps.Value)
+        // The solver's relative accuracy holds for the survival probability, not for a small complement.
+        let solverError =
+            if alive.Value < extinct.Value then
+                SurvivalBounds.Smallest
             else
-                branching.Accuracy * sqrt gone.Value + Estimate.Epsilon
-        let error = min 1.0 ((FilterReplicates.withUnseen histories smaller).Error + bias + solving)
+                branching.Accuracy * sqrt extinct.Value + Estimate.Epsilon
+        let error = min 1.0 ((FilterReplicates.withUnsampled particles smaller).Error + bias + solverError)
         let finish (value: float) (rounding: float) = {
             smaller with
                 Value = value
@@ -79,32 +88,32 @@ let outlook (settings: Settings) (branching: RandomBranching) (growth: Estimate)
                 Converged = error < 0.01
         }
         let own, other = finish smaller.Value 0.0, finish (1.0 - smaller.Value) Estimate.Epsilon
-        if alive.Value < gone.Value then
+        if alive.Value < extinct.Value then
             {
                 Extinction = other
                 Emergence = {
                     own with
-                        Converged = own.Converged && error <= 0.5 * own.Value + 2.0 * Chances.Smallest
+                        Converged = own.Converged && error <= 0.5 * own.Value + 2.0 * SurvivalBounds.Smallest
                 }
             }
         else
             { Extinction = own; Emergence = other }
-    let unknown = Chances.between Method.WeightedPaths 0.0 1.0
+    let unknown = SurvivalBounds.between Method.WeightedPaths 0.0 1.0
     {
         Name = "The chance of extinction"
         Budget = 1.6 * Work.Budget
         Draw = draw
-        Conclude = conclude
+        Combine = combine
         Worst = _.Extinction
         Excess =
             fun found ->
                 found.Emergence.Error
-                / (aimFor found.Emergence.Value (max 1e-6 found.Extinction.Value) + Chances.Smallest)
+                / (aimFor found.Emergence.Value (max 1e-6 found.Extinction.Value) + SurvivalBounds.Smallest)
     }
     |> FilterReplicates.refine settings branching
     |> Option.defaultValue { Extinction = unknown; Emergence = unknown }
 
-/// The chances of being alive at rising positive times that fall on one point of the period.
+/// The survival probabilities at increasing positive times that share one phase of the period.
 let private survivalAt
     (settings: Settings)
     (branching: RandomBranching)
@@ -125,12 +134,12 @@ let private survivalAt
             (4.0 * share * budgetFor settings)
     let rec furthest (time: float) =
         let next = min (Array.last times) (step * ceil (1.25 * time / step + 0.5))
-        if time >= next || not (pilot.Retreat(next, isSpent)) then time
+        if time >= next || not (pilot.StepBack(next, isSpent)) then time
         elif FilterReplicates.aliveIn pilot = 0.0 then next
         else furthest next
     let horizon = furthest 0.0
     let within = times |> Array.filter (fun time -> time <= horizon)
-    // Times out of reach are bounded by the last time in reach that falls on their point of the period.
+    // Times beyond the horizon are bounded by the last time within it that has the same phase.
     let fallback =
         if Double.IsFinite branching.Period then
             times[0] + step * floor ((horizon - times[0]) / step)
@@ -144,33 +153,33 @@ let private survivalAt
     let draw (size: int) (isStopped: float -> bool) (random: RandomStream) =
         let particles =
             BackwardParticleFilter(branching, proposal, size, times[0], FilterReplicates.allAlive branching, random)
-        let readings =
+        let estimates =
             read
             |> Array.map (fun time ->
-                if particles.Retreat(time, isStopped) then
+                if particles.StepBack(time, isStopped) then
                     particles.Read 0
                 else
-                    { Alive = 0.0; Gone = 1.0 })
-        Array.append (readings |> Array.map _.Alive) (readings |> Array.map _.Shares.Alive), particles.Spent
-    let conclude (histories: float) (readings: float[][]) (index: int) (time: float) =
-        let weighed, shared =
-            FilterReplicates.average branching readings[index],
-            FilterReplicates.average branching readings[read.Length + index]
+                    { Alive = 0.0; Extinct = 1.0 })
+        Array.append (estimates |> Array.map _.Alive) (estimates |> Array.map _.Normalised.Alive), particles.Spent
+    let combine (particles: float) (estimates: float[][]) (index: int) (time: float) =
+        let unnormalised, normalised =
+            FilterReplicates.average branching estimates[index],
+            FilterReplicates.average branching estimates[read.Length + index]
         let found =
-            if proposal.Importance.Theta = 0.0 && shared.Error < weighed.Error then
-                shared
+            if proposal.Importance.Theta = 0.0 && normalised.Error < unnormalised.Error then
+                normalised
             else
-                weighed
+                unnormalised
         let rounding = 8.0 * Estimate.Epsilon * defaultArg branching.Speed 1.0 * time * found.Value
-        let floor = if found.Value < Chances.Smallest then Chances.Smallest else rounding
-        FilterReplicates.withUnseen histories { found with Value = min 1.0 found.Value; Error = found.Error + floor }
+        let floor = if found.Value < SurvivalBounds.Smallest then SurvivalBounds.Smallest else rounding
+        FilterReplicates.withUnsampled particles { found with Value = min 1.0 found.Value; Error = found.Error + floor }
     let excess (found: Estimate) =
-        found.Error / (min (Work.aim settings) (0.01 * found.Value) + 2.0 * Chances.Smallest)
+        found.Error / (min (Work.aim settings) (0.01 * found.Value) + 2.0 * SurvivalBounds.Smallest)
     let task = {
         Name = "The chance of being alive"
         Budget = 1.4 * share * Work.Budget
         Draw = draw
-        Conclude = fun histories readings -> Array.mapi (conclude histories readings) read
+        Combine = fun particles estimates -> Array.mapi (combine particles estimates) read
         Worst = Array.maxBy _.Error
         Excess = Array.map excess >> Array.max
     }
@@ -184,10 +193,10 @@ let private survivalAt
         if index < min within.Length found.Length then
             found[index]
         else
-            Chances.beyond extinction latest)
+            SurvivalBounds.beyond extinction latest)
 
-/// The chance of being alive at each time, given the chance of dying out in the end.
-let survival
+/// The survival probability at each time, given the probability of ultimate extinction.
+let survivalCurve
     (settings: Settings)
     (branching: RandomBranching)
     (decayRate: DecayRate option)
@@ -195,7 +204,7 @@ let survival
     (times: float list)
     : Estimate list =
     let counted = times |> List.map (if branching.Speed.IsSome then id else floor)
-    // Early times get a run of their own, with more histories than a long run can afford.
+    // Early times get a run of their own, with more particles than a long run can afford.
     let scaleOf (time: float) = min 2.0 (floor (log (List.max counted / time) / log 5.0))
     let groups =
         counted

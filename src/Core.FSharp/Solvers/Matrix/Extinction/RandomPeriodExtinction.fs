@@ -1,16 +1,17 @@
-/// Extinction when whole periods are drawn at random. The generating functions are run backwards through drawn
-/// periods, and averaged exactly over the first one, on which a start depends most.
+/// Extinction when whole periods are drawn independently, by conditional Monte Carlo. The generating functions are
+/// composed backwards through sampled periods (Smith & Wilkinson 1969), and averaged exactly over the first period,
+/// which has most of the variance.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.RandomPeriodExtinction
 
 [<Literal>]
 let private Replicates = 8
 
-/// The chance from which the lower of two histories starts.
+/// The lower of the two terminal conditions.
 [<Literal>]
-let private Faint = 1e-9
+let private LowerStart = 1e-9
 
-/// The periods as ways to carry lineages backwards. One serves one thread.
+/// The backward maps of the periods. Not thread-safe.
 [<Sealed>]
 type private BackwardPeriods(periods: Periodic[], start: Start) =
     let everyone = { start with Population = Vec.ones start.Population.Length }
@@ -33,32 +34,34 @@ type private BackwardPeriods(periods: Periodic[], start: Start) =
         SurvivalProbabilities.filled start.Population.Length (Array.create start.Population.Length true) chance
 
     /// From `span` into a period back to its beginning.
-    member _.Back(period: int, span: float, lineage: SurvivalProbabilities) : unit =
-        whole[period].Value.Rewind(span, lineage)
+    member _.Back(period: int, span: float, survival: SurvivalProbabilities) : unit =
+        whole[period].Value.PropagateBack(span, survival)
 
-    /// The chances of being alive and of being gone, given the lineages `span` after the start, over all first periods.
-    member this.FromStart(span: float, lineage: SurvivalProbabilities) : float * float =
+    /// The probabilities of survival and extinction, averaged over the first period, given the survival probabilities
+    /// `span` after the start.
+    member this.FromStart(span: float, survival: SurvivalProbabilities) : float * float =
         let through (branching: Lazy<PeriodicBranching>) =
             let carried = this.Filled 0.0
-            carried.CopyFrom lineage
-            branching.Value.Rewind(span, carried)
-            carried.Alive start.Population, exp (carried.LogGone start.Population * exp carried.LogScale)
+            carried.CopyFrom survival
+            branching.Value.PropagateBack(span, carried)
+            carried.Alive start.Population, exp (carried.LogExtinct start.Population * exp carried.LogScale)
         let found = Array.map through first
         Array.averageBy fst found, Array.averageBy snd found
 
-/// The mean of independent readings. Runs of periods that none of `drawn` met may lie as far out again as those that were.
-let private pooled (readings: float[]) (drawn: float) (range: float) (bias: float) : Estimate =
-    let tally = Tally.ofValues readings
+/// The mean of independent replicates. By the rule of three, sequences seen in none of `drawn` samples have probability
+/// under 3 / `drawn`, and their effect is taken to be at most `range`.
+let private pooled (samples: float[]) (drawn: float) (range: float) (bias: float) : Estimate =
+    let tally = Tally.ofValues samples
     let error = min 1.0 (Tally.halfWidth tally + 3.0 * range / drawn + bias)
     { Value = tally.Mean; Error = error; Method = Method.Sampling; Converged = error < 0.05 }
 
-/// Histories that start from certainty fall to their limit, and those that start from a faint chance rise to it.
-/// Readings begin when the two have met.
-let private outlook (settings: Settings) (periods: Periodic[]) (start: Start) : Round<Outlook> seq =
+/// Backwards in time the upper terminal condition falls to the limit and the lower rises to it. The burn-in ends when
+/// they meet.
+let private ultimate (settings: Settings) (periods: Periodic[]) (start: Start) : Round<UltimateExtinction> seq =
     let length = periods[0].Period
-    let history (index: int) =
+    let chainOf (index: int) =
         let backward, random = BackwardPeriods(periods, start), RandomStream(settings.Seed, "periods", int64 index)
-        let upper, lower = backward.Filled 1.0, backward.Filled Faint
+        let upper, lower = backward.Filled 1.0, backward.Filled LowerStart
         let gap () =
             let scale = exp (lower.LogScale - upper.LogScale)
             Vec.maxAbs (
@@ -67,60 +70,62 @@ let private outlook (settings: Settings) (periods: Periodic[]) (start: Start) : 
                     upper.Chances
                     lower.Chances
             )
-        let step (lineages: SurvivalProbabilities list) =
+        let step (survivals: SurvivalProbabilities list) =
             let period = random.Next periods.Length
-            for lineage in lineages do
-                backward.Back(period, length, lineage)
+            for survival in survivals do
+                backward.Back(period, length, survival)
         while gap () > 0.01 * Work.aim settings && backward.Spent < Work.Budget / float Replicates do
             step [ upper; lower ]
-        let left, readings = gap (), ResizeArray<float * float>()
+        let left, samples = gap (), ResizeArray<float * float>()
         fun (count: int) ->
-            while readings.Count < count do
-                readings.Add(backward.FromStart(length - start.Time, upper))
+            while samples.Count < count do
+                samples.Add(backward.FromStart(length - start.Time, upper))
                 step [ upper ]
-            readings.ToArray(), left + backward.Error / float count, backward.Spent
+            samples.ToArray(), left + backward.Error / float count, backward.Spent
     seq {
-        let histories = Work.map settings Replicates history
+        let chains = Work.map settings Replicates chainOf
         for doubling in 1..24 do
-            let found = Work.map settings Replicates (fun index -> histories[index](1 <<< doubling))
+            let found = Work.map settings Replicates (fun index -> chains[index](1 <<< doubling))
             let estimate (side: float * float -> float) =
-                let readings = found |> Array.map (fun (own, _, _) -> Array.map side own)
-                let all = Array.concat readings
-                let doubt = found |> Array.averageBy (fun (own, relative, _) -> relative * Array.averageBy fst own)
-                pooled (Array.map Array.average readings) (float all.Length) (Array.max all - Array.min all) doubt
+                let samples = found |> Array.map (fun (own, _, _) -> Array.map side own)
+                let all = Array.concat samples
+                let uncertainty =
+                    found |> Array.averageBy (fun (own, relative, _) -> relative * Array.averageBy fst own)
+                pooled (Array.map Array.average samples) (float all.Length) (Array.max all - Array.min all) uncertainty
             {
                 Result = { Extinction = estimate snd; Emergence = estimate fst }
                 Spent = found |> Array.sumBy (fun (_, _, spent) -> spent)
             }
     }
 
-let private survival (settings: Settings) (periods: Periodic[]) (start: Start) (time: float) : Round<Estimate> seq =
+let private survivalAt (settings: Settings) (periods: Periodic[]) (start: Start) (time: float) : Round<Estimate> seq =
     let length = periods[0].Period
     let head = min time (length - start.Time)
     let whole = floor ((time - head) / length)
     let draw (first: int) (count: int) (index: int) =
         let backward = BackwardPeriods(periods, start)
-        let reading (path: int) =
-            let random, lineage =
+        let sampleOf (path: int) =
+            let random, survival =
                 RandomStream(settings.Seed, "periods", int64 ((first + path) * Replicates + index)), backward.Filled 1.0
-            backward.Back(random.Next periods.Length, time - head - whole * length, lineage)
+            backward.Back(random.Next periods.Length, time - head - whole * length, survival)
             for _ in 1.0 .. whole do
-                backward.Back(random.Next periods.Length, length, lineage)
-            fst (backward.FromStart(head, lineage))
-        Array.init count reading, backward.Error / float count, backward.Spent
+                backward.Back(random.Next periods.Length, length, survival)
+            fst (backward.FromStart(head, survival))
+        Array.init count sampleOf, backward.Error / float count, backward.Spent
     if head = time then
-        let readings, relative, _ = draw 0 1 0
-        Work.finished (Estimate.deterministic Method.GeneratingFunctions readings[0] (relative * readings[0]))
+        let samples, relative, _ = draw 0 1 0
+        Work.finished (Estimate.deterministic Method.GeneratingFunctions samples[0] (relative * samples[0]))
     else
         seq {
-            let readings = ResizeArray<float>()
+            let samples = ResizeArray<float>()
             let mutable spent = 0.0
             for doubling in 0..24 do
-                let found = Work.map settings Replicates (draw (readings.Count / Replicates) (2 <<< doubling))
-                readings.AddRange(found |> Array.collect (fun (own, _, _) -> own))
+                let found = Work.map settings Replicates (draw (samples.Count / Replicates) (2 <<< doubling))
+                samples.AddRange(found |> Array.collect (fun (own, _, _) -> own))
                 spent <- spent + (found |> Array.sumBy (fun (_, _, work) -> work))
-                let all, relative = readings.ToArray(), found |> Array.averageBy (fun (_, error, _) -> error)
-                // Where every run of periods is likely to have been drawn, the range of the readings covers the rest.
+                let all, relative = samples.ToArray(), found |> Array.averageBy (fun (_, error, _) -> error)
+                // Where every sequence of periods is likely to have been drawn, the range of the samples bounds the
+                // rest.
                 let isCovered = float periods.Length ** (whole + 1.0) < 0.1 * float all.Length
                 let range = if isCovered then Array.max all - Array.min all else 1.0
                 {
@@ -164,7 +169,7 @@ let parts (settings: Settings) (times: float list) (model: Model) (periods: Peri
                      Emergence = Estimate.exact Method.Structure 0.0
                  }
              else
-                 Work.settleOne settings _.Extinction "chance of extinction" (outlook settings periods model.Start))
+                 Work.settleOne settings _.Extinction "chance of extinction" (ultimate settings periods model.Start))
     let meanTime () =
         if declines () || outline.Value.Regime.IsUndecided then
             Answer.missing
@@ -180,5 +185,7 @@ let parts (settings: Settings) (times: float list) (model: Model) (periods: Peri
             Survival =
                 lazy
                     (times
-                     |> List.map (survival settings periods model.Start >> Work.settle settings "chance of being alive"))
+                     |> List.map (
+                         survivalAt settings periods model.Start >> Work.settle settings "chance of being alive"
+                     ))
     }

@@ -1,14 +1,15 @@
+// The reachable types of a multitype branching process, and those whose lines of descent cannot end, by graph search on
+// its zero pattern (Harris 1963). The seasons of a cycle count as environments.
 namespace PopFun.Core
 
-/// What the pattern of a model says about individuals, with no arithmetic.
-/// A setting is a season or an environment.
+/// The stages that a start can reach in each environment.
 [<NoEquality; NoComparison>]
 type internal Reach = {
-    /// By setting. Stages that the start cannot reach have no outcomes.
+    /// By environment. Stages that the start cannot reach have no outcomes.
     Lives: LifeRules[]
-    /// By setting and stage.
+    /// By environment and stage.
     Reached: bool[][]
-    /// Reached, and with a line of descent that cannot end.
+    /// Reached, and with an extinction probability of zero.
     Immortal: bool[][]
 } with
 
@@ -26,26 +27,26 @@ module internal Reach =
         let present = lives |> Array.map (fun life -> Array.zeroCreate<bool> life.Fates.Length)
         let passedOn = lives |> Array.map (fun life -> Array.zeroCreate<bool> life.Width)
         let waiting = System.Collections.Generic.Stack<int * int>()
-        let arrive (setting: int) (stage: int) =
-            if not (present[setting][stage]) then
-                present[setting][stage] <- true
-                waiting.Push(setting, stage)
-        let passOn (setting: int) (stage: int) =
-            if not (passedOn[setting][stage]) then
-                passedOn[setting][stage] <- true
-                for later in next[setting] do
+        let arrive (environment: int) (stage: int) =
+            if not (present[environment][stage]) then
+                present[environment][stage] <- true
+                waiting.Push(environment, stage)
+        let passOn (environment: int) (stage: int) =
+            if not (passedOn[environment][stage]) then
+                passedOn[environment][stage] <- true
+                for later in next[environment] do
                     arrive later stage
-        for setting in first do
+        for environment in first do
             for stage in 0 .. population.Length - 1 do
                 if population[stage] > 0.0 then
-                    arrive setting stage
+                    arrive environment stage
         while waiting.Count > 0 do
             Stop.spend (100.0 + 10.0 * float lives.Length)
-            let setting, stage = waiting.Pop()
+            let environment, stage = waiting.Pop()
             if isContinuous then
-                passOn setting stage
-            for product in LifeRules.products lives[setting].Fates[stage] do
-                if isContinuous then arrive setting product else passOn setting product
+                passOn environment stage
+            for product in LifeRules.products lives[environment].Fates[stage] do
+                if isContinuous then arrive environment product else passOn environment product
         present
 
     let private canBeEmpty (law: Law<float>) : bool =
@@ -54,15 +55,16 @@ module internal Reach =
         | Law.Table chances -> chances[0] > 0.0
         | _ -> true
 
-    /// A line can end if some outcome forces nothing but stages whose lines can.
+    /// A stage's line can end if it has an outcome whose certain products are all stages whose lines can end. This is
+    /// the least fixed point of that rule.
     let private mortal (isContinuous: bool) (lives: LifeRules[]) (next: int[][]) : bool[][] =
         let known = lives |> Array.map (fun life -> Array.zeroCreate<bool> life.Fates.Length)
-        let canEnd (setting: int) (stage: int) =
+        let canEnd (environment: int) (stage: int) =
             let later (product: int) =
-                next[setting] |> Array.exists (fun after -> known[after][product])
+                next[environment] |> Array.exists (fun after -> known[after][product])
             let ends (product: int) =
-                if isContinuous then known[setting][product] else later product
-            let outcomes = lives[setting].Fates[stage].Outcomes
+                if isContinuous then known[environment][product] else later product
+            let outcomes = lives[environment].Fates[stage].Outcomes
             let isFinal (outcome: Outcome) =
                 ValueOption.forall ends outcome.Becomes
                 && outcome.Litters |> Array.forall (fun (struct (born, law)) -> canBeEmpty law || ends born)
@@ -74,15 +76,15 @@ module internal Reach =
         let mutable hasChanged = true
         while hasChanged do
             hasChanged <- false
-            for setting in lives.Length - 1 .. -1 .. 0 do
-                Stop.spend (float known[setting].Length * (50.0 + 10.0 * float lives.Length))
-                for stage in known[setting].Length - 1 .. -1 .. 0 do
-                    if not (known[setting][stage]) && canEnd setting stage then
-                        known[setting][stage] <- true
+            for environment in lives.Length - 1 .. -1 .. 0 do
+                Stop.spend (float known[environment].Length * (50.0 + 10.0 * float lives.Length))
+                for stage in known[environment].Length - 1 .. -1 .. 0 do
+                    if not (known[environment][stage]) && canEnd environment stage then
+                        known[environment][stage] <- true
                         hasChanged <- true
         known
 
-    /// `next` holds the settings that can follow each, and `first` those in which the population can start.
+    /// `next` holds the environments that can follow each, and `first` those in which the population can start.
     let ofLives (isContinuous: bool) (lives: LifeRules[]) (next: int[][]) (first: int[]) (population: float[]) : Reach =
         let present = reached isContinuous lives next first population
         let trim (life: LifeRules) (kept: bool[]) = {
@@ -100,7 +102,7 @@ module internal Reach =
         Array.init law.Length id |> Array.filter (fun index -> law[index] > 0.0)
 
     let private ring (count: int) : int[][] =
-        Array.init count (fun setting -> [| (setting + 1) % count |])
+        Array.init count (fun environment -> [| (environment + 1) % count |])
 
     let ofCycle (seasons: Season[]) (start: Start) : Reach =
         ofLives
@@ -110,19 +112,19 @@ module internal Reach =
             [| defaultArg start.Environment 0 |]
             start.Population
 
-    /// Where each year's seasons begin among the settings, and where the last year's end.
+    /// The index of each year's first season among all seasons, followed by their total number.
     let offsets (years: Year[]) : int[] =
         years |> Array.scan (fun offset year -> offset + year.Seasons.Length) 0
 
-    /// The settings are the seasons of each year in turn. `first` is the law of the first year.
+    /// The environments are the seasons of each year in turn. `first` is the distribution of the first year.
     let ofYears (years: Year[]) (chain: Chain) (first: float[]) (start: Start) : Reach =
         let begins = offsets years
         let openings (law: float[]) = support law |> Array.map (fun year -> begins[year])
         let following = Array.map openings chain.Rows
         let next = [|
             for year in 0 .. years.Length - 1 do
-                for setting in begins[year] + 1 .. begins[year + 1] - 1 do
-                    [| setting |]
+                for environment in begins[year] + 1 .. begins[year + 1] - 1 do
+                    [| environment |]
                 following[chain.RowOf[year]]
         |]
         ofLives

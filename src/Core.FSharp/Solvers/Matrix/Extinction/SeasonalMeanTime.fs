@@ -1,11 +1,14 @@
-/// The mean time to extinction in a constant or periodic environment.
+/// The mean time to extinction in a constant or periodic environment: the integral of the survival probability, by
+/// adaptive Gauss quadrature over the phase and a sum over the periods. The tail of the sum has the form that is exact
+/// for the linear birth-death process (Kendall 1948); its use as an extrapolation is PopFun's own.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.SeasonalMeanTime
 
 open System
 
-/// The sum of the terms after `last`, where 1 / term = a e^(decay n) - c. That is exact for births and deaths of
-/// one type, and is how every subcritical model ends, however near to critical. `before` is the term `gap` earlier.
+/// The sum of the terms after `last`, where 1 / term = a e^(decay n) - c. That is exact for births and deaths of one
+/// type, and asymptotically so for every subcritical model, however near to critical. `before` is the term `gap`
+/// periods earlier.
 let private tail (decay: float) (before: float) (gap: float) (last: float) : float =
     let extrapolation = exp (-decay * gap)
     // a, in units of 1 / last.
@@ -24,14 +27,14 @@ let private tail (decay: float) (before: float) (gap: float) (last: float) : flo
         let correction = -decay * edge * (1.0 + (lead - 1.0) * edge) / 24.0
         last * (Vec.sum (Vec.init count (fun index -> term (float (index + 1)))) + rest + correction)
 
-/// The sum of the chances of being alive at a phase of every period, with its error.
+/// The sum of the survival probabilities at one phase of every period, with its error.
 let private overPeriods
     (seasons: PeriodicBranching)
     (rate: Estimate)
     (isSpent: unit -> bool)
     (phase: float)
     : float * float =
-    let decay, slack = -rate.Value * seasons.Period, rate.Error * seasons.Period
+    let decay, decayError = -rate.Value * seasons.Period, rate.Error * seasons.Period
     use terms = (SeasonalExtinction.periodicCurve seasons phase).GetEnumerator()
     let rec extend (count: int) (sum: float) (error: float) (before: float) (previous: float) =
         let gap = 2 + count / 2
@@ -44,27 +47,27 @@ let private overPeriods
         let last = terms.Current.Value
         let rest = tail decay before (float gap) last
         let whole = total + rest
-        let doubt = if last = 0.0 then 0.0 else 3.0 * abs (whole - previous)
-        // While the chance has yet to fall as fast as the rate says, the tail is no more than a guess.
+        let uncertainty = if last = 0.0 then 0.0 else 3.0 * abs (whole - previous)
+        // Until the terms decay at nearly the asymptotic rate, the extrapolated tail is unreliable.
         let isEarly =
             rest > 1e-13 * whole && last > before * exp (-0.9 * decay * float gap)
             || Double.IsInfinity decay && last > 0.0
-        if not isEarly && doubt <= 1e-12 * whole + errors || count > 0 && isSpent () then
-            let guessed = if isEarly then rest * (1.0 + log (Vec.sum seasons.Population)) else 0.0
-            let inherited = if rest > 0.0 then rest * (slack / decay + terms.Current.Error / last) else 0.0
-            whole, errors + doubt + guessed + inherited
+        if not isEarly && uncertainty <= 1e-12 * whole + errors || count > 0 && isSpent () then
+            let tailError = if isEarly then rest * (1.0 + log (Vec.sum seasons.Population)) else 0.0
+            let propagatedError = if rest > 0.0 then rest * (decayError / decay + terms.Current.Error / last) else 0.0
+            whole, errors + uncertainty + tailError + propagatedError
         else
             extend (count + gap) total errors last whole
     extend 0 0.0 0.0 1.0 infinity
 
-/// Edges from 0 to `finish` that follow a curve's fall on every scale of time from 1 / speed up.
+/// A geometrically graded mesh from 0 to `finish`, which resolves every time scale from 1 / speed up.
 let private graded (speed: float) (finish: float) : float list =
     0.0
     :: List.unfold (fun edge -> if edge < finish then Some(edge, 4.0 * edge) else None) (2.0 / speed)
     @ [ finish ]
 
-/// The sum over `count` seasons of a term that never rises, with its error. The terms between two known ones are
-/// bracketed by them, so a long cycle needs only those that still matter.
+/// The sum over `count` seasons of a non-increasing term, with its error. The terms between two computed ones are
+/// bracketed by them, and the widest bracket is split first, so a long cycle needs few terms.
 let private overSeasons (count: int) (isSpent: unit -> bool) (termAt: int -> float * float) : float * float =
     let terms, gaps =
         Collections.Generic.SortedDictionary<int, float * float>(),
@@ -88,23 +91,23 @@ let private overSeasons (count: int) (isSpent: unit -> bool) (termAt: int -> flo
     let parts = List.ofSeq terms.Values @ [ for struct (gap, _) in gaps.UnorderedItems -> between gap ]
     List.sumBy fst parts, List.sumBy snd parts
 
-/// The integral of the chance of being alive, or in discrete time its sum, where that decays at `rate`.
+/// The integral of the survival probability, or in discrete time its sum, given its asymptotic decay `rate`.
 let estimate (settings: Settings) (seasons: PeriodicBranching) (rate: Estimate) : Estimate =
     let isSpent = SeasonalExtinction.allowance settings seasons 1.0
     let fromPhase (share: float) (phase: float) =
         overPeriods seasons rate (SeasonalExtinction.allowance settings seasons share) phase
-    let worst = ref 0.0
-    let noting (value: float, error: float) =
-        worst.Value <- max worst.Value (if value > 1e-250 then error / value else 0.0)
+    let largestRelativeError = ref 0.0
+    let recordError (value: float, error: float) =
+        largestRelativeError.Value <- max largestRelativeError.Value (if value > 1e-250 then error / value else 0.0)
         value
     let integrate (integrand: float -> float) (edges: float list) =
         let scale = integrand 0.0 * edges[1]
         let isAccepted (value: float) (error: float) =
-            error <= 1e-11 * (value + scale) + worst.Value * value || isSpent ()
+            error <= 1e-11 * (value + scale) + largestRelativeError.Value * value || isSpent ()
         let found = GaussRule.refine isAccepted 200 integrand (Array.ofList edges)
-        found.Value, found.Error + worst.Value * found.Value
+        found.Value, found.Error + largestRelativeError.Value * found.Value
     let value, error =
-        match seasons.Pace with
+        match seasons.TimeScales with
         | None ->
             let isOver = SeasonalExtinction.allowance settings seasons 3.0
             overSeasons (int seasons.Period) isOver (float >> fromPhase (1.0 / seasons.Period))
@@ -116,8 +119,10 @@ let estimate (settings: Settings) (seasons: PeriodicBranching) (rate: Estimate) 
                     time
                 else
                     horizon (1.5 * time)
-            integrate (curve >> fun found -> noting (found.Value, found.Error)) (graded speed (horizon (1.0 / speed)))
+            integrate
+                (curve >> fun found -> recordError (found.Value, found.Error))
+                (graded speed (horizon (1.0 / speed)))
         | Some { Deaths = speed; Jumps = jumps } ->
             let edges = graded speed seasons.Period @ List.filter (fun jump -> jump * speed > 1e-6) (List.ofArray jumps)
-            integrate (fromPhase 0.02 >> noting) (edges |> List.distinct |> List.sort)
+            integrate (fromPhase 0.02 >> recordError) (edges |> List.distinct |> List.sort)
     Estimate.deterministic Method.GeneratingFunctions value error

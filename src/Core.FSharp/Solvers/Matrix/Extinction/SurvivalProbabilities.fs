@@ -1,24 +1,26 @@
+// Survival probabilities of a multitype branching process, by composing its offspring generating functions backwards in
+// time, or in continuous time by Kolmogorov's backward equation (Harris 1963; Athreya & Ney 1972).
 namespace PopFun.Core
 
 open System
 
-/// For one individual of each stage, the chance u = 1 - q that its line is alive at some later time.
-/// Generating functions carry it backwards in time.
+/// For one individual of each stage, the probability u = 1 - q that it has a living descendant, or is alive, at a later
+/// time.
 [<Sealed>]
 type internal SurvivalProbabilities(width: int) =
     /// Entries past the present season's stages are zero.
     member val Chances: float[] = Array.zeroCreate width
 
-    /// The true chances are 1e100 ^ Lifts times smaller. Chances this small move linearly, so they can be
-    /// lifted out of reach of underflow and lowered again when an earlier boom brings them back.
-    member val Lifts: float = 0.0 with get, set
+    /// The true probabilities are 1e100 ^ Rescalings times smaller. The generating functions are linear to rounding at
+    /// such sizes, so the values can be scaled up to avoid underflow, and down again if they grow.
+    member val Rescalings: float = 0.0 with get, set
 
     member this.CopyFrom(other: SurvivalProbabilities) : unit =
         other.Chances.AsSpan().CopyTo(this.Chances.AsSpan())
-        this.Lifts <- other.Lifts
+        this.Rescalings <- other.Rescalings
 
-    /// Keeps the chances within [0, 1], and clear of underflow.
-    member this.Settle() : unit =
+    /// Clamps the probabilities to [0, 1], and rescales them to avoid underflow.
+    member this.Rescale() : unit =
         let chances = this.Chances
         let mutable largest = 0.0
         for stage in 0 .. chances.Length - 1 do
@@ -26,38 +28,39 @@ type internal SurvivalProbabilities(width: int) =
             largest <- max largest chances[stage]
         if largest < 1e-190 && largest > 0.0 then
             Vec.divide 1e-100 chances
-            this.Lifts <- this.Lifts + 1.0
-        elif largest > 1e-80 && this.Lifts > 0.0 then
+            this.Rescalings <- this.Rescalings + 1.0
+        elif largest > 1e-80 && this.Rescalings > 0.0 then
             Vec.divide 1e100 chances
-            this.Lifts <- this.Lifts - 1.0
+            this.Rescalings <- this.Rescalings - 1.0
 
-    /// The log of the factor that turns `Chances` into true ones.
-    member this.LogScale: float = this.Lifts * -230.25850929940457
+    /// The log of the factor that turns `Chances` into true probabilities.
+    member this.LogScale: float = this.Rescalings * -230.25850929940457
 
-    /// The log of the chance that the lines of a whole population have all ended, before lifts are undone.
-    member this.LogGone(population: float[]) : float =
+    /// The log of the probability that a whole population is extinct, from the scaled values.
+    member this.LogExtinct(population: float[]) : float =
         let mutable sum = 0.0
         for stage in 0 .. population.Length - 1 do
             if population[stage] > 0.0 then
                 sum <- sum + population[stage] * Precise.log1p -this.Chances[stage]
         sum
 
-    /// The chance that anyone from a population is alive.
+    /// The probability that a population is not extinct.
     member this.Alive(population: float[]) : float =
-        abs (Precise.expm1 (this.LogGone population)) * 1e-100 ** this.Lifts
+        abs (Precise.expm1 (this.LogExtinct population)) * 1e-100 ** this.Rescalings
 
-/// The generating functions of a life, written for 1 - q so that no step subtracts a small chance from 1.
+/// The offspring generating functions, written in u = 1 - q so that no small probability is subtracted from 1.
 [<RequireQualifiedAccess>]
 module internal SurvivalProbabilities =
-    /// The same chance for each stage that is `present`.
+    /// The same probability for each stage that is `present`.
     let filled (width: int) (present: bool[]) (chance: float) : SurvivalProbabilities =
-        let lineage = SurvivalProbabilities width
+        let survival = SurvivalProbabilities width
         present
-        |> Array.iteri (fun stage isPresent -> lineage.Chances[stage] <- if isPresent then chance else 0.0)
-        lineage
+        |> Array.iteri (fun stage isPresent -> survival.Chances[stage] <- if isPresent then chance else 0.0)
+        survival
 
-    /// The chance that the individual's own line goes on, and that a litter's line does while its own does not.
-    let inline private afterwards (outcome: Outcome) (time: float) (chances: float[]) : struct (float * float) =
+    /// After an outcome: the probability that the parent's own line survives, and that it does not but a newborn's
+    /// does.
+    let inline private survivalAfter (outcome: Outcome) (time: float) (chances: float[]) : struct (float * float) =
         let own =
             match outcome.Becomes with
             | ValueSome next -> chances[next]
@@ -67,15 +70,15 @@ module internal SurvivalProbabilities =
             born <- born + (1.0 - born) * Offspring.complement law chances[stage]
         struct (own, (1.0 - own) * born)
 
-    /// One step of discrete time, from the chances after it to those before it.
-    let stepBack (life: LifeRules) (scratch: float[]) (lineage: SurvivalProbabilities) : unit =
-        let chances = lineage.Chances
+    /// One step of discrete time, from the probabilities after it to those before it.
+    let stepBack (life: LifeRules) (scratch: float[]) (survival: SurvivalProbabilities) : unit =
+        let chances = survival.Chances
         Stop.spend (float (life.Fates.Length * (30 + life.Width / 4)))
         for stage in 0 .. life.Fates.Length - 1 do
             let fate = life.Fates[stage]
             let mutable alive = 0.0
             for outcome in fate.Outcomes do
-                let struct (own, born) = afterwards outcome 0.0 chances
+                let struct (own, born) = survivalAfter outcome 0.0 chances
                 alive <- alive + outcome.Weight * (own + born)
             let mutable brood = 0.0
             for index in 0 .. fate.Brood.Length - 1 do
@@ -83,18 +86,18 @@ module internal SurvivalProbabilities =
             scratch[stage] <- alive - (1.0 - alive) * Precise.expm1 -brood
         for stage in 0 .. chances.Length - 1 do
             chances[stage] <- if stage < life.Fates.Length then scratch[stage] else 0.0
-        lineage.Settle()
+        survival.Rescale()
 
-    /// Continuous time: how fast each chance changes as its individual is placed earlier.
+    /// The right-hand side of the backward equation: the derivative of u as the starting time moves earlier.
     let slope (life: LifeRules) (time: float) (chances: float[]) (slopes: float[]) : unit =
         for stage in 0 .. life.Fates.Length - 1 do
             let mutable sum = 0.0
             for outcome in life.Fates[stage].Outcomes do
-                let struct (own, born) = afterwards outcome time chances
+                let struct (own, born) = survivalAfter outcome time chances
                 sum <- sum + outcome.At time * (own - chances[stage] + born)
             slopes[stage] <- sum
 
-    /// The derivative of `slope`. Where the chances are zero, it is the transposed matrix of the means.
+    /// The Jacobian of `slope`. At u = 0 it is the transposed mean matrix.
     let jacobian (life: LifeRules) (time: float) (chances: float[]) : Matrix =
         let matrix = Dense.zeros life.Width life.Width
         let add (row: int) (column: int) (amount: float) =
@@ -129,7 +132,7 @@ module internal SurvivalProbabilities =
             + (if fate.Brood.Length > 0 then 50 + 2 * fate.Brood.Length else 15)
         float (20 + Array.sumBy ofFate life.Fates)
 
-    /// A bound on the fastest rate at which a chance can change, in one slice.
+    /// An upper bound on the rates of the backward equation in one slice of the period.
     let speed (table: Timetable) (slice: int) (life: LifeRules) : float =
         let ofOutcome (outcome: Outcome) =
             let born = outcome.Litters |> Array.sumBy (fun (struct (_, law)) -> Offspring.slope law 0.0)
@@ -137,13 +140,13 @@ module internal SurvivalProbabilities =
         life.Fates
         |> Array.fold (fun fastest fate -> max fastest (Array.sumBy ofOutcome fate.Outcomes)) 1e-300
 
-/// Carries lineages backwards through continuous time. One serves one thread.
+/// Integrates the backward equation. Not thread-safe.
 [<Sealed>]
 type internal BackwardEquation(table: Timetable, first: LifeRules, tolerance: float) =
     inherit Field()
     let ode = Ode(first.Width, tolerance)
     let mutable life = first
-    let mutable lineage = SurvivalProbabilities 0
+    let mutable survival = SurvivalProbabilities 0
     let mutable slice = 0
     let mutable finish = 0.0
     let mutable speed = 0.0
@@ -154,17 +157,17 @@ type internal BackwardEquation(table: Timetable, first: LifeRules, tolerance: fl
     override _.Slope(at, state, slope) = SurvivalProbabilities.slope life (timeAt at) state slope
     override _.Jacobian(at, state) = SurvivalProbabilities.jacobian life (timeAt at) state
     override _.Speed = speed
-    override _.Settle(_) = lineage.Settle()
+    override _.Settle(_) = survival.Rescale()
 
     member _.Ode: Ode = ode
 
-    /// From `until` back to `from`, within one slice, where `fastest` is the life's speed.
-    member this.Rewind
+    /// From `until` back to `from`, within one slice. `fastest` is the `speed` of the rules there.
+    member this.PropagateBack
         (rules: LifeRules, fastest: float, within: int, from: float, until: float, carried: SurvivalProbabilities)
         : unit =
         life <- rules
         speed <- fastest
         slice <- within
         finish <- until
-        lineage <- carried
+        survival <- carried
         ode.Advance(this, until - from, carried.Chances)

@@ -1,3 +1,5 @@
+// The master equation of a branching process in a Markov environment, truncated at a total size (Bacaër 2018). Its
+// dominant eigenvalue comes from inverse iteration with sparse LU factors, ordered by nested dissection (George 1973).
 namespace PopFun.Core
 
 open CSparse.Double

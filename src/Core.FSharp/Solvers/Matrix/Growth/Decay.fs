@@ -1,8 +1,10 @@
+// The decay rate of the survival probability, as the minimum of the moment exponent Λ(θ) over [0, 1] (D'Souza & Hambly
+// 1997; Bacaër 2017). For several types in a Markov environment that is a conjecture.
 namespace PopFun.Core
 
 open System
 
-/// How fast the chance of being alive falls, for the stages that the start can reach.
+/// The decay of the survival probability, for the stages that the start can reach.
 [<NoEquality; NoComparison>]
 type internal Decay = {
     GrowthRate: Estimate
@@ -122,9 +124,9 @@ module internal Decay =
     let ranked (settings: Settings) (lineages: LineageClass list) : Least list =
         lineages |> List.map (least settings) |> List.sortByDescending _.Rate.Value
 
-    /// Where lineages feed each other, the rate lies between the largest minimum and the minimum of the largest Λ.
-    /// The upper end is the likelier when a lineage that can boom feeds one that then lingers. Returns that guess
-    /// and the gap.
+    /// Where lineages feed each other, the rate lies between the largest minimum and the minimum of the largest Λ. The
+    /// upper end is the likelier when a lineage that can grow fast feeds one that declines slowly. Returns that
+    /// estimate and the gap.
     let private bracketed (succession: Succession) (found: Least list) : Least * float =
         let highest (order: float) = found |> List.maxBy (fun own -> own.Curve order)
         let upper (order: float) = (highest order).Curve order

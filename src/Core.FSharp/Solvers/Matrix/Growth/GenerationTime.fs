@@ -1,4 +1,4 @@
-/// What follows from r and R0, in any kind of model.
+/// The generation time log R0 / r (Caswell 2001, chapter 5), and what else follows from r and R0 in any kind of model.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.GenerationTime
 

@@ -1,3 +1,5 @@
+// r, the growth rate of the mean and the moment exponents of a matrix model (Tuljapurkar 1990). Each is the largest
+// over the model's lineages.
 namespace PopFun.Core
 
 /// r, the mean's rate and the moments of a matrix model.

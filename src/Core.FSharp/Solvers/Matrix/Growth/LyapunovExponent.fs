@@ -1,4 +1,5 @@
-/// The best method for the rate of one lineage: exact where there is one, else sampling.
+/// The Lyapunov exponent r of a product of random matrices (Furstenberg & Kesten 1960), and its moment exponents Λ(θ),
+/// for one lineage. It chooses a closed form, tensor powers or collocation where one applies, and else Monte Carlo.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.LyapunovExponent
 
@@ -73,12 +74,10 @@ let moment (settings: Settings) (order: float) (lineage: LineageClass) : Round<E
     match tryExactMoment order linear with
     | Some estimate -> Work.finished estimate
     | None ->
-        let fitted =
-            Seq.delay (fun () -> MixtureMoment.rounds settings order (ProjectiveWalk.ofLineage lineage.Cohort linear))
+        let walk = lazy (ProjectiveWalk.ofLineage lineage.Cohort linear)
+        let fitted = Seq.delay (fun () -> MixtureMoment.rounds settings order walk.Value)
         let weighted () =
-            Process.ofLineage 0.0 lineage.Cohort linear
-            |> Tilt.create settings.Seed order linear
-            |> WeightedPaths.rounds settings
+            Uniformised(walk.Value, 0.0) |> Tilt.create settings.Seed order |> WeightedPaths.rounds settings
         Fallback.rounds _.Error (fun best -> best.Error > 1e-10) fitted weighted
 
 /// The largest of several rates, refining whichever of the contenders is least certain. Without any it is `none`.

@@ -1,6 +1,8 @@
+// Minimises a sampled convex function Λ(θ) by polynomial interpolation through five orders, which close in on the
+// minimum. The method is PopFun's own.
 namespace PopFun.Core
 
-/// Where a sampled Λ is least, from a polynomial through a few orders. The real work then goes to that one order.
+/// The estimated minimum of a sampled Λ. The accurate run is then made at that one order.
 [<NoEquality; NoComparison>]
 type internal MomentMinimum = {
     Curve: float -> float
@@ -21,8 +23,8 @@ module internal MomentMinimum =
         let low, high = Seq.fold narrow (0.0, 1.0) (seq { 1..36 })
         if high = 1.0 then 1.0 else 0.5 * (low + high)
 
-    /// What a polynomial through five heights may miss between them, as far as noise lets that be seen:
-    /// from their fourth difference. Slow switching gives Λ a corner, which only shows here.
+    /// The interpolation error of a polynomial through five values, estimated from their fourth difference as far as
+    /// sampling error allows. Slow switching gives Λ a corner, which only this detects.
     let private roughness (heights: Estimate[]) : float =
         let terms = Array.map2 Estimate.scale [| 1.0; -4.0; 6.0; -4.0; 1.0 |] heights
         let noise = sqrt (terms |> Array.sumBy (fun term -> term.Error ** 2.0))
@@ -75,8 +77,8 @@ module internal MomentMinimum =
             Array.pairwise points |> Array.find (fun (_, (right, _)) -> right >= min order 1.0)
         start + (finish - start) * (order - left) / (right - left)
 
-    /// The orders close in on the minimum while Λ is too rough for a polynomial, and are refined until the doubt
-    /// about θ takes under a third of the aim, or the work is spent.
+    /// The orders close in on the minimum while the interpolation error is large. Their values are refined until the
+    /// uncertainty in θ accounts for under a third of the tolerance, or the budget is spent.
     let ofLineage (settings: Settings) (lineage: LineageClass) (mean: Estimate) : MomentMinimum =
         let isFatal, quiet = lineage.Persistence.IsFatal, { settings with Tolerance = None }
         // Where Λ(0) = 0 the polynomial is fitted to Λ / θ, whose value at 0 is r.

@@ -36,15 +36,15 @@ let ofQuickRate (quick: float -> Estimate) (rate: float -> Estimate) : Estimate 
     match search quick 0.0 0.3 with
     | Ok found when found.Slope > 0.0 ->
         let height = rate (exp found.Nearest.At)
-        let shift, blur = height.Value / found.Slope, 2.0 * height.Error / found.Slope
+        let shift, rateError = height.Value / found.Slope, 2.0 * height.Error / found.Slope
         // A secant at a distance d from the root differs from the slope there by about d / 2 of itself.
-        let doubt =
+        let slopeError =
             abs shift
             * min 1.0 (2.0 * found.Reach + 10.0 * found.Nearest.Height.Error / (found.Slope * found.Reach))
-        if doubt <= max blur 1e-11 && height.Converged then
-            ofLogFactor { height with Value = found.Nearest.At - shift; Error = blur + doubt }
+        if slopeError <= max rateError 1e-11 && height.Converged then
+            ofLogFactor { height with Value = found.Nearest.At - shift; Error = rateError + slopeError }
         else
-            from (exp (shift - found.Nearest.At)) (max doubt 1e-6) rate
+            from (exp (shift - found.Nearest.At)) (max slopeError 1e-6) rate
     | _ -> ofRate 1.0 rate
 
 /// The spectral radius of the next-generation matrix, births * losses⁻¹, of a constant model.
@@ -74,8 +74,8 @@ let private slopes (short: float -> Estimate) (centre: float) (middle: Estimate)
     (middle.Value - middle.Error - below.Value - below.Error) / reach,
     (above.Value + above.Error - middle.Value + middle.Error) / reach
 
-/// For a sampled rate. Short runs find the root and the slope; one long run there
-/// corrects it, and moves to the corrected root when the doubt about the slope begins to count.
+/// For a sampled rate. Short runs find the root and bound the slope. One long run there gives a Newton correction, and
+/// starts again from the corrected root when the uncertainty of the slope begins to matter.
 let ofSampled
     (settings: Settings)
     (guess: float)
@@ -93,18 +93,20 @@ let ofSampled
             while moved.IsNone && source.MoveNext() do
                 let height, total = source.Current.Result, spent + source.Current.Spent
                 let shift = 2.0 * height.Value / (low + high)
-                let doubt = abs height.Value * (1.0 / low - 1.0 / high)
+                let slopeError = abs height.Value * (1.0 / low - 1.0 / high)
                 {
-                    Result = ofLogFactor { height with Value = centre - shift; Error = height.Error / low + doubt }
+                    Result = ofLogFactor { height with Value = centre - shift; Error = height.Error / low + slopeError }
                     Spent = total
                 }
                 if
                     settings.Tolerance.IsNone
                     && height.Error <= Work.DefaultAim * min 1.0 (100.0 * low)
-                    && doubt <= height.Error / low
+                    && slopeError <= height.Error / low
                 then
                     moved <- Some Seq.empty
-                elif doubt > 0.1 * max height.Error (Work.aim aimed) / low && abs height.Value > 2.0 * height.Error then
+                elif
+                    slopeError > 0.1 * max height.Error (Work.aim aimed) / low && abs height.Value > 2.0 * height.Error
+                then
                     moved <- Some(around (low, high) (centre - shift) total)
             yield! defaultArg moved Seq.empty
         }

@@ -68,7 +68,8 @@ let discretise (settings: Settings) (model: Model) (periods: Periodic[]) (birthF
     let tops = found |> Array.map (fst >> Array.map Array.max >> Array.max)
     let logScale = if Vec.maxAbs tops < LargestLog then 0.0 else 0.5 * (Array.max tops + Array.min tops)
     let excess =
-        tops |> Array.map (fun top -> top - logScale - System.Math.Clamp(top - logScale, -LargestLog, LargestLog))
+        tops
+        |> Array.map (fun top -> top - logScale - System.Math.Clamp(top - logScale, -LargestLog, LargestLog))
     let stages = periods[0].Stages
     let year (index: int) (columns: float[][], _) =
         let cell (row: int) (column: int) =
@@ -113,7 +114,7 @@ let perUnit (found: Discretised) (order: float) (rate: Estimate) : Estimate =
             Converged = rate.Converged && leftOut <= Estimate.Acceptable * found.Period
     }
 
-/// The settings for the years, whose rates are a period's worth.
+/// The settings for the years, whose rates are per period.
 let perYear (found: Discretised) (settings: Settings) : Settings = {
     settings with
         Tolerance = settings.Tolerance |> Option.map ((*) found.Period)

@@ -1,4 +1,5 @@
-/// R0 and R* of a matrix model: whether they exist, and the quickest way to each.
+/// R0 and R* of a matrix model, as the divisors of births that make r and the mean's rate zero (Bacaër & Khaladi 2013).
+/// This file decides whether they exist, and chooses the method for each.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Reproduction
 
@@ -87,7 +88,7 @@ let private ofRandomLineage (settings: Settings) (guess: float) (lineage: Lineag
     let exact = R0Search.ofRate guess exactRate
     if needsSampling.Value then
         let walkAt = ProjectiveWalk.ofFactors lineage
-        R0Search.ofSampled settings guess (walkAt >> MixtureRate.glimpse settings) (fun aimed ->
+        R0Search.ofSampled settings guess (walkAt >> MixtureRate.pilotEstimate settings) (fun aimed ->
             walkAt >> MixtureRate.rounds aimed)
     else
         Work.finished exact

@@ -1,3 +1,5 @@
+// Elasticities of λ summed over births, survival and cells (de Kroon et al. 1986), and the generation time that follows
+// from them (Bienvenu & Legendre 2015).
 namespace PopFun.Core
 
 /// The elasticities of λ, summed over the environments.

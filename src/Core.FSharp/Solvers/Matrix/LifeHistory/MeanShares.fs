@@ -1,4 +1,5 @@
-/// Long-run means of the stages' shares in a random environment, over independent paths that have forgotten their start.
+/// The stationary mean of the stage structure in a random environment (Tuljapurkar 1990), by Monte Carlo: time averages
+/// along independent paths, after a burn-in.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.MeanShares
 
@@ -20,8 +21,9 @@ type private Move = {
     Breed: float[] -> float[] -> unit
 }
 
-/// A change of environment: its chance in a step, and the long-run share and mean stay, in steps, of the one entered.
-type private Switch = { Chance: float; Share: float; Stay: float }
+/// A change of environment: its probability in a step, and the stationary share and the mean sojourn, in steps, of the
+/// one entered.
+type private Switch = { Chance: float; Share: float; MeanSojourn: float }
 
 [<NoEquality; NoComparison>]
 type private ShareWalk = {
@@ -29,16 +31,16 @@ type private ShareWalk = {
     /// Multiply-adds in a step.
     Cost: float
     Switches: Switch[]
-    /// Starts a path in the stationary law.
+    /// Starts a path in the stationary distribution of the environment.
     Begin: RandomStream -> unit -> Move
 }
 
 [<Literal>]
 let private Replicates = 32
 
-/// A start is forgotten when it moves the shares by less than this.
+/// The burn-in ends when two starts give shares that differ by less than this.
 [<Literal>]
-let private Forgotten = 1e-8
+let private Coupled = 1e-8
 
 let private stationaryStart: Start = { Population = [||]; Environment = None; FirstLaw = None; Time = 0.0 }
 
@@ -62,13 +64,13 @@ let private ofYears (years: Year[]) (chain: Chain) : ShareWalk =
                     {
                         Chance = weights[row] * chances[next]
                         Share = chain.Stationary[next]
-                        Stay = 1.0 / max 1e-300 (1.0 - (chain.After next)[next])
+                        MeanSojourn = 1.0 / max 1e-300 (1.0 - (chain.After next)[next])
                     }
         |]
         Begin = StepSampler.sampler prepare (StepSampler.ofYears years chain stationaryStart)
     }
 
-/// The shares are looked at after equal spans, from a random point of the period.
+/// The shares are sampled at equal intervals, from a random phase of the period.
 let private ofSwitched (model: Switched) : ShareWalk =
     let switching = Switching.ofModel model stationaryStart
     let environment, table = ContinuousEnvironment.ofSwitched switching model stationaryStart, switching.Table
@@ -79,9 +81,9 @@ let private ofSwitched (model: Switched) : ShareWalk =
     let law, leaving = Chain.stationary switching.Average, Switching.leaving switching.Average
     let pieces = Flow.piecesBetween model.Stops
     let speed = model.Environments |> Array.map (fun rates -> Dense.norm (Linear.averageBy abs pieces rates.Whole))
-    let usual = 1.0 / max 1e-100 (Vec.dot law speed)
-    // An irrational share of the period visits all of its points.
-    let span = if table.IsEndless then usual else min usual (0.381966011250105 * table.Period)
+    let typical = 1.0 / max 1e-100 (Vec.dot law speed)
+    // An irrational share of the period makes the sampled phases uniform.
+    let span = if table.IsEndless then typical else min typical (0.381966011250105 * table.Period)
     let beginPath (random: RandomStream) =
         let path, time = EnvironmentPath(environment, random), ref 0.0
         let pass (length: float) =
@@ -113,7 +115,7 @@ let private ofSwitched (model: Switched) : ShareWalk =
                     {
                         Chance = law[from] * switching.Average[from, next] * span
                         Share = law[next]
-                        Stay = 1.0 / max 1e-300 (leaving[next] * span)
+                        MeanSojourn = 1.0 / max 1e-300 (leaving[next] * span)
                     }
         |]
         Begin = beginPath
@@ -124,9 +126,9 @@ let private advance (move: Move) (shares: float[]) (scratch: float[]) : unit =
     if Vec.normalise scratch > 0.0 then
         Array.blit scratch 0 shares 0 shares.Length
 
-/// How far apart two starts still are, on average, between `steps` and twice as many. One distance would not do:
-/// cohorts that never mix look alike for as long as one of them is rare.
-let private memory (seed: uint64) (walk: ShareWalk) (steps: int) : float =
+/// The mean distance between two populations that start apart and meet the same environments, from `steps` to twice as
+/// many. A single distance would not do: cohorts that never mix seem to agree for as long as one of them is rare.
+let private couplingDistance (seed: uint64) (walk: ShareWalk) (steps: int) : float =
     let ofPair (pair: int) =
         let random = RandomStream(seed, "forgetting shares", int64 pair)
         let one, scratch = Vec.shares (Vec.ones walk.Size), Array.zeroCreate walk.Size
@@ -143,17 +145,17 @@ let private memory (seed: uint64) (walk: ShareWalk) (steps: int) : float =
         distance / float steps
     Array.init 16 ofPair |> Array.average
 
-/// The steps that a path takes to forget its start, and the bias that is left. None where it never does.
+/// The steps of the burn-in, and the bias that remains. None if the start is never forgotten.
 let private burnIn (seed: uint64) (walk: ShareWalk) : (int * float) option =
     let rec from (steps: int) =
-        let left = memory seed walk steps
-        if left < Forgotten then Some(steps, Forgotten)
+        let left = couplingDistance seed walk steps
+        if left < Coupled then Some(steps, Coupled)
         elif steps < 65536 && 128.0 * float steps * walk.Cost < Work.Budget then from (2 * steps)
         elif left < 1e-4 then Some(steps, 30.0 * left)
         else None
     from 8
 
-/// Adds the shares along one path to `sums`. Each look adds 1 in all.
+/// Adds the shares along one path to `sums`. Each sample adds 1 in all.
 let private addPath
     (among: Among)
     (walk: ShareWalk)
@@ -173,12 +175,12 @@ let private addPath
             Vec.add 1.0 shares sums
         advance move shares scratch
 
-/// The share of the time that is still marked by switches too rare to have been met often.
-let private unmet (walk: ShareWalk) (burn: int) (paths: float) (steps: float) : float =
+/// The share of time that is affected by switches expected fewer than ten times in the whole sample.
+let private unsampledShare (walk: ShareWalk) (burn: int) (paths: float) (steps: float) : float =
     walk.Switches
     |> Array.sumBy (fun switch ->
         if switch.Chance * steps < 10.0 && switch.Chance > 0.0 then
-            switch.Chance * (float burn + (if switch.Share * paths < 30.0 then switch.Stay else 0.0))
+            switch.Chance * (float burn + (if switch.Share * paths < 30.0 then switch.MeanSojourn else 0.0))
         else
             0.0)
 
@@ -191,17 +193,20 @@ let private rounds
     let length = 4 * burn
     let cost = float (Replicates * (burn + length)) * walk.Cost
     let estimates (replicates: float[][]) (drawn: int) =
-        let looks, paths = Array.map Vec.sum replicates, float (Replicates * drawn)
-        let steps, usual = paths * float length, Array.average looks
-        let hidden = unmet walk burn paths steps * steps / Vec.sum looks
+        let sampleCounts, paths = Array.map Vec.sum replicates, float (Replicates * drawn)
+        let steps, typical = paths * float length, Array.average sampleCounts
+        let unsampled = unsampledShare walk burn paths steps * steps / Vec.sum sampleCounts
         Array.init walk.Size (fun stage ->
-            if Array.min looks = 0.0 then
+            if Array.min sampleCounts = 0.0 then
                 { Value = 0.0; Error = 1.0; Method = Method.Sampling; Converged = false }
             else
-                let mean = (replicates |> Array.averageBy (fun sums -> sums[stage])) / usual
+                let mean = (replicates |> Array.averageBy (fun sums -> sums[stage])) / typical
                 let residuals =
-                    Array.map2 (fun (sums: float[]) own -> (sums[stage] - mean * own) / usual) replicates looks
-                let error = Tally.halfWidth (Tally.ofValues residuals) + bias + hidden
+                    Array.map2
+                        (fun (sums: float[]) own -> (sums[stage] - mean * own) / typical)
+                        replicates
+                        sampleCounts
+                let error = Tally.halfWidth (Tally.ofValues residuals) + bias + unsampled
                 { Value = mean; Error = min 1.0 error; Method = Method.Sampling; Converged = error < 0.5 })
     seq {
         let replicates = Array.init Replicates (fun _ -> Array.zeroCreate<float> walk.Size)
@@ -236,8 +241,8 @@ let estimate (settings: Settings) (among: Among) (decomposed: DecomposedModel) :
         else
             match burnIn settings.Seed walk with
             | None -> neverMix ()
-            | Some forgetting ->
-                rounds settings among walk forgetting
+            | Some mixing ->
+                rounds settings among walk mixing
                 |> Work.settleOne settings (Array.maxBy _.Error) "mean shares"
                 |> Array.map (Work.judge settings)
                 |> Known

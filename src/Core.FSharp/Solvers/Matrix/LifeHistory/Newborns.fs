@@ -1,3 +1,4 @@
+// The distribution of newborns over the stages: the births F w of the stable population, normalised (Caswell 2001).
 namespace PopFun.Core
 
 /// Shares that sum to 1, by stage.

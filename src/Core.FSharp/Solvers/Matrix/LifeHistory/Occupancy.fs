@@ -1,3 +1,5 @@
+// Expected sums over a life, from the fundamental matrix of an absorbing Markov chain (Kemeny & Snell 1960; Caswell
+// 2009).
 namespace PopFun.Core
 
 /// One round of the seasons for an individual that moves among states until it is absorbed, and earns on its way.

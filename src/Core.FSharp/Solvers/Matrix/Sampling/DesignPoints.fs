@@ -1,100 +1,110 @@
-/// States on which to fit a function or to test it: the usual ones, and the extremes that a path may yet meet.
+/// Design points: the population structures at which a control variate or an eigenfunction is fitted and validated.
+/// They cover the typical structures, and the extremes that follow rare transitions, long sojourns and rare runs of
+/// years. The design is PopFun's own.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.DesignPoints
 
-/// Paths that reach every row. Half of them linger in their environments.
+/// Samples of paths that start in every row. Half of the paths have their sojourns lengthened.
 let private ofPaths
     (walk: ProjectiveWalk)
-    (memory: MixingTime)
+    (mixing: MixingTime)
     (forced: float)
     (count: int)
     (random: RandomStream)
-    : Visit[] =
-    let affordable = int (2e7 / (memory.Legs * walk.Cost))
+    : Sample[] =
+    let affordable = int (2e7 / (mixing.Steps * walk.Cost))
     let paths =
         8
         * max 1 (min (affordable / 8) (max (count / 256) (min (min 16 (1 + count / 16)) ((walk.Rows + 1) / 2))))
-    let looks = ceil (float count / float paths)
-    let isLost = memory.Spread.IsSome
-    // Where the start is never forgotten any state may matter, and short paths from scattered starts reach more.
-    let time = if isLost then memory.Time * min 1.0 (8.0 / memory.Legs) else memory.Time
-    // A fine fit must not bend to states that only the start of a path has.
+    let sampleCount = ceil (float count / float paths)
+    let neverMixes = mixing.Bracket.IsSome
+    // If the walk never mixes, any structure may matter, and short paths from scattered starts reach more of them.
+    let time = if neverMixes then mixing.Time * min 1.0 (8.0 / mixing.Steps) else mixing.Time
+    // A large basis needs a longer burn-in, or it would fit structures that occur only at the start of a path.
     let burnIn = time * System.Math.Clamp(float count / 400.0, 0.7, 4.0)
     let one (index: int) =
         let plan = {
-            BurnIn = (if isLost then 0.0 else burnIn)
-            Span = max time (2.0 * looks * time / max (2.0 * looks / 3.0) memory.Legs)
-            Looks = (if isLost then 1.0 else looks)
+            BurnIn = (if neverMixes then 0.0 else burnIn)
+            Span = max time (2.0 * sampleCount * time / max (2.0 * sampleCount / 3.0) mixing.Steps)
+            Samples = (if neverMixes then 1.0 else sampleCount)
             Forced = forced
-            Lingering = [| 0.0; 0.0; 0.5; 0.8 |][index % 4]
-            Scatter = (if isLost then 2.0 ** float (1 + index % 5) else 0.0)
+            StayBias = [| 0.0; 0.0; 0.5; 0.8 |][index % 4]
+            Scatter = (if neverMixes then 2.0 ** float (1 + index % 5) else 0.0)
         }
         let anyRow = (index / 8 * 4 + index % 4 + index / 8) % walk.Rows
-        Visits.from walk plan random (if index % 8 < 4 then Some anyRow else None)
-    Array.concat (Array.init (if isLost then max 64 count else paths) one)
+        PathSamples.from walk plan random (if index % 8 < 4 then Some anyRow else None)
+    Array.concat (Array.init (if neverMixes then max 64 count else paths) one)
 
-/// The states at some ages of a stay that follows a move, each with the log of the chance of staying so long.
-/// The length of the stay is uniform in its log, and may be far longer than is likely.
-let private stayAfter
+/// The age, the log probability of lasting to that age, and the structure, at several ages of the sojourn after a move.
+/// The sojourn's length is drawn on a log scale, and may be far longer than is likely.
+let private sojournAfter
     (walk: ProjectiveWalk)
     (longest: float)
     (random: RandomStream)
-    (visit: Visit)
+    (sample: Sample)
     (move: Move)
     : struct (float * float * float[]) list =
     let choices = walk.Choices[move.Target]
-    let again = if walk.Rows = 1 then move else defaultArg choices.Stay { move with Chance = 0.0 }
-    let hazard = if walk.IsDiscrete then -log(max 1e-300 (again.Chance / choices.Total)) else choices.Total
-    let soonest = if walk.IsDiscrete then 1.0 else 0.5 * ProjectiveWalk.onset walk move.Target visit.State
-    let least, most = 0.2 * min walk.Instant (1.0 / max 1e-300 hazard), min longest (40.0 / max 1e-300 hazard)
+    let repeat = if walk.Rows = 1 then move else defaultArg choices.Stay { move with Chance = 0.0 }
+    let hazard =
+        if walk.IsDiscrete then
+            -log(max 1e-300 (repeat.Chance / choices.Total))
+        else
+            choices.Total
+    let shortest =
+        if walk.IsDiscrete then
+            1.0
+        else
+            0.5 * ProjectiveWalk.responseTime walk move.Target sample.State
+    let least, most = 0.2 * min walk.TimeScale (1.0 / max 1e-300 hazard), min longest (40.0 / max 1e-300 hazard)
     let length =
         least
         * (most / least) ** (if walk.IsDiscrete then random.NextDouble() else sqrt (random.NextDouble()))
-    let environment = if walk.IsDiscrete then again.Environment else move.Target
+    let environment = if walk.IsDiscrete then repeat.Environment else move.Target
     let rec ages (age: float) (later: float list) =
         let whole = if walk.IsDiscrete then floor age else age
-        if age < soonest then whole :: later else ages (age / 5.0) (whole :: later)
-    let first = if walk.IsDiscrete then walk.Carry move.Environment 0.0 1.0 visit.State else visit.State
+        if age < shortest then whole :: later else ages (age / 5.0) (whole :: later)
+    let first = if walk.IsDiscrete then walk.Carry move.Environment 0.0 1.0 sample.State else sample.State
     let next (struct (before: float, _: float, state: float[])) (age: float) =
         Stop.spend (walk.Cost * (if walk.IsDiscrete then 1.0 + age - before else 1.0))
-        struct (age, -hazard * age, walk.Carry environment (visit.Time + before) (age - before) state)
+        struct (age, -hazard * age, walk.Carry environment (sample.Time + before) (age - before) state)
     ages length [] |> List.scan next (struct (0.0, 0.0, first)) |> List.tail
 
-/// From usual states, a few moves that are drawn all alike, however unlikely. Without them a fit could move its misses
-/// to where no path goes, such as the first moments after a second rare switch. A visit's weight is a thousand times
-/// a generous share of time for its like.
-let private detours
+/// From typical structures, up to four transitions drawn uniformly, however unlikely they are. Without them a fit could
+/// have large residuals where no sampled path goes, such as just after a second rare switch. The weight is 1,000 times
+/// a generous estimate of the share of time spent in such structures, and at most 1.
+let private rareTransitions
     (walk: ProjectiveWalk)
-    (memory: MixingTime)
-    (usual: Visit[])
+    (mixing: MixingTime)
+    (typical: Sample[])
     (count: int)
     (random: RandomStream)
-    : Visit[] =
-    let visits, moves = ResizeArray<Visit>(), walk.Choices |> Array.sumBy _.Moves.Length
-    let rec go (visit: Visit) (before: float) (left: int) =
-        let choices = walk.Choices[visit.Row]
+    : Sample[] =
+    let samples, moves = ResizeArray<Sample>(), walk.Choices |> Array.sumBy _.Moves.Length
+    let rec go (sample: Sample) (before: float) (left: int) =
+        let choices = walk.Choices[sample.Row]
         if left > 0 && choices.Moves.Length > 0 then
             let move = choices.Moves[random.Next choices.Moves.Length]
             let flow =
-                min (walk.Shares[visit.Row] * move.Chance) (before * min 1.0 (10.0 * move.Chance / choices.Total))
-            let mutable last = visit
-            let mutable luck = 1.0
-            for struct (age, logChance, state) in stayAfter walk (3.0 * memory.Time) random visit move do
-                luck <- exp (0.7 * logChance)
+                min (walk.Shares[sample.Row] * move.Chance) (before * min 1.0 (10.0 * move.Chance / choices.Total))
+            let mutable last = sample
+            let mutable tempered = 1.0
+            for struct (age, logChance, state) in sojournAfter walk (3.0 * mixing.Time) random sample move do
+                tempered <- exp (0.7 * logChance)
                 let share =
-                    luck * min walk.Shares[move.Target] (flow * (if walk.IsDiscrete then age + 1.0 else 2.0 * age))
+                    tempered * min walk.Shares[move.Target] (flow * (if walk.IsDiscrete then age + 1.0 else 2.0 * age))
                 last <- {
                     Row = move.Target
-                    Time = visit.Time + age
+                    Time = sample.Time + age
                     Weight = min 1.0 (1000.0 * share)
                     State = state
                 }
                 if Vec.sum state > 0.0 then
-                    visits.Add last
+                    samples.Add last
             if Vec.sum last.State > 0.0 then
-                go last (flow * min 1.0 (10.0 * luck)) (left - 1)
+                go last (flow * min 1.0 (10.0 * tempered)) (left - 1)
     for _ in
-        1 .. (if usual.Length = 0 then
+        1 .. (if typical.Length = 0 then
                   0
               else
                   (if walk.Rows = 1 then
@@ -102,78 +112,78 @@ let private detours
                    else
                        min 32 (4 * moves))
                   + count / 16) do
-        go usual[random.Next usual.Length] infinity 4
-    visits.ToArray()
+        go typical[random.Next typical.Length] infinity 4
+    samples.ToArray()
 
-/// A run of years with a smaller chance than this is lost in the rounding of r.
+/// A run of years with a smaller probability changes r by less than rounding.
 [<Literal>]
 let private LeastChance = 1e-18
 
 let private logShares (state: float[]) : float[] =
     Vec.init state.Length (fun stage -> log (state[stage] + 1e-12))
 
-let private squaredGap (first: float[]) (second: float[]) : float =
+let private squaredDistance (first: float[]) (second: float[]) : float =
     let mutable sum = 0.0
     for stage in 0 .. first.Length - 1 do
         sum <- sum + (first[stage] - second[stage]) * (first[stage] - second[stage])
     sum
 
-/// A run of ordinary years can be rare, and lead to a state unlike any other, as when drought empties a seed bank one
-/// age at a time. So from a usual state, each year is the one of a few whose result is least like the run so far.
-/// A visit's weight is the chance of the run since it was last in a usual state.
-let private excursion (walk: ProjectiveWalk) (usual: (Visit * float[])[]) (random: RandomStream) : Visit[] =
-    let visits, (first, centre) = ResizeArray<Visit>(), usual[random.Next usual.Length]
-    let rec go (visit: Visit) (last: Move option) (centre: float[]) (length: int) =
-        let choices = walk.Choices[visit.Row]
-        if length <= min 200 (8 + 3 * walk.Size) && visit.Weight > LeastChance && choices.Moves.Length > 0 then
-            let again = if walk.Rows = 1 then last else choices.Stay
+/// A run of common years can be rare and lead to an extreme structure, as when drought empties a seed bank one age at a
+/// time. This is a greedy search for one: from a typical structure, each year is the candidate whose result is furthest
+/// from the mean of the run so far. The weight is the probability of the run since its last typical structure.
+let private extremeRun (walk: ProjectiveWalk) (typical: (Sample * float[])[]) (random: RandomStream) : Sample[] =
+    let samples, (first, centre) = ResizeArray<Sample>(), typical[random.Next typical.Length]
+    let rec go (sample: Sample) (last: Move option) (centre: float[]) (length: int) =
+        let choices = walk.Choices[sample.Row]
+        if length <= min 200 (8 + 3 * walk.Size) && sample.Weight > LeastChance && choices.Moves.Length > 0 then
+            let repeat = if walk.Rows = 1 then last else choices.Stay
             let moves =
                 if choices.Moves.Length <= 4 then
                     choices.Moves
                 else
-                    [| yield! Option.toList again; for _ in 1..3 -> ProjectiveWalk.draw choices random |]
+                    [| yield! Option.toList repeat; for _ in 1..3 -> ProjectiveWalk.draw choices random |]
             Stop.spend (float moves.Length * walk.Cost)
             let results = [|
                 for move in moves do
-                    if move.Chance >= choices.Usual then
-                        let state = walk.Carry move.Environment 0.0 1.0 visit.State
+                    if move.Chance >= choices.RareBelow then
+                        let state = walk.Carry move.Environment 0.0 1.0 sample.State
                         if Vec.sum state > 0.0 then
                             move, state, logShares state
             |]
             if results.Length > 0 then
-                let move, state, place = results |> Array.maxBy (fun (_, _, place) -> squaredGap place centre)
-                let next = { visit with Row = move.Target; Weight = visit.Weight * move.Chance; State = state }
-                let isSame (known: Visit, own: float[]) = known.Row = move.Target && squaredGap own place < 1e-6
+                let move, state, place = results |> Array.maxBy (fun (_, _, place) -> squaredDistance place centre)
+                let next = { sample with Row = move.Target; Weight = sample.Weight * move.Chance; State = state }
+                let isSame (known: Sample, own: float[]) = known.Row = move.Target && squaredDistance own place < 1e-6
                 let reached =
-                    match Array.tryFind isSame usual with
+                    match Array.tryFind isSame typical with
                     | Some(known, _) -> { next with Weight = max next.Weight (min 1.0 known.Weight) }
                     | None ->
-                        visits.Add next
+                        samples.Add next
                         next
                 let moved = Array.map2 (fun mean own -> mean + (own - mean) / float (length + 1)) centre place
                 go reached (Some move) moved (length + 1)
     go { first with Weight = min 1.0 first.Weight } None centre 1
-    visits.ToArray()
+    samples.ToArray()
 
-/// At least about `count` visits, each of whose paths makes about `forced` rare moves. Then, apart, those of rare runs
-/// of ordinary years, which no path is forced to make, each with its chance as its weight.
+/// At least about `count` samples, from paths with about `forced` rare transitions each, and separately the samples of
+/// the extreme runs, weighted by their probabilities.
 let withRuns
     (walk: ProjectiveWalk)
-    (memory: MixingTime)
+    (mixing: MixingTime)
     (forced: float)
     (count: int)
     (random: RandomStream)
-    : Visit[] * Visit[] =
-    let usual = ofPaths walk memory forced count random
-    let common = Array.append usual (detours walk memory usual count random)
-    if walk.IsDiscrete && usual.Length > 0 && memory.Spread.IsNone then
-        let some = Array.init 12 (fun _ -> usual[random.Next usual.Length])
-        let placed = some |> Array.map (fun visit -> visit, logShares visit.State)
-        common, Array.concat (Array.init (2 + count / 256) (fun _ -> excursion walk placed random))
+    : Sample[] * Sample[] =
+    let typical = ofPaths walk mixing forced count random
+    let common = Array.append typical (rareTransitions walk mixing typical count random)
+    if walk.IsDiscrete && typical.Length > 0 && mixing.Bracket.IsNone then
+        let some = Array.init 12 (fun _ -> typical[random.Next typical.Length])
+        let placed = some |> Array.map (fun sample -> sample, logShares sample.State)
+        common, Array.concat (Array.init (2 + count / 256) (fun _ -> extremeRun walk placed random))
     else
         common, [||]
 
-/// All of them, with the runs weighted as detours are.
-let visits (walk: ProjectiveWalk) (memory: MixingTime) (forced: float) (count: int) (random: RandomStream) : Visit[] =
-    let common, runs = withRuns walk memory forced count random
-    Array.append common (runs |> Array.map (fun visit -> { visit with Weight = min 1.0 (1000.0 * visit.Weight) }))
+/// Both sets together, with the extreme runs weighted as the rare transitions are.
+let samples (walk: ProjectiveWalk) (mixing: MixingTime) (forced: float) (count: int) (random: RandomStream) : Sample[] =
+    let common, runs = withRuns walk mixing forced count random
+    Array.append common (runs |> Array.map (fun sample -> { sample with Weight = min 1.0 (1000.0 * sample.Weight) }))

@@ -1,9 +1,10 @@
-/// Λ(θ) from a fitted eigenfunction e(x) = Σ c (V x)^θ. For any positive e, the least and the greatest of Le / e over the
-/// states that paths can reach bracket the eigenvalue. They are taken over fresh paths that linger and are tilted.
+/// The moment Lyapunov exponent Λ(θ) from a fitted eigenfunction e. For any positive e, the least and the greatest of
+/// Le / e over the reachable structures bracket the eigenvalue (Collatz 1942; Wielandt 1950). Here they are taken over
+/// an independent set of design points, so the bracket is empirical.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.MixtureMoment
 
-/// With more rows than this, each could not have members of its own.
+/// With more rows than this, each could not have a basis of its own.
 [<Literal>]
 let private MostRows = 100
 
@@ -30,24 +31,24 @@ let private bracket (problem: Eigenproblem) (count: int) (guess: Estimate option
             max (Array.max rates - rate) (rate - Array.min rates) + 16.0 * Estimate.Epsilon * (speed + abs rate)
         { Value = rate; Error = error; Method = Method.Sampling; Converged = true })
 
-/// Estimates from ever larger mixtures, while that pays. None where no positive function was found.
+/// Estimates from a basis that doubles while the error falls. There are none if no positive eigenfunction is found.
 let rounds (settings: Settings) (order: float) (walk: ProjectiveWalk) : Round<Estimate> seq =
     let errorOf = Option.fold (fun _ (own: Estimate) -> own.Error) infinity
     let rec grow (problem: Eigenproblem) (count: int) (best: Estimate option) (spent: float) (stalls: int) =
         seq {
             let found, total = bracket problem count best, spent + Eigenfunction.cost problem count
-            let leader = if errorOf found < errorOf best then found else best
-            for estimate in Option.toList leader do
+            let better = if errorOf found < errorOf best then found else best
+            for estimate in Option.toList better do
                 { Result = estimate; Spent = total }
             let stalled = if errorOf found < 0.6 * errorOf best then 0 else stalls + 1
             let isAffordable =
                 settings.Tolerance.IsSome || total + Eigenfunction.cost problem (2 * count) < 0.5 * Work.Budget
             if
-                stalled < (if errorOf leader < 1e-12 then 1 else 3)
-                && 2 * count <= Sampler.MostMembers
+                stalled < (if errorOf better < 1e-12 then 1 else 3)
+                && 2 * count <= Sampler.LargestBasis
                 && isAffordable
             then
-                yield! grow problem (2 * count) leader total stalled
+                yield! grow problem (2 * count) better total stalled
         }
     seq {
         if walk.Rows <= MostRows && walk.Seasons.IsNone then

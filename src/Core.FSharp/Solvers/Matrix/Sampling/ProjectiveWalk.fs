@@ -1,12 +1,16 @@
+// A random matrix model as a Markov process on (environment, population structure), whose stationary distribution gives
+// the Lyapunov exponent (Furstenberg 1963; Tuljapurkar 1990). Every sampler of growth rates draws its paths from this
+// one description. A row is a distinct row of the chain's transition matrix: environments with the same future share
+// one, so independent years have a single row.
 namespace PopFun.Core
 
-/// One way to go on from a row of the chain: a year's matrix, or in continuous time a switch.
+/// A transition from a row: the next year's environment, or in continuous time a switch.
 [<Struct>]
 type internal Move = {
     Environment: int
     /// The row that it leads to.
     Target: int
-    /// A rate in continuous time, and under seasons a bound on it.
+    /// Its probability. In continuous time it is a rate, and under seasons an upper bound on the rate.
     Chance: float
 }
 
@@ -14,41 +18,43 @@ type internal Move = {
 [<NoEquality; NoComparison>]
 type internal Choices = {
     Moves: Move[]
-    /// Running totals of their chances.
+    /// The cumulative sums of their probabilities.
     Totals: float[]
     Total: float
-    /// A move with a smaller chance than this is rare.
-    Usual: float
+    /// A move with a smaller probability counts as rare.
+    RareBelow: float
     Rare: Move[]
     /// A move that is not rare and leads back to the row.
     Stay: Move option
 }
 
-/// A matrix model in a Markov environment, in either kind of time and in either direction:
-/// forwards it carries populations, and backwards reproductive values.
+/// A matrix model in a Markov environment, in discrete or continuous time. Forwards in time it propagates populations,
+/// and reversed it propagates reproductive values.
 [<NoEquality; NoComparison>]
 type internal ProjectiveWalk = {
     IsDiscrete: bool
-    /// Under seasons, their means.
+    /// By environment. Under seasons they are averaged over the period.
     Matrices: Matrix[]
     Seasons: SeasonalRates option
     Choices: Choices[]
-    /// The same in reversed time.
+    /// The moves of the time-reversed chain.
     Backwards: Lazy<Choices[]>
     /// By row, the whole rate of leaving in continuous time, and 1 in discrete time.
     Leaving: float[]
-    /// The stationary law of the rows.
+    /// The stationary distribution of the rows.
     Shares: float[]
-    /// By row, the weights by which a vector is measured: forwards, the mean's reproductive values.
+    /// By row, the weights v of the norm v x in which growth is measured. Forwards they are the reproductive values of
+    /// the mean process.
     Values: float[][]
-    /// As in a lineage.
+    /// By row, the cyclic class of each stage, as in `LineageClass`.
     Cohort: int[][]
-    /// A vector after a span from a time on in an environment, with a sum of 1 unless nobody is left.
+    /// Propagates a vector, given the environment, the starting time and the span. The result sums to 1 unless it is
+    /// zero.
     Carry: int -> float -> float -> float[] -> float[]
-    /// Multiply-adds in that.
+    /// The multiply-adds in one call of `Carry`.
     Cost: float
-    /// The time in which the fastest rates act.
-    Instant: float
+    /// The inverse of the fastest rate, and 1 in discrete time.
+    TimeScale: float
 } with
 
     member this.Size: int = this.Matrices[0].Rows
@@ -62,10 +68,10 @@ module internal ProjectiveWalk =
         for index in 0 .. moves.Length - 1 do
             total <- total + moves[index].Chance
             totals[index] <- total
-        let usual = 0.05 * total / float (max 1 moves.Length)
+        let rareBelow = 0.05 * total / float (max 1 moves.Length)
         let mutable stay = None
         for move in moves do
-            if move.Chance < usual then
+            if move.Chance < rareBelow then
                 rare.Add move
             elif move.Target = row && stay.IsNone then
                 stay <- Some move
@@ -73,7 +79,7 @@ module internal ProjectiveWalk =
             Moves = moves
             Totals = totals
             Total = total
-            Usual = usual
+            RareBelow = rareBelow
             Rare = rare.ToArray()
             Stay = stay
         }
@@ -90,11 +96,22 @@ module internal ProjectiveWalk =
                 }
         moves |> Array.mapi (fun row own -> choicesOf row (own.ToArray()))
 
-    let private instantOf (isDiscrete: bool) (matrices: Matrix[]) : float =
+    let private timeScaleOf (isDiscrete: bool) (matrices: Matrix[]) : float =
         if isDiscrete then
             1.0
         else
             1.0 / max 1e-100 (matrices |> Array.map Dense.norm |> Array.max)
+
+    /// Splits a vector by rows. Any scale of a row's values gives the same rate, so one near underflow is scaled up.
+    let private byRows (size: int) (vector: float[]) : float[][] =
+        Array.chunkBySize size vector
+        |> Array.map (fun row -> Vec.scale (max 1.0 (1e-100 / max 1e-300 (Vec.maxAbs row))) row)
+
+    let private valuesOfProduct (system: RandomProduct) : float[][] =
+        byRows system.Size (snd (MeanProcess.dominant system))
+
+    let private valuesOfSwitched (ode: SwitchedOde) : float[][] =
+        byRows ode.Size (MeanProcess.dominantOfSwitched (Linear.averaged ode)).Vector
 
     let private create
         (isDiscrete: bool)
@@ -124,7 +141,7 @@ module internal ProjectiveWalk =
             Cohort = cohort
             Carry = carry
             Cost = cost
-            Instant = instantOf isDiscrete matrices
+            TimeScale = timeScaleOf isDiscrete matrices
         }
 
     let private ofSwitches (mean: SwitchedOde) (generator: Matrix) (shares: float[]) : ProjectiveWalk =
@@ -135,37 +152,36 @@ module internal ProjectiveWalk =
             Stationary = shares
         }
         let oneCohort = Array.create count (Array.zeroCreate mean.Size)
-        create false (mean.Rates |> Array.map _.Numbers) chain (Process.valuesOfSwitched mean) oneCohort
+        create false (mean.Rates |> Array.map _.Numbers) chain (valuesOfSwitched mean) oneCohort
 
-    let private ofSeasonal (ode: SwitchedOde) : ProjectiveWalk =
-        let seasonal, mean = SeasonalRates.create ode, Linear.averaged ode
-        let walk = ofSwitches mean seasonal.Highest (seasonal.Laws |> Array.transpose |> Array.map Array.average)
-        let flows = ode.Rates |> Array.map (fun formulas -> Flow.ofGridWith Radau.coarse formulas ode.Seasons)
+    /// Adds the seasons to the walk of the averaged rates.
+    let private withSeasons (seasonal: SeasonalRates) (walk: ProjectiveWalk) : ProjectiveWalk =
         let carry (environment: int) (time: float) (span: float) (vector: float[]) =
             let image = Vec.copy vector
-            flows[environment].Advance(time, span, image) |> ignore
+            seasonal.Systems[environment].Advance(time, span, image) |> ignore
             image
-        let isVarying = ode.Rates |> Array.exists (FormulaMatrix.isConstant >> not)
         {
             walk with
                 Seasons = Some seasonal
                 Leaving = walk.Choices |> Array.map _.Total
                 Carry = carry
-                Cost = (if isVarying then 20.0 else 2.0) * walk.Cost
-                Instant = min ode.Period (1.0 / max 1e-100 seasonal.Fastest)
+                Cost = (if seasonal.HasVaryingRates then 20.0 else 2.0) * walk.Cost
+                TimeScale = min seasonal.Period (1.0 / max 1e-100 seasonal.Fastest)
         }
 
     /// The walk of one lineage in a random environment.
     let ofLineage (cohort: int[][]) (linear: Linear) : ProjectiveWalk =
         match linear with
-        | Linear.RandomProduct system ->
-            create true system.Matrices system.Chain (Process.valuesOfProduct system) cohort
-        | Linear.SwitchedOde ode when ode.IsSeasonal -> ofSeasonal ode
+        | Linear.RandomProduct system -> create true system.Matrices system.Chain (valuesOfProduct system) cohort
+        | Linear.SwitchedOde ode when ode.IsSeasonal ->
+            let seasonal = SeasonalRates.create ode
+            let shares = seasonal.Distributions |> Array.transpose |> Array.map Array.average
+            ofSwitches (Linear.averaged ode) seasonal.Highest shares |> withSeasons seasonal
         | Linear.SwitchedOde ode -> ofSwitches ode ode.Generator.Numbers (Chain.stationary ode.Generator.Numbers)
         | Linear.PeriodicProduct _
         | Linear.PeriodicOde _ -> invalidArg (nameof linear) "Only a random environment has paths."
 
-    /// The walks of a lineage with its births multiplied by any factor. A chain of years is laid out only once.
+    /// The walks of a lineage with its births multiplied by any factor. In discrete time they share one table of moves.
     let ofFactors (lineage: LineageClass) : float -> ProjectiveWalk =
         let first = lazy (ofLineage lineage.Cohort (lineage.At 1.0))
         fun factor ->
@@ -175,13 +191,13 @@ module internal ProjectiveWalk =
                 {
                     first.Value with
                         Matrices = system.Matrices
-                        Values = Process.valuesOfProduct system
+                        Values = valuesOfProduct system
                         Carry = carry
                         Cost = cost
                 }
             | linear -> ofLineage lineage.Cohort linear
 
-    /// The same matrices under other chances or rates, in the order of each row's moves.
+    /// The same matrices with other transition probabilities or rates, given in the order of each row's moves.
     let withChances (chances: float[][]) (walk: ProjectiveWalk) : ProjectiveWalk =
         let flows = Dense.zeros walk.Rows walk.Rows
         let choices (row: int) (own: Choices) =
@@ -198,8 +214,9 @@ module internal ProjectiveWalk =
                 Backwards = lazy (backwards walk.IsDiscrete shares changed)
         }
 
-    /// A lineage's walk among all the stages of its model, of which its own are `stages`. Paths start inside it.
-    let widened (stages: int[]) (matrices: Matrix[]) (walk: ProjectiveWalk) : ProjectiveWalk =
+    /// Embeds a lineage's walk among all the stages of its model, of which its own are `stages`. Paths start inside the
+    /// lineage.
+    let private withStages (stages: int[]) (matrices: Matrix[]) (walk: ProjectiveWalk) : ProjectiveWalk =
         let places = Array.init matrices[0].Rows (fun stage -> System.Array.IndexOf(stages, stage))
         let valuesOf (own: float[]) =
             places
@@ -214,11 +231,25 @@ module internal ProjectiveWalk =
                     |> Array.map (fun own -> places |> Array.map (fun place -> if place < 0 then -1 else own[place]))
                 Carry = carry
                 Cost = cost
-                Instant = instantOf walk.IsDiscrete matrices
+                TimeScale = timeScaleOf walk.IsDiscrete matrices
         }
 
-    /// The transposed matrices along the chain in reversed time. Vectors are measured by the populations that hold
-    /// equal shares of reproductive value. Seasons are left out.
+    /// The walk of a lineage within `linear`, which holds either all the stages of its model or only the lineage's own.
+    let within (lineage: LineageClass) (own: Linear) (linear: Linear) : ProjectiveWalk =
+        let embed (matrices: Matrix[]) =
+            let size = matrices[0].Rows
+            let stages = if size = lineage.Stages[0].Length then Array.init size id else lineage.Stages[0]
+            ofLineage lineage.Cohort own |> withStages stages matrices
+        match linear with
+        | Linear.RandomProduct system -> embed system.Matrices
+        | Linear.SwitchedOde ode when ode.IsSeasonal ->
+            embed ((Linear.averaged ode).Rates |> Array.map _.Numbers) |> withSeasons (SeasonalRates.create ode)
+        | Linear.SwitchedOde ode -> embed (ode.Rates |> Array.map _.Numbers)
+        | Linear.PeriodicProduct _
+        | Linear.PeriodicOde _ -> invalidArg (nameof linear) "Only a random environment has paths."
+
+    /// The adjoint walk: the transposed matrices along the time-reversed chain, without seasons. Its norm weights each
+    /// stage by the inverse of its reproductive value.
     let reversed (walk: ProjectiveWalk) : ProjectiveWalk =
         let matrices = Array.map Dense.transpose walk.Matrices
         let carry, cost = Propagator.create walk.IsDiscrete matrices
@@ -236,8 +267,9 @@ module internal ProjectiveWalk =
                 Cost = cost
         }
 
-    /// A vector of one cohort, drawn at random so that it is stationary. Its stages hold equal shares of value, which is
-    /// fair however they are scaled, but for random factors of up to e^`scatter`.
+    /// An initial vector in one cyclic class, which is drawn uniformly so that the class is stationary. Each stage
+    /// holds an equal share of the reproductive value, whatever its units, up to a random factor of at most
+    /// e^`scatter`.
     let start (walk: ProjectiveWalk) (scatter: float) (random: RandomStream) (row: int) : float[] =
         let cohort, values, cohorts = walk.Cohort[row], walk.Values[row], ResizeArray<int>()
         for own in cohort do
@@ -253,22 +285,22 @@ module internal ProjectiveWalk =
         Vec.normalise vector |> ignore
         vector
 
-    /// No member of a mixture values a stage at less than this share of the walk's own value. In discrete time that keeps
-    /// products of a few from underflow. In continuous time it bounds how fast their logs can change, which looks must
-    /// resolve; under seasons that can happen at any time, and not only after a switch.
-    let leastValue (walk: ProjectiveWalk) : float =
+    /// The least ratio of a basis vector's entry to that of `Values`. In discrete time it keeps products of a few terms
+    /// from underflow. In continuous time it bounds how fast log(V x) can change, which the sampling times must
+    /// resolve. Under seasons that change can come at any time, not only after a switch, so the floor is higher.
+    let valueFloor (walk: ProjectiveWalk) : float =
         if walk.IsDiscrete then 1e-30
         elif walk.Seasons.IsSome then 0.02
         else 1e-12
 
-    /// The time in which a state first changes, on entering a row. A stage that is nearly empty doubles long before
-    /// the rates have acted on the rest.
-    let onset (walk: ProjectiveWalk) (row: int) (state: float[]) : float =
+    /// The inverse of the fastest relative rate of change of any stage, on entering a row. It is far under `TimeScale`
+    /// when a nearly empty stage fills.
+    let responseTime (walk: ProjectiveWalk) (row: int) (state: float[]) : float =
         let values, change = walk.Values[row], Dense.apply walk.Matrices[row] state
-        let floor = leastValue walk * Vec.dot values state + 1e-300
-        let paces =
+        let floor = valueFloor walk * Vec.dot values state + 1e-300
+        let relativeRates =
             Vec.init state.Length (fun stage -> values[stage] * change[stage] / (values[stage] * state[stage] + floor))
-        1.0 / max (1.0 / walk.Instant) (Vec.maxAbs paces)
+        1.0 / max (1.0 / walk.TimeScale) (Vec.maxAbs relativeRates)
 
     /// The rate of a switch at a time.
     let rateAt (walk: ProjectiveWalk) (row: int) (time: float) (move: Move) : float =
@@ -276,14 +308,14 @@ module internal ProjectiveWalk =
         | Some seasonal -> (seasonal.Generator(time % seasonal.Period))[row, move.Target]
         | None -> move.Chance
 
-    /// Whether a switch that was drawn by its bound takes place.
-    let happens (walk: ProjectiveWalk) (row: int) (time: float) (move: Move) (random: RandomStream) : bool =
+    /// Thinning: whether a switch that was proposed at its bounding rate is accepted.
+    let isAccepted (walk: ProjectiveWalk) (row: int) (time: float) (move: Move) (random: RandomStream) : bool =
         walk.Seasons.IsNone || random.NextDouble() * move.Chance < rateAt walk row time move
 
-    /// A move by its chance.
+    /// Draws a move in proportion to its probability.
     let draw (choices: Choices) (random: RandomStream) : Move =
         choices.Moves[Cumulative.pick choices.Totals (random.NextDouble())]
 
-    /// The size of the terms that make up a row's growth in unit time, which scales their rounding.
+    /// The size of the terms in a row's growth rate, which sets the scale of their rounding error.
     let speed (walk: ProjectiveWalk) (row: int) : float =
         if walk.IsDiscrete then 1.0 else walk.Leaving[row] + Dense.norm walk.Matrices[row]

@@ -1,8 +1,10 @@
-/// Carries a vector through one environment with constant rates, and leaves its sum at 1 unless nobody is left.
+/// Propagates a vector through one environment with constant rates: by repeated squaring in discrete time, and by the
+/// action of the matrix exponential in continuous time (Moler & Van Loan 2003). The result is normalised to a sum of 1
+/// unless it is zero.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Propagator
 
-/// A run of this many years takes powers of their matrix.
+/// From this many years of one environment on, powers of its matrix are used.
 [<Literal>]
 let private LongRun = 8
 
@@ -18,18 +20,18 @@ let private stepper (kernels: IKernels) (matrix: Matrix) : float[] -> float[] =
             Vec.normalise image |> ignore
             image
 
-/// The matrix to the powers of two, each scaled.
+/// The matrix to the powers 1, 2, 4 and so on, each scaled to a largest entry of 1.
 let private powersOf (matrix: Matrix) : Lazy<Matrix>[] =
     let square (own: Matrix) =
         let squared = Dense.multiply own own
         Dense.scale (1.0 / max 1e-300 (Vec.maxAbs squared.Cells)) squared
     [| 1..30 |] |> Array.scan (fun (last: Lazy<Matrix>) _ -> lazy (square last.Value)) (lazy matrix)
 
-let rec private leap (powers: Lazy<Matrix>[]) (level: int) (vector: float[]) : float[] =
+let rec private applyPower (powers: Lazy<Matrix>[]) (level: int) (vector: float[]) : float[] =
     let image = Dense.apply powers[level].Value vector
     if Vec.normalise image < Exponential.LeastImage && level > 0 && Vec.sum vector > 0.0 then
-        // The vector lies in stages that fall far behind the matrix's fastest.
-        leap powers (level - 1) (leap powers (level - 1) vector)
+        // The image is near underflow, as the vector lies in stages that grow far more slowly than the fastest.
+        applyPower powers (level - 1) (applyPower powers (level - 1) vector)
     else
         image
 
@@ -45,7 +47,11 @@ let private inYears (matrices: Matrix[]) : int -> float -> float -> float[] -> f
                     0
                 else
                     System.Numerics.BitOperations.Log2(uint32 left)
-            state <- if level = 0 then steps[environment] state else leap powers[environment].Value level state
+            state <-
+                if level = 0 then
+                    steps[environment] state
+                else
+                    applyPower powers[environment].Value level state
             left <- left - (1 <<< level)
         state
 
@@ -56,7 +62,8 @@ let private inTime (matrices: Matrix[]) : int -> float -> float -> float[] -> fl
         advancers[environment].Value span image |> ignore
         image
 
-/// A function of the environment, the time, the span and the vector, with the multiply-adds of a call.
+/// The propagator, as a function of the environment, the time, the span and the vector, and the multiply-adds of one
+/// call.
 let create (isDiscrete: bool) (matrices: Matrix[]) : (int -> float -> float -> float[] -> float[]) * float =
     let size = float matrices[0].Rows
     if not isDiscrete then inTime matrices, 500.0 + 16.0 * size * size

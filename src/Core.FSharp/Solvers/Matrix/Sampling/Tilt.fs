@@ -1,162 +1,108 @@
+// Exponential tilting of the environments towards the paths that dominate a moment (Bucklew 2004): a Doob h-transform
+// by the first approximation to the eigenfunction. Any tilt gives the same moment, and a good one leaves the importance
+// weights nearly equal.
 namespace PopFun.Core
 
-/// Draws paths in favour of those that rule the moment of one order, and keeps the odds that undo the favour.
-/// Any tilt gives the same moment. A good one leaves the weights of all paths nearly equal.
+/// The proposal for the moment of one order.
 [<NoEquality; NoComparison>]
 type internal Tilt = {
     Order: float
-    Paths: Process
-    /// The next leg of a population, with the log of its true chance over the chance with which it was drawn.
-    Next: RandomStream -> Leg -> float[] -> struct (Leg * float)
-    /// By environment, the rate at which those log odds grow between switches.
-    Drifts: float[]
-    /// By row, the log of what a path is worth beyond the power of its reproductive value.
-    Worths: float[]
+    Paths: Uniformised
+    /// Draws the next step for a population, with its log likelihood ratio: nominal over proposal.
+    Next: RandomStream -> PathStep -> float[] -> struct (PathStep * float)
+    /// By environment, the rate at which the log likelihood ratio grows between switches.
+    LogRatioRates: float[]
+    /// By row, log h in the importance function h (v x)^θ.
+    LogRowFactors: float[]
     /// About how often the tilted paths enter each environment, where the tilt could make that rare.
     Entries: float[]
-    /// Multiply-adds in a leg.
+    /// The multiply-adds in a step.
     Cost: float
 }
 
 [<RequireQualifiedAccess>]
 module internal Tilt =
-    /// With more rows than this, their worths are not solved for.
-    [<Literal>]
-    let private MostRows = 300
-
-    /// Paths as they come.
-    let none (order: float) (paths: Process) : Tilt = {
+    /// The nominal distribution.
+    let none (order: float) (paths: Uniformised) : Tilt = {
         Order = order
         Paths = paths
-        Next = fun random leg _ -> struct (paths.Next random leg, 0.0)
-        Drifts = Array.zeroCreate paths.Count
-        Worths = Array.zeroCreate paths.Values.Length
+        Next = fun random step _ -> struct (paths.Next(random, step), 0.0)
+        LogRatioRates = Array.zeroCreate paths.Count
+        LogRowFactors = Array.zeroCreate paths.Walk.Rows
         Entries = [||]
         Cost = paths.Cost + 80.0
     }
 
-    /// The usual population in each row, with a reproductive value of 1.
-    let private usual (seed: uint64) (paths: Process) : float[][] =
-        let sums = paths.Values |> Array.map (fun _ -> Vec.scale 1e-9 (Vec.ones paths.Size))
-        let legs = int (System.Math.Clamp(3e5 / paths.Cost, 8.0, 256.0))
-        for index in 0..15 do
-            let random = RandomStream(seed, "tilt", int64 index)
-            let first, population = paths.Begin random
-            let rec follow (last: Leg) (left: int) =
-                let leg = paths.Next random last
-                if left > 0 && not leg.HasLeft && paths.Forward leg population > -infinity then
-                    Vec.add 1.0 population sums[paths.RowOf[leg.Environment]]
-                    follow leg (left - 1)
-            follow first legs
-        Array.map2 (fun sum values -> Vec.scale (1.0 / Vec.dot values sum) sum) sums paths.Values
+    /// The stationary frequency with which each environment is entered from another row, or drawn if there is only one.
+    let private entries (walk: ProjectiveWalk) : float[] =
+        let found = Array.zeroCreate walk.Matrices.Length
+        for row in 0 .. walk.Rows - 1 do
+            for move in walk.Choices[row].Moves do
+                if walk.Rows = 1 || move.Target <> row then
+                    found[move.Environment] <- found[move.Environment] + walk.Shares[row] * move.Chance
+        found
 
-    /// The worths that would make weights equal if every population were the usual one of its row.
-    let private worths (flows: Matrix) : float[] =
-        if System.Double.IsFinite(Vec.sum flows.Cells) then
-            (Perron.ofMatrix flows).Vector |> Array.map (max 1e-100)
-        else
-            Vec.ones flows.Rows
-
-    /// Each year is drawn by what it would do for this very population, so its luck adds no noise at all.
-    let private ofRandomProduct (seed: uint64) (order: float) (system: RandomProduct) (paths: Process) : Tilt =
-        let chain = system.Chain
-        let gains = Array.map2 (Array.get paths.Values >> Dense.applyLeft) chain.RowOf system.Matrices
-        let possible =
-            chain.Rows
-            |> Array.map (fun row -> Array.init row.Length id |> Array.filter (fun next -> row[next] > 0.0))
-        let choices = possible |> Array.averageBy (fun each -> float each.Length)
-        let rows, populations = chain.Rows.Length, usual seed paths
-        // Powers are taken against the best year, so that a high order cannot overflow.
-        let favoured (worth: float[]) (row: int) (population: float[]) =
-            let successors = possible[row]
-            let chances = Vec.init successors.Length (fun index -> Vec.dot gains[successors[index]] population)
-            let best = max 1e-300 (Vec.maxAbs chances)
-            for index in 0 .. chances.Length - 1 do
-                let next = successors[index]
-                chances[index] <- (chances[index] / best) ** order * chain.Rows[row][next] * worth[chain.RowOf[next]]
-            struct (chances, best)
-        let byRows (chances: float[][]) =
-            let flows = Dense.zeros rows rows
-            for row in 0 .. rows - 1 do
-                for chance, next in Array.zip chances[row] possible[row] do
-                    let place = row * rows + chain.RowOf[next]
-                    flows.Cells[place] <- flows.Cells[place] + max 1e-100 chance
-            flows
-        let gainsOf (row: int) =
-            let struct (chances, best) = favoured (Vec.ones rows) row populations[row]
-            Vec.scale (best ** order) chances
-        let worth = if rows > MostRows then Vec.ones rows else worths (byRows (Array.init rows gainsOf))
-        let usualChances =
-            populations
-            |> Array.mapi (fun row population ->
-                let struct (chances, _) = favoured worth row population
-                Vec.shares chances)
-        let entries = Array.zeroCreate chain.Count
-        for row, share in Array.indexed (Chain.stationary (byRows usualChances)) do
-            for chance, next in Array.zip usualChances[row] possible[row] do
-                if rows = 1 || chain.RowOf[next] <> row then
-                    entries[next] <- entries[next] + share * chance
-        let next (random: RandomStream) (leg: Leg) (population: float[]) =
-            let row = chain.RowOf[leg.Environment]
-            let struct (chances, _) = favoured worth row population
-            let total = Vec.sum chances
+    /// Each year is drawn in proportion to the importance that it gives this very population, so the draw adds no variance.
+    let private inSteps (order: float) (paths: Uniformised) (rowFactors: float[], tilted: ProjectiveWalk) : Tilt =
+        let walk = paths.Walk
+        let gains = Array.map2 (Array.get walk.Values >> Dense.applyLeft) paths.RowOf walk.Matrices
+        let next (random: RandomStream) (last: PathStep) (population: float[]) =
+            let row = paths.RowOf[last.Environment]
+            let moves = walk.Choices[row].Moves
+            let weights = Vec.init moves.Length (fun index -> Vec.dot gains[moves[index].Environment] population)
+            // Powers are taken relative to the best year, so that a high order cannot overflow.
+            let best = max 1e-300 (Vec.maxAbs weights)
+            for index in 0 .. moves.Length - 1 do
+                let move = moves[index]
+                weights[index] <- (weights[index] / best) ** order * move.Chance * rowFactors[move.Target]
+            let total = Vec.sum weights
             if total > 0.0 then
-                let index = random.Choose(chances, total)
-                let drawn = { leg with Environment = possible[row][index]; Source = row }
-                struct (drawn, log (chain.Rows[row][drawn.Environment] * total / chances[index]))
+                let index = random.Choose(weights, total)
+                let drawn = { last with Environment = moves[index].Environment; Source = row }
+                struct (drawn, log (moves[index].Chance * total / weights[index]))
             else
-                struct ({ leg with Environment = -1 }, 0.0)
+                struct ({ last with Environment = -1 }, 0.0)
+        let choices = walk.Choices |> Array.averageBy (fun own -> float own.Moves.Length)
         {
             none order paths with
                 Next = next
-                Worths = Array.map log worth
-                Entries = entries
-                Cost = paths.Cost + 120.0 + choices * (50.0 + float system.Size)
+                LogRowFactors = Array.map log rowFactors
+                Entries = entries tilted
+                Cost = paths.Cost + 120.0 + choices * (50.0 + float walk.Size)
         }
 
-    /// The rates of switching are changed to those that the paths which matter seem to have.
-    let private ofSwitchedOde (seed: uint64) (order: float) (ode: SwitchedOde) (paths: Process) : Tilt =
-        let generator, count, populations = ode.Generator.Numbers, paths.Count, usual seed paths
-        let gain (from: int) (next: int) = Vec.dot paths.Values[next] populations[from] ** order
-        let worth =
-            Matrix.init count count (fun from next ->
-                if from <> next then
-                    generator[from, next] * gain from next
-                else
-                    let change = Dense.apply ode.Rates[from].Numbers populations[from]
-                    generator[from, from] + order * Vec.dot paths.Values[from] change)
-            |> worths
-        // Within these bounds a poor guess costs little, and the clock stays slow.
-        let favour =
-            Matrix.init count count (fun from next ->
-                let wanted = gain from next * worth[next] / worth[from]
-                if System.Double.IsNaN wanted then 1.0 else System.Math.Clamp(wanted, 0.02, 8.0))
-        let tilted =
-            Matrix.init count count (fun from next ->
-                if from = next then 0.0 else generator[from, next] * favour[from, next])
-            |> FormulaMatrix.ofMatrix
-            |> Linear.generator
-        let drawn = Process.ofSwitchedOde 0.0 { ode with Generator = tilted } (Vec.ones ode.Size) paths.Values
-        let next (random: RandomStream) (last: Leg) (_: float[]) =
-            let leg = drawn.Next random last
-            let isSwitch = not leg.HasLeft && leg.Environment <> last.Environment
-            struct (leg, (if isSwitch then -log(favour[last.Environment, leg.Environment]) else 0.0))
+    /// The switching rates are replaced by the tilted ones.
+    let private inTime (order: float) (walk: ProjectiveWalk) (rowFactors: float[], tilted: ProjectiveWalk) : Tilt =
+        let factors = Dense.zeros walk.Rows walk.Rows
+        // Within these bounds a poor tilt costs little, and the rate of events stays low.
+        let bounded (row: int) (nominal: Move) (wanted: Move) =
+            let factor = System.Math.Clamp(wanted.Chance / nominal.Chance, 0.02, 8.0)
+            factors.Cells[row * walk.Rows + nominal.Target] <- factor
+            nominal.Chance * factor
+        let rates =
+            Array.init walk.Rows (fun row -> Array.map2 (bounded row) walk.Choices[row].Moves tilted.Choices[row].Moves)
+        let proposal = { ProjectiveWalk.withChances rates walk with Leaving = Array.map Vec.sum rates }
+        let paths = Uniformised(proposal, 0.0)
+        let next (random: RandomStream) (last: PathStep) (_: float[]) =
+            let step = paths.Next(random, last)
+            let isSwitch = not step.IsKilled && step.Environment <> last.Environment
+            struct (step, (if isSwitch then -log(factors[last.Environment, step.Environment]) else 0.0))
         {
-            none order drawn with
+            none order paths with
                 Next = next
-                Drifts = Vec.init count (fun own -> generator[own, own] - tilted.Numbers[own, own])
-                Worths = Array.map log worth
-                Entries =
-                    Chain.stationary tilted.Numbers |> Array.mapi (fun own share -> -share * tilted.Numbers[own, own])
+                LogRatioRates = Array.map2 (-) proposal.Leaving walk.Leaving
+                LogRowFactors = Array.map log rowFactors
+                Entries = entries proposal
         }
 
-    /// The best tilt for the paths of `linear`. Seasonal rates get none.
-    let create (seed: uint64) (order: float) (linear: Linear) (paths: Process) : Tilt =
-        match linear with
-        | Linear.RandomProduct system -> ofRandomProduct seed order system paths
-        | Linear.SwitchedOde ode when not ode.IsSeasonal && paths.Count > 1 && paths.Count <= MostRows ->
-            ofSwitchedOde seed order ode paths
-        | Linear.PeriodicProduct _
-        | Linear.RandomProduct _
-        | Linear.PeriodicOde _
-        | Linear.SwitchedOde _ -> none order paths
+    /// The tilt for the moment of an order. Seasonal rates get none.
+    let create (seed: uint64) (order: float) (paths: Uniformised) : Tilt =
+        let walk = paths.Walk
+        let transform () =
+            Eigenfunction.hTransform seed order walk (MixingTime.measure seed walk)
+        if walk.IsDiscrete then
+            inSteps order paths (transform ())
+        elif walk.Seasons.IsNone && walk.Rows > 1 && walk.Rows <= Eigenfunction.MostRows then
+            inTime order walk (transform ())
+        else
+            none order paths

@@ -1,4 +1,5 @@
-/// λ₁ / |λ₂| of one whole cycle. The second root is that of another class, or the next of the leading one.
+/// The damping ratio λ₁ / |λ₂| of one whole cycle (Caswell 2001, chapter 4), from the eigenvalues of its product. The
+/// second root is that of another class, or the next of the leading one.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Damping
 

@@ -1,3 +1,5 @@
+// The stable population of a constant or periodic model and the quantities that follow from it (Caswell 2001; Bacaër
+// 2009).
 namespace PopFun.Core
 
 /// What the stable population of a constant or periodic model tells.

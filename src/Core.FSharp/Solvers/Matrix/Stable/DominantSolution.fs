@@ -1,3 +1,5 @@
+// The stable structure and the reproductive values: the right and left Perron vectors of the monodromy matrix, carried
+// through the cycle (Caswell & Trevisan 1994; Bacaër 2009).
 namespace PopFun.Core
 
 /// The stable population of a constant or periodic model at one instant.

@@ -103,7 +103,7 @@ let ``a boom brings back a chance that a later bust takes under the range of a d
         relatively
             1e-8
             (1.0 / (1.0 + exp 10.0))
-            (SeasonalExtinction.survival Settings.defaults seasons certain [ 200.0 ]).Head
+            (SeasonalExtinction.survivalCurve Settings.defaults seasons certain [ 200.0 ]).Head
     | _ -> Assert.Fail "Not periodic."
 
 [<Fact>]
@@ -231,7 +231,7 @@ let ``the law of the size is geometric for births and deaths`` () =
             chance)
 
 [<Fact>]
-let ``with litters the law of the size brackets the chance of being gone`` () =
+let ``with litters the law of the size brackets the chance of being extinct`` () =
     let law = ok (MasterEquation.sizeLaw Settings.defaults 300 5.0 (litters ()))
     Assert.InRange(0.814642908077309, law.Chances.Head - 1e-5, law.Chances.Head + law.Escaped + 1e-5)
 
@@ -249,7 +249,7 @@ let ``the intervals of weighted paths hold the truth for about 95 of 100 seeds``
     let holds (seed: int) =
         let settings = { Settings.within 0.01 with Seed = uint64 seed }
         let found =
-            (RandomExtinction.survival settings branching (Some decayRate) (Estimate.exact Method.Structure 1.0) [
+            (RandomExtinction.survivalCurve settings branching (Some decayRate) (Estimate.exact Method.Structure 1.0) [
                 20.0
             ])
                 .Head

@@ -1,42 +1,44 @@
+// The particles of a filter, resampled as a weighted ensemble (Huber & Kim 1996): they are binned by survival
+// probability, and every bin keeps a particle however small its weight, so rare extremes are not lost. Within a bin
+// resampling is systematic (Kitagawa 1996).
 namespace PopFun.Core
 
 open System
 
-/// What a history is likely to add to the answer: the chance that a usual population is alive, to the power `Theta`.
-/// Any such function gives an unbiased answer.
+/// The importance function: roughly the survival probability of a typical population, to the power `Theta`. The
+/// estimate is unbiased for any such function.
 [<NoEquality; NoComparison>]
 type internal Importance = {
     Theta: float
-    /// Positive weights on the stages, near their usual shares.
+    /// Positive weights on the stages, near their typical shares.
     Shares: float[]
     Founders: float
 }
 
-/// Histories in order of their chance of being alive, cut into bins.
+/// The particles in order of survival probability, divided into bins.
 [<NoEquality; NoComparison>]
 type internal Bins = {
     /// Each bin's first and last rank.
     Ranges: struct (int * int)[]
-    /// The running share of the draws that go to each bin, beyond its first.
+    /// The cumulative allocation of draws to the bins, beyond one for each.
     Quotas: float[]
-    /// By rank: the chance of being drawn within the bin, and its running total.
+    /// By rank: the probability of being drawn within the bin, and its cumulative sum.
     Chances: float[]
     Totals: float[]
 }
 
-/// The law of a lineage given the present environment, as weighted histories of the environments to come.
-/// It is thinned as a weighted ensemble (Huber & Kim 1996): every bin of the chance of being alive keeps a history,
-/// however little it weighs, so a rare disaster or refuge is carried along and not lost.
+/// The distribution of the survival probabilities given the present environment. A particle is one sequence of future
+/// environments, held as its weight and the survival probabilities that it gives.
 [<Sealed>]
-type internal Histories(capacity: int, width: int, ends: int, importance: Importance) =
-    let lineages = Array.init (capacity * ends) (fun _ -> SurvivalProbabilities width)
+type internal ParticleSet(capacity: int, width: int, terminalCount: int, importance: Importance) =
+    let survivals = Array.init (capacity * terminalCount) (fun _ -> SurvivalProbabilities width)
     let logWeights, logSizes = Array.zeroCreate<float> capacity, Array.zeroCreate<float> capacity
-    let places, order = Array.zeroCreate<float> capacity, Array.zeroCreate<int> capacity
+    let sortKeys, order = Array.zeroCreate<float> capacity, Array.zeroCreate<int> capacity
     let layouts: Bins option[] = Array.create 7 None
     let mutable count = 0
 
-    /// Writes the shares of weight times size to a power over some ranks, and returns the log of their sum.
-    let weigh (power: float) (first: int) (last: int) (shares: float[]) : float =
+    /// Writes weight × survival probability ^ `power` for some ranks, normalised, and returns the log of their sum.
+    let logWeightedSum (power: float) (first: int) (last: int) (shares: float[]) : float =
         let mutable largest = -infinity
         for rank in first..last do
             shares[rank] <- logWeights[order[rank]] + (if power > 0.0 then power * logSizes[order[rank]] else 0.0)
@@ -49,17 +51,21 @@ type internal Histories(capacity: int, width: int, ends: int, importance: Import
             shares[rank] <- shares[rank] / max sum 1.0
         largest + log sum
 
-    /// Bins of equal width on the scale of `places`. Histories that leave nobody have one of their own.
+    /// Bins of equal width in `sortKeys`. Particles with a survival probability of zero have a bin of their own.
     let ranges (cells: int) : struct (int * int)[] =
         let mutable living = 0
-        while living < count - 1 && places[living] = -infinity do
+        while living < count - 1 && sortKeys[living] = -infinity do
             living <- living + 1
-        let low, spread = places[living], places[count - 1] - places[living]
+        let low, spread = sortKeys[living], sortKeys[count - 1] - sortKeys[living]
         let cellOf (rank: int) =
-            if cells = 1 then 0
-            elif places[rank] = -infinity then -1
-            elif spread > 0.0 then min (cells - 1) (int (float cells * (places[rank] - low) / spread))
-            else 0
+            if cells = 1 then
+                0
+            elif sortKeys[rank] = -infinity then
+                -1
+            elif spread > 0.0 then
+                min (cells - 1) (int (float cells * (sortKeys[rank] - low) / spread))
+            else
+                0
         let found = ResizeArray()
         let mutable first = 0
         for rank in 1..count do
@@ -71,8 +77,9 @@ type internal Histories(capacity: int, width: int, ends: int, importance: Import
     let layout (cells: int) : Bins =
         let chances, totals = Array.zeroCreate count, Array.zeroCreate count
         let ofBin (struct (first, last): struct (int * int)) =
-            let logValue, logSize = weigh importance.Theta first last chances, weigh 1.0 first last totals
-            // In a wide bin it is open whether the usual histories or the best ones will matter.
+            let logValue, logSize =
+                logWeightedSum importance.Theta first last chances, logWeightedSum 1.0 first last totals
+            // In a wide bin either the typical particles or the best may dominate, so the two proposals are mixed.
             let isWide = logSizes[order[last]] - logSizes[order[first]] > 2.0
             let mutable sum = 0.0
             for rank in first..last do
@@ -86,7 +93,7 @@ type internal Histories(capacity: int, width: int, ends: int, importance: Import
             |> Array.map ofBin
             |> Array.filter (fun (_, logValue, _) -> logValue > -infinity)
             |> Array.unzip3
-        let byValue, bySize = Histories.SharesOf logValues, Histories.SharesOf sizes
+        let byValue, bySize = ParticleSet.SharesOf logValues, ParticleSet.SharesOf sizes
         let quota (bin: int) =
             0.75 * byValue[bin] + 0.15 * bySize[bin] + 0.1 / float kept.Length
         {
@@ -101,46 +108,46 @@ type internal Histories(capacity: int, width: int, ends: int, importance: Import
         let largest = Array.fold max -infinity logs
         Vec.shares (logs |> Array.map (fun own -> if largest = -infinity then 1.0 else exp (own - largest)))
 
-    /// How many lineages each history carries. They differ only in how the history ends, and the first sets its bin.
-    member val Ends: int = ends with get, set
+    /// The number of terminal conditions that each particle propagates. The first one sets its bin.
+    member val Terminals: int = terminalCount with get, set
 
-    /// The log of what all the histories are worth by the importance, once they are sorted.
+    /// The log of the weighted sum of the importance function. `Sort` sets it.
     member val LogValue: float = -infinity with get, set
 
     member _.Count: int = count
     member _.LogWeight(index: int) : float = logWeights[index]
-    member _.Lineage(index: int, ending: int) : SurvivalProbabilities = lineages[index * ends + ending]
+    member _.Survival(index: int, terminal: int) : SurvivalProbabilities = survivals[index * terminalCount + terminal]
     member _.Clear() : unit = count <- 0
 
-    /// Adds a history, and returns its index. Its lineages are still to be written.
+    /// Adds a particle, and returns its index. The caller writes its survival probabilities.
     member _.Add(logWeight: float) : int =
         logWeights[count] <- logWeight
         count <- count + 1
         count - 1
 
-    /// Adds a copy of a later history, to be carried back, and returns its index.
-    member this.Extend(later: Histories, index: int, logWeight: float) : int =
+    /// Adds a copy of a particle of a later time, to be propagated back, and returns its index.
+    member this.Extend(later: ParticleSet, index: int, logWeight: float) : int =
         let own = this.Add logWeight
-        for ending in 0 .. this.Ends - 1 do
-            this.Lineage(own, ending).CopyFrom(later.Lineage(index, ending))
+        for terminal in 0 .. this.Terminals - 1 do
+            this.Survival(own, terminal).CopyFrom(later.Survival(index, terminal))
         own
 
-    /// Must follow any change, before the next `Draw`.
+    /// Sorts the particles. It must be called after any change, before the next `Draw`.
     member this.Sort() : unit =
         for index in 0 .. count - 1 do
-            let lineage = lineages[index * ends]
-            let chance = Vec.dotAt importance.Shares 0 lineage.Chances 0 importance.Shares.Length
-            let logOdds = log (chance / max (1.0 - chance) Estimate.Epsilon) + lineage.LogScale
+            let survival = survivals[index * terminalCount]
+            let chance = Vec.dotAt importance.Shares 0 survival.Chances 0 importance.Shares.Length
+            let logOdds = log (chance / max (1.0 - chance) Estimate.Epsilon) + survival.LogScale
             logSizes[index] <-
-                log (importance.Founders * chance / (1.0 + importance.Founders * chance)) + lineage.LogScale
-            places[index] <- Math.Asinh(0.25 * logOdds)
+                log (importance.Founders * chance / (1.0 + importance.Founders * chance)) + survival.LogScale
+            sortKeys[index] <- Math.Asinh(0.25 * logOdds)
             order[index] <- index
-        Array.Sort(places, order, 0, count)
+        Array.Sort(sortKeys, order, 0, count)
         Array.Clear layouts
-        this.LogValue <- weigh importance.Theta 0 (count - 1) (Array.zeroCreate count)
+        this.LogValue <- logWeightedSum importance.Theta 0 (count - 1) (Array.zeroCreate count)
 
-    /// Gives `take` the index and the log weight of each of `number` histories, in order, which together stand for all.
-    /// It gives none where none is worth anything.
+    /// Resamples `number` particles, and gives `take` the index and the new log weight of each, in sorted order. It
+    /// gives none if the importance function is zero for all.
     member this.Draw(number: int, random: RandomStream, take: int -> float -> unit) : unit =
         if this.LogValue > -infinity then
             let level = if number < 4 then 0 else Math.Clamp(Int32.Log2(number / 3), 1, layouts.Length - 1)

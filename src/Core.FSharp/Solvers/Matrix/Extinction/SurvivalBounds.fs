@@ -1,12 +1,12 @@
-/// What is known of a chance of being alive, in any environment.
+/// Bounds on a survival probability that a solver could not compute. They follow from its monotonicity in time.
 [<RequireQualifiedAccess>]
-module internal PopFun.Core.Chances
+module internal PopFun.Core.SurvivalBounds
 
-/// Below this a double has lost its digits, and the chance is given as 0 within this error.
+/// A smaller probability is near underflow, and is given as 0 with this error.
 [<Literal>]
 let Smallest = 1e-305
 
-/// The middle of a bracket, where a method could not close it.
+/// The midpoint of a bracket, with half its width as the error.
 let between (method: Method) (low: float) (high: float) : Estimate =
     let error = 0.5 * abs (high - low)
     {
@@ -16,19 +16,20 @@ let between (method: Method) (low: float) (high: float) : Estimate =
         Converged = error <= Estimate.Acceptable * high + Smallest
     }
 
-/// The chance at a time that the work did not reach. It lies between an `earlier` one and the chance of lasting for ever.
+/// The survival probability at a time beyond the work allowed. It lies between an `earlier` one and that of ultimate
+/// survival.
 let beyond (extinction: Estimate) (earlier: Estimate) : Estimate =
-    let lasting = max 0.0 (1.0 - extinction.Value - extinction.Error)
+    let ultimateSurvival = max 0.0 (1.0 - extinction.Value - extinction.Error)
     if earlier.Value < Smallest then
         { earlier with Value = 0.0; Error = Smallest }
     else
-        let found = between earlier.Method lasting (min 1.0 (earlier.Value + earlier.Error))
+        let found = between earlier.Method ultimateSurvival (min 1.0 (earlier.Value + earlier.Error))
         {
             found with
                 Converged =
                     found.Converged
                     || found.Error < 3.0 * (extinction.Error + earlier.Error)
-                       && lasting > 0.0
+                       && ultimateSurvival > 0.0
                        && earlier.Converged
                        && extinction.Converged
         }
