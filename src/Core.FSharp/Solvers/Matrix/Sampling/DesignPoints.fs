@@ -119,8 +119,9 @@ let private rareTransitions
 [<Literal>]
 let private LeastChance = 1e-18
 
-let private logShares (state: float[]) : float[] =
-    Vec.init state.Length (fun stage -> log (state[stage] + 1e-12))
+let private writeLogShares (state: float[]) (point: float[]) : unit =
+    for stage in 0 .. state.Length - 1 do
+        point[stage] <- log (state[stage] + 1e-12)
 
 let private squaredDistance (first: float[]) (second: float[]) : float =
     let mutable sum = 0.0
@@ -128,41 +129,64 @@ let private squaredDistance (first: float[]) (second: float[]) : float =
         sum <- sum + (first[stage] - second[stage]) * (first[stage] - second[stage])
     sum
 
+/// The common move whose result is furthest from `centre`, with that result. Its log shares are left in `point`.
+let private furthestMove
+    (walk: ProjectiveWalk)
+    (sample: Sample)
+    (moves: Move[])
+    (centre: float[])
+    (point: float[], scratch: float[])
+    : struct (Move * float[]) voption =
+    Stop.spend (float moves.Length * walk.Cost)
+    let mutable best = ValueNone
+    let mutable furthest = -1.0
+    for move in moves do
+        if move.Chance >= walk.Choices[sample.Row].RareBelow then
+            let state = walk.Carry move.Environment 0.0 1.0 sample.State
+            writeLogShares state scratch
+            let distance = squaredDistance scratch centre
+            if distance > furthest && Vec.sum state > 0.0 then
+                best <- ValueSome(struct (move, state))
+                furthest <- distance
+                scratch.CopyTo(point, 0)
+    best
+
 /// A run of common years can be rare and lead to an extreme structure, as when drought empties a seed bank one age at a
 /// time. This is a greedy search for one: from a typical structure, each year is the candidate whose result is furthest
 /// from the mean of the run so far. The weight is the probability of the run since its last typical structure.
 let private extremeRun (walk: ProjectiveWalk) (typical: (Sample * float[])[]) (random: RandomStream) : Sample[] =
-    let samples, (first, centre) = ResizeArray<Sample>(), typical[random.Next typical.Length]
-    let rec go (sample: Sample) (last: Move option) (centre: float[]) (length: int) =
+    let samples, (first, firstPoint) = ResizeArray<Sample>(), typical[random.Next typical.Length]
+    let centre, point, scratch = Vec.copy firstPoint, Array.zeroCreate walk.Size, Array.zeroCreate walk.Size
+    let rec indexOfSame (row: int) (index: int) =
+        if index = typical.Length then
+            -1
+        elif (fst typical[index]).Row = row && squaredDistance (snd typical[index]) point < 1e-6 then
+            index
+        else
+            indexOfSame row (index + 1)
+    let rec go (sample: Sample) (last: Move option) (length: int) =
         let choices = walk.Choices[sample.Row]
-        if length <= min 200 (8 + 3 * walk.Size) && sample.Weight > LeastChance && choices.Moves.Length > 0 then
+        if length <= min 200 (8 + 3 * walk.Size) && sample.Weight > LeastChance then
             let repeat = if walk.Rows = 1 then last else choices.Stay
             let moves =
                 if choices.Moves.Length <= 4 then
                     choices.Moves
                 else
                     [| yield! Option.toList repeat; for _ in 1..3 -> ProjectiveWalk.draw choices random |]
-            Stop.spend (float moves.Length * walk.Cost)
-            let results = [|
-                for move in moves do
-                    if move.Chance >= choices.RareBelow then
-                        let state = walk.Carry move.Environment 0.0 1.0 sample.State
-                        if Vec.sum state > 0.0 then
-                            move, state, logShares state
-            |]
-            if results.Length > 0 then
-                let move, state, place = results |> Array.maxBy (fun (_, _, place) -> squaredDistance place centre)
+            match furthestMove walk sample moves centre (point, scratch) with
+            | ValueNone -> ()
+            | ValueSome(move, state) ->
                 let next = { sample with Row = move.Target; Weight = sample.Weight * move.Chance; State = state }
-                let isSame (known: Sample, own: float[]) = known.Row = move.Target && squaredDistance own place < 1e-6
                 let reached =
-                    match Array.tryFind isSame typical with
-                    | Some(known, _) -> { next with Weight = max next.Weight (min 1.0 known.Weight) }
-                    | None ->
+                    match indexOfSame move.Target 0 with
+                    | -1 ->
                         samples.Add next
                         next
-                let moved = Array.map2 (fun mean own -> mean + (own - mean) / float (length + 1)) centre place
-                go reached (Some move) moved (length + 1)
-    go { first with Weight = min 1.0 first.Weight } None centre 1
+                    | same -> { next with Weight = max next.Weight (min 1.0 (fst typical[same]).Weight) }
+                for stage in 0 .. walk.Size - 1 do
+                    centre[stage] <- centre[stage] + (point[stage] - centre[stage]) / float (length + 1)
+                go reached (Some move) (length + 1)
+    go { first with Weight = min 1.0 first.Weight } None 1
     samples.ToArray()
 
 /// At least about `count` samples, from paths with about `forced` rare transitions each, and separately the samples of
@@ -177,8 +201,9 @@ let withRuns
     let typical = ofPaths walk mixing forced count random
     let common = Array.append typical (rareTransitions walk mixing typical count random)
     if walk.IsDiscrete && typical.Length > 0 && mixing.Bracket.IsNone then
-        let some = Array.init 12 (fun _ -> typical[random.Next typical.Length])
-        let placed = some |> Array.map (fun sample -> sample, logShares sample.State)
+        let placed = Array.init 12 (fun _ -> typical[random.Next typical.Length], Array.zeroCreate walk.Size)
+        for sample, point in placed do
+            writeLogShares sample.State point
         common, Array.concat (Array.init (2 + count / 256) (fun _ -> extremeRun walk placed random))
     else
         common, [||]

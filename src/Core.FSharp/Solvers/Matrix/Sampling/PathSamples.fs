@@ -26,7 +26,8 @@ type internal SamplingPlan = {
 [<RequireQualifiedAccess>]
 module internal PathSamples =
     let private inSteps (walk: ProjectiveWalk) (plan: SamplingPlan) (random: RandomStream) (first: Sample) : Sample[] =
-        let samples, burnIn, span = ResizeArray<Sample>(), int (ceil plan.BurnIn), int (ceil plan.Span)
+        let samples, burnIn, span =
+            ResizeArray<Sample>(int plan.Samples + 4), int (ceil plan.BurnIn), int (ceil plan.Span)
         let forcing, baseRate = min 0.5 (plan.Forced / float (burnIn + span)), min 1.0 (plan.Samples / float span)
         let mutable row = first.Row
         let mutable weight = first.Weight
@@ -115,7 +116,7 @@ module internal PathSamples =
         walk.Carry first.Row (first.Time + reached) (stay - reached) state
 
     let private inTime (walk: ProjectiveWalk) (plan: SamplingPlan) (random: RandomStream) (first: Sample) : Sample[] =
-        let samples, length = ResizeArray<Sample>(), plan.BurnIn + plan.Span
+        let samples, length = ResizeArray<Sample>(int plan.Samples + 4), plan.BurnIn + plan.Span
         let burnInEnd, finish = first.Time + plan.BurnIn, first.Time + length
         let mutable sample = first
         let mutable intensity = 0.0
