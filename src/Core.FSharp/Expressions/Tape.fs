@@ -1,22 +1,24 @@
 namespace PopFun.Core
 
 open System
+open System.Runtime.CompilerServices
+open System.Runtime.InteropServices
 
 type internal Opcode =
-    | Constant = 0
-    | Time = 1
-    | Variable = 2
-    | Add = 3
-    | Subtract = 4
-    | Scale = 5
-    | Multiply = 6
-    | Divide = 7
-    | Other = 8
+    | Add = 0
+    | Subtract = 1
+    | Scale = 2
+    | Multiply = 3
+    | Divide = 4
+    | Constant = 5
+    | Time = 6
+    | Other = 7
 
-/// An operation without references, so that a run reads one flat array.
+/// An operation without references, so that a run reads one flat array. `Target` is its position.
 [<Struct>]
-type internal Instruction(code: Opcode, first: int, second: int, number: float) =
+type internal Instruction(code: Opcode, target: int, first: int, second: int, number: float) =
     member _.Code: Opcode = code
+    member _.Target: int = target
     member _.First: int = first
     member _.Second: int = second
     member _.Number: float = number
@@ -43,20 +45,23 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
     let functions = compiledBy id
     let slopes = lazy (compiledBy (slopeOf Expr.one Expr.zero), compiledBy (slopeOf Expr.zero Expr.one))
 
-    let instructions =
-        operations
-        |> Array.map (fun operation ->
-            match operation with
-            | Operation.Constant value -> Instruction(Opcode.Constant, 0, 0, value)
-            | Operation.Time -> Instruction(Opcode.Time, 0, 0, 0.0)
-            | Operation.Variable variable -> Instruction(Opcode.Variable, variable, 0, 0.0)
-            | Operation.Add(left, right) -> Instruction(Opcode.Add, left, right, 0.0)
-            | Operation.Subtract(left, right) -> Instruction(Opcode.Subtract, left, right, 0.0)
-            | Operation.Scale(factor, operand) -> Instruction(Opcode.Scale, operand, 0, factor)
-            | Operation.Multiply(left, right) -> Instruction(Opcode.Multiply, left, right, 0.0)
-            | Operation.Divide(left, right) -> Instruction(Opcode.Divide, left, right, 0.0)
+    let instructions, loads =
+        let program, read = ResizeArray<Instruction> operations.Length, ResizeArray<struct (int * int)>()
+        for index in 0 .. operations.Length - 1 do
+            match operations[index] with
+            | Operation.Variable variable -> read.Add(struct (index, variable))
+            | Operation.Constant value -> program.Add(Instruction(Opcode.Constant, index, 0, 0, value))
+            | Operation.Time -> program.Add(Instruction(Opcode.Time, index, 0, 0, 0.0))
+            | Operation.Add(left, right) -> program.Add(Instruction(Opcode.Add, index, left, right, 0.0))
+            | Operation.Subtract(left, right) -> program.Add(Instruction(Opcode.Subtract, index, left, right, 0.0))
+            | Operation.Scale(factor, operand) -> program.Add(Instruction(Opcode.Scale, index, operand, 0, factor))
+            | Operation.Multiply(left, right) -> program.Add(Instruction(Opcode.Multiply, index, left, right, 0.0))
+            | Operation.Divide(left, right) -> program.Add(Instruction(Opcode.Divide, index, left, right, 0.0))
             | Operation.Apply _
-            | Operation.Choose _ -> Instruction(Opcode.Other, 0, 0, 0.0))
+            | Operation.Choose _
+            | Operation.Product _ -> program.Add(Instruction(Opcode.Other, index, 0, 0, 0.0))
+            | Operation.Row _ -> ()
+        program.ToArray(), read.ToArray()
 
     let structure = TapeStructure operations
 
@@ -89,7 +94,45 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
                 values[(if Expr.holds comparison values[left] values[right] then yes else no)]
             else
                 value
+        | Operation.Product product ->
+            product.Multiply(index, values)
+            0.0
         | _ -> nan
+
+    /// The derivative of one operation, from the `changes` of those before it.
+    let changeOf
+        (index: int)
+        (pace: float)
+        (direction: float[])
+        (held: float[])
+        (values: float[])
+        (changes: float[])
+        : float =
+        let inline times (change: float) (factor: float) = if change = 0.0 then 0.0 else change * factor
+        match operations[index] with
+        | Operation.Constant _ -> 0.0
+        | Operation.Time -> pace
+        | Operation.Variable variable -> direction[variable]
+        | Operation.Add(left, right) -> changes[left] + changes[right]
+        | Operation.Subtract(left, right) -> changes[left] - changes[right]
+        | Operation.Scale(factor, operand) -> factor * changes[operand]
+        | Operation.Multiply(left, right) -> times changes[left] values[right] + times changes[right] values[left]
+        | Operation.Divide(left, right) when changes[left] = 0.0 && changes[right] = 0.0 -> 0.0
+        | Operation.Divide(left, right) -> (changes[left] - values[index] * changes[right]) / values[right]
+        | Operation.Apply(_, left, right) ->
+            let inFirst, inSecond = slopes.Value
+            let through (own: Func<float, float, float> voption[]) (operand: int) =
+                if changes[operand] = 0.0 then
+                    0.0
+                else
+                    changes[operand] * own[index].Value.Invoke(values[left], values[right])
+            through inFirst left + through inSecond right
+        | Operation.Choose(comparison, left, right, yes, no) ->
+            changes[(if isTrue index comparison left right held values then yes else no)]
+        | Operation.Product product ->
+            product.Multiply(index, changes)
+            0.0
+        | Operation.Row _ -> changes[index]
 
     member _.Structure: TapeStructure = structure
     member _.Operations: Operation[] = operations
@@ -102,22 +145,29 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
 
     /// Fills `values`, which has a place for each operation.
     member _.Run(time: float, variables: float[], held: float[], values: float[]) : unit =
+        if values.Length < operations.Length then
+            invalidArg (nameof values) "There must be a place for each operation."
+        for struct (index, variable) in loads do
+            values[index] <- variables[variable]
+        // Every operand is an earlier operation, so the check above covers all that is read and written here.
+        let origin = &MemoryMarshal.GetArrayDataReference values
         let program = instructions
         for index in 0 .. program.Length - 1 do
-            let step = program[index]
-            values[index] <-
+            let step = &program[index]
+            let left = Unsafe.Add(&origin, step.First)
+            let value =
                 match step.Code with
+                | Opcode.Add -> left + Unsafe.Add(&origin, step.Second)
+                | Opcode.Subtract -> left - Unsafe.Add(&origin, step.Second)
+                | Opcode.Scale -> step.Number * left
+                | Opcode.Multiply ->
+                    let right = Unsafe.Add(&origin, step.Second)
+                    if left = 0.0 || right = 0.0 then 0.0 else left * right
+                | Opcode.Divide -> if left = 0.0 then 0.0 else left / Unsafe.Add(&origin, step.Second)
                 | Opcode.Constant -> step.Number
                 | Opcode.Time -> time
-                | Opcode.Variable -> variables[step.First]
-                | Opcode.Add -> values[step.First] + values[step.Second]
-                | Opcode.Subtract -> values[step.First] - values[step.Second]
-                | Opcode.Scale -> step.Number * values[step.First]
-                | Opcode.Multiply ->
-                    let left, right = values[step.First], values[step.Second]
-                    if left = 0.0 || right = 0.0 then 0.0 else left * right
-                | Opcode.Divide -> if values[step.First] = 0.0 then 0.0 else values[step.First] / values[step.Second]
-                | _ -> other index held values
+                | _ -> other step.Target held values
+            Unsafe.Add(&origin, step.Target) <- value
 
     /// The formulas' values.
     member this.At(time: float, variables: float[]) : float[] =
@@ -152,6 +202,11 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
             else
                 ranges[(if Expr.holds comparison gap.Low 0.0 then yes else no)]
         | Operation.Choose(_, left, right, yes, no) -> ranges[(if (branch < 0.0) = (left < right) then yes else no)]
+        | Operation.Product _ -> Interval.between 0.0 0.0
+        | Operation.Row position ->
+            match operations[position] with
+            | Operation.Product product -> product.RangeOf(index - position - 1, ranges)
+            | _ -> Interval.between -infinity infinity
 
     /// Fills `ranges` with bounds on each operation over ranges of the time and the variables.
     member this.Bound
@@ -161,27 +216,13 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
             ranges[index] <- this.RangeOf(index, times, variables, held, ranges)
 
     /// Fills `changes` with each operation's derivative, at the `values` of a run, as the time moves at `pace` and the
-    /// variables in a `direction`. One that is not finite counts as zero.
-    member _.Differentiate(pace: float, direction: float[], held: float[], values: float[], changes: float[]) : unit =
-        let inFirst, inSecond = slopes.Value
+    /// variables in a `direction`. One that is not finite stays so, in all that it reaches.
+    member _.Derivatives(pace: float, direction: float[], held: float[], values: float[], changes: float[]) : unit =
         for index in 0 .. operations.Length - 1 do
-            let change =
-                match operations[index] with
-                | Operation.Constant _ -> 0.0
-                | Operation.Time -> pace
-                | Operation.Variable variable -> direction[variable]
-                | Operation.Add(left, right) -> changes[left] + changes[right]
-                | Operation.Subtract(left, right) -> changes[left] - changes[right]
-                | Operation.Scale(factor, operand) -> factor * changes[operand]
-                | Operation.Multiply(left, right) -> changes[left] * values[right] + values[left] * changes[right]
-                | Operation.Divide(left, right) -> (changes[left] - values[index] * changes[right]) / values[right]
-                | Operation.Apply(_, left, right) ->
-                    let through (own: Func<float, float, float> voption[]) (operand: int) =
-                        if changes[operand] = 0.0 then
-                            0.0
-                        else
-                            changes[operand] * own[index].Value.Invoke(values[left], values[right])
-                    through inFirst left + through inSecond right
-                | Operation.Choose(comparison, left, right, yes, no) ->
-                    changes[(if isTrue index comparison left right held values then yes else no)]
+            changes[index] <- changeOf index pace direction held values changes
+
+    /// As `Derivatives`, but one that is not finite counts as zero. That suits an integrator, which only steers by them.
+    member _.Differentiate(pace: float, direction: float[], held: float[], values: float[], changes: float[]) : unit =
+        for index in 0 .. operations.Length - 1 do
+            let change = changeOf index pace direction held values changes
             changes[index] <- if Double.IsFinite change then change else 0.0

@@ -2,6 +2,42 @@ namespace PopFun.Core
 
 open System.Collections.Generic
 
+/// A dense matrix, row by row, times the vector of some operations' values.
+type internal TapeProduct = {
+    Weights: float[]
+    Operands: int[]
+} with
+
+    member this.Rows: int = this.Weights.Length / this.Operands.Length
+
+    /// Puts the product of the matrix and the operands' `values` after the position `index`. Zero times anything is zero.
+    member this.Multiply(index: int, values: float[]) : unit =
+        let pool, rows, width = System.Buffers.ArrayPool<float>.Shared, this.Rows, this.Operands.Length
+        let vector, sums = pool.Rent width, pool.Rent rows
+        for column in 0 .. width - 1 do
+            vector[column] <- values[this.Operands[column]]
+        Vec.dotRows this.Weights rows width vector sums
+        for row in 0 .. rows - 1 do
+            if System.Double.IsNaN sums[row] then
+                sums[row] <- 0.0
+                for column in 0 .. width - 1 do
+                    if this.Weights[row * width + column] <> 0.0 then
+                        sums[row] <- sums[row] + this.Weights[row * width + column] * vector[column]
+        System.Array.Copy(sums, 0, values, index + 1, rows)
+        pool.Return vector
+        pool.Return sums
+
+    /// Bounds on one row, from the `ranges` of the operands.
+    member this.RangeOf(row: int, ranges: Interval.Range[]) : Interval.Range =
+        let mutable low = 0.0
+        let mutable high = 0.0
+        for column in 0 .. this.Operands.Length - 1 do
+            let weight, range = this.Weights[row * this.Operands.Length + column], ranges[this.Operands[column]]
+            if weight <> 0.0 then
+                low <- low + weight * (if weight > 0.0 then range.Low else range.High)
+                high <- high + weight * (if weight > 0.0 then range.High else range.Low)
+        Interval.between low high
+
 /// One operation of a tape. Its operands are earlier operations, by their positions.
 [<RequireQualifiedAccess; NoComparison>]
 type internal Operation =
@@ -16,6 +52,10 @@ type internal Operation =
     /// Any other function, written with t and x for its two operands.
     | Apply of Expr * int * int
     | Choose of Comparison * int * int * whenTrue: int * whenFalse: int
+    /// Has no value of its own. It fills the `Row`s that follow it.
+    | Product of TapeProduct
+    /// One row of the product at a position.
+    | Row of product: int
 
 /// A choice or a floor that the variables decide. Its argument is the operation `Left` less the operation `Right`, or
 /// `Left` alone in a floor. Its branch is a floor's value, or in a choice -1 for a negative argument and 0 for a positive.
@@ -85,6 +125,13 @@ type internal TapeStructure(operations: Operation[]) =
             varies[index] <- varies[index] || isDecided
             if isDecided && (moves[left] || moves[right]) && left <> right && not comparison.IsEqual then
                 addSwitch index (min left right) (max left right)
+        | Operation.Product product ->
+            varies[index] <- product.Operands |> Array.exists (Array.get varies)
+            moves[index] <- product.Operands |> Array.exists (Array.get moves)
+            isPositive[index] <-
+                product.Operands |> Array.forall (Array.get isPositive)
+                && product.Weights |> Array.forall (fun weight -> weight >= 0.0)
+        | Operation.Row product -> join index product product true
 
     do Array.iteri classify operations
 

@@ -3,9 +3,22 @@ namespace PopFun.Core
 open System
 open System.Collections.Generic
 
-/// Writes formulas onto a tape. `variable` knows the names of the variables, and `bind` gives what any other name stands for.
+/// What the names of some formulas stand for, apart from the parameters.
+[<NoEquality; NoComparison>]
+type internal TapeNames = {
+    Variable: string -> int option
+    /// A name for one row of a product, which is what `mix` becomes: the weights, the vector and the row.
+    /// The rows of one product have the same two references.
+    Product: string -> (Matrix * Expr[] * int) option
+}
+
+/// Writes formulas onto a tape. `bind` gives what any name stands for that is not among the `names`. A formula for which
+/// `slotOf` gives a slot is a number that is filled in later.
 [<Sealed>]
-type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
+type internal TapeWriter(names: TapeNames, bind: Expr -> Expr, slotOf: Expr -> int option) =
+    // The slot of each operation that is one, and the reverse.
+    let slots, slotPlaces = Dictionary<int, int>(), Dictionary<int, int>()
+    let products = Dictionary<struct (Matrix * Expr[]), Choice<float, int>[]>()
     let operations, places = ResizeArray<Operation>(), Dictionary<Operation, int>()
     let visited, named =
         Dictionary<Expr, Choice<float, int>>(HashIdentity.Reference), Dictionary<string, Choice<float, int>>()
@@ -24,6 +37,12 @@ type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
         match operand with
         | Choice1Of2 value -> append (Operation.Constant value)
         | Choice2Of2 index -> index
+
+    let placeSlot (slot: int) : Choice<float, int> =
+        if slotPlaces.TryAdd(slot, operations.Count) then
+            slots[operations.Count] <- slot
+            operations.Add(Operation.Constant nan)
+        Choice2Of2 slotPlaces[slot]
 
     let timeless (operand: Choice<float, int>) : (Expr * int) option =
         match operand with
@@ -87,15 +106,45 @@ type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
             binary Binary.Subtract left (binary Binary.Multiply right turns)
         | _ -> write (Operation.Apply(Expr.Binary(operation, Expr.Time, Expr.Size), place left, place right))
 
+    /// Each row of a matrix times some values. A small or a sparse product is written out as sums.
+    let product (matrix: Matrix) (values: Choice<float, int>[]) : Choice<float, int>[] =
+        let weights, rows, width = matrix.Cells, matrix.Rows, values.Length
+        let filled = weights |> Array.sumBy (fun weight -> if weight = 0.0 then 0 else 1)
+        let hasVariable = values |> Array.exists (timeless >> Option.isNone)
+        if width >= Vec.WideFrom && 8 * filled >= weights.Length && hasVariable then
+            Array.iter noteClock values
+            let operands = Array.map place values
+            let position = operations.Count
+            operations.Add(Operation.Product { Weights = weights; Operands = operands })
+            operations.AddRange(Array.create rows (Operation.Row position))
+            Array.init rows (fun row -> Choice2Of2(position + 1 + row))
+        else
+            Array.init rows (fun row ->
+                let mutable sum = Choice1Of2 0.0
+                for cell in row * width .. (row + 1) * width - 1 do
+                    if weights[cell] <> 0.0 then
+                        sum <-
+                            binary
+                                Binary.Add
+                                sum
+                                (binary Binary.Multiply (Choice1Of2 weights[cell]) values[cell % width])
+                sum)
+
     let rec visit (expr: Expr) : Choice<float, int> =
-        match expr with
-        | Expr.Number value -> Choice1Of2 value
-        | Expr.Name name ->
+        match expr, slotOf expr with
+        | Expr.Number value, _ -> Choice1Of2 value
+        | _, Some slot -> placeSlot slot
+        | Expr.Name name, None ->
             if not (named.ContainsKey name) then
                 named[name] <-
-                    match variable name with
-                    | Some index -> Choice2Of2(append (Operation.Variable index))
-                    | None -> visit (bind expr)
+                    match names.Variable name, names.Product name with
+                    | Some index, _ -> Choice2Of2(append (Operation.Variable index))
+                    | None, Some(weights, vector, row) ->
+                        let key = struct (weights, vector)
+                        if not (products.ContainsKey key) then
+                            products[key] <- product weights (Array.map visit vector)
+                        products[key][row]
+                    | None, None -> visit (bind expr)
             named[name]
         | _ ->
             if not (visited.ContainsKey expr) then
@@ -128,13 +177,27 @@ type private TapeWriter(variable: string -> int option, bind: Expr -> Expr) =
                     Expr.If(comparison, parts[0], parts[1], parts[2], parts[3]))
         | _ -> Choice1Of2 nan
 
-    member _.Write(formulas: Expr[]) : Tape =
+    /// Writes the formulas, and gives the tape for any values of the slots.
+    member _.Write(formulas: Expr[]) : float[] -> Tape =
         let results = Array.map visit formulas
         Array.iter noteClock results
         let outputs = Array.map place results
-        Tape(operations.ToArray(), outputs, Seq.toArray clocks)
+        let written, timedParts = operations.ToArray(), Seq.toArray clocks
+        let slotAt = Array.init written.Length (fun index -> slots.GetValueOrDefault(index, -1))
+        fun values ->
+            let filled (index: int) (operation: Operation) =
+                match operation with
+                | Operation.Constant _ when slotAt[index] >= 0 -> Operation.Constant values[slotAt[index]]
+                | Operation.Multiply(left, right) when slotAt[left] >= 0 -> Operation.Scale(values[slotAt[left]], right)
+                | Operation.Multiply(left, right) when slotAt[right] >= 0 ->
+                    Operation.Scale(values[slotAt[right]], left)
+                | _ -> operation
+            Tape(Array.mapi filled written, outputs, timedParts)
 
 [<RequireQualifiedAccess>]
 module internal TapeWriter =
+    let withProducts (names: TapeNames) (bind: Expr -> Expr) (formulas: Expr[]) : Tape =
+        TapeWriter(names, bind, (fun _ -> None)).Write formulas [||]
+
     let write (variable: string -> int option) (bind: Expr -> Expr) (formulas: Expr[]) : Tape =
-        TapeWriter(variable, bind).Write formulas
+        withProducts { Variable = variable; Product = fun _ -> None } bind formulas

@@ -1,6 +1,8 @@
 namespace PopFun.Core
 
 open System
+open System.Runtime.InteropServices
+open System.Runtime.Intrinsics
 
 /// Adaptive steps of the explicit method DOP853, with its dense output of order 7 and its estimate of stiffness
 /// (Hairer, Nørsett & Wanner 1993). The tolerance is relative in each component. A step allocates nothing.
@@ -11,31 +13,47 @@ type internal DormandPrince(size: int, tolerance: float) =
 
     let rule = DormandPrinceRule.Shared
     let nodes, weights = rule.Nodes, rule.Weights
-    let vector () : float[] = Array.zeroCreate size
-    // The slopes of one component at all stages lie together.
-    let slopes = Array.zeroCreate<float>(size * Stages)
-    let start, probe, slope, lastProbe, floors = vector (), vector (), vector (), vector (), vector ()
+    // Components are combined four at a time, so the vectors of this type end in zeros.
+    let stride = (size + 3) / 4 * 4
+    let vector () : float[] = Array.zeroCreate stride
+    // The slopes of one stage lie together.
+    let slopes = Array.zeroCreate<float>(stride * Stages)
+    let start, probe, lastProbe, zeros, sums, coarseSums =
+        vector (), vector (), vector (), vector (), vector (), vector ()
+    let slope, floors = Array.zeroCreate<float> size, Array.zeroCreate<float> size
     let mutable proposed = nan
     let mutable knowsSlope = false
     let mutable began = 0.0
     let mutable span = 0.0
     let mutable stiffness = 0.0
 
-    let combination (row: float[]) (index: int) : float =
-        let own = ReadOnlySpan(slopes, index * Stages, row.Length)
-        let mutable sum = 0.0
-        for stage in 0 .. own.Length - 1 do
-            sum <- sum + row[stage] * own[stage]
-        sum
+    /// target = origin + factor * the sum of the stages' slopes under some weights.
+    let combine (origin: float[]) (factor: float) (row: float[]) (target: float[]) : unit =
+        let stages = &MemoryMarshal.GetArrayDataReference slopes
+        let from = &MemoryMarshal.GetArrayDataReference origin
+        let into = &MemoryMarshal.GetArrayDataReference target
+        let scale, step = Vector128.Create factor, unativeint stride
+        let mutable first = 0un
+        while first < step do
+            let mutable low = Vector128<float>.Zero
+            let mutable high = Vector128<float>.Zero
+            let mutable place = first
+            for weight in row do
+                let both = Vector128.Create weight
+                low <- low + both * Vector128.LoadUnsafe(&stages, place)
+                high <- high + both * Vector128.LoadUnsafe(&stages, place + 2un)
+                place <- place + step
+            Vector128.StoreUnsafe(Vector128.LoadUnsafe(&from, first) + scale * low, &into, first)
+            Vector128.StoreUnsafe(Vector128.LoadUnsafe(&from, first + 2un) + scale * high, &into, first + 2un)
+            first <- first + 4un
 
     /// Leaves the stage's state in `probe`.
     let evaluate (equations: Equations) (stretch: SmoothSpan) (stage: int) : unit =
-        let row = weights[stage]
-        for i in 0 .. size - 1 do
-            probe[i] <- start[i] + span * combination row i
+        combine start span weights[stage] probe
         equations.Slope(stretch.Inside(began + nodes[stage] * span), probe, slope)
-        for i in 0 .. size - 1 do
-            slopes[i * Stages + stage] <- slope[i]
+        let own = Span(slopes, stage * stride, slope.Length)
+        for i in 0 .. slope.Length - 1 do
+            own[i] <- slope[i]
 
     /// Tries a step, and gives its error as a share of the tolerance.
     let attempt (equations: Equations) (stretch: SmoothSpan) : float =
@@ -44,16 +62,18 @@ type internal DormandPrince(size: int, tolerance: float) =
             evaluate equations stretch stage
         Array.Copy(probe, lastProbe, size)
         evaluate equations stretch 12
+        combine zeros 1.0 rule.Fifth sums
+        combine zeros 1.0 rule.Third coarseSums
         let mutable fifth = 0.0
         let mutable third = 0.0
         let mutable slopeGap = 0.0
         let mutable stateGap = 0.0
         for i in 0 .. size - 1 do
             let weight = 1.0 / (Math.Max(abs start[i], abs probe[i]) + floors[i])
-            fifth <- Math.Max(fifth, weight * abs (combination rule.Fifth i))
-            third <- Math.Max(third, weight * abs (combination rule.Third i))
+            fifth <- Math.Max(fifth, weight * abs sums[i])
+            third <- Math.Max(third, weight * abs coarseSums[i])
             // The last two stages are at one time, so their slopes differ by the Jacobian times their states.
-            slopeGap <- Math.Max(slopeGap, weight * abs (slope[i] - slopes[i * Stages + 11]))
+            slopeGap <- Math.Max(slopeGap, weight * abs (slope[i] - slopes[11 * stride + i]))
             stateGap <- Math.Max(stateGap, weight * abs (probe[i] - lastProbe[i]))
         stiffness <- if stateGap > 0.0 then slopeGap / stateGap else 0.0
         if Double.IsNaN(fifth + slopeGap + stateGap) then infinity
@@ -74,8 +94,7 @@ type internal DormandPrince(size: int, tolerance: float) =
         equations.Floors(state, floorShare, floors)
         began <- time
         if knowsSlope then
-            for i in 0 .. size - 1 do
-                slopes[i * Stages] <- slopes[i * Stages + 12]
+            Array.Copy(slopes, 12 * stride, slopes, 0, size)
         else
             evaluate equations stretch 0
         if not (proposed > 0.0) then
@@ -111,7 +130,7 @@ type internal DormandPrince(size: int, tolerance: float) =
         for stage in 0..12 do
             let mutable total = 0.0
             for i in components do
-                total <- total + slopes[i * Stages + stage]
+                total <- total + slopes[stage * stride + i]
             rises <- rises || total > 0.0
             falls <- falls || total < 0.0
         not (rises && falls)
@@ -120,13 +139,17 @@ type internal DormandPrince(size: int, tolerance: float) =
     member _.Interpolate(equations: Equations, stretch: SmoothSpan, panels: float[][]) : unit =
         for stage in 13..15 do
             evaluate equations stretch stage
+        combine zeros span weights[12] sums
         for i in 0 .. size - 1 do
-            let panel, gain = panels[i], span * combination weights[12] i
-            let first, last = span * slopes[i * Stages], span * slopes[i * Stages + 12]
+            let panel, gain = panels[i], sums[i]
+            let first, last = span * slopes[i], span * slopes[12 * stride + i]
             Array.Clear panel
             Vec.add gain rule.Basis[0] panel
             Vec.add (first - gain) rule.Basis[1] panel
             Vec.add (2.0 * gain - first - last) rule.Basis[2] panel
-            for term in 0..3 do
-                Vec.add (span * combination rule.Dense[term] i) rule.Basis[3 + term] panel
-            panel[0] <- panel[0] + start[i]
+        for term in 0..3 do
+            combine zeros span rule.Dense[term] sums
+            for i in 0 .. size - 1 do
+                Vec.add sums[i] rule.Basis[3 + term] panels[i]
+        for i in 0 .. size - 1 do
+            panels[i][0] <- panels[i][0] + start[i]
