@@ -107,7 +107,7 @@ public sealed class ApiTests
     {
         var options = new RunOptions { Tolerance = 1e-15, TimeLimit = TimeSpan.FromMilliseconds(20), Threads = 1 };
         var rows = Model.Load("example:orchid").Sweep([Axis.Of("grazing", 0, 0.1, 0.2)], new() { Quantities = [Quantity.GrowthRate] }, options);
-        Assert.Equal([false, false, false], rows.Select(row => row.Result!.Converged));
+        Assert.Equal([false, false, false], rows.Select(row => row.Result!.Answers.Converged));
     }
 
     [Fact]

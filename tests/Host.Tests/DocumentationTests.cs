@@ -11,10 +11,16 @@ public sealed partial class DocumentationTests
 {
     private static readonly string Shared = Path.Join(Workspace.Root, "..", "shared");
 
-    public static TheoryData<string> Pages =>
-        [.. Directory.GetFiles(Path.Join(Workspace.Root, "docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}").Append("README.md")];
+    public static TheoryData<string> Pages => [.. CurrentPages];
 
-    public static TheoryData<string> PagesToRun => Workspace.ManualCommand is null ? ["README.md", "docs/fsharp.md"] : Pages;
+    public static TheoryData<string> PagesToRun => Workspace.ManualCommand is null ? ["README.md", "docs/fsharp.md"] : [.. CurrentPages, .. ReleasedPages];
+
+    private static IEnumerable<string> CurrentPages =>
+        Directory.GetFiles(Path.Join(Workspace.Root, "docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}").Append("README.md");
+
+    /// <summary>The files, commands and code of the released manuals, which must keep working.</summary>
+    private static IEnumerable<string> ReleasedPages =>
+        Directory.GetFiles(Path.Join(Workspace.Root, "tests", "Release"), "*.md", SearchOption.AllDirectories).Select(path => Path.GetRelativePath(Workspace.Root, path));
 
     [Theory, MemberData(nameof(PagesToRun))]
     public void CommandsAndCodeRun(string page)

@@ -47,11 +47,11 @@ public sealed class InteropTests
     [Fact]
     public void ARowOfAnyRequestSerialises()
     {
-        var rows = Deer.Sweep(Harvests, new() { Quantities = [Quantity.R0], Extinction = new() }).ToList();
+        var rows = Deer.Sweep(Harvests, new() { Quantities = [Quantity.R0], Question = Question.Of("extinctionProbability") }).ToList();
         var line = JsonSerializer.SerializeToNode(rows)![2]!;
         Assert.Equal(0.2, (double)line["key"]!["harvest"]!);
         Assert.Equal(rows[2].Result!.Quantities[0].Estimate!.Value, (double)line["result"]!["r0"]!["value"]!);
-        Assert.Equal(rows[2].Result!.Extinction!.Probability!.Value, (double)line["result"]!["extinctionProbability"]!["value"]!);
+        Assert.Equal(rows[2].Result!.Answers.Number("extinctionProbability")!.Value, (double)line["result"]!["extinctionProbability"]!["value"]!);
     }
 
     [Fact]
@@ -59,15 +59,11 @@ public sealed class InteropTests
         Assert.Throws<PopFunException>(() => JsonSerializer.Serialize(Deer.Analyze() with { R0 = null }));
 
     [Fact]
-    public void EstimatesAndThresholdsAreReadBack()
+    public void AProblemHoldsItsCodeAndSetting()
     {
-        var endless = new Estimate(double.NegativeInfinity, 0.5, "sampling", true, false);
-        Assert.Equal(endless, JsonSerializer.Deserialize<Estimate>(JsonSerializer.Serialize(endless)));
-        Assert.Equal(
-            new Estimate(2, 0, "structure", false, true),
-            JsonSerializer.Deserialize<Estimate>("""{"Value":2,"Error":0,"Method":"structure","IsSampled":false,"Converged":true}"""));
-        var threshold = Deer.Threshold("harvest");
-        Assert.Equal(threshold.Threshold, JsonSerializer.Deserialize<ThresholdResult>(JsonSerializer.Serialize(threshold))!.Threshold);
+        var unknown = Assert.Throws<PopFunException>(() => Deer.Ask(Question.Of("r00"))).Problems[0];
+        Assert.Equal(("invalid", "Keys"), (unknown.Code, unknown.Setting));
+        Assert.Null(Assert.Throws<PopFunException>(() => Deer.With("harvest", 2).Describe()).Problems[0].Setting);
     }
 
     [Fact]
@@ -81,7 +77,7 @@ public sealed class InteropTests
     [Fact]
     public void AFigureTakesTheRowsOfASweep()
     {
-        var points = Deer.Sweep(Harvests).Select(row => new SweepPoint(row.Key, row.Result!.Analysis!.R0)).ToList();
+        var points = Deer.Sweep(Harvests).Select(row => new SweepPoint(row.Key, row.Result!.Answers.Number("r0"))).ToList();
         Assert.Equal(Figures.Sweep(points, "r0"), Figures.Sweep(Deer.Sweep(Harvests), "r0"));
         Assert.Throws<PopFunException>(() => Figures.Sweep(Deer.Sweep(Harvests), "meanTime"));
     }

@@ -3,7 +3,7 @@ using System.Text.RegularExpressions;
 
 namespace PopFun.Tests;
 
-/// <summary>Models and command lines written for version 0.1.0 still work.</summary>
+/// <summary>Models and command lines written for a release still work.</summary>
 public sealed class ReleaseTests
 {
     private static readonly string Folder = Path.Join(Workspace.Root, "tests", "Release", "0.1.0");
@@ -13,6 +13,23 @@ public sealed class ReleaseTests
     public static TheoryData<string> Commands => Names("flags.json");
 
     public static TheoryData<string> CommandLines => Names("commands.json");
+
+    public static TheoryData<string> SavedModels =>
+    [
+        .. Directory.GetFiles(Path.Join(Folder, ".."), "*.yaml", SearchOption.AllDirectories).Select(path => Path.GetRelativePath(Workspace.Root, path)),
+    ];
+
+    [Theory, MemberData(nameof(SavedModels))]
+    public void AModelOpensWhole(string path)
+    {
+        var model = Model.Load(Path.Join(Workspace.Root, path));
+        var written = model.ToYaml();
+        Assert.Empty(model.Refusals);
+        Assert.Equal(model.Parameters, Model.Parse(written).Parameters);
+        Assert.Equal(model.Describe().Summary, Model.Parse(written).Describe().Summary);
+        var fields = Regex.Matches(File.ReadAllText(Path.Join(Workspace.Root, path)), @"(?m)^(varying|uncertain|correlations|sizes|ceiling|compartments|flows|groups|initial):");
+        Assert.All(fields, field => Assert.Contains(field.Value, written));
+    }
 
     [Theory, MemberData(nameof(Models))]
     public void AModelKeepsItsAnswers(string name)

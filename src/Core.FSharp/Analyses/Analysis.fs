@@ -13,12 +13,10 @@ let question (request: AnalysisRequest) : Question =
             Question.withKeys
                 (GrowthKeys.rows @ List.filter isKept StableKeys.rows |> List.map _.Name)
                 Question.analysis
-    Question {
-        wanted.Parts with
-            Moments = request.Moments
-            Phases = request.Phases
-            Bootstrap = request.Bootstrap
-    }
+    wanted
+    |> Question.withMoments request.Moments
+    |> Option.foldBack Question.withPhases request.Phases
+    |> Option.foldBack Question.withBootstrap request.Bootstrap
 
 let ofAnswers (answers: Answers) : AnalysisResult =
     let certain (key: string) = Answers.orUnknown (answers.Number key)

@@ -13,8 +13,10 @@ internal static class Conversions
 
     public static IReadOnlyList<Warning> ToApi(this FSharpList<Core.Warning> warnings) => warnings.Map(each => new Warning(each.Code, each.Message));
 
-    public static IReadOnlyList<Problem> ToApi(this FSharpList<Core.Problem> problems) =>
-        problems.Map(each => new Problem(each.Place, each.Cause, each.Remedy));
+    public static Problem ToApi(this Core.Problem problem) =>
+        new(problem.Place, problem.Cause, problem.Remedy) { Code = problem.Code, Setting = problem.Setting?.Value };
+
+    public static IReadOnlyList<Problem> ToApi(this FSharpList<Core.Problem> problems) => problems.Map(ToApi);
 
     public static AnalysisResult ToApi(this Core.AnalysisResult result) => new(
         result.GrowthRate.ToApi(), result.Lambda.ToApi(), result.R0.ToApi(), (Verdict)result.Verdict.Tag,
@@ -63,16 +65,14 @@ internal static class Conversions
         new MappedList<Core.Snapshot, Snapshot>([.. result.Series], ToApi), result.Paths, result.Method.Name, result.Generations.Copy(),
         result.GenerationEstimate.ToApi(), result.Warnings.ToApi());
 
-    /// <summary>What a request names besides its question is given as records too.</summary>
-    public static Row<T> ToApi<T>(this Core.AnsweredRow<T> row, RowRequest request)
+    public static Row<T> ToApi<T>(this Core.AnsweredRow<T> row, IReadOnlyList<Quantity> quantities)
     {
         var key = row.Key.Map(part => new KeyPart<T>(part.Item1, part.Item2));
         if (row.Outcome.IsError)
             return new(key, null, row.Outcome.ErrorValue.ToApi());
         var answers = new Answers(row.Outcome.ResultValue);
-        var quantities = request.Quantities.Select(quantity => new Finding(quantity, answers.Number(Key.Named(quantity.ToString()).Name)));
-        var (analysis, extinction) = (request.Analysis is null ? null : answers.ToAnalysis(), request.Extinction is null ? null : answers.ToExtinction());
-        return new(key, new(request.Quantities.Count == 0 ? [] : new StoredList<Finding>([.. quantities]), analysis, extinction, answers.Warnings) { Answers = answers }, []);
+        var listed = quantities.Select(quantity => new Finding(quantity, answers.Number(Key.Named(quantity.ToString()).Name)));
+        return new(key, new(answers, new StoredList<Finding>([.. listed])), []);
     }
 
     public static Core.AnalysisRequest ToCore(this AnalysisRequest request) =>

@@ -6,6 +6,12 @@ namespace PopFun;
 /// <param name="Remedy">The way out.</param>
 public sealed record Problem(string Place, string Cause, string Remedy)
 {
+    /// <summary>The kind of fault, on which programs may rely: <c>invalid</c>, unless the manual lists a narrower one.</summary>
+    public string Code { get; init; } = "invalid";
+
+    /// <summary>The setting at fault, such as <c>BirthRows</c>. Null where the fault is in a model or a file.</summary>
+    public string? Setting { get; init; }
+
     /// <summary>The place, the cause and the remedy on one line.</summary>
     public override string ToString() => $"{Place}: {Cause} {Remedy}";
 }

@@ -10,28 +10,13 @@ internal static class RowRun
         RunOptions? options, RowRequest? request, Func<Core.Settings, Core.RowOptions, Core.Question, IEnumerable<Core.AnsweredRow<T>>> ask)
     {
         options ??= new();
-        request ??= new() { Analysis = new() };
+        request ??= new();
         var clocks = new Closure<Unit, FSharpFunc<Unit, bool>>(_ => options.StartClock());
         var rows = Core.RowOptionsModule.withLimit(clocks, Core.RowOptionsModule.withShard(new(request.Shard.Index, request.Shard.Count), Core.RowOptionsModule.all));
-        var records = request.Question is null ? request : new();
-        return ask(options.ForRows(), rows, (request.Question ?? QuestionOf(request)).ToCore()).Select(row => row.ToApi(records));
+        return ask(options.ForRows(), rows, QuestionOf(request).ToCore()).Select(row => row.ToApi(request.Quantities));
     }
 
-    private static Question QuestionOf(RowRequest request)
-    {
-        static IEnumerable<string> KeysOf(Core.Question? question) => question is null ? [] : Core.Keys.ofQuestion(question).OrThrow().Select(key => key.Name);
-        var (analysis, extinction) = (request.Analysis, request.Extinction);
-        var keys = KeysOf(analysis is null ? null : Core.Analysis.question(analysis.ToCore()))
-            .Union(KeysOf(extinction is null ? null : Core.Extinction.question(extinction.ToCore())))
-            .Union(request.Quantities.Select(quantity => Key.Named(quantity.ToString()).Name));
-        return Question.Of(keys) with
-        {
-            IsOverview = analysis is not null || extinction is not null,
-            Moments = analysis?.Moments ?? [],
-            Phases = analysis?.Phases,
-            Bootstrap = analysis?.Bootstrap,
-            Times = extinction?.Times ?? [],
-            Truncations = extinction?.Truncations ?? [],
-        };
-    }
+    private static Question QuestionOf(RowRequest request) => request.Quantities.Count == 0
+        ? request.Question ?? Question.Analysis
+        : (request.Question ?? Question.Of()).About([.. request.Question?.Keys().Select(key => key.Name) ?? [], .. request.Quantities.Select(quantity => quantity.ToString())]);
 }

@@ -13,6 +13,14 @@ internal sealed class CommandArguments(ParseResult parsed)
 
     public bool Has(string flag) => Takes(flag) && parsed.GetValue<bool>(flag);
 
+    /// <summary>Null where neither the flag nor its negation is given.</summary>
+    public bool? Switch(string flag) => (Has(flag), Has(Flags.Negated(flag))) switch
+    {
+        (true, true) => throw new PopFunException(Flags.Negated(flag), $"It contradicts {flag}.", "Give one of them."),
+        (false, false) => null,
+        var (isOn, _) => isOn,
+    };
+
     public string? Text(string option) => option[0] != '-' || Takes(option) ? parsed.GetValue<string?>(option) : null;
 
     public string[] List(string option) => Text(option) is { } text ? Split(option, text) : [];

@@ -14,7 +14,7 @@ internal static class Flags
         var worded = new StringBuilder(parts[0]);
         for (var index = 1; index < parts.Length; index++)
         {
-            if (index + 1 < parts.Length && Of(parts[index]) is { } flag)
+            if (index + 1 < parts.Length && Known(parts[index]) is { } flag)
                 worded.Append(flag).Append(parts[++index]);
             else
                 worded.Append('`').Append(parts[index]);
@@ -22,19 +22,19 @@ internal static class Flags
         return worded.ToString();
     }
 
-    private static string? Of(string setting)
+    public static string Of(string setting) => setting switch
     {
-        if (setting is not [>= 'A' and <= 'Z', ..] || !setting.All(char.IsAsciiLetter))
-            return null;
-        var flag = setting switch
-        {
-            "Axes" => "--vary",
-            "Key" => "--of",
-            "Keys" => "--report",
-            "Truncations" => "--truncate",
-            "TimeLimit" => "--max-seconds",
-            _ => "-" + string.Concat(setting.Select(letter => char.IsUpper(letter) ? $"-{char.ToLowerInvariant(letter)}" : $"{letter}")),
-        };
-        return IsKnown(flag) ? flag : null;
-    }
+        "Axes" => "--vary",
+        "Key" => "--of",
+        "Keys" => "--report",
+        "Truncations" => "--truncate",
+        "TimeLimit" => "--max-seconds",
+        _ => "-" + string.Concat(setting.Select(letter => char.IsUpper(letter) ? $"-{char.ToLowerInvariant(letter)}" : $"{letter}")),
+    };
+
+    /// <summary>The flag that turns a switch off.</summary>
+    public static string Negated(string flag) => $"--no{flag[1..]}";
+
+    private static string? Known(string setting) =>
+        setting is [>= 'A' and <= 'Z', ..] && setting.All(char.IsAsciiLetter) && Of(setting) is var flag && IsKnown(flag) ? flag : null;
 }

@@ -9,17 +9,20 @@ let private family =
     ModelFile.parseFamily "parameters: {b: 1, s: 0.5}\nenvironments: {always: {births: b, survival: s}}"
     |> ok
 
-let private sweep (settings: Settings) (request: RowRequest) (axes: Axis list) =
-    Sweep.run settings request axes family |> ok
+let private lambda = Question.ofKey "lambda"
 
-let private lambdaOf (row: Row<'Key>) = ((ok row.Outcome).Quantities.Head |> snd |> known).Value
+let private sweep (settings: Settings) (options: RowOptions) (axes: Axis list) =
+    Sweep.ask settings options lambda axes family |> ok
 
-let private lambdas = Rows.only [ Target.Lambda ]
+let private lambdaOf (row: AnsweredRow<'Key>) = (known ((ok row.Outcome).Number "lambda")).Value
+
+let private part (index: int) (count: int) =
+    RowOptions.withShard { Index = index; Count = count } RowOptions.all
 
 [<Fact>]
 let ``the last axis runs fastest, through the decimals that were meant`` () =
     let rows =
-        sweep Settings.defaults lambdas [ Axis.Listed("s", [ 0.5; 0.25 ]); Axis.Evenly("b", 0.1, 0.4, 4) ]
+        sweep Settings.defaults RowOptions.all [ Axis.Listed("s", [ 0.5; 0.25 ]); Axis.Evenly("b", 0.1, 0.4, 4) ]
         |> Seq.toList
     let keys = [
         for s in [ 0.5; 0.25 ] do
@@ -31,7 +34,7 @@ let ``the last axis runs fastest, through the decimals that were meant`` () =
 
 [<Fact>]
 let ``an invalid point fails alone`` () =
-    let rows = sweep Settings.defaults lambdas [ Axis.Listed("b", [ 1.0; -1.0; 2.0 ]) ] |> Seq.toList
+    let rows = sweep Settings.defaults RowOptions.all [ Axis.Listed("b", [ 1.0; -1.0; 2.0 ]) ] |> Seq.toList
     Assert.Contains("negative", problems rows[1].Outcome)
     near 1e-12 2.5 (lambdaOf rows[2])
 
@@ -42,12 +45,10 @@ let ``shards on any threads join up to the rows of one run``
     (PositiveInt threads)
     =
     let axes = [ Axis.Evenly("b", 0.0, 2.0, 3 * points) ]
-    let rows (threads: int) (shard: Shard) =
-        sweep { Settings.defaults with Threads = threads } { lambdas with Shard = shard } axes |> Seq.toList
-    rows 1 lambdas.Shard = [
-        for index in 1..parts do
-            yield! rows (1 + threads % 4) { Index = index; Count = parts }
+    let rows (threads: int) (options: RowOptions) = [
+        for row in sweep { Settings.defaults with Threads = threads } options axes -> row.Key, lambdaOf row
     ]
+    rows 1 RowOptions.all = List.collect (fun index -> rows (1 + threads % 4) (part index parts)) [ 1..parts ]
 
 [<Fact>]
 let ``rows are computed only a little ahead of their reader`` () =
@@ -56,7 +57,7 @@ let ``rows are computed only a little ahead of their reader`` () =
         System.Threading.Interlocked.Increment &begun.contents |> ignore
         fun () -> false
     let rows =
-        sweep { Settings.defaults with Threads = 2 } { lambdas with BeginRow = count } [
+        sweep { Settings.defaults with Threads = 2 } (RowOptions.withLimit count RowOptions.all) [
             Axis.Evenly("b", 0.0, 1.0, 10_000_000)
         ]
     near 1e-12 0.5 (lambdaOf (Seq.head rows))
@@ -66,15 +67,13 @@ let ``rows are computed only a little ahead of their reader`` () =
 let ``a stop ends the rows`` () =
     let stopped = ref false
     let settings = { Settings.defaults with ShouldStop = fun () -> stopped.Value }
-    let rows = sweep settings lambdas [ Axis.Evenly("b", 0.0, 1.0, 1000) ]
+    let rows = sweep settings RowOptions.all [ Axis.Evenly("b", 0.0, 1.0, 1000) ]
     Assert.Equal(3, rows |> Seq.mapi (fun index _ -> stopped.Value <- (index = 2)) |> Seq.length)
 
 [<Fact>]
 let ``every fault of a grid is listed`` () =
     let axes = [ Axis.Evenly("b", 0.0, 1.0, 4000); Axis.Evenly("b", 0.0, 1.0, 4000); Axis.Listed("z", [ 1.0 ]) ]
-    let listed =
-        Sweep.run Settings.defaults { lambdas with Shard = { Index = 0; Count = 2 } } axes family
-        |> problems
+    let listed = Sweep.ask Settings.defaults (part 0 2) lambda axes family |> problems
     for word in [ "twice"; "z"; "16,000,000"; "`Shard`" ] do
         Assert.Contains(word, listed)
 
@@ -84,6 +83,6 @@ let ``the shards of a table join up in its order`` (PositiveInt lines) (Positive
     let read () =
         MatrixTable.read TableOptions.none "table" (new MemoryStream(System.Text.Encoding.UTF8.GetBytes text))
     let shard (index: int) =
-        Batch.run Settings.defaults { lambdas with Shard = { Index = index; Count = parts } } read |> ok
+        Batch.ask Settings.defaults (part index parts) lambda read |> ok
     let found = Seq.collect shard [ 1..parts ] |> Seq.map (fun row -> row.Key, round (lambdaOf row)) |> Seq.toList
     found = [ for line in 1..lines -> [ "id", $"row {line}" ], float line ]

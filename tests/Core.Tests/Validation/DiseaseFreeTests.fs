@@ -148,8 +148,9 @@ let ``the search can be stopped, for ranges and in a row too`` () =
     let family, stopped = ages "S: 100, V: 10", { Settings.defaults with ShouldStop = fun () -> true }
     refused "stopped while the model" (Family.modelWithin stopped family)
     refused "stopped while the model" (Uncertainty.run stopped UncertaintyOptions.standard Uncertainty.standard family)
-    let request = { Rows.only [ Target.GrowthRate ] with BeginRow = fun () -> stopped.ShouldStop }
-    let rows = ok (Sweep.run Settings.defaults request [ Axis.Listed("mu", [ 1.0 ]) ] family)
+    let options = RowOptions.withLimit (fun () -> stopped.ShouldStop) RowOptions.all
+    let rows =
+        ok (Sweep.ask Settings.defaults options (Question.ofKey "growthRate") [ Axis.Listed("mu", [ 1.0 ]) ] family)
     refused "stopped while the model" (Seq.exactlyOne rows).Outcome
 
 [<Fact>]

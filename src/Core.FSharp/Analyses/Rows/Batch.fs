@@ -26,13 +26,6 @@ module Batch =
             within span table.Rows |> Seq.map (fun row -> List.zip table.KeyColumns row.Key, row.Model)
         spanOf shard read |> Result.bind (fun span -> read () |> Result.map (rowsOf span))
 
-    let run
-        (settings: Settings)
-        (request: RowRequest)
-        (read: unit -> Result<MatrixTable, Problem list>)
-        : Result<Row<string> seq, Problem list> =
-        models request.Shard read |> Result.map (Rows.run settings request)
-
     let ask
         (settings: Settings)
         (options: RowOptions)

@@ -6,13 +6,6 @@ module Batch =
     /// The rows in the table's order. They are computed in parallel as they are read, in flat memory,
     /// and end early once `ShouldStop` is true. `read` opens the table, as `MatrixTable.read` does;
     /// for one shard of several it is called twice, since the rows have to be counted first.
-    val run:
-        settings: Settings ->
-        request: RowRequest ->
-        read: (unit -> Result<MatrixTable, Problem list>) ->
-            Result<Row<string> seq, Problem list>
-
-    /// As `run`, for any keys.
     val ask:
         settings: Settings ->
         options: RowOptions ->

@@ -4,21 +4,12 @@ open System.Collections.Generic
 open System.Threading
 open System.Threading.Tasks
 
+/// Makes and solves the models of a sweep or a batch on the threads of the settings, a bounded number of rows ahead of the reader.
 [<RequireQualifiedAccess>]
-module Rows =
+module internal Rows =
     /// Enough to keep the threads busy behind one slow row.
     [<Literal>]
-    let RowsAheadPerThread = 32
-
-    let only (quantities: Target list) : RowRequest = {
-        Quantities = quantities
-        Analysis = None
-        Extinction = None
-        Shard = { Index = 1; Count = 1 }
-        BeginRow = fun () -> fun () -> false
-    }
-
-    let standard: RowRequest = { only [] with Analysis = Some Analysis.standard }
+    let private RowsAheadPerThread = 32
 
     let checkShard (shard: Shard) : Problem list = [
         if shard.Index < 1 || shard.Index > shard.Count then
@@ -28,35 +19,10 @@ module Rows =
                 "Write I/N with I from 1 to N."
     ]
 
+    /// The zero-based position of the shard's first row, and of the first row after it.
     let span (shard: Shard) (total: int64) : int64 * int64 =
         let boundary (parts: int) = int64 (bigint total * bigint parts / bigint shard.Count)
         boundary (shard.Index - 1), boundary shard.Index
-
-    let private find (request: RowRequest) (settings: Settings) (model: Model) : Result<Findings, Problem list> =
-        let names = request.Quantities |> List.map (fun target -> (Catalogue.ofTarget target).Name)
-        let whenAsked (asked: 'Request option) (run: 'Request -> Model -> Result<'T, Problem list>) =
-            match asked with
-            | Some wanted -> run wanted model |> Result.map Some
-            | None -> Ok None
-        match
-            Answers.ask settings (Question.ofKeys names) model,
-            whenAsked request.Analysis (Analysis.run settings),
-            whenAsked request.Extinction (Extinction.run settings)
-        with
-        | Ok answers, Ok analysis, Ok extinction ->
-            let warnings =
-                (analysis |> Option.map _.Warnings |> Option.defaultValue [])
-                @ (extinction |> Option.map _.Warnings |> Option.defaultValue [])
-                @ answers.Warnings
-            Ok {
-                Quantities = List.zip request.Quantities (List.map answers.Number names)
-                Analysis = analysis
-                Extinction = extinction
-                Warnings = List.distinct warnings
-            }
-        | Error problems, _, _
-        | _, Error problems, _
-        | _, _, Error problems -> Error problems
 
     /// A lazy `Seq.map` on several threads. Work that has begun is told when nobody wants it any more.
     let private inOrder (threads: int) (work: (unit -> bool) -> 'T -> 'U) (items: 'T seq) : 'U seq =
@@ -92,7 +58,8 @@ module Rows =
                 try
                     Family.unlessStopped alone make |> Result.bind (find alone)
                 with failure ->
-                    Problem.fail
+                    Problem.failAs
+                        "solver-failed"
                         "this row"
                         ("The solver failed: " + failure.Message)
                         "Analyze its model alone to see where."
@@ -104,10 +71,6 @@ module Rows =
                 inOrder settings.Threads row models
         // A row that was cut short would differ from that of a whole run, so it is not given.
         rows |> Seq.takeWhile (fun _ -> not (settings.ShouldStop()))
-
-    let run (settings: Settings) (request: RowRequest) (models: RowModels<'Key>) : Row<'Key> seq =
-        solve settings request.BeginRow (find request) models
-        |> Seq.map (fun (key, outcome) -> { Key = key; Outcome = outcome })
 
     let ask
         (settings: Settings)

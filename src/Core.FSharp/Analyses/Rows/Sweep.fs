@@ -86,14 +86,6 @@ module Sweep =
             |> Ok
         | problems -> Error problems
 
-    let run
-        (settings: Settings)
-        (request: RowRequest)
-        (axes: Axis list)
-        (family: Family)
-        : Result<Row<float> seq, Problem list> =
-        models request.Shard [] (List.map scaleOf axes) family |> Result.map (Rows.run settings request)
-
     let ask
         (settings: Settings)
         (options: RowOptions)

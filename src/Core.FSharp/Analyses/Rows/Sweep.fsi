@@ -13,14 +13,6 @@ module Sweep =
     /// The rows of the grid in order, the last axis running fastest. They are computed in parallel as they are read,
     /// and end early once `ShouldStop` is true. A point at which the model is invalid fails alone.
     /// A grid of over 10,000,000 points is refused.
-    val run:
-        settings: Settings ->
-        request: RowRequest ->
-        axes: Axis list ->
-        family: Family ->
-            Result<Row<float> seq, Problem list>
-
-    /// As `run`, for any keys.
     val ask:
         settings: Settings ->
         options: RowOptions ->

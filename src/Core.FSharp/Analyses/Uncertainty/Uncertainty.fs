@@ -71,13 +71,11 @@ let private fateKeys
     (index: int)
     (model: Model)
     : Result<Answer<Estimate> list, Problem list> =
-    let settings, parts = DrawnModels.settingsOf job.Settings index, job.Question.Parts
+    let settings, paths = DrawnModels.settingsOf job.Settings index, job.Question.Parts.Paths
     let rough =
-        Question {
-            parts with
-                IsOverview = true
-                Paths = parts.Paths |> Option.orElse (Some PathSolver.standard.Paths)
-        }
+        job.Question
+        |> Question.asOverview
+        |> Question.withPaths (defaultArg paths PathSolver.standard.Paths)
     let solve (key: int) =
         let size =
             Refinement.value job.Estimates[key]

@@ -9,17 +9,18 @@ public sealed partial class Document
     public static Document Of<T>(IEnumerable<Row<T>> rows, Question question) =>
         new(json => WriteRows(json, rows), csv => WriteRows(csv, rows, question.Keys()), [], text => text);
 
-    private static Answers? AnswersOf<T>(Row<T> row) => row.Result is { } found ? found.Answers ?? throw NotOurs() : null;
-
     private static Message ErrorOf<T>(Row<T> row) => new(string.Join(' ', row.Problems));
 
     private static Fields ToFields<T>(Row<T> row)
     {
         var line = new Fields { ["key"] = Fields.Of(row.Key, part => part.Name, part => part.Value) };
-        if (AnswersOf(row) is { } answers)
-            line["result"] = ToFields(answers);
-        else
-            line["error"] = ErrorOf(row);
+        if (row.Result is { } found)
+        {
+            line["result"] = ToFields(found.Answers);
+            return line;
+        }
+        line["error"] = ErrorOf(row);
+        line["errorCode"] = row.Problems is [var first, ..] ? first.Code : null;
         return line;
     }
 
@@ -45,7 +46,7 @@ public sealed partial class Document
             if (isFirst)
                 csv.Row([.. row.Key.Select(part => part.Name), .. columns.SelectMany(key => key.IsNumber || key.IsNested ? [key.Name, $"{key.Name}Error"] : new[] { key.Name }), "warnings", "error"]);
             isFirst = false;
-            var (cells, answers) = (new List<object?>(), AnswersOf(row));
+            var (cells, answers) = (new List<object?>(), row.Result?.Answers);
             foreach (var part in row.Key)
                 cells.Add(part.Value);
             foreach (var key in columns)

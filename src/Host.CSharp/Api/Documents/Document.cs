@@ -61,7 +61,7 @@ public sealed partial class Document
         UncertaintyResult uncertainty => Of(uncertainty).ToJson(),
         Census census => Of(census).ToJson(),
         ModelDescription description => Of(description, description.Source.Model ?? throw NotOurs()).ToJson(),
-        Findings findings => Of(findings.Answers ?? throw NotOurs()).ToJson(),
+        RowResult found => Of(found.Answers).ToJson(),
         Row<double> row => Inline(ToFields(row)),
         Row<string> row => Inline(ToFields(row)),
         Estimate estimate => Inline(estimate),

@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 
@@ -15,31 +14,9 @@ public sealed class ResultConverter<T> : JsonConverter<T> where T : class
         parsed.WriteTo(writer);
     }
 
-    /// <summary>Reads an <see cref="Estimate"/> or a <see cref="ThresholdResult"/>. The JSON of other results does not hold all that they do.</summary>
-    public override T Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options)
-    {
-        var found = JsonElement.ParseValue(ref reader);
-        if (typeToConvert == typeof(Estimate))
-            return (T)(object)ReadEstimate(found);
-        if (typeToConvert != typeof(ThresholdResult))
-            throw new NotSupportedException($"A {typeToConvert.Name} is only written as JSON. Read that with JsonDocument, or into a record of your own.");
-        Warning[] warnings = [.. Field(found, "warnings").EnumerateArray().Select(each => new Warning(Text(each, "code"), Text(each, "message")))];
-        return (T)(object)new ThresholdResult(Text(found, "parameter"), ReadEstimate(Field(found, "threshold")), Field(found, "growsAbove").GetBoolean(), new StoredList<Warning>(warnings));
-    }
-
-    private static Estimate ReadEstimate(JsonElement found)
-    {
-        double Number(string name) => double.Parse(Field(found, name).ToString(), CultureInfo.InvariantCulture);
-        var method = Text(found, "method");
-        var isSampled = method == Core.Method.Sampling.Name || method == Core.Method.WeightedPaths.Name;
-        return new(Number("value"), Number("error"), method, isSampled, Field(found, "converged").GetBoolean());
-    }
-
-    private static string Text(JsonElement found, string name) => Field(found, name).ToString();
-
-    private static JsonElement Field(JsonElement found, string name) =>
-        found.EnumerateObject().Where(field => field.Name.Equals(name, StringComparison.OrdinalIgnoreCase)).Select(field => (JsonElement?)field.Value).FirstOrDefault()
-        ?? throw new JsonException($"The field '{name}' is missing.");
+    /// <summary>Results are only written: their JSON does not hold all that they do.</summary>
+    public override T Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+        throw new NotSupportedException($"A {typeToConvert.Name} is only written as JSON. Read that with JsonDocument, or into a record of your own.");
 }
 
 /// <summary>Lets <see cref="JsonSerializer"/> write a row as a line of the command's <c>rows</c>.</summary>

@@ -19,16 +19,7 @@ public static class Display
     public static string Contributions(Core.ComparisonResult result) => Figures.Contributions(new(result));
 
     /// <summary>One key over the rows of <c>Sweep.ask</c>, as SVG.</summary>
-    public static string Sweep(IEnumerable<Core.AnsweredRow<double>> rows, string key) => Figures.Sweep(rows.Select(row => row.ToApi(new())), key);
-
-    /// <summary>One of the <c>Quantities</c> over the rows of <c>Sweep.run</c>, as SVG.</summary>
-    public static string Sweep(IEnumerable<Core.Row<double>> rows, Core.Target target)
-    {
-        SweepPoint Point(Core.Row<double> row) => new(
-            row.Key.Map(part => new KeyPart<double>(part.Item1, part.Item2)),
-            row.Outcome.IsOk ? row.Outcome.ResultValue.Quantities.FirstOrDefault(each => each.Item1.Equals(target))?.Item2.ToApi() : null);
-        return Figures.Sweep(rows.Select(Point), Key.Named(((Quantity)target.Tag).ToString()));
-    }
+    public static string Sweep(IEnumerable<Core.AnsweredRow<double>> rows, string key) => Figures.Sweep(rows.Select(row => row.ToApi([])), key);
 
     /// <summary>The JSON and CSV that the command writes.</summary>
     public static Document Document(Core.Answers answers) => PopFun.Document.Of(new Answers(answers));

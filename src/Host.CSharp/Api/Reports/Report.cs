@@ -34,7 +34,9 @@ public static class Report
         var (inquiry, description, page) = (new Inquiry(options ?? new()), model.Validate(options).Describe(), new Html());
         var analysis = TryAnalyze(model, request, inquiry);
         var verdict = new VerdictData(model, request, inquiry, hasLongRun: analysis is not null);
-        var others = request.Question.Keys().Count > 0 ? inquiry.Insist("The keys that were asked for", options?.Tolerance, run => model.Ask(request.Question, run)) : null;
+        // The page itself uses every option but From, which is kept so that an idle one is warned of.
+        var named = request.Question.About(request.Question.Keys().Select(key => key.Name)) with { From = request.Question.From, IsOverview = request.Question.IsOverview };
+        var others = named.Keys().Count > 0 || named.From is not null ? inquiry.Insist("The keys that were asked for", options?.Tolerance, run => model.Ask(named, run)) : null;
         var found = analysis is null ? null : new ReportData(model, analysis, request.Question, verdict, inquiry);
         // A page that is passed on should not show its author's folders.
         var name = string.IsNullOrWhiteSpace(request.Title) ? Path.GetFileName(model.Name) : request.Title;
@@ -43,7 +45,7 @@ public static class Report
         if (request.Question.At is { } step)
             page.Add("p", $"The long run is that with any trend held at step {Wording.Number(step, 7)}.", "aside");
         VerdictSection.Write(page, model, verdict, found);
-        if (others is not null)
+        if (others is { Keys.Count: > 0 })
             ResultSections.Numbers(page, Wording.Quantities(others));
         if (found is not null)
             ResultSections.Write(page, found);
@@ -60,7 +62,7 @@ public static class Report
     {
         try
         {
-            return model.Ask(Question.Analysis with { Phases = ReportData.PhasesOf(model), At = request.Question.At }, inquiry.Options).ToAnalysis();
+            return model.Ask(Question.Analysis with { Phases = Core.FigurePlan.Phases(model.Inner)?.Value, At = request.Question.At }, inquiry.Options).ToAnalysis();
         }
         catch (PopFunException) when (request.Question is { Below: not null, At: null })
         {

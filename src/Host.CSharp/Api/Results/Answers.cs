@@ -39,6 +39,8 @@ public sealed class Answers
 
     internal Answers(Core.Answers inner) => this.inner = inner;
 
+    internal Core.Answers Inner => inner;
+
     /// <summary>The keys that were asked for, in order.</summary>
     public IReadOnlyList<Key> Keys => field ??= inner.Values.Map(each => each.Item1.ToApi());
 

@@ -10,41 +10,21 @@ public sealed record Shard(int Index, int Count);
 /// <summary>What to work out for each row of a sweep or a batch. Nothing else is computed.</summary>
 public sealed record RowRequest
 {
-    /// <summary>Single quantities, each at its own cost.</summary>
-    public IReadOnlyList<Quantity> Quantities { get; init; } = [];
-
-    /// <summary>A whole analysis; null for none.</summary>
-    public AnalysisRequest? Analysis { get; init; }
-
-    /// <summary>Everything about extinction; null for none.</summary>
-    public ExtinctionRequest? Extinction { get; init; }
-
-    /// <summary>Any keys, in place of the three above. Their answers are <see cref="Findings.Answers"/>.</summary>
+    /// <summary>The keys of each row. With neither this nor <see cref="Quantities"/>, they are those of <see cref="Question.Analysis"/>.</summary>
     public Question? Question { get; init; }
+
+    /// <summary>Further keys, which <see cref="RowResult.Quantities"/> lists in this order.</summary>
+    public IReadOnlyList<Quantity> Quantities { get; init; } = [];
 
     /// <summary>Which rows to give. A row's result does not depend on it.</summary>
     public Shard Shard { get; init; } = new(1, 1);
 }
 
 /// <summary>What was worked out for one model.</summary>
-/// <param name="Quantities">Those that were asked for singly.</param>
-/// <param name="Analysis">When asked for.</param>
-/// <param name="Extinction">When asked for.</param>
-/// <param name="Warnings">Of all three.</param>
-[JsonConverter(typeof(ResultConverter<Findings>))]
-public sealed record Findings(
-    IReadOnlyList<Finding> Quantities, AnalysisResult? Analysis, ExtinctionResult? Extinction, IReadOnlyList<Warning> Warnings)
-{
-    /// <summary>All that was asked for, by key.</summary>
-    public Answers? Answers { get; internal init; }
-
-    /// <summary>Whether everything that a tolerance applies to has converged.</summary>
-    public bool Converged =>
-        (Answers?.Converged ?? true)
-        && Quantities.All(each => each.Estimate?.Converged ?? true)
-        && (Analysis is null || (Analysis is { GrowthRate.Converged: true, R0: null or { Converged: true } } && Analysis.Moments.All(each => each.Rate.Converged)))
-        && (Extinction is null || (Extinction is { Probability: null or { Converged: true }, Rate: null or { Converged: true } } && Extinction.Survival.All(each => each.Probability.Converged)));
-}
+/// <param name="Answers">All that was asked for, by key.</param>
+/// <param name="Quantities">Those of <see cref="RowRequest.Quantities"/>.</param>
+[JsonConverter(typeof(ResultConverter<RowResult>))]
+public sealed record RowResult(Answers Answers, IReadOnlyList<Finding> Quantities);
 
 /// <summary>A quantity that was asked for singly.</summary>
 /// <param name="Quantity">Which one.</param>
@@ -68,7 +48,7 @@ public sealed record SweepPoint(IReadOnlyList<KeyPart<double>> Key, Estimate? Es
 /// <param name="Result">Null when the row failed.</param>
 /// <param name="Problems">Why it failed; otherwise empty.</param>
 [JsonConverter(typeof(RowConverter))]
-public sealed record Row<T>(IReadOnlyList<KeyPart<T>> Key, Findings? Result, IReadOnlyList<Problem> Problems);
+public sealed record Row<T>(IReadOnlyList<KeyPart<T>> Key, RowResult? Result, IReadOnlyList<Problem> Problems);
 
 /// <summary>The value of a parameter at which the population breaks even.</summary>
 /// <param name="Parameter">Its name.</param>

@@ -78,7 +78,7 @@ public sealed record DrawRow
         if (row.Outcome.IsOk)
             Values = row.Outcome.ResultValue.Map(value => value?.Value);
         else
-            Problem = new(row.Outcome.ErrorValue.Place, row.Outcome.ErrorValue.Cause, row.Outcome.ErrorValue.Remedy);
+            Problem = row.Outcome.ErrorValue.ToApi();
     }
 
     /// <summary>From 1, over all shards.</summary>

@@ -5,8 +5,7 @@ internal sealed class ExtinctionCommand : ModelCommand
     public ExtinctionCommand()
         : base("extinction", "Will it die out? Whether, how fast and when.", "extinction example:measles --times 1,6,12")
     {
-        QuestionOptions.AddExtinction(this);
-        QuestionOptions.AddAt(this);
+        QuestionOptions.AddFor(this, Question.Extinction.Keys());
         AddModelOptions();
         AddRunOptions();
         AddOutputOptions();

@@ -1,24 +1,15 @@
 namespace PopFun.Cli;
 
-/// <summary>The options that name keys, and those that keys need. Every command that takes a key reads them here.</summary>
+/// <summary>The flags that name keys, and a flag for each <see cref="QuestionOption"/>. Every command that takes a key reads them here.</summary>
 internal static class QuestionOptions
 {
-    /// <summary>Each option that serves only certain keys, with those keys.</summary>
-    private static readonly (string Option, string[] Keys)[] Served =
-    [
-        ("--moments", ["moments"]), ("--phases", ["profile", "diseaseFreeProfile"]), ("--bootstrap", ["bootstrap"]),
-        ("--times", ["survival"]), ("--truncate", ["truncations"]),
-    ];
+    private static readonly IReadOnlyList<Key> EveryKey = Key.All();
 
     /// <summary>For a command that gives any keys.</summary>
     public static void AddReport(Subcommand command)
     {
         command.AddValue("--report", "KEY,KEY", "Compute only these keys, which `popfun keys` lists.");
-        command.AddValue("--moments", "0.5,2", "Also give the growth rates of these powers of the size.");
-        command.AddValue("--phases", "N", "Continuous time: the structure at N times of the period.");
-        command.AddValue("--bootstrap", "N", "Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.");
-        AddExtinction(command);
-        AddKeyOptions(command);
+        AddFor(command, EveryKey);
     }
 
     /// <summary>For a command about one number.</summary>
@@ -28,39 +19,19 @@ internal static class QuestionOptions
         AddKeyOptions(command);
     }
 
-    /// <summary>What some keys need, wherever they are named.</summary>
-    public static void AddKeyOptions(Subcommand command)
+    /// <summary>The options of the keys that are one number.</summary>
+    public static void AddKeyOptions(Subcommand command) => AddFor(command, EveryKey.Where(key => key.IsNumber));
+
+    /// <summary>The options that any of these keys uses.</summary>
+    public static void AddFor(Subcommand command, IEnumerable<Key> keys)
     {
-        command.AddValue("--type", "STAGES", "For typeR0: the stages whose births are divided.");
-        command.AddValue("--from", "STAGE", "For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.");
-        command.AddValue("--below", "N", "For risk: the size to fall under.");
-        command.AddValue("--until", "T", "For risk and other keys of paths: the last whole time.");
-        command.AddValue("--count", "STAGES", "For risk: the stages that make up the total; all by default.");
-        command.AddValue("--paths", "N", "For risk: how many paths; by default as many as its error needs.");
-        AddIndividuals(command);
-        AddAt(command);
+        foreach (var option in QuestionOption.All.Where(option => keys.Any(option.Serves)))
+            Add(command, option);
     }
 
-    public static void AddIndividuals(Subcommand command)
-    {
-        command.AddFlag("--individuals", "Add the chance of single births and deaths. With --below, a model without flows has it by default.");
-        command.AddFlag("--no-individuals", "Leave that chance out.");
-    }
+    public static void AddIndividuals(Subcommand command) => Add(command, QuestionOption.All.First(option => option.Name == nameof(Question.Individuals)));
 
-    public static bool? ReadIndividuals(CommandArguments arguments) => (arguments.Has("--individuals"), arguments.Has("--no-individuals")) switch
-    {
-        (true, true) => throw new PopFunException("--no-individuals", "It contradicts --individuals.", "Give one of them."),
-        (false, false) => null,
-        var (individuals, _) => individuals,
-    };
-
-    public static void AddAt(Subcommand command) => command.AddValue("--at", "T", "Discrete time: freeze a trend in t at this step.");
-
-    public static void AddExtinction(Subcommand command)
-    {
-        command.AddValue("--times", "1,5", "Also give the chance of being alive at these times.");
-        command.AddValue("--truncate", "25,50", "Also give the decay rates of the master equation, cut off at these sizes.");
-    }
+    public static bool? ReadIndividuals(CommandArguments arguments) => arguments.Switch("--individuals");
 
     /// <summary>The keys of <c>--report</c>, or else those of <paramref name="standard"/>.</summary>
     public static Question ReadReport(CommandArguments arguments, Question standard)
@@ -68,10 +39,11 @@ internal static class QuestionOptions
         var names = arguments.List("--report");
         var question = WithSettings(arguments, names.Length == 0 ? standard : Question.Of(names.Where(name => name != "warnings")));
         var keys = question.Keys();
-        foreach (var (option, served) in Served)
+        // An option that no single number uses asks for a result of its own.
+        foreach (var option in QuestionOption.All.Where(option => !keys.Concat(EveryKey.Where(key => key.IsNumber)).Any(option.Serves)))
         {
-            if (arguments.Text(option) is not null && !keys.Any(key => served.Contains(key.Name)))
-                throw new PopFunException(option, "Its result would not be shown.", $"Add --format json --report {served[0]}.");
+            if (arguments.Text(Flags.Of(option.Name)) is not null)
+                throw new PopFunException(Flags.Of(option.Name), "Its result would not be shown.", $"Add --format json --report {option.Keys[0]}.");
         }
         return WithoutIdleRisk(arguments, question, "--report");
     }
@@ -85,20 +57,38 @@ internal static class QuestionOptions
             ? question
             : throw new PopFunException("--below", "It belongs to the key risk, which is not asked for.", $"Add {option} risk.");
 
-    public static Question WithSettings(CommandArguments arguments, Question question) => question with
+    public static Question WithSettings(CommandArguments arguments, Question question) =>
+        QuestionOption.All.Aggregate(question, (read, option) => WithSetting(arguments, read, option));
+
+    private static Question WithSetting(CommandArguments arguments, Question question, QuestionOption option)
     {
-        Moments = arguments.Numbers("--moments"),
-        Phases = arguments.Whole("--phases", 1),
-        Bootstrap = arguments.Whole("--bootstrap", 1),
-        Type = arguments.List("--type"),
-        From = arguments.Text("--from"),
-        Below = arguments.Positive("--below"),
-        Until = arguments.Whole("--until", 0),
-        Count = arguments.List("--count"),
-        Paths = arguments.Whole("--paths", 1),
-        Individuals = ReadIndividuals(arguments),
-        At = arguments.Number("--at"),
-        Times = arguments.Numbers("--times"),
-        Truncations = Array.ConvertAll(arguments.List("--truncate"), size => CommandArguments.Whole("--truncate", size, 1)),
-    };
+        var flag = Flags.Of(option.Name);
+        Question One(double? number) => number is { } given ? question.With(option, [given]) : question;
+        return option.Kind switch
+        {
+            OptionKind.Number => One(arguments.Number(flag)),
+            OptionKind.Size => One(arguments.Positive(flag)),
+            OptionKind.Time => One(arguments.Whole(flag, 0)),
+            OptionKind.Count => One(arguments.Whole(flag, 1)),
+            OptionKind.Numbers => question.With(option, arguments.Numbers(flag)),
+            OptionKind.Counts => question.With(option, arguments.List(flag).Select(item => (double)CommandArguments.Whole(flag, item, 1))),
+            OptionKind.Stage => arguments.Text(flag) is { } stage ? question.With(option, [stage]) : question,
+            OptionKind.Stages => question.With(option, arguments.List(flag)),
+            _ => question.With(option, arguments.Switch(flag)),
+        };
+    }
+
+    private static void Add(Subcommand command, QuestionOption option)
+    {
+        var flag = Flags.Of(option.Name);
+        if (option.Kind == OptionKind.Switch)
+        {
+            command.AddFlag(flag, option.Help);
+            command.AddFlag(Flags.Negated(flag), "Leave that out.");
+        }
+        else
+        {
+            command.AddValue(flag, option.Example, option.Help);
+        }
+    }
 }

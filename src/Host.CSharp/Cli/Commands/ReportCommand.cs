@@ -21,9 +21,8 @@ internal sealed class ReportCommand : ModelCommand
         var model = Load(run, arguments);
         if (run.WritesToTerminal)
             throw new PopFunException(Name, "The page needs a file.", "Add -o report.html.");
-        var question = QuestionOptions.WithSettings(arguments, Question.Of(arguments.List("--report")));
-        if (question.Type.Count > 0)
-            question = question.About([.. arguments.List("--report"), "typeR0"]);
+        string[] implied = arguments.Text("--type") is null ? [] : ["typeR0"];
+        var question = QuestionOptions.WithSettings(arguments, Question.Of([.. arguments.List("--report"), .. implied]));
         var doubts = UncertaintyCommand.ReadSources(run, arguments);
         var request = new ReportRequest
         {

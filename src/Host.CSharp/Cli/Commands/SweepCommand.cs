@@ -32,7 +32,7 @@ internal sealed class SweepCommand : ModelCommand
         var points = new List<SweepPoint>();
         var status = RowOutput.Write(run, request.Question!, options => Rows(options).Select(row =>
         {
-            points.Add(new(row.Key, row.Result?.Answers?.Number(drawn.Name)));
+            points.Add(new(row.Key, row.Result?.Answers.Number(drawn.Name)));
             return row;
         }));
         plot.Write(Figures.Sweep(points, drawn.Name));

@@ -30,12 +30,7 @@ internal sealed class UncertaintyCommand : ModelCommand
     {
         Draws = arguments.Whole("--draws", 1),
         Table = arguments.All("--table") is { Length: > 0 } paths ? ParameterTable.Concat(paths.Select(path => LoadTable(run, path))) : null,
-        Years = (arguments.Has("--years"), arguments.Has("--no-years")) switch
-        {
-            (true, true) => throw new PopFunException("--no-years", "It contradicts --years.", "Give one of them."),
-            (false, false) => null,
-            var (years, _) => years,
-        },
+        Years = arguments.Switch("--years"),
     };
 
     public static ParameterTable? ReadTable(Run run, CommandArguments arguments, string option) => arguments.Text(option) is { } path ? LoadTable(run, path) : null;

@@ -19,7 +19,7 @@ internal static class RowOutput
                 foreach (var row in rows(options))
                 {
                     (count, failed) = (count + 1, failed + (row.Result is null ? 1 : 0));
-                    converged &= row.Result?.Converged ?? true;
+                    converged &= row.Result?.Answers.Converged ?? true;
                     yield return row;
                     if (Stopwatch.GetElapsedTime(flushed) < FlushEvery)
                         continue;

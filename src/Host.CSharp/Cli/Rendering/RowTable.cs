@@ -94,7 +94,7 @@ internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
         held.Add(([.. row.Key.Select(part => AnswersText.Show(part.Value))], cells));
         if (row.Problems.Count > 0 && failures.Count < MostFailures)
             failures.Add(Flags.Word(string.Join(' ', row.Problems)));
-        foreach (var warning in row.Result?.Warnings ?? [])
+        foreach (var warning in row.Result?.Answers.Warnings ?? [])
             notes.TryAdd(warning.Code, warning);
     }
 }

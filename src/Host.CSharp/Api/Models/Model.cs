@@ -95,7 +95,7 @@ public sealed partial class Model
             }
             catch (PopFunException refusal)
             {
-                var problems = refusal.Problems.Select(problem => new Core.Problem(problem.Place, problem.Cause, problem.Remedy));
+                var problems = refusal.Problems.Select(problem => new Core.Problem(problem.Code, problem.Place, problem.Cause, problem.Remedy));
                 return FSharpResult<T, FSharpList<Core.Problem>>.NewError(problems.ToFSharp());
             }
         });

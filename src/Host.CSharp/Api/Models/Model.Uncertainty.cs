@@ -29,7 +29,7 @@ public sealed partial class Model
         ParameterTable points, Question? question = null, IEnumerable<Axis>? axes = null, Shard? shard = null, RunOptions? options = null)
     {
         var grid = (axes ?? []).Select(axis => axis.Inner).ToFSharp();
-        var request = new RowRequest { Question = question, Analysis = new(), Shard = shard ?? new(1, 1) };
+        var request = new RowRequest { Question = question, Shard = shard ?? new(1, 1) };
         return RowRun.Rows(options, request, (settings, rows, asked) => Core.Sweep.askAt(settings, rows, asked, points.Inner, grid, family).OrThrow());
     }
 }

@@ -24,10 +24,9 @@ public static class Figures
     public static string Sweep(IEnumerable<Row<double>> rows, string key)
     {
         var name = Key.Named(key).Name;
-        return Sweep(rows.Select(row => new SweepPoint(row.Key, row.Result?.Answers?.Number(name))), Key.Named(key));
+        var points = rows.Select(row => new SweepPoint(row.Key, row.Result?.Answers.Number(name))).ToList();
+        return points.Exists(point => point.Estimate is not null)
+            ? Sweep(points, name)
+            : throw new PopFunException("plot", $"No row has {name}, so there is nothing to draw.", "Ask the sweep for it.");
     }
-
-    internal static string Sweep(IEnumerable<SweepPoint> found, Key key) => found.ToList() is var points && points.Exists(point => point.Estimate is not null)
-        ? Sweep(points, key.Name)
-        : throw new PopFunException("plot", $"No row has {key.Name}, so there is nothing to draw.", "Ask the sweep for it.");
 }
