@@ -125,35 +125,7 @@ module internal ConstantEnvironment =
         }
         |> withLimit life.Width (1e14 / speed) accuracy newPropagator
 
-    /// Multiplies by whole powers of a matrix, from its repeated squares.
-    let private powers (matrix: Matrix) : float -> float[] -> float =
-        let square (power: Matrix, logScale: float) =
-            let product = Dense.multiply power power
-            let largest = max 1e-300 (Vec.maxAbs product.Cells)
-            Dense.scale (1.0 / largest) product, 2.0 * logScale + log largest
-        let squares = Array.create 64 (lazy (matrix, 0.0))
-        for level in 1 .. squares.Length - 1 do
-            squares[level] <- lazy (square squares[level - 1].Value)
-        let rec linearJump (level: int) (chances: float[]) : float =
-            Stop.spend 100.0
-            let power, logScale = squares[level].Value
-            let image = Dense.apply power chances
-            let total = Vec.normalise image
-            if total > Exponential.LeastImage || level = 0 || Vec.sum chances = 0.0 then
-                image.CopyTo(chances, 0)
-                log total + logScale
-            else
-                // The image is near underflow, as the vector lies in stages that decay far faster than the slowest.
-                linearJump (level - 1) chances + linearJump (level - 1) chances
-        let rec power (steps: float) (chances: float[]) (growth: float) : float =
-            if steps < 1.0 then
-                growth
-            else
-                let level = Math.ILogB steps
-                power (steps - Math.ScaleB(1.0, level)) chances (growth + linearJump level chances)
-        fun steps chances -> power steps chances 0.0
-
-    /// The same for a kind of year, whose seasons have these `lives`.
+    /// A kind of year whose seasons have these `lives`.
     let ofYear
         (lives: LifeRules[])
         (reached: bool[])
@@ -175,7 +147,7 @@ module internal ConstantEnvironment =
             Speed = 1.0
             Whole = floor
             LogLinear = logLinear lives accuracy (abs rate / max 1.0 (Dense.norm own))
-            Propagate = powers own
+            Propagate = Propagator.powers 64 own
             Limit = lazy None
         }
         |> withLimit width 3e4 accuracy newPropagator

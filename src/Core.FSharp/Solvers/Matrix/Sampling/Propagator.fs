@@ -20,24 +20,38 @@ let private stepper (kernels: IKernels) (matrix: Matrix) : float[] -> float[] =
             Vec.normalise image |> ignore
             image
 
-/// The matrix to the powers 1, 2, 4 and so on, each scaled to a largest entry of 1.
-let private powersOf (matrix: Matrix) : Lazy<Matrix>[] =
-    let square (own: Matrix) =
-        let squared = Dense.multiply own own
-        Dense.scale (1.0 / max 1e-300 (Vec.maxAbs squared.Cells)) squared
-    [| 1..30 |] |> Array.scan (fun (last: Lazy<Matrix>) _ -> lazy (square last.Value)) (lazy matrix)
-
-let rec private applyPower (powers: Lazy<Matrix>[]) (level: int) (vector: float[]) : float[] =
-    let image = Dense.apply powers[level].Value vector
-    if Vec.normalise image < Exponential.LeastImage && level > 0 && Vec.sum vector > 0.0 then
-        // The image is near underflow, as the vector lies in stages that grow far more slowly than the fastest.
-        applyPower powers (level - 1) (applyPower powers (level - 1) vector)
-    else
-        image
+/// Multiplies a vector in place by a whole power of a matrix, under 2 ^ `levels`, from its repeated squares. It
+/// normalises the vector, and returns the log of its growth.
+let powers (levels: int) (matrix: Matrix) : float -> float[] -> float =
+    let square (power: Matrix, logScale: float) =
+        let product = Dense.multiply power power
+        let largest = max 1e-300 (Vec.maxAbs product.Cells)
+        Dense.scale (1.0 / largest) product, 2.0 * logScale + log largest
+    let squares = Array.create levels (lazy (matrix, 0.0))
+    for level in 1 .. squares.Length - 1 do
+        squares[level] <- lazy (square squares[level - 1].Value)
+    let rec apply (level: int) (vector: float[]) : float =
+        Stop.spend 100.0
+        let power, logScale = squares[level].Value
+        let image = Dense.apply power vector
+        let total = Vec.normalise image
+        if total > Exponential.LeastImage || level = 0 || Vec.sum vector = 0.0 then
+            image.CopyTo(vector, 0)
+            log total + logScale
+        else
+            // The image is near underflow, as the vector lies in stages that decay far faster than the slowest.
+            apply (level - 1) vector + apply (level - 1) vector
+    let rec power (steps: float) (vector: float[]) (growth: float) : float =
+        if steps < 1.0 then
+            growth
+        else
+            let level = System.Math.ILogB steps
+            power (steps - System.Math.ScaleB(1.0, level)) vector (growth + apply level vector)
+    fun steps vector -> power steps vector 0.0
 
 let private inYears (matrices: Matrix[]) : int -> float -> float -> float[] -> float[] =
-    let steps, powers =
-        Array.map (stepper (Kernels.widest ())) matrices, matrices |> Array.map (fun own -> lazy (powersOf own))
+    let steps, raised =
+        Array.map (stepper (Kernels.widest ())) matrices, matrices |> Array.map (fun own -> lazy (powers 31 own))
     fun environment _ years vector ->
         let mutable state = vector
         let mutable left = int years
@@ -47,11 +61,11 @@ let private inYears (matrices: Matrix[]) : int -> float -> float -> float[] -> f
                     0
                 else
                     System.Numerics.BitOperations.Log2(uint32 left)
-            state <-
-                if level = 0 then
-                    steps[environment] state
-                else
-                    applyPower powers[environment].Value level state
+            if level = 0 then
+                state <- steps[environment] state
+            else
+                state <- Vec.copy state
+                raised[environment].Value (float (1 <<< level)) state |> ignore
             left <- left - (1 <<< level)
         state
 
