@@ -13,7 +13,7 @@ let private fastest (work: unit -> 'T) : float = List.init 5 (fun _ -> once work
 
 /// The seconds of a multiply-add in the mixture's product, for 32 members of the model's size.
 let private productSeconds (model: Model) : float list =
-    let size, kernels = model.Start.Population.Length, Kernels.widest ()
+    let size, kernels = (Outline.ofModel model).StageNames.Length, Kernels.widest ()
     let members, states, products = Dense.zeros 32 size, Tile.create size, Tile.create 32
     let repeats = 400_000 / size
     let multiply () =

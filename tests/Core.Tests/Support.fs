@@ -45,6 +45,20 @@ let problems (result: Result<'T, Problem list>) =
     | Ok _ -> failwith "The input was accepted."
     | Error found -> found |> List.map string<Problem> |> String.concat "\n"
 
+/// A model's linear view, and the parts of it that tests of solvers read.
+let internal linearOf (model: Model) = ok (LinearView.shown model)
+
+type Model with
+    member internal this.Dynamics = (linearOf this).Dynamics
+    member internal this.Start = (linearOf this).Start
+    member internal this.BirthsNamed = (linearOf this).BirthsNamed
+    member internal this.TimeUnit = (Outline.ofModel this).TimeUnit
+
+let internal systemOf (model: Model) =
+    match model.System with
+    | WrittenSystem.Flows system -> system
+    | _ -> failwith "The model has no flows."
+
 let known (answer: Answer<'T>) =
     match answer with
     | Known value -> value

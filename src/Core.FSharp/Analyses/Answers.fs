@@ -15,8 +15,10 @@ type Answers internal (found: Evaluated) =
     /// The answer to a key that is one number.
     member _.Number(key: string) : Answer<Estimate> = found.Number key
 
-    /// The step at which a trend was held; None where the model has none.
-    member _.FrozenAt: float option = found.Context.Model.Blueprint.Variation.FrozenAt
+    /// The step or time at which a trend or a history was held; None where the model has none.
+    member _.FrozenAt: float option =
+        let model = found.Context.Model
+        if model.IsHistory then found.Context.Options.At else model.Blueprint.Variation.FrozenAt
 
     /// With the reason for each answer that is missing.
     member _.Warnings: Warning list = found.Warnings

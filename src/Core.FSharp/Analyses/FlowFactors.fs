@@ -31,8 +31,8 @@ let private named (system: CompartmentSystem) (plan: CompartmentPlan) : (FlowPla
 
 /// The same model with a parameter for each such flow, and their names. A model without flows has none.
 let add (model: Model) : Model * string list =
-    match model.Compartments, model.Blueprint.Compartments, model.Dynamics.Succession with
-    | Some system, Some plan, Some _ ->
+    match model.System, model.Blueprint.Compartments with
+    | WrittenSystem.Flows system, Some plan when not system.Environments.IsByPeriod ->
         let flows = named system plan
         let names = List.choose snd flows |> List.distinct
         let scaled (flow: FlowPlan, name: string option) =

@@ -5,9 +5,8 @@ type GenealogyStep = { Environment: string; Shares: float list; Forward: Matrix;
 
 [<RequireQualifiedAccess>]
 module Genealogy =
-    let chains (model: Model) : Answer<GenealogyStep list> =
+    let private ofLinear (model: LinearModel) : Answer<GenealogyStep list> =
         match model.Dynamics.Succession with
-        | _ when not model.Refusals.IsEmpty -> Answer.missing "refused" (model.Refusals.Head.ToString())
         | _ when model.Variation |> Option.exists (fun found -> found.HasLaws || found.HasTrend) -> Inapplicable
         | Some(Succession.Cycle seasons as cycle) ->
             let matrices = seasons |> Array.map _.Whole
@@ -25,3 +24,8 @@ module Genealogy =
             |> Answer.map (fun (_, _, stable) -> steps (DominantSolution.throughSeasons matrices stable))
         | Some(Succession.Random _ | Succession.Periodic _ | Succession.Switched _)
         | None -> Inapplicable
+
+    let chains (model: Model) : Answer<GenealogyStep list> =
+        match LinearView.ofModel model with
+        | Ok linear -> ofLinear linear
+        | Error problems -> Answer.missing "refused" (problems.Head.ToString())

@@ -22,10 +22,9 @@ let estimate (settings: Settings) (model: Model) : Estimate =
 let refine (settings: Settings) (model: Model) : Estimate seq =
     Seq.delay (fun () ->
         let varies = model.Variation |> Option.exists (fun found -> found.HasLaws || found.HasTrend)
-        if varies || not model.Refusals.IsEmpty then
-            Work.finished (estimate settings model)
-        else
-            (GrowthSolver.ofModel settings model).Rounds settings 1.0)
+        match Stop.attempt settings (fun () -> LinearView.ofModel model) with
+        | Some(Ok linear) when not varies -> (GrowthSolver.ofModel settings linear).Rounds settings 1.0
+        | _ -> Work.finished (estimate settings model))
     |> Work.untilStopped settings
     |> Seq.map (_.Result >> Work.judge settings)
 

@@ -7,16 +7,16 @@ let private MostWork = 1e11
 [<Literal>]
 let private MostRows = 7000.0
 
-let private truncate (size: int) (times: float list) (model: Model) : Result<Truncated, Problem list> =
+let private truncate (size: int) (times: float list) (model: LinearModel) : Result<Truncated, Problem list> =
     let problems =
-        model.Refusals
-        @ Requests.ofExtinction { Times = times; Truncations = [ size ] }
+        Requests.ofExtinction { Times = times; Truncations = [ size ] }
         @ Requests.ofIndividuals "`Truncations`" model
     Requests.unless problems (fun () -> Truncated.switched "`Truncations`" model.Dynamics)
     |> Result.bind (fun switched -> Truncated.create size switched model.Start)
 
 let rate (settings: Settings) (size: int) (model: Model) : Result<Estimate, Problem list> =
-    Stop.attempt settings (fun () -> truncate size [] model |> Result.bind (Truncated.rate settings))
+    Stop.attempt settings (fun () ->
+        LinearView.ofModel model |> Result.bind (truncate size []) |> Result.bind (Truncated.rate settings))
     |> Option.defaultValue (Ok Stop.unknown)
 
 /// Uniformisation: the law after each tick of a fast Poisson clock, mixed by the chance of that many ticks.
@@ -57,18 +57,20 @@ let private lawAt (settings: Settings) (time: float) (equation: Truncated) : Res
         }
 
 let sizeLaw (settings: Settings) (size: int) (time: float) (model: Model) : Result<SizeLaw, Problem list> =
-    let total = Vec.sum model.Start.Population
-    if size >= 1 && total > float size then
-        Problem.fail
-            "size"
-            $"The start has {Show.number total} individuals, more than {size}."
-            "Choose a size well above the start."
-    else
-        // Stopped before the first tick, no chance has been placed, and the error says so.
-        let unknown () =
-            Ok { Time = time; Chances = List.replicate (size + 1) 0.0; Escaped = 1.0; Error = 1.0 }
-        Stop.attempt settings (fun () -> truncate size [ time ] model |> Result.bind (lawAt settings time))
-        |> Option.defaultWith unknown
+    let ofLinear (linear: LinearModel) =
+        let total = Vec.sum linear.Start.Population
+        if size >= 1 && total > float size then
+            Problem.fail
+                "size"
+                $"The start has {Show.number total} individuals, more than {size}."
+                "Choose a size well above the start."
+        else
+            truncate size [ time ] linear |> Result.bind (lawAt settings time)
+    // Stopped before the first tick, no chance has been placed, and the error says so.
+    let unknown () =
+        Ok { Time = time; Chances = List.replicate (size + 1) 0.0; Escaped = 1.0; Error = 1.0 }
+    Stop.attempt settings (fun () -> LinearView.ofModel model |> Result.bind ofLinear)
+    |> Option.defaultWith unknown
 
 let private kroneckerSums (order: int) (model: Switched) : Matrix =
     let stages, count = model.Stages.Length, model.Environments.Length
@@ -92,7 +94,8 @@ let private kroneckerSums (order: int) (model: Switched) : Matrix =
     matrix
 
 let momentMatrix (order: int) (model: Model) : Result<Matrix, Problem list> =
-    Requests.unless model.Refusals (fun () -> Truncated.switched "momentMatrix" model.Dynamics)
+    LinearView.ofModel model
+    |> Result.bind (fun linear -> Truncated.switched "momentMatrix" linear.Dynamics)
     |> Result.bind (fun switched ->
         let rows = float switched.Environments.Length * float switched.Stages.Length ** float order
         if order < 0 || order > 1000 then

@@ -16,10 +16,10 @@ let private kernel (life: AgeRates) : float -> float -> Estimate =
             Estimate.exact Method.Structure 0.0
 
 let ofModel (model: Model) : Result<float -> float -> Estimate, Problem list> =
-    match model.Dynamics with
+    match model.System with
     | _ when not model.Refusals.IsEmpty -> Error model.Refusals
-    | Dynamics.Ages aged -> Ok(kernel (AgeRates.ofModel aged))
-    | Dynamics.Matrices _
-    | Dynamics.RandomPeriods _
-    | Dynamics.Pulses _ ->
+    | WrittenSystem.Stages { Dynamics = Dynamics.Ages aged } -> Ok(kernel (AgeRates.ofModel aged))
+    | WrittenSystem.Stages _
+    | WrittenSystem.History _
+    | WrittenSystem.Flows _ ->
         Problem.fail "age" "This model has no ages, so it has no renewal kernel." "Use a model with an `age` field."

@@ -6,10 +6,10 @@ let standard: SimulationRequest = PathSolver.standard
 let private atStart
     (settings: Settings)
     (request: SimulationRequest)
-    (model: Model)
+    (view: PathView)
     : Result<SimulationResult, Problem list> =
-    PathSolver.counted request.Count model
-    |> Result.map (Ensemble.atStart settings request (PathSolver.start model))
+    PathSolver.counted request.Count view
+    |> Result.map (Ensemble.atStart settings request (PathSolver.start view))
     |> Result.map (fun result -> if request.Generations.IsSome then Generations.stopped result else result)
 
 let internal follow
@@ -19,14 +19,17 @@ let internal follow
     (model: Model)
     : Result<SimulationResult, Problem list> =
     let request = { asked with Individuals = individuality.IsOn }
-    Requests.unless (PathSolver.problems { asked with Individuals = individuality.IsAsked } model) (fun () ->
-        Stop.attempt settings (fun () -> PathSolver.draw settings request model)
-        |> Option.defaultWith (fun () -> atStart settings request model))
-    |> Result.map (fun result -> {
-        result with
-            Warnings =
-                List.distinct (individuality.Notes @ (PathSolver.followed request model).Notes @ result.Warnings)
-    })
+    let ofView (view: PathView) =
+        Requests.unless (PathSolver.problems { asked with Individuals = individuality.IsAsked } view) (fun () ->
+            Stop.attempt settings (fun () -> PathSolver.draw settings request model view)
+            |> Option.defaultWith (fun () -> atStart settings request view))
+        |> Result.map (fun result -> {
+            result with
+                Warnings = List.distinct (individuality.Notes @ PathSolver.notes request model view @ result.Warnings)
+        })
+    Loading.within settings (fun () -> PathView.ofModel (Some(float request.Until)) model)
+    |> Result.bind id
+    |> Result.bind ofView
 
 let run (settings: Settings) (request: SimulationRequest) (model: Model) : Result<SimulationResult, Problem list> =
     follow settings (DemographicChance.ofRequest request model) request model

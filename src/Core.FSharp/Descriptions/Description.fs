@@ -86,7 +86,7 @@ module Description =
         | _ -> [ plan ]
 
     let private discrete
-        (model: Model)
+        (model: LinearModel)
         (written: EnvironmentPlan list)
         (seasons: Season[])
         : EnvironmentDescription list =
@@ -104,16 +104,14 @@ module Description =
                      [ describe "matrix" season.Survival ]))
 
     let private continuous
-        (model: Model)
+        (model: LinearModel)
         (stages: string[])
         (pieces: (float * float)[])
         (index: int)
         (plan: EnvironmentPlan)
         (rates: Rates)
         : EnvironmentDescription =
-        let written =
-            (model.Compartments
-             |> Option.fold (fun _ system -> system.Shown.Value) model.Symbols.Value.Environments)[index]
+        let written = model.Symbols.Value.Environments[index]
         let describe (name: string) = varying name stages pieces
         environment true plan [
             if model.BirthsNamed then
@@ -125,7 +123,7 @@ module Description =
 
     /// The stages, the environments, the kind of switching and its matrix.
     let private ofMatrices
-        (model: Model)
+        (model: LinearModel)
         (plans: EnvironmentPlan list)
         : string[] * EnvironmentDescription list * string * MatrixDescription option =
         let names = plans |> List.map _.Name |> Array.ofList
@@ -162,7 +160,7 @@ module Description =
                 }
             periodic.Stages, List.mapi ofSeason plans, inOrder, None
         | Some(Succession.Switched switched) ->
-            let pieces = Array.pairwise switched.Stops
+            let pieces = Array.pairwise (CutPeriod.orUnit switched.Seasons).Cuts
             let shares =
                 if FormulaMatrix.isConstant switched.Switching then
                     Some(Chain.stationary switched.Switching.Numbers)
@@ -178,7 +176,7 @@ module Description =
 
     /// Puts the formulas of what varies in discrete time into the description of a typical step.
     let private withVariation
-        (model: Model)
+        (model: LinearModel)
         (variation: Variation)
         (stages: string[], environments: EnvironmentDescription list, switching: string, chain: MatrixDescription option) : string[] *
                                                                                                                             EnvironmentDescription list *
@@ -221,17 +219,40 @@ module Description =
         | _ -> stages, List.mapi ofSeason environments, switching, chain
 
     let private valueText (model: Model) (term: Term) : string =
-        match (model.Variation |> Option.fold (fun _ found -> found.Bind) model.Symbols.Value.Bind) term.Formula with
+        match (model.Variation |> Option.fold (fun _ found -> found.Bind) model.Symbols.Bind) term.Formula with
         | Expr.Number value -> Show.number value
         | _ -> ExprText.write term.Formula
 
     let private parameterText (model: Model) (name: string, term: Term) : string * string =
-        match model.Blueprint.Compartments, model.Compartments with
-        | Some flows, Some system when system.Factors.Contains name ->
+        match model.Blueprint.Compartments, model.System with
+        | Some flows, WrittenSystem.Flows system when system.Factors.Contains name ->
             name, CompartmentWriter.valueText flows (name, term)
         | _ -> name, valueText model term
 
-    let private facts (model: Model) (switching: string) : (string * string) list = [
+    /// Where paths begin, by the stages of the outline. A stable start has its whole total in the first.
+    let private writtenStart (model: Model) : Start =
+        match model.System with
+        | WrittenSystem.Stages linear
+        | WrittenSystem.History linear -> linear.Start
+        | WrittenSystem.Flows system when system.Infected.Length = 0 -> system.Start
+        | WrittenSystem.Flows system -> {
+            system.Start with
+                Population = Array.map (Array.get system.Start.Population) system.Infected
+          }
+
+    let private stateFacts (system: CompartmentSystem) (state: DiseaseFree) : (string * string) list = [
+        let text = CompartmentWriter.sizesText system system.Uninfected
+        if not state.Trend.IsSettled then
+            "disease-free shares", text (Vec.shares state.Means)
+        elif system.Uninfected.Length > 0 then
+            (if state.Sizes |> Array.forall _.IsNumber then
+                 "disease-free state"
+             else
+                 "disease-free means"),
+            text state.Means
+    ]
+
+    let private facts (model: Model) (start: Start) (switching: string) : (string * string) list = [
         let blueprint, text = model.Blueprint, valueText model
         if switching <> "none" then
             "switching", switching
@@ -267,30 +288,46 @@ module Description =
                 "offspring", ModelWriter.law plan.Offspring
             ]
         | Body.Matrices plan ->
-            for first in Option.toList model.Start.Environment do
+            for first in Option.toList start.Environment do
                 if plan.Environments.Length > 1 then
                     "initial environment", plan.Environments[first].Name
-        yield!
-            Option.map2 CompartmentWriter.facts blueprint.Compartments model.Compartments
-            |> Option.defaultValue []
-        "initial population", Say.list (Seq.map Show.number model.Start.Population)
-        if model.Start.Time > 0.0 then
-            "initial time", Show.number model.Start.Time
+        match blueprint.Compartments, model.System with
+        | Some plan, WrittenSystem.Flows system ->
+            let sizes = Vec.copy system.Start.Population
+            system.Infected |> Array.iteri (fun stage state -> sizes[state] <- start.Population[stage])
+            yield! CompartmentWriter.facts plan { system with Start = { system.Start with Population = sizes } }
+            for found in Result.toList (LinearisedFlows.ofModel model system) do
+                yield! stateFacts system found.DiseaseFree
+        | _ -> ()
+        "initial population", Say.list (Seq.map Show.number start.Population)
+        if start.Time > 0.0 then
+            "initial time", Show.number start.Time
     ]
 
     let private transposeHint (model: Model) : Warning list =
-        let isAboveOne (found: Model) = found.ExcessSurvival.IsSome
-        match model.Blueprint.Body with
-        | Body.Matrices plan when isAboveOne model && model.Compartments.IsNone ->
+        match model.Blueprint.Body, model.System with
+        | Body.Matrices plan, WrittenSystem.Stages linear when linear.ExcessSurvival.IsSome ->
             match
-                Validation.model (Faults()) { model.Blueprint with Body = Body.Matrices(Blueprint.transpose plan) }
+                Validation.linear (Faults()) { model.Blueprint with Body = Body.Matrices(Blueprint.transpose plan) }
             with
-            | Ok turned when not (isAboveOne turned) ->
+            | Ok turned when turned.ExcessSurvival.IsNone ->
                 let message =
                     "Read the other way round, no stage's survival sums to over 1. If the rows are the stage now, use `Transpose`; if it is already given, leave it out."
                 [ { Code = "maybe-transposed"; Message = message } ]
             | _ -> []
         | _ -> []
+
+    /// The matrices to show: the formulas of a history, and those of flows without their factors of 1.
+    let private matricesOf (model: Model) (view: LinearModel option) : LinearModel option =
+        match model.System with
+        | WrittenSystem.Stages linear
+        | WrittenSystem.History linear -> Some linear
+        | WrittenSystem.Flows system ->
+            (view, Result.toOption (LinearisedFlows.ofModel model system))
+            ||> Option.map2 (fun linear found -> {
+                linear with
+                    Symbols = lazy { linear.Symbols.Value with Environments = found.Shown.Value }
+            })
 
     let ofModel (model: Model) : Description =
         let time, plans =
@@ -298,27 +335,38 @@ module Description =
             | Body.Matrices plan -> (if plan.IsContinuous then "continuous" else "discrete"), plan.Environments
             | Body.Age _ -> "continuous", []
             | Body.Pulses _ -> "pulsed", []
-        let stages, environments, switching, chain =
-            match model.Dynamics with
+        let view = LinearView.shown model
+        let ofLinear (linear: LinearModel) =
+            match linear.Dynamics with
             | Dynamics.RandomPeriods periods ->
                 let stages, first, _, _ =
-                    ofMatrices { model with Dynamics = Dynamics.Matrices(Succession.Periodic periods[0]) } plans
+                    ofMatrices { linear with Dynamics = Dynamics.Matrices(Succession.Periodic periods[0]) } plans
                 stages, first, "whole periods of the series, drawn independently", None
             | Dynamics.Matrices _
             | Dynamics.Ages _
-            | Dynamics.Pulses _ -> Option.foldBack (withVariation model) model.Variation (ofMatrices model plans)
+            | Dynamics.Pulses _ -> Option.foldBack (withVariation linear) linear.Variation (ofMatrices linear plans)
+        let stages, environments, switching, chain =
+            matricesOf model (Result.toOption view)
+            |> Option.map ofLinear
+            |> Option.defaultWith (fun () -> Array.ofList (Outline.ofModel model).StageNames, [], "none", None)
+        let start, notes =
+            match view with
+            | Ok linear -> { writtenStart model with Population = linear.Start.Population }, linear.Notes
+            | Error problems ->
+                writtenStart model,
+                model.Notes @ [ for problem in problems -> { Code = "no-long-run"; Message = problem.ToString() } ]
         {
             Summary = model.Summary
             Time = time
-            Unit = model.TimeUnit
+            Unit = Blueprint.timeUnit model.Blueprint
             Stages = List.ofArray stages
             Parameters = model.Blueprint.Parameters |> List.map (parameterText model)
             Environments = environments
             Switching = chain
-            Facts = facts model switching
+            Facts = facts model start switching
             Warnings = [
                 for problem in model.Refusals -> { Code = "refused"; Message = problem.ToString() }
-                yield! model.Notes @ transposeHint model
+                yield! notes @ transposeHint model
             ]
         }
 
@@ -327,17 +375,25 @@ module Description =
     let refusals (model: Model) : Problem list = model.Refusals
 
     let startsByDefault (model: Model) : bool =
-        let sizes = model.Start.Population
+        let sizes = (writtenStart model).Population
         model.Blueprint.Start.Population.IsNone && sizes[0] = 1.0 && Array.sum sizes = 1.0
 
+    /// How the environments follow each other, where there are matrices or a chain.
+    let private successionOf (model: Model) : Succession option =
+        match model.System with
+        | WrittenSystem.Stages linear
+        | WrittenSystem.History linear -> linear.Dynamics.Succession
+        | WrittenSystem.Flows { Environments = FlowEnvironments.ByChain chain } -> Some(Succession.Switched chain)
+        | WrittenSystem.Flows _ -> None
+
     let firstStage (model: Model) : string option =
-        match model.Dynamics.Succession with
-        | Some(Succession.Cycle seasons) -> Some seasons[defaultArg model.Start.Environment 0].Stages[0]
+        match successionOf model with
+        | Some(Succession.Cycle seasons) -> Some seasons[defaultArg (writtenStart model).Environment 0].Stages[0]
         | Some(Succession.Random _ | Succession.Periodic _ | Succession.Switched _)
         | None -> List.tryHead (Outline.ofModel model).StageNames
 
     let chances (model: Model) : (string * float) list =
-        match model.Dynamics.Succession with
+        match successionOf model with
         | Some(Succession.Random(years, chain)) when
             years.Length > 1 && model.Variation |> Option.forall _.Chances.IsNone
             ->

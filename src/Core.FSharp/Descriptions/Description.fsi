@@ -47,6 +47,7 @@ type Description = {
     /// Everything else, as names and texts: the kind of switching, period, series, rates by age or size, and the start.
     Facts: (string * string) list
     /// What validation noticed. `refused` gives a reason why the model answers no question.
+    /// `no-long-run` says why it has no r or R0, although its paths can be followed.
     /// `maybe-transposed` says that reading the matrices the other way round would cure survival above one.
     Warnings: Warning list
 }

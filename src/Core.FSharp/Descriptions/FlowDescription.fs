@@ -25,10 +25,9 @@ module FlowDescriptions =
         (read: CompartmentPlan -> CompartmentSystem -> (int -> string) -> 'T list)
         (model: Model)
         : 'T list =
-        match model.Blueprint.Compartments, model.Compartments with
-        | Some plan, Some system ->
-            let names = plan.Compartments |> List.map fst |> Array.ofList
-            read plan system (fun compartment -> names[compartment / Transfers.groupCount plan])
+        match model.Blueprint.Compartments, model.System with
+        | Some plan, WrittenSystem.Flows system ->
+            read plan system (Axes.compartmentOf system.Axes >> Array.get system.Axes.Compartments)
         | _ -> []
 
     /// The compartments as they were written, without their groups.

@@ -176,6 +176,36 @@ module internal Expr =
     /// Whether any node satisfies `test`.
     let rec exists (test: Expr -> bool) (expr: Expr) : bool = test expr || List.exists (exists test) (operands expr)
 
+    /// The names of parameters and series in some formulas, each once. Their shared parts are visited once.
+    let namesInAll (formulas: Expr seq) : string list =
+        let visited, names = Collections.Generic.HashSet<Expr>(HashIdentity.Reference), ResizeArray<string>()
+        let rec visit (expr: Expr) =
+            match expr with
+            | Expr.Number _ -> ()
+            | Expr.Name name -> names.Add name
+            | _ when not (visited.Add expr) -> ()
+            | Expr.Call(name, operand) ->
+                names.Add name
+                visit operand
+            | _ -> List.iter visit (operands expr)
+        Seq.iter visit formulas
+        List.distinct (List.ofSeq names)
+
+    let namesIn (formula: Expr) : string list =
+        match formula with
+        | Expr.Number _ -> []
+        | Expr.Name name -> [ name ]
+        | _ -> namesInAll [ formula ]
+
+    /// A sum as a balanced tree, which keeps it shallow.
+    let sum (terms: Expr[]) : Expr =
+        let rec over (first: int) (last: int) =
+            if first = last then
+                terms[first]
+            else
+                add (over first ((first + last) / 2)) (over ((first + last) / 2 + 1) last)
+        if terms.Length = 0 then zero else over 0 (terms.Length - 1)
+
     /// Rebuilds a tree from its leaves up, folding constants. `change` sees each node after its operands.
     let rec rewrite (change: Expr -> Expr) (expr: Expr) : Expr =
         let inner = rewrite change

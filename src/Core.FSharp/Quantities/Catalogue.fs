@@ -6,7 +6,13 @@ module internal PopFun.Core.Catalogue
 let analysis: Definition list = GrowthKeys.rows @ StableKeys.rows @ LifeKeys.overview @ EpidemicKeys.overview
 
 let all: Definition list =
-    analysis @ LifeKeys.rows @ TypeKeys.rows @ ExtinctionKeys.rows @ RiskKeys.rows @ EpidemicKeys.rows
+    analysis
+    @ LifeKeys.rows
+    @ TypeKeys.rows
+    @ ExtinctionKeys.rows
+    @ RiskKeys.rows
+    @ EpidemicKeys.rows
+    @ [ EffectiveKeys.row ]
 
 /// `place` is the setting that named it.
 let find (place: string) (name: string) : Result<Definition, Problem list> =

@@ -12,6 +12,13 @@ type internal Need =
     /// The verdict, and with it the check that the mean tells the same story.
     | Verdict
 
+/// The view of a model on which a key is worked out.
+[<RequireQualifiedAccess>]
+type internal View =
+    /// The long run of a rare population, which not every model has.
+    | Linear
+    | Paths
+
 /// How far sampled rates are refined.
 [<RequireQualifiedAccess>]
 type internal Effort =
@@ -19,20 +26,60 @@ type internal Effort =
     /// Enough for a search that is still far from its root.
     | FirstRound
 
-/// One model under one question. What several keys share is worked out when first needed, and once.
+/// One model under one question. What several keys share is worked out when first needed, and once. A `standIn` takes
+/// the place of the model's linear view.
 [<Sealed>]
-type internal Context(settings: Settings, question: Question, needs: Need list, effort: Effort, model: Model) =
+type internal Context
+    (settings: Settings, question: Question, needs: Need list, effort: Effort, model: Model, standIn: LinearModel option)
+    =
     let kept = Dictionary<obj, Lazy<objnull>>(HashIdentity.Reference)
+    let longRun = lazy (LinearView.frozen question.Parts.At model)
+    let linear =
+        lazy
+            (standIn
+             |> Option.map Ok
+             |> Option.defaultWith (fun () -> Result.bind LinearView.ofModel longRun.Value))
+    let paths = lazy (PathView.ofModel (Option.map float question.Parts.Until) model)
+
+    static let existing (view: Result<'T, Problem list>) : 'T =
+        view
+        |> Result.defaultWith (fun problems ->
+            invalidOp ("A key used a view that it did not declare. " + problems.Head.Cause))
+
     member _.Settings: Settings = settings
     member _.Question: Question = question
     member _.Options: QuestionParts = question.Parts
     member _.Effort: Effort = effort
-    member _.Model: Model = model
     member _.Needs(need: Need) : bool = List.contains need needs
 
-    /// The same question, for another model.
-    member _.For(others: Settings, finer: Effort, standIn: Model) : Context =
-        Context(others, question, needs, finer, standIn)
+    /// As it was written.
+    member _.Model: Model = model
+
+    /// Why the model has no such view; nothing if it has.
+    member _.Lacks(view: View) : Problem list =
+        match view with
+        | View.Linear -> Problem.listed linear.Value
+        | View.Paths -> Problem.listed paths.Value
+
+    /// The model whose linear view is meant: a history is held at `At`.
+    member _.LongRun: Model = existing longRun.Value
+
+    /// For a key that declares `View.Linear`, and is refused where there is none.
+    member _.Linear: LinearModel = existing linear.Value
+
+    /// For a key that declares `View.Paths`.
+    member _.Paths: PathView = existing paths.Value
+
+    /// The laws, crowding and trend of the linear view, which this does not work out.
+    member _.Variation: Variation option = standIn |> Option.fold (fun _ own -> own.Variation) model.Variation
+
+    /// The same question, for another linear model.
+    member _.For(others: Settings, finer: Effort, other: LinearModel) : Context =
+        Context(others, question, needs, finer, model, Some other)
+
+    /// The same question and model, with nothing worked out yet.
+    member _.With(others: Settings, finer: Effort, wanted: Need list option) : Context =
+        Context(others, question, defaultArg wanted needs, finer, model, standIn)
 
     /// Work that was stopped is not begun again.
     member this.Share(work: Context -> 'T) : 'T =
@@ -47,12 +94,12 @@ module internal Context =
     let shared (work: Context -> 'T) : Context -> 'T = fun context -> context.Share work
 
     let growthSolver: Context -> GrowthSolver =
-        shared (fun context -> GrowthSolver.ofModel context.Settings context.Model)
+        shared (fun context -> GrowthSolver.ofModel context.Settings context.Linear)
 
     /// The context for keys about individuals, in which survival that rounding has put above one is scaled down to it.
     let rescaled: Context -> Context =
         shared (fun context ->
-            RoundedSurvival.tryRescale context.Model
+            RoundedSurvival.tryRescale context.Linear
             |> Option.fold (fun _ model -> context.For(context.Settings, context.Effort, model)) context)
 
     /// An answer, or the reason that it was stopped before there was one. `label` names it in that reason.

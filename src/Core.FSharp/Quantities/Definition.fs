@@ -36,6 +36,8 @@ type internal Definition = {
     Meaning: string
     Shape: KeyShape
     Role: Role
+    /// The key is refused where the model lacks this.
+    View: View
     Basis: Basis
     Needs: Need list
     /// Why the key cannot be asked of this model, with these settings.
@@ -50,7 +52,7 @@ type internal Definition = {
     /// Whether a cell of a table can hold it. A list or a matrix of numbers goes there in brackets.
     FitsColumn: bool
     /// Whether an overview of this model includes it. Asked for by name, it is always given.
-    IsOffered: Model -> bool
+    IsOffered: LinearModel -> bool
     /// The least and the most that it can be, where that is not just positive or free.
     Bounds: (float * float) option
 }
@@ -70,6 +72,7 @@ module internal Definition =
         Meaning = meaning
         Shape = shape
         Role = Role.Supporting
+        View = View.Linear
         Basis = Basis.Ordinary
         Needs = []
         Refusals = fun _ -> []
@@ -97,9 +100,10 @@ module internal Definition =
 
     let leading (row: Definition) : Definition = { row with Role = Role.Leading }
     let derived (row: Definition) : Definition = { row with Role = Role.Derived }
+    let onPaths (row: Definition) : Definition = { row with View = View.Paths }
     let basedOn (basis: Basis) (row: Definition) : Definition = { row with Basis = basis }
     let fittingColumn (row: Definition) : Definition = { row with FitsColumn = true }
-    let offeredWhere (isCheap: Model -> bool) (row: Definition) : Definition = { row with IsOffered = isCheap }
+    let offeredWhere (isCheap: LinearModel -> bool) (row: Definition) : Definition = { row with IsOffered = isCheap }
     let needing (needs: Need list) (row: Definition) : Definition = { row with Needs = needs @ row.Needs }
 
     /// The check is made only where the earlier ones have passed.

@@ -4,16 +4,21 @@
 module internal PopFun.Core.DemographicChance
 
 /// Why a model is not drawn as individuals unless that is asked for.
-let private obstacle (model: Model) : string option =
+let private obstacleIn (model: LinearModel) : string option =
     let start = (StableStart.inWholeNumbers model).Start.Population
     match model.Dynamics with
-    | _ when model.Compartments.IsSome -> Some "`Individuals` adds it."
     | _ when not model.BirthsNamed ->
         Some "It needs the births to be written apart from survival, or named by `BirthRows`."
     | _ when not (RoundedSurvival.isPossible model) -> Some "It needs survival that sums to at most 1 in every stage."
     | _ when not (Array.forall System.Double.IsInteger start) -> Some "It needs a start of whole numbers."
     | Dynamics.Ages _ when start[0] > float AgeSimulation.MostFounders -> Some "The population is too large for it."
     | _ -> None
+
+let private obstacle (model: Model) : string option =
+    match model.System with
+    | WrittenSystem.Stages linear
+    | WrittenSystem.History linear -> obstacleIn linear
+    | WrittenSystem.Flows _ -> Some "`Individuals` adds it."
 
 let private leftOut (reason: string) : Individuality =
     Individuality.LeftOut [
@@ -26,7 +31,7 @@ let private leftOut (reason: string) : Individuality =
 /// The choice for a run on these models.
 let decide (choice: Individuality) (models: Model list) : Individuality =
     // The exact distribution of a pulsed model already holds every birth and death.
-    let isExact = models |> List.exists _.Dynamics.IsPulses
+    let isExact = models |> List.exists (Outline.ofModel >> _.IsPulsed)
     match choice, lazy (List.tryPick obstacle models) with
     | Individuality.Undecided, _ when isExact -> Individuality.LeftOut []
     | Individuality.Declined, _ when isExact ->

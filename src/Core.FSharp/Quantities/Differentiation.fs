@@ -28,14 +28,25 @@ let private conversion
       }
     | _ -> linear 1.0 0.0
 
+/// The model with one parameter moved, unless it then lacks the view that the key needs.
 let private shifted
-    (model: Model)
+    (context: Context)
+    (row: Definition)
     (name: string)
     (definition: Expr)
     (change: Expr)
     (step: float)
     : Result<Model, Problem list> =
-    model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) change))
+    context.Model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) change))
+    |> Result.bind (fun moved ->
+        match row.View with
+        | View.Linear -> LinearView.at context.Options.At moved |> Result.map (fun _ -> moved)
+        | View.Paths -> Ok moved)
+
+let private symbolsOf (context: Context) (row: Definition) : Symbols =
+    match row.View with
+    | View.Linear -> context.Linear.Symbols.Value
+    | View.Paths -> context.Model.Symbols
 
 /// The one side, 1 or -1, on which a model is still valid after a tiny step. None unless it stands at such a bound.
 let private openSide (at: float -> Result<Model, Problem list>) : float option =
@@ -55,7 +66,7 @@ let private difference
     (change: Expr)
     : Estimate option =
     let quiet = { context.Settings with Report = ignore }
-    let at = shifted context.Model name definition change
+    let at = shifted context row name definition change
     let height (step: float) =
         at step
         |> Result.bind (fun moved ->
@@ -119,32 +130,33 @@ let private derive
     (row: Definition)
     (value: Estimate)
     : Derivatives * float =
-    let model, solver, blank = context.Model, Context.growthSolver context, blankOf value
+    let solver, blank = lazy (Context.growthSolver context), blankOf value
     let isReproduction = row.Formula |> Option.exists (fun target -> target.IsR0 || target.IsMeanR0)
     let birthFactor = if isReproduction && value.Value > 0.0 then 1.0 / value.Value else 1.0
     let convert, moved =
-        conversion row solver.CycleLength value birthFactor,
+        conversion row (row.Formula |> Option.bind (fun _ -> solver.Value.CycleLength)) value birthFactor,
         difference
             bounded
-            (if row.Basis.IsPaths then context.For(settings, context.Effort, model) else context)
+            (if row.Basis.IsPaths then context.With(settings, context.Effort, None) else context)
             row
             value
     let divisor, edges =
-        (convert (fun _ -> 1.0)).Divisor, phaseEdges context.Question model |> Result.defaultValue [||]
+        (convert (fun _ -> 1.0)).Divisor, phaseEdges context.Question context.Model |> Result.defaultValue [||]
     let phasesByDifferences () =
-        Parameters.byPhase edges model.Symbols.Value divisor (fun _ -> None) moved ()
-    match row.Formula, model.Dynamics with
-    | Some target, Dynamics.Matrices _ when (LawRefinement.lawsOf model).IsSome ->
-        LawSensitivity.run (context.For(settings, Effort.Full, model)) model.Variation.Value target convert moved blank
-    | Some target, Dynamics.Matrices _ ->
-        MatrixSensitivity.run settings target edges solver.Classes.Value birthFactor convert moved blank
-    | Some _, Dynamics.Ages aged when System.Double.IsFinite value.Value && divisor <> 0.0 ->
-        AgeSensitivity.run model aged birthFactor convert moved { blank with ByPhase = phasesByDifferences () }
-    | Some _, (Dynamics.RandomPeriods _ | Dynamics.Ages _ | Dynamics.Pulses _)
+        Parameters.byPhase edges (symbolsOf context row) divisor (fun _ -> None) moved ()
+    let formula = row.Formula |> Option.map (fun target -> target, context.Linear.Dynamics)
+    match formula, LawRefinement.lawsOf context with
+    | Some(target, Dynamics.Matrices _), Some laws ->
+        LawSensitivity.run (context.With(settings, Effort.Full, None)) laws target convert moved blank
+    | Some(target, Dynamics.Matrices _), None ->
+        MatrixSensitivity.run settings target edges solver.Value.Classes.Value birthFactor convert moved blank
+    | Some(_, Dynamics.Ages aged), _ when System.Double.IsFinite value.Value && divisor <> 0.0 ->
+        AgeSensitivity.run context.Linear aged birthFactor convert moved { blank with ByPhase = phasesByDifferences () }
+    | Some(_, (Dynamics.RandomPeriods _ | Dynamics.Ages _ | Dynamics.Pulses _)), _
     | None, _ ->
+        let symbols = LawSensitivity.symbols context.Variation (symbolsOf context row)
         let named = [
-            for name, derivative in Parameters.plan (LawSensitivity.symbols model) divisor (fun _ -> None) moved ->
-                name, derivative ()
+            for name, derivative in Parameters.plan symbols divisor (fun _ -> None) moved -> name, derivative ()
         ]
         let nothingToMove = {
             Code = "no-parameters"
@@ -159,7 +171,7 @@ let private derive
                 ByPhase = phasesByDifferences ()
                 Method = Method.Differences
                 Warnings =
-                    if named.IsEmpty && (row.Formula.IsNone || model.Dynamics.IsRandomPeriods) then
+                    if named.IsEmpty && formula |> Option.forall (snd >> _.IsRandomPeriods) then
                         [ nothingToMove ]
                     else
                         []
@@ -168,16 +180,17 @@ let private derive
 
 /// Names the parameters whose derivatives are one-sided. A formula meets no bound, so those at 0 or 1 are tried.
 let private oneSidedNote
-    (model: Model)
+    (context: Context)
+    (row: Definition)
     (factors: Set<string>)
     (bounded: HashSet<string>)
     (found: Derivatives)
     : Warning list =
-    let symbols = model.Symbols.Value
+    let symbols = symbolsOf context row
     let exists = found.Parameters |> List.filter (snd >> Option.isSome) |> List.map fst |> Set.ofList
     let isAtBound (name: string, definition: Expr) =
         let fails (step: float) =
-            Result.isError (shifted model name definition Expr.one step)
+            Result.isError (shifted context row name definition Expr.one step)
         bounded.Contains name
         || match symbols.Bind definition with
            | Expr.Number 0.0 -> fails -1e-5
@@ -252,7 +265,7 @@ let withFactors
             }
             let bounded = HashSet<string>()
             let remarks (found: Derivatives) =
-                Stop.attempt settings (fun () -> oneSidedNote context.Model factors bounded found)
+                Stop.attempt settings (fun () -> oneSidedNote context row factors bounded found)
                 |> Option.defaultValue []
                 |> fun bounds -> bounds @ Evaluation.remarks context [ row ]
             Stop.attempt settings (fun () -> derive settings bounded context row value)

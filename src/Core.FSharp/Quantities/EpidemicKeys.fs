@@ -2,8 +2,34 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.EpidemicKeys
 
+let private systemOf (context: Context) : CompartmentSystem option =
+    match context.Paths with
+    | PathView.Flows system -> Some system
+    | PathView.Stages _ -> None
+
 let private ofSystem (compute: CompartmentSystem -> Context -> Answer<'T>) (context: Context) : Answer<'T> =
-    context.Model.Compartments |> Option.fold (fun _ system -> compute system context) Inapplicable
+    systemOf context |> Option.fold (fun _ system -> compute system context) Inapplicable
+
+/// The flows of a key's linear view, with their linearisation.
+let private linearised (context: Context) : (CompartmentSystem * LinearisedFlows) option =
+    match context.LongRun.System with
+    | WrittenSystem.Flows system ->
+        LinearisedFlows.ofModel context.LongRun system
+        |> Result.toOption
+        |> Option.map (fun found -> system, found)
+    | WrittenSystem.Stages _
+    | WrittenSystem.History _ -> None
+
+let private ofState
+    (compute: CompartmentSystem -> DiseaseFree -> Context -> Answer<'T>)
+    (context: Context)
+    : Answer<'T> =
+    match linearised context with
+    | Some(system, found) ->
+        LinearisedFlows.trendNote found.DiseaseFree
+        |> Option.map Missing
+        |> Option.defaultWith (fun () -> compute system found.DiseaseFree context)
+    | None -> Inapplicable
 
 /// Each compartment's name and size, from the sizes of those that are not infected.
 let private named (system: CompartmentSystem) (sizes: float[]) : (string * float) list =
@@ -11,8 +37,7 @@ let private named (system: CompartmentSystem) (sizes: float[]) : (string * float
     system.Uninfected |> Array.iteri (fun index compartment -> all[compartment] <- sizes[index])
     List.ofArray (Array.zip system.Names all)
 
-let private diseaseFree (system: CompartmentSystem) (_: Context) : Answer<ResultValue> =
-    let state = system.DiseaseFree
+let private diseaseFree (system: CompartmentSystem) (state: DiseaseFree) (_: Context) : Answer<ResultValue> =
     let estimateOf (size: float) =
         if state.Error * size = 0.0 then
             Estimate.exact Method.Structure size
@@ -27,26 +52,22 @@ let private diseaseFree (system: CompartmentSystem) (_: Context) : Answer<Result
 /// A number of the linear model also carries the error of the disease-free state. That is relative in the rates of
 /// infection, so it is relative in most keys, and in a growth rate a share of those rates.
 let withStateError (context: Context) (row: Definition) (value: ResultValue) : ResultValue =
-    match context.Model.Compartments, value.Estimate with
-    | Some system, Some found when
-        system.DiseaseFree.Error > 0.0 && not found.Method.IsStructure && System.Double.IsFinite found.Value
+    match (if row.View.IsLinear then linearised context else None), value.Estimate with
+    | Some(_, flows), Some found when
+        flows.DiseaseFree.Error > 0.0 && not found.Method.IsStructure && System.Double.IsFinite found.Value
         ->
-        let scale = if row.IsRelative then abs found.Value else max (abs found.Value) system.Pace.Value
-        ResultValue.Of { found with Error = found.Error + 2.0 * system.DiseaseFree.Error * scale }
+        let scale = if row.IsRelative then abs found.Value else max (abs found.Value) flows.Pace.Value
+        ResultValue.Of { found with Error = found.Error + 2.0 * flows.DiseaseFree.Error * scale }
     | _ -> value
 
-let private profile (system: CompartmentSystem) (context: Context) : Answer<ResultValue> =
+let private profile (system: CompartmentSystem) (state: DiseaseFree) (context: Context) : Answer<ResultValue> =
     match context.Options.Phases with
     | None -> Inapplicable
     | Some count ->
-        let period =
-            system.Calendars[0]
-            |> Option.map _.Length
-            |> Option.orElse (Outline.ofModel context.Model).Period
-            |> Option.defaultValue 1.0
+        let period = defaultArg (CompartmentSystem.seasonalPeriod system) 1.0
         let phases =
             List.init count (fun index -> period * float index / float count)
-            |> List.map (fun time -> time, named system (DiseaseFreeState.at system.DiseaseFree time))
+            |> List.map (fun time -> time, named system (DiseaseFreeState.at state time))
         let item (time: float, sizes: (string * float) list) =
             ResultValue.OfFields [
                 "time", ResultValue.Of time
@@ -69,7 +90,7 @@ let private phaseFaults (context: Context) : Problem list = [
 ]
 
 let private isSampled (context: Context) : bool =
-    Epidemic.isSampled context.Options.Individuals context.Model
+    systemOf context |> Option.exists (Epidemic.isSampled context.Options.Individuals)
 
 let private until (context: Context) : float option = Option.map float context.Options.Until
 
@@ -87,14 +108,8 @@ let private exact: Context -> Answer<EpidemicOutcome<Estimate>> =
 
 let private sampler: Context -> EpidemicSampler =
     Context.shared (fun context ->
-        let model = context.Model
-        EpidemicSampler(
-            context.Settings,
-            context.Options.Individuals,
-            until context,
-            model.Compartments.Value,
-            Epidemic.choiceOf model
-        ))
+        let system = (systemOf context).Value
+        EpidemicSampler(context.Settings, context.Options.Individuals, until context, system, Epidemic.choiceOf system))
 
 [<RequireQualifiedAccess>]
 type private Measure =
@@ -168,12 +183,24 @@ let private sampled (name: string) (measure: Measure) (context: Context) : Answe
         reason.Value |> Option.fold (fun _ -> Missing) (Known found)
 
 let private faults (context: Context) : Problem list =
-    match context.Model.Compartments with
+    match systemOf context with
     | None -> [
         Problem.at
             "`Keys`"
             "Only a compartment model has a full epidemic, with a peak and a size."
             "Write the model as `compartments` and `flows`."
+      ]
+    | Some system when system.Infected.Length = 0 -> [
+        Problem.at
+            "`Keys`"
+            "No compartment is listed as infected, so there is no epidemic to have a peak or a size."
+            "List those to count under `infected`, or use `simulate`."
+      ]
+    | Some system when context.Options.Until.IsNone && system.History |> Option.exists _.SteadyFrom.IsNone -> [
+        Problem.at
+            "`Until`"
+            "The rates go on changing with t, or are known only for a time, so the outbreak cannot be followed to its end."
+            "Give `Until`, or add `period` if the rates repeat."
       ]
     | Some _ ->
         PathSolver.problems
@@ -183,7 +210,7 @@ let private faults (context: Context) : Problem list =
                     Paths = defaultArg context.Options.Paths 1
                     Individuals = context.Options.Individuals
             }
-            context.Model
+            context.Paths
 
 let private remarks (context: Context) : Warning list = [
     if isSampled context then
@@ -212,6 +239,7 @@ let private epidemic (name: string) (label: string) (meaning: string) (measure: 
         else
             exact context |> Answer.bind (ofOnePath measure) |> Answer.map (Work.judge context.Settings))
     |> Definition.leading
+    |> Definition.onPaths
     |> Definition.refusedBy faults
     |> Definition.remarking remarks
 
@@ -221,12 +249,12 @@ let overview: Definition list = [
         "diseaseFree"
         "the disease-free state"
         "Each compartment's mean size with nobody infected"
-        (ofSystem diseaseFree)
+        (ofState diseaseFree)
     Definition.nested
         "diseaseFreeProfile"
         "the disease-free course"
         "The disease-free state through the period, with `Phases`"
-        (ofSystem profile)
+        (ofState profile)
     |> Definition.refusedBy phaseFaults
 ]
 

@@ -36,21 +36,29 @@ module internal Evaluation =
             DemographicChance.settle [ model ] question,
             rows |> List.collect _.Needs,
             effort,
-            VariationChecks.frozen question model |> Result.defaultValue model
+            VariationChecks.frozen question model |> Result.defaultValue model,
+            None
         )
 
     /// The context in which a row is refused or remarked on.
     let private ordinary (context: Context) (row: Definition) : Context =
-        if row.Basis.IsPaths then context else LawRefinement.representative context
+        if row.View.IsPaths then context else LawRefinement.representative context
 
     /// A check that was stopped refuses nothing: the key's own work is then stopped too.
     let private refusals (context: Context) (rows: Definition list) : Problem list =
         let ofRow (row: Definition) =
             Stop.attempt context.Settings (fun () -> row.Refusals(ordinary context row))
             |> Option.defaultValue []
-        match VariationChecks.refusals context rows with
-        | [] -> List.collect ofRow rows |> List.distinct
-        | problems -> problems
+        let lacking (view: View) =
+            Stop.attempt context.Settings (fun () -> context.Lacks view) |> Option.defaultValue []
+        [
+            fun () -> VariationChecks.refusals context rows
+            fun () -> rows |> List.map _.View |> List.distinct |> List.collect lacking
+            fun () -> List.collect ofRow rows
+        ]
+        |> Seq.map (fun check -> List.distinct (check ()))
+        |> Seq.tryFind (List.isEmpty >> not)
+        |> Option.defaultValue []
 
     /// Goes on unless the rows are refused, or their work meets an impossible rate.
     let private unlessRefused (context: Context) (rows: Definition list) (work: unit -> 'T) : Result<'T, Problem list> =
@@ -69,8 +77,7 @@ module internal Evaluation =
             then
                 best
             else
-                let closer =
-                    context { settings with Tolerance = Some finer } first.Question first.Effort [ row ] first.Model
+                let closer = first.With({ settings with Tolerance = Some finer }, first.Effort, Some row.Needs)
                 match Context.attempt row.Label row.Compute closer |> Answer.toOption |> Option.bind _.Estimate with
                 | Some next when next.Error < 0.9 * best.Error ->
                     refine
@@ -96,7 +103,7 @@ module internal Evaluation =
         |> Answer.map (EpidemicKeys.withStateError context row)
 
     let private answer (context: Context) (row: Definition) : Answer<ResultValue> =
-        if row.Basis.IsOrdinary && (LawRefinement.lawsOf context.Model).IsSome then
+        if row.Basis.IsOrdinary && (LawRefinement.lawsOf context).IsSome then
             context
             |> Context.attempt row.Label (fun _ ->
                 LawRefinement.answer context row (fun standIn -> ofOrdinary standIn row))
@@ -124,10 +131,9 @@ module internal Evaluation =
     let remarks (context: Context) (rows: Definition list) : Warning list =
         let ofRow (row: Definition) =
             Stop.attempt context.Settings (fun () ->
-                row.Remarks(ordinary context row)
-                @ (if row.Basis.IsPaths then [] else LawRefinement.remarks context))
+                row.Remarks(ordinary context row) @ (if row.View.IsPaths then [] else LawRefinement.remarks context))
             |> Option.defaultValue []
-        List.collect ofRow rows @ VariationChecks.notes rows context.Model |> List.distinct
+        List.collect ofRow rows @ VariationChecks.notes context rows |> List.distinct
 
     let run
         (settings: Settings)
@@ -135,8 +141,12 @@ module internal Evaluation =
         (listed: Definition list)
         (model: Model)
         : Result<Evaluated, Problem list> =
-        let rows = listed |> List.filter (fun row -> question.Parts.Keys.IsNamed || row.IsOffered model)
-        let shared = context settings question Effort.Full rows model
+        let shared = context settings question Effort.Full listed model
+        let isOffered (row: Definition) =
+            question.Parts.Keys.IsNamed
+            || Stop.attempt settings (fun () -> not (shared.Lacks View.Linear).IsEmpty || row.IsOffered shared.Linear)
+               |> Option.defaultValue true
+        let rows = List.filter isOffered listed
         unlessRefused shared rows (fun () ->
             let isLeading (row: Definition) = row.Role.IsLeading || not question.Parts.IsOverview
             // What the tolerance is about must not wait for the rest.

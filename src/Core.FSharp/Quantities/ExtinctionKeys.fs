@@ -5,7 +5,7 @@ module internal PopFun.Core.ExtinctionKeys
 let parts: Context -> ExtinctionParts =
     Context.shared (fun written ->
         let context = Context.rescaled written
-        let settings, times, model = context.Settings, context.Options.Times, StableStart.inWholeNumbers context.Model
+        let settings, times, model = context.Settings, context.Options.Times, StableStart.inWholeNumbers context.Linear
         match model.Dynamics with
         | Dynamics.Matrices _ ->
             MatrixExtinction.parts settings times { (Context.growthSolver context).Classes.Value with Model = model }
@@ -26,9 +26,9 @@ let survival (context: Context) : Survival list =
 let truncations: Context -> Result<Truncation list, Problem list> =
     Context.shared (fun context ->
         let create (size: int) =
-            Truncated.switched "`Truncations`" context.Model.Dynamics
+            Truncated.switched "`Truncations`" context.Linear.Dynamics
             |> Result.bind (fun switched ->
-                Truncated.create size switched (StableStart.inWholeNumbers context.Model).Start)
+                Truncated.create size switched (StableStart.inWholeNumbers context.Linear).Start)
         let solve (equation: Truncated) =
             Truncated.rate context.Settings equation
             |> Result.map (fun rate -> { Size = equation.Size; Rate = rate })
@@ -36,10 +36,10 @@ let truncations: Context -> Result<Truncation list, Problem list> =
 
 let private faults (context: Context) : Problem list =
     Requests.ofExtinction { Times = context.Options.Times; Truncations = context.Options.Truncations }
-    @ Requests.ofIndividuals "extinction" (StableStart.inWholeNumbers (Context.rescaled context).Model)
+    @ Requests.ofIndividuals "extinction" (StableStart.inWholeNumbers (Context.rescaled context).Linear)
 
 let private remarks: Context -> Warning list =
-    Context.shared (fun context -> (Context.rescaled context).Model.Notes @ (outline context).Warnings)
+    Context.shared (fun context -> (Context.rescaled context).Linear.Notes @ (outline context).Warnings)
 
 /// A row about individuals that needs no more than the rate of decay does.
 let private ofIndividuals (row: Definition) : Definition = Definition.refusedBy faults row
@@ -112,7 +112,7 @@ let private ofOutcome: Definition list = [
     |> Definition.byFormula Target.ExtinctionRate
     |> Definition.withPlainElasticity
     |> ofIndividuals
-    |> Definition.remarking (fun context -> if context.Model.Dynamics.IsPulses then [] else remarks context)
+    |> Definition.remarking (fun context -> if context.Linear.Dynamics.IsPulses then [] else remarks context)
 
     Definition.number "theta" "theta" "The order of the moment that attains the rate of decay" (outline >> _.Theta)
     |> Definition.derived

@@ -102,7 +102,7 @@ let private r0Row: Definition =
     |> Definition.byFormula Target.R0
 
 let private observedYears: Context -> ObservedYears option =
-    Context.shared (fun context -> ObservedYears.ofBlueprint context.Model.Blueprint)
+    Context.shared (fun context -> ObservedYears.ofBlueprint context.Linear.Blueprint)
 
 /// The ranges that `Uncertainty` draws for the years alone, here from Student's quantiles themselves.
 let bootstrap: Context -> Answer<BootstrapRanges> =
@@ -113,7 +113,7 @@ let bootstrap: Context -> Answer<BootstrapRanges> =
             let years = defaultArg smooth written
             let rangeOf (row: Definition) (found: Answer<Estimate>) =
                 let solve (model: Model) (settings: Settings) (effort: Effort) =
-                    Context(settings, context.Question, row.Needs, effort, model)
+                    Context(settings, context.Question, row.Needs, effort, model, None)
                     |> Context.attempt row.Label row.Compute
                     |> Answer.map _.Estimate.Value
                 (if smooth.IsSome then Jackknife.centre context.Settings years solve else found)
@@ -183,7 +183,7 @@ let remarks: Context -> Warning list =
         let ofRates () =
             Remarks.ofRates (growthRate context) (meanGrowthRate context)
         let misleading = if context.Needs Need.Verdict then Stop.attempt context.Settings ofRates else None
-        defaultArg misleading [] @ context.Model.Notes @ (Context.growthSolver context).Remarks())
+        defaultArg misleading [] @ context.Linear.Notes @ (Context.growthSolver context).Remarks())
 
 let rows: Definition list =
     [

@@ -50,7 +50,7 @@ module internal GrowthSolver =
         Remarks = fun () -> Remarks.ofStructure decomposed
     }
 
-    let private ofPeriods (settings: Settings) (model: Model) (periods: Periodic[]) : GrowthSolver =
+    let private ofPeriods (settings: Settings) (model: LinearModel) (periods: Periodic[]) : GrowthSolver =
         let whole = lazy (DecomposedModel.create model (Succession.Periodic(RandomPeriods.inTurn periods)))
         let asWritten = lazy (RandomPeriods.discretise settings model periods 1.0)
         let at (birthFactor: float) =
@@ -97,7 +97,7 @@ module internal GrowthSolver =
             Remarks = fun () -> if PulseGrowth.isConstant model then [] else [ crowding ]
         }
 
-    let ofModel (settings: Settings) (model: Model) : GrowthSolver =
+    let ofModel (settings: Settings) (model: LinearModel) : GrowthSolver =
         match model.Dynamics with
         | Dynamics.Matrices succession -> ofMatrices (DecomposedModel.create model succession)
         | Dynamics.RandomPeriods periods -> ofPeriods settings model periods

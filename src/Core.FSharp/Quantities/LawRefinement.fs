@@ -41,7 +41,7 @@ module internal LawRefinement =
     [<Literal>]
     let private Doubtful = 1e-2
 
-    let lawsOf (model: Model) : Variation option = model.Variation |> Option.filter _.HasLaws
+    let lawsOf (context: Context) : Variation option = context.Variation |> Option.filter _.HasLaws
 
     let private standIn (context: Context) (plan: NodePlan) (share: float) (resolution: Resolution) : Lazy<StandIn> =
         lazy
@@ -60,7 +60,7 @@ module internal LawRefinement =
                      Report = ignore
              }
              {
-                 Context = context.For(inner, effort, NodeModel.create context.Model plan.Variation nodes)
+                 Context = context.For(inner, effort, NodeModel.create context.Linear plan.Variation nodes)
                  Resolution = resolution
                  Nodes = nodes
              })
@@ -102,7 +102,7 @@ module internal LawRefinement =
     /// None where the model has no laws. The number is what underflow may add to r.
     let private planOf: Context -> (NodePlan * float) option =
         Context.shared (fun context ->
-            lawsOf context.Model |> Option.map (LawNodes.plan >> fun plan -> plan, NodeModel.underflow plan))
+            lawsOf context |> Option.map (LawNodes.plan >> fun plan -> plan, NodeModel.underflow plan))
 
     /// None where the model has no laws. The number is that of the furthest stage that any key has needed.
     let private stages: Context -> (LawStage list * int ref) option =
@@ -215,7 +215,7 @@ module internal LawRefinement =
 
     /// One number that a context gives, for a model with or without laws.
     let estimate (isRelative: bool) (read: Context -> Estimate) (context: Context) : Estimate =
-        match lawsOf context.Model with
+        match lawsOf context with
         | Some _ ->
             refine context true (fun own -> read own.Context) (fun pool -> pool isRelative)
             |> Work.judge context.Settings
@@ -279,7 +279,7 @@ module internal LawRefinement =
                 Answer.missing
                     "not-converged"
                     ("A rate that depends on "
-                     + String.concat " and " (Variation.namesIn formula |> List.truncate 4 |> List.map Say.quoted)
+                     + String.concat " and " (Expr.namesIn formula |> List.truncate 4 |> List.map Say.quoted)
                      + (if order = 1.0 then
                             " has an infinite mean"
                         else

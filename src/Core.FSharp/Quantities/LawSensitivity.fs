@@ -13,18 +13,17 @@ let private Step = 1e-5
 type private Pooled = (Slice[] -> Matrix) -> Matrix * Matrix
 
 /// The model's symbols, in which a parameter that is defined from a law, a size or t stays a formula.
-let symbols (model: Model) : Symbols =
-    model.Variation
-    |> Option.fold (fun typical found -> { typical with Bind = found.Bind }) model.Symbols.Value
+let symbols (variation: Variation option) (typical: Symbols) : Symbols =
+    variation |> Option.fold (fun _ found -> { typical with Bind = found.Bind }) typical
 
-let private yearsOf (model: Model) : Year[] * Chain =
+let private yearsOf (model: LinearModel) : Year[] * Chain =
     match model.Dynamics.Succession with
     | Some(Succession.Random(years, chain)) -> years, chain
     | Some(Succession.Cycle _ | Succession.Periodic _ | Succession.Switched _)
     | None -> invalidArg (nameof model) "Nodes are random years."
 
 /// The change in the rate from one model on the nodes to another, per unit of a step, as a function of the gradient.
-let private change (birthFactor: float) (step: float) (from: Model) (into: Model) : Slice[] -> float =
+let private change (birthFactor: float) (step: float) (from: LinearModel) (into: LinearModel) : Slice[] -> float =
     let (years, chain), (later, moved) = yearsOf from, yearsOf into
     let before, after = years |> Array.collect _.Seasons, later |> Array.collect _.Seasons
     let terms = ResizeArray<struct (int * int * float)>()
@@ -52,15 +51,15 @@ let private along
     (plan: NodePlan)
     (standIn: StandIn)
     (birthFactor: float)
-    (sides: (float * Model * NodePlan) list)
+    (sides: (float * LinearModel * NodePlan) list)
     : (Pooled -> Estimate option) option =
-    let shape (model: Model) = (snd (yearsOf model)).Rows.Length
-    let effect (step: float, model: Model, moved: NodePlan) =
+    let shape (model: LinearModel) = (snd (yearsOf model)).Rows.Length
+    let effect (step: float, model: LinearModel, moved: NodePlan) =
         LawNodes.following plan standIn.Resolution standIn.Nodes moved
         |> Option.bind (fun nodes ->
             Variation.attempt (fun () -> NodeModel.create model moved.Variation nodes) |> Result.toOption)
-        |> Option.filter (fun other -> shape other = shape standIn.Context.Model)
-        |> Option.map (change birthFactor step standIn.Context.Model)
+        |> Option.filter (fun other -> shape other = shape standIn.Context.Linear)
+        |> Option.map (change birthFactor step standIn.Context.Linear)
     let effects = List.choose effect sides
     let derivative (pooled: Pooled) =
         let values, errors =
@@ -115,7 +114,7 @@ let private switching
     : DerivativeTable option =
     match written with
     | Succession.Random(years, _) when years.Length > 1 ->
-        let rows, nodes = (snd (yearsOf standIn.Context.Model)).Rows, Array.concat standIn.Nodes
+        let rows, nodes = (snd (yearsOf standIn.Context.Linear)).Rows, Array.concat standIn.Nodes
         let owners = standIn.Nodes |> Array.mapi (fun index own -> Array.create own.Length index) |> Array.concat
         let total (weight: int -> int -> float) (slices: Slice[]) =
             let sum = Dense.zeros rows.Length years.Length
@@ -149,7 +148,7 @@ let private worst (found: Derivatives) : float =
 
 /// The derivatives on one stand-in's nodes, in the model's own environments.
 let private ofStandIn
-    (model: Model, plan: NodePlan)
+    (model: LinearModel, plan: NodePlan)
     (target: Target)
     (convert: (Slice[] -> float) -> Conversion)
     (parameters: StandIn -> Pooled -> (string * Derivative option) list)
@@ -305,12 +304,13 @@ let run
     (difference: string -> Expr -> Expr -> Estimate option)
     (blank: Derivatives)
     : Derivatives * float =
-    let model, plan, conversion = context.Model, LawNodes.plan variation, convert (fun _ -> 1.0)
+    let model, plan, conversion = context.Linear, LawNodes.plan variation, convert (fun _ -> 1.0)
     let sides =
         once (fun (name, definition, direction) -> [
             for step in [ Step; -Step ] do
                 for moved in
-                    model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) direction))
+                    context.Model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) direction))
+                    |> Result.bind LinearView.ofModel
                     |> Result.toOption
                     |> Option.toList do
                     for found in Option.toList moved.Variation -> step, moved, NodePlan.following plan found
@@ -327,8 +327,12 @@ let run
                     differenced.Add name |> ignore
                     byDifferences (name, definition, direction)
             [
-                for name, derivative in Parameters.plan (symbols model) conversion.Divisor (fun _ -> None) slope ->
-                    name, derivative ()
+                for name, derivative in
+                    Parameters.plan
+                        (symbols model.Variation model.Symbols.Value)
+                        conversion.Divisor
+                        (fun _ -> None)
+                        slope -> name, derivative ()
             ]
     let found =
         LawRefinement.refine

@@ -20,7 +20,7 @@ let private sampling (context: Context) : Settings =
         context.Settings
 
 let private withBirths (compute: Context -> Answer<'T>) (context: Context) : Answer<'T> =
-    if context.Model.BirthsNamed then
+    if context.Linear.BirthsNamed then
         compute context
     else
         Answer.missing
@@ -28,9 +28,9 @@ let private withBirths (compute: Context -> Answer<'T>) (context: Context) : Ans
             "No births are named, so births cannot be told from survival. Name their cells with `BirthRows` and `BirthColumns`."
 
 let startingStages (context: Context) : string[] =
-    match context.Model.Dynamics.Succession with
+    match context.Linear.Dynamics.Succession with
     | Some succession when succession.IsCycle ->
-        Linear.stagesIn succession (defaultArg context.Model.Start.Environment 0)
+        Linear.stagesIn succession (defaultArg context.Linear.Start.Environment 0)
     | Some succession -> Linear.stagesIn succession 0
     | None -> [||]
 
@@ -47,21 +47,21 @@ let private namedStage (context: Context) : Result<int option, Problem list> =
 /// When the individual that is followed starts, and its chance of starting in each stage.
 let private origin: Context -> Answer<Start * Estimate[]> =
     Context.shared (fun context ->
-        let start = context.Model.Start
+        let start = context.Linear.Start
         let certain (count: int) (stage: int) =
             Known(start, Array.map (Estimate.exact Method.Structure) (Vec.unit count stage))
-        match context.Model.ExcessSurvival, namedStage context with
+        match context.Linear.ExcessSurvival, namedStage context with
         | Some note, _ ->
             Missing { note with Message = "More than all would survive, so no single life can be followed." }
         | None, Ok(Some stage) -> certain (startingStages context).Length stage
-        | None, _ when context.Model.Dynamics.IsAges -> certain 1 0
+        | None, _ when context.Linear.Dynamics.IsAges -> certain 1 0
         | None, _ -> ofMatrices (fun _ -> Newborns.starting (sampling context)) context)
 
 /// What is earned until then, and the same weighted by age.
 let private followed (until: Survivorship.Until) : Context -> Answer<Estimate * Estimate> =
     let follow (context: Context) (start: Start, shares: Estimate[]) =
         let stages = Array.init shares.Length id |> Array.filter (fun stage -> shares[stage].Value > 0.0)
-        match context.Model.Dynamics with
+        match context.Linear.Dynamics with
         | Dynamics.Matrices succession -> Survivorship.earnings until start stages succession
         | Dynamics.Ages aged when until.IsDeath -> Known(AgeLifespan.earnings start.Time aged)
         | Dynamics.Ages _
@@ -74,14 +74,14 @@ let private life: Context -> Answer<Estimate * Estimate> = followed Survivorship
 let private youth: Context -> Answer<Estimate * Estimate> = followed Survivorship.Until.Maturity
 
 let private lifespanSd (context: Context) : Answer<Estimate> =
-    let isDiscrete = context.Model.Dynamics.Succession |> Option.exists _.IsDiscrete
+    let isDiscrete = context.Linear.Dynamics.Succession |> Option.exists _.IsDiscrete
     life context |> Answer.map (fun (mean, timed) -> Survivorship.deviation isDiscrete mean timed)
 
 /// Newborns that are followed from a season in which there are none may meet rates that were never meant for them.
 let private outOfSeason (context: Context) : Warning list =
-    match context.Options.From, context.Model.Dynamics.Succession with
+    match context.Options.From, context.Linear.Dynamics.Succession with
     | None, Some(Succession.Cycle seasons) when seasons.Length > 1 && (life context).IsKnown ->
-        let first = defaultArg context.Model.Start.Environment 0
+        let first = defaultArg context.Linear.Start.Environment 0
         let used =
             origin (Context.rescaled context)
             |> Answer.toOption
@@ -111,7 +111,7 @@ let private ofIndividual
     : Definition =
     Definition.number name label meaning compute
     |> Definition.refusedBy (namedStage >> Problem.listed)
-    |> Definition.remarking (fun context -> List.except context.Model.Notes (Context.rescaled context).Model.Notes)
+    |> Definition.remarking (fun context -> List.except context.Linear.Notes (Context.rescaled context).Linear.Notes)
     |> Definition.remarking outOfSeason
 
 let private elasticities: Context -> Answer<Elasticities> =
@@ -120,7 +120,7 @@ let private elasticities: Context -> Answer<Elasticities> =
 let private birthElasticity: Context -> Answer<Estimate> =
     Context.shared (
         withBirths (fun context ->
-            match context.Model.Dynamics with
+            match context.Linear.Dynamics with
             | Dynamics.Ages aged -> AgeLifespan.birthElasticity aged
             | Dynamics.Matrices _
             | Dynamics.RandomPeriods _
@@ -174,7 +174,7 @@ let private meanStructure (context: Context) (decomposed: DecomposedModel) : Ans
 
 let private firstStep (pick: float[] -> float) : Context -> Answer<Estimate> =
     ofMatrices (fun context decomposed ->
-        if (LawRefinement.lawsOf context.Model).IsSome then
+        if (LawRefinement.lawsOf context).IsSome then
             Answer.missing
                 "no-first-step"
                 "The rates are drawn from laws, so the first step has no one largest or least growth."
@@ -182,17 +182,17 @@ let private firstStep (pick: float[] -> float) : Context -> Answer<Estimate> =
             Transients.ofFirstStep
                 pick
                 (fun () -> GrowthKeys.growthRate context)
-                context.Model.Start
+                context.Linear.Start
                 decomposed.Succession)
 
 let inertias: Context -> Answer<Estimate[]> = Context.shared (ofMatrices (fun _ -> Transients.inertias))
 
 let private inertia (context: Context) : Answer<Estimate> =
-    let shares = Vec.shares context.Model.Start.Population |> Array.map (Estimate.exact Method.Structure)
+    let shares = Vec.shares context.Linear.Start.Population |> Array.map (Estimate.exact Method.Structure)
     inertias context |> Answer.map (Survivorship.mixed shares)
 
 /// Where a life takes one small linear solve, and says more than the model's own numbers do.
-let private isPlain (model: Model) : bool =
+let private isPlain (model: LinearModel) : bool =
     match model.Dynamics.Succession with
     | Some(Succession.Cycle [| only |]) ->
         model.BirthsNamed

@@ -13,24 +13,28 @@ let standard: SimulationRequest = {
 }
 
 /// The sizes from which paths start.
-let start (model: Model) : float[] =
-    (model.Compartments |> Option.fold (fun _ system -> system.Start) model.Start).Population
+let start (view: PathView) : float[] =
+    match view with
+    | PathView.Stages model -> model.Start.Population
+    | PathView.Flows system -> system.Start.Population
 
-/// The model whose paths are drawn: individuals start as whole numbers, and none survives as more than one.
-let followed (request: SimulationRequest) (model: Model) : Model =
-    if request.Individuals then
-        StableStart.inWholeNumbers (RoundedSurvival.held model)
-    else
-        model
+/// What is drawn: individuals start as whole numbers, and none survives as more than one.
+let followed (request: SimulationRequest) (view: PathView) : PathView =
+    match view with
+    | PathView.Stages model when request.Individuals ->
+        PathView.Stages(StableStart.inWholeNumbers (RoundedSurvival.held model))
+    | PathView.Stages _
+    | PathView.Flows _ -> view
 
-let problems (request: SimulationRequest) (model: Model) : Problem list = [
-    yield! model.Refusals
-    yield! Requests.ofSimulation (start model).Length request
+/// The model's notes, as they hold for what is drawn.
+let notes (request: SimulationRequest) (model: Model) (view: PathView) : Warning list =
+    match followed request view with
+    | PathView.Stages linear -> linear.Notes
+    | PathView.Flows _ -> model.Notes
+
+let private problemsOfStages (request: SimulationRequest) (model: LinearModel) : Problem list = [
     if request.Individuals then
-        match model.Compartments with
-        | Some system -> yield! Epidemic.wholeStart system
-        | None ->
-            yield! Requests.ofIndividuals "`Individuals`" (StableStart.inWholeNumbers (RoundedSurvival.rescaled model))
+        yield! Requests.ofIndividuals "`Individuals`" (StableStart.inWholeNumbers (RoundedSurvival.rescaled model))
     if
         request.Generations.IsSome
         && model.Variation |> Option.exists (fun found -> found.IsCrowded || found.HasTrend)
@@ -46,8 +50,14 @@ let problems (request: SimulationRequest) (model: Model) : Problem list = [
             "Write `births` apart from survival, or name their cells with `BirthRows` and `BirthColumns`."
 ]
 
+let problems (request: SimulationRequest) (view: PathView) : Problem list =
+    Requests.ofSimulation (start view).Length request
+    @ match view with
+      | PathView.Stages model -> problemsOfStages request model
+      | PathView.Flows system -> if request.Individuals then Epidemic.wholeStart system else []
+
 /// The stages at the times 0, 1, ... of one cycle.
-let private linearStages (model: Model) : string[][] =
+let private linearStages (model: LinearModel) : string[][] =
     match model.Dynamics with
     | Dynamics.Matrices succession -> MatrixSimulation.stages succession model.Start
     | Dynamics.RandomPeriods periods -> [| periods[0].Stages |]
@@ -55,10 +65,10 @@ let private linearStages (model: Model) : string[][] =
     | Dynamics.Ages _ -> [| [| "population" |] |]
 
 /// The stages of the paths, which in a compartment model are all its compartments, and those of them that `count` names.
-let counted (count: string list) (model: Model) : Result<CountedStages, Problem list> =
-    match model.Compartments with
-    | Some system -> Requests.countedStages (Epidemic.counted system count) [| system.Names |]
-    | None -> Requests.countedStages count (linearStages model)
+let counted (count: string list) (view: PathView) : Result<CountedStages, Problem list> =
+    match view with
+    | PathView.Flows system -> Requests.countedStages (Epidemic.counted system count) [| system.Names |]
+    | PathView.Stages model -> Requests.countedStages count (linearStages model)
 
 /// A quadrature of the laws serves for the mean where it is right to this share in each step.
 [<Literal>]
@@ -102,7 +112,7 @@ let private withRareValues (result: SimulationResult) (variation: Variation) : S
 let private ofDynamics
     (settings: Settings)
     (request: SimulationRequest)
-    (model: Model)
+    (model: LinearModel)
     : Result<SimulationResult, Problem list> =
     match model.Dynamics with
     | Dynamics.Matrices succession ->
@@ -119,20 +129,27 @@ let private ofDynamics
     | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed model.Start
     | Dynamics.Ages aged -> AgeSimulation.run settings request aged model.Start
 
-let draw (settings: Settings) (request: SimulationRequest) (written: Model) : Result<SimulationResult, Problem list> =
-    let model = followed request written
+/// The paths of a `view` of the model.
+let draw
+    (settings: Settings)
+    (request: SimulationRequest)
+    (model: Model)
+    (view: PathView)
+    : Result<SimulationResult, Problem list> =
     // Generations are those of a rare infection, so they come from the linear model.
-    let withGenerations (full: SimulationResult) =
-        ofDynamics settings { request with Until = 0; Individuals = false; Count = []; Below = None } model
+    let withGenerations (linear: LinearModel) (full: SimulationResult) =
+        ofDynamics settings { request with Until = 0; Individuals = false; Count = []; Below = None } linear
         |> Result.map (fun rare -> {
             full with
                 Generations = rare.Generations
                 GenerationEstimate = rare.GenerationEstimate
                 Warnings = full.Warnings @ rare.Warnings
         })
-    match model.Compartments with
-    | Some system ->
-        counted request.Count model
-        |> Result.bind (fun stages -> Epidemic.simulate settings request stages system model)
-        |> Result.bind (if request.Generations.IsSome then withGenerations else Ok)
-    | None -> ofDynamics settings request model
+    let ofFlows (system: CompartmentSystem) =
+        counted request.Count view
+        |> Result.bind (fun stages -> Epidemic.simulate settings request stages system)
+    match followed request view, request.Generations |> Option.map (fun _ -> LinearView.ofModel model) with
+    | _, Some(Error problems) -> Error problems
+    | PathView.Flows system, Some(Ok linear) -> ofFlows system |> Result.bind (withGenerations linear)
+    | PathView.Flows system, None -> ofFlows system
+    | PathView.Stages linear, _ -> ofDynamics settings request linear

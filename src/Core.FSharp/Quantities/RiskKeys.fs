@@ -11,11 +11,21 @@ let private requestOf (options: QuestionParts) : SimulationRequest = {
         Count = options.Count
 }
 
-let private counted (context: Context) (model: Model) : Result<CountedStages, Problem list> =
-    PathSolver.counted context.Options.Count model
+let private counted (context: Context) (view: PathView) : Result<CountedStages, Problem list> =
+    PathSolver.counted context.Options.Count view
 
-let private pathFaults (context: Context) (model: Model) : Problem list =
-    PathSolver.problems { requestOf context.Options with Individuals = context.Options.Individuality.IsAsked } model
+let private pathFaults (context: Context) (view: PathView) : Problem list =
+    PathSolver.problems { requestOf context.Options with Individuals = context.Options.Individuality.IsAsked } view
+
+/// The paths of any model up to the question's time, which has a default here.
+let private viewOf (context: Context) (model: Model) : Result<PathView, Problem list> =
+    PathView.ofModel (Some(float (requestOf context.Options).Until)) model
+
+let private view: Context -> Result<PathView, Problem list> =
+    Context.shared (fun context -> viewOf context context.Model)
+
+/// Ask only once `faults` has found none.
+let private paths (context: Context) : PathView = view context |> Result.defaultWith (fun _ -> context.Paths)
 
 let private faults (context: Context) : Problem list = [
     if context.Options.Below.IsNone then
@@ -23,18 +33,20 @@ let private faults (context: Context) : Problem list = [
             "`Below`"
             "A risk is the chance of falling under some size, and none is given."
             "Add `Below` with that size, and `Until` with the time."
-    yield! pathFaults context context.Model
-    yield! Problem.listed (counted context context.Model)
+    match view context with
+    | Ok found -> yield! pathFaults context found @ Problem.listed (counted context found)
+    | Error problems -> yield! problems
 ]
 
 /// The paths one by one, where they are individuals or random steps of discrete time.
-let trials (context: Context) (model: Model) : Risk.Trials option =
+let trials (context: Context) (view: PathView) : Risk.Trials option =
     let request = requestOf context.Options
-    counted context model
-    |> Result.toOption
-    |> Option.bind (fun stages ->
-        MatrixSimulation.randomSteps request stages (PathSolver.followed request model)
-        |> Option.map (fun (cost, create) -> Risk.trials request stages cost create))
+    match counted context view, PathSolver.followed request view with
+    | Ok stages, PathView.Stages model ->
+        MatrixSimulation.randomSteps request stages model
+        |> Option.map (fun (cost, create) -> Risk.trials request stages cost create)
+    | Error _, _
+    | _, PathView.Flows _ -> None
 
 /// The number of paths, unless the error is to settle it.
 let private wanted (context: Context) : int option =
@@ -45,8 +57,8 @@ let private wanted (context: Context) : int option =
 /// Other kinds of model are followed as `simulate` follows them, afresh in each round.
 let private bySimulation (context: Context) : Answer<Estimate> =
     let request = requestOf context.Options
-    let share (paths: int) =
-        PathSolver.draw context.Settings { request with Paths = paths } context.Model
+    let share (count: int) =
+        PathSolver.draw context.Settings { request with Paths = count } context.Model (paths context)
         |> Result.map (fun result ->
             if result.Series.Length <= request.Until then
                 raise (StoppedException())
@@ -67,12 +79,12 @@ let private bySimulation (context: Context) : Answer<Estimate> =
         Known(Risk.refine context.Settings "risk" (paths, cost) Risk.aim extend ())
 
 let private startsUnder (context: Context) : bool =
-    counted context context.Model
+    counted context (paths context)
     |> Result.exists (fun stages ->
         Some(
             stages.Counted 0
             |> Array.sumBy (
-                Array.get (PathSolver.start (PathSolver.followed (requestOf context.Options) context.Model))
+                Array.get (PathSolver.start (PathSolver.followed (requestOf context.Options) (paths context)))
             )
         )
             <
@@ -80,7 +92,7 @@ let private startsUnder (context: Context) : bool =
 
 let private risk: Context -> Answer<Estimate> =
     Context.shared (fun context ->
-        match trials context context.Model with
+        match trials context (paths context) with
         | _ when startsUnder context -> Known(Estimate.exact Method.Structure 1.0)
         | Some paths -> Known(Risk.estimate context.Settings (wanted context) paths)
         | None -> bySimulation context
@@ -90,7 +102,7 @@ let private risk: Context -> Answer<Estimate> =
 let private remarks (context: Context) : Warning list = [
     yield! context.Options.Individuality.Notes
     yield!
-        (PathSolver.followed (requestOf context.Options) context.Model).Notes
+        PathSolver.notes (requestOf context.Options) context.Model (paths context)
         |> List.except context.Model.Notes
     if context.Options.Until.IsNone then
         {
@@ -116,12 +128,15 @@ let private remarks (context: Context) : Warning list = [
 
 /// The derivative of a sampled risk along a line of models, on common random numbers.
 let slope (context: Context) (value: Estimate) : ((float -> Model option) -> Estimate option) option =
-    trials context context.Model
+    trials context (paths context)
     |> Option.filter (fun _ -> value.Method.IsSampled)
     |> Option.map (fun _ at ->
-        let paths (step: float) =
-            at step |> Option.filter (pathFaults context >> List.isEmpty) |> Option.bind (trials context)
-        Variation.attempt (fun () -> Risk.slope context.Settings context.Options.Paths value.Value paths)
+        let moved (step: float) =
+            at step
+            |> Option.bind (viewOf context >> Result.toOption)
+            |> Option.filter (pathFaults context >> List.isEmpty)
+            |> Option.bind (trials context)
+        Variation.attempt (fun () -> Risk.slope context.Settings context.Options.Paths value.Value moved)
         |> Result.defaultValue None)
 
 let rows: Definition list = [
@@ -131,6 +146,7 @@ let rows: Definition list = [
         "The chance that the total of the stages of `Count` has been under `Below` by the time `Until`"
         risk
     |> Definition.leading
+    |> Definition.onPaths
     |> Definition.basedOn Basis.Paths
     |> Definition.within 0.0 1.0
     |> Definition.refusedBy faults

@@ -11,7 +11,7 @@ let demography: Context -> Demography =
 /// The ages of the profile, which only the age model has, and the profile.
 let profile: Context -> float list * Answer<Phase list> =
     Context.shared (fun context ->
-        match context.Options.Phases, context.Model.Dynamics with
+        match context.Options.Phases, context.Linear.Dynamics with
         | None, _
         | _, (Dynamics.RandomPeriods _ | Dynamics.Pulses _) -> [], Inapplicable
         | Some _, Dynamics.Matrices _ -> [], (demography context).Profile
@@ -24,17 +24,17 @@ let profile: Context -> float list * Answer<Phase list> =
 
 let nextGeneration: Context -> Answer<NextGeneration> =
     Context.shared (fun context ->
-        match context.Model.Dynamics.Succession with
+        match context.Linear.Dynamics.Succession with
         | Some succession when not succession.IsStochastic ->
             GrowthKeys.r0 context |> Answer.bind (fun _ -> NextGenerations.ofSuccession succession)
         | _ -> Inapplicable)
 
 let equilibrium: Context -> Answer<Equilibrium> =
     Context.shared (fun context ->
-        match context.Model.Dynamics with
+        match context.Linear.Dynamics with
         | Dynamics.Pulses pulsed -> PulseGrowth.equilibrium pulsed
         | Dynamics.Matrices(Succession.Cycle [| _ |]) ->
-            match context.Model.Variation with
+            match context.Linear.Variation with
             | Some variation when variation.IsCrowded && variation.Laws.Length = 0 -> CrowdedEquilibrium.find variation
             | _ -> Inapplicable
         | Dynamics.Matrices _
@@ -42,7 +42,7 @@ let equilibrium: Context -> Answer<Equilibrium> =
         | Dynamics.Ages _ -> Inapplicable)
 
 let private phaseFaults (context: Context) : Problem list = [
-    let dynamics = context.Model.Dynamics
+    let dynamics = context.Linear.Dynamics
     match context.Options.Phases with
     | Some count when count < 1 || count > 10_000 ->
         Problem.at "`Phases`" (string<int> count + " is not between 1 and 10000.") "Give a number of times such as 12."
@@ -100,8 +100,8 @@ let private ofNextGeneration (found: NextGeneration) : ResultValue =
 
 let private neverSettles (context: Context) : Warning list = [
     if
-        context.Model.Dynamics.Succession |> Option.exists _.IsStochastic
-        && context.Model.Start.Population.Length > 1
+        context.Linear.Dynamics.Succession |> Option.exists _.IsStochastic
+        && context.Linear.Start.Population.Length > 1
     then
         {
             Code = "no-stable-structure"

@@ -3,7 +3,7 @@
 module internal PopFun.Core.TypeKeys
 
 /// The matrices whose stages `Type` names.
-let private successionOf (model: Model) : Succession option =
+let private successionOf (model: LinearModel) : Succession option =
     match model.Dynamics with
     | Dynamics.Matrices succession -> Some succession
     | Dynamics.RandomPeriods periods -> Some(Succession.Periodic(RandomPeriods.inTurn periods))
@@ -13,11 +13,17 @@ let private successionOf (model: Model) : Succession option =
 /// A compartment's name stands for it in every group.
 let private words (context: Context) (names: string[]) : Word list =
     let inGroups (word: Word) =
-        let grouped = names |> Array.filter _.StartsWith(word.Text + " ", System.StringComparison.Ordinal)
-        if (Selector.fault "stage" names word).IsSome && grouped.Length > 0 then
-            [ for name in grouped -> { word with Text = name } ]
-        else
-            [ word ]
+        match context.Model.System with
+        | WrittenSystem.Flows system when (Selector.fault "stage" names word).IsSome ->
+            match
+                Axes.select system.Axes word.Text
+                |> Array.filter (fun state -> Array.contains state system.Infected)
+            with
+            | [||] -> [ word ]
+            | states -> [ for state in states -> { word with Text = system.Names[state] } ]
+        | WrittenSystem.Flows _
+        | WrittenSystem.Stages _
+        | WrittenSystem.History _ -> [ word ]
     Selector.words "`Type`" context.Options.Type |> NameList.rejoined names |> List.collect inGroups
 
 let private isChosen (context: Context) (names: string[]) : bool[] = Selector.mask names (words context names)
@@ -28,7 +34,7 @@ let private faultsIn (context: Context) (succession: Succession) : Problem list 
     let isHit (names: string[]) =
         Array.exists2 (fun name chosen -> chosen && Array.contains name born) names (isChosen context names)
     match words context every |> List.choose (Selector.fault "stage" every) with
-    | _ when not context.Model.BirthsNamed -> []
+    | _ when not context.Linear.BirthsNamed -> []
     | _ when context.Options.Type.IsEmpty -> [
         Problem.at
             "`Type`"
@@ -43,16 +49,23 @@ let private faultsIn (context: Context) (succession: Succession) : Problem list 
 let private typeR0 (context: Context) : Answer<Estimate> =
     let r0With (dynamics: Dynamics) =
         let changed =
-            Context(context.Settings, context.Question, [], context.Effort, { context.Model with Dynamics = dynamics })
+            Context(
+                context.Settings,
+                context.Question,
+                [],
+                context.Effort,
+                context.Model,
+                Some { context.Linear with Dynamics = dynamics }
+            )
         match GrowthKeys.r0 changed with
-        | Missing _ when context.Model.BirthsNamed ->
+        | Missing _ when context.Linear.BirthsNamed ->
             Answer.missing
                 "immortal"
                 ("With no births into "
                  + Say.list context.Options.Type
                  + " the population would still not decline, so no control of those alone is enough, and typeR0 does not exist.")
         | found -> found
-    match context.Model.Dynamics with
+    match context.Linear.Dynamics with
     | Dynamics.Matrices succession ->
         r0With (Dynamics.Matrices(TypeReproduction.ofSuccession (isChosen context) succession))
     | Dynamics.RandomPeriods periods ->
@@ -68,7 +81,7 @@ let rows: Definition list = [
         typeR0
     |> Definition.leading
     |> Definition.refusedBy (fun context ->
-        successionOf context.Model |> Option.toList |> List.collect (faultsIn context))
+        successionOf context.Linear |> Option.toList |> List.collect (faultsIn context))
     |> Definition.remarking GrowthKeys.remarks
 
     Definition.nested
@@ -76,7 +89,7 @@ let rows: Definition list = [
         "the stages of newborns"
         "The stages into which anyone is ever born, which `Type` may name"
         (fun context ->
-            match successionOf context.Model with
+            match successionOf context.Linear with
             | Some succession -> Known(ResultValue.OfWords(List.ofArray (TypeReproduction.birthStages succession)))
             | None -> Inapplicable)
 ]

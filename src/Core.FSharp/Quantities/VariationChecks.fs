@@ -6,9 +6,7 @@ module internal PopFun.Core.VariationChecks
 let frozen (question: Question) (model: Model) : Result<Model, Problem list> =
     match question.Parts.At with
     | Some step when not (step >= 0.0 && System.Double.IsFinite step) ->
-        Problem.fail "`At`" (Show.number step + " is not a step.") "Steps are counted from 0."
-    | Some _ when not (model.Dynamics.Succession |> Option.exists _.IsDiscrete) ->
-        Problem.fail "`At`" "Only discrete time has trends to freeze." "Leave the option out."
+        Problem.fail "`At`" (Show.number step + " is not a step or a time.") "They are counted from 0."
     | Some step when model.Variation |> Option.exists _.HasTrend ->
         Validation.model (Faults()) {
             model.Blueprint with
@@ -22,24 +20,24 @@ let frozen (question: Question) (model: Model) : Result<Model, Problem list> =
 let private isOfExtinction (row: Definition) : bool =
     ExtinctionKeys.rows |> List.exists (fun other -> other.Name = row.Name)
 
-let private isOfRareInfection (row: Definition) : bool =
-    not (row.Basis.IsPaths || EpidemicKeys.rows |> List.exists (fun other -> other.Name = row.Name))
+/// Whether `At` has a meaning for this model and these keys.
+let private usesAt (model: Model) (rows: Definition list) : bool =
+    model.IsHistory
+    || model.Blueprint.Variation.FrozenAt.IsSome
+    || (Outline.ofModel model).IsDiscrete
+    || rows |> List.exists (fun row -> row.Name = EffectiveKeys.row.Name)
 
 let refusals (context: Context) (rows: Definition list) : Problem list =
     let source, isLongRun = context.Model.Blueprint.Source, rows |> List.exists (fun row -> not row.Basis.IsPaths)
     match frozen context.Question context.Model, context.Model.Variation with
     | _ when not context.Model.Refusals.IsEmpty -> context.Model.Refusals
     | Error problems, _ -> problems
-    | _ when
-        List.exists isOfRareInfection rows
-        && context.Model.Notes |> List.exists (fun note -> note.Code = "disease-free-empty")
-          ->
-          [
-              Problem.at
-                  source
-                  "With nobody infected every compartment empties, so in the long run the infection meets nobody."
-                  "Add births, or leave out the deaths. `simulate` and the key peak follow the flows as they are."
-          ]
+    | _ when context.Options.At.IsSome && not (usesAt context.Model rows) -> [
+        Problem.at
+            "`At`"
+            "Only a trend or a history can be frozen, and this model has neither."
+            "Leave the option out, or ask for the key effectiveR."
+      ]
     | _, Some variation when variation.IsCrowded && List.exists isOfExtinction rows -> [
         Problem.at
             source
@@ -61,10 +59,17 @@ let refusals (context: Context) (rows: Definition list) : Problem list =
     | _ -> []
 
 /// The model's notes, for the reader of these keys.
-let notes (rows: Definition list) (model: Model) : Warning list = [
-    yield! model.Notes
+let notes (context: Context) (rows: Definition list) : Warning list = [
+    let isLinear = rows |> List.exists _.View.IsLinear
+    yield!
+        Stop.attempt context.Settings (fun () ->
+            if isLinear && (context.Lacks View.Linear).IsEmpty then
+                context.Linear.Notes
+            else
+                context.Model.Notes)
+        |> Option.defaultValue context.Model.Notes
     if
-        model.Variation |> Option.exists _.IsCrowded
+        context.Model.Variation |> Option.exists _.IsCrowded
         && rows |> List.exists (fun row -> not row.Basis.IsPaths)
     then
         {

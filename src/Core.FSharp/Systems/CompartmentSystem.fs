@@ -1,102 +1,118 @@
 namespace PopFun.Core
 
-// A compartment model in full, as validation leaves it beside its linearisation.
-
-/// One flow of one group. An end that is None lies outside the model.
-type internal CompartmentFlow = {
-    From: int option
-    To: int option
-    /// Whether it counts as new infections.
-    IsNew: bool
-    /// The group in which its rate is read.
-    Group: int
-    Written: FlowPlan
+/// The rates of the transfers in one environment or recorded period.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal RateFormulas = {
+    /// In the symbols of the states and of the products, and in the names of the parameters.
+    Rates: Expr[]
+    /// What `mix` has become.
+    Products: MatrixProducts
+    /// What a parameter, a series or t stands for.
+    Bind: Expr -> Expr
 }
 
-/// The differential equations of some flows. Each term is the position of a rate on the tape, with the flow's two ends.
-/// It holds working space, so each thread needs its own.
-[<Sealed>]
-type internal FlowEquations(size: int, tape: Tape, terms: (int * int option * int option)[]) =
-    inherit Equations()
+[<RequireQualifiedAccess>]
+module internal RateFormulas =
+    /// `variable` knows the symbols that are a tape's variables.
+    let names (variable: string -> int option) (products: MatrixProducts) : TapeNames = {
+        Variable = variable
+        Product = products.TryFind >> Option.map (fun (own, row) -> own.Weights, own.Vector, row)
+    }
 
-    let values = Array.zeroCreate<float> tape.Operations.Length
-    let held = Array.create tape.Structure.Switches.Length nan
+    /// Writes formulas in the same names onto a tape.
+    let tape (variable: string -> int option) (own: RateFormulas) (formulas: Expr[]) : Tape =
+        TapeWriter.withProducts (names variable own.Products) own.Bind formulas
 
-    // Three numbers for each term, with -1 for an end that lies outside.
-    let flat =
-        terms
-        |> Array.collect (fun (rate, from, into) -> [| rate; defaultArg from -1; defaultArg into -1 |])
+    /// The same with nobody infected. The variables are the other states, in their order.
+    let tapeWithoutInfected (network: Network) (own: RateFormulas) (formulas: Expr[]) : Tape =
+        let bind (expr: Expr) =
+            match expr with
+            | Expr.Name name when (network.StateOf name).IsSome -> Expr.zero
+            | _ -> own.Bind expr
+        tape (network.StateOf >> Network.positionAmong network network.Uninfected) { own with Bind = bind } formulas
 
-    let gather (rates: float[]) (slope: float[]) : unit =
-        System.Array.Clear slope
-        for term in 0 .. terms.Length - 1 do
-            let rate, from, into = rates[flat[3 * term]], flat[3 * term + 1], flat[3 * term + 2]
-            if from >= 0 then
-                slope[from] <- slope[from] - rate
-            if into >= 0 then
-                slope[into] <- slope[into] + rate
+/// How the environments of flows follow each other.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal FlowEnvironments =
+    /// One environment, or a cycle: where each season begins, and then the end of the last.
+    | ByCalendar of bounds: float[]
+    /// A Markov chain. Its environments here have names and no rates.
+    | ByChain of Switched
+    /// Recorded periods of this length, drawn independently.
+    | ByPeriod of float
 
-    /// The branch on which each switch of the tape is held. At first none is.
-    member _.Held: float[] = held
-
-    /// The operations' values at the last slope.
-    member _.Values: float[] = values
-
-    override _.Slope(time: float, state: float[], slope: float[]) : unit =
-        Stop.spendOnCells (4 * values.Length)
-        tape.Run(time, state, held, values)
-        gather values slope
-
-    override _.Jacobian(time: float, state: float[]) : Matrix =
-        let changes, columns = Array.zeroCreate values.Length, Array.init size (fun _ -> Array.zeroCreate size)
-        tape.Run(time, state, held, values)
-        for variable in 0 .. size - 1 do
-            Stop.spend (4.0 * float values.Length)
-            tape.Differentiate(0.0, Vec.unit size variable, held, values, changes)
-            gather changes columns[variable]
-        Matrix.init size size (fun row column -> columns[column][row])
-
-    /// All that enters or leaves each compartment.
-    member _.Turnover(time: float, state: float[]) : float[] =
-        let turnover = Array.zeroCreate size
-        tape.Run(time, state, held, values)
-        for rate, from, into in terms do
-            for compartment in Option.toList from @ Option.toList into do
-                turnover[compartment] <- turnover[compartment] + abs values[rate]
-        turnover
-
-/// Where the compartments that are not infected settle.
-[<NoEquality; NoComparison>]
-type internal DiseaseFree = {
-    /// Each one's size, as a number or a formula in t.
-    Sizes: Expr[]
-    Means: float[]
-    /// Relative, on each size.
-    Error: float
-}
-
+/// A compartment model as it was written, with its parameters bound.
 [<NoEquality; NoComparison>]
 type internal CompartmentSystem = {
-    /// Every compartment of every group.
-    Names: string[]
-    /// The compartments that the stages of the linear model are.
-    Infected: int[]
-    Uninfected: int[]
-    Transfers: CompartmentFlow[]
-    /// For each environment or recorded period, the rates of the transfers as formulas of the compartments.
+    Network: Network
+    Environments: FlowEnvironments
+    /// After how long what depends on t repeats.
+    Period: float option
+    /// For each environment or recorded period.
+    Formulas: RateFormulas[]
+    /// The same on tapes, whose variables are the states.
     Rates: Tape[]
-    /// For each of `Rates`, the period cut where they are not smooth; None where nothing depends on the date.
+    /// For each of `Rates`, the period cut where they are not smooth; None where nothing repeats with the date.
     /// The seasons of a cycle share one, whose pieces name them.
     Calendars: CutPeriod option[]
+    /// Where the rates depend on t and there is no period.
+    History: History option
+    /// Its population is by state. In a history its time is t itself.
     Start: Start
-    /// In the order of `Uninfected`.
-    DiseaseFree: DiseaseFree
-    /// The linear model's formulas as people should see them.
-    Shown: Lazy<Formulas[]>
-    /// The parameters that are not one number or one formula in t. In the linear model each name is a factor of 1.
+    /// The formula of each state's starting size.
+    Starts: Expr[]
+    /// Whether infection can arrive while nobody is infected.
+    HasImports: bool
+    /// The parameters that are not one number or one formula in t. In the formulas each name is a factor of 1.
     Factors: Set<string>
-    /// About the most new infections that one infected individual makes in a unit of time.
-    Pace: Lazy<float>
+    Symbols: Symbols
     /// Where the flows were written.
     Place: string
-}
+} with
+
+    member this.Axes: Axes = this.Network.Axes
+    member this.Names: string[] = this.Network.Names
+    member this.Infected: int[] = this.Network.Infected
+    member this.Uninfected: int[] = this.Network.Uninfected
+    member this.Transfers: CompartmentFlow[] = this.Network.Transfers
+
+[<RequireQualifiedAccess>]
+module internal CompartmentSystem =
+    /// The period, cut where some tapes are not smooth. Several tapes of a cycle are its seasons, and any others share
+    /// the cuts. None where nothing repeats.
+    let calendar (environments: FlowEnvironments) (period: float option) (tapes: Tape[]) : CutPeriod option =
+        let cut (environment: int) (from: float) (until: float) (clocks: Expr[]) =
+            Array.concat [ [| from |]; Breakpoints.stops from until clocks; [| until |] ]
+            |> Array.pairwise
+            |> Array.map (fun (first, last) -> { From = first; Until = last; Environment = environment })
+        match environments, period, Array.collect (fun (tape: Tape) -> tape.Clocks) tapes with
+        | FlowEnvironments.ByCalendar bounds, _, _ when tapes.Length > 1 ->
+            tapes
+            |> Array.mapi (fun index tape -> cut index bounds[index] bounds[index + 1] tape.Clocks)
+            |> Array.concat
+            |> CutPeriod
+            |> Some
+        | _, Some length, clocks when clocks.Length > 0 -> Some(CutPeriod(cut 0 0.0 length clocks))
+        | _ -> None
+
+    /// The period, unless nothing depends on the date.
+    let seasonalPeriod (system: CompartmentSystem) : float option =
+        match system.Environments, Array.tryPick id system.Calendars with
+        | FlowEnvironments.ByPeriod length, _ -> Some length
+        | _, Some cut -> Some cut.Length
+        | FlowEnvironments.ByChain chain, None -> Array.tryLast chain.Stops
+        | FlowEnvironments.ByCalendar _, None -> None
+
+    /// A history with t held at one time.
+    let frozenAt (time: float) (system: CompartmentSystem) : CompartmentSystem =
+        let freeze (own: RateFormulas) =
+            let held = Expr.rewrite (fun node -> if node.IsTime then Expr.Number time else node)
+            let bind (expr: Expr) = if expr.IsName then held (own.Bind expr) else own.Bind expr
+            { own with Bind = bind }
+        let formulas = Array.map freeze system.Formulas
+        {
+            system with
+                Formulas = formulas
+                Rates = formulas |> Array.map (fun own -> RateFormulas.tape system.Network.StateOf own own.Rates)
+                History = None
+        }

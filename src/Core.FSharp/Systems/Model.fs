@@ -1,47 +1,50 @@
 namespace PopFun.Core
 
-/// How a model's numbers follow from its parameters: all that a derivative in a parameter needs.
-/// The formulas here are not bound, so they still hold names.
-[<NoEquality; NoComparison>]
-type internal Symbols = {
-    /// Each parameter's definition, after those that it uses. One that was set is a number.
-    Definitions: (string * Expr) list
-    /// Replaces the names of parameters, series, t and x by what they stand for in this model.
-    Bind: Expr -> Expr
-    /// One for each environment, or for each season of each year, in order.
-    Environments: Formulas[]
-    /// As written but with the environment now in rows, before rescaling. Independent years have one row.
-    Switching: FormulaMatrix option
-    /// The age model's fertility and mortality.
-    Age: (Expr * Expr) option
-    /// Every other number that the dynamics depend on: period, durations, series, oldest age, and all of a pulsed model.
-    Others: Expr list
-}
+/// What the user wrote, validated.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal WrittenSystem =
+    /// Matrices, ages or pulses, which are linear as they stand.
+    | Stages of LinearModel
+    /// Matrices in continuous time that depend on t and have no period. The linear model holds their formulas, but its
+    /// pieces and period mean nothing: a view holds t at one time, or follows it to one.
+    | History of LinearModel
+    | Flows of CompartmentSystem
 
 /// A validated, immutable model.
 [<NoEquality; NoComparison; StructuredFormatDisplay("{Summary}")>]
 type Model = internal {
-    Dynamics: Dynamics
-    /// Laws, crowding and trends. With laws or a trend, `Dynamics` is only a typical step, and has no long run of its own.
-    Variation: Variation option
-    Start: Start
-    BirthsNamed: bool
-    /// The name of a step or of the unit of time.
-    TimeUnit: string option
+    /// What it was made from.
+    Blueprint: Blueprint
+    System: WrittenSystem
     /// What validation noticed, such as `rescaled` and `survival-above-one`.
     Notes: Warning list
     /// Why no question is answered, although the model can be shown and written. Empty for most models.
     Refusals: Problem list
-    /// The note on a stage from which more survive than there were, which rules out questions about individuals.
-    ExcessSurvival: Warning option
-    Symbols: Lazy<Symbols>
+    Summary: string
     /// The same model with one parameter defined by another formula.
     Redefine: string -> Expr -> Result<Model, Problem list>
-    /// The full model, where this is the linearisation of flows.
-    Compartments: CompartmentSystem option
-    /// What it was made from.
-    Blueprint: Blueprint
-    Summary: string
+    /// The views of the system that questions have needed so far.
+    Views: Memo
 } with
+
+    /// Laws, crowding and trends, which only discrete time has.
+    member internal this.Variation: Variation option =
+        match this.System with
+        | WrittenSystem.Stages linear -> linear.Variation
+        | WrittenSystem.History _
+        | WrittenSystem.Flows _ -> None
+
+    member internal this.Symbols: Symbols =
+        match this.System with
+        | WrittenSystem.Stages linear
+        | WrittenSystem.History linear -> linear.Symbols.Value
+        | WrittenSystem.Flows system -> system.Symbols
+
+    /// Whether it is in continuous time, depends on t and has no period.
+    member internal this.IsHistory: bool =
+        match this.System with
+        | WrittenSystem.Stages _ -> false
+        | WrittenSystem.History _ -> true
+        | WrittenSystem.Flows system -> system.History.IsSome
 
     override this.ToString() : string = this.Summary

@@ -12,7 +12,7 @@ type Outline = {
 
 [<RequireQualifiedAccess>]
 module Outline =
-    let ofModel (model: Model) : Outline =
+    let private ofStages (model: LinearModel) : Outline =
         let dynamics = model.Dynamics
         let stages, period =
             match dynamics with
@@ -33,7 +33,23 @@ module Outline =
                 dynamics.IsRandomPeriods
                 || dynamics.Succession |> Option.exists _.IsStochastic
                 || model.Variation |> Option.exists _.HasLaws
-            TimeUnit = model.TimeUnit
+            TimeUnit = Blueprint.timeUnit model.Blueprint
             StageNames = List.ofArray stages
             Period = period
         }
+
+    let ofModel (model: Model) : Outline =
+        match model.System with
+        | WrittenSystem.Stages linear -> ofStages linear
+        | WrittenSystem.History first -> { ofStages first with Period = None }
+        | WrittenSystem.Flows system ->
+            let stages = if system.Infected.Length = 0 then system.Uninfected else system.Infected
+            {
+                IsDiscrete = false
+                IsPulsed = false
+                HasAges = false
+                IsRandom = not system.Environments.IsByCalendar
+                TimeUnit = model.Blueprint.TimeUnit
+                StageNames = [ for state in stages -> system.Names[state] ]
+                Period = CompartmentSystem.seasonalPeriod system
+            }

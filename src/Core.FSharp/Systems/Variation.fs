@@ -51,11 +51,6 @@ type internal ImpossibleRateException(problem: Problem) =
 
 [<RequireQualifiedAccess>]
 module internal Variation =
-    let rec namesIn (formula: Expr) : string list =
-        match formula with
-        | Expr.Name name -> [ name ]
-        | _ -> List.collect namesIn (Expr.operands formula) |> List.distinct
-
     let private formulasIn (plan: FormulaMatrixPlan) : Expr list = [ for cell in plan.Cells.Formulas -> cell.Formula ]
 
     /// Every formula that a step in one environment needs, those of switching included.
@@ -126,7 +121,7 @@ module internal Variation =
         let slot = slots variation
         match
             [
-                for name in List.truncate 8 (namesIn formula) do
+                for name in List.truncate 8 (Expr.namesIn formula) do
                     name + " = " + Show.number values[slot name]
                 if Expr.exists _.IsTime formula then
                     "t = " + Show.number (Array.last values)

@@ -146,12 +146,12 @@ module internal Assignment =
         match tableOf blueprint parameter with
         | Some table -> [
             for cell in table.Cells.Formulas do
-                yield! Definitions.namesIn cell.Formula
+                yield! Expr.namesIn cell.Formula
           ]
         | None -> [
             for own, term in blueprint.Parameters do
                 if own = parameter then
-                    yield! Definitions.namesIn term.Formula
+                    yield! Expr.namesIn term.Formula
           ]
 
     /// Whether any of some names is a parameter, or is defined from it at any remove.
@@ -173,7 +173,7 @@ module internal Assignment =
         | Distribution.Normal(mean, _, _, _) -> [ mean ]
         | Distribution.Uniform _
         | Distribution.Listed _ -> Distribution.terms law.Distribution
-        |> List.collect (_.Formula >> Definitions.namesIn)
+        |> List.collect (_.Formula >> Expr.namesIn)
         |> reaches blueprint parameter
 
     /// The model without the law of a parameter, and without that law's correlations.
@@ -188,17 +188,17 @@ module internal Assignment =
     /// The names in the period, the durations and the switching, which no environment's own values reach.
     let private namesInTiming (blueprint: Blueprint) : string list = [
         for term in Option.toList blueprint.Period do
-            yield! Definitions.namesIn term.Formula
+            yield! Expr.namesIn term.Formula
         match blueprint.Body with
         | Body.Matrices plan ->
             for term in List.choose (fun (own: EnvironmentPlan) -> own.Duration) plan.Environments do
-                yield! Definitions.namesIn term.Formula
+                yield! Expr.namesIn term.Formula
             match plan.Switching with
             | SwitchingPlan.Independent(Some table)
             | SwitchingPlan.FromRows table
             | SwitchingPlan.FromColumns table ->
                 for cell in table.Cells.Formulas do
-                    yield! Definitions.namesIn cell.Formula
+                    yield! Expr.namesIn cell.Formula
             | _ -> ()
         | _ -> ()
     ]

@@ -28,7 +28,7 @@ module Family =
     /// The model at the present parameters, or everything that is wrong with its numbers.
     val model: family: Family -> Result<Model, Problem list>
 
-    /// The same, or a problem if the settings say stop before a compartment model's disease-free state is found.
+    /// The same, or a problem if the settings say stop while a compartment model's groups are written out.
     val modelWithin: settings: Settings -> family: Family -> Result<Model, Problem list>
 
     val internal unlessStopped:

@@ -19,6 +19,9 @@ let asked (question: Question) (key: string) (model: Model) : Estimate =
 
 let number (key: string) (model: Model) : Estimate = asked (Question.ofKey key) key model
 
+/// R0 of a model that opens.
+let longRun (text: string) = Answers.number Settings.defaults "r0" (modelOf text)
+
 let private elasticity (key: string) (name: string) (model: Model) : float =
     let found = ok (Sensitivity.ask Settings.defaults (Question.ofKey key) model)
     (found.Parameters |> List.find (fst >> (=) name) |> snd).Value.Elasticity
@@ -200,18 +203,25 @@ let ``flows that are built in code are the same model`` () =
 [<InlineData("from: S, to: R, rate: 5", "drain an empty compartment")>]
 [<InlineData("from: R, rate: S * I", "drain an empty compartment")>]
 [<InlineData("from: I, to: R, each: -0.1", "can be negative")>]
-[<InlineData("from: S, to: I, each: 0.001", "not zero at the disease-free state")>]
-[<InlineData("from: R, to: I, each: 0.1", "not listed as infected")>]
-[<InlineData("from: S, to: I, rate: S * I^0.97", "no linearisation")>]
-[<InlineData("from: S, to: J, rate: 'S * min(I, J)'", "no linearisation")>]
-[<InlineData("from: S, to: J, rate: S * sqrt(I * J)", "no linearisation")>]
+[<InlineData("from: S, to: I, rate: -S * I", "is negative")>]
 [<InlineData("from: S, to: R, each: 1, new: true", "marked `new`")>]
-[<InlineData("from: S, to: R, each: 1 + cos(t)", "no period")>]
 [<InlineData("from: S, to: I, rate: 'S * mix(1, I)'", "the model has none")>]
 let ``a faulty flow is refused at its place`` (flow: string) (words: string) =
     let result = ModelFile.parse (flows "S: 200, I: 1, J: 0, R: 0" "I, J" (flow :: sis))
     refused words result
     refused "(flows" result
+
+[<Theory>]
+[<InlineData("from: S, to: I, each: 0.001", "not zero at the disease-free state")>]
+[<InlineData("from: R, to: I, each: 0.1", "not listed as infected")>]
+[<InlineData("from: S, to: I, rate: S * I^0.97", "no linearisation")>]
+[<InlineData("from: S, to: J, rate: 'S * min(I, J)'", "no linearisation")>]
+[<InlineData("from: S, to: J, rate: S * sqrt(I * J)", "no linearisation")>]
+let ``flows with no long run refuse R0 at their place, and still have paths`` (flow: string) (words: string) =
+    let text = flows "S: 200, I: 1, J: 0, R: 0" "I, J" (flow :: sis)
+    refused (words + "|(flows|`simulate`") (longRun text)
+    same [ "no-long-run" ] (codes (Description.ofModel (modelOf text)).Warnings)
+    Assert.InRange((asked (Question.ofKey "peak" |> Question.withUntil 2) "peak" (modelOf text)).Value, 1.0, 201.0)
 
 [<Theory>]
 [<InlineData("contacts: [[8, 3, 1], [1, 5, 1], [1, 1, 1]]", "3 rows and 3 columns, for 2 groups")>]

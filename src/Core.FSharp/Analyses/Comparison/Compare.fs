@@ -170,7 +170,7 @@ module Compare =
             line.At(fun _ -> at)
             |> between
             |> Result.bind (fun model ->
-                if row.Formula.IsSome && (LawRefinement.lawsOf model).IsNone then
+                if row.Formula.IsSome && not (model.Variation |> Option.exists _.HasLaws) then
                     Differentiation.run settings question row model
                     |> between
                     |> Result.map (fun found -> found.Value, byFormula found)
@@ -388,8 +388,11 @@ module Compare =
         (first: Model)
         (second: Model)
         : Result<ComparisonResult, Problem list> =
-        ModelPair.create first second
-        |> Result.bind (fun pair -> run settings question (first, second) (ModelLine.ofPair pair) (ofCells pair))
+        let viewOf (model: Model) =
+            Loading.within settings (fun () -> LinearView.at question.Parts.At model) |> Result.bind id
+        Problem.traverse viewOf [ first; second ]
+        |> Result.bind (fun views -> ModelPair.create views[0] views[1])
+        |> Result.bind (fun pair -> run settings question (first, second) (ModelLine.ofPair first pair) (ofCells pair))
 
     /// The same for one model, and that model with new values of some parameters. The line runs through those.
     let parameters
@@ -414,7 +417,7 @@ module Compare =
         match Names.firstRepeated (List.map fst values), modelOf family, Result.bind modelOf changed with
         | Some name, _, _ ->
             Problem.fail "`With`" (Say.quoted name + " is given twice.") "Give each parameter one new value."
-        | None, Ok { Compartments = Some system }, _ when List.exists (fst >> system.Factors.Contains) values ->
+        | None, Ok { System = WrittenSystem.Flows system }, _ when List.exists (fst >> system.Factors.Contains) values ->
             let name = values |> List.map fst |> List.find system.Factors.Contains
             Problem.fail
                 "`With`"

@@ -52,8 +52,8 @@ module internal ModelLine =
             |> Array.map (fun ((row, column), (value, _)) -> { Row = row; Column = column; Formula = value })
         FormulaMatrix.withTerms (Dense.zeros first.Numbers.Rows first.Numbers.Columns) shared, different
 
-    /// Through the cells and the switching.
-    let ofPair (pair: ModelPair) : ModelLine =
+    /// Through the cells and the switching. The models on it are written as matrices, and otherwise like `first`.
+    let ofPair (first: Model) (pair: ModelPair) : ModelLine =
         let grids = [|
             for index, (first, second) in Array.indexed (Array.zip pair.First.Parts pair.Second.Parts) do
                 (fun (row, column) -> Cause.Births(index, row, column)), contrast first.Births second.Births
@@ -71,7 +71,14 @@ module internal ModelLine =
                 }
                 FormulaMatrix.withTerms shared.Numbers (Array.append shared.Formulas (Array.mapi cell different))
             let part (index: int) (own: Part) = { own with Births = grid (2 * index); Others = grid (2 * index + 1) }
-            Ok(ModelPair.model pair { Parts = Array.mapi part pair.First.Parts; Switching = grid (grids.Length - 1) })
+            let linear =
+                ModelPair.model pair { Parts = Array.mapi part pair.First.Parts; Switching = grid (grids.Length - 1) }
+            Ok {
+                first with
+                    Blueprint = linear.Blueprint
+                    System = WrittenSystem.Stages linear
+                    Views = Memo()
+            }
         {
             Causes = grids |> Array.collect (fun (cause, (_, different)) -> Array.map (fst >> cause) different)
             Changes = grids |> Array.collect (fun (_, (_, different)) -> Array.map (snd >> change) different)
@@ -80,7 +87,7 @@ module internal ModelLine =
 
     /// Through some parameters of `first`, the family's own model, to new values.
     let ofParameters (values: (string * float) list) (family: Family) (first: Model) : ModelLine =
-        let symbols = first.Symbols.Value
+        let symbols = first.Symbols
         let ends (name: string, value: float) =
             let definition = symbols.Definitions |> List.find (fst >> (=) name) |> snd
             let bound = symbols.Bind definition

@@ -12,7 +12,7 @@ type internal PairedRates = {
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal ModelPair = {
     /// The one whose names, order and start the pair has.
-    Host: Model
+    Host: LinearModel
     /// The host's environments, with the period cut wherever the rates of either are not smooth.
     Shape: Succession
     First: PairedRates
@@ -160,8 +160,8 @@ module internal ModelPair =
         | Succession.Random _ -> Ok host
 
     let private ofSuccessions
-        (host: Model, own: Succession)
-        (guest: Model, other: Succession)
+        (host: LinearModel, own: Succession)
+        (guest: LinearModel, other: Succession)
         : Result<ModelPair, Problem list> =
         let birthsNamed = host.BirthsNamed && guest.BirthsNamed
         // Where one names no births, only whole cells can be compared.
@@ -190,7 +190,7 @@ module internal ModelPair =
                     BirthsNamed = birthsNamed
                 })))
 
-    let create (first: Model) (second: Model) : Result<ModelPair, Problem list> =
+    let create (first: LinearModel) (second: LinearModel) : Result<ModelPair, Problem list> =
         match first.Dynamics.Succession, second.Dynamics.Succession with
         | _ when first.Variation.IsSome || second.Variation.IsSome ->
             fail
@@ -206,7 +206,7 @@ module internal ModelPair =
                 "Name what differs as parameters of one model, and change them by `With`."
 
     /// The model of the pair's shape that has these rates. It has no parameters, laws or flows, and events only where nothing differs.
-    let model (pair: ModelPair) (rates: PairedRates) : Model =
+    let model (pair: ModelPair) (rates: PairedRates) : LinearModel =
         let events (index: int) (own: Event[] option) =
             let one, other = pair.First.Parts[index], pair.Second.Parts[index]
             let isSame (pick: Part -> FormulaMatrix) =
@@ -252,6 +252,5 @@ module internal ModelPair =
                 Dynamics = Dynamics.Matrices succession
                 BirthsNamed = pair.BirthsNamed
                 Variation = None
-                Compartments = None
                 Symbols = lazy { pair.Host.Symbols.Value with Definitions = []; Switching = Some rates.Switching }
         }

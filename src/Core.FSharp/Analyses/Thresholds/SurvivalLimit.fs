@@ -35,7 +35,7 @@ let private ofVarying (variation: Variation) : Survival[] =
     |]
 
 /// A whole matrix does not say which of its cells are survival.
-let private survivals (model: Model) : Survival[] =
+let private survivals (model: LinearModel) : Survival[] =
     match model.Variation, model.Dynamics.Succession with
     | _ when not model.BirthsNamed -> [||]
     | Some variation, _ -> ofVarying variation
@@ -45,7 +45,7 @@ let private survivals (model: Model) : Survival[] =
 
 /// Says which survival is over one in a changed model, where it was not in the `present` one. A published survival
 /// that is over one by rounding may stay there, but not rise.
-let passed (present: Model) : Model -> string option =
+let passed (present: LinearModel) : LinearModel -> string option =
     let limits =
         survivals present
         |> Array.map (fun own -> if own.Sum > 1.0 + StepRates.Slack then infinity else max 1.0 own.Sum + Signs.Rounding)

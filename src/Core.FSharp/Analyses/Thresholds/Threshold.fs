@@ -15,7 +15,7 @@ module Threshold =
         /// The parameter's present value.
         Origin: float
         /// Says which survival a model has raised past one.
-        Passed: Lazy<Model -> string option>
+        Passed: Lazy<LinearModel -> string option>
     }
 
     let private quote (search: Search) (value: float) : string = search.Parameter + " = " + Show.number value
@@ -37,6 +37,7 @@ module Threshold =
         else
             modelAt search value
             |> Result.bind (VariationChecks.frozen search.Question)
+            |> Result.bind (LinearView.at search.Question.Parts.At)
             |> Result.toOption
             |> Option.bind search.Passed.Value
 
@@ -299,7 +300,10 @@ module Threshold =
                 { root with Converged = isSound }, (if jumps then [ jump ] else [])
         let notes =
             modelAt search root.Value
-            |> Result.map (VariationChecks.notes [ search.Row ])
+            |> Result.map (fun model ->
+                VariationChecks.notes (Evaluation.context search.Settings search.Question Effort.Full [] model) [
+                    search.Row
+                ])
             |> Result.defaultValue []
         resultOf search (one, other) (Work.judge search.Settings threshold) (remarks @ notes)
 
@@ -357,7 +361,11 @@ module Threshold =
         | Ok row, Ok _ ->
             let origin = Family.parameters family |> List.find (fst >> (=) parameter) |> snd |> Option.defaultValue 1.0
             let passed () =
-                match Family.model family |> Result.bind (VariationChecks.frozen question) with
+                match
+                    Family.model family
+                    |> Result.bind (VariationChecks.frozen question)
+                    |> Result.bind (LinearView.at question.Parts.At)
+                with
                 | Ok present -> SurvivalLimit.passed present
                 | Error _ -> fun _ -> None
             run

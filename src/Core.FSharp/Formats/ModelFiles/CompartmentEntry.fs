@@ -221,11 +221,7 @@ let read (root: Entry) (field: string -> Entry option) (parameters: Entry list) 
                 |> Option.defaultWith (fun () -> row entry.Place [| (Entry.term entry).Formula |])
         ]
         Groups = groups
-        Infected =
-            if fits then
-                required root field "infected" "the compartments that carry the infection" |> listed Entry.words
-            else
-                []
+        Infected = if fits then field "infected" |> listed Entry.words else []
         Flows = if fits then flows |> listed Entry.items |> List.map flow else []
         Tables = [
             for name, _, found in definitions do

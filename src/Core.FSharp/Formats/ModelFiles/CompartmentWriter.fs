@@ -53,7 +53,8 @@ let body (blueprint: Blueprint) (plan: CompartmentPlan) (matrices: MatrixPlan) :
         if plan.Groups.Length > 0 then
             field "groups" (list (Seq.map scalar plan.Groups))
         yield! section "compartments" [ for name, start in plan.Compartments -> field name (tableText start) ]
-        field "infected" (list [ for word in plan.Infected -> scalar word.Text ])
+        if not plan.Infected.IsEmpty then
+            field "infected" (list [ for word in plan.Infected -> scalar word.Text ])
         yield! section "flows" [ for own in plan.Flows -> "- " + flow own ]
         if plan.Replacements <> [ [] ] || matrices.Environments.Head.Duration.IsSome then
             yield! section "environments" (List.concat (List.map2 environment matrices.Environments plan.Replacements))
@@ -73,12 +74,14 @@ let rateText (plan: FlowPlan) (from: string option) : string =
     | Some name when plan.IsPerHead -> ExprText.write (Expr.Binary(Binary.Multiply, plan.Rate.Formula, Expr.Name name))
     | _ -> ExprText.write plan.Rate.Formula
 
+/// Some states with a number for each.
+let sizesText (system: CompartmentSystem) (states: int[]) (values: float[]) : string =
+    Say.list (Array.map2 (fun state size -> system.Names[state] + " " + Show.number size) states values)
+
 let facts (plan: CompartmentPlan) (system: CompartmentSystem) : (string * string) list = [
-    let sizes (compartments: int[]) (values: float[]) =
-        Say.list (Array.map2 (fun index size -> system.Names[index] + " " + Show.number size) compartments values)
     if plan.Groups.Length > 0 then
         "groups", Say.list plan.Groups
-    "starting sizes", sizes (Array.init system.Names.Length id) system.Start.Population
+    "starting sizes", sizesText system (Array.init system.Names.Length id) system.Start.Population
     for index, own in List.indexed plan.Flows do
         let isNew = system.Transfers |> Array.exists (fun made -> made.IsNew && obj.ReferenceEquals(made.Written, own))
         "flow " + string<int>(index + 1),
@@ -88,10 +91,4 @@ let facts (plan: CompartmentPlan) (system: CompartmentSystem) : (string * string
         + rateText own None
         + (if own.IsPerHead then " per head" else "")
         + (if isNew then " (new infections)" else "")
-    if system.Uninfected.Length > 0 then
-        (if Array.forall (fun (size: Expr) -> size.IsNumber) system.DiseaseFree.Sizes then
-             "disease-free state"
-         else
-             "disease-free means"),
-        sizes system.Uninfected system.DiseaseFree.Means
 ]

@@ -5,7 +5,7 @@ module internal PopFun.Core.AgeSensitivity
 
 /// The result, and its largest error. The arguments are those of `MatrixSensitivity.run`.
 let run
-    (model: Model)
+    (model: LinearModel)
     (aged: Aged)
     (birthFactor: float)
     (convert: (Slice[] -> float) -> Conversion)

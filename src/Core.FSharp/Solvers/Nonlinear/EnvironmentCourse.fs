@@ -51,6 +51,7 @@ type internal EnvironmentCourse
 
     let mutable present = draw 0
     let mutable turns = 0
+    // In a history, t itself.
     let mutable phase = start
 
     // A chain's rates of switching have their own time of the period, since the flows may have no calendar.
@@ -99,6 +100,15 @@ type internal EnvironmentCourse
         | RateChoice.ByCalendar
         | RateChoice.ByPeriod _ -> longest
 
+    let pieceOf (period: CutPeriod) : Piece =
+        let found = System.Array.BinarySearch(period.Cuts, phase)
+        period.Pieces[(if found >= 0 then found else ~~~found - 1)]
+
+    /// The end of the next span, which is `stop` at the latest, and its length.
+    let towards (stop: float) (longest: float) : struct (float * float) =
+        let span = within (min longest (stop - phase))
+        struct ((if span < stop - phase then min stop (phase + span) else stop), span)
+
     member _.IsRandom: bool = not choice.IsByCalendar
 
     /// The switches, or the drawn periods, so far.
@@ -107,28 +117,34 @@ type internal EnvironmentCourse
     /// The present environment of a chain, or the present period's record.
     member _.Present: int = present
 
+    /// The tape that holds now.
+    member _.Rates: int = present + (calendars[present] |> Option.fold (fun _ period -> (pieceOf period).Environment) 0)
+
     member _.Phase: float = phase
     member _.Calendar: CutPeriod option = calendars[present]
 
     /// A course that goes on from here, with other random numbers.
     member _.Fork() : EnvironmentCourse =
         let others = RandomStream(random.NextBits(), "forks", 0L)
-        let from = if calendars[present].IsSome then phase else switchingPhase
+        let from = if calendars[present].IsSome || system.History.IsSome then phase else switchingPhase
         EnvironmentCourse(system, choice, Beginning.given [| present |], from, others)
 
     /// The next span, and its length, which is at most `longest`.
     member _.Next(longest: float) : struct (RateSpan * float) =
         Stop.spend 50.0
         let rates = present
-        match calendars[present] with
-        | None ->
+        match calendars[present], system.History with
+        | None, None ->
             let span = within longest
             struct ({ Rates = rates; From = 0.0; Until = span }, span)
-        | Some period ->
-            let from, found = phase, System.Array.BinarySearch(period.Cuts, phase)
-            let piece = period.Pieces[(if found >= 0 then found else ~~~found - 1)]
-            let span = within (min longest (piece.Until - from))
-            let until = if span < piece.Until - from then min piece.Until (from + span) else piece.Until
+        | None, Some history ->
+            let from = phase
+            let struct (until, span) = towards (history.NextStop from) longest
+            phase <- until
+            struct ({ Rates = rates; From = from; Until = until }, span)
+        | Some period, _ ->
+            let from, piece = phase, pieceOf period
+            let struct (until, span) = towards piece.Until longest
             phase <- if until >= period.Length then 0.0 else until
             if until >= period.Length && choice.IsByPeriod then
                 turns <- turns + 1

@@ -9,24 +9,21 @@ let Fine = 1e-11
 [<Literal>]
 let Coarse = 1e-9
 
-let choiceOf (model: Model) : RateChoice =
-    match model.Dynamics, model.Dynamics.Succession with
-    | Dynamics.RandomPeriods periods, _ -> RateChoice.ByPeriod periods[0].Period
-    | _, Some(Succession.Switched switched) -> RateChoice.ByChain(Switching.ofModel switched model.Start)
-    | _, (Some(Succession.Periodic _ | Succession.Cycle _ | Succession.Random _) | None) -> RateChoice.ByCalendar
+let choiceOf (system: CompartmentSystem) : RateChoice =
+    match system.Environments with
+    | FlowEnvironments.ByCalendar _ -> RateChoice.ByCalendar
+    | FlowEnvironments.ByChain chain -> RateChoice.ByChain(Switching.ofModel chain system.Start)
+    | FlowEnvironments.ByPeriod length -> RateChoice.ByPeriod length
 
-let isSampled (individuals: bool) (model: Model) : bool =
-    individuals
-    || model.Dynamics.IsRandomPeriods
-    || model.Dynamics.Succession |> Option.exists _.IsStochastic
+let isSampled (individuals: bool) (system: CompartmentSystem) : bool =
+    individuals || not system.Environments.IsByCalendar
 
 let private maker
     (individuals: bool)
     (watched: int[] option)
     (system: CompartmentSystem)
-    (model: Model)
     : RandomStream -> EpidemicPath =
-    let choice = choiceOf model
+    let choice = choiceOf system
     fun random ->
         let course = EnvironmentCourse(system, choice, Beginning.given [||], system.Start.Time, random)
         if individuals then
@@ -38,7 +35,8 @@ let private maker
 let fixedCourse (system: CompartmentSystem) (choice: RateChoice) (beginning: Beginning) : EnvironmentCourse =
     EnvironmentCourse(system, choice, beginning, system.Start.Time, RandomStream(0UL, "paths", 0L))
 
-let private certain (watched: int[] option) (system: CompartmentSystem) (tolerance: float) : EpidemicOde =
+/// The path of the equations in the first environment, or through a cycle.
+let certain (watched: int[] option) (system: CompartmentSystem) (tolerance: float) : EpidemicOde =
     EpidemicOde(system, fixedCourse system RateChoice.ByCalendar (Beginning.given [||]), watched, [||], tolerance)
 
 let following (work: unit -> 'T) : Result<'T, Problem list> =
@@ -61,12 +59,10 @@ let wholeStart (system: CompartmentSystem) : Problem list = [
 /// The words of `Count`, in which a compartment stands for itself in every group.
 let counted (system: CompartmentSystem) (count: string list) : string list =
     let inGroups (word: Word) =
-        let positions = [
-            for index, name in Array.indexed system.Names do
-                if name.StartsWith(word.Text + " ", System.StringComparison.Ordinal) then
-                    string<int>(index + 1)
-        ]
-        if positions.IsEmpty then [ word.Text ] else positions
+        match Axes.select system.Axes word.Text with
+        | states when states.Length > 1 -> [ for state in states -> "#" + string<int>(state + 1) ]
+        | [| only |] -> [ system.Names[only] ]
+        | _ -> [ word.Text ]
     Selector.words "`Count`" count |> List.collect inGroups
 
 let simulate
@@ -74,13 +70,12 @@ let simulate
     (request: SimulationRequest)
     (stages: CountedStages)
     (system: CompartmentSystem)
-    (model: Model)
     : Result<SimulationResult, Problem list> =
     let total = stages.Counted 0
     let watched = request.Below |> Option.map (fun _ -> total)
     following (fun () ->
-        if isSampled request.Individuals model then
-            let create = maker request.Individuals watched system model
+        if isSampled request.Individuals system then
+            let create = maker request.Individuals watched system
             Ensemble.run settings request stages (fun random -> create random :> Path)
         else
             let fine, coarse, errors = certain watched system Fine, certain None system Coarse, ResizeArray [ 0.0 ]

@@ -26,12 +26,23 @@ let private highestRates (system: CompartmentSystem) (hosts: float[]) : float * 
     |]
     tried |> Array.map fst |> Array.max, tried |> Array.map snd |> Array.max
 
+/// The most of each compartment that is not infected: at the start, or where it settles. Hosts that do not settle are
+/// followed for a finite time.
+let private mostHosts (time: float) (system: CompartmentSystem) : float[] =
+    let start, hosts = system.Start.Population, Array.zeroCreate system.Names.Length
+    let later =
+        match (if system.History.IsNone then Result.toOption (DiseaseFreeState.settled system) else None) with
+        | Some state -> state.Means
+        | None ->
+            let path = Epidemic.certain None system Epidemic.Coarse
+            path.AdvanceTo(if System.Double.IsFinite time then time else 0.0)
+            Array.map (Array.get path.Sizes) system.Uninfected
+    system.Uninfected |> Array.iteri (fun index state -> hosts[state] <- max start[state] later[index])
+    hosts
+
 /// Up to a time, which may be infinite.
 let upTo (time: float) (individuals: bool) (system: CompartmentSystem) : Bounds =
-    let start, hosts = system.Start.Population, Array.zeroCreate system.Names.Length
-    system.Uninfected
-    |> Array.iteri (fun index compartment ->
-        hosts[compartment] <- max start[compartment] system.DiseaseFree.Means[index])
+    let start, hosts = system.Start.Population, mostHosts time system
     let seed = system.Infected |> Array.sumBy (Array.get start)
     let growth, incidence = highestRates system hosts
     let rise = if growth > 0.0 then exp (growth * time) else 1.0
@@ -39,8 +50,10 @@ let upTo (time: float) (individuals: bool) (system: CompartmentSystem) : Bounds 
     // The line of one individual has a geometric tail, on the scale of its mean given that it survives.
     let luck = if individuals then 10.0 * (1.0 + incidence * lifetimes) else 0.0
     let isRegular =
-        system.Rates
-        |> Array.forall (fun tape -> tape.Structure.Switches.Length = 0 && not tape.Structure.HasSharp)
+        system.History.IsNone
+        && not system.HasImports
+        && system.Rates
+           |> Array.forall (fun tape -> tape.Structure.Switches.Length = 0 && not tape.Structure.HasSharp)
     let checkedBound (bound: float) = if isRegular && bound >= 0.0 then bound else infinity
     {
         Population = Vec.sum hosts + seed

@@ -83,7 +83,7 @@ type internal EpidemicChain
         if moved.IsNew then
             this.Infections <- this.Infections + 1.0
         let infected = this.Total system.Infected
-        this.IsFinished <- endsWithInfection && infected = 0.0
+        this.IsFinished <- endsWithInfection && infected = 0.0 && not system.HasImports
         if infected > this.Peak then
             this.Peak <- infected
             this.PeakTime <- elapsed

@@ -105,7 +105,7 @@ type internal EpidemicOde
                 state[compartment] <- 0.0
                 integrator.Restart()
         let infected = sum system.Infected
-        let isLow = infected > 0.0 && infected < 1.0 / (Lift * Lift)
+        let isLow = not system.HasImports && infected > 0.0 && infected < 1.0 / (Lift * Lift)
         if isLow || lifts > 0 && infected > 1e20 / Lift then
             lifts <- lifts + (if isLow then 1 else -1)
             let factor =

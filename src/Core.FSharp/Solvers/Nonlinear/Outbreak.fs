@@ -31,7 +31,7 @@ let firstSpan (system: CompartmentSystem) (course: EnvironmentCourse) : float =
     | None ->
         let start = system.Start.Population
         let total (sizes: float[]) = system.Infected |> Array.sumBy (Array.get sizes)
-        let span = total start / total ((flowsOf system course.Present).Turnover(0.0, start))
+        let span = total start / total ((flowsOf system course.Present).Turnover(course.Phase, start))
         if System.Double.IsNormal span then span else 1.0
 
 /// Where the compartments would settle from `sizes` without the infected, at the present time of the period.
@@ -112,10 +112,17 @@ let private readCompartments (system: CompartmentSystem) : int[] =
         | _ -> None)
     |> Array.distinct
 
-/// Moves a path of `course` on until its ending is known, or it has taken `mostSteps`.
-let follow (system: CompartmentSystem) (course: EnvironmentCourse) (mostSteps: int) (path: EpidemicOde) : Ending =
-    let first, read, isSeasonal = firstSpan system course, readCompartments system, course.Calendar.IsSome
-    let isSteady, seed = not (isSeasonal || course.IsRandom), path.Peak
+/// For rates that are steady or repeat. `seed` is the number infected at the start.
+let private followFrom
+    (seed: float)
+    (system: CompartmentSystem)
+    (course: EnvironmentCourse)
+    (mostSteps: int)
+    (path: EpidemicOde)
+    : Ending =
+    let first, read, isSeasonal =
+        max path.Time (firstSpan system course), readCompartments system, course.Calendar.IsSome
+    let isSteady = not (isSeasonal || course.IsRandom)
     // Seasons are sampled once a period, so that a drift shows. A steady outbreak is most often over before any sampling.
     let partsOf (index: int) =
         if isSeasonal then 1 <<< min 24 (max 0 (index - 1))
@@ -168,3 +175,14 @@ let follow (system: CompartmentSystem) (course: EnvironmentCourse) (mostSteps: i
             else
                 next (index + 1) envelope isNested comesBack
     next 0 (Envelope(read, path)) false None
+
+/// Moves a path of `course` on until its ending is known, or it has taken `mostSteps`. A history has a known ending
+/// only if its rates cease to change.
+let follow (system: CompartmentSystem) (course: EnvironmentCourse) (mostSteps: int) (path: EpidemicOde) : Ending =
+    let seed = path.Peak
+    match system.History |> Option.map _.SteadyFrom with
+    | None -> followFrom seed system course mostSteps path
+    | Some None -> Ending.Unknown
+    | Some(Some time) ->
+        path.AdvanceTo(time - system.Start.Time)
+        followFrom seed (CompartmentSystem.frozenAt time system) course mostSteps path

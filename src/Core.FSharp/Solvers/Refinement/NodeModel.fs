@@ -107,7 +107,7 @@ let private chainOf (variation: Variation) (typical: Chain) (nodes: LawNode[][])
             { Rows = rows; RowOf = owners; Stationary = stationary }
 
 /// The model with each environment replaced by its nodes, which keep its name.
-let create (model: Model) (variation: Variation) (nodes: LawNode[][]) : Model =
+let create (model: LinearModel) (variation: Variation) (nodes: LawNode[][]) : LinearModel =
     let names, typical =
         match model.Dynamics.Succession with
         // Rows that happen to be equal stay apart, since each has derivatives of its own.
@@ -177,7 +177,7 @@ let missedSwitch (plan: NodePlan) (nodes: LawNode[][]) : float option =
             if change < 700.0 then change else 700.0)
         |> List.max
     let missed (switch: Expr) =
-        let holds, read = Variation.compile slot switch, Variation.namesIn switch |> List.map slot
+        let holds, read = Variation.compile slot switch, Expr.namesIn switch |> List.map slot
         let reading =
             Array.zip plan.Used nodes
             |> Array.filter (fun (used, _) -> read |> List.forall (fun law -> Array.contains law used.Order))

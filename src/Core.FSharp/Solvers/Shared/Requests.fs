@@ -54,7 +54,7 @@ let ofWholeStart (start: Start) : Problem list = [
 ]
 
 /// Why a model says too little, or too much, for questions about its individuals. `asker` is the command or option.
-let ofIndividuals (asker: string) (model: Model) : Problem list = [
+let ofIndividuals (asker: string) (model: LinearModel) : Problem list = [
     if not model.BirthsNamed then
         Problem.at
             asker

@@ -23,7 +23,7 @@ let private Steep = 200.0
 /// For each steep function of several laws, the condition under which it is not level.
 let rec steepParts (quantileOf: string -> float -> float) (formula: Expr) : Expr list = [
     match formula with
-    | Expr.Unary((Unary.Exp | Unary.Tanh | Unary.Erf), argument) when (Variation.namesIn argument).Length > 1 ->
+    | Expr.Unary((Unary.Exp | Unary.Tanh | Unary.Erf), argument) when (Expr.namesIn argument).Length > 1 ->
         let range = enclose (fun name -> Interval.between (quantileOf name -3.0) (quantileOf name 3.0)) argument
         if range.High - range.Low > Steep && range.Low < 4.0 && range.High > -4.0 then
             Expr.If(Comparison.Less, Expr.unary Unary.Abs argument, Expr.Number 4.0, Expr.one, Expr.zero)
@@ -35,7 +35,7 @@ let rec steepParts (quantileOf: string -> float -> float) (formula: Expr) : Expr
 /// one with the lowest centre is halved first.
 let findNegative (variation: Variation) (quantiles: (float -> float)[]) (formula: Expr) : float[] option =
     let slot, typical = Variation.slots variation, Variation.typical variation
-    let compiled, laws = Variation.compile slot formula, Variation.namesIn formula |> List.map slot |> Array.ofList
+    let compiled, laws = Variation.compile slot formula, Expr.namesIn formula |> List.map slot |> Array.ofList
     let boxes = PriorityQueue<(float * float)[] * float[], float>()
     let add (box: (float * float)[]) =
         Stop.spend (3e3 * float laws.Length)

@@ -162,7 +162,7 @@ module internal LawNodes =
                 | _ -> true)
         let sameScores = plan.Cuts = moved.Cuts && plan.Variation.Correlations = moved.Variation.Correlations
         let isRead (law: int) =
-            jumps plan |> List.exists (Variation.namesIn >> List.contains laws[law].Drawn)
+            jumps plan |> List.exists (Expr.namesIn >> List.contains laws[law].Drawn)
         if not isAlike || jumps plan <> jumps moved || Array.exists isRead (changed ()) then
             None
         elif sameScores then
@@ -194,9 +194,7 @@ module internal LawNodes =
     /// The chain of the mean chances of switching, given that of the typical ones.
     let meanChain (variation: Variation) (typical: Chain) : Chain =
         match variation.Chances with
-        | Some chances when
-            chances.Cells.Formulas |> Array.exists (_.Formula >> Variation.namesIn >> List.isEmpty >> not)
-            ->
+        | Some chances when chances.Cells.Formulas |> Array.exists (_.Formula >> Expr.namesIn >> List.isEmpty >> not) ->
             let nodes = (forMeans (plan { variation with Steps = [| [||] |] }))[0]
             let mean (row: float[] -> float[]) =
                 let sum = Array.zeroCreate typical.Count

@@ -130,7 +130,7 @@ let private boundsOf (law: Distribution<float>) : (float * float * float) list =
 /// `values` are widened, and hold the laws at usual values.
 let leastInfiniteOrder (variation: Variation) (laws: Distribution<float>[]) (values: float[]) (formula: Expr) : float =
     let slot = Variation.slots variation
-    let compiled, names = NearBound.compile variation slot formula, Variation.namesIn formula
+    let compiled, names = NearBound.compile variation slot formula, Expr.namesIn formula
     let ofBound (law: int) (bound: float, side: float, power: float) =
         let at (distance: float) =
             let moved = Vec.copy values

@@ -95,7 +95,7 @@ let rec private evaluate (leaf: Expr -> Split) (formula: Expr) : Split =
 let compile (variation: Variation) (slot: string -> int) (formula: Expr) : float[] -> float =
     let plain, count = Variation.compile slot formula, variation.Laws.Length
     let offsets = [|
-        for name in Variation.namesIn formula do
+        for name in Expr.namesIn formula do
             if slot name < count then
                 boundSlot variation (slot name) + 1
     |]

@@ -91,7 +91,7 @@ module internal NodePlan =
                 | Expr.Time -> Expr.zero
                 | _ -> node)
         let formulas = variation.Steps |> Array.map (Variation.formulas variation.Chances >> List.map whenRare)
-        let lawsIn (formula: Expr) = Variation.namesIn formula |> List.map slot
+        let lawsIn (formula: Expr) = Expr.namesIn formula |> List.map slot
         let all = List.concat formulas |> List.filter (lawsIn >> List.isEmpty >> not) |> List.distinct
         let switching = [
             for switch in
@@ -146,7 +146,7 @@ module internal NodePlan =
     /// the largest that have all their cuts, and the largest that read no other law, which that law cannot hide.
     let private partsOf (plan: NodePlan) (name: string) (formula: Expr) : (Expr * bool) list =
         let rec within (isCovered: bool) (isFactor: bool) (node: Expr) = [
-            let names = Variation.namesIn node
+            let names = Expr.namesIn node
             if List.contains name names then
                 let isCut = not (switches node |> List.exists (fun switch -> List.contains switch plan.JointSwitches))
                 if isCut && (not isCovered || names.Length = 1 && not node.IsName) then
@@ -206,7 +206,7 @@ module internal NodePlan =
             | parts ->
                 let profile = profileOf plan orderOf usual law parts
                 let holdsElsewhere (cuts: float[]) =
-                    match parts |> List.filter (fun (part, _) -> (Variation.namesIn part).Length > 1) with
+                    match parts |> List.filter (fun (part, _) -> (Expr.namesIn part).Length > 1) with
                     | [] -> true
                     | joint -> LawProfile.miss (profileOf plan orderOf other.Value law joint) cuts 32 <= 1e-5
                 let cuts =

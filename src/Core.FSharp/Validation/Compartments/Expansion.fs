@@ -5,7 +5,7 @@ open System.Collections.Generic
 /// Writes the formulas of a compartment model out for one group and environment, in terms of the compartments and of
 /// the plain parameters: those that are the same everywhere and use no compartment. Any other parameter is replaced by
 /// its definition times its own name, which then stands for a factor of 1, so that it too has a sensitivity.
-/// What formulas have in common is shared, not copied.
+/// What formulas have in common is shared, not copied, and `mix` becomes products of matrices and vectors.
 [<Sealed>]
 type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentPlan, network: Network) =
     let count = Transfers.groupCount plan
@@ -91,11 +91,54 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
     let unknown (place: string) (cause: string) (remedy: string) : Expr =
         Expr.Number(faults.Unknown(place, cause, remedy))
 
-    let rec sum (terms: Expr[]) (first: int) (last: int) : Expr =
-        if first = last then
-            terms[first]
-        else
-            Expr.add (sum terms first ((first + last) / 2)) (sum terms ((first + last) / 2 + 1) last)
+    /// As the group that is met, it stands for them all. A matrix is then read as a name for its row.
+    [<Literal>]
+    static let AnyGroup = -1
+
+    let rows, products = Dictionary<string, FormulaMatrixPlan * int>(), ResizeArray<MatrixProduct>()
+
+    let rowName (name: string) (table: FormulaMatrixPlan) (row: int) : Expr =
+        let symbol = name + "[" + string<int> row + ",]"
+        rows[symbol] <- (table, row)
+        Expr.Name symbol
+
+    /// Weights as a sum of terms, each a factor times a row of numbers, or times 1 for all groups. None where they are
+    /// no such sum, as the product of two matrices is not.
+    let rec asTerms (weights: Expr) : (Expr * (Matrix * int) option) list option =
+        let isFactor = Expr.namesIn >> List.exists rows.ContainsKey >> not
+        let scaled (change: Expr -> Expr) =
+            asTerms >> Option.map (List.map (fun (factor, row) -> change factor, row))
+        match weights with
+        | _ when isFactor weights -> Some [ weights, None ]
+        | Expr.Name name when FormulaMatrix.isConstant (fst rows[name]).Cells ->
+            Some [ Expr.one, Some((fst rows[name]).Cells.Numbers, snd rows[name]) ]
+        | Expr.Binary(Binary.Add, left, right) -> Option.map2 (@) (asTerms left) (asTerms right)
+        | Expr.Binary(Binary.Multiply, left, right) when isFactor left -> scaled (Expr.multiply left) right
+        | Expr.Binary(Binary.Multiply, left, right) when isFactor right -> scaled (Expr.multiply right) left
+        | Expr.Binary(Binary.Divide, left, right) when isFactor right ->
+            scaled (fun factor -> Calculus.over factor right) left
+        | _ -> None
+
+    let ones = Matrix(1, count, Vec.ones count)
+
+    /// One row of a matrix times a vector, or with no matrix the vector's total.
+    let productRow (vector: Expr[]) (weights: (Matrix * int) option) : Expr =
+        let matrix, row = defaultArg weights (ones, 0)
+        let isSame (own: MatrixProduct) =
+            obj.ReferenceEquals(own.Vector, vector) && obj.ReferenceEquals(own.Weights, matrix)
+        if not (products.Exists isSame) then
+            let labels = if weights.IsSome then plan.Groups else [| "all" |]
+            let symbols = labels |> Array.map (fun label -> "mix" + string<int>(products.Count + 1) + "[" + label + "]")
+            products.Add { MatrixProduct.Symbols = symbols; Weights = matrix; Vector = vector }
+        Expr.Name (Seq.find isSame products).Symbols[row]
+
+    let rec writtenOut (all: MatrixProducts) (formula: Expr) : Expr =
+        formula
+        |> Expr.rewrite (fun node ->
+            match node with
+            | Expr.Name name ->
+                all.TryFind name |> Option.fold (fun _ -> MatrixProduct.writtenOut >> writtenOut all) node
+            | _ -> node)
 
     let formulasOf = Dictionary<FormulaMatrixPlan, IDictionary<int * int, Expr>>(HashIdentity.Reference)
 
@@ -143,11 +186,12 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
             if not (mixed[environment].ContainsKey operand) then
                 mixed[environment][operand] <-
                     Array.init count (fun met -> expand environment owner place met None operand)
-            let terms =
-                mixed[environment][operand]
-                |> Array.mapi (fun met value ->
-                    Expr.multiply (expand environment owner place group (Some met) weights) value)
-            sum terms 0 (count - 1)
+            let vector, weightOf =
+                mixed[environment][operand], (fun met -> expand environment owner place group (Some met) weights)
+            match asTerms (weightOf AnyGroup) with
+            | Some terms when count > 1 ->
+                Expr.sum [| for factor, row in terms -> Expr.multiply factor (productRow vector row) |]
+            | _ -> Expr.sum (vector |> Array.mapi (fun met value -> Expr.multiply (weightOf met) value))
         | Expr.Call(name, operand) -> Expr.Call(name, inner operand)
         | Expr.Lookup(series, operand) -> Expr.Lookup(series, inner operand)
         | Expr.Unary(operation, operand) -> Expr.unary operation (inner operand)
@@ -180,6 +224,7 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
             expand environment owner table.Place group other (cellOf table row column)
         match FormulaMatrixPlan.rows table, other with
         | 1, _ -> read 0 (if FormulaMatrixPlan.columns table = 1 then 0 else group)
+        | _, Some AnyGroup -> rowName (defaultArg owner "") table group
         | _, Some met -> read group met
         | _, None ->
             unknown
@@ -213,13 +258,16 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
             else
                 rate)
 
+    /// Those that the rates so far have used.
+    member _.Products: MatrixProducts = MatrixProducts(products.ToArray())
+
     /// The starting size of each compartment in each group.
-    member _.Starts: Term[] = [|
+    member this.Starts: Term[] = [|
         for _, table in plan.Compartments do
             for group in 0 .. count - 1 ->
                 if
                     table.Cells.Formulas
-                    |> Array.exists (fun cell -> Definitions.namesIn cell.Formula |> List.exists holders.ContainsKey)
+                    |> Array.exists (fun cell -> Expr.namesIn cell.Formula |> List.exists holders.ContainsKey)
                 then
                     {
                         Formula =
@@ -230,5 +278,9 @@ type internal Expansion(faults: Faults, blueprint: Blueprint, plan: CompartmentP
                         Place = table.Place
                     }
                 else
-                    { Formula = entry 0 None group None table; Place = table.Place }
+                    let size = entry 0 None group None table
+                    {
+                        Formula = if size.IsNumber then size else writtenOut this.Products size
+                        Place = table.Place
+                    }
     |]

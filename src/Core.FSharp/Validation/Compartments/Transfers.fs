@@ -1,17 +1,5 @@
 namespace PopFun.Core
 
-/// The compartments of a plan in all their groups, and the flows between them.
-[<NoEquality; NoComparison>]
-type internal Network = {
-    /// Each written compartment in each group in turn, as `I child`.
-    Names: string[]
-    /// What formulas call them, as `I[child]`.
-    Symbols: string[]
-    Infected: int[]
-    Uninfected: int[]
-    Transfers: CompartmentFlow[]
-}
-
 /// Resolves the ends of flows.
 [<RequireQualifiedAccess>]
 module internal Transfers =
@@ -21,12 +9,8 @@ module internal Transfers =
 
     let groupCount (plan: CompartmentPlan) : int = max 1 plan.Groups.Length
 
-    let private inGroups (write: string -> string -> string) (plan: CompartmentPlan) : string[] = [|
-        for name, _ in plan.Compartments do
-            if plan.Groups.Length = 0 then name else yield! Array.map (write name) plan.Groups
-    |]
-
-    let names (plan: CompartmentPlan) : string[] = inGroups (fun name group -> name + " " + group) plan
+    let names (plan: CompartmentPlan) : string[] =
+        Axes.ofPlan plan |> Axes.labels (fun name group -> name + " " + group)
 
     /// A word's compartment, with its group if it names one.
     let private finder (faults: Faults) (plan: CompartmentPlan) : Word -> (int * int option) option =
@@ -112,9 +96,13 @@ module internal Transfers =
                         Written = flow
                     }
         |]
+        let symbols = Axes.ofPlan plan |> Axes.labels (fun name group -> name + "[" + group + "]")
+        let states = symbols |> Array.mapi (fun state symbol -> symbol, Some state) |> dict
         {
+            Axes = Axes.ofPlan plan
             Names = all
-            Symbols = inGroups (fun name group -> name + "[" + group + "]") plan
+            Symbols = symbols
+            StateOf = fun symbol -> if states.ContainsKey symbol then states[symbol] else None
             Infected = infected
             Uninfected = Array.init all.Length id |> Array.filter (Some >> isInfected >> not)
             Transfers = transfers

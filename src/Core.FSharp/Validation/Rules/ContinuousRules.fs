@@ -14,7 +14,8 @@ let private noteGains (faults: Faults) (times: TimeRange) (season: StagedSeason)
     let gains (cell: Cell) =
         match cell.Formula, times with
         | Expr.Number sum, _ -> sum < 0.0
-        | formula, TimeRange.Between(from, until) -> (Breakpoints.findNegative from until formula).IsSome
+        | formula, TimeRange.Between(from, until) ->
+            until > from && (Breakpoints.findNegative from until formula).IsSome
         | _ -> false
     for cell in Option.toList (Array.tryFind gains (FormulaMatrix.cells sums)) do
         let subject =
@@ -80,7 +81,7 @@ let periodic (scope: Scope) (blueprint: Blueprint) (layout: Layout) (names: stri
         if blueprint.Period.IsSome then
             TimeRange.Between(bounds[owner], bounds[owner + 1])
         else
-            Signs.noPeriod
+            Signs.withoutPeriod layout.Plan
     let environments = layout.Seasons |> Array.map (fun laid -> rates scope layout (times laid.Staged.Owner) laid)
     if layout.IsComplete && Array.forall System.Double.IsFinite bounds then
         let stages = layout.Seasons[0].Staged.From
@@ -100,7 +101,7 @@ let periodic (scope: Scope) (blueprint: Blueprint) (layout: Layout) (names: stri
             else
                 [||]
         Signs.isTame scope blueprint.Source (pieces.Length - 1) |> ignore
-        if environments.Length = 1 && scope.Faults.Count = 0 then
+        if environments.Length = 1 && blueprint.Period.IsSome && scope.Faults.Count = 0 then
             Repetition.check scope.Faults (Array.last bounds) (formulasOf environments[0])
         Some(
             Succession.Periodic {
@@ -126,7 +127,8 @@ let switched
         period
         |> Option.map (fun length -> TimeRange.Between(0.0, length))
         |> Option.defaultValue Signs.noPeriod
-    let environments = Array.map (rates scope layout times) layout.Seasons
+    let ofRates = if period.IsSome then times else Signs.withoutPeriod layout.Plan
+    let environments = Array.map (rates scope layout ofRates) layout.Seasons
     let switching = table |> Option.bind (Transitions.rates scope times names)
     let first = Starts.environment scope names blueprint.Start
     if layout.IsComplete then

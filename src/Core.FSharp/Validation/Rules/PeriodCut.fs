@@ -61,35 +61,40 @@ let private formulasOf (isCut: Expr -> bool) (isCycle: bool) (model: Model) : Ex
     let ofEnvironments (formulas: Expr list[]) =
         if isCycle then ofCycle isCut formulas else List.concat formulas
     let ofRates = Array.map ContinuousRules.formulasOf >> ofEnvironments
-    let chain =
-        match model.Dynamics.Succession with
-        | Some(Succession.Switched switched) -> [ for cell in switched.Switching.Formulas -> cell.Formula ]
-        | Some(Succession.Cycle _ | Succession.Random _ | Succession.Periodic _)
-        | None -> []
-    match model.Compartments, model.Dynamics with
-    | Some system, _ -> ofEnvironments (system.Rates |> Array.map (_.Clocks >> List.ofArray)) @ chain
-    | None, Dynamics.Matrices(Succession.Periodic periodic) -> ofRates periodic.Environments
-    | None, Dynamics.Matrices(Succession.Switched switched) -> ofRates switched.Environments @ chain
-    | None, Dynamics.RandomPeriods periods -> ofRates (periods |> Array.collect _.Environments)
-    | None, Dynamics.Ages aged -> [ aged.Fertility; aged.Mortality ]
-    | None, (Dynamics.Matrices(Succession.Cycle _ | Succession.Random _) | Dynamics.Pulses _) -> []
+    let ofChain (chain: Switched) = [ for cell in chain.Switching.Formulas -> cell.Formula ]
+    match model.System with
+    | WrittenSystem.Flows system ->
+        ofEnvironments (system.Rates |> Array.map (_.Clocks >> List.ofArray))
+        @ (match system.Environments with
+           | FlowEnvironments.ByChain chain -> ofChain chain
+           | FlowEnvironments.ByCalendar _
+           | FlowEnvironments.ByPeriod _ -> [])
+    | WrittenSystem.History _ -> []
+    | WrittenSystem.Stages linear ->
+        match linear.Dynamics with
+        | Dynamics.Matrices(Succession.Periodic periodic) -> ofRates periodic.Environments
+        | Dynamics.Matrices(Succession.Switched switched) -> ofRates switched.Environments @ ofChain switched
+        | Dynamics.RandomPeriods periods -> ofRates (periods |> Array.collect _.Environments)
+        | Dynamics.Ages aged -> [ aged.Fertility; aged.Mortality ]
+        | Dynamics.Matrices(Succession.Cycle _ | Succession.Random _)
+        | Dynamics.Pulses _ -> []
 
 /// Ages that reach every piece of a rate, however short. Other models need only one.
 let private agesOf (period: float) (model: Model) (formula: Expr) : float[] =
-    match model.Dynamics with
-    | Dynamics.Ages aged ->
+    match model.System with
+    | WrittenSystem.Stages { Dynamics = Dynamics.Ages aged } ->
         let stops = Breakpoints.stops 0.0 aged.Oldest [ at ((1.0 - 1e-9) * period) formula ]
         Array.append (Vec.init 33 (fun index -> aged.Oldest * float index / 32.0)) stops
         |> Array.sort
         |> Array.pairwise
         |> Array.map (fun (younger, older) -> 0.5 * (younger + older))
-    | Dynamics.Matrices _
-    | Dynamics.RandomPeriods _
-    | Dynamics.Pulses _ -> [| 0.0 |]
+    | WrittenSystem.Stages _
+    | WrittenSystem.History _
+    | WrittenSystem.Flows _ -> [| 0.0 |]
 
 let find (model: Model) : Problem option =
     let blueprint = model.Blueprint
-    match blueprint.Period, blueprint.Period |> Option.map (fun term -> model.Symbols.Value.Bind term.Formula) with
+    match blueprint.Period, blueprint.Period |> Option.map (fun term -> model.Symbols.Bind term.Formula) with
     | Some written, Some(Expr.Number period) ->
         let isCut = isWave blueprint.DrawsPeriods.IsSome period
         let isCycle =

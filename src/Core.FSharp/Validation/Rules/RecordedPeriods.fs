@@ -144,15 +144,17 @@ let seriesOfEach (faults: Faults) (place: string) (blueprint: Blueprint) : Serie
         )
         []
 
+let notOneEnvironment (place: string) : Problem =
+    Problem.at
+        place
+        "Periods can be drawn only for stages in continuous time, in one environment."
+        "Let the series carry all that changes, or use another `switching`."
+
 /// The dynamics that draw among the models of the single periods.
-let join (place: string) (models: Model list) : Result<Dynamics, Problem list> =
-    let periodOf (model: Model) =
+let join (place: string) (models: LinearModel list) : Result<Dynamics, Problem list> =
+    let periodOf (model: LinearModel) =
         match model.Dynamics.Succession with
         | Some(Succession.Periodic period) when period.Environments.Length = 1 -> Ok period
         | Some(Succession.Cycle _ | Succession.Random _ | Succession.Periodic _ | Succession.Switched _)
-        | None ->
-            Problem.fail
-                place
-                "Periods can be drawn only for stages in continuous time, in one environment."
-                "Let the series carry all that changes, or use another `switching`."
+        | None -> Error [ notOneEnvironment place ]
     Problem.traverse periodOf models |> Result.map (Array.ofList >> Dynamics.RandomPeriods)

@@ -39,6 +39,15 @@ module internal Signs =
             "Add `period`, the time after which the rates repeat."
         )
 
+    /// Without a period, t makes a history, whose signs are checked as far as a question follows it. Seasons repeat, so
+    /// a t in them needs the period to be named.
+    let withoutPeriod (plan: MatrixPlan) : TimeRange =
+        let isCycle = plan.Switching.IsCycle && plan.Environments.Length > 1
+        if isCycle || plan.Environments |> List.exists _.Duration.IsSome then
+            noPeriod
+        else
+            TimeRange.Between(0.0, 0.0)
+
     let private breaks (rule: SignRule) (value: float) : bool =
         match rule with
         | _ when not (Double.IsFinite value) -> true

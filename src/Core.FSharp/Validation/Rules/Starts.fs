@@ -42,6 +42,9 @@ let time (scope: Scope) (period: float option) (plan: StartPlan) : float =
         if within >= 0.0 && within < length then within else 0.0
     | _ -> 0.0
 
+/// The time at which a history is joined.
+let inHistory (scope: Scope) (plan: StartPlan) : float = plan.Time |> Option.fold (fun _ -> scope.NotNegative) 0.0
+
 /// For a model that starts only at time 0.
 let refuseTime (scope: Scope) (remedy: string) (plan: StartPlan) : unit =
     for term in Option.toList plan.Time do

@@ -31,7 +31,7 @@ let private mayVary (blueprint: Blueprint) (layout: Layout) (table: Transitions.
 let private bindLaw (scope: Scope) (law: NamedLaw<Term>) : NamedLaw<Expr> =
     let field (term: Term) =
         let bound = scope.Bind term
-        match Variation.namesIn bound with
+        match Expr.namesIn bound with
         | name :: _ ->
             Expr.Number(
                 scope.Faults.Unknown(
@@ -152,16 +152,16 @@ let private assemble
     |]
     let isSize (name: string) = sizes |> Array.exists (fst >> (=) name)
     for grid in Option.toList chances do
-        for cell in grid.Cells.Formulas |> Array.filter (_.Formula >> Variation.namesIn >> List.exists isSize) do
+        for cell in grid.Cells.Formulas |> Array.filter (_.Formula >> Expr.namesIn >> List.exists isSize) do
             scope.Faults.Add(
                 grid.PlaceOf cell.Row cell.Column,
                 "A chance of switching cannot depend on a size.",
                 "Put the crowding in the rates."
             )
     let formulas = List.collect (Variation.formulas chances) (List.ofArray steps)
-    let names = formulas |> List.collect Variation.namesIn |> List.distinct
+    let names = formulas |> List.collect Expr.namesIn |> List.distinct
     let all = formulas @ [ for found in Option.toList limit -> found.Size.Formula ]
-    let used = Set.ofList (List.collect Variation.namesIn all)
+    let used = Set.ofList (List.collect Expr.namesIn all)
     let drawn = laws |> Array.filter (fun law -> used.Contains law.Drawn)
     let correlations = DistributionRules.correlations scope (laws |> Array.map _.Drawn) blueprint.Correlations
     let kept = drawn |> Array.map (fun law -> laws |> Array.findIndex (fun other -> other.Drawn = law.Drawn))

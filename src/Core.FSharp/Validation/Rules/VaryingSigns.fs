@@ -22,7 +22,7 @@ let search (variation: Variation) : float -> Expr -> (float[] * float) option =
     let tried = variation.Laws |> Array.map (Variation.lawAt 0.0 >> candidates)
     fun floor formula ->
         let compiled, values = Variation.compile slot formula, Vec.copy typical
-        let laws = Variation.namesIn formula |> List.map slot |> List.filter (fun index -> index < tried.Length)
+        let laws = Expr.namesIn formula |> List.map slot |> List.filter (fun index -> index < tried.Length)
         let descend (level: int) =
             // At the very ends an overflow says nothing about the model.
             let height () =
@@ -49,7 +49,7 @@ let private checkRate
     for values, value in Option.toList (find -StepRates.Rounding formula) do
         let moment = Variation.moment variation formula values
         let isDrawn =
-            Variation.namesIn formula
+            Expr.namesIn formula
             |> List.exists (fun name -> variation.Laws |> Array.exists (fun law -> law.Drawn = name))
         if not (value < 0.0) then
             faults.Add(

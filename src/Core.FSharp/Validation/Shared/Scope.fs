@@ -123,12 +123,6 @@ type internal Scope(faults: Faults) =
 /// Binds parameters and series, each after those that it uses.
 [<RequireQualifiedAccess>]
 module internal Definitions =
-    let rec namesIn (expr: Expr) : string list =
-        match expr with
-        | Expr.Name name -> [ name ]
-        | Expr.Call(name, operand) -> name :: namesIn operand
-        | _ -> List.collect namesIn (Expr.operands expr)
-
     /// The indices of the definitions that can be put in order, in that order.
     let private inOrder (names: string[]) (uses: string list[]) : ResizeArray<int> =
         let position = Dictionary<string, int>()
@@ -155,7 +149,10 @@ module internal Definitions =
         let fail (cause: string) (remedy: string) = scope.Faults.Unknown(plan.Place, cause, remedy) |> ignore
         let values = Array.map scope.Constant plan.Values
         match plan.Span |> Option.orElseWith (fun () -> Option.map scope.Positive period) with
-        | None -> fail "A series covers one period, but the model has none." "Add `period`."
+        | None ->
+            fail
+                "A series covers one period, but the model has none."
+                "Add `period`, or in continuous time give it times from 0 on."
         | Some length when length > 0.0 ->
             let count = values.Length
             let times =
@@ -195,6 +192,16 @@ module internal Definitions =
                 )
         | Some _ -> ()
 
+    /// In continuous time with no period, a series is a history.
+    let private asUsed (faults: Faults) (blueprint: Blueprint) (series: SeriesPlan) : SeriesPlan =
+        match blueprint.Body with
+        | Body.Matrices plan when plan.IsContinuous && blueprint.Period.IsNone ->
+            SeriesRules.checkRecord faults series
+            SeriesRules.unrepeated series
+        | Body.Matrices _
+        | Body.Age _
+        | Body.Pulses _ -> series
+
     /// In a compartment model, a parameter that uses a compartment or a table by group is no one number, as x is not.
     let private ofWhole (blueprint: Blueprint) : (string * Term) list =
         let known =
@@ -204,7 +211,7 @@ module internal Definitions =
                 @ List.map (fun (plan: SeriesPlan) -> plan.Name) blueprint.Series
             )
         let whole (name: string, term: Term) =
-            if namesIn term.Formula |> List.forall (fun used -> used <> name && known.Contains used) then
+            if Expr.namesIn term.Formula |> List.forall (fun used -> used <> name && known.Contains used) then
                 name, term
             else
                 name, { term with Formula = Expr.Size }
@@ -223,7 +230,8 @@ module internal Definitions =
         else
             let parameters, series = Array.ofList (ofWhole blueprint), Array.ofList blueprint.Series
             let names = Array.append (Array.map fst parameters) (Array.map (fun (plan: SeriesPlan) -> plan.Name) series)
-            let uses (terms: Term list) = terms |> List.collect (fun term -> namesIn term.Formula)
+            let uses (terms: Term list) =
+                terms |> List.collect (fun term -> Expr.namesIn term.Formula)
             let order =
                 inOrder names [|
                     for _, term in parameters -> uses [ term ]
@@ -248,7 +256,7 @@ module internal Definitions =
                 if index < parameters.Length then
                     scope.Define(names[index], snd parameters[index])
                 else
-                    defineSeries scope blueprint.Period series[index - parameters.Length]
+                    defineSeries scope blueprint.Period (asUsed faults blueprint series[index - parameters.Length])
             scope,
             [
                 for index in order do

@@ -104,3 +104,33 @@ let checkDrawn (faults: Faults) (period: float) (drawn: float list) (series: Ser
             List.sumBy (overlap times[index] times[index + 1]) drawn
         else
             0.0)
+
+/// The rule on gaps for a series that does not repeat.
+let checkRecord (faults: Faults) (series: SeriesPlan) : unit =
+    for times, until in Option.toList (Option.map2 (fun times until -> times, until) series.Times series.Until) do
+        checkGaps faults (until - times[0]) series times (fun index ->
+            if index + 1 < times.Length then times[index + 1] - times[index] else 0.0)
+
+/// Longer than any path.
+[<Literal>]
+let private Forever = 1e15
+
+/// A series with times that does not repeat: it keeps its first value before them, and its last after them.
+let unrepeated (series: SeriesPlan) : SeriesPlan =
+    match series.Times with
+    | Some times when series.Span.IsNone && times.Length = series.Values.Length && Array.tryHead times >= Some 0.0 ->
+        let first, last = series.Values[0], Array.last series.Values
+        let points = [|
+            if times[0] > 0.0 then
+                0.0, first
+            yield! Array.zip times series.Values
+            0.25 * Forever, last
+            0.5 * Forever, first
+        |]
+        {
+            series with
+                Times = Some(Array.map fst points)
+                Values = Array.map snd points
+                Span = Some Forever
+        }
+    | _ -> series

@@ -216,7 +216,7 @@ let ``a flow stops when its source is empty, and then takes what arrives`` () =
 
 [<Fact>]
 let ``a path reaches any time, with the totals of its flows`` () =
-    let system = sir.Compartments.Value
+    let system = systemOf sir
     let course = Epidemic.fixedCourse system RateChoice.ByCalendar (Beginning.given [||])
     let path = EpidemicOde(system, course, None, [| [| 1 |] |], 1e-11)
     for time in [ 0.25; 17.3 ] do

@@ -136,7 +136,7 @@ let gradientsOrNone
             }
         ]
 
-let tableNames (target: Target) (model: Model) (isDiscrete: bool) : string list = [
+let tableNames (target: Target) (model: LinearModel) (isDiscrete: bool) : string list = [
     if not (target.IsR0 || target.IsMeanR0) then
         "matrix"
     if model.BirthsNamed then

@@ -134,7 +134,7 @@ let private survivalAt (settings: Settings) (periods: Periodic[]) (start: Start)
                 }
         }
 
-let parts (settings: Settings) (times: float list) (model: Model) (periods: Periodic[]) : ExtinctionParts =
+let parts (settings: Settings) (times: float list) (model: LinearModel) (periods: Periodic[]) : ExtinctionParts =
     let years = lazy (RandomPeriods.discretise settings model periods 1.0)
     let decay = lazy (Decay.ofModel (RandomPeriods.perYear years.Value settings) years.Value.Years)
     let growth = lazy (RandomPeriods.perUnit years.Value 1.0 decay.Value.GrowthRate)

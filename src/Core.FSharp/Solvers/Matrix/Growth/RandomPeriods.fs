@@ -63,7 +63,7 @@ let private logColumns (birthFactor: float) (period: Periodic) : float[][] * flo
     let columns = Array.init size column
     Array.map fst columns, Array.max (Array.map snd columns)
 
-let discretise (settings: Settings) (model: Model) (periods: Periodic[]) (birthFactor: float) : Discretised =
+let discretise (settings: Settings) (model: LinearModel) (periods: Periodic[]) (birthFactor: float) : Discretised =
     let found = Work.map settings periods.Length (fun index -> logColumns birthFactor periods[index])
     let tops = found |> Array.map (fst >> Array.map Array.max >> Array.max)
     let logScale = if Vec.maxAbs tops < LargestLog then 0.0 else 0.5 * (Array.max tops + Array.min tops)

@@ -218,11 +218,10 @@ let private eventsOf
 let randomSteps
     (request: SimulationRequest)
     (counted: CountedStages)
-    (model: Model)
+    (model: LinearModel)
     : (float * (RandomStream -> Path)) option =
     let events = eventsOf request counted model.Start >> Some
     match model.Dynamics with
-    | _ when model.Compartments.IsSome -> None
     | Dynamics.RandomPeriods periods when request.Individuals ->
         events (ContinuousEnvironment.ofPeriods periods model.Start)
     | Dynamics.Matrices(Succession.Periodic periodic) when request.Individuals ->

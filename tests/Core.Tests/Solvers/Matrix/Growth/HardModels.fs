@@ -181,7 +181,9 @@ let ``a rate of decay that is attained at a very small order`` () =
     }
     let rate specimen =
         let model = Specimen.model specimen
-        known (Decay.ofModel Settings.defaults (DecomposedModel.create model model.Dynamics.Succession.Value)).Rate
+        known
+            (Decay.ofModel Settings.defaults (DecomposedModel.create (linearOf model) model.Dynamics.Succession.Value))
+                .Rate
     honest 3e-4 (rate plain).Value (rate (Specimen.split 3 plain))
 
 [<Fact>]

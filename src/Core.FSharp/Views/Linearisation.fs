@@ -106,7 +106,34 @@ module internal Linearisation =
                 choose comparison left.Value right.Value whenTrue whenFalse
         combine isMoved [ left; right; yes; no ] (pick yes.Value no.Value) (fun slope -> pick (slope yes) (slope no))
 
-    let ofRates (network: Network) (rates: Expr[]) : FirstOrder[] =
+    /// The first order of the flows.
+    [<RequireQualifiedAccess; NoEquality; NoComparison>]
+    type Derivatives = {
+        /// For each environment, that of each transfer.
+        Orders: FirstOrder[][]
+        /// The values of the products' rows with nobody infected. The orders use these by their symbols.
+        Products: (string * Expr) list
+    }
+
+    /// A row of a product, from the first order of its vector. `value` names the row with nobody infected.
+    let private ofRow (product: MatrixProduct, row: int) (parts: FirstOrder[]) (value: Expr) : FirstOrder =
+        let slopes = SortedDictionary<int, Expr>()
+        for column, part in Array.indexed parts do
+            for KeyValue(stage, slope) in part.Slopes do
+                let term = Expr.multiply (Expr.Number product.Weights[row, column]) slope
+                if not (Expr.isZero term) then
+                    slopes[stage] <- Expr.add (slopes.GetValueOrDefault(stage, Expr.zero)) term
+        {
+            Value = value
+            Slopes = Map.ofSeq (slopes |> Seq.map (fun pair -> pair.Key, pair.Value))
+            Rise = MatrixProduct.rowTimes (product, row) (parts |> Array.map _.Rise)
+            UsesInfected = parts |> Array.exists _.UsesInfected
+            IsSuspect = parts |> Array.exists _.IsSuspect
+        }
+
+    let ofRates (network: Network) (environments: RateFormulas[]) : Derivatives =
+        let products, rows, values =
+            environments[0].Products, Dictionary<string, FirstOrder>(), ResizeArray<string * Expr>()
         let stages =
             network.Infected
             |> Array.mapi (fun stage compartment -> network.Symbols[compartment], stage)
@@ -120,12 +147,21 @@ module internal Linearisation =
                     Rise = Expr.one
                     UsesInfected = true
               }
-            | Expr.Name _
+            | Expr.Name name -> products.TryFind name |> Option.fold (fun _ -> ofProduct name) (constant expr)
             | Expr.Number _ -> constant expr
             | _ ->
                 if not (visited.ContainsKey expr) then
                     visited[expr] <- compound expr
                 visited[expr]
+        and ofProduct (name: string) (product: MatrixProduct, row: int) : FirstOrder =
+            if not (rows.ContainsKey name) then
+                Stop.spend (100.0 * float product.Vector.Length)
+                let parts = Array.map visit product.Vector
+                let value = MatrixProduct.rowTimes (product, row) (parts |> Array.map _.Value)
+                if not value.IsNumber then
+                    values.Add((name, value))
+                rows[name] <- ofRow (product, row) parts (if value.IsNumber then value else Expr.Name name)
+            rows[name]
         and compound (expr: Expr) : FirstOrder =
             match expr with
             | Expr.Unary(operation, operand) -> unary operation (visit operand)
@@ -136,17 +172,12 @@ module internal Linearisation =
                 let inner = visit operand
                 combine true [ inner ] (Expr.Call(name, inner.Value)) (fun _ -> Expr.zero)
             | _ -> constant expr
-        Array.map visit rates
-
-    /// The stage of the linear model at an end of a flow, if that is infected.
-    let stageOf (network: Network) : int option -> int option =
-        let stages = Array.create network.Names.Length None
-        network.Infected |> Array.iteri (fun stage compartment -> stages[compartment] <- Some stage)
-        Option.bind (Array.get stages)
+        let orders = environments |> Array.map (fun own -> Array.map visit own.Rates)
+        { Derivatives.Orders = orders; Products = List.ofSeq values }
 
     /// The births and the losses, whose cells are placed at the first flow that adds to them.
     let matrices (network: Network) (place: string) (orders: FirstOrder[]) : FormulaMatrixPlan * FormulaMatrixPlan =
-        let size, stageAt = network.Infected.Length, stageOf network
+        let size, stageAt = network.Infected.Length, Network.stageOf network
         let births, losses = ResizeArray<Cell * CompartmentFlow>(), ResizeArray<Cell * CompartmentFlow>()
         for transfer, order in Array.zip network.Transfers orders do
             for KeyValue(column, slope) in order.Slopes do
@@ -173,7 +204,7 @@ module internal Linearisation =
     /// What one infected individual can do, where the matrices would tell it wrongly: when it leaves its stage as it
     /// makes a new infection, or when it adds to another stage without leaving its own and without that being new.
     let events (network: Network) (bind: Expr -> Expr) (orders: FirstOrder[]) : Event[] option =
-        let stageAt = stageOf network
+        let stageAt = Network.stageOf network
         let isHidden (transfer: CompartmentFlow) =
             (stageAt transfer.To).IsSome && transfer.IsNew = (stageAt transfer.From).IsSome
         let eventsOf (transfer: CompartmentFlow) (order: FirstOrder) : Event[] = [|

@@ -31,7 +31,7 @@ let private cappedThroughout (succession: Succession) : Succession =
     | Succession.Switched _ -> succession
 
 /// The model for questions about individuals, where its survival is over 1 only by rounding. Other models need none.
-let tryRescale (model: Model) : Model option =
+let tryRescale (model: LinearModel) : LinearModel option =
     match model.ExcessSurvival, model.Dynamics.Succession with
     | Some excess, Some succession when model.Variation.IsNone ->
         let largest = seasonsOf succession |> Array.collect (_.Survival >> Dense.columnSums) |> Array.fold max 0.0
@@ -50,7 +50,7 @@ let tryRescale (model: Model) : Model option =
             None
     | _ -> None
 
-let rescaled (model: Model) : Model = defaultArg (tryRescale model) model
+let rescaled (model: LinearModel) : LinearModel = defaultArg (tryRescale model) model
 
 /// A law such as the lognormal has no upper bound. It still stands for a survival if it passes 1 less often than this.
 [<Literal>]
@@ -66,7 +66,7 @@ let private seldomExceeds (variation: Variation) : bool =
     |> Result.exists (Array.forall (fun chance -> chance < Seldom))
 
 /// Whether a model's survival can be that of individuals.
-let isPossible (model: Model) : bool =
+let isPossible (model: LinearModel) : bool =
     (rescaled model).ExcessSurvival.IsNone || model.Variation |> Option.exists seldomExceeds
 
 let private cappedFormulas (season: SeasonFormulas) : SeasonFormulas =
@@ -85,7 +85,7 @@ let private cappedFormulas (season: SeasonFormulas) : SeasonFormulas =
     }
 
 /// The model with each stage's survival scaled down to 1 wherever it sums to more.
-let held (model: Model) : Model =
+let held (model: LinearModel) : LinearModel =
     match tryRescale model, model.ExcessSurvival, model.Dynamics.Succession with
     | Some rounded, _, _ -> rounded
     | None, Some excess, Some succession ->

@@ -66,28 +66,25 @@ let private meanMatrix (variation: Variation option) (start: Start) (dynamics: D
     | Dynamics.Ages _
     | Dynamics.Pulses _ -> Dense.identity 1
 
-let private isStable (blueprint: Blueprint) : bool = blueprint.Start.Population |> Option.exists _.IsStable
+let isAsked (blueprint: Blueprint) : bool = blueprint.Start.Population |> Option.exists _.IsStable
 
-/// The model with its starting total spread over the stages, if that was asked for.
-let spread (model: Model) : Result<Model, Problem list> =
-    if isStable model.Blueprint then
-        Variation.attempt (fun () ->
-            let shares = dominant (meanMatrix model.Variation model.Start model.Dynamics)
-            let total = Vec.sum model.Start.Population
-            // Whole multiples of the total's last digit add up without rounding, so no path starts just under it.
-            let digit = System.Math.BitIncrement total - total
-            let sizes = shares |> Array.map (fun share -> round (total * share / digit) * digit)
-            let largest = System.Array.IndexOf(sizes, Array.max sizes)
-            sizes[largest] <- total - Vec.sum (Array.removeAt largest sizes)
-            { model with Start = { model.Start with Population = sizes } })
-    else
-        Ok model
+/// The model with its starting total spread over the stages.
+let spread (model: LinearModel) : Result<LinearModel, Problem list> =
+    Variation.attempt (fun () ->
+        let shares = dominant (meanMatrix model.Variation model.Start model.Dynamics)
+        let total = Vec.sum model.Start.Population
+        // Whole multiples of the total's last digit add up without rounding, so no path starts just under it.
+        let digit = System.Math.BitIncrement total - total
+        let sizes = shares |> Array.map (fun share -> round (total * share / digit) * digit)
+        let largest = System.Array.IndexOf(sizes, Array.max sizes)
+        sizes[largest] <- total - Vec.sum (Array.removeAt largest sizes)
+        { model with Start = { model.Start with Population = sizes } })
 
 /// For questions about individuals, a stable start is rounded to whole ones by the largest remainders.
-let inWholeNumbers (model: Model) : Model =
+let inWholeNumbers (model: LinearModel) : LinearModel =
     let sizes = model.Start.Population
     let total = Vec.sum sizes
-    if isStable model.Blueprint && abs (total - round total) <= 1e-12 * total then
+    if isAsked model.Blueprint && abs (total - round total) <= 1e-12 * total then
         let whole = Array.map floor sizes
         let order = Array.init sizes.Length id |> Array.sortBy (fun stage -> whole[stage] - sizes[stage], stage)
         for stage in Array.truncate (int (round total - Vec.sum whole)) order do

@@ -1,0 +1,179 @@
+/// The effective reproduction number at a state: the spectral radius of F V⁻¹ (van den Driessche & Watmough 2002),
+/// where F and V hold the flows per infected head, not their derivatives. So a rate β S I / N gives β S / N, although N
+/// holds I, and β S I^p / N gives β S I^(p - 1) / N. Cases that arrive from outside count for nobody.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.EffectiveR
+
+open System
+open System.Collections.Generic
+
+/// A formula's value, as a part that is owed to nobody infected plus so much for each head in some stages.
+[<NoEquality; NoComparison>]
+type private Shares = { Value: float; Rest: float; PerHead: (int * float)[] }
+
+let private known (value: float) : Shares = { Value = value; Rest = value; PerHead = [||] }
+
+let private scaled (factor: float) (perHead: (int * float)[]) : (int * float)[] =
+    if factor = 0.0 then
+        [||]
+    else
+        perHead |> Array.map (fun (stage, amount) -> stage, factor * amount)
+
+/// Zero times anything is zero, as on a tape.
+let private times (left: float) (right: float) : float = if left = 0.0 || right = 0.0 then 0.0 else left * right
+
+/// A function shares out its rise over its value at the rest. Where there is no rise, its slope does.
+let private through (apply: float -> float) (slope: unit -> float) (operand: Shares) : Shares =
+    let value, rest, gap = apply operand.Value, apply operand.Rest, operand.Value - operand.Rest
+    if operand.PerHead.Length = 0 || not (Double.IsFinite rest) then
+        known value
+    else
+        let isSteep = abs (value - rest) > 1e-6 * abs rest && gap <> 0.0
+        {
+            Value = value
+            Rest = rest
+            PerHead = scaled (if isSteep then (value - rest) / gap else slope ()) operand.PerHead
+        }
+
+/// A product is owed to the factor that vanishes with the infected. The other, like any divisor, counts as it stands.
+let rec private product (left: Shares) (right: Shares) : Shares =
+    if right.Rest = 0.0 && left.Rest <> 0.0 then
+        product right left
+    else
+        let weight =
+            if right.Rest = 0.0 && left.PerHead.Length > 0 && right.PerHead.Length > 0 then
+                0.5
+            else
+                1.0
+        let ofRight = if weight < 1.0 then weight * left.Value else left.Rest
+        {
+            Value = times left.Value right.Value
+            Rest = times left.Rest right.Rest
+            PerHead = Array.append (scaled (weight * right.Value) left.PerHead) (scaled ofRight right.PerHead)
+        }
+
+let private numberOf (time: float) (formula: Expr) : float = (Expr.compile formula).Invoke(time, 0.0)
+
+let private binary (operation: Binary) (left: Shares) (right: Shares) : Shares =
+    match operation with
+    | Binary.Add
+    | Binary.Subtract ->
+        let sign = if operation.IsAdd then 1.0 else -1.0
+        {
+            Value = left.Value + sign * right.Value
+            Rest = left.Rest + sign * right.Rest
+            PerHead = Array.append left.PerHead (scaled sign right.PerHead)
+        }
+    | Binary.Multiply -> product left right
+    | Binary.Divide when left.Value = 0.0 && right.Value = 0.0 -> known 0.0
+    | Binary.Divide -> product left (known (1.0 / right.Value))
+    | Binary.Min -> if left.Value <= right.Value then left else right
+    | Binary.Max ->
+        if left.Value > right.Value || left.Value = right.Value && right.PerHead.Length = 0 then
+            left
+        else
+            right
+    | Binary.Power
+    | Binary.Mod ->
+        let isOfLeft = left.PerHead.Length > 0
+        let moved (picked: bool) (part: Shares) =
+            Expr.Number part.Value, (if picked then Expr.one else Expr.zero)
+        let slope () =
+            numberOf 0.0 (Calculus.ofBinary operation (moved isOfLeft left) (moved (not isOfLeft) right))
+        if isOfLeft then
+            through (fun value -> Expr.binaryValue operation value right.Value) slope left
+        else
+            through (fun value -> Expr.binaryValue operation left.Value value) slope right
+
+/// The shares of each rate.
+let private sharesOf (network: Network) (formulas: RateFormulas) (time: float) (sizes: float[]) : Shares[] =
+    let stageAt, visited = Network.stageOf network, Dictionary<Expr, Shares>(HashIdentity.Reference)
+    let named, vectors = Dictionary<string, Shares>(), Dictionary<MatrixProduct, Shares[]>(HashIdentity.Reference)
+    let rec visit (expr: Expr) : Shares =
+        if not (visited.ContainsKey expr) then
+            visited[expr] <- compound expr
+        visited[expr]
+    and ofName (name: string) : Shares =
+        match network.StateOf name, formulas.Products.TryFind name with
+        | Some state, _ ->
+            match stageAt (Some state) with
+            | Some stage -> { Value = sizes[state]; Rest = 0.0; PerHead = [| stage, 1.0 |] }
+            | None -> known sizes[state]
+        | None, Some(own, row) ->
+            if not (vectors.ContainsKey own) then
+                vectors[own] <- Array.map visit own.Vector
+            let parts, weights = vectors[own], Dense.row row own.Weights
+            let total (pick: Shares -> float) =
+                Array.fold2 (fun sum weight part -> sum + times weight (pick part)) 0.0 weights parts
+            {
+                Value = total _.Value
+                Rest = total _.Rest
+                PerHead =
+                    Array.concat (Array.map2 (fun weight (part: Shares) -> scaled weight part.PerHead) weights parts)
+            }
+        | None, None -> known (numberOf time (formulas.Bind(Expr.Name name)))
+    and compound (expr: Expr) : Shares =
+        match expr with
+        | Expr.Name name ->
+            if not (named.ContainsKey name) then
+                named[name] <- ofName name
+            named[name]
+        | Expr.Unary(operation, operand) ->
+            let inner = visit operand
+            let slope () =
+                numberOf 0.0 (Calculus.ofUnary operation (Expr.Number inner.Value) Expr.one)
+            through (fun value -> Expr.unaryValue operation value) slope inner
+        | Expr.Binary(operation, left, right) -> binary operation (visit left) (visit right)
+        | Expr.If(comparison, left, right, yes, no) ->
+            visit (if Expr.holds comparison (visit left).Value (visit right).Value then yes else no)
+        | Expr.Call(name, operand) ->
+            known (numberOf time (formulas.Bind(Expr.Call(name, Expr.Number (visit operand).Value))))
+        | Expr.Lookup(series, operand) -> known (Series.at series (visit operand).Value)
+        | Expr.Number _
+        | Expr.Time
+        | Expr.Size -> known (numberOf time expr)
+    Array.map visit formulas.Rates
+
+/// The new infections and the transitions, per head of each stage.
+let private matrices (system: CompartmentSystem) (rates: Shares[]) (sizes: float[]) : Matrix * Matrix =
+    let size, stageAt = system.Infected.Length, Network.stageOf system.Network
+    let births, losses = Dense.zeros size size, Dense.zeros size size
+    for transfer, rate in Array.zip system.Transfers rates do
+        let perHead =
+            match stageAt transfer.From with
+            // A move is the doing of those who move, unless it is a net flow or a new infection.
+            | Some stage when
+                not transfer.IsNew
+                && sizes[transfer.From.Value] > 0.0
+                && rate.PerHead |> Array.forall (fun (_, amount) -> amount >= 0.0)
+                  ->
+                  [| stage, rate.Value / sizes[transfer.From.Value] |]
+            | _ -> rate.PerHead
+        let add (matrix: Matrix) (sign: float) (row: int) =
+            for column, amount in perHead do
+                matrix.Cells[row * size + column] <- matrix[row, column] + sign * amount
+        stageAt transfer.From |> Option.iter (add losses 1.0)
+        stageAt transfer.To |> Option.iter (if transfer.IsNew then add births 1.0 else add losses -1.0)
+    births, losses
+
+/// With the rates of one of the system's tapes at its `time`. None where nobody can be infected, where the infected
+/// never leave, or where a rate per head is not finite.
+let at (system: CompartmentSystem) (rates: int) (time: float) (sizes: float[]) : Estimate option =
+    let size = system.Infected.Length
+    let births, losses = matrices system (sharesOf system.Network system.Formulas[rates] time sizes) sizes
+    let born = Array.init size id |> Array.filter (fun stage -> Dense.row stage births |> Array.exists ((<>) 0.0))
+    let factors = Lu.factor losses
+    let sojourns = born |> Array.map (Vec.unit size >> Lu.solve factors)
+    let offspring =
+        born
+        |> Array.map (fun stage -> Array.map (Vec.dot (Dense.row stage births)) sojourns)
+        |> Array.concat
+    let isSound (values: float[]) =
+        let rounding = 1e-12 * Vec.maxAbs values
+        values |> Array.forall (fun value -> Double.IsFinite value && value >= -rounding)
+    if size = 0 || not (isSound offspring && Array.forall isSound sojourns) then
+        None
+    elif born.Length = 0 then
+        Some(Estimate.exact Method.Structure 0.0)
+    else
+        Some(Perron.spectralBound (Matrix(born.Length, born.Length, Array.map (max 0.0) offspring)))

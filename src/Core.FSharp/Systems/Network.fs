@@ -1,0 +1,72 @@
+namespace PopFun.Core
+
+/// The axes of a compartment model. Its states are each compartment in each group, the groups varying fastest.
+[<RequireQualifiedAccess>]
+type internal Axes = {
+    Compartments: string[]
+    /// Empty in a model without groups.
+    Groups: string[]
+}
+
+[<RequireQualifiedAccess>]
+module internal Axes =
+    let ofPlan (plan: CompartmentPlan) : Axes = {
+        Compartments = plan.Compartments |> List.map fst |> Array.ofList
+        Groups = plan.Groups
+    }
+
+    /// A model without groups counts as one.
+    let groupCount (axes: Axes) : int = max 1 axes.Groups.Length
+
+    let compartmentOf (axes: Axes) (state: int) : int = state / groupCount axes
+    let groupOf (axes: Axes) (state: int) : int = state % groupCount axes
+
+    /// A label for each state, which `write` makes from those of its compartment and its group.
+    let labels (write: string -> string -> string) (axes: Axes) : string[] = [|
+        for name in axes.Compartments do
+            if axes.Groups.Length = 0 then name else yield! Array.map (write name) axes.Groups
+    |]
+
+    /// The states of a compartment in all groups; none if there is no such compartment.
+    let select (axes: Axes) (compartment: string) : int[] =
+        match Array.tryFindIndex ((=) compartment) axes.Compartments with
+        | Some index -> Array.init (groupCount axes) ((+) (index * groupCount axes))
+        | None -> [||]
+
+/// One flow of one group. An end that is None lies outside the model.
+type internal CompartmentFlow = {
+    From: int option
+    To: int option
+    /// Whether it counts as new infections.
+    IsNew: bool
+    /// The group in which its rate is read.
+    Group: int
+    Written: FlowPlan
+}
+
+/// The states of a compartment model, and the flows between them.
+[<NoEquality; NoComparison>]
+type internal Network = {
+    Axes: Axes
+    /// What results call the states, as `I child`.
+    Names: string[]
+    /// What formulas call them, as `I[child]`.
+    Symbols: string[]
+    /// The state of a symbol.
+    StateOf: string -> int option
+    /// They are the stages of the linear model. There may be none.
+    Infected: int[]
+    Uninfected: int[]
+    Transfers: CompartmentFlow[]
+}
+
+[<RequireQualifiedAccess>]
+module internal Network =
+    /// The position among some states of an end of a flow, if it is one of them.
+    let positionAmong (network: Network) (states: int[]) : int option -> int option =
+        let positions = Array.create network.Names.Length None
+        states |> Array.iteri (fun position state -> positions[state] <- Some position)
+        Option.bind (Array.get positions)
+
+    /// The stage of the linear model at an end of a flow, if that is infected.
+    let stageOf (network: Network) : int option -> int option = positionAmong network network.Infected

@@ -1,0 +1,210 @@
+/// Binds compiled flows to the values of their parameters, and validates their environments and their start.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.FlowSystem
+
+/// The blueprint without its flows, in which each of the `factors` is 1.
+let plain (factors: Set<string>) (blueprint: Blueprint) : Blueprint = {
+    blueprint with
+        Compartments = None
+        Parameters = [
+            for name, term in blueprint.Parameters ->
+                name, (if factors.Contains name then { term with Formula = Expr.one } else term)
+        ]
+}
+
+/// The series of each recorded period, or else the model's own. None after a fault.
+let records (faults: Faults) (blueprint: Blueprint) : SeriesPlan list list =
+    match blueprint.DrawsPeriods with
+    | Some place -> RecordedPeriods.seriesOfEach faults place blueprint
+    | None -> [ blueprint.Series ]
+
+/// The chain, and its table as it was written.
+let private chainOf
+    (scope: Scope)
+    (blueprint: Blueprint)
+    (period: float option)
+    (names: string[])
+    (switching: SwitchingPlan)
+    : (FlowEnvironments * FormulaMatrix option) option =
+    let times = period |> Option.fold (fun _ length -> TimeRange.Between(0.0, length)) Signs.noPeriod
+    let none = FormulaMatrix.ofMatrix (Dense.zeros 0 0)
+    let chain (rates: FormulaMatrix) : Switched =
+        let formulas = [ for cell in rates.Formulas -> cell.Formula ]
+        {
+            Stages = [||]
+            Environments = [| for name in names -> { Name = name; Births = none; Losses = none; Events = None } |]
+            Switching = rates
+            Stops =
+                match period with
+                | Some length when not formulas.IsEmpty ->
+                    Array.concat [ [| 0.0 |]; Breakpoints.stops 0.0 length formulas; [| length |] ]
+                | _ -> [||]
+        }
+    Transitions.table scope.Faults blueprint.Source names switching
+    |> Option.bind (Transitions.asRates scope.Faults)
+    |> Option.bind (fun table ->
+        Transitions.rates scope times names table
+        |> Option.map (fun rates -> FlowEnvironments.ByChain(chain rates), Some table.Plan.Cells))
+
+let private environmentsOf
+    (scope: Scope)
+    (blueprint: Blueprint)
+    (period: float option)
+    (names: string[])
+    (matrices: MatrixPlan)
+    : (FlowEnvironments * FormulaMatrix option) option =
+    match blueprint.DrawsPeriods with
+    | Some place when names.Length > 1 ->
+        scope.Faults.Add(RecordedPeriods.notOneEnvironment place)
+        None
+    | Some _ -> period |> Option.map (fun length -> FlowEnvironments.ByPeriod length, None)
+    | None when names.Length = 1 || matrices.Switching.IsCycle ->
+        Some(FlowEnvironments.ByCalendar(ContinuousRules.boundsOf scope blueprint matrices.Environments), None)
+    | None -> chainOf scope blueprint period names matrices.Switching
+
+let private startingSizes (scope: Scope) (compiled: CompiledFlows) : float[] =
+    compiled.Starts
+    |> Array.map (fun term ->
+        if Expr.namesIn term.Formula |> List.exists (compiled.Network.StateOf >> Option.isSome) then
+            scope.Faults.Unknown(
+                term.Place,
+                "A starting size cannot depend on the compartments.",
+                "Write it with numbers and constant parameters."
+            )
+        else
+            scope.NotNegative term)
+
+/// `initial` replaces the sizes of the infected, or of all where none is. An infection that nothing else would start
+/// begins with one individual of its first stage.
+let private startOf (scope: Scope) (names: string[]) (plan: StartPlan) (system: CompartmentSystem) : Start =
+    let sizes = Vec.copy system.Start.Population
+    let stages = if system.Infected.Length > 0 then system.Infected else system.Uninfected
+    if plan.Population.IsSome then
+        Starts.population scope (Array.map (Array.get system.Names) stages) plan
+        |> Array.iter2 (fun state size -> sizes[state] <- size) stages
+    elif system.Infected.Length > 0 && not system.HasImports && Array.sumBy (Array.get sizes) stages = 0.0 then
+        sizes[stages[0]] <- 1.0
+    match system.Environments with
+    | FlowEnvironments.ByCalendar bounds when system.History.IsNone -> {
+        Starts.inCycle scope [| "" |] names bounds { plan with Population = None } with
+            Population = sizes
+      }
+    | FlowEnvironments.ByCalendar _
+    | FlowEnvironments.ByChain _
+    | FlowEnvironments.ByPeriod _ -> {
+        Population = sizes
+        Environment = Starts.environment scope names plan
+        FirstLaw = None
+        Time =
+            if system.History.IsSome then
+                Starts.inHistory scope plan
+            else
+                Starts.time scope system.Period plan
+      }
+
+/// A cycle of seasons repeats, so a t in it needs the period to be named.
+let private historyOf
+    (scope: Scope)
+    (blueprint: Blueprint)
+    (matrices: MatrixPlan)
+    (system: CompartmentSystem)
+    : History option =
+    let clocks = system.Rates |> Array.collect _.Clocks
+    match Signs.withoutPeriod matrices with
+    | _ when clocks.Length = 0 || blueprint.Period.IsSome -> None
+    | TimeRange.Timeless(cause, remedy) ->
+        scope.Faults.Add(system.Place, cause, remedy)
+        None
+    | TimeRange.Between _ -> Some(History(clocks, blueprint.Series |> List.exists _.Until.IsSome))
+
+let private calendarsOf (scope: Scope) (system: CompartmentSystem) : CutPeriod option[] =
+    let cut (tapes: Tape[]) =
+        CompartmentSystem.calendar system.Environments system.Period tapes
+        |> Option.filter (fun period -> Signs.isTame scope system.Place (period.Pieces.Length - 1))
+    if system.Environments.IsByPeriod then
+        Array.map (Array.singleton >> cut) system.Rates
+    else
+        Array.create system.Rates.Length (cut system.Rates)
+
+let private hasImports (compiled: CompiledFlows) (index: int) (own: RateFormulas) : bool =
+    let suspects = compiled.MayImport[index % compiled.MayImport.Length]
+    suspects.Length > 0
+    && (let tape = RateFormulas.tapeWithoutInfected compiled.Network own suspects
+        tape.Outputs |> Array.exists (fun output -> tape.Operations[output] <> Operation.Constant 0.0))
+
+let private check (scope: Scope) (compiled: CompiledFlows) (system: CompartmentSystem) : unit =
+    for tape in 0 .. system.Rates.Length - 1 do
+        FlowRules.checkDrains scope system tape compiled.MayDrain[tape % compiled.MayDrain.Length]
+        if scope.Faults.Count = 0 then
+            FlowRules.checkInfections scope system tape
+    for length in Option.toList system.Period do
+        if system.Rates.Length = 1 || not system.Environments.IsByCalendar then
+            Repetition.check scope.Faults length (system.Rates |> Seq.collect _.Clocks)
+
+let private bind
+    (faults: Faults)
+    (blueprint: Blueprint)
+    (matrices: MatrixPlan)
+    (compiled: CompiledFlows)
+    (periods: SeriesPlan list list)
+    : CompartmentSystem option =
+    let unlessFaulty (next: 'T -> 'U) (found: 'T option) = if faults.Count = 0 then Option.map next found else None
+    let bare = plain compiled.Factors blueprint
+    let scopes = [ for series in periods -> Definitions.bind faults { bare with Series = series } ]
+    let scope, definitions = scopes.Head
+    let names = matrices.Environments |> List.map _.Name |> Array.ofList
+    let period, sizes = Option.map scope.Positive blueprint.Period, startingSizes scope compiled
+    let formulas: RateFormulas[] = [|
+        for own, _ in scopes do
+            for rates in compiled.Rates ->
+                { Rates = rates; Products = compiled.Products; Bind = fun expr -> own.Bind expr }
+    |]
+    environmentsOf scope blueprint period names matrices
+    |> unlessFaulty (fun (environments, switching) ->
+        let untimed = {
+            Network = compiled.Network
+            Environments = environments
+            Period = period
+            Formulas = formulas
+            Rates =
+                formulas
+                |> Array.mapi (fun index own -> compiled.Templates[index % compiled.Templates.Length].Bind own.Bind)
+            Calendars = [||]
+            History = None
+            Start = { Population = sizes; Environment = None; FirstLaw = None; Time = 0.0 }
+            Starts = compiled.Starts |> Array.map _.Formula
+            HasImports = formulas |> Array.mapi (hasImports compiled) |> Array.contains true
+            Factors = compiled.Factors
+            Symbols = {
+                Definitions = definitions
+                Bind = fun expr -> scope.Bind expr
+                Environments = [||]
+                Switching = switching
+                Age = None
+                Others = []
+            }
+            Place = compiled.Plan.Place
+        }
+        { untimed with History = historyOf scope blueprint matrices untimed })
+    |> unlessFaulty (fun system -> {
+        system with
+            Calendars = calendarsOf scope system
+            Start = startOf scope names blueprint.Start system
+    })
+    |> unlessFaulty (fun system ->
+        check scope compiled system
+        system)
+
+/// None after a fault.
+let validate
+    (faults: Faults)
+    (compiler: FlowCompiler)
+    (blueprint: Blueprint)
+    (plan: CompartmentPlan)
+    (matrices: MatrixPlan)
+    : CompartmentSystem option =
+    match records faults blueprint with
+    | [] -> None
+    | periods ->
+        compiler.Compile(faults, blueprint, plan)
+        |> Option.bind (fun compiled -> bind faults blueprint matrices compiled periods)

@@ -1,0 +1,179 @@
+namespace PopFun.Core
+
+/// What the hosts do in the long run, with nobody infected.
+[<RequireQualifiedAccess>]
+type internal HostTrend =
+    | Settled
+    | Growing
+    | Shrinking
+
+/// Where the compartments that are not infected settle. Of hosts that grow or shrink for ever only the shares settle,
+/// and the sizes are then those at a very large or very small total.
+[<NoEquality; NoComparison>]
+type internal DiseaseFree = {
+    /// Each one's size, as a number or a formula in t.
+    Sizes: Expr[]
+    Means: float[]
+    /// Relative, on each size.
+    Error: float
+    Trend: HostTrend
+}
+
+/// The disease-free state: where the other compartments settle with the infected held at zero (Bacaër 2007), or else
+/// where their shares do (Busenberg & van den Driessche 1990).
+[<RequireQualifiedAccess>]
+module internal DiseaseFreeState =
+    /// A course that varies by less than this share of itself is constant, and two states this close are the same.
+    [<Literal>]
+    let private Alike = 1e-11
+
+    /// The flows that go on with nobody infected: a tape for each environment, and the ends among the uninfected.
+    [<NoEquality; NoComparison>]
+    type private Demography = { Tapes: Tape[]; Ends: (int option * int option)[] }
+
+    /// With `holdsTotal`, each compartment also loses the population's net growth per head, which leaves the equations
+    /// of the shares. Those losses are the last outputs of the tapes.
+    let private demography (holdsTotal: bool) (system: CompartmentSystem) : Demography =
+        let network = system.Network
+        let stageAt, position = Network.stageOf network, Network.positionAmong network network.Uninfected
+        let flows =
+            Array.indexed network.Transfers
+            |> Array.filter (fun (_, flow) -> (stageAt flow.From).IsNone && (stageAt flow.To).IsNone)
+        let sizes = [|
+            if holdsTotal then
+                for state in network.Uninfected -> Expr.Name network.Symbols[state]
+        |]
+        let tapeOf (own: RateFormulas) =
+            let sumOf (isPicked: CompartmentFlow -> bool) =
+                Expr.sum (flows |> Array.filter (snd >> isPicked) |> Array.map (fst >> Array.get own.Rates))
+            let perHead = Calculus.over (Expr.subtract (sumOf _.From.IsNone) (sumOf _.To.IsNone)) (Expr.sum sizes)
+            Array.append (Array.map (fst >> Array.get own.Rates) flows) (Array.map (Expr.multiply perHead) sizes)
+            |> RateFormulas.tapeWithoutInfected network own
+        {
+            Tapes = Array.map tapeOf system.Formulas
+            Ends = [|
+                for _, flow in flows -> position flow.From, position flow.To
+                for index in 0 .. sizes.Length - 1 -> Some index, None
+            |]
+        }
+
+    let private constant (sizes: float[], error: float) : DiseaseFree = {
+        Sizes = Array.map Expr.Number sizes
+        Means = sizes
+        Error = error
+        Trend = HostTrend.Settled
+    }
+
+    let private seasonal (period: CutPeriod) (curves: Curve[], error: float) : DiseaseFree =
+        let times = period.Pieces |> Array.map _.From
+        let formulaOf (curve: Curve) =
+            Expr.Lookup(
+                {
+                    Times = times
+                    Values = times |> Array.map curve.At
+                    Period = period.Length
+                    IsLinear = true
+                    Curve = Some curve
+                },
+                Expr.Time
+            )
+        let sizeOf (curve: Curve) =
+            let struct (low, high) = curve.Range(0.0, period.Length)
+            if high - low <= Alike * high then Expr.Number curve.Mean else formulaOf curve
+        { constant (curves |> Array.map _.Mean, error) with Sizes = Array.map sizeOf curves }
+
+    /// The sizes at a time.
+    let at (state: DiseaseFree) (time: float) : float[] =
+        state.Sizes |> Array.map (fun size -> (Expr.compile size).Invoke(time, 0.0))
+
+    /// The first compartment in which two states differ.
+    let private difference (period: float) (first: DiseaseFree) (second: DiseaseFree) : int option =
+        let allowed = 100.0 * (Alike + first.Error + second.Error)
+        Seq.init 37 (fun index -> period * (float index + 0.382) / 37.0)
+        |> Seq.tryPick (fun time ->
+            Array.zip (at first time) (at second time)
+            |> Array.tryFindIndex (fun (one, other) -> abs (one - other) > allowed * max one other))
+
+    let private calendarOf (system: CompartmentSystem) : Tape[] -> CutPeriod option =
+        CompartmentSystem.calendar system.Environments system.Period
+
+    /// Random environments or periods must all lead to the same state.
+    let private search
+        (system: CompartmentSystem)
+        (flows: Demography)
+        (sizes: float[])
+        : Result<DiseaseFree, Problem list> =
+        let nameOf (index: int) = system.Names[system.Uninfected[index]]
+        let equationsOf (tape: Tape) =
+            FlowEquations(
+                sizes.Length,
+                tape,
+                Array.map2 (fun rate (from, into) -> rate, from, into) tape.Outputs flows.Ends
+            )
+        let settle (own: Tape[]) =
+            match calendarOf system own with
+            | Some period when sizes.Length > 0 ->
+                Settling.periodic (Array.map equationsOf own) period system.Start.Time sizes
+                |> Result.map (seasonal period)
+            | _ -> Settling.steady (equationsOf own[0]) sizes |> Result.map constant
+            |> Result.mapError (fun index -> [ NoLongRun.unsettled system.Place (nameOf index) ])
+        match
+            flows.Tapes
+            |> Array.distinctBy (fun tape -> List.ofArray tape.Operations, List.ofArray tape.Outputs)
+        with
+        | [| only |] -> settle [| only |]
+        | _ when system.Environments.IsByCalendar -> settle flows.Tapes
+        | distinct ->
+            Problem.traverse (Array.singleton >> settle) (List.ofArray distinct)
+            |> Result.bind (fun states ->
+                match List.tryPick (difference (defaultArg system.Period 1.0) states.Head) states.Tail with
+                | Some index -> Error [ NoLongRun.random system.Place (nameOf index) ]
+                | None -> Ok states.Head)
+
+    let private startOf (system: CompartmentSystem) : float[] =
+        system.Uninfected |> Array.map (Array.get system.Start.Population)
+
+    /// Where the sizes themselves settle.
+    let settled (system: CompartmentSystem) : Result<DiseaseFree, Problem list> =
+        search system (demography false system) (startOf system)
+
+    /// Whether hosts that were there at the start have all gone.
+    let isEmptied (system: CompartmentSystem) (state: DiseaseFree) : bool =
+        Vec.maxAbs state.Means = 0.0 && Vec.maxAbs (startOf system) > 0.0
+
+    /// The hosts' net growth over a period, for each way in which chance can fill it.
+    let private netGrowths (system: CompartmentSystem) (flows: Demography) (state: DiseaseFree) : float[] =
+        let over (tapes: Tape[]) =
+            (CutPeriod.orUnit (calendarOf system tapes)).Pieces
+            |> Array.sumBy (fun piece ->
+                let width = piece.Until - piece.From
+                Quadrature.gauss 16
+                |> Seq.sumBy (fun (share, weight) ->
+                    let time = piece.From + share * width
+                    let rates = tapes[piece.Environment].At(time, at state time)
+                    weight * width * Vec.sum rates[rates.Length - state.Means.Length ..]))
+        if system.Environments.IsByCalendar then
+            [| over flows.Tapes |]
+        else
+            Array.map (Array.singleton >> over) flows.Tapes
+
+    /// Where the shares settle among hosts that go on growing or shrinking. They are found at two extreme totals, and
+    /// their difference goes into the error. None unless they settle, and the hosts keep to their trend there.
+    let ofTrend (trend: HostTrend) (system: CompartmentSystem) : DiseaseFree option =
+        let flows, sign = demography true system, (if trend.IsGrowing then 1.0 else -1.0)
+        let start =
+            if Vec.maxAbs (startOf system) > 0.0 then
+                startOf system
+            else
+                Vec.ones system.Uninfected.Length
+        let atScale (scale: float) =
+            search system flows (Vec.scale (scale ** sign) start)
+            |> Result.toOption
+            |> Option.filter (netGrowths system flows >> Array.forall (fun growth -> sign * growth > 0.0))
+        atScale 1e9
+        |> Option.bind (fun near ->
+            atScale 1e12
+            |> Option.map (fun far ->
+                let gap = Vec.maxAbs (Array.map2 (-) (Vec.shares near.Means) (Vec.shares far.Means))
+                { far with Error = far.Error + gap; Trend = trend }))
+        |> Option.filter (fun state -> state.Error < 1e-5)

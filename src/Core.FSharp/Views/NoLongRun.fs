@@ -1,0 +1,74 @@
+/// Why a model has no linear view, and so no r, R0 or anything that follows from them, with what can be asked instead.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.NoLongRun
+
+let private ofFlows (place: string) (cause: string) (remedy: string) : Problem =
+    Problem.at
+        place
+        cause
+        (remedy
+         + " `simulate` and the keys risk, peak, infections and effectiveR follow the flows as they are.")
+
+let history (source: string) : Problem =
+    Problem.at
+        source
+        "The rates depend on t and the model has no period, so it is a history with no long run."
+        "Add `period` if the rates repeat, or freeze them at one time with `At`. `simulate` and the keys of paths, such as risk, follow the history."
+
+let nobodyInfected (place: string) : Problem =
+    Problem.at
+        place
+        "No compartment is listed as infected, so there is no rare infection whose growth to measure."
+        "List those that start rare under `infected`. `simulate` and the key risk follow the flows as they are."
+
+let unsettled (place: string) (name: string) : Problem =
+    ofFlows
+        place
+        ("The search found no disease-free state: with nobody infected, "
+         + Say.quoted name
+         + " did not settle, and nor did the rates of infection. It may grow without end, fall below zero or keep swinging.")
+        "Balance its births by deaths or by crowding. A flow that only leaves the model needs no `to`. If it should settle, start it nearer to where it ends."
+
+let emptied (place: string) : Problem =
+    ofFlows
+        place
+        "With nobody infected every compartment empties, so in the long run the infection meets nobody."
+        "Add births, or leave out the deaths."
+
+let emptyGroup (place: string) (group: string) : Problem =
+    ofFlows
+        place
+        ("The group "
+         + Say.quoted group
+         + " is empty at the disease-free state, and a rate divides by its size.")
+        "Leave it out of `groups`, or give it some members."
+
+let random (place: string) (name: string) : Problem =
+    ofFlows
+        place
+        ("The disease-free state would itself be random: "
+         + Say.quoted name
+         + " settles differently in different environments or periods.")
+        "Let chance change only the flows of infection, or let the environments or the years follow each other in a fixed cycle."
+
+let imported (place: string) (name: string) : Problem =
+    ofFlows
+        place
+        ("The flow into "
+         + Say.quoted name
+         + " is not zero at the disease-free state: infection arrives with nobody infected.")
+        "For r and R0, set imported cases to 0."
+
+let unlisted (place: string) (name: string) : Problem =
+    ofFlows
+        place
+        ("The flow into "
+         + Say.quoted name
+         + " is driven by compartments that are not listed as infected, so near the disease-free state infection arrives with nobody infected.")
+        "List under `infected` every compartment that carries the infection, the latent and those who may relapse included."
+
+let nonlinear (place: string) : Problem =
+    ofFlows
+        place
+        "The rate is not proportional to the infected when they are few, so the model has no linearisation at the disease-free state."
+        "Look for a root or a power under 1 of an infected compartment, a ratio or minimum of two of them, or a total that is zero."

@@ -1,0 +1,56 @@
+namespace PopFun.Core
+
+/// What paths follow.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal PathView =
+    | Stages of LinearModel
+    | Flows of CompartmentSystem
+
+/// Paths need no long run, and flows no linearisation. Only a start at the stable structure does.
+[<RequireQualifiedAccess>]
+module internal PathView =
+    /// The linear model that gives the stable structure. That of a history is the one at its start.
+    let private atStart (time: float) (model: Model) : Result<float[], Problem list> =
+        LinearView.at (Some time) model |> Result.map _.Start.Population
+
+    let private ofFlows (model: Model) (system: CompartmentSystem) : Result<CompartmentSystem, Problem list> =
+        if StableStart.isAsked model.Blueprint then
+            atStart system.Start.Time model
+            |> Result.map (fun infected ->
+                let sizes = Vec.copy system.Start.Population
+                Array.iter2 (fun state size -> sizes[state] <- size) system.Infected infected
+                { system with Start = { system.Start with Population = sizes } })
+        else
+            Ok system
+
+    /// A history of matrices is followed as one long period.
+    let private ofHistory (until: float) (model: Model) (start: Start) : Result<LinearModel, Problem list> =
+        let horizon = start.Time + (if until > 0.0 then min until 1e7 else 1e-9 * (1.0 + start.Time))
+        let sizes =
+            if StableStart.isAsked model.Blueprint then
+                atStart start.Time model
+            else
+                Ok start.Population
+        Validation.linear (Faults()) (HistoryRules.upTo horizon model.Blueprint)
+        |> Result.bind (fun linear ->
+            sizes
+            |> Result.map (fun found -> {
+                linear with
+                    Start = { linear.Start with Population = found }
+                    Notes = model.Notes
+            }))
+
+    /// For paths that go `until` after the start, or with None to the end of an outbreak.
+    let ofModel (until: float option) (model: Model) : Result<PathView, Problem list> =
+        let within (start: Start) (view: unit -> Result<PathView, Problem list>) =
+            match HistoryRules.uncovered model.Blueprint start.Time (start.Time + defaultArg until 0.0) with
+            | _ :: _ as problems when model.IsHistory -> Error problems
+            | _ -> view ()
+        match model.System with
+        | _ when not model.Refusals.IsEmpty -> Error model.Refusals
+        | WrittenSystem.Stages _ -> LinearView.ofModel model |> Result.map PathView.Stages
+        | WrittenSystem.History first ->
+            within first.Start (fun () ->
+                ofHistory (defaultArg until 0.0) model first.Start |> Result.map PathView.Stages)
+        | WrittenSystem.Flows system ->
+            within system.Start (fun () -> ofFlows model system |> Result.map PathView.Flows)
