@@ -185,7 +185,13 @@ let ``The distance from any bound of a beta law keeps its digits`` () =
 [<Fact>]
 let ``Paths keep the distance from a bound too`` () =
     let drawn = model (scalar "u: {law: beta, mean: 0.9, sd: 0.25}" "1 - u")
-    let options = { Simulation.standard with Until = 1; Paths = 20000; Below = Some 1e-30 }
+    let options = {
+        Simulation.standard with
+            Until = 1
+            Paths = 20000
+            Below = Some 1e-30
+            NoIndividuals = true
+    }
     let last = List.last (ok (Simulation.run settings options drawn)).Series
     // The tail of the law is x^b / (b B(a, b)).
     let scale = SpecialFunction.gamma 0.44 / (SpecialFunction.gamma 1.044 * SpecialFunction.gamma 0.396)
@@ -284,7 +290,18 @@ let ``Paths draw from the law itself, with its correlation`` () =
     let drawn = model (scalar laws "a * b" + "correlations: [{between: [a, b], value: 0.5}]")
     let last =
         List.last
-            (ok (Simulation.run settings { Simulation.standard with Until = 1; Paths = 20000; Below = Some 0.5 } drawn))
+            (ok (
+                Simulation.run
+                    settings
+                    {
+                        Simulation.standard with
+                            Until = 1
+                            Paths = 20000
+                            Below = Some 0.5
+                            NoIndividuals = true
+                    }
+                    drawn
+            ))
                 .Series
     near (2.0 * last.Error) (sqrt 1.09) last.Mean
     near 0.01 (Quantile.normalChance ((log 0.5 + log 1.09) / sqrt (3.0 * log 1.09))) last.Below.Value

@@ -124,13 +124,19 @@ let private sheetOrText (widest: int) (noun: string) (entry: Entry) : Sheet opti
         None
     | None, _, _ -> sheetOf widest noun field entry
 
+/// Whether a map holds the matrix itself, with its labels, in place of a file.
+let private holdsValues (tree: Tree) : bool =
+    match tree with
+    | Tree.Fields(_, fields) -> fields |> Array.exists (fun field -> field.Key = "values" && field.Value.IsItems)
+    | _ -> false
+
 /// Where a matrix is a life table: the length of its step, if that is known.
 let tryLifeTable (entry: Entry) : string option option =
     let part (sheet: Sheet) =
         match fileFields entry "range" |> Option.bind Entry.word with
         | Some range -> SheetReader.within entry.Reading.Faults range sheet |> Option.map fst
         | None -> Some sheet
-    if entry.Tree.IsFields then
+    if entry.Tree.IsFields && not (holdsValues entry.Tree) then
         sheetOrText InputLimit.Stages "stage" entry |> Option.bind part |> Option.bind LifeTable.tryStep
     else
         None
@@ -216,7 +222,7 @@ let rec private read (widest: int) (noun: string) (entry: Entry) : FormulaMatrix
         | Tree.Items(_, cells) -> cells
         | Tree.Fields _ -> [| item |]
     match entry.Tree with
-    | Tree.Fields(_, fields) when fields |> Array.exists (fun field -> field.Key = "values" && field.Value.IsItems) ->
+    | Tree.Fields _ when holdsValues entry.Tree ->
         let field = Entry.fields [ "values"; "rows"; "columns"; "corner" ] entry
         read widest noun { entry with Tree = (field "values").Value.Tree }
         |> Option.bind (fun plan -> labelled (widest, noun) field plan entry.Reading.Faults)

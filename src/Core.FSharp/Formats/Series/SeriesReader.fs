@@ -115,7 +115,7 @@ let private checkCodes (faults: Faults) (codes: string list option) (stampOf: in
         && (if value < 0.0 then
                 codes <> Some [] && (areAmounts || -value > 1.5 * size)
             else
-                codes.IsNone && others.Length > 0 && value > max 99.0 (2.0 * size))
+                codes.IsNone && others.Length > 0 && value > 2.0 * size)
     for index in Option.toList (Array.tryFindIndex isCode values) do
         let code = ExprText.number values[index]
         faults.Refuse(

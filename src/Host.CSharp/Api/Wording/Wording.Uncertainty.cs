@@ -106,7 +106,7 @@ public static partial class Wording
     private static string MeanRisk(Key key, KeyRange range, string proviso)
     {
         string Share(double? value) => Chance(value ?? 0, Math.Max(range.Draws, 300));
-        var best = range.Estimate is { } estimate ? $" At the best estimates it is {Share(estimate.Value)}." : "";
+        var best = range.Estimate is { } estimate ? $" With the model's own values it is {Share(estimate.Value)}." : "";
         var span = Share(range.Low) == Share(range.High) ? "" : $" The data allow anything from {Share(range.Low)} to {Share(range.High)} (95% range).";
         return $"With the doubt counted, {key.Label} is {Share(range.Mean)} (its mean over the draws){proviso}.{best}{span}";
     }
