@@ -79,6 +79,7 @@ public sealed class DesignTests
 
     [Theory]
     [InlineData(typeof(Verdict), typeof(Core.Verdict))]
+    [InlineData(typeof(OptionKind), typeof(Core.OptionKind))]
     [InlineData(typeof(Regime), typeof(Core.Regime))]
     [InlineData(typeof(Quantity), typeof(Core.Target))]
     public void EachEnumListsItsUnionsCasesInOrder(Type enumeration, Type union) =>

@@ -62,7 +62,7 @@ public sealed class InteropTests
     public void AProblemHoldsItsCodeAndSetting()
     {
         var unknown = Assert.Throws<PopFunException>(() => Deer.Ask(Question.Of("r00"))).Problems[0];
-        Assert.Equal(("invalid", "Keys"), (unknown.Code, unknown.Setting));
+        Assert.Equal(("unknown-key", "Keys"), (unknown.Code, unknown.Setting));
         Assert.Null(Assert.Throws<PopFunException>(() => Deer.With("harvest", 2).Describe()).Problems[0].Setting);
     }
 

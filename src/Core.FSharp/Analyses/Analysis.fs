@@ -3,7 +3,7 @@ module PopFun.Core.Analysis
 
 let standard: AnalysisRequest = { Moments = []; Phases = None; Bootstrap = None; Details = true }
 
-let question (request: AnalysisRequest) : Question =
+let internal question (request: AnalysisRequest) : Question =
     let wanted =
         if request.Details then
             Question.analysis
@@ -18,7 +18,7 @@ let question (request: AnalysisRequest) : Question =
     |> Option.foldBack Question.withPhases request.Phases
     |> Option.foldBack Question.withBootstrap request.Bootstrap
 
-let ofAnswers (answers: Answers) : AnalysisResult =
+let internal ofAnswers (answers: Answers) : AnalysisResult =
     let certain (key: string) = Answers.orUnknown (answers.Number key)
     {
         GrowthRate = certain "growthRate"

@@ -10,7 +10,7 @@ val run: settings: Settings -> request: AnalysisRequest -> model: Model -> Resul
 
 /// The answers to `Question.analysis` as one record. A key that was not asked for is `Inapplicable`, and a growth rate
 /// that was stopped before its first estimate has an infinite error.
-val ofAnswers: answers: Answers -> AnalysisResult
+val internal ofAnswers: answers: Answers -> AnalysisResult
 
 /// The question that a request stands for.
-val question: request: AnalysisRequest -> Question
+val internal question: request: AnalysisRequest -> Question

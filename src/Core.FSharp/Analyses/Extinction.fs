@@ -6,12 +6,12 @@ let standard: ExtinctionRequest = { Times = []; Truncations = [] }
 let rate (settings: Settings) (model: Model) : Result<Answer<Estimate>, Problem list> =
     Answers.number settings "extinctionRate" model
 
-let question (request: ExtinctionRequest) : Question =
+let internal question (request: ExtinctionRequest) : Question =
     Question.extinction
     |> Question.withTimes request.Times
     |> Question.withTruncations request.Truncations
 
-let ofAnswers (answers: Answers) : ExtinctionResult = {
+let internal ofAnswers (answers: Answers) : ExtinctionResult = {
     Probability = answers.Number "extinctionProbability"
     Rate = answers.Number "extinctionRate"
     Theta = answers.Number "theta"

@@ -15,7 +15,7 @@ val rate: settings: Settings -> model: Model -> Result<Answer<Estimate>, Problem
 val run: settings: Settings -> request: ExtinctionRequest -> model: Model -> Result<ExtinctionResult, Problem list>
 
 /// The answers to `Question.extinction` as one record.
-val ofAnswers: answers: Answers -> ExtinctionResult
+val internal ofAnswers: answers: Answers -> ExtinctionResult
 
 /// The question that a request stands for.
-val question: request: ExtinctionRequest -> Question
+val internal question: request: ExtinctionRequest -> Question

@@ -1,6 +1,6 @@
 /// What a start in each stage does to a population for good.
 [<RequireQualifiedAccess>]
-module PopFun.Core.Inertia
+module internal PopFun.Core.Inertia
 
 /// The inertia of a start in each stage alone. Empty unless the answers hold `inertiaHigh` or `inertiaLow`.
 let byStage (answers: Answers) : (string * Estimate) list =

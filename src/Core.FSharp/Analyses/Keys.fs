@@ -36,5 +36,5 @@ module Keys =
     let find (name: string) : Result<Key, Problem list> = Catalogue.find "`Key`" name |> Result.map Key
 
     /// The keys that a question asks for, in the order of its answers.
-    let ofQuestion (question: Question) : Result<Key list, Problem list> =
+    let internal ofQuestion (question: Question) : Result<Key list, Problem list> =
         Catalogue.rowsOf question |> Result.map (List.map Key)

@@ -3,7 +3,14 @@
 module internal PopFun.Core.Catalogue
 
 /// What `analyze` gives when no key is named: only what is cheap beside r and R0.
-let analysis: Definition list = GrowthKeys.rows @ StableKeys.rows @ LifeKeys.overview @ EpidemicKeys.overview
+let analysis: Definition list =
+    GrowthKeys.rows
+    @ StableKeys.rows
+    @ LifeKeys.overview
+    @ List.map
+        (Definition.requiring
+            "a compartment model, whose flows have a disease-free state; its course also needs `Phases`")
+        EpidemicKeys.overview
 
 let all: Definition list =
     analysis
@@ -21,7 +28,8 @@ let find (place: string) (name: string) : Result<Definition, Problem list> =
     | None ->
         let names = all |> List.map _.Name
         let guess = Names.nearest names name |> Option.fold (fun _ near -> "Did you mean " + Say.quoted near + "? ") ""
-        Problem.fail
+        Problem.failAs
+            "unknown-key"
             place
             ("There is no key " + Say.quoted name + ".")
             (guess + "The keys are " + String.concat ", " names + ".")

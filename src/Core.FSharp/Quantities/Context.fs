@@ -19,13 +19,6 @@ type internal View =
     | Linear
     | Paths
 
-/// How far sampled rates are refined.
-[<RequireQualifiedAccess>]
-type internal Effort =
-    | Full
-    /// Enough for a search that is still far from its root.
-    | FirstRound
-
 /// One model under one question. What several keys share is worked out when first needed, and once. A `standIn` takes
 /// the place of the model's linear view.
 [<Sealed>]

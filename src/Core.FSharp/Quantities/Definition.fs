@@ -55,6 +55,8 @@ type internal Definition = {
     IsOffered: LinearModel -> bool
     /// The least and the most that it can be, where that is not just positive or free.
     Bounds: (float * float) option
+    /// What a model must have for the key to apply, where not every model does.
+    Requirement: string option
 }
 
 /// The words in which rows are written.
@@ -83,6 +85,7 @@ module internal Definition =
         FitsColumn = not shape.IsNested
         IsOffered = fun _ -> true
         Bounds = None
+        Requirement = None
     }
 
     let number (name: string) (label: string) (meaning: string) (compute: Context -> Answer<Estimate>) : Definition =
@@ -125,6 +128,25 @@ module internal Definition =
 
     /// Keeps the range that few years leave between two bounds.
     let within (low: float) (high: float) (row: Definition) : Definition = { row with Bounds = Some(low, high) }
+
+    /// A key that is not known to have bounds is taken to be positive where it is relative and was never otherwise.
+    let boundsOf (row: Definition) (values: float[]) : float * float =
+        match row.Bounds with
+        | Some bounds -> bounds
+        | None when row.IsRelative && values |> Array.forall (fun value -> value >= 0.0) -> 0.0, infinity
+        | None -> -infinity, infinity
+
+    /// Says what a model must have for this key, as in "a period". It is the reason given where the key is inapplicable.
+    let requiring (requirement: string) (row: Definition) : Definition = { row with Requirement = Some requirement }
+
+    /// Why a key is inapplicable to a model.
+    let whyInapplicable (row: Definition) : Warning = {
+        Code = "inapplicable"
+        Message =
+            match row.Requirement with
+            | Some requirement -> "The key " + row.Name + " needs " + requirement + "."
+            | None -> "This kind of model does not have " + row.Label + "."
+    }
 
     /// For a rate or a logarithm, which may be zero or negative.
     let withPlainElasticity (row: Definition) : Definition = { row with IsRelative = false }

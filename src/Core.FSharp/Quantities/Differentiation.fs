@@ -89,7 +89,8 @@ let private difference
         List.tryPick (Slope.tryCentral height) steps
         |> Option.orElseWith (fun () -> Option.bind oneSided (openSide at))
 
-let private blankOf (value: Estimate) : Derivatives = {
+let private blankOf (row: Definition) (value: Estimate) : SensitivityResult = {
+    Key = row.Name
     Value = value
     Environments = []
     Overall = []
@@ -99,6 +100,7 @@ let private blankOf (value: Estimate) : Derivatives = {
     Switching = None
     Age = []
     Ranking = []
+    Flows = []
     Method = value.Method
     Converged = true
     Warnings = []
@@ -129,8 +131,8 @@ let private derive
     (context: Context)
     (row: Definition)
     (value: Estimate)
-    : Derivatives * float =
-    let solver, blank = lazy (Context.growthSolver context), blankOf value
+    : SensitivityResult * float =
+    let solver, blank = lazy (Context.growthSolver context), blankOf row value
     let isReproduction = row.Formula |> Option.exists (fun target -> target.IsR0 || target.IsMeanR0)
     let birthFactor = if isReproduction && value.Value > 0.0 then 1.0 / value.Value else 1.0
     let convert, moved =
@@ -147,7 +149,13 @@ let private derive
     let formula = row.Formula |> Option.map (fun target -> target, context.Linear.Dynamics)
     match formula, LawRefinement.lawsOf context with
     | Some(target, Dynamics.Matrices _), Some laws ->
-        LawSensitivity.run (context.With(settings, Effort.Full, None)) laws target convert moved blank
+        LawSensitivity.run
+            context.Model
+            (LawQuadrature.create settings Effort.Full context.Linear laws)
+            target
+            convert
+            moved
+            blank
     | Some(target, Dynamics.Matrices _), None ->
         MatrixSensitivity.run settings target edges solver.Value.Classes.Value birthFactor convert moved blank
     | Some(_, Dynamics.Ages aged), _ when System.Double.IsFinite value.Value && divisor <> 0.0 ->
@@ -184,7 +192,7 @@ let private oneSidedNote
     (row: Definition)
     (factors: Set<string>)
     (bounded: HashSet<string>)
-    (found: Derivatives)
+    (found: SensitivityResult)
     : Warning list =
     let symbols = symbolsOf context row
     let exists = found.Parameters |> List.filter (snd >> Option.isSome) |> List.map fst |> Set.ofList
@@ -208,7 +216,11 @@ let private oneSidedNote
         }
       ]
 
-let private conclude (settings: Settings) (remarks: Warning list) (found: Derivatives, worst: float) : Derivatives =
+let private conclude
+    (settings: Settings)
+    (remarks: Warning list)
+    (found: SensitivityResult, worst: float)
+    : SensitivityResult =
     let value = found.Value
     let judged = Work.judge settings { value with Error = worst; Converged = found.Converged }
     let undefined = found.Parameters |> List.filter (snd >> Option.isNone) |> List.map fst
@@ -237,7 +249,7 @@ let withFactors
     (question: Question)
     (row: Definition)
     (model: Model)
-    : Result<Derivatives, Problem list> =
+    : Result<SensitivityResult, Problem list> =
     // An error that passes into every derivative must be well under the tolerance.
     let isScaled =
         not row.Basis.IsPaths && row.Formula |> Option.forall (fun target -> target.IsR0 || target.IsLambda)
@@ -250,7 +262,7 @@ let withFactors
     }
     let context = Evaluation.context inner (Question.asOverview question) Effort.Full [ row ] model
     let stopped (value: Estimate) = {
-        blankOf value with
+        blankOf row value with
             Converged = false
             Warnings = [ Stop.reason "the derivatives" ]
     }
@@ -264,7 +276,7 @@ let withFactors
                     Converged = estimate.Converged || inner.Tolerance.IsSome && estimate.Error <= Work.aim settings
             }
             let bounded = HashSet<string>()
-            let remarks (found: Derivatives) =
+            let remarks (found: SensitivityResult) =
                 Stop.attempt settings (fun () -> oneSidedNote context row factors bounded found)
                 |> Option.defaultValue []
                 |> fun bounds -> bounds @ Evaluation.remarks context [ row ]
@@ -275,5 +287,10 @@ let withFactors
         | _ when Evaluation.isStopped row found -> Ok(stopped Stop.unknown)
         | _ -> Error [ Evaluation.lacking row found ])
 
-let run (settings: Settings) (question: Question) (row: Definition) (model: Model) : Result<Derivatives, Problem list> =
+let run
+    (settings: Settings)
+    (question: Question)
+    (row: Definition)
+    (model: Model)
+    : Result<SensitivityResult, Problem list> =
     withFactors Set.empty settings question row model

@@ -135,6 +135,10 @@ module internal Evaluation =
             |> Option.defaultValue []
         List.collect ofRow rows @ VariationChecks.notes context rows |> List.distinct
 
+    /// A warning for each option of a question that has no effect on these keys of this model.
+    let unused (question: Question) (rows: Definition list) (model: Model) : Warning list =
+        Question.unused (rows |> List.map _.Name) question @ VariationChecks.unusedAt question rows model
+
     let run
         (settings: Settings)
         (question: Question)
@@ -153,7 +157,13 @@ module internal Evaluation =
             let first = rows |> List.map (fun row -> if isLeading row then Some(answer shared row) else None)
             let values =
                 List.map2 (fun row found -> row, found |> Option.defaultWith (fun () -> answer shared row)) rows first
-            let reasons = values |> List.collect (snd >> Answer.warnings)
+            let reasons = [
+                for row, found in values do
+                    match found with
+                    | Inapplicable when not question.Parts.IsOverview -> Definition.whyInapplicable row
+                    | _ -> yield! Answer.warnings found
+                yield! unused question rows model
+            ]
             let watched = values |> List.filter (fun (row, _) -> isLeading row || row.Role.IsSupporting)
             {
                 Context = shared
@@ -170,12 +180,8 @@ module internal Evaluation =
 
     /// Why a search or a derivative cannot be had of a key that a model lacks.
     let lacking (row: Definition) (found: Answer<Estimate>) : Problem =
-        match found with
-        | Missing reason -> Problem.at "`Key`" reason.Message "Or ask for another quantity, such as growthRate."
-        | _ ->
-            Problem.at
-                "`Key`"
-                ("This kind of model does not have " + row.Label + ".")
-                "Ask for another quantity, such as growthRate."
+        let reason = Answer.warnings found |> List.tryHead |> Option.defaultValue (Definition.whyInapplicable row)
+        Problem.at "`Key`" reason.Message "Or ask for another quantity, such as growthRate."
+        |> Problem.coded reason.Code
 
     let isStopped (row: Definition) (found: Answer<Estimate>) : bool = found = Missing(Stop.reason row.Label)

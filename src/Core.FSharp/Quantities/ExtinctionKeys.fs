@@ -108,6 +108,7 @@ let private ofOutcome: Definition list = [
         "the rate of decay"
         "The rate at which the chance of being alive falls in the long run"
         (judged _.Rate)
+    |> Definition.requiring "extinction to be certain"
     |> Definition.leading
     |> Definition.byFormula Target.ExtinctionRate
     |> Definition.withPlainElasticity
@@ -115,6 +116,7 @@ let private ofOutcome: Definition list = [
     |> Definition.remarking (fun context -> if context.Linear.Dynamics.IsPulses then [] else remarks context)
 
     Definition.number "theta" "theta" "The order of the moment that attains the rate of decay" (outline >> _.Theta)
+    |> Definition.requiring "a population without crowding whose growth rate is negative"
     |> Definition.derived
     |> fromStart
 
@@ -137,6 +139,7 @@ let private ofReached: Definition list =
 let private ofTiming: Definition list =
     [
         Definition.number "meanTime" "the mean time" "The mean time to extinction" (parts >> _.MeanTime.Value)
+        |> Definition.requiring "to know whether extinction is certain"
 
         Definition.nested
             "survival"
@@ -158,12 +161,14 @@ let private ofTiming: Definition list =
             "the quasi-stationary law"
             "Pulses: the law of the size, given that anyone is alive"
             (parts >> _.QuasiStationary.Value >> Answer.map ofQuasiStationary)
+        |> Definition.requiring "birth pulses with crowding, under which extinction is certain"
 
         Definition.number
             "probabilityBound"
             "the bound on the probability"
             "Pulses: a bound on the probability of extinction (Nagaev et al. 1999)"
             (outline >> _.ProbabilityBound)
+        |> Definition.requiring "birth pulses with crowding, under which the population may escape extinction"
         |> Definition.derived
     ]
     |> List.map fromStart

@@ -119,7 +119,7 @@ let bootstrap: Context -> Answer<BootstrapRanges> =
                 (if smooth.IsSome then Jackknife.centre context.Settings years solve else found)
                 |> Answer.toOption
                 |> Option.map (fun centre ->
-                    match Jackknife.error context.Settings years row solve with
+                    match Jackknife.error context.Settings years (Definition.boundsOf row) solve with
                     | Some error -> Jackknife.range years error centre.Value
                     | None -> raise (StoppedException()))
             match rangeOf growthRateRow (Known(growthRate context)) with
@@ -228,6 +228,7 @@ let rows: Definition list =
             "the change in births that breaks even"
             "1 / R0 - 1: the share by which all births must change to make r zero"
             (r0 >> Answer.bind GenerationTime.breakEven)
+        |> Definition.requiring "an R0 above zero"
         |> Definition.within -1.0 infinity
         |> Definition.derived
         |> Definition.needing [ Need.R0 ]
@@ -253,6 +254,7 @@ let rows: Definition list =
             "the ranges of r and R0"
             "95% ranges of r and R0 from the fewness of the years, with `Bootstrap`"
             (bootstrap >> Answer.map ofRanges)
+        |> Definition.requiring "independent years, and `Bootstrap`"
         |> Definition.refusedBy bootstrapFaults
         |> Definition.remarking (fun context ->
             context.Options.Bootstrap
@@ -265,6 +267,7 @@ let rows: Definition list =
             "the growth per cycle"
             "The factor of growth over one whole cycle or period"
             cycleGrowth
+        |> Definition.requiring "a cycle or a period, which a random environment does not have"
         |> Definition.derived
         |> Definition.byFormula Target.CycleGrowth
     ]

@@ -1,264 +1,40 @@
 namespace PopFun.Core
 
-open System
+open System.Collections.Generic
 
-/// One ordinary model that stands in for a model with laws.
-[<RequireQualifiedAccess; NoEquality; NoComparison>]
-type internal StandIn = { Context: Context; Resolution: Resolution; Nodes: LawNode[][] }
-
-/// Some stand-ins, whose answers together give one with an error that covers the laws.
-[<RequireQualifiedAccess; NoEquality; NoComparison>]
-type internal LawStage =
-    /// Lists are their own nodes.
-    | Exact of Lazy<StandIn>
-    /// Two of Gauss's rules. `misfit` is the relative error of the finer one in the mean of a rate.
-    | Nested of coarse: Lazy<StandIn> * fine: Lazy<StandIn> * misfit: float
-    /// Independently scrambled Sobol sets, and a bound on the effect of a condition that they hardly meet.
-    | Scrambled of sets: Lazy<StandIn> list * missed: Lazy<float option>
-
-    /// The finest is the last.
-    member this.StandIns: Lazy<StandIn> list =
-        match this with
-        | Exact only -> [ only ]
-        | Nested(coarse, fine, _) -> [ coarse; fine ]
-        | Scrambled(sets, _) -> sets
-
-/// Makes one estimate from those of a stage's stand-ins, given whether its errors go with its size.
-type internal Pool = bool -> Estimate list -> Estimate
-
-/// Any answer for a model with laws, from the answers for ordinary models. The gap between two of Gauss's rules, or the
-/// spread of scrambled sets, is added to the error, and the nodes are refined while that is what keeps the error large.
+/// The keys of a model with laws, each asked of the ordinary models that `LawQuadrature` puts in its place.
 [<RequireQualifiedAccess>]
 module internal LawRefinement =
-    [<Literal>]
-    let private Sets = 8
-
-    /// What an exact solver's answer aims at without a tolerance.
-    [<Literal>]
-    let private ExactAim = 1e-7
-
-    /// Without a tolerance, an answer of which the laws leave more than this in doubt has not converged.
-    [<Literal>]
-    let private Doubtful = 1e-2
-
     let lawsOf (context: Context) : Variation option = context.Variation |> Option.filter _.HasLaws
 
-    let private standIn (context: Context) (plan: NodePlan) (share: float) (resolution: Resolution) : Lazy<StandIn> =
-        lazy
-            (let settings, nodes = context.Settings, LawNodes.create plan resolution
-             let seed, effort =
-                 match resolution with
-                 | Resolution.Gauss _ -> settings.Seed, context.Effort
-                 // Each set has its own paths, so that their spread shows that noise too.
-                 | Resolution.Sobol(_, seed, set) ->
-                     RandomStream(seed, "sets", int64 set).NextBits(),
-                     (if settings.Tolerance.IsSome then context.Effort else Effort.FirstRound)
-             let inner = {
-                 settings with
-                     Tolerance = Option.map ((*) share) settings.Tolerance
-                     Seed = seed
-                     Report = ignore
-             }
-             {
-                 Context = context.For(inner, effort, NodeModel.create context.Linear plan.Variation nodes)
-                 Resolution = resolution
-                 Nodes = nodes
-             })
-
-    let private scrambled (context: Context) (plan: NodePlan) : LawStage list =
-        let settings = context.Settings
-        let most = Math.Clamp(int (Math.Log2(NodeModel.room plan / float plan.Used.Length)), 4, 12)
-        let first = min most (if Work.aim settings >= 1e-3 then 8 else 10)
-        let sets (bits: int) (count: int) =
-            List.init count (fun set -> standIn context plan 1.0 (Resolution.Sobol(bits, settings.Seed, set)))
-        let stage (own: Lazy<StandIn> list) =
-            LawStage.Scrambled(own, lazy (NodeModel.missedSwitch plan own.Head.Value.Nodes))
-        let finest = sets most (8 * Sets)
-        let later = [ for count in [ Sets; 2 * Sets; 4 * Sets; 8 * Sets ] -> stage (List.take count finest) ]
-        let all = [ for bits in first..2 .. most - 1 -> stage (sets bits Sets) ] @ later
-        if settings.Tolerance.IsSome then all else [ all.Head ]
-
-    let private stagesOf (context: Context) (plan: NodePlan) : LawStage list =
-        let ones = Array.create plan.Cuts.Length 1
-        if LawNodes.isExact plan && LawNodes.size plan ones <= NodeModel.room plan then
-            [ LawStage.Exact(standIn context plan 1.0 (Resolution.Gauss ones)) ]
-        else
-            let rules = NodeModel.gaussRules plan
-            let pairs =
-                rules
-                |> List.map (fun (counts, misfit) -> standIn context plan (1.0 / 3.0) (Resolution.Gauss counts), misfit)
-                |> List.pairwise
-            // Rules that are too coarse for the aim are not worth solving.
-            let first = pairs |> List.tryFindIndex (fun ((_, misfit), _) -> misfit <= Work.aim context.Settings)
-            match pairs with
-            | [] -> scrambled context plan
-            | _ when first.IsNone && snd (fst (List.last pairs)) > 1e-3 && plan.Cuts.Length > 1 ->
-                scrambled context plan
-            | _ -> [
-                for (coarse, _), (fine, misfit) in List.skip (defaultArg first (pairs.Length - 1)) pairs ->
-                    LawStage.Nested(coarse, fine, misfit)
-              ]
-
-    /// None where the model has no laws. The number is what underflow may add to r.
-    let private planOf: Context -> (NodePlan * float) option =
+    let private quadrature: Context -> LawQuadrature option =
         Context.shared (fun context ->
-            lawsOf context |> Option.map (LawNodes.plan >> fun plan -> plan, NodeModel.underflow plan))
+            lawsOf context
+            |> Option.map (fun laws -> LawQuadrature.create context.Settings context.Effort context.Linear laws))
 
-    /// None where the model has no laws. The number is that of the furthest stage that any key has needed.
-    let private stages: Context -> (LawStage list * int ref) option =
-        Context.shared (fun context -> planOf context |> Option.map (fun (plan, _) -> stagesOf context plan, ref 0))
+    let private contexts: Context -> Dictionary<StandIn, Context> =
+        Context.shared (fun _ -> Dictionary<StandIn, Context>(HashIdentity.Reference))
+
+    /// All keys share one context for each stand-in.
+    let private contextOf (context: Context) (own: StandIn) : Context =
+        let known = contexts context
+        if not (known.ContainsKey own) then
+            known[own] <- context.For(own.Settings, own.Effort, own.Linear)
+        known[own]
 
     /// The context of an ordinary model that has the same refusals, warnings and shapes of answers.
     let representative (context: Context) : Context =
-        match stages context with
-        | Some(all, _) -> (List.last all.Head.StandIns).Value.Context
+        match quadrature context with
+        | Some laws -> contextOf context (List.last laws.Stages.Value.Head.StandIns).Value
         | None -> context
-
-    /// The pooled estimate, and the part of its error that finer nodes would lessen.
-    let private pooled
-        (settings: Settings)
-        (underflow: float)
-        (stage: LawStage)
-        (isRelative: bool)
-        (found: Estimate list)
-        : Estimate * float =
-        let last = List.last found
-        let scale = if isRelative then abs last.Value else 1.0
-        let own = found |> List.averageBy _.Error
-        let value, ofLaws, error, method =
-            match stage with
-            | LawStage.Exact _ -> last.Value, 0.0, last.Error, last.Method
-            | _ when
-                found
-                |> List.forall (fun each ->
-                    each.Value = last.Value && (each.Method.IsStructure || Double.IsInfinity each.Value))
-                ->
-                last.Value, 0.0, last.Error, last.Method
-            | _ when not (found |> List.forall (_.Value >> Double.IsFinite)) ->
-                last.Value, infinity, last.Error, last.Method
-            | LawStage.Nested(_, _, misfit) ->
-                let gap = abs (last.Value - found.Head.Value)
-                last.Value,
-                gap + misfit * scale,
-                last.Error,
-                (if last.Method.IsSampled then last.Method else Method.Collocation)
-            | LawStage.Scrambled _ ->
-                let tally = Tally.ofValues [| for each in found -> each.Value |]
-                tally.Mean,
-                Tally.halfWidth tally,
-                (if last.Method.IsSampled then own / sqrt tally.Count else own),
-                Method.Sampling
-        let missed =
-            match stage with
-            | LawStage.Scrambled(_, bound) -> bound.Value
-            | _ -> None
-        let unseen =
-            if Double.IsFinite value && not method.IsStructure then
-                scale * (underflow + defaultArg missed 0.0)
-            else
-                0.0
-        let total = ofLaws + unseen + error
-        // A stand-in is held to a share of the tolerance, and may miss that alone.
-        let isSound (each: Estimate) =
-            each.Converged
-            || settings.Tolerance
-               |> Option.exists (fun tolerance -> each.Error > tolerance / 3.0 && total <= tolerance)
-        let isSettled = ofLaws + unseen <= Doubtful * max 1.0 (abs value) && missed.IsNone
-        let isConverged = isSettled && List.forall isSound (if stage.IsScrambled then found else [ last ])
-        { Value = value; Error = total; Method = method; Converged = isConverged },
-        (if stage.IsNested && ofLaws <= 2.0 * own then 0.0 else ofLaws)
-
-    /// Solves stand-ins and combines their answers, stage after stage. A key that the tolerance does not hold stays at
-    /// the stage that others have reached.
-    let refine (context: Context) (isHeld: bool) (solve: StandIn -> 'T) (combine: Pool -> 'T list -> 'U) : 'U =
-        let settings, (all, reached) = context.Settings, (stages context).Value
-        let solved = Collections.Generic.Dictionary<Lazy<StandIn>, 'T>(HashIdentity.Reference)
-        let answer (own: Lazy<StandIn>) =
-            if not (solved.ContainsKey own) then
-                solved[own] <- solve own.Value
-            solved[own]
-        let at (stage: LawStage) =
-            let unfinished = ResizeArray<Estimate>()
-            let pool (isRelative: bool) (found: Estimate list) =
-                let estimate, ofLaws = pooled settings (snd (planOf context).Value) stage isRelative found
-                let usual =
-                    if estimate.Method.IsSampled then
-                        Work.DefaultAim
-                    else
-                        ExactAim * max 1.0 (abs estimate.Value)
-                let aim =
-                    defaultArg
-                        settings.Tolerance
-                        (if isRelative then min usual (Doubtful * abs estimate.Value) else usual)
-                if
-                    ofLaws > 0.0
-                    && estimate.Error > aim
-                    && not (context.Effort.IsFirstRound && estimate.Method.IsSampled)
-                then
-                    unfinished.Add estimate
-                estimate
-            let result = combine pool (List.map answer stage.StandIns)
-            result, Seq.tryHead unfinished
-        let rec from (index: int) (result: 'U, unfinished: Estimate option) =
-            match unfinished with
-            | Some estimate when index + 1 < all.Length && not (settings.ShouldStop()) ->
-                settings.Report { Quantity = "the laws"; Estimate = estimate }
-                match Stop.attempt settings (fun () -> at all[index + 1]) with
-                // A stage that was cut short may be worse than the last.
-                | Some(_, Some next) when settings.ShouldStop() && next.Error > estimate.Error -> result
-                | Some further ->
-                    reached.Value <- max reached.Value (index + 1)
-                    from (index + 1) further
-                | None -> result
-            | _ -> result
-        if isHeld then from 0 (at all.Head) else fst (at all[reached.Value])
 
     /// One number that a context gives, for a model with or without laws.
     let estimate (isRelative: bool) (read: Context -> Estimate) (context: Context) : Estimate =
-        match lawsOf context with
-        | Some _ ->
-            refine context true (fun own -> read own.Context) (fun pool -> pool isRelative)
+        match quadrature context with
+        | Some laws ->
+            LawQuadrature.refine laws true (contextOf context >> read) (fun pool -> pool isRelative)
             |> Work.judge context.Settings
         | None -> read context
-
-    let private blend (isScrambled: bool) (numbers: float list) : float =
-        if isScrambled then List.average numbers else List.last numbers
-
-    let private entry (pool: Estimate list -> Estimate) (isScrambled: bool) (found: ResultEntry list) : ResultEntry =
-        let last = List.last found
-        let bare =
-            match last.Estimate with
-            | Some _ -> ResultEntry(last.Quantity, last.Label, pool (found |> List.choose _.Estimate))
-            | None -> ResultEntry(last.Quantity, last.Label, blend isScrambled (found |> List.map _.Value))
-        let inEnvironment = last.Environment |> Option.fold (fun (own: ResultEntry) name -> own.In name) bare
-        let atPoint = last.At |> Option.fold (fun (own: ResultEntry) point -> own.AtPoint point) inEnvironment
-        last.Stage |> Option.fold (fun (own: ResultEntry) name -> own.OfStage name) atPoint
-
-    /// Values of one shape as one, part by part. A plain number has no error to widen.
-    let rec private merge
-        (pool: Estimate list -> Estimate)
-        (isScrambled: bool)
-        (found: ResultValue list)
-        : ResultValue =
-        let last = List.last found
-        let across (parts: ResultValue -> 'T list) =
-            found
-            |> List.map parts
-            |> List.filter (fun own -> own.Length = (parts last).Length)
-            |> List.transpose
-        let inner = merge pool isScrambled
-        let merged =
-            match last.Estimate, last.Number, last.Items, last.Fields with
-            | Some _, _, _, _ -> ResultValue.Of(pool (found |> List.choose _.Estimate))
-            | _, Some _, _, _ when found |> List.forall (fun own -> own.Number = last.Number) -> last
-            | _, Some _, _, _ -> ResultValue.Of(blend isScrambled (found |> List.choose _.Number))
-            | _, _, Some _, _ -> ResultValue.OfItems(across (fun own -> defaultArg own.Items []) |> List.map inner)
-            | _, _, _, Some _ ->
-                ResultValue.OfFields [
-                    for own in across (fun own -> defaultArg own.Fields []) -> fst own.Head, inner (List.map snd own)
-                ]
-            | _ -> last
-        merged.WithEntries(fun () -> across _.Entries |> List.map (entry pool isScrambled))
 
     /// The order of the moment of the rates on which a key rests. The rate of decay is the least over small orders.
     let private orderNeeded (context: Context) (row: Definition) : float option =
@@ -273,7 +49,7 @@ module internal LawRefinement =
 
     /// Why a key has no answer, if the moment that it needs is infinite. Any set of nodes would give a finite one.
     let private infiniteMoment (context: Context) (row: Definition) : Answer<ResultValue> option =
-        match orderNeeded context row, planOf context |> Option.bind (fun (plan, _) -> plan.Heaviest) with
+        match orderNeeded context row, quadrature context |> Option.bind _.Plan.Heaviest with
         | Some order, Some(least, formula) when order > 0.0 && Distribution.lacksMoment order least ->
             Some(
                 Answer.missing
@@ -294,7 +70,7 @@ module internal LawRefinement =
     let answer (context: Context) (row: Definition) (solve: Context -> Answer<ResultValue>) : Answer<ResultValue> =
         let isHeld = row.Role.IsLeading || not context.Options.IsOverview
         let ofStandIn (own: StandIn) =
-            match solve own.Context with
+            match solve (contextOf context own) with
             | Missing reason when reason = Stop.reason row.Label -> raise (StoppedException())
             | found -> own.Resolution.IsSobol, found
         let combine (pool: Pool) (found: (bool * Answer<ResultValue>) list) =
@@ -311,14 +87,15 @@ module internal LawRefinement =
                 Answer.missing
                     "not-converged"
                     ("The laws leave " + row.Label + " undecided: the model lies too close to where it changes.")
-            | Known _ -> Known(merge judged isScrambled known)
+            | Known _ -> Known(LawQuadrature.merge judged isScrambled known)
             | other -> other
-        infiniteMoment context row |> Option.defaultWith (fun () -> refine context isHeld ofStandIn combine)
+        infiniteMoment context row
+        |> Option.defaultWith (fun () -> LawQuadrature.refine (quadrature context).Value isHeld ofStandIn combine)
 
     /// What the reader should know of how the laws were integrated.
     let remarks (context: Context) : Warning list = [
-        match stages context with
-        | Some(LawStage.Scrambled(_, missed) :: _, _) when missed.Value.IsSome -> {
+        match quadrature context |> Option.map _.Stages.Value with
+        | Some(LawStage.Scrambled(_, missed) :: _) when missed.Value.IsSome -> {
             Code = "not-converged"
             Message =
                 "A condition or a narrow feature of several laws at once is so seldom met that only a bound on its effect is known. Write the rare case as an environment, or as a condition on one law."

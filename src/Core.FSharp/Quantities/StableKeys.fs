@@ -54,6 +54,15 @@ let private phaseFaults (context: Context) : Problem list = [
     | _ -> ()
 ]
 
+[<Literal>]
+let private Settling = "matrices that are constant or come in a fixed cycle or period"
+
+[<Literal>]
+let private InSteps = "matrices in discrete time that are constant or come in a fixed cycle"
+
+[<Literal>]
+let private Crowded = "birth pulses, or one constant environment with `sizes` or a `ceiling`"
+
 let private bySeason (part: SeasonStructure -> ResultValue) (seasons: SeasonStructure list) : ResultValue =
     ResultValue.OfFields [ for season in seasons -> season.Environment, part season ]
 
@@ -73,6 +82,7 @@ let private byStage
         (demography context).Structure
         |> Answer.map (fun seasons ->
             (bySeason (numbers >> ResultValue.OfNumbers) seasons).WithEntries(entries seasons)))
+    |> Definition.requiring Settling
 
 let private ofProfile (context: Context) : Answer<ResultValue> =
     let ages, found = profile context
@@ -113,6 +123,7 @@ let rows: Definition list =
     [
         Definition.nested "stages" "the stages" "The names of the stages as each season begins" (fun context ->
             (demography context).Structure |> Answer.map (bySeason (_.Stages >> ResultValue.OfWords)))
+        |> Definition.requiring Settling
 
         byStage
             "stableStructure"
@@ -132,12 +143,15 @@ let rows: Definition list =
             "the profile"
             "The stable structure and reproductive values through the period, with `Phases`"
             ofProfile
+        |> Definition.requiring
+            "a constant or seasonal model in continuous time that has a stable population, and `Phases`"
         |> Definition.refusedBy phaseFaults
 
         Definition.nested "ages" "the ages" "The ages of the entries of the profile, in the age model" (fun context ->
             match fst (profile context) with
             | [] -> Inapplicable
             | ages -> Known(ResultValue.OfNumbers ages))
+        |> Definition.requiring "the age model, and `Phases`"
         |> Definition.refusedBy phaseFaults
 
         Definition.number
@@ -145,6 +159,7 @@ let rows: Definition list =
             "the entropy"
             "H, how widely the lines of descent spread over the life cycle"
             (demography >> _.Entropy)
+        |> Definition.requiring InSteps
         |> Definition.derived
         |> Definition.byFormula Target.Entropy
         |> Definition.withPlainElasticity
@@ -154,6 +169,7 @@ let rows: Definition list =
             "the reproductive potential"
             "r less the entropy"
             (demography >> _.Potential)
+        |> Definition.requiring InSteps
         |> Definition.derived
 
         Definition.nested
@@ -161,12 +177,14 @@ let rows: Definition list =
             "the next-generation matrix"
             "The expected offspring of each kind of newborn, by kind"
             (nextGeneration >> Answer.map ofNextGeneration)
+        |> Definition.requiring "matrices that are constant, or come in a fixed cycle in discrete time"
 
         Definition.number
             "dampingRatio"
             "the damping ratio"
             "The first eigenvalue of a cycle over the size of the second: how fast the structure settles"
             (demography >> _.Damping.Value)
+        |> Definition.requiring Settling
         |> Definition.derived
 
         Definition.number
@@ -174,6 +192,7 @@ let rows: Definition list =
             "the equilibrium"
             "The size at which a crowded population balances"
             (equilibrium >> Answer.map _.Size)
+        |> Definition.requiring Crowded
         |> Definition.derived
 
         Definition.flag
@@ -181,5 +200,6 @@ let rows: Definition list =
             "whether the equilibrium is stable"
             "Whether a population near its equilibrium returns to it"
             (equilibrium >> Answer.map _.IsStable)
+        |> Definition.requiring Crowded
     ]
     |> List.map (Definition.remarking GrowthKeys.remarks)

@@ -80,6 +80,7 @@ let rows: Definition list = [
         "The number by which only the births into the stages of `Type` must be divided to make r zero"
         typeR0
     |> Definition.leading
+    |> Definition.requiring "stages, which a model of ages or of pulses does not have"
     |> Definition.refusedBy (fun context ->
         successionOf context.Linear |> Option.toList |> List.collect (faultsIn context))
     |> Definition.remarking GrowthKeys.remarks
@@ -92,4 +93,5 @@ let rows: Definition list = [
             match successionOf context.Linear with
             | Some succession -> Known(ResultValue.OfWords(List.ofArray (TypeReproduction.birthStages succession)))
             | None -> Inapplicable)
+    |> Definition.requiring "stages, which a model of ages or of pulses does not have"
 ]

@@ -49,6 +49,7 @@ let refusals (context: Context) (rows: Definition list) : Problem list =
             source
             "The model depends on t, so it has no long run."
             "Freeze it at one step with `At`, or follow the trend with the key risk or with `simulate`."
+        |> Problem.coded "no-long-run"
       ]
     | _, Some variation when variation.HasLaws && context.Options.Bootstrap.IsSome -> [
         Problem.at
@@ -57,6 +58,22 @@ let refusals (context: Context) (rows: Definition list) : Problem list =
             "Give the laws' means and spreads their own doubt under `uncertain`, and use `uncertainty`."
       ]
     | _ -> []
+
+/// `At` is accepted for any model in discrete time, since one without a trend is the same at every step.
+let unusedAt (question: Question) (rows: Definition list) (model: Model) : Warning list = [
+    let changes =
+        model.IsHistory
+        || model.Blueprint.Variation.FrozenAt.IsSome
+        || model.Variation |> Option.exists _.HasTrend
+    if
+        question.Parts.At.IsSome
+        && not (changes || rows |> List.exists (fun row -> row.Name = EffectiveKeys.row.Name))
+    then
+        {
+            Code = "option-unused"
+            Message = "`At` has no effect: the model has no trend to freeze."
+        }
+]
 
 /// The model's notes, for the reader of these keys.
 let notes (context: Context) (rows: Definition list) : Warning list = [

@@ -61,26 +61,60 @@ module internal Influence =
                 $"{name}: elasticity {Show.number own.Elasticity}, sensitivity {Show.number own.Sensitivity} ± {own.Error:g2}"
         ]
 
+/// The shares of the parameters' elasticities that belong to one part of the period. Over all parts they add up to the whole.
+[<Sealed; StructuredFormatDisplay("{Time}: {Elasticities}")>]
+type PhaseDerivatives internal (time: float, elasticities: (string * Estimate option) list) =
+    /// When the part begins.
+    member _.Time: float = time
+
+    /// By parameter; None for one that cannot change with the season, such as a duration.
+    member _.Elasticities: (string * Estimate option) list = elasticities
+
 /// Which rate matters most.
 [<NoComparison; StructuredFormatDisplay("{Display}")>]
 type SensitivityResult = {
-    Target: Target
-    /// The quantity itself.
+    /// The name of what was differentiated.
+    Key: string
+    /// The key's own value.
     Value: Estimate
+    /// Empty where the key has no formula for its derivatives in the cells.
     Environments: EnvironmentDerivatives list
     /// The sum over the environments; empty where their shapes differ.
     Overall: DerivativeTable list
+    /// In a random environment: the overall derivatives in the long-run mean of each cell of the whole matrix, and in a
+    /// factor on its departures from that mean. The two elasticities add up to the overall one.
+    MeanAndSpread: (DerivativeTable * DerivativeTable) option
+    /// In the model's order; None where a derivative does not exist.
     Parameters: (string * Derivative option) list
+    /// With `Question.withPhases`: the elasticities of the parameters, by equal parts of the period.
+    ByPhase: PhaseDerivatives list
     /// Rows are the environment now. In discrete time a chance is raised and its row rescaled to sum to 1.
     Switching: DerivativeTable option
     /// The age model: densities, with times as rows and ages as columns.
     Age: DerivativeTable list
     /// The cells with the largest elasticities, largest first.
     Ranking: Influence list
+    /// The flows into and out of the infected compartments, largest elasticity first. Each is the derivative in a factor on the flow.
+    Flows: Influence list
     Method: Method
     Converged: bool
     Warnings: Warning list
 } with
 
+    /// A parameter whose elasticity is as large as any rate's, or else the first flow, or else the first cell.
+    member this.MattersMost: Influence option =
+        let size (own: Influence) = abs own.Derivative.Elasticity
+        let doubt (own: Influence) =
+            let share = own.Derivative.Error / abs own.Derivative.Sensitivity
+            size own * (1e-9 + (if share < 0.1 then share else 0.0))
+        let parameter =
+            this.Parameters
+            |> List.choose (fun (name, own) -> own |> Option.map (fun known -> { Name = name; Derivative = known }))
+            |> List.sortByDescending size
+            |> List.tryHead
+        match parameter, List.tryHead (this.Flows @ this.Ranking) with
+        | Some named, Some rate when size named + doubt named + doubt rate < size rate -> Some rate
+        | _, rate -> Option.orElse rate parameter
+
     member private this.Display: string =
-        Printed.withWarnings this.Warnings [ $"%A{this.Target} = {this.Value}"; yield! Influence.lines this.Ranking ]
+        Printed.withWarnings this.Warnings [ $"{this.Key} = {this.Value}"; yield! Influence.lines this.Ranking ]

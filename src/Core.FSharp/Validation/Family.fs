@@ -39,7 +39,8 @@ module Family =
                 Assignment.ofNames blueprint (fun text -> List.tryFind ((=) text) names) [| name |] |> Array.head
         match found with
         | None ->
-            Problem.fail
+            Problem.failAs
+                "unknown-parameter"
                 blueprint.Source
                 ("There is no parameter " + Say.quoted name + ".")
                 (Names.suggest "parameters" names name)
@@ -70,7 +71,8 @@ module Family =
         : Result<Model, Problem list> =
         Stop.attempt settings make
         |> Option.defaultWith (fun () ->
-            Problem.fail
+            Problem.failAs
+                "stopped"
                 "`TimeLimit`"
                 "The run was stopped while the model was being prepared, so there is no estimate."
                 "Allow more time.")

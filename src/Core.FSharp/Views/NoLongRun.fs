@@ -2,21 +2,24 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.NoLongRun
 
+let private refusal (place: string) (cause: string) (remedy: string) : Problem =
+    Problem.at place cause remedy |> Problem.coded "no-long-run"
+
 let private ofFlows (place: string) (cause: string) (remedy: string) : Problem =
-    Problem.at
+    refusal
         place
         cause
         (remedy
          + " `simulate` and the keys risk, peak, infections and effectiveR follow the flows as they are.")
 
 let history (source: string) : Problem =
-    Problem.at
+    refusal
         source
         "The rates depend on t and the model has no period, so it is a history with no long run."
         "Add `period` if the rates repeat, or freeze them at one time with `At`. `simulate` and the keys of paths, such as risk, follow the history."
 
 let nobodyInfected (place: string) : Problem =
-    Problem.at
+    refusal
         place
         "No compartment is listed as infected, so there is no rare infection whose growth to measure."
         "List those that start rare under `infected`. `simulate` and the key risk follow the flows as they are."

@@ -33,19 +33,19 @@ internal static class Conversions
         result.Equilibrium.OrNull() is { } equilibrium ? new(equilibrium.Size.ToApi(), equilibrium.IsStable) : null,
         result.Warnings.ToApi());
 
-    public static SensitivityResult ToApi(this Core.Sensitivities result) => new(
-        Enum.TryParse<Quantity>(result.Key.Name, ignoreCase: true, out var named) ? named : Quantity.Other, result.Value.ToApi(),
+    public static SensitivityResult ToApi(this Core.SensitivityResult result) => new(
+        Enum.TryParse<Quantity>(result.Key, ignoreCase: true, out var named) ? named : Quantity.Other, result.Value.ToApi(),
         result.Environments.Map(each => new EnvironmentDerivatives(each.Environment, each.Tables.Map(ToApi), each.Events.Map(ToApi))),
         result.Overall.Map(ToApi), result.Parameters.Map(each => new Influence(each.Item1, each.Item2.ToApi())),
         result.Switching?.Value.ToApi(), result.Age.Map(ToApi),
         result.Ranking.Map(ToApi),
         result.Method.Name, result.Converged, result.Warnings.ToApi())
     {
-        Key = result.Key.ToApi(),
+        Key = Key.Named(result.Key),
         Flows = result.Flows.Map(ToApi),
         MattersMost = result.MattersMost?.Value.ToApi(),
-        ToMean = result.ToMean?.Value.ToApi(),
-        ToSpread = result.ToSpread?.Value.ToApi(),
+        ToMean = result.MeanAndSpread?.Value.Item1.ToApi(),
+        ToSpread = result.MeanAndSpread?.Value.Item2.ToApi(),
         ByPhase = result.ByPhase.Map(phase => new PhaseDerivatives(phase.Time, phase.Elasticities.Map(each => KeyValuePair.Create(each.Item1, each.Item2?.Value.ToApi())))),
     };
 

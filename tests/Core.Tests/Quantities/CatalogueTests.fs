@@ -57,6 +57,47 @@ let ``every question gives a key the same answer or the same refusal`` () =
     <| fun (kind, key, b) -> agreeOn key (ModelFile.parseFamily $"parameters: {{b: {b}}}\n{kind}" |> ok) b
 
 [<Fact>]
+let ``a key that a model lacks comes with its reason`` () =
+    for kind in kinds do
+        let model = ModelFile.parse $"parameters: {{b: 0.7}}\n{kind}" |> ok
+        for key in [ "diseaseFree"; "ages"; "bootstrap"; "entropy"; "equilibrium"; "cycleGrowth"; "birthStages" ] do
+            let answers = Answers.ask settings (Question.ofKey key) model |> ok
+            let reasons = answers.Warnings |> List.filter (fun warning -> warning.Code = "inapplicable")
+            Assert.Equal(answers[key].IsInapplicable, reasons |> List.exists _.Message.Contains(key + " needs"))
+
+[<Fact>]
+let ``every option serves only keys that exist`` () =
+    for key in QuestionOptions.all |> List.collect _.Keys do
+        Assert.Equal(key, (ok (Keys.find key)).Name)
+
+[<Theory>]
+[<InlineData("r0", "`From` `Until` `Paths` `NoIndividuals` `At`")>]
+[<InlineData("lifeExpectancy", "`Until` `Paths` `NoIndividuals` `At`")>]
+let ``every question warns of the options that its key does not use`` (key: string) (expected: string) =
+    let family =
+        ModelFile.parseFamily
+            "parameters: {s: 0.4}\nenvironments: {e: {births: [[0, 0.7], [0, 0]], survival: [[0, 0], [0.5, s]]}}"
+        |> ok
+    let model = Family.model family |> ok
+    let question =
+        Question.ofKey key
+        |> Question.withFrom "2"
+        |> Question.withUntil 5
+        |> Question.withPaths 7
+        |> Question.withoutIndividuals
+        |> Question.withAt 3.0
+    let named (warnings: Warning list) =
+        String.concat " " [
+            for own in warnings do
+                if own.Code = "option-unused" then
+                    own.Message.Split(' ')[0]
+        ]
+    Assert.Equal(expected, named (ok (Answers.ask settings question model)).Warnings)
+    Assert.Equal(expected, named (ok (Sensitivity.ask settings question model)).Warnings)
+    Assert.Equal(expected, named (ok (Compare.parameters settings question [ "s", 0.5 ] family)).Warnings)
+    Assert.Equal(expected, named (ok (Threshold.ask settings question 2.0 "s" (Some(0.1, 0.9)) family)).Warnings)
+
+[<Fact>]
 let ``the released records hold the catalogue's numbers`` () =
     let model = ModelFile.parse $"parameters: {{b: 0.7}}\n{kinds.Head}" |> ok
     let number (key: string) = Answers.number settings key model |> ok

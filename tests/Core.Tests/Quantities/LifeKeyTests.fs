@@ -183,7 +183,10 @@ let ``summed elasticities add up to 1, and are the overall ones`` () =
         List.iter2
             (near 1e-12)
             overall
-            (List.map2 (+) (elasticities found.ToMean.Value) (elasticities found.ToSpread.Value))
+            (List.map2
+                (+)
+                (elasticities (fst found.MeanAndSpread.Value))
+                (elasticities (snd found.MeanAndSpread.Value)))
         List.iter2 (honest 1e-4) overall (entries "elasticityMatrix" model)
         Checked)
 

@@ -151,7 +151,7 @@ module Compare =
             |> Result.map (fun heights ->
                 let slope = Slope.central (fun reach -> heights[List.findIndex ((=) reach) reaches]) step
                 if slope.Method.IsSampled then slope else { slope with Method = Method.Differences })
-        let byFormula (found: Derivatives) =
+        let byFormula (found: SensitivityResult) =
             let sensitivity = ModelLine.sensitivity found
             fun (cause: int) ->
                 Option.map2
@@ -283,6 +283,9 @@ module Compare =
                 @ (if amounts.IsNone then [ Stop.reason "the contributions" ] else [])
             let remarks (model: Model) =
                 Evaluation.remarks (Evaluation.context settings question Effort.FirstRound [ row ] model) [ row ]
+            let unused =
+                Evaluation.unused question [ row ] first
+                |> List.filter (fun own -> List.contains own (Evaluation.unused question [ row ] second))
             let found = amounts |> Option.fold (fun _ all -> attribute (Array.zip line.Causes all)) nothing
             ComparisonResult(
                 Key row,
@@ -290,7 +293,7 @@ module Compare =
                 other,
                 less one other,
                 found,
-                List.distinct (faults @ remarks first @ remarks second),
+                List.distinct (faults @ remarks first @ remarks second @ unused),
                 faults.IsEmpty
             )
         let ofRow (row: Definition) =

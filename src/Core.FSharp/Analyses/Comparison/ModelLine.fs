@@ -112,7 +112,7 @@ module internal ModelLine =
         }
 
     /// The sensitivity to each cause, where the derivatives have it.
-    let sensitivity (found: Derivatives) : Cause -> Derivative option =
+    let sensitivity (found: SensitivityResult) : Cause -> Derivative option =
         let environments = Array.ofList found.Environments
         let cell (part: int) (name: string) (row: int) (column: int) =
             Array.tryItem part environments

@@ -87,10 +87,15 @@ module Threshold =
                 " does not change sign"
             else
                 " does not pass " + levelName search
-        Problem.fail place (Say.sentence search.Row.Label + failure + ": it is " + ends + "." + more) remedy
+        Problem.failAs
+            "no-threshold"
+            place
+            (Say.sentence search.Row.Label + failure + ": it is " + ends + "." + more)
+            remedy
 
     let private outOfReach (search: Search) (excess: string) (best: Root.Point) : Result<'T, Problem list> =
-        Problem.fail
+        Problem.failAs
+            "out-of-reach"
             "`Parameter`"
             ("No possible value of "
              + search.Parameter
@@ -305,7 +310,11 @@ module Threshold =
                     search.Row
                 ])
             |> Result.defaultValue []
-        resultOf search (one, other) (Work.judge search.Settings threshold) (remarks @ notes)
+        let unused =
+            modelAt search root.Value
+            |> Result.map (Evaluation.unused search.Question [ search.Row ])
+            |> Result.defaultValue []
+        resultOf search (one, other) (Work.judge search.Settings threshold) (remarks @ notes @ unused)
 
     let private within (search: Search) (ends: Root.Point * Root.Point) : Result<ThresholdResult, Problem list> =
         let narrowest = ref ends

@@ -243,7 +243,11 @@ module internal DrawnModels =
         | None -> Some(at draws)
         | Some years ->
             let student = students draws years
-            Jackknife.error settings years (Catalogue.ofTarget Target.GrowthRate) (rateSolver question)
+            Jackknife.error
+                settings
+                years
+                (Definition.boundsOf (Catalogue.ofTarget Target.GrowthRate))
+                (rateSolver question)
             |> Option.map (fun error index ->
                 let t, random = student index, RandomStream(settings.Seed, "years", int64 index)
                 let chiSquare = 2.0 * Draw.gamma random (0.5 * (years.Freedom + 1.0)) / (1.0 + t * t / years.Freedom)

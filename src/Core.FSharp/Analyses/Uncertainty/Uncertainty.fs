@@ -97,7 +97,8 @@ let private yearShift
     | Some years ->
         let errors =
             rows
-            |> List.choose (fun row -> Jackknife.error job.Settings years row (DrawnModels.solver job.Question row))
+            |> List.choose (fun row ->
+                Jackknife.error job.Settings years (Definition.boundsOf row) (DrawnModels.solver job.Question row))
         let student = DrawnModels.students job.Draws years
         let shift (index: int) =
             let t = student index

@@ -8,7 +8,8 @@ module Loading =
         match Stop.attempt settings load with
         | Some loaded -> Ok loaded
         | None ->
-            Problem.fail
+            Problem.failAs
+                "stopped"
                 "`TimeLimit`"
                 "The run was stopped while its input was being read, so there is no estimate."
                 "Allow more time."

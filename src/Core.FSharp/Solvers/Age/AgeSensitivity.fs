@@ -10,8 +10,8 @@ let run
     (birthFactor: float)
     (convert: (Slice[] -> float) -> Conversion)
     (difference: string -> Expr -> Expr -> Estimate option)
-    (blank: Derivatives)
-    : Derivatives * float =
+    (blank: SensitivityResult)
+    : SensitivityResult * float =
     let gradient, symbols = AgeGradient.at birthFactor aged, model.Symbols.Value
     let change (fertility: Expr) (mortality: Expr) =
         gradient.Along (Expr.multiply (Expr.Number birthFactor) fertility) mortality

@@ -183,8 +183,8 @@ let run
     (birthFactor: float)
     (convert: (Slice[] -> float) -> Conversion)
     (difference: string -> Expr -> Expr -> Estimate option)
-    (blank: Derivatives)
-    : Derivatives * float =
+    (blank: SensitivityResult)
+    : SensitivityResult * float =
     let decomposed, model = ungrouped (cutAt edges given), given.Model
     let succession, symbols = decomposed.Succession, model.Symbols.Value
     let parts, isDiscrete = Tables.parts succession, succession.IsDiscrete

@@ -44,13 +44,6 @@ module internal Jackknife =
                 Back = fun value -> low + (high - low) / (1.0 + exp -value)
             }
 
-    /// A key that is not known to have bounds is taken to be positive where it is relative and was never otherwise.
-    let boundsOf (row: Definition) (values: float[]) : float * float =
-        match row.Bounds with
-        | Some bounds -> bounds
-        | None when row.IsRelative && values |> Array.forall (fun value -> value >= 0.0) -> 0.0, infinity
-        | None -> -infinity, infinity
-
     let private spread (values: float[]) : float =
         if values.Length > 1 && Array.forall Double.IsFinite values then
             sqrt ((Tally.ofValues values).Squares / float (values.Length - 1))
@@ -81,7 +74,7 @@ module internal Jackknife =
     let error
         (settings: Settings)
         (years: ObservedYears)
-        (row: Definition)
+        (boundsOf: float[] -> float * float)
         (solve: Model -> KeySolver)
         : YearError option =
         let found =
@@ -89,7 +82,7 @@ module internal Jackknife =
             |> Array.map (fun group -> ObservedYears.without group years)
             |> solveAll settings 0.05 solve
         let values, count = Array.choose id found, float years.Groups.Length
-        let scale = scaleOf (boundsOf row values) values
+        let scale = scaleOf (boundsOf values) values
         let scaled = Array.map scale.Onto values
         let ofYears =
             if values.Length < found.Length then

@@ -58,8 +58,8 @@ let private along
         LawNodes.following plan standIn.Resolution standIn.Nodes moved
         |> Option.bind (fun nodes ->
             Variation.attempt (fun () -> NodeModel.create model moved.Variation nodes) |> Result.toOption)
-        |> Option.filter (fun other -> shape other = shape standIn.Context.Linear)
-        |> Option.map (change birthFactor step standIn.Context.Linear)
+        |> Option.filter (fun other -> shape other = shape standIn.Linear)
+        |> Option.map (change birthFactor step standIn.Linear)
     let effects = List.choose effect sides
     let derivative (pooled: Pooled) =
         let values, errors =
@@ -114,7 +114,7 @@ let private switching
     : DerivativeTable option =
     match written with
     | Succession.Random(years, _) when years.Length > 1 ->
-        let rows, nodes = (snd (yearsOf standIn.Context.Linear)).Rows, Array.concat standIn.Nodes
+        let rows, nodes = (snd (yearsOf standIn.Linear)).Rows, Array.concat standIn.Nodes
         let owners = standIn.Nodes |> Array.mapi (fun index own -> Array.create own.Length index) |> Array.concat
         let total (weight: int -> int -> float) (slices: Slice[]) =
             let sum = Dense.zeros rows.Length years.Length
@@ -136,10 +136,10 @@ let private switching
     | Succession.Periodic _
     | Succession.Switched _ -> None
 
-let private tablesIn (found: Derivatives) : DerivativeTable list =
+let private tablesIn (found: SensitivityResult) : DerivativeTable list =
     (found.Environments |> List.collect _.Tables) @ found.Overall @ Option.toList found.Switching
 
-let private worst (found: Derivatives) : float =
+let private worst (found: SensitivityResult) : float =
     (tablesIn found |> List.collect (_.Cells >> List.concat))
     @ List.map snd found.Parameters
     @ (found.Environments |> List.collect _.Events)
@@ -152,10 +152,10 @@ let private ofStandIn
     (target: Target)
     (convert: (Slice[] -> float) -> Conversion)
     (parameters: StandIn -> Pooled -> (string * Derivative option) list)
-    (blank: Derivatives)
+    (blank: SensitivityResult)
     (standIn: StandIn)
-    : Derivatives =
-    let settings, decomposed = standIn.Context.Settings, (Context.growthSolver standIn.Context).Classes.Value
+    : SensitivityResult =
+    let settings, decomposed = standIn.Settings, (GrowthSolver.ofModel standIn.Settings standIn.Linear).Classes.Value
     let typical, nodeParts = model.Dynamics.Succession.Value, Tables.parts decomposed.Succession
     let written, members = Tables.parts typical, membersOf plan.Variation standIn.Nodes
     let births, others =
@@ -221,14 +221,14 @@ let private ofStandIn
         found, { Estimate.exact gradient.Method blank.Value.Value with Error = worst found }
     let assembled = Work.mapRounds assemble rounds
     fst (
-        if standIn.Context.Effort.IsFirstRound then
+        if standIn.Effort.IsFirstRound then
             (Seq.head assembled).Result
         else
             Work.settleOne settings snd "sensitivities" assembled
     )
 
 /// The derivatives of several stand-ins as one. `isOwn` tells the parameters whose errors cover the laws already.
-let private merge (isOwn: string -> bool) (pool: Pool) (found: Derivatives list) : Derivatives =
+let private merge (isOwn: string -> bool) (pool: Pool) (found: SensitivityResult list) : SensitivityResult =
     let last = List.last found
     let estimate (value: float) (error: float) = { Estimate.exact last.Method value with Error = error }
     let derivative (each: Derivative option list) =
@@ -297,19 +297,19 @@ let private once (work: string * Expr * Expr -> 'T) : string * Expr * Expr -> 'T
 
 /// The derivatives, and their largest error. `difference` serves the parameters that the nodes cannot follow.
 let run
-    (context: Context)
-    (variation: Variation)
+    (written: Model)
+    (laws: LawQuadrature)
     (target: Target)
     (convert: (Slice[] -> float) -> Conversion)
     (difference: string -> Expr -> Expr -> Estimate option)
-    (blank: Derivatives)
-    : Derivatives * float =
-    let model, plan, conversion = context.Linear, LawNodes.plan variation, convert (fun _ -> 1.0)
+    (blank: SensitivityResult)
+    : SensitivityResult * float =
+    let model, plan, conversion = laws.Linear, laws.Plan, convert (fun _ -> 1.0)
     let sides =
         once (fun (name, definition, direction) -> [
             for step in [ Step; -Step ] do
                 for moved in
-                    context.Model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) direction))
+                    written.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) direction))
                     |> Result.bind LinearView.ofModel
                     |> Result.toOption
                     |> Option.toList do
@@ -335,8 +335,8 @@ let run
                         slope -> name, derivative ()
             ]
     let found =
-        LawRefinement.refine
-            context
+        LawQuadrature.refine
+            laws
             true
             (ofStandIn (model, plan) target convert parameters blank)
             (merge differenced.Contains)

@@ -1,5 +1,12 @@
 namespace PopFun.Core
 
+/// How far sampled rates are refined.
+[<RequireQualifiedAccess>]
+type internal Effort =
+    | Full
+    /// Enough for a search that is still far from its root.
+    | FirstRound
+
 /// One key of one model, under any settings.
 type internal KeySolver = Settings -> Effort -> Answer<Estimate>
 
