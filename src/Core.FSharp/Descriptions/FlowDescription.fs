@@ -31,11 +31,11 @@ module FlowDescriptions =
         | _ -> []
 
     /// The compartments as they were written, without their groups.
-    let compartments (model: Model) : string list =
+    let internal compartments (model: Model) : string list =
         written (fun plan _ _ -> List.map fst plan.Compartments) model
 
     /// Those of them that are infected.
-    let infected (model: Model) : string list =
+    let internal infected (model: Model) : string list =
         written (fun _ system nameOf -> system.Infected |> Seq.map nameOf |> Seq.distinct |> List.ofSeq) model
 
     /// The flows in their order.

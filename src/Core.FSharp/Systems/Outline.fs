@@ -1,6 +1,6 @@
 namespace PopFun.Core
 
-type Outline = {
+type internal Outline = {
     IsDiscrete: bool
     IsPulsed: bool
     HasAges: bool
@@ -11,7 +11,7 @@ type Outline = {
 }
 
 [<RequireQualifiedAccess>]
-module Outline =
+module internal Outline =
     let private ofStages (model: LinearModel) : Outline =
         let dynamics = model.Dynamics
         let stages, period =

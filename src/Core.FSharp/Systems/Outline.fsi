@@ -1,7 +1,7 @@
 namespace PopFun.Core
 
 /// What kind of model it is. Unlike a `Description`, this costs nothing, however large the model.
-type Outline = {
+type internal Outline = {
     IsDiscrete: bool
     IsPulsed: bool
     /// Whether it is McKendrick's equation.
@@ -18,6 +18,6 @@ type Outline = {
 
 /// Outlines models.
 [<RequireQualifiedAccess>]
-module Outline =
+module internal Outline =
     /// The outline of a model.
     val ofModel: model: Model -> Outline

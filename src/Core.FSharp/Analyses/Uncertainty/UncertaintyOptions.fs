@@ -16,7 +16,7 @@ type UncertaintyOptions internal (parts: UncertaintyParts) =
     member internal _.Parts: UncertaintyParts = parts
 
     /// Whether any independent environments are taken as a sample of years, and not only observed ones.
-    member _.HasYears: bool = parts.Years = Some true
+    member internal _.HasYears: bool = parts.Years = Some true
 
 /// Makes and changes the options of `Uncertainty`.
 [<RequireQualifiedAccess>]
@@ -52,7 +52,7 @@ module UncertaintyOptions =
         UncertaintyOptions { options.Parts with Shard = shard }
 
     /// Every doubt that a model carries, or None.
-    let ofFamily (family: Family) : UncertaintyOptions option =
+    let internal ofFamily (family: Family) : UncertaintyOptions option =
         let blueprint = family.Prepared.Blueprint
         if ObservedYears.ofBlueprint blueprint |> Option.exists ObservedYears.areObserved then
             Some(withYears standard)

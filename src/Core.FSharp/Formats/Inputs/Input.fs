@@ -10,7 +10,7 @@ module Input =
     [<Literal>]
     let MaxBytes = 268_435_456
 
-    let checkSize (name: string) (bytes: int64) : Result<unit, Problem list> = Decoding.checkSize name bytes
+    let internal checkSize (name: string) (bytes: int64) : Result<unit, Problem list> = Decoding.checkSize name bytes
 
     /// The folders and the file's name, without its extension; and that extension.
     let private partsOf (path: string) : string[] * string =
@@ -111,7 +111,7 @@ module Input =
             source
             (Body.Matrices(if isUnsaid then { plan with Switching = SwitchingPlan.Unreadable } else plan))
 
-    let readStreaming
+    let internal readStreaming
         (choices: FileChoices)
         (options: ReadOptions)
         (load: string -> Result<byte[], Problem list>)

@@ -17,7 +17,7 @@ module Input =
     val MaxBytes: int = 268_435_456
 
     /// Refuses a file over the limit, so that a caller need not load it.
-    val checkSize: name: string -> bytes: int64 -> Result<unit, Problem list>
+    val internal checkSize: name: string -> bytes: int64 -> Result<unit, Problem list>
 
     /// Reads one model file (YAML or JSON), or any number of matrix files and workbooks. They are told apart by their
     /// extensions, or else by their content. `load` gets each path that a model file names, as it is written there.
@@ -28,7 +28,7 @@ module Input =
             Result<Family, Problem list>
 
     /// As `readWith`, but a model's census comes from `opener`, and is never held whole. Its stream is closed after use.
-    val readStreaming:
+    val internal readStreaming:
         choices: FileChoices ->
         options: ReadOptions ->
         load: (string -> Result<byte[], Problem list>) ->
