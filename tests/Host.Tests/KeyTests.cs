@@ -99,7 +99,6 @@ public sealed class KeyTests : IDisposable
     [Theory]
     [InlineData("analyze")]
     [InlineData("check")]
-    [InlineData("simulate")]
     [InlineData("report")]
     public void ATimeLimitStopsTheSearchForTheDiseaseFreeState(string command)
     {

@@ -329,6 +329,12 @@ module Description =
                     Symbols = lazy { linear.Symbols.Value with Environments = found.Shown.Value }
             })
 
+    let prepare (settings: Settings) (model: Model) : Result<unit, Problem list> =
+        Family.unlessStopped settings (fun () ->
+            LinearView.shown model |> ignore
+            Ok model)
+        |> Result.map ignore
+
     let ofModel (model: Model) : Description =
         let time, plans =
             match model.Blueprint.Body with

@@ -55,6 +55,10 @@ type Description = {
 /// Describes models.
 [<RequireQualifiedAccess>]
 module Description =
+    /// Does the slow part of describing a model, which is to find a disease-free state, and keeps it for later questions.
+    /// Fails only if the settings say stop first.
+    val prepare: settings: Settings -> model: Model -> Result<unit, Problem list>
+
     /// The description of a model.
     val ofModel: model: Model -> Description
 

@@ -139,17 +139,14 @@ module internal Evaluation =
     let unused (question: Question) (rows: Definition list) (model: Model) : Warning list =
         Question.unused (rows |> List.map _.Name) question @ VariationChecks.unusedAt question rows model
 
-    let run
-        (settings: Settings)
+    let private answerAll
         (question: Question)
+        (shared: Context)
         (listed: Definition list)
         (model: Model)
         : Result<Evaluated, Problem list> =
-        let shared = context settings question Effort.Full listed model
         let isOffered (row: Definition) =
-            question.Parts.Keys.IsNamed
-            || Stop.attempt settings (fun () -> not (shared.Lacks View.Linear).IsEmpty || row.IsOffered shared.Linear)
-               |> Option.defaultValue true
+            question.Parts.Keys.IsNamed || not (shared.Lacks View.Linear).IsEmpty || row.IsOffered shared.Linear
         let rows = List.filter isOffered listed
         unlessRefused shared rows (fun () ->
             let isLeading (row: Definition) = row.Role.IsLeading || not question.Parts.IsOverview
@@ -173,6 +170,19 @@ module internal Evaluation =
                     (values |> List.filter (fst >> isLeading) |> shortfalls).IsEmpty
                     && not (values |> List.exists (fun (row, found) -> found = Missing(Stop.reason row.Label)))
             })
+
+    /// A run that is stopped before it has the views of its keys has no answer at all, and is refused.
+    let run
+        (settings: Settings)
+        (question: Question)
+        (listed: Definition list)
+        (model: Model)
+        : Result<Evaluated, Problem list> =
+        let shared = context settings question Effort.Full listed model
+        Family.unlessStopped settings (fun () ->
+            listed |> List.iter (_.View >> shared.Lacks >> ignore)
+            Ok model)
+        |> Result.bind (answerAll question shared listed)
 
     /// The number of one row, in a context made for it.
     let number (context: Context) (row: Definition) : Result<Answer<Estimate>, Problem list> =

@@ -13,8 +13,20 @@ module internal PathView =
     let private atStart (time: float) (model: Model) : Result<float[], Problem list> =
         LinearView.at (Some time) model |> Result.map _.Start.Population
 
-    let private ofFlows (model: Model) (system: CompartmentSystem) : Result<CompartmentSystem, Problem list> =
-        if StableStart.isAsked model.Blueprint then
+    let private ofFlows
+        (until: float option)
+        (model: Model)
+        (system: CompartmentSystem)
+        : Result<CompartmentSystem, Problem list> =
+        let negative = [
+            for history in Option.toList system.History do
+                let last =
+                    until |> Option.map ((+) system.Start.Time) |> Option.orElseWith (fun () -> history.SteadyFrom)
+                yield! FlowRules.signsUpTo (min 1e7 (defaultArg last 0.0)) history system
+        ]
+        if not negative.IsEmpty then
+            Error negative
+        elif StableStart.isAsked model.Blueprint then
             atStart system.Start.Time model
             |> Result.map (fun infected ->
                 let sizes = Vec.copy system.Start.Population
@@ -53,4 +65,4 @@ module internal PathView =
             within first.Start (fun () ->
                 ofHistory (defaultArg until 0.0) model first.Start |> Result.map PathView.Stages)
         | WrittenSystem.Flows system ->
-            within system.Start (fun () -> ofFlows model system |> Result.map PathView.Flows)
+            within system.Start (fun () -> ofFlows until model system |> Result.map PathView.Flows)

@@ -110,7 +110,7 @@ let ``a sound model has only the warnings that it earns`` (text: string, expecte
 [<InlineData("format: 99\nnew: 1", "'99'")>]
 [<InlineData("unit: day\nenvironments:\n  a: {matrix: 1}\n\tb: {matrix: 1}", "line 4|tab")>]
 [<InlineData("environments: [", "not valid YAML")>]
-[<InlineData("time: continuous\nenvironments: {e: {births: 1 + sin(t)}}", "`period`")>]
+[<InlineData("time: continuous\nenvironments: {e: {births: 1 + sin(t)}, f: {births: 1}}\nswitching: cycle", "`period`")>]
 [<InlineData("time: continuous\nenvironments: {e: {losses: [[-1, 0], [2, 1]]}}", "-1 is negative|2 is positive")>]
 [<InlineData("time: continuous\nenvironments: {e: {matrix: [[-1, -3], [2, 1]]}}", "-3 is negative")>]
 [<InlineData("time: continuous\nperiod: 3\nenvironments: {a: {matrix: 1}, b: {matrix: 2}}\nswitching: cycle",

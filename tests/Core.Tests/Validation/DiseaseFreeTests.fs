@@ -70,14 +70,14 @@ let ``the course is that of the closed form, and a parameter acts through it`` (
 [<InlineData("to: S, rate: 1e-5 * wave * S; from: S, each: 0.99e-5")>]
 [<InlineData("to: S, rate: S / 500 * wave; from: S, to: V, rate: S * V / 500; from: V, each: 1 / 500")>]
 let ``a state that never settles is refused`` (more: string) =
-    refused "no disease-free state" (ModelFile.parse (text "S: 1, V: 2" more))
+    refused "no disease-free state" (longRun (text "S: 1, V: 2" more))
 
 [<Fact>]
 let ``a random state is refused, but not random demography that leaves the state alone`` () =
     let random (births: string) =
         text "S: 500, V: 0" $"to: S, rate: {births}; from: S, each: mu"
         + "environments: {wet: {parameters: {mu: 0.1}}, dry: {}}\nswitching: {from-rows: [[0, 1], [2, 0]]}"
-    refused "would itself be random: 'S'" (ModelFile.parse (random "40"))
+    refused "would itself be random: 'S'" (longRun (random "40"))
     honest 1e-9 2.5 (number "r0" (modelOf (random "500 * mu")))
 
 [<Fact>]
@@ -86,7 +86,7 @@ let ``recorded periods may drive the infection, but not the state`` () =
         flows "S: 2, I: 1" "I" [ flow; "from: S, to: I, rate: w(t) * S * I"; "from: I, each: 1"; "from: S, each: 1" ]
         + "period: 2\nseries: {w: {times: [0, 1, 2, 3], values: [1, 2, 3, 4]}}\nswitching: independent-periods"
     honest 1e-6 4.0 (number "growthRate" (modelOf (drawn "to: S, rate: 2")))
-    refused "would itself be random" (ModelFile.parse (drawn "to: S, rate: w(t)"))
+    refused "would itself be random" (longRun (drawn "to: S, rate: w(t)"))
 
 [<Fact>]
 let ``groups age into each other`` () =
@@ -107,7 +107,7 @@ let private ages (sizes: string) : Family =
     text sizes "to: S g1, rate: wave; from: [S, V], to: next group, each: 1 / 400; from: [S, V], each: 1e-4"
     + "groups: ["
     + String.concat ", " [ for age in 1..30 -> $"g{age}" ]
-    + "]"
+    + "]\nuncertain: {mu: {law: uniform, min: 0.07, max: 0.09}}"
     |> ModelFile.parseFamily
     |> ok
 
@@ -146,7 +146,7 @@ let ``compartments that feed each other drain together`` () =
 [<Fact>]
 let ``the search can be stopped, for ranges and in a row too`` () =
     let family, stopped = ages "S: 100, V: 10", { Settings.defaults with ShouldStop = fun () -> true }
-    refused "stopped while the model" (Family.modelWithin stopped family)
+    refused "stopped while the model" (Family.model family |> Result.bind (Description.prepare stopped))
     refused "stopped while the model" (Uncertainty.run stopped UncertaintyOptions.standard Uncertainty.standard family)
     let options = RowOptions.withLimit (fun () -> stopped.ShouldStop) RowOptions.all
     let rows =

@@ -64,6 +64,18 @@ let ``a history of matrices is refused where a path meets a negative rate`` () =
     near 1e-9 0.0 (lastOf 10 model).LogMean
     refused "negative at t" (Simulation.run Settings.defaults { Simulation.standard with Until = 11 } model)
 
+[<Fact>]
+let ``so is a history of flows`` () =
+    let model = modelOf (sir usual "(0.4 - t / 100) * S * I / N" [])
+    near 1e-6 10000.0 (lastOf 40 model).Mean
+    refused "negative at t" (Simulation.run Settings.defaults { Simulation.standard with Until = 50 } model)
+
+[<Fact>]
+let ``a rate that vanishes with the infected imports nobody, whatever its shape`` () =
+    let ofForce (force: string) = systemOf (modelOf (sir "S: 100, I: 0, R: 0" force []))
+    same [| 100.0; 1.0; 0.0 |] (ofForce "S * (1 - exp(-I / N))").Start.Population
+    same [| 100.0; 0.0; 0.0 |] (ofForce "S * (1 - exp(-(I + 1) / N))").Start.Population
+
 [<Theory>]
 [<InlineData("0.4 * S * I / N", 0.0)>]
 [<InlineData("0.4 * S * I^0.9 / N", -0.1)>]

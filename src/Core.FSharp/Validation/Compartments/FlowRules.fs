@@ -30,6 +30,10 @@ let private timesOf (count: int) (system: CompartmentSystem) (index: int) : floa
 
 let timesIn (system: CompartmentSystem) (index: int) : float[] = timesOf 6 system index
 
+/// The times at which signs are tried.
+[<Literal>]
+let private SignTrials = 48
+
 /// Uneven sizes about `scale`, so that nothing cancels by chance.
 let uneven (scale: float) (index: int) : float = scale * (0.2 + (float (index + 1) * 0.618034) % 1.0)
 
@@ -43,8 +47,14 @@ let private trialStates (start: float[]) : float[][] =
     |]
 
 /// No flow of a tape may take from an empty compartment: neither from its source, nor at a negative rate from its target.
-let checkDrains (scope: Scope) (system: CompartmentSystem) (tape: int) (mayDrain: bool[]) : unit =
-    let states, moments = trialStates system.Start.Population, timesIn system tape
+let private checkDrains
+    (scope: Scope)
+    (system: CompartmentSystem)
+    (tape: int)
+    (moments: float[])
+    (mayDrain: bool[])
+    : unit =
+    let states = trialStates system.Start.Population
     let ratesAt (change: float[] -> float[]) = [|
         for state in states do
             let changed = change state
@@ -78,8 +88,8 @@ let checkDrains (scope: Scope) (system: CompartmentSystem) (tape: int) (mayDrain
         | _ -> ()
 
 /// A few infected must not make a negative number of new infections.
-let checkInfections (scope: Scope) (system: CompartmentSystem) (tape: int) : unit =
-    let states, moments = trialStates system.Start.Population, timesOf 48 system tape
+let private checkInfections (scope: Scope) (system: CompartmentSystem) (tape: int) (moments: float[]) : unit =
+    let states = trialStates system.Start.Population
     for state in states do
         for infected in system.Infected do
             state[infected] <- 1e-9 * state[infected]
@@ -100,3 +110,32 @@ let checkInfections (scope: Scope) (system: CompartmentSystem) (tape: int) : uni
                         + (if moments.Length > 1 then " at t = " + Show.number moments[moment] + "." else "."),
                         "A rate is 0 or more; max(0, ...) cuts it off."
                     )
+
+let private checkAt
+    (scope: Scope)
+    (system: CompartmentSystem)
+    (tape: int)
+    (moments: float[])
+    (mayDrain: bool[])
+    : unit =
+    checkDrains scope system tape moments mayDrain
+    if scope.Faults.Count = 0 then
+        checkInfections scope system tape moments
+
+/// `mayDrain` marks the flows whose shape leaves open that they drain an empty source.
+let check (scope: Scope) (system: CompartmentSystem) (tape: int) (mayDrain: bool[]) : unit =
+    checkAt scope system tape (timesOf SignTrials system tape) mayDrain
+
+/// The negative rates of a history, between its start and a time. The search ends after 10,000 breakpoints.
+let signsUpTo (until: float) (history: History) (system: CompartmentSystem) : Problem list =
+    let next (time: float) =
+        if time < until then
+            Some(min until (history.NextStop time)) |> Option.map (fun stop -> stop, stop)
+        else
+            None
+    let cuts = [| system.Start.Time; yield! Seq.unfold next system.Start.Time |> Seq.truncate 10_000 |]
+    let scope, moments = Scope(Faults()), spread SignTrials (CutPeriod.tryBetween cuts) None
+    if cuts.Length > 1 then
+        for tape in 0 .. system.Rates.Length - 1 do
+            checkAt scope system tape moments (Array.zeroCreate system.Transfers.Length)
+    scope.Faults.Problems

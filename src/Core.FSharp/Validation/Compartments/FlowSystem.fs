@@ -134,9 +134,7 @@ let private hasImports (compiled: CompiledFlows) (index: int) (own: RateFormulas
 
 let private check (scope: Scope) (compiled: CompiledFlows) (system: CompartmentSystem) : unit =
     for tape in 0 .. system.Rates.Length - 1 do
-        FlowRules.checkDrains scope system tape compiled.MayDrain[tape % compiled.MayDrain.Length]
-        if scope.Faults.Count = 0 then
-            FlowRules.checkInfections scope system tape
+        FlowRules.check scope system tape compiled.MayDrain[tape % compiled.MayDrain.Length]
     for length in Option.toList system.Period do
         if system.Rates.Length = 1 || not system.Environments.IsByCalendar then
             Repetition.check scope.Faults length (system.Rates |> Seq.collect _.Clocks)

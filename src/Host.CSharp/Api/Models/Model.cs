@@ -68,7 +68,8 @@ public sealed partial class Model
     /// <exception cref="PopFunException">The model is refused, or the work was stopped before that state was found.</exception>
     public Model Validate(RunOptions? options = null)
     {
-        _ = InnerWithin(RunOptions.Start(options));
+        var settings = RunOptions.Start(options);
+        _ = Core.DescriptionModule.prepare(settings, InnerWithin(settings)).OrThrow();
         return this;
     }
 

@@ -8,13 +8,15 @@ internal static class FlowSection
 {
     private const int Phases = 120;
 
-    public static void Write(Html page, Model model)
+    public static void Write(Html page, Model model, bool isLinearised)
     {
         if (model.Compartments.Count <= FlowChart.MostCompartments && model.Flows.Count is > 0 and <= FlowChart.MostFlows)
         {
             var groups = model.Stages.Count > model.Infected.Count ? ", in each group" : "";
             page.AddFigure(FlowChart.Of(model), $"The flows{groups}. Shaded compartments are infected. A rate that is too long to show is listed below by its number.");
         }
+        if (!isLinearised)
+            return;
         DiseaseFree(page, model);
         page.Add("p", "The infected compartments are the stages of the model that was analysed. Its births and losses are the derivatives of the flows at the disease-free state.", "aside");
     }

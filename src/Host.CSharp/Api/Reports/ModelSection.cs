@@ -9,7 +9,7 @@ internal static class ModelSection
     {
         page.Add("h2", "The model");
         if (model.Compartments.Count > 0)
-            FlowSection.Write(page, model);
+            FlowSection.Write(page, model, isLinearised: description.Environments.Count > 0);
         else
             LifeCycle(page, model, description);
         var facts = model.Stages.Count == 0 ? description.Facts : [new("stages", string.Join(", ", model.Stages)), .. description.Facts];

@@ -32,7 +32,8 @@ public static class Report
     public static string HtmlFor(Model model, ReportRequest request, RunOptions? options = null)
     {
         var (inquiry, description, page) = (new Inquiry(options ?? new()), model.Validate(options).Describe(), new Html());
-        var analysis = TryAnalyze(model, request, inquiry);
+        var hasOnlyFlows = model.Compartments.Count > 0 && description.Warnings.Any(warning => warning.Code == "no-long-run");
+        var analysis = TryAnalyze(model, request, inquiry, isOptional: request.Question.Below is not null || hasOnlyFlows);
         var verdict = new VerdictData(model, request, inquiry, hasLongRun: analysis is not null);
         // The page itself uses every option but From, which is kept so that an idle one is warned of.
         var named = request.Question.About(request.Question.Keys().Select(key => key.Name)) with { From = request.Question.From, IsOverview = request.Question.IsOverview };
@@ -43,7 +44,7 @@ public static class Report
         page.Add("h1", name);
         page.Add("p", description.Summary, "aside");
         if (request.Question.At is { } step)
-            page.Add("p", $"The long run is that with any trend held at step {Wording.Number(step, 7)}.", "aside");
+            page.Add("p", $"The long run is that with the rates held at {(model.Time == TimeKind.Discrete ? "step" : "time")} {Wording.Number(step, 7)}.", "aside");
         VerdictSection.Write(page, model, verdict, found);
         if (others is { Keys.Count: > 0 })
             ResultSections.Numbers(page, Wording.Quantities(others));
@@ -57,14 +58,14 @@ public static class Report
         return page.ToPage($"{name}: PopFun report");
     }
 
-    /// <summary>Null where the model has no long run, and a risk was asked for in its place.</summary>
-    private static AnalysisResult? TryAnalyze(Model model, ReportRequest request, Inquiry inquiry)
+    /// <summary>Null where the model has no long run, and the page can do without: it has a risk or an outbreak to show.</summary>
+    private static AnalysisResult? TryAnalyze(Model model, ReportRequest request, Inquiry inquiry, bool isOptional)
     {
         try
         {
             return model.Ask(Question.Analysis with { Phases = Core.FigurePlan.Phases(model.Inner)?.Value, At = request.Question.At }, inquiry.Options).ToAnalysis();
         }
-        catch (PopFunException) when (request.Question is { Below: not null, At: null })
+        catch (PopFunException) when (isOptional && request.Question.At is null && model.Refusals.Count == 0)
         {
             return null;
         }

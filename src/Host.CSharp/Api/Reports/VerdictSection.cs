@@ -9,7 +9,7 @@ internal static class VerdictSection
     /// <summary>About as many trials as stand behind a band, which sets how near 0 or 100% a chance is quoted.</summary>
     private const int BandTrials = 400;
 
-    /// <summary>Without <paramref name="longRun"/>, the model has a trend, and the risk is the verdict.</summary>
+    /// <summary>Without <paramref name="longRun"/>, as under a trend, the risk is the verdict.</summary>
     public static void Write(Html page, Model model, VerdictData found, ReportData? longRun)
     {
         var ranges = found.Ranges?["growthRate"] is null ? null : found.Ranges;
@@ -27,7 +27,9 @@ internal static class VerdictSection
         }
         if (longRun is null)
         {
-            page.Add("p", "The rates change with time, so the population has no growth rate in the long run.");
+            page.Add("p", model.Compartments.Count > 0
+                ? "These flows have no long run, so there is no r or R0. The command check gives the reason."
+                : "The rates change with time, so the population has no growth rate in the long run.");
             return;
         }
         string?[] sequel = [Wording.BreakEven(longRun.Analysis), Wording.WhatR0Counts(longRun.Analysis, model), longRun.Extinction is { } fate ? Wording.Summary(fate, model, found.IsInDoubt) : null];

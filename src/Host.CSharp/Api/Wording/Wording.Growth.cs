@@ -11,7 +11,7 @@ public static partial class Wording
         var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
         var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection" : "The population";
         if (result.Answers?.FrozenAt is { } step)
-            subject = $"If the rates stay as they are at step {Number(step, 7)}, the population";
+            subject = $"If the rates stay as they are at {(model.Time == TimeKind.Discrete ? "step" : "time")} {Number(step, 7)}, the {(model.Infected.Count > 0 ? "infection, while it is rare," : "population")}";
         return result.Verdict switch
         {
             Verdict.Critical => $"{subject} just breaks even: it neither grows nor declines {figures}{Settles(result.Equilibrium, model)}.",
