@@ -13,7 +13,9 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 CLIENTS = ROOT / "artifacts" / "clients"
-NATIVE = [str(CLIENTS / "popfun")]
+# A command that is already built, to measure in place of a fresh one.
+GIVEN = os.environ.get("POPFUN_COMMAND")
+NATIVE = [GIVEN or str(CLIENTS / "popfun")]
 TOOL = ["dotnet", str(ROOT / "artifacts" / "cli" / "PopFun.Cli.dll")]
 
 

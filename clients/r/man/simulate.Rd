@@ -5,7 +5,8 @@
 \title{Paths, grids and many models}
 \description{
 \code{simulate} follows a starting population. With \code{below}, the chance of single births and deaths counts wherever it can,
-unless \code{individuals = FALSE}. \code{sweep} gives the keys in \code{report} on a grid of parameters, and
+unless \code{individuals = FALSE}. In continuous time \code{step} sets the time between reports, and with \code{each = TRUE}
+\code{as.data.frame} of the result is every path, as a long table. \code{sweep} gives the keys in \code{report} on a grid of parameters, and
 \code{batch} gives them for many models in one process. Calls that are meant for \code{\link[stats]{simulate}} and
 \code{\link[base]{sweep}} of R itself are passed on.
 }

@@ -1,13 +1,15 @@
-/// Paths of a population, summarised at each whole time in memory that does not grow with their number.
+/// Paths of a population, summarised at each reported time in memory that does not grow with their number.
 [<RequireQualifiedAccess>]
 module PopFun.Core.Simulation
 
 /// 1,000 paths to time 50, counting every stage.
 val standard: SimulationRequest
 
-/// As `run`, for one of several models whose paths must all have individuals, or none.
+/// As `run`, for one of several models whose paths must all have individuals, or none. Peaks and the effective
+/// reproduction number are left out unless `isDetailed`.
 val internal follow:
     settings: Settings ->
+    isDetailed: bool ->
     individuality: Individuality ->
     asked: SimulationRequest ->
     model: Model ->
@@ -19,6 +21,12 @@ val internal follow:
 /// generations, whose growth estimates R0 (Bacaër & Khaladi 2013). The same seed gives the same result on any
 /// number of threads.
 val run: settings: Settings -> request: SimulationRequest -> model: Model -> Result<SimulationResult, Problem list>
+
+/// The paths that `run` summarises, one by one. They are drawn as they are read, so memory does not grow with their number.
+val each: settings: Settings -> asked: SimulationRequest -> model: Model -> Result<PathPoint list, Problem list> seq
+
+/// The infected of a compartment model, split where no flow joins them, as between hosts and vectors.
+val populations: model: Model -> InfectedPopulation list
 
 /// The error of a share of so many sampled paths, such as `Extinct` or `Below`: the longer side of Wilson's 95%
 /// interval. A share of 0 has an error too, which covers what no path met.

@@ -135,3 +135,7 @@ module ModelFlow =
     /// Says whether the flow counts as new infections.
     let withNew (isNew: bool) (flow: ModelFlow) : ModelFlow =
         ModelFlow(Node.set [ "new" ] (Node.text (if isNew then "true" else "false")) flow.Tree)
+
+    /// Gives the name under which paths report the flow's amount. Flows of one name add up.
+    let withName (name: string) (flow: ModelFlow) : ModelFlow =
+        ModelFlow(Node.set [ "name" ] (Node.text name) flow.Tree)

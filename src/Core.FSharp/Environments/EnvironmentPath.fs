@@ -28,6 +28,9 @@ type internal EnvironmentPath(continuous: ContinuousEnvironment, random: RandomS
         | Some switching -> random.Choose(switching.First, 1.0)
         | None -> if continuous.IsRedrawn then random.Next continuous.Environments.Length else 0
 
+    // The time of the period at which the last sojourn ended.
+    let mutable reached = 0.0
+
     let switch (switching: Switching) (slice: int) (time: float) (bound: float) : unit =
         let rates = switching.At slice time
         let mutable left = random.NextDouble() * bound
@@ -42,8 +45,10 @@ type internal EnvironmentPath(continuous: ContinuousEnvironment, random: RandomS
         Stop.spend 50.0
         match continuous.Switching with
         | None when continuous.IsRedrawn ->
-            if from = 0.0 then
+            // Rounding may hide the very start of a period between two calls.
+            if from = 0.0 || from < reached - 0.5 * continuous.Table.Period then
                 present <- random.Next continuous.Environments.Length
+            reached <- until
             visit { Environment = present; Slice = slice; From = from; Until = until }
         | None ->
             visit {
@@ -63,9 +68,9 @@ type internal EnvironmentPath(continuous: ContinuousEnvironment, random: RandomS
                     switch switching slice tick bound
                 now <- tick
 
-    /// Visits in order the sojourns of the unit of time that begins at `time` after the start.
-    member this.Pass(time: int, visit: Sojourn -> unit) : unit =
-        Timetable.forward continuous.Table (continuous.Start + float time) 1.0 (fun slice from until ->
+    /// Visits in order the sojourns between two times after the start.
+    member this.Pass(first: float, last: float, visit: Sojourn -> unit) : unit =
+        Timetable.forward continuous.Table (continuous.Start + first) (last - first) (fun slice from until ->
             this.Within(slice, from, until, visit))
 
 [<RequireQualifiedAccess>]

@@ -143,15 +143,47 @@ type internal Tape(operations: Operation[], outputs: int[], clocks: Expr[]) =
     /// The parts of the formulas that depend on t alone. An integrator stops at their breakpoints.
     member _.Clocks: Expr[] = clocks
 
+    /// The whole program.
+    member _.Instructions: Instruction[] = instructions
+
+    /// The instructions that the `wanted` positions need, for `values` that already hold the constants. They skip
+    /// factors of 1, and leave the other positions as they are.
+    member _.Pruned(wanted: int[]) : Instruction[] =
+        let isNeeded, kept = Array.zeroCreate<bool> operations.Length, ResizeArray<Instruction>()
+        let need (index: int) : unit = isNeeded[index] <- true
+        let rec source (index: int) : int =
+            match operations[index] with
+            | Operation.Scale(1.0, operand) -> source operand
+            | _ ->
+                need index
+                index
+        Array.iter need wanted
+        for position in instructions.Length - 1 .. -1 .. 0 do
+            let step = instructions[position]
+            if step.Code = Opcode.Other then
+                kept.Add step
+                match operations[step.Target] with
+                | Operation.Apply(_, left, right) -> List.iter need [ left; right ]
+                | Operation.Choose(_, left, right, yes, no) -> List.iter need [ left; right; yes; no ]
+                | Operation.Product product -> Array.iter need product.Operands
+                | _ -> ()
+            elif isNeeded[step.Target] && step.Code <> Opcode.Constant then
+                kept.Add(Instruction(step.Code, step.Target, source step.First, source step.Second, step.Number))
+        kept.Reverse()
+        kept.ToArray()
+
     /// Fills `values`, which has a place for each operation.
-    member _.Run(time: float, variables: float[], held: float[], values: float[]) : unit =
+    member this.Run(time: float, variables: float[], held: float[], values: float[]) : unit =
+        this.Execute(instructions, time, variables, held, values)
+
+    /// Runs this tape's `Instructions`, or some that it has `Pruned`.
+    member _.Execute(program: Instruction[], time: float, variables: float[], held: float[], values: float[]) : unit =
         if values.Length < operations.Length then
             invalidArg (nameof values) "There must be a place for each operation."
         for struct (index, variable) in loads do
             values[index] <- variables[variable]
         // Every operand is an earlier operation, so the check above covers all that is read and written here.
         let origin = &MemoryMarshal.GetArrayDataReference values
-        let program = instructions
         for index in 0 .. program.Length - 1 do
             let step = &program[index]
             let left = Unsafe.Add(&origin, step.First)

@@ -92,7 +92,16 @@ let private phaseFaults (context: Context) : Problem list = [
 let private isSampled (context: Context) : bool =
     systemOf context |> Option.exists (Epidemic.isSampled context.Options.Individuals)
 
-let private until (context: Context) : float option = Option.map float context.Options.Until
+/// The compartments that `Count` names, if they are all infected.
+let private counted: Context -> int[] option =
+    Context.shared (fun context ->
+        match systemOf context, context.Options.Count with
+        | Some system, (_ :: _ as count) ->
+            PathSolver.counted count context.Paths
+            |> Result.toOption
+            |> Option.map (fun stages -> stages.Counted 0)
+            |> Option.filter (Array.forall (Set.ofArray system.Infected).Contains)
+        | _ -> None)
 
 let private followed (work: unit -> Answer<'T>) : Answer<'T> =
     Epidemic.following work
@@ -103,13 +112,20 @@ let private exact: Context -> Answer<EpidemicOutcome<Estimate>> =
         ofSystem (fun system context ->
             let course () =
                 Epidemic.fixedCourse system RateChoice.ByCalendar (Beginning.given [||])
-            followed (fun () -> Known(EpidemicOutcome.exact (until context) system course)))
+            followed (fun () -> Known(EpidemicOutcome.exact context.Options.Until (counted context) system course)))
     )
 
 let private sampler: Context -> EpidemicSampler =
     Context.shared (fun context ->
         let system = (systemOf context).Value
-        EpidemicSampler(context.Settings, context.Options.Individuals, until context, system, Epidemic.choiceOf system))
+        EpidemicSampler(
+            context.Settings,
+            context.Options.Individuals,
+            context.Options.Until,
+            counted context,
+            system,
+            Epidemic.choiceOf system
+        ))
 
 [<RequireQualifiedAccess>]
 type private Measure =
@@ -165,6 +181,7 @@ let private sampled (name: string) (measure: Measure) (context: Context) : Answe
     let reach (count: int) (largest: float) =
         match measure with
         | Measure.Peak -> min own.Bounds.Population own.Bounds.MostInfected
+        | Measure.Infections when (counted context).IsSome -> own.Bounds.Population + largest
         | Measure.Infections -> min (own.Bounds.Population + largest) own.Bounds.MostInfections
         | Measure.PeakTime -> own.Endings count |> Seq.map snd |> Seq.max
     let lacking (count: int) = own.Endings count |> Seq.tryPick (unended measure)
@@ -206,13 +223,20 @@ let private faults (context: Context) : Problem list =
         PathSolver.problems
             {
                 PathSolver.standard with
-                    Until = defaultArg context.Options.Until 0
+                    Until = defaultArg context.Options.Until 0.0
                     Paths = defaultArg context.Options.Paths 1
                     Individuals = context.Options.Individuals
             }
             context.Paths
+        @ Problem.listed (PathSolver.counted context.Options.Count context.Paths)
 
 let private remarks (context: Context) : Warning list = [
+    if not context.Options.Count.IsEmpty && (counted context).IsNone then
+        {
+            Code = "option-unused"
+            Message =
+                "`Count` names compartments that are not infected, so the peak and the infections are those of all the infected."
+        }
     if isSampled context then
         {
             Code = "mean-of-paths"
@@ -224,7 +248,7 @@ let private remarks (context: Context) : Warning list = [
             Code = "epidemic-not-over"
             Message =
                 "At the time "
-                + string<int> time
+                + Show.number time
                 + " there are still "
                 + Show.number found.Remaining
                 + " infected. Without `Until` the outbreak is followed to its end."

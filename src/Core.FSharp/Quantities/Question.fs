@@ -59,7 +59,7 @@ type internal QuestionParts = {
     member this.Type: string list = this.Words "Type"
     member this.From: string option = List.tryHead (this.Words "From")
     member this.Below: float option = this.Number "Below"
-    member this.Until: int option = this.Whole "Until"
+    member this.Until: float option = this.Number "Until"
     member this.Count: string list = this.Words "Count"
     member this.Paths: int option = this.Whole "Paths"
     member this.Individuals: bool = this.Individuality.IsOn
@@ -156,10 +156,10 @@ module Question =
     /// The size under which `risk` counts a path as fallen.
     let withBelow (size: float) (question: Question) : Question = withNumbers "Below" [ size ] question
 
-    /// The last whole time of the keys that follow paths, such as `risk`.
-    let withUntil (time: int) (question: Question) : Question = withNumbers "Until" [ float time ] question
+    /// The last time of the keys that follow paths, such as `risk`.
+    let withUntil (time: float) (question: Question) : Question = withNumbers "Until" [ time ] question
 
-    /// The stages whose total `risk` watches: names, 1-based positions or ranges. All count unless some are named.
+    /// The stages whose total `risk` watches, or the infected ones of `peak` and `infections`: names, 1-based positions or ranges. All count unless some are named.
     let withCount (stages: string list) (question: Question) : Question = withWords "Count" stages question
 
     /// How many paths `risk` draws. Otherwise it draws as many as the tolerance needs.

@@ -6,7 +6,7 @@ type OptionKind =
     | Number
     /// A number above 0.
     | Size
-    /// A whole number from 0.
+    /// A number from 0.
     | Time
     /// A whole number from 1.
     | Count
@@ -81,11 +81,10 @@ module internal QuestionOptions =
 
         "For risk: the size to fall under." |> declare "Below" OptionKind.Size "N" [ "risk" ]
 
-        "For risk and other keys of paths: the last whole time."
-        |> declare "Until" OptionKind.Time "T" ofPaths
+        "For risk and other keys of paths: the last time." |> declare "Until" OptionKind.Time "T" ofPaths
 
-        "For risk: the stages that make up the total; all by default."
-        |> declare "Count" OptionKind.Stages "STAGES" [ "risk" ]
+        "For risk, peak and infections: the stages that count; all, or all the infected, by default."
+        |> declare "Count" OptionKind.Stages "STAGES" ofPaths
 
         "For risk and other keys of paths: how many paths; by default as many as the error needs."
         |> declare "Paths" OptionKind.Count "N" ofPaths

@@ -19,7 +19,7 @@ let private pathFaults (context: Context) (view: PathView) : Problem list =
 
 /// The paths of any model up to the question's time, which has a default here.
 let private viewOf (context: Context) (model: Model) : Result<PathView, Problem list> =
-    PathView.ofModel (Some(float (requestOf context.Options).Until)) model
+    PathView.ofModel (Some (requestOf context.Options).Until) model
 
 let private view: Context -> Result<PathView, Problem list> =
     Context.shared (fun context -> viewOf context context.Model)
@@ -58,9 +58,9 @@ let private wanted (context: Context) : int option =
 let private bySimulation (context: Context) : Answer<Estimate> =
     let request = requestOf context.Options
     let share (count: int) =
-        PathSolver.draw context.Settings { request with Paths = count } context.Model (paths context)
+        PathSolver.draw context.Settings false { request with Paths = count } context.Model (paths context)
         |> Result.map (fun result ->
-            if result.Series.Length <= request.Until then
+            if result.Series.Length <= ReportTimes(request).Last then
                 raise (StoppedException())
             let below = defaultArg (List.last result.Series).Below 0.0
             if result.Method.IsSampled then
@@ -109,7 +109,7 @@ let private remarks (context: Context) : Warning list = [
             Code = "default-until"
             Message =
                 "The risk is that of falling under by the time "
-                + string<int> PathSolver.standard.Until
+                + Show.number PathSolver.standard.Until
                 + ". `Until` sets another."
         }
     match risk context with

@@ -2,8 +2,10 @@ namespace PopFun.Core
 
 /// Which paths to draw.
 type SimulationRequest = {
-    /// The last whole time.
-    Until: int
+    /// The last time. In discrete time it is a whole number.
+    Until: float
+    /// The time between reports, which only continuous time can change from 1.
+    Step: float
     Paths: int
     /// Whether to insist on demographic chance. With `Below`, a model without flows has it wherever it can.
     Individuals: bool
@@ -17,7 +19,32 @@ type SimulationRequest = {
     Generations: int option
 }
 
-/// The population at one whole time after the start.
+/// One path at one time after the start.
+[<RequireQualifiedAccess>]
+type PathPoint = {
+    Time: float
+    /// Of the counted stages.
+    Total: float
+    /// Each stage's name and size.
+    Stages: (string * float) list
+    /// Each name of flows, with their amount since the point before.
+    Flows: (string * float) list
+}
+
+/// The highest total of some stages on a path, which may lie between the reported times.
+[<RequireQualifiedAccess>]
+type PathPeak = { Stages: string list; Time: float; Size: float }
+
+/// Infected compartments that flows join to each other and to no others, such as those of hosts or of vectors.
+[<RequireQualifiedAccess>]
+type InfectedPopulation = {
+    /// As they were written.
+    Compartments: string list
+    /// The same in each group.
+    Stages: string list
+}
+
+/// The population at one time after the start.
 type Snapshot = {
     Time: float
     /// Of the total of the counted stages.
@@ -36,6 +63,10 @@ type Snapshot = {
     Below: float option
     /// Pulses: the size in the deterministic model.
     Deterministic: float option
+    /// Each name of flows, with their mean amount since the snapshot before.
+    Flows: (string * float) list
+    /// Flows with one path: R0 with the rates and the compartments as they are now.
+    EffectiveR: float option
 }
 
 /// Paths of a population.
@@ -45,6 +76,9 @@ type SimulationResult = {
     /// 1 where nothing was sampled.
     Paths: int
     Method: Method
+    /// Flows with one path: the peak of the infected of each population; or of the counted total, where stages are
+    /// counted, a threshold is watched or nobody is infected.
+    Peaks: PathPeak list
     /// The log size of each generation, averaged over the paths.
     Generations: float list
     /// R0 from the growth of the generations (Bacaër & Khaladi 2013).

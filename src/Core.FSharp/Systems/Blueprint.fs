@@ -165,6 +165,8 @@ type internal FlowPlan = {
     Rate: Term
     IsPerHead: bool
     IsNew: bool option
+    /// Under which paths report its amount.
+    FlowName: string option
     Place: string
 }
 

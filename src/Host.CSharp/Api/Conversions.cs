@@ -63,7 +63,12 @@ internal static class Conversions
 
     public static SimulationResult ToApi(this Core.SimulationResult result) => new(
         new MappedList<Core.Snapshot, Snapshot>([.. result.Series], ToApi), result.Paths, result.Method.Name, result.Generations.Copy(),
-        result.GenerationEstimate.ToApi(), result.Warnings.ToApi());
+        result.GenerationEstimate.ToApi(), result.Warnings.ToApi())
+    { Peaks = result.Peaks.Map(peak => new PathPeak(peak.Stages.Copy(), peak.Time, peak.Size)) };
+
+    public static PathPoint ToApi(this Core.PathPoint point) => new(point.Time, point.Total, Named(point.Stages), Named(point.Flows));
+
+    private static ValueDictionary<double> Named(IEnumerable<Tuple<string, double>> amounts) => new(amounts.Select(each => KeyValuePair.Create(each.Item1, each.Item2)));
 
     public static Row<T> ToApi<T>(this Core.AnsweredRow<T> row, IReadOnlyList<Quantity> quantities)
     {
@@ -82,7 +87,7 @@ internal static class Conversions
         new(request.Times.ToFSharp(), request.Truncations.ToFSharp());
 
     public static Core.SimulationRequest ToCore(this SimulationRequest request) => new(
-        request.Until, request.Paths, request.Individuals is true, request.Individuals is false, request.Below.ToOption(), request.Count.ToFSharp(),
+        request.Until, request.Step, request.Paths, request.Individuals is true, request.Individuals is false, request.Below.ToOption(), request.Count.ToFSharp(),
         request.Generations.ToOption());
 
     private static Interval ToApi(this Tuple<double, double> ends) => new(ends.Item1, ends.Item2);
@@ -97,5 +102,6 @@ internal static class Conversions
     private static Snapshot ToApi(this Core.Snapshot snapshot) => new(
         snapshot.Time, snapshot.Mean, snapshot.LogMean, snapshot.Error, snapshot.Stages.Map(each => new StageMean(each.Item1, each.Item2)),
         snapshot.Quantiles.Map(each => new Quantile(each.Item1, each.Item2)), snapshot.Extinct, snapshot.Below?.Value,
-        snapshot.Deterministic?.Value);
+        snapshot.Deterministic?.Value)
+    { Flows = Named(snapshot.Flows), EffectiveR = snapshot.EffectiveR?.Value };
 }

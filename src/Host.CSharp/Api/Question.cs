@@ -38,10 +38,10 @@ public sealed record Question
     /// <summary>The size under which <c>risk</c> counts a path as fallen.</summary>
     public double? Below { get => Parts.Below?.Value; init => Parts = Changed(nameof(Below), Number(value)); }
 
-    /// <summary>The last whole time of the keys that follow paths, such as <c>risk</c>.</summary>
-    public int? Until { get => Parts.Until?.Value; init => Parts = Changed(nameof(Until), Number(value)); }
+    /// <summary>The last time of the keys that follow paths, such as <c>risk</c>.</summary>
+    public double? Until { get => Parts.Until?.Value; init => Parts = Changed(nameof(Until), Number(value)); }
 
-    /// <summary>The stages whose total <c>risk</c> watches: names, 1-based positions or ranges. Empty means all.</summary>
+    /// <summary>The stages whose total <c>risk</c> watches, or the infected ones of <c>peak</c> and <c>infections</c>: names, 1-based positions or ranges. Empty means all.</summary>
     public IReadOnlyList<string> Count { get => Parts.Count.Copy(); init => Parts = Changed(nameof(Count), Words(value)); }
 
     /// <summary>How many paths <c>risk</c> draws. Otherwise it draws as many as the tolerance needs.</summary>

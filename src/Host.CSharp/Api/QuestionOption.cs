@@ -7,7 +7,7 @@ public enum OptionKind
     Number,
     /// <summary>A number above 0.</summary>
     Size,
-    /// <summary>A whole number from 0.</summary>
+    /// <summary>A number from 0.</summary>
     Time,
     /// <summary>A whole number from 1.</summary>
     Count,

@@ -36,6 +36,12 @@ internal sealed class CommandArguments(ParseResult parsed)
         var text => throw new PopFunException(option, $"{text} is not positive.", "Give a number above 0."),
     };
 
+    public double? Time(string option) => Number(option) switch
+    {
+        < 0 => throw new PopFunException(option, $"{Text(option)} is out of range.", "Give a time of 0 or more."),
+        var time => time,
+    };
+
     public int? Whole(string option, int least) => Text(option) is { } text ? Whole(option, text, least) : null;
 
     public string? Choice(string option, params string[] choices) => Text(option) is { } text ? Choose(option, text, choices) : null;

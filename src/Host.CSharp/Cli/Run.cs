@@ -105,14 +105,19 @@ internal sealed class Run : IDisposable
         }
         else if (Format == "csv")
         {
-            document.WithWording(Flags.Word).WriteCsv(Output);
-            foreach (var warning in document.Warnings)
-                Terminal.Tell($"warning ({warning.Code}): {warning.Message}");
+            PrintCsv(document);
         }
         else
         {
             text(new(Output));
         }
+    }
+
+    public void PrintCsv(Document document)
+    {
+        document.WithWording(Flags.Word).WriteCsv(Output);
+        foreach (var warning in document.Warnings)
+            Terminal.Tell($"warning ({warning.Code}): {warning.Message}");
     }
 
     public Exit Judge(bool converged) => converged || (arguments.Text("--tolerance") is null && !IsOutOfTime) ? Exit.Done : Exit.ToleranceMissed;

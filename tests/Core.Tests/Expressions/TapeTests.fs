@@ -12,6 +12,7 @@ let private binding (a: Expr) (expr: Expr) : Expr =
     match expr with
     | Expr.Name "a" -> a
     | Expr.Name "b" -> Expr.Number 0.25
+    | Expr.Name "t" -> Expr.Time
     | _ -> expr
 
 let private near (expected: float[]) (found: float[]) : unit =

@@ -28,6 +28,7 @@ let extinction (times: float list) (model: Pulsed * Start) = tryExtinction times
 
 let paths (until: int) = {
     Until = until
+    Step = 1.0
     Paths = 4000
     Individuals = false
     NoIndividuals = false

@@ -73,7 +73,8 @@ def extinction(model: Any, **options: Any) -> Result:
 def simulate(model: Any, **options: Any) -> Result:
     """What might happen? Paths up to `until`, with `individuals=True` for the chance of single births and deaths.
 
-    With `below`, that chance counts wherever it can, unless `individuals=False`.
+    With `below`, that chance counts wherever it can, unless `individuals=False`. In continuous time `step` sets the time
+    between reports. With `each=True` the result's `to_frame()` is every path, as a long table.
     """
     return _result("simulate", [model], options, is_drawn=True)
 

@@ -30,18 +30,19 @@ module RiskBand =
         (request: SimulationRequest)
         (family: Family)
         : Result<RiskPoint list, Problem list> =
-        let question, stride = Question.ofKey "risk", 1 + max 0 request.Until / MostTimes
+        let last = ReportTimes(request).Last
+        let question, stride = Question.ofKey "risk", 1 + last / MostTimes
         let follow (individuality: Individuality) (prepared: int -> Prepared) (index: int) =
             Family.instantiate settings (prepared index)
             |> Result.bind (
-                Simulation.follow (DrawnModels.settingsOf { settings with Tolerance = None } index) individuality {
+                Simulation.follow (DrawnModels.settingsOf { settings with Tolerance = None } index) false individuality {
                     request with
                         Generations = None
                 }
             )
             |> Result.map (fun result -> [|
                 for step, now in List.indexed result.Series do
-                    if step % stride = 0 || step = request.Until then
+                    if step % stride = 0 || step = last then
                         now.Time, defaultArg now.Below 0.0
             |])
         let ofDraws (model: Model) (created: DrawnModels) =

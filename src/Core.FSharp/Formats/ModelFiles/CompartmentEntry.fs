@@ -105,7 +105,7 @@ let private table (groups: string[]) (isStart: bool) (entry: Entry) : FormulaMat
         |> Option.orElseWith (fun () -> Some(row entry.Place [| Expr.Number(entry.Reading.Faults.StandIn()) |]))
 
 let private flow (entry: Entry) : FlowPlan =
-    let field = Entry.fields [ "from"; "to"; "rate"; "each"; "new" ] entry
+    let field = Entry.fields [ "from"; "to"; "rate"; "each"; "new"; "name" ] entry
     let from, into =
         field "from" |> Option.map Entry.words |> Option.defaultValue [], field "to" |> Option.bind Entry.word
     match field "from", field "to", field "rate", field "each" with
@@ -138,6 +138,7 @@ let private flow (entry: Entry) : FlowPlan =
                 entry
         IsPerHead = (field "each").IsSome
         IsNew = field "new" |> Option.bind (Entry.choice [ "true", true; "false", false ])
+        FlowName = field "name" |> Option.bind Entry.word |> Option.map _.Text
         Place = entry.Place
     }
 

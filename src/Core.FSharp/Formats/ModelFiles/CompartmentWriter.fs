@@ -38,6 +38,7 @@ let private flow (plan: FlowPlan) : string =
         yield! optional "to" (fun (word: Word) -> scalar word.Text) plan.To
         field (if plan.IsPerHead then "each" else "rate") (term plan.Rate)
         yield! optional "new" (fun isNew -> if isNew then "true" else "false") plan.IsNew
+        yield! optional "name" scalar plan.FlowName
     ]
 
 let body (blueprint: Blueprint) (plan: CompartmentPlan) (matrices: MatrixPlan) : string list =

@@ -13,8 +13,8 @@ type internal DormandPrince(size: int, tolerance: float) =
 
     let rule = DormandPrinceRule.Shared
     let nodes, weights = rule.Nodes, rule.Weights
-    // Components are combined four at a time, so the vectors of this type end in zeros.
-    let stride = (size + 3) / 4 * 4
+    // Components are combined eight at a time, so the vectors of this type end in zeros.
+    let stride = (size + 7) / 8 * 8
     let vector () : float[] = Array.zeroCreate stride
     // The slopes of one stage lie together.
     let slopes = Array.zeroCreate<float>(stride * Stages)
@@ -24,6 +24,9 @@ type internal DormandPrince(size: int, tolerance: float) =
     let mutable proposed = nan
     let mutable knowsSlope = false
     let mutable began = 0.0
+    // The times of the stretch at which the equations may be read.
+    let mutable earliest = 0.0
+    let mutable latest = 0.0
     let mutable span = 0.0
     let mutable stiffness = 0.0
 
@@ -32,36 +35,43 @@ type internal DormandPrince(size: int, tolerance: float) =
         let stages = &MemoryMarshal.GetArrayDataReference slopes
         let from = &MemoryMarshal.GetArrayDataReference origin
         let into = &MemoryMarshal.GetArrayDataReference target
-        let scale, step = Vector128.Create factor, unativeint stride
+        let scale, step = Vector256.Create factor, unativeint stride
         let mutable first = 0un
         while first < step do
-            let mutable low = Vector128<float>.Zero
-            let mutable high = Vector128<float>.Zero
+            let mutable low = Vector256<float>.Zero
+            let mutable high = Vector256<float>.Zero
             let mutable place = first
             for weight in row do
-                let both = Vector128.Create weight
-                low <- low + both * Vector128.LoadUnsafe(&stages, place)
-                high <- high + both * Vector128.LoadUnsafe(&stages, place + 2un)
+                let both = Vector256.Create weight
+                low <- low + both * Vector256.LoadUnsafe(&stages, place)
+                high <- high + both * Vector256.LoadUnsafe(&stages, place + 4un)
                 place <- place + step
-            Vector128.StoreUnsafe(Vector128.LoadUnsafe(&from, first) + scale * low, &into, first)
-            Vector128.StoreUnsafe(Vector128.LoadUnsafe(&from, first + 2un) + scale * high, &into, first + 2un)
-            first <- first + 4un
+            Vector256.StoreUnsafe(Vector256.LoadUnsafe(&from, first) + scale * low, &into, first)
+            Vector256.StoreUnsafe(Vector256.LoadUnsafe(&from, first + 4un) + scale * high, &into, first + 4un)
+            first <- first + 8un
 
     /// Leaves the stage's state in `probe`.
-    let evaluate (equations: Equations) (stretch: SmoothSpan) (stage: int) : unit =
+    let evaluate (equations: Equations) (stage: int) : unit =
         combine start span weights[stage] probe
-        equations.Slope(stretch.Inside(began + nodes[stage] * span), probe, slope)
-        let own = Span(slopes, stage * stride, slope.Length)
-        for i in 0 .. slope.Length - 1 do
-            own[i] <- slope[i]
+        let time, found = began + nodes[stage] * span, slope
+        equations.Slope(
+            (if time < earliest then earliest
+             elif time > latest then latest
+             else time),
+            probe,
+            found
+        )
+        let own = Span(slopes, stage * stride, found.Length)
+        for i in 0 .. found.Length - 1 do
+            own[i] <- found[i]
 
     /// Tries a step, and gives its error as a share of the tolerance.
-    let attempt (equations: Equations) (stretch: SmoothSpan) : float =
+    let attempt (equations: Equations) : float =
         Stop.spend (float (100 * size))
         for stage in 1..11 do
-            evaluate equations stretch stage
+            evaluate equations stage
         Array.Copy(probe, lastProbe, size)
-        evaluate equations stretch 12
+        evaluate equations 12
         combine zeros 1.0 rule.Fifth sums
         combine zeros 1.0 rule.Third coarseSums
         let mutable fifth = 0.0
@@ -93,10 +103,12 @@ type internal DormandPrince(size: int, tolerance: float) =
         Array.Copy(state, start, size)
         equations.Floors(state, floorShare, floors)
         began <- time
+        earliest <- stretch.Inside stretch.From
+        latest <- stretch.Inside stretch.Until
         if knowsSlope then
             Array.Copy(slopes, 12 * stride, slopes, 0, size)
         else
-            evaluate equations stretch 0
+            evaluate equations 0
         if not (proposed > 0.0) then
             proposed <- Double.MinNumber(until - time, 0.05 * (Vec.maxAbs state + 1e-6) / Vec.maxAbs slope)
         let smallest = 4e-15 * (abs time + 1e-6 * (until - time))
@@ -105,7 +117,7 @@ type internal DormandPrince(size: int, tolerance: float) =
         while Double.IsNaN reached && proposed >= smallest do
             let isLast = time + 1.05 * proposed >= until
             span <- if isLast then until - time else time + proposed - time
-            let error = attempt equations stretch
+            let error = attempt equations
             let change =
                 if error < infinity then
                     Math.Clamp(0.8 / sqrt (sqrt (sqrt error)), 0.2, mostGrowth)
@@ -127,18 +139,19 @@ type internal DormandPrince(size: int, tolerance: float) =
     member _.IsMonotone(components: int[]) : bool =
         let mutable rises = false
         let mutable falls = false
-        for stage in 0..12 do
+        let all = slopes
+        for first in 0..stride .. 12 * stride do
             let mutable total = 0.0
             for i in components do
-                total <- total + slopes[stage * stride + i]
+                total <- total + all[first + i]
             rises <- rises || total > 0.0
             falls <- falls || total < 0.0
         not (rises && falls)
 
     /// Fills in each component over the last step as Chebyshev coefficients, for three more evaluations.
-    member _.Interpolate(equations: Equations, stretch: SmoothSpan, panels: float[][]) : unit =
+    member _.Interpolate(equations: Equations, panels: float[][]) : unit =
         for stage in 13..15 do
-            evaluate equations stretch stage
+            evaluate equations stage
         combine zeros span weights[12] sums
         for i in 0 .. size - 1 do
             let panel, gain = panels[i], sums[i]

@@ -73,12 +73,12 @@ type internal Integrator(size: int, tolerance: float) =
     member _.IsMonotone(components: int[]) : bool = not wasImplicit && dormandPrince.IsMonotone components
 
     /// Each component over the last step, as Chebyshev coefficients.
-    member _.Panels(equations: Equations, stretch: SmoothSpan) : float[][] =
+    member _.Panels(equations: Equations) : float[][] =
         if not hasPanels then
             hasPanels <- true
             if wasImplicit then
                 for i in 0 .. size - 1 do
                     panels.Value[i] <- radau.Value.Panel i
             else
-                dormandPrince.Interpolate(equations, stretch, panels.Value)
+                dormandPrince.Interpolate(equations, panels.Value)
         panels.Value

@@ -1,21 +1,22 @@
-/// The expected number alive at each whole time, among one newborn and its descendants: Lotka's renewal equation
+/// The expected number alive at each reported time, among one newborn and its descendants: Lotka's renewal equation
 /// (Sharpe & Lotka 1911), solved forwards by piecewise polynomial collocation (Brunner 2004).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.AgeMean
 
-/// The whole time since the start at which each panel begins, or -1.
-let private wholeTimes (mesh: BirthTimeMesh) (until: int) : int[] =
+/// The index of the reported time at which each panel begins, or -1.
+let private indices (mesh: BirthTimeMesh) (reported: ReportTimes) : int[] =
+    let until = reported.Last
     let found = Array.create mesh.Panels -1
     for time in 0..until do
         let struct (_, panel) =
-            BirthTimeMesh.locate mesh (mesh.Edges[0] + float time + 1e-10 * mesh.Span / float (until + 1))
+            BirthTimeMesh.locate mesh (mesh.Edges[0] + reported.At time + 1e-10 * mesh.Span / float (until + 1))
         found[panel] <- time
     found
 
 /// Runs the renewal equation forwards: each panel's newborns pass their births on to later panels.
 /// Gives the log of the mean, or None where the mesh is too coarse.
-let private onCalendar (settings: Settings) (until: int) (mesh: BirthTimeMesh) : float[] option =
-    let order, times = mesh.Basis.Order, wholeTimes mesh until
+let private onCalendar (settings: Settings) (reported: ReportTimes) (mesh: BirthTimeMesh) : float[] option =
+    let order, until, times = mesh.Basis.Order, reported.Last, indices mesh reported
     let born, alive, logs = Array.zeroCreate mesh.Count, Array.zeroCreate (until + 1), Array.zeroCreate (until + 1)
     let follow (panel: int) (birth: float) =
         let cohort = Cohort.follow mesh birth (0.0, mesh.Edges[mesh.Panels] - birth)
@@ -64,23 +65,23 @@ let private onCalendar (settings: Settings) (until: int) (mesh: BirthTimeMesh) :
                     march (panel + 1) logScale
     march 0 0.0
 
-/// The log of the mean at the times 0 to `until`, and the relative error of each. None where that is too much work.
-let logs (settings: Settings) (life: AgeRates) (born: float) (until: int) : (float[] * float[]) option =
+/// The log of the mean at the reported times, and the relative error of each. None where that is too much work.
+let logs (settings: Settings) (life: AgeRates) (born: float) (reported: ReportTimes) : (float[] * float[]) option =
     let marks =
         seq {
-            for time in 0..until do
-                born + float time
-                born + float time - life.Oldest
+            for index in 0 .. reported.Last do
+                born + reported.At index
+                born + reported.At index - life.Oldest
             for age in life.AgeJumps do
                 born + age
         }
     let gaps (coarse: float[], fine: float[]) =
         Array.map2 (fun first second -> if first = second then 0.0 else min 1.0 (abs (first - second))) coarse fine
     let next (previous: (float[] * float[]) option) (mesh: BirthTimeMesh) =
-        onCalendar settings until mesh
+        onCalendar settings reported mesh
         |> Option.map (fun found ->
             previous |> Option.map snd |> Option.defaultValue (Array.map (fun _ -> infinity) found), found)
     // The mesh runs a little past the last time, so that a panel begins there.
-    BirthTimeMesh.ofInterval life born (born + float until + 0.1 * min 1.0 life.Oldest) marks
+    BirthTimeMesh.ofInterval life born (born + reported.At reported.Last + 0.1 * min 1.0 life.Oldest) marks
     |> BirthTimeMesh.converge 1e-9 (fun _ pair -> Vec.maxAbs (gaps pair)) next
     |> Option.map (fun (pair, _) -> snd pair, gaps pair |> Array.mapi (fun time gap -> gap + 1e-13 * float (time + 10)))

@@ -70,13 +70,13 @@ type internal AgePath
                     newborns.Add(birth + age)
         isAlive && last < life.Oldest
 
-    override this.Advance(time: int) : unit =
-        let from = start.Time + float time
+    override this.Advance(first: float, last: float) : unit =
+        let from, until = start.Time + first, start.Time + last
         let alive = ResizeArray<float>()
         while waiting.Count > 0 do
             let newborns = ResizeArray<float>()
             for birth in waiting do
-                if lives birth from (from + 1.0) newborns then
+                if lives birth from until newborns then
                     alive.Add birth
             while alive.Count + newborns.Count > most do
                 for group in [ alive; newborns ] do

@@ -12,30 +12,42 @@ let private ofMean
     (start: Start)
     (countedStages: CountedStages)
     =
-    match AgeMean.logs settings life start.Time request.Until with
+    let times = ReportTimes request
+    match AgeMean.logs settings life start.Time times with
     | None when settings.ShouldStop() -> raise (StoppedException())
     | None ->
         Problem.fail
             "`Until`"
-            $"Following every cohort up to time {request.Until} is past the limit of the age model's work."
-            "Give an earlier time, or write the model in a longer unit of time."
+            $"Following every cohort up to time {Show.number request.Until} is past the limit of the age model's work."
+            "Give an earlier time or a longer `Step`, or write the model in a longer unit of time."
     | Some(logs, errors) ->
         let path = {
             new Path(start.Population) with
-                override this.Advance(time: int) =
+                override this.Advance(_: float, until: float) =
                     this.Sizes[0] <- start.Population[0]
                     this.Exponent <- 0.0
-                    this.Rescale logs[time + 1]
+                    this.Rescale logs[times.IndexOf until]
         }
         // The work is done, and `errors` show whether it was cut short.
         let unhurried = { settings with ShouldStop = fun () -> false }
         let result =
-            Ensemble.single unhurried request countedStages Method.Collocation (fun time -> errors[int time]) path
+            Ensemble.single
+                unhurried
+                request
+                countedStages
+                Method.Collocation
+                (fun time -> errors[times.IndexOf time])
+                path
         let worst = Estimate.deterministic Method.Collocation 1.0 (Vec.maxAbs errors[1..])
         Ok {
             result with
                 Warnings = result.Warnings @ Work.shortfalls [ "The mean, relative to its size,", worst ]
         }
+
+/// The way to start a path of individuals. `halved` is told when one grows past the most that are followed.
+let sampler (model: Aged) (life: AgeRates) (start: Start) (halved: int -> unit) : RandomStream -> Path =
+    let bounds, most = AgeBounds.ofModel model life, max 1000 (4 * int start.Population[0])
+    fun random -> AgePath(life, bounds, start, most, (fun () -> halved most), random)
 
 let private ofIndividuals
     (settings: Settings)
@@ -45,22 +57,20 @@ let private ofIndividuals
     (start: Start)
     (countedStages: CountedStages)
     =
-    let bounds, most = AgeBounds.ofModel model life, max 1000 (4 * int start.Population[0])
-    let wasHalved = ref false
+    let halvedAt = ref 0
     let result =
-        Ensemble.run settings request countedStages (fun random ->
-            AgePath(life, bounds, start, most, (fun () -> wasHalved.Value <- true), random))
+        Ensemble.run settings request countedStages (sampler model life start (fun most -> halvedAt.Value <- most))
     let note = {
         Code = "subsampled"
         Message =
-            $"Populations past {most} were followed through a random part of them. That keeps the mean right, and widens the quantiles a little."
+            $"Populations past {halvedAt.Value} were followed through a random part of them. That keeps the mean right, and widens the quantiles a little."
     }
     {
         result with
             Warnings =
                 result.Warnings
                 @ [
-                    if wasHalved.Value then
+                    if halvedAt.Value > 0 then
                         note
                 ]
     }

@@ -9,15 +9,19 @@ open System.Collections.Generic
 
 /// A formula's value, as a part that is owed to nobody infected plus so much for each head in some stages.
 [<NoEquality; NoComparison>]
-type private Shares = { Value: float; Rest: float; PerHead: (int * float)[] }
+type private Shares = { Value: float; Rest: float; PerHead: (struct (int * float))[] }
 
 let private known (value: float) : Shares = { Value = value; Rest = value; PerHead = [||] }
 
-let private scaled (factor: float) (perHead: (int * float)[]) : (int * float)[] =
+let private scaled (factor: float) (perHead: (struct (int * float))[]) : (struct (int * float))[] =
     if factor = 0.0 then
         [||]
     else
-        perHead |> Array.map (fun (stage, amount) -> stage, factor * amount)
+        let found = Array.zeroCreate perHead.Length
+        for index in 0 .. found.Length - 1 do
+            let struct (stage, amount) = perHead[index]
+            found[index] <- struct (stage, factor * amount)
+        found
 
 /// Zero times anything is zero, as on a tape.
 let private times (left: float) (right: float) : float = if left = 0.0 || right = 0.0 then 0.0 else left * right
@@ -85,6 +89,20 @@ let private binary (operation: Binary) (left: Shares) (right: Shares) : Shares =
         else
             through (fun value -> Expr.binaryValue operation left.Value value) slope right
 
+/// One row of a matrix times some formulas.
+let private weighted (weights: Matrix) (row: int) (parts: Shares[]) : Shares =
+    let perHead = ResizeArray<struct (int * float)> parts.Length
+    let mutable value = 0.0
+    let mutable rest = 0.0
+    for column in 0 .. parts.Length - 1 do
+        let weight, part = weights[row, column], parts[column]
+        if weight <> 0.0 then
+            value <- value + weight * part.Value
+            rest <- rest + weight * part.Rest
+            for struct (stage, amount) in part.PerHead do
+                perHead.Add(struct (stage, weight * amount))
+    { Value = value; Rest = rest; PerHead = perHead.ToArray() }
+
 /// The shares of each rate.
 let private sharesOf (network: Network) (formulas: RateFormulas) (time: float) (sizes: float[]) : Shares[] =
     let stageAt, visited = Network.stageOf network, Dictionary<Expr, Shares>(HashIdentity.Reference)
@@ -97,20 +115,12 @@ let private sharesOf (network: Network) (formulas: RateFormulas) (time: float) (
         match network.StateOf name, formulas.Products.TryFind name with
         | Some state, _ ->
             match stageAt (Some state) with
-            | Some stage -> { Value = sizes[state]; Rest = 0.0; PerHead = [| stage, 1.0 |] }
+            | Some stage -> { Value = sizes[state]; Rest = 0.0; PerHead = [| struct (stage, 1.0) |] }
             | None -> known sizes[state]
         | None, Some(own, row) ->
             if not (vectors.ContainsKey own) then
                 vectors[own] <- Array.map visit own.Vector
-            let parts, weights = vectors[own], Dense.row row own.Weights
-            let total (pick: Shares -> float) =
-                Array.fold2 (fun sum weight part -> sum + times weight (pick part)) 0.0 weights parts
-            {
-                Value = total _.Value
-                Rest = total _.Rest
-                PerHead =
-                    Array.concat (Array.map2 (fun weight (part: Shares) -> scaled weight part.PerHead) weights parts)
-            }
+            weighted own.Weights row vectors[own]
         | None, None -> known (numberOf time (formulas.Bind(Expr.Name name)))
     and compound (expr: Expr) : Shares =
         match expr with
@@ -145,12 +155,12 @@ let private matrices (system: CompartmentSystem) (rates: Shares[]) (sizes: float
             | Some stage when
                 not transfer.IsNew
                 && sizes[transfer.From.Value] > 0.0
-                && rate.PerHead |> Array.forall (fun (_, amount) -> amount >= 0.0)
+                && rate.PerHead |> Array.forall (fun (struct (_, amount)) -> amount >= 0.0)
                   ->
-                  [| stage, rate.Value / sizes[transfer.From.Value] |]
+                  [| struct (stage, rate.Value / sizes[transfer.From.Value]) |]
             | _ -> rate.PerHead
         let add (matrix: Matrix) (sign: float) (row: int) =
-            for column, amount in perHead do
+            for struct (column, amount) in perHead do
                 matrix.Cells[row * size + column] <- matrix[row, column] + sign * amount
         stageAt transfer.From |> Option.iter (add losses 1.0)
         stageAt transfer.To |> Option.iter (if transfer.IsNew then add births 1.0 else add losses -1.0)
@@ -161,19 +171,25 @@ let private matrices (system: CompartmentSystem) (rates: Shares[]) (sizes: float
 let at (system: CompartmentSystem) (rates: int) (time: float) (sizes: float[]) : Estimate option =
     let size = system.Infected.Length
     let births, losses = matrices system (sharesOf system.Network system.Formulas[rates] time sizes) sizes
-    let born = Array.init size id |> Array.filter (fun stage -> Dense.row stage births |> Array.exists ((<>) 0.0))
-    let factors = Lu.factor losses
-    let sojourns = born |> Array.map (Vec.unit size >> Lu.solve factors)
-    let offspring =
-        born
-        |> Array.map (fun stage -> Array.map (Vec.dot (Dense.row stage births)) sojourns)
-        |> Array.concat
+    let stages = Array.init size id
+    let born = stages |> Array.filter (fun stage -> Vec.maxAbs (Dense.row stage births) <> 0.0)
     let isSound (values: float[]) =
-        let rounding = 1e-12 * Vec.maxAbs values
-        values |> Array.forall (fun value -> Double.IsFinite value && value >= -rounding)
-    if size = 0 || not (isSound offspring && Array.forall isSound sojourns) then
+        let largest = Vec.maxAbs values
+        Double.IsFinite largest && values |> Array.forall (fun value -> value >= -1e-12 * largest)
+    if size = 0 then
         None
     elif born.Length = 0 then
         Some(Estimate.exact Method.Structure 0.0)
     else
-        Some(Perron.spectralBound (Matrix(born.Length, born.Length, Array.map (max 0.0) offspring)))
+        let newborns = Dense.zeros size born.Length
+        born |> Array.iteri (fun column stage -> newborns.Cells[stage * born.Length + column] <- 1.0)
+        let sojourns = Lu.solveColumns (Lu.factor losses) newborns
+        let offspring = (Dense.multiply (Dense.select born stages births) sojourns).Cells
+        if
+            isSound offspring
+            && (Dense.transpose sojourns).Cells |> Array.chunkBySize size |> Array.forall isSound
+        then
+            let cells = Vec.init offspring.Length (fun cell -> max 0.0 offspring[cell])
+            Some(Perron.spectralBound (Matrix(born.Length, born.Length, cells)))
+        else
+            None

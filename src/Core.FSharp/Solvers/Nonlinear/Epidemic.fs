@@ -18,19 +18,6 @@ let choiceOf (system: CompartmentSystem) : RateChoice =
 let isSampled (individuals: bool) (system: CompartmentSystem) : bool =
     individuals || not system.Environments.IsByCalendar
 
-let private maker
-    (individuals: bool)
-    (watched: int[] option)
-    (system: CompartmentSystem)
-    : RandomStream -> EpidemicPath =
-    let choice = choiceOf system
-    fun random ->
-        let course = EnvironmentCourse(system, choice, Beginning.given [||], system.Start.Time, random)
-        if individuals then
-            EpidemicChain(system, course, watched, false, random)
-        else
-            EpidemicOde(system, course, watched, [||], Coarse)
-
 /// A course of the environment that is the same whenever it is asked for.
 let fixedCourse (system: CompartmentSystem) (choice: RateChoice) (beginning: Beginning) : EnvironmentCourse =
     EnvironmentCourse(system, choice, beginning, system.Start.Time, RandomStream(0UL, "paths", 0L))
@@ -64,29 +51,3 @@ let counted (system: CompartmentSystem) (count: string list) : string list =
         | [| only |] -> [ system.Names[only] ]
         | _ -> [ word.Text ]
     Selector.words "`Count`" count |> List.collect inGroups
-
-let simulate
-    (settings: Settings)
-    (request: SimulationRequest)
-    (stages: CountedStages)
-    (system: CompartmentSystem)
-    : Result<SimulationResult, Problem list> =
-    let total = stages.Counted 0
-    let watched = request.Below |> Option.map (fun _ -> total)
-    following (fun () ->
-        if isSampled request.Individuals system then
-            let create = maker request.Individuals watched system
-            Ensemble.run settings request stages (fun random -> create random :> Path)
-        else
-            let fine, coarse, errors = certain watched system Fine, certain None system Coarse, ResizeArray [ 0.0 ]
-            let both = {
-                new Path(system.Start.Population) with
-                    member this.Advance(time: int) =
-                        fine.Advance time
-                        coarse.Advance time
-                        this.Sizes <- fine.Sizes
-                        this.Lowest <- min this.Lowest fine.Lowest
-                        let gap = abs (fine.Total total - coarse.Total total)
-                        errors.Add(Fine + (if gap > 0.0 then gap / max (fine.Total total) gap else 0.0))
-            }
-            Ensemble.single settings request stages Method.RungeKutta (fun time -> errors[int time]) both)

@@ -4,23 +4,26 @@ open System
 
 /// A path of the full model's Markov chain, in which each flow moves one individual at a time (Gillespie 1977).
 /// Rates that depend on t are thinned under bounds from interval arithmetic (Lewis & Shedler 1979), so it is exact.
-/// With `endsWithInfection` it goes no further once nobody is infected.
+/// With `endsWithInfection` it goes no further once nobody is infected. `tallies` are sets of flows to count.
 [<Sealed>]
 type internal EpidemicChain
     (
         system: CompartmentSystem,
         course: EnvironmentCourse,
         watched: int[] option,
+        tallies: int[][],
         endsWithInfection: bool,
         random: RandomStream
     ) =
-    inherit EpidemicPath(system, course)
+    inherit EpidemicPath(system, course, tallies.Length)
 
     let longest = system.Rates |> Array.fold (fun most tape -> max most tape.Operations.Length) 0
     let values = Array.zeroCreate<float> longest
     let ranges = lazy (Array.zeroCreate<Interval.Range> longest)
     let points = lazy (Array.zeroCreate<Interval.Range> system.Names.Length)
     let rates = Array.zeroCreate<float> system.Transfers.Length
+    // The events of each flow so far.
+    let events = Array.zeroCreate<float>(if tallies.Length > 0 then rates.Length else 0)
 
     let fail (flow: int) (cause: string) (remedy: string) : unit =
         raise (UnfollowedException(Problem.at system.Transfers[flow].Written.Place cause remedy))
@@ -69,6 +72,8 @@ type internal EpidemicChain
         elif depth < 30 then window tape stretch sizes from (0.5 * (from + until)) (depth + 1)
         else struct (until, 2.0 * rate tape (inside (0.5 * (from + until))) sizes)
 
+    override _.Tally(index: int) : float = tallies[index] |> Array.sumBy (Array.get events)
+
     member private this.Move(flow: int, elapsed: float) : unit =
         let sizes, moved = this.Sizes, system.Transfers[flow]
         if moved.From.IsSome then
@@ -84,9 +89,11 @@ type internal EpidemicChain
             this.Infections <- this.Infections + 1.0
         let infected = this.Total system.Infected
         this.IsFinished <- endsWithInfection && infected = 0.0 && not system.HasImports
-        if infected > this.Peak then
-            this.Peak <- infected
-            this.PeakTime <- elapsed
+        if events.Length > 0 then
+            events[flow] <- events[flow] + 1.0
+        this.InfectedPeak.Note(infected, elapsed)
+        for record in this.OtherPeaks do
+            record.Note(this.Total record.Compartments, elapsed)
         if watched.IsSome then
             this.Lowest <- min this.Lowest (this.Total watched.Value)
 

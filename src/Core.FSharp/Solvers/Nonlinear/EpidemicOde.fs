@@ -8,11 +8,7 @@ open System
 [<Sealed>]
 type internal EpidemicOde
     (system: CompartmentSystem, course: EnvironmentCourse, watched: int[] option, tallies: int[][], tolerance: float) =
-    inherit EpidemicPath(system, course)
-
-    /// A total within this share of the peak cannot be told from it.
-    [<Literal>]
-    static let Level = 1e-10
+    inherit EpidemicPath(system, course, tallies.Length)
 
     /// In a trough that would underflow, the infected are carried times a power of this. Their equations are linear there.
     [<Literal>]
@@ -33,9 +29,6 @@ type internal EpidemicOde
     let mutable lifts = 0
     let mutable lastRates = -1
     let mutable recentPeak = 0.0
-    // The first and last times at which the infected were as high as the peak.
-    let mutable peakFrom = 0.0
-    let mutable peakUntil = 0.0
 
     let equationsOf (tape: Tape) : SwitchedEquations * StepInspector option =
         let terms = [|
@@ -61,16 +54,10 @@ type internal EpidemicOde
 
     /// The place and value of the highest point of `sign` times a total in the last step, after its start. Where
     /// that is sure to be under `floor`, the step's end.
-    let highest
-        (own: Equations)
-        (stretch: SmoothSpan)
-        (sign: float)
-        (compartments: int[])
-        (floor: float)
-        : struct (float * float) =
+    let highest (own: Equations) (sign: float) (compartments: int[]) (floor: float) : struct (float * float) =
         let mutable reach = -infinity
         if not (integrator.IsMonotone compartments) then
-            let panels = integrator.Panels(own, stretch)
+            let panels = integrator.Panels own
             Array.Clear total
             for compartment in compartments do
                 Vec.add sign panels[compartment] total
@@ -125,8 +112,7 @@ type internal EpidemicOde
     /// Whether the infected fell too low to be carried, and were set to zero.
     member _.HasUnderflowed: bool = lifts > MostLifts
 
-    /// What has passed along one of the `tallies`.
-    member _.Tally(index: int) : float = state[size + 1 + index]
+    override _.Tally(index: int) : float = state[size + 1 + index]
 
     /// The most that were infected at once since this was last asked.
     member this.TakeRecentPeak() : float =
@@ -134,24 +120,18 @@ type internal EpidemicOde
         recentPeak <- this.Total system.Infected
         found
 
-    /// How far from `PeakTime` the infected came as high, to within rounding.
-    member this.PeakSpread: float = max (this.PeakTime - peakFrom) (peakUntil - this.PeakTime)
-
     /// Keeps the extremes of a step, whose times are after the start.
-    member private this.Record(own: Equations, stretch: SmoothSpan, step: SmoothSpan) : unit =
+    member private this.Record(own: Equations, step: SmoothSpan) : unit =
+        let note (record: PeakRecord) (floor: float) : float =
+            let struct (point, height) = highest own 1.0 record.Compartments (floor * (1.0 - PeakRecord.Level))
+            record.Note(height, step.From + 0.5 * (point + 1.0) * (step.Until - step.From))
+            height
         if lifts = 0 then
-            let struct (point, height) = highest own stretch 1.0 system.Infected (recentPeak * (1.0 - Level))
-            let time = step.From + 0.5 * (point + 1.0) * (step.Until - step.From)
-            recentPeak <- max recentPeak height
-            if height > this.Peak * (1.0 + Level) then
-                peakFrom <- time
-            if height >= this.Peak * (1.0 - Level) then
-                peakUntil <- time
-            if height > this.Peak * (1.0 + 8.0 * Estimate.Epsilon) then
-                this.Peak <- height
-                this.PeakTime <- time
+            recentPeak <- max recentPeak (note this.InfectedPeak recentPeak)
+        for record in this.OtherPeaks do
+            note record record.Height |> ignore
         if watched.IsSome then
-            let struct (_, depth) = highest own stretch -1.0 watched.Value -this.Lowest
+            let struct (_, depth) = highest own -1.0 watched.Value -this.Lowest
             this.Lowest <- min this.Lowest -depth
 
     override this.Cross(span: RateSpan, elapsed: float) : unit =
@@ -179,14 +159,14 @@ type internal EpidemicOde
                 crossed <- ValueNone
             let mutable holds = reached
             if inspector.IsSome && crossed.IsNone && reached > time then
-                holds <- inspector.Value.Inspect(integrator.Panels(own, stretch), SmoothSpan(time, reached))
+                holds <- inspector.Value.Inspect(integrator.Panels own, SmoothSpan(time, reached))
                 crossed <- inspector.Value.Crossed
             if holds < reached then
                 integrator.Undo state
                 limit <- holds
             else
                 if reached > time then
-                    this.Record(own, stretch, SmoothSpan(offset + time, offset + reached))
+                    this.Record(own, SmoothSpan(offset + time, offset + reached))
                 time <- reached
                 keepInRange (offset + time)
                 if own.Review(stretch.Inside time, state, crossed) then

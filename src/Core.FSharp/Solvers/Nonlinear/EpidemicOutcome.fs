@@ -4,6 +4,8 @@ namespace PopFun.Core
 type internal EpidemicOutcome<'T> = {
     Peak: 'T
     PeakTime: 'T
+    /// How far from `PeakTime` the total came as high.
+    PeakSpread: float
     Infections: 'T
     /// The infected at the end.
     Remaining: float
@@ -13,49 +15,75 @@ type internal EpidemicOutcome<'T> = {
     Ending: Outbreak.Ending
 }
 
-/// The peak and size of an epidemic that leaves nothing to chance.
+/// The peak and size of an epidemic. With a `count` of compartments the peak is theirs, and the infections are those who
+/// enter them from outside.
 [<RequireQualifiedAccess>]
 module internal EpidemicOutcome =
     /// The steps after which an outbreak that has neither ended nor settled is left.
     [<Literal>]
     let MostSteps = 200_000
 
-    let ofPath (system: CompartmentSystem) (ending: Outbreak.Ending) (path: EpidemicPath) : EpidemicOutcome<float> = {
-        Peak = path.Peak
-        PeakTime = path.PeakTime
-        Infections = path.Infections
-        Remaining = path.Total system.Infected
-        Followed = path.Time
-        Ending = ending
-    }
+    /// Those that a path must keep.
+    let tallies (system: CompartmentSystem) (count: int[] option) : int[][] = [|
+        for compartments in Option.toList count do
+            let isInside = Option.exists (Set.ofArray compartments).Contains
+            Array.init system.Transfers.Length id
+            |> Array.filter (fun flow ->
+                isInside system.Transfers[flow].To && not (isInside system.Transfers[flow].From))
+    |]
+
+    /// The outcome of a new path with the `tallies` of the count, once `follow` has moved it.
+    let ofPath
+        (system: CompartmentSystem)
+        (count: int[] option)
+        (path: EpidemicPath)
+        (follow: unit -> Outbreak.Ending)
+        : EpidemicOutcome<float> =
+        let peak = path.Watch(defaultArg count system.Infected)
+        let ending = follow ()
+        {
+            Peak = peak.Height
+            PeakTime = peak.Time
+            PeakSpread = peak.Spread
+            Infections = if count.IsSome then path.Tally 0 else path.Infections
+            Remaining = path.Total system.Infected
+            Followed = path.Time
+            Ending = ending
+        }
 
     /// Up to a time, or to the end of the outbreak. `course` gives the same course of the environment at each call.
     let exact
         (until: float option)
+        (count: int[] option)
         (system: CompartmentSystem)
         (course: unit -> EnvironmentCourse)
         : EpidemicOutcome<Estimate> =
-        let own = course ()
-        let fine = EpidemicOde(system, own, None, [||], Epidemic.Fine)
-        let coarse = EpidemicOde(system, course (), None, [||], Epidemic.Coarse)
-        let ending =
-            match until with
-            | Some time ->
-                fine.AdvanceTo time
-                Outbreak.Ending.Over
-            | None -> Outbreak.follow system own MostSteps fine
-        coarse.AdvanceTo(if ending.IsOver then fine.Time else min fine.Time (2.0 * fine.PeakTime))
-        let estimate (spread: float) (share: float) (pick: EpidemicPath -> float) =
+        let within (tolerance: float) (time: float option) : EpidemicOutcome<float> =
+            let own = course ()
+            let path = EpidemicOde(system, own, None, tallies system count, tolerance)
+            ofPath system count path (fun () ->
+                match time with
+                | Some last ->
+                    path.AdvanceTo last
+                    Outbreak.Ending.Over
+                | None -> Outbreak.follow system own MostSteps path)
+        let fine = within Epidemic.Fine until
+        let coarse =
+            within
+                Epidemic.Coarse
+                (Some(if fine.Ending.IsOver then fine.Followed else min fine.Followed (2.0 * fine.PeakTime)))
+        let estimate (spread: float) (share: float) (pick: EpidemicOutcome<float> -> float) =
             Estimate.deterministic
                 Method.RungeKutta
                 (pick fine)
-                (abs (pick fine - pick coarse) + share * pick fine + spread)
-        let share = if ending.IsOver then 10.0 * Epidemic.Fine else Epidemic.Coarse
+                (abs (pick fine - pick coarse) + share * abs (pick fine) + spread)
+        let share = if fine.Ending.IsOver then 10.0 * Epidemic.Fine else Epidemic.Coarse
         {
             Peak = estimate 0.0 share _.Peak
             PeakTime = estimate fine.PeakSpread Epidemic.Coarse _.PeakTime
+            PeakSpread = fine.PeakSpread
             Infections = estimate 0.0 share _.Infections
-            Remaining = fine.Total system.Infected
-            Followed = fine.Time
-            Ending = ending
+            Remaining = fine.Remaining
+            Followed = fine.Followed
+            Ending = fine.Ending
         }

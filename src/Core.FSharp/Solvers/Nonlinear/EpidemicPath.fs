@@ -6,19 +6,68 @@ type internal UnfollowedException(problem: Problem) =
     inherit System.Exception(problem.Cause)
     member _.Problem: Problem = problem
 
-/// One path of a full model, which also keeps the record of its epidemic.
+/// The highest that the total of some compartments has been on a path, and when.
+[<Sealed>]
+type internal PeakRecord(compartments: int[], start: float[]) =
+    let mutable height = compartments |> Array.sumBy (Array.get start)
+    let mutable time = 0.0
+    // The first and last times at which the total was as high as the peak.
+    let mutable first = 0.0
+    let mutable last = 0.0
+
+    /// A total within this share of the peak cannot be told from it.
+    static member Level: float = 1e-10
+
+    member _.Compartments: int[] = compartments
+    member _.Height: float = height
+
+    /// After the start.
+    member _.Time: float = time
+
+    /// How far from `Time` the total came as high, to within rounding.
+    member _.Spread: float = max (time - first) (last - time)
+
+    member _.Note(total: float, now: float) : unit =
+        if total > height * (1.0 + PeakRecord.Level) then
+            first <- now
+        if total >= height * (1.0 - PeakRecord.Level) then
+            last <- now
+        if total > height * (1.0 + 8.0 * Estimate.Epsilon) then
+            height <- total
+            time <- now
+
+/// One path of a full model, which also keeps the record of its epidemic, and of so many `tallies` of flows.
 [<AbstractClass>]
-type internal EpidemicPath(system: CompartmentSystem, course: EnvironmentCourse) =
+type internal EpidemicPath(system: CompartmentSystem, course: EnvironmentCourse, tallies: int) =
     inherit Path(system.Start.Population)
+
+    let infected, others = PeakRecord(system.Infected, system.Start.Population), ResizeArray<PeakRecord>()
 
     /// How far it has come, after the start.
     member val Time: float = 0.0 with get, set
 
+    /// The peak of all the infected.
+    member _.InfectedPeak: PeakRecord = infected
+
+    /// Those that `Watch` has begun.
+    member _.OtherPeaks: ResizeArray<PeakRecord> = others
+
     /// The most that were infected at once.
-    member val Peak: float = system.Infected |> Array.sumBy (Array.get system.Start.Population) with get, set
+    member _.Peak: float = infected.Height
 
     /// When that was, after the start.
-    member val PeakTime: float = 0.0 with get, set
+    member _.PeakTime: float = infected.Time
+
+    /// Keeps the peak of some compartments. Ask before the path moves.
+    member _.Watch(compartments: int[]) : PeakRecord =
+        if System.Linq.Enumerable.SequenceEqual(compartments, system.Infected) then
+            infected
+        else
+            others.Add(PeakRecord(compartments, system.Start.Population))
+            others[others.Count - 1]
+
+    /// What has passed along one of the tallies since the start.
+    abstract Tally: index: int -> float
 
     /// The sum of the new infections.
     member val Infections: float = 0.0 with get, set
@@ -38,4 +87,7 @@ type internal EpidemicPath(system: CompartmentSystem, course: EnvironmentCourse)
                 this.Cross(stretch, this.Time)
             this.Time <- if length >= left then time else this.Time + length
 
-    override this.Advance(time: int) : unit = this.AdvanceTo(float (time + 1))
+    override this.Advance(_: float, until: float) : unit =
+        let before = Vec.init tallies (fun index -> this.Tally index)
+        this.AdvanceTo until
+        this.Flows <- Vec.init tallies (fun index -> this.Tally index - before[index])

@@ -64,19 +64,28 @@ module internal Stratum =
 /// Each path is drawn once, however often it is asked for.
 [<Sealed>]
 type internal EpidemicSampler
-    (settings: Settings, individuals: bool, until: float option, system: CompartmentSystem, choice: RateChoice) =
-    let strata = Stratum.all system choice until
+    (
+        settings: Settings,
+        individuals: bool,
+        until: float option,
+        counted: int[] option,
+        system: CompartmentSystem,
+        choice: RateChoice
+    ) =
+    let strata, tallies = Stratum.all system choice until, EpidemicOutcome.tallies system counted
     let drawn = strata |> Array.map (fun _ -> ResizeArray<EpidemicOutcome<float>>())
     let isExact (stratum: Stratum) : bool = stratum.IsCertain && not individuals
 
     let exact =
         strata
         |> Array.map (fun stratum ->
-            lazy (EpidemicOutcome.exact until system (fun () -> Epidemic.fixedCourse system choice stratum.Beginning)))
+            lazy
+                (EpidemicOutcome.exact until counted system (fun () ->
+                    Epidemic.fixedCourse system choice stratum.Beginning)))
 
-    let toItsEnd (mostSteps: int) (course: EnvironmentCourse) : EpidemicOutcome<float> =
-        let path = EpidemicOde(system, course, None, [||], Epidemic.Coarse)
-        EpidemicOutcome.ofPath system (Outbreak.follow system course mostSteps path) path
+    let toItsEnd (measured: int[] option) (mostSteps: int) (course: EnvironmentCourse) : EpidemicOutcome<float> =
+        let path = EpidemicOde(system, course, None, tallies, Epidemic.Coarse)
+        EpidemicOutcome.ofPath system measured path (fun () -> Outbreak.follow system course mostSteps path)
 
     /// Without `until`, a pilot run of the equations shows whether the infection stays. If so, paths are followed for
     /// many times as long as its first wave took, and their peaks count only where later waves are clearly lower.
@@ -87,7 +96,7 @@ type internal EpidemicSampler
             | None ->
                 let course = Epidemic.fixedCourse system choice (Beginning.given [||])
                 let first = Outbreak.firstSpan system course
-                let pilot = toItsEnd 50_000 course
+                let pilot = toItsEnd None 50_000 course
                 match pilot.Ending with
                 | Outbreak.Ending.Over -> None
                 | Outbreak.Ending.Stays later when later < 0.7 * pilot.Peak ->
@@ -106,18 +115,19 @@ type internal EpidemicSampler
         let course = EnvironmentCourse(system, choice, strata[stratum].Beginning, system.Start.Time, random)
         let create () : EpidemicPath =
             if individuals then
-                EpidemicChain(system, course, None, true, random)
+                EpidemicChain(system, course, None, tallies, true, random)
             else
-                EpidemicOde(system, course, None, [||], Epidemic.Coarse)
+                EpidemicOde(system, course, None, tallies, Epidemic.Coarse)
         match horizon.Value with
         | Some(time, ending) ->
             let path = create ()
-            path.AdvanceTo time
-            EpidemicOutcome.ofPath system (if path.IsFinished then Outbreak.Ending.Over else ending) path
+            EpidemicOutcome.ofPath system counted path (fun () ->
+                path.AdvanceTo time
+                if path.IsFinished then Outbreak.Ending.Over else ending)
         | None when individuals ->
             let path = create ()
-            EpidemicOutcome.ofPath system (untilExtinct course path) path
-        | None -> toItsEnd EpidemicOutcome.MostSteps course
+            EpidemicOutcome.ofPath system counted path (fun () -> untilExtinct course path)
+        | None -> toItsEnd counted EpidemicOutcome.MostSteps course
 
     let sampledChance = strata |> Array.sumBy (fun stratum -> if isExact stratum then 0.0 else stratum.Chance)
 

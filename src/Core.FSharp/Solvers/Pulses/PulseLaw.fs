@@ -1,4 +1,4 @@
-/// The exact distribution of a pulsed population's size at each whole time, by the forward equation of its Markov chain
+/// The exact distribution of a pulsed population's size at each reported time, by the forward equation of its Markov chain
 /// (Nagaev et al. 1999) on a truncated state space (Munsky & Khammash 2006).
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.PulseLaw
@@ -32,15 +32,15 @@ let private screened (threshold: float) (laws: float[] list) : float[] list =
         else
             law |> Array.mapi (fun size chance -> if float size < threshold then 0.0 else chance))
 
-let private snapshot (name: string) (chain: PulseChain) (time: int) (state: State) (laws: float[] list) : Snapshot =
+let private snapshot (name: string) (chain: PulseChain) (time: float) (state: State) (laws: float[] list) : Snapshot =
     let law = laws.Head
     let mean = Vec.dot law (Vec.init law.Length float)
     {
-        Time = float time
+        Time = time
         Mean = mean
         LogMean = log mean
         Error =
-            if time = 0 then
+            if time = 0.0 then
                 0.0
             else
                 mean * chain.Rounding * (1.0 + state.Pulses) + state.Touched * float chain.Largest
@@ -49,6 +49,8 @@ let private snapshot (name: string) (chain: PulseChain) (time: int) (state: Stat
         Extinct = min 1.0 law[0]
         Below = List.tryItem 1 laws |> Option.map (fun safe -> System.Math.Clamp(1.0 - Vec.sum safe, 0.0, 1.0))
         Deterministic = None
+        Flows = []
+        EffectiveR = None
     }
 
 /// None if the ceiling is touched too often.
@@ -62,10 +64,11 @@ let private under
     =
     let chain = PulseChain.create model Ceiling.Holds largest
     let screen = screened (defaultArg request.Below 0.0)
-    let unitStep =
+    let times = ReportTimes request
+    let oneStep =
         lazy
             (let table = Dense.zeros (largest + 1) (largest + 1)
-             Deaths.rows chain.Rates 1.0 (fun size row ->
+             Deaths.rows chain.Rates request.Step (fun size row ->
                  Array.blit row 0 table.Cells (size * table.Columns) (size + 1))
              |> ignore
              table)
@@ -87,25 +90,33 @@ let private under
         Touched = 0.0
     }
     let mutable latest = state.Laws
-    let series = ResizeArray [ snapshot name chain 0 state latest ]
+    let series = ResizeArray [ snapshot name chain 0.0 state latest ]
     try
-        while series.Count <= request.Until && not (isLeaking state || settings.ShouldStop()) do
-            let pulses, since = PulseChain.cycles model (float series.Count)
-            if pulses = state.Pulses then
-                latest <- latest |> List.map (fun law -> Dense.applyLeft law unitStep.Value)
+        while series.Count <= times.Last && not (isLeaking state || settings.ShouldStop()) do
+            let time = times.At series.Count
+            let pulses, since = PulseChain.cycles model time
+            if
+                pulses = state.Pulses
+                && abs (time - times.At(series.Count - 1) - request.Step) <= 1e-13 * request.Until
+            then
+                latest <- latest |> List.map (fun law -> Dense.applyLeft law oneStep.Value)
             else
                 state <- cycleTo pulses state
                 latest <- Deaths.apply chain.Rates since state.Laws
-            series.Add(snapshot name chain series.Count state (screen latest))
+            series.Add(snapshot name chain time state (screen latest))
     with :? StoppedException ->
         () // The series so far is the answer.
     if isLeaking state then None else Some(List.ofSeq series)
 
 let private work (request: SimulationRequest) (model: Pulsed) (largest: int) : float =
-    let pulses = float request.Until / model.Interval
-    let isRagged = not (System.Double.IsInteger model.Interval || snd (PulseChain.cycles model 1.0) = 0.0)
-    let rebuilt = if isRagged then min pulses (float request.Until) else 0.0
-    float (largest + 30) ** 2.0 * (float request.Until + 2.0 * pulses + 30.0 * rebuilt)
+    let pulses, reports = request.Until / model.Interval, float (ReportTimes(request).Last)
+    let isRagged =
+        not (
+            System.Double.IsInteger(model.Interval / request.Step)
+            || snd (PulseChain.cycles model request.Step) = 0.0
+        )
+    let rebuilt = if isRagged then min pulses reports else 0.0
+    float (largest + 30) ** 2.0 * (reports + 2.0 * pulses + 30.0 * rebuilt)
 
 /// The series for a population that is likely to stay under `likely`. None where its law is too wide to follow.
 let series

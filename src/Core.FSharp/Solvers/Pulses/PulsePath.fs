@@ -57,16 +57,16 @@ type internal PulsePath
             logExcess <- logExcess + log (size / Vast)
             size <- Vast
 
-    override this.Advance(time: int) : unit =
-        let passed, since = PulseChain.cycles model (float time)
-        let due, sinceLast = PulseChain.cycles model (float time + 1.0)
+    override this.Advance(from: float, until: float) : unit =
+        let passed, since = PulseChain.cycles model from
+        let due, sinceLast = PulseChain.cycles model until
         let mutable pulse = passed
         while pulse < due && size > 0.0 && not (pulse % 1024.0 = 1023.0 && settings.ShouldStop()) do
             die (if pulse = passed then model.Interval - since else model.Interval)
             this.Lowest <- min this.Lowest size
             breed ()
             pulse <- pulse + 1.0
-        die (if due = passed then 1.0 else sinceLast)
+        die (if due = passed then until - from else sinceLast)
         this.Sizes[0] <- size
         this.Exponent <- 0.0
         if logExcess > 0.0 then

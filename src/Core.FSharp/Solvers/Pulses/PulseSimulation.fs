@@ -5,15 +5,15 @@ module internal PopFun.Core.PulseSimulation
 [<Literal>]
 let private MostPulses = 1e6
 
-/// The deterministic model's log size at each whole time, and the highest that it reaches.
-let private deterministic (model: Pulsed) (start: float) (until: int) : float[] * float =
+/// The deterministic model's log size at each reported time, and the highest that it reaches.
+let private deterministic (model: Pulsed) (start: float) (times: ReportTimes) : float[] * float =
     let afterDeaths, gain = PulseGrowth.afterDeaths model, log (Law.mean model.Offspring)
-    let found = Array.zeroCreate (until + 1)
+    let found = Array.zeroCreate (times.Last + 1)
     let mutable size = log start
     let mutable highest = size
     let mutable pulse = 0.0
-    for time in 0..until do
-        let pulses, since = PulseChain.cycles model (float time)
+    for time in 0 .. times.Last do
+        let pulses, since = PulseChain.cycles model (times.At time)
         while pulse < pulses do
             let next = afterDeaths model.Interval size + gain
             pulse <- if abs (next - size) <= 1e-14 then pulses else pulse + 1.0
@@ -41,20 +41,21 @@ let private exactly
         Series = series
         Paths = 1
         Method = Method.Truncation
+        Peaks = []
         Generations = []
         GenerationEstimate = Inapplicable
         Warnings = [
-            if series.Length <= request.Until then
+            if series.Length <= ReportTimes(request).Last then
                 {
                     Code = "not-converged"
-                    Message = $"The run was stopped early, at time {series.Length - 1}."
+                    Message = $"The run was stopped early, at time {Show.number (List.last series).Time}."
                 }
         ]
     })
 
 /// With constant mortality the deterministic path is the exact mean, at any size.
-let private withExactMean (path: float[]) (row: Snapshot) : Snapshot =
-    let logMean = path[int row.Time]
+let private withExactMean (path: float -> float) (row: Snapshot) : Snapshot =
+    let logMean = path row.Time
     let mean = exp logMean
     {
         row with
@@ -71,7 +72,9 @@ let private simulate
     (start: float)
     (countedStages: CountedStages)
     =
-    let path, highest = deterministic model start request.Until
+    let times = ReportTimes request
+    let sizes, highest = deterministic model start times
+    let path (time: float) = sizes[times.IndexOf time]
     let mortality = PulseGrowth.mortality model
     let sample () =
         Ensemble.run settings request countedStages (fun random -> PulsePath(settings, model, mortality, start, random))
@@ -96,7 +99,7 @@ let private simulate
             |> Option.defaultWith instead
     let beside (row: Snapshot) = {
         row with
-            Deterministic = Some(if row.Time = 0.0 then start else exp path[int row.Time])
+            Deterministic = Some(if row.Time = 0.0 then start else exp (path row.Time))
     }
     { result with Series = List.map beside result.Series }
 
@@ -106,7 +109,7 @@ let run
     (model: Pulsed)
     (start: Start)
     : Result<SimulationResult, Problem list> =
-    let pulses = float request.Until / model.Interval
+    let pulses = request.Until / model.Interval
     let problems = [
         yield! Requests.ofWholeStart start
         if request.Generations.IsSome then

@@ -1,4 +1,4 @@
-/// Many paths, summarised at each whole time in memory that does not grow with their number.
+/// Many paths, summarised at each reported time in memory that does not grow with their number.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Ensemble
 
@@ -27,7 +27,14 @@ let shareError (paths: int) (share: float) : float =
 
 /// Some paths at one time. Sizes are in units of 2^Exponent.
 [<NoEquality; NoComparison>]
-type private Summary = { Exponent: float; Totals: Tally; Stages: float[]; Extinct: int; Below: int }
+type private Summary = {
+    Exponent: float
+    Totals: Tally
+    Stages: float[]
+    Flows: float[]
+    Extinct: int
+    Below: int
+}
 
 let private merge (first: Summary) (second: Summary) : Summary =
     let exponent = max first.Exponent second.Exponent
@@ -44,12 +51,21 @@ let private merge (first: Summary) (second: Summary) : Summary =
         Exponent = exponent
         Totals = Tally.merge (take first) (take second)
         Stages = stages
+        Flows = Array.map2 (+) first.Flows second.Flows
         Extinct = first.Extinct + second.Extinct
         Below = first.Below + second.Below
     }
 
 /// Also leaves each path's counted total in `totals`, and notes it in the path's `Lowest`.
-let private summarise (paths: Path[]) (width: int) (counted: int[]) (threshold: float) (totals: float[]) : Summary =
+let private summarise
+    (paths: Path[])
+    (countedStages: CountedStages)
+    (index: int)
+    (threshold: float)
+    (totals: float[])
+    : Summary =
+    let width, counted = (countedStages.Names index).Length, countedStages.Counted index
+    let flows = Vec.init countedStages.FlowNames.Length (fun _ -> 0.0)
     let mutable exponent = -Double.MaxValue
     for path in paths do
         if path.Exponent > exponent && Vec.sum path.Sizes > 0.0 then
@@ -63,6 +79,7 @@ let private summarise (paths: Path[]) (width: int) (counted: int[]) (threshold: 
         let total = path.Total counted
         let factor = Path.Unscale(1.0, min 0.0 (path.Exponent - exponent))
         Vec.addAt factor path.Sizes 0 stages 0 width
+        Vec.addAt 1.0 path.Flows 0 flows 0 (min flows.Length path.Flows.Length)
         scaled[index] <- factor * total
         totals[index] <- Path.Unscale(total, path.Exponent)
         path.Lowest <- min path.Lowest totals[index]
@@ -74,22 +91,29 @@ let private summarise (paths: Path[]) (width: int) (counted: int[]) (threshold: 
         Exponent = exponent
         Totals = { Count = float paths.Length; Mean = mean; Squares = Vec.dot gaps gaps }
         Stages = stages
+        Flows = flows
         Extinct = extinct
         Below = below
     }
 
-let private snapshot (request: SimulationRequest) (names: string[]) (sketch: Sketch) (time: int) (summary: Summary) =
+let private snapshot
+    (request: SimulationRequest)
+    (names: string[], flows: string[])
+    (sketch: Sketch)
+    (time: float)
+    (summary: Summary)
+    : Snapshot =
     let count = summary.Totals.Count
     let unscale (size: float) = Path.Unscale(size, summary.Exponent)
     let mean = unscale summary.Totals.Mean
     // Up to 3 / count of all paths may be of a kind that was never drawn, and hold nobody, or one more individual.
     let unseen =
-        if time = 0 then
+        if time = 0.0 then
             0.0
         else
             3.0 / count * max mean (if request.Individuals then 1.0 else 0.0)
     {
-        Time = float time
+        Time = time
         Mean = mean
         LogMean = log summary.Totals.Mean + summary.Exponent * log 2.0
         Error = unscale (Tally.halfWidth summary.Totals) + unseen
@@ -98,6 +122,8 @@ let private snapshot (request: SimulationRequest) (names: string[]) (sketch: Ske
         Extinct = float summary.Extinct / count
         Below = request.Below |> Option.map (fun _ -> float summary.Below / count)
         Deterministic = None
+        Flows = List.init flows.Length (fun flow -> flows[flow], summary.Flows[flow] / count)
+        EffectiveR = None
     }
 
 /// A row with the mean of a path that is known exactly, to a relative error.
@@ -134,11 +160,11 @@ type private Mean =
 let private warnings (request: SimulationRequest) (mean: Mean) (series: Snapshot list) (finished: int) : Warning list = [
     let firstAt (test: Snapshot -> bool) =
         series |> List.tryFind test |> Option.map (fun row -> Show.number row.Time)
-    if finished < request.Paths || series.Length <= request.Until then
+    if finished < request.Paths || series.Length <= ReportTimes(request).Last then
         {
             Code = "not-converged"
             Message =
-                $"The run was stopped early: {finished} of {request.Paths} paths reached time {series.Length - 1}."
+                $"The run was stopped early: {finished} of {request.Paths} paths reached time {Show.number (List.last series).Time}."
         }
     match firstAt (fun row -> Double.IsFinite row.LogMean && not (Double.IsNormal row.Mean)) with
     | Some time -> {
@@ -164,7 +190,7 @@ let private warnings (request: SimulationRequest) (mean: Mean) (series: Snapshot
     | None -> ()
 ]
 
-/// Moves paths from the time `first` to `last`, and summarises them at each, until the caller stops.
+/// Moves paths from the reported time with the index `first` to that with `last`, and summarises them at each, until the caller stops.
 let private follow
     (settings: Settings)
     (request: SimulationRequest)
@@ -174,17 +200,17 @@ let private follow
     (paths: Path[])
     : ResizeArray<Summary> =
     let totals, summaries = Array.zeroCreate paths.Length, ResizeArray<Summary>()
-    let threshold = defaultArg request.Below 0.0
+    let threshold, times = defaultArg request.Below 0.0, ReportTimes request
     let advance () =
         let mutable time = first
         while time = 0 || time <= last && not (settings.ShouldStop()) do
             if time > 0 then
+                let from, until = times.At(time - 1), times.At time
                 for path in paths do
-                    path.Advance(time - 1)
+                    path.Advance(from, until)
             // A path may cut its step short once the caller stops, so that step is not recorded.
             if time = 0 || not (settings.ShouldStop()) then
-                let width = (countedStages.Names time).Length
-                summaries.Add(summarise paths width (countedStages.Counted time) threshold totals)
+                summaries.Add(summarise paths countedStages time threshold totals)
                 record time totals
             time <- time + 1
     Stop.attempt settings advance |> ignore
@@ -213,7 +239,8 @@ let private tally
     (mean: Mean)
     (create: RandomStream -> Path)
     : SimulationResult =
-    let times, blocks = request.Until + 1, (request.Paths - 1) / Block + 1
+    let reported = ReportTimes request
+    let times, blocks = reported.Last + 1, (request.Paths - 1) / Block + 1
     let isLong = times > 4 * Stretch && request.Paths <= MostWaiting
     let room = max (4_000_000 / times) (if isLong then 512 else 8)
     let bins = 1 <<< Int32.Log2(Math.Clamp(min room (4 * min request.Paths 4096), 8, 4096))
@@ -223,7 +250,7 @@ let private tally
         Array.init count (fun index -> create (RandomStream(settings.Seed, "paths", first + int64 index)))
     let waiting = Array.init (if isLong then blocks else 0) (fun block -> lazy (start block))
     let rec extend (first: int) (rows: Snapshot list) (finished: int) =
-        let last = if isLong then min request.Until (first + Stretch - 1) else request.Until
+        let last = if isLong then min reported.Last (first + Stretch - 1) else reported.Last
         let sketches = Array.init (last - first + 1) (fun _ -> Sketch bins)
         let record (time: int) (totals: float[]) =
             lock sketches[time - first] (fun () -> sketches[time - first].Add totals)
@@ -238,7 +265,13 @@ let private tally
         let count = min drawn.Count (defaultArg expected drawn).Count
         let add (earlier: Snapshot list) (index: int) =
             let time = first + index
-            let sampled = snapshot request (countedStages.Names time) sketches[index] time drawn[index]
+            let sampled =
+                snapshot
+                    request
+                    (countedStages.Names time, countedStages.FlowNames)
+                    sketches[index]
+                    (reported.At time)
+                    drawn[index]
             let row =
                 match mean with
                 | Mean.Sampled -> sampled
@@ -247,7 +280,7 @@ let private tally
             (if earlier.IsEmpty then row else sharing earlier.Head row) :: earlier
         let all = Seq.fold add rows (seq { 0 .. count - 1 })
         let arrived = if count > 0 then int drawn[count - 1].Totals.Count else finished
-        if last < request.Until && count = sketches.Length && arrived = request.Paths then
+        if last < reported.Last && count = sketches.Length && arrived = request.Paths then
             extend (last + 1) all arrived
         else
             List.rev all, arrived
@@ -256,12 +289,13 @@ let private tally
         Series = series
         Paths = finished
         Method = Method.Sampling
+        Peaks = []
         Generations = []
         GenerationEstimate = Inapplicable
         Warnings = warnings request mean series finished
     }
 
-/// Draws `request.Paths` paths, each from its own stream, and tallies them at the times 0 to `request.Until`.
+/// Draws `request.Paths` paths, each from its own stream, and tallies them at the reported times.
 let run
     (settings: Settings)
     (request: SimulationRequest)
@@ -302,6 +336,6 @@ let atStart
     : SimulationResult =
     let still = {
         new Path(population) with
-            member _.Advance _ = ()
+            member _.Advance(_, _) = ()
     }
     single { settings with ShouldStop = fun () -> true } request countedStages Method.Structure (fun _ -> 0.0) still

@@ -2,7 +2,26 @@ namespace PopFun.Core
 
 open System
 
-/// One path of a population, which moves from each whole time to the next.
+/// The times at which paths are reported: 0, the multiples of a step, and a last time.
+[<Sealed>]
+type internal ReportTimes(until: float, step: float) =
+    let last = if until > 0.0 then max 1 (int (ceil (until / step - 1e-9))) else 0
+    let digits = 14.0 - ceil (log10 until)
+
+    new(request: SimulationRequest) = ReportTimes(request.Until, request.Step)
+
+    /// The index of the last time. That of the start is 0.
+    member _.Last: int = last
+
+    /// Rounded to 14 digits of the last time, so that three steps of 0.1 are 0.3.
+    member _.At(index: int) : float =
+        if index >= last then until
+        elif digits >= 0.0 && digits <= 15.0 then Math.Round(float index * step, int digits)
+        else float index * step
+
+    member _.IndexOf(time: float) : int = if time >= until then last else int (round (time / step))
+
+/// One path of a population, which moves from each reported time to the next.
 [<AbstractClass>]
 type internal Path(start: float[]) =
     /// By stage, in units of 2^Exponent. Entries past the present season's stages are ignored.
@@ -11,11 +30,14 @@ type internal Path(start: float[]) =
     /// A whole number, so that rescaling never rounds.
     member val Exponent: float = 0.0 with get, set
 
-    /// The least counted total that was seen between whole times.
+    /// The least counted total that was seen between the reported times.
     member val Lowest: float = infinity with get, set
 
-    /// Moves on by one unit of time, from the given one.
-    abstract Advance: time: int -> unit
+    /// What passed along each of the named flows in the last advance.
+    member val Flows: float[] = Array.Empty() with get, set
+
+    /// Moves on from one time after the start to a later one. In discrete time that is one step.
+    abstract Advance: from: float * until: float -> unit
 
     /// Multiplies the population by e^logFactor, and keeps `Sizes` well inside the range of a double.
     member this.Rescale(logFactor: float) : unit =
@@ -48,6 +70,7 @@ type internal Path(start: float[]) =
         else
             Math.ScaleB(size, int (Math.Clamp(exponent, -5000.0, 5000.0)))
 
-/// The stages at each whole time, which differ among rectangular seasons, and those of them that count.
+/// The stages at the index of each reported time, which differ among rectangular seasons; those of them that count; and
+/// the names of flows.
 [<NoEquality; NoComparison>]
-type internal CountedStages = { Names: int -> string[]; Counted: int -> int[] }
+type internal CountedStages = { Names: int -> string[]; Counted: int -> int[]; FlowNames: string[] }

@@ -24,13 +24,37 @@ let unless (problems: Problem list) (next: unit -> Result<'T, Problem list>) : R
 
 /// The faults of a request for paths of a model with this many stages.
 let ofSimulation (stages: int) (request: SimulationRequest) : Problem list = [
-    yield! outside "`Until`" 0 (min LongestRun (int (MostCells / float stages))) request.Until
+    let mostTimes = min LongestRun (int (MostCells / float stages))
+    let longest = min (float LongestRun) (float mostTimes * max 1.0 request.Step)
+    if not (request.Step > 0.0 && Double.IsFinite request.Step) then
+        Problem.at "`Step`" $"{Show.number request.Step} is not a positive time." "Give a time above 0."
+    elif not (request.Until >= 0.0 && request.Until <= longest) then
+        Problem.at
+            "`Until`"
+            $"{Show.number request.Until} is outside the limits, 0 to {int longest}."
+            "Give a time between them."
+    elif request.Until / request.Step > float mostTimes + 1e-9 then
+        Problem.at
+            "`Step`"
+            $"Steps of {Show.number request.Step} up to {Show.number request.Until} are past the limit of {mostTimes} times."
+            "Give a longer step, or an earlier `Until`."
     yield! outside "`Paths`" 1 Int32.MaxValue request.Paths
     yield! request.Generations |> Option.toList |> List.collect (outside "`Generations`" 1 MostGenerations)
     match request.Below with
     | Some below when not (below > 0.0 && Double.IsFinite below) ->
         Problem.at "`Below`" $"The threshold {Show.number below} is not a positive number." "Give a size above 0."
     | _ -> ()
+]
+
+/// Discrete time has nothing between its steps.
+let ofDiscreteTime (request: SimulationRequest) : Problem list = [
+    if Double.IsFinite request.Until && not (Double.IsInteger request.Until) then
+        Problem.at
+            "`Until`"
+            $"A model in discrete time has no time {Show.number request.Until}."
+            "Give a whole number of steps."
+    if request.Step <> 1.0 then
+        Problem.at "`Step`" "A model in discrete time is reported at each of its steps." "Leave the option out."
 ]
 
 let ofExtinction (request: ExtinctionRequest) : Problem list = [
@@ -86,4 +110,5 @@ let countedStages (count: string list) (seasons: string[][]) : Result<CountedSta
         Ok {
             Names = fun time -> seasons[time % seasons.Length]
             Counted = fun time -> chosen[time % seasons.Length]
+            FlowNames = [||]
         })

@@ -7,6 +7,42 @@ public sealed partial class Document
     /// <summary>What <c>popfun simulate</c> writes.</summary>
     public static Document Of(SimulationResult result) => new(() => ToFields(result), csv => WriteCsv(csv, result), result.Warnings);
 
+    /// <summary>What <c>popfun simulate --each</c> writes: the CSV is the paths as a long table, and the JSON has them as <c>each</c>, after the summary.</summary>
+    public static Document Of(SimulationResult result, IEnumerable<IReadOnlyList<PathPoint>> paths) =>
+        new(() => ToFields(result, paths), csv => WriteCsv(csv, paths), result.Warnings);
+
+    private static IEnumerable<(int Number, PathPoint Point)> Numbered(IEnumerable<IReadOnlyList<PathPoint>> paths) =>
+        paths.SelectMany((path, index) => path.Select(point => (index + 1, point)));
+
+    private static Fields ToFields(SimulationResult result, IEnumerable<IReadOnlyList<PathPoint>> paths)
+    {
+        var fields = ToFields(result);
+        fields["each"] = Numbered(paths).Select(row => new Fields
+        {
+            ["path"] = (double)row.Number,
+            ["time"] = row.Point.Time,
+            ["total"] = row.Point.Total,
+            ["stages"] = ByName(row.Point.Stages),
+            ["flows"] = ByName(row.Point.Flows),
+        });
+        return fields;
+    }
+
+    private static Fields ByName(IReadOnlyDictionary<string, double> amounts) => Fields.Of(amounts, each => each.Key, each => each.Value);
+
+    private static void WriteCsv(Csv csv, IEnumerable<IReadOnlyList<PathPoint>> paths)
+    {
+        csv.Row("path", "time", "statistic", "stage", "value");
+        foreach (var (number, point) in Numbered(paths))
+        {
+            csv.Row(number, point.Time, "total", null, point.Total);
+            foreach (var (name, size) in point.Stages)
+                csv.Row(number, point.Time, "size", name, size);
+            foreach (var (name, amount) in point.Flows)
+                csv.Row(number, point.Time, "flow", name, amount);
+        }
+    }
+
     private static Fields ToFields(SimulationResult result) => new()
     {
         ["series"] = result.Series.Select(now => new Fields
@@ -22,7 +58,10 @@ public sealed partial class Document
             ["below"] = now.Below,
             ["belowError"] = result.ShareError(now.Below),
             ["deterministic"] = now.Deterministic,
+            ["flows"] = ByName(now.Flows),
+            ["effectiveR"] = now.EffectiveR,
         }),
+        ["peaks"] = result.Peaks.Select(peak => new Fields { ["time"] = peak.Time, ["size"] = peak.Size, ["stages"] = peak.Stages }),
         ["paths"] = result.Paths,
         ["method"] = result.Method,
         ["generations"] = result.Generations.Count > 0 ? result.Generations : null,
@@ -46,6 +85,10 @@ public sealed partial class Document
                 csv.Row(now.Time, "below", null, null, now.Below, result.ShareError(now.Below));
             if (now.Deterministic is not null)
                 csv.Row(now.Time, "deterministic", null, null, now.Deterministic, null);
+            foreach (var (name, amount) in now.Flows)
+                csv.Row(now.Time, "flow", name, null, amount, null);
+            if (now.EffectiveR is not null)
+                csv.Row(now.Time, "effectiveR", null, null, now.EffectiveR, null);
         }
         foreach (var (generation, logSize) in result.Generations.Index())
             csv.Row(null, "logGeneration", null, generation, logSize, null);

@@ -21,8 +21,20 @@ public sealed record Flow
     public bool IsNew { get; }
 }
 
+/// <summary>Infected compartments that flows join to each other and to no others, such as those of hosts or of vectors.</summary>
+/// <param name="Compartments">As they were written.</param>
+/// <param name="Stages">The same in each group.</param>
+public sealed record InfectedPopulation(IReadOnlyList<string> Compartments, IReadOnlyList<string> Stages)
+{
+    internal string Label => string.Join(" + ", Compartments);
+}
+
 public sealed partial class Model
 {
+    /// <summary>The infected, split where no flow joins them, as between hosts and vectors.</summary>
+    public IReadOnlyList<InfectedPopulation> InfectedPopulations =>
+        Core.Simulation.populations(Inner).Map(each => new InfectedPopulation(each.Compartments.Copy(), each.Stages.Copy()));
+
     /// <summary>The compartments as they were written, without their groups; empty unless the model is written as flows.</summary>
     public IReadOnlyList<string> Compartments => Core.FlowDescriptions.compartments(Inner).Copy();
 

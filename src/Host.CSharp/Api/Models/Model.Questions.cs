@@ -46,6 +46,10 @@ public sealed partial class Model
     public SimulationResult Simulate(SimulationRequest? request = null, RunOptions? options = null) =>
         Solve(options, (settings, model) => Core.Simulation.run(settings, (request ?? new()).ToCore(), model)).OrThrow().ToApi();
 
+    /// <summary>The paths that <see cref="Simulate"/> summarises, one by one. They are drawn as they are read.</summary>
+    public IEnumerable<IReadOnlyList<PathPoint>> EachPath(SimulationRequest? request = null, RunOptions? options = null) =>
+        Solve(options, (settings, model) => Core.Simulation.each(settings, (request ?? new()).ToCore(), model)).Select(path => path.OrThrow().Map(point => point.ToApi()));
+
     /// <summary>
     /// The value of a parameter at which the population breaks even. Without <paramref name="between"/>,
     /// the search spreads out from the present value.

@@ -71,4 +71,7 @@ public sealed class ModelFlow
 
     /// <summary>Says whether the flow counts as new infections.</summary>
     public ModelFlow WithNew(bool isNew) => new(Core.ModelFlowModule.withNew(isNew, Inner));
+
+    /// <summary>Gives the name under which paths report the flow's amount. Flows of one name add up.</summary>
+    public ModelFlow WithName(string name) => new(Core.ModelFlowModule.withName(name, Inner));
 }

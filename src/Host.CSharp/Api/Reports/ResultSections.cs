@@ -34,7 +34,7 @@ internal static class ResultSections
             : paths.Paths > 1 ? $"{Wording.Whole(paths.Paths)} random paths, against their mean"
             : "The expected size of the population";
         if (paths.Series.Count > 1)
-            page.AddFigure(PathChart.Of(paths, model), $"{what}, at each whole time from the initial population.");
+            page.AddFigure(PathChart.Of(paths, model), $"{what}, from the initial population.");
     }
 
     private static void Growth(Html page, ReportData found)

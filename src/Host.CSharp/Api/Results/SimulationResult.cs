@@ -5,8 +5,11 @@ namespace PopFun;
 /// <summary>Which paths to draw.</summary>
 public sealed record SimulationRequest
 {
-    /// <summary>The last whole time.</summary>
-    public int Until { get; init; } = 50;
+    /// <summary>The last time. In discrete time it is a whole number.</summary>
+    public double Until { get; init; } = 50;
+
+    /// <summary>The time between reports, which only continuous time can change from 1.</summary>
+    public double Step { get; init; } = 1;
 
     /// <summary>How many paths, where there is any chance.</summary>
     public int Paths { get; init; } = 1000;
@@ -25,7 +28,7 @@ public sealed record SimulationRequest
 }
 
 /// <summary>Paths of a population.</summary>
-/// <param name="Series">At each whole time from 0.</param>
+/// <param name="Series">At each step from 0, and at the last time.</param>
 /// <param name="Paths">1 where nothing was sampled.</param>
 /// <param name="Method">How the series was obtained.</param>
 /// <param name="Generations">The log size of each generation, averaged over the paths.</param>
@@ -36,11 +39,14 @@ public sealed record SimulationResult(
     IReadOnlyList<Snapshot> Series, int Paths, string Method, IReadOnlyList<double> Generations,
     Estimate? GenerationEstimate, IReadOnlyList<Warning> Warnings)
 {
+    /// <summary>Flows with one path: the peak of each of <see cref="Model.InfectedPopulations"/>; or of the counted total, where stages are counted, a threshold is watched or nobody is infected.</summary>
+    public IReadOnlyList<PathPeak> Peaks { get; init; } = [];
+
     /// <summary>The error of a share of the paths, such as <see cref="Snapshot.Extinct"/>: the longer side of Wilson's 95% interval, which also covers what no path met. Null where nothing was sampled.</summary>
     public double? ShareError(double? share) => share is { } known && Method == Core.Method.Sampling.Name ? Core.Simulation.shareError(Paths, known) : null;
 }
 
-/// <summary>The population at one whole time.</summary>
+/// <summary>The population at one time.</summary>
 /// <param name="Time">After the start.</param>
 /// <param name="Mean">Of the total of the counted stages.</param>
 /// <param name="LogMean">Its natural log, which stays finite where the mean is past the range of a double.</param>
@@ -52,7 +58,33 @@ public sealed record SimulationResult(
 /// <param name="Deterministic">Pulses: the size in the deterministic model.</param>
 public sealed record Snapshot(
     double Time, double Mean, double LogMean, double Error, IReadOnlyList<StageMean> Stages, IReadOnlyList<Quantile> Quantiles,
-    double Extinct, double? Below, double? Deterministic);
+    double Extinct, double? Below, double? Deterministic)
+{
+    /// <summary>The mean amount of each named flow since the snapshot before.</summary>
+    public IReadOnlyDictionary<string, double> Flows { get; init; } = new ValueDictionary<double>([]);
+
+    /// <summary>Flows with one path: R0 with the rates and the compartments as they are now.</summary>
+    public double? EffectiveR { get; init; }
+
+    internal double TotalOf(HashSet<string> stages) => Stages.Where(stage => stages.Contains(stage.Stage)).Sum(stage => stage.Mean);
+}
+
+/// <summary>The highest total of some stages on a path, which may lie between the reported times.</summary>
+/// <param name="Stages">Those that make up the total.</param>
+/// <param name="Time">After the start.</param>
+/// <param name="Size">The total then.</param>
+public sealed record PathPeak(IReadOnlyList<string> Stages, double Time, double Size)
+{
+    /// <summary>Whether it stands above both ends of a series.</summary>
+    internal bool IsInside(IReadOnlyList<Snapshot> series) => Size > (1 + 1e-6) * Math.Max(series[0].TotalOf([.. Stages]), series[^1].TotalOf([.. Stages]));
+}
+
+/// <summary>One path at one time.</summary>
+/// <param name="Time">After the start.</param>
+/// <param name="Total">Of the counted stages.</param>
+/// <param name="Stages">The size of each stage.</param>
+/// <param name="Flows">The amount of each named flow since the point before.</param>
+public sealed record PathPoint(double Time, double Total, IReadOnlyDictionary<string, double> Stages, IReadOnlyDictionary<string, double> Flows);
 
 /// <summary>The mean size of one stage.</summary>
 /// <param name="Stage">Its name.</param>

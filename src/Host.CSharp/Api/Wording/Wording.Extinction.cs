@@ -79,6 +79,6 @@ public static partial class Wording
             : result.Paths > 1 ? $"a mean of {Mean(last)}" : Mean(last);
         var extinct = last.Extinct > 0 ? $"; {Percent(last.Extinct)} of paths have died out" : "";
         var below = last.Below is { } share && request.Below is { } size ? $"; {Percent(share)} of paths have been under {Number(size, 7)}{WithoutIndividuals(result.Warnings)}" : "";
-        return $"{opening} {end}{extinct}{below}.";
+        return $"{opening} {end}{ByWayOf(result.Peaks is [var peak] ? peak : null, result)}{extinct}{below}.";
     }
 }

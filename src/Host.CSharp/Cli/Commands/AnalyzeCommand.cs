@@ -25,9 +25,20 @@ internal sealed class AnalyzeCommand : ModelCommand
             {
                 if (Wording.Risk(answers, question, model) is { } sentence)
                     page.Headline(sentence);
+                foreach (var line in Apart(run, model, question, answers))
+                    page.Paragraph(line);
                 AnswersText.Write(page, answers, question);
             }
         });
         return run.Judge(answers.Converged);
+    }
+
+    /// <summary>A peak or a size that adds hosts to vectors is given for each of them too.</summary>
+    private static IEnumerable<string?> Apart(Run run, Model model, Question question, Answers answers)
+    {
+        var keys = answers.Keys.Select(key => key.Name).Intersect(["peak", "peakTime", "infections"]).ToArray();
+        return keys.Length > 0 && question.Count.Count == 0 && model.InfectedPopulations is { Count: > 1 } populations
+            ? populations.Select(each => Wording.Apart(each, run.Compute(options => model.Ask(question.About(keys) with { Count = each.Stages }, options))))
+            : [];
     }
 }

@@ -68,7 +68,7 @@ internal static class QuestionOptions
         {
             OptionKind.Number => One(arguments.Number(flag)),
             OptionKind.Size => One(arguments.Positive(flag)),
-            OptionKind.Time => One(arguments.Whole(flag, 0)),
+            OptionKind.Time => One(arguments.Time(flag)),
             OptionKind.Count => One(arguments.Whole(flag, 1)),
             OptionKind.Numbers => question.With(option, arguments.Numbers(flag)),
             OptionKind.Counts => question.With(option, arguments.List(flag).Select(item => (double)CommandArguments.Whole(flag, item, 1))),

@@ -10,12 +10,14 @@ internal sealed class SimulateCommand : ModelCommand
             "simulate example:orchid --until 50 --count 2-5 --below 20", "simulate example:measles --individuals --until 6 --format csv")
     {
         var defaults = new SimulationRequest();
-        AddValue("--until", "T", $"The last whole time; {defaults.Until} by default.");
+        AddValue("--until", "T", $"The last time; {defaults.Until} by default.");
+        AddValue("--step", "X", $"Continuous time: report this often; {defaults.Step} by default.");
         AddValue("--paths", "N", $"How many paths; {defaults.Paths} by default.");
         QuestionOptions.AddIndividuals(this);
         AddValue("--below", "N", "Give the share of paths that have fallen under this size.");
         AddValue("--count", "STAGES", "The stages that make up the total; all by default.");
         AddValue("--generations", "N", "Split the population into N generations, and estimate R0 from them.");
+        AddFlag("--each", "Write every path, as a long table in CSV unless --format is json.");
         AddValue("--plot", "FILE.svg", "Also draw the paths.");
         AddModelOptions();
         AddRunOptions();
@@ -28,16 +30,20 @@ internal sealed class SimulateCommand : ModelCommand
         var defaults = new SimulationRequest();
         var request = new SimulationRequest
         {
-            Until = arguments.Whole("--until", 0) ?? defaults.Until,
+            Until = arguments.Time("--until") ?? defaults.Until,
+            Step = arguments.Positive("--step") ?? defaults.Step,
             Paths = arguments.Whole("--paths", 1) ?? defaults.Paths,
             Individuals = QuestionOptions.ReadIndividuals(arguments),
             Below = arguments.Positive("--below"),
             Count = arguments.List("--count"),
             Generations = arguments.Whole("--generations", 1),
         };
-        var result = run.Compute(options => model.Simulate(request, options));
+        var (result, paths) = run.Compute(options => (model.Simulate(request, options), arguments.Has("--each") ? model.EachPath(request, options) : null));
         run.Plot?.Write(Figures.Paths(result, model));
-        run.Print(Document.Of(result), page => WriteText(page, result, request, model));
+        if (paths is not null && run.Format is not ("json" or Run.Bundle))
+            run.PrintCsv(Document.Of(result, paths));
+        else
+            run.Print(paths is null ? Document.Of(result) : Document.Of(result, paths), page => WriteText(page, result, request, model));
         return run.Judge((result.GenerationEstimate?.Converged ?? true) && !run.IsOutOfTime);
     }
 
@@ -56,7 +62,8 @@ internal sealed class SimulateCommand : ModelCommand
             ? $"These are {result.Paths} random paths: a share of them is known to ±{Wording.Number(100 * noise, 2)}%, and what befalls under {Wording.Number(100 * unseen, 2)}% may not show. "
             : "";
         var rest = times.Length < result.Series.Count ? " --format csv gives every time and stage." : "";
-        page.Paragraph($"{sampled}The model's numbers are taken as exact.{rest}");
+        var flows = result.Series[0].Flows.Count > 0 ? $"A flow is its amount in the step of {Wording.Number(request.Step, 10)} that ends at that time. " : "";
+        page.Paragraph($"{flows}{sampled}The model's numbers are taken as exact.{rest}");
     }
 
     private static IEnumerable<(string Title, Func<Snapshot, string> Cell)> Columns(SimulationResult result, SimulationRequest request)
@@ -77,6 +84,10 @@ internal sealed class SimulateCommand : ModelCommand
             foreach (var name in stages)
                 yield return (name, now => now.Stages.FirstOrDefault(stage => stage.Stage == name) is { } found ? Wording.Number(found.Mean, 4) : "");
         }
+        foreach (var name in last.Flows.Keys.Take(MostStages))
+            yield return (name, now => Wording.Number(now.Flows[name], 4));
+        if (result.Series.Any(now => now.EffectiveR is not null))
+            yield return ("effective R", now => now.EffectiveR is { } number ? Wording.Number(number, 4) : "");
         if (last.Extinct > 0)
             yield return ("extinct", now => Wording.Percent(now.Extinct));
         if (request.Below is { } below)

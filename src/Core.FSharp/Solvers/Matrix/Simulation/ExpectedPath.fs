@@ -8,15 +8,15 @@ module internal PopFun.Core.ExpectedPath
 let private MostRows = 600
 
 /// Adds up `split`, which holds the stages of one environment after another, and which `advance` moves on.
-let private summed (population: float[]) (split: float[]) (advance: int -> Path -> unit) : Path =
+let private summed (population: float[]) (split: float[]) (advance: float -> float -> Path -> unit) : Path =
     let parts = {
         new Path(split) with
-            member this.Advance time = advance time this
+            member this.Advance(from, until) = advance from until this
     }
     {
         new Path(population) with
-            member this.Advance time =
-                parts.Advance time
+            member this.Advance(from, until) =
+                parts.Advance(from, until)
                 System.Array.Clear this.Sizes
                 for first in 0 .. population.Length .. split.Length - 1 do
                     Vec.addAt 1.0 parts.Sizes first this.Sizes 0 population.Length
@@ -28,12 +28,12 @@ let ofYears (years: Year[]) (chain: Chain) (firstLaw: float[]) (population: floa
     let matrices, size = years |> Array.map (fun year -> StepSampler.product _.Whole year.Seasons), population.Length
     let before, after = Array.zeroCreate size, Array.zeroCreate size
     let next = Array.zeroCreate (chain.Rows.Length * size)
-    let advance (time: int) (parts: Path) =
+    let advance (time: float) (_: float) (parts: Path) =
         Stop.spend (float years.Length * float size * float (size + chain.Rows.Length + 10))
         System.Array.Clear next
         for year in 0 .. years.Length - 1 do
             System.Array.Clear before
-            if time = 0 then
+            if time = 0.0 then
                 Vec.add firstLaw[year] population before
             else
                 for row in 0 .. chain.Rows.Length - 1 do
@@ -50,7 +50,8 @@ let ofLaws (mean: MeanStep) (typical: DiscreteEnvironment) (population: float[])
     let start, before, after = Projection.padded width population, Array.zeroCreate width, Array.zeroCreate width
     let count = (mean.At 0).[0].Length
     let next = Array.zeroCreate (count * width)
-    let advance (time: int) (parts: Path) =
+    let advance (now: float) (_: float) (parts: Path) =
+        let time = int now
         let steps = mean.At time
         let rows = steps.Length - 1
         let step (chance: float) (row: int) (from: int) (into: int) =
@@ -89,9 +90,9 @@ let tryOfSwitched (model: Switched) (firstLaw: float[]) (start: Start) : Path op
             FormulaMatrix.subtract model.Switching (FormulaMatrix.withTerms (Dense.zeros count count) leaving)
         let rates = MeanProcess.blocks generator (model.Environments |> Array.map _.Whole)
         let flow = Flow.ofGridWith Radau.fine rates model.Seasons
-        let advance (time: int) (parts: Path) =
+        let advance (from: float) (until: float) (parts: Path) =
             let before = Vec.sum parts.Sizes
-            parts.Rescale(log before + flow.Advance(start.Time + float time, 1.0, parts.Sizes))
+            parts.Rescale(log before + flow.Advance(start.Time + from, until - from, parts.Sizes))
         Some(
             summed
                 start.Population

@@ -110,7 +110,7 @@ module internal Individuals =
             let next, broods = Array.zeroCreate start.Length, Array.zeroCreate start.Length
             {
                 new Path(whole random start) with
-                    member this.Advance _ =
+                    member this.Advance(_, _) =
                         if Vec.sum this.Sizes > 0.0 then
                             let drawn = nextStep (Projection.total this)
                             for life, chances, means in drawn.Prepared do
@@ -202,9 +202,9 @@ module internal Individuals =
                         now <- events table here crowding.Limit watched random weights path { sojourn with From = now }
             {
                 new Path(whole random population) with
-                    member this.Advance time =
+                    member this.Advance(from, until) =
                         if Vec.sum this.Sizes > 0.0 then
-                            environmentPath.Pass(time, live this)
+                            environmentPath.Pass(from, until, live this)
                             isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
             }
 

@@ -5,7 +5,7 @@ module internal PopFun.Core.MatrixSimulation
 /// The ways to follow a model with stages.
 [<NoEquality; NoComparison>]
 type private Plan = {
-    /// Each takes the stages to watch between whole times.
+    /// Each takes the stages to watch between the reported times.
     Matrices: int[] option -> RandomStream -> Path
     Individuals: int[] option -> RandomStream -> Path
     Crowding: Crowding
@@ -30,7 +30,7 @@ let private amplified (start: Start) (steps: DiscreteEnvironment) : float -> flo
         while errors.Count <= int time do
             let plain, nudged = paths.Value[0], paths.Value[1]
             nudged.Sizes <- nudged.Sizes |> Array.map (fun size -> size * (1.0 + nudge * (0.5 + random.NextDouble())))
-            paths.Value |> Array.iter (fun path -> path.Advance(errors.Count - 1))
+            paths.Value |> Array.iter (fun path -> path.Advance(float (errors.Count - 1), float errors.Count))
             let gap (stage: int) (size: float) =
                 if size = 0.0 then
                     0.0
@@ -98,10 +98,11 @@ let private ofContinuous (request: SimulationRequest) (start: Start) (continuous
         Expected = fun () -> None
         Rounding =
             fun time ->
+                let spans = max time (ceil (time / request.Step - 1e-9))
                 if isIntegrated then
-                    time * (rounding + 1e-11) + blur.Value * ceil (time / table.Period)
+                    spans * rounding + time * 1e-11 + blur.Value * ceil (time / table.Period)
                 else
-                    time * rounding
+                    spans * rounding
         IsLinear = true
         Generations =
             fun () ->
@@ -197,6 +198,23 @@ let ofPeriods
     : Result<SimulationResult, Problem list> =
     Requests.countedStages request.Count [| periods[0].Stages |]
     |> Result.map (follow settings request (ofContinuous request start (ContinuousEnvironment.ofPeriods periods start)))
+
+let private samplerOf (request: SimulationRequest) (plan: Plan) : (RandomStream -> Path) option =
+    if request.Individuals then Some(plan.Individuals None)
+    elif plan.Exact.IsNone then Some(plan.Matrices None)
+    else None
+
+/// The way to start a path; None where nothing is left to chance.
+let sampler
+    (request: SimulationRequest)
+    (variation: Variation option)
+    (succession: Succession)
+    (start: Start)
+    : (RandomStream -> Path) option =
+    samplerOf request (planOf request (variation, None) succession start)
+
+let samplerOfPeriods (request: SimulationRequest) (periods: Periodic[]) (start: Start) : (RandomStream -> Path) option =
+    samplerOf request (ofContinuous request start (ContinuousEnvironment.ofPeriods periods start))
 
 /// Individuals in continuous time, for a risk alone. They are followed one by one to well over the threshold.
 let private eventsOf

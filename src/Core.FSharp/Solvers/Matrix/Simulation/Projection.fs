@@ -34,7 +34,7 @@ let ofSteps (steps: DiscreteEnvironment) (population: float[]) : RandomStream ->
         let next, scratch = sampler random, Array.zeroCreate start.Length
         {
             new Path(start) with
-                member this.Advance _ =
+                member this.Advance(_, _) =
                     let drawn = next (total this)
                     step drawn.Prepared scratch this
                     match drawn.Cap with
@@ -76,5 +76,5 @@ let ofContinuous
         let environmentPath = EnvironmentPath(continuous, random)
         {
             new Path(population) with
-                member this.Advance time = environmentPath.Pass(time, move this)
+                member this.Advance(from, until) = environmentPath.Pass(from, until, move this)
         }

@@ -36,19 +36,19 @@ let trials
     (stepCost: float)
     (create: RandomStream -> Path)
     : Trials =
-    let below = defaultArg request.Below 0.0
+    let below, times = defaultArg request.Below 0.0, ReportTimes request
     let falls (random: RandomStream) =
         let path = create random
         let isUnder (time: int) =
             min path.Lowest (Path.Unscale(path.Total(counted.Counted time), path.Exponent)) < below
         let mutable time = 0
-        while time < request.Until && not (isUnder time) do
-            path.Advance time
+        while time < times.Last && not (isUnder time) do
+            path.Advance(times.At time, times.At(time + 1))
             time <- time + 1
             if time % 16 = 1 then
                 Stop.spend (16.0 * stepCost)
         isUnder time
-    { Falls = falls; Cost = 100.0 + stepCost * float request.Until }
+    { Falls = falls; Cost = 100.0 + stepCost * float times.Last }
 
 let ofShare (paths: int) (share: float) : Estimate = {
     Value = share

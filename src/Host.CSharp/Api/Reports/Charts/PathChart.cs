@@ -13,7 +13,9 @@ internal static class PathChart
         var stride = (result.Series.Count + MostTimes - 1) / MostTimes;
         var series = result.Series.Where((_, time) => time % stride == 0 || time == result.Series.Count - 1).ToArray();
         var chart = new Chart("Population size through time");
-        chart.AddAxis(AxisPosition.Bottom, Curves.TimeTitle(model)).MinimumMajorStep = 1;
+        chart.AddAxis(AxisPosition.Bottom, Curves.TimeTitle(model)).MinimumMajorStep = model.Time == TimeKind.Discrete ? 1 : 0;
+        if (result.Peaks.Count > 0)
+            return WithPeaks(chart, result, series, model);
         var (place, isLog) = AddSizeAxis(chart, series, model.Infected.Count > 0);
 
         if (series.Any(row => row.Quantiles is [var low, .., var high] && low.Size < high.Size))
@@ -34,6 +36,23 @@ internal static class PathChart
             isAlone ? Palette.Blue : Palette.Vermilion, isAlone ? null : "Mean", isAlone ? LineStyle.Solid : LineStyle.Dash);
         if (series[0].Deterministic is not null)
             chart.AddLine(series.Select(row => new DataPoint(row.Time, place(row.Deterministic ?? 0))), Palette.Ink, "Deterministic model", LineStyle.Dot);
+        return chart;
+    }
+
+    /// <summary>The one path of some flows, drawn through its peaks.</summary>
+    private static Chart WithPeaks(Chart chart, SimulationResult result, Snapshot[] series, Model model)
+    {
+        chart.AddAxis(AxisPosition.Left, model.Infected.Count > 0 ? "Individuals" : "Population size").Minimum = 0;
+        OxyColor[] colours = [Palette.Blue, Palette.Ink, Palette.Grey];
+        foreach (var (index, peak) in result.Peaks.Index())
+        {
+            var stages = peak.Stages.ToHashSet();
+            var points = series.Select(row => new DataPoint(row.Time, row.TotalOf(stages))).Append(new(peak.Time, peak.Size));
+            var label = model.InfectedPopulations.FirstOrDefault(each => stages.SetEquals(each.Stages))?.Label;
+            chart.AddLine(points.OrderBy(point => point.X), colours[index % colours.Length], label);
+            if (peak.IsInside(series))
+                chart.AddMark(peak.Time, peak.Size, $"Peak of {Wording.Number(peak.Size, 4)}");
+        }
         return chart;
     }
 

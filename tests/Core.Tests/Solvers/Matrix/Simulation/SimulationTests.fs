@@ -168,7 +168,7 @@ let ``the generations add up to the population`` () =
             splitter.Next(Some add) |> ignore
         let path = Projection.ofSteps steps model.Start.Population (stream ())
         for time in 1..12 do
-            path.Advance(time - 1)
+            path.Advance(float (time - 1), float time)
             near 1e-12 1.0 (sums[time] / Array.sum path.Sizes))
 
 [<Seeded(MaxTest = 12)>]

@@ -3,7 +3,8 @@
 module internal PopFun.Core.PathSolver
 
 let standard: SimulationRequest = {
-    Until = 50
+    Until = 50.0
+    Step = 1.0
     Paths = 1000
     Individuals = false
     NoIndividuals = false
@@ -33,6 +34,8 @@ let notes (request: SimulationRequest) (model: Model) (view: PathView) : Warning
     | PathView.Flows _ -> model.Notes
 
 let private problemsOfStages (request: SimulationRequest) (model: LinearModel) : Problem list = [
+    if model.Dynamics.Succession |> Option.exists _.IsDiscrete then
+        yield! Requests.ofDiscreteTime request
     if request.Individuals then
         yield! Requests.ofIndividuals "`Individuals`" (StableStart.inWholeNumbers (RoundedSurvival.rescaled model))
     if
@@ -67,7 +70,9 @@ let private linearStages (model: LinearModel) : string[][] =
 /// The stages of the paths, which in a compartment model are all its compartments, and those of them that `count` names.
 let counted (count: string list) (view: PathView) : Result<CountedStages, Problem list> =
     match view with
-    | PathView.Flows system -> Requests.countedStages (Epidemic.counted system count) [| system.Names |]
+    | PathView.Flows system ->
+        Requests.countedStages (Epidemic.counted system count) [| system.Names |]
+        |> Result.map (fun stages -> { stages with FlowNames = Array.map fst (FlowSimulation.namedFlows system) })
     | PathView.Stages model -> Requests.countedStages count (linearStages model)
 
 /// A quadrature of the laws serves for the mean where it is right to this share in each step.
@@ -129,16 +134,32 @@ let private ofDynamics
     | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed model.Start
     | Dynamics.Ages aged -> AgeSimulation.run settings request aged model.Start
 
-/// The paths of a `view` of the model.
+/// The way to start a path of a `view`; None where nothing is left to chance.
+let sampler (settings: Settings) (request: SimulationRequest) (view: PathView) : (RandomStream -> Path) option =
+    match followed request view with
+    | PathView.Flows system -> FlowSimulation.sampler request.Individuals None system
+    | PathView.Stages model ->
+        match model.Dynamics with
+        | Dynamics.Matrices succession -> MatrixSimulation.sampler request model.Variation succession model.Start
+        | Dynamics.RandomPeriods periods -> MatrixSimulation.samplerOfPeriods request periods model.Start
+        | Dynamics.Pulses pulsed ->
+            let mortality = PulseGrowth.mortality pulsed
+            Some(fun random -> PulsePath(settings, pulsed, mortality, model.Start.Population[0], random) :> Path)
+        | Dynamics.Ages aged when request.Individuals ->
+            Some(AgeSimulation.sampler aged (AgeRates.ofModel aged) model.Start ignore)
+        | Dynamics.Ages _ -> None
+
+/// The paths of a `view` of the model. A risk does without the details.
 let draw
     (settings: Settings)
+    (isDetailed: bool)
     (request: SimulationRequest)
     (model: Model)
     (view: PathView)
     : Result<SimulationResult, Problem list> =
     // Generations are those of a rare infection, so they come from the linear model.
     let withGenerations (linear: LinearModel) (full: SimulationResult) =
-        ofDynamics settings { request with Until = 0; Individuals = false; Count = []; Below = None } linear
+        ofDynamics settings { request with Until = 0.0; Individuals = false; Count = []; Below = None } linear
         |> Result.map (fun rare -> {
             full with
                 Generations = rare.Generations
@@ -147,7 +168,7 @@ let draw
         })
     let ofFlows (system: CompartmentSystem) =
         counted request.Count view
-        |> Result.bind (fun stages -> Epidemic.simulate settings request stages system)
+        |> Result.bind (fun stages -> FlowSimulation.run settings isDetailed request stages system)
     match followed request view, request.Generations |> Option.map (fun _ -> LinearView.ofModel model) with
     | _, Some(Error problems) -> Error problems
     | PathView.Flows system, Some(Ok linear) -> ofFlows system |> Result.bind (withGenerations linear)
