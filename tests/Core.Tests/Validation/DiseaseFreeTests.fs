@@ -118,11 +118,13 @@ let ``compartments that empty one after another cost little more work`` () =
         let shouldStop () =
             questions.Value <- questions.Value + 1
             false
-        ok (Family.modelWithin { Settings.defaults with ShouldStop = shouldStop } (ages sizes)), questions.Value
+        let model = ok (Family.model (ages sizes))
+        ok (Description.prepare { Settings.defaults with ShouldStop = shouldStop } model)
+        model, questions.Value
     let (model, work), (_, least) = counted "S: 100, V: 10", counted "S: 100, V: 0"
     honest 1e-6 (1e4 * (25.0 / 26.0) ** 29.0) (meanOf "S g30" model)
     same 0.0 (meanOf "V g30" model).Value
-    Assert.InRange(work, least, 5 * least)
+    Assert.InRange(work, max 1 least, 5 * least)
 
 [<Fact>]
 let ``a few who leave slowly are followed beside a great many`` () =
