@@ -50,13 +50,13 @@ module Answers =
         |> Result.bind (fun row ->
             Evaluation.number (Evaluation.context settings question Effort.Full [ row ] model) row)
 
-    /// A key with its refusal as the reason that it is missing, for the released functions that each give one.
+    /// A key with its refusal as the reason that it is missing, for the functions that each give one.
     let internal ofTarget (settings: Settings) (target: Target) (model: Model) : Answer<Estimate> =
         match number settings (Catalogue.ofTarget target).Name model with
         | Ok answer -> answer
         | Error problems -> Answer.missing "refused" (problems.Head.Cause + " " + problems.Head.Remedy)
 
-    /// For a released field that cannot be missing.
+    /// For a field that cannot be missing, which then has an infinite error.
     let internal orUnknown (answer: Answer<Estimate>) : Estimate =
         answer |> Answer.toOption |> Option.defaultValue Stop.unknown
 

@@ -378,9 +378,9 @@ module Description =
 
     let ofFamily (family: Family) : Result<Description, Problem list> = Family.model family |> Result.map ofModel
 
-    let refusals (model: Model) : Problem list = model.Refusals
+    let internal refusals (model: Model) : Problem list = model.Refusals
 
-    let startsByDefault (model: Model) : bool =
+    let internal startsByDefault (model: Model) : bool =
         let sizes = (writtenStart model).Population
         model.Blueprint.Start.Population.IsNone && sizes[0] = 1.0 && Array.sum sizes = 1.0
 
@@ -392,13 +392,13 @@ module Description =
         | WrittenSystem.Flows { Environments = FlowEnvironments.ByChain chain } -> Some(Succession.Switched chain)
         | WrittenSystem.Flows _ -> None
 
-    let firstStage (model: Model) : string option =
+    let internal firstStage (model: Model) : string option =
         match successionOf model with
         | Some(Succession.Cycle seasons) -> Some seasons[defaultArg (writtenStart model).Environment 0].Stages[0]
         | Some(Succession.Random _ | Succession.Periodic _ | Succession.Switched _)
         | None -> List.tryHead (Outline.ofModel model).StageNames
 
-    let chances (model: Model) : (string * float) list =
+    let internal chances (model: Model) : (string * float) list =
         match successionOf model with
         | Some(Succession.Random(years, chain)) when
             years.Length > 1 && model.Variation |> Option.forall _.Chances.IsNone

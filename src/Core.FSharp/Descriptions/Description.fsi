@@ -66,13 +66,13 @@ module Description =
     val ofFamily: family: Family -> Result<Description, Problem list>
 
     /// Why every question is refused, although the model can be described and written. Empty for most models.
-    val refusals: model: Model -> Problem list
+    val internal refusals: model: Model -> Problem list
 
     /// Whether nobody gave a starting population, so that it is one individual of `firstStage`.
-    val startsByDefault: model: Model -> bool
+    val internal startsByDefault: model: Model -> bool
 
     /// The first stage of the season in which paths begin. The age model and pulsed time have none.
-    val firstStage: model: Model -> string option
+    val internal firstStage: model: Model -> string option
 
     /// Each random environment's name, with the share of the time that it holds. Empty where that is not constant.
-    val chances: model: Model -> (string * float) list
+    val internal chances: model: Model -> (string * float) list

@@ -3,14 +3,7 @@
 module internal PopFun.Core.Catalogue
 
 /// What `analyze` gives when no key is named: only what is cheap beside r and R0.
-let analysis: Definition list =
-    GrowthKeys.rows
-    @ StableKeys.rows
-    @ LifeKeys.overview
-    @ List.map
-        (Definition.requiring
-            "a compartment model, whose flows have a disease-free state; its course also needs `Phases`")
-        EpidemicKeys.overview
+let analysis: Definition list = GrowthKeys.rows @ StableKeys.rows @ LifeKeys.overview @ EpidemicKeys.overview
 
 let all: Definition list =
     analysis

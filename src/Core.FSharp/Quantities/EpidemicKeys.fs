@@ -274,11 +274,13 @@ let overview: Definition list = [
         "the disease-free state"
         "Each compartment's mean size with nobody infected"
         (ofState diseaseFree)
+    |> Definition.requiring "a compartment model, whose flows have a disease-free state"
     Definition.nested
         "diseaseFreeProfile"
         "the disease-free course"
         "The disease-free state through the period, with `Phases`"
         (ofState profile)
+    |> Definition.requiring "a compartment model, whose flows have a disease-free state, and `Phases`"
     |> Definition.refusedBy phaseFaults
 ]
 

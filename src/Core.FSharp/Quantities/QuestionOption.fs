@@ -92,7 +92,8 @@ module internal QuestionOptions =
         "Add the chance of single births and deaths. The risk of a model without flows has it by default."
         |> declare "Individuals" OptionKind.Switch "" ofPaths
 
-        "Discrete time: freeze a trend in t at this step." |> declare "At" OptionKind.Number "T" []
+        "Freeze a trend or a history at this time; for effectiveR, the time on the path."
+        |> declare "At" OptionKind.Number "T" []
     ]
 
     let named (name: string) : QuestionOption = all |> List.find (fun option -> option.Name = name)
