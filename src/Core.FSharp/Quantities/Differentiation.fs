@@ -50,7 +50,7 @@ let private symbolsOf (context: Context) (row: Definition) : Symbols =
 
 /// The one side, 1 or -1, on which a model is still valid after a tiny step. None unless it stands at such a bound.
 let private openSide (at: float -> Result<Model, Problem list>) : float option =
-    match List.filter (fun side -> Result.isOk (at (1e-5 * side))) [ 1.0; -1.0 ] with
+    match List.filter ((*) 1e-5 >> at >> Result.isOk) [ 1.0; -1.0 ] with
     | [ side ] -> Some side
     | _ -> None
 

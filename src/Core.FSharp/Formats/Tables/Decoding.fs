@@ -72,7 +72,8 @@ module internal Decoding =
     /// The first block that is not plain ASCII, which alone says anything of the encoding. The stream is left where it was.
     let private telling (stream: Stream) : byte[] option =
         let start = stream.Position
-        let found = blocks stream |> Seq.tryFind (fun bytes -> not (Ascii.IsValid(ReadOnlySpan bytes)))
+        let isAscii (bytes: byte[]) = Ascii.IsValid(ReadOnlySpan bytes)
+        let found = blocks stream |> Seq.tryFind (isAscii >> not)
         stream.Position <- start
         found
 

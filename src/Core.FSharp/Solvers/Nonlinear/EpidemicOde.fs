@@ -40,7 +40,8 @@ type internal EpidemicOde
                 for flow in flows do
                     tape.Outputs[flow], None, Some(size + 1 + index)
         |]
-        let own = SwitchedEquations(state.Length, tape, FlowEquations(state.Length, tape, terms), system.Infected)
+        let own =
+            SwitchedEquations(state.Length, tape, FlowEquations(state.Length, tape, terms), system.Infected, tolerance)
         let needsInspection = tape.Structure.HasSharp || tape.Structure.Switches.Length > 0
         own, (if needsInspection then Some(StepInspector(system, own, tolerance)) else None)
 

@@ -4,9 +4,12 @@ open System
 
 /// The equations of a path, with each switch held on one branch so that a step sees smooth rates. Where the flows on
 /// both sides of a threshold lead to it, the path slides along it, with the mixture of the two that keeps it there
-/// (Filippov 1988). The `infected` keep their digits however small they are beside the others.
+/// (Filippov 1988). A switch that acts on its own argument only through another compartment, as a lockdown does through
+/// the latent, makes the path cross ever faster. Once those swings are narrow, the branches are mixed in a boundary layer
+/// (Slotine & Li 1991), whose width shrinks with the `tolerance` so that two integrations show its bias.
+/// The `infected` keep their digits however small they are beside the others.
 [<Sealed>]
-type internal SwitchedEquations(size: int, tape: Tape, flows: FlowEquations, infected: int[]) =
+type internal SwitchedEquations(size: int, tape: Tape, flows: FlowEquations, infected: int[], tolerance: float) =
     inherit Equations()
 
     let switches, held = tape.Structure.Switches, flows.Held
@@ -18,11 +21,21 @@ type internal SwitchedEquations(size: int, tape: Tape, flows: FlowEquations, inf
     let sliding, jumps, effects = ResizeArray<int>(), ResizeArray<float[]>(), ResizeArray<float[]>()
     let shares, speeds = vector switches.Length, vector switches.Length
 
+    // For each switch: when it was last crossed, how many narrow swings came in a row, and once it has a boundary layer,
+    // how far the path may stray before it leaves that layer, and the time by which it looks ahead.
+    let crossings, narrowSwings = vector switches.Length, Array.zeroCreate<int> switches.Length
+    let widths, leads = vector switches.Length, vector switches.Length
+
     /// How fast the sliding arguments move, at the last values.
     let speedsAlong (pace: float) (direction: float[]) (target: float[]) : unit =
         tape.Differentiate(pace, direction, held, flows.Values, changes)
         for index in 0 .. sliding.Count - 1 do
             target[index] <- switches[sliding[index]].Argument changes
+
+    /// The layer is a hundred times thinner than the swings that it ends.
+    let shareInLayer (switch: int) (speed: float) : float =
+        let ahead = switches[switch].Argument flows.Values + leads[switch] * speed
+        Math.Clamp(0.5 + 50.0 * ahead / widths[switch], 0.0, 1.0)
 
     /// One projected Gauss-Seidel sweep for the shares that bring the speeds to zero. It gives the largest change.
     let sweep () : float =
@@ -30,7 +43,8 @@ type internal SwitchedEquations(size: int, tape: Tape, flows: FlowEquations, inf
         for index in 0 .. sliding.Count - 1 do
             let own = effects[index][index]
             let share =
-                if own < 0.0 then Math.Clamp(shares[index] - speeds[index] / own, 0.0, 1.0)
+                if widths[sliding[index]] > 0.0 then shareInLayer sliding[index] speeds[index]
+                elif own < 0.0 then Math.Clamp(shares[index] - speeds[index] / own, 0.0, 1.0)
                 elif speeds[index] > 0.0 then 1.0
                 else 0.0
             Vec.addAt (share - shares[index]) effects[index] 0 speeds 0 sliding.Count
@@ -67,13 +81,33 @@ type internal SwitchedEquations(size: int, tape: Tape, flows: FlowEquations, inf
             jumps.Add(vector size)
             effects.Add(vector switches.Length)
 
+    /// Notes a crossing of the switch that has just begun to slide, and gives it a boundary layer after some narrow swings.
+    let noteCrossing (switch: int) (time: float) (state: float[]) : unit =
+        slide time state spare
+        let gap, width = time - crossings[switch], 10.0 * sqrt tolerance * abs flows.Values[switches[switch].Left]
+        let swing = abs speeds[sliding.Count - 1] * gap
+        crossings[switch] <- time
+        narrowSwings[switch] <- if swing > 0.0 && swing < width then narrowSwings[switch] + 1 else 0
+        if narrowSwings[switch] >= 8 then
+            widths[switch] <- width
+            leads[switch] <- gap
+
     /// Lets go of the switches whose thresholds the path leaves. True if there were any.
     let release (time: float) (state: float[]) : bool =
         let count = sliding.Count
         if count > 0 then
             slide time state spare
             for index in count - 1 .. -1 .. 0 do
-                if shares[index] = 1.0 && speeds[index] > 0.0 || shares[index] = 0.0 && speeds[index] < 0.0 then
+                let switch = sliding[index]
+                let side =
+                    if shares[index] = 1.0 then 1.0
+                    elif shares[index] = 0.0 then -1.0
+                    else 0.0
+                if
+                    side * speeds[index] > 0.0
+                    && (widths[switch] = 0.0 || side * switches[switch].Argument flows.Values > widths[switch])
+                then
+                    widths[switch] <- 0.0
                     held[sliding[index]] <- held[sliding[index]] + shares[index]
                     sliding.RemoveAt index
         sliding.Count < count
@@ -82,6 +116,7 @@ type internal SwitchedEquations(size: int, tape: Tape, flows: FlowEquations, inf
     let hold (switch: int) (time: float) (state: float[]) : unit =
         let argument = switches[switch].Argument flows.Values
         sliding.Remove switch |> ignore
+        widths[switch] <- 0.0
         if switches[switch].Right.IsNone then
             held[switch] <- floor argument
         elif argument <> 0.0 then
@@ -127,7 +162,10 @@ type internal SwitchedEquations(size: int, tape: Tape, flows: FlowEquations, inf
     member _.Review(time: float, state: float[], crossed: struct (int * float) voption) : bool =
         switches.Length > 0
         && (noteArguments time state
-            crossed |> ValueOption.iter (fun (struct (switch, lower)) -> beginSliding switch lower)
+            crossed
+            |> ValueOption.iter (fun (struct (switch, lower)) ->
+                beginSliding switch lower
+                noteCrossing switch time state)
             let isChanged = release time state || crossed.IsSome || Array.exists Double.IsNaN held
             if isChanged then
                 holdJumped time state

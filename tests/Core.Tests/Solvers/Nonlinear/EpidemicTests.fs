@@ -273,3 +273,17 @@ let ``random outbreaks are followed to their ends`` () =
         "needs-until",
         reasons some "infections" (modelOf (town "b" [ "from: I, to: S, each: 0.2" ] + weather))
     )
+
+[<Fact>]
+let ``a lockdown that acts through the latent holds the infectious at its trigger`` () =
+    let model =
+        modelOf (
+            flows "S: 1999990, E: 0, I: 10, R: 0" "E, I" [
+                "from: S, to: E, rate: 'if(I > 20000, 0.15, 0.5) * S * I / 2e6'"
+                "from: E, to: I, each: 0.25"
+                "from: I, to: R, each: 0.2"
+            ]
+        )
+    // The path leaves the trigger at the threshold of herd immunity, with 16,000 latent.
+    let left = Seq.fold (fun spared _ -> 8e5 * exp ((spared - 836000.0) / 8e5)) 0.0 (seq { 1..500 })
+    honest 1.0 (1999990.0 - left) (asked (Question.ofKey "peak") "infections" model)

@@ -176,7 +176,7 @@ let private scan (step: float[] -> float[]) (first: float[]) : Search * float[][
 let private near (step: float[] -> float[]) (population: float[]) : (Estimate * float[]) option =
     let at (factor: float) =
         balance step (Vec.shares population) (factor * Vec.sum population)
-    Seq.init 15 (fun round -> 1e-9 * 4.0 ** float round)
+    seq { for round in 0..14 -> 1e-9 * 4.0 ** float round }
     |> Seq.tryPick (fun reach ->
         match at (1.0 - reach), at (1.0 + reach) with
         | Some low, Some high when signOf low * signOf high < 0 -> Some(root step low high)
