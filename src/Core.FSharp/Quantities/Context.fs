@@ -32,7 +32,7 @@ type internal Context
             (standIn
              |> Option.map Ok
              |> Option.defaultWith (fun () -> Result.bind LinearView.ofModel longRun.Value))
-    let paths = lazy (PathView.ofModel (Option.map float question.Parts.Until) model)
+    let paths = lazy (PathView.ofModel question.Parts.Until model)
 
     static let existing (view: Result<'T, Problem list>) : 'T =
         view

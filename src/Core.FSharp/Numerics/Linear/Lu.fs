@@ -34,27 +34,23 @@ let factor (matrix: Matrix) : Factors = factorInBlocks matrix.Rows matrix
 let solve (factors: Factors) (right: float[]) : float[] =
     Dense.substitute factors.Triangles (Vec.init right.Length (fun row -> right[factors.Order[row]]))
 
-/// The solutions for all the columns of a matrix at once, at the cost of the factors' cells that are not zero.
-let solveColumns (factors: Factors) (right: Matrix) : Matrix =
-    let size, width, triangles = right.Rows, right.Columns, factors.Triangles.Cells
-    let solution = Dense.select factors.Order (Array.init width id) right
+/// The solutions for all the columns of a matrix at once, at the cost of the factors' cells that are not zero. The matrix
+/// comes by rows, which are overwritten.
+let solveColumns (factors: Factors) (right: float[][]) : float[][] =
+    let size, triangles, solution = right.Length, factors.Triangles.Cells, Array.map (Array.get right) factors.Order
     let subtract (row: int) (first: int) (last: int) : unit =
-        Stop.spendOnCells (size + width)
+        Stop.spendOnCells (size + solution[row].Length)
         for column in first..last do
-            if triangles[row * size + column] <> 0.0 then
-                Vec.addAt
-                    (-triangles[row * size + column])
-                    solution.Cells
-                    (column * width)
-                    solution.Cells
-                    (row * width)
-                    width
+            let factor = triangles[row * size + column]
+            if factor <> 0.0 then
+                Vec.add -factor solution[column] solution[row]
     for row in 1 .. size - 1 do
         subtract row 0 (row - 1)
     for row in size - 1 .. -1 .. 0 do
         subtract row (row + 1) (size - 1)
-        for cell in row * width .. (row + 1) * width - 1 do
-            solution.Cells[cell] <- solution.Cells[cell] / triangles[row * size + row]
+        let own, pivot = solution[row], triangles[row * size + row]
+        for cell in 0 .. own.Length - 1 do
+            own[cell] <- own[cell] / pivot
     solution
 
 /// shift * I - matrix.

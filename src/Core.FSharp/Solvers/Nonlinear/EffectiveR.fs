@@ -144,10 +144,14 @@ let private sharesOf (network: Network) (formulas: RateFormulas) (time: float) (
         | Expr.Size -> known (numberOf time expr)
     Array.map visit formulas.Rates
 
-/// The new infections and the transitions, per head of each stage.
-let private matrices (system: CompartmentSystem) (rates: Shares[]) (sizes: float[]) : Matrix * Matrix =
+/// Per head of each stage: the new infections, as terms with the stage that they enter, and the matrix of transitions.
+let private matrices
+    (system: CompartmentSystem)
+    (rates: Shares[])
+    (sizes: float[])
+    : (int * (struct (int * float))[])[] * Matrix =
     let size, stageAt = system.Infected.Length, Network.stageOf system.Network
-    let births, losses = Dense.zeros size size, Dense.zeros size size
+    let births, losses = ResizeArray<int * (struct (int * float))[]>(), Dense.zeros size size
     for transfer, rate in Array.zip system.Transfers rates do
         let perHead =
             match stageAt transfer.From with
@@ -159,37 +163,69 @@ let private matrices (system: CompartmentSystem) (rates: Shares[]) (sizes: float
                   ->
                   [| struct (stage, rate.Value / sizes[transfer.From.Value]) |]
             | _ -> rate.PerHead
-        let add (matrix: Matrix) (sign: float) (row: int) =
+        let lose (sign: float) (row: int) =
             for struct (column, amount) in perHead do
-                matrix.Cells[row * size + column] <- matrix[row, column] + sign * amount
-        stageAt transfer.From |> Option.iter (add losses 1.0)
-        stageAt transfer.To |> Option.iter (if transfer.IsNew then add births 1.0 else add losses -1.0)
-    births, losses
+                losses.Cells[row * size + column] <- losses[row, column] + sign * amount
+        stageAt transfer.From |> Option.iter (lose 1.0)
+        stageAt transfer.To
+        |> Option.iter (fun row -> if transfer.IsNew then births.Add((row, perHead)) else lose -1.0 row)
+    births.ToArray(), losses
+
+/// Whether some values are finite, and negative only by rounding.
+let private isSound (rows: float[][]) : bool =
+    let mutable least = 0.0
+    let mutable most = 0.0
+    let mutable total = 0.0
+    for row in rows do
+        for value in row do
+            total <- total + value
+            if value < least then
+                least <- value
+            elif value > most then
+                most <- value
+    Double.IsFinite total && least >= -1e-12 * most
+
+/// The new infections in each `born` stage from one in each, given the time that one spends in every stage.
+let private nextGeneration (births: (int * (struct (int * float))[])[]) (born: int[]) (sojourns: float[][]) : Matrix =
+    let offspring = Dense.zeros born.Length born.Length
+    // Most stages are reached from few others, so each row is read only between its zeros.
+    let firsts = sojourns |> Array.map (fun row -> max 0 (MemoryExtensions.IndexOfAnyExcept(ReadOnlySpan row, 0.0)))
+    let ends = sojourns |> Array.map (fun row -> 1 + MemoryExtensions.LastIndexOfAnyExcept(ReadOnlySpan row, 0.0))
+    for stage, perHead in births do
+        let row = Array.IndexOf(born, stage)
+        Stop.spend (float (perHead.Length * born.Length))
+        for struct (column, amount) in perHead do
+            if amount <> 0.0 then
+                let first = firsts[column]
+                Vec.addAt
+                    amount
+                    sojourns[column]
+                    first
+                    offspring.Cells
+                    (row * born.Length + first)
+                    (ends[column] - first)
+    offspring
 
 /// With the rates of one of the system's tapes at its `time`. None where nobody can be infected, where the infected
 /// never leave, or where a rate per head is not finite.
 let at (system: CompartmentSystem) (rates: int) (time: float) (sizes: float[]) : Estimate option =
     let size = system.Infected.Length
     let births, losses = matrices system (sharesOf system.Network system.Formulas[rates] time sizes) sizes
-    let stages = Array.init size id
-    let born = stages |> Array.filter (fun stage -> Vec.maxAbs (Dense.row stage births) <> 0.0)
-    let isSound (values: float[]) =
-        let largest = Vec.maxAbs values
-        Double.IsFinite largest && values |> Array.forall (fun value -> value >= -1e-12 * largest)
+    let born =
+        births
+        |> Array.filter (snd >> Array.exists (fun (struct (_, amount)) -> amount <> 0.0))
+        |> Array.map fst
+        |> Array.distinct
     if size = 0 then
         None
     elif born.Length = 0 then
         Some(Estimate.exact Method.Structure 0.0)
     else
-        let newborns = Dense.zeros size born.Length
-        born |> Array.iteri (fun column stage -> newborns.Cells[stage * born.Length + column] <- 1.0)
+        let newborns = Array.init size (fun stage -> Vec.unit born.Length (Array.IndexOf(born, stage)))
         let sojourns = Lu.solveColumns (Lu.factor losses) newborns
-        let offspring = (Dense.multiply (Dense.select born stages births) sojourns).Cells
-        if
-            isSound offspring
-            && (Dense.transpose sojourns).Cells |> Array.chunkBySize size |> Array.forall isSound
-        then
-            let cells = Vec.init offspring.Length (fun cell -> max 0.0 offspring[cell])
+        let offspring = nextGeneration births born sojourns
+        if isSound sojourns && isSound [| offspring.Cells |] then
+            let cells = Vec.init offspring.Cells.Length (fun cell -> max 0.0 offspring.Cells[cell])
             Some(Perron.spectralBound (Matrix(born.Length, born.Length, cells)))
         else
             None

@@ -7,6 +7,7 @@ open System
 type internal ReportTimes(until: float, step: float) =
     let last = if until > 0.0 then max 1 (int (ceil (until / step - 1e-9))) else 0
     let digits = 14.0 - ceil (log10 until)
+    let isRounded = not (Double.IsInteger step) && digits >= 0.0 && digits <= 15.0
 
     new(request: SimulationRequest) = ReportTimes(request.Until, request.Step)
 
@@ -16,7 +17,7 @@ type internal ReportTimes(until: float, step: float) =
     /// Rounded to 14 digits of the last time, so that three steps of 0.1 are 0.3.
     member _.At(index: int) : float =
         if index >= last then until
-        elif digits >= 0.0 && digits <= 15.0 then Math.Round(float index * step, int digits)
+        elif isRounded then Math.Round(float index * step, int digits)
         else float index * step
 
     member _.IndexOf(time: float) : int = if time >= until then last else int (round (time / step))
