@@ -30,7 +30,7 @@ let private lawAt (settings: Settings) (time: float) (equation: Truncated) : Res
             $"Reaching {Show.number time} takes {Show.number ticks} steps, too many for this many states."
             "Choose an earlier time or a smaller size."
     else
-        let weights = Vec.shares (Offspring.chances (int ticks) (Law.Poisson(clock * time)))
+        let weights = Vec.shares (Offspring.chances (int ticks) (OffspringLaw.Poisson(clock * time)))
         let law, flow, mixed =
             Array.zeroCreate dying.Length, Array.zeroCreate dying.Length, Array.zeroCreate dying.Length
         let counts = Array.map int equation.Population

@@ -129,15 +129,15 @@ module Build =
         let faults = Faults()
         let law =
             match offspring with
-            | Litter.Fixed count -> Law.Fixed(float count)
-            | Litter.Table chances -> Law.Table(Array.ofList chances)
-            | Litter.Poisson mean -> Law.Poisson mean
-            | Litter.Geometric mean -> Law.Geometric mean
-            | Litter.NegativeBinomial(mean, dispersion) -> Law.NegativeBinomial(mean, dispersion)
+            | Litter.Fixed count -> OffspringLaw.Fixed(float count)
+            | Litter.Table chances -> OffspringLaw.Table(Array.ofList chances)
+            | Litter.Poisson mean -> OffspringLaw.Poisson mean
+            | Litter.Geometric mean -> OffspringLaw.Geometric mean
+            | Litter.NegativeBinomial(mean, dispersion) -> OffspringLaw.NegativeBinomial(mean, dispersion)
         let plan: PulsePlan = {
             Interval = Blueprint.number "interval" interval
             Mortality = formula faults "mortality" mortality
-            Offspring = { Law = Law.map (Blueprint.number "offspring") law; Place = "offspring" }
+            Offspring = { Law = OffspringLaw.map (Blueprint.number "offspring") law; Place = "offspring" }
         }
         Validation.model faults (Blueprint.ofBody Source (Body.Pulses plan))
 

@@ -14,12 +14,12 @@ type internal Outcome = {
     /// The individual's stage afterwards, or none when it dies.
     Becomes: int voption
     /// A law that depends on t stands here as Poisson's with its greatest mean, which bounds what it can do.
-    Litters: struct (int * Law<float>)[]
+    Litters: struct (int * OffspringLaw<float>)[]
     /// The litters at a time, where a law depends on t.
-    SeasonalLitters: (float -> struct (int * Law<float>)[]) voption
+    SeasonalLitters: (float -> struct (int * OffspringLaw<float>)[]) voption
 } with
 
-    member this.LittersAt(time: float) : struct (int * Law<float>)[] =
+    member this.LittersAt(time: float) : struct (int * OffspringLaw<float>)[] =
         match this.SeasonalLitters with
         | ValueSome litters -> litters time
         | ValueNone -> this.Litters
@@ -49,7 +49,7 @@ module internal LifeRules =
     [<Literal>]
     let Rounding = 1e-14
 
-    let private outcome (rate: Expr) (becomes: int voption) (litters: (int * Law<float>)[]) : Outcome =
+    let private outcome (rate: Expr) (becomes: int voption) (litters: (int * OffspringLaw<float>)[]) : Outcome =
         let weight, formula =
             match rate with
             | Expr.Number value -> value, ValueNone
@@ -61,16 +61,22 @@ module internal LifeRules =
             Becomes = becomes
             Litters = [|
                 for stage, law in litters do
-                    if Law.mean law > 0.0 then
+                    if OffspringLaw.mean law > 0.0 then
                         struct (stage, law)
             |]
             SeasonalLitters = ValueNone
         }
 
     let private ofEvent (times: float[]) (event: Event) : Outcome =
-        let laws = event.Births |> Array.map (fun (stage, law) -> stage, Law.isConstant law, Law.compile law)
-        let standing (stage: int, isConstant: bool, at: float -> Law<float>) =
-            stage, (if isConstant then at 0.0 else Law.Poisson(times |> Seq.map (at >> Law.mean) |> Seq.max))
+        let laws =
+            event.Births
+            |> Array.map (fun (stage, law) -> stage, OffspringLaw.isConstant law, OffspringLaw.compile law)
+        let standing (stage: int, isConstant: bool, at: float -> OffspringLaw<float>) =
+            stage,
+            (if isConstant then
+                 at 0.0
+             else
+                 OffspringLaw.Poisson(times |> Seq.map (at >> OffspringLaw.mean) |> Seq.max))
         let littersAt (time: float) =
             laws |> Array.map (fun (stage, _, at) -> struct (stage, at time))
         {
@@ -109,13 +115,15 @@ module internal LifeRules =
             | None ->
                 let brood, targets = Graph.targets season.Births stage, Graph.targets season.Survival stage
                 let means = brood |> Array.map (fun next -> season.Births[next, stage])
-                let moves (litters: (int * Law<float>)[]) =
+                let moves (litters: (int * OffspringLaw<float>)[]) =
                     targets
                     |> Array.map (fun next ->
                         outcome (Expr.Number season.Survival[next, stage]) (ValueSome next) litters)
                 if season.BySurvivors && targets.Length > 0 then
                     let surviving = targets |> Array.sumBy (fun next -> season.Survival[next, stage])
-                    withoutBrood (moves (Array.map2 (fun next mean -> next, Law.Poisson(mean / surviving)) brood means))
+                    withoutBrood (
+                        moves (Array.map2 (fun next mean -> next, OffspringLaw.Poisson(mean / surviving)) brood means)
+                    )
                 else
                     { Outcomes = moves [||]; Brood = brood; BroodMeans = means }
         { Fates = Array.init season.Births.Columns fate; Width = season.Births.Rows }
@@ -130,7 +138,7 @@ module internal LifeRules =
             Stop.spend (4.0 * float (births.Length + losses.Length))
             for cell in births do
                 if cell.Column = stage then
-                    outcome cell.Formula (ValueSome stage) [| cell.Row, Law.Fixed 1.0 |]
+                    outcome cell.Formula (ValueSome stage) [| cell.Row, OffspringLaw.Fixed 1.0 |]
             let column = losses |> Array.filter (fun cell -> cell.Column = stage)
             let moves =
                 column

@@ -34,7 +34,7 @@ module internal Switching =
                 FormulaMatrix.subtract
                     (FormulaMatrix.transpose formulas)
                     (FormulaMatrix.withTerms (Dense.zeros count count) losses)
-            let flow = Flow.ofGrid generator model.Seasons
+            let flow = LinearOde.ofGrid generator model.Seasons
             let afterOnePeriod (from: int) =
                 let law = Dense.row from (Dense.identity count)
                 flow.Advance(time, period, law) |> ignore

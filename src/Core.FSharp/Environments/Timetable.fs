@@ -41,7 +41,7 @@ module internal Timetable =
         || rates.Events
            |> Option.exists (
                Array.exists (fun event ->
-                   not (event.Rate.IsNumber && event.Births |> Array.forall (snd >> Law.isConstant)))
+                   not (event.Rate.IsNumber && event.Births |> Array.forall (snd >> OffspringLaw.isConstant)))
            )
 
     let ofPeriodic (model: Periodic) : Timetable =

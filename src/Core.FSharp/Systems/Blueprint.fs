@@ -51,7 +51,7 @@ module internal ScaledPart =
 /// Without a part, the factor is on all, unless it reaches losses.
 type internal ScalePlan = { Cells: CellChoice; By: Term; Environments: Word list; Part: ScaledPart option }
 
-type internal LawPlan = { Law: Law<Term>; Place: string }
+type internal LawPlan = { Law: OffspringLaw<Term>; Place: string }
 
 type internal EventPlan = { Stage: Word; Rate: Term; Births: (Word * LawPlan) list; Becomes: Word option }
 

@@ -10,7 +10,7 @@ type internal Event = {
     /// and with the chance that is left the individual stays as it is.
     Rate: Expr
     /// The stages of the newborn, with a law for each. In continuous time its numbers may depend on t.
-    Births: (int * Law<Expr>)[]
+    Births: (int * OffspringLaw<Expr>)[]
     /// The individual's stage afterwards; None when it dies.
     Becomes: int option
 }
@@ -91,7 +91,7 @@ type internal Aged = {
 
 /// Deaths in continuous time, at a rate per head that is a formula in the size x, and births at each pulse.
 [<NoEquality; NoComparison>]
-type internal Pulsed = { Interval: float; Mortality: Expr; Offspring: Law<float> }
+type internal Pulsed = { Interval: float; Mortality: Expr; Offspring: OffspringLaw<float> }
 
 /// How the environments of a matrix model follow each other.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]

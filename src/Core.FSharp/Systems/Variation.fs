@@ -58,7 +58,7 @@ module internal Variation =
         for season in seasons do
             yield! formulasIn season.Births @ formulasIn season.Survival
             for event in defaultArg season.Events [||] do
-                let numbers = event.Rate :: List.collect (snd >> Law.numbers) (List.ofArray event.Births)
+                let numbers = event.Rate :: List.collect (snd >> OffspringLaw.numbers) (List.ofArray event.Births)
                 yield! numbers |> List.filter (fun number -> not number.IsNumber)
         yield! List.collect formulasIn (Option.toList chances)
     ]

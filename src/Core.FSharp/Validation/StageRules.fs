@@ -7,7 +7,7 @@ let private otherNumbers (blueprint: Blueprint) : Expr list =
         match blueprint.Body with
         | Body.Matrices plan -> plan.Environments |> List.choose _.Duration
         | Body.Age plan -> [ plan.Oldest ]
-        | Body.Pulses plan -> plan.Interval :: plan.Mortality :: Law.numbers plan.Offspring.Law
+        | Body.Pulses plan -> plan.Interval :: plan.Mortality :: OffspringLaw.numbers plan.Offspring.Law
     Option.toList blueprint.Period
     @ List.collect (fun (series: SeriesPlan) -> List.ofArray series.Values) blueprint.Series
     @ ofBody
@@ -42,10 +42,10 @@ let private ofMatrices
     : (Succession * Start) option * FormulaMatrix option =
     let plan = layout.Plan
     let names = plan.Environments |> List.map _.Name |> Array.ofList
-    let written = Transitions.table scope.Faults blueprint.Source names plan.Switching
-    let symbolsOf (table: Transitions.Table option) =
+    let written = SwitchingRules.table scope.Faults blueprint.Source names plan.Switching
+    let symbolsOf (table: SwitchingRules.Table option) =
         if names.Length > 1 then
-            Option.map (fun (found: Transitions.Table) -> found.Plan.Cells) table
+            Option.map (fun (found: SwitchingRules.Table) -> found.Plan.Cells) table
         else
             None
     if not plan.IsContinuous then
@@ -53,7 +53,7 @@ let private ofMatrices
     elif names.Length = 1 || plan.Switching.IsCycle then
         ContinuousRules.periodic scope blueprint layout names, None
     else
-        let table = written |> Option.bind (Transitions.asRates scope.Faults)
+        let table = written |> Option.bind (SwitchingRules.asRates scope.Faults)
         ContinuousRules.switched scope blueprint layout names table, symbolsOf table
 
 /// What varies in discrete time, and the scope in which the rest is validated. None after a fault.
@@ -61,7 +61,7 @@ let private variationOf (scope: Scope) (prepared: Prepared) : (Variation option 
     match prepared.Layout with
     | Some layout when not layout.Plan.IsContinuous ->
         let names = layout.Plan.Environments |> List.map _.Name |> Array.ofList
-        Transitions.table (Faults()) "" names layout.Plan.Switching
+        SwitchingRules.table (Faults()) "" names layout.Plan.Switching
         |> VariationRules.bind scope prepared.Blueprint layout
     | _ -> Some(None, scope)
 

@@ -209,7 +209,7 @@ module internal Linearisation =
             (stageAt transfer.To).IsSome && transfer.IsNew = (stageAt transfer.From).IsSome
         let eventsOf (transfer: CompartmentFlow) (order: FirstOrder) : Event[] = [|
             let from, into = stageAt transfer.From, stageAt transfer.To
-            let litter = [| for stage in Option.toList into -> stage, Law.Fixed Expr.one |]
+            let litter = [| for stage in Option.toList into -> stage, OffspringLaw.Fixed Expr.one |]
             for KeyValue(stage, slope) in order.Slopes do
                 if from = Some stage then
                     {

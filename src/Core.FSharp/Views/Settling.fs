@@ -53,7 +53,7 @@ let private raiseTo (state: float[]) (peaks: float[]) : unit =
 let steady (equations: FlowEquations) (start: float[]) : Outcome<float[]> =
     let size = start.Length
     let state, peaks, slope = Vec.copy start, Vec.copy start, Array.zeroCreate size
-    let ode = lazy (StiffOde(size, Tolerance))
+    let ode = lazy (NonlinearRadau(size, Tolerance))
     let hasVanished (i: int) =
         state[i] <= Vanished * peaks[i] + Negligible * Vec.maxAbs state && slope[i] <= 0.0
     let imbalance () =
@@ -93,13 +93,13 @@ let steady (equations: FlowEquations) (start: float[]) : Outcome<float[]> =
 /// The map over one period.
 [<Sealed>]
 type private Year(equations: FlowEquations[], period: CutPeriod, size: int) =
-    let ode = StiffOde(size, Tolerance)
+    let ode = NonlinearRadau(size, Tolerance)
     let mutable steps = 0
 
     /// What rounding leaves in one pass, relative to each size.
     member _.Noise: float = 2.0 * Estimate.Epsilon * float (10 + steps)
 
-    member _.Ode: StiffOde = ode
+    member _.Ode: NonlinearRadau = ode
 
     /// The state at the end of the period, and each size's highest on the way. One that cannot be followed is infinite.
     member _.Pass(from: float, start: float[], visit: float -> float -> unit) : float[] * float[] =

@@ -52,7 +52,7 @@ let ``the exponential of a chain of stages is Poisson's law, in its tiny cells t
             near 1e-10 truth (log vector[stage] + growth))
 
 /// The log of the total after the segment, the shares, and the number of steps.
-let private radau (accuracy: Radau.Accuracy) (until: float) (start: float[]) (rates: float -> Matrix) =
+let private radau (accuracy: LinearRadau.Accuracy) (until: float) (start: float[]) (rates: float -> Matrix) =
     let shares, growths = Array.copy start, ResizeArray<float>()
     let segment = {
         From = 0.0
@@ -62,7 +62,7 @@ let private radau (accuracy: Radau.Accuracy) (until: float) (start: float[]) (ra
         IsConstant = false
         Separated = None
     }
-    Radau.run accuracy segment 0.0 until shares (fun step -> growths.Add step.LogGrowth)
+    LinearRadau.run accuracy segment 0.0 until shares (fun step -> growths.Add step.LogGrowth)
     Seq.sum growths, shares, growths.Count
 
 [<Seeded>]
@@ -74,7 +74,7 @@ let ``Radau's method follows a seasonal exchange in few steps, however stiff`` (
             Matrix.ofRows [ [ cos time - speed + back; back ]; [ speed - back; cos time - back ] ]
         let settled time =
             0.5 + 0.25 * speed * (speed * sin time - cos time) / (1.0 + speed * speed)
-        for accuracy, within in [ Radau.fine, 1e-11; Radau.coarse, 1e-7 ] do
+        for accuracy, within in [ LinearRadau.fine, 1e-11; LinearRadau.coarse, 1e-7 ] do
             let growth, shares, steps = radau accuracy 5.0 [| 1.0; 0.0 |] rates
             near (within + 1e-14 * speed) (sin 5.0) growth
             near within (settled 5.0 + (1.0 - settled 0.0) * exp (-5.0 * speed)) shares[0]
@@ -87,7 +87,8 @@ let ``Radau's method keeps the digits of small stages, by elimination and by ite
     // Each stage feeds the next at the rate 2t, so stage k holds 1 / k! at t = 1.
     let rates time =
         Matrix.init size size (fun i j -> if i = j + 1 then 2.0 * time else 0.0)
-    let growth, shares, _ = radau Radau.fine 1.0 (Array.init size (fun stage -> if stage = 0 then 1.0 else 0.0)) rates
+    let growth, shares, _ =
+        radau LinearRadau.fine 1.0 (Array.init size (fun stage -> if stage = 0 then 1.0 else 0.0)) rates
     for stage in 0 .. size - 1 do
         near 1e-9 -(List.sumBy (float >> log) [ 1..stage ]) (growth + log shares[stage])
 

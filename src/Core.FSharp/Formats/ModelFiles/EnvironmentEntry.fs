@@ -13,26 +13,30 @@ let law (entry: Entry) : LawPlan =
                 |> List.iter (fun extra -> extra.Fail(cause, "Remove `" + extra.Key + "`."))
             let mean () =
                 Entry.requiredTerm field "mean" "the mean number of births" entry
-            let simple (make: Term -> Law<Term>) () =
+            let simple (make: Term -> OffspringLaw<Term>) () =
                 refuse [ "dispersion" ] "Only the negative binomial law has a dispersion."
                 make (mean ())
             let spread () =
-                Law.NegativeBinomial(
+                OffspringLaw.NegativeBinomial(
                     mean (),
                     Entry.requiredTerm field "dispersion" "k, where the variance is mean + mean^2 / k" entry
                 )
-            let laws = [ "poisson", simple Law.Poisson; "geometric", simple Law.Geometric; "negative-binomial", spread ]
+            let laws = [
+                "poisson", simple OffspringLaw.Poisson
+                "geometric", simple OffspringLaw.Geometric
+                "negative-binomial", spread
+            ]
             match field "table" |> Option.map Entry.items, field "law" |> Option.bind (Entry.choice laws) with
             | Some(_ :: _ as chances), _ ->
                 refuse [ "law"; "mean"; "dispersion" ] "A table is the whole law."
-                Law.Table(chances |> List.map Entry.term |> Array.ofList)
+                OffspringLaw.Table(chances |> List.map Entry.term |> Array.ofList)
             | _, Some make -> make ()
-            | _ when (field "law").IsSome -> Law.Fixed { Formula = Expr.zero; Place = entry.Place }
+            | _ when (field "law").IsSome -> OffspringLaw.Fixed { Formula = Expr.zero; Place = entry.Place }
             | _ ->
-                Law.Fixed(
+                OffspringLaw.Fixed(
                     Entry.lacking "law" "poisson, geometric or negative-binomial; or give a `table` of chances" entry
                 )
-        | _ -> Law.Fixed(Entry.term entry)
+        | _ -> OffspringLaw.Fixed(Entry.term entry)
     { Law = found; Place = entry.Place }
 
 /// Reports a field that belongs to the other kind of time.

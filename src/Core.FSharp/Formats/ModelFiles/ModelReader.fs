@@ -127,7 +127,7 @@ let private pulses (field: string -> Entry option) (root: Entry) : PulsePlan = {
         field "offspring"
         |> Option.map EnvironmentEntry.law
         |> Option.defaultWith (fun () -> {
-            Law = Law.Fixed(Entry.lacking "offspring" "a law such as {law: poisson, mean: 2}" root)
+            Law = OffspringLaw.Fixed(Entry.lacking "offspring" "a law such as {law: poisson, mean: 2}" root)
             Place = root.Place
         })
 }

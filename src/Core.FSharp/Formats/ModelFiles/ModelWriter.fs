@@ -8,11 +8,11 @@ open YamlText
 let law (plan: LawPlan) : string =
     let named (name: string) (mean: Term) = [ field "law" name; field "mean" (term mean) ]
     match plan.Law with
-    | Law.Fixed count -> term count
-    | Law.Table chances -> map [ field "table" (list (Seq.map term chances)) ]
-    | Law.Poisson mean -> map (named "poisson" mean)
-    | Law.Geometric mean -> map (named "geometric" mean)
-    | Law.NegativeBinomial(mean, dispersion) ->
+    | OffspringLaw.Fixed count -> term count
+    | OffspringLaw.Table chances -> map [ field "table" (list (Seq.map term chances)) ]
+    | OffspringLaw.Poisson mean -> map (named "poisson" mean)
+    | OffspringLaw.Geometric mean -> map (named "geometric" mean)
+    | OffspringLaw.NegativeBinomial(mean, dispersion) ->
         map (named "negative-binomial" mean @ [ field "dispersion" (term dispersion) ])
 
 let private word (word: Word) : string = scalar word.Text
@@ -61,7 +61,7 @@ let private season (isContinuous: bool) (usual: string[]) (laid: LaidSeason) : s
 let private switching (plan: MatrixPlan) : string list =
     let names = plan.Environments |> List.map _.Name |> Array.ofList
     // A chain from a labelled file is written in the order of the environments.
-    let table = Transitions.table (Faults()) "" names plan.Switching |> Option.map _.Plan
+    let table = SwitchingRules.table (Faults()) "" names plan.Switching |> Option.map _.Plan
     [
         match plan.Switching with
         | SwitchingPlan.Cycle -> field "switching" "cycle"

@@ -14,7 +14,7 @@ type internal Integrator(size: int, tolerance: float) =
     [<Literal>]
     static let Patience = 1000
 
-    let dormandPrince, radau = DormandPrince(size, tolerance), lazy (StiffOde(size, tolerance))
+    let dormandPrince, radau = DormandPrince(size, tolerance), lazy (NonlinearRadau(size, tolerance))
     let before = Array.zeroCreate<float> size
     let panels = lazy (Array.init size (fun _ -> Array.zeroCreate<float> 10))
     // A factorisation costs by the cube of the size, so a large system keeps to explicit steps for longer.

@@ -196,14 +196,14 @@ let cost (segment: Segment) (rates: SeparatedMatrix) : float =
         each <- each + term.Cells.Cost + 8.0 * float term.Cells.Columns.Length
     each * (30.0 + span * (normAt 0.05 + normAt 0.5 + normAt 0.95))
 
-/// As `Radau.run`, for a segment with these rates.
+/// As `LinearRadau.run`, for a segment with these rates.
 let run
-    (accuracy: Radau.Accuracy)
+    (accuracy: LinearRadau.Accuracy)
     (segment: Segment, rates: SeparatedMatrix)
     (from: float)
     (until: float)
     (vector: float[])
-    (visit: Radau.Step -> unit)
+    (visit: LinearRadau.Step -> unit)
     : unit =
     let tolerance, smallest = min accuracy.Tolerance 1e-9, 1e-15 * max (abs until) (until - from)
     let mutable time = from

@@ -46,9 +46,9 @@ module internal PulseChain =
         else floor turns, (turns - floor turns) * model.Interval
 
     /// The chances of a litter up to the last that matters, and in one more entry those of all past `largest`.
-    let private litter (largest: int) (law: Law<float>) : float[] =
+    let private litter (largest: int) (law: OffspringLaw<float>) : float[] =
         let chances = Offspring.chances largest law
-        let negligible = 1e-30 * min 1.0 (Law.mean law)
+        let negligible = 1e-30 * min 1.0 (OffspringLaw.mean law)
         let last = chances |> Array.tryFindIndexBack (fun chance -> chance > negligible) |> Option.defaultValue 0
         let beyond = 1.0 - Vec.sum chances
         Vec.shares (
@@ -61,7 +61,7 @@ module internal PulseChain =
     /// A size that a population near `centre` seldom passes, `deviations` standard deviations above it.
     let above (model: Pulsed) (deviations: float) (centre: float) : float =
         let chances = litter MostBorn model.Offspring
-        let mean = Law.mean model.Offspring
+        let mean = OffspringLaw.mean model.Offspring
         let variance = chances |> Array.mapi (fun count chance -> chance * (float count - mean) ** 2.0) |> Vec.sum
         let clumping = if mean > 0.0 then max mean 1.0 + variance / mean else 1.0
         centre + deviations * sqrt ((centre + mean + 1.0) * clumping)
@@ -77,7 +77,12 @@ module internal PulseChain =
                 shrink (0.97 * size)
         shrink (max 2.0 (ceil (min wanted (float MostBorn))))
 
-    let private births (ceiling: Ceiling) (largest: int) (survivors: int) (law: Law<float>) : Matrix * float[] =
+    let private births
+        (ceiling: Ceiling)
+        (largest: int)
+        (survivors: int)
+        (law: OffspringLaw<float>)
+        : Matrix * float[] =
         let chances = litter largest law
         let width = largest + 1
         let table, overflow = Dense.zeros (survivors + 1) width, Array.zeroCreate (survivors + 1)

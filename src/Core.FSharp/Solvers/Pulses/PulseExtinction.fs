@@ -10,8 +10,8 @@ let private undecided (reason: string) : Answer<Estimate> =
 /// Yaglom's limit. Near criticality it spreads over more sizes than the chain can hold.
 let private settledLaw (settings: Settings) (model: Pulsed) (growth: Estimate) : Answer<QuasiStationary> =
     let tooWide = Answer.missing "too-large" "The quasi-stationary law spreads over too many sizes to be listed."
-    let spread = PulseChain.above model 1.0 0.0 ** 2.0 / (Law.mean model.Offspring + 1.0)
-    if spread / -Precise.expm1(growth.Value * model.Interval) > 200.0 * max 1.0 (Law.mean model.Offspring) then
+    let spread = PulseChain.above model 1.0 0.0 ** 2.0 / (OffspringLaw.mean model.Offspring + 1.0)
+    if spread / -Precise.expm1(growth.Value * model.Interval) > 200.0 * max 1.0 (OffspringLaw.mean model.Offspring) then
         tooWide
     else
         Regulated.solve settings model 1.0

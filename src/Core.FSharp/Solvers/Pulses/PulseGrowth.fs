@@ -22,7 +22,7 @@ let isConstant (model: Pulsed) : bool =
     range.Low = range.High
 
 /// log(mean offspring) / interval: the mortality at which a population just replaces itself.
-let breakEven (model: Pulsed) : float = log (Law.mean model.Offspring) / model.Interval
+let breakEven (model: Pulsed) : float = log (OffspringLaw.mean model.Offspring) / model.Interval
 
 /// What rounding may add to a difference between `breakEven` and a mortality near it.
 let rounding (model: Pulsed) (mortality: float) : float =

@@ -7,7 +7,7 @@ let private MostPulses = 1e6
 
 /// The deterministic model's log size at each reported time, and the highest that it reaches.
 let private deterministic (model: Pulsed) (start: float) (times: ReportTimes) : float[] * float =
-    let afterDeaths, gain = PulseGrowth.afterDeaths model, log (Law.mean model.Offspring)
+    let afterDeaths, gain = PulseGrowth.afterDeaths model, log (OffspringLaw.mean model.Offspring)
     let found = Array.zeroCreate (times.Last + 1)
     let mutable size = log start
     let mutable highest = size

@@ -83,7 +83,10 @@ let solve (settings: Settings) (model: Pulsed) (start: float) : Result<Solution,
     if start > float first then
         tooLarge "initial.population" "The population starts with" start
     elif level = infinity || PulseChain.above model 4.0 level > float first then
-        tooLarge "mortality" "The population reaches about" (max (round level) (ceil (Law.mean model.Offspring)))
+        tooLarge
+            "mortality"
+            "The population reaches about"
+            (max (round level) (ceil (OffspringLaw.mean model.Offspring)))
     else
         Ok(grow (solveAt settings model (int start) first))
 

@@ -36,7 +36,7 @@ module internal Direction =
             season, { Row = row; Column = event.Stage; Formula = Expr.multiply count change }
         {
             none with
-                Births = event.Births |> Array.map (fun (stage, law) -> cell stage (Law.meanFormula law))
+                Births = event.Births |> Array.map (fun (stage, law) -> cell stage (OffspringLaw.meanFormula law))
                 Others =
                     match event.Becomes with
                     | Some stage when stage = event.Stage -> [||]

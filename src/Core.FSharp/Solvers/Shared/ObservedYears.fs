@@ -29,7 +29,7 @@ module internal ObservedYears =
     /// The chances of the environments, where they depend neither on the last one nor on time.
     let private weightsOf (blueprint: Blueprint) (plan: MatrixPlan) : float[] option =
         let names = plan.Environments |> List.map _.Name |> Array.ofList
-        Transitions.table (Faults()) "" names plan.Switching
+        SwitchingRules.table (Faults()) "" names plan.Switching
         |> Option.bind (fun table ->
             let scope, _ = Definitions.bind (Faults()) blueprint
             let bound = FormulaMatrix.mapFormulas (fun cell -> scope.Bind cell.Formula) table.Plan.Cells

@@ -54,20 +54,20 @@ module internal StepRates =
                 Numbers = numbers
         }
 
-    let private litter (place: string) (law: Law<float>) : Law<Expr> =
+    let private litter (place: string) (law: OffspringLaw<float>) : OffspringLaw<Expr> =
         match law with
-        | Law.Fixed count when not (Double.IsInteger count) ->
+        | OffspringLaw.Fixed count when not (Double.IsInteger count) ->
             Variation.impossible
                 place
                 (Show.number count + " is not a whole number of births.")
                 "For a mean, write {law: poisson, mean: ...}."
-        | Law.Table chances when abs (Vec.sum chances - 1.0) > 1e-6 ->
+        | OffspringLaw.Table chances when abs (Vec.sum chances - 1.0) > 1e-6 ->
             Variation.impossible
                 place
                 ("A table of births sums to " + Show.number (Vec.sum chances) + ", not 1.")
                 "Write one chance as 1 less the others."
-        | Law.NegativeBinomial(_, 0.0) -> Variation.impossible place "A dispersion is 0." "Keep it above 0."
-        | _ -> Law.map Expr.Number law
+        | OffspringLaw.NegativeBinomial(_, 0.0) -> Variation.impossible place "A dispersion is 0." "Keep it above 0."
+        | _ -> OffspringLaw.map Expr.Number law
 
     let private events
         (variation: Variation)
@@ -79,7 +79,9 @@ module internal StepRates =
         let compiled =
             written
             |> Array.map (fun event ->
-                event, number event.Rate, event.Births |> Array.map (fun (stage, law) -> stage, Law.map number law))
+                event,
+                number event.Rate,
+                event.Births |> Array.map (fun (stage, law) -> stage, OffspringLaw.map number law))
         fun values ->
             let totals = Array.zeroCreate<float> season.Stages.Length
             [|
@@ -100,7 +102,7 @@ module internal StepRates =
                             Births =
                                 litters
                                 |> Array.map (fun (stage, law) ->
-                                    stage, litter season.Place (Law.map ((|>) values) law))
+                                    stage, litter season.Place (OffspringLaw.map ((|>) values) law))
                     }
             |]
 

@@ -40,10 +40,10 @@ let private chainOf
                     Array.concat [ [| 0.0 |]; Breakpoints.stops 0.0 length formulas; [| length |] ]
                 | _ -> [||]
         }
-    Transitions.table scope.Faults blueprint.Source names switching
-    |> Option.bind (Transitions.asRates scope.Faults)
+    SwitchingRules.table scope.Faults blueprint.Source names switching
+    |> Option.bind (SwitchingRules.asRates scope.Faults)
     |> Option.bind (fun table ->
-        Transitions.rates scope times names table
+        SwitchingRules.rates scope times names table
         |> Option.map (fun rates -> FlowEnvironments.ByChain(chain rates), Some table.Plan.Cells))
 
 let private environmentsOf

@@ -11,7 +11,9 @@ let map (change: Expr -> Expr) (blueprint: Blueprint) : Blueprint =
     let event (plan: EventPlan) = {
         plan with
             Rate = term plan.Rate
-            Births = [ for stage, litter in plan.Births -> stage, { litter with Law = Law.map term litter.Law } ]
+            Births = [
+                for stage, litter in plan.Births -> stage, { litter with Law = OffspringLaw.map term litter.Law }
+            ]
     }
     let environment (plan: EnvironmentPlan) =
         match plan.Content with

@@ -43,7 +43,7 @@ let formulasOf (rates: Rates) : Expr list = [
         if not event.Rate.IsNumber then
             yield event.Rate
         for _, law in event.Births do
-            yield! Law.numbers law |> List.filter (_.IsNumber >> not)
+            yield! OffspringLaw.numbers law |> List.filter (_.IsNumber >> not)
 ]
 
 /// Where each season of a continuous cycle begins, and then the period.
@@ -120,7 +120,7 @@ let switched
     (blueprint: Blueprint)
     (layout: Layout)
     (names: string[])
-    (table: Transitions.Table option)
+    (table: SwitchingRules.Table option)
     : (Succession * Start) option =
     let period = Option.map scope.Positive blueprint.Period
     let times =
@@ -129,7 +129,7 @@ let switched
         |> Option.defaultValue Signs.noPeriod
     let ofRates = if period.IsSome then times else Signs.withoutPeriod layout.Plan
     let environments = Array.map (rates scope layout ofRates) layout.Seasons
-    let switching = table |> Option.bind (Transitions.rates scope times names)
+    let switching = table |> Option.bind (SwitchingRules.rates scope times names)
     let first = Starts.environment scope names blueprint.Start
     if layout.IsComplete then
         let stages = layout.Seasons[0].Staged.From

@@ -55,10 +55,10 @@ let validate
     (blueprint: Blueprint)
     (layout: Layout)
     (names: string[])
-    (table: Transitions.Table option)
+    (table: SwitchingRules.Table option)
     : (Succession * Start) option =
     let seasons = Array.map (season scope layout) layout.Seasons
-    let chain = table |> Option.bind (Transitions.chances scope names)
+    let chain = table |> Option.bind (SwitchingRules.chances scope names)
     let first = Starts.environment scope names blueprint.Start
     Starts.refuseTime scope "Choose the first season with `environment`." blueprint.Start
     let start (season: int) (environment: int option) : Start = {

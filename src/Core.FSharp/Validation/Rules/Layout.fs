@@ -80,7 +80,10 @@ module internal Layout =
         let births = [
             for event in events do
                 for stage, litter in event.Births ->
-                    cell stage event (Law.meanFormula (Law.map (fun (term: Term) -> term.Formula) litter.Law))
+                    cell
+                        stage
+                        event
+                        (OffspringLaw.meanFormula (OffspringLaw.map (fun (term: Term) -> term.Formula) litter.Law))
         ]
         let leaving = if isContinuous then 1.0 else -1.0
         let moves = [

@@ -146,9 +146,9 @@ module internal Signs =
                     alike.Add product.Shape |> ignore
         bound
 
-    let law (scope: Scope) (plan: LawPlan) : Law<float> =
+    let law (scope: Scope) (plan: LawPlan) : OffspringLaw<float> =
         match plan.Law with
-        | Law.Fixed term ->
+        | OffspringLaw.Fixed term ->
             let count = scope.NotNegative term
             if Double.IsFinite count && not (Double.IsInteger count) then
                 let number = Show.number count
@@ -157,8 +157,8 @@ module internal Signs =
                     number + " is not a whole number of births.",
                     "For a mean, write {law: poisson, mean: " + number + "}."
                 )
-            Law.Fixed count
-        | Law.Table terms ->
+            OffspringLaw.Fixed count
+        | OffspringLaw.Table terms ->
             let chances = Array.map scope.NotNegative terms
             let total = Vec.normalise chances
             if abs (total - 1.0) > 1e-6 then
@@ -167,32 +167,39 @@ module internal Signs =
                     "The table sums to " + Show.number total + ", not 1.",
                     "Give the chances of 0, 1, 2, ... births; fractions such as 1/3 are allowed."
                 )
-            Law.Table chances
-        | Law.NegativeBinomial(mean, dispersion) ->
-            Law.NegativeBinomial(scope.NotNegative mean, scope.Positive dispersion)
-        | Law.Poisson _
-        | Law.Geometric _ -> Law.map scope.NotNegative plan.Law
+            OffspringLaw.Table chances
+        | OffspringLaw.NegativeBinomial(mean, dispersion) ->
+            OffspringLaw.NegativeBinomial(scope.NotNegative mean, scope.Positive dispersion)
+        | OffspringLaw.Poisson _
+        | OffspringLaw.Geometric _ -> OffspringLaw.map scope.NotNegative plan.Law
 
     /// A law whose numbers may depend on t. It must be a law at every time, which is checked in each smooth piece.
-    let seasonalLaw (scope: Scope) (times: TimeRange) (plan: LawPlan) : Law<Expr> =
+    let seasonalLaw (scope: Scope) (times: TimeRange) (plan: LawPlan) : OffspringLaw<Expr> =
         let before = scope.Faults.Count
-        if Law.isConstant (Law.map (scope.Bind: Term -> Expr) plan.Law) then
-            Law.map Expr.Number (law scope plan)
+        if OffspringLaw.isConstant (OffspringLaw.map (scope.Bind: Term -> Expr) plan.Law) then
+            OffspringLaw.map Expr.Number (law scope plan)
         else
             let bound =
-                Law.map
+                OffspringLaw.map
                     (term scope times (SignRule.NotNegative "The numbers of a law are 0 or more at all times."))
                     plan.Law
             let checkAt (time: float) =
                 let place = plan.Place + " at t = " + Show.number time
                 if scope.Faults.Count = before then
-                    law scope { Law = Law.compile bound time |> Law.map (Blueprint.number place); Place = place }
+                    law scope {
+                        Law = OffspringLaw.compile bound time |> OffspringLaw.map (Blueprint.number place)
+                        Place = place
+                    }
                     |> ignore
             match times with
             | TimeRange.Between(from, until) when scope.Faults.Count = before && until > from ->
                 for first, last in
                     Array.pairwise (
-                        Array.concat [ [| from |]; Breakpoints.stops from until (Law.numbers bound); [| until |] ]
+                        Array.concat [
+                            [| from |]
+                            Breakpoints.stops from until (OffspringLaw.numbers bound)
+                            [| until |]
+                        ]
                     ) do
                     for share in [ 0.113; 0.382; 0.618; 0.887 ] do
                         checkAt (first + share * (last - first))

@@ -8,7 +8,7 @@ let private isT (node: Expr) : bool =
     | _ -> false
 
 /// Whether anything might vary. Most models are passed over at the cost of this look.
-let private mayVary (blueprint: Blueprint) (layout: Layout) (table: Transitions.Table option) : bool =
+let private mayVary (blueprint: Blueprint) (layout: Layout) (table: SwitchingRules.Table option) : bool =
     let plan, inGrid =
         blueprint.Variation,
         fun (grid: FormulaMatrixPlan) -> grid.Cells.Formulas |> Array.exists (_.Formula >> Expr.exists isT)
@@ -18,7 +18,9 @@ let private mayVary (blueprint: Blueprint) (layout: Layout) (table: Transitions.
             events
             |> Array.exists (fun event ->
                 event.Rate
-                :: List.collect (fun (_, litter: LawPlan) -> Law.numbers litter.Law) (List.ofArray event.Births)
+                :: List.collect
+                    (fun (_, litter: LawPlan) -> OffspringLaw.numbers litter.Law)
+                    (List.ofArray event.Births)
                 |> List.exists (_.Formula >> Expr.exists isT))
         | Written.Whole
         | Written.Split -> false
@@ -71,7 +73,8 @@ let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : SeasonFo
         Rate = scope.Bind written.Rate
         Births =
             written.Births
-            |> Array.map (fun (stage, litter) -> stage, litter.Law |> Law.map (fun (term: Term) -> scope.Bind term))
+            |> Array.map (fun (stage, litter) ->
+                stage, litter.Law |> OffspringLaw.map (fun (term: Term) -> scope.Bind term))
         Becomes = written.Becomes
     }
     {
@@ -135,7 +138,7 @@ let private assemble
     (scope: Scope)
     (blueprint: Blueprint)
     (layout: Layout)
-    (table: Transitions.Table option)
+    (table: SwitchingRules.Table option)
     (laws: NamedLaw<Expr>[])
     : Variation option =
     let plan, owned = blueprint.Variation, layout.Seasons |> Array.groupBy _.Staged.Owner |> Array.map snd
@@ -195,7 +198,7 @@ let bind
     (written: Scope)
     (blueprint: Blueprint)
     (layout: Layout)
-    (table: Transitions.Table option)
+    (table: SwitchingRules.Table option)
     : (Variation option * Scope) option =
     let faults, plan = written.Faults, blueprint.Variation
     if not (mayVary blueprint layout table) then

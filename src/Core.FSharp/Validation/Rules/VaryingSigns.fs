@@ -91,7 +91,7 @@ let check (faults: Faults) (birthsNamed: bool) (variation: Variation) : unit =
         match season.Events with
         | Some events ->
             for event in events do
-                event.Rate :: List.collect (snd >> Law.numbers) (List.ofArray event.Births)
+                event.Rate :: List.collect (snd >> OffspringLaw.numbers) (List.ofArray event.Births)
                 |> List.filter (fun number -> not number.IsNumber)
                 |> List.iter (rate (fun () -> season.Place))
             for stage, own in events |> Array.groupBy _.Stage do

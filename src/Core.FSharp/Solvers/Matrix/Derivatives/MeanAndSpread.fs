@@ -11,7 +11,7 @@ let private occupancy (model: Switched) : (float * float[])[] =
     | Some seasons ->
         let parts (piece: Piece) =
             int (ceil (64.0 * (piece.Until - piece.From) / seasons.Length))
-        let flow = Flow.ofGrid (FormulaMatrix.transpose (Linear.generator model.Switching)) model.Seasons
+        let flow = LinearOde.ofGrid (FormulaMatrix.transpose (Linear.generator model.Switching)) model.Seasons
         let next (from: float, law: float[]) (_, time: float, weight: float) =
             let later = Vec.copy law
             flow.Advance(from, time - from, later) |> ignore

@@ -27,7 +27,7 @@ let private supports (succession: Succession) : Matrix[] =
     | Succession.Cycle seasons -> seasons |> Array.map _.Whole
     | Succession.Random(years, _) -> Array.map (Linear.year 1.0) years
     | Succession.Periodic model -> Array.map (ofRates model.Pieces) model.Environments
-    | Succession.Switched model -> Array.map (ofRates (Flow.piecesBetween model.Stops)) model.Environments
+    | Succession.Switched model -> Array.map (ofRates (LinearOde.piecesBetween model.Stops)) model.Environments
 
 let private stagesAt (lineage: LineageClass) (position: int) : int[] = lineage.Stages[position % lineage.Stages.Length]
 

@@ -3,14 +3,19 @@
 module internal PopFun.Core.StableGradient
 
 /// The times at which the integrator stops on its way forwards and backwards, and a few evenly spaced ones.
-let private mesh (flow: Flow) (stable: DominantSolution) : float[] =
-    let stopsOf (along: Flow) (start: float[]) =
+let private mesh (flow: LinearOde) (stable: DominantSolution) : float[] =
+    let stopsOf (along: LinearOde) (start: float[]) =
         let vector, found = Vec.shares start, ResizeArray [ 0.0 ]
         for segment in along.Segments do
-            Radau.run { Radau.coarse with Tolerance = 1e-7 } segment segment.From segment.Until vector (fun step ->
-                found.Add step.Until)
+            LinearRadau.run
+                { LinearRadau.coarse with Tolerance = 1e-7 }
+                segment
+                segment.From
+                segment.Until
+                vector
+                (fun step -> found.Add step.Until)
         found.ToArray()
-    let backward = stopsOf (Flow.adjoint flow) stable.Left |> Array.map (fun time -> flow.Period - time)
+    let backward = stopsOf (LinearOde.adjoint flow) stable.Left |> Array.map (fun time -> flow.Period - time)
     // A faint peak hardly moves the integrator, but may be all of a parameter's derivative.
     let parts = if flow.Segments.Length <= 100 then 4 else 1
     let quarters = [|
@@ -135,7 +140,7 @@ let private ofSwitchedMean (jumps: SwitchedOde) : Gradient option =
     Succession.Periodic {
         Stages = [||]
         Environments = [| rates |]
-        Pieces = Flow.piecesBetween jumps.Stops
+        Pieces = LinearOde.piecesBetween jumps.Stops
         Period = jumps.Period
     }
     |> ofBlocks

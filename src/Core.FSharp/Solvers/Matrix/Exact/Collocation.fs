@@ -134,7 +134,9 @@ let private seasonalOn (order: float) (ode: SwitchedOde) (mesh: Mesh) : Estimate
             Separated = None
         }
         Floquet.periodMap (
-            Flow.adjoint (Flow(Array.map segment pieces, { Radau.fine with IsMetzler = false; Tolerance = 2e-11 }))
+            LinearOde.adjoint (
+                LinearOde(Array.map segment pieces, { LinearRadau.fine with IsMetzler = false; Tolerance = 2e-11 })
+            )
         )
     if order <> 0.0 then
         let periodMap = periodMapOf (at >> fst)

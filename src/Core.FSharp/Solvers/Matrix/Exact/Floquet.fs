@@ -8,7 +8,7 @@ module internal PopFun.Core.Floquet
 let private Least = 1e-150
 
 /// A whole constant segment in one step, which beats Radau's method when there are many stages.
-let private exponentialStep (segment: Segment) (vector: float[]) : Radau.Step =
+let private exponentialStep (segment: Segment) (vector: float[]) : LinearRadau.Step =
     let rates, span = segment.Rates segment.From, segment.Until - segment.From
     let matrix, logScale = Exponential.ofMetzler rates span
     let next = Dense.apply matrix vector
@@ -22,7 +22,7 @@ let private exponentialStep (segment: Segment) (vector: float[]) : Radau.Step =
     }
 
 /// One period of a flow. Each step's error is carried to the end of the period, so damped errors do not count.
-let periodMap (flow: Flow) : PeriodMap =
+let periodMap (flow: LinearOde) : PeriodMap =
     let size = flow.Size
     let hasProducts =
         lazy (size >= Monodromy.ManyStages && Seq.forall flow.IsMild (seq { 0 .. flow.Segments.Length - 1 }))
@@ -34,7 +34,7 @@ let periodMap (flow: Flow) : PeriodMap =
                 Vec.init size (fun i -> if i = j then vector[j] else 0.0))
         let errors, growth, rounding = ref (Array.zeroCreate size), ref 0.0, ref 0.0
         let carries = ResizeArray<float[] -> float[]>()
-        let visit (step: Radau.Step) =
+        let visit (step: LinearRadau.Step) =
             let relative = Vec.maxAbs (Vec.init size (fun i -> step.Errors[i] / vector[i]))
             // No step magnifies an error that is the same share of every entry, so small ones need not be carried.
             if flow.Accuracy.IsMetzler && relative < 2e-13 && hasProducts.Value && Vec.maxAbs errors.Value = 0.0 then
@@ -80,39 +80,40 @@ let periodMap (flow: Flow) : PeriodMap =
         }
     { Size = size; HasProducts = hasProducts.Value; Travel = travel }
 
-let flowOf (formulaMatrices: FormulaMatrix[]) (pieces: Piece[]) : Flow = Flow.ofPieces Radau.fine formulaMatrices pieces
+let flowOf (formulaMatrices: FormulaMatrix[]) (pieces: Piece[]) : LinearOde =
+    LinearOde.ofPieces LinearRadau.fine formulaMatrices pieces
 
 /// The dominant solution of an irreducible flow. Entries that fall very far behind are followed only if they matter.
-let private dominant (start: float[]) (flow: Flow) : Monodromy.Dominant =
+let private dominant (start: float[]) (flow: LinearOde) : Monodromy.Dominant =
     let first = Monodromy.dominantFrom start (periodMap flow)
     if first.Error <= 1e-8 * max 1.0 flow.Period then
         first
     else
-        let second = Monodromy.dominant (periodMap (Flow(flow.Segments, { flow.Accuracy with Floor = 1e-140 })))
+        let second = Monodromy.dominant (periodMap (LinearOde(flow.Segments, { flow.Accuracy with Floor = 1e-140 })))
         if second.Error < first.Error then second else first
 
 let private ofPair (pair: Perron.Pair) : Estimate =
     Estimate.deterministic Method.PerronRoot pair.Value pair.Error
 
-let private perTime (flow: Flow) (found: Monodromy.Dominant) : Estimate =
+let private perTime (flow: LinearOde) (found: Monodromy.Dominant) : Estimate =
     Estimate.deterministic Method.Floquet (found.LogRoot / flow.Period) (found.Error / flow.Period)
 
 /// For a search among similar flows: a quick rate that only steers, and a certified one.
 /// Each starts from the vector that the last call found.
-let tracking (size: int) : (Flow -> Estimate) * (Flow -> Estimate) =
+let tracking (size: int) : (LinearOde -> Estimate) * (LinearOde -> Estimate) =
     let logs = ref (Monodromy.uneven size)
-    let remember (flow: Flow) (found: Monodromy.Dominant) =
+    let remember (flow: LinearOde) (found: Monodromy.Dominant) =
         logs.Value <- if System.Double.IsFinite(Vec.sum found.Logs) then found.Logs else Monodromy.uneven size
         perTime flow found
-    let quick (flow: Flow) =
+    let quick (flow: LinearOde) =
         let found =
-            periodMap (Flow(flow.Segments, { flow.Accuracy with Tolerance = 1e-4 }))
+            periodMap (LinearOde(flow.Segments, { flow.Accuracy with Tolerance = 1e-4 }))
             |> Monodromy.glimpse (1e-10 * flow.Period) logs.Value
         remember flow { found with Error = 1e-9 }
     quick, (fun flow -> remember flow (dominant logs.Value flow))
 
 /// Per unit of time.
-let ofFlow (flow: Flow) : Estimate =
+let ofFlow (flow: LinearOde) : Estimate =
     if flow.IsConstant then
         ofPair (Perron.ofMatrix (flow.Segments[0].Rates 0.0))
     else

@@ -138,10 +138,10 @@ let dominantOfSwitched (ode: SwitchedOde) : Perron.Pair =
         ofLarge (size * count) links terms step (Dense.norm mixing + (rates |> Array.map Dense.norm |> Array.max))
 
 /// The differential equation of the mean, in continuous time.
-let flow (linear: Linear) : Flow =
+let flow (linear: Linear) : LinearOde =
     match linear with
     | Linear.PeriodicOde(formulaMatrices, pieces) -> Floquet.flowOf formulaMatrices pieces
-    | Linear.SwitchedOde ode -> Flow.ofGridWith Radau.fine (blocks ode.Generator ode.Rates) ode.Seasons
+    | Linear.SwitchedOde ode -> LinearOde.ofGridWith LinearRadau.fine (blocks ode.Generator ode.Rates) ode.Seasons
     | Linear.PeriodicProduct _
     | Linear.RandomProduct _ -> invalidArg (nameof linear) "Discrete time has no differential equation."
 

@@ -119,7 +119,7 @@ module internal PeriodicBranching =
         let jumps = mainCuts model table speeds |> Array.map (fun cut -> Timetable.phase table (cut - start.Time))
         let roundingIn (slice: int) (life: LifeRules) =
             let ofOutcome (outcome: Outcome) =
-                let born = outcome.Litters |> Array.sumBy (fun (struct (_, law)) -> Law.mean law)
+                let born = outcome.Litters |> Array.sumBy (fun (struct (_, law)) -> OffspringLaw.mean law)
                 Timetable.noise table slice outcome.Rate * max 1.0 born
             life.Fates |> Array.map (_.Outcomes >> Array.sumBy ofOutcome) |> Vec.maxAbs
         let roundings = Array.mapi roundingIn lives

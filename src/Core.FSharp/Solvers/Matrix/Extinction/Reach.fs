@@ -49,10 +49,10 @@ module internal Reach =
                 if isContinuous then arrive environment product else passOn environment product
         present
 
-    let private canBeEmpty (law: Law<float>) : bool =
+    let private canBeEmpty (law: OffspringLaw<float>) : bool =
         match law with
-        | Law.Fixed count -> count = 0.0
-        | Law.Table chances -> chances[0] > 0.0
+        | OffspringLaw.Fixed count -> count = 0.0
+        | OffspringLaw.Table chances -> chances[0] > 0.0
         | _ -> true
 
     /// A stage's line can end if it has an outcome whose certain products are all stages whose lines can end. This is

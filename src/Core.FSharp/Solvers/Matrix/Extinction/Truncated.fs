@@ -45,7 +45,7 @@ module internal Truncated =
             let place = System.Array.IndexOf(stages, target)
             change[place] <- change[place] + count
             { jump with Change = change; Growth = jump.Growth + count }
-        let withLitter (jumps: Jump seq) (struct (born: int, law: Law<float>)) =
+        let withLitter (jumps: Jump seq) (struct (born: int, law: OffspringLaw<float>)) =
             let chances =
                 Offspring.chances size law |> Array.indexed |> Array.filter (fun (_, chance) -> chance > Negligible)
             seq {

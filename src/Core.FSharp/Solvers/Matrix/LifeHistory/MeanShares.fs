@@ -76,10 +76,10 @@ let private ofSwitched (model: Switched) : ShareWalk =
     let environment, table = ContinuousEnvironment.ofSwitched switching model stationaryStart, switching.Table
     let flows =
         model.Environments
-        |> Array.map (fun rates -> Flow.ofGridWith Radau.coarse rates.Whole model.Seasons)
+        |> Array.map (fun rates -> LinearOde.ofGridWith LinearRadau.coarse rates.Whole model.Seasons)
     let births = model.Environments |> Array.map (fun rates -> FormulaMatrix.compile rates.Births)
     let law, leaving = Chain.stationary switching.Average, Switching.leaving switching.Average
-    let pieces = Flow.piecesBetween model.Stops
+    let pieces = LinearOde.piecesBetween model.Stops
     let speed = model.Environments |> Array.map (fun rates -> Dense.norm (Linear.averageBy abs pieces rates.Whole))
     let typical = 1.0 / max 1e-100 (Vec.dot law speed)
     // An irrational share of the period makes the sampled phases uniform.

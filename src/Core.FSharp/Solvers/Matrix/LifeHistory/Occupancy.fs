@@ -51,7 +51,7 @@ module internal Occupancy =
     }
 
     /// The segments of one period from `start`, by the time since then.
-    let private since (start: float) (flow: Flow) : Segment[] = [|
+    let private since (start: float) (flow: LinearOde) : Segment[] = [|
         for shift, low, high in [ start, start, flow.Period; start - flow.Period, 0.0, start ] do
             for segment in flow.Segments do
                 let from, until = max low segment.From - shift, min high segment.Until - shift
@@ -68,7 +68,12 @@ module internal Occupancy =
 
     /// One period from `start`. `split` gives the moves and the rewards from the flow's rates. The two sums are
     /// integrated as two more states.
-    let ofFlow (accuracy: Radau.Accuracy) (split: Matrix -> Matrix * float[]) (start: float) (flow: Flow) : LifeRound =
+    let ofFlow
+        (accuracy: LinearRadau.Accuracy)
+        (split: Matrix -> Matrix * float[])
+        (start: float)
+        (flow: LinearOde)
+        : LifeRound =
         let size = flow.Size
         let widened (segment: Segment) (age: float) =
             let moves, reward = split (segment.Rates age)
@@ -79,7 +84,7 @@ module internal Occupancy =
                 else reward[column] * age / flow.Period)
         let segments = since start flow |> Array.map (fun segment -> { segment with Rates = widened segment })
         let logs = Array.append (Monodromy.uneven size) [| -20.0; -20.0 |]
-        let pass = (Floquet.periodMap (Flow(segments, accuracy))).Travel true logs
+        let pass = (Floquet.periodMap (LinearOde(segments, accuracy))).Travel true logs
         let cell (row: int) (column: int) =
             max 0.0 (exp (pass.Gains[row] + logs[row] - logs[column]) * pass.Mixing[row, column])
         {

@@ -118,14 +118,21 @@ let private ofYears (until: Until) (start: Start) (stages: int[]) (years: Year[]
         let mature = years |> Array.map breedersOfYear |> Array.reduce (Array.map2 (||))
         byStage law stages Method.ClosedForm [ Occupancy.ofSteps [| step until mature moves |] ])
 
-let private ofFlow (until: Until) (start: Start) (stages: int[]) (environments: Rates[]) (law: float[]) (flow: Flow) =
+let private ofFlow
+    (until: Until)
+    (start: Start)
+    (stages: int[])
+    (environments: Rates[])
+    (law: float[])
+    (flow: LinearOde)
+    =
     let mature = breeders (Array.map birthSupport environments)
     let split = instant until mature
     let found =
         if flow.IsConstant then
             byStage law stages Method.ClosedForm [ Occupancy.ofRates (split (flow.Segments[0].Rates 0.0)) ]
         else
-            [ Radau.fine; { Radau.fine with Tolerance = 1e-9 } ]
+            [ LinearRadau.fine; { LinearRadau.fine with Tolerance = 1e-9 } ]
             |> List.map (fun accuracy -> Occupancy.ofFlow accuracy split start.Time flow)
             |> byStage law stages Method.Floquet
     let atOnce (stage: int) (chance: Estimate) =
@@ -146,12 +153,12 @@ let earnings (until: Until) (start: Start) (stages: int[]) (succession: Successi
         byStage [| 1.0 |] stages Method.ClosedForm [ Occupancy.ofSteps steps ]
     | Succession.Random(years, chain) -> ofYears until start stages years chain
     | Succession.Periodic model ->
-        Flow.ofPieces Radau.fine (moves model.Environments) model.Pieces
+        LinearOde.ofPieces LinearRadau.fine (moves model.Environments) model.Pieces
         |> ofFlow until start stages model.Environments [| 1.0 |]
     | Succession.Switched model ->
         unlessLarge (model.Environments.Length * model.Stages.Length) (fun () ->
             let blocks = MeanProcess.blocks (Linear.generator model.Switching) (moves model.Environments)
-            Flow.ofGridWith Radau.fine blocks model.Seasons
+            LinearOde.ofGridWith LinearRadau.fine blocks model.Seasons
             |> ofFlow until start stages model.Environments (Switching.ofModel model start).First)
 
 /// The mean over starting stages. The shares sum to 1, so their errors count only as far as the stages differ.

@@ -21,7 +21,7 @@ let private firstStep (start: Start) (succession: Succession) : Answer<float[] *
         |]
     | Succession.Periodic model ->
         let grids, size = model.Environments |> Array.map _.Whole, model.Stages.Length
-        let flow = Flow.ofPieces Radau.fine grids model.Pieces
+        let flow = LinearOde.ofPieces LinearRadau.fine grids model.Pieces
         let speed = grids |> Array.map (Linear.averageBy abs model.Pieces >> Dense.norm) |> Array.max
         let error = (if model.IsConstant then 64.0 * Estimate.Epsilon else 1e-11) * (1.0 + speed + 1.0 / model.Period)
         Known(Vec.init size (fun stage -> flow.Advance(start.Time, 1.0, Vec.unit size stage)), error)

@@ -23,7 +23,7 @@ type internal SeasonalRates = {
     /// Whether the population's own rates, and not only the switching, depend on time.
     HasVaryingRates: bool
     /// The differential equation of each environment.
-    Systems: Flow[]
+    Systems: LinearOde[]
 } with
 
     member this.Period: float = this.Cuts[this.Cuts.Length - 1]
@@ -38,7 +38,7 @@ module internal SeasonalRates =
         if FormulaMatrix.isConstant ode.Generator then
             Array.create Phases (Chain.stationary ode.Generator.Numbers)
         else
-            let flow = Flow.ofGridWith Radau.fine (FormulaMatrix.transpose ode.Generator) ode.Seasons
+            let flow = LinearOde.ofGridWith LinearRadau.fine (FormulaMatrix.transpose ode.Generator) ode.Seasons
             let step = ode.Period / float Phases
             let advanced (from: float) (span: float) (distribution: float[]) =
                 let later = Vec.copy distribution
@@ -97,7 +97,9 @@ module internal SeasonalRates =
             Fastest = Array.max norms
             FastestLeaving = fastestLeaving ode
             HasVaryingRates = ode.Rates |> Array.exists (FormulaMatrix.isConstant >> not)
-            Systems = ode.Rates |> Array.map (fun formulas -> Flow.ofGridWith Radau.coarse formulas ode.Seasons)
+            Systems =
+                ode.Rates
+                |> Array.map (fun formulas -> LinearOde.ofGridWith LinearRadau.coarse formulas ode.Seasons)
         }
 
     /// The interval of the periodic `edges` that holds a value, and the value's relative position in it.

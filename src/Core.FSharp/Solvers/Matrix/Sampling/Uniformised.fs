@@ -57,7 +57,7 @@ type internal Uniformised(walk: ProjectiveWalk, sampled: float) =
         let matrix = (if isAdjoint then Dense.transpose else id) walk.Matrices[environment]
         match walk.Seasons with
         | Some seasonal ->
-            let system = (if isAdjoint then Flow.adjoint else id) seasonal.Systems[environment]
+            let system = (if isAdjoint then LinearOde.adjoint else id) seasonal.Systems[environment]
             fun time span vector -> system.Advance(time, span, vector)
         | None when walk.IsDiscrete ->
             let product = Sparse matrix

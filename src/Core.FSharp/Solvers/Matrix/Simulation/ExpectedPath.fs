@@ -89,7 +89,7 @@ let tryOfSwitched (model: Switched) (firstLaw: float[]) (start: Start) : Path op
         let generator =
             FormulaMatrix.subtract model.Switching (FormulaMatrix.withTerms (Dense.zeros count count) leaving)
         let rates = MeanProcess.blocks generator (model.Environments |> Array.map _.Whole)
-        let flow = Flow.ofGridWith Radau.fine rates model.Seasons
+        let flow = LinearOde.ofGridWith LinearRadau.fine rates model.Seasons
         let advance (from: float) (until: float) (parts: Path) =
             let before = Vec.sum parts.Sizes
             parts.Rescale(log before + flow.Advance(start.Time + from, until - from, parts.Sizes))

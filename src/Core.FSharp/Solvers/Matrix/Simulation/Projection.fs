@@ -50,7 +50,7 @@ let private looks (speed: float) (span: float) : int =
 /// A function that moves a path through a sojourn. `watched` holds the counted stages, if there is a threshold.
 let mover (continuous: ContinuousEnvironment) (watched: int[] option) : Path -> Sojourn -> unit =
     let formulaMatrices = continuous.Environments |> Array.map _.Whole
-    let flows = formulaMatrices |> Array.map (fun formulas -> Flow.ofGrid formulas continuous.Table.Slices)
+    let flows = formulaMatrices |> Array.map (fun formulas -> LinearOde.ofGrid formulas continuous.Table.Slices)
     let speeds = formulaMatrices |> Array.map (fun formulas -> Dense.norm formulas.Numbers)
     fun path sojourn ->
         let span = sojourn.Until - sojourn.From

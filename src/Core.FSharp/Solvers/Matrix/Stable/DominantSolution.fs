@@ -62,7 +62,7 @@ module internal DominantSolution =
             | Linear.PeriodicOde(grids, pieces), _ ->
                 let flow = Floquet.flowOf grids pieces
                 let side (periodMap: PeriodMap) = periodMap, lazy (Monodromy.dominant periodMap)
-                side (Floquet.periodMap flow), side (Floquet.periodMap (Flow.adjoint flow))
+                side (Floquet.periodMap flow), side (Floquet.periodMap (LinearOde.adjoint flow))
             | _ -> invalidArg (nameof whole) "A random environment has no stable population."
         let (forward, backward), around = periodMaps part, lazy (periodMaps whole)
         let right, left = (snd forward).Value, (snd backward).Value
@@ -106,12 +106,12 @@ module internal DominantSolution =
         |> Array.mapi (fun index (logs, _) ->
             state (Array.map exp logs) (Array.map exp (fst lefts[index])) (scales[index] + totals[index] - totals[0]))
 
-    let flowOf (grids: FormulaMatrix[]) (pieces: Piece[]) : Flow =
-        Flow.ofPieces { Radau.fine with Floor = 1e-14 } grids pieces
+    let flowOf (grids: FormulaMatrix[]) (pieces: Piece[]) : LinearOde =
+        LinearOde.ofPieces { LinearRadau.fine with Floor = 1e-14 } grids pieces
 
     /// At rising times of one period.
-    let throughTimes (flow: Flow) (times: float[]) (stable: DominantSolution) : StableState[] =
-        let sweep (along: Flow) (start: float[]) (instants: float[]) =
+    let throughTimes (flow: LinearOde) (times: float[]) (stable: DominantSolution) : StableState[] =
+        let sweep (along: LinearOde) (start: float[]) (instants: float[]) =
             let next (from: float, vector: float[], logSize: float) (until: float) =
                 let moved = Array.copy vector
                 until,
@@ -126,7 +126,7 @@ module internal DominantSolution =
             times
             |> Array.rev
             |> Array.map (fun time -> flow.Period - time)
-            |> sweep (Flow.adjoint flow) stable.Left
+            |> sweep (LinearOde.adjoint flow) stable.Left
             |> Array.rev
         Array.map2
             (fun (_, right, logSize) (_, left, _) -> state right left logSize)

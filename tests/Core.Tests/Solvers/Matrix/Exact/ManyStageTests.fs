@@ -18,7 +18,7 @@ let private flowOf (size: int) (cell: int -> int -> Expr) =
         for row in 0 .. size - 1 do
             for column in 0 .. size - 1 -> { Row = row; Column = column; Formula = cell row column }
     ]
-    Floquet.flowOf [| FormulaMatrix.withTerms (Dense.zeros size size) cells |] (Flow.piecesBetween [| 0.0; 1.0 |])
+    Floquet.flowOf [| FormulaMatrix.withTerms (Dense.zeros size size) cells |] (LinearOde.piecesBetween [| 0.0; 1.0 |])
 
 [<Seeded(MaxTest = 8)>]
 let ``Taylor's method agrees with Radau's where every cell has its own season`` () =
@@ -34,7 +34,8 @@ let ``Taylor's method agrees with Radau's where every cell has its own season`` 
             let mean = (if row = column then -8.0 else 6.0 / float size) * random.NextDouble()
             Expr.add (Expr.Number mean) (Expr.multiply (Expr.Number(mean * random.NextDouble())) wave)
         let flow = flowOf size cell
-        let plain = Flow(flow.Segments |> Array.map (fun segment -> { segment with Separated = None }), flow.Accuracy)
+        let plain =
+            LinearOde(flow.Segments |> Array.map (fun segment -> { segment with Separated = None }), flow.Accuracy)
         Assert.True(flow.IsMild 0 && not (plain.IsMild 0))
         agree (Floquet.ofFlow plain) (Floquet.ofFlow flow))
 

@@ -129,7 +129,7 @@ let ``the derivative in a peak's height is its area, however faint the peak`` (h
 [<Fact>]
 let ``a steep rise of pulsed mortality is passed in the right time`` () =
     // From 100 the size falls at the rate 2 down to 99.9, and then at the rate 1.
-    let pulsed = { Interval = 1.0; Mortality = Expr.one; Offspring = Law.Poisson 2.0 }
+    let pulsed = { Interval = 1.0; Mortality = Expr.one; Offspring = OffspringLaw.Poisson 2.0 }
     let front = Expr.unary Unary.Tanh (Expr.multiply (Expr.Number 1e5) (Expr.subtract Expr.Size (Expr.Number 99.9)))
     let mortality = Expr.add (Expr.Number 1.5) (Expr.multiply (Expr.Number 0.5) front)
     let fast = 0.5 * log (100.0 / 99.9)

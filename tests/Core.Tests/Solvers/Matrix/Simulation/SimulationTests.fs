@@ -138,7 +138,7 @@ let ``draws have their law's mean and variance at any size`` (trials: float) (ch
     check mean (mean * (1.0 - chance)) (fun () -> Draw.binomial random trials chance)
     check mean mean (fun () -> Draw.poisson random mean)
     check mean (mean * (1.0 + chance / 0.5)) (fun () ->
-        Offspring.draw random trials (Law.NegativeBinomial(chance, 0.5)))
+        Offspring.draw random trials (OffspringLaw.NegativeBinomial(chance, 0.5)))
 
 [<Seeded>]
 let ``a sketch gives the quantiles of small whole numbers exactly, and of others closely`` () =

@@ -9,7 +9,7 @@ type internal RadauRule private () =
     static let shared = Stop.lasting RadauRule
 
     let count = 9
-    let scheme = Radau.scheme count
+    let scheme = LinearRadau.scheme count
     let nodes, weights = scheme.Nodes, scheme.Weights
 
     let inverse (matrix: Matrix) : Matrix =
@@ -55,7 +55,7 @@ type internal RadauRule private () =
 /// step, so the solution is as good inside a step as at its end. The tolerance is relative in each component, which
 /// keeps the digits of an epidemic's troughs. Stages are found by sweeps until those prove too slow, then by Newton's method.
 [<Sealed>]
-type internal StiffOde(size: int, tolerance: float) =
+type internal NonlinearRadau(size: int, tolerance: float) =
     /// Tries in one call, after which the solution is taken to have blown up or to chatter at a switch.
     static let mostTries = 20_000
 

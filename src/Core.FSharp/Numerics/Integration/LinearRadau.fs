@@ -24,7 +24,7 @@ type internal Segment = {
 /// Adaptive Radau IIA collocation for linear equations. It is L-stable, so stiff rates cost nothing
 /// once their transient has passed.
 [<RequireQualifiedAccess>]
-module internal Radau =
+module internal LinearRadau =
     [<NoEquality; NoComparison>]
     type Scheme = { Nodes: float[]; Weights: Matrix }
 

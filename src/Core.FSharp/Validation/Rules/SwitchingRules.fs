@@ -1,6 +1,6 @@
 /// Validates how environments follow each other.
 [<RequireQualifiedAccess>]
-module internal PopFun.Core.Transitions
+module internal PopFun.Core.SwitchingRules
 
 /// Published chains are rounded, so a sum this close to its target is mended.
 [<Literal>]

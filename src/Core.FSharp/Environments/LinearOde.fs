@@ -2,7 +2,7 @@ namespace PopFun.Core
 
 /// dx/dt = M(t) x, for an M that is constant or repeats with the period that its segments cover.
 [<Sealed>]
-type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
+type internal LinearOde(segments: Segment[], accuracy: LinearRadau.Accuracy) =
     let period = (Array.last segments).Until
     let starts = segments |> Array.map _.From
     let shortcuts = segments |> Array.map (fun segment -> lazy (Exponential.advancer (segment.Rates segment.From)))
@@ -19,10 +19,10 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
                  |> Option.map _.Value
                  |> Option.filter (fun rates -> Taylor.cost segment rates <= affordable)))
 
-    let run (index: int) (from: float) (until: float) (vector: float[]) (visit: Radau.Step -> unit) : unit =
+    let run (index: int) (from: float) (until: float) (vector: float[]) (visit: LinearRadau.Step -> unit) : unit =
         match mild[index].Value with
         | Some rates -> Taylor.run accuracy (segments[index], rates) from until vector visit
-        | None -> Radau.run accuracy segments[index] from until vector visit
+        | None -> LinearRadau.run accuracy segments[index] from until vector visit
 
     let integrate (index: int) (from: float) (until: float) (vector: float[]) : float =
         let growth = ref 0.0
@@ -72,7 +72,7 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
 
     member _.Segments: Segment[] = segments
     member _.Period: float = period
-    member _.Accuracy: Radau.Accuracy = accuracy
+    member _.Accuracy: LinearRadau.Accuracy = accuracy
     member _.IsConstant: bool = segments.Length = 1 && segments[0].IsConstant
     member _.Size: int = size
 
@@ -80,7 +80,7 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
     member _.IsMild(index: int) : bool = mild[index].Value.IsSome
 
     /// Advances `vector`, whose sum is 1, in place through a segment, and shows each step to `visit`.
-    member _.Run(index: int, vector: float[], visit: Radau.Step -> unit) : unit =
+    member _.Run(index: int, vector: float[], visit: LinearRadau.Step -> unit) : unit =
         run index segments[index].From segments[index].Until vector visit
 
     /// The index of the segment that holds a time of the period.
@@ -126,9 +126,9 @@ type internal Flow(segments: Segment[], accuracy: Radau.Accuracy) =
             growth
 
 [<RequireQualifiedAccess>]
-module internal Flow =
+module internal LinearOde =
     /// Pieces of the period, each under one of the formula matrices.
-    let ofPieces (accuracy: Radau.Accuracy) (formulaMatrices: FormulaMatrix[]) (pieces: Piece[]) : Flow =
+    let ofPieces (accuracy: LinearRadau.Accuracy) (formulaMatrices: FormulaMatrix[]) (pieces: Piece[]) : LinearOde =
         let separated = formulaMatrices |> Array.map (fun formulas -> lazy (FormulaMatrix.separate formulas))
         let ratesIn (environment: int) (time: float) =
             if FormulaMatrix.isConstant formulaMatrices[environment] then
@@ -143,22 +143,22 @@ module internal Flow =
             Separated = if accuracy.IsMetzler then Some separated[piece.Environment] else None
             IsConstant = FormulaMatrix.isConstant formulaMatrices[piece.Environment]
         }
-        Flow(Array.map segment pieces, accuracy)
+        LinearOde(Array.map segment pieces, accuracy)
 
     /// The pieces between the stops of a period; one piece where there are none.
     let piecesBetween (stops: float[]) : Piece[] = (CutPeriod.orUnit (CutPeriod.tryBetween stops)).Pieces
 
     /// One formula matrix, which is smooth in each piece of its seasons.
-    let ofGridWith (accuracy: Radau.Accuracy) (formulas: FormulaMatrix) (seasons: CutPeriod option) : Flow =
+    let ofGridWith (accuracy: LinearRadau.Accuracy) (formulas: FormulaMatrix) (seasons: CutPeriod option) : LinearOde =
         let period = CutPeriod.orUnit (if FormulaMatrix.isConstant formulas then None else seasons)
         ofPieces accuracy [| formulas |] (period.Pieces |> Array.map (fun piece -> { piece with Environment = 0 }))
 
     /// The same, to the accuracy that paths need.
-    let ofGrid (formulas: FormulaMatrix) (seasons: CutPeriod option) : Flow =
-        ofGridWith { Radau.fine with Floor = 1e-12 } formulas seasons
+    let ofGrid (formulas: FormulaMatrix) (seasons: CutPeriod option) : LinearOde =
+        ofGridWith { LinearRadau.fine with Floor = 1e-12 } formulas seasons
 
     /// The transposed system in reversed time, period - t, which carries reproductive values backwards.
-    let adjoint (flow: Flow) : Flow =
+    let adjoint (flow: LinearOde) : LinearOde =
         let reversed = System.Collections.Generic.Dictionary<_, _>(HashIdentity.Reference)
         let reverse (rates: Lazy<SeparatedMatrix>) =
             reversed.TryAdd(rates, lazy (SeparatedMatrix.reversed flow.Period rates.Value)) |> ignore
@@ -173,4 +173,4 @@ module internal Flow =
                     Separated = Option.map reverse segment.Separated
                     Scale = max segment.Scale flow.Period
             }
-        Flow(flow.Segments |> Array.rev |> Array.map mirror, flow.Accuracy)
+        LinearOde(flow.Segments |> Array.rev |> Array.map mirror, flow.Accuracy)
