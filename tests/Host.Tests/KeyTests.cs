@@ -64,6 +64,14 @@ public sealed class KeyTests : IDisposable
     }
 
     [Fact]
+    public void AThresholdOfFrozenRatesSaysSo()
+    {
+        var trend = Model.Parse("time: continuous\nparameters: {b: 2.0}\nenvironments: {e: {births: b * exp(-0.01 * t), losses: 1}}");
+        var found = trend.ThresholdOf(Question.Of("growthRate") with { At = 50 }, 0, "b");
+        Assert.StartsWith("If the rates stay as they are at time 50, the population breaks even", Wording.Summary(found));
+    }
+
+    [Fact]
     public void AThresholdOnAPlateauSpansIt()
     {
         var found = Model.Parse("parameters: {p: 0.9}\nenvironments: {e: {births: '0.5 + max(0, p - 0.6) - max(0, 0.2 - p)', survival: 0.5}}").Threshold("p", new(0, 1));

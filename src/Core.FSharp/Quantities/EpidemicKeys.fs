@@ -150,6 +150,9 @@ let private unended (measure: Measure) (ending: Outbreak.Ending, time: float) : 
             + Show.number time
             + " the outbreak has not ended, and a later wave may be higher. Give `Until` for the peak and the infections up to a time."
         )
+    | Outbreak.Ending.Unbounded ->
+        Some
+            "The population grows without bound, so the outbreak cannot be followed to an end. Give `Until` for the peak and the infections up to a time."
     | Outbreak.Ending.Stays _
     | Outbreak.Ending.Over -> None
     |> Option.map (fun message -> { Code = "needs-until"; Message = message })

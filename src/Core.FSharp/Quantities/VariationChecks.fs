@@ -65,14 +65,12 @@ let unusedAt (question: Question) (rows: Definition list) (model: Model) : Warni
         model.IsHistory
         || model.Blueprint.Variation.FrozenAt.IsSome
         || model.Variation |> Option.exists _.HasTrend
-    if
-        question.Parts.At.IsSome
-        && not (changes || rows |> List.exists (fun row -> row.Name = EffectiveKeys.row.Name))
-    then
-        {
-            Code = "option-unused"
-            Message = "`At` has no effect: the model has no trend to freeze."
-        }
+    let unused (reason: string) : Warning = { Code = "option-unused"; Message = "`At` has no effect: " + reason }
+    if question.Parts.At.IsSome && not (rows |> List.exists (fun row -> row.Name = EffectiveKeys.row.Name)) then
+        if not changes then
+            unused "the model has no trend to freeze."
+        elif model.IsHistory && not rows.IsEmpty && rows |> List.forall _.View.IsPaths then
+            unused "these keys follow the rates as they change. To stop at a time, give `Until`."
 ]
 
 /// The model's notes, for the reader of these keys.

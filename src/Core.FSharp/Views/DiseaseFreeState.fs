@@ -141,6 +141,51 @@ module internal DiseaseFreeState =
     let isEmptied (system: CompartmentSystem) (state: DiseaseFree) : bool =
         Vec.maxAbs state.Means = 0.0 && Vec.maxAbs (startOf system) > 0.0
 
+    /// A sum over the flows, each at its rate times a weight, through the environments and the period.
+    let private flowSum (system: CompartmentSystem) (weight: CompartmentFlow -> float) (sizes: float[]) : float =
+        let times =
+            match system.Period with
+            | Some period -> Array.init 24 (fun index -> period * (float index + 0.382) / 24.0)
+            | None -> [| 0.0 |]
+        let term (flow: CompartmentFlow) (rate: float) = if weight flow = 0.0 then 0.0 else weight flow * rate
+        Array.allPairs system.Rates times
+        |> Array.sumBy (fun (tape, time) -> Vec.sum (Array.map2 term system.Transfers (tape.At(time, sizes))))
+
+    /// All the compartments, from the sizes of the uninfected and one size for each of the infected.
+    let private withInfected (system: CompartmentSystem) (infected: float) (sizes: float[]) : float[] =
+        let all = Array.create system.Names.Length infected
+        system.Uninfected |> Array.iteri (fun index compartment -> all[compartment] <- sizes[index])
+        all
+
+    /// A compartment that a flow empties at full rate before it switches off, as `if(S > 0, doses, 0)` does. Where a
+    /// `state` was found, it counts only if that leaves nobody to infect although the start does.
+    let drained (system: CompartmentSystem) (state: DiseaseFree option) : string option =
+        let start = startOf system
+        // No total that a rate divides by may vanish with the one compartment.
+        let others = start |> Array.map (max (1e-6 * Vec.maxAbs start))
+        let isDrained (index: int) =
+            let own = Some system.Uninfected[index]
+            let sumAt (weight: CompartmentFlow -> float) (share: float) =
+                flowSum system weight (withInfected system 0.0 (Array.updateAt index (share * start[index]) others))
+            let leaving (flow: CompartmentFlow) = if flow.From = own then 1.0 else 0.0
+            let net (flow: CompartmentFlow) = leaving flow - (if flow.To = own then 1.0 else 0.0)
+            start[index] > 0.0
+            && state |> Option.forall (fun found -> found.Means[index] <= 1e-9 * start[index])
+            && sumAt leaving 1e-30 - sumAt leaving 0.0 > 1e-9 * sumAt leaving 1.0
+            && [ 1.0; 0.5; 0.1; 1e-30 ] |> List.forall (fun share -> sumAt net share > 0.0)
+        let incidence (sizes: float[]) =
+            withInfected system (1e-9 * Vec.maxAbs start) sizes
+            |> flowSum system (fun flow -> if flow.IsNew then 1.0 else 0.0)
+        if
+            system.Rates |> Array.exists (fun tape -> tape.Structure.Switches.Length > 0)
+            && state |> Option.forall (fun found -> incidence found.Means < 1e-9 * incidence start)
+        then
+            Seq.init start.Length id
+            |> Seq.tryFind isDrained
+            |> Option.map (fun index -> system.Names[system.Uninfected[index]])
+        else
+            None
+
     /// The hosts' net growth over a period, for each way in which chance can fill it.
     let private netGrowths (system: CompartmentSystem) (flows: Demography) (state: DiseaseFree) : float[] =
         let over (tapes: Tape[]) =

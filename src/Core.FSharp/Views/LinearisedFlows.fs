@@ -65,25 +65,30 @@ module internal LinearisedFlows =
                 let drift = trials system orders state |> List.map LinearisationChecks.drift |> List.max
                 if drift < 1e-6 then Some(Ok { state with Error = state.Error + drift }) else None)
             |> Option.defaultValue (Error problems)
+        let drained (state: DiseaseFree option) =
+            DiseaseFreeState.drained system state
+            |> Option.map (fun name -> [ NoLongRun.drained system.Place name ])
         match DiseaseFreeState.settled system with
         | Ok state when DiseaseFreeState.isEmptied system state ->
             limit HostTrend.Shrinking [ NoLongRun.emptied system.Place ]
-        | Ok state -> Ok state
-        | Error problems -> limit HostTrend.Growing problems
+        | Ok state -> drained (Some state) |> Option.fold (fun _ -> Error) (Ok state)
+        | Error problems -> limit HostTrend.Growing (defaultArg (drained None) problems)
 
     /// What is said of hosts that never settle.
     let trendNote (state: DiseaseFree) : Warning option =
-        let note (verb: string) = {
+        let note (verb: string) (share: string) = {
             Code = "hosts-unsettled"
             Message =
                 "With nobody infected the hosts "
                 + verb
                 + " for ever, so their sizes have no disease-free state. The rates of infection still settle, and r and R0 are those of that limit."
+                + " r is the growth rate of the number infected: their share "
+                + share
         }
         match state.Trend with
         | HostTrend.Settled -> None
-        | HostTrend.Growing -> Some(note "grow")
-        | HostTrend.Shrinking -> Some(note "shrink")
+        | HostTrend.Growing -> Some(note "grow" "falls when the hosts grow faster.")
+        | HostTrend.Shrinking -> Some(note "shrink" "rises when the hosts shrink faster.")
 
     let private notesOf (state: DiseaseFree) : Warning list = [
         yield! Option.toList (trendNote state)

@@ -38,6 +38,14 @@ let emptied (place: string) : Problem =
         "With nobody infected every compartment empties, so in the long run the infection meets nobody."
         "Add births, or leave out the deaths."
 
+let drained (place: string) (name: string) : Problem =
+    ofFlows
+        place
+        ("With nobody infected, "
+         + Say.quoted name
+         + " is emptied by a flow that then switches off, so there is no disease-free state that tells whether an outbreak can start.")
+        "For r and R0 without that flow, set it to 0."
+
 let emptyGroup (place: string) (group: string) : Problem =
     ofFlows
         place

@@ -100,3 +100,12 @@ let ``a threshold past a survival of one is refused with the best that can be re
         Assert.Contains(words, problems (find (aided 0.2 steady)))
     honest 1e-10 0.8 (ok (find (aided 0.5 steady))).Threshold
     Assert.Contains("Past p = 0.5,", problems (find (aided 0.5 "varying: {grown: {values: [0.1, 0.6]}}")))
+
+[<Fact>]
+let ``two crossings between the ends are found, and the nearer is given`` () =
+    for present, truth in [ 0.7, 0.45; 0.05, 0.25 ] do
+        let family = withBirths "0.1 + max(0, 0.8 - 4 * abs(p - 0.35))" present
+        for between in [ None; Some(0.0, 1.0) ] do
+            let result = Threshold.find Settings.defaults "p" between family |> ok
+            honest 1e-9 truth result.Threshold
+            Assert.Contains("several-thresholds", codes result.Warnings)

@@ -63,3 +63,34 @@ let around
     let step = 0.25 * (if origin.At = 0.0 then 1.0 else abs origin.At)
     let upwards = { Last = origin; Step = step; Wall = None; TriesLeft = Widenings }
     search upwards { upwards with Step = -step }
+
+/// The values that cut a range into equal parts, without its ends.
+let inside (parts: int) (low: float, high: float) : float list = [
+    for part in 1 .. parts - 1 -> low + (high - low) * float part / float parts
+]
+
+/// Values on both sides of `origin` at even steps, and then at even ratios up to 32 times it.
+let near (parts: int) (origin: float) : float list =
+    let scale, ratios = (if origin = 0.0 then 1.0 else origin), parts / 2
+    inside parts (origin - abs scale, origin + abs scale)
+    @ [ for step in 0..ratios -> 2.0 * scale * 16.0 ** (float step / float ratios) ]
+
+/// Every clear change of sign between neighbours among the `known` points and the `values`, the nearest to `origin` first.
+let scan
+    (height: float -> Result<Estimate, Problem list>)
+    (origin: float)
+    (known: Root.Point list)
+    (values: float list)
+    : (Root.Point * Root.Point) list =
+    let pointAt (at: float) : Root.Point option =
+        height at |> Result.toOption |> Option.map (fun estimate -> { At = at; Height = estimate })
+    [ for point in known -> point.At, Some point ] @ [ for at in values -> at, pointAt at ]
+    |> List.sortBy fst
+    |> List.map snd
+    |> List.filter (Option.forall (fun point -> abs point.Height.Value > point.Height.Error))
+    |> List.pairwise
+    |> List.choose (fun pair ->
+        match pair with
+        | Some low, Some high when differInSign low high -> Some(low, high)
+        | _ -> None)
+    |> List.sortBy (fun (low, high) -> abs (0.5 * (low.At + high.At) - origin))

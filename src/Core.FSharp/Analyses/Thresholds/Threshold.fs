@@ -90,7 +90,12 @@ module Threshold =
         Problem.failAs
             "no-threshold"
             place
-            (Say.sentence search.Row.Label + failure + ": it is " + ends + "." + more)
+            (Say.sentence search.Row.Label
+             + failure
+             + " among the values that were tried: it is "
+             + ends
+             + "."
+             + more)
             remedy
 
     let private outOfReach (search: Search) (excess: string) (best: Root.Point) : Result<'T, Problem list> =
@@ -110,15 +115,60 @@ module Threshold =
              + ".")
             "Act on other rates too; `sweep` shows two measures together."
 
-    let private given (search: Search) (one: float, other: float) : Result<Root.Point * Root.Point, Problem list> =
+    /// Two points on either side of a crossing, and those of any other crossings that were met.
+    type private Crossings = (Root.Point * Root.Point) * (Root.Point * Root.Point) list
+
+    /// A key that is on one side of the level at both ends may still cross it twice between them.
+    let private scanned
+        (search: Search)
+        (height: float -> Result<Estimate, Problem list>)
+        (low: Root.Point, high: Root.Point)
+        (values: int -> float list)
+        : Crossings option =
+        let unlessStopped (value: float) =
+            if search.Settings.ShouldStop() then raise (StoppedException()) else height value
+        search.Origin :: values (if low.Height.Method.IsSampled then 12 else 32)
+        |> List.filter (fun value -> value > low.At && value < high.At)
+        |> List.distinct
+        |> Bracket.scan unlessStopped search.Origin [ low; high ]
+        |> function
+            | nearest :: others -> Some(nearest, others)
+            | [] -> None
+
+    let private otherCrossings (search: Search) (others: (Root.Point * Root.Point) list) : Warning list = [
+        let span (low: Root.Point, high: Root.Point) =
+            "between " + Show.number low.At + " and " + Show.number high.At
+        if not others.IsEmpty then
+            {
+                Code = "several-thresholds"
+                Message =
+                    Say.sentence search.Row.Label
+                    + " also passes "
+                    + levelName search
+                    + " with "
+                    + search.Parameter
+                    + " "
+                    + Say.list (List.map span (List.truncate 3 others))
+                    + ". The threshold given is the nearest found to the model's "
+                    + quote search search.Origin
+                    + ", and what is said of its two sides holds only up to the next. Choose another with `Between`."
+            }
+    ]
+
+    let private given (search: Search) (one: float, other: float) : Result<Crossings, Problem list> =
         match pointAt search (min one other), pointAt search (max one other) with
-        | Ok low, Ok high when Bracket.differInSign low high -> Ok(low, high)
+        | Ok low, Ok high when Bracket.differInSign low high -> Ok((low, high), [])
         | Ok low, Ok high ->
-            noChange search "`Between`" low high "" "Widen the range, or leave it out to have one searched for."
+            let values (parts: int) = Bracket.inside parts (low.At, high.At)
+            match scanned search (heightAt search None) (low, high) values with
+            | Some crossings -> Ok crossings
+            | None ->
+                "Widen the range, or leave it out to have one searched for."
+                |> noChange search "`Between`" low high " Evenly spaced values between them were tried too."
         | Error problems, _
         | _, Error problems -> Error problems
 
-    let private searched (search: Search) : Result<Root.Point * Root.Point, Problem list> =
+    let private searched (search: Search) : Result<Crossings, Problem list> =
         let possible (value: float) =
             match excessAt search value with
             | Some excess -> Problem.fail "`Parameter`" ("With " + quote search value + ", " + excess + ".") ""
@@ -130,15 +180,18 @@ module Threshold =
         pointAt search search.Origin
         |> Result.bind (fun origin ->
             match Bracket.around search.Settings.ShouldStop possible origin with
-            | Ok ends -> Ok ends
+            | Ok ends -> Ok(ends, [])
             | Error _ when search.Settings.ShouldStop() -> raise (StoppedException())
             | Error(lower, upper) ->
                 let tried = " The search spread out from " + quote search origin.At + " to those two ends."
                 let cut = wall lower + wall upper
                 let best = [ lower; upper ] |> List.minBy (fun side -> abs side.Last.Height.Value)
-                match best.Wall |> Option.bind (fst >> excessAt search) with
-                | Some excess -> outOfReach search excess best.Last
-                | None ->
+                let crossings =
+                    scanned search possible (lower.Last, upper.Last) (fun parts -> Bracket.near parts origin.At)
+                match crossings, best.Wall |> Option.bind (fst >> excessAt search) with
+                | Some found, _ -> Ok found
+                | None, Some excess -> outOfReach search excess best.Last
+                | None, None ->
                     "Try another parameter, or look for a narrow window with `sweep` and give `Between`."
                     |> noChange search "`Parameter`" lower.Last upper.Last (tried + cut))
 
@@ -347,7 +400,11 @@ module Threshold =
             | Some ends -> given search ends
             | None -> searched search
         match Stop.attempt search.Settings bracket with
-        | Some found -> found |> Result.bind (within search) |> Result.bind (unlessOutOfReach search)
+        | Some(Error problems) -> Error problems
+        | Some(Ok(ends, others)) ->
+            within search ends
+            |> Result.bind (unlessOutOfReach search)
+            |> Result.map (fun result -> { result with Warnings = otherCrossings search others @ result.Warnings })
         | None ->
             Ok {
                 Parameter = search.Parameter

@@ -11,6 +11,8 @@ type Ending =
     | Stays of laterPeak: float
     /// The work ran out first.
     | Unknown
+    /// The population outgrew the range of numbers first.
+    | Unbounded
 
 /// The infected have faded at this share of their peak.
 [<Literal>]
@@ -18,6 +20,10 @@ let private Faded = 1e-12
 
 [<Literal>]
 let private MostSpans = 90
+
+/// A path that is lost at this multiple of its start has grown without bound.
+[<Literal>]
+let private Vast = 1e30
 
 let private flowsOf (system: CompartmentSystem) (rates: int) : FlowEquations =
     let tape = system.Rates[rates]
@@ -174,7 +180,10 @@ let private followFrom
                     Ending.Unknown
             else
                 next (index + 1) envelope isNested comesBack
-    next 0 (Envelope(read, path)) false None
+    try
+        next 0 (Envelope(read, path)) false None
+    with :? UnfollowedException when Vec.maxAbs path.Sizes > Vast * max 1.0 (Vec.maxAbs system.Start.Population) ->
+        Ending.Unbounded
 
 /// Moves a path of `course` on until its ending is known, or it has taken `mostSteps`. A history has a known ending
 /// only if its rates cease to change.

@@ -64,7 +64,15 @@ public sealed partial class Model
     {
         var ends = between is null ? null : Tuple.Create(between.Low, between.High);
         var result = Core.Threshold.ask(RunOptions.Start(options), question.ToCore(), level, parameter, ends.ToOption(), family).OrThrow();
-        return new(result.Parameter, result.Threshold.ToApi(), result.GrowsAbove, result.Warnings.ToApi()) { Key = question.Keys()[0], Level = level };
+        var key = question.Keys()[0];
+        var freezes = key.Name != "effectiveR"
+            && !result.Warnings.Any(warning => warning.Code == "option-unused" && warning.Message.StartsWith("`At`", StringComparison.Ordinal));
+        return new(result.Parameter, result.Threshold.ToApi(), result.GrowsAbove, result.Warnings.ToApi())
+        {
+            Key = key,
+            Level = level,
+            Frozen = freezes && question.At is { } at ? (at, Time) : null,
+        };
     }
 
     /// <summary>

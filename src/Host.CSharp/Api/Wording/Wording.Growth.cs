@@ -11,7 +11,7 @@ public static partial class Wording
         var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
         var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection" : "The population";
         if (result.Answers?.FrozenAt is { } step)
-            subject = $"If the rates stay as they are at {(model.Time == TimeKind.Discrete ? "step" : "time")} {Number(step, 7)}, the {(model.Infected.Count > 0 ? "infection, while it is rare," : "population")}";
+            subject = $"{IfFrozen(step, model.Time)}, the {(model.Infected.Count > 0 ? "infection, while it is rare," : "population")}";
         return result.Verdict switch
         {
             Verdict.Critical => $"{subject} just breaks even: it neither grows nor declines {figures}{Settles(result.Equilibrium, model)}.",
@@ -68,15 +68,19 @@ public static partial class Wording
     public static string Summary(ThresholdResult result)
     {
         var place = $"{result.Parameter} = {Short(result.Threshold)}";
+        string Opening(string subject) => result.Frozen is { } frozen ? $"{IfFrozen(frozen.At, frozen.Time)}, {subject}" : Sentence(subject);
         return result switch
         {
             { Threshold.IsUnknown: true } => "The run was stopped before any threshold was found.",
             _ when result.Warnings.FirstOrDefault(warning => warning.Code == "not-unique") is { } interval => interval.Message,
-            { Key.Name: "growthRate", Level: 0 } => $"The population breaks even at {place}: it "
+            { Key.Name: "growthRate", Level: 0 } => $"{Opening("the population")} breaks even at {place}: it "
                 + (result.GrowsAbove ? "declines below that value and grows above it." : "grows below that value and declines above it."),
-            _ => $"{Sentence(result.Key.Label)} is {Number(result.Level, 7)} at {place}, and {(result.GrowsAbove ? "higher" : "lower")} above that value.",
+            _ => $"{Opening(result.Key.Label)} is {Number(result.Level, 7)} at {place}, and {(result.GrowsAbove ? "higher" : "lower")} above that value.",
         };
     }
+
+    private static string IfFrozen(double at, TimeKind time) =>
+        $"If the rates stay as they are at {(time == TimeKind.Discrete ? "step" : "time")} {Number(at, 7)}";
 
     private static string Pace(Estimate lambda, Model model) => lambda.Value is > 0.1 and < 2
         ? $" by {Percent(Math.Abs(lambda.Value - 1), lambda.Error)} per {Unit(model)}"

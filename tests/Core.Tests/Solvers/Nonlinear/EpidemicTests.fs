@@ -287,3 +287,34 @@ let ``a lockdown that acts through the latent holds the infectious at its trigge
     // The path leaves the trigger at the threshold of herd immunity, with 16,000 latent.
     let left = Seq.fold (fun spared _ -> 8e5 * exp ((spared - 836000.0) / 8e5)) 0.0 (seq { 1..500 })
     honest 1.0 (1999990.0 - left) (asked (Question.ofKey "peak") "infections" model)
+
+[<Fact>]
+let ``a campaign that empties the susceptibles has no R0, and smooth vaccination keeps its own`` () =
+    let vaccinated (rate: string) =
+        modelOf (
+            flows "S: 99990, I: 10, R: 0, V: 0" "I" [
+                "from: S, to: I, rate: 0.4 * S * I / (S + I + R + V)"
+                recovery
+                $"from: S, to: V, rate: '{rate}'"
+            ]
+        )
+    for doses in [ 500; 5000 ] do
+        Answers.ask Settings.defaults (Question.ofKey "r0") (vaccinated $"if(S > 0, {doses}, 0)")
+        |> refused "emptied by a flow that then switches off"
+    near 1e-12 0.0 (number "r0" (vaccinated "0.01 * S")).Value
+
+[<Fact>]
+let ``an outbreak in a town that grows for ever needs a last time`` () =
+    let growing =
+        flows "S: 10000, I: 10, R: 0" "I" [
+            "to: S, rate: 0.04 * (S + I + R)"
+            "from: S, to: I, rate: 1.5 * S * I / (S + I + R)"
+            recovery
+        ]
+    Assert.Contains("needs-until", reasons whole "peak" (modelOf growing))
+
+[<Fact>]
+let ``a time to freeze at is said to be unused by the peak of a history`` () =
+    let model = modelOf (town "if(t < 50, 0.5, 0.1)" [ recovery ])
+    let answers = ok (Answers.ask Settings.defaults (until 100 |> Question.withAt 70.0) model)
+    Assert.Contains("option-unused", codes answers.Warnings)
