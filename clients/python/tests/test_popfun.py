@@ -128,3 +128,15 @@ def test_an_interrupt_ends_the_child():
                 children = listed.read().split()
         parent.send_signal(signal.SIGINT)
     assert children and not os.path.exists(f"/proc/{children[0]}/fd/1")
+
+
+def test_every_path_has_its_named_flow_at_each_step():
+    model = {
+        "time": "continuous",
+        "compartments": {"A": 100, "B": 0},
+        "flows": [{"from": "A", "to": "B", "each": 1, "name": "moved"}],
+    }
+    table = popfun.simulate(model, until=1, step=0.5, each=True).to_frame()
+    moved = table[table["stage"] == "moved"]
+    assert list(moved["time"]) == [0, 0.5, 1]
+    assert list(moved["value"].cumsum()) == pytest.approx([100 * (1 - math.exp(-time)) for time in (0, 0.5, 1)], rel=1e-5)

@@ -382,7 +382,14 @@ module Description =
 
     let internal startsByDefault (model: Model) : bool =
         let sizes = (writtenStart model).Population
-        model.Blueprint.Start.Population.IsNone && sizes[0] = 1.0 && Array.sum sizes = 1.0
+        let isWritten =
+            match model.System with
+            | WrittenSystem.Flows system ->
+                system.Infected.Length = 0
+                || not (Array.forall (Array.get system.Starts >> Expr.isZero) system.Infected)
+            | WrittenSystem.Stages _
+            | WrittenSystem.History _ -> false
+        not isWritten && model.Blueprint.Start.Population.IsNone && sizes[0] = 1.0 && Array.sum sizes = 1.0
 
     /// How the environments follow each other, where there are matrices or a chain.
     let private successionOf (model: Model) : Succession option =

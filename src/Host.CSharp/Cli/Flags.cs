@@ -22,15 +22,7 @@ internal static class Flags
         return worded.ToString();
     }
 
-    public static string Of(string setting) => setting switch
-    {
-        "Axes" => "--vary",
-        "Key" => "--of",
-        "Keys" => "--report",
-        "Truncations" => "--truncate",
-        "TimeLimit" => "--max-seconds",
-        _ => "-" + string.Concat(setting.Select(letter => char.IsUpper(letter) ? $"-{char.ToLowerInvariant(letter)}" : $"{letter}")),
-    };
+    public static string Of(string setting) => Wording.Flag(setting);
 
     /// <summary>The flag that turns a switch off.</summary>
     public static string Negated(string flag) => $"--no{flag[1..]}";

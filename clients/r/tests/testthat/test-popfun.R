@@ -87,3 +87,12 @@ test_that("the program can be another", {
   on.exit(options(before))
   expect_error(keys(), "no-such-popfun")
 })
+
+test_that("every path has its named flow at each step", {
+  flow <- list(from = "A", to = "B", each = 1, name = "moved")
+  model <- list(time = "continuous", compartments = list(A = 100, B = 0), flows = list(flow))
+  table <- as.data.frame(simulate(model, until = 1, step = 0.5, each = TRUE))
+  moved <- table[table$stage %in% "moved", ]
+  expect_equal(moved$time, c(0, 0.5, 1))
+  expect_equal(cumsum(moved$value), 100 * (1 - exp(-moved$time)), tolerance = 1e-5)
+})

@@ -27,7 +27,7 @@ internal static class LifeSection
             return;
         page.Add("h2", life is null ? "The short run" : shortRun is null ? "Life history" : "Life history and the short run");
         page.Add("p", life);
-        page.Add("p", answers.Warnings.FirstOrDefault(warning => warning.Code == "newborns-out-of-season")?.Message, "caution");
+        page.Add("p", Wording.WithFlags(answers.Warnings.FirstOrDefault(warning => warning.Code == "newborns-out-of-season")?.Message), "caution");
         page.Add("p", shortRun);
         var entries = answers.Entries("meanStructure").Select(entry => entry.Estimate).ToList();
         ResultSections.Numbers(page, Wording.Quantities(answers).Where(each => !entries.Contains(each.Estimate)));

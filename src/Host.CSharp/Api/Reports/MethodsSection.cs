@@ -36,7 +36,7 @@ internal static class MethodsSection
             .Select(warning => warning.Message).Take(20)
             .Concat(omissions.Select(omission => $"Left out. {omission}")).ToArray();
         page.Add("h2", notes.Length > 0 ? "Notes" : null);
-        page.AddList(notes);
+        page.AddList(notes.Select(note => Wording.WithFlags(note)!));
     }
 
     private static string Definitions(ReportData found)

@@ -32,8 +32,7 @@ public static class Report
     public static string HtmlFor(Model model, ReportRequest request, RunOptions? options = null)
     {
         var (inquiry, description, page) = (new Inquiry(options ?? new()), model.Validate(options).Describe(), new Html());
-        var hasOnlyFlows = model.Compartments.Count > 0 && description.Warnings.Any(warning => warning.Code == "no-long-run");
-        var analysis = TryAnalyze(model, request, inquiry, isOptional: request.Question.Below is not null || hasOnlyFlows);
+        var (analysis, refusal) = TryAnalyze(model, request, inquiry);
         var verdict = new VerdictData(model, request, inquiry, hasLongRun: analysis is not null);
         // The page itself uses every option but From, which is kept so that an idle one is warned of.
         var named = request.Question.About(request.Question.Keys().Select(key => key.Name)) with { From = request.Question.From, IsOverview = request.Question.IsOverview };
@@ -45,12 +44,12 @@ public static class Report
         page.Add("p", description.Summary, "aside");
         if (request.Question.At is { } step)
             page.Add("p", $"The long run is that with the rates held at {(model.Time == TimeKind.Discrete ? "step" : "time")} {Wording.Number(step, 7)}.", "aside");
-        VerdictSection.Write(page, model, verdict, found);
+        VerdictSection.Write(page, model, verdict, found, refusal);
         if (others is { Keys.Count: > 0 })
             ResultSections.Numbers(page, Wording.Quantities(others));
         if (found is not null)
             ResultSections.Write(page, found);
-        else if (verdict.Curve is { } paths)
+        else if ((verdict.Curve ?? verdict.Course?.Result) is { } paths)
             ResultSections.Paths(page, paths, model);
         OutbreakSection.Write(page, model, request.Question, inquiry);
         ModelSection.Write(page, model, description);
@@ -58,16 +57,17 @@ public static class Report
         return page.ToPage($"{name}: PopFun report");
     }
 
-    /// <summary>Null where the model has no long run, and the page can do without: it has a risk or an outbreak to show.</summary>
-    private static AnalysisResult? TryAnalyze(Model model, ReportRequest request, Inquiry inquiry, bool isOptional)
+    /// <summary>The analysis, or else why there is none, where the page can do without: it has paths or a risk to show.</summary>
+    private static (AnalysisResult? Analysis, Problem? Refusal) TryAnalyze(Model model, ReportRequest request, Inquiry inquiry)
     {
         try
         {
-            return model.Ask(Question.Analysis with { Phases = Core.FigurePlan.Phases(model.Inner)?.Value, At = request.Question.At }, inquiry.Options).ToAnalysis();
+            return (model.Ask(Question.Analysis with { Phases = Core.FigurePlan.Phases(model.Inner)?.Value, At = request.Question.At }, inquiry.Options).ToAnalysis(), null);
         }
-        catch (PopFunException) when (isOptional && request.Question.At is null && model.Refusals.Count == 0)
+        catch (PopFunException refusal) when (
+            (request.Question.Below is not null || refusal.Problems[0].Code == "no-long-run") && request.Question.At is null && model.Refusals.Count == 0)
         {
-            return null;
+            return (null, refusal.Problems[0]);
         }
     }
 }

@@ -3,7 +3,7 @@ namespace PopFun.Reports;
 /// <summary>What a report opens with: the ranges that the data leave, and the risk over time.</summary>
 internal sealed class VerdictData
 {
-    private const int CurvePaths = 4000, BandDraws = 400, BandPaths = 400;
+    private const int CurvePaths = 4000, BandDraws = 400, BandPaths = 400, CoursePaths = 200, CourseSteps = 200;
 
     /// <summary>These lead the page, so they may take longer than a figure.</summary>
     private const double Seconds = 60;
@@ -11,7 +11,7 @@ internal sealed class VerdictData
     /// <param name="model">Of any kind.</param>
     /// <param name="request">What the reader asked for.</param>
     /// <param name="inquiry">The report's time.</param>
-    /// <param name="hasLongRun">False under a trend, which has a risk but no growth rate.</param>
+    /// <param name="hasLongRun">False where there are paths but no growth rate, as under a trend.</param>
     public VerdictData(Model model, ReportRequest request, Inquiry inquiry, bool hasLongRun)
     {
         var (question, doubts) = (request.Question, request.Doubts ?? model.Doubts);
@@ -23,6 +23,10 @@ internal sealed class VerdictData
             Paths = new() { Below = question.Below, Until = question.Until ?? new SimulationRequest().Until, Count = question.Count, Individuals = question.Individuals };
             Risk = inquiry.Insist("The risk", inquiry.Options.Tolerance, run => model.Ask(question.About("risk") with { Until = Paths.Until }, run));
             Curve = inquiry.Insist("The risk over time", null, run => model.Simulate(Paths with { Paths = question.Paths ?? CurvePaths }, run));
+        }
+        else if (!hasLongRun)
+        {
+            Course = Follow(model, question, inquiry);
         }
         if (doubts is not null && hasLongRun)
             Ranges = OfDoubts("The ranges that the data leave", run => model.Uncertainty(question.About("growthRate", "lambda", "r0"), doubts, run));
@@ -45,7 +49,28 @@ internal sealed class VerdictData
 
     public SimulationResult? Curve { get; }
 
+    /// <summary>The paths of a model with no long run, where no risk was asked for.</summary>
+    public (SimulationRequest Request, SimulationResult Result)? Course { get; }
+
     public IReadOnlyList<RiskPoint>? Band { get; }
 
-    public IEnumerable<Warning> Warnings => [.. Ranges?.Warnings ?? [], .. Risk?.Warnings ?? [], .. Curve?.Warnings ?? []];
+    public IEnumerable<Warning> Warnings => [.. Ranges?.Warnings ?? [], .. Risk?.Warnings ?? [], .. Curve?.Warnings ?? [], .. Course?.Result.Warnings ?? []];
+
+    private static (SimulationRequest, SimulationResult)? Follow(Model model, Question question, Inquiry inquiry)
+    {
+        var until = question.Until ?? new SimulationRequest().Until;
+        var request = new SimulationRequest
+        {
+            Until = until,
+            Step = model.Time == TimeKind.Continuous && until > 0 ? Math.Min(1, until / CourseSteps) : 1,
+            Paths = question.Paths ?? CoursePaths,
+            // A fan of random paths is that of the counted total, which must then be the infected.
+            Count = question.Count is [] && (model.IsRandom || question.Individuals == true) ? model.Infected : question.Count,
+            Individuals = question.Individuals,
+        };
+        var result = question is { Count: [], Until: null, Individuals: not true }
+            ? inquiry.Ask("The paths", null, run => model.Simulate(request, run), Seconds)
+            : inquiry.Insist("The paths", null, run => model.Simulate(request, run), Seconds);
+        return result is null ? null : (request, result);
+    }
 }

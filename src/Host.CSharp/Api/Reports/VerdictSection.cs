@@ -9,12 +9,14 @@ internal static class VerdictSection
     /// <summary>About as many trials as stand behind a band, which sets how near 0 or 100% a chance is quoted.</summary>
     private const int BandTrials = 400;
 
-    /// <summary>Without <paramref name="longRun"/>, as under a trend, the risk is the verdict.</summary>
-    public static void Write(Html page, Model model, VerdictData found, ReportData? longRun)
+    /// <summary>Without <paramref name="longRun"/>, as under a trend, the risk or the paths are the verdict, and <paramref name="refusal"/> says why.</summary>
+    public static void Write(Html page, Model model, VerdictData found, ReportData? longRun, Problem? refusal)
     {
         var ranges = found.Ranges?["growthRate"] is null ? null : found.Ranges;
         if (longRun is not null)
             page.Add("p", ranges is null ? Wording.Summary(longRun.Analysis, model) : Wording.Summary(ranges, model), "verdict");
+        if (found.Course is { } course)
+            page.Add("p", Wording.Summary(course.Result, course.Request, model), "verdict");
         page.Add("p", Risk(model, found), longRun is null ? "verdict" : "risk");
         if (found.IsInDoubt && ((longRun is not null && ranges is null) || (found.Paths is not null && found.Band is null)))
             page.Add("p", "A range that the data leave could not be worked out, as the notes explain. Without it, the numbers look surer than they are.", "caution");
@@ -23,13 +25,16 @@ internal static class VerdictSection
         if (found.Curve is { Series.Count: > 1 } curve && found.Paths is { } paths)
         {
             var band = found.Band is not null ? "The band holds 95% of the risks that the data allow." : "The band is the error of sampling paths: the model's numbers are taken as exact.";
-            page.AddFigure(RiskChart(model, curve, found.Band, paths), $"The chance that {Counted(model, paths)} has been under {Wording.Number(paths.Below ?? 0, 7)} by each time. {band}");
+            page.AddFigure(RiskChart(model, curve, found.Band, paths), $"The chance that {Wording.Counted(model, paths)} has been under {Wording.Number(paths.Below ?? 0, 7)} by each time. {band}");
         }
         if (longRun is null)
         {
-            page.Add("p", model.Compartments.Count > 0
-                ? "These flows have no long run, so there is no r or R0. The command check gives the reason."
-                : "The rates change with time, so the population has no growth rate in the long run.");
+            page.Add("p", Wording.WithFlags($"There is no growth rate r or R0. {refusal?.Cause}"));
+            if (found.Course is not null)
+            {
+                page.Add("p", found.IsInDoubt ? "The paths take the best estimates as exact. Other rates that the data allow may give another answer." : null, "caution");
+                page.Add("p", Wording.WithFlags(Wording.DefaultStart(model)), "caution");
+            }
             return;
         }
         string?[] sequel = [Wording.BreakEven(longRun.Analysis), Wording.WhatR0Counts(longRun.Analysis, model), longRun.Extinction is { } fate ? Wording.Summary(fate, model, found.IsInDoubt) : null];
@@ -39,23 +44,14 @@ internal static class VerdictSection
         foreach (var sentence in sequel)
             page.Add("p", sentence);
         if (longRun.Extinction is not null)
-            page.Add("p", Wording.DefaultStart(model)?.Replace("`Initial`", "--initial", StringComparison.Ordinal), "caution");
+            page.Add("p", Wording.WithFlags(Wording.DefaultStart(model)), "caution");
     }
-
-    private static string Counted(Model model, SimulationRequest paths) => paths.Count switch
-    {
-        [] => "the population",
-        var stages when stages.All(stage => model.Stages.Contains(stage) && !stage.All(char.IsAsciiDigit)) =>
-            $"the number in the {Wording.Series(stages)} stage{(stages.Count > 1 ? "s" : "")}",
-        [var one] when one.All(char.IsAsciiDigit) => $"the number in stage {one}",
-        var stages => $"the number in stages {Wording.Series(stages)}",
-    };
 
     private static string? Risk(Model model, VerdictData found)
     {
         if (found.Paths is not { } paths || found.Risk?.Number("risk") is not { } risk)
             return null;
-        var (subject, size) = (Counted(model, paths), Wording.Number(paths.Below ?? 0, 7));
+        var (subject, size) = (Wording.Counted(model, paths), Wording.Number(paths.Below ?? 0, 7));
         var start = found.Curve is { Series: [var first, ..] } ? $", now {Wording.Mean(first)}," : "";
         if (found.Risk.Warnings.Any(warning => warning.Code == "starts-below"))
             return $"{Wording.Sentence(subject)}{start} starts under {size}, so there is no risk to speak of. Give the model its starting population.";

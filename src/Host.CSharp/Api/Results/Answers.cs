@@ -65,6 +65,9 @@ public sealed class Answers
     /// <summary>Whether a key is null only because its work was cut short.</summary>
     public bool WasStopped(string key) => inner[key] is Core.Answer<Core.ResultValue>.Missing { reason.Code: "not-converged" };
 
+    /// <summary>Whether a key has no value for a reason that is among the <see cref="Warnings"/>.</summary>
+    public bool IsExplained(string key) => inner[key] is Core.Answer<Core.ResultValue>.Missing missing && Warnings.Any(warning => warning.Code == missing.reason.Code);
+
     /// <summary>The numbers of a key that has many, each with what it belongs to.</summary>
     public IReadOnlyList<ResultEntry> Entries(string key) => inner[key].OrNull()?.Entries.Map(entry => new ResultEntry(entry)) ?? [];
 

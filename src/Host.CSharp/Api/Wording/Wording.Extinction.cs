@@ -67,18 +67,39 @@ public static partial class Wording
     internal static string WithoutIndividuals(IEnumerable<Warning> warnings) =>
         warnings.Any(warning => warning.Code == "no-individuals") ? ", leaving out the chance of single births and deaths" : "";
 
+    /// <summary>What the total of some paths counts, as the subject of a sentence.</summary>
+    internal static string Counted(Model model, SimulationRequest paths) => paths.Count switch
+    {
+        [] => "the population",
+        var names when model.Compartments.Count > 0 && !names.Any(name => name is [>= '0' and <= '9', ..]) => $"the number in {Series(names)}",
+        var stages when stages.All(stage => model.Stages.Contains(stage) && !stage.All(char.IsAsciiDigit)) =>
+            $"the number in the {Series(stages)} stage{(stages.Count > 1 ? "s" : "")}",
+        [var one] when one.All(char.IsAsciiDigit) => $"the number in stage {one}",
+        var stages => $"the number in stages {Series(stages)}",
+    };
+
     /// <summary>One sentence on where the paths end.</summary>
     public static string Summary(SimulationResult result, SimulationRequest request, Model model)
     {
         if (request is { Count: [], Below: null } && model.Infected.Count > 0)
             return Epidemic(result, model);
         var (first, last) = (result.Series[0], result.Series[^1]);
-        var opening = $"In {Duration(last.Time, 0, 10, model)} the population goes from {Mean(first)} to";
+        var opening = $"In {Duration(last.Time, 0, 10, model)} {Counted(model, request)} goes from {Mean(first)} to";
         var end = last.Quantiles is [var low, .., var high] && low.Size < high.Size
             ? $"a mean of {Mean(last)}, and {Percent(high.Level - low.Level)} of paths end between {Number(low.Size, 3)} and {Number(high.Size, 3)}"
             : result.Paths > 1 ? $"a mean of {Mean(last)}" : Mean(last);
         var extinct = last.Extinct > 0 ? $"; {Percent(last.Extinct)} of paths have died out" : "";
         var below = last.Below is { } share && request.Below is { } size ? $"; {Percent(share)} of paths have been under {Number(size, 7)}{WithoutIndividuals(result.Warnings)}" : "";
-        return $"{opening} {end}{ByWayOf(result.Peaks is [var peak] ? peak : null, result)}{extinct}{below}.";
+        return $"{opening} {end}{(result.Peaks is [var peak] ? ByWayOf(peak, result) : Highest(result))}{extinct}{below}.";
+    }
+
+    /// <summary>The highest reported total of a single path, where that is well above both its ends; otherwise empty.</summary>
+    private static string Highest(SimulationResult result)
+    {
+        var (first, last, highest) = (result.Series[0], result.Series[^1], result.Series.MaxBy(now => now.LogMean)!);
+        var isSingle = result.Paths == 1 && highest.Quantiles.All(quantile => quantile.Size == highest.Quantiles[0].Size);
+        return isSingle && highest.LogMean > Math.Log(1.1) + Math.Max(first.LogMean, last.LogMean)
+            ? $"; the highest total reported is {Mean(highest)}, at the time {Number(highest.Time, 10)}"
+            : "";
     }
 }

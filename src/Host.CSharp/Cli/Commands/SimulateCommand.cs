@@ -54,7 +54,7 @@ internal sealed class SimulateCommand : ModelCommand
         page.Paragraph(Wording.Chances(model));
         var columns = Columns(result, request).ToList();
         var times = Page.Spread(result.Series.Count, MostTimes);
-        page.Table(null, [[.. columns.Select(column => column.Title)], .. times.Select(time => columns.ConvertAll(column => column.Cell(result.Series[time])).ToArray())]);
+        page.Table(null, [[.. columns.Select(column => column.Title)], .. Thinned(result.Series, times).Select(now => columns.ConvertAll(column => column.Cell(now)).ToArray())]);
         if (result.GenerationEstimate is { } estimate)
             page.Estimates([new($"R0 from {request.Generations} generations", estimate)]);
         page.Warnings(result.Warnings);
@@ -62,9 +62,15 @@ internal sealed class SimulateCommand : ModelCommand
             ? $"These are {result.Paths} random paths: a share of them is known to ±{Wording.Number(100 * noise, 2)}%, and what befalls under {Wording.Number(100 * unseen, 2)}% may not show. "
             : "";
         var rest = times.Length < result.Series.Count ? " --format csv gives every time and stage." : "";
-        var flows = result.Series[0].Flows.Count > 0 ? $"A flow is its amount in the step of {Wording.Number(request.Step, 10)} that ends at that time. " : "";
+        var flows = result.Series[0].Flows.Count > 0 ? "A flow is its amount since the row before. " : "";
         page.Paragraph($"{flows}{sampled}The model's numbers are taken as exact.{rest}");
     }
+
+    /// <summary>The snapshots at some positions, each with the flows of those left out before it.</summary>
+    private static IEnumerable<Snapshot> Thinned(IReadOnlyList<Snapshot> series, int[] shown) => shown.Zip(shown.Prepend(-1), (last, before) => series[last] with
+    {
+        Flows = series[last].Flows.Keys.ToDictionary(name => name, name => Enumerable.Range(before + 1, last - before).Sum(time => series[time].Flows[name])),
+    });
 
     private static IEnumerable<(string Title, Func<Snapshot, string> Cell)> Columns(SimulationResult result, SimulationRequest request)
     {

@@ -15,14 +15,17 @@ internal static class AnswersText
             page.Estimates(estimates);
         var others = answers.Keys.Where(key => answers[key.Name] is null or string or bool).ToList();
         string Absent(Key key) => answers.WasStopped(key.Name) ? "not known: the run was cut short"
-            : answers.Warnings.Any(warning => warning.Code is "needs-until" or "no-paths") ? "not given: see below" : "none for this model";
+            : answers.Warnings.Any(warning => warning.Code is "needs-until" or "no-paths") ? "not given: see below"
+            : answers.IsExplained(key.Name) ? "none: see the note" : "none for this model";
         if (others.Count > 0)
-            page.Table(null, others.Select(key => new[] { key.Name, answers[key.Name] is { } word ? Show(word) : Absent(key) }));
+            page.Table(null, others.Select(key => answers[key.Name] is { } word ? [key.Name, Show(word)] : new[] { Label(key), Absent(key) }));
         foreach (var key in answers.Keys.Where(key => key.IsNested && answers[key.Name] is not null))
             WriteEntries(page, key, answers.Entries(key.Name));
         page.Warnings(answers.Warnings);
         page.Paragraph(Wording.Caveat(estimates.Any(each => each.Estimate.IsSampled)));
     }
+
+    private static string Label(Key key) => key.Label.StartsWith("the ", StringComparison.Ordinal) ? key.Label[4..] : key.Label;
 
     public static string Show(object? value) => value switch
     {

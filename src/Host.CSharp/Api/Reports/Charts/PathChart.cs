@@ -44,6 +44,13 @@ internal static class PathChart
     {
         chart.AddAxis(AxisPosition.Left, model.Infected.Count > 0 ? "Individuals" : "Population size").Minimum = 0;
         OxyColor[] colours = [Palette.Blue, Palette.Ink, Palette.Grey];
+        // Predators and prey say more apart than in their total.
+        if (model.Infected.Count == 0 && result.Peaks is [{ Stages: { Count: > 1 } names }] && names.Count <= colours.Length && names.Count == series[0].Stages.Count)
+        {
+            foreach (var (index, name) in names.Index())
+                chart.AddLine(series.Select(row => new DataPoint(row.Time, row.TotalOf([name]))), colours[index], name);
+            return chart;
+        }
         foreach (var (index, peak) in result.Peaks.Index())
         {
             var stages = peak.Stages.ToHashSet();
