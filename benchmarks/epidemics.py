@@ -72,7 +72,26 @@ def groups(folder: Path) -> None:
     compare("The same by `simulate`, with every size and `effectiveR` on each day", daily, theirs, infections)
 
 
+def well_mixed(folder: Path, count: int) -> Path:
+    path = folder / f"mixed{count}.json"
+    path.write_text(json.dumps({
+        "time": "continuous", "groups": [f"age{index}" for index in range(count)],
+        "compartments": {"S": sizes(count).tolist(), "E": 0, "I": 0.1, "R": 0}, "infected": ["E", "I"],
+        "parameters": {"beta": 0.5, **RATES},
+        "flows": [{"from": "S", "to": "E", "rate": "beta * S * mix(1, I) / mix(1, N)"}, *PROGRESS],
+    }))
+    return path
+
+
+def mixing(folder: Path) -> None:
+    paths = [well_mixed(folder, count) for count in (30, 300)]
+    few, many = (popfun("analyze", path, "--report", "r0").seconds for path in paths)
+    detail = f"{many:.2f} s against {few:.3f} s; `check` takes {popfun('check', paths[1]).megabytes:.0f} MB"
+    report("R0 with `mix(1, I) / mix(1, N)`, 300 groups over 30", many / few, detail)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         sweep(Path(folder))
         groups(Path(folder))
+        mixing(Path(folder))
