@@ -20,11 +20,16 @@ let internal question (request: AnalysisRequest) : Question =
 
 let internal ofAnswers (answers: Answers) : AnalysisResult =
     let certain (key: string) = Answers.orUnknown (answers.Number key)
+    let word = answers["verdict"] |> Answer.toOption |> Option.bind _.Word
     {
         GrowthRate = certain "growthRate"
         Lambda = certain "lambda"
         R0 = answers.Number "r0"
-        Verdict = Criticality.verdict (certain "growthRate")
+        Verdict =
+            if word = Some(GrowthKeys.verdictName Verdict.DependsOnStart) then
+                Verdict.DependsOnStart
+            else
+                Criticality.verdict (certain "growthRate")
         MeanGrowthRate = certain "meanGrowthRate"
         MeanR0 = answers.Number "meanR0"
         BreakEven = answers.Number "breakEven"

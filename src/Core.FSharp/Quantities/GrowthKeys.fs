@@ -148,12 +148,13 @@ let private cycleGrowth (context: Context) : Answer<Estimate> =
     | Some length -> Known(Estimate.exponential (Estimate.scale length (growthRate context)))
     | None -> Inapplicable
 
-let private verdictName (verdict: Verdict) : string =
+let verdictName (verdict: Verdict) : string =
     match verdict with
     | Verdict.Grows -> "grows"
     | Verdict.Declines -> "declines"
     | Verdict.Critical -> "critical"
     | Verdict.Undecided -> "undecided"
+    | Verdict.DependsOnStart -> "depends-on-start"
 
 let private ofMoments (found: Moment list) : ResultValue =
     let entry (moment: Moment) =

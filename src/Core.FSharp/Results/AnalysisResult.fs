@@ -9,6 +9,8 @@ type Verdict =
     | Critical
     /// The interval of the growth rate holds zero.
     | Undecided
+    /// What a rare population does in the long run is not what every start does, as with an Allee effect or immunity.
+    | DependsOnStart
 
 /// The growth rate of E‖p‖^order.
 type Moment = { Order: float; Rate: Estimate }

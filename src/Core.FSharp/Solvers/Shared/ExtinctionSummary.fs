@@ -17,6 +17,7 @@ let outline (growth: Estimate) : ExtinctionResult =
         | Verdict.Grows -> Regime.Supercritical
         | Verdict.Declines -> Regime.StronglySubcritical
         | Verdict.Critical -> Regime.Critical
+        | Verdict.DependsOnStart
         | Verdict.Undecided -> Regime.Undecided
     let certain = Known(Estimate.exact Method.Structure 1.0)
     let unknown = Answer.missing "undecided" "The growth rate is too uncertain to tell whether extinction is certain."

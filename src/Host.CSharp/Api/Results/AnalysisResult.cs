@@ -29,6 +29,8 @@ public enum Verdict
     Critical,
     /// <summary>The interval of the growth rate holds zero.</summary>
     Undecided,
+    /// <summary>What a rare population does in the long run is not what every start does, as with an Allee effect or immunity.</summary>
+    DependsOnStart,
 }
 
 /// <summary>
@@ -38,7 +40,7 @@ public enum Verdict
 /// <param name="GrowthRate">r, the almost sure rate; for a reducible model, that of its fastest class.</param>
 /// <param name="Lambda">exp(r).</param>
 /// <param name="R0">The divisor of all births that makes r zero.</param>
-/// <param name="Verdict">The sign of r.</param>
+/// <param name="Verdict">The sign of r, unless the fate depends on the start.</param>
 /// <param name="MeanGrowthRate">The growth rate of the expected population.</param>
 /// <param name="MeanR0">R*, the divisor of all births that stops the expected population from growing.</param>
 /// <param name="BreakEven">The factor on all births that breaks even, less 1: -0.4 means that 40% must be prevented.</param>

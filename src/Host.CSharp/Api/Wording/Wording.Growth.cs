@@ -2,8 +2,15 @@ namespace PopFun;
 
 public static partial class Wording
 {
-    /// <summary>One sentence on whether and how fast the population grows.</summary>
-    public static string Summary(AnalysisResult result, Model model)
+    /// <summary>Whether and how fast the population grows: first from its own start, where that differs, and then in the long run.</summary>
+    public static string Summary(AnalysisResult result, Model model) =>
+        FromStart(result, model) is { } opening ? $"{opening} {LongRun(result, model)}" : LongRun(result, model);
+
+    /// <summary>What happens from the model's own start; null where the long run of a rare population says it all.</summary>
+    private static string? FromStart(AnalysisResult result, Model model) =>
+        result.Verdict is Verdict.DependsOnStart ? $"What becomes of the {(model.Infected.Count > 0 ? "infection" : "population")} depends on its start." : null;
+
+    private static string LongRun(AnalysisResult result, Model model)
     {
         var rate = result.GrowthRate;
         if (rate.IsUnknown)
@@ -17,13 +24,14 @@ public static partial class Wording
             Verdict.Critical => $"{subject} just breaks even: it neither grows nor declines {figures}{Settles(result.Equilibrium, model)}.",
             Verdict.Undecided => $"It is too close to tell whether the population grows or declines: the interval of its growth rate, {Number(rate.Value, 2)} ± {Number(rate.Error, 2)}, holds zero.",
             _ when double.IsNegativeInfinity(rate.Value) => $"{(result.Answers?.FrozenAt is null ? "The population" : subject)} declines to nothing: sooner or later nobody is left {figures}.",
-            _ => $"{subject} {Name(result.Verdict)}{Pace(result.Lambda, model)} in the long run, {(rate.Value > 0 ? "doubling" : "halving")} every {DoublingTime(rate, model)} {figures}{Settles(result.Equilibrium, model)}.",
+            _ => $"{subject} {(rate.Value > 0 ? "grows" : "declines")}{Pace(result.Lambda, model)} in the long run, {(rate.Value > 0 ? "doubling" : "halving")} every {DoublingTime(rate, model)} {figures}{Settles(result.Equilibrium, model)}.",
         };
     }
 
     /// <summary>The share of births to prevent or to add; null where there is none.</summary>
     public static string? BreakEven(AnalysisResult result) => result.BreakEven switch
     {
+        _ when result.Verdict is Verdict.DependsOnStart => null,
         _ when result.R0?.Value == 0 => "No number of births would let it break even.",
         _ when result.Verdict is Verdict.Critical or Verdict.Undecided => null,
         { Value: < 0 and > -1 } change => $"To break even, {Percent(-change.Value, change.Error)} of all births (or infections) would have to be prevented.",

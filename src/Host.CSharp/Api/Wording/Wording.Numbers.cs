@@ -47,6 +47,7 @@ public static partial class Wording
         Verdict.Grows => "grows",
         Verdict.Declines => "declines",
         Verdict.Critical => "critical",
+        Verdict.DependsOnStart => "depends-on-start",
         _ => "undecided",
     };
 

@@ -208,6 +208,7 @@ module internal Decay =
         }
         match Criticality.verdict rate with
         | Verdict.Grows -> without Regime.Supercritical (ExtinctionSummary.noDecay ())
+        | Verdict.DependsOnStart
         | Verdict.Undecided ->
             "The growth rate cannot be told from zero, so extinction may or may not be certain."
             |> Answer.missing "not-converged"
