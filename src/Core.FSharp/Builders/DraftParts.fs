@@ -49,6 +49,10 @@ module RateLaw =
     /// With the mean and standard deviation of the value itself.
     let lognormal (mean: float) (sd: float) : RateLaw = named "lognormal" [ "mean", mean; "sd", sd ]
 
+    /// A lognormal law with the mean and standard deviation of the value's log, as in R.
+    let lognormalOfLog (meanlog: float) (sdlog: float) : RateLaw =
+        named "lognormal" [ "meanlog", meanlog; "sdlog", sdlog ]
+
     /// With its mean and standard deviation.
     let gamma (mean: float) (sd: float) : RateLaw = named "gamma" [ "mean", mean; "sd", sd ]
 

@@ -23,6 +23,13 @@ let ofUnary (operation: Unary) (value: Expr) (change: Expr) : Expr =
     | Unary.Erf ->
         let bell = Expr.unary Unary.Exp (Expr.unary Unary.Negate (Expr.binary Binary.Power value (Expr.Number 2.0)))
         Expr.multiply change (Expr.multiply (Expr.Number(2.0 / sqrt System.Math.PI)) bell)
+    | Unary.Logistic ->
+        let rest = Expr.unary Unary.Logistic (Expr.unary Unary.Negate value)
+        Expr.multiply change (Expr.multiply (Expr.unary Unary.Logistic value) rest)
+    | Unary.Logit -> over change (Expr.binary Binary.Multiply value (Expr.subtract Expr.one value))
+    | Unary.NormalChance ->
+        let exponent = Expr.multiply (Expr.Number -0.5) (Expr.binary Binary.Power value (Expr.Number 2.0))
+        Expr.multiply change (Expr.multiply (Expr.Number(1.0 / sqrt System.Math.Tau)) (Expr.unary Unary.Exp exponent))
     | Unary.Gamma ->
         Expr.multiply change (Expr.multiply (Expr.unary Unary.Gamma value) (Expr.unary (Unary.Polygamma 0) value))
     | Unary.Polygamma order -> Expr.multiply change (Expr.unary (Unary.Polygamma(order + 1)) value)

@@ -14,6 +14,12 @@ type internal Unary =
     | Floor
     | Tanh
     | Erf
+    /// R's plogis.
+    | Logistic
+    /// R's qlogis.
+    | Logit
+    /// R's pnorm.
+    | NormalChance
     /// Of a positive number.
     | Gamma
     /// A derivative of log gamma, from the first at order 0. Only derivatives of formulas hold it.
@@ -107,6 +113,9 @@ module internal Expr =
         | Unary.Floor -> floor value
         | Unary.Tanh -> tanh value
         | Unary.Erf -> SpecialFunction.erf value
+        | Unary.Logistic -> SpecialFunction.logistic value
+        | Unary.Logit -> SpecialFunction.logit value
+        | Unary.NormalChance -> SpecialFunction.normalChance value
         | Unary.Gamma -> SpecialFunction.gamma value
         | Unary.Polygamma order -> SpecialFunction.polygamma order value
 

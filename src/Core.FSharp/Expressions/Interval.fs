@@ -45,6 +45,9 @@ let unary (operation: Unary) (range: Range) : Range =
     | Unary.Floor -> between (floor range.Low) (floor range.High)
     | Unary.Tanh -> between (tanh range.Low) (tanh range.High)
     | Unary.Erf -> between (SpecialFunction.erf range.Low) (SpecialFunction.erf range.High)
+    | Unary.Logistic -> between (SpecialFunction.logistic range.Low) (SpecialFunction.logistic range.High)
+    | Unary.Logit -> between (SpecialFunction.logit (max 0.0 range.Low)) (SpecialFunction.logit (min 1.0 range.High))
+    | Unary.NormalChance -> between (SpecialFunction.normalChance range.Low) (SpecialFunction.normalChance range.High)
     | Unary.Gamma ->
         let low = max 0.0 range.Low
         let least = SpecialFunction.gamma (min range.High (max low SpecialFunction.GammaTrough))

@@ -41,11 +41,14 @@ let resolves (operation: Unary) (range: Interval.Range) : bool =
     | Unary.Negate
     | Unary.Abs
     | Unary.Floor -> true
-    | Unary.Exp -> width range <= Exponent
+    | Unary.Exp
+    | Unary.Logistic -> width range <= Exponent
     | Unary.Sin
     | Unary.Cos -> width range <= 13.0
     | Unary.Tanh
-    | Unary.Erf -> width range <= 0.5 * Exponent
+    | Unary.Erf
+    | Unary.NormalChance -> width range <= 0.5 * Exponent
+    | Unary.Logit -> max (logWidth range) (logWidth (Interval.between (1.0 - range.High) (1.0 - range.Low))) <= NearPole
     | Unary.Log
     | Unary.Sqrt
     | Unary.Polygamma _ -> logWidth range <= NearPole

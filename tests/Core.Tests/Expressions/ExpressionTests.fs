@@ -23,6 +23,27 @@ let private bound (text: string) : Expr = (Scope(Faults())).Bind(tree text)
 let ``expressions have the usual precedence`` (text: string, value: float) =
     near 1e-14 value ((Expr.compile (bound text)).Invoke(2.0, 3.0))
 
+// The values are those that R prints for the same text, with t = 2 and x = 3.
+[<Theory>]
+[<InlineData("plogis(-300 * t) * qlogis(0.5 + t / 64)", 3.3173196264848328e-262)>]
+[<InlineData("plogis(t, x, 0.5) + qlogis(1 / x, scale = t, lower.tail = FALSE)", 1.5054972831420086)>]
+[<InlineData("pnorm(12 * x, lower.tail = FALSE) * pnorm(sd = x, t, 1, log.p = TRUE)", -1.9288132856071874e-284)>]
+[<InlineData("dnorm(t, 1, x) + dnorm(50 * t, log = TRUE)", -5000.793144123973)>]
+[<InlineData("sign(t - x) + sign(t - 2) + ifelse(t < x & x < 4, pmin(t, x, 7), 0) * pmax(t, x)", 5.0)>]
+let ``R's functions give R's values, far into the tails`` (text: string, value: float) =
+    for written in [ text; ExprText.write (tree text) ] do
+        near 1e-12 1.0 ((Expr.compile (bound written)).Invoke(2.0, 3.0) / value)
+
+[<Theory>]
+[<InlineData("pnorm(t, sigma = 2)", "pnorm(q, mean, sd, lower.tail, log.p)")>]
+[<InlineData("dnorm(t, sd = 1, sd = 2)", "at most once")>]
+[<InlineData("dnorm(t, 0, -1)", "above 0")>]
+[<InlineData("plogis(t, lower.tail = x)", "TRUE or FALSE")>]
+[<InlineData("pmin(t, 1, na.rm = TRUE)", "no named arguments")>]
+[<InlineData("sign(sign(sign(sign(sign(sign(sign(sign(sign(sign(sign(sign(t))))))))))))", "too long")>]
+let ``a wrong call of one of R's functions is explained`` (text: string, reason: string) =
+    Assert.Contains(reason, ExprText.parse text |> Result.map ExprText.write |> Result.defaultWith fst)
+
 let private birthsOf (definitions: string) (formula: string) =
     ModelFile.parse
         $"time: continuous\nperiod: 1\n{definitions}\nenvironments: {{e: {{births: '{formula}', losses: 1}}}}"
@@ -37,6 +58,10 @@ let private birthsOf (definitions: string) (formula: string) =
 [<InlineData("", "if(t > 0.5 and ln(t - 0.4) < 0 or (if(t < 0.1, 1, 0) > 0), 1, 0)", 0.6)>]
 [<InlineData("parameters: {and: 0.5, or: 3}", "if(t < and and or > and, or, 0)", 1.5)>]
 [<InlineData("series: {ln: {values: [4]}, pow: {values: [1]}}", "ln(t) + pow(t)", 5.0)>]
+[<InlineData("series: {sign: {values: [4]}, plogis: {values: [1]}, ifelse: {values: [2]}}",
+             "sign(t) + plogis(t) + ifelse(t)",
+             7.0)>]
+[<InlineData("parameters: {s: 1e-4, pmin: 1}", "dnorm(t, 0.3, s) + plogis(t, 0.75, s) + pmin + sign(t - 0.4)", 2.45)>]
 let ``functions and conditions have their usual meaning, unless the model takes their names``
     (definitions: string, formula: string, mean: float)
     =
@@ -53,6 +78,24 @@ let ``special functions have their derivatives`` () =
     near 1e-12 (-0.5772156649015329 + 0.41997434161402614 + 0.4151074974205947) slope.Value.Sensitivity
     near 1e-13 (System.Math.PI ** 2.0 / 6.0) (SpecialFunction.polygamma 1 1.0)
     near 1e-13 -2.4041138063191885 (SpecialFunction.polygamma 2 1.0)
+
+[<Fact>]
+let ``R's functions have their derivatives`` () =
+    let model = birthsOf "parameters: {p: 1}" "plogis(p) + qlogis(0.75 * p) + pnorm(p) + dnorm(0, 0, p)" |> ok
+    let slope = (Sensitivity.run Settings.defaults Target.GrowthRate model |> ok).Parameters.Head |> snd
+    near 1e-12 (0.19661193324148185 + 4.0 + 0.24197072451914337 - 0.3989422804014327) slope.Value.Sensitivity
+
+[<Fact>]
+let ``a lognormal law may be given by its log`` () =
+    let model (sdlog: string) =
+        ModelFile.parse (
+            "parameters: {s: "
+            + sdlog
+            + "}\nvarying: {f: {law: lognormal, meanlog: 0.1, sdlog: s}}\n"
+            + "environments: {e: {births: 'exp(log(f)^2)', survival: 0}}"
+        )
+    honest 1e-8 0.1 (model "0.3" |> ok |> GrowthRate.estimate Settings.defaults)
+    Assert.Contains("-0.3 is negative", problems (model "-0.3"))
 
 let rec private trees (depth: int) : FsCheck.Gen<Expr> =
     let leaf = Gen.elements [ Expr.Name "a"; Expr.Name "t"; Expr.Number -1.5; Expr.Number 2.0; Expr.Number 1e-3 ]

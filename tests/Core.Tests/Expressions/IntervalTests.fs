@@ -15,7 +15,19 @@ let private series isLinear = {
 }
 
 let private unaries =
-    Gen.elements [ Unary.Negate; Unary.Exp; Unary.Log; Unary.Sqrt; Unary.Sin; Unary.Cos; Unary.Abs; Unary.Floor ]
+    Gen.elements [
+        Unary.Negate
+        Unary.Exp
+        Unary.Log
+        Unary.Sqrt
+        Unary.Sin
+        Unary.Cos
+        Unary.Abs
+        Unary.Floor
+        Unary.Logistic
+        Unary.Logit
+        Unary.NormalChance
+    ]
 
 let private binaries =
     Gen.elements [

@@ -39,18 +39,30 @@ let private power (factors: (Binary list * Expr) list) : Expr =
             raised
     List.foldBack raise factors Expr.one
 
-let private apply (name: string) (operands: Expr list) : Parser<Expr, unit> =
-    match name, operands, List.tryFind (fun (known, _) -> known = name) (ExprWords.unary ()) with
-    | _, [ operand ], Some(_, operation) -> preturn (Expr.unary operation operand)
-    | "min", _ :: _ :: _, _ -> preturn (halved Binary.Min operands)
-    | "max", _ :: _ :: _, _ -> preturn (halved Binary.Max operands)
-    | "mod", [ left; right ], _ -> preturn (Expr.binary Binary.Mod left right)
-    | "mix", [ weights; values ], _ -> preturn (mixOf weights values)
-    | "pow", [ left; right ], _ -> preturn (Expr.binary Binary.Power left right)
-    | ("min" | "max" | "mod"), _, _ -> failFatally (name + " takes two arguments")
-    | _, [ operand ], None -> preturn (Expr.Call(name, operand))
-    | _, _, Some _ -> failFatally (name + " takes one argument")
-    | _ -> failFatally ("there is no function " + Say.quoted name + " of several arguments")
+/// Whether the model defines a name, which then hides a function that yields.
+type private Defined = string -> bool
+
+let private builtIn (name: string) (operands: Expr list) : Result<Expr, string> =
+    match name, operands, List.tryFind (fst >> (=) name) (ExprWords.unary () @ ExprWords.yielding ()) with
+    | _, [ operand ], Some(_, operation) -> Result.Ok(Expr.unary operation operand)
+    | ("min" | "pmin"), _ :: _ :: _, _ -> Result.Ok(halved Binary.Min operands)
+    | ("max" | "pmax"), _ :: _ :: _, _ -> Result.Ok(halved Binary.Max operands)
+    | "mod", [ left; right ], _ -> Result.Ok(Expr.binary Binary.Mod left right)
+    | "mix", [ weights; values ], _ -> Result.Ok(mixOf weights values)
+    | "pow", [ left; right ], _ -> Result.Ok(Expr.binary Binary.Power left right)
+    | ("min" | "max" | "mod" | "pmin" | "pmax"), _, _ -> Result.Error(name + " takes two arguments")
+    | _, [ operand ], None -> Result.Ok(Expr.Call(name, operand))
+    | _, _, Some _ -> Result.Error(name + " takes one argument")
+    | _ -> Result.Error("there is no function " + Say.quoted name + " of several arguments")
+
+let private apply (isHidden: bool) (name: string) (arguments: RFunctions.Argument list) : Result<Expr, string> =
+    match arguments, RFunctions.tryCall name arguments with
+    | [ None, operand ], _ when isHidden -> Result.Ok(Expr.Call(name, operand))
+    | _ when isHidden && name <> "pow" && name <> "mix" ->
+        Result.Error(Say.quoted name + " is a name of this model, which hides any function of that name")
+    | _, Some found -> found
+    | _ when List.exists (fst >> Option.isSome) arguments -> Result.Error(name + " takes no named arguments")
+    | _ -> builtIn name (List.map snd arguments)
 
 /// A condition, as the way to choose between two formulas.
 type private Condition = Expr -> Expr -> Expr
@@ -76,7 +88,7 @@ let private either: Condition -> Condition -> Condition =
     joined (fun first second yes no -> first yes (second yes no)) (fun yes _ -> yes)
 
 /// Whether the bracket ahead holds a comparison outside any call, and so a condition rather than a number.
-let private opensCondition (stream: CharStream<unit>) : bool =
+let private opensCondition (stream: CharStream<Defined>) : bool =
     let rec scan (offset: int) (opened: bool list) (isAfterName: bool) =
         match stream.Peek offset, opened with
         | '\uffff', _ -> false
@@ -88,8 +100,8 @@ let private opensCondition (stream: CharStream<unit>) : bool =
             scan (offset + 1) opened (if Char.IsWhiteSpace letter then isAfterName else ExprWords.continuesName letter)
     stream.Peek() = '(' && scan 0 [] false
 
-let private build () : Parser<Expr, unit> =
-    let expression, definition = createParserForwardedToRef<Expr, unit>()
+let private build () : Parser<Expr, Defined> =
+    let expression, definition = createParserForwardedToRef<Expr, Defined>()
     let token (text: string) = skipString text >>. unicodeSpaces
     let operator (choices: (string * 'T) list) =
         choice [ for text, meaning in choices -> token text >>% meaning ]
@@ -110,8 +122,8 @@ let private build () : Parser<Expr, unit> =
             "!=", (fun left right yes no -> Expr.choose Comparison.Equal left right no yes)
         ]
     let next = token "," >>. expression
-    let condition, conditionDefinition = createParserForwardedToRef<Condition, unit>()
-    let simple: Parser<Condition, unit> =
+    let condition, conditionDefinition = createParserForwardedToRef<Condition, Defined>()
+    let simple: Parser<Condition, Defined> =
         let bracketed, compared =
             between (token "(") (token ")") condition,
             pipe3 expression comparison expression (fun left choose -> choose left)
@@ -122,14 +134,20 @@ let private build () : Parser<Expr, unit> =
     conditionDefinition.Value <-
         chainr1 (chainr1 simple (connective "and" "&" >>% both)) (connective "or" "|" >>% either)
     let conditional = pipe3 condition next next id
-    let named (name: string) =
-        let arguments =
-            if name = "if" then
-                conditional .>> token ")"
-            else
-                sepBy1 expression (token ",") .>> token ")" >>= apply name
-        (token "(" >>. arguments) <|>% Expr.Name name
     let name = many1Satisfy2L ExprWords.startsName ExprWords.continuesName "a name" .>> unicodeSpaces
+    let argument = opt (attempt (name .>> skipChar '=' .>> notFollowedByString "=") .>> unicodeSpaces) .>>. expression
+    let call (called: string) (isDefined: Defined) =
+        let isHidden = isDefined called && not (List.contains called (ExprWords.functions ()))
+        if called = "if" || called = "ifelse" && not isHidden then
+            conditional .>> token ")"
+        else
+            sepBy1 argument (token ",") .>> token ")"
+            >>= fun arguments ->
+                match apply isHidden called arguments with
+                | Result.Ok found -> preturn found
+                | Result.Error reason -> failFatally reason
+    let named (called: string) =
+        (token "(" >>. getUserState >>= call called) <|>% Expr.Name called
     let atom = number <|> (name >>= named) <|> between (token "(") (token ")") expression
     let plusOrMinus = operator [ "+", Binary.Add; "-", Binary.Subtract ]
     let factor = sepBy1 (many plusOrMinus .>>. atom) (token "^" <|> token "**") |>> power
@@ -137,12 +155,12 @@ let private build () : Parser<Expr, unit> =
     definition.Value <- pipe2 product (many (plusOrMinus .>>. product)) sum
     unicodeSpaces >>. expression .>> eof
 
-let private grammar: Lazy<Parser<Expr, unit>> = lazy (build ())
+let private grammar: Lazy<Parser<Expr, Defined>> = lazy (build ())
 
 /// The tree, or the offset at which the text stops making sense, with the reason where there is a special one.
 [<MethodImpl(MethodImplOptions.NoInlining)>]
-let parse (text: string) : Result<Expr, int * string option> =
-    match run grammar.Value text with
+let parse (isDefined: string -> bool) (text: string) : Result<Expr, int * string option> =
+    match runParserOnString grammar.Value isDefined "" text with
     | Success(expr, _, _) -> Result.Ok expr
     | Failure(_, error, _) ->
         let special (message: ErrorMessage) =

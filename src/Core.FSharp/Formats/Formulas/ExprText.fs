@@ -56,8 +56,7 @@ module internal ExprText =
         Say.quoted text + " is not a finite number.",
         "Look for a division by zero, an overflow, or the log or root of a negative number."
 
-    /// The tree of a text, or the cause and remedy of its fault.
-    let parse (text: string) : Result<Expr, string * string> =
+    let private parseAmong (isDefined: string -> bool) (text: string) : Result<Expr, string * string> =
         match plainNumber (text.AsSpan()) with
         | ValueSome value -> Ok(Expr.Number value)
         | ValueNone when String.IsNullOrWhiteSpace text -> Error("A number is missing.", "Write one, or 0.")
@@ -73,7 +72,7 @@ module internal ExprText =
                 "Shorten it, or give its values as a series."
             )
         | ValueNone ->
-            match ExprGrammar.parse (plainSigns text) with
+            match ExprGrammar.parse isDefined (plainSigns text) with
             | Error(offset, reason) -> Error(syntaxFault text offset reason)
             | Ok(Expr.Number value) when not (Double.IsFinite value) -> Error(notFinite text)
             | Ok expr when isDeeperThan InputLimit.TreeDepth expr ->
@@ -83,13 +82,8 @@ module internal ExprText =
                 )
             | Ok expr -> Ok expr
 
-    let private builtIn (known: Vocabulary) (node: Expr) : Expr =
-        match node with
-        | Expr.Call(name, operand) when not (known.Series.Contains name || known.Parameters.Contains name) ->
-            ExprWords.yielding ()
-            |> List.tryFind (fst >> (=) name)
-            |> Option.fold (fun _ (_, operation) -> Expr.unary operation operand) node
-        | _ -> node
+    /// The tree of a text, or the cause and remedy of its fault.
+    let parse (text: string) : Result<Expr, string * string> = parseAmong (fun _ -> false) text
 
     let rec private unknownNames (known: Vocabulary) (expr: Expr) : (string * string) list =
         let own =
@@ -120,14 +114,10 @@ module internal ExprText =
     /// The tree of a text whose names are all known; NaN after a fault.
     let read (faults: Faults) (known: Vocabulary) (place: unit -> string) (text: string) : Expr =
         let fail (cause: string, remedy: string) = Expr.Number(faults.Unknown(place (), cause, remedy))
-        match parse text with
+        match parseAmong (fun name -> known.Series.Contains name || known.Parameters.Contains name) text with
         | Error fault -> fail fault
         | Ok expr when expr.IsNumber -> expr
-        | Ok written ->
-            let expr = Expr.rewrite (builtIn known) written
-            match expr with
-            | Expr.Number value when not (Double.IsFinite value) -> fail (notFinite text)
-            | _ -> unknownNames known expr |> List.fold (fun _ fault -> fail fault) expr
+        | Ok expr -> unknownNames known expr |> List.fold (fun _ fault -> fail fault) expr
 
     /// The shortest text that reads back as the same number.
     let number (value: float) : string =

@@ -20,12 +20,16 @@ let yielding () : (string * Unary) list = [
     "tanh", Unary.Tanh
     "erf", Unary.Erf
     "gamma", Unary.Gamma
+    "plogis", Unary.Logistic
+    "qlogis", Unary.Logit
+    "pnorm", Unary.NormalChance
 ]
 
 /// The names that a series cannot have.
 let functions () : string list = List.map fst (unary ()) @ [ "min"; "max"; "mod"; "if" ]
 
-let allFunctions () : string list = functions () @ "pow" :: List.map fst (yielding ())
+let allFunctions () : string list =
+    functions () @ "pow" :: List.map fst (yielding ()) @ [ "dnorm"; "sign"; "ifelse"; "pmin"; "pmax" ]
 
 let startsName (letter: char) : bool = Char.IsLetter letter || letter = '_'
 

@@ -18,6 +18,20 @@ let private listed (entry: Entry) : Distribution<Term> =
         |> Option.defaultWith (fun () -> [| Entry.lacking "values" "a list of numbers" entry |])
     Distribution.Listed(values, Option.map terms (field "chances"))
 
+/// A lognormal law by the mean and deviation of its log, as formulas for those of the value itself.
+let private ofLogs (entry: Entry) : Distribution<Term> =
+    let required = Entry.requiredTerm (Entry.fields [ "law"; "meanlog"; "sdlog" ] entry)
+    let centre, spread = required "meanlog" "the mean of the log" entry, required "sdlog" "the sd of the log" entry
+    let variance = Expr.binary Binary.Power spread.Formula (Expr.Number 2.0)
+    let half = Expr.binary Binary.Divide variance (Expr.Number 2.0)
+    let mean = Expr.unary Unary.Exp (Expr.add centre.Formula half)
+    // This is exp(variance) - 1, with all its digits where the variance is small.
+    let excess = Expr.multiply (Expr.unary Unary.Tanh half) (Expr.add (Expr.unary Unary.Exp variance) Expr.one)
+    let sd = Expr.binary Binary.Multiply mean (Expr.unary Unary.Sqrt excess)
+    // A negative sdlog stands as the sd, to be refused as one.
+    let signed = Expr.choose Comparison.AtMost spread.Formula Expr.zero spread.Formula sd
+    Distribution.Lognormal({ centre with Formula = mean }, { spread with Formula = signed })
+
 let private ofWord (word: Entry) (entry: Entry) : Distribution<Term> option =
     let spread (bounds: string list) (create: Term * Term * Term option * Term option -> Distribution<Term>) () =
         let field = Entry.fields ([ "law"; "mean"; "sd" ] @ bounds) entry
@@ -32,9 +46,14 @@ let private ofWord (word: Entry) (entry: Entry) : Distribution<Term> option =
     let uniform () =
         let required = Entry.requiredTerm (Entry.fields [ "law"; "min"; "max" ] entry)
         Distribution.Uniform(required "min" "the least value" entry, required "max" "the greatest value" entry)
+    let lognormal () =
+        if Entry.named entry |> List.exists (fun field -> field.Key = "meanlog" || field.Key = "sdlog") then
+            ofLogs entry
+        else
+            spread [] (fun (mean, sd, _, _) -> Distribution.Lognormal(mean, sd)) ()
     word
     |> Entry.choice [
-        "lognormal", spread [] (fun (mean, sd, _, _) -> Distribution.Lognormal(mean, sd))
+        "lognormal", lognormal
         "gamma", spread [] (fun (mean, sd, _, _) -> Distribution.Gamma(mean, sd))
         "beta", spread [ "min"; "max" ] Distribution.Beta
         "normal", spread [ "min"; "max" ] Distribution.Normal

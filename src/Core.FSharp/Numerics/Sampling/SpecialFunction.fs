@@ -12,6 +12,21 @@ let GammaTrough = 1.4616321449683622
 [<MethodImpl(MethodImplOptions.NoInlining)>]
 let erf (value: float) : float = SpecialFunctions.Erf value
 
+/// The chance that a standard normal value is under this one, with all its digits in the lower tail.
+[<MethodImpl(MethodImplOptions.NoInlining)>]
+let normalChance (value: float) : float = 0.5 * SpecialFunctions.Erfc(-value / sqrt 2.0)
+
+let logistic (value: float) : float =
+    let odds = exp -(abs value)
+    (if value < 0.0 then odds else 1.0) / (1.0 + odds)
+
+/// Near a half the odds are near one, and their log would lose digits.
+let logit (chance: float) : float =
+    if abs (chance - 0.5) < 0.25 then
+        2.0 * System.Math.Atanh(2.0 * chance - 1.0)
+    else
+        log (chance / (1.0 - chance))
+
 /// Not a number below zero, where the poles make it useless as a rate.
 [<MethodImpl(MethodImplOptions.NoInlining)>]
 let gamma (value: float) : float =

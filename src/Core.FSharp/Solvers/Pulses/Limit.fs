@@ -151,9 +151,11 @@ and private ofUnary (operation: Unary) (operand: Expr) (inner: Trend) : Trend =
     | Unary.Cos, _, Some value when Double.IsFinite value -> constant (cos value)
     | Unary.Tanh, _, Some value -> constant (tanh value)
     | Unary.Erf, _, Some value -> constant (SpecialFunction.erf value)
+    | Unary.Logistic, _, Some value when value = -infinity -> ofUnary Unary.Exp operand inner
+    | (Unary.Logistic | Unary.NormalChance | Unary.Logit), _, Some value -> ofLimit (Expr.unaryValue operation value)
     | Unary.Gamma, _, Some value when value > 0.0 -> ofLimit (SpecialFunction.gamma value)
-    | (Unary.Sin | Unary.Cos | Unary.Tanh | Unary.Erf), _, _ -> Bounded
-    | (Unary.Gamma | Unary.Polygamma _), _, _ -> Unknown
+    | (Unary.Sin | Unary.Cos | Unary.Tanh | Unary.Erf | Unary.Logistic | Unary.NormalChance), _, _ -> Bounded
+    | (Unary.Gamma | Unary.Polygamma _ | Unary.Logit), _, _ -> Unknown
     | _ -> if isBounded inner then Bounded else Unknown
 
 and private ofBinary (operation: Binary) (left: Trend) (right: Trend) : Trend =

@@ -23,7 +23,9 @@ let private Steep = 200.0
 /// For each steep function of several laws, the condition under which it is not level.
 let rec steepParts (quantileOf: string -> float -> float) (formula: Expr) : Expr list = [
     match formula with
-    | Expr.Unary((Unary.Exp | Unary.Tanh | Unary.Erf), argument) when (Expr.namesIn argument).Length > 1 ->
+    | Expr.Unary((Unary.Exp | Unary.Tanh | Unary.Erf | Unary.Logistic | Unary.NormalChance), argument) when
+        (Expr.namesIn argument).Length > 1
+        ->
         let range = enclose (fun name -> Interval.between (quantileOf name -3.0) (quantileOf name 3.0)) argument
         if range.High - range.Low > Steep && range.Low < 4.0 && range.High > -4.0 then
             Expr.If(Comparison.Less, Expr.unary Unary.Abs argument, Expr.Number 4.0, Expr.one, Expr.zero)

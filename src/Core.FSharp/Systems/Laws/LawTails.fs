@@ -42,6 +42,9 @@ let rec private evaluate (valueOf: string -> LogNumber) (formula: Expr) : LogNum
         | Unary.Exp -> { Sign = 1.0; Log = toFloat own }
         | Unary.Log -> ofFloat own.Log
         | Unary.Sqrt -> { own with Log = 0.5 * own.Log }
+        | Unary.Logistic when toFloat own < -40.0 -> { Sign = 1.0; Log = toFloat own }
+        | Unary.NormalChance when toFloat own < -30.0 -> { Sign = 1.0; Log = -0.5 * exp (2.0 * own.Log) - own.Log }
+        | Unary.Logit when own.Log < -40.0 -> ofFloat own.Log
         | Unary.Floor when own.Log > 40.0 -> own
         | Unary.Sin
         | Unary.Tanh

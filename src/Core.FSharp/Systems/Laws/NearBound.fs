@@ -46,6 +46,7 @@ let private unary (operation: Unary) (operand: Split) : Split =
     | _ when offset = 0.0 -> whole (Expr.unaryValue operation anchor)
     | Unary.Exp when abs offset < 0.5 -> split (exp anchor) (exp anchor * Precise.expm1 offset)
     | Unary.Log -> split (log anchor) (Precise.log1p (offset / anchor))
+    | Unary.Logit -> whole (log (total operand) - log (1.0 - anchor - offset))
     | Unary.Sqrt -> split (sqrt anchor) (offset / (sqrt anchor + sqrt (total operand)))
     | Unary.Floor when Double.IsInteger anchor -> whole (anchor + floor offset)
     | _ -> whole (Expr.unaryValue operation (total operand))

@@ -10,6 +10,9 @@ public sealed class RateLaw
     /// <summary>With the mean and standard deviation of the value itself.</summary>
     public static RateLaw Lognormal(double mean, double sd) => new(Core.RateLawModule.lognormal(mean, sd));
 
+    /// <summary>A lognormal law with the mean and standard deviation of the value's log, as in R.</summary>
+    public static RateLaw LognormalOfLog(double meanlog, double sdlog) => new(Core.RateLawModule.lognormalOfLog(meanlog, sdlog));
+
     /// <summary>With its mean and standard deviation.</summary>
     public static RateLaw Gamma(double mean, double sd) => new(Core.RateLawModule.gamma(mean, sd));
 
