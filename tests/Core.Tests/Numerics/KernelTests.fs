@@ -4,6 +4,9 @@ module PopFun.Tests.KernelTests
 open PopFun.Core
 open Xunit
 
+/// Arm's kernels are written with portable vectors, so any processor can check them.
+let private everyForm () : IKernels list = Kernels<VectorPair, PairedLanes128>() :: Kernels.all ()
+
 let private filled rows (entry: unit -> float) =
     let tile = Tile.create rows
     for place in 0 .. rows * Tile.Lanes - 1 do
@@ -26,7 +29,7 @@ let ``every width and the scalar twin agree with plain arithmetic`` (FsCheck.Pos
     let source, factors = filled size random.NextDouble, filled rows random.NextDouble
     let wide = filled rows (fun () -> exp (600.0 * (random.NextDouble() - 0.5) * random.NextDouble() ** 8.0))
     let column lane = Array.init size (fun row -> source.Get(row, lane))
-    for kernels in Kernels.all () do
+    for kernels in everyForm () do
         let after count (fill: Tile -> unit) =
             let target = Tile.create count
             fill target
@@ -45,6 +48,12 @@ let ``every width and the scalar twin agree with plain arithmetic`` (FsCheck.Pos
         for order in [ -1.0; 0.7 ] do
             after rows (fun target -> kernels.AddPowers(order, wide, rows, factors, true, target))
             |> assertCells rows (fun row lane -> factors.Get(row, lane) * wide.Get(row, lane) ** order)
+        after rows (fun target ->
+            kernels.Add(0.5, wide, rows, target)
+            kernels.Add(3.0, factors, rows, target))
+        |> assertCells rows (fun row lane -> 0.5 * wide.Get(row, lane) + 3.0 * factors.Get(row, lane))
+        let dot = Vec.dotAt wide.Cells wide.Origin factors.Cells factors.Origin (rows * Tile.Lanes)
+        near (1e-13 * dot) dot (kernels.Dot(wide, factors, rows))
         Array.iter2
             (near 1e-14)
             (Vec.shares (Dense.apply square (column 0)))
@@ -63,7 +72,7 @@ let ``least squares keeps its digits on nearly dependent columns, on any number 
                 (columns.Column index).Set(0, entry, (if index < count then basis index entry else target entry))
         LeastSquares.solve { Settings.defaults with Threads = threads } kernels 1e-13 columns
     Assert.Equal<float[]>(solve 1 (Kernels.widest ()), solve 3 (Kernels.widest ()))
-    for kernels in Kernels.all () do
+    for kernels in everyForm () do
         let weights = solve 1 kernels
         for entry in 0..97 .. entries - 1 do
             near 1e-12 (target entry) (Vec.dot weights (Array.init count (fun index -> basis index entry)))

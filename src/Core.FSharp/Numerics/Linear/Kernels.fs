@@ -239,12 +239,14 @@ type internal Kernels<'V, 'L when 'L: struct and 'L :> ILanes<'V>>() =
 
 [<RequireQualifiedAccess>]
 module internal Kernels =
-    /// The forms that this processor can run: the widest first, and the scalar twin last.
+    /// The forms that this processor can run: the fastest first, and the scalar twin last.
     let all () : IKernels list = [
         if Vector512.IsHardwareAccelerated then
             Kernels<Vector512<float>, Lanes512>()
         if Vector256.IsHardwareAccelerated then
             Kernels<Vector256<float>, Lanes256>()
+        if Arm.AdvSimd.Arm64.IsSupported then
+            Kernels<VectorPair, PairedLanes128>()
         if Vector128.IsHardwareAccelerated then
             Kernels<Vector128<float>, Lanes128>()
         Kernels<float, OneLane>()
