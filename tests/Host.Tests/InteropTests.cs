@@ -107,6 +107,21 @@ public sealed class InteropTests
         Assert.All(analysis.Warnings, warning => Assert.Contains(warning.Message, analysis.ToString()));
     }
 
+    [Fact]
+    public void AScriptLoadsAModelWithItsDataAndPrintsIt()
+    {
+        using var workspace = new Workspace();
+        workspace.Write("data/year.csv", "0,3\n0.5,0.6\n");
+        var path = workspace.Write("data/model.yaml", "parameters: {cut: 0.5}\nenvironments:\n  year: {matrix: {file: year.csv}}\nscale: [{by: cut}]\n");
+        Assert.Contains("cut = 0.5", Script.LoadFamily(path).ToString());
+        var (model, settings) = (Script.LoadModel(path), Core.SettingsModule.defaults);
+        Assert.Equal(Math.Log(0.5 * (0.3 + Math.Sqrt(1.59))), Core.GrowthRate.estimate(settings, model).Value, 12);
+        var lines = Script.OrFail(Core.Simulation.run(settings, Core.Simulation.standard, model)).ToString()!.Split('\n');
+        Assert.Equal(["time", "total"], lines[1].Split(' ', StringSplitOptions.RemoveEmptyEntries));
+        Assert.StartsWith("50 ", lines[12].TrimStart());
+        Assert.Contains("'cutt'", Assert.Throws<PopFunException>(() => Script.OrFail(Core.FamilyModule.set("cutt", 1, Script.LoadFamily(path)))).Message);
+    }
+
     /// <summary>The command words a warning with its flags, so only the codes are compared.</summary>
     private static string Worded(string json)
     {

@@ -87,9 +87,29 @@ type SimulationResult = {
 } with
 
     member private this.Display: string =
+        let isSampled, isWatched = this.Paths > 1, this.Series |> List.exists _.Below.IsSome
+        let headings = [
+            "time"
+            if isSampled then yield! [ "mean"; "2.5%"; "97.5%"; "extinct" ] else "total"
+            if isWatched then
+                "below"
+        ]
+        let row (point: Snapshot) = [
+            point.Time
+            point.Mean
+            if isSampled then
+                yield! [ snd point.Quantiles.Head; snd (List.last point.Quantiles); point.Extinct ]
+            yield! Option.toList point.Below
+        ]
         Printed.withWarnings this.Warnings [
             $"Paths = {this.Paths} ({this.Method.Name}), at {this.Series.Length} times"
-            for last in Option.toList (List.tryLast this.Series) do
-                $"The last = %A{last}"
+            yield! Printed.table headings (Printed.spaced this.Series |> List.map row)
+            for peak in this.Peaks do
+                "Peak of "
+                + String.concat " + " (List.truncate 6 peak.Stages)
+                + (if peak.Stages.Length > 6 then " + ... = " else " = ")
+                + Show.number peak.Size
+                + " at time "
+                + Show.number peak.Time
             yield! Printed.known "GenerationEstimate" this.GenerationEstimate
         ]

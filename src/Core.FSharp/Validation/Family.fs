@@ -6,16 +6,30 @@ type Family(prepared: Prepared, given: Assignment list, held: string list) =
     member internal _.Given: Assignment list = given
     member internal _.Held: string list = held
 
-[<RequireQualifiedAccess>]
-module Family =
-    let parameters (family: Family) : (string * float option) list =
-        let blueprint = family.Prepared.Blueprint
+    member internal _.Parameters: (string * float option) list =
+        let blueprint = prepared.Blueprint
         let scope, _ = Definitions.bind (Faults()) blueprint
         let valueOf (name: string) =
             match scope.Bind(Expr.Name name) with
             | Expr.Number value when System.Double.IsFinite value -> Some value
             | _ -> None
         blueprint.Parameters |> List.map (fun (name, _) -> name, valueOf name)
+
+    override this.ToString() : string =
+        let line (name: string, value: float option) =
+            let isDrawn = prepared.Blueprint.Uncertain |> List.exists (fun law -> law.Drawn = name)
+            name
+            + (value |> Option.fold (fun _ number -> " = " + Show.number number) " varies")
+            + (if isDrawn then " (uncertain)" else "")
+        let summary =
+            match Validation.instantiate (Faults()) prepared with
+            | Ok model -> model.Summary
+            | Error problems -> "No valid model at these parameters. " + problems.Head.ToString()
+        summary :: Printed.leading (List.map line this.Parameters) |> String.concat "\n"
+
+[<RequireQualifiedAccess>]
+module Family =
+    let parameters (family: Family) : (string * float option) list = family.Parameters
 
     let private assign (target: Assignment) (value: float) (family: Family) : Family =
         let blueprint, parameter = family.Prepared.Blueprint, target.Parameter

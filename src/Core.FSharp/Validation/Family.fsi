@@ -11,6 +11,9 @@ type Family =
     /// The parameters whose laws were taken away when they were set.
     member internal Held: string list
 
+    /// What kind of model it is, and its parameters.
+    override ToString: unit -> string
+
 /// Setting parameters, and getting the model.
 [<RequireQualifiedAccess>]
 module Family =

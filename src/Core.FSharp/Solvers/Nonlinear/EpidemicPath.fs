@@ -88,6 +88,6 @@ type internal EpidemicPath(system: CompartmentSystem, course: EnvironmentCourse,
             this.Time <- if length >= left then time else this.Time + length
 
     override this.Advance(_: float, until: float) : unit =
-        let before = Vec.init tallies (fun index -> this.Tally index)
+        let before = Vec.init tallies this.Tally
         this.AdvanceTo until
         this.Flows <- Vec.init tallies (fun index -> this.Tally index - before[index])

@@ -53,7 +53,7 @@ let private single
         (if not isDetailed then [||]
          elif followsInfected then populations system
          else [| total |])
-        |> Array.map (fun states -> fine.Watch states)
+        |> Array.map fine.Watch
     let hasNumber = isDetailed && system.Infected.Length > 0
     let isAffordable = (float system.Infected.Length ** 2.0 + 2000.0) * float times.Last <= MostCells
     let effectiveR () : float option =

@@ -22,6 +22,8 @@ public sealed partial class Model
     /// <summary>Where it came from.</summary>
     public string Name { get; }
 
+    internal Core.Family Family => family;
+
     /// <summary>The numbers are checked on first use, so that several parameters can be set in any order.</summary>
     internal Core.Model Inner => inner ??= Core.FamilyModule.model(family).OrThrow();
 
