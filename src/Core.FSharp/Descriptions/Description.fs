@@ -298,6 +298,12 @@ module Description =
             yield! CompartmentWriter.facts plan { system with Start = { system.Start with Population = sizes } }
             for found in Result.toList (LinearisedFlows.ofModel model system) do
                 yield! stateFacts system found.DiseaseFree
+            for settled in SettledStart.ofModel model system |> Result.toList |> List.map _.System do
+                if settled.Moved.Length > 0 then
+                    "settled at the start",
+                    settled.Moved
+                    |> Array.map (Array.get settled.Start.Population)
+                    |> CompartmentWriter.sizesText settled settled.Moved
         | _ -> ()
         "initial population", Say.list (Seq.map Show.number start.Population)
         if start.Time > 0.0 then

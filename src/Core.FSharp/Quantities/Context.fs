@@ -32,7 +32,10 @@ type internal Context
             (standIn
              |> Option.map Ok
              |> Option.defaultWith (fun () -> Result.bind LinearView.ofModel longRun.Value))
-    let paths = lazy (PathView.ofModel question.Parts.Until model)
+    let paths =
+        lazy
+            (PathView.ofModel question.Parts.Until model
+             |> Result.map (if question.Parts.Individuals then PathView.inWholeNumbers else id))
 
     static let existing (view: Result<'T, Problem list>) : 'T =
         view

@@ -127,11 +127,15 @@ module internal Evaluation =
         |> List.map (fun (label, estimate) -> Say.sentence label, estimate)
         |> Work.shortfalls
 
+    let private startNotes (context: Context) : Warning list =
+        if (context.Lacks View.Paths).IsEmpty then PathView.notes context.Paths else []
+
     /// What the reader of these keys should know of the model.
     let remarks (context: Context) (rows: Definition list) : Warning list =
         let ofRow (row: Definition) =
             Stop.attempt context.Settings (fun () ->
-                row.Remarks(ordinary context row) @ (if row.View.IsPaths then [] else LawRefinement.remarks context))
+                row.Remarks(ordinary context row)
+                @ (if row.View.IsPaths then startNotes context else LawRefinement.remarks context))
             |> Option.defaultValue []
         List.collect ofRow rows @ VariationChecks.notes context rows |> List.distinct
 

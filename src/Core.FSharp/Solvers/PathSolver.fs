@@ -24,6 +24,7 @@ let followed (request: SimulationRequest) (view: PathView) : PathView =
     match view with
     | PathView.Stages model when request.Individuals ->
         PathView.Stages(StableStart.inWholeNumbers (RoundedSurvival.held model))
+    | PathView.Flows _ when request.Individuals -> PathView.inWholeNumbers view
     | PathView.Stages _
     | PathView.Flows _ -> view
 
@@ -31,7 +32,7 @@ let followed (request: SimulationRequest) (view: PathView) : PathView =
 let notes (request: SimulationRequest) (model: Model) (view: PathView) : Warning list =
     match followed request view with
     | PathView.Stages linear -> linear.Notes
-    | PathView.Flows _ -> model.Notes
+    | PathView.Flows _ -> model.Notes @ PathView.notes view
 
 let private problemsOfStages (request: SimulationRequest) (model: LinearModel) : Problem list = [
     if model.Dynamics.Succession |> Option.exists _.IsDiscrete then

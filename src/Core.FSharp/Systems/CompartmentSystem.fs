@@ -59,6 +59,10 @@ type internal CompartmentSystem = {
     History: History option
     /// Its population is by state. In a history its time is t itself.
     Start: Start
+    /// The states that `initial` starts at the disease-free state. None leaves the choice to their pace.
+    Settled: int[] option
+    /// The states that a view has moved there from their written sizes.
+    Moved: int[]
     /// The formula of each state's starting size.
     Starts: Expr[]
     /// Whether infection can arrive while nobody is infected.

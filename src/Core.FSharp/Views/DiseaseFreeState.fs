@@ -97,6 +97,24 @@ module internal DiseaseFreeState =
     let private calendarOf (system: CompartmentSystem) : Tape[] -> CutPeriod option =
         CompartmentSystem.calendar system.Environments system.Period
 
+    let private equationsOf (size: int) (flows: Demography) (tape: Tape) : FlowEquations =
+        FlowEquations(size, tape, Array.map2 (fun rate (from, into) -> rate, from, into) tape.Outputs flows.Ends)
+
+    let private distinctTapes (flows: Demography) : Tape[] =
+        flows.Tapes
+        |> Array.distinctBy (fun tape -> List.ofArray tape.Operations, List.ofArray tape.Outputs)
+
+    /// Whether chance has no say in the path of the uninfected.
+    let isCertain (system: CompartmentSystem) : bool =
+        system.Environments.IsByCalendar || (distinctTapes (demography false system)).Length = 1
+
+    /// The equations of the uninfected in each season, with their calendar. Of random environments, the first.
+    let equations (system: CompartmentSystem) : FlowEquations[] * CutPeriod option =
+        let flows = demography false system
+        let isCycle = system.Environments.IsByCalendar && (distinctTapes flows).Length > 1
+        let tapes = if isCycle then flows.Tapes else flows.Tapes[..0]
+        Array.map (equationsOf system.Uninfected.Length flows) tapes, calendarOf system tapes
+
     /// Random environments or periods must all lead to the same state.
     let private search
         (system: CompartmentSystem)
@@ -104,12 +122,7 @@ module internal DiseaseFreeState =
         (sizes: float[])
         : Result<DiseaseFree, Problem list> =
         let nameOf (index: int) = system.Names[system.Uninfected[index]]
-        let equationsOf (tape: Tape) =
-            FlowEquations(
-                sizes.Length,
-                tape,
-                Array.map2 (fun rate (from, into) -> rate, from, into) tape.Outputs flows.Ends
-            )
+        let equationsOf = equationsOf sizes.Length flows
         let settle (own: Tape[]) =
             match calendarOf system own with
             | Some period when sizes.Length > 0 ->
@@ -117,10 +130,7 @@ module internal DiseaseFreeState =
                 |> Result.map (seasonal period)
             | _ -> Settling.steady (equationsOf own[0]) sizes |> Result.map constant
             |> Result.mapError (fun index -> [ NoLongRun.unsettled system.Place (nameOf index) ])
-        match
-            flows.Tapes
-            |> Array.distinctBy (fun tape -> List.ofArray tape.Operations, List.ofArray tape.Outputs)
-        with
+        match distinctTapes flows with
         | [| only |] -> settle [| only |]
         | _ when system.Environments.IsByCalendar -> settle flows.Tapes
         | distinct ->
@@ -130,7 +140,8 @@ module internal DiseaseFreeState =
                 | Some index -> Error [ NoLongRun.random system.Place (nameOf index) ]
                 | None -> Ok states.Head)
 
-    let private startOf (system: CompartmentSystem) : float[] =
+    /// The starting sizes of the uninfected.
+    let startOf (system: CompartmentSystem) : float[] =
         system.Uninfected |> Array.map (Array.get system.Start.Population)
 
     /// Where the sizes themselves settle.

@@ -212,9 +212,17 @@ module internal LinearisedFlows =
                 Pace = Stop.lasting (fun () -> pace (FlowRules.times system.Calendars[0] None) symbols.Value)
             })
 
+    /// The first order of the flows in each environment. Recorded periods share one.
+    let derivatives (system: CompartmentSystem) : Linearisation.Derivatives =
+        system.Formulas[.. (if system.Environments.IsByPeriod then 0 else system.Formulas.Length - 1)]
+        |> Linearisation.ofRates system.Network
+
+    /// The linear model with the uninfected at other sizes than those of the disease-free state.
+    let heldAt (model: Model) (system: CompartmentSystem) (state: DiseaseFree) : Result<LinearModel, Problem list> =
+        linearise model.Blueprint system (derivatives system) state |> Result.map _.Linear
+
     let private derive (written: Blueprint) (system: CompartmentSystem) : Result<LinearisedFlows, Problem list> =
-        let formulas = system.Formulas[.. (if system.Environments.IsByPeriod then 0 else system.Formulas.Length - 1)]
-        let derivatives = Linearisation.ofRates system.Network formulas
+        let derivatives = derivatives system
         stateOf system derivatives.Orders
         |> Result.bind (fun state ->
             let tried = trials system derivatives.Orders state

@@ -65,4 +65,19 @@ module internal PathView =
             within first.Start (fun () ->
                 ofHistory (defaultArg until 0.0) model first.Start |> Result.map PathView.Stages)
         | WrittenSystem.Flows system ->
-            within system.Start (fun () -> ofFlows until model system |> Result.map PathView.Flows)
+            within system.Start (fun () ->
+                SettledStart.ofPaths model system
+                |> Result.bind (_.System >> ofFlows until model)
+                |> Result.map PathView.Flows)
+
+    /// The view for individuals, in which the sizes that have settled are whole.
+    let inWholeNumbers (view: PathView) : PathView =
+        match view with
+        | PathView.Flows system -> PathView.Flows(SettledStart.inWholeNumbers system)
+        | PathView.Stages _ -> view
+
+    /// What the reader of any path should know of its start.
+    let notes (view: PathView) : Warning list =
+        match view with
+        | PathView.Flows system -> SettledStart.notes system
+        | PathView.Stages _ -> []

@@ -32,7 +32,8 @@ let following (work: unit -> 'T) : Result<'T, Problem list> =
     with :? UnfollowedException as failure ->
         Error [ failure.Problem ]
 
-let wholeStart (system: CompartmentSystem) : Problem list = [
+let wholeStart (written: CompartmentSystem) : Problem list = [
+    let system = SettledStart.inWholeNumbers written
     for index in Option.toList (Array.tryFindIndex (System.Double.IsInteger >> not) system.Start.Population) do
         Problem.at
             "`Individuals`"

@@ -170,6 +170,8 @@ let private bind
             Calendars = [||]
             History = None
             Start = { Population = sizes; Environment = None; FirstLaw = None; Time = 0.0 }
+            Settled = None
+            Moved = [||]
             Starts = compiled.Starts |> Array.map _.Formula
             HasImports = formulas |> Array.mapi (hasImports compiled) |> Array.contains true
             Factors = compiled.Factors
