@@ -99,7 +99,72 @@ module internal LifeRules =
     /// The fate of a stage that nobody reaches.
     let nothing () : Fate = withoutBrood [||]
 
+    /// The ways in which those of one kind, who are the share `size` of a stage, may breed: each with its chance among
+    /// them, and its mean litters. `means` gives a brood's mean births over the whole stage.
+    let private levels
+        (means: Brood<float> -> (int * float)[])
+        (size: float)
+        (broods: Brood<float>[])
+        : (float * (int * float)[])[] =
+        let chance (brood: Brood<float>) = brood.Chance |> Option.fold (fun _ -> min size) size
+        let breeding = broods |> Array.filter (fun brood -> chance brood > 0.0)
+        let litters (least: float) = [|
+            for brood in breeding do
+                if chance brood >= least then
+                    for stage, mean in means brood -> stage, mean / chance brood
+        |]
+        Array.append [| 0.0; size |] (Array.map chance breeding)
+        |> Array.distinct
+        |> Array.sort
+        |> Array.pairwise
+        |> Array.map (fun (low, high) -> (high - low) / size, litters high)
+
+    /// The fate of a stage whose broods say who breeds.
+    let private ofBroods (season: Season) (stage: int) (broods: Brood<float>[]) : Fate =
+        let targets, totals = Graph.targets season.Survival stage, Array.zeroCreate<float> season.Births.Rows
+        let surviving = targets |> Array.sumBy (fun next -> season.Survival[next, stage])
+        for next, weight in broods |> Array.collect _.Weights do
+            totals[next] <- totals[next] + weight
+        let means (brood: Brood<float>) = [|
+            for next, weight in brood.Weights do
+                if weight > 0.0 then
+                    next, season.Births[next, stage] * weight / totals[next]
+        |]
+        for brood in broods do
+            for cause, remedy in
+                Option.toList (Brood.fault surviving brood.By brood.Chance (Array.sumBy snd (means brood))) do
+                Variation.impossible brood.Place (cause + ", in some step.") remedy
+        let common, others = broods |> Array.partition (fun brood -> brood.By.IsAll && brood.Chance.IsNone)
+        let ways (by: Breeders) =
+            levels means (Brood.share surviving by) (others |> Array.filter (fun brood -> brood.By = by))
+        let pooled (litters: (int * float)[]) =
+            litters |> Array.groupBy fst |> Array.map (fun (next, own) -> next, Array.sumBy snd own)
+        let outcomes (by: Breeders) (fates: (int voption * float)[]) = [|
+            for chance, litters in ways by do
+                for share, more in ways Breeders.All do
+                    let laws =
+                        pooled (Array.append litters more)
+                        |> Array.map (fun (next, mean) -> next, OffspringLaw.Poisson mean)
+                    let shared = outcome Expr.zero ValueNone laws
+                    for becomes, weight in fates do
+                        if becomes.IsSome || laws.Length > 0 then
+                            let own = weight * chance * share
+                            { shared with Rate = Expr.Number own; Weight = own; Becomes = becomes }
+        |]
+        let brood = pooled (Array.collect means common)
+        {
+            Outcomes =
+                Array.append
+                    (outcomes Breeders.Survivors [|
+                        for next in targets -> ValueSome next, season.Survival[next, stage]
+                    |])
+                    (outcomes Breeders.Dying [| ValueNone, 1.0 - surviving |])
+            Brood = Array.map fst brood
+            BroodMeans = Array.map snd brood
+        }
+
     let ofSeason (season: Season) : LifeRules =
+        let broods = season.Broods |> Array.groupBy _.Parent |> dict
         let fate (stage: int) =
             Stop.spend (20.0 * float season.Births.Rows)
             match season.Events with
@@ -112,6 +177,7 @@ module internal LifeRules =
                     else
                         listed
                 )
+            | None when broods.ContainsKey stage -> ofBroods season stage broods[stage]
             | None ->
                 let brood, targets = Graph.targets season.Births stage, Graph.targets season.Survival stage
                 let means = brood |> Array.map (fun next -> season.Births[next, stage])

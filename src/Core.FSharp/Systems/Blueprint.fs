@@ -72,6 +72,8 @@ and [<NoEquality; NoComparison>] internal EnvironmentPlan = {
     Duration: Term option
     /// Whether only those who survive a step breed at its end, as in a life table.
     BySurvivors: bool
+    /// Who has its births, where transitions say so.
+    Broods: Brood<Term> list
     /// The length of a step, where a life table shows it.
     AgeStep: string option
     Content: Content
@@ -186,6 +188,58 @@ type internal CompartmentPlan = {
     Place: string
 }
 
+/// A move of survivors, or births, in one step of discrete time. A model of one stage need not name it.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal TransitionPlan = {
+    From: Word option
+    To: Word option
+    /// The chance of the move, or the mean number of births.
+    Rate: Term
+    IsBirths: bool
+    By: Breeders
+    /// The share of all who breed.
+    Chance: Term option
+    /// The law of the trait after the step.
+    Next: NamedLaw<Term> option
+    Place: string
+}
+
+/// What becomes of those whose trait would pass a bound of its range.
+[<RequireQualifiedAccess>]
+type internal Eviction =
+    /// The law is conditioned on the range.
+    | Truncate
+    /// They stand at the bound.
+    | Edge
+    | Lost
+
+/// A continuous trait, such as size.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal TraitPlan = {
+    Name: string
+    Min: Term
+    Max: Term
+    /// The stages that have it. None stand for all.
+    Stages: Word list
+    Eviction: Eviction option
+    /// The cells of a published midpoint rule, which is then taken as exact.
+    Mesh: int option
+    /// Its law at the start.
+    Start: NamedLaw<Term> option
+    Place: string
+}
+
+/// A life cycle as transitions. The blueprint's matrices then name only the stages, the environments and their switching.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal LifeCyclePlan = {
+    Transitions: TransitionPlan list
+    Trait: TraitPlan option
+    /// For each environment, the parameters that it replaces, each with the one that holds its value there, as `wet.beta`.
+    Replacements: (string * string) list list
+    /// Where the transitions were written.
+    Place: string
+}
+
 type internal StartPlan = { Population: PopulationPlan option; Environment: Word option; Time: Term option }
 
 [<NoEquality; NoComparison>]
@@ -206,6 +260,7 @@ type internal Blueprint = {
     Variation: VariationPlan
     Body: Body
     Compartments: CompartmentPlan option
+    LifeCycle: LifeCyclePlan option
     Start: StartPlan
     /// Why its questions are refused whatever the parameters, although it opens.
     Refusals: Problem list
@@ -266,6 +321,7 @@ module internal Blueprint =
         Variation = { Laws = []; Sizes = []; Ceiling = None; FrozenAt = None }
         Body = body
         Compartments = None
+        LifeCycle = None
         Start = { Population = None; Environment = None; Time = None }
         Refusals = []
     }
@@ -276,6 +332,7 @@ module internal Blueprint =
         Stages = None
         Duration = None
         BySurvivors = false
+        Broods = []
         AgeStep = None
         Content = content
     }

@@ -28,6 +28,8 @@ type internal Season = {
     Events: Event[] option
     /// Whether only those who survive the step breed. `Births` are still the means over all who begin it.
     BySurvivors: bool
+    /// Who has the births, where they are not simply Poisson for all. They then cover every birth.
+    Broods: Brood<float>[]
 } with
 
     member this.Whole: Matrix = Dense.add this.Births this.Survival

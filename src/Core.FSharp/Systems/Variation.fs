@@ -11,6 +11,7 @@ type internal SeasonFormulas = {
     Births: FormulaMatrixPlan
     Survival: FormulaMatrixPlan
     BySurvivors: bool
+    Broods: Brood<Expr>[]
     Events: Event[] option
 }
 
@@ -57,6 +58,7 @@ module internal Variation =
     let formulas (chances: FormulaMatrixPlan option) (seasons: SeasonFormulas[]) : Expr list = [
         for season in seasons do
             yield! formulasIn season.Births @ formulasIn season.Survival
+            yield! season.Broods |> Array.choose _.Chance |> Array.filter (fun chance -> not chance.IsNumber)
             for event in defaultArg season.Events [||] do
                 let numbers = event.Rate :: List.collect (snd >> OffspringLaw.numbers) (List.ofArray event.Births)
                 yield! numbers |> List.filter (fun number -> not number.IsNumber)

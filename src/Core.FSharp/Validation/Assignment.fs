@@ -206,12 +206,14 @@ module internal Assignment =
     /// The refusal of a parameter that every environment replaces by a value that does not use it.
     let replaced (place: string) (blueprint: Blueprint) (parameter: string) : Problem option =
         blueprint.Compartments
-        |> Option.bind (fun plan ->
-            let holders = plan.Replacements |> List.choose (List.tryFind (fst >> (=) parameter)) |> List.map snd
+        |> Option.map (fun plan -> plan.Replacements, plan.Groups)
+        |> Option.orElse (blueprint.LifeCycle |> Option.map (fun cycle -> cycle.Replacements, [||]))
+        |> Option.bind (fun (replacements, groups) ->
+            let holders = replacements |> List.choose (List.tryFind (fst >> (=) parameter)) |> List.map snd
             let isOwn (used: string) =
-                used = parameter || plan.Groups |> Array.exists (fun group -> used = parameter + "." + group)
+                used = parameter || groups |> Array.exists (fun group -> used = parameter + "." + group)
             if
-                holders.Length < max 1 plan.Replacements.Length
+                holders.Length < max 1 replacements.Length
                 || List.exists isOwn (List.collect (usedBy blueprint) holders)
                 || reaches blueprint parameter (namesInTiming blueprint)
             then

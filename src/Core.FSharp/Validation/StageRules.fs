@@ -8,9 +8,15 @@ let private otherNumbers (blueprint: Blueprint) : Expr list =
         | Body.Matrices plan -> plan.Environments |> List.choose _.Duration
         | Body.Age plan -> [ plan.Oldest ]
         | Body.Pulses plan -> plan.Interval :: plan.Mortality :: OffspringLaw.numbers plan.Offspring.Law
+    let ofTransitions = [
+        for cycle in Option.toList blueprint.LifeCycle do
+            for name in Replacement.writtenOut blueprint.Parameters cycle.Replacements do
+                { Formula = Expr.Name name; Place = cycle.Place }
+    ]
     Option.toList blueprint.Period
     @ List.collect (fun (series: SeriesPlan) -> List.ofArray series.Values) blueprint.Series
     @ ofBody
+    @ ofTransitions
     @ List.collect (fun (law: NamedLaw<Term>) -> Distribution.terms law.Distribution) blueprint.Variation.Laws
     |> List.map _.Formula
 
@@ -77,6 +83,7 @@ let private ofOnePeriod (faults: Faults) (prepared: Prepared) : Result<LinearMod
         | Body.Pulses plan, _ -> Some(SizeRules.pulses scope blueprint plan), None
         | Body.Matrices _, Some layout ->
             let found, switching = ofMatrices scope blueprint layout
+            blueprint.LifeCycle |> Option.iter (TransitionRules.checkRates scope blueprint)
             found |> Option.map (fun (succession, start) -> Dynamics.Matrices succession, start), switching
         | Body.Matrices _, None -> None, None
     faults.Result found

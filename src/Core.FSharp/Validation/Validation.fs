@@ -5,6 +5,10 @@ module internal PopFun.Core.Validation
 let prepare (faults: Faults) (blueprint: Blueprint) : Prepared =
     let layout =
         match blueprint.Body with
+        | Body.Matrices plan when blueprint.LifeCycle.IsSome ->
+            TransitionRules.matrices faults blueprint blueprint.LifeCycle.Value plan
+            |> Layout.ofPlan faults blueprint.Source
+            |> Some
         | Body.Matrices plan when not plan.Environments.IsEmpty -> Some(Layout.ofPlan faults blueprint.Source plan)
         | _ -> None
     let refusals = List.distinct (blueprint.Refusals @ faults.Refusals)
@@ -18,10 +22,15 @@ let prepare (faults: Faults) (blueprint: Blueprint) : Prepared =
 let redefine (name: string) (formula: Expr) (prepared: Prepared) : Prepared =
     let replace (other: string, term: Term) =
         other, (if other = name then { term with Formula = formula } else term)
-    {
-        prepared with
-            Blueprint = { prepared.Blueprint with Parameters = List.map replace prepared.Blueprint.Parameters }
-    }
+    let blueprint = { prepared.Blueprint with Parameters = List.map replace prepared.Blueprint.Parameters }
+    // Transitions hold some definitions written out.
+    let isLaidOut (parameters: (string * Term) list) =
+        blueprint.LifeCycle
+        |> Option.exists (fun cycle -> Replacement.writtenOut parameters cycle.Replacements |> List.contains name)
+    if isLaidOut prepared.Blueprint.Parameters || isLaidOut blueprint.Parameters then
+        { prepare (Faults()) blueprint with Notes = prepared.Notes }
+    else
+        { prepared with Blueprint = blueprint }
 
 let private systemOf (faults: Faults) (prepared: Prepared) : Result<WrittenSystem, Problem list> =
     let blueprint = prepared.Blueprint

@@ -197,6 +197,12 @@ module ReadOptions =
             | Body.Matrices plan ->
                 if options.Transpose && blueprint.Compartments.IsSome then
                     faults.Add("`Transpose`", "This option is for matrices, and the model has flows.", "Leave it out.")
+                if options.Transpose && blueprint.LifeCycle.IsSome then
+                    faults.Add(
+                        "`Transpose`",
+                        "This option is for matrices, and the model has transitions.",
+                        "Leave it out."
+                    )
                 let joined =
                     if plan.Switching.IsUnstated && not plan.IsContinuous then
                         {

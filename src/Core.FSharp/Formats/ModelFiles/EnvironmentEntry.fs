@@ -134,6 +134,7 @@ let rec private environment (isContinuous: bool) (isSeason: bool) (entry: Entry)
             field "by"
             |> Option.bind (Entry.choice [ "survivors", true; "all", false ])
             |> Option.defaultValue lifeTable.IsSome
+        Broods = []
         AgeStep = Option.flatten lifeTable
         Stages = field "stages" |> Option.bind stages
         Duration = field "duration" |> Option.filter (fun _ -> isContinuous) |> Option.map Entry.term

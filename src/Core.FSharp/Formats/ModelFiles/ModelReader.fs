@@ -16,7 +16,7 @@ let private fieldsOf (kind: Kind) : string list =
     let matrices = [ "stages"; "environments"; "births"; "scale"; "switching" ]
     [ "format"; "time"; "unit"; "parameters"; "uncertain"; "correlations"; "initial"; "$schema" ]
     @ match kind with
-      | Kind.Discrete -> matrices @ [ "census"; "varying"; "sizes"; "ceiling" ]
+      | Kind.Discrete -> matrices @ [ "census"; "transitions"; "varying"; "sizes"; "ceiling" ]
       | Kind.Continuous -> matrices @ [ "period"; "series" ]
       | Kind.Flows -> CompartmentEntry.fields () @ [ "environments"; "switching"; "period"; "series" ]
       | Kind.Age -> [ "age"; "period"; "series" ]
@@ -60,6 +60,7 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
             | "varying"
             | "sizes"
             | "ceiling"
+            | "transitions"
             | "census" -> "Remove it, or set `time: discrete`."
             | key when List.contains key (CompartmentEntry.fields ()) ->
                 "It belongs to models with `time: continuous`, `compartments` and `flows`."
@@ -152,9 +153,14 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
             (fun name -> known.Parameters.Contains name || List.contains name (ExprWords.functions ()))
             (field "series")
     let flows = if kind.IsFlows then Some(CompartmentEntry.read root field parameters) else None
+    let cycle =
+        field "transitions"
+        |> Option.filter (fun _ -> kind.IsDiscrete)
+        |> Option.map (TransitionEntry.read field parameters)
     let body =
         match kind with
         | Kind.Flows -> Body.Matrices flows.Value.Matrices
+        | Kind.Discrete when cycle.IsSome -> Body.Matrices cycle.Value.Matrices
         | Kind.Age -> Body.Age(age (field "age").Value)
         | Kind.Pulsed -> Body.Pulses(pulses field root)
         | Kind.Discrete
@@ -163,7 +169,12 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
                 Entry.lacking "environments" "a map such as `always: {matrix: [[0, 2], [0.5, 0]]}`" root |> ignore
             Body.Matrices(EnvironmentEntry.plan (kind = Kind.Continuous) field)
     let unit = field "unit" |> Option.bind Entry.text
-    let named = flows |> Option.fold (fun _ read -> List.map fst read.Parameters) (parameters |> List.map _.Key)
+    let held = cycle |> Option.fold (fun _ read -> read.Held) []
+    let named =
+        flows
+        |> Option.fold
+            (fun _ read -> List.map fst read.Parameters)
+            (List.map (fun (entry: Entry) -> entry.Key) parameters @ List.map fst held)
     let uncertain = UncertainEntry.laws named (field "uncertain")
     let bare = Blueprint.ofBody root.Reading.Source body
     {
@@ -172,8 +183,9 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
             Parameters =
                 match flows with
                 | Some read -> read.Parameters
-                | None -> parameters |> List.map (fun entry -> entry.Key, Entry.term entry)
+                | None -> [ for entry in parameters -> entry.Key, Entry.term entry ] @ held
             Compartments = flows |> Option.map _.Plan
+            LifeCycle = cycle |> Option.map _.Plan
             Series = SeriesEntry.readAll unit drawn.IsSome series
             Period = field "period" |> Option.map Entry.term
             DrawsPeriods = drawn |> Option.map _.Place

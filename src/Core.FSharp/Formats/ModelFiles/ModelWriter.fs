@@ -138,6 +138,46 @@ let distribution (law: Distribution<Term>) : string =
 /// A name with its law.
 let drawn (named: NamedLaw<Term>) : string = field named.Drawn (distribution named.Distribution)
 
+let transition (plan: TransitionPlan) : string =
+    map [
+        yield! optional "from" word plan.From @ optional "to" word plan.To
+        field (if plan.IsBirths then "births" else "survival") (term plan.Rate)
+        if not plan.By.IsAll then
+            field "by" (Brood.names () |> List.find (snd >> (=) plan.By) |> fst)
+        yield! optional "chance" term plan.Chance
+        yield! optional "next" (fun (next: NamedLaw<Term>) -> distribution next.Distribution) plan.Next
+    ]
+
+let private lifeCycle (blueprint: Blueprint) (cycle: LifeCyclePlan) (plan: MatrixPlan) : string list =
+    let definitions = dict blueprint.Parameters
+    let environment (own: EnvironmentPlan) (replaced: (string * string) list) =
+        field
+            own.Name
+            (map [
+                field "parameters" (map [ for name, holder in replaced -> field name (term definitions[holder]) ])
+            ])
+    [
+        yield! List.map stages (Option.toList plan.Stages)
+        yield! section "transitions" [ for own in cycle.Transitions -> "- " + transition own ]
+        if cycle.Replacements <> [ [] ] || plan.Environments.Head.Name <> "always" then
+            yield! section "environments" (List.map2 environment plan.Environments cycle.Replacements)
+        yield! section "scale" [ for rule in plan.Scale -> "- " + scale false rule ]
+        yield! switching plan
+    ]
+
+/// The parameters that belong to no one environment.
+let private usualParameters (blueprint: Blueprint) : string list =
+    let held =
+        set [
+            for cycle in Option.toList blueprint.LifeCycle do
+                yield! List.collect (List.map snd) cycle.Replacements
+        ]
+    [
+        for name, definition in blueprint.Parameters do
+            if not (held.Contains name) then
+                field name (term definition)
+    ]
+
 let private correlation (pair: Correlated<Term>) : string =
     "- "
     + map [
@@ -151,6 +191,8 @@ let write (prepared: Prepared) : string =
         match blueprint.Body with
         | Body.Matrices plan when blueprint.Compartments.IsSome ->
             "continuous", CompartmentWriter.body blueprint blueprint.Compartments.Value plan @ switching plan
+        | Body.Matrices plan when blueprint.LifeCycle.IsSome ->
+            "discrete", lifeCycle blueprint blueprint.LifeCycle.Value plan
         | Body.Matrices plan ->
             (if plan.IsContinuous then "continuous" else "discrete"),
             List.collect matrices (Option.toList prepared.Layout)
@@ -176,8 +218,7 @@ let write (prepared: Prepared) : string =
         yield! optional "unit" scalar (Blueprint.timeUnit blueprint)
         match blueprint.Compartments with
         | Some flows -> yield! section "parameters" (CompartmentWriter.parameters blueprint flows)
-        | None ->
-            yield! section "parameters" [ for name, definition in blueprint.Parameters -> field name (term definition) ]
+        | None -> yield! section "parameters" (usualParameters blueprint)
         yield! section "varying" (List.map drawn blueprint.Variation.Laws)
         yield! section "sizes" [ for plan in blueprint.Variation.Sizes -> field plan.Name (size plan) ]
         yield! optional "ceiling" ceiling blueprint.Variation.Ceiling

@@ -73,7 +73,10 @@ module internal ObservedYears =
     /// a census, are named by years, or are matrices of numbers with no weights.
     let areObserved (years: ObservedYears) : bool =
         match years.Plan.Switching with
-        | SwitchingPlan.Independent None when List.forall isNumeric years.Plan.Environments -> true
+        | SwitchingPlan.Independent None when
+            years.Blueprint.LifeCycle.IsNone && List.forall isNumeric years.Plan.Environments
+            ->
+            true
         | _ -> years.Blueprint.Census.IsSome || years.Plan.Environments |> List.forall (_.Name >> isDated)
 
     let refusal (setting: string) : Problem =

@@ -112,11 +112,15 @@ module internal StepRates =
         let compile (season: SeasonFormulas) : float[] -> Season =
             let births, survival = matrix variation slot season.Births, matrix variation slot season.Survival
             let happenings = season.Events |> Option.map (events variation slot season)
+            let broods =
+                season.Broods
+                |> Array.map (fun brood -> Brood.map (rate variation slot (fun () -> brood.Place)) brood)
             fun values -> {
                 Name = season.Name
                 Stages = season.Stages
                 Events = happenings |> Option.map ((|>) values)
                 BySurvivors = season.BySurvivors
+                Broods = broods |> Array.map (Brood.map ((|>) values))
                 Births = births values
                 Survival = survival values
             }

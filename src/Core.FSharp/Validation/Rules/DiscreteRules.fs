@@ -22,6 +22,14 @@ let private checkExclusive (faults: Faults) (season: StagedSeason) (events: Even
                 "A stage's events exclude each other: write what happens together as one event."
             )
 
+let private broods (scope: Scope) (staged: StagedSeason) (survival: Matrix) : Brood<float>[] =
+    let bound = [| for brood in staged.Plan.Broods -> Brood.map scope.Constant brood |]
+    let surviving = if bound.Length = 0 then [||] else Dense.columnSums survival
+    for brood in bound do
+        Brood.fault surviving[brood.Parent] brood.By brood.Chance (Array.sumBy snd brood.Weights)
+        |> Option.iter (fun (cause, remedy) -> scope.Faults.Add(brood.Place, cause + ".", remedy))
+    bound
+
 let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : Season =
     List.iter (Scaling.checkDeath scope laid.Staged) laid.Deaths
     let grids, events = SeasonRules.bind scope layout Signs.discrete laid
@@ -48,6 +56,7 @@ let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : Season =
         Survival = if events.IsSome then Matrix.init survival.Rows survival.Columns tidy else survival
         Events = if layout.BirthsNamed then events else None
         BySurvivors = staged.Plan.BySurvivors
+        Broods = broods scope staged survival
     }
 
 let validate

@@ -24,10 +24,12 @@ let private mayVary (blueprint: Blueprint) (layout: Layout) (table: SwitchingRul
                 |> List.exists (_.Formula >> Expr.exists isT))
         | Written.Whole
         | Written.Split -> false
+    let inChances (season: LaidSeason) =
+        season.Staged.Plan.Broods |> List.choose _.Chance |> List.exists (_.Formula >> Expr.exists isT)
     not (plan.Laws.IsEmpty && plan.Sizes.IsEmpty && plan.Ceiling.IsNone)
     || blueprint.Parameters |> List.exists (snd >> _.Formula >> Expr.exists isT)
     || layout.Seasons
-       |> Array.exists (fun season -> inGrid season.Births || inGrid season.Rest || inEvents season)
+       |> Array.exists (fun season -> inGrid season.Births || inGrid season.Rest || inEvents season || inChances season)
     || table |> Option.exists (_.Plan >> inGrid)
 
 let private bindLaw (scope: Scope) (law: NamedLaw<Term>) : NamedLaw<Expr> =
@@ -84,6 +86,7 @@ let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : SeasonFo
         Births = { laid.Births with Cells = grids.Births }
         Survival = { laid.Rest with Cells = grids.SurvivalOrLosses }
         BySurvivors = laid.Staged.Plan.BySurvivors
+        Broods = [| for brood in laid.Staged.Plan.Broods -> Brood.map (fun (term: Term) -> scope.Bind term) brood |]
         Events =
             match laid.Written with
             | Written.Events events when layout.BirthsNamed -> Some(Array.map event events)

@@ -115,6 +115,7 @@ let private ofProductMean (walk: RandomProduct) : Gradient option =
             Births = Dense.zeros blocks.Rows blocks.Rows
             Survival = blocks
             BySurvivors = false
+            Broods = [||]
             Events = None
         }
     |]

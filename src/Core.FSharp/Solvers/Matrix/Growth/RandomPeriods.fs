@@ -87,6 +87,7 @@ let discretise (settings: Settings) (model: LinearModel) (periods: Periodic[]) (
                     Births = Dense.zeros size size
                     Survival = Matrix.init size size cell
                     BySurvivors = false
+                    Broods = [||]
                     Events = None
                 }
             |]

@@ -64,6 +64,7 @@ let ofSuccession (succession: Succession) : Answer<NextGeneration> =
                 Births = Dense.scale step rates.Births.Numbers
                 Survival = survival
                 BySurvivors = false
+                Broods = [||]
                 Events = None
             }
         |]
