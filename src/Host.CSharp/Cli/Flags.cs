@@ -2,11 +2,54 @@ using System.Text;
 
 namespace PopFun.Cli;
 
-/// <summary>The library names a setting in backquotes, as <c>`BirthRows`</c>. Here that becomes its flag, <c>--birth-rows</c>.</summary>
+/// <summary>Whose terms the messages are in.</summary>
+internal enum Language
+{
+    Shell,
+    R,
+    Python,
+}
+
+/// <summary>
+/// The library names a setting in backquotes, as <c>`BirthRows`</c>. Here that becomes its flag, <c>--birth-rows</c>, or for R and Python
+/// its argument, <c>birth_rows</c>. The command's own sentences name settings in the same way, or with <see cref="Name"/>.
+/// </summary>
 internal static class Flags
 {
     /// <summary>The flags of every command. Anything else in backquotes stays as it is.</summary>
     public static Func<string, bool> IsKnown { get; set; } = _ => false;
+
+    public static Language Language { get; set; }
+
+    public static bool IsShell => Language == Language.Shell;
+
+    /// <summary>How to get a result's table.</summary>
+    public static string Csv => Language switch
+    {
+        Language.R => "as.data.frame()",
+        Language.Python => "to_frame()",
+        _ => "--format csv",
+    };
+
+    /// <summary>A flag as the caller writes it.</summary>
+    public static string Name(string flag) => (Language, flag) switch
+    {
+        (Language.Shell, _) => flag,
+        (_, ['-', '-', 'n', 'o', '-', .. var negated]) => Argument($"--{negated}") + (Language == Language.R ? " = FALSE" : "=False"),
+        _ => Argument(flag),
+    };
+
+    /// <summary>Python's own words take an underscore.</summary>
+    public static string Argument(string flag) =>
+        flag[2..].Replace('-', '_') + (Language == Language.Python && flag is "--from" or "--with" ? "_" : "");
+
+    /// <summary>The place of a problem in the caller's terms, and the option at fault if there is one.</summary>
+    public static (string Place, string? Setting) Locate(Problem problem)
+    {
+        if (problem.Place.Split(' ')[0] is ['-', '-', ..] flag && IsKnown(flag))
+            return (Name(flag) + problem.Place[flag.Length..], Name(flag));
+        return (Word(problem.Place), problem.Setting is { } setting && Known(setting) is { } known ? Name(known) : problem.Setting);
+    }
 
     public static string Word(string message)
     {
@@ -15,7 +58,7 @@ internal static class Flags
         for (var index = 1; index < parts.Length; index++)
         {
             if (index + 1 < parts.Length && Known(parts[index]) is { } flag)
-                worded.Append(flag).Append(parts[++index]);
+                worded.Append(Name(flag)).Append(parts[++index]);
             else
                 worded.Append('`').Append(parts[index]);
         }

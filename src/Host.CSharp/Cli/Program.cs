@@ -17,37 +17,45 @@ internal enum Exit
 
 internal static class Program
 {
-    private static int Main(string[] args) => Terminal.InUtf8(() => Guarded(args));
+    public static ParserConfiguration Parsing { get; } = new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false };
 
-    private static int Guarded(string[] args)
+    private static int Main(string[] args) => args is ["worker"]
+        ? new Worker(Root()).Serve()
+        : Terminal.InUtf8(() => (int)Guarded(() => Dispatch(args.Length == 0 ? ["--help"] : args), problem => Terminal.Tell($"error: {Line(problem)}")));
+
+    /// <summary>Turns whatever goes wrong into problems and an exit status.</summary>
+    public static Exit Guarded(Func<Exit> work, Action<Problem> tell)
     {
         try
         {
-            return (int)Dispatch(args.Length == 0 ? ["--help"] : args);
+            return work();
         }
         catch (PopFunException refusal)
         {
             foreach (var problem in refusal.Problems)
-                Terminal.Tell($"error: {problem}");
-            return (int)Exit.BadInput;
+                tell(problem);
+            return Exit.BadInput;
         }
         catch (ReaderLeftException)
         {
-            return (int)Exit.Done;
+            return Exit.Done;
         }
         catch (OutOfMemoryException)
         {
-            Terminal.Tell("error: This needs more memory than there is. Ask for less, or use a smaller model.");
-            return (int)Exit.BadInput;
+            tell(new("", "This needs more memory than there is.", "Ask for less, or use a smaller model.") { Code = "out-of-memory" });
+            return Exit.BadInput;
         }
         catch (Exception fault) when (Environment.GetEnvironmentVariable("POPFUN_TRACE") is null)
         {
-            Terminal.Tell($"error: PopFun itself failed: {fault.GetBaseException().Message} Set POPFUN_TRACE=1 to see where.");
-            return (int)Exit.Fault;
+            tell(new("", $"PopFun itself failed: {fault.GetBaseException().Message}", "Set POPFUN_TRACE=1 to see where.") { Code = "fault" });
+            return Exit.Fault;
         }
     }
 
-    private static Exit Dispatch(string[] args)
+    /// <summary>A failure of the whole run has no place.</summary>
+    public static string Line(Problem problem) => problem.Place == "" ? $"{problem.Cause} {problem.Remedy}" : problem.ToString();
+
+    private static Command Root()
     {
         var help = new HelpOption();
         help.Action = new HelpWithExample((HelpAction)help.Action!);
@@ -59,7 +67,12 @@ internal static class Program
             help, new VersionOption(),
         };
         Flags.IsKnown = flag => root.Subcommands.Any(command => command.Options.Any(option => option.Name == flag));
-        var parsed = root.Parse(args, new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+        return root;
+    }
+
+    private static Exit Dispatch(string[] args)
+    {
+        var parsed = Root().Parse(args, Parsing);
         var subcommand = parsed.CommandResult.Command as Subcommand;
         if (parsed.Errors.Count > 0)
             throw Misused(parsed, subcommand);
@@ -71,13 +84,13 @@ internal static class Program
         return (Exit)status;
     }
 
-    private static PopFunException Misused(ParseResult parsed, Subcommand? subcommand)
+    public static PopFunException NoCommand(Command root, string? word) =>
+        new("popfun", $"'{word}' is not a command.", $"Begin with one of {string.Join(", ", root.Subcommands.Select(command => command.Name))}.");
+
+    public static PopFunException Misused(ParseResult parsed, Subcommand? subcommand)
     {
         if (subcommand is null)
-        {
-            var names = parsed.CommandResult.Command.Subcommands.Select(command => command.Name);
-            return new("popfun", $"'{parsed.Tokens.FirstOrDefault()?.Value}' is not a command.", $"Begin with one of {string.Join(", ", names)}.");
-        }
+            return NoCommand(parsed.CommandResult.Command, parsed.Tokens.FirstOrDefault()?.Value);
         return new([.. parsed.Errors.Select(error => new Problem(subcommand.Name, error.Message, $"See popfun {subcommand.Name} --help."))]);
     }
 

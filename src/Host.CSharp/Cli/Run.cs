@@ -14,6 +14,7 @@ internal sealed class Run : IDisposable
     private const PosixSignal FileTooLarge = (PosixSignal)25;
 
     private readonly CommandArguments arguments;
+    private readonly Call? call;
     private readonly CancellationTokenSource interruption = new();
     private readonly List<Destination> files = [];
     private readonly List<PosixSignalRegistration> signals = [];
@@ -21,9 +22,11 @@ internal sealed class Run : IDisposable
     private long began;
     private volatile bool isWorking;
 
-    public Run(CommandArguments arguments, string format)
+    public Run(CommandArguments arguments, string format, Call? call)
     {
         this.arguments = arguments;
+        this.call = call;
+        call?.Run = this;
         Format = format;
         signals.Add(PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt));
     }
@@ -32,12 +35,15 @@ internal sealed class Run : IDisposable
 
     public Func<IReadOnlyList<string>> Stages { get; set; } = () => [];
 
-    public TextWriter Output => (output ??= Destination.Standard()).Writer;
+    public TextWriter Output => output?.Writer ?? call?.Output ?? (output = Destination.Standard()).Writer;
+
+    /// <summary>What every reading of a file starts from.</summary>
+    public LoadOptions Reading => new() { BeforeReading = RefuseIfOutput, Files = call?.Files };
 
     /// <summary>The file of <c>--plot</c>.</summary>
     public TextWriter? Plot { get; private set; }
 
-    public bool WritesToTerminal => output?.Path is null && !Console.IsOutputRedirected;
+    public bool WritesToTerminal => call is null && output?.Path is null && !Console.IsOutputRedirected;
 
     public bool IsInterrupted => interruption.IsCancellationRequested;
 
@@ -47,7 +53,7 @@ internal sealed class Run : IDisposable
     public void OpenOutputs()
     {
         output = arguments.Text("--output") == "-" ? null : OpenFile("--output");
-        Plot = OpenFile("--plot")?.Writer;
+        Plot = OpenFile("--plot")?.Writer ?? call?.Figure;
     }
 
     /// <summary>Hears of every file that is read, so that no output replaces an input.</summary>
@@ -59,6 +65,8 @@ internal sealed class Run : IDisposable
 
     public Stream OpenStandardInput()
     {
+        if (call is not null)
+            throw new PopFunException("-", "Standard input carries the requests.", "Send the text as one of the request's files.");
         RefuseIfOutput("/dev/stdin");
         return Console.OpenStandardInput();
     }
@@ -84,7 +92,8 @@ internal sealed class Run : IDisposable
     public T Work<T>(bool showsProgress, Func<RunOptions, ProgressLine, T> work)
     {
         var options = ReadRunOptions();
-        using var progress = new ProgressLine(showsProgress && !Console.IsErrorRedirected);
+        using var progress = new ProgressLine(showsProgress && call is null && !Console.IsErrorRedirected);
+        call?.Progress = progress;
         began = Stopwatch.GetTimestamp();
         isWorking = true;
         return work(options, progress);
@@ -136,11 +145,14 @@ internal sealed class Run : IDisposable
         if (status == Exit.ToleranceMissed)
         {
             Terminal.Tell(arguments.Text("--tolerance") is { } tolerance
-                ? $"The tolerance {tolerance} was not reached. Raise it, or raise --max-seconds."
-                : "The time ran out, and this is the best answer so far. Raise --max-seconds.");
+                ? $"The tolerance {tolerance} was not reached. Raise it, or raise `TimeLimit`."
+                : "The time ran out, and this is the best answer so far. Raise `TimeLimit`.");
         }
         return status;
     }
+
+    /// <summary>Removes the files that are not yet whole.</summary>
+    public void Discard() => files.ForEach(file => file.Discard());
 
     public void Dispose()
     {
@@ -153,7 +165,7 @@ internal sealed class Run : IDisposable
         if (arguments.Text(option) is not { } path)
             return null;
         if (files.Find(file => file.Replaces(path)) is { } other)
-            throw new PopFunException(option, $"{path} is also the file of {other.Option}.", "Give each its own file.");
+            throw new PopFunException(option, $"{path} is also the file of {Flags.Name(other.Option)}.", "Give each its own file.");
         if (files.Count == 0)
         {
             foreach (var ending in new[] { PosixSignal.SIGTERM, PosixSignal.SIGHUP, PosixSignal.SIGQUIT })
@@ -190,6 +202,4 @@ internal sealed class Run : IDisposable
         if (!signal.Cancel)
             Discard();
     }
-
-    private void Discard() => files.ForEach(file => file.Discard());
 }

@@ -24,7 +24,7 @@ internal sealed class CompareCommand : ModelCommand
         if (inputs.Length != (changes.Length == 0 ? 2 : 1))
         {
             throw new PopFunException(
-                Name, $"It takes two inputs, or one and --with, and was given {inputs.Length}{(changes.Length == 0 ? "" : " and --with")}.",
+                Name, $"It takes two inputs, or one and `With`, and was given {inputs.Length}{(changes.Length == 0 ? "" : " and `With`")}.",
                 "For a model of several matrix files, put their pattern in quotes, as in 'north/*.csv'.");
         }
         var models = Array.ConvertAll(inputs, input => Load(run, arguments, [input]));
@@ -66,6 +66,6 @@ internal sealed class CompareCommand : ModelCommand
         page.Warnings(result.Warnings);
         page.Paragraph(
             "A contribution is a rate's sensitivity, integrated along the straight line from the first model to the second, so they add up to the "
-            + $"difference. --format csv lists every cell. {Wording.Caveat(difference.IsSampled)}");
+            + $"difference. {Flags.Csv} lists every cell. {Wording.Caveat(difference.IsSampled)}");
     }
 }

@@ -25,6 +25,8 @@ internal sealed class ExampleCommand : Subcommand
     private static void WriteText(Page page, IReadOnlyList<Example> examples)
     {
         page.Table(null, examples.Select(example => new[] { example.Name, example.Summary }));
-        page.Paragraph("Run one with `popfun analyze example:NAME`, or copy it with `popfun example NAME -o model.yaml`.");
+        page.Paragraph(Flags.IsShell
+            ? "Run one with `popfun analyze example:NAME`, or copy it with `popfun example NAME -o model.yaml`."
+            : "Any function takes one as \"example:NAME\".");
     }
 }

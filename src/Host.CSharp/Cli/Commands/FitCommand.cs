@@ -111,6 +111,8 @@ internal sealed class FitCommand : ReadingCommand
             ]);
         }
         page.Warnings(census.Warnings);
-        page.Paragraph("--format yaml gives these matrices as a model. To carry the doubt that the counts leave, name the table under `census` in a model file.");
+        page.Paragraph(Flags.IsShell
+            ? "--format yaml gives these matrices as a model. To carry the doubt that the counts leave, name the table under `census` in a model file."
+            : "To ask questions of it, with the doubt that the counts leave, give the table as the `census` of a model.");
     }
 }

@@ -11,7 +11,7 @@ internal sealed class KeysCommand : Subcommand
         run.Print(Document.Of(keys), page =>
         {
             page.Table(null, keys.Select(key => new[] { key.Name, Flags.Word(key.Meaning) }));
-            page.Paragraph("Name any of them in --report, and one that is a single number in --of.");
+            page.Paragraph(Flags.Word("Name any of them in `Keys`, and one that is a single number in `Key`."));
         });
         return Exit.Done;
     }

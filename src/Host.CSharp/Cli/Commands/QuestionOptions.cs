@@ -43,7 +43,7 @@ internal static class QuestionOptions
         foreach (var option in QuestionOption.All.Where(option => !keys.Concat(EveryKey.Where(key => key.IsNumber)).Any(option.Serves)))
         {
             if (arguments.Text(Flags.Of(option.Name)) is not null)
-                throw new PopFunException(Flags.Of(option.Name), "Its result would not be shown.", $"Add --format json --report {option.Keys[0]}.");
+                throw new PopFunException(Flags.Of(option.Name), "Its result would not be shown.", Flags.IsShell ? $"Add --format json --report {option.Keys[0]}." : $"Add {option.Keys[0]} to `Keys`.");
         }
         return WithoutIdleRisk(arguments, question, "--report");
     }
@@ -55,7 +55,7 @@ internal static class QuestionOptions
     private static Question WithoutIdleRisk(CommandArguments arguments, Question question, string option) =>
         question.Below is null || arguments.List(option).Contains("risk", StringComparer.OrdinalIgnoreCase)
             ? question
-            : throw new PopFunException("--below", "It belongs to the key risk, which is not asked for.", $"Add {option} risk.");
+            : throw new PopFunException("--below", "It belongs to the key risk, which is not asked for.", Flags.IsShell ? $"Add {option} risk." : $"Name risk in {Flags.Name(option)}.");
 
     public static Question WithSettings(CommandArguments arguments, Question question) =>
         QuestionOption.All.Aggregate(question, (read, option) => WithSetting(arguments, read, option));

@@ -15,7 +15,7 @@ internal abstract class ReadingCommand(string name, string description, params s
         AddValue("--range", "A3:F8", "The cells to read of each sheet or text file.");
     }
 
-    protected static LoadOptions ReadMatrixOptions(Run run, CommandArguments arguments) => new()
+    protected static LoadOptions ReadMatrixOptions(Run run, CommandArguments arguments) => run.Reading with
     {
         Switching = arguments.Choice("--switching", "independent", "cycle") switch
         {
@@ -33,7 +33,6 @@ internal abstract class ReadingCommand(string name, string description, params s
         Transpose = arguments.Has("--transpose"),
         Sheet = arguments.Text("--sheet"),
         Range = arguments.Text("--range"),
-        BeforeReading = run.RefuseIfOutput,
     };
 
     /// <summary>Numbers in order, or each as NAME=NUMBER. A name may hold commas and equals signs, so an item ends only after its number.</summary>

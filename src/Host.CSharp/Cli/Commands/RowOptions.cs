@@ -21,7 +21,7 @@ internal static class RowOptions
         };
         var question = QuestionOptions.ReadReport(arguments, standard with { IsOverview = true });
         if (format != "json" && question.Keys().FirstOrDefault(key => !key.FitsColumn) is { } nested)
-            throw new PopFunException("--report", $"{nested.Name} is more than one number, and does not fit in a column.", "Add --format json.");
+            throw new PopFunException("--report", $"{nested.Name} is more than one number, and does not fit in a column.", Flags.IsShell ? "Add --format json." : "Ask analyze for it.");
         return new() { Question = question, Shard = ReadShard(arguments) };
     }
 

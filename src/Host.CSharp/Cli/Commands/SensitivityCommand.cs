@@ -54,6 +54,6 @@ internal sealed class SensitivityCommand : ModelCommand
         page.Warnings(result.Warnings);
         page.Paragraph(
             "A sensitivity is the change per unit added to a rate. An elasticity is the change per proportion added, which lets survival and "
-            + $"births be compared. Their method is {result.Method}, and --format csv lists every cell. {Wording.Caveat(isSampled: true)}");
+            + $"births be compared. Their method is {result.Method}, and {Flags.Csv} lists every cell. {Wording.Caveat(isSampled: true)}");
     }
 }

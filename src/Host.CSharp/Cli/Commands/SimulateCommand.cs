@@ -61,7 +61,7 @@ internal sealed class SimulateCommand : ModelCommand
         var sampled = (result.ShareError(0), result.ShareError(0.5)) is ({ } unseen, { } noise) && result.Paths > 1
             ? $"These are {result.Paths} random paths: a share of them is known to ±{Wording.Number(100 * noise, 2)}%, and what befalls under {Wording.Number(100 * unseen, 2)}% may not show. "
             : "";
-        var rest = times.Length < result.Series.Count ? " --format csv gives every time and stage." : "";
+        var rest = times.Length < result.Series.Count ? $" {Flags.Csv} gives every time and stage." : "";
         var flows = result.Series[0].Flows.Count > 0 ? "A flow is its amount since the row before. " : "";
         page.Paragraph($"{flows}{sampled}The model's numbers are taken as exact.{rest}");
     }

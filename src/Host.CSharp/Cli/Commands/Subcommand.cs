@@ -9,10 +9,10 @@ internal abstract class Subcommand(string name, string description, params strin
 
     public string[] Examples { get; } = examples;
 
-    public Exit Execute(ParseResult parsed)
+    public Exit Execute(ParseResult parsed, Call? call = null)
     {
         var arguments = new CommandArguments(parsed);
-        using var run = new Run(arguments, arguments.Text("--format") == Run.Bundle && formats[0] == "text" ? Run.Bundle : arguments.Choice("--format", formats) ?? formats[0]);
+        using var run = new Run(arguments, arguments.Text("--format") == Run.Bundle && formats[0] == "text" ? Run.Bundle : arguments.Choice("--format", formats) ?? formats[0], call);
         run.OpenOutputs();
         try
         {

@@ -28,7 +28,7 @@ internal sealed class SweepCommand : ModelCommand
         if (run.Plot is not { } plot)
             return RowOutput.Write(run, request.Question!, Rows);
         var drawn = request.Question!.Keys().FirstOrDefault(key => key.IsNumber)
-            ?? throw new PopFunException("--plot", "No number is reported, so there is nothing to draw.", "Add one to --report, such as r0.");
+            ?? throw new PopFunException("--plot", "No number is reported, so there is nothing to draw.", "Add one to `Keys`, such as r0.");
         var points = new List<SweepPoint>();
         var status = RowOutput.Write(run, request.Question!, options => Rows(options).Select(row =>
         {

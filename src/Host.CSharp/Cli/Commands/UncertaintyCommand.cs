@@ -48,7 +48,7 @@ internal sealed class UncertaintyCommand : ModelCommand
     }
 
     private static ParameterTable LoadTable(Run run, string path) =>
-        path == "-" ? ParameterTable.Read(run.OpenStandardInput(), "standard input") : ParameterTable.Load(path, new() { BeforeReading = run.RefuseIfOutput });
+        path == "-" ? ParameterTable.Read(run.OpenStandardInput(), "standard input") : ParameterTable.Load(path, run.Reading);
 
     private static void WriteText(Page page, UncertaintyResult result, Model model)
     {

@@ -22,9 +22,11 @@ internal sealed class ProgressLine : IProgress<NamedEstimate>, IDisposable
         painter.Start();
     }
 
+    public string Latest => status();
+
     public void Show(Func<string> latest) => status = latest;
 
-    public void Report(NamedEstimate value) => Show(() => $"{value.Name}: {Wording.WithError(value.Estimate)} so far; Ctrl-C stops here");
+    public void Report(NamedEstimate value) => Show(() => $"{value.Name}: {Wording.WithError(value.Estimate)} so far");
 
     public void Dispose()
     {
@@ -35,11 +37,11 @@ internal sealed class ProgressLine : IProgress<NamedEstimate>, IDisposable
     private void Paint()
     {
         var console = AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(Console.Error), Interactive = InteractionSupport.Yes });
-        string Latest() => Markup.Escape(Wording.Escape(status()));
-        console.Status().Start(Latest(), line =>
+        string Line() => Markup.Escape(Wording.Escape($"{Latest}; Ctrl-C stops here"));
+        console.Status().Start(Line(), line =>
         {
             while (!finished.Wait(100))
-                line.Status = Latest();
+                line.Status = Line();
         });
     }
 }

@@ -37,7 +37,7 @@ internal static class AnalysisText
             }
         }
         if (rows.Count > MostRows)
-            page.Paragraph("The stable structure and the reproductive values are in --format csv and --format json.");
+            page.Paragraph($"The stable structure and the reproductive values are in {Flags.Csv} and {(Flags.IsShell ? "--format json" : "the result's fields")}.");
         else if (seasons.Count > 1)
             page.Table("The stable population, as each season begins:", rows);
         else if (rows.Count > 2)
@@ -56,6 +56,6 @@ internal static class AnalysisText
         Table("The stable structure through the period:", phase => phase.Structure);
         Table("Reproductive value through the period:", phase => phase.ReproductiveValue);
         if (shown.Length < labels.Count)
-            page.Paragraph($"These are {shown.Length} of {labels.Count} columns; --format csv gives them all.");
+            page.Paragraph($"These are {shown.Length} of {labels.Count} columns; {Flags.Csv} gives them all.");
     }
 }

@@ -42,7 +42,7 @@ internal static class AnswersText
         var plain = entries.Where(entry => entry.Estimate is null).ToList();
         if (entries.Count == 0 || plain.Count > MostRows)
         {
-            page.Paragraph($"For {key.Label}, add --format json.");
+            page.Paragraph($"For {key.Label}, {(Flags.IsShell ? "add --format json" : $"see the result's field {key.Name}")}.");
             return;
         }
         var hasLabels = plain.Exists(entry => entry.Label != key.Label);

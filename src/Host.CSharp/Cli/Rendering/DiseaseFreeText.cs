@@ -20,6 +20,6 @@ internal static class DiseaseFreeText
             ["mean", .. means.Take(MostColumns).Select(entry => Wording.Number(entry.Value, 6))],
         ]);
         if (means.Count > shown.Count)
-            page.Paragraph($"These are {shown.Count} of {means.Count} compartments that are not empty; --format csv gives them all.");
+            page.Paragraph($"These are {shown.Count} of {means.Count} compartments that are not empty; {Flags.Csv} gives them all.");
     }
 }
