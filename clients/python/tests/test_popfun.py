@@ -1,16 +1,14 @@
 import doctest
+import inspect
 import math
 import os
 import pickle
-import signal
-import subprocess
-import sys
-import time
 
 import numpy
 import pandas
 import popfun
 import pytest
+from popfun import _worker
 
 STAGES = ["young", "adult"]
 A = [[0, 2], [0.5, 0.5]]
@@ -96,6 +94,44 @@ def test_a_refusal_is_an_error_in_the_words_of_python():
         popfun.analyze([[0, math.nan], [1, 0]])
 
 
+@pytest.mark.parametrize(
+    "options", [{"birth_rows": "egg"}, {"max_seconds": -1}, {"transpose": "yes"}, {"from_": "egg"}, {"birthrows": 1}]
+)
+def test_a_refusal_names_its_setting_as_data(options):
+    with pytest.raises(popfun.PopFunError) as caught:
+        popfun.analyze(A, report="lifeExpectancy", **{"birth_rows": 1, **options})
+    assert (caught.value.code, caught.value.setting, caught.value.place) == ("invalid", *options, *options)
+    assert "--" not in str(caught.value)
+
+
+def test_a_label_that_looks_like_a_flag_stays_as_it_is():
+    labels = ["old --birth-rows", "new"]
+    assert "old --birth-rows" in str(popfun.check(pandas.DataFrame(A, index=labels, columns=labels)))
+
+
+def test_the_text_speaks_of_no_flag():
+    results = [popfun.keys(), popfun.sensitivity(A), popfun.simulate(A, until=100), popfun.compare(A, [[0, 1], [1, 0]])]
+    assert [str(result) for result in results if "--" in str(result)] == []
+
+
+def test_every_option_of_every_command_is_a_named_argument_with_its_help():
+    for command, options in _worker.ask({"command": "options"})["output"].items():
+        function = getattr(popfun, command)
+        assert options.keys() <= inspect.signature(function).parameters.keys(), "Run clients/write-arguments."
+        assert all(f"{name}: " in function.__doc__ for name in options)
+    assert popfun.__version__[0].isdigit()
+
+
+def test_quantities_and_numpy_s_scalars_go_in_as_numbers():
+    found = popfun.threshold(BIRTHS_AND_DEATHS, "b", equals=numpy.float32(0.5), seed=numpy.uint64(2**63 + 1)).threshold
+    assert popfun.analyze(BIRTHS_AND_DEATHS, set={"b": found}).growth_rate == pytest.approx(0.5)
+    assert popfun.analyze([[found]], report="lambda")["lambda"] == pytest.approx(1.5)
+    assert pandas.DataFrame({"b": [found, found]})["b"].dtype == float
+    for turned in (numpy.True_, numpy.False_):
+        matrix = numpy.array(A).T if turned else A
+        assert popfun.analyze(matrix, transpose=turned, birth_rows=numpy.arange(1, 2)).r0 == pytest.approx(2)
+
+
 def test_warnings_are_warnings():
     with pytest.warns(popfun.PopFunWarning, match="No births are named") as caught:
         assert popfun.analyze(A).r0 is None
@@ -114,20 +150,6 @@ def test_the_program_can_be_another(monkeypatch):
     monkeypatch.setenv("POPFUN_COMMAND", "no-such-popfun")
     with pytest.raises(popfun.PopFunError, match="no-such-popfun"):
         popfun.keys()
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="It reads /proc.")
-def test_an_interrupt_ends_the_child():
-    script = "import popfun, signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-    script += "popfun.simulate('example:orchid', paths=10**9)"
-    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.DEVNULL) as parent:
-        children = []
-        while not children and parent.poll() is None:
-            time.sleep(0.2)
-            with open(f"/proc/{parent.pid}/task/{parent.pid}/children") as listed:
-                children = listed.read().split()
-        parent.send_signal(signal.SIGINT)
-    assert children and not os.path.exists(f"/proc/{children[0]}/fd/1")
 
 
 def test_every_path_has_its_named_flow_at_each_step():

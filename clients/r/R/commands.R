@@ -1,55 +1,59 @@
 # One function for each command.
 
-run_command <- function(command, models, options, format, folder) {
-  operands <- unlist(Map(operands_of, models, names(models), list(options), folder), use.names = FALSE)
-  run_program(c(command, operands, flags_of(settled(options, models), folder), paste0("--format=", format)), folder)
+# Gives a function the options of its command as arguments. They follow the dots, so none is matched in part.
+with_options <- function(command, action) {
+  added <- setdiff(command_options[[command]], names(formals(action)))
+  formals(action) <- c(formals(action), stats::setNames(vector("list", length(added)), added))
+  action
+}
+
+# The options that were given to the function in which this call is written.
+options_given <- function(command) {
+  frame <- parent.frame()
+  options <- c(mget(command_options[[command]], frame), eval(quote(list(...)), frame))
+  if (!all(nzchar(names(options)))) refuse("Every option needs its name, as in birth_rows = 1.")
+  options[!vapply(options, is.null, TRUE)]
+}
+
+# R's random numbers give the seed. The shards of one run must share theirs, so they keep the program's own.
+seeded <- function(command, options) {
+  is_drawn <- "seed" %in% command_options[[command]] && !command %in% c("check", "fit")
+  if (is_drawn && is.null(options[["seed"]]) && is.null(options[["shard"]])) {
+    options$seed <- sample.int(.Machine$integer.max, 1)
+  }
+  options
+}
+
+run_command <- function(command, inputs, options, format, files) {
+  force(inputs)
+  sent <- options[names(options) != "progress"]
+  members <- c(
+    command = json_text(command), format = json_text(format), inputs = to_json(as.list(unname(inputs))),
+    options = to_json(Map(option_of, sent, names(sent), list(files)))
+  )
+  output_of(c(members, files = to_json(as.list(files, all.names = TRUE))), options[["progress"]])
+}
+
+run_on_models <- function(command, models, options, format) {
+  files <- new.env()
+  models <- lapply(models, from_other_package)
+  inputs <- unlist(Map(operands_of, models, names(models), list(options), list(files)), use.names = FALSE)
+  run_command(command, inputs, settled(options, models), format, files)
 }
 
 ask <- function(command, models, options) {
-  in_folder(function(folder) {
-    result_of(jsonlite::read_json(run_command(command, models, options, "bundle", folder)), command, folder)
-  })
+  options <- seeded(command, options)
+  structure(result_of(run_on_models(command, models, options, "bundle"), command), seed = options[["seed"]])
 }
 
-rows_of <- function(file, varied, folder, keys = NULL, reported = NULL) {
-  rows <- if (file.size(file) > 0) read_rows(file, keys, strsplit(word_of(reported), ",")[[1]]) else data.frame()
-  failed <- which(!is.na(rows[["error"]]))
-  if (length(failed)) rows$error[failed] <- worded(rows$error[failed], folder)
+rows_of <- function(text, options, keys = NULL) {
+  reported <- unlist(strsplit(as.character(unlist(options[["report"]])), ","))
+  rows <- if (nzchar(text)) read_rows(text, keys, reported) else data.frame()
   codes <- unique(unlist(strsplit(unique(as.character(stats::na.omit(rows[["warnings"]]))), " ")))
   if (length(codes)) {
     caution(sprintf("Some rows have warnings (%s); the column `warnings` says which.", toString(codes)), "rows")
   }
-  structure(rows, varied = varied, class = c("popfun_rows", "data.frame"))
-}
-
-analyze <- function(model, ...) {
-  is_many <- is.list(model) && !is_model(model) && length(model) && all(vapply(model, is_model, TRUE))
-  if (is_many) batch(model, ...) else ask("analyze", list(model = model), list(...))
-}
-
-sensitivity <- function(model, ..., of = NULL) ask("sensitivity", list(model = model), list(of = of, ...))
-
-extinction <- function(model, ...) ask("extinction", list(model = model), list(...))
-
-threshold <- function(model, parameter, ...) ask("threshold", list(model = model), list(parameter = parameter, ...))
-
-uncertainty <- function(model, ...) ask("uncertainty", list(model = model), list(...))
-
-check <- function(model, ...) ask("check", list(model = model), list(...))
-
-fit <- function(census, ...) {
-  options <- list(...)
-  if (is.data.frame(census)) {
-    if (is.null(options[["stages"]])) options$stages <- census_stages(census, options)
-    census <- in_level_order(census, options[["by"]])
-  }
-  ask("fit", list(census = census), options)
-}
-
-keys <- function() ask("keys", list(), list())
-
-compare <- function(first, second = NULL, ...) {
-  ask("compare", Filter(Negate(is.null), list(first = first, second = second)), list(...))
+  structure(rows, varied = names(options[["vary"]]), class = c("popfun_rows", "data.frame"))
 }
 
 # The key columns of a batch as they go in.
@@ -59,47 +63,100 @@ keys_of <- function(models) {
   if (is.null(given)) list() else list(name = ifelse(nzchar(given), given, seq_along(given)))
 }
 
-batch <- function(models, ...) {
-  options <- list(...)
-  in_folder(function(folder) {
-    table <- if (is_file(models)) file_of(models, "table", folder) else lines_of(models, options, folder)
-    flags <- flags_of(if (is_file(models)) options else settled(options, list(models)), folder)
-    file <- run_program(c("batch", table, flags, "--format=csv"), folder)
-    rows_of(file, NULL, folder, keys_of(models), options[["report"]])
-  })
+ask_batch <- function(models, options) {
+  files <- new.env()
+  models <- table_from_other_package(models)
+  table <- if (is_file(models)) file_of(models, "table", files) else lines_of(models, options, files)
+  options <- seeded("batch", if (is_file(models)) options else settled(options, list(models)))
+  rows_of(run_command("batch", table, options, "csv", files), options, keys_of(models))
 }
 
-report <- function(model, output = tempfile("report-", fileext = ".html"), ...) {
-  options <- list(output = path.expand(output), ...)
-  in_folder(function(folder) run_command("report", list(model = model), options, "html", folder))
+analyze <- with_options("analyze", function(model, ...) {
+  options <- options_given("analyze")
+  is_many <- is.list(model) && !is_model(model) && length(model) && all(vapply(model, is_model, TRUE))
+  if (is_many) ask_batch(model, options) else ask("analyze", list(model = model), options)
+})
+
+sensitivity <- with_options("sensitivity", function(model, ...) {
+  ask("sensitivity", list(model = model), options_given("sensitivity"))
+})
+
+extinction <- with_options("extinction", function(model, ...) {
+  ask("extinction", list(model = model), options_given("extinction"))
+})
+
+threshold <- with_options("threshold", function(model, parameter, ...) {
+  force(parameter)
+  ask("threshold", list(model = model), options_given("threshold"))
+})
+
+uncertainty <- with_options("uncertainty", function(model, ...) {
+  ask("uncertainty", list(model = model), options_given("uncertainty"))
+})
+
+check <- with_options("check", function(model, ...) {
+  ask("check", list(model = model), options_given("check"))
+})
+
+fit <- with_options("fit", function(census, ...) {
+  options <- options_given("fit")
+  if (is.data.frame(census)) {
+    if (is.null(options[["stages"]])) options$stages <- census_stages(census, options)
+    census <- in_level_order(census, options[["by"]])
+  }
+  ask("fit", list(census = census), options)
+})
+
+keys <- function() ask("keys", list(), list())
+
+compare <- with_options("compare", function(first, second = NULL, ...) {
+  ask("compare", Filter(Negate(is.null), list(first = first, second = second)), options_given("compare"))
+})
+
+batch <- with_options("batch", function(models, ...) {
+  ask_batch(models, options_given("batch"))
+})
+
+report <- with_options("report", function(model, output = tempfile("report-", fileext = ".html"), ...) {
+  run_on_models("report", list(model = model), seeded("report", options_given("report")), "html")
   if (missing(output) && interactive()) utils::browseURL(output)
   invisible(output)
-}
+})
 
 # These three share their names with functions of R itself, and pass on the calls that are meant for those.
 
-simulate <- function(model, ...) {
-  if (missing(model)) return(stats::simulate(...))
-  if (is.object(model) && is.null(dim(model))) return(stats::simulate(model, ...))
-  ask("simulate", list(model = model), list(...))
-}
+simulate <- with_options("simulate", function(model, ...) {
+  if (!missing(model) && (!is.object(model) || !is.null(dim(model)) || is_own_input(model))) {
+    return(ask("simulate", list(model = model), options_given("simulate")))
+  }
+  # Some of its arguments, such as `seed`, have the names of options.
+  named <- Filter(Negate(is.null), mget(command_options$simulate, environment()))
+  do.call(stats::simulate, c(if (!missing(model)) list(model), list(...), named), quote = TRUE, envir = parent.frame())
+})
 
-sweep <- function(model, ..., vary = NULL, points = NULL) {
+sweep <- with_options("sweep", function(model, ...) {
   if (missing(model)) return(base::sweep(...))
-  options <- list(...)
-  is_for_base <- length(options) >= 2 && (is.null(names(options)) || any(c("", "MARGIN") %in% names(options)))
+  is_for_base <- ...length() >= 2 && (is.null(...names()) || any(c("", NA, "MARGIN") %in% ...names()))
   if (is.null(vary) && is.null(points) && is_for_base) return(base::sweep(model, ...))
-  in_folder(function(folder) {
-    file <- run_command("sweep", list(model = model), c(list(vary = vary, points = points), options), "csv", folder)
-    rows_of(file, names(vary), folder)
-  })
-}
+  options <- seeded("sweep", options_given("sweep"))
+  rows_of(run_on_models("sweep", list(model = model), options, "csv"), options)
+})
 
 example <- function(name = NULL, ...) {
   topic <- substitute(name)
-  if (is.name(topic) && !is.character(get0(as.character(topic), parent.frame()))) {
-    return(utils::example(as.character(topic), character.only = TRUE, ...))
+  is_unquoted <- is.name(topic) && !is.character(get0(as.character(topic), parent.frame()))
+  if (is_unquoted || ...length() || is_help_topic(name)) {
+    call <- match.call()
+    call[[1]] <- quote(utils::example)
+    names(call)[names(call) == "name"] <- "topic"
+    if (!is_unquoted && !is.null(topic)) call[c("topic", "character.only")] <- list(name, TRUE)
+    return(invisible(eval(call, parent.frame())))
   }
-  if (...length()) return(utils::example(name, character.only = TRUE, ...))
   ask("example", if (!is.null(name)) list(name = paste0("example:", sub("^example:", "", name))), list())
+}
+
+# Whether a name is a topic of R's help, and no built-in model.
+is_help_topic <- function(name) {
+  is.character(name) && length(name) == 1 && length(utils::help((name))) > 0 &&
+    !name %in% vapply(ask("example", list(), list())$examples, `[[`, "", "name")
 }

@@ -1,4 +1,4 @@
-# Turns the models and tables that R holds into files.
+# Turns the models, tables and options that R holds into the parts of a request.
 
 model_fields <- c("environments", "compartments", "census", "age", "interval")
 
@@ -17,39 +17,51 @@ named_items <- function(x) {
   stats::setNames(x, ifelse(nzchar(given), given, seq_along(x)))
 }
 
+# Adds a file to the environment `files`, which is sent with the request and never written. Gives its name.
+hold <- function(lines, name, suffix, files) {
+  text <- paste0(lines, "\n", collapse = "")
+  while (!is.null(files[[paste0(name, suffix)]])) name <- paste0(name, "_")
+  files[[paste0(name, suffix)]] <- text
+  paste0(name, suffix)
+}
+
 # A path as it is, or a data frame as a new file.
-file_of <- function(x, name, folder) {
+file_of <- function(x, name, files) {
   if (!is.data.frame(x)) {
     x <- path.expand(x)
     return(ifelse(grepl("^(example:|[/\\\\]|[A-Za-z]:)", x), x, file.path(getwd(), x)))
   }
-  name <- gsub("[^A-Za-z0-9_]", "_", name, useBytes = TRUE)
-  file <- file.path(folder, paste0(name, ".csv"))
-  if (file.exists(file)) file <- tempfile(name, folder, ".csv")
-  writeLines(csv_of(x), file, useBytes = TRUE)
-  file
+  if (is.null(files)) refuse("A model in a batch cannot name a file. Give the data frame in place of list(file = ).")
+  hold(csv_of(x), gsub("[^A-Za-z0-9_]", "_", name, useBytes = TRUE), ".csv", files)
 }
 
-# The lines of a batch cannot name files. They have no `folder`, and hold their tables as text.
-table_field <- function(x, key, folder) {
-  if (is.null(folder)) list(text = paste0(csv_of(x), "\n", collapse = "")) else list(file = file_of(x, key, folder))
+# The value of an option as JSON holds it.
+option_of <- function(x, name, files) {
+  if (is.data.frame(x)) return(list(file = file_of(x, name, files)))
+  if (is.list(x)) return(lapply(x, option_of, name, files))
+  if (is.character(x) && name %in% c("output", "plot", "points", "table")) path.expand(x) else by_label(x)
+}
+
+# The lines of a batch cannot name files. They have no `files`, and hold their tables as text.
+table_field <- function(x, key, files) {
+  if (is.null(files)) list(text = paste0(csv_of(x), "\n", collapse = "")) else list(file = file_of(x, key, files))
 }
 
 as_plain_matrix <- function(x) if (isS4(x)) as.matrix(x) else if (is_matrix_frame(x)) matrix_of_frame(x) else x
 
 # A part of a model, with its labels in fields, its tables in files and its paths made whole.
-field_of <- function(x, key, folder) {
-  if (identical(key, "file")) return(file_of(x, "table", if (is.null(folder)) tempdir() else folder))
+field_of <- function(x, key, files) {
+  if (identical(key, "file")) return(file_of(x, "table", files))
   x <- as_plain_matrix(x)
-  if (is.data.frame(x)) return(table_field(x, key, folder))
+  if (is.data.frame(x)) return(table_field(x, key, files))
   if (is.matrix(x) && length(labels_of(x))) return(c(list(values = unname(x)), labels_of(x)))
   if (!is.list(x)) return(x)
   keys <- if (is.null(names(x))) rep(key, length(x)) else names(x)
-  stats::setNames(Map(field_of, x, keys, list(folder)), names(x))
+  stats::setNames(Map(field_of, x, keys, list(files)), names(x))
 }
 
 # A `switching` that is no word, such as a chain, goes into the model.
-model_of <- function(x, options, folder) {
+model_of <- function(x, options, files) {
   if (is_model(x)) {
     x <- with_labels(x)
   } else {
@@ -57,7 +69,7 @@ model_of <- function(x, options, folder) {
     x <- list(environments = lapply(matrices, function(each) list(matrix = each)))
   }
   if (!is_word(options[["switching"]])) x$switching <- options[["switching"]]
-  field_of(x, "model", folder)
+  field_of(x, "model", files)
 }
 
 is_word <- function(x) is.null(x) || (is.character(x) && is.null(dim(x)))
@@ -82,13 +94,11 @@ settled <- function(options, models) {
   options
 }
 
-operands_of <- function(x, name, options, folder) {
+operands_of <- function(x, name, options, files) {
   if (length(sides_of(x))) x <- in_level_order(x, setdiff(names(x), sides_of(x)))
-  if (is_file(x)) return(file_of(x, name, folder))
+  if (is_file(x)) return(file_of(x, name, files))
   if (is.data.frame(x)) x <- stats::setNames(list(x), name)
-  file <- file.path(folder, paste0(name, ".json"))
-  writeLines(to_json(model_of(x, options, folder)), file, useBytes = TRUE)
-  file
+  hold(to_json(model_of(x, options, files)), name, ".json", files)
 }
 
 # The texts of models of one shape and one set of names. Plain matrices are written all at once.
@@ -104,7 +114,7 @@ texts_of_alike <- function(models, options) {
 }
 
 # Many models as one file.
-lines_of <- function(models, options, folder) {
+lines_of <- function(models, options, files) {
   models <- named_items(models)
   if (!length(models)) refuse("There are no models.")
   shape_of <- function(x) {
@@ -115,7 +125,5 @@ lines_of <- function(models, options, folder) {
   for (alike in split(seq_along(models), match(shapes, shapes))) {
     texts[alike] <- texts_of_alike(models[alike], options)
   }
-  file <- file.path(folder, "models.jsonl")
-  writeLines(paste0("{\"key\":{\"name\":", json_text(names(models)), "},\"model\":", texts, "}"), file, useBytes = TRUE)
-  file
+  hold(paste0("{\"key\":{\"name\":", json_text(names(models)), "},\"model\":", texts, "}"), "models", ".jsonl", files)
 }

@@ -8,9 +8,17 @@ as_utf8 <- function(text) {
   enc2utf8(text)
 }
 
+json_escapes <- c("\\" = "\\\\", "\"" = "\\\"", "\n" = "\\n", "\r" = "\\r", "\t" = "\\t")
+
 json_text <- function(text) {
-  text <- gsub("([\"\\\\])", "\\\\\\1", as_utf8(text))
-  paste0("\"", gsub("[\001-\037]", " ", gsub("\n", "\\n", text, fixed = TRUE), perl = TRUE), "\"")
+  text <- as_utf8(text)
+  # Bytes are searched, since R counts the characters of a long text again at each match.
+  if (any(grepl("[\001-\037\"\\\\]", text, perl = TRUE, useBytes = TRUE))) {
+    for (letter in names(json_escapes)) text <- gsub(letter, json_escapes[[letter]], text, fixed = TRUE, useBytes = TRUE)
+    text <- gsub("[\001-\037]", " ", text, perl = TRUE, useBytes = TRUE)
+    Encoding(text) <- "UTF-8"
+  }
+  paste0("\"", text, "\"", recycle0 = TRUE)
 }
 
 # The shorter of 15 and 17 digits that reads back as the same number.

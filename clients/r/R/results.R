@@ -7,13 +7,6 @@ is_number <- function(x) is.null(x) || is.numeric(x) || identical(x, "Infinity")
 
 as_number <- function(x) if (is.null(x)) NA_real_ else as.numeric(x)
 
-estimate_of <- function(x) {
-  structure(
-    as_number(x$value),
-    error = as_number(x$error), method = x$method, converged = x$converged, class = "popfun_estimate"
-  )
-}
-
 is_plain <- function(x) is.atomic(x) && !is.null(x) && !is.object(x) && is.null(dim(x))
 
 # Lists of numbers become vectors, and lists of those matrices.
@@ -65,16 +58,16 @@ name_stages <- function(result, stages) {
   name_matrices(result, list(stages, stages))
 }
 
-result_of <- function(bundle, command, folder) {
+result_of <- function(bundle, command) {
   result <- name_stages(convert(bundle$json), as.character(bundle$stages))
   for (key in setdiff(names(result), "names")) {
     is_shaped <- is.list(result[[key]]) && "overall" %in% names(result[[key]])
     if (is_shaped) result[[key]] <- name_tables(result[[key]], result[["names"]])
   }
-  for (note in result[["warnings"]]) caution(worded(note$message, folder), note$code)
+  for (note in result[["warnings"]]) caution(note$message, note$code)
   structure(
     result,
-    command = command, text = worded(bundle$text, folder), table = bundle$csv, stages = as.character(bundle$stages),
+    command = command, text = bundle$text, table = bundle$csv, stages = as.character(bundle$stages),
     class = "popfun_result"
   )
 }
@@ -85,32 +78,3 @@ print.popfun_result <- function(x, ...) {
 }
 
 as.data.frame.popfun_result <- function(x, ...) read_result(attr(x, "table"), attr(x, "stages"))
-
-`$.popfun_estimate` <- function(x, name) if (name == "value") as.numeric(x) else attr(x, name)
-
-format.popfun_estimate <- function(x, ...) {
-  sprintf("%.12g \u00b1 %.2g (%s%s)", as.numeric(x), x$error, x$method, if (x$converged) "" else ", not converged")
-}
-
-print.popfun_estimate <- function(x, ...) {
-  cat(format(x), "\n", sep = "")
-  invisible(x)
-}
-
-as.data.frame.popfun_estimate <- function(x, ..., nm = deparse1(substitute(x))) {
-  as.data.frame(as.numeric(x), ..., nm = nm)
-}
-
-# What is computed from an estimate is a plain number, since the error would no longer be its own.
-plain_number <- function(x) if (inherits(x, "popfun_estimate")) as.numeric(x) else x
-
-Ops.popfun_estimate <- function(e1, e2) {
-  e1 <- plain_number(e1)
-  if (!missing(e2)) e2 <- plain_number(e2)
-  NextMethod()
-}
-
-Math.popfun_estimate <- function(x, ...) {
-  x <- plain_number(x)
-  NextMethod()
-}

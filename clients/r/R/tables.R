@@ -21,7 +21,9 @@ csv_of <- function(x) {
 }
 
 # Every cell as text, without the apostrophe that keeps a spreadsheet from running it as a formula.
-read_texts <- function(file) {
+read_texts <- function(csv) {
+  file <- textConnection(csv, encoding = "bytes")
+  on.exit(close(file))
   unguarded <- function(text) sub("^'(?='*\\s*[-=+@])", "", text, perl = TRUE)
   table <- utils::read.csv(file, colClasses = "character", check.names = FALSE, na.strings = "", encoding = "UTF-8")
   table[] <- lapply(table, unguarded)
@@ -32,9 +34,7 @@ typed <- function(text) utils::type.convert(text, na.strings = character(), as.i
 
 # A command's CSV. Names stay text, but stages that have none are positions.
 read_result <- function(text, stages) {
-  connection <- textConnection(text, encoding = "bytes")
-  on.exit(close(connection))
-  table <- read_texts(connection)
+  table <- read_texts(text)
   positions <- if (identical(stages, as.character(seq_along(stages)))) stages
   holds_positions <- vapply(table, function(x) all(x %in% c(positions, NA)), TRUE)
   is_position <- names(table) %in% c("stage", "row", "column") & holds_positions
@@ -52,8 +52,8 @@ restored <- function(text, given) {
 }
 
 # The rows of a batch or a sweep. `keys` holds the batch's key columns as they went in, and is NULL for a sweep.
-read_rows <- function(file, keys, reported) {
-  rows <- read_texts(file)
+read_rows <- function(text, keys, reported) {
+  rows <- read_texts(text)
   heads <- names(rows)
   is_result <- (heads %in% c(reported, "verdict", "warnings") | paste0(heads, "Error") %in% heads) &
     !duplicated(heads, fromLast = TRUE)

@@ -1,31 +1,62 @@
 \name{analyze}
 \alias{analyze}
-\alias{extinction}
-\alias{keys}
-\alias{check}
-\title{Will it grow, and will it die out?}
+\title{Will it grow?}
 \description{
-\code{analyze} gives the growth rate, R0 and the verdict, or with \code{report} any of the keys that \code{keys} lists.
-A list of models goes to \code{\link{batch}}. \code{extinction} gives the chance of dying out, its rate and its mean time.
-\code{check} gives the model as it was understood.
+The growth rate, R0 and the verdict, or with \code{report} any of the keys that \code{\link{keys}} lists.
+A list of models goes to \code{\link{batch}}.
 }
 \usage{
-analyze(model, ...)
-extinction(model, ...)
-check(model, ...)
-keys()
+analyze(model, ...,
+  report = NULL, moments = NULL, phases = NULL, bootstrap = NULL, times = NULL,
+  truncate = NULL, type = NULL, from = NULL, below = NULL, until = NULL, count = NULL,
+  paths = NULL, individuals = NULL, at = NULL, set = NULL, switching = NULL,
+  weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
+  transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
+  max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
-\item{\dots}{Options of the command, as in \code{birth_rows = 1}: see \link{popfun}.}
+\item{\dots}{Nothing: every option needs its whole name.}
+% Written by clients/write-arguments from the options of the commands.
+\item{report}{Compute only these keys, which \code{keys()} lists.}
+\item{moments}{Also give the growth rates of these powers of the size.}
+\item{phases}{Continuous time: the structure at N times of the period.}
+\item{bootstrap}{Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.}
+\item{times}{Also give the chance of being alive at these times.}
+\item{truncate}{Also give the decay rates of the master equation, cut off at these sizes.}
+\item{type}{For typeR0: the stages whose births are divided.}
+\item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
+\item{below}{For risk: the size to fall under.}
+\item{until}{For risk and other keys of paths: the last time.}
+\item{count}{For risk, peak and infections: the stages that count; all, or all the infected, by default.}
+\item{paths}{For risk and other keys of paths: how many paths; by default as many as the error needs.}
+\item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
+\item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
+\item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{switching}{How several matrices follow each other.}
+\item{weights}{The chances of independent matrices, in order or by name; equal by default.}
+\item{birth_rows}{The rows that hold births: names, or positions from 1.}
+\item{birth_columns}{The columns that hold births. One of the two alone means all of the other.}
+\item{initial}{The starting population, in order or by stage; \code{"stable:500"} puts 500 at the stable structure.}
+\item{transpose}{The matrices' rows are the stage now.}
+\item{sheet}{The one sheet to read of each workbook.}
+\item{range}{The cells to read of each sheet or text file.}
+\item{stages}{Puts labelled stages in this order, or else names the stages.}
+\item{tolerance}{The largest error accepted. A warning says if it is not reached.}
+\item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
+\item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}
+\item{threads}{Every core by default.}
+\item{progress}{Whether to show the progress of long work, or a function that is given each report. By default it shows at a console.}
 }
 \value{
 A \link{popfun_result}.
 }
+\seealso{
+\code{\link{sensitivity}}, \code{\link{extinction}}, \code{\link{uncertainty}}
+}
 \examples{
 stages <- c("young", "adult")
 A <- matrix(c(0, 0.5, 2, 0.5), 2, dimnames = list(stages, stages))
-as.numeric(analyze(A, birth_rows = "young")$r0)
-analyze(list(wet = A, dry = A / 2), switching = "independent", birth_rows = 1)$growthRate
-extinction(A, birth_rows = 1, initial = c(0, 5), times = 1:10)$extinctionProbability
+analyze(A, birth_rows = "young")$r0
+summary(analyze(list(wet = A, dry = A / 2), switching = "independent", birth_rows = 1))
 }

@@ -1,25 +1,56 @@
 \name{report}
 \alias{report}
-\alias{example}
-\title{A page with figures, and the built-in models}
+\title{A page with figures}
 \description{
-\code{report} writes one self-contained HTML page. \code{example} lists the built-in models or prints one; a call with an
-unquoted topic is passed on to \code{\link[utils]{example}} of R itself.
+Writes one self-contained HTML page, to show a colleague.
 }
 \usage{
-report(model, output = tempfile("report-", fileext = ".html"), ...)
-example(name = NULL, ...)
+report(model, output = tempfile("report-", fileext = ".html"), ...,
+  title = NULL, type = NULL, from = NULL, below = NULL, until = NULL, count = NULL,
+  paths = NULL, individuals = NULL, at = NULL, draws = NULL, table = NULL, years = NULL,
+  set = NULL, switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
+  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
+  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
 \item{output}{The file to write. By default a temporary one, which an interactive session opens.}
-\item{name}{The name of a built-in model.}
-\item{\dots}{Options of the command, as in \code{birth_rows = 1}: see \link{popfun}.}
+\item{\dots}{Nothing: every option needs its whole name.}
+% Written by clients/write-arguments from the options of the commands.
+\item{title}{The heading; the name of the input by default.}
+\item{type}{For typeR0: the stages whose births are divided.}
+\item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
+\item{below}{For risk: the size to fall under.}
+\item{until}{For risk and other keys of paths: the last time.}
+\item{count}{For risk, peak and infections: the stages that count; all, or all the infected, by default.}
+\item{paths}{For risk and other keys of paths: how many paths; by default as many as the error needs.}
+\item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
+\item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
+\item{draws}{How many models to draw; 1000 by default.}
+\item{table}{Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.}
+\item{years}{Take any independent environments as a sample of years. Observed years are taken so by default.}
+\item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{switching}{How several matrices follow each other.}
+\item{weights}{The chances of independent matrices, in order or by name; equal by default.}
+\item{birth_rows}{The rows that hold births: names, or positions from 1.}
+\item{birth_columns}{The columns that hold births. One of the two alone means all of the other.}
+\item{initial}{The starting population, in order or by stage; \code{"stable:500"} puts 500 at the stable structure.}
+\item{transpose}{The matrices' rows are the stage now.}
+\item{sheet}{The one sheet to read of each workbook.}
+\item{range}{The cells to read of each sheet or text file.}
+\item{stages}{Puts labelled stages in this order, or else names the stages.}
+\item{tolerance}{The largest error accepted. A warning says if it is not reached.}
+\item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
+\item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}
+\item{threads}{Every core by default.}
+\item{progress}{Whether to show the progress of long work, or a function that is given each report. By default it shows at a console.}
 }
 \value{
-\code{report} gives the path of the page, and \code{example} a \link{popfun_result}.
+The path of the page.
+}
+\seealso{
+\code{\link{analyze}}
 }
 \examples{
 file.size(report("example:songbird", tempfile(fileext = ".html")))
-example("songbird")
 }

@@ -1,34 +1,56 @@
 \name{simulate}
 \alias{simulate}
-\alias{sweep}
-\alias{batch}
-\title{Paths, grids and many models}
+\title{What might happen?}
 \description{
-\code{simulate} follows a starting population. With \code{below}, the chance of single births and deaths counts wherever it can,
+Follows a starting population. With \code{below}, the chance of single births and deaths counts wherever it can,
 unless \code{individuals = FALSE}. In continuous time \code{step} sets the time between reports, and with \code{each = TRUE}
-\code{as.data.frame} of the result is every path, as a long table. \code{sweep} gives the keys in \code{report} on a grid of parameters, and
-\code{batch} gives them for many models in one process. Calls that are meant for \code{\link[stats]{simulate}} and
-\code{\link[base]{sweep}} of R itself are passed on.
+\code{as.data.frame} of the result is every path, as a long table.
+A call that is meant for \code{\link[stats]{simulate}} of R itself is passed on.
 }
 \usage{
-simulate(model, ...)
-sweep(model, ..., vary = NULL, points = NULL)
-batch(models, ...)
+simulate(model, ...,
+  until = NULL, step = NULL, paths = NULL, individuals = NULL, below = NULL,
+  count = NULL, generations = NULL, each = NULL, plot = NULL, set = NULL,
+  switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
+  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
+  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
-\item{vary}{A named list of the values of parameters.}
-\item{points}{A data frame with the values of parameters on each row.}
-\item{models}{A list of matrices or of models, or a table with a matrix on each row.}
-\item{\dots}{Options of the command, as in \code{birth_rows = 1}: see \link{popfun}.}
+\item{\dots}{Nothing: every option needs its whole name.}
+% Written by clients/write-arguments from the options of the commands.
+\item{until}{The last time; 50 by default.}
+\item{step}{Continuous time: report this often; 1 by default.}
+\item{paths}{How many paths; 1000 by default.}
+\item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
+\item{below}{Give the share of paths that have fallen under this size.}
+\item{count}{The stages that make up the total; all by default.}
+\item{generations}{Split the population into N generations, and estimate R0 from them.}
+\item{each}{Also give every path or draw. The data frame of the result is then those.}
+\item{plot}{Also save the figure in this SVG file.}
+\item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{switching}{How several matrices follow each other.}
+\item{weights}{The chances of independent matrices, in order or by name; equal by default.}
+\item{birth_rows}{The rows that hold births: names, or positions from 1.}
+\item{birth_columns}{The columns that hold births. One of the two alone means all of the other.}
+\item{initial}{The starting population, in order or by stage; \code{"stable:500"} puts 500 at the stable structure.}
+\item{transpose}{The matrices' rows are the stage now.}
+\item{sheet}{The one sheet to read of each workbook.}
+\item{range}{The cells to read of each sheet or text file.}
+\item{stages}{Puts labelled stages in this order, or else names the stages.}
+\item{tolerance}{The largest error accepted. A warning says if it is not reached.}
+\item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
+\item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}
+\item{threads}{Every core by default.}
+\item{progress}{Whether to show the progress of long work, or a function that is given each report. By default it shows at a console.}
 }
 \value{
-\code{simulate} gives a \link{popfun_result}. The others give a data frame, with each quantity beside its error, which \code{plot} draws.
+A \link{popfun_result}.
+}
+\seealso{
+\code{\link{extinction}}
 }
 \examples{
-stages <- c("young", "adult")
-A <- matrix(c(0, 0.5, 2, 0.5), 2, dimnames = list(stages, stages))
+set.seed(1)
 plot(simulate("example:orchid", until = 30))
-plot(sweep("example:deer-harvest", vary = list(harvest = 0:5 / 10), report = "r0"))
-batch(list(a = A, b = A * 0.9), birth_rows = "young", report = c("lambda", "r0"))
 }

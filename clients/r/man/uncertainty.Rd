@@ -1,30 +1,60 @@
 \name{uncertainty}
 \alias{uncertainty}
-\alias{fit}
-\title{Censuses, and what the data leave open}
+\title{What do the data leave open?}
 \description{
-\code{fit} turns a census into matrices, with the counts behind each rate. \code{uncertainty} gives 95\% ranges of keys, from
-laws on parameters, a \code{table} of draws (a list of them for several chains), the individuals of a census, and the fewness of
+95\% ranges of keys, from laws on parameters, a \code{table} of draws, the individuals of a census, and the fewness of
 observed years. \code{years = FALSE} leaves that last out, and \code{years = TRUE} counts it for any independent environments.
-
-In \code{fit}, \code{unknown = NA} names fates that are left out, and \code{gaps = "skip"} links only consecutive censuses.
-\code{vanished} says whether those who vanish with their whole plot are \code{"dead"} or \code{"unknown"}. \code{wide} names the columns
-of a table with one for each census, and \code{count = "none"} passes over a column that looks like a count.
 }
 \usage{
-fit(census, ...)
-uncertainty(model, ...)
+uncertainty(model, ...,
+  report = NULL, draws = NULL, table = NULL, years = NULL, each = NULL, shard = NULL,
+  type = NULL, from = NULL, below = NULL, until = NULL, count = NULL, paths = NULL,
+  individuals = NULL, at = NULL, set = NULL, switching = NULL, weights = NULL,
+  birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
+  sheet = NULL, range = NULL, stages = NULL, tolerance = NULL, max_seconds = NULL,
+  seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
-\item{census}{A data frame or a file, with an individual and its fate on each row.}
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
-\item{\dots}{Options of the command, as in \code{birth_rows = 1}: see \link{popfun}.}
+\item{\dots}{Nothing: every option needs its whole name.}
+% Written by clients/write-arguments from the options of the commands.
+\item{report}{Any numbers that \code{keys()} lists; growthRate,lambda,r0 by default.}
+\item{draws}{How many models to draw; 1000 by default.}
+\item{table}{Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.}
+\item{years}{Take any independent environments as a sample of years. Observed years are taken so by default.}
+\item{each}{Also give every path or draw. The data frame of the result is then those.}
+\item{shard}{Give only the I-th of N consecutive parts.}
+\item{type}{For typeR0: the stages whose births are divided.}
+\item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
+\item{below}{For risk: the size to fall under.}
+\item{until}{For risk and other keys of paths: the last time.}
+\item{count}{For risk, peak and infections: the stages that count; all, or all the infected, by default.}
+\item{paths}{For risk and other keys of paths: how many paths; by default as many as the error needs.}
+\item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
+\item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
+\item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{switching}{How several matrices follow each other.}
+\item{weights}{The chances of independent matrices, in order or by name; equal by default.}
+\item{birth_rows}{The rows that hold births: names, or positions from 1.}
+\item{birth_columns}{The columns that hold births. One of the two alone means all of the other.}
+\item{initial}{The starting population, in order or by stage; \code{"stable:500"} puts 500 at the stable structure.}
+\item{transpose}{The matrices' rows are the stage now.}
+\item{sheet}{The one sheet to read of each workbook.}
+\item{range}{The cells to read of each sheet or text file.}
+\item{stages}{Puts labelled stages in this order, or else names the stages.}
+\item{tolerance}{The largest error accepted. A warning says if it is not reached.}
+\item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
+\item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}
+\item{threads}{Every core by default.}
+\item{progress}{Whether to show the progress of long work, or a function that is given each report. By default it shows at a console.}
 }
 \value{
-A \link{popfun_result}.
+A \link{popfun_result}, whose ranges \code{confint} gives.
+}
+\seealso{
+\code{\link{fit}}, \code{\link{analyze}}
 }
 \examples{
-census <- data.frame(stage = "adult", fate = rep(c("adult", "dead"), 20), young = c(1, 1, 2, 0))
-fit(census, stage = "stage", fate = "fate", offspring = c(adult = "young"))
-uncertainty(list(0.8, 1.3, 1.1, 0.9), switching = "independent", years = TRUE, report = "lambda")
+years <- list(0.8, 1.3, 1.1, 0.9)
+confint(uncertainty(years, switching = "independent", years = TRUE, report = "lambda"))
 }

@@ -14,18 +14,17 @@ Every option of a command is a keyword, with underscores for hyphens: `birth_row
 `years=False` and `individuals=False` leave out what would count by default.
 Add an underscore to a word of Python's: `from_`, `with_`.
 
-The variable POPFUN_COMMAND names another popfun program than the one in this package.
+The first call starts the popfun program, which stays for later calls and ends with Python. Threads and forks may call at
+the same time. The variable POPFUN_COMMAND names another program than the one in this package.
 """
 
-from ._commands import (
+from ._arguments import (
     analyze,
     batch,
     check,
     compare,
-    example,
     extinction,
     fit,
-    keys,
     report,
     sensitivity,
     simulate,
@@ -33,7 +32,8 @@ from ._commands import (
     threshold,
     uncertainty,
 )
-from ._process import PopFunError, PopFunWarning
+from ._commands import example, keys
+from ._errors import PopFunError, PopFunWarning, Problem
 from ._results import Estimate, Fields, Matrix, Page, Result, Rows
 
 __all__ = [
@@ -43,6 +43,7 @@ __all__ = [
     "Page",
     "PopFunError",
     "PopFunWarning",
+    "Problem",
     "Result",
     "Rows",
     "analyze",
@@ -60,3 +61,15 @@ __all__ = [
     "threshold",
     "uncertainty",
 ]
+
+
+def __getattr__(name: str) -> str:
+    """`__version__` is looked up when it is asked for, since importing the reader of metadata is slow."""
+    if name != "__version__":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from importlib import metadata
+
+    try:
+        return metadata.version(__name__)
+    except metadata.PackageNotFoundError:
+        return "0.0.0"

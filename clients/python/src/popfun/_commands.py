@@ -1,53 +1,42 @@
-"""One function for each command."""
+"""One function for each command. `_arguments` gives each the command's options by name."""
 
-import json
 import os
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from . import _process
+from . import _worker
+from ._errors import PopFunError, warn
 from ._inputs import Staging, is_model, is_path, keyed
 from ._labels import census_in_order, is_frame, keys_of
-from ._options import flags
 from ._results import Page, Result, Rows
 
 
-@contextmanager
-def _staged() -> Iterator[Staging]:
-    with tempfile.TemporaryDirectory(prefix="popfun-") as folder:
-        yield Staging(Path(folder))
-
-
-def _output(files: Staging, command: str, operands: list[str], options: Mapping[str, Any], form: str) -> str:
-    return _process.run([command, *operands, *flags(options, files.path), f"--format={form}"], files.folder)
-
-
-def _figure(options: Mapping[str, Any]) -> str | None:
-    return Path(options["plot"]).read_text(encoding="utf-8") if options.get("plot") else None
+def _reply(files: Staging, command: str, inputs: list[str], options: Mapping[str, Any], form: str, is_drawn: bool = False) -> Any:
+    """`plot=False` declines the figure, and a path saves it too."""
+    sent = {name: files.option(value, name) for name, value in options.items() if value is not None and name != "progress"}
+    request = {"command": command, "inputs": inputs, "options": sent, "files": files.texts, "format": form}
+    reply = _worker.ask({**request, "figure": is_drawn and "plot" not in sent}, options.get("progress"))
+    if sent.get("plot"):
+        reply["figure"] = Path(sent["plot"]).read_text(encoding="utf-8")
+    return reply
 
 
 def _result(command: str, models: list[Any], options: dict[str, Any], is_drawn: bool = False) -> Result:
-    with _staged() as files:
-        if is_drawn:
-            options.setdefault("plot", files.place("figure", ".svg"))
-        remaining = [dict(options) for _ in models]
-        names = ["model"] if len(models) == 1 else ["first", "second"]
-        operands = [path for each in zip(models, remaining, names, strict=False) for path in files.operands(*each)]
-        bundle = json.loads(_output(files, command, operands, remaining[0] if remaining else options, "bundle"))
-        _process.warn(bundle["json"].get("warnings", []), files.folder)
-        return Result(
-            bundle["json"], _process.worded(bundle["text"], files.folder), bundle["csv"], bundle["stages"], _figure(options)
-        )
+    files, remaining = Staging(), [dict(options) for _ in models]
+    names = ["model"] if len(models) == 1 else ["first", "second"]
+    inputs = [path for each in zip(models, remaining, names, strict=False) for path in files.operands(*each)]
+    reply = _reply(files, command, inputs, remaining[0] if remaining else options, "bundle", is_drawn)
+    bundle = reply["output"]
+    warn(bundle["json"].get("warnings", []))
+    return Result(bundle["json"], bundle["text"], bundle["csv"], bundle["stages"], reply["figure"])
 
 
-def _rows(files: Staging, command: str, operands: list[str], options: Mapping[str, Any]) -> Rows:
-    rows = json.loads(_output(files, command, operands, options, "json"))["rows"]
-    notes = {note["code"]: note for row in reversed(rows) for note in row.get("result", {}).get("warnings", [])}
-    _process.warn(notes.values(), files.folder)
-    return Rows(rows, _figure(options))
+def _rows(files: Staging, command: str, inputs: list[str], options: Mapping[str, Any], is_drawn: bool = False) -> Rows:
+    reply = _reply(files, command, inputs, options, "json", is_drawn)
+    rows = reply["output"]["rows"]
+    warn({note["code"]: note for row in reversed(rows) for note in row.get("result", {}).get("warnings", [])}.values())
+    return Rows(rows, reply["figure"])
 
 
 def analyze(model: Any, **options: Any) -> Any:
@@ -129,29 +118,29 @@ def example(name: str | None = None) -> Result:
 
 def sweep(model: Any, vary: Mapping[str, Any] | None = None, **options: Any) -> Rows:
     """What if? The answers on a grid, as in `vary={"harvest": [0, 0.1, 0.2]}`, or on each line of a table of `points`."""
-    with _staged() as files:
-        operands, options = files.operands(model, options), {"vary": vary, **options}
-        if "plot" not in options and len(vary or ()) in (1, 2):
-            try:
-                return _rows(files, "sweep", operands, {**options, "plot": files.place("figure", ".svg")})
-            except _process.PopFunError as refusal:
-                # Keys that are words have no figure. That is found before any row is computed.
-                if not str(refusal).startswith("plot:"):
-                    raise
-        return _rows(files, "sweep", operands, options)
+    files = Staging()
+    inputs, options = files.operands(model, options), {"vary": vary, **options}
+    if "plot" not in options and vary is not None and len(vary) in (1, 2):
+        try:
+            return _rows(files, "sweep", inputs, options, is_drawn=True)
+        except PopFunError as refusal:
+            # Keys that are words have no figure. That is found before any row is computed.
+            if refusal.setting != "plot":
+                raise
+    return _rows(files, "sweep", inputs, options)
 
 
 def batch(models: Any, **options: Any) -> Rows:
-    """The answers for many models in one process: a list or dict of matrices or models, or a table with a matrix on each line."""
-    with _staged() as files:
-        if is_path(models):
-            return _rows(files, "batch", [files.path(models, "table")], options)
-        if is_frame(models):
-            table, given = files.path(models, "table", keeps_index=True), keys_of(models)
-        else:
-            models = keyed(models)
-            table, given = files.lines(models, options), {"name": {str(key): key for key in models}}
-        rows = _rows(files, "batch", [table], options)
+    """The answers for many models in one call: a list or dict of matrices or models, or a table with a matrix on each line."""
+    files = Staging()
+    if is_path(models):
+        return _rows(files, "batch", [files.path(models, "table")], options)
+    if is_frame(models):
+        table, given = files.path(models, "table", keeps_index=True), keys_of(models)
+    else:
+        models = keyed(models)
+        table, given = files.lines(models, options), {"name": {str(key): key for key in models}}
+    rows = _rows(files, "batch", [table], options)
     for row in rows:
         row["key"].update({column: given.get(column, {}).get(text, text) for column, text in row["key"].items()})
     return rows
@@ -159,7 +148,7 @@ def batch(models: Any, **options: Any) -> Rows:
 
 def report(model: Any, output: str | os.PathLike[str] | None = None, **options: Any) -> Page:
     """One HTML page with figures, to show a colleague. With `output` it is saved there too."""
-    with _staged() as files:
-        page = Path(output or files.place("report", ".html"))
-        _output(files, "report", files.operands(model, options), {**options, "output": page}, "html")
-        return Page(page.read_text(encoding="utf-8"))
+    files = Staging()
+    inputs = files.operands(model, options)
+    page = _reply(files, "report", inputs, {**options, "output": output or None}, "html")["output"]
+    return Page(Path(output).read_text(encoding="utf-8") if output else page)

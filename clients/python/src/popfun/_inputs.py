@@ -1,11 +1,10 @@
-"""Turns the models and tables that Python holds into files."""
+"""Turns the models, tables and options that Python holds into the parts of a request."""
 
 import json
 import math
 import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from ._labels import (
@@ -17,11 +16,11 @@ from ._labels import (
     is_series,
     labelled_matrix,
     plain,
+    position,
     stage_order,
     stage_word,
     timed,
 )
-from ._options import position
 
 MODEL_FIELDS = {"environments", "compartments", "census", "age", "interval"}
 # Fields that are plain lists, whatever index their Series has.
@@ -84,29 +83,46 @@ def _with_labels(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class Staging:
-    """The files of one run, in a folder of its own."""
+    """The files of one request. They are sent with it, and never written."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self) -> None:
+        self.texts: dict[str, str] = {}
         # The lines of a batch cannot name files, so they hold their tables as text.
         self._is_inline = False
 
-    def place(self, name: str, suffix: str) -> Path:
+    def hold(self, name: str, suffix: str, text: str) -> str:
         stem = re.sub(r"[^\w-]", "_", name, flags=re.ASCII).lstrip("-") or "table"
-        while (self.folder / f"{stem}{suffix}").exists():
+        while stem + suffix in self.texts:
             stem += "_"
-        return self.folder / f"{stem}{suffix}"
+        self.texts[stem + suffix] = text
+        return stem + suffix
 
     def path(self, value: Any, name: str, keeps_index: bool = False) -> str:
         if not is_frame(value):
             text = str(os.fspath(value))
             return text if text.startswith("example:") else os.path.abspath(text)
-        file = self.place(name, ".csv")
-        file.write_bytes(csv_of(value, keeps_index).encode())
-        return str(file)
+        return self.hold(name, ".csv", csv_of(value, keeps_index))
+
+    def option(self, value: Any, name: str) -> Any:
+        """The value of an option as JSON holds it. What is missing is NA, as in a table."""
+        if is_frame(value):
+            return {"file": self.path(value, name)}
+        if isinstance(value := by_label(value), Mapping):
+            return {str(key): self.option(item, name) for key, item in value.items()}
+        if isinstance(value, list | tuple) or isinstance(value := plain(value), list):
+            return [self.option(item, name) for item in value]
+        if isinstance(value, float) and not math.isfinite(value):
+            return "NA" if math.isnan(value) else str(float(value))
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, os.PathLike):
+            return os.fsdecode(value)
+        return "NA" if repr(value) == "<NA>" else float(value) if hasattr(value, "__float__") else str(value)
 
     def field(self, value: Any, key: str) -> Any:
         """A part of a model as JSON holds it."""
+        if type(value) is int or (type(value) is float and math.isfinite(value)):
+            return value
         if key == "file":
             return self.path(value, "table")
         if is_frame(value):
@@ -119,7 +135,7 @@ class Staging:
             return {str(name): self.field(item, str(name)) for name, item in value.items()}
         if isinstance(value := plain(value), list):
             return [self.field(item, key) for item in value]
-        return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+        return str(float(value)) if isinstance(value, float) and not math.isfinite(value) else value
 
     def model(self, value: Any, options: Mapping[str, Any]) -> Any:
         """A model as JSON holds it. A `switching` that is no word, such as a chain, goes into it."""
@@ -140,21 +156,17 @@ class Staging:
             return [self.path(value, name)]
         if isinstance(value, list | tuple) and value and all(map(is_path, value)):
             return [self.path(each, name) for each in value]
-        file = self.place(name, ".json")
         model = self.model({name: value} if is_frame(value) else value, options)
-        file.write_text(json.dumps(model, indent=1, ensure_ascii=False), encoding="utf-8")
         self._settle_switching(options)
-        return [str(file)]
+        return [self.hold(name, ".json", json.dumps(model, ensure_ascii=False))]
 
     def lines(self, models: Mapping[Any, Any], options: dict[str, Any]) -> str:
-        """Many models as one file, so that they take one process."""
-        file, self._is_inline = self.place("models", ".jsonl"), True
-        with file.open("w", encoding="utf-8") as lines:
-            for name, each in models.items():
-                line = {"key": {"name": str(name)}, "model": self.model(each, options)}
-                print(json.dumps(line, ensure_ascii=False), file=lines)
+        """Many models as one file, so that they take one call."""
+        self._is_inline = True
+        lines = ({"key": {"name": str(name)}, "model": self.model(each, options)} for name, each in models.items())
+        text = "".join(json.dumps(line, ensure_ascii=False) + "\n" for line in lines)
         self._settle_switching(options)
-        return str(file)
+        return self.hold("models", ".jsonl", text)
 
     @staticmethod
     def _long_table(frame: Any, options: dict[str, Any]) -> Any:

@@ -1,9 +1,9 @@
 """The labels that pandas holds beside its numbers. numpy and pandas are known by their methods, and never imported."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, KeysView, Mapping, ValuesView
 from typing import Any
 
-from ._process import PopFunError
+from ._errors import PopFunError
 
 
 def is_frame(value: Any) -> bool:
@@ -15,12 +15,14 @@ def is_series(value: Any) -> bool:
 
 
 def plain(value: Any) -> Any:
-    """Arrays as lists, and numpy's numbers as Python's."""
+    """Arrays as lists, and numpy's numbers and flags as Python's."""
+    if type(value) in (float, int, str):
+        return value
     if hasattr(value, "toarray"):
         return value.toarray().tolist()
     if hasattr(value, "tolist"):
         return value.tolist()
-    return [plain(item) for item in value] if isinstance(value, list | tuple | range) else value
+    return [plain(item) for item in value] if isinstance(value, list | tuple | range | KeysView | ValuesView) else value
 
 
 def is_default(index: Any) -> bool:
@@ -44,6 +46,11 @@ def stage_word(value: Any) -> Any:
         return [stage_word(item) for item in value]
     is_numeral = isinstance(value, str) and not any(letter.isalpha() or letter in ',"' for letter in value)
     return f'"{value}"' if is_numeral else value
+
+
+def position(value: Any) -> Any:
+    """Where one stage is chosen, the program takes a bare number for a name if there is one, and #2 for a position."""
+    return f"#{value:g}" if isinstance(plain(value), int | float) else stage_word(value)
 
 
 def labelled_matrix(frame: Any) -> dict[str, Any] | None:

@@ -1,0 +1,64 @@
+# Written by clients/write-arguments from the options of the commands.
+
+command_options <- list(
+  analyze = c(
+    "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "from", "below", "until", "count",
+    "paths", "individuals", "at", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose",
+    "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+  ),
+  sensitivity = c(
+    "of", "type", "from", "below", "until", "count", "paths", "individuals", "at", "phases", "set", "switching",
+    "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance",
+    "max_seconds", "seed", "threads", "progress"
+  ),
+  compare = c(
+    "of", "type", "from", "below", "until", "count", "paths", "individuals", "at", "with", "plot", "set", "switching",
+    "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance",
+    "max_seconds", "seed", "threads", "progress"
+  ),
+  extinction = c(
+    "times", "truncate", "at", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose",
+    "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+  ),
+  simulate = c(
+    "until", "step", "paths", "individuals", "below", "count", "generations", "each", "plot", "set", "switching",
+    "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance",
+    "max_seconds", "seed", "threads", "progress"
+  ),
+  sweep = c(
+    "vary", "points", "plot", "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "from", "below",
+    "until", "count", "paths", "individuals", "at", "shard", "set", "switching", "weights", "birth_rows",
+    "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads",
+    "progress"
+  ),
+  threshold = c(
+    "parameter", "between", "of", "type", "from", "below", "until", "count", "paths", "individuals", "at", "equals",
+    "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",
+    "tolerance", "max_seconds", "seed", "threads", "progress"
+  ),
+  uncertainty = c(
+    "report", "draws", "table", "years", "each", "shard", "type", "from", "below", "until", "count", "paths",
+    "individuals", "at", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet",
+    "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+  ),
+  fit = c(
+    "stage", "fate", "by", "count", "offspring", "individual", "time", "wide", "gaps", "vanished", "recruits",
+    "pooled", "dead", "unknown", "stages", "sheet", "switching", "initial", "tolerance", "max_seconds", "seed",
+    "threads", "progress"
+  ),
+  batch = c(
+    "group_by", "where", "clonal", "use", "report", "moments", "phases", "bootstrap", "times", "truncate", "type",
+    "from", "below", "until", "count", "paths", "individuals", "at", "shard", "switching", "weights", "birth_rows",
+    "birth_columns", "initial", "transpose", "sheet", "range", "tolerance", "max_seconds", "seed", "threads",
+    "progress"
+  ),
+  report = c(
+    "title", "type", "from", "below", "until", "count", "paths", "individuals", "at", "report", "draws", "table",
+    "years", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range",
+    "stages", "tolerance", "max_seconds", "seed", "threads", "output", "progress"
+  ),
+  check = c(
+    "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",
+    "tolerance", "max_seconds", "seed", "threads", "progress"
+  )
+)

@@ -1,0 +1,102 @@
+# summary, confint and tidy. They only arrange the numbers that the program gave.
+
+estimates_table <- function(estimates) {
+  field <- function(name, kind) vapply(estimates, attr, kind, name, USE.NAMES = FALSE)
+  data.frame(
+    term = as.character(names(estimates)), estimate = field("value", 0), error = field("error", 0),
+    method = field("method", ""), converged = field("converged", TRUE)
+  )
+}
+
+# The 95% ranges that the data leave open, as a list of their two ends by name. Most results have none.
+data_ranges <- function(x) {
+  ranged <- Filter(function(part) is.list(part) && all(c("low", "high") %in% names(part)), ranged_parts(x))
+  ends <- lapply(ranged, function(part) c(as_number(part$low), as_number(part$high)))
+  c(ends, Filter(function(part) is.numeric(part) && length(part) == 2, as.list(x[["bootstrap"]])))
+}
+
+ranged_parts <- function(x) c(unclass(x), as.list(x[["parameters"]]), as.list(x[["quantities"]]))
+
+# The numbers that answer the question, one on each row, with their ranges where there are any.
+main_numbers <- function(x) {
+  ranges <- data_ranges(x)
+  if (identical(attr(x, "command"), "uncertainty")) {
+    field <- function(name) vapply(x$quantities, function(part) as_number(part[[name]]), 0, USE.NAMES = FALSE)
+    table <- data.frame(
+      term = names(x$quantities), estimate = field("estimate"), mean = field("mean"), median = field("median"),
+      std.error = field("sd")
+    )
+  } else {
+    table <- estimates_table(Filter(is_estimate, unclass(x)))
+  }
+  if (!length(ranges)) return(table)
+  end <- function(side) vapply(table$term, function(term) as_number(ranges[[term]][side]), 0, USE.NAMES = FALSE)
+  cbind(table, conf.low = end(1), conf.high = end(2))
+}
+
+tidy.popfun_result <- function(x, ...) {
+  is_few_numbers <- attr(x, "command") %in% c("analyze", "extinction", "threshold", "uncertainty")
+  table <- if (is_few_numbers) main_numbers(x)
+  if (NROW(table)) table else as.data.frame(x)
+}
+
+tidy.popfun_estimate <- function(x, ...) {
+  if (is_estimate(x)) estimates_table(list(x = x))[-1] else data.frame(estimate = as.numeric(x))
+}
+
+tidy.popfun_rows <- function(x, ...) structure(x, varied = NULL, class = "data.frame")
+
+# broom's generic, without needing its package. Any other object is passed on to it.
+tidy <- function(x, ...) {
+  if (inherits(x, "popfun_result")) return(tidy.popfun_result(x, ...))
+  if (inherits(x, "popfun_estimate")) return(tidy.popfun_estimate(x, ...))
+  if (inherits(x, "popfun_rows")) return(tidy.popfun_rows(x, ...))
+  if (!requireNamespace("generics", quietly = TRUE)) refuse("This is no result of popfun. To tidy it, install broom.")
+  generics::tidy(x, ...)
+}
+
+summary.popfun_result <- function(object, ...) {
+  notes <- vapply(object[["warnings"]], function(note) sprintf("Note (%s): %s", note$code, note$message), "")
+  opening <- strsplit(attr(object, "text"), "\n\n", fixed = TRUE)[[1]][1]
+  structure(list(headline = opening, table = main_numbers(object), notes = notes), class = "summary.popfun_result")
+}
+
+print.summary.popfun_result <- function(x, digits = 4, ...) {
+  writeLines(strwrap(x$headline))
+  if (nrow(x$table)) {
+    cat("\n")
+    print(x$table, digits = digits, row.names = FALSE, ...)
+  }
+  if (length(x$notes)) writeLines(c("", strwrap(x$notes, exdent = 2)))
+  invisible(x)
+}
+
+computation_ranges <- function(estimates) {
+  if (!length(estimates)) refuse("This result has no ranges. Ask `uncertainty` for what the data leave open.")
+  caution(paste(
+    "These ranges hold only the error of the computation, and take the model's numbers as exact.",
+    "Ask `uncertainty` for what the data leave open."
+  ), "computation-only")
+  lapply(estimates, function(each) each + c(-1, 1) * each$error)
+}
+
+intervals <- function(ranges, parm, level) {
+  if (!isTRUE(all.equal(level, 0.95))) {
+    refuse("The ranges are for the level 0.95. For another, take quantiles of uncertainty(each = TRUE).")
+  }
+  known <- if (is.character(parm)) names(ranges) else seq_along(ranges)
+  if (!all(parm %in% known)) {
+    refuse(sprintf("There is no range of %s. There are: %s.", toString(setdiff(parm, known)), toString(names(ranges))))
+  }
+  if (!is.null(parm)) ranges <- ranges[parm]
+  matrix(unlist(ranges), ncol = 2, byrow = TRUE, dimnames = list(names(ranges), c("2.5 %", "97.5 %")))
+}
+
+confint.popfun_result <- function(object, parm = NULL, level = 0.95, ...) {
+  ranges <- data_ranges(object)
+  intervals(if (length(ranges)) ranges else computation_ranges(Filter(is_estimate, unclass(object))), parm, level)
+}
+
+confint.popfun_estimate <- function(object, parm = NULL, level = 0.95, ...) {
+  intervals(computation_ranges(Filter(is_estimate, list(object))), parm, level)
+}

@@ -1,0 +1,64 @@
+\name{batch}
+\alias{batch}
+\title{Many models at once}
+\description{
+The keys in \code{report} for many models in one call.
+}
+\usage{
+batch(models, ...,
+  group_by = NULL, where = NULL, clonal = NULL, use = NULL, report = NULL,
+  moments = NULL, phases = NULL, bootstrap = NULL, times = NULL, truncate = NULL,
+  type = NULL, from = NULL, below = NULL, until = NULL, count = NULL, paths = NULL,
+  individuals = NULL, at = NULL, shard = NULL, switching = NULL, weights = NULL,
+  birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
+  sheet = NULL, range = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL,
+  threads = NULL, progress = NULL)
+}
+\arguments{
+\item{models}{A list of matrices or of models, a table with a matrix on each row, a \code{CompadreDB} or a \code{lefkoMat}.}
+\item{\dots}{Nothing: every option needs its whole name.}
+% Written by clients/write-arguments from the options of the commands.
+\item{group_by}{Rows that agree in these columns are the environments of one model.}
+\item{where}{Keep only these rows, as \code{c(site = 1)}, or conditions as texts, as in \code{"year!=pooled"} or \code{"year>2000"}.}
+\item{clonal}{What matC counts as; births by default.}
+\item{use}{What rules where matA and its split disagree; matA, as published, by default.}
+\item{report}{Compute only these keys, which \code{keys()} lists.}
+\item{moments}{Also give the growth rates of these powers of the size.}
+\item{phases}{Continuous time: the structure at N times of the period.}
+\item{bootstrap}{Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.}
+\item{times}{Also give the chance of being alive at these times.}
+\item{truncate}{Also give the decay rates of the master equation, cut off at these sizes.}
+\item{type}{For typeR0: the stages whose births are divided.}
+\item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
+\item{below}{For risk: the size to fall under.}
+\item{until}{For risk and other keys of paths: the last time.}
+\item{count}{For risk, peak and infections: the stages that count; all, or all the infected, by default.}
+\item{paths}{For risk and other keys of paths: how many paths; by default as many as the error needs.}
+\item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
+\item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
+\item{shard}{Give only the I-th of N consecutive parts.}
+\item{switching}{How several matrices follow each other.}
+\item{weights}{The chances of independent matrices, in order or by name; equal by default.}
+\item{birth_rows}{The rows that hold births: names, or positions from 1.}
+\item{birth_columns}{The columns that hold births. One of the two alone means all of the other.}
+\item{initial}{The starting population, in order or by stage; \code{"stable:500"} puts 500 at the stable structure.}
+\item{transpose}{The matrices' rows are the stage now.}
+\item{sheet}{The one sheet to read of each workbook.}
+\item{range}{The cells to read of each sheet or text file.}
+\item{tolerance}{The largest error accepted. A warning says if it is not reached.}
+\item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
+\item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}
+\item{threads}{Every core by default.}
+\item{progress}{Whether to show the progress of long work, or a function that is given each report. By default it shows at a console.}
+}
+\value{
+A data frame, with each quantity beside its error, which \code{plot} draws.
+}
+\seealso{
+\code{\link{analyze}}, \code{\link{sweep}}
+}
+\examples{
+stages <- c("young", "adult")
+A <- matrix(c(0, 0.5, 2, 0.5), 2, dimnames = list(stages, stages))
+batch(list(a = A, b = A * 0.9), birth_rows = "young", report = c("lambda", "r0"))
+}

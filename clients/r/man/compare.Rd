@@ -1,0 +1,56 @@
+\name{compare}
+\alias{compare}
+\title{Why do two populations differ?}
+\description{
+How much of the difference between two models each rate accounts for.
+}
+\usage{
+compare(first, second = NULL, ...,
+  of = NULL, type = NULL, from = NULL, below = NULL, until = NULL, count = NULL,
+  paths = NULL, individuals = NULL, at = NULL, with = NULL, plot = NULL, set = NULL,
+  switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
+  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
+  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+}
+\arguments{
+\item{first, second}{Two models (see \link{popfun}); or one, and other values of its parameters in \code{with}.}
+\item{\dots}{Nothing: every option needs its whole name.}
+% Written by clients/write-arguments from the options of the commands.
+\item{of}{Any number that \code{keys()} lists; lambda by default.}
+\item{type}{For typeR0: the stages whose births are divided.}
+\item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
+\item{below}{For risk: the size to fall under.}
+\item{until}{For risk and other keys of paths: the last time.}
+\item{count}{For risk, peak and infections: the stages that count; all, or all the infected, by default.}
+\item{paths}{For risk and other keys of paths: how many paths; by default as many as the error needs.}
+\item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
+\item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
+\item{with}{In place of a second model: the first, with these values of parameters, as \code{c(harvest = 0.2)}.}
+\item{plot}{Also save the figure in this SVG file.}
+\item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{switching}{How several matrices follow each other.}
+\item{weights}{The chances of independent matrices, in order or by name; equal by default.}
+\item{birth_rows}{The rows that hold births: names, or positions from 1.}
+\item{birth_columns}{The columns that hold births. One of the two alone means all of the other.}
+\item{initial}{The starting population, in order or by stage; \code{"stable:500"} puts 500 at the stable structure.}
+\item{transpose}{The matrices' rows are the stage now.}
+\item{sheet}{The one sheet to read of each workbook.}
+\item{range}{The cells to read of each sheet or text file.}
+\item{stages}{Puts labelled stages in this order, or else names the stages.}
+\item{tolerance}{The largest error accepted. A warning says if it is not reached.}
+\item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
+\item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}
+\item{threads}{Every core by default.}
+\item{progress}{Whether to show the progress of long work, or a function that is given each report. By default it shows at a console.}
+}
+\value{
+A \link{popfun_result}.
+}
+\seealso{
+\code{\link{sensitivity}}
+}
+\examples{
+stages <- c("young", "adult")
+A <- matrix(c(0, 0.5, 2, 0.5), 2, dimnames = list(stages, stages))
+compare(A, A * c(1, 0.9))$contribution$overall
+}

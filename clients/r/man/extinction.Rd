@@ -1,0 +1,47 @@
+\name{extinction}
+\alias{extinction}
+\title{Will it die out?}
+\description{
+The chance of dying out, its rate and its mean time.
+}
+\usage{
+extinction(model, ...,
+  times = NULL, truncate = NULL, at = NULL, set = NULL, switching = NULL,
+  weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
+  transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
+  max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+}
+\arguments{
+\item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
+\item{\dots}{Nothing: every option needs its whole name.}
+% Written by clients/write-arguments from the options of the commands.
+\item{times}{Also give the chance of being alive at these times.}
+\item{truncate}{Also give the decay rates of the master equation, cut off at these sizes.}
+\item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
+\item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{switching}{How several matrices follow each other.}
+\item{weights}{The chances of independent matrices, in order or by name; equal by default.}
+\item{birth_rows}{The rows that hold births: names, or positions from 1.}
+\item{birth_columns}{The columns that hold births. One of the two alone means all of the other.}
+\item{initial}{The starting population, in order or by stage; \code{"stable:500"} puts 500 at the stable structure.}
+\item{transpose}{The matrices' rows are the stage now.}
+\item{sheet}{The one sheet to read of each workbook.}
+\item{range}{The cells to read of each sheet or text file.}
+\item{stages}{Puts labelled stages in this order, or else names the stages.}
+\item{tolerance}{The largest error accepted. A warning says if it is not reached.}
+\item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
+\item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}
+\item{threads}{Every core by default.}
+\item{progress}{Whether to show the progress of long work, or a function that is given each report. By default it shows at a console.}
+}
+\value{
+A \link{popfun_result}.
+}
+\seealso{
+\code{\link{analyze}}, \code{\link{simulate}}
+}
+\examples{
+stages <- c("young", "adult")
+A <- matrix(c(0, 0.5, 2, 0.5), 2, dimnames = list(stages, stages))
+extinction(A, birth_rows = 1, initial = c(0, 5), times = 1:10)$extinctionProbability
+}
