@@ -12,7 +12,7 @@ let all: Definition list =
     @ ExtinctionKeys.rows
     @ RiskKeys.rows
     @ EpidemicKeys.rows
-    @ [ EffectiveKeys.row ]
+    @ [ OutbreakKeys.row; EffectiveKeys.row ]
 
 /// `place` is the setting that named it.
 let find (place: string) (name: string) : Result<Definition, Problem list> =
@@ -29,10 +29,14 @@ let find (place: string) (name: string) : Result<Definition, Problem list> =
 
 let ofTarget (target: Target) : Definition = all |> List.find (fun row -> row.Formula = Some target)
 
+/// The first row of an overview tells of an outbreak that its negative growth rate would hide.
+let private withPassingOutbreak (growthRate: Context -> Estimate) (rows: Definition list) : Definition list =
+    Definition.remarking (OutbreakKeys.passing growthRate) rows.Head :: rows.Tail
+
 let rowsOf (question: Question) : Result<Definition list, Problem list> =
     match question.Parts.Keys with
-    | KeyChoice.Analysis -> Ok analysis
-    | KeyChoice.Extinction -> Ok ExtinctionKeys.overview
+    | KeyChoice.Analysis -> Ok(withPassingOutbreak GrowthKeys.growthRate analysis)
+    | KeyChoice.Extinction -> Ok(withPassingOutbreak (ExtinctionKeys.outline >> _.GrowthRate) ExtinctionKeys.overview)
     | KeyChoice.Named names -> Problem.traverse (find "`Keys`") names |> Result.map (List.distinctBy _.Name)
 
 /// The row of a question about one number, as a derivative or a threshold needs.

@@ -75,7 +75,8 @@ let private difference
             | Ok(Known estimate) -> Some estimate
             | Ok found when Evaluation.isStopped row found -> raise (StoppedException())
             | _ -> None
-    match (if row.Basis.IsPaths then RiskKeys.slope context value else None) with
+    let slope = if row.Name = OutbreakKeys.row.Name then OutbreakKeys.slope else RiskKeys.slope
+    match (if row.Basis.IsPaths then slope context value else None) with
     | Some paired -> paired (at >> Result.toOption)
     | None ->
         let steps = if value.Method.IsSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ]

@@ -89,11 +89,42 @@ let private phaseFaults (context: Context) : Problem list = [
                 "Give a number of times such as 12."
 ]
 
+/// Outbreaks that may or may not reach `Cases` are those of whole individuals, unless that is declined.
+let private hasIndividuals (context: Context) : bool =
+    context.Options.Individuals
+    || context.Options.Cases.IsSome && not context.Options.Individuality.IsDeclined
+
 let private isSampled (context: Context) : bool =
-    systemOf context |> Option.exists (Epidemic.isSampled context.Options.Individuals)
+    systemOf context |> Option.exists (Epidemic.isSampled (hasIndividuals context))
+
+let caseFaults (context: Context) : Problem list = [
+    for cases in Option.toList context.Options.Cases do
+        if not (cases >= 1.0 && System.Double.IsInteger cases) then
+            Problem.at
+                "`Cases`"
+                (Show.number cases + " is not a whole number from 1.")
+                "Give the size of an outbreak, such as 100."
+]
+
+/// The first cases must be whole individuals. Other sizes, and a start at the stable structure, are rounded at random.
+let wholeSeed (model: Model) (system: CompartmentSystem) : Problem list = [
+    let sizes = system.Start.Population
+    for state in
+        system.Infected
+        |> Array.tryFind (Array.get sizes >> System.Double.IsInteger >> not)
+        |> Option.toList do
+        if not (StableStart.isAsked model.Blueprint) then
+            Problem.at
+                model.Blueprint.Source
+                (Say.quoted system.Names[state]
+                 + " starts at "
+                 + Show.number sizes[state]
+                 + ", but an outbreak begins with whole individuals.")
+                "Give whole numbers of the infected under `compartments`."
+]
 
 /// The compartments that `Count` names, if they are all infected.
-let private counted: Context -> int[] option =
+let counted: Context -> int[] option =
     Context.shared (fun context ->
         match systemOf context, context.Options.Count with
         | Some system, (_ :: _ as count) ->
@@ -115,32 +146,21 @@ let private exact: Context -> Answer<EpidemicOutcome<Estimate>> =
             followed (fun () -> Known(EpidemicOutcome.exact context.Options.Until (counted context) system course)))
     )
 
-let private sampler: Context -> EpidemicSampler =
+/// The sampler whose paths take so many leaps in each span.
+let private sampler: Context -> int -> EpidemicSampler =
     Context.shared (fun context ->
-        let system = (systemOf context).Value
-        EpidemicSampler(
-            context.Settings,
-            context.Options.Individuals,
-            context.Options.Until,
-            counted context,
-            system,
-            Epidemic.choiceOf system
-        ))
-
-[<RequireQualifiedAccess>]
-type private Measure =
-    | Peak
-    | PeakTime
-    | Infections
-
-let private pick (measure: Measure) (outcome: EpidemicOutcome<'T>) : 'T =
-    match measure with
-    | Measure.Peak -> outcome.Peak
-    | Measure.PeakTime -> outcome.PeakTime
-    | Measure.Infections -> outcome.Infections
+        let made = System.Collections.Concurrent.ConcurrentDictionary<int, EpidemicSampler>()
+        let request: EpidemicRequest = {
+            Individuals = hasIndividuals context
+            Until = context.Options.Until
+            Counted = counted context
+            Cases = defaultArg context.Options.Cases 0.0
+        }
+        fun leaps ->
+            made.GetOrAdd(leaps, fun own -> EpidemicSampler(context.Settings, request, own, (systemOf context).Value)))
 
 /// Why a path with this ending, followed so far, does not give a measure.
-let private unended (measure: Measure) (ending: Outbreak.Ending, time: float) : Warning option =
+let private unended (measure: EpidemicMeasure) (ending: Outbreak.Ending, time: float) : Warning option =
     match ending with
     | Outbreak.Ending.Stays _ when measure.IsInfections ->
         Some "The infection stays, so the infections have no total. Give `Until` to count them up to a time."
@@ -157,50 +177,79 @@ let private unended (measure: Measure) (ending: Outbreak.Ending, time: float) : 
     | Outbreak.Ending.Over -> None
     |> Option.map (fun message -> { Code = "needs-until"; Message = message })
 
-let private ofOnePath (measure: Measure) (outcome: EpidemicOutcome<Estimate>) : Answer<Estimate> =
+let private ofOnePath
+    (cases: float option)
+    (measure: EpidemicMeasure)
+    (outcome: EpidemicOutcome<Estimate>)
+    : Answer<Estimate> =
     let time = outcome.PeakTime
     match unended measure (outcome.Ending, outcome.Followed) with
     | Some reason -> Missing reason
+    | None when outcome.Ending.IsOver && Some outcome.Infections.Value < cases ->
+        Answer.missing
+            "no-outbreak"
+            ("The one path of the equations has "
+             + Show.number outcome.Infections.Value
+             + " infections, which is under `Cases`.")
     | None when measure.IsPeakTime && time.Error > 0.1 * time.Value + 1e-4 * outcome.Followed ->
         Answer.missing
             "no-peak-time"
             "The infected level off at their highest, or return to it, so the peak has no one time."
-    | None -> Known(pick measure outcome)
+    | None -> Known(measure.Of outcome)
 
 /// The fewest paths that a mean is taken from, unless `Paths` asks for fewer.
 [<Literal>]
 let private FewestPaths = 125
 
-/// The mean over paths: `Paths` of them, or else as many as the tolerance needs.
-let private sampled (name: string) (measure: Measure) (context: Context) : Answer<Estimate> =
-    let own = sampler context
+/// The most that a path can have, from the `largest` among so many.
+let private reach
+    (context: Context)
+    (measure: EpidemicMeasure)
+    (own: EpidemicSampler)
+    (count: int)
+    (largest: float)
+    : float =
+    match measure with
+    | EpidemicMeasure.Peak -> min own.Bounds.Population own.Bounds.MostInfected
+    | EpidemicMeasure.Infections when (counted context).IsSome -> own.Bounds.Population + largest
+    | EpidemicMeasure.Infections -> min (own.Bounds.Population + largest) own.Bounds.MostInfections
+    | EpidemicMeasure.PeakTime -> own.Endings count |> Seq.map snd |> Seq.max
+
+let private tooFew (paths: int) : Warning = {
+    Code = "no-outbreak"
+    Message =
+        "Fewer than two of "
+        + string<int> paths
+        + " paths reach `Cases`, so there is no mean over those that do. Give fewer `Cases` or more `Paths`, or ask for outbreakProbability."
+}
+
+/// The mean over paths: `Paths` of them, or else as many as the tolerance needs. Where the bias of the leaps would keep
+/// that out of reach, the paths begin again with shorter ones.
+let private sampled (name: string) (measure: EpidemicMeasure) (context: Context) : Answer<Estimate> =
+    let tolerance, reason = context.Settings.Tolerance, ref None
     let last =
         context.Options.Paths
-        |> Option.defaultValue (if context.Settings.Tolerance.IsSome then 10_000_000 else PathSolver.standard.Paths)
-    let first = min last FewestPaths
-    let counts =
-        first
-        |> Seq.unfold (fun count -> if count >= last then None else Some(min last (2 * count), min last (2 * count)))
-    let reach (count: int) (largest: float) =
-        match measure with
-        | Measure.Peak -> min own.Bounds.Population own.Bounds.MostInfected
-        | Measure.Infections when (counted context).IsSome -> own.Bounds.Population + largest
-        | Measure.Infections -> min (own.Bounds.Population + largest) own.Bounds.MostInfections
-        | Measure.PeakTime -> own.Endings count |> Seq.map snd |> Seq.max
-    let lacking (count: int) = own.Endings count |> Seq.tryPick (unended measure)
-    let reason = ref (lacking 1 |> Option.orElseWith (fun () -> lacking first))
-    let round (count: int) : Round<Estimate> option =
-        reason.Value <- lacking count
-        if reason.Value.IsSome then
-            None
-        else
-            Some { Result = own.Mean(count, pick measure, pick measure, reach count); Spent = 0.0 }
-    match reason.Value with
-    | Some found -> Missing found
-    | None ->
-        let rounds = Seq.append [ first ] (if own.IsExact then Seq.empty else counts) |> Seq.map round
-        let found = Work.settle context.Settings name (rounds |> Seq.takeWhile Option.isSome |> Seq.choose id)
-        reason.Value |> Option.fold (fun _ -> Missing) (Known found)
+        |> Option.defaultValue (if tolerance.IsSome then 10_000_000 else PathSolver.standard.Paths)
+    let rec rounds (leaps: int) (count: int) : Round<Estimate> seq =
+        seq {
+            let own = sampler context leaps
+            let isLast = count >= last || own.IsExact
+            reason.Value <- [ 1; count ] |> Seq.collect own.Endings |> Seq.tryPick (unended measure)
+            if reason.Value.IsNone then
+                match own.Mean(count, measure, reach context measure own count) with
+                | None when isLast || count >= max PathSolver.standard.Paths (defaultArg context.Options.Paths 0) ->
+                    reason.Value <- Some(tooFew count)
+                | None -> yield! rounds leaps (min last (2 * count))
+                | Some(found, bias) ->
+                    { Result = found; Spent = 0.0 }
+                    if leaps < 1024 && tolerance |> Option.exists (fun most -> 2.0 * bias > max most found.Error) then
+                        yield! rounds (2 * leaps) count
+                    elif not isLast then
+                        yield! rounds leaps (min last (2 * count))
+        }
+    let all = rounds EpidemicChain.UsualLeaps (min last FewestPaths) |> Seq.cache
+    let found = if Seq.isEmpty all then Inapplicable else Known(Work.settle context.Settings name all)
+    reason.Value |> Option.fold (fun _ -> Missing) found
 
 let private faults (context: Context) : Problem list =
     match systemOf context with
@@ -222,7 +271,7 @@ let private faults (context: Context) : Problem list =
             "The rates go on changing with t, or are known only for a time, so the outbreak cannot be followed to its end."
             "Give `Until`, or add `period` if the rates repeat."
       ]
-    | Some _ ->
+    | Some system ->
         PathSolver.problems
             {
                 PathSolver.standard with
@@ -232,6 +281,11 @@ let private faults (context: Context) : Problem list =
             }
             context.Paths
         @ Problem.listed (PathSolver.counted context.Options.Count context.Paths)
+        @ caseFaults context
+        @ (if hasIndividuals context && not context.Options.Individuals then
+               wholeSeed context.Model system
+           else
+               [])
 
 let private remarks (context: Context) : Warning list = [
     if not context.Options.Count.IsEmpty && (counted context).IsNone then
@@ -243,7 +297,14 @@ let private remarks (context: Context) : Warning list = [
     if isSampled context then
         {
             Code = "mean-of-paths"
-            Message = "The peak, its time and the infections are means over random paths, those that fade out included."
+            Message =
+                match context.Options.Cases with
+                | Some cases ->
+                    "The peak, its time and the infections are means over the random outbreaks that reach "
+                    + Show.number cases
+                    + " infections."
+                | None ->
+                    "The peak, its time and the infections are means over random paths, those that fade out included. With `Cases` they are over the outbreaks that reach it."
         }
     else
         match context.Options.Until, exact context with
@@ -259,12 +320,14 @@ let private remarks (context: Context) : Warning list = [
         | _ -> ()
 ]
 
-let private epidemic (name: string) (label: string) (meaning: string) (measure: Measure) : Definition =
+let private epidemic (name: string) (label: string) (meaning: string) (measure: EpidemicMeasure) : Definition =
     Definition.number name label meaning (fun context ->
         if isSampled context then
             followed (fun () -> sampled name measure context)
         else
-            exact context |> Answer.bind (ofOnePath measure) |> Answer.map (Work.judge context.Settings))
+            exact context
+            |> Answer.bind (ofOnePath context.Options.Cases measure)
+            |> Answer.map (Work.judge context.Settings))
     |> Definition.leading
     |> Definition.onPaths
     |> Definition.refusedBy faults
@@ -288,11 +351,15 @@ let overview: Definition list = [
 ]
 
 let rows: Definition list = [
-    epidemic "peak" "the peak" "The most that are infected at once in the whole outbreak, or up to `Until`" Measure.Peak
-    epidemic "peakTime" "the time of the peak" "How long after the start the peak comes" Measure.PeakTime
+    epidemic
+        "peak"
+        "the peak"
+        "The most that are infected at once in the whole outbreak, or up to `Until`"
+        EpidemicMeasure.Peak
+    epidemic "peakTime" "the time of the peak" "How long after the start the peak comes" EpidemicMeasure.PeakTime
     epidemic
         "infections"
         "the number of infections"
         "The sum of the new infections in the whole outbreak, or up to `Until`"
-        Measure.Infections
+        EpidemicMeasure.Infections
 ]

@@ -59,6 +59,7 @@ type internal QuestionParts = {
     member this.Type: string list = this.Words "Type"
     member this.From: string option = List.tryHead (this.Words "From")
     member this.Below: float option = this.Number "Below"
+    member this.Cases: float option = this.Number "Cases"
     member this.Until: float option = this.Number "Until"
     member this.Count: string list = this.Words "Count"
     member this.Paths: int option = this.Whole "Paths"
@@ -155,6 +156,9 @@ module Question =
 
     /// The size under which `risk` counts a path as fallen.
     let withBelow (size: float) (question: Question) : Question = withNumbers "Below" [ size ] question
+
+    /// The infections that make an outbreak for `outbreakProbability`. `peak` and `infections` are then means over such outbreaks.
+    let withCases (count: int) (question: Question) : Question = withNumbers "Cases" [ float count ] question
 
     /// The last time of the keys that follow paths, such as `risk`.
     let withUntil (time: float) (question: Question) : Question = withNumbers "Until" [ time ] question

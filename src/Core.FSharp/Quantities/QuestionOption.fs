@@ -55,7 +55,7 @@ module internal QuestionOptions =
         QuestionOption(name, kind, example, help, keys)
 
     let private ofLife: string list = [ "lifeExpectancy"; "lifespanSd"; "chanceOfMaturity"; "ageAtMaturity" ]
-    let private ofPaths: string list = [ "risk"; "peak"; "peakTime"; "infections" ]
+    let private ofPaths: string list = [ "risk"; "peak"; "peakTime"; "infections"; "outbreakProbability" ]
 
     let all: QuestionOption list = [
         "Also give the growth rates of these powers of the size."
@@ -80,6 +80,9 @@ module internal QuestionOptions =
         |> declare "From" OptionKind.Stage "STAGE" ofLife
 
         "For risk: the size to fall under." |> declare "Below" OptionKind.Size "N" [ "risk" ]
+
+        "The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks."
+        |> declare "Cases" OptionKind.Count "N" [ "outbreakProbability"; "peak"; "peakTime"; "infections" ]
 
         "For risk and other keys of paths: the last time." |> declare "Until" OptionKind.Time "T" ofPaths
 

@@ -38,6 +38,9 @@ public sealed record Question
     /// <summary>The size under which <c>risk</c> counts a path as fallen.</summary>
     public double? Below { get => Parts.Below?.Value; init => Parts = Changed(nameof(Below), Number(value)); }
 
+    /// <summary>The infections that make an outbreak for <c>outbreakProbability</c>; 100 by default. Where it is given, <c>peak</c> and <c>infections</c> are means over such outbreaks.</summary>
+    public int? Cases { get => (int?)Parts.Cases?.Value; init => Parts = Changed(nameof(Cases), Number(value)); }
+
     /// <summary>The last time of the keys that follow paths, such as <c>risk</c>.</summary>
     public double? Until { get => Parts.Until?.Value; init => Parts = Changed(nameof(Until), Number(value)); }
 

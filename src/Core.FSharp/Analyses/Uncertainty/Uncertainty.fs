@@ -18,7 +18,8 @@ let private FateAim = 0.02
 
 /// The keys that say what becomes of a population. They can sit at 0 or 1, where the years show no spread.
 let private isOfFate (row: Definition) : bool =
-    ExtinctionKeys.rows @ RiskKeys.rows |> List.exists (fun other -> other.Name = row.Name)
+    OutbreakKeys.row :: ExtinctionKeys.rows @ RiskKeys.rows
+    |> List.exists (fun other -> other.Name = row.Name)
 
 /// The keys of one question, and all that their draws share.
 [<NoEquality; NoComparison>]

@@ -73,11 +73,12 @@ type internal AgePath
     override this.Advance(first: float, last: float) : unit =
         let from, until = start.Time + first, start.Time + last
         let alive = ResizeArray<float>()
-        while waiting.Count > 0 do
+        while waiting.Count > 0 && not this.HasEnoughBirths do
             let newborns = ResizeArray<float>()
             for birth in waiting do
                 if lives birth from until newborns then
                     alive.Add birth
+            this.NoteBirths(0, float newborns.Count)
             while alive.Count + newborns.Count > most do
                 for group in [ alive; newborns ] do
                     group.RemoveAll(fun _ -> random.NextDouble() < 0.5) |> ignore

@@ -2,114 +2,209 @@ namespace PopFun.Core
 
 open System
 
-/// A path of the full model's Markov chain, in which each flow moves one individual at a time (Gillespie 1977).
-/// Rates that depend on t are thinned under bounds from interval arithmetic (Lewis & Shedler 1979), so it is exact.
-/// With `endsWithInfection` it goes no further once nobody is infected. `tallies` are sets of flows to count.
+/// A path of the full model's Markov chain. A flow that touches a small compartment moves one individual at a time
+/// (Gillespie 1977), and where nothing leaps rates that depend on t are thinned (Lewis & Shedler 1979), which is exact.
+/// Flows between large compartments leap by the weak trapezoidal rule, of second order (Anderson & Mattingly 2011;
+/// Hu, Li & Min 2011). Each planned span is taken in so many `leaps`; with 0 the whole path is exact.
+/// Single events have random numbers of their own, so paths that differ only in `leaps` stay close.
 [<Sealed>]
 type internal EpidemicChain
-    (
-        system: CompartmentSystem,
-        course: EnvironmentCourse,
-        watched: int[] option,
-        tallies: int[][],
-        endsWithInfection: bool,
-        random: RandomStream
-    ) =
-    inherit EpidemicPath(system, course, tallies.Length)
+    (plan: ChainPlan, course: EnvironmentCourse, watched: int[] option, leaps: int, random: RandomStream) =
+    inherit EpidemicPath(plan.System, course, plan.Tallies.Length)
 
-    let longest = system.Rates |> Array.fold (fun most tape -> max most tape.Operations.Length) 0
-    let values = Array.zeroCreate<float> longest
-    let ranges = lazy (Array.zeroCreate<Interval.Range> longest)
-    let points = lazy (Array.zeroCreate<Interval.Range> system.Names.Length)
-    let rates = Array.zeroCreate<float> system.Transfers.Length
-    // The events of each flow so far.
-    let events = Array.zeroCreate<float>(if tallies.Length > 0 then rates.Length else 0)
+    /// Where a leap does not pay, so many single events come before one is tried again.
+    [<Literal>]
+    static let Batch = 32
 
-    let fail (flow: int) (cause: string) (remedy: string) : unit =
-        raise (UnfollowedException(Problem.at system.Transfers[flow].Written.Place cause remedy))
+    let system, chain = plan.System, ChainRates plan
+    let planner, rates = LeapPlanner(plan, chain), chain.Rates
+    let singly, inBulk = RandomStream(random.NextBits(), "events", 0L), RandomStream(random.NextBits(), "leaps", 0L)
+    // The events of each flow so far, and those that the leaping ones are expected to have had in this half of a leap.
+    let events, hazards = Array.zeroCreate<float> rates.Length, Array.zeroCreate<float> rates.Length
+    // The sizes at which rates are read. In the second half of a leap they are extrapolated to its end.
+    let seen = Array.zeroCreate<float> system.Names.Length
+    let extremes = ResizeArray<struct (LeapExtreme * PeakRecord option)>()
+    // What is left of the cumulative hazard of the next single event.
+    let mutable hazard = singly.Wait 1.0
+    let mutable cases = 0.0
+    let mutable hasLeaped = false
 
-    /// Fills `rates`, and gives their sum.
-    let rate (tape: Tape) (time: float) (sizes: float[]) : float =
-        Stop.spend (50.0 + 4.0 * float longest)
-        tape.Run(time, sizes, Array.Empty(), values)
-        let mutable total = 0.0
+    do
+        // A start that has settled, or that a parameter has made fractional, is rounded at random, which keeps its mean.
+        let sizes = base.Sizes
+        for state in 0 .. sizes.Length - 1 do
+            let chance = inBulk.NextDouble()
+            sizes[state] <- if Double.IsInteger sizes[state] then sizes[state] else floor (sizes[state] + chance)
+
+    /// The leaps of each span, unless a tolerance needs more.
+    static member UsualLeaps: int = 2
+
+    /// What is added to an error, from the gap to the result of half as many leaps. At second order a third would do.
+    static member Bias(fine: float, coarse: float) : float = 0.5 * abs (fine - coarse)
+
+    /// Whether the path goes no further once nobody is infected.
+    member val EndsWithInfection: bool = false with get, set
+
+    /// The cases at which the path goes no further.
+    member val Goal: float = infinity with get, set
+
+    member _.Cases: float = cases
+    member _.HasLeaped: bool = hasLeaped
+
+    /// About the multiply-adds so far.
+    member _.Work: float = chain.Work
+
+    override _.Tally(index: int) : float = plan.Tallies[index] |> Array.sumBy (Array.get events)
+
+    member private this.Move(flow: int, count: float) : unit =
+        let sizes, source, target = this.Sizes, plan.Sources[flow], plan.Targets[flow]
+        if source >= 0 then
+            sizes[source] <- sizes[source] - count
+            seen[source] <- seen[source] - count
+        if target >= 0 then
+            sizes[target] <- sizes[target] + count
+            seen[target] <- seen[target] + count
+        if system.Transfers[flow].IsNew then
+            this.Infections <- this.Infections + count
+        if plan.IsCase[flow] then
+            cases <- cases + count
+        events[flow] <- events[flow] + count
+
+    member private this.Review(infected: float) : unit =
+        this.IsFinished <- cases >= this.Goal || this.EndsWithInfection && infected = 0.0 && not system.HasImports
+
+    /// One event of the flow on which `point` falls, among the rates laid end to end. Past their sum there is none.
+    member private this.Happen(point: float, isLeaping: bool, elapsed: float) : unit =
+        let mutable left = point
+        let mutable flow = -1
+        while left >= 0.0 && flow + 1 < rates.Length do
+            flow <- flow + 1
+            if not (isLeaping && planner.IsLeaped[flow]) then
+                left <- left - rates[flow]
+        if left < 0.0 then
+            let source = plan.Sources[flow]
+            if source >= 0 && this.Sizes[source] < 1.0 then
+                let cause = "The flow drains " + Say.quoted system.Names[source] + " when it is empty."
+                chain.Fail(flow, cause, "Make its rate vanish there.")
+            this.Move(flow, 1.0)
+            let infected = this.Total system.Infected
+            this.Review infected
+            this.InfectedPeak.Note(infected, elapsed)
+            for record in this.OtherPeaks do
+                record.Note(this.Total record.Compartments, elapsed)
+            if watched.IsSome then
+                this.Lowest <- min this.Lowest (this.Total watched.Value)
+
+    /// The time of the next tick of a clock of this rate, or `until` if it has none before.
+    member private _.Tick(rate: float, now: float, until: float) : float =
+        let tick = if rate > 0.0 then now + hazard / rate else infinity
+        hazard <- if tick < until then singly.Wait 1.0 else max 0.0 (hazard - rate * (until - now))
+        min tick until
+
+    /// A batch of single events of all the flows. Gives the time reached. `origin` turns it into a time after the start.
+    member private this.Singly(tape: Tape, stretch: RateSpan, from: float, origin: float) : float =
+        let isSeasonal = tape.Clocks.Length > 0
+        let mutable now = from
+        let mutable until = if isSeasonal then from else stretch.Until
+        let mutable bound = 0.0
+        let mutable ticks = 0
+        while now < stretch.Until && ticks < Batch && not this.IsFinished do
+            if not isSeasonal then
+                bound <- chain.Run(tape, now, seen)
+            elif now >= until || not (chain.Holds seen) then
+                let struct (last, highest) = chain.Window(tape, stretch, seen, now)
+                until <- max last (Math.BitIncrement now)
+                bound <- highest
+            now <- this.Tick(bound, now, until)
+            ticks <- ticks + 1
+            if now < until then
+                if isSeasonal then
+                    chain.Run(tape, ChainRates.Inside(stretch, now), seen) |> ignore
+                this.Happen(singly.NextDouble() * bound, false, origin + now)
+        now
+
+    /// The single events in half of a leap, while the other flows gather their hazards. Gives the time reached, which is
+    /// early where the events have raised a rate past its plan.
+    member private this.Gather(tape: Tape, from: float, until: float, origin: float) : float =
+        let isLeaped, ceilings = planner.IsLeaped, planner.Ceilings
+        let mutable now = from
+        let mutable isPlanned = true
+        let mutable isFirst = true
+        Array.Clear hazards
+        while now < until && isPlanned && not this.IsFinished do
+            chain.Run(tape, 0.5 * (from + until), seen) |> ignore
+            let mutable total = 0.0
+            for flow in 0 .. rates.Length - 1 do
+                isPlanned <- isPlanned && (isFirst || rates[flow] <= ceilings[flow])
+                if not isLeaped[flow] then
+                    total <- total + rates[flow]
+            isFirst <- false
+            if isPlanned then
+                let tick = this.Tick(total, now, until)
+                for flow in 0 .. rates.Length - 1 do
+                    if isLeaped[flow] then
+                        hazards[flow] <- hazards[flow] + rates[flow] * (tick - now)
+                now <- tick
+                if now < until then
+                    this.Happen(singly.NextDouble() * total, true, origin + now)
+        now
+
+    /// Draws the events of the hazards. After a first half, the rates are read as far again beyond the new sizes.
+    member private this.Release(isFirstHalf: bool) : unit =
+        let sizes = this.Sizes
+        Array.Clear seen
         for flow in 0 .. rates.Length - 1 do
-            rates[flow] <- values[tape.Outputs[flow]]
-            total <- total + abs rates[flow]
-        for flow in 0 .. rates.Length - 1 do
-            if not (rates[flow] >= 0.0 && rates[flow] < infinity) then
-                if not (Double.IsFinite rates[flow]) || rates[flow] < -1e-12 * total then
-                    fail
-                        flow
-                        ("On a path of individuals the rate becomes "
-                         + Show.number rates[flow]
-                         + ", which no chance can be.")
-                        "Write a net flow as two flows, such as births and deaths, each 0 or more."
-                rates[flow] <- 0.0
-        total
+            if hazards[flow] > 0.0 then
+                chain.Spend 150.0
+                let count, source = Draw.poisson inBulk hazards[flow], plan.Sources[flow]
+                this.Move(flow, (if source >= 0 then min count sizes[source] else count))
+        for state in 0 .. sizes.Length - 1 do
+            seen[state] <- if isFirstHalf then max 0.0 (sizes[state] + seen[state]) else sizes[state]
+        for struct (extreme, _) in extremes do
+            extreme.Add(hazards, isFirstHalf)
 
-    /// A span from `from`, as long as keeps the bound on the total rate useful, with that bound.
-    let rec window
-        (tape: Tape)
-        (stretch: RateSpan)
-        (sizes: float[])
-        (from: float)
-        (until: float)
-        (depth: int)
-        : struct (float * float) =
-        let inside (time: float) =
-            Segment.OffEnds(stretch.From, stretch.Until, stretch.Until, time)
-        let bounds = ranges.Value
-        for compartment in 0 .. sizes.Length - 1 do
-            points.Value[compartment] <- Interval.between sizes[compartment] sizes[compartment]
-        tape.Bound(Interval.between (inside from) (inside until), points.Value, Array.Empty(), bounds)
-        let mutable high = 0.0
-        let mutable low = 0.0
-        for output in tape.Outputs do
-            high <- high + max (abs bounds[output].High) (abs bounds[output].Low)
-            low <- low + max 0.0 bounds[output].Low
-        if high <= 2.0 * low || high * (until - from) <= 2.0 then struct (until, high)
-        elif depth < 30 then window tape stretch sizes from (0.5 * (from + until)) (depth + 1)
-        else struct (until, 2.0 * rate tape (inside (0.5 * (from + until))) sizes)
+    member private this.NoteExtremes(from: float, until: float) : unit =
+        for struct (extreme, peak) in extremes do
+            let struct (height, place) =
+                extreme.Draw(this, (if peak.IsSome then peak.Value.Height else -this.Lowest), inBulk)
+            match peak with
+            | Some record -> record.Note(height, from + place * (until - from))
+            | None -> this.Lowest <- min this.Lowest (max 0.0 -height)
 
-    override _.Tally(index: int) : float = tallies[index] |> Array.sumBy (Array.get events)
-
-    member private this.Move(flow: int, elapsed: float) : unit =
-        let sizes, moved = this.Sizes, system.Transfers[flow]
-        if moved.From.IsSome then
-            if sizes[moved.From.Value] < 1.0 then
-                fail
-                    flow
-                    ("The flow drains " + Say.quoted system.Names[moved.From.Value] + " when it is empty.")
-                    "Make its rate vanish there."
-            sizes[moved.From.Value] <- sizes[moved.From.Value] - 1.0
-        if moved.To.IsSome then
-            sizes[moved.To.Value] <- sizes[moved.To.Value] + 1.0
-        if moved.IsNew then
-            this.Infections <- this.Infections + 1.0
-        let infected = this.Total system.Infected
-        this.IsFinished <- endsWithInfection && infected = 0.0 && not system.HasImports
-        if events.Length > 0 then
-            events[flow] <- events[flow] + 1.0
-        this.InfectedPeak.Note(infected, elapsed)
-        for record in this.OtherPeaks do
-            record.Note(this.Total record.Compartments, elapsed)
-        if watched.IsSome then
-            this.Lowest <- min this.Lowest (this.Total watched.Value)
+    /// One leap. Gives the time reached.
+    member private this.Leap(tape: Tape, from: float, until: float, origin: float) : float =
+        if not hasLeaped then
+            hasLeaped <- true
+            plan.HasLeaped <- true
+            for record in Seq.append [ this.InfectedPeak ] this.OtherPeaks do
+                extremes.Add(struct (LeapExtreme(plan, record.Compartments, 1.0), Some record))
+            if watched.IsSome then
+                extremes.Add(struct (LeapExtreme(plan, watched.Value, -1.0), None))
+        for struct (extreme, _) in extremes do
+            extreme.Begin this
+        let middle = 0.5 * (from + until)
+        let mutable now = this.Gather(tape, from, middle, origin)
+        this.Release(now >= middle)
+        if now >= middle then
+            now <- this.Gather(tape, middle, until, origin)
+            this.Release false
+        this.NoteExtremes(origin + from, origin + now)
+        this.Review(this.Total system.Infected)
+        now
 
     override this.Cross(stretch: RateSpan, elapsed: float) : unit =
-        let tape, sizes = system.Rates[stretch.Rates], this.Sizes
-        let isSeasonal = tape.Clocks.Length > 0
+        let tape, origin = system.Rates[stretch.Rates], elapsed - stretch.From
         let mutable now = stretch.From
+        Array.blit this.Sizes 0 seen 0 seen.Length
+        this.Review(this.Total system.Infected)
         while now < stretch.Until && not this.IsFinished do
-            let struct (until, bound) =
-                if isSeasonal then
-                    window tape stretch sizes now stretch.Until 0
-                else
-                    struct (stretch.Until, rate tape now sizes)
-            let tick = if bound > 0.0 then now + random.Wait bound else infinity
-            if tick < until then
-                let total = if isSeasonal then rate tape tick sizes else bound
-                if not isSeasonal || random.NextDouble() * bound < total then
-                    this.Move(random.Choose(rates, total), elapsed + (tick - stretch.From))
-            now <- if tick < until then tick else max until (Math.BitIncrement now)
+            let from, span = now, (if leaps > 0 then planner.Plan(tape, stretch, now, seen) else 0.0)
+            if span = 0.0 then
+                now <- this.Singly(tape, stretch, now, origin)
+            else
+                let last = if span >= stretch.Until - from then stretch.Until else from + span
+                let mutable left = leaps
+                while left > 0 && not this.IsFinished do
+                    let until = if left = 1 then last else now + (last - now) / float left
+                    now <- this.Leap(tape, now, until, origin)
+                    left <- if now < until then 0 else left - 1

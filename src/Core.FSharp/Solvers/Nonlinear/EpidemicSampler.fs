@@ -1,79 +1,33 @@
 namespace PopFun.Core
 
-/// The courses of the environment that begin in one way, with their probability.
-[<NoEquality; NoComparison>]
-type internal Stratum = {
-    Chance: float
-    Beginning: Beginning
-    /// Whether the beginning settles the whole course.
-    IsCertain: bool
+open System.Collections.Generic
+
+/// The epidemics whose means are taken.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal EpidemicRequest = {
+    Individuals: bool
+    Until: float option
+    /// The infected compartments that count, unless all do.
+    Counted: int[] option
+    /// Those with fewer infections are left out.
+    Cases: float
 }
 
-[<RequireQualifiedAccess>]
-module internal Stratum =
-    /// Up to this many sequences of drawn periods are summed one by one.
-    [<Literal>]
-    let private MostSequences = 512.0
-
-    let private ofPeriods (count: int) (length: int) (isCertain: bool) : Stratum[] =
-        let total = pown count length
-        Array.init total (fun code -> {
-            Chance = 1.0 / float total
-            Beginning = Beginning.given (Array.init length (fun place -> code / pown count place % count))
-            IsCertain = isCertain
-        })
-
-    /// The probability of no switch by `until` is exact, and the other courses are drawn conditional on one.
-    let private ofChain (switching: Switching) (start: float) (until: float option) (first: int) : Stratum list =
-        let chance, any, hazard = switching.First[first], Beginning.given [| first |], ref 0.0
-        match until with
-        | None -> [ { Chance = chance; Beginning = any; IsCertain = false } ]
-        | Some time ->
-            Timetable.forward switching.Table start time (fun slice from last ->
-                hazard.Value <- hazard.Value + switching.MostLeaving[slice][first] * (last - from))
-            [
-                {
-                    Chance = chance * exp -hazard.Value
-                    Beginning = { any with Hazard = Interval.between infinity infinity }
-                    IsCertain = true
-                }
-                {
-                    Chance = chance * Beginning.chanceOfEvent hazard.Value
-                    Beginning = { any with Hazard = Interval.between 0.0 hazard.Value }
-                    IsCertain = false
-                }
-            ]
-
-    /// Every course of the environment up to a time, or without end, lies in one of these.
-    let all (system: CompartmentSystem) (choice: RateChoice) (until: float option) : Stratum[] =
-        let start, count = system.Start.Time, system.Rates.Length
-        match choice with
-        | RateChoice.ByCalendar -> ofPeriods 1 0 true
-        | RateChoice.ByChain switching ->
-            Array.init count (ofChain switching start until >> Array.ofList)
-            |> Array.concat
-            |> Array.filter (fun stratum -> stratum.Chance > 1e-100)
-        | RateChoice.ByPeriod length ->
-            let periods = max 1.0 (ceil ((start + defaultArg until infinity) / length))
-            if count > 1 && float count ** periods <= MostSequences then
-                ofPeriods count (int periods) true
-            else
-                ofPeriods count 1 (count = 1)
-
 /// Means over random epidemics, by sampling that is stratified on how the environment begins (Cochran 1977).
-/// Each path is drawn once, however often it is asked for.
+/// Each path is drawn once, however often it is asked for, and only tallies are kept. A path of individuals takes so many
+/// `leaps` in each span. One that leaps has a twin with half as many, and the gap between their means gives the bias.
 [<Sealed>]
-type internal EpidemicSampler
-    (
-        settings: Settings,
-        individuals: bool,
-        until: float option,
-        counted: int[] option,
-        system: CompartmentSystem,
-        choice: RateChoice
-    ) =
+type internal EpidemicSampler(settings: Settings, request: EpidemicRequest, leaps: int, system: CompartmentSystem) =
+    /// The most outcomes that are held at once.
+    [<Literal>]
+    static let Block = 1024
+
+    let individuals, until, counted, choice =
+        request.Individuals, request.Until, request.Counted, Epidemic.choiceOf system
     let strata, tallies = Stratum.all system choice until, EpidemicOutcome.tallies system counted
-    let drawn = strata |> Array.map (fun _ -> ResizeArray<EpidemicOutcome<float>>())
+    let plan = ChainPlan(system, tallies)
+    // For each stratum, the tallies of its paths and of their twins, at each number of paths that was asked for.
+    let drawn = strata |> Array.map (fun _ -> Dictionary(dict [ 0, (OutcomeTally.empty, OutcomeTally.empty) ]))
     let isExact (stratum: Stratum) : bool = stratum.IsCertain && not individuals
 
     let exact =
@@ -110,89 +64,90 @@ type internal EpidemicSampler
             path.AdvanceTo(1.2 * path.Time + first)
         if path.IsFinished then Outbreak.Ending.Over else Outbreak.Ending.Unknown
 
-    let draw (stratum: int) (index: int) : EpidemicOutcome<float> =
+    let courseOf (stratum: int) (index: int) : EnvironmentCourse * RandomStream =
         let random = RandomStream(settings.Seed, "paths", (int64 stratum <<< 32) + int64 index)
-        let course = EnvironmentCourse(system, choice, strata[stratum].Beginning, system.Start.Time, random)
-        let create () : EpidemicPath =
-            if individuals then
-                EpidemicChain(system, course, None, tallies, true, random)
-            else
-                EpidemicOde(system, course, None, tallies, Epidemic.Coarse)
-        match horizon.Value with
-        | Some(time, ending) ->
-            let path = create ()
-            EpidemicOutcome.ofPath system counted path (fun () ->
+        EnvironmentCourse(system, choice, strata[stratum].Beginning, system.Start.Time, random), random
+
+    let follow (course: EnvironmentCourse) (path: EpidemicPath) : EpidemicOutcome<float> =
+        EpidemicOutcome.ofPath system counted path (fun () ->
+            match horizon.Value with
+            | Some(time, ending) ->
                 path.AdvanceTo time
-                if path.IsFinished then Outbreak.Ending.Over else ending)
-        | None when individuals ->
-            let path = create ()
-            EpidemicOutcome.ofPath system counted path (fun () -> untilExtinct course path)
-        | None -> toItsEnd counted EpidemicOutcome.MostSteps course
+                if path.IsFinished then Outbreak.Ending.Over else ending
+            | None -> untilExtinct course path)
+
+    /// The outcomes of a path and of its twin.
+    let draw (stratum: int) (index: int) : EpidemicOutcome<float> * EpidemicOutcome<float> =
+        let ofChain (own: int) =
+            let course, random = courseOf stratum index
+            let path = EpidemicChain(plan, course, None, own, random, EndsWithInfection = true)
+            let outcome = follow course path
+            outcome, path.HasLeaped
+        if individuals then
+            let outcome, hasLeaped = ofChain leaps
+            outcome, (if hasLeaped then fst (ofChain (leaps / 2)) else outcome)
+        else
+            let course, _ = courseOf stratum index
+            let outcome =
+                match horizon.Value with
+                | Some _ -> follow course (EpidemicOde(system, course, None, tallies, Epidemic.Coarse))
+                | None -> toItsEnd counted EpidemicOutcome.MostSteps course
+            outcome, outcome
 
     let sampledChance = strata |> Array.sumBy (fun stratum -> if isExact stratum then 0.0 else stratum.Chance)
 
     /// A stratum's share of `count` paths. A rare one gets more than its probability.
-    let paths (count: int) (stratum: int) : EpidemicOutcome<float>[] =
+    let paths (count: int) (stratum: int) : OutcomeTally * OutcomeTally =
         let share = max (strata[stratum].Chance / sampledChance) (0.1 / float strata.Length)
         let wanted, own = max 2 (int (round (share * float count))), drawn[stratum]
-        let first = own.Count
-        if wanted > first then
-            horizon.Value |> ignore
-            own.AddRange(Work.map settings (wanted - first) (fun index -> draw stratum (first + index)))
-        own.GetRange(0, wanted).ToArray()
+        let known = own.Keys |> Seq.filter (fun number -> number <= wanted) |> Seq.max
+        let add (fine: OutcomeTally, coarse: OutcomeTally) (outcome, twin) =
+            OutcomeTally.add request.Cases fine outcome, OutcomeTally.add request.Cases coarse twin
+        let addBlock (earlier: OutcomeTally * OutcomeTally) (first: int) =
+            Work.map settings (min Block (wanted - first)) ((+) first >> draw stratum) |> Array.fold add earlier
+        horizon.Value |> ignore
+        own[wanted] <- Seq.fold addBlock own[known] (seq { known..Block .. wanted - 1 })
+        own[wanted]
 
     let bounds = lazy (EpidemicBounds.upTo (defaultArg until infinity) individuals system)
+
+    /// Each stratum's part in a mean. `side` picks the paths or their twins.
+    let parts
+        (count: int)
+        (measure: EpidemicMeasure)
+        (side: OutcomeTally * OutcomeTally -> OutcomeTally)
+        : StratumMean[] =
+        Array.init strata.Length (fun index ->
+            if isExact strata[index] then
+                StratumMean.ofExact strata[index].Chance request.Cases measure exact[index].Value
+            else
+                StratumMean.ofTally strata[index].Chance measure (side (paths count index)))
 
     /// Whether the known probabilities leave nothing to draw.
     member _.IsExact: bool = sampledChance = 0.0
 
     member _.Bounds: EpidemicBounds.Bounds = bounds.Value
 
-    /// The endings among about `count` paths, each with how far its path was followed.
+    /// The kinds of ending among about `count` paths, each with how far such a path was followed at most.
     member _.Endings(count: int) : (Outbreak.Ending * float) seq =
         seq {
             for index in 0 .. strata.Length - 1 do
                 if isExact strata[index] then
                     yield exact[index].Value.Ending, exact[index].Value.Followed
                 else
-                    for outcome in paths count index -> outcome.Ending, outcome.Followed
+                    yield! (fst (paths count index)).Endings
         }
 
-    /// A mean from about `count` paths. `reach` gives the most that a path can have, from the most that one had.
-    member _.Mean
-        (
-            count: int,
-            ofExact: EpidemicOutcome<Estimate> -> Estimate,
-            ofPath: EpidemicOutcome<float> -> float,
-            reach: float -> float
-        ) : Estimate =
-        let mutable mean = 0.0
-        let mutable bias = 0.0
-        let mutable variance = 0.0
-        let mutable unseen = 0.0
-        let mutable largest = 0.0
-        for index in 0 .. strata.Length - 1 do
-            let chance = strata[index].Chance
-            if isExact strata[index] then
-                let found = ofExact exact[index].Value
-                mean <- mean + chance * found.Value
-                bias <- bias + chance * found.Error
-                largest <- max largest found.Value
-            else
-                let values = Array.map ofPath (paths count index)
-                let tally = Tally.ofValues values
-                mean <- mean + chance * tally.Mean
-                bias <- bias + (if individuals then 0.0 else 100.0 * Epidemic.Coarse * chance * tally.Mean)
-                variance <- variance + pown (chance * Tally.halfWidth tally) 2
-                // Rule of three: an event seen in none of n samples has probability under 3/n (95%).
-                unseen <- max unseen (chance * min 1.0 (3.0 / tally.Count))
-                largest <- max largest (Array.max values)
-        if sampledChance = 0.0 then
-            Estimate.deterministic Method.RungeKutta mean bias
-        else
-            {
-                Value = mean
-                Error = bias + sqrt variance + unseen * max largest (reach largest)
-                Method = Method.Sampling
-                Converged = true
-            }
+    /// A mean from about `count` paths, and the part of its error that is the bias of leaps. `reach` gives the most
+    /// that a path can have, from the most that one had. None where too few have reached the cases.
+    member _.Mean(count: int, measure: EpidemicMeasure, reach: float -> float) : (Estimate * float) option =
+        StratumMean.combine (request.Cases > 0.0) reach (parts count measure fst)
+        |> Option.map (fun found ->
+            let twins = StratumMean.mean (parts count measure snd)
+            let bias =
+                if individuals && System.Double.IsFinite twins then
+                    EpidemicChain.Bias(found.Value, twins)
+                else
+                    0.0
+            let integration = if individuals || sampledChance = 0.0 then 0.0 else 100.0 * Epidemic.Coarse * found.Value
+            { found with Error = found.Error + bias + integration }, bias)

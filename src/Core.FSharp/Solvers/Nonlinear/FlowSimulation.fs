@@ -20,16 +20,48 @@ let populations (system: CompartmentSystem) : int[][] =
             parents[max one other] <- min one other
     system.Infected |> Array.groupBy (compartmentOf >> root) |> Array.map snd
 
+let private planOf (system: CompartmentSystem) : ChainPlan = ChainPlan(system, Array.map snd (namedFlows system))
+
+/// The way to start a path: of individuals that take so many `leaps` in each span, or else of the equations.
+let private starter (plan: ChainPlan) (leaps: int option) (watched: int[] option) : RandomStream -> Path =
+    let system, choice = plan.System, Epidemic.choiceOf plan.System
+    fun random ->
+        let course = EnvironmentCourse(system, choice, Beginning.given [||], system.Start.Time, random)
+        match leaps with
+        | Some count -> EpidemicChain(plan, course, watched, count, random)
+        | None -> EpidemicOde(system, course, watched, plan.Tallies, Epidemic.Coarse)
+
 /// The way to start a path; None where nothing is left to chance.
 let sampler (individuals: bool) (watched: int[] option) (system: CompartmentSystem) : (RandomStream -> Path) option =
-    let choice, tallies = Epidemic.choiceOf system, Array.map snd (namedFlows system)
-    let create (random: RandomStream) : Path =
-        let course = EnvironmentCourse(system, choice, Beginning.given [||], system.Start.Time, random)
-        if individuals then
-            EpidemicChain(system, course, watched, tallies, false, random)
-        else
-            EpidemicOde(system, course, watched, tallies, Epidemic.Coarse)
-    if Epidemic.isSampled individuals system then Some create else None
+    let leaps = if individuals then Some EpidemicChain.UsualLeaps else None
+    if Epidemic.isSampled individuals system then
+        Some(starter (planOf system) leaps watched)
+    else
+        None
+
+/// Paths of individuals. If any has leaped, the same paths with half the leaps give the bias of the mean.
+let private ofIndividuals
+    (settings: Settings)
+    (request: SimulationRequest)
+    (stages: CountedStages)
+    (watched: int[] option)
+    (system: CompartmentSystem)
+    : SimulationResult =
+    let plan = planOf system
+    let draw (paths: int) (leaps: int) =
+        Ensemble.run settings { request with Paths = paths } stages (starter plan (Some leaps) watched)
+    let result = draw request.Paths EpidemicChain.UsualLeaps
+    let widen (row: Snapshot) (twin: Snapshot) = {
+        row with
+            Error = row.Error + EpidemicChain.Bias(row.Mean, twin.Mean)
+    }
+    match (if plan.HasLeaped then Some(draw result.Paths (EpidemicChain.UsualLeaps / 2)) else None) with
+    | None -> result
+    | Some twins when twins.Paths = result.Paths && twins.Series.Length >= result.Series.Length -> {
+        result with
+            Series = Seq.map2 widen result.Series twins.Series |> List.ofSeq
+      }
+    | Some _ -> { result with Warnings = result.Warnings @ [ Stop.reason "the bias of the leaps" ] }
 
 /// The cells of the next-generation matrices of all reported times, past which effectiveR is left out.
 [<Literal>]
@@ -110,5 +142,6 @@ let run
     let watched = request.Below |> Option.map (fun _ -> stages.Counted 0)
     Epidemic.following (fun () ->
         match sampler request.Individuals watched system with
+        | Some _ when request.Individuals && isDetailed -> ofIndividuals settings request stages watched system
         | Some create -> Ensemble.run settings request stages create
         | None -> single settings isDetailed request stages watched system)

@@ -37,6 +37,16 @@ type internal Path(start: float[]) =
     /// What passed along each of the named flows in the last advance.
     member val Flows: float[] = Array.Empty() with get, set
 
+    /// Where a path of individuals without flows is to count its births.
+    member val Births: BirthCount voption = ValueNone with get, set
+
+    /// Whether it has all the births that were asked for.
+    member this.HasEnoughBirths: bool = this.Births.IsSome && this.Births.Value.IsOver
+
+    member this.NoteBirths(stage: int, count: float) : unit =
+        if this.Births.IsSome then
+            this.Births.Value.Add(stage, count)
+
     /// Moves on from one time after the start to a later one. In discrete time that is one step.
     abstract Advance: from: float * until: float -> unit
 

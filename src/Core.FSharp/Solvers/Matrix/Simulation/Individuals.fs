@@ -15,6 +15,7 @@ type internal Crowding(limit: float) =
         let isCrowd = total > (if wasCrowd then 0.5 * limit else limit)
         if isCrowd && not wasCrowd then
             this.WasReached <- true
+            path.Births |> ValueOption.iter (fun births -> births.IsLost <- true)
         if wasCrowd && not isCrowd then
             for stage in 0 .. path.Sizes.Length - 1 do
                 path.Sizes[stage] <- floor (Path.Unscale(path.Sizes[stage], path.Exponent) + random.NextDouble())
@@ -37,12 +38,21 @@ module internal Individuals =
         |> Array.map (fun size -> if System.Double.IsInteger size then size else floor (size + random.NextDouble()))
 
     /// Adds what becomes of `count` individuals that meet an outcome.
-    let private befall (random: RandomStream) (outcome: Outcome) (time: float) (count: float) (sizes: float[]) : unit =
+    let private befall
+        (random: RandomStream)
+        (path: Path)
+        (outcome: Outcome)
+        (time: float)
+        (count: float)
+        (sizes: float[])
+        : unit =
         match outcome.Becomes with
         | ValueSome next -> sizes[next] <- sizes[next] + count
         | ValueNone -> ()
         for struct (stage, law) in outcome.LittersAt time do
-            sizes[stage] <- sizes[stage] + Offspring.draw random count law
+            let born = Offspring.draw random count law
+            sizes[stage] <- sizes[stage] + born
+            path.NoteBirths(stage, born)
 
     /// A whole stage is split among its outcomes at once, and Poisson births add up to one draw for each stage.
     let private season
@@ -51,20 +61,23 @@ module internal Individuals =
         (chances: float[][])
         (next: float[])
         (broods: float[])
-        (sizes: float[])
+        (path: Path)
         : unit =
+        let sizes = path.Sizes
         Stop.spend (float (life.Fates.Length * (50 + life.Width)))
         System.Array.Clear next
         System.Array.Clear broods
         for stage in 0 .. life.Fates.Length - 1 do
             let fate, count = life.Fates[stage], sizes[stage]
             Draw.multinomial random count chances[stage] (fun index share ->
-                befall random fate.Outcomes[index] 0.0 share next)
+                befall random path fate.Outcomes[index] 0.0 share next)
             |> ignore
             for index in 0 .. fate.Brood.Length - 1 do
                 broods[fate.Brood[index]] <- broods[fate.Brood[index]] + count * fate.BroodMeans[index]
         for stage in 0 .. sizes.Length - 1 do
-            sizes[stage] <- next[stage] + Draw.poisson random broods[stage]
+            let born = Draw.poisson random broods[stage]
+            sizes[stage] <- next[stage] + born
+            path.NoteBirths(stage, born)
 
     /// Keeps `room` of the individuals in some stages, chosen at random. Each round tosses a coin for all whose fate is
     /// still open, and settles either those who lost or those who won, so that the few left are the square root of before.
@@ -118,7 +131,7 @@ module internal Individuals =
                                 if isCrowd.Value then
                                     Projection.step means next this
                                 else
-                                    season random life chances next broods this.Sizes
+                                    season random life chances next broods this
                             match drawn.Cap with
                             | ValueSome(size, stages) when isCrowd.Value -> Projection.cap size stages this
                             | ValueSome(size, stages) -> thin random (floor (size + 1e-9)) stages this.Sizes
@@ -144,7 +157,7 @@ module internal Individuals =
         : float =
         let sizes = path.Sizes
         let mutable now = sojourn.From
-        while now < sojourn.Until && Vec.sum sizes <= limit do
+        while now < sojourn.Until && Vec.sum sizes <= limit && not path.HasEnoughBirths do
             Stop.spend (float (40 + 4 * sizes.Length))
             for stage in 0 .. sizes.Length - 1 do
                 weights[stage] <- sizes[stage] * bounds.ByStage[stage]
@@ -160,7 +173,7 @@ module internal Individuals =
                         outcome.At(Timetable.inside table sojourn.Slice now)
                 then
                     sizes[stage] <- sizes[stage] - 1.0
-                    befall random outcome (Timetable.inside table sojourn.Slice now) 1.0 sizes
+                    befall random path outcome (Timetable.inside table sojourn.Slice now) 1.0 sizes
                     match watched with
                     | Some counted -> path.Lowest <- min path.Lowest (path.Total counted)
                     | None -> ()
@@ -186,7 +199,7 @@ module internal Individuals =
             let live (path: Path) (sojourn: Sojourn) =
                 let here = bounds[sojourn.Environment].[sojourn.Slice].Value
                 let mutable now = sojourn.From
-                while now < sojourn.Until do
+                while now < sojourn.Until && not path.HasEnoughBirths do
                     isCrowd.Value <- crowding.Review(path, isCrowd.Value, random)
                     if isCrowd.Value then
                         // Short enough for a crash to be met by individuals again, long enough for a stiff model.

@@ -1,0 +1,206 @@
+/// The key `outbreakProbability`, which is read from paths of whole individuals.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.OutbreakKeys
+
+[<Literal>]
+let private UsualCases = 100.0
+
+let private goalOf (context: Context) : OutbreakChance.Goal = {
+    Cases = defaultArg context.Options.Cases UsualCases
+    Until = context.Options.Until
+}
+
+let private requestOf (context: Context) : SimulationRequest = {
+    PathSolver.standard with
+        Until = defaultArg context.Options.Until 0.0
+        Paths = defaultArg context.Options.Paths 1
+}
+
+let private seedOf (system: CompartmentSystem) : float =
+    system.Infected |> Array.sumBy (Array.get system.Start.Population)
+
+let private faultsOfFlows (context: Context) (model: Model) (system: CompartmentSystem) : Problem list = [
+    if system.Infected.Length = 0 then
+        Problem.at
+            "`Keys`"
+            "No compartment is listed as infected, so there is no outbreak."
+            "List those to count under `infected`."
+    elif not context.Options.Count.IsEmpty && (EpidemicKeys.counted context).IsNone then
+        Problem.at
+            "`Count`"
+            "It names compartments that are not infected, so those who enter them are no cases."
+            ("Choose from "
+             + Say.list (system.Infected |> Seq.truncate 8 |> Seq.map (Array.get system.Names))
+             + ".")
+    yield! EpidemicKeys.wholeSeed model system
+    if context.Options.Until.IsNone && model.IsHistory then
+        yield!
+            HistoryRules.uncovered model.Blueprint system.Start.Time infinity
+            |> List.map (fun _ ->
+                Problem.at
+                    "`Until`"
+                    "The rates are known only for a time, so an outbreak cannot be followed to its end."
+                    "Give `Until`, or add `period` if the rates repeat.")
+]
+
+let private faults (context: Context) (model: Model) (view: PathView) : Problem list =
+    match Problem.listed (PathSolver.counted context.Options.Count view), view with
+    | [], PathView.Flows system -> faultsOfFlows context model system
+    | problems, _ -> problems
+    @ EpidemicKeys.caseFaults context
+    @ PathSolver.problems (requestOf context) view
+
+let private needsUntil (cause: string) : Answer<'T> =
+    Answer.missing OutbreakChance.NeedsUntil (cause + " Give `Until` for the chance of an outbreak up to a time.")
+
+let private ofStages (context: Context) (model: Model) (view: PathView) : Answer<OutbreakChance.Paths> =
+    let request = { requestOf context with Individuals = true }
+    let lacking (reason: string) =
+        Answer.missing "no-individuals" ("The chance of an outbreak counts single births. " + reason)
+    match
+        PathSolver.problems request view,
+        PathSolver.followed request view,
+        PathSolver.counted context.Options.Count view
+    with
+    | _ when model.IsHistory && context.Options.Until.IsNone -> needsUntil "The rates go on changing with t."
+    | problem :: _, _, _ -> lacking (problem.Cause + " " + problem.Remedy)
+    | [], PathView.Stages linear, Ok stages ->
+        OutbreakChance.ofStages context.Settings (goalOf context) stages linear
+        |> Option.fold
+            (fun _ -> Known)
+            (lacking "Birth pulses are followed only by their size: ask for emergenceProbability or risk.")
+    | _ -> Inapplicable
+
+let private pathsOf (context: Context) (model: Model) (view: PathView) : Answer<OutbreakChance.Paths> =
+    match view with
+    | PathView.Flows system -> Known(OutbreakChance.ofFlows (goalOf context) (EpidemicKeys.counted context) system)
+    | PathView.Stages _ -> ofStages context model view
+
+let private hasNoSeed (context: Context) : bool =
+    match context.Paths with
+    | PathView.Flows system -> seedOf system = 0.0 && not system.HasImports
+    | PathView.Stages _ -> false
+
+let private chance: Context -> Answer<Estimate> =
+    Context.shared (fun context ->
+        let settings = context.Settings
+        let wanted =
+            match context.Effort with
+            | Effort.FirstRound -> Some(min Risk.FirstPaths (defaultArg context.Options.Paths Risk.FirstPaths))
+            | Effort.Full -> context.Options.Paths
+        let estimate () =
+            pathsOf context context.Model context.Paths
+            |> Answer.map (
+                OutbreakChance.estimate settings wanted
+                >> (if settings.Tolerance.IsSome then Work.judge settings else id)
+            )
+        if hasNoSeed context then
+            Known(Estimate.exact Method.Structure 0.0)
+        else
+            Epidemic.following estimate
+            |> Result.defaultWith (fun problems ->
+                if problems.Head.Code = OutbreakChance.NeedsUntil then
+                    needsUntil problems.Head.Cause
+                else
+                    Answer.missing "no-paths" (problems.Head.ToString())))
+
+let private remarks (context: Context) : Warning list = [
+    match context.Paths with
+    | PathView.Flows _ -> ()
+    | PathView.Stages _ ->
+        yield! PathSolver.notes { requestOf context with Individuals = true } context.Model context.Paths
+    if hasNoSeed context then
+        {
+            Code = "none-infected"
+            Message =
+                "Nobody is infected at the start, so there is no outbreak. Give the first cases under `compartments`."
+        }
+    if context.Options.Individuality.IsDeclined then
+        {
+            Code = "option-unused"
+            Message = "`NoIndividuals` has no effect on the chance of an outbreak, which is that of whole individuals."
+        }
+]
+
+/// The derivative of a sampled chance along a line of models, on common random numbers.
+let slope (context: Context) (value: Estimate) : ((float -> Model option) -> Estimate option) option =
+    let trials (model: Model) =
+        PathView.ofModel context.Options.Until model
+        |> Result.toOption
+        |> Option.filter (faults context model >> List.isEmpty)
+        |> Option.bind (pathsOf context model >> Answer.toOption)
+        |> Option.map (OutbreakChance.trials context.Settings)
+    let along (at: float -> Model option) =
+        Variation.attempt (fun () ->
+            Epidemic.following (fun () ->
+                Risk.slope context.Settings context.Options.Paths value.Value (at >> Option.bind trials)))
+        |> Result.bind id
+        |> Result.defaultValue None
+    if value.Method.IsSampled then Some along else None
+
+let row: Definition =
+    Definition.number
+        "outbreakProbability"
+        "the chance of an outbreak"
+        "The chance that whole individuals, from the start and its date, cause at least `Cases` infections, or without flows births"
+        chance
+    |> Definition.leading
+    |> Definition.onPaths
+    |> Definition.basedOn Basis.Paths
+    |> Definition.within 0.0 1.0
+    |> Definition.refusedBy (fun context -> faults context context.Model context.Paths)
+    |> Definition.remarking remarks
+
+/// An overview looks for a passing outbreak only among so few flows, where that is quick.
+[<Literal>]
+let private MostFlows = 200
+
+/// The chance of an outbreak from a few cases, where a first look finds one and it is over 1%.
+let private passingChance (context: Context) (cases: float) (system: CompartmentSystem) : Estimate option =
+    let settings = { context.Settings with Tolerance = None; Report = ignore }
+    let estimate () =
+        let paths = OutbreakChance.ofFlows { Cases = cases; Until = None } None system
+        Some(OutbreakChance.estimate settings (Some 256) paths)
+        |> Option.filter (fun first -> first.Value > 0.0)
+        |> Option.map (fun _ -> OutbreakChance.estimate settings (Some Risk.FirstPaths) paths)
+    Epidemic.following estimate
+    |> Result.defaultValue None
+    |> Option.filter (fun found -> found.Value >= 0.01)
+
+/// For an overview whose growth rate is negative: a season or a lucky spell may still bring an outbreak from the start.
+let passing (growthRate: Context -> Estimate) (context: Context) : Warning list =
+    let varies (system: CompartmentSystem) =
+        (CompartmentSystem.seasonalPeriod system).IsSome || not system.Environments.IsByCalendar
+    let declines () = (growthRate context).Value < 0.0
+    match context.Model.System with
+    | WrittenSystem.Flows written when
+        not context.Options.Keys.IsNamed
+        && varies written
+        && written.Transfers.Length <= MostFlows
+        && declines ()
+        && (context.Lacks View.Paths).IsEmpty
+        ->
+        match context.Paths with
+        | PathView.Flows system when
+            seedOf system <= UsualCases && (EpidemicKeys.wholeSeed context.Model system).IsEmpty
+            ->
+            let cases = if seedOf system <= 10.0 then UsualCases else 10.0 * UsualCases
+            let percent (share: float) = Show.number (round (100.0 * share))
+            [
+                for found in Option.toList (passingChance context cases system) do
+                    {
+                        Code = "passing-outbreak"
+                        Message =
+                            "From the start at the time "
+                            + Show.number system.Start.Time
+                            + ", the chance of an outbreak of at least "
+                            + Show.number cases
+                            + " infections is "
+                            + percent found.Value
+                            + "% ± "
+                            + percent (max 0.01 found.Error)
+                            + "% (outbreakProbability), although the infection cannot last."
+                    }
+            ]
+        | _ -> []
+    | _ -> []
