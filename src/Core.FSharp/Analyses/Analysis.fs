@@ -45,6 +45,11 @@ let internal ofAnswers (answers: Answers) : AnalysisResult =
         NextGeneration = Answers.part "nextGeneration" StableKeys.nextGeneration answers
         DampingRatio = answers.Number "dampingRatio"
         Equilibrium = Answers.part "equilibrium" StableKeys.equilibrium answers
+        Equilibria = Answers.part "equilibria" CrowdingKeys.equilibria answers
+        Outlook =
+            match answers["longRunSize"] with
+            | Inapplicable -> Inapplicable
+            | _ -> Context.attempt CrowdingKeys.longRunSize.Label CrowdingKeys.outlook answers.Evaluated.Context
         Warnings = answers.Warnings
     }
 

@@ -17,6 +17,8 @@ type Method =
     | Collocation
     /// A path of nonlinear differential equations, by an explicit or an implicit Runge-Kutta method.
     | RungeKutta
+    /// The path of a nonlinear map, finished by Newton's method.
+    | FixedPoint
     /// Generating functions, run backwards in time.
     | GeneratingFunctions
     /// A Markov chain on the population's size, cut off at a largest size.
@@ -41,6 +43,7 @@ type Method =
         | Floquet -> "floquet"
         | Collocation -> "collocation"
         | RungeKutta -> "runge-kutta"
+        | FixedPoint -> "fixed-point"
         | GeneratingFunctions -> "generating-functions"
         | Truncation -> "truncation"
         | Differences -> "differences"

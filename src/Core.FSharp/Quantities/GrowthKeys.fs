@@ -148,6 +148,27 @@ let private cycleGrowth (context: Context) : Answer<Estimate> =
     | Some length -> Known(Estimate.exponential (Estimate.scale length (growthRate context)))
     | None -> Inapplicable
 
+/// A model with `sizes` or a ceiling. It needs little more than the sign of r, so a rough one serves unless r is asked for.
+let crowded: Context -> CrowdedPopulation option =
+    Context.shared (fun context ->
+        let rate = LawRefinement.estimate false growthRate
+        let withEffort (effort: Effort) =
+            rate (context.With({ context.Settings with Tolerance = None; Report = ignore }, effort, Some []))
+        let rare () =
+            if context.Needs Need.GrowthRate then
+                rate context
+            else
+                let rough = withEffort Effort.FirstRound
+                if abs rough.Value > 2.0 * rough.Error then rough else withEffort Effort.Full
+        CrowdedPopulation.ofModel context.Settings (lazy (rare ())) context.Linear)
+
+let private verdict (context: Context) : Verdict =
+    let ofRare = Criticality.verdict (LawRefinement.estimate false growthRate context)
+    if crowded context |> Option.exists _.DependsOnStart then
+        Verdict.DependsOnStart
+    else
+        ofRare
+
 let verdictName (verdict: Verdict) : string =
     match verdict with
     | Verdict.Grows -> "grows"
@@ -204,8 +225,8 @@ let rows: Definition list =
         Definition.word
             "verdict"
             "the verdict"
-            "grows, declines, critical or undecided"
-            (LawRefinement.estimate false growthRate >> Criticality.verdict >> verdictName >> Known)
+            "grows, declines, critical, undecided or depends-on-start"
+            (verdict >> verdictName >> Known)
         |> Definition.basedOn Basis.Pooled
         |> Definition.needing [ Need.GrowthRate; Need.Verdict ]
 

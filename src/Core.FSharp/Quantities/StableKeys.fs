@@ -33,11 +33,10 @@ let equilibrium: Context -> Answer<Equilibrium> =
     Context.shared (fun context ->
         match context.Linear.Dynamics with
         | Dynamics.Pulses pulsed -> PulseGrowth.equilibrium pulsed
-        | Dynamics.Matrices(Succession.Cycle [| _ |]) ->
-            match context.Linear.Variation with
-            | Some variation when variation.IsCrowded && variation.Laws.Length = 0 -> CrowdedEquilibrium.find variation
-            | _ -> Inapplicable
-        | Dynamics.Matrices _
+        | Dynamics.Matrices _ ->
+            GrowthKeys.crowded context
+            |> Option.bind _.Equilibria
+            |> Option.fold (fun _ -> CrowdedEquilibrium.least) Inapplicable
         | Dynamics.RandomPeriods _
         | Dynamics.Ages _ -> Inapplicable)
 
@@ -61,7 +60,8 @@ let private Settling = "matrices that are constant or come in a fixed cycle or p
 let private InSteps = "matrices in discrete time that are constant or come in a fixed cycle"
 
 [<Literal>]
-let private Crowded = "birth pulses, or one constant environment with `sizes` or a `ceiling`"
+let private Crowded =
+    "birth pulses, or `sizes` or a `ceiling` in an environment that is constant or a fixed cycle"
 
 let private bySeason (part: SeasonStructure -> ResultValue) (seasons: SeasonStructure list) : ResultValue =
     ResultValue.OfFields [ for season in seasons -> season.Environment, part season ]
@@ -190,7 +190,7 @@ let rows: Definition list =
         Definition.number
             "equilibrium"
             "the equilibrium"
-            "The size at which a crowded population balances"
+            "The least size at which a crowded population balances"
             (equilibrium >> Answer.map _.Size)
         |> Definition.requiring Crowded
         |> Definition.derived
@@ -203,3 +203,4 @@ let rows: Definition list =
         |> Definition.requiring Crowded
     ]
     |> List.map (Definition.remarking GrowthKeys.remarks)
+    |> List.append CrowdingKeys.rows

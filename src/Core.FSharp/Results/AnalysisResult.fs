@@ -35,7 +35,7 @@ type Phase = { Time: float; Structure: float list; ReproductiveValue: float list
 [<NoComparison>]
 type NextGeneration = { States: string list; Matrix: Matrix }
 
-/// The deterministic pulsed model's size just after a pulse.
+/// A total at which a crowded population balances without chance; with pulses, just after one.
 type Equilibrium = { Size: Estimate; IsStable: bool }
 
 /// What to work out besides the growth rate, R0 and the verdict.
@@ -80,7 +80,12 @@ type AnalysisResult = {
     ReproductivePotential: Answer<Estimate>
     NextGeneration: Answer<NextGeneration>
     DampingRatio: Answer<Estimate>
+    /// The least one.
     Equilibrium: Answer<Equilibrium>
+    /// With `sizes` or a ceiling: all of them, from the least.
+    Equilibria: Answer<Equilibrium list>
+    /// With `sizes` or a ceiling: what becomes of the population from its own start.
+    Outlook: Answer<Outlook>
     /// With the reason for each answer that is missing.
     Warnings: Warning list
 } with
@@ -88,6 +93,7 @@ type AnalysisResult = {
     member private this.Display: string =
         Printed.withWarnings this.Warnings [
             $"Verdict = %A{this.Verdict}"
+            yield! Printed.known "LongRunSize" (this.Outlook |> Answer.bind _.Size)
             $"GrowthRate = {this.GrowthRate}"
             $"Lambda = {this.Lambda}"
             yield! Printed.known "R0" this.R0

@@ -30,8 +30,16 @@ internal static class Conversions
         result.Ages.Copy(), result.Entropy.ToApi(), result.ReproductivePotential.ToApi(),
         result.NextGeneration.OrNull() is { } next ? new(next.States.Copy(), next.Matrix.ToArray()) : null,
         result.DampingRatio.ToApi(),
-        result.Equilibrium.OrNull() is { } equilibrium ? new(equilibrium.Size.ToApi(), equilibrium.IsStable) : null,
-        result.Warnings.ToApi());
+        result.Equilibrium.OrNull()?.ToApi(),
+        result.Warnings.ToApi())
+    {
+        Equilibria = result.Equilibria.OrNull()?.Map(ToApi),
+        Outlook = result.Outlook.OrNull() is { } own
+            ? new(own.Start, own.Counted.Copy(), (PathFate)own.Fate.Tag, own.Size.ToApi(), own.Period, own.Range?.Value.ToApi(), own.IsMereCrowding)
+            : null,
+    };
+
+    private static Equilibrium ToApi(this Core.Equilibrium equilibrium) => new(equilibrium.Size.ToApi(), equilibrium.IsStable);
 
     public static SensitivityResult ToApi(this Core.SensitivityResult result) => new(
         Enum.TryParse<Quantity>(result.Key, ignoreCase: true, out var named) ? named : Quantity.Other, result.Value.ToApi(),

@@ -1,6 +1,12 @@
 namespace PopFun.Core
 
-type ThresholdResult = { Parameter: string; Threshold: Estimate; GrowsAbove: bool; Warnings: Warning list }
+type ThresholdResult = {
+    Parameter: string
+    Threshold: Estimate
+    GrowsAbove: bool
+    IsFromStart: bool
+    Warnings: Warning list
+}
 
 [<RequireQualifiedAccess>]
 module Threshold =
@@ -41,6 +47,8 @@ module Threshold =
             |> Result.toOption
             |> Option.bind search.Passed.Value
 
+    let private isFromStart (search: Search) : bool = search.Row.Name = CrowdingKeys.persistence.Name
+
     let private levelName (search: Search) : string =
         if search.Level = 0.0 then "zero" else Show.number search.Level
 
@@ -69,7 +77,9 @@ module Threshold =
         heightAt search None value |> Result.map (fun height -> { At = value; Height = height })
 
     let private describe (search: Search) (point: Root.Point) : string =
-        { point.Height with Value = point.Height.Value + search.Level }.Rounded 4
+        (match isFromStart search with
+         | true -> if point.Height.Value > 0.0 then "to last" else "to die out"
+         | false -> { point.Height with Value = point.Height.Value + search.Level }.Rounded 4)
         + " at "
         + quote search point.At
 
@@ -83,10 +93,9 @@ module Threshold =
         =
         let ends = describe search low + ", and " + describe search high
         let failure =
-            if search.Level = 0.0 then
-                " does not change sign"
-            else
-                " does not pass " + levelName search
+            if isFromStart search then " does not change"
+            elif search.Level = 0.0 then " does not change sign"
+            else " does not pass " + levelName search
         Problem.failAs
             "no-threshold"
             place
@@ -143,8 +152,7 @@ module Threshold =
                 Code = "several-thresholds"
                 Message =
                     Say.sentence search.Row.Label
-                    + " also passes "
-                    + levelName search
+                    + (if isFromStart search then " also changes" else " also passes " + levelName search)
                     + " with "
                     + search.Parameter
                     + " "
@@ -173,6 +181,7 @@ module Threshold =
             match excessAt search value with
             | Some excess -> Problem.fail "`Parameter`" ("With " + quote search value + ", " + excess + ".") ""
             | None -> heightAt search None value
+        let excessPast (side: Bracket.Side) = side.Wall |> Option.bind (fst >> excessAt search)
         let wall (side: Bracket.Side) =
             match side.Wall with
             | Some(_, problem :: _) -> " Further out the model is invalid. " + problem.Cause
@@ -185,10 +194,11 @@ module Threshold =
             | Error(lower, upper) ->
                 let tried = " The search spread out from " + quote search origin.At + " to those two ends."
                 let cut = wall lower + wall upper
-                let best = [ lower; upper ] |> List.minBy (fun side -> abs side.Last.Height.Value)
+                let best =
+                    [ lower; upper ] |> List.minBy (fun side -> abs side.Last.Height.Value, (excessPast side).IsNone)
                 let crossings =
                     scanned search possible (lower.Last, upper.Last) (fun parts -> Bracket.near parts origin.At)
-                match crossings, best.Wall |> Option.bind (fst >> excessAt search) with
+                match crossings, excessPast best with
                 | Some found, _ -> Ok found
                 | None, Some excess -> outOfReach search excess best.Last
                 | None, None ->
@@ -284,6 +294,7 @@ module Threshold =
         Parameter = search.Parameter
         Threshold = threshold
         GrowsAbove = (one.Height.Value > other.Height.Value) = (one.At > other.At)
+        IsFromStart = isFromStart search
         Warnings = warnings @ Work.shortfalls [ "The threshold", threshold ]
     }
 
@@ -383,6 +394,20 @@ module Threshold =
             }
             Ok(resultOf search ends middle [])
 
+    /// 1 where the path from the start lasts, and -1 where it dies out. None where that is undecided, or was stopped.
+    let private fateAt (search: Search) (value: float) : float option =
+        Stop.attempt search.Settings (fun () -> heightAt { search with Row = CrowdingKeys.persistence } None value)
+        |> Option.bind Result.toOption
+        |> Option.map _.Value
+
+    let private edgeWithin (search: Search) (ends: Root.Point * Root.Point) : Result<ThresholdResult, Problem list> =
+        let edge, remarks = PersistenceEdge.locate (fateAt search) ends
+        let unused =
+            modelAt search edge.Value
+            |> Result.map (Evaluation.unused search.Question [ search.Row ])
+            |> Result.defaultValue []
+        Ok(resultOf search ends (Work.judge search.Settings edge) (remarks @ unused))
+
     /// A range that was given may run past a survival of one, as long as the threshold does not.
     let private unlessOutOfReach (search: Search) (result: ThresholdResult) : Result<ThresholdResult, Problem list> =
         let judge () =
@@ -402,7 +427,7 @@ module Threshold =
         match Stop.attempt search.Settings bracket with
         | Some(Error problems) -> Error problems
         | Some(Ok(ends, others)) ->
-            within search ends
+            (if isFromStart search then edgeWithin search ends else within search ends)
             |> Result.bind (unlessOutOfReach search)
             |> Result.map (fun result -> { result with Warnings = otherCrossings search others @ result.Warnings })
         | None ->
@@ -410,10 +435,57 @@ module Threshold =
                 Parameter = search.Parameter
                 Threshold = Stop.unknown
                 GrowsAbove = false
+                IsFromStart = false
                 Warnings = [ Stop.reason "the threshold" ]
             }
 
-    let ask
+    /// The crowded population at a value, if it has a long run.
+    let private crowdedAt (search: Search) (value: float) : CrowdedPopulation option =
+        modelAt search value
+        |> Result.toOption
+        |> Option.filter (_.Variation >> Option.exists (fun found -> found.IsCrowded && found.Sizes.Length > 0))
+        |> Option.map (Evaluation.context search.Settings search.Question Effort.Full [])
+        |> Option.filter (fun context -> not (context.Variation |> Option.exists _.HasTrend))
+        |> Option.filter (fun context -> (context.Lacks View.Linear).IsEmpty)
+        |> Option.bind GrowthKeys.crowded
+
+    /// The root of r stands where the path from the start dies out on its declining side, and lasts on the other.
+    let private isEdge (search: Search) (found: ThresholdResult) : bool =
+        let root = found.Threshold
+        let reach = 4.0 * root.Error + 1e-5 * max (abs root.Value) (max (abs search.Origin) 1e-2)
+        let fate (side: float) =
+            crowdedAt search (root.Value + (if found.GrowsAbove then side else -side) * reach)
+            |> Option.map _.Persists
+        fate -1.0 |> Option.forall ((=) (Known false)) && fate 1.0 <> Some(Known false)
+
+    /// With `sizes`, r is that of a rare population, and its root need not be where the population at hand is lost.
+    let private fromStart (search: Search) (between: (float * float) option) : Result<ThresholdResult, Problem list> =
+        let ofRate = run search between
+        let ofCrowded (population: CrowdedPopulation) =
+            match ofRate with
+            | Ok found when isEdge search found -> ofRate
+            | Error _ when population.IsRandom && not population.DependsOnStart -> ofRate
+            | _ when population.IsRandom ->
+                Problem.failAs
+                    "undecided"
+                    "`Parameter`"
+                    "In random years a population that declines when it is small is lost by chance, so no value divides lasting from dying out."
+                    "Ask for the threshold of the key risk, with `Below`, `Until` and `Equals`, or name the key growthRate for a rare population."
+            | _ ->
+                match run { search with Row = CrowdingKeys.persistence } between with
+                | Error _ when population.IsMereCrowding && Result.isError ofRate -> ofRate
+                | found -> found
+        let unchecked (found: ThresholdResult) = {
+            found with
+                Threshold = Stop.unknown
+                Warnings = [ Stop.reason "the threshold" ]
+        }
+        Stop.attempt search.Settings (fun () ->
+            crowdedAt search search.Origin |> Option.fold (fun _ -> ofCrowded) ofRate)
+        |> Option.defaultWith (fun () -> Result.map unchecked ofRate)
+
+    let private prepared
+        (solver: Search -> (float * float) option -> Result<ThresholdResult, Problem list>)
         (settings: Settings)
         (question: Question)
         (level: float)
@@ -434,7 +506,7 @@ module Threshold =
                 with
                 | Ok present -> SurvivalLimit.passed present
                 | Error _ -> fun _ -> None
-            run
+            solver
                 {
                     Settings = settings
                     Question = DemographicChance.settleFor family question
@@ -452,10 +524,31 @@ module Threshold =
                 @ [ for problem in Problem.listed moved -> { problem with Place = "`Parameter`" } ]
             )
 
+    let ask
+        (settings: Settings)
+        (question: Question)
+        (level: float)
+        (parameter: string)
+        (between: (float * float) option)
+        (family: Family)
+        : Result<ThresholdResult, Problem list> =
+        prepared run settings question level parameter between family
+
+    let findWith
+        (settings: Settings)
+        (question: Question)
+        (parameter: string)
+        (between: (float * float) option)
+        (family: Family)
+        : Result<ThresholdResult, Problem list> =
+        let isOfRate = question.Parts.Keys = KeyChoice.Named [ "growthRate" ]
+        let hasSizes = not family.Prepared.Blueprint.Variation.Sizes.IsEmpty
+        prepared (if isOfRate && hasSizes then fromStart else run) settings question 0.0 parameter between family
+
     let find
         (settings: Settings)
         (parameter: string)
         (between: (float * float) option)
         (family: Family)
         : Result<ThresholdResult, Problem list> =
-        ask settings (Question.ofKey "growthRate") 0.0 parameter between family
+        findWith settings (Question.ofKey "growthRate") parameter between family

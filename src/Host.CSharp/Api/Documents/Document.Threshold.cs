@@ -12,6 +12,7 @@ public sealed partial class Document
         ["parameter"] = result.Parameter,
         ["threshold"] = result.Threshold,
         ["growsAbove"] = result.Threshold.IsUnknown ? null : result.GrowsAbove,
+        ["isFromStart"] = result.IsFromStart,
         ["warnings"] = result.Warnings,
     };
 

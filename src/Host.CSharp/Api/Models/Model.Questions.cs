@@ -53,17 +53,26 @@ public sealed partial class Model
     /// <summary>
     /// The value of a parameter at which the population breaks even. Without <paramref name="between"/>,
     /// the search spreads out from the present value.
+    /// With sizes it is where the path from the start ceases to last, if that is elsewhere.
     /// </summary>
     /// <exception cref="PopFunException">The growth rate does not change sign; the message quotes both ends.</exception>
     public ThresholdResult Threshold(string parameter, Interval? between = null, RunOptions? options = null) =>
-        ThresholdOf(Question.Of("growthRate"), 0, parameter, between, options);
+        ThresholdWith(Question.Of("growthRate"), parameter, between, options);
+
+    /// <summary>As <see cref="Threshold"/>, with the options of a question about <c>growthRate</c>, such as <see cref="Question.At"/>.</summary>
+    public ThresholdResult ThresholdWith(Question question, string parameter, Interval? between = null, RunOptions? options = null) =>
+        ThresholdOf(question, 0, Core.Threshold.findWith(RunOptions.Start(options), question.ToCore(), parameter, Ends(between), family).OrThrow());
 
     /// <summary>The value of a parameter at which the one key of a question equals <paramref name="level"/>.</summary>
     /// <exception cref="PopFunException">The key does not pass the level; the message quotes both ends.</exception>
-    public ThresholdResult ThresholdOf(Question question, double level, string parameter, Interval? between = null, RunOptions? options = null)
+    public ThresholdResult ThresholdOf(Question question, double level, string parameter, Interval? between = null, RunOptions? options = null) =>
+        ThresholdOf(question, level, Core.Threshold.ask(RunOptions.Start(options), question.ToCore(), level, parameter, Ends(between), family).OrThrow());
+
+    private static Microsoft.FSharp.Core.FSharpOption<Tuple<double, double>>? Ends(Interval? between) =>
+        (between is null ? null : Tuple.Create(between.Low, between.High)).ToOption();
+
+    private ThresholdResult ThresholdOf(Question question, double level, Core.ThresholdResult result)
     {
-        var ends = between is null ? null : Tuple.Create(between.Low, between.High);
-        var result = Core.Threshold.ask(RunOptions.Start(options), question.ToCore(), level, parameter, ends.ToOption(), family).OrThrow();
         var key = question.Keys()[0];
         var freezes = key.Name != "effectiveR"
             && !result.Warnings.Any(warning => warning.Code == "option-unused" && warning.Message.StartsWith("`At`", StringComparison.Ordinal));
@@ -71,6 +80,7 @@ public sealed partial class Model
         {
             Key = key,
             Level = level,
+            IsFromStart = result.IsFromStart,
             Frozen = freezes && question.At is { } at ? (at, Time) : null,
         };
     }

@@ -28,7 +28,12 @@ internal sealed class ReportData
         Paths = verdict.Curve ?? (settings is { Count: [], Until: null, Individuals: not true }
             ? Ask("The paths", null, run => model.Simulate(paths, run))
             : inquiry.Insist("The paths", null, run => model.Simulate(paths, run)));
-        Sensitivity = Ask("The sensitivity", null, run => model.SensitivityOf(Question.Of("growthRate") with { At = settings.At }, run));
+        // The growth rate of a rare population says nothing of one that stands above its tipping point.
+        var key = analysis is { Verdict: Verdict.DependsOnStart, Outlook: { } outlook }
+            ? (outlook.Size?.Value is > 0 and < double.PositiveInfinity && model.Parameters.Count > 0 ? "longRunSize" : null)
+            : "growthRate";
+        if (key is not null)
+            Sensitivity = Ask("The sensitivity", null, run => model.SensitivityOf(Question.Of(key) with { At = settings.At }, run));
         Extinction = Ask("Extinction", options.Tolerance ?? Core.FigurePlan.ChanceAccuracy, run => model.Ask(Question.Extinction with { Times = Times(run), At = settings.At }, run).ToExtinction());
         if (settings.At is null && model.IsRandom && double.IsFinite(Analysis.GrowthRate.Value))
             Moments = Ask("The moment function", accuracy, run => Curve(Core.FigurePlan.Orders((Extinction?.Theta?.Value).ToOption()), model.MomentRate, run));

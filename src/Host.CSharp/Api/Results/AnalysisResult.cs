@@ -55,7 +55,7 @@ public enum Verdict
 /// <param name="ReproductivePotential">Φ, per step; r = H + Φ.</param>
 /// <param name="NextGeneration">The matrix whose spectral radius is R0.</param>
 /// <param name="DampingRatio">λ₁ / |λ₂| of one whole cycle.</param>
-/// <param name="Equilibrium">Pulses: where the deterministic model settles.</param>
+/// <param name="Equilibrium">The least total at which a crowded population balances.</param>
 /// <param name="Warnings">With the reason for each answer that does not exist.</param>
 [JsonConverter(typeof(ResultConverter<AnalysisResult>))]
 public sealed record AnalysisResult(
@@ -65,6 +65,12 @@ public sealed record AnalysisResult(
     IReadOnlyList<double> Ages, Estimate? Entropy, Estimate? ReproductivePotential, NextGeneration? NextGeneration,
     Estimate? DampingRatio, Equilibrium? Equilibrium, IReadOnlyList<Warning> Warnings)
 {
+    /// <summary>With sizes or a ceiling: every total at which the population balances, from the least.</summary>
+    public IReadOnlyList<Equilibrium>? Equilibria { get; init; }
+
+    /// <summary>With sizes or a ceiling: what becomes of the population from its own start.</summary>
+    public Outlook? Outlook { get; init; }
+
     /// <summary>The same results by key, with those that have no property here; null in a record that PopFun did not make.</summary>
     public Answers? Answers { get; internal init; }
 }

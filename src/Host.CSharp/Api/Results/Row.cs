@@ -64,6 +64,9 @@ public sealed record ThresholdResult(string Parameter, Estimate Threshold, bool 
     /// <summary>The value of <see cref="Key"/> at the threshold.</summary>
     public double Level { get; internal init; }
 
+    /// <summary>Whether it is where the path from the start ceases to last, rather than where a key passes a level.</summary>
+    public bool IsFromStart { get; internal init; }
+
     /// <summary>The step or time at which the rates were held, if they were.</summary>
     internal (double At, TimeKind Time)? Frozen { get; init; }
 }

@@ -8,7 +8,8 @@ public static partial class Wording
 
     /// <summary>What happens from the model's own start; null where the long run of a rare population says it all.</summary>
     private static string? FromStart(AnalysisResult result, Model model) =>
-        result.Verdict is Verdict.DependsOnStart ? $"What becomes of the {(model.Infected.Count > 0 ? "infection" : "population")} depends on its start." : null;
+        result.Outlook is { } outlook ? OfCrowded(outlook, result, model)
+        : result.Verdict is Verdict.DependsOnStart ? $"What becomes of the {(model.Infected.Count > 0 ? "infection" : "population")} depends on its start." : null;
 
     private static string LongRun(AnalysisResult result, Model model)
     {
@@ -16,22 +17,25 @@ public static partial class Wording
         if (rate.IsUnknown)
             return "The run was stopped before there was any estimate of the growth rate.";
         var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
-        var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection" : "The population";
+        var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection"
+            : result.Warnings.Any(warning => warning.Code == "density-dependent") ? "While it is rare, the population" : "The population";
         if (result.Answers?.FrozenAt is { } step)
-            subject = $"{IfFrozen(step, model.Time)}, the {(model.Infected.Count > 0 ? "infection, while it is rare," : "population")}";
+            subject = $"{IfFrozen(step, model.Time)}, the {(model.Infected.Count > 0 ? "infection, while it is rare," : result.Outlook is null ? "population" : "population, while it is rare,")}";
+        // The opening has said where a crowded population ends, and it does not stay rare for the long run.
+        var (settles, span) = result.Outlook is null ? (Settles(result.Equilibrium, model), " in the long run") : ("", "");
         return result.Verdict switch
         {
-            Verdict.Critical => $"{subject} just breaks even: it neither grows nor declines {figures}{Settles(result.Equilibrium, model)}.",
+            Verdict.Critical => $"{subject} just breaks even: it neither grows nor declines {figures}{settles}.",
             Verdict.Undecided => $"It is too close to tell whether the population grows or declines: the interval of its growth rate, {Number(rate.Value, 2)} ± {Number(rate.Error, 2)}, holds zero.",
-            _ when double.IsNegativeInfinity(rate.Value) => $"{(result.Answers?.FrozenAt is null ? "The population" : subject)} declines to nothing: sooner or later nobody is left {figures}.",
-            _ => $"{subject} {(rate.Value > 0 ? "grows" : "declines")}{Pace(result.Lambda, model)} in the long run, {(rate.Value > 0 ? "doubling" : "halving")} every {DoublingTime(rate, model)} {figures}{Settles(result.Equilibrium, model)}.",
+            _ when double.IsNegativeInfinity(rate.Value) => $"{(result is { Answers.FrozenAt: not null } or { Outlook: not null } ? subject : "The population")} declines to nothing: sooner or later nobody is left {figures}.",
+            _ => $"{subject} {(rate.Value > 0 ? "grows" : "declines")}{Pace(result.Lambda, model)}{span}, {(rate.Value > 0 ? "doubling" : "halving")} every {DoublingTime(rate, model)} {figures}{settles}.",
         };
     }
 
     /// <summary>The share of births to prevent or to add; null where there is none.</summary>
     public static string? BreakEven(AnalysisResult result) => result.BreakEven switch
     {
-        _ when result.Verdict is Verdict.DependsOnStart => null,
+        _ when result is { Verdict: Verdict.DependsOnStart } or { Outlook.IsMereCrowding: false } => null,
         _ when result.R0?.Value == 0 => "No number of births would let it break even.",
         _ when result.Verdict is Verdict.Critical or Verdict.Undecided => null,
         { Value: < 0 and > -1 } change => $"To break even, {Percent(-change.Value, change.Error)} of all births (or infections) would have to be prevented.",
@@ -42,7 +46,7 @@ public static partial class Wording
     };
 
     /// <summary>A caution where the mean grows while the population dies out; otherwise null.</summary>
-    public static string? MisleadingMean(AnalysisResult result, Model model) => result.Warnings.Any(warning => warning.Code == "mean-misleads")
+    public static string? MisleadingMean(AnalysisResult result, Model model) => result.Outlook is null && result.Warnings.Any(warning => warning.Code == "mean-misleads")
         ? $"The mean misleads: the average over all possible futures grows, doubling every {DoublingTime(result.MeanGrowthRate, model)}, "
             + "while the population itself dies out. A few very lucky futures carry the average."
         : null;
@@ -81,6 +85,9 @@ public static partial class Wording
         {
             { Threshold.IsUnknown: true } => "The run was stopped before any threshold was found.",
             _ when result.Warnings.FirstOrDefault(warning => warning.Code == "not-unique") is { } interval => interval.Message,
+            { IsFromStart: true } => $"{Opening("the population")} lasts from its own start {(result.GrowsAbove ? "down" : "up")} to {place}: it "
+                + (result.GrowsAbove ? "dies out below that value." : "dies out above that value.")
+                + " That leaves no margin for bad luck, which the key risk counts.",
             { Key.Name: "growthRate", Level: 0 } => $"{Opening("the population")} breaks even at {place}: it "
                 + (result.GrowsAbove ? "declines below that value and grows above it." : "grows below that value and declines above it."),
             _ => $"{Opening(result.Key.Label)} is {Number(result.Level, 7)} at {place}, and {(result.GrowsAbove ? "higher" : "lower")} above that value.",

@@ -7,6 +7,7 @@ public static partial class Wording
     {
         var table = new Listing
         {
+            ["long-run size"] = result.Outlook?.Size,
             [Name(Key.Named("growthRate"), model)] = result.GrowthRate,
             [Name(Key.Named("lambda"), model)] = result.Lambda,
             ["R0"] = result.R0,
@@ -17,11 +18,13 @@ public static partial class Wording
             ["damping ratio"] = result.DampingRatio,
             ["entropy"] = result.Entropy,
             ["reproductive potential"] = result.ReproductivePotential,
-            [model.Time == TimeKind.Pulsed ? "equilibrium after a pulse" : "equilibrium"] = result.Equilibrium?.Size,
+            [model.Time == TimeKind.Pulsed ? "equilibrium after a pulse" : "equilibrium"] = result.Equilibria is null ? result.Equilibrium?.Size : null,
         };
+        foreach (var equilibrium in result.Equilibria ?? [])
+            table[$"equilibrium, {(equilibrium.IsStable ? "stable" : "unstable")}"] = equilibrium.Size;
         table.AddOthers(result.Answers, [
             "growthRate", "lambda", "r0", "meanGrowthRate", "meanR0", "breakEven", "cycleGrowth", "generationTime", "dampingRatio", "entropy",
-            "reproductivePotential", "equilibrium",
+            "reproductivePotential", "equilibrium", "longRunSize",
         ]);
         foreach (var moment in result.Moments)
             table[$"growth of the moment of order {Number(moment.Order, 6)}"] = moment.Rate;

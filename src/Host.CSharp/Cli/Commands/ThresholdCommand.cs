@@ -25,7 +25,9 @@ internal sealed class ThresholdCommand : ModelCommand
             _ => throw new PopFunException("--between", $"'{arguments.Text("--between")}' is not two numbers.", "Write A,B."),
         };
         var (question, level) = (QuestionOptions.ReadOf(arguments, "growthRate"), arguments.Number("--equals") ?? 0);
-        var result = run.Compute(options => model.ThresholdOf(question, level, arguments.Text("--parameter")!, between, options));
+        var (parameter, isDefault) = (arguments.Text("--parameter")!, arguments.Text("--of") is null && level == 0);
+        var result = run.Compute(options =>
+            isDefault ? model.ThresholdWith(question, parameter, between, options) : model.ThresholdOf(question, level, parameter, between, options));
         run.Print(Document.Of(result), page => WriteText(page, result));
         return run.Judge(result.Threshold.Converged);
     }

@@ -1,0 +1,162 @@
+// The nonlinear map of a crowded population whose steps leave nothing to chance (Caswell 2001, chapter 16). Its Jacobian
+// is the matrix plus one term of rank one for each size, so its cost does not grow with the number of stages to perturb.
+namespace PopFun.Core
+
+/// One whole cycle of seasons, from the season in which paths start. A constant environment is a cycle of one.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal CrowdedMap = {
+    Variation: Variation
+    /// The environment of each step of the cycle.
+    Phases: int[]
+    /// The step of a phase, as a path takes it: an impossible rate is refused.
+    Step: int -> float[] -> float[]
+    /// The whole cycle, for a search. That may pass the sizes at which a rate is negative, so there it is 0.
+    Cycle: float[] -> float[]
+    /// The result of `Cycle`, and its Jacobian.
+    Linearised: float[] -> float[] * Matrix
+    /// The multiply-adds of one cycle.
+    Cost: float
+} with
+
+    /// Whether searches must be sparing, as on a mesh of sizes.
+    member this.IsLarge: bool = this.Cost > 5e4
+
+[<RequireQualifiedAccess>]
+module internal CrowdedMap =
+    /// The matrices that act in turn in one step, and the height of the ceiling, from the values of the sizes and t.
+    type private StepFormulas = float[] -> Matrix[] * float
+
+    /// The values of a step with no laws.
+    let valuesAt (variation: Variation) (environment: int) (population: float[]) : float[] =
+        Vec.init (variation.Sizes.Length + 1) (fun index ->
+            if index < variation.Sizes.Length then
+                Vec.dot ((snd variation.Sizes[index])[environment]) population
+            else
+                0.0)
+
+    /// The multiply-adds of a step in one environment.
+    let costOf (seasons: SeasonFormulas[]) : float =
+        let ofPlan (plan: FormulaMatrixPlan) =
+            2.0 * float plan.Cells.Numbers.Cells.Length + 40.0 * float plan.Cells.Formulas.Length
+        seasons |> Array.sumBy (fun season -> 200.0 + ofPlan season.Births + ofPlan season.Survival)
+
+    let private strict (variation: Variation) : StepFormulas[] =
+        let height = variation.Ceiling |> Option.fold (fun _ -> StepRates.ceiling variation) (fun _ -> infinity)
+        StepRates.seasons variation
+        |> Array.map (fun seasons values -> seasons values |> Array.map _.Whole, height values)
+
+    let private lenient (variation: Variation) : StepFormulas[] =
+        let slot = Variation.slots variation
+        let rate (formula: Expr) =
+            let compiled = Variation.compile slot formula
+            fun (values: float[]) -> max 0.0 (compiled.Invoke values)
+        let whole (season: SeasonFormulas) =
+            let matrix (plan: FormulaMatrixPlan) = StepRates.matrixBy (_.Formula >> rate) plan.Cells
+            let births, survival = matrix season.Births, matrix season.Survival
+            fun values -> Dense.add (births values) (survival values)
+        let height = variation.Ceiling |> Option.fold (fun _ limit -> rate limit.Size.Formula) (fun _ -> infinity)
+        variation.Steps
+        |> Array.map (fun seasons ->
+            let matrices = Array.map whole seasons
+            fun values -> matrices |> Array.map ((|>) values), height values)
+
+    let private advance (capped: int[]) (matrices: Matrix[], height: float) (population: float[]) : float[] =
+        let next = matrices |> Array.fold (fun sizes matrix -> Dense.apply matrix sizes) population
+        let excess = (capped |> Array.sumBy (Array.get next)) / height
+        if excess > 1.0 then
+            for stage in capped do
+                next[stage] <- next[stage] / excess
+        next
+
+    /// The derivative of a step in the population, with the sizes held.
+    let private atHeldSizes (capped: int[]) (matrices: Matrix[], height: float) (population: float[]) : Matrix =
+        let whole = Dense.inTurn matrices
+        let next, isCapped = Dense.apply whole population, Array.zeroCreate<float> whole.Rows
+        capped |> Array.iter (fun stage -> isCapped[stage] <- 1.0)
+        let total, ofTotal = Vec.dot isCapped next, Dense.applyLeft isCapped whole
+        Matrix.init whole.Rows whole.Columns (fun row column ->
+            if total > height && isCapped[row] > 0.0 then
+                (whole[row, column] - next[row] / total * ofTotal[column]) * height / total
+            else
+                whole[row, column])
+
+    let private linearisedStep
+        (variation: Variation)
+        (environment: int, capped: int[], formulas: StepFormulas)
+        (population: float[])
+        : float[] * Matrix =
+        let values = valuesAt variation environment population
+        let rates = formulas values
+        let jacobian = atHeldSizes capped rates population
+        for index, (_, weights) in Array.indexed variation.Sizes do
+            let reach = 4e-6 * max values[index] (1e-6 * Vec.sum population * Vec.maxAbs weights[environment])
+            let low, high = max 0.0 (values[index] - reach), values[index] + reach
+            let at (size: float) =
+                advance capped (formulas (Array.updateAt index size values)) population
+            if high > low then
+                Dense.addOuter (1.0 / (high - low)) (Array.map2 (-) (at high) (at low)) weights[environment] jacobian
+        advance capped rates population, jacobian
+
+    /// The result of some maps in turn, with the product of their Jacobians.
+    let inTurn (maps: (float[] -> float[] * Matrix) list) (population: float[]) : float[] * Matrix =
+        let next (sizes: float[], product: Matrix) (map: float[] -> float[] * Matrix) =
+            let moved, jacobian = map sizes
+            Stop.spend (float jacobian.Cells.Length * float product.Columns)
+            moved, Dense.multiply jacobian product
+        List.fold next (maps.Head population) maps.Tail
+
+    /// For a model with no laws, whose environments follow each other from `first`.
+    let create (variation: Variation) (first: int) : CrowdedMap =
+        let phases = Array.init variation.Steps.Length (fun phase -> (first + phase) % variation.Steps.Length)
+        let exact, searched, costs = lazy (strict variation), lazy (lenient variation), Array.map costOf variation.Steps
+        let capped (environment: int) =
+            variation.Ceiling |> Option.fold (fun _ limit -> limit.Capped[environment]) [||]
+        let step (formulas: StepFormulas[]) (population: float[]) (environment: int) =
+            Stop.spend costs[environment]
+            advance (capped environment) (formulas[environment](valuesAt variation environment population)) population
+        let linearised (environment: int) (population: float[]) =
+            Stop.spend (costs[environment] * float (2 * variation.Sizes.Length + 2))
+            linearisedStep variation (environment, capped environment, searched.Value[environment]) population
+        {
+            Variation = variation
+            Phases = phases
+            Step = fun phase population -> step exact.Value population phases[phase]
+            Cycle = fun population -> Array.fold (step searched.Value) population phases
+            Linearised = inTurn [ for environment in phases -> linearised environment ]
+            Cost = Vec.sum costs
+        }
+
+    /// The log of a Jacobian's spectral radius, from the norms of its repeated squares (Gelfand's formula). Each is an
+    /// upper bound, so the first that is clearly negative is given.
+    let logRadius (jacobian: Matrix) : float =
+        let rec square (power: Matrix) (bound: float) (round: int) =
+            let size = max 1e-300 (Dense.norm power)
+            let closer, scaled = bound + log size / 2.0 ** float round, Dense.scale (1.0 / size) power
+            Stop.spend (float power.Rows ** 3.0)
+            if closer < -1e-5 || round = 40 then
+                closer
+            else
+                square (Dense.multiply scaled scaled) closer (round + 1)
+        square jacobian 0.0 0
+
+    /// Whether interval bounds show that no rate is ever above that of a rare population, so that none grows faster
+    /// than a rare one. Laws are tried at their medians and far into both tails.
+    let isMereCrowding (variation: Variation) : bool =
+        let slot = Variation.slots variation
+        let formulas =
+            Seq.concat variation.Steps
+            |> Seq.collect (fun season -> Seq.append season.Births.Cells.Formulas season.Survival.Cells.Formulas)
+            |> Seq.map _.Formula
+        let holdsAt (score: float) =
+            let drawn = variation.Laws |> Array.map (fun law -> Distribution.quantile (Variation.lawAt 0.0 law) score)
+            let bind (node: Expr) =
+                match node with
+                | Expr.Name name -> if slot name < drawn.Length then Expr.Number drawn[slot name] else Expr.Size
+                | _ -> node
+            let isHighestWhenRare (formula: Expr) =
+                Stop.spend 400.0
+                let bound, none = Expr.rewrite bind formula, Interval.between 0.0 0.0
+                let rare = (Interval.over none none bound).Low
+                (Interval.over none (Interval.between 0.0 1e18) bound).High <= rare + 1e-12 * abs rare
+            Seq.forall isHighestWhenRare formulas
+        List.forall holdsAt (if variation.Laws.Length = 0 then [ 0.0 ] else [ 0.0; -4.0; 4.0 ])

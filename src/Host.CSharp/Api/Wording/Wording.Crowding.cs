@@ -1,0 +1,45 @@
+namespace PopFun;
+
+public static partial class Wording
+{
+    /// <summary>What becomes of a population with sizes or a ceiling, from its own start.</summary>
+    private static string OfCrowded(Outlook outlook, AnalysisResult result, Model model)
+    {
+        var subject = outlook.Counted.Count == 0 ? "the population" : $"the total of {Series(outlook.Counted)}";
+        var start = DefaultStart(model) is null ? $"its start of {Number(outlook.Start, 7)}" : "the default start of one individual";
+        var opening = $"From {start}, {subject} {Course(outlook, model)}.";
+        if (result.Answers?.FrozenAt is { } step)
+            opening = $"{IfFrozen(step, model.Time)}, then f{opening[1..]}";
+        return result.Verdict is Verdict.DependsOnStart ? $"{opening} {OtherStarts(outlook, result.Equilibria ?? [])}" : opening;
+    }
+
+    private static string Course(Outlook outlook, Model model)
+    {
+        var size = outlook.Size is { } found ? Number(found.Value, 4, found.Error) : "";
+        var range = outlook.Range is { } span ? $" between {Number(span.Low, 3)} and {Number(span.High, 3)}" : "";
+        return outlook.Fate switch
+        {
+            PathFate.DiesOut => "dies out",
+            PathFate.Settles => $"settles at {size}",
+            PathFate.Cycles => $"settles into a cycle of {outlook.Period} steps{range}, with a mean of {size}",
+            PathFate.Fluctuates when model.IsRandom => $"comes to fluctuate about a mean of {size}",
+            PathFate.Fluctuates => $"never settles: it swings{range}, with a mean of {size}",
+            PathFate.GrowsWithoutLimit => "grows without limit",
+            _ when model.IsRandom => "may or may not last: the key risk gives its chance of falling low",
+            _ => "has a fate that cannot be decided: the key risk says whether it falls low by a given time",
+        };
+    }
+
+    /// <summary>The least equilibrium is the tipping point, and the next stable one is where a population that lasts may settle.</summary>
+    private static string OtherStarts(Outlook outlook, IReadOnlyList<Equilibrium> equilibria)
+    {
+        var tipping = equilibria is [{ IsStable: false } least, ..] ? $", with the tipping point near a total of {Number(least.Size.Value, 3)}" : "";
+        return outlook.Fate switch
+        {
+            PathFate.DiesOut when equilibria.FirstOrDefault(each => each.IsStable) is { } stable =>
+                $"That depends on the start: another could settle at a total of {Number(stable.Size.Value, 4)}{tipping}.",
+            PathFate.DiesOut => $"That depends on the start: at some sizes it can grow{tipping}.",
+            _ => $"That depends on the start: a small one dies out{tipping}.",
+        };
+    }
+}
