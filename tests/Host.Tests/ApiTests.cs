@@ -83,6 +83,11 @@ public sealed class ApiTests
         Assert.Equal(Math.Log(2), Model.Load(path).GrowthRate().Value, 1e-12);
         var both = Model.Load(Path.Join(workspace.Folder, "years", "*.csv"), new() { Switching = Switching.Cycle });
         Assert.Equal(Math.Log(4), both.GrowthRate().Value, 1e-12);
+        workspace.Write("yields/a.csv", "32");
+        workspace.Write("yields/old.csv/a.csv", "5");
+        var sites = Model.Load(Path.Join(workspace.Folder, "y*", "a.csv"), new() { Switching = Switching.Cycle });
+        Assert.Equal(Math.Log(8), sites.GrowthRate().Value, 1e-12);
+        Assert.Equal(Math.Log(32), Model.Load(Path.Join(workspace.Folder, "yi*", "*.csv")).GrowthRate().Value, 1e-12);
     }
 
     [Fact]

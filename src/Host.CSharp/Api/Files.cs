@@ -3,14 +3,18 @@ namespace PopFun;
 /// <summary>All the reading of files, with failures as refusals that name the file.</summary>
 internal static class Files
 {
+    /// <summary>What Windows says of a name with a character such as *, as when a pattern matches nothing.</summary>
+    private const int InvalidWindowsName = unchecked((int)0x8007007B);
+
     public static FileStream Open(string path, LoadOptions? options)
     {
         options?.BeforeReading?.Invoke(path);
         try
         {
-            return File.OpenRead(path);
+            // Otherwise Windows refuses a file that Excel has open.
+            return new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
         }
-        catch (Exception failure) when (failure is FileNotFoundException or DirectoryNotFoundException or ArgumentException)
+        catch (Exception failure) when (failure is FileNotFoundException or DirectoryNotFoundException or ArgumentException or IOException { HResult: InvalidWindowsName })
         {
             var isExample = Example.All().Any(example => example.Name == path);
             throw new PopFunException(path, "There is no such file.", isExample ? $"For the built-in model, write {Example.Prefix}{path}." : "Check its name and folder.");
@@ -49,19 +53,33 @@ internal static class Files
     }
 
     /// <summary>The paths that a pattern stands for, since Windows shells and calls from code leave it as typed.</summary>
-    public static string[] Expand(string path)
+    public static string[] Expand(string path) =>
+        IsPattern(path) && Matches(path, File.Exists) is { Length: > 0 } found ? [.. found.Order(StringComparer.Ordinal)] : [path];
+
+    /// <summary>The ? in a root such as \\?\C:\ is no wildcard.</summary>
+    private static bool IsPattern(string path) => path.AsSpan(Path.GetPathRoot(path.AsSpan()).Length).ContainsAny('*', '?') && !Path.Exists(path);
+
+    /// <summary>The files, or the folders, that a pattern matches. Any part of it may have wildcards.</summary>
+    private static string[] Matches(string path, Func<string, bool> exists)
     {
-        if (!Path.GetFileName(path.AsSpan()).ContainsAny('*', '?') || File.Exists(path))
-            return [path];
-        var folder = Path.GetDirectoryName(path) is { Length: > 0 } named ? named : ".";
+        if (!IsPattern(path))
+            return exists(path) ? [path] : [];
+        var folders = Matches(Path.GetDirectoryName(path) is { Length: > 0 } named ? named : ".", Directory.Exists);
         var pattern = Path.GetFileName(path);
+        if (!pattern.AsSpan().ContainsAny('*', '?'))
+            return [.. folders.Select(folder => Path.Join(folder, pattern)).Where(exists)];
         // As in a shell, hidden files match only a pattern that begins as they do. Excel keeps a ~$ file beside an open workbook.
         bool IsHidden(string file) => Path.GetFileName(file) is var name && (name.StartsWith('.') || name.StartsWith("~$", StringComparison.Ordinal))
             ? name[0] != pattern[0]
             : OperatingSystem.IsWindows() && File.GetAttributes(file).HasFlag(FileAttributes.Hidden);
-        var found = Directory.Exists(folder) ? Array.FindAll(Directory.GetFiles(folder, pattern), file => !IsHidden(file)) : [];
-        Array.Sort(found, StringComparer.Ordinal);
-        return found.Length > 0 ? found : [path];
+        try
+        {
+            return [.. folders.SelectMany(folder => Directory.GetFileSystemEntries(folder, pattern)).Where(file => exists(file) && !IsHidden(file))];
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+        {
+            throw Unreadable(path, failure);
+        }
     }
 
     private static PopFunException Unreadable(string name, Exception failure) =>

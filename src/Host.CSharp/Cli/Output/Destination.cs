@@ -30,7 +30,8 @@ internal sealed class Destination
 
     public TextWriter Writer { get; }
 
-    public static Destination Standard() => new(OperatingSystem.IsWindows() ? Console.OpenStandardOutput() : new Descriptor(1), null, null);
+    public static Destination Standard() =>
+        new(!OperatingSystem.IsWindows() ? new Descriptor(1) : Console.IsOutputRedirected ? new WindowsOutput() : Console.OpenStandardOutput(), null, null);
 
     public static Destination File(string option, string path)
     {
@@ -47,6 +48,8 @@ internal sealed class Destination
             // Moving a draft into its place needs only the folder's permission.
             if (new FileInfo(target) is { Exists: true } old && IsProtected(old))
                 throw new IOException("It is read-only.");
+            if (IsHeld(target))
+                throw Held(option, path);
             var draft = System.IO.Path.Join(System.IO.Path.GetDirectoryName(target), $".popfun-{System.IO.Path.GetRandomFileName()}");
             var stream = new FileStream(draft, FileMode.CreateNew, FileAccess.Write, FileShare.Delete, 0);
             if (!OperatingSystem.IsWindows() && System.IO.File.Exists(target))
@@ -69,6 +72,8 @@ internal sealed class Destination
         if (draft is null)
             return;
         stream.Dispose();
+        if (IsHeld(Path!))
+            throw Held(Option, Name);
         try
         {
             System.IO.File.Move(draft, Path!, overwrite: true);
@@ -88,6 +93,32 @@ internal sealed class Destination
     private static PopFunException Unwritable(string? path, Exception failure) =>
         new(path ?? "standard output", $"Writing failed: {(failure is ArgumentOutOfRangeException ? "The file is larger than the system allows" : failure.Message)}.", "Check that it is open and has room, or write elsewhere.");
 
+    private static PopFunException Held(string option, string path) =>
+        new(option, $"'{path}' cannot be replaced while another program has it open.", "Close it there, or choose another name.");
+
+    /// <summary>Windows replaces no file that is open, as in Excel. A virus scanner lets go of one within a moment.</summary>
+    private static bool IsHeld(string path)
+    {
+        if (!OperatingSystem.IsWindows() || !System.IO.File.Exists(path))
+            return false;
+        const int sharingViolation = unchecked((int)0x80070020);
+        for (var attempt = 0; attempt < 10; attempt++)
+        {
+            try
+            {
+                System.IO.File.OpenHandle(path, share: FileShare.None).Dispose();
+                return false;
+            }
+            catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+            {
+                if (failure.HResult != sharingViolation)
+                    return false;
+                Thread.Sleep(100);
+            }
+        }
+        return true;
+    }
+
     /// <summary>Root may write to any file, but one that nobody is meant to write to is protected from it too.</summary>
     private static bool IsProtected(FileInfo file) =>
         file.IsReadOnly || (!OperatingSystem.IsWindows() && (file.UnixFileMode & (UnixFileMode.UserWrite | UnixFileMode.GroupWrite | UnixFileMode.OtherWrite)) == 0);
@@ -95,7 +126,7 @@ internal sealed class Destination
     /// <summary>A device or a named pipe has to be written to, not replaced.</summary>
     private static FileStream? OpenDevice(FileInfo file)
     {
-        var isDevice = file.DirectoryName == "/dev";
+        var isDevice = OperatingSystem.IsWindows() ? file.FullName.StartsWith(@"\\.\", StringComparison.Ordinal) : file.DirectoryName == "/dev";
         if (!isDevice && file is not { Exists: true, Length: 0 })
             return null;
         var stream = new FileStream(file.FullName, FileMode.Open, FileAccess.Write, FileShare.ReadWrite, 0);
