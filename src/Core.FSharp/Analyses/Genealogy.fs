@@ -7,7 +7,11 @@ type GenealogyStep = { Environment: string; Shares: float list; Forward: Matrix;
 module Genealogy =
     let private ofLinear (model: LinearModel) : Answer<GenealogyStep list> =
         match model.Dynamics.Succession with
-        | _ when model.Variation |> Option.exists (fun found -> found.HasLaws || found.HasTrend) -> Inapplicable
+        | _ when
+            model.Variation
+            |> Option.exists (fun found -> found.HasLaws || found.HasTrend || found.Ratios.IsSome)
+            ->
+            Inapplicable
         | Some(Succession.Cycle seasons as cycle) ->
             let matrices = seasons |> Array.map _.Whole
             let steps (states: StableState[]) = [

@@ -94,7 +94,7 @@ module internal Evaluation =
         |> Work.judge settings
 
     let private ofOrdinary (context: Context) (row: Definition) : Answer<ResultValue> =
-        Context.attempt row.Label row.Compute context
+        Context.attempt row.Label (RatioKeys.compute row) context
         |> Answer.map (fun value ->
             match value.Estimate with
             | Some estimate when not (context.Options.IsOverview || row.Role.IsLeading) ->

@@ -5,7 +5,9 @@ open System.Collections.Generic
 /// The keys of a model with laws, each asked of the ordinary models that `LawQuadrature` puts in its place.
 [<RequireQualifiedAccess>]
 module internal LawRefinement =
-    let lawsOf (context: Context) : Variation option = context.Variation |> Option.filter _.HasLaws
+    /// Rates that depend on ratios of sizes have no ordinary stand-ins, and their paths draw from the laws themselves.
+    let lawsOf (context: Context) : Variation option =
+        context.Variation |> Option.filter (fun found -> found.HasLaws && found.Ratios.IsNone)
 
     let private quadrature: Context -> LawQuadrature option =
         Context.shared (fun context ->

@@ -83,10 +83,16 @@ let notes (context: Context) (rows: Definition list) : Warning list = [
             else
                 context.Model.Notes)
         |> Option.defaultValue context.Model.Notes
-    if
-        context.Model.Variation |> Option.exists _.IsCrowded
-        && rows |> List.exists (fun row -> not row.Basis.IsPaths)
-    then
+    let longRun =
+        context.Model.Variation
+        |> Option.filter (fun _ -> rows |> List.exists (fun row -> not row.Basis.IsPaths))
+    if longRun |> Option.exists _.Ratios.IsSome then
+        {
+            Code = "frequency-dependent"
+            Message =
+                "The rates depend on ratios of sizes, so r and R0 are those of the population as it is projected, with the ratios that it comes to."
+        }
+    if longRun |> Option.exists (fun found -> found.IsCrowded && not (Variation.isScaleFree found)) then
         {
             Code = "density-dependent"
             Message = "Crowding limits this population, so r, R0 and what follows from them are those of a rare one."

@@ -14,6 +14,8 @@ type internal RandomGrowth = {
 type internal GrowthSolver = {
     /// The classes, where the model has matrices.
     Classes: DecomposedModel option
+    /// In their place, where the rates depend on ratios of sizes. Only r and R0 are then known in a random environment.
+    Ratios: RatioGrowth.Projected option
     /// The length of a whole cycle or period; none in a random environment.
     CycleLength: float option
     /// r with all births multiplied by a positive factor.
@@ -35,6 +37,7 @@ module internal GrowthSolver =
 
     let private ofMatrices (decomposed: DecomposedModel) : GrowthSolver = {
         Classes = Some decomposed
+        Ratios = None
         CycleLength = decomposed.Succession.CycleLength
         Rounds = fun settings birthFactor -> Growth.rounds settings birthFactor decomposed
         MeanR0 = fun () -> Reproduction.ofMean decomposed
@@ -60,6 +63,7 @@ module internal GrowthSolver =
                 RandomPeriods.discretise settings model periods birthFactor
         {
             Classes = None
+            Ratios = None
             CycleLength = None
             Rounds = fun aimed birthFactor -> Seq.delay (fun () -> RandomPeriods.rounds aimed (at birthFactor))
             MeanR0 = fun () -> RandomPeriods.meanR0 whole.Value at
@@ -74,6 +78,7 @@ module internal GrowthSolver =
 
     let private ofAges (model: Aged) : GrowthSolver = {
         Classes = None
+        Ratios = None
         CycleLength = Some(defaultArg model.Period 1.0)
         Rounds = fun _ birthFactor -> whenDrawn (fun () -> AgeGrowth.growthRate birthFactor model)
         MeanR0 = fun () -> Known(AgeGrowth.r0 model)
@@ -89,6 +94,7 @@ module internal GrowthSolver =
         }
         {
             Classes = None
+            Ratios = None
             CycleLength = Some model.Interval
             Rounds =
                 fun _ birthFactor -> Work.finished { rate with Value = rate.Value + log birthFactor / model.Interval }
@@ -97,9 +103,22 @@ module internal GrowthSolver =
             Remarks = fun () -> if PulseGrowth.isConstant model then [] else [ crowding ]
         }
 
+    let private ofRatios (settings: Settings) (model: LinearModel) (projected: RatioGrowth.Projected) : GrowthSolver = {
+        Classes = None
+        Ratios = Some projected
+        CycleLength = if projected.IsStochastic then None else projected.Succession.CycleLength
+        Rounds = fun aimed -> RatioGrowth.rounds aimed projected
+        MeanR0 = fun () -> RatioGrowth.r0 settings model projected |> Answer.map (Work.settle settings "R0")
+        ByChance = None
+        Remarks = fun () -> []
+    }
+
     let ofModel (settings: Settings) (model: LinearModel) : GrowthSolver =
         match model.Dynamics with
-        | Dynamics.Matrices succession -> ofMatrices (DecomposedModel.create model succession)
+        | Dynamics.Matrices succession ->
+            match RatioGrowth.tryOfModel model with
+            | Some projected -> ofRatios settings model projected
+            | None -> ofMatrices (DecomposedModel.create model succession)
         | Dynamics.RandomPeriods periods -> ofPeriods settings model periods
         | Dynamics.Ages aged -> ofAges aged
         | Dynamics.Pulses pulsed -> ofPulses pulsed

@@ -35,6 +35,8 @@ type internal CensusCounts = {
     Steps: CensusStep[]
     /// Why the rates give no growth: the records show births, and the rates have none.
     MissingBirths: Problem option
+    /// The moves that transitions beside the census add, each from one stage to another. Births come from None.
+    OtherMoves: (int option * int) list
 }
 
 /// What becomes of one individual of a stage.
@@ -60,6 +62,10 @@ module internal CensusCounts =
     let pooledParents (census: CensusCounts) (stage: int) (kind: int) : CensusGroup[] =
         census.Steps |> Array.collect (fun step -> parents step stage kind)
 
+    /// Whether anyone's fate is known from a stage. Only transitions beside the census give rates to any other.
+    let isFollowed (census: CensusCounts) (stage: int) : bool =
+        census.Steps |> Array.exists (fun step -> step.Stages[stage].Length > 0)
+
     /// How many went to each stage, and the offspring of all.
     let totals (census: CensusCounts) (groups: CensusGroup[]) : StageRates =
         let sums = {
@@ -74,7 +80,8 @@ module internal CensusCounts =
 
     let observed (census: CensusCounts) (groups: CensusGroup[]) : StageRates =
         let sums = totals census groups
-        Vec.divide (size groups) sums.Survival
+        if groups.Length > 0 then
+            Vec.divide (size groups) sums.Survival
         for kind in 0 .. census.Newborn.Length - 1 do
             let counted = groups |> Array.filter _.IsCounted[kind] |> size
             sums.Offspring[kind] <- if counted > 0.0 then sums.Offspring[kind] / counted else 0.0

@@ -23,7 +23,18 @@ type internal StageCeiling = {
     Capped: int[][]
 }
 
-/// What a model's `Dynamics` leave out. Those hold each law at its median, each size at 0, and t at 0.
+/// The rates of a rare population, where they depend on the ratios of its sizes.
+[<NoEquality; NoComparison>]
+type internal RatioRates = {
+    /// Their limits as all sizes shrink together.
+    RareSteps: SeasonFormulas[][]
+    /// Whether they are the rates at every total, so that nothing crowds the population.
+    IsScaleFree: bool
+    /// Those of a rare population with as many in each stage.
+    TypicalSizes: float[]
+}
+
+/// What a model's `Dynamics` leave out. Those hold each law at its median, t at 0, and each size at 0 unless it is in a ratio.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal Variation = {
     Laws: NamedLaw<Expr>[]
@@ -40,6 +51,8 @@ type internal Variation = {
     HasLaws: bool
     IsCrowded: bool
     HasTrend: bool
+    /// With these, `Dynamics` is only a typical step too.
+    Ratios: RatioRates option
     /// Replaces the names of parameters by what they stand for.
     Bind: Expr -> Expr
 }
@@ -113,10 +126,17 @@ module internal Variation =
         | Some(cause, remedy) -> impossible (law.LawPlace + " at t = " + Show.number step) cause remedy
         | None -> found
 
+    let rareSizes (variation: Variation) : float[] =
+        variation.Ratios
+        |> Option.fold (fun _ ratios -> ratios.TypicalSizes) (Array.zeroCreate variation.Sizes.Length)
+
+    /// Whether rates depend on sizes only through their ratios, and there is no ceiling.
+    let isScaleFree (variation: Variation) : bool = variation.Ratios |> Option.exists _.IsScaleFree
+
     /// The values of the first step of a rare population, with each law at its median.
     let typical (variation: Variation) : float[] =
         let medians = variation.Laws |> Array.map (fun law -> Distribution.quantile (lawAt 0.0 law) 0.0)
-        Array.append medians (Array.zeroCreate (variation.Sizes.Length + 1))
+        Array.concat [ medians; rareSizes variation; [| 0.0 |] ]
 
     /// As in " when clutch = 2 and t = 5": the values that a formula reads.
     let moment (variation: Variation) (formula: Expr) (values: float[]) : string =

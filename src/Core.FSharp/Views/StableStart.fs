@@ -71,7 +71,11 @@ let isAsked (blueprint: Blueprint) : bool = blueprint.Start.Population |> Option
 /// The model with its starting total spread over the stages.
 let spread (model: LinearModel) : Result<LinearModel, Problem list> =
     Variation.attempt (fun () ->
-        let shares = dominant (meanMatrix model.Variation model.Start model.Dynamics)
+        let shares =
+            match model.Variation, model.Dynamics.Succession with
+            | Some({ Ratios = Some ratios } as variation), Some succession ->
+                RatioMap(variation, ratios).Balanced(succession, model.Start)
+            | _ -> dominant (meanMatrix model.Variation model.Start model.Dynamics)
         let total = Vec.sum model.Start.Population
         // Whole multiples of the total's last digit add up without rounding, so no path starts just under it.
         let digit = System.Math.BitIncrement total - total

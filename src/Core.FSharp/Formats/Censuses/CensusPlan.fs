@@ -42,6 +42,8 @@ type internal CensusPlan = {
     IsPooled: bool
     Gaps: CensusGaps option
     Vanished: VanishedFate option
+    /// The transitions beside the census.
+    Elsewhere: TransitionPlan list
 } with
 
     /// The column that a field names; by default, the one of the field's own name.
@@ -50,6 +52,8 @@ type internal CensusPlan = {
 
     /// Each source of births: the counted offspring, and then the recruits.
     member this.Births: (Word * Word) list = this.Offspring @ this.Recruits
+
+    member this.HasOtherBirths: bool = this.Elsewhere |> List.exists _.IsBirths
 
     member this.SkipsGaps: bool = this.Gaps = Some CensusGaps.Skip
 
@@ -87,6 +91,7 @@ module internal CensusPlan =
         IsPooled = false
         Gaps = None
         Vanished = None
+        Elsewhere = []
     }
 
     let placeOfLine (table: PlainTable) (line: int) : string =

@@ -72,9 +72,10 @@ let share
     (censuses: string[])
     (histories: CensusHistories)
     : float[] option list =
-    let strangers =
-        histories.Newcomers
-        |> Array.filter (fun one -> not (List.exists (isBornInto stages one) plan.Births))
+    let entered =
+        plan.Births
+        @ [ for stage in List.choose (fun (own: TransitionPlan) -> own.To) plan.Elsewhere -> stage, stage ]
+    let strangers = histories.Newcomers |> Array.filter (fun one -> not (List.exists (isBornInto stages one) entered))
     if strangers.Length > 0 then
         faults.Note(
             "newcomers-ignored",
@@ -105,7 +106,7 @@ let missingBirths
     let breeds (one: CensusPassage) =
         one.Start.Offspring |> Array.exists (fun born -> born > 0.0)
     Array.tryHead histories.Newcomers
-    |> Option.filter (fun _ -> not (Array.exists breeds histories.Passages))
+    |> Option.filter (fun _ -> not (plan.HasOtherBirths || Array.exists breeds histories.Passages))
     |> Option.map (fun first ->
         Problem.at
             (CensusPlan.placeOfLine table first.Line)

@@ -100,10 +100,24 @@ type internal CensusStages(faults: Faults, plan: CensusPlan, table: PlainTable) 
         if started.Add stage then
             order.Add stage
 
-    /// The stages in their final order, and the place in it of each. Every stage needs someone whose fate is known.
-    member _.Finish() : string[] * (int -> int) =
+    /// The stages in their final order, and the place in it of each. Every stage needs someone whose fate is known,
+    /// unless transitions give its survival, or only they have it.
+    member this.Finish() : string[] * (int -> int) =
+        let named = plan.Elsewhere |> List.collect (fun own -> Option.toList own.From @ Option.toList own.To)
+        for word in named do
+            if declared.IsNone && not (this.Has word.Text) then
+                names.Add word.Text
+        let among (words: Word list) =
+            let find = Names.finder (names.ToArray())
+            words |> List.choose (_.Text >> find) |> Set.ofList
+        let brought, surviving =
+            among named, among (plan.Elsewhere |> List.filter (_.IsBirths >> not) |> List.choose _.From)
+        let hasRates (stage: int) =
+            started.Contains stage
+            || surviving.Contains stage
+            || brought.Contains stage && not (firstMet.ContainsKey stage)
         for stage in 0 .. names.Count - 1 do
-            if not (started.Contains stage) && faults.Count < InputLimit.Problems then
+            if not (hasRates stage) && faults.Count < InputLimit.Problems then
                 faults.Add(
                     firstMet.GetValueOrDefault(stage, plan.Place),
                     "Nobody's fate is known from the stage " + Say.quoted names[stage] + ", so it has no rates.",
@@ -111,7 +125,7 @@ type internal CensusStages(faults: Faults, plan: CensusPlan, table: PlainTable) 
                          meanings + " Otherwise mend its spelling, or merge"
                      else
                          "Leave it out, or merge")
-                    + " it with another stage."
+                    + " it with another stage. Rates from elsewhere go under `transitions` in a model file."
                 )
         let number (stage: int) = ExprText.plainNumber (names[stage].AsSpan())
         let sorted =
@@ -121,6 +135,7 @@ type internal CensusStages(faults: Faults, plan: CensusPlan, table: PlainTable) 
                 Array.sortBy number (order.ToArray())
             else
                 order.ToArray()
+            |> fun followed -> Array.append followed (Array.init names.Count id |> Array.except followed)
         let places = Array.zeroCreate names.Count
         sorted |> Array.iteri (fun place stage -> places[stage] <- place)
         sorted |> Array.map (fun stage -> names[stage]), Array.get places

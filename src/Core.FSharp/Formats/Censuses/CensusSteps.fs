@@ -11,9 +11,10 @@ let private remarkOnPooling (faults: Faults) (census: CensusCounts) : unit =
                 CensusCounts.pooledParents census stage kind
                 |> Array.exists (fun group -> group.Offspring[kind] > 0.0))
     |]
+    let followed = stages |> Array.filter (fst >> CensusCounts.isFollowed census)
     let filled = [
         for step in census.Steps do
-            for stage, name in stages do
+            for stage, name in followed do
                 if step.Stages[stage].Length = 0 then
                     name + " in " + step.Name
                 elif breeds[stage] |> List.exists (CensusCounts.parents step stage >> Array.isEmpty) then
@@ -43,6 +44,13 @@ let private remarkOnUnknown (faults: Faults) (steps: (string * StepTally * float
             + (if dropped.IsEmpty then "." else ", and with them all of " + Say.list dropped + ".")
         )
 
+let private otherMoves (stages: string[]) (transitions: TransitionPlan list) : (int option * int) list =
+    let find = Option.bind (Selector.single (Faults()) "stage" stages)
+    [
+        for own in transitions do
+            for into in Option.toList (find own.To) -> (if own.IsBirths then None else find own.From), into
+    ]
+
 /// The counts of the steps, each with its name and its recruits; None after a fault. `unused` are the columns that the
 /// plan does not name.
 let counts
@@ -71,6 +79,7 @@ let counts
     else
         let names, place = stages.Finish()
         let newborn = plan.Births |> List.choose (fst >> Selector.single faults "stage" names)
+        let isBarren = newborn.IsEmpty && not plan.HasOtherBirths
         if
             faults.Count = before
             && faults.Reserve(table.Place, int64 filled.Length * int64 names.Length * int64 names.Length)
@@ -84,15 +93,12 @@ let counts
                         let known, unknown = tally.Stages(names.Length, place)
                         { Name = name; Stages = known; Untraced = unknown; Recruits = recruits }
                 |]
-                MissingBirths =
-                    if newborn.IsEmpty then
-                        CensusHeadings.offspring table unused |> Option.map unnamed
-                    else
-                        None
+                MissingBirths = if isBarren then CensusHeadings.offspring table unused |> Option.map unnamed else None
+                OtherMoves = otherMoves names plan.Elsewhere
             }
             remarkOnPooling faults census
             remarkOnUnknown faults steps
-            if newborn.IsEmpty then
+            if isBarren then
                 faults.Note(
                     "no-offspring",
                     "No offspring are counted, so the rates are those of survival alone. Name their column in "

@@ -108,7 +108,7 @@ let private planOf (stages: string[] option) (field: string -> Entry option) (en
     }
 
 /// The census of a model whose other fields gave `plan`.
-let read (plan: MatrixPlan) (entry: Entry) : CensusCounts option =
+let read (plan: MatrixPlan) (hasEnvironments: bool) (cycle: LifeCyclePlan option) (entry: Entry) : CensusCounts option =
     let faults = entry.Reading.Faults
     let before = faults.Count
     let field =
@@ -131,8 +131,11 @@ let read (plan: MatrixPlan) (entry: Entry) : CensusCounts option =
             "recruits"
             "pooled"
         ]
-    let columns = planOf plan.Stages field entry
-    if not plan.Environments.IsEmpty then
+    let columns = {
+        planOf plan.Stages field entry with
+            Elsewhere = cycle |> Option.fold (fun _ own -> own.Transitions) []
+    }
+    if hasEnvironments then
         entry.Fail("A census gives the environments, and the model has others.", "Remove `environments` or `census`.")
     if (field "file").IsNone && faults.Count = before then
         entry.Fail("`file` is missing.", "Add it: the table of the census.")
@@ -151,6 +154,9 @@ let apply (census: CensusCounts) (plan: MatrixPlan) (blueprint: Blueprint) : Blu
     blueprint with
         Census = Some census
         Refusals = blueprint.Refusals @ Option.toList census.MissingBirths
+        LifeCycle =
+            blueprint.LifeCycle
+            |> Option.map (fun cycle -> { cycle with Replacements = List.replicate census.Steps.Length [] })
         Body =
             Body.Matrices {
                 plan with
@@ -163,5 +169,6 @@ let apply (census: CensusCounts) (plan: MatrixPlan) (blueprint: Blueprint) : Blu
 let into (field: string -> Entry option) (blueprint: Blueprint) : Blueprint =
     match field "census", blueprint.Body with
     | Some entry, Body.Matrices plan when not plan.IsContinuous ->
-        read plan entry |> Option.fold (fun _ census -> apply census plan blueprint) blueprint
+        read plan (field "environments").IsSome blueprint.LifeCycle entry
+        |> Option.fold (fun _ census -> apply census plan blueprint) blueprint
     | _ -> blueprint

@@ -133,6 +133,19 @@ let private pulses (field: string -> Entry option) (root: Entry) : PulsePlan = {
         })
 }
 
+/// The environments, written out where they are a table.
+let private tabled (kind: Kind) (field: string -> Entry option) (parameters: Entry list) (entry: Entry) : Entry option =
+    if not (EnvironmentTable.isTable entry) then
+        Some entry
+    elif kind.IsFlows || (field "transitions").IsSome then
+        EnvironmentTable.expand kind.IsFlows [| for own in parameters -> own.Key |] entry
+    else
+        entry.Fail(
+            "A table of environments replaces the parameters of `transitions` or `flows`, and the model has neither.",
+            "Write the life cycle as `transitions`, or give each environment its own `matrix: {file: ...}`."
+        )
+        None
+
 let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kind) : Blueprint =
     refuseForeign kind written
     // This kind of switching is about the series, and the environments never hear of it.
@@ -141,10 +154,14 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
         |> Option.filter (fun entry ->
             not (entry.Tree.IsFields || entry.Tree.IsItems)
             && Entry.text entry |> Option.map Names.key = Some "independent-periods")
-    let field (key: string) =
-        if key = "switching" && drawn.IsSome then None else written key
     let known = root.Reading.Known
-    let parameters = declare known.Parameters (fun _ -> false) (field "parameters")
+    let parameters = declare known.Parameters (fun _ -> false) (written "parameters")
+    let environments = written "environments" |> Option.bind (tabled kind written parameters)
+    let field (key: string) =
+        match key with
+        | "switching" when drawn.IsSome -> None
+        | "environments" -> environments
+        | _ -> written key
     let varying = declare known.Parameters known.Parameters.Contains (field "varying")
     let sizes = declare known.Parameters known.Parameters.Contains (field "sizes")
     let series =

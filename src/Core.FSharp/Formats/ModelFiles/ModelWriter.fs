@@ -186,7 +186,7 @@ let private correlation (pair: Correlated<Term>) : string =
     ]
 
 let write (prepared: Prepared) : string =
-    let blueprint, start = prepared.Blueprint, prepared.Blueprint.Start
+    let blueprint, start = CensusTransitions.spelt prepared.Blueprint, prepared.Blueprint.Start
     let time, body =
         match blueprint.Body with
         | Body.Matrices plan when blueprint.Compartments.IsSome ->

@@ -56,21 +56,33 @@ let private unreached (census: CensusCounts) (usual: StageRates[]) : int list =
             for next in 0 .. isReached.Length - 1 do
                 if usual[stage].Survival[next] > 0.0 then
                     reach next
+            for from, next in census.OtherMoves do
+                if from = Some stage then
+                    reach next
+    census.OtherMoves |> List.filter (fst >> Option.isNone) |> List.iter (snd >> reach)
     for kind, stage in Array.indexed census.Newborn do
         if usual |> Array.exists (fun rates -> rates.Offspring[kind] > 0.0) then
             reach stage
     [
         for stage in 1 .. isReached.Length - 1 do
-            if isReached[stage - 1] && not isReached[stage] then
+            if
+                isReached[stage - 1]
+                && not isReached[stage]
+                && List.forall (CensusCounts.isFollowed census) [ stage - 1; stage ]
+            then
                 reach stage
                 stage
     ]
 
 let private isBarren (usual: StageRates) : bool = Vec.maxAbs usual.Offspring = 0.0
 
+/// The stage that may have had offspring which were never seen.
+let private lastFollowed (census: CensusCounts) : int =
+    Array.init census.Stages.Length id |> Array.findBack (CensusCounts.isFollowed census)
+
 /// Jeffreys's prior for each stage.
 let private jeffreys (census: CensusCounts) (usual: StageRates[]) : Imagined[] =
-    let missed = unreached census usual
+    let missed, last = unreached census usual, lastFollowed census
     let ofStage (stage: int) (own: StageRates) = {
         Moved =
             own.Survival
@@ -79,7 +91,7 @@ let private jeffreys (census: CensusCounts) (usual: StageRates[]) : Imagined[] =
         Dead = Prior
         Parents = Prior
         Born =
-            if stage = usual.Length - 1 && Array.forall isBarren usual then
+            if stage = last && Array.forall isBarren usual then
                 // No births in a sample do not show that there are none. This is the prior of a Poisson count.
                 Vec.ones own.Offspring.Length
             else
@@ -153,7 +165,9 @@ let private reweighed
         let counts = { census with Steps = Array.map (withRecruits weigh) census.Steps }
         let ofStage (stage: int) =
             let own, spread = rates weigh (not (isBarren usual[stage])), spreads[stage]
-            if census.Steps.Length = 1 then
+            if not (CensusCounts.isFollowed census stage) then
+                fun (groups: CensusGroup[]) -> if groups.Length = 0 then usual[stage] else own priors[stage] groups
+            elif census.Steps.Length = 1 then
                 own priors[stage]
             else
                 let pooled = ofAllSteps (own priors[stage]) counts stage
@@ -202,7 +216,7 @@ let remarks (census: CensusCounts) : Warning list =
                 Code = "no-offspring"
                 Message =
                     "No offspring were seen. The draws allow as many as could have been missed by chance, from parents in the last stage, "
-                    + Array.last census.Stages
+                    + census.Stages[lastFollowed census]
                     + "."
             }
     ]

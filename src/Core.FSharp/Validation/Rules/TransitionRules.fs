@@ -109,8 +109,11 @@ let matrices (faults: Faults) (blueprint: Blueprint) (cycle: LifeCyclePlan) (pla
             counted.Within(cycle.Place, stages.Length, InputLimit.Stages, "stage")
             && counted.Reserve(cycle.Place, cells)
         then
+            let withCensus (written: EnvironmentPlan) (own: Located list) =
+                locate faults stages (CensusTransitions.ofEnvironment stages written) @ own
             locate faults stages cycle.Transitions
             |> byEnvironment faults blueprint cycle
+            |> List.map2 withCensus plan.Environments
             |> List.map2 (environment cycle.Place stages.Length) plan.Environments
         else
             List.iter faults.Add counted.Problems

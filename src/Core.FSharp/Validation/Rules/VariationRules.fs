@@ -186,6 +186,7 @@ let private assemble
             all
             @ List.collect (fun (law: NamedLaw<Expr>) -> Distribution.terms law.Distribution) (List.ofArray drawn)
             |> List.exists Signs.usesTime
+        Ratios = None
         Bind = fun formula -> scope.Bind formula
     })
 
@@ -234,10 +235,11 @@ let bind
             let constants =
                 laws |> Array.choose (fun law -> onlyValue law |> Option.map (fun value -> law.Drawn, value))
             let scope = fixing constants None frozen
-            let variation = assemble scope blueprint layout table laws
+            let variation = assemble scope blueprint layout table laws |> Option.map SizeRatios.detect
             if not faults.HasUnknowns then
                 variation |> Option.iter (VaryingSigns.check faults layout.BirthsNamed)
-            let rare = [ for size in plan.Sizes -> size.Name, 0.0 ]
+            let sizes = variation |> Option.fold (fun _ -> Variation.rareSizes) (Array.zeroCreate plan.Sizes.Length)
+            let rare = Seq.zip (plan.Sizes |> Seq.map _.Name) sizes
             if faults.Count > before then
                 None
             else
@@ -252,7 +254,9 @@ let summary (typical: string) (variation: Variation) : string =
             typical
         if variation.HasLaws then
             ", " + Say.counted variation.Laws.Length "rate" + " drawn at each step"
-        if variation.IsCrowded then
+        if variation.Ratios.IsSome then
+            ", rates that depend on ratios of sizes"
+        if variation.IsCrowded && not (Variation.isScaleFree variation) then
             ", crowding"
         if variation.HasTrend then
             ", a trend"
