@@ -57,6 +57,12 @@ let private lawAt (settings: Settings) (time: float) (equation: Truncated) : Res
         }
 
 let sizeLaw (settings: Settings) (size: int) (time: float) (model: Model) : Result<SizeLaw, Problem list> =
+    // The chance that any event differs because the hosts of a compartment model have not settled.
+    let shift =
+        lazy
+            (UnsettledStart.ofModel model
+             |> Option.fold (fun _ start -> UnsettledStart.drift start 0.0 (DiseaseFreeState.startOf start.System)) 0.0
+             |> (*) (time * float size))
     let ofLinear (linear: LinearModel) =
         let total = Vec.sum linear.Start.Population
         if size >= 1 && total > float size then
@@ -64,8 +70,16 @@ let sizeLaw (settings: Settings) (size: int) (time: float) (model: Model) : Resu
                 "size"
                 $"The start has {Show.number total} individuals, more than {size}."
                 "Choose a size well above the start."
+        elif shift.Value > 0.01 then
+            Problem.failAs
+                "unsettled-start"
+                "time"
+                "The uninfected start away from the disease-free state, and the master equation cannot follow them."
+                "Add `initial: {settled: true}` for the law once they have settled, or simulate individuals."
         else
-            truncate size [ time ] linear |> Result.bind (lawAt settings time)
+            truncate size [ time ] linear
+            |> Result.bind (lawAt settings time)
+            |> Result.map (fun law -> { law with Error = law.Error + shift.Value })
     // Stopped before the first tick, no chance has been placed, and the error says so.
     let unknown () =
         Ok { Time = time; Chances = List.replicate (size + 1) 0.0; Escaped = 1.0; Error = 1.0 }

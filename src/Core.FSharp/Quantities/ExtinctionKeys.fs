@@ -2,16 +2,24 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.ExtinctionKeys
 
+let private ofLinear (context: Context) (model: LinearModel) : ExtinctionParts =
+    let settings, times = context.Settings, context.Options.Times
+    match model.Dynamics with
+    | Dynamics.Matrices _ ->
+        MatrixExtinction.parts settings times { (Context.growthSolver context).Classes.Value with Model = model }
+    | Dynamics.RandomPeriods periods -> RandomPeriodExtinction.parts settings times model periods
+    | Dynamics.Ages aged -> AgeExtinction.parts settings times aged model.Start
+    | Dynamics.Pulses pulsed -> PulseExtinction.parts settings times pulsed model.Start
+
+/// With flows, the uninfected are followed from their start.
 let parts: Context -> ExtinctionParts =
     Context.shared (fun written ->
         let context = Context.rescaled written
-        let settings, times, model = context.Settings, context.Options.Times, StableStart.inWholeNumbers context.Linear
-        match model.Dynamics with
-        | Dynamics.Matrices _ ->
-            MatrixExtinction.parts settings times { (Context.growthSolver context).Classes.Value with Model = model }
-        | Dynamics.RandomPeriods periods -> RandomPeriodExtinction.parts settings times model periods
-        | Dynamics.Ages aged -> AgeExtinction.parts settings times aged model.Start
-        | Dynamics.Pulses pulsed -> PulseExtinction.parts settings times pulsed model.Start)
+        let model, rate = StableStart.inWholeNumbers context.Linear, lazy (GrowthKeys.growthRate context)
+        StartKeys.unsettled context
+        |> Option.fold
+            (UnsettledParts.parts context.Settings context.Options.Times model.Start.Population rate)
+            (ofLinear context model))
 
 let outline (context: Context) : ExtinctionResult = (parts context).Outline.Value
 
@@ -39,7 +47,17 @@ let private faults (context: Context) : Problem list =
     @ Requests.ofIndividuals "extinction" (StableStart.inWholeNumbers (Context.rescaled context).Linear)
 
 let private remarks: Context -> Warning list =
-    Context.shared (fun context -> (Context.rescaled context).Linear.Notes @ (outline context).Warnings)
+    Context.shared (fun context -> [
+        yield! (Context.rescaled context).Linear.Notes
+        yield! (outline context).Warnings
+        yield! StartKeys.remarks GrowthKeys.growthRate context
+        match context.LongRun.System with
+        | WrittenSystem.Flows system ->
+            for start in Result.toList (SettledStart.ofModel context.LongRun system) do
+                yield! SettledStart.notes start.System
+        | WrittenSystem.Stages _
+        | WrittenSystem.History _ -> ()
+    ])
 
 /// A row about individuals that needs no more than the rate of decay does.
 let private ofIndividuals (row: Definition) : Definition = Definition.refusedBy faults row

@@ -143,6 +143,17 @@ let private generationTime (context: Context) : Answer<Estimate> =
         (Seq.head ((Context.growthSolver context).Rounds { context.Settings with Tolerance = None } birthFactor)).Result
     r0 context |> Answer.bind (GenerationTime.estimate rough (growthRate context))
 
+/// An overview has no time to refine four more rates.
+let private generationInterval (context: Context) : Answer<Estimate> =
+    let settings = context.Settings
+    let rate (birthFactor: float) =
+        let rounds = (Context.growthSolver context).Rounds settings birthFactor
+        if context.Effort.IsFull && not context.Options.IsOverview then
+            Work.settle settings "generation interval" rounds
+        else
+            (Seq.head rounds).Result
+    r0 context |> Answer.bind (GenerationTime.interval rate)
+
 let private cycleGrowth (context: Context) : Answer<Estimate> =
     match (Context.growthSolver context).CycleLength with
     | Some length -> Known(Estimate.exponential (Estimate.scale length (growthRate context)))
@@ -164,7 +175,7 @@ let crowded: Context -> CrowdedPopulation option =
 
 let private verdict (context: Context) : Verdict =
     let ofRare = Criticality.verdict (LawRefinement.estimate false growthRate context)
-    if crowded context |> Option.exists _.DependsOnStart then
+    if crowded context |> Option.exists _.DependsOnStart || StartKeys.dependsOnStart growthRate context then
         Verdict.DependsOnStart
     else
         ofRare
@@ -205,7 +216,10 @@ let remarks: Context -> Warning list =
         let ofRates () =
             Remarks.ofRates (growthRate context) (meanGrowthRate context)
         let misleading = if context.Needs Need.Verdict then Stop.attempt context.Settings ofRates else None
-        defaultArg misleading [] @ context.Linear.Notes @ (Context.growthSolver context).Remarks())
+        defaultArg misleading []
+        @ context.Linear.Notes
+        @ (Context.growthSolver context).Remarks()
+        @ StartKeys.remarks growthRate context)
 
 let rows: Definition list =
     [
@@ -258,6 +272,17 @@ let rows: Definition list =
         Definition.number "generationTime" "the generation time" "log R0 / r, or its limit" generationTime
         |> Definition.derived
         |> Definition.needing [ Need.GrowthRate; Need.R0 ]
+
+        Definition.number
+            "generationInterval"
+            "the generation interval"
+            "The mean age of parents when births are divided by R0"
+            generationInterval
+        |> Definition.derived
+        |> Definition.needing [ Need.R0 ]
+        |> Definition.offeredWhere StartKeys.hasFlows
+
+        StartKeys.row growthRate
 
         Definition.nested
             "moments"

@@ -419,13 +419,40 @@ module Threshold =
             | None -> Ok result
         Stop.attempt search.Settings judge |> Option.defaultValue (Ok result)
 
+    let private bracket (search: Search) (between: (float * float) option) : Result<Crossings, Problem list> =
+        match between with
+        | Some ends -> given search ends
+        | None -> searched search
+
+    /// A parameter of flows that cannot change the long run may still decide the outbreak at hand.
+    let private withKeyOfStart (search: Search) (between: (float * float) option) (problem: Problem) : Problem =
+        let crosses (key: string, level: float) =
+            let question = Question.withKeys [ key ] search.Question
+            let isFound (row: Definition) =
+                (bracket { search with Question = question; Row = row; Level = level } between).IsOk
+            Stop.attempt search.Settings (fun () -> Catalogue.numberOf question |> Result.exists isFound) = Some true
+        let isOfFlows = search.Family.Prepared.Blueprint.Compartments.IsSome
+        let isBreakEven = List.contains (search.Row.Name, search.Level) [ "growthRate", 0.0; "lambda", 1.0; "r0", 1.0 ]
+        [ "effectiveR", 1.0; "startGrowthRate", 0.0 ]
+        |> List.filter (fun _ -> problem.Code = "no-threshold" && isOfFlows && isBreakEven)
+        |> List.tryFind crosses
+        |> Option.fold
+            (fun _ (key, level) -> {
+                problem with
+                    Remedy =
+                        "That is the long run. At the start, "
+                        + key
+                        + " has a threshold: ask for it with `Key` "
+                        + key
+                        + " and `Equals` "
+                        + Show.number level
+                        + "."
+            })
+            problem
+
     let private run (search: Search) (between: (float * float) option) : Result<ThresholdResult, Problem list> =
-        let bracket () =
-            match between with
-            | Some ends -> given search ends
-            | None -> searched search
-        match Stop.attempt search.Settings bracket with
-        | Some(Error problems) -> Error problems
+        match Stop.attempt search.Settings (fun () -> bracket search between) with
+        | Some(Error problems) -> Error(List.map (withKeyOfStart search between) problems)
         | Some(Ok(ends, others)) ->
             (if isFromStart search then edgeWithin search ends else within search ends)
             |> Result.bind (unlessOutOfReach search)

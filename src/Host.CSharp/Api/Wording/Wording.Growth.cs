@@ -9,7 +9,7 @@ public static partial class Wording
     /// <summary>What happens from the model's own start; null where the long run of a rare population says it all.</summary>
     private static string? FromStart(AnalysisResult result, Model model) =>
         result.Outlook is { } outlook ? OfCrowded(outlook, result, model)
-        : result.Verdict is Verdict.DependsOnStart ? $"What becomes of the {(model.Infected.Count > 0 ? "infection" : "population")} depends on its start." : null;
+        : OfUnsettled(result, model);
 
     private static string LongRun(AnalysisResult result, Model model)
     {

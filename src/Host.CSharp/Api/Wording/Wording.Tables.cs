@@ -14,7 +14,8 @@ public static partial class Wording
             ["growth rate of the mean"] = model.IsRandom ? result.MeanGrowthRate : null,
             ["R0 of the mean (R*)"] = model.IsRandom ? result.MeanR0 : null,
             ["growth per whole cycle"] = result.CycleGrowth?.Rounded(10) == result.Lambda.Rounded(10) ? null : result.CycleGrowth,
-            [$"generation time, in {Units(model)}"] = result.GenerationTime,
+            [$"generation time, in {Units(model)}"] = model.Infected.Count > 0 ? null : result.GenerationTime,
+            [$"generation interval, in {Units(model)}"] = model.Infected.Count > 0 ? result.Answers?.Number("generationInterval") : null,
             ["damping ratio"] = result.DampingRatio,
             ["entropy"] = result.Entropy,
             ["reproductive potential"] = result.ReproductivePotential,
@@ -23,7 +24,7 @@ public static partial class Wording
         foreach (var equilibrium in result.Equilibria ?? [])
             table[$"equilibrium, {(equilibrium.IsStable ? "stable" : "unstable")}"] = equilibrium.Size;
         table.AddOthers(result.Answers, [
-            "growthRate", "lambda", "r0", "meanGrowthRate", "meanR0", "breakEven", "cycleGrowth", "generationTime", "dampingRatio", "entropy",
+            "growthRate", "lambda", "r0", "meanGrowthRate", "meanR0", "breakEven", "cycleGrowth", "generationTime", "generationInterval", "dampingRatio", "entropy",
             "reproductivePotential", "equilibrium", "longRunSize",
         ]);
         foreach (var moment in result.Moments)

@@ -13,6 +13,29 @@ let breakEven (r0: Estimate) : Answer<Estimate> =
     else
         Inapplicable
 
+let private noGenerations () : Answer<Estimate> =
+    Answer.missing "no-generations" "No line of descent lasts through births, so there is no generation time."
+
+/// The mean age of parents when births are divided by R0. It is the inverse of the slope of r in the log of births
+/// there, as the Euler-Lotka equation shows. `rate` gives r with all births multiplied by a factor.
+let interval (rate: float -> Estimate) (r0: Estimate) : Answer<Estimate> =
+    let logR0 = Floquet.logOf r0
+    if not (System.Double.IsFinite logR0.Value) then
+        noGenerations ()
+    else
+        let slope =
+            Slope.central (fun offset -> rate (exp (offset - logR0.Value))) (if r0.Method.IsSampled then 0.2 else 0.004)
+        let doubt = slope.Error + 2.0 * abs slope.Value * logR0.Error
+        if slope.Value > doubt then
+            let time, error = 1.0 / slope.Value, doubt / (slope.Value * (slope.Value - doubt))
+            let method = if r0.Method.IsSampled then r0.Method else slope.Method
+            if method.IsSampled then
+                Known { Value = time; Error = error; Method = method; Converged = r0.Converged }
+            else
+                Known(Estimate.deterministic Method.Differences time error)
+        else
+            Answer.missing "not-converged" "The generation interval could not be told from the error of r."
+
 /// log R0 / r. Near R0 = 1 that is 0 / 0, and it is the inverse of the slope of r in the log of births.
 /// `rough` gives r with all births multiplied by a factor.
 let estimate (rough: float -> Estimate) (rate: Estimate) (r0: Estimate) : Answer<Estimate> =
@@ -37,7 +60,7 @@ let estimate (rough: float -> Estimate) (rate: Estimate) (r0: Estimate) : Answer
             / (slope.Value * max 0.0 (slope.Value - slope.Error))
         { direct with Value = 1.0 / slope.Value; Error = error }
     if not (System.Double.IsFinite(logR0.Value + rate.Value)) then
-        Answer.missing "no-generations" "No line of descent lasts through births, so there is no generation time."
+        noGenerations ()
     elif
         abs logR0.Value > 0.05
         || direct.Error <= (if direct.Method.IsSampled then 1e-2 else 1e-9) * abs direct.Value
