@@ -2,8 +2,9 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.OutbreakKeys
 
+/// The infections that make an outbreak, unless `Cases` gives others.
 [<Literal>]
-let private UsualCases = 100.0
+let UsualCases = 100.0
 
 let private goalOf (context: Context) : OutbreakChance.Goal = {
     Cases = defaultArg context.Options.Cases UsualCases
@@ -15,6 +16,18 @@ let private requestOf (context: Context) : SimulationRequest = {
         Until = defaultArg context.Options.Until 0.0
         Paths = defaultArg context.Options.Paths 1
 }
+
+/// The flows of a model's paths, with the compartments that settle quickly at the disease-free state of the date.
+let private arriving (model: Model) (ofPaths: CompartmentSystem) : CompartmentSystem =
+    match model.System with
+    | WrittenSystem.Flows written ->
+        let settled = SettledStart.ofModel model written |> Result.map _.System |> Result.defaultValue ofPaths
+        let sizes = Vec.copy settled.Start.Population
+        for state in ofPaths.Infected do
+            sizes[state] <- ofPaths.Start.Population[state]
+        { settled with Start = { settled.Start with Population = sizes } }
+    | WrittenSystem.Stages _
+    | WrittenSystem.History _ -> ofPaths
 
 let private seedOf (system: CompartmentSystem) : float =
     system.Infected |> Array.sumBy (Array.get system.Start.Population)
@@ -73,7 +86,8 @@ let private ofStages (context: Context) (model: Model) (view: PathView) : Answer
 
 let private pathsOf (context: Context) (model: Model) (view: PathView) : Answer<OutbreakChance.Paths> =
     match view with
-    | PathView.Flows system -> Known(OutbreakChance.ofFlows (goalOf context) (EpidemicKeys.counted context) system)
+    | PathView.Flows system ->
+        Known(OutbreakChance.ofFlows (goalOf context) (EpidemicKeys.counted context) (arriving model system))
     | PathView.Stages _ -> ofStages context model view
 
 let private hasNoSeed (context: Context) : bool =
@@ -106,7 +120,10 @@ let private chance: Context -> Answer<Estimate> =
 
 let private remarks (context: Context) : Warning list = [
     match context.Paths with
-    | PathView.Flows _ -> ()
+    | PathView.Flows system ->
+        // Those that have settled for every path are already told of.
+        if system.Moved.Length = 0 then
+            yield! SettledStart.notes (arriving context.Model system)
     | PathView.Stages _ ->
         yield! PathSolver.notes { requestOf context with Individuals = true } context.Model context.Paths
     if hasNoSeed context then
@@ -159,7 +176,7 @@ let private MostFlows = 200
 let private passingChance (context: Context) (cases: float) (system: CompartmentSystem) : Estimate option =
     let settings = { context.Settings with Tolerance = None; Report = ignore }
     let estimate () =
-        let paths = OutbreakChance.ofFlows { Cases = cases; Until = None } None system
+        let paths = OutbreakChance.ofFlows { Cases = cases; Until = None } None (arriving context.Model system)
         Some(OutbreakChance.estimate settings (Some 256) paths)
         |> Option.filter (fun first -> first.Value > 0.0)
         |> Option.map (fun _ -> OutbreakChance.estimate settings (Some Risk.FirstPaths) paths)

@@ -5,9 +5,16 @@ internal static class OutbreakSection
 {
     public static void Write(Html page, Model model, Question settings, Inquiry inquiry)
     {
+        ArrivalSection.WriteOutbreak(page, model, settings, inquiry);
         if (model.Infected.Count == 0)
             return;
-        var question = Question.Of("peak", "peakTime", "infections") with { Until = settings.Until, Paths = settings.Paths ?? 200, Individuals = settings.Individuals };
+        var question = Question.Of("peak", "peakTime", "infections") with
+        {
+            Until = settings.Until,
+            Paths = settings.Paths ?? 200,
+            Individuals = settings.Individuals,
+            Cases = settings.Cases,
+        };
         var title = settings.Until is { } until ? $"The outbreak in the first {Wording.Duration(until, 0, 10, model)}" : "The whole outbreak";
         if (inquiry.Ask(title, null, run => model.Ask(question, run)) is not { } answers)
             return;

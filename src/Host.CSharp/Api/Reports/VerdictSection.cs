@@ -14,7 +14,7 @@ internal static class VerdictSection
     {
         var ranges = found.Ranges?["growthRate"] is null ? null : found.Ranges;
         if (longRun is not null)
-            page.Add("p", ranges is null ? Wording.Summary(longRun.Analysis, model) : Wording.Summary(ranges, model), "verdict");
+            page.Add("p", Wording.AfterOutbreak(longRun.Analysis.Warnings, ranges is null ? Wording.Summary(longRun.Analysis, model) : Wording.Summary(ranges, model)), "verdict");
         if (found.Course is { } course)
             page.Add("p", Wording.Summary(course.Result, course.Request, model), "verdict");
         page.Add("p", Risk(model, found), longRun is null ? "verdict" : "risk");

@@ -53,14 +53,8 @@ public static partial class Wording
         var size = Number(question.Below ?? 0, 7);
         if (answers.Warnings.Any(warning => warning.Code == "starts-below"))
             return $"{Sentence(subject)} already starts under {size}.";
-        var chance = risk switch
-        {
-            { IsSampled: true } when risk.Value < risk.Error => $"under {Number(100 * (risk.Value + risk.Error), 2)}%",
-            { IsSampled: true } when 1 - risk.Value < risk.Error => $"over {Percent(risk.Value - risk.Error)}",
-            _ => Percent(risk.Value, risk.Error),
-        };
         var time = Duration(question.Until ?? new SimulationRequest().Until, 0, 10, model);
-        return $"The chance that {subject} falls under {size} within {time} is {chance}{WithoutIndividuals(answers.Warnings)}.";
+        return $"The chance that {subject} falls under {size} within {time} is {SampledChance(risk)}{WithoutIndividuals(answers.Warnings)}.";
     }
 
     /// <summary>The end of a sentence on a risk that lacks demographic chance; otherwise empty.</summary>

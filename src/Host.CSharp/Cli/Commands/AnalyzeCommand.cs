@@ -25,6 +25,8 @@ internal sealed class AnalyzeCommand : ModelCommand
             {
                 if (Wording.Risk(answers, question, model) is { } sentence)
                     page.Headline(sentence);
+                if (Wording.Outbreak(answers, question, model) is { } outbreak)
+                    page.Headline(outbreak);
                 foreach (var line in Apart(run, model, question, answers))
                     page.Paragraph(line);
                 AnswersText.Write(page, answers, question);
@@ -37,7 +39,7 @@ internal sealed class AnalyzeCommand : ModelCommand
     private static IEnumerable<string?> Apart(Run run, Model model, Question question, Answers answers)
     {
         var keys = answers.Keys.Select(key => key.Name).Intersect(["peak", "peakTime", "infections"]).ToArray();
-        return keys.Length > 0 && question.Count.Count == 0 && model.InfectedPopulations is { Count: > 1 } populations
+        return keys.Length > 0 && question is { Count: [], Cases: null } && model.InfectedPopulations is { Count: > 1 } populations
             ? populations.Select(each => Wording.Apart(each, run.Compute(options => model.Ask(question.About(keys) with { Count = each.Stages }, options))))
             : [];
     }

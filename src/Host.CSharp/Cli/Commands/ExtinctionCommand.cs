@@ -22,14 +22,14 @@ internal sealed class ExtinctionCommand : ModelCommand
 
     private static void WriteText(Page page, ExtinctionResult result, Model model)
     {
-        page.Headline(Wording.Summary(result, model));
+        page.Headline(Wording.AfterOutbreak(result.Warnings, Wording.Summary(result, model)));
         page.Paragraph(Wording.Unspoken(model) is { } doubt ? Flags.Word(doubt) : null);
         page.Paragraph(Wording.DefaultStart(model) is { } start ? Flags.Word(start) : null);
         page.Paragraph(Wording.Chances(model));
         page.Paragraph(Wording.Explain(result.Regime));
         var estimates = Wording.Quantities(result, model);
         page.Estimates(estimates);
-        page.Warnings(result.Warnings);
+        page.Warnings(Wording.Untold(result.Warnings));
         page.Paragraph(Wording.Caveat(estimates.Any(each => each.Estimate.IsSampled)));
     }
 }

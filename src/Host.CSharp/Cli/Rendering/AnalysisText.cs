@@ -7,7 +7,7 @@ internal static class AnalysisText
 
     public static void Write(Page page, AnalysisResult result, Model model, Answers? answers = null)
     {
-        page.Headline(Wording.Summary(result, model));
+        page.Headline(Wording.AfterOutbreak(result.Warnings, Wording.Summary(result, model)));
         page.Paragraph(Wording.BreakEven(result));
         page.Paragraph(Wording.WhatR0Counts(result, model));
         page.Paragraph(Wording.MisleadingMean(result, model));
@@ -21,7 +21,7 @@ internal static class AnalysisText
             WriteStructure(page, seasons, model);
         if (result.Profile is { } phases)
             WriteProfile(page, phases, result.Ages.Count > 0 ? [.. result.Ages.Select(age => $"age {Wording.Number(age, 3)}")] : model.Stages);
-        page.Warnings([.. result.Warnings.Where(warning => warning.Code != "mean-misleads")]);
+        page.Warnings([.. Wording.Untold(result.Warnings).Where(warning => warning.Code != "mean-misleads")]);
         page.Paragraph(Wording.Caveat(estimates.Any(each => each.Estimate.IsSampled)));
     }
 
