@@ -29,6 +29,8 @@ type Method =
     | Sampling
     /// Populations of weighted paths with resampling.
     | WeightedPaths
+    /// The shares of the stages, projected until they repeat.
+    | Projection
 
     /// True where the error is the half-width of a 95% interval rather than a bound.
     member this.IsSampled: bool = this.IsSampling || this.IsWeightedPaths
@@ -49,6 +51,7 @@ type Method =
         | Differences -> "differences"
         | Sampling -> "sampling"
         | WeightedPaths -> "weighted-paths"
+        | Projection -> "projection"
 
 /// A number with the error of its computation. The model's own numbers are taken as exact.
 [<StructuredFormatDisplay("{Display}")>]

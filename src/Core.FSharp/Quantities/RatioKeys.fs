@@ -13,6 +13,11 @@ let private projected () : string list = [
     "generationTime"
     "cycleGrowth"
     "bootstrap"
+    "equilibrium"
+    "equilibriumIsStable"
+    "equilibria"
+    "longRunSize"
+    "persistence"
     "profile"
     "ages"
     "diseaseFree"
@@ -47,10 +52,8 @@ let compute (row: Definition) (context: Context) : Answer<ResultValue> =
         else
             Answer.missing "frequency-dependent" ("The rates depend on ratios of sizes, so " + row.Name + " " + reason)
     match context.Variation |> Option.bind _.Ratios with
-    | Some ratios when row.View.IsLinear && not row.Basis.IsPaths && not (isIn (projected ())) ->
+    | Some _ when row.View.IsLinear && not row.Basis.IsPaths && not (isIn (projected ())) ->
         if isIn (ofMean ()) && not (Context.growthSolver context).Ratios.Value.IsStochastic then
-            row.Compute context
-        elif isIn [ "equilibrium"; "equilibriumIsStable" ] && not ratios.IsScaleFree then
             row.Compute context
         elif isIn (ofStable ()) then
             match stable context with

@@ -53,6 +53,14 @@ let ``r and R0 are those of the projected population, while it is rare`` (births
     same (true, isCrowded) (List.contains "frequency-dependent" found, List.contains "density-dependent" found)
 
 [<Fact>]
+let ``ratios alone set no size, and a ceiling does`` () =
+    let verdict (model: Model) = (known ((ask "verdict" model)["verdict"])).Word
+    same (Some "declines") (verdict (modelOf "2 * M / (F + M)" ""))
+    Assert.False(((ask "longRunSize" (modelOf "k * M / (F + M)" "")).Number "longRunSize").IsKnown)
+    same (Some "declines") (verdict (modelOf "2 * M / (F + M)" "ceiling: {size: 50}"))
+    honest 1e-8 50.0 (number "longRunSize" (modelOf "k * M / (F + M)" "ceiling: {size: 50}"))
+
+[<Fact>]
 let ``a rate that needs many mates is no ratio`` () =
     honest 1e-12 0.8 (number "lambda" (modelOf "k * M / (F + M + 1)" ""))
 

@@ -96,6 +96,7 @@ internal static class MethodsSection
         "collocation" => "by polynomial collocation, refined until successive answers agreed",
         "runge-kutta" => "by integrating the full equations with a Runge-Kutta method, at two tolerances",
         "fixed-point" => "by following the path from the start, and finishing with Newton's method",
+        "projection" => "by projecting the shares of the stages until they repeat",
         "generating-functions" => "from generating functions, run backwards in time",
         "truncation" => "from a Markov chain on the population's size, with its truncation counted in the error",
         "differences" => "by extrapolated differences",

@@ -179,12 +179,13 @@ type internal CrowdedPopulation
 
 [<RequireQualifiedAccess>]
 module internal CrowdedPopulation =
-    /// Whether a model has `sizes` or a ceiling that act.
-    let isCrowded (model: LinearModel) : bool = model.Variation |> Option.exists _.IsCrowded
+    /// Whether a model has `sizes` or a ceiling that act, other than through ratios.
+    let isCrowded (model: LinearModel) : bool =
+        model.Variation |> Option.exists (fun found -> found.IsCrowded && not (Variation.isScaleFree found))
 
     /// None for a model without crowding.
     let ofModel (settings: Settings) (rare: Lazy<Estimate>) (model: LinearModel) : CrowdedPopulation option =
         match model.Variation, model.Dynamics with
-        | Some variation, Dynamics.Matrices succession when variation.IsCrowded ->
+        | Some variation, Dynamics.Matrices succession when isCrowded model ->
             Some(CrowdedPopulation(settings, variation, succession, model.Start, rare))
         | _ -> None

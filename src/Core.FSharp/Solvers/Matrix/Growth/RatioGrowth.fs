@@ -16,7 +16,8 @@ type Projected = {
     Environment: DiscreteEnvironment
 } with
 
-    member this.IsStochastic: bool = this.Succession.IsStochastic || this.Map.Rare.HasLaws
+    member this.IsStochastic: bool =
+        this.Succession.IsStochastic && this.Map.Rare.Steps.Length > 1 || this.Map.Rare.HasLaws
 
 /// None unless the model's rates depend on ratios. Without a population of its own it starts with some in every stage.
 let tryOfModel (model: LinearModel) : Projected option =
@@ -59,7 +60,7 @@ let settle (projected: Projected) (birthFactor: float) : (Estimate * float[] opt
             let rate = (growth + own) / (lag * length)
             // The slower the shares settled, the further they may still have to go.
             let error = Same * (2.0 + reach / (8.0 * lag)) + 4.0 * Estimate.Epsilon * abs rate
-            let found = { Value = rate; Error = error; Method = Method.PerronRoot; Converged = true }
+            let found = { Value = rate; Error = error; Method = Method.Projection; Converged = true }
             Some(found, (if repeats 1e-10 shares next then Some next else None))
         elif lag < reach then
             follow saved next (growth + own) (lag + 1.0) reach
