@@ -203,4 +203,3 @@ let rows: Definition list =
         |> Definition.requiring Crowded
     ]
     |> List.map (Definition.remarking GrowthKeys.remarks)
-    |> List.append CrowdingKeys.rows

@@ -4,6 +4,7 @@ module PopFun.Tests.CrowdingTests
 open Xunit
 open FsCheck
 open PopFun.Core
+open PopFun.Tests.Reading
 
 let private settings = { Settings.defaults with Threads = 1 }
 let private model (text: string) = ok (ModelFile.parse text)
@@ -130,3 +131,10 @@ let ``with no sizes nothing depends on the start`` (PositiveInt births) (Positiv
             $"environments: {{e: {{births: {0.07 * float births}, survival: 0.5}}}}\ninitial: {{population: {start}}}"
     same (if births > 7 then Verdict.Grows else Verdict.Declines) found.Verdict
     Assert.True(found.Outlook.IsInapplicable && found.Equilibria.IsInapplicable)
+
+[<Fact>]
+let ``the chance of decline is that of the herd, and not of a rare one`` () =
+    let family = ok (ModelFile.parseFamily (quota 20.0 500.0 + "uncertain: {quota: {law: uniform, min: 10, max: 50}}"))
+    let found = ok (Uncertainty.run settings (UncertaintyOptions.standard |> UncertaintyOptions.withDraws 200) Uncertainty.standard family)
+    let lost = found.Rows |> Seq.averageBy (fun draw -> if snd draw.Parameters.Head > sustained fold then 1.0 else 0.0)
+    same (Some lost) found.ChanceOfDecline

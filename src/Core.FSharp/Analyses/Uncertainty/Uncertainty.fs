@@ -18,7 +18,7 @@ let private FateAim = 0.02
 
 /// The keys that say what becomes of a population. They can sit at 0 or 1, where the years show no spread.
 let private isOfFate (row: Definition) : bool =
-    OutbreakKeys.row :: ExtinctionKeys.rows @ RiskKeys.rows
+    OutbreakKeys.row :: ExtinctionKeys.rows @ RiskKeys.rows @ [ CrowdingKeys.longRunSize; CrowdingKeys.persistence ]
     |> List.exists (fun other -> other.Name = row.Name)
 
 /// The keys of one question, and all that their draws share.
@@ -31,6 +31,19 @@ type private Job = {
     Estimates: Answer<Estimate>[]
     Draws: DrawnModels
 }
+
+/// The crowded population of the model as written, where it has a long run.
+let private crowdedOf (written: Evaluated) : CrowdedPopulation option =
+    written.Context.Model.Variation
+    |> Option.filter (fun found -> found.IsCrowded && not found.HasTrend)
+    |> Option.filter (fun _ -> (written.Context.Lacks View.Linear).IsEmpty)
+    |> Option.bind (fun _ -> GrowthKeys.crowded written.Context)
+
+/// What is negative in a draw that declines: r, or the fate from the start where r need not decide that.
+let private signOfDecline (written: Evaluated) : Definition =
+    match crowdedOf written with
+    | Some population when not (population.IsRandom && population.IsMereCrowding) -> CrowdingKeys.persistence
+    | _ -> Catalogue.ofTarget Target.GrowthRate
 
 /// Some keys of one model, in one context.
 let private answers
@@ -244,11 +257,13 @@ let private summarise (job: Job) (asked: int) (written: Evaluated) (log: DrawLog
         | [||] -> None
         | values -> Some(KeyRange(Answer.toOption job.Estimates[key], values, log.Influence key))
     let ranges = List.init asked (fun key -> job.Rows[key], rangeOf key)
+    let sign, isFromStart = signOfDecline written, (crowdedOf written).IsSome
     let decline =
         job.Rows
-        |> Array.tryFindIndex (fun row -> row.Formula = Some Target.GrowthRate)
+        |> Array.tryFindIndex (fun row -> row.Name = sign.Name)
         |> Option.map log.Values
         |> Option.filter (Array.isEmpty >> not)
+        |> Option.filter (fun signs -> not isFromStart || float signs.Length >= 0.975 * float (log.Count - log.Failed))
         |> Option.map (Array.averageBy (fun rate -> if rate < 0.0 then 1.0 else 0.0))
     let warnings =
         warningsOf log total ranges
@@ -284,10 +299,10 @@ let run
     (family: Family)
     : Result<UncertaintyResult, Problem list> =
     let ofWritten (asked: Definition list) (created: DrawnModels) (model: Model) (written: Evaluated) =
-        // The chance of decline needs r, whether or not it was asked for.
-        let rate = Catalogue.ofTarget Target.GrowthRate
+        // The chance of decline needs its key, whether or not that was asked for.
+        let rate = signOfDecline written
         let unasked =
-            if (written.Find rate.Name).IsSome then
+            if (written.Find rate.Name).IsSome || isOfFate rate && (DrawnModels.unlessEvents created).IsError then
                 None
             else
                 DrawnModels.solver

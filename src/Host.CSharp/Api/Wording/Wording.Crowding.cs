@@ -42,4 +42,15 @@ public static partial class Wording
             _ => $"That depends on the start: a small one dies out{tipping}.",
         };
     }
+
+    /// <summary>The chance that the path from the start dies out, and the size at which it settles, over the draws.</summary>
+    private static IEnumerable<string> OfCrowded(UncertaintyResult result)
+    {
+        if (result.ChanceOfDecline is { } share)
+            yield return $"From its own start, the population dies out in {Chance(share, result.Draws - result.Failed)} of the draws: that is the chance of decline.";
+        else if (result["risk"] is null)
+            yield return "Whether the population lasts from its own start cannot be decided, so no chance of decline is given: ask for the key risk.";
+        if (result["longRunSize"] is { } size)
+            yield return $"The data put the long-run size between {End(size.Low, size)} and {End(size.High, size)} (95% range).";
+    }
 }

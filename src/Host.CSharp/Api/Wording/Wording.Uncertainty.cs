@@ -11,13 +11,16 @@ public static partial class Wording
             return "No draw was finished, so nothing can be said of the range.";
         var found = (from key in result.Keys let range = result[key.Name] where range is not null select (Key: key, Range: range)).ToArray();
         var sentences = found.Where(each => IsRisk(each.Key)).Select(each => MeanRisk(each.Key, each.Range, each.Key.Name == "risk" ? WithoutIndividuals(result.Warnings) : "")).ToList();
+        var isCrowded = result.Warnings.Any(warning => warning.Code == "density-dependent");
+        if (isCrowded)
+            sentences.AddRange(OfCrowded(result));
         if (result["growthRate"] is { } rate)
-            sentences.Add(Trend(rate, model, result.Warnings.Any(warning => warning.Code == "density-dependent") ? "population, while rare," : "population"));
-        else if (found is [var (first, span), ..] && sentences.Count == 0)
+            sentences.Add(Trend(rate, model, isCrowded ? "population, while rare," : "population"));
+        else if (found is [var (first, span), ..] && first.Name != "longRunSize" && !found.Any(each => IsRisk(each.Key)))
             sentences.Add($"The data put {first.Label} between {End(span.Low, span)} and {End(span.High, span)} (95% range).");
         else if (found.Length == 0)
             sentences.Add("No draw has any of these keys.");
-        if (result.ChanceOfDecline is { } share)
+        if (!isCrowded && result.ChanceOfDecline is { } share)
             sentences.Add($"The chance of decline is {Chance(share, result.Draws - result.Failed)}.");
         if (result.Years is { } years)
             sentences.Add($"That counts the doubt of having observed only {years} years.");

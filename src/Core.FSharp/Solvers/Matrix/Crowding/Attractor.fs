@@ -123,14 +123,17 @@ module internal Attractor =
             Some(Attractor.Unstable population)
 
     /// Where a path ends that moves by only the share `pace` in each period. None if that is no stable orbit of this period.
-    let private continued (course: Course) (origin: float[]) (period: int, pace: float) : Attractor option =
+    /// Past a bottleneck the path is fast again, and `resume` takes it on.
+    let private continued (course: Course) (resume: float[] -> Attractor option) (origin: float[]) (period: int, pace: float) : Attractor option =
         let linearised = CrowdedMap.inTurn (List.replicate period course.Map.Linearised)
         let rec next (population: float[], (image: float[], jacobian: Matrix) as here) (span: float) (left: int) =
             match ended course population with
             | Some found -> Some found
             | None when distance population image <= rounding course period population ->
                 atRest course period origin (population, jacobian)
-            | None when left = 0 || span < 1.0 -> None
+            | None when left = 0 -> None
+            | None when span < 1.0 || distance population image > 0.05 ->
+                if distance origin population > 0.0 then resume population else None
             | None ->
                 match implicitStep linearised span here with
                 | Some there ->
@@ -150,13 +153,16 @@ module internal Attractor =
         |> List.filter (fun (period, pace) -> pace < (if period = 1 then slow else 1e-4))
         |> List.truncate 3
 
-    let private follow (course: Course) (start: float[]) : Attractor =
+    /// `bottlenecks` is how many more of them the path may pass.
+    let rec private follow (course: Course) (bottlenecks: int) (start: float[]) : Attractor =
+        let resume (population: float[]) =
+            if bottlenecks > 0 then Some(follow course (bottlenecks - 1) population) else None
         let rec round (population: float[]) (cycles: int) =
             let reached = after course cycles population
             let longest = min (cycles / 8) (if course.Map.IsLarge then 12 else 128)
             ended course reached
             |> Option.orElseWith (fun () ->
-                nearPeriods course longest reached |> List.tryPick (continued course reached))
+                nearPeriods course longest reached |> List.tryPick (continued course resume reached))
             |> function
                 | Some found -> found
                 | None when 2 * cycles > mostCycles course.Map -> Attractor.Unsettled reached
@@ -176,9 +182,9 @@ module internal Attractor =
     /// they agree.
     let ofStart (map: CrowdedMap) (growsWhenRare: bool) (start: float[]) : Attractor =
         let course = { Map = map; Floor = if growsWhenRare then Vanished else 1e-12 * min 1.0 (Vec.sum start) }
-        match follow course start with
+        match follow course 4 start with
         | Attractor.Unstable population as balanced ->
-            let beside (factor: float) = follow course (Vec.scale factor population)
+            let beside (factor: float) = follow course 4 (Vec.scale factor population)
             let above = beside (1.0 + 1e-6)
             if areAlike above (beside (1.0 - 1e-6)) then above else balanced
         | found -> found
