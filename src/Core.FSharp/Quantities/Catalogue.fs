@@ -3,7 +3,8 @@
 module internal PopFun.Core.Catalogue
 
 /// What `analyze` gives when no key is named: only what is cheap beside r and R0.
-let analysis: Definition list = GrowthKeys.rows @ StableKeys.rows @ CrowdingKeys.rows @ LifeKeys.overview @ EpidemicKeys.overview
+let analysis: Definition list =
+    GrowthKeys.rows @ StableKeys.rows @ CrowdingKeys.rows @ LifeKeys.overview @ EpidemicKeys.overview
 
 let all: Definition list =
     analysis

@@ -134,7 +134,17 @@ let ``with no sizes nothing depends on the start`` (PositiveInt births) (Positiv
 
 [<Fact>]
 let ``the chance of decline is that of the herd, and not of a rare one`` () =
-    let family = ok (ModelFile.parseFamily (quota 20.0 500.0 + "uncertain: {quota: {law: uniform, min: 10, max: 50}}"))
-    let found = ok (Uncertainty.run settings (UncertaintyOptions.standard |> UncertaintyOptions.withDraws 200) Uncertainty.standard family)
-    let lost = found.Rows |> Seq.averageBy (fun draw -> if snd draw.Parameters.Head > sustained fold then 1.0 else 0.0)
+    let family =
+        ok (ModelFile.parseFamily (quota 20.0 500.0 + "uncertain: {quota: {law: uniform, min: 10, max: 50}}"))
+    let found =
+        ok (
+            Uncertainty.run
+                settings
+                (UncertaintyOptions.standard |> UncertaintyOptions.withDraws 200)
+                Uncertainty.standard
+                family
+        )
+    let lost =
+        found.Rows
+        |> Seq.averageBy (fun draw -> if snd draw.Parameters.Head > sustained fold then 1.0 else 0.0)
     same (Some lost) found.ChanceOfDecline

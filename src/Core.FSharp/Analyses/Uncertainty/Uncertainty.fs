@@ -18,7 +18,9 @@ let private FateAim = 0.02
 
 /// The keys that say what becomes of a population. They can sit at 0 or 1, where the years show no spread.
 let private isOfFate (row: Definition) : bool =
-    OutbreakKeys.row :: ExtinctionKeys.rows @ RiskKeys.rows @ [ CrowdingKeys.longRunSize; CrowdingKeys.persistence ]
+    OutbreakKeys.row :: ExtinctionKeys.rows
+    @ RiskKeys.rows
+    @ [ CrowdingKeys.longRunSize; CrowdingKeys.persistence ]
     |> List.exists (fun other -> other.Name = row.Name)
 
 /// The keys of one question, and all that their draws share.

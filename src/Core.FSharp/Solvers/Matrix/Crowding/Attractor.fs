@@ -124,7 +124,12 @@ module internal Attractor =
 
     /// Where a path ends that moves by only the share `pace` in each period. None if that is no stable orbit of this period.
     /// Past a bottleneck the path is fast again, and `resume` takes it on.
-    let private continued (course: Course) (resume: float[] -> Attractor option) (origin: float[]) (period: int, pace: float) : Attractor option =
+    let private continued
+        (course: Course)
+        (resume: float[] -> Attractor option)
+        (origin: float[])
+        (period: int, pace: float)
+        : Attractor option =
         let linearised = CrowdedMap.inTurn (List.replicate period course.Map.Linearised)
         let rec next (population: float[], (image: float[], jacobian: Matrix) as here) (span: float) (left: int) =
             match ended course population with
