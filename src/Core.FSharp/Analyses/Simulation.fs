@@ -33,27 +33,130 @@ let internal follow
         })
     viewOf settings request model |> Result.bind ofView
 
-let run (settings: Settings) (request: SimulationRequest) (model: Model) : Result<SimulationResult, Problem list> =
-    follow settings true (DemographicChance.ofRequest request model) request model
+let private unusedOptions (request: SimulationRequest) (family: Family) : Warning list = [
+    let unused (message: string) : Warning = { Code = "option-unused"; Message = message }
+    if request.After > 0.0 && request.Below.IsNone then
+        unused "`After` has no effect without `Below`, whose watch it delays."
+    if request.BestEstimate && not (ForecastSource.isIn family) then
+        unused "`BestEstimate` has no effect: the model has no `uncertain` law or census to draw from."
+]
 
-let each (settings: Settings) (asked: SimulationRequest) (model: Model) : Result<PathPoint list, Problem list> seq =
+/// What the paths of one request share.
+[<NoEquality; NoComparison>]
+type private Job = {
+    /// With the choice of individuals made.
+    Request: SimulationRequest
+    View: PathView
+    Stages: CountedStages
+    /// None where the model's numbers are held.
+    Source: ForecastSource option
+    /// The paths of the model as written.
+    Follow: bool -> SimulationRequest -> Result<SimulationResult, Problem list>
+}
+
+let private jobOf
+    (settings: Settings)
+    (asked: SimulationRequest)
+    (family: Family)
+    (model: Model)
+    : Result<Job, Problem list> =
     let individuality = DemographicChance.ofRequest asked model
-    let request = { asked with Individuals = individuality.IsOn }
-    let drawn (first: SimulationResult) (view: PathView) (stages: CountedStages) =
-        match PathSolver.sampler settings request view with
-        | None -> Seq.singleton (Ok(SinglePaths.ofSeries first.Series))
-        | Some create ->
-            SinglePaths.draw settings request (PathSolver.start view).Length (fun random ->
-                Variation.attempt (fun () ->
-                    Epidemic.following (fun () -> SinglePaths.trace (ReportTimes request) stages (create random)))
+    let source () =
+        if asked.BestEstimate then
+            Ok None
+        else
+            Loading.within settings (fun () -> ForecastSource.ofFamily settings model family) |> Result.bind id
+    let ofView (view: PathView) (stages: CountedStages) (found: ForecastSource option) = {
+        Request = { asked with Individuals = individuality.IsOn }
+        View = view
+        Stages = stages
+        Source = found
+        Follow = fun isDetailed request -> follow settings isDetailed individuality request model
+    }
+    viewOf settings asked model
+    |> Result.bind (fun view ->
+        Requests.unless (PathSolver.problems { asked with Individuals = individuality.IsAsked } view) (fun () ->
+            PathSolver.counted asked.Count view
+            |> Result.bind (fun stages -> source () |> Result.map (ofView view stages))))
+
+/// The start of the model as written meets its refusals, and gives the notes and the generations.
+let private forecast
+    (settings: Settings)
+    (asked: SimulationRequest)
+    (job: Job)
+    (source: ForecastSource)
+    : Result<SimulationResult, Problem list> =
+    let paths, start = Forecast(settings, job.Request, job.Stages, source), PathSolver.start job.View
+    // A path that is stopped before it has its model never moves, and the blocks before it are kept.
+    let create (random: RandomStream) =
+        Stop.attempt settings (fun () -> paths.Start random)
+        |> Option.defaultWith (fun () -> Ensemble.still start)
+    let joined (written: SimulationResult) (drawn: SimulationResult) (failures: Warning list) = {
+        drawn with
+            Drawn = source.Names
+            Generations = written.Generations
+            GenerationEstimate = written.GenerationEstimate
+            Warnings = [
+                yield! written.Warnings |> List.filter (fun note -> note.Code <> "sampled")
+                yield! failures @ source.Remarks @ drawn.Warnings
+                if asked.Generations.IsSome then
+                    {
+                        Code = "best-estimate"
+                        Message = "The generations, and their R0, are those of the model's own values."
+                    }
+            ]
+    }
+    job.Follow false { asked with Until = 0.0; After = 0.0 }
+    |> Result.bind (fun written ->
+        paths.Attempt(fun () -> Ensemble.run settings job.Request job.Stages create)
+        |> Result.bind (fun drawn -> paths.Failures() |> Result.map (joined written drawn)))
+
+let internal runFor
+    (settings: Settings)
+    (asked: SimulationRequest)
+    (family: Family)
+    (model: Model)
+    : Result<SimulationResult, Problem list> =
+    jobOf settings asked family model
+    |> Result.bind (fun job ->
+        match job.Source with
+        | Some source -> forecast settings asked job source
+        | None -> job.Follow true asked)
+    |> Result.map (fun result -> { result with Warnings = result.Warnings @ unusedOptions asked family })
+
+let run (settings: Settings) (request: SimulationRequest) (model: Model) : Result<SimulationResult, Problem list> =
+    runFor settings request (Family.ofModel model) model
+
+let internal eachFor
+    (settings: Settings)
+    (asked: SimulationRequest)
+    (family: Family)
+    (model: Model)
+    : Result<PathPoint list, Problem list> seq =
+    let drawn (job: Job) (first: SimulationResult) =
+        let all (trace: RandomStream -> Result<PathPoint list, Problem list>) =
+            SinglePaths.draw settings job.Request (PathSolver.start job.View).Length trace
+        let traced = SinglePaths.trace (ReportTimes job.Request) job.Stages
+        match job.Source with
+        | Some source ->
+            let paths = Forecast(settings, job.Request, job.Stages, source)
+            all (fun random -> paths.Attempt(fun () -> traced (paths.Start random)))
+        | None when PathSolver.isRandom job.Request job.View ->
+            let create = PathSolver.starter settings job.Request None job.View
+            all (fun random ->
+                Variation.attempt (fun () -> Epidemic.following (fun () -> traced (create random)))
                 |> Result.bind id)
+        | None -> Seq.singleton (Ok(SinglePaths.ofSeries first.Series))
     // A run of one path meets every refusal, and is the answer where nothing is left to chance.
     Seq.delay (fun () ->
-        follow settings false individuality { asked with Paths = min 1 asked.Paths; Generations = None } model
-        |> Result.bind (fun first ->
-            viewOf settings request model
-            |> Result.bind (fun view -> PathSolver.counted request.Count view |> Result.map (drawn first view)))
+        jobOf settings asked family model
+        |> Result.bind (fun job ->
+            job.Follow false { asked with Paths = min 1 asked.Paths; Generations = None }
+            |> Result.map (drawn job))
         |> Result.defaultWith (Error >> Seq.singleton))
+
+let each (settings: Settings) (asked: SimulationRequest) (model: Model) : Result<PathPoint list, Problem list> seq =
+    eachFor settings asked (Family.ofModel model) model
 
 let populations (model: Model) : InfectedPopulation list =
     match model.System with

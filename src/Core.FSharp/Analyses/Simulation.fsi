@@ -5,7 +5,7 @@ module PopFun.Core.Simulation
 /// 1,000 paths to time 50, counting every stage.
 val standard: SimulationRequest
 
-/// As `run`, for one of several models whose paths must all have individuals, or none. Peaks and the effective
+/// The paths of one model at its own values, which is one of several whose paths must all have individuals, or none. Peaks and the effective
 /// reproduction number are left out unless `isDetailed`.
 val internal follow:
     settings: Settings ->
@@ -17,6 +17,7 @@ val internal follow:
 
 /// Projects the start through the environments, or simulates each birth, move and death: with `Individuals`, and by
 /// default with `Below`.
+/// Each path draws its own parameters from `uncertain`, and its own rates from a census, unless `BestEstimate` holds them.
 /// A model that leaves nothing to chance has one exact path. With `Generations` the population is also split into
 /// generations, whose growth estimates R0 (Bacaër & Khaladi 2013). The same seed gives the same result on any
 /// number of threads.
@@ -24,6 +25,22 @@ val run: settings: Settings -> request: SimulationRequest -> model: Model -> Res
 
 /// The paths that `run` summarises, one by one. They are drawn as they are read, so memory does not grow with their number.
 val each: settings: Settings -> asked: SimulationRequest -> model: Model -> Result<PathPoint list, Problem list> seq
+
+/// As `run`, for the model of a family, which knows the values that were set.
+val internal runFor:
+    settings: Settings ->
+    asked: SimulationRequest ->
+    family: Family ->
+    model: Model ->
+        Result<SimulationResult, Problem list>
+
+/// As `each`, for the model of a family.
+val internal eachFor:
+    settings: Settings ->
+    asked: SimulationRequest ->
+    family: Family ->
+    model: Model ->
+        Result<PathPoint list, Problem list> seq
 
 /// The infected of a compartment model, split where no flow joins them, as between hosts and vectors.
 val populations: model: Model -> InfectedPopulation list

@@ -46,16 +46,24 @@ let decide (choice: Individuality) (models: Model list) : Individuality =
     | (Individuality.Undecided | Individuality.Asked), Lazy None -> Individuality.Included
     | _ -> choice
 
-/// The question with its choice made, where it has a size to fall under.
+/// Whether a question has a size to fall under, or names another key that is drawn as the risk is.
+let private isOfRisk (question: Question) : bool =
+    let isDrawnSo (key: string) =
+        List.contains (key.ToLowerInvariant()) [ "declinerisk"; "expectedminimum" ]
+    match question.Parts.Keys with
+    | KeyChoice.Named keys when List.exists isDrawnSo keys -> true
+    | _ -> question.Parts.Below.IsSome
+
+/// The question with its choice made, where it is about a risk.
 let settle (models: Model list) (question: Question) : Question =
-    if question.Parts.Below.IsSome then
+    if isOfRisk question then
         Question { question.Parts with Individuality = decide question.Parts.Individuality models }
     else
         question
 
 /// The same for the models of a family. If it is invalid as written, each of its models decides for itself.
 let settleFor (family: Family) (question: Question) : Question =
-    match question.Parts.Below |> Option.map (fun _ -> Family.model family) with
+    match (if isOfRisk question then Some(Family.model family) else None) with
     | Some(Ok model) -> settle [ model ] question
     | _ -> question
 

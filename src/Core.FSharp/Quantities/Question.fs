@@ -60,6 +60,8 @@ type internal QuestionParts = {
     member this.From: string option = List.tryHead (this.Words "From")
     member this.Below: float option = this.Number "Below"
     member this.Cases: float option = this.Number "Cases"
+    member this.Decline: float option = this.Number "Decline"
+    member this.After: float option = this.Number "After"
     member this.Until: float option = this.Number "Until"
     member this.Count: string list = this.Words "Count"
     member this.Paths: int option = this.Whole "Paths"
@@ -159,6 +161,12 @@ module Question =
 
     /// The infections that make an outbreak for `outbreakProbability`. `peak` and `infections` are then means over such outbreaks.
     let withCases (count: int) (question: Question) : Question = withNumbers "Cases" [ float count ] question
+
+    /// The share of its start that `declineRisk` asks the counted total to lose, as 0.3 for 30%.
+    let withDecline (share: float) (question: Question) : Question = withNumbers "Decline" [ share ] question
+
+    /// The first time at which `risk` and `expectedMinimum` look.
+    let withAfter (time: float) (question: Question) : Question = withNumbers "After" [ time ] question
 
     /// The last time of the keys that follow paths, such as `risk`.
     let withUntil (time: float) (question: Question) : Question = withNumbers "Until" [ time ] question

@@ -55,7 +55,15 @@ module internal QuestionOptions =
         QuestionOption(name, kind, example, help, keys)
 
     let private ofLife: string list = [ "lifeExpectancy"; "lifespanSd"; "chanceOfMaturity"; "ageAtMaturity" ]
-    let private ofPaths: string list = [ "risk"; "peak"; "peakTime"; "infections"; "outbreakProbability" ]
+    let private ofPaths: string list = [
+        "risk"
+        "declineRisk"
+        "expectedMinimum"
+        "peak"
+        "peakTime"
+        "infections"
+        "outbreakProbability"
+    ]
 
     let all: QuestionOption list = [
         "Also give the growth rates of these powers of the size."
@@ -83,6 +91,12 @@ module internal QuestionOptions =
 
         "The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks."
         |> declare "Cases" OptionKind.Count "N" [ "outbreakProbability"; "peak"; "peakTime"; "infections" ]
+
+        "For declineRisk: the share of the start that is lost, as 0.3 for 30%."
+        |> declare "Decline" OptionKind.Number "SHARE" [ "declineRisk" ]
+
+        "For risk and expectedMinimum: look only at this time and later."
+        |> declare "After" OptionKind.Time "T" [ "risk"; "expectedMinimum" ]
 
         "For risk and other keys of paths: the last time." |> declare "Until" OptionKind.Time "T" ofPaths
 

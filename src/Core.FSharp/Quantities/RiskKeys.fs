@@ -1,25 +1,24 @@
-/// The key `risk`, which is read from paths.
+/// The keys `risk`, `declineRisk` and `expectedMinimum`, which are read from the same paths.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.RiskKeys
 
-let private requestOf (options: QuestionParts) : SimulationRequest = {
-    PathSolver.standard with
-        Until = defaultArg options.Until PathSolver.standard.Until
-        Paths = defaultArg options.Paths PathSolver.standard.Paths
-        Individuals = options.Individuals
-        Below = options.Below
-        Count = options.Count
+/// A key's name, and what it reads from each path.
+type private Reading = { Key: string; Measure: Risk.Measure }
+
+let private readingOf (key: string) (options: QuestionParts) : Reading = {
+    Key = key
+    Measure =
+        match key with
+        | "risk" -> Risk.Measure.Falls(defaultArg options.Below 0.0)
+        | "declineRisk" -> Risk.Measure.Declines(defaultArg options.Decline 0.0)
+        | _ -> Risk.Measure.Least
 }
 
-let private counted (context: Context) (view: PathView) : Result<CountedStages, Problem list> =
-    PathSolver.counted context.Options.Count view
-
-let private pathFaults (context: Context) (view: PathView) : Problem list =
-    PathSolver.problems { requestOf context.Options with Individuals = context.Options.Individuality.IsAsked } view
+let private untilOf (context: Context) : float = defaultArg context.Options.Until PathSolver.standard.Until
 
 /// The paths of any model up to the question's time, which has a default here.
 let private viewOf (context: Context) (model: Model) : Result<PathView, Problem list> =
-    PathView.ofModel (Some (requestOf context.Options).Until) model
+    PathView.ofModel (Some(untilOf context)) model
 
 let private view: Context -> Result<PathView, Problem list> =
     Context.shared (fun context -> viewOf context context.Model)
@@ -27,26 +26,88 @@ let private view: Context -> Result<PathView, Problem list> =
 /// Ask only once `faults` has found none.
 let private paths (context: Context) : PathView = view context |> Result.defaultWith (fun _ -> context.Paths)
 
-let private faults (context: Context) : Problem list = [
-    if context.Options.Below.IsNone then
+let private counted (context: Context) (view: PathView) : Result<CountedStages, Problem list> =
+    PathSolver.counted context.Options.Count view
+
+let private plainRequest (context: Context) : SimulationRequest = {
+    PathSolver.standard with
+        Until = untilOf context
+        Paths = defaultArg context.Options.Paths PathSolver.standard.Paths
+        Individuals = context.Options.Individuals
+        Count = context.Options.Count
+}
+
+/// The counted total at the start.
+let private startOf (context: Context) : float =
+    let sizes = PathSolver.start (PathSolver.followed (plainRequest context) (paths context))
+    counted context (paths context)
+    |> Result.map (fun stages -> stages.Counted 0 |> Array.sumBy (Array.get sizes))
+    |> Result.defaultValue 0.0
+
+/// A measure with no threshold watches the starting size, near which individuals must be followed one by one.
+let private requestOf (reading: Reading) (context: Context) : SimulationRequest =
+    let after = if reading.Measure.IsDeclines then 0.0 else defaultArg context.Options.After 0.0
+    let isContinuous = not (Outline.ofModel context.Model).IsDiscrete
+    {
+        plainRequest context with
+            After = after
+            Step = if isContinuous && after < untilOf context then OnlyPath.stepFor 1.0 after else 1.0
+            Below = if reading.Measure.IsFalls then context.Options.Below else Some(max 1.0 (startOf context))
+    }
+
+let private pathFaults (reading: Reading) (context: Context) (view: PathView) : Problem list =
+    PathSolver.problems { requestOf reading context with Individuals = context.Options.Individuality.IsAsked } view
+
+let private optionFaults (reading: Reading) (context: Context) : Problem list = [
+    match reading.Measure, context.Options.Decline with
+    | Risk.Measure.Falls _, _ when context.Options.Below.IsNone ->
         Problem.at
             "`Below`"
             "A risk is the chance of falling under some size, and none is given."
             "Add `Below` with that size, and `Until` with the time."
+    | Risk.Measure.Declines _, None ->
+        Problem.at
+            "`Decline`"
+            "declineRisk is the chance of a decline by some share, and none is given."
+            "Add `Decline` with that share, as 0.3 for 30%, and `Until` with the time."
+    | Risk.Measure.Declines _, Some share when not (share >= 0.0 && share <= 1.0) ->
+        Problem.at "`Decline`" (Show.number share + " is not a share from 0 to 1.") "Write 0.3 for a decline of 30%."
+    | _ -> ()
+]
+
+let private faults (reading: Reading) (context: Context) : Problem list = [
+    yield! optionFaults reading context
     match view context with
-    | Ok found -> yield! pathFaults context found @ Problem.listed (counted context found)
+    | Ok found ->
+        yield! pathFaults reading context found @ Problem.listed (counted context found)
+        if reading.Measure.IsDeclines && Result.isOk (counted context found) && startOf context = 0.0 then
+            Problem.at
+                "`Decline`"
+                "The counted total starts at 0, so it cannot decline."
+                "Give the starting population with `Initial`, or count other stages with `Count`."
     | Error problems -> yield! problems
 ]
 
-/// The paths one by one, where they are individuals or random steps of discrete time.
-let trials (context: Context) (view: PathView) : Risk.Trials option =
-    let request = requestOf context.Options
-    match counted context view, PathSolver.followed request view with
-    | Ok stages, PathView.Stages model ->
-        MatrixSimulation.randomSteps request stages model
-        |> Option.map (fun (cost, create) -> Risk.trials request stages cost create)
-    | Error _, _
-    | _, PathView.Flows _ -> None
+let private orRaise (found: Result<'T, Problem list>) : 'T =
+    found |> Result.defaultWith (List.head >> ImpossibleRateException >> raise)
+
+/// The paths one by one. Where their cost is not known, it is set so that the budget allows two first rounds.
+let private trials (reading: Reading) (context: Context) (view: PathView) : Risk.Trials =
+    let request, stages = requestOf reading context, orRaise (counted context view)
+    let costed =
+        match PathSolver.followed request view with
+        | PathView.Stages model -> MatrixSimulation.randomSteps request stages model
+        | PathView.Flows _ -> None
+    match costed with
+    | Some(cost, create) -> Risk.trials reading.Measure request stages cost create
+    | None ->
+        let watched = if reading.Measure.IsDeclines then None else Some(stages.Counted 0)
+        let plain =
+            Risk.trials reading.Measure request stages 100.0 (PathSolver.starter context.Settings request watched view)
+        {
+            Score = fun random -> orRaise (Epidemic.following (fun () -> plain.Score random))
+            Cost = Work.Budget / (2.0 * float Risk.FirstPaths)
+        }
 
 /// The number of paths, unless the error is to settle it.
 let private wanted (context: Context) : int option =
@@ -54,101 +115,150 @@ let private wanted (context: Context) : int option =
     | Effort.FirstRound -> Some(min Risk.FirstPaths (defaultArg context.Options.Paths Risk.FirstPaths))
     | Effort.Full -> context.Options.Paths
 
-/// Other kinds of model are followed as `simulate` follows them, afresh in each round.
-let private bySimulation (context: Context) : Answer<Estimate> =
-    let request = requestOf context.Options
-    let share (count: int) =
-        PathSolver.draw context.Settings false { request with Paths = count } context.Model (paths context)
-        |> Result.map (fun result ->
-            if result.Series.Length <= ReportTimes(request).Last then
-                raise (StoppedException())
-            let below = defaultArg (List.last result.Series).Below 0.0
-            if result.Method.IsSampled then
-                Risk.ofShare result.Paths below
-            else
-                Estimate.exact result.Method below)
-    match share 1 with
-    | Error problems -> raise (ImpossibleRateException problems.Head)
-    | Ok only when not only.Method.IsSampled -> Known only
-    | Ok first ->
-        let extend () (paths: int) = (), Result.defaultValue first (share paths)
-        let cost = Work.Budget / (4.0 * float Risk.FirstPaths)
-        let paths =
-            wanted context
-            |> Option.orElse (if context.Settings.Tolerance.IsSome then None else Some(2 * Risk.FirstPaths))
-        Known(Risk.refine context.Settings "risk" (paths, cost) Risk.aim extend ())
+/// The whole series of one path, or of an exact law.
+let private follow (context: Context) (request: SimulationRequest) : SimulationResult =
+    let result =
+        orRaise (PathSolver.draw context.Settings false { request with Paths = 1 } context.Model (paths context))
+    if result.Series.Length <= ReportTimes(request).Last then
+        raise (StoppedException())
+    else
+        result
 
-let private startsUnder (context: Context) : bool =
-    counted context (paths context)
-    |> Result.exists (fun stages ->
-        Some(
-            stages.Counted 0
-            |> Array.sumBy (
-                Array.get (PathSolver.start (PathSolver.followed (requestOf context.Options) (paths context)))
-            )
-        )
-            <
-            context.Options.Below)
+/// The answer where it needs no sampling. Pulses and ages meet their own refusals on the way.
+let private tryExact (reading: Reading) (context: Context) : Estimate option =
+    let request, outline, view = requestOf reading context, Outline.ofModel context.Model, paths context
+    let isRandom = PathSolver.isRandom request view
+    match reading.Measure with
+    | Risk.Measure.Falls _ when not isRandom || outline.IsPulsed ->
+        let result = follow context request
+        if result.Method.IsSampled then
+            None
+        else
+            Some(Estimate.exact result.Method (defaultArg (List.last result.Series).Below 0.0))
+    | _ when isRandom ->
+        if outline.IsPulsed || outline.HasAges then
+            follow context { request with Individuals = true } |> ignore
+        None
+    | Risk.Measure.Declines share ->
+        let result = follow context { request with Below = None }
+        let last, declined = List.last result.Series, Risk.hasDeclined share (startOf context)
+        // Chaos can leave the end on either side.
+        let isClear =
+            declined (last.Mean - last.Error) = declined (last.Mean + last.Error)
+            || not (last.Error > 1e-9 * last.Mean)
+        Some {
+            Estimate.exact result.Method (if declined last.Mean then 1.0 else 0.0) with
+                Error = if isClear then 0.0 else 1.0
+                Converged = isClear
+        }
+    | _ -> Some(OnlyPath.least context.Settings request outline (orRaise (counted context view), view) (follow context))
 
-let private risk: Context -> Answer<Estimate> =
-    Context.shared (fun context ->
-        match trials context (paths context) with
-        | _ when startsUnder context -> Known(Estimate.exact Method.Structure 1.0)
-        | Some paths -> Known(Risk.estimate context.Settings (wanted context) paths)
-        | None -> bySimulation context
-        |> Answer.map (fun found ->
-            if context.Settings.Tolerance.IsSome then Work.judge context.Settings found else found))
+/// Whether the start settles the answer: it is watched, and is under the threshold or empty.
+let private startsUnder (reading: Reading) (context: Context) : bool =
+    (requestOf reading context).After = 0.0
+    && match reading.Measure with
+       | Risk.Measure.Falls below -> startOf context < below
+       | Risk.Measure.Least -> startOf context = 0.0
+       | Risk.Measure.Declines _ -> false
 
-let private remarks (context: Context) : Warning list = [
+let private sampled (reading: Reading) (context: Context) : Estimate =
+    let drawn = trials reading context (paths context)
+    if reading.Measure.IsLeast then
+        let typical = max (startOf context) (if context.Options.Individuals then 1.0 else 0.0)
+        Risk.meanSize context.Settings reading.Key (wanted context) typical drawn
+    else
+        Risk.estimate context.Settings reading.Key (wanted context) drawn
+
+let private answer (reading: Reading) (context: Context) : Answer<Estimate> =
+    let found =
+        if startsUnder reading context then
+            Estimate.exact Method.Structure (if reading.Measure.IsLeast then 0.0 else 1.0)
+        else
+            tryExact reading context |> Option.defaultWith (fun () -> sampled reading context)
+    if not (System.Double.IsFinite found.Value) then
+        Answer.missing "out-of-range" "By the time `After`, sizes pass the range of a double. Give an earlier time."
+    elif context.Settings.Tolerance.IsSome then
+        Known(Work.judge context.Settings found)
+    else
+        Known found
+
+let private ofAnswer (reading: Reading) (context: Context) (found: Answer<Estimate>) : Warning list = [
+    let note (code: string) (message: string) : Warning = { Code = code; Message = message }
+    let later = " Give the starting population with `Initial`, or look only at later times with `After`."
+    match reading.Measure, found with
+    | Risk.Measure.Falls _, _ when startsUnder reading context ->
+        note "starts-below" ("The counted total starts under `Below`, so the risk is 1." + later)
+    | Risk.Measure.Least, _ when startsUnder reading context ->
+        note "starts-empty" ("The counted total starts at 0, so that is its minimum." + later)
+    | Risk.Measure.Falls _, Known risk when risk.Value = 0.0 && risk.Method.IsSampled ->
+        note
+            "none-below"
+            "No path fell under `Below`. The risk may still be as large as its error; more `Paths` would bound it closer."
+    | _ -> ()
+]
+
+let private remarks (reading: Reading) (context: Context) : Warning list = [
     yield! context.Options.Individuality.Notes
     yield!
-        PathSolver.notes (requestOf context.Options) context.Model (paths context)
+        PathSolver.notes (plainRequest context) context.Model (paths context)
         |> List.except context.Model.Notes
     if context.Options.Until.IsNone then
         {
             Code = "default-until"
             Message =
-                "The risk is that of falling under by the time "
+                (if reading.Measure.IsFalls then
+                     "The risk is that of falling under by the time "
+                 else
+                     "The paths end at the time ")
                 + Show.number PathSolver.standard.Until
                 + ". `Until` sets another."
         }
-    match risk context with
-    | _ when startsUnder context -> {
-        Code = "starts-below"
-        Message =
-            "The counted total starts under `Below`, so the risk is 1. Give the starting population with `Initial`."
-      }
-    | Known found when found.Value = 0.0 && found.Method.IsSampled -> {
-        Code = "none-below"
-        Message =
-            "No path fell under `Below`. The risk may still be as large as its error; more `Paths` would bound it closer."
-      }
-    | _ -> ()
 ]
 
-/// The derivative of a sampled risk along a line of models, on common random numbers.
-let slope (context: Context) (value: Estimate) : ((float -> Model option) -> Estimate option) option =
-    trials context (paths context)
-    |> Option.filter (fun _ -> value.Method.IsSampled)
-    |> Option.map (fun _ at ->
-        let moved (step: float) =
-            at step
-            |> Option.bind (viewOf context >> Result.toOption)
-            |> Option.filter (pathFaults context >> List.isEmpty)
-            |> Option.bind (trials context)
-        Variation.attempt (fun () -> Risk.slope context.Settings context.Options.Paths value.Value moved)
-        |> Result.defaultValue None)
-
-let rows: Definition list = [
-    Definition.number
-        "risk"
-        "the risk"
-        "The chance that the total of the stages of `Count` has been under `Below` by the time `Until`"
-        risk
+let private row (key: string) (label: string) (meaning: string) : Definition =
+    let read (work: Reading -> Context -> 'T) (context: Context) : 'T = work (readingOf key context.Options) context
+    let found = Context.shared (read answer)
+    Definition.number key label meaning found
     |> Definition.leading
     |> Definition.onPaths
     |> Definition.basedOn Basis.Paths
+    |> Definition.refusedBy (read faults)
+    |> Definition.remarking (fun context -> read remarks context @ read ofAnswer context (found context))
+
+let rows: Definition list = [
+    row
+        "risk"
+        "the risk"
+        "The chance that the total of the stages of `Count` has been under `Below` by the time `Until`"
     |> Definition.within 0.0 1.0
-    |> Definition.refusedBy faults
-    |> Definition.remarking remarks
+
+    row
+        "declineRisk"
+        "the risk of the decline"
+        "The chance that the total of the stages of `Count` at the time `Until` is at least the share `Decline` under its start"
+    |> Definition.within 0.0 1.0
+
+    row
+        "expectedMinimum"
+        "the expected minimum"
+        "The mean over paths of the least total of the stages of `Count` up to the time `Until`"
 ]
+
+/// The derivative of a question's one key along a line of models, on common random numbers. None unless it is one of
+/// these, and sampled.
+let slope (context: Context) (value: Estimate) : ((float -> Model option) -> Estimate option) option =
+    let along (reading: Reading) (at: float -> Model option) =
+        let moved (step: float) =
+            at step
+            |> Option.bind (viewOf context >> Result.toOption)
+            |> Option.filter (pathFaults reading context >> List.isEmpty)
+            |> Option.map (trials reading context)
+        let slopeOf = if reading.Measure.IsLeast then Risk.slopeOfSize else Risk.slope
+        Variation.attempt (fun () -> slopeOf context.Settings context.Options.Paths value.Value moved)
+        |> Result.defaultValue None
+    match context.Options.Keys with
+    | KeyChoice.Named [ name ] when value.Method.IsSampled ->
+        rows
+        |> List.tryFind _.Name.Equals(name, System.StringComparison.OrdinalIgnoreCase)
+        |> Option.map (fun own -> along (readingOf own.Name context.Options))
+    | _ -> None

@@ -13,6 +13,10 @@ type SimulationRequest = {
     NoIndividuals: bool
     /// A threshold of quasi-extinction.
     Below: float option
+    /// The time from which `Below` is watched. It must be one of the reported times.
+    After: float
+    /// Whether to hold the model's numbers at their values. Otherwise each path draws its own from `uncertain` and from a census.
+    BestEstimate: bool
     /// The stages that count, as names, 1-based positions or ranges such as `3-6`; empty for all.
     Count: string list
     /// How many generations to split the population into.
@@ -76,6 +80,8 @@ type SimulationResult = {
     /// 1 where nothing was sampled.
     Paths: int
     Method: Method
+    /// What each path drew for itself: parameters by name, and `the census`. Empty where the model's numbers were held.
+    Drawn: string list
     /// Flows with one path: the peak of the infected of each population; or of the counted total, where stages are
     /// counted, a threshold is watched or nobody is infected.
     Peaks: PathPeak list

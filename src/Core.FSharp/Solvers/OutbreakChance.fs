@@ -65,10 +65,16 @@ let private startOf (goal: Goal) (settings: Settings) (model: LinearModel) : (Ra
     | Dynamics.Ages aged ->
         let life = AgeRates.ofModel aged
         let bounds, most = AgeBounds.ofModel aged life, int (min 2e9 (model.Start.Population[0] + goal.Cases))
-        Some(fun random -> AgePath(life, bounds, model.Start, most, ignore, random))
+        Some(fun random -> AgePath(life, bounds, model.Start, most, ignore, false, random))
     | Dynamics.Matrices _
     | Dynamics.RandomPeriods _ ->
-        PathSolver.sampler settings { PathSolver.standard with Individuals = true; Paths = 1 } (PathView.Stages model)
+        Some(
+            PathSolver.starter
+                settings
+                { PathSolver.standard with Individuals = true; Paths = 1 }
+                None
+                (PathView.Stages model)
+        )
 
 /// Cases are the births into the counted stages. None for birth pulses, whose paths do not keep their births.
 let ofStages (settings: Settings) (goal: Goal) (stages: CountedStages) (model: LinearModel) : Paths option =
@@ -105,7 +111,7 @@ let private stream (settings: Settings) (index: int) : RandomStream = RandomStre
 
 /// The first few paths show the cost of one.
 let trials (settings: Settings) (paths: Paths) : Risk.Trials = {
-    Falls = fun random -> (paths EpidemicChain.UsualLeaps random).IsReached
+    Score = fun random -> if (paths EpidemicChain.UsualLeaps random).IsReached then 1.0 else 0.0
     Cost =
         Seq.init 16 (fun index -> (paths EpidemicChain.UsualLeaps (stream settings index)).Work)
         |> Seq.average

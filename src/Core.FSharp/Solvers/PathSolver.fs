@@ -9,6 +9,8 @@ let standard: SimulationRequest = {
     Individuals = false
     NoIndividuals = false
     Below = None
+    After = 0.0
+    BestEstimate = false
     Count = []
     Generations = None
 }
@@ -135,20 +137,46 @@ let private ofDynamics
     | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed model.Start
     | Dynamics.Ages aged -> AgeSimulation.run settings request aged model.Start
 
-/// The way to start a path of a `view`; None where nothing is left to chance.
-let sampler (settings: Settings) (request: SimulationRequest) (view: PathView) : (RandomStream -> Path) option =
+/// Whether the paths of a `view` differ from each other.
+let isRandom (request: SimulationRequest) (view: PathView) : bool =
+    match view with
+    | PathView.Flows system -> Epidemic.isSampled request.Individuals system
+    | PathView.Stages model ->
+        request.Individuals
+        || model.Dynamics.IsPulses
+        || model.Dynamics.IsRandomPeriods
+        || model.Dynamics.Succession |> Option.exists _.IsStochastic
+        || model.Variation |> Option.exists (fun found -> found.Laws.Length > 0)
+
+/// The way to start a path of a `view`, random or not. It keeps the least total of any `watched` stages between the reported times.
+let starter
+    (settings: Settings)
+    (request: SimulationRequest)
+    (watched: int[] option)
+    (view: PathView)
+    : RandomStream -> Path =
     match followed request view with
-    | PathView.Flows system -> FlowSimulation.sampler request.Individuals None system
+    | PathView.Flows system ->
+        let tallies = Array.map snd (FlowSimulation.namedFlows system)
+        FlowSimulation.sampler request.Individuals watched system
+        |> Option.defaultValue (fun _ ->
+            let course = Epidemic.fixedCourse system RateChoice.ByCalendar (Beginning.given [||])
+            EpidemicOde(system, course, watched, tallies, Epidemic.Coarse))
     | PathView.Stages model ->
         match model.Dynamics with
-        | Dynamics.Matrices succession -> MatrixSimulation.sampler request model.Variation succession model.Start
-        | Dynamics.RandomPeriods periods -> MatrixSimulation.samplerOfPeriods request periods model.Start
+        | Dynamics.Matrices succession ->
+            MatrixSimulation.starter request watched model.Variation succession model.Start
+        | Dynamics.RandomPeriods periods -> MatrixSimulation.starterOfPeriods request watched periods model.Start
         | Dynamics.Pulses pulsed ->
             let mortality = PulseGrowth.mortality pulsed
-            Some(fun random -> PulsePath(settings, pulsed, mortality, model.Start.Population[0], random) :> Path)
+            fun random -> PulsePath(settings, pulsed, mortality, model.Start.Population[0], random)
         | Dynamics.Ages aged when request.Individuals ->
-            Some(AgeSimulation.sampler aged (AgeRates.ofModel aged) model.Start ignore)
-        | Dynamics.Ages _ -> None
+            AgeSimulation.sampler watched.IsSome aged (AgeRates.ofModel aged) model.Start ignore
+        | Dynamics.Ages aged ->
+            fun _ ->
+                match AgeSimulation.meanPath settings request (AgeRates.ofModel aged) model.Start with
+                | Ok(path, _) -> path
+                | Error problems -> raise (ImpossibleRateException problems.Head)
 
 /// The paths of a `view` of the model. A risk does without the details.
 let draw
@@ -160,7 +188,10 @@ let draw
     : Result<SimulationResult, Problem list> =
     // Generations are those of a rare infection, so they come from the linear model.
     let withGenerations (linear: LinearModel) (full: SimulationResult) =
-        ofDynamics settings { request with Until = 0.0; Individuals = false; Count = []; Below = None } linear
+        ofDynamics
+            settings
+            { request with Until = 0.0; After = 0.0; Individuals = false; Count = []; Below = None }
+            linear
         |> Result.map (fun rare -> {
             full with
                 Generations = rare.Generations

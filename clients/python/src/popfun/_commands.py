@@ -64,6 +64,10 @@ def simulate(model: Any, **options: Any) -> Result:
 
     With `below`, that chance counts wherever it can, unless `individuals=False`. In continuous time `step` sets the time
     between reports. With `each=True` the result's `to_frame()` is every path, as a long table.
+
+    Each path draws its own parameters from `uncertain` and a census, so the bands are a forecast; `best_estimate=True`
+    holds them. `after` delays the watch for `below`. For a listing, ask `analyze` for the key "declineRisk" with
+    `decline=0.3`, or for "expectedMinimum".
     """
     return _result("simulate", [model], options, is_drawn=True)
 

@@ -35,13 +35,36 @@ module internal AgeBounds =
         }
 
 /// One population of individuals with their times of birth, drawn exactly by thinning. Past `most` of them it keeps
-/// a random half, each of whom then counts for two; `halved` is told.
+/// a random half, each of whom then counts for two; `halved` is told. If it `isWatched`, it keeps its least size.
 [<Sealed>]
 type internal AgePath
-    (life: AgeRates, bounds: AgeBounds, start: Start, most: int, halved: unit -> unit, random: RandomStream) =
+    (
+        life: AgeRates,
+        bounds: AgeBounds,
+        start: Start,
+        most: int,
+        halved: unit -> unit,
+        isWatched: bool,
+        random: RandomStream
+    ) =
     inherit Path([| start.Population[0] |])
 
     let mutable waiting = ResizeArray<float>(Array.create (int start.Population[0]) start.Time)
+
+    // The times of the births and deaths of one advance, where it is watched.
+    let births, deaths = ResizeArray<float>(), ResizeArray<float>()
+
+    /// The least number alive just after one of those deaths, from a first number.
+    let leastFrom (first: int) : int =
+        births.Sort()
+        deaths.Sort()
+        let mutable born = 0
+        let mutable least = first
+        for dead in 0 .. deaths.Count - 1 do
+            while born < births.Count && births[born] <= deaths[dead] do
+                born <- born + 1
+            least <- min least (first + born - dead - 1)
+        least
 
     /// Follows one individual between two times, and says whether it is still alive.
     let lives (birth: float) (from: float) (until: float) (newborns: ResizeArray<float>) : bool =
@@ -68,23 +91,32 @@ type internal AgePath
                 isAlive <- not (draw < 0.0)
                 if isAlive && draw < life.Fertility.Invoke(birth + age, age) then
                     newborns.Add(birth + age)
-        isAlive && last < life.Oldest
+        let survives = isAlive && last < life.Oldest
+        if isWatched && not survives then
+            deaths.Add(birth + age)
+        survives
 
     override this.Advance(first: float, last: float) : unit =
         let from, until = start.Time + first, start.Time + last
-        let alive = ResizeArray<float>()
+        let alive, before, exponent = ResizeArray<float>(), waiting.Count, this.Exponent
         while waiting.Count > 0 && not this.HasEnoughBirths do
             let newborns = ResizeArray<float>()
             for birth in waiting do
                 if lives birth from until newborns then
                     alive.Add birth
             this.NoteBirths(0, float newborns.Count)
+            if isWatched then
+                births.AddRange newborns
             while alive.Count + newborns.Count > most do
                 for group in [ alive; newborns ] do
                     group.RemoveAll(fun _ -> random.NextDouble() < 0.5) |> ignore
                 this.Exponent <- this.Exponent + 1.0
                 halved ()
             waiting <- newborns
+        if isWatched && this.Exponent = exponent then
+            this.Lowest <- min this.Lowest (Path.Unscale(float (leastFrom before), exponent))
+        births.Clear()
+        deaths.Clear()
         while this.Exponent > 0.0 && 4 * alive.Count < most do
             alive.AddRange(alive.ToArray())
             this.Exponent <- this.Exponent - 1.0

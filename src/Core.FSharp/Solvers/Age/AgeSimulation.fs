@@ -5,13 +5,13 @@ module internal PopFun.Core.AgeSimulation
 [<Literal>]
 let MostFounders = 25_000
 
-let private ofMean
+/// The path of the mean, with its relative error at each reported time.
+let meanPath
     (settings: Settings)
     (request: SimulationRequest)
     (life: AgeRates)
     (start: Start)
-    (countedStages: CountedStages)
-    =
+    : Result<Path * float[], Problem list> =
     let times = ReportTimes request
     match AgeMean.logs settings life start.Time times with
     | None when settings.ShouldStop() -> raise (StoppedException())
@@ -28,6 +28,19 @@ let private ofMean
                     this.Exponent <- 0.0
                     this.Rescale logs[times.IndexOf until]
         }
+        Ok(path, errors)
+
+let private ofMean
+    (settings: Settings)
+    (request: SimulationRequest)
+    (life: AgeRates)
+    (start: Start)
+    (countedStages: CountedStages)
+    =
+    let times = ReportTimes request
+    match meanPath settings request life start with
+    | Error problems -> Error problems
+    | Ok(path, errors) ->
         // The work is done, and `errors` show whether it was cut short.
         let unhurried = { settings with ShouldStop = fun () -> false }
         let result =
@@ -45,9 +58,15 @@ let private ofMean
         }
 
 /// The way to start a path of individuals. `halved` is told when one grows past the most that are followed.
-let sampler (model: Aged) (life: AgeRates) (start: Start) (halved: int -> unit) : RandomStream -> Path =
+let sampler
+    (isWatched: bool)
+    (model: Aged)
+    (life: AgeRates)
+    (start: Start)
+    (halved: int -> unit)
+    : RandomStream -> Path =
     let bounds, most = AgeBounds.ofModel model life, max 1000 (4 * int start.Population[0])
-    fun random -> AgePath(life, bounds, start, most, (fun () -> halved most), random)
+    fun random -> AgePath(life, bounds, start, most, (fun () -> halved most), isWatched, random)
 
 let private ofIndividuals
     (settings: Settings)
@@ -59,7 +78,11 @@ let private ofIndividuals
     =
     let halvedAt = ref 0
     let result =
-        Ensemble.run settings request countedStages (sampler model life start (fun most -> halvedAt.Value <- most))
+        Ensemble.run
+            settings
+            request
+            countedStages
+            (sampler request.Below.IsSome model life start (fun most -> halvedAt.Value <- most))
     let note = {
         Code = "subsampled"
         Message =

@@ -97,6 +97,7 @@ let private single
     let both = {
         new Path(system.Start.Population) with
             member this.Advance(from: float, until: float) =
+                fine.Lowest <- this.Lowest
                 fine.Advance(from, until)
                 coarse.Advance(from, until)
                 this.Sizes <- fine.Sizes

@@ -63,8 +63,11 @@ let private under
     (largest: int)
     =
     let chain = PulseChain.create model Ceiling.Holds largest
-    let screen = screened (defaultArg request.Below 0.0)
     let times = ReportTimes request
+    let screenIf (isWatched: bool) =
+        if isWatched then screened (defaultArg request.Below 0.0) else id
+    // Between pulses the size only falls, so the end of a cycle stands for all of it that is watched.
+    let unwatchedCycles, watchedFrom = fst (PulseChain.cycles model request.After), times.IndexOf request.After
     let oneStep =
         lazy
             (let table = Dense.zeros (largest + 1) (largest + 1)
@@ -77,6 +80,7 @@ let private under
         if state.Pulses >= pulses || isLeaking state then
             state
         else
+            let screen = screenIf (state.Pulses >= unwatchedCycles)
             let survivors = state.Laws |> List.map (fun law -> Dense.applyLeft law chain.Deaths) |> screen
             cycleTo pulses {
                 Pulses = state.Pulses + 1.0
@@ -86,7 +90,7 @@ let private under
     let first = Vec.unit (largest + 1) start
     let mutable state = {
         Pulses = 0.0
-        Laws = screen (List.replicate (if request.Below.IsSome then 2 else 1) first)
+        Laws = screenIf (watchedFrom = 0) (List.replicate (if request.Below.IsSome then 2 else 1) first)
         Touched = 0.0
     }
     let mutable latest = state.Laws
@@ -103,7 +107,7 @@ let private under
             else
                 state <- cycleTo pulses state
                 latest <- Deaths.apply chain.Rates since state.Laws
-            series.Add(snapshot name chain time state (screen latest))
+            series.Add(snapshot name chain time state (screenIf (series.Count >= watchedFrom) latest))
     with :? StoppedException ->
         () // The series so far is the answer.
     if isLeaking state then None else Some(List.ofSeq series)

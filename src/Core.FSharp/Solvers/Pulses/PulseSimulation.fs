@@ -41,6 +41,7 @@ let private exactly
         Series = series
         Paths = 1
         Method = Method.Truncation
+        Drawn = []
         Peaks = []
         Generations = []
         GenerationEstimate = Inapplicable

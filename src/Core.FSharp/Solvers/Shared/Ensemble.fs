@@ -56,16 +56,17 @@ let private merge (first: Summary) (second: Summary) : Summary =
         Below = first.Below + second.Below
     }
 
-/// Also leaves each path's counted total in `totals`, and notes it in the path's `Lowest`.
+/// Also leaves each path's counted total in `totals`, and notes it in the path's `Lowest` from the index `watchedFrom` on.
 let private summarise
     (paths: Path[])
     (countedStages: CountedStages)
     (index: int)
-    (threshold: float)
+    (threshold: float, watchedFrom: int)
     (totals: float[])
     : Summary =
     let width, counted = (countedStages.Names index).Length, countedStages.Counted index
     let flows = Vec.init countedStages.FlowNames.Length (fun _ -> 0.0)
+    let isWatched, remembers = index >= watchedFrom, index > watchedFrom
     let mutable exponent = -Double.MaxValue
     for path in paths do
         if path.Exponent > exponent && Vec.sum path.Sizes > 0.0 then
@@ -82,9 +83,9 @@ let private summarise
         Vec.addAt 1.0 path.Flows 0 flows 0 (min flows.Length path.Flows.Length)
         scaled[index] <- factor * total
         totals[index] <- Path.Unscale(total, path.Exponent)
-        path.Lowest <- min path.Lowest totals[index]
+        path.Lowest <- if remembers then min path.Lowest totals[index] else totals[index]
         extinct <- extinct + (if total = 0.0 then 1 else 0)
-        below <- below + (if path.Lowest < threshold then 1 else 0)
+        below <- below + (if isWatched && path.Lowest < threshold then 1 else 0)
     let mean = Vec.sum scaled / float paths.Length
     let gaps = Vec.init paths.Length (fun index -> scaled[index] - mean)
     {
@@ -200,7 +201,8 @@ let private follow
     (paths: Path[])
     : ResizeArray<Summary> =
     let totals, summaries = Array.zeroCreate paths.Length, ResizeArray<Summary>()
-    let threshold, times = defaultArg request.Below 0.0, ReportTimes request
+    let times = ReportTimes request
+    let threshold = defaultArg request.Below 0.0, times.IndexOf request.After
     let advance () =
         let mutable time = first
         while time = 0 || time <= last && not (settings.ShouldStop()) do
@@ -289,6 +291,7 @@ let private tally
         Series = series
         Paths = finished
         Method = Method.Sampling
+        Drawn = []
         Peaks = []
         Generations = []
         GenerationEstimate = Inapplicable
@@ -327,6 +330,12 @@ let single
     let result = tally settings { request with Paths = 1 } countedStages (Mean.OfOnlyPath error) (fun _ -> path)
     { result with Method = method }
 
+/// A path that never moves.
+let still (population: float[]) : Path = {
+    new Path(population) with
+        member _.Advance(_, _) = ()
+}
+
 /// The start alone, for a run that was stopped before any path could move.
 let atStart
     (settings: Settings)
@@ -334,8 +343,10 @@ let atStart
     (population: float[])
     (countedStages: CountedStages)
     : SimulationResult =
-    let still = {
-        new Path(population) with
-            member _.Advance(_, _) = ()
-    }
-    single { settings with ShouldStop = fun () -> true } request countedStages Method.Structure (fun _ -> 0.0) still
+    single
+        { settings with ShouldStop = fun () -> true }
+        request
+        countedStages
+        Method.Structure
+        (fun _ -> 0.0)
+        (still population)

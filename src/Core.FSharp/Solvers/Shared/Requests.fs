@@ -22,6 +22,10 @@ let private outside (option: string) (lowest: int) (highest: int) (value: int) :
 let unless (problems: Problem list) (next: unit -> Result<'T, Problem list>) : Result<'T, Problem list> =
     if problems.IsEmpty then next () else Error problems
 
+let private isReported (request: SimulationRequest) (time: float) : bool =
+    let times = ReportTimes request
+    abs (times.At(times.IndexOf time) - time) <= 1e-9 * time
+
 /// The faults of a request for paths of a model with this many stages.
 let ofSimulation (stages: int) (request: SimulationRequest) : Problem list = [
     let mostTimes = min LongestRun (int (MostCells / float stages))
@@ -38,6 +42,16 @@ let ofSimulation (stages: int) (request: SimulationRequest) : Problem list = [
             "`Step`"
             $"Steps of {Show.number request.Step} up to {Show.number request.Until} are past the limit of {mostTimes} times."
             "Give a longer step, or an earlier `Until`."
+    elif not (request.After >= 0.0 && request.After <= request.Until) then
+        Problem.at
+            "`After`"
+            $"{Show.number request.After} is not a time from 0 to the last, {Show.number request.Until}."
+            "Give an earlier time, or a later `Until`."
+    elif not (isReported request request.After) then
+        Problem.at
+            "`After`"
+            $"{Show.number request.After} is not one of the reported times."
+            "Give a whole number of steps. In continuous time, `Step` sets their length."
     yield! outside "`Paths`" 1 Int32.MaxValue request.Paths
     yield! request.Generations |> Option.toList |> List.collect (outside "`Generations`" 1 MostGenerations)
     match request.Below with

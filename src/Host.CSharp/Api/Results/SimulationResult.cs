@@ -20,6 +20,12 @@ public sealed record SimulationRequest
     /// <summary>A threshold of quasi-extinction.</summary>
     public double? Below { get; init; }
 
+    /// <summary>The time from which <see cref="Below"/> is watched. It must be one of the reported times.</summary>
+    public double After { get; init; }
+
+    /// <summary>Whether to hold the model's numbers at their values. Otherwise each path draws its own from <c>uncertain</c> and from a census.</summary>
+    public bool BestEstimate { get; init; }
+
     /// <summary>The stages that count, as names, 1-based positions or ranges such as <c>3-6</c>; empty for all.</summary>
     public IReadOnlyList<string> Count { get; init; } = [];
 
@@ -39,6 +45,9 @@ public sealed record SimulationResult(
     IReadOnlyList<Snapshot> Series, int Paths, string Method, IReadOnlyList<double> Generations,
     Estimate? GenerationEstimate, IReadOnlyList<Warning> Warnings)
 {
+    /// <summary>What each path drew for itself: parameters by name, and <c>the census</c>. Empty where the model's numbers were held.</summary>
+    public IReadOnlyList<string> Drawn { get; init; } = [];
+
     /// <summary>Flows with one path: the peak of each of <see cref="Model.InfectedPopulations"/>; or of the counted total, where stages are counted, a threshold is watched or nobody is infected.</summary>
     public IReadOnlyList<PathPeak> Peaks { get; init; } = [];
 

@@ -199,22 +199,26 @@ let ofPeriods
     Requests.countedStages request.Count [| periods[0].Stages |]
     |> Result.map (follow settings request (ofContinuous request start (ContinuousEnvironment.ofPeriods periods start)))
 
-let private samplerOf (request: SimulationRequest) (plan: Plan) : (RandomStream -> Path) option =
-    if request.Individuals then Some(plan.Individuals None)
-    elif plan.Exact.IsNone then Some(plan.Matrices None)
-    else None
+let private starterOf (request: SimulationRequest) (watched: int[] option) (plan: Plan) : RandomStream -> Path =
+    if request.Individuals then plan.Individuals watched else plan.Matrices watched
 
-/// The way to start a path; None where nothing is left to chance.
-let sampler
+/// The way to start a path, on which the stages that are `watched` are followed between the reported times.
+let starter
     (request: SimulationRequest)
+    (watched: int[] option)
     (variation: Variation option)
     (succession: Succession)
     (start: Start)
-    : (RandomStream -> Path) option =
-    samplerOf request (planOf request (variation, None) succession start)
+    : RandomStream -> Path =
+    starterOf request watched (planOf request (variation, None) succession start)
 
-let samplerOfPeriods (request: SimulationRequest) (periods: Periodic[]) (start: Start) : (RandomStream -> Path) option =
-    samplerOf request (ofContinuous request start (ContinuousEnvironment.ofPeriods periods start))
+let starterOfPeriods
+    (request: SimulationRequest)
+    (watched: int[] option)
+    (periods: Periodic[])
+    (start: Start)
+    : RandomStream -> Path =
+    starterOf request watched (ofContinuous request start (ContinuousEnvironment.ofPeriods periods start))
 
 /// Individuals in continuous time, for a risk alone. They are followed one by one to well over the threshold.
 let private eventsOf

@@ -1,13 +1,24 @@
-/// The chance of quasi-extinction (Ginzburg et al. 1982), as the share of paths that fall under a threshold.
+/// Monte Carlo means over paths: the chance of quasi-extinction (Ginzburg et al. 1982), the chance of a decline by some
+/// share (IUCN 2012, criterion A), and the expected minimum size (McCarthy & Thompson 2001).
 /// Path number n has the same random numbers in every model, and in `simulate`.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Risk
 
-/// The paths of one model, as far as the threshold goes.
+/// What is read from the counted total of one path.
+[<RequireQualifiedAccess>]
+type Measure =
+    /// 1 if it is ever under this size from the time `After` on, and else 0.
+    | Falls of below: float
+    /// 1 if it ends at least this share under its start, and else 0.
+    | Declines of share: float
+    /// Its least value from the time `After` on.
+    | Least
+
+/// The paths of one model, as far as a measure needs them.
 [<NoEquality; NoComparison>]
 type Trials = {
-    /// Whether the path that has these random numbers falls under.
-    Falls: RandomStream -> bool
+    /// The measure of the path that has these random numbers.
+    Score: RandomStream -> float
     /// About the multiply-adds of one path.
     Cost: float
 }
@@ -29,26 +40,43 @@ let private RelativeAim = 0.05
 [<Literal>]
 let private MostPaths = 1_000_000_000
 
-/// Paths that are each followed only until it falls.
+/// Whether a total is at least a share under its start. One that lies on the line, but for rounding, is.
+let hasDeclined (share: float) (start: float) (total: float) : bool =
+    total <= (1.0 - share + 1e-12 * (1.0 - share)) * start
+
+/// Paths that are each followed only until their measure is known.
 let trials
+    (measure: Measure)
     (request: SimulationRequest)
     (counted: CountedStages)
     (stepCost: float)
     (create: RandomStream -> Path)
     : Trials =
-    let below, times = defaultArg request.Below 0.0, ReportTimes request
-    let falls (random: RandomStream) =
+    let times = ReportTimes request
+    let first = times.IndexOf request.After
+    let settledUnder =
+        match measure with
+        | Measure.Falls below -> below
+        | Measure.Declines _ -> -infinity
+        | Measure.Least -> System.Double.Epsilon
+    let score (random: RandomStream) =
         let path = create random
-        let isUnder (time: int) =
-            min path.Lowest (Path.Unscale(path.Total(counted.Counted time), path.Exponent)) < below
+        let total (time: int) =
+            Path.Unscale(path.Total(counted.Counted time), path.Exponent)
+        let start = total 0
         let mutable time = 0
-        while time < times.Last && not (isUnder time) do
+        path.Lowest <- start
+        while time < times.Last && not (time >= first && path.Lowest < settledUnder) do
             path.Advance(times.At time, times.At(time + 1))
             time <- time + 1
+            path.Lowest <- if time > first then min path.Lowest (total time) else total time
             if time % 16 = 1 then
                 Stop.spend (16.0 * stepCost)
-        isUnder time
-    { Falls = falls; Cost = 100.0 + stepCost * float times.Last }
+        match measure with
+        | Measure.Falls below -> if path.Lowest < below then 1.0 else 0.0
+        | Measure.Declines share -> if hasDeclined share start (total time) then 1.0 else 0.0
+        | Measure.Least -> path.Lowest
+    { Score = score; Cost = 100.0 + stepCost * float times.Last }
 
 let ofShare (paths: int) (share: float) : Estimate = {
     Value = share
@@ -101,29 +129,44 @@ let private tallied (settings: Settings) (score: int64 -> float) (earlier: Tally
         Tally.ofValues (Vec.init (min Block (paths - from)) (fun offset -> score (int64 (from + offset))))
     Work.map settings ((paths - first + Block - 1) / Block) block |> Array.fold Tally.merge earlier
 
-let private fell (settings: Settings) (model: Trials) (index: int64) : float =
-    if model.Falls(RandomStream(settings.Seed, "paths", index)) then 1.0 else 0.0
+let private scoreOf (settings: Settings) (model: Trials) (index: int64) : float =
+    model.Score(RandomStream(settings.Seed, "paths", index))
 
-let estimate (settings: Settings) (wanted: int option) (model: Trials) : Estimate =
+/// The chance of an event, which progress reports under `name`.
+let estimate (settings: Settings) (name: string) (wanted: int option) (model: Trials) : Estimate =
     let extend (earlier: Tally) (paths: int) =
-        let tally = tallied settings (fell settings model) earlier paths
+        let tally = tallied settings (scoreOf settings model) earlier paths
         tally, ofShare paths (round (tally.Mean * tally.Count) / tally.Count)
-    refine settings "risk" (wanted, model.Cost) aim extend Tally.empty
+    refine settings name (wanted, model.Cost) aim extend Tally.empty
 
-/// The derivative of a `risk` along a line of models, which `at` gives at multiples of a parameter's size. Each path is
-/// followed in four models, so that only those whose fate changes add noise (Glasserman 2004, section 7.1). The step is
-/// the longest over which the risk changes by less than itself. None where the models do not exist on both sides.
-let slope (settings: Settings) (wanted: int option) (risk: float) (at: float -> Trials option) : Estimate option =
+/// The mean of a size. By the rule of three, up to 3/n of all paths may be of a kind that none of n met; those are
+/// taken to lie as far from the mean as 0 or a `typical` size does.
+let meanSize (settings: Settings) (name: string) (wanted: int option) (typical: float) (model: Trials) : Estimate =
+    let extend (earlier: Tally) (paths: int) =
+        let tally = tallied settings (scoreOf settings model) earlier paths
+        let unseen = 3.0 / tally.Count * max tally.Mean (typical - tally.Mean)
+        tally, { ofShare paths 0.0 with Value = tally.Mean; Error = Tally.halfWidth tally + unseen }
+    refine settings name (wanted, model.Cost) (fun found -> Aim * max found.Value (0.1 * typical)) extend Tally.empty
+
+/// The derivative of a mean score along a line of models, which `at` gives at multiples of a parameter's
+/// size. Each path is followed in four models, so that only those whose score changes add noise (Glasserman 2004, section
+/// 7.1). The step is the longest over which the mean changes by less than `room`, and `unit` is a large change in one score.
+/// None where the models do not exist on both sides.
+let private slopeOf
+    (settings: Settings)
+    (wanted: int option)
+    (room: float, unit: float)
+    (at: float -> Trials option)
+    : Estimate option =
     let across (step: float) =
         Option.map2
-            (fun above below index -> fell settings above index - fell settings below index)
+            (fun above below index -> scoreOf settings above index - scoreOf settings below index)
             (at step)
             (at -step)
     let isShort (step: float) =
         across step
         |> Option.exists (fun change ->
-            abs (tallied settings change Tally.empty FirstPaths).Mean
-            <= min risk (1.0 - risk) + 2.0 / float FirstPaths)
+            abs (tallied settings change Tally.empty FirstPaths).Mean <= room + 2.0 * unit / float FirstPaths)
     let differences (step: float) (wide: int64 -> float) (narrow: int64 -> float) (cost: float) =
         let extend (extrapolated: Tally, far: Tally) (paths: int) =
             // Each path's wide change is kept for the second tally, which shows the bias.
@@ -135,10 +178,11 @@ let slope (settings: Settings) (wanted: int option) (risk: float) (at: float -> 
                 (4.0 * narrow index - 0.5 * change) / (3.0 * step)
             let best = tallied settings score extrapolated paths
             let coarse = tallied settings (fun index -> float kept[int (index - first)] / (2.0 * step)) far paths
-            let unseen = 3.0 / (float paths * step)
+            let unseen = 3.0 * unit / (float paths * step)
             (best, coarse),
             {
-                ofShare paths best.Mean with
+                ofShare paths 0.0 with
+                    Value = best.Mean
                     Error = Tally.halfWidth best + unseen + 0.125 * abs (best.Mean - coarse.Mean)
             }
         refine
@@ -152,3 +196,11 @@ let slope (settings: Settings) (wanted: int option) (risk: float) (at: float -> 
     |> Seq.tryFind isShort
     |> Option.bind (fun step ->
         Option.map3 (differences step) (across step) (across (0.5 * step)) (at step |> Option.map _.Cost))
+
+/// The derivative of a `chance`.
+let slope (settings: Settings) (wanted: int option) (chance: float) (at: float -> Trials option) : Estimate option =
+    slopeOf settings wanted (min chance (1.0 - chance), 1.0) at
+
+/// The derivative of a mean `size`.
+let slopeOfSize (settings: Settings) (wanted: int option) (size: float) (at: float -> Trials option) : Estimate option =
+    slopeOf settings wanted (0.5 * size, size) at
