@@ -2,12 +2,12 @@ namespace PopFun.Core
 
 open System.Collections.Generic
 
-/// The keys of a model with laws, each asked of the ordinary models that `LawQuadrature` puts in its place.
+/// The keys of a model with laws or a period, each asked of the ordinary models that `LawQuadrature` puts in its place.
 [<RequireQualifiedAccess>]
 module internal LawRefinement =
     /// Rates that depend on ratios of sizes have no ordinary stand-ins, and their paths draw from the laws themselves.
     let lawsOf (context: Context) : Variation option =
-        context.Variation |> Option.filter (fun found -> found.HasLaws && found.Ratios.IsNone)
+        context.Variation |> Option.filter (fun found -> found.NeedsStandIn && found.Ratios.IsNone)
 
     let private quadrature: Context -> LawQuadrature option =
         Context.shared (fun context ->

@@ -173,8 +173,10 @@ let private meanStructure (context: Context) (decomposed: DecomposedModel) : Ans
         Answer.missing "not-random" "The environment is not random, so the structure settles: ask for stableStructure."
 
 let private firstStep (pick: float[] -> float) : Context -> Answer<Estimate> =
-    ofMatrices (fun context decomposed ->
-        if (LawRefinement.lawsOf context).IsSome then
+    let isDrawn (context: Context) = context.Variation |> Option.exists _.HasLaws
+    (fun context -> if isDrawn context then context else LawRefinement.representative context)
+    >> ofMatrices (fun context decomposed ->
+        if isDrawn context then
             Answer.missing
                 "no-first-step"
                 "The rates are drawn from laws, so the first step has no one largest or least growth."

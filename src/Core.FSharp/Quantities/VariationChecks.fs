@@ -44,11 +44,11 @@ let refusals (context: Context) (rows: Definition list) : Problem list =
             "With `sizes` or a `ceiling`, individuals do not live independently, as the keys of extinction assume."
             "Ask for the key risk, with `Below` 1, `Until` and `Individuals`."
       ]
-    | _, Some variation when variation.HasTrend && isLongRun -> [
+    | _, Some variation when variation.HasTrend && variation.Period.IsNone && isLongRun -> [
         Problem.at
             source
             "The model depends on t, so it has no long run."
-            "Freeze it at one step with `At`, or follow the trend with the key risk or with `simulate`."
+            "Add `period` if the rates repeat, freeze them at one step with `At`, or follow the trend with the key risk or with `simulate`."
         |> Problem.coded "no-long-run"
       ]
     | _, Some variation when variation.HasLaws && context.Options.Bootstrap.IsSome -> [
@@ -56,6 +56,19 @@ let refusals (context: Context) (rows: Definition list) : Problem list =
             "`Bootstrap`"
             "Rates that are drawn from laws are not a sample of years."
             "Give the laws' means and spreads their own doubt under `uncertain`, and use `uncertainty`."
+      ]
+    | _, Some variation when variation.Period.IsSome && variation.Ratios.IsSome && isLongRun -> [
+        Problem.at
+            source
+            "The long run is not worked out for rates that both repeat with a period and depend on ratios of sizes."
+            "Write the steps of the period as environments with `switching: cycle`, or ask for the key risk."
+        |> Problem.coded "no-long-run"
+      ]
+    | _, Some variation when variation.Period.IsSome && context.Options.Bootstrap.IsSome -> [
+        Problem.at
+            "`Bootstrap`"
+            "It does not cover rates that repeat with a period."
+            "Use `uncertainty`, which counts the fewness of the years."
       ]
     | _ -> []
 

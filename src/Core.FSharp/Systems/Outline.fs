@@ -17,7 +17,8 @@ module internal Outline =
         let stages, period =
             match dynamics with
             | Dynamics.Matrices(Succession.Cycle seasons) ->
-                seasons[0].Stages, (if seasons.Length > 1 then Some(float seasons.Length) else None)
+                let length = Variation.cycleLength model.Variation (float seasons.Length)
+                seasons[0].Stages, (if length > 1.0 then Some length else None)
             | Dynamics.Matrices(Succession.Random(years, _)) -> years[0].Seasons[0].Stages, None
             | Dynamics.Matrices(Succession.Periodic periodic) ->
                 periodic.Stages, (if periodic.IsConstant then None else Some periodic.Period)

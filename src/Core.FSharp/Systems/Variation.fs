@@ -50,12 +50,18 @@ type internal Variation = {
     /// Whether a rate or a chance is drawn from a law.
     HasLaws: bool
     IsCrowded: bool
+    /// Whether anything depends on t.
     HasTrend: bool
+    /// The steps after which all that depends on t repeats. Without it, a trend has no long run.
+    Period: int option
     /// With these, `Dynamics` is only a typical step too.
     Ratios: RatioRates option
     /// Replaces the names of parameters by what they stand for.
     Bind: Expr -> Expr
-}
+} with
+
+    /// Whether the long run is that of other models, which stand in for the laws and the period.
+    member this.NeedsStandIn: bool = this.HasLaws || this.Period.IsSome
 
 /// Unwinds paths or nodes that have met an impossible rate, which validation could not foresee.
 [<Sealed>]
@@ -77,6 +83,61 @@ module internal Variation =
                 yield! numbers |> List.filter (fun number -> not number.IsNumber)
         yield! List.collect formulasIn (Option.toList chances)
     ]
+
+    /// Those of all environments, of the ceiling and of the laws.
+    let everyFormula (variation: Variation) : Expr list = [
+        for seasons in variation.Steps do
+            yield! formulas None seasons
+        yield! formulas variation.Chances [||]
+        for limit in Option.toList variation.Ceiling -> limit.Size.Formula
+        for law in variation.Laws do
+            yield! Distribution.terms law.Distribution
+    ]
+
+    let private mapPlan (change: Expr -> Expr) (plan: FormulaMatrixPlan) : FormulaMatrixPlan = {
+        plan with
+            Cells = FormulaMatrix.mapFormulas (_.Formula >> change) plan.Cells
+    }
+
+    let mapSeason (change: Expr -> Expr) (season: SeasonFormulas) : SeasonFormulas =
+        let ofEvent (event: Event) = {
+            event with
+                Rate = change event.Rate
+                Births = [| for stage, litter in event.Births -> stage, OffspringLaw.map change litter |]
+        }
+        {
+            season with
+                Births = mapPlan change season.Births
+                Survival = mapPlan change season.Survival
+                Broods = Array.map (Brood.map change) season.Broods
+                Events = Option.map (Array.map ofEvent) season.Events
+        }
+
+    /// Changes every formula.
+    let map (change: Expr -> Expr) (variation: Variation) : Variation = {
+        variation with
+            Laws = [|
+                for law in variation.Laws -> { law with Distribution = Distribution.map change law.Distribution }
+            |]
+            Ceiling =
+                variation.Ceiling
+                |> Option.map (fun limit -> {
+                    limit with
+                        Size = { limit.Size with Formula = change limit.Size.Formula }
+                })
+            Steps = Array.map (Array.map (mapSeason change)) variation.Steps
+            Chances = Option.map (mapPlan change) variation.Chances
+    }
+
+    /// The least common multiple of two periods.
+    let commonPeriod (first: int64) (second: int64) : int64 =
+        first / int64 (bigint.GreatestCommonDivisor(bigint first, bigint second)) * second
+
+    /// The time after which a cycle of this length and any period of its rates have both come round.
+    let cycleLength (variation: Variation option) (length: float) : float =
+        variation
+        |> Option.bind _.Period
+        |> Option.fold (fun _ steps -> float (commonPeriod (int64 length) (int64 steps))) length
 
     /// Where each name stands in the values of a step: the laws, then the sizes. The last value is t.
     let slots (variation: Variation) : string -> int =

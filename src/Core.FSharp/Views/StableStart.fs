@@ -75,7 +75,10 @@ let spread (model: LinearModel) : Result<LinearModel, Problem list> =
             match model.Variation, model.Dynamics.Succession with
             | Some({ Ratios = Some ratios } as variation), Some succession ->
                 RatioMap(variation, ratios).Balanced(succession, model.Start)
-            | _ -> dominant (meanMatrix model.Variation model.Start model.Dynamics)
+            | _ ->
+                let lasting =
+                    model.Variation |> Option.fold (fun _ found -> (Unrolled.create model found).Linear) model
+                dominant (meanMatrix lasting.Variation lasting.Start lasting.Dynamics)
         let total = Vec.sum model.Start.Population
         // Whole multiples of the total's last digit add up without rounding, so no path starts just under it.
         let digit = System.Math.BitIncrement total - total

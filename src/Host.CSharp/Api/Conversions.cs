@@ -72,7 +72,7 @@ internal static class Conversions
     public static SimulationResult ToApi(this Core.SimulationResult result) => new(
         new MappedList<Core.Snapshot, Snapshot>([.. result.Series], ToApi), result.Paths, result.Method.Name, result.Generations.Copy(),
         result.GenerationEstimate.ToApi(), result.Warnings.ToApi())
-    { Peaks = result.Peaks.Map(peak => new PathPeak(peak.Stages.Copy(), peak.Time, peak.Size)) };
+    { Drawn = result.Drawn.Copy(), Peaks = result.Peaks.Map(peak => new PathPeak(peak.Stages.Copy(), peak.Time, peak.Size)) };
 
     public static PathPoint ToApi(this Core.PathPoint point) => new(point.Time, point.Total, Named(point.Stages), Named(point.Flows));
 
@@ -95,8 +95,8 @@ internal static class Conversions
         new(request.Times.ToFSharp(), request.Truncations.ToFSharp());
 
     public static Core.SimulationRequest ToCore(this SimulationRequest request) => new(
-        request.Until, request.Step, request.Paths, request.Individuals is true, request.Individuals is false, request.Below.ToOption(), request.Count.ToFSharp(),
-        request.Generations.ToOption());
+        request.Until, request.Step, request.Paths, request.Individuals is true, request.Individuals is false, request.Below.ToOption(),
+        request.After, request.BestEstimate, request.Count.ToFSharp(), request.Generations.ToOption());
 
     private static Interval ToApi(this Tuple<double, double> ends) => new(ends.Item1, ends.Item2);
 

@@ -14,7 +14,7 @@ let private ofSeason (season: Season) : Survival[] =
         season.Stages
         (Dense.columnSums season.Survival)
 
-/// Each stage's survival in a rare population, with each law in turn moved to the rare value that raises it most.
+/// Each stage's survival in a rare population at its best step of any period, with each law in turn moved to the rare value that raises it most.
 let private ofVarying (variation: Variation) : Survival[] =
     let slot, typical = Variation.slots variation, Variation.typical variation
     let rare =
@@ -25,7 +25,14 @@ let private ofVarying (variation: Variation) : Survival[] =
         let raised (values: float[]) (law: int) =
             values :: [ for value in rare[law] -> Array.updateAt law value values ]
             |> List.maxBy compiled.Invoke
-        compiled.Invoke(Seq.fold raised typical (seq { 0 .. rare.Length - 1 }))
+        let at (step: int) =
+            compiled.Invoke(
+                Seq.fold
+                    raised
+                    (Array.updateAt (typical.Length - 1) (float step) typical)
+                    (seq { 0 .. rare.Length - 1 })
+            )
+        Seq.init (defaultArg variation.Period 1) at |> Seq.max
     [|
         for season in Array.concat variation.Steps do
             let sums = Array.create season.Stages.Length Expr.zero

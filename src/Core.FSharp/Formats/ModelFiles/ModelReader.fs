@@ -16,7 +16,7 @@ let private fieldsOf (kind: Kind) : string list =
     let matrices = [ "stages"; "environments"; "births"; "scale"; "switching" ]
     [ "format"; "time"; "unit"; "parameters"; "uncertain"; "correlations"; "initial"; "$schema" ]
     @ match kind with
-      | Kind.Discrete -> matrices @ [ "census"; "transitions"; "varying"; "sizes"; "ceiling" ]
+      | Kind.Discrete -> matrices @ [ "census"; "transitions"; "varying"; "sizes"; "ceiling"; "period" ]
       | Kind.Continuous -> matrices @ [ "period"; "series" ]
       | Kind.Flows -> CompartmentEntry.fields () @ [ "environments"; "switching"; "period"; "series" ]
       | Kind.Age -> [ "age"; "period"; "series" ]
@@ -54,7 +54,6 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
             | "interval"
             | "mortality"
             | "offspring" -> "Remove it, or set `time: pulsed`."
-            | "period"
             | "series"
             | "age" -> "Remove it, or set `time: continuous`."
             | "varying"

@@ -38,6 +38,8 @@ type internal LawQuadrature = {
     Settings: Settings
     Effort: Effort
     Linear: LinearModel
+    /// The same with its period unrolled, which is what the plan and the nodes are of.
+    Unrolled: Unrolled
     Plan: NodePlan
     /// What underflow may add to r.
     Underflow: float
@@ -133,14 +135,16 @@ module internal LawQuadrature =
               ]
 
     let create (settings: Settings) (effort: Effort) (model: LinearModel) (variation: Variation) : LawQuadrature =
-        let plan = LawNodes.plan variation
+        let unrolled = Unrolled.create model variation
+        let plan = LawNodes.plan unrolled.Variation
         {
             Settings = settings
             Effort = effort
             Linear = model
+            Unrolled = unrolled
             Plan = plan
             Underflow = NodeModel.underflow plan
-            Stages = lazy (stagesOf settings plan (standIn (settings, effort) (model, plan)))
+            Stages = lazy (stagesOf settings plan (standIn (settings, effort) (unrolled.Linear, plan)))
             Reached = ref 0
         }
 

@@ -1,4 +1,4 @@
-/// Sensitivities of a model with laws. The gradient in the cells of all nodes is summed over the nodes of each
+/// Sensitivities of a model with laws or a period. The gradient in the cells of all nodes is summed over the nodes of each
 /// environment, and a parameter acts through the nodes, which move with it while their normal scores stay.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.LawSensitivity
@@ -16,16 +16,17 @@ type private Pooled = (Slice[] -> Matrix) -> Matrix * Matrix
 let symbols (variation: Variation option) (typical: Symbols) : Symbols =
     variation |> Option.fold (fun _ found -> { typical with Bind = found.Bind }) typical
 
-let private yearsOf (model: LinearModel) : Year[] * Chain =
+/// The seasons of a stand-in, and its rows of chances.
+let private partsOf (model: LinearModel) : Season[] * float[][] =
     match model.Dynamics.Succession with
-    | Some(Succession.Random(years, chain)) -> years, chain
-    | Some(Succession.Cycle _ | Succession.Periodic _ | Succession.Switched _)
-    | None -> invalidArg (nameof model) "Nodes are random years."
+    | Some(Succession.Random(years, chain)) -> years |> Array.collect _.Seasons, chain.Rows
+    | Some(Succession.Cycle seasons) -> seasons, [||]
+    | Some(Succession.Periodic _ | Succession.Switched _)
+    | None -> invalidArg (nameof model) "Only discrete time has stand-ins."
 
 /// The change in the rate from one model on the nodes to another, per unit of a step, as a function of the gradient.
 let private change (birthFactor: float) (step: float) (from: LinearModel) (into: LinearModel) : Slice[] -> float =
-    let (years, chain), (later, moved) = yearsOf from, yearsOf into
-    let before, after = years |> Array.collect _.Seasons, later |> Array.collect _.Seasons
+    let (before, rows), (after, moved) = partsOf from, partsOf into
     let terms = ResizeArray<struct (int * int * float)>()
     for season in 0 .. before.Length - 1 do
         let one, other = before[season], after[season]
@@ -35,8 +36,7 @@ let private change (birthFactor: float) (step: float) (from: LinearModel) (into:
                 + (other.Survival.Cells[cell] - one.Survival.Cells[cell])
             if gap <> 0.0 then
                 terms.Add(struct (season, cell, gap / step))
-    let chances =
-        Array.map2 (fun next last -> (next - last) / step) (Array.concat moved.Rows) (Array.concat chain.Rows)
+    let chances = Array.map2 (fun next last -> (next - last) / step) (Array.concat moved) (Array.concat rows)
     Array.sumBy (fun (slice: Slice) ->
         let mutable sum = 0.0
         for struct (season, cell, slope) in terms do
@@ -53,7 +53,7 @@ let private along
     (birthFactor: float)
     (sides: (float * LinearModel * NodePlan) list)
     : (Pooled -> Estimate option) option =
-    let shape (model: LinearModel) = (snd (yearsOf model)).Rows.Length
+    let shape (model: LinearModel) = (snd (partsOf model)).Length
     let effect (step: float, model: LinearModel, moved: NodePlan) =
         LawNodes.following plan standIn.Resolution standIn.Nodes moved
         |> Option.bind (fun nodes ->
@@ -81,14 +81,19 @@ let private along
     if effects.IsEmpty || effects.Length < sides.Length then None else Some derivative
 
 /// For each season as it was written, its places among the seasons of the nodes.
-let private membersOf (variation: Variation) (nodes: LawNode[][]) : int[][] =
+let private membersOf (unrolled: Unrolled) (nodes: LawNode[][]) : int[][] =
+    let steps = unrolled.Variation.Steps
     let firsts =
-        Array.map2 (fun (step: SeasonFormulas[]) (own: LawNode[]) -> step.Length * own.Length) variation.Steps nodes
+        Array.map2 (fun (step: SeasonFormulas[]) (own: LawNode[]) -> step.Length * own.Length) steps nodes
         |> Array.scan (+) 0
+    let places (season: int) (index: int) =
+        Array.init nodes[index].Length (fun node -> firsts[index] + node * steps[index].Length + season)
     [|
-        for index, step in Array.indexed variation.Steps do
-            for season in 0 .. step.Length - 1 ->
-                Array.init nodes[index].Length (fun node -> firsts[index] + node * step.Length + season)
+        for _, own in
+            Array.init steps.Length id
+            |> Array.groupBy (fun index -> fst unrolled.Origins[index])
+            |> Array.sortBy fst do
+            for season in 0 .. steps[own[0]].Length - 1 -> Array.collect (places season) own
     |]
 
 /// Each written season's sum over its nodes, with each cell first weighted by what `weight` gives for the node.
@@ -105,36 +110,38 @@ let private summed (written: Part[]) (members: int[][]) (weight: (int -> Matrix)
         sum
     { slice with Cells = Array.map2 ofPart written members }
 
-/// A chance of switching is raised in all the nodes of its environment alike.
+/// A chance of switching is raised in all the nodes of its environment alike, and at every step of a period.
 let private switching
-    (written: Succession)
+    (laws: LawQuadrature)
     (standIn: StandIn)
     (divisor: float)
     (pooled: Pooled)
     : DerivativeTable option =
-    match written with
-    | Succession.Random(years, _) when years.Length > 1 ->
-        let rows, nodes = (snd (yearsOf standIn.Linear)).Rows, Array.concat standIn.Nodes
-        let owners = standIn.Nodes |> Array.mapi (fun index own -> Array.create own.Length index) |> Array.concat
+    match laws.Linear.Dynamics.Succession, standIn.Linear.Dynamics.Succession with
+    | Some(Succession.Random(years, _)), Some(Succession.Random(_, chain)) when years.Length > 1 ->
+        let nodes = Array.concat standIn.Nodes
+        let origins =
+            Array.map2 (fun (own: LawNode[]) -> Array.create own.Length) standIn.Nodes laws.Unrolled.Origins
+            |> Array.concat
+        let sources = Array.init chain.Rows.Length (fun row -> origins[System.Array.IndexOf(chain.RowOf, row)])
+        let hasRows = laws.Linear.Symbols.Value.Switching |> Option.exists (fun written -> written.Numbers.Rows > 1)
         let total (weight: int -> int -> float) (slices: Slice[]) =
-            let sum = Dense.zeros rows.Length years.Length
-            for slice in slices do
-                for row in 0 .. rows.Length - 1 do
-                    for node, owner in Array.indexed owners do
-                        if weight row node <> 0.0 then
-                            sum.Cells[row * years.Length + owner] <-
-                                sum[row, owner] + weight row node * slice.Switching[row, node]
+            let sum = Dense.zeros (if hasRows then years.Length else 1) years.Length
+            for row, (from, before) in Array.indexed sources do
+                for node, (into, step) in Array.indexed origins do
+                    if step = (before + 1) % laws.Unrolled.Period && weight row node <> 0.0 then
+                        let cell = (if hasRows then from else 0) * years.Length + into
+                        sum.Cells[cell] <-
+                            sum.Cells[cell]
+                            + weight row node * (slices |> Array.sumBy (fun slice -> slice.Switching[row, node]))
             sum
         let (slopes, errors), (shares, _) =
-            pooled (total (fun _ node -> nodes[node].Weight)), pooled (total (fun row node -> rows[row][node]))
+            pooled (total (fun _ node -> nodes[node].Weight)), pooled (total (fun row node -> chain.Rows[row][node]))
         let names = [ for year in years -> year.Name ]
         let cell (row: int) (next: int) =
             Tables.derivative slopes[row, next] (shares[row, next] / divisor) errors[row, next]
-        Some(DerivativeTable("switching", (if rows.Length = names.Length then names else [ "any" ]), names, cell))
-    | Succession.Random _
-    | Succession.Cycle _
-    | Succession.Periodic _
-    | Succession.Switched _ -> None
+        Some(DerivativeTable("switching", (if hasRows then names else [ "any" ]), names, cell))
+    | _ -> None
 
 let private tablesIn (found: SensitivityResult) : DerivativeTable list =
     (found.Environments |> List.collect _.Tables) @ found.Overall @ Option.toList found.Switching
@@ -148,7 +155,7 @@ let private worst (found: SensitivityResult) : float =
 
 /// The derivatives on one stand-in's nodes, in the model's own environments.
 let private ofStandIn
-    (model: LinearModel, plan: NodePlan)
+    (laws: LawQuadrature)
     (target: Target)
     (convert: (Slice[] -> float) -> Conversion)
     (parameters: StandIn -> Pooled -> (string * Derivative option) list)
@@ -156,8 +163,9 @@ let private ofStandIn
     (standIn: StandIn)
     : SensitivityResult =
     let settings, decomposed = standIn.Settings, (GrowthSolver.ofModel standIn.Settings standIn.Linear).Classes.Value
+    let model = laws.Linear
     let typical, nodeParts = model.Dynamics.Succession.Value, Tables.parts decomposed.Succession
-    let written, members = Tables.parts typical, membersOf plan.Variation standIn.Nodes
+    let written, members = Tables.parts typical, membersOf laws.Unrolled standIn.Nodes
     let births, others =
         (fun (index: int) -> nodeParts[index].Births.Numbers), fun (index: int) -> nodeParts[index].Others.Numbers
     let birthFactor, fold = (convert (fun _ -> 1.0)).BirthFactor, summed written members
@@ -212,7 +220,7 @@ let private ofStandIn
                 MeanAndSpread =
                     overall |> Option.bind (MeanAndSpread.tables conversion pooled decomposed.Succession nodeParts)
                 Parameters = named pooled
-                Switching = switching typical standIn conversion.Divisor pooled
+                Switching = switching laws standIn conversion.Divisor pooled
                 Ranking = Ranking.best birthFactor typical plain (Tables.ofSheet conversion names) written sheets
                 Method = gradient.Method
                 Converged = gradient.Bias < 0.5
@@ -305,6 +313,7 @@ let run
     (blank: SensitivityResult)
     : SensitivityResult * float =
     let model, plan, conversion = laws.Linear, laws.Plan, convert (fun _ -> 1.0)
+    let period = model.Variation |> Option.bind _.Period
     let sides =
         once (fun (name, definition, direction) -> [
             for step in [ Step; -Step ] do
@@ -313,7 +322,9 @@ let run
                     |> Result.bind LinearView.ofModel
                     |> Result.toOption
                     |> Option.toList do
-                    for found in Option.toList moved.Variation -> step, moved, NodePlan.following plan found
+                    for found in moved.Variation |> Option.filter (fun own -> own.Period = period) |> Option.toList do
+                        for unrolled in Variation.attempt (fun () -> Unrolled.create moved found) |> Result.toList ->
+                            step, unrolled.Linear, NodePlan.following plan unrolled.Variation
         ])
     let differenced = Collections.Generic.HashSet<string>()
     let byDifferences = once (fun (name, definition, direction) -> difference name definition direction)
@@ -335,9 +346,5 @@ let run
                         slope -> name, derivative ()
             ]
     let found =
-        LawQuadrature.refine
-            laws
-            true
-            (ofStandIn (model, plan) target convert parameters blank)
-            (merge differenced.Contains)
+        LawQuadrature.refine laws true (ofStandIn laws target convert parameters blank) (merge differenced.Contains)
     found, worst found

@@ -106,8 +106,7 @@ let private chainOf (variation: Variation) (typical: Chain) (nodes: LawNode[][])
             Array.iter2 (fun share row -> Vec.add share row stationary) (Chain.stationary between) rows
             { Rows = rows; RowOf = owners; Stationary = stationary }
 
-/// The model with each environment replaced by its nodes, which keep its name.
-let create (model: LinearModel) (variation: Variation) (nodes: LawNode[][]) : LinearModel =
+let private ofLaws (model: LinearModel) (variation: Variation) (nodes: LawNode[][]) : LinearModel =
     let names, typical =
         match model.Dynamics.Succession with
         // Rows that happen to be equal stay apart, since each has derivatives of its own.
@@ -144,10 +143,14 @@ let create (model: LinearModel) (variation: Variation) (nodes: LawNode[][]) : Li
     |]
     let years, chain =
         StepRates.seasons variation |> Array.mapi ofEnvironment |> Array.concat, chainOf variation typical nodes
-    let within (first: int) =
+    let within (first: float[]) =
         nodes
-        |> Array.mapi (fun index -> Array.map (fun node -> if index = first then node.Weight else 0.0))
+        |> Array.mapi (fun index -> Array.map (fun node -> first[index] * node.Weight))
         |> Array.concat
+    let named =
+        model.Start.Environment
+        |> Option.filter (fun _ -> names.Length > 1)
+        |> Option.map (Vec.unit names.Length)
     {
         model with
             Dynamics = Dynamics.Matrices(Succession.Random(years, chain))
@@ -156,9 +159,16 @@ let create (model: LinearModel) (variation: Variation) (nodes: LawNode[][]) : Li
                 model.Start with
                     Population = Projection.padded widest.Length model.Start.Population
                     Environment = None
-                    FirstLaw = model.Start.Environment |> Option.filter (fun _ -> names.Length > 1) |> Option.map within
+                    FirstLaw = named |> Option.orElse model.Start.FirstLaw |> Option.map within
             }
     }
+
+/// The model with each environment replaced by its nodes, which keep its name. With no laws, a cycle stays one.
+let create (model: LinearModel) (variation: Variation) (nodes: LawNode[][]) : LinearModel =
+    if not variation.HasLaws && model.Dynamics.Succession |> Option.exists _.IsCycle then
+        { model with Variation = None }
+    else
+        ofLaws model variation nodes
 
 /// Where some condition without cuts can go both ways, yet hardly any node goes one of them: a bound on what that way
 /// adds to a mean log. Its chance is at most about 5 over the number of nodes.

@@ -187,6 +187,7 @@ let private assemble
             @ List.collect (fun (law: NamedLaw<Expr>) -> Distribution.terms law.Distribution) (List.ofArray drawn)
             |> List.exists Signs.usesTime
         Ratios = None
+        Period = None
         Bind = fun formula -> scope.Bind formula
     })
 
@@ -205,12 +206,20 @@ let bind
     (table: SwitchingRules.Table option)
     : (Variation option * Scope) option =
     let faults, plan = written.Faults, blueprint.Variation
+    let period = StepPeriod.stated written blueprint
+    // With a period of 1, t is always 0.
+    let heldAt =
+        match plan.FrozenAt, period with
+        | _, Some 1 -> Some 0.0
+        | Some step, Some steps -> Some(step % float steps)
+        | step, _ -> step
     if not (mayVary blueprint layout table) then
+        StepPeriod.noteUnused faults blueprint period None
         Some(None, written)
     elif not layout.IsComplete then
         None
     else
-        let before, frozen = faults.Count, fixing [] plan.FrozenAt written
+        let before, frozen = faults.Count, fixing [] heldAt written
         startTerms blueprint.Start |> List.iter (written.Constant >> ignore)
         let laws = plan.Laws |> List.map (bindLaw frozen) |> Array.ofList
         let isStandIn (node: Expr) =
@@ -235,7 +244,10 @@ let bind
             let constants =
                 laws |> Array.choose (fun law -> onlyValue law |> Option.map (fun value -> law.Drawn, value))
             let scope = fixing constants None frozen
-            let variation = assemble scope blueprint layout table laws |> Option.map SizeRatios.detect
+            let variation =
+                assemble scope blueprint layout table laws
+                |> Option.map (StepPeriod.apply faults blueprint period >> SizeRatios.detect)
+            StepPeriod.noteUnused faults blueprint period variation
             if not faults.HasUnknowns then
                 variation |> Option.iter (VaryingSigns.check faults layout.BirthsNamed)
             let sizes = variation |> Option.fold (fun _ -> Variation.rareSizes) (Array.zeroCreate plan.Sizes.Length)
@@ -258,6 +270,8 @@ let summary (typical: string) (variation: Variation) : string =
             ", rates that depend on ratios of sizes"
         if variation.IsCrowded && not (Variation.isScaleFree variation) then
             ", crowding"
-        if variation.HasTrend then
-            ", a trend"
+        match variation.Period with
+        | Some steps -> ", rates that repeat every " + Say.counted steps "step"
+        | None when variation.HasTrend -> ", a trend"
+        | None -> ()
     ]
