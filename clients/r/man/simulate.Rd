@@ -6,6 +6,9 @@ Follows a starting population. With \code{below}, the chance of single births an
 unless \code{individuals = FALSE}. In continuous time \code{step} sets the time between reports, and with \code{each = TRUE}
 \code{as.data.frame} of the result is every path, as a long table.
 A call that is meant for \code{\link[stats]{simulate}} of R itself is passed on.
+
+Each path draws its own parameters from \code{uncertain} and a census, so the bands are a forecast; \code{best_estimate = TRUE} holds them.
+For a listing, ask \code{\link{analyze}} for the key \code{"declineRisk"} with \code{decline = 0.3}, or for \code{"expectedMinimum"}.
 }
 \usage{
 simulate(model, ...,

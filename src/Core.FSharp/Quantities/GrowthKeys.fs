@@ -171,7 +171,8 @@ let crowded: Context -> CrowdedPopulation option =
             else
                 let rough = withEffort Effort.FirstRound
                 if abs rough.Value > 2.0 * rough.Error then rough else withEffort Effort.Full
-        CrowdedPopulation.ofModel context.Settings (lazy (rare ())) context.Linear)
+        Unrolled.tryCrowded context.Linear
+        |> Option.bind (CrowdedPopulation.ofModel context.Settings (lazy (rare ()))))
 
 let private verdict (context: Context) : Verdict =
     let ofRare = Criticality.verdict (LawRefinement.estimate false growthRate context)

@@ -1,7 +1,7 @@
 namespace PopFun.Core
 
 /// A model in discrete time with an environment for each pair of a written one and a step of the period. Its rates no
-/// longer depend on t, so it has a long run. A model with no period is its own unrolled form.
+/// longer depend on t, though its ceiling may, so it has a long run. A model with no period is its own unrolled form.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal Unrolled = {
     Linear: LinearModel
@@ -211,7 +211,12 @@ module internal Unrolled =
                 Laws = laws
                 Correlations = Dense.select sources sources variation.Correlations
                 Sizes = [| for name, weights in variation.Sizes -> name, Array.map (fst >> Array.get weights) origins |]
-                Ceiling = None
+                Ceiling =
+                    variation.Ceiling
+                    |> Option.map (fun limit -> {
+                        limit with
+                            Capped = Array.map (fst >> Array.get limit.Capped) origins
+                    })
                 Steps = [|
                     for environment, step in origins ->
                         Array.map (Variation.mapSeason (atStep variation step)) variation.Steps[environment]
@@ -247,3 +252,14 @@ module internal Unrolled =
             Origins = Array.init variation.Steps.Length (fun index -> index, 0)
             Period = 1
           }
+
+    /// The model in which a crowded population is followed to its long run. None where its period has none, and where
+    /// its ceiling moves with the period.
+    let tryCrowded (model: LinearModel) : LinearModel option =
+        match model.Variation with
+        | Some({ Period = Some period } as variation) when variation.IsCrowded ->
+            if variation.Ceiling |> Option.exists (_.Size.Formula >> Signs.usesTime) then
+                None
+            else
+                Variation.attempt (fun () -> (ofPeriod model variation period).Linear) |> Result.toOption
+        | _ -> Some model

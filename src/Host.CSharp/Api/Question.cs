@@ -41,6 +41,12 @@ public sealed record Question
     /// <summary>The infections that make an outbreak for <c>outbreakProbability</c>; 100 by default. Where it is given, <c>peak</c> and <c>infections</c> are means over such outbreaks.</summary>
     public int? Cases { get => (int?)Parts.Cases?.Value; init => Parts = Changed(nameof(Cases), Number(value)); }
 
+    /// <summary>The share of its start that <c>declineRisk</c> asks the counted total to lose, as 0.3 for 30%.</summary>
+    public double? Decline { get => Parts.Decline?.Value; init => Parts = Changed(nameof(Decline), Number(value)); }
+
+    /// <summary>The first time at which <c>risk</c> and <c>expectedMinimum</c> look.</summary>
+    public double? After { get => Parts.After?.Value; init => Parts = Changed(nameof(After), Number(value)); }
+
     /// <summary>The last time of the keys that follow paths, such as <c>risk</c>.</summary>
     public double? Until { get => Parts.Until?.Value; init => Parts = Changed(nameof(Until), Number(value)); }
 

@@ -96,3 +96,12 @@ let ``A period of 1 changes nothing`` () =
              "where it starts")>]
 let ``What has no one long run is refused`` (text: string, words: string) =
     refused words (Answers.ask settings (Question.ofKey "growthRate") (model text))
+
+[<Fact>]
+let ``Crowding follows the period`` () =
+    let sized (rest: string) = "sizes: {n: [1]}\ninitial: {population: 10}\n" + rest
+    let cycle =
+        sized "switching: cycle\nenvironments: {a: {births: 2 / (1 + n / 100)}, b: {births: 3 / (1 + n / 100)}}"
+    agree
+        (number "longRunSize" cycle)
+        (number "longRunSize" (sized "period: 2\nenvironments: {e: {births: (2 + t) / (1 + n / 100)}}"))

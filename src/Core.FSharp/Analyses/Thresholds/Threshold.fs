@@ -472,7 +472,8 @@ module Threshold =
         |> Result.toOption
         |> Option.filter (_.Variation >> Option.exists (fun found -> found.IsCrowded && found.Sizes.Length > 0))
         |> Option.map (Evaluation.context search.Settings search.Question Effort.Full [])
-        |> Option.filter (fun context -> not (context.Variation |> Option.exists _.HasTrend))
+        |> Option.filter (fun context ->
+            not (context.Variation |> Option.exists (fun found -> found.HasTrend && found.Period.IsNone)))
         |> Option.filter (fun context -> (context.Lacks View.Linear).IsEmpty)
         |> Option.bind GrowthKeys.crowded
 

@@ -64,6 +64,7 @@ public sealed partial class Document
         ["peaks"] = result.Peaks.Select(peak => new Fields { ["time"] = peak.Time, ["size"] = peak.Size, ["stages"] = peak.Stages }),
         ["paths"] = result.Paths,
         ["method"] = result.Method,
+        ["drawn"] = result.Drawn,
         ["generations"] = result.Generations.Count > 0 ? result.Generations : null,
         ["generationEstimate"] = result.GenerationEstimate,
         ["warnings"] = result.Warnings,

@@ -42,13 +42,13 @@ public sealed partial class Model
     public ExtinctionResult Extinction(ExtinctionRequest? request = null, RunOptions? options = null) =>
         Ask(Core.Extinction.question((request ?? new()).ToCore()), options).ToExtinction();
 
-    /// <summary>Paths from the initial population.</summary>
+    /// <summary>Paths from the initial population. Each draws its own values of what is in doubt, so together they are a forecast.</summary>
     public SimulationResult Simulate(SimulationRequest? request = null, RunOptions? options = null) =>
-        Solve(options, (settings, model) => Core.Simulation.run(settings, (request ?? new()).ToCore(), model)).OrThrow().ToApi();
+        Solve(options, (settings, model) => Core.Simulation.runFor(settings, (request ?? new()).ToCore(), family, model)).OrThrow().ToApi();
 
     /// <summary>The paths that <see cref="Simulate"/> summarises, one by one. They are drawn as they are read.</summary>
     public IEnumerable<IReadOnlyList<PathPoint>> EachPath(SimulationRequest? request = null, RunOptions? options = null) =>
-        Solve(options, (settings, model) => Core.Simulation.each(settings, (request ?? new()).ToCore(), model)).Select(path => path.OrThrow().Map(point => point.ToApi()));
+        Solve(options, (settings, model) => Core.Simulation.eachFor(settings, (request ?? new()).ToCore(), family, model)).Select(path => path.OrThrow().Map(point => point.ToApi()));
 
     /// <summary>
     /// The value of a parameter at which the population breaks even. Without <paramref name="between"/>,

@@ -8,6 +8,9 @@ public sealed partial class Model
     /// </summary>
     public UncertaintyRequest? Doubts => Core.UncertaintyOptionsModule.ofFamily(family) is { } found ? new() { Years = found.Value.HasYears } : null;
 
+    /// <summary>Whether paths have anything to draw: an <c>uncertain</c> law or a census.</summary>
+    internal bool HasDraws => Core.ForecastSourceModule.isIn(family);
+
     /// <summary>
     /// The 95% range of each key over the model's <c>uncertain</c> laws, its census, its observed years, and whatever the request adds.
     /// Without a question, the keys are <c>growthRate</c>, <c>lambda</c> and <c>r0</c>. A tolerance holds in each draw, and a time limit for all.

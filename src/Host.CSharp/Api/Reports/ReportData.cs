@@ -20,12 +20,12 @@ internal sealed class ReportData
             Divisors = Ask("The growth rate against the divisor of births", accuracy, run => Curve(Core.FigurePlan.Divisors(r0.Value), model.GrowthRateDividingBirths, run));
         var paths = new SimulationRequest
         {
-            Until = settings.Until ?? plan.Horizon,
+            Until = settings.Until ?? verdict.Paths?.Until ?? plan.Horizon,
             Paths = settings.Paths ?? plan.Paths,
             Count = settings.Count is [] && model.Infected.Count > 0 ? model.Stages : settings.Count,
             Individuals = settings.Individuals,
         };
-        Paths = verdict.Curve ?? (settings is { Count: [], Until: null, Individuals: not true }
+        Paths = (model.HasDraws ? null : verdict.Curve) ?? (settings is { Count: [], Until: null, Individuals: not true }
             ? Ask("The paths", null, run => model.Simulate(paths, run))
             : inquiry.Insist("The paths", null, run => model.Simulate(paths, run)));
         // The growth rate of a rare population says nothing of one that stands above its tipping point.

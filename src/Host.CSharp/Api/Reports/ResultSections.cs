@@ -29,12 +29,12 @@ internal static class ResultSections
 
     public static void Paths(Html page, SimulationResult paths, Model model)
     {
-        var what = model.Time == TimeKind.Pulsed ? "The law of the population's size, beside the path of the deterministic model"
+        var what = model.Time == TimeKind.Pulsed && paths.Drawn.Count == 0 ? "The law of the population's size, beside the path of the deterministic model"
             : model.Infected.Count > 0 ? $"The full epidemic, as the number infected unless others are counted{(paths.Paths > 1 ? $", on {Wording.Whole(paths.Paths)} random paths" : "")}"
             : paths.Paths > 1 ? $"{Wording.Whole(paths.Paths)} random paths, against their mean"
             : "The expected size of the population";
         if (paths.Series.Count > 1)
-            page.AddFigure(PathChart.Of(paths, model), $"{what}, from the initial population.");
+            page.AddFigure(PathChart.Of(paths, model), $"{what}, from the initial population. {Wording.DoubtOfPaths(paths, model)}".TrimEnd());
     }
 
     private static void Growth(Html page, ReportData found)

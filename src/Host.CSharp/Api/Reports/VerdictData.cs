@@ -20,7 +20,7 @@ internal sealed class VerdictData
             request.Doubts is null ? inquiry.Ask(subject, null, ask, Seconds) : inquiry.Insist(subject, null, ask, Seconds);
         if (question.Below is not null)
         {
-            Paths = new() { Below = question.Below, Until = question.Until ?? new SimulationRequest().Until, Count = question.Count, Individuals = question.Individuals };
+            Paths = new() { Below = question.Below, After = question.After ?? 0, BestEstimate = true, Until = question.Until ?? new SimulationRequest().Until, Count = question.Count, Individuals = question.Individuals };
             Risk = inquiry.Insist("The risk", inquiry.Options.Tolerance, run => model.Ask(question.About("risk") with { Until = Paths.Until }, run));
             Curve = inquiry.Insist("The risk over time", null, run => model.Simulate(Paths with { Paths = question.Paths ?? CurvePaths }, run));
         }
@@ -65,7 +65,7 @@ internal sealed class VerdictData
             Step = model.Time == TimeKind.Continuous && until > 0 ? Math.Min(1, until / CourseSteps) : 1,
             Paths = question.Paths ?? CoursePaths,
             // A fan of random paths is that of the counted total, which must then be the infected.
-            Count = question.Count is [] && (model.IsRandom || question.Individuals == true) ? model.Infected : question.Count,
+            Count = question.Count is [] && (model.IsRandom || model.HasDraws || question.Individuals == true) ? model.Infected : question.Count,
             Individuals = question.Individuals,
         };
         var result = question is { Count: [], Until: null, Individuals: not true }

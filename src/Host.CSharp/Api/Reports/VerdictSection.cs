@@ -25,14 +25,14 @@ internal static class VerdictSection
         if (found.Curve is { Series.Count: > 1 } curve && found.Paths is { } paths)
         {
             var band = found.Band is not null ? "The band holds 95% of the risks that the data allow." : "The band is the error of sampling paths: the model's numbers are taken as exact.";
-            page.AddFigure(RiskChart(model, curve, found.Band, paths), $"The chance that {Wording.Counted(model, paths)} has been under {Wording.Number(paths.Below ?? 0, 7)} by each time. {band}");
+            page.AddFigure(RiskChart(model, curve, found.Band, paths), $"The chance that {Wording.Counted(model, paths)} has been under {Wording.Number(paths.Below ?? 0, 7)}{Wording.Since(paths.After)} by each time. {band}");
         }
         if (longRun is null)
         {
             page.Add("p", Wording.WithFlags($"There is no growth rate r or R0. {refusal?.Cause}"));
             if (found.Course is not null)
             {
-                page.Add("p", found.IsInDoubt ? "The paths take the best estimates as exact. Other rates that the data allow may give another answer." : null, "caution");
+                page.Add("p", found.IsInDoubt && !model.HasDraws ? "The paths take the best estimates as exact. Other rates that the data allow may give another answer." : null, "caution");
                 page.Add("p", Wording.WithFlags(Wording.DefaultStart(model)), "caution");
             }
             return;
@@ -55,7 +55,7 @@ internal static class VerdictSection
         var start = found.Curve is { Series: [var first, ..] } ? $", now {Wording.Mean(first)}," : "";
         if (found.Risk.Warnings.Any(warning => warning.Code == "starts-below"))
             return $"{Wording.Sentence(subject)}{start} starts under {size}, so there is no risk to speak of. Give the model its starting population.";
-        var within = $"under {size} within {Wording.Duration(paths.Until, 0, 10, model)}";
+        var within = $"under {size} {Wording.Window(paths.After, paths.Until, model)}";
         var without = Wording.WithoutIndividuals(found.Risk.Warnings);
         if (!risk.IsSampled && !found.IsInDoubt)
             return $"{Wording.Sentence(subject)}{start} {(risk.Value > 0.5 ? "falls" : "does not fall")} {within}{without}, if the model's numbers are exact.";

@@ -44,23 +44,6 @@ public static partial class Wording
         _ => null,
     };
 
-    /// <summary>One sentence on the key <c>risk</c>; null where it has no answer.</summary>
-    public static string? Risk(Answers answers, Question question, Model model)
-    {
-        if (!answers.Keys.Any(key => key.Name == "risk") || answers.Number("risk") is not { HasDigit: true } risk)
-            return null;
-        var subject = question.Count is [] ? model.Infected.Count > 0 ? "the number infected" : "the population" : $"the total of {string.Join(", ", question.Count)}";
-        var size = Number(question.Below ?? 0, 7);
-        if (answers.Warnings.Any(warning => warning.Code == "starts-below"))
-            return $"{Sentence(subject)} already starts under {size}.";
-        var time = Duration(question.Until ?? new SimulationRequest().Until, 0, 10, model);
-        return $"The chance that {subject} falls under {size} within {time} is {SampledChance(risk)}{WithoutIndividuals(answers.Warnings)}.";
-    }
-
-    /// <summary>The end of a sentence on a risk that lacks demographic chance; otherwise empty.</summary>
-    internal static string WithoutIndividuals(IEnumerable<Warning> warnings) =>
-        warnings.Any(warning => warning.Code == "no-individuals") ? ", leaving out the chance of single births and deaths" : "";
-
     /// <summary>What the total of some paths counts, as the subject of a sentence.</summary>
     internal static string Counted(Model model, SimulationRequest paths) => paths.Count switch
     {
@@ -72,8 +55,11 @@ public static partial class Wording
         var stages => $"the number in stages {Series(stages)}",
     };
 
-    /// <summary>One sentence on where the paths end.</summary>
-    public static string Summary(SimulationResult result, SimulationRequest request, Model model)
+    /// <summary>One sentence on where the paths end, and one on whether they hold the doubt of a model that has any.</summary>
+    public static string Summary(SimulationResult result, SimulationRequest request, Model model) =>
+        $"{Ending(result, request, model)} {DoubtOfPaths(result, model)}".TrimEnd();
+
+    private static string Ending(SimulationResult result, SimulationRequest request, Model model)
     {
         if (request is { Count: [], Below: null } && model.Infected.Count > 0)
             return Epidemic(result, model);
@@ -83,7 +69,7 @@ public static partial class Wording
             ? $"a mean of {Mean(last)}, and {Percent(high.Level - low.Level)} of paths end between {Number(low.Size, 3)} and {Number(high.Size, 3)}"
             : result.Paths > 1 ? $"a mean of {Mean(last)}" : Mean(last);
         var extinct = last.Extinct > 0 ? $"; {Percent(last.Extinct)} of paths have died out" : "";
-        var below = last.Below is { } share && request.Below is { } size ? $"; {Percent(share)} of paths have been under {Number(size, 7)}{WithoutIndividuals(result.Warnings)}" : "";
+        var below = last.Below is { } share && request.Below is { } size ? $"; {Percent(share)} of paths have been under {Number(size, 7)}{Since(request.After)}{WithoutIndividuals(result.Warnings)}" : "";
         return $"{opening} {end}{(result.Peaks is [var peak] ? ByWayOf(peak, result) : Highest(result))}{extinct}{below}.";
     }
 

@@ -51,11 +51,16 @@ internal static class QuestionOptions
     public static Question ReadOf(CommandArguments arguments, string key) =>
         WithoutIdleRisk(arguments, WithSettings(arguments, Question.Of(arguments.Text("--of") ?? key)), "--of");
 
-    /// <summary>Whoever gives a size to fall under means the risk, and would misread another key's answer.</summary>
-    private static Question WithoutIdleRisk(CommandArguments arguments, Question question, string option) =>
-        question.Below is null || arguments.List(option).Contains("risk", StringComparer.OrdinalIgnoreCase)
-            ? question
-            : throw new PopFunException("--below", "It belongs to the key risk, which is not asked for.", Flags.IsShell ? $"Add {option} risk." : $"Name risk in {Flags.Name(option)}.");
+    /// <summary>Whoever gives a size to fall under or a share to lose means that risk, and would misread another key's answer.</summary>
+    private static Question WithoutIdleRisk(CommandArguments arguments, Question question, string option)
+    {
+        foreach (var (flag, value, key) in new[] { ("--below", question.Below, "risk"), ("--decline", question.Decline, "declineRisk") })
+        {
+            if (value is not null && !arguments.List(option).Contains(key, StringComparer.OrdinalIgnoreCase))
+                throw new PopFunException(flag, $"It belongs to the key {key}, which is not asked for.", Flags.IsShell ? $"Add {option} {key}." : $"Name {key} in {Flags.Name(option)}.");
+        }
+        return question;
+    }
 
     public static Question WithSettings(CommandArguments arguments, Question question) =>
         QuestionOption.All.Aggregate(question, (read, option) => WithSetting(arguments, read, option));

@@ -15,6 +15,8 @@ internal sealed class SimulateCommand : ModelCommand
         AddValue("--paths", "N", $"How many paths; {defaults.Paths} by default.");
         QuestionOptions.AddIndividuals(this);
         AddValue("--below", "N", "Give the share of paths that have fallen under this size.");
+        AddValue("--after", "T", "With --below: look only at this time and later.");
+        AddFlag("--best-estimate", "Hold the model's numbers at their values. Otherwise each path draws its own from `uncertain` and a census.");
         AddValue("--count", "STAGES", "The stages that make up the total; all by default.");
         AddValue("--generations", "N", "Split the population into N generations, and estimate R0 from them.");
         AddFlag("--each", "Write every path, as a long table in CSV unless --format is json.");
@@ -35,6 +37,8 @@ internal sealed class SimulateCommand : ModelCommand
             Paths = arguments.Whole("--paths", 1) ?? defaults.Paths,
             Individuals = QuestionOptions.ReadIndividuals(arguments),
             Below = arguments.Positive("--below"),
+            After = arguments.Time("--after") ?? defaults.After,
+            BestEstimate = arguments.Has("--best-estimate"),
             Count = arguments.List("--count"),
             Generations = arguments.Whole("--generations", 1),
         };
@@ -62,8 +66,10 @@ internal sealed class SimulateCommand : ModelCommand
             ? $"These are {result.Paths} random paths: a share of them is known to ±{Wording.Number(100 * noise, 2)}%, and what befalls under {Wording.Number(100 * unseen, 2)}% may not show. "
             : "";
         var rest = times.Length < result.Series.Count ? $" {Flags.Csv} gives every time and stage." : "";
+        if (result.Paths > 1 && request.Count.Count == 0 && model.Infected.Count > 0)
+            rest += " --count with the infected compartments gives their quantiles.";
         var flows = result.Series[0].Flows.Count > 0 ? "A flow is its amount since the row before. " : "";
-        page.Paragraph($"{flows}{sampled}The model's numbers are taken as exact.{rest}");
+        page.Paragraph($"{flows}{sampled}{(result.Drawn.Count > 0 ? "--best-estimate holds the model's numbers at their values." : "The model's numbers are taken as exact.")}{rest}");
     }
 
     /// <summary>The snapshots at some positions, each with the flows of those left out before it.</summary>
@@ -75,7 +81,8 @@ internal sealed class SimulateCommand : ModelCommand
     private static IEnumerable<(string Title, Func<Snapshot, string> Cell)> Columns(SimulationResult result, SimulationRequest request)
     {
         var last = result.Series[^1];
-        var isSpread = result.Series.Any(now => now.Quantiles.Any(quantile => quantile.Size != now.Quantiles[0].Size));
+        // A total that flows conserve differs among paths only by rounding.
+        var isSpread = result.Series.Any(now => now.Quantiles.Any(quantile => quantile.Size > (1 + 1e-7) * now.Quantiles[0].Size));
         yield return ("time", now => Wording.Number(now.Time, 10));
         yield return (isSpread ? "mean" : "total", Wording.Mean);
         if (last.Deterministic is not null)
@@ -97,6 +104,6 @@ internal sealed class SimulateCommand : ModelCommand
         if (last.Extinct > 0)
             yield return ("extinct", now => Wording.Percent(now.Extinct));
         if (request.Below is { } below)
-            yield return ($"ever under {Wording.Number(below, 7)}", now => Wording.Percent(now.Below ?? 0));
+            yield return (request.After > 0 ? $"under {Wording.Number(below, 7)} since {Wording.Number(request.After, 10)}" : $"ever under {Wording.Number(below, 7)}", now => Wording.Percent(now.Below ?? 0));
     }
 }
