@@ -100,8 +100,8 @@ module internal QuestionOptions =
 
         "For risk and other keys of paths: the last time." |> declare "Until" OptionKind.Time "T" ofPaths
 
-        "For risk, peak and infections: the stages that count; all, or all the infected, by default."
-        |> declare "Count" OptionKind.Stages "STAGES" ofPaths
+        "For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default."
+        |> declare "Count" OptionKind.Stages "STAGES" (ofPaths @ [ "longRunSize" ])
 
         "For risk and other keys of paths: how many paths; by default as many as the error needs."
         |> declare "Paths" OptionKind.Count "N" ofPaths
