@@ -9,15 +9,19 @@ as_utf8 <- function(text) {
 }
 
 json_escapes <- c("\\" = "\\\\", "\"" = "\\\"", "\n" = "\\n", "\r" = "\\r", "\t" = "\\t")
+escaped_bytes <- vapply(names(json_escapes), utf8ToInt, 0L)
+control_bytes <- setdiff(1:31, escaped_bytes)
 
+# The bytes are counted first, since most texts need no change and each search has a fixed cost.
 json_text <- function(text) {
-  text <- as_utf8(text)
-  # Bytes are searched, since R counts the characters of a long text again at each match.
-  if (any(grepl("[\001-\037\"\\\\]", text, perl = TRUE, useBytes = TRUE))) {
-    for (letter in names(json_escapes)) text <- gsub(letter, json_escapes[[letter]], text, fixed = TRUE, useBytes = TRUE)
-    text <- gsub("[\001-\037]", " ", text, perl = TRUE, useBytes = TRUE)
-    Encoding(text) <- "UTF-8"
+  text <- as.character(text)
+  counts <- tabulate(as.integer(charToRaw(paste(text, collapse = ""))), 255)
+  if (any(counts[128:255] > 0) || any(Encoding(text) != "unknown")) text <- as_utf8(text)
+  for (at in which(counts[escaped_bytes] > 0)) {
+    text <- gsub(names(json_escapes)[at], json_escapes[[at]], text, fixed = TRUE, useBytes = TRUE)
   }
+  if (any(counts[control_bytes] > 0)) text <- gsub("[\001-\037]", " ", text, useBytes = TRUE)
+  if (length(text)) Encoding(text) <- "UTF-8"
   paste0("\"", text, "\"", recycle0 = TRUE)
 }
 
@@ -37,7 +41,7 @@ json_atoms <- function(values) {
   others <- which(is.na(values) | values != 0)
   text[others] <- sprintf("%.17g", as.double(values[others]))
   odd <- !is.finite(values)
-  text[odd] <- json_text(text[odd])
+  if (any(odd)) text[odd] <- json_text(text[odd])
   text
 }
 
@@ -58,7 +62,7 @@ json_matrices <- function(values, shape) {
 to_json <- function(value) {
   if (is.null(value)) return("null")
   if (is.list(value)) {
-    value <- Filter(Negate(is.null), value)
+    value <- value[!vapply(value, is.null, TRUE)]
     return(json_join(vapply(value, to_json, ""), if (length(value)) names(value)))
   }
   if (length(dim(value)) == 2) return(json_matrices(as.vector(value), dim(value)))

@@ -13,8 +13,13 @@ is_plain <- function(x) is.atomic(x) && !is.null(x) && !is.object(x) && is.null(
 convert <- function(x, is_text = FALSE) {
   if (!is.list(x)) return(if (!is_text && !is.null(x) && is_number(x)) as_number(x) else x)
   if (identical(names(x), c("value", "error", "method", "converged"))) return(estimate_of(x))
-  if (!is.null(names(x))) return(Map(convert, x, is_text | names(x) %in% text_parts))
-  convert_items(x, is_text)
+  if (is.null(names(x))) convert_items(x, is_text) else convert_fields(x, is_text)
+}
+
+convert_fields <- function(x, is_text) {
+  are_texts <- is_text | names(x) %in% text_parts
+  for (at in which(lengths(x) > 0)) x[[at]] <- convert(x[[at]], are_texts[at])
+  x
 }
 
 convert_items <- function(x, is_text) {
@@ -28,9 +33,8 @@ convert_items <- function(x, is_text) {
 
 # Gives the names to each part that is a matrix of their shape.
 name_matrices <- function(parts, labels) {
-  for (key in names(parts)) {
-    fits <- is.matrix(parts[[key]]) && identical(dim(parts[[key]]), unname(lengths(labels)))
-    if (fits) dimnames(parts[[key]]) <- unname(labels)
+  for (at in which(vapply(parts, is.matrix, TRUE))) {
+    if (identical(dim(parts[[at]]), unname(lengths(labels)))) dimnames(parts[[at]]) <- unname(labels)
   }
   parts
 }
@@ -44,7 +48,7 @@ name_tables <- function(shaped, names) {
 }
 
 name_stages <- function(result, stages) {
-  for (key in intersect(c("stableStructure", "reproductiveValue"), names(Filter(length, result)))) {
+  for (key in intersect(c("stableStructure", "reproductiveValue"), names(result)[lengths(result) > 0])) {
     seasons <- if (is.null(result[["stages"]])) list(stages) else result[["stages"]]
     named <- function(x, own) if (length(x) == length(own)) stats::setNames(x, own) else x
     result[[key]] <- Map(named, result[[key]], seasons)
@@ -60,9 +64,8 @@ name_stages <- function(result, stages) {
 
 result_of <- function(bundle, command) {
   result <- name_stages(convert(bundle$json), as.character(bundle$stages))
-  for (key in setdiff(names(result), "names")) {
-    is_shaped <- is.list(result[[key]]) && "overall" %in% names(result[[key]])
-    if (is_shaped) result[[key]] <- name_tables(result[[key]], result[["names"]])
+  for (key in setdiff(names(result)[vapply(result, is.list, TRUE)], "names")) {
+    if ("overall" %in% names(result[[key]])) result[[key]] <- name_tables(result[[key]], result[["names"]])
   }
   for (note in result[["warnings"]]) caution(note$message, note$code)
   structure(

@@ -34,23 +34,23 @@ main_numbers <- function(x) {
   cbind(table, conf.low = end(1), conf.high = end(2))
 }
 
-tidy.popfun_result <- function(x, ...) {
+tidy_result <- function(x, ...) {
   is_few_numbers <- attr(x, "command") %in% c("analyze", "extinction", "threshold", "uncertainty")
   table <- if (is_few_numbers) main_numbers(x)
   if (NROW(table)) table else as.data.frame(x)
 }
 
-tidy.popfun_estimate <- function(x, ...) {
+tidy_estimate <- function(x, ...) {
   if (is_estimate(x)) estimates_table(list(x = x))[-1] else data.frame(estimate = as.numeric(x))
 }
 
-tidy.popfun_rows <- function(x, ...) structure(x, varied = NULL, class = "data.frame")
+tidy_rows <- function(x, ...) structure(x, varied = NULL, class = "data.frame")
 
 # broom's generic, without needing its package. Any other object is passed on to it.
 tidy <- function(x, ...) {
-  if (inherits(x, "popfun_result")) return(tidy.popfun_result(x, ...))
-  if (inherits(x, "popfun_estimate")) return(tidy.popfun_estimate(x, ...))
-  if (inherits(x, "popfun_rows")) return(tidy.popfun_rows(x, ...))
+  if (inherits(x, "popfun_result")) return(tidy_result(x, ...))
+  if (inherits(x, "popfun_estimate")) return(tidy_estimate(x, ...))
+  if (inherits(x, "popfun_rows")) return(tidy_rows(x, ...))
   if (!requireNamespace("generics", quietly = TRUE)) refuse("This is no result of popfun. To tidy it, install broom.")
   generics::tidy(x, ...)
 }
@@ -58,7 +58,15 @@ tidy <- function(x, ...) {
 summary.popfun_result <- function(object, ...) {
   notes <- vapply(object[["warnings"]], function(note) sprintf("Note (%s): %s", note$code, note$message), "")
   opening <- strsplit(attr(object, "text"), "\n\n", fixed = TRUE)[[1]][1]
-  structure(list(headline = opening, table = main_numbers(object), notes = notes), class = "summary.popfun_result")
+  table <- if (length(object[["ranking"]])) leading_rates(object$ranking) else main_numbers(object)
+  structure(list(headline = opening, table = table, notes = notes), class = "summary.popfun_result")
+}
+
+# The first ten of the rates that a sensitivity or a comparison ranks.
+leading_rates <- function(ranking) {
+  ranking <- utils::head(ranking, 10)
+  field <- function(name) unlist(lapply(ranking, function(each) c(each[[name]], NA)[1]))
+  list2DF(sapply(names(ranking[[1]]), field, simplify = FALSE))
 }
 
 print.summary.popfun_result <- function(x, digits = 4, ...) {

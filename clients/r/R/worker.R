@@ -51,7 +51,7 @@ take_worker <- function(chosen) {
   worker <- kept$worker
   kept$worker <- NULL
   if (is.null(worker) || worker$owner != Sys.getpid()) return(NULL)
-  if (identical(worker$chosen, chosen)) return(worker)
+  if (identical(worker$chosen, chosen) && worker$process$is_alive()) return(worker)
   end_worker(worker)
   NULL
 }

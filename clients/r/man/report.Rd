@@ -6,11 +6,12 @@ Writes one self-contained HTML page, to show a colleague.
 }
 \usage{
 report(model, output = tempfile("report-", fileext = ".html"), ...,
-  title = NULL, type = NULL, from = NULL, below = NULL, until = NULL, count = NULL,
-  paths = NULL, individuals = NULL, at = NULL, draws = NULL, table = NULL, years = NULL,
-  set = NULL, switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
-  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
-  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  title = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, until = NULL,
+  count = NULL, paths = NULL, individuals = NULL, at = NULL, report = NULL,
+  draws = NULL, table = NULL, years = NULL, set = NULL, switching = NULL,
+  weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
+  transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
+  max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -21,11 +22,13 @@ report(model, output = tempfile("report-", fileext = ".html"), ...,
 \item{type}{For typeR0: the stages whose births are divided.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
+\item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}
 \item{until}{For risk and other keys of paths: the last time.}
 \item{count}{For risk, peak and infections: the stages that count; all, or all the infected, by default.}
 \item{paths}{For risk and other keys of paths: how many paths; by default as many as the error needs.}
 \item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
 \item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
+\item{report}{Also give these keys, which \code{keys()} lists.}
 \item{draws}{How many models to draw; 1000 by default.}
 \item{table}{Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.}
 \item{years}{Take any independent environments as a sample of years. Observed years are taken so by default.}
@@ -43,7 +46,7 @@ report(model, output = tempfile("report-", fileext = ".html"), ...,
 \item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
 \item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}
 \item{threads}{Every core by default.}
-\item{progress}{Whether to show the progress of long work, or a function that is given each report. By default it shows at a console.}
+\item{progress}{Whether to show the progress of long work, as at a console by default; or a function to give each report.}
 }
 \value{
 The path of the page.

@@ -6,8 +6,8 @@ The sensitivities and elasticities of the key \code{of}, by default the growth r
 }
 \usage{
 sensitivity(model, ...,
-  of = NULL, type = NULL, from = NULL, below = NULL, until = NULL, count = NULL,
-  paths = NULL, individuals = NULL, at = NULL, phases = NULL, set = NULL,
+  of = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, until = NULL,
+  count = NULL, paths = NULL, individuals = NULL, at = NULL, phases = NULL, set = NULL,
   switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
   initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
   tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
@@ -20,6 +20,7 @@ sensitivity(model, ...,
 \item{type}{For typeR0: the stages whose births are divided.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
+\item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}
 \item{until}{For risk and other keys of paths: the last time.}
 \item{count}{For risk, peak and infections: the stages that count; all, or all the infected, by default.}
 \item{paths}{For risk and other keys of paths: how many paths; by default as many as the error needs.}
@@ -40,7 +41,7 @@ sensitivity(model, ...,
 \item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
 \item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}
 \item{threads}{Every core by default.}
-\item{progress}{Whether to show the progress of long work, or a function that is given each report. By default it shows at a console.}
+\item{progress}{Whether to show the progress of long work, as at a console by default; or a function to give each report.}
 }
 \value{
 A \link{popfun_result}.

@@ -45,7 +45,7 @@ simulate(model, ...,
 \item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
 \item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}
 \item{threads}{Every core by default.}
-\item{progress}{Whether to show the progress of long work, or a function that is given each report. By default it shows at a console.}
+\item{progress}{Whether to show the progress of long work, as at a console by default; or a function to give each report.}
 }
 \value{
 A \link{popfun_result}.

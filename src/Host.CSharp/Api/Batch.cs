@@ -31,7 +31,7 @@ public static class Batch
     /// <summary>The rows of a file.</summary>
     public static IEnumerable<Row<string>> Load(string path, TableOptions? table = null, RowRequest? request = null, RunOptions? options = null)
     {
-        using var stream = HeldFiles.Open(path, table?.Matrices);
+        using var stream = Files.Open(path, table?.Matrices);
         foreach (var row in Read(stream, path, table, request, options))
             yield return row;
     }

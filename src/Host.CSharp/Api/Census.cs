@@ -157,7 +157,7 @@ public sealed class Census
     /// <exception cref="PopFunException">It lists each line at fault.</exception>
     public static Census Load(string path, CensusColumns? columns = null, LoadOptions? options = null)
     {
-        using var stream = HeldFiles.Open(path, options);
+        using var stream = Files.Open(path, options);
         return Read(stream, path, columns);
     }
 

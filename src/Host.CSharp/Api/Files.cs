@@ -6,13 +6,15 @@ internal static class Files
     /// <summary>What Windows says of a name with a character such as *, as when a pattern matches nothing.</summary>
     private const int InvalidWindowsName = unchecked((int)0x8007007B);
 
-    public static FileStream Open(string path, LoadOptions? options)
+    public static Stream Open(string path, LoadOptions? options)
     {
+        if (options?.Files?.GetValueOrDefault(path) is { } held)
+            return new MemoryStream(held, writable: false);
         options?.BeforeReading?.Invoke(path);
         try
         {
             // Otherwise Windows refuses a file that Excel has open.
-            return new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
+            return new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
         }
         catch (Exception failure) when (failure is FileNotFoundException or DirectoryNotFoundException or ArgumentException or IOException { HResult: InvalidWindowsName })
         {

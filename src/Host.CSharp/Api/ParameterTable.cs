@@ -19,7 +19,7 @@ public sealed class ParameterTable
     /// <summary>Reads delimited text or a workbook. Of <paramref name="options"/>, only <see cref="LoadOptions.BeforeReading"/> counts.</summary>
     public static ParameterTable Load(string path, LoadOptions? options = null)
     {
-        using var stream = HeldFiles.Open(path, options);
+        using var stream = Files.Open(path, options);
         return Read(stream, path);
     }
 

@@ -10,14 +10,15 @@ from ._results import Page, Result, Rows
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in arguments.items() if value is not None and name != "others"} | dict(arguments["others"])
+    given = {name: value for name, value in arguments.items() if value is not None and name != "others"}
+    return {**given, **arguments["others"]}
 
 
 def analyze(
     model: Any, *,
     report: Any = None, moments: Any = None, phases: Any = None, bootstrap: Any = None, times: Any = None, truncate: Any = None,
-    type: Any = None, from_: Any = None, below: Any = None, until: Any = None, count: Any = None, paths: Any = None,
-    individuals: Any = None, at: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
+    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, until: Any = None, count: Any = None,
+    paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
     birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
     range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
     threads: Any = None, progress: Any = None, **others: Any,
@@ -36,6 +37,7 @@ def analyze(
         type: For typeR0: the stages whose births are divided.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
+        cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         until: For risk and other keys of paths: the last time.
         count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
@@ -55,18 +57,17 @@ def analyze(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.analyze(**_given(locals()))
 
 
 def sensitivity(
     model: Any, of: str | None = None, *,
-    type: Any = None, from_: Any = None, below: Any = None, until: Any = None, count: Any = None, paths: Any = None,
-    individuals: Any = None, at: Any = None, phases: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, until: Any = None, count: Any = None,
+    paths: Any = None, individuals: Any = None, at: Any = None, phases: Any = None, set: Any = None, switching: Any = None,
+    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
+    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
     threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """Which rate matters most? The sensitivities and elasticities of the key `of`, by default the growth rate.
@@ -76,6 +77,7 @@ def sensitivity(
         type: For typeR0: the stages whose births are divided.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
+        cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         until: For risk and other keys of paths: the last time.
         count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
@@ -96,8 +98,7 @@ def sensitivity(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.sensitivity(**_given(locals()))
 
@@ -129,8 +130,7 @@ def extinction(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.extinction(**_given(locals()))
 
@@ -172,18 +172,17 @@ def simulate(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.simulate(**_given(locals()))
 
 
 def threshold(
     model: Any, parameter: str, *,
-    between: Any = None, of: Any = None, type: Any = None, from_: Any = None, below: Any = None, until: Any = None,
-    count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, equals: Any = None, set: Any = None,
-    switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
-    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    between: Any = None, of: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
+    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, equals: Any = None,
+    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
+    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
     max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """How much is enough? The value of a parameter at which r is zero, or at which the key `of` is `equals`.
@@ -195,6 +194,7 @@ def threshold(
         type: For typeR0: the stages whose births are divided.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
+        cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         until: For risk and other keys of paths: the last time.
         count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
@@ -215,18 +215,17 @@ def threshold(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.threshold(**_given(locals()))
 
 
 def compare(
     first: Any, second: Any = None, *,
-    of: Any = None, type: Any = None, from_: Any = None, below: Any = None, until: Any = None, count: Any = None,
-    paths: Any = None, individuals: Any = None, at: Any = None, with_: Any = None, plot: Any = None, set: Any = None,
-    switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
-    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    of: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, until: Any = None,
+    count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, with_: Any = None, plot: Any = None,
+    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
+    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
     max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """Why do two populations differ? Give two models, or one and `with_={"parameter": value}`.
@@ -236,6 +235,7 @@ def compare(
         type: For typeR0: the stages whose births are divided.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
+        cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         until: For risk and other keys of paths: the last time.
         count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
@@ -257,8 +257,7 @@ def compare(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.compare(**_given(locals()))
 
@@ -266,8 +265,8 @@ def compare(
 def uncertainty(
     model: Any, *,
     report: Any = None, draws: Any = None, table: Any = None, years: Any = None, each: Any = None, shard: Any = None,
-    type: Any = None, from_: Any = None, below: Any = None, until: Any = None, count: Any = None, paths: Any = None,
-    individuals: Any = None, at: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
+    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, until: Any = None, count: Any = None,
+    paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
     birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
     range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
     threads: Any = None, progress: Any = None, **others: Any,
@@ -287,6 +286,7 @@ def uncertainty(
         type: For typeR0: the stages whose births are divided.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
+        cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         until: For risk and other keys of paths: the last time.
         count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
@@ -306,8 +306,7 @@ def uncertainty(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.uncertainty(**_given(locals()))
 
@@ -349,8 +348,7 @@ def fit(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.fit(**_given(locals()))
 
@@ -378,8 +376,7 @@ def check(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.check(**_given(locals()))
 
@@ -387,10 +384,10 @@ def check(
 def sweep(
     model: Any, vary: Mapping[str, Any] | None = None, *,
     points: Any = None, plot: Any = None, report: Any = None, moments: Any = None, phases: Any = None, bootstrap: Any = None,
-    times: Any = None, truncate: Any = None, type: Any = None, from_: Any = None, below: Any = None, until: Any = None,
-    count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, shard: Any = None, set: Any = None,
-    switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
-    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    times: Any = None, truncate: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
+    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, shard: Any = None,
+    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
+    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
     max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Rows:
     """What if? The answers on a grid, as in `vary={"harvest": [0, 0.1, 0.2]}`, or on each line of a table of `points`.
@@ -408,6 +405,7 @@ def sweep(
         type: For typeR0: the stages whose births are divided.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
+        cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         until: For risk and other keys of paths: the last time.
         count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
@@ -428,8 +426,7 @@ def sweep(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.sweep(**_given(locals()))
 
@@ -438,10 +435,10 @@ def batch(
     models: Any, *,
     group_by: Any = None, where: Any = None, clonal: Any = None, use: Any = None, report: Any = None, moments: Any = None,
     phases: Any = None, bootstrap: Any = None, times: Any = None, truncate: Any = None, type: Any = None, from_: Any = None,
-    below: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
-    shard: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
-    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    below: Any = None, cases: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
+    at: Any = None, shard: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
+    tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Rows:
     """The answers for many models in one call: a list or dict of matrices or models, or a table with a matrix on each line.
 
@@ -459,6 +456,7 @@ def batch(
         type: For typeR0: the stages whose births are divided.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
+        cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         until: For risk and other keys of paths: the last time.
         count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
@@ -477,17 +475,16 @@ def batch(
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.batch(**_given(locals()))
 
 
 def report(
     model: Any, output: str | os.PathLike[str] | None = None, *,
-    title: Any = None, type: Any = None, from_: Any = None, below: Any = None, until: Any = None, count: Any = None,
-    paths: Any = None, individuals: Any = None, at: Any = None, report: Any = None, draws: Any = None, table: Any = None,
-    years: Any = None, set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    title: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, until: Any = None,
+    count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, report: Any = None, draws: Any = None,
+    table: Any = None, years: Any = None, set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
     birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
     stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
     progress: Any = None, **others: Any,
@@ -499,6 +496,7 @@ def report(
         type: For typeR0: the stages whose births are divided.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
+        cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         until: For risk and other keys of paths: the last time.
         count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
@@ -523,7 +521,6 @@ def report(
         seed: The same seed gives the same output on any number of threads.
         threads: Every core by default.
         output: The file to write.
-        progress: Whether to show the progress of long work, or a function that is given each report. By default it shows at a
-            console.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.report(**_given(locals()))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 INFINITIES = {"Infinity": float("inf"), "-Infinity": float("-inf")}
+ESTIMATE_FIELDS = {"value", "error", "method", "converged"}
 # Parts of a result whose texts are names, even if one of them spells a number.
 TEXTS = {"stages", "states", "key", "name", "names", "warnings"}
 # Columns of a command's CSV that hold names.
@@ -61,8 +62,10 @@ class Fields(dict[str, Any]):
 
 
 def convert(value: Any, is_text: bool = False) -> Any:
+    if value is None or isinstance(value, float):
+        return value
     if isinstance(value, dict):
-        if value.keys() == {"value", "error", "method", "converged"}:
+        if value.keys() == ESTIMATE_FIELDS:
             return Estimate(float(value["value"]), float(value["error"]), value["method"], value["converged"])
         return Fields({key: convert(item, is_text or key in TEXTS) for key, item in value.items()})
     if isinstance(value, list):

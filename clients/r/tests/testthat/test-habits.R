@@ -56,6 +56,8 @@ test_that("summary, tidy and confint give the ranges of the data, or say that th
   expect_equal(expect_warning(confint(exact))$code, "computation-only")
   expect_equal(subset(tidy(exact), term == "r0")$estimate, 2)
   expect_output(print(summary(exact)), "The population grows.*r0")
+  ranked <- summary(sensitivity(plant, of = "r0", birth_rows = 1))$table
+  expect_equal(ranked$elasticity, rep(1, 3))
 })
 
 test_that("set.seed governs a run that has no seed", {

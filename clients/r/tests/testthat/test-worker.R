@@ -30,7 +30,8 @@ test_that("an interrupt ends the work and leaves no file", {
   working <- child()
   dir.create(folder <- tempfile())
   interrupt <- function(line) tools::pskill(Sys.getpid(), tools::SIGINT)
-  ending <- tryCatch(endless(progress = interrupt, plot = file.path(folder, "a.svg")), interrupt = function(signal) "stopped")
+  figure <- file.path(folder, "paths.svg")
+  ending <- tryCatch(endless(progress = interrupt, plot = figure), interrupt = function(signal) "stopped")
   expect_equal(ending, "stopped")
   expect_false(working$is_alive())
   expect_length(list.files(folder, all.files = TRUE, no.. = TRUE), 0)
@@ -55,7 +56,8 @@ test_that("the child ends with its parent in the middle of work, though a fork h
   script <- "
     invisible(popfun::keys())
     cat(popfun:::kept$worker$process$get_pid(), parallel::mcparallel(Sys.sleep(60))$pid, '')
-    popfun::simulate('example:orchid', paths = 1e9, threads = 1, progress = function(line) tools::pskill(Sys.getpid(), 9))
+    die <- function(line) tools::pskill(Sys.getpid(), tools::SIGKILL)
+    popfun::simulate('example:orchid', paths = 1e9, threads = 1, progress = die)
   "
   system2(file.path(R.home("bin"), "Rscript"), c("-e", shQuote(script)), stdout = file <- tempfile(), stderr = FALSE)
   others <- scan(file, quiet = TRUE)

@@ -40,7 +40,7 @@ public sealed partial class Model
             try
             {
                 var isExample = path.StartsWith(Example.Prefix, StringComparison.Ordinal);
-                files.Add(new(path, isExample ? Encoding.UTF8.GetBytes(Example.Named(path).Text) : HeldFiles.Read(path, options)));
+                files.Add(new(path, isExample ? Encoding.UTF8.GetBytes(Example.Named(path).Text) : Files.Read(path, options)));
             }
             catch (PopFunException refusal)
             {
@@ -103,7 +103,7 @@ public sealed partial class Model
             }
         });
         var reading = options ?? new();
-        var family = Core.Input.readStreaming(reading.ToChoices(), reading.ToCore(), Beside(HeldFiles.Read), Beside<Stream>(HeldFiles.Open), files.ToFSharp()).OrThrow();
+        var family = Core.Input.readStreaming(reading.ToChoices(), reading.ToCore(), Beside(Files.Read), Beside<Stream>(Files.Open), files.ToFSharp()).OrThrow();
         family = reading.StableInitial is { } total ? Core.FamilyModule.startingStable(total, family) : family;
         return new(family, files.Count == 1 ? files[0].Name : $"{files[0].Name} and {files.Count - 1} more");
     }

@@ -30,14 +30,16 @@ internal sealed class Worker(Command root)
         new Thread(() => Watch(parent)) { IsBackground = true }.Start();
         foreach (var line in lines.GetConsumingEnumerable())
         {
-            Answer(line);
+            // A fault may have left the process unfit for more work. The caller starts another.
+            if (Answer(line) == Exit.Fault)
+                break;
             if (GC.GetTotalMemory(forceFullCollection: false) > MostIdleBytes)
                 GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
         }
-        return (int)Exit.Done;
+        return (int)Exit.Fault;
     }
 
-    private void Answer(string line)
+    private Exit Answer(string line)
     {
         var call = new Call();
         lock (turn)
@@ -51,6 +53,7 @@ internal sealed class Worker(Command root)
             current = null;
             replies.WriteOutcome(call, status, told.ToString().Split('\n', StringSplitOptions.RemoveEmptyEntries));
         }
+        return status;
     }
 
     private Exit Perform(string line, Call call)
