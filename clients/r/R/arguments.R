@@ -2,44 +2,45 @@
 
 command_options <- list(
   analyze = c(
-    "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "from", "below", "cases", "until",
-    "count", "paths", "individuals", "at", "set", "switching", "weights", "birth_rows", "birth_columns", "initial",
-    "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "from", "below", "cases", "decline",
+    "after", "until", "count", "paths", "individuals", "at", "set", "switching", "weights", "birth_rows",
+    "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads",
+    "progress"
   ),
   sensitivity = c(
-    "of", "type", "from", "below", "cases", "until", "count", "paths", "individuals", "at", "phases", "set",
-    "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",
-    "tolerance", "max_seconds", "seed", "threads", "progress"
+    "of", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at",
+    "phases", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range",
+    "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   compare = c(
-    "of", "type", "from", "below", "cases", "until", "count", "paths", "individuals", "at", "with", "plot", "set",
-    "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",
-    "tolerance", "max_seconds", "seed", "threads", "progress"
+    "of", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "with",
+    "plot", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range",
+    "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   extinction = c(
     "times", "truncate", "at", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose",
     "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   simulate = c(
-    "until", "step", "paths", "individuals", "below", "count", "generations", "each", "plot", "set", "switching",
-    "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance",
-    "max_seconds", "seed", "threads", "progress"
+    "until", "step", "paths", "individuals", "below", "after", "best_estimate", "count", "generations", "each", "plot",
+    "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",
+    "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   sweep = c(
     "vary", "points", "plot", "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "from", "below",
-    "cases", "until", "count", "paths", "individuals", "at", "shard", "set", "switching", "weights", "birth_rows",
-    "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads",
-    "progress"
+    "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "shard", "set", "switching",
+    "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance",
+    "max_seconds", "seed", "threads", "progress"
   ),
   threshold = c(
-    "parameter", "between", "of", "type", "from", "below", "cases", "until", "count", "paths", "individuals", "at",
-    "equals", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range",
-    "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "parameter", "between", "of", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths",
+    "individuals", "at", "equals", "set", "switching", "weights", "birth_rows", "birth_columns", "initial",
+    "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   uncertainty = c(
-    "report", "draws", "table", "years", "each", "shard", "type", "from", "below", "cases", "until", "count", "paths",
-    "individuals", "at", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet",
-    "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "report", "draws", "table", "years", "each", "shard", "type", "from", "below", "cases", "decline", "after",
+    "until", "count", "paths", "individuals", "at", "set", "switching", "weights", "birth_rows", "birth_columns",
+    "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   fit = c(
     "stage", "fate", "by", "count", "offspring", "individual", "time", "wide", "gaps", "vanished", "recruits",
@@ -48,14 +49,14 @@ command_options <- list(
   ),
   batch = c(
     "group_by", "where", "clonal", "use", "report", "moments", "phases", "bootstrap", "times", "truncate", "type",
-    "from", "below", "cases", "until", "count", "paths", "individuals", "at", "shard", "switching", "weights",
-    "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "tolerance", "max_seconds", "seed",
-    "threads", "progress"
+    "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "shard", "switching",
+    "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "tolerance", "max_seconds",
+    "seed", "threads", "progress"
   ),
   report = c(
-    "title", "type", "from", "below", "cases", "until", "count", "paths", "individuals", "at", "report", "draws",
-    "table", "years", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet",
-    "range", "stages", "tolerance", "max_seconds", "seed", "threads", "output", "progress"
+    "title", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at",
+    "report", "draws", "table", "years", "set", "switching", "weights", "birth_rows", "birth_columns", "initial",
+    "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "output", "progress"
   ),
   check = c(
     "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",

@@ -6,9 +6,9 @@ Writes one self-contained HTML page, to show a colleague.
 }
 \usage{
 report(model, output = tempfile("report-", fileext = ".html"), ...,
-  title = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, until = NULL,
-  count = NULL, paths = NULL, individuals = NULL, at = NULL, report = NULL,
-  draws = NULL, table = NULL, years = NULL, set = NULL, switching = NULL,
+  title = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, decline = NULL,
+  after = NULL, until = NULL, count = NULL, paths = NULL, individuals = NULL, at = NULL,
+  report = NULL, draws = NULL, table = NULL, years = NULL, set = NULL, switching = NULL,
   weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
   transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
   max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
@@ -23,8 +23,10 @@ report(model, output = tempfile("report-", fileext = ".html"), ...,
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
 \item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}
+\item{decline}{For declineRisk: the share of the start that is lost, as 0.3 for 30\%.}
+\item{after}{For risk and expectedMinimum: look only at this time and later.}
 \item{until}{For risk and other keys of paths: the last time.}
-\item{count}{For risk, peak and infections: the stages that count; all, or all the infected, by default.}
+\item{count}{For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.}
 \item{paths}{For risk and other keys of paths: how many paths; by default as many as the error needs.}
 \item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
 \item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}

@@ -6,11 +6,12 @@ The sensitivities and elasticities of the key \code{of}, by default the growth r
 }
 \usage{
 sensitivity(model, ...,
-  of = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, until = NULL,
-  count = NULL, paths = NULL, individuals = NULL, at = NULL, phases = NULL, set = NULL,
-  switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
-  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
-  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  of = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, decline = NULL,
+  after = NULL, until = NULL, count = NULL, paths = NULL, individuals = NULL, at = NULL,
+  phases = NULL, set = NULL, switching = NULL, weights = NULL, birth_rows = NULL,
+  birth_columns = NULL, initial = NULL, transpose = NULL, sheet = NULL, range = NULL,
+  stages = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL,
+  progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -21,8 +22,10 @@ sensitivity(model, ...,
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
 \item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}
+\item{decline}{For declineRisk: the share of the start that is lost, as 0.3 for 30\%.}
+\item{after}{For risk and expectedMinimum: look only at this time and later.}
 \item{until}{For risk and other keys of paths: the last time.}
-\item{count}{For risk, peak and infections: the stages that count; all, or all the infected, by default.}
+\item{count}{For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.}
 \item{paths}{For risk and other keys of paths: how many paths; by default as many as the error needs.}
 \item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
 \item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}

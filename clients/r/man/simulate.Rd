@@ -13,10 +13,11 @@ For a listing, ask \code{\link{analyze}} for the key \code{"declineRisk"} with \
 \usage{
 simulate(model, ...,
   until = NULL, step = NULL, paths = NULL, individuals = NULL, below = NULL,
-  count = NULL, generations = NULL, each = NULL, plot = NULL, set = NULL,
-  switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
-  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
-  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  after = NULL, best_estimate = NULL, count = NULL, generations = NULL, each = NULL,
+  plot = NULL, set = NULL, switching = NULL, weights = NULL, birth_rows = NULL,
+  birth_columns = NULL, initial = NULL, transpose = NULL, sheet = NULL, range = NULL,
+  stages = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL,
+  progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -27,6 +28,8 @@ simulate(model, ...,
 \item{paths}{How many paths; 1000 by default.}
 \item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
 \item{below}{Give the share of paths that have fallen under this size.}
+\item{after}{With \code{below}: look only at this time and later.}
+\item{best_estimate}{Hold the model's numbers at their values. Otherwise each path draws its own from \code{uncertain} and a census.}
 \item{count}{The stages that make up the total; all by default.}
 \item{generations}{Split the population into N generations, and estimate R0 from them.}
 \item{each}{Also give every path or draw. The data frame of the result is then those.}

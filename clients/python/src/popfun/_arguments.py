@@ -17,11 +17,11 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
 def analyze(
     model: Any, *,
     report: Any = None, moments: Any = None, phases: Any = None, bootstrap: Any = None, times: Any = None, truncate: Any = None,
-    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, until: Any = None, count: Any = None,
-    paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None, after: Any = None,
+    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None,
+    switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
+    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Any:
     """Will it grow? The growth rate, R0 and the verdict; with `report=[...]`, any keys.
 
@@ -38,8 +38,10 @@ def analyze(
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
+        decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
+        after: For risk and expectedMinimum: look only at this time and later.
         until: For risk and other keys of paths: the last time.
-        count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
+        count: For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
@@ -64,11 +66,11 @@ def analyze(
 
 def sensitivity(
     model: Any, of: str | None = None, *,
-    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, until: Any = None, count: Any = None,
-    paths: Any = None, individuals: Any = None, at: Any = None, phases: Any = None, set: Any = None, switching: Any = None,
-    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
-    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None, after: Any = None,
+    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, phases: Any = None,
+    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
+    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """Which rate matters most? The sensitivities and elasticities of the key `of`, by default the growth rate.
 
@@ -78,8 +80,10 @@ def sensitivity(
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
+        decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
+        after: For risk and expectedMinimum: look only at this time and later.
         until: For risk and other keys of paths: the last time.
-        count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
+        count: For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
@@ -137,16 +141,20 @@ def extinction(
 
 def simulate(
     model: Any, *,
-    until: Any = None, step: Any = None, paths: Any = None, individuals: Any = None, below: Any = None, count: Any = None,
-    generations: Any = None, each: Any = None, plot: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    until: Any = None, step: Any = None, paths: Any = None, individuals: Any = None, below: Any = None, after: Any = None,
+    best_estimate: Any = None, count: Any = None, generations: Any = None, each: Any = None, plot: Any = None, set: Any = None,
+    switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
+    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """What might happen? Paths up to `until`, with `individuals=True` for the chance of single births and deaths.
 
     With `below`, that chance counts wherever it can, unless `individuals=False`. In continuous time `step` sets the time
     between reports. With `each=True` the result's `to_frame()` is every path, as a long table.
+
+    Each path draws its own parameters from `uncertain` and a census, so the bands are a forecast; `best_estimate=True`
+    holds them. `after` delays the watch for `below`. For a listing, ask `analyze` for the key "declineRisk" with
+    `decline=0.3`, or for "expectedMinimum".
 
     Args:
         until: The last time; 50 by default.
@@ -154,6 +162,9 @@ def simulate(
         paths: How many paths; 1000 by default.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         below: Give the share of paths that have fallen under this size.
+        after: With `below`: look only at this time and later.
+        best_estimate: Hold the model's numbers at their values. Otherwise each path draws its own from `uncertain` and a
+            census.
         count: The stages that make up the total; all by default.
         generations: Split the population into N generations, and estimate R0 from them.
         each: Also give every path or draw. The data frame of the result is then those.
@@ -180,10 +191,11 @@ def simulate(
 def threshold(
     model: Any, parameter: str, *,
     between: Any = None, of: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
-    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, equals: Any = None,
-    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
-    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
+    at: Any = None, equals: Any = None, set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
+    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
+    progress: Any = None, **others: Any,
 ) -> Result:
     """How much is enough? The value of a parameter at which r is zero, or at which the key `of` is `equals`.
 
@@ -195,8 +207,10 @@ def threshold(
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
+        decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
+        after: For risk and expectedMinimum: look only at this time and later.
         until: For risk and other keys of paths: the last time.
-        count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
+        count: For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
@@ -222,11 +236,12 @@ def threshold(
 
 def compare(
     first: Any, second: Any = None, *,
-    of: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, until: Any = None,
-    count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, with_: Any = None, plot: Any = None,
-    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
-    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    of: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None,
+    after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
+    with_: Any = None, plot: Any = None, set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
+    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
+    progress: Any = None, **others: Any,
 ) -> Result:
     """Why do two populations differ? Give two models, or one and `with_={"parameter": value}`.
 
@@ -236,8 +251,10 @@ def compare(
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
+        decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
+        after: For risk and expectedMinimum: look only at this time and later.
         until: For risk and other keys of paths: the last time.
-        count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
+        count: For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
@@ -265,11 +282,11 @@ def compare(
 def uncertainty(
     model: Any, *,
     report: Any = None, draws: Any = None, table: Any = None, years: Any = None, each: Any = None, shard: Any = None,
-    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, until: Any = None, count: Any = None,
-    paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None, after: Any = None,
+    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None,
+    switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
+    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """What do the data leave open? Ranges of the keys in `report`.
 
@@ -287,8 +304,10 @@ def uncertainty(
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
+        decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
+        after: For risk and expectedMinimum: look only at this time and later.
         until: For risk and other keys of paths: the last time.
-        count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
+        count: For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
@@ -385,10 +404,11 @@ def sweep(
     model: Any, vary: Mapping[str, Any] | None = None, *,
     points: Any = None, plot: Any = None, report: Any = None, moments: Any = None, phases: Any = None, bootstrap: Any = None,
     times: Any = None, truncate: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
-    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, shard: Any = None,
-    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
-    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
+    at: Any = None, shard: Any = None, set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
+    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
+    progress: Any = None, **others: Any,
 ) -> Rows:
     """What if? The answers on a grid, as in `vary={"harvest": [0, 0.1, 0.2]}`, or on each line of a table of `points`.
 
@@ -406,8 +426,10 @@ def sweep(
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
+        decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
+        after: For risk and expectedMinimum: look only at this time and later.
         until: For risk and other keys of paths: the last time.
-        count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
+        count: For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
@@ -435,10 +457,11 @@ def batch(
     models: Any, *,
     group_by: Any = None, where: Any = None, clonal: Any = None, use: Any = None, report: Any = None, moments: Any = None,
     phases: Any = None, bootstrap: Any = None, times: Any = None, truncate: Any = None, type: Any = None, from_: Any = None,
-    below: Any = None, cases: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
-    at: Any = None, shard: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
-    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
-    tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    below: Any = None, cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None,
+    paths: Any = None, individuals: Any = None, at: Any = None, shard: Any = None, switching: Any = None, weights: Any = None,
+    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
+    range: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
+    progress: Any = None, **others: Any,
 ) -> Rows:
     """The answers for many models in one call: a list or dict of matrices or models, or a table with a matrix on each line.
 
@@ -457,8 +480,10 @@ def batch(
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
+        decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
+        after: For risk and expectedMinimum: look only at this time and later.
         until: For risk and other keys of paths: the last time.
-        count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
+        count: For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
@@ -482,12 +507,12 @@ def batch(
 
 def report(
     model: Any, output: str | os.PathLike[str] | None = None, *,
-    title: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, until: Any = None,
-    count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, report: Any = None, draws: Any = None,
-    table: Any = None, years: Any = None, set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
-    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
-    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
-    progress: Any = None, **others: Any,
+    title: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None,
+    after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
+    report: Any = None, draws: Any = None, table: Any = None, years: Any = None, set: Any = None, switching: Any = None,
+    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
+    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    threads: Any = None, progress: Any = None, **others: Any,
 ) -> Page:
     """One HTML page with figures, to show a colleague. With `output` it is saved there too.
 
@@ -497,8 +522,10 @@ def report(
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
+        decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
+        after: For risk and expectedMinimum: look only at this time and later.
         until: For risk and other keys of paths: the last time.
-        count: For risk, peak and infections: the stages that count; all, or all the infected, by default.
+        count: For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
