@@ -47,6 +47,10 @@ def test_matrices_are_environments():
     assert pickle.loads(pickle.dumps(result.growthRate)).error == result.growthRate.error
 
 
+def test_transitions_alone_are_a_model():
+    assert popfun.analyze({"stages": ["all"], "transitions": [{"survival": 0.5}, {"births": 1}]}).r0 == pytest.approx(2)
+
+
 def test_a_data_frame_may_be_a_life_table():
     table = pandas.DataFrame({"age": [0, 1, 2], "lx": [1, 0.5, 0.25], "mx": [0, 2, 4]})
     assert popfun.analyze(table).r0 == pytest.approx(2)

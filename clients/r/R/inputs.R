@@ -1,6 +1,6 @@
 # Turns the models, tables and options that R holds into the parts of a request.
 
-model_fields <- c("environments", "compartments", "census", "age", "interval")
+model_fields <- c("environments", "compartments", "transitions", "census", "age", "interval")
 
 is_model <- function(x) is.list(x) && !is.data.frame(x) && any(model_fields %in% names(x))
 

@@ -22,7 +22,7 @@ from ._labels import (
     timed,
 )
 
-MODEL_FIELDS = {"environments", "compartments", "census", "age", "interval"}
+MODEL_FIELDS = {"environments", "compartments", "transitions", "census", "age", "interval"}
 # Fields that are plain lists, whatever index their Series has.
 LISTS = {"values", "times", "chances", "table", "stages", "groups", "infected", "rows", "columns", "dead", "between"}
 

@@ -33,6 +33,10 @@ test_that("matrices are environments, matched by the names of their stages", {
   expect_equal(as.numeric(turned$r0), 2)
 })
 
+test_that("transitions alone are a model", {
+  expect_equal(analyze(list(stages = "all", transitions = list(list(survival = 0.5), list(births = 1))))$r0 + 0, 2)
+})
+
 test_that("many models are the rows of a data frame", {
   expect_equal(batch(list(a = plant, b = plant * 2:1), birth_rows = "young", report = "r0")$r0, c(2, 4))
   expect_warning(rows <- batch(list(plant, matrix(-1)), birth_rows = 1, report = "r0"), "1 of 2 rows failed")

@@ -67,9 +67,9 @@ internal sealed class SimulateCommand : ModelCommand
             : "";
         var rest = times.Length < result.Series.Count ? $" {Flags.Csv} gives every time and stage." : "";
         if (result.Paths > 1 && request.Count.Count == 0 && model.Infected.Count > 0)
-            rest += " --count with the infected compartments gives their quantiles.";
+            rest += Flags.Word(" `Count` with the infected compartments gives their quantiles.");
         var flows = result.Series[0].Flows.Count > 0 ? "A flow is its amount since the row before. " : "";
-        page.Paragraph($"{flows}{sampled}{(result.Drawn.Count > 0 ? "--best-estimate holds the model's numbers at their values." : "The model's numbers are taken as exact.")}{rest}");
+        page.Paragraph($"{flows}{sampled}{(result.Drawn.Count > 0 ? Flags.Word("`BestEstimate` holds the model's numbers at their values.") : "The model's numbers are taken as exact.")}{rest}");
     }
 
     /// <summary>The snapshots at some positions, each with the flows of those left out before it.</summary>
