@@ -32,6 +32,23 @@ type Method =
     /// The shares of the stages, projected until they repeat.
     | Projection
 
+    static member internal All: Method list = [
+        Structure
+        ClosedForm
+        PerronRoot
+        Eigenvalues
+        Floquet
+        Collocation
+        RungeKutta
+        FixedPoint
+        GeneratingFunctions
+        Truncation
+        Differences
+        Sampling
+        WeightedPaths
+        Projection
+    ]
+
     /// True where the error is the half-width of a 95% interval rather than a bound.
     member this.IsSampled: bool = this.IsSampling || this.IsWeightedPaths
 

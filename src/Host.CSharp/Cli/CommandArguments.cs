@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using System.Globalization;
 
 namespace PopFun.Cli;
@@ -8,6 +9,14 @@ internal sealed class CommandArguments(ParseResult parsed)
 {
     /// <summary>Whether the command has this option at all.</summary>
     public bool Takes(string option) => parsed.CommandResult.Command.Options.Any(each => each.Name == option);
+
+    /// <summary>Each option and operand that was given, with its words.</summary>
+    public IEnumerable<(string Name, string[] Words)> Given =>
+        from child in parsed.CommandResult.Children
+        where child is not OptionResult { Implicit: true }
+        select ((child as OptionResult)?.Option.Name ?? "", child.Tokens.Select(token => token.Value).ToArray());
+
+    public string Command => parsed.CommandResult.Command.Name;
 
     public string[] All(string option) => parsed.GetValue<string[]>(option) ?? [];
 

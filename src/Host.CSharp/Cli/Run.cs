@@ -28,17 +28,21 @@ internal sealed class Run : IDisposable
         this.call = call;
         call?.Run = this;
         Format = format;
+        Inputs = arguments.Text("--shard") is not null && format is ("json" or Bundle) ? new(arguments, call?.Files) : null;
         signals.Add(PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt));
     }
 
     public string Format { get; }
+
+    /// <summary>What the shards of one run share; null unless this is one, and is written as JSON.</summary>
+    public ShardInputs? Inputs { get; }
 
     public Func<IReadOnlyList<string>> Stages { get; set; } = () => [];
 
     public TextWriter Output => output?.Writer ?? call?.Output ?? (output = Destination.Standard()).Writer;
 
     /// <summary>What every reading of a file starts from.</summary>
-    public LoadOptions Reading => new() { BeforeReading = RefuseIfOutput, Files = call?.Files };
+    public LoadOptions Reading => new() { BeforeReading = BeforeReading, Files = call?.Files };
 
     /// <summary>The file of <c>--plot</c>.</summary>
     public TextWriter? Plot { get; private set; }
@@ -68,7 +72,7 @@ internal sealed class Run : IDisposable
         if (call is not null)
             throw new PopFunException("-", "Standard input carries the requests.", "Send the text as one of the request's files.");
         RefuseIfOutput("/dev/stdin");
-        return Console.OpenStandardInput();
+        return Inputs?.Hold(Console.OpenStandardInput()) ?? Console.OpenStandardInput();
     }
 
     /// <summary>Runs a command, whose reading of its input ends at <c>--max-seconds</c>. Its work then has a clock of its own.</summary>
@@ -158,6 +162,12 @@ internal sealed class Run : IDisposable
     {
         Discard();
         signals.ForEach(signal => signal.Dispose());
+    }
+
+    private void BeforeReading(string path)
+    {
+        RefuseIfOutput(path);
+        Inputs?.Add(path);
     }
 
     private Destination? OpenFile(string option)

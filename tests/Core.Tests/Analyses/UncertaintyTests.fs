@@ -295,3 +295,18 @@ let ``The fate of events is not given as that of their means`` () =
                 $"stages: [a]\nswitching: independent\nenvironments: {{'2001': {year 0.3}, '2002': {year 0.4}, '2003': {year 0.2}}}"
         )
     refused "`NoYears`" (Uncertainty.run alone (draws 10) (Question.ofKey "extinctionProbability") family)
+
+[<Fact>]
+let ``joined shards have the ranges of one run, and a gap among them is refused`` () =
+    let family = scalar laws
+    let saved (index: int) =
+        ranges (UncertaintyOptions.withShard { Index = index; Count = 3 } (draws 40)) family
+        |> SavedDraws.ofResult
+    let whole, joined = ranges (draws 40) family, ok (SavedDraws.join [ saved 1; saved 2; saved 3 ])
+    let shown (result: UncertaintyResult) =
+        let range = result["r0"].Value
+        range.Estimate, range.Low, range.High, range.Influence, result.ChanceOfDecline, result.Warnings
+    Assert.Equal(shown whole, shown joined)
+    Assert.True((SavedDraws.join [ saved 1; saved 3 ]).IsError)
+    Assert.True((SavedDraws.join [ saved 1; saved 2 ]).IsError)
+    Assert.Equal(Reflection.FSharpType.GetUnionCases(typeof<Method>).Length, Method.All.Length)

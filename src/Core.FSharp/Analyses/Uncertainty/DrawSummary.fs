@@ -55,12 +55,56 @@ type DrawRow internal (number: int, parameters: (string * float) list, outcome: 
 [<NoEquality; NoComparison>]
 type internal DrawAnswers = { Answers: Answer<Estimate>[]; Notes: Warning list }
 
-/// The draws so far, by key.
+/// All that the summary of a run needs besides its draws. Every shard has the same.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal RunFacts = {
+    /// The keys that were asked for, and then any that only the summary needs.
+    Rows: Definition[]
+    Asked: int
+    /// Whether each key says what becomes of a population, and can sit at 0 or 1.
+    Fates: bool[]
+    /// The position of the key that is negative in a draw that declines.
+    Decline: int option
+    /// Whether that key is the fate from the start, which a draw may leave undecided.
+    IsFromStart: bool
+    /// For the model as written.
+    Estimates: Estimate option[]
+    /// The draws of all the shards together.
+    Draws: int
+    /// The parameters that are drawn.
+    Names: string[]
+    Individuals: float option
+    Years: int option
+    YearsLeftOut: bool
+    /// Of the way that the models are drawn.
+    Remarks: Warning list
+    /// Of the model as written.
+    Warnings: Warning list
+    /// Under a tolerance, whether the model as written reached it.
+    Converged: bool option
+}
+
+/// What a log holds, as plain data.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal LoggedDraws = {
+    /// By key and then by draw.
+    Values: float voption[][]
+    /// The sum of each key's errors.
+    Errors: float[]
+    Failures: (int * Problem)[]
+    /// Each with the key that it cost its value, and how often it came.
+    Notes: (Warning * int option * int)[]
+    Converged: bool
+}
+
+/// The draws so far, by key. `parametersOf` takes a draw's position among all shards, and
+/// this shard is to hold `planned` draws from `first`.
 [<Sealed>]
-type internal DrawLog(draws: DrawnModels, first: int, rows: Definition[]) =
+type internal DrawLog(facts: RunFacts, parametersOf: int -> float[], first: int, planned: int) =
     /// Influence is read from this many draws at most, which settles it to about 0.01.
     static let mostRanked = 50_000
 
+    let rows = facts.Rows
     let values, errors =
         rows |> Array.map (fun _ -> ResizeArray<float voption>()), Array.zeroCreate<float> rows.Length
     let failures = Collections.Generic.SortedDictionary<int, Problem>()
@@ -69,12 +113,18 @@ type internal DrawLog(draws: DrawnModels, first: int, rows: Definition[]) =
     let mutable count = 0
     let mutable converged = true
 
-    let note (key: int option) (warning: Warning) : unit =
+    let noteTimes (added: int) (key: int option) (warning: Warning) : unit =
         notes[(warning.Code, key)] <-
             match notes.TryGetValue((warning.Code, key)) with
-            | true, (message, times) -> message, times + 1
-            | _ -> warning.Message, 1
+            | true, (message, times) -> message, times + added
+            | _ -> warning.Message, added
 
+    let note (key: int option) (warning: Warning) : unit = noteTimes 1 key warning
+
+    member _.Facts: RunFacts = facts
+    member _.Parameters(draw: int) : float[] = parametersOf (first + draw)
+    member _.First: int = first
+    member _.Planned: int = planned
     member _.Count: int = count
     member _.Failed: int = failures.Count
     member _.FirstFailure: (int * Problem) option =
@@ -99,6 +149,28 @@ type internal DrawLog(draws: DrawnModels, first: int, rows: Definition[]) =
                 | Inapplicable -> ()
         count <- count + 1
 
+    member _.Logged: LoggedDraws = {
+        Values = values |> Array.map _.ToArray()
+        Errors = errors
+        Failures = [| for KeyValue(draw, problem) in failures -> draw, problem |]
+        Notes = [|
+            for KeyValue((code, key), (message, times)) in notes -> { Code = code; Message = message }, key, times
+        |]
+        Converged = converged
+    }
+
+    /// Adds the draws of the next shard.
+    member _.Append(next: LoggedDraws) : unit =
+        for key in 0 .. rows.Length - 1 do
+            values[key].AddRange next.Values[key]
+            errors[key] <- errors[key] + next.Errors[key]
+        for draw, problem in next.Failures do
+            failures[count + draw] <- problem
+        for warning, key, times in next.Notes do
+            noteTimes times key warning
+        count <- values[0].Count
+        converged <- converged && next.Converged
+
     member _.Values(key: int) : float[] = [|
         for value in values[key] do
             if value.IsSome then
@@ -122,41 +194,42 @@ type internal DrawLog(draws: DrawnModels, first: int, rows: Definition[]) =
             | _ -> ()
     ]
 
-    member _.Influence(key: int) : (string * float option) list =
+    member this.Influence(key: int) : (string * float option) list =
         let used =
             Seq.init count id
             |> Seq.filter (fun draw -> values[key].[draw].IsSome)
             |> Seq.truncate mostRanked
             |> Seq.toArray
-        if draws.Names.Length = 0 || used.Length = 0 then
+        if facts.Names.Length = 0 || used.Length = 0 then
             []
         else
-            let inputs = used |> Array.map (fun draw -> draws.Values(first + draw)) |> Array.transpose
+            let inputs = used |> Array.map this.Parameters |> Array.transpose
             Ranks.partialCorrelations inputs (used |> Array.map (fun draw -> values[key].[draw].Value))
-            |> Array.zip draws.Names
+            |> Array.zip facts.Names
             |> List.ofArray
 
-    /// Each draw, with the values of the first `shown` keys.
-    member _.Rows(shown: int) : DrawRow seq =
+    /// Each draw, with the values of the keys that were asked for.
+    member this.Rows: DrawRow seq =
         Seq.init count (fun draw ->
             let outcome =
                 match failures.TryGetValue draw with
                 | true, problem -> Error problem
-                | _ -> Ok(List.init shown (fun key -> ValueOption.toOption (values[key].[draw])))
-            DrawRow(first + draw + 1, List.ofArray (Array.zip draws.Names (draws.Values(first + draw))), outcome))
+                | _ -> Ok(List.init facts.Asked (fun key -> ValueOption.toOption (values[key].[draw])))
+            DrawRow(first + draw + 1, List.ofArray (Array.zip facts.Names (this.Parameters draw)), outcome))
 
 /// What the data leave open about some keys.
 [<Sealed; StructuredFormatDisplay("{Display}")>]
 type UncertaintyResult
     internal
     (
-        draws: DrawnModels,
         log: DrawLog,
         quantities: (Key * KeyRange option) list,
         decline: float option,
         warnings: Warning list,
         converged: bool
     ) =
+    member internal _.Log: DrawLog = log
+
     /// How many draws were finished, those that failed included.
     member _.Draws: int = log.Count
 
@@ -175,19 +248,19 @@ type UncertaintyResult
             quantities |> List.tryFind (fun (each, _) -> each.Name = key) |> Option.bind snd
 
     /// The parameters that were drawn, from laws or a table.
-    member _.Parameters: string list = List.ofArray draws.Names
+    member _.Parameters: string list = List.ofArray log.Facts.Names
 
     /// How many fates the model's census holds, if it has one.
-    member _.Individuals: float option = draws.Centre.Blueprint.Census |> Option.map CensusCounts.individuals
+    member _.Individuals: float option = log.Facts.Individuals
 
     /// How many years were taken as a sample, if they were.
-    member _.Years: int option = draws.Years |> Option.map _.Count
+    member _.Years: int option = log.Facts.Years
 
     /// Whether the model has years that are taken for all that can happen.
-    member _.YearsLeftOut: bool = draws.YearsLeftOut
+    member _.YearsLeftOut: bool = log.Facts.YearsLeftOut
 
     /// Every draw, in order.
-    member _.Rows: DrawRow seq = log.Rows quantities.Length
+    member _.Rows: DrawRow seq = log.Rows
 
     /// What the reader should know.
     member _.Warnings: Warning list = warnings

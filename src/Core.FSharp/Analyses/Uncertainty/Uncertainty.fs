@@ -8,10 +8,6 @@ open System.Threading
 [<Literal>]
 let private PilotDraws = 32
 
-/// From this many draws, a run in which over two thirds fail is refused.
-[<Literal>]
-let private JudgedDraws = 20
-
 /// What a chance of dying out or of falling low is computed to in one draw.
 [<Literal>]
 let private FateAim = 0.02
@@ -183,98 +179,22 @@ let private reporting
             }
         outcome
 
-let private warningsOf (log: DrawLog) (total: int) (ranges: (Definition * KeyRange option) list) : Warning list = [
-    if log.Count < total then
-        {
-            Code = "not-converged"
-            Message =
-                "The run was stopped after "
-                + Say.count (int64 log.Count)
-                + " of "
-                + Say.counted total "draw"
-                + ". Allow more time."
-        }
-    for number, problem in Option.toList log.FirstFailure do
-        {
-            Code = "draws-failed"
-            Message =
-                Say.count (int64 log.Failed)
-                + " of "
-                + Say.counted log.Count "draw"
-                + " failed, and the ranges are those of the others. Draw "
-                + string<int> number
-                + " is the first: "
-                + problem.ToString()
-        }
-    if log.Count > log.Failed && log.Count - log.Failed < 100 then
-        {
-            Code = "few-draws"
-            Message = "A 95% range from under 100 draws is rough, and tends to be too narrow."
-        }
-    for key, (row, found) in List.indexed ranges do
-        for range in Option.toList found do
-            if
-                log.Error key > 0.2 * (range.High - range.Low)
-                && log.Error key > Work.DefaultAim
-                && not (isOfFate row)
-            then
-                {
-                    Code = "rough-draws"
-                    Message =
-                        "Part of the range of "
-                        + row.Label
-                        + " is the error of computing each draw, about ±"
-                        + log.Error(key).ToString("g2", System.Globalization.CultureInfo.InvariantCulture)
-                        + ". `Tolerance` can lower it."
-                }
-]
-
-/// A range that leaves out the estimate looks like a fault, so its cause is given.
-let private outliers (draws: DrawnModels) (ranges: (Definition * KeyRange option) list) : Warning list =
-    let isOutside (range: KeyRange) =
-        range.Estimate
-        |> Option.exists (fun own ->
-            own.Value + own.Error < range.Low - 1e-9 || own.Value - own.Error > range.High + 1e-9)
-    let labels = [
-        for row, range in ranges do
-            if Option.exists isOutside range then
-                row.Label
-    ]
-    let cause =
-        if draws.Names.Length = 0 then
-            "Where few individuals were seen, their plain shares can be extreme, as when all of them died. The median is then the better guide."
-        else
-            "The parameters as written are not typical of their draws."
-    [
-        if not labels.IsEmpty then
-            {
-                Code = "estimate-outside"
-                Message = "The estimate lies outside the range for " + String.concat " and " labels + ". " + cause
-            }
-    ]
-
-let private summarise (job: Job) (asked: int) (written: Evaluated) (log: DrawLog) (total: int) : UncertaintyResult =
-    let rangeOf (key: int) =
-        match log.Values key with
-        | [||] -> None
-        | values -> Some(KeyRange(Answer.toOption job.Estimates[key], values, log.Influence key))
-    let ranges = List.init asked (fun key -> job.Rows[key], rangeOf key)
-    let sign, isFromStart = signOfDecline written, (crowdedOf written).IsSome
-    let decline =
-        job.Rows
-        |> Array.tryFindIndex (fun row -> row.Name = sign.Name)
-        |> Option.map log.Values
-        |> Option.filter (Array.isEmpty >> not)
-        |> Option.filter (fun signs -> not isFromStart || float signs.Length >= 0.975 * float (log.Count - log.Failed))
-        |> Option.map (Array.averageBy (fun rate -> if rate < 0.0 then 1.0 else 0.0))
-    let warnings =
-        warningsOf log total ranges
-        @ outliers job.Draws ranges
-        @ job.Draws.Remarks
-        @ written.Warnings
-        @ log.Remarks written.Warnings
-    let converged = log.Count = total && (job.Settings.Tolerance.IsNone || written.Converged && log.Converged)
-    UncertaintyResult(job.Draws, log, [ for row, range in ranges -> Key row, range ], decline, warnings, converged)
+let private factsOf (job: Job) (asked: int) (written: Evaluated) : RunFacts = {
+    Rows = job.Rows
+    Asked = asked
+    Fates = job.Rows |> Array.map isOfFate
+    Decline = job.Rows |> Array.tryFindIndex (fun row -> row.Name = (signOfDecline written).Name)
+    IsFromStart = (crowdedOf written).IsSome
+    Estimates = job.Estimates |> Array.map Answer.toOption
+    Draws = job.Draws.Count
+    Names = job.Draws.Names
+    Individuals = job.Draws.Centre.Blueprint.Census |> Option.map CensusCounts.individuals
+    Years = job.Draws.Years |> Option.map _.Count
+    YearsLeftOut = job.Draws.YearsLeftOut
+    Remarks = job.Draws.Remarks
+    Warnings = written.Warnings
+    Converged = job.Settings.Tolerance |> Option.map (fun _ -> written.Converged)
+}
 
 let private numbersOf (question: Question) : Result<Definition list, Problem list> =
     Catalogue.rowsOf question
@@ -346,28 +266,12 @@ let run
                         Jackknife.centre settings years (DrawnModels.solver question row))
             | None -> estimates
         let first, beyond = Rows.span options.Parts.Shard (int64 created.Count)
-        let log, total = DrawLog(job.Draws, int first, rows), int (beyond - first)
+        let log = DrawLog(factsOf job asked.Length written, job.Draws.Values, int first, int (beyond - first))
         for work in Option.toList (drawing job centre) do
-            reporting job (rows |> Array.tryFindIndex (fun row -> row.Name = rate.Name)) total work
+            reporting job log.Facts.Decline log.Planned work
             |> DrawnModels.map settings (int first, int beyond)
             |> Seq.iter log.Add
-        match log.FirstFailure with
-        | Some(_, problem) when log.Failed = total ->
-            Error [ { problem with Cause = "Every draw failed. In the first: " + problem.Cause } ]
-        | Some(number, problem) when log.Count >= JudgedDraws && 3 * log.Failed > 2 * log.Count ->
-            let count = Say.count (int64 log.Failed) + " of " + Say.counted log.Count "draw"
-            Error [
-                {
-                    problem with
-                        Cause =
-                            count
-                            + " failed, so the others say little of the range. In draw "
-                            + string<int> number
-                            + ": "
-                            + problem.Cause
-                }
-            ]
-        | _ -> Ok(summarise job asked.Length written log total)
+        RunSummary.ofLog log
     match numbersOf question, Family.modelWithin settings family with
     | Ok asked, Ok model ->
         DrawnModels.create settings options.Parts family

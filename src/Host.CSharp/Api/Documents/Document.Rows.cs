@@ -6,10 +6,7 @@ namespace PopFun;
 public sealed partial class Document
 {
     /// <summary>The rows of a sweep or a batch that was asked <paramref name="question"/>, one on each line.</summary>
-    public static Document Of<T>(IEnumerable<Row<T>> rows, Question question) =>
-        new(json => WriteRows(json, rows), csv => WriteRows(csv, rows, question.Keys()), [], text => text);
-
-    private static Message ErrorOf<T>(Row<T> row) => new(string.Join(' ', row.Problems));
+    public static Document Of<T>(IEnumerable<Row<T>> rows, Question question) => OfLines(rows.Select(ToFields), question.Keys());
 
     private static Fields ToFields<T>(Row<T> row)
     {
@@ -19,39 +16,48 @@ public sealed partial class Document
             line["result"] = ToFields(found.Answers);
             return line;
         }
-        line["error"] = ErrorOf(row);
+        line["error"] = new Message(string.Join(' ', row.Problems));
         line["errorCode"] = row.Problems is [var first, ..] ? first.Code : null;
         return line;
     }
 
-    private static void WriteRows<T>(Json json, IEnumerable<Row<T>> rows)
+    /// <summary>Rows in the shape of their JSON. <paramref name="mark"/> is asked once they have ended.</summary>
+    internal static Document OfLines(IEnumerable<Fields> lines, IReadOnlyList<Key> keys, Func<Fields?>? mark = null) =>
+        new(json => WriteRows(json, lines, mark), csv => WriteRows(csv, lines, keys), [], text => text);
+
+    private static void WriteRows(Json json, IEnumerable<Fields> lines, Func<Fields?>? mark)
     {
         const string opening = "{\"rows\": [\n";
         var isFirst = true;
-        foreach (var row in rows)
+        foreach (var line in lines)
         {
             json.WriteRaw(isFirst ? opening : ",\n");
-            json.WriteInline(ToFields(row));
+            json.WriteInline(line);
             isFirst = false;
         }
-        json.WriteRaw($"{(isFirst ? opening : "\n")}], \"warnings\": []}}\n");
+        json.WriteRaw($"{(isFirst ? opening : "\n")}], \"warnings\": []");
+        if (mark?.Invoke() is { } shard)
+        {
+            json.WriteRaw(", \"shard\": ");
+            json.WriteInline(shard);
+        }
+        json.WriteRaw("}\n");
     }
 
     /// <summary>A key that does not fit in a column is left to the JSON.</summary>
-    private static void WriteRows<T>(Csv csv, IEnumerable<Row<T>> rows, IReadOnlyList<Key> keys)
+    private static void WriteRows(Csv csv, IEnumerable<Fields> lines, IReadOnlyList<Key> keys)
     {
         var (columns, isFirst) = (keys.Where(key => key.FitsColumn).ToArray(), true);
-        foreach (var row in rows)
+        foreach (var line in lines)
         {
+            var (parts, result) = ((Fields)line["key"]!, line.GetValueOrDefault("result") as Fields);
             if (isFirst)
-                csv.Row([.. row.Key.Select(part => part.Name), .. columns.SelectMany(key => key.IsNumber || key.IsNested ? [key.Name, $"{key.Name}Error"] : new[] { key.Name }), "warnings", "error"]);
+                csv.Row([.. parts.Keys, .. columns.SelectMany(key => key.IsNumber || key.IsNested ? [key.Name, $"{key.Name}Error"] : new[] { key.Name }), "warnings", "error"]);
             isFirst = false;
-            var (cells, answers) = (new List<object?>(), row.Result?.Answers);
-            foreach (var part in row.Key)
-                cells.Add(part.Value);
+            var cells = new List<object?>(parts.Values);
             foreach (var key in columns)
             {
-                var value = answers?[key.Name];
+                var value = result?.GetValueOrDefault(key.Name);
                 cells.Add(value switch
                 {
                     Estimate estimate => estimate.Value,
@@ -61,9 +67,9 @@ public sealed partial class Document
                 if (key.IsNumber)
                     cells.Add((value as Estimate)?.Error);
                 else if (key.IsNested)
-                    cells.Add(answers is null ? null : LargestError(answers, key));
+                    cells.Add(result?.GetValueOrDefault($"{key.Name}Error"));
             }
-            csv.Row([.. cells, Wording.Codes(answers?.Warnings ?? []), ErrorOf(row)]);
+            csv.Row([.. cells, Wording.Codes(result?["warnings"] as IEnumerable<Warning> ?? []), line.GetValueOrDefault("error")]);
         }
     }
 }

@@ -5,23 +5,28 @@ namespace PopFun;
 public sealed partial class Document
 {
     /// <summary>What <c>popfun uncertainty</c> writes.</summary>
-    public static Document Of(UncertaintyResult result) => new(() => ToFields(result), csv => WriteCsv(csv, result), result.Warnings);
+    public static Document Of(UncertaintyResult result) => Of(result, each: false, mark: null);
 
     /// <summary>What <c>popfun uncertainty --each</c> writes: the JSON gains <c>rows</c>, and the CSV has a line for each draw.</summary>
-    public static Document OfDraws(UncertaintyResult result)
+    public static Document OfDraws(UncertaintyResult result) => Of(result, each: true, mark: null);
+
+    private static Document Of(UncertaintyResult result, bool each, Fields? mark)
     {
         Fields Line(DrawRow row) => new()
         {
             ["draw"] = row.Number,
-            ["key"] = Fields.Of(result.Parameters.Zip(row.Parameters), each => each.First, each => each.Second),
+            ["key"] = Fields.Of(result.Parameters.Zip(row.Parameters), pair => pair.First, pair => pair.Second),
             [row.Problem is null ? "result" : "error"] = row.Problem is { } problem
                 ? new Message(problem.ToString())
-                : Fields.Of(result.Keys.Zip(row.Values), each => each.First.Name, each => each.Second),
+                : Fields.Of(result.Keys.Zip(row.Values), pair => pair.First.Name, pair => pair.Second),
         };
         Fields Whole()
         {
             var fields = ToFields(result);
-            fields["rows"] = result.Rows.Select(Line);
+            if (each)
+                fields["rows"] = result.Rows.Select(Line);
+            if (mark is not null)
+                fields["shard"] = mark;
             return fields;
         }
         void Write(Csv csv)
@@ -30,7 +35,7 @@ public sealed partial class Document
             foreach (var row in result.Rows)
                 csv.Row([row.Number, .. row.Parameters, .. result.Keys.Select((_, key) => row.Values.ElementAtOrDefault(key)), new Message(row.Problem?.ToString() ?? "")]);
         }
-        return new(Whole, Write, result.Warnings);
+        return new(Whole, each ? Write : csv => WriteCsv(csv, result), result.Warnings);
     }
 
     private static Fields ToFields(UncertaintyResult result) => new()

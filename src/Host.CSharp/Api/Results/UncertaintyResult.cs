@@ -102,6 +102,8 @@ public sealed class UncertaintyResult
 
     internal UncertaintyResult(Core.UncertaintyResult inner) => this.inner = inner;
 
+    internal Core.UncertaintyResult Inner => inner;
+
     /// <summary>How many draws were finished, those that failed included.</summary>
     public int Draws => inner.Draws;
 

@@ -30,6 +30,7 @@ internal abstract class ModelCommand(string name, string description, params str
             var sides = CommandArguments.Pair("--set", setting, '=', "NAME=VALUE");
             model = model.With(sides[0], CommandArguments.Number($"--set {sides[0]}", sides[1]));
         }
+        run.Inputs?.Add(model);
         run.Stages = () => model.Stages;
         return model;
     }

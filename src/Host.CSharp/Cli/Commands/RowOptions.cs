@@ -9,7 +9,7 @@ internal static class RowOptions
         AddShard(command);
     }
 
-    public static void AddShard(Subcommand command) => command.AddValue("--shard", "I/N", "Give only the I-th of N consecutive parts.");
+    public static void AddShard(Subcommand command) => command.AddValue("--shard", "I/N", "Give only the I-th of N consecutive parts. `popfun join` merges their JSON.");
 
     public static RowRequest Read(CommandArguments arguments, string format)
     {

@@ -35,22 +35,30 @@ internal sealed class UncertaintyCommand : ModelCommand
 
     public static ParameterTable? ReadTable(Run run, CommandArguments arguments, string option) => arguments.Text(option) is { } path ? LoadTable(run, path) : null;
 
-    protected override Exit Perform(Run run, CommandArguments arguments)
+    public static void RefuseDrawsAsText(Run run, CommandArguments arguments)
     {
         if (arguments.Has("--each") && run.Format == "text")
             throw new PopFunException("--each", "The draws are too many for text.", "Add --format csv or --format json.");
+    }
+
+    public static Document DocumentOf(UncertaintyResult result, CommandArguments arguments) => arguments.Has("--each") ? Document.OfDraws(result) : Document.Of(result);
+
+    protected override Exit Perform(Run run, CommandArguments arguments)
+    {
+        RefuseDrawsAsText(run, arguments);
         var model = Load(run, arguments);
         var question = QuestionOptions.ReadReport(arguments, Question.Of("growthRate", "lambda", "r0"));
         var request = ReadSources(run, arguments) with { Shard = RowOptions.ReadShard(arguments) };
         var result = run.Compute(options => model.Uncertainty(question, request, options));
-        run.Print(arguments.Has("--each") ? Document.OfDraws(result) : Document.Of(result), page => WriteText(page, result, model));
+        var document = run.Inputs is { } inputs ? Document.OfShard(result, model, request.Shard, inputs.ToString(), arguments.Has("--each")) : DocumentOf(result, arguments);
+        run.Print(document, page => WriteText(page, result, model));
         return run.Judge(result.Converged);
     }
 
     private static ParameterTable LoadTable(Run run, string path) =>
         path == "-" ? ParameterTable.Read(run.OpenStandardInput(), "standard input") : ParameterTable.Load(path, run.Reading);
 
-    private static void WriteText(Page page, UncertaintyResult result, Model model)
+    public static void WriteText(Page page, UncertaintyResult result, Model model)
     {
         var ranges = (from key in result.Keys let range = result[key.Name] where range is not null select (Key: key, Range: range)).ToArray();
         page.Headline(Wording.Summary(result, model));

@@ -7,12 +7,13 @@ internal static class RowOutput
 {
     private static readonly TimeSpan FlushEvery = TimeSpan.FromMilliseconds(500);
 
-    public static Exit Write<T>(Run run, Question question, Func<RunOptions, IEnumerable<Row<T>>> rows) =>
+    public static Exit Write<T>(Run run, RowRequest request, Func<RunOptions, IEnumerable<Row<T>>> rows) =>
         run.Work(showsProgress: !run.WritesToTerminal, (options, progress) =>
         {
             if (run.Format == Run.Bundle)
                 throw new PopFunException("--format", "Rows are written as they come, in one format.", "Choose text, json or csv.");
             var (count, failed, converged, flushed) = (0L, 0L, true, Stopwatch.GetTimestamp());
+            var question = request.Question!;
             RowTable? table = null;
             IEnumerable<Row<T>> Counted()
             {
@@ -29,7 +30,10 @@ internal static class RowOutput
                 }
             }
             progress.Show(() => failed == 0 ? $"{count:n0} rows" : $"{count:n0} rows, {failed:n0} failed");
-            run.Print(Document.Of(Counted(), question), page => (table = new(page, question.Keys())).Write(Counted()));
+            var document = run.Inputs is { } inputs
+                ? Document.OfShard(Counted(), question, request.Shard, () => run.IsInterrupted ? null : inputs.ToString())
+                : Document.Of(Counted(), question);
+            run.Print(document, page => (table = new(page, question.Keys())).Write(Counted()));
             run.Output.Flush();
             progress.Dispose();
             if (failed > 0)

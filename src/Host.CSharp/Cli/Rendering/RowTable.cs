@@ -18,7 +18,23 @@ internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
     public void Write<T>(IEnumerable<Row<T>> rows)
     {
         foreach (var row in rows)
-            Add(row);
+        {
+            var answers = row.Result?.Answers;
+            Add(row.Key.Select(part => (part.Name, (object?)part.Value)), answers is null ? null : name => answers[name], answers?.Warnings ?? [],
+                string.Join(' ', row.Problems.Select(problem => problem.Cause)), string.Join(' ', row.Problems));
+        }
+        End();
+    }
+
+    public void Write(IEnumerable<JoinedRow> rows)
+    {
+        foreach (var row in rows)
+            Add(row.Key.Select(part => (part.Key, part.Value)), row.Values is { } values ? values.GetValueOrDefault : null, row.Warnings, row.Error ?? "", row.Error ?? "");
+        End();
+    }
+
+    private void End()
+    {
         Flush();
         if (shown is null)
         {
@@ -84,17 +100,16 @@ internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
             line[^1] = Cut(line[^1], Math.Max(NotesWidth, LineWidth - Gap - widths.Take(line.Length - 1).Sum(width => width + Gap)));
     }
 
-    private void Add<T>(Row<T> row)
+    /// <summary>A failure's cause goes in its row, and the first few failures in full below.</summary>
+    private void Add(IEnumerable<(string Name, object? Value)> key, Func<string, object?>? valueOf, IReadOnlyList<Warning> warnings, string cause, string failure)
     {
         if (shown is null && held.Count == 0)
-            headings = [.. row.Key.Select(part => part.Name)];
-        string[] cells = row.Result?.Answers is { } answers
-            ? [.. keys.Select(key => AnswersText.Show(answers[key.Name])), Wording.Codes(answers.Warnings)]
-            : [$"failed: {Flags.Word(string.Join(' ', row.Problems.Select(problem => problem.Cause)))}"];
-        held.Add(([.. row.Key.Select(part => AnswersText.Show(part.Value))], cells));
-        if (row.Problems.Count > 0 && failures.Count < MostFailures)
-            failures.Add(Flags.Word(string.Join(' ', row.Problems)));
-        foreach (var warning in row.Result?.Answers.Warnings ?? [])
+            headings = [.. key.Select(part => part.Name)];
+        string[] cells = valueOf is null ? [$"failed: {Flags.Word(cause)}"] : [.. keys.Select(each => AnswersText.Show(valueOf(each.Name))), Wording.Codes(warnings)];
+        held.Add(([.. key.Select(part => AnswersText.Show(part.Value))], cells));
+        if (valueOf is null && failures.Count < MostFailures)
+            failures.Add(Flags.Word(failure));
+        foreach (var warning in warnings)
             notes.TryAdd(warning.Code, warning);
     }
 }

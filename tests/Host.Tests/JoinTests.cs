@@ -1,0 +1,46 @@
+namespace PopFun.Tests;
+
+/// <summary>Shards, joined, are the run that was never divided.</summary>
+public sealed class JoinTests : IDisposable
+{
+    private const string Model = "parameters: {b: 0.5, s: 0.5}\nuncertain: {s: {law: normal, mean: 0.5, sd: 0.3}}\nenvironments: {e: {births: b, survival: s}}\n";
+    private const string Sweep = "sweep model.yaml --vary b=-0.1,0,0.3,0.7,2 --report r0,verdict,growthRate";
+
+    private readonly Workspace workspace = new();
+
+    public JoinTests() => workspace.Write("model.yaml", Model);
+
+    public void Dispose() => workspace.Dispose();
+
+    [Theory]
+    [InlineData(Sweep, 4, "json csv")]
+    [InlineData("uncertainty model.yaml --draws 90", 0, "json text")]
+    public void JoinedShardsAreOneRun(string command, int status, string formats)
+    {
+        Shards(command, 2, 1);
+        foreach (var format in formats.Split(' '))
+            Assert.Equal(workspace.PopFun($"{command} --format {format}").Output, workspace.PopFun($"join part-2.json part-1.json --format {format}").Expect(status).Output);
+    }
+
+    [Fact]
+    public void AWrongSetIsRefused()
+    {
+        string Refusal(params string[] names) =>
+            Assert.Throws<PopFunException>(() => JoinedRun.Load(names.Select(name => Path.Join(workspace.Folder, name)))).Message;
+        Shards(Sweep, 2, 1);
+        Assert.Contains("2 is missing", Refusal("part-1.json"));
+        Assert.Contains("each shard once", Refusal("part-*.json", "part-1.json"));
+        Assert.Contains("not JSON", Refusal("part-1.json", "model.yaml"));
+        workspace.Write("cut.json", workspace.Read("part-2.json")[..200]);
+        Assert.Contains("cut off", Refusal("part-1.json", "cut.json"));
+        workspace.Write("model.yaml", Model.Replace("s: 0.5", "s: 0.6"));
+        Shards(Sweep, 2, 2);
+        Assert.Contains("another run", Refusal("part-*.json"));
+    }
+
+    private void Shards(string command, int count, int from)
+    {
+        for (var index = from; index <= count; index++)
+            workspace.PopFun($"{command} --shard {index}/{count} --threads {index} --format json -o part-{index}.json");
+    }
+}
