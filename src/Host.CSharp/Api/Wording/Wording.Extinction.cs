@@ -6,7 +6,9 @@ public static partial class Wording
     public static string Summary(ExtinctionResult result, Model model) => Summary(result, model, isInDoubt: model.Doubts is not null);
 
     /// <summary>Where the model's numbers are in doubt, nothing is called certain.</summary>
-    internal static string Summary(ExtinctionResult result, Model model, bool isInDoubt)
+    internal static string Summary(ExtinctionResult result, Model model, bool isInDoubt) => BeforeFate(result, model) + Fate(result, model, isInDoubt);
+
+    private static string Fate(ExtinctionResult result, Model model, bool isInDoubt)
     {
         var subject = isInDoubt ? "With exactly these rates, the population" : "The population";
         if (result.Probability is not { } chance || (result.Regime == Regime.Undecided && chance.Error > 0.01))

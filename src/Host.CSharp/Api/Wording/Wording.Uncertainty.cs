@@ -14,14 +14,19 @@ public static partial class Wording
         var isCrowded = result.Warnings.Any(warning => warning.Code == "density-dependent");
         if (isCrowded)
             sentences.AddRange(OfCrowded(result));
-        if (result["growthRate"] is { } rate)
+        var fromStart = StartTrend(result, model);
+        if (fromStart is not null && result["growthRate"] is { } later)
+            sentences.AddRange([fromStart, Trend(later, model, "infection, once the uninfected have settled,")]);
+        else if (result["growthRate"] is { } rate)
             sentences.Add(Trend(rate, model, isCrowded ? "population, while rare," : "population"));
         else if (found is [var (first, span), ..] && first.Name != "longRunSize" && !found.Any(each => IsRisk(each.Key)))
             sentences.Add($"The data put {first.Label} between {End(span.Low, span)} and {End(span.High, span)} (95% range).");
         else if (found.Length == 0)
             sentences.Add("No draw has any of these keys.");
+        if (fromStart is not null && result["growthRate"] is null)
+            sentences.Add(fromStart);
         if (!isCrowded && result.ChanceOfDecline is { } share)
-            sentences.Add($"The chance of decline is {Chance(share, result.Draws - result.Failed)}.");
+            sentences.Add($"The chance of decline {(fromStart is null ? "" : "in the long run ")}is {Chance(share, result.Draws - result.Failed)}.");
         if (result.Years is { } years)
             sentences.Add($"That counts the doubt of having observed only {years} years.");
         if (result.YearsLeftOut)

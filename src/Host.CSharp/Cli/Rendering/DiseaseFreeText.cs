@@ -13,7 +13,7 @@ internal static class DiseaseFreeText
             return;
         var shown = means.Take(MostColumns).Select(entry => entry.Stage ?? "").ToList();
         var course = answers.Entries("diseaseFreeProfile").Where(entry => shown.Contains(entry.Stage ?? "")).GroupBy(entry => entry.At ?? 0).ToList();
-        page.Table("The disease-free state, at which the infection is introduced:",
+        page.Table(answers.Number("startGrowthRate") is null ? "The disease-free state, at which the infection is introduced:" : "The disease-free state of the long run:",
         [
             [course.Count > 0 ? "time" : "", .. shown],
             .. course.Select(phase => (string[])[Wording.Number(phase.Key, 4), .. phase.Select(entry => Wording.Number(entry.Value, 6))]),
