@@ -62,7 +62,8 @@ module Answers =
 
     /// A part of the work behind a key that was asked for, in its own type.
     let internal part (key: string) (read: Context -> Answer<'T>) (answers: Answers) : Answer<'T> =
-        answers[key] |> Answer.bind (fun _ -> read (LawRefinement.representative answers.Evaluated.Context))
+        answers[key]
+        |> Answer.bind (fun _ -> read (LawRefinement.representative (MeshRefinement.finest answers.Evaluated.Context)))
 
     let internal listed (key: string) (read: Context -> 'T list) (answers: Answers) : 'T list =
         part key (read >> Known) answers |> Answer.toOption |> Option.defaultValue []

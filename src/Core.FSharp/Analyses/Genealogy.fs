@@ -12,6 +12,7 @@ module Genealogy =
             |> Option.exists (fun found -> found.HasLaws || found.HasTrend || found.Ratios.IsSome)
             ->
             Inapplicable
+        | _ when model.Kernel.IsSome -> Inapplicable
         | Some(Succession.Cycle seasons as cycle) ->
             let matrices = seasons |> Array.map _.Whole
             let steps (states: StableState[]) = [

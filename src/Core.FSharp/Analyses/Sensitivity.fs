@@ -28,7 +28,12 @@ module Sensitivity =
                 Stop.attempt settings (fun () -> if row.Formula.IsSome then FlowFactors.add model else model, [])
                 |> Option.defaultValue (model, [])
             let factors = Set.ofList flows
-            Differentiation.withFactors factors settings question row scaled
+            Differentiation.withFactors
+                factors
+                settings
+                question
+                (if model.HasTrait then { row with Formula = None } else row)
+                scaled
             |> Result.map (fun found ->
                 // The derivatives of every key can be split by phase.
                 let unused = Evaluation.unused (Question.set "Phases" None question) [ row ] model

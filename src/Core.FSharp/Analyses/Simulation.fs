@@ -15,6 +15,12 @@ let private atStart
 let private viewOf (settings: Settings) (request: SimulationRequest) (model: Model) : Result<PathView, Problem list> =
     Loading.within settings (fun () -> PathView.ofModel (Some request.Until) model) |> Result.bind id
 
+let private byStage (model: Model) (result: SimulationResult) : SimulationResult =
+    if model.HasTrait then
+        KernelPaths.byStage (snd (KernelView.forPaths model)) result
+    else
+        result
+
 let internal follow
     (settings: Settings)
     (isDetailed: bool)
@@ -27,6 +33,7 @@ let internal follow
         Requests.unless (PathSolver.problems { asked with Individuals = individuality.IsAsked } view) (fun () ->
             Stop.attempt settings (fun () -> PathSolver.draw settings isDetailed request model view)
             |> Option.defaultWith (fun () -> atStart settings request view))
+        |> Result.map (byStage model)
         |> Result.map (fun result -> {
             result with
                 Warnings = List.distinct (individuality.Notes @ PathSolver.notes request model view @ result.Warnings)
@@ -47,6 +54,7 @@ type private Job = {
     /// With the choice of individuals made.
     Request: SimulationRequest
     View: PathView
+    Model: Model
     Stages: CountedStages
     /// None where the model's numbers are held.
     Source: ForecastSource option
@@ -69,6 +77,7 @@ let private jobOf
     let ofView (view: PathView) (stages: CountedStages) (found: ForecastSource option) = {
         Request = { asked with Individuals = individuality.IsOn }
         View = view
+        Model = model
         Stages = stages
         Source = found
         Follow = fun isDetailed request -> follow settings isDetailed individuality request model
@@ -92,7 +101,7 @@ let private forecast
         Stop.attempt settings (fun () -> paths.Start random)
         |> Option.defaultWith (fun () -> Ensemble.still start)
     let joined (written: SimulationResult) (drawn: SimulationResult) (failures: Warning list) = {
-        drawn with
+        byStage job.Model drawn with
             Drawn = source.Names
             Generations = written.Generations
             GenerationEstimate = written.GenerationEstimate

@@ -154,6 +154,16 @@ module Draft =
     /// Names the compartments that are infected.
     let withInfected (names: string list) (draft: Draft) : Draft = draft |> set [ "infected" ] (Node.texts names)
 
+    /// Adds a transition to a life cycle in discrete time.
+    let withTransition (transition: ModelTransition) (draft: Draft) : Draft =
+        draft |> append [ "transitions" ] transition.Tree
+
+    /// Lets the transitions depend on a continuous trait.
+    let withTrait (continuous: ModelTrait) (draft: Draft) : Draft = draft |> set [ "trait" ] continuous.Tree
+
+    /// The law of the trait at the start. A list of one value places everyone there.
+    let withInitialTrait (law: RateLaw) (draft: Draft) : Draft = draft |> set [ "initial"; "trait" ] law.Tree
+
     /// Adds a flow.
     let withFlow (flow: ModelFlow) (draft: Draft) : Draft = draft |> append [ "flows" ] flow.Tree
 

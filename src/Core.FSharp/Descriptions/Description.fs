@@ -252,10 +252,26 @@ module Description =
             text state.Means
     ]
 
+    let private lifeCycleFacts (cycle: LifeCyclePlan) : (string * string) list = [
+        for plan in Option.toList cycle.Trait do
+            "trait", TraitWriter.fields plan
+            "mesh",
+            plan.Mesh
+            |> Option.fold
+                (fun _ count -> Say.counted count "cell" + ", taken as exact")
+                "chosen by PopFun, and covered by the errors"
+            for law in Option.toList plan.Start do
+                "initial trait", ModelWriter.distribution law.Distribution
+        for index, own in List.indexed cycle.Transitions do
+            "transition " + string<int>(index + 1), ModelWriter.transition own
+    ]
+
     let private facts (model: Model) (start: Start) (switching: string) : (string * string) list = [
         let blueprint, text = model.Blueprint, valueText model
         if switching <> "none" then
             "switching", switching
+        for cycle in Option.toList blueprint.LifeCycle do
+            yield! lifeCycleFacts cycle
         for law in blueprint.Variation.Laws do
             "varying " + law.Drawn, ModelWriter.distribution law.Distribution
         for pair in blueprint.Correlations do
@@ -312,7 +328,9 @@ module Description =
 
     let private transposeHint (model: Model) : Warning list =
         match model.Blueprint.Body, model.System with
-        | Body.Matrices plan, WrittenSystem.Stages linear when linear.ExcessSurvival.IsSome ->
+        | Body.Matrices plan, WrittenSystem.Stages linear when
+            linear.ExcessSurvival.IsSome && model.Blueprint.LifeCycle.IsNone
+            ->
             match
                 Validation.linear (Faults()) { model.Blueprint with Body = Body.Matrices(Blueprint.transpose plan) }
             with
@@ -354,6 +372,9 @@ module Description =
                 let stages, first, _, _ =
                     ofMatrices { linear with Dynamics = Dynamics.Matrices(Succession.Periodic periods[0]) } plans
                 stages, first, "whole periods of the series, drawn independently", None
+            | Dynamics.Matrices _ when linear.Kernel.IsSome ->
+                let stages, environments, switching, chain = ofMatrices linear plans
+                stages, [ for own in environments -> { own with Matrices = [] } ], switching, chain
             | Dynamics.Matrices _
             | Dynamics.Ages _
             | Dynamics.Pulses _ -> Option.foldBack (withVariation linear) linear.Variation (ofMatrices linear plans)
@@ -363,6 +384,11 @@ module Description =
             |> Option.defaultWith (fun () -> Array.ofList (Outline.ofModel model).StageNames, [], "none", None)
         let start, notes =
             match view with
+            | Ok linear when model.HasTrait ->
+                let sizes =
+                    Array.pairwise linear.States.Value.Firsts
+                    |> Array.map (fun (first, next) -> Vec.sum linear.Start.Population[first .. next - 1])
+                { writtenStart model with Population = sizes }, linear.Notes @ KernelView.evictionNotes model
             | Ok linear -> { writtenStart model with Population = linear.Start.Population }, linear.Notes
             | Error problems ->
                 writtenStart model,
@@ -395,7 +421,10 @@ module Description =
                 || not (Array.forall (Array.get system.Starts >> Expr.isZero) system.Infected)
             | WrittenSystem.Stages _
             | WrittenSystem.History _ -> false
-        not isWritten && model.Blueprint.Start.Population.IsNone && sizes[0] = 1.0 && Array.sum sizes = 1.0
+        not (isWritten || model.HasTrait)
+        && model.Blueprint.Start.Population.IsNone
+        && sizes[0] = 1.0
+        && Array.sum sizes = 1.0
 
     /// How the environments follow each other, where there are matrices or a chain.
     let private successionOf (model: Model) : Succession option =

@@ -163,6 +163,22 @@ module internal LifeRules =
             BroodMeans = Array.map snd brood
         }
 
+    /// The fate of one who has each of some fates by chance. Each brood then goes with the outcomes of its own fate.
+    let private mixed (fates: Fate[]) (chances: float[]) : Fate =
+        withoutBrood [|
+            for fate, chance in Array.zip fates chances |> Array.filter (fun (_, chance) -> chance > 1e-20) do
+                let brood =
+                    Array.map2 (fun next mean -> struct (next, OffspringLaw.Poisson mean)) fate.Brood fate.BroodMeans
+                let death = outcome (Expr.Number(1.0 - (fate.Outcomes |> Array.sumBy _.Weight))) ValueNone [||]
+                for own in (if death.Weight > 0.0 then Array.append fate.Outcomes [| death |] else fate.Outcomes) do
+                    {
+                        own with
+                            Rate = Expr.Number(chance * own.Weight)
+                            Weight = chance * own.Weight
+                            Litters = if own.Litters.Length = 0 then brood else Array.append own.Litters brood
+                    }
+        |]
+
     let ofSeason (season: Season) : LifeRules =
         let broods = season.Broods |> Array.groupBy _.Parent |> dict
         let fate (stage: int) =
@@ -192,7 +208,10 @@ module internal LifeRules =
                     )
                 else
                     { Outcomes = moves [||]; Brood = brood; BroodMeans = means }
-        { Fates = Array.init season.Births.Columns fate; Width = season.Births.Rows }
+        let fates = Array.init season.Births.Columns fate
+        for stage, chances in season.Founders do
+            fates[stage] <- mixed fates chances
+        { Fates = fates; Width = season.Births.Rows }
 
     /// An environment of continuous time. `times` sample the part of the period in which it holds.
     let ofRates (times: float[]) (rates: Rates) : LifeRules =

@@ -4,11 +4,17 @@ module internal PopFun.Core.Catalogue
 
 /// What `analyze` gives when no key is named: only what is cheap beside r and R0.
 let analysis: Definition list =
-    GrowthKeys.rows @ StableKeys.rows @ CrowdingKeys.rows @ LifeKeys.overview @ EpidemicKeys.overview
+    GrowthKeys.rows
+    @ StableKeys.rows
+    @ CrowdingKeys.rows
+    @ TraitKeys.overview
+    @ LifeKeys.overview
+    @ EpidemicKeys.overview
 
 let all: Definition list =
     analysis
     @ LifeKeys.rows
+    @ TraitKeys.rows
     @ TypeKeys.rows
     @ ExtinctionKeys.rows
     @ RiskKeys.rows

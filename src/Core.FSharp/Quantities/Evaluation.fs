@@ -42,7 +42,10 @@ module internal Evaluation =
 
     /// The context in which a row is refused or remarked on.
     let private ordinary (context: Context) (row: Definition) : Context =
-        if row.View.IsPaths then context else LawRefinement.representative context
+        if row.View.IsPaths then
+            context
+        else
+            LawRefinement.representative (MeshRefinement.first context)
 
     /// A check that was stopped refuses nothing: the key's own work is then stopped too.
     let private refusals (context: Context) (rows: Definition list) : Problem list =
@@ -102,13 +105,20 @@ module internal Evaluation =
             | _ -> value)
         |> Answer.map (EpidemicKeys.withStateError context row)
 
-    let private answer (context: Context) (row: Definition) : Answer<ResultValue> =
+    let private ofStages (context: Context) (row: Definition) : Answer<ResultValue> =
         if row.Basis.IsOrdinary && (LawRefinement.lawsOf context).IsSome then
             context
             |> Context.attempt row.Label (fun _ ->
                 LawRefinement.answer context row (fun standIn -> ofOrdinary standIn row))
         else
             ofOrdinary context row
+
+    let private answer (context: Context) (row: Definition) : Answer<ResultValue> =
+        if context.Model.HasTrait && row.View.IsLinear then
+            context
+            |> Context.attempt row.Label (fun _ -> MeshRefinement.answer context row (fun mesh -> ofStages mesh row))
+        else
+            ofStages context row
 
     let private estimatesIn (row: Definition, found: Answer<ResultValue>) : (string * Estimate) list =
         match found with
@@ -135,7 +145,11 @@ module internal Evaluation =
         let ofRow (row: Definition) =
             Stop.attempt context.Settings (fun () ->
                 row.Remarks(ordinary context row)
-                @ (if row.View.IsPaths then startNotes context else LawRefinement.remarks context))
+                @ (if row.View.IsPaths then
+                       startNotes context
+                   else
+                       LawRefinement.remarks (MeshRefinement.first context))
+                |> MeshRefinement.remarks context)
             |> Option.defaultValue []
         List.collect ofRow rows @ VariationChecks.notes context rows |> List.distinct
 
@@ -150,7 +164,9 @@ module internal Evaluation =
         (model: Model)
         : Result<Evaluated, Problem list> =
         let isOffered (row: Definition) =
-            question.Parts.Keys.IsNamed || not (shared.Lacks View.Linear).IsEmpty || row.IsOffered shared.Linear
+            question.Parts.Keys.IsNamed
+            || not (shared.Lacks View.Linear).IsEmpty
+            || row.IsOffered shared.Linear && TraitResults.isOffered shared.Linear row
         let rows = List.filter isOffered listed
         unlessRefused shared rows (fun () ->
             let isLeading (row: Definition) = row.Role.IsLeading || not question.Parts.IsOverview

@@ -30,6 +30,8 @@ type internal Season = {
     BySurvivors: bool
     /// Who has the births, where they are not simply Poisson for all. They then cover every birth.
     Broods: Brood<float>[]
+    /// Stages that nobody enters, whose individuals are each in truth of another stage, with these chances.
+    Founders: (int * float[])[]
 } with
 
     member this.Whole: Matrix = Dense.add this.Births this.Survival

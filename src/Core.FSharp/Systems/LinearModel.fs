@@ -25,6 +25,10 @@ type internal LinearModel = {
     Dynamics: Dynamics
     /// Laws, crowding and trends. With laws or a trend, `Dynamics` is only a typical step, and has no long run of its own.
     Variation: Variation option
+    /// Transitions with a trait. Unless it has `States`, the model is then only their life cycle at the middle of its range.
+    Kernel: KernelSystem option
+    /// In a view of a kernel, what its stages stand for.
+    States: KernelStates option
     Start: Start
     BirthsNamed: bool
     /// What validation noticed, such as `rescaled` and `survival-above-one`.

@@ -34,6 +34,15 @@ type Model = internal {
         | WrittenSystem.History _
         | WrittenSystem.Flows _ -> None
 
+    /// The system, where it is matrices, ages or pulses with a long run.
+    member internal this.Stagewise: LinearModel option =
+        match this.System with
+        | WrittenSystem.Stages linear -> Some linear
+        | WrittenSystem.History _
+        | WrittenSystem.Flows _ -> None
+
+    member internal this.HasTrait: bool = this.Stagewise |> Option.exists _.Kernel.IsSome
+
     member internal this.Symbols: Symbols =
         match this.System with
         | WrittenSystem.Stages linear

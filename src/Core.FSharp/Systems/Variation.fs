@@ -3,6 +3,15 @@ namespace PopFun.Core
 // Discrete time with rates that are drawn from laws, or that depend on crowding or on the step.
 // The formulas here are bound, but still hold t and the names of laws and sizes.
 
+/// The step of a kernel on a mesh, whose cells have no formulas of their own.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal KernelFormulas = {
+    /// Some formulas that show how it varies.
+    Formulas: Expr list
+    /// The step at some values. If that is lenient, a negative rate is taken as 0.
+    At: bool -> float[] -> Season
+}
+
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal SeasonFormulas = {
     Name: string
@@ -12,6 +21,8 @@ type internal SeasonFormulas = {
     Survival: FormulaMatrixPlan
     BySurvivors: bool
     Broods: Brood<Expr>[]
+    /// With this, `Births` and `Survival` are only those of a typical step.
+    Kernel: KernelFormulas option
     Events: Event[] option
 }
 
@@ -78,6 +89,7 @@ module internal Variation =
         for season in seasons do
             yield! formulasIn season.Births @ formulasIn season.Survival
             yield! season.Broods |> Array.choose _.Chance |> Array.filter (fun chance -> not chance.IsNumber)
+            yield! season.Kernel |> Option.fold (fun _ kernel -> kernel.Formulas) []
             for event in defaultArg season.Events [||] do
                 let numbers = event.Rate :: List.collect (snd >> OffspringLaw.numbers) (List.ofArray event.Births)
                 yield! numbers |> List.filter (fun number -> not number.IsNumber)
@@ -99,6 +111,16 @@ module internal Variation =
             Cells = FormulaMatrix.mapFormulas (_.Formula >> change) plan.Cells
     }
 
+    /// The only change that a kernel follows is one that holds t at a step.
+    let private mapKernel (change: Expr -> Expr) (kernel: KernelFormulas) : KernelFormulas = {
+        Formulas = List.map change kernel.Formulas
+        At =
+            match change Expr.Time with
+            | Expr.Number step ->
+                fun isLenient values -> kernel.At isLenient (Array.updateAt (values.Length - 1) step values)
+            | _ -> kernel.At
+    }
+
     let mapSeason (change: Expr -> Expr) (season: SeasonFormulas) : SeasonFormulas =
         let ofEvent (event: Event) = {
             event with
@@ -111,6 +133,7 @@ module internal Variation =
                 Survival = mapPlan change season.Survival
                 Broods = Array.map (Brood.map change) season.Broods
                 Events = Option.map (Array.map ofEvent) season.Events
+                Kernel = Option.map (mapKernel change) season.Kernel
         }
 
     /// Changes every formula.

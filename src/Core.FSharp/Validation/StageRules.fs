@@ -90,6 +90,8 @@ let private ofOnePeriod (faults: Faults) (prepared: Prepared) : Result<LinearMod
     |> Result.map (fun (dynamics, start) -> {
         Dynamics = dynamics
         Variation = variation
+        Kernel = None
+        States = None
         Start =
             if HistoryRules.isIn blueprint dynamics then
                 { start with Time = Starts.inHistory scope blueprint.Start }

@@ -86,7 +86,17 @@ let private ofFlows (system: CompartmentSystem) : string =
 
 let ofSystem (system: WrittenSystem) : string =
     match system with
-    | WrittenSystem.Stages linear -> linear.Variation |> Option.fold VariationRules.summary (ofDynamics linear.Dynamics)
+    | WrittenSystem.Stages linear ->
+        let ofTrait (text: string) (system: KernelSystem) =
+            text
+            + ", the trait "
+            + system.Plan.Name
+            + " from "
+            + Show.number system.Low
+            + " to "
+            + Show.number system.High
+        linear.Variation
+        |> Option.fold VariationRules.summary (linear.Kernel |> Option.fold ofTrait (ofDynamics linear.Dynamics))
     | WrittenSystem.History first ->
         "Continuous time, " + Say.counted first.Start.Population.Length "stage" + ", a history"
     | WrittenSystem.Flows flows -> ofFlows flows

@@ -6,9 +6,11 @@ let prepare (faults: Faults) (blueprint: Blueprint) : Prepared =
     let layout =
         match blueprint.Body with
         | Body.Matrices plan when blueprint.LifeCycle.IsSome ->
-            TransitionRules.matrices faults blueprint blueprint.LifeCycle.Value plan
-            |> Layout.ofPlan faults blueprint.Source
-            |> Some
+            let cycle = blueprint.LifeCycle.Value
+            let matrices = TransitionRules.matrices faults blueprint cycle plan
+            if cycle.Trait.IsSome then
+                TraitShape.check faults blueprint cycle matrices
+            Some(Layout.ofPlan faults blueprint.Source matrices)
         | Body.Matrices plan when not plan.Environments.IsEmpty -> Some(Layout.ofPlan faults blueprint.Source plan)
         | _ -> None
     let refusals = List.distinct (blueprint.Refusals @ faults.Refusals)
@@ -39,6 +41,8 @@ let private systemOf (faults: Faults) (prepared: Prepared) : Result<WrittenSyste
         FlowSystem.validate faults prepared.Compiler blueprint flows plan
         |> faults.Result
         |> Result.map WrittenSystem.Flows
+    | None, _ when blueprint.LifeCycle |> Option.exists _.Trait.IsSome ->
+        TraitRules.validate faults prepared blueprint.LifeCycle.Value |> Result.map WrittenSystem.Stages
     | _ ->
         StageRules.validate faults prepared
         |> Result.map (fun linear ->

@@ -60,6 +60,7 @@ module internal PathView =
             | _ -> view ()
         match model.System with
         | _ when not model.Refusals.IsEmpty -> Error model.Refusals
+        | WrittenSystem.Stages _ when model.HasTrait -> fst (KernelView.forPaths model) |> Result.map PathView.Stages
         | WrittenSystem.Stages _ -> LinearView.ofModel model |> Result.map PathView.Stages
         | WrittenSystem.History first ->
             within first.Start (fun () ->

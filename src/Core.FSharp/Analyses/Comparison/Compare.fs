@@ -392,7 +392,13 @@ module Compare =
         (second: Model)
         : Result<ComparisonResult, Problem list> =
         let viewOf (model: Model) =
-            Loading.within settings (fun () -> LinearView.at question.Parts.At model) |> Result.bind id
+            if model.HasTrait then
+                Problem.fail
+                    model.Blueprint.Source
+                    "A kernel has no cells to compare."
+                    "Write the difference as new values of its parameters, and compare those."
+            else
+                Loading.within settings (fun () -> LinearView.at question.Parts.At model) |> Result.bind id
         Problem.traverse viewOf [ first; second ]
         |> Result.bind (fun views -> ModelPair.create views[0] views[1])
         |> Result.bind (fun pair -> run settings question (first, second) (ModelLine.ofPair first pair) (ofCells pair))

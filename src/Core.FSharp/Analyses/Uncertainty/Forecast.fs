@@ -65,7 +65,12 @@ type internal Forecast(settings: Settings, request: SimulationRequest, stages: C
 
     /// The path of the model that these random numbers draw.
     member _.Start(random: RandomStream) : Path =
-        PathSolver.starter quiet request watched (validView random MostTries) random
+        let view = validView random MostTries
+        let path = PathSolver.starter quiet request watched view random
+        match view with
+        | PathView.Stages { States = Some own } -> KernelPaths.onStates (stages.Names 0) own path
+        | PathView.Stages _
+        | PathView.Flows _ -> path
 
     /// The result of some work on these paths, or the fault that one of them met.
     member _.Attempt(work: unit -> 'T) : Result<'T, Problem list> =

@@ -16,7 +16,7 @@ let private fieldsOf (kind: Kind) : string list =
     let matrices = [ "stages"; "environments"; "births"; "scale"; "switching" ]
     [ "format"; "time"; "unit"; "parameters"; "uncertain"; "correlations"; "initial"; "$schema" ]
     @ match kind with
-      | Kind.Discrete -> matrices @ [ "census"; "transitions"; "varying"; "sizes"; "ceiling"; "period" ]
+      | Kind.Discrete -> matrices @ [ "census"; "transitions"; "trait"; "varying"; "sizes"; "ceiling"; "period" ]
       | Kind.Continuous -> matrices @ [ "period"; "series" ]
       | Kind.Flows -> CompartmentEntry.fields () @ [ "environments"; "switching"; "period"; "series" ]
       | Kind.Age -> [ "age"; "period"; "series" ]
@@ -60,6 +60,7 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
             | "sizes"
             | "ceiling"
             | "transitions"
+            | "trait"
             | "census" -> "Remove it, or set `time: discrete`."
             | key when List.contains key (CompartmentEntry.fields ()) ->
                 "It belongs to models with `time: continuous`, `compartments` and `flows`."
@@ -92,7 +93,7 @@ let private declare (names: HashSet<string>) (taken: string -> bool) (map: Entry
     entries
 
 let private start (entry: Entry) : StartPlan =
-    let field = Entry.fields [ "population"; "stable"; "environment"; "time" ] entry
+    let field = Entry.fields [ "population"; "stable"; "trait"; "environment"; "time" ] entry
     if (field "population").IsSome && (field "stable").IsSome then
         entry.Fail("`population` and `stable` both say who is there at the start.", "Keep one of them.")
     let population (counts: Entry) =
@@ -169,6 +170,7 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
             (fun name -> known.Parameters.Contains name || List.contains name (ExprWords.functions ()))
             (field "series")
     let flows = if kind.IsFlows then Some(CompartmentEntry.read root field parameters) else None
+    let continuous = TraitEntry.read field
     let cycle =
         field "transitions"
         |> Option.filter (fun _ -> kind.IsDiscrete)
@@ -201,7 +203,7 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
                 | Some read -> read.Parameters
                 | None -> [ for entry in parameters -> entry.Key, Entry.term entry ] @ held
             Compartments = flows |> Option.map _.Plan
-            LifeCycle = cycle |> Option.map _.Plan
+            LifeCycle = cycle |> Option.map (fun read -> { read.Plan with Trait = continuous })
             Series = SeriesEntry.readAll unit drawn.IsSome series
             Period = field "period" |> Option.map Entry.term
             DrawsPeriods = drawn |> Option.map _.Place

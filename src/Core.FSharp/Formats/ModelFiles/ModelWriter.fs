@@ -158,6 +158,7 @@ let private lifeCycle (blueprint: Blueprint) (cycle: LifeCyclePlan) (plan: Matri
             ])
     [
         yield! List.map stages (Option.toList plan.Stages)
+        yield! optional "trait" TraitWriter.fields cycle.Trait
         yield! section "transitions" [ for own in cycle.Transitions -> "- " + transition own ]
         if cycle.Replacements <> [ [] ] || plan.Environments.Head.Name <> "always" then
             yield! section "environments" (List.map2 environment plan.Environments cycle.Replacements)
@@ -232,6 +233,10 @@ let write (prepared: Prepared) : string =
             section
                 "initial"
                 (List.map population (Option.toList start.Population)
+                 @ optional
+                     "trait"
+                     (fun (law: NamedLaw<Term>) -> distribution law.Distribution)
+                     (blueprint.LifeCycle |> Option.bind _.Trait |> Option.bind _.Start)
                  @ optional "environment" word start.Environment
                  @ optional "time" term start.Time)
     ]

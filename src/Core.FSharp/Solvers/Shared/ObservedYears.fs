@@ -125,4 +125,8 @@ module internal ObservedYears =
                         Written = if season.Written.IsEvents then Written.Split else season.Written
                 }
             { layout with Seasons = Array.map scale layout.Seasons }
-        { prepared with Layout = Option.map scaled prepared.Layout }
+        match prepared.Blueprint.LifeCycle with
+        | Some cycle when cycle.Trait.IsSome ->
+            let factors = changes |> Array.map (fun change -> exp (System.Math.Clamp(change, -30.0, 30.0)))
+            { prepared with Blueprint = TraitShape.scaled factors prepared.Blueprint cycle }
+        | _ -> { prepared with Layout = Option.map scaled prepared.Layout }

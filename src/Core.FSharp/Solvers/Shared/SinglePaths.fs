@@ -6,6 +6,14 @@ module internal PopFun.Core.SinglePaths
 [<Literal>]
 let private Ahead = 100_000
 
+/// Adds up the states that stand together under the name of one stage.
+let byStage (states: (string * float) list) : (string * float) list =
+    let add (name: string, size: float) (later: (string * float) list) =
+        match later with
+        | (next, more) :: rest when next = name -> (name, size + more) :: rest
+        | _ -> (name, size) :: later
+    List.foldBack add states []
+
 /// A path at each reported time.
 let trace (times: ReportTimes) (stages: CountedStages) (path: Path) : PathPoint list =
     List.init (times.Last + 1) (fun index ->
@@ -16,7 +24,7 @@ let trace (times: ReportTimes) (stages: CountedStages) (path: Path) : PathPoint 
         {
             PathPoint.Time = times.At index
             Total = unscale (path.Total(stages.Counted index))
-            Stages = List.init names.Length (fun stage -> names[stage], unscale path.Sizes[stage])
+            Stages = List.init names.Length (fun stage -> names[stage], unscale path.Sizes[stage]) |> byStage
             Flows =
                 List.init stages.FlowNames.Length (fun flow ->
                     stages.FlowNames[flow], (if index = 0 then 0.0 else path.Flows[flow]))

@@ -121,12 +121,16 @@ module internal StepRates =
                 Events = happenings |> Option.map ((|>) values)
                 BySurvivors = season.BySurvivors
                 Broods = broods |> Array.map (Brood.map ((|>) values))
+                Founders = [||]
                 Births = births values
                 Survival = survival values
             }
         variation.Steps
         |> Array.map (fun step ->
-            let compiled = Array.map compile step
+            let compiled =
+                step
+                |> Array.map (fun season ->
+                    if season.Kernel.IsSome then season.Kernel.Value.At false else compile season)
             fun values -> compiled |> Array.map ((|>) values))
 
     /// Each row of the chances of switching. Independent years have one.

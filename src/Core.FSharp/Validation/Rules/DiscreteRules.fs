@@ -57,6 +57,7 @@ let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : Season =
         Events = if layout.BirthsNamed then events else None
         BySurvivors = staged.Plan.BySurvivors
         Broods = broods scope staged survival
+        Founders = [||]
     }
 
 let validate

@@ -37,7 +37,8 @@ let rec private moduli (formula: Expr) : int64 option list =
     | Expr.Time -> [ None ]
     | _ -> List.collect moduli (Expr.operands formula)
 
-let private inferred (formulas: Expr list) : int option =
+/// The period that formulas show, where t stands only in mod(t, k).
+let inferred (formulas: Expr list) : int option =
     let join (known: int64 option) (next: int64 option) =
         Option.map2 Variation.commonPeriod known next |> Option.filter (fun steps -> steps <= int64 Longest)
     List.collect moduli formulas |> List.distinct |> List.fold join (Some 1L) |> Option.map int

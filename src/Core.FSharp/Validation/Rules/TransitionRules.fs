@@ -97,7 +97,7 @@ let private environment
 /// The matrix model that a blueprint's transitions make of `plan`, which names its stages and environments.
 let matrices (faults: Faults) (blueprint: Blueprint) (cycle: LifeCyclePlan) (plan: MatrixPlan) : MatrixPlan =
     let stages = plan.Stages |> Option.defaultWith (fun () -> stagesOf cycle.Transitions)
-    for law in cycle.Transitions |> List.choose _.Next do
+    for law in cycle.Transitions |> List.choose _.Next |> List.filter (fun _ -> cycle.Trait.IsNone) do
         faults.Add(
             law.LawPlace,
             "`next` is the law of a trait, and the model has none.",

@@ -27,6 +27,7 @@ let private mayVary (blueprint: Blueprint) (layout: Layout) (table: SwitchingRul
     let inChances (season: LaidSeason) =
         season.Staged.Plan.Broods |> List.choose _.Chance |> List.exists (_.Formula >> Expr.exists isT)
     not (plan.Laws.IsEmpty && plan.Sizes.IsEmpty && plan.Ceiling.IsNone)
+    || List.exists isT (TraitShape.reads blueprint)
     || blueprint.Parameters |> List.exists (snd >> _.Formula >> Expr.exists isT)
     || layout.Seasons
        |> Array.exists (fun season -> inGrid season.Births || inGrid season.Rest || inEvents season || inChances season)
@@ -87,6 +88,7 @@ let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : SeasonFo
         Survival = { laid.Rest with Cells = grids.SurvivalOrLosses }
         BySurvivors = laid.Staged.Plan.BySurvivors
         Broods = [| for brood in laid.Staged.Plan.Broods -> Brood.map (fun (term: Term) -> scope.Bind term) brood |]
+        Kernel = None
         Events =
             match laid.Written with
             | Written.Events events when layout.BirthsNamed -> Some(Array.map event events)
@@ -164,7 +166,11 @@ let private assemble
                 "A chance of switching cannot depend on a size.",
                 "Put the crowding in the rates."
             )
-    let formulas = List.collect (Variation.formulas chances) (List.ofArray steps)
+    let ofKernel =
+        TraitShape.reads blueprint
+        |> List.map (fun name -> scope.Bind name)
+        |> List.filter (fun read -> not read.IsNumber)
+    let formulas = List.collect (Variation.formulas chances) (List.ofArray steps) @ ofKernel
     let names = formulas |> List.collect Expr.namesIn |> List.distinct
     let all = formulas @ [ for found in Option.toList limit -> found.Size.Formula ]
     let used = Set.ofList (List.collect Expr.namesIn all)

@@ -67,13 +67,20 @@ let fault (noun: string) (names: string[]) (word: Word) : Problem option =
             ("Positions run from 1 to " + string<int> names.Length + ".")
     | _ -> problem (Say.quoted word.Text + " is both a name and a range of positions.") "List the positions one by one."
 
+/// The first of each run of equal names. Such a run is the states of one stage, and is chosen as a whole.
+let private runs (names: string[]) : int[] =
+    Array.init names.Length id
+    |> Array.filter (fun index -> index = 0 || names[index] <> names[index - 1])
+
 /// Which names the words pick. No words pick all, and a word that does not fit picks what it can.
 let mask (names: string[]) (words: Word list) : bool[] =
     let chosen = Array.create names.Length words.IsEmpty
+    let firsts = runs names
+    let distinct, bounds = Array.map (Array.get names) firsts, Array.append firsts [| names.Length |]
     for word in words do
-        for first, last in readings names word.Text do
-            for index in max first 0 .. min last (names.Length - 1) do
-                chosen[index] <- true
+        for first, last in readings distinct word.Text do
+            for run in max first 0 .. min last (firsts.Length - 1) do
+                Array.fill chosen bounds[run] (bounds[run + 1] - bounds[run]) true
     chosen
 
 /// The words of an option's values, each of which may be a list with commas.
@@ -91,7 +98,9 @@ let stages (place: string) (names: string[]) (texts: string seq) : Result<int[],
     | problems -> Error problems
 
 /// One stage or environment. Here a name comes before a position, since age classes may be called 0, 1, 2.
-let single (faults: Faults) (noun: string) (names: string[]) : Word -> int option =
+let single (faults: Faults) (noun: string) (states: string[]) : Word -> int option =
+    let firsts = runs states
+    let names = Array.map (Array.get states) firsts
     let find = Names.finder names
     fun word ->
         let found =
@@ -101,4 +110,4 @@ let single (faults: Faults) (noun: string) (names: string[]) : Word -> int optio
             |> Option.filter (fun at -> at >= 0 && at < names.Length)
         if found.IsNone then
             faults.Add(missing noun names word)
-        found
+        Option.map (Array.get firsts) found

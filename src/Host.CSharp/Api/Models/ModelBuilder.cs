@@ -94,6 +94,15 @@ public sealed class ModelBuilder
     /// <summary>Names the compartments that are infected.</summary>
     public ModelBuilder WithInfected(params IEnumerable<string> names) => new(Core.DraftModule.withInfected(names.ToFSharp(), draft));
 
+    /// <summary>Adds a transition to a life cycle in discrete time.</summary>
+    public ModelBuilder WithTransition(ModelTransition transition) => new(Core.DraftModule.withTransition(transition.Inner, draft));
+
+    /// <summary>Lets the transitions depend on a continuous trait.</summary>
+    public ModelBuilder WithTrait(ModelTrait trait) => new(Core.DraftModule.withTrait(trait.Inner, draft));
+
+    /// <summary>The law of the trait at the start. A list of one value places everyone there.</summary>
+    public ModelBuilder WithInitialTrait(RateLaw law) => new(Core.DraftModule.withInitialTrait(law.Inner, draft));
+
     /// <summary>Adds a flow.</summary>
     public ModelBuilder WithFlow(ModelFlow flow) => new(Core.DraftModule.withFlow(flow.Inner, draft));
 

@@ -170,7 +170,10 @@ module internal CrowdedEquilibrium =
         let doubled (population: float[]) =
             Some(Vec.scale 2.0 population, Vec.scale 2.0 population)
             |> Option.filter (fun _ -> Vec.sum population < 1e18)
-        let isOneMatrix = variation.Steps.Length = 1 && variation.Steps[0].Length = 1
+        let isOneMatrix =
+            variation.Steps.Length = 1
+            && variation.Steps[0].Length = 1
+            && (Array.head variation.Steps[0]).Kernel.IsNone
         if scanned.IsLevel || visited.IsEmpty || variation.Sizes.Length = 0 || map.IsLarge || not isOneMatrix then
             []
         else

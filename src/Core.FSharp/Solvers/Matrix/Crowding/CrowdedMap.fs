@@ -38,7 +38,10 @@ module internal CrowdedMap =
     let costOf (seasons: SeasonFormulas[]) : float =
         let ofPlan (plan: FormulaMatrixPlan) =
             2.0 * float plan.Cells.Numbers.Cells.Length + 40.0 * float plan.Cells.Formulas.Length
-        seasons |> Array.sumBy (fun season -> 200.0 + ofPlan season.Births + ofPlan season.Survival)
+        let ofSeason (season: SeasonFormulas) =
+            200.0
+            + (if season.Kernel.IsSome then 10.0 else 1.0) * (ofPlan season.Births + ofPlan season.Survival)
+        Array.sumBy ofSeason seasons
 
     let private strict (variation: Variation) : StepFormulas[] =
         let height = variation.Ceiling |> Option.fold (fun _ -> StepRates.ceiling variation) (fun _ -> infinity)
@@ -53,7 +56,9 @@ module internal CrowdedMap =
         let whole (season: SeasonFormulas) =
             let matrix (plan: FormulaMatrixPlan) = StepRates.matrixBy (_.Formula >> rate) plan.Cells
             let births, survival = matrix season.Births, matrix season.Survival
-            fun values -> Dense.add (births values) (survival values)
+            match season.Kernel with
+            | Some kernel -> kernel.At true >> _.Whole
+            | None -> fun values -> Dense.add (births values) (survival values)
         let height = variation.Ceiling |> Option.fold (fun _ limit -> rate limit.Size.Formula) (fun _ -> infinity)
         variation.Steps
         |> Array.map (fun seasons ->
@@ -159,4 +164,11 @@ module internal CrowdedMap =
                 let rare = (Interval.over none none bound).Low
                 (Interval.over none (Interval.between 0.0 1e18) bound).High <= rare + 1e-12 * abs rare
             Seq.forall isHighestWhenRare formulas
-        List.forall holdsAt (if variation.Laws.Length = 0 then [ 0.0 ] else [ 0.0; -4.0; 4.0 ])
+        // No bound shows what a change in the law of a trait does, so a kernel that reads a size is not known to be so.
+        let isCrowdedKernel (season: SeasonFormulas) =
+            season.Kernel
+            |> Option.exists (
+                _.Formulas >> Expr.namesInAll >> List.exists (fun name -> slot name >= variation.Laws.Length)
+            )
+        not (Seq.exists isCrowdedKernel (Seq.concat variation.Steps))
+        && List.forall holdsAt (if variation.Laws.Length = 0 then [ 0.0 ] else [ 0.0; -4.0; 4.0 ])

@@ -35,7 +35,8 @@ let plan
         let along = moving symbols analytic difference (name, definition)
         let derivative =
             match bound with
-            | Expr.Number value ->
+            // One that the dynamics hold by name alone may have another value in each environment.
+            | Expr.Number value when definition.IsNumber || not (List.contains (Expr.Name name) symbols.Others) ->
                 let shift = along Expr.one Expr.one (if value = 0.0 then 1.0 else abs value)
                 shift
                 >> Option.bind (fun slope -> Tables.derivative slope.Value (value * slope.Value / divisor) slope.Error)

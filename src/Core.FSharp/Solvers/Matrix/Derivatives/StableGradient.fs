@@ -116,6 +116,7 @@ let private ofProductMean (walk: RandomProduct) : Gradient option =
             Survival = blocks
             BySurvivors = false
             Broods = [||]
+            Founders = [||]
             Events = None
         }
     |]

@@ -88,6 +88,7 @@ let discretise (settings: Settings) (model: LinearModel) (periods: Periodic[]) (
                     Survival = Matrix.init size size cell
                     BySurvivors = false
                     Broods = [||]
+                    Founders = [||]
                     Events = None
                 }
             |]

@@ -59,6 +59,19 @@ module internal Demography =
         ReproductiveValue = DominantSolution.valuesAt time stable state
     }
 
+    /// The states of each stage as one. Its reproductive value is the mean over its stable members, or its first state's.
+    let private byStage (season: SeasonStructure) : SeasonStructure =
+        let stages =
+            List.zip3 season.Stages season.Shares season.ReproductiveValue
+            |> List.groupBy (fun (name, _, _) -> name)
+        let ofStage (states: (string * float * float) list) =
+            match states, states |> List.sumBy (fun (_, share, _) -> share) with
+            | [ _, _, value ], total
+            | (_, _, value) :: _, (0.0 as total) -> total, value
+            | _, total -> total, (states |> List.sumBy (fun (_, share, value) -> share * value)) / total
+        let shares, values = stages |> List.map (snd >> ofStage) |> List.unzip
+        { season with Stages = List.map fst stages; Shares = shares; ReproductiveValue = values }
+
     let private ofCycle (seasons: Season[]) (matrices: Matrix[]) (stable: DominantSolution) : Demography =
         let states = DominantSolution.throughSeasons matrices stable
         let potential, size = Entropy.potential matrices states
@@ -71,7 +84,7 @@ module internal Demography =
                 Structure =
                     Known [
                         for index, season in Array.indexed seasons ->
-                            describe season.Name season.Stages (float index) stable states[index]
+                            describe season.Name season.Stages (float index) stable states[index] |> byStage
                     ]
                 Entropy = estimate (max 0.0 (stable.Rate - potential))
                 Potential = estimate potential

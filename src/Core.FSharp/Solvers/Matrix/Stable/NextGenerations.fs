@@ -65,6 +65,7 @@ let ofSuccession (succession: Succession) : Answer<NextGeneration> =
                 Survival = survival
                 BySurvivors = false
                 Broods = [||]
+                Founders = [||]
                 Events = None
             }
         |]

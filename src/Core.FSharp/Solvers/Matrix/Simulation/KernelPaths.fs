@@ -1,0 +1,29 @@
+/// The paths of a kernel, by stage and not by node.
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.KernelPaths
+
+/// A path on its own mesh, seen among the states `names` of another: each stage's total stands in its first state.
+let onStates (names: string[]) (own: KernelStates) (path: Path) : Path =
+    let stages =
+        Array.pairwise own.Firsts
+        |> Array.map (fun (first, next) -> System.Array.IndexOf(names, own.Names[first]), [| first .. next - 1 |])
+    let pooled (sizes: float[]) =
+        for place, states in stages do
+            sizes[place] <- path.Total states
+        sizes
+    {
+        new Path(pooled (Array.zeroCreate names.Length)) with
+            member this.Advance(from, until) =
+                path.Advance(from, until)
+                this.Sizes <- pooled this.Sizes
+                this.Exponent <- path.Exponent
+    }
+
+/// Adds up the states of each stage, and counts the relative error that the mesh may add in each step.
+let byStage (error: float) (result: SimulationResult) : SimulationResult =
+    let pooled (row: Snapshot) = {
+        row with
+            Stages = SinglePaths.byStage row.Stages
+            Error = row.Error + (if error * row.Time > 0.0 then row.Mean * Precise.expm1 (error * row.Time) else 0.0)
+    }
+    { result with Series = List.map pooled result.Series }
