@@ -33,7 +33,7 @@ type private Job = {
 /// The crowded population of the model as written, where it has a long run.
 let private crowdedOf (written: Evaluated) : CrowdedPopulation option =
     written.Context.Model.Variation
-    |> Option.filter (fun found -> found.IsCrowded && not found.HasTrend)
+    |> Option.filter (fun found -> found.IsCrowded && (not found.HasTrend || found.Period.IsSome))
     |> Option.filter (fun _ -> (written.Context.Lacks View.Linear).IsEmpty)
     |> Option.bind (fun _ -> GrowthKeys.crowded written.Context)
 
