@@ -1,5 +1,6 @@
 import doctest
 import inspect
+import json
 import math
 import os
 import pickle
@@ -82,6 +83,19 @@ def test_a_census_gives_matrices_and_ranges():
     }
     r0 = popfun.uncertainty(model, draws=200).quantities.r0
     assert r0.low < r0.estimate == pytest.approx(2) and r0.high > 2
+
+
+def test_shards_join_to_the_whole_run(tmp_path):
+    years, options = {2001: 0.8, 2002: 1.3, 2003: 1.1}, {"switching": "independent", "report": "lambda", "draws": 100}
+    parts = [popfun.uncertainty(years, shard=f"{part}/2", **options) for part in (2, 1)]
+    assert popfun.join(parts) == popfun.uncertainty(years, **options)
+    with pytest.raises(popfun.PopFunError, match="missing"):
+        popfun.join(parts[0])
+    for part in (1, 2):
+        request = {"command": "sweep", "inputs": ["example:deer-harvest"]}
+        reply = _worker.ask({**request, "options": {"vary": "harvest=0,0.1,0.2", "report": "r0", "shard": f"{part}/2"}})
+        (tmp_path / f"{part}.json").write_text(json.dumps(reply["output"]))
+    assert popfun.join(tmp_path / "*.json") == popfun.sweep("example:deer-harvest", {"harvest": [0, 0.1, 0.2]}, report="r0")
 
 
 def test_figures_show_in_a_notebook(tmp_path):

@@ -53,6 +53,9 @@ command_options <- list(
     "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "tolerance", "max_seconds",
     "seed", "threads", "progress"
   ),
+  join = c(
+    "each", "progress"
+  ),
   report = c(
     "title", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at",
     "report", "draws", "table", "years", "set", "switching", "weights", "birth_rows", "birth_columns", "initial",

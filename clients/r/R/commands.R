@@ -117,6 +117,27 @@ batch <- with_options("batch", function(models, ...) {
   ask_batch(models, options_given("batch"))
 })
 
+# A result of uncertainty holds all that is needed of its shard.
+shard_file <- function(shard, name, files) {
+  if (is.character(shard)) return(file_of(shard, name, files))
+  if (!inherits(shard, "popfun_result") || is.null(shard[["shard"]])) {
+    refuse(paste(name, "is no path, and no result of uncertainty with `shard`. Join data frames with rbind."))
+  }
+  hold(to_json(list(shard = shard$shard)), name, ".json", files)
+}
+
+join <- with_options("join", function(shards, ...) {
+  files <- new.env()
+  if (is.object(shards) && is.list(shards)) shards <- list(shards)
+  inputs <- unlist(Map(shard_file, shards, paste0("item", seq_along(shards)), list(files)), use.names = FALSE)
+  bundle <- run_command("join", inputs, options_given("join"), "bundle", files)
+  if (!is.null(bundle$json[["quantities"]])) return(result_of(bundle, "uncertainty"))
+  rows <- bundle$json$rows
+  reported <- names(Find(Negate(is.null), lapply(rows, `[[`, "result")))
+  is_sweep <- length(rows) && all(vapply(rows[[1]]$key, is.numeric, TRUE))
+  rows_of(bundle$csv, list(report = reported, vary = if (is_sweep) rows[[1]]$key), if (!is_sweep) list())
+})
+
 report <- with_options("report", function(model, output = tempfile("report-", fileext = ".html"), ...) {
   run_on_models("report", list(model = model), seeded("report", options_given("report")), "html")
   if (missing(output) && interactive()) utils::browseURL(output)

@@ -39,7 +39,7 @@ sweep(model, ...,
 \item{paths}{For risk and other keys of paths: how many paths; by default as many as the error needs.}
 \item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
 \item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
-\item{shard}{Give only the I-th of N consecutive parts.}
+\item{shard}{Give only one of several consecutive parts, as \code{"2/8"}, for \code{join}.}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
 \item{switching}{How several matrices follow each other.}
 \item{weights}{The chances of independent matrices, in order or by name; equal by default.}

@@ -23,7 +23,7 @@ uncertainty(model, ...,
 \item{table}{Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.}
 \item{years}{Take any independent environments as a sample of years. Observed years are taken so by default.}
 \item{each}{Also give every path or draw. The data frame of the result is then those.}
-\item{shard}{Give only the I-th of N consecutive parts.}
+\item{shard}{Give only one of several consecutive parts, as \code{"2/8"}, for \code{join}.}
 \item{type}{For typeR0: the stages whose births are divided.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}

@@ -299,7 +299,7 @@ def uncertainty(
         table: Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.
         years: Take any independent environments as a sample of years. Observed years are taken so by default.
         each: Also give every path or draw. The data frame of the result is then those.
-        shard: Give only the I-th of N consecutive parts.
+        shard: Give only one of several consecutive parts, as `"2/8"`, for `join`.
         type: For typeR0: the stages whose births are divided.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
@@ -433,7 +433,7 @@ def sweep(
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
-        shard: Give only the I-th of N consecutive parts.
+        shard: Give only one of several consecutive parts, as `"2/8"`, for `join`.
         set: Overrides parameters, as `{"harvest": 0.2}`.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
@@ -487,7 +487,7 @@ def batch(
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
-        shard: Give only the I-th of N consecutive parts.
+        shard: Give only one of several consecutive parts, as `"2/8"`, for `join`.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -503,6 +503,21 @@ def batch(
         progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
     """
     return _commands.batch(**_given(locals()))
+
+
+def join(
+    shards: Any, *,
+    each: Any = None, progress: Any = None, **others: Any,
+) -> Any:
+    """One run from its shards: results of `uncertainty` with `shard`, or paths of the JSON files that the command wrote.
+
+    It gives what the whole run would have: a `Result`, or the `Rows` of a sweep or a batch.
+
+    Args:
+        each: Also give every path or draw. The data frame of the result is then those.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
+    """
+    return _commands.join(**_given(locals()))
 
 
 def report(

@@ -1,5 +1,6 @@
 """One function for each command. `_arguments` gives each the command's options by name."""
 
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,7 +27,10 @@ def _result(command: str, models: list[Any], options: dict[str, Any], is_drawn: 
     files, remaining = Staging(), [dict(options) for _ in models]
     names = ["model"] if len(models) == 1 else ["first", "second"]
     inputs = [path for each in zip(models, remaining, names, strict=False) for path in files.operands(*each)]
-    reply = _reply(files, command, inputs, remaining[0] if remaining else options, "bundle", is_drawn)
+    return _bundled(_reply(files, command, inputs, remaining[0] if remaining else options, "bundle", is_drawn))
+
+
+def _bundled(reply: Any) -> Result:
     bundle = reply["output"]
     warn(bundle["json"].get("warnings", []))
     return Result(bundle["json"], bundle["text"], bundle["csv"], bundle["stages"], reply["figure"])
@@ -34,9 +38,12 @@ def _result(command: str, models: list[Any], options: dict[str, Any], is_drawn: 
 
 def _rows(files: Staging, command: str, inputs: list[str], options: Mapping[str, Any], is_drawn: bool = False) -> Rows:
     reply = _reply(files, command, inputs, options, "json", is_drawn)
-    rows = reply["output"]["rows"]
+    return _listed(reply["output"]["rows"], reply["figure"])
+
+
+def _listed(rows: list[Any], figure: str | None) -> Rows:
     warn({note["code"]: note for row in reversed(rows) for note in row.get("result", {}).get("warnings", [])}.values())
-    return Rows(rows, reply["figure"])
+    return Rows(rows, figure)
 
 
 def analyze(model: Any, **options: Any) -> Any:
@@ -148,6 +155,26 @@ def batch(models: Any, **options: Any) -> Rows:
     for row in rows:
         row["key"].update({column: given.get(column, {}).get(text, text) for column, text in row["key"].items()})
     return rows
+
+
+def join(shards: Any, **options: Any) -> Any:
+    """One run from its shards: results of `uncertainty` with `shard`, or paths of the JSON files that the command wrote.
+
+    It gives what the whole run would have: a `Result`, or the `Rows` of a sweep or a batch.
+    """
+    files = Staging()
+
+    def input_of(shard: Any, name: str) -> str:
+        if is_path(shard):
+            return files.path(shard, name)
+        if not isinstance(shard, Mapping) or "shard" not in shard:
+            raise PopFunError(f"{name} is no path, and no result of uncertainty with `shard`. Add lists of rows with +.")
+        return files.hold(name, ".json", json.dumps({"shard": shard["shard"]}))
+
+    listed = [shards] if is_path(shards) or isinstance(shards, Result) else shards
+    reply = _reply(files, "join", [input_of(each, f"item{at}") for at, each in enumerate(listed, 1)], options, "bundle")
+    whole = reply["output"]["json"]
+    return _bundled(reply) if "quantities" in whole else _listed(whole["rows"], None)
 
 
 def report(model: Any, output: str | os.PathLike[str] | None = None, **options: Any) -> Page:

@@ -46,6 +46,23 @@ test_that("many models are the rows of a data frame", {
   expect_equal(analyze(list(births_and_deaths, births_and_deaths))$r0, c(2, 2))
 })
 
+test_that("shards join to the whole run", {
+  years <- list("2001" = 0.8, "2002" = 1.3, "2003" = 1.1)
+  run <- function(...) uncertainty(years, switching = "independent", report = "lambda", draws = 100, ...)
+  suppressWarnings(classes = "popfun_warning", {
+    parts <- lapply(c("2/2", "1/2"), function(shard) run(shard = shard))
+    expect_identical(confint(join(parts)), confint(run(seed = 1)))
+  })
+  expect_error(join(parts[[1]]), "missing")
+  grid <- list(vary = list(harvest = 0:2 / 10), report = "r0")
+  files <- vapply(c("1/2", "2/2"), function(shard) {
+    bundle <- run_on_models("sweep", list(model = "example:deer-harvest"), c(grid, shard = shard), "json")
+    jsonlite::write_json(bundle, file <- tempfile(fileext = ".json"), auto_unbox = TRUE, digits = NA)
+    file
+  }, "")
+  expect_equal(join(files), do.call(sweep, c("example:deer-harvest", grid)))
+})
+
 test_that("options are arguments", {
   found <- threshold(births_and_deaths, "b", equals = -0.5, between = c(0, 3), set = c(d = 2))
   expect_equal(as.numeric(found$threshold), 1.5)
