@@ -26,7 +26,7 @@ public static partial class Wording
         if (fromStart is not null && result["growthRate"] is null)
             sentences.Add(fromStart);
         if (!isCrowded && result.ChanceOfDecline is { } share)
-            sentences.Add($"The chance of decline {(fromStart is null ? "" : "in the long run ")}is {Chance(share, result.Draws - result.Failed)}.");
+            sentences.Add($"The chance of decline {(fromStart is null && result["declineRisk"] is null ? "" : "in the long run ")}is {Chance(share, result.Draws - result.Failed)}.");
         if (result.Years is { } years)
             sentences.Add($"That counts the doubt of having observed only {years} years.");
         if (result.YearsLeftOut)
