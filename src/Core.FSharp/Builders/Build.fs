@@ -212,4 +212,12 @@ module Build =
     let startingAt (time: float) (model: Model) : Result<Model, Problem list> =
         withStart { model.Blueprint.Start with Time = Some(Blueprint.number "initial time" time) } model
 
+    let startingSettled (compartments: string list option) (model: Model) : Result<Model, Problem list> =
+        let place = "initial settled"
+        let words = List.map (fun name -> { Text = name; Place = place })
+        if not model.System.IsFlows then
+            Error [ Starts.notFlows place ]
+        else
+            withStart { model.Blueprint.Start with Settled = Some { Chosen = Option.map words compartments; Place = place } } model
+
     let family (model: Model) : Family = Family.ofModel model

@@ -75,5 +75,8 @@ module Build =
     /// The same model, starting at this point of its period.
     val startingAt: time: float -> model: Model -> Result<Model, Problem list>
 
+    /// The same model, with these compartments alone starting at the disease-free state. None stands for all the uninfected.
+    val startingSettled: compartments: string list option -> model: Model -> Result<Model, Problem list>
+
     /// A model's family, to write it as a file or to set its parameters.
     val family: model: Model -> Family

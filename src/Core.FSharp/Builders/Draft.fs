@@ -123,6 +123,10 @@ module Draft =
     let withPopulation (sizes: float list) (draft: Draft) : Draft =
         draft |> set [ "initial"; "population" ] (Node.items (List.map Node.number sizes))
 
+    /// The compartments that start at the disease-free state, in place of those that settle within a few generations.
+    let withSettled (compartments: string list) (draft: Draft) : Draft =
+        draft |> set [ "initial"; "settled" ] (Node.texts compartments)
+
     /// A name that is drawn afresh at each step, and used like a parameter.
     let withVarying (name: string) (law: RateLaw) (draft: Draft) : Draft = draft |> set [ "varying"; name ] law.Tree
 

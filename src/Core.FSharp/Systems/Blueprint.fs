@@ -240,7 +240,15 @@ type internal LifeCyclePlan = {
     Place: string
 }
 
-type internal StartPlan = { Population: PopulationPlan option; Environment: Word option; Time: Term option }
+/// The compartments that start at the disease-free state. None stands for all that are not infected.
+type internal SettledPlan = { Chosen: Word list option; Place: string }
+
+type internal StartPlan = {
+    Population: PopulationPlan option
+    Environment: Word option
+    Time: Term option
+    Settled: SettledPlan option
+}
 
 [<NoEquality; NoComparison>]
 type internal Blueprint = {
@@ -322,7 +330,7 @@ module internal Blueprint =
         Body = body
         Compartments = None
         LifeCycle = None
-        Start = { Population = None; Environment = None; Time = None }
+        Start = { Population = None; Environment = None; Time = None; Settled = None }
         Refusals = []
     }
 

@@ -110,7 +110,7 @@ module internal SettledStart =
 
     let private noState (model: Model) (problems: Problem list) : Problem list = [
         Problem.at
-            model.Blueprint.Source
+            (model.Blueprint.Start.Settled |> Option.fold (fun _ plan -> plan.Place) model.Blueprint.Source)
             ("`settled` starts compartments at the disease-free state, and there is none. " + problems.Head.Cause)
             "Leave `settled` out, and give the starting sizes under `compartments`."
     ]

@@ -92,8 +92,19 @@ let private declare (names: HashSet<string>) (taken: string -> bool) (map: Entry
         names.Add entry.Key |> ignore
     entries
 
-let private start (entry: Entry) : StartPlan =
-    let field = Entry.fields [ "population"; "stable"; "trait"; "environment"; "time" ] entry
+let private settled (kind: Kind) (entry: Entry) : SettledPlan = {
+    Chosen =
+        if not kind.IsFlows then
+            entry.Reading.Faults.Add(Starts.notFlows entry.Place)
+        match entry.Tree with
+        | Tree.Scalar(_, text) when Names.key text = "true" -> None
+        | Tree.Scalar(_, text) when Names.key text = "false" -> Some []
+        | _ -> Some(Entry.items entry |> List.choose Entry.word)
+    Place = entry.Place
+}
+
+let private start (kind: Kind) (entry: Entry) : StartPlan =
+    let field = Entry.fields [ "population"; "stable"; "trait"; "environment"; "time"; "settled" ] entry
     if (field "population").IsSome && (field "stable").IsSome then
         entry.Fail("`population` and `stable` both say who is there at the start.", "Keep one of them.")
     let population (counts: Entry) =
@@ -111,6 +122,7 @@ let private start (entry: Entry) : StartPlan =
             |> Option.orElse (field "stable" |> Option.map (Entry.term >> PopulationPlan.Stable))
         Environment = field "environment" |> Option.bind Entry.word
         Time = field "time" |> Option.map Entry.term
+        Settled = field "settled" |> Option.map (settled kind)
     }
 
 let private age (entry: Entry) : AgePlan =
@@ -215,7 +227,7 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
                     DistributionEntry.correlations [ varying |> List.map _.Key; uncertain |> List.map _.Drawn ]
                 )
                 |> Option.defaultValue []
-            Start = field "initial" |> Option.map start |> Option.defaultValue bare.Start
+            Start = field "initial" |> Option.map (start kind) |> Option.defaultValue bare.Start
     }
     |> UncertainEntry.check root.Reading.Faults
     |> CensusEntry.into field

@@ -120,6 +120,12 @@ let private population (plan: PopulationPlan) : string =
     | PopulationPlan.Stable total -> field "stable" (term total)
 
 /// The stages of a size, with their weights unless all are 1.
+let private settled (plan: SettledPlan) : string =
+    match plan.Chosen with
+    | None -> "true"
+    | Some [] -> "false"
+    | Some names -> list (List.map word names)
+
 let size (plan: SizePlan) : string =
     if plan.Weights |> List.forall (fun (_, weight) -> weight.Formula = Expr.one) then
         list (List.map (fst >> word) plan.Weights)
@@ -238,6 +244,7 @@ let write (prepared: Prepared) : string =
                      (fun (law: NamedLaw<Term>) -> distribution law.Distribution)
                      (blueprint.LifeCycle |> Option.bind _.Trait |> Option.bind _.Start)
                  @ optional "environment" word start.Environment
-                 @ optional "time" term start.Time)
+                 @ optional "time" term start.Time
+                 @ optional "settled" settled start.Settled)
     ]
     String.Join('\n', lines) + "\n"

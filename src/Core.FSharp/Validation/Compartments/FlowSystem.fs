@@ -102,6 +102,22 @@ let private startOf (scope: Scope) (names: string[]) (plan: StartPlan) (system: 
                 Starts.time scope system.Period plan
       }
 
+/// A compartment stands for itself in every group.
+let private settledStates (faults: Faults) (network: Network) (plan: SettledPlan) : int[] =
+    let statesOf (word: Word) =
+        let states =
+            match Axes.select network.Axes word.Text with
+            | [||] -> Selector.single faults "compartment" network.Names word |> Option.toArray
+            | all -> all
+        if states |> Array.exists (fun state -> Array.contains state network.Infected) then
+            faults.Add(
+                word.Place,
+                Say.quoted word.Text + " is infected, so it is empty at the disease-free state.",
+                "List only compartments that are not infected."
+            )
+        states
+    plan.Chosen |> Option.fold (fun _ -> Array.ofList >> Array.collect statesOf) network.Uninfected
+
 /// A cycle of seasons repeats, so a t in it needs the period to be named.
 let private historyOf
     (scope: Scope)
@@ -170,7 +186,7 @@ let private bind
             Calendars = [||]
             History = None
             Start = { Population = sizes; Environment = None; FirstLaw = None; Time = 0.0 }
-            Settled = None
+            Settled = blueprint.Start.Settled |> Option.map (settledStates faults compiled.Network)
             Moved = [||]
             Starts = compiled.Starts |> Array.map _.Formula
             HasImports = formulas |> Array.mapi (hasImports compiled) |> Array.contains true

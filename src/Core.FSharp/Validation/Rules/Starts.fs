@@ -45,6 +45,13 @@ let time (scope: Scope) (period: float option) (plan: StartPlan) : float =
 /// The time at which a history is joined.
 let inHistory (scope: Scope) (plan: StartPlan) : float = plan.Time |> Option.fold (fun _ -> scope.NotNegative) 0.0
 
+/// Why a model without flows cannot have `settled`.
+let notFlows (place: string) : Problem =
+    Problem.at
+        place
+        "Only a compartment model has a disease-free state at which to start."
+        "Leave `settled` out. `stable` starts a population at its stable structure."
+
 /// For a model that starts only at time 0.
 let refuseTime (scope: Scope) (remedy: string) (plan: StartPlan) : unit =
     for term in Option.toList plan.Time do

@@ -53,6 +53,13 @@ public sealed partial class Model
     /// <summary>The same model, starting at this point of its period.</summary>
     public Model StartingAt(double time) => Built(Core.Build.startingAt(time, Inner), Name);
 
+    /// <summary>The same model, with all the uninfected starting at the disease-free state, or with none of them.</summary>
+    public Model StartingSettled(bool all = true) =>
+        Built(Core.Build.startingSettled(all ? null : new(FSharpList<string>.Empty), Inner), Name);
+
+    /// <summary>The same model, with these compartments alone starting at the disease-free state.</summary>
+    public Model StartingSettled(IEnumerable<string> compartments) => Built(Core.Build.startingSettled(new(compartments.ToFSharp()), Inner), Name);
+
     private static FSharpList<Tuple<string, Core.VitalRates>> Named(IEnumerable<Rates> environments) => environments.Select(each => each.Inner).ToFSharp();
 
     private static Model Built(FSharpResult<Core.Model, FSharpList<Core.Problem>> result, string name = "model") =>

@@ -70,6 +70,9 @@ public sealed class ModelBuilder
     /// <summary>The starting population, by stage.</summary>
     public ModelBuilder WithPopulation(params IEnumerable<double> sizes) => new(Core.DraftModule.withPopulation(sizes.ToFSharp(), draft));
 
+    /// <summary>The compartments that start at the disease-free state, in place of those that settle within a few generations.</summary>
+    public ModelBuilder WithSettled(params IEnumerable<string> compartments) => new(Core.DraftModule.withSettled(compartments.ToFSharp(), draft));
+
     /// <summary>A name that is drawn afresh at each step, and used like a parameter.</summary>
     public ModelBuilder WithVarying(string name, RateLaw law) => new(Core.DraftModule.withVarying(name, law.Inner, draft));
 
