@@ -218,6 +218,11 @@ module Build =
         if not model.System.IsFlows then
             Error [ Starts.notFlows place ]
         else
-            withStart { model.Blueprint.Start with Settled = Some { Chosen = Option.map words compartments; Place = place } } model
+            withStart
+                {
+                    model.Blueprint.Start with
+                        Settled = Some { Chosen = Option.map words compartments; Place = place }
+                }
+                model
 
     let family (model: Model) : Family = Family.ofModel model

@@ -208,6 +208,21 @@ let private numbersOf (question: Question) : Result<Definition list, Problem lis
                 "Name numbers, such as growthRate, r0 or risk."
         | numbers, _ -> Ok numbers)
 
+/// The long run alone would mislead about an infection whose hosts have not settled.
+let private withStartRate
+    (settings: Settings)
+    (question: Question)
+    (model: Model)
+    (rows: Definition list)
+    : Definition list =
+    let context = Evaluation.context settings question Effort.FirstRound [] model
+    let isDistinct () =
+        (context.Lacks View.Linear).IsEmpty && (StartKeys.distinctRate GrowthKeys.growthRate context).IsSome
+    if model.System.IsFlows && Stop.attempt settings isDistinct = Some true then
+        rows @ [ StartKeys.row GrowthKeys.growthRate ] |> List.distinctBy _.Name
+    else
+        rows
+
 /// The keys that are given when none is named: `growthRate`, `lambda` and `r0`.
 let standard: Question = Question.ofKeys [ "growthRate"; "lambda"; "r0" ]
 
@@ -273,7 +288,8 @@ let run
             |> Seq.iter log.Add
         RunSummary.ofLog log
     match numbersOf question, Family.modelWithin settings family with
-    | Ok asked, Ok model ->
+    | Ok named, Ok model ->
+        let asked = withStartRate settings question model named
         DrawnModels.create settings options.Parts family
         |> Result.bind (if List.exists isOfFate asked then DrawnModels.unlessEvents else Ok)
         |> Result.bind (fun draws ->

@@ -16,7 +16,8 @@ let private town (susceptible: int) (contact: string) (more: string list) : stri
         "I"
         ([ $"from: S, to: I, rate: '{contact} * S * I / 1000'"; "from: I, to: R, each: 0.2" ] @ more)
 
-let private waning (susceptible: int) (contact: string) : string = town susceptible contact [ "from: R, to: S, each: 0.002" ]
+let private waning (susceptible: int) (contact: string) : string =
+    town susceptible contact [ "from: R, to: S, each: 0.002" ]
 let private rollout: string = town 1000 "0.5" [ "from: S, to: R, each: 0.01" ]
 
 let private mosquitoes (number: int) (start: string) : string =
@@ -29,7 +30,8 @@ let private mosquitoes (number: int) (start: string) : string =
     ]
     + $"period: 365\ninitial: {{{start}}}\n"
 
-let private verdict (text: string) : Verdict = (ok (Analysis.run quiet Analysis.standard (modelOf text))).Verdict
+let private verdict (text: string) : Verdict =
+    (ok (Analysis.run quiet Analysis.standard (modelOf text))).Verdict
 
 let private fate (times: float list) (text: string) : ExtinctionResult =
     ok (Extinction.run quiet { Extinction.standard with Times = times } (modelOf text))
@@ -59,15 +61,20 @@ let ``a rollout ends an outbreak only after it has grown`` () =
     let found, born = fate [] rollout, (fun (time: float) -> 50.0 * (1.0 - exp (-0.01 * time)))
     same Verdict.DependsOnStart (verdict rollout)
     same 1.0 (known found.Probability).Value
-    honest 1e-4 (GaussRule.adaptive (kendall born) [| 0.0; 20.0; 150.0; 200.0; 250.0; 300.0; 600.0 |]).Value (known found.MeanTime)
+    honest
+        1e-4
+        (GaussRule.adaptive (kendall born) [| 0.0; 20.0; 150.0; 200.0; 250.0; 300.0; 600.0 |]).Value
+        (known found.MeanTime)
     Assert.Contains("depends-on-start", codes found.Warnings)
 
 [<Fact>]
 let ``seasons act on the hosts of the start, from the date of arrival`` () =
     let text = waning 250 "(1 + 0.5 * cos(2 * pi * t / 100))" + "period: 100\ninitial: {time: 30}\n"
     let births (time: float) =
-        (1.0 + 0.5 * cos (2.0 * System.Math.PI * (30.0 + time) / 100.0)) * (1.0 - 0.75 * exp (-0.002 * time))
-    let born (time: float) = (GaussRule.adaptive births [| 0.0; 0.5 * time; time |]).Value
+        (1.0 + 0.5 * cos (2.0 * System.Math.PI * (30.0 + time) / 100.0))
+        * (1.0 - 0.75 * exp (-0.002 * time))
+    let born (time: float) =
+        (GaussRule.adaptive births [| 0.0; 0.5 * time; time |]).Value
     honest 1e-8 (kendall born 400.0) (number "emergenceProbability" (modelOf text))
 
 [<Fact>]
@@ -76,14 +83,16 @@ let ``environments that hardly differ give the chances of a constant one`` () =
         waning 300 "b"
         + "parameters: {b: 1}\nenvironments: {low: {parameters: {b: 0.9999}}, high: {parameters: {b: 1.0001}}}\n"
         + "switching: {from-rows: [[-0.2, 0.2], [0.2, -0.2]]}\n"
-    let answers = ok (Answers.ask { quiet with Tolerance = Some 0.01 } (Question.ofKey "emergenceProbability") (modelOf text))
+    let answers =
+        ok (Answers.ask { quiet with Tolerance = Some 0.01 } (Question.ofKey "emergenceProbability") (modelOf text))
     honest 1e-4 (kendall (bornWaning 300 1.0) 2000.0) (known (answers.Number "emergenceProbability"))
 
 [<Fact>]
 let ``with a settled start nothing changes`` () =
     forMost 6 (Arb.fromGen (Gen.zip (Gen.choose (0, 999)) (Gen.choose (3, 30)))) (fun (susceptible, tenths) ->
         let contact = float tenths / 10.0
-        for text in [ waning 1000 (string contact); waning susceptible (string contact) + "initial: {settled: true}\n" ] do
+        for text in
+            [ waning 1000 (string contact); waning susceptible (string contact) + "initial: {settled: true}\n" ] do
             let found = fate [] text
             honest 1e-8 (0.2 / contact) (known found.Probability)
             same Verdict.Grows (verdict text)
@@ -102,7 +111,8 @@ let ``mosquitoes start at their number of that date, unless the model says other
     Assert.Contains("settled-start", snd (atStart "time: 200"))
     for start in [ ""; "time: 200, settled: false"; "time: 200, settled: [Sh]" ] do
         same 7.0 (fst (atStart start))
-    let chance (count: int) = number "emergenceProbability" (modelOf (mosquitoes count ""))
+    let chance (count: int) =
+        number "emergenceProbability" (modelOf (mosquitoes count ""))
     agree (chance 7) (chance 50_000)
     same Verdict.Grows (verdict (mosquitoes 7 ""))
     same Verdict.DependsOnStart (verdict (mosquitoes 7 "settled: false"))
@@ -110,7 +120,10 @@ let ``mosquitoes start at their number of that date, unless the model says other
 [<Fact>]
 let ``settled is written back, and names only the uninfected of flows`` () =
     for choice in [ "true"; "false"; "[Sv]" ] do
-        Assert.Contains("settled: " + choice, ModelFile.write (ok (ModelFile.parseFamily (mosquitoes 7 ("settled: " + choice)))))
+        Assert.Contains(
+            "settled: " + choice,
+            ModelFile.write (ok (ModelFile.parseFamily (mosquitoes 7 ("settled: " + choice))))
+        )
     refused "infected" (ModelFile.parse (mosquitoes 7 "settled: [Iv]"))
     refused "no compartment" (ModelFile.parse (mosquitoes 7 "settled: [Sw]"))
     refused "compartment model" (ModelFile.parse "environments: {e: {matrix: 1.1}}\ninitial: {settled: true}\n")
@@ -124,7 +137,11 @@ let ``a threshold that only the start has is named`` () =
 [<Fact>]
 let ``the generation interval is the mean age of parents`` () =
     let seir =
-        flows "S: 1000, E: 0, I: 1" "E, I" [ "from: S, to: E, rate: 0.0005 * S * I"; "from: E, to: I, each: 1 / 8"; "from: I, each: 0.2" ]
+        flows "S: 1000, E: 0, I: 1" "E, I" [
+            "from: S, to: E, rate: 0.0005 * S * I"
+            "from: E, to: I, each: 1 / 8"
+            "from: I, each: 0.2"
+        ]
     honest 1e-7 13.0 (number "generationInterval" (modelOf seir))
     let leslie = "environments: {e: {births: [[1, 6], [0, 0]], survival: [[0, 0], [0.5, 0]]}}\n"
     honest 1e-7 1.75 (number "generationInterval" (modelOf leslie))
