@@ -38,8 +38,8 @@ def run(command, *arguments, status=0, stdin=b""):
     return done
 
 
-def growth_rate(command, *arguments, stdin=b""):
-    return json.loads(run(command, "analyze", *arguments, "--format", "json", stdin=stdin).stdout)["growthRate"]["value"]
+def growth_rate(command, *arguments):
+    return json.loads(run(command, "analyze", *arguments, "--format", "json").stdout)["growthRate"]["value"]
 
 
 @contextmanager
@@ -154,7 +154,8 @@ def test_windows_console_shows_any_letter():
 
 @pytest.mark.parametrize("command", [WINDOWS, ARM, [*NEHALEM, *NATIVE]], ids=["windows", "arm", "baseline"])
 def test_the_vector_kernels_give_the_growth_rate_of_avx2(command):
-    assert growth_rate(command, "example:orchid") == pytest.approx(growth_rate(NATIVE, "example:orchid"), abs=1e-9)
+    orchid = ["example:orchid", "--report", "growthRate", "--tolerance", "1e-9"]
+    assert growth_rate(command, *orchid) == pytest.approx(growth_rate(NATIVE, *orchid), abs=2e-9)
 
 
 def test_a_missing_baseline_file_is_named():
