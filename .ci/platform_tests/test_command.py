@@ -89,6 +89,19 @@ def test_work_ends_when_its_reader_leaves(command):
 
 
 @everywhere
+def test_the_packages_worker_answers_and_ends_with_its_input(command):
+    request = {"command": "analyze", "inputs": ["1985/été.csv"], "folder": os.path.abspath("Données 调查")}
+    with started(command, "worker") as worker:
+        for _ in range(2):
+            worker.stdin.write(json.dumps(request, ensure_ascii=False).encode() + b"\n")
+            worker.stdin.flush()
+            reply = next(reply for reply in map(json.loads, worker.stdout) if "status" in reply)
+            assert reply["output"]["growthRate"]["value"] == pytest.approx(math.log(2))
+        worker.stdin.close()
+        assert worker.wait(60) == 0
+
+
+@everywhere
 def test_the_deepest_formula_fits_on_the_stack(command):
     layers = "".join(f"  p{layer + 1}: {'abs(' * 170}p{layer}{')' * 170}\n" for layer in range(4))
     Path("deep.yaml").write_text(f"parameters:\n  p0: 2\n{layers}environments:\n  only: {{matrix: [[p4]]}}\n")
