@@ -18,6 +18,8 @@ let private viewOf (settings: Settings) (request: SimulationRequest) (model: Mod
 let private byStage (model: Model) (result: SimulationResult) : SimulationResult =
     if model.HasTrait then
         KernelPaths.byStage (snd (KernelView.forPaths model)) result
+    elif StagePhases.areIn model.Blueprint then
+        KernelPaths.byStage 0.0 result
     else
         result
 

@@ -372,9 +372,9 @@ module Description =
                 let stages, first, _, _ =
                     ofMatrices { linear with Dynamics = Dynamics.Matrices(Succession.Periodic periods[0]) } plans
                 stages, first, "whole periods of the series, drawn independently", None
-            | Dynamics.Matrices _ when linear.Kernel.IsSome ->
+            | Dynamics.Matrices _ when linear.Kernel.IsSome || StagePhases.areIn model.Blueprint ->
                 let stages, environments, switching, chain = ofMatrices linear plans
-                stages, [ for own in environments -> { own with Matrices = [] } ], switching, chain
+                Array.distinct stages, [ for own in environments -> { own with Matrices = [] } ], switching, chain
             | Dynamics.Matrices _
             | Dynamics.Ages _
             | Dynamics.Pulses _ -> Option.foldBack (withVariation linear) linear.Variation (ofMatrices linear plans)
@@ -389,6 +389,10 @@ module Description =
                     Array.pairwise linear.States.Value.Firsts
                     |> Array.map (fun (first, next) -> Vec.sum linear.Start.Population[first .. next - 1])
                 { writtenStart model with Population = sizes }, linear.Notes @ KernelView.evictionNotes model
+            | Ok linear when StagePhases.areIn model.Blueprint ->
+                let states = Array.zip (Array.head (KernelView.seasonsOf linear)).Stages linear.Start.Population
+                let sizes = states |> Array.groupBy fst |> Array.map (snd >> Array.sumBy snd)
+                { writtenStart model with Population = sizes }, linear.Notes
             | Ok linear -> { writtenStart model with Population = linear.Start.Population }, linear.Notes
             | Error problems ->
                 writtenStart model,

@@ -117,6 +117,8 @@ module internal Evaluation =
         if context.Model.HasTrait && row.View.IsLinear then
             context
             |> Context.attempt row.Label (fun _ -> MeshRefinement.answer context row (fun mesh -> ofStages mesh row))
+        elif StagePhases.areIn context.Model.Blueprint then
+            ofStages context row |> Answer.map (TraitResults.byStage context row)
         else
             ofStages context row
 

@@ -64,7 +64,7 @@ let private summed (entries: ResultEntry list) : ResultEntry list = [
         ResultEntry(own.Head.Quantity, own.Head.Label, total).OfStage stage.Value
 ]
 
-/// The value of a key on a mesh, by stage.
+/// The value of a key on a mesh, or on the steps of stages with a duration, by stage.
 let byStage (context: Context) (row: Definition) (value: ResultValue) : ResultValue =
     match row.Name with
     | "newborns"
@@ -72,7 +72,7 @@ let byStage (context: Context) (row: Definition) (value: ResultValue) : ResultVa
         let entries = summed value.Entries
         ResultValue.OfNumbers([ for entry in entries -> entry.Value ]).WithEntries(fun () -> entries)
     | "elasticityMatrix" ->
-        let entries, stages = summed value.Entries, context.Linear.Kernel.Value.Stages
+        let entries, stages = summed value.Entries, Array.ofList (Outline.ofModel context.Model).StageNames
         let cells = Map.ofList [ for entry in entries -> entry.Stage.Value, entry.Value ]
         let cell (into: int) (from: int) =
             defaultArg (cells.TryFind(stages[from] + " to " + stages[into])) 0.0

@@ -199,6 +199,8 @@ type internal TransitionPlan = {
     By: Breeders
     /// The share of all who breed.
     Chance: Term option
+    /// The steps that a survivor spends in its stage, of which the last makes the move.
+    After: int option
     /// The law of the trait after the step.
     Next: NamedLaw<Term> option
     Place: string

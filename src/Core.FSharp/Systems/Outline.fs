@@ -35,7 +35,7 @@ module internal Outline =
                 || dynamics.Succession |> Option.exists _.IsStochastic
                 || model.Variation |> Option.exists _.HasLaws
             TimeUnit = Blueprint.timeUnit model.Blueprint
-            StageNames = List.ofArray stages
+            StageNames = List.ofArray (Array.distinct stages)
             Period = period
         }
 

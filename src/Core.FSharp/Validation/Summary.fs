@@ -6,16 +6,16 @@ let private ofMatrices (succession: Succession) : string =
     let describe (time: string) (stages: int) (environment: string) =
         time + " time, " + Say.counted stages "stage" + ", " + environment
     match succession with
-    | Succession.Cycle [| only |] -> describe "Discrete" only.Stages.Length "a constant environment"
+    | Succession.Cycle [| only |] -> describe "Discrete" (Array.distinct only.Stages).Length "a constant environment"
     | Succession.Cycle seasons ->
-        let counts, cycle = seasons |> Array.map _.Stages.Length, "a cycle of " + Say.counted seasons.Length "season"
+        let counts, cycle = seasons |> Array.map (_.Stages >> Array.distinct >> Array.length), "a cycle of " + Say.counted seasons.Length "season"
         if Array.min counts = Array.max counts then
             describe "Discrete" counts[0] cycle
         else
             "Discrete time, up to " + Say.counted (Array.max counts) "stage" + ", " + cycle
     | Succession.Random(years, chain) ->
         let kind = if chain.Rows.Length = 1 then "independent environment" else "Markov environment"
-        describe "Discrete" years[0].Seasons[0].Stages.Length (Say.counted years.Length kind)
+        describe "Discrete" (Array.distinct years[0].Seasons[0].Stages).Length (Say.counted years.Length kind)
     | Succession.Periodic model when model.IsConstant ->
         describe "Continuous" model.Stages.Length "a constant environment"
     | Succession.Periodic model ->

@@ -397,6 +397,11 @@ module Compare =
                     model.Blueprint.Source
                     "A kernel has no cells to compare."
                     "Write the difference as new values of its parameters, and compare those."
+            elif StagePhases.areIn model.Blueprint then
+                Problem.fail
+                    model.Blueprint.Source
+                    "With `after`, a rate acts over several steps, so the models cannot be compared cell by cell."
+                    "Write the difference as new values of its parameters, and compare those."
             else
                 Loading.within settings (fun () -> LinearView.at question.Parts.At model) |> Result.bind id
         Problem.traverse viewOf [ first; second ]

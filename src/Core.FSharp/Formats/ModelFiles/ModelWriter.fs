@@ -150,7 +150,7 @@ let transition (plan: TransitionPlan) : string =
         field (if plan.IsBirths then "births" else "survival") (term plan.Rate)
         if not plan.By.IsAll then
             field "by" (Brood.names () |> List.find (snd >> (=) plan.By) |> fst)
-        yield! optional "chance" term plan.Chance
+        yield! optional "chance" term plan.Chance @ optional "after" string<int> plan.After
         yield! optional "next" (fun (next: NamedLaw<Term>) -> distribution next.Distribution) plan.Next
     ]
 

@@ -15,8 +15,23 @@ type Read = {
     Plan: LifeCyclePlan
 }
 
+/// It sets the number of states, so no parameter may change it.
+let private duration (isBirths: bool) (entry: Entry) : int option =
+    match (Entry.term entry).Formula with
+    | _ when isBirths ->
+        entry.Fail("`after` is the time that a survivor spends in its stage, and this is births.", "Move it to the survival.")
+        None
+    | Expr.Number steps when System.Double.IsInteger steps && steps >= 1.0 && steps <= float InputLimit.Stages -> Some(int steps)
+    | Expr.Number steps when System.Double.IsNaN steps -> None
+    | _ ->
+        entry.Fail(
+            "`after` is a whole number of steps, from 1 to the limit of 2,000, and no parameter.",
+            "Write it out, as in `after: 7`, or use a longer step."
+        )
+        None
+
 let private transition (entry: Entry) : TransitionPlan =
-    let field = Entry.fields [ "from"; "to"; "survival"; "births"; "by"; "chance"; "next" ] entry
+    let field = Entry.fields [ "from"; "to"; "survival"; "births"; "by"; "chance"; "next"; "after" ] entry
     match field "survival", field "births" with
     | Some _, Some _ -> entry.Fail("The transition has both `survival` and `births`.", "Write one transition for each.")
     | Some _, None ->
@@ -35,6 +50,7 @@ let private transition (entry: Entry) : TransitionPlan =
         IsBirths = (field "births").IsSome
         By = field "by" |> Option.bind (Entry.choice (Brood.names ())) |> Option.defaultValue Breeders.All
         Chance = field "chance" |> Option.map Entry.term
+        After = field "after" |> Option.bind (duration (field "births").IsSome)
         Next = field "next" |> Option.map DistributionEntry.law
         Place = entry.Place
     }

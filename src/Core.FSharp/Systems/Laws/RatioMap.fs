@@ -13,7 +13,7 @@ type internal RatioMap(written: Variation, ratios: RatioRates) =
     member _.Rare: Variation = rare
 
     /// The work of one step, in multiply-adds.
-    member _.Cost: float = 400.0 + 6.0 * cells
+    member _.Cost: float = 800.0 * float (1 + rare.Laws.Length) + 6.0 * cells
 
     /// The seasons of a step in one environment, for a population with these shares.
     member _.SeasonsAt(environment: int, shares: float[]) : Season[] =

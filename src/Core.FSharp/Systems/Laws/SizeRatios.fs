@@ -71,13 +71,6 @@ let rec private leading (isSize: string -> bool) (formula: Expr) : Leading optio
         Some(chosen comparison (left, right) yes no)
     | _ -> None
 
-let private mapMatrices (change: Expr -> Expr) (season: SeasonFormulas) : SeasonFormulas =
-    let grid (plan: FormulaMatrixPlan) = {
-        plan with
-            Cells = FormulaMatrix.mapFormulas (_.Formula >> change) plan.Cells
-    }
-    { season with Births = grid season.Births; Survival = grid season.Survival }
-
 /// Far under any size that matters, and large enough that a size over it does not overflow.
 [<Literal>]
 let private Least = 1e-280
@@ -89,19 +82,6 @@ let private guard (isSize: string -> bool) : Expr -> Expr =
         | Expr.Binary(Binary.Divide, top, bottom) when List.exists isSize (Expr.namesIn bottom) ->
             Expr.binary Binary.Divide top (Expr.add bottom (Expr.Number Least))
         | _ -> node)
-
-let private guarded (isSize: string -> bool) (season: SeasonFormulas) : SeasonFormulas =
-    let change = guard isSize
-    let event (own: Event) = {
-        own with
-            Rate = change own.Rate
-            Births = own.Births |> Array.map (fun (stage, law) -> stage, OffspringLaw.map change law)
-    }
-    {
-        mapMatrices change season with
-            Events = season.Events |> Option.map (Array.map event)
-            Broods = season.Broods |> Array.map (Brood.map change)
-    }
 
 /// The same variation, with its `Ratios` if the rates of a rare population depend on any.
 let detect (variation: Variation) : Variation =
@@ -120,15 +100,13 @@ let detect (variation: Variation) : Variation =
         variation
     else
         let isScaleFree = variation.Ceiling.IsNone && limits |> List.forall (Option.exists _.IsExact)
-        let rare (season: SeasonFormulas) = {
-            mapMatrices (fun formula -> guard names.Contains (limit formula).Value.Shape) season with
-                Events = None
-                Broods = [||]
-        }
+        let rare (season: SeasonFormulas) =
+            { season with Events = None; Broods = [||] }
+            |> Variation.mapSeason (fun formula -> guard names.Contains (limit formula).Value.Shape)
         let each = if isScaleFree then 1.0 else 1e-30
         {
             variation with
-                Steps = variation.Steps |> Array.map (Array.map (guarded names.Contains))
+                Steps = variation.Steps |> Array.map (Array.map (Variation.mapSeason (guard names.Contains)))
                 Ratios =
                     Some {
                         RareSteps = variation.Steps |> Array.map (Array.map rare)

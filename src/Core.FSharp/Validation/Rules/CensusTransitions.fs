@@ -14,6 +14,7 @@ let ofEnvironment (stages: string[]) (environment: EnvironmentPlan) : Transition
                 TransitionPlan.IsBirths = isBirths
                 TransitionPlan.By = Breeders.All
                 TransitionPlan.Chance = None
+                TransitionPlan.After = None
                 TransitionPlan.Next = None
                 TransitionPlan.Place = environment.Place
             }

@@ -3,7 +3,7 @@
 module internal PopFun.Core.Starts
 
 let population (scope: Scope) (stages: string[]) (plan: StartPlan) : float[] =
-    let counts = Array.zeroCreate stages.Length
+    let counts, firsts = Array.zeroCreate stages.Length, Array.distinct stages |> Array.map (fun name -> System.Array.IndexOf(stages, name))
     let before = scope.Faults.Count
     let requireSome (place: string) =
         if scope.Faults.Count = before && Vec.sum counts = 0.0 then
@@ -12,16 +12,16 @@ let population (scope: Scope) (stages: string[]) (plan: StartPlan) : float[] =
     | None -> counts[0] <- 1.0
     // `StableStart` spreads it, once the matrices are known.
     | Some(PopulationPlan.Stable total) -> counts[0] <- scope.Positive total
-    | Some(PopulationPlan.InOrder(terms, place)) when terms.Length <> stages.Length ->
+    | Some(PopulationPlan.InOrder(terms, place)) when terms.Length <> firsts.Length ->
         let cause =
             "The initial population has "
             + Say.counted terms.Length "number"
             + ", for "
-            + Say.counted stages.Length "stage"
+            + Say.counted firsts.Length "stage"
             + "."
-        scope.Faults.Add(place, cause, "Give one for each stage, in order: " + Say.list stages + ".")
+        scope.Faults.Add(place, cause, "Give one for each stage, in order: " + Say.list (Array.distinct stages) + ".")
     | Some(PopulationPlan.InOrder(terms, place)) ->
-        terms |> List.iteri (fun stage term -> counts[stage] <- scope.NotNegative term)
+        terms |> List.iteri (fun stage term -> counts[firsts[stage]] <- scope.NotNegative term)
         requireSome place
     | Some(PopulationPlan.ByStage(entries, place)) ->
         let find = Selector.single scope.Faults "stage" stages

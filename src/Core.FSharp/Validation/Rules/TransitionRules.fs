@@ -30,6 +30,27 @@ let locate (faults: Faults) (stages: string[]) (transitions: TransitionPlan list
         (stage plan "from" plan.From, stage plan "to" plan.To)
         ||> Option.map2 (fun from into -> { Plan = plan; From = from; Into = into }))
 
+/// The first state of each stage, and last the number of states.
+let firsts (stages: string[]) (located: Located list) : int[] =
+    located |> List.choose (fun own -> own.Plan.After |> Option.map (fun steps -> own.From, steps)) |> StagePhases.firsts stages.Length
+
+/// The transitions between states, where some stages have several.
+let private betweenStates (firsts: int[]) (located: Located list) : Located list = [
+    for own in located do
+        for from, into in StagePhases.moves firsts own.Plan.After (own.From, own.Into) -> { own with From = from; Into = into }
+]
+
+let private checkDurations (faults: Faults) (cycle: LifeCyclePlan) (firsts: int[]) (located: Located list) : unit =
+    for own in located do
+        if own.Plan.After.IsSome && cycle.Trait.IsSome then
+            faults.Add(own.Plan.Place, "`after` cannot be used beside a `trait`.", "Write a stage for each step.")
+        elif own.From = own.Into && not own.Plan.IsBirths && own.Plan.After.IsNone && firsts[own.From + 1] - firsts[own.From] > 1 then
+            faults.Add(
+                own.Plan.Place,
+                "This stage lasts a fixed time, so staying in it is already part of the transition with `after`.",
+                "Remove this one: `survival` there is the chance in each of its steps."
+            )
+
 /// A transition with every formula changed.
 let mapTerms (change: Term -> Term) (plan: TransitionPlan) : TransitionPlan = {
     plan with
@@ -103,22 +124,26 @@ let matrices (faults: Faults) (blueprint: Blueprint) (cycle: LifeCyclePlan) (pla
             "`next` is the law of a trait, and the model has none.",
             "Add `trait`, or remove `next`."
         )
-    let cells, counted = pown (int64 stages.Length) 2 * int64 plan.Environments.Length, Faults()
-    let environments =
-        if
-            counted.Within(cycle.Place, stages.Length, InputLimit.Stages, "stage")
-            && counted.Reserve(cycle.Place, cells)
-        then
-            let withCensus (written: EnvironmentPlan) (own: Located list) =
-                locate faults stages (CensusTransitions.ofEnvironment stages written) @ own
-            locate faults stages cycle.Transitions
-            |> byEnvironment faults blueprint cycle
-            |> List.map2 withCensus plan.Environments
-            |> List.map2 (environment cycle.Place stages.Length) plan.Environments
-        else
-            List.iter faults.Add counted.Problems
-            [ for own in plan.Environments -> { own with Content = Content.Unreadable } ]
-    { plan with Stages = Some stages; Environments = environments }
+    let located, counted = locate faults stages cycle.Transitions, Faults()
+    let bounds = firsts stages located
+    let size = Array.last bounds
+    let fits =
+        counted.Within(cycle.Place, size, InputLimit.Stages, (if size > stages.Length then "stage step" else "stage"))
+        && counted.Reserve(cycle.Place, pown (int64 size) 2 * int64 plan.Environments.Length)
+    let ofEnvironment (written: EnvironmentPlan) (own: Located list) =
+        let all = locate faults stages (CensusTransitions.ofEnvironment stages written) @ own
+        checkDurations faults cycle bounds all
+        environment cycle.Place size written (betweenStates bounds all)
+    List.iter faults.Add counted.Problems
+    {
+        plan with
+            Stages = Some(if fits then StagePhases.names stages bounds else stages)
+            Environments =
+                if fits then
+                    List.map2 ofEnvironment plan.Environments (byEnvironment faults blueprint cycle located)
+                else
+                    [ for own in plan.Environments -> { own with Content = Content.Unreadable } ]
+    }
 
 /// A negative rate may hide in a sum, so each transition's is checked on its own.
 let checkRates (scope: Scope) (blueprint: Blueprint) (cycle: LifeCyclePlan) : unit =

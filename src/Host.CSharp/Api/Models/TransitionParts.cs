@@ -19,6 +19,9 @@ public sealed class ModelTransition
     /// <summary>The law of the trait after the step. <see cref="RateLaw.With"/> makes its fields formulas of the trait now.</summary>
     public ModelTransition WithNext(RateLaw law) => new(Core.ModelTransitionModule.withNext(law.Inner, Inner));
 
+    /// <summary>Survivors spend so many steps in their stage, each with this chance, and the last one makes the move.</summary>
+    public ModelTransition After(int steps) => new(Core.ModelTransitionModule.after(steps, Inner));
+
     /// <summary>Who breeds, for questions about individuals: <c>all</c>, <c>survivors</c> or <c>dying</c>.</summary>
     public ModelTransition By(string breeders) => new(Core.ModelTransitionModule.by(breeders, Inner));
 
