@@ -34,7 +34,7 @@ The first call starts the \code{popfun} program, which stays for later calls and
 The option \code{popfun.command}, or else the variable \code{POPFUN_COMMAND}, names another program than the one in the package.
 }
 \seealso{
-\code{vignette("analysis", package = "popfun")} goes from a census to a decision.
+\code{vignette("analysis", package = "popfun")} goes from a census to a decision. \code{\link{ipm}} makes a model from fitted regressions.
 }
 \examples{
 stages <- c("young", "adult")

@@ -37,7 +37,8 @@ module Sensitivity =
             |> Result.map (fun found ->
                 // The derivatives of every key can be split by phase.
                 let unused = Evaluation.unused (Question.set "Phases" None question) [ row ] model
-                separate factors { found with Warnings = found.Warnings @ unused } |> PhaseSensitivity.summed model.Blueprint))
+                separate factors { found with Warnings = found.Warnings @ unused }
+                |> PhaseSensitivity.summed model.Blueprint))
 
     /// The derivatives of a quantity in every cell, event, switch and parameter, at a small multiple of the cost of
     /// the quantity itself. Fails where the model does not have the quantity.

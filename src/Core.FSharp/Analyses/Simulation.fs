@@ -16,12 +16,9 @@ let private viewOf (settings: Settings) (request: SimulationRequest) (model: Mod
     Loading.within settings (fun () -> PathView.ofModel (Some request.Until) model) |> Result.bind id
 
 let private byStage (model: Model) (result: SimulationResult) : SimulationResult =
-    if model.HasTrait then
-        KernelPaths.byStage (snd (KernelView.forPaths model)) result
-    elif StagePhases.areIn model.Blueprint then
-        KernelPaths.byStage 0.0 result
-    else
-        result
+    if model.HasTrait then KernelPaths.byStage (snd (KernelView.forPaths model)) result
+    elif StagePhases.areIn model.Blueprint then KernelPaths.byStage 0.0 result
+    else result
 
 let internal follow
     (settings: Settings)

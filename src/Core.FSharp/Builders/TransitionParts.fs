@@ -26,7 +26,8 @@ module ModelTransition =
     let withNext (law: RateLaw) (transition: ModelTransition) : ModelTransition = setting "next" law.Tree transition
 
     /// Survivors spend so many steps in their stage, each with this chance, and the last one makes the move.
-    let after (steps: int) (transition: ModelTransition) : ModelTransition = setting "after" (Node.number (float steps)) transition
+    let after (steps: int) (transition: ModelTransition) : ModelTransition =
+        setting "after" (Node.number (float steps)) transition
 
     /// Who breeds, for questions about individuals: all, survivors or dying.
     let by (breeders: string) (transition: ModelTransition) : ModelTransition =

@@ -8,7 +8,9 @@ let private ofMatrices (succession: Succession) : string =
     match succession with
     | Succession.Cycle [| only |] -> describe "Discrete" (Array.distinct only.Stages).Length "a constant environment"
     | Succession.Cycle seasons ->
-        let counts, cycle = seasons |> Array.map (_.Stages >> Array.distinct >> Array.length), "a cycle of " + Say.counted seasons.Length "season"
+        let counts, cycle =
+            seasons |> Array.map (_.Stages >> Array.distinct >> Array.length),
+            "a cycle of " + Say.counted seasons.Length "season"
         if Array.min counts = Array.max counts then
             describe "Discrete" counts[0] cycle
         else

@@ -70,6 +70,10 @@ ceiling: {size: 50, stages: [1]}
 environments: {e: {births: f * g / (1 + n)}}
 initial: {stable: 10}"
 
+let private withTrait: string =
+    "trait: {name: z, min: 0, max: 1, mesh: 4}
+transitions: [{survival: 0.5}, {births: 1, next: {law: uniform, min: 0, max: 1}}]"
+
 let private withCensus: string = "census: {file: c.csv}"
 
 let private reads (tree: Tree) : Result<Model, Problem list> =
@@ -103,7 +107,7 @@ let ``the schema and the reader know the same fields, and both refuse others`` (
     ]
     let known = [
         for tree in
-            withLabels :: withVariation :: withFlows :: withCensus :: withFiles :: samples
+            withTrait :: withLabels :: withVariation :: withFlows :: withCensus :: withFiles :: samples
             |> List.collect (treeOf >> variations withStranger) do
             let message = reads tree |> Result.map (fun _ -> "") |> Result.defaultWith (Error >> problems)
             let listed = Regex.Match(message, @"The fields are: (.*)\.")

@@ -32,7 +32,10 @@ let ``a duration gives the roots of the Euler-Lotka equation, and is written bac
 [<Fact>]
 let ``another way out acts at every step, and two durations add up`` () =
     let r0 (more: string) = numberOf "r0" (modelOf more)
-    honest 1e-12 (4.0 * (0.8 ** 4.0 + 0.1 * (1.0 + 0.8 + 0.64 + 0.512))) (r0 "- {from: young, to: adult, survival: 0.1}")
+    honest
+        1e-12
+        (4.0 * (0.8 ** 4.0 + 0.1 * (1.0 + 0.8 + 0.64 + 0.512)))
+        (r0 "- {from: young, to: adult, survival: 0.1}")
     honest 1e-12 (4.0 * 0.9 ** 4.0) (r0 "- {from: young, to: adult, survival: 0.1, after: 4}")
 
 [<Fact>]
@@ -53,4 +56,5 @@ let ``results are by stage`` () =
 [<InlineData("- {from: egg, to: adult, survival: 0.1, after: s}", "whole number")>]
 [<InlineData("- {from: egg, to: adult, survival: 0.1, after: 1999}", "limit")>]
 [<InlineData("- {from: young, to: young, survival: 0.1}", "fixed time")>]
-let ``a duration that has no meaning is refused`` (more: string, words: string) = refused words (ModelFile.parse (life + more))
+let ``a duration that has no meaning is refused`` (more: string, words: string) =
+    refused words (ModelFile.parse (life + more))

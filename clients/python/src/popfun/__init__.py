@@ -35,6 +35,8 @@ from ._arguments import (
 )
 from ._commands import example, keys
 from ._errors import PopFunError, PopFunWarning, Problem
+from ._ipm import ipm
+from ._regressions import Regression
 from ._results import Estimate, Fields, Matrix, Page, Result, Rows
 
 __all__ = [
@@ -45,6 +47,7 @@ __all__ = [
     "PopFunError",
     "PopFunWarning",
     "Problem",
+    "Regression",
     "Result",
     "Rows",
     "analyze",
@@ -54,6 +57,7 @@ __all__ = [
     "example",
     "extinction",
     "fit",
+    "ipm",
     "join",
     "keys",
     "report",

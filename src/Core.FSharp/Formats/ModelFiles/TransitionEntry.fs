@@ -19,9 +19,13 @@ type Read = {
 let private duration (isBirths: bool) (entry: Entry) : int option =
     match (Entry.term entry).Formula with
     | _ when isBirths ->
-        entry.Fail("`after` is the time that a survivor spends in its stage, and this is births.", "Move it to the survival.")
+        entry.Fail(
+            "`after` is the time that a survivor spends in its stage, and this is births.",
+            "Move it to the survival."
+        )
         None
-    | Expr.Number steps when System.Double.IsInteger steps && steps >= 1.0 && steps <= float InputLimit.Stages -> Some(int steps)
+    | Expr.Number steps when System.Double.IsInteger steps && steps >= 1.0 && steps <= float InputLimit.Stages ->
+        Some(int steps)
     | Expr.Number steps when System.Double.IsNaN steps -> None
     | _ ->
         entry.Fail(

@@ -15,7 +15,9 @@ let firsts (stages: int) (durations: (int * int) list) : int[] =
 
 /// The stage of each state.
 let names (stages: string[]) (firsts: int[]) : string[] =
-    Array.concat [| for stage, name in Array.indexed stages -> Array.create (firsts[stage + 1] - firsts[stage]) name |]
+    Array.concat [|
+        for stage, name in Array.indexed stages -> Array.create (firsts[stage + 1] - firsts[stage]) name
+    |]
 
 /// The pairs of states between which a transition's rate acts. Without `after` it acts at every step in its stage.
 let moves (firsts: int[]) (after: int option) (from: int, into: int) : (int * int) list =

@@ -32,19 +32,27 @@ let locate (faults: Faults) (stages: string[]) (transitions: TransitionPlan list
 
 /// The first state of each stage, and last the number of states.
 let firsts (stages: string[]) (located: Located list) : int[] =
-    located |> List.choose (fun own -> own.Plan.After |> Option.map (fun steps -> own.From, steps)) |> StagePhases.firsts stages.Length
+    located
+    |> List.choose (fun own -> own.Plan.After |> Option.map (fun steps -> own.From, steps))
+    |> StagePhases.firsts stages.Length
 
 /// The transitions between states, where some stages have several.
 let private betweenStates (firsts: int[]) (located: Located list) : Located list = [
     for own in located do
-        for from, into in StagePhases.moves firsts own.Plan.After (own.From, own.Into) -> { own with From = from; Into = into }
+        for from, into in StagePhases.moves firsts own.Plan.After (own.From, own.Into) ->
+            { own with From = from; Into = into }
 ]
 
 let private checkDurations (faults: Faults) (cycle: LifeCyclePlan) (firsts: int[]) (located: Located list) : unit =
     for own in located do
         if own.Plan.After.IsSome && cycle.Trait.IsSome then
             faults.Add(own.Plan.Place, "`after` cannot be used beside a `trait`.", "Write a stage for each step.")
-        elif own.From = own.Into && not own.Plan.IsBirths && own.Plan.After.IsNone && firsts[own.From + 1] - firsts[own.From] > 1 then
+        elif
+            own.From = own.Into
+            && not own.Plan.IsBirths
+            && own.Plan.After.IsNone
+            && firsts[own.From + 1] - firsts[own.From] > 1
+        then
             faults.Add(
                 own.Plan.Place,
                 "This stage lasts a fixed time, so staying in it is already part of the transition with `after`.",

@@ -14,8 +14,14 @@ let private total (cells: Derivative option list) : Derivative option =
         Some { Sensitivity = sum _.Sensitivity; Elasticity = sum _.Elasticity; Error = sum _.Error }
 
 /// The steps within a stage belong to the transition that ends it. Where several do, those steps stand on the diagonal.
-let private byStage (stages: string[]) (located: TransitionRules.Located list) (table: DerivativeTable) : DerivativeTable =
-    let firsts, timed = TransitionRules.firsts stages located, located |> List.filter _.Plan.After.IsSome |> List.groupBy _.From |> Map.ofList
+let private byStage
+    (stages: string[])
+    (located: TransitionRules.Located list)
+    (table: DerivativeTable)
+    : DerivativeTable =
+    let firsts, timed =
+        TransitionRules.firsts stages located,
+        located |> List.filter _.Plan.After.IsSome |> List.groupBy _.From |> Map.ofList
     let cell (into: int) (from: int) =
         let always = StagePhases.moves firsts None (from, into)
         let movesOf (own: TransitionRules.Located) = StagePhases.moves firsts own.Plan.After (from, own.Into)
@@ -25,8 +31,13 @@ let private byStage (stages: string[]) (located: TransitionRules.Located list) (
             | []
             | [ _ ] -> always
             | several ->
-                let within (_: int, next: int) = into = from && next > firsts[from] && next < firsts[from + 1]
-                match List.collect movesOf several |> List.distinct |> List.filter (fun move -> within move || snd move = firsts[into]) with
+                let within (_: int, next: int) =
+                    into = from && next > firsts[from] && next < firsts[from + 1]
+                match
+                    List.collect movesOf several
+                    |> List.distinct
+                    |> List.filter (fun move -> within move || snd move = firsts[into])
+                with
                 | [] -> always
                 | found -> found
         let sum (pairs: (int * int) list) = total [ for now, next in pairs -> table[next, now] ]
@@ -36,7 +47,11 @@ let private byStage (stages: string[]) (located: TransitionRules.Located list) (
     DerivativeTable(table.Part, List.ofArray stages, List.ofArray stages, cell)
 
 /// Every written rate, summed over the environments.
-let private ranking (stages: string[]) (located: TransitionRules.Located list) (tables: DerivativeTable list) : Influence list =
+let private ranking
+    (stages: string[])
+    (located: TransitionRules.Located list)
+    (tables: DerivativeTable list)
+    : Influence list =
     let cells = located |> List.collect (fun own -> [ own.Into, own.From; own.From, own.From ]) |> List.distinct
     [
         for table in tables |> List.filter (fun table -> table.Part <> "matrix") do
@@ -44,7 +59,8 @@ let private ranking (stages: string[]) (located: TransitionRules.Located list) (
                 let timed = located |> List.filter (fun own -> own.From = from && own.Plan.After.IsSome)
                 let name =
                     match timed with
-                    | [ only ] when table.Part = "survival" && only.Into = into -> "the survival at each step in the " + stages[from] + " stage"
+                    | [ only ] when table.Part = "survival" && only.Into = into ->
+                        "the survival at each step in the " + stages[from] + " stage"
                     | _ -> Ranking.describe table.Part (table.RowNames, table.ColumnNames) into from
                 for derivative in table[into, from] |> Option.filter (fun own -> own.Elasticity <> 0.0) |> Option.toList do
                     { Name = name; Derivative = derivative }
@@ -58,7 +74,8 @@ let summed (blueprint: Blueprint) (found: SensitivityResult) : SensitivityResult
     | first :: _, Body.Matrices plan when StagePhases.areIn blueprint ->
         let stages = Array.ofList (List.distinct first.RowNames)
         let located =
-            List.collect (CensusTransitions.ofEnvironment stages) plan.Environments @ blueprint.LifeCycle.Value.Transitions
+            List.collect (CensusTransitions.ofEnvironment stages) plan.Environments
+            @ blueprint.LifeCycle.Value.Transitions
             |> TransitionRules.locate (Faults()) stages
         let table = byStage stages located
         let overall = List.map table found.Overall
