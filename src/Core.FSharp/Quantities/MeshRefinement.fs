@@ -157,7 +157,7 @@ module internal MeshRefinement =
         (solve: Context -> Answer<ResultValue>)
         : Answer<ResultValue> =
         let meshes, settings, solved = ladder context, context.Settings, Dictionary<int, Answer<ResultValue>>()
-        let system, isHeld = meshes.System, row.Role.IsLeading || not context.Options.IsOverview
+        let system, isHeld = meshes.System, row.Role.IsLeading || not context.Options.IsOverview || context.Options.Keys.IsNamed
         let onMesh (level: int) =
             if not (solved.ContainsKey level) then
                 match solve (contextAt context level) with

@@ -196,7 +196,7 @@ let private withKernel
 
 let validate (faults: Faults) (prepared: Prepared) (cycle: LifeCyclePlan) : Result<LinearModel, Problem list> =
     let blueprint, plan = prepared.Blueprint, cycle.Trait.Value
-    let scope, _ = Definitions.bind faults (withTrait plan Expr.Size blueprint)
+    let scope, _ = Definitions.bind faults blueprint
     let stages = prepared.Layout |> Option.bind _.Plan.Stages |> Option.defaultValue [||]
     let atMiddle (system: KernelSystem) =
         let own, held = Faults(), withTrait plan (Expr.Number(0.5 * (system.Low + system.High))) blueprint

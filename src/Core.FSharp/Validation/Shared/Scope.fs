@@ -225,6 +225,9 @@ module internal Definitions =
         let scope = Scope faults
         blueprint.Variation.Laws |> List.iter (fun law -> scope.Declare law.Drawn)
         blueprint.Variation.Sizes |> List.iter (fun size -> scope.Declare size.Name)
+        // A trait stays in the formulas, as x.
+        for plan in blueprint.LifeCycle |> Option.bind _.Trait |> Option.toList do
+            scope.Define(plan.Name, { Formula = Expr.Size; Place = plan.Place })
         if blueprint.Parameters.IsEmpty && blueprint.Series.IsEmpty then
             scope, []
         else

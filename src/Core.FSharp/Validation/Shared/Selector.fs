@@ -55,8 +55,14 @@ let readings (names: string[]) (text: string) : (int * int) list =
     | None, Some name when not (Array.contains text names) -> if (position name).IsSome then [] else unmarked names name
     | None, _ -> unmarked names text
 
+/// The first of each run of equal names. Such a run is the states of one stage, and is chosen as a whole.
+let private runs (names: string[]) : int[] =
+    Array.init names.Length id
+    |> Array.filter (fun index -> index = 0 || names[index] <> names[index - 1])
+
 /// What is wrong with a word, if it does not pick among these names. `noun` is "stage" or "environment".
-let fault (noun: string) (names: string[]) (word: Word) : Problem option =
+let fault (noun: string) (states: string[]) (word: Word) : Problem option =
+    let names = Array.map (Array.get states) (runs states)
     let problem (cause: string) (remedy: string) = Some(Problem.at word.Place cause remedy)
     match readings names word.Text with
     | [] -> Some(missing noun names word)
@@ -66,11 +72,6 @@ let fault (noun: string) (names: string[]) (word: Word) : Problem option =
             (Say.quoted word.Text + " is out of range: the model has " + Say.counted names.Length noun + ".")
             ("Positions run from 1 to " + string<int> names.Length + ".")
     | _ -> problem (Say.quoted word.Text + " is both a name and a range of positions.") "List the positions one by one."
-
-/// The first of each run of equal names. Such a run is the states of one stage, and is chosen as a whole.
-let private runs (names: string[]) : int[] =
-    Array.init names.Length id
-    |> Array.filter (fun index -> index = 0 || names[index] <> names[index - 1])
 
 /// Which names the words pick. No words pick all, and a word that does not fit picks what it can.
 let mask (names: string[]) (words: Word list) : bool[] =
