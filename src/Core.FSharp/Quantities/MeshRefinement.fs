@@ -6,6 +6,8 @@ open System.Collections.Generic
 [<NoEquality; NoComparison>]
 type internal MeshLadder = {
     System: KernelSystem
+    /// Whether the question is answered from the kernel's band, which serves only the keys of growth and of the trait.
+    IsBanded: bool
     First: int
     /// In random years: how far the next mesh moves the growth rates of some single years.
     Change: float option
@@ -35,6 +37,17 @@ module internal MeshRefinement =
 
     let kernelOf (context: Context) : KernelSystem option = context.Model.Stagewise |> Option.bind _.Kernel
 
+    let private isOfBand (name: string) : bool =
+        [ "growthRate"; "lambda"; "r0"; "verdict"; "meanGrowthRate"; "meanR0"; "breakEven"; "generationTime"; "moments"; "cycleGrowth"; "meanTrait"; "traitProfile"; "traitKernel" ]
+        |> List.exists _.Equals(name, System.StringComparison.OrdinalIgnoreCase)
+
+    let private isBanded (context: Context) (system: KernelSystem) : bool =
+        match context.Options.Keys with
+        | _ when system.Fill.IsNone -> false
+        | KeyChoice.Named names -> List.forall isOfBand names
+        | KeyChoice.Analysis -> KernelMesh.size 1 system > UsualStates
+        | KeyChoice.Extinction -> false
+
     let private ladder: Context -> MeshLadder =
         Context.shared (fun context ->
             let system = (kernelOf context).Value
@@ -46,6 +59,7 @@ module internal MeshRefinement =
                     0, None
             {
                 System = system
+                IsBanded = isBanded context system
                 First = first
                 Change = change
                 Reached = ref first
@@ -57,7 +71,7 @@ module internal MeshRefinement =
         let known, settings = (ladder context).Contexts, context.Settings
         if not (known.ContainsKey level) then
             let linear =
-                KernelView.at level context.Model
+                (if (ladder context).IsBanded then KernelView.banded else KernelView.at) level context.Model
                 |> Result.defaultWith (fun problems -> raise (ImpossibleRateException problems.Head))
             known[level] <-
                 context.For(
@@ -168,13 +182,14 @@ module internal MeshRefinement =
         let compared = if system.IsRough then 2 else 1
         let at (level: int) =
             combined context row isHeld [ for own in max meshes.First (level - compared) .. level -> onMesh own ]
+        let fits (level: int) = (if meshes.IsBanded then KernelMesh.fitsBand else KernelMesh.fits) level system
         let mayUse (level: int) =
-            KernelMesh.fits level system
+            fits level
             && (level <= meshes.First + 1
                 || level <= meshes.Reached.Value
                 || isHeld
                    && not (settings.ShouldStop())
-                   && (settings.Tolerance.IsSome || KernelMesh.size level system <= UsualStates))
+                   && (settings.Tolerance.IsSome || meshes.IsBanded || KernelMesh.size level system <= UsualStates))
         let rec from (level: int) (result: Answer<ResultValue>, needsMore: bool) =
             meshes.Reached.Value <- max meshes.Reached.Value level
             match
@@ -189,12 +204,12 @@ module internal MeshRefinement =
             if meshes.Change.IsSome then
                 meshes.First
             else
-                [ compared; 1; 0 ] |> List.find (fun level -> level = 0 || KernelMesh.fits level system)
+                [ compared; 1; 0 ] |> List.find (fun level -> level = 0 || fits level)
         from start (at start)
 
     /// The answer to a key of the linear view, where `solve` gives it for an ordinary model.
     let answer (context: Context) (row: Definition) (solve: Context -> Answer<ResultValue>) : Answer<ResultValue> =
-        TraitResults.refusal context row
+        (if (ladder context).IsBanded && not (isOfBand row.Name) then Some Inapplicable else TraitResults.refusal (first context) row)
         |> Option.defaultWith (fun () ->
             refined context row (fun own -> solve own |> Answer.map (TraitResults.byStage own row)))
 
@@ -205,6 +220,13 @@ module internal MeshRefinement =
             && warning.Message.Contains "classes"
             && not (TraitResults.hasSeveralClasses (kernelOf context).Value)
         if (kernelOf context).IsSome then
-            List.filter (isOfMesh >> not) warnings @ KernelView.evictionNotes context.Model
+            [
+                yield! List.filter (isOfMesh >> not) warnings @ KernelView.evictionNotes context.Model
+                if context.Options.Keys.IsAnalysis && isBanded context (kernelOf context).Value then
+                    {
+                        Code = "large-mesh"
+                        Message = "The mesh is so large that this overview gives only growth and the mean trait. Name other keys, such as lifeExpectancy, with `Keys`."
+                    }
+            ]
         else
             warnings

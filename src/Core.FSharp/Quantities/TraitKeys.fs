@@ -18,37 +18,38 @@ let private isSettling (linear: LinearModel) : bool =
     && linear.Dynamics.Succession |> Option.exists _.IsCycle
     && not (linear.Variation |> Option.exists _.NeedsStandIn)
 
+let private isBanded (context: Context) : bool = context.Linear.States |> Option.exists _.Band.IsSome
+
 /// Goes on where there is one stable population.
 let private whereSettled (compute: Context -> Answer<'T>) (context: Context) : Answer<'T> =
-    if isSettling context.Linear then
-        (StableKeys.demography context).Structure |> Answer.bind (fun _ -> compute context)
-    else
-        Inapplicable
+    if not (isSettling context.Linear) then Inapplicable
+    elif isBanded context then compute context
+    else (StableKeys.demography context).Structure |> Answer.bind (fun _ -> compute context)
+
+let private stableOf (linear: LinearModel) : Answer<StableTrait> =
+    StableTrait.tryOfView linear
+    |> Option.fold (fun _ -> Known) (Answer.missing "no-stable-structure" "The kernel has no stable population.")
 
 let private meanTrait (context: Context) : Answer<Estimate> =
-    let stable = StableTrait.ofView context.Linear
-    match StableTrait.tryMean stable with
-    | Some mean ->
-        Known(
-            Estimate.deterministic Method.PerronRoot mean (1e-11 * max (abs stable.System.Low) (abs stable.System.High))
-        )
-    | None -> Answer.missing "no-stable-structure" "Nobody in the stable population has the trait."
+    stableOf context.Linear
+    |> Answer.bind (fun stable ->
+        let scale = max (abs stable.System.Low) (abs stable.System.High)
+        match StableTrait.tryMean stable with
+        | Some mean -> Known(Estimate.deterministic Method.PerronRoot mean (1e-11 * scale))
+        | None -> Answer.missing "no-stable-structure" "Nobody in the stable population has the trait.")
 
-let private curves (context: Context) : StableTrait =
+let private curves (context: Context) : Answer<StableTrait> =
     let system, model = context.Linear.Kernel.Value, context.Model
+    let fits, view = if isBanded context then KernelMesh.fitsBand, KernelView.banded else KernelMesh.fits, KernelView.at
     let isAfforded (level: int) =
-        level = 0
-        || KernelMesh.fits level system && (level = 1 || KernelMesh.size level system <= CurveStates)
+        level = 0 || fits level system && (level = 1 || KernelMesh.size level system <= CurveStates)
     model.Views.Get(
-        "curves",
-        fun () ->
-            KernelView.at (List.find isAfforded [ 4..-1..0 ]) model
-            |> Result.defaultValue context.Linear
-            |> StableTrait.ofView
+        "curves " + string<bool>(isBanded context),
+        fun () -> view (List.find isAfforded [ 4..-1..0 ]) model |> Result.defaultValue context.Linear |> stableOf
     )
 
-let private profile (context: Context) : Answer<ResultValue> =
-    let points = StableTrait.profile ProfilePoints (curves context)
+let private profile (stable: StableTrait) : Answer<ResultValue> =
+    let points = StableTrait.profile ProfilePoints stable
     let item (stage: string, at: float, density: float, value: float) =
         ResultValue.OfFields [
             "stage", ResultValue.Of stage
@@ -76,14 +77,14 @@ let private kernel (context: Context) : Answer<ResultValue> =
     | Some system, Some(Succession.Cycle [| _ |] | Succession.Random _) when
         context.Variation |> Option.forall _.Period.IsNone
         ->
-        let at, blocks = StableTrait.blocks KernelCells context.Model.Stagewise.Value (curves context)
-        Known(
+        curves context
+        |> Answer.map (StableTrait.blocks KernelCells context.Model.Stagewise.Value)
+        |> Answer.map (fun (at, blocks) ->
             ResultValue.OfFields [
                 "trait", ResultValue.Of system.Plan.Name
                 "at", ResultValue.OfNumbers(List.ofArray at)
                 "blocks", ResultValue.OfItems(List.map ofBlock blocks)
-            ]
-        )
+            ])
     | _ -> Inapplicable
 
 let private ofKernel (requirement: string) (row: Definition) : Definition =
@@ -102,7 +103,7 @@ let rows: Definition list = [
         "traitProfile"
         "the profile of the trait"
         "The density of the stable population and the reproductive value, along the trait's range"
-        (whereSettled profile)
+        (whereSettled (curves >> Answer.bind profile))
     |> ofKernel "in an environment that is constant or a fixed cycle"
 
     Definition.nested

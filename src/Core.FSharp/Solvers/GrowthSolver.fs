@@ -113,8 +113,26 @@ module internal GrowthSolver =
         Remarks = fun () -> []
     }
 
+    let private ofBand (band: KernelBand) : GrowthSolver =
+        let rate = BandedKernel.growthRate band
+        let r0 () =
+            match rate 0.0 with
+            | barren when not (Criticality.verdict barren).IsDeclines -> Reproduction.immortal "the population" "R0" barren
+            | _ when band.Births.Length = 0 -> Known(Estimate.exact Method.Structure 0.0)
+            | _ -> Known(R0Search.ofRate 1.0 rate)
+        {
+            Classes = None
+            Ratios = None
+            CycleLength = Some 1.0
+            Rounds = fun _ birthFactor -> whenDrawn (fun () -> rate birthFactor)
+            MeanR0 = r0
+            ByChance = None
+            Remarks = fun () -> []
+        }
+
     let ofModel (settings: Settings) (model: LinearModel) : GrowthSolver =
         match model.Dynamics with
+        | Dynamics.Matrices _ when model.States |> Option.exists _.Band.IsSome -> ofBand model.States.Value.Band.Value
         | Dynamics.Matrices succession ->
             match RatioGrowth.tryOfModel model with
             | Some projected -> ofRatios settings model projected

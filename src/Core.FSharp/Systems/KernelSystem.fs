@@ -42,6 +42,8 @@ type internal KernelSystem = {
     Panels: TraitPanel[]
     /// Whether the error falls only as a power of the nodes' spacing, since the kernel has an edge that no panel can follow.
     IsRough: bool
+    /// The share of its cells that are not zero, where it is constant and its growth is found from those alone.
+    Fill: float option
 }
 
 /// How the law of the next trait is shared among the nodes.
@@ -77,6 +79,16 @@ type internal TraitMesh = {
         else
             this.Points[index - this.Nodes.Length]
 
+/// The cells of a constant kernel that are not zero, each with its row and column.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal KernelBand = {
+    Size: int
+    Births: struct (int * int * float)[]
+    Survival: struct (int * int * float)[]
+    /// The states that follow those of the mesh, each for a first step, with its chance of being each state of the mesh.
+    Entries: (int * float[]) list
+}
+
 /// The states of a kernel on one mesh. Those of a stage stand together and bear its name. The first of a stage with the
 /// trait is its founder: an individual of the start, whose trait is still to be drawn. Its mesh follows.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
@@ -87,6 +99,8 @@ type internal KernelStates = {
     Firsts: int[]
     /// The founder who is a newborn of any stage, where there is need of one.
     Newborn: int option
+    /// In a view that serves only the keys of growth, these stand in place of its matrices.
+    Band: KernelBand option
 }
 
 [<RequireQualifiedAccess>]

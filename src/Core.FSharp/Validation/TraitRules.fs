@@ -100,6 +100,7 @@ let private systemOf (scope: Scope) (blueprint: Blueprint) (cycle: LifeCyclePlan
         Weights = [| for size in blueprint.Variation.Sizes -> weightsOf scope hasTrait stages size |]
         Panels = [||]
         IsRough = false
+        Fill = None
     }
 
 let private mapFormulas (change: Expr -> Expr) (system: KernelSystem) : KernelSystem =
@@ -128,6 +129,13 @@ let private withPanels (variation: Variation option) (system: KernelSystem) : Ke
                 Panels = TraitPanels.create (system.Low, system.High) variation terms others
                 IsRough = TraitPanels.isRough terms
         }
+
+/// A constant kernel is kept as a band where that is much the cheaper.
+let private withFill (variation: Variation option) (system: KernelSystem) : KernelSystem =
+    if variation.IsNone && system.Terms.Length = 1 && KernelMesh.size 1 system > 500.0 then
+        { system with Fill = Some(BandedKernel.fill system) |> Option.filter (fun fill -> fill < 0.1) }
+    else
+        system
 
 /// The period of what varies, with the kernel's own formulas counted. Laws that change with t leave a kernel a trend.
 let private withPeriod (stated: int option) (system: KernelSystem) (variation: Variation) : Variation =
@@ -174,7 +182,7 @@ let private withKernel
         )
     else
         TraitChecks.rates faults settled variation names
-    let system = if faults.Count = 0 then withPanels variation settled else settled
+    let system = if faults.Count = 0 then withFill variation (withPanels variation settled) else settled
     if faults.Count = 0 then
         TraitChecks.size faults system
     let definitions = symbols.Definitions |> List.filter (fst >> (<>) written.Plan.Name)

@@ -230,15 +230,45 @@ let private withStableStart (linear: LinearModel) : Result<LinearModel, Problem 
             sizes[first] <- Vec.sum spread.Start.Population[first .. next - 1]
         { spread with Start = { spread.Start with Population = sizes } })
 
-/// The view of a model with a kernel at a level of refinement, which must fit.
+let private tooLarge (system: KernelSystem) : Result<unit, Problem list> =
+    let level = KernelMesh.leastLevel system
+    if KernelMesh.fits level system then
+        Ok()
+    else
+        Problem.fail
+            system.Plan.Place
+            ("The mesh has " + Say.count (int64 (KernelMesh.size level system)) + " states. Past " + Say.count (int64 (KernelMesh.limit system))
+             + ", only r, R0, the keys that follow from them and those of the trait are given.")
+            "Ask for those, or narrow the trait's range, or take it on a scale such as that of logs."
+
+/// The view of a constant kernel as a band, which serves only the keys of growth.
+let banded (level: int) (model: Model) : Result<LinearModel, Problem list> =
+    let written = model.Stagewise.Value
+    let system = written.Kernel.Value
+    let create () =
+        let states = statesOf written system (KernelMesh.at level system)
+        {
+            written with
+                Notes = model.Notes
+                Start = { written.Start with Population = population written system states }
+                States = Some { states with Band = Some(BandedKernel.create system states) }
+        }
+    model.Views.Get("band " + string<int> level, fun () -> Variation.attempt create)
+
+/// The view of a model with a kernel at a level of refinement. A kernel that fits only as a band has none.
 let at (level: int) (model: Model) : Result<LinearModel, Problem list> =
     let written = model.Stagewise.Value
     model.Views.Get(
         "mesh " + string<int> level,
         fun () ->
-            Variation.attempt (fun () -> create { written with Notes = model.Notes } written.Kernel.Value level)
+            tooLarge written.Kernel.Value
+            |> Result.bind (fun () -> Variation.attempt (fun () -> create { written with Notes = model.Notes } written.Kernel.Value level))
             |> Result.bind (if StableStart.isAsked model.Blueprint then withStableStart else Ok)
     )
+
+/// The coarsest view, which stands for the model where no key is solved.
+let coarsest (model: Model) : Result<LinearModel, Problem list> =
+    if model.Stagewise.Value.Kernel.Value.Fill.IsSome then banded 0 model else at 0 model
 
 /// The logs of the dominant roots of the mean matrix at some values of the laws, and of a few environments alone.
 let private logRoots (written: LinearModel) (system: KernelSystem) (level: int) (isThorough: bool) : float list =
@@ -268,7 +298,7 @@ let levelFor (aim: float) (model: Model) : int * float =
             level, change
         else
             from (level + 1)
-    if system.Plan.Mesh.IsSome then
+    if system.Plan.Mesh.IsSome || not (KernelMesh.fits 1 system) then
         0, 0.0
     else
         Variation.attempt (fun () -> from 0) |> Result.defaultValue (0, 0.0)
@@ -277,15 +307,12 @@ let levelFor (aim: float) (model: Model) : int * float =
 let evictionNotes (model: Model) : Warning list =
     let written = model.Stagewise.Value
     let system = written.Kernel.Value
-    let rates () = [
-        for eviction in [ Eviction.Truncate; Eviction.Edge; Eviction.Lost ] ->
-            (logRoots
-                written
-                { system with Eviction = eviction }
-                (if KernelMesh.size 1 system < 200.0 then 1 else 0)
-                false)
-                .Head
-    ]
+    let rate (own: KernelSystem) =
+        if own.Fill.IsSome then
+            (BandedKernel.growthRate (BandedKernel.create own (statesOf written own (KernelMesh.at 0 own))) 1.0).Value
+        else
+            (logRoots written own (if KernelMesh.size 1 own < 200.0 then 1 else 0) false).Head
+    let rates () = [ for eviction in [ Eviction.Truncate; Eviction.Edge; Eviction.Lost ] -> rate { system with Eviction = eviction } ]
     let isRandom = written.Dynamics.Succession.Value.IsRandom || written.Variation |> Option.exists _.HasLaws
     match
         (if system.Plan.Eviction.IsSome then

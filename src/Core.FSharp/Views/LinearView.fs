@@ -25,7 +25,7 @@ let shown (model: Model) : Result<LinearModel, Problem list> =
             Ok linear
     match model.System with
     | WrittenSystem.Stages linear when linear.Kernel.IsSome ->
-        if model.Refusals.IsEmpty then KernelView.at 0 model else Error model.Refusals
+        if model.Refusals.IsEmpty then KernelView.coarsest model else Error model.Refusals
     | WrittenSystem.Stages linear -> started linear |> Result.map (fun found -> { found with Notes = model.Notes })
     | WrittenSystem.History _ -> Error [ NoLongRun.history model.Blueprint.Source ]
     | WrittenSystem.Flows system ->

@@ -183,3 +183,16 @@ let ``a survival over one and a tight range are noted`` () =
     Assert.Contains("at z = 2.06", (excess |> List.find (fun note -> note.Code = "survival-above-one")).Message)
     Assert.Contains("eviction", codes (notes (sized (0.9, 1.0, 0.9, 0.1) (0.0, 1.0) "")))
     Assert.DoesNotContain("eviction", codes (notes (sized (0.9, 1.0, 0.9, 0.1) (0.0, 1.0) ", eviction: truncate")))
+
+[<Fact>]
+let ``the band of a slow tree gives what its whole matrix does`` () =
+    let tree =
+        parsed
+            "trait: {name: d, min: 1, max: 100, eviction: lost, mesh: 520}
+transitions:
+- {survival: 0.98 * plogis(1.5 + 0.3 * d), next: {law: normal, mean: d + 0.7 * (1 - d / 95), sd: 0.35}}
+- {births: 3 * plogis(-6 + 0.15 * d), next: {law: normal, mean: 2, sd: 0.4}}"
+    let rate (view: Result<LinearModel, Problem list>) =
+        (Seq.head ((GrowthSolver.ofModel settings (ok view)).Rounds settings 0.5)).Result
+    Assert.True((linearOf tree).States.Value.Band.IsSome)
+    honest 1e-11 (rate (KernelView.at 0 tree)).Value (rate (KernelView.banded 0 tree))

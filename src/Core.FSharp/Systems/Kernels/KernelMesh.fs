@@ -4,10 +4,17 @@ module internal PopFun.Core.KernelMesh
 
 /// The most states of one mesh, and the most cells of its matrices in all environments.
 [<Literal>]
-let MostStates = 2_500
+let MostStates = 2_000
 
 [<Literal>]
 let private MostCells = 2e7
+
+/// The same for a band, whose cells are those that are not zero.
+[<Literal>]
+let private MostInBand = 20_000.0
+
+[<Literal>]
+let private MostBandCells = 3e6
 
 /// Refinement ends at this level.
 [<Literal>]
@@ -31,6 +38,9 @@ let private points (system: KernelSystem) : float[] =
         yield! Array.concat system.Terms |> Seq.choose _.Next |> Seq.collect TraitPanels.atoms |> numbers system
         if system.Eviction.IsEdge then
             yield! [ system.Low; system.High ]
+        else
+            // Nobody lands here, but the largest or least of a quantity over all traits often lies at a bound.
+            yield! [ system.Low + 1e-10 * (system.High - system.Low); system.High - 1e-10 * (system.High - system.Low) ]
     |]
 
 /// Equal cells.
@@ -85,8 +95,19 @@ let size (level: int) (system: KernelSystem) : float =
 let limit (system: KernelSystem) : float =
     min (float MostStates) (floor (sqrt (MostCells / float system.Terms.Length)))
 
-let fits (level: int) (system: KernelSystem) : bool =
-    level <= (if system.Plan.Mesh.IsSome then 0 else LastLevel) && size level system <= limit system
+/// The same for the keys of growth, which a band may serve.
+let growthLimit (system: KernelSystem) : float =
+    system.Fill |> Option.fold (fun dense fill -> System.Math.Clamp(floor (sqrt (MostBandCells / fill)), dense, MostInBand)) (limit system)
+
+let private isWithin (most: float) (level: int) (system: KernelSystem) : bool =
+    level <= (if system.Plan.Mesh.IsSome then 0 else LastLevel) && size level system <= most
+
+let fits (level: int) (system: KernelSystem) : bool = isWithin (limit system) level system
+
+let fitsBand (level: int) (system: KernelSystem) : bool = isWithin (growthLimit system) level system
+
+/// The first level whose error can be judged: a mesh that PopFun chooses needs a coarser one beside it.
+let leastLevel (system: KernelSystem) : int = if system.Plan.Mesh.IsSome then 0 else 1
 
 /// `newborn` is the stage that counts a founder who is a newborn of any stage.
 let states (newborn: int option) (system: KernelSystem) (mesh: TraitMesh) : KernelStates =
@@ -98,6 +119,7 @@ let states (newborn: int option) (system: KernelSystem) (mesh: TraitMesh) : Kern
         Mesh = mesh
         Names = Array.map2 Array.create counts system.Stages |> Array.concat
         Firsts = firsts
+        Band = None
         Newborn = newborn |> Option.map (fun stage -> firsts[stage + 1] - 1)
     }
 

@@ -43,7 +43,8 @@ let private whereIn (system: KernelSystem) (variation: Variation option) (term: 
     KernelSystem.where system term.From point[0]
     + (variation |> Option.fold (fun _ found -> Variation.moment found read point[1..]) "")
 
-let private landings
+/// Where each of the states of a term's stage lands, at the values of a step.
+let landings
     (system: KernelSystem)
     (variation: Variation option)
     (mesh: TraitMesh)

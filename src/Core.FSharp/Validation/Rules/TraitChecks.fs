@@ -137,18 +137,17 @@ let rates (faults: Faults) (system: KernelSystem) (variation: Variation option) 
             |> Option.iter (fun (cause, _) ->
                 faults.Add(system.Plan.Place, "A weight of a size: " + cause, "Weights are 0 or more."))
 
-/// A mesh that PopFun chooses needs a finer one beside it, for its error.
 let size (faults: Faults) (system: KernelSystem) : unit =
-    let level, name = (if system.Plan.Mesh.IsSome then 0 else 1), system.Plan.Name
+    let level, name = KernelMesh.leastLevel system, system.Plan.Name
     let states =
         Say.count (int64 (KernelMesh.size level system))
         + " states, over the limit of "
-        + Say.count (int64 (KernelMesh.limit system))
+        + Say.count (int64 (KernelMesh.growthLimit system))
         + (if KernelMesh.limit system < float KernelMesh.MostStates then
                " for so many environments."
            else
                ".")
-    if KernelMesh.fits level system then
+    if KernelMesh.fitsBand level system then
         ()
     elif system.Plan.Mesh.IsSome then
         faults.Refuse(system.Plan.Place, "The `mesh` gives " + states, "Give fewer cells, or leave it out.")

@@ -19,15 +19,20 @@ type internal KernelBlock = { From: string; Into: string; Survival: Matrix; Birt
 /// Rees 2016, chapters 2 and 4). In random years they are those of the mean kernel, with each law at its median.
 [<RequireQualifiedAccess>]
 module internal StableTrait =
-    let ofView (linear: LinearModel) : StableTrait =
-        let matrix = KernelView.stableMatrix linear (KernelView.seasonsOf linear)
-        let shares, values = KernelView.dominant matrix, KernelView.dominant (Dense.transpose matrix)
-        {
+    /// None where a band has no stable population.
+    let tryOfView (linear: LinearModel) : StableTrait option =
+        let states = linear.States.Value
+        match states.Band with
+        | Some band -> BandedKernel.tryStable states.Names.Length band
+        | None ->
+            let matrix = KernelView.stableMatrix linear (KernelView.seasonsOf linear)
+            Some(KernelView.dominant matrix, KernelView.dominant (Dense.transpose matrix))
+        |> Option.map (fun (shares, values) -> {
             System = linear.Kernel.Value
-            States = linear.States.Value
+            States = states
             Shares = shares
             Values = Vec.scale (1.0 / Vec.dot shares values) values
-        }
+        })
 
     let private ofStage (stable: StableTrait) (stage: int) (byState: float[]) : float[] =
         let first, count = KernelMesh.span stable.System stable.States stage
