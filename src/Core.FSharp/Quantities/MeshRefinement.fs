@@ -38,7 +38,21 @@ module internal MeshRefinement =
     let kernelOf (context: Context) : KernelSystem option = context.Model.Stagewise |> Option.bind _.Kernel
 
     let private isOfBand (name: string) : bool =
-        [ "growthRate"; "lambda"; "r0"; "verdict"; "meanGrowthRate"; "meanR0"; "breakEven"; "generationTime"; "moments"; "cycleGrowth"; "meanTrait"; "traitProfile"; "traitKernel" ]
+        [
+            "growthRate"
+            "lambda"
+            "r0"
+            "verdict"
+            "meanGrowthRate"
+            "meanR0"
+            "breakEven"
+            "generationTime"
+            "moments"
+            "cycleGrowth"
+            "meanTrait"
+            "traitProfile"
+            "traitKernel"
+        ]
         |> List.exists _.Equals(name, System.StringComparison.OrdinalIgnoreCase)
 
     let private isBanded (context: Context) (system: KernelSystem) : bool =
@@ -171,7 +185,8 @@ module internal MeshRefinement =
         (solve: Context -> Answer<ResultValue>)
         : Answer<ResultValue> =
         let meshes, settings, solved = ladder context, context.Settings, Dictionary<int, Answer<ResultValue>>()
-        let system, isHeld = meshes.System, row.Role.IsLeading || not context.Options.IsOverview || context.Options.Keys.IsNamed
+        let system, isHeld =
+            meshes.System, row.Role.IsLeading || not context.Options.IsOverview || context.Options.Keys.IsNamed
         let onMesh (level: int) =
             if not (solved.ContainsKey level) then
                 match solve (contextAt context level) with
@@ -182,7 +197,8 @@ module internal MeshRefinement =
         let compared = if system.IsRough then 2 else 1
         let at (level: int) =
             combined context row isHeld [ for own in max meshes.First (level - compared) .. level -> onMesh own ]
-        let fits (level: int) = (if meshes.IsBanded then KernelMesh.fitsBand else KernelMesh.fits) level system
+        let fits (level: int) =
+            (if meshes.IsBanded then KernelMesh.fitsBand else KernelMesh.fits) level system
         let mayUse (level: int) =
             fits level
             && (level <= meshes.First + 1
@@ -209,7 +225,10 @@ module internal MeshRefinement =
 
     /// The answer to a key of the linear view, where `solve` gives it for an ordinary model.
     let answer (context: Context) (row: Definition) (solve: Context -> Answer<ResultValue>) : Answer<ResultValue> =
-        (if (ladder context).IsBanded && not (isOfBand row.Name) then Some Inapplicable else TraitResults.refusal (first context) row)
+        (if (ladder context).IsBanded && not (isOfBand row.Name) then
+             Some Inapplicable
+         else
+             TraitResults.refusal (first context) row)
         |> Option.defaultWith (fun () ->
             refined context row (fun own -> solve own |> Answer.map (TraitResults.byStage own row)))
 
@@ -225,7 +244,8 @@ module internal MeshRefinement =
                 if context.Options.Keys.IsAnalysis && isBanded context (kernelOf context).Value then
                     {
                         Code = "large-mesh"
-                        Message = "The mesh is so large that this overview gives only growth and the mean trait. Name other keys, such as lifeExpectancy, with `Keys`."
+                        Message =
+                            "The mesh is so large that this overview gives only growth and the mean trait. Name other keys, such as lifeExpectancy, with `Keys`."
                     }
             ]
         else

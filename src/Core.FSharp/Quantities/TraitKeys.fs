@@ -40,7 +40,11 @@ let private meanTrait (context: Context) : Answer<Estimate> =
 
 let private curves (context: Context) : Answer<StableTrait> =
     let system, model = context.Linear.Kernel.Value, context.Model
-    let fits, view = if isBanded context then KernelMesh.fitsBand, KernelView.banded else KernelMesh.fits, KernelView.at
+    let fits, view =
+        if isBanded context then
+            KernelMesh.fitsBand, KernelView.banded
+        else
+            KernelMesh.fits, KernelView.at
     let isAfforded (level: int) =
         level = 0 || fits level system && (level = 1 || KernelMesh.size level system <= CurveStates)
     model.Views.Get(

@@ -117,7 +117,8 @@ module internal GrowthSolver =
         let rate = BandedKernel.growthRate band
         let r0 () =
             match rate 0.0 with
-            | barren when not (Criticality.verdict barren).IsDeclines -> Reproduction.immortal "the population" "R0" barren
+            | barren when not (Criticality.verdict barren).IsDeclines ->
+                Reproduction.immortal "the population" "R0" barren
             | _ when band.Births.Length = 0 -> Known(Estimate.exact Method.Structure 0.0)
             | _ -> Known(R0Search.ofRate 1.0 rate)
         {

@@ -133,7 +133,10 @@ let private withPanels (variation: Variation option) (system: KernelSystem) : Ke
 /// A constant kernel is kept as a band where that is much the cheaper.
 let private withFill (variation: Variation option) (system: KernelSystem) : KernelSystem =
     if variation.IsNone && system.Terms.Length = 1 && KernelMesh.size 1 system > 500.0 then
-        { system with Fill = Some(BandedKernel.fill system) |> Option.filter (fun fill -> fill < 0.1) }
+        {
+            system with
+                Fill = Some(BandedKernel.fill system) |> Option.filter (fun fill -> fill < 0.1)
+        }
     else
         system
 

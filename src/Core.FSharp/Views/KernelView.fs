@@ -237,7 +237,10 @@ let private tooLarge (system: KernelSystem) : Result<unit, Problem list> =
     else
         Problem.fail
             system.Plan.Place
-            ("The mesh has " + Say.count (int64 (KernelMesh.size level system)) + " states. Past " + Say.count (int64 (KernelMesh.limit system))
+            ("The mesh has "
+             + Say.count (int64 (KernelMesh.size level system))
+             + " states. Past "
+             + Say.count (int64 (KernelMesh.limit system))
              + ", only r, R0, the keys that follow from them and those of the trait are given.")
             "Ask for those, or narrow the trait's range, or take it on a scale such as that of logs."
 
@@ -262,7 +265,8 @@ let at (level: int) (model: Model) : Result<LinearModel, Problem list> =
         "mesh " + string<int> level,
         fun () ->
             tooLarge written.Kernel.Value
-            |> Result.bind (fun () -> Variation.attempt (fun () -> create { written with Notes = model.Notes } written.Kernel.Value level))
+            |> Result.bind (fun () ->
+                Variation.attempt (fun () -> create { written with Notes = model.Notes } written.Kernel.Value level))
             |> Result.bind (if StableStart.isAsked model.Blueprint then withStableStart else Ok)
     )
 
@@ -312,7 +316,9 @@ let evictionNotes (model: Model) : Warning list =
             (BandedKernel.growthRate (BandedKernel.create own (statesOf written own (KernelMesh.at 0 own))) 1.0).Value
         else
             (logRoots written own (if KernelMesh.size 1 own < 200.0 then 1 else 0) false).Head
-    let rates () = [ for eviction in [ Eviction.Truncate; Eviction.Edge; Eviction.Lost ] -> rate { system with Eviction = eviction } ]
+    let rates () = [
+        for eviction in [ Eviction.Truncate; Eviction.Edge; Eviction.Lost ] -> rate { system with Eviction = eviction }
+    ]
     let isRandom = written.Dynamics.Succession.Value.IsRandom || written.Variation |> Option.exists _.HasLaws
     match
         (if system.Plan.Eviction.IsSome then

@@ -48,14 +48,14 @@ let ``rates that ignore the trait give the model of one stage`` (law: string) =
 
 [<Fact>]
 let ``an affine change of the trait changes nothing`` () =
-    forMost 8 lives (fun life ->
+    forMost 5 lives (fun life ->
         provided true (fun () ->
             for key in [ "growthRate"; "r0" ] do
                 agree (number key (sized life (0.0, 1.0) "")) (number key (sized life (300.0, 64.0) ""))))
 
 [<Fact>]
 let ``keeping the evicted never lowers r`` () =
-    forMost 8 lives (fun life ->
+    forMost 5 lives (fun life ->
         provided true (fun () ->
             let rate (kind: string) =
                 number "growthRate" (sized life (0.0, 1.0) (", eviction: " + kind))

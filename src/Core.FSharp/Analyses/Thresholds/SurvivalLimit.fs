@@ -60,7 +60,8 @@ let passed (present: LinearModel) : LinearModel -> string option =
         match changed.ExcessSurvival with
         | Some _ when limits.Length = 0 && present.ExcessSurvival.IsNone ->
             Some "more leave a stage alive than leave it, which is a survival over 1"
-        | Some _ when changed.Kernel.IsSome && present.ExcessSurvival.IsNone -> Some "a survival is over 1 at some trait"
+        | Some _ when changed.Kernel.IsSome && present.ExcessSurvival.IsNone ->
+            Some "a survival is over 1 at some trait"
         | _ ->
             Seq.zip (survivals changed) limits
             |> Seq.tryFind (fun (own, limit) -> own.Sum > limit)

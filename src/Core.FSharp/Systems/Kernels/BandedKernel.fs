@@ -4,7 +4,8 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.BandedKernel
 
-let private isCommon (term: KernelTerm) : bool = term.Next |> Option.exists (Distribution.terms >> List.forall _.IsNumber)
+let private isCommon (term: KernelTerm) : bool =
+    term.Next |> Option.exists (Distribution.terms >> List.forall _.IsNumber)
 
 /// The share of its cells that a constant kernel fills, from the widths of its laws at some traits.
 let fill (system: KernelSystem) : float =
@@ -24,7 +25,11 @@ let fill (system: KernelSystem) : float =
     / float (stages * stages)
 
 /// `entries` holds the states of a first step, each with its chance of being each other state.
-let private withEntries (size: int) (entries: (int * float[]) list) (cells: ResizeArray<struct (int * int * float)>) : struct (int * int * float)[] = [|
+let private withEntries
+    (size: int)
+    (entries: (int * float[]) list)
+    (cells: ResizeArray<struct (int * int * float)>)
+    : struct (int * int * float)[] = [|
     yield! cells
     for state, chances in entries do
         let column = Array.zeroCreate<float> size
@@ -41,10 +46,12 @@ let create (system: KernelSystem) (states: KernelStates) : KernelBand =
     for term in terms do
         let from, into = fst (KernelMesh.span system states term.From), fst (KernelMesh.span system states term.Into)
         let cells, rate = (if term.Written.IsBirths then births else survival), Expr.compile term.Rate
-        let landings, entry = KernelStep.landings system None mesh term (KernelSystem.typical None), size + entries.Count
+        let landings, entry =
+            KernelStep.landings system None mesh term (KernelSystem.typical None), size + entries.Count
         if isCommon term then
             let chances = Array.zeroCreate<float> size
-            landings[0] |> Landing.iter (fun place share -> chances[into + place] <- chances[into + place] + share)
+            landings[0]
+            |> Landing.iter (fun place share -> chances[into + place] <- chances[into + place] + share)
             entries.Add((entry, chances))
         for place, landing in Array.indexed landings do
             let value = rate.Invoke(0.0, mesh.At place)
@@ -57,24 +64,39 @@ let create (system: KernelSystem) (states: KernelStates) : KernelBand =
                     cells.Add(struct (row, from + place, value * share))
             if isCommon term then add entry 1.0 else Landing.iter ((+) into >> add) landing
     let completed = withEntries (size + entries.Count) (List.ofSeq entries)
-    { Size = size + entries.Count; Births = completed births; Survival = completed survival; Entries = List.ofSeq entries }
+    {
+        Size = size + entries.Count
+        Births = completed births
+        Survival = completed survival
+        Entries = List.ofSeq entries
+    }
 
 /// The growth rate with all births multiplied by a factor, between Collatz-Wielandt bounds.
 let growthRate (band: KernelBand) (birthFactor: float) : Estimate =
-    let born = if birthFactor > 0.0 then band.Births |> Array.map (fun (struct (row, column, value)) -> struct (row, column, birthFactor * value)) else [||]
+    let born =
+        if birthFactor > 0.0 then
+            band.Births
+            |> Array.map (fun (struct (row, column, value)) -> struct (row, column, birthFactor * value))
+        else
+            [||]
     let cells, sums = Seq.append band.Survival born, Array.zeroCreate<float> band.Size
     for struct (_, column, value) in cells do
         sums[column] <- sums[column] + value
     // The solver is for rates whose root is negative, so a bound on the root is taken off the diagonal.
     let bound, isStopped = 1.01 * Array.max sums + 1e-300, Stop.question ()
-    let rates = Seq.append cells (Seq.init band.Size (fun state -> struct (state, state, -bound))) |> SparseLu.ofTerms band.Size
+    let rates =
+        Seq.append cells (Seq.init band.Size (fun state -> struct (state, state, -bound)))
+        |> SparseLu.ofTerms band.Size
     let found = SparsePerron.spectralBound { Settings.defaults with ShouldStop = isStopped } [||] rates
     if isStopped () then
         raise (StoppedException())
     match found with
     | Some shifted when shifted.Value + bound > 0.0 ->
         let root, error = shifted.Value + bound, shifted.Error + 4.0 * Estimate.Epsilon * bound
-        Estimate.deterministic Method.PerronRoot (log root) (if error < root then log (root / (root - error)) else infinity)
+        Estimate.deterministic
+            Method.PerronRoot
+            (log root)
+            (if error < root then log (root / (root - error)) else infinity)
     | Some _ -> Estimate.exact Method.Structure -infinity
     | None -> Estimate.deterministic Method.PerronRoot 0.0 infinity
 

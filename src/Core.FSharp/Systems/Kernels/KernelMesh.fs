@@ -40,7 +40,10 @@ let private points (system: KernelSystem) : float[] =
             yield! [ system.Low; system.High ]
         else
             // Nobody lands here, but the largest or least of a quantity over all traits often lies at a bound.
-            yield! [ system.Low + 1e-10 * (system.High - system.Low); system.High - 1e-10 * (system.High - system.Low) ]
+            yield! [
+                system.Low + 1e-10 * (system.High - system.Low)
+                system.High - 1e-10 * (system.High - system.Low)
+            ]
     |]
 
 /// Equal cells.
@@ -97,7 +100,10 @@ let limit (system: KernelSystem) : float =
 
 /// The same for the keys of growth, which a band may serve.
 let growthLimit (system: KernelSystem) : float =
-    system.Fill |> Option.fold (fun dense fill -> System.Math.Clamp(floor (sqrt (MostBandCells / fill)), dense, MostInBand)) (limit system)
+    system.Fill
+    |> Option.fold
+        (fun dense fill -> System.Math.Clamp(floor (sqrt (MostBandCells / fill)), dense, MostInBand))
+        (limit system)
 
 let private isWithin (most: float) (level: int) (system: KernelSystem) : bool =
     level <= (if system.Plan.Mesh.IsSome then 0 else LastLevel) && size level system <= most
