@@ -324,6 +324,7 @@ module Description =
         "initial population", Say.list (Seq.map Show.number start.Population)
         if start.Time > 0.0 then
             "initial time", Show.number start.Time
+        yield! List.collect ObservationWriter.facts (Option.toList blueprint.Observations)
     ]
 
     let private transposeHint (model: Model) : Warning list =

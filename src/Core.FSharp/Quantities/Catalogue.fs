@@ -19,7 +19,7 @@ let all: Definition list =
     @ ExtinctionKeys.rows
     @ RiskKeys.rows
     @ EpidemicKeys.rows
-    @ [ OutbreakKeys.row; EffectiveKeys.row ]
+    @ [ OutbreakKeys.row; EffectiveKeys.row; LikelihoodKeys.row ]
 
 /// `place` is the setting that named it.
 let find (place: string) (name: string) : Result<Definition, Problem list> =

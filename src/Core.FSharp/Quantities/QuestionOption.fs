@@ -107,7 +107,7 @@ module internal QuestionOptions =
         |> declare "Paths" OptionKind.Count "N" ofPaths
 
         "Add the chance of single births and deaths. The risk of a model without flows has it by default."
-        |> declare "Individuals" OptionKind.Switch "" ofPaths
+        |> declare "Individuals" OptionKind.Switch "" (ofPaths @ [ "logLikelihood" ])
 
         "Freeze a trend or a history at this time; for effectiveR, the time on the path."
         |> declare "At" OptionKind.Number "T" []

@@ -272,6 +272,8 @@ type internal Blueprint = {
     Compartments: CompartmentPlan option
     LifeCycle: LifeCyclePlan option
     Start: StartPlan
+    /// Counts over time, with their laws.
+    Observations: ObservationPlan<Term> option
     /// Why its questions are refused whatever the parameters, although it opens.
     Refusals: Problem list
 }
@@ -333,6 +335,7 @@ module internal Blueprint =
         Compartments = None
         LifeCycle = None
         Start = { Population = None; Environment = None; Time = None; Settled = None }
+        Observations = None
         Refusals = []
     }
 

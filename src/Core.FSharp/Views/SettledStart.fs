@@ -139,7 +139,8 @@ module internal SettledStart =
 
     /// The start of paths, which is settled only where `initial` names a time or has `settled`.
     let ofPaths (model: Model) (system: CompartmentSystem) : Result<SettledStart, Problem list> =
-        if model.Blueprint.Start.Time.IsSome || system.Settled.IsSome then
+        let isOfOrigin = model.Blueprint.Observations |> Option.exists _.SetsStart
+        if model.Blueprint.Start.Time.IsSome && not isOfOrigin || system.Settled.IsSome then
             ofModel model system
         else
             Ok(asWritten system)

@@ -13,12 +13,12 @@ type private Kind =
     | Flows
 
 let private fieldsOf (kind: Kind) : string list =
-    let matrices = [ "stages"; "environments"; "births"; "scale"; "switching" ]
+    let matrices = [ "stages"; "environments"; "births"; "scale"; "switching"; "observations" ]
     [ "format"; "time"; "unit"; "parameters"; "uncertain"; "correlations"; "initial"; "$schema" ]
     @ match kind with
       | Kind.Discrete -> matrices @ [ "census"; "transitions"; "trait"; "varying"; "sizes"; "ceiling"; "period" ]
       | Kind.Continuous -> matrices @ [ "period"; "series" ]
-      | Kind.Flows -> CompartmentEntry.fields () @ [ "environments"; "switching"; "period"; "series" ]
+      | Kind.Flows -> CompartmentEntry.fields () @ [ "environments"; "switching"; "period"; "series"; "observations" ]
       | Kind.Age -> [ "age"; "period"; "series" ]
       | Kind.Pulsed -> [ "interval"; "mortality"; "offspring" ]
 
@@ -62,6 +62,7 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
             | "transitions"
             | "trait"
             | "census" -> "Remove it, or set `time: discrete`."
+            | "observations" -> "Write the model with stages or compartments, whose paths can be compared with counts."
             | key when List.contains key (CompartmentEntry.fields ()) ->
                 "It belongs to models with `time: continuous`, `compartments` and `flows`."
             | _ -> "Remove it: it belongs to models with matrices."
@@ -231,6 +232,7 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
     }
     |> UncertainEntry.check root.Reading.Faults
     |> CensusEntry.into field
+    |> ObservationEntry.into (field "observations")
 
 /// Copying from a page brings code fences and no-break spaces along, and JSON is often given comments.
 let private withoutLitter (text: string) : string =

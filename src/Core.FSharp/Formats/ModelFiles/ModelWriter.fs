@@ -244,7 +244,8 @@ let write (prepared: Prepared) : string =
                      (fun (law: NamedLaw<Term>) -> distribution law.Distribution)
                      (blueprint.LifeCycle |> Option.bind _.Trait |> Option.bind _.Start)
                  @ optional "environment" word start.Environment
-                 @ optional "time" term start.Time
+                 @ optional "time" term (ObservationWriter.startTime blueprint)
                  @ optional "settled" settled start.Settled)
+        yield! List.collect ObservationWriter.lines (Option.toList blueprint.Observations)
     ]
     String.Join('\n', lines) + "\n"

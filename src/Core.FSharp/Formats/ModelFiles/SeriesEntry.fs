@@ -3,7 +3,7 @@
 module internal PopFun.Core.SeriesEntry
 
 /// The lines of a text that are not blank, in any encoding.
-let private countLines (bytes: byte[]) : int =
+let countLines (bytes: byte[]) : int =
     let mutable lines = 0
     let mutable isFilled = false
     for byte in bytes do

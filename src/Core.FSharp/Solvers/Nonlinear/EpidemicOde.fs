@@ -113,6 +113,14 @@ type internal EpidemicOde
     /// Whether the infected fell too low to be carried, and were set to zero.
     member _.HasUnderflowed: bool = lifts > MostLifts
 
+    /// Whether each advance counts its flows from 0, so that a small amount keeps its digits after a large one.
+    member val RestartsTallies: bool = false with get, set
+
+    override this.Advance(from: float, until: float) : unit =
+        if this.RestartsTallies then
+            Array.Clear(state, size + 1, tallies.Length)
+        base.Advance(from, until)
+
     override _.Tally(index: int) : float = state[size + 1 + index]
 
     /// The most that were infected at once since this was last asked.

@@ -1,0 +1,206 @@
+namespace PopFun.Core
+
+open System.Collections.Generic
+
+/// What the law of an observation may read from a path. Without a group, it is the total over all groups.
+[<RequireQualifiedAccess>]
+type internal Observable =
+    /// A stage, or `total` for all stages where none has that name.
+    | Stage of name: string
+    | Size of name: string
+    | Compartment of name: string * group: int option
+    /// The amount since the line before.
+    | Flow of name: string * group: int option
+
+/// The two arguments of each column's law in turn, as formulas of observables, t and plain parameters.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal ObservedFormulas = {
+    Arguments: Expr[]
+    Observables: Observable[]
+    /// The position among the observables of a name in the arguments.
+    ObservableOf: string -> int option
+}
+
+/// Writes out the parameters that use compartments, sizes or groups, so that a formula is one number for the whole population.
+[<Sealed>]
+type internal ObservedExpansion(faults: Faults, blueprint: Blueprint) =
+    let definitions, observables = dict blueprint.Parameters, ResizeArray<Observable>()
+    let ofFlows (read: CompartmentPlan -> 'T list) : 'T list = blueprint.Compartments |> Option.fold (fun _ -> read) []
+    let compartments, flows = ofFlows (_.Compartments >> List.map fst), ofFlows (_.Flows >> List.choose _.FlowName)
+    let groups, tables = ofFlows (_.Groups >> List.ofArray), ofFlows _.Tables
+    let replaced =
+        ofFlows _.Replacements @ (blueprint.LifeCycle |> Option.fold (fun _ cycle -> cycle.Replacements) [])
+        |> List.collect (List.map fst)
+    let expanded = Dictionary<string * int option, Expr>()
+
+    let isKnown (name: string) : bool =
+        definitions.ContainsKey name || List.contains name compartments || List.contains name flows
+
+    let observe (observable: Observable) : Expr =
+        if not (observables.Contains observable) then
+            observables.Add observable
+        Expr.Name("#" + string<int>(observables.IndexOf observable))
+
+    let unknown (place: string) (cause: string) (remedy: string) : Expr =
+        Expr.Number(faults.Unknown(place, cause, remedy))
+
+    /// `I.child` is I in the group `child`.
+    let ofGroup (name: string) : (string * int) option =
+        List.indexed groups
+        |> List.filter (fun (_, group) -> name.EndsWith("." + group, System.StringComparison.Ordinal))
+        |> List.map (fun (index, group) -> name[.. name.Length - group.Length - 2], index)
+        |> List.tryFind (fst >> isKnown)
+
+    let rec expand (place: string) (owner: string option) (group: int option) (formula: Expr) : Expr =
+        formula
+        |> Expr.rewrite (fun node ->
+            match node with
+            | Mix _ -> unknown place "An observation cannot use mix." "Name the groups, as in I.child + I.adult."
+            | Expr.Name name when owner = Some name && List.exists (fst >> (=) name) tables -> cell place name group
+            | Expr.Name name -> named place group name
+            | _ -> node)
+
+    and cell (place: string) (name: string) (group: int option) : Expr =
+        let table = tables |> List.find (fst >> (=) name) |> snd
+        match (if FormulaMatrixPlan.columns table = 1 then Some 0 else group) with
+        | Some column when FormulaMatrixPlan.rows table = 1 ->
+            table.Cells.Formulas
+            |> Array.tryFind (fun own -> own.Column = column)
+            |> Option.fold
+                (fun _ own -> expand place None group own.Formula)
+                (Expr.Number table.Cells.Numbers[0, column])
+        | _ ->
+            unknown
+                place
+                (Say.quoted name + " differs between groups, and an observation needs one number.")
+                ("Name the group, as in " + name + "." + defaultArg (List.tryHead groups) "child" + ".")
+
+    and parameter (place: string) (group: int option) (name: string) : Expr =
+        // A circle of definitions is refused elsewhere. Here it only must end.
+        if expanded.TryAdd((name, group), Expr.Name name) then
+            let definition = definitions[name].Formula
+            let written = expand place (Some name) group definition
+            expanded[(name, group)] <- if written = definition then Expr.Name name else written
+        expanded[(name, group)]
+
+    and named (place: string) (group: int option) (name: string) : Expr =
+        if List.contains name flows && (definitions.ContainsKey name || List.contains name compartments) then
+            unknown place (Say.quoted name + " names a flow, and something else too.") "Give the flow another `name`."
+        elif List.contains name replaced || blueprint.Variation.Laws |> List.exists (fun law -> law.Drawn = name) then
+            unknown
+                place
+                (Say.quoted name + " changes with the environment, which an observation does not see.")
+                "Use compartments, stages, sizes, named flows and parameters that are the same in every environment."
+        elif List.contains name flows then
+            observe (Observable.Flow(name, group))
+        elif List.contains name compartments then
+            observe (Observable.Compartment(name, group))
+        elif definitions.ContainsKey name then
+            parameter place group name
+        elif blueprint.Variation.Sizes |> List.exists (fun size -> size.Name = name) then
+            observe (Observable.Size name)
+        elif name = "t" || name = "pi" then
+            Expr.Name name
+        else
+            match ofGroup name with
+            | Some(whole, own) -> named place (Some own) whole
+            | None -> observe (Observable.Stage name)
+
+    member _.Expand(term: Term) : Expr = expand term.Place None None term.Formula
+
+    /// Those that the formulas so far have used. Each is named by # and its position.
+    member _.Observables: Observable[] = observables.ToArray()
+
+/// The rules of `observations`.
+[<RequireQualifiedAccess>]
+module internal ObservationRules =
+    /// The most cells that hold a value.
+    [<Literal>]
+    let MostObservations = 1_000_000
+
+    /// The name for all stages or compartments together.
+    [<Literal>]
+    let Total = "total"
+
+    /// A lognormal law may be written with the mean of the value itself, and with its deviation.
+    let private argumentsOf (expansion: ObservedExpansion) (column: ObservedColumn<Term>) : Expr[] =
+        let two, log = Expr.Number 2.0, Expr.unary Unary.Log
+        let ofMean (mean: Expr) (variance: Expr) =
+            Expr.subtract (log mean) (Expr.binary Binary.Divide variance two)
+        match column.Law, column.Fields |> List.map (fun (key, term) -> key, expansion.Expand term) with
+        | ObservedLaw.Lognormal, [ "mean", mean; "sdlog", spread ] -> [|
+            ofMean mean (Expr.multiply spread spread)
+            spread
+          |]
+        | ObservedLaw.Lognormal, [ "mean", mean; "sd", sd ] ->
+            let ratio = Expr.binary Binary.Divide sd mean
+            let variance = log (Expr.add Expr.one (Expr.multiply ratio ratio))
+            [|
+                ofMean mean variance
+                Expr.multiply (Expr.binary Binary.Divide sd (Expr.unary Unary.Abs sd)) (Expr.unary Unary.Sqrt variance)
+            |]
+        | _, [ _, first; _, second ] -> [| first; second |]
+        | _, fields -> [| snd fields.Head; Expr.zero |]
+
+    let formulas (faults: Faults) (blueprint: Blueprint) (plan: ObservationPlan<Term>) : ObservedFormulas =
+        let expansion = ObservedExpansion(faults, blueprint)
+        let arguments = Array.collect (argumentsOf expansion) plan.Columns
+        {
+            Arguments = arguments
+            Observables = expansion.Observables
+            ObservableOf = fun name -> if name.StartsWith '#' then Some(int (name.Substring 1)) else None
+        }
+
+    let private checkNames (faults: Faults) (blueprint: Blueprint) (stages: string[]) (term: Term) : unit =
+        let expansion, parameters = ObservedExpansion(faults, blueprint), List.map fst blueprint.Parameters
+        expansion.Expand term |> ignore
+        let known = [
+            yield! stages
+            for plan in Option.toList blueprint.Compartments do
+                yield! List.map fst plan.Compartments @ List.choose _.FlowName plan.Flows
+            yield! Total :: (blueprint.Variation.Sizes |> List.map _.Name) @ parameters
+        ]
+        for observable in expansion.Observables do
+            match observable with
+            | Observable.Stage name when name <> Total && not (Array.contains name stages) ->
+                faults.Add(
+                    term.Place,
+                    Say.quoted name + " is no compartment, stage, size, named flow or parameter.",
+                    Names.suggest "names" (List.distinct known) name
+                )
+            | _ -> ()
+        for name in Expr.namesIn term.Formula do
+            if Array.contains name stages && List.contains name parameters then
+                faults.Add(
+                    term.Place,
+                    Say.quoted name + " is both a stage and a parameter.",
+                    "Give one of them another name."
+                )
+
+    /// Reports the names that a law cannot use. `stages` are those of all seasons, and none in a compartment model.
+    let check (faults: Faults) (blueprint: Blueprint) (stages: string[]) (plan: ObservationPlan<Term>) : unit =
+        for column in plan.Columns do
+            for _, term in column.Fields do
+                checkNames faults blueprint stages term
+
+    /// Why a law cannot give a value, as a cause and a remedy.
+    let valueFault (law: ObservedLaw) (value: float) : (string * string) option =
+        let code = "A code for a missing value goes under `missing`."
+        if law.IsOfCounts && value < 0.0 then
+            Some("The count " + Show.number value + " is negative.", "Correct it, or leave the cell empty. " + code)
+        elif law.IsOfCounts && value <> floor value && System.Double.IsFinite value then
+            Some(
+                "The count "
+                + value.ToString("R", System.Globalization.CultureInfo.InvariantCulture)
+                + " is not a whole number, as the law "
+                + law.Name
+                + " needs.",
+                "Give the counts themselves, or use `law: normal` or `law: lognormal` for rates and estimates."
+            )
+        elif law.IsLognormal && value <= 0.0 then
+            Some(
+                Show.number value + " is not positive, as the law lognormal needs.",
+                "Use `law: negative-binomial` for counts with zeros, or `law: normal`. " + code
+            )
+        else
+            None
