@@ -81,7 +81,8 @@ def test_coefficients_and_a_covariance_stand_for_a_fit():
     assert on_mesh(numbers)["correlations"] == on_mesh()["correlations"]
     assert on_mesh()["uncertain"]["survival_z"]["sd"] == pytest.approx(lives.bse["z"])
     assert lambda_of(on_mesh(numbers)) == dominant(usual_kernel())
-    assert "95%" in str(popfun.uncertainty(on_mesh(numbers), draws=20))
+    with pytest.warns(popfun.PopFunWarning, match="under 100 draws"):
+        assert "95%" in str(popfun.uncertainty(on_mesh(numbers), draws=20))
 
 
 @pytest.mark.parametrize(

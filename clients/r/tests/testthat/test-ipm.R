@@ -75,7 +75,8 @@ test_that("the coefficients keep their covariance, and a fit that is used twice 
   expect_equal(model$uncertain$survival_z$sd, sqrt(vcov(lives)[2, 2]))
   expect_equal(model$correlations[[1]]$value, cov2cor(vcov(lives))[1, 2])
   expect_length(grep("^survival_", names(model$uncertain)), 2)
-  expect_output(print(uncertainty(model, draws = 20)), "95%")
+  expect_warning(doubt <- uncertainty(model, draws = 20), "under 100 draws")
+  expect_output(print(doubt), "95%")
 })
 
 test_that("what cannot be written is refused by name", {
