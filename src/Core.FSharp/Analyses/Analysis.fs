@@ -18,6 +18,9 @@ let internal question (request: AnalysisRequest) : Question =
     |> Option.foldBack Question.withPhases request.Phases
     |> Option.foldBack Question.withBootstrap request.Bootstrap
 
+/// The size is that of the key, whose error covers any mesh.
+let private sized (size: Estimate) (equilibrium: Equilibrium) : Equilibrium = { equilibrium with Size = size }
+
 let internal ofAnswers (answers: Answers) : AnalysisResult =
     let certain (key: string) = Answers.orUnknown (answers.Number key)
     let word = answers["verdict"] |> Answer.toOption |> Option.bind _.Word
@@ -44,12 +47,21 @@ let internal ofAnswers (answers: Answers) : AnalysisResult =
         ReproductivePotential = answers.Number "reproductivePotential"
         NextGeneration = Answers.part "nextGeneration" StableKeys.nextGeneration answers
         DampingRatio = answers.Number "dampingRatio"
-        Equilibrium = Answers.part "equilibrium" StableKeys.equilibrium answers
-        Equilibria = Answers.part "equilibria" CrowdingKeys.equilibria answers
+        Equilibrium =
+            Answers.part "equilibrium" StableKeys.equilibrium answers
+            |> Answer.map (sized (certain "equilibrium"))
+        Equilibria =
+            Answers.part "equilibria" CrowdingKeys.equilibria answers
+            |> Answer.map (fun found ->
+                let sizes = Answers.atPoints "equilibria" answers |> List.map snd
+                if sizes.Length = found.Length then List.map2 sized sizes found else found)
         Outlook =
             match answers["longRunSize"] with
             | Inapplicable -> Inapplicable
-            | _ -> Context.attempt CrowdingKeys.longRunSize.Label CrowdingKeys.outlook answers.Evaluated.Context
+            | _ ->
+                MeshRefinement.first answers.Evaluated.Context
+                |> Context.attempt CrowdingKeys.longRunSize.Label CrowdingKeys.outlook
+                |> Answer.map (fun outlook -> { outlook with Size = answers.Number "longRunSize" })
         Warnings = answers.Warnings
     }
 

@@ -220,7 +220,7 @@ module internal MeshRefinement =
             if meshes.Change.IsSome then
                 meshes.First
             else
-                [ compared; 1; 0 ] |> List.find (fun level -> level = 0 || fits level)
+                [ compared; 1; 0 ] |> List.find (fun level -> level = 0 || fits level) |> max meshes.Reached.Value
         from start (at start)
 
     /// The answer to a key of the linear view, where `solve` gives it for an ordinary model.

@@ -34,6 +34,7 @@ transitions:
 
 [<Theory>]
 [<InlineData("{law: normal, mean: 0.2 + 0.7 * z, sd: 0.1}")>]
+[<InlineData("{law: normal, mean: z + 0.05, sd: 0.3 * z}")>]
 [<InlineData("{law: lognormal, meanlog: -1 + z, sdlog: 0.3}")>]
 [<InlineData("{law: gamma, mean: 0.2 + 0.5 * z, sd: 0.15}")>]
 [<InlineData("{law: beta, mean: 0.3 + 0.4 * z, sd: 0.1}")>]

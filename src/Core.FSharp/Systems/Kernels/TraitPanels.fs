@@ -91,7 +91,8 @@ let private demands
     let joined (one: TraitPanel) (other: TraitPanel) : TraitPanel = {
         Low = min one.Low other.Low
         High = max one.High other.High
-        Scale = min one.Scale other.Scale
+        // A spread that vanishes at one trait, as at a bound, is that narrow for next to nobody.
+        Scale = max (min one.Scale other.Scale) (0.25 * max one.Scale other.Scale)
     }
     if found.Length = 1 then
         found[0]
