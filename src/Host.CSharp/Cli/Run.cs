@@ -103,8 +103,8 @@ internal sealed class Run : IDisposable
         return work(options, progress);
     }
 
-    /// <summary>Prints a result in the format that was asked for.</summary>
-    public void Print(Document document, Action<Page> text)
+    /// <summary>Prints a result in the format that was asked for. A fit also gives R and Python the file of its <paramref name="model"/>.</summary>
+    public void Print(Document document, Action<Page> text, Func<string>? model = null)
     {
         if (Format == "json")
         {
@@ -114,7 +114,7 @@ internal sealed class Run : IDisposable
         {
             using var page = new StringWriter { NewLine = "\n" };
             text(new(page));
-            document.WithWording(Flags.Word).WriteBundle(Output, page.ToString(), Stages());
+            document.WithWording(Flags.Word).WriteBundle(Output, page.ToString(), Stages(), model?.Invoke());
         }
         else if (Format == "csv")
         {

@@ -83,7 +83,8 @@ let private fault (sheet: Sheet) (frame: Frame) : Problem =
         Problem.at
             sheet.Place
             ("This is a series of counts, which is a table and no matrix: " + headings + ".")
-            "Counts over time do not say who survived and who bred. Give a matrix, a life table, or to `popfun fit` a census of individuals."
+            ("For a population's trend and risk, give it to `popfun fit` with `Time` and `Total`. "
+             + "To fit a model of your own, as of an epidemic, name it under `observations` in the model's file.")
     else
         Problem.at
             sheet.Place

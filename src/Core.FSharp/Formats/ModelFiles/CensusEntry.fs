@@ -45,6 +45,22 @@ let private checkForm (faults: Faults) (plan: CensusPlan) : unit =
                 "Count each parent's offspring in a column, and name it in " + plan.Setting "offspring" + "."
             )
 
+/// A table of numbers and dates with no column of stages is most likely a series of counts.
+let private unlessSeries (plan: CensusPlan) (table: PlainTable) : Result<PlainTable, Problem list> =
+    let isNumeric (cell: string) = CellText.isValue cell || CellText.isGap cell || Dates.isDateLike cell
+    if
+        plan.Stage.IsNone
+        && plan.Wide.IsEmpty
+        && (Names.labelFinder table.Headings "stage").IsNone
+        && table.Sample |> Array.forall (fun row -> Array.forall isNumeric row.Cells)
+    then
+        Problem.fail
+            table.Place
+            ("The table has no column 'stage', and may be a series of counts: its columns are " + Say.list (Seq.map Say.quoted table.Headings) + ".")
+            ("For counts over time, use `popfun fit` with `Time` and `Total`. For a census of individuals, set " + plan.Setting "stage" + ".")
+    else
+        Ok table
+
 let counts (faults: Faults) (plan: CensusPlan) (name: string) (stream: Stream) : CensusCounts option =
     let before = faults.Count
     checkForm faults plan
@@ -71,7 +87,7 @@ let counts (faults: Faults) (plan: CensusPlan) (name: string) (stream: Stream) :
     if faults.Count > before then
         None
     else
-        faults.Take(PlainTable.ofStream (wanted |> List.map _.Text) plan.Sheet name stream)
+        faults.Take(PlainTable.ofStream (wanted |> List.map _.Text) plan.Sheet name stream |> Result.bind (unlessSeries plan))
         |> Option.bind (read faults plan)
 
 let private planOf (stages: string[] option) (field: string -> Entry option) (entry: Entry) : CensusPlan =

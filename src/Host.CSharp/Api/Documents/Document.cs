@@ -29,13 +29,13 @@ public sealed partial class Document
     /// <summary>Writes the CSV. Rows are written as they are computed.</summary>
     public void WriteCsv(TextWriter output) => csv(new(output, word));
 
-    /// <summary>For a wrapper in another language: <c>{json, csv, text, stages}</c>, with the CSV and some text of the caller's as strings.</summary>
-    public void WriteBundle(TextWriter output, string text, IReadOnlyList<string> stages)
+    /// <summary>For a wrapper in another language: <c>{json, csv, text, stages, model}</c>, with the CSV, some text of the caller's and any fitted model's file as strings.</summary>
+    public void WriteBundle(TextWriter output, string text, IReadOnlyList<string> stages, string? model = null)
     {
         var writer = new Json(output, word);
         writer.WriteRaw("{\"json\": ");
         json(writer);
-        foreach (var (name, value) in new (string, object)[] { ("csv", ToCsv()), ("text", text), ("stages", stages) })
+        foreach (var (name, value) in new (string, object?)[] { ("csv", ToCsv()), ("text", text), ("stages", stages), ("model", model) })
         {
             writer.WriteRaw($", \"{name}\": ");
             writer.WriteInline(value);
@@ -60,6 +60,7 @@ public sealed partial class Document
         ComparisonResult comparison => Of(comparison).ToJson(),
         UncertaintyResult uncertainty => Of(uncertainty).ToJson(),
         Census census => Of(census).ToJson(),
+        CountFit fit => Of(fit).ToJson(),
         ModelDescription description => Of(description, description.Source.Model ?? throw NotOurs()).ToJson(),
         RowResult found => Of(found.Answers).ToJson(),
         Row<double> row => Inline(ToFields(row)),

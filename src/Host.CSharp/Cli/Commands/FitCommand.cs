@@ -5,18 +5,22 @@ namespace PopFun.Cli;
 internal sealed class FitCommand : ReadingCommand
 {
     public FitCommand()
-        : base("fit", "From a census to matrices, with the counts behind each rate.",
+        : base("fit", "From a census to matrices, or from counts over time to a trend and its variance.",
             "fit plants.csv --stage stage --fate fate --by year --offspring seedling=seedlings",
-            "fit sightings.csv --individual plant --time year --recruits seedling=fruits --format yaml -o model.yaml")
+            "fit sightings.csv --individual plant --time year --recruits seedling=fruits --format yaml -o model.yaml",
+            "fit bears.csv --time year --total females")
     {
-        Add(new Argument<string[]>("TABLE") { Arity = ArgumentArity.ZeroOrMore, Description = "A file with an individual on each line, or - for standard input." });
+        Add(new Argument<string[]>("TABLE") { Arity = ArgumentArity.ZeroOrMore, Description = "A file with an individual or a count on each line, or - for standard input." });
         AddValue("--stage", "COL", "The column of the stage; stage by default.");
         AddValue("--fate", "COL", "The column of the stage one step later; fate by default.");
         AddValue("--by", "COL", "Each value of this column, such as a year, is an environment.");
         AddValue("--count", "COL", "How many individuals a line stands for; none if each line is one.");
         AddRepeatable("--offspring", "STAGE=COL", "The offspring per head that are born into a stage.");
         AddValue("--individual", "COL", "Lines are sightings, and this column names the individual.");
-        AddValue("--time", "COL", "Sightings: the time of the census.");
+        AddValue("--time", "COL", "Sightings and counts: the column of the time.");
+        AddValue("--total", "COL", "Lines are counts of one population over time, and this column holds them.");
+        AddFlag("--observation-error", "Counts: tell errors of counting apart from variation in growth.");
+        AddValue("--crowding", "ricker", "Counts: let growth fall as the population rises.");
         AddValue("--wide", "COL,COL", "A line is an individual, and these columns hold its stage at each census.");
         AddValue("--gaps", "refuse|skip", "Sightings: skip leaves out steps into a gap, and intervals of another length.");
         AddValue("--vanished", "dead|unknown", "Sightings: the fate of a whole plot that vanishes with no record of death.");
@@ -36,6 +40,8 @@ internal sealed class FitCommand : ReadingCommand
     {
         if (Operands(arguments, "TABLE") is not [var path])
             throw new PopFunException(Name, $"It takes one TABLE, not {arguments.All("TABLE").Length}.", $"For example: popfun {Examples[0]}");
+        if (CountFitting.IsAsked(arguments))
+            return CountFitting.Perform(run, arguments, path);
         var (columns, options) = (ReadColumns(arguments), ReadMatrixOptions(run, arguments));
         var census = path == "-" ? Census.Read(run.OpenStandardInput(), "standard input", columns) : Census.Load(path, columns, options);
         if (run.Format != "yaml")
