@@ -43,9 +43,9 @@ command_options <- list(
     "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   fit = c(
-    "stage", "fate", "by", "count", "offspring", "individual", "time", "wide", "gaps", "vanished", "recruits",
-    "pooled", "dead", "unknown", "stages", "sheet", "switching", "initial", "tolerance", "max_seconds", "seed",
-    "threads", "progress"
+    "stage", "fate", "by", "count", "offspring", "individual", "time", "total", "observation_error", "crowding",
+    "wide", "gaps", "vanished", "recruits", "pooled", "dead", "unknown", "stages", "sheet", "switching", "initial",
+    "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   batch = c(
     "group_by", "where", "clonal", "use", "report", "moments", "phases", "bootstrap", "times", "truncate", "type",

@@ -100,7 +100,7 @@ check <- with_options("check", function(model, ...) {
 
 fit <- with_options("fit", function(census, ...) {
   options <- options_given("fit")
-  if (is.data.frame(census)) {
+  if (is.data.frame(census) && is.null(options[["total"]])) {
     if (is.null(options[["stages"]])) options$stages <- census_stages(census, options)
     census <- in_level_order(census, options[["by"]])
   }

@@ -4,6 +4,9 @@ model_fields <- c("environments", "compartments", "transitions", "census", "age"
 
 is_model <- function(x) is.list(x) && !is.data.frame(x) && any(model_fields %in% names(x))
 
+# The result of a fit holds the file of its model.
+is_fitted <- function(x) has_class(x, "popfun_result") && !is.null(attr(x, "model"))
+
 is_one_matrix <- function(x) length(dim(x)) == 2 || (is.numeric(x) && length(x) == 1)
 
 # The items of a list, or the slices of an array, each with a name.
@@ -74,7 +77,7 @@ model_of <- function(x, options, files) {
 
 is_word <- function(x) is.null(x) || (is.character(x) && is.null(dim(x)))
 
-is_file <- function(x) (is.character(x) && is.null(dim(x))) || (is.data.frame(x) && !is_matrix_frame(x))
+is_file <- function(x) (is.character(x) && is.null(dim(x))) || (is.data.frame(x) && !is_matrix_frame(x)) || is_fitted(x)
 
 # The columns from and to of a long table.
 sides_of <- function(x) {
@@ -95,6 +98,7 @@ settled <- function(options, models) {
 }
 
 operands_of <- function(x, name, options, files) {
+  if (is_fitted(x)) return(hold(attr(x, "model"), name, ".yaml", files))
   if (length(sides_of(x))) x <- in_level_order(x, setdiff(names(x), sides_of(x)))
   if (is_file(x)) return(file_of(x, name, files))
   if (is.data.frame(x)) x <- stats::setNames(list(x), name)

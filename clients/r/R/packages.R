@@ -4,7 +4,7 @@
 has_class <- function(x, name) name %in% class(x)
 
 is_own_input <- function(x) {
-  any(c("lefkoMat", "lefkoMatList", "CompadreMat", "CompadreDB", "popfun_estimate") %in% class(x))
+  any(c("lefkoMat", "lefkoMatList", "CompadreMat", "CompadreDB", "popfun_estimate") %in% class(x)) || is_fitted(x)
 }
 
 # A historical matrix has a row for each pair of stages, and an age-by-stage matrix one for each age and stage.

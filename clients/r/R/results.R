@@ -71,7 +71,7 @@ result_of <- function(bundle, command) {
   structure(
     result,
     command = command, text = bundle$text, table = bundle$csv, stages = as.character(bundle$stages),
-    class = "popfun_result"
+    model = bundle[["model"]], class = "popfun_result"
   )
 }
 

@@ -1,4 +1,4 @@
-# summary, confint and tidy. They only arrange the numbers that the program gave.
+# summary, coef, confint and tidy. They only arrange the numbers that the program gave.
 
 estimates_table <- function(estimates) {
   field <- function(name, kind) vapply(estimates, attr, kind, name, USE.NAMES = FALSE)
@@ -10,12 +10,14 @@ estimates_table <- function(estimates) {
 
 # The 95% ranges that the data leave open, as a list of their two ends by name. Most results have none.
 data_ranges <- function(x) {
-  ranged <- Filter(function(part) is.list(part) && all(c("low", "high") %in% names(part)), ranged_parts(x))
-  ends <- lapply(ranged, function(part) c(as_number(part$low), as_number(part$high)))
+  ends <- lapply(ranged_parts(x), function(part) c(as_number(part$low), as_number(part$high)))
   c(ends, Filter(function(part) is.numeric(part) && length(part) == 2, as.list(x[["bootstrap"]])))
 }
 
-ranged_parts <- function(x) c(unclass(x), as.list(x[["parameters"]]), as.list(x[["quantities"]]))
+ranged_parts <- function(x) {
+  parts <- c(unclass(x), as.list(x[["parameters"]]), as.list(x[["quantities"]]))
+  Filter(function(part) is.list(part) && all(c("low", "high") %in% names(part)), parts)
+}
 
 # The numbers that answer the question, one on each row, with their ranges where there are any.
 main_numbers <- function(x) {
@@ -26,6 +28,9 @@ main_numbers <- function(x) {
       term = names(x$quantities), estimate = field("estimate"), mean = field("mean"), median = field("median"),
       std.error = field("sd")
     )
+  } else if (is_fitted(x)) {
+    estimates <- stats::coef(x)
+    table <- data.frame(term = names(estimates), estimate = unname(estimates))
   } else {
     table <- estimates_table(Filter(is_estimate, unclass(x)))
   }
@@ -36,7 +41,7 @@ main_numbers <- function(x) {
 
 tidy_result <- function(x, ...) {
   is_few_numbers <- attr(x, "command") %in% c("analyze", "extinction", "threshold", "uncertainty")
-  table <- if (is_few_numbers) main_numbers(x)
+  table <- if (is_few_numbers || is_fitted(x)) main_numbers(x)
   if (NROW(table)) table else as.data.frame(x)
 }
 
@@ -77,6 +82,11 @@ print.summary.popfun_result <- function(x, digits = 4, ...) {
   }
   if (length(x$notes)) writeLines(c("", strwrap(x$notes, exdent = 2)))
   invisible(x)
+}
+
+coef.popfun_result <- function(object, ...) {
+  if (!is_fitted(object)) refuse("This result has no coefficients. A fit to counts has them.")
+  vapply(ranged_parts(object), function(part) as_number(part$estimate), 0)
 }
 
 computation_ranges <- function(estimates) {

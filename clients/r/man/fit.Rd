@@ -1,20 +1,25 @@
 \name{fit}
 \alias{fit}
-\title{From a census to matrices}
+\title{From a census to matrices, or from counts to a trend}
 \description{
 Turns a census into matrices, with the counts behind each rate. \code{unknown = NA} names fates that are left out.
 A factor's levels give the order of the stages.
+
+With \code{total} and \code{time}, the rows are counts of one population. The result then has the \code{growthRate} and its
+\code{variance} (Dennis, Munholland & Scott 1991), for \code{coef} and \code{confint}. It is also a model that starts at the
+last count and keeps its doubt, which any function takes.
 }
 \usage{
 fit(census, ...,
   stage = NULL, fate = NULL, by = NULL, count = NULL, offspring = NULL,
-  individual = NULL, time = NULL, wide = NULL, gaps = NULL, vanished = NULL,
-  recruits = NULL, pooled = NULL, dead = NULL, unknown = NULL, stages = NULL,
-  sheet = NULL, switching = NULL, initial = NULL, tolerance = NULL, max_seconds = NULL,
-  seed = NULL, threads = NULL, progress = NULL)
+  individual = NULL, time = NULL, total = NULL, observation_error = NULL,
+  crowding = NULL, wide = NULL, gaps = NULL, vanished = NULL, recruits = NULL,
+  pooled = NULL, dead = NULL, unknown = NULL, stages = NULL, sheet = NULL,
+  switching = NULL, initial = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL,
+  threads = NULL, progress = NULL)
 }
 \arguments{
-\item{census}{A data frame or a file, with an individual and its fate on each row.}
+\item{census}{A data frame or a file, with an individual and its fate, or a count, on each row.}
 \item{\dots}{Nothing: every option needs its whole name.}
 % Written by clients/write-arguments from the options of the commands.
 \item{stage}{The column of the stage; stage by default.}
@@ -23,7 +28,10 @@ fit(census, ...,
 \item{count}{How many individuals a line stands for; none if each line is one.}
 \item{offspring}{The offspring per head that are born into a stage.}
 \item{individual}{Lines are sightings, and this column names the individual.}
-\item{time}{Sightings: the time of the census.}
+\item{time}{Sightings and counts: the column of the time.}
+\item{total}{Lines are counts of one population over time, and this column holds them.}
+\item{observation_error}{Counts: tell errors of counting apart from variation in growth.}
+\item{crowding}{Counts: let growth fall as the population rises.}
 \item{wide}{A line is an individual, and these columns hold its stage at each census.}
 \item{gaps}{Sightings: skip leaves out steps into a gap, and intervals of another length.}
 \item{vanished}{Sightings: the fate of a whole plot that vanishes with no record of death.}
@@ -50,4 +58,9 @@ A \link{popfun_result}.
 \examples{
 census <- data.frame(stage = "adult", fate = rep(c("adult", "dead"), 20), young = c(1, 1, 2, 0))
 fit(census, stage = "stage", fate = "fate", offspring = c(adult = "young"))
+
+counts <- data.frame(year = 2010:2019, pairs = c(57, 49, 44, 50, 52, 46, 43, 47, 40, 42))
+trend <- fit(counts, time = "year", total = "pairs")
+confint(trend)
+simulate(trend, until = 10, paths = 200)
 }

@@ -2,6 +2,7 @@
 \alias{popfun_result}
 \alias{popfun_estimate}
 \alias{summary.popfun_result}
+\alias{coef.popfun_result}
 \alias{confint.popfun_result}
 \alias{tidy}
 \title{Results and their numbers}
@@ -15,6 +16,7 @@ It goes wherever a number does. What is computed from it, or joined with others,
 }
 \usage{
 \method{summary}{popfun_result}(object, ...)
+\method{coef}{popfun_result}(object, ...)
 \method{confint}{popfun_result}(object, parm = NULL, level = 0.95, ...)
 tidy(x, ...)
 }
@@ -27,7 +29,9 @@ tidy(x, ...)
 \value{
 \code{summary} gives the verdict, the main numbers and the notes.
 
-\code{confint} gives the ranges that the data leave open, from \code{\link{uncertainty}} or \code{bootstrap}. Any other result
+\code{coef} gives the estimates of a fit to counts.
+
+\code{confint} gives the ranges that the data leave open, from such a fit, \code{\link{uncertainty}} or \code{bootstrap}. Any other result
 has only the errors of its computation, which it gives with the warning \code{computation-only}.
 
 \code{tidy} gives a data frame with a \code{term} and its \code{estimate} on each row, and \code{conf.low} and \code{conf.high}

@@ -60,12 +60,20 @@ module CountFit =
         | CountModel.Ricker -> 4
         | CountModel.ObservationError -> 5
 
-    let private estimates (seed: uint64) (model: CountModel) (series: CountSeries) : Result<CountEstimates, Problem list> =
+    let private estimates
+        (seed: uint64)
+        (model: CountModel)
+        (series: CountSeries)
+        : Result<CountEstimates, Problem list> =
         match model with
         | _ when series.Totals.Length < fewest model ->
             Problem.fail
                 series.Place
-                ("The table has " + Say.counted series.Totals.Length "count" + ", and this fit needs at least " + string<int> (fewest model) + ".")
+                ("The table has "
+                 + Say.counted series.Totals.Length "count"
+                 + ", and this fit needs at least "
+                 + string<int>(fewest model)
+                 + ".")
                 "Add counts. Ten or more are advised."
         | CountModel.RandomWalk -> Ok(CountRegression.fit series)
         | _ when CountChecks.isExact (CountRegression.fit series) ->
@@ -77,14 +85,27 @@ module CountFit =
         | CountModel.Ricker -> RickerRegression.fit seed series
 
     /// Fits a table, which messages call `name`. The seed serves the test of crowding.
-    let read (settings: Settings) (request: CountRequest) (name: string) (stream: System.IO.Stream) : Result<CountFit, Problem list> =
+    let read
+        (settings: Settings)
+        (request: CountRequest)
+        (name: string)
+        (stream: System.IO.Stream)
+        : Result<CountFit, Problem list> =
         let faults = Faults()
         let word (setting: string) (text: string) : Word = { Text = text; Place = "`" + setting + "`" }
         let fit (series: CountSeries) =
             Stop.attempt settings (fun () -> estimates settings.Seed request.Model series)
-            |> Option.defaultValue (Problem.fail name "The fit was stopped before it had an answer." "Allow it more time.")
-            |> Result.map (fun found -> CountFit(series, found, CountChecks.warnings series found @ found.Notes @ faults.Notes))
-        CountTable.read faults (word "Time" request.Time, word "Total" request.Total) (Option.map (word "Sheet") request.Sheet) name stream
+            |> Option.defaultValue (
+                Problem.fail name "The fit was stopped before it had an answer." "Allow it more time."
+            )
+            |> Result.map (fun found ->
+                CountFit(series, found, CountChecks.warnings series found @ found.Notes @ faults.Notes))
+        CountTable.read
+            faults
+            (word "Time" request.Time, word "Total" request.Total)
+            (Option.map (word "Sheet") request.Sheet)
+            name
+            stream
         |> faults.Result
         |> Result.bind fit
 
@@ -93,7 +114,13 @@ module CountFit =
         let crowding = if fit.Crowding.IsSome then " - crowding * N" else ""
         let first, last = fit.Period
         [
-            "# Fitted to " + Say.counted fit.Counts "count" + " from " + Say.quoted first + " to " + Say.quoted last + ", which is time 0."
+            "# Fitted to "
+            + Say.counted fit.Counts "count"
+            + " from "
+            + Say.quoted first
+            + " to "
+            + Say.quoted last
+            + ", which is time 0."
             "# The variance holds all the chance that the counts show, that of single births and deaths included."
             for unit in Option.toList fit.Unit do
                 "unit: " + unit

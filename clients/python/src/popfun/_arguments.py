@@ -333,16 +333,20 @@ def uncertainty(
 def fit(
     census: Any, *,
     stage: Any = None, fate: Any = None, by: Any = None, count: Any = None, offspring: Any = None, individual: Any = None,
-    time: Any = None, wide: Any = None, gaps: Any = None, vanished: Any = None, recruits: Any = None, pooled: Any = None,
-    dead: Any = None, unknown: Any = None, stages: Any = None, sheet: Any = None, switching: Any = None, initial: Any = None,
-    tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    time: Any = None, total: Any = None, observation_error: Any = None, crowding: Any = None, wide: Any = None,
+    gaps: Any = None, vanished: Any = None, recruits: Any = None, pooled: Any = None, dead: Any = None, unknown: Any = None,
+    stages: Any = None, sheet: Any = None, switching: Any = None, initial: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
-    """The matrices of a census, with the counts behind them.
+    """The matrices of a census, with the counts behind them; or with `total`, the trend of counts over time.
 
     `stage`, `fate`, `by` and `count` name columns, and `offspring` maps stages to columns. `count="none"` passes over a
     column that looks like one, and `wide` lists the columns of a table with one for each census. `unknown` lists fates
     that are left out, `gaps="skip"` links only consecutive censuses, and `vanished` says whether those who vanish
     with their whole plot are "dead" or "unknown". Categories give the order of the stages.
+
+    With `total` and `time`, the rows are counts of one population. The result has the `growthRate` and its `variance`, each
+    with its range. It is also a model that starts at the last count and keeps its doubt, as in `uncertainty(result, ...)`.
 
     Args:
         stage: The column of the stage; stage by default.
@@ -351,7 +355,10 @@ def fit(
         count: How many individuals a line stands for; none if each line is one.
         offspring: The offspring per head that are born into a stage.
         individual: Lines are sightings, and this column names the individual.
-        time: Sightings: the time of the census.
+        time: Sightings and counts: the column of the time.
+        total: Lines are counts of one population over time, and this column holds them.
+        observation_error: Counts: tell errors of counting apart from variation in growth.
+        crowding: Counts: let growth fall as the population rises.
         wide: A line is an individual, and these columns hold its stage at each census.
         gaps: Sightings: skip leaves out steps into a gap, and intervals of another length.
         vanished: Sightings: the fate of a whole plot that vanishes with no record of death.

@@ -33,7 +33,7 @@ def _result(command: str, models: list[Any], options: dict[str, Any], is_drawn: 
 def _bundled(reply: Any) -> Result:
     bundle = reply["output"]
     warn(bundle["json"].get("warnings", []))
-    return Result(bundle["json"], bundle["text"], bundle["csv"], bundle["stages"], reply["figure"])
+    return Result(bundle["json"], bundle["text"], bundle["csv"], bundle["stages"], reply["figure"], bundle["model"])
 
 
 def _rows(files: Staging, command: str, inputs: list[str], options: Mapping[str, Any], is_drawn: bool = False) -> Rows:
@@ -99,14 +99,17 @@ def uncertainty(model: Any, **options: Any) -> Result:
 
 
 def fit(census: Any, **options: Any) -> Result:
-    """The matrices of a census, with the counts behind them.
+    """The matrices of a census, with the counts behind them; or with `total`, the trend of counts over time.
 
     `stage`, `fate`, `by` and `count` name columns, and `offspring` maps stages to columns. `count="none"` passes over a
     column that looks like one, and `wide` lists the columns of a table with one for each census. `unknown` lists fates
     that are left out, `gaps="skip"` links only consecutive censuses, and `vanished` says whether those who vanish
     with their whole plot are "dead" or "unknown". Categories give the order of the stages.
+
+    With `total` and `time`, the rows are counts of one population. The result has the `growthRate` and its `variance`, each
+    with its range. It is also a model that starts at the last count and keeps its doubt, as in `uncertainty(result, ...)`.
     """
-    if is_frame(census):
+    if is_frame(census) and options.get("total") is None:
         census, stages = census_in_order(census, options)
         options = {"stages": stages, **options}
     return _result("fit", [census], options)

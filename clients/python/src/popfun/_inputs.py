@@ -21,6 +21,7 @@ from ._labels import (
     stage_word,
     timed,
 )
+from ._results import Result
 
 MODEL_FIELDS = {"environments", "compartments", "transitions", "census", "age", "interval"}
 # Fields that are plain lists, whatever index their Series has.
@@ -150,6 +151,8 @@ class Staging:
 
     def operands(self, value: Any, options: dict[str, Any], name: str = "model") -> list[str]:
         """The files of one model. `options` lose what went into them, and gain what only options can say."""
+        if isinstance(value, Result) and value.model_file:
+            return [self.hold(name, ".yaml", value.model_file)]
         if is_frame(value) and not labelled_matrix(value):
             return [self.path(self._long_table(value, options), name)]
         if is_path(value):

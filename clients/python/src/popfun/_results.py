@@ -82,11 +82,17 @@ def name_matrices(parts: Any, rows: Sequence[str], columns: Sequence[str]) -> No
 
 
 class Result(Fields):
-    """The keys of a command's JSON. It prints as the command's text, and shows its figure in a notebook."""
+    """The keys of a command's JSON. It prints as the command's text, and shows its figure in a notebook.
 
-    def __init__(self, document: dict[str, Any], text: str, table: str, stages: Sequence[str], figure: str | None) -> None:
+    The result of a fit to counts is also a model, which any function takes. `model_file` is its text, and otherwise None.
+    """
+
+    def __init__(
+        self, document: dict[str, Any], text: str, table: str, stages: Sequence[str], figure: str | None, model: str | None = None
+    ) -> None:
         super().__init__(convert(document))
         self._text, self._table, self._stages, self.figure = text, table, list(stages), figure
+        self.model_file = model
         name_matrices(self, stages, stages)
         if generation := self.get("nextGeneration"):
             name_matrices(generation, generation["states"], generation["states"])

@@ -12,7 +12,8 @@ let private DaysInYear = 365.2425
 
 let private total (faults: Faults) (table: PlainTable) (column: int) (row: SheetRow) : float =
     let value = PlainTable.number faults table row column
-    let refuse (cause: string) (remedy: string) = faults.Unknown(PlainTable.placeOf table row column, cause, remedy)
+    let refuse (cause: string) (remedy: string) =
+        faults.Unknown(PlainTable.placeOf table row column, cause, remedy)
     if value < 0.0 then
         refuse ("The count " + Show.number value + " is negative.") "Write NA where there was no count."
     elif value = 0.0 then
@@ -25,20 +26,37 @@ let private total (faults: Faults) (table: PlainTable) (column: int) (row: Sheet
         value
 
 /// The times of the rows, and their unit where that shows. Dates become years.
-let private times (faults: Faults) (table: PlainTable) (column: int) (rows: SheetRow[]) : (float[] * string option) option =
+let private times
+    (faults: Faults)
+    (table: PlainTable)
+    (column: int)
+    (rows: SheetRow[])
+    : (float[] * string option) option =
     let texts = rows |> Array.map (fun row -> row.At column)
     let heading = CellRoles.firstWord table.Headings[column]
     match CensusTimes.instants table.Marks texts with
     | Error(index, cause) ->
-        faults.Add(PlainTable.placeOf table rows[index] column, cause, "Give each count a year, a number or a date such as 2020-05-31.")
+        faults.Add(
+            PlainTable.placeOf table rows[index] column,
+            cause,
+            "Give each count a year, a number or a date such as 2020-05-31."
+        )
         None
     | Ok days when Array.exists Dates.isDateLike texts || Array.forall Dates.isPacked texts ->
         Some(days |> Array.map (fun day -> day / DaysInYear), Some "year")
     | Ok numbers ->
-        let named = [ "year"; "month"; "week"; "day"; "hour"; "generation" ] |> List.tryFind (fun name -> heading.TrimEnd 's' = name)
+        let named =
+            [ "year"; "month"; "week"; "day"; "hour"; "generation" ]
+            |> List.tryFind (fun name -> heading.TrimEnd 's' = name)
         Some(numbers, named |> Option.orElse (if Array.forall CellRoles.isYear texts then Some "year" else None))
 
-let private ofRows (faults: Faults) (table: PlainTable) (time: int) (count: int) (rows: SheetRow[]) : CountSeries option =
+let private ofRows
+    (faults: Faults)
+    (table: PlainTable)
+    (time: int)
+    (count: int)
+    (rows: SheetRow[])
+    : CountSeries option =
     let totals = Array.map (total faults table count) rows
     times faults table time rows
     |> Option.map (fun (instants, unit) ->
@@ -47,7 +65,11 @@ let private ofRows (faults: Faults) (table: PlainTable) (time: int) (count: int)
             if instants[first] = instants[next] then
                 faults.Add(
                     PlainTable.placeOf table rows[next] time,
-                    "The time " + Say.quoted (rows[next].At time) + " is also on line " + string<int> rows[first].Number + ".",
+                    "The time "
+                    + Say.quoted (rows[next].At time)
+                    + " is also on line "
+                    + string<int> rows[first].Number
+                    + ".",
                     "Give one total for each time: add up the sites, or fit each on its own."
                 )
         {
@@ -71,13 +93,23 @@ let private ofTable (faults: Faults) (table: PlainTable) (time: int, count: int)
         faults.Add(table.Place, "The table is over the limit of 100,000 counts.", "Keep fewer of its times.")
         None
     elif counted.Length = 0 then
-        faults.Add(table.Place, "The column " + Say.quoted table.Headings[count] + " has no counts.", "Name another with `Total`.")
+        faults.Add(
+            table.Place,
+            "The column " + Say.quoted table.Headings[count] + " has no counts.",
+            "Name another with `Total`."
+        )
         None
     else
         ofRows faults table time count counted
 
 /// The counts in the order of time. Lines without a count are passed over, with a note.
-let read (faults: Faults) (time: Word, total: Word) (sheet: Word option) (name: string) (stream: IO.Stream) : CountSeries option =
+let read
+    (faults: Faults)
+    (time: Word, total: Word)
+    (sheet: Word option)
+    (name: string)
+    (stream: IO.Stream)
+    : CountSeries option =
     faults.Take(PlainTable.ofStream [ time.Text; total.Text ] sheet name stream)
     |> Option.bind (fun table ->
         (PlainTable.column faults table time, PlainTable.column faults table total)

@@ -47,7 +47,8 @@ let private checkForm (faults: Faults) (plan: CensusPlan) : unit =
 
 /// A table of numbers and dates with no column of stages is most likely a series of counts.
 let private unlessSeries (plan: CensusPlan) (table: PlainTable) : Result<PlainTable, Problem list> =
-    let isNumeric (cell: string) = CellText.isValue cell || CellText.isGap cell || Dates.isDateLike cell
+    let isNumeric (cell: string) =
+        CellText.isValue cell || CellText.isGap cell || Dates.isDateLike cell
     if
         plan.Stage.IsNone
         && plan.Wide.IsEmpty
@@ -56,8 +57,12 @@ let private unlessSeries (plan: CensusPlan) (table: PlainTable) : Result<PlainTa
     then
         Problem.fail
             table.Place
-            ("The table has no column 'stage', and may be a series of counts: its columns are " + Say.list (Seq.map Say.quoted table.Headings) + ".")
-            ("For counts over time, use `popfun fit` with `Time` and `Total`. For a census of individuals, set " + plan.Setting "stage" + ".")
+            ("The table has no column 'stage', and may be a series of counts: its columns are "
+             + Say.list (Seq.map Say.quoted table.Headings)
+             + ".")
+            ("For counts over time, use `popfun fit` with `Time` and `Total`. For a census of individuals, set "
+             + plan.Setting "stage"
+             + ".")
     else
         Ok table
 
@@ -87,7 +92,10 @@ let counts (faults: Faults) (plan: CensusPlan) (name: string) (stream: Stream) :
     if faults.Count > before then
         None
     else
-        faults.Take(PlainTable.ofStream (wanted |> List.map _.Text) plan.Sheet name stream |> Result.bind (unlessSeries plan))
+        faults.Take(
+            PlainTable.ofStream (wanted |> List.map _.Text) plan.Sheet name stream
+            |> Result.bind (unlessSeries plan)
+        )
         |> Option.bind (read faults plan)
 
 let private planOf (stages: string[] option) (field: string -> Entry option) (entry: Entry) : CensusPlan =

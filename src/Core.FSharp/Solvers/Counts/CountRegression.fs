@@ -8,7 +8,7 @@ open MathNet.Numerics.Distributions
 
 /// The quantile of a law that is given by its distribution function, which passes `level` between the `ends`.
 let quantile (distribution: float -> float) (ends: float * float) (level: float) : float =
-    Root.bisect 100 (fun value -> distribution value < level) ends |> fst
+    Root.bisect 60 (fun value -> distribution value < level) ends |> fst
 
 /// The multiple of a standard error that gives a 95% range.
 let student (freedom: int) : float =
@@ -20,7 +20,8 @@ let studentRange (freedom: int) (estimate: float) (standardError: float) : Count
 
 let chiSquareRange (freedom: int) (variance: float) : CountEstimate =
     let size = float freedom
-    let distribution (value: float) = SpecialFunctions.GammaLowerRegularized(0.5 * size, 0.5 * value)
+    let distribution (value: float) =
+        SpecialFunctions.GammaLowerRegularized(0.5 * size, 0.5 * value)
     let limit (level: float) =
         Some(size * variance / quantile distribution (0.0, size + 4.0 * sqrt (2.0 * size)) level)
     { Estimate = variance; Low = limit 0.975; High = limit 0.025 }

@@ -38,7 +38,8 @@ type private Split = {
 /// Decorrelates the lengths and the changes by Cholesky's factor, whose squared diagonal comes third.
 let private whiten (steps: CountStep[]) (walk: float) (observation: float) : float[] * float[] * float[] =
     Stop.spend (50.0 * float steps.Length)
-    let lengths, changes, pivots = steps |> Array.map _.Length, steps |> Array.map _.Change, Array.zeroCreate steps.Length
+    let lengths, changes, pivots =
+        steps |> Array.map _.Length, steps |> Array.map _.Change, Array.zeroCreate steps.Length
     for at in 0 .. steps.Length - 1 do
         let link = if at = 0 then 0.0 else observation / sqrt pivots[at - 1]
         pivots[at] <- walk * steps[at].Length + 2.0 * observation - link * link
@@ -80,7 +81,8 @@ let private grid (at: float -> Split) (low: float, high: float) : Split[] =
 let private around (drop: float) (splits: Split[]) : float * float =
     let best = splits |> Array.map _.LogLikelihood |> Array.max
     let isNear (split: Split) = split.LogLikelihood >= best - drop
-    splits[max 0 (Array.findIndex isNear splits - 1)].Angle, splits[min Nodes (Array.findIndexBack isNear splits + 1)].Angle
+    splits[max 0 (Array.findIndex isNear splits - 1)].Angle,
+    splits[min Nodes (Array.findIndexBack isNear splits + 1)].Angle
 
 /// The likelihood is level at both ends, so an end that is as good to within rounding is the maximum.
 let private maximum (at: float -> Split) (splits: Split[]) : Split =
@@ -100,7 +102,11 @@ let private profile (freedom: float) (best: Split) (splits: Split[]) (part: Spli
                     part split * split.Scale * exp (fst (Root.bisect 60 isInside (0.0, far)))
         |]
     let reached = Array.collect extremes (Array.append [| best |] splits)
-    { Estimate = part best * best.Scale; Low = Some(Array.min reached); High = Some(Array.max reached) }
+    {
+        Estimate = part best * best.Scale
+        Low = Some(Array.min reached)
+        High = Some(Array.max reached)
+    }
 
 /// The mean over the posterior of the angle, under flat priors on it, the rate and the log radius. The trapezoid rule.
 let private averaging (best: Split) (splits: Split[]) : (Split -> float) -> float =
@@ -118,20 +124,31 @@ let private rateRange (freedom: float) (best: Split) (mean: (Split -> float) -> 
         mean (fun split -> StudentT.CDF(split.Rate, error split, freedom, rate))
     let reach = 1000.0 * mean (fun split -> error split + abs (split.Rate - best.Rate))
     let limit = CountRegression.quantile distribution (best.Rate - reach, best.Rate + reach)
-    { Estimate = best.Rate; Low = Some(min best.Rate (limit 0.025)); High = Some(max best.Rate (limit 0.975)) }
+    {
+        Estimate = best.Rate
+        Low = Some(min best.Rate (limit 0.025))
+        High = Some(max best.Rate (limit 0.975))
+    }
 
 /// Laws with the posterior's first two moments, about the estimates.
-let private modelFields (series: CountSeries) (freedom: float) (best: Split) (mean: (Split -> float) -> float) : string list =
+let private modelFields
+    (series: CountSeries)
+    (freedom: float)
+    (best: Split)
+    (mean: (Split -> float) -> float)
+    : string list =
     let written, span = CountRegression.written, Array.last series.Times - series.Times[0]
     let square (split: Split) = split.Scale * freedom / (freedom - 2.0)
     let meanRadius =
-        sqrt (0.5 * freedom) * exp (SpecialFunctions.GammaLn(0.5 * (freedom - 1.0)) - SpecialFunctions.GammaLn(0.5 * freedom))
+        sqrt (0.5 * freedom)
+        * exp (SpecialFunctions.GammaLn(0.5 * (freedom - 1.0)) - SpecialFunctions.GammaLn(0.5 * freedom))
     let deviation = meanRadius * mean (fun split -> sqrt (split.Process * split.Scale))
     let variance = mean (fun split -> split.Process * square split)
     let ofRate = mean (fun split -> split.RateVariance * square split + pown (split.Rate - best.Rate) 2)
     let ofStart = mean (fun split -> split.OffsetVariance * square split + pown (split.Offset - best.Offset) 2)
     let ofBoth =
-        mean (fun split -> split.OffsetWithRate * square split + (split.Rate - best.Rate) * (split.Offset - best.Offset))
+        mean (fun split ->
+            split.OffsetWithRate * square split + (split.Rate - best.Rate) * (split.Offset - best.Offset))
     let rateError = "sqrt(variance / " + written span + " + " + written (max 0.0 (ofRate - variance / span)) + ")"
     let start = written (Array.last series.Totals * exp best.Offset)
     [
@@ -141,12 +158,22 @@ let private modelFields (series: CountSeries) (freedom: float) (best: Split) (me
         "  startError: 0"
         "  variance: deviation^2    # of the log growth in a step, without the errors of counting"
         "  growth: " + written best.Rate + " + trendError * " + rateError
-        "  start: " + start + " * exp(startError * " + written (sqrt ofStart) + ")    # the true size at the last count"
+        "  start: "
+        + start
+        + " * exp(startError * "
+        + written (sqrt ofStart)
+        + ")    # the true size at the last count"
         "uncertain:"
-        "  deviation: {law: gamma, mean: " + written deviation + ", sd: " + written (sqrt (variance - deviation * deviation)) + "}"
+        "  deviation: {law: gamma, mean: "
+        + written deviation
+        + ", sd: "
+        + written (sqrt (variance - deviation * deviation))
+        + "}"
         CountRegression.standardNormal "trendError"
         CountRegression.standardNormal "startError"
-        "correlations: [{between: [trendError, startError], value: " + written (ofBoth / sqrt (ofRate * ofStart)) + "}]"
+        "correlations: [{between: [trendError, startError], value: "
+        + written (ofBoth / sqrt (ofRate * ofStart))
+        + "}]"
         "initial: {population: start}"
     ]
 

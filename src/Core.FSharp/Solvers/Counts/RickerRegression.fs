@@ -25,7 +25,10 @@ let private regress (sizes: float[]) (changes: float[]) : Line =
     let spread = total (fun size _ -> (size - centre) * (size - centre))
     let strength = total (fun size change -> (centre - size) * (change - mean)) / spread
     let line = { Centre = centre; Spread = spread; Mean = mean; Strength = strength; Variance = 0.0 }
-    { line with Variance = total (fun size change -> pown (residual line size change) 2) / float (sizes.Length - 2) }
+    {
+        line with
+            Variance = total (fun size change -> pown (residual line size change) 2) / float (sizes.Length - 2)
+    }
 
 let private statistic (line: Line) : float = line.Strength / sqrt (line.Variance / line.Spread)
 
@@ -97,7 +100,10 @@ let private notes (series: CountSeries) (skipped: CountStep[]) (line: Line) : Wa
                 + " or more."
         }
     else
-        { Code = "no-crowding"; Message = "Growth does not fall as the count rises, so the fitted model has a crowding of 0." }
+        {
+            Code = "no-crowding"
+            Message = "Growth does not fall as the count rises, so the fitted model has a crowding of 0."
+        }
 ]
 
 let private estimates (seed: uint64) (series: CountSeries) (used: CountStep[]) (skipped: CountStep[]) : CountEstimates =
@@ -113,7 +119,10 @@ let private estimates (seed: uint64) (series: CountSeries) (used: CountStep[]) (
             Some {
                 Strength = CountRegression.studentRange freedom line.Strength (sqrt (line.Variance / line.Spread))
                 CarryingCapacity =
-                    if line.Strength > 0.0 && rare > 0.0 then Some(capacity used.Length line (chance <= 0.05)) else None
+                    if line.Strength > 0.0 && rare > 0.0 then
+                        Some(capacity used.Length line (chance <= 0.05))
+                    else
+                        None
                 PValue = chance
             }
         Residuals = used |> Array.map (fun step -> step, residual line step.From step.Change)
@@ -123,13 +132,19 @@ let private estimates (seed: uint64) (series: CountSeries) (used: CountStep[]) (
 
 let fit (seed: uint64) (series: CountSeries) : Result<CountEstimates, Problem list> =
     let used, skipped =
-        CountSeries.steps series |> Array.partition (fun step -> step.Length <= Uneven && step.Length * Uneven >= 1.0)
+        CountSeries.steps series
+        |> Array.partition (fun step -> step.Length <= Uneven && step.Length * Uneven >= 1.0)
     if used.Length < 3 then
         Problem.fail
             series.Place
-            ("Ricker's model needs 3 intervals of one unit of time, and there are " + string<int> used.Length + ".")
+            ("Ricker's model needs 3 intervals of one unit of time, and there are "
+             + string<int> used.Length
+             + ".")
             "If the counts are evenly spaced, number them 1, 2, 3. Otherwise leave out `Crowding`."
     elif used |> Array.forall (fun step -> step.From = used[0].From) then
-        Problem.fail series.Place "Every step starts from the same count, so crowding cannot show." "Leave out `Crowding`."
+        Problem.fail
+            series.Place
+            "Every step starts from the same count, so crowding cannot show."
+            "Leave out `Crowding`."
     else
         Ok(estimates seed series used skipped)
