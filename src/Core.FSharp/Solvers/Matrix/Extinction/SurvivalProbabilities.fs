@@ -77,8 +77,17 @@ module internal SurvivalProbabilities =
         for stage in 0 .. life.Fates.Length - 1 do
             let fate = life.Fates[stage]
             let mutable alive = 0.0
+            // Outcomes in a row often share their litters, as the nodes of a mesh do, and those are worked out once.
+            let mutable litters = System.Array.Empty()
+            let mutable ofLitters = 0.0
             for outcome in fate.Outcomes do
-                let struct (own, born) = survivalAfter outcome 0.0 chances
+                if not (obj.ReferenceEquals(outcome.Litters, litters)) then
+                    litters <- outcome.Litters
+                    ofLitters <- 0.0
+                    for struct (next, law) in litters do
+                        ofLitters <- ofLitters + (1.0 - ofLitters) * Offspring.complement law chances[next]
+                let own = if outcome.Becomes.IsSome then chances[outcome.Becomes.Value] else 0.0
+                let born = (1.0 - own) * ofLitters
                 alive <- alive + outcome.Weight * (own + born)
             let mutable brood = 0.0
             for index in 0 .. fate.Brood.Length - 1 do
@@ -125,10 +134,16 @@ module internal SurvivalProbabilities =
 
     /// The work of one `stepBack` or `slope`, in the units of `Work.Budget`.
     let cost (life: LifeRules) : float =
-        let ofOutcome (outcome: Outcome) =
-            8 + 16 * outcome.Litters.Length + (if outcome.Formula.IsSome then 100 else 0)
+        let ofOutcome (outcomes: Outcome[]) (index: int) (outcome: Outcome) =
+            let isShared =
+                index > 0
+                && outcome.Litters.Length > 0
+                && obj.ReferenceEquals(outcome.Litters, outcomes[index - 1].Litters)
+            8
+            + (if isShared then 0 else 16 * outcome.Litters.Length)
+            + (if outcome.Formula.IsSome then 100 else 0)
         let ofFate (fate: Fate) =
-            Array.sumBy ofOutcome fate.Outcomes
+            Array.sum (Array.mapi (ofOutcome fate.Outcomes) fate.Outcomes)
             + (if fate.Brood.Length > 0 then 50 + 2 * fate.Brood.Length else 15)
         float (20 + Array.sumBy ofFate life.Fates)
 
