@@ -40,6 +40,12 @@ type internal EnvironmentPath(continuous: ContinuousEnvironment, random: RandomS
                 present <- next
             left <- left - rates[from, next]
 
+    member _.Remember() : float[] = [| float present; reached |]
+
+    member _.Recall(memory: float[]) : unit =
+        present <- int memory[0]
+        reached <- memory[1]
+
     /// Visits in order the sojourns of a part of one slice.
     member _.Within(slice: int, from: float, until: float, visit: Sojourn -> unit) : unit =
         Stop.spend 50.0

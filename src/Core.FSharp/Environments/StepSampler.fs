@@ -6,9 +6,40 @@ namespace PopFun.Core
 type internal ChainSampler(chain: Chain) =
     let rows = Array.map Cumulative.sums chain.Rows
 
-    /// The environment after `from`.
-    member _.Next(random: RandomStream, from: int) : int =
-        Cumulative.pick rows[chain.RowOf[from]] (random.NextDouble())
+    /// The environment after `from`, at a uniform number.
+    member _.At(level: float, from: int) : int = Cumulative.pick rows[chain.RowOf[from]] level
+
+    member this.Next(random: RandomStream, from: int) : int = this.At(random.NextDouble(), from)
+
+/// How far a path of discrete time has come.
+[<Sealed>]
+type internal StepPosition() =
+    let mutable levels: float[] = System.Array.Empty()
+    let mutable used = 0
+
+    /// The environment of the last step, and -1 before the first.
+    member val Last: int = -1 with get, set
+
+    member val Step: int = 0 with get, set
+
+    member this.Remember() : float[] = [| float this.Last; float this.Step |]
+
+    member this.Recall(memory: float[]) : unit =
+        this.Last <- int memory[0]
+        this.Step <- int memory[1]
+
+    /// Gives the next uniform numbers.
+    member _.Steer(given: float[]) : unit =
+        levels <- given
+        used <- 0
+
+    /// The next uniform number: one that was given, while they last.
+    member _.Uniform(random: RandomStream) : float =
+        if used < levels.Length then
+            used <- used + 1
+            levels[used - 1]
+        else
+            random.NextDouble()
 
 /// The environments of discrete time, as paths meet them. A step is a season of a cycle, or a whole random year.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
@@ -46,20 +77,16 @@ module internal StepSampler =
             DiscreteEnvironment.Varying(found, ofYears years (LawNodes.meanChain found chain) start)
         | Some found, _ -> DiscreteEnvironment.Varying(found, typical)
 
-    /// The environment that follows another, or the first one.
-    let rec private successor (environment: DiscreteEnvironment) : RandomStream -> int voption -> int =
+    /// The environment that follows a position.
+    let rec private successor (environment: DiscreteEnvironment) : RandomStream -> StepPosition -> int =
         match environment with
         | DiscreteEnvironment.Cycle(seasons, first) ->
-            fun _ last ->
-                match last with
-                | ValueSome season -> (season + 1) % seasons.Length
-                | ValueNone -> first
+            fun _ position -> if position.Last < 0 then first else (position.Last + 1) % seasons.Length
         | DiscreteEnvironment.Random(_, chain, firstLaw) ->
             let first, later = Cumulative.sums firstLaw, ChainSampler chain
-            fun random last ->
-                match last with
-                | ValueSome from -> later.Next(random, from)
-                | ValueNone -> Cumulative.pick first (random.NextDouble())
+            fun random position ->
+                let level = position.Uniform random
+                if position.Last < 0 then Cumulative.pick first level else later.At(level, position.Last)
         | DiscreteEnvironment.Varying(_, typical) -> successor typical
 
     let rec private typicalSteps (environment: DiscreteEnvironment) : Season[][] =
@@ -74,7 +101,7 @@ module internal StepSampler =
         (prepare: Season[] -> 'T)
         (variation: Variation)
         (typical: DiscreteEnvironment)
-        : RandomStream -> (float[] -> float) -> Step<'T> =
+        : StepPosition -> RandomStream -> (float[] -> float) -> Step<'T> =
         let seasons, quantiles, usual = StepRates.seasons variation, StepRates.quantiles variation, successor typical
         let chances = variation.Chances |> Option.map (StepRates.chances variation)
         let ceiling = variation.Ceiling |> Option.map (fun limit -> StepRates.ceiling variation limit, limit.Capped)
@@ -84,25 +111,25 @@ module internal StepSampler =
             match typical with
             | DiscreteEnvironment.Random(_, chain, first) -> first = chain.Stationary
             | _ -> false
-        fun shared ->
+        fun position shared ->
             let random, values =
                 RandomStream(shared.NextBits(), "steps", 0L),
                 NearBound.widened variation (Array.zeroCreate (laws + variation.Sizes.Length + 1))
-            let step, last = ref 0, ref ValueNone
+            let uniform () = position.Uniform random
             fun total ->
-                let scores, valueAt = Correlation.scores lower random, quantiles step.Value
+                let scores, valueAt = Correlation.scoresOf lower uniform, quantiles position.Step
                 for law in 0 .. laws - 1 do
                     NearBound.store variation law (valueAt[law] scores[law]) values
-                values[values.Length - 1] <- float step.Value
+                values[values.Length - 1] <- float position.Step
                 let present =
-                    match chances, last.Value with
-                    | Some [| only |], ValueNone when isFirstDrawn -> random.Choose(only values, 1.0)
-                    | Some rows, ValueSome from -> random.Choose(rows[min from (rows.Length - 1)] values, 1.0)
-                    | _ -> usual random last.Value
+                    match chances with
+                    | Some rows when position.Last >= 0 -> random.Choose(rows[min position.Last (rows.Length - 1)] values, 1.0)
+                    | Some [| only |] when isFirstDrawn -> random.Choose(only values, 1.0)
+                    | _ -> usual random position
                 for size in 0 .. variation.Sizes.Length - 1 do
                     values[laws + size] <- total ((snd variation.Sizes[size])[present])
-                step.Value <- step.Value + 1
-                last.Value <- ValueSome present
+                position.Step <- position.Step + 1
+                position.Last <- present
                 {
                     Prepared = prepare (seasons[present] values)
                     Cap =
@@ -112,22 +139,24 @@ module internal StepSampler =
                 }
 
     /// Starts paths, each of which gives in turn what `prepare` makes of a step's seasons. It is told the population's
-    /// total under any weights of the stages. A step that comes back is prepared only once.
-    let crowdedSampler
+    /// total under any weights of the stages. A step that comes back is prepared only once. Each path keeps its own position.
+    let positionedSampler
         (prepare: Season[] -> 'T)
         (environment: DiscreteEnvironment)
-        : RandomStream -> (float[] -> float) -> Step<'T> =
+        : StepPosition -> RandomStream -> (float[] -> float) -> Step<'T> =
         match environment with
         | DiscreteEnvironment.Varying(variation, typical) -> afresh prepare variation typical
         | DiscreteEnvironment.Cycle _
         | DiscreteEnvironment.Random _ ->
             let prepared, next = Array.map prepare (typicalSteps environment), successor environment
-            fun random ->
-                let last = ref ValueNone
-                fun _ ->
-                    let present = next random last.Value
-                    last.Value <- ValueSome present
-                    { Prepared = prepared[present]; Cap = ValueNone }
+            fun position random _ ->
+                position.Last <- next random position
+                { Prepared = prepared[position.Last]; Cap = ValueNone }
+
+    /// The same for paths that are only followed from their start.
+    let crowdedSampler (prepare: Season[] -> 'T) (environment: DiscreteEnvironment) : RandomStream -> (float[] -> float) -> Step<'T> =
+        let start = positionedSampler prepare environment
+        fun random -> start (StepPosition()) random
 
     /// The same for a rare population.
     let sampler (prepare: Season[] -> 'T) (environment: DiscreteEnvironment) : RandomStream -> unit -> 'T =

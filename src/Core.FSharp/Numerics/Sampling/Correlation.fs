@@ -32,13 +32,15 @@ let factorOfPossible (matrix: Matrix) : Matrix =
         Dense.addScaled (1.0 - share) matrix (Dense.scale share (Dense.identity matrix.Rows))
     [ 0.0; 1e-8; 1e-5 ] |> List.pick (eased >> factor)
 
-/// One draw of the scores. It always takes one random number for each, so that models which differ a little draw alike.
-let scores (lower: Matrix) (random: RandomStream) : float[] =
+/// One draw of the scores. It always takes one uniform number for each, so that models which differ a little draw alike.
+let scoresOf (lower: Matrix) (uniform: unit -> float) : float[] =
     let size = lower.Rows
-    let drawn = Vec.init size (fun _ -> Quantile.normalScore (random.NextDouble() + 0.25 * Estimate.Epsilon))
+    let drawn = Vec.init size (fun _ -> Quantile.normalScore (uniform () + 0.25 * Estimate.Epsilon))
     for row in size - 1 .. -1 .. 1 do
         drawn[row] <- Vec.dotAt lower.Cells (row * size) drawn 0 (row + 1)
     drawn
+
+let scores (lower: Matrix) (random: RandomStream) : float[] = scoresOf lower random.NextDouble
 
 /// The eigenvalues of a symmetric matrix, each with its unit vector.
 let spectrum (matrix: Matrix) : (float * float[])[] =

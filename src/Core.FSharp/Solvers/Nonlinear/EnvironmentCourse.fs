@@ -123,6 +123,15 @@ type internal EnvironmentCourse
     member _.Phase: float = phase
     member _.Calendar: CutPeriod option = calendars[present]
 
+    member _.Remember() : float[] = [| float present; float turns; phase; switchingPhase |]
+
+    /// It keeps its own wait for the next switch, which has no memory.
+    member _.Recall(memory: float[]) : unit =
+        present <- int memory[0]
+        turns <- int memory[1]
+        phase <- memory[2]
+        switchingPhase <- memory[3]
+
     /// A course that goes on from here, with other random numbers.
     member _.Fork() : EnvironmentCourse =
         let others = RandomStream(random.NextBits(), "forks", 0L)

@@ -87,6 +87,12 @@ type internal EpidemicPath(system: CompartmentSystem, course: EnvironmentCourse,
                 this.Cross(stretch, this.Time)
             this.Time <- if length >= left then time else this.Time + length
 
+    override this.Remember() : float[] = Array.append (course.Remember()) [| this.Time |]
+
+    override this.Recall(memory: float[]) : unit =
+        course.Recall memory
+        this.Time <- Array.last memory
+
     override this.Advance(_: float, until: float) : unit =
         let before = Vec.init tallies this.Tally
         this.AdvanceTo until

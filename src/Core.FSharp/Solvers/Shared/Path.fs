@@ -22,6 +22,10 @@ type internal ReportTimes(until: float, step: float) =
 
     member _.IndexOf(time: float) : int = if time >= until then last else int (round (time / step))
 
+/// All that the future of a path depends on, besides its random numbers.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal PathState = { Sizes: float[]; Exponent: float; Memory: float[] }
+
 /// One path of a population, which moves from each reported time to the next.
 [<AbstractClass>]
 type internal Path(start: float[]) =
@@ -49,6 +53,29 @@ type internal Path(start: float[]) =
 
     /// Moves on from one time after the start to a later one. In discrete time that is one step.
     abstract Advance: from: float * until: float -> unit
+
+    /// What its future depends on besides its sizes. Where it has an environment, that comes first.
+    abstract Remember: unit -> float[]
+
+    default _.Remember() : float[] = Array.Empty()
+
+    /// Takes on what a path of the same model remembered, once it has that path's sizes.
+    abstract Recall: memory: float[] -> unit
+
+    default _.Recall(_: float[]) : unit = ()
+
+    /// Offers uniform numbers for the environments of the next advance, in place of its own. They may be left unused.
+    abstract Steer: levels: float[] -> unit
+
+    default _.Steer(_: float[]) : unit = ()
+
+    member this.State: PathState = { Sizes = Vec.copy this.Sizes; Exponent = this.Exponent; Memory = this.Remember() }
+
+    /// Goes on from the state of a path of the same model, with its own random numbers.
+    member this.Restore(state: PathState) : unit =
+        state.Sizes.CopyTo(this.Sizes, 0)
+        this.Exponent <- state.Exponent
+        this.Recall state.Memory
 
     /// Multiplies the population by e^logFactor, and keeps `Sizes` well inside the range of a double.
     member this.Rescale(logFactor: float) : unit =

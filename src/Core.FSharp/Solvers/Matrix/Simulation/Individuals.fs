@@ -37,6 +37,14 @@ module internal Individuals =
         population
         |> Array.map (fun size -> if System.Double.IsInteger size then size else floor (size + random.NextDouble()))
 
+    /// The memory of a path ends with whether it is a crowd.
+    let private withCrowd (isCrowd: bool ref) (memory: float[]) : float[] =
+        Array.append memory [| (if isCrowd.Value then 1.0 else 0.0) |]
+
+    let private takeCrowd (isCrowd: bool ref) (memory: float[]) : float[] =
+        isCrowd.Value <- Array.last memory = 1.0
+        memory
+
     /// Adds what becomes of `count` individuals that meet an outcome.
     let private befall
         (random: RandomStream)
@@ -117,12 +125,17 @@ module internal Individuals =
             let life = LifeRules.ofSeason rules
             life, life.Fates |> Array.map (fun fate -> fate.Outcomes |> Array.map _.Weight), rules.Whole
         let sampler, start =
-            StepSampler.crowdedSampler (Array.map prepare) steps, Projection.padded (StepSampler.width steps) population
+            StepSampler.positionedSampler (Array.map prepare) steps, Projection.padded (StepSampler.width steps) population
         fun random ->
-            let nextStep, isCrowd = sampler random, ref false
+            let position = StepPosition()
+            let nextStep, isCrowd = sampler position random, ref false
             let next, broods = Array.zeroCreate start.Length, Array.zeroCreate start.Length
             {
                 new Path(whole random start) with
+                    member _.Remember() = withCrowd isCrowd (position.Remember())
+                    member _.Recall(memory) = position.Recall(takeCrowd isCrowd memory)
+                    member _.Steer(levels) = position.Steer levels
+
                     member this.Advance(_, _) =
                         if Vec.sum this.Sizes > 0.0 then
                             let drawn = nextStep (Projection.total this)
@@ -215,6 +228,9 @@ module internal Individuals =
                         now <- events table here crowding.Limit watched random weights path { sojourn with From = now }
             {
                 new Path(whole random population) with
+                    member _.Remember() = withCrowd isCrowd (environmentPath.Remember())
+                    member _.Recall(memory) = environmentPath.Recall(takeCrowd isCrowd memory)
+
                     member this.Advance(from, until) =
                         if Vec.sum this.Sizes > 0.0 then
                             environmentPath.Pass(from, until, live this)

@@ -29,11 +29,16 @@ let cap (size: float) (stages: int[]) (path: Path) : unit =
 
 let ofSteps (steps: DiscreteEnvironment) (population: float[]) : RandomStream -> Path =
     let sampler, start =
-        StepSampler.crowdedSampler (StepSampler.product _.Whole) steps, padded (StepSampler.width steps) population
+        StepSampler.positionedSampler (StepSampler.product _.Whole) steps, padded (StepSampler.width steps) population
     fun random ->
-        let next, scratch = sampler random, Array.zeroCreate start.Length
+        let position = StepPosition()
+        let next, scratch = sampler position random, Array.zeroCreate start.Length
         {
             new Path(start) with
+                member _.Remember() = position.Remember()
+                member _.Recall(memory) = position.Recall memory
+                member _.Steer(levels) = position.Steer levels
+
                 member this.Advance(_, _) =
                     let drawn = next (total this)
                     step drawn.Prepared scratch this
@@ -76,5 +81,7 @@ let ofContinuous
         let environmentPath = EnvironmentPath(continuous, random)
         {
             new Path(population) with
+                member _.Remember() = environmentPath.Remember()
+                member _.Recall(memory) = environmentPath.Recall memory
                 member this.Advance(from, until) = environmentPath.Pass(from, until, move this)
         }
