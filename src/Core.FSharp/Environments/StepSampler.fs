@@ -123,7 +123,8 @@ module internal StepSampler =
                 values[values.Length - 1] <- float position.Step
                 let present =
                     match chances with
-                    | Some rows when position.Last >= 0 -> random.Choose(rows[min position.Last (rows.Length - 1)] values, 1.0)
+                    | Some rows when position.Last >= 0 ->
+                        random.Choose(rows[min position.Last (rows.Length - 1)] values, 1.0)
                     | Some [| only |] when isFirstDrawn -> random.Choose(only values, 1.0)
                     | _ -> usual random position
                 for size in 0 .. variation.Sizes.Length - 1 do
@@ -154,7 +155,10 @@ module internal StepSampler =
                 { Prepared = prepared[position.Last]; Cap = ValueNone }
 
     /// The same for paths that are only followed from their start.
-    let crowdedSampler (prepare: Season[] -> 'T) (environment: DiscreteEnvironment) : RandomStream -> (float[] -> float) -> Step<'T> =
+    let crowdedSampler
+        (prepare: Season[] -> 'T)
+        (environment: DiscreteEnvironment)
+        : RandomStream -> (float[] -> float) -> Step<'T> =
         let start = positionedSampler prepare environment
         fun random -> start (StepPosition()) random
 

@@ -21,7 +21,10 @@ type internal StudentLaw(centre: float[], scales: Matrix) =
     let logVolume = axes |> Array.sumBy (fst >> log)
 
     let logConstant =
-        SpecialFunctions.GammaLn(0.5 * (Freedom + size)) - SpecialFunctions.GammaLn(0.5 * Freedom) - 0.5 * size * log (Freedom * Math.PI) - logVolume
+        SpecialFunctions.GammaLn(0.5 * (Freedom + size))
+        - SpecialFunctions.GammaLn(0.5 * Freedom)
+        - 0.5 * size * log (Freedom * Math.PI)
+        - logVolume
 
     /// The law with the mean and the covariance of some weighted points as its centre and scales.
     static member Fit(points: float[][], weights: float[]) : StudentLaw =
@@ -52,7 +55,10 @@ type internal StudentLaw(centre: float[], scales: Matrix) =
     member _.Sample(random: RandomStream) : float[] =
         let point, stretch = Vec.copy centre, sqrt (0.5 * Freedom / Draw.gamma random (0.5 * Freedom))
         for scale, direction in axes do
-            Vec.add (stretch * scale * Quantile.normalScore (random.NextDouble() + 0.25 * Estimate.Epsilon)) direction point
+            Vec.add
+                (stretch * scale * Quantile.normalScore (random.NextDouble() + 0.25 * Estimate.Epsilon))
+                direction
+                point
         point
 
 /// Student laws, each with a positive weight.

@@ -96,10 +96,6 @@ type internal AgePath
             deaths.Add(birth + age)
         survives
 
-    override _.Remember() : float[] = waiting.ToArray()
-
-    override _.Recall(memory: float[]) : unit = waiting <- ResizeArray<float> memory
-
     override this.Advance(first: float, last: float) : unit =
         let from, until = start.Time + first, start.Time + last
         let alive, before, exponent = ResizeArray<float>(), waiting.Count, this.Exponent

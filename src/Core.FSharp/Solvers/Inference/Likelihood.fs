@@ -2,23 +2,39 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Likelihood
 
-let private hasChance (observed: ObservedModel) : Result<'T, Problem list> =
-    Problem.fail
-        observed.Plan.Place
-        "The model has chance in it, and the likelihood is worked out only along a path without chance."
-        "Leave out `varying`, the random environment and `Individuals`."
-
 /// With its error, to the tolerance of the settings.
 let estimate (settings: Settings) (observed: ObservedModel) : Result<Estimate, Problem list> =
-    if observed.IsRandom then
-        hasChance observed
-    else
-        PathLikelihood.estimate settings observed
+    match HiddenChain.tryExact observed with
+    | Some(exact, _) -> Ok(Work.judge settings exact)
+    | None when observed.IsRandom -> ParticleFilter.estimate settings observed
+    | None -> PathLikelihood.estimate settings observed
 
-/// One quick value, for a search or a sampler. Where the model has chance, it comes from one run of so many `particles`,
+/// One value whose exponential is unbiased, and for a model with chance a draw of its state at the last line. A filter
+/// has so many `particles`, and its random numbers depend only on the seed and the `number`. Without `triesExact`, a
+/// hidden chain goes straight to the filter.
+let sample
+    (settings: Settings)
+    (triesExact: bool)
+    (particles: int)
+    (number: int64)
+    (observed: ObservedModel)
+    : Result<float * PathState option, Problem list> =
+    match (if triesExact then HiddenChain.tryExact observed else None) with
+    | Some(exact, stateAt) ->
+        Ok(exact.Value, Some(stateAt (RandomStream(settings.Seed, "filter", number).NextDouble())))
+    | None when observed.IsRandom ->
+        PathLikelihood.following (fun () ->
+            let run =
+                ParticleFilter.run settings observed (min particles (ParticleFilter.mostParticles observed)) number
+            run.Last
+            |> Result.map (fun state -> run.LogLikelihood, Some state)
+            |> Result.mapError List.singleton)
+    | None -> PathLikelihood.value settings observed |> Result.map (fun value -> value, None)
+
+/// One quick value, for a search. Where the model has chance, it comes from one run of so many `particles`,
 /// whose random numbers depend only on the seed of the settings, so that nearby models share them.
-let trial (settings: Settings) (_particles: int) (observed: ObservedModel) : Result<float, Problem list> =
-    if observed.IsRandom then hasChance observed else PathLikelihood.value settings observed
+let trial (settings: Settings) (particles: int) (observed: ObservedModel) : Result<float, Problem list> =
+    sample settings true particles 0L observed |> Result.map fst
 
 /// A family at some values of its parameters. It fails where the model is not valid there.
 let observedAt

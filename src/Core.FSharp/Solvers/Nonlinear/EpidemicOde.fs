@@ -123,6 +123,12 @@ type internal EpidemicOde
 
     override _.Tally(index: int) : float = state[size + 1 + index]
 
+    override this.Recall(memory: float[]) : unit =
+        base.Recall memory
+        this.Sizes.CopyTo(state, 0)
+        lifts <- 0
+        lastRates <- -1
+
     /// The most that were infected at once since this was last asked.
     member this.TakeRecentPeak() : float =
         let found = recentPeak

@@ -57,12 +57,6 @@ type internal PulsePath
             logExcess <- logExcess + log (size / Vast)
             size <- Vast
 
-    override _.Remember() : float[] = [| size; logExcess |]
-
-    override _.Recall(memory: float[]) : unit =
-        size <- memory[0]
-        logExcess <- memory[1]
-
     override this.Advance(from: float, until: float) : unit =
         let passed, since = PulseChain.cycles model from
         let due, sinceLast = PulseChain.cycles model until

@@ -125,7 +125,8 @@ module internal Individuals =
             let life = LifeRules.ofSeason rules
             life, life.Fates |> Array.map (fun fate -> fate.Outcomes |> Array.map _.Weight), rules.Whole
         let sampler, start =
-            StepSampler.positionedSampler (Array.map prepare) steps, Projection.padded (StepSampler.width steps) population
+            StepSampler.positionedSampler (Array.map prepare) steps,
+            Projection.padded (StepSampler.width steps) population
         fun random ->
             let position = StepPosition()
             let nextStep, isCrowd = sampler position random, ref false
