@@ -19,6 +19,7 @@ public sealed class CommandTests : IDisposable
     [InlineData("extinction example:measles", "The population dies out for certain", "halves every", "months")]
     [InlineData("extinction example:seasonal-outbreak", "The population dies out with a chance of")]
     [InlineData("sensitivity example:songbird --of lambda", "What matters most is", "first_winter")]
+    [InlineData("sensitivity example:island-sheep", "While the population is rare, what matters most is", "longRunSize")]
     [InlineData("threshold example:measles --parameter eps", "The population breaks even at eps = 1.023: it declines below")]
     [InlineData("simulate example:songbird --until 1", "In 1 year the population goes from 45 to 44.2")]
     public void TextOpensWithASentenceToQuote(string command, string opening, params string[] phrases)
@@ -26,6 +27,22 @@ public sealed class CommandTests : IDisposable
         var text = workspace.PopFun(command).Expect(0).Output;
         Assert.StartsWith(opening, text);
         Assert.All(phrases, phrase => Assert.Contains(phrase, text.Replace('\n', ' ')));
+    }
+
+    [Theory]
+    [InlineData("sweep herd.yaml --vary quota=20,30", "394.1")]
+    [InlineData("sweep herd.yaml --vary quota=20,30 --format csv", "394.1")]
+    [InlineData("uncertainty herd.yaml --draws 20", "The data put the long-run size between")]
+    public void ACrowdedPopulationHasItsLongRunSizeByDefault(string command, string phrase)
+    {
+        workspace.Write("herd.yaml", """
+            parameters: {fawns: 0.6, quota: 20}
+            uncertain: {fawns: {law: uniform, min: 0.55, max: 0.65}}
+            sizes: {N: [1]}
+            environments: {e: {births: fawns / (1 + N / 500), survival: "0.7 * max(0, 1 - quota / max(N, 1e-9))"}}
+            initial: {population: 500}
+            """);
+        Assert.Contains(phrase, workspace.PopFun(command).Expect(0).Output.Replace('\n', ' '));
     }
 
     [Theory]

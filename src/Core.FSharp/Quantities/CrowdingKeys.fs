@@ -36,7 +36,7 @@ let longRunSize: Definition =
         "the long-run size"
         "With `sizes` or a `ceiling`: the mean total of the stages of `Count` at which the path from the start settles"
         (outlook >> Answer.bind _.Size)
-    |> Definition.requiring "`sizes` or a `ceiling`, and no ceiling that depends on t"
+    |> Definition.requiring "`sizes` or a `ceiling`"
     |> Definition.basedOn Basis.Pooled
     |> Definition.offeredWhere CrowdedPopulation.isCrowded
     |> Definition.within 0.0 infinity

@@ -172,8 +172,7 @@ let crowded: Context -> CrowdedPopulation option =
             else
                 let rough = withEffort Effort.FirstRound
                 if abs rough.Value > 2.0 * rough.Error then rough else withEffort Effort.Full
-        Unrolled.tryCrowded context.Linear
-        |> Option.bind (CrowdedPopulation.ofModel context.Settings (lazy (rare ()))))
+        CrowdedPopulation.ofModel context.Settings (lazy (rare ())) context.Linear)
 
 let private verdict (context: Context) : Verdict =
     let ofRare = Criticality.verdict (LawRefinement.estimate false growthRate context)

@@ -197,7 +197,7 @@ let private ofAnswer (reading: Reading) (context: Context) (found: Answer<Estima
     | _ -> ()
 ]
 
-let private remarks (reading: Reading) (context: Context) : Warning list = [
+let private remarks (context: Context) : Warning list = [
     yield! context.Options.Individuality.Notes
     yield!
         PathSolver.notes (plainRequest context) context.Model (paths context)
@@ -205,13 +205,7 @@ let private remarks (reading: Reading) (context: Context) : Warning list = [
     if context.Options.Until.IsNone then
         {
             Code = "default-until"
-            Message =
-                (if reading.Measure.IsFalls then
-                     "The risk is that of falling under by the time "
-                 else
-                     "The paths end at the time ")
-                + Show.number PathSolver.standard.Until
-                + ". `Until` sets another."
+            Message = "The paths end at the time " + Show.number PathSolver.standard.Until + ". `Until` sets another."
         }
 ]
 
@@ -223,7 +217,7 @@ let private row (key: string) (label: string) (meaning: string) : Definition =
     |> Definition.onPaths
     |> Definition.basedOn Basis.Paths
     |> Definition.refusedBy (read faults)
-    |> Definition.remarking (fun context -> read remarks context @ read ofAnswer context (found context))
+    |> Definition.remarking (fun context -> remarks context @ read ofAnswer context (found context))
 
 let rows: Definition list = [
     row

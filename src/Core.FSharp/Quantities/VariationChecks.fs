@@ -45,10 +45,17 @@ let refusals (context: Context) (rows: Definition list) : Problem list =
             "Ask for the key risk, with `Below` 1, `Until` and `Individuals`."
       ]
     | _, Some variation when variation.HasTrend && variation.Period.IsNone && isLongRun -> [
-        Problem.at
-            source
-            "The model depends on t, so it has no long run."
-            "Add `period` if the rates repeat, freeze them at one step with `At`, or follow the trend with the key risk or with `simulate`."
+        (match StepPeriod.fractional (Variation.everyFormula variation) with
+         | Some steps ->
+             Problem.at
+                 source
+                 ("The rates repeat with mod(t, " + Show.number steps + "), which is not a whole number of steps, so the model has no long run.")
+                 "Give a whole number. To find the best one, `sweep` it over a list of whole numbers."
+         | None ->
+             Problem.at
+                 source
+                 "The model depends on t, so it has no long run."
+                 "Add `period` if the rates repeat, freeze them at one step with `At`, or follow the trend with the key risk or with `simulate`.")
         |> Problem.coded "no-long-run"
       ]
     | _, Some variation when variation.HasLaws && context.Options.Bootstrap.IsSome -> [

@@ -5,6 +5,7 @@ type internal Outline = {
     IsPulsed: bool
     HasAges: bool
     IsRandom: bool
+    HasLongRunSize: bool
     TimeUnit: string option
     StageNames: string list
     Period: float option
@@ -34,6 +35,10 @@ module internal Outline =
                 dynamics.IsRandomPeriods
                 || dynamics.Succession |> Option.exists _.IsStochastic
                 || model.Variation |> Option.exists _.HasLaws
+            HasLongRunSize =
+                model.Variation
+                |> Option.exists (fun found ->
+                    found.IsCrowded && not (Variation.isScaleFree found) && (not found.HasTrend || found.Period.IsSome))
             TimeUnit = Blueprint.timeUnit model.Blueprint
             StageNames = List.ofArray (Array.distinct stages)
             Period = period
@@ -50,6 +55,7 @@ module internal Outline =
                 IsPulsed = false
                 HasAges = false
                 IsRandom = not system.Environments.IsByCalendar
+                HasLongRunSize = false
                 TimeUnit = model.Blueprint.TimeUnit
                 StageNames = [ for state in stages -> system.Names[state] ]
                 Period = CompartmentSystem.seasonalPeriod system

@@ -8,6 +8,8 @@ type internal Outline = {
     HasAges: bool
     /// Whether the environment is random.
     IsRandom: bool
+    /// Whether `sizes` or a ceiling limit the population, and no trend keeps it from a long run.
+    HasLongRunSize: bool
     /// The name of a step or of the unit of time.
     TimeUnit: string option
     /// Those of the first step. The age model and pulsed time have none.

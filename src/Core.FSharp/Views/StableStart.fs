@@ -68,18 +68,67 @@ let private meanMatrix (variation: Variation option) (start: Start) (dynamics: D
 
 let isAsked (blueprint: Blueprint) : bool = blueprint.Start.Population |> Option.exists _.IsStable
 
+/// The mean matrix of a cycle, or of a random step, that a crowded population of given numbers meets.
+let private crowdedMatrix (variation: Variation) (start: Start) (succession: Succession) : float[] -> Matrix =
+    let seasons, count = StepRates.seasons variation, variation.Steps.Length
+    let nodes =
+        if variation.HasLaws then
+            LawNodes.forMeans (LawNodes.plan variation) |> Array.map (Array.map (fun node -> node.Weight, node.Values))
+        else
+            Array.create count [| 1.0, NearBound.widened variation (Variation.typical variation) |]
+    let step (population: float[]) (environment: int) =
+        let at (values: float[]) =
+            let sized = Array.copy values
+            for index, (_, weights) in Array.indexed variation.Sizes do
+                sized[variation.Laws.Length + index] <- Vec.dot weights[environment] population
+            product (seasons[environment] sized)
+        mean [ for weight, values in nodes[environment] -> weight, at values ]
+    match succession with
+    | Succession.Random(_, chain) ->
+        let shares = (LawNodes.meanChain variation chain).Stationary
+        fun population -> mean (Seq.zip shares (Seq.init count (step population)))
+    | _ ->
+        let first = defaultArg start.Environment 0
+        fun population ->
+            let next (sofar: Matrix) (phase: int) =
+                Dense.multiply (step (Dense.apply sofar population) ((first + phase) % count)) sofar
+            Seq.fold next (step population first) (seq { 1 .. count - 1 })
+
+/// The structure that keeps itself at the size of the start, where some rate is higher there than in a rare population.
+/// Under a quota or an Allee effect a rare population may have no adults, or no young. `sized` scales shares to the start.
+let private atOwnSize (sized: float[] -> float[]) (rare: Matrix) (matrixAt: float[] -> Matrix) : float[] option =
+    let even = Vec.shares (Vec.ones rare.Rows)
+    let rec settle (shares: float[]) (left: int) =
+        let next = dominant (matrixAt (sized shares))
+        if left = 0 || Vec.maxAbs (Array.map2 (-) next shares) <= 1e-14 then
+            next
+        else
+            settle (Array.map2 (fun one other -> 0.5 * (one + other)) shares next) (left - 1)
+    if Array.exists2 (fun own least -> own > least * (1.0 + 1e-9)) (matrixAt (sized even)).Cells rare.Cells then
+        Some(settle even 200)
+    else
+        None
+
+let private structure (sized: float[] -> float[]) (model: LinearModel) : float[] =
+    match model.Variation, model.Dynamics.Succession with
+    | Some({ Ratios = Some ratios } as variation), Some succession ->
+        RatioMap(variation, ratios).Balanced(succession, model.Start)
+    | _ ->
+        let lasting = model.Variation |> Option.fold (fun _ found -> (Unrolled.create model found).Linear) model
+        let rare = meanMatrix lasting.Variation lasting.Start lasting.Dynamics
+        match lasting.Variation, lasting.Dynamics.Succession with
+        | Some variation, Some succession when variation.Sizes.Length > 0 && rare.Rows > 1 ->
+            // An impossible rate at that size is for the paths to report.
+            Variation.attempt (fun () -> atOwnSize sized rare (crowdedMatrix variation lasting.Start succession))
+            |> Result.defaultValue None
+        | _ -> None
+        |> Option.defaultWith (fun () -> dominant rare)
+
 /// The model with its starting total spread over the stages.
 let spread (model: LinearModel) : Result<LinearModel, Problem list> =
     Variation.attempt (fun () ->
-        let shares =
-            match model.Variation, model.Dynamics.Succession with
-            | Some({ Ratios = Some ratios } as variation), Some succession ->
-                RatioMap(variation, ratios).Balanced(succession, model.Start)
-            | _ ->
-                let lasting =
-                    model.Variation |> Option.fold (fun _ found -> (Unrolled.create model found).Linear) model
-                dominant (meanMatrix lasting.Variation lasting.Start lasting.Dynamics)
         let total = Vec.sum model.Start.Population
+        let shares = structure (Vec.scale total) model
         // Whole multiples of the total's last digit add up without rounding, so no path starts just under it.
         let digit = System.Math.BitIncrement total - total
         let sizes = shares |> Array.map (fun share -> round (total * share / digit) * digit)

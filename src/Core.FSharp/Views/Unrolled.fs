@@ -40,6 +40,22 @@ module internal Unrolled =
             | Expr.Name name when changing.Contains name -> Expr.Name(nameAt step name)
             | _ -> node)
 
+    /// A formula of a path, whose laws that depend on t are those of the step that the path has reached.
+    let private alongPath (variation: Variation) (period: int) (formula: Expr) : Expr =
+        let within = Expr.Binary(Binary.Mod, Expr.Time, Expr.Number(float period))
+        let rec among (name: string) (first: int) (beyond: int) =
+            let middle = (first + beyond) / 2
+            if middle = first then
+                Expr.Name(nameAt first name)
+            else
+                Expr.If(Comparison.Less, within, Expr.Number(float middle), among name first middle, among name middle beyond)
+        formula
+        |> Expr.rewrite (fun node ->
+            match node with
+            | Expr.Name name when variation.Laws |> Array.exists (fun law -> law.Drawn = name && changes law) ->
+                among name 0 period
+            | _ -> node)
+
     /// Each law, with the place of the written one.
     let private lawsOf (variation: Variation) (period: int) : (int * NamedLaw<Expr>)[] = [|
         for index, law in Array.indexed variation.Laws do
@@ -215,6 +231,7 @@ module internal Unrolled =
                     variation.Ceiling
                     |> Option.map (fun limit -> {
                         limit with
+                            Size = { limit.Size with Formula = alongPath variation period limit.Size.Formula }
                             Capped = Array.map (fst >> Array.get limit.Capped) origins
                     })
                 Steps = [|
@@ -253,13 +270,8 @@ module internal Unrolled =
             Period = 1
           }
 
-    /// The model in which a crowded population is followed to its long run. None where its period has none, and where
-    /// its ceiling moves with the period.
-    let tryCrowded (model: LinearModel) : LinearModel option =
-        match model.Variation with
-        | Some({ Period = Some period } as variation) when variation.IsCrowded ->
-            if variation.Ceiling |> Option.exists (_.Size.Formula >> Signs.usesTime) then
-                None
-            else
-                Variation.attempt (fun () -> (ofPeriod model variation period).Linear) |> Result.toOption
-        | _ -> Some model
+    /// The form in which a crowded population is followed to its long run. None where its period has none.
+    let tryCrowded (model: LinearModel) : Unrolled option =
+        model.Variation
+        |> Option.filter _.IsCrowded
+        |> Option.bind (fun variation -> Variation.attempt (fun () -> create model variation) |> Result.toOption)

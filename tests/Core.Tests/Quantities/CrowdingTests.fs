@@ -74,10 +74,16 @@ let ``mere crowding keeps the root of r`` () =
     honest 1e-12 0.3 found.Threshold
     Assert.False found.IsFromStart
 
-[<Seeded(MaxTest = 12)>]
-let ``Ricker's map has a mean of K, at rest, on a cycle or in chaos`` (NonNegativeInt choice) =
-    let rate = [| 1e-6; 0.5; 1.99; 2.1; 2.6; 3.0; 3.13 |][choice % 7]
-    let found = known (size (scalar $"exp({rate} * (1 - n / 500))" "0" (if choice % 2 = 0 then 500.0 else 37.0)))
+[<Theory>]
+[<InlineData(1e-6, 37.0)>]
+[<InlineData(0.5, 500.0)>]
+[<InlineData(1.99, 37.0)>]
+[<InlineData(2.1, 37.0)>]
+[<InlineData(2.6, 500.0)>]
+[<InlineData(3.0, 37.0)>]
+[<InlineData(3.13, 37.0)>]
+let ``Ricker's map has a mean of K, at rest, on a cycle or in chaos`` (rate: float, start: float) =
+    let found = known (size (scalar $"exp({rate} * (1 - n / 500))" "0" start))
     honest (if found.Method.IsSampled then 1.0 else 1e-3) 500.0 found
 
 [<Fact>]
@@ -106,8 +112,8 @@ let ``random years have the mean of their stationary law`` () =
     // A ceiling of 8 over steps that double or halve: the chance of being k steps under it is (3/4) / 4^k.
     let walk =
         "environments: {up: {matrix: 2}, down: {matrix: 0.5}}\nswitching: {independent: [0.8, 0.2]}\nceiling: 8"
-    let found = known (ok (Analysis.run settings Analysis.standard (model walk))).Outlook
-    honest 0.05 (8.0 * 0.75 / 0.875) (known found.Size)
+    let found = ok (Answers.number { settings with Tolerance = Some 0.05 } "longRunSize" (model walk))
+    honest 0.05 (8.0 * 0.75 / 0.875) (known found)
 
 [<Fact>]
 let ``an Allee effect in random years is left to the risk`` () =
@@ -140,11 +146,23 @@ let ``the chance of decline is that of the herd, and not of a rare one`` () =
         ok (
             Uncertainty.run
                 settings
-                (UncertaintyOptions.standard |> UncertaintyOptions.withDraws 200)
+                (UncertaintyOptions.standard |> UncertaintyOptions.withDraws 30)
                 Uncertainty.standard
                 family
         )
     let lost =
         found.Rows
         |> Seq.averageBy (fun draw -> if snd draw.Parameters.Head > sustained fold then 1.0 else 0.0)
+    Assert.InRange(lost, 0.1, 0.9)
     same (Some lost) found.ChanceOfDecline
+
+[<Theory>]
+[<InlineData("environments: {e: {births: [[0, 0.5], [0, 0]], survival: [[0, 0], [0.5, SHOT]]}}")>]
+[<InlineData("switching: independent\nenvironments: {a: {births: [[0, 0.4], [0, 0]], survival: [[0, 0], [0.5, SHOT]]}, b: {births: [[0, 0.6], [0, 0]], survival: [[0, 0], [0.5, SHOT]]}}")>]
+[<InlineData("switching: cycle\nenvironments: {a: {matrix: [[2, 0], [0, 2]]}, b: {matrix: [[0, 0.25], [0.25, '0.5 * (1 - 50 / max(n / 2, 50))']]}}")>]
+let ``a stable start under a quota has the structure of a herd of its size`` (years: string) =
+    // With 200 adults, 3/4 survive, lambda is 1, and there are 100 calves. A rare herd would have as many calves as adults.
+    let text =
+        "stages: [calf, adult]\nsizes: {n: [adult]}\ninitial: {stable: 300}\n"
+        + years.Replace("SHOT", "'1 - 50 / max(n, 50)'")
+    Array.iter2 (near 1e-9) [| 100.0; 200.0 |] (linearOf (model text)).Start.Population

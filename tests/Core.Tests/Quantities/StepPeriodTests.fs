@@ -90,6 +90,7 @@ let ``A period of 1 changes nothing`` () =
 
 [<Theory>]
 [<InlineData("environments: {e: {births: '1 + mod(t, 3) + t / 100'}}", "Add `period`")>]
+[<InlineData("environments: {e: {births: '1 + mod(t, 2.5)'}}", "whole number")>]
 [<InlineData("period: 4\nenvironments: {e: {births: 2 - t}}", "t = 3")>]
 [<InlineData("period: 4\nenvironments: {e: {births: 1 + sin(t)}}", "cuts off a sine")>]
 [<InlineData("period: 2\nswitching: {from-rows: [[0, 1], [1, 0]]}\nenvironments: {a: {births: 1 + t}, b: {births: 1}}",
@@ -105,3 +106,25 @@ let ``Crowding follows the period`` () =
     agree
         (number "longRunSize" cycle)
         (number "longRunSize" (sized "period: 2\nenvironments: {e: {births: (2 + t) / (1 + n / 100)}}"))
+
+[<Theory>]
+[<InlineData("ceiling: {size: 100 + 100 * t}", 1e-6)>]
+[<InlineData("varying: {room: {values: [90 + 100 * t, 110 + 100 * t]}}\nceiling: {size: room}", 1.0)>]
+let ``A ceiling follows the period`` (ceiling: string, aim: float) =
+    let capped = model ("period: 3\nenvironments: {e: {births: 3}}\n" + ceiling)
+    honest aim 200.0 (known (ok (Answers.number { settings with Tolerance = Some aim } "longRunSize" capped)))
+
+[<Fact>]
+let ``A ceiling that falls with the period can take a herd under its tipping point`` () =
+    let herd =
+        "parameters: {refuge: 80}\nsizes: {n: [1]}\ninitial: {population: 100}\nceiling: {size: 'if(mod(t, 4) == 3, refuge, 500)'}\n"
+        + "environments: {e: {births: 2 * n / (n + 50)}}"
+    let found = ok (Threshold.find settings "refuge" (Some(10.0, 200.0)) (ok (ModelFile.parseFamily herd)))
+    honest 1e-6 50.0 found.Threshold
+
+[<Fact>]
+let ``The mean size in random years is over whole periods`` () =
+    // The ceiling binds in every step, and is high in one of each 25.
+    let text =
+        "switching: independent\nenvironments: {a: {births: 200}, b: {births: 300}}\nceiling: {size: 'if(mod(t, 25) == 3, 1010, 10)'}"
+    near 1e-9 50.0 (known (ok (Answers.number { settings with Tolerance = Some 1.0 } "longRunSize" (model text)))).Value

@@ -236,7 +236,8 @@ type UncertaintyResult
     /// How many gave a model that is invalid, or that a key refuses. They are in no range.
     member _.Failed: int = log.Failed
 
-    /// The share of the draws in which r is negative; None where the model has no r.
+    /// The share of the draws that decline in the long run: with `sizes`, those in which the path from the start dies
+    /// out, and otherwise those with a negative r. None where the model has no r, or the fate is undecided.
     member _.ChanceOfDecline: float option = decline
 
     /// Each key that was asked for; None where no draw has it.

@@ -43,6 +43,15 @@ let inferred (formulas: Expr list) : int option =
         Option.map2 Variation.commonPeriod known next |> Option.filter (fun steps -> steps <= int64 Longest)
     List.collect moduli formulas |> List.distinct |> List.fold join (Some 1L) |> Option.map int
 
+/// A k that is not whole, where a formula holds mod(t, k).
+let fractional (formulas: Expr list) : float option =
+    let rec search (formula: Expr) =
+        match formula with
+        | Expr.Binary(Binary.Mod, left, Expr.Number steps) when isShiftedTime left && not (System.Double.IsInteger steps) ->
+            Some steps
+        | _ -> List.tryPick search (Expr.operands formula)
+    List.tryPick search formulas
+
 /// Whether a formula holds a sine or cosine of t that is out of step with the period by over 1% of its range.
 let private cutsWave (period: int) : Expr -> bool =
     Expr.exists (fun node ->

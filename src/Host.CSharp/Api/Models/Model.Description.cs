@@ -29,6 +29,22 @@ public sealed partial class Model
     /// <summary>Why every question is refused, although the model can be described and written. Empty for most models.</summary>
     public IReadOnlyList<Problem> Refusals => Core.DescriptionModule.refusals(Inner).ToApi();
 
+    /// <summary>
+    /// Some standard keys, and <c>longRunSize</c> where crowding decides it without chance: r and R0 alone would speak only of a rare population.
+    /// A model that is invalid as written adds nothing, since a sweep or a draw may mend it.
+    /// </summary>
+    public Question WithLongRunSize(Question standard)
+    {
+        try
+        {
+            return Outline is { HasLongRunSize: true, IsRandom: false } ? standard.About([.. standard.Keys().Select(key => key.Name).Union(["longRunSize"])]) : standard;
+        }
+        catch (PopFunException)
+        {
+            return standard;
+        }
+    }
+
     private Core.Outline Outline => field ??= Core.OutlineModule.ofModel(Inner);
 
     /// <summary>Validates the model, and gives it as it was understood.</summary>

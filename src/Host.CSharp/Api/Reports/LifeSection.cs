@@ -15,17 +15,18 @@ internal static class LifeSection
         ];
         if (model.Time == TimeKind.Pulsed || found.Ask("The life history", 2e-3, run => model.Ask(Question.Of(keys) with { IsOverview = true, At = found.Analysis.Answers?.FrozenAt }, run)) is not { } answers)
             return;
+        var whileRare = found.Analysis.Outlook is null ? "" : ", while the population is rare";
         if (answers["meanStructure"] is IReadOnlyList<object?> shares)
         {
             page.Add("h2", "Structure");
             page.AddFigure(
                 StructureChart.OfSeasons("Stage", [new("", model.Stages, [.. shares.Cast<double>()], [])]),
-                "The mean shares of the stages. In a random environment the structure never settles, but keeps moving about these.");
+                $"The mean shares of the stages{whileRare}. In a random environment the structure never settles, but keeps moving about these.");
         }
         var (life, shortRun) = (Wording.Life(answers, model), Wording.ShortRun(answers));
         if (life is null && shortRun is null)
             return;
-        page.Add("h2", life is null ? "The short run" : shortRun is null ? "Life history" : "Life history and the short run");
+        page.Add("h2", (life is null ? "The short run" : shortRun is null ? "Life history" : "Life history and the short run") + whileRare);
         page.Add("p", life);
         page.Add("p", Wording.WithFlags(answers.Warnings.FirstOrDefault(warning => warning.Code == "newborns-out-of-season")?.Message), "caution");
         page.Add("p", shortRun);

@@ -46,7 +46,7 @@ internal static class ResultSections
         if (found.Paths is { } paths)
             Paths(page, paths, model);
         if (found is { Divisors: { } rates, Analysis.R0: { } r0 })
-            page.AddFigure(Curves.Divisors(rates, r0, model), "The growth rate if all births were divided by one number. R0 is the divisor at which it is zero.");
+            page.AddFigure(Curves.Divisors(rates, r0, model), $"The growth rate {(found.Analysis.Outlook is null ? "" : "of a rare population ")}if all births were divided by one number. R0 is the divisor at which it is zero.");
     }
 
     private static void Structure(Html page, AnalysisResult analysis, Model model)
@@ -66,7 +66,7 @@ internal static class ResultSections
         if (seasons is null || seasons.All(season => season.Stages.Count <= 1))
             return;
         page.Add("h2", "Structure");
-        page.AddFigure(StructureChart.OfSeasons(across, seasons), $"The shares of the stages that the population settles at{(seasons.Count > 1 ? ", through the seasons" : "")}.");
+        page.AddFigure(StructureChart.OfSeasons(across, seasons), $"The shares of the stages that {(analysis.Outlook is null ? "the" : "a rare")} population settles at{(seasons.Count > 1 ? ", through the seasons" : "")}.");
     }
 
     private static void Sensitivity(Html page, SensitivityResult result)

@@ -29,7 +29,7 @@ internal sealed class VerdictData
             Course = Follow(model, question, inquiry);
         }
         if (doubts is not null && hasLongRun)
-            Ranges = OfDoubts("The ranges that the data leave", run => model.Uncertainty(question.About("growthRate", "lambda", "r0"), doubts, run));
+            Ranges = OfDoubts("The ranges that the data leave", run => model.Uncertainty(model.WithLongRunSize(question.About("growthRate", "lambda", "r0")), doubts, run));
         if (doubts is not null && Paths is not null)
         {
             var draws = doubts with { Draws = doubts.Draws ?? (doubts.Table?.Count <= BandDraws ? null : BandDraws) };

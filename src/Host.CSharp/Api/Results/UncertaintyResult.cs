@@ -110,7 +110,10 @@ public sealed class UncertaintyResult
     /// <summary>How many gave a model that is invalid, or that a key refuses. They are in no range.</summary>
     public int Failed => inner.Failed;
 
-    /// <summary>The share of the draws in which r is negative; null where the model has no r.</summary>
+    /// <summary>
+    /// The share of the draws that decline in the long run: with sizes, those in which the path from the start dies out,
+    /// and otherwise those with a negative r. Null where the model has no r, or the fate is undecided.
+    /// </summary>
     public double? ChanceOfDecline => inner.ChanceOfDecline?.Value;
 
     /// <summary>The keys that were asked for, in order.</summary>

@@ -2,6 +2,9 @@ namespace PopFun;
 
 public static partial class Wording
 {
+    /// <summary>Whether crowding makes r, R0 and what follows from them those of a rare population.</summary>
+    public static bool IsOfRare(IEnumerable<Warning> warnings) => warnings.Any(warning => warning.Code == "density-dependent");
+
     /// <summary>What becomes of a population with sizes or a ceiling, from its own start.</summary>
     private static string OfCrowded(Outlook outlook, AnalysisResult result, Model model)
     {

@@ -18,7 +18,7 @@ public static partial class Wording
             return "The run was stopped before there was any estimate of the growth rate.";
         var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
         var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection"
-            : result.Warnings.Any(warning => warning.Code == "density-dependent") ? "While it is rare, the population" : "The population";
+            : IsOfRare(result.Warnings) ? "While it is rare, the population" : "The population";
         if (result.Answers?.FrozenAt is { } step)
             subject = $"{IfFrozen(step, model.Time)}, the {(model.Infected.Count > 0 ? "infection, while it is rare," : result.Outlook is null ? "population" : "population, while it is rare,")}";
         // The opening has said where a crowded population ends, and it does not stay rare for the long run.
@@ -64,8 +64,13 @@ public static partial class Wording
         return $"With only these years observed, r lies {Span(rate)}{r0} (95%). {lesson}";
     }
 
-    /// <summary>One sentence on the parameter, flow or cell that matters most.</summary>
-    public static string Summary(SensitivityResult result)
+    /// <summary>The parameter, flow or cell that matters most, and whether that holds only for a rare population.</summary>
+    public static string Summary(SensitivityResult result) =>
+        IsOfRare(result.Warnings) && result.Key.Name is not ("longRunSize" or "equilibrium" or "risk" or "declineRisk" or "expectedMinimum")
+            ? $"While the population is rare, {char.ToLowerInvariant(MattersMost(result)[0])}{MattersMost(result)[1..]} For the population from its own start, ask for the sensitivity of risk or, in discrete time, of longRunSize."
+            : MattersMost(result);
+
+    private static string MattersMost(SensitivityResult result)
     {
         var name = result.Key.Label;
         if (result.MattersMost is not { Derivative: { } derivative } first

@@ -11,7 +11,7 @@ public static partial class Wording
             return "No draw was finished, so nothing can be said of the range.";
         var found = (from key in result.Keys let range = result[key.Name] where range is not null select (Key: key, Range: range)).ToArray();
         var sentences = found.Where(each => IsRisk(each.Key)).Select(each => MeanRisk(each.Key, each.Range, each.Key.Name is "risk" or "declineRisk" ? WithoutIndividuals(result.Warnings) : "")).ToList();
-        var isCrowded = result.Warnings.Any(warning => warning.Code == "density-dependent");
+        var isCrowded = IsOfRare(result.Warnings);
         if (isCrowded)
             sentences.AddRange(OfCrowded(result));
         var fromStart = StartTrend(result, model);

@@ -11,7 +11,7 @@ internal static class RowOptions
 
     public static void AddShard(Subcommand command) => command.AddValue("--shard", "I/N", "Give only the I-th of N consecutive parts. `popfun join` merges their JSON.");
 
-    public static RowRequest Read(CommandArguments arguments, string format)
+    public static RowRequest Read(CommandArguments arguments, string format, Model? model = null)
     {
         var standard = format switch
         {
@@ -19,6 +19,8 @@ internal static class RowOptions
             "csv" => Question.Of("growthRate", "lambda", "r0", "verdict", "meanGrowthRate", "meanR0", "generationTime"),
             _ => Question.Of("growthRate", "lambda", "r0", "verdict"),
         };
+        if (format != "json" && model is not null && !arguments.Has("--report"))
+            standard = model.WithLongRunSize(standard);
         var question = QuestionOptions.ReadReport(arguments, standard with { IsOverview = true });
         if (format != "json" && question.Keys().FirstOrDefault(key => !key.FitsColumn) is { } nested)
             throw new PopFunException("--report", $"{nested.Name} is more than one number, and does not fit in a column.", Flags.IsShell ? "Add --format json." : "Ask analyze for it.");

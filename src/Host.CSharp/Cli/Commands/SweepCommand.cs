@@ -21,7 +21,7 @@ internal sealed class SweepCommand : ModelCommand
     {
         var model = Load(run, arguments);
         var axes = Array.ConvertAll(arguments.All("--vary"), ReadAxis);
-        var request = RowOptions.Read(arguments, run.Format);
+        var request = RowOptions.Read(arguments, run.Format, model);
         var table = UncertaintyCommand.ReadTable(run, arguments, "--points");
         IEnumerable<Row<double>> Rows(RunOptions options) =>
             table is null ? model.Sweep(axes, request, options) : model.SweepAt(table, request.Question, axes, request.Shard, options);

@@ -47,7 +47,7 @@ internal sealed class UncertaintyCommand : ModelCommand
     {
         RefuseDrawsAsText(run, arguments);
         var model = Load(run, arguments);
-        var question = QuestionOptions.ReadReport(arguments, Question.Of("growthRate", "lambda", "r0"));
+        var question = QuestionOptions.ReadReport(arguments, model.WithLongRunSize(Question.Of("growthRate", "lambda", "r0")));
         var request = ReadSources(run, arguments) with { Shard = RowOptions.ReadShard(arguments) };
         var result = run.Compute(options => model.Uncertainty(question, request, options));
         var document = run.Inputs is { } inputs ? Document.OfShard(result, model, request.Shard, inputs.ToString(), arguments.Has("--each")) : DocumentOf(result, arguments);

@@ -18,14 +18,14 @@ internal static class AnalysisText
         if (answers is not null)
             DiseaseFreeText.Write(page, answers);
         if (result is { Structure: { } seasons, Profile: null })
-            WriteStructure(page, seasons, model);
+            WriteStructure(page, seasons, model, result.Outlook is null ? "The stable population" : "The stable population while it is rare");
         if (result.Profile is { } phases)
             WriteProfile(page, phases, result.Ages.Count > 0 ? [.. result.Ages.Select(age => $"age {Wording.Number(age, 3)}")] : model.Stages);
         page.Warnings([.. Wording.Untold(result.Warnings).Where(warning => warning.Code != "mean-misleads")]);
         page.Paragraph(Wording.Caveat(estimates.Any(each => each.Estimate.IsSampled)));
     }
 
-    private static void WriteStructure(Page page, IReadOnlyList<SeasonStructure> seasons, Model model)
+    private static void WriteStructure(Page page, IReadOnlyList<SeasonStructure> seasons, Model model, string title)
     {
         List<string[]> rows = [["season", "stage", "share", "reproductive value"]];
         foreach (var season in seasons)
@@ -39,9 +39,9 @@ internal static class AnalysisText
         if (rows.Count > MostRows)
             page.Paragraph($"The stable structure and the reproductive values are in {Flags.Csv} and {(Flags.IsShell ? "--format json" : "the result's fields")}.");
         else if (seasons.Count > 1)
-            page.Table("The stable population, as each season begins:", rows);
+            page.Table($"{title}, as each season begins:", rows);
         else if (rows.Count > 2)
-            page.Table(model.Period is null ? "The stable population:" : "The stable population, as the period begins:", rows.ConvertAll(row => row[1..]));
+            page.Table(model.Period is null ? $"{title}:" : $"{title}, as the period begins:", rows.ConvertAll(row => row[1..]));
     }
 
     private static void WriteProfile(Page page, IReadOnlyList<Phase> phases, IReadOnlyList<string> labels)

@@ -56,7 +56,7 @@ internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
             return;
         var isFirst = shown is null;
         if (isFirst)
-            held.Insert(0, (headings, [.. keys.Select(key => key.Name.PadRight(NumberWidth)), "notes"]));
+            held.Insert(0, (headings, [.. keys.Select(key => key.Name.PadRight(LeastWidth(key))), "notes"]));
         var columns = shown ??= Choose();
         var lines = held.ConvertAll(row => (string[])[.. columns.Select(column => Cut(row.Key[column], keyWidth)), .. row.Cells]);
         Fit(lines, columns.Length + keys.Count);
@@ -66,6 +66,9 @@ internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
             page.Continue(lines);
         held.Clear();
     }
+
+    /// <summary>A later row of a crowded model may have the longest verdict.</summary>
+    private int LeastWidth(Key key) => key.Name == "verdict" && keys.Any(other => other.Name == "longRunSize") ? "depends-on-start".Length : NumberWidth;
 
     private static string Cut(string text, int width) =>
         text.Length <= width ? text : $"{text[..(char.IsHighSurrogate(text[width - 4]) ? width - 4 : width - 3)]}...";

@@ -26,13 +26,13 @@ module internal CrowdedMap =
     /// The matrices that act in turn in one step, and the height of the ceiling, from the values of the sizes and t.
     type private StepFormulas = float[] -> Matrix[] * float
 
-    /// The values of a step with no laws.
+    /// The values of a step with no laws. Only the ceiling of an unrolled period reads t, which is the place of the environment.
     let valuesAt (variation: Variation) (environment: int) (population: float[]) : float[] =
         Vec.init (variation.Sizes.Length + 1) (fun index ->
             if index < variation.Sizes.Length then
                 Vec.dot ((snd variation.Sizes[index])[environment]) population
             else
-                0.0)
+                float environment)
 
     /// The multiply-adds of a step in one environment.
     let costOf (seasons: SeasonFormulas[]) : float =

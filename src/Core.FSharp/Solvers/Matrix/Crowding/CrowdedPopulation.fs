@@ -5,12 +5,13 @@ namespace PopFun.Core
 /// One crowded model. `rare` is the growth rate of a rare population. Each part is worked out when first needed.
 [<Sealed>]
 type internal CrowdedPopulation
-    (settings: Settings, variation: Variation, succession: Succession, start: Start, rare: Lazy<Estimate>) =
+    (settings: Settings, unrolled: Unrolled, succession: Succession, rare: Lazy<Estimate>) =
     static let undecided (cause: string) : Answer<'T> =
         Answer.missing "undecided" (cause + " Ask for the key risk, with `Below` and `Until`.")
 
     static let batches = 32
 
+    let variation, start = unrolled.Variation, unrolled.Linear.Start
     let sign = lazy (Criticality.verdict rare.Value)
     let isMere = lazy (CrowdedMap.isMereCrowding variation)
 
@@ -37,7 +38,7 @@ type internal CrowdedPopulation
                 | Succession.Random(years, chain) ->
                     let leaving = chain.RowOf |> Array.mapi (fun year row -> 1.0 - chain.Rows[row][year])
                     StepSampler.ofYears years chain start,
-                    1,
+                    unrolled.Period,
                     (if years.Length > 1 then 1.0 / Array.min leaving else 1.0)
                 | Succession.Cycle seasons -> StepSampler.ofCycle seasons start, seasons.Length, 1.0
                 | Succession.Periodic _
@@ -183,9 +184,11 @@ module internal CrowdedPopulation =
     let isCrowded (model: LinearModel) : bool =
         model.Variation |> Option.exists (fun found -> found.IsCrowded && not (Variation.isScaleFree found))
 
-    /// None for a model without crowding.
+    /// None for a model without crowding, or whose period has no long run.
     let ofModel (settings: Settings) (rare: Lazy<Estimate>) (model: LinearModel) : CrowdedPopulation option =
-        match model.Variation, model.Dynamics with
-        | Some variation, Dynamics.Matrices succession when isCrowded model ->
-            Some(CrowdedPopulation(settings, variation, succession, model.Start, rare))
-        | _ -> None
+        Unrolled.tryCrowded model
+        |> Option.bind (fun unrolled ->
+            match unrolled.Linear.Dynamics with
+            | Dynamics.Matrices succession when isCrowded unrolled.Linear ->
+                Some(CrowdedPopulation(settings, unrolled, succession, rare))
+            | _ -> None)

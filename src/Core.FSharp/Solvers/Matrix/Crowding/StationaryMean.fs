@@ -29,7 +29,7 @@ type internal MeanAim = {
 type internal CrowdedPaths = {
     Steps: DiscreteEnvironment
     Start: float[]
-    /// The steps after which the seasons repeat.
+    /// The steps after which the seasons and the period repeat.
     Cycle: int
     /// The multiply-adds of a step.
     Cost: float
@@ -125,7 +125,9 @@ module internal StationaryMean =
     /// meets the same years.
     let private heldGrowth (settings: Settings) (paths: CrowdedPaths) : int -> float -> float =
         let create = Projection.ofSteps paths.Steps (Vec.shares (Vec.ones paths.Start.Length))
-        fun cycles total ->
+        fun wanted total ->
+            // A long cycle is sampled for as many steps as one of four seasons.
+            let cycles = max 8 (4 * wanted / max 4 paths.Cycle)
             let path = create (RandomStream(settings.Seed, "held size", 0L))
             let cycle () =
                 Stop.spend (paths.Cost * float paths.Cycle)
