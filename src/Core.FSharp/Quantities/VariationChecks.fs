@@ -49,7 +49,9 @@ let refusals (context: Context) (rows: Definition list) : Problem list =
          | Some steps ->
              Problem.at
                  source
-                 ("The rates repeat with mod(t, " + Show.number steps + "), which is not a whole number of steps, so the model has no long run.")
+                 ("The rates repeat with mod(t, "
+                  + Show.number steps
+                  + "), which is not a whole number of steps, so the model has no long run.")
                  "Give a whole number. To find the best one, `sweep` it over a list of whole numbers."
          | None ->
              Problem.at

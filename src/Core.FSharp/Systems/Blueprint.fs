@@ -139,8 +139,8 @@ type internal Body =
 type internal PopulationPlan =
     | InOrder of Term list * place: string
     | ByStage of (Word * Term) list * place: string
-    /// So many in all, at the stable structure of the mean matrix.
-    | Stable of total: Term
+    /// So many in some stages, or with none named in all, at the stable structure of the mean matrix.
+    | Stable of total: Term * stages: Word list
 
 /// A weighted total of stages, which rates may depend on.
 [<RequireQualifiedAccess>]

@@ -69,13 +69,21 @@ module Family =
             | Some problem -> Error [ problem ]
             | None -> Ok(assign target value family)
 
-    let startingStable (total: float) (family: Family) : Family =
+    let startingStableOf (stages: string list) (total: float) (family: Family) : Family =
         let blueprint = family.Prepared.Blueprint
         let start = {
             blueprint.Start with
-                Population = Some(PopulationPlan.Stable(Blueprint.number "`Initial`" total))
+                Population =
+                    Some(
+                        PopulationPlan.Stable(
+                            Blueprint.number "`Initial`" total,
+                            [ for stage in stages -> { Text = stage; Place = "`Initial`" } ]
+                        )
+                    )
         }
         Family({ family.Prepared with Blueprint = { blueprint with Start = start } }, family.Given, family.Held)
+
+    let startingStable (total: float) (family: Family) : Family = startingStableOf [] total family
 
     let model (family: Family) : Result<Model, Problem list> = Validation.instantiate (Faults()) family.Prepared
 

@@ -28,6 +28,9 @@ module Family =
     /// The same family, starting with this many in all at the stable structure of the mean matrix.
     val startingStable: total: float -> family: Family -> Family
 
+    /// As `startingStable`, with this many in the named stages, and the others in proportion.
+    val startingStableOf: stages: string list -> total: float -> family: Family -> Family
+
     /// The model at the present parameters, or everything that is wrong with its numbers.
     val model: family: Family -> Result<Model, Problem list>
 

@@ -73,7 +73,8 @@ let private crowdedMatrix (variation: Variation) (start: Start) (succession: Suc
     let seasons, count = StepRates.seasons variation, variation.Steps.Length
     let nodes =
         if variation.HasLaws then
-            LawNodes.forMeans (LawNodes.plan variation) |> Array.map (Array.map (fun node -> node.Weight, node.Values))
+            LawNodes.forMeans (LawNodes.plan variation)
+            |> Array.map (Array.map (fun node -> node.Weight, node.Values))
         else
             Array.create count [| 1.0, NearBound.widened variation (Variation.typical variation) |]
     let step (population: float[]) (environment: int) =
@@ -124,27 +125,57 @@ let private structure (sized: float[] -> float[]) (model: LinearModel) : float[]
         | _ -> None
         |> Option.defaultWith (fun () -> dominant rare)
 
+let private startingStages (model: LinearModel) : string[] =
+    match model.Dynamics with
+    | Dynamics.Matrices(Succession.Cycle seasons) -> seasons[defaultArg model.Start.Environment 0].Stages
+    | Dynamics.Matrices(Succession.Random(years, _)) -> years[0].Seasons[0].Stages
+    | Dynamics.Matrices(Succession.Periodic periodic) -> periodic.Stages
+    | Dynamics.Matrices(Succession.Switched switched) -> switched.Stages
+    | Dynamics.RandomPeriods periods -> periods[0].Stages
+    | Dynamics.Ages _
+    | Dynamics.Pulses _ -> [||]
+
+/// The stages that the starting total counts, and the others.
+let private countedAndOthers (model: LinearModel) : int[] * int[] =
+    let stages, names = Array.init model.Start.Population.Length id, startingStages model
+    match model.Blueprint.Start.Population with
+    | Some(PopulationPlan.Stable(_, (_ :: _ as chosen))) when stages.Length > 1 ->
+        Array.partition (Array.get (Selector.mask names chosen)) stages
+    | _ -> stages, [||]
+
 /// The model with its starting total spread over the stages.
 let spread (model: LinearModel) : Result<LinearModel, Problem list> =
-    Variation.attempt (fun () ->
-        let total = Vec.sum model.Start.Population
-        let shares = structure (Vec.scale total) model
+    let counted, total = fst (countedAndOthers model), Vec.sum model.Start.Population
+    let shareOf (shares: float[]) = counted |> Array.sumBy (Array.get shares)
+    let sized (shares: float[]) = Vec.scale (total / max 1e-15 (shareOf shares)) shares
+    let scaled (shares: float[]) =
+        let sizes, digit = sized shares, System.Math.BitIncrement total - total
         // Whole multiples of the total's last digit add up without rounding, so no path starts just under it.
-        let digit = System.Math.BitIncrement total - total
-        let sizes = shares |> Array.map (fun share -> round (total * share / digit) * digit)
-        let largest = System.Array.IndexOf(sizes, Array.max sizes)
-        sizes[largest] <- total - Vec.sum (Array.removeAt largest sizes)
-        { model with Start = { model.Start with Population = sizes } })
+        for stage in counted do
+            sizes[stage] <- round (sizes[stage] / digit) * digit
+        let largest = counted |> Array.maxBy (Array.get sizes)
+        sizes[largest] <- total - (counted |> Array.sumBy (fun stage -> if stage = largest then 0.0 else sizes[stage]))
+        if shareOf shares > 1e-12 then
+            Ok { model with Start = { model.Start with Population = sizes } }
+        else
+            Problem.fail
+                "initial.of"
+                "The stable structure has nobody in these stages, so they cannot set the size of the others."
+                "Name other stages, or give the `population`."
+    Variation.attempt (fun () -> structure sized model) |> Result.bind scaled
 
-/// For questions about individuals, a stable start is rounded to whole ones by the largest remainders.
+/// For questions about individuals, a stable start is rounded to whole ones by the largest remainders. The stages that
+/// it counts keep their total.
 let inWholeNumbers (model: LinearModel) : LinearModel =
-    let sizes = model.Start.Population
-    let total = Vec.sum sizes
+    let sizes, (counted, others) = model.Start.Population, countedAndOthers model
+    let total = counted |> Array.sumBy (Array.get sizes)
     if isAsked model.Blueprint && abs (total - round total) <= 1e-12 * total then
         let whole = Array.map floor sizes
-        let order = Array.init sizes.Length id |> Array.sortBy (fun stage -> whole[stage] - sizes[stage], stage)
-        for stage in Array.truncate (int (round total - Vec.sum whole)) order do
-            whole[stage] <- whole[stage] + 1.0
+        for stages in [ counted; others ] do
+            let left = stages |> Array.sumBy (fun stage -> sizes[stage] - whole[stage])
+            let order = stages |> Array.sortBy (fun stage -> whole[stage] - sizes[stage], stage)
+            for stage in Array.truncate (int (round left)) order do
+                whole[stage] <- whole[stage] + 1.0
         { model with Start = { model.Start with Population = whole } }
     else
         model

@@ -48,7 +48,13 @@ module internal Unrolled =
             if middle = first then
                 Expr.Name(nameAt first name)
             else
-                Expr.If(Comparison.Less, within, Expr.Number(float middle), among name first middle, among name middle beyond)
+                Expr.If(
+                    Comparison.Less,
+                    within,
+                    Expr.Number(float middle),
+                    among name first middle,
+                    among name middle beyond
+                )
         formula
         |> Expr.rewrite (fun node ->
             match node with

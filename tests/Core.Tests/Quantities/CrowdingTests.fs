@@ -166,3 +166,18 @@ let ``a stable start under a quota has the structure of a herd of its size`` (ye
         "stages: [calf, adult]\nsizes: {n: [adult]}\ninitial: {stable: 300}\n"
         + years.Replace("SHOT", "'1 - 50 / max(n, 50)'")
     Array.iter2 (near 1e-9) [| 100.0; 200.0 |] (linearOf (model text)).Start.Population
+
+[<Fact>]
+let ``a stable start may count only some stages`` () =
+    let starting (initial: string) =
+        ModelFile.parse
+            $"stages: [young, adult, old]\ninitial: {initial}\nenvironments:\n  e: {{births: [[0, 2.5, 0], [0, 0, 0], [0, 0, 0]], survival: [[0, 0, 0], [0.4, 0, 0], [0, 0.3, 0]]}}"
+    let grown = ok (starting "{stable: 131, of: [adult, old]}")
+    let linear = linearOf (model (ModelFile.write (Build.family grown)))
+    Array.iter2 (near 1e-9) (Vec.scale (131.0 / 1.3) [| 2.5; 1.0; 0.3 |]) linear.Start.Population
+    same [| 252.0; 101.0; 30.0 |] (StableStart.inWholeNumbers linear).Start.Population
+    refused
+        "nobody in these stages"
+        (ModelFile.parse "initial: {stable: 10, of: [1]}\nenvironments: {e: {matrix: [[0.1, 0], [0.5, 0.9]]}}")
+    refused "adlt" (starting "{stable: 10, of: [adlt]}")
+    refused "stable" (starting "{population: [1, 2, 3], of: [adult]}")

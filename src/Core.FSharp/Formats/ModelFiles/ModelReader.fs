@@ -105,9 +105,17 @@ let private settled (kind: Kind) (entry: Entry) : SettledPlan = {
 }
 
 let private start (kind: Kind) (entry: Entry) : StartPlan =
-    let field = Entry.fields [ "population"; "stable"; "trait"; "environment"; "time"; "settled" ] entry
+    let field = Entry.fields [ "population"; "stable"; "of"; "trait"; "environment"; "time"; "settled" ] entry
     if (field "population").IsSome && (field "stable").IsSome then
         entry.Fail("`population` and `stable` both say who is there at the start.", "Keep one of them.")
+    for stages in Option.toList (field "of") do
+        if (field "stable").IsNone then
+            stages.Fail(
+                "`of` names the stages that `stable` counts, and there is no `stable`.",
+                "Add it, or remove `of`."
+            )
+    let stable (total: Entry) =
+        PopulationPlan.Stable(Entry.term total, field "of" |> Option.map Entry.words |> Option.defaultValue [])
     let population (counts: Entry) =
         if counts.Tree.IsFields then
             PopulationPlan.ByStage(
@@ -117,10 +125,7 @@ let private start (kind: Kind) (entry: Entry) : StartPlan =
         else
             PopulationPlan.InOrder(Entry.items counts |> List.map Entry.term, counts.Place)
     {
-        Population =
-            field "population"
-            |> Option.map population
-            |> Option.orElse (field "stable" |> Option.map (Entry.term >> PopulationPlan.Stable))
+        Population = field "population" |> Option.map population |> Option.orElse (field "stable" |> Option.map stable)
         Environment = field "environment" |> Option.bind Entry.word
         Time = field "time" |> Option.map Entry.term
         Settled = field "settled" |> Option.map (settled kind)

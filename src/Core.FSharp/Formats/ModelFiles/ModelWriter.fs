@@ -113,11 +113,11 @@ let private series (isDrawn: bool) (plan: SeriesPlan) : string list =
 let private byStage (numbers: (Word * Term) list) : string =
     map [ for stage, number in numbers -> field stage.Text (term number) ]
 
-let private population (plan: PopulationPlan) : string =
+let private population (plan: PopulationPlan) : string list =
     match plan with
-    | PopulationPlan.InOrder(counts, _) -> field "population" (list (List.map term counts))
-    | PopulationPlan.ByStage(counts, _) -> field "population" (byStage counts)
-    | PopulationPlan.Stable total -> field "stable" (term total)
+    | PopulationPlan.InOrder(counts, _) -> [ field "population" (list (List.map term counts)) ]
+    | PopulationPlan.ByStage(counts, _) -> [ field "population" (byStage counts) ]
+    | PopulationPlan.Stable(total, chosen) -> field "stable" (term total) :: words "of" chosen
 
 /// The stages of a size, with their weights unless all are 1.
 let private settled (plan: SettledPlan) : string =
@@ -238,7 +238,7 @@ let write (prepared: Prepared) : string =
         yield!
             section
                 "initial"
-                (List.map population (Option.toList start.Population)
+                (List.collect population (Option.toList start.Population)
                  @ optional
                      "trait"
                      (fun (law: NamedLaw<Term>) -> distribution law.Distribution)

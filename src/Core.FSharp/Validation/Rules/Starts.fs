@@ -13,7 +13,10 @@ let population (scope: Scope) (stages: string[]) (plan: StartPlan) : float[] =
     match plan.Population with
     | None -> counts[0] <- 1.0
     // `StableStart` spreads it, once the matrices are known.
-    | Some(PopulationPlan.Stable total) -> counts[0] <- scope.Positive total
+    | Some(PopulationPlan.Stable(total, chosen)) ->
+        for problem in List.choose (Selector.fault "stage" stages) chosen do
+            scope.Faults.Add(problem.Place, problem.Cause, problem.Remedy)
+        counts[0] <- scope.Positive total
     | Some(PopulationPlan.InOrder(terms, place)) when terms.Length <> firsts.Length ->
         let cause =
             "The initial population has "

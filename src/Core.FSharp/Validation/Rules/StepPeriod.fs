@@ -47,7 +47,9 @@ let inferred (formulas: Expr list) : int option =
 let fractional (formulas: Expr list) : float option =
     let rec search (formula: Expr) =
         match formula with
-        | Expr.Binary(Binary.Mod, left, Expr.Number steps) when isShiftedTime left && not (System.Double.IsInteger steps) ->
+        | Expr.Binary(Binary.Mod, left, Expr.Number steps) when
+            isShiftedTime left && not (System.Double.IsInteger steps)
+            ->
             Some steps
         | _ -> List.tryPick search (Expr.operands formula)
     List.tryPick search formulas

@@ -201,7 +201,7 @@ let private startTerms (start: StartPlan) : Term list =
     match start.Population with
     | Some(PopulationPlan.InOrder(terms, _)) -> terms
     | Some(PopulationPlan.ByStage(entries, _)) -> List.map snd entries
-    | Some(PopulationPlan.Stable total) -> [ total ]
+    | Some(PopulationPlan.Stable(total, _)) -> [ total ]
     | None -> []
 
 /// What varies, if anything does, and the scope of the typical values. None after a fault.

@@ -47,6 +47,10 @@ public sealed partial class Model
     /// <summary>The same model, starting with this many in all at the stable structure of the mean matrix.</summary>
     public Model WithStablePopulation(double total) => new(Core.FamilyModule.startingStable(total, family), Name);
 
+    /// <summary>The same model, starting at that structure with this many in the named stages, and the others in proportion.</summary>
+    public Model WithStablePopulation(double total, IEnumerable<string> stages) =>
+        new(Core.FamilyModule.startingStableOf(Microsoft.FSharp.Collections.ListModule.OfSeq(stages), total, family), Name);
+
     /// <summary>The same model, starting in the environment of this name.</summary>
     public Model StartingIn(string environment) => Built(Core.Build.startingIn(environment, Inner), Name);
 

@@ -4,8 +4,7 @@ namespace PopFun.Core
 
 /// One crowded model. `rare` is the growth rate of a rare population. Each part is worked out when first needed.
 [<Sealed>]
-type internal CrowdedPopulation
-    (settings: Settings, unrolled: Unrolled, succession: Succession, rare: Lazy<Estimate>) =
+type internal CrowdedPopulation(settings: Settings, unrolled: Unrolled, succession: Succession, rare: Lazy<Estimate>) =
     static let undecided (cause: string) : Answer<'T> =
         Answer.missing "undecided" (cause + " Ask for the key risk, with `Below` and `Until`.")
 
