@@ -27,6 +27,8 @@ type Method =
     | Differences
     /// Independent random paths.
     | Sampling
+    /// Independent random paths of individuals, whose large compartments move in leaps.
+    | TauLeaping
     /// Populations of weighted paths with resampling.
     | WeightedPaths
     /// The shares of the stages, projected until they repeat.
@@ -45,12 +47,13 @@ type Method =
         Truncation
         Differences
         Sampling
+        TauLeaping
         WeightedPaths
         Projection
     ]
 
     /// True where the error is the half-width of a 95% interval rather than a bound.
-    member this.IsSampled: bool = this.IsSampling || this.IsWeightedPaths
+    member this.IsSampled: bool = this.IsSampling || this.IsTauLeaping || this.IsWeightedPaths
 
     /// The name in JSON and CSV results.
     member this.Name: string =
@@ -67,6 +70,7 @@ type Method =
         | Truncation -> "truncation"
         | Differences -> "differences"
         | Sampling -> "sampling"
+        | TauLeaping -> "tau-leaping"
         | WeightedPaths -> "weighted-paths"
         | Projection -> "projection"
 

@@ -15,11 +15,11 @@ let private ofLinear (context: Context) (model: LinearModel) : ExtinctionParts =
 let parts: Context -> ExtinctionParts =
     Context.shared (fun written ->
         let context = Context.rescaled written
-        let model, rate = StableStart.inWholeNumbers context.Linear, lazy (GrowthKeys.growthRate context)
-        StartKeys.unsettled context
-        |> Option.fold
-            (UnsettledParts.parts context.Settings context.Options.Times model.Start.Population rate)
-            (ofLinear context model))
+        let model = StableStart.inWholeNumbers context.Linear
+        let fromStart (settled: ExtinctionParts) (start: UnsettledStart) =
+            let outlook = StartKeys.outlook GrowthKeys.growthRate context start
+            UnsettledParts.parts context.Settings context.Options.Times model.Start.Population outlook settled start
+        StartKeys.unsettled context |> Option.fold fromStart (ofLinear context model))
 
 let outline (context: Context) : ExtinctionResult = (parts context).Outline.Value
 

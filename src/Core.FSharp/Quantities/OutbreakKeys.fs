@@ -184,16 +184,43 @@ let private passingChance (context: Context) (cases: float) (system: Compartment
     |> Result.defaultValue None
     |> Option.filter (fun found -> found.Value >= 0.01)
 
-/// For an overview whose growth rate is negative: a season or a lucky spell may still bring an outbreak from the start.
+let private passingWarning (system: CompartmentSystem) (cases: float) (cannotLast: bool) (found: Estimate) : Warning =
+    let percent (share: float) = Show.number (round (100.0 * share))
+    {
+        Code = "passing-outbreak"
+        Message =
+            "From the start at the time "
+            + Show.number system.Start.Time
+            + ", the chance of an outbreak of at least "
+            + Show.number cases
+            + " infections"
+            + (if (FlowSimulation.populations system).Length > 1 then
+                   ", in all hosts and vectors together,"
+               else
+                   "")
+            + " is "
+            + percent found.Value
+            + "% ± "
+            + percent (max 0.01 found.Error)
+            + "% (outbreakProbability), although "
+            + (if cannotLast then
+                   "the infection cannot last."
+               else
+                   "on average the infection declines at first.")
+    }
+
+/// Where the growth rate is negative, in the long run or at the start, a season or a lucky spell may still bring an outbreak.
 let passing (growthRate: Context -> Estimate) (context: Context) : Warning list =
     let varies (system: CompartmentSystem) =
         (CompartmentSystem.seasonalPeriod system).IsSome || not system.Environments.IsByCalendar
-    let declines () = (growthRate context).Value < 0.0
+    let cannotLast () = (growthRate context).Value < 0.0
+    let declines () =
+        cannotLast () || StartKeys.dependsOnStart growthRate context
     match context.Model.System with
     | WrittenSystem.Flows written when
-        not context.Options.Keys.IsNamed
-        && varies written
+        varies written
         && written.Transfers.Length <= MostFlows
+        && (context.Lacks View.Linear).IsEmpty
         && declines ()
         && (context.Lacks View.Paths).IsEmpty
         ->
@@ -202,22 +229,8 @@ let passing (growthRate: Context -> Estimate) (context: Context) : Warning list 
             seedOf system <= UsualCases && (EpidemicKeys.wholeSeed context.Model system).IsEmpty
             ->
             let cases = if seedOf system <= 10.0 then UsualCases else 10.0 * UsualCases
-            let percent (share: float) = Show.number (round (100.0 * share))
-            [
-                for found in Option.toList (passingChance context cases system) do
-                    {
-                        Code = "passing-outbreak"
-                        Message =
-                            "From the start at the time "
-                            + Show.number system.Start.Time
-                            + ", the chance of an outbreak of at least "
-                            + Show.number cases
-                            + " infections is "
-                            + percent found.Value
-                            + "% ± "
-                            + percent (max 0.01 found.Error)
-                            + "% (outbreakProbability), although the infection cannot last."
-                    }
-            ]
+            passingChance context cases system
+            |> Option.map (passingWarning system cases (cannotLast ()))
+            |> Option.toList
         | _ -> []
     | _ -> []

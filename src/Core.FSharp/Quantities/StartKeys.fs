@@ -11,7 +11,9 @@ let unsettled: Context -> UnsettledStart option =
 
 let private heldRate: Context -> Answer<Estimate> =
     Context.shared (fun context ->
-        match unsettled context |> Option.map (UnsettledStart.held context.LongRun) with
+        let held (start: UnsettledStart) =
+            UnsettledStart.held context.LongRun start (DiseaseFreeState.startOf start.System)
+        match unsettled context |> Option.map held with
         | None -> Inapplicable
         | Some(Error problems) ->
             Answer.missing
@@ -24,6 +26,15 @@ let private heldRate: Context -> Answer<Estimate> =
             match context.Effort with
             | Effort.FirstRound -> Known(Work.judge settings (Seq.head rounds).Result)
             | Effort.Full -> Known(Work.settle settings "growth rate at the start" rounds))
+
+/// The growth among the hosts on their way from the start. A first round is close enough for that.
+let outlook (longRun: Context -> Estimate) (context: Context) (start: UnsettledStart) : HostOutlook =
+    let settings = { context.Settings with Tolerance = None; Report = ignore }
+    let held (sizes: float[]) =
+        match UnsettledStart.held context.LongRun start sizes with
+        | Ok linear -> (Seq.head ((GrowthSolver.ofModel settings linear).Rounds settings 1.0)).Result.Value
+        | Error _ -> -infinity
+    { HostOutlook.LongRun = lazy (longRun context); HostOutlook.Held = held }
 
 let private areOpposite (one: Estimate) (other: Estimate) : bool =
     match Criticality.verdict one, Criticality.verdict other with

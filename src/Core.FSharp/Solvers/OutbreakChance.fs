@@ -124,12 +124,13 @@ let private Block = 64
 [<Literal>]
 let private Twinned = 4
 
-/// Some paths: how many, how many reached the cases, and how many more did than their twins.
+/// Some paths: how many, how many leaped, how many reached the cases, and how many more did than their twins.
 [<Struct>]
-type private Counts = { Drawn: int; Reached: int; Excess: int }
+type private Counts = { Drawn: int; Leaped: int; Reached: int; Excess: int }
 
 let private merge (first: Counts) (second: Counts) : Counts = {
     Drawn = first.Drawn + second.Drawn
+    Leaped = first.Leaped + second.Leaped
     Reached = first.Reached + second.Reached
     Excess = first.Excess + second.Excess
 }
@@ -142,12 +143,17 @@ let private countsOf (settings: Settings) (paths: Paths) (leaps: int) (index: in
             paths (leaps / 2) (stream settings index)
         else
             fate
-    { Drawn = 1; Reached = score fate; Excess = score fate - score twin }
+    {
+        Drawn = 1
+        Leaped = (if fate.HasLeaped then 1 else 0)
+        Reached = score fate
+        Excess = score fate - score twin
+    }
 
 /// From the `wanted` number of paths, or else as many as the error needs. Where the bias of the leaps would keep a
 /// tolerance out of reach, the paths begin again with shorter ones.
 let estimate (settings: Settings) (wanted: int option) (paths: Paths) : Estimate =
-    let none = { Drawn = 0; Reached = 0; Excess = 0 }
+    let none = { Drawn = 0; Leaped = 0; Reached = 0; Excess = 0 }
     let extend (leaps: int, earlier: Counts) (count: int) =
         let block (index: int) =
             let from = earlier.Drawn + index * Block
@@ -158,7 +164,8 @@ let estimate (settings: Settings) (wanted: int option) (paths: Paths) : Estimate
         let found = Risk.ofShare count (float all.Reached / float count)
         let bias = EpidemicChain.Bias(found.Value, found.Value - float (Twinned * all.Excess) / float count)
         let isCoarse = settings.Tolerance |> Option.exists (fun tolerance -> bias > max found.Error (0.5 * tolerance))
-        (if isCoarse then 2 * leaps, none else leaps, all), { found with Error = found.Error + bias }
+        let method = if all.Leaped > 0 then Method.TauLeaping else found.Method
+        (if isCoarse then 2 * leaps, none else leaps, all), { found with Error = found.Error + bias; Method = method }
     Risk.refine
         settings
         "outbreakProbability"

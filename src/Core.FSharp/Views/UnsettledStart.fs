@@ -20,13 +20,16 @@ module internal UnsettledStart =
         | WrittenSystem.Stages _
         | WrittenSystem.History _ -> None
 
-    /// None where the model has no linearised flows, or all start on the disease-free course.
+    /// None where the model has no linearised flows, or all start on the disease-free course. Hosts that grow or shrink for
+    /// ever are on it only if `settled` says so, since the rates may depend on their total.
     let ofModel (model: Model) : UnsettledStart option =
         linearised model
         |> Option.bind (fun (system, flows) ->
             SettledStart.ofModel model system
             |> Result.toOption
-            |> Option.filter (_.IsSettled >> Array.contains false)
+            |> Option.filter (fun start ->
+                Array.contains false start.IsSettled
+                || system.Settled.IsNone && not flows.DiseaseFree.Trend.IsSettled)
             |> Option.map (fun start -> {
                 UnsettledStart.System = start.System
                 IsSettled = start.IsSettled
@@ -62,26 +65,32 @@ module internal UnsettledStart =
         let system, state = start.System, start.Flows.DiseaseFree
         let course = SettledStart.courseOf system state
         let now = course elapsed
-        let rateGap (own: InfectionRates, date: float) =
+        // Hosts that grow or shrink for ever have yet to pass through every total on that side.
+        let scales =
+            match state.Trend with
+            | HostTrend.Settled -> [| 1.0 |]
+            | HostTrend.Growing -> Array.init 40 (pown 2.0)
+            | HostTrend.Shrinking -> Array.init 40 (pown 0.5)
+        let rateGap ((own: InfectionRates, date: float), scale: float) =
             let settled, byStage = course (date - system.Start.Time), Array.zeroCreate system.Infected.Length
             let moved =
                 if state.Trend.IsSettled then
                     Vec.init sizes.Length (fun i -> max 0.0 (settled[i] + sizes[i] - now[i]))
                 else
-                    sizes
+                    Array.map ((*) scale) sizes
             for event, here, there in Array.zip3 own.Events (own.Tape.At(date, moved)) (own.Tape.At(date, settled)) do
                 byStage[event.Stage] <- byStage[event.Stage] + abs (here - there)
             if Array.forall System.Double.IsFinite byStage then Vec.maxAbs byStage else infinity
-        Array.allPairs start.Rates (InfectionRates.dates system)
+        Array.allPairs (Array.allPairs start.Rates (InfectionRates.dates system)) scales
         |> Array.map rateGap
         |> Array.fold max (sizeGap start sizes now * start.Flows.Pace.Value)
 
-    /// The linear model with the unsettled compartments held at their starting sizes.
-    let held (model: Model) (start: UnsettledStart) : Result<LinearModel, Problem list> =
-        let state, written = start.Flows.DiseaseFree, DiseaseFreeState.startOf start.System
+    /// The linear model with the unsettled compartments held at some sizes.
+    let held (model: Model) (start: UnsettledStart) (sizes: float[]) : Result<LinearModel, Problem list> =
+        let state = start.Flows.DiseaseFree
         let sizeOf (index: int) (course: Expr) =
             if start.IsSettled[index] && state.Trend.IsSettled then
                 course
             else
-                Expr.Number written[index]
+                Expr.Number sizes[index]
         LinearisedFlows.heldAt model start.System { state with Sizes = Array.mapi sizeOf state.Sizes }

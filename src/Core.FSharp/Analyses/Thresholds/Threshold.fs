@@ -338,6 +338,35 @@ module Threshold =
                 + ", so there is no single threshold."
         }
 
+    /// Whether the search is for where flows break even at their disease-free state.
+    let private isOfSettledFlows (search: Search) : bool =
+        search.Family.Prepared.Blueprint.Compartments.IsSome
+        && List.contains (search.Row.Name, search.Level) [ "growthRate", 0.0; "lambda", 1.0; "r0", 1.0 ]
+
+    /// Says so where the infection does not break even from its start at the root, or else at the present value.
+    let private ofStart (search: Search) (root: float) : Warning list =
+        let held (value: float) =
+            modelAt search value
+            |> Result.toOption
+            |> Option.map (Evaluation.context search.Settings search.Question Effort.FirstRound [])
+            |> Option.filter (fun context -> (context.Lacks View.Linear).IsEmpty)
+            |> Option.bind (StartKeys.distinctRate GrowthKeys.growthRate)
+            |> Option.map (fun rate -> {
+                Code = "depends-on-start"
+                Message =
+                    "This threshold is that of the disease-free state, which is reached only after many generations. At "
+                    + quote search value
+                    + ", with the uninfected at their starting sizes, r is "
+                    + rate.Rounded 4
+                    + ". For an outbreak now, ask for the threshold with `Key` startGrowthRate and `Equals` 0."
+            })
+        if isOfSettledFlows search then
+            Stop.attempt search.Settings (fun () -> List.tryPick held [ root; search.Origin ])
+            |> Option.flatten
+            |> Option.toList
+        else
+            []
+
     let private conclude (search: Search) (one: Root.Point, other: Root.Point) (found: Root.Found) : ThresholdResult =
         let root, height, span = found.Root, found.Nearest.Height, (min one.At other.At, max one.At other.At)
         let isSound =
@@ -378,7 +407,11 @@ module Threshold =
             modelAt search root.Value
             |> Result.map (Evaluation.unused search.Question [ search.Row ])
             |> Result.defaultValue []
-        resultOf search (one, other) (Work.judge search.Settings threshold) (remarks @ notes @ unused)
+        resultOf
+            search
+            (one, other)
+            (Work.judge search.Settings threshold)
+            (remarks @ ofStart search root.Value @ notes @ unused)
 
     let private within (search: Search) (ends: Root.Point * Root.Point) : Result<ThresholdResult, Problem list> =
         let narrowest = ref ends
@@ -431,10 +464,8 @@ module Threshold =
             let isFound (row: Definition) =
                 (bracket { search with Question = question; Row = row; Level = level } between).IsOk
             Stop.attempt search.Settings (fun () -> Catalogue.numberOf question |> Result.exists isFound) = Some true
-        let isOfFlows = search.Family.Prepared.Blueprint.Compartments.IsSome
-        let isBreakEven = List.contains (search.Row.Name, search.Level) [ "growthRate", 0.0; "lambda", 1.0; "r0", 1.0 ]
         [ "effectiveR", 1.0; "startGrowthRate", 0.0 ]
-        |> List.filter (fun _ -> problem.Code = "no-threshold" && isOfFlows && isBreakEven)
+        |> List.filter (fun _ -> problem.Code = "no-threshold" && isOfSettledFlows search)
         |> List.tryFind crosses
         |> Option.fold
             (fun _ (key, level) -> {

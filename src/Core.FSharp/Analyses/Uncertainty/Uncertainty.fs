@@ -223,6 +223,13 @@ let private withStartRate
     else
         rows
 
+/// The range of a negative growth rate would hide a summer's outbreak, whose chance is told at the model's own values.
+let private withPassingOutbreak (row: Definition) : Definition =
+    if row.Name = "growthRate" then
+        Definition.remarking (OutbreakKeys.passing GrowthKeys.growthRate) row
+    else
+        row
+
 /// The keys that are given when none is named: `growthRate`, `lambda` and `r0`.
 let standard: Question = Question.ofKeys [ "growthRate"; "lambda"; "r0" ]
 
@@ -293,5 +300,6 @@ let run
         DrawnModels.create settings options.Parts family
         |> Result.bind (if List.exists isOfFate asked then DrawnModels.unlessEvents else Ok)
         |> Result.bind (fun draws ->
-            Evaluation.run settings question asked model |> Result.bind (ofWritten asked draws model))
+            Evaluation.run settings question (List.map withPassingOutbreak asked) model
+            |> Result.bind (ofWritten asked draws model))
     | asked, model -> Error(Problem.listed asked @ Problem.listed model)

@@ -150,4 +150,5 @@ type internal EpidemicSampler(settings: Settings, request: EpidemicRequest, leap
                 else
                     0.0
             let integration = if individuals || sampledChance = 0.0 then 0.0 else 100.0 * Epidemic.Coarse * found.Value
-            { found with Error = found.Error + bias + integration }, bias)
+            let method = if plan.HasLeaped then Method.TauLeaping else found.Method
+            { found with Error = found.Error + bias + integration; Method = method }, bias)

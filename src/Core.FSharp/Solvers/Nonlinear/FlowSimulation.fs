@@ -20,10 +20,10 @@ let populations (system: CompartmentSystem) : int[][] =
             parents[max one other] <- min one other
     system.Infected |> Array.groupBy (compartmentOf >> root) |> Array.map snd
 
-let private planOf (system: CompartmentSystem) : ChainPlan = ChainPlan(system, Array.map snd (namedFlows system))
+let planOf (system: CompartmentSystem) : ChainPlan = ChainPlan(system, Array.map snd (namedFlows system))
 
 /// The way to start a path: of individuals that take so many `leaps` in each span, or else of the equations.
-let private starter (plan: ChainPlan) (leaps: int option) (watched: int[] option) : RandomStream -> Path =
+let starter (plan: ChainPlan) (leaps: int option) (watched: int[] option) : RandomStream -> Path =
     let system, choice = plan.System, Epidemic.choiceOf plan.System
     fun random ->
         let course = EnvironmentCourse(system, choice, Beginning.given [||], system.Start.Time, random)
@@ -59,9 +59,14 @@ let private ofIndividuals
     | None -> result
     | Some twins when twins.Paths = result.Paths && twins.Series.Length >= result.Series.Length -> {
         result with
+            Method = Method.TauLeaping
             Series = Seq.map2 widen result.Series twins.Series |> List.ofSeq
       }
-    | Some _ -> { result with Warnings = result.Warnings @ [ Stop.reason "the bias of the leaps" ] }
+    | Some _ -> {
+        result with
+            Method = Method.TauLeaping
+            Warnings = result.Warnings @ [ Stop.reason "the bias of the leaps" ]
+      }
 
 /// The cells of the next-generation matrices of all reported times, past which effectiveR is left out.
 [<Literal>]

@@ -6,7 +6,7 @@ module internal PopFun.Core.UnsettledExtinction
 
 open System.Collections.Generic
 
-/// In seasons the hosts are followed for at least so many periods, and then only until the chance has stopped changing.
+/// In seasons the backward equation stops short of settled hosts only after so many periods.
 [<Literal>]
 let private FewestPeriods = 16.0
 
@@ -55,20 +55,20 @@ let private withPathError (coarse: UltimateExtinction option) (found: UltimateEx
         |> widened (coarse |> Option.fold (fun _ rough -> abs ((pick rough).Value - (pick found).Value)) 1.0)
     { Extinction = add _.Extinction; Emergence = add _.Emergence }
 
-/// The chances of ultimate extinction and of lasting, where the infection can grow in the long run at `growthRate`.
+/// The chances of ultimate extinction and of lasting, where the infection can grow in the long run.
 let ultimate
     (settings: Settings)
     (start: UnsettledStart)
     (population: float[])
-    (growthRate: float)
+    (outlook: HostOutlook)
     : Answer<UltimateExtinction> =
     let path, first = pathOf start Epidemic.Fine, firstHorizon start
     let at, spent = curveOf start population path
     // A later decline of the hosts could still end a line that has grown large.
     let isPastDeclines (time: float) =
-        CompartmentSystem.seasonalPeriod start.System
-        |> Option.exists (fun period -> time >= FewestPeriods * period)
-        || UnsettledStart.drift start time (path.At time) <= 0.1 * abs growthRate
+        match CompartmentSystem.seasonalPeriod start.System with
+        | Some period when time >= FewestPeriods * period -> HostOutlook.neverFallsBack outlook start path time
+        | _ -> HostOutlook.hasSettled outlook start path time
     let rec double (time: float) (before: UltimateExtinction) (found: UltimateExtinction) =
         let change = abs (before.Emergence.Value - found.Emergence.Value)
         let isSteady = change <= 1e-10 * found.Emergence.Value + before.Emergence.Error + found.Emergence.Error
@@ -82,7 +82,8 @@ let ultimate
         | Some next -> double (2.0 * time) found next
         | None ->
             // The chance of being alive bounds that of lasting.
-            let rest = if isSteady then 2.0 * change else found.Emergence.Value
+            let isFinal = isSteady && (isDone || HostOutlook.neverFallsBack outlook start path time)
+            let rest = if isFinal then 2.0 * change else found.Emergence.Value
             { Extinction = widened rest found.Extinction; Emergence = widened rest found.Emergence }
             |> withPathError (fst (curveOf start population (pathOf start Epidemic.Coarse)) time)
     match at first, at (2.0 * first) with

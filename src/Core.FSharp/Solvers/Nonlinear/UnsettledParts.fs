@@ -13,8 +13,8 @@ type private Case = {
     Settings: Settings
     Start: UnsettledStart
     Population: float[]
-    /// r of the whole model, since the start may reach stages that the long run does not.
-    GrowthRate: Lazy<Estimate>
+    /// Of the whole model, since the start may reach stages that the long run does not.
+    Outlook: HostOutlook
     /// The answers at the disease-free state.
     Settled: ExtinctionParts
     /// How far the rates at the start are from those of the long run.
@@ -30,7 +30,7 @@ let private slightShare (case: Case) (time: float) : float option =
     Some(2.0 * case.Drift * time) |> Option.filter (fun share -> case.IsRandom && share <= Slight)
 
 let private isCertain (case: Case) : bool =
-    let verdict = Criticality.verdict case.GrowthRate.Value
+    let verdict = Criticality.verdict case.Outlook.LongRun.Value
     verdict.IsDeclines
     || verdict.IsCritical && case.Settled.Emergence.Value = Known(Estimate.exact Method.Structure 0.0)
 
@@ -47,8 +47,9 @@ let private ultimate (case: Case) : Answer<UltimateExtinction> =
         |> Answer.map (fun chance -> ofLasting (moved (share * chance.Value) chance))
     | None when not (DiseaseFreeState.isCertain case.Start.System) -> randomHosts ()
     | None when case.IsRandom ->
-        UnsettledSampler.lasting case.Settings case.Start case.Population |> Answer.map ofLasting
-    | None -> UnsettledExtinction.ultimate case.Settings case.Start case.Population case.GrowthRate.Value.Value
+        UnsettledSampler.lasting case.Settings case.Start case.Population case.Outlook
+        |> Answer.map ofLasting
+    | None -> UnsettledExtinction.ultimate case.Settings case.Start case.Population case.Outlook
 
 let private survival (case: Case) (found: Lazy<Answer<UltimateExtinction>>) (times: float list) : Estimate list =
     let rate = case.Settled.Outline.Value.GrowthRate
@@ -107,7 +108,7 @@ let parts
     (settings: Settings)
     (times: float list)
     (population: float[])
-    (growthRate: Lazy<Estimate>)
+    (outlook: HostOutlook)
     (settled: ExtinctionParts)
     (start: UnsettledStart)
     : ExtinctionParts =
@@ -119,7 +120,7 @@ let parts
             Settings = settings
             Start = start
             Population = population
-            GrowthRate = growthRate
+            Outlook = outlook
             Settled = settled
             Drift = drift
         }

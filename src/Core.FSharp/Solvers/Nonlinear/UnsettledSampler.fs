@@ -79,12 +79,19 @@ let private turnsBy (job: Job) (time: float) : float =
         float course.Turns
     Seq.init 16 turnsOf |> Seq.average
 
-/// The chance of lasting, from a time after which that of being alive hardly falls on the first courses.
-let lasting (settings: Settings) (start: UnsettledStart) (population: float[]) : Answer<Estimate> =
+/// The chance of lasting, from a time after which that of being alive hardly falls on the first courses, and no later
+/// decline of the hosts undoes a line's growth.
+let lasting
+    (settings: Settings)
+    (start: UnsettledStart)
+    (population: float[])
+    (outlook: HostOutlook)
+    : Answer<Estimate> =
     let job, first = jobOf settings start population, UnsettledExtinction.firstHorizon start
     let isLongEnough (time: float) =
         luckiest job time <= 1e-12
         || turnsBy job time >= FewestTurns
+           && HostOutlook.neverFallsBack outlook start job.Path time
            && (let found, work = sample job [| 0.5 * time; time |] 0 2
                found |> Array.averageBy (fun own -> own[0] - own[1]) <= 1e-5 || work > 0.1 * Work.Budget)
     let horizons = Seq.initInfinite (fun doublings -> first * pown 2.0 (doublings + 1))

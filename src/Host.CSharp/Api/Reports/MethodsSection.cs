@@ -101,6 +101,7 @@ internal static class MethodsSection
         "truncation" => "from a Markov chain on the population's size, with its truncation counted in the error",
         "differences" => "by extrapolated differences",
         "sampling" => "by sampling independent paths of the environment",
+        "tau-leaping" => "by sampling paths of individuals, with leaps between large compartments",
         "weighted-paths" => "from populations of weighted paths with resampling",
         _ => $"by the method of {method}",
     };

@@ -52,7 +52,7 @@ public sealed record SimulationResult(
     public IReadOnlyList<PathPeak> Peaks { get; init; } = [];
 
     /// <summary>The error of a share of the paths, such as <see cref="Snapshot.Extinct"/>: the longer side of Wilson's 95% interval, which also covers what no path met. Null where nothing was sampled.</summary>
-    public double? ShareError(double? share) => share is { } known && Method == Core.Method.Sampling.Name ? Core.Simulation.shareError(Paths, known) : null;
+    public double? ShareError(double? share) => share is { } known && (Method == Core.Method.Sampling.Name || Method == Core.Method.TauLeaping.Name) ? Core.Simulation.shareError(Paths, known) : null;
 }
 
 /// <summary>The population at one time.</summary>

@@ -145,3 +145,79 @@ let ``the generation interval is the mean age of parents`` () =
     honest 1e-7 13.0 (number "generationInterval" (modelOf seir))
     let leslie = "environments: {e: {births: [[1, 6], [0, 0]], survival: [[0, 0], [0.5, 0]]}}\n"
     honest 1e-7 1.75 (number "generationInterval" (modelOf leslie))
+
+[<Theory>]
+[<InlineData("0.2 * cos(2 * pi * t / 10)", 0.03, "period: 10")>]
+[<InlineData("0.2 * cos(2 * pi * t / 10)", 0.0, "period: 10")>]
+[<InlineData("luck",
+             0.03,
+             "parameters: {luck: 0.2}\nenvironments: {a: {}, b: {parameters: {luck: -0.2}}}\nswitching: {from-rows: [[-0.3, 0.3], [0.3, -0.3]]}")>]
+let ``a late collapse of the hosts ends a line that had grown large``
+    (swing: string)
+    (born: float)
+    (environment: string)
+    =
+    // A line gains 0.3 a day until about the day 230, and then loses 0.5 a day until the day 690 or later.
+    let text =
+        flows "A: 1000, I: 1" "I" [
+            $"to: I, rate: '0.8 * (1 + {swing}) * I * (1 / (1 + (A / 125)^20) + A^20 / (A^20 + 500^20))'"
+            "from: I, each: 0.5"
+            "from: A, each: 0.003"
+            $"to: A, rate: {born}"
+        ]
+    let found = number "emergenceProbability" (modelOf (text + environment))
+    Assert.InRange(found.Value + found.Error, 0.0, 1e-9)
+
+[<Fact>]
+let ``a threshold of the long run says where the start differs`` () =
+    let find (susceptible: int) =
+        ok (
+            Threshold.find
+                quiet
+                "beta"
+                None
+                (Build.family (modelOf (waning susceptible "beta" + "parameters: {beta: 1}")))
+        )
+    honest 1e-8 0.2 (find 100).Threshold
+    Assert.Contains("r is -0.18.", (find 100).Warnings |> List.find (_.Code >> (=) "depends-on-start") |> _.Message)
+    Assert.Empty (find 1000).Warnings
+
+[<Fact>]
+let ``a lucky spell's outbreak is told where only the start declines`` () =
+    let text = waning 150 "if(t < 40, 4, 0.3)" + "period: 365\n"
+    same Verdict.DependsOnStart (verdict text)
+    Assert.Contains("passing-outbreak", codes (ok (Analysis.run quiet Analysis.standard (modelOf text))).Warnings)
+
+[<Fact>]
+let ``the generation interval has its sweep, threshold, derivative and range`` () =
+    let model =
+        modelOf (
+            flows "S: 1000, E: 0, I: 1" "E, I" [
+                "from: S, to: E, rate: S * I / 1000"
+                "from: E, to: I, rate: E / latent"
+                "from: I, each: 0.2"
+            ]
+            + "parameters: {latent: 3}\nuncertain: {latent: {law: uniform, min: 2, max: 4}}"
+        )
+    let key, family = "generationInterval", Build.family model
+    let question = Question.ofKey key
+    honest 1e-6 7.0 (ok (Threshold.ask quiet question 12.0 "latent" None family)).Threshold
+    near 1e-6 (3.0 / 8.0) (snd (ok (Sensitivity.ask quiet question model)).Parameters.Head).Value.Elasticity
+    let swept = ok (Sweep.ask quiet RowOptions.all question [ Axis.Listed("latent", [ 10.0 ]) ] family)
+    honest 1e-6 15.0 (known ((ok (Seq.exactlyOne swept).Outcome).Number key))
+    let ranges =
+        ok (Uncertainty.run quiet (UncertaintyOptions.withDraws 40 UncertaintyOptions.standard) question family)
+    near 0.15 7.05 ranges[key].Value.Low
+    near 0.15 8.95 ranges[key].Value.High
+
+[<Fact>]
+let ``growing hosts are followed from their total, where the rates depend on it`` () =
+    let text =
+        flows "S: 100, I: 1" "I" [
+            "from: S, to: I, rate: I * S / (900 + S)"
+            "from: I, each: 0.2"
+            "to: S, rate: 0.01 * S"
+        ]
+    let born (time: float) = 100.0 * log (0.9 + 0.1 * exp (0.01 * time))
+    same Verdict.DependsOnStart (verdict text)
+    near 1e-6 (kendall born 1000.0) (number "emergenceProbability" (modelOf text)).Value

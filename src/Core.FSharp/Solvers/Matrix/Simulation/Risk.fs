@@ -132,21 +132,44 @@ let private tallied (settings: Settings) (score: int64 -> float) (earlier: Tally
 let private scoreOf (settings: Settings) (model: Trials) (index: int64) : float =
     model.Score(RandomStream(settings.Seed, "paths", index))
 
-/// The chance of an event, which progress reports under `name`.
-let estimate (settings: Settings) (name: string) (wanted: int option) (model: Trials) : Estimate =
-    let extend (earlier: Tally) (paths: int) =
-        let tally = tallied settings (scoreOf settings model) earlier paths
-        tally, ofShare paths (round (tally.Mean * tally.Count) / tally.Count)
-    refine settings name (wanted, model.Cost) aim extend Tally.empty
+/// A tally of a model's first paths, with further ones up to this number.
+let extended (settings: Settings) (model: Trials) (earlier: Tally) (paths: int) : Tally =
+    tallied settings (scoreOf settings model) earlier paths
+
+/// How a tally of scores becomes an estimate, and the error to work towards.
+[<NoEquality; NoComparison>]
+type Summary = { OfTally: Tally -> Estimate; Aim: Estimate -> float }
+
+/// The chance of an event.
+let ofEvents: Summary = {
+    OfTally = fun tally -> ofShare (int tally.Count) (round (tally.Mean * tally.Count) / tally.Count)
+    Aim = aim
+}
 
 /// The mean of a size. By the rule of three, up to 3/n of all paths may be of a kind that none of n met; those are
 /// taken to lie as far from the mean as 0 or a `typical` size does.
-let meanSize (settings: Settings) (name: string) (wanted: int option) (typical: float) (model: Trials) : Estimate =
-    let extend (earlier: Tally) (paths: int) =
-        let tally = tallied settings (scoreOf settings model) earlier paths
+let ofSizes (typical: float) : Summary =
+    let ofTally (tally: Tally) =
         let unseen = 3.0 / tally.Count * max tally.Mean (typical - tally.Mean)
-        tally, { ofShare paths 0.0 with Value = tally.Mean; Error = Tally.halfWidth tally + unseen }
-    refine settings name (wanted, model.Cost) (fun found -> Aim * max found.Value (0.1 * typical)) extend Tally.empty
+        {
+            ofShare (int tally.Count) 0.0 with
+                Value = tally.Mean
+                Error = Tally.halfWidth tally + unseen
+        }
+    { OfTally = ofTally; Aim = fun found -> Aim * max found.Value (0.1 * typical) }
+
+/// The mean score, which progress reports under `name`.
+let mean (settings: Settings) (name: string) (wanted: int option) (summary: Summary) (model: Trials) : Estimate =
+    let extend (earlier: Tally) (paths: int) =
+        let tally = extended settings model earlier paths
+        tally, summary.OfTally tally
+    refine settings name (wanted, model.Cost) summary.Aim extend Tally.empty
+
+let estimate (settings: Settings) (name: string) (wanted: int option) (model: Trials) : Estimate =
+    mean settings name wanted ofEvents model
+
+let meanSize (settings: Settings) (name: string) (wanted: int option) (typical: float) (model: Trials) : Estimate =
+    mean settings name wanted (ofSizes typical) model
 
 /// The derivative of a mean score along a line of models, which `at` gives at multiples of a parameter's
 /// size. Each path is followed in four models, so that only those whose score changes add noise (Glasserman 2004, section
