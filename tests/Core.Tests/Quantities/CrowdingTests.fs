@@ -178,6 +178,9 @@ let ``a stable start may count only some stages`` () =
     same [| 252.0; 101.0; 30.0 |] (StableStart.inWholeNumbers linear).Start.Population
     refused
         "nobody in these stages"
-        (ModelFile.parse "initial: {stable: 10, of: [1]}\nenvironments: {e: {matrix: [[0.1, 0], [0.5, 0.9]]}}")
+        (Simulation.run
+            settings
+            Simulation.standard
+            (model "initial: {stable: 10, of: [1]}\nenvironments: {e: {matrix: [[0.1, 0], [0.5, 0.9]]}}"))
     refused "adlt" (starting "{stable: 10, of: [adlt]}")
     refused "stable" (starting "{population: [1, 2, 3], of: [adult]}")
