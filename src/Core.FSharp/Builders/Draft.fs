@@ -181,6 +181,17 @@ module Draft =
     let withContacts (name: string) (contacts: Matrix) (draft: Draft) : Draft =
         draft |> define name (Node.matrix contacts)
 
+    /// The times of the observations, after the start.
+    let withObservationTimes (times: float list) (draft: Draft) : Draft =
+        draft |> set [ "observations"; "times" ] (Node.items (List.map Node.number times))
+
+    /// A column of observations, with a value for each of their times. NaN stands for one that is missing.
+    let withObserved (name: string) (law: ObservationLaw) (values: float list) (draft: Draft) : Draft =
+        let cell (value: float) =
+            if System.Double.IsNaN value then Node.text "NA" else Node.number value
+        draft
+        |> set [ "observations"; "columns"; name ] (Node.set [ "values" ] (Node.items (List.map cell values)) law.Tree)
+
     let private sampled (faults: Faults) (draft: Draft) (tree: Tree) (name: string, rate: float -> float) : Tree =
         let fail (cause: string) (remedy: string) =
             faults.Add("model (parameters." + name + ")", cause, remedy)

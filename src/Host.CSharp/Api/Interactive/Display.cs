@@ -21,6 +21,9 @@ public static class Display
     /// <summary>One key over the rows of <c>Sweep.ask</c>, as SVG.</summary>
     public static string Sweep(IEnumerable<Core.AnsweredRow<double>> rows, string key) => Figures.Sweep(rows.Select(row => row.ToApi([])), key);
 
+    /// <summary>The observations on the fitted mean and its band, over their residuals, as SVG.</summary>
+    public static string Fit(Core.CalibrationResult result) => Figures.Fit(new(result, "model"));
+
     /// <summary>The JSON and CSV that the command writes.</summary>
     public static Document Document(Core.Answers answers) => PopFun.Document.Of(new Answers(answers));
 

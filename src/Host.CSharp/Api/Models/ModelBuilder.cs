@@ -120,6 +120,13 @@ public sealed class ModelBuilder
     public ModelBuilder WithContacts(string name, double[,] contacts) =>
         new(Core.DraftModule.withContacts(name, Core.MatrixModule.ofArray(contacts), draft));
 
+    /// <summary>The times of the observations, after the start.</summary>
+    public ModelBuilder WithObservationTimes(params IEnumerable<double> times) => new(Core.DraftModule.withObservationTimes(times.ToFSharp(), draft));
+
+    /// <summary>A column of observations, with a value for each of their times. NaN stands for one that is missing.</summary>
+    public ModelBuilder WithObserved(string name, ObservationLaw law, params IEnumerable<double> values) =>
+        new(Core.DraftModule.withObserved(name, law.Inner, values.ToFSharp(), draft));
+
     /// <summary>The model, read exactly as a file is.</summary>
     /// <exception cref="PopFunException">It lists every fault.</exception>
     public Model Build() => Model.Of(Core.DraftModule.family(draft).OrThrow());

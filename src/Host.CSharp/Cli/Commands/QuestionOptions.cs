@@ -48,6 +48,10 @@ internal static class QuestionOptions
         return WithoutIdleRisk(arguments, question, "--report");
     }
 
+    /// <summary>The names of <c>--report</c>, which may be none, and need not be keys.</summary>
+    public static Question ReadNamed(CommandArguments arguments) =>
+        WithoutIdleRisk(arguments, WithSettings(arguments, Question.Of(arguments.List("--report"))), "--report");
+
     public static Question ReadOf(CommandArguments arguments, string key) =>
         WithoutIdleRisk(arguments, WithSettings(arguments, Question.Of(arguments.Text("--of") ?? key)), "--of");
 

@@ -9,6 +9,9 @@ public static class Figures
     /// <summary>The mean of a simulation within the fan of its paths, on a log scale where they span powers of ten.</summary>
     public static string Paths(SimulationResult result, Model model) => PathChart.Of(result, model).ToSvg("paths");
 
+    /// <summary>The observations on the fitted mean and its band, over their residuals.</summary>
+    public static string Fit(CalibrationResult result) => FitChart.Of(result).ToSvg("fit");
+
     /// <summary>The largest causes of a difference as bars, over the difference itself.</summary>
     public static string Contributions(ComparisonResult result) => ContributionChart.Of(result).ToSvg("contributions");
 
