@@ -31,6 +31,7 @@ public sealed class CommandTests : IDisposable
 
     [Theory]
     [InlineData("sweep herd.yaml --vary quota=20,30", "394.1")]
+    [InlineData("sweep herd.yaml --vary quota=20,30 --report r0,longRunSize", "394.1")]
     [InlineData("sweep herd.yaml --vary quota=20,30 --format csv", "394.1")]
     [InlineData("uncertainty herd.yaml --draws 20", "The data put the long-run size between")]
     public void ACrowdedPopulationHasItsLongRunSizeByDefault(string command, string phrase)

@@ -19,7 +19,7 @@ internal static class RowOptions
             "csv" => Question.Of("growthRate", "lambda", "r0", "verdict", "meanGrowthRate", "meanR0", "generationTime"),
             _ => Question.Of("growthRate", "lambda", "r0", "verdict"),
         };
-        if (format != "json" && model is not null && !arguments.Has("--report"))
+        if (format != "json" && model is not null)
             standard = model.WithLongRunSize(standard);
         var question = QuestionOptions.ReadReport(arguments, standard with { IsOverview = true });
         if (format != "json" && question.Keys().FirstOrDefault(key => !key.FitsColumn) is { } nested)
