@@ -29,7 +29,7 @@ internal sealed class CalibrateCommand : ModelCommand
         }
         else
         {
-            run.Print(Document.Of(result), page => WriteText(page, result));
+            run.Print(Document.Of(result), page => WriteText(page, result), result.Model.ToYaml);
         }
         return run.Judge(result.Converged);
     }
