@@ -47,6 +47,11 @@ command_options <- list(
     "wide", "gaps", "vanished", "recruits", "pooled", "dead", "unknown", "stages", "sheet", "switching", "initial",
     "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
+  calibrate = c(
+    "estimate", "report", "plot", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths",
+    "individuals", "at", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet",
+    "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+  ),
   batch = c(
     "group_by", "where", "clonal", "use", "report", "moments", "phases", "bootstrap", "times", "truncate", "type",
     "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "shard", "switching",

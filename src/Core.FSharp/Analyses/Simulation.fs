@@ -72,7 +72,8 @@ let private jobOf
         if asked.BestEstimate then
             Ok None
         else
-            Loading.within settings (fun () -> ForecastSource.ofFamily settings model family) |> Result.bind id
+            Loading.within settings (fun () -> ForecastSource.ofFamily settings asked model family)
+            |> Result.bind id
     let ofView (view: PathView) (stages: CountedStages) (found: ForecastSource option) = {
         Request = { asked with Individuals = individuality.IsOn }
         View = view

@@ -84,6 +84,9 @@ public sealed record Question
     /// <exception cref="PopFunException">One is unknown.</exception>
     public IReadOnlyList<Key> Keys() => Core.Keys.ofQuestion(ToCore()).OrThrow().Map(Conversions.ToApi);
 
+    /// <summary>The names that were given, which need not be keys.</summary>
+    internal IReadOnlyList<string> Names => Parts.Keys is Core.KeyChoice.Named named ? named.Item.Copy() : [.. Keys().Select(key => key.Name)];
+
     internal Core.Question ToCore() => new(Parts);
 
     private static Core.OptionValue Numbers(IEnumerable<double> numbers) => Core.OptionValue.NewNumbers(numbers.ToFSharp());

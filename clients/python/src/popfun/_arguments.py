@@ -294,7 +294,7 @@ def uncertainty(
     of observed years. `years=False` leaves that last out, and `years=True` counts it for any independent environments.
 
     Args:
-        report: Any numbers that `keys()` lists; growthRate,lambda,r0 by default.
+        report: Any numbers that `keys()` lists, or parameters; growthRate,lambda,r0 by default.
         draws: How many models to draw; 1000 by default.
         table: Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.
         years: Take any independent environments as a sample of years. Observed years are taken so by default.

@@ -39,6 +39,27 @@ type KeyRange internal (estimate: Estimate option, values: float[], influence: (
     /// The key's partial rank correlation with each parameter that is drawn; None where that cannot be told.
     member _.Influence: (string * float option) list = influence
 
+/// What one observed column may show at a time after its last line, with the noise of observing it.
+[<Sealed; StructuredFormatDisplay("{Column} at {Time}: {Median} ({Low} to {High})")>]
+type ForecastBand internal (time: float, column: string, sorted: float[]) =
+    /// On the clock of the observations: their `origin` plus the time after the start.
+    member _.Time: float = time
+
+    /// As the model's `observations` name it.
+    member _.Column: string = column
+
+    /// Over the draws.
+    member val Mean: float = Array.average sorted
+
+    /// Half the draws are under it.
+    member val Median: float = Ranks.quantile 0.5 sorted
+
+    /// The low end of the 95% range.
+    member val Low: float = Ranks.quantile 0.025 sorted
+
+    /// The high end of the 95% range.
+    member val High: float = Ranks.quantile 0.975 sorted
+
 /// One draw, with what it gave.
 [<Sealed>]
 type DrawRow internal (number: int, parameters: (string * float) list, outcome: Result<float option list, Problem>) =
@@ -53,7 +74,12 @@ type DrawRow internal (number: int, parameters: (string * float) list, outcome: 
 
 /// What one draw gave.
 [<NoEquality; NoComparison>]
-type internal DrawAnswers = { Answers: Answer<Estimate>[]; Notes: Warning list }
+type internal DrawAnswers = {
+    Answers: Answer<Estimate>[]
+    Notes: Warning list
+    /// By line and then by column.
+    Predicted: float[]
+}
 
 /// All that the summary of a run needs besides its draws. Every shard has the same.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
@@ -76,6 +102,9 @@ type internal RunFacts = {
     Individuals: float option
     Years: int option
     YearsLeftOut: bool
+    /// For a posterior: how many observations it has, and how many independent draws it is worth.
+    Posterior: (int * float) option
+    Forecast: ForecastLines option
     /// Of the way that the models are drawn.
     Remarks: Warning list
     /// Of the model as written.
@@ -92,6 +121,8 @@ type internal LoggedDraws = {
     /// The sum of each key's errors.
     Errors: float[]
     Failures: (int * Problem)[]
+    /// The forecast of each draw that has one.
+    Predicted: float[][]
     /// Each with the key that it cost its value, and how often it came.
     Notes: (Warning * int option * int)[]
     Converged: bool
@@ -110,6 +141,7 @@ type internal DrawLog(facts: RunFacts, parametersOf: int -> float[], first: int,
     let failures = Collections.Generic.SortedDictionary<int, Problem>()
     /// The first message of each code, and how often it came. One that cost a key its value has that key's place.
     let notes = Collections.Generic.Dictionary<string * int option, string * int>()
+    let predicted = ResizeArray<float[]>()
     let mutable count = 0
     let mutable converged = true
 
@@ -138,6 +170,8 @@ type internal DrawLog(facts: RunFacts, parametersOf: int -> float[], first: int,
             values |> Array.iter _.Add(ValueNone)
         | Ok found ->
             List.iter (note None) found.Notes
+            if found.Predicted.Length > 0 then
+                predicted.Add found.Predicted
             for key, answer in Array.indexed found.Answers do
                 values[key].Add(Refinement.value answer |> Option.toValueOption)
                 match answer with
@@ -152,6 +186,7 @@ type internal DrawLog(facts: RunFacts, parametersOf: int -> float[], first: int,
     member _.Logged: LoggedDraws = {
         Values = values |> Array.map _.ToArray()
         Errors = errors
+        Predicted = predicted.ToArray()
         Failures = [| for KeyValue(draw, problem) in failures -> draw, problem |]
         Notes = [|
             for KeyValue((code, key), (message, times)) in notes -> { Code = code; Message = message }, key, times
@@ -164,6 +199,7 @@ type internal DrawLog(facts: RunFacts, parametersOf: int -> float[], first: int,
         for key in 0 .. rows.Length - 1 do
             values[key].AddRange next.Values[key]
             errors[key] <- errors[key] + next.Errors[key]
+        predicted.AddRange next.Predicted
         for draw, problem in next.Failures do
             failures[count + draw] <- problem
         for warning, key, times in next.Notes do
@@ -208,6 +244,14 @@ type internal DrawLog(facts: RunFacts, parametersOf: int -> float[], first: int,
             |> Array.zip facts.Names
             |> List.ofArray
 
+    member _.Forecast: ForecastBand list = [
+        for lines in facts.Forecast |> Option.filter (fun _ -> predicted.Count > 0) |> Option.toList do
+            for line, time in Array.indexed lines.Times do
+                for column, name in Array.indexed lines.Columns do
+                    let cell = line * lines.Columns.Length + column
+                    ForecastBand(time, name, Array.sort [| for draw in predicted -> draw[cell] |])
+    ]
+
     /// Each draw, with the values of the keys that were asked for.
     member this.Rows: DrawRow seq =
         Seq.init count (fun draw ->
@@ -229,6 +273,17 @@ type UncertaintyResult
         converged: bool
     ) =
     member internal _.Log: DrawLog = log
+
+    /// How many observations the draws are given, where they are from a posterior.
+    member _.Observations: int option = Option.map fst log.Facts.Posterior
+
+    /// How many independent draws from the posterior these are worth; None where there is no posterior.
+    member _.EffectiveDraws: float option =
+        log.Facts.Posterior
+        |> Option.map (fun (_, effective) -> round (effective * float (log.Count - log.Failed) / float log.Facts.Draws))
+
+    /// The observed columns after their last line and up to `Until`, by time and then by column.
+    member val Forecast: ForecastBand list = log.Forecast
 
     /// How many draws were finished, those that failed included.
     member _.Draws: int = log.Count
@@ -273,5 +328,5 @@ type UncertaintyResult
                     $"{key} = %A{range}"
         ]
 
-    /// False when the work was stopped before the last draw, or a tolerance was not reached.
+    /// False when the work was stopped before the last draw, a posterior is worth under a quarter of its draws, or a tolerance was not reached.
     member _.Converged: bool = converged

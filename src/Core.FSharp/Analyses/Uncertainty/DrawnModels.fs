@@ -8,6 +8,8 @@ type internal DrawnModels = {
     Names: string[]
     Targets: Assignment[]
     Values: int -> float[]
+    /// Where the laws are priors, and the model has observations.
+    Posterior: PosteriorDraws option
     /// The census of a draw, where its individuals are resampled.
     Individuals: (int -> Blueprint) option
     Years: ObservedYears option
@@ -111,6 +113,61 @@ module internal DrawnModels =
             + ": a value that is set stays fixed, unless its law is centred on it, as with `mean: NAME`."
     }
 
+    let private notUpdated: Warning = {
+        Code = "observations-unused"
+        Message =
+            "The observations narrow only the laws under `uncertain`, given the other rates as written. The doubt of the census or of the years is added as it stands."
+    }
+
+    /// A posterior is as narrow as a profile range where the model misses the data even at its mode.
+    let private poorFit
+        (settings: Settings)
+        (individuals: bool)
+        (family: Family)
+        (targets: Assignment[])
+        (top: float[])
+        : Warning list =
+        let ofObserved (observed: ObservedModel) =
+            if observed.IsRandom then
+                Ok []
+            else
+                FittedLaws.alongPath settings observed
+                |> Result.map (ResidualChecks.warnings observed.Plan top.Length)
+        Stop.attempt settings (fun () -> Likelihood.observedAt individuals family targets top |> Result.bind ofObserved)
+        |> Option.fold (fun _ -> Result.defaultValue []) []
+
+    /// With observations the laws are priors, and their draws give way to those of the posterior.
+    let private conditioned
+        (settings: Settings)
+        (options: UncertaintyParts)
+        (family: Family)
+        (draws: DrawnModels)
+        : Result<DrawnModels, Problem list> =
+        let written = family.Prepared.Blueprint
+        let others = if written.Census.IsSome || draws.Years.IsSome then [ notUpdated ] else []
+        match written.Observations, options.Table with
+        | None, _ -> Ok draws
+        | Some _, _ when written.Uncertain.IsEmpty -> Ok { draws with Remarks = draws.Remarks @ others }
+        | Some _, Some _ ->
+            Problem.fail
+                "`Table`"
+                "With `observations`, the laws of `uncertain` are priors, and draws from a table cannot join their posterior."
+                "Give the table's parameters laws too, or give all the parameters columns and remove `uncertain`."
+        | Some _, None ->
+            let faults = Faults()
+            faults.Result(UncertainEntry.bind faults written)
+            |> Result.bind (fun priors -> Posterior.draw settings options.Individuals draws.Count priors family)
+            |> Result.map (fun posterior -> {
+                draws with
+                    Values = posterior.Values
+                    Posterior = Some posterior
+                    Remarks =
+                        poorFit settings options.Individuals family draws.Targets posterior.Top
+                        @ posterior.Remarks
+                        @ draws.Remarks
+                        @ others
+            })
+
     let create (settings: Settings) (options: UncertaintyParts) (family: Family) : Result<DrawnModels, Problem list> =
         let faults, written = Faults(), family.Prepared.Blueprint
         List.iter faults.Add (written.Refusals @ Rows.checkShard options.Shard)
@@ -143,6 +200,7 @@ module internal DrawnModels =
                 Names = Array.map (Assignment.name written) targets
                 Targets = targets
                 Values = fun index -> Array.append (ofLaw index) (ofTable index)
+                Posterior = None
                 Individuals = if years.IsSome then None else CensusPosterior.draws settings.Seed written
                 Years = years
                 YearsLeftOut = years.IsNone && (independent.IsSome || isYearly)
@@ -160,6 +218,7 @@ module internal DrawnModels =
                 ]
             }
         )
+        |> Result.bind (conditioned settings options family)
 
     /// A key of any model, under the settings of a question.
     let solver (question: Question) (row: Definition) (model: Model) : KeySolver =

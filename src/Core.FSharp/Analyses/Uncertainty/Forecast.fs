@@ -100,6 +100,18 @@ module internal ForecastSource =
     [<Literal>]
     let private Draws = 10_000_000
 
+    /// The draws of a posterior are each paid for, so there are only so many for each path.
+    [<Literal>]
+    let private DrawsForEachPath = 4
+
+    let private ofPosterior (model: Model) : Warning = {
+        Code = "posterior"
+        Message =
+            "The paths' parameters are drawn from their posterior, given "
+            + Say.counted (model.Blueprint.Observations |> Option.fold (fun _ plan -> plan.Count) 0) "observation"
+            + ". The paths begin at the start; `popfun uncertainty` with `Until` goes on from the last observation."
+    }
+
     let private ofDraws (settings: Settings) (model: Model) (created: DrawnModels) : ForecastSource =
         let question = Question.ofKey "risk"
         let draws = defaultArg (DrawnModels.trySmooth settings question model created) created
@@ -110,22 +122,34 @@ module internal ForecastSource =
             At =
                 DrawnModels.forFates settings question draws
                 |> Option.defaultWith (fun () -> raise (StoppedException()))
-            Remarks = draws.Remarks
+            Remarks = (if draws.Posterior.IsSome then [ ofPosterior model ] else []) @ draws.Remarks
         }
 
     /// Whether a model has anything for its paths to draw.
     let isIn (family: Family) : bool =
         not family.Prepared.Blueprint.Uncertain.IsEmpty || family.Prepared.Blueprint.Census.IsSome
 
-    /// The one source of a forecast's models: the laws of `uncertain`, and a census as `uncertainty` draws it. Other
+    /// The one source of a forecast's models: the laws of `uncertain` or their posterior, and a census as `uncertainty` draws it. Other
     /// environments stay as they were written. None where nothing is in doubt.
-    let ofFamily (settings: Settings) (model: Model) (family: Family) : Result<ForecastSource option, Problem list> =
+    let ofFamily
+        (settings: Settings)
+        (request: SimulationRequest)
+        (model: Model)
+        (family: Family)
+        : Result<ForecastSource option, Problem list> =
         if not (isIn family) then
             Ok None
         else
             let years = if model.Blueprint.Census.IsSome then None else Some false
+            let isPosterior = model.Blueprint.Observations.IsSome && not model.Blueprint.Uncertain.IsEmpty
+            let count = if isPosterior then DrawsForEachPath * min request.Paths 100_000 else Draws
             DrawnModels.create
                 settings
-                { UncertaintyOptions.standard.Parts with Draws = Some Draws; Years = years }
+                {
+                    UncertaintyOptions.standard.Parts with
+                        Draws = Some count
+                        Years = years
+                        Individuals = request.Individuals
+                }
                 family
             |> Result.map (ofDraws settings model >> Some)

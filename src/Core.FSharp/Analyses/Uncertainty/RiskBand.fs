@@ -74,6 +74,6 @@ module RiskBand =
         else
             Family.modelWithin settings family
             |> Result.bind (fun model ->
-                DrawnModels.create settings options.Parts family
+                DrawnModels.create settings { options.Parts with Individuals = request.Individuals } family
                 |> Result.bind DrawnModels.unlessEvents
                 |> Result.bind (ofDraws model))

@@ -66,6 +66,8 @@ let private outliers (facts: RunFacts) (ranges: (Definition * KeyRange option) l
     let cause =
         if facts.Names.Length = 0 then
             "Where few individuals were seen, their plain shares can be extreme, as when all of them died. The median is then the better guide."
+        elif facts.Posterior.IsSome then
+            "It is that of the parameters as written, which the observations do not support. The median is the better guide."
         else
             "The parameters as written are not typical of their draws."
     [
@@ -96,7 +98,11 @@ let private summarise (log: DrawLog) : UncertaintyResult =
         @ facts.Remarks
         @ facts.Warnings
         @ log.Remarks facts.Warnings
-    let converged = log.Count = log.Planned && facts.Converged |> Option.forall (fun own -> own && log.Converged)
+    let isMixed = facts.Posterior |> Option.forall (fun (_, effective) -> effective >= 0.25 * float facts.Draws)
+    let converged =
+        log.Count = log.Planned
+        && isMixed
+        && facts.Converged |> Option.forall (fun own -> own && log.Converged)
     UncertaintyResult(log, [ for row, range in ranges -> Key row, range ], decline, warnings, converged)
 
 /// Refused where most draws failed.

@@ -63,7 +63,16 @@ let private estimate: Codec<Estimate> =
 let private facts: Codec<RunFacts> =
     let row =
         text
-        |> via (fun (own: Definition) -> own.Name) (fun name -> Catalogue.all |> List.find (fun own -> own.Name = name))
+        |> via (fun (own: Definition) -> own.Name) (fun name ->
+            Catalogue.all
+            |> List.tryFind (fun own -> own.Name = name)
+            |> Option.defaultValue (ParameterKey.row name))
+    let lines =
+        pair (many number) (many text)
+        |> via (fun (own: ForecastLines) -> own.Times, own.Columns) (fun (times, columns) -> {
+            ForecastLines.Times = times
+            ForecastLines.Columns = columns
+        })
     let warnings = many warning |> via Array.ofList List.ofArray
     {
         Write =
@@ -79,6 +88,8 @@ let private facts: Codec<RunFacts> =
                 (maybe number).Write writer own.Individuals
                 (maybe whole).Write writer own.Years
                 flag.Write writer own.YearsLeftOut
+                (maybe (pair whole number)).Write writer own.Posterior
+                (maybe lines).Write writer own.Forecast
                 warnings.Write writer own.Remarks
                 warnings.Write writer own.Warnings
                 (maybe flag).Write writer own.Converged
@@ -95,6 +106,8 @@ let private facts: Codec<RunFacts> =
                 Individuals = (maybe number).Read reader
                 Years = (maybe whole).Read reader
                 YearsLeftOut = flag.Read reader
+                Posterior = (maybe (pair whole number)).Read reader
+                Forecast = (maybe lines).Read reader
                 Remarks = warnings.Read reader
                 Warnings = warnings.Read reader
                 Converged = (maybe flag).Read reader
@@ -106,12 +119,16 @@ let private logged: Codec<LoggedDraws> =
     let notes =
         pair warning (pair (maybe whole) whole)
         |> via (fun (own, key, times) -> own, (key, times)) (fun (own, (key, times)) -> own, key, times)
-    pair (pair values (many number)) (pair (pair (many (pair whole problem)) (many notes)) flag)
+    pair
+        (pair (pair values (many (many number))) (many number))
+        (pair (pair (many (pair whole problem)) (many notes)) flag)
     |> via
-        (fun (own: LoggedDraws) -> (own.Values, own.Errors), ((own.Failures, own.Notes), own.Converged))
-        (fun ((found, errors), ((failures, noted), isDone)) -> {
+        (fun (own: LoggedDraws) ->
+            ((own.Values, own.Predicted), own.Errors), ((own.Failures, own.Notes), own.Converged))
+        (fun (((found, predicted), errors), ((failures, noted), isDone)) -> {
             Values = found
             Errors = errors
+            Predicted = predicted
             Failures = failures
             Notes = noted
             Converged = isDone

@@ -28,6 +28,10 @@ type private Job = {
     /// For the model as written.
     Estimates: Answer<Estimate>[]
     Draws: DrawnModels
+    /// The observations that are to be foreseen.
+    Forecast: ForecastLines option
+    /// Whether the observed paths have the chance of single births and deaths.
+    HasIndividuals: bool
 }
 
 /// The crowded population of the model as written, where it has a long run.
@@ -120,6 +124,20 @@ let private yearShift
                 errors
         if errors.Length = rows.Length then Some shift else None
 
+/// Adds a draw of the observations to come.
+let private withForecast
+    (job: Job)
+    (work: int -> Result<DrawAnswers, Problem list>)
+    : int -> Result<DrawAnswers, Problem list> =
+    let predict (lines: ForecastLines) (index: int) (found: DrawAnswers) =
+        let last = job.Draws.Posterior |> Option.bind (fun posterior -> posterior.Last index)
+        Family.instantiate job.Settings (DrawnModels.at job.Draws index)
+        |> Result.bind (ObservedForecast.draw (DrawnModels.settingsOf job.Settings index) job.HasIndividuals lines last)
+        |> Result.map (fun values -> { found with Predicted = values })
+    match job.Forecast with
+    | Some lines when lines.Times.Length > 0 -> fun index -> work index |> Result.bind (predict lines index)
+    | _ -> work
+
 /// The work of one draw; None where the run was stopped before the first. `centre` holds the keys of `Centre`.
 let private drawing (job: Job) (centre: Answer<Estimate>[]) : (int -> Result<DrawAnswers, Problem list>) option =
     let draws = job.Draws
@@ -152,8 +170,9 @@ let private drawing (job: Job) (centre: Answer<Estimate>[]) : (int -> Result<Dra
                     |> List.map snd
                     |> Array.ofList
                 Notes = notes
+                Predicted = [||]
             }))
-    Option.map2 combine (yearShift job rows) forFates
+    Option.map2 combine (yearShift job rows) forFates |> Option.map (withForecast job)
 
 /// Tells the caller the chance of decline so far. `rate` is the place of r among the keys.
 let private reporting
@@ -179,6 +198,22 @@ let private reporting
             }
         outcome
 
+/// The warnings of the model as written, less those of options that only the posterior or the forecast uses.
+let private warningsOf (job: Job) (written: Evaluated) : Warning list =
+    let isAbout (option: string) (warning: Warning) =
+        warning.Code = "option-unused"
+        && warning.Message.StartsWith("`" + option + "`", System.StringComparison.Ordinal)
+    let foresees = job.Forecast |> Option.exists (fun lines -> lines.Times.Length > 0)
+    let tooEarly = " A forecast needs a time after the start that is at least one interval past the last observation."
+    [
+        for warning in written.Warnings do
+            if isAbout "Until" warning && job.Forecast.IsSome then
+                if not foresees then
+                    { warning with Message = warning.Message + tooEarly }
+            elif not (isAbout "Individuals" warning && (foresees || job.Draws.Posterior.IsSome)) then
+                warning
+    ]
+
 let private factsOf (job: Job) (asked: int) (written: Evaluated) : RunFacts = {
     Rows = job.Rows
     Asked = asked
@@ -191,13 +226,17 @@ let private factsOf (job: Job) (asked: int) (written: Evaluated) : RunFacts = {
     Individuals = job.Draws.Centre.Blueprint.Census |> Option.map CensusCounts.individuals
     Years = job.Draws.Years |> Option.map _.Count
     YearsLeftOut = job.Draws.YearsLeftOut
+    Posterior =
+        (job.Draws.Centre.Blueprint.Observations, job.Draws.Posterior)
+        ||> Option.map2 (fun plan posterior -> plan.Count, posterior.Effective)
+    Forecast = job.Forecast
     Remarks = job.Draws.Remarks
-    Warnings = written.Warnings
+    Warnings = warningsOf job written
     Converged = job.Settings.Tolerance |> Option.map (fun _ -> written.Converged)
 }
 
-let private numbersOf (question: Question) : Result<Definition list, Problem list> =
-    Catalogue.rowsOf question
+let private numbersOf (family: Family) (question: Question) : Result<Definition list, Problem list> =
+    ParameterKey.rowsOf family question
     |> Result.bind (fun rows ->
         match rows |> List.partition _.Shape.IsNumber with
         | [], [] -> Problem.fail "`Keys`" "No key is named." "Name some, such as growthRate."
@@ -207,6 +246,12 @@ let private numbersOf (question: Question) : Result<Definition list, Problem lis
                 (other.Name + " is not one number, so it has no range.")
                 "Name numbers, such as growthRate, r0 or risk."
         | numbers, _ -> Ok numbers)
+
+/// The lines to foresee, where the model has observations and the question a last time.
+let private forecastOf (question: Question) (draws: DrawnModels) : Result<ForecastLines option, Problem list> =
+    match draws.Centre.Blueprint.Observations, question.Parts.Until with
+    | Some plan, Some until -> ObservedForecast.lines plan until draws.Count |> Result.map Some
+    | _ -> Ok None
 
 /// The long run alone would mislead about an infection whose hosts have not settled.
 let private withStartRate
@@ -233,7 +278,8 @@ let private withPassingOutbreak (row: Definition) : Definition =
 /// The keys that are given when none is named: `growthRate`, `lambda` and `r0`.
 let standard: Question = Question.ofKeys [ "growthRate"; "lambda"; "r0" ]
 
-/// The 95% range of each key over the model's `uncertain` laws, its census, its observed years, and whatever the options add. A tolerance
+/// The 95% range of each key over the model's `uncertain` laws, its census, its observed years, and whatever the options add. With
+/// `observations` the laws are priors, the draws are from the posterior, and `Until` gives a forecast. A key may be a parameter. A tolerance
 /// holds in each draw; without one, draws are solved as closely as their spread deserves. A draw whose model is invalid
 /// fails alone. Once `ShouldStop` is true, the result is that of the draws so far.
 let run
@@ -242,7 +288,13 @@ let run
     (question: Question)
     (family: Family)
     : Result<UncertaintyResult, Problem list> =
-    let ofWritten (asked: Definition list) (created: DrawnModels) (model: Model) (written: Evaluated) =
+    let ofWritten
+        (asked: Definition list)
+        (created: DrawnModels)
+        (forecast: ForecastLines option)
+        (model: Model)
+        (written: Evaluated)
+        =
         // The chance of decline needs its key, whether or not that was asked for.
         let rate = signOfDecline written
         let unasked =
@@ -276,6 +328,8 @@ let run
             Rows = rows
             Estimates = estimates
             Draws = defaultArg smooth created
+            Forecast = forecast
+            HasIndividuals = question.Parts.Individuals
         }
         let centre =
             match smooth |> Option.bind _.Years with
@@ -294,12 +348,14 @@ let run
             |> DrawnModels.map settings (int first, int beyond)
             |> Seq.iter log.Add
         RunSummary.ofLog log
-    match numbersOf question, Family.modelWithin settings family with
+    match numbersOf family question, Family.modelWithin settings family with
     | Ok named, Ok model ->
         let asked = withStartRate settings question model named
-        DrawnModels.create settings options.Parts family
+        DrawnModels.create settings { options.Parts with Individuals = question.Parts.Individuals } family
         |> Result.bind (if List.exists isOfFate asked then DrawnModels.unlessEvents else Ok)
         |> Result.bind (fun draws ->
-            Evaluation.run settings question (List.map withPassingOutbreak asked) model
-            |> Result.bind (ofWritten asked draws model))
+            forecastOf question draws
+            |> Result.bind (fun forecast ->
+                Evaluation.run settings question (List.map withPassingOutbreak asked) model
+                |> Result.bind (ofWritten asked draws forecast model)))
     | asked, model -> Error(Problem.listed asked @ Problem.listed model)

@@ -7,6 +7,8 @@ type internal UncertaintyParts = {
     /// Without it, years count where they were observed.
     Years: bool option
     Shard: Shard
+    /// Whether the likelihood of observations has the chance of single births and deaths.
+    Individuals: bool
 }
 
 /// Which doubts to pass through a model, besides its own `uncertain` laws and its census.
@@ -29,6 +31,7 @@ module UncertaintyOptions =
             Table = None
             Years = None
             Shard = { Index = 1; Count = 1 }
+            Individuals = false
         }
 
     /// How many draws to take. Of a table, so many evenly spaced rows are used.

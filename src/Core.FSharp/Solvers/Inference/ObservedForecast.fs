@@ -7,7 +7,7 @@ open System
 /// The lines after the last observation.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal ForecastLines = {
-    /// After the start.
+    /// On the clock of the observations.
     Times: float[]
     Columns: string[]
 }
@@ -37,7 +37,8 @@ module internal ObservedForecast =
         let count = max 0.0 (floor ((until - last) / step + 1e-6))
         if count * float plan.Columns.Length * float draws <= MostCells then
             Ok {
-                Times = Vec.init (int count) (fun index -> Math.Round(last + float (index + 1) * step, 12))
+                Times =
+                    Vec.init (int count) (fun index -> Math.Round(Array.last plan.Times + float (index + 1) * step, 12))
                 Columns = plan.Columns |> Array.map _.Name
             }
         else
@@ -66,7 +67,7 @@ module internal ObservedForecast =
     let private extended (lines: ForecastLines) (model: Model) : Model =
         let longer (plan: ObservationPlan<Term>) = {
             plan with
-                Times = Array.append plan.Times (lines.Times |> Array.map ((+) (defaultArg plan.Origin 0.0)))
+                Times = Array.append plan.Times lines.Times
                 Columns = [|
                     for column in plan.Columns ->
                         { column with Values = Array.append column.Values (Array.create lines.Times.Length nan) }

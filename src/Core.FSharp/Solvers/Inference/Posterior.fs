@@ -9,6 +9,8 @@ open System
 type internal PosteriorDraws = {
     /// Of the parameters of `uncertain`, in their order.
     Values: int -> float[]
+    /// Those at the highest mode.
+    Top: float[]
     /// Where the model has chance, a draw of its state at the last line.
     Last: int -> PathState option
     /// How many independent draws they are worth.
@@ -169,11 +171,12 @@ module internal Posterior =
             }
     ]
 
-    let private drawsOf (priors: Priors) (count: int) (sample: PosteriorSample) : PosteriorDraws =
+    let private drawsOf (priors: Priors) (count: int) (mode: PosteriorMode) (sample: PosteriorSample) : PosteriorDraws =
         let kept, point = float sample.Points.Length, fun (index: int) -> sample.Points[index % sample.Points.Length]
         let effective = 1.0 / (1.0 / min (float count) kept + max 0.0 (1.0 / sample.Effective - 1.0 / kept))
         {
             Values = fun index -> valuesAt priors (point index).Scores
+            Top = valuesAt priors mode.Top.Scores
             Last = fun index -> (point index).Last
             Effective = effective
             Remarks = remarks priors count sample effective
@@ -190,7 +193,7 @@ module internal Posterior =
         |> Result.map (fun (target, modes) ->
             ImportanceSampler.trySample priors.Settings target modes points
             |> Option.defaultWith (fun () -> Tempering.sample priors.Settings target modes points)
-            |> drawsOf priors count)
+            |> drawsOf priors count modes.Head)
 
     /// So many draws for a family with observations, whose `uncertain` laws and the factor of their correlations are given.
     /// `individuals` puts the chance of single births and deaths into the likelihood. They depend only on the seed.

@@ -23,6 +23,10 @@ public sealed partial class Document
         Fields Whole()
         {
             var fields = ToFields(result);
+            if (result.EffectiveDraws is { } effective)
+                fields["effectiveDraws"] = effective;
+            if (result.Forecast.Count > 0)
+                fields["forecast"] = result.Forecast.Select(ToFields);
             if (each)
                 fields["rows"] = result.Rows.Select(Line);
             if (mark is not null)
@@ -56,15 +60,35 @@ public sealed partial class Document
         ["warnings"] = result.Warnings,
     };
 
+    private static Fields ToFields(ForecastBand band) => new()
+    {
+        ["time"] = band.Time,
+        ["column"] = band.Column,
+        ["mean"] = band.Mean,
+        ["median"] = band.Median,
+        ["low"] = band.Low,
+        ["high"] = band.High,
+    };
+
+    /// <summary>A forecast follows the keys, with each column's name as its key, and its time in a last column.</summary>
     private static void WriteCsv(Csv csv, UncertaintyResult result)
     {
-        csv.Row(["key", "estimate", "mean", "sd", "median", "low", "high", "draws", "failed", "chanceOfDecline", .. result.Parameters.Select(name => $"influence.{name}")]);
+        object?[] Posterior(object? cell) => result.EffectiveDraws is null ? [] : [cell];
+        object?[] Time(object? cell) => result.Forecast.Count == 0 ? [] : [cell];
+        csv.Row(["key", "estimate", "mean", "sd", "median", "low", "high", "draws", "failed", "chanceOfDecline", .. result.Parameters.Select(name => $"influence.{name}"), .. Posterior("effectiveDraws"), .. Time("time")]);
         foreach (var key in result.Keys)
         {
             var range = result[key.Name];
             csv.Row([
                 key.Name, range?.Estimate?.Value, range?.Mean, range?.Sd, range?.Median, range?.Low, range?.High, result.Draws, result.Failed, result.ChanceOfDecline,
-                .. result.Parameters.Select(name => range?.Influence[name]),
+                .. result.Parameters.Select(name => range?.Influence[name]), .. Posterior(result.EffectiveDraws), .. Time(null),
+            ]);
+        }
+        foreach (var band in result.Forecast)
+        {
+            csv.Row([
+                band.Column, null, band.Mean, null, band.Median, band.Low, band.High, result.Draws, result.Failed, null,
+                .. result.Parameters.Select(_ => (object?)null), .. Posterior(result.EffectiveDraws), band.Time,
             ]);
         }
     }

@@ -13,6 +13,7 @@ public sealed partial class Model
 
     /// <summary>
     /// The 95% range of each key over the model's <c>uncertain</c> laws, its census, its observed years, and whatever the request adds.
+    /// With <c>observations</c> the laws are priors, the draws are from the posterior, and <see cref="Question.Until"/> gives a forecast. A key may be a parameter.
     /// Without a question, the keys are <c>growthRate</c>, <c>lambda</c> and <c>r0</c>. A tolerance holds in each draw, and a time limit for all.
     /// </summary>
     /// <exception cref="PopFunException">Nothing is in doubt, or every draw fails.</exception>

@@ -54,7 +54,9 @@ internal static class MethodsSection
     private static string Ranges(UncertaintyResult ranges)
     {
         string?[] methods = [
-            ranges.Parameters.Count > 0 ? "Uncertain parameters were drawn once for each model." : null,
+            ranges.EffectiveDraws is { } effective
+                ? $"Uncertain parameters were drawn from their posterior, by importance sampling or tempered sequential Monte Carlo (effective sample size {Wording.Whole(effective)})."
+                : ranges.Parameters.Count > 0 ? "Uncertain parameters were drawn once for each model." : null,
             ranges.Years is not null ? "The years were taken as a sample: each draw adds Student's t times the jackknife's standard error, from leaving out each year in turn." : null,
             ranges switch
             {

@@ -33,9 +33,11 @@ public static class Report
     {
         var (inquiry, description, page) = (new Inquiry(options ?? new()), model.Validate(options).Describe(), new Html());
         var (analysis, refusal) = TryAnalyze(model, request, inquiry);
-        var verdict = new VerdictData(model, request, inquiry, hasLongRun: analysis is not null);
+        // A parameter that is named has its range beside those of the keys.
+        string[] parameters = [.. request.Question.Names.Except(Key.All().Select(key => key.Name), StringComparer.OrdinalIgnoreCase).Where(model.Parameters.ContainsKey)];
+        var verdict = new VerdictData(model, request, inquiry, hasLongRun: analysis is not null, parameters);
         // The page itself uses every option but From, which is kept so that an idle one is warned of.
-        var named = request.Question.About(request.Question.Keys().Select(key => key.Name)) with { From = request.Question.From, IsOverview = request.Question.IsOverview };
+        var named = request.Question.About(request.Question.Names.Except(parameters)) with { From = request.Question.From, IsOverview = request.Question.IsOverview };
         var others = named.Keys().Count > 0 || named.From is not null ? inquiry.Insist("The keys that were asked for", options?.Tolerance, run => model.Ask(named, run)) : null;
         var found = analysis is null ? null : new ReportData(model, analysis, request.Question, verdict, inquiry);
         // A page that is passed on should not show its author's folders.

@@ -12,7 +12,8 @@ internal sealed class VerdictData
     /// <param name="request">What the reader asked for.</param>
     /// <param name="inquiry">The report's time.</param>
     /// <param name="hasLongRun">False where there are paths but no growth rate, as under a trend.</param>
-    public VerdictData(Model model, ReportRequest request, Inquiry inquiry, bool hasLongRun)
+    /// <param name="parameters">Those whose own ranges are asked for.</param>
+    public VerdictData(Model model, ReportRequest request, Inquiry inquiry, bool hasLongRun, string[] parameters)
     {
         var (question, doubts) = (request.Question, request.Doubts ?? model.Doubts);
         IsInDoubt = doubts is not null;
@@ -28,8 +29,11 @@ internal sealed class VerdictData
         {
             Course = Follow(model, question, inquiry);
         }
-        if (doubts is not null && hasLongRun)
-            Ranges = OfDoubts("The ranges that the data leave", run => model.Uncertainty(model.WithLongRunSize(question.About("growthRate", "lambda", "r0")), doubts, run));
+        Question Ranged() => hasLongRun ? model.WithLongRunSize(question.About(["growthRate", "lambda", "r0", .. parameters])) : question.About(parameters);
+        if (parameters.Length > 0)
+            Ranges = inquiry.Insist("The ranges that the data leave", null, run => model.Uncertainty(Ranged(), doubts, run), Seconds);
+        else if (doubts is not null && hasLongRun)
+            Ranges = OfDoubts("The ranges that the data leave", run => model.Uncertainty(Ranged(), doubts, run));
         if (doubts is not null && Paths is not null)
         {
             var draws = doubts with { Draws = doubts.Draws ?? (doubts.Table?.Count <= BandDraws ? null : BandDraws) };

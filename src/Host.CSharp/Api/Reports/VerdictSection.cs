@@ -20,8 +20,8 @@ internal static class VerdictSection
         page.Add("p", Risk(model, found), longRun is null ? "verdict" : "risk");
         if (found.IsInDoubt && ((longRun is not null && ranges is null) || (found.Paths is not null && found.Band is null)))
             page.Add("p", "A range that the data leave could not be worked out, as the notes explain. Without it, the numbers look surer than they are.", "caution");
-        if (ranges is not null)
-            Ranges(page, model, ranges);
+        if ((longRun is null ? found.Ranges : ranges) is { } table)
+            Ranges(page, model, table);
         if (found.Curve is { Series.Count: > 1 } curve && found.Paths is { } paths)
         {
             var band = found.Band is not null ? "The band holds 95% of the risks that the data allow." : "The band is the error of sampling paths: the model's numbers are taken as exact.";
@@ -70,11 +70,11 @@ internal static class VerdictSection
     private static void Ranges(Html page, Model model, UncertaintyResult ranges)
     {
         page.AddTable(
-            null, ["", "Best estimate", "95% range"],
+            null, ["", ranges.Observations is null ? "Best estimate" : "Posterior median", "95% range"],
             from key in ranges.Keys
             let range = ranges[key.Name]
             where range is not null
-            select new[] { Wording.Name(key, model), Wording.End(range.Estimate?.Value, range), $"{Wording.End(range.Low, range)} to {Wording.End(range.High, range)}" });
+            select new[] { Wording.Name(key, model), Wording.End(ranges.Observations is null ? range.Estimate?.Value : range.Median, range), $"{Wording.End(range.Low, range)} to {Wording.End(range.High, range)}" });
         var unseen = ranges.Warnings.Any(warning => warning.Code == "few-years") ? " A catastrophe that was never observed is in no range." : "";
         page.Add("p", Wording.Sources(ranges) + unseen, "aside");
         page.Add("p", Wording.MostInfluential(ranges));

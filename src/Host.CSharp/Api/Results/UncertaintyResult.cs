@@ -116,6 +116,15 @@ public sealed class UncertaintyResult
     /// </summary>
     public double? ChanceOfDecline => inner.ChanceOfDecline?.Value;
 
+    /// <summary>How many observations the draws are given, where they are from a posterior.</summary>
+    public int? Observations => inner.Observations?.Value;
+
+    /// <summary>How many independent draws from the posterior these are worth; null where there is no posterior.</summary>
+    public double? EffectiveDraws => inner.EffectiveDraws?.Value;
+
+    /// <summary>The observed columns after their last line and up to <see cref="Question.Until"/>, by time and then by column.</summary>
+    public IReadOnlyList<ForecastBand> Forecast => field ??= inner.Forecast.Map(band => new ForecastBand(band.Time, band.Column, band.Mean, band.Median, band.Low, band.High));
+
     /// <summary>The keys that were asked for, in order.</summary>
     public IReadOnlyList<Key> Keys => field ??= inner.Quantities.Map(each => each.Item1.ToApi());
 
@@ -137,7 +146,7 @@ public sealed class UncertaintyResult
     /// <summary>What the reader should know.</summary>
     public IReadOnlyList<Warning> Warnings => field ??= inner.Warnings.ToApi();
 
-    /// <summary>False when the work was stopped before the last draw, or a tolerance was not reached.</summary>
+    /// <summary>False when the work was stopped before the last draw, a posterior is worth under a quarter of its draws, or a tolerance was not reached.</summary>
     public bool Converged => inner.Converged;
 
     /// <summary>The range of a key; null where no draw has it.</summary>
@@ -149,6 +158,15 @@ public sealed class UncertaintyResult
     /// <inheritdoc/>
     public override int GetHashCode() => Warnings.GetHashCode();
 }
+
+/// <summary>What one observed column may show at a time after its last line, with the noise of observing it.</summary>
+/// <param name="Time">On the clock of the observations: their <c>origin</c> plus the time after the start.</param>
+/// <param name="Column">As the model's <c>observations</c> name it.</param>
+/// <param name="Mean">Over the draws.</param>
+/// <param name="Median">Half the draws are under it.</param>
+/// <param name="Low">The low end of the 95% range.</param>
+/// <param name="High">The high end of the 95% range.</param>
+public sealed record ForecastBand(double Time, string Column, double Mean, double Median, double Low, double High);
 
 /// <summary>The chance of having fallen under a size by one time, over the models that the data leave possible.</summary>
 /// <param name="Time">After the start.</param>

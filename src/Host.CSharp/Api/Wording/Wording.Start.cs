@@ -27,5 +27,5 @@ public static partial class Wording
 
     /// <summary>The range of an infection's growth among the hosts of today; null where it was not drawn.</summary>
     private static string? StartTrend(UncertaintyResult result, Model model) =>
-        result[StartRate] is { } rate ? Trend(rate, model, "infection, from its start,") : null;
+        result[StartRate] is { } rate ? Trend(rate, result, model, "infection, from its start,") : null;
 }

@@ -16,9 +16,9 @@ public static partial class Wording
             sentences.AddRange(OfCrowded(result));
         var fromStart = StartTrend(result, model);
         if (fromStart is not null && result["growthRate"] is { } later)
-            sentences.AddRange([fromStart, Trend(later, model, "infection, once the uninfected have settled,")]);
+            sentences.AddRange([fromStart, Trend(later, result, model, "infection, once the uninfected have settled,")]);
         else if (result["growthRate"] is { } rate)
-            sentences.Add(Trend(rate, model, isCrowded ? "population, while rare," : "population"));
+            sentences.Add(Trend(rate, result, model, isCrowded ? "population, while rare," : "population"));
         else if (found is [var (first, span), ..] && first.Name != "longRunSize" && !found.Any(each => IsRisk(each.Key)))
             sentences.Add($"The data put {first.Label} between {End(span.Low, span)} and {End(span.High, span)} (95% range).");
         else if (found.Length == 0)
@@ -27,6 +27,12 @@ public static partial class Wording
             sentences.Add(fromStart);
         if (!isCrowded && result.ChanceOfDecline is { } share)
             sentences.Add($"The chance of decline {(fromStart is null && result["declineRisk"] is null ? "" : "in the long run ")}is {Chance(share, result.Draws - result.Failed)}.");
+        if (result.Forecast is [.., var last])
+            sentences.Add($"At the time {Number(last.Time, 6)}, {last.Column} is expected to lie between {Number(last.Low, 3)} and {Number(last.High, 3)} (95% range).");
+        if (result.Observations is { } count)
+            sentences.Add($"That is the posterior, given {Whole(count)} observation{(count == 1 ? "" : "s")}, with the laws under `uncertain` as priors.");
+        if (PosteriorCaution(result) is { } caution)
+            sentences.Insert(0, caution);
         if (result.Years is { } years)
             sentences.Add($"That counts the doubt of having observed only {years} years.");
         if (result.YearsLeftOut)
@@ -53,7 +59,8 @@ public static partial class Wording
             },
         ];
         var unseen = result.Individuals is null ? "" : ", and that moves which were never seen do not happen";
-        return $"The ranges come from {Series([.. sources.OfType<string>()])}. They assume that the model has the right form{unseen}.";
+        var given = result.EffectiveDraws is { } effective ? $" that the observations leave, in draws that are worth {Whole(effective)} independent ones" : "";
+        return $"The ranges come from {Series([.. sources.OfType<string>()])}{given}. They assume that the model has the right form{unseen}.";
     }
 
     /// <summary>Whose doubt moves the first key most; null with fewer than two parameters.</summary>
@@ -111,6 +118,15 @@ public static partial class Wording
 
     internal static bool IsStochastic(Model model) => model.IsRandom && model.Time == TimeKind.Discrete;
 
+    /// <summary>What must be said before the ranges of a posterior are read.</summary>
+    private static string? PosteriorCaution(UncertaintyResult result) => result switch
+    {
+        { Observations: null } => null,
+        _ when result.Warnings.Any(warning => warning.Code == "poor-fit") => "The model fits the observations poorly, so these ranges are too narrow.",
+        _ when result.EffectiveDraws < 0.25 * (result.Draws - result.Failed) => "The sampler has not converged, so these ranges are rough.",
+        _ => null,
+    };
+
     private static string MeanRisk(Key key, KeyRange range, string proviso)
     {
         string Share(double? value) => Chance(value ?? 0, Math.Max(range.Draws, 300));
@@ -119,9 +135,9 @@ public static partial class Wording
         return $"With the doubt counted, {key.Label} is {Share(range.Mean)} (its mean over the draws){proviso}.{best}{span}";
     }
 
-    private static string Trend(KeyRange rate, Model model, string subject)
+    private static string Trend(KeyRange rate, UncertaintyResult result, Model model, string subject)
     {
-        var best = rate.Estimate is { } estimate && estimate.Value >= rate.Low && estimate.Value <= rate.High ? estimate.Value : rate.Median;
+        var best = result.Observations is null && rate.Estimate is { } estimate && estimate.Value >= rate.Low && estimate.Value <= rate.High ? estimate.Value : rate.Median;
         var pace = Math.Abs(best) < 1e-9 ? "just breaks even"
             : $"{(best < 0 ? "declines" : "grows")}{(best is > -2.3 and < 0.69 ? $" by {Number(100 * Math.Abs(Math.Exp(best) - 1), 2)}% per {Unit(model)}" : " fast")}";
         var range = $"anything from {Change(rate.Low)} to {Change(rate.High)} per {Unit(model)} (95% range)";

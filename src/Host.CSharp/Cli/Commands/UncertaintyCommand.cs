@@ -2,13 +2,13 @@ namespace PopFun.Cli;
 
 internal sealed class UncertaintyCommand : ModelCommand
 {
-    private const int MostRanked = 12;
+    private const int MostRanked = 12, MostForecastLines = 20;
 
     public UncertaintyCommand()
         : base("uncertainty", "How sure is it? The ranges that the data leave open.", "uncertainty example:leslie-independent --years",
             "uncertainty model.yaml --table posterior.csv --report r0,risk --below 50 --until 100")
     {
-        AddValue("--report", "KEY,KEY", "Any numbers that `popfun keys` lists; growthRate,lambda,r0 by default.");
+        AddValue("--report", "KEY,KEY", "Any numbers that `popfun keys` lists, or parameters; growthRate,lambda,r0 by default.");
         AddSources(this);
         AddFlag("--each", "Also give every draw, in JSON; in CSV, give them in place of the ranges.");
         RowOptions.AddShard(this);
@@ -47,7 +47,9 @@ internal sealed class UncertaintyCommand : ModelCommand
     {
         RefuseDrawsAsText(run, arguments);
         var model = Load(run, arguments);
-        var question = QuestionOptions.ReadReport(arguments, model.WithLongRunSize(Question.Of("growthRate", "lambda", "r0")));
+        var question = arguments.List("--report").Any(model.Parameters.ContainsKey)
+            ? QuestionOptions.ReadNamed(arguments)
+            : QuestionOptions.ReadReport(arguments, model.WithLongRunSize(Question.Of("growthRate", "lambda", "r0")));
         var request = ReadSources(run, arguments) with { Shard = RowOptions.ReadShard(arguments) };
         var result = run.Compute(options => model.Uncertainty(question, request, options));
         var document = run.Inputs is { } inputs ? Document.OfShard(result, model, request.Shard, inputs.ToString(), arguments.Has("--each")) : DocumentOf(result, arguments);
@@ -57,6 +59,22 @@ internal sealed class UncertaintyCommand : ModelCommand
 
     private static ParameterTable LoadTable(Run run, string path) =>
         path == "-" ? ParameterTable.Read(run.OpenStandardInput(), "standard input") : ParameterTable.Load(path, run.Reading);
+
+    /// <summary>Of a long forecast, evenly spaced times that end with the last.</summary>
+    private static void WriteForecast(Page page, IReadOnlyList<ForecastBand> bands)
+    {
+        var lines = bands.GroupBy(band => band.Time).ToArray();
+        if (lines.Length == 0)
+            return;
+        var stride = (lines.Length + MostForecastLines - 1) / MostForecastLines;
+        page.Table(stride == 1 ? "The observations to come:" : "Some of the observations to come; JSON and CSV give them all:",
+        [
+            ["", "time", "median", "95% range"],
+            .. lines.Where((_, line) => (lines.Length - 1 - line) % stride == 0).SelectMany(line => line).Select(band => (string[])[
+                band.Column, Wording.Number(band.Time, 6), Wording.Number(band.Median, 3), $"{Wording.Number(band.Low, 3)} to {Wording.Number(band.High, 3)}",
+            ]),
+        ]);
+    }
 
     public static void WriteText(Page page, UncertaintyResult result, Model model)
     {
@@ -72,6 +90,7 @@ internal sealed class UncertaintyCommand : ModelCommand
                 $"{Wording.End(each.Range.Low, each.Range)} to {Wording.End(each.Range.High, each.Range)}",
             ]),
         ]);
+        WriteForecast(page, result.Forecast);
         page.Paragraph(Wording.MostInfluential(result));
         if (result.Parameters.Count > 0 && ranges.Length > 0)
         {
