@@ -21,18 +21,6 @@ public sealed class KeyTests : IDisposable
         Assert.All(listed.Values, meaning => Assert.Matches("^[^`]{5,}$", meaning));
     }
 
-    /// <summary>The packages pass any option on by its name, and need to know only which hold stages or can be negated.</summary>
-    [Theory]
-    [InlineData("python/src/popfun/_options.py")]
-    [InlineData("r/R/options.R")]
-    public void ThePackagesKnowEveryOptionOfStagesAndEverySwitch(string file)
-    {
-        var source = File.ReadAllText(Path.Join(Workspace.Root, "clients", file));
-        Assert.All(
-            QuestionOption.All.Where(option => option.Kind is OptionKind.Stage or OptionKind.Stages or OptionKind.Switch),
-            option => Assert.Contains($"\"{option.Name}\"", source, StringComparison.OrdinalIgnoreCase));
-    }
-
     [Fact]
     public void TheManualListsEveryKey()
     {

@@ -34,7 +34,7 @@ let longRunSize: Definition =
     Definition.number
         "longRunSize"
         "the long-run size"
-        "With `sizes` or a `ceiling`: the mean total of the stages of `Count` at which the path from the start settles"
+        "With sizes or a ceiling: the mean total of the stages of `Count` at which the path from the start settles"
         (outlook >> Answer.bind _.Size)
     |> Definition.requiring "`sizes` or a `ceiling`"
     |> Definition.basedOn Basis.Pooled

@@ -13,7 +13,7 @@ let row: Definition =
     Definition.number
         "logLikelihood"
         "the log likelihood"
-        "The log of the chance, or of the density, of the `observations`, with all its constants"
+        "The log of the chance, or of the density, of the observations, with all its constants"
         (fun context -> found context |> Result.map Known |> Result.defaultValue Inapplicable)
     |> Definition.leading
     |> Definition.onPaths
