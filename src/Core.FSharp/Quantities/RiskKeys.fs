@@ -91,7 +91,22 @@ let private faults (reading: Reading) (context: Context) : Problem list = [
 let private orRaise (found: Result<'T, Problem list>) : 'T =
     found |> Result.defaultWith (List.head >> ImpossibleRateException >> raise)
 
-/// The paths one by one. Where their cost is not known, it is set so that the budget allows two first rounds.
+/// Paths whose cost is not known. It is set so that the budget allows two first rounds. `starter` takes the watched stages.
+let private uncosted
+    (reading: Reading)
+    (context: Context)
+    (view: PathView)
+    (starter: int[] option -> RandomStream -> Path)
+    : Risk.Trials =
+    let stages = orRaise (counted context view)
+    let watched = if reading.Measure.IsDeclines then None else Some(stages.Counted 0)
+    let plain = Risk.trials reading.Measure (requestOf reading context) stages 100.0 (starter watched)
+    {
+        Score = fun random -> orRaise (Epidemic.following (fun () -> plain.Score random))
+        Cost = Work.Budget / (2.0 * float Risk.FirstPaths)
+    }
+
+/// The paths one by one.
 let private trials (reading: Reading) (context: Context) (view: PathView) : Risk.Trials =
     let request, stages = requestOf reading context, orRaise (counted context view)
     let costed =
@@ -100,14 +115,7 @@ let private trials (reading: Reading) (context: Context) (view: PathView) : Risk
         | PathView.Flows _ -> None
     match costed with
     | Some(cost, create) -> Risk.trials reading.Measure request stages cost create
-    | None ->
-        let watched = if reading.Measure.IsDeclines then None else Some(stages.Counted 0)
-        let plain =
-            Risk.trials reading.Measure request stages 100.0 (PathSolver.starter context.Settings request watched view)
-        {
-            Score = fun random -> orRaise (Epidemic.following (fun () -> plain.Score random))
-            Cost = Work.Budget / (2.0 * float Risk.FirstPaths)
-        }
+    | None -> uncosted reading context view (fun watched -> PathSolver.starter context.Settings request watched view)
 
 /// The number of paths, unless the error is to settle it.
 let private wanted (context: Context) : int option =
@@ -162,12 +170,19 @@ let private startsUnder (reading: Reading) (context: Context) : bool =
        | Risk.Measure.Declines _ -> false
 
 let private sampled (reading: Reading) (context: Context) : Estimate =
-    let drawn = trials reading context (paths context)
-    if reading.Measure.IsLeast then
-        let typical = max (startOf context) (if context.Options.Individuals then 1.0 else 0.0)
-        Risk.meanSize context.Settings reading.Key (wanted context) typical drawn
-    else
-        Risk.estimate context.Settings reading.Key (wanted context) drawn
+    let request, view = requestOf reading context, paths context
+    let summary =
+        if reading.Measure.IsLeast then
+            Risk.ofSizes (max (startOf context) (if request.Individuals then 1.0 else 0.0))
+        else
+            Risk.ofEvents
+    match PathSolver.followed request view with
+    | PathView.Flows system when request.Individuals ->
+        let plan = FlowSimulation.planOf system
+        let leaping (leaps: int) =
+            uncosted reading context view (FlowSimulation.starter plan (Some leaps))
+        LeapingRisk.mean context.Settings reading.Key (wanted context) summary plan leaping
+    | _ -> Risk.mean context.Settings reading.Key (wanted context) summary (trials reading context view)
 
 let private answer (reading: Reading) (context: Context) : Answer<Estimate> =
     let found =

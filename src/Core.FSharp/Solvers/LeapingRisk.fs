@@ -7,6 +7,16 @@ module internal PopFun.Core.LeapingRisk
 [<Literal>]
 let private MostLeaps = 1024
 
+/// The usual leaps do for up to so many individuals.
+[<Literal>]
+let private UsualPopulation = 1e6
+
+/// A bias past the spread of the paths would put them and their twins all on one side of a threshold, and leave no gap.
+/// The spread falls as the square root of the population and the bias as the square of the leaps, so these keep it under.
+let private firstLeaps (system: CompartmentSystem) : int =
+    let doublings = ceil (0.25 * System.Math.Log2(max 1.0 (Vec.sum system.Start.Population / UsualPopulation)))
+    int (min (float MostLeaps) (float EpidemicChain.UsualLeaps * 2.0 ** doublings))
+
 /// The scores of the paths so far, and of their twins.
 [<NoEquality; NoComparison>]
 type private Drawn = { Leaps: int; Scores: Tally; Twins: Tally }
@@ -36,5 +46,5 @@ let mean
             else
                 { earlier with Scores = scores; Twins = twins },
                 { found with Error = found.Error + bias; Method = Method.TauLeaping }
-    let usual = EpidemicChain.UsualLeaps
-    Risk.refine settings name (wanted, (trials usual).Cost) summary.Aim extend (fresh usual)
+    let first = firstLeaps plan.System
+    Risk.refine settings name (wanted, (trials first).Cost) summary.Aim extend (fresh first)

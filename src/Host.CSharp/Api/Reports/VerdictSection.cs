@@ -14,7 +14,7 @@ internal static class VerdictSection
     {
         var ranges = found.Ranges?["growthRate"] is null ? null : found.Ranges;
         if (longRun is not null)
-            page.Add("p", Wording.AfterOutbreak(longRun.Analysis.Warnings, ranges is null ? Wording.Summary(longRun.Analysis, model) : Wording.Summary(ranges, model)), "verdict");
+            page.Add("p", ranges is null ? Wording.Summary(longRun.Analysis, model) : Wording.Summary(ranges, model), "verdict");
         if (found.Course is { } course)
             page.Add("p", Wording.Summary(course.Result, course.Request, model), "verdict");
         page.Add("p", Risk(model, found), longRun is null ? "verdict" : "risk");
@@ -39,7 +39,7 @@ internal static class VerdictSection
         }
         string?[] sequel = [Wording.BreakEven(longRun.Analysis), Wording.WhatR0Counts(longRun.Analysis, model), longRun.Extinction is { } fate ? Wording.Summary(fate, model, found.IsInDoubt) : null];
         page.Add("h2", found.IsInDoubt ? "If the best estimates are right" : null);
-        page.Add("p", ranges is null ? null : Wording.Summary(longRun.Analysis, model));
+        page.Add("p", ranges is null ? null : Wording.Growth(longRun.Analysis, model));
         page.Add("p", Wording.MisleadingMean(longRun.Analysis, model), "caution");
         foreach (var sentence in sequel)
             page.Add("p", sentence);

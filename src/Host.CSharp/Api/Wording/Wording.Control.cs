@@ -7,7 +7,7 @@ public static partial class Wording
     /// <summary>Which births R0 counts, where newborns are of several kinds and a share of them must be prevented; otherwise null.</summary>
     public static string? WhatR0Counts(AnalysisResult result, Model model)
     {
-        if (result.BreakEven is not { Value: < 0 } || model.Ask(Question.Of("birthStages") with { At = result.Answers?.FrozenAt })["birthStages"] is not IReadOnlyList<object?> { Count: > 1 } stages)
+        if (result.BreakEven is not { Value: < 0 } || BreakEven(result) is null || model.Ask(Question.Of("birthStages") with { At = result.Answers?.FrozenAt })["birthStages"] is not IReadOnlyList<object?> { Count: > 1 } stages)
             return null;
         var names = stages.Count > MostBirthStages ? $"all {stages.Count} stages that receive them" : string.Join(" and ", stages);
         return $"That share is of the births (or infections) into {names} together. A measure that reaches only one kind, such as only hosts or only "

@@ -3,16 +3,17 @@ namespace PopFun;
 public static partial class Wording
 {
     /// <summary>One sentence on whether, how fast and when the population dies out.</summary>
-    public static string Summary(ExtinctionResult result, Model model) => Summary(result, model, isInDoubt: model.Doubts is not null);
+    public static string Summary(ExtinctionResult result, Model model) =>
+        AfterOutbreak(result.Warnings, Summary(result, model, isInDoubt: model.Doubts is not null));
 
-    /// <summary>Where the model's numbers are in doubt, nothing is called certain.</summary>
+    /// <summary>Where the model's numbers are in doubt, nothing is called certain. A passing outbreak is left out.</summary>
     internal static string Summary(ExtinctionResult result, Model model, bool isInDoubt) => BeforeFate(result, model) + Fate(result, model, isInDoubt);
 
     private static string Fate(ExtinctionResult result, Model model, bool isInDoubt)
     {
-        var subject = isInDoubt ? "With exactly these rates, the population" : "The population";
+        var subject = isInDoubt ? $"With exactly these rates, the {Subject(model)}" : $"The {Subject(model)}";
         if (result.Probability is not { } chance || (result.Regime == Regime.Undecided && chance.Error > 0.01))
-            return "It cannot be told whether the population must die out.";
+            return $"It cannot be told whether the {Subject(model)} must die out.";
         if (chance.Value < 1 || result.Regime == Regime.Supercritical)
         {
             var percent = Percent(chance.Value, chance.Error);
@@ -24,6 +25,8 @@ public static partial class Wording
                 _ => $"{subject} dies out with a chance of {(percent == "100%" ? "nearly 100%" : percent)}, and otherwise lasts for ever.",
             };
         }
+        if (model.Infected.Count > 0 && DiffersAtStart(result.Warnings))
+            return $"{subject} dies out {(isInDoubt ? "sooner or later" : "for certain")}. Its mean time to extinction assumes that it stays rare: an outbreak that uses up the susceptibles can end much sooner.";
         var when = result.MeanTime is { Value: < double.PositiveInfinity, HasDigit: true } mean ? $", after {Duration(mean.Value, mean.Error, 3, model)} on average" : "";
         var pace = result.Rate switch
         {

@@ -3,7 +3,10 @@ namespace PopFun;
 public static partial class Wording
 {
     /// <summary>Whether and how fast the population grows: first from its own start, where that differs, and then in the long run.</summary>
-    public static string Summary(AnalysisResult result, Model model) =>
+    public static string Summary(AnalysisResult result, Model model) => AfterOutbreak(result.Warnings, Growth(result, model));
+
+    /// <summary>The summary without the chance of a passing outbreak, for a page that has told it.</summary>
+    internal static string Growth(AnalysisResult result, Model model) =>
         FromStart(result, model) is { } opening ? $"{opening} {LongRun(result, model)}" : LongRun(result, model);
 
     /// <summary>What happens from the model's own start; null where the long run of a rare population says it all.</summary>
@@ -78,7 +81,10 @@ public static partial class Wording
             return $"No rate has a clear, finite effect on {name}.";
         var (size, error) = (Math.Abs(derivative.Elasticity) / 100, ElasticityError(derivative) / 100);
         var change = result.Key.IsRelative ? Percent(size, error) : Number(size, 3, error);
-        return $"What matters most is {first.Name}: 1% more of it {(derivative.Elasticity > 0 ? "raises" : "lowers")} {name} by {change}.";
+        var effect = $"matters most is {first.Name}: 1% more of it {(derivative.Elasticity > 0 ? "raises" : "lowers")} {name} by {change}.";
+        return result.Key.Name is "growthRate" or "lambda" or "r0" && DiffersAtStart(result.Warnings)
+            ? $"In the long run, what {effect} From its start the infection goes the other way: for that, ask for the sensitivity of startGrowthRate."
+            : $"What {effect}";
     }
 
     /// <summary>One sentence on where the population breaks even, or another key reaches its level.</summary>
@@ -93,6 +99,9 @@ public static partial class Wording
             { IsFromStart: true } => $"{Opening("the population")} lasts from its own start {(result.GrowsAbove ? "down" : "up")} to {place}: it "
                 + (result.GrowsAbove ? "dies out below that value." : "dies out above that value.")
                 + " That leaves no margin for bad luck, which the key risk counts.",
+            { Key.Name: "growthRate" or "lambda" or "r0" } when DiffersAtStart(result.Warnings) =>
+                $"{Opening("once")} the uninfected have settled, the infection {(result.GrowsAbove ? "declines" : "grows")} below {place} and {(result.GrowsAbove ? "grows" : "declines")} above it. "
+                + "That does not hold for an outbreak now, whose threshold is that of startGrowthRate.",
             { Key.Name: "growthRate", Level: 0 } => $"{Opening("the population")} breaks even at {place}: it "
                 + (result.GrowsAbove ? "declines below that value and grows above it." : "grows below that value and declines above it."),
             _ => $"{Opening(result.Key.Label)} is {Number(result.Level, 7)} at {place}, and {(result.GrowsAbove ? "higher" : "lower")} above that value.",

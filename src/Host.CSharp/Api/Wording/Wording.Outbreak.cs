@@ -14,6 +14,12 @@ public static partial class Wording
     /// <summary>The warnings that a summary has not already told.</summary>
     public static IReadOnlyList<Warning> Untold(IEnumerable<Warning> warnings) => [.. warnings.Where(warning => warning.Code != PassingOutbreak)];
 
+    /// <summary>Whether the warnings tell of an infection whose start differs from its long run.</summary>
+    private static bool DiffersAtStart(IEnumerable<Warning> warnings) => warnings.Any(warning => warning.Code == "depends-on-start");
+
+    /// <summary>What grows or dies out: in a model of an epidemic, that is not the hosts.</summary>
+    private static string Subject(Model model) => model.Infected.Count > 0 ? "infection" : "population";
+
     /// <summary>What counts as an outbreak in a question.</summary>
     internal static string OutbreakOf(Question question, Model model)
     {
@@ -32,6 +38,6 @@ public static partial class Wording
     };
 
     /// <summary>A sentence on the long run, after that on an outbreak which it would hide.</summary>
-    public static string AfterOutbreak(IEnumerable<Warning> warnings, string longRun) =>
+    private static string AfterOutbreak(IEnumerable<Warning> warnings, string longRun) =>
         warnings.FirstOrDefault(warning => warning.Code == PassingOutbreak) is { } outbreak ? $"{outbreak.Message} {longRun}" : longRun;
 }

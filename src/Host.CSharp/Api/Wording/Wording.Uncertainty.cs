@@ -18,7 +18,7 @@ public static partial class Wording
         if (fromStart is not null && result["growthRate"] is { } later)
             sentences.AddRange([fromStart, Trend(later, result, model, "infection, once the uninfected have settled,")]);
         else if (result["growthRate"] is { } rate)
-            sentences.Add(Trend(rate, result, model, isCrowded ? "population, while rare," : "population"));
+            sentences.Add(Trend(rate, result, model, isCrowded ? "population, while rare," : Subject(model)));
         else if (found is [var (first, span), ..] && first.Name != "longRunSize" && !found.Any(each => IsRisk(each.Key)))
             sentences.Add($"The data put {first.Label} between {End(span.Low, span)} and {End(span.High, span)} (95% range).");
         else if (found.Length == 0)
@@ -39,7 +39,7 @@ public static partial class Wording
             sentences.Add("That leaves out the fewness of the years, and takes the model's years for all that can happen.");
         if (result.Failed > 0.025 * result.Draws)
             sentences.Add($"It holds for the {Whole(result.Draws - result.Failed)} of {Whole(result.Draws)} draws whose models are valid.");
-        return string.Join(' ', sentences);
+        return AfterOutbreak(result.Warnings, string.Join(' ', sentences));
     }
 
     /// <summary>Whether a key is the chance of an event, so that its mean over the draws is that chance with the doubt counted.</summary>

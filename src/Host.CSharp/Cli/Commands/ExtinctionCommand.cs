@@ -22,7 +22,7 @@ internal sealed class ExtinctionCommand : ModelCommand
 
     private static void WriteText(Page page, ExtinctionResult result, Model model)
     {
-        page.Headline(Wording.AfterOutbreak(result.Warnings, Wording.Summary(result, model)));
+        page.Headline(Wording.Summary(result, model));
         page.Paragraph(Wording.Unspoken(model) is { } doubt ? Flags.Word(doubt) : null);
         page.Paragraph(Wording.DefaultStart(model) is { } start ? Flags.Word(start) : null);
         page.Paragraph(Wording.Chances(model));

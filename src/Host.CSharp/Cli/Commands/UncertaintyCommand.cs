@@ -101,7 +101,7 @@ internal sealed class UncertaintyCommand : ModelCommand
                     .Select(name => (string[])[name, .. ranges.Select(each => each.Range.Influence[name] is { } value ? Wording.Number(Math.Round(value, 2), 2) : "unclear")]),
             ]);
         }
-        page.Warnings(result.Warnings);
+        page.Warnings(Wording.Untold(result.Warnings));
         page.Paragraph(FormattableString.Invariant($"{Wording.Sources(result)} There were {result.Draws:n0} draws, and the estimate is that of the model as written."));
     }
 }

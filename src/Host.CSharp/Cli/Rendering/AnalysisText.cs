@@ -7,7 +7,7 @@ internal static class AnalysisText
 
     public static void Write(Page page, AnalysisResult result, Model model, Answers? answers = null)
     {
-        page.Headline(Wording.AfterOutbreak(result.Warnings, Wording.Summary(result, model)));
+        page.Headline(Wording.Summary(result, model));
         page.Paragraph(Wording.BreakEven(result));
         page.Paragraph(Wording.WhatR0Counts(result, model));
         page.Paragraph(Wording.MisleadingMean(result, model));

@@ -2,6 +2,7 @@
 module PopFun.Tests.EpidemicChainTests
 
 open PopFun.Core
+open PopFun.Tests.Reading
 open PopFun.Tests.FlowTests
 open Xunit
 
@@ -110,3 +111,18 @@ let ``leaps keep the variance of immigration and death`` () =
         )
     near 40.0 1e6 tally.Mean
     near 5e4 1e6 (tally.Squares / tally.Count)
+
+[<Fact>]
+let ``the error of a risk or a minimum covers the leaps, which have their own method`` () =
+    let dying (start: string) =
+        modelOf (flows $"S: {start}, I: 0" "I" [ "from: [S, I], each: 1" ])
+    let upTo (key: string) =
+        Question.ofKey key |> Question.withIndividuals |> Question.withUntil 2 |> Question.withPaths 200
+    let least (start: string) =
+        asked (upTo "expectedMinimum") "expectedMinimum" (dying start)
+    honest 1e7 (1e8 * exp -2.0) (least "1e8")
+    // Half of the exact paths end under their mean. Among so many, the usual leaps would take them all over it.
+    let risk = asked (upTo "risk" |> Question.withBelow (1e8 * exp -2.0)) "risk" (dying "1e8")
+    honest 0.5 0.5 risk
+    Assert.All([ least "1e8"; risk ], fun found -> same "tau-leaping" found.Method.Name)
+    same Method.Sampling (least "50").Method

@@ -165,12 +165,6 @@ let mean (settings: Settings) (name: string) (wanted: int option) (summary: Summ
         tally, summary.OfTally tally
     refine settings name (wanted, model.Cost) summary.Aim extend Tally.empty
 
-let estimate (settings: Settings) (name: string) (wanted: int option) (model: Trials) : Estimate =
-    mean settings name wanted ofEvents model
-
-let meanSize (settings: Settings) (name: string) (wanted: int option) (typical: float) (model: Trials) : Estimate =
-    mean settings name wanted (ofSizes typical) model
-
 /// The derivative of a mean score along a line of models, which `at` gives at multiples of a parameter's
 /// size. Each path is followed in four models, so that only those whose score changes add noise (Glasserman 2004, section
 /// 7.1). The step is the longest over which the mean changes by less than `room`, and `unit` is a large change in one score.

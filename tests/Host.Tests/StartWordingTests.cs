@@ -1,0 +1,46 @@
+namespace PopFun.Tests;
+
+/// <summary>The first sentence on an infection whose start differs from its long run.</summary>
+public sealed class StartWordingTests
+{
+    private static Model Town(string sizes, string contact, string flow, string more = "") => Model.Parse($$"""
+        time: continuous
+        compartments: { {{sizes}} }
+        infected: [I]
+        parameters: {beta: 0.5}
+        flows:
+          - {from: S, to: I, rate: "{{contact}} * S * I / 10000"}
+          - {from: I, to: R, each: 0.2}
+          - { {{flow}} }
+        {{more}}
+        """);
+
+    [Fact]
+    public void ASummersOutbreakOpensTheSummariesOfTheLibrary()
+    {
+        const string Seasons = "period: 200\nuncertain: {beta: {law: uniform, min: 0.4, max: 0.6}}";
+        var summer = Town("S: 10000, I: 1, R: 0", "if(t < 30, 2 * beta, 0)", "from: R, to: S, each: 0.1", Seasons);
+        string[] summaries = [
+            Wording.Summary(summer.Analyze(), summer),
+            Wording.Summary(summer.Extinction(), summer),
+            Wording.Summary(summer.Uncertainty(Question.Of("growthRate"), new() { Draws = 20 }), summer),
+        ];
+        Assert.All(summaries, summary => Assert.StartsWith("From the start at the time 0, the chance of an outbreak", summary));
+    }
+
+    [Fact]
+    public void AnswersOfTheLongRunSaySo()
+    {
+        var immune = Town("S: 400, I: 1, R: 9600", "beta", "from: R, to: S, each: 0.001");
+        Assert.StartsWith("Once the uninfected have settled, the infection declines below beta = 0.2 ", Wording.Summary(immune.Threshold("beta")));
+        Assert.StartsWith("In the long run, what matters most is beta", Wording.Summary(immune.Sensitivity()));
+        Assert.Contains("The infection dies out with a chance", Wording.Summary(immune.Extinction(), immune));
+    }
+
+    [Fact]
+    public void AnOutbreakThatMayUseUpItsHostsIsGivenNoMeanTime()
+    {
+        var rollout = Town("S: 10000, I: 1, R: 0", "beta", "from: S, to: R, each: 0.01");
+        Assert.DoesNotContain("on average", Wording.Summary(rollout.Extinction(), rollout));
+    }
+}
