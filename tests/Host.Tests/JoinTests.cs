@@ -14,6 +14,7 @@ public sealed class JoinTests : IDisposable
 
     [Theory]
     [InlineData(Sweep, 4, "json csv")]
+    [InlineData("sweep model.yaml --vary b=0.3,2", 0, "csv text")]
     [InlineData("uncertainty model.yaml --draws 90", 0, "json text")]
     public void JoinedShardsAreOneRun(string command, int status, string formats)
     {
@@ -25,8 +26,7 @@ public sealed class JoinTests : IDisposable
     [Fact]
     public void AWrongSetIsRefused()
     {
-        string Refusal(params string[] names) =>
-            Assert.Throws<PopFunException>(() => JoinedRun.Load(names.Select(name => Path.Join(workspace.Folder, name)))).Message;
+        string Refusal(params string[] names) => Assert.Throws<PopFunException>(() => Load(names)).Message;
         Shards(Sweep, 2, 1);
         Assert.Contains("2 is missing", Refusal("part-1.json"));
         Assert.Contains("each shard once", Refusal("part-*.json", "part-1.json"));
@@ -37,6 +37,31 @@ public sealed class JoinTests : IDisposable
         Shards(Sweep, 2, 2);
         Assert.Contains("another run", Refusal("part-*.json"));
     }
+
+    [UnixFact]
+    public void ShardsOfTablesThatCameThroughPipesKnowTheirContents()
+    {
+        string Shard(int index, string values) => $"popfun sweep model.yaml --points <(printf 'b\\n{values}') --report r0 --format json --shard {index}/2 -o {values[0]}-{index}.json\n";
+        workspace.Bash(Shard(1, @"1\n2") + Shard(2, @"1\n2") + Shard(2, @"7\n8")).Expect(0);
+        Assert.Equal(2, Load("1-1.json", "1-2.json").Rows.Count());
+        Assert.Contains("another run", Assert.Throws<PopFunException>(() => Load("1-1.json", "7-2.json")).Message);
+    }
+
+    [Fact]
+    public void ShardsMayBePipedAndStillSayThatTheyMissedTheTolerance()
+    {
+        const string command = "sweep model.yaml --vary b=1,2 --report r0 --tolerance 1e-30";
+        Shards(command, 2, 1);
+        var joined = workspace.PopFun("join - --format csv", workspace.Read("part-2.json") + workspace.Read("part-1.json")).Expect(3);
+        Assert.Equal(workspace.PopFun($"{command} --format csv").Expect(3).Output, joined.Output);
+        Assert.Contains("shards 1, 2", joined.Errors);
+        File.WriteAllText(Path.Join(workspace.Folder, "wide.json"), workspace.Read("part-2.json"), System.Text.Encoding.Unicode);
+        Assert.Equal([1, 2], Load("part-1.json", "wide.json").ShortShards);
+        workspace.Write("empty.json", "");
+        Assert.Contains("It is empty", Assert.Throws<PopFunException>(() => Load("part-1.json", "empty.json")).Message);
+    }
+
+    private JoinedRun Load(params string[] names) => JoinedRun.Load(names.Select(name => Path.Join(workspace.Folder, name)));
 
     private void Shards(string command, int count, int from)
     {

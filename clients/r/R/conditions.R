@@ -23,6 +23,9 @@ caution <- function(message, code) {
 
 # Shows each report on one line, as a message, or hands it to the caller's function.
 progress_line <- function(wanted) {
+  if (!(is.null(wanted) || is.function(wanted) || isTRUE(wanted) || isFALSE(wanted))) {
+    refuse("progress: It is neither TRUE nor FALSE. Give one of those, or a function.")
+  }
   shown <- ""
   show <- function(line) {
     is_wanted <- if (is.null(wanted)) interactive() || isatty(stderr()) else isTRUE(wanted)

@@ -38,8 +38,9 @@ file_of <- function(x, name, files) {
   hold(csv_of(x), gsub("[^A-Za-z0-9_]", "_", name, useBytes = TRUE), ".csv", files)
 }
 
-# The value of an option as JSON holds it.
+# The value of an option as JSON holds it. A NULL within it, as a misspelt `$` leaves, is missing and not left out.
 option_of <- function(x, name, files) {
+  if (is.null(x)) return(NA)
   if (is.data.frame(x)) return(list(file = file_of(x, name, files)))
   if (is.list(x)) return(lapply(x, option_of, name, files))
   if (is.character(x) && name %in% c("output", "plot", "points", "table")) path.expand(x) else by_label(x)

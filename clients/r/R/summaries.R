@@ -39,17 +39,39 @@ main_numbers <- function(x) {
   cbind(table, conf.low = end(1), conf.high = end(2))
 }
 
-tidy_result <- function(x, ...) {
+# Arguments that would otherwise vanish in the dots.
+refuse_others <- function(...) {
+  if (...length()) refuse(sprintf("There is no such argument: %s.", sub("^list.(.*).$", "\\1", deparse1(list(...)))))
+}
+
+refuse_other_level <- function(level) {
+  if (!isTRUE(all.equal(level, 0.95))) {
+    refuse("The ranges are for the level 0.95. For another, take quantiles of uncertainty(each = TRUE).")
+  }
+}
+
+# The arguments are broom's. Ranges are given wherever the data give them, unless they are declined.
+tidy_result <- function(x, conf.int = NA, conf.level = 0.95, ...) { # nolint: object_name_linter.
+  refuse_others(...)
+  refuse_other_level(conf.level)
   is_few_numbers <- attr(x, "command") %in% c("analyze", "extinction", "threshold", "uncertainty")
   table <- if (is_few_numbers || is_fitted(x)) main_numbers(x)
+  if (isTRUE(conf.int) && is.null(table[["conf.low"]])) {
+    caution("This result has no ranges. Ask `uncertainty` for what the data leave open.", "computation-only")
+  }
+  if (isFALSE(conf.int)) table <- table[setdiff(names(table), c("conf.low", "conf.high"))]
   if (NROW(table)) table else as.data.frame(x)
 }
 
 tidy_estimate <- function(x, ...) {
+  refuse_others(...)
   if (is_estimate(x)) estimates_table(list(x = x))[-1] else data.frame(estimate = as.numeric(x))
 }
 
-tidy_rows <- function(x, ...) structure(x, varied = NULL, class = "data.frame")
+tidy_rows <- function(x, ...) {
+  refuse_others(...)
+  structure(x, varied = NULL, class = "data.frame")
+}
 
 # broom's generic, without needing its package. Any other object is passed on to it.
 tidy <- function(x, ...) {
@@ -61,6 +83,7 @@ tidy <- function(x, ...) {
 }
 
 summary.popfun_result <- function(object, ...) {
+  refuse_others(...)
   notes <- vapply(object[["warnings"]], function(note) sprintf("Note (%s): %s", note$code, note$message), "")
   opening <- strsplit(attr(object, "text"), "\n\n", fixed = TRUE)[[1]][1]
   table <- if (length(object[["ranking"]])) leading_rates(object$ranking) else main_numbers(object)
@@ -99,9 +122,7 @@ computation_ranges <- function(estimates) {
 }
 
 intervals <- function(ranges, parm, level) {
-  if (!isTRUE(all.equal(level, 0.95))) {
-    refuse("The ranges are for the level 0.95. For another, take quantiles of uncertainty(each = TRUE).")
-  }
+  refuse_other_level(level)
   known <- if (is.character(parm)) names(ranges) else seq_along(ranges)
   if (!all(parm %in% known)) {
     refuse(sprintf("There is no range of %s. There are: %s.", toString(setdiff(parm, known)), toString(names(ranges))))
@@ -111,10 +132,12 @@ intervals <- function(ranges, parm, level) {
 }
 
 confint.popfun_result <- function(object, parm = NULL, level = 0.95, ...) {
+  refuse_others(...)
   ranges <- data_ranges(object)
   intervals(if (length(ranges)) ranges else computation_ranges(Filter(is_estimate, unclass(object))), parm, level)
 }
 
 confint.popfun_estimate <- function(object, parm = NULL, level = 0.95, ...) {
+  refuse_others(...)
   intervals(computation_ranges(Filter(is_estimate, list(object))), parm, level)
 }

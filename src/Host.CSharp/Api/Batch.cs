@@ -44,7 +44,7 @@ public static class Batch
         var reading = new Core.TableOptions(table.Matrices.ToCore(), table.Where.ToFSharp(), table.GroupBy.ToFSharp(), table.ClonalIsSurvival);
         var choices = table.UseSplit ? Core.FileChoicesModule.withSplit(table.Matrices.ToChoices()) : table.Matrices.ToChoices();
         // A shard reads the table twice, which a pipe does not allow.
-        using var copy = request?.Shard.Count > 1 && !stream.CanSeek ? Spool(stream) : null;
+        using var copy = request?.Shard.Count > 1 && !stream.CanSeek ? Files.Spool(stream) : null;
         stream = copy ?? stream;
         var start = stream.CanSeek ? stream.Position : 0;
         var read = new Closure<Unit, FSharpResult<Core.MatrixTable, FSharpList<Core.Problem>>>(_ =>
@@ -59,14 +59,6 @@ public static class Batch
         var rows = RowRun.Rows(options, request, (settings, chosen, question) => Core.Batch.ask(settings, chosen, question, read).OrThrow());
         foreach (var row in rows)
             yield return row;
-    }
-
-    private static FileStream Spool(Stream stream)
-    {
-        var copy = new FileStream(Path.GetTempFileName(), FileMode.Open, FileAccess.ReadWrite, FileShare.None, 1 << 16, FileOptions.DeleteOnClose);
-        stream.CopyTo(copy);
-        copy.Position = 0;
-        return copy;
     }
 
     private static Core.TableRow StartingStable(Core.TableRow row, double total) =>

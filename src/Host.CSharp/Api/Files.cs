@@ -6,7 +6,24 @@ internal static class Files
     /// <summary>What Windows says of a name with a character such as *, as when a pattern matches nothing.</summary>
     private const int InvalidWindowsName = unchecked((int)0x8007007B);
 
+    private const int BlockBytes = 1 << 14;
+
     public static Stream Open(string path, LoadOptions? options)
+    {
+        var stream = OpenAsItIs(path, options);
+        return options?.AfterOpening?.Invoke(path, stream) ?? stream;
+    }
+
+    /// <summary>The rest of a pipe as a temporary file, which can be read more than once.</summary>
+    public static FileStream Spool(Stream stream)
+    {
+        var copy = new FileStream(Path.GetTempFileName(), FileMode.Open, FileAccess.ReadWrite, FileShare.None, 1 << 16, FileOptions.DeleteOnClose);
+        stream.CopyTo(copy);
+        copy.Position = 0;
+        return copy;
+    }
+
+    private static Stream OpenAsItIs(string path, LoadOptions? options)
     {
         if (options?.Files?.GetValueOrDefault(path) is { } held)
             return new MemoryStream(held, writable: false);
@@ -43,7 +60,7 @@ internal static class Files
             var length = stream.CanSeek ? stream.Length - stream.Position : 0;
             Core.Input.checkSize(name, length).OrThrow();
             using var bytes = new MemoryStream((int)length);
-            var buffer = new byte[1 << 14];
+            var buffer = new byte[length is > 0 and < BlockBytes ? length : BlockBytes];
             for (int count; (count = stream.Read(buffer)) > 0; bytes.Write(buffer, 0, count))
                 Core.Input.checkSize(name, bytes.Length + count).OrThrow();
             return bytes.Length == bytes.Capacity ? bytes.GetBuffer() : bytes.ToArray();

@@ -51,6 +51,9 @@ public sealed record LoadOptions
     /// <summary>Hears the path of every file just before it is read, those that a model names included. It may throw to refuse one.</summary>
     public Action<string>? BeforeReading { get; init; }
 
+    /// <summary>Is given each file with its path once it is open, and gives the stream to read it from, as <see cref="Digest.Passing"/> does.</summary>
+    public Func<string, Stream, Stream>? AfterOpening { get; init; }
+
     /// <summary>Files that are held in memory, by their paths. They are read in place of any on disk.</summary>
     public IReadOnlyDictionary<string, byte[]>? Files { get; init; }
 

@@ -7,20 +7,22 @@ namespace PopFun.Cli;
 /// <summary>The values of a command's options. A bad one is refused under its option's name.</summary>
 internal sealed class CommandArguments(ParseResult parsed)
 {
+    /// <summary>The words by option or operand. The parser's own look-up by name first indexes every option, in each run.</summary>
+    private readonly Dictionary<string, string[]> given = parsed.CommandResult.Children.Where(child => child is not OptionResult { Implicit: true }).ToDictionary(
+        child => child is OptionResult result ? result.Option.Name : ((ArgumentResult)child).Argument.Name,
+        child => child.Tokens.Select(token => token.Value).ToArray());
+
     /// <summary>Whether the command has this option at all.</summary>
     public bool Takes(string option) => parsed.CommandResult.Command.Options.Any(each => each.Name == option);
 
     /// <summary>Each option and operand that was given, with its words.</summary>
-    public IEnumerable<(string Name, string[] Words)> Given =>
-        from child in parsed.CommandResult.Children
-        where child is not OptionResult { Implicit: true }
-        select ((child as OptionResult)?.Option.Name ?? "", child.Tokens.Select(token => token.Value).ToArray());
+    public IEnumerable<(string Name, string[] Words)> Given => given.Select(each => (each.Key[0] == '-' ? each.Key : "", each.Value));
 
     public string Command => parsed.CommandResult.Command.Name;
 
-    public string[] All(string option) => parsed.GetValue<string[]>(option) ?? [];
+    public string[] All(string option) => given.GetValueOrDefault(option) ?? [];
 
-    public bool Has(string flag) => Takes(flag) && parsed.GetValue<bool>(flag);
+    public bool Has(string flag) => given.ContainsKey(flag);
 
     /// <summary>Null where neither the flag nor its negation is given.</summary>
     public bool? Switch(string flag) => (Has(flag), Has(Flags.Negated(flag))) switch
@@ -30,7 +32,7 @@ internal sealed class CommandArguments(ParseResult parsed)
         var (isOn, _) => isOn,
     };
 
-    public string? Text(string option) => option[0] != '-' || Takes(option) ? parsed.GetValue<string?>(option) : null;
+    public string? Text(string option) => All(option) is [.., var word] ? word : null;
 
     public string[] List(string option) => Text(option) is { } text ? Split(option, text) : [];
 

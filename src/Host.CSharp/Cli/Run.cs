@@ -28,7 +28,7 @@ internal sealed class Run : IDisposable
         this.call = call;
         call?.Run = this;
         Format = format;
-        Inputs = arguments.Text("--shard") is not null && format is ("json" or Bundle) ? new(arguments, call?.Files) : null;
+        Inputs = arguments.Text("--shard") is not null && format is ("json" or Bundle) ? new(arguments) : null;
         signals.Add(PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt));
     }
 
@@ -42,7 +42,7 @@ internal sealed class Run : IDisposable
     public TextWriter Output => output?.Writer ?? call?.Output ?? (output = Destination.Standard()).Writer;
 
     /// <summary>What every reading of a file starts from.</summary>
-    public LoadOptions Reading => new() { BeforeReading = BeforeReading, Files = call?.Files };
+    public LoadOptions Reading => new() { BeforeReading = RefuseIfOutput, AfterOpening = Inputs is null ? null : Inputs.Add, Files = call?.Files };
 
     /// <summary>The file of <c>--plot</c>.</summary>
     public TextWriter? Plot { get; private set; }
@@ -72,7 +72,7 @@ internal sealed class Run : IDisposable
         if (call is not null)
             throw new PopFunException("-", "Standard input carries the requests.", "Send the text as one of the request's files.");
         RefuseIfOutput("/dev/stdin");
-        return Inputs?.Hold(Console.OpenStandardInput()) ?? Console.OpenStandardInput();
+        return Inputs?.Add("-", Console.OpenStandardInput()) ?? Console.OpenStandardInput();
     }
 
     /// <summary>Runs a command, whose reading of its input ends at <c>--max-seconds</c>. Its work then has a clock of its own.</summary>
@@ -133,6 +133,9 @@ internal sealed class Run : IDisposable
             Terminal.Tell($"warning ({warning.Code}): {warning.Message}");
     }
 
+    /// <summary>Hears the warnings of rows, which R and Python raise. A terminal finds them in the rows.</summary>
+    public RowWarnings? RowWarnings => call?.RowWarnings;
+
     public Exit Judge(bool converged) => converged || (arguments.Text("--tolerance") is null && !IsOutOfTime) ? Exit.Done : Exit.ToleranceMissed;
 
     public Exit Finish(Exit status)
@@ -146,7 +149,7 @@ internal sealed class Run : IDisposable
         }
         foreach (var file in files)
             file.Commit();
-        if (status == Exit.ToleranceMissed)
+        if (status == Exit.ToleranceMissed && arguments.Takes("--tolerance"))
         {
             Terminal.Tell(arguments.Text("--tolerance") is { } tolerance
                 ? $"The tolerance {tolerance} was not reached. Raise it, or raise `TimeLimit`."
@@ -162,12 +165,6 @@ internal sealed class Run : IDisposable
     {
         Discard();
         signals.ForEach(signal => signal.Dispose());
-    }
-
-    private void BeforeReading(string path)
-    {
-        RefuseIfOutput(path);
-        Inputs?.Add(path);
     }
 
     private Destination? OpenFile(string option)

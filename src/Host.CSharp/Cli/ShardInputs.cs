@@ -4,22 +4,30 @@ namespace PopFun.Cli;
 /// All that decides the result of a sharded run: the command, its options and the contents of what it reads. Paths do not
 /// count, since they differ between machines.
 /// </summary>
-internal sealed class ShardInputs(CommandArguments arguments, IReadOnlyDictionary<string, byte[]>? held)
+internal sealed class ShardInputs(CommandArguments arguments)
 {
     /// <summary>These change only which part is given, how soon, or in what form.</summary>
     private static readonly string[] Incidental = ["--shard", "--threads", "--max-seconds", "--output", "--format", "--plot", "--each"];
 
-    private readonly List<string> paths = [];
-    private readonly Digest contents = new();
+    /// <summary>The digest of each file by its path, in the order of reading.</summary>
+    private readonly OrderedDictionary<string, string> files = [];
+    private readonly Digest models = new();
 
-    public void Add(string path) => paths.Add(path);
+    /// <summary>Notes a file as it is when it is read, since a pipe cannot be read again and a file may be replaced during the run.</summary>
+    public Stream Add(string path, Stream stream)
+    {
+        var digest = new Digest();
+        stream = digest.Passing(stream);
+        files.TryAdd(path, digest.ToString());
+        return stream;
+    }
 
-    /// <summary>A model may have come through a pipe, which cannot be read twice.</summary>
+    /// <summary>A built-in model has no file.</summary>
     public void Add(Model model)
     {
         try
         {
-            contents.Add(model.ToYaml());
+            models.Add(model.ToYaml());
         }
         catch (PopFunException)
         {
@@ -27,28 +35,11 @@ internal sealed class ShardInputs(CommandArguments arguments, IReadOnlyDictionar
         }
     }
 
-    /// <summary>A copy of a stream that can be read only once.</summary>
-    public Stream Hold(Stream stream)
-    {
-        var copy = new MemoryStream();
-        stream.CopyTo(copy);
-        contents.Add(copy.GetBuffer().AsSpan(0, (int)copy.Length));
-        copy.Position = 0;
-        return copy;
-    }
-
     public override string ToString()
     {
-        var digest = new Digest().Add(arguments.Command).Add(contents.ToString());
+        var digest = new Digest().Add(arguments.Command).Add(models.ToString()).Add(string.Join('\n', files.Values));
         foreach (var (name, words) in arguments.Given.Where(given => !Incidental.Contains(given.Name)).OrderBy(given => given.Name, StringComparer.Ordinal))
-            digest.Add(string.Join('\n', [name, .. name == "" ? [] : words.Where(word => !paths.Contains(word))]));
-        foreach (var (_, bytes) in (held ?? new Dictionary<string, byte[]>()).OrderBy(file => file.Key, StringComparer.Ordinal))
-            digest.Add(bytes);
-        foreach (var path in paths.Distinct().Where(path => new FileInfo(path) is { Exists: true, Length: > 0 }))
-        {
-            using var file = new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);
-            digest.Add(file);
-        }
+            digest.Add(string.Join('\n', [name, .. name == "" ? [] : words.Select(word => files.TryGetValue(word, out var contents) ? contents : word)]));
         return digest.ToString();
     }
 }

@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ._errors import PopFunError
 from ._labels import (
     by_label,
     census_in_order,
@@ -47,6 +48,15 @@ def keyed(items: Any) -> dict[Any, Any]:
     """Items that have no keys are numbered from 1."""
     items = by_label(items)
     return dict(items) if isinstance(items, Mapping) else {str(number): item for number, item in enumerate(items, 1)}
+
+
+def _by_text(items: Mapping[Any, Any]) -> dict[str, Any]:
+    """Keys such as 2001 and "2001" are one name to the program, so neither may silently replace the other."""
+    named = {str(key): item for key, item in items.items()}
+    if len(named) < len(items):
+        names = [str(key) for key in items]
+        raise PopFunError(f"The label {max(names, key=names.count)!r} is used twice.")
+    return named
 
 
 def _choosing(part: Any, *keys: str) -> Any:
@@ -106,10 +116,12 @@ class Staging:
 
     def option(self, value: Any, name: str) -> Any:
         """The value of an option as JSON holds it. What is missing is NA, as in a table."""
+        if type(value) in (int, str, bool):
+            return value
         if is_frame(value):
             return {"file": self.path(value, name)}
         if isinstance(value := by_label(value), Mapping):
-            return {str(key): self.option(item, name) for key, item in value.items()}
+            return {key: self.option(item, name) for key, item in _by_text(value).items()}
         if isinstance(value, list | tuple) or isinstance(value := plain(value), list):
             return [self.option(item, name) for item in value]
         if isinstance(value, float) and not math.isfinite(value):
@@ -126,6 +138,8 @@ class Staging:
             return value
         if key == "file":
             return self.path(value, "table")
+        if type(value) is list:
+            return [self.field(item, key) for item in value]
         if is_frame(value):
             if matrix := labelled_matrix(value):
                 return self.field(matrix, key)
@@ -133,7 +147,7 @@ class Staging:
         if is_series(value) and key not in LISTS and (value.dtype.kind in "iuf" or value.index.dtype.kind not in "iu"):
             value = by_label(value)
         if isinstance(value, Mapping):
-            return {str(name): self.field(item, str(name)) for name, item in value.items()}
+            return {name: self.field(item, name) for name, item in _by_text(value).items()}
         if isinstance(value := plain(value), list):
             return [self.field(item, key) for item in value]
         return str(float(value)) if isinstance(value, float) and not math.isfinite(value) else value

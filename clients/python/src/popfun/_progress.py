@@ -3,11 +3,15 @@
 import sys
 from collections.abc import Callable
 
+from ._errors import PopFunError
+
 
 class Progress:
     """Shows each report on one line of standard error, or hands it to the caller's function."""
 
     def __init__(self, wanted: bool | Callable[[str], object] | None) -> None:
+        if not callable(wanted) and wanted not in (None, True, False):
+            raise PopFunError(f"progress: {wanted!r} is neither true nor false. Give one of those, or a function.")
         self._wanted, self._shown = wanted, ""
 
     def report(self, text: str, seconds: float) -> None:

@@ -23,7 +23,7 @@ class Estimate(float):
     converged: bool
 
     def __new__(cls, value: float, error: float = 0.0, method: str = "", converged: bool = True) -> "Estimate":
-        made = super().__new__(cls, value)
+        made = float.__new__(cls, value)
         made.error, made.method, made.converged = error, method, converged
         return made
 
@@ -49,12 +49,13 @@ class Matrix(list[list[float | None]]):
 
 
 class Fields(dict[str, Any]):
-    """A dict whose keys are attributes too, as written (`growthRate`) or with underscores (`growth_rate`)."""
+    """A dict whose keys are attributes too, as written (`growthRate`) or with underscores (`growth_rate`, `lambda_`)."""
 
     def __getattr__(self, name: str) -> Any:
-        for key in (name, re.sub(r"_(.)", lambda letter: letter[1].upper(), name)):
-            if key in self:
-                return self[key]
+        if name in self:
+            return self[name]
+        if (key := re.sub(r"_(.)", lambda letter: letter[1].upper(), name.removesuffix("_"))) in self:
+            return self[key]
         raise AttributeError(f"There is no {name} here. There are: {', '.join(self)}.")
 
     def __dir__(self) -> list[str]:
@@ -62,21 +63,24 @@ class Fields(dict[str, Any]):
 
 
 def convert(value: Any, is_text: bool = False) -> Any:
-    if value is None or isinstance(value, float):
-        return value
-    if isinstance(value, dict):
-        if value.keys() == ESTIMATE_FIELDS:
+    kind = type(value)
+    if kind is dict:
+        if "method" in value and value.keys() == ESTIMATE_FIELDS:
             return Estimate(float(value["value"]), float(value["error"]), value["method"], value["converged"])
-        return Fields({key: convert(item, is_text or key in TEXTS) for key, item in value.items()})
-    if isinstance(value, list):
-        return [convert(item, is_text) for item in value]
-    return INFINITIES.get(value, value) if isinstance(value, str) and not is_text else value
+        return Fields(converted_fields(value, is_text))
+    if kind is list:
+        return [item if type(item) is float else convert(item, is_text) for item in value]
+    return INFINITIES.get(value, value) if kind is str and not is_text else value
+
+
+def converted_fields(fields: dict[str, Any], is_text: bool = False) -> dict[str, Any]:
+    return {key: None if item is None else convert(item, is_text or key in TEXTS) for key, item in fields.items()}
 
 
 def name_matrices(parts: Any, rows: Sequence[str], columns: Sequence[str]) -> None:
     """Gives the names to each part that is a matrix of their shape."""
     for key, part in parts.items() if isinstance(parts, dict) else []:
-        if isinstance(part, list) and len(part) == len(rows) > 0:
+        if type(part) is list and len(part) == len(rows) > 0:
             if all(isinstance(row, list) and len(row) == len(columns) for row in part):
                 parts[key] = Matrix(part, rows, columns)
 
@@ -90,16 +94,15 @@ class Result(Fields):
     def __init__(
         self, document: dict[str, Any], text: str, table: str, stages: Sequence[str], figure: str | None, model: str | None = None
     ) -> None:
-        super().__init__(convert(document))
+        super().__init__(converted_fields(document))
         self._text, self._table, self._stages, self.figure = text, table, list(stages), figure
         self.model_file = model
         name_matrices(self, stages, stages)
         if generation := self.get("nextGeneration"):
             name_matrices(generation, generation["states"], generation["states"])
-        for shaped in filter(
-            lambda part: isinstance(part, dict) and "overall" in part and part is not self.get("names"), self.values()
-        ):
-            self._name_tables(shaped)
+        for key, part in self.items():
+            if type(part) is Fields and "overall" in part and key != "names":
+                self._name_tables(part)
 
     def _name_tables(self, shaped: Fields) -> None:
         names = self.get("names") or {}
@@ -144,6 +147,12 @@ class Rows(list[Fields]):
     def __init__(self, rows: list[Any], figure: str | None) -> None:
         super().__init__(convert(rows))
         self.figure = figure
+
+    def __add__(self, other: Any) -> "Rows":
+        """The rows of two shards as one table, which has no figure."""
+        joined = Rows([], None)
+        joined.extend(super().__add__(other))
+        return joined
 
     def to_frame(self) -> Any:
         """A pandas data frame, with each quantity beside its error."""

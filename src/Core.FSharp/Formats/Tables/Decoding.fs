@@ -78,7 +78,11 @@ module internal Decoding =
         found
 
     let private decode (bytes: byte[]) : string =
-        let encoding = encodingOf (defaultArg (telling (new MemoryStream(bytes))) [||])
+        let encoding =
+            if Ascii.IsValid(ReadOnlySpan bytes) then
+                Encoding.UTF8
+            else
+                encodingOf (defaultArg (telling (new MemoryStream(bytes))) [||])
         let mark = if ReadOnlySpan(bytes).StartsWith encoding.Preamble then encoding.Preamble.Length else 0
         encoding.GetString(bytes, mark, bytes.Length - mark)
 

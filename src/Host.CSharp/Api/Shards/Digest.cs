@@ -18,11 +18,21 @@ public sealed class Digest
     /// <summary>Adds a line of text.</summary>
     public Digest Add(string text) => Add(Encoding.UTF8.GetBytes($"{text}\n"));
 
-    /// <summary>Adds the rest of a stream.</summary>
-    public Digest Add(Stream stream)
+    /// <summary>Adds the rest of a stream, and gives in its place one that still has those bytes to read. A pipe is copied to a temporary file.</summary>
+    public Stream Passing(Stream stream)
     {
-        hash.Append(stream);
-        return this;
+        if (!stream.CanSeek)
+        {
+            using var pipe = stream;
+            stream = Files.Spool(pipe);
+        }
+        // A device has no length, and may have no end.
+        if (stream.Position is var start && start < stream.Length)
+        {
+            hash.Append(stream);
+            stream.Position = start;
+        }
+        return stream;
     }
 
     /// <summary>32 hexadecimal digits.</summary>

@@ -29,31 +29,42 @@ public sealed class JoinedRun
     /// <summary>The rows of a sweep or a batch, read from their files as they are needed.</summary>
     public IEnumerable<JoinedRow> Rows { get; private init; } = [];
 
-    /// <summary>The keys of <see cref="Rows"/>.</summary>
+    /// <summary>The keys of <see cref="Rows"/> that are columns of the CSV.</summary>
     public IReadOnlyList<Key> Keys { get; private init; } = [];
+
+    /// <summary>Whether those are the standard keys, since none were named.</summary>
+    public bool IsOverview { get; private init; }
 
     /// <summary>How many rows of a sweep or a batch failed.</summary>
     public long FailedRows { get; private init; }
 
-    /// <summary>Merges the JSON files of <c>Document.OfShard</c>, in any order. A path may be a pattern such as <c>part-*.json</c>.</summary>
+    /// <summary>The shards, from 1, that missed their tolerance or ran out of time. They gave their best answers.</summary>
+    public IReadOnlyList<int> ShortShards { get; private init; } = [];
+
+    /// <summary>
+    /// Merges the JSON files of <c>Document.OfShard</c>, in any order. A path may be a pattern such as <c>part-*.json</c>,
+    /// and a file may hold several shards, one after another.
+    /// </summary>
     /// <exception cref="PopFunException">A shard is missing, repeated, unfinished or from another run.</exception>
     public static JoinedRun Load(IEnumerable<string> paths, LoadOptions? options = null)
     {
-        var files = paths.SelectMany(Files.Expand).Select(path => new ShardFile(path, options)).OrderBy(file => file.Shard.Index).ToList();
+        var files = paths.SelectMany(Files.Expand).SelectMany(path => ShardFile.AllIn(path, options)).OrderBy(file => file.Shard.Index).ToList();
         RefuseUnlessWhole(files);
         T[] Each<T>(string name, Func<JsonElement, T> read) => [.. files.Select(file => file.Reading(() => read(file.Mark.GetProperty(name))))];
+        int[] fellShort = [.. Each("fellShort", flag => flag.GetBoolean()).Index().Where(each => each.Item).Select(each => each.Index + 1)];
         if (!files[0].Mark.TryGetProperty("draws", out _))
         {
             var columns = Each("columns", names => names.EnumerateArray().Select(name => Key.Named(name.GetString()!)).ToArray())[0];
             var lines = files.SelectMany(file => file.Rows());
             var failed = Each("failed", count => count.GetInt64()).Sum();
-            return new(Document.OfLines(lines, columns)) { Rows = lines.Select(RowOf), Keys = columns, FailedRows = failed };
+            var isOverview = Each("isOverview", flag => flag.GetBoolean())[0];
+            return new(Document.OfLines(lines, columns)) { Rows = lines.Select(RowOf), Keys = columns, IsOverview = isOverview, FailedRows = failed, ShortShards = fellShort };
         }
         var draws = Each("draws", text => text.GetBytesFromBase64());
         foreach (var (file, bytes, digest) in files.Zip(draws, Each("digest", text => text.GetString())))
             file.Reading(() => new Digest().Add(bytes).ToString() == digest ? true : throw new FormatException());
         var result = new UncertaintyResult(Core.SavedDraws.join(draws.ToFSharp()).OrThrow());
-        return new(Document.Of(result)) { Uncertainty = result, Model = Model.Parse(Each("model", text => text.GetString()!)[0]) };
+        return new(Document.Of(result)) { Uncertainty = result, Model = Model.Parse(Each("model", text => text.GetString()!)[0]), ShortShards = fellShort };
     }
 
     private static JoinedRow RowOf(Fields line)

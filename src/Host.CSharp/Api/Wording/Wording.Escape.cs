@@ -8,6 +8,8 @@ public static partial class Wording
     /// <summary>Text that is safe to show: a name from a file can then neither move the cursor nor reorder a line.</summary>
     public static string Escape(string text)
     {
+        if (!text.AsSpan().ContainsAnyExceptInRange(' ', '~'))
+            return text;
         StringBuilder? escaped = null;
         for (var index = 0; index < text.Length; index++)
         {

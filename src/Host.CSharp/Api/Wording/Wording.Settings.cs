@@ -1,3 +1,4 @@
+using System.Text;
 using System.Text.RegularExpressions;
 
 namespace PopFun;
@@ -12,8 +13,16 @@ public static partial class Wording
         "Keys" => "--report",
         "Truncations" => "--truncate",
         "TimeLimit" => "--max-seconds",
-        _ => "-" + string.Concat(setting.Select(letter => char.IsUpper(letter) ? $"-{char.ToLowerInvariant(letter)}" : $"{letter}")),
+        _ => Hyphenated(setting),
     };
+
+    private static string Hyphenated(string setting)
+    {
+        var flag = new StringBuilder("-");
+        foreach (var letter in setting)
+            flag.Append(char.IsUpper(letter) ? "-" : "").Append(char.ToLowerInvariant(letter));
+        return flag.ToString();
+    }
 
     /// <summary>A message as a report shows it, with each setting as its flag.</summary>
     internal static string? WithFlags(string? message) =>

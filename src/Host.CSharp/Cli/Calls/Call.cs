@@ -19,6 +19,8 @@ internal sealed class Call
 
     public List<Problem> Problems { get; } = [];
 
+    public RowWarnings RowWarnings { get; } = new();
+
     public Run? Run { get; set; }
 
     public ProgressLine? Progress { get; set; }

@@ -43,11 +43,12 @@ internal sealed class Replies(Stream output)
             return;
         }
         json.WriteStartArray("warnings");
-        foreach (var line in told)
+        var ofRows = call.RowWarnings.Merged.Select(each => new Warning(each.Code, Wording.Escape(Flags.Word(each.Message))));
+        foreach (var warning in told.Select(line => new Warning(status == Exit.Done ? "note" : "incomplete", line)).Concat(ofRows))
         {
             json.WriteStartObject();
-            json.WriteString("code", status == Exit.Done ? "note" : "incomplete");
-            json.WriteString("message", line);
+            json.WriteString("code", warning.Code);
+            json.WriteString("message", warning.Message);
             json.WriteEndObject();
         }
         json.WriteEndArray();
@@ -60,7 +61,7 @@ internal sealed class Replies(Stream output)
     {
         if (isJson && text.Length > 0)
         {
-            json.WriteRawValue(text.Replace('\n', ' ').ToString(), skipInputValidation: true);
+            json.WriteRawValue(text.ToString().Replace('\n', ' '), skipInputValidation: true);
             return;
         }
         // The writer takes no more than 166 MB at once.

@@ -94,9 +94,11 @@ internal sealed class Request : IDisposable
         return (option is Option<bool>, value.ValueKind) switch
         {
             (true, JsonValueKind.True) => [flag],
-            (_, JsonValueKind.False) => command.Options.Select(each => each.Name).Where(other => other == Flags.Negated(flag)),
+            (true, JsonValueKind.False) => command.Options.Select(each => each.Name).Where(other => other == Flags.Negated(flag)),
             (true, _) => throw new PopFunException(flag, $"'{Word(value)}' is neither true nor false.", "Give one of those."),
-            (false, JsonValueKind.True) => throw new PopFunException(flag, "It takes a value, not true or false.", option.Description ?? ""),
+            // These two add to a result, so false can only mean to do without.
+            (false, JsonValueKind.False) when flag is "--plot" or "--bootstrap" => [],
+            (false, JsonValueKind.True or JsonValueKind.False) => throw new PopFunException(flag, "It takes a value, not true or false.", option.Description ?? ""),
             _ => Values(option, value).Select(text => text == "" ? throw new PopFunException(flag, "It is empty.", "Give it a value, or leave it out.") : $"{flag}={text}"),
         };
     }
@@ -109,7 +111,7 @@ internal sealed class Request : IDisposable
 
     private IEnumerable<string> Values(Option option, JsonElement value) => option switch
     {
-        { HelpName: "FILE" or "FILE.svg" } => Paths(value),
+        { HelpName: "FILE" or "FILE.svg" } => Paths(value).DefaultIfEmpty(""),
         Option<string[]> when value.ValueKind == JsonValueKind.Object => value.EnumerateObject().Select(pair => pair.Name == "" ? Word(pair.Value) : $"{pair.Name}={Word(pair.Value)}"),
         Option<string[]> => Items(value).Select(Word),
         { Name: "--initial" or "--weights" } when value.ValueKind == JsonValueKind.Object => [NamedNumbers(option.Name, value)],

@@ -32,7 +32,7 @@ internal sealed class BatchCommand : ReadingCommand
             UseSplit = arguments.Choice("--use", "published", "split") == "split",
         };
         var request = RowOptions.Read(arguments, run.Format);
-        return RowOutput.Write(run, request, options => path == "-"
+        return RowOutput.Write(run, request, model: null, options => path == "-"
             ? Batch.Read(run.OpenStandardInput(), "standard input", table, request, options)
             : Batch.Load(path, table, request, options));
     }

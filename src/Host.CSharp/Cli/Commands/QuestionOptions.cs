@@ -40,9 +40,9 @@ internal static class QuestionOptions
         var question = WithSettings(arguments, names.Length == 0 ? standard : Question.Of(names.Where(name => name != "warnings")));
         var keys = question.Keys();
         // An option that no single number uses asks for a result of its own.
-        foreach (var option in QuestionOption.All.Where(option => !keys.Concat(EveryKey.Where(key => key.IsNumber)).Any(option.Serves)))
+        foreach (var option in QuestionOption.All.Where(option => arguments.Text(Flags.Of(option.Name)) is not null))
         {
-            if (arguments.Text(Flags.Of(option.Name)) is not null)
+            if (!keys.Concat(EveryKey.Where(key => key.IsNumber)).Any(option.Serves))
                 throw new PopFunException(Flags.Of(option.Name), "Its result would not be shown.", Flags.IsShell ? $"Add --format json --report {option.Keys[0]}." : $"Add {option.Keys[0]} to `Keys`.");
         }
         return WithoutIdleRisk(arguments, question, "--report");

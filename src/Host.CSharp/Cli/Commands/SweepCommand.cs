@@ -26,11 +26,11 @@ internal sealed class SweepCommand : ModelCommand
         IEnumerable<Row<double>> Rows(RunOptions options) =>
             table is null ? model.Sweep(axes, request, options) : model.SweepAt(table, request.Question, axes, request.Shard, options);
         if (run.Plot is not { } plot)
-            return RowOutput.Write(run, request, Rows);
+            return RowOutput.Write(run, request, model, Rows);
         var drawn = request.Question!.Keys().FirstOrDefault(key => key.IsNumber)
             ?? throw new PopFunException("--plot", "No number is reported, so there is nothing to draw.", "Add one to `Keys`, such as r0.");
         var points = new List<SweepPoint>();
-        var status = RowOutput.Write(run, request, options => Rows(options).Select(row =>
+        var status = RowOutput.Write(run, request, model, options => Rows(options).Select(row =>
         {
             points.Add(new(row.Key, row.Result?.Answers.Number(drawn.Name)));
             return row;

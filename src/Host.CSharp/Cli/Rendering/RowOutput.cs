@@ -7,7 +7,7 @@ internal static class RowOutput
 {
     private static readonly TimeSpan FlushEvery = TimeSpan.FromMilliseconds(500);
 
-    public static Exit Write<T>(Run run, RowRequest request, Func<RunOptions, IEnumerable<Row<T>>> rows) =>
+    public static Exit Write<T>(Run run, RowRequest request, Model? model, Func<RunOptions, IEnumerable<Row<T>>> rows) =>
         run.Work(showsProgress: !run.WritesToTerminal, (options, progress) =>
         {
             if (run.Format == Run.Bundle)
@@ -21,6 +21,7 @@ internal static class RowOutput
                 {
                     (count, failed) = (count + 1, failed + (row.Result is null ? 1 : 0));
                     converged &= row.Result?.Answers.Converged ?? true;
+                    run.RowWarnings?.Add(row.Result?.Answers.Warnings ?? []);
                     yield return row;
                     if (Stopwatch.GetElapsedTime(flushed) < FlushEvery)
                         continue;
@@ -30,8 +31,10 @@ internal static class RowOutput
                 }
             }
             progress.Show(() => failed == 0 ? $"{count:n0} rows" : $"{count:n0} rows, {failed:n0} failed");
+            // A shard is JSON, but says which columns the whole run would have had as CSV.
+            var columns = question.IsOverview ? RowOptions.Standard("csv", model) : question;
             var document = run.Inputs is { } inputs
-                ? Document.OfShard(Counted(), question, request.Shard, () => run.IsInterrupted ? null : inputs.ToString())
+                ? Document.OfShard(Counted(), columns, request.Shard, () => run.IsInterrupted ? null : inputs.ToString(), () => run.Judge(converged) != Exit.Done)
                 : Document.Of(Counted(), question);
             run.Print(document, page => (table = new(page, question.Keys())).Write(Counted()));
             run.Output.Flush();
