@@ -15,7 +15,7 @@ public sealed class JoinTests : IDisposable
     [Theory]
     [InlineData(Sweep, 4, "json csv")]
     [InlineData("sweep model.yaml --vary b=0.3,2", 0, "csv text")]
-    [InlineData("uncertainty model.yaml --draws 90", 0, "json text")]
+    [InlineData("uncertainty model.yaml --draws 90 --tolerance 1e-30", 3, "json text")]
     public void JoinedShardsAreOneRun(string command, int status, string formats)
     {
         Shards(command, 2, 1);

@@ -52,9 +52,17 @@ internal sealed class UncertaintyCommand : ModelCommand
             : QuestionOptions.ReadReport(arguments, model.WithLongRunSize(Question.Of("growthRate", "lambda", "r0")));
         var request = ReadSources(run, arguments) with { Shard = RowOptions.ReadShard(arguments) };
         var result = run.Compute(options => model.Uncertainty(question, request, options));
-        var document = run.Inputs is { } inputs ? Document.OfShard(result, model, request.Shard, inputs.ToString(), arguments.Has("--each")) : DocumentOf(result, arguments);
-        run.Print(document, page => WriteText(page, result, model));
-        return run.Judge(result.Converged);
+        var status = run.Judge(result.Converged);
+        var document = run.Inputs is { } inputs
+            ? Document.OfShard(result, model, request.Shard, inputs.ToString(), arguments.Has("--each"), fellShort: status != Exit.Done)
+            : DocumentOf(result, arguments);
+        run.Print(document, page =>
+        {
+            if (request.Shard is { Count: > 1 } shard)
+                page.Headline($"This is only shard {shard.Index} of {shard.Count}. For the ranges of the whole run, join the {(Flags.IsShell ? "JSON of all the " : "")}shards.");
+            WriteText(page, result, model);
+        });
+        return status;
     }
 
     private static ParameterTable LoadTable(Run run, string path) =>
