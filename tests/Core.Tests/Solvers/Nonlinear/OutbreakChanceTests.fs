@@ -36,9 +36,12 @@ let ``it falls with the cases, and tends to the chance of emergence in a large p
 let ``a summer that cannot sustain the infection has outbreaks, and the overviews say so`` () =
     honest 0.06 0.6 (asked (reaching 20) key (summer 150))
     honest 0.06 0.3054 (asked (reaching 20) key (summer 232))
+    // An overview's other keys cost by the length of the year.
+    let brief (time: int) =
+        modelOf (sir 1e5 1.0 "if(t < 7, beta, 0)" + $"period: 40\ninitial: {{time: {time}}}")
     for question in [ Question.analysis; Question.extinction ] do
-        Assert.Contains("passing-outbreak", codes (ask question (summer 150)).Warnings)
-        Assert.DoesNotContain("passing-outbreak", codes (ask question (summer 10)).Warnings)
+        Assert.Contains("passing-outbreak", codes (ask question (brief 0)).Warnings)
+        Assert.DoesNotContain("passing-outbreak", codes (ask question (brief 8)).Warnings)
 
 let private vectors (written: string) : Model =
     modelOf (
