@@ -26,16 +26,7 @@ let tryExtinction (times: float list) (model: Pulsed, start: Start) = extinction
 
 let extinction (times: float list) (model: Pulsed * Start) = tryExtinction times model |> ok
 
-let paths (until: int) = {
-    Until = until
-    Step = 1.0
-    Paths = 4000
-    Individuals = false
-    NoIndividuals = false
-    Below = None
-    Count = []
-    Generations = None
-}
+let paths (until: int) = { Simulation.standard with Until = until; Paths = 4000 }
 
 let simulate (request: SimulationRequest) (model: Pulsed, start: Start) =
     PulseSimulation.run Settings.defaults request model start |> ok

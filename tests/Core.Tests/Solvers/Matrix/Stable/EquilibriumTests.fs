@@ -2,22 +2,16 @@
 module PopFun.Tests.EquilibriumTests
 
 open Xunit
+open FsCheck
 open PopFun.Core
 
 let private equilibrium (text: string) =
     ModelFile.parse text |> ok |> Answers.number Settings.defaults "equilibrium" |> ok |> known
 
-/// The narrowest window is tried at both ends of the range and between, off the totals that the search samples.
-[<Theory>]
-[<InlineData(4, 1e-1)>]
-[<InlineData(23, 1e-2)>]
-[<InlineData(9, 1e-3)>]
-[<InlineData(0, 1e-4)>]
-[<InlineData(14, 1e-4)>]
-[<InlineData(29, 1e-4)>]
-let ``a narrow window of growth is not stepped over`` (place: int, narrowness: float) =
-    let centre = 7.0 * 1.37 ** float place
-    let width = centre * narrowness
+[<Seeded(MaxTest = 10)>]
+let ``a narrow window of growth is not stepped over`` (NonNegativeInt place) (NonNegativeInt narrowness) =
+    let centre = 7.0 * 1.37 ** float (place % 30)
+    let width = centre * 10.0 ** -(1.0 + float (narrowness % 4))
     let window (size: string) = $"0.5 * max(0, 1 - abs({size} - {centre}) / {width})"
     // The rate of 0.9 reaches 1 a fifth of the way up the window, and again far beyond it.
     let first = centre - 0.8 * width
