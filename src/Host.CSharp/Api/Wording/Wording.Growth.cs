@@ -21,6 +21,7 @@ public static partial class Wording
             return "The run was stopped before there was any estimate of the growth rate.";
         var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
         var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection"
+            : result is { Outlook: not null, Verdict: Verdict.DependsOnStart } ? "A rare population"
             : IsOfRare(result.Warnings) ? "While it is rare, the population" : "The population";
         if (result.Answers?.FrozenAt is { } step)
             subject = $"{IfFrozen(step, model.Time)}, the {(model.Infected.Count > 0 ? "infection, while it is rare," : result.Outlook is null ? "population" : "population, while it is rare,")}";
