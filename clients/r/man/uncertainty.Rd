@@ -4,6 +4,9 @@
 \description{
 95\% ranges of keys, from laws on parameters, a \code{table} of draws, the individuals of a census, and the fewness of
 observed years. \code{years = FALSE} leaves that last out, and \code{years = TRUE} counts it for any independent environments.
+
+Where the model has \code{observations}, its laws are priors and the draws are from the posterior. \code{report} may name
+parameters, \code{each = TRUE} gives the draws, and \code{until} adds a \code{forecast} of the observed columns.
 }
 \usage{
 uncertainty(model, ...,

@@ -67,7 +67,7 @@ let private outliers (facts: RunFacts) (ranges: (Definition * KeyRange option) l
         if facts.Names.Length = 0 then
             "Where few individuals were seen, their plain shares can be extreme, as when all of them died. The median is then the better guide."
         elif facts.Posterior.IsSome then
-            "It is that of the parameters as written, which the observations do not support. The median is the better guide."
+            "It is that of the parameters as written, which the observations do not support. The median is the better guide, and `popfun calibrate` gives the fitted model."
         else
             "The parameters as written are not typical of their draws."
     [

@@ -198,14 +198,22 @@ let private reporting
             }
         outcome
 
+let private fromStart: Warning = {
+    Code = "from-start"
+    Message =
+        "The paths of a risk begin at the model's start, with parameters from the posterior. They need not pass through the observations, and only the forecast goes on from the last one."
+}
+
 /// The warnings of the model as written, less those of options that only the posterior or the forecast uses.
-let private warningsOf (job: Job) (written: Evaluated) : Warning list =
+let private warningsOf (job: Job) (asked: int) (written: Evaluated) : Warning list =
     let isAbout (option: string) (warning: Warning) =
         warning.Code = "option-unused"
         && warning.Message.StartsWith("`" + option + "`", System.StringComparison.Ordinal)
     let foresees = job.Forecast |> Option.exists (fun lines -> lines.Times.Length > 0)
     let tooEarly = " A forecast needs a time after the start that is at least one interval past the last observation."
     [
+        if job.Draws.Posterior.IsSome && Array.take asked job.Rows |> Array.exists (fun row -> isOfFate row && row.View.IsPaths) then
+            fromStart
         for warning in written.Warnings do
             if isAbout "Until" warning && job.Forecast.IsSome then
                 if not foresees then
@@ -231,7 +239,7 @@ let private factsOf (job: Job) (asked: int) (written: Evaluated) : RunFacts = {
         ||> Option.map2 (fun plan posterior -> plan.Count, posterior.Effective)
     Forecast = job.Forecast
     Remarks = job.Draws.Remarks
-    Warnings = warningsOf job written
+    Warnings = warningsOf job asked written
     Converged = job.Settings.Tolerance |> Option.map (fun _ -> written.Converged)
 }
 

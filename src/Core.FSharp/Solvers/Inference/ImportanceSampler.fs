@@ -38,7 +38,7 @@ module internal LogWeights =
 
 [<RequireQualifiedAccess>]
 module internal ImportanceSampler =
-    /// A proposal whose effective share is this high is not refitted.
+    /// A proposal whose effective share is this high is not refitted. The noise of a likelihood takes up to a third of it.
     [<Literal>]
     let private GoodShare = 0.6
 
@@ -100,9 +100,10 @@ module internal ImportanceSampler =
         let prior = StudentMixture [| 1.0, StudentLaw(Array.zeroCreate size, Dense.identity size) |]
         let draw (proposal: StudentMixture) =
             weighted settings target (StudentMixture.Blend [ 0.95, proposal; 0.05, prior ])
+        let good = if target.IsNoisy then 0.7 * GoodShare else GoodShare
         let rec pilots (round: int) (proposal: StudentMixture) =
             let points = draw proposal round 0 (300 + 40 * size)
-            let isLast = round = MostRefits || shareOf points >= GoodShare || shareOf points = 0.0
+            let isLast = round = MostRefits || shareOf points >= good || shareOf points = 0.0
             (shareOf points, round, proposal)
             :: (if isLast then [] else pilots (round + 1) (refitted proposal points))
         let share, round, proposal = pilots 0 (PosteriorModes.mixture modes) |> List.maxBy (fun (share, _, _) -> share)
