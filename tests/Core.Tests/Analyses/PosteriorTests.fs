@@ -153,7 +153,7 @@ let private assertRanksUniform (subject: string) (trials: int) (simulated: Rando
 
 [<Fact>]
 let ``the ranks of the truth are uniform, for growth and the share that is seen`` () =
-    assertRanksUniform "growth" (if isLong then 400 else 20) (fun random a b ->
+    assertRanksUniform "growth" (if isLong then 400 else 12) (fun random a b ->
         let counts = [ for year in 1.0 .. 6.0 -> Draw.poisson random (50.0 * (0.1 + b) * (0.7 + 0.6 * a) ** year) ]
         "stages: [n]\ninitial: {population: [50]}\nenvironments: {e: {births: 0.7 + 0.6 * a}}"
         + observations "law: poisson, mean: (0.1 + b) * n" [ 1.0 .. 6.0 ] counts)

@@ -63,10 +63,10 @@ public static partial class Wording
         return $"The ranges come from {Series([.. sources.OfType<string>()])}{given}. They assume that the model has the right form{unseen}.";
     }
 
-    /// <summary>Whose doubt moves the first key most; null with fewer than two parameters.</summary>
+    /// <summary>Whose doubt moves the first key most, of those that are not themselves drawn; null with fewer than two parameters.</summary>
     public static string? MostInfluential(UncertaintyResult result)
     {
-        if (result.Parameters.Count < 2 || result.Keys.FirstOrDefault(key => result[key.Name] is not null) is not { } key || result[key.Name] is not { } range)
+        if (result.Parameters.Count < 2 || result.Keys.FirstOrDefault(key => result[key.Name] is not null && !result.Parameters.Contains(key.Name)) is not { } key || result[key.Name] is not { } range)
             return null;
         var (name, correlation) = range.Influence.MaxBy(each => Math.Abs(each.Value ?? 0));
         // Smaller correlations arise by chance.
