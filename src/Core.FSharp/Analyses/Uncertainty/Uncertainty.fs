@@ -212,7 +212,10 @@ let private warningsOf (job: Job) (asked: int) (written: Evaluated) : Warning li
     let foresees = job.Forecast |> Option.exists (fun lines -> lines.Times.Length > 0)
     let tooEarly = " A forecast needs a time after the start that is at least one interval past the last observation."
     [
-        if job.Draws.Posterior.IsSome && Array.take asked job.Rows |> Array.exists (fun row -> isOfFate row && row.View.IsPaths) then
+        if
+            job.Draws.Posterior.IsSome
+            && Array.take asked job.Rows |> Array.exists (fun row -> isOfFate row && row.View.IsPaths)
+        then
             fromStart
         for warning in written.Warnings do
             if isAbout "Until" warning && job.Forecast.IsSome then

@@ -38,7 +38,7 @@ internal static class VerdictSection
             return;
         }
         string?[] sequel = [Wording.BreakEven(longRun.Analysis), Wording.WhatR0Counts(longRun.Analysis, model), longRun.Extinction is { } fate ? Wording.Summary(fate, model, found.IsInDoubt) : null];
-        page.Add("h2", found.IsInDoubt ? "If the best estimates are right" : null);
+        page.Add("h2", found.Ranges?.Observations is not null ? "With the parameters as written, not as fitted" : found.IsInDoubt ? "If the best estimates are right" : null);
         page.Add("p", ranges is null ? null : Wording.Growth(longRun.Analysis, model));
         page.Add("p", Wording.MisleadingMean(longRun.Analysis, model), "caution");
         foreach (var sentence in sequel)
@@ -64,7 +64,7 @@ internal static class VerdictSection
             return $"The {chance} {best}{without}, if the model's numbers are exact.";
         var (low, high) = (Wording.Chance(last.Low, BandTrials), Wording.Chance(last.High, BandTrials));
         var range = low == high ? $"It stays {(low.Contains(' ', StringComparison.Ordinal) ? "" : "at ")}{low} over the data's 95% range" : $"The data allow anything from {low} to {high}";
-        return $"With the doubt counted, the {chance} {Wording.Chance(last.Mean, BandTrials)}{without}. At the best estimates it is {best}. {range}.";
+        return $"With the doubt counted, the {chance} {Wording.Chance(last.Mean, BandTrials)}{without}. {(found.Ranges?.Observations is null ? "At the best estimates" : "With the parameters as written")} it is {best}. {range}.";
     }
 
     private static void Ranges(Html page, Model model, UncertaintyResult ranges)
