@@ -259,3 +259,13 @@ let ``a newborn's life begins in the season that has newborns, unless the start 
         |> known
     honest 1e-12 (1.5 / 0.6) (life "")
     honest 1e-12 (1.8 / 0.6) (life "initial: {environment: spring}")
+
+[<Fact>]
+let ``newborns whose trait follows their parent's have a life expectancy`` () =
+    let model =
+        parse
+            "trait: {name: z, min: 0, max: 1}
+transitions:
+- {survival: 0.6, next: {law: normal, mean: 0.2 + 0.7 * z, sd: 0.1}}
+- {births: z, next: {law: normal, mean: 0.2 + 0.3 * z, sd: 0.1}}"
+    honest 1e-8 2.5 (number "lifeExpectancy" model)

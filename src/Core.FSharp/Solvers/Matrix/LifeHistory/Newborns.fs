@@ -95,8 +95,14 @@ module internal Newborns =
                     Vec.scale (exp (births.LogSize - largest)) births.PerHead
                 else
                     Vec.shares births.PerHead
-            for name, number in Array.zip births.Stages own do
-                sums[place[name]] <- sums[place[name]] + births.Duration * number
+            // The cells of a kernel's stage share its name, so they are known by their positions.
+            let places =
+                if births.Stages = names then
+                    Array.init names.Length id
+                else
+                    births.Stages |> Array.map (fun name -> place[name])
+            for index, number in Array.zip places own do
+                sums[index] <- sums[index] + births.Duration * number
         Vec.shares sums
 
     let private withErrors
@@ -134,7 +140,11 @@ module internal Newborns =
     let private longRun (settings: Settings) (byNumber: bool) (decomposed: DecomposedModel) : Answer<StageShares> =
         match decomposed.Succession with
         | Succession.Cycle seasons ->
-            let names = seasons |> Array.collect _.Stages |> Array.distinct
+            let names =
+                if isAlike seasons then
+                    seasons[0].Stages
+                else
+                    seasons |> Array.collect _.Stages |> Array.distinct
             stableOf decomposed
             |> Answer.bind (fun (_, stable) ->
                 withErrors
