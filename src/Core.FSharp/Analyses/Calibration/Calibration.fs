@@ -84,7 +84,7 @@ let private assemble
     let likelihood =
         finished (fun () -> Likelihood.estimate settings observed)
         |> Option.defaultValue { Value = top.Height; Error = infinity; Method = Method.Sampling; Converged = false }
-    let cells = finished (fun () -> FittedLaws.alongPath settings observed)
+    let cells = finished (fun () -> Predictions.cells settings observed)
     let parameters: FittedParameter list = [
         for axis, own in Array.indexed space.Parameters ->
             {

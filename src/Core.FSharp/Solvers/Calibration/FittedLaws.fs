@@ -50,7 +50,7 @@ module internal FittedLaws =
         from 0.0 none none
 
     /// The value at a normal score. A large count has that of a gamma law, or the expansion of Cornish and Fisher.
-    let private quantile (law: ObservedLaw) (first: float) (second: float) (score: float) : float =
+    let quantile (law: ObservedLaw) (first: float) (second: float) (score: float) : float =
         let mean, spread = ObservedDensity.mean law first second, variance law first second
         let skewed (third: float) =
             round (mean + sqrt spread * score + third * (score * score - 1.0) / 6.0)

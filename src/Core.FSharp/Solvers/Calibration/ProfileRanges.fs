@@ -51,6 +51,7 @@ module internal ProfileRanges =
             Point = last.Summit.Point
             Highest = highest.Value
         }
+        let tried = ResizeArray [ walk.Origin ]
         let probe (push: float) (known: Probe) (other: Probe option) =
             if shouldStop () then
                 raise (StoppedException())
@@ -66,13 +67,17 @@ module internal ProfileRanges =
                     known.Summit.Point
                     tangent
             let found = walk.Reach push [ Climb.clamped guess; known.Summit.Point ]
+            tried.Add found
             if found.Summit.Height > highest.Value.Height then
                 highest.Value <- found.Summit
             found
         let isOn (found: Probe) =
             abs (depth found - goal) <= walk.Tolerance && depth found > 0.0
+        // The last bit of the way is a secant from the nearest probe that is clearly off the level.
         let onLevel (found: Probe) =
-            ended (Some(walk.Origin.Value + (found.Value - walk.Origin.Value) * goal / depth found)) found
+            let isOff (own: Probe) = Double.IsFinite own.Summit.Height && not (isOn own)
+            let other = tried |> Seq.filter isOff |> Seq.minBy (fun own -> abs (own.Value - found.Value))
+            ended (Some(found.Value + (other.Value - found.Value) * (goal - depth found) / (depth other - depth found))) found
         let rec narrow (inside: Probe) (outside: Probe) (round: int) : ProfileEnd =
             let share = (goal - depth inside) / (depth outside - depth inside)
             if round = 40 || outside.Push - inside.Push <= 0.01 * walk.Tolerance * outside.Push then

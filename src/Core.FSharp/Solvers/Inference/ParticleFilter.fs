@@ -115,8 +115,9 @@ type private Swarm(observed: ObservedModel, paths: Path[], random: RandomStream)
         let total = Vec.sum weights
         struct (highest + log (total / float count), total * total / Vec.dot weights weights)
 
-/// The run of this number, with so many particles. An impossible rate or law is raised.
-let run (settings: Settings) (observed: ObservedModel) (particles: int) (number: int64) : Run =
+/// The run of this number, with so many particles. An impossible rate or law is raised. `visit` sees
+/// the particles at each line before they are weighed, when they predict it.
+let runVisiting (settings: Settings) (observed: ObservedModel) (particles: int) (number: int64) (visit: int -> Path[] -> unit) : Run =
     let random, start = RandomStream(settings.Seed, "filter", number), starter settings observed
     let seed = random.NextBits()
     let paths = Array.init particles (fun index -> start (RandomStream(seed, "particle", int64 index)))
@@ -132,6 +133,7 @@ let run (settings: Settings) (observed: ObservedModel) (particles: int) (number:
             ended sum (Ok paths[random.Next particles].State) least
         else
             let highest = swarm.Advance line
+            visit line paths
             if highest = -infinity then
                 let fault = swarm.Reader.Fault line
                 let opening = "None of " + Say.counted particles "path" + " can give this line. On one of them: "
@@ -140,6 +142,9 @@ let run (settings: Settings) (observed: ObservedModel) (particles: int) (number:
                 let struct (gain, effective) = swarm.Resample highest
                 from (line + 1) (sum + gain) (min least effective)
     from 0 0.0 (float particles)
+
+let run (settings: Settings) (observed: ObservedModel) (particles: int) (number: int64) : Run =
+    runVisiting settings observed particles number (fun _ _ -> ())
 
 /// The most particles of a run, which keeps each thread to some tens of megabytes.
 let mostParticles (observed: ObservedModel) : int =
