@@ -112,7 +112,7 @@ type internal SensitivityPath
     (system: CompartmentSystem, tapes: ParameterTapes, parameters: float[], slopes: float[], start: float[][]) =
     /// A stretch that takes more steps than this is left to a search without gradients.
     [<Literal>]
-    static let MostSteps = 100_000
+    static let MostSteps = 10_000
 
     let tallies, states = Array.map snd (FlowSimulation.namedFlows system), system.Names.Length
     let width = states + tallies.Length

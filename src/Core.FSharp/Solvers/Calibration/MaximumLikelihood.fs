@@ -24,6 +24,9 @@ module internal MaximumLikelihood =
     [<Literal>]
     let Rivalry = 3.0
 
+    /// Hills are found and compared only to this. The last digits of a rate that runs to infinity are dear, since it is stiff.
+    let private roughly (surface: Surface) : Surface = { surface with Accuracy = max surface.Accuracy 1e-3 }
+
     /// Points over each parameter's law, or else over a few powers of ten about its written value.
     let private spread (settings: Settings) (space: SearchSpace) (bits: int) : float[][] =
         let levels = Sobol.coordinates (RandomStream(settings.Seed, "starts", 0L)) space.Parameters.Length bits
@@ -103,7 +106,7 @@ module internal MaximumLikelihood =
                 top.Point
                 other.Point
         let axis, floor =
-            Array.IndexOf(gaps, Array.max gaps), min top.Height other.Height - (if surface.IsNoisy then 1.5 else 0.01)
+            Array.IndexOf(gaps, Array.max gaps), min top.Height other.Height - (if surface.IsNoisy then 1.5 else 0.03)
         let dips (share: float) =
             let between = Array.map2 (fun one two -> one + share * (two - one)) top.Point other.Point
             let from (start: float[]) =
@@ -117,7 +120,7 @@ module internal MaximumLikelihood =
 
     let private rivalsOf (settings: Settings) (surface: Surface) (summits: Summit list) : Summit list =
         let keep (kept: Summit list) (next: Summit) =
-            if kept.Length < 4 && kept |> List.forall (fun known -> areApart settings surface known next) then
+            if kept.Length < 4 && kept |> List.forall (fun known -> areApart settings (roughly surface) known next) then
                 kept @ [ next ]
             else
                 kept
@@ -138,7 +141,9 @@ module internal MaximumLikelihood =
     }
 
     let private settle (settings: Settings) (surface: Surface) (rivals: Summit list) (summit: Summit) : LikelihoodPeak =
-        let top = Climb.finish settings.ShouldStop surface summit
+        let closely (own: Summit) = Climb.ascend settings.ShouldStop surface own.Point |> Climb.finish settings.ShouldStop surface
+        let summits = summit :: rivals |> List.map closely |> List.sortByDescending _.Height
+        let top, rivals = summits.Head, summits.Tail
         let information = surface.ShapeAt top.Point |> Option.map _.Curvature
         {
             bare surface top with
@@ -224,7 +229,7 @@ module internal MaximumLikelihood =
         with
         | [||] -> Error(nowhere settings space written (1 <<< bits))
         | firsts ->
-            let summits = climbs settings surface firsts
+            let summits = climbs settings (roughly surface) firsts
             let finish () =
                 let rivals = rivalsOf settings surface summits
                 if typical.IsRandom then

@@ -33,8 +33,8 @@ module internal ProfileRanges =
         /// The height at which it ends.
         Level: float
         FirstPush: float
-        /// Whether a probe shows that pushing further leads nowhere.
-        IsLast: Probe -> bool
+        /// Whether a probe, after the one before it, shows that pushing further leads nowhere.
+        IsLast: Probe -> Probe -> bool
         /// The point for a push, from a guess of it or else from a known point.
         Reach: float -> float[] list -> Probe
         /// How the point changes with the push, at first.
@@ -95,7 +95,7 @@ module internal ProfileRanges =
                 onLevel found
             elif not (found.Summit.Height > walk.Level) then
                 narrow last found 0
-            elif walk.IsLast found || round = 40 then
+            elif walk.IsLast last found || round = 40 then
                 ended None found
             else
                 let wanted =
@@ -132,7 +132,7 @@ module internal ProfileRanges =
         let spread, level = Climb.solve peak.Curvature (Vec.unit from.Point.Length axis), peak.Top.Height - Fall
         let surface = {
             peak.Surface with
-                Accuracy = if peak.Surface.IsNoisy then peak.Surface.Accuracy else 100.0 * peak.Surface.Accuracy
+                Accuracy = if peak.Surface.IsNoisy then peak.Surface.Accuracy else 1e3 * peak.Surface.Accuracy
         }
         let reach (push: float) (starts: float[] list) =
             let value = Math.Clamp(from.Point[axis] + side * push, -Climb.Edge, Climb.Edge)
@@ -143,11 +143,16 @@ module internal ProfileRanges =
                 Value = value
                 Summit = { summit with Point = Array.insertAt axis value summit.Point }
             }
+        // On the way to a bound, a profile levels off geometrically.
+        let isLast (before: Probe) (probe: Probe) =
+            let isLevel = probe.Push - before.Push >= 1.5 && abs (probe.Summit.Height - before.Summit.Height) < 0.01 * (probe.Summit.Height - level)
+            side * probe.Value >= min Climb.Edge (max 14.0 (side * from.Point[axis] + 4.0))
+            || isLevel && side * before.Value > 4.0 && side * from.Point[axis] > -4.0
         follow shouldStop {
             Origin = { Push = 0.0; Value = from.Point[axis]; Summit = from }
             Level = level
             FirstPush = Double.MinNumber(1.0, sqrt (2.0 * Fall * spread[axis]))
-            IsLast = fun probe -> side * probe.Value >= min Climb.Edge (max 14.0 (side * from.Point[axis] + 4.0))
+            IsLast = isLast
             Reach = reach
             Tangent = Vec.scale (side / spread[axis]) spread
             Tolerance = if peak.Surface.IsNoisy then 0.1 else 1e-3
@@ -184,7 +189,7 @@ module internal ProfileRanges =
             surface with
                 HeightAt = fun point -> surface.HeightAt point - 0.5 * ((quantity point - target) / width) ** 2.0
                 ShapeAt = fun point -> surface.ShapeAt point |> Option.bind (steer point)
-                Accuracy = if surface.IsNoisy then surface.Accuracy else 100.0 * surface.Accuracy
+                Accuracy = if surface.IsNoisy then surface.Accuracy else 1e3 * surface.Accuracy
         }
 
     /// The same for a quantity, whose gradient at the summit is `slopes`, and not 0.
@@ -211,7 +216,7 @@ module internal ProfileRanges =
             Origin = { Push = 0.0; Value = value; Summit = from }
             Level = level
             FirstPush = 1.16 * sqrt (2.0 * Fall)
-            IsLast = fun probe -> probe.Push > 60.0
+            IsLast = fun _ probe -> probe.Push > 60.0
             Reach = reach
             Tangent = Vec.scale (side * error / (1.16 * Vec.dot spread slopes)) spread
             Tolerance = if peak.Surface.IsNoisy then 0.1 else 3e-3
