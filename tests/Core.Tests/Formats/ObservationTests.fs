@@ -9,15 +9,19 @@ open Xunit
 let private withTable (yaml: string) (table: string) : Result<Model, Problem list> =
     readWith ReadOptions.none [ file "n.csv" table ] [ file "model.yaml" yaml ]
 
-let private likelihood (model: Model) : Estimate = known (ok (Answers.number Settings.defaults "logLikelihood" model))
+let private likelihood (model: Model) : Estimate =
+    known (ok (Answers.number Settings.defaults "logLikelihood" model))
 
-let private rewritten (model: Model) : Model = ok (read [ file "again.yaml" (ModelFile.write (Build.family model)) ])
+let private rewritten (model: Model) : Model =
+    ok (read [ file "again.yaml" (ModelFile.write (Build.family model)) ])
 
 let private observing (fields: string) (law: string) : string =
     "observations: {file: n.csv, " + fields + ", columns: {seen: " + law + "}}\n"
 
-let private growing: string = "stages: [n]\nunit: year\ninitial: {population: [100]}\nenvironments: {e: {births: 1.1}}\n"
-let private decaying: string = "time: continuous\nunit: day\ncompartments: {A: 1000}\nflows: [{from: A, each: 0.3, name: gone}]\n"
+let private growing: string =
+    "stages: [n]\nunit: year\ninitial: {population: [100]}\nenvironments: {e: {births: 1.1}}\n"
+let private decaying: string =
+    "time: continuous\nunit: day\ncompartments: {A: 1000}\nflows: [{from: A, each: 0.3, name: gone}]\n"
 let private poisson: string = "{law: poisson, mean: n}"
 
 [<Theory>]
@@ -37,14 +41,18 @@ let ``each law has all its constants`` (law: string, index: int) =
         LogNormal.PDFLn(log 110.0, 0.2, 98.0)
         LogNormal.WithMeanVariance(110.0, 400.0).DensityLn 98.0
     ]
-    near 1e-9 expected[index] (likelihood (ok (withTable (growing + observing "time: year" law) "year,seen\n1,98\n"))).Value
+    near
+        1e-9
+        expected[index]
+        (likelihood (ok (withTable (growing + observing "time: year" law) "year,seen\n1,98\n"))).Value
 
 [<Theory>]
 [<InlineData("time: day", "day,seen\n1,250\n2,NA\n4,200\n")>]
 [<InlineData("time: day", "Deaths, by day\n\nday;seen;note\n4;200;\n2;;ill\n1;250;\nTotal;450;\n")>]
 [<InlineData("time: day, origin: 10, missing: [-999]", "\uFEFFday,seen\r\n11,250\r\n12,-999\r\n14,200\r\n")>]
 [<InlineData("time: date, origin: 2020-02-27", "date,seen\n28/02/2020,250\n29/02/2020,\n02/03/2020,200\n")>]
-[<InlineData("time: [year, month, day], origin: 2020-02-27", "year,month,day,seen\n2020,2,28,250\n2020,2,29,NA\n2020,3,2,200\n")>]
+[<InlineData("time: [year, month, day], origin: 2020-02-27",
+             "year,month,day,seen\n2020,2,28,250\n2020,2,29,NA\n2020,3,2,200\n")>]
 [<InlineData("time: day, where: {site: b}", "site,day,seen\na,1,5\nb,1,250\nb,2,NA\na,4,6\nb,4,200\n")>]
 let ``a flow counts from the line before, however the file was saved`` (fields: string, table: string) =
     let gone (from: float) (until: float) = 1000.0 * (exp (-0.3 * from) - exp (-0.3 * until))
@@ -54,7 +62,8 @@ let ``a flow counts from the line before, however the file was saved`` (fields: 
 
 [<Fact>]
 let ``a small amount keeps its digits after a large one`` () =
-    let model = ok (withTable (decaying + observing "time: day" "{law: poisson, mean: gone}") "day,seen\n150,NA\n151,1\n")
+    let model =
+        ok (withTable (decaying + observing "time: day" "{law: poisson, mean: gone}") "day,seen\n150,NA\n151,1\n")
     near 1e-6 (log (1000.0 * (exp -45.0 - exp -45.3))) (likelihood model).Value
 
 [<Theory>]
@@ -62,8 +71,16 @@ let ``a small amount keeps its digits after a large one`` () =
 [<InlineData("series: {rain: {file: rain.csv}}\nparameters: {inflow: rain(t)}\n")>]
 let ``the origin is the start's time in a period or a dated series`` (timing: string) =
     let yaml = "time: continuous\nunit: day\ncompartments: {A: 1}\nflows: [{to: A, rate: inflow}]\n" + timing
-    let files = [ file "n.csv" "date,seen\n2021-03-04,30\n"; file "rain.csv" "date,rain\n2021-01-01,0\n2021-03-01,10\n" ]
-    let model = ok (readWith ReadOptions.none files [ file "m.yaml" (yaml + observing "time: date, origin: 2021-02-20" "{law: poisson, mean: A}") ])
+    let files = [
+        file "n.csv" "date,seen\n2021-03-04,30\n"
+        file "rain.csv" "date,rain\n2021-01-01,0\n2021-03-01,10\n"
+    ]
+    let model =
+        ok (
+            readWith ReadOptions.none files [
+                file "m.yaml" (yaml + observing "time: date, origin: 2021-02-20" "{law: poisson, mean: A}")
+            ]
+        )
     for own in [ model; rewritten model ] do
         near 1e-7 (Poisson.PMFLn(31.0, 30)) (likelihood own).Value
 
@@ -73,8 +90,12 @@ let ``a name without its group is the total over the groups`` () =
         "time: continuous\ngroups: [a, b]\ncompartments: {A: [100, 200], B: 0}\nparameters: {p: [0.5, 0.25], N: A + B}\n"
         + "flows: [{from: A, to: B, each: p, name: moved}]\n"
     let movedA, movedB = 100.0 * (1.0 - exp -0.5), 200.0 * (1.0 - exp -0.25)
-    let at (mean: string) = withTable (yaml + observing "time: t" ("{law: normal, sd: 1, mean: " + mean + "}")) "t,seen\n1,0\n"
-    near 1e-5 (Normal.PDFLn(0.25 * movedB + (movedA + movedB) / 300.0 + 1.0, 1.0, 0.0)) (likelihood (ok (at "p.b * moved.b + moved / N + N.a / 100"))).Value
+    let at (mean: string) =
+        withTable (yaml + observing "time: t" ("{law: normal, sd: 1, mean: " + mean + "}")) "t,seen\n1,0\n"
+    near
+        1e-5
+        (Normal.PDFLn(0.25 * movedB + (movedA + movedB) / 300.0 + 1.0, 1.0, 0.0))
+        (likelihood (ok (at "p.b * moved.b + moved / N + N.a / 100"))).Value
     refused "'p' differs between groups|p.a" (at "p * moved")
 
 [<Fact>]
@@ -82,7 +103,12 @@ let ``sizes and the stages of a kernel are read from its mesh`` () =
     let yaml =
         "stages: [plant]\ntrait: {name: z, min: -5, max: 10}\nsizes: {N: [plant]}\ninitial: {population: [100]}\ntransitions:\n"
         + "- {survival: 0.7, next: {law: normal, mean: 1 + 0.5 * z, sd: 0.7}}\n- {births: 0.4, next: {law: normal, mean: 0, sd: 1}}\n"
-    let model = ok (withTable (yaml + observing "time: year" "{law: poisson, mean: (plant + N) / 2}") "year,seen\n0,100\n3,130\n")
+    let model =
+        ok (
+            withTable
+                (yaml + observing "time: year" "{law: poisson, mean: (plant + N) / 2}")
+                "year,seen\n0,100\n3,130\n"
+        )
     honest 1e-6 (Poisson.PMFLn(100.0, 100) + Poisson.PMFLn(133.1, 130)) (likelihood model)
 
 [<Theory>]
@@ -101,11 +127,14 @@ let ``a fault of the table is refused with its line`` (fields: string, table: st
 
 [<Fact>]
 let ``a name that a law cannot use is refused`` () =
-    refused "'m' is no compartment" (withTable (growing + observing "time: year" "{law: poisson, mean: m}") "year,seen\n1,5\n")
+    refused
+        "'m' is no compartment"
+        (withTable (growing + observing "time: year" "{law: poisson, mean: m}") "year,seen\n1,5\n")
 
 [<Fact>]
 let ``a mean of 0 beside a positive count is refused with its line`` () =
-    let model = ok (withTable (decaying + observing "time: day" "{law: poisson, mean: gone}") "day,seen\n0,3\n1,250\n")
+    let model =
+        ok (withTable (decaying + observing "time: day" "{law: poisson, mean: gone}") "day,seen\n0,3\n1,250\n")
     refused "n.csv, line 2|a mean of 0|origin" (Answers.number Settings.defaults "logLikelihood" model)
 
 [<Fact>]

@@ -81,10 +81,19 @@ type internal SensitivityEquations
         for axis in 0 .. parameters.Length - 1 do
             gather (tangent.Along(0.0, state, (axis + 1) * width, axis)) slope ((axis + 1) * width)
 
-    /// The Jacobian of the states in each block. Newton's iteration needs no more.
-    override _.Jacobian(time: float, state: float[]) : Matrix =
+    /// Each block has the Jacobian of the states. How the states drive their derivatives is a second derivative of the
+    /// rates. It only steers Newton's iteration, which stalls without it on a fast rate, so a difference serves.
+    override this.Jacobian(time: float, state: float[]) : Matrix =
         let size, column = width * (1 + parameters.Length), Array.zeroCreate width
         let whole = Dense.zeros size size
+        let slope, other = Array.zeroCreate size, Array.zeroCreate size
+        this.Slope(time, state, slope)
+        for from in 0 .. states - 1 do
+            let step = 1e-6 * abs state[from] + 1e-12 * Vec.maxAbs state
+            this.Slope(time, Array.updateAt from (state[from] + step) state, other)
+            for row in width .. size - 1 do
+                let change = (other[row] - slope[row]) / step
+                whole.Cells[row * size + from] <- if Double.IsFinite change then change else 0.0
         tangent.Run(time, state) |> ignore
         for from in 0 .. states - 1 do
             gather (tangent.Along(0.0, Vec.unit states from, 0, -1)) column 0
@@ -94,7 +103,8 @@ type internal SensitivityEquations
                         if Double.IsFinite column[row] then column[row] else 0.0
         whole
 
-    /// The infected keep their digits in a trough. A derivative may pass through 0, so it is judged against its own state.
+    /// The infected keep their digits in a trough. A derivative may pass through 0, so it is judged against its own state,
+    /// and far more loosely: the steps that the states need are enough for a gradient.
     override _.Floors(state: float[], share: float, floors: float[]) : unit =
         base.Floors(state, share, floors)
         if share = Equations.LeastFloor then
@@ -104,7 +114,7 @@ type internal SensitivityEquations
             for compartment in system.Infected do
                 floors[compartment] <- share * largest + 1e-290
         for place in width .. floors.Length - 1 do
-            floors[place] <- 10.0 * abs state[place % width] + floors[place % width]
+            floors[place] <- 1e4 * (abs state[place % width] + floors[place % width])
 
 /// One path with its derivatives. `start` holds the starting sizes and then their derivatives in each coordinate.
 [<Sealed>]

@@ -141,7 +141,8 @@ module internal MaximumLikelihood =
     }
 
     let private settle (settings: Settings) (surface: Surface) (rivals: Summit list) (summit: Summit) : LikelihoodPeak =
-        let closely (own: Summit) = Climb.ascend settings.ShouldStop surface own.Point |> Climb.finish settings.ShouldStop surface
+        let closely (own: Summit) =
+            Climb.ascend settings.ShouldStop surface own.Point |> Climb.finish settings.ShouldStop surface
         let summits = summit :: rivals |> List.map closely |> List.sortByDescending _.Height
         let top, rivals = summits.Head, summits.Tail
         let information = surface.ShapeAt top.Point |> Option.map _.Curvature

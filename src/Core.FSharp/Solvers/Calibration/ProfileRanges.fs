@@ -77,7 +77,9 @@ module internal ProfileRanges =
         let onLevel (found: Probe) =
             let isOff (own: Probe) = Double.IsFinite own.Summit.Height && not (isOn own)
             let other = tried |> Seq.filter isOff |> Seq.minBy (fun own -> abs (own.Value - found.Value))
-            ended (Some(found.Value + (other.Value - found.Value) * (goal - depth found) / (depth other - depth found))) found
+            ended
+                (Some(found.Value + (other.Value - found.Value) * (goal - depth found) / (depth other - depth found)))
+                found
         let rec narrow (inside: Probe) (outside: Probe) (round: int) : ProfileEnd =
             let share = (goal - depth inside) / (depth outside - depth inside)
             if round = 40 || outside.Push - inside.Push <= 0.01 * walk.Tolerance * outside.Push then
@@ -145,7 +147,9 @@ module internal ProfileRanges =
             }
         // On the way to a bound, a profile levels off geometrically.
         let isLast (before: Probe) (probe: Probe) =
-            let isLevel = probe.Push - before.Push >= 1.5 && abs (probe.Summit.Height - before.Summit.Height) < 0.01 * (probe.Summit.Height - level)
+            let isLevel =
+                probe.Push - before.Push >= 1.5
+                && abs (probe.Summit.Height - before.Summit.Height) < 0.01 * (probe.Summit.Height - level)
             side * probe.Value >= min Climb.Edge (max 14.0 (side * from.Point[axis] + 4.0))
             || isLevel && side * before.Value > 4.0 && side * from.Point[axis] > -4.0
         follow shouldStop {

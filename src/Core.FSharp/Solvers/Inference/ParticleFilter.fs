@@ -117,7 +117,13 @@ type private Swarm(observed: ObservedModel, paths: Path[], random: RandomStream)
 
 /// The run of this number, with so many particles. An impossible rate or law is raised. `visit` sees
 /// the particles at each line before they are weighed, when they predict it.
-let runVisiting (settings: Settings) (observed: ObservedModel) (particles: int) (number: int64) (visit: int -> Path[] -> unit) : Run =
+let runVisiting
+    (settings: Settings)
+    (observed: ObservedModel)
+    (particles: int)
+    (number: int64)
+    (visit: int -> Path[] -> unit)
+    : Run =
     let random, start = RandomStream(settings.Seed, "filter", number), starter settings observed
     let seed = random.NextBits()
     let paths = Array.init particles (fun index -> start (RandomStream(seed, "particle", int64 index)))
