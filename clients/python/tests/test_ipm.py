@@ -97,3 +97,29 @@ def test_coefficients_and_a_covariance_stand_for_a_fit():
 def test_what_cannot_be_written_is_refused_by_name(formula, words):
     with pytest.raises(popfun.PopFunError, match=words):
         on_mesh(growth=smf.ols(formula, sheep).fit())
+
+
+def test_the_factors_say_who_breeds():
+    def model(survival, births, **options):
+        return popfun.ipm("z", (1.2, 3.9), survival, grows, births, born, **options)
+
+    def breeders(births):
+        return [model(lives, births)["transitions"][1].get(field) for field in ("by", "chance")]
+
+    flowers = popfun.Regression({"1": -7, "z": 2.6}, link="logit")
+    assert breeders([lives, flowers, 0.5]) == ["survivors", None]
+    assert breeders([lives, flowers, breeds]) == ["survivors", "survival * births"]
+    once = model([0.8, "1 - flowers"], [0.8, "flowers", 6], parameters={"flowers": 0.25}, eviction="truncate")
+    chance = 0.0
+    for _ in range(200):
+        chance = 0.2 + 0.6 * chance + 0.2 * np.exp(6 * (chance - 1))
+    found = popfun.analyze(once, report="extinctionProbability").extinctionProbability
+    assert float(found) == pytest.approx(chance, abs=1e-7)
+
+
+def test_a_kernel_is_drawn(tmp_path):
+    drawn = popfun.plot(on_mesh(), tmp_path / "kernel.svg")
+    assert drawn.figure == (tmp_path / "kernel.svg").read_text(encoding="utf-8")
+    assert all(title in drawn.figure for title in ("Survival", "Births", "Elasticity", "Stable distribution"))
+    with pytest.raises(popfun.PopFunError, match="no trait"):
+        popfun.plot("example:songbird")

@@ -3,7 +3,7 @@
 command_options <- list(
   analyze = c(
     "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "from", "below", "cases", "decline",
-    "after", "until", "count", "paths", "individuals", "at", "set", "switching", "weights", "birth_rows",
+    "after", "until", "count", "paths", "individuals", "at", "plot", "set", "switching", "weights", "birth_rows",
     "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads",
     "progress"
   ),

@@ -74,7 +74,8 @@ ask_batch <- function(models, options) {
 analyze <- with_options("analyze", function(model, ...) {
   options <- options_given("analyze")
   is_many <- is.list(model) && !is_model(model) && length(model) && all(vapply(model, is_model, TRUE))
-  if (is_many) ask_batch(model, options) else ask("analyze", list(model = model), options)
+  if (is_many) return(ask_batch(model, options))
+  with_kernel_source(ask("analyze", list(model = model), options), model, options)
 })
 
 sensitivity <- with_options("sensitivity", function(model, ...) {

@@ -201,16 +201,17 @@ ipm <- function(trait, range, survival, growth, births, offspring, at = list(), 
   texts <- unlist(c(Filter(is.character, model$parameters), lives, grows, breeds, born))
   is_idle <- function(name) !name %in% unlist(strsplit(c(texts, unlist(model$environments)), "[^[:alnum:]_.]+"))
   model$parameters[Filter(is_idle, names(at))] <- NULL
+  breeders <- breeders_of(lives, breeds, trait, model$parameters)
   made <- list(
     trait = Filter(length, list(name = trait, min = range[[1]], max = range[[2]], eviction = eviction, mesh = mesh)),
     transitions = list(
       list(survival = product_text(lives), "next" = grows),
-      c(list(births = product_text(breeds), "next" = born), if (all(lives %in% breeds)) list(by = "survivors"))
+      c(list(births = product_text(breeds), "next" = born), breeders)
     ),
     switching = if (length(model$environments)) "independent"
   )
   made <- c(made, mget(c("parameters", "varying", "environments", "uncertain", "correlations"), model))
-  with_fields(Filter(length, made), list(...))
+  structure(with_fields(Filter(length, made), list(...)), class = c("popfun_ipm", "list"))
 }
 
 # Further transitions, laws and correlations are added to those of the fits. Any other field replaces theirs.

@@ -46,7 +46,11 @@ ranked <- function(ranking, parameters, field) {
 
 plot.popfun_result <- function(x, ...) {
   estimates <- Filter(function(part) inherits(part, "popfun_estimate") && is.finite(part), unclass(x))
-  if (length(x[["series"]])) {
+  if (length(x[["traitKernel"]])) {
+    draw_kernel(x$traitKernel, ...)
+  } else if (length(attr(x, "kernel"))) {
+    plot_kernel_of(attr(x, "kernel")$model, attr(x, "kernel")$options, ...)
+  } else if (length(x[["series"]])) {
     draw_paths(x$series, ...)
   } else if (length(x[["survival"]])) {
     draw_survival(x$survival, ...)

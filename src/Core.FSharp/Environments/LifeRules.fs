@@ -170,12 +170,18 @@ module internal LifeRules =
                 let brood =
                     Array.map2 (fun next mean -> struct (next, OffspringLaw.Poisson mean)) fate.Brood fate.BroodMeans
                 let death = outcome (Expr.Number(1.0 - (fate.Outcomes |> Array.sumBy _.Weight))) ValueNone [||]
+                // Outcomes that share their litters go on sharing them, since a step works those out once.
+                let joined = Collections.Generic.Dictionary<_, _>(HashIdentity.Reference)
+                let withBrood (litters: struct (int * OffspringLaw<float>)[]) =
+                    if not (joined.ContainsKey litters) then
+                        joined[litters] <- Array.append litters brood
+                    joined[litters]
                 for own in (if death.Weight > 0.0 then Array.append fate.Outcomes [| death |] else fate.Outcomes) do
                     {
                         own with
                             Rate = Expr.Number(chance * own.Weight)
                             Weight = chance * own.Weight
-                            Litters = if own.Litters.Length = 0 then brood else Array.append own.Litters brood
+                            Litters = if own.Litters.Length = 0 then brood else withBrood own.Litters
                     }
         |]
 

@@ -77,17 +77,24 @@ let private kernel (context: Context) : Answer<ResultValue> =
             "births", ResultValue.OfRows block.Births
             "elasticity", ResultValue.OfRows block.Elasticity
         ]
+    let ofStage (stage: string, density: float[], value: float[]) =
+        ResultValue.OfFields [
+            "stage", ResultValue.Of stage
+            "density", ResultValue.OfNumbers(List.ofArray density)
+            "reproductiveValue", ResultValue.OfNumbers(List.ofArray value)
+        ]
     match context.Linear.Kernel, context.Linear.Dynamics.Succession with
     | Some system, Some(Succession.Cycle [| _ |] | Succession.Random _) when
         context.Variation |> Option.forall _.Period.IsNone
         ->
         curves context
-        |> Answer.map (StableTrait.blocks KernelCells context.Model.Stagewise.Value)
-        |> Answer.map (fun (at, blocks) ->
+        |> Answer.map (fun stable ->
+            let at, blocks = StableTrait.blocks KernelCells context.Model.Stagewise.Value stable
             ResultValue.OfFields [
                 "trait", ResultValue.Of system.Plan.Name
                 "at", ResultValue.OfNumbers(List.ofArray at)
                 "blocks", ResultValue.OfItems(List.map ofBlock blocks)
+                "stages", ResultValue.OfItems(StableTrait.curvesAt at stable |> List.map ofStage)
             ])
     | _ -> Inapplicable
 

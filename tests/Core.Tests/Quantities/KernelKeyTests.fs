@@ -197,3 +197,27 @@ transitions:
         (Seq.head ((GrowthSolver.ofModel settings (ok view)).Rounds settings 0.5)).Result
     Assert.True((linearOf tree).States.Value.Band.IsSome)
     honest 1e-11 (rate (KernelView.at 0 tree)).Value (rate (KernelView.banded 0 tree))
+
+[<Fact>]
+let ``the curves beside a drawn kernel are a density and values whose mean is one`` () =
+    let field (name: string) (value: ResultValue) = List.find (fst >> (=) name) value.Fields.Value |> snd
+    let found = ask (Question.ofKey "traitKernel") (sized (0.8, 1.0, 0.5, 0.1) (0.0, 1.0) "")
+    let stage = (field "stages" (known found["traitKernel"])).Items.Value.Head
+    let curve (name: string) = (field name stage).Items.Value |> List.map _.Number.Value
+    near 1e-3 1.0 (List.average (curve "density"))
+    near 1e-3 1.0 (List.map2 (*) (curve "density") (curve "reproductiveValue") |> List.average)
+
+/// The rates ignore the trait, so r is the mean of the log of their sum.
+[<Fact>]
+let ``the first round of a kernel with year effects is within its error`` () =
+    let text =
+        "trait: {name: z, min: 0, max: 1}
+varying: {good: {law: normal, mean: 0, sd: 0.8}, lush: {law: normal, mean: 0, sd: 0.1}}
+transitions:
+- {survival: 0.5 * exp(-good^2), next: {law: normal, mean: 0.5 * z + lush, sd: 0.3}}
+- {births: 0.7 * exp(-good^2), next: {law: normal, mean: 0.2, sd: 0.3}}"
+    let row, rough = Catalogue.ofTarget Target.GrowthRate, Refinement.bounded Refinement.FirstAim settings
+    let context = Evaluation.context rough (Question.ofKey row.Name) Effort.FirstRound [ row ] (parsed text)
+    let found = known (ok (Evaluation.number context row))
+    near (found.Error + 1e-9) (log 1.2 - 0.64) found.Value
+    Assert.InRange(found.Error, 0.0, 0.01)

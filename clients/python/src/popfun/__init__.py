@@ -33,7 +33,7 @@ from ._arguments import (
     threshold,
     uncertainty,
 )
-from ._commands import example, keys
+from ._commands import example, keys, plot
 from ._errors import PopFunError, PopFunWarning, Problem
 from ._ipm import ipm
 from ._regressions import Regression
@@ -60,6 +60,7 @@ __all__ = [
     "ipm",
     "join",
     "keys",
+    "plot",
     "report",
     "sensitivity",
     "simulate",

@@ -18,9 +18,9 @@ def analyze(
     model: Any, *,
     report: Any = None, moments: Any = None, phases: Any = None, bootstrap: Any = None, times: Any = None, truncate: Any = None,
     type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None, after: Any = None,
-    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None,
-    switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
-    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, plot: Any = None,
+    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
+    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
     max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Any:
     """Will it grow? The growth rate, R0 and the verdict; with `report=[...]`, any keys.
@@ -45,6 +45,7 @@ def analyze(
         paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
+        plot: Also save the figure in this SVG file.
         set: Overrides parameters, as `{"harvest": 0.2}`.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.

@@ -56,6 +56,15 @@ def analyze(model: Any, **options: Any) -> Any:
     return _result("analyze", [model], options)
 
 
+def plot(model: Any, path: str | os.PathLike[str] | None = None, **options: Any) -> Result:
+    """Draws a model with a trait: its kernel, the elasticities, the stable distribution and the reproductive value.
+
+    In random years they are those of the mean kernel. The result shows the figure in a notebook, and holds it as SVG in
+    `figure` and its numbers in `traitKernel`. A `path` saves the figure. The options, such as `set`, are those of `analyze`.
+    """
+    return _result("analyze", [model], {"report": "traitKernel", "plot": path, **options}, is_drawn=True)
+
+
 def sensitivity(model: Any, of: str | None = None, **options: Any) -> Result:
     """Which rate matters most? The sensitivities and elasticities of the key `of`, by default the growth rate."""
     return _result("sensitivity", [model], {"of": of, **options})

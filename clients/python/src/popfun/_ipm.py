@@ -25,6 +25,13 @@ def _sum_text(terms: Sequence[str]) -> str:
     return " + ".join(terms) or "0"
 
 
+def _is_chance(text: str) -> bool:
+    try:
+        return float(text.strip("()")) <= 1
+    except ValueError:
+        return text.lstrip("(").startswith(("plogis(", "pnorm(", "1 - exp(-"))
+
+
 def _response_kind(read: Predictor, name: str, trait: str) -> str:
     """How the response is made of what was measured: plain, log, or change for I(later - trait)."""
     response = (read.response or "y").replace(" ", "")
@@ -190,6 +197,24 @@ class _Model:
             return {"law": "lognormal", "meanlog": made.mean, "sdlog": spread}
         return {"law": "normal", "mean": f"{self.setting.trait} + {made.mean}" if kind == "change" else made.mean, "sd": spread}
 
+    def breeders(self, lives: list[str], breeds: list[str]) -> dict[str, str]:
+        """The fields `by` and `chance` of the births.
+
+        A chance that depends on the trait is the parent's, where another factor counts the offspring. One whose complement
+        is a factor of survival is fatal.
+        """
+        bare = {factor: re.sub(r"^\((.*)\)$", r"\1", factor) for factor in breeds if factor not in lives}
+        meanings = {factor: str(self.parameters.get(text, text)) for factor, text in bare.items()}
+        fatal = [factor for factor, text in bare.items() if f"(1-{text})" in (own.replace(" ", "") for own in lives)]
+        has_count = not all(map(_is_chance, meanings.values()))
+        chances = [
+            factor
+            for factor, meaning in meanings.items()
+            if factor in fatal or (has_count and _is_chance(meaning) and self.setting.trait in re.findall(r"\w+", meaning))
+        ]
+        by = {"by": "dying"} if fatal else {"by": "survivors"} if set(lives) <= set(breeds) else {}
+        return by | ({"chance": product_text([*(own for own in lives if own in breeds), *chances])} if chances else {})
+
     def drop_idle(self, transitions: Any, year: str | None) -> None:
         """A number of `at` that only chose a level is no parameter, and a name that nothing uses is refused."""
         written = set(re.findall(r"\w+", repr([transitions, list(self.parameters.values()), self.environments])))
@@ -220,8 +245,12 @@ def ipm(
 
     `range` holds the least and the greatest trait. `survival` and `births` are each a formula fit of statsmodels, a
     `Regression`, a number or an expression; a list of those is their product, and so is a dict, which names them.
-    Where `births` holds all the factors of `survival`, only survivors breed. `growth` and `offspring` give the next trait
-    of survivors and of newborns: a Gaussian or Gamma fit, or a law such as `{"law": "normal", "mean": fit, "sd": 0.3}`.
+    `growth` and `offspring` give the next trait of survivors and of newborns: a Gaussian or Gamma fit, or a law such as
+    `{"law": "normal", "mean": fit, "sd": 0.3}`.
+
+    Where `births` holds all the factors of `survival`, only survivors breed. Where `survival` has the factor "1 - flowers"
+    and `births` has `flowers`, those who breed die. Beside a count of offspring, a chance that depends on the trait, such as
+    that of flowering, is the share of parents who have any.
 
     `at` gives each other covariate its value. The column `year`, by default the one called year or yr, makes random
     years: `varying` laws where it is the groups of a mixed model, and independent environments where it is a factor.
@@ -237,7 +266,7 @@ def ipm(
     breeds, born = model.rate(births, "births"), model.law(offspring, "offspring")
     transitions = [
         {"survival": product_text(lives), "next": grows},
-        {"births": product_text(breeds), "next": born} | ({"by": "survivors"} if set(lives) <= set(breeds) else {}),
+        {"births": product_text(breeds), "next": born} | model.breeders(lives, breeds),
     ]
     model.drop_idle(transitions, year)
     bounds = {"name": trait, "min": low, "max": high, "eviction": eviction, "mesh": mesh}

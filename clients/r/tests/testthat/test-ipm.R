@@ -90,3 +90,32 @@ test_that("what cannot be written is refused by name", {
   expect_error(model_with(growth = lm(gain ~ z, transform(sheep, gain = later - z))), "median")
   expect_error(model_with(at = list(rian = 1)), "No fit uses rian")
 })
+
+test_that("the factors say who breeds, and a plant that flowers once dies out as its generating function says", {
+  flowers <- glm(lambs > 0 ~ z, binomial, sheep)
+  breeders <- function(...) unlist(model_with(...)$transitions[[2]][c("by", "chance")])
+  expect_equal(breeders(births = list(lives, flowers, 0.5)), c(by = "survivors"))
+  expect_equal(breeders(births = list(lives, f = flowers, breeds)), c(by = "survivors", chance = "survival * f"))
+  expect_equal(breeders(births = list(f = flowers, 30, 0.1)), c(chance = "f"))
+  once <- model_with(list(0.8, "1 - flowers"), births = list(0.8, flowers = 0.25, 6), eviction = "truncate")
+  chance <- uniroot(function(q) 0.2 + 0.6 * q + 0.2 * exp(6 * (q - 1)) - q, c(0, 0.9), tol = 1e-12)$root
+  found <- analyze(once, report = "extinctionProbability")$extinctionProbability
+  expect_equal(as.numeric(found), chance, tolerance = 1e-7)
+})
+
+test_that("a model prints its formulas, and is drawn as its kernel", {
+  model <- model_with()
+  expect_output(print(model), "plogis(survival_intercept + survival_z * z)", fixed = TRUE)
+  titles <- function(x) {
+    file <- tempfile()
+    grDevices::pdf(file, compress = FALSE, useKerning = FALSE)
+    plot(x)
+    grDevices::dev.off()
+    paste(readLines(file, warn = FALSE), collapse = " ")
+  }
+  for (drawn in list(titles(model), titles(analyze("example:thistle")))) {
+    for (title in c("Survival", "Births", "Elasticity", "Stable distribution", "Reproductive value")) {
+      expect_true(grepl(title, drawn, fixed = TRUE, useBytes = TRUE), label = title)
+    }
+  }
+})

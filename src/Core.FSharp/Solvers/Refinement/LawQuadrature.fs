@@ -109,8 +109,10 @@ module internal LawQuadrature =
         let all = [ for bits in first..2 .. most - 1 -> stage (sets bits Sets) ] @ later
         if settings.Tolerance.IsSome then all else [ all.Head ]
 
+    /// Where it `isSparing`, the first rule that will do is judged against a coarser one before a finer one is built.
     let private stagesOf
         (settings: Settings)
+        (isSparing: bool)
         (plan: NodePlan)
         (at: float -> Resolution -> Lazy<StandIn>)
         : LawStage list =
@@ -129,14 +131,25 @@ module internal LawQuadrature =
             | [] -> scrambled settings plan at
             | _ when first.IsNone && snd (fst (List.last pairs)) > 1e-3 && plan.Cuts.Length > 1 ->
                 scrambled settings plan at
-            | _ -> [
-                for (coarse, _), (fine, misfit) in List.skip (defaultArg first (pairs.Length - 1)) pairs ->
-                    LawStage.Nested(coarse, fine, misfit)
-              ]
+            | _ ->
+                let index = defaultArg first (pairs.Length - 1)
+                [
+                    if isSparing then
+                        let coarser = fst rules[index] |> Array.map (fun count -> max 1 (2 * count / 3))
+                        LawStage.Nested(
+                            at (1.0 / 3.0) (Resolution.Gauss coarser),
+                            fst (fst pairs[index]),
+                            snd rules[index]
+                        )
+                    for (coarse, _), (fine, misfit) in List.skip index pairs do
+                        LawStage.Nested(coarse, fine, misfit)
+                ]
 
     let create (settings: Settings) (effort: Effort) (model: LinearModel) (variation: Variation) : LawQuadrature =
         let unrolled = Unrolled.create model variation
         let plan = LawNodes.plan unrolled.Variation
+        // Each node of a kernel is a large matrix, and a first round is one of many.
+        let isSparing = effort.IsFirstRound && model.States.IsSome
         {
             Settings = settings
             Effort = effort
@@ -144,7 +157,7 @@ module internal LawQuadrature =
             Unrolled = unrolled
             Plan = plan
             Underflow = NodeModel.underflow plan
-            Stages = lazy (stagesOf settings plan (standIn (settings, effort) (unrolled.Linear, plan)))
+            Stages = lazy (stagesOf settings isSparing plan (standIn (settings, effort) (unrolled.Linear, plan)))
             Reached = ref 0
         }
 

@@ -7,11 +7,13 @@ internal static class LifeSection
     {
         var model = found.Model;
         var hasStages = model.Stages.Count > 1;
+        // With a trait, all sizes breed a little, and the extremes of the short run are those at the bounds of its range.
+        var isOfStages = hasStages && !model.Inner.HasTrait;
         string[] keys =
         [
             "lifeExpectancy", "lifespanSd", "parentAge", "birthElasticity", "survivalElasticity",
-            .. hasStages ? ["chanceOfMaturity", "ageAtMaturity"] : Array.Empty<string>(),
-            .. !hasStages ? [] : model.IsRandom ? ["meanStructure"] : new[] { "reactivity", "attenuation", "inertiaHigh", "inertiaLow" },
+            .. isOfStages ? ["chanceOfMaturity", "ageAtMaturity"] : Array.Empty<string>(),
+            .. hasStages && model.IsRandom ? ["meanStructure"] : !isOfStages ? [] : new[] { "reactivity", "attenuation", "inertiaHigh", "inertiaLow" },
         ];
         if (model.Time == TimeKind.Pulsed || found.Ask("The life history", 2e-3, run => model.Ask(Question.Of(keys) with { IsOverview = true, At = found.Analysis.Answers?.FrozenAt }, run)) is not { } answers)
             return;

@@ -26,7 +26,7 @@ internal static class ModelSection
 
         var room = model.Stages.Count > MostColumns ? 2 : MostMatrices;
         var shown = description.Environments.Take(room / Math.Max(1, description.Environments.ElementAtOrDefault(0)?.Matrices.Count ?? 1)).ToArray();
-        if (shown.Length > 0)
+        if (shown.Any(environment => environment.Matrices.Count > 0))
             page.Add("p", "In each matrix, columns are the stage now and rows the stage next.", "aside");
         foreach (var environment in shown)
         {

@@ -12,6 +12,7 @@ internal static class ResultSections
         if (found.Sensitivity is { } sensitivity)
             Sensitivity(page, sensitivity);
         Growth(page, found);
+        KernelSection.Write(page, found);
         Structure(page, found.Analysis, found.Model);
         LifeSection.Write(page, found);
         if (found.Extinction is not null || found.Moments is not null)

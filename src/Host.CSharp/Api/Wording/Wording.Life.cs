@@ -23,11 +23,16 @@ public static partial class Wording
     public static string? ShortRun(Answers answers)
     {
         static string Times(Estimate estimate) => Number(estimate.Value, 3, estimate.Error);
-        var starts = answers.InertiaByStage;
+        // The members of a stage may differ in a trait, or in the steps that they have spent, and an extreme is then that of only some.
+        string Start(Estimate extreme, string rank) =>
+            answers.InertiaByStage.MinBy(each => Math.Abs(each.Estimate.Value - extreme.Value)) is { } stage
+            && Math.Abs(stage.Estimate.Value - extreme.Value) <= extreme.Error + stage.Estimate.Error
+                ? $"if all begin as {stage.Name}"
+                : $"if all begin at the {rank} trait or age within a stage";
         var extremes = new[]
         {
-            answers.Number("inertiaHigh") is { } high ? $"{Times(high)} times as large if all begin as {starts.MaxBy(each => each.Estimate.Value)!.Name}" : null,
-            answers.Number("inertiaLow") is { } low ? $"{Times(low)} times as large if all begin as {starts.MinBy(each => each.Estimate.Value)!.Name}" : null,
+            answers.Number("inertiaHigh") is { } high ? $"{Times(high)} times as large {Start(high, "best")}" : null,
+            answers.Number("inertiaLow") is { } low ? $"{Times(low)} times as large {Start(low, "worst")}" : null,
             answers.Number("inertia") is { } own ? $"{Times(own)} times as large from the initial population" : null,
         }.OfType<string>().ToArray();
         var step = (answers.Number("attenuation"), answers.Number("reactivity")) switch

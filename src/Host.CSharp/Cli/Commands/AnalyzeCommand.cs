@@ -7,6 +7,7 @@ internal sealed class AnalyzeCommand : ModelCommand
             "analyze 2021.csv 2022.csv 2023.csv --switching independent --birth-rows 1 --bootstrap 1000")
     {
         QuestionOptions.AddReport(this);
+        AddValue("--plot", "FILE.svg", "With a trait: also draw the kernel, its elasticities, the stable distribution and the reproductive value.");
         AddModelOptions();
         AddRunOptions();
         AddOutputOptions();
@@ -16,6 +17,7 @@ internal sealed class AnalyzeCommand : ModelCommand
     {
         var model = Load(run, arguments);
         var question = QuestionOptions.ReadReport(arguments, Question.Analysis);
+        run.Plot?.Write(run.Compute(options => Figures.Kernel(model, question.At, options)));
         var answers = run.Compute(options => model.Ask(question, options));
         run.Print(Document.Of(answers), page =>
         {

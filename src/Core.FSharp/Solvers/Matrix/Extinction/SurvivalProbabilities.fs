@@ -70,6 +70,17 @@ module internal SurvivalProbabilities =
             born <- born + (1.0 - born) * Offspring.complement law chances[stage]
         struct (own, (1.0 - own) * born)
 
+    /// The probability that some newborn's line survives. Poisson litters add up to one, so a brood that is spread over a
+    /// mesh takes a single exponential.
+    let private survivalOfLitters (litters: struct (int * OffspringLaw<float>)[]) (chances: float[]) : float =
+        let mutable others = 0.0
+        let mutable lines = 0.0
+        for struct (next, law) in litters do
+            match law with
+            | OffspringLaw.Poisson mean -> lines <- lines + mean * chances[next]
+            | _ -> others <- others + (1.0 - others) * Offspring.complement law chances[next]
+        if lines > 0.0 then others - (1.0 - others) * Precise.expm1 -lines else others
+
     /// One step of discrete time, from the probabilities after it to those before it.
     let stepBack (life: LifeRules) (scratch: float[]) (survival: SurvivalProbabilities) : unit =
         let chances = survival.Chances
@@ -83,9 +94,7 @@ module internal SurvivalProbabilities =
             for outcome in fate.Outcomes do
                 if not (obj.ReferenceEquals(outcome.Litters, litters)) then
                     litters <- outcome.Litters
-                    ofLitters <- 0.0
-                    for struct (next, law) in litters do
-                        ofLitters <- ofLitters + (1.0 - ofLitters) * Offspring.complement law chances[next]
+                    ofLitters <- survivalOfLitters litters chances
                 let own = if outcome.Becomes.IsSome then chances[outcome.Becomes.Value] else 0.0
                 let born = (1.0 - own) * ofLitters
                 alive <- alive + outcome.Weight * (own + born)
@@ -139,8 +148,9 @@ module internal SurvivalProbabilities =
                 index > 0
                 && outcome.Litters.Length > 0
                 && obj.ReferenceEquals(outcome.Litters, outcomes[index - 1].Litters)
+            let poisson = outcome.Litters |> Array.sumBy (fun (struct (_, law)) -> if law.IsPoisson then 1 else 0)
             8
-            + (if isShared then 0 else 16 * outcome.Litters.Length)
+            + (if isShared then 0 else 16 * outcome.Litters.Length - 13 * max 0 (poisson - 1))
             + (if outcome.Formula.IsSome then 100 else 0)
         let ofFate (fate: Fate) =
             Array.sum (Array.mapi (ofOutcome fate.Outcomes) fate.Outcomes)

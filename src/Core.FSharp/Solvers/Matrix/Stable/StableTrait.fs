@@ -69,6 +69,13 @@ module internal StableTrait =
                 system.Stages[stage], at, density at, value at
     ]
 
+    /// For each stage with the trait: the density and the reproductive value at some traits.
+    let curvesAt (traits: float[]) (stable: StableTrait) : (string * float[] * float[]) list = [
+        for stage in withTrait stable do
+            let density, value = curves stable stage
+            stable.System.Stages[stage], Array.map density traits, Array.map value traits
+    ]
+
     /// The middles of `count` equal cells, and the blocks of the kernel on them. A number is per unit of the trait next, and an
     /// elasticity per unit of each trait.
     let blocks (count: int) (written: LinearModel) (stable: StableTrait) : float[] * KernelBlock list =

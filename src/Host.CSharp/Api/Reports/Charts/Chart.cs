@@ -130,9 +130,30 @@ internal sealed class Chart(string title, double height = 340)
     }
 
     /// <summary>An <c>svg</c> element. Its ids begin with <paramref name="id"/>, so that several can share a page.</summary>
-    public string ToSvg(string id)
+    public string ToSvg(string id) => ToElement(id, Width).ToString(SaveOptions.DisableFormatting) + "\n";
+
+    /// <summary>One <c>svg</c> element with several charts of one height, two in each row.</summary>
+    public static string ToSheet(string id, string title, IReadOnlyList<Chart> charts)
     {
-        var root = XDocument.Parse(SvgExporter.ExportToString(Plot, Width, height, isDocument: false, new Measurer())).Root!;
+        const double PanelWidth = 520;
+        var panels = charts.Select((chart, index) => chart.ToElement($"{id}{index}", PanelWidth)).ToArray();
+        var (tall, space) = ((double)panels[0].Attribute("height")!, panels[0].Name.Namespace);
+        foreach (var (index, panel) in panels.Index())
+            panel.Add(new XAttribute("x", index % 2 * PanelWidth), new XAttribute("y", index / 2 * tall));
+        var sheet = new XElement(space + "svg", new XElement(space + "rect", new XAttribute("width", "100%"), new XAttribute("height", "100%"), new XAttribute("fill", "white")), panels);
+        return Framed(sheet, title, 2 * PanelWidth, (panels.Length + 1) / 2 * tall).ToString(SaveOptions.DisableFormatting) + "\n";
+    }
+
+    /// <summary>A line over the figure, for one that may stand among others with no caption.</summary>
+    public Chart WithHeading(string heading)
+    {
+        (Plot.Title, Plot.TitleFontSize) = (Label(heading), 14);
+        return this;
+    }
+
+    private XElement ToElement(string id, double width)
+    {
+        var root = XDocument.Parse(SvgExporter.ExportToString(Plot, width, height, isDocument: false, new Measurer())).Root!;
         foreach (var attribute in root.Descendants().Attributes())
         {
             if (attribute.Name == "id")
@@ -140,12 +161,17 @@ internal sealed class Chart(string title, double height = 340)
             else if (attribute.Name == "clip-path")
                 attribute.Value = attribute.Value.Replace("url(#", $"url(#{id}-", StringComparison.Ordinal);
         }
-        root.SetAttributeValue("width", Width);
+        return Framed(root, title, width, height);
+    }
+
+    private static XElement Framed(XElement root, string title, double width, double height)
+    {
+        root.SetAttributeValue("width", width);
         root.SetAttributeValue("height", height);
-        root.SetAttributeValue("viewBox", $"0 0 {XmlConvert.ToString(Width)} {XmlConvert.ToString(height)}");
+        root.SetAttributeValue("viewBox", $"0 0 {XmlConvert.ToString(width)} {XmlConvert.ToString(height)}");
         root.SetAttributeValue("role", "img");
         root.AddFirst(new XElement(root.Name.Namespace + "title", Html.Printable(title)));
-        return root.ToString(SaveOptions.DisableFormatting) + "\n";
+        return root;
     }
 
     /// <summary>The first series with a name brings the legend.</summary>

@@ -15,6 +15,16 @@ public static class Figures
     /// <summary>The largest causes of a difference as bars, over the difference itself.</summary>
     public static string Contributions(ComparisonResult result) => ContributionChart.Of(result).ToSvg("contributions");
 
+    /// <summary>
+    /// The kernel of a model with a trait, its elasticities, the stable distribution and the reproductive value, side by side.
+    /// In random years they are those of the mean kernel.
+    /// </summary>
+    /// <param name="model">With a trait.</param>
+    /// <param name="at">The step at which a trend is held.</param>
+    /// <param name="options">For stopping the work.</param>
+    /// <exception cref="PopFunException">The model has no trait, or no stable population.</exception>
+    public static string Kernel(Model model, double? at = null, RunOptions? options = null) => KernelCharts.Sheet(model, at, options);
+
     /// <summary>One quantity over a sweep: a curve for one parameter, and curves or a heat map for two.</summary>
     /// <param name="points">In any order. Those without an estimate leave a gap.</param>
     /// <param name="label">The quantity's name, or its key in JSON results.</param>

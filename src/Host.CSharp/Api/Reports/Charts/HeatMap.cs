@@ -27,20 +27,7 @@ internal static class HeatMap
         chart.AddNamedAxis(AxisPosition.Bottom, columns.Title, [.. across.Select(block => columns.Names[block[0]])]);
         var upright = chart.AddNamedAxis(AxisPosition.Left, rows.Title, [.. down.Select(block => rows.Names[block[0]])]);
         (upright.StartPosition, upright.EndPosition) = (1, 0);
-        var scale = new LinearColorAxis
-        {
-            Position = AxisPosition.Right,
-            Title = Chart.Label(quantity, 36),
-            AxisTitleDistance = 10,
-            AxisDistance = 12,
-            IntervalLength = 40,
-            MinorTickSize = 0,
-            LabelFormatter = value => Wording.Number(value, 7),
-            Minimum = lowest,
-            Maximum = highest,
-            Palette = Palette.Around(neutral, lowest, highest),
-        };
-        chart.Plot.Axes.Add(scale);
+        var scale = AddScale(chart, quantity, neutral, lowest, highest);
 
         var (hasRoom, reach) = (down.Length <= 14 && across.Length <= 10, Math.Max(highest - neutral, neutral - lowest));
         for (var row = 0; row < down.Length; row++)
@@ -67,6 +54,56 @@ internal static class HeatMap
             }
         }
         return chart;
+    }
+
+    /// <summary>Numbers of 0 or more on equal cells of a trait, with the trait now across and the trait next upwards.</summary>
+    public static Chart OfTrait(string quantity, string name, double[] middles, double[][] cells, double height)
+    {
+        var (chart, half) = (new Chart($"{quantity} by {name} now and next", height), (middles[1] - middles[0]) / 2);
+        foreach (var axis in new[] { chart.AddAxis(AxisPosition.Bottom, $"{name} now"), chart.AddAxis(AxisPosition.Left, $"{name} next") })
+            (axis.Minimum, axis.Maximum, axis.MajorGridlineStyle) = (middles[0] - half, middles[^1] + half, LineStyle.None);
+        var highest = cells.Max(row => row.Max());
+        var colours = AddScale(chart, quantity, 0, 0, highest).Palette.Colors;
+        // Cells of the faintest colour are left white, which keeps the file small.
+        var shaded = from row in cells.Index()
+                     from cell in row.Item.Index()
+                     let step = (int)Math.Min(cell.Item / highest * colours.Count, colours.Count - 1)
+                     where step > 0
+                     select (Now: middles[cell.Index], Next: middles[row.Index], Colour: colours[step]);
+        foreach (var (now, next, colour) in shaded)
+        {
+            chart.Plot.Annotations.Add(new RectangleAnnotation
+            {
+                MinimumX = now - half,
+                MaximumX = now + half,
+                MinimumY = next - half,
+                MaximumY = next + half,
+                Fill = colour,
+                Layer = AnnotationLayer.BelowAxes,
+                EdgeRenderingMode = EdgeRenderingMode.PreferSharpness,
+            });
+        }
+        chart.Plot.Annotations.Add(new LineAnnotation { Slope = 1, Color = Palette.Grey, LineStyle = LineStyle.Dot });
+        return chart;
+    }
+
+    private static LinearColorAxis AddScale(Chart chart, string quantity, double neutral, double lowest, double highest)
+    {
+        var scale = new LinearColorAxis
+        {
+            Position = AxisPosition.Right,
+            Title = Chart.Label(quantity, 36),
+            AxisTitleDistance = 10,
+            AxisDistance = 12,
+            IntervalLength = 40,
+            MinorTickSize = 0,
+            LabelFormatter = value => Wording.Number(value, 7),
+            Minimum = lowest,
+            Maximum = highest,
+            Palette = Palette.Around(neutral, lowest, highest),
+        };
+        chart.Plot.Axes.Add(scale);
+        return scale;
     }
 
     private static int[][] Blocks(Side side) =>
