@@ -180,3 +180,29 @@ def test_every_path_has_its_named_flow_at_each_step():
     moved = table[table["stage"] == "moved"]
     assert list(moved["time"]) == [0, 0.5, 1]
     assert list(moved["value"].cumsum()) == pytest.approx([100 * (1 - math.exp(-time)) for time in (0, 0.5, 1)], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "words"),
+    [
+        (A, {"birth_rows": False}, "takes a value"),
+        (A, {"progress": "no"}, "neither true nor false"),
+        (BIRTHS_AND_DEATHS, {"table": []}, "It is empty"),
+        ({2001: 0.8, "2001": 1.3, 2002: 1.1}, {"switching": "independent"}, "'2001' is used twice"),
+    ],
+)
+def test_no_argument_is_ignored(model, options, words):
+    with pytest.raises(popfun.PopFunError, match=words):
+        popfun.uncertainty(model, **options)
+
+
+def test_lambda_takes_an_underscore():
+    assert popfun.analyze([[1.5]]).lambda_ == pytest.approx(1.5)
+
+
+def test_the_rows_of_shards_add_up_and_each_code_is_warned_of_once():
+    with pytest.warns(popfun.PopFunWarning) as heard:
+        whole = popfun.batch([A, A], report="r0")
+    assert [(each.message.code, str(each.message).split(":")[0]) for each in heard] == [("no-births-named", "Row 1 and 1 more")]
+    first, second = (popfun.batch([A, A], report="r0", shard=shard) for shard in ("1/2", "2/2"))
+    assert (first + second).to_frame().equals(whole.to_frame())

@@ -49,10 +49,6 @@ ask <- function(command, models, options) {
 rows_of <- function(text, options, keys = NULL) {
   reported <- unlist(strsplit(as.character(unlist(options[["report"]])), ","))
   rows <- if (nzchar(text)) read_rows(text, keys, reported) else data.frame()
-  codes <- unique(unlist(strsplit(unique(as.character(stats::na.omit(rows[["warnings"]]))), " ")))
-  if (length(codes)) {
-    caution(sprintf("Some rows have warnings (%s); the column `warnings` says which.", toString(codes)), "rows")
-  }
   structure(rows, varied = names(options[["vary"]]), class = c("popfun_rows", "data.frame"))
 }
 

@@ -75,6 +75,9 @@ result_of <- function(bundle, command) {
   )
 }
 
+# R would complete a key that was not asked for, and give peakTime for `$peak`.
+`$.popfun_result` <- function(x, name) .subset2(x, name)
+
 print.popfun_result <- function(x, ...) {
   cat(attr(x, "text"))
   invisible(x)

@@ -24,7 +24,7 @@ tidy(x, ...)
 \item{object, x}{A result. \code{tidy} passes any other object on to the generic that broom uses.}
 \item{parm}{The names or positions of the keys; all by default.}
 \item{level}{Only 0.95.}
-\item{\dots}{Not used.}
+\item{\dots}{For \code{tidy}, broom's \code{conf.int} and \code{conf.level}, which can only be 0.95. Any other is refused.}
 }
 \value{
 \code{summary} gives the verdict, the main numbers and the notes.

@@ -38,12 +38,7 @@ def _bundled(reply: Any) -> Result:
 
 def _rows(files: Staging, command: str, inputs: list[str], options: Mapping[str, Any], is_drawn: bool = False) -> Rows:
     reply = _reply(files, command, inputs, options, "json", is_drawn)
-    return _listed(reply["output"]["rows"], reply["figure"])
-
-
-def _listed(rows: list[Any], figure: str | None) -> Rows:
-    warn({note["code"]: note for row in reversed(rows) for note in row.get("result", {}).get("warnings", [])}.values())
-    return Rows(rows, figure)
+    return Rows(reply["output"]["rows"], reply["figure"])
 
 
 def analyze(model: Any, **options: Any) -> Any:
@@ -186,7 +181,7 @@ def join(shards: Any, **options: Any) -> Any:
     listed = [shards] if is_path(shards) or isinstance(shards, Result) else shards
     reply = _reply(files, "join", [input_of(each, f"item{at}") for at, each in enumerate(listed, 1)], options, "bundle")
     whole = reply["output"]["json"]
-    return _bundled(reply) if "quantities" in whole else _listed(whole["rows"], None)
+    return _bundled(reply) if "quantities" in whole else Rows(whole["rows"], None)
 
 
 def report(model: Any, output: str | os.PathLike[str] | None = None, **options: Any) -> Page:

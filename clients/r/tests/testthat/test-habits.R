@@ -115,3 +115,21 @@ test_that("Rcompadre's matrices and databases bring their births, where they hav
   expect_equal(rows$r0, c(2, NA))
   expect_equal(rows$lambda, rep(max(eigen(plant)$values), 2))
 })
+
+test_that("no argument is ignored, and no key stands in for another", {
+  doubt <- quietly(uncertainty(years, switching = "independent", report = "lambda", draws = 20))
+  expect_error(tidy(doubt, conf.int = TRUE, conf.level = 0.8), "level 0.95", class = "popfun_error")
+  expect_named(tidy(doubt, conf.int = FALSE), c("term", "estimate", "mean", "median", "std.error"))
+  expect_error(confint(doubt, conf.level = 0.8), "conf.level = 0.8", class = "popfun_error")
+  expect_error(analyze(plant, birth_rows = FALSE), "takes a value", class = "popfun_error")
+  expect_error(analyze(plant, progress = "yes"), "neither", class = "popfun_error")
+  expect_error(analyze("example:deer-harvest", set = list(harvest = NULL)), "not a number", class = "popfun_error")
+  time <- analyze(plant, birth_rows = 1, report = "generationTime")
+  expect_null(time$generation)
+  expect_warning(tidy(time, conf.int = TRUE), "no ranges", class = "popfun_warning")
+})
+
+test_that("the warnings of rows come with their codes and their words", {
+  heard <- expect_warning(batch(list(plant, plant), report = "r0"), "Row 1 and 1 more: No births are named")
+  expect_equal(heard$code, "no-births-named")
+})
