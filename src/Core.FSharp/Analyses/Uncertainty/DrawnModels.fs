@@ -128,11 +128,7 @@ module internal DrawnModels =
         (top: float[])
         : Warning list =
         let ofObserved (observed: ObservedModel) =
-            if observed.IsRandom then
-                Ok []
-            else
-                FittedLaws.alongPath settings observed
-                |> Result.map (ResidualChecks.warnings observed.Plan top.Length)
+            Predictions.cells settings observed |> Result.map (ResidualChecks.warnings observed.Plan top.Length)
         Stop.attempt settings (fun () -> Likelihood.observedAt individuals family targets top |> Result.bind ofObserved)
         |> Option.fold (fun _ -> Result.defaultValue []) []
 
