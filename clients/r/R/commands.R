@@ -104,6 +104,11 @@ fit <- with_options("fit", function(census, ...) {
   ask("fit", list(census = census), options)
 })
 
+calibrate <- with_options("calibrate", function(model, ...) {
+  result <- ask("calibrate", list(model = model), options_given("calibrate"))
+  structure(result, class = c("popfun_calibration", class(result)))
+})
+
 keys <- function() ask("keys", list(), list())
 
 compare <- with_options("compare", function(first, second = NULL, ...) {

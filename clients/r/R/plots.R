@@ -52,6 +52,11 @@ plot.popfun_result <- function(x, ...) {
     plot_kernel_of(attr(x, "kernel")$model, attr(x, "kernel")$options, ...)
   } else if (length(x[["series"]])) {
     draw_paths(x$series, ...)
+  } else if (length(x[["forecast"]])) {
+    draw_observed(x$forecast, ...)
+  } else if (is_fitted(x)) {
+    ranges <- lapply(ranged_parts(x), function(each) vapply(each[c("low", "estimate", "high")], as_number, 0))
+    draw_ranges(ranges, paste(names(ranges), "(95% range)"), ...)
   } else if (length(x[["survival"]])) {
     draw_survival(x$survival, ...)
   } else if (length(x[["elasticity"]])) {

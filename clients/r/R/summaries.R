@@ -15,8 +15,9 @@ data_ranges <- function(x) {
 }
 
 ranged_parts <- function(x) {
-  parts <- c(unclass(x), as.list(x[["parameters"]]), as.list(x[["quantities"]]))
-  Filter(function(part) is.list(part) && all(c("low", "high") %in% names(part)), parts)
+  parts <- c(unclass(x), as.list(x[["parameters"]]), as.list(x[["quantities"]]), as.list(x[["ranges"]]))
+  ranged <- Filter(function(part) is.list(part) && all(c("low", "high") %in% names(part)), parts)
+  ranged[!duplicated(names(ranged))]
 }
 
 # The numbers that answer the question, one on each row, with their ranges where there are any.
@@ -29,7 +30,7 @@ main_numbers <- function(x) {
       std.error = field("sd")
     )
   } else if (is_fitted(x)) {
-    estimates <- stats::coef(x)
+    estimates <- estimates_of(ranged_parts(x))
     table <- data.frame(term = names(estimates), estimate = unname(estimates))
   } else {
     table <- estimates_table(Filter(is_estimate, unclass(x)))
@@ -107,9 +108,11 @@ print.summary.popfun_result <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
+estimates_of <- function(parts) vapply(parts, function(part) as_number(part$estimate), 0)
+
 coef.popfun_result <- function(object, ...) {
-  if (!is_fitted(object)) refuse("This result has no coefficients. A fit to counts has them.")
-  vapply(ranged_parts(object), function(part) as_number(part$estimate), 0)
+  if (!is_fitted(object)) refuse("This result has no coefficients. Ask `calibrate`, or `fit` with `total`.")
+  estimates_of(if (is.null(object[["parameters"]])) ranged_parts(object) else object$parameters)
 }
 
 computation_ranges <- function(estimates) {

@@ -21,6 +21,7 @@ the same time. The variable POPFUN_COMMAND names another program than the one in
 from ._arguments import (
     analyze,
     batch,
+    calibrate,
     check,
     compare,
     extinction,
@@ -52,6 +53,7 @@ __all__ = [
     "Rows",
     "analyze",
     "batch",
+    "calibrate",
     "check",
     "compare",
     "example",

@@ -380,6 +380,55 @@ def fit(
     return _commands.fit(**_given(locals()))
 
 
+def calibrate(
+    model: Any, *,
+    estimate: Any = None, report: Any = None, plot: Any = None, type: Any = None, from_: Any = None, below: Any = None,
+    cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
+    individuals: Any = None, at: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
+    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
+    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    threads: Any = None, progress: Any = None, **others: Any,
+) -> Result:
+    """What do the counts say? Fits a model to its `observations`, whose `file` may be a data frame.
+
+    The result's `to_frame()` has the estimates with their 95% profile ranges, and `to_frame("fitted")` the data beside their
+    fitted means, bands and residuals. Any function takes the result as the fitted model. For draws from its posterior, ask
+    `uncertainty(result, each=True).to_frame()`; with `until`, that result's `to_frame("forecast")` has bands for what is to come.
+
+    Args:
+        estimate: The parameters to estimate; by default those of `uncertain`, within the bounds of their laws.
+        report: Any numbers that `keys()` lists, to give with their ranges; r0 or growthRate by default.
+        plot: Also save the figure in this SVG file.
+        type: For typeR0: the stages whose births are divided.
+        from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
+        below: For risk: the size to fall under.
+        cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
+        decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
+        after: For risk and expectedMinimum: look only at this time and later.
+        until: For risk and other keys of paths: the last time.
+        count: For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.
+        paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
+        individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
+        at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
+        set: Overrides parameters, as `{"harvest": 0.2}`.
+        switching: How several matrices follow each other.
+        weights: The chances of independent matrices, in order or by name; equal by default.
+        birth_rows: The rows that hold births: names, or positions from 1.
+        birth_columns: The columns that hold births. One of the two alone means all of the other.
+        initial: The starting population, in order or by stage; `"stable:500"` puts 500 at the stable structure.
+        transpose: The matrices' rows are the stage now.
+        sheet: The one sheet to read of each workbook.
+        range: The cells to read of each sheet or text file.
+        stages: Puts labelled stages in this order, or else names the stages.
+        tolerance: The largest error accepted. A warning says if it is not reached.
+        max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
+        seed: The same seed gives the same output on any number of threads.
+        threads: Every core by default.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
+    """
+    return _commands.calibrate(**_given(locals()))
+
+
 def check(
     model: Any, *,
     set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,

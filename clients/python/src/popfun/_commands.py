@@ -119,6 +119,16 @@ def fit(census: Any, **options: Any) -> Result:
     return _result("fit", [census], options)
 
 
+def calibrate(model: Any, **options: Any) -> Result:
+    """What do the counts say? Fits a model to its `observations`, whose `file` may be a data frame.
+
+    The result's `to_frame()` has the estimates with their 95% profile ranges, and `to_frame("fitted")` the data beside their
+    fitted means, bands and residuals. Any function takes the result as the fitted model. For draws from its posterior, ask
+    `uncertainty(result, each=True).to_frame()`; with `until`, that result's `to_frame("forecast")` has bands for what is to come.
+    """
+    return _result("calibrate", [model], options, is_drawn=True)
+
+
 def check(model: Any, **options: Any) -> Result:
     """Validates a model, and gives it as it was understood."""
     return _result("check", [model], options)

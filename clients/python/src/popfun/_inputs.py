@@ -1,5 +1,6 @@
 """Turns the models, tables and options that Python holds into the parts of a request."""
 
+import datetime
 import json
 import math
 import os
@@ -136,6 +137,8 @@ class Staging:
         """A part of a model as JSON holds it."""
         if type(value) is int or (type(value) is float and math.isfinite(value)):
             return value
+        if isinstance(value, datetime.date):
+            return value.isoformat().removesuffix("T00:00:00")
         if key == "file":
             return self.path(value, "table")
         if type(value) is list:

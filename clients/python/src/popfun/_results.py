@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ._errors import PopFunError
+
 INFINITIES = {"Infinity": float("inf"), "-Infinity": float("-inf")}
 ESTIMATE_FIELDS = {"value", "error", "method", "converged"}
 # Parts of a result whose texts are names, even if one of them spells a number.
@@ -88,7 +90,7 @@ def name_matrices(parts: Any, rows: Sequence[str], columns: Sequence[str]) -> No
 class Result(Fields):
     """The keys of a command's JSON. It prints as the command's text, and shows its figure in a notebook.
 
-    The result of a fit to counts is also a model, which any function takes. `model_file` is its text, and otherwise None.
+    The result of `calibrate`, or of a fit to counts, is also a model, which any function takes. `model_file` is its text.
     """
 
     def __init__(
@@ -113,10 +115,15 @@ class Result(Fields):
         if names.get("switching"):
             name_matrices(shaped, **names["switching"])
 
-    def to_frame(self) -> Any:
-        """The command's CSV, a number on each row, as a pandas data frame."""
+    def to_frame(self, part: str | None = None) -> Any:
+        """The command's CSV, a number on each row, as a pandas data frame; or a `part` such as "fitted" or "forecast"."""
         import pandas
 
+        if part is not None:
+            tables = [key for key, rows in self.items() if isinstance(rows, list) and rows and isinstance(rows[0], dict)]
+            if part not in tables:
+                raise PopFunError(f"This result has no table {part!r}. It has: {', '.join(tables) or 'none'}.")
+            return pandas.DataFrame(self[part]).dropna(axis="columns", how="all")
         frame = pandas.read_csv(
             io.StringIO(self._table),
             dtype=dict.fromkeys(NAME_COLUMNS, str),
