@@ -98,6 +98,9 @@ def uncertainty(model: Any, **options: Any) -> Result:
 
     They come from `uncertain` laws, a `table` of draws (a list of them for several chains), a census, and the fewness
     of observed years. `years=False` leaves that last out, and `years=True` counts it for any independent environments.
+
+    Where the model has `observations`, its laws are priors and the draws are from the posterior. `report` may name
+    parameters, `each=True` gives the draws, and `until` adds a `forecast` of the observed columns.
     """
     return _result("uncertainty", [model], options)
 
