@@ -21,11 +21,15 @@ caution <- function(message, code) {
   warning(warningCondition(message, code = code, class = "popfun_warning"))
 }
 
-# Shows each report on one line, as a message, or hands it to the caller's function.
-progress_line <- function(wanted) {
-  if (!(is.null(wanted) || is.function(wanted) || isTRUE(wanted) || isFALSE(wanted))) {
+check_progress <- function(wanted) {
+  if (!any(is.null(wanted), is.function(wanted), isTRUE(wanted), isFALSE(wanted))) {
     refuse("progress: It is neither TRUE nor FALSE. Give one of those, or a function.")
   }
+}
+
+# Shows each report on one line, as a message, or hands it to the caller's function.
+progress_line <- function(wanted) {
+  check_progress(wanted)
   shown <- ""
   show <- function(line) {
     is_wanted <- if (is.null(wanted)) interactive() || isatty(stderr()) else isTRUE(wanted)

@@ -155,7 +155,7 @@ class Rows(list[Fields]):
         super().__init__(convert(rows))
         self.figure = figure
 
-    def __add__(self, other: Any) -> "Rows":
+    def __add__(self, other: Any) -> Any:
         """The rows of two shards as one table, which has no figure."""
         joined = Rows([], None)
         joined.extend(super().__add__(other))
