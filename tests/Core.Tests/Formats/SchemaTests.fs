@@ -74,6 +74,10 @@ let private withTrait: string =
     "trait: {name: z, min: 0, max: 1, mesh: 4}
 transitions: [{survival: 0.5}, {births: 1, next: {law: uniform, min: 0, max: 1}}]"
 
+let private withObservations: string =
+    "environments: {e: {births: 1}}
+observations: {times: [1], origin: 0, columns: {n: {law: poisson, mean: total, values: [2]}}}"
+
 let private withCensus: string = "census: {file: c.csv}"
 
 let private reads (tree: Tree) : Result<Model, Problem list> =
@@ -107,7 +111,14 @@ let ``the schema and the reader know the same fields, and both refuse others`` (
     ]
     let known = [
         for tree in
-            withTrait :: withLabels :: withVariation :: withFlows :: withCensus :: withFiles :: samples
+            withObservations
+            :: withTrait
+            :: withLabels
+            :: withVariation
+            :: withFlows
+            :: withCensus
+            :: withFiles
+            :: samples
             |> List.collect (treeOf >> variations withStranger) do
             let message = reads tree |> Result.map (fun _ -> "") |> Result.defaultWith (Error >> problems)
             let listed = Regex.Match(message, @"The fields are: (.*)\.")

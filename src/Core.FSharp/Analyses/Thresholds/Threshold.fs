@@ -76,10 +76,22 @@ module Threshold =
     let private pointAt (search: Search) (value: float) : Result<Root.Point, Problem list> =
         heightAt search None value |> Result.map (fun height -> { At = value; Height = height })
 
+    /// The key at a point. The search reads few paths where those settle its side of the level, and a message needs them all.
+    let private keyAt (search: Search) (point: Root.Point) : Estimate =
+        let rough, row = { point.Height with Value = point.Height.Value + search.Level }, search.Row
+        let solve (model: Model) =
+            Evaluation.number (Evaluation.context search.Settings search.Question Effort.Full [ row ] model) row
+        if row.Basis.IsPaths && rough.Method.IsSampled then
+            match Result.bind solve (modelAt search point.At) with
+            | Ok(Known found) -> found
+            | _ -> rough
+        else
+            rough
+
     let private describe (search: Search) (point: Root.Point) : string =
         (match isFromStart search with
          | true -> if point.Height.Value > 0.0 then "to last" else "to die out"
-         | false -> { point.Height with Value = point.Height.Value + search.Level }.Rounded 4)
+         | false -> (keyAt search point).Rounded 4)
         + " at "
         + quote search point.At
 

@@ -98,9 +98,10 @@ let stages (place: string) (names: string[]) (texts: string seq) : Result<int[],
     | [] -> Ok(mask names typed |> Array.indexed |> Array.filter snd |> Array.map fst)
     | problems -> Error problems
 
-/// One stage or environment. Here a name comes before a position, since age classes may be called 0, 1, 2.
+/// One stage, environment, sheet or column. Here a name comes before a position, since age classes may be called 0, 1, 2.
 let single (faults: Faults) (noun: string) (states: string[]) : Word -> int option =
-    let firsts = runs states
+    // Columns with equal headings, or with none, still count one by one.
+    let firsts = if noun = "stage" then runs states else Array.init states.Length id
     let names = Array.map (Array.get states) firsts
     let find = Names.finder names
     fun word ->
