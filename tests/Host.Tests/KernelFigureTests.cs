@@ -33,6 +33,7 @@ public sealed class KernelFigureTests
     {
         var page = XDocument.Parse(Report.HtmlFor(Model.Load("example:thistle"), new() { Doubts = new() { Draws = 10 }, Question = Question.Of() with { Paths = 10, Until = 2 } })).Root!.Value;
         Assert.All(["Births, plants to seeds", "Elasticity, seeds to plants", "Reproductive value"], heading => Assert.Contains(heading, page));
+        Assert.All(["rests on only 10 draws", "The chance of decline is under 30%"], words => Assert.Contains(words, page));
         Assert.All(["maturity", "inertia", "In each matrix"], words => Assert.DoesNotContain(words, page));
     }
 

@@ -31,6 +31,9 @@ public static partial class Wording
             sentences.Add($"At the time {Number(last.Time, 6)}, {last.Column} is expected to lie between {Number(last.Low, 3)} and {Number(last.High, 3)} (95% range).");
         if (result.Observations is { } count)
             sentences.Add($"That is the posterior, given {Whole(count)} observation{(count == 1 ? "" : "s")}, with the laws under `uncertain` as priors.");
+        // The extremes of n draws hold a share (n - 1) / (n + 1) of the law. A run that is cut short may have very few.
+        if (result.Draws - result.Failed is < 20 and var few)
+            sentences.Insert(0, $"This rests on only {few} draw{(few == 1 ? "" : "s")}, so the true range is likely to be wider.");
         if (PosteriorCaution(result) is { } caution)
             sentences.Insert(0, caution);
         if (result.Years is { } years)
@@ -105,6 +108,9 @@ public static partial class Wording
     internal static string Chance(double share, double trials)
     {
         var least = trials >= 3000 ? 0.001 : trials >= 300 ? 0.01 : 0.05;
+        // Rule of three: what befell none of a few trials may still be common.
+        if (trials < 60 && share is 0 or 1)
+            least = Math.Min(0.95, Math.Ceiling(300 / trials) / 100);
         return share < least ? $"under {Percent(least)}"
             : share > 1 - least ? $"over {Percent(1 - least)}"
             : $"{(100 * share).ToString(share is < 0.01 or > 0.99 ? "f1" : "f0", CultureInfo.InvariantCulture)}%";
