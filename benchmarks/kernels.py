@@ -30,13 +30,13 @@ def sheep(**fields: Any) -> dict[str, Any]:
 
 
 def tree(spread: float) -> dict[str, Any]:
-    """Its growth and the spread of that shrink together, so a narrower kernel has more nodes and the same band."""
+    """Its growth and both spreads shrink together, so a narrower kernel has more nodes and the same band."""
     return {
         "trait": {"name": "d", "min": 1, "max": 100, "eviction": "truncate"},
         "transitions": [
             {"survival": "0.98 * plogis(1.5 + 0.3 * d)",
              "next": {"law": "normal", "mean": f"d + {2 * spread} * (1 - d / 95)", "sd": spread}},
-            {"births": "3 * plogis(-6 + 0.15 * d)", "next": {"law": "normal", "mean": 2, "sd": 0.4}},
+            {"births": "3 * plogis(-6 + 0.15 * d)", "next": {"law": "normal", "mean": 2, "sd": spread}},
         ],
     }
 
@@ -97,7 +97,7 @@ def constant(folder: Path) -> None:
 
 
 def slow_trees(folder: Path) -> None:
-    coarse, fine = (popfun("analyze", saved(folder, tree(spread)), "--report", "lambda,r0", repeats=2) for spread in (0.2, 0.05))
+    coarse, fine = (popfun("analyze", saved(folder, tree(spread)), "--report", "lambda,r0", repeats=1) for spread in (0.4, 0.1))
     report("λ and R0 of a slow tree, four times the nodes", fine.seconds / coarse.seconds,
            f"{fine.seconds:.2f} s and {fine.megabytes:.0f} MB, against {coarse.seconds:.2f} s and {coarse.megabytes:.0f} MB")
 
