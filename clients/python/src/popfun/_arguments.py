@@ -294,6 +294,9 @@ def uncertainty(
     They come from `uncertain` laws, a `table` of draws (a list of them for several chains), a census, and the fewness
     of observed years. `years=False` leaves that last out, and `years=True` counts it for any independent environments.
 
+    Where the model has `observations`, its laws are priors and the draws are from the posterior. `report` may name
+    parameters, `each=True` gives the draws, and `until` adds a `forecast` of the observed columns.
+
     Args:
         report: Any numbers that `keys()` lists, or parameters; growthRate,lambda,r0 by default.
         draws: How many models to draw; 1000 by default.
