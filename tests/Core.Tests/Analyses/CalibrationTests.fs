@@ -163,6 +163,15 @@ let ``a product is identified, and its factors are not`` () =
     same None found.Quantities[1].Range.High
 
 [<Fact>]
+let ``a dispersion is not named among the parameters that cannot be separated`` () =
+    let laws =
+        "uncertain: {q: {law: uniform, min: 0, max: 1}, seed: {law: uniform, min: 0.01, max: 5}, low: {law: uniform, min: 0.1, max: 1000}}\n"
+    let counts =
+        observing [ 1.0 .. 5.0 ] "law: negative-binomial, mean: q * cases, dispersion: low" [ 1.0; 2.0; 3.0; 6.0; 9.0 ]
+    let found = fit [] [] (familyOf (sir "beta" (laws + counts)))
+    Assert.Contains("cannot separate q and seed:", found.Warnings.Head.Message)
+
+[<Fact>]
 let ``a mirror image is another optimum, and the range covers both`` () =
     let found = fit [ "a" ] [] (counted "a: 1" "a^2 * n" [ 30.0; 20.0; 25.0 ])
     same [ "several-optima" ] (codes found.Warnings)

@@ -147,3 +147,32 @@ let ``observations can be built in code`` () =
         |> Draft.withObserved "seen" (ObservationLaw.poisson "n") [ nan; 5.0 ]
         |> Draft.model
     near 1e-12 (Poisson.PMFLn(4.0, 5)) (likelihood (ok model)).Value
+
+[<Theory>]
+[<InlineData("gone",
+             "1,9\n2,8\n3,7\n4,6\n7,5\n",
+             "line 6 is taken as the total of 3 usual intervals, since the line before")>]
+[<InlineData("gone", "2,9\n3,8\n4,7\n5,6\n6,5\n", "line 2 is taken as the total of 2 usual intervals, since the start")>]
+[<InlineData("gone", "1,9\n2,8\n3,7\n4,6\n6,NA\n7,5\n", "")>]
+[<InlineData("gone", "1,9\n3,8\n4,7\n8,6\n15,5\n", "")>]
+[<InlineData("A", "1,9\n2,8\n3,7\n4,6\n7,5\n", "")>]
+let ``a flow's count after a gap in regular lines is noted`` (mean: string, lines: string, expected: string) =
+    let yaml = decaying + observing "time: day" ("{law: poisson, mean: " + mean + "}")
+    let notes =
+        (ok (withTable yaml ("day,seen\n" + lines))).Notes
+        |> List.filter (fun own -> own.Code = "lines-missing")
+    if expected = "" then
+        Assert.Empty notes
+    else
+        Assert.Contains(expected, (Assert.Single notes).Message)
+
+[<Fact>]
+let ``a forecast until a calendar year is refused with the time to give`` () =
+    let model =
+        ok (withTable (growing + observing "time: year, origin: 2000" poisson) "year,seen\n2001,98\n2002,120\n")
+    let until (time: float) =
+        ObservedForecast.lines model.Blueprint.Observations.Value time 10
+    same [| 2003.0; 2004.0 |] (ok (until 4.0)).Times
+    match until 2030.0 with
+    | Ok _ -> Assert.Fail "A calendar year was taken as a duration."
+    | Error problems -> Assert.Contains("give 30.", problems.Head.ToString())

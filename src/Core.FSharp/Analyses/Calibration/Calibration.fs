@@ -114,12 +114,13 @@ let private assemble
         Converged = shortfalls.IsEmpty && likelihood.Converged && evaluated |> Option.forall _.Converged
         Warnings =
             shortfalls
+            @ (observed.Model.Notes |> List.filter (fun note -> note.Code = ObservationRules.LinesMissing))
             @ (cells
                |> Option.filter (fun _ -> top.Converged || not (settings.ShouldStop()))
                |> Option.fold (fun _ -> ResidualChecks.warnings plan values.Length) [])
-            @ FitWarnings.notIdentified space fit
+            @ FitWarnings.notIdentified family.Prepared.Blueprint space fit
             @ FitWarnings.severalOptima space fit.Peak
-            @ FitWarnings.atBounds space fit
+            @ FitWarnings.atBounds family.Prepared.Blueprint space fit
             @ Work.shortfalls [ "The log likelihood", likelihood ]
             @ observed.Model.Notes
             @ PathView.notes observed.View

@@ -10,10 +10,26 @@ let private listed (space: SearchSpace) (axes: int list) : string =
     | last :: (_ :: _ as others) -> Say.list (List.rev others) + " and " + last
     | names -> Say.list names
 
-let notIdentified (space: SearchSpace) (fit: ProfiledFit) : Warning list =
+/// A dispersion drifts freely where the counts are nearly Poisson's, and holding it would not separate the others.
+let private unbounded (blueprint: Blueprint) (space: SearchSpace) (fit: ProfiledFit) : int list =
+    let dispersions = [
+        for plan in Option.toList blueprint.Observations do
+            for key, term in plan.Columns |> Seq.collect _.Fields do
+                if key = "dispersion" then
+                    term.Formula
+    ]
+    let all = Identifiability.unbounded fit.Peak fit.Ends
+    match
+        all
+        |> List.filter (fun axis -> not (List.contains (Expr.Name space.Parameters[axis].Name) dispersions))
+    with
+    | _ :: _ :: _ as others -> others
+    | _ -> all
+
+let notIdentified (blueprint: Blueprint) (space: SearchSpace) (fit: ProfiledFit) : Warning list =
     let idle, ridged = fit.Ridges |> List.map fst |> List.partition (fun axes -> axes.Length = 1)
     let named (groups: int list list) = List.concat groups |> List.distinct |> List.sort
-    let loose = Identifiability.unbounded fit.Peak fit.Ends
+    let loose = unbounded blueprint space fit
     let advice = " Hold one at a value that is known from elsewhere, or observe something more."
     [
         if not ridged.IsEmpty then
@@ -65,8 +81,8 @@ let severalOptima (space: SearchSpace) (peak: LikelihoodPeak) : Warning list = [
         }
 ]
 
-let atBounds (space: SearchSpace) (fit: ProfiledFit) : Warning list = [
-    let loose = Identifiability.unbounded fit.Peak fit.Ends
+let atBounds (blueprint: Blueprint) (space: SearchSpace) (fit: ProfiledFit) : Warning list = [
+    let loose = unbounded blueprint space fit
     for axis, own in Array.indexed space.Parameters do
         let coordinate = fit.Peak.Top.Point[axis]
         let bound, isOpen =

@@ -35,7 +35,13 @@ module internal ObservedForecast =
             |> Array.sort
         let step = gaps[(gaps.Length - 1) / 2]
         let count = max 0.0 (floor ((until - last) / step + 1e-6))
-        if count * float plan.Columns.Length * float draws <= MostCells then
+        let origin = defaultArg plan.Origin 0.0
+        if origin >= 1500.0 && until > Array.last plan.Times && until <= 2500.0 then
+            Problem.fail
+                "`Until`"
+                (Show.number until + " looks like a time of the observations, but it counts from their origin.")
+                ("To end at that time, give " + Show.number (until - origin) + ".")
+        elif count * float plan.Columns.Length * float draws <= MostCells then
             Ok {
                 Times =
                     Vec.init (int count) (fun index -> Math.Round(Array.last plan.Times + float (index + 1) * step, 12))

@@ -177,11 +177,57 @@ module internal ObservationRules =
                     "Give one of them another name."
                 )
 
+    /// The code of the note that a count of a flow spans several of the usual intervals.
+    [<Literal>]
+    let LinesMissing = "lines-missing"
+
+    /// The interval that two thirds of the lines keep, as nearly as months do.
+    let private usualInterval (plan: ObservationPlan<Term>) : float option =
+        let gaps = plan.Times |> Array.pairwise |> Array.map (fun (earlier, later) -> later - earlier) |> Array.sort
+        let isKept (usual: float) =
+            3 * (gaps |> Array.filter (fun gap -> abs (gap - usual) < 0.12 * usual)).Length >= 2 * gaps.Length
+        if gaps.Length >= 4 then
+            Some gaps[(gaps.Length - 1) / 2] |> Option.filter isKept
+        else
+            None
+
+    /// A week that a table leaves out would be added to the mean of the next week's count.
+    let private noteMissingLines (faults: Faults) (blueprint: Blueprint) (plan: ObservationPlan<Term>) : unit =
+        let countsFlow (column: ObservedColumn<Term>) =
+            let expansion = ObservedExpansion(Faults(), blueprint)
+            argumentsOf expansion column |> ignore
+            expansion.Observables |> Array.exists _.IsFlow
+        let columns = Array.filter countsFlow plan.Columns
+        let span (line: int) =
+            plan.Elapsed line - (if line = 0 then 0.0 else plan.Elapsed(line - 1))
+        for usual in Option.toList (if columns.Length = 0 then None else usualInterval plan) do
+            let isLong (line: int) =
+                span line > 1.5 * usual
+                && columns |> Array.exists (fun own -> not (System.Double.IsNaN own.Values[line]))
+            match List.filter isLong [ 0 .. plan.Times.Length - 1 ] with
+            | [] -> ()
+            | line :: others ->
+                faults.Note(
+                    LinesMissing,
+                    "Lines may be missing: the count in "
+                    + plan.PlaceOf line
+                    + " is taken as the total of "
+                    + Show.number (round (10.0 * span line / usual) / 10.0)
+                    + " usual intervals, since "
+                    + (if line = 0 then "the start." else "the line before.")
+                    + (if others.IsEmpty then
+                           ""
+                       else
+                           " The like holds for " + Say.counted others.Length "later line" + ".")
+                    + " If it covers only one, the fit is wrong: add a line one interval earlier, with an empty count."
+                )
+
     /// Reports the names that a law cannot use. `stages` are those of all seasons, and none in a compartment model.
     let check (faults: Faults) (blueprint: Blueprint) (stages: string[]) (plan: ObservationPlan<Term>) : unit =
         for column in plan.Columns do
             for _, term in column.Fields do
                 checkNames faults blueprint stages term
+        noteMissingLines faults blueprint plan
 
     /// Why a law cannot give a value, as a cause and a remedy.
     let valueFault (law: ObservedLaw) (value: float) : (string * string) option =

@@ -52,7 +52,7 @@ internal static class VerdictSection
         if (found.Paths is not { } paths || found.Risk?.Number("risk") is not { } risk)
             return null;
         var (subject, size) = (Wording.Counted(model, paths), Wording.Number(paths.Below ?? 0, 7));
-        var start = found.Curve is { Series: [var first, ..] } ? $", now {Wording.Mean(first)}," : "";
+        var start = found.Curve is { Series: [var first, ..] } ? found.Ranges?.Observations is null ? $", now {Wording.Mean(first)}," : $", from {Wording.Mean(first)} at the model's start and not from the last observation," : "";
         if (found.Risk.Warnings.Any(warning => warning.Code == "starts-below"))
             return $"{Wording.Sentence(subject)}{start} starts under {size}, so there is no risk to speak of. Give the model its starting population.";
         var within = $"under {size} {Wording.Window(paths.After, paths.Until, model)}";

@@ -4,9 +4,9 @@ public static partial class Wording
 {
     private const int MostNamed = 4;
 
-    /// <summary>What a reader must hear before the estimates of a fit: that it was cut short, is poor, or is not the only one.</summary>
+    /// <summary>What a reader must hear before the estimates of a fit: that it was cut short, may misread its table, is poor, or is not the only one.</summary>
     public static IReadOnlyList<Warning> Doubts(CalibrationResult result) =>
-        [.. result.Warnings.TakeWhile(warning => warning.Code is "not-converged" or "poor-fit" or "not-identified" or "several-optima")];
+        [.. result.Warnings.TakeWhile(warning => warning.Code is "not-converged" or "lines-missing" or "poor-fit" or "not-identified" or "several-optima")];
 
     /// <summary>The estimates of a fit in a sentence, with its quantities first.</summary>
     public static string Summary(CalibrationResult result)

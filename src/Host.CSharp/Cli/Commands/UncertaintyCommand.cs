@@ -89,12 +89,15 @@ internal sealed class UncertaintyCommand : ModelCommand
         var ranges = (from key in result.Keys let range = result[key.Name] where range is not null select (Key: key, Range: range)).ToArray();
         page.Headline(Wording.Summary(result, model));
         string[] Mean(string cell) => ranges.Any(each => Wording.IsRisk(each.Key)) ? [cell] : [];
+        // Beside a posterior, the parameters as written are only a first guess.
+        var isPosterior = result.Observations is not null;
+        string[] Written(string cell) => isPosterior ? [] : [cell];
         page.Table(null,
         [
-            ["", .. Mean("mean"), "estimate", "median", "95% range"],
+            ["", .. Mean("mean"), .. Written("estimate"), "median", "95% range"],
             .. ranges.Select(each => (string[])[
                 Wording.Name(each.Key, model), .. Mean(Wording.IsRisk(each.Key) ? Wording.End(each.Range.Mean, each.Range) : ""),
-                Wording.End(each.Range.Estimate?.Value, each.Range), Wording.End(each.Range.Median, each.Range),
+                .. Written(Wording.End(each.Range.Estimate?.Value, each.Range)), Wording.End(each.Range.Median, each.Range),
                 $"{Wording.End(each.Range.Low, each.Range)} to {Wording.End(each.Range.High, each.Range)}",
             ]),
         ]);
@@ -109,7 +112,7 @@ internal sealed class UncertaintyCommand : ModelCommand
                     .Select(name => (string[])[name, .. ranges.Select(each => each.Range.Influence[name] is { } value ? Wording.Number(Math.Round(value, 2), 2) : "unclear")]),
             ]);
         }
-        page.Warnings(Wording.Untold(result.Warnings));
-        page.Paragraph(FormattableString.Invariant($"{Wording.Sources(result)} There were {result.Draws:n0} draws, and the estimate is that of the model as written."));
+        page.Warnings([.. Wording.Untold(result.Warnings).Where(warning => !(isPosterior && warning.Code == "estimate-outside"))]);
+        page.Paragraph(FormattableString.Invariant($"{Wording.Sources(result)} There were {result.Draws:n0} draws{(isPosterior ? "" : ", and the estimate is that of the model as written")}."));
     }
 }
