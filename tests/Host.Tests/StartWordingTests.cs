@@ -16,6 +16,28 @@ public sealed class StartWordingTests
         """);
 
     [Fact]
+    public void APosteriorDoesNotPassTheStartOffAsToday()
+    {
+        const string Seen = "uncertain: {beta: {law: uniform, min: 0.4, max: 0.6}}\nobservations: {times: [10, 80], columns: {ill: {law: poisson, mean: I, values: [20, 3]}}}";
+        var town = Town("S: 10000, I: 1, R: 0", "beta", "from: I, to: R, each: 0", Seen);
+        var summary = Wording.Summary(town.Uncertainty(Question.Of("growthRate", "r0"), new() { Draws = 40 }), town);
+        Assert.StartsWith("R0 is 2.", summary);
+        Assert.Contains("when it first arrives", summary);
+        Assert.DoesNotContain("chance of decline", summary);
+
+        var herd = Model.Parse("""
+            stages: [n]
+            initial: {population: [10]}
+            parameters: {growth: 2}
+            uncertain: {growth: {law: uniform, min: 1.5, max: 2.5}}
+            environments: {always: {births: growth}}
+            observations: {times: [2, 4], columns: {seen: {law: poisson, mean: n, values: [40, 160]}}}
+            """);
+        var risk = herd.Uncertainty(Question.Of("risk") with { Below = 15, Until = 6, Paths = 20 }, new() { Draws = 40 });
+        Assert.StartsWith("This is not the risk from now on", Wording.Summary(risk, herd));
+    }
+
+    [Fact]
     public void ASummersOutbreakOpensTheSummariesOfTheLibrary()
     {
         const string Seasons = "period: 200\nuncertain: {beta: {law: uniform, min: 0.4, max: 0.6}}";

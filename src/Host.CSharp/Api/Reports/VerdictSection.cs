@@ -9,6 +9,9 @@ internal static class VerdictSection
     /// <summary>About as many trials as stand behind a band, which sets how near 0 or 100% a chance is quoted.</summary>
     private const int BandTrials = 400;
 
+    private const string AsWritten =
+        "From here on, the numbers take the parameters as they are written, even where they are called best estimates. If those are only a first guess, report the model that popfun calibrate --format yaml writes.";
+
     /// <summary>Without <paramref name="longRun"/>, as under a trend, the risk or the paths are the verdict, and <paramref name="refusal"/> says why.</summary>
     public static void Write(Html page, Model model, VerdictData found, ReportData? longRun, Problem? refusal)
     {
@@ -39,6 +42,7 @@ internal static class VerdictSection
         }
         string?[] sequel = [Wording.BreakEven(longRun.Analysis), Wording.WhatR0Counts(longRun.Analysis, model), longRun.Extinction is { } fate ? Wording.Summary(fate, model, found.IsInDoubt) : null];
         page.Add("h2", found.Ranges?.Observations is not null ? "With the parameters as written, not as fitted" : found.IsInDoubt ? "If the best estimates are right" : null);
+        page.Add("p", found.Ranges?.Observations is null ? null : AsWritten, "caution");
         page.Add("p", ranges is null ? null : Wording.Growth(longRun.Analysis, model));
         page.Add("p", Wording.MisleadingMean(longRun.Analysis, model), "caution");
         foreach (var sentence in sequel)

@@ -4,6 +4,8 @@ namespace PopFun;
 
 public static partial class Wording
 {
+    private const string RiskFromStart = "This is not the risk from now on: its paths begin at the model's start, and not at the last observation.";
+
     /// <summary>The verdict with the range that the data leave, after any risk that was asked for. It calls nothing certain.</summary>
     public static string Summary(UncertaintyResult result, Model model)
     {
@@ -15,22 +17,29 @@ public static partial class Wording
         if (isCrowded)
             sentences.AddRange(OfCrowded(result));
         var fromStart = StartTrend(result, model);
+        // A fitted epidemic may be long over, so its growth while rare is no verdict on today.
+        var isFittedEpidemic = result.Observations is not null && model.Infected.Count > 0 && fromStart is null;
+        if (isFittedEpidemic && result["growthRate"] is not null && result["r0"] is { } r0)
+            sentences.Add($"R0 is {End(r0.Median, r0)} (95% range {End(r0.Low, r0)} to {End(r0.High, r0)}).");
         if (fromStart is not null && result["growthRate"] is { } later)
             sentences.AddRange([fromStart, Trend(later, result, model, "infection, once the uninfected have settled,")]);
         else if (result["growthRate"] is { } rate)
-            sentences.Add(Trend(rate, result, model, isCrowded ? "population, while rare," : Subject(model)));
+            sentences.Add(Trend(rate, result, model, isCrowded ? "population, while rare," : isFittedEpidemic ? "infection, when it first arrives," : Subject(model)));
         else if (found is [var (first, span), ..] && first.Name != "longRunSize" && !found.Any(each => IsRisk(each.Key)))
             sentences.Add($"The data put {first.Label} between {End(span.Low, span)} and {End(span.High, span)} (95% range).");
         else if (found.Length == 0)
             sentences.Add("No draw has any of these keys.");
         if (fromStart is not null && result["growthRate"] is null)
             sentences.Add(fromStart);
-        if (!isCrowded && result.ChanceOfDecline is { } share)
+        var isFromStart = result.Warnings.Any(warning => warning.Code == "from-start");
+        if (!isCrowded && !isFittedEpidemic && !isFromStart && result.ChanceOfDecline is { } share)
             sentences.Add($"The chance of decline {(fromStart is null && result["declineRisk"] is null ? "" : "in the long run ")}is {Chance(share, result.Draws - result.Failed)}.");
         if (result.Forecast is [.., var last])
             sentences.Add($"At the time {Number(last.Time, 6)}, {last.Column} is expected to lie between {Number(last.Low, 3)} and {Number(last.High, 3)} (95% range).");
         if (result.Observations is { } count)
             sentences.Add($"That is the posterior, given {Whole(count)} observation{(count == 1 ? "" : "s")}, with the laws under `uncertain` as priors.");
+        if (isFromStart)
+            sentences.Insert(0, RiskFromStart);
         // The extremes of n draws hold a share (n - 1) / (n + 1) of the law. A run that is cut short may have very few.
         if (result.Draws - result.Failed is < 20 and var few)
             sentences.Insert(0, $"This rests on only {few} draw{(few == 1 ? "" : "s")}, so the true range is likely to be wider.");
@@ -42,6 +51,8 @@ public static partial class Wording
             sentences.Add("That leaves out the fewness of the years, and takes the model's years for all that can happen.");
         if (result.Failed > 0.025 * result.Draws)
             sentences.Add($"It holds for the {Whole(result.Draws - result.Failed)} of {Whole(result.Draws)} draws whose models are valid.");
+        if (result.Warnings.Any(warning => warning.Code == "lines-missing"))
+            sentences.Insert(0, "The table of observations may lack lines, which would make these ranges wrong: see the note.");
         return AfterOutbreak(result.Warnings, string.Join(' ', sentences));
     }
 
