@@ -35,6 +35,8 @@ public sealed class StartWordingTests
             """);
         var risk = herd.Uncertainty(Question.Of("risk") with { Below = 15, Until = 6, Paths = 20 }, new() { Draws = 40 });
         Assert.StartsWith("This is not the risk from now on", Wording.Summary(risk, herd));
+        Assert.StartsWith("draw,growth,error", Document.OfDraws(herd.Uncertainty(Question.Of("growth"), new() { Draws = 40 })).ToCsv());
+        Assert.Contains("The observations to come", Report.HtmlFor(herd, new() { Question = Question.Of() with { Until = 6 }, Doubts = new() { Draws = 40 } }));
     }
 
     [Fact]

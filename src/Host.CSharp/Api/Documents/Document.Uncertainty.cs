@@ -35,9 +35,13 @@ public sealed partial class Document
         }
         void Write(Csv csv)
         {
-            csv.Row(["draw", .. result.Parameters, .. result.Keys.Select(key => key.Name), "error"]);
+            // A drawn parameter that is also asked for as a key has one column, so that the file serves as a table of draws.
+            bool IsRepeat(int key) => result.Parameters.ToList().IndexOf(result.Keys[key].Name) is >= 0 and var drawn
+                && result.Rows.All(row => row.Problem is not null || row.Values[key] == row.Parameters[drawn]);
+            var keys = Enumerable.Range(0, result.Keys.Count).Where(key => !IsRepeat(key)).ToArray();
+            csv.Row(["draw", .. result.Parameters, .. keys.Select(key => result.Keys[key].Name), "error"]);
             foreach (var row in result.Rows)
-                csv.Row([row.Number, .. row.Parameters, .. result.Keys.Select((_, key) => row.Values.ElementAtOrDefault(key)), new Message(row.Problem?.ToString() ?? "")]);
+                csv.Row([row.Number, .. row.Parameters, .. keys.Select(key => row.Values.ElementAtOrDefault(key)), new Message(row.Problem?.ToString() ?? "")]);
         }
         return new(Whole, each ? Write : csv => WriteCsv(csv, result), result.Warnings);
     }

@@ -11,6 +11,9 @@ public sealed partial class Model
     /// <summary>Whether paths have anything to draw: an <c>uncertain</c> law or a census.</summary>
     internal bool HasDraws => Core.ForecastSourceModule.isIn(family);
 
+    /// <summary>Whether the model has observations, and they end before a time.</summary>
+    internal bool IsObservedBefore(double? until) => Inner.Blueprint.Observations?.Value is { } plan && plan.Elapsed(plan.Times.Length - 1) < until;
+
     /// <summary>
     /// The 95% range of each key over the model's <c>uncertain</c> laws, its census, its observed years, and whatever the request adds.
     /// With <c>observations</c> the laws are priors, the draws are from the posterior, and <see cref="Question.Until"/> gives a forecast. A key may be a parameter.

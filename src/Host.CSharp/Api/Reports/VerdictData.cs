@@ -29,7 +29,8 @@ internal sealed class VerdictData
         {
             Course = Follow(model, question, inquiry);
         }
-        Question Ranged() => hasLongRun ? model.WithLongRunSize(question.About(["growthRate", "lambda", "r0", .. parameters])) : question.About(parameters);
+        Question Ranged() => model.IsObservedBefore(question.Until) ? Keys() with { Until = question.Until } : Keys();
+        Question Keys() => hasLongRun ? model.WithLongRunSize(question.About(["growthRate", "lambda", "r0", .. parameters])) : question.About(parameters);
         if (parameters.Length > 0)
             Ranges = inquiry.Insist("The ranges that the data leave", null, run => model.Uncertainty(Ranged(), doubts, run), Seconds);
         else if (doubts is not null && hasLongRun)

@@ -79,6 +79,8 @@ internal static class VerdictSection
             let range = ranges[key.Name]
             where range is not null
             select new[] { Wording.Name(key, model), Wording.End(ranges.Observations is null ? range.Estimate?.Value : range.Median, range), $"{Wording.End(range.Low, range)} to {Wording.End(range.High, range)}" });
+        if (Wording.ForecastTable(ranges) is var (title, rows))
+            page.AddTable(title, rows[0], rows.Skip(1));
         var unseen = ranges.Warnings.Any(warning => warning.Code == "few-years") ? " A catastrophe that was never observed is in no range." : "";
         page.Add("p", Wording.Sources(ranges) + unseen, "aside");
         page.Add("p", Wording.MostInfluential(ranges));

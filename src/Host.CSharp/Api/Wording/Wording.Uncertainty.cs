@@ -56,6 +56,23 @@ public static partial class Wording
         return AfterOutbreak(result.Warnings, string.Join(' ', sentences));
     }
 
+    /// <summary>A forecast's title and rows, the first of which is the headings; null without one. Of a long one, evenly spaced times that end with the last.</summary>
+    public static (string Title, IReadOnlyList<string[]> Rows)? ForecastTable(UncertaintyResult result)
+    {
+        const int MostLines = 20;
+        var lines = result.Forecast.GroupBy(band => band.Time).ToArray();
+        if (lines.Length == 0)
+            return null;
+        var stride = (lines.Length + MostLines - 1) / MostLines;
+        return (stride == 1 ? "The observations to come:" : "Some of the observations to come; JSON and CSV give them all:",
+        [
+            ["", "time", "median", "95% range"],
+            .. lines.Where((_, line) => (lines.Length - 1 - line) % stride == 0).SelectMany(line => line).Select(band => (string[])[
+                band.Column, Number(band.Time, 6), Number(band.Median, 3), $"{Number(band.Low, 3)} to {Number(band.High, 3)}",
+            ]),
+        ]);
+    }
+
     /// <summary>Whether a key is the chance of an event, so that its mean over the draws is that chance with the doubt counted.</summary>
     public static bool IsRisk(Key key) => key.Name is "risk" or "extinctionProbability" or "declineRisk" or "outbreakProbability";
 

@@ -2,7 +2,7 @@ namespace PopFun.Cli;
 
 internal sealed class UncertaintyCommand : ModelCommand
 {
-    private const int MostRanked = 12, MostForecastLines = 20;
+    private const int MostRanked = 12;
 
     public UncertaintyCommand()
         : base("uncertainty", "How sure is it? The ranges that the data leave open.", "uncertainty example:leslie-independent --years",
@@ -68,22 +68,6 @@ internal sealed class UncertaintyCommand : ModelCommand
     private static ParameterTable LoadTable(Run run, string path) =>
         path == "-" ? ParameterTable.Read(run.OpenStandardInput(), "standard input") : ParameterTable.Load(path, run.Reading);
 
-    /// <summary>Of a long forecast, evenly spaced times that end with the last.</summary>
-    private static void WriteForecast(Page page, IReadOnlyList<ForecastBand> bands)
-    {
-        var lines = bands.GroupBy(band => band.Time).ToArray();
-        if (lines.Length == 0)
-            return;
-        var stride = (lines.Length + MostForecastLines - 1) / MostForecastLines;
-        page.Table(stride == 1 ? "The observations to come:" : "Some of the observations to come; JSON and CSV give them all:",
-        [
-            ["", "time", "median", "95% range"],
-            .. lines.Where((_, line) => (lines.Length - 1 - line) % stride == 0).SelectMany(line => line).Select(band => (string[])[
-                band.Column, Wording.Number(band.Time, 6), Wording.Number(band.Median, 3), $"{Wording.Number(band.Low, 3)} to {Wording.Number(band.High, 3)}",
-            ]),
-        ]);
-    }
-
     public static void WriteText(Page page, UncertaintyResult result, Model model)
     {
         var ranges = (from key in result.Keys let range = result[key.Name] where range is not null select (Key: key, Range: range)).ToArray();
@@ -101,7 +85,8 @@ internal sealed class UncertaintyCommand : ModelCommand
                 $"{Wording.End(each.Range.Low, each.Range)} to {Wording.End(each.Range.High, each.Range)}",
             ]),
         ]);
-        WriteForecast(page, result.Forecast);
+        if (Wording.ForecastTable(result) is var (title, rows))
+            page.Table(title, [.. rows]);
         page.Paragraph(Wording.MostInfluential(result));
         if (result.Parameters.Count > 0 && ranges.Length > 0)
         {
