@@ -135,8 +135,7 @@ let private averaged
         let all = Array.append found more
         let byAxis = Array.transpose all
         let loss =
-            0.5
-            * Array.sumBy (fun (own: float[]) -> MathNet.Numerics.Statistics.ArrayStatistics.Variance own) byAxis
+            0.5 * (byAxis |> Array.sumBy MathNet.Numerics.Statistics.ArrayStatistics.Variance)
             / float all.Length
         if loss < 0.2 * Aim || all.Length >= 48 || settings.ShouldStop() then
             Array.map Array.average byAxis, loss

@@ -21,7 +21,7 @@ let fill (system: KernelSystem) : float =
     (system.Terms[0]
      |> Array.filter (isCommon >> not)
      |> Array.choose _.Next
-     |> Array.sumBy (fun law -> Array.average (Vec.init 16 (covered law))))
+     |> Array.sumBy (covered >> Vec.init 16 >> Array.average))
     / float (stages * stages)
 
 /// `entries` holds the states of a first step, each with its chance of being each other state.

@@ -166,10 +166,7 @@ let private assemble
                 "A chance of switching cannot depend on a size.",
                 "Put the crowding in the rates."
             )
-    let ofKernel =
-        TraitShape.reads blueprint
-        |> List.map (fun name -> scope.Bind name)
-        |> List.filter (fun read -> not read.IsNumber)
+    let ofKernel = TraitShape.reads blueprint |> List.map scope.Bind |> List.filter (fun read -> not read.IsNumber)
     let formulas = List.collect (Variation.formulas chances) (List.ofArray steps) @ ofKernel
     let names = formulas |> List.collect Expr.namesIn |> List.distinct
     let all = formulas @ [ for found in Option.toList limit -> found.Size.Formula ]
