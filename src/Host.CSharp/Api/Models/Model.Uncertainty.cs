@@ -11,6 +11,9 @@ public sealed partial class Model
     /// <summary>Whether paths have anything to draw: an <c>uncertain</c> law or a census.</summary>
     internal bool HasDraws => Core.ForecastSourceModule.isIn(family);
 
+    /// <summary>Whether the laws of <c>uncertain</c> are priors, so that the parameters as written may be only a first guess.</summary>
+    internal bool HasPosterior => Inner.Blueprint is { Observations: not null, Uncertain.IsEmpty: false };
+
     /// <summary>Whether the model has observations, and they end before a time.</summary>
     internal bool IsObservedBefore(double? until) => Inner.Blueprint.Observations?.Value is { } plan && plan.Elapsed(plan.Times.Length - 1) < until;
 

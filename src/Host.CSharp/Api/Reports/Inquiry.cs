@@ -37,7 +37,16 @@ internal sealed class Inquiry(RunOptions options)
             deadline.CancelAfter(TimeSpan.FromSeconds(Math.Min(left, seconds)));
         else
             deadline.Cancel();
-        var answer = deadline.IsCancellationRequested ? null : question(options with { Tolerance = tolerance, CancellationToken = deadline.Token });
+        T? answer;
+        try
+        {
+            answer = deadline.IsCancellationRequested ? null : question(options with { Tolerance = tolerance, CancellationToken = deadline.Token });
+        }
+        catch (PopFunException refusal) when (deadline.IsCancellationRequested && refusal.Problems[0].Code == "stopped")
+        {
+            // A posterior that is cut short has no result, which is no fault of the question.
+            answer = null;
+        }
         // Results that were cut short carry their own errors and warnings; a curve would simply end early.
         if (answer is not null && !(deadline.IsCancellationRequested && answer is Array))
             return answer;

@@ -16,6 +16,7 @@ internal static class VerdictSection
     public static void Write(Html page, Model model, VerdictData found, ReportData? longRun, Problem? refusal)
     {
         var ranges = found.Ranges?["growthRate"] is null ? null : found.Ranges;
+        page.Add("p", model.HasPosterior && found.Ranges is null ? AsWritten : null, "caution");
         if (longRun is not null)
             page.Add("p", ranges is null ? Wording.Summary(longRun.Analysis, model) : Wording.Summary(ranges, model), "verdict");
         if (found.Course is { } course)
@@ -41,8 +42,8 @@ internal static class VerdictSection
             return;
         }
         string?[] sequel = [Wording.BreakEven(longRun.Analysis), Wording.WhatR0Counts(longRun.Analysis, model), longRun.Extinction is { } fate ? Wording.Summary(fate, model, found.IsInDoubt) : null];
-        page.Add("h2", found.Ranges?.Observations is not null ? "With the parameters as written, not as fitted" : found.IsInDoubt ? "If the best estimates are right" : null);
-        page.Add("p", found.Ranges?.Observations is null ? null : AsWritten, "caution");
+        page.Add("h2", model.HasPosterior ? "With the parameters as written, not as fitted" : found.IsInDoubt ? "If the best estimates are right" : null);
+        page.Add("p", model.HasPosterior && found.Ranges is not null ? AsWritten : null, "caution");
         page.Add("p", ranges is null ? null : Wording.Growth(longRun.Analysis, model));
         page.Add("p", Wording.MisleadingMean(longRun.Analysis, model), "caution");
         foreach (var sentence in sequel)
@@ -56,7 +57,7 @@ internal static class VerdictSection
         if (found.Paths is not { } paths || found.Risk?.Number("risk") is not { } risk)
             return null;
         var (subject, size) = (Wording.Counted(model, paths), Wording.Number(paths.Below ?? 0, 7));
-        var start = found.Curve is { Series: [var first, ..] } ? found.Ranges?.Observations is null ? $", now {Wording.Mean(first)}," : $", from {Wording.Mean(first)} at the model's start and not from the last observation," : "";
+        var start = found.Curve is { Series: [var first, ..] } ? !model.HasPosterior ? $", now {Wording.Mean(first)}," : $", from {Wording.Mean(first)} at the model's start and not from the last observation," : "";
         if (found.Risk.Warnings.Any(warning => warning.Code == "starts-below"))
             return $"{Wording.Sentence(subject)}{start} starts under {size}, so there is no risk to speak of. Give the model its starting population.";
         var within = $"under {size} {Wording.Window(paths.After, paths.Until, model)}";
@@ -68,7 +69,7 @@ internal static class VerdictSection
             return $"The {chance} {best}{without}, if the model's numbers are exact.";
         var (low, high) = (Wording.Chance(last.Low, BandTrials), Wording.Chance(last.High, BandTrials));
         var range = low == high ? $"It stays {(low.Contains(' ', StringComparison.Ordinal) ? "" : "at ")}{low} over the data's 95% range" : $"The data allow anything from {low} to {high}";
-        return $"With the doubt counted, the {chance} {Wording.Chance(last.Mean, BandTrials)}{without}. {(found.Ranges?.Observations is null ? "At the best estimates" : "With the parameters as written")} it is {best}. {range}.";
+        return $"With the doubt counted, the {chance} {Wording.Chance(last.Mean, BandTrials)}{without}. {(!model.HasPosterior ? "At the best estimates" : "With the parameters as written")} it is {best}. {range}.";
     }
 
     private static void Ranges(Html page, Model model, UncertaintyResult ranges)
