@@ -43,7 +43,7 @@ type CountFit internal (series: CountSeries, found: CountEstimates, warnings: Wa
     /// What the reader should know.
     member _.Warnings: Warning list = warnings
 
-/// From counts over time to a model: what `popfun fit --total` gives.
+/// From counts over time to a model: what `popfun fit` gives for a column of totals.
 [<RequireQualifiedAccess>]
 module CountFit =
     /// A random walk, fitted to the columns of these names.
