@@ -58,7 +58,8 @@ let ``under waning immunity the chances are Kendall's, and the verdict follows t
 
 [<Fact>]
 let ``a rollout ends an outbreak only after it has grown`` () =
-    let found, born = fate [] rollout, (fun (time: float) -> 50.0 * (1.0 - exp (-0.01 * time)))
+    let found = fate [] rollout
+    let born (time: float) = 50.0 * (1.0 - exp (-0.01 * time))
     same Verdict.DependsOnStart (verdict rollout)
     same 1.0 (known found.Probability).Value
     honest
