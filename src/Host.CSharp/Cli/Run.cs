@@ -13,6 +13,9 @@ internal sealed class Run : IDisposable
     /// <summary>SIGXFSZ: a file has outgrown the limit of <c>ulimit -f</c>.</summary>
     private const PosixSignal FileTooLarge = (PosixSignal)25;
 
+    /// <summary>Kept until the process ends, since the signal is handled on another thread and may arrive after the run.</summary>
+    private static PosixSignalRegistration? fileLimit;
+
     private readonly CommandArguments arguments;
     private readonly Call? call;
     private readonly CancellationTokenSource interruption = new();
@@ -179,7 +182,7 @@ internal sealed class Run : IDisposable
                 signals.Add(PosixSignalRegistration.Create(ending, _ => Discard()));
             // Its usual effect would end the process and leave the draft behind. Without that, the write fails.
             if (!OperatingSystem.IsWindows())
-                signals.Add(PosixSignalRegistration.Create(FileTooLarge, signal => signal.Cancel = true));
+                fileLimit ??= PosixSignalRegistration.Create(FileTooLarge, signal => signal.Cancel = true);
         }
         files.Add(Destination.File(option, path));
         return files[^1];
