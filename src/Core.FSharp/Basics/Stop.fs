@@ -102,8 +102,9 @@ module internal Stop =
 
     /// A library's routine of about `work` multiply-adds, which cannot be interrupted. A long one runs on a thread
     /// of its own, and is left to end there if the caller stops. It must write to nothing that others read.
+    /// A browser has no second thread.
     let abandoning (work: float) (routine: unit -> 'T) : 'T =
-        if work < 1e8 || StopWatcher.Current.IsNone then
+        if work < 1e8 || StopWatcher.Current.IsNone || OperatingSystem.IsBrowser() then
             spend work
             routine ()
         else

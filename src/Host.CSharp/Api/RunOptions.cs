@@ -27,6 +27,9 @@ public sealed record RunOptions
     /// <summary>Stops the work. The best answer so far is returned, and rows simply end. Only a compartment model that is still being prepared throws.</summary>
     public CancellationToken CancellationToken { get; init; }
 
+    /// <summary>Called often by the work itself. A host with only one thread, such as a browser, can cancel from here.</summary>
+    public Action? Poll { get; init; }
+
     /// <summary>Reads files within <see cref="TimeLimit"/> and until cancellation, as in <c>options.Load(() => Model.Load(path))</c>.</summary>
     /// <exception cref="PopFunException">The input is refused, or the reading was stopped.</exception>
     public T Load<T>(Func<T> load) => Core.Loading.within(Start(this), new Closure<Unit, T>(_ => load())).OrThrow();
@@ -40,13 +43,19 @@ public sealed record RunOptions
     internal static Core.Settings Start(RunOptions? options) => (options ??= new()).ToSettings(options.StartClock());
 
     /// <summary>With no clock, since each row has its own.</summary>
-    internal Core.Settings ForRows() => ToSettings(new Closure<Unit, bool>(_ => CancellationToken.IsCancellationRequested));
+    internal Core.Settings ForRows() => ToSettings(new Closure<Unit, bool>(_ => IsCancelled()));
 
     internal Closure<Unit, bool> StartClock()
     {
         var limit = TimeLimit ?? (Tolerance is null ? TimeSpan.MaxValue : TimeSpan.FromMinutes(1));
         var began = Stopwatch.GetTimestamp();
-        return new(_ => CancellationToken.IsCancellationRequested || Stopwatch.GetElapsedTime(began) >= limit);
+        return new(_ => IsCancelled() || Stopwatch.GetElapsedTime(began) >= limit);
+    }
+
+    private bool IsCancelled()
+    {
+        Poll?.Invoke();
+        return CancellationToken.IsCancellationRequested;
     }
 
     private Core.Settings ToSettings(FSharpFunc<Unit, bool> shouldStop)

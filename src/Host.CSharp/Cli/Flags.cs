@@ -8,6 +8,9 @@ internal enum Language
     Shell,
     R,
     Python,
+
+    /// <summary>The web page, whose fields bear the names of the flags and take the same words.</summary>
+    Browser,
 }
 
 /// <summary>
@@ -21,20 +24,21 @@ internal static class Flags
 
     public static Language Language { get; set; }
 
-    public static bool IsShell => Language == Language.Shell;
+    public static bool IsShell => Language is Language.Shell or Language.Browser;
 
     /// <summary>How to get a result's table.</summary>
     public static string Csv => Language switch
     {
         Language.R => "as.data.frame()",
         Language.Python => "to_frame()",
+        Language.Browser => "“Save CSV”",
         _ => "--format csv",
     };
 
     /// <summary>A flag as the caller writes it.</summary>
     public static string Name(string flag) => (Language, flag) switch
     {
-        (Language.Shell, _) => flag,
+        (Language.Shell or Language.Browser, _) => flag,
         (_, ['-', '-', 'n', 'o', '-', .. var negated]) => Argument($"--{negated}") + (Language == Language.R ? " = FALSE" : "=False"),
         _ => Argument(flag),
     };

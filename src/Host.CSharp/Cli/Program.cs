@@ -55,7 +55,7 @@ internal static class Program
     /// <summary>A failure of the whole run has no place.</summary>
     public static string Line(Problem problem) => problem.Place == "" ? $"{problem.Cause} {problem.Remedy}" : problem.ToString();
 
-    private static Command Root()
+    public static Command Root()
     {
         var help = new HelpOption();
         help.Action = new HelpWithExample((HelpAction)help.Action!);

@@ -32,7 +32,8 @@ internal sealed class Run : IDisposable
         call?.Run = this;
         Format = format;
         Inputs = arguments.Text("--shard") is not null && format is ("json" or Bundle) ? new(arguments) : null;
-        signals.Add(PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt));
+        if (!OperatingSystem.IsBrowser())
+            signals.Add(PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt));
     }
 
     public string Format { get; }
@@ -49,6 +50,9 @@ internal sealed class Run : IDisposable
 
     /// <summary>The file of <c>--plot</c>.</summary>
     public TextWriter? Plot { get; private set; }
+
+    /// <summary>Whether the caller shows a figure with every answer, as the web page does.</summary>
+    public bool IsIllustrated => call is { BeforeFigure: not null, Figure: not null };
 
     public bool WritesToTerminal => call is null && output?.Path is null && !Console.IsOutputRedirected;
 
@@ -116,7 +120,7 @@ internal sealed class Run : IDisposable
         else if (Format == Bundle)
         {
             using var page = new StringWriter { NewLine = "\n" };
-            text(new(page));
+            text(new(page, call?.Blocks));
             document.WithWording(Flags.Word).WriteBundle(Output, page.ToString(), Stages(), model?.Invoke());
         }
         else if (Format == "csv")
@@ -125,8 +129,25 @@ internal sealed class Run : IDisposable
         }
         else
         {
-            text(new(Output));
+            text(new(Output, call?.Blocks));
         }
+    }
+
+    /// <summary>Draws the figure of an answer that has been printed, if <see cref="IsIllustrated"/>. The answer stands without it.</summary>
+    public Exit Illustrate(Exit status, Func<RunOptions, string?> draw)
+    {
+        if (!IsIllustrated || IsInterrupted)
+            return status;
+        call!.BeforeFigure!(status);
+        try
+        {
+            Plot!.Write(draw(ReadRunOptions()));
+        }
+        catch (PopFunException refusal)
+        {
+            call.Blocks?.Add(new("paragraph", Wording.Escape(Flags.Word($"There is no figure. {refusal.Problems[0].Cause}"))));
+        }
+        return status;
     }
 
     public void PrintCsv(Document document)
@@ -201,7 +222,14 @@ internal sealed class Run : IDisposable
             Seed = seed,
             Threads = arguments.Whole("--threads", 1) ?? defaults.Threads,
             CancellationToken = interruption.Token,
+            Poll = call?.IsStopped is null ? null : Poll,
         };
+    }
+
+    private void Poll()
+    {
+        if (!IsInterrupted && call!.IsStopped!())
+            interruption.Cancel();
     }
 
     /// <summary>The first Ctrl-C asks the work to stop. A second one, or one before any work, has its usual effect.</summary>

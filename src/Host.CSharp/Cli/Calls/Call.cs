@@ -17,6 +17,15 @@ internal sealed class Call
     /// <summary>Null unless the figure was asked for.</summary>
     public StringWriter? Figure { get; set; }
 
+    /// <summary>The text as its parts; null unless the caller lays it out itself.</summary>
+    public List<Block>? Blocks { get; init; }
+
+    /// <summary>For a caller with no thread of its own: the work asks this often.</summary>
+    public Func<bool>? IsStopped { get; set; }
+
+    /// <summary>For a caller that shows a figure with every answer: hears when only that is left to do.</summary>
+    public Action<Exit>? BeforeFigure { get; set; }
+
     public List<Problem> Problems { get; } = [];
 
     public RowWarnings RowWarnings { get; } = new();

@@ -23,6 +23,27 @@ internal sealed class Replies(Stream output)
         }
     }).WrittenSpan);
 
+    /// <summary>Each command with all that a form for it needs.</summary>
+    public static string CommandsOf(Command root) => Encoding.UTF8.GetString(Written(json =>
+    {
+        json.WriteStartArray("commands");
+        foreach (var command in root.Subcommands.OfType<Subcommand>())
+        {
+            json.WriteStartObject();
+            json.WriteString("name", command.Name);
+            json.WriteString("help", command.Description);
+            json.WriteString("operand", command.Arguments.FirstOrDefault()?.Name);
+            json.WritePropertyName("examples");
+            WriteTexts(json, command.Examples);
+            json.WriteStartArray("options");
+            foreach (var option in Request.NamedOptionsOf(command))
+                WriteOption(json, command, option);
+            json.WriteEndArray();
+            json.WriteEndObject();
+        }
+        json.WriteEndArray();
+    }).WrittenSpan);
+
     public void WriteProgress(Call call) => Send(json =>
     {
         json.WriteString("progress", Wording.Escape(call.Progress?.Latest ?? "Reading"));
@@ -53,9 +74,46 @@ internal sealed class Replies(Stream output)
         }
         json.WriteEndArray();
         json.WriteString("figure", call.Figure?.ToString());
+        if (call.Blocks is { } blocks)
+            WriteBlocks(json, blocks);
         json.WritePropertyName("output");
         WriteOutput(json, call.Output.GetStringBuilder(), call.IsJson);
     });
+
+    private static void WriteOption(Utf8JsonWriter json, Command command, Option option)
+    {
+        var isNegated = command.Options.Any(other => other.Name == Flags.Negated(option.Name));
+        json.WriteStartObject();
+        json.WriteString("name", Flags.Argument(option.Name));
+        json.WriteString("kind", option switch { Option<bool> => isNegated ? "switch" : "flag", Option<string[]> => "list", _ => "value" });
+        json.WriteString("form", option.HelpName ?? "");
+        json.WriteString("help", option.Description);
+        json.WriteBoolean("required", option.Required);
+        json.WriteEndObject();
+    }
+
+    private static void WriteBlocks(Utf8JsonWriter json, List<Block> blocks)
+    {
+        json.WriteStartArray("blocks");
+        foreach (var block in blocks)
+        {
+            json.WriteStartObject();
+            json.WriteString("kind", block.Kind);
+            json.WriteString("text", block.Text);
+            json.WriteStartArray("rows");
+            block.Rows.ForEach(row => WriteTexts(json, row));
+            json.WriteEndArray();
+            json.WriteEndObject();
+        }
+        json.WriteEndArray();
+    }
+
+    private static void WriteTexts(Utf8JsonWriter json, string[] texts)
+    {
+        json.WriteStartArray();
+        Array.ForEach(texts, json.WriteStringValue);
+        json.WriteEndArray();
+    }
 
     private static void WriteOutput(Utf8JsonWriter json, StringBuilder text, bool isJson)
     {

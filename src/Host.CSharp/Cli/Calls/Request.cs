@@ -16,7 +16,7 @@ internal sealed class Request : IDisposable
     public Request(string line)
     {
         document = Reading(() => JsonDocument.Parse(line));
-        Files = Reading(() => Members("files").ToDictionary(file => file.Name, file => Encoding.UTF8.GetBytes(file.Value.GetString() ?? "")));
+        Files = Reading(() => Members("files").ToDictionary(file => file.Name, file => Bytes(file.Value)));
     }
 
     /// <summary>Files that the caller holds in memory, by the names that the inputs, the options and the model give them.</summary>
@@ -32,6 +32,7 @@ internal sealed class Request : IDisposable
     {
         "r" => Language.R,
         "python" => Language.Python,
+        "browser" => Language.Browser,
         _ => Language.Shell,
     };
 
@@ -67,13 +68,18 @@ internal sealed class Request : IDisposable
     private static IEnumerable<Option> OptionsOf(Command command) =>
         command.Options.Where(option => option.Name != "--format" && (option.Name != "--output" || command is ReportCommand));
 
+    /// <summary>A file is a text, or <c>{base64: TEXT}</c>.</summary>
+    private static byte[] Bytes(JsonElement file) => file.ValueKind == JsonValueKind.Object && file.TryGetProperty("base64", out var encoded)
+        ? encoded.GetBytesFromBase64()
+        : Encoding.UTF8.GetBytes(file.GetString() ?? "");
+
     private static T Reading<T>(Func<T> read)
     {
         try
         {
             return read();
         }
-        catch (Exception failure) when (failure is JsonException or InvalidOperationException or ArgumentException)
+        catch (Exception failure) when (failure is JsonException or InvalidOperationException or ArgumentException or FormatException)
         {
             throw new PopFunException("the request", $"It cannot be read: {failure.Message}", "Send one JSON object on each line.");
         }
@@ -111,6 +117,7 @@ internal sealed class Request : IDisposable
 
     private IEnumerable<string> Values(Option option, JsonElement value) => option switch
     {
+        _ when Language == Language.Browser => Items(value).Select(Word),
         { HelpName: "FILE" or "FILE.svg" } => Paths(value).DefaultIfEmpty(""),
         Option<string[]> when value.ValueKind == JsonValueKind.Object => value.EnumerateObject().Select(pair => pair.Name == "" ? Word(pair.Value) : $"{pair.Name}={Word(pair.Value)}"),
         Option<string[]> => Items(value).Select(Word),

@@ -45,7 +45,7 @@ internal sealed class Worker(Command root)
         lock (turn)
             current = call;
         told.GetStringBuilder().Clear();
-        var status = Program.Guarded(() => Perform(line, call), call.Problems.Add);
+        var status = Program.Guarded(() => Perform(root, line, call), call.Problems.Add);
         // Windows cannot remove a folder that a process stands in.
         Directory.SetCurrentDirectory(AppContext.BaseDirectory);
         lock (turn)
@@ -56,14 +56,14 @@ internal sealed class Worker(Command root)
         return status;
     }
 
-    private Exit Perform(string line, Call call)
+    public static Exit Perform(Command root, string line, Call call)
     {
         using var request = new Request(line);
         Flags.Language = request.Language;
-        if (request.Command == "options")
+        if (request.Command is "options" or "commands")
         {
             call.IsJson = true;
-            call.Output.Write(Replies.OptionsOf(root));
+            call.Output.Write(request.Command == "options" ? Replies.OptionsOf(root) : Replies.CommandsOf(root));
             return Exit.Done;
         }
         var command = root.Subcommands.OfType<Subcommand>().FirstOrDefault(each => each.Name == request.Command) ?? throw Program.NoCommand(root, request.Command);

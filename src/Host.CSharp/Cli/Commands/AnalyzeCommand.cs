@@ -17,7 +17,8 @@ internal sealed class AnalyzeCommand : ModelCommand
     {
         var model = Load(run, arguments);
         var question = QuestionOptions.ReadReport(arguments, Question.Analysis);
-        run.Plot?.Write(run.Compute(options => Figures.Kernel(model, question.At, options)));
+        if (!run.IsIllustrated)
+            run.Plot?.Write(run.Compute(options => Figures.Kernel(model, question.At, options)));
         var answers = run.Compute(options => model.Ask(question, options));
         run.Print(Document.Of(answers), page =>
         {
@@ -34,7 +35,7 @@ internal sealed class AnalyzeCommand : ModelCommand
                 AnswersText.Write(page, answers, question);
             }
         });
-        return run.Judge(answers.Converged);
+        return run.Illustrate(run.Judge(answers.Converged), options => Figures.Growth(model, answers, question, options));
     }
 
     /// <summary>A peak or a size that adds hosts to vectors is given for each of them too.</summary>

@@ -17,7 +17,7 @@ internal sealed class ExtinctionCommand : ModelCommand
         var question = QuestionOptions.ReadReport(arguments, Question.Extinction);
         var answers = run.Compute(options => model.Ask(question, options));
         run.Print(Document.Of(answers), page => WriteText(page, answers.ToExtinction(), model));
-        return run.Judge(answers.Converged);
+        return run.Illustrate(run.Judge(answers.Converged), options => Figures.Survival(model, answers.ToExtinction(), question, options));
     }
 
     private static void WriteText(Page page, ExtinctionResult result, Model model)

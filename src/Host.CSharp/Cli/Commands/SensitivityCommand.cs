@@ -20,7 +20,7 @@ internal sealed class SensitivityCommand : ModelCommand
         var question = QuestionOptions.ReadOf(arguments, "growthRate");
         var result = run.Compute(options => model.SensitivityOf(question, options));
         run.Print(Document.Of(result), page => WriteText(page, result, model));
-        return run.Judge(result.Converged);
+        return run.Illustrate(run.Judge(result.Converged), _ => Figures.Elasticities(result));
     }
 
     private static void WriteText(Page page, SensitivityResult result, Model model)

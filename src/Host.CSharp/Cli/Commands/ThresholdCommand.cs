@@ -29,7 +29,7 @@ internal sealed class ThresholdCommand : ModelCommand
         var result = run.Compute(options =>
             isDefault ? model.ThresholdWith(question, parameter, between, options) : model.ThresholdOf(question, level, parameter, between, options));
         run.Print(Document.Of(result), page => WriteText(page, result));
-        return run.Judge(result.Threshold.Converged);
+        return run.Illustrate(run.Judge(result.Threshold.Converged), options => Figures.Threshold(model, result, question, options));
     }
 
     private static void WriteText(Page page, ThresholdResult result)

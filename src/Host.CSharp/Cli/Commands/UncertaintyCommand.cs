@@ -62,7 +62,7 @@ internal sealed class UncertaintyCommand : ModelCommand
                 page.Headline($"This is only shard {shard.Index} of {shard.Count}. For the ranges of the whole run, join the {(Flags.IsShell ? "JSON of all the " : "")}shards.");
             WriteText(page, result, model);
         });
-        return status;
+        return run.Illustrate(status, _ => Figures.Draws(result, model));
     }
 
     private static ParameterTable LoadTable(Run run, string path) =>

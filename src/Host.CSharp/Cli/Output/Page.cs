@@ -1,7 +1,7 @@
 namespace PopFun.Cli;
 
-/// <summary>Text for a person: paragraphs and tables, with an empty line between them.</summary>
-internal sealed class Page(TextWriter output)
+/// <summary>Text for a person: paragraphs and tables, with an empty line between them. Each is also added to any <paramref name="blocks"/>.</summary>
+internal sealed class Page(TextWriter output, List<Block>? blocks = null)
 {
     private const int Width = 100;
 
@@ -21,6 +21,7 @@ internal sealed class Page(TextWriter output)
     public void Headline(string sentence)
     {
         Separate();
+        Record("headline", sentence);
         output.WriteLine(Wording.Escape(sentence));
     }
 
@@ -29,12 +30,14 @@ internal sealed class Page(TextWriter output)
         if (text is null)
             return;
         Separate();
+        Record("paragraph", text);
         Wrap(text, "");
     }
 
     public void Table(string? title, IEnumerable<string[]> rows)
     {
         Separate();
+        Record("table", title);
         if (title is not null)
             Wrap(title, "");
         columns.Clear();
@@ -45,6 +48,7 @@ internal sealed class Page(TextWriter output)
     public void Continue(List<string[]> rows)
     {
         var escaped = rows.ConvertAll(row => Array.ConvertAll(row, Wording.Escape));
+        blocks?[^1].Rows.AddRange(escaped.Select(row => Array.ConvertAll(row, cell => cell.Trim())));
         foreach (var row in escaped)
         {
             for (var index = 0; index < row.Length - 1; index++)
@@ -79,9 +83,14 @@ internal sealed class Page(TextWriter output)
     {
         if (warnings.Count > 0)
             Separate();
-        foreach (var warning in warnings)
-            Wrap($"Note ({warning.Code}): {Flags.Word(warning.Message)}", "  ");
+        foreach (var note in warnings.Select(warning => $"Note ({warning.Code}): {Flags.Word(warning.Message)}"))
+        {
+            Record("note", note);
+            Wrap(note, "  ");
+        }
     }
+
+    private void Record(string kind, string? text) => blocks?.Add(new(kind, text is null ? null : Wording.Escape(text)));
 
     private void Separate()
     {

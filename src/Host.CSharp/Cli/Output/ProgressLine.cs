@@ -11,7 +11,7 @@ internal sealed class ProgressLine : IProgress<NamedEstimate>, IDisposable
 
     public ProgressLine(bool isShown)
     {
-        if (!isShown)
+        if (!isShown || OperatingSystem.IsBrowser())
             return;
         painter = new(() =>
         {

@@ -10,10 +10,12 @@ internal static class ContributionChart
 {
     private const int MostBars = 14;
 
-    public static Chart Of(ComparisonResult result)
+    public static Chart Of(ComparisonResult result) =>
+        Bars($"Contribution to the difference in {result.Key.Label}", [new("the whole difference", result.Difference), .. result.Largest(MostBars).Reverse()], hasWhole: true);
+
+    /// <summary>From the bottom up. With <paramref name="hasWhole"/>, the first is the sum of the others.</summary>
+    public static Chart Bars(string title, NamedEstimate[] bars, bool hasWhole)
     {
-        NamedEstimate[] bars = [new("the whole difference", result.Difference), .. result.Largest(MostBars).Reverse()];
-        var title = $"Contribution to the difference in {result.Key.Label}";
         var chart = new Chart(title, 90 + 26 * bars.Length);
         var names = chart.AddNamedAxis(AxisPosition.Left, "", [.. bars.Select(bar => bar.Name)]);
         names.LabelFormatter = place => Chart.Label(bars.ElementAtOrDefault((int)Math.Round(place))?.Name ?? "", 76);
@@ -24,7 +26,7 @@ internal static class ContributionChart
         chart.Plot.Series.Add(series);
         foreach (var (place, (_, amount)) in bars.Index())
         {
-            series.Items.Add(new(0, place - 0.36, amount.Value, place + 0.36) { Color = place == 0 ? Palette.Grey : amount.Value < 0 ? Palette.Vermilion : Palette.Blue });
+            series.Items.Add(new(0, place - 0.36, amount.Value, place + 0.36) { Color = hasWhole && place == 0 ? Palette.Grey : amount.Value < 0 ? Palette.Vermilion : Palette.Blue });
             if (double.IsFinite(amount.Error) && amount.Error > 1e-3 * Math.Abs(amount.Value))
                 chart.AddLine([new(amount.Value - amount.Error, place), new(amount.Value + amount.Error, place)], Palette.Ink);
         }

@@ -4,7 +4,7 @@ using PopFun.Reports;
 namespace PopFun;
 
 /// <summary>Results as SVG files that need no other file, script or network.</summary>
-public static class Figures
+public static partial class Figures
 {
     /// <summary>The mean of a simulation within the fan of its paths, on a log scale where they span powers of ten.</summary>
     public static string Paths(SimulationResult result, Model model) => PathChart.Of(result, model).ToSvg("paths");

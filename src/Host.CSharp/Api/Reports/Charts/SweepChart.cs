@@ -35,13 +35,26 @@ internal static class SweepChart
             : Lines(points, title, neutral, grids[0], varied == 2 ? grids[1] : null);
     }
 
+    /// <summary>The curve of one parameter, with a point on it that the legend names.</summary>
+    public static Chart Through(IReadOnlyList<SweepPoint> points, string label, double at, double level, string name)
+    {
+        var chart = Of(points, label);
+        chart.AddMark(at, IsLog(points) ? Math.Log10(level) : level, name);
+        return chart;
+    }
+
+    private static bool IsLog(IEnumerable<SweepPoint> points)
+    {
+        var values = points.Select(point => point.Estimate?.Value ?? double.NaN).Where(double.IsFinite).DefaultIfEmpty(0).ToArray();
+        return values.Min() > 0 && values.Max() > 1e4 * values.Min();
+    }
+
     private static Chart Lines(IReadOnlyList<SweepPoint> points, string title, double neutral, Grid along, Grid? among)
     {
         var chart = new Chart($"{title} against {along.Name}");
         var bottom = chart.AddAxis(AxisPosition.Bottom, along.Name);
         bottom.MinimumPadding = bottom.MaximumPadding = 0.01;
-        var values = points.Select(point => point.Estimate?.Value ?? double.NaN).Where(double.IsFinite).DefaultIfEmpty(0).ToArray();
-        var isLog = values.Min() > 0 && values.Max() > 1e4 * values.Min();
+        var isLog = IsLog(points);
         _ = isLog ? chart.AddExponentAxis(title) : chart.AddAxis(AxisPosition.Left, title);
         if (!isLog || neutral == 1)
             chart.AddLevel(isLog ? 0 : neutral);
