@@ -255,3 +255,17 @@ type Coverage(output: Abstractions.ITestOutputHelper) =
         for share in List.take 3 shares do
             Assert.InRange(share, (if isLong then 0.92 else 0.8), (if isLong then 0.98 else 1.0))
         Assert.InRange(shares[3], (if isLong then 0.98 else 0.9), 1.0)
+
+[<Fact>]
+let ``the digits of an estimate do not depend on the starts`` () =
+    let family =
+        familyOf (
+            "time: continuous\ninitial: {population: 1}\nparameters: {rate: 0.1, effort: 5}\n"
+            + "environments: {always: {births: rate, losses: 0}}\n"
+            + "uncertain: {rate: {law: uniform, min: 0, max: 1}, effort: {law: uniform, min: 1, max: 50}}\nstages: [birds]\n"
+            + observing [ 1; 2; 3; 5; 6; 7; 8 ] "law: poisson, mean: effort * birds" [ 11; 17; 15; 29; 31; 44; 50 ]
+        )
+    for seed in [ 1UL; 3UL; 7UL ] do
+        let found = ok (Calibration.run { settings with Seed = seed } [] (Question.ofKeys []) family)
+        // From R's glm.
+        Assert.Equal(9.4538947, (List.last found.Parameters).Estimate, 5e-6)

@@ -97,7 +97,13 @@ module internal Climb =
         else
             after
 
-    let private score (shouldStop: unit -> bool) (surface: Surface) (start: float[]) (first: LocalShape) : Summit =
+    let private score
+        (shouldStop: unit -> bool)
+        (surface: Surface)
+        (steps: int)
+        (start: float[])
+        (first: LocalShape)
+        : Summit =
         let rec from (point: float[]) (shape: LocalShape) (radius: float) (left: int) : Summit =
             let step, predicted = boxStep point shape radius
             if not (predicted > surface.Accuracy) || left = 0 || shouldStop () then
@@ -112,7 +118,7 @@ module internal Climb =
                     let reach = if ratio < 0.25 then 0.5 * length else min WidestStep (max radius (2.0 * length))
                     from next (if surface.IsNoisy then found else corrected step shape found) reach (left - 1)
                 | _ -> from point shape (0.25 * length) (left - 1)
-        from start first 1.0 MostSteps
+        from start first 1.0 steps
 
     /// The library's simplex ends on a relative spread of heights. This offset makes that an absolute one.
     [<Literal>]
@@ -155,7 +161,7 @@ module internal Climb =
     /// From a start to the top of its hill, or as far as gradients lead.
     let ascend (shouldStop: unit -> bool) (surface: Surface) (start: float[]) : Summit =
         match (if start.Length = 0 then None else surface.ShapeAt start) with
-        | Some shape -> score shouldStop surface start shape
+        | Some shape -> score shouldStop surface MostSteps start shape
         | None ->
             let height = surface.HeightAt start
             let first: Summit = { Point = start; Height = height; Converged = start.Length = 0 }
@@ -176,6 +182,15 @@ module internal Climb =
             summit
         else
             simplex shouldStop surface summit
+
+    /// A few more steps from a top. The error of the point is the square root of that of the height, so a height that is
+    /// accurate enough can leave a point whose fifth digit depends on the start.
+    let sharpen (shouldStop: unit -> bool) (surface: Surface) (summit: Summit) : Summit =
+        match (if summit.Converged && summit.Point.Length > 0 then surface.ShapeAt summit.Point else None) with
+        | Some shape ->
+            let finer = { surface with Accuracy = 1e-6 * surface.Accuracy }
+            { score shouldStop finer 5 summit.Point shape with Converged = true }
+        | None -> summit
 
     /// The surface of the other coordinates, with one held at a value.
     let holding (axis: int) (value: float) (surface: Surface) : Surface = {

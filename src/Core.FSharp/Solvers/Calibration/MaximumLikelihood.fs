@@ -144,7 +144,7 @@ module internal MaximumLikelihood =
         let closely (own: Summit) =
             Climb.ascend settings.ShouldStop surface own.Point |> Climb.finish settings.ShouldStop surface
         let summits = summit :: rivals |> List.map closely |> List.sortByDescending _.Height
-        let top, rivals = summits.Head, summits.Tail
+        let top, rivals = Climb.sharpen settings.ShouldStop surface summits.Head, summits.Tail
         let information = surface.ShapeAt top.Point |> Option.map _.Curvature
         {
             bare surface top with
