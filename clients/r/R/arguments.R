@@ -3,44 +3,45 @@
 command_options <- list(
   analyze = c(
     "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "from", "below", "cases", "decline",
-    "after", "until", "count", "paths", "individuals", "at", "plot", "set", "switching", "weights", "birth_rows",
-    "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads",
-    "progress"
+    "after", "until", "count", "paths", "individuals", "at", "plot", "set", "plan", "switching", "weights",
+    "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds",
+    "seed", "threads", "progress"
   ),
   sensitivity = c(
     "of", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at",
-    "phases", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range",
-    "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "phases", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet",
+    "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   compare = c(
     "of", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "with",
-    "plot", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range",
-    "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "plot", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet",
+    "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   extinction = c(
-    "times", "truncate", "at", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose",
-    "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "times", "truncate", "at", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial",
+    "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   simulate = c(
     "until", "step", "paths", "individuals", "below", "after", "best_estimate", "count", "generations", "each", "plot",
-    "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",
-    "tolerance", "max_seconds", "seed", "threads", "progress"
+    "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range",
+    "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   sweep = c(
     "vary", "points", "plot", "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "from", "below",
-    "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "shard", "set", "switching",
+    "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "shard", "set", "plan", "switching",
     "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance",
     "max_seconds", "seed", "threads", "progress"
   ),
   threshold = c(
     "parameter", "between", "of", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths",
-    "individuals", "at", "equals", "set", "switching", "weights", "birth_rows", "birth_columns", "initial",
+    "individuals", "at", "equals", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial",
     "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   uncertainty = c(
-    "report", "draws", "table", "years", "each", "shard", "type", "from", "below", "cases", "decline", "after",
-    "until", "count", "paths", "individuals", "at", "set", "switching", "weights", "birth_rows", "birth_columns",
-    "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "report", "draws", "table", "years", "each", "plans", "least", "shard", "type", "from", "below", "cases",
+    "decline", "after", "until", "count", "paths", "individuals", "at", "set", "plan", "switching", "weights",
+    "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds",
+    "seed", "threads", "progress"
   ),
   fit = c(
     "stage", "fate", "by", "count", "offspring", "individual", "time", "total", "observation_error", "crowding",
@@ -49,8 +50,8 @@ command_options <- list(
   ),
   calibrate = c(
     "estimate", "report", "plot", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths",
-    "individuals", "at", "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet",
-    "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "individuals", "at", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose",
+    "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   batch = c(
     "group_by", "where", "clonal", "use", "report", "moments", "phases", "bootstrap", "times", "truncate", "type",
@@ -63,11 +64,12 @@ command_options <- list(
   ),
   report = c(
     "title", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at",
-    "report", "draws", "table", "years", "set", "switching", "weights", "birth_rows", "birth_columns", "initial",
-    "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "output", "progress"
+    "report", "draws", "table", "years", "least", "set", "plan", "switching", "weights", "birth_rows", "birth_columns",
+    "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "output",
+    "progress"
   ),
   check = c(
-    "set", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",
-    "tolerance", "max_seconds", "seed", "threads", "progress"
+    "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range",
+    "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   )
 )

@@ -10,10 +10,10 @@ analyze(model, ...,
   report = NULL, moments = NULL, phases = NULL, bootstrap = NULL, times = NULL,
   truncate = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, decline = NULL,
   after = NULL, until = NULL, count = NULL, paths = NULL, individuals = NULL, at = NULL,
-  plot = NULL, set = NULL, switching = NULL, weights = NULL, birth_rows = NULL,
-  birth_columns = NULL, initial = NULL, transpose = NULL, sheet = NULL, range = NULL,
-  stages = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL,
-  progress = NULL)
+  plot = NULL, set = NULL, plan = NULL, switching = NULL, weights = NULL,
+  birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
+  sheet = NULL, range = NULL, stages = NULL, tolerance = NULL, max_seconds = NULL,
+  seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -38,6 +38,7 @@ analyze(model, ...,
 \item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
 \item{plot}{Also save the figure in this SVG file.}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{plan}{Takes the values of one of the model's plans.}
 \item{switching}{How several matrices follow each other.}
 \item{weights}{The chances of independent matrices, in order or by name; equal by default.}
 \item{birth_rows}{The rows that hold births: names, or positions from 1.}

@@ -10,10 +10,10 @@ The warnings \code{poor-fit}, \code{not-identified} and \code{several-optima} sa
 calibrate(model, ...,
   estimate = NULL, report = NULL, plot = NULL, type = NULL, from = NULL, below = NULL,
   cases = NULL, decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
-  individuals = NULL, at = NULL, set = NULL, switching = NULL, weights = NULL,
-  birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
-  sheet = NULL, range = NULL, stages = NULL, tolerance = NULL, max_seconds = NULL,
-  seed = NULL, threads = NULL, progress = NULL)
+  individuals = NULL, at = NULL, set = NULL, plan = NULL, switching = NULL,
+  weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
+  transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
+  max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A model with \code{observations}, in any \link[=popfun]{form}.}
@@ -34,6 +34,7 @@ calibrate(model, ...,
 \item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
 \item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{plan}{Takes the values of one of the model's plans.}
 \item{switching}{How several matrices follow each other.}
 \item{weights}{The chances of independent matrices, in order or by name; equal by default.}
 \item{birth_rows}{The rows that hold births: names, or positions from 1.}

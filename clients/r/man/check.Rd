@@ -6,15 +6,17 @@ Validates a model, and gives its stages, parameters and matrices.
 }
 \usage{
 check(model, ...,
-  set = NULL, switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
-  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
-  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  set = NULL, plan = NULL, switching = NULL, weights = NULL, birth_rows = NULL,
+  birth_columns = NULL, initial = NULL, transpose = NULL, sheet = NULL, range = NULL,
+  stages = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL,
+  progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
 \item{\dots}{Nothing: every option needs its whole name.}
 % Written by clients/write-arguments from the options of the commands.
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{plan}{Takes the values of one of the model's plans.}
 \item{switching}{How several matrices follow each other.}
 \item{weights}{The chances of independent matrices, in order or by name; equal by default.}
 \item{birth_rows}{The rows that hold births: names, or positions from 1.}

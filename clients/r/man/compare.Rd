@@ -8,7 +8,7 @@ How much of the difference between two models each rate accounts for.
 compare(first, second = NULL, ...,
   of = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, decline = NULL,
   after = NULL, until = NULL, count = NULL, paths = NULL, individuals = NULL, at = NULL,
-  with = NULL, plot = NULL, set = NULL, switching = NULL, weights = NULL,
+  with = NULL, plot = NULL, set = NULL, plan = NULL, switching = NULL, weights = NULL,
   birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
   sheet = NULL, range = NULL, stages = NULL, tolerance = NULL, max_seconds = NULL,
   seed = NULL, threads = NULL, progress = NULL)
@@ -32,6 +32,7 @@ compare(first, second = NULL, ...,
 \item{with}{In place of a second model: the first, with these values of parameters, as \code{c(harvest = 0.2)}.}
 \item{plot}{Also save the figure in this SVG file.}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{plan}{Takes the values of one of the model's plans.}
 \item{switching}{How several matrices follow each other.}
 \item{weights}{The chances of independent matrices, in order or by name; equal by default.}
 \item{birth_rows}{The rows that hold births: names, or positions from 1.}

@@ -6,7 +6,7 @@ The chance of dying out, its rate and its mean time.
 }
 \usage{
 extinction(model, ...,
-  times = NULL, truncate = NULL, at = NULL, set = NULL, switching = NULL,
+  times = NULL, truncate = NULL, at = NULL, set = NULL, plan = NULL, switching = NULL,
   weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
   transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
   max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
@@ -19,6 +19,7 @@ extinction(model, ...,
 \item{truncate}{Also give the decay rates of the master equation, cut off at these sizes.}
 \item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{plan}{Takes the values of one of the model's plans.}
 \item{switching}{How several matrices follow each other.}
 \item{weights}{The chances of independent matrices, in order or by name; equal by default.}
 \item{birth_rows}{The rows that hold births: names, or positions from 1.}

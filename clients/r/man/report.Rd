@@ -8,10 +8,11 @@ Writes one self-contained HTML page, to show a colleague.
 report(model, output = tempfile("report-", fileext = ".html"), ...,
   title = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, decline = NULL,
   after = NULL, until = NULL, count = NULL, paths = NULL, individuals = NULL, at = NULL,
-  report = NULL, draws = NULL, table = NULL, years = NULL, set = NULL, switching = NULL,
-  weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
-  transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
-  max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  report = NULL, draws = NULL, table = NULL, years = NULL, least = NULL, set = NULL,
+  plan = NULL, switching = NULL, weights = NULL, birth_rows = NULL,
+  birth_columns = NULL, initial = NULL, transpose = NULL, sheet = NULL, range = NULL,
+  stages = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL,
+  progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -34,7 +35,9 @@ report(model, output = tempfile("report-", fileext = ".html"), ...,
 \item{draws}{How many models to draw; 1000 by default.}
 \item{table}{Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.}
 \item{years}{Take any independent environments as a sample of years. Observed years are taken so by default.}
+\item{least}{The best plan is that with the lowest first key, and not the highest.}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{plan}{Takes the values of one of the model's plans.}
 \item{switching}{How several matrices follow each other.}
 \item{weights}{The chances of independent matrices, in order or by name; equal by default.}
 \item{birth_rows}{The rows that hold births: names, or positions from 1.}

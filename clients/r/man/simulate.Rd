@@ -14,10 +14,10 @@ For a listing, ask \code{\link{analyze}} for the key \code{"declineRisk"} with \
 simulate(model, ...,
   until = NULL, step = NULL, paths = NULL, individuals = NULL, below = NULL,
   after = NULL, best_estimate = NULL, count = NULL, generations = NULL, each = NULL,
-  plot = NULL, set = NULL, switching = NULL, weights = NULL, birth_rows = NULL,
-  birth_columns = NULL, initial = NULL, transpose = NULL, sheet = NULL, range = NULL,
-  stages = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL,
-  progress = NULL)
+  plot = NULL, set = NULL, plan = NULL, switching = NULL, weights = NULL,
+  birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
+  sheet = NULL, range = NULL, stages = NULL, tolerance = NULL, max_seconds = NULL,
+  seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -35,6 +35,7 @@ simulate(model, ...,
 \item{each}{Also give every path or draw. The data frame of the result is then those.}
 \item{plot}{Also save the figure in this SVG file.}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{plan}{Takes the values of one of the model's plans.}
 \item{switching}{How several matrices follow each other.}
 \item{weights}{The chances of independent matrices, in order or by name; equal by default.}
 \item{birth_rows}{The rows that hold births: names, or positions from 1.}

@@ -10,7 +10,7 @@ sweep(model, ...,
   vary = NULL, points = NULL, plot = NULL, report = NULL, moments = NULL, phases = NULL,
   bootstrap = NULL, times = NULL, truncate = NULL, type = NULL, from = NULL,
   below = NULL, cases = NULL, decline = NULL, after = NULL, until = NULL, count = NULL,
-  paths = NULL, individuals = NULL, at = NULL, shard = NULL, set = NULL,
+  paths = NULL, individuals = NULL, at = NULL, shard = NULL, set = NULL, plan = NULL,
   switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
   initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
   tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
@@ -41,6 +41,7 @@ sweep(model, ...,
 \item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
 \item{shard}{Give only one of several consecutive parts, as \code{"2/8"}, for \code{join}.}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{plan}{Takes the values of one of the model's plans.}
 \item{switching}{How several matrices follow each other.}
 \item{weights}{The chances of independent matrices, in order or by name; equal by default.}
 \item{birth_rows}{The rows that hold births: names, or positions from 1.}

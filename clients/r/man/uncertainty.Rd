@@ -10,12 +10,13 @@ parameters, \code{each = TRUE} gives the draws, and \code{until} adds a \code{fo
 }
 \usage{
 uncertainty(model, ...,
-  report = NULL, draws = NULL, table = NULL, years = NULL, each = NULL, shard = NULL,
-  type = NULL, from = NULL, below = NULL, cases = NULL, decline = NULL, after = NULL,
-  until = NULL, count = NULL, paths = NULL, individuals = NULL, at = NULL, set = NULL,
-  switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
-  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
-  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  report = NULL, draws = NULL, table = NULL, years = NULL, each = NULL, plans = NULL,
+  least = NULL, shard = NULL, type = NULL, from = NULL, below = NULL, cases = NULL,
+  decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
+  individuals = NULL, at = NULL, set = NULL, plan = NULL, switching = NULL,
+  weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
+  transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
+  max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -26,6 +27,8 @@ uncertainty(model, ...,
 \item{table}{Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.}
 \item{years}{Take any independent environments as a sample of years. Observed years are taken so by default.}
 \item{each}{Also give every path or draw. The data frame of the result is then those.}
+\item{plans}{Compare the model's plans on the same draws, by the first key.}
+\item{least}{The best plan is that with the lowest first key, and not the highest.}
 \item{shard}{Give only one of several consecutive parts, as \code{"2/8"}, for \code{join}.}
 \item{type}{For typeR0: the stages whose births are divided.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
@@ -39,6 +42,7 @@ uncertainty(model, ...,
 \item{individuals}{Add the chance of single births and deaths. The risk of a model without flows has it by default.}
 \item{at}{Freeze a trend or a history at this time; for effectiveR, the time on the path.}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
+\item{plan}{Takes the values of one of the model's plans.}
 \item{switching}{How several matrices follow each other.}
 \item{weights}{The chances of independent matrices, in order or by name; equal by default.}
 \item{birth_rows}{The rows that hold births: names, or positions from 1.}

@@ -133,6 +133,11 @@ module Draft =
     /// The doubt about a parameter.
     let withUncertain (name: string) (law: RateLaw) (draft: Draft) : Draft = draft |> set [ "uncertain"; name ] law.Tree
 
+    /// A named plan, with the values that it gives to parameters or to their elements, such as `v.child`.
+    let withPlan (name: string) (values: (string * float) list) (draft: Draft) : Draft =
+        draft
+        |> set [ "plans"; name ] (Node.fields [ for parameter, value in values -> parameter, Node.number value ])
+
     /// The correlation of the normal scores of two varying names, or of two uncertain ones.
     let withCorrelation (first: string) (second: string) (value: float) (draft: Draft) : Draft =
         draft

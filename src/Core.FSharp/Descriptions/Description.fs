@@ -276,6 +276,8 @@ module Description =
             "varying " + law.Drawn, ModelWriter.distribution law.Distribution
         for pair in blueprint.Correlations do
             "correlation of " + fst pair.Between + " and " + snd pair.Between, text pair.Coefficient
+        for plan in blueprint.Plans do
+            "plan " + plan.Name, PlanEntry.write plan
         for size in blueprint.Variation.Sizes do
             "size " + size.Name, ModelWriter.size size
         for limit in Option.toList blueprint.Variation.Ceiling do

@@ -252,6 +252,10 @@ type internal StartPlan = {
     Settled: SettledPlan option
 }
 
+/// One of a model's `plans`: the values that it gives to parameters, or to their elements.
+[<RequireQualifiedAccess>]
+type internal NamedPlan = { Name: string; Values: (string * Term) list }
+
 [<NoEquality; NoComparison>]
 type internal Blueprint = {
     /// The file, or whatever else the model came from.
@@ -267,6 +271,7 @@ type internal Blueprint = {
     /// Laws of parameters, drawn once for each model.
     Uncertain: NamedLaw<Term> list
     Correlations: Correlated<Term> list
+    Plans: NamedPlan list
     Variation: VariationPlan
     Body: Body
     Compartments: CompartmentPlan option
@@ -330,6 +335,7 @@ module internal Blueprint =
         Census = None
         Uncertain = []
         Correlations = []
+        Plans = []
         Variation = { Laws = []; Sizes = []; Ceiling = None; FrozenAt = None }
         Body = body
         Compartments = None

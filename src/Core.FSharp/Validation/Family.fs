@@ -1,7 +1,12 @@
 namespace PopFun.Core
 
 [<Sealed>]
-type Family(prepared: Prepared, given: Assignment list, held: string list) =
+type Family
+    (prepared: Prepared, given: Assignment list, held: string list, plan: (Family * (Assignment * Expr) list) option) =
+    new(prepared: Prepared, given: Assignment list, held: string list) = Family(prepared, given, held, None)
+
+    member internal _.Plan: (Family * (Assignment * Expr) list) option = plan
+
     member internal _.Prepared: Prepared = prepared
     member internal _.Given: Assignment list = given
     member internal _.Held: string list = held
@@ -31,7 +36,24 @@ type Family(prepared: Prepared, given: Assignment list, held: string list) =
 module Family =
     let parameters (family: Family) : (string * float option) list = family.Parameters
 
-    let private assign (target: Assignment) (value: float) (family: Family) : Family =
+    let private planned (values: (Assignment * Expr) list) (family: Family) : Family =
+        Family(NamedPlans.change values family.Prepared, family.Given, family.Held, Some(family, values))
+
+    let withPlan (name: string) (family: Family) : Result<Family, Problem list> =
+        let blueprint = family.Prepared.Blueprint
+        match blueprint.Plans |> List.tryFind (fun plan -> plan.Name = name) with
+        | Some plan -> NamedPlans.resolve blueprint plan |> Result.map (fun values -> planned values family)
+        | None ->
+            Problem.failAs
+                "unknown-plan"
+                "`Plan`"
+                ("There is no plan " + Say.quoted name + ".")
+                (if blueprint.Plans.IsEmpty then
+                     "Name some in the model, as in `plans: {nothing: {}, fence: {guard: 0.3}}`."
+                 else
+                     Names.suggest "plans" (blueprint.Plans |> List.map _.Name) name)
+
+    let private assignAlone (target: Assignment) (value: float) (family: Family) : Family =
         let blueprint, parameter = family.Prepared.Blueprint, target.Parameter
         let isHeld =
             blueprint.Uncertain
@@ -42,6 +64,16 @@ module Family =
             target :: family.Given,
             if isHeld then family.Held @ [ parameter ] else family.Held
         )
+
+    /// A value that is set after a plan was chosen overrides the plan's own.
+    let private assign (target: Assignment) (value: float) (family: Family) : Family =
+        match family.Plan with
+        | Some(unplanned, values) ->
+            let isPlanned = values |> List.exists (fun (own, _) -> own.Parameter = target.Parameter)
+            planned
+                (if isPlanned then values @ [ target, Expr.Number value ] else values)
+                (assignAlone target value unplanned)
+        | None -> assignAlone target value family
 
     let set (name: string) (value: float) (family: Family) : Result<Family, Problem list> =
         let blueprint = family.Prepared.Blueprint

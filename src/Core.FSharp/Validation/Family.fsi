@@ -11,6 +11,9 @@ type Family =
     /// The parameters whose laws were taken away when they were set.
     member internal Held: string list
 
+    /// Under a plan: the family without it, from which draws are made, and the plan's values.
+    member internal Plan: (Family * (Assignment * Expr) list) option
+
     /// What kind of model it is, and its parameters.
     override ToString: unit -> string
 
@@ -24,6 +27,9 @@ module Family =
     /// `uncertain` if that is centred on its value. Under any other law it is held fixed. `beta.adult` or `beta[2]` is
     /// one element of a list by group. A parameter that every environment replaces is refused.
     val set: name: string -> value: float -> family: Family -> Result<Family, Problem list>
+
+    /// The family under one of the model's `plans`, whose values replace those of the parameters and their laws.
+    val withPlan: name: string -> family: Family -> Result<Family, Problem list>
 
     /// The same family, starting with this many in all at the stable structure of the mean matrix.
     val startingStable: total: float -> family: Family -> Family

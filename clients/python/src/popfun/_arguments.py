@@ -19,9 +19,10 @@ def analyze(
     report: Any = None, moments: Any = None, phases: Any = None, bootstrap: Any = None, times: Any = None, truncate: Any = None,
     type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None, after: Any = None,
     until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, plot: Any = None,
-    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
-    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
+    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
+    progress: Any = None, **others: Any,
 ) -> Any:
     """Will it grow? The growth rate, R0 and the verdict; with `report=[...]`, any keys.
 
@@ -47,6 +48,7 @@ def analyze(
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
         plot: Also save the figure in this SVG file.
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -69,9 +71,10 @@ def sensitivity(
     model: Any, of: str | None = None, *,
     type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None, after: Any = None,
     until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, phases: Any = None,
-    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
-    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
+    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
+    progress: Any = None, **others: Any,
 ) -> Result:
     """Which rate matters most? The sensitivities and elasticities of the key `of`, by default the growth rate.
 
@@ -90,6 +93,7 @@ def sensitivity(
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
         phases: Seasonal continuous time: also split each elasticity among N equal parts of the period.
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -110,9 +114,9 @@ def sensitivity(
 
 def extinction(
     model: Any, *,
-    times: Any = None, truncate: Any = None, at: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    times: Any = None, truncate: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
+    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
+    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
     threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """Will it die out? Whether, how fast and when; with `times=[...]`, the chance of being alive then.
@@ -122,6 +126,7 @@ def extinction(
         truncate: Also give the decay rates of the master equation, cut off at these sizes.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -144,8 +149,8 @@ def simulate(
     model: Any, *,
     until: Any = None, step: Any = None, paths: Any = None, individuals: Any = None, below: Any = None, after: Any = None,
     best_estimate: Any = None, count: Any = None, generations: Any = None, each: Any = None, plot: Any = None, set: Any = None,
-    switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
-    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
+    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
     max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """What might happen? Paths up to `until`, with `individuals=True` for the chance of single births and deaths.
@@ -171,6 +176,7 @@ def simulate(
         each: Also give every path or draw. The data frame of the result is then those.
         plot: Also save the figure in this SVG file.
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -193,10 +199,10 @@ def threshold(
     model: Any, parameter: str, *,
     between: Any = None, of: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
     decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
-    at: Any = None, equals: Any = None, set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
-    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
-    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
-    progress: Any = None, **others: Any,
+    at: Any = None, equals: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
+    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
+    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """How much is enough? The value of a parameter at which r is zero, or at which the key `of` is `equals`.
 
@@ -217,6 +223,7 @@ def threshold(
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
         equals: The value that the key must take; 0 by default.
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -239,10 +246,10 @@ def compare(
     first: Any, second: Any = None, *,
     of: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None,
     after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
-    with_: Any = None, plot: Any = None, set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
-    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
-    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
-    progress: Any = None, **others: Any,
+    with_: Any = None, plot: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
+    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
+    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """Why do two populations differ? Give two models, or one and `with_={"parameter": value}`.
 
@@ -262,6 +269,7 @@ def compare(
         with_: In place of a second model: the first, with these values of parameters, as `{"harvest": 0.2}`.
         plot: Also save the figure in this SVG file.
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -282,12 +290,13 @@ def compare(
 
 def uncertainty(
     model: Any, *,
-    report: Any = None, draws: Any = None, table: Any = None, years: Any = None, each: Any = None, shard: Any = None,
-    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None, after: Any = None,
-    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None,
-    switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
-    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    report: Any = None, draws: Any = None, table: Any = None, years: Any = None, each: Any = None, plans: Any = None,
+    least: Any = None, shard: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
+    decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
+    at: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
+    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
+    progress: Any = None, **others: Any,
 ) -> Result:
     """What do the data leave open? Ranges of the keys in `report`.
 
@@ -303,6 +312,8 @@ def uncertainty(
         table: Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.
         years: Take any independent environments as a sample of years. Observed years are taken so by default.
         each: Also give every path or draw. The data frame of the result is then those.
+        plans: Compare the model's plans on the same draws, by the first key.
+        least: The best plan is that with the lowest first key, and not the highest.
         shard: Give only one of several consecutive parts, as `"2/8"`, for `join`.
         type: For typeR0: the stages whose births are divided.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
@@ -316,6 +327,7 @@ def uncertainty(
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -387,7 +399,7 @@ def calibrate(
     model: Any, *,
     estimate: Any = None, report: Any = None, plot: Any = None, type: Any = None, from_: Any = None, below: Any = None,
     cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
-    individuals: Any = None, at: Any = None, set: Any = None, switching: Any = None, weights: Any = None,
+    individuals: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
     birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
     range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
     threads: Any = None, progress: Any = None, **others: Any,
@@ -414,6 +426,7 @@ def calibrate(
         individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -434,14 +447,16 @@ def calibrate(
 
 def check(
     model: Any, *,
-    set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
-    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
+    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
+    progress: Any = None, **others: Any,
 ) -> Result:
     """Validates a model, and gives it as it was understood.
 
     Args:
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -465,10 +480,10 @@ def sweep(
     points: Any = None, plot: Any = None, report: Any = None, moments: Any = None, phases: Any = None, bootstrap: Any = None,
     times: Any = None, truncate: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
     decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
-    at: Any = None, shard: Any = None, set: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
-    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
-    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
-    progress: Any = None, **others: Any,
+    at: Any = None, shard: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
+    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
+    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    threads: Any = None, progress: Any = None, **others: Any,
 ) -> Rows:
     """What if? The answers on a grid, as in `vary={"harvest": [0, 0.1, 0.2]}`, or on each line of a table of `points`.
 
@@ -495,6 +510,7 @@ def sweep(
         at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
         shard: Give only one of several consecutive parts, as `"2/8"`, for `join`.
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.
@@ -584,10 +600,10 @@ def report(
     model: Any, output: str | os.PathLike[str] | None = None, *,
     title: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None,
     after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
-    report: Any = None, draws: Any = None, table: Any = None, years: Any = None, set: Any = None, switching: Any = None,
-    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
-    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    report: Any = None, draws: Any = None, table: Any = None, years: Any = None, least: Any = None, set: Any = None,
+    plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
+    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Page:
     """One HTML page with figures, to show a colleague. With `output` it is saved there too.
 
@@ -608,7 +624,9 @@ def report(
         draws: How many models to draw; 1000 by default.
         table: Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.
         years: Take any independent environments as a sample of years. Observed years are taken so by default.
+        least: The best plan is that with the lowest first key, and not the highest.
         set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.
         weights: The chances of independent matrices, in order or by name; equal by default.
         birth_rows: The rows that hold births: names, or positions from 1.

@@ -159,7 +159,13 @@ let run
             |> Result.bind (fun observed ->
                 evaluate settings question asked observed
                 |> Result.map (assemble settings question family (space, found) observed)))
-    FittedQuantities.named family question
+    (if family.Plan.IsSome then
+         Problem.fail
+             "`Plan`"
+             "A fit under a plan would take the observations to have been made under it."
+             "Fit the model without it, and choose the plan in the fitted model. If they were, give its values with `Set`."
+     else
+         FittedQuantities.named family question)
     |> Result.bind (fun asked ->
         EstimatedParameters.space settings question.Parts.Individuals estimated family
         |> Result.bind (fun space ->

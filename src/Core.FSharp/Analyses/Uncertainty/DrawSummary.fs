@@ -207,6 +207,8 @@ type internal DrawLog(facts: RunFacts, parametersOf: int -> float[], first: int,
         count <- values[0].Count
         converged <- converged && next.Converged
 
+    member _.Value(key: int, draw: int) : float voption = values[key].[draw]
+
     member _.Values(key: int) : float[] = [|
         for value in values[key] do
             if value.IsSome then
@@ -260,6 +262,10 @@ type internal DrawLog(facts: RunFacts, parametersOf: int -> float[], first: int,
                 | true, problem -> Error problem
                 | _ -> Ok(List.init facts.Asked (fun key -> ValueOption.toOption (values[key].[draw])))
             DrawRow(first + draw + 1, List.ofArray (Array.zip facts.Names (this.Parameters draw)), outcome))
+
+/// A run before its first draw: the empty log, and the work of one draw, unless the run was stopped before that.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal DrawRun = { Log: DrawLog; Work: (int -> Result<DrawAnswers, Problem list>) option }
 
 /// What the data leave open about some keys.
 [<Sealed; StructuredFormatDisplay("{Display}")>]

@@ -17,6 +17,10 @@ type internal DrawnModels = {
     YearsLeftOut: bool
     /// What the draws vary.
     Centre: Prepared
+    /// What a plan changes in each model, once it is drawn.
+    Change: Prepared -> Prepared
+    /// Whether other plans are judged on the same draws.
+    IsPaired: bool
     Remarks: Warning list
 } with
 
@@ -164,7 +168,55 @@ module internal DrawnModels =
                         @ others
             })
 
-    let create (settings: Settings) (options: UncertaintyParts) (family: Family) : Result<DrawnModels, Problem list> =
+    /// One draw, which is the model itself.
+    let certain (family: Family) : DrawnModels = {
+        Count = 1
+        Names = [||]
+        Targets = [||]
+        Values = fun _ -> [||]
+        Posterior = None
+        Individuals = None
+        Years = None
+        YearsLeftOut = false
+        Centre = family.Prepared
+        Change = id
+        IsPaired = false
+        Remarks = []
+    }
+
+    /// Whether there is anything to draw.
+    let haveSources (options: UncertaintyParts) (family: Family) : bool =
+        let written = family.Prepared.Blueprint
+        let areObserved = ObservedYears.ofBlueprint written |> Option.exists ObservedYears.areObserved
+        options.Table.IsSome
+        || written.Census.IsSome
+        || not written.Uncertain.IsEmpty
+        || defaultArg options.Years areObserved
+
+    let private planFromStart: Warning = {
+        Code = "plan-from-start"
+        Message =
+            "The posterior is that of the model with no plan. A plan's values then hold from the model's start, so one that begins later needs a date, as in if(t < 30, 0, guard)."
+    }
+
+    /// The draws of a family without its plan, with the plan then applied to each. So the plan changes no posterior,
+    /// and no other parameter's draws.
+    let underPlan (family: Family) (draws: DrawnModels) : DrawnModels =
+        match family.Plan with
+        | None -> draws
+        | Some(_, values) -> {
+            draws with
+                Centre = family.Prepared
+                Change = NamedPlans.change values
+                Years = draws.Years |> Option.bind (fun _ -> ObservedYears.ofBlueprint family.Prepared.Blueprint)
+                Remarks = draws.Remarks @ [ for _ in Option.toList draws.Posterior -> planFromStart ]
+          }
+
+    let private unplanned
+        (settings: Settings)
+        (options: UncertaintyParts)
+        (family: Family)
+        : Result<DrawnModels, Problem list> =
         let faults, written = Faults(), family.Prepared.Blueprint
         List.iter faults.Add (written.Refusals @ Rows.checkShard options.Shard)
         let rows = options.Table |> Option.bind (ParameterColumns.draws family >> faults.Take)
@@ -192,29 +244,32 @@ module internal DrawnModels =
         let isYearly = written.Census |> Option.exists (fun census -> census.Steps.Length > 1)
         faults.Result(
             Some {
-                Count = count
-                Names = Array.map (Assignment.name written) targets
-                Targets = targets
-                Values = fun index -> Array.append (ofLaw index) (ofTable index)
-                Posterior = None
-                Individuals = if years.IsSome then None else CensusPosterior.draws settings.Seed written
-                Years = years
-                YearsLeftOut = years.IsNone && (independent.IsSome || isYearly)
-                Centre = family.Prepared
-                Remarks = [
-                    for found in Option.toList rows do
-                        yield! found.Remarks
-                    if not held.IsEmpty then
-                        heldFixed held
-                    yield! Option.toList written.Census |> List.collect CensusPosterior.remarks
-                    match years with
-                    | Some found -> yield! ObservedYears.remarks found
-                    | None when Option.exists ObservedYears.areObserved independent -> yearsLeftOut
-                    | None -> ()
-                ]
+                certain family with
+                    Count = count
+                    Names = Array.map (Assignment.name written) targets
+                    Targets = targets
+                    Values = fun index -> Array.append (ofLaw index) (ofTable index)
+                    Individuals = if years.IsSome then None else CensusPosterior.draws settings.Seed written
+                    Years = years
+                    YearsLeftOut = years.IsNone && (independent.IsSome || isYearly)
+                    Remarks = [
+                        for found in Option.toList rows do
+                            yield! found.Remarks
+                        if not held.IsEmpty then
+                            heldFixed held
+                        yield! Option.toList written.Census |> List.collect CensusPosterior.remarks
+                        match years with
+                        | Some found -> yield! ObservedYears.remarks found
+                        | None when Option.exists ObservedYears.areObserved independent -> yearsLeftOut
+                        | None -> ()
+                    ]
             }
         )
         |> Result.bind (conditioned settings options family)
+
+    let create (settings: Settings) (options: UncertaintyParts) (family: Family) : Result<DrawnModels, Problem list> =
+        unplanned settings options (family.Plan |> Option.fold (fun _ -> fst) family)
+        |> Result.map (underPlan family)
 
     /// A key of any model, under the settings of a question.
     let solver (question: Question) (row: Definition) (model: Model) : KeySolver =
@@ -253,6 +308,7 @@ module internal DrawnModels =
             sampled
             draws.Targets
             (draws.Values index)
+        |> draws.Change
 
     /// The draw's own seed, so that the errors of sampled keys average out.
     let settingsOf (settings: Settings) (index: int) : Settings = {
@@ -264,7 +320,7 @@ module internal DrawnModels =
 
     /// Student's t in each draw. The draws take evenly spaced levels, so that their quantiles are those of the law, in
     /// steps of the golden ratio, so that any run of them is spread evenly too.
-    let students (draws: DrawnModels) (years: ObservedYears) : int -> float =
+    let private evenStudents (draws: DrawnModels) (years: ObservedYears) : int -> float =
         let count = int64 draws.Count
         let stride =
             Seq.initInfinite (fun more -> int64 (0.6180339887 * float count) + int64 more)
@@ -275,6 +331,23 @@ module internal DrawnModels =
                 0.0
             else
                 Jackknife.student years (System.Math.Clamp(place, 0.25, last - 0.25) / last)
+
+    /// Plans share the luck of each year, and not one t: their keys are as correlated as their pseudo-values, in a
+    /// multivariate t law. With one t, a plan for wet years and a plan for dry ones would differ by a constant.
+    let private jointStudents (seed: uint64) (years: ObservedYears) (error: YearError) (index: int) : float =
+        let random = RandomStream(seed, "paired years", int64 index)
+        let spread = sqrt (2.0 * Draw.gamma random (0.5 * years.Freedom) / years.Freedom)
+        let weights = years.Groups |> Array.map (fun group -> error.Deviations[group[0]])
+        let luck = Correlation.scores (Dense.identity weights.Length) random
+        let length = sqrt (Vec.dot weights weights)
+        (if length > 0.0 then Vec.dot weights luck / length else luck[0]) / spread
+
+    /// Student's t in each draw, for a key with this error.
+    let students (settings: Settings) (draws: DrawnModels) (years: ObservedYears) (error: YearError) : int -> float =
+        if draws.IsPaired then
+            jointStudents settings.Seed years error
+        else
+            evenStudents draws years
 
     /// The doubt of the years moves mean rates, so a fate cannot carry it where events give each individual's own law.
     let unlessEvents (draws: DrawnModels) : Result<DrawnModels, Problem list> =
@@ -297,13 +370,13 @@ module internal DrawnModels =
         match draws.Years with
         | None -> Some(at draws)
         | Some years ->
-            let student = students draws years
             Jackknife.error
                 settings
                 years
                 (Definition.boundsOf (Catalogue.ofTarget Target.GrowthRate))
                 (rateSolver question)
-            |> Option.map (fun error index ->
+            |> Option.map (fun error -> error, students settings draws years error)
+            |> Option.map (fun (error, student) index ->
                 let t, random = student index, RandomStream(settings.Seed, "years", int64 index)
                 let chiSquare = 2.0 * Draw.gamma random (0.5 * (years.Freedom + 1.0)) / (1.0 + t * t / years.Freedom)
                 let shift, stretch =

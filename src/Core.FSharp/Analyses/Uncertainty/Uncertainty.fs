@@ -115,13 +115,15 @@ let private yearShift
             rows
             |> List.choose (fun row ->
                 Jackknife.error job.Settings years (Definition.boundsOf row) (DrawnModels.solver job.Question row))
-        let student = DrawnModels.students job.Draws years
+        let students = errors |> List.map (fun error -> error, DrawnModels.students job.Settings job.Draws years error)
         let shift (index: int) =
-            let t = student index
             List.map2
-                (fun error ->
-                    Answer.map (fun (found: Estimate) -> { found with Value = Jackknife.moved error t found.Value }))
-                errors
+                (fun (error, student) ->
+                    Answer.map (fun (found: Estimate) -> {
+                        found with
+                            Value = Jackknife.moved error (student index) found.Value
+                    }))
+                students
         if errors.Length = rows.Length then Some shift else None
 
 /// Adds a draw of the observations to come.
@@ -289,16 +291,14 @@ let private withPassingOutbreak (row: Definition) : Definition =
 /// The keys that are given when none is named: `growthRate`, `lambda` and `r0`.
 let standard: Question = Question.ofKeys [ "growthRate"; "lambda"; "r0" ]
 
-/// The 95% range of each key over the model's `uncertain` laws, its census, its observed years, and whatever the options add. With
-/// `observations` the laws are priors, the draws are from the posterior, and `Until` gives a forecast. A key may be a parameter. A tolerance
-/// holds in each draw; without one, draws are solved as closely as their spread deserves. A draw whose model is invalid
-/// fails alone. Once `ShouldStop` is true, the result is that of the draws so far.
-let run
+/// All that comes before the first draw. The models are drawn only once the question and the model are known to be valid.
+let internal start
     (settings: Settings)
-    (options: UncertaintyOptions)
+    (shard: Shard)
     (question: Question)
     (family: Family)
-    : Result<UncertaintyResult, Problem list> =
+    (drawn: unit -> Result<DrawnModels, Problem list>)
+    : Result<DrawRun, Problem list> =
     let ofWritten
         (asked: Definition list)
         (created: DrawnModels)
@@ -352,21 +352,39 @@ let run
                     else
                         Jackknife.centre settings years (DrawnModels.solver question row))
             | None -> estimates
-        let first, beyond = Rows.span options.Parts.Shard (int64 created.Count)
+        let first, beyond = Rows.span shard (int64 created.Count)
         let log = DrawLog(factsOf job asked.Length written, job.Draws.Values, int first, int (beyond - first))
-        for work in Option.toList (drawing job centre) do
-            reporting job log.Facts.Decline log.Planned work
-            |> DrawnModels.map settings (int first, int beyond)
-            |> Seq.iter log.Add
-        RunSummary.ofLog log
+        {
+            DrawRun.Log = log
+            DrawRun.Work = drawing job centre |> Option.map (reporting job log.Facts.Decline log.Planned)
+        }
     match numbersOf family question, Family.modelWithin settings family with
     | Ok named, Ok model ->
         let asked = withStartRate settings question model named
-        DrawnModels.create settings { options.Parts with Individuals = question.Parts.Individuals } family
+        drawn ()
         |> Result.bind (if List.exists isOfFate asked then DrawnModels.unlessEvents else Ok)
         |> Result.bind (fun draws ->
             forecastOf question draws
             |> Result.bind (fun forecast ->
                 Evaluation.run settings question (List.map withPassingOutbreak asked) model
-                |> Result.bind (ofWritten asked draws forecast model)))
+                |> Result.map (ofWritten asked draws forecast model)))
     | asked, model -> Error(Problem.listed asked @ Problem.listed model)
+
+/// The 95% range of each key over the model's `uncertain` laws, its census, its observed years, and whatever the options add. With
+/// `observations` the laws are priors, the draws are from the posterior, and `Until` gives a forecast. A key may be a parameter. A tolerance
+/// holds in each draw; without one, draws are solved as closely as their spread deserves. A draw whose model is invalid
+/// fails alone. Once `ShouldStop` is true, the result is that of the draws so far.
+let run
+    (settings: Settings)
+    (options: UncertaintyOptions)
+    (question: Question)
+    (family: Family)
+    : Result<UncertaintyResult, Problem list> =
+    let drawn () =
+        DrawnModels.create settings { options.Parts with Individuals = question.Parts.Individuals } family
+    start settings options.Parts.Shard question family drawn
+    |> Result.bind (fun own ->
+        for work in Option.toList own.Work do
+            DrawnModels.map settings (own.Log.First, own.Log.First + own.Log.Planned) work
+            |> Seq.iter own.Log.Add
+        RunSummary.ofLog own.Log)

@@ -14,7 +14,17 @@ type private Kind =
 
 let private fieldsOf (kind: Kind) : string list =
     let matrices = [ "stages"; "environments"; "births"; "scale"; "switching"; "observations" ]
-    [ "format"; "time"; "unit"; "parameters"; "uncertain"; "correlations"; "initial"; "$schema" ]
+    [
+        "format"
+        "time"
+        "unit"
+        "parameters"
+        "uncertain"
+        "correlations"
+        "plans"
+        "initial"
+        "$schema"
+    ]
     @ match kind with
       | Kind.Discrete -> matrices @ [ "census"; "transitions"; "trait"; "varying"; "sizes"; "ceiling"; "period" ]
       | Kind.Continuous -> matrices @ [ "period"; "series" ]
@@ -238,6 +248,7 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
     |> UncertainEntry.check root.Reading.Faults
     |> CensusEntry.into field
     |> ObservationEntry.into (field "observations")
+    |> PlanEntry.into (field "plans")
 
 /// Copying from a page brings code fences and no-break spaces along, and JSON is often given comments.
 let private withoutLitter (text: string) : string =

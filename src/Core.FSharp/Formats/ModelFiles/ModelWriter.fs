@@ -231,6 +231,7 @@ let write (prepared: Prepared) : string =
         yield! optional "ceiling" ceiling blueprint.Variation.Ceiling
         yield! section "uncertain" (List.map drawn blueprint.Uncertain)
         yield! section "correlations" (List.map correlation blueprint.Correlations)
+        yield! section "plans" [ for plan in blueprint.Plans -> field plan.Name (PlanEntry.write plan) ]
         yield! optional "period" term blueprint.Period
         yield! section "series" (List.collect (series blueprint.DrawsPeriods.IsSome) blueprint.Series)
         yield! body

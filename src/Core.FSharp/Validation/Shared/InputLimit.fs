@@ -16,6 +16,9 @@ module internal InputLimit =
     let Cells = 50_000_000
 
     [<Literal>]
+    let Plans = 100
+
+    [<Literal>]
     let Nesting = 64
 
     [<Literal>]

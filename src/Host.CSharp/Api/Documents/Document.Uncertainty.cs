@@ -12,23 +12,9 @@ public sealed partial class Document
 
     private static Document Of(UncertaintyResult result, bool each, Fields? mark)
     {
-        Fields Line(DrawRow row) => new()
-        {
-            ["draw"] = row.Number,
-            ["key"] = Fields.Of(result.Parameters.Zip(row.Parameters), pair => pair.First, pair => pair.Second),
-            [row.Problem is null ? "result" : "error"] = row.Problem is { } problem
-                ? new Message(problem.ToString())
-                : Fields.Of(result.Keys.Zip(row.Values), pair => pair.First.Name, pair => pair.Second),
-        };
         Fields Whole()
         {
-            var fields = ToFields(result);
-            if (result.EffectiveDraws is { } effective)
-                fields["effectiveDraws"] = effective;
-            if (result.Forecast.Count > 0)
-                fields["forecast"] = result.Forecast.Select(ToFields);
-            if (each)
-                fields["rows"] = result.Rows.Select(Line);
+            var fields = ToFields(result, each);
             if (mark is not null)
                 fields["shard"] = mark;
             return fields;
@@ -44,6 +30,26 @@ public sealed partial class Document
                 csv.Row([row.Number, .. row.Parameters, .. keys.Select(key => row.Values.ElementAtOrDefault(key)), new Message(row.Problem?.ToString() ?? "")]);
         }
         return new(Whole, each ? Write : csv => WriteCsv(csv, result), result.Warnings);
+    }
+
+    private static Fields ToFields(UncertaintyResult result, bool each)
+    {
+        Fields Line(DrawRow row) => new()
+        {
+            ["draw"] = row.Number,
+            ["key"] = Fields.Of(result.Parameters.Zip(row.Parameters), pair => pair.First, pair => pair.Second),
+            [row.Problem is null ? "result" : "error"] = row.Problem is { } problem
+                ? new Message(problem.ToString())
+                : Fields.Of(result.Keys.Zip(row.Values), pair => pair.First.Name, pair => pair.Second),
+        };
+        var fields = ToFields(result);
+        if (result.EffectiveDraws is { } effective)
+            fields["effectiveDraws"] = effective;
+        if (result.Forecast.Count > 0)
+            fields["forecast"] = result.Forecast.Select(ToFields);
+        if (each)
+            fields["rows"] = result.Rows.Select(Line);
+        return fields;
     }
 
     private static Fields ToFields(UncertaintyResult result) => new()

@@ -59,6 +59,7 @@ public sealed partial class Document
         ThresholdResult threshold => Of(threshold).ToJson(),
         ComparisonResult comparison => Of(comparison).ToJson(),
         UncertaintyResult uncertainty => Of(uncertainty).ToJson(),
+        PlansResult plans => Of(plans).ToJson(),
         CalibrationResult calibration => Of(calibration).ToJson(),
         Census census => Of(census).ToJson(),
         CountFit fit => Of(fit).ToJson(),

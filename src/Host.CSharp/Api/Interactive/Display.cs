@@ -18,6 +18,9 @@ public static class Display
     /// <summary>The largest causes of a difference, as SVG.</summary>
     public static string Contributions(Core.ComparisonResult result) => Figures.Contributions(new(result));
 
+    /// <summary>The paired differences of some plans, as SVG.</summary>
+    public static string Plans(Core.PlansResult result) => Figures.Plans(new(result));
+
     /// <summary>One key over the rows of <c>Sweep.ask</c>, as SVG.</summary>
     public static string Sweep(IEnumerable<Core.AnsweredRow<double>> rows, string key) => Figures.Sweep(rows.Select(row => row.ToApi([])), key);
 

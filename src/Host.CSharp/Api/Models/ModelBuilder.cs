@@ -79,6 +79,10 @@ public sealed class ModelBuilder
     /// <summary>The doubt about a parameter.</summary>
     public ModelBuilder WithUncertain(string name, RateLaw law) => new(Core.DraftModule.withUncertain(name, law.Inner, draft));
 
+    /// <summary>A named plan, with the values that it gives to parameters or to their elements, such as <c>v.child</c>.</summary>
+    public ModelBuilder WithPlan(string name, params IEnumerable<(string Parameter, double Value)> values) =>
+        new(Core.DraftModule.withPlan(name, values.Select(each => each.ToTuple()).ToFSharp(), draft));
+
     /// <summary>The correlation of the normal scores of two varying names, or of two uncertain ones.</summary>
     public ModelBuilder WithCorrelation(string first, string second, double value) =>
         new(Core.DraftModule.withCorrelation(first, second, value, draft));

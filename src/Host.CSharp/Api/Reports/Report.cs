@@ -15,6 +15,9 @@ public sealed record ReportRequest
 
     /// <summary>The doubts behind the ranges; <see cref="Model.Doubts"/> by default.</summary>
     public UncertaintyRequest? Doubts { get; init; }
+
+    /// <summary>Whether the best of the model's plans has the lowest first key. That is so anyway for a risk or an infection.</summary>
+    public bool Least { get; init; }
 }
 
 /// <summary>A model and its results on one page, to show a colleague or a manager.</summary>
@@ -46,6 +49,7 @@ public static class Report
         page.Add("p", description.Summary, "aside");
         if (request.Question.At is { } step)
             page.Add("p", $"The long run is that with the rates held at {(model.Time == TimeKind.Discrete ? "step" : "time")} {Wording.Number(step, 7)}.", "aside");
+        var ofPlans = PlanSection.Write(page, model, request, inquiry, hasLongRun: analysis is not null);
         VerdictSection.Write(page, model, verdict, found, refusal);
         if (others is { Keys.Count: > 0 })
             ResultSections.Numbers(page, Wording.Quantities(others));
@@ -55,7 +59,7 @@ public static class Report
             ResultSections.Paths(page, paths, model);
         OutbreakSection.Write(page, model, request.Question, inquiry);
         ModelSection.Write(page, model, description);
-        MethodsSection.Write(page, found, verdict, inquiry, others?.Warnings ?? []);
+        MethodsSection.Write(page, found, verdict, inquiry, [.. ofPlans, .. others?.Warnings ?? []]);
         return page.ToPage($"{name}: PopFun report");
     }
 

@@ -13,6 +13,7 @@ internal abstract class ModelCommand(string name, string description, params str
             Description = "A model file (YAML or JSON), - for standard input, example:NAME, or matrix files (CSV, TSV, text, xlsx).",
         });
         AddRepeatable("--set", "NAME=VALUE", "Overrides a parameter.");
+        AddValue("--plan", "NAME", "Takes the values of one of the model's plans.");
         AddMatrixOptions();
         AddValue("--stages", "STAGES", "Puts labelled stages in this order, or else names the stages.");
     }
@@ -25,6 +26,7 @@ internal abstract class ModelCommand(string name, string description, params str
             throw new PopFunException(Name, "No INPUT was given.", $"Name a model file or matrix files, or try: popfun {Examples[0]}");
         var options = ReadMatrixOptions(run, arguments) with { Stages = arguments.List("--stages") };
         var model = inputs is ["-"] ? Model.Read(run.OpenStandardInput(), "standard input", options) : Model.LoadAll(inputs, options);
+        model = arguments.Text("--plan") is { } plan ? model.WithPlan(plan) : model;
         foreach (var setting in arguments.All("--set"))
         {
             var sides = CommandArguments.Pair("--set", setting, '=', "NAME=VALUE");

@@ -10,6 +10,7 @@ internal sealed class ReportCommand : ModelCommand
         QuestionOptions.AddKeyOptions(this);
         AddValue("--report", "KEY,KEY", "Also give these keys, which `popfun keys` lists.");
         UncertaintyCommand.AddSources(this);
+        UncertaintyCommand.AddLeast(this);
         AddModelOptions();
         AddRunOptions();
         // The page is HTML whatever the format, which is accepted for the sake of wrappers that always pass one.
@@ -28,6 +29,7 @@ internal sealed class ReportCommand : ModelCommand
         {
             Title = arguments.Text("--title"),
             Question = question,
+            Least = arguments.Has("--least"),
             Doubts = doubts == new UncertaintyRequest() ? null : doubts,
         };
         var page = run.Compute(options => Report.HtmlFor(model, request, options));

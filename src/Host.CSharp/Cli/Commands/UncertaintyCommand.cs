@@ -11,6 +11,8 @@ internal sealed class UncertaintyCommand : ModelCommand
         AddValue("--report", "KEY,KEY", "Any numbers that `popfun keys` lists, or parameters; growthRate,lambda,r0 by default.");
         AddSources(this);
         AddFlag("--each", "Also give every draw, in JSON; in CSV, give them in place of the ranges.");
+        AddFlag("--plans", "Compare the model's plans on the same draws, by the first key.");
+        AddLeast(this);
         RowOptions.AddShard(this);
         QuestionOptions.AddKeyOptions(this);
         AddModelOptions();
@@ -25,6 +27,8 @@ internal sealed class UncertaintyCommand : ModelCommand
         command.AddFlag("--years", "Take any independent environments as a sample of years. Observed years are taken so by default.");
         command.AddFlag("--no-years", "Leave out the doubt that the observed years are only a sample.");
     }
+
+    public static void AddLeast(Subcommand command) => command.AddFlag("--least", "The best plan is that with the lowest first key, and not the highest.");
 
     public static UncertaintyRequest ReadSources(Run run, CommandArguments arguments) => new()
     {
@@ -51,6 +55,10 @@ internal sealed class UncertaintyCommand : ModelCommand
             ? QuestionOptions.ReadNamed(arguments)
             : QuestionOptions.ReadReport(arguments, model.WithLongRunSize(Question.Of("growthRate", "lambda", "r0")));
         var request = ReadSources(run, arguments) with { Shard = RowOptions.ReadShard(arguments) };
+        if (arguments.Has("--plans"))
+            return ComparePlans(run, arguments, model, question, request);
+        if (arguments.Has("--least"))
+            throw new PopFunException("--least", "It says which plan is best, and no plans are compared.", "Add `Plans`, or leave it out.");
         var result = run.Compute(options => model.Uncertainty(question, request, options));
         var status = run.Judge(result.Converged);
         var document = run.Inputs is { } inputs
@@ -63,6 +71,21 @@ internal sealed class UncertaintyCommand : ModelCommand
             WriteText(page, result, model);
         });
         return run.Illustrate(status, _ => Figures.Draws(result, model));
+    }
+
+    private static Exit ComparePlans(Run run, CommandArguments arguments, Model model, Question question, UncertaintyRequest request)
+    {
+        var result = run.Compute(options => model.ComparePlans(question, arguments.Has("--least"), request, options));
+        run.Print(Document.Of(result, arguments.Has("--each")), page =>
+        {
+            page.Headline(Wording.Summary(result, model));
+            foreach (var (title, rows) in Wording.PlanTables(result, model))
+                page.Table(title, [.. rows]);
+            page.Warnings([.. Wording.Untold(result.Warnings)]);
+            page.Paragraph(result.IsInDoubt ? FormattableString.Invariant($"{Wording.Sources(result.Plans[0].Ranges)} All plans had the same {result.Plans[0].Ranges.Draws:n0} draws.") : null);
+        });
+        run.Plot?.Write(Figures.Plans(result));
+        return run.Judge(result.Converged);
     }
 
     private static ParameterTable LoadTable(Run run, string path) =>

@@ -12,6 +12,9 @@ public static partial class Figures
     /// <summary>The observations on the fitted mean and its band, over their residuals.</summary>
     public static string Fit(CalibrationResult result) => FitChart.Of(result).ToSvg("fit");
 
+    /// <summary>Each plan's first key less that of the model's first plan, with its 95% range.</summary>
+    public static string Plans(PlansResult result) => PlanCharts.Differences(result).ToSvg("plans");
+
     /// <summary>The largest causes of a difference as bars, over the difference itself.</summary>
     public static string Contributions(ComparisonResult result) => ContributionChart.Of(result).ToSvg("contributions");
 
