@@ -39,6 +39,16 @@ draw_ranges <- function(ranges, labels, ...) {
   }
 }
 
+# Each plan's first key less that of the first plan.
+draw_plans <- function(x, ...) {
+  ends <- function(plan) vapply(plan$differences[[x$key]][c("low", "median", "high")], as_number, 0)
+  gaps <- vapply(rev(x$plans), ends, numeric(3))
+  label <- sprintf("%s, less that of '%s' (95%% range)", x$key, names(x$plans)[1])
+  draw(graphics::dotchart, list(x = gaps[2, ], xlim = range(gaps, finite = TRUE), pch = 19, xlab = label), ...)
+  graphics::segments(gaps[1, ], seq_along(x$plans), gaps[3, ], lwd = 2)
+  graphics::abline(v = 0)
+}
+
 ranked <- function(ranking, parameters, field) {
   if (!length(ranking)) return(unlist(parameters))
   stats::setNames(vapply(ranking, `[[`, 0, field), vapply(ranking, `[[`, "", "name"))
@@ -50,6 +60,8 @@ plot.popfun_result <- function(x, ...) {
     draw_kernel(x$traitKernel, ...)
   } else if (length(attr(x, "kernel"))) {
     plot_kernel_of(attr(x, "kernel")$model, attr(x, "kernel")$options, ...)
+  } else if (length(x[["plans"]])) {
+    draw_plans(x, ...)
   } else if (length(x[["series"]])) {
     draw_paths(x$series, ...)
   } else if (length(x[["forecast"]])) {

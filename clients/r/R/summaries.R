@@ -22,6 +22,7 @@ ranged_parts <- function(x) {
 
 # The numbers that answer the question, one on each row, with their ranges where there are any.
 main_numbers <- function(x) {
+  if (length(x[["plans"]])) return(plan_numbers(x))
   ranges <- data_ranges(x)
   if (identical(attr(x, "command"), "uncertainty")) {
     field <- function(name) vapply(x$quantities, function(part) as_number(part[[name]]), 0, USE.NAMES = FALSE)
@@ -38,6 +39,15 @@ main_numbers <- function(x) {
   if (!length(ranges)) return(table)
   end <- function(side) vapply(table$term, function(term) as_number(ranges[[term]][side]), 0, USE.NAMES = FALSE)
   cbind(table, conf.low = end(1), conf.high = end(2))
+}
+
+# Each key under each plan, with its range and the plan's chance of being best.
+plan_numbers <- function(x) {
+  rows <- lapply(names(x$plans), function(name) {
+    own <- structure(x$plans[[name]], command = "uncertainty")
+    cbind(plan = name, main_numbers(own), chanceOfBest = own$chanceOfBest)
+  })
+  do.call(rbind, rows)
 }
 
 # Arguments that would otherwise vanish in the dots.

@@ -49,21 +49,16 @@ let private information (merits: float[][]) (chosen: int) : Estimate option =
     else
         None
 
-/// A warning that all plans have is told once, and any other with its plan.
-let private merged (plans: PlanOutcome list) : Warning list =
-    let isShared (warning: Warning) =
-        plans |> List.forall (fun plan -> List.contains warning plan.Ranges.Warnings)
-    List.distinct [
-        for plan in plans do
-            for warning in plan.Ranges.Warnings ->
-                if isShared warning then
-                    warning
-                else
-                    {
-                        warning with
-                            Message = "Under the plan " + Say.quoted plan.Name + ": " + warning.Message
-                    }
-    ]
+/// Each warning once, with the plans that have it unless all do.
+let private merged (plans: PlanOutcome list) : Warning list = [
+    for warning in plans |> List.collect _.Ranges.Warnings |> List.distinct do
+        match plans |> List.filter (_.Ranges.Warnings >> List.contains warning) with
+        | all when all.Length = plans.Length -> warning
+        | some -> {
+            warning with
+                Message = "Under " + Say.list [ for own in some -> Say.quoted own.Name ] + ": " + warning.Message
+          }
+]
 
 let private remarks (logs: DrawLog[]) (compared: int) (lead: PairedDifference option) : Warning list = [
     if compared < logs[0].Count then

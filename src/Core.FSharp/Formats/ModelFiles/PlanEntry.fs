@@ -13,7 +13,12 @@ let rec private values (name: string) (entry: Entry) : (string * Term) list =
         |> List.collect (fun (index, own) -> values (name + "." + string<int>(index + 1)) own)
 
 let private read (entry: Entry) : NamedPlan =
-    let fields = if Entry.isBlank entry then [] else Entry.named entry
+    let fields =
+        match entry.Tree with
+        // R writes an empty map as an empty list.
+        | Tree.Items(_, [||])
+        | Tree.Scalar(_, "") -> []
+        | _ -> Entry.named entry
     { Name = entry.Key; Values = fields |> List.collect (fun own -> values own.Key own) }
 
 /// A list that is too short would leave the last groups as they were.

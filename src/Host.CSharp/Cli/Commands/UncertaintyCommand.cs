@@ -78,7 +78,7 @@ internal sealed class UncertaintyCommand : ModelCommand
         var result = run.Compute(options => model.ComparePlans(question, arguments.Has("--least"), request, options));
         run.Print(Document.Of(result, arguments.Has("--each")), page =>
         {
-            page.Headline(Wording.Summary(result, model));
+            page.Headline(Flags.Word(Wording.Summary(result, model)));
             foreach (var (title, rows) in Wording.PlanTables(result, model))
                 page.Table(title, [.. rows]);
             page.Warnings([.. Wording.Untold(result.Warnings)]);
