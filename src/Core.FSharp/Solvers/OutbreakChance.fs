@@ -35,15 +35,20 @@ let private isSpent (plan: ChainPlan) (sizes: float[]) : bool =
     | [| tape |] when tape.Clocks.Length = 0 && Vec.maxAbs (tape.At(0.0, sizes)) = 0.0 -> true
     | _ -> Seq.init plan.IsCase.Length id |> Seq.forall (fun flow -> not plan.IsCase[flow] || isDry flow)
 
-/// Cases are the new infections, or those who enter the `counted` compartments.
-let ofFlows (goal: Goal) (counted: int[] option) (system: CompartmentSystem) : Paths =
+/// Cases are the new infections, or those who enter the `counted` compartments. An `arrival` draws random hosts.
+let ofFlows (goal: Goal) (counted: int[] option) (arrival: HostArrival option) (system: CompartmentSystem) : Paths =
     let plan, choice, any =
         ChainPlan(system, EpidemicOutcome.tallies system counted), Epidemic.choiceOf system, Beginning.given [||]
     let first = Outbreak.firstSpan system (Epidemic.fixedCourse system choice any)
     let mostWork = (1e5 + goal.Cases) * float (50 + plan.Longest) * float (20 + plan.Sources.Length)
     fun leaps random ->
-        let course = EnvironmentCourse(system, choice, any, system.Start.Time, random)
+        let course, hosts, before =
+            match arrival with
+            | Some own -> own.Draw(RandomStream(random.NextBits(), "arrivals", 0L))
+            | None -> EnvironmentCourse(system, choice, any, system.Start.Time, random), [||], 0.0
         let path = EpidemicChain(plan, course, None, leaps, random, EndsWithInfection = true, Goal = goal.Cases)
+        hosts
+        |> Array.iteri (fun index size -> path.Sizes[system.Uninfected[index]] <- floor (size + random.NextDouble()))
         path.AdvanceTo(defaultArg goal.Until (16.0 * first))
         while goal.Until.IsNone && not path.IsFinished && not (isSpent plan path.Sizes) do
             if path.Work > mostWork || path.Time > 1e12 * first || course.Turns > 1_000_000 then
@@ -52,7 +57,7 @@ let ofFlows (goal: Goal) (counted: int[] option) (system: CompartmentSystem) : P
         {
             IsReached = path.Cases >= goal.Cases
             HasLeaped = path.HasLeaped
-            Work = 500.0 + path.Work
+            Work = 500.0 + before + path.Work
         }
 
 /// The steps of a model without flows, past which a path is given up.

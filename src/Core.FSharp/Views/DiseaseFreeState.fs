@@ -32,13 +32,14 @@ module internal DiseaseFreeState =
     type private Demography = { Tapes: Tape[]; Ends: (int option * int option)[] }
 
     /// With `holdsTotal`, each compartment also loses the population's net growth per head, which leaves the equations
-    /// of the shares. Those losses are the last outputs of the tapes.
-    let private demography (holdsTotal: bool) (system: CompartmentSystem) : Demography =
+    /// of the shares. Those losses are the last outputs of the tapes. Only flows with an end that `isKept` take part.
+    let private demographyOf (isKept: int -> bool) (holdsTotal: bool) (system: CompartmentSystem) : Demography =
         let network = system.Network
         let stageAt, position = Network.stageOf network, Network.positionAmong network network.Uninfected
         let flows =
             Array.indexed network.Transfers
             |> Array.filter (fun (_, flow) -> (stageAt flow.From).IsNone && (stageAt flow.To).IsNone)
+            |> Array.filter (fun (_, flow) -> position (Option.orElse flow.To flow.From) |> Option.forall isKept)
         let sizes = [|
             if holdsTotal then
                 for state in network.Uninfected -> Expr.Name network.Symbols[state]
@@ -57,7 +58,9 @@ module internal DiseaseFreeState =
             |]
         }
 
-    let private constant (sizes: float[], error: float) : DiseaseFree = {
+    let private demography: bool -> CompartmentSystem -> Demography = demographyOf (fun _ -> true)
+
+    let constant (sizes: float[], error: float) : DiseaseFree = {
         Sizes = Array.map Expr.Number sizes
         Means = sizes
         Error = error
@@ -115,6 +118,11 @@ module internal DiseaseFreeState =
         let tapes = if isCycle then flows.Tapes else flows.Tapes[..0]
         Array.map (equationsOf system.Uninfected.Length flows) tapes, calendarOf system tapes
 
+    /// Makes the equations of the uninfected in any environment or recorded period.
+    let equationsInEach (system: CompartmentSystem) : int -> FlowEquations =
+        let flows = demography false system
+        fun environment -> equationsOf system.Uninfected.Length flows flows.Tapes[environment]
+
     /// Random environments or periods must all lead to the same state.
     let private search
         (system: CompartmentSystem)
@@ -129,16 +137,20 @@ module internal DiseaseFreeState =
                 Settling.periodic (Array.map equationsOf own) period system.Start.Time sizes
                 |> Result.map (seasonal period)
             | _ -> Settling.steady (equationsOf own[0]) sizes |> Result.map constant
-            |> Result.mapError (fun index -> [ NoLongRun.unsettled system.Place (nameOf index) ])
+        let failing (problem: string -> string -> Problem) =
+            Result.mapError (fun index -> [ problem system.Place (nameOf index) ])
+        let differing (first: DiseaseFree) (tape: Tape) =
+            match settle [| tape |] with
+            | Ok other -> difference (defaultArg system.Period 1.0) first other
+            | Error index -> Some index
         match distinctTapes flows with
-        | [| only |] -> settle [| only |]
-        | _ when system.Environments.IsByCalendar -> settle flows.Tapes
+        | [| only |] -> settle [| only |] |> failing NoLongRun.unsettled
+        | _ when system.Environments.IsByCalendar -> settle flows.Tapes |> failing NoLongRun.unsettled
         | distinct ->
-            Problem.traverse (Array.singleton >> settle) (List.ofArray distinct)
-            |> Result.bind (fun states ->
-                match List.tryPick (difference (defaultArg system.Period 1.0) states.Head) states.Tail with
-                | Some index -> Error [ NoLongRun.random system.Place (nameOf index) ]
-                | None -> Ok states.Head)
+            settle distinct[..0]
+            |> Result.bind (fun first ->
+                Array.tryPick (differing first) distinct[1..] |> Option.fold (fun _ -> Error) (Ok first))
+            |> failing NoLongRun.random
 
     /// The starting sizes of the uninfected.
     let startOf (system: CompartmentSystem) : float[] =
@@ -147,6 +159,31 @@ module internal DiseaseFreeState =
     /// Where the sizes themselves settle.
     let settled (system: CompartmentSystem) : Result<DiseaseFree, Problem list> =
         search system (demography false system) (startOf system)
+
+    /// The written sizes, with those that chance cannot reach settled, at the beginning of the period. `sets` are the
+    /// compartments that flows join. A set is out of reach if its rates are the same throughout, and read only such sets.
+    let certainPart (system: CompartmentSystem) (sets: int[][]) : float[] =
+        let start = startOf system
+        let flowsOf (members: int[]) = demographyOf (Set.ofArray members).Contains false system
+        let reads (tape: Tape) = [|
+            for operation in tape.Operations do
+                match operation with
+                | Operation.Variable index -> index
+                | _ -> ()
+        |]
+        let rec closed (kept: (int[] * int[])[]) =
+            let inside = Set.ofArray (Array.collect fst kept)
+            let next = kept |> Array.filter (snd >> Array.forall inside.Contains)
+            if next.Length = kept.Length then Set.toArray inside else closed next
+        sets
+        |> Array.choose (fun members ->
+            distinctTapes (flowsOf members)
+            |> Array.tryExactlyOne
+            |> Option.map (fun tape -> members, reads tape))
+        |> closed
+        |> fun certain -> search system (flowsOf certain) start
+        |> Result.map (fun state -> at state 0.0)
+        |> Result.defaultValue start
 
     /// Whether hosts that were there at the start have all gone.
     let isEmptied (system: CompartmentSystem) (state: DiseaseFree) : bool =

@@ -8,6 +8,8 @@ type internal InfectionEvent = {
     Into: int voption
     /// Whether the individual stays in its stage, so that the other is its offspring.
     Stays: bool
+    /// Whether the stage gains a new infection.
+    IsNew: bool
 }
 
 /// The events of a rare infection in one environment. The tape gives their rates per head, from the time and the sizes
@@ -28,6 +30,7 @@ module internal InfectionRates =
             Stage = stage
             Into = ValueOption.ofOption next
             Stays = stays
+            IsNew = transfer.IsNew && next.IsSome && next = into
         }
         [|
             for KeyValue(stage, slope) in order.Slopes do

@@ -54,13 +54,26 @@ let emptyGroup (place: string) (group: string) : Problem =
          + " is empty at the disease-free state, and a rate divides by its size.")
         "Leave it out of `groups`, or give it some members."
 
+[<Literal>]
+let private RandomCode = "random-hosts"
+
+/// Such a model still has a long run, which is sampled on the paths of its hosts.
 let random (place: string) (name: string) : Problem =
+    Problem.at
+        place
+        ("The disease-free state is random: "
+         + Say.quoted name
+         + " does not settle in the same way in all environments or periods, so the rare infection has no fixed matrices.")
+        "The keys growthRate, r0, diseaseFree, emergenceProbability and outbreakProbability follow its paths."
+    |> Problem.coded RandomCode
+
+let isRandom (problem: Problem) : bool = problem.Code = RandomCode
+
+let unforgetting (place: string) : Problem =
     ofFlows
         place
-        ("The disease-free state would itself be random: "
-         + Say.quoted name
-         + " settles differently in different environments or periods.")
-        "Let chance change only the flows of infection, or let the environments or the years follow each other in a fixed cycle."
+        "The search found no disease-free state: with nobody infected, paths of the other compartments did not come together in the same random environment. They may grow without end, keep swinging, or settle very slowly."
+        "Balance births by deaths or by crowding. If they should settle, start them nearer to where they end."
 
 let imported (place: string) (name: string) : Problem =
     ofFlows

@@ -45,18 +45,22 @@ module internal SettledStart =
         let noise = Resolution + 10.0 * state.Error
         Array.map2 (fun size (target: float) -> max 0.0 (abs (size - target) - noise * target)) sizes course
 
-    /// For each of the uninfected, whether it has forgotten its start. Seasons are followed for whole periods, so that
-    /// the answer hardly depends on the date.
+    /// For how long compartments are followed, and the share of their distance that those which settle have left then.
+    /// Seasons are followed for whole periods, so that the answer hardly depends on the date.
+    let horizon (period: float option) (generation: float) : float * float =
+        let few = Generations * generation
+        let time = period |> Option.fold (fun _ length -> length * ceil (few / length)) few
+        time, max 1e-7 (Left ** (time / few))
+
+    /// For each of the uninfected, whether it has forgotten its start.
     let private forgetting (system: CompartmentSystem) (state: DiseaseFree) (generation: float) : bool[] =
-        let few, course = Generations * generation, courseOf system state
-        let horizon =
-            snd (DiseaseFreeState.equations system)
-            |> Option.fold (fun _ period -> period.Length * ceil (few / period.Length)) few
+        let horizon, left = horizon (snd (DiseaseFreeState.equations system) |> Option.map _.Length) generation
+        let course = courseOf system state
         let path = UninfectedPath(system, DiseaseFreeState.startOf system, 1e-11)
         if path.Reach horizon then
             let at (share: float) =
                 distances state (path.At(share * horizon)) (course (share * horizon))
-            let gaps, left = Array.init 9 (fun part -> at (float part / 8.0)), max 1e-7 (Left ** (horizon / few))
+            let gaps = Array.init 9 (fun part -> at (float part / 8.0))
             // A compartment that only passes individuals on is far from its course at times other than the start.
             Array.init state.Means.Length (fun index ->
                 gaps[8][index] <= left * (gaps |> Array.map (fun own -> own[index]) |> Array.max))

@@ -73,11 +73,11 @@ let ``a state that never settles is refused`` (more: string) =
     refused "no disease-free state" (longRun (text "S: 1, V: 2" more))
 
 [<Fact>]
-let ``a random state is refused, but not random demography that leaves the state alone`` () =
+let ``a random state has no linear model, unless random demography leaves the state alone`` () =
     let random (births: string) =
         text "S: 500, V: 0" $"to: S, rate: {births}; from: S, each: mu"
         + "environments: {wet: {parameters: {mu: 0.1}}, dry: {}}\nswitching: {from-rows: [[0, 1], [2, 0]]}"
-    refused "would itself be random: 'S'" (longRun (random "40"))
+    refused "state is random: 'S'" (longRun (random "40"))
     honest 1e-9 2.5 (number "r0" (modelOf (random "500 * mu")))
 
 [<Fact>]
@@ -86,7 +86,7 @@ let ``recorded periods may drive the infection, but not the state`` () =
         flows "S: 2, I: 1" "I" [ flow; "from: S, to: I, rate: w(t) * S * I"; "from: I, each: 1"; "from: S, each: 1" ]
         + "period: 2\nseries: {w: {times: [0, 1, 2, 3], values: [1, 2, 3, 4]}}\nswitching: independent-periods"
     honest 1e-6 4.0 (number "growthRate" (modelOf (drawn "to: S, rate: 2")))
-    refused "would itself be random" (longRun (drawn "to: S, rate: w(t)"))
+    refused "state is random" (longRun (drawn "to: S, rate: w(t)"))
 
 [<Fact>]
 let ``groups age into each other`` () =

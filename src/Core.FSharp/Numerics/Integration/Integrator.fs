@@ -46,11 +46,14 @@ type internal Integrator(size: int, tolerance: float) =
             floorShare <- min 1e-6 (1e4 * floorShare)
             slightSteps <- 0
 
+    /// Whether stiffness never leads to implicit steps, which are dear where the equations are many.
+    member val StaysExplicit: bool = false with get, set
+
     /// To be called when the state or the equations were changed between two steps.
     member _.Restart() : unit = dormandPrince.Restart()
 
     /// Takes one step from `time` towards `until`, and gives its end; or NaN where the solution cannot be followed.
-    member _.Step(equations: Equations, stretch: SmoothSpan, time: float, until: float, state: float[]) : float =
+    member this.Step(equations: Equations, stretch: SmoothSpan, time: float, until: float, state: float[]) : float =
         Array.Copy(state, before, size)
         hasPanels <- false
         let mutable reached = nan
@@ -61,7 +64,8 @@ type internal Integrator(size: int, tolerance: float) =
             reached <- radau.Value.Step(equations, stretch, time, until, floorShare, state)
         if reached < until && contrarySteps < 30 then
             relaxIfStalled state
-        chooseMethod (reached - time) (stretch.Until - reached)
+        if not this.StaysExplicit then
+            chooseMethod (reached - time) (stretch.Until - reached)
         reached
 
     /// Puts back the state from before the last step.

@@ -37,17 +37,24 @@ let private named (system: CompartmentSystem) (sizes: float[]) : (string * float
     system.Uninfected |> Array.iteri (fun index compartment -> all[compartment] <- sizes[index])
     List.ofArray (Array.zip system.Names all)
 
+/// Each compartment's mean, as the value of a key with this name and label.
+let ofCompartments (key: string) (label: string) (means: (string * Estimate) list) : ResultValue =
+    let entries () = [ for name, mean in means -> ResultEntry(key, label, mean).OfStage name ]
+    ResultValue.OfFields([ for name, mean in means -> name, ResultValue.Of mean ]).WithEntries entries
+
+/// The disease-free state, from the means of the uninfected.
+let ofMeans (system: CompartmentSystem) (means: Estimate[]) : ResultValue =
+    let all = Array.create system.Names.Length (Estimate.exact Method.Structure 0.0)
+    system.Uninfected |> Array.iteri (fun index compartment -> all[compartment] <- means[index])
+    ofCompartments "diseaseFree" "the disease-free state" (List.ofArray (Array.zip system.Names all))
+
 let private diseaseFree (system: CompartmentSystem) (state: DiseaseFree) (_: Context) : Answer<ResultValue> =
     let estimateOf (size: float) =
         if state.Error * size = 0.0 then
             Estimate.exact Method.Structure size
         else
             Estimate.deterministic Method.Collocation size (state.Error * size)
-    let means = [ for name, size in named system state.Means -> name, estimateOf size ]
-    let entries () = [
-        for name, mean in means -> ResultEntry("diseaseFree", "the disease-free state", mean).OfStage name
-    ]
-    Known(ResultValue.OfFields([ for name, mean in means -> name, ResultValue.Of mean ]).WithEntries entries)
+    Known(ofMeans system (Array.map estimateOf state.Means))
 
 /// A number of the linear model also carries the error of the disease-free state. That is relative in the rates of
 /// infection, so it is relative in most keys, and in a growth rate a share of those rates.
@@ -134,7 +141,7 @@ let counted: Context -> int[] option =
             |> Option.filter (Array.forall (Set.ofArray system.Infected).Contains)
         | _ -> None)
 
-let private followed (work: unit -> Answer<'T>) : Answer<'T> =
+let followed (work: unit -> Answer<'T>) : Answer<'T> =
     Epidemic.following work
     |> Result.defaultWith (fun problems -> Answer.missing "no-paths" (problems.Head.ToString()))
 

@@ -79,7 +79,7 @@ let private regimeName (regime: Regime) : string =
     | Regime.Regulated -> "regulated"
     | Regime.Undecided -> "undecided"
 
-let private ofSurvival (points: Survival list) : ResultValue =
+let ofSurvival (points: Survival list) : ResultValue =
     let item (point: Survival) =
         ResultValue.OfFields [ "time", ResultValue.Of point.Time; "probability", ResultValue.Of point.Probability ]
     let entry (point: Survival) =

@@ -87,7 +87,7 @@ let private ofStages (context: Context) (model: Model) (view: PathView) : Answer
 let private pathsOf (context: Context) (model: Model) (view: PathView) : Answer<OutbreakChance.Paths> =
     match view with
     | PathView.Flows system ->
-        Known(OutbreakChance.ofFlows (goalOf context) (EpidemicKeys.counted context) (arriving model system))
+        Known(OutbreakChance.ofFlows (goalOf context) (EpidemicKeys.counted context) None (arriving model system))
     | PathView.Stages _ -> ofStages context model view
 
 let private hasNoSeed (context: Context) : bool =
@@ -176,7 +176,7 @@ let private MostFlows = 200
 let private passingChance (context: Context) (cases: float) (system: CompartmentSystem) : Estimate option =
     let settings = { context.Settings with Tolerance = None; Report = ignore }
     let estimate () =
-        let paths = OutbreakChance.ofFlows { Cases = cases; Until = None } None (arriving context.Model system)
+        let paths = OutbreakChance.ofFlows { Cases = cases; Until = None } None None (arriving context.Model system)
         Some(OutbreakChance.estimate settings (Some 256) paths)
         |> Option.filter (fun first -> first.Value > 0.0)
         |> Option.map (fun _ -> OutbreakChance.estimate settings (Some Risk.FirstPaths) paths)

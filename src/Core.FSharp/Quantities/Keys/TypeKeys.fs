@@ -26,15 +26,14 @@ let private words (context: Context) (names: string[]) : Word list =
         | WrittenSystem.History _ -> [ word ]
     Selector.words "`Type`" context.Options.Type |> NameList.rejoined names |> List.collect inGroups
 
-let private isChosen (context: Context) (names: string[]) : bool[] = Selector.mask names (words context names)
+let isChosen (context: Context) (names: string[]) : bool[] = Selector.mask names (words context names)
 
-let private faultsIn (context: Context) (succession: Succession) : Problem list =
-    let lists, born = TypeReproduction.stageLists succession, TypeReproduction.birthStages succession
+/// What is wrong with `Type`, given the stages of each season and those into which anyone is born.
+let faultsAmong (context: Context) (lists: string[][]) (born: string[]) : Problem list =
     let every, offer = Array.distinct (Array.concat lists), "Births go into " + Say.list born + "."
     let isHit (names: string[]) =
         Array.exists2 (fun name chosen -> chosen && Array.contains name born) names (isChosen context names)
     match words context every |> List.choose (Selector.fault "stage" every) with
-    | _ when not context.Linear.BirthsNamed -> []
     | _ when context.Options.Type.IsEmpty -> [
         Problem.at
             "`Type`"
@@ -45,6 +44,12 @@ let private faultsIn (context: Context) (succession: Succession) : Problem list 
         Problem.at "`Type`" ("Nobody is born into " + Say.list context.Options.Type + ".") offer
       ]
     | problems -> problems
+
+let private faultsIn (context: Context) (succession: Succession) : Problem list =
+    if context.Linear.BirthsNamed then
+        faultsAmong context (TypeReproduction.stageLists succession) (TypeReproduction.birthStages succession)
+    else
+        []
 
 let private typeR0 (context: Context) : Answer<Estimate> =
     let r0With (dynamics: Dynamics) =
