@@ -119,7 +119,7 @@ module Build =
         Formula =
             ExprText.read
                 faults
-                { Parameters = HashSet(); Series = HashSet(); HasGroups = false }
+                { Parameters = HashSet(); Series = HashSet(); Groups = Grouping.None; Used = HashSet() }
                 (fun () -> place)
                 text
         Place = place

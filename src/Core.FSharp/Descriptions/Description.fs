@@ -223,11 +223,13 @@ module Description =
         | Expr.Number value -> Show.number value
         | _ -> ExprText.write term.Formula
 
-    let private parameterText (model: Model) (name: string, term: Term) : string * string =
-        match model.Blueprint.Compartments, model.System with
-        | Some flows, WrittenSystem.Flows system when system.Factors.Contains name ->
-            name, CompartmentWriter.valueText flows (name, term)
-        | _ -> name, valueText model term
+    let private parameterTexts (model: Model) : (string * string) list =
+        let written = Elements.lowered model.Blueprint
+        let text (name: string, term: Term) =
+            match model.System with
+            | WrittenSystem.Flows system when system.Factors.Contains name -> GroupWriter.valueText written (name, term)
+            | _ -> valueText model term
+        [ for own in written.Parameters -> fst own, text own ]
 
     /// Where paths begin, by the stages of the outline. A stable start has its whole total in the first.
     let private writtenStart (model: Model) : Start =
@@ -405,7 +407,7 @@ module Description =
             Time = time
             Unit = Blueprint.timeUnit model.Blueprint
             Stages = List.ofArray stages
-            Parameters = model.Blueprint.Parameters |> List.map (parameterText model)
+            Parameters = parameterTexts model
             Environments = environments
             Switching = chain
             Facts = facts model start switching

@@ -25,6 +25,15 @@ type internal FormulaMatrixPlan = {
     StatedFrom: MatrixSide option
 }
 
+/// A list by group, as one row, or a square matrix of groups. It runs along some axes, the last varying fastest.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal GroupTable = {
+    Along: int[]
+    Plan: FormulaMatrixPlan
+} with
+
+    member this.IsMatrix: bool = this.Plan.Cells.Numbers.Rows > 1
+
 /// Some cells of a matrix. An empty list stands for all rows, or all columns.
 type internal CellChoice = { Rows: Word list; Columns: Word list; Place: string }
 
@@ -177,11 +186,9 @@ type internal FlowPlan = {
 type internal CompartmentPlan = {
     /// Each with its starting size: one, or a row by group.
     Compartments: (string * FormulaMatrixPlan) list
-    Groups: string[]
+    Groups: Grouping
     Infected: Word list
     Flows: FlowPlan list
-    /// The lists and matrices by group. In the definition of such a parameter, its own name stands for its table.
-    Tables: (string * FormulaMatrixPlan) list
     /// For each environment, the parameters that it replaces, each with the one that holds its value there, as `wet.beta`.
     Replacements: (string * string) list list
     /// Where the flows were written.
@@ -262,6 +269,8 @@ type internal Blueprint = {
     Source: string
     TimeUnit: string option
     Parameters: (string * Term) list
+    /// The lists and matrices by group. In the definition of such a parameter, its own name stands for its table.
+    Tables: (string * GroupTable) list
     Series: SeriesPlan list
     Period: Term option
     /// Where it was written that whole periods of the series are drawn at random.
@@ -305,6 +314,20 @@ module internal FormulaMatrixPlan =
     let ofMatrix (place: string) (matrix: Matrix) : FormulaMatrixPlan =
         unlabelled place (fun row column -> place + ", " + cellName row column) (FormulaMatrix.ofMatrix matrix)
 
+    let ofRow (place: string) (formulas: Expr[]) : FormulaMatrixPlan =
+        formulas
+        |> Array.mapi (fun column formula -> { Row = 0; Column = column; Formula = formula })
+        |> FormulaMatrix.withTerms (Dense.zeros 1 formulas.Length)
+        |> unlabelled place (fun _ _ -> place)
+
+    /// Looks up cells by their row and column.
+    let formulaAt (plan: FormulaMatrixPlan) : int -> int -> Expr =
+        let formulas = plan.Cells.Formulas |> Array.map (fun cell -> (cell.Row, cell.Column), cell.Formula) |> dict
+        fun row column ->
+            match formulas.TryGetValue((row, column)) with
+            | true, formula -> formula
+            | _ -> Expr.Number plan.Cells.Numbers[row, column]
+
     let rows (plan: FormulaMatrixPlan) : int = plan.Cells.Numbers.Rows
     let columns (plan: FormulaMatrixPlan) : int = plan.Cells.Numbers.Columns
 
@@ -329,6 +352,7 @@ module internal Blueprint =
         Source = source
         TimeUnit = None
         Parameters = []
+        Tables = []
         Series = []
         Period = None
         DrawsPeriods = None
@@ -344,6 +368,16 @@ module internal Blueprint =
         Observations = None
         Refusals = []
     }
+
+    let groups (blueprint: Blueprint) : Grouping =
+        blueprint.Compartments |> Option.fold (fun _ plan -> plan.Groups) Grouping.None
+
+    /// For each environment, the parameters that it replaces, with their holders. Matrices have one empty list.
+    let replacements (blueprint: Blueprint) : (string * string) list list =
+        match blueprint.Compartments, blueprint.LifeCycle with
+        | Some plan, _ -> plan.Replacements
+        | None, Some cycle -> cycle.Replacements
+        | None, None -> [ [] ]
 
     let environment (name: string) (place: string) (content: Content) : EnvironmentPlan = {
         Name = name

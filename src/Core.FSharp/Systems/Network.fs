@@ -1,12 +1,8 @@
 namespace PopFun.Core
 
 /// The axes of a compartment model. Its states are each compartment in each group, the groups varying fastest.
-[<RequireQualifiedAccess>]
-type internal Axes = {
-    Compartments: string[]
-    /// Empty in a model without groups.
-    Groups: string[]
-}
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Axes = { Compartments: string[]; Groups: Grouping }
 
 [<RequireQualifiedAccess>]
 module internal Axes =
@@ -16,7 +12,7 @@ module internal Axes =
     }
 
     /// A model without groups counts as one.
-    let groupCount (axes: Axes) : int = max 1 axes.Groups.Length
+    let groupCount (axes: Axes) : int = axes.Groups.Count
 
     let compartmentOf (axes: Axes) (state: int) : int = state / groupCount axes
     let groupOf (axes: Axes) (state: int) : int = state % groupCount axes
@@ -24,14 +20,18 @@ module internal Axes =
     /// A label for each state, which `write` makes from those of its compartment and its group.
     let labels (write: string -> string -> string) (axes: Axes) : string[] = [|
         for name in axes.Compartments do
-            if axes.Groups.Length = 0 then name else yield! Array.map (write name) axes.Groups
+            if axes.Groups.IsEmpty then name else yield! Array.map (write name) axes.Groups.Names
     |]
 
-    /// The states of a compartment in all groups; none if there is no such compartment.
-    let select (axes: Axes) (compartment: string) : int[] =
-        match Array.tryFindIndex ((=) compartment) axes.Compartments with
-        | Some index -> Array.init (groupCount axes) ((+) (index * groupCount axes))
-        | None -> [||]
+    /// The states that a word picks: a compartment in all groups, all compartments with some labels, or both, as in
+    /// `I child`. None if it is no such word.
+    let select (axes: Axes) (word: string) : int[] = [|
+        for named, choice in Option.toList (axes.Groups.Pick((fun name -> Array.contains name axes.Compartments), word)) do
+            let groups = axes.Groups.Matching choice
+            for index, name in Array.indexed axes.Compartments do
+                if Option.forall ((=) name) named then
+                    yield! groups |> Array.map ((+) (index * groupCount axes))
+    |]
 
 /// One flow of one group. An end that is None lies outside the model.
 type internal CompartmentFlow = {

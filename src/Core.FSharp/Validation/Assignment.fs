@@ -2,32 +2,17 @@ namespace PopFun.Core
 
 open System
 
-/// What a name sets: a parameter, or one element of its list or matrix by group.
-[<RequireQualifiedAccess>]
-type internal Assignment = {
-    Parameter: string
-    /// The position of one group for a list, and of two for a matrix. Empty for the whole parameter.
-    Groups: int list
-}
+/// What a name sets.
+type internal Assignment = GroupElement
 
 /// Giving a parameter a value from outside the model file, and what would keep that value from having an effect.
 [<RequireQualifiedAccess>]
 module internal Assignment =
-    let private groupsOf (blueprint: Blueprint) : string[] =
-        blueprint.Compartments |> Option.fold (fun _ plan -> plan.Groups) [||]
-
     /// As results show it: `beta`, `beta.adult` or `contacts.child.adult`.
-    let name (blueprint: Blueprint) (target: Assignment) : string =
-        String.concat "." (target.Parameter :: List.map (Array.get (groupsOf blueprint)) target.Groups)
+    let name (blueprint: Blueprint) (target: Assignment) : string = Elements.name (Blueprint.groups blueprint) target
 
-    /// The list or matrix of a parameter, unless it is one number for all groups.
-    let private tableOf (blueprint: Blueprint) (parameter: string) : FormulaMatrixPlan option =
-        blueprint.Compartments
-        |> Option.bind (fun plan -> plan.Tables |> List.tryFind (fst >> (=) parameter))
-        |> Option.filter (fun _ ->
-            blueprint.Parameters
-            |> List.exists (fun (own, term) -> own = parameter && term.Formula = Expr.Name own))
-        |> Option.map snd
+    let private everyLabel (blueprint: Blueprint) : string[] =
+        (Blueprint.groups blueprint).Axes |> Array.collect _.Labels
 
     let private position (index: string) : int option =
         match Int32.TryParse(index, Globalization.NumberStyles.None, Globalization.CultureInfo.InvariantCulture) with
@@ -37,17 +22,19 @@ module internal Assignment =
     /// The parameter and the indices of `beta[2]`, `beta.2`, `beta.adult`, `c[1,2]`, and R's `beta.2.` for `beta[2]`.
     /// After a dot, a word that is no group makes another name, such as `beta.sd`.
     let private indexed
-        (blueprint: Blueprint)
+        (labels: string[], group: string -> int option)
         (find: string -> string option)
         (text: string)
         : (string * string list) option =
-        let group = Names.labelFinder (groupsOf blueprint)
         let isIndex (index: string) = (group index).IsSome || (position index).IsSome
         // A group's name may hold the separator, as [0,18) does.
         let parts (separator: char) (indices: string) =
             let split =
                 indices.Split(separator, StringSplitOptions.TrimEntries ||| StringSplitOptions.RemoveEmptyEntries)
-            if Array.contains indices (groupsOf blueprint) || not (Array.forall isIndex split) then
+            if
+                group indices |> Option.exists (fun label -> labels[label] = indices)
+                || not (Array.forall isIndex split)
+            then
                 [ indices ]
             else
                 List.ofArray split
@@ -61,40 +48,45 @@ module internal Assignment =
         |> Seq.filter (fun cut -> text[cut] = '[' || text[cut] = '.')
         |> Seq.tryPick at
 
-    /// Numbers count from 1, or from 0 where one of `all` the indices of the parameter is 0, as in PyMC. Where all of
-    /// them are names of groups, they are no positions.
+    /// Finds the elements of one parameter by their indices. Numbers count from 1, or from 0 where one of `all` the
+    /// indices of the parameter is 0, as in PyMC. Where all of them are names of groups, they are no positions.
     let private element
         (blueprint: Blueprint)
-        (all: string list)
-        (text: string)
-        (parameter: string, indices: string list)
-        : Result<Assignment, Problem> =
-        let groups, numbers = groupsOf blueprint, List.choose position all
-        let first = if List.contains 0 numbers then 0 else 1
-        let named = Names.labelFinder groups
-        let areNames = List.forall (named >> Option.isSome) all
+        (labels: string[], named: string -> int option)
+        (parameter: string, all: string list)
+        : string -> string list -> Result<Assignment, Problem> =
+        let groups, table = Blueprint.groups blueprint, Elements.tableOf blueprint parameter
+        let along, isMatrix = table |> Option.fold (fun _ own -> own.Along, own.IsMatrix) (groups.Every, false)
+        let first, areNames =
+            (if List.contains 0 (List.choose position all) then 0 else 1), List.forall (named >> Option.isSome) all
         let locate (index: string) =
             match position index with
             | Some number when not areNames ->
-                Some(number - first) |> Option.filter (fun group -> group < groups.Length)
-            | _ -> named index
-        let found = List.choose locate indices
-        let isMatrix = tableOf blueprint parameter |> Option.exists (fun table -> FormulaMatrixPlan.rows table > 1)
-        let wrong (remedy: string) =
-            Error(
-                Problem.at blueprint.Source (Say.quoted text + " is no element of " + Say.quoted parameter + ".") remedy
-            )
-        if groups.Length = 0 then
-            wrong "The model has no `groups`, so that parameter is one number. Use its name alone."
-        elif found.Length = indices.Length && found.Length = (if isMatrix then 2 else 1) then
-            Ok { Parameter = parameter; Groups = found }
-        else
-            wrong (
-                (if isMatrix then "Give its row and column" else "Give one group")
-                + ", by name or position. The groups are: "
-                + Say.list groups
-                + "."
-            )
+                Some(number - first)
+                |> Option.filter (fun at -> at < groups.SizeAlong along)
+                |> Option.map (fun at -> groups.ChoiceAt(along, at))
+            | _ -> named index |> Option.bind (fun label -> groups.Find labels[label]) |> Option.map List.singleton
+        let lifted = Collections.Generic.HashSet(List.map fst blueprint.Parameters)
+        fun text indices ->
+            let found = List.choose locate indices
+            match Elements.tryOf blueprint parameter (List.concat found) with
+            | Some target when found.Length = indices.Length ->
+                Ok(
+                    if lifted.Contains(name blueprint target) then
+                        { Parameter = name blueprint target; Groups = [] }
+                    else
+                        target
+                )
+            | _ ->
+                (if groups.IsEmpty then
+                     "The model has no `groups`, so that parameter is one number. Use its name alone."
+                 else
+                     (if isMatrix then "Give its row and column" else "Give one group")
+                     + ", by name or position. The groups are: "
+                     + Say.list (groups.NamesAlong along)
+                     + ".")
+                |> Problem.at blueprint.Source (Say.quoted text + " is no element of " + Say.quoted parameter + ".")
+                |> Error
 
     /// What each of some names sets; None for one that has nothing to do with a parameter. `find` gives the parameter of a name.
     let ofNames
@@ -102,57 +94,48 @@ module internal Assignment =
         (find: string -> string option)
         (texts: string[])
         : Result<Assignment, Problem> option[] =
-        let parsed = texts |> Array.map (fun text -> if (find text).IsSome then None else indexed blueprint find text)
-        let indices =
+        let labels = everyLabel blueprint, Names.labelFinder (everyLabel blueprint)
+        let parsed = texts |> Array.map (fun text -> if (find text).IsSome then None else indexed labels find text)
+        let elements =
             parsed
             |> Array.choose id
             |> Array.groupBy fst
-            |> Array.map (fun (parameter, own) -> parameter, List.collect snd (List.ofArray own))
+            |> Array.map (fun (parameter, own) ->
+                parameter, element blueprint labels (parameter, List.collect snd (List.ofArray own)))
             |> dict
         let assignment (text: string) (found: (string * string list) option) =
             match found with
-            | Some own -> Some(element blueprint indices[fst own] text own)
+            | Some(parameter, indices) -> Some(elements[parameter] text indices)
             | None ->
                 find text
                 |> Option.map (fun parameter -> Ok { Assignment.Parameter = parameter; Assignment.Groups = [] })
         Array.map2 assignment texts parsed
 
-    let apply (target: Assignment) (value: float) (prepared: Prepared) : Prepared =
-        let blueprint, parameter = prepared.Blueprint, target.Parameter
-        match blueprint.Compartments, target.Groups with
-        | Some plan, _ :: _ ->
-            let row, column = (if target.Groups.Length = 2 then target.Groups.Head else 0), List.last target.Groups
-            let spread () =
-                let term, count = blueprint.Parameters |> List.find (fst >> (=) parameter) |> snd, plan.Groups.Length
-                Seq.init count (fun group -> { Row = 0; Column = group; Formula = term.Formula })
-                |> FormulaMatrix.withTerms (Dense.zeros 1 count)
-                |> FormulaMatrixPlan.unlabelled term.Place (fun _ _ -> term.Place)
-            let table = tableOf blueprint parameter |> Option.defaultWith spread
-            let old = table.Cells.Numbers
-            let numbers = Matrix(old.Rows, old.Columns, Array.updateAt (row * old.Columns + column) value old.Cells)
-            let formulas = table.Cells.Formulas |> Array.filter (fun cell -> cell.Row <> row || cell.Column <> column)
-            let tables =
-                (parameter, { table with Cells = { Numbers = numbers; Formulas = formulas } })
-                :: List.filter (fst >> (<>) parameter) plan.Tables
-            {
-                prepared with
-                    Blueprint = { blueprint with Compartments = Some { plan with Tables = tables } }
-            }
-            |> Validation.redefine parameter (Expr.Name parameter)
-        | _ -> Validation.redefine parameter (Expr.Number value) prepared
+    /// The same for names as they stand among the model's parameters.
+    let ofExactNames (blueprint: Blueprint) (texts: string[]) : Result<Assignment, Problem> option[] =
+        let known = Collections.Generic.HashSet(List.map fst blueprint.Parameters)
+        ofNames blueprint (Some >> Option.filter known.Contains) texts
 
-    /// The names in the definition of a parameter, and in its list or matrix.
+    let apply (target: Assignment) (value: float) (prepared: Prepared) : Prepared =
+        let blueprint = prepared.Blueprint
+        let own = name blueprint target
+        if target.Groups.IsEmpty || List.exists (fst >> (=) own) blueprint.Parameters then
+            Validation.redefine own (Expr.Number value) prepared
+        else
+            { prepared with Blueprint = Elements.set target value blueprint }
+
+    /// A parameter, and those of its elements that are parameters too.
+    let withElements (blueprint: Blueprint) (parameter: string) : string list =
+        parameter :: Elements.liftedOf blueprint parameter
+
+    /// The names in the definition of a parameter, and in its list or matrix. A name with labels uses the whole.
     let private usedBy (blueprint: Blueprint) (parameter: string) : string list =
-        match tableOf blueprint parameter with
-        | Some table -> [
-            for cell in table.Cells.Formulas do
-                yield! Expr.namesIn cell.Formula
-          ]
-        | None -> [
-            for own, term in blueprint.Parameters do
-                if own = parameter then
-                    yield! Expr.namesIn term.Formula
-          ]
+        let isParameter (name: string) = List.exists (fst >> (=) name) blueprint.Parameters
+        match Elements.tableOf blueprint parameter, List.tryFind (fst >> (=) parameter) blueprint.Parameters with
+        | Some table, _ -> Expr.namesInAll (table.Plan.Cells.Formulas |> Seq.map _.Formula)
+        | None, Some(_, term) -> Expr.namesIn term.Formula
+        | None, None ->
+            (Blueprint.groups blueprint).Split('.', isParameter, parameter) |> Option.map fst |> Option.toList
 
     /// Whether any of some names is a parameter, or is defined from it at any remove.
     let reaches (blueprint: Blueprint) (parameter: string) (names: string list) : bool =
@@ -204,23 +187,20 @@ module internal Assignment =
     ]
 
     /// The refusal of a parameter that every environment replaces by a value that does not use it.
-    let replaced (place: string) (blueprint: Blueprint) (parameter: string) : Problem option =
-        blueprint.Compartments
-        |> Option.map (fun plan -> plan.Replacements, plan.Groups)
-        |> Option.orElse (blueprint.LifeCycle |> Option.map (fun cycle -> cycle.Replacements, [||]))
-        |> Option.bind (fun (replacements, groups) ->
-            let holders = replacements |> List.choose (List.tryFind (fst >> (=) parameter)) |> List.map snd
-            let isOwn (used: string) =
-                used = parameter || groups |> Array.exists (fun group -> used = parameter + "." + group)
-            if
-                holders.Length < max 1 replacements.Length
-                || List.exists isOwn (List.collect (usedBy blueprint) holders)
-                || reaches blueprint parameter (namesInTiming blueprint)
-            then
-                None
-            else
-                Problem.at
-                    place
-                    ("Every environment replaces " + Say.quoted parameter + ", so its value changes nothing.")
-                    ("Use " + Say.list holders + ", or write those as multiples of it.")
-                |> Some)
+    let replaced (place: string) (blueprint: Blueprint) (name: string) : Problem option =
+        let replacements, parameter = Blueprint.replacements blueprint, Elements.wholeOf blueprint name
+        let holders = replacements |> List.choose (List.tryFind (fst >> (=) parameter)) |> List.map snd
+        let isOwn (used: string) =
+            used = parameter || (Blueprint.groups blueprint).Split('.', (=) parameter, used).IsSome
+        if
+            holders.Length < max 1 replacements.Length
+            || List.exists isOwn (holders |> List.collect (withElements blueprint) |> List.collect (usedBy blueprint))
+            || reaches blueprint parameter (namesInTiming blueprint)
+        then
+            None
+        else
+            Problem.at
+                place
+                ("Every environment replaces " + Say.quoted parameter + ", so its value changes nothing.")
+                ("Use " + Say.list holders + ", or write those as multiples of it.")
+            |> Some

@@ -55,21 +55,29 @@ module Family =
 
     let private assignAlone (target: Assignment) (value: float) (family: Family) : Family =
         let blueprint, parameter = family.Prepared.Blueprint, target.Parameter
-        let isHeld =
-            blueprint.Uncertain
-            |> List.exists (fun law -> law.Drawn = parameter && not (Assignment.moves blueprint parameter law))
-        let changed = if isHeld then Assignment.withoutLaw parameter blueprint else blueprint
+        let covered =
+            if target.Groups.IsEmpty then
+                Assignment.withElements blueprint parameter
+            else
+                [ parameter ]
+        let held = [
+            for law in blueprint.Uncertain do
+                if List.contains law.Drawn covered && not (Assignment.moves blueprint law.Drawn law) then
+                    law.Drawn
+        ]
+        let changed = List.foldBack Assignment.withoutLaw held blueprint
         Family(
             Assignment.apply target value { family.Prepared with Blueprint = changed },
             target :: family.Given,
-            if isHeld then family.Held @ [ parameter ] else family.Held
+            family.Held @ held
         )
 
     /// A value that is set after a plan was chosen overrides the plan's own.
     let private assign (target: Assignment) (value: float) (family: Family) : Family =
         match family.Plan with
         | Some(unplanned, values) ->
-            let isPlanned = values |> List.exists (fun (own, _) -> own.Parameter = target.Parameter)
+            let whole (own: Assignment) = Elements.wholeOf family.Prepared.Blueprint own.Parameter
+            let isPlanned = values |> List.exists (fun (own, _) -> whole own = whole target)
             planned
                 (if isPlanned then values @ [ target, Expr.Number value ] else values)
                 (assignAlone target value unplanned)
@@ -82,7 +90,7 @@ module Family =
             if List.contains name names then
                 Some(Ok { Assignment.Parameter = name; Assignment.Groups = [] })
             else
-                Assignment.ofNames blueprint (fun text -> List.tryFind ((=) text) names) [| name |] |> Array.head
+                Assignment.ofExactNames blueprint [| name |] |> Array.head
         match found with
         | None ->
             Problem.failAs
@@ -100,6 +108,33 @@ module Family =
             match Assignment.replaced blueprint.Source blueprint target.Parameter with
             | Some problem -> Error [ problem ]
             | None -> Ok(assign target value family)
+
+    let elements (name: string) (family: Family) : string list =
+        Elements.all family.Prepared.Blueprint name |> List.map (Assignment.name family.Prepared.Blueprint)
+
+    let internal withElements (names: string list) (family: Family) : Family =
+        let targets =
+            Assignment.ofExactNames family.Prepared.Blueprint (Array.ofList names)
+            |> Array.choose (Option.bind Result.toOption)
+            |> Array.filter (fun target -> not target.Groups.IsEmpty)
+            |> List.ofArray
+        let lifted (own: Family) =
+            let prepared = { own.Prepared with Blueprint = Elements.lift targets own.Prepared.Blueprint }
+            Family(prepared, own.Given, own.Held)
+        match family.Plan with
+        | _ when targets.IsEmpty -> family
+        | Some(unplanned, values) -> planned values (lifted unplanned)
+        | None -> lifted family
+
+    let valueOf (name: string) (family: Family) : float option =
+        let blueprint = family.Prepared.Blueprint
+        (Assignment.ofExactNames blueprint [| name |])[0]
+        |> Option.bind Result.toOption
+        |> Option.bind (fun target ->
+            if (Blueprint.groups blueprint).IsEmpty then
+                family.Parameters |> List.find (fst >> (=) name) |> snd
+            else
+                GroupValue.tryNumber blueprint (Expr.Name(Assignment.name blueprint target)))
 
     let startingStableOf (stages: string list) (total: float) (family: Family) : Family =
         let blueprint = family.Prepared.Blueprint

@@ -31,6 +31,15 @@ module Family =
     /// The family under one of the model's `plans`, whose values replace those of the parameters and their laws.
     val withPlan: name: string -> family: Family -> Result<Family, Problem list>
 
+    /// The names of the elements of a list or a matrix by group, such as `v.child`. Any other parameter has none.
+    val elements: name: string -> family: Family -> string list
+
+    /// The same family, in which the elements among some names are parameters of their own. A new value is then only bound.
+    val internal withElements: names: string list -> family: Family -> Family
+
+    /// The value of a parameter or of an element, where that is one number for all groups and times.
+    val valueOf: name: string -> family: Family -> float option
+
     /// The same family, starting with this many in all at the stable structure of the mean matrix.
     val startingStable: total: float -> family: Family -> Family
 

@@ -25,10 +25,7 @@ let private checkValue (blueprint: Blueprint) (target: Assignment) (value: Term)
 /// What each value of a plan sets.
 let resolve (blueprint: Blueprint) (plan: NamedPlan) : Result<(Assignment * Expr) list, Problem list> =
     let names = List.map fst blueprint.Parameters
-    let targets =
-        Assignment.ofNames blueprint (fun text -> List.tryFind ((=) text) names) [|
-            for name, _ in plan.Values -> name
-        |]
+    let targets = Assignment.ofExactNames blueprint [| for name, _ in plan.Values -> name |]
     List.zip plan.Values (List.ofArray targets)
     |> Problem.traverse (fun ((name, value), found) ->
         match found with
@@ -45,7 +42,14 @@ let resolve (blueprint: Blueprint) (plan: NamedPlan) : Result<(Assignment * Expr
 /// The change that a plan makes to a model, or to any of its draws. The result has no plans of its own.
 let change (values: (Assignment * Expr) list) (prepared: Prepared) : Prepared =
     let set (own: Prepared) (target: Assignment, formula: Expr) =
-        let lawless = { own with Blueprint = Assignment.withoutLaw target.Parameter own.Blueprint }
+        let lawless = {
+            own with
+                Blueprint =
+                    List.foldBack
+                        Assignment.withoutLaw
+                        (Assignment.withElements own.Blueprint target.Parameter)
+                        own.Blueprint
+        }
         match formula with
         | Expr.Number value -> Assignment.apply target value (if target.Groups.IsEmpty then lawless else own)
         | _ -> Validation.redefine target.Parameter formula lawless

@@ -24,7 +24,11 @@ let prepare (faults: Faults) (blueprint: Blueprint) : Prepared =
 let redefine (name: string) (formula: Expr) (prepared: Prepared) : Prepared =
     let replace (other: string, term: Term) =
         other, (if other = name then { term with Formula = formula } else term)
-    let blueprint = { prepared.Blueprint with Parameters = List.map replace prepared.Blueprint.Parameters }
+    let blueprint =
+        if (Elements.tableOf prepared.Blueprint name).IsSome && not (List.contains name (Expr.namesIn formula)) then
+            Elements.setWhole name formula prepared.Blueprint
+        else
+            { prepared.Blueprint with Parameters = List.map replace prepared.Blueprint.Parameters }
     // Transitions hold some definitions written out.
     let isLaidOut (parameters: (string * Term) list) =
         blueprint.LifeCycle

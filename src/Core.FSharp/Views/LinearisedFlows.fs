@@ -111,8 +111,8 @@ module internal LinearisedFlows =
             not (isNumber values) && isNumber (tape.At(0.0, Array.map ((+) 1.0) state.Means))
         totals
         |> Array.tryFind (fun (_, members) -> Array.sumBy snd members = 0.0)
-        |> Option.filter (fun _ -> system.Axes.Groups.Length > 0 && isInfinite ())
-        |> Option.map (fst >> Array.get system.Axes.Groups)
+        |> Option.filter (fun _ -> not system.Axes.Groups.IsEmpty && isInfinite ())
+        |> Option.map (fst >> Array.get system.Axes.Groups.Names)
 
     /// The matrices of the linear model, in which each state and each product is a parameter with its value.
     let private blueprintOf
@@ -121,7 +121,7 @@ module internal LinearisedFlows =
         (derivatives: Linearisation.Derivatives)
         (state: DiseaseFree)
         : Blueprint =
-        let plain, network, place = FlowSystem.plain system.Factors written, system.Network, system.Place
+        let plain, network, place = GroupValue.plain system.Factors written, system.Network, system.Place
         let environment (index: int) (plan: EnvironmentPlan) =
             let births, losses = Linearisation.matrices network place derivatives.Orders[index]
             { plan with Content = Content.Split(Some births, Some losses) }

@@ -120,7 +120,7 @@ module Threshold =
         | _ when not (System.Double.IsFinite level) ->
             Problem.fail "`Equals`" (Show.number level + " is not a level that can be reached.") "Give a finite number."
         | Ok row, Ok _ ->
-            let origin = Family.parameters family |> List.find (fst >> (=) parameter) |> snd |> Option.defaultValue 1.0
+            let origin = Family.valueOf parameter family |> Option.defaultValue 1.0
             let passed () =
                 match
                     Family.model family

@@ -6,7 +6,14 @@ open System.Globalization
 
 /// The names that a model's expressions may use.
 [<NoEquality; NoComparison>]
-type internal Vocabulary = { Parameters: HashSet<string>; Series: HashSet<string>; HasGroups: bool }
+type internal Vocabulary = {
+    Parameters: HashSet<string>
+    Series: HashSet<string>
+    /// Their labels may follow a name, as in `v.child`.
+    Groups: Grouping
+    /// The names that the expressions read so far have used.
+    Used: HashSet<string>
+}
 
 /// Expressions from text, and back.
 [<RequireQualifiedAccess>]
@@ -88,7 +95,12 @@ module internal ExprText =
     let rec private unknownNames (known: Vocabulary) (expr: Expr) : (string * string) list =
         let own =
             match expr with
-            | Expr.Name name when known.Parameters.Contains name || name = "t" || name = "x" || name = "pi" -> []
+            | Expr.Name name when
+                known.Parameters.Contains name || known.Groups.Split('.', known.Parameters.Contains, name).IsSome
+                ->
+                known.Used.Add name |> ignore
+                []
+            | Expr.Name("t" | "x" | "pi") -> []
             | Expr.Name name when known.Series.Contains name -> [
                 Say.quoted name + " is a series.", "Write " + name + "(t)."
               ]
@@ -107,8 +119,8 @@ module internal ExprText =
               ]
             | _ -> []
         match expr with
-        | Mix(weights, values) when known.HasGroups -> unknownNames known weights @ unknownNames known values
-        | Mix _ -> [ "mix sums over groups, and the model has none.", "Give a compartment model its `groups`." ]
+        | Mix(weights, values) when not known.Groups.IsEmpty -> unknownNames known weights @ unknownNames known values
+        | Mix _ -> [ "mix sums over groups, and the model has none.", "Give the model its `groups`." ]
         | _ -> own @ List.collect (unknownNames known) (Expr.operands expr)
 
     /// The tree of a text whose names are all known; NaN after a fault.

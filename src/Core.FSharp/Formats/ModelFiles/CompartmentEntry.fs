@@ -5,104 +5,12 @@ module internal PopFun.Core.CompartmentEntry
 let fields () : string list = [ "compartments"; "infected"; "flows"; "groups" ]
 
 [<NoEquality; NoComparison>]
-type Read = { Matrices: MatrixPlan; Parameters: (string * Term) list; Plan: CompartmentPlan }
-
-let hasGroups (tree: Tree) : bool =
-    match tree with
-    | Tree.Fields(_, top) -> top |> Array.exists (fun field -> field.Key = "groups")
-    | _ -> false
-
-let private groups (entry: Entry) : string[] =
-    let names = Entry.words entry |> List.map (fun word -> Names.tidy word.Text) |> Array.ofList
-    for name in Option.toList (Names.firstRepeated names) do
-        entry.Fail("The group " + Say.quoted name + " is named twice.", "Give each group its own name.")
-    names
-
-/// The positions of the groups among a table's labels. Labels that name no group leave the order as it is.
-let private order (entry: Entry) (groups: string[]) (labels: string[] option) : int[] option =
-    labels
-    |> Option.bind (fun written ->
-        let found = Array.choose (Names.labelFinder written) groups |> Array.distinct
-        let labelled = " labelled " + Say.list written + ", and the groups are " + Say.list groups + "."
-        let date = if found.Length < groups.Length then Names.turnedIntoDate written else None
-        if found.Length = 0 && date.IsSome then
-            entry.Reading.Faults.Refuse(entry.Place, "It is" + labelled, date.Value)
-        elif found.Length = 0 then
-            entry.Reading.Faults.Note(
-                "labels-differ",
-                entry.Place + " is" + labelled + " They are paired in that order."
-            )
-        elif found.Length < groups.Length then
-            entry.Fail("It is" + labelled, defaultArg date "Use the same names, in any order.")
-        if found.Length = groups.Length then Some found else None)
-
-/// A list by group as one row, or a square matrix, in the order of the groups.
-let private fitted
-    (entry: Entry)
-    (groups: string[])
-    (allowsMatrix: bool)
-    (written: FormulaMatrixPlan)
-    : FormulaMatrixPlan option =
-    let table =
-        if FormulaMatrixPlan.columns written = 1 then
-            FormulaMatrixPlan.transpose written
-        else
-            written
-    let rows, columns, count = FormulaMatrixPlan.rows table, FormulaMatrixPlan.columns table, groups.Length
-    let inOrder = Array.init count id
-    if count = 0 then
-        entry.Fail("This holds several numbers, but the model has no `groups`.", "Give one number, or name the groups.")
-        None
-    elif rows = 1 && columns = count then
-        Some(FormulaMatrixPlan.select [| 0 |] (defaultArg (order entry groups table.ColumnLabels) inOrder) table)
-    elif allowsMatrix && rows = count && columns = count then
-        let byRow, byColumn = order entry groups table.RowLabels, order entry groups table.ColumnLabels
-        Some(
-            FormulaMatrixPlan.select
-                (defaultArg (Option.orElse byColumn byRow) inOrder)
-                (defaultArg (Option.orElse byRow byColumn) inOrder)
-                table
-        )
-    else
-        let size, wanted =
-            if rows = 1 then
-                "The list has " + Say.counted columns "number", "one number"
-            else
-                "The matrix has " + Say.shape rows columns,
-                (if allowsMatrix then "a row and a column" else "one number")
-        entry.Fail(
-            size + ", for " + Say.counted count "group" + ".",
-            "Give " + wanted + " for each group, in order: " + Say.list groups + "."
-        )
-        None
-
-let private row (place: string) (formulas: Expr[]) : FormulaMatrixPlan =
-    formulas
-    |> Array.mapi (fun column formula -> { Row = 0; Column = column; Formula = formula })
-    |> FormulaMatrix.withTerms (Dense.zeros 1 formulas.Length)
-    |> FormulaMatrixPlan.unlabelled place (fun _ _ -> place)
-
-/// A map by group. Only starting sizes may leave groups out, which are then empty.
-let private byName (groups: string[]) (isStart: bool) (entry: Entry) : FormulaMatrixPlan =
-    let find, formulas = Selector.single entry.Reading.Faults "group" groups, Array.create groups.Length None
-    for item in Entry.named entry do
-        find (Entry.key item)
-        |> Option.iter (fun group -> formulas[group] <- Some (Entry.term item).Formula)
-    for group in Option.toList (Array.tryFindIndex Option.isNone formulas) do
-        if not isStart then
-            entry.Fail("The group " + Say.quoted groups[group] + " has no value.", "Give one for each group.")
-    row entry.Place (formulas |> Array.map (Option.defaultValue Expr.zero))
-
-/// None for one number or expression, and after a fault.
-let private table (groups: string[]) (isStart: bool) (entry: Entry) : FormulaMatrixPlan option =
-    match entry.Tree with
-    | Tree.Scalar(_, text) when not (text.TrimStart().StartsWith '[') -> None
-    | Tree.Fields _ when groups.Length > 0 && not (MatrixEntry.isMatrixMap entry.Tree) ->
-        Some(byName groups isStart entry)
-    | _ ->
-        MatrixEntry.ofGroups entry
-        |> Option.bind (fitted entry groups (not isStart))
-        |> Option.orElseWith (fun () -> Some(row entry.Place [| Expr.Number(entry.Reading.Faults.StandIn()) |]))
+type Read = {
+    Matrices: MatrixPlan
+    Parameters: (string * Term) list
+    Tables: (string * GroupTable) list
+    Plan: CompartmentPlan
+}
 
 let private flow (entry: Entry) : FlowPlan =
     let field = Entry.fields [ "from"; "to"; "rate"; "each"; "new"; "name" ] entry
@@ -158,16 +66,14 @@ let private duration (entry: Entry) : Term option =
     else
         None
 
-/// Lets expressions use a name, alone and for one group.
-let private declare (groups: string[]) (entry: Entry) : unit =
+/// Lets expressions use a name.
+let private declare (entry: Entry) : unit =
     if not (ExprWords.isName entry.Key) then
         entry.Fail(
             Say.quoted entry.Key + " cannot be used in an expression.",
             "Begin a name with a letter, and go on with letters, digits and _."
         )
     entry.Reading.Known.Parameters.Add entry.Key |> ignore
-    for group in groups do
-        entry.Reading.Known.Parameters.Add(entry.Key + "." + group) |> ignore
 
 let private required (root: Entry) (field: string -> Entry option) (key: string) (meaning: string) : Entry option =
     if (field key).IsNone then
@@ -181,10 +87,9 @@ let read (root: Entry) (field: string -> Entry option) (parameters: Entry list) 
     let written =
         required root field "compartments" "their starting sizes, as in {S: 999, I: 1}"
         |> listed Entry.named
-    let named = field "groups" |> Option.map groups |> Option.defaultValue [||]
     let place = field "compartments" |> Option.fold (fun _ entry -> entry.Place) root.Place
-    let fits = faults.Within(place, written.Length * max 1 named.Length, InputLimit.Stages, "compartment")
-    let compartments, groups = if fits then written, named else [], [||]
+    let fits = faults.Within(place, written.Length * known.Groups.Count, InputLimit.Stages, "compartment")
+    let compartments = if fits then written else []
     let entries = field "environments" |> listed Entry.named
     let environments = List.map environment entries
     let held = [
@@ -207,27 +112,15 @@ let read (root: Entry) (field: string -> Entry option) (parameters: Entry list) 
                 "This value goes by the name " + Say.quoted holder + ", which is taken.",
                 "Rename that parameter."
             )
-    List.iter (declare groups) (compartments @ parameters @ List.map snd held)
-    let definitions = [
-        for name, entry in [ for own in parameters -> own.Key, own ] @ held do
-            if fits then
-                name, entry, table groups false entry
-    ]
+    List.iter declare (compartments @ parameters @ List.map snd held)
+    let definitions, tables =
+        GroupValues.definitions (if fits then [ for own in parameters -> own.Key, own ] @ held else [])
     let flows = required root field "flows" "a list such as [{from: S, to: I, rate: beta * S * I}]"
     let plan = {
-        Compartments = [
-            for entry in compartments ->
-                entry.Key,
-                table groups true entry
-                |> Option.defaultWith (fun () -> row entry.Place [| (Entry.term entry).Formula |])
-        ]
-        Groups = groups
+        Compartments = [ for entry in compartments -> entry.Key, GroupValues.inEachGroup entry ]
+        Groups = known.Groups
         Infected = if fits then field "infected" |> listed Entry.words else []
         Flows = if fits then flows |> listed Entry.items |> List.map flow else []
-        Tables = [
-            for name, _, found in definitions do
-                for own in Option.toList found -> name, own
-        ]
         Replacements =
             if environments.IsEmpty then
                 [ [] ]
@@ -256,10 +149,4 @@ let read (root: Entry) (field: string -> Entry option) (parameters: Entry list) 
                 |> Option.defaultValue SwitchingPlan.Unstated
     }
     Transfers.network faults plan |> ignore
-    let termOf (name: string, entry: Entry, found: FormulaMatrixPlan option) =
-        name,
-        (if found.IsSome then
-             { Formula = Expr.Name name; Place = entry.Place }
-         else
-             Entry.term entry)
-    { Matrices = matrices; Parameters = List.map termOf definitions; Plan = plan }
+    { Matrices = matrices; Parameters = definitions; Tables = tables; Plan = plan }

@@ -249,7 +249,8 @@ let private counted (widest: int) (noun: string) (entry: Entry) : FormulaMatrixP
 let ofStages (entry: Entry) : FormulaMatrixPlan option = counted InputLimit.Stages "stage" entry
 
 /// A list by group, or a matrix of groups.
-let ofGroups (entry: Entry) : FormulaMatrixPlan option = counted InputLimit.Stages "group" entry
+let ofGroups (count: int) (entry: Entry) : FormulaMatrixPlan option =
+    counted (max count InputLimit.Stages) "group" entry
 
 /// A row of weights, or a chain the way round that its key says. Labels that say from and to overrule the key.
 let ofEnvironments (entry: Entry) : FormulaMatrixPlan option =

@@ -89,9 +89,10 @@ let private isReadable (format: Entry) : bool =
         false
     | None -> false
 
+let private entriesOf (map: Entry option) : Entry list = map |> Option.map Entry.named |> Option.defaultValue []
+
 /// Adds the keys of a map to the names that expressions may use.
-let private declare (names: HashSet<string>) (taken: string -> bool) (map: Entry option) : Entry list =
-    let entries = map |> Option.map Entry.named |> Option.defaultValue []
+let private declare (names: HashSet<string>) (taken: string -> bool) (entries: Entry list) : Entry list =
     for entry in entries do
         if not (ExprWords.isName entry.Key) then
             entry.Fail(
@@ -174,7 +175,45 @@ let private tabled (kind: Kind) (field: string -> Entry option) (parameters: Ent
         )
         None
 
-let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kind) : Blueprint =
+/// A law may be that of one element, as `v.child` is.
+let private withUncertain (field: string -> Entry option) (varying: Entry list) (written: Blueprint) : Blueprint =
+    let keys = entriesOf (field "uncertain") |> List.map _.Key |> Array.ofList
+    let elements =
+        Assignment.ofExactNames written keys
+        |> Array.choose (Option.bind Result.toOption)
+        |> Array.filter (fun target -> not target.Groups.IsEmpty)
+    let blueprint = Elements.lift (List.ofArray elements) written
+    let uncertain = UncertainEntry.laws (List.map fst blueprint.Parameters) (field "uncertain")
+    for law in uncertain do
+        let whole = Elements.wholeOf blueprint law.Drawn
+        if whole <> law.Drawn && Array.contains whole keys then
+            (field "uncertain")
+                .Value.Reading.Faults.Add(
+                    law.LawPlace,
+                    Say.quoted whole + " has a law as a whole, and so has its element " + Say.quoted law.Drawn + ".",
+                    "Keep one of them. For doubt that all groups share, multiply by a parameter of its own."
+                )
+    {
+        blueprint with
+            Uncertain = uncertain
+            Correlations =
+                field "correlations"
+                |> Option.map (
+                    DistributionEntry.correlations [ varying |> List.map _.Key; uncertain |> List.map _.Drawn ]
+                )
+                |> Option.defaultValue []
+    }
+
+/// The groups come first, since every formula may use their labels.
+let private withGroups (root: Entry) (field: string -> Entry option) (kind: Kind) : Entry * Entry list =
+    match field "groups" |> Option.filter (fun _ -> List.contains "groups" (fieldsOf kind)) with
+    | None -> root, []
+    | Some entry ->
+        let groups, columns = GroupEntry.read entry
+        let reading = { root.Reading with Known = { root.Reading.Known with Groups = groups } }
+        { root with Reading = reading }, [ for column in columns -> { column with Reading = reading } ]
+
+let private blueprint (root: Entry) (columns: Entry list) (written: string -> Entry option) (kind: Kind) : Blueprint =
     refuseForeign kind written
     // This kind of switching is about the series, and the environments never hear of it.
     let drawn =
@@ -183,20 +222,21 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
             not (entry.Tree.IsFields || entry.Tree.IsItems)
             && Entry.text entry |> Option.map Names.key = Some "independent-periods")
     let known = root.Reading.Known
-    let parameters = declare known.Parameters (fun _ -> false) (written "parameters")
+    let parameters =
+        declare known.Parameters (fun _ -> false) (GroupEntry.withColumns columns (entriesOf (written "parameters")))
     let environments = written "environments" |> Option.bind (tabled kind written parameters)
     let field (key: string) =
         match key with
         | "switching" when drawn.IsSome -> None
         | "environments" -> environments
         | _ -> written key
-    let varying = declare known.Parameters known.Parameters.Contains (field "varying")
-    let sizes = declare known.Parameters known.Parameters.Contains (field "sizes")
+    let varying = declare known.Parameters known.Parameters.Contains (entriesOf (field "varying"))
+    let sizes = declare known.Parameters known.Parameters.Contains (entriesOf (field "sizes"))
     let series =
         declare
             known.Series
             (fun name -> known.Parameters.Contains name || List.contains name (ExprWords.functions ()))
-            (field "series")
+            (entriesOf (field "series"))
     let flows = if kind.IsFlows then Some(CompartmentEntry.read root field parameters) else None
     let continuous = TraitEntry.read field
     let cycle =
@@ -216,39 +256,31 @@ let private blueprint (root: Entry) (written: string -> Entry option) (kind: Kin
             Body.Matrices(EnvironmentEntry.plan (kind = Kind.Continuous) field)
     let unit = field "unit" |> Option.bind Entry.text
     let held = cycle |> Option.fold (fun _ read -> read.Held) []
-    let named =
-        flows
-        |> Option.fold
-            (fun _ read -> List.map fst read.Parameters)
-            (List.map (fun (entry: Entry) -> entry.Key) parameters @ List.map fst held)
-    let uncertain = UncertainEntry.laws named (field "uncertain")
     let bare = Blueprint.ofBody root.Reading.Source body
-    {
+    let described = {
         bare with
             TimeUnit = unit
             Parameters =
                 match flows with
                 | Some read -> read.Parameters
                 | None -> [ for entry in parameters -> entry.Key, Entry.term entry ] @ held
+            Tables = flows |> Option.fold (fun _ read -> read.Tables) []
             Compartments = flows |> Option.map _.Plan
             LifeCycle = cycle |> Option.map (fun read -> { read.Plan with Trait = continuous })
             Series = SeriesEntry.readAll unit drawn.IsSome series
             Period = field "period" |> Option.map Entry.term
             DrawsPeriods = drawn |> Option.map _.Place
             Variation = VariationEntry.plan varying sizes (field "ceiling")
-            Uncertain = uncertain
-            Correlations =
-                field "correlations"
-                |> Option.map (
-                    DistributionEntry.correlations [ varying |> List.map _.Key; uncertain |> List.map _.Drawn ]
-                )
-                |> Option.defaultValue []
             Start = field "initial" |> Option.map (start kind) |> Option.defaultValue bare.Start
     }
+    described
+    |> withUncertain field varying
+    |> GroupEntry.liftNamed root.Reading
     |> UncertainEntry.check root.Reading.Faults
     |> CensusEntry.into field
     |> ObservationEntry.into (field "observations")
     |> PlanEntry.into (field "plans")
+    |> GroupEntry.noteIdle root.Reading columns
 
 /// Copying from a page brings code fences and no-break spaces along, and JSON is often given comments.
 let private withoutLitter (text: string) : string =
@@ -274,11 +306,7 @@ let private ofRoot
     let reading = {
         Faults = faults
         Source = source
-        Known = {
-            Parameters = HashSet()
-            Series = HashSet()
-            HasGroups = CompartmentEntry.hasGroups tree
-        }
+        Known = { Parameters = HashSet(); Series = HashSet(); Groups = Grouping.None; Used = HashSet() }
         Load = load
         Open = opener
         Opened = None
@@ -294,7 +322,10 @@ let private ofRoot
     // A later format may have fields of its own, so nothing else in it is judged.
     elif Entry.named root |> List.forall (fun entry -> entry.Key <> "format" || isReadable entry) then
         let field = Entry.fields (topFields ()) root
-        kindOf field |> Option.map (blueprint root field)
+        kindOf field
+        |> Option.map (fun kind ->
+            let grouped, columns = withGroups root field kind
+            blueprint grouped columns (Entry.fields (topFields ()) grouped) kind)
     else
         None
 

@@ -172,19 +172,6 @@ let private lifeCycle (blueprint: Blueprint) (cycle: LifeCyclePlan) (plan: Matri
         yield! switching plan
     ]
 
-/// The parameters that belong to no one environment.
-let private usualParameters (blueprint: Blueprint) : string list =
-    let held =
-        set [
-            for cycle in Option.toList blueprint.LifeCycle do
-                yield! List.collect (List.map snd) cycle.Replacements
-        ]
-    [
-        for name, definition in blueprint.Parameters do
-            if not (held.Contains name) then
-                field name (term definition)
-    ]
-
 let private correlation (pair: Correlated<Term>) : string =
     "- "
     + map [
@@ -193,7 +180,7 @@ let private correlation (pair: Correlated<Term>) : string =
     ]
 
 let write (prepared: Prepared) : string =
-    let blueprint, start = CensusTransitions.spelt prepared.Blueprint, prepared.Blueprint.Start
+    let blueprint, start = CensusTransitions.spelt (Elements.lowered prepared.Blueprint), prepared.Blueprint.Start
     let time, body =
         match blueprint.Body with
         | Body.Matrices plan when blueprint.Compartments.IsSome ->
@@ -223,9 +210,7 @@ let write (prepared: Prepared) : string =
         field "format" "1"
         field "time" time
         yield! optional "unit" scalar (Blueprint.timeUnit blueprint)
-        match blueprint.Compartments with
-        | Some flows -> yield! section "parameters" (CompartmentWriter.parameters blueprint flows)
-        | None -> yield! section "parameters" (usualParameters blueprint)
+        yield! section "parameters" (GroupWriter.parameters blueprint)
         yield! section "varying" (List.map drawn blueprint.Variation.Laws)
         yield! section "sizes" [ for plan in blueprint.Variation.Sizes -> field plan.Name (size plan) ]
         yield! optional "ceiling" ceiling blueprint.Variation.Ceiling

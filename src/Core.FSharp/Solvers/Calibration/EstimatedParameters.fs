@@ -70,7 +70,7 @@ module internal EstimatedParameters =
 
     let private targetsOf (faults: Faults) (blueprint: Blueprint) (names: string list) : Assignment list =
         let known = List.map fst blueprint.Parameters
-        let found = Assignment.ofNames blueprint (fun text -> List.tryFind ((=) text) known) (Array.ofList names)
+        let found = Assignment.ofExactNames blueprint (Array.ofList names)
         [
             for name, target in Seq.zip names found do
                 match target with
@@ -87,38 +87,6 @@ module internal EstimatedParameters =
                     |> faults.Add
         ]
         |> List.distinct
-
-    /// Makes an element of a list or a matrix a parameter, so that a new value of it only binds the compiled flows.
-    let private lifted (prepared: Prepared) (target: Assignment) : Prepared =
-        let name, before = Assignment.name prepared.Blueprint target, prepared.Blueprint
-        let tableIn (blueprint: Blueprint) =
-            blueprint.Compartments.Value.Tables |> List.tryFind (fst >> (=) target.Parameter) |> Option.map snd
-        let row, column = (if target.Groups.Length = 2 then target.Groups.Head else 0), List.last target.Groups
-        let term = before.Parameters |> List.find (fst >> (=) target.Parameter) |> snd
-        let written =
-            match tableIn before with
-            | Some table when term.Formula = Expr.Name target.Parameter ->
-                table.Cells.Formulas
-                |> Array.tryFind (fun cell -> cell.Row = row && cell.Column = column)
-                |> Option.fold (fun _ cell -> cell.Formula) (Expr.Number table.Cells.Numbers[row, column])
-            | _ -> term.Formula
-        let cleared = (Assignment.apply target 0.0 prepared).Blueprint
-        let table, plan = (tableIn cleared).Value, cleared.Compartments.Value
-        let cells =
-            FormulaMatrix.withTerms
-                table.Cells.Numbers
-                (Array.append table.Cells.Formulas [| { Row = row; Column = column; Formula = Expr.Name name } |])
-        let tables =
-            (target.Parameter, { table with Cells = cells })
-            :: List.filter (fst >> (<>) target.Parameter) plan.Tables
-        {
-            prepared with
-                Blueprint = {
-                    cleared with
-                        Compartments = Some { plan with Tables = tables }
-                        Parameters = cleared.Parameters @ [ name, { term with Formula = written } ]
-                }
-        }
 
     /// Whether the model is valid, with possible laws at its first line, when one parameter has a value.
     let private isValid (settings: Settings) (family: Family) (name: string) (value: float) : bool =
@@ -193,16 +161,7 @@ module internal EstimatedParameters =
         (targets: Assignment list)
         : SearchSpace option =
         let blueprint = written.Prepared.Blueprint
-        let family =
-            match targets |> List.filter (fun own -> not own.Groups.IsEmpty) with
-            | [] -> written
-            | elements ->
-                List.fold lifted written.Prepared elements
-                |> _.Blueprint
-                |> Some
-                |> Family.ofBlueprint (Faults())
-                |> faults.Take
-                |> Option.defaultValue written
+        let family = Family.withElements (List.map (Assignment.name blueprint) targets) written
         let laws =
             (if blueprint.Uncertain.IsEmpty then None else UncertainEntry.bind faults blueprint)
             |> Option.fold (fun _ -> fst) [||]

@@ -26,8 +26,8 @@ module internal ParameterTapes =
                 for series in blueprint.Series -> series.Name, Expr.namesInAll (series.Values |> Seq.map _.Formula)
             ]
             @ [
-                for plan in Option.toList blueprint.Compartments do
-                    for name, table in plan.Tables -> name, Expr.namesInAll (table.Cells.Formulas |> Seq.map _.Formula)
+                for name, table in blueprint.Tables ->
+                    name, Expr.namesInAll (table.Plan.Cells.Formulas |> Seq.map _.Formula)
             ]
         let found = HashSet estimated
         let mutable grows = true
@@ -65,7 +65,7 @@ module internal ParameterTapes =
             ]
         let scope, _ =
             Definitions.bind (Faults()) {
-                FlowSystem.plain system.Factors blueprint with
+                GroupValue.plain system.Factors blueprint with
                     Series = blueprint.Series @ parts
             }
         let at (operand: Expr) (own: SeriesPlan) =

@@ -132,12 +132,17 @@ module internal ObservedModels =
     let private withObservedFlows (observables: Observable[]) (system: CompartmentSystem) : CompartmentSystem =
         let renamed (transfer: CompartmentFlow) =
             let tally (name: string) =
-                if Array.contains (Observable.Flow(name, Some transfer.Group)) observables then
-                    Some(name + "." + system.Axes.Groups[transfer.Group])
-                elif Array.contains (Observable.Flow(name, None)) observables then
-                    Some name
-                else
-                    None
+                let choices = [
+                    for observable in observables do
+                        match observable with
+                        | Observable.Flow(own, labels) when own = name && system.Axes.Groups.Has(transfer.Group, labels) ->
+                            labels
+                        | _ -> ()
+                ]
+                match choices with
+                | [] -> None
+                | [ [] ] -> Some name
+                | _ -> Some(name + "." + system.Axes.Groups.Names[transfer.Group])
             if transfer.Written.FlowName.IsNone then
                 transfer
             else
@@ -149,17 +154,19 @@ module internal ObservedModels =
 
     let private gaugeOfFlows (written: CompartmentSystem) (tallies: int[][]) (observable: Observable) : Gauge =
         let always (states: int[]) = Gauge.States(fun _ -> states)
+        let groups = written.Axes.Groups
+        let labelled (labels: GroupChoice) =
+            Array.filter (fun state -> groups.Has(Axes.groupOf written.Axes state, labels)) >> always
         match observable with
-        | Observable.Compartment(name, None) -> always (Axes.select written.Axes name)
-        | Observable.Compartment(name, Some group) -> always [| (Axes.select written.Axes name)[group] |]
-        | Observable.Flow(name, group) ->
+        | Observable.Compartment(name, labels) -> labelled labels (Axes.select written.Axes name)
+        | Observable.Flow(name, labels) ->
             let isOwn (transfer: CompartmentFlow) =
-                transfer.Written.FlowName = Some name && Option.forall ((=) transfer.Group) group
+                transfer.Written.FlowName = Some name && groups.Has(transfer.Group, labels)
             Array.init tallies.Length id
             |> Array.filter (fun tally -> isOwn written.Transfers[tallies[tally][0]])
             |> Gauge.Flows
-        | Observable.Stage _
-        | Observable.Size _ -> always (Array.init written.Names.Length id)
+        | Observable.Stage(_, labels)
+        | Observable.Size(_, labels) -> labelled labels (Array.init written.Names.Length id)
 
     let private gaugeOfStages
         (model: Model)
@@ -172,16 +179,16 @@ module internal ObservedModels =
         let isStage (name: string) =
             name <> ObservationRules.Total || List.contains name (Outline.ofModel model).StageNames
         match observable, linear.Variation, linear.States with
-        | Observable.Size name, Some variation, _ ->
+        | Observable.Size(name, _), Some variation, _ ->
             let weights = variation.Sizes |> Array.find (fst >> (=) name) |> snd
             let isCycle, first =
                 linear.Dynamics.Succession |> Option.exists _.IsCycle, defaultArg linear.Start.Environment 0
             Ok(Gauge.Weighted(fun step -> weights[(if isCycle then (first + step) % weights.Length else 0)]))
-        | Observable.Stage name, _, Some mesh when isStage name ->
+        | Observable.Stage(name, _), _, Some mesh when isStage name ->
             let stage = Array.IndexOf(linear.Kernel.Value.Stages, name)
             let states = [| mesh.Firsts[stage] .. mesh.Firsts[stage + 1] - 1 |]
             Ok(Gauge.States(fun _ -> states))
-        | Observable.Stage name, _, None when isStage name -> ofCount [ name ]
+        | Observable.Stage(name, _), _, None when isStage name -> ofCount [ name ]
         | _ -> ofCount []
 
     let private isDiscrete (view: PathView) : bool =

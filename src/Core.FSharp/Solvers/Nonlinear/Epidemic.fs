@@ -44,11 +44,13 @@ let wholeStart (written: CompartmentSystem) : Problem list = [
             "Give whole numbers under `compartments`."
 ]
 
-/// The words of `Count`, in which a compartment stands for itself in every group.
+/// The words of `Count`, in which a compartment stands for itself in every group, and a label for all its compartments.
 let counted (system: CompartmentSystem) (count: string list) : string list =
     let inGroups (word: Word) =
         match Axes.select system.Axes word.Text with
         | states when states.Length > 1 -> [ for state in states -> "#" + string<int>(state + 1) ]
         | [| only |] -> [ system.Names[only] ]
         | _ -> [ word.Text ]
-    Selector.words "`Count`" count |> List.collect inGroups
+    Selector.words "`Count`" count
+    |> NameList.rejoined (Array.append system.Names (system.Axes.Groups.Axes |> Array.collect _.Labels))
+    |> List.collect inGroups

@@ -7,6 +7,7 @@ open System.Collections.Generic
 type internal CompiledFlows = {
     Plan: CompartmentPlan
     Parameters: (string * Term) list
+    Tables: (string * GroupTable) list
     Network: Network
     /// The parameters that are not plain.
     Factors: Set<string>
@@ -67,8 +68,9 @@ type internal FlowCompiler() =
             Some {
                 CompiledFlows.Plan = plan
                 Parameters = blueprint.Parameters
+                Tables = blueprint.Tables
                 Network = network
-                Factors = blueprint.Parameters |> List.map fst |> List.filter (expansion.IsPlain >> not) |> Set.ofList
+                Factors = expansion.Factors
                 Rates = rates
                 Products = products
                 Templates =
@@ -83,6 +85,7 @@ type internal FlowCompiler() =
             name = other
             && (obj.ReferenceEquals(before, now) || now.Formula.IsNumber && not (compiled.Factors.Contains name))
         obj.ReferenceEquals(plan, compiled.Plan)
+        && obj.ReferenceEquals(blueprint.Tables, compiled.Tables)
         && compiled.Parameters.Length = blueprint.Parameters.Length
         && List.forall2 isAlike compiled.Parameters blueprint.Parameters
 

@@ -2,16 +2,6 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.FlowSystem
 
-/// The blueprint without its flows, in which each of the `factors` is 1.
-let plain (factors: Set<string>) (blueprint: Blueprint) : Blueprint = {
-    blueprint with
-        Compartments = None
-        Parameters = [
-            for name, term in blueprint.Parameters ->
-                name, (if factors.Contains name then { term with Formula = Expr.one } else term)
-        ]
-}
-
 /// The series of each recorded period, or else the model's own. None after a fault.
 let records (faults: Faults) (blueprint: Blueprint) : SeriesPlan list list =
     match blueprint.DrawsPeriods with
@@ -102,7 +92,7 @@ let private startOf (scope: Scope) (names: string[]) (plan: StartPlan) (system: 
                 Starts.time scope system.Period plan
       }
 
-/// A compartment stands for itself in every group.
+/// A compartment stands for itself in every group, and a label for all its compartments.
 let private settledStates (faults: Faults) (network: Network) (plan: SettledPlan) : int[] =
     let statesOf (word: Word) =
         let states =
@@ -163,7 +153,7 @@ let private bind
     (periods: SeriesPlan list list)
     : CompartmentSystem option =
     let unlessFaulty (next: 'T -> 'U) (found: 'T option) = if faults.Count = 0 then Option.map next found else None
-    let bare = plain compiled.Factors blueprint
+    let bare = GroupValue.plain compiled.Factors blueprint
     let scopes = [ for series in periods -> Definitions.bind faults { bare with Series = series } ]
     let scope, definitions = scopes.Head
     let names = matrices.Environments |> List.map _.Name |> Array.ofList

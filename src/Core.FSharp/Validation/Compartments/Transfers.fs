@@ -3,24 +3,18 @@ namespace PopFun.Core
 /// Resolves the ends of flows.
 [<RequireQualifiedAccess>]
 module internal Transfers =
-    /// As the `to` of a flow, the same compartment one group on: ageing.
-    [<Literal>]
-    let private NextGroup = "next group"
-
-    let groupCount (plan: CompartmentPlan) : int = max 1 plan.Groups.Length
+    let groupCount (plan: CompartmentPlan) : int = plan.Groups.Count
 
     let names (plan: CompartmentPlan) : string[] =
         Axes.ofPlan plan |> Axes.labels (fun name group -> name + " " + group)
 
-    /// A word's compartment, with its group if it names one.
-    let private finder (faults: Faults) (plan: CompartmentPlan) : Word -> (int * int option) option =
+    /// A word's compartment, with the labels that it names.
+    let private finder (faults: Faults) (plan: CompartmentPlan) : Word -> (int * GroupChoice) option =
         let written, count = plan.Compartments |> List.map fst |> Array.ofList, groupCount plan
-        let positions =
-            Array.append written (names plan) |> Array.mapi (fun index name -> name, index) |> Array.rev |> dict
+        let positions = written |> Array.mapi (fun index name -> name, index) |> Array.rev |> dict
         fun word ->
-            match positions.TryGetValue(Names.tidy word.Text) with
-            | true, index when index < written.Length -> Some(index, None)
-            | true, index -> Some((index - written.Length) / count, Some((index - written.Length) % count))
+            match plan.Groups.Pick(positions.ContainsKey, Names.tidy word.Text) with
+            | Some(Some name, choice) -> Some(positions[name], choice)
             | _ ->
                 let ofOneGroup =
                     if count > 1 && written.Length > 0 then
@@ -37,29 +31,47 @@ module internal Transfers =
     let infected (faults: Faults) (plan: CompartmentPlan) : int[] =
         let find, count = finder faults plan, groupCount plan
         Array.distinct [|
-            for compartment, group in List.choose find plan.Infected do
-                for index in group |> Option.fold (fun _ only -> [ only ]) [ 0 .. count - 1 ] ->
-                    compartment * count + index
+            for compartment, choice in List.choose find plan.Infected do
+                for group in plan.Groups.Matching choice -> compartment * count + group
         |]
+
+    /// `to: next group` is the same compartment one label on: ageing. Crossed groups name the axis, as in `next age`.
+    let private ageingAxis (faults: Faults) (groups: Grouping) (flow: FlowPlan) : int option =
+        flow.To
+        |> Option.filter (fun _ -> groups.Count > 1 && not flow.From.IsEmpty)
+        |> Option.bind (fun word ->
+            match
+                groups.Axes
+                |> Array.tryFindIndex (fun axis -> Names.key word.Text = Names.key ("next " + axis.Name))
+            with
+            | None when Names.key word.Text = "next group" ->
+                if groups.Axes.Length > 1 then
+                    faults.Add(
+                        word.Place,
+                        "The groups are crossed, so `next group` does not say along which axis.",
+                        "Name it, as in " + Say.quoted ("next " + groups.Axes[0].Name) + "."
+                    )
+                Some 0
+            | found -> found)
 
     /// The ends of a flow in each group that it concerns, with that group.
     let private ends
         (faults: Faults)
-        (find: Word -> (int * int option) option)
-        (count: int)
+        (find: Word -> (int * GroupChoice) option)
+        (groups: Grouping)
         (flow: FlowPlan)
         : (int option * int option * int) list =
-        let isAgeing =
-            flow.To
-            |> Option.exists (fun word -> count > 1 && not flow.From.IsEmpty && Names.key word.Text = NextGroup)
-        let target = if isAgeing then None else Option.bind find flow.To
-        let at (group: int) (compartment: int, own: int option) = compartment * count + defaultArg own group
-        let groupsOf (own: int option) =
-            own |> Option.fold (fun _ only -> [ only ]) [ 0 .. count - 1 ]
+        let ageing = ageingAxis faults groups flow
+        let target = if ageing.IsSome then None else Option.bind find flow.To
+        let at (group: int) (compartment: int, own: GroupChoice) = compartment * groups.Count + groups.With(group, own)
+        let older (group: int) (compartment: int) (axis: int) =
+            at
+                group
+                (compartment, [ axis, min (groups.LabelOf(group, axis) + 1) (groups.Axes[axis].Labels.Length - 1) ])
         [
             if flow.From.IsEmpty then
                 for into in Option.toList target do
-                    for group in groupsOf (snd into) do
+                    for group in groups.Matching(snd into) do
                         None, Some(at group into), group
             for from in List.choose find flow.From do
                 if Some from = target then
@@ -68,10 +80,11 @@ module internal Transfers =
                         "The flow leads from " + Say.quoted flow.To.Value.Text + " to itself.",
                         "For births into it, leave `from` out."
                     )
-                for group in groupsOf (snd from) do
+                for group in groups.Matching(snd from) do
                     let source = Some(at group from)
-                    let into = if isAgeing then Some(at group from + 1) else Option.map (at group) target
-                    if into <> source && not (isAgeing && group = count - 1) then
+                    let into =
+                        ageing |> Option.map (older group (fst from)) |> Option.orElse (Option.map (at group) target)
+                    if into <> source then
                         source, into, group
         ]
 
@@ -81,7 +94,7 @@ module internal Transfers =
         let transfers = [|
             for flow in plan.Flows do
                 let before = faults.Count
-                for from, into, group in ends faults find (groupCount plan) flow do
+                for from, into, group in ends faults find plan.Groups flow do
                     if flow.IsNew = Some true && not (isInfected into) && faults.Count = before then
                         faults.Add(
                             flow.Place,

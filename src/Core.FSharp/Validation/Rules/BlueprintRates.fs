@@ -30,7 +30,6 @@ let map (change: Expr -> Expr) (blueprint: Blueprint) : Blueprint =
     let flows (plan: CompartmentPlan) = {
         plan with
             Flows = [ for flow in plan.Flows -> { flow with Rate = term flow.Rate } ]
-            Tables = [ for name, table in plan.Tables -> name, grid table ]
     }
     let body =
         match blueprint.Body with
@@ -46,6 +45,7 @@ let map (change: Expr -> Expr) (blueprint: Blueprint) : Blueprint =
     {
         blueprint with
             Parameters = [ for name, definition in blueprint.Parameters -> name, term definition ]
+            Tables = [ for name, table in blueprint.Tables -> name, { table with Plan = grid table.Plan } ]
             Body = body
             Compartments = Option.map flows blueprint.Compartments
     }

@@ -2,15 +2,15 @@ namespace PopFun.Core
 
 open System.Collections.Generic
 
-/// What the law of an observation may read from a path. Without a group, it is the total over all groups.
+/// What the law of an observation may read from a path. It is the total over the groups that have its labels.
 [<RequireQualifiedAccess>]
 type internal Observable =
     /// A stage, or `total` for all stages where none has that name.
-    | Stage of name: string
-    | Size of name: string
-    | Compartment of name: string * group: int option
+    | Stage of name: string * labels: GroupChoice
+    | Size of name: string * labels: GroupChoice
+    | Compartment of name: string * labels: GroupChoice
     /// The amount since the line before.
-    | Flow of name: string * group: int option
+    | Flow of name: string * labels: GroupChoice
 
 /// The two arguments of each column's law in turn, as formulas of observables, t and plain parameters.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
@@ -27,11 +27,9 @@ type internal ObservedExpansion(faults: Faults, blueprint: Blueprint) =
     let definitions, observables = dict blueprint.Parameters, ResizeArray<Observable>()
     let ofFlows (read: CompartmentPlan -> 'T list) : 'T list = blueprint.Compartments |> Option.fold (fun _ -> read) []
     let compartments, flows = ofFlows (_.Compartments >> List.map fst), ofFlows (_.Flows >> List.choose _.FlowName)
-    let groups, tables = ofFlows (_.Groups >> List.ofArray), ofFlows _.Tables
-    let replaced =
-        ofFlows _.Replacements @ (blueprint.LifeCycle |> Option.fold (fun _ cycle -> cycle.Replacements) [])
-        |> List.collect (List.map fst)
-    let expanded = Dictionary<string * int option, Expr>()
+    let groups, lifted = Blueprint.groups blueprint, Elements.lifted blueprint
+    let replaced = List.collect (List.map fst) (Blueprint.replacements blueprint)
+    let expanded = Dictionary<string * GroupChoice, Expr>()
 
     let isKnown (name: string) : bool =
         definitions.ContainsKey name || List.contains name compartments || List.contains name flows
@@ -44,38 +42,38 @@ type internal ObservedExpansion(faults: Faults, blueprint: Blueprint) =
     let unknown (place: string) (cause: string) (remedy: string) : Expr =
         Expr.Number(faults.Unknown(place, cause, remedy))
 
-    /// `I.child` is I in the group `child`.
-    let ofGroup (name: string) : (string * int) option =
-        List.indexed groups
-        |> List.filter (fun (_, group) -> name.EndsWith("." + group, System.StringComparison.Ordinal))
-        |> List.map (fun (index, group) -> name[.. name.Length - group.Length - 2], index)
-        |> List.tryFind (fst >> isKnown)
+    /// `I.child` is I in the group `child`. Stages are not known here, so any other name before labels is taken as one.
+    let ofGroup (name: string) : (string * GroupChoice) option =
+        groups.Split('.', isKnown, name)
+        |> Option.orElseWith (fun () -> groups.Labels('.', name) |> Option.map (fun labels -> "total", labels))
+        |> Option.orElseWith (fun () -> groups.Split('.', (fun _ -> true), name))
 
-    let rec expand (place: string) (owner: string option) (group: int option) (formula: Expr) : Expr =
+    /// The labels of an inner name replace those of the outer one on their axes.
+    let within (outer: GroupChoice) (inner: GroupChoice) : GroupChoice = List.sort (List.distinctBy fst (inner @ outer))
+
+    let rec expand (place: string) (owner: string option) (group: GroupChoice) (formula: Expr) : Expr =
         formula
         |> Expr.rewrite (fun node ->
             match node with
             | Mix _ -> unknown place "An observation cannot use mix." "Name the groups, as in I.child + I.adult."
-            | Expr.Name name when owner = Some name && List.exists (fst >> (=) name) tables -> cell place name group
+            | Expr.Name name when owner = Some name && (Elements.tableOf blueprint name).IsSome ->
+                cell place name group
             | Expr.Name name -> named place group name
             | _ -> node)
 
-    and cell (place: string) (name: string) (group: int option) : Expr =
-        let table = tables |> List.find (fst >> (=) name) |> snd
-        match (if FormulaMatrixPlan.columns table = 1 then Some 0 else group) with
-        | Some column when FormulaMatrixPlan.rows table = 1 ->
-            table.Cells.Formulas
-            |> Array.tryFind (fun own -> own.Column = column)
-            |> Option.fold
-                (fun _ own -> expand place None group own.Formula)
-                (Expr.Number table.Cells.Numbers[0, column])
-        | _ ->
+    and cell (place: string) (name: string) (group: GroupChoice) : Expr =
+        let table = (Elements.tableOf blueprint name).Value
+        match
+            Elements.tryCell groups table (group |> List.filter (fun (axis, _) -> Array.contains axis table.Along))
+        with
+        | Some(row, column) -> expand place None group (FormulaMatrixPlan.formulaAt table.Plan row column)
+        | None ->
             unknown
                 place
                 (Say.quoted name + " differs between groups, and an observation needs one number.")
-                ("Name the group, as in " + name + "." + defaultArg (List.tryHead groups) "child" + ".")
+                ("Name the group, as in " + Elements.name groups (Elements.all blueprint name).Head + ".")
 
-    and parameter (place: string) (group: int option) (name: string) : Expr =
+    and parameter (place: string) (group: GroupChoice) (name: string) : Expr =
         // A circle of definitions is refused elsewhere. Here it only must end.
         if expanded.TryAdd((name, group), Expr.Name name) then
             let definition = definitions[name].Formula
@@ -83,7 +81,7 @@ type internal ObservedExpansion(faults: Faults, blueprint: Blueprint) =
             expanded[(name, group)] <- if written = definition then Expr.Name name else written
         expanded[(name, group)]
 
-    and named (place: string) (group: int option) (name: string) : Expr =
+    and named (place: string) (group: GroupChoice) (name: string) : Expr =
         if List.contains name flows && (definitions.ContainsKey name || List.contains name compartments) then
             unknown place (Say.quoted name + " names a flow, and something else too.") "Give the flow another `name`."
         elif List.contains name replaced || blueprint.Variation.Laws |> List.exists (fun law -> law.Drawn = name) then
@@ -96,17 +94,17 @@ type internal ObservedExpansion(faults: Faults, blueprint: Blueprint) =
         elif List.contains name compartments then
             observe (Observable.Compartment(name, group))
         elif definitions.ContainsKey name then
-            parameter place group name
+            parameter place (if lifted.ContainsKey name then within group lifted[name].Groups else group) name
         elif blueprint.Variation.Sizes |> List.exists (fun size -> size.Name = name) then
-            observe (Observable.Size name)
+            observe (Observable.Size(name, group))
         elif name = "t" || name = "pi" then
             Expr.Name name
         else
             match ofGroup name with
-            | Some(whole, own) -> named place (Some own) whole
-            | None -> observe (Observable.Stage name)
+            | Some(whole, own) -> named place (within group own) whole
+            | None -> observe (Observable.Stage(name, group))
 
-    member _.Expand(term: Term) : Expr = expand term.Place None None term.Formula
+    member _.Expand(term: Term) : Expr = expand term.Place None [] term.Formula
 
     /// Those that the formulas so far have used. Each is named by # and its position.
     member _.Observables: Observable[] = observables.ToArray()
@@ -162,7 +160,7 @@ module internal ObservationRules =
         ]
         for observable in expansion.Observables do
             match observable with
-            | Observable.Stage name when name <> Total && not (Array.contains name stages) ->
+            | Observable.Stage(name, _) when name <> Total && not (Array.contains name stages) ->
                 faults.Add(
                     term.Place,
                     Say.quoted name + " is no compartment, stage, size, named flow or parameter.",

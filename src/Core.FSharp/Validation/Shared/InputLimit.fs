@@ -9,6 +9,10 @@ module internal InputLimit =
     [<Literal>]
     let Stages = 2_000
 
+    /// Stages in all groups together, where their structure is kept.
+    [<Literal>]
+    let States = 20_000
+
     [<Literal>]
     let Environments = 10_000
 

@@ -202,7 +202,7 @@ module internal Definitions =
         | Body.Age _
         | Body.Pulses _ -> series
 
-    /// In a compartment model, a parameter that uses a compartment or a table by group is no one number, as x is not.
+    /// A parameter that uses a compartment or a table by group is no one number, as x is not.
     let private ofWhole (blueprint: Blueprint) : (string * Term) list =
         let known =
             HashSet(
@@ -215,7 +215,7 @@ module internal Definitions =
                 name, term
             else
                 name, { term with Formula = Expr.Size }
-        if blueprint.Compartments.IsSome then
+        if blueprint.Compartments.IsSome || not (Blueprint.groups blueprint).IsEmpty then
             List.map whole blueprint.Parameters
         else
             blueprint.Parameters
