@@ -19,3 +19,4 @@ environments:
     births: [[0, 0]]
     survival: [[0.7, 0.5]]
 switching: cycle
+# Try: popfun sensitivity example:annual-plant

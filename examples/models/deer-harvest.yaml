@@ -18,3 +18,4 @@ switching:
   from-rows: [[0.8, 0.2], [0.55, 0.45]]
 initial:
   population: [60, 40, 150]
+# Try: popfun threshold example:deer-harvest --parameter harvest

@@ -21,3 +21,4 @@ flows:
   - {from: [Sv, Ev, Iv], each: death}
   - {from: Sh, to: Ih, rate: bites * Iv * Sh / H}
   - {from: Ih, to: Rh, each: 1 / 5}
+# Try: popfun sweep example:dengue-temperature --vary warming=0:4:5 --report r0

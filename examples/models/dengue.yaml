@@ -27,3 +27,4 @@ environments:
       - [0, 0, recovery]
 initial:
   population: [0, 0, 1]
+# Try: popfun threshold example:dengue --parameter control

@@ -23,3 +23,4 @@ flows:
   - {from: S, to: E, rate: "transmission * S * mix(contacts, I / N)"}
   - {from: E, to: I, each: 1 / 2}
   - {from: I, to: R, each: recovery}
+# Try: popfun compare example:influenza-ages --of r0 --with covered=0.5

@@ -14,3 +14,4 @@ environments:
       - [0.55, 0.8]
 ceiling: {size: limit, stages: [ewe]}
 initial: {population: [6, 14]}
+# Try: popfun simulate example:island-sheep --until 50

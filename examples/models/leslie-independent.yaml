@@ -9,3 +9,4 @@ environments:
     births: [[1, 0.3], [0, 0]]
     survival: [[0, 0], [0.7, 0]]
 switching: independent
+# Try: popfun uncertainty example:leslie-independent --years

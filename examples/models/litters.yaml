@@ -16,3 +16,4 @@ switching:
 initial:
   population: [2]
   environment: good
+# Try: popfun extinction example:litters --tolerance 1e-2

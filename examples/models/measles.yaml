@@ -18,3 +18,4 @@ switching:
   from-rows: [[-1, 1], [1, -1]]
 initial:
   population: [0, 1]
+# Try: popfun extinction example:measles --tolerance 1e-2

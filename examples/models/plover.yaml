@@ -16,3 +16,4 @@ environments:
       - [0, 0]
       - [winter, winter]
 initial: {stable: 200}
+# Try: popfun simulate example:plover --until 30

@@ -6,3 +6,4 @@ mortality: 0.4
 offspring: {table: [0.1, 0.2, 0.3, 0.4]}
 initial:
   population: [3]
+# Try: popfun extinction example:pulse-constant

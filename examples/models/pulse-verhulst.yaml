@@ -7,3 +7,4 @@ mortality: baseline + crowding * x
 offspring: {law: poisson, mean: eggs}
 initial:
   population: [5]
+# Try: popfun extinction example:pulse-verhulst

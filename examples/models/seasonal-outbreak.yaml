@@ -9,3 +9,4 @@ environments:
     losses: 4
 initial:
   time: arrival
+# Try: popfun extinction example:seasonal-outbreak

@@ -15,3 +15,4 @@ environments:
       - [0, adult, adult]
 initial:
   population: [20, 10, 15]
+# Try: popfun report example:songbird

@@ -6,3 +6,4 @@ environments:
   harsh: {births: 1, losses: 3}
 switching:
   from-rows: [[-1, 1], [1, -1]]
+# Try: popfun extinction example:strongly-subcritical --tolerance 1e-2

@@ -13,3 +13,4 @@ environments:
     births: [[0, 0, 0], [0, 0, 0], [0, 0, 0]]
     survival: [[0.15, 0, 0], [0.1, 0.5, 0], [0, 0.05, 0.7]]
 switching: cycle
+# Try: popfun sensitivity example:three-seasons --of r0

@@ -20,3 +20,4 @@ observations:
       mean: reported * cases
       dispersion: k
       values: [20, 32, 86, 279, 929, 1581, 2081, 1682, 1237, 409, 239, 148, 62, 28, 19, 10, 3, 2, 1]
+# Try: popfun calibrate example:weekly-cases
