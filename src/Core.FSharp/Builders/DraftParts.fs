@@ -72,7 +72,7 @@ module RateLaw =
             Node.fields (numbers "values" values :: (if chances.IsEmpty then [] else [ numbers "chances" chances ]))
         )
 
-    /// The same law with `mean`, `sd`, `min` or `max` set to a formula of the parameters.
+    /// The same law with a field, such as `mean`, `sd` or `autocorrelation`, set to a formula of the parameters.
     let withField (field: string) (formula: string) (law: RateLaw) : RateLaw =
         RateLaw(Node.set [ field ] (Node.text formula) law.Tree)
 

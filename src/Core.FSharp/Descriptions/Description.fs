@@ -275,7 +275,7 @@ module Description =
         for cycle in Option.toList blueprint.LifeCycle do
             yield! lifeCycleFacts cycle
         for law in blueprint.Variation.Laws do
-            "varying " + law.Drawn, ModelWriter.distribution law.Distribution
+            "varying " + law.Drawn, ModelWriter.lawOf law
         for pair in blueprint.Correlations do
             "correlation of " + fst pair.Between + " and " + snd pair.Between, text pair.Coefficient
         for plan in blueprint.Plans do

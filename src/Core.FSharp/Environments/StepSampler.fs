@@ -22,11 +22,16 @@ type internal StepPosition() =
 
     member val Step: int = 0 with get, set
 
-    member this.Remember() : float[] = [| float this.Last; float this.Step |]
+    /// The normal scores of the last step, where they are autocorrelated.
+    member val Scores: float[] = System.Array.Empty() with get, set
+
+    member this.Remember() : float[] =
+        Array.append [| float this.Last; float this.Step; float this.Scores.Length |] this.Scores
 
     member this.Recall(memory: float[]) : unit =
         this.Last <- int memory[0]
         this.Step <- int memory[1]
+        this.Scores <- Array.sub memory 3 (int memory[2])
 
     /// Gives the next uniform numbers.
     member _.Steer(given: float[]) : unit =
@@ -95,6 +100,21 @@ module internal StepSampler =
         | DiscreteEnvironment.Random(years, _, _) -> years |> Array.map _.Seasons
         | DiscreteEnvironment.Varying(_, typical) -> typicalSteps typical
 
+    /// Draws the normal scores of a path's next step. Those of the first have the stationary law.
+    let private nextScores (variation: Variation) : StepPosition -> (unit -> float) -> float[] =
+        let lower, lags = Correlation.factorOfPossible variation.Correlations, Variation.autocorrelations variation
+        if Variation.isAutocorrelated variation then
+            let innovations = Autoregression.innovationFactor lags variation.Correlations
+            fun position uniform ->
+                let last = position.Scores
+                let scores = Correlation.scoresOf (if last.Length = 0 then lower else innovations) uniform
+                for law in 0 .. last.Length - 1 do
+                    scores[law] <- scores[law] + lags[law] * last[law]
+                position.Scores <- scores
+                scores
+        else
+            fun _ uniform -> Correlation.scoresOf lower uniform
+
     /// Every step takes as many random numbers, from a stream that individuals do not touch, so that models which
     /// differ a little meet the same years.
     let private afresh
@@ -105,7 +125,7 @@ module internal StepSampler =
         let seasons, quantiles, usual = StepRates.seasons variation, StepRates.quantiles variation, successor typical
         let chances = variation.Chances |> Option.map (StepRates.chances variation)
         let ceiling = variation.Ceiling |> Option.map (fun limit -> StepRates.ceiling variation limit, limit.Capped)
-        let lower, laws = Correlation.factorOfPossible variation.Correlations, variation.Laws.Length
+        let scoresAt, laws = nextScores variation, variation.Laws.Length
         // Unless the first of some independent years is named, its own chances choose it.
         let isFirstDrawn =
             match typical with
@@ -117,7 +137,7 @@ module internal StepSampler =
                 NearBound.widened variation (Array.zeroCreate (laws + variation.Sizes.Length + 1))
             let uniform () = position.Uniform random
             fun total ->
-                let scores, valueAt = Correlation.scoresOf lower uniform, quantiles position.Step
+                let scores, valueAt = scoresAt position uniform, quantiles position.Step
                 for law in 0 .. laws - 1 do
                     NearBound.store variation law (valueAt[law] scores[law]) values
                 values[values.Length - 1] <- float position.Step

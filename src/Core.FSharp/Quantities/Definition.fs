@@ -148,5 +148,27 @@ module internal Definition =
             | None -> "This kind of model does not have " + row.Label + "."
     }
 
+    /// The keys that read only a model's growth solver, or its crowding.
+    let ofGrowthAlone () : string list = [
+        "growthRate"
+        "lambda"
+        "r0"
+        "verdict"
+        "breakEven"
+        "generationTime"
+        "generationInterval"
+        "cycleGrowth"
+        "bootstrap"
+        "equilibrium"
+        "equilibriumIsStable"
+        "equilibria"
+        "longRunSize"
+        "persistence"
+        "profile"
+        "ages"
+        "diseaseFree"
+        "diseaseFreeProfile"
+    ]
+
     /// For a rate or a logarithm, which may be zero or negative.
     let withPlainElasticity (row: Definition) : Definition = { row with IsRelative = false }

@@ -147,10 +147,11 @@ let private derive
         (convert (fun _ -> 1.0)).Divisor, phaseEdges context.Question context.Model |> Result.defaultValue [||]
     let phasesByDifferences () =
         Parameters.byPhase edges (symbolsOf context row) divisor (fun _ -> None) moved ()
-    // Rates that depend on ratios of sizes make no one matrix to differentiate.
+    // Rates that depend on ratios of sizes make no one matrix to differentiate, and nor do sampled scores.
     let formula =
         row.Formula
-        |> Option.filter (fun _ -> context.Variation |> Option.forall _.Ratios.IsNone)
+        |> Option.filter (fun _ ->
+            context.Variation |> Option.forall _.Ratios.IsNone && not (LawRefinement.lacksChain context))
         |> Option.map (fun target -> target, context.Linear.Dynamics)
     match formula, LawRefinement.lawsOf context with
     | Some(target, Dynamics.Matrices _), Some laws ->

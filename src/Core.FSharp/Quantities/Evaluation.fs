@@ -47,10 +47,16 @@ module internal Evaluation =
         else
             LawRefinement.representative (MeshRefinement.first context)
 
+    let private lack (context: Context) (row: Definition) : Problem option =
+        if row.View.IsPaths then None else WalkKeys.lack (MeshRefinement.first context) row
+
     /// A check that was stopped refuses nothing: the key's own work is then stopped too.
     let private refusals (context: Context) (rows: Definition list) : Problem list =
         let ofRow (row: Definition) =
-            Stop.attempt context.Settings (fun () -> row.Refusals(ordinary context row))
+            Stop.attempt context.Settings (fun () ->
+                match lack context row with
+                | Some problem -> if context.Options.Keys.IsAnalysis then [] else [ problem ]
+                | None -> row.Refusals(ordinary context row))
             |> Option.defaultValue []
         let lacking (view: View) =
             Stop.attempt context.Settings (fun () -> context.Lacks view) |> Option.defaultValue []
@@ -106,7 +112,9 @@ module internal Evaluation =
         |> Answer.map (EpidemicKeys.withStateError context row)
 
     let private ofStages (context: Context) (row: Definition) : Answer<ResultValue> =
-        if row.Basis.IsOrdinary && (LawRefinement.lawsOf context).IsSome then
+        if (WalkKeys.lack context row).IsSome then
+            Inapplicable
+        elif row.Basis.IsOrdinary && LawRefinement.serves context row then
             context
             |> Context.attempt row.Label (fun _ ->
                 LawRefinement.answer context row (fun standIn -> ofOrdinary standIn row))
@@ -146,7 +154,7 @@ module internal Evaluation =
     let remarks (context: Context) (rows: Definition list) : Warning list =
         let ofRow (row: Definition) =
             Stop.attempt context.Settings (fun () ->
-                row.Remarks(ordinary context row)
+                (if (lack context row).IsSome then [] else row.Remarks(ordinary context row))
                 @ (if row.View.IsPaths then
                        startNotes context
                    else

@@ -16,6 +16,8 @@ type internal GrowthSolver = {
     Classes: DecomposedModel option
     /// In their place, where the rates depend on ratios of sizes. Only r and R0 are then known in a random environment.
     Ratios: RatioGrowth.Projected option
+    /// The rounds of R0, where growth is known only along paths.
+    SampledR0: (unit -> Answer<Round<Estimate> seq>) option
     /// The length of a whole cycle or period; none in a random environment.
     CycleLength: float option
     /// r with all births multiplied by a positive factor.
@@ -38,6 +40,7 @@ module internal GrowthSolver =
     let private ofMatrices (decomposed: DecomposedModel) : GrowthSolver = {
         Classes = Some decomposed
         Ratios = None
+        SampledR0 = None
         CycleLength = decomposed.Succession.CycleLength |> Option.map (Variation.cycleLength decomposed.Model.Variation)
         Rounds = fun settings birthFactor -> Growth.rounds settings birthFactor decomposed
         MeanR0 = fun () -> Reproduction.ofMean decomposed
@@ -64,6 +67,7 @@ module internal GrowthSolver =
         {
             Classes = None
             Ratios = None
+            SampledR0 = None
             CycleLength = None
             Rounds = fun aimed birthFactor -> Seq.delay (fun () -> RandomPeriods.rounds aimed (at birthFactor))
             MeanR0 = fun () -> RandomPeriods.meanR0 whole.Value at
@@ -79,6 +83,7 @@ module internal GrowthSolver =
     let private ofAges (model: Aged) : GrowthSolver = {
         Classes = None
         Ratios = None
+        SampledR0 = None
         CycleLength = Some(defaultArg model.Period 1.0)
         Rounds = fun _ birthFactor -> whenDrawn (fun () -> AgeGrowth.growthRate birthFactor model)
         MeanR0 = fun () -> Known(AgeGrowth.r0 model)
@@ -95,6 +100,7 @@ module internal GrowthSolver =
         {
             Classes = None
             Ratios = None
+            SampledR0 = None
             CycleLength = Some model.Interval
             Rounds =
                 fun _ birthFactor -> Work.finished { rate with Value = rate.Value + log birthFactor / model.Interval }
@@ -106,9 +112,26 @@ module internal GrowthSolver =
     let private ofRatios (settings: Settings) (model: LinearModel) (projected: RatioGrowth.Projected) : GrowthSolver = {
         Classes = None
         Ratios = Some projected
+        SampledR0 = Some(fun () -> RatioGrowth.r0 settings model projected)
         CycleLength = if projected.IsStochastic then None else projected.Succession.CycleLength
         Rounds = fun aimed -> RatioGrowth.rounds aimed projected
         MeanR0 = fun () -> RatioGrowth.r0 settings model projected |> Answer.map (Work.settle settings "R0")
+        ByChance = None
+        Remarks = fun () -> []
+    }
+
+    let private ofWalk (settings: Settings) (model: LinearModel) (walk: GrowthWalk) : GrowthSolver = {
+        Classes = None
+        Ratios = None
+        SampledR0 =
+            Some(fun () ->
+                if model.BirthsNamed then
+                    SampledGrowth.r0 settings walk (SampledGrowth.rounds settings walk)
+                else
+                    Reproduction.unnamed ())
+        CycleLength = None
+        Rounds = fun aimed -> SampledGrowth.rounds aimed walk
+        MeanR0 = fun () -> Inapplicable
         ByChance = None
         Remarks = fun () -> []
     }
@@ -124,6 +147,7 @@ module internal GrowthSolver =
         {
             Classes = None
             Ratios = None
+            SampledR0 = None
             CycleLength = Some 1.0
             Rounds = fun _ birthFactor -> whenDrawn (fun () -> rate birthFactor)
             MeanR0 = r0
@@ -135,9 +159,10 @@ module internal GrowthSolver =
         match model.Dynamics with
         | Dynamics.Matrices _ when model.States |> Option.exists _.Band.IsSome -> ofBand model.States.Value.Band.Value
         | Dynamics.Matrices succession ->
-            match RatioGrowth.tryOfModel model with
-            | Some projected -> ofRatios settings model projected
-            | None -> ofMatrices (DecomposedModel.create model succession)
+            match RatioGrowth.tryOfModel model, Option.filter Variation.isAutocorrelated model.Variation with
+            | Some projected, _ -> ofRatios settings model projected
+            | None, Some variation -> ofWalk settings model (ScorePaths.walk model variation)
+            | None, None -> ofMatrices (DecomposedModel.create model succession)
         | Dynamics.RandomPeriods periods -> ofPeriods settings model periods
         | Dynamics.Ages aged -> ofAges aged
         | Dynamics.Pulses pulsed -> ofPulses pulsed

@@ -128,6 +128,7 @@ let private ofDynamics
             let mean =
                 model.Variation
                 |> Option.filter (fun found -> not found.IsCrowded && (found.HasLaws || succession.IsRandom))
+                |> Option.filter (Variation.isAutocorrelated >> not)
                 |> Option.bind meanStep
             MatrixSimulation.run settings request (model.Variation, mean) succession model.Start
             |> Result.map (fun result ->

@@ -16,7 +16,13 @@ type internal Distribution<'T> =
     | Listed of values: 'T[] * chances: 'T[] option
 
 /// A name that is drawn from a law, and where that was written.
-type internal NamedLaw<'T> = { Drawn: string; Distribution: Distribution<'T>; LawPlace: string }
+type internal NamedLaw<'T> = {
+    Drawn: string
+    Distribution: Distribution<'T>
+    /// For a name that varies: the correlation of its normal scores in two steps running.
+    Autocorrelation: 'T option
+    LawPlace: string
+}
 
 /// The correlation of the normal scores of two names.
 type internal Correlated<'T> = { Between: string * string; Coefficient: 'T; PairPlace: string }

@@ -152,6 +152,16 @@ module internal Variation =
             Chances = Option.map (mapPlan change) variation.Chances
     }
 
+    /// That of each law's score, which is 0 where none is given.
+    let autocorrelations (variation: Variation) : float[] =
+        variation.Laws
+        |> Array.map (fun law ->
+            match law.Autocorrelation with
+            | Some(Expr.Number value) -> value
+            | _ -> 0.0)
+
+    let isAutocorrelated (variation: Variation) : bool = Vec.maxAbs (autocorrelations variation) > 0.0
+
     /// The least common multiple of two periods.
     let commonPeriod (first: int64) (second: int64) : int64 =
         first / int64 (bigint.GreatestCommonDivisor(bigint first, bigint second)) * second

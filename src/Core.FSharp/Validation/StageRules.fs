@@ -18,6 +18,7 @@ let private otherNumbers (blueprint: Blueprint) : Expr list =
     @ ofBody
     @ ofTransitions
     @ List.collect (fun (law: NamedLaw<Term>) -> Distribution.terms law.Distribution) blueprint.Variation.Laws
+    @ List.choose _.Autocorrelation blueprint.Variation.Laws
     |> List.map _.Formula
 
 let private symbols

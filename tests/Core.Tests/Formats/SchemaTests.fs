@@ -64,7 +64,7 @@ environments: {wet: {duration: 2, parameters: {b: [2, 3]}}, dry: {duration: 1}}
 switching: cycle"
 
 let private withVariation: string =
-    "varying: {f: {law: lognormal, mean: 2, sd: 1}, g: {law: lognormal, meanlog: 0, sdlog: 1}}
+    "varying: {f: {law: lognormal, mean: 2, sd: 1, autocorrelation: 0.5}, g: {law: lognormal, meanlog: 0, sdlog: 1}}
 sizes: {n: [1]}
 ceiling: {size: 50, stages: [1]}
 environments: {e: {births: f * g / (1 + n)}}

@@ -6,8 +6,8 @@ module internal PopFun.Core.DistributionEntry
 [<Literal>]
 let private MostValues = 100_000
 
-let private listed (entry: Entry) : Distribution<Term> =
-    let field = Entry.fields [ "values"; "chances" ] entry
+let private listed (others: string list) (entry: Entry) : Distribution<Term> =
+    let field = Entry.fields ([ "values"; "chances" ] @ others) entry
     let terms (list: Entry) =
         let items = Entry.items list
         entry.Reading.Faults.Within(list.Place, items.Length, MostValues, "value") |> ignore
@@ -19,8 +19,8 @@ let private listed (entry: Entry) : Distribution<Term> =
     Distribution.Listed(values, Option.map terms (field "chances"))
 
 /// A lognormal law by the mean and deviation of its log, as formulas for those of the value itself.
-let private ofLogs (entry: Entry) : Distribution<Term> =
-    let required = Entry.requiredTerm (Entry.fields [ "law"; "meanlog"; "sdlog" ] entry)
+let private ofLogs (others: string list) (entry: Entry) : Distribution<Term> =
+    let required = Entry.requiredTerm (Entry.fields ([ "law"; "meanlog"; "sdlog" ] @ others) entry)
     let centre, spread = required "meanlog" "the mean of the log" entry, required "sdlog" "the sd of the log" entry
     let variance = Expr.binary Binary.Power spread.Formula (Expr.Number 2.0)
     let half = Expr.binary Binary.Divide variance (Expr.Number 2.0)
@@ -32,9 +32,9 @@ let private ofLogs (entry: Entry) : Distribution<Term> =
     let signed = Expr.choose Comparison.AtMost spread.Formula Expr.zero spread.Formula sd
     Distribution.Lognormal({ centre with Formula = mean }, { spread with Formula = signed })
 
-let private ofWord (word: Entry) (entry: Entry) : Distribution<Term> option =
+let private ofWord (others: string list) (word: Entry) (entry: Entry) : Distribution<Term> option =
     let spread (bounds: string list) (create: Term * Term * Term option * Term option -> Distribution<Term>) () =
-        let field = Entry.fields ([ "law"; "mean"; "sd" ] @ bounds) entry
+        let field = Entry.fields ([ "law"; "mean"; "sd" ] @ bounds @ others) entry
         let required (key: string) (meaning: string) = Entry.requiredTerm field key meaning entry
         let bound (key: string) = Option.map Entry.term (field key)
         create (
@@ -44,11 +44,11 @@ let private ofWord (word: Entry) (entry: Entry) : Distribution<Term> option =
             bound "max"
         )
     let uniform () =
-        let required = Entry.requiredTerm (Entry.fields [ "law"; "min"; "max" ] entry)
+        let required = Entry.requiredTerm (Entry.fields ([ "law"; "min"; "max" ] @ others) entry)
         Distribution.Uniform(required "min" "the least value" entry, required "max" "the greatest value" entry)
     let lognormal () =
         if Entry.named entry |> List.exists (fun field -> field.Key = "meanlog" || field.Key = "sdlog") then
-            ofLogs entry
+            ofLogs others entry
         else
             spread [] (fun (mean, sd, _, _) -> Distribution.Lognormal(mean, sd)) ()
     word
@@ -61,14 +61,15 @@ let private ofWord (word: Entry) (entry: Entry) : Distribution<Term> option =
     ]
     |> Option.map (fun read -> read ())
 
-/// The law of the name that is the entry's key. After a fault it is a stand-in.
-let law (entry: Entry) : NamedLaw<Term> =
+/// The law of the name that is the entry's key. After a fault it is a stand-in. `others` are the fields that it may have
+/// besides those of its distribution.
+let private lawWith (others: string list) (entry: Entry) : NamedLaw<Term> =
     let fields = if entry.Tree.IsFields then Entry.named entry else []
     let find (key: string) = fields |> List.tryFind (fun field -> field.Key = key)
     let found =
         match find "law", find "values" with
-        | Some word, _ -> ofWord word entry
-        | None, Some _ -> Some(listed entry)
+        | Some word, _ -> ofWord others word entry
+        | None, Some _ -> Some(listed others entry)
         | None, None ->
             Entry.unexpected
                 "a law"
@@ -80,15 +81,18 @@ let law (entry: Entry) : NamedLaw<Term> =
     {
         Drawn = entry.Key
         Distribution = Option.defaultWith standIn found
+        Autocorrelation = find "autocorrelation" |> Option.filter (Entry.isBlank >> not) |> Option.map Entry.term
         LawPlace = entry.Place
     }
 
+let law (entry: Entry) : NamedLaw<Term> = lawWith [] entry
+
 /// The laws of the entries of a map, up to the limit. `noun` is "varying name" or "uncertain name".
-let laws (noun: string) (entries: Entry list) : NamedLaw<Term> list =
+let laws (noun: string) (others: string list) (entries: Entry list) : NamedLaw<Term> list =
     for extra in entries |> List.tryItem DistributionRules.MostNames |> Option.toList do
         extra.Reading.Faults.Within(extra.Place, entries.Length, DistributionRules.MostNames, noun)
         |> ignore
-    List.map law entries
+    List.map (lawWith others) entries
 
 let private pair (entry: Entry) : Correlated<Term> option =
     let field = Entry.fields [ "between"; "value" ] entry

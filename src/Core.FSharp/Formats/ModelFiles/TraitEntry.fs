@@ -40,6 +40,7 @@ let private start (entry: Entry) : NamedLaw<Term> =
         {
             Drawn = entry.Key
             Distribution = Distribution.Listed([| Entry.term entry |], None)
+            Autocorrelation = None
             LawPlace = entry.Place
         }
 

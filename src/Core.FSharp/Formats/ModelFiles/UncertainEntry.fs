@@ -11,7 +11,7 @@ let laws (parameters: string list) (map: Entry option) : NamedLaw<Term> list =
                 "There is no parameter " + Say.quoted entry.Key + ".",
                 "Give it its best value under `parameters`. " + Names.suggest "parameters" parameters entry.Key
             )
-    DistributionEntry.laws "uncertain name" entries
+    DistributionEntry.laws "uncertain name" [] entries
 
 /// The laws at the model's parameters, and the lower factor of their correlations. None after a fault.
 let bind (faults: Faults) (blueprint: Blueprint) : (Distribution<float>[] * Matrix) option =

@@ -24,7 +24,7 @@ let private ceiling (entry: Entry) : CeilingPlan =
 
 /// `varying` and `sizes` are the entries of those maps, whose names expressions already know.
 let plan (varying: Entry list) (sizes: Entry list) (limit: Entry option) : VariationPlan = {
-    Laws = DistributionEntry.laws "varying name" varying
+    Laws = DistributionEntry.laws "varying name" [ "autocorrelation" ] varying
     Sizes = List.map size sizes
     Ceiling = Option.map ceiling limit
     FrozenAt = None

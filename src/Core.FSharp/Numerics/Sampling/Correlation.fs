@@ -36,7 +36,7 @@ let factorOfPossible (matrix: Matrix) : Matrix =
 let scoresOf (lower: Matrix) (uniform: unit -> float) : float[] =
     let size = lower.Rows
     let drawn = Vec.init size (fun _ -> Quantile.normalScore (uniform () + 0.25 * Estimate.Epsilon))
-    for row in size - 1 .. -1 .. 1 do
+    for row in size - 1 .. -1 .. 0 do
         drawn[row] <- Vec.dotAt lower.Cells (row * size) drawn 0 (row + 1)
     drawn
 

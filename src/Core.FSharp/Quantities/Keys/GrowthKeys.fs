@@ -14,9 +14,9 @@ let private meanR0: Context -> Answer<Estimate> =
 
 let private r0Rounds: Context -> Answer<Round<Estimate> seq> =
     Context.shared (fun context ->
-        match (Context.growthSolver context).ByChance, (Context.growthSolver context).Ratios with
+        match (Context.growthSolver context).ByChance, (Context.growthSolver context).SampledR0 with
         | Some random, _ -> random.R0 context.Settings (lazy (meanR0 context))
-        | None, Some projected -> RatioGrowth.r0 context.Settings context.Linear projected
+        | None, Some rounds -> rounds ()
         | None, None -> meanR0 context |> Answer.map Work.finished)
 
 let private nameOf (rate: Rate) : string =

@@ -3,27 +3,6 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.RatioKeys
 
-/// They read only the model's growth solver, or its crowding.
-let private projected () : string list = [
-    "growthRate"
-    "lambda"
-    "r0"
-    "verdict"
-    "breakEven"
-    "generationTime"
-    "cycleGrowth"
-    "bootstrap"
-    "equilibrium"
-    "equilibriumIsStable"
-    "equilibria"
-    "longRunSize"
-    "persistence"
-    "profile"
-    "ages"
-    "diseaseFree"
-    "diseaseFreeProfile"
-]
-
 /// Without chance they follow from r and R0.
 let private ofMean () : string list = [ "meanGrowthRate"; "meanR0"; "moments" ]
 
@@ -52,7 +31,7 @@ let compute (row: Definition) (context: Context) : Answer<ResultValue> =
         else
             Answer.missing "frequency-dependent" ("The rates depend on ratios of sizes, so " + row.Name + " " + reason)
     match context.Variation |> Option.bind _.Ratios with
-    | Some _ when row.View.IsLinear && not row.Basis.IsPaths && not (isIn (projected ())) ->
+    | Some _ when row.View.IsLinear && not row.Basis.IsPaths && not (isIn (Definition.ofGrowthAlone ())) ->
         if isIn (ofMean ()) && not (Context.growthSolver context).Ratios.Value.IsStochastic then
             row.Compute context
         elif isIn (ofStable ()) then

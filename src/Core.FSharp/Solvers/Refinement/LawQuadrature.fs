@@ -43,6 +43,7 @@ type internal LawQuadrature = {
     Plan: NodePlan
     /// What underflow may add to r.
     Underflow: float
+    /// Empty where the scores are autocorrelated, and Gauss's rules cannot serve.
     Stages: Lazy<LawStage list>
     /// The furthest stage that any answer has needed.
     Reached: int ref
@@ -63,6 +64,10 @@ module internal LawQuadrature =
     /// Without a tolerance, an answer of which the laws leave more than this in doubt has not converged.
     [<Literal>]
     let private Doubtful = 1e-2
+
+    /// A chain on nodes that misses its laws by more than this is worse than paths of the scores.
+    [<Literal>]
+    let private RoughChain = 3e-4
 
     let private standIn
         (aimed: Settings * Effort)
@@ -88,7 +93,7 @@ module internal LawQuadrature =
              {
                  Settings = inner
                  Effort = effort
-                 Linear = NodeModel.create model plan.Variation nodes
+                 Linear = NodeModel.create model plan nodes
                  Resolution = resolution
                  Nodes = nodes
              })
@@ -128,8 +133,18 @@ module internal LawQuadrature =
             // Rules that are too coarse for the aim are not worth solving.
             let first = pairs |> List.tryFindIndex (fun ((_, misfit), _) -> misfit <= Work.aim settings)
             match pairs with
+            | _ when
+                Variation.isAutocorrelated plan.Variation
+                && pairs |> List.forall (fun (_, (_, misfit)) -> misfit > RoughChain)
+                  ->
+                  []
             | [] -> scrambled settings plan at
-            | _ when first.IsNone && snd (fst (List.last pairs)) > 1e-3 && plan.Cuts.Length > 1 ->
+            | _ when
+                first.IsNone
+                && snd (fst (List.last pairs)) > 1e-3
+                && plan.Cuts.Length > 1
+                && not (Variation.isAutocorrelated plan.Variation)
+                ->
                 scrambled settings plan at
             | _ ->
                 let index = defaultArg first (pairs.Length - 1)

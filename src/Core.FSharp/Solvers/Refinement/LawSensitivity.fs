@@ -57,7 +57,7 @@ let private along
     let effect (step: float, model: LinearModel, moved: NodePlan) =
         LawNodes.following plan standIn.Resolution standIn.Nodes moved
         |> Option.bind (fun nodes ->
-            Variation.attempt (fun () -> NodeModel.create model moved.Variation nodes) |> Result.toOption)
+            Variation.attempt (fun () -> NodeModel.create model moved nodes) |> Result.toOption)
         |> Option.filter (fun other -> shape other = shape standIn.Linear)
         |> Option.map (change birthFactor step standIn.Linear)
     let effects = List.choose effect sides
@@ -119,7 +119,7 @@ let private switching
     : DerivativeTable option =
     match laws.Linear.Dynamics.Succession, standIn.Linear.Dynamics.Succession with
     | Some(Succession.Random(years, _)), Some(Succession.Random(_, chain)) when years.Length > 1 ->
-        let nodes = Array.concat standIn.Nodes
+        let scores = ScoreChain.create laws.Plan standIn.Nodes
         let origins =
             Array.map2 (fun (own: LawNode[]) -> Array.create own.Length) standIn.Nodes laws.Unrolled.Origins
             |> Array.concat
@@ -136,7 +136,8 @@ let private switching
                             + weight row node * (slices |> Array.sumBy (fun slice -> slice.Switching[row, node]))
             sum
         let (slopes, errors), (shares, _) =
-            pooled (total (fun _ node -> nodes[node].Weight)), pooled (total (fun row node -> chain.Rows[row][node]))
+            pooled (total (fun row node -> scores.Weights[row % scores.Weights.Length][node])),
+            pooled (total (fun row node -> chain.Rows[row][node]))
         let names = [ for year in years -> year.Name ]
         let cell (row: int) (next: int) =
             Tables.derivative slopes[row, next] (shares[row, next] / divisor) errors[row, next]

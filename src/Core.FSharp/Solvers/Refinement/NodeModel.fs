@@ -11,6 +11,10 @@ let private MostNodes = 8192.0
 [<Literal>]
 let private MostCells = 2e7
 
+/// The most nodes of a chain with autocorrelation, which has a row for nearly each.
+[<Literal>]
+let private MostLinked = 700.0
+
 let private ladder () : int list = [ 2; 3; 4; 5; 6; 8; 10; 12; 16; 20; 24; 32; 40; 48 ]
 
 /// The nodes that a model can afford in all.
@@ -19,11 +23,22 @@ let room (plan: NodePlan) : float =
     let cells =
         steps
         |> Array.averageBy (Array.sumBy (fun season -> float season.Births.Cells.Numbers.Cells.Length))
-    max (16.0 * float steps.Length) (min MostNodes (MostCells / cells))
+    let most = if Variation.isAutocorrelated plan.Variation then MostLinked else MostNodes
+    max (16.0 * float steps.Length) (min most (MostCells / cells))
+
+/// For each law, the factor by which a further node lessens the error of a step from one score to the next.
+let private transitionRates (plan: NodePlan) : float[] =
+    let rates = Array.zeroCreate plan.Cuts.Length
+    if Variation.isAutocorrelated plan.Variation then
+        for used in plan.Used do
+            NodePlan.tryPast plan used
+            |> Option.fold (fun _ -> Autoregression.quadratureRates) (Vec.ones used.Order.Length)
+            |> Array.iter2 (fun law rate -> rates[law] <- max rates[law] rate) used.Order
+    rates
 
 /// For one law, how far a rule of so many nodes is from its profile. It costs no solving, and shows a narrow or distant
 /// feature that two coarse rules would both miss.
-let private misfit (plan: NodePlan) (law: int) : int -> float =
+let private misfit (plan: NodePlan) (law: int) (transitionRate: float) : int -> float =
     let cuts = plan.Cuts[law]
     let ofCount (count: int) (profile: LawProfile) =
         // Two coarse rules can agree by accident on a dip, whose log may be most of its effect.
@@ -33,12 +48,13 @@ let private misfit (plan: NodePlan) (law: int) : int -> float =
     fun count ->
         if not (known.ContainsKey count) then
             known[count] <- plan.Profiles[law] |> Option.fold (fun _ -> ofCount count) 0.0
-        known[count]
+        known[count] + transitionRate ** float count
 
 /// Finer and finer rules that the model can afford, each with its misfit. Each has at least a third more nodes on every law.
 let gaussRules (plan: NodePlan) : (int[] * float) list =
     let count, correlations = plan.Cuts.Length, plan.Variation.Correlations
-    let misfits = Array.init count (fun law -> lazy (misfit plan law))
+    let rates = transitionRates plan
+    let misfits = Array.init count (fun law -> lazy (misfit plan law rates[law]))
     let needed (aim: float) (law: int) =
         // One rule may be right by accident, so the next must be as good.
         ladder ()
@@ -59,7 +75,11 @@ let gaussRules (plan: NodePlan) : (int[] * float) list =
             (counts, Seq.sum (Seq.init count (fun law -> misfits[law].Value counts[law])))
             :: finer (max 1e-13 (aim / 100.0)) counts
         | None -> []
-    if LawNodes.suitsGauss plan && LawNodes.size plan (Array.create count 3) <= room plan then
+    if
+        LawNodes.suitsGauss plan
+        && LawNodes.size plan (Array.create count 3) <= room plan
+        && Vec.maxAbs rates < 1.0
+    then
         finer 1e-3 (Array.create count 1)
     else
         []
@@ -80,33 +100,43 @@ let private padded (widest: string[]) (season: Season) : Season =
                 Survival = pad season.Survival
         }
 
-/// The chain on the nodes of all environments in turn, from the chain on the environments.
-let private chainOf (variation: Variation) (typical: Chain) (nodes: LawNode[][]) : Chain =
-    let owners = nodes |> Array.mapi (fun index own -> Array.create own.Length index) |> Array.concat
-    let all = Array.concat nodes
-    let spread (chance: int -> LawNode -> float) =
-        Vec.shares (Array.map2 (fun owner (node: LawNode) -> node.Weight * chance owner node) owners all)
-    match variation.Chances with
-    | None -> {
-        Rows = typical.Rows |> Array.map (fun row -> spread (fun owner _ -> row[owner]))
-        RowOf = owners |> Array.map (Array.get typical.RowOf)
-        Stationary = spread (fun owner _ -> typical.Stationary[owner])
-      }
-    | Some plan ->
-        let rows =
-            StepRates.chances variation plan
-            |> Array.map (fun row -> spread (fun owner node -> (row node.Values)[owner]))
-        if rows.Length = 1 then
-            Chain.independent rows[0]
-        else
-            let between, stationary = Dense.zeros rows.Length rows.Length, Array.zeroCreate all.Length
-            for from, row in Array.indexed rows do
-                for node, owner in Array.indexed owners do
-                    between.Cells[from * rows.Length + owner] <- between[from, owner] + row[node]
-            Array.iter2 (fun share row -> Vec.add share row stationary) (Chain.stationary between) rows
-            { Rows = rows; RowOf = owners; Stationary = stationary }
+/// The stationary law of a chain, by way of the smaller one on its distinct rows.
+let private stationaryOf (rows: float[][]) (rowOf: int[]) : float[] =
+    let between, stationary = Dense.zeros rows.Length rows.Length, Array.zeroCreate rowOf.Length
+    for from, row in Array.indexed rows do
+        for node, into in Array.indexed rowOf do
+            between.Cells[from * rows.Length + into] <- between[from, into] + row[node]
+    Array.iter2 (fun share row -> Vec.add share row stationary) (Chain.stationary between) rows
+    stationary
 
-let private ofLaws (model: LinearModel) (variation: Variation) (nodes: LawNode[][]) : LinearModel =
+/// The chain on the nodes of all environments in turn, from the chain on the environments. It has a row for each of
+/// that chain's, and each state of the autocorrelated scores.
+let private chainOf (plan: NodePlan) (typical: Chain) (nodes: LawNode[][]) : Chain =
+    let owners = nodes |> Array.mapi (fun index own -> Array.create own.Length index) |> Array.concat
+    let all, scores = Array.concat nodes, ScoreChain.create plan nodes
+    let weighted (chances: float[]) (weights: float[]) = Vec.shares (Array.map2 (*) weights chances)
+    let chances, rowOf =
+        match plan.Variation.Chances with
+        | None -> typical.Rows |> Array.map (fun row -> Array.map (Array.get row) owners), typical.RowOf
+        | Some written ->
+            let rows = StepRates.chances plan.Variation written
+            rows
+            |> Array.map (fun row -> Array.map2 (fun owner (node: LawNode) -> (row node.Values)[owner]) owners all),
+            Array.init typical.Count (min (rows.Length - 1))
+    let rows = chances |> Array.collect (fun own -> Array.map (weighted own) scores.Weights)
+    let places = Array.map2 (fun owner state -> rowOf[owner] * scores.Weights.Length + state) owners scores.StateOf
+    {
+        Rows = rows
+        RowOf = places
+        Stationary =
+            if plan.Variation.Chances.IsNone && scores.Weights.Length = 1 then
+                weighted (Array.map (Array.get typical.Stationary) owners) scores.Weights[0]
+            else
+                stationaryOf rows places
+    }
+
+let private ofLaws (model: LinearModel) (plan: NodePlan) (nodes: LawNode[][]) : LinearModel =
+    let variation = plan.Variation
     let names, typical =
         match model.Dynamics.Succession with
         // Rows that happen to be equal stay apart, since each has derivatives of its own.
@@ -142,7 +172,7 @@ let private ofLaws (model: LinearModel) (variation: Variation) (nodes: LawNode[]
             : Year)
     |]
     let years, chain =
-        StepRates.seasons variation |> Array.mapi ofEnvironment |> Array.concat, chainOf variation typical nodes
+        StepRates.seasons variation |> Array.mapi ofEnvironment |> Array.concat, chainOf plan typical nodes
     let within (first: float[]) =
         nodes
         |> Array.mapi (fun index -> Array.map (fun node -> first[index] * node.Weight))
@@ -164,11 +194,11 @@ let private ofLaws (model: LinearModel) (variation: Variation) (nodes: LawNode[]
     }
 
 /// The model with each environment replaced by its nodes, which keep its name. With no laws, a cycle stays one.
-let create (model: LinearModel) (variation: Variation) (nodes: LawNode[][]) : LinearModel =
-    if not variation.HasLaws && model.Dynamics.Succession |> Option.exists _.IsCycle then
+let create (model: LinearModel) (plan: NodePlan) (nodes: LawNode[][]) : LinearModel =
+    if not plan.Variation.HasLaws && model.Dynamics.Succession |> Option.exists _.IsCycle then
         { model with Variation = None }
     else
-        ofLaws model variation nodes
+        ofLaws model plan nodes
 
 /// Where some condition without cuts can go both ways, yet hardly any node goes one of them: a bound on what that way
 /// adds to a mean log. Its chance is at most about 5 over the number of nodes.

@@ -26,8 +26,12 @@ module internal LawNodes =
     let plan (variation: Variation) : NodePlan = NodePlan.create variation
 
     /// A list needs one node for each value, unless a later score depends on where in that value's range its own lies.
+    /// With autocorrelation, so may those of the next step.
     let private needsRule (plan: NodePlan) (used: UsedLaws) (depth: int) : bool =
         not plan.IsList[used.Order[depth]]
+        || Seq.init (depth + 1) id
+           |> Seq.exists (fun earlier ->
+               used.Lower[depth, earlier] <> 0.0 && plan.Variation.Laws[used.Order[earlier]].Autocorrelation.IsSome)
         || seq { depth + 1 .. used.Order.Length - 1 }
            |> Seq.exists (fun later -> used.Lower[later, depth] <> 0.0)
 
@@ -80,8 +84,10 @@ module internal LawNodes =
                 rules[(count, low, high)] <- NormalRule.between count low high
             rules[(count, low, high)]
         // Finer rules reach further, so that their difference shows what the tails hold.
-        let negligible =
-            10.0 ** -(8.0 + 0.5 * float (used.Order |> Array.fold (fun most law -> max most counts[law]) 0))
+        let negligibleAmong (laws: int[]) =
+            10.0 ** -(8.0 + 0.5 * float (laws |> Array.fold (fun most law -> max most counts[law]) 0))
+        let remembered = used.Order |> Array.filter (fun law -> plan.Variation.Laws[law].Autocorrelation.IsSome)
+        let negligible = negligibleAmong (if remembered.Length > 0 then remembered else used.Order)
         let rec expand (depth: int) (chance: float) (share: float) =
             if depth = used.Order.Length then
                 Stop.spend (1e3 * float depth)
@@ -92,7 +98,8 @@ module internal LawNodes =
                 for low, high, mass in own do
                     for part, weight in
                         rule (if scale > 0.0 && needsRule plan used depth then counts[law] else 1) low high do
-                        if share * weight > negligible then
+                        // Every environment keeps the same autocorrelated scores.
+                        if share * weight > negligible || remembered.Length > 0 && depth >= remembered.Length then
                             parts[depth] <- part
                             scores[law] <- shift + scale * part
                             plan.Draws[law] scores[law] values

@@ -3,6 +3,7 @@ namespace PopFun.Core
 open System
 
 /// The laws that one environment uses, in the order in which they are drawn, and the factor of their correlations.
+/// Those with autocorrelation come first, and in every environment, since their scores run on through it.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal UsedLaws = { Order: int[]; Lower: Matrix }
 
@@ -112,11 +113,12 @@ module internal NodePlan =
                         if lawsIn switch = [ index ] then
                             yield! defaultArg found [||]
                 |]
+        let lags = Variation.autocorrelations variation
         let used (own: Expr list) : UsedLaws =
             let order =
-                List.collect lawsIn own
+                List.filter (fun law -> lags[law] <> 0.0) [ 0 .. count - 1 ] @ List.collect lawsIn own
                 |> List.distinct
-                |> List.sortBy (fun law -> isList[law], law)
+                |> List.sortBy (fun law -> lags[law] = 0.0, isList[law], law)
                 |> Array.ofList
             {
                 Order = order
@@ -231,6 +233,10 @@ module internal NodePlan =
                     |> List.sortBy fst
                     |> List.tryHead
         }
+
+    /// The law of the last step's scores, given those of a step in one environment.
+    let tryPast (plan: NodePlan) (used: UsedLaws) : Autoregression.Past option =
+        Autoregression.tryPast (Array.map (Array.get (Variation.autocorrelations plan.Variation)) used.Order) used.Lower
 
     /// The plan of a model that differs a little from another's. Each split moves with the jump that is nearest to it,
     /// so that no node leaps.

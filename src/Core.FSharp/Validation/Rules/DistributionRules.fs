@@ -56,6 +56,50 @@ let private offer (names: string[]) (matrix: Matrix) : string =
     let factor = floor (1000.0 * Correlation.shrinkage matrix) / 1000.0
     "The nearest possible set has " + shown + ". Or multiply them all by " + Show.number factor + "."
 
+/// The autocorrelation of a law, unless it is 0.
+let autocorrelation (scope: Scope) (law: NamedLaw<Term>) : float option =
+    law.Autocorrelation
+    |> Option.map (fun term ->
+        let value = scope.Constant term
+        if abs value >= 1.0 then
+            scope.Faults.Add(
+                term.Place,
+                Show.number value + " is not the autocorrelation of a stationary series.",
+                "Give a number above -1 and under 1. A value that never changes belongs under `uncertain`."
+            )
+        value)
+    |> Option.filter (fun value -> value <> 0.0 && abs value < 1.0)
+
+/// Names that change at different speeds cannot stay closely correlated.
+let checkAutocorrelations (faults: Faults) (variation: Variation) : unit =
+    let lags, laws = Variation.autocorrelations variation, variation.Laws
+    let innovations = Autoregression.innovationCorrelations lags variation.Correlations
+    if Variation.isAutocorrelated variation && (Correlation.factor innovations).IsNone then
+        let worst =
+            Seq.init innovations.Cells.Length id
+            |> Seq.filter (fun cell -> cell % (laws.Length + 1) <> 0)
+            |> Seq.maxBy (fun cell -> abs innovations.Cells[cell])
+        let first, second = worst / laws.Length, worst % laws.Length
+        let remedy =
+            if abs innovations.Cells[worst] > 1.0 then
+                let most = variation.Correlations.Cells[worst] / innovations.Cells[worst]
+                "With these autocorrelations, that between "
+                + laws[first].Drawn
+                + " and "
+                + laws[second].Drawn
+                + " lies within ±"
+                + Show.number (floor (1000.0 * most) / 1000.0)
+                + "."
+            else
+                "Multiply the correlations by "
+                + Show.number (floor (1000.0 * Correlation.shrinkage innovations) / 1000.0)
+                + ", or give the names the same autocorrelation."
+        faults.Add(
+            laws[if lags[first] <> 0.0 then first else second].LawPlace,
+            "These correlations and autocorrelations are impossible together: names that change at different speeds cannot stay so closely correlated.",
+            remedy
+        )
+
 /// The correlations among these names, with 0 where none is given; None after a fault. Other pairs are passed over.
 /// `Correlation.factor` has a value for the matrix.
 let correlations (scope: Scope) (names: string[]) (pairs: Correlated<Term> list) : Matrix option =

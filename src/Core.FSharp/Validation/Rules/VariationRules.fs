@@ -50,6 +50,7 @@ let private bindLaw (scope: Scope) (law: NamedLaw<Term>) : NamedLaw<Expr> =
     {
         Drawn = law.Drawn
         Distribution = Distribution.map field law.Distribution
+        Autocorrelation = DistributionRules.autocorrelation scope law |> Option.map Expr.Number
         LawPlace = law.LawPlace
     }
 
@@ -253,6 +254,7 @@ let bind
             StepPeriod.noteUnused faults blueprint period variation
             if not faults.HasUnknowns then
                 variation |> Option.iter (VaryingSigns.check faults layout.BirthsNamed)
+                variation |> Option.iter (DistributionRules.checkAutocorrelations faults)
             let sizes = variation |> Option.fold (fun _ -> Variation.rareSizes) (Array.zeroCreate plan.Sizes.Length)
             let rare = Seq.zip (plan.Sizes |> Seq.map _.Name) sizes
             if faults.Count > before then
@@ -269,6 +271,8 @@ let summary (typical: string) (variation: Variation) : string =
             typical
         if variation.HasLaws then
             ", " + Say.counted variation.Laws.Length "rate" + " drawn at each step"
+        if Variation.isAutocorrelated variation then
+            " with autocorrelation"
         if variation.Ratios.IsSome then
             ", rates that depend on ratios of sizes"
         if variation.IsCrowded && not (Variation.isScaleFree variation) then

@@ -29,7 +29,7 @@ public sealed class RateLaw
     public static RateLaw Listed(IEnumerable<double> values, IEnumerable<double>? chances = null) =>
         new(Core.RateLawModule.listed(values.ToFSharp(), (chances ?? []).ToFSharp()));
 
-    /// <summary>The same law with <c>mean</c>, <c>sd</c>, <c>min</c> or <c>max</c> set to a formula of the parameters.</summary>
+    /// <summary>The same law with a field, such as <c>mean</c>, <c>sd</c> or <c>autocorrelation</c>, set to a formula of the parameters.</summary>
     public RateLaw With(string field, string formula) => new(Core.RateLawModule.withField(field, formula, Inner));
 }
 

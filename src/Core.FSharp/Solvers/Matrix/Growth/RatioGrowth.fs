@@ -73,9 +73,6 @@ let settle (projected: Projected) (birthFactor: float) : (Estimate * float[] opt
     else
         follow projected.Shares projected.Shares 0.0 1.0 1.0
 
-[<Literal>]
-let private Paths = 32
-
 /// The effect of each kind of year on the log of the size long afterwards, less the mean effect.
 let private effects (settings: Settings) (projected: Projected) (chain: Chain) (birthFactor: float) : float[] =
     let sampler, found = ChainSampler chain, Array.zeroCreate<float> chain.Stationary.Length
@@ -116,99 +113,43 @@ let private stepper
             let next = start random
             fun shares -> map.Through((next (Vec.dot shares)).Prepared, birthFactor, shares)
 
-/// The mean rate over paths of twice `half` steps. A drift between the halves shows a start that is not yet forgotten.
-let private sample (settings: Settings) (projected: Projected) (half: int) (birthFactor: float) : Estimate =
-    let start = stepper settings projected birthFactor
-    let whole (steps: int) =
-        steps * (if projected.Succession.IsCycle then projected.Map.Rare.Steps.Length else 1)
-    let path (index: int) =
-        let random = RandomStream(settings.Seed, "ratios", int64 index)
-        // Without chance, paths part through their starts and through where their averages begin.
-        let shares =
-            ref (Vec.shares (projected.Shares |> Array.map (fun share -> share * (1.0 + 1e-6 * random.NextDouble()))))
-        let step = start random
-        let mean (steps: int) =
-            let mutable sum = 0.0
-            for _ in 1..steps do
-                let struct (growth, next) = step shares.Value
-                sum <- sum + growth
-                shares.Value <- next
-            sum / float steps
-        let early = mean (whole (64 + half / 4 + 7 * index))
-        let first = mean (whole half)
-        (if early = -infinity then early else first), mean (whole half)
-    let halves = Work.map settings Paths path
-    let rate, drift =
-        halves |> Array.map (fun (a, b) -> 0.5 * (a + b)) |> Tally.ofValues,
-        halves |> Array.map (fun (a, b) -> a - b) |> Tally.ofValues
-    if halves |> Array.exists (fun (a, b) -> a + b = -infinity) then
-        Estimate.exact Method.Structure -infinity
-    else
-        {
-            Value = rate.Mean
-            Error = Tally.halfWidth rate + 2.0 * max 0.0 (abs drift.Mean - Tally.halfWidth drift) + Same
-            Method = Method.Sampling
-            Converged = true
-        }
-
-/// The half lengths of paths, round by round, each with the work of all so far.
-let private lengths (projected: Projected) : (int * float) list = [
-    let perStep =
-        projected.Map.Cost
-        * float (if projected.Succession.IsCycle then projected.Map.Rare.Steps.Length else 1)
-    for doublings in 7..28 -> 1 <<< doublings, 4.5 * float Paths * perStep * float (1 <<< doublings)
-]
+let private walk (settings: Settings) (projected: Projected) : GrowthWalk =
+    let start (birthFactor: float) =
+        let steps = stepper settings projected birthFactor
+        fun (random: RandomStream) ->
+            // Without chance, paths part through their starts.
+            let shares =
+                ref (
+                    Vec.shares (projected.Shares |> Array.map (fun share -> share * (1.0 + 1e-6 * random.NextDouble())))
+                )
+            let step = steps random
+            {
+                SharePath.Step =
+                    fun () ->
+                        let struct (growth, next) = step shares.Value
+                        shares.Value <- next
+                        growth
+                SharePath.LogShares = fun () -> [||]
+            }
+    {
+        Start = start
+        Cycle = if projected.Succession.IsCycle then projected.Map.Rare.Steps.Length else 1
+        Cost = projected.Map.Cost
+    }
 
 /// r with all births multiplied by a factor.
 let rounds (settings: Settings) (projected: Projected) (birthFactor: float) : Round<Estimate> seq =
     Seq.delay (fun () ->
         match settle projected birthFactor with
         | Some(rate, _) -> Work.finished rate
-        | None ->
-            seq {
-                for half, spent in lengths projected ->
-                    { Result = sample settings projected half birthFactor; Spent = spent }
-            })
-
-/// How far the log of the factor on births is searched.
-[<Literal>]
-let private Farthest = 60.0
-
-/// A better root, from the line through two rates of the same paths on either side of the last one.
-let private closer (rate: float -> Estimate) (last: Estimate) : Estimate =
-    let reach = Math.Clamp(last.Error, 1e-4, 0.2)
-    let low, high = rate (last.Value - reach), rate (last.Value + reach)
-    let slope = (high.Value - low.Value) / (2.0 * reach)
-    let shift = -0.5 * (low.Value + high.Value) / slope
-    if slope > 0.0 && Double.IsFinite shift then
-        {
-            high with
-                Value = last.Value + shift
-                Error = max low.Error high.Error / slope + (abs shift + reach) ** 2.0
-        }
-    else
-        last
+        | None -> SampledGrowth.rounds settings (walk settings projected) birthFactor)
 
 /// R0: the divisor of all births at which the projected population neither grows nor declines.
 let r0 (settings: Settings) (model: LinearModel) (projected: Projected) : Answer<Round<Estimate> seq> =
-    let rough (logFactor: float) =
-        (Seq.head (rounds settings projected (exp logFactor))).Result
-    let divisor (root: Estimate) = Estimate.exponential { root with Value = -root.Value }
-    let finer (last: Round<Estimate>) (half: int, spent: float) = {
-        Result = closer (exp >> sample settings projected half) last.Result
-        Spent = 2.0 * spent
-    }
-    match (if model.BirthsNamed then Some(Root.ofIncreasing rough 0.0 0.5 Farthest) else None) with
-    | None -> Reproduction.unnamed ()
-    | Some(Error last) when last.At > 0.0 ->
-        Known(Work.finished { last.Height with Value = 0.0; Error = exp -Farthest })
-    | Some(Error last) -> Reproduction.immortal "the population" "R0" last.Height
-    // Where some never die, r comes to rest at zero as births vanish.
-    | Some(Ok found) when not (Criticality.verdict (rough (found.Root.Value - 5.0))).IsDeclines ->
-        Reproduction.immortal "the population" "R0" (rough -Farthest)
-    | Some(Ok found) when found.Root.Method.IsSampled ->
-        Known(Seq.scan finer { Result = found.Root; Spent = 0.0 } (lengths projected) |> Work.mapRounds divisor)
-    | Some(Ok found) -> Known(Work.finished (divisor found.Root))
+    if model.BirthsNamed then
+        SampledGrowth.r0 settings (walk settings projected) (rounds settings projected)
+    else
+        Reproduction.unnamed ()
 
 /// The ordinary model that has the rates of the stable population, where there is one with some in every stage.
 let frozen (model: LinearModel) (projected: Projected) : LinearModel option =
