@@ -2,20 +2,20 @@
 
 command_options <- list(
   analyze = c(
-    "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "from", "below", "cases", "decline",
-    "after", "until", "count", "paths", "individuals", "at", "plot", "set", "plan", "switching", "weights",
+    "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "invader", "from", "below", "cases",
+    "decline", "after", "until", "count", "paths", "individuals", "at", "plot", "set", "plan", "switching", "weights",
     "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds",
     "seed", "threads", "progress"
   ),
   sensitivity = c(
-    "of", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at",
-    "phases", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet",
-    "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "of", "type", "invader", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals",
+    "at", "phases", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose",
+    "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   compare = c(
-    "of", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "with",
-    "plot", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet",
-    "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "of", "type", "invader", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals",
+    "at", "with", "plot", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose",
+    "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   extinction = c(
     "times", "truncate", "at", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial",
@@ -27,19 +27,19 @@ command_options <- list(
     "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   sweep = c(
-    "vary", "points", "plot", "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "from", "below",
-    "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "shard", "set", "plan", "switching",
-    "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance",
-    "max_seconds", "seed", "threads", "progress"
+    "vary", "points", "plot", "report", "moments", "phases", "bootstrap", "times", "truncate", "type", "invader",
+    "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "shard", "set",
+    "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",
+    "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   threshold = c(
-    "parameter", "between", "of", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths",
-    "individuals", "at", "equals", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial",
-    "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "parameter", "between", "of", "type", "invader", "from", "below", "cases", "decline", "after", "until", "count",
+    "paths", "individuals", "at", "equals", "set", "plan", "switching", "weights", "birth_rows", "birth_columns",
+    "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   uncertainty = c(
-    "report", "draws", "table", "years", "each", "plans", "least", "shard", "type", "from", "below", "cases",
-    "decline", "after", "until", "count", "paths", "individuals", "at", "set", "plan", "switching", "weights",
+    "report", "draws", "table", "years", "each", "plans", "least", "shard", "type", "invader", "from", "below",
+    "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "set", "plan", "switching", "weights",
     "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds",
     "seed", "threads", "progress"
   ),
@@ -49,24 +49,24 @@ command_options <- list(
     "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   calibrate = c(
-    "estimate", "report", "plot", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths",
-    "individuals", "at", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose",
-    "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
+    "estimate", "report", "plot", "type", "invader", "from", "below", "cases", "decline", "after", "until", "count",
+    "paths", "individuals", "at", "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial",
+    "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   batch = c(
     "group_by", "where", "clonal", "use", "report", "moments", "phases", "bootstrap", "times", "truncate", "type",
-    "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "shard", "switching",
-    "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "tolerance", "max_seconds",
-    "seed", "threads", "progress"
+    "invader", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "shard",
+    "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "tolerance",
+    "max_seconds", "seed", "threads", "progress"
   ),
   join = c(
     "each", "progress"
   ),
   report = c(
-    "title", "type", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at",
-    "report", "draws", "table", "years", "least", "set", "plan", "switching", "weights", "birth_rows", "birth_columns",
-    "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "output",
-    "progress"
+    "title", "type", "invader", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals",
+    "at", "report", "draws", "table", "years", "least", "set", "plan", "switching", "weights", "birth_rows",
+    "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads",
+    "output", "progress"
   ),
   check = c(
     "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range",

@@ -8,12 +8,12 @@ The warnings \code{poor-fit}, \code{not-identified} and \code{several-optima} sa
 }
 \usage{
 calibrate(model, ...,
-  estimate = NULL, report = NULL, plot = NULL, type = NULL, from = NULL, below = NULL,
-  cases = NULL, decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
-  individuals = NULL, at = NULL, set = NULL, plan = NULL, switching = NULL,
-  weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
-  transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
-  max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  estimate = NULL, report = NULL, plot = NULL, type = NULL, invader = NULL, from = NULL,
+  below = NULL, cases = NULL, decline = NULL, after = NULL, until = NULL, count = NULL,
+  paths = NULL, individuals = NULL, at = NULL, set = NULL, plan = NULL,
+  switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
+  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
+  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A model with \code{observations}, in any \link[=popfun]{form}.}
@@ -23,6 +23,7 @@ calibrate(model, ...,
 \item{report}{Any numbers that \code{keys()} lists, to give with their ranges; r0 or growthRate by default.}
 \item{plot}{Also save the figure in this SVG file.}
 \item{type}{For typeR0: the stages whose births are divided.}
+\item{invader}{For invasionR0: the infected compartments that invade.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
 \item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}

@@ -6,12 +6,12 @@ How much of the difference between two models each rate accounts for.
 }
 \usage{
 compare(first, second = NULL, ...,
-  of = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, decline = NULL,
-  after = NULL, until = NULL, count = NULL, paths = NULL, individuals = NULL, at = NULL,
-  with = NULL, plot = NULL, set = NULL, plan = NULL, switching = NULL, weights = NULL,
-  birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
-  sheet = NULL, range = NULL, stages = NULL, tolerance = NULL, max_seconds = NULL,
-  seed = NULL, threads = NULL, progress = NULL)
+  of = NULL, type = NULL, invader = NULL, from = NULL, below = NULL, cases = NULL,
+  decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
+  individuals = NULL, at = NULL, with = NULL, plot = NULL, set = NULL, plan = NULL,
+  switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
+  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
+  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{first, second}{Two models (see \link{popfun}); or one, and other values of its parameters in \code{with}.}
@@ -19,6 +19,7 @@ compare(first, second = NULL, ...,
 % Written by clients/write-arguments from the options of the commands.
 \item{of}{Any number that \code{keys()} lists; lambda by default.}
 \item{type}{For typeR0: the stages whose births are divided.}
+\item{invader}{For invasionR0: the infected compartments that invade.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
 \item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}

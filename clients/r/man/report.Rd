@@ -6,13 +6,13 @@ Writes one self-contained HTML page, to show a colleague.
 }
 \usage{
 report(model, output = tempfile("report-", fileext = ".html"), ...,
-  title = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, decline = NULL,
-  after = NULL, until = NULL, count = NULL, paths = NULL, individuals = NULL, at = NULL,
-  report = NULL, draws = NULL, table = NULL, years = NULL, least = NULL, set = NULL,
-  plan = NULL, switching = NULL, weights = NULL, birth_rows = NULL,
-  birth_columns = NULL, initial = NULL, transpose = NULL, sheet = NULL, range = NULL,
-  stages = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL,
-  progress = NULL)
+  title = NULL, type = NULL, invader = NULL, from = NULL, below = NULL, cases = NULL,
+  decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
+  individuals = NULL, at = NULL, report = NULL, draws = NULL, table = NULL,
+  years = NULL, least = NULL, set = NULL, plan = NULL, switching = NULL, weights = NULL,
+  birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
+  sheet = NULL, range = NULL, stages = NULL, tolerance = NULL, max_seconds = NULL,
+  seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -21,6 +21,7 @@ report(model, output = tempfile("report-", fileext = ".html"), ...,
 % Written by clients/write-arguments from the options of the commands.
 \item{title}{The heading; the name of the input by default.}
 \item{type}{For typeR0: the stages whose births are divided.}
+\item{invader}{For invasionR0: the infected compartments that invade.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
 \item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}

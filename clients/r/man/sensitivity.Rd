@@ -6,12 +6,12 @@ The sensitivities and elasticities of the key \code{of}, by default the growth r
 }
 \usage{
 sensitivity(model, ...,
-  of = NULL, type = NULL, from = NULL, below = NULL, cases = NULL, decline = NULL,
-  after = NULL, until = NULL, count = NULL, paths = NULL, individuals = NULL, at = NULL,
-  phases = NULL, set = NULL, plan = NULL, switching = NULL, weights = NULL,
-  birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
-  sheet = NULL, range = NULL, stages = NULL, tolerance = NULL, max_seconds = NULL,
-  seed = NULL, threads = NULL, progress = NULL)
+  of = NULL, type = NULL, invader = NULL, from = NULL, below = NULL, cases = NULL,
+  decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
+  individuals = NULL, at = NULL, phases = NULL, set = NULL, plan = NULL,
+  switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
+  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
+  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -19,6 +19,7 @@ sensitivity(model, ...,
 % Written by clients/write-arguments from the options of the commands.
 \item{of}{Any number that \code{keys()} lists; growthRate by default.}
 \item{type}{For typeR0: the stages whose births are divided.}
+\item{invader}{For invasionR0: the infected compartments that invade.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
 \item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}

@@ -8,12 +8,13 @@ A call that is meant for \code{\link[base]{sweep}} of R itself is passed on.
 \usage{
 sweep(model, ...,
   vary = NULL, points = NULL, plot = NULL, report = NULL, moments = NULL, phases = NULL,
-  bootstrap = NULL, times = NULL, truncate = NULL, type = NULL, from = NULL,
-  below = NULL, cases = NULL, decline = NULL, after = NULL, until = NULL, count = NULL,
-  paths = NULL, individuals = NULL, at = NULL, shard = NULL, set = NULL, plan = NULL,
-  switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
-  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
-  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  bootstrap = NULL, times = NULL, truncate = NULL, type = NULL, invader = NULL,
+  from = NULL, below = NULL, cases = NULL, decline = NULL, after = NULL, until = NULL,
+  count = NULL, paths = NULL, individuals = NULL, at = NULL, shard = NULL, set = NULL,
+  plan = NULL, switching = NULL, weights = NULL, birth_rows = NULL,
+  birth_columns = NULL, initial = NULL, transpose = NULL, sheet = NULL, range = NULL,
+  stages = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL,
+  progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -29,6 +30,7 @@ sweep(model, ...,
 \item{times}{Also give the chance of being alive at these times.}
 \item{truncate}{Also give the decay rates of the master equation, cut off at these sizes.}
 \item{type}{For typeR0: the stages whose births are divided.}
+\item{invader}{For invasionR0: the infected compartments that invade.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
 \item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}

@@ -6,8 +6,8 @@ The value of a parameter at which the growth rate is zero, or the key \code{of} 
 }
 \usage{
 threshold(model, parameter, ...,
-  between = NULL, of = NULL, type = NULL, from = NULL, below = NULL, cases = NULL,
-  decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
+  between = NULL, of = NULL, type = NULL, invader = NULL, from = NULL, below = NULL,
+  cases = NULL, decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
   individuals = NULL, at = NULL, equals = NULL, set = NULL, plan = NULL,
   switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
   initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
@@ -21,6 +21,7 @@ threshold(model, parameter, ...,
 \item{between}{Where to look. By default the search spreads out from the present value.}
 \item{of}{Any number that \code{keys()} lists; growthRate by default.}
 \item{type}{For typeR0: the stages whose births are divided.}
+\item{invader}{For invasionR0: the infected compartments that invade.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
 \item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}

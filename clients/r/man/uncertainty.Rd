@@ -11,8 +11,8 @@ parameters, \code{each = TRUE} gives the draws, and \code{until} adds a \code{fo
 \usage{
 uncertainty(model, ...,
   report = NULL, draws = NULL, table = NULL, years = NULL, each = NULL, plans = NULL,
-  least = NULL, shard = NULL, type = NULL, from = NULL, below = NULL, cases = NULL,
-  decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
+  least = NULL, shard = NULL, type = NULL, invader = NULL, from = NULL, below = NULL,
+  cases = NULL, decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
   individuals = NULL, at = NULL, set = NULL, plan = NULL, switching = NULL,
   weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
   transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
@@ -31,6 +31,7 @@ uncertainty(model, ...,
 \item{least}{The best plan is that with the lowest first key, and not the highest.}
 \item{shard}{Give only one of several consecutive parts, as \code{"2/8"}, for \code{join}.}
 \item{type}{For typeR0: the stages whose births are divided.}
+\item{invader}{For invasionR0: the infected compartments that invade.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
 \item{below}{For risk: the size to fall under.}
 \item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}

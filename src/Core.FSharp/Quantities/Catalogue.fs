@@ -19,11 +19,14 @@ let all: Definition list =
     @ ExtinctionKeys.rows
     @ RiskKeys.rows
     @ EpidemicKeys.rows
+    @ EndemicKeys.rows
     @ [ OutbreakKeys.row; EffectiveKeys.row; LikelihoodKeys.row ]
 
 /// `place` is the setting that named it.
 let find (place: string) (name: string) : Result<Definition, Problem list> =
-    match all |> List.tryFind (fun row -> row.Name.Equals(name, System.StringComparison.OrdinalIgnoreCase)) with
+    let isNamed (row: Definition) =
+        row.Name.Equals(name, System.StringComparison.OrdinalIgnoreCase)
+    match List.tryFind isNamed all |> Option.orElseWith (fun () -> EndemicKeys.tryPart name) with
     | Some row -> Ok row
     | None ->
         let names = all |> List.map _.Name
@@ -51,6 +54,7 @@ let numberOf (question: Question) : Result<Definition, Problem list> =
     match question.Parts.Keys with
     | KeyChoice.Named [ name ] ->
         find "`Key`" name
+        |> Result.map EndemicKeys.asNumber
         |> Result.bind (fun row ->
             if row.Shape.IsNumber then
                 Ok row

@@ -57,6 +57,7 @@ type internal QuestionParts = {
     member this.Times: float list = this.Numbers "Times"
     member this.Truncations: int list = List.map int (this.Numbers "Truncations")
     member this.Type: string list = this.Words "Type"
+    member this.Invader: string list = this.Words "Invader"
     member this.From: string option = List.tryHead (this.Words "From")
     member this.Below: float option = this.Number "Below"
     member this.Cases: float option = this.Number "Cases"
@@ -152,6 +153,9 @@ module Question =
 
     /// The stages whose births `typeR0` divides: names, 1-based positions or ranges.
     let withType (stages: string list) (question: Question) : Question = withWords "Type" stages question
+
+    /// The infected compartments whose `invasionR0` is meant: names, 1-based positions or ranges.
+    let withInvader (stages: string list) (question: Question) : Question = withWords "Invader" stages question
 
     /// The stage in which `lifeExpectancy` and the other keys of one life start: a name or a 1-based position.
     let withFrom (stage: string) (question: Question) : Question = withWords "From" [ stage ] question

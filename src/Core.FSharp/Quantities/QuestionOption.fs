@@ -84,6 +84,9 @@ module internal QuestionOptions =
         "For typeR0: the stages whose births are divided."
         |> declare "Type" OptionKind.Stages "STAGES" [ "typeR0" ]
 
+        "For invasionR0: the infected compartments that invade."
+        |> declare "Invader" OptionKind.Stages "STAGES" [ "invasionR0" ]
+
         "For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default."
         |> declare "From" OptionKind.Stage "STAGE" ofLife
 

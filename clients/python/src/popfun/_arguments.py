@@ -17,9 +17,9 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
 def analyze(
     model: Any, *,
     report: Any = None, moments: Any = None, phases: Any = None, bootstrap: Any = None, times: Any = None, truncate: Any = None,
-    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None, after: Any = None,
-    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, plot: Any = None,
-    set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    type: Any = None, invader: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None,
+    after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
+    plot: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
     birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
     stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
     progress: Any = None, **others: Any,
@@ -36,6 +36,7 @@ def analyze(
         times: Also give the chance of being alive at these times.
         truncate: Also give the decay rates of the master equation, cut off at these sizes.
         type: For typeR0: the stages whose births are divided.
+        invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
@@ -69,9 +70,9 @@ def analyze(
 
 def sensitivity(
     model: Any, of: str | None = None, *,
-    type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None, after: Any = None,
-    until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, phases: Any = None,
-    set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    type: Any = None, invader: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None,
+    after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
+    phases: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
     birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
     stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
     progress: Any = None, **others: Any,
@@ -81,6 +82,7 @@ def sensitivity(
     Args:
         of: Any number that `keys()` lists; growthRate by default.
         type: For typeR0: the stages whose births are divided.
+        invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
@@ -197,11 +199,11 @@ def simulate(
 
 def threshold(
     model: Any, parameter: str, *,
-    between: Any = None, of: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
-    decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
-    at: Any = None, equals: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    between: Any = None, of: Any = None, type: Any = None, invader: Any = None, from_: Any = None, below: Any = None,
+    cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
+    individuals: Any = None, at: Any = None, equals: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
+    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
+    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
     threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """How much is enough? The value of a parameter at which r is zero, or at which the key `of` is `equals`.
@@ -211,6 +213,7 @@ def threshold(
         between: Where to look. By default the search spreads out from the present value.
         of: Any number that `keys()` lists; growthRate by default.
         type: For typeR0: the stages whose births are divided.
+        invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
@@ -244,11 +247,11 @@ def threshold(
 
 def compare(
     first: Any, second: Any = None, *,
-    of: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None,
-    after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
-    with_: Any = None, plot: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    of: Any = None, type: Any = None, invader: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
+    decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
+    at: Any = None, with_: Any = None, plot: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
+    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
+    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
     threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """Why do two populations differ? Give two models, or one and `with_={"parameter": value}`.
@@ -256,6 +259,7 @@ def compare(
     Args:
         of: Any number that `keys()` lists; lambda by default.
         type: For typeR0: the stages whose births are divided.
+        invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
@@ -291,12 +295,12 @@ def compare(
 def uncertainty(
     model: Any, *,
     report: Any = None, draws: Any = None, table: Any = None, years: Any = None, each: Any = None, plans: Any = None,
-    least: Any = None, shard: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
-    decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
-    at: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
-    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
-    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
-    progress: Any = None, **others: Any,
+    least: Any = None, shard: Any = None, type: Any = None, invader: Any = None, from_: Any = None, below: Any = None,
+    cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
+    individuals: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
+    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
+    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """What do the data leave open? Ranges of the keys in `report`.
 
@@ -316,6 +320,7 @@ def uncertainty(
         least: The best plan is that with the lowest first key, and not the highest.
         shard: Give only one of several consecutive parts, as `"2/8"`, for `join`.
         type: For typeR0: the stages whose births are divided.
+        invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
@@ -397,11 +402,11 @@ def fit(
 
 def calibrate(
     model: Any, *,
-    estimate: Any = None, report: Any = None, plot: Any = None, type: Any = None, from_: Any = None, below: Any = None,
-    cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
-    individuals: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    estimate: Any = None, report: Any = None, plot: Any = None, type: Any = None, invader: Any = None, from_: Any = None,
+    below: Any = None, cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None,
+    paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
+    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
+    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
     threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """What do the counts say? Fits a model to its `observations`, whose `file` may be a data frame.
@@ -415,6 +420,7 @@ def calibrate(
         report: Any numbers that `keys()` lists, to give with their ranges; r0 or growthRate by default.
         plot: Also save the figure in this SVG file.
         type: For typeR0: the stages whose births are divided.
+        invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
@@ -478,11 +484,11 @@ def check(
 def sweep(
     model: Any, vary: Mapping[str, Any] | None = None, *,
     points: Any = None, plot: Any = None, report: Any = None, moments: Any = None, phases: Any = None, bootstrap: Any = None,
-    times: Any = None, truncate: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
-    decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
-    at: Any = None, shard: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    times: Any = None, truncate: Any = None, type: Any = None, invader: Any = None, from_: Any = None, below: Any = None,
+    cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
+    individuals: Any = None, at: Any = None, shard: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
+    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
+    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
     threads: Any = None, progress: Any = None, **others: Any,
 ) -> Rows:
     """What if? The answers on a grid, as in `vary={"harvest": [0, 0.1, 0.2]}`, or on each line of a table of `points`.
@@ -498,6 +504,7 @@ def sweep(
         times: Also give the chance of being alive at these times.
         truncate: Also give the decay rates of the master equation, cut off at these sizes.
         type: For typeR0: the stages whose births are divided.
+        invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
@@ -532,11 +539,11 @@ def sweep(
 def batch(
     models: Any, *,
     group_by: Any = None, where: Any = None, clonal: Any = None, use: Any = None, report: Any = None, moments: Any = None,
-    phases: Any = None, bootstrap: Any = None, times: Any = None, truncate: Any = None, type: Any = None, from_: Any = None,
-    below: Any = None, cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None,
-    paths: Any = None, individuals: Any = None, at: Any = None, shard: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
+    phases: Any = None, bootstrap: Any = None, times: Any = None, truncate: Any = None, type: Any = None, invader: Any = None,
+    from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None, after: Any = None, until: Any = None,
+    count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None, shard: Any = None, switching: Any = None,
+    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
+    sheet: Any = None, range: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
     progress: Any = None, **others: Any,
 ) -> Rows:
     """The answers for many models in one call: a list or dict of matrices or models, or a table with a matrix on each line.
@@ -553,6 +560,7 @@ def batch(
         times: Also give the chance of being alive at these times.
         truncate: Also give the decay rates of the master equation, cut off at these sizes.
         type: For typeR0: the stages whose births are divided.
+        invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
@@ -598,18 +606,20 @@ def join(
 
 def report(
     model: Any, output: str | os.PathLike[str] | None = None, *,
-    title: Any = None, type: Any = None, from_: Any = None, below: Any = None, cases: Any = None, decline: Any = None,
-    after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
-    report: Any = None, draws: Any = None, table: Any = None, years: Any = None, least: Any = None, set: Any = None,
-    plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
-    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    title: Any = None, type: Any = None, invader: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
+    decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
+    at: Any = None, report: Any = None, draws: Any = None, table: Any = None, years: Any = None, least: Any = None,
+    set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
+    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
+    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
+    progress: Any = None, **others: Any,
 ) -> Page:
     """One HTML page with figures, to show a colleague. With `output` it is saved there too.
 
     Args:
         title: The heading; the name of the input by default.
         type: For typeR0: the stages whose births are divided.
+        invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
         below: For risk: the size to fall under.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.

@@ -25,6 +25,8 @@ let rowsOf (family: Family) (question: Question) : Result<Definition list, Probl
         | Error problems when not parameters.IsEmpty -> Error(List.map offered problems)
         | found -> found
     match question.Parts.Keys with
-    | KeyChoice.Named names -> Problem.traverse find names |> Result.map (List.distinctBy _.Name)
+    | KeyChoice.Named names ->
+        Problem.traverse find names
+        |> Result.map (List.collect (EndemicKeys.asNumbers family.Prepared.Blueprint) >> List.distinctBy _.Name)
     | KeyChoice.Analysis
     | KeyChoice.Extinction -> Catalogue.rowsOf question

@@ -116,6 +116,9 @@ type internal EpidemicOde
     /// Whether each advance counts its flows from 0, so that a small amount keeps its digits after a large one.
     member val RestartsTallies: bool = false with get, set
 
+    /// Is shown each step, with the sizes as Chebyshev coefficients, and the factor by which to scale those of the infected.
+    member val Observer: (SmoothSpan -> float[][] -> float -> unit) option = None with get, set
+
     override this.Advance(from: float, until: float) : unit =
         if this.RestartsTallies then
             Array.Clear(state, size + 1, tallies.Length)
@@ -137,6 +140,8 @@ type internal EpidemicOde
 
     /// Keeps the extremes of a step, whose times are after the start.
     member private this.Record(own: Equations, step: SmoothSpan) : unit =
+        if this.Observer.IsSome then
+            this.Observer.Value step (integrator.Panels own) (pown Lift -lifts)
         let note (record: PeakRecord) (floor: float) : float =
             let struct (point, height) = highest own 1.0 record.Compartments (floor * (1.0 - PeakRecord.Level))
             record.Note(height, step.From + 0.5 * (point + 1.0) * (step.Until - step.From))

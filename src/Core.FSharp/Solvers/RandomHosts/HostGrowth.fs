@@ -81,7 +81,7 @@ module internal HostGrowth =
                 }))
 
     /// Whether a class holds new infections that are scaled.
-    let private hasBirths (infection: RareInfection) (isScaled: bool[]) : bool[] =
+    let hasBirths (infection: RareInfection) (isScaled: bool[]) : bool[] =
         let found = Array.create infection.Classes.Length false
         for event, _ in Array.collect RareInfection.eventsOf infection.Rates do
             for next in ValueOption.toList event.Into do
@@ -126,18 +126,14 @@ module internal HostGrowth =
             if abs (next - centre) < 0.1 || left = 0 then next else from next (left - 1)
         from 0.0 6
 
-    let private immortal () : Answer<'T> =
+    let immortal () : Answer<'T> =
         Answer.missing
             "immortal"
             "Without those new infections the infected would still not decline, so no divisor of them makes r zero."
 
-    /// The code of an R0 that is zero, or under `Least`.
+    /// The code of an R0 that is zero, or under e^-Reach.
     [<Literal>]
-    let NoGenerations = "no-generations"
-
-    /// More than e^-Reach.
-    [<Literal>]
-    let Least = 2e-11
+    let private NoGenerations = "no-generations"
 
     let private noGenerations () : Answer<'T> =
         Answer.missing NoGenerations "No line of descent lasts through new infections, so there are no generations."
@@ -169,7 +165,7 @@ module internal HostGrowth =
 
     /// The divisor of the new infections into some stages. The paths begin again nearer to the root wherever Newton's
     /// step would add much to the error.
-    let reproduction
+    let private reproduction
         (settings: Settings)
         (hosts: RandomHosts, infection: RareInfection)
         (isScaled: bool[])
@@ -217,6 +213,26 @@ module internal HostGrowth =
             }
         Seq.delay (fun () ->
             around (if fertile.IsEmpty then 0.0 else pilot (hosts, infection) isScaled fertile) 0 0.0 0)
+
+    /// Its first round, or where it `refines` as far as the settings ask. Without a tolerance, four digits are enough.
+    let divisor
+        (settings: Settings)
+        (refines: bool)
+        (view: RandomHosts * RareInfection)
+        (isScaled: bool[])
+        : Answer<HostReproduction> =
+        let worst (found: Answer<HostReproduction>) =
+            match found with
+            | Known own when settings.Tolerance.IsSome -> Estimate.exponential own.Log.Estimate
+            | Known own -> { Estimate.exponential own.Log.Estimate with Error = 0.1 * own.Log.Estimate.Error }
+            | _ -> Estimate.exact Method.Structure 0.0
+        let rounds = reproduction settings view isScaled
+        if refines then Work.settleOne settings worst "R0" rounds else (Seq.head rounds).Result
+
+    let r0Of (found: Answer<HostReproduction>) : Answer<Estimate> =
+        match found with
+        | Missing reason when reason.Code = NoGenerations -> Known(sampled 0.0 (exp -Reach))
+        | _ -> found |> Answer.map (_.Log.Estimate >> Estimate.exponential)
 
     /// The derivative of a rate along a line of models, by differences on common random numbers. A change in the rates
     /// of switching parts the courses, and so needs a longer step. None where no model lies beside the first.

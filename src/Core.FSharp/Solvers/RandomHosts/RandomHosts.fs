@@ -107,15 +107,15 @@ module internal RandomHosts =
         | Some period -> period * max 1.0 (round (stay / period))
         | None -> if stay > 0.0 then stay else 1.0
 
-    /// The hosts at their written sizes, apart from those that chance does not reach, which have settled.
-    let unsettled (system: CompartmentSystem) : RandomHosts =
+    /// The hosts at their written sizes, before they have settled.
+    let ofWritten (system: CompartmentSystem) : RandomHosts =
         let choice = Epidemic.choiceOf { system with Start = { system.Start with Environment = None; Time = 0.0 } }
         {
             System = system
             Choice = choice
             Equations = DiseaseFreeState.equationsInEach system
             Unit = unitOf system choice
-            Sizes = DiseaseFreeState.certainPart system (SettledStart.joined system)
+            Sizes = DiseaseFreeState.startOf system
             Memory = 1
         }
 
@@ -143,7 +143,7 @@ module internal RandomHosts =
         cleared <> hosts.Sizes && Array.exists jumps infection.Rates
 
     /// Why the flows have no first order at some sizes of the hosts.
-    let private faultsAt (system: CompartmentSystem) (sizes: float[]) : Problem list =
+    let faultsAt (system: CompartmentSystem) (sizes: float[]) : Problem list =
         let orders, state = (LinearisedFlows.derivatives system).Orders, DiseaseFreeState.constant (sizes, 0.0)
         let trialOf (tape: int) : LinearisationChecks.Trial = {
             System = system
@@ -157,8 +157,9 @@ module internal RandomHosts =
         |> Option.defaultValue []
 
     let private checkedFor (system: CompartmentSystem) : Result<RandomHosts * RareInfection, Problem list> =
-        let infection = RareInfection.ofSystem system
-        match Epidemic.following (fun () -> settle (unsettled system)) with
+        let infection, sizes =
+            RareInfection.ofSystem system, DiseaseFreeState.certainPart system (SettledStart.joined system)
+        match Epidemic.following (fun () -> settle { ofWritten system with Sizes = sizes }) with
         | Ok(Some hosts) when hasVanished hosts infection -> Error [ NoLongRun.emptied system.Place ]
         | Ok(Some hosts) ->
             match faultsAt system hosts.Sizes with

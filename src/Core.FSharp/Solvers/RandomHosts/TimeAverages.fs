@@ -188,8 +188,15 @@ module internal TimeAverages =
                 }
         }
 
-    /// The mean size of each of the hosts. The rounds are judged by the largest error relative to its size, or with a
-    /// tolerance by the largest error.
+    /// The mean size that is furthest from done: that with the largest error, which without a tolerance is relative.
+    let worst (settings: Settings) (all: Estimate[]) : Estimate =
+        let finite = all |> Array.map (fun own -> if own.Value = infinity then { own with Value = 0.0 } else own)
+        let least = 1e-6 * Vec.maxAbs (finite |> Array.map _.Value) + 1e-300
+        let scaled (own: Estimate) =
+            if settings.Tolerance.IsSome then own else Estimate.scale (0.1 / (own.Value + least)) own
+        finite |> Array.map scaled |> Array.maxBy _.Error
+
+    /// The mean size of each of the hosts.
     let sizes (settings: Settings) (name: string) (hosts: RandomHosts) : Estimate[] =
         let plan = design settings hosts HostLoad.Sizes
         let estimates (found: TimeAverages) =
@@ -198,15 +205,7 @@ module internal TimeAverages =
                 let mean = found.Mean index
                 let error = found.HalfWidth values + found.Bias[index] + 10.0 * plan.Tolerance * abs mean
                 { Value = max 0.0 mean; Error = error; Method = Method.Sampling; Converged = true })
-        let worst (all: Estimate[]) =
-            let largest = all |> Array.map _.Value |> Vec.maxAbs
-            let scaled (own: Estimate) =
-                if settings.Tolerance.IsSome then
-                    own
-                else
-                    Estimate.scale (0.1 / (own.Value + 1e-6 * largest + 1e-300)) own
-            all |> Array.map scaled |> Array.maxBy _.Error
         rounds settings hosts plan HostLoad.Sizes
         |> Work.mapRounds estimates
-        |> Work.settleOne settings worst name
+        |> Work.settleOne settings (worst settings) name
         |> Array.map (Work.judge settings)
