@@ -36,10 +36,10 @@ type Answers internal (found: Evaluated) =
 /// Asks any keys of a model.
 [<RequireQualifiedAccess>]
 module Answers =
-    /// The answers to a question, with no work that its keys do not need. Fails where a key is unknown, or where a
+    /// The answers to a question, with no work that its keys do not need. A key may be a parameter. Fails where one is unknown, or where a
     /// model says too little for it, as one with no births named does for extinction.
     let ask (settings: Settings) (question: Question) (model: Model) : Result<Answers, Problem list> =
-        Catalogue.rowsOf question
+        Catalogue.rowsOf (Catalogue.forModel model.Blueprint question)
         |> Result.bind (fun rows -> Evaluation.run settings question rows model)
         |> Result.map Answers
 

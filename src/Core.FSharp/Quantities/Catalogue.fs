@@ -43,11 +43,55 @@ let ofTarget (target: Target) : Definition = all |> List.find (fun row -> row.Fo
 let private withPassingOutbreak (growthRate: Context -> Estimate) (rows: Definition list) : Definition list =
     Definition.remarking (OutbreakKeys.passing growthRate) rows.Head :: rows.Tail
 
+/// The keys that came after the first release. A parameter of the same name hides one, and any other key wins.
+let private later: string list = [
+    "generationInterval"
+    "startGrowthRate"
+    "longRunSize"
+    "equilibria"
+    "meanTrait"
+    "traitProfile"
+    "traitKernel"
+    "declineRisk"
+    "expectedMinimum"
+    "outbreakProbability"
+    "effectiveR"
+    "logLikelihood"
+    "endemic"
+    "invasionR0"
+    "occupancy"
+]
+
+let private yields (name: string) : bool =
+    find "" name |> Result.forall (fun row -> List.contains (row.Name.Split '.').[0] later)
+
+/// Whether a name that stands where a key may is a parameter of a model.
+let isParameter (blueprint: Blueprint) (name: string) : bool = ParameterKey.isIn blueprint name && yields name
+
+/// The question of one model, whose parameters and their elements it may name.
+let forModel (blueprint: Blueprint) (question: Question) : Question =
+    match question.Parts.Keys with
+    | KeyChoice.Named names ->
+        let elements = names |> List.filter (fun name -> name.Contains '.' && ParameterKey.isIn blueprint name)
+        Question { question.Parts with Parameters = List.distinct (List.map fst blueprint.Parameters @ elements) }
+    | KeyChoice.Analysis
+    | KeyChoice.Extinction -> question
+
+let private keyOrParameter (parameters: string list) (name: string) : Result<Definition, Problem list> =
+    let offered (problem: Problem) = {
+        problem with
+            Remedy = problem.Remedy + " A parameter may be named too: " + Say.list parameters + "."
+    }
+    if List.contains name parameters && yields name then
+        Ok(ParameterKey.row name)
+    else
+        find "`Keys`" name |> Result.mapError (if parameters.IsEmpty then id else List.map offered)
+
 let rowsOf (question: Question) : Result<Definition list, Problem list> =
     match question.Parts.Keys with
     | KeyChoice.Analysis -> Ok(withPassingOutbreak GrowthKeys.growthRate analysis)
     | KeyChoice.Extinction -> Ok(withPassingOutbreak (ExtinctionKeys.outline >> _.GrowthRate) ExtinctionKeys.overview)
-    | KeyChoice.Named names -> Problem.traverse (find "`Keys`") names |> Result.map (List.distinctBy _.Name)
+    | KeyChoice.Named names -> Problem.traverse (keyOrParameter question.Parts.Parameters) names |> Result.map (List.distinctBy _.Name)
 
 /// The row of a question about one number, as a derivative or a threshold needs.
 let numberOf (question: Question) : Result<Definition, Problem list> =

@@ -36,6 +36,8 @@ type internal QuestionParts = {
     Given: Map<string, OptionValue>
     /// It begins as the option `Individuals`, and is then settled for the run.
     Individuality: Individuality
+    /// The parameters of the model that is asked, which may be named as keys are.
+    Parameters: string list
 } with
 
     member this.Numbers(name: string) : float list =
@@ -83,6 +85,7 @@ module Question =
             IsOverview = not keys.IsNamed
             Given = Map.empty
             Individuality = Individuality.Undecided
+            Parameters = []
         }
 
     /// Gives an option a value, or takes it away. An empty list is no value.

@@ -35,6 +35,9 @@ public sealed record Key
     /// <exception cref="PopFunException">There is none.</exception>
     public static Key Named(string name) => Core.Keys.find(name).OrThrow().ToApi();
 
+    /// <summary>The key of a column of results, which is a parameter where no key has its name.</summary>
+    internal static Key Column(string name) => Core.Keys.find(name) is { IsOk: true } found ? found.ResultValue.ToApi() : new Core.Key(Core.ParameterKey.row(name)).ToApi();
+
     /// <summary>Its name.</summary>
     public override string ToString() => Name;
 }

@@ -18,5 +18,5 @@ internal static class RowRun
 
     private static Question QuestionOf(RowRequest request) => request.Quantities.Count == 0
         ? request.Question ?? Question.Analysis
-        : (request.Question ?? Question.Of()).About([.. request.Question?.Keys().Select(key => key.Name) ?? [], .. request.Quantities.Select(quantity => quantity.ToString())]);
+        : (request.Question ?? Question.Of()).About([.. request.Question?.Names ?? [], .. request.Quantities.Select(quantity => quantity.ToString())]);
 }

@@ -62,7 +62,7 @@ internal static class Program
         var root = new Command("popfun", "Growth, R0 and extinction of a population or an infection in a seasonal or random environment.")
         {
             new AnalyzeCommand(), new SensitivityCommand(), new CompareCommand(), new ExtinctionCommand(), new SimulateCommand(), new SweepCommand(),
-            new ThresholdCommand(), new UncertaintyCommand(), new FitCommand(), new CalibrateCommand(), new BatchCommand(), new JoinCommand(),
+            new ThresholdCommand(), new OptimizeCommand(), new UncertaintyCommand(), new FitCommand(), new CalibrateCommand(), new BatchCommand(), new JoinCommand(),
             new ReportCommand(), new CheckCommand(), new KeysCommand(), new ExampleCommand(),
             help, new VersionOption(),
         };

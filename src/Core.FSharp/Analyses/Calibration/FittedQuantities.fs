@@ -21,6 +21,7 @@ let named (family: Family) (question: Question) : Result<Wanted list, Problem li
                 (row.Name + " is not one number, so it has no range.")
                 "Ask it of the fitted model, once that is saved as YAML."
         | Error _, Some(_, Some _) -> Ok(Wanted.Parameter name)
+        | Error _, _ when ParameterKey.isIn family.Prepared.Blueprint name -> Ok(Wanted.Key(ParameterKey.row name))
         | Error problems, _ -> Error problems
     match question.Parts.Keys with
     | KeyChoice.Named names -> Problem.traverse ofName (List.distinct names)

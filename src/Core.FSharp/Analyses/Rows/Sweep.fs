@@ -86,6 +86,9 @@ module Sweep =
             |> Ok
         | problems -> Error problems
 
+    let private askedOf (family: Family) (question: Question) : Question =
+        question |> Catalogue.forModel family.Prepared.Blueprint |> DemographicChance.settleFor family
+
     let ask
         (settings: Settings)
         (options: RowOptions)
@@ -94,7 +97,7 @@ module Sweep =
         (family: Family)
         : Result<AnsweredRow<float> seq, Problem list> =
         models options.Shard [] (List.map scaleOf axes) family
-        |> Result.bind (Rows.ask settings options (DemographicChance.settleFor family question))
+        |> Result.bind (Rows.ask settings options (askedOf family question))
 
     let askAt
         (settings: Settings)
@@ -108,4 +111,4 @@ module Sweep =
         |> Result.bind (fun rows ->
             let listed = { Parameters = rows.Names; Count = points.Count; At = rows.Row }
             models options.Shard rows.Remarks (listed :: List.map scaleOf axes) family)
-        |> Result.bind (Rows.ask settings options (DemographicChance.settleFor family question))
+        |> Result.bind (Rows.ask settings options (askedOf family question))

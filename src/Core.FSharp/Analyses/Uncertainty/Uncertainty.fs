@@ -249,7 +249,10 @@ let private factsOf (job: Job) (asked: int) (written: Evaluated) : RunFacts = {
 }
 
 let private numbersOf (family: Family) (question: Question) : Result<Definition list, Problem list> =
-    ParameterKey.rowsOf family question
+    let blueprint = family.Prepared.Blueprint
+    let inParts (row: Definition) = if row.Shape.IsNumber then [ row ] else EndemicKeys.asNumbers blueprint row
+    Catalogue.rowsOf (Catalogue.forModel blueprint question)
+    |> Result.map (List.collect inParts >> List.distinctBy _.Name)
     |> Result.bind (fun rows ->
         match rows |> List.partition _.Shape.IsNumber with
         | [], [] -> Problem.fail "`Keys`" "No key is named." "Name some, such as growthRate."

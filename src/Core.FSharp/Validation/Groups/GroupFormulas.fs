@@ -204,14 +204,22 @@ module internal GroupValue =
             ]
     }
 
-    /// The one number that a formula is in all groups and environments, as `v.child` and `mix(1, people * v)` are.
-    let tryNumber (blueprint: Blueprint) (formula: Expr) : float option =
-        let faults, term = Faults(), { Formula = formula; Place = blueprint.Source }
+    let private formulasOf (faults: Faults) (blueprint: Blueprint) : GroupFormulas =
         let states = [
             for plan in Option.toList blueprint.Compartments do
                 for name, _ in plan.Compartments -> name, (fun (_: int) -> Expr.Size)
         ]
-        let formulas = GroupFormulas(faults, blueprint, dict states, false)
+        GroupFormulas(faults, blueprint, dict states, false)
+
+    /// The parameters that are factors of 1, and a function that writes a formula out in the first group and environment.
+    let writer (blueprint: Blueprint) : Set<string> * (Expr -> Expr) =
+        let formulas = formulasOf (Faults()) blueprint
+        formulas.Kinds.Factors, (fun formula -> formulas.In(0, 0, { Formula = formula; Place = blueprint.Source }))
+
+    /// The one number that a formula is in all groups and environments, as `v.child` and `mix(1, people * v)` are.
+    let tryNumber (blueprint: Blueprint) (formula: Expr) : float option =
+        let faults, term = Faults(), { Formula = formula; Place = blueprint.Source }
+        let formulas = formulasOf faults blueprint
         if faults.Count > 0 then
             None
         else

@@ -61,6 +61,7 @@ public sealed partial class Document
         UncertaintyResult uncertainty => Of(uncertainty).ToJson(),
         PlansResult plans => Of(plans).ToJson(),
         CalibrationResult calibration => Of(calibration).ToJson(),
+        OptimizationResult optimization => Of(optimization).ToJson(),
         Census census => Of(census).ToJson(),
         CountFit fit => Of(fit).ToJson(),
         ModelDescription description => Of(description, description.Source.Model ?? throw NotOurs()).ToJson(),

@@ -21,6 +21,9 @@ public static class Display
     /// <summary>The paired differences of some plans, as SVG.</summary>
     public static string Plans(Core.PlansResult result) => Figures.Plans(new(result));
 
+    /// <summary>The best value against the budget, or without a frontier the plan, as SVG.</summary>
+    public static string Optimization(Core.OptimizationResult result) => Figures.Optimization(new(result, "model"));
+
     /// <summary>One key over the rows of <c>Sweep.ask</c>, as SVG.</summary>
     public static string Sweep(IEnumerable<Core.AnsweredRow<double>> rows, string key) => Figures.Sweep(rows.Select(row => row.ToApi([])), key);
 

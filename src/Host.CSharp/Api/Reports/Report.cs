@@ -18,6 +18,9 @@ public sealed record ReportRequest
 
     /// <summary>Whether the best of the model's plans has the lowest first key. That is so anyway for a risk or an infection.</summary>
     public bool Least { get; init; }
+
+    /// <summary>With this, the page opens with the best plan, and the best value against its budget.</summary>
+    public OptimizationRequest? Optimization { get; init; }
 }
 
 /// <summary>A model and its results on one page, to show a colleague or a manager.</summary>
@@ -37,7 +40,7 @@ public static class Report
         var (inquiry, description, page) = (new Inquiry(options ?? new()), model.Validate(options).Describe(), new Html());
         var (analysis, refusal) = TryAnalyze(model, request, inquiry);
         // A parameter that is named has its range beside those of the keys.
-        string[] parameters = [.. request.Question.Names.Except(Key.All().Select(key => key.Name), StringComparer.OrdinalIgnoreCase).Where(model.Parameters.ContainsKey)];
+        string[] parameters = [.. request.Question.Names.Except(Key.All().Select(key => key.Name), StringComparer.OrdinalIgnoreCase).Where(model.HasParameter)];
         var verdict = new VerdictData(model, request, inquiry, hasLongRun: analysis is not null, parameters);
         // The page itself uses every option but From, which is kept so that an idle one is warned of.
         var named = request.Question.About(request.Question.Names.Except(parameters)) with { From = request.Question.From, IsOverview = request.Question.IsOverview };
@@ -49,6 +52,7 @@ public static class Report
         page.Add("p", description.Summary, "aside");
         if (request.Question.At is { } step)
             page.Add("p", $"The long run is that with the rates held at {(model.Time == TimeKind.Discrete ? "step" : "time")} {Wording.Number(step, 7)}.", "aside");
+        var ofBest = request.Optimization is { } aim ? OptimizationSection.Write(page, model, aim, inquiry.Options) : [];
         var ofPlans = PlanSection.Write(page, model, request, inquiry, hasLongRun: analysis is not null);
         VerdictSection.Write(page, model, verdict, found, refusal);
         if (others is { Keys.Count: > 0 })
@@ -59,7 +63,7 @@ public static class Report
             ResultSections.Paths(page, paths, model);
         OutbreakSection.Write(page, model, request.Question, inquiry);
         ModelSection.Write(page, model, description);
-        MethodsSection.Write(page, found, verdict, inquiry, [.. ofPlans, .. others?.Warnings ?? []]);
+        MethodsSection.Write(page, found, verdict, inquiry, [.. ofBest, .. ofPlans, .. others?.Warnings ?? []]);
         return page.ToPage($"{name}: PopFun report");
     }
 

@@ -54,7 +54,7 @@ public sealed class JoinedRun
         int[] fellShort = [.. Each("fellShort", flag => flag.GetBoolean()).Index().Where(each => each.Item).Select(each => each.Index + 1)];
         if (!files[0].Mark.TryGetProperty("draws", out _))
         {
-            var columns = Each("columns", names => names.EnumerateArray().Select(name => Key.Named(name.GetString()!)).ToArray())[0];
+            var columns = Each("columns", names => names.EnumerateArray().Select(name => Key.Column(name.GetString()!)).ToArray())[0];
             var lines = files.SelectMany(file => file.Rows());
             var failed = Each("failed", count => count.GetInt64()).Sum();
             var isOverview = Each("isOverview", flag => flag.GetBoolean())[0];

@@ -16,7 +16,7 @@ internal sealed class AnalyzeCommand : ModelCommand
     protected override Exit Perform(Run run, CommandArguments arguments)
     {
         var model = Load(run, arguments);
-        var question = QuestionOptions.ReadReport(arguments, Question.Analysis);
+        var question = QuestionOptions.ReadReport(arguments, Question.Analysis, model);
         if (!run.IsIllustrated)
             run.Plot?.Write(run.Compute(options => Figures.Kernel(model, question.At, options)));
         var answers = run.Compute(options => model.Ask(question, options));

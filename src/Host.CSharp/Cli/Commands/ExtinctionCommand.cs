@@ -14,7 +14,7 @@ internal sealed class ExtinctionCommand : ModelCommand
     protected override Exit Perform(Run run, CommandArguments arguments)
     {
         var model = Load(run, arguments);
-        var question = QuestionOptions.ReadReport(arguments, Question.Extinction);
+        var question = QuestionOptions.ReadReport(arguments, Question.Extinction, model);
         var answers = run.Compute(options => model.Ask(question, options));
         run.Print(Document.Of(answers), page => WriteText(page, answers.ToExtinction(), model));
         return run.Illustrate(run.Judge(answers.Converged), options => Figures.Survival(model, answers.ToExtinction(), question, options));

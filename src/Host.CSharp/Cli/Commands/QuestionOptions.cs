@@ -8,7 +8,7 @@ internal static class QuestionOptions
     /// <summary>For a command that gives any keys.</summary>
     public static void AddReport(Subcommand command)
     {
-        command.AddValue("--report", "KEY,KEY", "Compute only these keys, which `popfun keys` lists.");
+        command.AddValue("--report", "KEY,KEY", "Compute only these keys, which `popfun keys` lists, or parameters.");
         AddFor(command, EveryKey);
     }
 
@@ -34,10 +34,11 @@ internal static class QuestionOptions
     public static bool? ReadIndividuals(CommandArguments arguments) => arguments.Switch("--individuals");
 
     /// <summary>The keys of <c>--report</c>, or else those of <paramref name="standard"/>.</summary>
-    public static Question ReadReport(CommandArguments arguments, Question standard)
+    public static Question ReadReport(CommandArguments arguments, Question standard, Model? model)
     {
         var names = arguments.List("--report");
         var question = WithSettings(arguments, names.Length == 0 ? standard : Question.Of(names.Where(name => name != "warnings")));
+        question = model is null ? question : question.For(model);
         var keys = question.Keys();
         // An option that no single number uses asks for a result of its own.
         foreach (var option in QuestionOption.All.Where(option => arguments.Text(Flags.Of(option.Name)) is not null))

@@ -11,6 +11,7 @@ internal sealed class ReportCommand : ModelCommand
         AddValue("--report", "KEY,KEY", "Also give these keys, which `popfun keys` lists.");
         UncertaintyCommand.AddSources(this);
         UncertaintyCommand.AddLeast(this);
+        OptimizeCommand.AddAim(this);
         AddModelOptions();
         AddRunOptions();
         // The page is HTML whatever the format, which is accepted for the sake of wrappers that always pass one.
@@ -30,6 +31,7 @@ internal sealed class ReportCommand : ModelCommand
             Title = arguments.Text("--title"),
             Question = question,
             Least = arguments.Has("--least"),
+            Optimization = OptimizeCommand.HasAim(arguments) ? OptimizeCommand.ReadAim(arguments) : null,
             Doubts = doubts == new UncertaintyRequest() ? null : doubts,
         };
         var page = run.Compute(options => Report.HtmlFor(model, request, options));

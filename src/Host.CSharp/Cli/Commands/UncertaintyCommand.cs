@@ -51,9 +51,7 @@ internal sealed class UncertaintyCommand : ModelCommand
     {
         RefuseDrawsAsText(run, arguments);
         var model = Load(run, arguments);
-        var question = arguments.List("--report").Any(model.Parameters.ContainsKey)
-            ? QuestionOptions.ReadNamed(arguments)
-            : QuestionOptions.ReadReport(arguments, model.WithLongRunSize(Question.Of("growthRate", "lambda", "r0")));
+        var question = QuestionOptions.ReadReport(arguments, model.WithLongRunSize(Question.Of("growthRate", "lambda", "r0")), model);
         var request = ReadSources(run, arguments) with { Shard = RowOptions.ReadShard(arguments) };
         if (arguments.Has("--plans"))
             return ComparePlans(run, arguments, model, question, request);

@@ -15,6 +15,9 @@ public static partial class Figures
     /// <summary>Each plan's first key less that of the model's first plan, with its 95% range.</summary>
     public static string Plans(PlansResult result) => PlanCharts.Differences(result).ToSvg("plans");
 
+    /// <summary>The best value against the budget, where the result has a <see cref="OptimizationResult.Frontier"/>; otherwise the plan itself.</summary>
+    public static string Optimization(OptimizationResult result) => OptimizationSection.Figure(result).ToSvg("optimization");
+
     /// <summary>The largest causes of a difference as bars, over the difference itself.</summary>
     public static string Contributions(ComparisonResult result) => ContributionChart.Of(result).ToSvg("contributions");
 
@@ -39,7 +42,7 @@ public static partial class Figures
     /// <exception cref="PopFunException">No row has the key, or more than two parameters vary.</exception>
     public static string Sweep(IEnumerable<Row<double>> rows, string key)
     {
-        var name = Key.Named(key).Name;
+        var name = Key.Column(key).Name;
         var points = rows.Select(row => new SweepPoint(row.Key, row.Result?.Answers.Number(name))).ToList();
         return points.Exists(point => point.Estimate is not null)
             ? Sweep(points, name)

@@ -1,0 +1,110 @@
+/// The proximal bundle method (Kiwiel 1990), which finishes a descent that ends at a corner, as where two groups have
+/// the same R0. Each function is taken as the highest of its tangent planes at the points that were tried. Those of a
+/// function that is not convex are shifted down, to pass under the present point (Schramm & Zowe 1992).
+[<RequireQualifiedAccess>]
+module internal PopFun.Core.Bundle
+
+/// The best point, and the others whose tangent planes matter there.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type Planes<'T> = { Centre: Sqp.Point<'T>; Others: Sqp.Point<'T> list }
+
+/// The tangent plane of one function. It passes `Drop` under that function's value at the centre.
+[<NoEquality; NoComparison>]
+type private Plane = { Owner: int; Function: int; Drop: float; Gradient: float[] }
+
+[<Literal>]
+let private MostPoints = 40
+
+let private planesOf (program: Sqp.Program<'T>) (bundle: Planes<'T>) : Plane[] = [|
+    let centre = bundle.Centre
+    for owner, point in List.indexed (centre :: bundle.Others) do
+        let offset = Array.map2 (-) centre.At point.At
+        for index, gradient in Array.indexed point.Slopes.Value do
+            let missed = centre.Values[index] - point.Values[index] - Vec.dot gradient offset
+            let distant = 1e-3 * Vec.dot offset offset * (if index = 0 then program.Size else 1.0)
+            if owner = 0 || gradient <> centre.Slopes.Value[index] then
+                { Owner = owner; Function = index; Drop = max (abs missed) distant; Gradient = gradient }
+|]
+
+/// The step that minimises the planes' model plus a pull to the centre, with the constraints at these `values`. The
+/// change of the function is one more variable, in units of its largest slope.
+let private stepOf
+    (program: Sqp.Program<'T>)
+    (centre: Sqp.Point<'T>)
+    (planes: Plane[])
+    (values: float[])
+    (pull: float)
+    : QuadraticStep.Solution =
+    let size, (lower, upper) = centre.At.Length, Sqp.room program centre
+    let scale = max (Vec.maxAbs centre.Slopes.Value[0]) (1e-3 * program.Size)
+    let inequality (plane: Plane) : QuadraticStep.Inequality = {
+        Level = (if plane.Function = 0 then 0.0 else values[plane.Function]) - plane.Drop
+        Slopes = Array.append plane.Gradient [| (if plane.Function = 0 then -scale else 0.0) |]
+    }
+    let found =
+        QuadraticStep.solve
+            (QuadraticStep.diagonal (Array.append (Array.create size pull) [| 1e-6 * scale |]))
+            (Vec.scale scale (Vec.unit (size + 1) size))
+            (Array.map inequality planes)
+            (Array.append lower [| -infinity |], Array.append upper [| infinity |])
+    { found with Step = Array.take size found.Step }
+
+let private byConstraint (count: int) (planes: Plane[]) (multipliers: float[]) : float[] =
+    let sums = Array.zeroCreate<float> count
+    Array.iter2 (fun plane multiplier -> sums[plane.Function] <- sums[plane.Function] + multiplier) planes multipliers
+    Array.skip 1 sums
+
+/// Improves a point until the planes promise less than the relative `accuracy`.
+let polish (program: Sqp.Program<'T>) (accuracy: float) (start: Sqp.Point<'T>) : Planes<'T> =
+    let count = start.Values.Length
+    let rec iterate (bundle: Planes<'T>) (pull: float) (earlier: float[]) (left: int) =
+        let centre, planes = bundle.Centre, planesOf program bundle
+        let found = stepOf program centre planes centre.Values pull
+        let weights = Sqp.reweighted program earlier (byConstraint count planes found.Multipliers)
+        let change =
+            planes
+            |> Seq.filter (fun plane -> plane.Function = 0)
+            |> Seq.map (fun plane -> Vec.dot plane.Gradient found.Step - plane.Drop)
+            |> Seq.max
+        let promised = Sqp.merit weights centre - centre.Values[0] - change
+        let isUsed (owner: int) =
+            Array.exists2 (fun plane multiplier -> plane.Owner = owner && multiplier > 0.0) planes found.Multipliers
+        let kept =
+            List.indexed bundle.Others
+            |> List.filter (fun (place, _) -> place < 3 || isUsed (place + 1))
+            |> List.map snd
+            |> List.truncate MostPoints
+        if left = 0 || not (found.IsConsistent && promised > Sqp.tolerance program accuracy centre) then
+            bundle
+        else
+            match Sqp.moved program centre 1.0 found.Step with
+            | Some next when System.Double.IsFinite next.Values[0] ->
+                let share = (Sqp.merit weights centre - Sqp.merit weights next) / promised
+                if share > 0.1 then
+                    let eased = if share > 0.6 then 0.5 * pull else pull
+                    iterate { Centre = next; Others = centre :: kept } eased weights (left - 1)
+                else
+                    iterate { bundle with Others = next :: kept } (1.3 * pull) weights (left - 1)
+            | _ -> iterate bundle (8.0 * pull) weights (left - 1)
+    iterate { Centre = start; Others = [] } program.Size (Array.zeroCreate (count - 1)) (min 300 (60 + 8 * start.At.Length))
+
+/// How much lower the function may go on this hill. The multipliers combine the planes into one that bounds a convex
+/// function from below, and that is followed to the ends of the box, or until a slight curvature would turn it.
+let gap (program: Sqp.Program<'T>) (bundle: Planes<'T>) : float =
+    let centre, planes = bundle.Centre, planesOf program bundle
+    let found, (lower, upper) = stepOf program centre planes centre.Values program.Size, Sqp.room program centre
+    let combined = Array.zeroCreate<float> centre.At.Length
+    let slack (plane: Plane) (multiplier: float) =
+        Vec.add multiplier plane.Gradient combined
+        multiplier * (plane.Drop + (if plane.Function = 0 then 0.0 else abs centre.Values[plane.Function]))
+    let slacks = Array.map2 slack planes found.Multipliers
+    let fall (slope: float) (down: float) (up: float) =
+        min (-slope * (if slope > 0.0 then down else up)) (slope * slope / (1e-4 * program.Size))
+    Vec.sum slacks + Vec.sum (Array.map3 fall combined lower upper)
+
+/// The multiplier of each constraint once their values have moved by small `shifts`, which settles the side at a vertex.
+/// None where they cannot then be met.
+let multipliers (program: Sqp.Program<'T>) (bundle: Planes<'T>) (shifts: float[]) : float[] option =
+    let centre, planes = bundle.Centre, planesOf program bundle
+    let found = stepOf program centre planes (Array.map2 (+) centre.Values shifts) (0.1 * program.Size)
+    if found.IsConsistent then Some(byConstraint shifts.Length planes found.Multipliers) else None

@@ -1,0 +1,235 @@
+namespace PopFun.Core
+
+open System
+
+/// What a search of all the plans has found.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal SearchedPlans = {
+    /// The best first. The others are other hills, or other combinations of the choices.
+    Found: LocalPlan list
+    Terrain: Terrain
+    /// How many descents were begun.
+    Starts: int
+    /// Whether every combination of the choices was tried.
+    IsEnumerated: bool
+}
+
+/// The search of the whole space of plans. Ranges are screened at Sobol's points, and descents begin at those that are
+/// better than their neighbours (Törn & Viitanen 1994). Choices are enumerated, or where they are too many, improved
+/// by changing one or two at a time.
+[<RequireQualifiedAccess>]
+module internal PlanSearch =
+    [<Literal>]
+    let MostCombinations = 10_000.0
+
+    /// Plans that differ by less than this share of every range are on the same hill.
+    [<Literal>]
+    let SameHill = 0.05
+
+    let private countOf (domain: PlanDomain) : int =
+        match domain with
+        | PlanDomain.Options(count, _) -> count
+        | PlanDomain.Range _ -> 1
+
+    let combinations (problem: PlanProblem) : float =
+        problem.Domains |> Array.fold (fun product domain -> product * float (countOf domain)) 1.0
+
+    /// The plan with these options picked.
+    let private picked (problem: PlanProblem) (plan: float[]) (picks: int[]) : float[] =
+        Vec.init plan.Length (fun index ->
+            match problem.Domains[index] with
+            | PlanDomain.Options(_, at) -> at picks[index]
+            | PlanDomain.Range _ -> plan[index])
+
+    let private between (from: float[]) (until: float[]) (share: float) : float[] =
+        Array.map2 (fun first last -> if share = 1.0 then last else first + share * (last - first)) from until
+
+    /// A plan that is over a budget is drawn back towards one that is not, so that it says something of the feasible ones.
+    let private affordable (problem: PlanProblem) (anchor: float[] option) (plan: float[]) : float[] =
+        let rec bisect (from: float[]) (inside: float) (outside: float) =
+            let middle = 0.5 * (inside + outside)
+            if outside - inside < 1e-3 * outside || outside < 1e-9 then between from plan inside
+            elif PlanProblem.formulaExcess problem (between from plan middle) = 0.0 then bisect from middle outside
+            else bisect from inside middle
+        match anchor with
+        | Some from when PlanProblem.formulaExcess problem plan > 0.0 -> bisect from 0.0 1.0
+        | _ -> plan
+
+    /// The plans with the choices of `origin` that are looked at first, and whether any was invalid.
+    let private screen (settings: Settings) (problem: PlanProblem) (bits: int) (origin: float[]) : PlanValue[] * bool =
+        let count = (PlanProblem.ranges problem).Length
+        let corners =
+            if count <= 3 then
+                Array.init (1 <<< count) (fun corner -> Vec.init count (fun axis -> float ((corner >>> axis) &&& 1)))
+            else
+                [| Array.zeroCreate count; Vec.ones count |]
+        let spread = Sobol.coordinates (RandomStream(settings.Seed, "plans", 0L)) count bits |> Array.transpose
+        let plans = Array.append corners spread |> Array.map (PlanProgram.planAt problem origin) |> Array.append [| origin |]
+        let anchor = plans |> Seq.skip 1 |> Seq.tryFind (fun plan -> PlanProblem.formulaExcess problem plan = 0.0)
+        let found = Work.map settings plans.Length (Array.get plans >> affordable problem anchor >> problem.Evaluate)
+        let towards (valid: PlanValue) (index: int) =
+            found[index]
+            |> Option.orElseWith (fun () ->
+                [ 0.5; 0.2 ] |> List.tryPick (between valid.Plan plans[index] >> problem.Evaluate))
+        match Array.tryPick id found with
+        | Some valid -> Work.map settings plans.Length (towards valid) |> Array.choose id, Array.exists Option.isNone found
+        | None -> [||], true
+
+    /// How much the aim varies among the better half of some plans.
+    let private sizeOf (found: PlanValue[]) : float =
+        let values = found |> Array.map _.Values[0] |> Array.filter Double.IsFinite |> Array.sort
+        [
+            if values.Length > 0 then
+                values[values.Length / 2] - values[0]
+                Array.last values - values[0]
+        ]
+        |> List.tryFind (fun size -> size > 1e-9 * abs values[0])
+        |> Option.defaultValue (if values.Length > 0 && values[0] <> 0.0 then abs values[0] else 1.0)
+
+    /// The best of each hill, in order.
+    let apart (problem: PlanProblem) (plan: 'T -> PlanValue) (found: 'T seq) : 'T list =
+        let add (kept: 'T list) (next: 'T) =
+            let isNear (other: 'T) =
+                let first, second = (plan other).Plan, (plan next).Plan
+                PlanProblem.distance problem first second < SameHill
+                && Array.map3 (fun (domain: PlanDomain) one two -> domain.IsRange || one = two) problem.Domains first second |> Array.forall id
+            if List.exists isNear kept then kept else next :: kept
+        found |> Seq.sortBy (plan >> PlanProblem.rank problem) |> Seq.fold add [] |> List.rev
+
+    /// First the plans that are better than their nearest neighbours, and then the best of the rest.
+    let private startsAmong (problem: PlanProblem) (least: int, most: int) (screened: PlanValue[]) : PlanValue[] =
+        let sorted = Array.sortBy (PlanProblem.rank problem) screened
+        let isPeak (place: int) =
+            let distances = sorted |> Array.map (_.Plan >> PlanProblem.distance problem sorted[place].Plan)
+            Array.init sorted.Length id
+            |> Array.sortBy (Array.get distances)
+            |> Array.truncate (if (PlanProblem.ranges problem).Length = 1 then 4 else 6)
+            |> Array.forall (fun other -> other >= place)
+        let peaks, others = Array.init sorted.Length id |> Array.partition isPeak
+        Array.append peaks others |> Array.truncate (Math.Clamp(peaks.Length, least, most)) |> Array.map (Array.get sorted)
+
+    /// The hills of one combination of the choices, roughly climbed. A `thorough` search has more starts.
+    let private hills
+        (settings: Settings)
+        (problem: PlanProblem)
+        (isThorough: bool)
+        (origin: float[])
+        : Terrain * PlanValue[] =
+        let count = (PlanProblem.ranges problem).Length
+        let bits, starts =
+            match isThorough, problem.IsSampled with
+            | false, _ -> 3, (1, 2)
+            | true, true -> (if count = 1 then 4 else 5), (2, 3)
+            | true, false when count <= 2 -> 6, (3, 8)
+            | true, false -> 5, (8, 8)
+        let screened, hasEdges = screen settings problem bits origin
+        let terrain: Terrain = { Problem = problem; Size = sizeOf screened; HasEdges = hasEdges }
+        let begun = startsAmong problem starts screened
+        terrain, Work.map settings begun.Length (Array.get begun >> PlanDescent.approach settings terrain)
+
+    /// Finishes the best hill, and those that may yet overtake it. A sampled aim is left to a larger sample.
+    let private finished (settings: Settings) (terrain: Terrain) (rough: PlanValue seq) : LocalPlan list =
+        match apart terrain.Problem id rough with
+        | [] -> []
+        | best :: _ as all ->
+            let isClose (found: PlanValue) = found.Values[0] <= best.Values[0] + 0.01 * terrain.Size
+            let close = all |> List.takeWhile isClose |> List.truncate (if terrain.Problem.IsSampled then 0 else 3) |> Array.ofList
+            Work.map settings close.Length (Array.get close >> PlanDescent.finish settings terrain)
+            |> Seq.append (all |> List.skip close.Length |> List.map PlanDescent.asItIs)
+            |> apart terrain.Problem _.Best
+
+    /// The picks that differ from these in one choice, and lazily those that differ in two.
+    let private neighbours (counts: int[]) (picks: int[]) : int[][] * Lazy<int[][]> =
+        let others (index: int) =
+            if counts[index] <= 16 then
+                Array.init counts[index] id
+            else
+                [| for power in 0..30 do yield! [ picks[index] - (1 <<< power); picks[index] + (1 <<< power) ] |]
+            |> Array.filter (fun pick -> pick >= 0 && pick < counts[index] && pick <> picks[index])
+        let moves = [| for index in 0 .. picks.Length - 1 do for pick in others index -> index, pick |]
+        let changed (from: int[]) (index: int, pick: int) = Array.updateAt index pick from
+        let pairs () =
+            Seq.allPairs moves moves
+            |> Seq.filter (fun (first, second) -> snd first > picks[fst first] && snd second < picks[fst second])
+            |> Seq.filter (fun (first, second) -> fst first <> fst second)
+            |> Seq.truncate (int MostCombinations)
+            |> Seq.map (fun (first, second) -> changed (changed picks first) second)
+            |> Array.ofSeq
+        Array.map (changed picks) moves, lazy (pairs ())
+
+    /// Local search from the lowest choices, the highest, and some at random. It gives where each ends.
+    let private exchanged
+        (settings: Settings)
+        (problem: PlanProblem)
+        (score: int[] -> (float * float * float) * PlanValue option)
+        : PlanValue[] =
+        let counts = Array.map countOf problem.Domains
+        let rec improve (picks: int[]) (level: float * float * float, found: PlanValue option) =
+            let best (candidates: int[][]) =
+                Work.map settings candidates.Length (fun index -> candidates[index], score candidates[index])
+                |> Array.filter (fun (_, (own, _)) -> own < level)
+                |> Array.sortBy (snd >> fst)
+                |> Array.tryHead
+            let singles, pairs = neighbours counts picks
+            match best singles |> Option.orElseWith (fun () -> best pairs.Value) with
+            | Some(next, scored) -> improve next scored
+            | None -> found
+        let start (index: int) =
+            let random = RandomStream(settings.Seed, "choices", int64 index)
+            counts |> Array.map (fun count -> if index < 2 then index * (count - 1) else random.Next count)
+        Work.map settings 8 (start >> fun picks -> improve picks (score picks)) |> Array.choose id
+
+    /// The best plan of each combination that was tried, or of each local search.
+    let private ofChoices (settings: Settings) (problem: PlanProblem) (origin: float[]) : PlanValue[] =
+        let hasRanges, total = (PlanProblem.ranges problem).Length > 0, combinations problem
+        let solve (plan: float[]) =
+            if hasRanges then
+                hills settings problem false plan |> snd |> Array.sortBy (PlanProblem.rank problem) |> Array.tryHead
+            else
+                problem.Evaluate plan
+        let score (picks: int[]) =
+            let plan = picked problem origin picks
+            match (if hasRanges then 0.0 else PlanProblem.formulaExcess problem plan) with
+            | 0.0 ->
+                let found = solve plan
+                found |> Option.fold (fun _ -> PlanProblem.rank problem) (infinity, 0.0, 0.0), found
+            | excess -> (excess, infinity, 0.0), None
+        let picksOf (position: int) =
+            Array.mapFoldBack (fun domain rest -> rest % countOf domain, rest / countOf domain) problem.Domains position
+            |> fst
+        if total > MostCombinations then
+            exchanged settings problem score
+        else
+            let scored = Work.map settings (int total) (picksOf >> score)
+            match Array.choose snd scored with
+            | [||] -> Array.init scored.Length id |> Array.minBy (Array.get scored >> fst) |> picksOf |> picked problem origin |> solve |> Option.toArray
+            | found -> found
+
+    /// Searches every plan. `origin` is one to try first, whose ranges are inside their bounds.
+    let run (settings: Settings) (problem: PlanProblem) (origin: float[]) : SearchedPlans =
+        let total, hasRanges = combinations problem, (PlanProblem.ranges problem).Length > 0
+        let combined =
+            if hasRanges && total = 1.0 then
+                [||]
+            else
+                ofChoices settings problem origin |> Array.sortBy (PlanProblem.rank problem)
+        let leaders =
+            if not hasRanges then [||]
+            elif total = 1.0 then [| origin |]
+            else combined |> Array.truncate 8 |> Array.map _.Plan
+        let climbed = Work.map settings leaders.Length (Array.get leaders >> hills settings problem true)
+        let terrain: Terrain = {
+            Problem = problem
+            Size = if hasRanges && climbed.Length > 0 then climbed |> Seq.map (fst >> _.Size) |> Seq.max else sizeOf combined
+            HasEdges = climbed |> Array.exists (fst >> _.HasEdges)
+        }
+        {
+            Found =
+                if hasRanges then
+                    finished settings terrain (Array.collect snd climbed)
+                else
+                    [ for found in combined -> PlanDescent.asItIs found ]
+            Terrain = terrain
+            Starts = climbed |> Array.sumBy (snd >> Array.length)
+            IsEnumerated = total <= MostCombinations
+        }
