@@ -37,6 +37,12 @@ command_options <- list(
     "paths", "individuals", "at", "equals", "set", "plan", "switching", "weights", "birth_rows", "birth_columns",
     "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
+  optimize = c(
+    "minimize", "maximize", "over", "subject_to", "draws", "frontier", "plot", "type", "invader", "from", "below",
+    "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "set", "plan", "switching", "weights",
+    "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds",
+    "seed", "threads", "progress"
+  ),
   uncertainty = c(
     "report", "draws", "table", "years", "each", "plans", "least", "shard", "type", "invader", "from", "below",
     "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "set", "plan", "switching", "weights",
@@ -64,9 +70,9 @@ command_options <- list(
   ),
   report = c(
     "title", "type", "invader", "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals",
-    "at", "report", "draws", "table", "years", "least", "set", "plan", "switching", "weights", "birth_rows",
-    "birth_columns", "initial", "transpose", "sheet", "range", "stages", "tolerance", "max_seconds", "seed", "threads",
-    "output", "progress"
+    "at", "report", "draws", "table", "years", "least", "minimize", "maximize", "over", "subject_to", "set", "plan",
+    "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",
+    "tolerance", "max_seconds", "seed", "threads", "output", "progress"
   ),
   check = c(
     "set", "plan", "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range",

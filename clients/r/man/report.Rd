@@ -9,7 +9,8 @@ report(model, output = tempfile("report-", fileext = ".html"), ...,
   title = NULL, type = NULL, invader = NULL, from = NULL, below = NULL, cases = NULL,
   decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
   individuals = NULL, at = NULL, report = NULL, draws = NULL, table = NULL,
-  years = NULL, least = NULL, set = NULL, plan = NULL, switching = NULL, weights = NULL,
+  years = NULL, least = NULL, minimize = NULL, maximize = NULL, over = NULL,
+  subject_to = NULL, set = NULL, plan = NULL, switching = NULL, weights = NULL,
   birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
   sheet = NULL, range = NULL, stages = NULL, tolerance = NULL, max_seconds = NULL,
   seed = NULL, threads = NULL, progress = NULL)
@@ -37,6 +38,10 @@ report(model, output = tempfile("report-", fileext = ".html"), ...,
 \item{table}{Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.}
 \item{years}{Take any independent environments as a sample of years. Observed years are taken so by default.}
 \item{least}{The best plan is that with the lowest first key, and not the highest.}
+\item{minimize}{The aim of the best plan: a key, a parameter, or an expression of them.}
+\item{maximize}{Or the aim to make greatest.}
+\item{over}{A parameter that the plan chooses in a range, or with NAME=a,b,c among values.}
+\item{subject_to}{A constraint of the plan, such as "cost <= 6".}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
 \item{plan}{Takes the values of one of the model's plans.}
 \item{switching}{How several matrices follow each other.}

@@ -73,7 +73,10 @@ let forModel (blueprint: Blueprint) (question: Question) : Question =
     match question.Parts.Keys with
     | KeyChoice.Named names ->
         let elements = names |> List.filter (fun name -> name.Contains '.' && ParameterKey.isIn blueprint name)
-        Question { question.Parts with Parameters = List.distinct (List.map fst blueprint.Parameters @ elements) }
+        Question {
+            question.Parts with
+                Parameters = List.distinct (List.map fst blueprint.Parameters @ elements)
+        }
     | KeyChoice.Analysis
     | KeyChoice.Extinction -> question
 
@@ -91,7 +94,9 @@ let rowsOf (question: Question) : Result<Definition list, Problem list> =
     match question.Parts.Keys with
     | KeyChoice.Analysis -> Ok(withPassingOutbreak GrowthKeys.growthRate analysis)
     | KeyChoice.Extinction -> Ok(withPassingOutbreak (ExtinctionKeys.outline >> _.GrowthRate) ExtinctionKeys.overview)
-    | KeyChoice.Named names -> Problem.traverse (keyOrParameter question.Parts.Parameters) names |> Result.map (List.distinctBy _.Name)
+    | KeyChoice.Named names ->
+        Problem.traverse (keyOrParameter question.Parts.Parameters) names
+        |> Result.map (List.distinctBy _.Name)
 
 /// The row of a question about one number, as a derivative or a threshold needs.
 let numberOf (question: Question) : Result<Definition, Problem list> =

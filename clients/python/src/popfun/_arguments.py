@@ -29,7 +29,7 @@ def analyze(
     A list of models, each a dict, gives `Rows`, as `batch` does. Anything else gives a `Result`.
 
     Args:
-        report: Compute only these keys, which `keys()` lists.
+        report: Compute only these keys, which `keys()` lists, or parameters.
         moments: Also give the growth rates of these powers of the size.
         phases: Continuous time: the structure at N times of the period.
         bootstrap: Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.
@@ -497,7 +497,7 @@ def sweep(
         vary: The values of each parameter, by its name. The last one runs fastest.
         points: A data frame or a file with a column for each parameter: a row of answers for each of its lines.
         plot: Also save the figure in this SVG file.
-        report: Compute only these keys, which `keys()` lists.
+        report: Compute only these keys, which `keys()` lists, or parameters.
         moments: Also give the growth rates of these powers of the size.
         phases: Continuous time: the structure at N times of the period.
         bootstrap: Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.
@@ -553,7 +553,7 @@ def batch(
         where: Keep only these rows, as `{"site": 1}`, or conditions as texts, as in `"year!=pooled"` or `"year>2000"`.
         clonal: What matC counts as; births by default.
         use: What rules where matA and its split disagree; matA, as published, by default.
-        report: Compute only these keys, which `keys()` lists.
+        report: Compute only these keys, which `keys()` lists, or parameters.
         moments: Also give the growth rates of these powers of the size.
         phases: Continuous time: the structure at N times of the period.
         bootstrap: Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.
@@ -609,10 +609,10 @@ def report(
     title: Any = None, type: Any = None, invader: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
     decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
     at: Any = None, report: Any = None, draws: Any = None, table: Any = None, years: Any = None, least: Any = None,
-    set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
-    birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
-    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
-    progress: Any = None, **others: Any,
+    minimize: Any = None, maximize: Any = None, over: Any = None, subject_to: Any = None, set: Any = None, plan: Any = None,
+    switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
+    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Page:
     """One HTML page with figures, to show a colleague. With `output` it is saved there too.
 
@@ -635,6 +635,10 @@ def report(
         table: Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.
         years: Take any independent environments as a sample of years. Observed years are taken so by default.
         least: The best plan is that with the lowest first key, and not the highest.
+        minimize: The aim of the best plan: a key, a parameter, or an expression of them.
+        maximize: Or the aim to make greatest.
+        over: A parameter that the plan chooses in a range, or with NAME=a,b,c among values.
+        subject_to: A constraint of the plan, such as "cost <= 6".
         set: Overrides parameters, as `{"harvest": 0.2}`.
         plan: Takes the values of one of the model's plans.
         switching: How several matrices follow each other.

@@ -31,7 +31,8 @@ let private certain (context: Context) (request: SimulationRequest) (view: PathV
     if fine.Series.Length <= ReportTimes(request).Last then
         raise (StoppedException())
     let total = fine.Series |> List.sumBy (_.Flows >> List.sumBy snd)
-    let coarse = amount request.Until (PathSolver.starter context.Settings request None view (RandomStream(0UL, "", 0L)))
+    let coarse =
+        amount request.Until (PathSolver.starter context.Settings request None view (RandomStream(0UL, "", 0L)))
     Estimate.deterministic Method.RungeKutta total (abs (total - coarse) + Epidemic.Fine * abs total)
 
 let private sampled (context: Context) (name: string) (request: SimulationRequest) (view: PathView) : Estimate =
@@ -53,7 +54,12 @@ let private total (name: string) (isCounted: CompartmentFlow -> bool) (context: 
     | PathView.Flows system ->
         let request, view = requestOf context, PathView.Flows(counting isCounted system)
         Epidemic.following (fun () ->
-            Known(if PathSolver.isRandom request view then sampled context name request view else certain context request view))
+            Known(
+                if PathSolver.isRandom request view then
+                    sampled context name request view
+                else
+                    certain context request view
+            ))
         |> Result.defaultWith (fun problems -> Answer.missing "no-paths" (problems.Head.ToString()))
     | _ -> Inapplicable
 

@@ -21,10 +21,12 @@ let private requestOf (objective: Objective) (over: Decision list) : Optimizatio
 }
 
 /// The request for the plan with the least value of a key, a parameter or an expression of them.
-let minimize (expression: string) (over: Decision list) : OptimizationRequest = requestOf (Objective.Minimize expression) over
+let minimize (expression: string) (over: Decision list) : OptimizationRequest =
+    requestOf (Objective.Minimize expression) over
 
 /// The request for the plan with the greatest value.
-let maximize (expression: string) (over: Decision list) : OptimizationRequest = requestOf (Objective.Maximize expression) over
+let maximize (expression: string) (over: Decision list) : OptimizationRequest =
+    requestOf (Objective.Maximize expression) over
 
 /// Adds a constraint, such as `cost <= 6`.
 let subjectTo (comparison: string) (request: OptimizationRequest) : OptimizationRequest = {
@@ -50,16 +52,23 @@ let private valueOf (settings: Settings) (setup: PlanSetup) (round: PlanRound op
     let excesses = job.Statement.Bounds |> Array.map (excessOf setup judged)
     let priced (found: PlanRound) =
         let doubt (bound: PlanBound) (excess: Estimate) (multiplier: float) =
-            if multiplier = 0.0 then 0.0 else multiplier * (abs excess.Value + excess.Error) / job.Scales[bound.Constraint]
+            if multiplier = 0.0 then
+                0.0
+            else
+                multiplier * (abs excess.Value + excess.Error) / job.Scales[bound.Constraint]
         Stop.attempt settings (fun () -> PlanPrices.multipliers job found.Found.Head)
         |> Option.fold (fun _ -> Array.map3 doubt job.Statement.Bounds excesses >> Vec.sum) 0.0
     let sampled = own :: List.ofArray excesses |> List.tryFind _.Method.IsSampled
     Work.judge settings {
         own with
-            Error = own.Error + (round |> Option.fold (fun _ found -> found.Found.Head.Gap + found.Doubt + priced found) 0.0)
+            Error =
+                own.Error
+                + (round |> Option.fold (fun _ found -> found.Found.Head.Gap + found.Doubt + priced found) 0.0)
             Method = (defaultArg sampled own).Method
             Converged =
-                own.Converged && round |> Option.exists (fun found -> found.Found.Head.Gap <= PlanDescent.Stalled * found.Terrain.Size)
+                own.Converged
+                && round
+                   |> Option.exists (fun found -> found.Found.Head.Gap <= PlanDescent.Stalled * found.Terrain.Size)
     }
 
 let private assemble
@@ -77,7 +86,8 @@ let private assemble
         [ yield! gain |> Option.map _.Value |> Option.toList; value.Value ]
         |> List.tryFind (fun size -> Double.IsFinite size && abs size > 1e-9 * abs value.Value)
         |> Option.fold (fun _ size -> NearShare * abs size) 0.0
-    let further (work: PlanRound -> 'T) = round |> Option.bind (fun found -> attempt settings (fun () -> work found))
+    let further (work: PlanRound -> 'T) =
+        round |> Option.bind (fun found -> attempt settings (fun () -> work found))
     let ofConstraint (position: int) (left: Estimate, right: Estimate) : PlanConstraint =
         let price = further (fun found -> PlanPrices.ofConstraint job found position)
         {
@@ -89,7 +99,9 @@ let private assemble
             ShareOfDraws = setup.Draws |> Option.map (fun _ -> PlanJudge.share job judged position)
         }
     let constraints = List.mapi ofConstraint (sidesOf setup judged)
-    let near = further (fun found -> NearBest.ranges job.Settings found.Terrain.Problem margin found.Found.Head (found.Found |> List.map _.Best))
+    let near =
+        further (fun found ->
+            NearBest.ranges job.Settings found.Terrain.Problem margin found.Found.Head (found.Found |> List.map _.Best))
     let budget = PlanPrices.budget statement |> Option.filter (fun _ -> request.Frontier)
     let frontier = budget |> Option.bind (fun bound -> further (fun found -> PlanPrices.frontier setup found bound))
     {
@@ -97,10 +109,17 @@ let private assemble
         Label = statement.Label
         Parameters = [
             for index, name in Array.indexed job.Space.Names ->
-                { Name = name; Value = judged.Plan[index]; NearBest = near |> Option.map (fun ranges -> ranges[index]) }
+                {
+                    Name = name
+                    Value = judged.Plan[index]
+                    NearBest = near |> Option.map (fun ranges -> ranges[index])
+                }
         ]
         Value = value
-        Baseline = written |> Option.map (PlanJudge.estimate setup [ 0, 1.0 ]) |> Option.filter (_.Value >> Double.IsNaN >> not)
+        Baseline =
+            written
+            |> Option.map (PlanJudge.estimate setup [ 0, 1.0 ])
+            |> Option.filter (_.Value >> Double.IsNaN >> not)
         Gain = gain
         Margin = margin
         Constraints = constraints
@@ -109,11 +128,18 @@ let private assemble
         Draws = request.Draws
         Budget = frontier |> Option.bind (fun _ -> budget |> Option.map _.Constraint)
         Frontier = defaultArg frontier []
-        Family = Array.fold2 (fun own name chosen -> Family.set name chosen own |> Result.defaultValue own) family job.Space.Names judged.Plan
+        Family =
+            Array.fold2
+                (fun own name chosen -> Family.set name chosen own |> Result.defaultValue own)
+                family
+                job.Space.Names
+                judged.Plan
         Converged = value.Converged && near.IsSome
         Warnings =
             List.distinct [
-                yield! round |> Option.fold (fun _ found -> PlanRemarks.ofSearch setup found margin) [ PlanRemarks.stopped ]
+                yield!
+                    round
+                    |> Option.fold (fun _ found -> PlanRemarks.ofSearch setup found margin) [ PlanRemarks.stopped ]
                 if round.IsSome && (near.IsNone || frontier.IsNone && budget.IsSome) then
                     Stop.reason "how the best value changes beside the plan"
                 for bound in statement.Bounds do
@@ -161,11 +187,19 @@ let private solve (settings: Settings) (request: OptimizationRequest) (family: F
     | None -> ofStopped watch.Best
     | Some round when round.Found.IsEmpty ->
         let unknown = Problem.at "`Over`" "The model is invalid in some of its draws." "Narrow the ranges or the laws."
-        Error [ PlanSetup.nowhereValid job.Space (defaultArg setup.Invalid (PlanSpace.origin job.Space, unknown)) ]
-    | Some round when watch.Spread = 0.0 && job.Space.Domains |> Array.exists (fun own -> own.High > own.Low) && setup.Invalid.IsNone ->
+        Error [
+            PlanSetup.nowhereValid job.Space (defaultArg setup.Invalid (PlanSpace.origin job.Space, unknown))
+        ]
+    | Some round when
+        watch.Spread = 0.0
+        && job.Space.Domains |> Array.exists (fun own -> own.High > own.Low)
+        && setup.Invalid.IsNone
+        ->
         Error [ PlanRemarks.constantAim job (fst (PlanStatement.aimOf request.Objective)) round.Found.Head.Best ]
     | Some round when PlanRounds.isRandom setup ->
-        refined settings setup watch 1 round |> Option.map conclude |> Option.defaultWith (fun () -> ofStopped (Some round.Found.Head.Best))
+        refined settings setup watch 1 round
+        |> Option.map conclude
+        |> Option.defaultWith (fun () -> ofStopped (Some round.Found.Head.Best))
     | Some round -> conclude (round, judge settings setup round.Found.Head.Best.Plan)
 
 /// The plan with the best value of an aim, among those that meet some constraints. `question` gives the options of the

@@ -32,9 +32,15 @@ module internal PlanJudge =
         let filled (found: Estimate[]) =
             job.Statement.Keys
             |> Array.map (fun key ->
-                keys |> Array.tryFindIndex (fun own -> own.Name = key.Name) |> Option.fold (fun _ -> Array.get found) (Estimate.exact Method.Structure 0.0))
+                keys
+                |> Array.tryFindIndex (fun own -> own.Name = key.Name)
+                |> Option.fold (fun _ -> Array.get found) (Estimate.exact Method.Structure 0.0))
         let fresh = { settings with Seed = RandomStream(settings.Seed, "judge", 0L).NextBits() }
-        let rough = setup.Draws |> Option.bind (snd >> _.Paths) |> Option.orElse paths |> Option.filter (fun _ -> job.IsSampled)
+        let rough =
+            setup.Draws
+            |> Option.bind (snd >> _.Paths)
+            |> Option.orElse paths
+            |> Option.filter (fun _ -> job.IsSampled)
         Validation.instantiate (Faults()) (change job.Space.Family.Prepared)
         |> Result.bind (PlanSample.keysOf fresh job.Question rough keys)
         |> Result.bind (fun central ->
@@ -43,7 +49,11 @@ module internal PlanJudge =
                 | Some(_, draws) -> PlanSample.each settings job.Question keys change { draws with Paths = rough }
                 | None -> [| Ok central.Found |]
             if Array.exists Result.isOk members then
-                Ok { Plan = plan; Members = Array.map (Result.toOption >> Option.map filled) members; Warnings = remarks keys central }
+                Ok {
+                    Plan = plan
+                    Members = Array.map (Result.toOption >> Option.map filled) members
+                    Warnings = remarks keys central
+                }
             else
                 Error(Problem.listed members[0]))
 
@@ -53,7 +63,8 @@ module internal PlanJudge =
     /// For a run that was stopped: no more work than the search has already spent on one plan, which is not stopped.
     let briefly (setup: PlanSetup) (plan: float[]) : Result<JudgedPlan, Problem list> =
         let job = setup.Job
-        let few (search: PlanSample, fresh: PlanSample) = search, { fresh with Members = Array.truncate PlanRounds.FirstDraws fresh.Members }
+        let few (search: PlanSample, fresh: PlanSample) =
+            search, { fresh with Members = Array.truncate PlanRounds.FirstDraws fresh.Members }
         under
             { job.Settings with ShouldStop = (fun () -> false); Report = ignore }
             { setup with Draws = Option.map few setup.Draws }
@@ -69,7 +80,12 @@ module internal PlanJudge =
         under settings setup ((fun key -> List.contains key.Name used), None) plan id |> Result.toOption
 
     /// A weighted sum of the formulas at the means of the keys, and its slope in each key.
-    let private linearised (statement: PlanStatement) (weights: (int * float) list) (plan: float[]) (members: Estimate[][]) =
+    let private linearised
+        (statement: PlanStatement)
+        (weights: (int * float) list)
+        (plan: float[])
+        (members: Estimate[][])
+        =
         let means = Vec.init statement.Keys.Length (fun key -> members |> Array.averageBy (fun own -> own[key].Value))
         let run = statement.Adjoint.Run(0.0, Array.append plan means)
         let outputs = PlanStatement.outputs statement run
@@ -94,7 +110,11 @@ module internal PlanJudge =
     /// By how much the aim is better under one plan than another, with their draws paired.
     let gain (setup: PlanSetup) (best: JudgedPlan) (other: JudgedPlan) : Estimate option =
         let statement = setup.Job.Statement
-        match Seq.map2 (Option.map2 (fun own its -> own, its)) best.Members other.Members |> Seq.choose id |> Array.ofSeq with
+        match
+            Seq.map2 (Option.map2 (fun own its -> own, its)) best.Members other.Members
+            |> Seq.choose id
+            |> Array.ofSeq
+        with
         | [||] -> None
         | pairs ->
             let own, ownSlopes = linearised statement [ 0, -statement.Sign ] best.Plan (Array.map fst pairs)
@@ -113,5 +133,7 @@ module internal PlanJudge =
             |> PlanStatement.outputs job.Statement
             |> PlanObjective.valuesOf job
             |> Seq.skip 1
-            |> Seq.forall2 (fun (bound: PlanBound) excess -> bound.Constraint <> position || excess <= Sqp.Slack) job.Statement.Bounds
+            |> Seq.forall2
+                (fun (bound: PlanBound) excess -> bound.Constraint <> position || excess <= Sqp.Slack)
+                job.Statement.Bounds
         judged.Members |> Array.choose id |> Array.averageBy (fun keys -> if meets keys then 1.0 else 0.0)

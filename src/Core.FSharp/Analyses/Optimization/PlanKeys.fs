@@ -22,7 +22,8 @@ module internal PlanKeys =
     /// Whether a name such as `I old north` has every label of a text such as `old.north`.
     let private hasLabels (labels: string) (name: string) : bool =
         let dotted = "." + name.Replace(' ', '.') + "."
-        let has (label: string) = dotted.Contains("." + label.Replace(' ', '.') + ".", StringComparison.Ordinal)
+        let has (label: string) =
+            dotted.Contains("." + label.Replace(' ', '.') + ".", StringComparison.Ordinal)
         labels = "" || has labels || Array.forall has (labels.Split '.')
 
     let private stagesOf (question: Question) (model: Model) : string[] =
@@ -46,7 +47,10 @@ module internal PlanKeys =
     }
 
     let private noPart (place: string) (name: string) (plural: string) (known: string seq) : Result<'T, Problem list> =
-        Problem.fail place (Say.quoted name + " names none of the " + plural + ".") ("They are: " + Say.list known + ".")
+        Problem.fail
+            place
+            (Say.quoted name + " names none of the " + plural + ".")
+            ("They are: " + Say.list known + ".")
 
     /// A key that takes `Count`, for some of the stages.
     let private counting
@@ -68,7 +72,9 @@ module internal PlanKeys =
     /// The sum of the numbers of a nested key that have some labels.
     let private entries (name: string) (row: Definition, labels: string) : PlanKey =
         let pick (value: ResultValue) =
-            let known = value.Entries |> List.filter (fun entry -> entry.Estimate.IsSome && entry.Stage.IsSome && entry.At.IsNone)
+            let known =
+                value.Entries
+                |> List.filter (fun entry -> entry.Estimate.IsSome && entry.Stage.IsSome && entry.At.IsNone)
             match known |> List.filter (fun entry -> hasLabels labels entry.Stage.Value) with
             | some when (some |> List.distinctBy (fun entry -> entry.Quantity, entry.Environment)).Length = 1 ->
                 let parts = some |> List.choose _.Estimate
@@ -84,17 +90,32 @@ module internal PlanKeys =
                     "no-part"
                     (Say.quoted name
                      + " is not one number with an error."
-                     + (if known.IsEmpty then "" else " The parts are: " + Say.list (known |> List.choose _.Stage) + "."))
-        { plain name { row with Shape = KeyShape.Number; Compute = row.Compute >> Answer.bind pick } with Label = name }
+                     + (if known.IsEmpty then
+                            ""
+                        else
+                            " The parts are: " + Say.list (known |> List.choose _.Stage) + "."))
+        {
+            plain name { row with Shape = KeyShape.Number; Compute = row.Compute >> Answer.bind pick } with
+                Label = name
+        }
 
-    let private ofKey (place: string) (question: Question) (model: Model) (name: string) (row: Definition, labels: string) =
+    let private ofKey
+        (place: string)
+        (question: Question)
+        (model: Model)
+        (name: string)
+        (row: Definition, labels: string)
+        =
         match labels with
         | "" when (EndemicKeys.asNumber row).Shape.IsNumber -> Ok(plain name (EndemicKeys.asNumber row))
         | "" ->
             Problem.fail
                 place
                 (row.Name + " is not one number.")
-                (if row.Shape.IsNested then "Name one of its parts, as in " + row.Name + ".adult." else "Name a number, such as r0.")
+                (if row.Shape.IsNested then
+                     "Name one of its parts, as in " + row.Name + ".adult."
+                 else
+                     "Name a number, such as r0.")
         | _ when row.Shape.IsNested -> Ok(entries name (row, labels))
         | _ when (QuestionOptions.named "Count").Serves row.Name -> counting place question model name (row, labels)
         | _ -> Problem.fail place (row.Name + " belongs to the whole model, and has no parts.") "Name it alone."
@@ -104,7 +125,13 @@ module internal PlanKeys =
         | Some until -> Ok until
         | None -> Problem.fail place (meaning + ", and no time is given.") "Add `Until`."
 
-    let private ofFlow (place: string) (question: Question) (model: Model) (name: string) (flow: string, labels: string) =
+    let private ofFlow
+        (place: string)
+        (question: Question)
+        (model: Model)
+        (name: string)
+        (flow: string, labels: string)
+        =
         let groups = (Blueprint.groups model.Blueprint).Names
         let isCounted (own: CompartmentFlow) =
             own.Written.FlowName = Some flow && (labels = "" || hasLabels labels groups[own.Group])
@@ -144,7 +171,14 @@ module internal PlanKeys =
             ofStages place question name (List.filter (hasLabels name) (List.ofArray stages.Value))
         | _ ->
             let parameters = List.map fst model.Blueprint.Parameters
-            let known = parameters @ List.ofArray flows @ [ for row in Catalogue.all do if row.Shape.IsNumber then row.Name ]
+            let known =
+                parameters
+                @ List.ofArray flows
+                @ [
+                    for row in Catalogue.all do
+                        if row.Shape.IsNumber then
+                            row.Name
+                ]
             Problem.failAs
                 "unknown-key"
                 place

@@ -52,19 +52,30 @@ module internal PlanObjective =
                 Math.Clamp(excess + (if bound.IsStrict then Strictness else 0.0), -Largest, Largest))
 
     /// `keySlopes` gives the gradient of one key in the choices.
-    let ofKeys (job: PlanJob) (plan: float[]) (keys: Estimate[]) (keySlopes: int -> float[]) : Result<PlanValue, Problem list> =
+    let ofKeys
+        (job: PlanJob)
+        (plan: float[])
+        (keys: Estimate[])
+        (keySlopes: int -> float[])
+        : Result<PlanValue, Problem list> =
         let statement, count = job.Statement, plan.Length
         let run = statement.Adjoint.Run(0.0, Array.append plan (keys |> Array.map _.Value))
         let values = valuesOf job (PlanStatement.outputs statement run)
         let partials = weightsOf job |> Array.map (PlanStatement.gradient statement count run)
         let error (own: float[]) =
-            Vec.sum (Vec.init keys.Length (fun key -> if own[count + key] = 0.0 then 0.0 else abs own[count + key] * keys[key].Error))
+            Vec.sum (
+                Vec.init keys.Length (fun key ->
+                    if own[count + key] = 0.0 then 0.0 else abs own[count + key] * keys[key].Error)
+            )
         let slopes () =
             let ofKey = Array.init keys.Length keySlopes
             partials
             |> Array.map (fun own ->
                 let whole = Array.take count own
-                ofKey |> Array.iteri (fun key slope -> if own[count + key] <> 0.0 then Vec.add own[count + key] slope whole)
+                ofKey
+                |> Array.iteri (fun key slope ->
+                    if own[count + key] <> 0.0 then
+                        Vec.add own[count + key] slope whole)
                 whole)
         if Array.exists Double.IsNaN values then
             Problem.fail
@@ -81,14 +92,16 @@ module internal PlanObjective =
 
     /// The model of a plan, unless it is invalid or impossible.
     let modelOf (job: PlanJob) (plan: float[]) : Result<Model, Problem list> =
-        Validation.instantiate (Faults()) (PlanSpace.apply job.Space plan job.Space.Family.Prepared) |> Result.bind job.Possible
+        Validation.instantiate (Faults()) (PlanSpace.apply job.Space plan job.Space.Family.Prepared)
+        |> Result.bind job.Possible
 
     /// The exact gradient of a key in the choices, and otherwise NaN.
     let keySlopes (job: PlanJob) (plan: float[]) (found: KeyValues) (key: int) : float[] =
         match job.Growth, target job.Statement.Keys[key] with
         | Some formulas, Some own ->
             (Context.growthSolver found.Contexts[key]).Classes
-            |> Option.map (fun classes -> GrowthFormulas.gradient job.Settings formulas own found.Found[key].Value classes plan)
+            |> Option.map (fun classes ->
+                GrowthFormulas.gradient job.Settings formulas own found.Found[key].Value classes plan)
         | _ -> None
         |> Option.defaultValue (Array.create plan.Length nan)
 
@@ -101,11 +114,14 @@ module internal PlanObjective =
 
     /// Whether the formulas of the cells give every key by themselves.
     let isCompiled (job: PlanJob) : bool =
-        job.Growth |> Option.exists _.Constant.IsSome && Array.forall (target >> Option.isSome) job.Statement.Keys
+        job.Growth |> Option.exists _.Constant.IsSome
+        && Array.forall (target >> Option.isSome) job.Statement.Keys
 
     /// Works a plan out from the formulas of the cells, with no model. One that they cannot give is left to the model.
     let compiled (job: PlanJob) (plan: float[]) : Result<PlanValue, Problem list> =
-        let found = job.Statement.Keys |> Array.choose (fun key -> GrowthFormulas.solve job.Growth.Value (target key).Value plan)
+        let found =
+            job.Statement.Keys
+            |> Array.choose (fun key -> GrowthFormulas.solve job.Growth.Value (target key).Value plan)
         if found.Length = job.Statement.Keys.Length then
             ofKeys job plan (Array.map fst found) (fun key -> (snd found[key]).Value)
         else
@@ -121,7 +137,9 @@ module internal PlanObjective =
             |> List.ofArray
             |> Problem.traverse id)
         |> Result.bind (fun members ->
-            let means = Array.init keys.Length (fun key -> PlanSample.mean false (Vec.unit keys.Length key) (Array.ofList members))
+            let means =
+                Array.init keys.Length (fun key ->
+                    PlanSample.mean false (Vec.unit keys.Length key) (Array.ofList members))
             ofKeys job plan means (fun _ -> Array.create plan.Length nan))
 
     /// The problem that a search sees.
@@ -164,7 +182,11 @@ type internal PlanWatch(job: PlanJob) =
         for own in best |> Option.filter (fun _ -> count % 8 = 1) |> Option.toList do
             job.Settings.Report {
                 Quantity = Say.counted count "plan" + "; the best for " + job.Statement.Label
-                Estimate = Estimate.deterministic Method.ClosedForm (job.Statement.Sign * own.Values[0]) (max own.Errors[0] (1e-6 * abs own.Values[0]))
+                Estimate =
+                    Estimate.deterministic
+                        Method.ClosedForm
+                        (job.Statement.Sign * own.Values[0])
+                        (max own.Errors[0] (1e-6 * abs own.Values[0]))
             }
 
     /// The best plan that meets the constraints.
@@ -172,7 +194,10 @@ type internal PlanWatch(job: PlanJob) =
 
     /// How much the aim has varied, which is nothing where that is within its error.
     member _.Spread: float =
-        if highest - lowest > 2.0 * noise + 1e-13 * min (abs lowest) (abs highest) then highest - lowest else 0.0
+        if highest - lowest > 2.0 * noise + 1e-13 * min (abs lowest) (abs highest) then
+            highest - lowest
+        else
+            0.0
 
     /// For a search that begins again.
     member _.Forget() : unit = best <- None

@@ -17,7 +17,8 @@ let private shifts (job: PlanJob) (position: int) (amount: float) : float[] = [|
 
 /// The best plan of a whole new search under shifted constraints, if it meets them.
 let private searchedAgain (job: PlanJob) (round: PlanRound) (shifted: float[]) : PlanValue option =
-    (PlanSearch.run job.Settings (PlanProblem.shifted shifted round.Searched.Terrain.Problem) round.Found.Head.Best.Plan).Found
+    (PlanSearch.run job.Settings (PlanProblem.shifted shifted round.Searched.Terrain.Problem) round.Found.Head.Best.Plan)
+        .Found
     |> List.tryHead
     |> Option.map _.Best
     |> Option.filter PlanProblem.isFeasible
@@ -25,29 +26,42 @@ let private searchedAgain (job: PlanJob) (round: PlanRound) (shifted: float[]) :
 /// The multiplier of each bound at the best plan, in the units of the search; zero where the plan has no ranges.
 let multipliers (job: PlanJob) (best: LocalPlan) : float[] =
     best.Shape
-    |> Option.bind (fun (program, planes) -> Bundle.multipliers program planes (Array.zeroCreate best.Best.Values.Length))
+    |> Option.bind (fun (program, planes) ->
+        Bundle.multipliers program planes (Array.zeroCreate best.Best.Values.Length))
     |> Option.defaultValue (Array.zeroCreate job.Statement.Bounds.Length)
 
 /// Whether a constraint binds, and the change of the best value for one more on its right side.
 let ofConstraint (job: PlanJob) (round: PlanRound) (position: int) : bool * float option =
     let best, statement = round.Found.Head, job.Statement
-    let rows = Array.init statement.Bounds.Length ((+) 1) |> Array.filter (fun row -> statement.Bounds[row - 1].Constraint = position)
+    let rows =
+        Array.init statement.Bounds.Length ((+) 1)
+        |> Array.filter (fun row -> statement.Bounds[row - 1].Constraint = position)
     let perUnit = shifts job position 1.0
     match best.Shape with
-    | Some(program, planes) when PlanSearch.combinations round.Terrain.Problem = 1.0 || Vec.maxAbs planes.Centre.Slopes.Value[rows[0]] > 0.0 ->
+    | Some(program, planes) when
+        PlanSearch.combinations round.Terrain.Problem = 1.0
+        || Vec.maxAbs planes.Centre.Slopes.Value[rows[0]] > 0.0
+        ->
         let priceAt (side: float) =
             Bundle.multipliers program planes (shifts job position (side * 1e-6 * job.Scales[position]))
             |> Option.map (fun found -> statement.Sign * Vec.dot found (Array.skip 1 perUnit) + 0.0)
         let isFelt (price: float) = abs price * job.Scales[position] > 1e-7 * program.Size
         let price = priceAt 1.0 |> Option.map (fun own -> if isFelt own then own else 0.0)
-        Option.forall isFelt price || Option.exists isFelt (priceAt -statement.Bounds[rows[0] - 1].Sign) && rows.Length > 1, price
+        Option.forall isFelt price
+        || Option.exists isFelt (priceAt -statement.Bounds[rows[0] - 1].Sign) && rows.Length > 1,
+        price
     | _ ->
         let level = round.Searched.Found.Head.Best.Values[0]
         let change (shifted: float[]) =
             searchedAgain job round shifted
-            |> Option.map (fun found -> if abs (found.Values[0] - level) > 1e-9 * round.Terrain.Size then found.Values[0] - level else 0.0)
+            |> Option.map (fun found ->
+                if abs (found.Values[0] - level) > 1e-9 * round.Terrain.Size then
+                    found.Values[0] - level
+                else
+                    0.0)
         let lifted = Vec.init perUnit.Length (fun row -> if Array.contains row rows then -1e13 else 0.0)
-        change lifted |> Option.exists (fun own -> own < 0.0), change perUnit |> Option.map (fun own -> statement.Sign * own + 0.0)
+        change lifted |> Option.exists (fun own -> own < 0.0),
+        change perUnit |> Option.map (fun own -> statement.Sign * own + 0.0)
 
 /// The constraint that is most like a budget: an inequality whose right side is a number, and if possible with no key.
 let budget (statement: PlanStatement) : PlanBound option =
@@ -63,10 +77,17 @@ let budget (statement: PlanStatement) : PlanBound option =
 let frontier (setup: PlanSetup) (round: PlanRound) (bound: PlanBound) : FrontierPoint list =
     let job, terrain, row = setup.Job, round.Searched.Terrain, 1 + 2 * bound.Constraint
     let outputs (plan: float[], keys: Estimate[]) =
-        PlanStatement.outputs job.Statement (job.Statement.Adjoint.Run(0.0, Array.append plan (keys |> Array.map _.Value)))
+        PlanStatement.outputs
+            job.Statement
+            (job.Statement.Adjoint.Run(0.0, Array.append plan (keys |> Array.map _.Value)))
     let limit = (outputs setup.Probes.Head)[row + 1]
-    let excesses = [ for probe in setup.Probes -> bound.Sign * ((outputs probe)[row] - limit) ] |> List.filter Double.IsFinite
-    let tighter = match List.fold min 0.0 excesses with 0.0 -> 0.25 * job.Scales[bound.Constraint] | least -> -least
+    let excesses =
+        [ for probe in setup.Probes -> bound.Sign * ((outputs probe)[row] - limit) ]
+        |> List.filter Double.IsFinite
+    let tighter =
+        match List.fold min 0.0 excesses with
+        | 0.0 -> 0.25 * job.Scales[bound.Constraint]
+        | least -> -least
     let looser = min tighter (List.fold max 0.0 excesses)
     let solve (last: PlanValue option) (slack: float) =
         let shifted = shifts job bound.Constraint (bound.Sign * slack)
@@ -74,14 +95,26 @@ let frontier (setup: PlanSetup) (round: PlanRound) (bound: PlanBound) : Frontier
         if PlanSearch.combinations problem > 1.0 then
             searchedAgain job round shifted
         else
-            Option.toList last @ [ for own in List.truncate 3 round.Searched.Found do if last.IsNone || PlanProblem.distance problem own.Best.Plan round.Found.Head.Best.Plan > PlanSearch.SameHill then own.Best ]
+            Option.toList last
+            @ [
+                for own in List.truncate 3 round.Searched.Found do
+                    if
+                        last.IsNone
+                        || PlanProblem.distance problem own.Best.Plan round.Found.Head.Best.Plan > PlanSearch.SameHill
+                    then
+                        own.Best
+            ]
             |> List.choose (_.Plan >> problem.Evaluate)
             |> List.map (PlanDescent.approach job.Settings { terrain with Problem = problem })
             |> List.filter PlanProblem.isFeasible
             |> List.sortBy _.Values[0]
             |> List.tryHead
     let side (reach: float) =
-        let slacks = if reach = 0.0 then [] else List.init Steps (fun step -> reach * float (step + 1) / float Steps)
+        let slacks =
+            if reach = 0.0 then
+                []
+            else
+                List.init Steps (fun step -> reach * float (step + 1) / float Steps)
         List.zip slacks (List.scan solve (Some round.Found.Head.Best) slacks).Tail
     let sides = Work.map job.Settings 2 (fun index -> side (if index = 0 then -tighter else looser))
     let keep (best: PlanValue option) (slack: float, found: PlanValue option) =

@@ -32,7 +32,10 @@ let infeasible (job: PlanJob) (isProved: bool) (nearest: PlanValue) (sides: (Est
     ]
     Problem.at
         "`SubjectTo`"
-        ((if isProved then "No plan meets the constraints." else "No plan was found that meets the constraints.")
+        ((if isProved then
+              "No plan meets the constraints."
+          else
+              "No plan was found that meets the constraints.")
          + " The nearest is "
          + PlanSpace.describe job.Space nearest.Plan
          + ", which misses "
@@ -43,20 +46,31 @@ let infeasible (job: PlanJob) (isProved: bool) (nearest: PlanValue) (sides: (Est
 
 let private isConvex (job: PlanJob) : bool =
     let statement = job.Statement
-    let choices = Array.map2 (fun name (domain: PlanDomain) -> name, Convexity.variable domain.Low domain.High) job.Space.Names job.Space.Domains |> dict
+    let choices =
+        Array.map2
+            (fun name (domain: PlanDomain) -> name, Convexity.variable domain.Low domain.High)
+            job.Space.Names
+            job.Space.Domains
+        |> dict
     let ofKey (key: PlanKey) =
-        key.Name, Option.map2 (Convexity.ofGrowth (fun name -> choices[name])) job.Growth (PlanObjective.target key) |> Option.defaultValue Convexity.unknown
+        key.Name,
+        Option.map2 (Convexity.ofGrowth (fun name -> choices[name])) job.Growth (PlanObjective.target key)
+        |> Option.defaultValue Convexity.unknown
     let keys = dict (Array.map ofKey statement.Keys)
     let shapeOf = Convexity.finder (fun name -> if keys.ContainsKey name then keys[name] else choices[name])
-    let isFit (sign: float) (formula: Expr) = if sign > 0.0 then (shapeOf formula).IsConvex else (shapeOf formula).IsConcave
+    let isFit (sign: float) (formula: Expr) =
+        if sign > 0.0 then (shapeOf formula).IsConvex else (shapeOf formula).IsConcave
     isFit statement.Sign statement.Formulas[0]
     && statement.Bounds
        |> Array.forall (fun bound ->
-           isFit bound.Sign statement.Formulas[1 + 2 * bound.Constraint] && isFit -bound.Sign statement.Formulas[2 + 2 * bound.Constraint])
+           isFit bound.Sign statement.Formulas[1 + 2 * bound.Constraint]
+           && isFit -bound.Sign statement.Formulas[2 + 2 * bound.Constraint])
 
 /// Whether every plan was worked out, with nothing left to chance.
 let isExhaustive (setup: PlanSetup) (round: PlanRound) : bool =
-    round.Searched.IsEnumerated && (PlanProblem.ranges round.Terrain.Problem).Length = 0 && not (PlanRounds.isRandom setup)
+    round.Searched.IsEnumerated
+    && (PlanProblem.ranges round.Terrain.Problem).Length = 0
+    && not (PlanRounds.isRandom setup)
 
 let proof (setup: PlanSetup) (round: PlanRound) : string option =
     let best, total = round.Found.Head, PlanSearch.combinations round.Terrain.Problem
@@ -74,13 +88,18 @@ let proof (setup: PlanSetup) (round: PlanRound) : string option =
         None
 
 let stopped: Warning =
-    note "not-converged" "The search was stopped. This is the best plan so far that meets the constraints, and a better one may exist."
+    note
+        "not-converged"
+        "The search was stopped. This is the best plan so far that meets the constraints, and a better one may exist."
 
 let private ofEdges (setup: PlanSetup) (round: PlanRound) : Warning list = [
     let best = round.Found.Head
     let example =
         setup.Invalid
-        |> Option.fold (fun _ (plan, problem) -> " With " + PlanSpace.describe setup.Job.Space plan + ": " + problem.Place + ": " + problem.Cause) ""
+        |> Option.fold
+            (fun _ (plan, problem) ->
+                " With " + PlanSpace.describe setup.Job.Space plan + ": " + problem.Place + ": " + problem.Cause)
+            ""
     if setup.Invalid.IsSome || round.Terrain.HasEdges || best.IsOnEdge then
         note
             "range-invalid"
@@ -93,7 +112,8 @@ let private ofEdges (setup: PlanSetup) (round: PlanRound) : Warning list = [
 let ofSearch (setup: PlanSetup) (round: PlanRound) (margin: float) : Warning list = [
     let job, best, problem = setup.Job, round.Found.Head, round.Terrain.Problem
     let isRival (own: LocalPlan) =
-        PlanProblem.isFeasible own.Best && own.Best.Values[0] <= best.Best.Values[0] + max (0.1 * margin) best.Best.Errors[0]
+        PlanProblem.isFeasible own.Best
+        && own.Best.Values[0] <= best.Best.Values[0] + max (0.1 * margin) best.Best.Errors[0]
     if best.Gap > PlanDescent.Stalled * round.Terrain.Size then
         note
             "not-converged"
@@ -115,7 +135,9 @@ let ofSearch (setup: PlanSetup) (round: PlanRound) (margin: float) : Warning lis
              + ".")
     for name, domain, asked in Array.zip3 job.Space.Names problem.Domains setup.Asked do
         if asked.IsRange && not domain.IsRange then
-            note "whole-numbers" ("The model takes only whole numbers for " + Say.quoted name + ", so only those were searched.")
+            note
+                "whole-numbers"
+                ("The model takes only whole numbers for " + Say.quoted name + ", so only those were searched.")
 ]
 
 /// `excess` is that of a bound on fresh random numbers.
@@ -136,7 +158,16 @@ let ofConstraint (text: string) (excess: Estimate) : Warning list = [
 let ofDraws (setup: PlanSetup) (judged: JudgedPlan) : Warning list = [
     let failed = judged.Members |> Array.filter Option.isNone |> Array.length
     if failed > 0 then
-        note "draws-failed" ("The model is invalid, or lacks a key, in " + Say.counted failed "draw" + ", and the means are over the others.")
-    if setup.Draws.IsNone && DrawnModels.haveSources UncertaintyOptions.standard.Parts setup.Job.Space.Family then
-        note "doubt-left-out" "The plan is the best at the model's own values. With `Draws` it is the best on average over what the data leave open."
+        note
+            "draws-failed"
+            ("The model is invalid, or lacks a key, in "
+             + Say.counted failed "draw"
+             + ", and the means are over the others.")
+    if
+        setup.Draws.IsNone
+        && DrawnModels.haveSources UncertaintyOptions.standard.Parts setup.Job.Space.Family
+    then
+        note
+            "doubt-left-out"
+            "The plan is the best at the model's own values. With `Draws` it is the best on average over what the data leave open."
 ]

@@ -26,12 +26,20 @@ module internal PlanRounds =
     let private sampleOf (setup: PlanSetup) (round: int) : PlanSample =
         let job = setup.Job
         match setup.Draws with
-        | Some(draws, _) -> if round = 0 then { draws with Members = Array.truncate FirstDraws draws.Members } else draws
+        | Some(draws, _) ->
+            if round = 0 then
+                { draws with Members = Array.truncate FirstDraws draws.Members }
+            else
+                draws
         | None ->
             let paths = PlanSample.pathsOf job.Question job.Space.Family 1
             PlanSample.repeats job.Settings ("search " + string<int> round) (pown 4 round) (Some paths) job.Space.Family
 
-    let private searched (job: PlanJob) (watch: PlanWatch) (evaluate: float[] -> Result<PlanValue, Problem list>) : PlanRound =
+    let private searched
+        (job: PlanJob)
+        (watch: PlanWatch)
+        (evaluate: float[] -> Result<PlanValue, Problem list>)
+        : PlanRound =
         let problem = PlanObjective.problem job (watch.Watching evaluate)
         let found = PlanSearch.run job.Settings problem (PlanSpace.origin job.Space)
         // Plans that are over the budget are passed over, but they too show whether the aim moves.
@@ -45,12 +53,19 @@ module internal PlanRounds =
         let isConfirmed (best: LocalPlan) =
             PlanObjective.exactly job best.Best.Plan
             |> Result.exists (fun found ->
-                Array.map3 (fun own other error -> abs (own - other) - 4.0 * error - 1e-9 * max 1.0 (abs own)) found.Values best.Best.Values found.Errors
+                Array.map3
+                    (fun own other error -> abs (own - other) - 4.0 * error - 1e-9 * max 1.0 (abs own))
+                    found.Values
+                    best.Best.Values
+                    found.Errors
                 |> Array.forall (fun excess -> excess <= 0.0))
         if isRandom setup then
             searched job watch (PlanObjective.onSample job (sampleOf setup 0))
         else
-            (if PlanObjective.isCompiled job && setup.Invalid.IsNone then Some(searched job watch (PlanObjective.compiled job)) else None)
+            (if PlanObjective.isCompiled job && setup.Invalid.IsNone then
+                 Some(searched job watch (PlanObjective.compiled job))
+             else
+                 None)
             |> Option.filter (_.Found >> List.tryHead >> Option.exists isConfirmed)
             |> Option.defaultWith (fun () ->
                 watch.Forget()
@@ -63,7 +78,8 @@ module internal PlanRounds =
         let feasible, others = round.Found |> List.map _.Best |> List.partition PlanProblem.isFeasible
         let most = if (PlanProblem.ranges round.Terrain.Problem).Length > 0 then 2 else 12
         let isOpen (found: PlanValue) =
-            Array.map2 (fun value error -> value - 2.0 * error) found.Values found.Errors |> Sqp.violation < (if setup.Draws.IsSome then 0.2 else Sqp.Slack)
+            Array.map2 (fun value error -> value - 2.0 * error) found.Values found.Errors |> Sqp.violation <
+                (if setup.Draws.IsSome then 0.2 else Sqp.Slack)
         best
         :: (feasible |> List.filter (fun own -> own.Values[0] <= best.Values[0] + reach) |> List.truncate most)
         @ (others |> List.filter isOpen |> List.truncate (most / 2))
@@ -78,14 +94,18 @@ module internal PlanRounds =
         let starts = leaders setup round |> Array.ofList
         let again = Work.map job.Settings starts.Length (fun index -> problem.Evaluate starts[index].Plan)
         let climb (start: PlanValue) =
-            (if hasRanges && not (PlanProblem.isFeasible start) then PlanDescent.approach job.Settings terrain start else start)
+            (if hasRanges && not (PlanProblem.isFeasible start) then
+                 PlanDescent.approach job.Settings terrain start
+             else
+                 start)
             |> PlanDescent.finish job.Settings terrain
         let valid = Array.choose id again
         match Work.map job.Settings valid.Length (Array.get valid >> climb) |> PlanSearch.apart problem _.Best with
         | [] -> round
         | best :: others as found ->
             let level = best.Best.Values[0]
-            let isRival (own: LocalPlan) = PlanProblem.isFeasible own.Best && own.Best.Values[0] < level + best.Best.Errors[0]
+            let isRival (own: LocalPlan) =
+                PlanProblem.isFeasible own.Best && own.Best.Values[0] < level + best.Best.Errors[0]
             {
                 round with
                     Found = found

@@ -37,7 +37,11 @@ module internal PlanSample =
             for name in chosen |> Array.filter (fun name -> Assignment.reaches blueprint name used) do
                 Problem.at
                     law.LawPlace
-                    ("The law of " + Say.quoted law.Drawn + " depends on " + Say.quoted name + ", but every plan must have the same draws.")
+                    ("The law of "
+                     + Say.quoted law.Drawn
+                     + " depends on "
+                     + Say.quoted name
+                     + ", but every plan must have the same draws.")
                     "Give the law to a factor that no choice changes, and multiply by that."
     ]
 
@@ -48,11 +52,15 @@ module internal PlanSample =
         (count: int)
         (space: PlanSpace)
         : Result<PlanSample * PlanSample * DrawnModels, Problem list> =
-        let options = { UncertaintyOptions.standard.Parts with Draws = Some(2 * count); Individuals = question.Parts.Individuals }
+        let options = {
+            UncertaintyOptions.standard.Parts with
+                Draws = Some(2 * count)
+                Individuals = question.Parts.Individuals
+        }
         let ofDraws (draws: DrawnModels) (model: int -> Prepared) =
             let half (first: int) : PlanSample = {
                 Members = [|
-                    for index in first .. 2 .. 2 * count - 1 ->
+                    for index in first..2 .. 2 * count - 1 ->
                         (fun () -> model index), (DrawnModels.settingsOf settings index).Seed
                 |]
                 Paths = Some(pathsOf question space.Family count)
@@ -60,7 +68,10 @@ module internal PlanSample =
             half 0, half 1, draws
         match movedLaws space with
         | _ when count < 2 || count > 1_000_000 ->
-            Problem.fail "`Draws`" (Say.count (int64 count) + " is outside the limits, 2 to 1,000,000.") "Give a number such as 200."
+            Problem.fail
+                "`Draws`"
+                (Say.count (int64 count) + " is outside the limits, 2 to 1,000,000.")
+                "Give a number such as 200."
         | [] -> DrawnModels.create settings options space.Family |> Result.bind DrawnModels.unlessEvents
         | problems -> Error problems
         |> Result.map (fun draws ->
@@ -82,8 +93,15 @@ module internal PlanSample =
                 let rough = own |> Question.asOverview |> Question.withPaths count
                 Evaluation.context (Refinement.bounded Refinement.FirstAim settings) rough Effort.FirstRound rows model
             | None -> Evaluation.context settings own Effort.Full rows model
-        let shared = contextOf question [ for key in keys do if key.Own.IsNone then key.Row ]
-        let contexts = keys |> Array.map (fun key -> key.Own |> Option.fold (fun _ own -> contextOf own [ key.Row ]) shared)
+        let shared =
+            contextOf question [
+                for key in keys do
+                    if key.Own.IsNone then
+                        key.Row
+            ]
+        let contexts =
+            keys
+            |> Array.map (fun key -> key.Own |> Option.fold (fun _ own -> contextOf own [ key.Row ]) shared)
         let number (key: PlanKey, context: Context) =
             Evaluation.number context key.Row
             |> Result.bind (fun found ->
@@ -115,9 +133,16 @@ module internal PlanSample =
         let used = Array.init weights.Length id |> Array.filter (fun key -> weights[key] <> 0.0)
         let sum (part: int -> Estimate -> float) (own: Estimate[]) = used |> Array.sumBy (fun key -> part key own[key])
         let error (isSampled: bool) =
-            members |> Array.averageBy (sum (fun key own -> if own.Method.IsSampled = isSampled then abs weights[key] * own.Error else 0.0))
+            members
+            |> Array.averageBy (
+                sum (fun key own -> if own.Method.IsSampled = isSampled then abs weights[key] * own.Error else 0.0)
+            )
         let values, count = members |> Array.map (sum (fun key own -> weights[key] * own.Value)), float members.Length
-        let spread = if areDraws && Array.forall System.Double.IsFinite values then Tally.halfWidth (Tally.ofValues values) else 0.0
+        let spread =
+            if areDraws && Array.forall System.Double.IsFinite values then
+                Tally.halfWidth (Tally.ofValues values)
+            else
+                0.0
         let parts = members |> Array.collect (fun own -> Array.map (Array.get own) used)
         {
             Value = Array.average values

@@ -24,7 +24,11 @@ module internal PlanSetup =
     let nowhereValid (space: PlanSpace) (plan: float[], problem: Problem) : Problem = {
         problem with
             Cause = "No plan that was tried is valid. With " + PlanSpace.describe space plan + ": " + problem.Cause
-            Remedy = if problem.Remedy = "" then "Choose another aim, or other values in `Over`." else problem.Remedy
+            Remedy =
+                if problem.Remedy = "" then
+                    "Choose another aim, or other values in `Over`."
+                else
+                    problem.Remedy
     }
 
     let private modelAt (space: PlanSpace) (plan: float[]) : Result<Model, Problem list> =
@@ -39,7 +43,8 @@ module internal PlanSetup =
             let passed = SurvivalLimit.passed present
             fun model ->
                 match Option.bind passed (linear model) with
-                | Some excess -> Problem.fail "`Over`" (Say.sentence excess + ".") "Keep the ranges to what is possible."
+                | Some excess ->
+                    Problem.fail "`Over`" (Say.sentence excess + ".") "Keep the ranges to what is possible."
                 | None -> Ok model
 
     /// The keys at a plan, roughly where they are sampled.
@@ -51,29 +56,51 @@ module internal PlanSetup =
     let private scalesOf (statement: PlanStatement) (probes: (float[] * Estimate[]) list) : float[] =
         let outputs = [
             for plan, keys in probes ->
-                PlanStatement.outputs statement (statement.Adjoint.Run(0.0, Array.append plan (keys |> Array.map _.Value)))
+                PlanStatement.outputs
+                    statement
+                    (statement.Adjoint.Run(0.0, Array.append plan (keys |> Array.map _.Value)))
         ]
         let largest (formula: int) =
-            outputs |> List.map (fun own -> abs own[formula]) |> List.filter Double.IsFinite |> List.fold max 0.0
+            outputs
+            |> List.map (fun own -> abs own[formula])
+            |> List.filter Double.IsFinite
+            |> List.fold max 0.0
         Vec.init statement.Texts.Length (fun index ->
             [ largest (2 + 2 * index); largest (1 + 2 * index); 1.0 ] |> List.find (fun size -> size > 0.0))
 
     /// Whether formulas give the keys at another plan than their own, or in a changing environment the keys' slope there.
-    let private agrees (job: PlanJob) (formulas: GrowthFormulas) (first: float[]) (plan: float[], found: KeyValues) : bool =
+    let private agrees
+        (job: PlanJob)
+        (formulas: GrowthFormulas)
+        (first: float[])
+        (plan: float[], found: KeyValues)
+        : bool =
         let along (share: float) =
-            Array.map3 (fun (domain: PlanDomain) own other -> if domain.IsRange then own + share * (other - own) else own) job.Space.Domains plan first
+            Array.map3
+                (fun (domain: PlanDomain) own other -> if domain.IsRange then own + share * (other - own) else own)
+                job.Space.Domains
+                plan
+                first
         let ends = lazy (look job None (along 1e-3), look job None (along -1e-3))
         let holds (key: int) (target: Target) =
             let own = found.Found[key]
             match formulas.Constant, ends with
             | Some _, _ ->
                 GrowthFormulas.solve formulas target plan
-                |> Option.exists (fun (value, _) -> abs (value.Value - own.Value) <= 2.0 * own.Error + 1e-10 * abs own.Value)
+                |> Option.exists (fun (value, _) ->
+                    abs (value.Value - own.Value) <= 2.0 * own.Error + 1e-10 * abs own.Value)
             | None, Lazy(Ok ahead, Ok behind) ->
-                let terms = Array.map3 (fun slope up down -> if up = down then 0.0 else slope * (up - down)) (PlanObjective.keySlopes { job with Growth = Some formulas } plan found key) (along 1e-3) (along -1e-3)
-                abs (Vec.sum terms - (ahead.Found[key].Value - behind.Found[key].Value)) <= 1e-4 * Array.sumBy abs terms + 4.0 * own.Error
+                let terms =
+                    Array.map3
+                        (fun slope up down -> if up = down then 0.0 else slope * (up - down))
+                        (PlanObjective.keySlopes { job with Growth = Some formulas } plan found key)
+                        (along 1e-3)
+                        (along -1e-3)
+                abs (Vec.sum terms - (ahead.Found[key].Value - behind.Found[key].Value))
+                <= 1e-4 * Array.sumBy abs terms + 4.0 * own.Error
             | None, _ -> false
-        Array.indexed job.Statement.Keys |> Array.forall (fun (key, own) -> PlanObjective.target own |> Option.forall (holds key))
+        Array.indexed job.Statement.Keys
+        |> Array.forall (fun (key, own) -> PlanObjective.target own |> Option.forall (holds key))
 
     let private growthOf (job: PlanJob) (valid: (float[] * KeyValues) list) : GrowthFormulas option =
         match job.Statement.Keys |> Array.tryFindIndex (PlanObjective.target >> Option.isSome), valid with
@@ -86,26 +113,40 @@ module internal PlanSetup =
     let private usable (job: PlanJob) (plan: float[]) (sample: PlanSample) : PlanSample =
         let found = PlanSample.each job.Settings job.Question job.Statement.Keys (PlanSpace.apply job.Space plan) sample
         if Array.exists Result.isOk found then
-            { sample with Members = Array.zip sample.Members found |> Array.filter (snd >> Result.isOk) |> Array.map fst }
+            {
+                sample with
+                    Members = Array.zip sample.Members found |> Array.filter (snd >> Result.isOk) |> Array.map fst
+            }
         else
             sample
 
-    let private probed (draws: (PlanSample * PlanSample * DrawnModels) option) (first: PlanJob) : Result<PlanSetup, Problem list> =
+    let private probed
+        (draws: (PlanSample * PlanSample * DrawnModels) option)
+        (first: PlanJob)
+        : Result<PlanSetup, Problem list> =
         let rough = Some(PlanSample.pathsOf first.Question first.Space.Family 1)
-        let kept = Collections.Concurrent.ConcurrentDictionary<float[], Result<KeyValues, Problem list>>(HashIdentity.Structural)
+        let kept =
+            Collections.Concurrent.ConcurrentDictionary<float[], Result<KeyValues, Problem list>>(
+                HashIdentity.Structural
+            )
         let roughly (plan: float[]) = kept.GetOrAdd(plan, Func<_, _>(look first rough))
         let space = PlanSpace.inWholeNumbers (roughly >> Result.isOk) first.Space
         let plans = PlanSpace.probes space @ [ PlanSpace.origin space ] |> List.distinct |> Array.ofList
-        let looked = Work.map first.Settings plans.Length (Array.get plans >> roughly) |> Array.zip plans |> List.ofArray
+        let looked =
+            Work.map first.Settings plans.Length (Array.get plans >> roughly) |> Array.zip plans |> List.ofArray
         let isSampled (found: KeyValues) = found.Found |> Array.exists _.Method.IsSampled
         let anySampled = looked |> List.exists (snd >> Result.exists isSampled)
         let closer (plan: float[], found: Result<KeyValues, Problem list>) =
-            let isCoarse (own: KeyValues) = own.Found |> Array.exists (fun key -> key.Error > 1e-8 * max 1.0 (abs key.Value))
+            let isCoarse (own: KeyValues) =
+                own.Found |> Array.exists (fun key -> key.Error > 1e-8 * max 1.0 (abs key.Value))
             plan, (if not anySampled && Result.exists isCoarse found then look first None plan else found)
         let all = List.map closer looked
         let valid = all |> List.choose (fun (plan, found) -> Result.toOption found |> Option.map (fun own -> plan, own))
         let probes = [ for plan, found in valid -> plan, found.Found ]
-        let invalid = all |> List.tryPick (fun (plan, found) -> Problem.listed found |> List.tryHead |> Option.map (fun own -> plan, own))
+        let invalid =
+            all
+            |> List.tryPick (fun (plan, found) ->
+                Problem.listed found |> List.tryHead |> Option.map (fun own -> plan, own))
         let job = {
             first with
                 Space = space
@@ -136,17 +177,25 @@ module internal PlanSetup =
         : Result<PlanSetup, Problem list> =
         let settled (question: Question) = DemographicChance.settle [ model ] question
         let stated (draws: (PlanSample * PlanSample * DrawnModels) option) =
-            let drawn = draws |> Option.fold (fun _ (_, _, models) -> Array.append models.Names (models.Targets |> Array.map _.Parameter)) [||]
+            let drawn =
+                draws
+                |> Option.fold
+                    (fun _ (_, _, models) -> Array.append models.Names (models.Targets |> Array.map _.Parameter))
+                    [||]
             PlanStatement.create request space drawn asked model
             |> Result.bind (fun statement ->
                 let names = [ for key in statement.Keys -> key.Uses ]
-                let about (question: Question) = settled (Question { question.Parts with Keys = KeyChoice.Named names })
+                let about (question: Question) =
+                    settled (Question { question.Parts with Keys = KeyChoice.Named names })
                 probed draws {
                     // The search works to its own accuracy, and the tolerance is for the winner.
                     Settings = { settings with Tolerance = None }
                     Question = about asked
                     Space = space
-                    Statement = { statement with Keys = statement.Keys |> Array.map (fun key -> { key with Own = Option.map about key.Own }) }
+                    Statement = {
+                        statement with
+                            Keys = statement.Keys |> Array.map (fun key -> { key with Own = Option.map about key.Own })
+                    }
                     Scales = Vec.ones statement.Texts.Length
                     Possible = possible asked model
                     Growth = None
@@ -168,4 +217,5 @@ module internal PlanSetup =
             Seq.append (Seq.delay (fun () -> [ Family.model space.Family ])) (Seq.map (modelAt space) plans)
             |> Seq.tryPick Result.toOption
             |> Option.map (ofModel settings question request space)
-            |> Option.defaultWith (fun () -> Error [ nowhereValid space (plans.Head, (Problem.listed (modelAt space plans.Head)).Head) ]))
+            |> Option.defaultWith (fun () ->
+                Error [ nowhereValid space (plans.Head, (Problem.listed (modelAt space plans.Head)).Head) ]))

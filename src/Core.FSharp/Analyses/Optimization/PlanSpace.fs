@@ -33,7 +33,8 @@ module internal PlanSpace =
                 Place
                 (Show.number low + " to " + Show.number high + " is no range for " + Say.quoted name + ".")
                 "Give two finite numbers, the lower first."
-        | Decision.Among(name, values) when not values.IsEmpty && List.forall Double.IsFinite values -> Ok(name, listed values)
+        | Decision.Among(name, values) when not values.IsEmpty && List.forall Double.IsFinite values ->
+            Ok(name, listed values)
         | Decision.Among(name, _) ->
             Problem.fail Place (Say.quoted name + " has no values, or one that is not finite.") "Give some numbers."
 
@@ -49,13 +50,22 @@ module internal PlanSpace =
             | elements -> [ for element in List.truncate (MostParameters + 1) elements -> element, false, domain ])
 
     /// An element that is named takes its own values in place of those of its list.
-    let private ofTargets (family: Family) (found: (Assignment * bool * PlanDomain) list) : Result<PlanSpace, Problem list> =
+    let private ofTargets
+        (family: Family)
+        (found: (Assignment * bool * PlanDomain) list)
+        : Result<PlanSpace, Problem list> =
         let nameOf = Assignment.name family.Prepared.Blueprint
         let byTarget = found |> List.groupBy (fun (target, _, _) -> target)
         let isNamed (_: Assignment, named: bool, _: PlanDomain) = named
-        let wholes = set [ for target, _ in byTarget do if target.Groups.IsEmpty then target.Parameter ]
+        let wholes =
+            set [
+                for target, _ in byTarget do
+                    if target.Groups.IsEmpty then
+                        target.Parameter
+            ]
         let isRepeated (target: Assignment, own: (Assignment * bool * PlanDomain) list) =
-            (List.distinctBy isNamed own).Length < own.Length || not target.Groups.IsEmpty && wholes.Contains target.Parameter
+            (List.distinctBy isNamed own).Length < own.Length
+            || not target.Groups.IsEmpty && wholes.Contains target.Parameter
         if byTarget.Length > MostParameters then
             Problem.fail
                 Place
@@ -65,9 +75,15 @@ module internal PlanSpace =
             match List.tryFind isRepeated byTarget with
             | Some(target, _) -> Problem.fail Place (Say.quoted (nameOf target) + " is chosen twice.") "Name it once."
             | None ->
-                let targets, _, domains = byTarget |> List.map (snd >> List.maxBy isNamed) |> Array.ofList |> Array.unzip3
+                let targets, _, domains =
+                    byTarget |> List.map (snd >> List.maxBy isNamed) |> Array.ofList |> Array.unzip3
                 let names = Array.map nameOf targets
-                Ok { Family = Family.withElements (List.ofArray names) family; Names = names; Targets = targets; Domains = domains }
+                Ok {
+                    Family = Family.withElements (List.ofArray names) family
+                    Names = names
+                    Targets = targets
+                    Domains = domains
+                }
 
     let create (decisions: Decision list) (family: Family) : Result<PlanSpace, Problem list> =
         if decisions.IsEmpty then
@@ -93,13 +109,15 @@ module internal PlanSpace =
             let value = Math.Clamp(defaultArg written[name] domain.Low, domain.Low, domain.High)
             match domain with
             | PlanDomain.Range _ -> value
-            | PlanDomain.Options(count, at) when count <= 1000 -> Seq.init count at |> Seq.minBy (fun own -> abs (own - value))
+            | PlanDomain.Options(count, at) when count <= 1000 ->
+                Seq.init count at |> Seq.minBy (fun own -> abs (own - value))
             | PlanDomain.Options _ -> domain.AtShare((value - domain.Low) / (domain.High - domain.Low))
         Array.map2 nearest space.Names space.Domains
 
     /// Two plans with no special values, which differ in every parameter, and the lowest and the highest.
     let probes (space: PlanSpace) : float[] list =
-        let plan (share: int -> float) = space.Domains |> Array.mapi (fun index domain -> domain.AtShare(share index))
+        let plan (share: int -> float) =
+            space.Domains |> Array.mapi (fun index domain -> domain.AtShare(share index))
         let scattered (from: float) (index: int) = from + 0.3 * ((0.381966 + 0.618034 * float index) % 1.0)
         [ plan (scattered 0.1); plan (scattered 0.55); plan (fun _ -> 0.0); plan (fun _ -> 1.0) ]
 
@@ -110,13 +128,19 @@ module internal PlanSpace =
             if domain.IsRange && floor domain.High > ceil domain.Low then whole else value
         let candidates = [
             origin space
-            for plan in origin space :: probes space do Array.map2 rounded space.Domains plan
+            for plan in origin space :: probes space do
+                Array.map2 rounded space.Domains plan
         ]
         let narrowed (from: float[]) (index: int) (domain: PlanDomain) =
             let low, high = ceil domain.Low, floor domain.High
             let at (value: float) = isValid (Array.updateAt index value from)
             let isWhole (first: float) = not (at (first + 0.37)) && at first && at (first + 1.0)
-            if domain.IsRange && high > low && high - low < 1e9 && isWhole (Math.Clamp(floor from[index], low, high - 1.0)) then
+            if
+                domain.IsRange
+                && high > low
+                && high - low < 1e9
+                && isWhole (Math.Clamp(floor from[index], low, high - 1.0))
+            then
                 PlanDomain.Options(int (high - low) + 1, (fun step -> low + float step))
             else
                 domain

@@ -51,22 +51,41 @@ module internal PlanStatement =
             ExprText.parse (part.Trim())
             |> Result.map (Expr.rewrite restore)
             |> Result.mapError (fun (cause, remedy) -> [ Problem.at place cause remedy ])
-        (if text.Contains '[' then Regex.Replace(text, @"\b([\w.]+)\[([^\]]*)\]", standIn) else text), read
+        (if text.Contains '[' then
+             Regex.Replace(text, @"\b([\w.]+)\[([^\]]*)\]", standIn)
+         else
+             text),
+        read
 
     /// The positions of the signs of comparison that are in no brackets.
     let private comparisons (text: string) : int list =
-        let depths = text |> Seq.scan (fun depth letter -> depth + Convert.ToInt32((letter = '(')) - Convert.ToInt32((letter = ')'))) 0
-        [ for place, (letter, depth) in Seq.indexed (Seq.zip text depths) do if depth = 0 && "<>=!".Contains letter then place ]
+        let depths =
+            text
+            |> Seq.scan
+                (fun depth letter -> depth + Convert.ToInt32((letter = '(')) - Convert.ToInt32((letter = ')')))
+                0
+        [
+            for place, (letter, depth) in Seq.indexed (Seq.zip text depths) do
+                if depth = 0 && "<>=!".Contains letter then
+                    place
+        ]
 
     let private constraintOf (position: int, written: string) : Result<Expr list * PlanBound list, Problem list> =
         let text, read = unbracketed "`SubjectTo`" (written.Replace("\u2264", "<=").Replace("\u2265", ">="))
         let places = comparisons text
         let sign = if places.IsEmpty then "" else text[places.Head .. List.last places]
-        let bound (side: float) : PlanBound = { Constraint = position; Sign = side; IsStrict = sign = "<" || sign = ">" }
+        let bound (side: float) : PlanBound = {
+            Constraint = position
+            Sign = side
+            IsStrict = sign = "<" || sign = ">"
+        }
         match sign with
-        | "<=" | "<" -> Ok [ bound 1.0 ]
-        | ">=" | ">" -> Ok [ bound -1.0 ]
-        | "==" | "=" -> Ok [ bound 1.0; bound -1.0 ]
+        | "<="
+        | "<" -> Ok [ bound 1.0 ]
+        | ">="
+        | ">" -> Ok [ bound -1.0 ]
+        | "=="
+        | "=" -> Ok [ bound 1.0; bound -1.0 ]
         | _ ->
             Problem.fail
                 "`SubjectTo`"
@@ -101,7 +120,13 @@ module internal PlanStatement =
             | Some _ ->
                 formulaOf formula
                 |> Option.defaultWith (fun () ->
-                    enter { Name = label; Label = label; Row = ParameterKey.ofFormula label formula; Own = None; Uses = label })
+                    enter {
+                        Name = label
+                        Label = label
+                        Row = ParameterKey.ofFormula label formula
+                        Own = None
+                        Uses = label
+                    })
                 |> Ok
         let rec resolve (place: string) (expr: Expr) : Result<Expr, Problem list> =
             let operands () = Problem.traverse (resolve place) (Expr.operands expr)
@@ -126,7 +151,10 @@ module internal PlanStatement =
         (bounds: PlanBound list)
         (formulas: Expr[])
         : PlanStatement =
-        let positions = Array.append space.Names (keys |> Array.map _.Name) |> Array.mapi (fun place name -> name, place) |> dict
+        let positions =
+            Array.append space.Names (keys |> Array.map _.Name)
+            |> Array.mapi (fun place name -> name, place)
+            |> dict
         {
             Keys = keys
             Formulas = formulas

@@ -250,7 +250,8 @@ let private factsOf (job: Job) (asked: int) (written: Evaluated) : RunFacts = {
 
 let private numbersOf (family: Family) (question: Question) : Result<Definition list, Problem list> =
     let blueprint = family.Prepared.Blueprint
-    let inParts (row: Definition) = if row.Shape.IsNumber then [ row ] else EndemicKeys.asNumbers blueprint row
+    let inParts (row: Definition) =
+        if row.Shape.IsNumber then [ row ] else EndemicKeys.asNumbers blueprint row
     Catalogue.rowsOf (Catalogue.forModel blueprint question)
     |> Result.map (List.collect inParts >> List.distinctBy _.Name)
     |> Result.bind (fun rows ->

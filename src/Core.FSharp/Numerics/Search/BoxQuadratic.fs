@@ -51,7 +51,8 @@ type internal BoxQuadratic(hessian: float[][], lower: float[], upper: float[]) =
         for row in free.Count - 1 .. -1 .. 0 do
             step[row] <- step[row] / factor[row][row]
             Vec.addAt -step[row] factor[row] 0 step 0 row
-        let bound (place: int) = if step[place] < 0.0 then lower[free[place]] else upper[free[place]]
+        let bound (place: int) =
+            if step[place] < 0.0 then lower[free[place]] else upper[free[place]]
         let mutable share = 1.0
         let mutable blocking = -1
         for place in 0 .. free.Count - 1 do

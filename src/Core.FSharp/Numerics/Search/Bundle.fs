@@ -86,7 +86,11 @@ let polish (program: Sqp.Program<'T>) (accuracy: float) (start: Sqp.Point<'T>) :
                 else
                     iterate { bundle with Others = next :: kept } (1.3 * pull) weights (left - 1)
             | _ -> iterate bundle (8.0 * pull) weights (left - 1)
-    iterate { Centre = start; Others = [] } program.Size (Array.zeroCreate (count - 1)) (min 300 (60 + 8 * start.At.Length))
+    iterate
+        { Centre = start; Others = [] }
+        program.Size
+        (Array.zeroCreate (count - 1))
+        (min 300 (60 + 8 * start.At.Length))
 
 /// How much lower the function may go on this hill. The multipliers combine the planes into one that bounds a convex
 /// function from below, and that is followed to the ends of the box, or until a slight curvature would turn it.
@@ -107,4 +111,7 @@ let gap (program: Sqp.Program<'T>) (bundle: Planes<'T>) : float =
 let multipliers (program: Sqp.Program<'T>) (bundle: Planes<'T>) (shifts: float[]) : float[] option =
     let centre, planes = bundle.Centre, planesOf program bundle
     let found = stepOf program centre planes (Array.map2 (+) centre.Values shifts) (0.1 * program.Size)
-    if found.IsConsistent then Some(byConstraint shifts.Length planes found.Multipliers) else None
+    if found.IsConsistent then
+        Some(byConstraint shifts.Length planes found.Multipliers)
+    else
+        None

@@ -63,7 +63,8 @@ let linearised (point: Point<'T>) (values: float[]) : QuadraticStep.Inequality[]
 
 /// The function plus each constraint's excess times its weight.
 let merit (weights: float[]) (point: Point<'T>) : float =
-    point.Values[0] + Vec.dot weights (Vec.init weights.Length (fun index -> max 0.0 point.Values[index + 1]))
+    point.Values[0]
+    + Vec.dot weights (Vec.init weights.Length (fun index -> max 0.0 point.Values[index + 1]))
 
 /// The weights of the penalty stay above the multipliers, and fall only slowly.
 let reweighted (program: Program<'T>) (weights: float[]) (multipliers: float[]) : float[] =
@@ -72,7 +73,8 @@ let reweighted (program: Program<'T>) (weights: float[]) (multipliers: float[]) 
 
 let private lagrangian (multipliers: float[]) (point: Point<'T>) : float[] =
     let gradient = Vec.copy point.Slopes.Value[0]
-    multipliers |> Array.iteri (fun index multiplier -> Vec.add multiplier point.Slopes.Value[index + 1] gradient)
+    multipliers
+    |> Array.iteri (fun index multiplier -> Vec.add multiplier point.Slopes.Value[index + 1] gradient)
     gradient
 
 let private uniform (size: int) (curvature: float) : float[][] = QuadraticStep.diagonal (Array.create size curvature)
@@ -134,7 +136,11 @@ let descend (program: Program<'T>) (accuracy: float) (most: int) (start: Point<'
                 let step = Array.map2 (-) next.At point.At
                 let change = Array.map2 (-) (lagrangian found.Multipliers next) (lagrangian found.Multipliers point)
                 let curvature = Vec.dot step change / Vec.dot step step
-                let scaled = if learnt.IsNone && curvature > 0.01 * hessian[0][0] then uniform size curvature else hessian
+                let scaled =
+                    if learnt.IsNone && curvature > 0.01 * hessian[0][0] then
+                        uniform size curvature
+                    else
+                        hessian
                 update scaled step change
                 iterate next (Some scaled) weights calmer (left - 1)
             | Some next -> Ok next
@@ -156,7 +162,11 @@ let restore (program: Program<'T>) (start: Point<'T>) : Point<'T> =
         else
             let raised = point.Values |> Array.map (fun value -> if value > 0.0 then overshoot * value else value)
             let found =
-                QuadraticStep.solve (uniform size 1.0) (Array.zeroCreate size) (linearised point raised) (room program point)
+                QuadraticStep.solve
+                    (uniform size 1.0)
+                    (Array.zeroCreate size)
+                    (linearised point raised)
+                    (room program point)
             match moved program point 1.0 found.Step with
             | Some next when violation next.Values < 0.5 * missed -> improve next 1.0 (left - 1)
             | _ when found.IsConsistent -> improve point (2.0 * overshoot) (left - 1)

@@ -44,7 +44,8 @@ type internal ChoiceFormulas(chosen: string[], definition: string -> Expr option
         | _ -> None
 
     /// Whether written formulas hold no name but those of the choices.
-    member _.AreClosed(written: Expr seq) : bool = Expr.namesInAll written |> List.forall positions.ContainsKey
+    member _.AreClosed(written: Expr seq) : bool =
+        Expr.namesInAll written |> List.forall positions.ContainsKey
 
 [<RequireQualifiedAccess>]
 module internal ChoiceFormulas =
@@ -70,4 +71,7 @@ module internal ChoiceFormulas =
             else None
         let formulas = ChoiceFormulas(chosen, definition, (fun expr -> scope.Bind expr))
         let varies = finder (fun node -> node.IsTime || node.IsSize)
-        inGroup >> formulas.Write >> Some >> Option.filter (fun found -> formulas.AreClosed [ found ] && not (varies found))
+        inGroup
+        >> formulas.Write
+        >> Some
+        >> Option.filter (fun found -> formulas.AreClosed [ found ] && not (varies found))

@@ -41,7 +41,8 @@ let variable (low: float) (high: float) : Shape = shape (Interval.between low hi
 let private plain (own: Shape) : bool * bool = own.IsConvex, own.IsConcave
 let private logged (own: Shape) : bool * bool = own.IsLogConvex, own.IsLogConcave
 let private turned (first: bool, second: bool) : bool * bool = second, first
-let private both (first: bool * bool) (second: bool * bool) : bool * bool = fst first && fst second, snd first && snd second
+let private both (first: bool * bool) (second: bool * bool) : bool * bool =
+    fst first && fst second, snd first && snd second
 
 /// The curvature after multiplying by a factor in this range.
 let private times (factor: Interval.Range) (own: bool * bool) : bool * bool =
@@ -71,13 +72,17 @@ let private unary (operation: Unary) (own: Shape) : Shape =
 
 let private binary (operation: Binary) (left: Shape) (right: Shape) : Shape =
     let range = Interval.binary operation left.Range right.Range
-    let scaled (factor: Shape) (own: Shape) = if factor.IsConstant then times factor.Range (plain own) else neither
+    let scaled (factor: Shape) (own: Shape) =
+        if factor.IsConstant then times factor.Range (plain own) else neither
     match operation with
     | _ when left.IsConstant && right.IsConstant -> constant range
     | Binary.Add -> shape range (both (plain left) (plain right)) (left.IsLogConvex && right.IsLogConvex, false)
     | Binary.Subtract -> shape range (both (plain left) (turned (plain right))) neither
     | Binary.Multiply ->
-        shape range (if left.IsConstant then scaled left right else scaled right left) (both (logged left) (logged right))
+        shape
+            range
+            (if left.IsConstant then scaled left right else scaled right left)
+            (both (logged left) (logged right))
     | Binary.Divide -> shape range (scaled right left) (both (logged left) (turned (logged right)))
     | Binary.Power when right.IsConstant -> power range left right.Range
     | Binary.Power when left.IsConstant && left.Range.Low > 0.0 ->
@@ -99,10 +104,12 @@ let finder (ofName: string -> Shape) : Expr -> Shape =
                 | Expr.Name name -> ofName name
                 | Expr.Unary(operation, operand) -> unary operation (find operand)
                 | Expr.Binary(operation, left, right) -> binary operation (find left) (find right)
-                | Expr.Lookup(series, operand) when (find operand).IsConstant -> constant (Interval.lookup series always)
+                | Expr.Lookup(series, operand) when (find operand).IsConstant ->
+                    constant (Interval.lookup series always)
                 | Expr.If(_, left, right, yes, no) when (find left).IsConstant && (find right).IsConstant ->
                     let first, second = find yes, find no
-                    let range = Interval.between (min first.Range.Low second.Range.Low) (max first.Range.High second.Range.High)
+                    let range =
+                        Interval.between (min first.Range.Low second.Range.Low) (max first.Range.High second.Range.High)
                     if first.IsConstant && second.IsConstant then
                         constant range
                     else

@@ -41,16 +41,16 @@ module internal GrowthFormulas =
 
     /// Whether a choice moves a jump in time, which a derivative of the formula would miss.
     let private movesJump (formulas: Expr[]) : bool =
-            let hasChoice, hasTime = ChoiceFormulas.finder _.IsName, ChoiceFormulas.finder _.IsTime
-            ChoiceFormulas.finder (fun node ->
-                match node with
-                | Expr.If(_, left, right, _, _)
-                | Expr.Binary(Binary.Mod, left, right) ->
-                    (hasChoice left || hasChoice right) && (hasTime left || hasTime right)
-                | Expr.Unary(Unary.Floor, operand) -> hasChoice operand && hasTime operand
-                | Expr.Lookup(_, operand) -> hasChoice operand
-                | _ -> false)
-            |> fun moves -> Array.exists moves formulas
+        let hasChoice, hasTime = ChoiceFormulas.finder _.IsName, ChoiceFormulas.finder _.IsTime
+        ChoiceFormulas.finder (fun node ->
+            match node with
+            | Expr.If(_, left, right, _, _)
+            | Expr.Binary(Binary.Mod, left, right) ->
+                (hasChoice left || hasChoice right) && (hasTime left || hasTime right)
+            | Expr.Unary(Unary.Floor, operand) -> hasChoice operand && hasTime operand
+            | Expr.Lookup(_, operand) -> hasChoice operand
+            | _ -> false)
+        |> fun moves -> Array.exists moves formulas
 
     let private cellsOf (formulas: ChoiceFormulas) (isDiscrete: bool) (symbols: Symbols) : GrowthCell[] = [|
         let turned (formula: Expr) =
@@ -68,10 +68,17 @@ module internal GrowthFormulas =
                     }
     |]
 
-    let private ofMatrices (chosen: string[]) (model: Model) (symbols: Symbols) (succession: Succession) : GrowthFormulas option =
+    let private ofMatrices
+        (chosen: string[])
+        (model: Model)
+        (symbols: Symbols)
+        (succession: Succession)
+        : GrowthFormulas option =
         let states = stateFormulas model
-        let definitions, inStates = dict (symbols.Definitions @ states), Set.ofList (Expr.namesInAll (List.map snd states))
-        let definition (name: string) = if definitions.ContainsKey name then Some definitions[name] else None
+        let definitions, inStates =
+            dict (symbols.Definitions @ states), Set.ofList (Expr.namesInAll (List.map snd states))
+        let definition (name: string) =
+            if definitions.ContainsKey name then Some definitions[name] else None
         let formulas = ChoiceFormulas(chosen, definition, symbols.Bind)
         let others = [
             for formula in symbols.Others do
@@ -106,13 +113,16 @@ module internal GrowthFormulas =
     let tryOf (chosen: string[]) (model: Model) (linear: LinearModel) : GrowthFormulas option =
         linear.Dynamics.Succession
         |> Option.filter (fun succession ->
-            linear.Variation.IsNone && linear.Kernel.IsNone && (Linear.stagesIn succession 0).Length <= MostStages)
+            linear.Variation.IsNone
+            && linear.Kernel.IsNone
+            && (Linear.stagesIn succession 0).Length <= MostStages)
         |> Option.bind (ofMatrices chosen model linear.Symbols.Value)
 
     /// The dominant eigenvalue with its right vector, and lazily its left one. A trace in every cell joins the classes.
     let private dominant (matrix: Matrix) : Perron.Pair * Lazy<float[]> =
         let trace = 1e-100 * Dense.norm matrix + 1e-200
-        let joined = Matrix(matrix.Rows, matrix.Columns, Vec.init matrix.Cells.Length (fun cell -> matrix.Cells[cell] + trace))
+        let joined =
+            Matrix(matrix.Rows, matrix.Columns, Vec.init matrix.Cells.Length (fun cell -> matrix.Cells[cell] + trace))
         Perron.ofMatrix joined, lazy (Perron.ofMatrix (Dense.transpose joined)).Vector
 
     /// A key, and lazily the vectors and the weights of births and of other cells whose products are its gradient in the cells.
@@ -146,14 +156,15 @@ module internal GrowthFormulas =
 
     /// A key in a constant environment, from the formulas alone. None where a cell is impossible, or there is no R0.
     let solve (formulas: GrowthFormulas) (target: Target) (plan: float[]) : (Estimate * Lazy<float[]>) option =
-        let size, values, outputs = formulas.Constant.Value, formulas.Adjoint.Run(0.0, plan), formulas.Adjoint.Tape.Outputs
+        let size, values, outputs =
+            formulas.Constant.Value, formulas.Adjoint.Run(0.0, plan), formulas.Adjoint.Tape.Outputs
         let births, others = Dense.zeros size size, Dense.zeros size size
         let mutable isPossible = true
         for index in 0 .. outputs.Length - 1 do
             let own, value = formulas.Cells[index], values[outputs[index]]
             let isSigned = not (own.IsBirth || formulas.IsDiscrete) && own.Cell.Row = own.Cell.Column
             isPossible <- isPossible && Double.IsFinite value && (isSigned || value >= 0.0)
-            (if own.IsBirth then births else others).Cells[own.Cell.Row * size + own.Cell.Column] <- value
+            (if own.IsBirth then births else others).Cells[ own.Cell.Row * size + own.Cell.Column ] <- value
         let inChoices (left: float[], right: float[], ofBirths: float, ofOthers: float) =
             let gradient = Array.zeroCreate plan.Length
             let weights =
@@ -195,5 +206,9 @@ module internal GrowthFormulas =
         |> Option.filter (fun found -> not found.Method.IsSampled)
         |> Option.map (fun found ->
             Array.iter add found.Versions[0]
-            Vec.scale (if target.IsR0 then value / inBirths.Value elif target.IsLambda then value else 1.0) sum)
+            Vec.scale
+                (if target.IsR0 then value / inBirths.Value
+                 elif target.IsLambda then value
+                 else 1.0)
+                sum)
         |> Option.defaultValue (Array.create plan.Length nan)

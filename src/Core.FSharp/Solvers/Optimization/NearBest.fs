@@ -37,7 +37,10 @@ let private furthest (lossAt: float -> float) (margin: float) (reach: float) : f
         else
             let power = if low > 0.0 then log (high / low) / log (outside / inside) else 1.5
             let guess =
-                if high < infinity then outside * (0.9 * margin / high) ** (1.0 / power) else 0.7 * inside + 0.3 * outside
+                if high < infinity then
+                    outside * (0.9 * margin / high) ** (1.0 / power)
+                else
+                    0.7 * inside + 0.3 * outside
             let next = System.Math.Clamp(guess, inside + 0.002 * (outside - inside), inside + 0.95 * (outside - inside))
             match lossAt (next * reach) with
             | found when found <= margin -> narrow (next, found) (outside, high) (left - 1)

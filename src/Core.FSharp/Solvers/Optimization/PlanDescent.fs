@@ -56,7 +56,12 @@ module internal PlanDescent =
         |> Result.defaultWith (fun _ -> attempt (Array.get problem.IsFormula) |> Result.defaultValue start)
 
     /// Never worse than its start.
-    let private descend (problem: PlanProblem) (program: Sqp.Program<PlanValue>) (accuracy: float) (start: Point) : Point =
+    let private descend
+        (problem: PlanProblem)
+        (program: Sqp.Program<PlanValue>)
+        (accuracy: float)
+        (start: Point)
+        : Point =
         let most = if problem.IsSampled then 12 + start.At.Length else min 600 (80 + 4 * start.At.Length)
         let rec from (point: Point) (left: int) =
             match Sqp.descend program accuracy most point with
@@ -115,10 +120,18 @@ module internal PlanDescent =
         |> Seq.exists (fun (other, step) ->
             (program.Evaluate(Array.updateAt other (System.Math.Clamp(beyond[other] + step, 0.0, 1.0)) beyond)).IsSome)
 
-    let private concluded (program: Sqp.Program<PlanValue>) (planes: Bundle.Planes<PlanValue>) (gap: float) : LocalPlan =
+    let private concluded
+        (program: Sqp.Program<PlanValue>)
+        (planes: Bundle.Planes<PlanValue>)
+        (gap: float)
+        : LocalPlan =
         let point = planes.Centre
         let edges = Array.init point.At.Length id |> Array.filter (isAtEdge program point)
-        let whole = { program with Lower = Array.zeroCreate point.At.Length; Upper = Vec.ones point.At.Length }
+        let whole = {
+            program with
+                Lower = Array.zeroCreate point.At.Length
+                Upper = Vec.ones point.At.Length
+        }
         {
             Best = point.Source
             Gap = if Array.exists (isSlanted program point) edges then Bundle.gap whole planes else gap
@@ -140,7 +153,8 @@ module internal PlanDescent =
         let program, point = begun settings terrain PlanProgram.Stencil.Central start
         let smooth = descend problem program 1e-14 point
         let polished = Bundle.polish program 1e-12 smooth
-        let centre = [ Sqp.restore program polished.Centre; smooth ] |> List.minBy (_.Source >> PlanProblem.rank problem)
+        let centre =
+            [ Sqp.restore program polished.Centre; smooth ] |> List.minBy (_.Source >> PlanProblem.rank problem)
         let planes = { polished with Centre = centre }
         let gap = Bundle.gap program planes
         let isStalled = gap > Stalled * terrain.Size

@@ -75,7 +75,9 @@ module internal PlanProblem =
     /// The same problem with `shifts` added to its values.
     let shifted (shifts: float[]) (problem: PlanProblem) : PlanProblem = {
         problem with
-            Evaluate = problem.Evaluate >> Option.map (fun found -> { found with Values = Array.map2 (+) found.Values shifts })
+            Evaluate =
+                problem.Evaluate
+                >> Option.map (fun found -> { found with Values = Array.map2 (+) found.Values shifts })
             Formulas = problem.Formulas >> Array.map2 (+) shifts
     }
 

@@ -43,7 +43,8 @@ let private difference (problem: PlanProblem) (stencil: Stencil) (found: PlanVal
 
 let private slopes (settings: Settings) (problem: PlanProblem) (stencil: Stencil) (found: PlanValue) : float[][] =
     let exact, ranges = found.Slopes.Value, PlanProblem.ranges problem
-    let lacks (index: int) = exact |> Array.exists (fun own -> not (Double.IsFinite own[index]))
+    let lacks (index: int) =
+        exact |> Array.exists (fun own -> not (Double.IsFinite own[index]))
     let lacking = Array.filter lacks ranges
     let differences =
         Work.map settings lacking.Length (Array.get lacking >> difference problem stencil found)
@@ -60,7 +61,9 @@ let private slopes (settings: Settings) (problem: PlanProblem) (stencil: Stencil
                 0.0))
 
 let point (settings: Settings) (problem: PlanProblem) (stencil: Stencil) (found: PlanValue) : Sqp.Point<PlanValue> = {
-    At = PlanProblem.ranges problem |> Array.map (fun index -> placeOf problem.Domains[index] found.Plan[index])
+    At =
+        PlanProblem.ranges problem
+        |> Array.map (fun index -> placeOf problem.Domains[index] found.Plan[index])
     Values = found.Values
     // Common random numbers cancel most of a sample's error, and a stated bound is seldom reached.
     Noise = 0.01 * found.Errors[0] + 2.0 * Estimate.Epsilon * abs found.Values[0]
@@ -71,7 +74,10 @@ let point (settings: Settings) (problem: PlanProblem) (stencil: Stencil) (found:
 /// The plan at a place in the box of its ranges.
 let planAt (problem: PlanProblem) (plan: float[]) (place: float[]) : float[] =
     let moved = Vec.copy plan
-    Array.iter2 (fun index share -> moved[index] <- problem.Domains[index].AtShare share) (PlanProblem.ranges problem) place
+    Array.iter2
+        (fun index share -> moved[index] <- problem.Domains[index].AtShare share)
+        (PlanProblem.ranges problem)
+        place
     moved
 
 /// `size` is about how much the aim varies.
@@ -122,7 +128,8 @@ let softened
 /// The part of the box in which the model is valid, as far as moving one parameter at a time from a point shows.
 let trimmed (settings: Settings) (program: Sqp.Program<'T>) (from: Sqp.Point<'T>) : Sqp.Program<'T> =
     let edge (bound: float) (index: int) =
-        let isValid (place: float) = (program.Evaluate(Array.updateAt index place from.At)).IsSome
+        let isValid (place: float) =
+            (program.Evaluate(Array.updateAt index place from.At)).IsSome
         let rec bisect (inside: float) (outside: float) =
             let middle = 0.5 * (inside + outside)
             if abs (outside - inside) < 1e-10 then inside

@@ -48,9 +48,12 @@ module internal PlanSearch =
     let private affordable (problem: PlanProblem) (anchor: float[] option) (plan: float[]) : float[] =
         let rec bisect (from: float[]) (inside: float) (outside: float) =
             let middle = 0.5 * (inside + outside)
-            if outside - inside < 1e-3 * outside || outside < 1e-9 then between from plan inside
-            elif PlanProblem.formulaExcess problem (between from plan middle) = 0.0 then bisect from middle outside
-            else bisect from inside middle
+            if outside - inside < 1e-3 * outside || outside < 1e-9 then
+                between from plan inside
+            elif PlanProblem.formulaExcess problem (between from plan middle) = 0.0 then
+                bisect from middle outside
+            else
+                bisect from inside middle
         match anchor with
         | Some from when PlanProblem.formulaExcess problem plan > 0.0 -> bisect from 0.0 1.0
         | _ -> plan
@@ -64,7 +67,10 @@ module internal PlanSearch =
             else
                 [| Array.zeroCreate count; Vec.ones count |]
         let spread = Sobol.coordinates (RandomStream(settings.Seed, "plans", 0L)) count bits |> Array.transpose
-        let plans = Array.append corners spread |> Array.map (PlanProgram.planAt problem origin) |> Array.append [| origin |]
+        let plans =
+            Array.append corners spread
+            |> Array.map (PlanProgram.planAt problem origin)
+            |> Array.append [| origin |]
         let anchor = plans |> Seq.skip 1 |> Seq.tryFind (fun plan -> PlanProblem.formulaExcess problem plan = 0.0)
         let found = Work.map settings plans.Length (Array.get plans >> affordable problem anchor >> problem.Evaluate)
         let towards (valid: PlanValue) (index: int) =
@@ -72,7 +78,8 @@ module internal PlanSearch =
             |> Option.orElseWith (fun () ->
                 [ 0.5; 0.2 ] |> List.tryPick (between valid.Plan plans[index] >> problem.Evaluate))
         match Array.tryPick id found with
-        | Some valid -> Work.map settings plans.Length (towards valid) |> Array.choose id, Array.exists Option.isNone found
+        | Some valid ->
+            Work.map settings plans.Length (towards valid) |> Array.choose id, Array.exists Option.isNone found
         | None -> [||], true
 
     /// How much the aim varies among the better half of some plans.
@@ -92,7 +99,12 @@ module internal PlanSearch =
             let isNear (other: 'T) =
                 let first, second = (plan other).Plan, (plan next).Plan
                 PlanProblem.distance problem first second < SameHill
-                && Array.map3 (fun (domain: PlanDomain) one two -> domain.IsRange || one = two) problem.Domains first second |> Array.forall id
+                && Array.map3
+                    (fun (domain: PlanDomain) one two -> domain.IsRange || one = two)
+                    problem.Domains
+                    first
+                    second
+                   |> Array.forall id
             if List.exists isNear kept then kept else next :: kept
         found |> Seq.sortBy (plan >> PlanProblem.rank problem) |> Seq.fold add [] |> List.rev
 
@@ -106,7 +118,9 @@ module internal PlanSearch =
             |> Array.truncate (if (PlanProblem.ranges problem).Length = 1 then 4 else 6)
             |> Array.forall (fun other -> other >= place)
         let peaks, others = Array.init sorted.Length id |> Array.partition isPeak
-        Array.append peaks others |> Array.truncate (Math.Clamp(peaks.Length, least, most)) |> Array.map (Array.get sorted)
+        Array.append peaks others
+        |> Array.truncate (Math.Clamp(peaks.Length, least, most))
+        |> Array.map (Array.get sorted)
 
     /// The hills of one combination of the choices, roughly climbed. A `thorough` search has more starts.
     let private hills
@@ -133,7 +147,11 @@ module internal PlanSearch =
         | [] -> []
         | best :: _ as all ->
             let isClose (found: PlanValue) = found.Values[0] <= best.Values[0] + 0.01 * terrain.Size
-            let close = all |> List.takeWhile isClose |> List.truncate (if terrain.Problem.IsSampled then 0 else 3) |> Array.ofList
+            let close =
+                all
+                |> List.takeWhile isClose
+                |> List.truncate (if terrain.Problem.IsSampled then 0 else 3)
+                |> Array.ofList
             Work.map settings close.Length (Array.get close >> PlanDescent.finish settings terrain)
             |> Seq.append (all |> List.skip close.Length |> List.map PlanDescent.asItIs)
             |> apart terrain.Problem _.Best
@@ -144,9 +162,15 @@ module internal PlanSearch =
             if counts[index] <= 16 then
                 Array.init counts[index] id
             else
-                [| for power in 0..30 do yield! [ picks[index] - (1 <<< power); picks[index] + (1 <<< power) ] |]
+                [|
+                    for power in 0..30 do
+                        yield! [ picks[index] - (1 <<< power); picks[index] + (1 <<< power) ]
+                |]
             |> Array.filter (fun pick -> pick >= 0 && pick < counts[index] && pick <> picks[index])
-        let moves = [| for index in 0 .. picks.Length - 1 do for pick in others index -> index, pick |]
+        let moves = [|
+            for index in 0 .. picks.Length - 1 do
+                for pick in others index -> index, pick
+        |]
         let changed (from: int[]) (index: int, pick: int) = Array.updateAt index pick from
         let pairs () =
             Seq.allPairs moves moves
@@ -202,7 +226,13 @@ module internal PlanSearch =
         else
             let scored = Work.map settings (int total) (picksOf >> score)
             match Array.choose snd scored with
-            | [||] -> Array.init scored.Length id |> Array.minBy (Array.get scored >> fst) |> picksOf |> picked problem origin |> solve |> Option.toArray
+            | [||] ->
+                Array.init scored.Length id
+                |> Array.minBy (Array.get scored >> fst)
+                |> picksOf
+                |> picked problem origin
+                |> solve
+                |> Option.toArray
             | found -> found
 
     /// Searches every plan. `origin` is one to try first, whose ranges are inside their bounds.
@@ -220,7 +250,11 @@ module internal PlanSearch =
         let climbed = Work.map settings leaders.Length (Array.get leaders >> hills settings problem true)
         let terrain: Terrain = {
             Problem = problem
-            Size = if hasRanges && climbed.Length > 0 then climbed |> Seq.map (fst >> _.Size) |> Seq.max else sizeOf combined
+            Size =
+                if hasRanges && climbed.Length > 0 then
+                    climbed |> Seq.map (fst >> _.Size) |> Seq.max
+                else
+                    sizeOf combined
             HasEdges = climbed |> Array.exists (fst >> _.HasEdges)
         }
         {
