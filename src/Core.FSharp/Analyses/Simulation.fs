@@ -120,6 +120,25 @@ let private forecast
         paths.Attempt(fun () -> Ensemble.run settings job.Request job.Stages create)
         |> Result.bind (fun drawn -> paths.Failures() |> Result.map (joined written drawn)))
 
+/// Adds the parameters that the model reports, where their means follow from the mean sizes.
+let private withReported (job: Job) (result: SimulationResult) : SimulationResult =
+    match ReportedValues.Of job.Model with
+    | None -> result
+    | Some values when values.AreFixed result.Drawn && (result.Paths = 1 || values.AreLinear) -> {
+        result with
+            Series = [ for row in result.Series -> { row with Stages = values.After(row.Time, row.Stages) } ]
+      }
+    | Some values ->
+        let message = Say.list values.Names + " are left out, since their means do not follow from the mean sizes."
+        {
+            result with
+                Warnings = result.Warnings @ [ { Code = "not-reported"; Message = message } ]
+        }
+
+let private withSigns (settings: Settings) (job: Job) (result: SimulationResult) : SimulationResult =
+    let notes = Stop.attempt settings (fun () -> NegativeSizes.ofView (Some job.Request.Until) job.View)
+    { result with Warnings = result.Warnings @ defaultArg notes [] }
+
 let internal runFor
     (settings: Settings)
     (asked: SimulationRequest)
@@ -130,7 +149,8 @@ let internal runFor
     |> Result.bind (fun job ->
         match job.Source with
         | Some source -> forecast settings asked job source
-        | None -> job.Follow true asked)
+        | None -> job.Follow true asked
+        |> Result.map (withReported job >> withSigns settings job))
     |> Result.map (fun result -> { result with Warnings = result.Warnings @ unusedOptions asked family })
 
 let run (settings: Settings) (request: SimulationRequest) (model: Model) : Result<SimulationResult, Problem list> =
@@ -156,12 +176,17 @@ let internal eachFor
                 Variation.attempt (fun () -> Epidemic.following (fun () -> traced (create random)))
                 |> Result.bind id)
         | None -> Seq.singleton (Ok(SinglePaths.ofSeries first.Series))
+    let reporting (job: Job) : PathPoint list -> PathPoint list =
+        match ReportedValues.Of job.Model with
+        | Some values when values.AreFixed(job.Source |> Option.fold (fun _ source -> source.Names) []) ->
+            List.map (fun (point: PathPoint) -> { point with Stages = values.After(point.Time, point.Stages) })
+        | _ -> id
     // A run of one path meets every refusal, and is the answer where nothing is left to chance.
     Seq.delay (fun () ->
         jobOf settings asked family model
         |> Result.bind (fun job ->
             job.Follow false { asked with Paths = min 1 asked.Paths; Generations = None }
-            |> Result.map (drawn job))
+            |> Result.map (fun first -> Seq.map (Result.map (reporting job)) (drawn job first)))
         |> Result.defaultWith (Error >> Seq.singleton))
 
 let each (settings: Settings) (asked: SimulationRequest) (model: Model) : Result<PathPoint list, Problem list> seq =

@@ -176,6 +176,18 @@ module Draft =
     /// Adds a flow.
     let withFlow (flow: ModelFlow) (draft: Draft) : Draft = draft |> append [ "flows" ] flow.Tree
 
+    /// A compartment's whole rate of change, in place of its flows.
+    let withEquation (compartment: string) (change: string) (draft: Draft) : Draft =
+        draft |> set [ "equations"; compartment ] (Node.text change)
+
+    /// Whether paths follow rates that drain an empty compartment. By default only those of equations do.
+    let withNegativeSizes (areFollowed: bool) (draft: Draft) : Draft =
+        draft |> set [ "negative-sizes" ] (Node.text (if areFollowed then "true" else "false"))
+
+    /// The parameters that paths report beside the compartments.
+    let withReported (parameters: string list) (draft: Draft) : Draft =
+        draft |> set [ "reported" ] (Node.texts parameters)
+
     /// Gives each compartment in each of these groups.
     let withGroups (names: string list) (draft: Draft) : Draft = draft |> set [ "groups" ] (Node.texts names)
 

@@ -140,6 +140,10 @@ module ModelFlow =
     let withNew (isNew: bool) (flow: ModelFlow) : ModelFlow =
         ModelFlow(Node.set [ "new" ] (Node.text (if isNew then "true" else "false")) flow.Tree)
 
+    /// Marks a flow as a part of a reaction that moves several at once. Questions about individuals are then refused.
+    let coupled (flow: ModelFlow) : ModelFlow =
+        ModelFlow(Node.set [ "coupled" ] (Node.text "true") flow.Tree)
+
     /// Gives the name under which paths report the flow's amount. Flows of one name add up.
     let withName (name: string) (flow: ModelFlow) : ModelFlow =
         ModelFlow(Node.set [ "name" ] (Node.text name) flow.Tree)

@@ -41,10 +41,10 @@ module FlowDescriptions =
     /// The flows in their order.
     let flows (model: Model) : FlowDescription list =
         let describe (plan: CompartmentPlan) (system: CompartmentSystem) (nameOf: int -> string) = [
+            let transfersOf = Network.byWritten system.Network
             for index, flow in List.indexed plan.Flows do
-                let own = system.Transfers |> Array.filter (fun made -> obj.ReferenceEquals(made.Written, flow))
                 for from, into, isNew in
-                    own
+                    transfersOf flow
                     |> Array.map (fun made -> Option.map nameOf made.From, Option.map nameOf made.To, made.IsNew)
                     |> Array.distinct do
                     FlowDescription(index + 1, from, into, CompartmentWriter.rateText flow from, isNew)

@@ -20,6 +20,7 @@ let ofUnary (operation: Unary) (value: Expr) (change: Expr) : Expr =
     | Unary.Tanh ->
         let level = Expr.unary Unary.Tanh value
         Expr.multiply change (Expr.subtract Expr.one (Expr.multiply level level))
+    | Unary.Atan -> over change (Expr.add Expr.one (Expr.binary Binary.Power value (Expr.Number 2.0)))
     | Unary.Erf ->
         let bell = Expr.unary Unary.Exp (Expr.unary Unary.Negate (Expr.binary Binary.Power value (Expr.Number 2.0)))
         Expr.multiply change (Expr.multiply (Expr.Number(2.0 / sqrt System.Math.PI)) bell)

@@ -13,6 +13,7 @@ type internal Unary =
     | Abs
     | Floor
     | Tanh
+    | Atan
     | Erf
     /// R's plogis.
     | Logistic
@@ -112,6 +113,7 @@ module internal Expr =
         | Unary.Abs -> abs value
         | Unary.Floor -> floor value
         | Unary.Tanh -> tanh value
+        | Unary.Atan -> atan value
         | Unary.Erf -> SpecialFunction.erf value
         | Unary.Logistic -> SpecialFunction.logistic value
         | Unary.Logit -> SpecialFunction.logit value

@@ -44,6 +44,7 @@ let unary (operation: Unary) (range: Range) : Range =
     | Unary.Abs -> magnitude range
     | Unary.Floor -> between (floor range.Low) (floor range.High)
     | Unary.Tanh -> between (tanh range.Low) (tanh range.High)
+    | Unary.Atan -> between (atan range.Low) (atan range.High)
     | Unary.Erf -> between (SpecialFunction.erf range.Low) (SpecialFunction.erf range.High)
     | Unary.Logistic -> between (SpecialFunction.logistic range.Low) (SpecialFunction.logistic range.High)
     | Unary.Logit -> between (SpecialFunction.logit (max 0.0 range.Low)) (SpecialFunction.logit (min 1.0 range.High))

@@ -48,6 +48,7 @@ let resolves (operation: Unary) (range: Interval.Range) : bool =
     | Unary.Tanh
     | Unary.Erf
     | Unary.NormalChance -> width range <= 0.5 * Exponent
+    | Unary.Atan -> abs (Math.Asinh range.High - Math.Asinh range.Low) <= 0.5 * NearPole
     | Unary.Logit -> max (logWidth range) (logWidth (Interval.between (1.0 - range.High) (1.0 - range.Low))) <= NearPole
     | Unary.Log
     | Unary.Sqrt

@@ -178,8 +178,33 @@ type internal FlowPlan = {
     IsNew: bool option
     /// Under which paths report its amount.
     FlowName: string option
+    /// Whether it happens together with other flows, or moves several at once, as the parts of a reaction do.
+    IsCoupled: bool
     Place: string
 }
+
+[<RequireQualifiedAccess>]
+module internal FlowPlan =
+    /// A flow with no ends yet, at the place of its rate.
+    let ofRate (rate: Term) : FlowPlan = {
+        From = []
+        To = None
+        Rate = rate
+        IsPerHead = false
+        IsNew = None
+        FlowName = None
+        IsCoupled = false
+        Place = rate.Place
+    }
+
+    /// The refusal of a question about individuals, which `asker` puts to a model with this coupled flow.
+    let coupled (asker: string) (flow: FlowPlan) : Problem =
+        Problem.at
+            asker
+            ("The flow at "
+             + flow.Place
+             + " is coupled: its reaction moves several individuals at once, and they are drawn only one by one.")
+            "Follow the equations alone, or remove `coupled` from the model file to let each flow happen by itself."
 
 /// Flows between compartments. The blueprint's matrices then name only the stages, the environments and their switching.
 [<NoEquality; NoComparison>]
@@ -188,7 +213,14 @@ type internal CompartmentPlan = {
     Compartments: (string * FormulaMatrixPlan) list
     Groups: Grouping
     Infected: Word list
+    /// With any equations turned into flows, and the flows that were copied term by term joined and split.
     Flows: FlowPlan list
+    /// The parameters whose definitions were written out to find those flows.
+    WrittenOut: string list
+    /// Whether rates are followed as written, even where they drain an empty compartment.
+    AllowsNegative: bool
+    /// The parameters that paths report beside the compartments.
+    Reported: Word list
     /// For each environment, the parameters that it replaces, each with the one that holds its value there, as `wet.beta`.
     Replacements: (string * string) list list
     /// Where the flows were written.

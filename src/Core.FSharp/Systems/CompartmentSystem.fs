@@ -67,6 +67,10 @@ type internal CompartmentSystem = {
     Starts: Expr[]
     /// Whether infection can arrive while nobody is infected.
     HasImports: bool
+    /// Whether paths go on where a size falls below zero.
+    AllowsNegative: bool
+    /// The rates that can then drain an empty compartment or run backwards, so that individuals cannot follow them.
+    Drains: Problem list
     /// The parameters that are not one number or one formula in t. In the formulas each name is a factor of 1.
     Factors: Set<string>
     Symbols: Symbols

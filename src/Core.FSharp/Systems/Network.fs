@@ -70,3 +70,13 @@ module internal Network =
 
     /// The stage of the linear model at an end of a flow, if that is infected.
     let stageOf (network: Network) : int option -> int option = positionAmong network network.Infected
+
+    /// The transfers that each written flow has become.
+    let byWritten (network: Network) : FlowPlan -> CompartmentFlow[] =
+        let made =
+            System.Linq.Enumerable.ToLookup(
+                network.Transfers,
+                (fun (flow: CompartmentFlow) -> flow.Written),
+                HashIdentity.Reference
+            )
+        fun written -> Array.ofSeq made[written]

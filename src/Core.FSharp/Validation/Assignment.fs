@@ -192,7 +192,13 @@ module internal Assignment =
         let holders = replacements |> List.choose (List.tryFind (fst >> (=) parameter)) |> List.map snd
         let isOwn (used: string) =
             used = parameter || (Blueprint.groups blueprint).Split('.', (=) parameter, used).IsSome
-        if
+        if blueprint.Compartments |> Option.exists (fun plan -> List.contains parameter plan.WrittenOut) then
+            Problem.at
+                place
+                (Say.quoted parameter + " was written out to find the flows, so its own value is not used.")
+                "Set the parameters that it is made of."
+            |> Some
+        elif
             holders.Length < max 1 replacements.Length
             || List.exists isOwn (holders |> List.collect (withElements blueprint) |> List.collect (usedBy blueprint))
             || reaches blueprint parameter (namesInTiming blueprint)

@@ -26,15 +26,24 @@ let private ofInfection (trial: Trial) : int[] =
     Array.init transfers.Length id
     |> Array.filter (fun index -> (stageAt transfers[index].From).IsSome || (stageAt transfers[index].To).IsSome)
 
-/// Nothing may enter the infected while there are none, at the disease-free state or beside it.
+/// Nothing may enter or leave the infected while there are none, at the disease-free state or beside it.
 let arrivals (trial: Trial) : Problem list = [
     let stageAt = Network.stageOf trial.System.Network
     for transfer, order in Array.zip trial.System.Transfers trial.Orders do
-        if (stageAt transfer.To).IsSome && not (Expr.isZero order.Value) then
-            let tape, name = tapeOf trial [| order.Value |], trial.System.Names[transfer.To.Value]
+        let enters = (stageAt transfer.To).IsSome
+        if
+            (enters || trial.System.AllowsNegative && (stageAt transfer.From).IsSome)
+            && not (Expr.isZero order.Value)
+        then
+            let tape, name =
+                tapeOf trial [| order.Value |],
+                trial.System.Names[(if enters then transfer.To else transfer.From).Value]
             let arrives (extra: float) =
                 timesOf trial |> Array.exists (fun time -> abs (tape.At(time, near trial time 0.0 extra)).[0] > 0.0)
-            if arrives 0.0 then
+            if not enters then
+                if arrives 0.0 then
+                    NoLongRun.removed transfer.Written.Place name
+            elif arrives 0.0 then
                 NoLongRun.imported transfer.Written.Place name
             elif arrives (1e-3 * FlowRules.scaleOf trial.State.Means) then
                 NoLongRun.unlisted transfer.Written.Place name

@@ -29,8 +29,12 @@ module internal LinearisedFlows =
                 ExcessSurvival = None
                 Notes = model.Notes |> List.filter (fun note -> Some note <> model.ExcessSurvival)
         }
+        let runsBackwards (event: Event) =
+            match event.Rate with
+            | Expr.Number rate -> rate < 0.0 && model.ExcessSurvival.IsSome
+            | _ -> false
         match model.Dynamics, model.Dynamics.Succession with
-        | _ when (events 0 0).IsNone -> model
+        | _ when events 0 0 |> Option.forall (Array.exists runsBackwards) -> model
         | Dynamics.RandomPeriods periods, _ -> retold (Dynamics.RandomPeriods(Array.mapi ofPeriod periods))
         | _, Some(Succession.Periodic periodic) -> retold (Dynamics.Matrices(Succession.Periodic(ofPeriod 0 periodic)))
         | _, Some(Succession.Switched switched) ->

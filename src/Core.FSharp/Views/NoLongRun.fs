@@ -22,7 +22,7 @@ let nobodyInfected (place: string) : Problem =
     refusal
         place
         "No compartment is listed as infected, so there is no rare infection whose growth to measure."
-        "List those that start rare under `infected`. `simulate` and the key risk follow the flows as they are."
+        "List those that start rare under `infected`, or name them with `Infected`. `simulate` and the key risk follow the flows as they are."
 
 let unsettled (place: string) (name: string) : Problem =
     ofFlows
@@ -82,6 +82,14 @@ let imported (place: string) (name: string) : Problem =
          + Say.quoted name
          + " is not zero at the disease-free state: infection arrives with nobody infected.")
         "For r and R0, set imported cases to 0."
+
+let removed (place: string) (name: string) : Problem =
+    ofFlows
+        place
+        ("The flow out of "
+         + Say.quoted name
+         + " goes on with nobody infected, so there is no disease-free state.")
+        "For r and R0, make it proportional to the infected when they are few."
 
 let unlisted (place: string) (name: string) : Problem =
     ofFlows

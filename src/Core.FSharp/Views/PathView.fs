@@ -16,15 +16,16 @@ module internal PathView =
     let private ofFlows
         (until: float option)
         (model: Model)
-        (system: CompartmentSystem)
+        (written: CompartmentSystem)
         : Result<CompartmentSystem, Problem list> =
         let negative = [
-            for history in Option.toList system.History do
+            for history in Option.toList written.History do
                 let last =
-                    until |> Option.map ((+) system.Start.Time) |> Option.orElseWith (fun () -> history.SteadyFrom)
-                yield! FlowRules.signsUpTo (min 1e7 (defaultArg last 0.0)) history system
+                    until |> Option.map ((+) written.Start.Time) |> Option.orElseWith (fun () -> history.SteadyFrom)
+                yield! FlowRules.signsUpTo (min 1e7 (defaultArg last 0.0)) history written
         ]
-        if not negative.IsEmpty then
+        let system = if negative.IsEmpty then written else { written with Drains = written.Drains @ negative }
+        if not (negative.IsEmpty || system.AllowsNegative) then
             Error negative
         elif StableStart.isAsked model.Blueprint then
             atStart system.Start.Time model

@@ -24,6 +24,9 @@ public sealed record LoadOptions
     /// <summary>Puts labelled stages in this order, or else names the stages.</summary>
     public IReadOnlyList<string> Stages { get; init; } = [];
 
+    /// <summary>The infected species of an SBML file, or the infected compartments of a model file.</summary>
+    public IReadOnlyList<string> Infected { get; init; } = [];
+
     /// <summary>The rows that hold births: stage names, 1-based positions or ranges such as <c>3-6</c>.</summary>
     public IReadOnlyList<string> BirthRows { get; init; } = [];
 
@@ -66,5 +69,5 @@ public sealed record LoadOptions
     internal Core.ReadOptions ToCore() => new(
         (Switching switch { null => null, PopFun.Switching.Cycle => Core.FileSwitching.Cycle, _ => Core.FileSwitching.Independent }).ToOption(),
         Weights.ToFSharp(), BirthRows.ToFSharp(), BirthColumns.ToFSharp(), Transpose, Initial.ToFSharp(),
-        InitialNames.ToFSharp(), WeightNames.ToFSharp(), Stages.ToFSharp());
+        InitialNames.ToFSharp(), WeightNames.ToFSharp(), Stages.ToFSharp(), Infected.ToFSharp());
 }

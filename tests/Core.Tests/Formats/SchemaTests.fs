@@ -63,6 +63,16 @@ flows: [{from: S, to: I, rate: 'b * S * mix(C, I)', new: true}, {from: [I], each
 environments: {wet: {duration: 2, parameters: {b: [2, 3]}}, dry: {duration: 1}}
 switching: cycle"
 
+let private withEquations: string =
+    "time: continuous
+compartments: {S: 3, I: 1, W: 0}
+infected: [I]
+parameters: {N: S + I}
+equations: {S: -S * I / N, I: S * I / N - I}
+flows: [{to: W, rate: 2 * I, coupled: true}, {from: W, each: 1}]
+negative-sizes: true
+reported: [N]"
+
 let private withVariation: string =
     "varying: {f: {law: lognormal, mean: 2, sd: 1, autocorrelation: 0.5}, g: {law: lognormal, meanlog: 0, sdlog: 1}}
 sizes: {n: [1]}
@@ -87,7 +97,7 @@ let private reads (tree: Tree) : Result<Model, Problem list> =
 
 [<Fact>]
 let ``the schema accepts the samples, as typed and as written back`` () =
-    for sample in withVariation :: withFlows :: samples do
+    for sample in withEquations :: withVariation :: withFlows :: samples do
         Assert.True(isValid (treeOf sample), sample)
         Assert.True(isValid (treeOf (ModelFile.write (ok (ModelFile.parseFamily sample)))), sample)
         same (matrices (ok (ModelFile.parse sample))) (matrices (ok (reads (treeOf sample))))

@@ -124,6 +124,10 @@ let private assemble
             @ Work.shortfalls [ "The log likelihood", likelihood ]
             @ observed.Model.Notes
             @ PathView.notes observed.View
+            @ defaultArg
+                (Stop.attempt settings (fun () ->
+                    NegativeSizes.ofView (Some(observed.TimeOf(plan.Times.Length - 1))) observed.View))
+                []
             @ (evaluated |> Option.fold (fun _ found -> List.filter isUsed found.Warnings) [])
             @ Evaluation.unused question (LikelihoodKeys.row :: FittedQuantities.rows wanted) observed.Model
             |> List.distinct

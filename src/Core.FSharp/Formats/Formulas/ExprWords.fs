@@ -18,6 +18,7 @@ let unary () : (string * Unary) list = [
 let yielding () : (string * Unary) list = [
     "ln", Unary.Log
     "tanh", Unary.Tanh
+    "atan", Unary.Atan
     "erf", Unary.Erf
     "gamma", Unary.Gamma
     "plogis", Unary.Logistic

@@ -22,9 +22,10 @@ module Input =
     let private isModelFile (file: InputFile) : bool =
         let startsModel (line: string) =
             line.StartsWith '{'
-            || [ "environments"; "census"; "age"; "offspring"; "parameters"; "switching"; "flows" ]
+            || [ "environments"; "census"; "age"; "offspring"; "parameters"; "switching"; "flows"; "equations" ]
                |> List.exists (fun field -> line.StartsWith(field + ":", StringComparison.Ordinal))
         match snd (partsOf file.Name) with
+        | _ when SbmlXml.isSbml file.Bytes -> true
         | "yaml"
         | "yml"
         | "json"
@@ -141,8 +142,12 @@ module Input =
                         "This option is for matrix files, and " + file.Name + " is a model file.",
                         "Write `sheet` and `range` beside each `file` in it."
                     )
-                faults.Take(Decoding.text file.Name file.Bytes)
-                |> Option.bind (ModelReader.read faults file.Name load opener)
+                if SbmlXml.isSbml file.Bytes then
+                    SbmlReader.read faults file.Name options.Infected file.Bytes
+                    |> Option.bind (ModelReader.ofTree faults file.Name load)
+                else
+                    faults.Take(Decoding.text file.Name file.Bytes)
+                    |> Option.bind (ModelReader.read options.Infected faults file.Name load opener)
             | _, Some file ->
                 faults.Add(
                     file.Name,

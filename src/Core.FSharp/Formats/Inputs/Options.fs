@@ -28,6 +28,8 @@ type ReadOptions = {
     WeightNames: string list
     /// Puts labelled stages in this order, or else names the stages, as `stages` does in a model file.
     Stages: string list
+    /// The infected species of an SBML file, or the infected compartments of a model file.
+    Infected: string list
 }
 
 [<RequireQualifiedAccess>]
@@ -71,6 +73,7 @@ module ReadOptions =
         InitialNames = []
         WeightNames = []
         Stages = []
+        Infected = []
     }
 
     let internal births (options: ReadOptions) : CellChoice option =
@@ -190,6 +193,12 @@ module ReadOptions =
                     "It has " + Say.counted names.Length "name" + " for " + Say.counted values.Length "number" + ".",
                     "Name all of the numbers, or none."
                 )
+        if not options.Infected.IsEmpty && blueprint.Compartments.IsNone then
+            faults.Add(
+                "`Infected`",
+                "This option is for SBML and compartment models, and this model is neither.",
+                "Leave it out."
+            )
         if options.Transpose && blueprint.Census.IsSome then
             faults.Add("`Transpose`", "A census has no rows and columns to exchange.", "Leave it out.")
         let body =

@@ -2,7 +2,15 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.CompartmentEntry
 
-let fields () : string list = [ "compartments"; "infected"; "flows"; "groups" ]
+let fields () : string list = [
+    "compartments"
+    "infected"
+    "flows"
+    "equations"
+    "reported"
+    "negative-sizes"
+    "groups"
+]
 
 [<NoEquality; NoComparison>]
 type Read = {
@@ -12,8 +20,10 @@ type Read = {
     Plan: CompartmentPlan
 }
 
+let private isTrue: Entry -> bool option = Entry.choice [ "true", true; "false", false ]
+
 let private flow (entry: Entry) : FlowPlan =
-    let field = Entry.fields [ "from"; "to"; "rate"; "each"; "new"; "name" ] entry
+    let field = Entry.fields [ "from"; "to"; "rate"; "each"; "new"; "name"; "coupled" ] entry
     let from, into =
         field "from" |> Option.map Entry.words |> Option.defaultValue [], field "to" |> Option.bind Entry.word
     match field "from", field "to", field "rate", field "each" with
@@ -45,8 +55,9 @@ let private flow (entry: Entry) : FlowPlan =
                 "the whole flow in a unit of time; or `each`, per head"
                 entry
         IsPerHead = (field "each").IsSome
-        IsNew = field "new" |> Option.bind (Entry.choice [ "true", true; "false", false ])
+        IsNew = field "new" |> Option.bind isTrue
         FlowName = field "name" |> Option.bind Entry.word |> Option.map _.Text
+        IsCoupled = field "coupled" |> Option.bind isTrue = Some true
         Place = entry.Place
     }
 
@@ -115,12 +126,19 @@ let read (root: Entry) (field: string -> Entry option) (parameters: Entry list) 
     List.iter declare (compartments @ parameters @ List.map snd held)
     let definitions, tables =
         GroupValues.definitions (if fits then [ for own in parameters -> own.Key, own ] @ held else [])
-    let flows = required root field "flows" "a list such as [{from: S, to: I, rate: beta * S * I}]"
-    let plan = {
+    let flows, equations =
+        match field "equations" with
+        | None ->
+            required root field "flows" "a list such as [{from: S, to: I, rate: beta * S * I}]; or `equations`", None
+        | given -> field "flows", Option.filter (fun _ -> fits) given
+    let asWritten = {
         Compartments = [ for entry in compartments -> entry.Key, GroupValues.inEachGroup entry ]
         Groups = known.Groups
         Infected = if fits then field "infected" |> listed Entry.words else []
         Flows = if fits then flows |> listed Entry.items |> List.map flow else []
+        WrittenOut = []
+        AllowsNegative = field "negative-sizes" |> Option.bind isTrue |> Option.defaultValue equations.IsSome
+        Reported = []
         Replacements =
             if environments.IsEmpty then
                 [ [] ]
@@ -129,8 +147,9 @@ let read (root: Entry) (field: string -> Entry option) (parameters: Entry list) 
                     for own, replaced in environments ->
                         [ for entry in replaced -> entry.Key, own.Name + "." + entry.Key ]
                 ]
-        Place = flows |> Option.fold (fun _ entry -> entry.Place) root.Place
+        Place = Option.orElse flows equations |> Option.fold (fun _ entry -> entry.Place) root.Place
     }
+    let plan = EquationEntry.complete faults definitions tables equations (field "reported") asWritten
     let stages = Transfers.infected faults plan |> Array.map (Array.get (Transfers.names plan))
     let seasons =
         List.map2 (fun (own: EnvironmentPlan, _) entry -> { own with Duration = duration entry }) environments entries

@@ -14,6 +14,8 @@ let private flow (plan: FlowPlan) : string =
         field (if plan.IsPerHead then "each" else "rate") (term plan.Rate)
         yield! optional "new" (fun isNew -> if isNew then "true" else "false") plan.IsNew
         yield! optional "name" scalar plan.FlowName
+        if plan.IsCoupled then
+            field "coupled" "true"
     ]
 
 let body (blueprint: Blueprint) (plan: CompartmentPlan) (matrices: MatrixPlan) : string list =
@@ -29,7 +31,15 @@ let body (blueprint: Blueprint) (plan: CompartmentPlan) (matrices: MatrixPlan) :
             ]
         if not plan.Infected.IsEmpty then
             field "infected" (list [ for word in plan.Infected -> scalar word.Text ])
-        yield! section "flows" [ for own in plan.Flows -> "- " + flow own ]
+        yield!
+            if plan.Flows.IsEmpty then
+                [ field "flows" "[]" ]
+            else
+                section "flows" [ for own in plan.Flows -> "- " + flow own ]
+        if plan.AllowsNegative then
+            field "negative-sizes" "true"
+        if not plan.Reported.IsEmpty then
+            field "reported" (list [ for word in plan.Reported -> scalar word.Text ])
         if plan.Replacements <> [ [] ] || matrices.Environments.Head.Duration.IsSome then
             yield! section "environments" (List.concat (List.map2 environment matrices.Environments plan.Replacements))
     ]
@@ -47,13 +57,19 @@ let sizesText (system: CompartmentSystem) (states: int[]) (values: float[]) : st
 let facts (plan: CompartmentPlan) (system: CompartmentSystem) : (string * string) list = [
     yield! GroupWriter.facts plan.Groups
     "starting sizes", sizesText system (Array.init system.Names.Length id) system.Start.Population
+    let transfersOf = Network.byWritten system.Network
     for index, own in List.indexed plan.Flows do
-        let isNew = system.Transfers |> Array.exists (fun made -> made.IsNew && obj.ReferenceEquals(made.Written, own))
+        let isNew = transfersOf own |> Array.exists _.IsNew
         "flow " + string<int>(index + 1),
         (if own.From.IsEmpty then "" else "from " + Say.list (own.From |> List.map _.Text) + " ")
         + (own.To |> Option.fold (fun _ word -> "to " + word.Text + " ") "")
         + "at "
         + rateText own None
         + (if own.IsPerHead then " per head" else "")
+        + (if own.IsCoupled then ", coupled" else "")
         + (if isNew then " (new infections)" else "")
+    if not plan.Reported.IsEmpty then
+        "reported", Say.list (plan.Reported |> List.map _.Text)
+    for drain in List.truncate 1 system.Drains do
+        "negative sizes", "are followed, so individuals are refused. At " + drain.Place + ": " + drain.Cause
 ]

@@ -9,7 +9,8 @@ module ModelFile =
                 path
                 "A model given as text cannot open files."
                 "Write the numbers in the model, or read it as a file."
-        ModelReader.read faults "model" load (ModelReader.inMemory load) text |> Family.ofBlueprint faults
+        ModelReader.read [] faults "model" load (ModelReader.inMemory load) text
+        |> Family.ofBlueprint faults
 
     let parse (text: string) : Result<Model, Problem list> = parseFamily text |> Result.bind Family.model
 

@@ -39,7 +39,7 @@ let topFields () : string list =
     |> List.distinct
 
 let private kindOf (field: string -> Entry option) : Kind option =
-    let hasFlows = (field "flows").IsSome || (field "compartments").IsSome
+    let hasFlows = [ "flows"; "equations"; "compartments" ] |> List.exists (field >> Option.isSome)
     let times = [
         "discrete", Kind.Discrete
         "continuous",
@@ -338,12 +338,28 @@ let ofTree
     : Blueprint option =
     ofRoot faults source load (inMemory load) tree
 
+/// Puts the compartments that a caller names in the place of a file's own `infected`.
+let private withInfected (infected: string list) (tree: Tree) : Tree =
+    match tree with
+    | Tree.Fields(line, fields) when
+        not infected.IsEmpty && fields |> Array.exists (fun own -> own.Key = "compartments")
+        ->
+        let named = {
+            Key = "infected"
+            KeyLine = 0
+            Value = Tree.Items(0, [| for name in infected -> Tree.Scalar(0, name) |])
+        }
+        Tree.Fields(line, Array.append (fields |> Array.filter (fun own -> own.Key <> "infected")) [| named |])
+    | _ -> tree
+
 /// The same from text. A census comes from `opener`, since it may be too long to hold.
 let read
+    (infected: string list)
     (faults: Faults)
     (source: string)
     (load: string -> Result<byte[], Problem list>)
     (opener: string -> Result<System.IO.Stream, Problem list>)
     (text: string)
     : Blueprint option =
-    Tree.parse faults source (withoutLitter text) |> Option.bind (ofRoot faults source load opener)
+    Tree.parse faults source (withoutLitter text)
+    |> Option.bind (withInfected infected >> ofRoot faults source load opener)

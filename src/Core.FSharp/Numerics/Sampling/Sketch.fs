@@ -15,6 +15,8 @@ type internal Sketch(capacity: int) =
     let mutable highest = 0L
     let mutable zeros = 0
     let mutable total = 0
+    // The sizes under zero, without their sign. Only rates that are followed as written lead to any.
+    let mutable negatives: Sketch option = None
 
     // The bins form a ring, so the range can grow either way without moving them.
     let slotOf (bits: int64) : int = int ((bits >>> shift) &&& int64 (capacity - 1))
@@ -40,7 +42,7 @@ type internal Sketch(capacity: int) =
             if oldCounts[slot] > 0 then
                 put oldCounts[slot] oldLeast[slot] oldGreatest[slot]
 
-    /// Adds sizes, none of them negative. `capacity` must be a power of two.
+    /// Adds sizes. `capacity` must be a power of two.
     member _.Add(sizes: float[]) : unit =
         for size in sizes do
             if size > 0.0 then
@@ -51,6 +53,11 @@ type internal Sketch(capacity: int) =
         for size in sizes do
             if size > 0.0 then put 1 size size else zeros <- zeros + 1
         total <- total + sizes.Length
+        if sizes |> Array.exists (fun size -> size < 0.0) then
+            negatives <- negatives |> Option.orElseWith (fun () -> Some(Sketch capacity))
+            negatives.Value.Add(sizes |> Array.filter (fun size -> size < 0.0) |> Array.map abs)
+
+    member private _.Count: int = total
 
     /// The least size that at least this share of the values do not exceed.
     member _.Quantile(level: float) : float =
@@ -64,5 +71,7 @@ type internal Sketch(capacity: int) =
             else
                 let share = float (rank - 1) / float (counts[slot] - 1)
                 least[slot] ** (1.0 - share) * greatest[slot] ** share
-        let rank = max 1 (int (ceil (level * float total - 1e-9))) - zeros
-        if rank <= 0 then 0.0 else find (slotOf lowest) rank
+        let rank = max 1 (int (ceil (level * float total - 1e-9)))
+        match negatives with
+        | Some under when rank <= under.Count -> -under.Quantile(float (under.Count + 1 - rank) / float under.Count)
+        | _ -> if rank <= zeros then 0.0 else find (slotOf lowest) (rank - zeros)

@@ -116,6 +116,7 @@ let caseFaults (context: Context) : Problem list = [
 /// The first cases must be whole individuals. Other sizes, and a start at the stable structure, are rounded at random.
 let wholeSeed (model: Model) (system: CompartmentSystem) : Problem list = [
     let sizes = system.Start.Population
+    yield! FlowRules.notIndividual model.Blueprint.Source system
     for state in
         system.Infected
         |> Array.tryFind (Array.get sizes >> System.Double.IsInteger >> not)
@@ -270,7 +271,7 @@ let private faults (context: Context) : Problem list =
         Problem.at
             "`Keys`"
             "No compartment is listed as infected, so there is no epidemic to have a peak or a size."
-            "List those to count under `infected`, or use `simulate`."
+            "List those to count under `infected` or with `Infected`, or use `simulate`."
       ]
     | Some system when context.Options.Until.IsNone && system.History |> Option.exists _.SteadyFrom.IsNone -> [
         Problem.at

@@ -34,6 +34,7 @@ let following (work: unit -> 'T) : Result<'T, Problem list> =
 
 let wholeStart (written: CompartmentSystem) : Problem list = [
     let system = SettledStart.inWholeNumbers written
+    yield! FlowRules.notIndividual "`Individuals`" system
     for index in Option.toList (Array.tryFindIndex (System.Double.IsInteger >> not) system.Start.Population) do
         Problem.at
             "`Individuals`"

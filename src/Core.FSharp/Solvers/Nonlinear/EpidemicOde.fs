@@ -81,10 +81,24 @@ type internal EpidemicOde
             "the full model cannot be followed: a size grows without bound, a rate is not a number, or a rate switches back and forth ever faster."
             "End the run sooner, or smooth an `if` on a compartment with tanh."
 
+    // The compartments that the rates themselves take below zero, in a model that allows it.
+    let isSigned = Array.init size (fun compartment -> state[compartment] < 0.0)
+
+    /// Whether a size under zero is the model's own: it is too far under for rounding, or it would fall if it were empty.
+    let isDrained (tape: Tape) (time: float) (compartment: int) : bool =
+        let emptied = Array.init size (fun other -> if isSigned[other] then state[other] else max 0.0 state[other])
+        let change (flow: CompartmentFlow) (rate: float) =
+            (if flow.To = Some compartment then rate else 0.0)
+            - (if flow.From = Some compartment then rate else 0.0)
+        state[compartment] < -1e-7 * Vec.maxAbs emptied
+        || Vec.sum (Array.map2 change system.Transfers (tape.At(time, emptied))) < 0.0
+
     /// Clears what rounding has left below zero, and keeps the infected from underflowing.
-    let keepInRange (elapsed: float) : unit =
+    let keepInRange (tape: Tape) (time: float) (elapsed: float) : unit =
         for compartment in 0 .. size - 1 do
-            if state[compartment] < 0.0 then
+            if system.AllowsNegative && state[compartment] < 0.0 && not isSigned[compartment] then
+                isSigned[compartment] <- isDrained tape time compartment
+            if state[compartment] < 0.0 && not isSigned[compartment] then
                 if state[compartment] < -1e-7 * max (Vec.maxAbs state) (Vec.maxAbs system.Start.Population) then
                     fail
                         elapsed
@@ -129,6 +143,8 @@ type internal EpidemicOde
     override this.Recall(memory: float[]) : unit =
         base.Recall memory
         this.Sizes.CopyTo(state, 0)
+        for compartment in 0 .. size - 1 do
+            isSigned[compartment] <- state[compartment] < 0.0
         lifts <- 0
         lastRates <- -1
 
@@ -188,7 +204,7 @@ type internal EpidemicOde
                 if reached > time then
                     this.Record(own, SmoothSpan(offset + time, offset + reached))
                 time <- reached
-                keepInRange (offset + time)
+                keepInRange system.Rates[span.Rates] (stretch.Inside time) (offset + time)
                 if own.Review(stretch.Inside time, state, crossed) then
                     integrator.Restart()
                 limit <- span.Until

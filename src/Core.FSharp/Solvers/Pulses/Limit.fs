@@ -150,11 +150,13 @@ and private ofUnary (operation: Unary) (operand: Expr) (inner: Trend) : Trend =
     | Unary.Sin, _, Some value when Double.IsFinite value -> constant (sin value)
     | Unary.Cos, _, Some value when Double.IsFinite value -> constant (cos value)
     | Unary.Tanh, _, Some value -> constant (tanh value)
+    | Unary.Atan, _, Some value -> constant (atan value)
     | Unary.Erf, _, Some value -> constant (SpecialFunction.erf value)
     | Unary.Logistic, _, Some value when value = -infinity -> ofUnary Unary.Exp operand inner
     | (Unary.Logistic | Unary.NormalChance | Unary.Logit), _, Some value -> ofLimit (Expr.unaryValue operation value)
     | Unary.Gamma, _, Some value when value > 0.0 -> ofLimit (SpecialFunction.gamma value)
-    | (Unary.Sin | Unary.Cos | Unary.Tanh | Unary.Erf | Unary.Logistic | Unary.NormalChance), _, _ -> Bounded
+    | (Unary.Sin | Unary.Cos | Unary.Tanh | Unary.Atan | Unary.Erf | Unary.Logistic | Unary.NormalChance), _, _ ->
+        Bounded
     | (Unary.Gamma | Unary.Polygamma _ | Unary.Logit), _, _ -> Unknown
     | _ -> if isBounded inner then Bounded else Unknown
 

@@ -69,7 +69,7 @@ let private summarise
     let isWatched, remembers = index >= watchedFrom, index > watchedFrom
     let mutable exponent = -Double.MaxValue
     for path in paths do
-        if path.Exponent > exponent && Vec.sum path.Sizes > 0.0 then
+        if path.Exponent > exponent && Vec.maxAbs path.Sizes > 0.0 then
             exponent <- path.Exponent
     let stages = Array.zeroCreate width
     let scaled = Array.zeroCreate paths.Length
@@ -112,7 +112,7 @@ let private snapshot
         if time = 0.0 then
             0.0
         else
-            3.0 / count * max mean (if request.Individuals then 1.0 else 0.0)
+            3.0 / count * max (abs mean) (if request.Individuals then 1.0 else 0.0)
     {
         Time = time
         Mean = mean
@@ -134,7 +134,7 @@ let private withMean (exact: Summary) (error: float) (row: Snapshot) : Snapshot 
         row with
             Mean = unscale exact.Totals.Mean
             LogMean = log exact.Totals.Mean + exact.Exponent * log 2.0
-            Error = if row.Time = 0.0 then 0.0 else error * unscale exact.Totals.Mean
+            Error = if row.Time = 0.0 then 0.0 else error * abs (unscale exact.Totals.Mean)
             Stages = row.Stages |> List.mapi (fun stage (name, _) -> name, unscale exact.Stages[stage])
     }
 
@@ -178,7 +178,7 @@ let private warnings (request: SimulationRequest) (mean: Mean) (series: Snapshot
         if mean.IsSampled then
             row.Mean > 0.0 && row.Error > 0.5 * row.Mean
         else
-            Double.IsNormal row.Mean && row.Mean > 1.5 * snd (List.last row.Quantiles)
+            Double.IsNormal row.Mean && row.Mean > 1.5 * abs (snd (List.last row.Quantiles))
     match firstAt (fun row -> finished >= 100 && isLopsided row) with
     | Some time -> {
         Code = "few-paths-rule"

@@ -104,6 +104,17 @@ let ofIndividuals (asker: string) (model: LinearModel) : Problem list = [
                 asker
                 note.Message
                 "One individual cannot survive as more than one: move the excess to the births, or take it off if it comes from rounding."
+    for plan in Option.toList model.Blueprint.Compartments do
+        let statesOf (words: Word list) =
+            Transfers.infected (Faults()) { plan with Infected = words }
+        let infected = lazy (Set.ofArray (statesOf plan.Infected))
+        yield!
+            plan.Flows
+            |> List.tryFind (fun flow ->
+                flow.IsCoupled
+                && Array.exists infected.Value.Contains (statesOf (flow.From @ Option.toList flow.To)))
+            |> Option.map (FlowPlan.coupled asker)
+            |> Option.toList
     yield! ofWholeStart model.Start
 ]
 

@@ -23,7 +23,7 @@ let private Steep = 200.0
 /// For each steep function of several laws, the condition under which it is not level.
 let rec steepParts (quantileOf: string -> float -> float) (formula: Expr) : Expr list = [
     match formula with
-    | Expr.Unary((Unary.Exp | Unary.Tanh | Unary.Erf | Unary.Logistic | Unary.NormalChance), argument) when
+    | Expr.Unary((Unary.Exp | Unary.Tanh | Unary.Atan | Unary.Erf | Unary.Logistic | Unary.NormalChance), argument) when
         (Expr.namesIn argument).Length > 1
         ->
         let range = enclose (fun name -> Interval.between (quantileOf name -3.0) (quantileOf name 3.0)) argument

@@ -48,6 +48,7 @@ let rec private evaluate (valueOf: string -> LogNumber) (formula: Expr) : LogNum
         | Unary.Floor when own.Log > 40.0 -> own
         | Unary.Sin
         | Unary.Tanh
+        | Unary.Atan
         | Unary.Erf when own.Log < -40.0 -> own
         | _ -> ofFloat (Expr.unaryValue operation (Math.Clamp(toFloat own, -1e300, 1e300)))
     | Expr.Binary(operation, left, right) ->

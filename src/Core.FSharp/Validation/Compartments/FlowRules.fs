@@ -54,7 +54,7 @@ let private checkDrains
     (moments: float[])
     (mayDrain: bool[])
     : unit =
-    let states = trialStates system.Start.Population
+    let states = trialStates (Array.map abs system.Start.Population)
     let ratesAt (change: float[] -> float[]) = [|
         for state in states do
             let changed = change state
@@ -126,6 +126,20 @@ let private checkAt
 let check (scope: Scope) (system: CompartmentSystem) (tape: int) (mayDrain: bool[]) : unit =
     checkAt scope system tape (timesOf SignTrials system tape) mayDrain
 
+/// Why the flows say nothing of single individuals. `asker` is the command or option that needs them.
+let notIndividual (asker: string) (system: CompartmentSystem) : Problem list = [
+    for drain in List.truncate 1 system.Drains do
+        Problem.at
+            asker
+            ("The rates are followed as written, which individuals cannot do. At "
+             + drain.Place
+             + ": "
+             + drain.Cause)
+            "Follow the equations alone, or make each rate 0 or more, and 0 when its source is empty."
+    for flow in system.Transfers |> Array.tryFind _.Written.IsCoupled |> Option.toList do
+        FlowPlan.coupled asker flow.Written
+]
+
 /// The negative rates of a history, between its start and a time. The search ends after 10,000 breakpoints.
 let signsUpTo (until: float) (history: History) (system: CompartmentSystem) : Problem list =
     let next (time: float) =
@@ -137,5 +151,5 @@ let signsUpTo (until: float) (history: History) (system: CompartmentSystem) : Pr
     let scope, moments = Scope(Faults()), spread SignTrials (CutPeriod.tryBetween cuts) None
     if cuts.Length > 1 then
         for tape in 0 .. system.Rates.Length - 1 do
-            checkAt scope system tape moments (Array.zeroCreate system.Transfers.Length)
+            checkAt scope system tape moments (Array.create system.Transfers.Length system.AllowsNegative)
     scope.Faults.Problems

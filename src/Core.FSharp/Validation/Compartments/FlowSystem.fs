@@ -61,6 +61,8 @@ let private startingSizes (scope: Scope) (compiled: CompiledFlows) : float[] =
                 "A starting size cannot depend on the compartments.",
                 "Write it with numbers and constant parameters."
             )
+        elif compiled.Plan.AllowsNegative then
+            scope.Constant term
         else
             scope.NotNegative term)
 
@@ -138,12 +140,23 @@ let private hasImports (compiled: CompiledFlows) (index: int) (own: RateFormulas
     && (let tape = RateFormulas.tapeWithoutInfected compiled.Network own suspects
         tape.Outputs |> Array.exists (fun output -> tape.Operations[output] <> Operation.Constant 0.0))
 
-let private check (scope: Scope) (compiled: CompiledFlows) (system: CompartmentSystem) : unit =
+/// In a model that allows negative sizes, the faults of its rates are kept for questions about individuals.
+let private check (scope: Scope) (compiled: CompiledFlows) (system: CompartmentSystem) : CompartmentSystem =
+    let ofRates = if system.AllowsNegative then Scope(Faults()) else scope
     for tape in 0 .. system.Rates.Length - 1 do
-        FlowRules.check scope system tape compiled.MayDrain[tape % compiled.MayDrain.Length]
+        FlowRules.check ofRates system tape compiled.MayDrain[tape % compiled.MayDrain.Length]
     for length in Option.toList system.Period do
         if system.Rates.Length = 1 || not system.Environments.IsByCalendar then
             Repetition.check scope.Faults length (system.Rates |> Seq.collect _.Clocks)
+    let negative = [
+        for size, term in Array.zip system.Start.Population compiled.Starts do
+            if size < 0.0 then
+                Problem.at term.Place "The starting size is negative." ""
+    ]
+    if system.AllowsNegative then
+        { system with Drains = ofRates.Faults.Problems @ negative }
+    else
+        system
 
 let private bind
     (faults: Faults)
@@ -180,6 +193,8 @@ let private bind
             Moved = [||]
             Starts = compiled.Starts |> Array.map _.Formula
             HasImports = formulas |> Array.mapi (hasImports compiled) |> Array.contains true
+            AllowsNegative = compiled.Plan.AllowsNegative
+            Drains = []
             Factors = compiled.Factors
             Symbols = {
                 Definitions = definitions
@@ -197,9 +212,7 @@ let private bind
             Calendars = calendarsOf scope system
             Start = startOf scope names blueprint.Start system
     })
-    |> unlessFaulty (fun system ->
-        check scope compiled system
-        system)
+    |> unlessFaulty (check scope compiled)
 
 /// None after a fault.
 let validate

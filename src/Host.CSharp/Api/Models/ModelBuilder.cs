@@ -113,6 +113,15 @@ public sealed class ModelBuilder
     /// <summary>Adds a flow.</summary>
     public ModelBuilder WithFlow(ModelFlow flow) => new(Core.DraftModule.withFlow(flow.Inner, draft));
 
+    /// <summary>A compartment's whole rate of change, in place of its flows.</summary>
+    public ModelBuilder WithEquation(string compartment, string change) => new(Core.DraftModule.withEquation(compartment, change, draft));
+
+    /// <summary>Whether paths follow rates that drain an empty compartment. By default only those of equations do.</summary>
+    public ModelBuilder WithNegativeSizes(bool areFollowed = true) => new(Core.DraftModule.withNegativeSizes(areFollowed, draft));
+
+    /// <summary>The parameters that paths report beside the compartments.</summary>
+    public ModelBuilder WithReported(params IEnumerable<string> parameters) => new(Core.DraftModule.withReported(parameters.ToFSharp(), draft));
+
     /// <summary>Gives each compartment in each of these groups.</summary>
     public ModelBuilder WithGroups(params IEnumerable<string> names) => new(Core.DraftModule.withGroups(names.ToFSharp(), draft));
 

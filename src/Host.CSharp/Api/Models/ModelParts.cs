@@ -75,6 +75,9 @@ public sealed class ModelFlow
     /// <summary>Says whether the flow counts as new infections.</summary>
     public ModelFlow WithNew(bool isNew) => new(Core.ModelFlowModule.withNew(isNew, Inner));
 
+    /// <summary>Marks a flow as a part of a reaction that moves several at once. Questions about individuals are then refused.</summary>
+    public ModelFlow Coupled() => new(Core.ModelFlowModule.coupled(Inner));
+
     /// <summary>Gives the name under which paths report the flow's amount. Flows of one name add up.</summary>
     public ModelFlow WithName(string name) => new(Core.ModelFlowModule.withName(name, Inner));
 }

@@ -10,12 +10,13 @@ internal abstract class ModelCommand(string name, string description, params str
         Add(new Argument<string[]>("INPUT")
         {
             Arity = ArgumentArity.ZeroOrMore,
-            Description = "A model file (YAML or JSON), - for standard input, example:NAME, or matrix files (CSV, TSV, text, xlsx).",
+            Description = "A model file (YAML, JSON or SBML), - for standard input, example:NAME, or matrix files (CSV, TSV, text, xlsx).",
         });
         AddRepeatable("--set", "NAME=VALUE", "Overrides a parameter.");
         AddValue("--plan", "NAME", "Takes the values of one of the model's plans.");
         AddMatrixOptions();
         AddValue("--stages", "STAGES", "Puts labelled stages in this order, or else names the stages.");
+        AddValue("--infected", "NAMES", "The infected species of an SBML file, or compartments of a model file.");
     }
 
     protected Model Load(Run run, CommandArguments arguments) => Load(run, arguments, Operands(arguments, "INPUT"));
@@ -24,7 +25,7 @@ internal abstract class ModelCommand(string name, string description, params str
     {
         if (inputs.Length == 0)
             throw new PopFunException(Name, "No INPUT was given.", $"Name a model file or matrix files, or try: popfun {Examples[0]}");
-        var options = ReadMatrixOptions(run, arguments) with { Stages = arguments.List("--stages") };
+        var options = ReadMatrixOptions(run, arguments) with { Stages = arguments.List("--stages"), Infected = arguments.List("--infected") };
         var model = inputs is ["-"] ? Model.Read(run.OpenStandardInput(), "standard input", options) : Model.LoadAll(inputs, options);
         model = arguments.Text("--plan") is { } plan ? model.WithPlan(plan) : model;
         foreach (var setting in arguments.All("--set"))
