@@ -16,8 +16,10 @@ let internal ofAnswers (answers: Answers) : ExtinctionResult = {
     Rate = answers.Number "extinctionRate"
     Theta = answers.Number "theta"
     Regime =
-        Answers.part "regime" (ExtinctionKeys.outline >> _.Regime >> Known) answers
+        answers["regime"]
         |> Answer.toOption
+        |> Option.bind _.Word
+        |> Option.bind ExtinctionKeys.regimeNamed
         |> Option.defaultValue Regime.Undecided
     GrowthRate = Answers.orUnknown (answers.Number "growthRate")
     MeanGrowthRate = Answers.orUnknown (answers.Number "meanGrowthRate")

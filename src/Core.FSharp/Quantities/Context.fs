@@ -18,6 +18,8 @@ type internal View =
     /// The long run of a rare population, which not every model has.
     | Linear
     | Paths
+    /// The same long run where the disease-free state is random. A key of the linear view is then moved to this one.
+    | RandomHosts
 
 /// One model under one question. What several keys share is worked out when first needed, and once. A `standIn` takes
 /// the place of the model's linear view.
@@ -56,6 +58,10 @@ type internal Context
         match view with
         | View.Linear -> Problem.listed linear.Value
         | View.Paths -> Problem.listed paths.Value
+        | View.RandomHosts ->
+            RandomHosts.systemOf model
+            |> Option.toList
+            |> List.collect (RandomHosts.ofModel model >> Problem.listed)
 
     /// The model whose linear view is meant: a history is held at `At`.
     member _.LongRun: Model = existing longRun.Value

@@ -41,12 +41,14 @@ let private shifted
     |> Result.bind (fun moved ->
         match row.View with
         | View.Linear -> LinearView.at context.Options.At moved |> Result.map (fun _ -> moved)
-        | View.Paths -> Ok moved)
+        | View.Paths
+        | View.RandomHosts -> Ok moved)
 
 let private symbolsOf (context: Context) (row: Definition) : Symbols =
     match row.View with
     | View.Linear -> context.Linear.Symbols.Value
-    | View.Paths -> context.Model.Symbols
+    | View.Paths
+    | View.RandomHosts -> context.Model.Symbols
 
 /// The one side, 1 or -1, on which a model is still valid after a tiny step. None unless it stands at such a bound.
 let private openSide (at: float -> Result<Model, Problem list>) : float option =
@@ -57,6 +59,7 @@ let private openSide (at: float -> Result<Model, Problem list>) : float option =
 /// The derivative as parameter `name` moves from its `definition` by multiples of `change`. At a bound it is one-sided,
 /// and the name is added to `bounded`. None where the quantity does not exist beside the point.
 let private difference
+    (tolerance: float option)
     (bounded: HashSet<string>)
     (context: Context)
     (row: Definition)
@@ -76,7 +79,22 @@ let private difference
             | Ok found when Evaluation.isStopped row found -> raise (StoppedException())
             | _ -> None
     let slope = if row.Name = OutbreakKeys.row.Name then OutbreakKeys.slope else RiskKeys.slope
-    match (if row.Basis.IsPaths then slope context value else None) with
+    // The tolerance is on the derivative in the parameter, and this one is along `change`.
+    let finer =
+        tolerance
+        |> Option.map (
+            (*) (
+                match change with
+                | Expr.Number size -> abs size
+                | _ -> 1.0
+            )
+        )
+    match
+        (if row.Basis.IsPaths then
+             slope context value
+         else
+             RandomHostKeys.slope context row value finer)
+    with
     | Some paired -> paired (at >> Result.toOption)
     | None ->
         let steps = if value.Method.IsSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ]
@@ -139,6 +157,7 @@ let private derive
     let convert, moved =
         conversion row (row.Formula |> Option.bind (fun _ -> solver.Value.CycleLength)) value birthFactor,
         difference
+            settings.Tolerance
             bounded
             (if row.Basis.IsPaths then context.With(settings, context.Effort, None) else context)
             row
@@ -253,12 +272,14 @@ let withFactors
     (factors: Set<string>)
     (settings: Settings)
     (question: Question)
-    (row: Definition)
+    (asked: Definition)
     (model: Model)
     : Result<SensitivityResult, Problem list> =
+    let row = RandomHostKeys.resolve (Evaluation.context settings question Effort.Full [] model) asked
     // An error that passes into every derivative must be well under the tolerance.
     let isScaled =
-        not row.Basis.IsPaths && row.Formula |> Option.forall (fun target -> target.IsR0 || target.IsLambda)
+        not (row.Basis.IsPaths || row.View.IsRandomHosts)
+        && row.Formula |> Option.forall (fun target -> target.IsR0 || target.IsLambda)
     let inner = {
         settings with
             Tolerance =

@@ -42,10 +42,10 @@ module internal Evaluation =
 
     /// The context in which a row is refused or remarked on.
     let private ordinary (context: Context) (row: Definition) : Context =
-        if row.View.IsPaths then
-            context
-        else
+        if row.View.IsLinear then
             LawRefinement.representative (MeshRefinement.first context)
+        else
+            context
 
     let private lack (context: Context) (row: Definition) : Problem option =
         if row.View.IsPaths then None else WalkKeys.lack (MeshRefinement.first context) row
@@ -151,7 +151,8 @@ module internal Evaluation =
         if (context.Lacks View.Paths).IsEmpty then PathView.notes context.Paths else []
 
     /// What the reader of these keys should know of the model.
-    let remarks (context: Context) (rows: Definition list) : Warning list =
+    let remarks (context: Context) (asked: Definition list) : Warning list =
+        let rows = List.map (RandomHostKeys.resolve context) asked
         let ofRow (row: Definition) =
             Stop.attempt context.Settings (fun () ->
                 (if (lack context row).IsSome then [] else row.Remarks(ordinary context row))
@@ -211,11 +212,13 @@ module internal Evaluation =
         let shared = context settings question Effort.Full listed model
         Family.unlessStopped settings (fun () ->
             listed |> List.iter (_.View >> shared.Lacks >> ignore)
+            listed |> List.iter (RandomHostKeys.resolve shared >> _.View >> shared.Lacks >> ignore)
             Ok model)
-        |> Result.bind (answerAll question shared listed)
+        |> Result.bind (fun _ -> answerAll question shared (List.map (RandomHostKeys.resolve shared) listed) model)
 
     /// The number of one row, in a context made for it.
-    let number (context: Context) (row: Definition) : Result<Answer<Estimate>, Problem list> =
+    let number (context: Context) (asked: Definition) : Result<Answer<Estimate>, Problem list> =
+        let row = RandomHostKeys.resolve context asked
         unlessRefused context [ row ] (fun () -> answer context row |> Answer.map _.Estimate.Value)
 
     /// Why a search or a derivative cannot be had of a key that a model lacks.

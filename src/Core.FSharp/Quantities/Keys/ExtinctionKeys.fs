@@ -79,6 +79,19 @@ let private regimeName (regime: Regime) : string =
     | Regime.Regulated -> "regulated"
     | Regime.Undecided -> "undecided"
 
+/// The regime that the key of that name has given.
+let regimeNamed (word: string) : Regime option =
+    [
+        Regime.Supercritical
+        Regime.Critical
+        Regime.WeaklySubcritical
+        Regime.IntermediatelySubcritical
+        Regime.StronglySubcritical
+        Regime.Regulated
+        Regime.Undecided
+    ]
+    |> List.tryFind (regimeName >> (=) word)
+
 let ofSurvival (points: Survival list) : ResultValue =
     let item (point: Survival) =
         ResultValue.OfFields [ "time", ResultValue.Of point.Time; "probability", ResultValue.Of point.Probability ]

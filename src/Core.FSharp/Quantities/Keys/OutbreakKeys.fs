@@ -29,6 +29,20 @@ let private arriving (model: Model) (ofPaths: CompartmentSystem) : CompartmentSy
     | WrittenSystem.Stages _
     | WrittenSystem.History _ -> ofPaths
 
+/// The start of hosts whose disease-free state is random, and what the reader should know of it.
+let private randomHosts (model: Model) : (HostArrival * Warning list) option =
+    RandomHosts.systemOf model
+    |> Option.bind (RandomHosts.ofModel model >> Result.toOption)
+    |> Option.map (fun view -> HostArrival.create view |> fun arrival -> arrival, HostArrival.notes (fst view) arrival)
+
+let private ofFlows
+    (goal: OutbreakChance.Goal)
+    (counted: int[] option)
+    (model: Model)
+    (system: CompartmentSystem)
+    : OutbreakChance.Paths =
+    OutbreakChance.ofFlows goal counted (Option.map fst (randomHosts model)) (arriving model system)
+
 let private seedOf (system: CompartmentSystem) : float =
     system.Infected |> Array.sumBy (Array.get system.Start.Population)
 
@@ -86,8 +100,7 @@ let private ofStages (context: Context) (model: Model) (view: PathView) : Answer
 
 let private pathsOf (context: Context) (model: Model) (view: PathView) : Answer<OutbreakChance.Paths> =
     match view with
-    | PathView.Flows system ->
-        Known(OutbreakChance.ofFlows (goalOf context) (EpidemicKeys.counted context) None (arriving model system))
+    | PathView.Flows system -> Known(ofFlows (goalOf context) (EpidemicKeys.counted context) model system)
     | PathView.Stages _ -> ofStages context model view
 
 let private hasNoSeed (context: Context) : bool =
@@ -124,6 +137,7 @@ let private remarks (context: Context) : Warning list = [
         // Those that have settled for every path are already told of.
         if system.Moved.Length = 0 then
             yield! SettledStart.notes (arriving context.Model system)
+        yield! randomHosts context.Model |> Option.toList |> List.collect snd
     | PathView.Stages _ ->
         yield! PathSolver.notes { requestOf context with Individuals = true } context.Model context.Paths
     if hasNoSeed context then
@@ -176,7 +190,7 @@ let private MostFlows = 200
 let private passingChance (context: Context) (cases: float) (system: CompartmentSystem) : Estimate option =
     let settings = { context.Settings with Tolerance = None; Report = ignore }
     let estimate () =
-        let paths = OutbreakChance.ofFlows { Cases = cases; Until = None } None None (arriving context.Model system)
+        let paths = ofFlows { Cases = cases; Until = None } None context.Model system
         Some(OutbreakChance.estimate settings (Some 256) paths)
         |> Option.filter (fun first -> first.Value > 0.0)
         |> Option.map (fun _ -> OutbreakChance.estimate settings (Some Risk.FirstPaths) paths)
@@ -213,14 +227,16 @@ let private passingWarning (system: CompartmentSystem) (cases: float) (cannotLas
 let passing (growthRate: Context -> Estimate) (context: Context) : Warning list =
     let varies (system: CompartmentSystem) =
         (CompartmentSystem.seasonalPeriod system).IsSome || not system.Environments.IsByCalendar
-    let cannotLast () = (growthRate context).Value < 0.0
+    let isRandom = lazy (RandomHostKeys.applies context)
+    let cannotLast () =
+        (if isRandom.Value then RandomHostKeys.reachedRate context else growthRate context).Value < 0.0
     let declines () =
-        cannotLast () || StartKeys.dependsOnStart growthRate context
+        cannotLast () || not isRandom.Value && StartKeys.dependsOnStart growthRate context
     match context.Model.System with
     | WrittenSystem.Flows written when
         varies written
         && written.Transfers.Length <= MostFlows
-        && (context.Lacks View.Linear).IsEmpty
+        && ((context.Lacks View.Linear).IsEmpty || isRandom.Value)
         && declines ()
         && (context.Lacks View.Paths).IsEmpty
         ->

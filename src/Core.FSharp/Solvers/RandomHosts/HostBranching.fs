@@ -84,42 +84,44 @@ module internal HostBranching =
                 alive case (steps.ToArray()))
         Array.map fst found, before + 2.0 * walk.Spent + Array.sumBy snd found
 
-    /// The mean chance at the last of some times. Three times its fall since the first counts as error, for what may
-    /// follow: that covers even a critical line. Paths of a kind that none was have a chance under 3 in their number.
-    let private mean (case: Case) (name: string) (times: float[]) : Estimate =
-        let rec rounds (count: int) (chances: Tally) (falls: Tally) (spent: float) : Round<Estimate> seq =
-            seq {
-                let more = Math.Clamp(count / 2, 32, 8192)
-                let found = Work.map case.Settings more ((+) count >> onPath case times)
-                let all = Tally.merge chances (Tally.ofValues (found |> Array.map (fst >> Array.last)))
-                let fallen =
-                    Tally.merge falls (Tally.ofValues (found |> Array.map (fun (own, _) -> own[0] - Array.last own)))
-                let noise = Tally.halfWidth all + 3.0 * max all.Mean (1.0 - all.Mean) / all.Count
-                let bias, total =
-                    min all.Mean (3.0 * abs fallen.Mean) + 100.0 * Tolerance * all.Mean, spent + Array.sumBy snd found
-                {
-                    Result = { Value = all.Mean; Error = noise + bias; Method = Method.Sampling; Converged = true }
-                    Spent = total
-                }
-                if noise > 0.1 * bias then
-                    yield! rounds (count + more) all fallen total
-            }
-        Work.settle case.Settings name (rounds 0 Tally.empty Tally.empty 0.0)
+    /// The mean chance at the last of some times, with the error of sampling; and its fall since the first time.
+    /// Rule of three: paths of a kind that none of n was have a probability under 3/n (95%).
+    let private means (case: Case) (times: float[]) : Round<Estimate * float> seq =
+        let next (chances: Tally, falls: Tally, spent: float) =
+            let count = int chances.Count
+            let found = Work.map case.Settings (Math.Clamp(count / 2, 32, 8192)) ((+) count >> onPath case times)
+            let add (tally: Tally) (read: float[] -> float) =
+                Tally.merge tally (Tally.ofValues (Array.map (fst >> read) found))
+            let all, fallen, total =
+                add chances Array.last, add falls (fun own -> own[0] - Array.last own), spent + Array.sumBy snd found
+            let error =
+                Tally.halfWidth all + 3.0 * max all.Mean (1.0 - all.Mean) / all.Count + 10.0 * Tolerance * all.Mean
+            let estimate = { Value = all.Mean; Error = error; Method = Method.Sampling; Converged = true }
+            Some({ Result = estimate, abs fallen.Mean; Spent = total }, (all, fallen, total))
+        Seq.unfold next (Tally.empty, Tally.empty, 0.0)
 
     /// The chance of being alive at a time.
-    let survival (case: Case) (time: float) : Estimate = mean case "chance of being alive" [| time |]
+    let survival (case: Case) (time: float) : Estimate =
+        means case [| time |] |> Work.mapRounds fst |> Work.settle case.Settings "chance of being alive"
 
-    /// The chance of lasting where the infection grows at `rate`. It is read once a line has had time to grow large, and
-    /// the chance of being alive hardly falls on the first paths.
+    /// The chance of lasting where the infection grows at `rate`, as that of being alive at a late time. Three times its
+    /// fall since half of that time counts as error, which covers even a critical line. The time doubles wherever that
+    /// would outweigh the error of sampling in the end.
     let lasting (case: Case) (rate: float) : Estimate =
-        let small = min 1e-3 (0.03 * defaultArg case.Settings.Tolerance infinity)
-        let dearest = (if case.Settings.Tolerance.IsSome then 1.0 else 0.05) * Work.Budget
-        let rec from (time: float) =
-            let found = Work.map case.Settings 16 (onPath case [| 0.5 * time; time |])
-            let fall = found |> Array.averageBy (fun (own, _) -> own[0] - own[1])
-            if rate * time >= 8.0 && fall <= small || Array.sumBy snd found > dearest then
-                time
-            else
-                from (2.0 * time)
-        let horizon = from (2.0 * case.Hosts.Unit)
-        mean case "chance of lasting" [| 0.5 * horizon; horizon |]
+        let rec at (time: float) (spent: float) (best: Estimate option) : Round<Estimate> seq =
+            seq {
+                use source = (means case [| 0.5 * time; time |]).GetEnumerator()
+                let mutable narrowest = best
+                let mutable isEarly = false
+                while not isEarly && source.MoveNext() do
+                    let (found, fall), work = source.Current.Result, source.Current.Spent
+                    let bias = min found.Value (3.0 * fall)
+                    let aim = defaultArg case.Settings.Tolerance (2.0 * found.Error * sqrt (work / Work.Budget))
+                    if narrowest |> Option.forall (fun earlier -> found.Error + bias < earlier.Error) then
+                        narrowest <- Some { found with Error = found.Error + bias }
+                    isEarly <- bias > 0.5 * aim
+                    { Result = narrowest.Value; Spent = spent + work }
+                yield! at (2.0 * time) (spent + source.Current.Spent) narrowest
+            }
+        let units = Math.Clamp(ceil (4.0 / max 0.0 rate / case.Hosts.Unit), 1.0, 64.0)
+        Work.settle case.Settings "chance of lasting" (at (2.0 * units * case.Hosts.Unit) 0.0 None)

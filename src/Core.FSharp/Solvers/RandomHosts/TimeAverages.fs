@@ -196,8 +196,8 @@ module internal TimeAverages =
             if settings.Tolerance.IsSome then own else Estimate.scale (0.1 / (own.Value + least)) own
         finite |> Array.map scaled |> Array.maxBy _.Error
 
-    /// The mean size of each of the hosts.
-    let sizes (settings: Settings) (name: string) (hosts: RandomHosts) : Estimate[] =
+    /// The mean size of each of the hosts. Without a tolerance it gets a `share` of the usual work.
+    let sizes (settings: Settings) (share: float) (hosts: RandomHosts) : Estimate[] =
         let plan = design settings hosts HostLoad.Sizes
         let estimates (found: TimeAverages) =
             found.ByPath
@@ -206,6 +206,6 @@ module internal TimeAverages =
                 let error = found.HalfWidth values + found.Bias[index] + 10.0 * plan.Tolerance * abs mean
                 { Value = max 0.0 mean; Error = error; Method = Method.Sampling; Converged = true })
         rounds settings hosts plan HostLoad.Sizes
-        |> Work.mapRounds estimates
-        |> Work.settleOne settings (worst settings) name
+        |> Seq.map (fun round -> { Result = estimates round.Result; Spent = round.Spent / share })
+        |> Work.settleOne settings (worst settings) "disease-free state"
         |> Array.map (Work.judge settings)
