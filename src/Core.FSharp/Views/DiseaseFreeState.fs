@@ -156,9 +156,24 @@ module internal DiseaseFreeState =
     let startOf (system: CompartmentSystem) : float[] =
         system.Uninfected |> Array.map (Array.get system.Start.Population)
 
+    /// The problem of a state that the first seasonal environments or periods plainly make random.
+    let tryRandom (system: CompartmentSystem) : Problem option =
+        let flows = lazy (demography false system)
+        let seasonal (tape: Tape) =
+            calendarOf system [| tape |]
+            |> Option.map (fun period -> equationsOf system.Uninfected.Length flows.Value tape, period)
+        (if system.Environments.IsByCalendar then [||] else distinctTapes flows.Value)
+        |> Seq.truncate 4
+        |> Seq.choose seasonal
+        |> Seq.pairwise
+        |> Seq.tryPick (fun (one, other) -> Settling.tryPart one other (startOf system))
+        |> Option.map (fun index -> NoLongRun.random system.Place system.Names[system.Uninfected[index]])
+
     /// Where the sizes themselves settle.
     let settled (system: CompartmentSystem) : Result<DiseaseFree, Problem list> =
-        search system (demography false system) (startOf system)
+        match tryRandom system with
+        | Some problem -> Error [ problem ]
+        | None -> search system (demography false system) (startOf system)
 
     /// The written sizes, with those that chance cannot reach settled, at the beginning of the period. `sets` are the
     /// compartments that flows join. A set is out of reach if its rates are the same throughout, and read only such sets.
@@ -263,7 +278,7 @@ module internal DiseaseFreeState =
             search system flows (Vec.scale (scale ** sign) start)
             |> Result.toOption
             |> Option.filter (netGrowths system flows >> Array.forall (fun growth -> sign * growth > 0.0))
-        atScale 1e9
+        (if (tryRandom system).IsSome then None else atScale 1e9)
         |> Option.bind (fun near ->
             atScale 1e12
             |> Option.map (fun far ->

@@ -115,7 +115,8 @@ module internal SettledStart =
     let private noState (model: Model) (problems: Problem list) : Problem list = [
         Problem.at
             (model.Blueprint.Start.Settled |> Option.fold (fun _ plan -> plan.Place) model.Blueprint.Source)
-            ("`settled` starts compartments at the disease-free state, and there is none. " + problems.Head.Cause)
+            ("`settled` starts compartments at the disease-free state, and there is no one such state. "
+             + problems.Head.Cause)
             "Leave `settled` out, and give the starting sizes under `compartments`."
     ]
 
@@ -123,6 +124,7 @@ module internal SettledStart =
     let private stateOf (model: Model) (system: CompartmentSystem) : Result<DiseaseFree, Problem list> =
         match LinearisedFlows.ofModel model system with
         | Ok found -> Ok found.DiseaseFree
+        | Error problems when List.exists NoLongRun.isRandom problems -> Error problems
         | Error _ when system.History.IsSome ->
             DiseaseFreeState.settled (CompartmentSystem.frozenAt system.Start.Time system)
         | Error _ -> DiseaseFreeState.settled system

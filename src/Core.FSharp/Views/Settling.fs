@@ -101,16 +101,45 @@ type private Year(equations: FlowEquations[], period: CutPeriod, size: int) =
 
     member _.Ode: NonlinearRadau = ode
 
+    /// Goes from the time `from` to the end of the period. `advance` moves a state across a span, unless it cannot.
+    member _.Cross(from: float, advance: FlowEquations -> float -> float -> bool) : bool =
+        period.Pieces
+        |> Array.forall (fun piece ->
+            piece.Until <= from || advance equations[piece.Environment] (max from piece.From) piece.Until)
+
+    /// The same map by explicit steps for as long as those are cheaper. A state that cannot be followed is infinite.
+    member this.Quickly(tolerance: float) : float[] -> float[] =
+        let integrator = Integrator(size, tolerance)
+        fun start ->
+            let state = Vec.copy start
+            let advance (own: FlowEquations) (from: float) (until: float) =
+                let mutable time = from
+                let mutable left = 20_000
+                integrator.Restart()
+                while time < until && left > 0 do
+                    time <- integrator.Step(own, SmoothSpan(from, until), time, until, state)
+                    left <- left - 1
+                time >= until
+            if Vec.maxAbs start < Unbounded && this.Cross(0.0, advance) then
+                state
+            else
+                Array.create size infinity
+
+    /// About the integral of the Jacobian over the period, with the sizes held.
+    member _.Jacobian(state: float[]) : Matrix =
+        let at (time: float) =
+            equations[(period.Pieces |> Array.find (fun piece -> piece.Until > time)).Environment].Jacobian(time, state)
+        [ for part in 0..2 -> at (period.Length * (float part + 0.382) / 3.0) ]
+        |> List.reduce Dense.add
+        |> Dense.scale (period.Length / 3.0)
+
     /// The state at the end of the period, and each size's highest on the way. One that cannot be followed is infinite.
-    member _.Pass(from: float, start: float[], visit: float -> float -> unit) : float[] * float[] =
+    member this.Pass(from: float, start: float[], visit: float -> float -> unit) : float[] * float[] =
         let state, highest, before = Vec.copy start, Vec.copy start, ode.Steps
         let watch (first: float) (last: float) =
             raiseTo state highest
             visit first last
-        let cross (piece: Piece) =
-            piece.Until <= from
-            || ode.Advance(equations[piece.Environment], max from piece.From, piece.Until, state, watch)
-        if not (Array.forall cross period.Pieces) then
+        if not (this.Cross(from, fun own first last -> ode.Advance(own, first, last, state, watch))) then
             state[largestAt (gaps start state)] <- infinity
         steps <- ode.Steps - before
         state, highest
@@ -297,12 +326,38 @@ let private confirmed (year: Year) (start: float[]) (found: Search, error: float
         else
             Ok(found.State, error)
 
+/// From so many compartments on, the quick search is tried first.
+[<Literal>]
+let private Many = 24
+
+let private startOfCourse (year: Year) (first: float[]) : Outcome<float[]> =
+    let quick () =
+        QuickSettling.tryFind
+            { Roughly = year.Quickly 1e-6; Closely = year.Quickly 1e-13; Jacobian = year.Jacobian }
+            (12 * first.Length)
+            first
+    match (if first.Length >= Many then quick () else None) with
+    | Some found -> Ok found
+    | None -> repeating year 4.0 first |> Result.bind (confirmed year first)
+
+/// Where two periods, each repeated, plainly bring one start to different courses: a size that differs. It spares the
+/// search for either course.
+let tryPart (one: FlowEquations * CutPeriod) (other: FlowEquations * CutPeriod) (start: float[]) : int option =
+    let after (equations: FlowEquations, period: CutPeriod) =
+        let pass = Year([| equations |], period, start.Length).Quickly 1e-6
+        let third = pass (pass (pass start))
+        let fourth = pass third
+        fourth, gaps third fourth
+    let (first, firstMoves), (second, secondMoves) = after one, after other
+    gaps first second
+    |> Array.mapi (fun i gap -> gap > 1e-3 + 50.0 * (firstMoves[i] + secondMoves[i]))
+    |> Array.tryFindIndex id
+
 /// The course over one period, from a start at the time `from` of it.
 let periodic (equations: FlowEquations[]) (period: CutPeriod) (from: float) (start: float[]) : Outcome<Curve[]> =
     let year = Year(equations, period, start.Length)
     let first = if from > 0.0 then fst (year.Pass(from, start, (fun _ _ -> ()))) else start
-    (if isSound first then repeating year 4.0 first else Error(unsound first))
-    |> Result.bind (confirmed year first)
+    (if isSound first then startOfCourse year first else Error(unsound first))
     |> Result.map (fun (state, error) ->
         let edges, panels = ResizeArray [ 0.0 ], ResizeArray<float[][]>()
         let record (_: float) (until: float) =
