@@ -220,15 +220,17 @@ module Description =
 
     let private valueText (model: Model) (term: Term) : string =
         match (model.Variation |> Option.fold (fun _ found -> found.Bind) model.Symbols.Bind) term.Formula with
-        | Expr.Number value -> Show.number value
+        | Expr.Number value when not (List.exists model.Factors.Contains (Expr.namesIn term.Formula)) ->
+            Show.number value
         | _ -> ExprText.write term.Formula
 
     let private parameterTexts (model: Model) : (string * string) list =
         let written = Elements.lowered model.Blueprint
         let text (name: string, term: Term) =
-            match model.System with
-            | WrittenSystem.Flows system when system.Factors.Contains name -> GroupWriter.valueText written (name, term)
-            | _ -> valueText model term
+            if model.Factors.Contains name then
+                GroupWriter.valueText written (name, term)
+            else
+                valueText model term
         [ for own in written.Parameters -> fst own, text own ]
 
     /// Where paths begin, by the stages of the outline. A stable start has its whole total in the first.
@@ -272,6 +274,7 @@ module Description =
         let blueprint, text = model.Blueprint, valueText model
         if switching <> "none" then
             "switching", switching
+        yield! List.collect GroupWriter.siteFacts (Option.toList blueprint.Sites)
         for cycle in Option.toList blueprint.LifeCycle do
             yield! lifeCycleFacts cycle
         for law in blueprint.Variation.Laws do
@@ -282,8 +285,8 @@ module Description =
             "plan " + plan.Name, PlanEntry.write plan
         for size in blueprint.Variation.Sizes do
             "size " + size.Name, ModelWriter.size size
-        for limit in Option.toList blueprint.Variation.Ceiling do
-            "ceiling",
+        for index, limit in List.indexed blueprint.Variation.Ceilings do
+            (if index = 0 then "ceiling" else "ceiling " + string<int>(index + 1)),
             text limit.Size
             + " in "
             + (if limit.Stages.IsEmpty then "all stages" else Say.list (limit.Stages |> List.map _.Text))
@@ -334,7 +337,7 @@ module Description =
     let private transposeHint (model: Model) : Warning list =
         match model.Blueprint.Body, model.System with
         | Body.Matrices plan, WrittenSystem.Stages linear when
-            linear.ExcessSurvival.IsSome && model.Blueprint.LifeCycle.IsNone
+            linear.ExcessSurvival.IsSome && model.Blueprint.LifeCycle.IsNone && model.Groups.IsNone
             ->
             match
                 Validation.linear (Faults()) { model.Blueprint with Body = Body.Matrices(Blueprint.transpose plan) }

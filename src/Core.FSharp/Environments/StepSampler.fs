@@ -61,9 +61,9 @@ type internal DiscreteEnvironment =
         | Random _ -> true
         | Varying(variation, typical) -> variation.Laws.Length > 0 || typical.IsStochastic
 
-/// One step of a path: what was made of its seasons, and the size to which some stages are then cut down.
+/// One step of a path: what was made of its seasons, and the sizes to which some stages are then cut down in turn.
 [<Struct; NoEquality; NoComparison>]
-type internal Step<'T> = { Prepared: 'T; Cap: struct (float * int[]) voption }
+type internal Step<'T> = { Prepared: 'T; Caps: struct (float * int[])[] }
 
 /// The forward sampler of discrete time. It yields each step's seasons, and never the index of an environment.
 [<RequireQualifiedAccess>]
@@ -124,7 +124,7 @@ module internal StepSampler =
         : StepPosition -> RandomStream -> (float[] -> float) -> Step<'T> =
         let seasons, quantiles, usual = StepRates.seasons variation, StepRates.quantiles variation, successor typical
         let chances = variation.Chances |> Option.map (StepRates.chances variation)
-        let ceiling = variation.Ceiling |> Option.map (fun limit -> StepRates.ceiling variation limit, limit.Capped)
+        let ceilings = variation.Ceilings |> Array.map (fun limit -> StepRates.ceiling variation limit, limit.Capped)
         let scoresAt, laws = nextScores variation, variation.Laws.Length
         // Unless the first of some independent years is named, its own chances choose it.
         let isFirstDrawn =
@@ -153,10 +153,11 @@ module internal StepSampler =
                 position.Last <- present
                 {
                     Prepared = prepare (seasons[present] values)
-                    Cap =
-                        match ceiling with
-                        | Some(height, capped) -> ValueSome(struct (height values, capped[present]))
-                        | None -> ValueNone
+                    Caps =
+                        if ceilings.Length = 0 then
+                            System.Array.Empty()
+                        else
+                            ceilings |> Array.map (fun (height, capped) -> struct (height values, capped[present]))
                 }
 
     /// Starts paths, each of which gives in turn what `prepare` makes of a step's seasons. It is told the population's
@@ -172,7 +173,7 @@ module internal StepSampler =
             let prepared, next = Array.map prepare (typicalSteps environment), successor environment
             fun position random _ ->
                 position.Last <- next random position
-                { Prepared = prepared[position.Last]; Cap = ValueNone }
+                { Prepared = prepared[position.Last]; Caps = System.Array.Empty() }
 
     /// The same for paths that are only followed from their start.
     let crowdedSampler

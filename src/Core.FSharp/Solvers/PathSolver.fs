@@ -76,7 +76,9 @@ let counted (count: string list) (view: PathView) : Result<CountedStages, Proble
     | PathView.Flows system ->
         Requests.countedStages (Epidemic.counted system count) [| system.Names |]
         |> Result.map (fun stages -> { stages with FlowNames = Array.map fst (FlowSimulation.namedFlows system) })
-    | PathView.Stages model -> Requests.countedStages count (linearStages model)
+    | PathView.Stages model ->
+        GroupWords.ofOption "`Count`" model.Grouped count
+        |> Result.bind (fun states -> Requests.countedStages states (linearStages model))
 
 /// A quadrature of the laws serves for the mean where it is right to this share in each step.
 [<Literal>]

@@ -71,6 +71,8 @@ type internal Content =
     | Split of births: FormulaMatrixPlan option * rest: FormulaMatrixPlan option
     | Events of EventPlan list
     | Seasons of EnvironmentPlan list
+    /// Matrices for each combination of labels along some axes.
+    | ByGroup of along: int[] * Content[]
     /// Its fault has been reported.
     | Unreadable
 
@@ -164,7 +166,8 @@ type internal CeilingPlan = { Size: Term; Stages: Word list }
 type internal VariationPlan = {
     Laws: NamedLaw<Term> list
     Sizes: SizePlan list
-    Ceiling: CeilingPlan option
+    /// They act in turn.
+    Ceilings: CeilingPlan list
     /// The step at which t is held.
     FrozenAt: float option
 }
@@ -281,6 +284,31 @@ type internal LifeCyclePlan = {
     Place: string
 }
 
+/// The share of one group that stands in another, or stays, when dispersal is over.
+[<RequireQualifiedAccess>]
+type internal DispersalLink = { From: int; Into: int; Chance: Term }
+
+/// Moves along some axes. No stages stand for all, and so do no environments.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal DispersalPlan = {
+    Stages: Word list
+    Environments: Word list
+    Along: int[]
+    Links: DispersalLink[]
+    Place: string
+}
+
+/// The groups of a model in discrete time. The rest of its blueprint describes one of them.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal SitePlan = {
+    Groups: Grouping
+    /// They act in turn.
+    Dispersal: DispersalPlan list
+    /// In a draw of the years: the log of the factor on each environment's matrices.
+    YearChanges: float[] option
+    Place: string
+}
+
 /// The compartments that start at the disease-free state. None stands for all that are not infected.
 type internal SettledPlan = { Chosen: Word list option; Place: string }
 
@@ -317,6 +345,7 @@ type internal Blueprint = {
     Body: Body
     Compartments: CompartmentPlan option
     LifeCycle: LifeCyclePlan option
+    Sites: SitePlan option
     Start: StartPlan
     /// Counts over time, with their laws.
     Observations: ObservationPlan<Term> option
@@ -392,17 +421,21 @@ module internal Blueprint =
         Uncertain = []
         Correlations = []
         Plans = []
-        Variation = { Laws = []; Sizes = []; Ceiling = None; FrozenAt = None }
+        Variation = { Laws = []; Sizes = []; Ceilings = []; FrozenAt = None }
         Body = body
         Compartments = None
         LifeCycle = None
+        Sites = None
         Start = { Population = None; Environment = None; Time = None; Settled = None }
         Observations = None
         Refusals = []
     }
 
     let groups (blueprint: Blueprint) : Grouping =
-        blueprint.Compartments |> Option.fold (fun _ plan -> plan.Groups) Grouping.None
+        match blueprint.Compartments, blueprint.Sites with
+        | Some plan, _ -> plan.Groups
+        | None, Some sites -> sites.Groups
+        | None, None -> Grouping.None
 
     /// For each environment, the parameters that it replaces, with their holders. Matrices have one empty list.
     let replacements (blueprint: Blueprint) : (string * string) list list =
@@ -440,10 +473,11 @@ module internal Blueprint =
         Switching = SwitchingPlan.Unstated
     }
 
-    let grids (content: Content) : FormulaMatrixPlan list =
+    let rec grids (content: Content) : FormulaMatrixPlan list =
         match content with
         | Content.Whole whole -> [ whole ]
         | Content.Split(births, rest) -> Option.toList rest @ Option.toList births
+        | Content.ByGroup(_, contents) -> List.collect grids (List.ofArray contents)
         | _ -> []
 
     /// The model's unit of time: the one that it names, or else the step of its life tables.
@@ -461,6 +495,9 @@ module internal Blueprint =
                 Content = Content.Split(Option.map change births, Option.map change rest)
           }
         | Content.Seasons seasons -> { plan with Content = Content.Seasons(List.map (mapGrids change) seasons) }
+        | Content.ByGroup(along, contents) ->
+            let changed (own: Content) = (mapGrids change { plan with Content = own }).Content
+            { plan with Content = Content.ByGroup(along, Array.map changed contents) }
         | Content.Events _
         | Content.Unreadable -> plan
 

@@ -29,6 +29,8 @@ type internal LinearModel = {
     Kernel: KernelSystem option
     /// In a view of a kernel, what its stages stand for.
     States: KernelStates option
+    /// In discrete time with groups: the stage and the group that each of its stages stands for.
+    Grouped: GroupedStages option
     Start: Start
     BirthsNamed: bool
     /// What validation noticed, such as `rescaled` and `survival-above-one`.

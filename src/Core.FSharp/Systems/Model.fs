@@ -15,7 +15,10 @@ type internal WrittenSystem =
 type Model = internal {
     /// What it was made from.
     Blueprint: Blueprint
-    System: WrittenSystem
+    /// With groups in discrete time, this is their dense view, which is made when it is first read.
+    Written: Lazy<WrittenSystem>
+    /// Groups in discrete time, with their structure kept.
+    Groups: GroupSystem option
     /// What validation noticed, such as `rescaled` and `survival-above-one`.
     Notes: Warning list
     /// Why no question is answered, although the model can be shown and written. Empty for most models.
@@ -26,6 +29,28 @@ type Model = internal {
     /// The views of the system that questions have needed so far.
     Views: Memo
 } with
+
+    /// Groups in discrete time stand here as one model of all their stages. Where `Groups.Expanded` fails, this is only
+    /// the first group, and the model has no views.
+    member internal this.System: WrittenSystem = this.Written.Value
+
+    /// The parameters that are lists, or differ otherwise between groups or states. In formulas each is a factor of 1.
+    member internal this.Factors: Set<string> =
+        match this.Groups with
+        | Some groups -> groups.Factors
+        | None ->
+            match this.System with
+            | WrittenSystem.Flows system -> system.Factors
+            | WrittenSystem.Stages _
+            | WrittenSystem.History _ -> Set.empty
+
+    /// The stages or compartments and the groups, where there are groups.
+    member internal this.Grouped: GroupedStages option =
+        match this.Groups, this.Blueprint.Compartments with
+        | Some groups, _ -> Some groups.Axes
+        | None, Some plan when not plan.Groups.IsEmpty ->
+            Some(GroupedStages(plan.Groups, [| for name, _ in plan.Compartments -> name |]))
+        | None, _ -> None
 
     /// Laws, crowding and trends, which only discrete time has.
     member internal this.Variation: Variation option =
@@ -41,7 +66,7 @@ type Model = internal {
         | WrittenSystem.History _
         | WrittenSystem.Flows _ -> None
 
-    member internal this.HasTrait: bool = this.Stagewise |> Option.exists _.Kernel.IsSome
+    member internal this.HasTrait: bool = this.Blueprint.LifeCycle |> Option.exists _.Trait.IsSome
 
     member internal this.Symbols: Symbols =
         match this.System with
@@ -51,9 +76,10 @@ type Model = internal {
 
     /// Whether it is in continuous time, depends on t and has no period.
     member internal this.IsHistory: bool =
-        match this.System with
-        | WrittenSystem.Stages _ -> false
-        | WrittenSystem.History _ -> true
-        | WrittenSystem.Flows system -> system.History.IsSome
+        this.Groups.IsNone
+        && match this.System with
+           | WrittenSystem.Stages _ -> false
+           | WrittenSystem.History _ -> true
+           | WrittenSystem.Flows system -> system.History.IsSome
 
     override this.ToString() : string = this.Summary

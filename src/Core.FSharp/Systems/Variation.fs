@@ -53,7 +53,8 @@ type internal Variation = {
     Correlations: Matrix
     /// Each size's name, and the weights of the stages as each environment begins.
     Sizes: (string * float[][])[]
-    Ceiling: StageCeiling option
+    /// They act in turn.
+    Ceilings: StageCeiling[]
     /// The seasons that make one step, in each environment.
     Steps: SeasonFormulas[][]
     /// The chances of switching, with the environment now in rows, where they are not all numbers.
@@ -101,7 +102,7 @@ module internal Variation =
         for seasons in variation.Steps do
             yield! formulas None seasons
         yield! formulas variation.Chances [||]
-        for limit in Option.toList variation.Ceiling -> limit.Size.Formula
+        for limit in variation.Ceilings -> limit.Size.Formula
         for law in variation.Laws do
             yield! Distribution.terms law.Distribution
     ]
@@ -142,9 +143,9 @@ module internal Variation =
             Laws = [|
                 for law in variation.Laws -> { law with Distribution = Distribution.map change law.Distribution }
             |]
-            Ceiling =
-                variation.Ceiling
-                |> Option.map (fun limit -> {
+            Ceilings =
+                variation.Ceilings
+                |> Array.map (fun limit -> {
                     limit with
                         Size = { limit.Size with Formula = change limit.Size.Formula }
                 })

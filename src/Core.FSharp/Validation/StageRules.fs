@@ -93,6 +93,7 @@ let private ofOnePeriod (faults: Faults) (prepared: Prepared) : Result<LinearMod
         Variation = variation
         Kernel = None
         States = None
+        Grouped = None
         Start =
             if HistoryRules.isIn blueprint dynamics then
                 { start with Time = Starts.inHistory scope blueprint.Start }

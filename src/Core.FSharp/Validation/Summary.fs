@@ -102,3 +102,10 @@ let ofSystem (system: WrittenSystem) : string =
     | WrittenSystem.History first ->
         "Continuous time, " + Say.counted first.Start.Population.Length "stage" + ", a history"
     | WrittenSystem.Flows flows -> ofFlows flows
+
+/// The first group's line stands for all.
+let ofGroups (system: GroupSystem) : string =
+    ofSystem (WrittenSystem.Stages system.Local[0])
+    + ", in each of "
+    + Say.counted system.Axes.Groups.Count "group"
+    + (if Array.forall Array.isEmpty system.Dispersal then "" else ", with dispersal")

@@ -5,6 +5,8 @@ module internal PopFun.Core.Validation
 let prepare (faults: Faults) (blueprint: Blueprint) : Prepared =
     let layout =
         match blueprint.Body with
+        // Each group is laid out on its own.
+        | _ when blueprint.Sites.IsSome -> None
         | Body.Matrices plan when blueprint.LifeCycle.IsSome ->
             let cycle = blueprint.LifeCycle.Value
             let matrices = TransitionRules.matrices faults blueprint cycle plan
@@ -33,7 +35,10 @@ let redefine (name: string) (formula: Expr) (prepared: Prepared) : Prepared =
     let isLaidOut (parameters: (string * Term) list) =
         blueprint.LifeCycle
         |> Option.exists (fun cycle -> Replacement.writtenOut parameters cycle.Replacements |> List.contains name)
-    if isLaidOut prepared.Blueprint.Parameters || isLaidOut blueprint.Parameters then
+    if
+        blueprint.Sites.IsNone
+        && (isLaidOut prepared.Blueprint.Parameters || isLaidOut blueprint.Parameters)
+    then
         { prepare (Faults()) blueprint with Notes = prepared.Notes }
     else
         { prepared with Blueprint = blueprint }
@@ -55,27 +60,47 @@ let private systemOf (faults: Faults) (prepared: Prepared) : Result<WrittenSyste
             else
                 WrittenSystem.Stages linear)
 
-/// In flows, a parameter that is not one number or one formula in t is moved by a factor on the whole of it.
-let private movedTo (system: WrittenSystem) (blueprint: Blueprint) (name: string) (formula: Expr) : Expr =
-    match system with
-    | WrittenSystem.Flows flows when flows.Factors.Contains name ->
+/// A model without flows or groups, which is linear as it stands.
+let private ofStages (faults: Faults) (prepared: Prepared) : Result<LinearModel, Problem list> =
+    match prepared.Blueprint.LifeCycle with
+    | Some cycle when cycle.Trait.IsSome -> TraitRules.validate faults prepared cycle
+    | _ -> StageRules.validate faults prepared
+
+/// One of the `factors`, which is not one number or one formula in t, is moved by a factor on the whole of it.
+let private movedTo (factors: Set<string>) (blueprint: Blueprint) (name: string) (formula: Expr) : Expr =
+    if factors.Contains name then
         Expr.Binary(Binary.Multiply, formula, (blueprint.Parameters |> List.find (fst >> (=) name) |> snd).Formula)
-    | WrittenSystem.Flows _
-    | WrittenSystem.Stages _
-    | WrittenSystem.History _ -> formula
+    else
+        formula
 
 let rec private bind (faults: Faults) (prepared: Prepared) : Result<Model, Problem list> =
     let blueprint = prepared.Blueprint
-    systemOf faults prepared
-    |> Result.map (fun system -> {
+    let model (system: Lazy<WrittenSystem>) (groups: GroupSystem option) (factors: Set<string>) (summary: string) = {
         Model.Blueprint = blueprint
-        System = system
+        Written = system
+        Groups = groups
         Notes = prepared.Notes @ faults.Notes |> List.distinctBy _.Code
         Refusals = List.distinct (blueprint.Refusals @ faults.Refusals)
-        Summary = Summary.ofSystem system
-        Redefine = fun name formula -> bind (Faults()) (redefine name (movedTo system blueprint name formula) prepared)
+        Summary = summary
+        Redefine = fun name formula -> bind (Faults()) (redefine name (movedTo factors blueprint name formula) prepared)
         Views = Memo()
-    })
+    }
+    let ofGroups (groups: GroupSystem) =
+        let dense () =
+            WrittenSystem.Stages(Result.defaultValue groups.Local[0] groups.Expanded.Value)
+        model (Stop.lasting dense) (Some groups) groups.Factors (Summary.ofGroups groups)
+    let ofSystem (system: WrittenSystem) =
+        let factors =
+            match system with
+            | WrittenSystem.Flows flows -> flows.Factors
+            | WrittenSystem.Stages _
+            | WrittenSystem.History _ -> Set.empty
+        model (System.Lazy<WrittenSystem>(system)) None factors (Summary.ofSystem system)
+    match blueprint.Sites with
+    | Some sites ->
+        GroupRules.validate faults { Prepare = prepare; Validate = ofStages } blueprint sites
+        |> Result.map ofGroups
+    | None -> systemOf faults prepared |> Result.map ofSystem
 
 /// Binds the parameters and checks every number. What `faults` already holds is listed too. The small steps of a
 /// derivative, which come through `Redefine`, may move a wave out of step with the period and are not refused for it.

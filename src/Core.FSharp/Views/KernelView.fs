@@ -155,9 +155,9 @@ let private variationOn
                         name, Array.create seasons.Length (weightsOf system states founders byStage))
                     variation.Sizes
                     system.Weights
-            Ceiling =
-                variation.Ceiling
-                |> Option.map (fun limit -> { limit with Capped = Array.map statesIn limit.Capped })
+            Ceilings =
+                variation.Ceilings
+                |> Array.map (fun limit -> { limit with Capped = Array.map statesIn limit.Capped })
     }
 
 /// A coarse published mesh can make survival sum to over 1, and a rate may do so between the traits that were looked at.

@@ -16,6 +16,10 @@ let frozen (time: float option) (model: Model) : Result<Model, Problem list> =
         | problems -> Error problems
     | _ -> Ok model
 
+/// Why the groups of a model cannot be taken as one matrix.
+let unexpanded (model: Model) : Problem list =
+    model.Groups |> Option.fold (fun _ groups -> Problem.listed groups.Expanded.Value) []
+
 /// The view of a model whose questions may be refused, for its description.
 let shown (model: Model) : Result<LinearModel, Problem list> =
     let started (linear: LinearModel) =
@@ -24,6 +28,7 @@ let shown (model: Model) : Result<LinearModel, Problem list> =
         else
             Ok linear
     match model.System with
+    | _ when not (unexpanded model).IsEmpty -> Error(unexpanded model)
     | WrittenSystem.Stages linear when linear.Kernel.IsSome ->
         if model.Refusals.IsEmpty then KernelView.coarsest model else Error model.Refusals
     | WrittenSystem.Stages linear -> started linear |> Result.map (fun found -> { found with Notes = model.Notes })

@@ -61,6 +61,7 @@ module internal PathView =
             | _ -> view ()
         match model.System with
         | _ when not model.Refusals.IsEmpty -> Error model.Refusals
+        | _ when not (LinearView.unexpanded model).IsEmpty -> Error(LinearView.unexpanded model)
         | WrittenSystem.Stages _ when model.HasTrait -> fst (KernelView.forPaths model) |> Result.map PathView.Stages
         | WrittenSystem.Stages _ -> LinearView.ofModel model |> Result.map PathView.Stages
         | WrittenSystem.History first ->

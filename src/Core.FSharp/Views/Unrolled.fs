@@ -233,9 +233,9 @@ module internal Unrolled =
                 Laws = laws
                 Correlations = Dense.select sources sources variation.Correlations
                 Sizes = [| for name, weights in variation.Sizes -> name, Array.map (fst >> Array.get weights) origins |]
-                Ceiling =
-                    variation.Ceiling
-                    |> Option.map (fun limit -> {
+                Ceilings =
+                    variation.Ceilings
+                    |> Array.map (fun limit -> {
                         limit with
                             Size = { limit.Size with Formula = alongPath variation period limit.Size.Formula }
                             Capped = Array.map (fst >> Array.get limit.Capped) origins

@@ -19,7 +19,7 @@ let extinctionOf (times: float list) (dynamics: Dynamics) (start: Start) =
     let model = Build.pulsed 1.0 "1" (Litter.Fixed 2) |> ok
     Extinction.run Settings.defaults { Times = times; Truncations = [] } {
         model with
-            System = WrittenSystem.Stages { linearOf model with Dynamics = dynamics; Start = start }
+            Written = lazy WrittenSystem.Stages { linearOf model with Dynamics = dynamics; Start = start }
     }
 
 let tryExtinction (times: float list) (model: Pulsed, start: Start) = extinctionOf times (Dynamics.Pulses model) start

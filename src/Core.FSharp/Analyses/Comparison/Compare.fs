@@ -431,8 +431,8 @@ module Compare =
         match Names.firstRepeated (List.map fst values), modelOf family, Result.bind modelOf changed with
         | Some name, _, _ ->
             Problem.fail "`With`" (Say.quoted name + " is given twice.") "Give each parameter one new value."
-        | None, Ok { System = WrittenSystem.Flows system }, _ when List.exists (fst >> system.Factors.Contains) values ->
-            let name = values |> List.map fst |> List.find system.Factors.Contains
+        | None, Ok model, _ when List.exists (fst >> model.Factors.Contains) values ->
+            let name = values |> List.map fst |> List.find model.Factors.Contains
             Problem.fail
                 "`With`"
                 (Say.quoted name

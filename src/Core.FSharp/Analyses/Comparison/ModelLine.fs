@@ -76,7 +76,8 @@ module internal ModelLine =
             Ok {
                 first with
                     Blueprint = linear.Blueprint
-                    System = WrittenSystem.Stages linear
+                    Written = lazy WrittenSystem.Stages linear
+                    Groups = None
                     Views = Memo()
             }
         {

@@ -82,6 +82,55 @@ let private stages (entry: Entry) : string[] option =
     else
         None
 
+/// Whether a matrix is a map by group, and not one matrix with its labels or its file.
+let private isByGroup (entry: Entry) : bool =
+    let isOwn (field: TreeField) =
+        List.contains field.Key [ "file"; "values"; "text"; "sheet"; "range" ]
+    match entry.Tree with
+    | Tree.Fields(_, fields) -> not (entry.Reading.Known.Groups.IsEmpty || Array.exists isOwn fields)
+    | _ -> false
+
+/// An environment with a matrix for each group, which `read` reads as it stands in each. None where all share theirs.
+let private tryByGroup (read: Entry -> EnvironmentPlan) (entry: Entry) : EnvironmentPlan option =
+    let groups, faults = entry.Reading.Known.Groups, entry.Reading.Faults
+    let before, fields = faults.Count, (if entry.Tree.IsFields then Entry.named entry else [])
+    let maps = [
+        for own in fields do
+            if List.contains own.Key [ "births"; "survival"; "matrix" ] && isByGroup own then
+                let along, cells = GroupValues.byLabel (isByGroup >> not) own
+                GroupValues.requireAll own along cells
+                own.Key, (along, cells)
+    ]
+    let along = maps |> Seq.collect (snd >> fst) |> Seq.distinct |> Seq.sort |> Array.ofSeq
+    let inGroup (index: int) =
+        let group = groups.With(0, groups.ChoiceAt(along, index))
+        let field (own: Entry) : TreeField =
+            let chosen =
+                maps
+                |> List.tryFind (fst >> (=) own.Key)
+                |> Option.bind (fun (_, (axes, cells)) -> cells[groups.IndexAlong(axes, group)])
+            {
+                Key = own.Key
+                KeyLine = (defaultArg chosen own).Line
+                Value = (defaultArg chosen own).Tree
+            }
+        read { entry with Tree = Tree.Fields(entry.Line, Array.ofList (List.map field fields)) }
+    if maps.IsEmpty then
+        None
+    elif faults.Count > before then
+        Some(Blueprint.environment entry.Key entry.Place Content.Unreadable)
+    else
+        let plans = Array.init (groups.SizeAlong along) inGroup
+        if
+            plans
+            |> Array.exists (fun own -> own.BySurvivors <> plans[0].BySurvivors || own.AgeStep <> plans[0].AgeStep)
+        then
+            entry.Fail(
+                "The groups' matrices are not of one kind: only some are life tables, or their steps differ.",
+                "Write them all alike."
+            )
+        Some { plans[0] with Content = Content.ByGroup(along, plans |> Array.map _.Content) }
+
 let rec private environment (isContinuous: bool) (isSeason: bool) (entry: Entry) : EnvironmentPlan =
     let rest, other = if isContinuous then "losses", "survival" else "survival", "losses"
     let before = entry.Reading.Faults.Count
@@ -148,7 +197,9 @@ and private environments (isContinuous: bool) (areSeasons: bool) (entry: Entry) 
           ->
           []
     | Tree.Fields(_, fields) when fields.Length > 0 ->
-        Entry.named entry |> List.map (environment isContinuous areSeasons)
+        let read = environment isContinuous areSeasons
+        Entry.named entry
+        |> List.map (fun own -> tryByGroup read own |> Option.defaultWith (fun () -> read own))
     | _ ->
         Entry.unexpected "a map of names" "Name each one, as in `wet: {matrix: [[0, 2], [0.5, 0]]}`." entry
         []

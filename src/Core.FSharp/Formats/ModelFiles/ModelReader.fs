@@ -26,7 +26,9 @@ let private fieldsOf (kind: Kind) : string list =
         "$schema"
     ]
     @ match kind with
-      | Kind.Discrete -> matrices @ [ "census"; "transitions"; "trait"; "varying"; "sizes"; "ceiling"; "period" ]
+      | Kind.Discrete ->
+          matrices
+          @ [ "census"; "transitions"; "trait"; "varying"; "sizes"; "ceiling"; "period"; "groups"; "dispersal" ]
       | Kind.Continuous -> matrices @ [ "period"; "series" ]
       | Kind.Flows -> CompartmentEntry.fields () @ [ "environments"; "switching"; "period"; "series"; "observations" ]
       | Kind.Age -> [ "age"; "period"; "series" ]
@@ -69,10 +71,12 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
             | "varying"
             | "sizes"
             | "ceiling"
+            | "dispersal"
             | "transitions"
             | "trait"
             | "census" -> "Remove it, or set `time: discrete`."
             | "observations" -> "Write the model with stages or compartments, whose paths can be compared with counts."
+            | "groups" -> "They belong to discrete time, and to models with `compartments` and `flows`."
             | key when List.contains key (CompartmentEntry.fields ()) ->
                 "It belongs to models with `time: continuous`, `compartments` and `flows`."
             | _ -> "Remove it: it belongs to models with matrices."
@@ -129,10 +133,7 @@ let private start (kind: Kind) (entry: Entry) : StartPlan =
         PopulationPlan.Stable(Entry.term total, field "of" |> Option.map Entry.words |> Option.defaultValue [])
     let population (counts: Entry) =
         if counts.Tree.IsFields then
-            PopulationPlan.ByStage(
-                Entry.named counts |> List.map (fun count -> Entry.key count, Entry.term count),
-                counts.Place
-            )
+            PopulationPlan.ByStage(Entry.named counts |> List.collect GroupValues.startingSizes, counts.Place)
         else
             PopulationPlan.InOrder(Entry.items counts |> List.map Entry.term, counts.Place)
     {
@@ -174,6 +175,17 @@ let private tabled (kind: Kind) (field: string -> Entry option) (parameters: Ent
             "Write the life cycle as `transitions`, or give each environment its own `matrix: {file: ...}`."
         )
         None
+
+let private sites (field: string -> Entry option) : SitePlan option =
+    let dispersal = field "dispersal" |> Option.fold (fun _ -> DispersalEntry.read) []
+    field "groups"
+    |> Option.filter (_.Reading.Known.Groups.IsEmpty >> not)
+    |> Option.map (fun entry -> {
+        Groups = entry.Reading.Known.Groups
+        Dispersal = dispersal
+        YearChanges = None
+        Place = entry.Place
+    })
 
 /// A law may be that of one element, as `v.child` is.
 let private withUncertain (field: string -> Entry option) (varying: Entry list) (written: Blueprint) : Blueprint =
@@ -255,16 +267,21 @@ let private blueprint (root: Entry) (columns: Entry list) (written: string -> En
                 Entry.lacking "environments" "a map such as `always: {matrix: [[0, 2], [0.5, 0]]}`" root |> ignore
             Body.Matrices(EnvironmentEntry.plan (kind = Kind.Continuous) field)
     let unit = field "unit" |> Option.bind Entry.text
-    let held = cycle |> Option.fold (fun _ read -> read.Held) []
+    let definitions, tables =
+        let entries =
+            [ for entry in parameters -> entry.Key, entry ]
+            @ (cycle |> Option.fold (fun _ read -> read.Held) [])
+        match flows with
+        | Some read -> read.Parameters, read.Tables
+        | None when known.Groups.IsEmpty -> [ for name, entry in entries -> name, Entry.term entry ], []
+        | None -> GroupValues.definitions entries
     let bare = Blueprint.ofBody root.Reading.Source body
     let described = {
         bare with
             TimeUnit = unit
-            Parameters =
-                match flows with
-                | Some read -> read.Parameters
-                | None -> [ for entry in parameters -> entry.Key, Entry.term entry ] @ held
-            Tables = flows |> Option.fold (fun _ read -> read.Tables) []
+            Parameters = definitions
+            Tables = tables
+            Sites = if kind.IsDiscrete then sites field else None
             Compartments = flows |> Option.map _.Plan
             LifeCycle = cycle |> Option.map (fun read -> { read.Plan with Trait = continuous })
             Series = SeriesEntry.readAll unit drawn.IsSome series

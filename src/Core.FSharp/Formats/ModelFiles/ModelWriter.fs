@@ -41,8 +41,25 @@ let private scale (isContinuous: bool) (rule: ScalePlan) : string =
         yield! words "environments" rule.Environments
     ]
 
-let private season (isContinuous: bool) (usual: string[]) (laid: LaidSeason) : string list =
-    let plan, rest = laid.Staged.Plan, (if isContinuous then "losses" else "survival")
+let private grids (isContinuous: bool) (laid: LaidSeason) : (string * FormulaMatrixPlan) list =
+    match laid.Staged.Plan.Content with
+    | Content.Whole whole -> [ "matrix", whole ]
+    | Content.Split(births, others) -> [
+        "births", defaultArg births laid.Births
+        (if isContinuous then "losses" else "survival"), defaultArg others laid.Rest
+      ]
+    | _ -> []
+
+/// `each` holds the season as each group has it, or one for all.
+let private season (isContinuous: bool) (usual: string[]) (each: (string * LaidSeason)[]) : string list =
+    let laid = snd each[0]
+    let plan = laid.Staged.Plan
+    let written (index: int) (key: string, first: FormulaMatrixPlan) =
+        let all = each |> Array.map (fun (group, own) -> group, snd (grids isContinuous own).[index])
+        if all |> Array.forall (fun (_, grid) -> cells grid.Cells = cells first.Cells) then
+            matrix key first
+        else
+            section key (List.collect ((<||) matrix) (List.ofArray all))
     section plan.Name [
         if laid.Staged.From <> usual then
             stages laid.Staged.From
@@ -50,9 +67,8 @@ let private season (isContinuous: bool) (usual: string[]) (laid: LaidSeason) : s
         if plan.BySurvivors then
             field "by" "survivors"
         match plan.Content with
-        | Content.Whole whole -> yield! matrix "matrix" whole
-        | Content.Split(births, others) ->
-            yield! matrix "births" (defaultArg births laid.Births) @ matrix rest (defaultArg others laid.Rest)
+        | Content.Whole _
+        | Content.Split _ -> yield! List.concat (List.mapi written (grids isContinuous laid))
         | Content.Events(_ :: _ as events) ->
             yield! section "events" [ for one in events -> "- " + event isContinuous one ]
         | _ -> field "events" "[]"
@@ -83,15 +99,39 @@ let private switching (plan: MatrixPlan) : string list =
         | SwitchingPlan.Unreadable -> ()
     ]
 
-let private matrices (layout: Layout) : string list =
+/// The layout of each group that has matrices of its own, or one for all. Its formulas are those that were written.
+let private layoutsOf (prepared: Prepared) (plan: MatrixPlan) : (string * Layout)[] =
+    match prepared.Blueprint.Sites with
+    | None -> [| for layout in Option.toList prepared.Layout -> "", layout |]
+    | Some sites ->
+        let first = fst (GroupSplit.stagesOf prepared.Blueprint plan)
+        let rec isOwn (environment: EnvironmentPlan) =
+            match environment.Content with
+            | Content.Seasons seasons -> List.exists isOwn seasons
+            | content -> content.IsByGroup
+        Array.init (if List.exists isOwn plan.Environments then sites.Groups.Count else 1) (fun group ->
+            let own = List.map (GroupSplit.environmentIn sites.Groups group) plan.Environments
+            sites.Groups.Names[group],
+            {
+                Layout.ofPlan (Faults()) "" { plan with Stages = Some first; Environments = own; Scale = [] } with
+                    Plan = plan
+            })
+
+let private matrices (layouts: (string * Layout)[]) : string list =
+    let layout = snd layouts[0]
     let plan, usual = layout.Plan, layout.Seasons[0].Staged.From
-    let environment (written: EnvironmentPlan) (_: int, seasons: LaidSeason[]) =
-        let lines = seasons |> List.ofArray |> List.collect (season plan.IsContinuous usual)
+    let environment (written: EnvironmentPlan) (_: int, seasons: int[]) =
+        let each (index: int) =
+            layouts |> Array.map (fun (group, own) -> group, own.Seasons[index])
+        let lines = seasons |> List.ofArray |> List.collect (each >> season plan.IsContinuous usual)
         if written.Content.IsSeasons then
             section written.Name (section "seasons" lines)
         else
             lines
-    let owned = layout.Seasons |> Array.groupBy _.Staged.Owner |> List.ofArray
+    let owned =
+        Array.init layout.Seasons.Length id
+        |> Array.groupBy (fun index -> layout.Seasons[index].Staged.Owner)
+        |> List.ofArray
     [
         stages usual
         yield! section "environments" (List.concat (List.map2 environment plan.Environments owned))
@@ -160,19 +200,26 @@ let transition (plan: TransitionPlan) : string =
     ]
 
 let private lifeCycle (blueprint: Blueprint) (cycle: LifeCyclePlan) (plan: MatrixPlan) : string list =
-    let definitions = dict blueprint.Parameters
+    let definitions, parameters = dict blueprint.Parameters, GroupWriter.replaced blueprint
     let environment (own: EnvironmentPlan) (replaced: (string * string) list) =
-        field
-            own.Name
-            (map [
-                field "parameters" (map [ for name, holder in replaced -> field name (term definitions[holder]) ])
-            ])
+        if replaced |> List.exists (snd >> Elements.tableOf blueprint >> Option.isSome) then
+            section own.Name (parameters replaced)
+        else
+            [
+                field
+                    own.Name
+                    (map [
+                        field
+                            "parameters"
+                            (map [ for name, holder in replaced -> field name (term definitions[holder]) ])
+                    ])
+            ]
     [
         yield! List.map stages (Option.toList plan.Stages)
         yield! optional "trait" TraitWriter.fields cycle.Trait
         yield! section "transitions" [ for own in cycle.Transitions -> "- " + transition own ]
         if cycle.Replacements <> [ [] ] || plan.Environments.Head.Name <> "always" then
-            yield! section "environments" (List.map2 environment plan.Environments cycle.Replacements)
+            yield! section "environments" (List.concat (List.map2 environment plan.Environments cycle.Replacements))
         yield! section "scale" [ for rule in plan.Scale -> "- " + scale false rule ]
         yield! switching plan
     ]
@@ -194,7 +241,9 @@ let write (prepared: Prepared) : string =
             "discrete", lifeCycle blueprint blueprint.LifeCycle.Value plan
         | Body.Matrices plan ->
             (if plan.IsContinuous then "continuous" else "discrete"),
-            List.collect matrices (Option.toList prepared.Layout)
+            (match layoutsOf prepared plan with
+             | [||] -> []
+             | layouts -> matrices layouts)
         | Body.Age plan ->
             "continuous",
             section "age" [
@@ -218,13 +267,16 @@ let write (prepared: Prepared) : string =
         yield! section "parameters" (GroupWriter.parameters blueprint)
         yield! section "varying" (List.map drawn blueprint.Variation.Laws)
         yield! section "sizes" [ for plan in blueprint.Variation.Sizes -> field plan.Name (size plan) ]
-        yield! optional "ceiling" ceiling blueprint.Variation.Ceiling
+        match blueprint.Variation.Ceilings with
+        | [ only ] -> field "ceiling" (ceiling only)
+        | several -> yield! section "ceiling" [ for limit in several -> "- " + ceiling limit ]
         yield! section "uncertain" (List.map drawn blueprint.Uncertain)
         yield! section "correlations" (List.map correlation blueprint.Correlations)
         yield! section "plans" [ for plan in blueprint.Plans -> field plan.Name (PlanEntry.write plan) ]
         yield! optional "period" term blueprint.Period
         yield! section "series" (List.collect (series blueprint.DrawsPeriods.IsSome) blueprint.Series)
         yield! body
+        yield! List.collect GroupWriter.sites (Option.toList blueprint.Sites)
         yield! optional "switching" (fun _ -> "independent-periods") blueprint.DrawsPeriods
         yield!
             section

@@ -205,8 +205,11 @@ let private checkNames (faults: Faults) (blueprint: Blueprint) : Blueprint =
         else
             (Validation.prepare ofLayout blueprint).Layout
     let stages =
-        layout
-        |> Option.fold (fun _ laid -> laid.Seasons |> Array.collect _.Staged.From |> Array.distinct) [||]
+        match layout, blueprint.Body with
+        | Some laid, _ -> laid.Seasons |> Array.collect _.Staged.From |> Array.distinct
+        | None, Body.Matrices plan when blueprint.Sites.IsSome && not plan.Environments.IsEmpty ->
+            snd (GroupSplit.stagesOf blueprint plan)
+        | None, _ -> [||]
     if ofLayout.Count = 0 then
         blueprint.Observations |> Option.iter (ObservationRules.check faults blueprint stages)
     blueprint

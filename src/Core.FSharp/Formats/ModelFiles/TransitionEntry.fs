@@ -11,7 +11,7 @@ type Read = {
     Matrices: MatrixPlan
     /// The values that environments give to parameters, each under a name such as `wet.beta`. A name that only they
     /// define has its first value as the usual one.
-    Held: (string * Term) list
+    Held: (string * Entry) list
     Plan: LifeCyclePlan
 }
 
@@ -127,10 +127,10 @@ let read (field: string -> Entry option) (parameters: Entry list) (list: Entry) 
         Held = [
             for entry in environments |> List.truncate 1 |> List.collect snd do
                 if parameters |> List.forall (fun own -> own.Key <> entry.Key) then
-                    entry.Key, Entry.term entry
+                    entry.Key, entry
             for environment, entries in environments do
                 for entry in entries do
-                    holder environment entry, Entry.term entry
+                    holder environment entry, entry
         ]
         Plan = {
             Transitions = transitions

@@ -22,10 +22,20 @@ let private ceiling (entry: Entry) : CeilingPlan =
     else
         { Size = Entry.term entry; Stages = [] }
 
+/// A bare list of numbers could be taken for one by group, and its least would then hold in all.
+let private ceilings (entry: Entry) : CeilingPlan list =
+    let items = Entry.items entry
+    if items.IsEmpty || items.Length > 1 && items |> List.exists (_.Tree.IsFields >> not) then
+        entry.Fail(
+            "A list of ceilings holds maps, as in [{size: 50, stages: [adult]}, {size: 200}].",
+            "For a ceiling that differs between groups, make its size a parameter by group."
+        )
+    List.map ceiling items
+
 /// `varying` and `sizes` are the entries of those maps, whose names expressions already know.
 let plan (varying: Entry list) (sizes: Entry list) (limit: Entry option) : VariationPlan = {
     Laws = DistributionEntry.laws "varying name" [ "autocorrelation" ] varying
     Sizes = List.map size sizes
-    Ceiling = Option.map ceiling limit
+    Ceilings = limit |> Option.fold (fun _ -> ceilings) []
     FrozenAt = None
 }

@@ -10,7 +10,7 @@ let private successionOf (model: LinearModel) : Succession option =
     | Dynamics.Ages _
     | Dynamics.Pulses _ -> None
 
-/// A compartment's name stands for it in every group.
+/// A stage's name stands for it in every group, and a label for all its stages.
 let private words (context: Context) (names: string[]) : Word list =
     let inGroups (word: Word) =
         match context.Model.System with
@@ -21,6 +21,7 @@ let private words (context: Context) (names: string[]) : Word list =
             with
             | [||] -> [ word ]
             | states -> [ for state in states -> { word with Text = system.Names[state] } ]
+        | WrittenSystem.Stages { Grouped = Some axes } -> GroupWords.expand axes [ word ]
         | WrittenSystem.Flows _
         | WrittenSystem.Stages _
         | WrittenSystem.History _ -> [ word ]

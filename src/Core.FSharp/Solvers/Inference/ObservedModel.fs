@@ -176,19 +176,35 @@ module internal ObservedModels =
         let ofCount (count: string list) =
             PathSolver.counted count (PathView.Stages linear)
             |> Result.map (fun stages -> Gauge.States stages.Counted)
-        let isStage (name: string) =
-            name <> ObservationRules.Total || List.contains name (Outline.ofModel model).StageNames
-        match observable, linear.Variation, linear.States with
-        | Observable.Size(name, _), Some variation, _ ->
-            let weights = variation.Sizes |> Array.find (fst >> (=) name) |> snd
+        let stages =
+            linear.Grouped
+            |> Option.fold (fun _ axes -> List.ofArray axes.Stages) (Outline.ofModel model).StageNames
+        let isStage (name: string) = name <> ObservationRules.Total || List.contains name stages
+        let groupsWith (labels: GroupChoice) =
+            List.ofArray ((Blueprint.groups model.Blueprint).Matching labels)
+        match observable, linear.Variation, linear.States, linear.Grouped with
+        | Observable.Size(name, labels), Some variation, _, _ ->
+            let inGroups (axes: GroupedStages) =
+                List.map (GroupLaws.nameIn axes.Groups name) (groupsWith labels)
+            let names = name :: List.collect inGroups (Option.toList linear.Grouped)
+            let weights =
+                variation.Sizes
+                |> Array.filter (fun (own, _) -> List.contains own names)
+                |> Array.map snd
+                |> Array.reduce (Array.map2 (Array.map2 (+)))
             let isCycle, first =
                 linear.Dynamics.Succession |> Option.exists _.IsCycle, defaultArg linear.Start.Environment 0
             Ok(Gauge.Weighted(fun step -> weights[(if isCycle then (first + step) % weights.Length else 0)]))
-        | Observable.Stage(name, _), _, Some mesh when isStage name ->
+        | Observable.Stage(name, labels), _, _, Some axes ->
+            ofCount [
+                for stage in (if isStage name then [ name ] else stages) do
+                    for group in groupsWith labels -> axes.Name(stage, group)
+            ]
+        | Observable.Stage(name, _), _, Some mesh, _ when isStage name ->
             let stage = Array.IndexOf(linear.Kernel.Value.Stages, name)
             let states = [| mesh.Firsts[stage] .. mesh.Firsts[stage + 1] - 1 |]
             Ok(Gauge.States(fun _ -> states))
-        | Observable.Stage(name, _), _, None when isStage name -> ofCount [ name ]
+        | Observable.Stage(name, _), _, None, _ when isStage name -> ofCount [ name ]
         | _ -> ofCount []
 
     let private isDiscrete (view: PathView) : bool =

@@ -107,26 +107,16 @@ module internal ObservedYears =
                 Body = Body.Matrices { years.Plan with Switching = SwitchingPlan.Independent(Some row) }
         }
 
-    /// The model with each year's whole matrix multiplied by the exponential of its change. Survival is never raised,
-    /// since it might pass 1: what it would gain is added to the births.
+    /// The model with each year's whole matrix multiplied by the exponential of its change.
     let changed (changes: float[]) (prepared: Prepared) : Prepared =
-        let scaled (layout: Layout) =
-            let seasons = layout.Seasons |> Array.countBy _.Staged.Owner |> dict
-            let scale (season: LaidSeason) =
-                let year = season.Staged.Owner
-                let factor = exp (System.Math.Clamp(changes[year], -30.0, 30.0) / float seasons[year])
-                let births = FormulaMatrix.scale factor season.Births.Cells
-                let gained () =
-                    FormulaMatrix.subtract births (FormulaMatrix.scale (1.0 - factor) season.Rest.Cells)
-                {
-                    season with
-                        Births = { season.Births with Cells = (if factor > 1.0 then gained () else births) }
-                        Rest = { season.Rest with Cells = FormulaMatrix.scale (min factor 1.0) season.Rest.Cells }
-                        Written = if season.Written.IsEvents then Written.Split else season.Written
-                }
-            { layout with Seasons = Array.map scale layout.Seasons }
         match prepared.Blueprint.LifeCycle with
         | Some cycle when cycle.Trait.IsSome ->
             let factors = changes |> Array.map (fun change -> exp (System.Math.Clamp(change, -30.0, 30.0)))
             { prepared with Blueprint = TraitShape.scaled factors prepared.Blueprint cycle }
-        | _ -> { prepared with Layout = Option.map scaled prepared.Layout }
+        | _ ->
+            let sites = prepared.Blueprint.Sites |> Option.map (fun own -> { own with YearChanges = Some changes })
+            {
+                prepared with
+                    Blueprint = { prepared.Blueprint with Sites = sites }
+                    Layout = Option.map (Layout.withYearsChanged changes) prepared.Layout
+            }

@@ -4,7 +4,7 @@ namespace PopFun.Core
 /// the shares of the stages need following (Caswell 2001, chapter 17). Any law stands at its median.
 [<Sealed>]
 type internal RatioMap(written: Variation, ratios: RatioRates) =
-    let rare = { written with Steps = ratios.RareSteps; Ceiling = None }
+    let rare = { written with Steps = ratios.RareSteps; Ceilings = [||] }
     let seasons, typical = StepRates.seasons rare, NearBound.widened rare (Variation.typical rare)
     let cells =
         rare.Steps

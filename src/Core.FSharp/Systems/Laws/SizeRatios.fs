@@ -99,7 +99,7 @@ let detect (variation: Variation) : Variation =
     if List.exists Option.isNone limits || not (List.exists (Option.exists holdsRatio) limits) then
         variation
     else
-        let isScaleFree = variation.Ceiling.IsNone && limits |> List.forall (Option.exists _.IsExact)
+        let isScaleFree = variation.Ceilings.Length = 0 && limits |> List.forall (Option.exists _.IsExact)
         let rare (season: SeasonFormulas) =
             { season with Events = None; Broods = [||] }
             |> Variation.mapSeason (fun formula -> guard names.Contains (limit formula).Value.Shape)

@@ -118,7 +118,7 @@ type internal GroupFormulas
             else
                 unknown place (Say.quoted name + " has two labels of one axis, and is no matrix.") "Keep one of them."
         | None when states.ContainsKey name -> states[name] group
-        | None when kinds.IsReplaced(owner, name) && replacements[environment].ContainsKey name ->
+        | None when environment >= 0 && kinds.IsReplaced(owner, name) && replacements[environment].ContainsKey name ->
             parameter environment replacements[environment].[name] group other
         | None when definitions.ContainsKey name -> parameter environment name group other
         | None when kinds.IsReplaced(None, name) ->
@@ -183,7 +183,7 @@ type internal GroupFormulas
 
     member _.Kinds: NameKinds = kinds
 
-    /// Ask only if making these formulas has reported no fault.
+    /// In the environment -1 every parameter has its usual value. Ask only if making these formulas has reported no fault.
     member _.In(environment: int, group: int, term: Term) : Expr =
         expand environment None term.Place group None term.Formula
 
@@ -197,6 +197,7 @@ module internal GroupValue =
     let plain (factors: Set<string>) (blueprint: Blueprint) : Blueprint = {
         blueprint with
             Compartments = None
+            Sites = None
             Tables = []
             Parameters = [
                 for name, term in blueprint.Parameters ->

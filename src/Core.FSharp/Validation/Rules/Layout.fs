@@ -131,6 +131,7 @@ module internal Layout =
             }
         match season.Plan.Content with
         | Content.Unreadable
+        | Content.ByGroup _
         | Content.Seasons _ -> None
         | Content.Split(births, rest) ->
             if plan.IsContinuous then
@@ -245,6 +246,24 @@ module internal Layout =
             BirthsNamed = plan.Births.IsSome || wholes.Length = 0
             IsComplete = seasons.Length = staged.Length
         }
+
+    /// The layout with each year's whole matrix multiplied by the exponential of its change. Survival is never raised,
+    /// since it might pass 1: what it would gain is added to the births.
+    let withYearsChanged (changes: float[]) (layout: Layout) : Layout =
+        let seasons = layout.Seasons |> Array.countBy _.Staged.Owner |> dict
+        let scale (season: LaidSeason) =
+            let year = season.Staged.Owner
+            let factor = exp (System.Math.Clamp(changes[year], -30.0, 30.0) / float seasons[year])
+            let births = FormulaMatrix.scale factor season.Births.Cells
+            let gained () =
+                FormulaMatrix.subtract births (FormulaMatrix.scale (1.0 - factor) season.Rest.Cells)
+            {
+                season with
+                    Births = { season.Births with Cells = (if factor > 1.0 then gained () else births) }
+                    Rest = { season.Rest with Cells = FormulaMatrix.scale (min factor 1.0) season.Rest.Cells }
+                    Written = if season.Written.IsEvents then Written.Split else season.Written
+            }
+        { layout with Seasons = Array.map scale layout.Seasons }
 
     /// Births are never guessed: if one matrix hides them, those of the others join survival or losses too.
     let settle (layout: Layout) (births: FormulaMatrix) (rest: FormulaMatrix) : Formulas =

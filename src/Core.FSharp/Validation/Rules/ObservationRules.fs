@@ -78,7 +78,11 @@ type internal ObservedExpansion(faults: Faults, blueprint: Blueprint) =
         if expanded.TryAdd((name, group), Expr.Name name) then
             let definition = definitions[name].Formula
             let written = expand place (Some name) group definition
-            expanded[(name, group)] <- if written = definition then Expr.Name name else written
+            expanded[(name, group)] <-
+                if written = definition && not (List.exists lifted.ContainsKey (Expr.namesIn definition)) then
+                    Expr.Name name
+                else
+                    written
         expanded[(name, group)]
 
     and named (place: string) (group: GroupChoice) (name: string) : Expr =

@@ -3,9 +3,7 @@
 module internal PopFun.Core.Starts
 
 let population (scope: Scope) (stages: string[]) (plan: StartPlan) : float[] =
-    let counts, firsts =
-        Array.zeroCreate stages.Length,
-        Array.distinct stages |> Array.map (fun name -> System.Array.IndexOf(stages, name))
+    let counts, firsts = Array.zeroCreate stages.Length, Array.indexed stages |> Array.distinctBy snd |> Array.map fst
     let before = scope.Faults.Count
     let requireSome (place: string) =
         if scope.Faults.Count = before && Vec.sum counts = 0.0 then

@@ -26,7 +26,7 @@ let private mayVary (blueprint: Blueprint) (layout: Layout) (table: SwitchingRul
         | Written.Split -> false
     let inChances (season: LaidSeason) =
         season.Staged.Plan.Broods |> List.choose _.Chance |> List.exists (_.Formula >> Expr.exists isT)
-    not (plan.Laws.IsEmpty && plan.Sizes.IsEmpty && plan.Ceiling.IsNone)
+    not (plan.Laws.IsEmpty && plan.Sizes.IsEmpty && plan.Ceilings.IsEmpty)
     || List.exists isT (TraitShape.reads blueprint)
     || blueprint.Parameters |> List.exists (snd >> _.Formula >> Expr.exists isT)
     || layout.Seasons
@@ -153,9 +153,9 @@ let private assemble
         table
         |> Option.map (fun written -> { written.Plan with Cells = Signs.bind scope written.Plan })
         |> Option.filter (fun bound -> owned.Length > 1 && not (FormulaMatrix.isConstant bound.Cells))
-    let limit =
-        plan.Ceiling
-        |> Option.map (ceiling scope (owned |> Array.map (fun seasons -> (Array.last seasons).Staged.Into)))
+    let limits =
+        Array.ofList plan.Ceilings
+        |> Array.map (ceiling scope (owned |> Array.map (fun seasons -> (Array.last seasons).Staged.Into)))
     let sizes = [|
         for size in plan.Sizes -> size.Name, weights scope (steps |> Array.map (fun seasons -> seasons[0].Stages)) size
     |]
@@ -170,7 +170,7 @@ let private assemble
     let ofKernel = TraitShape.reads blueprint |> List.map scope.Bind |> List.filter (fun read -> not read.IsNumber)
     let formulas = List.collect (Variation.formulas chances) (List.ofArray steps) @ ofKernel
     let names = formulas |> List.collect Expr.namesIn |> List.distinct
-    let all = formulas @ [ for found in Option.toList limit -> found.Size.Formula ]
+    let all = formulas @ [ for found in limits -> found.Size.Formula ]
     let used = Set.ofList (List.collect Expr.namesIn all)
     let drawn = laws |> Array.filter (fun law -> used.Contains law.Drawn)
     let correlations = DistributionRules.correlations scope (laws |> Array.map _.Drawn) blueprint.Correlations
@@ -181,11 +181,11 @@ let private assemble
         Variation.Laws = drawn
         Correlations = Dense.select kept kept matrix
         Sizes = sizes
-        Ceiling = limit
+        Ceilings = limits
         Steps = steps
         Chances = chances
         HasLaws = List.exists (isSize >> not) names
-        IsCrowded = limit.IsSome || List.exists isSize names
+        IsCrowded = limits.Length > 0 || List.exists isSize names
         HasTrend =
             all
             @ List.collect (fun (law: NamedLaw<Expr>) -> Distribution.terms law.Distribution) (List.ofArray drawn)

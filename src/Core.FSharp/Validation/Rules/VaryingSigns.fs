@@ -136,6 +136,6 @@ let check (faults: Faults) (birthsNamed: bool) (variation: Variation) : unit =
                     "Chances of switching do not sum to 1" + Variation.moment variation sum values + ".",
                     "Write one of them as 1 less the others."
                 )
-    for limit in Option.toList variation.Ceiling do
+    for limit in variation.Ceilings do
         if not limit.Size.Formula.IsNumber then
             rate (fun () -> limit.Size.Place) limit.Size.Formula

@@ -246,3 +246,16 @@ let inEachGroup (entry: Entry) : FormulaMatrixPlan =
         FormulaMatrixPlan.ofRow
             own.Plan.Place
             (Array.init groups.Count (fun group -> formulaAt 0 (groups.IndexAlong(own.Along, group))))
+
+/// An entry of the starting population. A list or a map by group under a stage becomes one for each group.
+let startingSizes (entry: Entry) : (Word * Term) list =
+    let groups = entry.Reading.Known.Groups
+    match (if groups.IsEmpty then None else table true entry) with
+    | None -> [ Entry.key entry, Entry.term entry ]
+    | Some own ->
+        let formulaAt = FormulaMatrixPlan.formulaAt own.Plan
+        [
+            for index, labels in Array.indexed (groups.NamesAlong own.Along) ->
+                { Entry.key entry with Text = Names.tidy (entry.Key + " " + labels) },
+                { Formula = formulaAt 0 index; Place = own.Plan.PlaceOf 0 index }
+        ]

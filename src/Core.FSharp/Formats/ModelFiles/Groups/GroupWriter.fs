@@ -73,3 +73,65 @@ let facts (groups: Grouping) : (string * string) list = [
     for axis in groups.Axes ->
         (if axis.Name = Grouping.Unnamed then "groups" else "groups by " + axis.Name), Say.list axis.Labels
 ]
+
+/// Up to this many groups, dispersal is written as a matrix.
+[<Literal>]
+let private MostInMatrix = 12
+
+let private chosen (key: string) (words: Word list) : string list =
+    if words.IsEmpty then
+        []
+    else
+        [ field key (list [ for word in words -> scalar word.Text ]) ]
+
+let private dispersal (groups: Grouping) (plan: DispersalPlan) : string list =
+    let names = groups.NamesAlong plan.Along
+    let shares =
+        if names.Length <= MostInMatrix then
+            [ for link in plan.Links -> { Row = link.From; Column = link.Into; Formula = link.Chance.Formula } ]
+            |> FormulaMatrix.withTerms (Dense.zeros names.Length names.Length)
+            |> FormulaMatrixPlan.unlabelled plan.Place (fun _ _ -> plan.Place)
+            |> matrix "from-rows"
+        else
+            let item (link: DispersalLink) =
+                "- "
+                + map [
+                    field "from" (scalar names[link.From])
+                    field "to" (scalar names[link.Into])
+                    field "share" (term link.Chance)
+                ]
+            field "rest" "die" :: section "links" (List.map item (List.ofArray plan.Links))
+    chosen "stages" plan.Stages
+    @ chosen "environments" plan.Environments
+    @ by groups plan.Along
+    @ shares
+    |> List.mapi (fun index line -> (if index = 0 then "- " else "  ") + line)
+
+/// The fields `groups` and `dispersal` of a model in discrete time.
+let sites (plan: SitePlan) : string list =
+    lines plan.Groups @ section "dispersal" (List.collect (dispersal plan.Groups) plan.Dispersal)
+
+/// The groups, and for each rule of dispersal where the individuals of the first groups go.
+let siteFacts (plan: SitePlan) : (string * string) list = [
+    yield! facts plan.Groups
+    for rule in plan.Dispersal do
+        let names, texts = plan.Groups.NamesAlong rule.Along, List.map (fun (word: Word) -> word.Text) >> Say.list
+        let subject =
+            "dispersal"
+            + (if rule.Stages.IsEmpty then "" else " of " + texts rule.Stages)
+            + (if rule.Environments.IsEmpty then "" else " in " + texts rule.Environments)
+        let leaving = rule.Links |> Array.groupBy _.From
+        for from, links in Array.truncate MostInMatrix leaving do
+            let share (link: DispersalLink) =
+                (match link.Chance.Formula with
+                 | Expr.Number value -> Show.number value
+                 | formula -> ExprText.write formula)
+                + (if link.Into = from then " stay" else " to " + names[link.Into])
+            let lost =
+                match Expr.sum (links |> Array.map _.Chance.Formula) with
+                | Expr.Number kept when kept < 1.0 - 1e-9 -> "; " + Show.number (1.0 - kept) + " die on the way"
+                | _ -> ""
+            subject + " from " + names[from], Say.list (Seq.map share links) + lost
+        if leaving.Length > MostInMatrix then
+            subject + " from the others", Say.counted rule.Links.Length "link" + " in all"
+]

@@ -23,8 +23,8 @@ type internal CrowdedMap = {
 
 [<RequireQualifiedAccess>]
 module internal CrowdedMap =
-    /// The matrices that act in turn in one step, and the height of the ceiling, from the values of the sizes and t.
-    type private StepFormulas = float[] -> Matrix[] * float
+    /// The matrices that act in turn in one step, and the heights of the ceilings, from the values of the sizes and t.
+    type private StepFormulas = float[] -> Matrix[] * float[]
 
     /// The values of a step with no laws. Only the ceiling of an unrolled period reads t, which is the place of the environment.
     let valuesAt (variation: Variation) (environment: int) (population: float[]) : float[] =
@@ -44,9 +44,9 @@ module internal CrowdedMap =
         Array.sumBy ofSeason seasons
 
     let private strict (variation: Variation) : StepFormulas[] =
-        let height = variation.Ceiling |> Option.fold (fun _ -> StepRates.ceiling variation) (fun _ -> infinity)
+        let heights = Array.map (StepRates.ceiling variation) variation.Ceilings
         StepRates.seasons variation
-        |> Array.map (fun seasons values -> seasons values |> Array.map _.Whole, height values)
+        |> Array.map (fun seasons values -> seasons values |> Array.map _.Whole, Array.map ((|>) values) heights)
 
     let private lenient (variation: Variation) : StepFormulas[] =
         let slot = Variation.slots variation
@@ -59,35 +59,41 @@ module internal CrowdedMap =
             match season.Kernel with
             | Some kernel -> kernel.At true >> _.Whole
             | None -> fun values -> Dense.add (births values) (survival values)
-        let height = variation.Ceiling |> Option.fold (fun _ limit -> rate limit.Size.Formula) (fun _ -> infinity)
+        let heights = variation.Ceilings |> Array.map (fun limit -> rate limit.Size.Formula)
         variation.Steps
         |> Array.map (fun seasons ->
             let matrices = Array.map whole seasons
-            fun values -> matrices |> Array.map ((|>) values), height values)
+            fun values -> matrices |> Array.map ((|>) values), Array.map ((|>) values) heights)
 
-    let private advance (capped: int[]) (matrices: Matrix[], height: float) (population: float[]) : float[] =
-        let next = matrices |> Array.fold (fun sizes matrix -> Dense.apply matrix sizes) population
-        let excess = (capped |> Array.sumBy (Array.get next)) / height
+    let private cutDown (next: float[]) (stages: int[]) (height: float) : unit =
+        let excess = (stages |> Array.sumBy (Array.get next)) / height
         if excess > 1.0 then
-            for stage in capped do
+            for stage in stages do
                 next[stage] <- next[stage] / excess
+
+    let private advance (capped: int[][]) (matrices: Matrix[], heights: float[]) (population: float[]) : float[] =
+        let next = matrices |> Array.fold (fun sizes matrix -> Dense.apply matrix sizes) population
+        Array.iter2 (cutDown next) capped heights
         next
 
     /// The derivative of a step in the population, with the sizes held.
-    let private atHeldSizes (capped: int[]) (matrices: Matrix[], height: float) (population: float[]) : Matrix =
+    let private atHeldSizes (capped: int[][]) (matrices: Matrix[], heights: float[]) (population: float[]) : Matrix =
         let whole = Dense.inTurn matrices
-        let next, isCapped = Dense.apply whole population, Array.zeroCreate<float> whole.Rows
-        capped |> Array.iter (fun stage -> isCapped[stage] <- 1.0)
-        let total, ofTotal = Vec.dot isCapped next, Dense.applyLeft isCapped whole
-        Matrix.init whole.Rows whole.Columns (fun row column ->
-            if total > height && isCapped[row] > 0.0 then
-                (whole[row, column] - next[row] / total * ofTotal[column]) * height / total
-            else
-                whole[row, column])
+        let next, slopes = Dense.apply whole population, Matrix(whole.Rows, whole.Columns, Vec.copy whole.Cells)
+        for stages, height in Array.zip capped heights do
+            let total = stages |> Array.sumBy (Array.get next)
+            if total > height then
+                for column in 0 .. slopes.Columns - 1 do
+                    let ofTotal = stages |> Array.sumBy (fun row -> slopes[row, column])
+                    for row in stages do
+                        slopes.Cells[row * slopes.Columns + column] <-
+                            (slopes[row, column] - next[row] / total * ofTotal) * height / total
+                cutDown next stages height
+        slopes
 
     let private linearisedStep
         (variation: Variation)
-        (environment: int, capped: int[], formulas: StepFormulas)
+        (environment: int, capped: int[][], formulas: StepFormulas)
         (population: float[])
         : float[] * Matrix =
         let values = valuesAt variation environment population
@@ -115,7 +121,7 @@ module internal CrowdedMap =
         let phases = Array.init variation.Steps.Length (fun phase -> (first + phase) % variation.Steps.Length)
         let exact, searched, costs = lazy (strict variation), lazy (lenient variation), Array.map costOf variation.Steps
         let capped (environment: int) =
-            variation.Ceiling |> Option.fold (fun _ limit -> limit.Capped[environment]) [||]
+            variation.Ceilings |> Array.map (fun limit -> limit.Capped[environment])
         let step (formulas: StepFormulas[]) (population: float[]) (environment: int) =
             Stop.spend costs[environment]
             advance (capped environment) (formulas[environment](valuesAt variation environment population)) population

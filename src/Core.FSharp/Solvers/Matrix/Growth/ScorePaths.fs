@@ -21,7 +21,7 @@ let walk (model: LinearModel) (variation: Variation) : GrowthWalk =
     let sampler =
         StepSampler.positionedSampler
             id
-            (StepSampler.varying (Some { variation with Ceiling = None }) typical model.Start)
+            (StepSampler.varying (Some { variation with Ceilings = [||] }) typical model.Start)
     let width, laws = model.Start.Population.Length, variation.Laws.Length
     let cost = 600.0 + 200.0 * float laws + float (laws * laws) + 8.0 * float width * float width
     let twin (birthFactor: float) (random: RandomStream) =

@@ -146,10 +146,11 @@ module internal Individuals =
                                     Projection.step means next this
                                 else
                                     season random life chances next broods this
-                            match drawn.Cap with
-                            | ValueSome(size, stages) when isCrowd.Value -> Projection.cap size stages this
-                            | ValueSome(size, stages) -> thin random (floor (size + 1e-9)) stages this.Sizes
-                            | ValueNone -> ()
+                            for struct (size, stages) in drawn.Caps do
+                                if isCrowd.Value then
+                                    Projection.cap size stages this
+                                else
+                                    thin random (floor (size + 1e-9)) stages this.Sizes
                             isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
             }
 

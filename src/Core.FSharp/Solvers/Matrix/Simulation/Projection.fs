@@ -42,9 +42,8 @@ let ofSteps (steps: DiscreteEnvironment) (population: float[]) : RandomStream ->
                 member this.Advance(_, _) =
                     let drawn = next (total this)
                     step drawn.Prepared scratch this
-                    match drawn.Cap with
-                    | ValueSome(size, stages) -> cap size stages this
-                    | ValueNone -> ()
+                    for struct (size, stages) in drawn.Caps do
+                        cap size stages this
         }
 
 /// How often a path is looked at within a sojourn for a dip under the threshold: twice in the time that its fastest
