@@ -147,8 +147,22 @@ module internal Evaluation =
         |> List.map (fun (label, estimate) -> Say.sentence label, estimate)
         |> Work.shortfalls
 
+    /// With no time given, an epidemic's keys follow it to its end.
+    let private signNotes: Context -> Warning list =
+        Context.shared (fun context ->
+            let isOpen =
+                match context.Paths with
+                | PathView.Flows system ->
+                    system.Infected.Length > 0 && system.History |> Option.forall _.SteadyFrom.IsSome
+                | PathView.Stages _ -> false
+            let usual = if isOpen then None else Some(defaultArg context.Options.At PathSolver.standard.Until)
+            NegativeSizes.ofView (Option.orElse usual context.Options.Until) context.Paths)
+
     let private startNotes (context: Context) : Warning list =
-        if (context.Lacks View.Paths).IsEmpty then PathView.notes context.Paths else []
+        if (context.Lacks View.Paths).IsEmpty then
+            PathView.notes context.Paths @ signNotes context
+        else
+            []
 
     /// What the reader of these keys should know of the model.
     let remarks (context: Context) (asked: Definition list) : Warning list =

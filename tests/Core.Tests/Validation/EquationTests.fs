@@ -107,6 +107,7 @@ let ``copied flows are joined only at the same rate, and new keeps them apart`` 
     same "E> E>I" (joined [ "from: E, rate: (s + m) * E"; "to: I, rate: E * s" ])
     same "E>I E>S" (joined [ "from: E, each: s"; "to: I, rate: p * s * E"; "to: S, rate: (1 - p) * s * E" ])
     same "E>I I>" (joined [ "from: E, each: 0.25"; "to: I, rate: E / 4 - m * I" ])
+    same ">E* E> E>I I>" (joined [ "to: E, rate: S * I - 0.26 * E"; "to: I, rate: 0.25 * E - m * I" ])
     same "E>I I>E" (joined [ "from: E, to: I, rate: s * (E - I)" ])
     same ">I* E>" (joined [ "from: E, each: s"; "to: I, rate: shed * E" ])
     same ">I* E>" (joined [ "from: E, each: 0.2"; "to: I, rate: 0.1 * E" ])
@@ -140,6 +141,8 @@ let ``a rate that drains is followed below zero, says when, and has no individua
     )
     same [] (codes (ok (simulated { Simulation.standard with Until = 2.0 } draining)).Warnings)
     refused "drain|individuals" (simulated { Simulation.standard with Individuals = true } draining)
+    let dosed = modelOf (model "S: 9, I: 1" "I" "" "S: -S * I / 9 - 2, I: S * I / 9 - I")
+    Assert.Contains("negative-size", codes (ok (Answers.ask Settings.defaults (Question.ofKey "peak") dosed)).Warnings)
     refused "nobody infected" (longRun (model "S: 9, I: 1" "I" "" "S: -S * I, I: S * I - I - 0.1"))
 
 [<Fact>]

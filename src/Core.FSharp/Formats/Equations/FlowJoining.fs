@@ -18,6 +18,10 @@ type private Account(position: int, word: Word, compartment: string, flow: FlowP
 /// Makes flows from equations, and from flows that were copied from equations term by term.
 [<Sealed>]
 type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string>, writtenOut: Set<string>) =
+    /// Of the gains and losses of one product.
+    [<Literal>]
+    static let MostPairs = 1e6
+
     let polynomials = Polynomials()
     let terms = RateTerms(names, polynomials, writtenOut)
 
@@ -140,6 +144,24 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
                 "Write them as one flow."
         not clashes
 
+    /// A flow that holds a difference is an equation, so its losses are shared as those of one are.
+    let share
+        (accounts: Account[])
+        (matching: TermMatching)
+        (losses: PendingLoss list)
+        (gains: PendingGain list)
+        : unit =
+        let isOfEquation (loss: PendingLoss) =
+            accounts[loss.Owner].IsEquation || isDifference accounts[loss.Owner]
+        if float gains.Length * float (gains.Length + losses.Length) <= MostPairs then
+            matching.JoinEqual(losses, gains)
+            matching.JoinCovered(List.filter isOfEquation losses, gains)
+        elif gains |> List.exists _.IsInfected then
+            keptApart
+                accounts[gains.Head.Owner].Flow
+                "So many terms have the product of this one that their pairs are over the limit of 1,000,000."
+                "Write them as flows with both ends."
+
     /// The gains and losses, each gain with its source if it has one. Terms match only within the same group.
     let matched (accounts: Account[]) : PendingLoss list * PendingGain list =
         let keyOf (owner: int) (term: RateTerm) =
@@ -178,8 +200,7 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
             |> List.filter (fun gain -> not isBirths[gain.Owner])
             |> List.groupBy (fun gain -> keyOf gain.Owner gain.Term) do
             if lossesOf.ContainsKey key then
-                matching.JoinEqual(lossesOf[key], like)
-                matching.JoinCovered(lossesOf[key], like |> List.filter (fun gain -> accounts[gain.Owner].IsEquation))
+                share accounts matching lossesOf[key] like
         losses, gains
 
     /// What is left of a loss leaves the model. Where rounding has made its gains the larger, the excess enters.

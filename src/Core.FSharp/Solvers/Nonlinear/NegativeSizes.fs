@@ -15,7 +15,7 @@ let private first (until: float option) (system: CompartmentSystem) : (int * flo
             largest[state] <- max largest[state] high
             let noise = 1e-6 * largest[state] + floor
             if low < -noise && Chebyshev.firstOver noise (Vec.scale -1.0 panels[state]) <= 1.0 then
-                let point = Chebyshev.firstOver (1e-6 * noise) (Vec.scale -1.0 panels[state])
+                let point = System.Math.Round(Chebyshev.firstOver (1e-6 * noise) (Vec.scale -1.0 panels[state]), 9)
                 found.Add((state, step.From + 0.5 * (point + 1.0) * (step.Until - step.From)))
     let path = EpidemicOde(system, course, None, [||], Epidemic.Coarse, Observer = Some observe)
     let follow () =

@@ -82,7 +82,7 @@ internal sealed class SimulateCommand : ModelCommand
     {
         var last = result.Series[^1];
         // A total that flows conserve differs among paths only by rounding.
-        var isSpread = result.Series.Any(now => now.Quantiles.Any(quantile => quantile.Size > (1 + 1e-7) * now.Quantiles[0].Size));
+        var isSpread = result.Series.Any(now => now.Quantiles.Any(quantile => quantile.Size - now.Quantiles[0].Size > 1e-7 * Math.Abs(now.Quantiles[0].Size)));
         yield return ("time", now => Wording.Number(now.Time, 10));
         yield return (isSpread ? "mean" : "total", Wording.Mean);
         if (last.Deterministic is not null)

@@ -90,7 +90,7 @@ let ``in a random environment the mean of the paths is that of the chain`` () =
 
 [<Theory>]
 [<InlineData("to: I, rate: I * I", false, "cannot be followed")>]
-[<InlineData("to: S, rate: 1 - S / 2", true, "no chance can be")>]
+[<InlineData("to: S, rate: 1 - S / 2, new: false", true, "no chance can be")>]
 let ``a model that cannot be followed says why`` (flow: string) (individuals: bool) (words: string) =
     let model = modelOf (flows "S: 5, I: 2" "I" [ flow; "from: I, each: 1" ])
     refused words (Simulation.run Settings.defaults { Simulation.standard with Individuals = individuals } model)

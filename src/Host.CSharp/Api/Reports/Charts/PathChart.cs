@@ -42,7 +42,7 @@ internal static class PathChart
     /// <summary>The one path of some flows, drawn through its peaks.</summary>
     private static Chart WithPeaks(Chart chart, SimulationResult result, Snapshot[] series, Model model)
     {
-        chart.AddAxis(AxisPosition.Left, model.Infected.Count > 0 ? "Individuals" : "Population size").Minimum = 0;
+        chart.AddAxis(AxisPosition.Left, model.Infected.Count > 0 ? "Individuals" : "Population size").Minimum = Floor(series);
         OxyColor[] colours = [Palette.Blue, Palette.Ink, Palette.Grey];
         // Predators and prey say more apart than in their total.
         if (model.Infected.Count == 0 && result.Peaks is [{ Stages: { Count: > 1 } names }] && names.Count <= colours.Length && names.Count == series[0].Stages.Count)
@@ -63,6 +63,10 @@ internal static class PathChart
         return chart;
     }
 
+    /// <summary>The axis begins at 0, unless the rates have taken a size below it.</summary>
+    private static double Floor(Snapshot[] series) =>
+        series.Any(row => row.Stages.Any(stage => stage.Mean < 0) || row.Quantiles.Any(quantile => quantile.Size < 0)) ? double.NaN : 0;
+
     private static (Func<double, double> Place, bool IsLog) AddSizeAxis(Chart chart, Snapshot[] series, bool isEpidemic)
     {
         var exponents = series.Select(row => row.LogMean / Math.Log(10))
@@ -70,9 +74,9 @@ internal static class PathChart
             .Where(double.IsFinite).DefaultIfEmpty(0).ToArray();
         var (lowest, highest) = (exponents.Min(), exponents.Max());
         var hasEnded = series.Any(row => row.Extinct > 0) && highest < 4;
-        if ((highest - lowest <= 2 || hasEnded || isEpidemic) && Math.Abs(highest) <= 100)
+        if ((highest - lowest <= 2 || hasEnded || isEpidemic || Floor(series) != 0) && Math.Abs(highest) <= 100)
         {
-            chart.AddAxis(AxisPosition.Left, isEpidemic ? "Individuals" : "Population size").Minimum = 0;
+            chart.AddAxis(AxisPosition.Left, isEpidemic ? "Individuals" : "Population size").Minimum = Floor(series);
             return (size => size, false);
         }
         var axis = chart.AddExponentAxis("Population size");
