@@ -119,6 +119,25 @@ module internal Signs =
         |> FormulaMatrix.mapFormulas (fun cell ->
             scope.BindAt((fun () -> plan.PlaceOf cell.Row cell.Column), cell.Formula))
 
+    /// Whether a formula is a product or a quotient of factors that are bounded, not negative, and as divisors positive.
+    /// Each factor is bounded once, however many cells share it, as those of a seasonal disease-free state do.
+    let private isPlainProduct (from: float) (until: float) : Expr -> bool =
+        let lows = Collections.Generic.Dictionary<Expr, float>(Factors.comparer)
+        let rec lowest (expr: Expr) : float =
+            match expr with
+            | Expr.Binary(Binary.Multiply, left, right) -> min (lowest left) (lowest right)
+            | Expr.Binary(Binary.Divide, left, right) -> if lowest right > 0.0 then lowest left else -1.0
+            | _ ->
+                if not (lows.ContainsKey expr) then
+                    let isSound =
+                        not (usesSize expr)
+                        && (Breakpoints.jumps from until expr).Length <= Breakpoints.Limit
+                        && (Breakpoints.findNegative from until expr).IsNone
+                    let range = Interval.along from until expr
+                    lows[expr] <- if isSound && range.High < 1e30 then max 0.0 range.Low else -1.0
+                lows[expr]
+        fun shape -> shape.IsBinary && lowest shape >= 0.0
+
     let grid
         (scope: Scope)
         (times: TimeRange)
@@ -136,11 +155,20 @@ module internal Signs =
                     report scope rule (plan.PlaceOf row column) "" value
         // A positive multiple of a formula that has passed needs no check of its own.
         let passed = Array.init 4 (fun _ -> Collections.Generic.HashSet Factors.comparer)
+        let isPlain =
+            match times with
+            | TimeRange.Between(from, until) when until > from && bound.Formulas.Length > 100 ->
+                isPlainProduct from until
+            | _ -> fun _ -> false
         for cell in bound.Formulas do
             let rule = if cell.Row = cell.Column then diagonal else elsewhere
             let product, before = Factors.split cell.Formula, scope.Faults.Count
             let alike = passed[(if cell.Row = cell.Column then 2 else 0) + (if product.Number > 0.0 then 1 else 0)]
-            if not (alike.Contains product.Shape) then
+            if
+                not (
+                    rule.IsNotNegative && product.Number > 0.0 && isPlain product.Shape || alike.Contains product.Shape
+                )
+            then
                 checkFormula scope times rule (fun () -> plan.PlaceOf cell.Row cell.Column) cell.Formula
                 if scope.Faults.Count = before then
                     alike.Add product.Shape |> ignore
