@@ -2,6 +2,8 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.SbmlReactions
 
+open System.Collections.Generic
+
 /// A part of a reaction: so much from one species to another.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type private Part = { From: string option; To: string option; Amount: Expr }
@@ -57,28 +59,42 @@ let private balance
     let gains, losses = changes |> List.filter (snd >> snd >> Expr.isZero >> not) |> List.partition fst
     List.map snd losses, List.map snd gains
 
-/// The flows of a reaction, as a model file has them. Species are paired in the order of their `priority`. All but a
-/// first flow of single individuals are coupled to it.
-let flows
-    (index: SbmlIndex)
-    (quantities: SbmlQuantities)
-    (priority: string -> int)
-    (reaction: SbmlElement)
-    : Tree list =
-    let law, (losses, gains) = quantities.Law reaction, balance index quantities reaction
-    let field (key: string) (value: Tree) : TreeField = { Key = key; KeyLine = reaction.Line; Value = value }
-    let text (key: string) (value: string) = field key (Tree.Scalar(reaction.Line, value))
-    paired (List.sortBy (fst >> priority) losses) (List.sortBy (fst >> priority) gains)
-    |> List.mapi (fun position part ->
-        Tree.Fields(
-            reaction.Line,
-            [|
-                for id in Option.toList part.From do
-                    text "from" (index.NameOf id)
-                for id in Option.toList part.To do
-                    text "to" (index.NameOf id)
-                field "rate" (quantities.Math.Written(reaction, Expr.multiply part.Amount law))
-                if position > 0 || part.Amount <> Expr.one then
-                    text "coupled" "true"
-            |]
-        ))
+/// The species that some rate uses. The others only count cases.
+let private usedBy (reactions: SbmlElement list) : HashSet<string> =
+    HashSet [
+        for reaction in reactions do
+            for part in reaction.Descendants do
+                if part.Name = "ci" then
+                    part.Text
+    ]
+
+/// The flows of all reactions, as a model file has them. All but a reaction's first flow of single individuals are coupled.
+/// A reaction that turns the uninfected into the infected is an infection, as T + V -> I is. In a model that has one,
+/// what the infected turn into, as in the burst I -> 50 V, is not new.
+let flows (index: SbmlIndex) (quantities: SbmlQuantities) (infected: HashSet<string>) : Tree list =
+    let used, balances = usedBy index.Reactions, List.map (balance index quantities) index.Reactions
+    let isInfected (id: string, _: Expr) = infected.Contains id
+    let infects (losses: (string * Expr) list, gains: (string * Expr) list) =
+        List.exists isInfected gains && not (List.forall isInfected losses)
+    let hasInfection = List.exists infects balances
+    let ofReaction (reaction: SbmlElement) (losses: (string * Expr) list, gains: (string * Expr) list) =
+        let law, isOnward = quantities.Law reaction, hasInfection && not losses.IsEmpty && List.forall isInfected losses
+        let field (key: string) (value: Tree) : TreeField = { Key = key; KeyLine = reaction.Line; Value = value }
+        let text (key: string) (value: string) = field key (Tree.Scalar(reaction.Line, value))
+        let flow (position: int) (part: Part) = [|
+            for id in Option.toList part.From do
+                text "from" (index.NameOf id)
+            for id in Option.toList part.To do
+                text "to" (index.NameOf id)
+            field "rate" (quantities.Math.Written(reaction, Expr.multiply part.Amount law))
+            if isOnward && part.From.IsNone && Option.exists infected.Contains part.To then
+                text "new" "false"
+            if position > 0 || part.Amount <> Expr.one then
+                text "coupled" "true"
+        |]
+        let isInfection = infects (losses, gains)
+        paired
+            (List.sortBy (fun loss -> isInfected loss = isInfection) losses)
+            (List.sortBy (fun gain -> not (isInfected gain), not (used.Contains(fst gain))) gains)
+        |> List.mapi (fun position part -> Tree.Fields(reaction.Line, flow position part))
+    List.concat (List.map2 ofReaction index.Reactions balances)

@@ -45,20 +45,6 @@ let private infectedSpecies (faults: Faults) (index: SbmlIndex) (text: string) :
         faults.Add("`Infected`", "There is no species " + Say.quoted text + ".", Names.suggest "species" ids text)
         None
 
-/// The infected are paired first, and species that no rate uses last, since those only count cases.
-let private priority (index: SbmlIndex) (infected: HashSet<string>) : string -> int =
-    let used =
-        HashSet [
-            for reaction in index.Reactions do
-                for part in reaction.Descendants do
-                    if part.Name = "ci" then
-                        part.Text
-        ]
-    fun id ->
-        if infected.Contains id then 0
-        elif used.Contains id then 1
-        else 2
-
 let private fieldsOf (faults: Faults) (source: string) (infected: string list) (index: SbmlIndex) : Tree =
     let line, held = index.Model.Line, HashSet infected
     let quantities = SbmlQuantities(faults, source, index, held)
@@ -70,12 +56,11 @@ let private fieldsOf (faults: Faults) (source: string) (infected: string list) (
         Value = quantities.Math.Written(element, formula)
     }
     let states = List.filter quantities.IsState index.All
-    // A model of rules alone still needs something to follow.
-    let clock (value: string) =
-        if states.IsEmpty then [ field "time.elapsed" (text value) ] else []
-    let starts = [ for own in states -> ofState own (quantities.Start own) ] @ clock "0"
-    let equations = (states |> List.choose (fun own -> quantities.Change own |> Option.map (ofState own))) @ clock "1"
-    let flows = List.collect (SbmlReactions.flows index quantities (priority index held)) index.Reactions
+    // A model of assignment rules alone still needs a compartment.
+    let starts =
+        if states.IsEmpty then [ field "no.state" (text "0") ] else [ for own in states -> ofState own (quantities.Start own) ]
+    let equations = states |> List.choose (fun own -> quantities.Change own |> Option.map (ofState own))
+    let flows = SbmlReactions.flows index quantities held
     let reported = List.choose quantities.Reported index.Species
     let map (key: string) (own: TreeField list) = [
         if not own.IsEmpty then
