@@ -146,6 +146,17 @@ let ``a rate that drains is followed below zero, says when, and has no individua
     refused "nobody infected" (longRun (model "S: 9, I: 1" "I" "" "S: -S * I, I: S * I - I - 0.1"))
 
 [<Fact>]
+let ``a size under zero is observed as it is, and is no endemic state`` () =
+    let observed = "observations: {times: [2], columns: {n: {law: normal, mean: X, sd: 1, values: [-3]}}}"
+    near
+        1e-8
+        (-0.5 * log System.Math.Tau)
+        (number "logLikelihood" (modelOf (model "X: 1" "" "" "X: -2" + observed))).Value
+    let answers =
+        ok (Answers.ask Settings.defaults (Question.ofKey "endemic.X") (modelOf (model "X: 1" "" "" "X: -2 - X")))
+    Assert.True((answers.Number "endemic.X").IsMissing)
+
+[<Fact>]
 let ``faults of equations are named`` () =
     refused "no compartment 'Q'" (ModelFile.parse (model "S: 1" "" "" "S: -S, Q: S"))
     refused "has an equation" (ModelFile.parse (model "S: 1" "" "" "S: -S" + "flows: [{from: S, each: 1}]"))

@@ -214,14 +214,19 @@ let ``a virus that is absorbed and bursts has its published R0`` () =
     let text =
         document "" [
             cell 1.0
-            listOf "Species" [ for id, amount in [ "V", 1; "I", 0; "T", 1000 ] -> species id $"initialAmount='{amount}'" ]
+            listOf "Species" [
+                for id, amount in [ "V", 1; "I", 0; "T", 1000 ] -> species id $"initialAmount='{amount}'"
+            ]
             listOf "Reactions" [
                 reaction "entry" [ "V", 1; "T", 1 ] [ "I", 1 ] (math "(times 0.001 T V)")
                 reaction "burst" [ "I", 1 ] [ "V", 50 ] (math "(times 0.5 I)")
                 reaction "clearance" [ "V", 1 ] [] (math "(times 3 V)")
             ]
         ]
-    near 1e-9 (50.0 / (1.0 + 3.0)) (FlowTests.number "r0" (ok (familyOf [ "I"; "V" ] text |> Result.bind Family.model))).Value
+    near
+        1e-9
+        (50.0 / (1.0 + 3.0))
+        (FlowTests.number "r0" (ok (familyOf [ "I"; "V" ] text |> Result.bind Family.model))).Value
 
 [<Theory>]
 [<InlineData("</model>", "<listOfEvents><event/></listOfEvents></model>", "an event|line")>]

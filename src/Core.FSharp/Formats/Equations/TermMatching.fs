@@ -107,8 +107,10 @@ type internal TermMatching(names: TermNames, polynomials: Polynomials, mayJoin: 
     /// and a count of cases last.
     member _.JoinEqual(losses: PendingLoss list, gains: PendingGain list) : unit =
         let ordered = gains |> List.sortBy (fun gain -> not gain.IsInfected)
-        joinEqual losses (ordered |> List.filter (fun gain -> not gain.IsTally))
-        joinEqual losses ordered
+        // Where both a host and a virus are lost to an infection, the one infected was the host.
+        let sources = losses |> List.sortBy (_.Compartment >> names.IsInfected)
+        joinEqual sources (ordered |> List.filter (fun gain -> not gain.IsTally))
+        joinEqual sources ordered
 
     /// Joins any other gain that the rest of a loss covers. One that is larger cannot be a move, so it is production.
     member _.JoinCovered(losses: PendingLoss list, gains: PendingGain list) : unit =

@@ -58,7 +58,10 @@ let private fieldsOf (faults: Faults) (source: string) (infected: string list) (
     let states = List.filter quantities.IsState index.All
     // A model of assignment rules alone still needs a compartment.
     let starts =
-        if states.IsEmpty then [ field "no.state" (text "0") ] else [ for own in states -> ofState own (quantities.Start own) ]
+        if states.IsEmpty then
+            [ field "no.state" (text "0") ]
+        else
+            [ for own in states -> ofState own (quantities.Start own) ]
     let equations = states |> List.choose (fun own -> quantities.Change own |> Option.map (ofState own))
     let flows = SbmlReactions.flows index quantities held
     let reported = List.choose quantities.Reported index.Species

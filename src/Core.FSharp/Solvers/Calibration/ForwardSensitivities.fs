@@ -169,7 +169,10 @@ type internal SensitivityPath
             Array.sub state (block * width) states, Array.sub state (block * width + states) tallies.Length
         for index in 0 .. gauges.Length - 1 do
             let reading = ObservationReader.Gauge(gauges[index], 0.0, sizes, 0.0, flows)
-            readings[index] <- if block = 0 then max 0.0 reading else reading
+            readings[index] <-
+                if block > 0 then reading
+                elif system.AllowsNegative then ObservationReader.Cleared(reading, sizes)
+                else max 0.0 reading
 
 [<RequireQualifiedAccess>]
 module internal ForwardSensitivities =

@@ -70,6 +70,13 @@ type internal EndemicPath(system: CompartmentSystem, course: EnvironmentCourse, 
                 Array.Clear sums
                 path.AdvanceTo(from + part * float (index + 1))
                 marks.Add(Vec.copy path.Sizes)
+                for state in Option.toList (Array.tryFindIndex (fun own -> own < 0.0) path.Sizes) do
+                    let cause = Say.quoted system.Names[state] + " goes negative, so there is no endemic state."
+                    raise (
+                        UnfollowedException(
+                            Problem.at system.Place cause "Make every flow out of it vanish when it is empty."
+                        )
+                    )
                 Vec.init size (fun state -> max 0.0 (sums[state] / part)))
         for state in 0 .. size - 1 do
             peaks[state] <- max peaks[state] highs[state]

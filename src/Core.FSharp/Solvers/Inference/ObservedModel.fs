@@ -44,6 +44,7 @@ type internal ObservedModel = {
 [<Sealed>]
 type internal ObservationReader(observed: ObservedModel) =
     let tape, columns = observed.Tape, observed.Plan.Columns
+    let allowsNegative = observed.Model.Blueprint.Compartments |> Option.exists _.AllowsNegative
     let readings, values =
         Array.zeroCreate<float> observed.Gauges.Length, Array.zeroCreate<float> tape.Operations.Length
 
@@ -61,12 +62,16 @@ type internal ObservationReader(observed: ObservedModel) =
             Path.Unscale(Vec.dotAt own 0 sizes 0 own.Length, exponent)
         | Gauge.Flows places -> if flows.Length = 0 then 0.0 else total flows places
 
+    /// A reading without what rounding has left below zero. Only rates that are followed as written lead further down.
+    static member Cleared(reading: float, sizes: float[]) : float =
+        if reading < 0.0 && reading < -1e-7 * Vec.maxAbs sizes then reading else max 0.0 reading
+
     /// Works out the laws at any time after the start. `sizes` are in units of 2^exponent, as those of a `Path`, and
     /// `flows` are the amounts of the view's named flows since the line before.
     member _.Read(elapsed: float, sizes: float[], exponent: float, flows: float[]) : unit =
         for index in 0 .. readings.Length - 1 do
-            readings[index] <-
-                max 0.0 (ObservationReader.Gauge(observed.Gauges[index], elapsed, sizes, exponent, flows))
+            let reading = ObservationReader.Gauge(observed.Gauges[index], elapsed, sizes, exponent, flows)
+            readings[index] <- if allowsNegative then ObservationReader.Cleared(reading, sizes) else max 0.0 reading
         tape.Run(observed.Clock elapsed, readings, Array.Empty(), values)
 
     member this.Read(elapsed: float, path: Path) : unit = this.Read(elapsed, path.Sizes, path.Exponent, path.Flows)
