@@ -98,7 +98,8 @@ let private ofEdges (setup: PlanSetup) (round: PlanRound) : Warning list = [
         setup.Invalid
         |> Option.fold
             (fun _ (plan, problem) ->
-                " With " + PlanSpace.describe setup.Job.Space plan + ": " + problem.Place + ": " + problem.Cause)
+                let place = if problem.Setting.IsSome then "" else problem.Place + ": "
+                " With " + PlanSpace.describe setup.Job.Space plan + ": " + place + problem.Cause)
             ""
     if setup.Invalid.IsSome || round.Terrain.HasEdges || best.IsOnEdge then
         note

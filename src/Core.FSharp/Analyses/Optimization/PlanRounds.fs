@@ -74,19 +74,19 @@ module internal PlanRounds =
     /// The plans that the error of the sample leaves in the running, and the nearest that miss a constraint by less than it.
     let private leaders (setup: PlanSetup) (round: PlanRound) : PlanValue list =
         let best = round.Found.Head.Best
-        let reach = 2.0 * best.Errors[0] + (if setup.Draws.IsSome then 0.5 else 0.02) * round.Terrain.Size
+        let reach = 2.0 * best.Errors[0] + (if setup.Draws.IsSome then 0.3 else 0.03) * min round.Terrain.Size (abs best.Values[0])
         let feasible, others = round.Found |> List.map _.Best |> List.partition PlanProblem.isFeasible
         let most = if (PlanProblem.ranges round.Terrain.Problem).Length > 0 then 2 else 12
         let isOpen (found: PlanValue) =
-            Array.map2 (fun value error -> value - 2.0 * error) found.Values found.Errors |> Sqp.violation <
-                (if setup.Draws.IsSome then 0.2 else Sqp.Slack)
+            let excess = Sqp.violation (Array.map2 (fun value error -> value - 2.0 * error) found.Values found.Errors)
+            found.Values[0] < best.Values[0] && excess < (if setup.Draws.IsSome then 0.2 else Sqp.Slack)
         best
         :: (feasible |> List.filter (fun own -> own.Values[0] <= best.Values[0] + reach) |> List.truncate most)
         @ (others |> List.filter isOpen |> List.truncate (most / 2))
         |> List.distinctBy _.Plan
 
-    /// Climbs on from the leaders, on the sample of a later round. The doubt that is left is half of what that changed, and
-    /// the error of the sample where a rival among listed choices is within it.
+    /// Climbs on from the leaders, on the sample of a later round. The loss that a sample leaves falls as its size rises, so
+    /// what this round changed tells what is left. A rival that is within the error of the sample adds to that.
     let next (setup: PlanSetup) (watch: PlanWatch) (number: int) (round: PlanRound) : PlanRound =
         let job = setup.Job
         let problem = PlanObjective.problem job (watch.Watching(PlanObjective.onSample job (sampleOf setup number)))
@@ -103,7 +103,8 @@ module internal PlanRounds =
         match Work.map job.Settings valid.Length (Array.get valid >> climb) |> PlanSearch.apart problem _.Best with
         | [] -> round
         | best :: others as found ->
-            let level = best.Best.Values[0]
+            let size (own: int) = float (sampleOf setup own).Members.Length
+            let level, share = best.Best.Values[0], 2.0 * size (number - 1) / size number
             let isRival (own: LocalPlan) =
                 PlanProblem.isFeasible own.Best && own.Best.Values[0] < level + best.Best.Errors[0]
             {
@@ -111,6 +112,6 @@ module internal PlanRounds =
                     Found = found
                     Terrain = terrain
                     Doubt =
-                        (again[0] |> Option.fold (fun _ own -> 0.5 * abs (own.Values[0] - level)) 0.0)
+                        (again[0] |> Option.fold (fun _ own -> share * abs (own.Values[0] - level)) 0.0)
                         + (if List.exists isRival others then 0.5 * best.Best.Errors[0] else 0.0)
             }

@@ -25,7 +25,7 @@ module internal PlanSample =
 
     /// The paths of one member of a sample. Those of flows cost far more than those of matrices.
     let pathsOf (question: Question) (family: Family) (members: int) : int =
-        let usual = if family.Prepared.Blueprint.Compartments.IsSome then 250 else 2_000
+        let usual = if family.Prepared.Blueprint.Compartments.IsSome then 250 else 1_000
         min (defaultArg question.Parts.Paths usual) (max 16 (4 * usual / max 4 members))
 
     /// A law whose centre or spread moves with a choice would not be the same for every plan.

@@ -15,6 +15,10 @@ type private Plane = { Owner: int; Function: int; Drop: float; Gradient: float[]
 [<Literal>]
 let private MostPoints = 40
 
+/// The variables that may make up for a move of another.
+[<Literal>]
+let private MostMoved = 24
+
 let private planesOf (program: Sqp.Program<'T>) (bundle: Planes<'T>) : Plane[] = [|
     let centre = bundle.Centre
     for owner, point in List.indexed (centre :: bundle.Others) do
@@ -28,15 +32,14 @@ let private planesOf (program: Sqp.Program<'T>) (bundle: Planes<'T>) : Plane[] =
 
 /// The step that minimises the planes' model plus a pull to the centre, with the constraints at these `values`. The
 /// change of the function is one more variable, in units of its largest slope.
-let private stepOf
-    (program: Sqp.Program<'T>)
-    (centre: Sqp.Point<'T>)
+let private stepWithin
+    (lower: float[], upper: float[])
+    (scale: float)
     (planes: Plane[])
     (values: float[])
     (pull: float)
     : QuadraticStep.Solution =
-    let size, (lower, upper) = centre.At.Length, Sqp.room program centre
-    let scale = max (Vec.maxAbs centre.Slopes.Value[0]) (1e-3 * program.Size)
+    let size = lower.Length
     let inequality (plane: Plane) : QuadraticStep.Inequality = {
         Level = (if plane.Function = 0 then 0.0 else values[plane.Function]) - plane.Drop
         Slopes = Array.append plane.Gradient [| (if plane.Function = 0 then -scale else 0.0) |]
@@ -48,6 +51,12 @@ let private stepOf
             (Array.map inequality planes)
             (Array.append lower [| -infinity |], Array.append upper [| infinity |])
     { found with Step = Array.take size found.Step }
+
+let private scaleAt (program: Sqp.Program<'T>) (centre: Sqp.Point<'T>) : float =
+    max (Vec.maxAbs centre.Slopes.Value[0]) (1e-3 * program.Size)
+
+let private stepOf (program: Sqp.Program<'T>) (centre: Sqp.Point<'T>) : Plane[] -> float[] -> float -> QuadraticStep.Solution =
+    stepWithin (Sqp.room program centre) (scaleAt program centre)
 
 let private byConstraint (count: int) (planes: Plane[]) (multipliers: float[]) : float[] =
     let sums = Array.zeroCreate<float> count
@@ -107,11 +116,45 @@ let gap (program: Sqp.Program<'T>) (bundle: Planes<'T>) : float =
     Vec.sum slacks + Vec.sum (Array.map3 fall combined lower upper)
 
 /// The multiplier of each constraint once their values have moved by small `shifts`, which settles the side at a vertex.
-/// None where they cannot then be met.
+/// Any constraints past those of the shifts are left out. None where they cannot then be met.
 let multipliers (program: Sqp.Program<'T>) (bundle: Planes<'T>) (shifts: float[]) : float[] option =
     let centre, planes = bundle.Centre, planesOf program bundle
-    let found = stepOf program centre planes (Array.map2 (+) centre.Values shifts) (0.1 * program.Size)
+    let values = Vec.copy centre.Values
+    Vec.add 1.0 shifts values
+    let found = stepOf program centre planes values (0.1 * program.Size)
     if found.IsConsistent then
-        Some(byConstraint shifts.Length planes found.Multipliers)
+        Some(byConstraint values.Length planes found.Multipliers |> Array.take (shifts.Length - 1))
     else
         None
+
+/// A function that gives the point at which one variable has moved by a step, and a few others have made up for that in the
+/// constraints, at the least loss by the planes. It is corrected until the constraints are met within `leeway`. `pull`
+/// keeps the others' step short.
+let beside
+    (program: Sqp.Program<'T>)
+    (bundle: Planes<'T>)
+    (pull: float, leeway: float)
+    : int -> float -> Sqp.Point<'T> option =
+    let centre, planes = bundle.Centre, planesOf program bundle
+    let scale, (lower, upper) = scaleAt program centre, Sqp.room program centre
+    let combined = Array.zeroCreate<float> lower.Length
+    (planes, (stepOf program centre planes centre.Values program.Size).Multipliers)
+    ||> Array.iter2 (fun plane multiplier -> Vec.add multiplier plane.Gradient combined)
+    // Those that cost nothing to move come first, by their room.
+    let cheapest =
+        Array.init lower.Length id
+        |> Array.sortBy (fun own -> if abs combined[own] > 1e-4 * scale then abs combined[own] else max lower[own] -upper[own])
+        |> Array.truncate MostMoved
+    fun index step ->
+        let moving = Array.append [| index |] (Array.filter ((<>) index) cheapest)
+        let part (all: float[]) = Array.map (Array.get all) moving
+        let few = planes |> Array.map (fun plane -> { plane with Gradient = part plane.Gradient })
+        let bounds = Array.updateAt 0 step (part lower), Array.updateAt 0 step (part upper)
+        let rec correct (values: float[]) (left: int) =
+            let found, whole = stepWithin bounds scale few values (max pull scale), Array.zeroCreate lower.Length
+            Array.iter2 (fun own change -> whole[own] <- change) moving found.Step
+            match (if found.IsConsistent then Sqp.moved program centre 1.0 whole else None) with
+            | Some next when Sqp.violation next.Values <= leeway -> Some next
+            | Some next when left > 0 -> correct (Array.map2 (fun value own -> value + max 0.0 own) values next.Values) (left - 1)
+            | _ -> None
+        correct centre.Values 3

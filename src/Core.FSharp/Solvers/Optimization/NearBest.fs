@@ -3,34 +3,8 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.NearBest
 
-/// How far the plan at an end may miss a constraint that is not linear.
-[<Literal>]
-let private Leeway = 1e-5
-
-/// The loss at a plan near the best in which one range has moved by `step`. The others take a short step that keeps
-/// to the constraints to first order, which is then corrected, and spends what is freed. Infinite where there is no such plan.
-let private loss
-    (program: Sqp.Program<PlanValue>)
-    (curvature: float)
-    (best: Sqp.Point<PlanValue>)
-    (index: int)
-    (step: float)
-    : float =
-    let lower, upper = Sqp.room program best
-    let bounds = Array.updateAt index step lower, Array.updateAt index step upper
-    let slopes = best.Slopes.Value
-    let pull = QuadraticStep.diagonal (Array.create best.At.Length (max curvature (Vec.maxAbs slopes[0])))
-    let rec correct (levels: float[]) (left: int) =
-        let found = QuadraticStep.solve pull slopes[0] (Sqp.linearised best levels) bounds
-        match (if found.IsConsistent then Sqp.moved program best 1.0 found.Step else None) with
-        | Some next when Sqp.violation next.Values <= Leeway -> next.Values[0] - best.Values[0]
-        | Some next when left > 0 ->
-            correct (Array.map2 (fun value own -> value - Vec.dot own found.Step) next.Values slopes) (left - 1)
-        | _ -> infinity
-    correct best.Values 4
-
 /// The longest step towards `reach` whose loss was seen to be within the margin. The loss is taken to rise as a power.
-let private furthest (lossAt: float -> float) (margin: float) (reach: float) : float =
+let private furthest (lossAt: float -> float) (margin: float) (reach: float) (most: int) : float =
     let rec narrow (inside: float, low: float) (outside: float, high: float) (left: int) =
         if left = 0 || outside - inside < 0.05 * outside || low > 0.8 * margin then
             inside
@@ -39,15 +13,17 @@ let private furthest (lossAt: float -> float) (margin: float) (reach: float) : f
             let guess =
                 if high < infinity then
                     outside * (0.9 * margin / high) ** (1.0 / power)
+                elif inside > 0.0 then
+                    sqrt (inside * outside)
                 else
-                    0.7 * inside + 0.3 * outside
+                    0.15 * outside
             let next = System.Math.Clamp(guess, inside + 0.002 * (outside - inside), inside + 0.95 * (outside - inside))
             match lossAt (next * reach) with
             | found when found <= margin -> narrow (next, found) (outside, high) (left - 1)
             | found -> narrow (inside, low) (next, found) (left - 1)
     match (if reach = 0.0 then 0.0 else lossAt reach) with
     | found when found <= margin -> reach
-    | found -> reach * narrow (0.0, 0.0) (1.0, found) 6
+    | found -> reach * narrow (0.0, 0.0) (1.0, found) most
 
 /// For each parameter, its least and its greatest value in plans whose aim is within `margin` of the best.
 let ranges
@@ -61,13 +37,17 @@ let ranges
     let rivals =
         others
         |> List.filter (fun found -> PlanProblem.isFeasible found && found.Values[0] <= best.Best.Values[0] + margin)
+    // The slopes of a sample are not zero at its best plan, and must not lead far. Nor does it meet a constraint exactly.
+    let pull, leeway = if problem.IsSampled then 10.0, 1e-2 else 0.0, 1e-4
+    let shape =
+        best.Shape
+        |> Option.map (fun (program, planes) -> program, planes.Centre, Bundle.beside program planes (pull * program.Size, leeway))
     let ends (index: int) =
-        match best.Shape, System.Array.BinarySearch(positions, index) with
-        | Some(program, planes), place when place >= 0 ->
-            // The slopes of a sample are not zero at its best plan, and must not lead far.
-            let centre, curvature = planes.Centre, (if problem.IsSampled then 10.0 else 1e-3) * program.Size
+        match shape, System.Array.BinarySearch(positions, index) with
+        | Some(program, centre, beside), place when place >= 0 ->
+            let loss = beside place >> Option.fold (fun _ found -> found.Values[0] - centre.Values[0]) infinity
             let towards (bound: float) =
-                match furthest (loss program curvature centre place) margin (bound - centre.At[place]) with
+                match furthest loss margin (bound - centre.At[place]) (if problem.IsSampled then 3 else 7) with
                 | 0.0 -> plan[index]
                 | step -> problem.Domains[index].AtShare(centre.At[place] + step)
             towards program.Lower[place], towards program.Upper[place]

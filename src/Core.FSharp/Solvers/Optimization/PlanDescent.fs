@@ -31,6 +31,10 @@ module internal PlanDescent =
     [<Literal>]
     let private Rough = 1e-5
 
+    /// The same where a key is sampled.
+    [<Literal>]
+    let private Sampled = 2e-3
+
     /// A descent that may be further than this share of the aim's variation from the top has stalled.
     [<Literal>]
     let Stalled = 1e-4
@@ -45,13 +49,13 @@ module internal PlanDescent =
         : Sqp.Program<PlanValue> * Point =
         let whole = PlanProgram.create settings terrain.Problem stencil terrain.Size start.Plan
         let point = PlanProgram.point settings terrain.Problem stencil start
-        (if terrain.HasEdges then PlanProgram.trimmed settings whole point else whole), point
+        (if terrain.HasEdges then PlanEdges.trimmed settings whole point.At else whole), point
 
     /// The point that comes nearest to meeting the constraints. It keeps to the budgets where it can.
     let private nearest (problem: PlanProblem) (program: Sqp.Program<PlanValue>) (most: int) (start: Point) : Point =
         let attempt (isSoft: int -> bool) =
             let soft, first = PlanProgram.softened isSoft program start
-            Sqp.descend soft 1e-10 most first |> Result.map (fun found -> (Sqp.restore soft found).Source)
+            Sqp.descend soft (if problem.IsSampled then Sampled else 1e-10) most first |> Result.map (fun found -> (Sqp.restore soft found).Source)
         attempt (Array.get problem.IsFormula >> not)
         |> Result.defaultWith (fun _ -> attempt (Array.get problem.IsFormula) |> Result.defaultValue start)
 
@@ -62,7 +66,7 @@ module internal PlanDescent =
         (accuracy: float)
         (start: Point)
         : Point =
-        let most = if problem.IsSampled then 12 + start.At.Length else min 600 (80 + 4 * start.At.Length)
+        let most = if problem.IsSampled then 8 + start.At.Length else min 600 (80 + 4 * start.At.Length)
         let rec from (point: Point) (left: int) =
             match Sqp.descend program accuracy most point with
             | Ok found -> found
@@ -72,7 +76,7 @@ module internal PlanDescent =
                     near
                 else
                     from near (left - 1)
-        [ Sqp.restore program (from start 3); start ] |> List.minBy (_.Source >> PlanProblem.rank problem)
+        [ Sqp.restore program (from start (if problem.IsSampled then 1 else 3)); start ] |> List.minBy (_.Source >> PlanProblem.rank problem)
 
     let private stencilOf (problem: PlanProblem) (share: float) (smooth: PlanProgram.Stencil) : PlanProgram.Stencil =
         if problem.IsSampled then PlanProgram.Stencil.Wide share else smooth
@@ -80,14 +84,14 @@ module internal PlanDescent =
     /// Far enough up a hill to compare it with others.
     let approach (settings: Settings) (terrain: Terrain) (start: PlanValue) : PlanValue =
         let program, point = begun settings terrain (stencilOf terrain.Problem 0.08 PlanProgram.Stencil.Forward) start
-        (descend terrain.Problem program Rough point).Source
+        (descend terrain.Problem program (if terrain.Problem.IsSampled then Sampled else Rough) point).Source
 
     /// Tries each range up and down by ever shorter steps. Once one gains, it goes on to the `finest`.
     let private compass
         (settings: Settings)
         (problem: PlanProblem)
         (program: Sqp.Program<PlanValue>)
-        (coarse: float, finest: float)
+        (first: float, coarse: float, finest: float)
         (start: Point)
         : Point =
         let polled (point: Point) (step: float) (move: int) =
@@ -98,7 +102,7 @@ module internal PlanDescent =
             (if place <> point.At[index] && isAffordable then program.Evaluate at else None)
             |> Option.filter (fun next ->
                 PlanProblem.isFeasible next.Source
-                && next.Values[0] < point.Values[0] - Sqp.tolerance program 1e-10 point)
+                && next.Values[0] < point.Values[0] - Sqp.tolerance program (if problem.IsSampled then 0.25 * Sampled else 1e-10) point)
         let rec poll (point: Point) (step: float) (last: float) (left: int) =
             if step < last || left = 0 then
                 point
@@ -106,67 +110,59 @@ module internal PlanDescent =
                 match Work.map settings (2 * point.At.Length) (polled point step) |> Array.choose id with
                 | [||] -> poll point (0.25 * step) last (left - 1)
                 | better -> poll (better |> Array.minBy _.Values[0]) step finest (left - 1)
-        poll start 0.25 coarse 150
-
-    let private isAtEdge (program: Sqp.Program<PlanValue>) (point: Point) (index: int) : bool =
-        program.Lower[index] > 0.0 && point.At[index] < program.Lower[index] + 1e-8
-        || program.Upper[index] < 1.0 && point.At[index] > program.Upper[index] - 1e-8
-
-    /// Whether an edge of the valid plans moves with another parameter, so that no box can stand for it.
-    let private isSlanted (program: Sqp.Program<PlanValue>) (point: Point) (edge: int) : bool =
-        let outward = if point.At[edge] > program.Upper[edge] - 1e-8 then 1e-6 else -1e-6
-        let beyond = Array.updateAt edge (System.Math.Clamp(point.At[edge] + outward, 0.0, 1.0)) point.At
-        Seq.allPairs (Seq.init point.At.Length id |> Seq.filter ((<>) edge)) [ 0.01; -0.01 ]
-        |> Seq.exists (fun (other, step) ->
-            (program.Evaluate(Array.updateAt other (System.Math.Clamp(beyond[other] + step, 0.0, 1.0)) beyond)).IsSome)
+        poll start first coarse 150
 
     let private concluded
-        (program: Sqp.Program<PlanValue>)
-        (planes: Bundle.Planes<PlanValue>)
+        (settings: Settings)
+        (terrain: Terrain)
+        (program: Sqp.Program<PlanValue>, planes: Bundle.Planes<PlanValue>)
         (gap: float)
         : LocalPlan =
         let point = planes.Centre
-        let edges = Array.init point.At.Length id |> Array.filter (isAtEdge program point)
-        let whole = {
-            program with
-                Lower = Array.zeroCreate point.At.Length
-                Upper = Vec.ones point.At.Length
-        }
+        let edges = if terrain.HasEdges then PlanEdges.touched settings program point.At else [||]
         {
             Best = point.Source
-            Gap = if Array.exists (isSlanted program point) edges then Bundle.gap whole planes else gap
+            Gap = gap + PlanEdges.Touching * (edges |> Array.sumBy (fun (index, _) -> abs point.Slopes.Value.[0].[index]))
             Shape = Some(program, planes)
             IsOnEdge = edges.Length > 0
         }
 
     let private ofSample (settings: Settings) (terrain: Terrain) (start: PlanValue) : LocalPlan =
-        let narrowed (found: PlanValue) (share: float) =
-            let program, point = begun settings terrain (PlanProgram.Stencil.Wide share) found
-            (descend terrain.Problem program Rough point).Source
-        let program, point =
-            List.fold narrowed start [ 0.04; 0.01 ] |> begun settings terrain (PlanProgram.Stencil.Wide 0.03)
-        let best = compass settings terrain.Problem program (1e-2, 5e-4) point
-        concluded program { Centre = best; Others = [] } 0.0
+        let box, point = begun settings terrain (PlanProgram.Stencil.Wide 0.04) start
+        let near = descend terrain.Problem box Sampled point
+        let program, reached =
+            match (if terrain.HasEdges then PlanEdges.trySlanted settings box near else None) with
+            | Some(walled, own) -> walled, descend terrain.Problem walled Sampled own
+            | None -> box, near
+        let best = compass settings terrain.Problem program (0.02, 2e-3, 3e-4) reached
+        concluded settings terrain (program, { Centre = best; Others = [] }) 0.0
+
+    let private polished (problem: PlanProblem) (program: Sqp.Program<PlanValue>) (start: Point) : Bundle.Planes<PlanValue> =
+        let smooth = descend problem program 1e-14 start
+        let planes = Bundle.polish program 1e-12 smooth
+        { planes with Centre = [ Sqp.restore program planes.Centre; smooth ] |> List.minBy (_.Source >> PlanProblem.rank problem) }
 
     let rec private ofSmooth (settings: Settings) (terrain: Terrain) (left: int) (start: PlanValue) : LocalPlan =
         let problem = terrain.Problem
-        let program, point = begun settings terrain PlanProgram.Stencil.Central start
-        let smooth = descend problem program 1e-14 point
-        let polished = Bundle.polish program 1e-12 smooth
-        let centre =
-            [ Sqp.restore program polished.Centre; smooth ] |> List.minBy (_.Source >> PlanProblem.rank problem)
-        let planes = { polished with Centre = centre }
+        let box, point = begun settings terrain PlanProgram.Stencil.Central start
+        let inBox = polished problem box point
+        let program, planes =
+            match (if terrain.HasEdges then PlanEdges.trySlanted settings box inBox.Centre else None) with
+            | Some(walled, own) -> walled, polished problem walled own
+            | None -> box, inBox
         let gap = Bundle.gap program planes
         let isStalled = gap > Stalled * terrain.Size
-        let best = compass settings problem program ((if isStalled then 1e-10 else 1e-2), 1e-10) centre
-        let hasMoved = not (obj.ReferenceEquals(best, centre))
+        let best = compass settings problem program (0.25, (if isStalled then 1e-10 else 1e-2), 1e-10) planes.Centre
+        // The box that the edges leave is that of the start, so a descent in it is repeated until it gains nothing.
+        let before = if terrain.HasEdges then start.Values[0] - Sqp.tolerance program 1e-7 best else planes.Centre.Values[0]
+        let hasMoved = best.Values[0] < before
         if left > 0 && (hasMoved || isStalled && not terrain.HasEdges) then
             ofSmooth settings { terrain with HasEdges = terrain.HasEdges || isStalled } (left - 1) best.Source
         elif best.At.Length = 1 && isStalled then
             // Along one range a compass search misses no direction.
-            concluded program { Centre = best; Others = [] } (1e-9 * max terrain.Size (abs best.Slopes.Value.[0].[0]))
+            concluded settings terrain (program, { Centre = best; Others = [] }) (1e-9 * terrain.Size)
         else
-            concluded program { planes with Centre = best } gap
+            concluded settings terrain (program, { planes with Centre = best }) (gap + (if hasMoved then 10.0 * (before - best.Values[0]) else 0.0))
 
     /// A plan that needs no descent, or can have none.
     let asItIs (found: PlanValue) : LocalPlan = { Best = found; Gap = 0.0; Shape = None; IsOnEdge = false }
@@ -176,4 +172,4 @@ module internal PlanDescent =
         let canMove = (PlanProblem.ranges terrain.Problem).Length > 0 && System.Double.IsFinite start.Values[0]
         if not (canMove && PlanProblem.isFeasible start) then asItIs start
         elif terrain.Problem.IsSampled then ofSample settings terrain start
-        else ofSmooth settings terrain 3 start
+        else ofSmooth settings terrain 6 start

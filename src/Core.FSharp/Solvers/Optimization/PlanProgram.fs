@@ -30,7 +30,9 @@ let private difference (problem: PlanProblem) (stencil: Stencil) (found: PlanVal
     let short = scale * Math.Clamp(sqrt noise, 1e-7, 1e-3)
     let upper, lower =
         match stencil with
-        | Stencil.Wide share -> defaultArg (at (share * span)) found, defaultArg (at (-share * span)) found
+        | Stencil.Wide share ->
+            let step = share * Math.Clamp(3.0 * (value - domain.Low), 0.15 * span, span)
+            defaultArg (at step) found, defaultArg (at -step) found
         | Stencil.Forward -> oneSided short
         | Stencil.Central ->
             let step = scale * Math.Clamp(0.3 * Math.Cbrt noise, 3e-6, 3e-3)
@@ -66,7 +68,7 @@ let point (settings: Settings) (problem: PlanProblem) (stencil: Stencil) (found:
         |> Array.map (fun index -> placeOf problem.Domains[index] found.Plan[index])
     Values = found.Values
     // Common random numbers cancel most of a sample's error, and a stated bound is seldom reached.
-    Noise = 0.01 * found.Errors[0] + 2.0 * Estimate.Epsilon * abs found.Values[0]
+    Noise = (if problem.IsSampled then 0.05 else 0.01) * found.Errors[0] + 2.0 * Estimate.Epsilon * abs found.Values[0]
     Slopes = lazy (slopes settings problem stencil found)
     Source = found
 }
@@ -124,20 +126,3 @@ let softened
         Size = max first.Values[0] 1e-12
     },
     first
-
-/// The part of the box in which the model is valid, as far as moving one parameter at a time from a point shows.
-let trimmed (settings: Settings) (program: Sqp.Program<'T>) (from: Sqp.Point<'T>) : Sqp.Program<'T> =
-    let edge (bound: float) (index: int) =
-        let isValid (place: float) =
-            (program.Evaluate(Array.updateAt index place from.At)).IsSome
-        let rec bisect (inside: float) (outside: float) =
-            let middle = 0.5 * (inside + outside)
-            if abs (outside - inside) < 1e-10 then inside
-            elif isValid middle then bisect middle outside
-            else bisect inside middle
-        if isValid bound then bound else bisect from.At[index] bound
-    {
-        program with
-            Lower = Work.map settings from.At.Length (edge 0.0)
-            Upper = Work.map settings from.At.Length (edge 1.0)
-    }

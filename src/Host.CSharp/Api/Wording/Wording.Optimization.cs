@@ -9,7 +9,7 @@ public static partial class Wording
             ? $"is {string.Join(", ", result.Parameters.Select(each => $"{each.Name} = {Chosen(each.Value)}"))}"
             : "is in the table below";
         var opening = result.IsGlobal ? "The best plan" : result.Value.Converged ? "The best plan found" : "The best plan so far";
-        var mean = result.Draws is { } draws ? FormattableString.Invariant($" on average over {draws:n0} draws") : "";
+        var mean = result.Draws is { } draws ? FormattableString.Invariant($" Each key is its mean over {draws:n0} draws.") : "";
         var against = result.Baseline is { } baseline ? $", against {Judged(baseline)} in the model as written" : "";
         var prices = result.Constraints.Where(each => each.Binds).Take(MostNamed).Select(each => $" The constraint {each.Text} binds" + each.ShadowPrice switch
         {
@@ -17,7 +17,7 @@ public static partial class Wording
             { } price => $": {result.Label} {(price < 0 ? "falls" : "rises")} by {Price(result, each, Math.Abs(price))}.",
         });
         var free = result.Constraints.Count > 0 && !result.Constraints.Any(each => each.Binds) ? " No constraint binds." : "";
-        return $"{opening} {plan}. With it {result.Label} is {Judged(result.Value)}{mean}{against}.{string.Concat(prices)}{free}";
+        return $"{opening} {plan}. With it {result.Label} is {Judged(result.Value)}{against}.{mean}{string.Concat(prices)}{free}";
     }
 
     /// <summary>The plan with the values that do nearly as well, the constraints, and any frontier: each a title and rows, of which the first is the headings.</summary>
