@@ -141,12 +141,23 @@ join <- with_options("join", function(shards, ...) {
 })
 
 report <- with_options("report", function(model, output = tempfile("report-", fileext = ".html"), ...) {
+  over <- as_decisions(over)
   run_on_models("report", list(model = model), seeded("report", options_given("report")), "html")
   if (missing(output) && interactive()) utils::browseURL(output)
   invisible(output)
 })
 
-# These three share their names with functions of R itself, and pass on the calls that are meant for those.
+# These four share their names with functions of R itself, and pass on the calls that are meant for those.
+
+optimize <- with_options("optimize", function(model, ...) {
+  if (missing(model) || is.function(model) || "f" %in% ...names()) {
+    named <- Filter(Negate(is.null), mget(command_options$optimize, environment()))
+    return(do.call(stats::optimize, c(if (!missing(model)) list(model), list(...), named), quote = TRUE))
+  }
+  over <- as_decisions(over)
+  result <- ask("optimize", list(model = model), options_given("optimize"))
+  structure(result, class = c("popfun_optimization", class(result)))
+})
 
 simulate <- with_options("simulate", function(model, ...) {
   if (!missing(model) && (!is.object(model) || !is.null(dim(model)) || is_own_input(model))) {

@@ -23,6 +23,7 @@ ranged_parts <- function(x) {
 # The numbers that answer the question, one on each row, with their ranges where there are any.
 main_numbers <- function(x) {
   if (length(x[["plans"]])) return(plan_numbers(x))
+  if (inherits(x, "popfun_optimization")) return(as.data.frame(x)[as.data.frame(x)$kind != "frontier", ])
   ranges <- data_ranges(x)
   if (identical(attr(x, "command"), "uncertainty")) {
     field <- function(name) vapply(x$quantities, function(part) as_number(part[[name]]), 0, USE.NAMES = FALSE)

@@ -13,7 +13,8 @@ calibrate(model, ...,
   paths = NULL, individuals = NULL, at = NULL, set = NULL, plan = NULL,
   switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
   initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
-  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  infected = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL,
+  progress = NULL)
 }
 \arguments{
 \item{model}{A model with \code{observations}, in any \link[=popfun]{form}.}
@@ -45,6 +46,7 @@ calibrate(model, ...,
 \item{sheet}{The one sheet to read of each workbook.}
 \item{range}{The cells to read of each sheet or text file.}
 \item{stages}{Puts labelled stages in this order, or else names the stages.}
+\item{infected}{The infected species of an SBML file, or compartments of a model file.}
 \item{tolerance}{The largest error accepted. A warning says if it is not reached.}
 \item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
 \item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}

@@ -12,8 +12,8 @@ report(model, output = tempfile("report-", fileext = ".html"), ...,
   years = NULL, least = NULL, minimize = NULL, maximize = NULL, over = NULL,
   subject_to = NULL, set = NULL, plan = NULL, switching = NULL, weights = NULL,
   birth_rows = NULL, birth_columns = NULL, initial = NULL, transpose = NULL,
-  sheet = NULL, range = NULL, stages = NULL, tolerance = NULL, max_seconds = NULL,
-  seed = NULL, threads = NULL, progress = NULL)
+  sheet = NULL, range = NULL, stages = NULL, infected = NULL, tolerance = NULL,
+  max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -40,7 +40,7 @@ report(model, output = tempfile("report-", fileext = ".html"), ...,
 \item{least}{The best plan is that with the lowest first key, and not the highest.}
 \item{minimize}{The aim of the best plan: a key, a parameter, or an expression of them.}
 \item{maximize}{Or the aim to make greatest.}
-\item{over}{A parameter that the plan chooses in a range, or with NAME=a,b,c among values.}
+\item{over}{What the plan chooses, as \code{list(nets = c(0, 20), fence = 0:1)}: a pair is a range, integers or a list choices.}
 \item{subject_to}{A constraint of the plan, such as "cost <= 6".}
 \item{set}{Overrides parameters, as \code{c(harvest = 0.2)}.}
 \item{plan}{Takes the values of one of the model's plans.}
@@ -53,6 +53,7 @@ report(model, output = tempfile("report-", fileext = ".html"), ...,
 \item{sheet}{The one sheet to read of each workbook.}
 \item{range}{The cells to read of each sheet or text file.}
 \item{stages}{Puts labelled stages in this order, or else names the stages.}
+\item{infected}{The infected species of an SBML file, or compartments of a model file.}
 \item{tolerance}{The largest error accepted. A warning says if it is not reached.}
 \item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
 \item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}

@@ -15,8 +15,8 @@ uncertainty(model, ...,
   cases = NULL, decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
   individuals = NULL, at = NULL, set = NULL, plan = NULL, switching = NULL,
   weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
-  transpose = NULL, sheet = NULL, range = NULL, stages = NULL, tolerance = NULL,
-  max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  transpose = NULL, sheet = NULL, range = NULL, stages = NULL, infected = NULL,
+  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
 }
 \arguments{
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -53,6 +53,7 @@ uncertainty(model, ...,
 \item{sheet}{The one sheet to read of each workbook.}
 \item{range}{The cells to read of each sheet or text file.}
 \item{stages}{Puts labelled stages in this order, or else names the stages.}
+\item{infected}{The infected species of an SBML file, or compartments of a model file.}
 \item{tolerance}{The largest error accepted. A warning says if it is not reached.}
 \item{max_seconds}{Stop after this long, with the best answer so far; 60 by default with \code{tolerance}.}
 \item{seed}{The same seed gives the same result on any number of threads. By default it is drawn, so \code{set.seed} governs it.}

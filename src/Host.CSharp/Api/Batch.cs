@@ -20,6 +20,8 @@ public sealed record TableOptions
 
     /// <summary>Whether COMPADRE's <c>matU</c>, <c>matF</c> and <c>matC</c> are used even where they disagree with <c>matA</c>.</summary>
     public bool UseSplit { get; init; }
+
+    internal Core.TableOptions ToCore() => new(Matrices.ToCore(), Where.ToFSharp(), GroupBy.ToFSharp(), ClonalIsSurvival);
 }
 
 /// <summary>
@@ -28,6 +30,8 @@ public sealed record TableOptions
 /// </summary>
 public static class Batch
 {
+    private const int MostTried = 100;
+
     /// <summary>The rows of a file.</summary>
     public static IEnumerable<Row<string>> Load(string path, TableOptions? table = null, RowRequest? request = null, RunOptions? options = null)
     {
@@ -41,7 +45,7 @@ public static class Batch
         Stream stream, string name, TableOptions? table = null, RowRequest? request = null, RunOptions? options = null)
     {
         table ??= new();
-        var reading = new Core.TableOptions(table.Matrices.ToCore(), table.Where.ToFSharp(), table.GroupBy.ToFSharp(), table.ClonalIsSurvival);
+        var reading = table.ToCore();
         var choices = table.UseSplit ? Core.FileChoicesModule.withSplit(table.Matrices.ToChoices()) : table.Matrices.ToChoices();
         // A shard reads the table twice, which a pipe does not allow.
         using var copy = request?.Shard.Count > 1 && !stream.CanSeek ? Files.Spool(stream) : null;
@@ -59,6 +63,16 @@ public static class Batch
         var rows = RowRun.Rows(options, request, (settings, chosen, question) => Core.Batch.ask(settings, chosen, question, read).OrThrow());
         foreach (var row in rows)
             yield return row;
+    }
+
+    /// <summary>The first model of a file, whose parameters a question may name, by <see cref="Question.For"/>. Null where there is none, or the file cannot be read twice.</summary>
+    public static Model? First(string path, TableOptions? table = null)
+    {
+        table ??= new();
+        using var stream = Files.Open(path, table.Matrices);
+        var found = stream.CanSeek ? Core.MatrixTableModule.readWith(table.Matrices.ToChoices(), table.ToCore(), path, stream).OrThrow().Rows : [];
+        return found.Take(MostTried).Select(row => row.Model.Invoke(null!)).Where(model => model.IsOk)
+            .Select(model => new Model(Core.Build.family(model.ResultValue), path)).FirstOrDefault();
     }
 
     private static Core.TableRow StartingStable(Core.TableRow row, double total) =>

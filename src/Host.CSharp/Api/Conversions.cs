@@ -81,11 +81,12 @@ internal static class Conversions
     public static Row<T> ToApi<T>(this Core.AnsweredRow<T> row, IReadOnlyList<Quantity> quantities)
     {
         var key = row.Key.Map(part => new KeyPart<T>(part.Item1, part.Item2));
+        var labels = row.Labels.Map(part => new KeyPart<object>(part.Item1, part.Item2.Word?.Value ?? (object)part.Item2.Number!.Value));
         if (row.Outcome.IsError)
-            return new(key, null, row.Outcome.ErrorValue.ToApi());
+            return new(key, null, row.Outcome.ErrorValue.ToApi()) { Labels = labels };
         var answers = new Answers(row.Outcome.ResultValue);
         var listed = quantities.Select(quantity => new Finding(quantity, answers.Number(Key.Named(quantity.ToString()).Name)));
-        return new(key, new(answers, new StoredList<Finding>([.. listed])), []);
+        return new(key, new(answers, new StoredList<Finding>([.. listed])), []) { Labels = labels };
     }
 
     public static Core.AnalysisRequest ToCore(this AnalysisRequest request) =>

@@ -2,7 +2,7 @@ namespace PopFun;
 
 /// <summary>
 /// Values of parameters, a set on each row: draws from a posterior, or the points of a sweep.
-/// A column that is no parameter of the model is passed over with a warning.
+/// A column that is no parameter of the model is kept by a sweep, and passed over in draws with a warning.
 /// </summary>
 public sealed class ParameterTable
 {

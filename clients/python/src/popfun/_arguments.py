@@ -21,8 +21,8 @@ def analyze(
     after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
     plot: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
     birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
-    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
-    progress: Any = None, **others: Any,
+    stages: Any = None, infected: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    threads: Any = None, progress: Any = None, **others: Any,
 ) -> Any:
     """Will it grow? The growth rate, R0 and the verdict; with `report=[...]`, any keys.
 
@@ -59,6 +59,7 @@ def analyze(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
@@ -74,8 +75,8 @@ def sensitivity(
     after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None, at: Any = None,
     phases: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
     birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
-    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
-    progress: Any = None, **others: Any,
+    stages: Any = None, infected: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """Which rate matters most? The sensitivities and elasticities of the key `of`, by default the growth rate.
 
@@ -105,6 +106,7 @@ def sensitivity(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
@@ -118,8 +120,8 @@ def extinction(
     model: Any, *,
     times: Any = None, truncate: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
     weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
-    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    sheet: Any = None, range: Any = None, stages: Any = None, infected: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """Will it die out? Whether, how fast and when; with `times=[...]`, the chance of being alive then.
 
@@ -138,6 +140,7 @@ def extinction(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
@@ -152,8 +155,8 @@ def simulate(
     until: Any = None, step: Any = None, paths: Any = None, individuals: Any = None, below: Any = None, after: Any = None,
     best_estimate: Any = None, count: Any = None, generations: Any = None, each: Any = None, plot: Any = None, set: Any = None,
     plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None,
-    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, infected: Any = None,
+    tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """What might happen? Paths up to `until`, with `individuals=True` for the chance of single births and deaths.
 
@@ -188,6 +191,7 @@ def simulate(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
@@ -203,8 +207,8 @@ def threshold(
     cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
     individuals: Any = None, at: Any = None, equals: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
     weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
-    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    sheet: Any = None, range: Any = None, stages: Any = None, infected: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """How much is enough? The value of a parameter at which r is zero, or at which the key `of` is `equals`.
 
@@ -236,6 +240,7 @@ def threshold(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
@@ -245,14 +250,71 @@ def threshold(
     return _commands.threshold(**_given(locals()))
 
 
+def optimize(
+    model: Any, *,
+    minimize: Any = None, maximize: Any = None, over: Any = None, subject_to: Any = None, draws: Any = None,
+    frontier: Any = None, plot: Any = None, type: Any = None, invader: Any = None, from_: Any = None, below: Any = None,
+    cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
+    individuals: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
+    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
+    range: Any = None, stages: Any = None, infected: Any = None, tolerance: Any = None, max_seconds: Any = None,
+    seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+) -> Result:
+    """What is the best plan? The values in `over` that `minimize` or `maximize` an aim, `subject_to` some constraints.
+
+    The result has the plan's `parameters`, its `value` and `gain`, the `constraints` with their shadow prices, and `isGlobal`.
+    Its figure, which `plot` saves, is the best value against the budget, and `to_frame("frontier")` has those numbers. Any
+    function takes the result as the model under that plan.
+
+    Args:
+        minimize: The aim of the best plan: a key, a parameter, or an expression of them.
+        maximize: Or the aim to make greatest.
+        over: What the plan chooses, as `{"nets": (0, 20), "fence": [0, 1]}`: a tuple of two is a range, a list choices.
+        subject_to: A constraint of the plan, such as "cost <= 6".
+        draws: Take each key's mean over so many draws of what the data leave open.
+        frontier: Also give the best value at other limits of the budget.
+        plot: Also save the figure in this SVG file.
+        type: For typeR0: the stages whose births are divided.
+        invader: For invasionR0: the infected compartments that invade.
+        from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
+        below: For risk: the size to fall under.
+        cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
+        decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
+        after: For risk and expectedMinimum: look only at this time and later.
+        until: For risk and other keys of paths: the last time.
+        count: For risk, longRunSize, peak and infections: the stages that count; all, or all the infected, by default.
+        paths: For risk and other keys of paths: how many paths; by default as many as the error needs.
+        individuals: Add the chance of single births and deaths. The risk of a model without flows has it by default.
+        at: Freeze a trend or a history at this time; for effectiveR, the time on the path.
+        set: Overrides parameters, as `{"harvest": 0.2}`.
+        plan: Takes the values of one of the model's plans.
+        switching: How several matrices follow each other.
+        weights: The chances of independent matrices, in order or by name; equal by default.
+        birth_rows: The rows that hold births: names, or positions from 1.
+        birth_columns: The columns that hold births. One of the two alone means all of the other.
+        initial: The starting population, in order or by stage; `"stable:500"` puts 500 at the stable structure.
+        transpose: The matrices' rows are the stage now.
+        sheet: The one sheet to read of each workbook.
+        range: The cells to read of each sheet or text file.
+        stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
+        tolerance: The largest error accepted. A warning says if it is not reached.
+        max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
+        seed: The same seed gives the same output on any number of threads.
+        threads: Every core by default.
+        progress: Whether to show the progress of long work, as at a console by default; or a function to give each report.
+    """
+    return _commands.optimize(**_given(locals()))
+
+
 def compare(
     first: Any, second: Any = None, *,
     of: Any = None, type: Any = None, invader: Any = None, from_: Any = None, below: Any = None, cases: Any = None,
     decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None, individuals: Any = None,
     at: Any = None, with_: Any = None, plot: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
     weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
-    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    sheet: Any = None, range: Any = None, stages: Any = None, infected: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """Why do two populations differ? Give two models, or one and `with_={"parameter": value}`.
 
@@ -283,6 +345,7 @@ def compare(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
@@ -299,8 +362,8 @@ def uncertainty(
     cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
     individuals: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
     birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    range: Any = None, stages: Any = None, infected: Any = None, tolerance: Any = None, max_seconds: Any = None,
+    seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """What do the data leave open? Ranges of the keys in `report`.
 
@@ -342,6 +405,7 @@ def uncertainty(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
@@ -406,8 +470,8 @@ def calibrate(
     below: Any = None, cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None,
     paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
     weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
-    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    sheet: Any = None, range: Any = None, stages: Any = None, infected: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """What do the counts say? Fits a model to its `observations`, whose `file` may be a data frame.
 
@@ -442,6 +506,7 @@ def calibrate(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
@@ -455,8 +520,8 @@ def check(
     model: Any, *,
     set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None, birth_rows: Any = None,
     birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None, range: Any = None,
-    stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None,
-    progress: Any = None, **others: Any,
+    stages: Any = None, infected: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
+    threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """Validates a model, and gives it as it was understood.
 
@@ -472,6 +537,7 @@ def check(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
@@ -488,8 +554,8 @@ def sweep(
     cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
     individuals: Any = None, at: Any = None, shard: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
     weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
-    sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None, max_seconds: Any = None, seed: Any = None,
-    threads: Any = None, progress: Any = None, **others: Any,
+    sheet: Any = None, range: Any = None, stages: Any = None, infected: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Rows:
     """What if? The answers on a grid, as in `vary={"harvest": [0, 0.1, 0.2]}`, or on each line of a table of `points`.
 
@@ -527,6 +593,7 @@ def sweep(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.
@@ -611,8 +678,8 @@ def report(
     at: Any = None, report: Any = None, draws: Any = None, table: Any = None, years: Any = None, least: Any = None,
     minimize: Any = None, maximize: Any = None, over: Any = None, subject_to: Any = None, set: Any = None, plan: Any = None,
     switching: Any = None, weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None,
-    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    transpose: Any = None, sheet: Any = None, range: Any = None, stages: Any = None, infected: Any = None,
+    tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Page:
     """One HTML page with figures, to show a colleague. With `output` it is saved there too.
 
@@ -637,7 +704,7 @@ def report(
         least: The best plan is that with the lowest first key, and not the highest.
         minimize: The aim of the best plan: a key, a parameter, or an expression of them.
         maximize: Or the aim to make greatest.
-        over: A parameter that the plan chooses in a range, or with NAME=a,b,c among values.
+        over: What the plan chooses, as `{"nets": (0, 20), "fence": [0, 1]}`: a tuple of two is a range, a list choices.
         subject_to: A constraint of the plan, such as "cost <= 6".
         set: Overrides parameters, as `{"harvest": 0.2}`.
         plan: Takes the values of one of the model's plans.
@@ -650,6 +717,7 @@ def report(
         sheet: The one sheet to read of each workbook.
         range: The cells to read of each sheet or text file.
         stages: Puts labelled stages in this order, or else names the stages.
+        infected: The infected species of an SBML file, or compartments of a model file.
         tolerance: The largest error accepted. A warning says if it is not reached.
         max_seconds: Stop after this long, with the best answer so far; 60 by default with `tolerance`.
         seed: The same seed gives the same output on any number of threads.

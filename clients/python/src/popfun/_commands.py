@@ -56,7 +56,15 @@ def plot(model: Any, path: str | os.PathLike[str] | None = None, **options: Any)
 
     In random years they are those of the mean kernel. The result shows the figure in a notebook, and holds it as SVG in
     `figure` and its numbers in `traitKernel`. A `path` saves the figure. The options, such as `set`, are those of `analyze`.
+
+    Given the result of `optimize`, its figure is the best value against the budget.
     """
+    if isinstance(model, Result) and "isGlobal" in model:
+        if options or model.figure is None:
+            raise PopFunError("A plan's figure is drawn by `optimize`, unless `plot=False`. Give the options to that.")
+        if path is not None:
+            Path(path).write_text(model.figure, encoding="utf-8")
+        return model
     return _result("analyze", [model], {"report": "traitKernel", "plot": path, **options}, is_drawn=True)
 
 
@@ -86,6 +94,28 @@ def simulate(model: Any, **options: Any) -> Result:
 def threshold(model: Any, parameter: str, **options: Any) -> Result:
     """How much is enough? The value of a parameter at which r is zero, or at which the key `of` is `equals`."""
     return _result("threshold", [model], {"parameter": parameter, **options})
+
+
+def _with_ranges(options: dict[str, Any]) -> dict[str, Any]:
+    """A tuple of two in `over` is a range, as the bounds of scipy are."""
+
+    def decision(values: Any) -> Any:
+        if isinstance(values, tuple) and len(values) == 2:
+            return ":".join(repr(float(end)) for end in values)
+        return list(values) if isinstance(values, range | set) else values
+
+    over = options.get("over")
+    return {**options, "over": {name: decision(each) for name, each in over.items()}} if isinstance(over, Mapping) else options
+
+
+def optimize(model: Any, **options: Any) -> Result:
+    """What is the best plan? The values in `over` that `minimize` or `maximize` an aim, `subject_to` some constraints.
+
+    The result has the plan's `parameters`, its `value` and `gain`, the `constraints` with their shadow prices, and `isGlobal`.
+    Its figure, which `plot` saves, is the best value against the budget, and `to_frame("frontier")` has those numbers. Any
+    function takes the result as the model under that plan.
+    """
+    return _result("optimize", [model], _with_ranges(options), is_drawn=True)
 
 
 def compare(first: Any, second: Any = None, **options: Any) -> Result:
@@ -201,5 +231,5 @@ def report(model: Any, output: str | os.PathLike[str] | None = None, **options: 
     """One HTML page with figures, to show a colleague. With `output` it is saved there too."""
     files = Staging()
     inputs = files.operands(model, options)
-    page = _reply(files, "report", inputs, {**options, "output": output or None}, "html")["output"]
+    page = _reply(files, "report", inputs, {**_with_ranges(options), "output": output or None}, "html")["output"]
     return Page(Path(output).read_text(encoding="utf-8") if output else page)

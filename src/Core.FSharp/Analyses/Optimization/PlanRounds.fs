@@ -74,7 +74,9 @@ module internal PlanRounds =
     /// The plans that the error of the sample leaves in the running, and the nearest that miss a constraint by less than it.
     let private leaders (setup: PlanSetup) (round: PlanRound) : PlanValue list =
         let best = round.Found.Head.Best
-        let reach = 2.0 * best.Errors[0] + (if setup.Draws.IsSome then 0.3 else 0.03) * min round.Terrain.Size (abs best.Values[0])
+        let reach =
+            2.0 * best.Errors[0]
+            + (if setup.Draws.IsSome then 0.3 else 0.03) * min round.Terrain.Size (abs best.Values[0])
         let feasible, others = round.Found |> List.map _.Best |> List.partition PlanProblem.isFeasible
         let most = if (PlanProblem.ranges round.Terrain.Problem).Length > 0 then 2 else 12
         let isOpen (found: PlanValue) =

@@ -5,9 +5,13 @@ type internal RowModels<'Key> = ((string * 'Key) list * (unit -> Result<Model, P
 
 /// One point of a sweep, or one model of a table, with its answers. A row fails alone.
 [<Sealed; StructuredFormatDisplay("{Key}: {Outcome}")>]
-type AnsweredRow<'Key> internal (key: (string * 'Key) list, outcome: Result<Answers, Problem list>) =
+type AnsweredRow<'Key>
+    internal (key: (string * 'Key) list, outcome: Result<Answers, Problem list>, labels: (string * ResultValue) list) =
     /// The varied parameters, or the table's other columns.
     member _.Key: (string * 'Key) list = key
+
+    /// In a sweep of a table of points, its columns that are no parameters: each a `Number` or a `Word`.
+    member _.Labels: (string * ResultValue) list = labels
 
     /// The answers, or why the row failed.
     member _.Outcome: Result<Answers, Problem list> = outcome

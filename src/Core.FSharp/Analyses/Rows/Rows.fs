@@ -81,4 +81,5 @@ module internal Rows =
         Catalogue.rowsOf question
         |> Result.map (fun rows ->
             let find (alone: Settings) = Evaluation.run alone question rows >> Result.map Answers
-            solve settings options.BeginRow find models |> Seq.map AnsweredRow)
+            solve settings options.BeginRow find models
+            |> Seq.map (fun (key, outcome) -> AnsweredRow(key, outcome, [])))

@@ -107,8 +107,25 @@ module Sweep =
         (axes: Axis list)
         (family: Family)
         : Result<AnsweredRow<float> seq, Problem list> =
+        let label (line: int) (column: ParameterColumn) =
+            column.Heading,
+            match column.Texts.TryGetValue line with
+            | true, text -> ResultValue.Of text
+            | _ when column.Texts.Count = 0 -> ResultValue.Of column.Values[line]
+            | _ -> ResultValue.Of(ExprText.number column.Values[line])
+        let labelled (table: ParameterRows) (rows: AnsweredRow<float> seq) =
+            let grid = axes |> List.fold (fun total axis -> total * int64 (scaleOf axis).Count) 1L
+            let first, _ = Rows.span options.Shard (grid * int64 points.Count)
+            rows
+            |> Seq.mapi (fun index row ->
+                AnsweredRow(
+                    row.Key,
+                    row.Outcome,
+                    table.Others |> Seq.map (label (int ((first + int64 index) / grid))) |> List.ofSeq
+                ))
         ParameterColumns.points family points
-        |> Result.bind (fun rows ->
-            let listed = { Parameters = rows.Names; Count = points.Count; At = rows.Row }
-            models options.Shard rows.Remarks (listed :: List.map scaleOf axes) family)
-        |> Result.bind (Rows.ask settings options (askedOf family question))
+        |> Result.bind (fun table ->
+            let listed = { Parameters = table.Names; Count = points.Count; At = table.Row }
+            models options.Shard table.Remarks (listed :: List.map scaleOf axes) family
+            |> Result.bind (Rows.ask settings options (askedOf family question))
+            |> Result.map (labelled table))

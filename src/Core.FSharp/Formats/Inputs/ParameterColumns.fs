@@ -10,6 +10,8 @@ type internal ParameterRows = {
     Row: int -> float[]
     /// The parameters whose columns give way to a value that was set.
     Held: string list
+    /// The columns that are no parameters.
+    Others: ParameterColumn[]
     Remarks: Warning list
 }
 
@@ -85,6 +87,11 @@ module internal ParameterColumns =
                 Targets = Array.map fst used
                 Row = fun row -> Vec.init used.Length (fun column -> (snd used[column]).Values[row])
                 Held = [ for target, _ in held -> Assignment.name blueprint target ]
+                Others = [|
+                    for target, column in matched do
+                        if target.IsNone && column.Heading <> "" then
+                            column
+                |]
                 Remarks = [
                     yield! table.Content.Notes
                     if others.Length > 0 then
@@ -101,8 +108,27 @@ module internal ParameterColumns =
             }
         )
 
-    /// The table as the points of a sweep, where a row may well be called min or mean.
-    let points (family: Family) (table: ParameterTable) : Result<ParameterRows, Problem list> = bind [] family table
+    /// The table as the points of a sweep, where a row may well be called min or mean. Its other columns are kept, so
+    /// only one that looks like a misspelt parameter is remarked on.
+    let points (family: Family) (table: ParameterTable) : Result<ParameterRows, Problem list> =
+        let parameters = List.map fst family.Prepared.Blueprint.Parameters
+        let misspelt (rows: ParameterRows) : Warning list = [
+            for column in rows.Others |> Array.filter _.Flaw.IsNone do
+                for near in Option.toList (Names.nearest (List.except rows.Names parameters) column.Heading) ->
+                    {
+                        Code = "cells-ignored"
+                        Message =
+                            "The column "
+                            + Say.quoted column.Heading
+                            + " of "
+                            + table.Place
+                            + " is no parameter, so it only names the rows. Did you mean "
+                            + Say.quoted near
+                            + "?"
+                    }
+        ]
+        bind [] family table
+        |> Result.map (fun rows -> { rows with Remarks = table.Content.Notes @ List.truncate 1 (misspelt rows) })
 
     /// The table as a sample of draws.
     let draws (family: Family) (table: ParameterTable) : Result<ParameterRows, Problem list> =

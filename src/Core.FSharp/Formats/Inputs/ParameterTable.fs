@@ -9,6 +9,8 @@ type internal ParameterColumn = {
     Values: float[]
     /// The first such cell. It is a fault only if the column is a parameter's.
     Flaw: Problem option
+    /// The cells that their values do not give back, such as names and 007, by row.
+    Texts: Collections.Generic.IReadOnlyDictionary<int, string>
 }
 
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
@@ -35,7 +37,7 @@ type ParameterTable internal (content: ParameterContent) =
     /// The number of rows, without a sampler's warm-up.
     member _.Count: int = content.Count
 
-/// Makes tables of parameters. A column that is no parameter of the model is passed over with a warning.
+/// Makes tables of parameters. A column that is no parameter of the model is kept by a sweep, and passed over in draws.
 [<RequireQualifiedAccess>]
 module ParameterTable =
     [<Literal>]
@@ -65,6 +67,7 @@ module ParameterTable =
                 Heading = name
                 Values = values
                 Flaw = None
+                Texts = readOnlyDict []
             }
             Ok(
                 ParameterTable {
@@ -94,7 +97,16 @@ module ParameterTable =
                     Count = kept.Length
                     Columns =
                         content.Columns
-                        |> Array.map (fun column -> { column with Values = Array.map (Array.get column.Values) kept })
+                        |> Array.map (fun column -> {
+                            column with
+                                Values = Array.map (Array.get column.Values) kept
+                                Texts =
+                                    readOnlyDict [
+                                        for KeyValue(row, text) in column.Texts do
+                                            if not (isDropped row) then
+                                                Array.BinarySearch(kept, row), text
+                                    ]
+                        })
                     Statistics = [|
                         for row, label in content.Statistics do
                             if not (isDropped row) then
@@ -124,7 +136,11 @@ module ParameterTable =
     let private numbersOf (faults: Faults) (table: PlainTable) (rows: SheetRow seq) : ParameterContent =
         let width, count = table.Headings.Length, ref 0
         let values, flaws = Array.init width (fun _ -> ResizeArray<float>()), Array.create<Problem option> width None
-        let statistics = ResizeArray<int * string>()
+        let statistics, texts =
+            ResizeArray<int * string>(), Array.init width (fun _ -> Collections.Generic.Dictionary<int, string>())
+        let isCode (cell: string) =
+            cell.Length > 1 && (cell[0] = '0' || cell.Length > 15) && String.forall Char.IsAsciiDigit cell
+        let keepText (row: SheetRow) (column: int) = texts[column].Add(count.Value - 1, row.At column)
         let fits (_: SheetRow) =
             faults.Within(table.Place, count.Value + 1, MostRows, "row")
             && faults.Reserve(table.Place, int64 width)
@@ -145,8 +161,12 @@ module ParameterTable =
             count.Value <- count.Value + 1
             for column in 0 .. width - 1 do
                 match (if flaws[column].IsSome then Ok nan else CellText.number table.Marks (row.At column)) with
-                | Ok value when Double.IsFinite value -> values[column].Add value
+                | Ok value when Double.IsFinite value ->
+                    values[column].Add value
+                    if isCode (row.At column) then
+                        keepText row column
                 | _ ->
+                    keepText row column
                     values[column].Add nan
                     if flaws[column].IsNone && statistic.IsNone then
                         flaws[column] <- Some(flawOf table row column)
@@ -154,6 +174,7 @@ module ParameterTable =
             Heading = SamplerOutput.variable table.Headings[index]
             Values = values[index].ToArray()
             Flaw = flaws[index]
+            Texts = texts[index]
         }
         {
             Place = table.Place
@@ -229,12 +250,18 @@ module ParameterTable =
                         ("It has no column " + Say.quoted heading + ", which another of the tables has.")
                         "Several tables are chains of one posterior. Give each the same columns, or put different parameters side by side in one table."
                     |> Some
+                Texts = readOnlyDict []
             })
         let columns = List.map ofPart parts
         {
             Heading = heading
             Values = columns |> List.map _.Values |> Array.concat
             Flaw = columns |> List.tryPick _.Flaw
+            Texts =
+                readOnlyDict [
+                    for start, column in Seq.zip (parts |> List.scan (fun start part -> start + part.Count) 0) columns do
+                        for KeyValue(row, text) in column.Texts -> start + row, text
+                ]
         }
 
     /// The rows of several tables, one after another, such as the chains of a posterior. Columns are matched by name.

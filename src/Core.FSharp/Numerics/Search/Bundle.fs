@@ -55,7 +55,10 @@ let private stepWithin
 let private scaleAt (program: Sqp.Program<'T>) (centre: Sqp.Point<'T>) : float =
     max (Vec.maxAbs centre.Slopes.Value[0]) (1e-3 * program.Size)
 
-let private stepOf (program: Sqp.Program<'T>) (centre: Sqp.Point<'T>) : Plane[] -> float[] -> float -> QuadraticStep.Solution =
+let private stepOf
+    (program: Sqp.Program<'T>)
+    (centre: Sqp.Point<'T>)
+    : Plane[] -> float[] -> float -> QuadraticStep.Solution =
     stepWithin (Sqp.room program centre) (scaleAt program centre)
 
 let private byConstraint (count: int) (planes: Plane[]) (multipliers: float[]) : float[] =
@@ -143,7 +146,8 @@ let beside
     // Those that cost nothing to move come first, by their room.
     let cheapest =
         Array.init lower.Length id
-        |> Array.sortBy (fun own -> if abs combined[own] > 1e-4 * scale then abs combined[own] else max lower[own] -upper[own])
+        |> Array.sortBy (fun own ->
+            if abs combined[own] > 1e-4 * scale then abs combined[own] else max lower[own] -upper[own])
         |> Array.truncate MostMoved
     fun index step ->
         let moving = Array.append [| index |] (Array.filter ((<>) index) cheapest)
@@ -155,6 +159,7 @@ let beside
             Array.iter2 (fun own change -> whole[own] <- change) moving found.Step
             match (if found.IsConsistent then Sqp.moved program centre 1.0 whole else None) with
             | Some next when Sqp.violation next.Values <= leeway -> Some next
-            | Some next when left > 0 -> correct (Array.map2 (fun value own -> value + max 0.0 own) values next.Values) (left - 1)
+            | Some next when left > 0 ->
+                correct (Array.map2 (fun value own -> value + max 0.0 own) values next.Values) (left - 1)
             | _ -> None
         correct centre.Values 3

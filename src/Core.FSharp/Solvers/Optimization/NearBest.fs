@@ -11,12 +11,9 @@ let private furthest (lossAt: float -> float) (margin: float) (reach: float) (mo
         else
             let power = if low > 0.0 then log (high / low) / log (outside / inside) else 1.5
             let guess =
-                if high < infinity then
-                    outside * (0.9 * margin / high) ** (1.0 / power)
-                elif inside > 0.0 then
-                    sqrt (inside * outside)
-                else
-                    0.15 * outside
+                if high < infinity then outside * (0.9 * margin / high) ** (1.0 / power)
+                elif inside > 0.0 then sqrt (inside * outside)
+                else 0.15 * outside
             let next = System.Math.Clamp(guess, inside + 0.002 * (outside - inside), inside + 0.95 * (outside - inside))
             match lossAt (next * reach) with
             | found when found <= margin -> narrow (next, found) (outside, high) (left - 1)
@@ -41,7 +38,8 @@ let ranges
     let pull, leeway = if problem.IsSampled then 10.0, 1e-2 else 0.0, 1e-4
     let shape =
         best.Shape
-        |> Option.map (fun (program, planes) -> program, planes.Centre, Bundle.beside program planes (pull * program.Size, leeway))
+        |> Option.map (fun (program, planes) ->
+            program, planes.Centre, Bundle.beside program planes (pull * program.Size, leeway))
     let ends (index: int) =
         match shape, System.Array.BinarySearch(positions, index) with
         | Some(program, centre, beside), place when place >= 0 ->

@@ -55,7 +55,8 @@ module internal PlanDescent =
     let private nearest (problem: PlanProblem) (program: Sqp.Program<PlanValue>) (most: int) (start: Point) : Point =
         let attempt (isSoft: int -> bool) =
             let soft, first = PlanProgram.softened isSoft program start
-            Sqp.descend soft (if problem.IsSampled then Sampled else 1e-10) most first |> Result.map (fun found -> (Sqp.restore soft found).Source)
+            Sqp.descend soft (if problem.IsSampled then Sampled else 1e-10) most first
+            |> Result.map (fun found -> (Sqp.restore soft found).Source)
         attempt (Array.get problem.IsFormula >> not)
         |> Result.defaultWith (fun _ -> attempt (Array.get problem.IsFormula) |> Result.defaultValue start)
 
@@ -76,7 +77,8 @@ module internal PlanDescent =
                     near
                 else
                     from near (left - 1)
-        [ Sqp.restore program (from start (if problem.IsSampled then 1 else 3)); start ] |> List.minBy (_.Source >> PlanProblem.rank problem)
+        [ Sqp.restore program (from start (if problem.IsSampled then 1 else 3)); start ]
+        |> List.minBy (_.Source >> PlanProblem.rank problem)
 
     let private stencilOf (problem: PlanProblem) (share: float) (smooth: PlanProgram.Stencil) : PlanProgram.Stencil =
         if problem.IsSampled then PlanProgram.Stencil.Wide share else smooth
@@ -102,7 +104,8 @@ module internal PlanDescent =
             (if place <> point.At[index] && isAffordable then program.Evaluate at else None)
             |> Option.filter (fun next ->
                 PlanProblem.isFeasible next.Source
-                && next.Values[0] < point.Values[0] - Sqp.tolerance program (if problem.IsSampled then 0.25 * Sampled else 1e-10) point)
+                && next.Values[0] <
+                    point.Values[0] - Sqp.tolerance program (if problem.IsSampled then 0.25 * Sampled else 1e-10) point)
         let rec poll (point: Point) (step: float) (last: float) (left: int) =
             if step < last || left = 0 then
                 point
@@ -122,7 +125,9 @@ module internal PlanDescent =
         let edges = if terrain.HasEdges then PlanEdges.touched settings program point.At else [||]
         {
             Best = point.Source
-            Gap = gap + PlanEdges.Touching * (edges |> Array.sumBy (fun (index, _) -> abs point.Slopes.Value.[0].[index]))
+            Gap =
+                gap
+                + PlanEdges.Touching * (edges |> Array.sumBy (fun (index, _) -> abs point.Slopes.Value.[0].[index]))
             Shape = Some(program, planes)
             IsOnEdge = edges.Length > 0
         }
@@ -137,10 +142,18 @@ module internal PlanDescent =
         let best = compass settings terrain.Problem program (0.02, 2e-3, 3e-4) reached
         concluded settings terrain (program, { Centre = best; Others = [] }) 0.0
 
-    let private polished (problem: PlanProblem) (program: Sqp.Program<PlanValue>) (start: Point) : Bundle.Planes<PlanValue> =
+    let private polished
+        (problem: PlanProblem)
+        (program: Sqp.Program<PlanValue>)
+        (start: Point)
+        : Bundle.Planes<PlanValue> =
         let smooth = descend problem program 1e-14 start
         let planes = Bundle.polish program 1e-12 smooth
-        { planes with Centre = [ Sqp.restore program planes.Centre; smooth ] |> List.minBy (_.Source >> PlanProblem.rank problem) }
+        {
+            planes with
+                Centre =
+                    [ Sqp.restore program planes.Centre; smooth ] |> List.minBy (_.Source >> PlanProblem.rank problem)
+        }
 
     let rec private ofSmooth (settings: Settings) (terrain: Terrain) (left: int) (start: PlanValue) : LocalPlan =
         let problem = terrain.Problem
@@ -150,11 +163,15 @@ module internal PlanDescent =
             match (if terrain.HasEdges then PlanEdges.trySlanted settings box inBox.Centre else None) with
             | Some(walled, own) -> walled, polished problem walled own
             | None -> box, inBox
-        let gap = Bundle.gap program planes
+        let gap = 2.0 * Bundle.gap program planes + Sqp.tolerance program 1e-10 planes.Centre
         let isStalled = gap > Stalled * terrain.Size
         let best = compass settings problem program (0.25, (if isStalled then 1e-10 else 1e-2), 1e-10) planes.Centre
         // The box that the edges leave is that of the start, so a descent in it is repeated until it gains nothing.
-        let before = if terrain.HasEdges then start.Values[0] - Sqp.tolerance program 1e-7 best else planes.Centre.Values[0]
+        let before =
+            if terrain.HasEdges then
+                start.Values[0] - Sqp.tolerance program 1e-7 best
+            else
+                planes.Centre.Values[0]
         let hasMoved = best.Values[0] < before
         if left > 0 && (hasMoved || isStalled && not terrain.HasEdges) then
             ofSmooth settings { terrain with HasEdges = terrain.HasEdges || isStalled } (left - 1) best.Source
@@ -162,7 +179,11 @@ module internal PlanDescent =
             // Along one range a compass search misses no direction.
             concluded settings terrain (program, { Centre = best; Others = [] }) (1e-9 * terrain.Size)
         else
-            concluded settings terrain (program, { planes with Centre = best }) (gap + (if hasMoved then 10.0 * (before - best.Values[0]) else 0.0))
+            concluded
+                settings
+                terrain
+                (program, { planes with Centre = best })
+                (gap + (if hasMoved then 10.0 * (before - best.Values[0]) else 0.0))
 
     /// A plan that needs no descent, or can have none.
     let asItIs (found: PlanValue) : LocalPlan = { Best = found; Gap = 0.0; Shape = None; IsOnEdge = false }

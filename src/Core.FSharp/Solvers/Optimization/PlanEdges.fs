@@ -18,8 +18,7 @@ let private whole (program: Sqp.Program<'T>) : Sqp.Program<'T> = {
 /// The part of the box in which the model is valid, as far as moving one parameter at a time from a place shows.
 let trimmed (settings: Settings) (program: Sqp.Program<'T>) (from: float[]) : Sqp.Program<'T> =
     let edge (bound: float) (index: int) =
-        let isValid (place: float) =
-            (program.Evaluate(Array.updateAt index place from)).IsSome
+        let isValid (place: float) = (program.Evaluate(Array.updateAt index place from)).IsSome
         let rec bisect (inside: float) (outside: float) =
             let middle = 0.5 * (inside + outside)
             if abs (outside - inside) < 1e-11 then inside
@@ -38,7 +37,8 @@ let touched (settings: Settings) (program: Sqp.Program<'T>) (place: float[]) : (
         let beyond = Math.Clamp(place[index] + side * Touching, 0.0, 1.0)
         beyond <> place[index] && (program.Evaluate(Array.updateAt index beyond place)).IsNone
     let moves = Array.allPairs (Array.init place.Length id) [| 1.0; -1.0 |]
-    Work.map settings moves.Length (Array.get moves >> Some >> Option.filter isBlocked) |> Array.choose id
+    Work.map settings moves.Length (Array.get moves >> Some >> Option.filter isBlocked)
+    |> Array.choose id
 
 /// The programme with the edge at a point as one more constraint, and the point in it. None unless that edge slants: moving
 /// back in all the parameters that touch it then lets one of them pass the point.
@@ -58,17 +58,27 @@ let trySlanted
                 normal[index] <- 1e-3 / (edge - inner[index])
         let extend (own: Sqp.Point<'T>) = {
             own with
-                Values = Array.append own.Values [| Vec.dot normal (Array.map2 (-) own.At inner) - 1e-3 + 0.1 * Touching |]
+                Values =
+                    Array.append own.Values [| Vec.dot normal (Array.map2 (-) own.At inner) - 1e-3 + 0.1 * Touching |]
                 Slopes = lazy (Array.append own.Slopes.Value [| normal |])
         }
         // The bounds of the other parameters stay where their own edges put them.
-        let opened (own: float[]) (others: float[]) = Array.map3 (fun slope first second -> if slope = 0.0 then first else second) normal own others
+        let opened (own: float[]) (others: float[]) =
+            Array.map3 (fun slope first second -> if slope = 0.0 then first else second) normal own others
         let wide = whole program
         if Vec.maxAbs normal = 0.0 then
             None
         else
             Some(
-                { program with Evaluate = program.Evaluate >> Option.map extend; Lower = opened box.Lower wide.Lower; Upper = opened box.Upper wide.Upper },
+                {
+                    program with
+                        Evaluate = program.Evaluate >> Option.map extend
+                        Lower = opened box.Lower wide.Lower
+                        Upper = opened box.Upper wide.Upper
+                },
                 extend point
             )
-    if edges.Length > 1 && (program.Evaluate inner).IsSome then ofBox (trimmed settings program inner) else None
+    if edges.Length > 1 && (program.Evaluate inner).IsSome then
+        ofBox (trimmed settings program inner)
+    else
+        None

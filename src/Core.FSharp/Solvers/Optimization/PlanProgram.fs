@@ -68,7 +68,9 @@ let point (settings: Settings) (problem: PlanProblem) (stencil: Stencil) (found:
         |> Array.map (fun index -> placeOf problem.Domains[index] found.Plan[index])
     Values = found.Values
     // Common random numbers cancel most of a sample's error, and a stated bound is seldom reached.
-    Noise = (if problem.IsSampled then 0.05 else 0.01) * found.Errors[0] + 2.0 * Estimate.Epsilon * abs found.Values[0]
+    Noise =
+        (if problem.IsSampled then 0.05 else 0.01) * found.Errors[0]
+        + 2.0 * Estimate.Epsilon * abs found.Values[0]
     Slopes = lazy (slopes settings problem stencil found)
     Source = found
 }

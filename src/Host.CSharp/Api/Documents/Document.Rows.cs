@@ -10,7 +10,7 @@ public sealed partial class Document
 
     private static Fields ToFields<T>(Row<T> row)
     {
-        var line = new Fields { ["key"] = Fields.Of(row.Key, part => part.Name, part => part.Value) };
+        var line = new Fields { ["key"] = Fields.Of(row.Columns(), part => part.Name, part => part.Value) };
         if (row.Result is { } found)
         {
             line["result"] = ToFields(found.Answers);

@@ -48,7 +48,15 @@ public sealed record SweepPoint(IReadOnlyList<KeyPart<double>> Key, Estimate? Es
 /// <param name="Result">Null when the row failed.</param>
 /// <param name="Problems">Why it failed; otherwise empty.</param>
 [JsonConverter(typeof(RowConverter))]
-public sealed record Row<T>(IReadOnlyList<KeyPart<T>> Key, RowResult? Result, IReadOnlyList<Problem> Problems);
+public sealed record Row<T>(IReadOnlyList<KeyPart<T>> Key, RowResult? Result, IReadOnlyList<Problem> Problems)
+{
+    /// <summary>In a sweep of a table of points, its columns that are no parameters: each a number or a text.</summary>
+    public IReadOnlyList<KeyPart<object>> Labels { get; init; } = [];
+
+    /// <summary>The labels and then the key, as the columns of a result. A repeated heading counts once.</summary>
+    public IEnumerable<(string Name, object? Value)> Columns() =>
+        Labels.Select(part => (part.Name, (object?)part.Value)).Concat(Key.Select(part => (part.Name, (object?)part.Value))).DistinctBy(part => part.Name);
+}
 
 /// <summary>The value of a parameter at which the population breaks even.</summary>
 /// <param name="Parameter">Its name.</param>

@@ -31,7 +31,8 @@ internal sealed class BatchCommand : ReadingCommand
             ClonalIsSurvival = arguments.Choice("--clonal", "births", "survival") == "survival",
             UseSplit = arguments.Choice("--use", "published", "split") == "split",
         };
-        var request = RowOptions.Read(arguments, run.Format);
+        var namesOthers = arguments.List("--report").Except(Key.All().Select(key => key.Name), StringComparer.OrdinalIgnoreCase).Any();
+        var request = RowOptions.Read(arguments, run.Format, namesOthers && path != "-" ? Batch.First(path, table) : null);
         return RowOutput.Write(run, request, model: null, options => path == "-"
             ? Batch.Read(run.OpenStandardInput(), "standard input", table, request, options)
             : Batch.Load(path, table, request, options));

@@ -9,7 +9,7 @@ internal sealed class SweepCommand : ModelCommand
             "sweep example:dengue --vary control=0:0.9:10 --report r0 --plot control.svg")
     {
         AddRepeatable("--vary", "NAME=FROM:TO:COUNT", "The values of a parameter, or NAME=a,b,c. The last one runs fastest.");
-        AddValue("--points", "FILE", "A table with a column for each parameter: a row of answers for each of its lines.");
+        AddValue("--points", "FILE", "A table with a column for each parameter: a row of answers for each of its lines, with its other columns.");
         AddValue("--plot", "FILE.svg", "Also draw the first number that is reported.");
         RowOptions.Add(this);
         AddModelOptions();

@@ -20,7 +20,7 @@ internal sealed class RowTable(Page page, IReadOnlyList<Key> keys)
         foreach (var row in rows)
         {
             var answers = row.Result?.Answers;
-            Add(row.Key.Select(part => (part.Name, (object?)part.Value)), answers is null ? null : name => answers[name], answers?.Warnings ?? [],
+            Add(row.Columns(), answers is null ? null : name => answers[name], answers?.Warnings ?? [],
                 string.Join(' ', row.Problems.Select(problem => problem.Cause)), string.Join(' ', row.Problems));
         }
         End();
