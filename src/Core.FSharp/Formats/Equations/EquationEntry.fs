@@ -109,7 +109,7 @@ let private reported (plan: CompartmentPlan) (parameters: (string * Term) list) 
     let words, known = Entry.words entry, HashSet(List.map fst parameters)
     for word in words |> List.filter (_.Text >> known.Contains >> not) do
         entry.Fail("There is no parameter " + Say.quoted word.Text + ".", Names.suggest "parameters" known word.Text)
-    if plan.Groups.Count > 1 || plan.Replacements |> List.exists (List.isEmpty >> not) then
+    if not plan.Groups.IsEmpty || plan.Replacements |> List.exists (List.isEmpty >> not) then
         entry.Fail(
             "`reported` is for models with no groups, and no environment that replaces a parameter.",
             "Remove it."

@@ -120,8 +120,11 @@ type internal MathReader(faults: Faults, source: string, definitions: SbmlElemen
                  + ".")
                 "Define it, with its formula."
 
-    /// Counts a formula as it will be written, with each shared part as often as it is used.
+    /// Counts a formula as it will be written, with each shared part as often as it is used. A long name counts as several.
     let rec fits (element: SbmlElement) (depth: int) (formula: Expr) : bool =
+        match formula with
+        | Expr.Name name when spent < MostOperations -> spent <- min MostOperations (spent + name.Length / 32)
+        | _ -> ()
         affords element depth && List.forall (fits element (depth + 1)) (Expr.operands formula)
 
     /// A number as XML Schema writes it.

@@ -53,10 +53,9 @@ type internal SbmlQuantities(faults: Faults, source: string, index: SbmlIndex, h
         |> Option.bind index.TryFind
         |> Option.filter (fun own -> own.Name = "compartment")
 
+    /// A compartment of no dimensions has no size, and so divides by 1.
     let isConcentration (element: SbmlElement) : bool =
-        element.Name = "species"
-        && not (element.Is "hasOnlySubstanceUnits")
-        && compartmentOf element |> Option.forall (fun own -> attribute "spatialDimensions" own <> Some 0.0)
+        element.Name = "species" && not (element.Is "hasOnlySubstanceUnits")
 
     /// A rate rule for a concentration in a compartment that changes is followed as it stands, and not as an amount.
     let storesConcentration (element: SbmlElement) : bool =
