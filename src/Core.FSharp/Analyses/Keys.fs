@@ -38,3 +38,10 @@ module Keys =
     /// The keys that a question asks for, in the order of its answers.
     let internal ofQuestion (question: Question) : Result<Key list, Problem list> =
         Catalogue.rowsOf question |> Result.map (List.map Key)
+
+    /// The names of some keys for the columns of a table, in which `endemic` becomes one for each compartment.
+    let internal inColumns (family: Family) (question: Question) : Result<string list, Problem list> =
+        Catalogue.rowsOf question
+        |> Result.map (
+            List.collect (EndemicKeys.asNumbers family.Prepared.Blueprint) >> List.map _.Name >> List.distinct
+        )

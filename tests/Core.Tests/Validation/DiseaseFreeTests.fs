@@ -77,16 +77,16 @@ let ``a random state has no linear model, unless random demography leaves the st
     let random (births: string) =
         text "S: 500, V: 0" $"to: S, rate: {births}; from: S, each: mu"
         + "environments: {wet: {parameters: {mu: 0.1}}, dry: {}}\nswitching: {from-rows: [[0, 1], [2, 0]]}"
-    refused "state is random: 'S'" (longRun (random "40"))
+    refused "state is random: 'S'" (LinearView.ofModel (modelOf (random "40")))
     honest 1e-9 2.5 (number "r0" (modelOf (random "500 * mu")))
 
 [<Fact>]
-let ``recorded periods may drive the infection, but not the state`` () =
+let ``recorded periods leave a linear model unless they drive the state`` () =
     let drawn (flow: string) =
         flows "S: 2, I: 1" "I" [ flow; "from: S, to: I, rate: w(t) * S * I"; "from: I, each: 1"; "from: S, each: 1" ]
         + "period: 2\nseries: {w: {times: [0, 1, 2, 3], values: [1, 2, 3, 4]}}\nswitching: independent-periods"
     honest 1e-6 4.0 (number "growthRate" (modelOf (drawn "to: S, rate: 2")))
-    refused "state is random" (longRun (drawn "to: S, rate: w(t)"))
+    refused "state is random" (LinearView.ofModel (modelOf (drawn "to: S, rate: w(t)")))
 
 [<Fact>]
 let ``groups age into each other`` () =
@@ -103,10 +103,10 @@ let ``groups age into each other`` () =
     honest 1e-9 160.0 (meanOf "S old" model)
 
 /// Seasonal births into thirty age groups. Nobody enters V.
-let private ages (sizes: string) : Family =
+let private ages (count: int) (sizes: string) : Family =
     text sizes "to: S g1, rate: wave; from: [S, V], to: next group, each: 1 / 400; from: [S, V], each: 1e-4"
     + "groups: ["
-    + String.concat ", " [ for age in 1..30 -> $"g{age}" ]
+    + String.concat ", " [ for age in 1..count -> $"g{age}" ]
     + "]\nuncertain: {mu: {law: uniform, min: 0.07, max: 0.09}}"
     |> ModelFile.parseFamily
     |> ok
@@ -118,7 +118,7 @@ let ``compartments that empty one after another cost little more work`` () =
         let shouldStop () =
             questions.Value <- questions.Value + 1
             false
-        let model = ok (Family.model (ages sizes))
+        let model = ok (Family.model (ages 30 sizes))
         ok (Description.prepare { Settings.defaults with ShouldStop = shouldStop } model)
         model, questions.Value
     let (model, work), (_, least) = counted "S: 100, V: 10", counted "S: 100, V: 0"
@@ -147,7 +147,7 @@ let ``compartments that feed each other drain together`` () =
 
 [<Fact>]
 let ``the search can be stopped, for ranges and in a row too`` () =
-    let family, stopped = ages "S: 100, V: 10", { Settings.defaults with ShouldStop = fun () -> true }
+    let family, stopped = ages 150 "S: 100, V: 10", { Settings.defaults with ShouldStop = fun () -> true }
     refused "stopped while the model" (Family.model family |> Result.bind (Description.prepare stopped))
     refused "stopped while the model" (Uncertainty.run stopped UncertaintyOptions.standard Uncertainty.standard family)
     let options = RowOptions.withLimit (fun () -> stopped.ShouldStop) RowOptions.all

@@ -113,7 +113,7 @@ let private diseaseFree (context: Context) : ResultValue =
 
 /// Tells of a start from which the infection may do otherwise than in the long run.
 let private remarksOfLongRun (context: Context) : Warning list = [
-    if (arrival context).IsFar then
+    if (arrival context).Gap > 0.05 then
         {
             Code = "unsettled-start"
             Message =

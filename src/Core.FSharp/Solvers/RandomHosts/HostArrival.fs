@@ -5,8 +5,8 @@ namespace PopFun.Core
 type internal HostArrival = {
     /// For each of the uninfected, whether it is drawn from the stationary regime, and not as written.
     IsSettled: bool[]
-    /// Whether one of the others starts far from that regime.
-    IsFar: bool
+    /// The greatest relative distance from that regime of any of the others that exchange individuals.
+    Gap: float
     /// The course and the sizes of the uninfected, with the work that they took.
     Draw: RandomStream -> EnvironmentCourse * float[] * float
 }
@@ -63,10 +63,10 @@ module internal HostArrival =
                     match system.Settled with
                     | Some chosen -> Array.contains system.Uninfected[index] chosen
                     | None -> Array.forall (Array.get hasForgotten.Value) members
-        let isFar (members: int[]) =
+        let gapOf (members: int[]) =
             let gap (index: int) =
                 if isSettled[index] then 0.0 else abs (written[index] - typical[index])
-            Array.sumBy gap members > 0.05 * Array.sumBy (Array.get typical) members
+            Array.sumBy gap members / (Array.sumBy (Array.get typical) members + 1e-300)
         let first, isRare =
             match hosts.Choice, system.Start.Environment with
             | RateChoice.ByChain switching, Some given -> Some given, switching.First[given] < Rarest
@@ -79,7 +79,7 @@ module internal HostArrival =
             else draw (spent + walk.Spent) random
         {
             IsSettled = isSettled
-            IsFar = Array.exists isFar sets
+            Gap = Vec.maxAbs (Array.map gapOf sets)
             Draw =
                 if Array.contains true isSettled then
                     draw 0.0

@@ -39,15 +39,43 @@ module internal HostBranching =
     [<RequireQualifiedAccess; NoEquality; NoComparison>]
     type Case = { Settings: Settings; Hosts: RandomHosts; Infection: RareInfection; Arrival: HostArrival }
 
-    /// The chance that the first cases have left somebody after some steps of the hosts, and the work that it took.
-    let private alive (case: Case) (steps: HostStep[]) : float * float =
+    /// The times at which a path is read. An infection arrives at each of the first `Starts` multiples of the hosts' unit.
+    [<RequireQualifiedAccess; NoEquality; NoComparison>]
+    type private Reading = {
+        Starts: int
+        /// After the last of them, rising.
+        Times: float[]
+    }
+
+    /// The chance that the first cases leave somebody, from that of each stage.
+    let private ofFirstCases (system: CompartmentSystem) (chances: float[]) : float =
+        let hazard (state: int) (chance: float) =
+            let count = system.Start.Population[state]
+            if count = 0.0 then 0.0
+            elif chance < 1e-8 then count * max 0.0 chance
+            else -count * log (1.0 - min 1.0 chance)
+        Beginning.chanceOfEvent (Vec.sum (Array.map2 hazard system.Infected chances))
+
+    let private unfollowed (system: CompartmentSystem) : exn =
+        Problem.at
+            system.Place
+            "A rate of infection is not a number on a path of the hosts."
+            "Look for a division by a size that falls to zero."
+        |> UnfollowedException
+        :> exn
+
+    /// The chance of being alive after some steps of the hosts, averaged over arrivals before the steps at `starts`;
+    /// and the work that it took.
+    let private alive (case: Case) (starts: Set<int>) (steps: ResizeArray<HostStep>) : float * float =
         let system = case.Hosts.System
         let chances = Vec.ones system.Infected.Length
         let integrator = Integrator(chances.Length, Tolerance, StaysExplicit = (chances.Length > 40))
         let equations =
             case.Infection.Rates
             |> Array.map (fun own -> lazy (BackwardEquations(own, system.Uninfected.Length, chances.Length)))
-        for step in Array.rev steps do
+        let mutable sum = if steps.Count = 0 then ofFirstCases system chances else 0.0
+        for index in steps.Count - 1 .. -1 .. 0 do
+            let step = steps[index]
             let own, width = equations[step.Span.Rates].Value, step.Span.Until - step.Span.From
             own.Step <- step
             integrator.Restart()
@@ -55,73 +83,86 @@ module internal HostBranching =
             while back < width && Vec.maxAbs chances > 1e-250 do
                 back <- integrator.Step(own, SmoothSpan(0.0, width), back, width, chances)
             if Double.IsNaN back then
-                raise (
-                    UnfollowedException(
-                        Problem.at
-                            system.Place
-                            "A rate of infection is not a number on a path of the hosts."
-                            "Look for a division by a size that falls to zero."
-                    )
-                )
-        let hazard (state: int) (chance: float) =
-            let count = system.Start.Population[state]
-            if count = 0.0 then 0.0
-            elif chance < 1e-8 then count * max 0.0 chance
-            else -count * log (1.0 - min 1.0 chance)
-        Beginning.chanceOfEvent (Vec.sum (Array.map2 hazard system.Infected chances)),
+                raise (unfollowed system)
+            if starts.Contains index then
+                sum <- sum + ofFirstCases system chances
+        sum / float starts.Count,
         equations |> Array.sumBy (fun own -> if own.IsValueCreated then own.Value.Spent else 0.0)
 
-    /// On one path, the chances of being alive at some rising times, and the work that they took.
-    let private onPath (case: Case) (times: float[]) (index: int) : float[] * float =
+    /// On one path, the chance of being alive at each time, and the work that they took.
+    let private onPath (case: Case) (reading: Reading) (index: int) : float[] * float =
         let course, sizes, before = case.Arrival.Draw(RandomStream(case.Settings.Seed, "arrivals", int64 index))
         let walk, steps =
             RandomHosts.walk { case.Hosts with Sizes = sizes } HostLoad.Nothing Tolerance, ResizeArray<HostStep>()
         walk.Record <- Some steps
+        let after (time: float) =
+            walk.Follow(course, time) |> ignore
+            steps.Count
+        let starts =
+            Set.ofArray (Array.init reading.Starts (fun start -> after (if start = 0 then 0.0 else case.Hosts.Unit)))
         let found =
-            Array.pairwise (Array.append [| 0.0 |] times)
+            Array.pairwise (Array.append [| 0.0 |] reading.Times)
             |> Array.map (fun (from, until) ->
-                walk.Follow(course, until - from) |> ignore
-                alive case (steps.ToArray()))
+                after (until - from) |> ignore
+                alive case starts steps)
         Array.map fst found, before + 2.0 * walk.Spent + Array.sumBy snd found
 
-    /// The mean chance at the last of some times, with the error of sampling; and its fall since the first time.
-    /// Rule of three: paths of a kind that none of n was have a probability under 3/n (95%).
-    let private means (case: Case) (times: float[]) : Round<Estimate * float> seq =
+    /// The mean chance at the last time, with the error of sampling; and its fall since the first time.
+    /// Rule of three: arrivals of a kind that none of n was have a probability under 3/n (95%).
+    let private means (case: Case) (reading: Reading) : Round<Estimate * float> seq =
         let next (chances: Tally, falls: Tally, spent: float) =
-            let count = int chances.Count
-            let found = Work.map case.Settings (Math.Clamp(count / 2, 32, 8192)) ((+) count >> onPath case times)
+            let count, fewest = int chances.Count, (if reading.Starts > 1 then 8 else 32)
+            let found =
+                Work.map
+                    case.Settings
+                    (if count = 0 then fewest else min 8192 (count / 2))
+                    ((+) count >> onPath case reading)
             let add (tally: Tally) (read: float[] -> float) =
                 Tally.merge tally (Tally.ofValues (Array.map (fst >> read) found))
             let all, fallen, total =
                 add chances Array.last, add falls (fun own -> own[0] - Array.last own), spent + Array.sumBy snd found
-            let error =
-                Tally.halfWidth all + 3.0 * max all.Mean (1.0 - all.Mean) / all.Count + 10.0 * Tolerance * all.Mean
+            let unmet = 3.0 * max all.Mean (1.0 - all.Mean) / (all.Count * float reading.Starts)
+            let error = Tally.halfWidth all + unmet + 10.0 * Tolerance * all.Mean
             let estimate = { Value = all.Mean; Error = error; Method = Method.Sampling; Converged = true }
             Some({ Result = estimate, abs fallen.Mean; Spent = total }, (all, fallen, total))
         Seq.unfold next (Tally.empty, Tally.empty, 0.0)
 
     /// The chance of being alive at a time.
     let survival (case: Case) (time: float) : Estimate =
-        means case [| time |] |> Work.mapRounds fst |> Work.settle case.Settings "chance of being alive"
+        means case { Starts = 1; Times = [| time |] }
+        |> Work.mapRounds fst
+        |> Work.settle case.Settings "chance of being alive"
 
-    /// The chance of lasting where the infection grows at `rate`, as that of being alive at a late time. Three times its
+    /// What it may do to a chance to take the hosts for stationary from the start, if that is little.
+    let private slightBias (case: Case) : float option =
+        let system = case.Hosts.System
+        let seeds = system.Infected |> Array.sumBy (Array.get system.Start.Population)
+        Some(2.0 * seeds * case.Arrival.Gap)
+        |> Option.filter (fun bias -> bias <= min 2.5e-3 (0.25 * defaultArg case.Settings.Tolerance infinity))
+        |> Option.filter (fun _ -> not (system.Environments.IsByChain && system.Start.Environment.IsSome))
+
+    /// The chance of lasting where the infection grows at `rate`, as that of being alive at a late time. A multiple of its
     /// fall since half of that time counts as error, which covers even a critical line. The time doubles wherever that
-    /// would outweigh the error of sampling in the end.
+    /// would outweigh the error of sampling in the end. Among stationary hosts one path serves many arrivals.
     let lasting (case: Case) (rate: float) : Estimate =
-        let rec at (time: float) (spent: float) (best: Estimate option) : Round<Estimate> seq =
+        let slight = slightBias case
+        let rec at (units: int) (spent: float) (best: Estimate option) : Round<Estimate> seq =
             seq {
-                use source = (means case [| 0.5 * time; time |]).GetEnumerator()
+                let time = float units * case.Hosts.Unit
+                let starts, multiple = if slight.IsSome then 3 * units, 8.0 else 1, 3.0
+                use source = (means case { Starts = starts; Times = [| 0.5 * time; time |] }).GetEnumerator()
                 let mutable narrowest = best
                 let mutable isEarly = false
                 while not isEarly && source.MoveNext() do
                     let (found, fall), work = source.Current.Result, source.Current.Spent
-                    let bias = min found.Value (3.0 * fall)
+                    let late = min found.Value (multiple * fall)
+                    let error = found.Error + late + defaultArg slight 0.0
                     let aim = defaultArg case.Settings.Tolerance (2.0 * found.Error * sqrt (work / Work.Budget))
-                    if narrowest |> Option.forall (fun earlier -> found.Error + bias < earlier.Error) then
-                        narrowest <- Some { found with Error = found.Error + bias }
-                    isEarly <- bias > 0.5 * aim
+                    if narrowest |> Option.forall (fun earlier -> error < earlier.Error) then
+                        narrowest <- Some { found with Error = error }
+                    isEarly <- late > 0.5 * aim
                     { Result = narrowest.Value; Spent = spent + work }
-                yield! at (2.0 * time) (spent + source.Current.Spent) narrowest
+                yield! at (2 * units) (spent + source.Current.Spent) narrowest
             }
         let units = Math.Clamp(ceil (4.0 / max 0.0 rate / case.Hosts.Unit), 1.0, 64.0)
-        Work.settle case.Settings "chance of lasting" (at (2.0 * units * case.Hosts.Unit) 0.0 None)
+        Work.settle case.Settings "chance of lasting" (at (2 * int units) 0.0 None)

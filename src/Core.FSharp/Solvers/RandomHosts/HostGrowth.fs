@@ -6,8 +6,9 @@ type internal HostRate = {
     Estimate: Estimate
     /// The share by which a derivative that is read from these paths may be off.
     Doubt: float
-    /// The estimate on each of the same courses, for the hosts of a nearby model.
-    Again: RandomHosts * RareInfection -> Round<float[]> seq
+    /// For the hosts of a nearby model, on each of the same courses: r, and by what a change in it is divided to give
+    /// that in the estimate. For R0 they are r at the root, and its slope there.
+    Again: RandomHosts * RareInfection -> Round<(float * float)[]> seq
 }
 
 /// R0 among random hosts, with the generation interval there.
@@ -41,9 +42,9 @@ module internal HostGrowth =
         (settings: Settings)
         (first: RandomHosts, design: PathDesign, scaling: BirthScaling option)
         (stage: int)
-        (read: TimeAverages -> int -> float[])
+        (divisors: TimeAverages -> int -> float[])
         (hosts: RandomHosts, infection: RareInfection)
-        : Round<float[]> seq =
+        : Round<(float * float)[]> seq =
         let load = HostLoad.Growth(infection, scaling)
         let unit = if hosts.System.Period = first.System.Period then first.Unit else hosts.Unit
         let finer = {
@@ -52,7 +53,8 @@ module internal HostGrowth =
                 Left = Array.zeroCreate (load.Width 0)
         }
         TimeAverages.rounds settings { hosts with Unit = unit } finer load
-        |> Work.mapRounds (fun found -> read found infection.ClassOf[stage])
+        |> Work.mapRounds (fun found ->
+            Array.zip found.ByPath[infection.ClassOf[stage]] (divisors found infection.ClassOf[stage]))
 
     /// r over some classes, with all new infections multiplied by a factor.
     let rate
@@ -76,8 +78,8 @@ module internal HostGrowth =
                     HostRate.Estimate = Estimate.largest (List.map (rateOf found) classes)
                     Doubt = 0.0
                     Again =
-                        again settings (hosts, design, scaling) (infection.Classes[leader][0]) (fun own ->
-                            Array.get own.ByPath)
+                        again settings (hosts, design, scaling) (infection.Classes[leader][0]) (fun own _ ->
+                            Vec.ones own.ByPath[0].Length)
                 }))
 
     /// Whether a class holds new infections that are scaled.
@@ -140,7 +142,7 @@ module internal HostGrowth =
 
     let private conclude
         (settings: Settings)
-        (sampler: RandomHosts * PathDesign * BirthScaling option)
+        (hosts: RandomHosts, design: PathDesign, isScaled: bool[])
         (infection: RareInfection)
         (centre: float)
         (classes: int list)
@@ -152,12 +154,15 @@ module internal HostGrowth =
             classes
             |> List.filter (fun other -> (let own = rateOf found other in own.Value + own.Error >= lowest))
         let root, slope = Estimate.largest (List.map (rootOf centre found) rivals), rateOf found (slopeOf found leader)
-        let doubt = 2.0 * (abs shift + root.Error)
+        let doubt, error = 2.0 * (abs shift + root.Error), root.Error + 2.0 * shift * shift
+        let critical: BirthScaling = { IsScaled = isScaled; LogFactor = -root.Value }
         {
             Log = {
-                Estimate = { root with Error = root.Error + 2.0 * shift * shift }
-                Doubt = doubt
-                Again = again settings sampler (infection.Classes[leader][0]) (rootsOf centre)
+                Estimate = { root with Error = error }
+                Doubt = 2.0 * error
+                Again =
+                    again settings (hosts, design, Some critical) (infection.Classes[leader][0]) (fun own index ->
+                        own.ByPath[slopeOf own index])
             }
             Interval =
                 sampled (1.0 / slope.Value) ((slope.Error / max 0.0 (slope.Value - slope.Error) + doubt) / slope.Value)
@@ -197,7 +202,7 @@ module internal HostGrowth =
                         if not isFar then
                             {
                                 Result =
-                                    Known(conclude settings (hosts, design, scaling) infection centre fertile found)
+                                    Known(conclude settings (hosts, design, isScaled) infection centre fertile found)
                                 Spent = total
                             }
                         if isFar || 10.0 * shift * shift > noise && moves < 40 then
@@ -234,6 +239,15 @@ module internal HostGrowth =
         | Missing reason when reason.Code = NoGenerations -> Known(sampled 0.0 (exp -Reach))
         | _ -> found |> Answer.map (_.Log.Estimate >> Estimate.exponential)
 
+    /// The differences of r over a `width`, divided by the mean divisor, to first order in each path's own divisor.
+    let private ratioOf (width: float) (high: (float * float)[]) (low: (float * float)[]) : Tally =
+        let changes, divisors =
+            Array.map2 (fun (one, above) (other, below) -> (one - other) / width, 0.5 * (above + below)) high low
+            |> Array.unzip
+        let divisor = Array.average divisors
+        let ratio = Array.average changes / divisor
+        Tally.ofValues (Array.map2 (fun change own -> ratio + (change - ratio * own) / divisor) changes divisors)
+
     /// The derivative of a rate along a line of models, by differences on common random numbers. A change in the rates
     /// of switching parts the courses, and so needs a longer step. None where no model lies beside the first.
     let derivative
@@ -262,8 +276,7 @@ module internal HostGrowth =
                 let mutable isNoisy = true
                 while isNoisy && source.MoveNext() do
                     let high, low = source.Current
-                    let slopes =
-                        Tally.ofValues (Array.map2 (fun one other -> (one - other) / width) high.Result low.Result)
+                    let slopes = ratioOf width high.Result low.Result
                     let noise, bias =
                         1.2 * Tally.halfWidth slopes,
                         (truncation + found.Doubt) * abs slopes.Mean + 1e-6 * abs found.Estimate.Value

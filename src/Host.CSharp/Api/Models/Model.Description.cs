@@ -29,6 +29,10 @@ public sealed partial class Model
     /// <summary>Why every question is refused, although the model can be described and written. Empty for most models.</summary>
     public IReadOnlyList<Problem> Refusals => Core.DescriptionModule.refusals(Inner).ToApi();
 
+    /// <summary>The same question for a table, in which <c>endemic</c> has a column for each compartment.</summary>
+    public Question InColumns(Question question) =>
+        question.Keys().All(key => key.FitsColumn) ? question : question.About([.. Core.Keys.inColumns(family, question.ToCore()).OrThrow()]);
+
     /// <summary>
     /// Some standard keys, and <c>longRunSize</c> where crowding decides it without chance: r and R0 alone would speak only of a rare population.
     /// A model that is invalid as written adds nothing, since a sweep or a draw may mend it.

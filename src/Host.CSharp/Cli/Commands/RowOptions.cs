@@ -17,6 +17,8 @@ internal static class RowOptions
     public static RowRequest Read(CommandArguments arguments, string format, Model? model = null)
     {
         var question = QuestionOptions.ReadReport(arguments, Standard(format, model), model);
+        if (format != "json" && model is not null)
+            question = model.InColumns(question);
         if (format != "json" && question.Keys().FirstOrDefault(key => !key.FitsColumn) is { } nested)
             throw new PopFunException("--report", $"{nested.Name} is more than one number, and does not fit in a column.", Flags.IsShell ? "Add --format json." : "Ask analyze for it.");
         return new() { Question = question, Shard = ReadShard(arguments) };
