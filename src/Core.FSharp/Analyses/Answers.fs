@@ -63,7 +63,12 @@ module Answers =
     /// A part of the work behind a key that was asked for, in its own type.
     let internal part (key: string) (read: Context -> Answer<'T>) (answers: Answers) : Answer<'T> =
         answers[key]
-        |> Answer.bind (fun _ -> read (LawRefinement.representative (MeshRefinement.finest answers.Evaluated.Context)))
+        |> Answer.bind (fun _ ->
+            read (
+                LawRefinement.representative (
+                    MeshRefinement.finest (PhaseRefinement.finest View.Linear answers.Evaluated.Context)
+                )
+            ))
 
     let internal listed (key: string) (read: Context -> 'T list) (answers: Answers) : 'T list =
         part key (read >> Known) answers |> Answer.toOption |> Option.defaultValue []

@@ -32,7 +32,7 @@ module Sensitivity =
                 factors
                 settings
                 question
-                (if model.HasTrait then { row with Formula = None } else row)
+                (if model.HasTrait || model.Delays.IsSome then { row with Formula = None } else row)
                 scaled
             |> Result.map (fun found ->
                 // The derivatives of every key can be split by phase.

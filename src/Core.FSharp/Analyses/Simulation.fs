@@ -16,11 +16,14 @@ let private viewOf (settings: Settings) (request: SimulationRequest) (model: Mod
     Loading.within settings (fun () -> PathView.ofModel (Some request.Until) model) |> Result.bind id
 
 let private byStage (model: Model) (result: SimulationResult) : SimulationResult =
-    if model.HasTrait then KernelPaths.byStage (snd (KernelView.forPaths model)) result
-    elif StagePhases.areIn model.Blueprint then KernelPaths.byStage 0.0 result
-    else result
+    if model.HasTrait then
+        KernelPaths.byStage (snd (KernelView.forPaths model)) result
+    elif StagePhases.areIn model.Blueprint || model.Delays.IsSome then
+        KernelPaths.byStage 0.0 result
+    else
+        result
 
-let internal follow
+let private followOnce
     (settings: Settings)
     (isDetailed: bool)
     (individuality: Individuality)
@@ -38,6 +41,16 @@ let internal follow
                 Warnings = List.distinct (individuality.Notes @ PathSolver.notes request model view @ result.Warnings)
         })
     viewOf settings request model |> Result.bind ofView
+
+let internal follow
+    (settings: Settings)
+    (isDetailed: bool)
+    (individuality: Individuality)
+    (asked: SimulationRequest)
+    (model: Model)
+    : Result<SimulationResult, Problem list> =
+    followOnce settings isDetailed individuality asked
+    |> PhasedPaths.refine settings { asked with Individuals = individuality.IsOn } model
 
 let private unusedOptions (request: SimulationRequest) (family: Family) : Warning list = [
     let unused (message: string) : Warning = { Code = "option-unused"; Message = message }
@@ -60,6 +73,25 @@ type private Job = {
     /// The paths of the model as written.
     Follow: bool -> SimulationRequest -> Result<SimulationResult, Problem list>
 }
+
+/// The same job with the phases of `model`, in the models that it draws too.
+let private phasedAs (settings: Settings) (job: Job) (model: Model) : Result<Job, Problem list> =
+    let alike (drawn: Prepared) = {
+        drawn with
+            Blueprint = { drawn.Blueprint with PhaseLevel = model.Blueprint.PhaseLevel }
+    }
+    let ofView (view: PathView) (stages: CountedStages) = {
+        job with
+            View = view
+            Model = model
+            Stages = stages
+            Source = job.Source |> Option.map (fun source -> { source with At = source.At >> alike })
+    }
+    if obj.ReferenceEquals(model, job.Model) then
+        Ok job
+    else
+        viewOf settings job.Request model
+        |> Result.bind (fun view -> PathSolver.counted job.Request.Count view |> Result.map (ofView view))
 
 let private jobOf
     (settings: Settings)
@@ -148,7 +180,10 @@ let internal runFor
     jobOf settings asked family model
     |> Result.bind (fun job ->
         match job.Source with
-        | Some source -> forecast settings asked job source
+        | Some _ ->
+            phasedAs settings job
+            >> Result.bind (fun own -> forecast settings asked own own.Source.Value)
+            |> PhasedPaths.refine settings job.Request model
         | None -> job.Follow true asked
         |> Result.map (withReported job >> withSigns settings job))
     |> Result.map (fun result -> { result with Warnings = result.Warnings @ unusedOptions asked family })
@@ -184,6 +219,7 @@ let internal eachFor
     // A run of one path meets every refusal, and is the answer where nothing is left to chance.
     Seq.delay (fun () ->
         jobOf settings asked family model
+        |> Result.bind (fun job -> phasedAs settings job (PhasedPaths.forSinglePaths job.Request model))
         |> Result.bind (fun job ->
             job.Follow false { asked with Paths = min 1 asked.Paths; Generations = None }
             |> Result.map (fun first -> Seq.map (Result.map (reporting job)) (drawn job first)))
@@ -201,7 +237,7 @@ let populations (model: Model) : InfectedPopulation list =
                     List.distinct [
                         for state in states -> system.Axes.Compartments[Axes.compartmentOf system.Axes state]
                     ]
-                InfectedPopulation.Stages = [ for state in states -> system.Names[state] ]
+                InfectedPopulation.Stages = List.distinct [ for state in states -> system.Names[state] ]
             }
       ]
     | WrittenSystem.Stages _

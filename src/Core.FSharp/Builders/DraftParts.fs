@@ -136,6 +136,19 @@ module ModelFlow =
     let fromEach (sources: string list) (perHead: string) : ModelFlow =
         ModelFlow(Node.fields [ "from", Node.texts sources; "each", Node.text perHead ])
 
+    /// Out of a compartment after a fixed time in it, which is a formula of the parameters. `into` is None for a flow that
+    /// leaves the population.
+    let after (source: string) (into: string option) (delay: string) : ModelFlow =
+        create ([ "from", source ] @ [ for target in Option.toList into -> "to", target ] @ [ "after", delay ])
+
+    /// The same after a time that each individual draws from a law.
+    let afterLaw (source: string) (into: string option) (law: RateLaw) : ModelFlow =
+        ModelFlow(Node.set [ "after" ] law.Tree (after source into "").Tree)
+
+    /// Gives the speed at which the time of a delay runs, such as the degrees over a threshold.
+    let withPace (pace: string) (flow: ModelFlow) : ModelFlow =
+        ModelFlow(Node.set [ "pace" ] (Node.text pace) flow.Tree)
+
     /// Says whether the flow counts as new infections.
     let withNew (isNew: bool) (flow: ModelFlow) : ModelFlow =
         ModelFlow(Node.set [ "new" ] (Node.text (if isNew then "true" else "false")) flow.Tree)

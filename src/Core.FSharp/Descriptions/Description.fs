@@ -328,7 +328,14 @@ module Description =
                     |> Array.map (Array.get settled.Start.Population)
                     |> CompartmentWriter.sizesText settled settled.Moved
         | _ -> ()
-        "initial population", Say.list (Seq.map Show.number start.Population)
+        let sizes =
+            match model.System with
+            | WrittenSystem.Flows system when system.Infected.Length > 0 ->
+                List.map snd (CompartmentSystem.totals system system.Infected start.Population)
+            | WrittenSystem.Flows system ->
+                List.map snd (CompartmentSystem.totals system system.Uninfected start.Population)
+            | _ -> List.ofArray start.Population
+        "initial population", Say.list (Seq.map Show.number sizes)
         if start.Time > 0.0 then
             "initial time", Show.number start.Time
         yield! List.collect ObservationWriter.facts (Option.toList blueprint.Observations)
@@ -379,8 +386,9 @@ module Description =
             | Dynamics.RandomPeriods periods ->
                 let stages, first, _, _ =
                     ofMatrices { linear with Dynamics = Dynamics.Matrices(Succession.Periodic periods[0]) } plans
-                stages, first, "whole periods of the series, drawn independently", None
-            | Dynamics.Matrices _ when linear.Kernel.IsSome || StagePhases.areIn model.Blueprint ->
+                let shown = if model.Delays.IsSome then [ for own in first -> { own with Matrices = [] } ] else first
+                Array.distinct stages, shown, "whole periods of the series, drawn independently", None
+            | Dynamics.Matrices _ when linear.Kernel.IsSome || StagePhases.areIn model.Blueprint || model.Delays.IsSome ->
                 let stages, environments, switching, chain = ofMatrices linear plans
                 Array.distinct stages, [ for own in environments -> { own with Matrices = [] } ], switching, chain
             | Dynamics.Matrices _

@@ -12,7 +12,7 @@ type FlowDescription internal (number: int, from: string option, into: string op
     /// None for a flow that leaves the model, such as deaths.
     member _.To: string option = into
 
-    /// The whole rate, as an expression.
+    /// The whole rate, as an expression; or the delay, as in `after 6`.
     member _.Rate: string = rate
 
     /// Whether it counts as new infections.

@@ -79,6 +79,9 @@ type internal Context
     member _.For(others: Settings, finer: Effort, other: LinearModel) : Context =
         Context(others, question, needs, finer, model, Some other)
 
+    /// The same question, for the same model at another resolution.
+    member _.OfModel(others: Settings, other: Model) : Context = Context(others, question, needs, effort, other, None)
+
     /// The same question and model, with nothing worked out yet.
     member _.With(others: Settings, finer: Effort, wanted: Need list option) : Context =
         Context(others, question, defaultArg wanted needs, finer, model, standIn)

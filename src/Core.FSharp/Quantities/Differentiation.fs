@@ -90,10 +90,9 @@ let private difference
             )
         )
     match
-        (if row.Basis.IsPaths then
-             slope context value
-         else
-             RandomHostKeys.slope context row value finer)
+        (if PhaseRefinement.refines context row then None
+         elif row.Basis.IsPaths then slope context value
+         else RandomHostKeys.slope context row value finer)
     with
     | Some paired -> paired (at >> Result.toOption)
     | None ->

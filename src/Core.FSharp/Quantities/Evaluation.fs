@@ -31,21 +31,22 @@ module internal Evaluation =
         (rows: Definition list)
         (model: Model)
         : Context =
+        // The long run of delays is checked on the fewest phases.
+        let coarsest = if rows |> List.exists _.View.IsPaths then id else Phasing.model 0
         Context(
             settings,
             DemographicChance.settle [ model ] question,
             rows |> List.collect _.Needs,
             effort,
-            VariationChecks.frozen question model |> Result.defaultValue model,
+            VariationChecks.frozen question model |> Result.defaultValue model |> coarsest,
             None
         )
 
     /// The context in which a row is refused or remarked on.
     let private ordinary (context: Context) (row: Definition) : Context =
-        if row.View.IsLinear then
-            LawRefinement.representative (MeshRefinement.first context)
-        else
-            context
+        if PhaseRefinement.refines context row then PhaseRefinement.finest row.View context
+        elif row.View.IsLinear then LawRefinement.representative (MeshRefinement.first context)
+        else context
 
     let private lack (context: Context) (row: Definition) : Problem option =
         if row.View.IsPaths then None else WalkKeys.lack (MeshRefinement.first context) row
@@ -125,6 +126,10 @@ module internal Evaluation =
         if context.Model.HasTrait && row.View.IsLinear then
             context
             |> Context.attempt row.Label (fun _ -> MeshRefinement.answer context row (fun mesh -> ofStages mesh row))
+        elif context.Model.Delays.IsSome then
+            context
+            |> Context.attempt row.Label (fun _ ->
+                PhaseRefinement.answer context row (fun phases -> ofStages phases row))
         elif StagePhases.areIn context.Model.Blueprint then
             ofStages context row |> Answer.map (TraitResults.byStage context row)
         else
@@ -174,6 +179,7 @@ module internal Evaluation =
                        startNotes context
                    else
                        LawRefinement.remarks (MeshRefinement.first context))
+                @ PhaseRefinement.remarks context row
                 |> MeshRefinement.remarks context)
             |> Option.defaultValue []
         List.collect ofRow rows @ VariationChecks.notes context rows |> List.distinct

@@ -51,17 +51,18 @@ let refusal (context: Context) (row: Definition) : Answer<ResultValue> option =
         )
     | _ -> None
 
-/// The entries of the nodes of each stage, or pair of stages, added up.
+/// The estimates of the nodes or phases of a stage, added up.
+let total (parts: Estimate list) : Estimate = {
+    List.maxBy (fun (part: Estimate) -> part.Error) parts with
+        Value = parts |> List.sumBy _.Value
+        Error = parts |> List.sumBy _.Error
+        Converged = parts |> List.forall _.Converged
+}
+
+/// One entry for each stage, or pair of stages.
 let private summed (entries: ResultEntry list) : ResultEntry list = [
-    for stage, own in entries |> List.groupBy _.Stage do
-        let parts = own |> List.choose _.Estimate
-        let total = {
-            List.maxBy (fun (part: Estimate) -> part.Error) parts with
-                Value = parts |> List.sumBy _.Value
-                Error = parts |> List.sumBy _.Error
-                Converged = parts |> List.forall _.Converged
-        }
-        ResultEntry(own.Head.Quantity, own.Head.Label, total).OfStage stage.Value
+    for stage, own in entries |> List.groupBy _.Stage ->
+        ResultEntry(own.Head.Quantity, own.Head.Label, total (own |> List.choose _.Estimate)).OfStage stage.Value
 ]
 
 /// The value of a key on a mesh, or on the steps of stages with a duration, by stage.

@@ -27,12 +27,13 @@ let private undecided (time: float) : 'T =
     |> raise
 
 /// Whether no case can follow: nothing moves any more, or cases come only from empty compartments that nothing enters.
-let private isSpent (plan: ChainPlan) (sizes: float[]) : bool =
+let private isSpent (plan: ChainPlan) (path: EpidemicChain) : bool =
+    let sizes = path.Sizes
     let isDry (flow: int) =
         let source = plan.Sources[flow]
         source >= 0 && sizes[source] = 0.0 && not (Array.contains source plan.Targets)
     match plan.System.Rates with
-    | [| tape |] when tape.Clocks.Length = 0 && Vec.maxAbs (tape.At(0.0, sizes)) = 0.0 -> true
+    | [| tape |] when tape.Clocks.Length = 0 && not path.IsWaiting && Vec.maxAbs (tape.At(0.0, sizes)) = 0.0 -> true
     | _ -> Seq.init plan.IsCase.Length id |> Seq.forall (fun flow -> not plan.IsCase[flow] || isDry flow)
 
 /// Cases are the new infections, or those who enter the `counted` compartments. An `arrival` draws random hosts.
@@ -50,7 +51,7 @@ let ofFlows (goal: Goal) (counted: int[] option) (arrival: HostArrival option) (
         hosts
         |> Array.iteri (fun index size -> path.Sizes[system.Uninfected[index]] <- floor (size + random.NextDouble()))
         path.AdvanceTo(defaultArg goal.Until (16.0 * first))
-        while goal.Until.IsNone && not path.IsFinished && not (isSpent plan path.Sizes) do
+        while goal.Until.IsNone && not path.IsFinished && not (isSpent plan path) do
             if path.Work > mostWork || path.Time > 1e12 * first || course.Turns > 1_000_000 then
                 undecided path.Time
             path.AdvanceTo(1.5 * path.Time)

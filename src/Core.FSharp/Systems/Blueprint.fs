@@ -178,6 +178,8 @@ type internal FlowPlan = {
     To: Word option
     Rate: Term
     IsPerHead: bool
+    /// The law of the time spent in the source before this flow. The rate, per head, is then the pace of that time.
+    After: NamedLaw<Term> option
     IsNew: bool option
     /// Under which paths report its amount.
     FlowName: string option
@@ -194,6 +196,7 @@ module internal FlowPlan =
         To = None
         Rate = rate
         IsPerHead = false
+        After = None
         IsNew = None
         FlowName = None
         IsCoupled = false
@@ -344,6 +347,8 @@ type internal Blueprint = {
     Variation: VariationPlan
     Body: Body
     Compartments: CompartmentPlan option
+    /// The level of the phases that stand in for delays, once a refinement has chosen one.
+    PhaseLevel: int option
     LifeCycle: LifeCyclePlan option
     Sites: SitePlan option
     Start: StartPlan
@@ -424,6 +429,7 @@ module internal Blueprint =
         Variation = { Laws = []; Sizes = []; Ceilings = []; FrozenAt = None }
         Body = body
         Compartments = None
+        PhaseLevel = None
         LifeCycle = None
         Sites = None
         Start = { Population = None; Environment = None; Time = None; Settled = None }

@@ -41,7 +41,25 @@ type internal FlowEnvironments =
     /// Recorded periods of this length, drawn independently.
     | ByPeriod of float
 
-/// A compartment model as it was written, with its parameters bound.
+/// A written state that is left after a delay. All its delays begin on entry, and the first to end decides.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal DelayedState = {
+    State: int
+    /// The transfers that have a delay.
+    Exits: int[]
+    /// The law of each.
+    Laws: Distribution<float>[]
+    /// About the mean of the shortest.
+    Typical: float
+    /// About the mean of the pace.
+    Pace: float
+    /// The formula of the delay, if there is one and it is fixed.
+    Fixed: Expr option
+    /// The formulas of all the laws' fields.
+    Fields: Expr list
+}
+
+/// A compartment model with its parameters bound: as it was written, or with phases in place of its delays.
 [<NoEquality; NoComparison>]
 type internal CompartmentSystem = {
     Network: Network
@@ -76,6 +94,7 @@ type internal CompartmentSystem = {
     Symbols: Symbols
     /// Where the flows were written.
     Place: string
+    Delays: Delays option
 } with
 
     member this.Axes: Axes = this.Network.Axes
@@ -84,8 +103,30 @@ type internal CompartmentSystem = {
     member this.Uninfected: int[] = this.Network.Uninfected
     member this.Transfers: CompartmentFlow[] = this.Network.Transfers
 
+/// The delays for which the phases of a system stand in.
+and [<RequireQualifiedAccess; NoEquality; NoComparison>] internal Delays = {
+    /// Without phases. No solver follows it: the rate of a delay is only its pace times its source.
+    Written: CompartmentSystem
+    States: DelayedState[]
+    /// For each environment, the rate per head of each written transfer that leaves a delayed state.
+    PerHead: Expr option[][]
+    Level: int
+    /// For each of `States`.
+    Chains: PhaseChain[]
+}
+
 [<RequireQualifiedAccess>]
 module internal CompartmentSystem =
+    /// The states and flows as they were written, without phases.
+    let written (system: CompartmentSystem) : CompartmentSystem =
+        system.Delays |> Option.fold (fun _ delays -> delays.Written) system
+
+    /// Each name among some states, with the total of its phases.
+    let totals (system: CompartmentSystem) (states: int[]) (sizes: float[]) : (string * float) list = [
+        for name, own in Array.zip states sizes |> Array.groupBy (fst >> Array.get system.Names) ->
+            name, Array.sumBy snd own
+    ]
+
     /// The period, cut where some tapes are not smooth. Several tapes of a cycle are its seasons, and any others share
     /// the cuts. None where nothing repeats.
     let calendar (environments: FlowEnvironments) (period: float option) (tapes: Tape[]) : CutPeriod option =

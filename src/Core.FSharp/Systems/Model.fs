@@ -66,6 +66,11 @@ type Model = internal {
         | WrittenSystem.History _
         | WrittenSystem.Flows _ -> None
 
+    member internal this.Delays: Delays option =
+        match this.Blueprint.Compartments |> Option.map (fun _ -> this.System) with
+        | Some(WrittenSystem.Flows system) -> system.Delays
+        | _ -> None
+
     member internal this.HasTrait: bool = this.Blueprint.LifeCycle |> Option.exists _.Trait.IsSome
 
     member internal this.Symbols: Symbols =

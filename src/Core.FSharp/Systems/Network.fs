@@ -1,23 +1,45 @@
 namespace PopFun.Core
 
 /// The axes of a compartment model. Its states are each compartment in each group, the groups varying fastest.
+/// Where there are delays, such a written state is a run of phases.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
-type internal Axes = { Compartments: string[]; Groups: Grouping }
+type internal Axes = {
+    Compartments: string[]
+    Groups: Grouping
+    /// The first phase of each written state, and last the number of states.
+    Firsts: int[]
+    /// The written state of each state.
+    Owners: int[]
+}
 
 [<RequireQualifiedAccess>]
 module internal Axes =
     let ofPlan (plan: CompartmentPlan) : Axes = {
         Compartments = plan.Compartments |> List.map fst |> Array.ofList
         Groups = plan.Groups
+        Firsts = Array.init (plan.Compartments.Length * plan.Groups.Count + 1) id
+        Owners = Array.init (plan.Compartments.Length * plan.Groups.Count) id
     }
+
+    let withPhases (firsts: int[]) (axes: Axes) : Axes = {
+        axes with
+            Firsts = firsts
+            Owners =
+                Array.pairwise firsts
+                |> Array.mapi (fun owner (first, next) -> Array.create (next - first) owner)
+                |> Array.concat
+    }
+
+    /// The states of a written one.
+    let phases (axes: Axes) (written: int) : int[] = [| axes.Firsts[written] .. axes.Firsts[written + 1] - 1 |]
 
     /// A model without groups counts as one.
     let groupCount (axes: Axes) : int = axes.Groups.Count
 
-    let compartmentOf (axes: Axes) (state: int) : int = state / groupCount axes
-    let groupOf (axes: Axes) (state: int) : int = state % groupCount axes
+    let compartmentOf (axes: Axes) (state: int) : int = axes.Owners[state] / groupCount axes
+    let groupOf (axes: Axes) (state: int) : int = axes.Owners[state] % groupCount axes
 
-    /// A label for each state, which `write` makes from those of its compartment and its group.
+    /// A label for each written state, which `write` makes from those of its compartment and its group.
     let labels (write: string -> string -> string) (axes: Axes) : string[] = [|
         for name in axes.Compartments do
             if axes.Groups.IsEmpty then name else yield! Array.map (write name) axes.Groups.Names
@@ -30,7 +52,7 @@ module internal Axes =
             let groups = axes.Groups.Matching choice
             for index, name in Array.indexed axes.Compartments do
                 if Option.forall ((=) name) named then
-                    yield! groups |> Array.map ((+) (index * groupCount axes))
+                    yield! groups |> Array.collect ((+) (index * groupCount axes) >> phases axes)
     |]
 
 /// One flow of one group. An end that is None lies outside the model.

@@ -57,6 +57,6 @@ module internal Outline =
                 IsRandom = not system.Environments.IsByCalendar
                 HasLongRunSize = false
                 TimeUnit = model.Blueprint.TimeUnit
-                StageNames = [ for state in stages -> system.Names[state] ]
+                StageNames = List.distinct [ for state in stages -> system.Names[state] ]
                 Period = CompartmentSystem.seasonalPeriod system
             }

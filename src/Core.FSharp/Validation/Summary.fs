@@ -101,7 +101,7 @@ let ofSystem (system: WrittenSystem) : string =
         |> Option.fold VariationRules.summary (linear.Kernel |> Option.fold ofTrait (ofDynamics linear.Dynamics))
     | WrittenSystem.History first ->
         "Continuous time, " + Say.counted first.Start.Population.Length "stage" + ", a history"
-    | WrittenSystem.Flows flows -> ofFlows flows
+    | WrittenSystem.Flows flows -> ofFlows (CompartmentSystem.written flows)
 
 /// The first group's line stands for all.
 let ofGroups (system: GroupSystem) : string =

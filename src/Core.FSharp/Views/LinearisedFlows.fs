@@ -129,7 +129,11 @@ module internal LinearisedFlows =
         let environment (index: int) (plan: EnvironmentPlan) =
             let births, losses = Linearisation.matrices network place derivatives.Orders[index]
             { plan with Content = Content.Split(Some births, Some losses) }
-        let seeds = [ for infected in network.Infected -> system.Start.Population[infected] ]
+        let seeds =
+            network.Infected
+            |> Array.map (Array.get system.Start.Population)
+            |> CompartmentSystem.totals system network.Infected
+            |> List.map snd
         let seeded = if List.sum seeds > 0.0 then Some(Blueprint.population place seeds) else None
         let sizes = List.ofArray (Array.zip (Array.map (Array.get network.Symbols) network.Uninfected) state.Sizes)
         {
@@ -140,7 +144,11 @@ module internal LinearisedFlows =
                 Body =
                     match plain.Body with
                     | Body.Matrices plan ->
-                        Body.Matrices { plan with Environments = List.mapi environment plan.Environments }
+                        Body.Matrices {
+                            plan with
+                                Stages = Some(Array.map (Array.get network.Names) network.Infected)
+                                Environments = List.mapi environment plan.Environments
+                        }
                     | other -> other
                 Start = { plain.Start with Population = plain.Start.Population |> Option.orElse seeded }
         }

@@ -151,23 +151,25 @@ module internal SettledStart =
         else
             Ok(asWritten system)
 
-    /// The flows with the sizes that were moved rounded to whole individuals.
+    /// The flows with the sizes that were moved rounded to whole individuals. The phases of a delay keep their total.
     let inWholeNumbers (system: CompartmentSystem) : CompartmentSystem =
         let sizes = Vec.copy system.Start.Population
-        for state in system.Moved do
-            sizes[state] <- round sizes[state]
+        for _, phases in Array.groupBy (Array.get system.Axes.Owners) system.Moved do
+            let sums = phases |> Array.scan (fun sum state -> sum + sizes[state]) 0.0 |> Array.map round
+            phases |> Array.iteri (fun index state -> sizes[state] <- sums[index + 1] - sums[index])
         { system with Start = { system.Start with Population = sizes } }
 
     /// Says which compartments do not start at their written sizes.
     let notes (system: CompartmentSystem) : Warning list = [
-        let sizeOf (state: int) =
-            system.Names[state] + " = " + Show.number system.Start.Population[state]
+        let sizes =
+            Array.map (Array.get system.Start.Population) system.Moved
+            |> CompartmentSystem.totals system system.Moved
         if system.Moved.Length > 0 && system.Settled.IsNone then
             {
                 Code = "settled-start"
                 Message =
                     "Compartments that settle within a few generations start at the disease-free state of that date: "
-                    + Say.list (Seq.map sizeOf system.Moved)
+                    + Say.list [ for name, size in sizes -> name + " = " + Show.number size ]
                     + ". To start them as written, add `initial: {settled: false}`."
             }
     ]

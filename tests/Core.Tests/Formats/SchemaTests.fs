@@ -59,7 +59,7 @@ groups: [young, old]
 compartments: {S: [3, 4], I: {old: 1}}
 infected: [I]
 parameters: {C: [[1, 2], [3, 4]], b: 1}
-flows: [{from: S, to: I, rate: 'b * S * mix(C, I)', new: true}, {from: [I], each: 2}]
+flows: [{from: S, to: I, rate: 'b * S * mix(C, I)', new: true}, {from: [I], each: 2}, {from: I, after: 3, pace: 2}]
 environments: {wet: {duration: 2, parameters: {b: [2, 3]}}, dry: {duration: 1}}
 switching: cycle"
 

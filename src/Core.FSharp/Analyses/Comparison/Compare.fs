@@ -397,6 +397,11 @@ module Compare =
                     model.Blueprint.Source
                     "A kernel has no cells to compare."
                     "Write the difference as new values of its parameters, and compare those."
+            elif model.Delays.IsSome then
+                Problem.fail
+                    model.Blueprint.Source
+                    "A delay is no cell of a matrix, so the models cannot be compared cell by cell."
+                    "Write the difference as new values of its parameters, and compare those."
             elif StagePhases.areIn model.Blueprint then
                 Problem.fail
                     model.Blueprint.Source

@@ -66,11 +66,16 @@ type internal Forecast(settings: Settings, request: SimulationRequest, stages: C
     /// The path of the model that these random numbers draw.
     member _.Start(random: RandomStream) : Path =
         let view = validView random MostTries
-        let path = PathSolver.starter quiet request watched view random
+        let start (counted: int[] option) = PathSolver.starter quiet request counted view random
         match view with
-        | PathView.Stages { States = Some own } -> KernelPaths.onStates (stages.Names 0) own path
+        | PathView.Stages { States = Some own } -> KernelPaths.onStates (stages.Names 0) own.Names (start watched)
+        | PathView.Flows system when system.Delays.IsSome ->
+            let among (states: int[]) =
+                let names = states |> Array.map (Array.get (stages.Names 0)) |> Set.ofArray
+                Array.init system.Names.Length id |> Array.filter (Array.get system.Names >> names.Contains)
+            KernelPaths.onStates (stages.Names 0) system.Names (start (Option.map among watched))
         | PathView.Stages _
-        | PathView.Flows _ -> path
+        | PathView.Flows _ -> start watched
 
     /// The result of some work on these paths, or the fault that one of them met.
     member _.Attempt(work: unit -> 'T) : Result<'T, Problem list> =

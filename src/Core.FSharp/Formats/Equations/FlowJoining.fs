@@ -242,7 +242,8 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
                 (RateTerms.Sum(List.collect (fun (loss: PendingLoss) -> loss.Terms) whole))
     ]
 
-    let isFree (flow: FlowPlan) : bool = flow.IsNew.IsNone && not flow.IsCoupled
+    let isFree (flow: FlowPlan) : bool =
+        flow.IsNew.IsNone && flow.After.IsNone && not flow.IsCoupled
 
     let accountsOf (flows: FlowPlan list) (equations: (Word * Term) list) : Account[] = [|
         for position, flow in List.indexed flows do

@@ -22,8 +22,47 @@ type Read = {
 
 let private isTrue: Entry -> bool option = Entry.choice [ "true", true; "false", false ]
 
+/// A number or a formula is a list of one value, and an exponential law a gamma law.
+let private delay (entry: Entry) : NamedLaw<Term> =
+    let ofLaw (law: Distribution<Term>) = {
+        Drawn = entry.Key
+        Distribution = law
+        Autocorrelation = None
+        LawPlace = entry.Place
+    }
+    let isExponential (own: Entry) =
+        match own.Tree with
+        | Tree.Scalar(_, text) -> own.Key = "law" && Names.key text = "exponential"
+        | _ -> false
+    if not entry.Tree.IsFields then
+        ofLaw (Distribution.Listed([| Entry.term entry |], None))
+    elif List.exists isExponential (Entry.named entry) then
+        let mean = Entry.requiredTerm (Entry.fields [ "law"; "mean" ] entry) "mean" "the mean delay" entry
+        ofLaw (Distribution.Gamma(mean, mean))
+    else
+        DistributionEntry.law entry
+
+let private checkDelay (entry: Entry) (field: string -> Entry option) : unit =
+    match field "after", field "pace" with
+    | Some _, _ when (field "from").IsNone ->
+        entry.Fail(
+            "`after` is the time spent in `from`, and the flow has no `from`.",
+            "Name the compartment that it leaves."
+        )
+    | Some _, _ when (field "rate").IsSome || (field "each").IsSome ->
+        entry.Fail(
+            "The flow has both `after` and a rate.",
+            "Keep one. `pace` is the speed at which the time of `after` runs, and other flows from the compartment compete with it."
+        )
+    | None, Some _ ->
+        entry.Fail(
+            "`pace` is the speed of `after`, and the flow has no `after`.",
+            "Add the time that must run, as in `after: 100`."
+        )
+    | _ -> ()
+
 let private flow (entry: Entry) : FlowPlan =
-    let field = Entry.fields [ "from"; "to"; "rate"; "each"; "new"; "name"; "coupled" ] entry
+    let field = Entry.fields [ "from"; "to"; "rate"; "each"; "after"; "pace"; "new"; "name"; "coupled" ] entry
     let from, into =
         field "from" |> Option.map Entry.words |> Option.defaultValue [], field "to" |> Option.bind Entry.word
     match field "from", field "to", field "rate", field "each" with
@@ -44,17 +83,22 @@ let private flow (entry: Entry) : FlowPlan =
             "One `rate` cannot be shared among several compartments.",
             "Give a rate per head as `each`, or write a flow for each."
         )
-    | _ -> ()
+    | _ -> checkDelay entry field
     {
         From = from
         To = into
         Rate =
-            Entry.requiredTerm
-                (field >> Option.orElse (field "each"))
-                "rate"
-                "the whole flow in a unit of time; or `each`, per head"
-                entry
-        IsPerHead = (field "each").IsSome
+            match field "pace", field "after" with
+            | Some pace, _ -> Entry.term pace
+            | None, Some _ -> Blueprint.number entry.Place 1.0
+            | None, None ->
+                Entry.requiredTerm
+                    (field >> Option.orElse (field "each"))
+                    "rate"
+                    "the whole flow in a unit of time; or `each`, per head; or `after`, a delay"
+                    entry
+        IsPerHead = not from.IsEmpty && ((field "each").IsSome || (field "after").IsSome)
+        After = Option.map delay (field "after")
         IsNew = field "new" |> Option.bind isTrue
         FlowName = field "name" |> Option.bind Entry.word |> Option.map _.Text
         IsCoupled = field "coupled" |> Option.bind isTrue = Some true

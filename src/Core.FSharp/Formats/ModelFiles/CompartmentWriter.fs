@@ -4,6 +4,12 @@ module internal PopFun.Core.CompartmentWriter
 
 open YamlText
 
+let private delay (law: NamedLaw<Term>) : string =
+    DelayLaw.tryFixed law.Distribution |> Option.fold (fun _ -> term) (map (lawFields law.Distribution))
+
+let private paceOf (plan: FlowPlan) : Term option =
+    Some plan.Rate |> Option.filter (fun pace -> pace.Formula <> Expr.one)
+
 let private flow (plan: FlowPlan) : string =
     map [
         match plan.From with
@@ -11,7 +17,9 @@ let private flow (plan: FlowPlan) : string =
         | [ only ] -> field "from" (scalar only.Text)
         | several -> field "from" (list [ for word in several -> scalar word.Text ])
         yield! optional "to" (fun (word: Word) -> scalar word.Text) plan.To
-        field (if plan.IsPerHead then "each" else "rate") (term plan.Rate)
+        match plan.After with
+        | Some law -> yield! field "after" (delay law) :: optional "pace" term (paceOf plan)
+        | None -> field (if plan.IsPerHead then "each" else "rate") (term plan.Rate)
         yield! optional "new" (fun isNew -> if isNew then "true" else "false") plan.IsNew
         yield! optional "name" scalar plan.FlowName
         if plan.IsCoupled then
@@ -44,15 +52,20 @@ let body (blueprint: Blueprint) (plan: CompartmentPlan) (matrices: MatrixPlan) :
             yield! section "environments" (List.concat (List.map2 environment matrices.Environments plan.Replacements))
     ]
 
-/// A flow's whole rate.
+/// A flow's whole rate, or its delay.
 let rateText (plan: FlowPlan) (from: string option) : string =
-    match from with
-    | Some name when plan.IsPerHead -> ExprText.write (Expr.Binary(Binary.Multiply, plan.Rate.Formula, Expr.Name name))
+    match from, plan.After with
+    | _, Some law ->
+        "after "
+        + delay law
+        + (paceOf plan |> Option.fold (fun _ pace -> " at the pace " + ExprText.write pace.Formula) "")
+    | Some name, None when plan.IsPerHead ->
+        ExprText.write (Expr.Binary(Binary.Multiply, plan.Rate.Formula, Expr.Name name))
     | _ -> ExprText.write plan.Rate.Formula
 
 /// Some states with a number for each.
 let sizesText (system: CompartmentSystem) (states: int[]) (values: float[]) : string =
-    Say.list (Array.map2 (fun state size -> system.Names[state] + " " + Show.number size) states values)
+    Say.list [ for name, size in CompartmentSystem.totals system states values -> name + " " + Show.number size ]
 
 let facts (plan: CompartmentPlan) (system: CompartmentSystem) : (string * string) list = [
     yield! GroupWriter.facts plan.Groups
@@ -63,9 +76,9 @@ let facts (plan: CompartmentPlan) (system: CompartmentSystem) : (string * string
         "flow " + string<int>(index + 1),
         (if own.From.IsEmpty then "" else "from " + Say.list (own.From |> List.map _.Text) + " ")
         + (own.To |> Option.fold (fun _ word -> "to " + word.Text + " ") "")
-        + "at "
+        + (if own.After.IsSome then "" else "at ")
         + rateText own None
-        + (if own.IsPerHead then " per head" else "")
+        + (if own.IsPerHead && own.After.IsNone then " per head" else "")
         + (if own.IsCoupled then ", coupled" else "")
         + (if isNew then " (new infections)" else "")
     if not plan.Reported.IsEmpty then

@@ -175,16 +175,11 @@ let size (plan: SizePlan) : string =
 let ceiling (plan: CeilingPlan) : string =
     map (field "size" (term plan.Size) :: words "stages" plan.Stages)
 
-let private distributionFields (law: Distribution<Term>) : string list =
-    match Distribution.fields law with
-    | Some name, fields -> field "law" name :: [ for key, terms in fields -> field key (term terms.Head) ]
-    | None, fields -> [ for key, terms in fields -> field key (list (List.map term terms)) ]
-
-let distribution (law: Distribution<Term>) : string = map (distributionFields law)
+let distribution (law: Distribution<Term>) : string = map (lawFields law)
 
 /// A name's distribution, and how its draws depend on each other.
 let lawOf (named: NamedLaw<Term>) : string =
-    map (distributionFields named.Distribution @ optional "autocorrelation" term named.Autocorrelation)
+    map (lawFields named.Distribution @ optional "autocorrelation" term named.Autocorrelation)
 
 /// A name with its law.
 let drawn (named: NamedLaw<Term>) : string = field named.Drawn (lawOf named)

@@ -37,6 +37,11 @@ let field (key: string) (value: string) : string = scalar key + ": " + value
 let optional (key: string) (write: 'T -> string) (value: 'T option) : string list =
     value |> Option.map (write >> field key) |> Option.toList
 
+let lawFields (law: Distribution<Term>) : string list =
+    match Distribution.fields law with
+    | Some name, fields -> field "law" name :: [ for key, terms in fields -> field key (term terms.Head) ]
+    | None, fields -> [ for key, terms in fields -> field key (list (List.map term terms)) ]
+
 /// A key with its lines indented below it; nothing if there are none.
 let section (key: string) (lines: string list) : string list =
     if lines.IsEmpty then [] else scalar key + ":" :: List.map ((+) "  ") lines

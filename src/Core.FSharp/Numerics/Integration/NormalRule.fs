@@ -19,8 +19,8 @@ let private recurrence (count: int) (points: float[]) (weights: float[]) : float
     extend 0 (Array.zeroCreate points.Length) (Array.map sqrt (Vec.shares weights))
     diagonal, beside
 
-/// The weights are Christoffel's numbers, which keep their digits however small they are.
-let private ofRecurrence (diagonal: float[], beside: float[]) : (float * float)[] =
+/// Gauss's rule of any law, from Jacobi's matrix. The weights are Christoffel's numbers, which keep their digits however small they are.
+let ofRecurrence (diagonal: float[], beside: float[]) : (float * float)[] =
     let count = diagonal.Length
     let cell (row: int) (column: int) =
         if row = column then diagonal[row]

@@ -35,10 +35,11 @@ let private ofState
 let private named (system: CompartmentSystem) (sizes: float[]) : (string * float) list =
     let all = Array.zeroCreate system.Names.Length
     system.Uninfected |> Array.iteri (fun index compartment -> all[compartment] <- sizes[index])
-    List.ofArray (Array.zip system.Names all)
+    CompartmentSystem.totals system (Array.init all.Length id) all
 
 /// Each compartment's mean, as the value of a key with this name and label.
-let ofCompartments (key: string) (label: string) (means: (string * Estimate) list) : ResultValue =
+let ofCompartments (key: string) (label: string) (states: (string * Estimate) list) : ResultValue =
+    let means = [ for name, phases in List.groupBy fst states -> name, TraitResults.total (List.map snd phases) ]
     let entries () = [ for name, mean in means -> ResultEntry(key, label, mean).OfStage name ]
     ResultValue.OfFields([ for name, mean in means -> name, ResultValue.Of mean ]).WithEntries entries
 

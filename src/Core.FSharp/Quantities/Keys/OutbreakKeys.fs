@@ -57,7 +57,7 @@ let private faultsOfFlows (context: Context) (model: Model) (system: Compartment
             "`Count`"
             "It names compartments that are not infected, so those who enter them are no cases."
             ("Choose from "
-             + Say.list (system.Infected |> Seq.truncate 8 |> Seq.map (Array.get system.Names))
+             + Say.list (system.Infected |> Seq.map (Array.get system.Names) |> Seq.distinct |> Seq.truncate 8)
              + ".")
     yield! EpidemicKeys.wholeSeed model system
     if context.Options.Until.IsNone && model.IsHistory then
@@ -235,7 +235,8 @@ let passing (growthRate: Context -> Estimate) (context: Context) : Warning list 
     match context.Model.System with
     | WrittenSystem.Flows written when
         varies written
-        && written.Transfers.Length <= MostFlows
+        && (CompartmentSystem.written written).Transfers.Length <= MostFlows
+        && not (written.Delays |> Option.exists Phasing.delaysUninfected)
         && ((context.Lacks View.Linear).IsEmpty || isRandom.Value)
         && declines ()
         && (context.Lacks View.Paths).IsEmpty

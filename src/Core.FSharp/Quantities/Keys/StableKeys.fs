@@ -6,6 +6,7 @@ let demography: Context -> Demography =
     Context.shared (fun context ->
         (Context.growthSolver context).Classes
         |> Option.map (Demography.ofDecomposed context.Options.Phases)
+        |> Option.map (PhaseResults.demography context.LongRun)
         |> Option.defaultValue Demography.none)
 
 /// The ages of the profile, which only the age model has, and the profile.

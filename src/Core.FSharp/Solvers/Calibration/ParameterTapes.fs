@@ -178,6 +178,10 @@ module internal ParameterTapes =
         if
             Array.exists system.Factors.Contains names
             || movesTimes blueprint moving formulas
+            || system.Delays
+               |> Option.exists (
+                   _.States >> Array.exists (fun own -> own.Fixed.IsNone && List.exists (uses moving) own.Fields)
+               )
             || Expr.namesInAll mixed |> List.exists split.ContainsKey
         then
             None

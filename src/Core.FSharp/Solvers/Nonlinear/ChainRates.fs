@@ -5,11 +5,17 @@ open System
 /// What all the paths of individuals of one run share. `tallies` are sets of flows to count. Cases are those of the
 /// first of them, or else the new infections.
 [<Sealed>]
-type internal ChainPlan(system: CompartmentSystem, tallies: int[][]) =
+type internal ChainPlan(phased: CompartmentSystem, counted: int[][]) =
+    let system = Phasing.drawn phased
+    let tallies = counted |> Array.map (Array.filter (fun flow -> flow < system.Transfers.Length))
+
     let ends (pick: CompartmentFlow -> int option) : int[] =
         system.Transfers |> Array.map (fun flow -> defaultArg (pick flow) -1)
 
+    /// Its delays have no phases to pass through: individuals draw them.
     member _.System: CompartmentSystem = system
+
+    member val Delays: DelayPlan option = system.Delays |> Option.map (fun delays -> DelayPlan(system, delays))
     member _.Tallies: int[][] = tallies
 
     /// The compartment that each flow leaves, or -1.

@@ -49,7 +49,8 @@ let wholeStart (written: CompartmentSystem) : Problem list = [
 let counted (system: CompartmentSystem) (count: string list) : string list =
     let inGroups (word: Word) =
         match Axes.select system.Axes word.Text with
-        | states when states.Length > 1 -> [ for state in states -> "#" + string<int>(state + 1) ]
+        | states when states.Length > 1 ->
+            List.distinct [ for state in states -> "#" + string<int>(system.Axes.Owners[state] + 1) ]
         | [| only |] -> [ system.Names[only] ]
         | _ -> [ word.Text ]
     Selector.words "`Count`" count

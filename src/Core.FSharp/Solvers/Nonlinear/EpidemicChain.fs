@@ -19,6 +19,9 @@ type internal EpidemicChain
     let system, chain = plan.System, ChainRates plan
     let planner, rates = LeapPlanner(plan, chain), chain.Rates
     let singly, inBulk = RandomStream(random.NextBits(), "events", 0L), RandomStream(random.NextBits(), "leaps", 0L)
+    let queues =
+        plan.Delays
+        |> Option.map (fun own -> DelayQueues(own, RandomStream(random.NextBits(), "delays", 0L)))
     // The events of each flow so far, and those that the leaping ones are expected to have had in this half of a leap.
     let events, hazards = Array.zeroCreate<float> rates.Length, Array.zeroCreate<float> rates.Length
     // The sizes at which rates are read. In the second half of a leap they are extrapolated to its end.
@@ -49,6 +52,10 @@ type internal EpidemicChain
     member val Goal: float = infinity with get, set
 
     member _.Cases: float = cases
+
+    /// Whether anyone waits for a delay.
+    member _.IsWaiting: bool = queues |> Option.exists (fun own -> not own.IsEmpty)
+
     member _.HasLeaped: bool = hasLeaped
 
     /// About the multiply-adds so far.
@@ -73,6 +80,19 @@ type internal EpidemicChain
     member private this.Review(infected: float) : unit =
         this.IsFinished <- cases >= this.Goal || this.EndsWithInfection && infected = 0.0 && not system.HasImports
 
+    /// One individual passes along a flow.
+    member private this.Single(flow: int, elapsed: float) : unit =
+        if queues.IsSome then
+            queues.Value.Move flow
+        this.Move(flow, 1.0)
+        let infected = this.Total system.Infected
+        this.Review infected
+        this.InfectedPeak.Note(infected, elapsed)
+        for record in this.OtherPeaks do
+            record.Note(this.Total record.Compartments, elapsed)
+        if watched.IsSome then
+            this.Lowest <- min this.Lowest (this.Total watched.Value)
+
     /// One event of the flow on which `point` falls, among the rates laid end to end. Past their sum there is none.
     member private this.Happen(point: float, isLeaping: bool, elapsed: float) : unit =
         let mutable left = point
@@ -86,14 +106,19 @@ type internal EpidemicChain
             if source >= 0 && this.Sizes[source] < 1.0 then
                 let cause = "The flow drains " + Say.quoted system.Names[source] + " when it is empty."
                 chain.Fail(flow, cause, "Make its rate vanish there.")
-            this.Move(flow, 1.0)
-            let infected = this.Total system.Infected
-            this.Review infected
-            this.InfectedPeak.Note(infected, elapsed)
-            for record in this.OtherPeaks do
-                record.Note(this.Total record.Compartments, elapsed)
-            if watched.IsSome then
-                this.Lowest <- min this.Lowest (this.Total watched.Value)
+            this.Single(flow, elapsed)
+
+    /// The time up to which no delay ends, or `until` if that is sooner.
+    member private _.Horizon(stretch: RateSpan, now: float, until: float) : float =
+        if queues.IsSome then queues.Value.Next(stretch, now, until, seen) else until
+
+    /// Lets the time of the delays run, and ends those that are over.
+    member private this.Wait(span: float, isDue: bool, elapsed: float) : unit =
+        if queues.IsSome then
+            chain.Spend 50.0
+            queues.Value.Pass span
+            while isDue && queues.Value.Due() >= 0 && not this.IsFinished do
+                this.Single(queues.Value.Due(), elapsed)
 
     /// The time of the next tick of a clock of this rate, or `until` if it has none before.
     member private _.Tick(rate: float, now: float, until: float) : float =
@@ -115,9 +140,11 @@ type internal EpidemicChain
                 let struct (last, highest) = chain.Window(tape, stretch, seen, now)
                 until <- max last (Math.BitIncrement now)
                 bound <- highest
-            now <- this.Tick(bound, now, until)
+            let before, stop = now, this.Horizon(stretch, now, until)
+            now <- this.Tick(bound, now, stop)
             ticks <- ticks + 1
-            if now < until then
+            this.Wait(now - before, now >= stop, origin + now)
+            if now < stop then
                 if isSeasonal then
                     chain.Run(tape, ChainRates.Inside(stretch, now), seen) |> ignore
                 this.Happen(singly.NextDouble() * bound, false, origin + now)
@@ -125,8 +152,8 @@ type internal EpidemicChain
 
     /// The single events in half of a leap, while the other flows gather their hazards. Gives the time reached, which is
     /// early where the events have raised a rate past its plan.
-    member private this.Gather(tape: Tape, from: float, until: float, origin: float) : float =
-        let isLeaped, ceilings = planner.IsLeaped, planner.Ceilings
+    member private this.Gather(stretch: RateSpan, from: float, until: float, origin: float) : float =
+        let tape, isLeaped, ceilings = system.Rates[stretch.Rates], planner.IsLeaped, planner.Ceilings
         let mutable now = from
         let mutable isPlanned = true
         let mutable isFirst = true
@@ -140,12 +167,14 @@ type internal EpidemicChain
                     total <- total + rates[flow]
             isFirst <- false
             if isPlanned then
-                let tick = this.Tick(total, now, until)
+                let stop = this.Horizon(stretch, now, until)
+                let tick = this.Tick(total, now, stop)
                 for flow in 0 .. rates.Length - 1 do
                     if isLeaped[flow] then
                         hazards[flow] <- hazards[flow] + rates[flow] * (tick - now)
+                this.Wait(tick - now, tick >= stop, origin + tick)
                 now <- tick
-                if now < until then
+                if now < stop then
                     this.Happen(singly.NextDouble() * total, true, origin + now)
         now
 
@@ -172,7 +201,7 @@ type internal EpidemicChain
             | None -> this.Lowest <- min this.Lowest (max 0.0 -height)
 
     /// One leap. Gives the time reached.
-    member private this.Leap(tape: Tape, from: float, until: float, origin: float) : float =
+    member private this.Leap(stretch: RateSpan, from: float, until: float, origin: float) : float =
         if not hasLeaped then
             hasLeaped <- true
             plan.HasLeaped <- true
@@ -183,16 +212,29 @@ type internal EpidemicChain
         for struct (extreme, _) in extremes do
             extreme.Begin this
         let middle = 0.5 * (from + until)
-        let mutable now = this.Gather(tape, from, middle, origin)
+        let mutable now = this.Gather(stretch, from, middle, origin)
         this.Release(now >= middle)
         if now >= middle then
-            now <- this.Gather(tape, middle, until, origin)
+            now <- this.Gather(stretch, middle, until, origin)
             this.Release false
         this.NoteExtremes(origin + from, origin + now)
         this.Review(this.Total system.Infected)
         now
 
+    /// Those who wait come after what any path remembers, and their length last.
+    override _.Remember() : float[] =
+        let waiting = queues |> Option.fold (fun _ own -> own.Remember()) [||]
+        Array.concat [ base.Remember(); waiting; [| float waiting.Length |] ]
+
+    override _.Recall(memory: float[]) : unit =
+        let first = memory.Length - 1 - int (Array.last memory)
+        base.Recall memory[.. first - 1]
+        if queues.IsSome then
+            queues.Value.Recall memory[first .. memory.Length - 2]
+
     override this.Cross(stretch: RateSpan, elapsed: float) : unit =
+        if queues.IsSome then
+            queues.Value.Match this.Sizes
         let tape, origin = system.Rates[stretch.Rates], elapsed - stretch.From
         let mutable now = stretch.From
         Array.blit this.Sizes 0 seen 0 seen.Length
@@ -206,5 +248,5 @@ type internal EpidemicChain
                 let mutable left = leaps
                 while left > 0 && not this.IsFinished do
                     let until = if left = 1 then last else now + (last - now) / float left
-                    now <- this.Leap(tape, now, until, origin)
+                    now <- this.Leap(stretch, now, until, origin)
                     left <- if now < until then 0 else left - 1

@@ -130,7 +130,7 @@ let private single
                 for peak in peaks do
                     if peak.Time <= (List.last result.Series).Time then
                         {
-                            PathPeak.Stages = [ for state in peak.Compartments -> system.Names[state] ]
+                            PathPeak.Stages = List.distinct [ for state in peak.Compartments -> system.Names[state] ]
                             PathPeak.Time = peak.Time
                             PathPeak.Size = peak.Height
                         }

@@ -35,6 +35,11 @@ type internal LeapPlanner(plan: ChainPlan, chain: ChainRates) =
     // Where the last span had to be shortened, the next search starts near it.
     let mutable longest = infinity
 
+    // Those who wait for a delay are followed one by one.
+    let mayLeap =
+        Array.init rates.Length (fun flow ->
+            plan.Delays |> Option.forall (fun own -> own.Leaves[flow] < 0 && own.Enters[flow] < 0))
+
     /// Sorts the flows, and gives the total rate of those that leap.
     let partition (sizes: float[]) : float =
         Array.Clear gains
@@ -49,7 +54,7 @@ type internal LeapPlanner(plan: ChainPlan, chain: ChainRates) =
                 gains[targets[flow]] <- gains[targets[flow]] + rates[flow]
                 least <- min least sizes[targets[flow]]
             scales[flow] <- max 1.0 least
-            isLeaped[flow] <- least >= Large
+            isLeaped[flow] <- least >= Large && mayLeap[flow]
             if isLeaped[flow] then
                 total <- total + rates[flow]
         total

@@ -259,51 +259,8 @@ module internal LawQuadrature =
                 estimate
             let result = combine pool (List.map answer stage.StandIns)
             result, Seq.tryHead unfinished
-        let rec from (index: int) (result: 'U, unfinished: Estimate option) =
-            match unfinished with
-            | Some estimate when index + 1 < all.Length && not (settings.ShouldStop()) ->
-                settings.Report { Quantity = "the laws"; Estimate = estimate }
-                match Stop.attempt settings (fun () -> at all[index + 1]) with
-                // A stage that was cut short may be worse than the last.
-                | Some(_, Some next) when settings.ShouldStop() && next.Error > estimate.Error -> result
-                | Some further ->
-                    reached.Value <- max reached.Value (index + 1)
-                    from (index + 1) further
-                | None -> result
-            | _ -> result
-        if isHeld then from 0 (at all.Head) else fst (at all[reached.Value])
-
-    let private blend (isScrambled: bool) (numbers: float list) : float =
-        if isScrambled then List.average numbers else List.last numbers
-
-    let private entry (pool: Estimate list -> Estimate) (isScrambled: bool) (found: ResultEntry list) : ResultEntry =
-        let last = List.last found
-        let bare =
-            match last.Estimate with
-            | Some _ -> ResultEntry(last.Quantity, last.Label, pool (found |> List.choose _.Estimate))
-            | None -> ResultEntry(last.Quantity, last.Label, blend isScrambled (found |> List.map _.Value))
-        let inEnvironment = last.Environment |> Option.fold (fun (own: ResultEntry) name -> own.In name) bare
-        let atPoint = last.At |> Option.fold (fun (own: ResultEntry) point -> own.AtPoint point) inEnvironment
-        last.Stage |> Option.fold (fun (own: ResultEntry) name -> own.OfStage name) atPoint
-
-    /// Values of one shape as one, part by part. A plain number has no error to widen.
-    let rec merge (pool: Estimate list -> Estimate) (isScrambled: bool) (found: ResultValue list) : ResultValue =
-        let last = List.last found
-        let across (parts: ResultValue -> 'T list) =
-            found
-            |> List.map parts
-            |> List.filter (fun own -> own.Length = (parts last).Length)
-            |> List.transpose
-        let inner = merge pool isScrambled
-        let merged =
-            match last.Estimate, last.Number, last.Items, last.Fields with
-            | Some _, _, _, _ -> ResultValue.Of(pool (found |> List.choose _.Estimate))
-            | _, Some _, _, _ when found |> List.forall (fun own -> own.Number = last.Number) -> last
-            | _, Some _, _, _ -> ResultValue.Of(blend isScrambled (found |> List.choose _.Number))
-            | _, _, Some _, _ -> ResultValue.OfItems(across (fun own -> defaultArg own.Items []) |> List.map inner)
-            | _, _, _, Some _ ->
-                ResultValue.OfFields [
-                    for own in across (fun own -> defaultArg own.Fields []) -> fst own.Head, inner (List.map snd own)
-                ]
-            | _ -> last
-        merged.WithEntries(fun () -> across _.Entries |> List.map (entry pool isScrambled))
+        let mayUse (index: int) = index < all.Length && not (settings.ShouldStop())
+        if isHeld then
+            Ladder.climb settings "the laws" reached mayUse (fun index -> at all[index]) 0
+        else
+            fst (at all[reached.Value])

@@ -17,6 +17,8 @@ type internal CompiledFlows = {
     /// The same rates on tapes, with slots for the parameters.
     Templates: TapeTemplate[]
     Starts: Term[]
+    /// The law of each transfer that has a delay.
+    Delays: NamedLaw<Term> option[]
     /// For each environment, whether the shape of each rate leaves open that it drains an empty source.
     MayDrain: bool[][]
     /// For each environment, the rates into the infected whose shape leaves open that they flow with nobody infected.
@@ -55,6 +57,9 @@ type internal FlowCompiler() =
             None
         else
             let rates, starts = Array.init plan.Replacements.Length expansion.Rates, expansion.Starts
+            let delays =
+                DelayRules.expanded faults rates.Length network (fun environment group term ->
+                    expansion.In(environment, group, term))
             let products, stageAt = expansion.Products, Network.stageOf network
             let needsInfected = vanishesWith products (network.StateOf >> stageAt >> Option.isSome)
             let mayDrain (transfer: CompartmentFlow) (rate: Expr) =
@@ -76,6 +81,7 @@ type internal FlowCompiler() =
                 Templates =
                     rates |> Array.map (fun own -> TapeTemplate(RateFormulas.names network.StateOf products, own))
                 Starts = starts
+                Delays = delays
                 MayDrain = rates |> Array.map (Array.map2 mayDrain network.Transfers)
                 MayImport = Array.map imports rates
             }

@@ -205,6 +205,7 @@ let private bind
                 Others = []
             }
             Place = compiled.Plan.Place
+            Delays = None
         }
         { untimed with History = historyOf scope blueprint matrices untimed })
     |> unlessFaulty (fun system -> {
@@ -212,7 +213,7 @@ let private bind
             Calendars = calendarsOf scope system
             Start = startOf scope names blueprint.Start system
     })
-    |> unlessFaulty (check scope compiled)
+    |> unlessFaulty (check scope compiled >> DelayRules.phased scope blueprint compiled.Rates.Length compiled.Delays)
 
 /// None after a fault.
 let validate

@@ -72,6 +72,15 @@ public sealed class ModelFlow
     /// <summary>Out of the population from each of some compartments, at a rate per head.</summary>
     public static ModelFlow FromEach(IEnumerable<string> sources, string perHead) => new(Core.ModelFlowModule.fromEach(sources.ToFSharp(), perHead));
 
+    /// <summary>Out of a compartment after a fixed time in it, which is a formula of the parameters. With no target it leaves the population.</summary>
+    public static ModelFlow After(string source, string? target, string delay) => new(Core.ModelFlowModule.after(source, target.ToOption(), delay));
+
+    /// <summary>Out of a compartment after a time that each individual draws from a law.</summary>
+    public static ModelFlow After(string source, string? target, RateLaw law) => new(Core.ModelFlowModule.afterLaw(source, target.ToOption(), law.Inner));
+
+    /// <summary>Gives the speed at which the time of a delay runs, such as the degrees over a threshold.</summary>
+    public ModelFlow WithPace(string pace) => new(Core.ModelFlowModule.withPace(pace, Inner));
+
     /// <summary>Says whether the flow counts as new infections.</summary>
     public ModelFlow WithNew(bool isNew) => new(Core.ModelFlowModule.withNew(isNew, Inner));
 

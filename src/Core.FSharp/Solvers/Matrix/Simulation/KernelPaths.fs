@@ -1,12 +1,13 @@
-/// The paths of a kernel, by stage and not by node.
+/// The paths of a kernel or of delays, by stage and not by node or phase.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.KernelPaths
 
-/// A path on its own mesh, seen among the states `names` of another: each stage's total stands in its first state.
-let onStates (names: string[]) (own: KernelStates) (path: Path) : Path =
+/// A path on its `own` mesh or phases, seen among the states `names` of another: each stage's total stands in its first state.
+let onStates (names: string[]) (own: string[]) (path: Path) : Path =
     let stages =
-        Array.pairwise own.Firsts
-        |> Array.map (fun (first, next) -> System.Array.IndexOf(names, own.Names[first]), [| first .. next - 1 |])
+        Array.init own.Length id
+        |> Array.groupBy (Array.get own)
+        |> Array.map (fun (name, states) -> System.Array.IndexOf(names, name), states)
     let pooled (sizes: float[]) =
         for place, states in stages do
             sizes[place] <- path.Total states
@@ -14,7 +15,10 @@ let onStates (names: string[]) (own: KernelStates) (path: Path) : Path =
     {
         new Path(pooled (Array.zeroCreate names.Length)) with
             member this.Advance(from, until) =
+                path.Lowest <- this.Lowest
                 path.Advance(from, until)
+                this.Lowest <- path.Lowest
+                this.Flows <- path.Flows
                 this.Sizes <- pooled this.Sizes
                 this.Exponent <- path.Exponent
     }

@@ -16,8 +16,7 @@ type internal MeshLadder = {
     Contexts: Dictionary<int, Context>
 }
 
-/// The keys of a model with a trait, each asked of finer and finer meshes. As with the nodes of a law, each mesh is an
-/// ordinary model that stands in, and the last difference goes into the error.
+/// The keys of a model with a trait, each asked of finer and finer meshes on a `Ladder`. The last difference goes into the error.
 [<RequireQualifiedAccess>]
 module internal MeshRefinement =
     /// What an answer that is not sampled aims at without a tolerance, on a smooth kernel and on a rough one.
@@ -152,32 +151,24 @@ module internal MeshRefinement =
         },
         not isSettled
 
-    /// One answer from those of some meshes, and whether a finer one is needed.
+    /// One answer from those of some meshes, and an estimate that needs a finer one.
     let private combined
         (context: Context)
         (row: Definition)
         (isHeld: bool)
         (found: Answer<ResultValue> list)
-        : Answer<ResultValue> * bool =
-        let known, unfinished = List.choose Answer.toOption found, ref false
+        : Answer<ResultValue> * Estimate option =
+        let unfinished = ref None
         let pool (estimates: Estimate list) =
             let estimate, needsMore = pooled context.Settings (ladder context) row estimates
-            unfinished.Value <- unfinished.Value || needsMore
+            if needsMore then
+                unfinished.Value <- Some estimate
             if isHeld then Work.judge context.Settings estimate else estimate
-        match List.last found with
-        | Known value when
-            known.Length < found.Length
-            || known |> List.exists (fun own -> own.Word <> value.Word || own.Flag <> value.Flag)
-            ->
-            Answer.missing
-                "not-converged"
-                ("The mesh leaves " + row.Label + " undecided: the model lies too close to where it changes."),
-            true
-        | Known _ ->
-            let merged = LawQuadrature.merge pool false known
+        match Ladder.combine ("The mesh leaves " + row.Label) pool List.last found with
+        | Known merged ->
             merged.Entries |> ignore
             Known merged, unfinished.Value
-        | other -> other, false
+        | other -> other, (if (List.last found).IsKnown then Some Stop.unknown else None)
 
     let private refined
         (context: Context)
@@ -189,9 +180,7 @@ module internal MeshRefinement =
             meshes.System, row.Role.IsLeading || not context.Options.IsOverview || context.Options.Keys.IsNamed
         let onMesh (level: int) =
             if not (solved.ContainsKey level) then
-                match solve (contextAt context level) with
-                | Missing reason when reason = Stop.reason row.Label -> raise (StoppedException())
-                | found -> solved[level] <- found
+                solved[level] <- Ladder.unlessStopped row.Label (solve (contextAt context level))
             solved[level]
         // Two meshes of a rough kernel may agree by accident.
         let compared = if system.IsRough then 2 else 1
@@ -206,22 +195,12 @@ module internal MeshRefinement =
                 || isHeld
                    && not (settings.ShouldStop())
                    && (settings.Tolerance.IsSome || meshes.IsBanded || KernelMesh.size level system <= UsualStates))
-        let rec from (level: int) (result: Answer<ResultValue>, needsMore: bool) =
-            meshes.Reached.Value <- max meshes.Reached.Value level
-            match
-                (if needsMore && mayUse (level + 1) then
-                     Stop.attempt settings (fun () -> at (level + 1))
-                 else
-                     None)
-            with
-            | Some further -> from (level + 1) further
-            | None -> result
         let start =
             if meshes.Change.IsSome then
                 meshes.First
             else
                 [ compared; 1; 0 ] |> List.find (fun level -> level = 0 || fits level) |> max meshes.Reached.Value
-        from start (at start)
+        Ladder.climb settings "the mesh" meshes.Reached mayUse at start
 
     /// The answer to a key of the linear view, where `solve` gives it for an ordinary model.
     let answer (context: Context) (row: Definition) (solve: Context -> Answer<ResultValue>) : Answer<ResultValue> =

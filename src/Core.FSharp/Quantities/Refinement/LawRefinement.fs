@@ -127,25 +127,13 @@ module internal LawRefinement =
     let answer (context: Context) (row: Definition) (solve: Context -> Answer<ResultValue>) : Answer<ResultValue> =
         let isHeld = row.Role.IsLeading || not context.Options.IsOverview
         let ofStandIn (own: StandIn) =
-            match solve (contextOf context own) with
-            | Missing reason when reason = Stop.reason row.Label -> raise (StoppedException())
-            | found -> own.Resolution.IsSobol, found
+            own.Resolution.IsSobol, Ladder.unlessStopped row.Label (solve (contextOf context own))
         let combine (pool: Pool) (found: (bool * Answer<ResultValue>) list) =
-            let isScrambled, last = List.last found
-            let known = found |> List.choose (snd >> Answer.toOption)
+            let blend = if fst (List.last found) then List.average else List.last
             let judged (estimates: Estimate list) =
                 let estimate = pool (row.IsRelative && row.Shape.IsNumber) estimates
                 if isHeld then Work.judge context.Settings estimate else estimate
-            match last with
-            | Known value when
-                known.Length < found.Length
-                || known |> List.exists (fun own -> own.Word <> value.Word || own.Flag <> value.Flag)
-                ->
-                Answer.missing
-                    "not-converged"
-                    ("The laws leave " + row.Label + " undecided: the model lies too close to where it changes.")
-            | Known _ -> Known(LawQuadrature.merge judged isScrambled known)
-            | other -> other
+            Ladder.combine ("The laws leave " + row.Label) judged blend (List.map snd found)
         infiniteMoment context row
         |> Option.defaultWith (fun () -> LawQuadrature.refine (quadrature context).Value isHeld ofStandIn combine)
         |> withinReach context row
