@@ -4,7 +4,7 @@ namespace PopFun.Core
 
 open System
 
-/// The backward equation of so many stages in one environment. Its time runs back from the end of a step of the hosts.
+/// The backward equation of so many stages in one environment. Its time runs back from the end of a span of the hosts.
 [<Sealed>]
 type internal BackwardEquations(rates: InfectionRates, hosts: int, stages: int) =
     inherit DifferencedEquations(stages)
@@ -12,16 +12,20 @@ type internal BackwardEquations(rates: InfectionRates, hosts: int, stages: int) 
     let events, positions = Array.unzip (RareInfection.eventsOf rates)
     let sizes, values = Array.zeroCreate<float> hosts, Array.zeroCreate<float> rates.Tape.Operations.Length
 
-    member val Step: HostStep = { Span = { Rates = 0; From = 0.0; Until = 0.0 }; Panels = [||] } with get, set
+    member val Hosts: HostSpan option = None with get, set
 
     /// In the units of `Work.Budget`.
     member val Spent: float = 0.0 with get, set
 
     override this.Slope(back: float, chances: float[], slope: float[]) : unit =
-        let span, panels = this.Step.Span, this.Step.Panels
+        let span, edges = this.Hosts.Value.Span, this.Hosts.Value.Edges
+        let found = edges.BinarySearch(span.Until - back)
+        let step = Math.Clamp((if found >= 0 then found else ~~~found - 1), 0, edges.Count - 2)
+        let point = 2.0 * (span.Until - back - edges[step]) / (edges[step + 1] - edges[step]) - 1.0
+        let panels = this.Hosts.Value.Panels[step]
         this.Spent <- this.Spent + float (100 + 40 * hosts + 6 * values.Length + 16 * events.Length)
         for index in 0 .. hosts - 1 do
-            sizes[index] <- max 0.0 (Chebyshev.at panels[index] (1.0 - 2.0 * back / (span.Until - span.From)))
+            sizes[index] <- max 0.0 (Chebyshev.at panels[index] point)
         rates.Tape.Run(SmoothSpan(span.From, span.Until).Inside(span.Until - back), sizes, Array.Empty(), values)
         Array.Clear slope
         for index in 0 .. events.Length - 1 do
@@ -64,20 +68,20 @@ module internal HostBranching =
         |> UnfollowedException
         :> exn
 
-    /// The chance of being alive after some steps of the hosts, averaged over arrivals before the steps at `starts`;
+    /// The chance of being alive after some spans of the hosts, averaged over arrivals before the spans at `starts`;
     /// and the work that it took.
-    let private alive (case: Case) (starts: Set<int>) (steps: ResizeArray<HostStep>) : float * float =
+    let private alive (case: Case) (starts: Set<int>) (spans: ResizeArray<HostSpan>) : float * float =
         let system = case.Hosts.System
         let chances = Vec.ones system.Infected.Length
         let integrator = Integrator(chances.Length, Tolerance, StaysExplicit = (chances.Length > 40))
         let equations =
             case.Infection.Rates
             |> Array.map (fun own -> lazy (BackwardEquations(own, system.Uninfected.Length, chances.Length)))
-        let mutable sum = if steps.Count = 0 then ofFirstCases system chances else 0.0
-        for index in steps.Count - 1 .. -1 .. 0 do
-            let step = steps[index]
-            let own, width = equations[step.Span.Rates].Value, step.Span.Until - step.Span.From
-            own.Step <- step
+        let mutable sum = if spans.Count = 0 then ofFirstCases system chances else 0.0
+        for index in spans.Count - 1 .. -1 .. 0 do
+            let hosts = spans[index]
+            let own, width = equations[hosts.Span.Rates].Value, hosts.Span.Until - hosts.Span.From
+            own.Hosts <- Some hosts
             integrator.Restart()
             let mutable back = 0.0
             while back < width && Vec.maxAbs chances > 1e-250 do
@@ -92,19 +96,19 @@ module internal HostBranching =
     /// On one path, the chance of being alive at each time, and the work that they took.
     let private onPath (case: Case) (reading: Reading) (index: int) : float[] * float =
         let course, sizes, before = case.Arrival.Draw(RandomStream(case.Settings.Seed, "arrivals", int64 index))
-        let walk, steps =
-            RandomHosts.walk { case.Hosts with Sizes = sizes } HostLoad.Nothing Tolerance, ResizeArray<HostStep>()
-        walk.Record <- Some steps
+        let walk, spans =
+            RandomHosts.walk { case.Hosts with Sizes = sizes } HostLoad.Nothing Tolerance, ResizeArray<HostSpan>()
+        walk.Record <- Some spans
         let after (time: float) =
             walk.Follow(course, time) |> ignore
-            steps.Count
+            spans.Count
         let starts =
             Set.ofArray (Array.init reading.Starts (fun start -> after (if start = 0 then 0.0 else case.Hosts.Unit)))
         let found =
             Array.pairwise (Array.append [| 0.0 |] reading.Times)
             |> Array.map (fun (from, until) ->
                 after (until - from) |> ignore
-                alive case starts steps)
+                alive case starts spans)
         Array.map fst found, before + 2.0 * walk.Spent + Array.sumBy snd found
 
     /// The mean chance at the last time, with the error of sampling; and its fall since the first time.

@@ -148,9 +148,9 @@ type internal LoadedEquations(hosts: FlowEquations, count: int, load: HostLoad, 
                 if width > stages then
                     floors[count + stages + stage] <- total
 
-/// One step of the hosts in an environment, with each size as Chebyshev coefficients.
+/// The hosts through one span: the edges of its steps, and for each step each size as Chebyshev coefficients.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
-type internal HostStep = { Span: RateSpan; Panels: float[][] }
+type internal HostSpan = { Span: RateSpan; Edges: ResizeArray<float>; Panels: ResizeArray<float[][]> }
 
 /// Hosts and their load on one path. `hostsIn` makes the hosts' equations in an environment. Not thread-safe.
 [<Sealed>]
@@ -203,7 +203,7 @@ type internal HostWalk
             least <- min least state[index]
         largest < 1e140 && least >= -1e-5 * largest
 
-    let cross (span: RateSpan) (record: ResizeArray<HostStep> option) : unit =
+    let cross (span: RateSpan) (record: HostSpan option) : unit =
         let own, stretch = equations[span.Rates].Value, SmoothSpan(span.From, span.Until)
         let mutable time = span.From
         let mutable taken = 0
@@ -213,8 +213,8 @@ type internal HostWalk
             if Double.IsNaN reached || taken > MostSteps || not (isSound ()) then
                 giveUp ()
             if record.IsSome then
-                let panels = Array.map Vec.copy (integrator.Panels own)
-                record.Value.Add { Span = { span with From = time; Until = reached }; Panels = panels }
+                record.Value.Edges.Add reached
+                record.Value.Panels.Add(Array.map Vec.copy (integrator.Panels own))
             if taken % 16 = 0 || reached >= span.Until then
                 normalise ()
             time <- reached
@@ -222,8 +222,8 @@ type internal HostWalk
 
     do normalise ()
 
-    /// Where each step is kept, if anywhere.
-    member val Record: ResizeArray<HostStep> option = None with get, set
+    /// Where each span is kept, if anywhere.
+    member val Record: ResizeArray<HostSpan> option = None with get, set
 
     member _.Hosts: float[] = Array.sub state 0 count
 
@@ -247,7 +247,10 @@ type internal HostWalk
     /// Moves through one span.
     member this.Cross(span: RateSpan) : unit =
         if span.Until > span.From && state.Length > 0 then
-            cross span this.Record
+            let kept (spans: ResizeArray<HostSpan>) =
+                spans.Add { Span = span; Edges = ResizeArray [ span.From ]; Panels = ResizeArray() }
+                spans[spans.Count - 1]
+            cross span (Option.map kept this.Record)
 
     /// Moves along a course for a time, and gives the time that it spent in each environment.
     member this.Follow(course: EnvironmentCourse, time: float) : float[] =
