@@ -72,9 +72,11 @@ function toQuestion(command: Command, reading: Option[]): Question {
   const [, title, rest] = /^(.*?\?) (.*)/.exec(command.help) ?? [];
   const options = command.options.filter(({ name }) => !hidden.includes(name));
   const isReading = (name: string) => command.operand === "INPUT" && reading.some((option) => option.name === name);
+  // An example that reads matrices says little about a model in the editor.
   const used = command.examples
-    .flatMap((line) => (line.match(/--[a-z-]+/g) ?? []).map(nameOf))
-    .filter((name) => !isReading(name));
+    .map((line) => (line.match(/--[a-z-]+/g) ?? []).map(nameOf))
+    .filter((names) => !names.some(isReading))
+    .flat();
   const files = operandOf(command);
   return {
     ...command,

@@ -50,3 +50,7 @@ export function notify(...message: Child[]): void {
 }
 
 export const sleep = (milliseconds: number): Promise<unknown> => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+/** The command's help marks names in backquotes. */
+export const withCode = (text: string): Child[] =>
+  text.split("`").map((words, index) => (index % 2 === 0 ? words : element("code", {}, words)));

@@ -1,7 +1,7 @@
 /** A form for any command, from the declarations of its options. */
 
 import { flagOf, operand } from "./catalogue";
-import { element, fill, newId } from "./dom";
+import { element, fill, newId, withCode } from "./dom";
 import type { Option, Problem } from "./protocol";
 import type { Fields } from "./work";
 
@@ -65,11 +65,8 @@ export class Form {
 
   private rowOf(option: Option): HTMLElement {
     const control = Object.assign(this.controlOf(option), { id: newId(), name: option.name });
-    const help = element(
-      "small",
-      { id: newId() },
-      option.help.replace(" Repeatable.", option.form === "FILE" ? "" : " One on each line."),
-    );
+    const about = option.help.replace(" Repeatable.", option.form === "FILE" ? "" : " One on each line.");
+    const help = element("small", { id: newId() }, ...withCode(about.replace("`popfun keys`", "“What else can I ask?”")));
     control.setAttribute("aria-describedby", help.id);
     control.addEventListener("input", () => {
       this.fields[option.name] = valueOf(option, control);

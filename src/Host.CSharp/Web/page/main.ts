@@ -3,7 +3,7 @@
 import { AnswerView, type Cause } from "./answer";
 import { callOf } from "./call";
 import { operand, readCatalogue, type Catalogue, type Question } from "./catalogue";
-import { button, byId, element, fill, notify, part, save } from "./dom";
+import { button, byId, element, fill, notify, part, save, withCode } from "./dom";
 import { Editor } from "./editor";
 import { Engine } from "./engine";
 import { merged, stem, type DataFile } from "./files";
@@ -133,6 +133,10 @@ class Page {
   }
 
   private ask(cause: Cause): void {
+    const { name, text } = this.work;
+    // A model opens with a comment that says what it is.
+    const about = withCode(/^#(.*)/.exec(text)?.[1] ?? "");
+    fill(part("about"), ...(this.question.operand === "INPUT" ? [element("b", {}, name), " ", ...about] : []));
     void keep(this.work);
     void this.answer.ask(this.question, callOf(this.question, this.work), cause);
   }

@@ -26,7 +26,7 @@ export function parametersIn(text: string): Parameter[] {
     (pair) => keyOf(pair) === "parameters",
   );
   return pairsIn(section).map((pair) => {
-    const literal = pair.getChild("Literal");
+    const literal = pair.getChild(":")?.nextSibling ?? null;
     const written = read(literal).trimEnd();
     const value = /^[-+]?[\d.]+(e[-+]?\d+)?$/i.test(written) ? Number(written) : NaN;
     const from = literal?.from ?? pair.to;

@@ -1,0 +1,86 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "@playwright/test";
+import { inShell } from "./site";
+import { test } from "./visitor";
+
+const data = join(import.meta.dirname, "../../../../../shared/data");
+
+test("for pasted and dropped matrices the page asks how they follow each other, and which rows are births", async ({
+  page,
+  visitor,
+}) => {
+  await visitor.arrive();
+  await visitor.press("Your data");
+  await page.getByLabel("Or paste cells").fill("\tyoung\told\nyoung\t0\t3\nold\t0,5\t0,6\n");
+  await page.getByLabel("A name for the cells").fill("wet");
+  await visitor.press("Add the cells");
+  const dataTransfer = await page.evaluateHandle(() => {
+    const dropped = new DataTransfer();
+    dropped.items.add(new File([",young,old\nyoung,0,1\nold,0.2,0.5"], "dry.csv"));
+    return dropped;
+  });
+  await page.dispatchEvent("#intake", "drop", { dataTransfer });
+  await expect(page.locator("#intake .problems")).toContainText("nothing says how they follow each other");
+  await expect(page.getByRole("button", { name: "Use this model" })).toBeDisabled();
+  await page.locator("#intake").getByLabel("How do the years or seasons follow each other?").selectOption("cycle");
+  await page.getByRole("checkbox", { name: "young" }).check();
+  await expect(page.locator("#intake-preview")).toContainText("wet, births");
+  await visitor.press("Use this model");
+  // The product of the two matrices is [[0.5, 0.6], [0.25, 0.9]], whose root is 0.7 + sqrt(0.19).
+  await expect(visitor.verdict).toContainText(`r = ${(Math.log(0.7 + Math.sqrt(0.19)) / 2).toFixed(4)}`);
+  await expect(visitor.verdict).toContainText("R0 = ");
+});
+
+test("a census becomes a model that keeps the doubt of its counts", async ({ page, visitor }) => {
+  const fates = ["young,adult,0", "young,dead,0", "adult,adult,2", "adult,dead,2"];
+  await visitor.arrive();
+  await visitor.bring({ "fates.csv": ["stage,fate,chicks", ...fates, ...fates, ...fates].join("\n") });
+  await page.getByLabel("What do they hold?").selectOption("fit");
+  await page.locator("#intake").getByLabel("Offspring").fill("young=chicks");
+  await expect(page.locator("#intake-preview")).toContainText("births of young");
+  await visitor.press("Use this model");
+  await expect(visitor.verdict).toContainText("R0 = 2");
+  await visitor.ask("uncertainty");
+  await expect(page.locator("#details")).toContainText("95% range");
+  await expect(page.getByRole("img", { name: "The draws of" })).toBeVisible();
+});
+
+test("a workbook, a series of counts and a table of matrices are read as the command reads them", async ({ page, visitor }) => {
+  await visitor.arrive();
+  await visitor.bring({ "grizzly.csv": readFileSync(join(data, "grizzly.csv")) });
+  await page.getByLabel("What do they hold?").selectOption("fit");
+  await page.locator("#intake [name=time]").fill("year");
+  await page.locator("#intake [name=total]").fill("N");
+  const [trend = ""] = inShell("popfun fit grizzly.csv --time year --total N", data).split("\n");
+  await expect(page.locator("#intake .headline")).toHaveText(trend);
+  await visitor.press("Use this model");
+  await expect(visitor.verdict).toContainText("grows");
+
+  await visitor.bring({ "soft-coral.xlsx": readFileSync(join(data, "soft-coral.xlsx")) });
+  const [reading = ""] = inShell("popfun check soft-coral.xlsx 2>&1 || true", data).split("\n");
+  await expect(page.locator("#intake-preview")).toContainText(reading.slice(-60));
+  await visitor.press("Remove soft-coral.xlsx");
+
+  await visitor.bring({ "many.csv": "site,matA\nfen,[0 2;0.5 0.5]\nhill,[0 3;0.5 0.5]\n" });
+  await page.getByLabel("What do they hold?").selectOption("batch");
+  await visitor.press("Add the files");
+  await expect(page.getByRole("row", { name: "hill" })).toContainText("1.5");
+  await visitor.settled();
+  expect(await visitor.save("Save CSV")).toMatch(/^site,.*\nfen,.*\nhill,/);
+});
+
+test("a bad file leaves the model as it was, and one that is too large is refused with the command", async ({
+  page,
+  visitor,
+}) => {
+  await visitor.arrive();
+  await visitor.bring({ "<b>photo.csv": Buffer.from([0x89, 0x50, 0x4e, 0x47, 13, 10, 26, 10, 0, 1, 2]) });
+  await expect(page.locator("#intake .problems")).toContainText("<b>photo.csv");
+  await visitor.press("Remove <b>photo.csv");
+  await visitor.bring({ "all plots.csv": "0,1\n".repeat(1_300_000) });
+  await expect(page.locator("#intake-refusal")).toContainText("popfun analyze 'all plots.csv'");
+  await page.keyboard.press("Escape");
+  await expect(page.locator("#model-name")).toHaveText("orchid.yaml");
+  await expect(visitor.verdict).toContainText("declines by 3.36%");
+});
