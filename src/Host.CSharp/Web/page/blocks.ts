@@ -1,6 +1,6 @@
 /** Lays out the sentences, tables and figures of a reply. */
 
-import { element } from "./dom";
+import { element, withCode } from "./dom";
 import type { Answer, Block, Problem } from "./protocol";
 
 const mostRows = 300;
@@ -16,10 +16,10 @@ function hasHeadings([first = [], second = []]: string[][]): boolean {
 function table(title: string | null, rows: string[][], isHeaded = hasHeadings(rows)): HTMLElement {
   const headings = isHeaded ? (rows[0] ?? []) : [];
   const body = rows.slice(isHeaded ? 1 : 0);
-  const cell = (text: string, column: number) =>
-    column === 0 && text !== ""
-      ? element("th", { scope: "row" }, text)
-      : element("td", { className: text.length < 24 ? "short" : "" }, text);
+  const cell = (text: string, column: number) => {
+    const className = text.length < 20 ? "short" : "long";
+    return column === 0 && text !== "" ? element("th", { scope: "row", className }, text) : element("td", { className }, text);
+  };
   const made = element(
     "table",
     {},
@@ -57,8 +57,7 @@ export function figureOf(svg: string, caption?: string): HTMLElement {
   const [, width = "760", height = "340"] = /viewBox="0 0 ([\d.]+) ([\d.]+)"/.exec(svg) ?? [];
   const src = `data:image/svg+xml,${encodeURIComponent(svg)}`;
   const image = element("img", { src, alt, width: Number(width), height: Number(height) });
-  const frame = element("div", { className: "scrolls", tabIndex: 0, role: "group", ariaLabel: "Figure" }, image);
-  return element("figure", {}, frame, caption !== undefined && element("figcaption", {}, caption));
+  return element("figure", {}, image, caption !== undefined && element("figcaption", {}, caption));
 }
 
 export function problemsOf(problems: Problem[], actionFor?: (problem: Problem) => HTMLElement | undefined): HTMLElement {
@@ -67,7 +66,7 @@ export function problemsOf(problems: Problem[], actionFor?: (problem: Problem) =
       "li",
       {},
       problem.place !== "" && element("b", {}, problem.place),
-      element("span", {}, `${problem.cause} ${problem.remedy}`),
+      element("span", {}, ...withCode(`${problem.cause} ${problem.remedy}`)),
       actionFor?.(problem),
     ),
   );

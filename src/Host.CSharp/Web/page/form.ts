@@ -24,8 +24,8 @@ const labels: Partial<Record<string, string>> = {
 };
 
 const choiceLabels: Partial<Record<string, string>> = {
-  independent: "independent: years drawn at random",
-  cycle: "cycle: seasons in order",
+  independent: "Years at random (independent)",
+  cycle: "Seasons in order (cycle)",
   true: "yes",
   false: "no",
 };

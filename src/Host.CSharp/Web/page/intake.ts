@@ -123,7 +123,8 @@ export class Intake {
   }
 
   private layOutForm(): void {
-    const leading = this.catalogue.questions.find(({ name }) => name === this.kinds.value)?.leading ?? new Set();
+    const leading = new Set(this.catalogue.questions.find(({ name }) => name === this.kinds.value)?.leading);
+    if (this.fields.birth_rows) leading.add("birth_columns");
     const suggestions = { files: [], parameters: [], keys: [] };
     this.form = new Form(part("intake-form"), this.options, leading, this.fields, suggestions, () => void this.read());
   }
@@ -168,7 +169,10 @@ export class Intake {
     const parent = part("intake-births");
     if (parent.dataset.asked === JSON.stringify([stages, rows]) && parent.childElementCount > 0) return;
     parent.dataset.asked = JSON.stringify([stages, rows]);
-    const boxes = stages.map((_, index) => element("input", { type: "checkbox", value: `#${String(index + 1)}` }));
+    // A name that could be taken for a position or a list is given by its position.
+    const boxes = stages.map((stage, index) =>
+      element("input", { type: "checkbox", value: /^\p{L}[\p{L}\d _-]*$/u.test(stage) ? stage : `#${String(index + 1)}` }),
+    );
     for (const box of boxes) {
       box.checked = rows.split(",").includes(box.value);
       box.onchange = () => {

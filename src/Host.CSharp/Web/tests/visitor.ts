@@ -46,7 +46,11 @@ export class Visitor {
   async write(model: string): Promise<void> {
     await this.editor.focus();
     await this.page.keyboard.press("ControlOrMeta+a");
-    await this.page.keyboard.insertText(model);
+    await this.editor.evaluate((content, text) => {
+      const clipboardData = new DataTransfer();
+      clipboardData.setData("text/plain", text);
+      content.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true }));
+    }, model);
   }
 
   async bring(files: Record<string, string | Buffer>): Promise<void> {
