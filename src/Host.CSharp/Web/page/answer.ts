@@ -13,7 +13,8 @@ export interface Hooks {
   onProblems(problems: Problem[]): void;
   /** A way to the place of a problem. */
   actionFor(problem: Problem): HTMLElement | undefined;
-  onFitted(model: string): void;
+  /** Takes a fitted model, or that of the best plan. */
+  onModel(model: string): void;
 }
 
 /** Why the question is asked: a slider wants its verdict at once, and typing is likely to go on. */
@@ -176,7 +177,7 @@ export class AnswerView {
         bundle ? JSON.stringify(bundle.json, null, 2) : this.rows(call, "json"),
       ),
       !!figure && saver("Save the figure", "svg", "image/svg+xml", () => figure),
-      !!model && button("Use the fitted model", this.hooks.onFitted.bind(this.hooks, model), "primary"),
+      !!model && button("Open the model that it gives", this.hooks.onModel.bind(this.hooks, model), "primary"),
     ];
   }
 

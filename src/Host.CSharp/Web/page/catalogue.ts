@@ -104,7 +104,8 @@ function operandOf(command: Command): Option[] {
 function suggestion(text: string): Pick<Example, "question" | "fields"> {
   const [, question = "analyze", words = ""] = /^# Try: popfun (\w+) \S+(.*)/m.exec(text) ?? [];
   const fields: Fields = {};
-  for (const [, flag = "", value] of words.matchAll(/(--[a-z-]+)(?: (?!--)(\S+))?/g)) {
+  for (const [, flag = "", quoted, bare] of words.matchAll(/(--[a-z-]+)(?: '(.*?)'| (?!--)(\S+))?/g)) {
+    const value = quoted ?? bare;
     const earlier = fields[nameOf(flag)];
     fields[nameOf(flag)] = typeof earlier === "string" && value !== undefined ? `${earlier}\n${value}` : (value ?? true);
   }

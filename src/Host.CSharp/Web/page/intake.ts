@@ -125,6 +125,7 @@ export class Intake {
   private layOutForm(): void {
     const leading = new Set(this.catalogue.questions.find(({ name }) => name === this.kinds.value)?.leading);
     if (this.fields.birth_rows) leading.add("birth_columns");
+    if (this.files.some(({ name }) => /\.(xml|sbml)$/i.test(name))) leading.add("infected");
     const suggestions = { files: [], parameters: [], keys: [] };
     this.form = new Form(part("intake-form"), this.options, leading, this.fields, suggestions, () => void this.read());
   }

@@ -42,8 +42,8 @@ class Page {
         const line = this.editor.lineOf(problem, this.work.name);
         return line === undefined ? undefined : button(`Go to line ${String(line)}`, this.editor.goTo.bind(this.editor, line));
       },
-      onFitted: (model) => {
-        this.open(newWork(`${stem(this.work.name)}-fitted.yaml`, model, { files: this.work.files }));
+      onModel: (model) => {
+        this.open(newWork(`${stem(this.work.name)}-${this.work.question}.yaml`, model, { files: this.work.files }));
       },
     });
     const choices = catalogue.questions.map(({ name, title }) => {

@@ -84,3 +84,24 @@ test("a bad file leaves the model as it was, and one that is too large is refuse
   await expect(page.locator("#model-name")).toHaveText("orchid.yaml");
   await expect(visitor.verdict).toContainText("declines by 3.36%");
 });
+
+test("an SBML file becomes a model once its infected species are named", async ({ page, visitor }) => {
+  const species = (id: string, size: number) => `<species id="${id}" compartment="c" initialAmount="${String(size)}"/>`;
+  const reaction = (from: string, to: string, factors: string) =>
+    `<reaction id="${from}${to}" reversible="false"><listOfReactants><speciesReference species="${from}"/></listOfReactants>
+    <listOfProducts><speciesReference species="${to}"/></listOfProducts>
+    <kineticLaw><math xmlns="http://www.w3.org/1998/Math/MathML"><apply><times/>${factors}</apply></math></kineticLaw></reaction>`;
+  await visitor.arrive();
+  await visitor.bring({
+    "sir.xml": `<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model id="sir">
+      <listOfCompartments><compartment id="c" size="1"/></listOfCompartments>
+      <listOfSpecies>${species("S", 1000)}${species("I", 0)}${species("R", 0)}</listOfSpecies>
+      <listOfParameters><parameter id="beta" value="0.003"/></listOfParameters><listOfReactions>
+      ${reaction("S", "I", "<ci>beta</ci><ci>S</ci><ci>I</ci>")}${reaction("I", "R", "<cn>2</cn><ci>I</ci>")}
+      </listOfReactions></model></sbml>`,
+  });
+  await page.locator("#intake").getByLabel("Infected").fill("I");
+  await visitor.press("Use this model");
+  await expect(visitor.verdict).toContainText("R0 = 1.5");
+  await expect(page.getByRole("slider", { name: "beta" })).toBeVisible();
+});

@@ -28,7 +28,10 @@ async function compare(visitor: Visitor, label: string): Promise<void> {
   await expect(visitor.page.getByRole("status").first(), label).toHaveText("Up to date.");
   await visitor.save("Save the model");
   const saved: unknown = JSON.parse(await visitor.save("Save JSON"));
-  const printed: unknown = JSON.parse(inShell(`${await visitor.code("shell")} --format json`, visitor.folder));
+  const line = await visitor.code("shell");
+  const print = (format: string) => JSON.parse(inShell(`${line} --format ${format}`, visitor.folder)) as Json;
+  // The page gets a bundle, as R and Python do. Rows have none.
+  const printed = line.startsWith("popfun sweep") ? print("json") : print("bundle").json;
   expect.soft(differences(saved, printed), label).toEqual([]);
 }
 

@@ -84,7 +84,8 @@ export class Visitor {
 
 export const test = base.extend<{ visitor: Visitor }, { url: string }>({
   url: [
-    async ({ browserName: _ }, use) => {
+    // eslint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
+    async ({}, use) => {
       const server = await serve();
       await use(server.url);
       await server.close();
