@@ -109,7 +109,7 @@ module internal HostBranching =
             |> Array.map (fun (from, until) ->
                 after (until - from) |> ignore
                 alive case starts spans)
-        Array.map fst found, before + 2.0 * walk.Spent + Array.sumBy snd found
+        Array.map fst found, TimeAverages.weight case.Hosts * (before + 2.0 * walk.Spent + Array.sumBy snd found)
 
     /// The mean chance at the last time, with the error of sampling; and its fall since the first time.
     /// Rule of three: arrivals of a kind that none of n was have a probability under 3/n (95%).

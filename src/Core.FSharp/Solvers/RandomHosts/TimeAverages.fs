@@ -84,6 +84,13 @@ module internal TimeAverages =
     [<Literal>]
     let private MostControlled = 150
 
+    /// How many times some work counts against the budget. Flows with the phases of a delay are asked at several resolutions.
+    let weight (hosts: RandomHosts) : float =
+        if (Array.distinct hosts.System.Names).Length < hosts.System.Names.Length then
+            4.0
+        else
+            1.0
+
     let private toleranceOf (settings: Settings) : float = if Work.aim settings < Work.DefaultAim then 1e-10 else 1e-7
 
     /// A burn-in in which the load forgets its start too, and a first round of some milliseconds.
@@ -184,7 +191,7 @@ module internal TimeAverages =
                         Widening = sqrt (1.0 + min 1.0 (float controls / float (Paths * segments)))
                         Segments = segments
                     }
-                    Spent = paths |> Array.sumBy _.Walk.Spent
+                    Spent = weight hosts * Array.sumBy (fun (path: ControlledPath) -> path.Walk.Spent) paths
                 }
         }
 

@@ -78,9 +78,9 @@ let ``threads change nothing`` () =
 let ``the error covers an environment that no path met`` () =
     let text =
         flows "V: 1, I: 1" "I" [ "to: V, rate: hatch"; "from: V, each: 1"; "to: I, rate: V * I"; "from: I, each: 2" ]
-        + "parameters: {hatch: 1}\nenvironments: {usual: {}, flood: {parameters: {hatch: 30}}}\n"
-        + "switching: {from-rows: [[0, 1e-4], [1, 0]]}"
-    honest 0.01 (-1.0 + 29e-4 / 1.0001) (sampled 0.01 "growthRate" (modelOf text))
+        + "parameters: {hatch: 1}\nenvironments: {usual: {}, other: {}, flood: {parameters: {hatch: 30}}}\n"
+        + "switching: {from-rows: [[0, 1, 2e-6], [1, 0, 0], [1, 0, 0]]}"
+    honest 1e-3 (-1.0 + 29e-6) (sampled 0.01 "growthRate" (modelOf text))
 
 [<Fact>]
 let ``what has no answer says so`` () =
