@@ -31,6 +31,6 @@ module Genealogy =
         | None -> Inapplicable
 
     let chains (model: Model) : Answer<GenealogyStep list> =
-        match LinearView.ofModel model with
+        match LinearView.ofModel model |> Result.bind LastingShares.linear with
         | Ok linear -> ofLinear linear
         | Error problems -> Answer.missing "refused" (problems.Head.ToString())

@@ -7,6 +7,12 @@ let private MostWork = 1e11
 [<Literal>]
 let private MostRows = 7000.0
 
+let private viewOf (model: Model) : Result<LinearModel, Problem list> =
+    match Array.tryHead model.Actions.Actions with
+    | Some action ->
+        Problem.fail action.Place "The master equation has no actions." "Use `simulate` with `Individuals`."
+    | None -> LinearView.ofModel model
+
 let private truncate (size: int) (times: float list) (model: LinearModel) : Result<Truncated, Problem list> =
     let problems =
         Requests.ofExtinction { Times = times; Truncations = [ size ] }
@@ -16,7 +22,7 @@ let private truncate (size: int) (times: float list) (model: LinearModel) : Resu
 
 let rate (settings: Settings) (size: int) (model: Model) : Result<Estimate, Problem list> =
     Stop.attempt settings (fun () ->
-        LinearView.ofModel model |> Result.bind (truncate size []) |> Result.bind (Truncated.rate settings))
+        viewOf model |> Result.bind (truncate size []) |> Result.bind (Truncated.rate settings))
     |> Option.defaultValue (Ok Stop.unknown)
 
 /// Uniformisation: the law after each tick of a fast Poisson clock, mixed by the chance of that many ticks.
@@ -83,8 +89,7 @@ let sizeLaw (settings: Settings) (size: int) (time: float) (model: Model) : Resu
     // Stopped before the first tick, no chance has been placed, and the error says so.
     let unknown () =
         Ok { Time = time; Chances = List.replicate (size + 1) 0.0; Escaped = 1.0; Error = 1.0 }
-    Stop.attempt settings (fun () -> LinearView.ofModel model |> Result.bind ofLinear)
-    |> Option.defaultWith unknown
+    Stop.attempt settings (fun () -> viewOf model |> Result.bind ofLinear) |> Option.defaultWith unknown
 
 let private kroneckerSums (order: int) (model: Switched) : Matrix =
     let stages, count = model.Stages.Length, model.Environments.Length
@@ -108,7 +113,7 @@ let private kroneckerSums (order: int) (model: Switched) : Matrix =
     matrix
 
 let momentMatrix (order: int) (model: Model) : Result<Matrix, Problem list> =
-    LinearView.ofModel model
+    viewOf model
     |> Result.bind (fun linear -> Truncated.switched "momentMatrix" linear.Dynamics)
     |> Result.bind (fun switched ->
         let rows = float switched.Environments.Length * float switched.Stages.Length ** float order

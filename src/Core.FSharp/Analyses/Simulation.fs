@@ -243,4 +243,20 @@ let populations (model: Model) : InfectedPopulation list =
     | WrittenSystem.Stages _
     | WrittenSystem.History _ -> []
 
+let internal actionTimes (model: Model) (until: float) (most: int) : (float * string) list =
+    let actions = model.Actions
+    let kinds (time: float) (due: int[]) =
+        let kindOf (action: TimedAction) =
+            if action.IsRelease then "release"
+            elif action.To[0].IsNone then "cull"
+            else "move"
+        due |> Array.map (fun index -> time, kindOf actions.Actions[index]) |> Array.distinct
+    let later (time: float) =
+        let stop = actions.Stop(time, until)
+        if time < until then Some(kinds stop (actions.Due(time, stop)), stop) else None
+    Seq.append [ kinds 0.0 actions.AtStart ] (Seq.unfold later 0.0)
+    |> Seq.concat
+    |> Seq.truncate most
+    |> List.ofSeq
+
 let shareError (paths: int) (share: float) : float = Ensemble.shareError paths share

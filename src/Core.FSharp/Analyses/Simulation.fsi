@@ -48,3 +48,6 @@ val populations: model: Model -> InfectedPopulation list
 /// The error of a share of so many sampled paths, such as `Extinct` or `Below`: the longer side of Wilson's 95%
 /// interval. A share of 0 has an error too, which covers what no path met.
 val shareError: paths: int -> share: float -> float
+
+/// The first `most` times up to `until` at which something is done, each with its kind: release, cull or move.
+val internal actionTimes: model: Model -> until: float -> most: int -> (float * string) list

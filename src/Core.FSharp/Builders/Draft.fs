@@ -173,6 +173,9 @@ module Draft =
     /// The law of the trait at the start. A list of one value places everyone there.
     let withInitialTrait (law: RateLaw) (draft: Draft) : Draft = draft |> set [ "initial"; "trait" ] law.Tree
 
+    /// Adds a release, a cull or a move. Those of one time follow each other in the order in which they were added.
+    let withAction (action: ModelAction) (draft: Draft) : Draft = draft |> append [ "actions" ] action.Tree
+
     /// Adds a flow.
     let withFlow (flow: ModelFlow) (draft: Draft) : Draft = draft |> append [ "flows" ] flow.Tree
 

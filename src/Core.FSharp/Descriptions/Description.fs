@@ -338,6 +338,10 @@ module Description =
         "initial population", Say.list (Seq.map Show.number sizes)
         if start.Time > 0.0 then
             "initial time", Show.number start.Time
+        for index, plan in List.indexed (List.truncate 50 blueprint.Actions) do
+            "action " + string<int>(index + 1), ActionEntry.sentence text plan
+        if blueprint.Actions.Length > 50 then
+            "further actions", Say.count (int64 blueprint.Actions.Length - 50L)
         yield! List.collect ObservationWriter.facts (Option.toList blueprint.Observations)
     ]
 

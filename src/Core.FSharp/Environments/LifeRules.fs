@@ -185,7 +185,59 @@ module internal LifeRules =
                     }
         |]
 
-    let ofSeason (season: Season) : LifeRules =
+    /// A litter of which each newborn stays with a chance.
+    let private thinned (chance: float) (law: OffspringLaw<float>) : OffspringLaw<float> =
+        let binomial (count: int) =
+            Vec.init (count + 1) (fun left -> MathNet.Numerics.Distributions.Binomial.PMF(chance, count, left))
+        match law with
+        | _ when chance = 1.0 -> law
+        | OffspringLaw.Fixed count -> OffspringLaw.Table(binomial (int count))
+        | OffspringLaw.Table chances ->
+            let left = Array.zeroCreate chances.Length
+            chances |> Array.iteri (fun count own -> Vec.addAt own (binomial count) 0 left 0 (count + 1))
+            OffspringLaw.Table left
+        | OffspringLaw.Poisson mean -> OffspringLaw.Poisson(chance * mean)
+        | OffspringLaw.Geometric mean -> OffspringLaw.Geometric(chance * mean)
+        | OffspringLaw.NegativeBinomial(mean, dispersion) -> OffspringLaw.NegativeBinomial(chance * mean, dispersion)
+
+    /// A fate, after which the survivor and each newborn are moved by the chances in the columns of `shares`.
+    let private moved (shares: Matrix) : Fate -> Fate =
+        let targets = Graph.ofMatrix shares
+        let litter (struct (stage: int, law: OffspringLaw<float>)) =
+            if targets[stage].Length > 1 && not law.IsPoisson then
+                Variation.impossible
+                    "actions"
+                    "A share of the newborn is moved to another stage, and their litters are not Poisson, so the parts of a litter are not independent."
+                    "Ask for the key risk, with `Below` 1, `Until` and `Individuals`."
+            targets[stage] |> Array.map (fun next -> struct (next, thinned shares[next, stage] law))
+        // Outcomes that share their litters go on sharing them.
+        let litters = Collections.Generic.Dictionary<_, _>(HashIdentity.Reference)
+        let after (own: Outcome) = [|
+            if not (litters.ContainsKey own.Litters) then
+                litters[own.Litters] <- Array.collect litter own.Litters
+            let born = litters[own.Litters]
+            let ends =
+                own.Becomes
+                |> ValueOption.fold
+                    (fun _ stage -> [| for next in targets[stage] -> ValueSome next, shares[next, stage] |])
+                    [||]
+            for becomes, chance in Array.append ends [| ValueNone, 1.0 - Array.sumBy snd ends |] do
+                if chance > 0.0 && (becomes.IsSome || born.Length > 0) then
+                    let weight = chance * own.Weight
+                    { own with Rate = Expr.Number weight; Weight = weight; Becomes = becomes; Litters = born }
+        |]
+        fun fate ->
+            let means = Array.zeroCreate shares.Columns
+            Array.iter2 (Array.set means) fate.Brood fate.BroodMeans
+            let born = if fate.Brood.Length = 0 then means else Dense.apply shares means
+            let brood = Graph.positives born
+            {
+                Outcomes = Array.collect after fate.Outcomes
+                Brood = brood
+                BroodMeans = Array.map (Array.get born) brood
+            }
+
+    let rec ofSeason (season: Season) : LifeRules =
         let broods = season.Broods |> Array.groupBy _.Parent |> dict
         let fate (stage: int) =
             Stop.spend (20.0 * float season.Births.Rows)
@@ -214,7 +266,14 @@ module internal LifeRules =
                     )
                 else
                     { Outcomes = moves [||]; Brood = brood; BroodMeans = means }
-        let fates = Array.init season.Births.Columns fate
+        let fates =
+            match season.Acted with
+            | None -> Array.init season.Births.Columns fate
+            | Some(before, moves) ->
+                let own =
+                    (ofSeason before).Fates
+                    |> Array.map (moved (ActionEffects.onRows moves (Dense.identity before.Births.Rows)))
+                Array.append own (Array.create (season.Births.Columns - own.Length) (nothing ()))
         for stage, chances in season.Founders do
             fates[stage] <- mixed fates chances
         { Fates = fates; Width = season.Births.Rows }

@@ -29,11 +29,17 @@ type internal Context
     =
     let kept = Dictionary<obj, Lazy<objnull>>(HashIdentity.Reference)
     let longRun = lazy (LinearView.frozen question.Parts.At model)
-    let linear =
+    let written =
         lazy
             (standIn
              |> Option.map Ok
              |> Option.defaultWith (fun () -> Result.bind LinearView.ofModel longRun.Value))
+    // A stand-in is made in the course of a key, whose refusal its faults then are.
+    let linear =
+        lazy
+            (standIn
+             |> Option.map (fun own -> Ok (LastingShares.enter own).Linear)
+             |> Option.defaultWith (fun () -> Result.bind LastingShares.linear written.Value))
     let paths =
         lazy
             (PathView.ofModel question.Parts.Until model
@@ -66,8 +72,11 @@ type internal Context
     /// The model whose linear view is meant: a history is held at `At`.
     member _.LongRun: Model = existing longRun.Value
 
-    /// For a key that declares `View.Linear`, and is refused where there is none.
+    /// For a key that declares `View.Linear`, and is refused where there is none. Shares that repeat are in its matrices.
     member _.Linear: LinearModel = existing linear.Value
+
+    /// The same with its own matrices, and all its actions beside them.
+    member _.Written: LinearModel = existing written.Value
 
     /// For a key that declares `View.Paths`.
     member _.Paths: PathView = existing paths.Value
@@ -104,7 +113,7 @@ module internal Context =
     /// The context for keys about individuals, in which survival that rounding has put above one is scaled down to it.
     let rescaled: Context -> Context =
         shared (fun context ->
-            RoundedSurvival.tryRescale context.Linear
+            RoundedSurvival.tryRescale context.Written
             |> Option.fold (fun _ model -> context.For(context.Settings, context.Effort, model)) context)
 
     /// An answer, or the reason that it was stopped before there was one. `label` names it in that reason.

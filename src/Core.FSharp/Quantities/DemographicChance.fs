@@ -11,6 +11,7 @@ let private obstacleIn (model: LinearModel) : string option =
         Some "It needs the births to be written apart from survival, or named by `BirthRows`."
     | _ when not (RoundedSurvival.isPossible model) -> Some "It needs survival that sums to at most 1 in every stage."
     | _ when not (Array.forall System.Double.IsInteger start) -> Some "It needs a start of whole numbers."
+    | _ when not (ActionRules.fractional model.Actions).IsEmpty -> Some "It needs actions that move whole numbers."
     | Dynamics.Ages _ when start[0] > float AgeSimulation.MostFounders -> Some "The population is too large for it."
     | _ -> None
 

@@ -181,7 +181,15 @@ let private derive
             moved
             blank
     | Some(target, Dynamics.Matrices _), None ->
-        MatrixSensitivity.run settings target edges solver.Value.Classes.Value birthFactor convert moved blank
+        MatrixSensitivity.run
+            settings
+            target
+            edges
+            (MatrixSensitivity.asWritten context.Written solver.Value.Classes.Value)
+            birthFactor
+            convert
+            moved
+            blank
     | Some(_, Dynamics.Ages aged), _ when System.Double.IsFinite value.Value && divisor <> 0.0 ->
         AgeSensitivity.run context.Linear aged birthFactor convert moved { blank with ByPhase = phasesByDifferences () }
     | Some(_, (Dynamics.RandomPeriods _ | Dynamics.Ages _ | Dynamics.Pulses _)), _

@@ -63,6 +63,7 @@ module internal Evaluation =
             Stop.attempt context.Settings (fun () -> context.Lacks view) |> Option.defaultValue []
         [
             fun () -> VariationChecks.refusals context rows
+            fun () -> ActionKeys.refusals context rows
             fun () -> rows |> List.map _.View |> List.distinct |> List.collect lacking
             fun () -> List.collect ofRow rows
         ]
@@ -104,7 +105,7 @@ module internal Evaluation =
         |> Work.judge settings
 
     let private ofOrdinary (context: Context) (row: Definition) : Answer<ResultValue> =
-        Context.attempt row.Label (RatioKeys.compute row) context
+        Context.attempt row.Label (ActionKeys.unlessLacking row (RatioKeys.compute row)) context
         |> Answer.map (fun value ->
             match value.Estimate with
             | Some estimate when not (context.Options.IsOverview || row.Role.IsLeading) ->
@@ -182,7 +183,8 @@ module internal Evaluation =
                 @ PhaseRefinement.remarks context row
                 |> MeshRefinement.remarks context)
             |> Option.defaultValue []
-        List.collect ofRow rows @ VariationChecks.notes context rows |> List.distinct
+        List.collect ofRow rows @ VariationChecks.notes context rows @ ActionKeys.notes context rows
+        |> List.distinct
 
     /// A warning for each option of a question that has no effect on these keys of this model.
     let unused (question: Question) (rows: Definition list) (model: Model) : Warning list =
@@ -197,7 +199,7 @@ module internal Evaluation =
         let isOffered (row: Definition) =
             question.Parts.Keys.IsNamed
             || not (shared.Lacks View.Linear).IsEmpty
-            || row.IsOffered shared.Linear && TraitResults.isOffered shared.Linear row
+            || row.IsOffered shared.Written && TraitResults.isOffered shared.Written row
         let rows = List.filter isOffered listed
         unlessRefused shared rows (fun () ->
             let isLeading (row: Definition) = row.Role.IsLeading || not question.Parts.IsOverview

@@ -155,7 +155,8 @@ module internal GrowthSolver =
             Remarks = fun () -> []
         }
 
-    let ofModel (settings: Settings) (model: LinearModel) : GrowthSolver =
+    let ofModel (settings: Settings) (written: LinearModel) : GrowthSolver =
+        let model = (LastingShares.enter written).Linear
         match model.Dynamics with
         | Dynamics.Matrices _ when model.States |> Option.exists _.Band.IsSome -> ofBand model.States.Value.Band.Value
         | Dynamics.Matrices succession ->

@@ -32,7 +32,16 @@ let private isSpent (plan: ChainPlan) (path: EpidemicChain) : bool =
     let isDry (flow: int) =
         let source = plan.Sources[flow]
         source >= 0 && sizes[source] = 0.0 && not (Array.contains source plan.Targets)
+    let sources =
+        Array.zip plan.Sources plan.IsCase
+        |> Seq.filter (fun (from, isCase) -> isCase && from >= 0)
+        |> Seq.map fst
     match plan.System.Rates with
+    | _ when
+        [ Seq.ofArray plan.System.Infected; sources ]
+        |> List.exists (fun states -> path.Time < CompartmentSystem.lastArrival plan.System states)
+        ->
+        false
     | [| tape |] when tape.Clocks.Length = 0 && not path.IsWaiting && Vec.maxAbs (tape.At(0.0, sizes)) = 0.0 -> true
     | _ -> Seq.init plan.IsCase.Length id |> Seq.forall (fun flow -> not plan.IsCase[flow] || isDry flow)
 
@@ -85,12 +94,13 @@ let private startOf (goal: Goal) (settings: Settings) (model: LinearModel) : (Ra
 /// Cases are the births into the counted stages. None for birth pulses, whose paths do not keep their births.
 let ofStages (settings: Settings) (goal: Goal) (stages: CountedStages) (model: LinearModel) : Paths option =
     let isDiscrete, last = model.Dynamics.Succession |> Option.exists _.IsDiscrete, defaultArg goal.Until infinity
+    let releases = model.Actions.Where _.IsRelease
     let follow (create: RandomStream -> Path) (_: int) (random: RandomStream) : Fate =
         let path, births = create random, BirthCount goal.Cases
         let mutable time = 0.0
         let mutable steps = 0
         path.Births <- ValueSome births
-        while time < last && not births.IsOver && Vec.sum path.Sizes > 0.0 do
+        while time < last && not births.IsOver && (Vec.sum path.Sizes > 0.0 || releases.Next time < infinity) do
             if goal.Until.IsNone && (steps = MostSteps || time > 1e6) then
                 undecided time
             let next = min last (if isDiscrete then time + 1.0 else 1.2 * time + 1.0)

@@ -15,11 +15,12 @@ let standard: SimulationRequest = {
     Generations = None
 }
 
-/// The sizes from which paths start.
+/// The sizes from which paths start, after the actions of that time.
 let start (view: PathView) : float[] =
     match view with
-    | PathView.Stages model -> model.Start.Population
-    | PathView.Flows system -> system.Start.Population
+    | PathView.Stages model ->
+        ActionEffects.atStart model.Actions (MatrixSimulation.stages model).[0] model.Start.Population
+    | PathView.Flows system -> CompartmentSystem.firstSizes system
 
 /// What is drawn: individuals start as whole numbers, and none survives as more than one.
 let followed (request: SimulationRequest) (view: PathView) : PathView =
@@ -56,19 +57,22 @@ let private problemsOfStages (request: SimulationRequest) (model: LinearModel) :
             "Write `births` apart from survival, or name their cells with `BirthRows` and `BirthColumns`."
 ]
 
+let private problemsOfActions (request: SimulationRequest) (actions: ActionSchedule) : Problem list = [
+    if request.Individuals then
+        yield! ActionRules.fractional actions
+    if request.Generations.IsSome && not actions.IsEmpty then
+        Problem.at
+            "`Generations`"
+            "Generations are not followed through `actions`."
+            "Leave the option out, and ask for the key r0."
+]
+
 let problems (request: SimulationRequest) (view: PathView) : Problem list =
     Requests.ofSimulation (start view).Length request
+    @ problemsOfActions request view.Actions
     @ match view with
       | PathView.Stages model -> problemsOfStages request model
       | PathView.Flows system -> if request.Individuals then Epidemic.wholeStart system else []
-
-/// The stages at the times 0, 1, ... of one cycle.
-let private linearStages (model: LinearModel) : string[][] =
-    match model.Dynamics with
-    | Dynamics.Matrices succession -> MatrixSimulation.stages succession model.Start
-    | Dynamics.RandomPeriods periods -> [| periods[0].Stages |]
-    | Dynamics.Pulses _
-    | Dynamics.Ages _ -> [| [| "population" |] |]
 
 /// The stages of the paths, which in a compartment model are all its compartments, and those of them that `count` names.
 let counted (count: string list) (view: PathView) : Result<CountedStages, Problem list> =
@@ -78,7 +82,7 @@ let counted (count: string list) (view: PathView) : Result<CountedStages, Proble
         |> Result.map (fun stages -> { stages with FlowNames = Array.map fst (FlowSimulation.namedFlows system) })
     | PathView.Stages model ->
         GroupWords.ofOption "`Count`" model.Grouped count
-        |> Result.bind (fun states -> Requests.countedStages states (linearStages model))
+        |> Result.bind (fun states -> Requests.countedStages states (MatrixSimulation.stages model))
 
 /// A quadrature of the laws serves for the mean where it is right to this share in each step.
 [<Literal>]
@@ -132,11 +136,14 @@ let private ofDynamics
                 |> Option.filter (fun found -> not found.IsCrowded && (found.HasLaws || succession.IsRandom))
                 |> Option.filter (Variation.isAutocorrelated >> not)
                 |> Option.bind meanStep
-            MatrixSimulation.run settings request (model.Variation, mean) succession model.Start
+            MatrixSimulation.run settings request mean model
             |> Result.map (fun result ->
-                if mean.IsSome then result else Option.fold withRareValues result model.Variation))
+                if mean.IsSome && MatrixSimulation.keepsMean model then
+                    result
+                else
+                    Option.fold withRareValues result model.Variation))
         |> Result.bind id
-    | Dynamics.RandomPeriods periods -> MatrixSimulation.ofPeriods settings request periods model.Start
+    | Dynamics.RandomPeriods _ -> MatrixSimulation.run settings request None model
     | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed model.Start
     | Dynamics.Ages aged -> AgeSimulation.run settings request aged model.Start
 
@@ -144,12 +151,7 @@ let private ofDynamics
 let isRandom (request: SimulationRequest) (view: PathView) : bool =
     match view with
     | PathView.Flows system -> Epidemic.isSampled request.Individuals system
-    | PathView.Stages model ->
-        request.Individuals
-        || model.Dynamics.IsPulses
-        || model.Dynamics.IsRandomPeriods
-        || model.Dynamics.Succession |> Option.exists _.IsStochastic
-        || model.Variation |> Option.exists (fun found -> found.Laws.Length > 0)
+    | PathView.Stages model -> request.Individuals || model.Dynamics.IsPulses || MatrixSimulation.isRandom model
 
 /// The way to start a path of a `view`, random or not. It keeps the least total of any `watched` stages between the reported times.
 let starter
@@ -167,9 +169,8 @@ let starter
             EpidemicOde(system, course, watched, tallies, Epidemic.Coarse))
     | PathView.Stages model ->
         match model.Dynamics with
-        | Dynamics.Matrices succession ->
-            MatrixSimulation.starter request watched model.Variation succession model.Start
-        | Dynamics.RandomPeriods periods -> MatrixSimulation.starterOfPeriods request watched periods model.Start
+        | Dynamics.Matrices _
+        | Dynamics.RandomPeriods _ -> MatrixSimulation.starter request watched model
         | Dynamics.Pulses pulsed ->
             let mortality = PulseGrowth.mortality pulsed
             fun random -> PulsePath(settings, pulsed, mortality, model.Start.Population[0], random)

@@ -320,7 +320,34 @@ type internal StartPlan = {
     Environment: Word option
     Time: Term option
     Settled: SettledPlan option
+    /// Whether a release can start the population.
+    MayBeEmpty: bool
 }
+
+/// A release, a cull or a move, at some times.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal ActionPlan = {
+    At: Term list
+    Every: Term option
+    /// Empty in a release.
+    From: Word list
+    /// Empty in a cull. Otherwise one stage, or one for each of `From`.
+    To: Word list
+    IsShare: bool
+    Amount: Term
+    Place: string
+}
+
+[<RequireQualifiedAccess>]
+module internal ActionPlan =
+    let terms (plan: ActionPlan) : Term list = plan.Amount :: Option.toList plan.Every @ plan.At
+
+    let map (change: Term -> Term) (plan: ActionPlan) : ActionPlan = {
+        plan with
+            At = List.map change plan.At
+            Every = Option.map change plan.Every
+            Amount = change plan.Amount
+    }
 
 /// One of a model's `plans`: the values that it gives to parameters, or to their elements.
 [<RequireQualifiedAccess>]
@@ -352,6 +379,7 @@ type internal Blueprint = {
     LifeCycle: LifeCyclePlan option
     Sites: SitePlan option
     Start: StartPlan
+    Actions: ActionPlan list
     /// Counts over time, with their laws.
     Observations: ObservationPlan<Term> option
     /// Why its questions are refused whatever the parameters, although it opens.
@@ -432,10 +460,17 @@ module internal Blueprint =
         PhaseLevel = None
         LifeCycle = None
         Sites = None
-        Start = { Population = None; Environment = None; Time = None; Settled = None }
+        Start = { Population = None; Environment = None; Time = None; Settled = None; MayBeEmpty = false }
+        Actions = []
         Observations = None
         Refusals = []
     }
+
+    /// Whether it is a population without flows, from which a number is removed again and again.
+    let hasQuota (blueprint: Blueprint) : bool =
+        blueprint.Compartments.IsNone
+        && blueprint.Actions
+           |> List.exists (fun plan -> not (plan.IsShare || plan.From.IsEmpty) && plan.To.IsEmpty && plan.Every.IsSome)
 
     let groups (blueprint: Blueprint) : Grouping =
         match blueprint.Compartments, blueprint.Sites with

@@ -77,6 +77,9 @@ type internal CompartmentSystem = {
     History: History option
     /// Its population is by state. In a history its time is t itself.
     Start: Start
+    Actions: ActionSchedule
+    /// The shares that repeat, with the blueprint that has their period. An error says why they leave no long run.
+    Pulses: Result<(FlowPulses * Blueprint) option, Problem>
     /// The states that `initial` starts at the disease-free state. None leaves the choice to their pace.
     Settled: int[] option
     /// The states that a view has moved there from their written sizes.
@@ -151,6 +154,35 @@ module internal CompartmentSystem =
         | _, Some cut -> Some cut.Length
         | FlowEnvironments.ByChain chain, None -> Array.tryLast chain.Stops
         | FlowEnvironments.ByCalendar _, None -> None
+
+    /// The shares that repeat, where they have a period.
+    let pulses (system: CompartmentSystem) : FlowPulses option =
+        system.Pulses |> Result.defaultValue None |> Option.map fst
+
+    /// Applies those that are due at a point of the period to the sizes of some states.
+    let jump (system: CompartmentSystem) (states: int[]) : float -> float[] -> unit =
+        match pulses system with
+        | Some own ->
+            let names = Array.map (Array.get system.Names) states
+            fun point sizes -> own.Jump(names, point, sizes)
+        | None -> fun _ _ -> ()
+
+    /// Whether a name is that of one of some states.
+    let isAmong (system: CompartmentSystem) (states: int seq) : string -> bool =
+        (states |> Seq.map (Array.get system.Names) |> Set.ofSeq).Contains
+
+    /// The last time at which an action brings anyone into some states. Negative if none does, and infinite if one repeats.
+    let lastArrival (system: CompartmentSystem) (states: int seq) : float =
+        let isInside = lazy (isAmong system states)
+        let later (last: float) (action: TimedAction) =
+            if not (ActionEffects.feeds isInside.Value action) then last
+            elif action.Every.IsSome then infinity
+            else max last (Array.max action.Times)
+        Array.fold later -1.0 system.Actions.Actions
+
+    /// The sizes at the start, after the actions of that time.
+    let firstSizes (system: CompartmentSystem) : float[] =
+        ActionEffects.atStart system.Actions system.Names system.Start.Population
 
     /// A history with t held at one time.
     let frozenAt (time: float) (system: CompartmentSystem) : CompartmentSystem =

@@ -32,6 +32,9 @@ type internal Season = {
     Broods: Brood<float>[]
     /// Stages that nobody enters, whose individuals are each in truth of another stage, with these chances.
     Founders: (int * float[])[]
+    /// Where shares are moved after a season whose births are not simply Poisson: that season, and the moves. The matrices
+    /// are then only the means of both together.
+    Acted: (Season * StateMove[]) option
 } with
 
     member this.Whole: Matrix = Dense.add this.Births this.Survival
@@ -150,3 +153,15 @@ type internal Start = {
     /// The point in the period, in [0, period).
     Time: float
 }
+
+[<RequireQualifiedAccess>]
+module internal Succession =
+    /// The stages at the times 0, 1, ... of one cycle.
+    let stagesFrom (start: Start) (succession: Succession) : string[][] =
+        match succession with
+        | Succession.Cycle seasons ->
+            let first = defaultArg start.Environment 0
+            Array.init seasons.Length (fun time -> seasons[(first + time) % seasons.Length].Stages)
+        | Succession.Random(years, _) -> [| years[0].Seasons[0].Stages |]
+        | Succession.Periodic periodic -> [| periodic.Stages |]
+        | Succession.Switched switched -> [| switched.Stages |]

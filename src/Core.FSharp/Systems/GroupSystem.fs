@@ -24,6 +24,8 @@ type internal GroupSystem = {
     Dispersal: GroupMoves[][]
     /// The start, by state.
     Population: float[]
+    /// Among the stages of all groups, by their full names. The groups' own models have none.
+    Actions: ActionSchedule
     /// The parameters that differ between groups. In the formulas each name is a factor of 1.
     Factors: Set<string>
     /// The same as one ordinary model, with dispersal worked into births and survival. A large model has none.

@@ -32,6 +32,8 @@ type internal LinearModel = {
     /// In discrete time with groups: the stage and the group that each of its stages stands for.
     Grouped: GroupedStages option
     Start: Start
+    /// Paths apply them. `Dynamics` holds none of them.
+    Actions: ActionSchedule
     BirthsNamed: bool
     /// What validation noticed, such as `rescaled` and `survival-above-one`.
     Notes: Warning list

@@ -71,6 +71,15 @@ type Model = internal {
         | Some(WrittenSystem.Flows system) -> system.Delays
         | _ -> None
 
+    member internal this.Actions: ActionSchedule =
+        match this.Groups with
+        | Some groups -> groups.Actions
+        | None ->
+            match this.System with
+            | WrittenSystem.Stages linear
+            | WrittenSystem.History linear -> linear.Actions
+            | WrittenSystem.Flows system -> system.Actions
+
     member internal this.HasTrait: bool = this.Blueprint.LifeCycle |> Option.exists _.Trait.IsSome
 
     member internal this.Symbols: Symbols =

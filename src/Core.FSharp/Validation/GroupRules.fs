@@ -153,12 +153,24 @@ let private ofParts
     let states = axes.Groups.Count * (layout.Seasons |> Array.map _.Staged.From.Length |> Array.max)
     checkStages faults axes (Array.map snd parts)
     faults.Within(blueprint.Sites.Value.Place, states, InputLimit.States, "state") |> ignore
+    let actions =
+        ActionGroups.expand
+            faults
+            axes.Groups
+            axes.Stages
+            (fun group term -> terms.Usual(group, term))
+            blueprint.Actions
+    let subject () : ActionRules.Subject = {
+        IsDiscrete = true
+        Stages = Succession.stagesFrom local[0].Start local[0].Dynamics.Succession.Value |> Array.map axes.Names
+        Phase = 0.0
+    }
     let whole () =
         if states > InputLimit.Stages then
             tooLarge blueprint.Sites.Value.Place states
         else
             expand ordinary blueprint terms (fun own ->
-                GroupJoin.blueprint own terms dispersal parts { common with Start = start })
+                GroupJoin.blueprint own terms dispersal parts { common with Start = start; Actions = actions })
     let system: GroupSystem = {
         Axes = axes
         Local = local
@@ -171,6 +183,11 @@ let private ofParts
             )
         Dispersal = movesOf layout dispersal
         Population = Starts.population scope (axes.Names stages) start
+        Actions =
+            if actions.IsEmpty then
+                ActionSchedule.None
+            else
+                ActionRules.bind scope { blueprint with Start = start } (subject ()) actions
         Factors = terms.Factors
         Expanded = Stop.lasting whole
     }

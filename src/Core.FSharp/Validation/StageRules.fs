@@ -17,6 +17,9 @@ let private otherNumbers (blueprint: Blueprint) : Expr list =
     @ List.collect (fun (series: SeriesPlan) -> List.ofArray series.Values) blueprint.Series
     @ ofBody
     @ ofTransitions
+    @ (blueprint.Actions
+       |> List.filter (fun plan -> plan.IsShare && plan.Every.IsSome)
+       |> List.collect ActionPlan.terms)
     @ List.collect (fun (law: NamedLaw<Term>) -> Distribution.terms law.Distribution) blueprint.Variation.Laws
     @ List.choose _.Autocorrelation blueprint.Variation.Laws
     |> List.map _.Formula
@@ -87,6 +90,10 @@ let private ofOnePeriod (faults: Faults) (prepared: Prepared) : Result<LinearMod
             blueprint.LifeCycle |> Option.iter (TransitionRules.checkRates scope blueprint)
             found |> Option.map (fun (succession, start) -> Dynamics.Matrices succession, start), switching
         | Body.Matrices _, None -> None, None
+    let actions =
+        match found with
+        | Some(Dynamics.Matrices succession, start) -> ActionRules.ofMatrices written blueprint succession start
+        | _ -> ActionSchedule.None
     faults.Result found
     |> Result.map (fun (dynamics, start) -> {
         Dynamics = dynamics
@@ -99,6 +106,7 @@ let private ofOnePeriod (faults: Faults) (prepared: Prepared) : Result<LinearMod
                 { start with Time = Starts.inHistory scope blueprint.Start }
             else
                 start
+        Actions = actions
         BirthsNamed = prepared.Layout |> Option.forall _.BirthsNamed
         Notes = prepared.Notes @ faults.Notes |> List.distinctBy _.Code
         ExcessSurvival = faults.ExcessSurvival

@@ -185,7 +185,11 @@ let private withKernel
         )
     else
         TraitChecks.rates faults settled variation names
-    let system = if faults.Count = 0 then withFill variation (withPanels variation settled) else settled
+    let system =
+        match faults.Count with
+        | 0 when middle.Actions.HasLasting -> withPanels variation settled
+        | 0 -> withFill variation (withPanels variation settled)
+        | _ -> settled
     if faults.Count = 0 then
         TraitChecks.size faults system
     let definitions = symbols.Definitions |> List.filter (fst >> (<>) written.Plan.Name)

@@ -97,8 +97,15 @@ module internal DiseaseFreeState =
             Array.zip (at first time) (at second time)
             |> Array.tryFindIndex (fun (one, other) -> abs (one - other) > allowed * max one other))
 
-    let private calendarOf (system: CompartmentSystem) : Tape[] -> CutPeriod option =
-        CompartmentSystem.calendar system.Environments system.Period
+    /// The pulses, where some take from the uninfected.
+    let private pulsesOf (system: CompartmentSystem) : FlowPulses option =
+        let isHost = lazy (CompartmentSystem.isAmong system system.Uninfected)
+        CompartmentSystem.pulses system
+        |> Option.filter (_.Shares.Actions >> Array.exists (_.From >> Array.exists isHost.Value))
+
+    let private calendarOf (system: CompartmentSystem) (tapes: Tape[]) : CutPeriod option =
+        let own = CompartmentSystem.calendar system.Environments system.Period tapes
+        pulsesOf system |> Option.fold (fun _ pulses -> Some(pulses.Cut own)) own
 
     let private equationsOf (size: int) (flows: Demography) (tape: Tape) : FlowEquations =
         FlowEquations(size, tape, Array.map2 (fun rate (from, into) -> rate, from, into) tape.Outputs flows.Ends)
@@ -134,7 +141,11 @@ module internal DiseaseFreeState =
         let settle (own: Tape[]) =
             match calendarOf system own with
             | Some period when sizes.Length > 0 ->
-                Settling.periodic (Array.map equationsOf own) period system.Start.Time sizes
+                Settling.periodic
+                    (Array.map equationsOf own)
+                    (period, CompartmentSystem.jump system system.Uninfected)
+                    system.Start.Time
+                    sizes
                 |> Result.map (seasonal period)
             | _ -> Settling.steady (equationsOf own[0]) sizes |> Result.map constant
         let failing (problem: string -> string -> Problem) =
@@ -171,9 +182,10 @@ module internal DiseaseFreeState =
 
     /// Where the sizes themselves settle.
     let settled (system: CompartmentSystem) : Result<DiseaseFree, Problem list> =
-        match tryRandom system with
-        | Some problem -> Error [ problem ]
-        | None -> search system (demography false system) (startOf system)
+        match system.Pulses, tryRandom system with
+        | Error problem, _
+        | _, Some problem -> Error [ problem ]
+        | Ok _, None -> search system (demography false system) (startOf system)
 
     /// The written sizes, with those that chance cannot reach settled, at the beginning of the period. `sets` are the
     /// compartments that flows join. A set is out of reach if its rates are the same throughout, and read only such sets.
@@ -278,7 +290,13 @@ module internal DiseaseFreeState =
             search system flows (Vec.scale (scale ** sign) start)
             |> Result.toOption
             |> Option.filter (netGrowths system flows >> Array.forall (fun growth -> sign * growth > 0.0))
-        (if (tryRandom system).IsSome then None else atScale 1e9)
+        // The equations of the shares hold the total, which a cull would not.
+        let culls (pulses: FlowPulses) =
+            pulses.Shares.Actions |> Array.exists (_.To >> Array.contains None)
+        (if system.Pulses.IsError || (tryRandom system).IsSome || Option.exists culls (pulsesOf system) then
+             None
+         else
+             atScale 1e9)
         |> Option.bind (fun near ->
             atScale 1e12
             |> Option.map (fun far ->

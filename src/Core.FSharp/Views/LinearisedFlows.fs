@@ -150,6 +150,7 @@ module internal LinearisedFlows =
                                 Environments = List.mapi environment plan.Environments
                         }
                     | other -> other
+                Actions = []
                 Start = { plain.Start with Population = plain.Start.Population |> Option.orElse seeded }
         }
 
@@ -166,11 +167,12 @@ module internal LinearisedFlows =
                     grid.Formulas |> Array.map (fun cell -> { cell with Formula = Expr.rewrite drop cell.Formula })
         }
 
-    /// Derivatives are taken in the written parameters alone. Those that act through the state or a product have no formula.
+    /// Derivatives are taken in the written parameters alone. Those that act through the state, a product or a repeating
+    /// share have no formula.
     let private symbolsOf
         (system: CompartmentSystem)
         (derivatives: Linearisation.Derivatives)
-        (starts: Expr list)
+        (starts: Expr list, hasShares: bool)
         (all: Symbols)
         : Symbols =
         let written = system.Symbols.Definitions |> List.map fst |> Set.ofList
@@ -184,8 +186,21 @@ module internal LinearisedFlows =
         {
             all with
                 Definitions = all.Definitions |> List.filter (fst >> written.Contains)
-                Others = all.Others @ List.map Expr.Name indirect
+                Others = all.Others @ List.map Expr.Name (if hasShares then Set.toList written else indirect)
         }
+
+    /// The actions as a rare infection meets them. One who leaves the infected is gone, and a number that is taken from
+    /// the uninfected too hardly touches it.
+    let private onInfected (system: CompartmentSystem) : ActionSchedule =
+        let isInfected = lazy (CompartmentSystem.isAmong system system.Infected)
+        system.Actions.Choose(fun action ->
+            if action.IsRelease then
+                Some action |> Option.filter (ActionEffects.feeds isInfected.Value)
+            else
+                let from, into =
+                    Array.zip action.From action.To |> Array.filter (fst >> isInfected.Value) |> Array.unzip
+                Some { action with From = from; To = into |> Array.map (Option.filter isInfected.Value) }
+                |> Option.filter (fun _ -> from.Length > 0 && (action.IsShare || from.Length = action.From.Length)))
 
     let private linearise
         (written: Blueprint)
@@ -193,9 +208,10 @@ module internal LinearisedFlows =
         (derivatives: Linearisation.Derivatives)
         (state: DiseaseFree)
         : Result<LinearisedFlows, Problem list> =
-        let derived = blueprintOf written system derivatives state
+        let timed = system.Pulses |> Result.defaultValue None |> Option.fold (fun _ -> snd) written
+        let derived = blueprintOf timed system derivatives state
         let scopes = [|
-            for series in FlowSystem.records (Faults()) written ->
+            for series in FlowSystem.records (Faults()) timed ->
                 lazy (fst (Definitions.bind (Faults()) { derived with Series = series }))
         |]
         let events (period: int) (environment: int) =
@@ -207,6 +223,7 @@ module internal LinearisedFlows =
             Births = withoutFactors system.Factors own.Births
             SurvivalOrLosses = withoutFactors system.Factors own.SurvivalOrLosses
         }
+        let hasShares = written.Actions |> List.exists (fun plan -> plan.IsShare && plan.Every.IsSome)
         let starts = [ for state in system.Uninfected -> system.Starts[state] ]
         Validation.linear (Faults()) derived
         |> Result.map (withEvents events)
@@ -216,8 +233,10 @@ module internal LinearisedFlows =
                 LinearisedFlows.Linear = {
                     linear with
                         Blueprint = written
+                        Actions = onInfected system
                         Notes = notesOf state @ linear.Notes
-                        Symbols = Stop.lasting (fun () -> symbolsOf system derivatives starts symbols.Value)
+                        Symbols =
+                            Stop.lasting (fun () -> symbolsOf system derivatives (starts, hasShares) symbols.Value)
                 }
                 DiseaseFree = state
                 Shown = lazy (Array.map shown symbols.Value.Environments)

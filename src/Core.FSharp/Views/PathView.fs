@@ -6,6 +6,11 @@ type internal PathView =
     | Stages of LinearModel
     | Flows of CompartmentSystem
 
+    member this.Actions: ActionSchedule =
+        match this with
+        | Stages linear -> linear.Actions
+        | Flows system -> system.Actions
+
 /// Paths need no long run, and flows no linearisation. Only a start at the stable structure does.
 [<RequireQualifiedAccess>]
 module internal PathView =
@@ -59,8 +64,14 @@ module internal PathView =
             match HistoryRules.uncovered model.Blueprint start.Time (start.Time + defaultArg until 0.0) with
             | _ :: _ as problems when model.IsHistory -> Error problems
             | _ -> view ()
+        let excess =
+            if model.Actions.IsEmpty || (Outline.ofModel model).IsDiscrete then
+                []
+            else
+                ActionRules.tooMany model.Actions (defaultArg until 0.0)
         match model.System with
         | _ when not model.Refusals.IsEmpty -> Error model.Refusals
+        | _ when not excess.IsEmpty -> Error excess
         | _ when not (LinearView.unexpanded model).IsEmpty -> Error(LinearView.unexpanded model)
         | WrittenSystem.Stages _ when model.HasTrait -> fst (KernelView.forPaths model) |> Result.map PathView.Stages
         | WrittenSystem.Stages _ -> LinearView.ofModel model |> Result.map PathView.Stages

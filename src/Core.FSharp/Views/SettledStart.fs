@@ -91,7 +91,11 @@ module internal SettledStart =
     }
 
     let private towards (system: CompartmentSystem) (state: DiseaseFree) : SettledStart =
-        let start, course = DiseaseFreeState.startOf system, courseOf system state 0.0
+        // The actions of the starting time are still to come.
+        let before = CompartmentSystem.pulses system |> Option.filter (fun _ -> system.Actions.AtStart.Length > 0)
+        let start, course =
+            DiseaseFreeState.startOf system,
+            courseOf system state (before |> Option.fold (fun _ own -> -1e-13 * own.Period) 0.0)
         // Of hosts that grow or shrink for ever only the shares settle.
         let target = if state.Trend.IsSettled then course else Vec.scale (Vec.sum start) (Vec.shares course)
         let gaps = distances state start target
@@ -122,7 +126,15 @@ module internal SettledStart =
 
     /// Imported cases leave no linear model, but the uninfected still settle.
     let private stateOf (model: Model) (system: CompartmentSystem) : Result<DiseaseFree, Problem list> =
+        let isLate (action: TimedAction) = action.IsLasting && not (system.Actions.IsInForce action)
+        let begun (pulses: FlowPulses, blueprint: Blueprint) = pulses.Where system.Actions.IsInForce, blueprint
         match LinearisedFlows.ofModel model system with
+        // Shares that begin later have done nothing yet.
+        | _ when Array.exists isLate system.Actions.Actions ->
+            DiseaseFreeState.settled {
+                system with
+                    Pulses = Ok(system.Pulses |> Result.defaultValue None |> Option.map begun)
+            }
         | Ok found -> Ok found.DiseaseFree
         | Error problems when List.exists NoLongRun.isRandom problems -> Error problems
         | Error _ when system.History.IsSome ->

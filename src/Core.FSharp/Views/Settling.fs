@@ -92,7 +92,7 @@ let steady (equations: FlowEquations) (start: float[]) : Outcome<float[]> =
 
 /// The map over one period.
 [<Sealed>]
-type private Year(equations: FlowEquations[], period: CutPeriod, size: int) =
+type private Year(equations: FlowEquations[], period: CutPeriod, jump: float -> float[] -> unit, size: int) =
     let ode = NonlinearRadau(size, Tolerance)
     let mutable steps = 0
 
@@ -102,9 +102,11 @@ type private Year(equations: FlowEquations[], period: CutPeriod, size: int) =
     member _.Ode: NonlinearRadau = ode
 
     /// Goes from the time `from` to the end of the period. `advance` moves a state across a span, unless it cannot.
-    member _.Cross(from: float, advance: FlowEquations -> float -> float -> bool) : bool =
+    member _.Cross(from: float, state: float[], advance: FlowEquations -> float -> float -> bool) : bool =
         period.Pieces
         |> Array.forall (fun piece ->
+            if piece.From >= from then
+                jump piece.From state
             piece.Until <= from || advance equations[piece.Environment] (max from piece.From) piece.Until)
 
     /// The same map by explicit steps for as long as those are cheaper. A state that cannot be followed is infinite.
@@ -120,10 +122,18 @@ type private Year(equations: FlowEquations[], period: CutPeriod, size: int) =
                     time <- integrator.Step(own, SmoothSpan(from, until), time, until, state)
                     left <- left - 1
                 time >= until
-            if Vec.maxAbs start < Unbounded && this.Cross(0.0, advance) then
+            if Vec.maxAbs start < Unbounded && this.Cross(0.0, state, advance) then
                 state
             else
                 Array.create size infinity
+
+    /// Whether sizes jump, which the Jacobian of the flows does not show.
+    member _.HasJumps: bool =
+        let state = Vec.ones size
+        period.Pieces
+        |> Array.exists (fun piece ->
+            jump piece.From state
+            Array.exists ((<>) 1.0) state)
 
     /// About the integral of the Jacobian over the period, with the sizes held.
     member _.Jacobian(state: float[]) : Matrix =
@@ -139,7 +149,7 @@ type private Year(equations: FlowEquations[], period: CutPeriod, size: int) =
         let watch (first: float) (last: float) =
             raiseTo state highest
             visit first last
-        if not (this.Cross(from, fun own first last -> ode.Advance(own, first, last, state, watch))) then
+        if not (this.Cross(from, state, fun own first last -> ode.Advance(own, first, last, state, watch))) then
             state[largestAt (gaps start state)] <- infinity
         steps <- ode.Steps - before
         state, highest
@@ -336,7 +346,7 @@ let private startOfCourse (year: Year) (first: float[]) : Outcome<float[]> =
             { Roughly = year.Quickly 1e-6; Closely = year.Quickly 1e-13; Jacobian = year.Jacobian }
             (12 * first.Length)
             first
-    match (if first.Length >= Many then quick () else None) with
+    match (if first.Length >= Many && not year.HasJumps then quick () else None) with
     | Some found -> Ok found
     | None -> repeating year 4.0 first |> Result.bind (confirmed year first)
 
@@ -344,7 +354,7 @@ let private startOfCourse (year: Year) (first: float[]) : Outcome<float[]> =
 /// search for either course.
 let tryPart (one: FlowEquations * CutPeriod) (other: FlowEquations * CutPeriod) (start: float[]) : int option =
     let after (equations: FlowEquations, period: CutPeriod) =
-        let pass = Year([| equations |], period, start.Length).Quickly 1e-6
+        let pass = Year([| equations |], period, (fun _ _ -> ()), start.Length).Quickly 1e-6
         let third = pass (pass (pass start))
         let fourth = pass third
         fourth, gaps third fourth
@@ -353,9 +363,14 @@ let tryPart (one: FlowEquations * CutPeriod) (other: FlowEquations * CutPeriod) 
     |> Array.mapi (fun i gap -> gap > 1e-3 + 50.0 * (firstMoves[i] + secondMoves[i]))
     |> Array.tryFindIndex id
 
-/// The course over one period, from a start at the time `from` of it.
-let periodic (equations: FlowEquations[]) (period: CutPeriod) (from: float) (start: float[]) : Outcome<Curve[]> =
-    let year = Year(equations, period, start.Length)
+/// The course over one period, from a start at the time `from` of it. `jump` may change the sizes as each piece begins.
+let periodic
+    (equations: FlowEquations[])
+    (period: CutPeriod, jump: float -> float[] -> unit)
+    (from: float)
+    (start: float[])
+    : Outcome<Curve[]> =
+    let year = Year(equations, period, jump, start.Length)
     let first = if from > 0.0 then fst (year.Pass(from, start, (fun _ _ -> ()))) else start
     (if isSound first then startOfCourse year first else Error(unsound first))
     |> Result.map (fun (state, error) ->

@@ -15,8 +15,16 @@ type internal UninfectedPath(system: CompartmentSystem, start: float[], toleranc
     static let Unbounded = 1e140
 
     let equations, calendar = DiseaseFreeState.equations system
-    let ode, state = lazy (NonlinearRadau(start.Length, tolerance)), Vec.copy start
+    let ode, state =
+        lazy (NonlinearRadau(start.Length, tolerance)),
+        Vec.copy (
+            ActionEffects.atStart
+                (system.Actions.Where _.IsLasting)
+                (Array.map (Array.get system.Names) system.Uninfected)
+                start
+        )
     let edges, panels = ResizeArray [ 0.0 ], ResizeArray<float[][]>()
+    let jump = CompartmentSystem.jump system system.Uninfected
     let mutable phase = system.Start.Time
     let mutable reached = 0.0
     let mutable isLost = false
@@ -34,6 +42,7 @@ type internal UninfectedPath(system: CompartmentSystem, start: float[], toleranc
         let piece = period.Pieces |> Array.find (fun piece -> piece.Until > phase)
         cross piece.Environment phase piece.Until
         phase <- if piece.Until >= period.Length then 0.0 else piece.Until
+        jump phase state
 
     /// Follows the path up to a time. False where it grows without bound, or takes too many steps.
     member _.Reach(time: float) : bool =

@@ -77,6 +77,7 @@ let private withVariation: string =
     "varying: {f: {law: lognormal, mean: 2, sd: 1, autocorrelation: 0.5}, g: {law: lognormal, meanlog: 0, sdlog: 1}}
 sizes: {n: [1]}
 ceiling: {size: 50, stages: [1]}
+actions: [{at: 1, every: 2, from: 1, share: 0.1}, {at: [1, 2], to: 1, number: 3}]
 environments: {e: {births: f * g / (1 + n)}}
 initial: {stable: 10}"
 

@@ -402,6 +402,11 @@ module Compare =
                     model.Blueprint.Source
                     "A delay is no cell of a matrix, so the models cannot be compared cell by cell."
                     "Write the difference as new values of its parameters, and compare those."
+            elif not model.Actions.IsEmpty then
+                Problem.fail
+                    model.Actions.Actions[0].Place
+                    "Actions are no cells, so the models cannot be compared cell by cell."
+                    "Write the difference as new values of its parameters, and compare those."
             elif StagePhases.areIn model.Blueprint then
                 Problem.fail
                     model.Blueprint.Source

@@ -107,6 +107,18 @@ module Threshold =
             crowdedAt search search.Origin |> Option.fold (fun _ -> ofCrowded) ofRate)
         |> Option.defaultWith (fun () -> Result.map unchecked ofRate)
 
+    /// Under a quota r is that of a population far larger than the quota, so the fate from the start is searched.
+    let private underQuota (search: Search) (between: (float * float) option) : Result<ThresholdResult, Problem list> =
+        let isRandom = modelAt search search.Origin |> Result.exists (Outline.ofModel >> _.IsRandom)
+        if isRandom then
+            Problem.failAs
+                "undecided"
+                "`Parameter`"
+                "In random years a population under a quota is lost by chance, so no value divides lasting from dying out."
+                "Ask for the threshold of the key risk, with `Below`, `Until` and `Equals`, or name the key growthRate for r without the quota."
+        else
+            run { search with Row = CrowdingKeys.persistence } between
+
     let private prepared
         (solver: Search -> (float * float) option -> Result<ThresholdResult, Problem list>)
         (settings: Settings)
@@ -165,8 +177,18 @@ module Threshold =
         (family: Family)
         : Result<ThresholdResult, Problem list> =
         let isOfRate = question.Parts.Keys = KeyChoice.Named [ "growthRate" ]
+        let hasQuota = Blueprint.hasQuota family.Prepared.Blueprint
         let hasSizes = not family.Prepared.Blueprint.Variation.Sizes.IsEmpty
-        prepared (if isOfRate && hasSizes then fromStart else run) settings question 0.0 parameter between family
+        prepared
+            (if isOfRate && hasQuota then underQuota
+             elif isOfRate && hasSizes then fromStart
+             else run)
+            settings
+            question
+            0.0
+            parameter
+            between
+            family
 
     let find
         (settings: Settings)

@@ -45,6 +45,7 @@ let private crowdedOf (written: Evaluated) : CrowdedPopulation option =
 let private signOfDecline (written: Evaluated) : Definition =
     match crowdedOf written with
     | Some population when not (population.IsRandom && population.IsMereCrowding) -> CrowdingKeys.persistence
+    | _ when Blueprint.hasQuota written.Context.Model.Blueprint -> CrowdingKeys.persistence
     | _ -> Catalogue.ofTarget Target.GrowthRate
 
 /// Some keys of one model, in one context.

@@ -13,7 +13,7 @@ type private Kind =
     | Flows
 
 let private fieldsOf (kind: Kind) : string list =
-    let matrices = [ "stages"; "environments"; "births"; "scale"; "switching"; "observations" ]
+    let matrices = [ "stages"; "environments"; "births"; "scale"; "switching"; "observations"; "actions" ]
     [
         "format"
         "time"
@@ -30,7 +30,9 @@ let private fieldsOf (kind: Kind) : string list =
           matrices
           @ [ "census"; "transitions"; "trait"; "varying"; "sizes"; "ceiling"; "period"; "groups"; "dispersal" ]
       | Kind.Continuous -> matrices @ [ "period"; "series" ]
-      | Kind.Flows -> CompartmentEntry.fields () @ [ "environments"; "switching"; "period"; "series"; "observations" ]
+      | Kind.Flows ->
+          CompartmentEntry.fields ()
+          @ [ "environments"; "switching"; "period"; "series"; "observations"; "actions" ]
       | Kind.Age -> [ "age"; "period"; "series" ]
       | Kind.Pulsed -> [ "interval"; "mortality"; "offspring" ]
 
@@ -75,6 +77,7 @@ let private refuseForeign (kind: Kind) (field: string -> Entry option) : unit =
             | "transitions"
             | "trait"
             | "census" -> "Remove it, or set `time: discrete`."
+            | "actions" -> "Write the model with stages or compartments, on which releases and culls can act."
             | "observations" -> "Write the model with stages or compartments, whose paths can be compared with counts."
             | "groups" -> "They belong to discrete time, and to models with `compartments` and `flows`."
             | key when List.contains key (CompartmentEntry.fields ()) ->
@@ -141,6 +144,7 @@ let private start (kind: Kind) (entry: Entry) : StartPlan =
         Environment = field "environment" |> Option.bind Entry.word
         Time = field "time" |> Option.map Entry.term
         Settled = field "settled" |> Option.map (settled kind)
+        MayBeEmpty = false
     }
 
 let private age (entry: Entry) : AgePlan =
@@ -291,6 +295,7 @@ let private blueprint (root: Entry) (columns: Entry list) (written: string -> En
             Start = field "initial" |> Option.map (start kind) |> Option.defaultValue bare.Start
     }
     described
+    |> ActionEntry.into (field "actions")
     |> withUncertain field varying
     |> GroupEntry.liftNamed root.Reading
     |> UncertainEntry.check root.Reading.Faults

@@ -284,6 +284,7 @@ let write (prepared: Prepared) : string =
                  @ optional "environment" word start.Environment
                  @ optional "time" term (ObservationWriter.startTime blueprint)
                  @ optional "settled" settled start.Settled)
+        yield! section "actions" [ for plan in blueprint.Actions -> "- " + ActionEntry.text plan ]
         yield! List.collect ObservationWriter.lines (Option.toList blueprint.Observations)
     ]
     String.Join('\n', lines) + "\n"

@@ -3,7 +3,7 @@
 module internal PopFun.Core.CrowdingKeys
 
 let private counted (context: Context) : Result<CountedStages, Problem list> =
-    PathSolver.counted context.Options.Count (PathView.Stages context.Linear)
+    PathSolver.counted context.Options.Count (PathView.Stages context.Written)
 
 /// An overview needs fewer digits, and its tolerance is not meant for this key.
 let private aim (context: Context) : MeanAim = {
@@ -51,8 +51,10 @@ let longRunSize: Definition =
 /// read it in place of r.
 let persistence: Definition =
     Definition.number "persistence" "the fate from the start" "" (fun context ->
-        GrowthKeys.crowded context
-        |> Option.fold (fun _ population -> population.Persists) Inapplicable
+        match GrowthKeys.crowded context, GrowthKeys.underQuota context with
+        | Some population, _ -> population.Persists
+        | None, Some fate -> fate.Persists
+        | None, None -> Inapplicable
         |> Answer.map (fun lasts -> Estimate.exact Method.FixedPoint (if lasts then 1.0 else -1.0)))
     |> Definition.basedOn Basis.Pooled
 

@@ -2,9 +2,11 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.ExtinctionKeys
 
-let private ofLinear (context: Context) (model: LinearModel) : ExtinctionParts =
-    let settings, times = context.Settings, context.Options.Times
+let private ofLinear (context: Context) (times: float list) (model: LinearModel) : ExtinctionParts =
+    let settings = context.Settings
     match model.Dynamics with
+    | Dynamics.Matrices succession when context.Written.Actions.HasLasting ->
+        MatrixExtinction.parts settings times (DecomposedModel.create model succession)
     | Dynamics.Matrices _ ->
         MatrixExtinction.parts settings times { (Context.growthSolver context).Classes.Value with Model = model }
     | Dynamics.RandomPeriods periods -> RandomPeriodExtinction.parts settings times model periods
@@ -15,11 +17,14 @@ let private ofLinear (context: Context) (model: LinearModel) : ExtinctionParts =
 let parts: Context -> ExtinctionParts =
     Context.shared (fun written ->
         let context = Context.rescaled written
-        let model = StableStart.inWholeNumbers context.Linear
+        let model = StableStart.inWholeNumbers context.Written
         let fromStart (settled: ExtinctionParts) (start: UnsettledStart) =
             let outlook = StartKeys.outlook GrowthKeys.growthRate context start
             UnsettledParts.parts context.Settings context.Options.Times model.Start.Population outlook settled start
-        StartKeys.unsettled context |> Option.fold fromStart (ofLinear context model))
+        StartKeys.unsettled context
+        |> Option.fold
+            fromStart
+            (ActedExtinction.parts context.Settings (ofLinear context) context.Options.Times model))
 
 let outline (context: Context) : ExtinctionResult = (parts context).Outline.Value
 

@@ -172,11 +172,27 @@ let crowded: Context -> CrowdedPopulation option =
             else
                 let rough = withEffort Effort.FirstRound
                 if abs rough.Value > 2.0 * rough.Error then rough else withEffort Effort.Full
-        CrowdedPopulation.ofModel context.Settings (lazy (rare ())) context.Linear)
+        CrowdedPopulation.ofModel context.Settings (lazy (rare ())) context.Written)
+
+/// A population that is not crowded, but from which a number is taken again and again.
+let underQuota (context: Context) : ActedFate option =
+    let model = context.Written
+    if Blueprint.hasQuota context.Model.Blueprint && not (CrowdedPopulation.isCrowded model) then
+        Some(ActedFate(context.Settings, model, lazy (LawRefinement.estimate false growthRate context), lazy true))
+    else
+        None
 
 let private verdict (context: Context) : Verdict =
     let ofRare = Criticality.verdict (LawRefinement.estimate false growthRate context)
-    if crowded context |> Option.exists _.DependsOnStart || StartKeys.dependsOnStart growthRate context then
+    let canBeEmptied () =
+        ofRare.IsGrows
+        && not context.Model.Actions.IsEmpty
+        && ActedFate.canEmpty context.Settings context.Written
+    if
+        crowded context |> Option.exists _.DependsOnStart
+        || canBeEmptied ()
+        || StartKeys.dependsOnStart growthRate context
+    then
         Verdict.DependsOnStart
     else
         ofRare

@@ -74,6 +74,7 @@ let private faults (context: Context) (model: Model) (view: PathView) : Problem 
     match Problem.listed (PathSolver.counted context.Options.Count view), view with
     | [], PathView.Flows system -> faultsOfFlows context model system
     | problems, _ -> problems
+    @ ActionRules.fractional view.Actions
     @ EpidemicKeys.caseFaults context
     @ PathSolver.problems (requestOf context) view
 
@@ -105,7 +106,10 @@ let private pathsOf (context: Context) (model: Model) (view: PathView) : Answer<
 
 let private hasNoSeed (context: Context) : bool =
     match context.Paths with
-    | PathView.Flows system -> seedOf system = 0.0 && not system.HasImports
+    | PathView.Flows system ->
+        seedOf system = 0.0
+        && not system.HasImports
+        && CompartmentSystem.lastArrival system system.Infected < 0.0
     | PathView.Stages _ -> false
 
 let private chance: Context -> Answer<Estimate> =

@@ -163,7 +163,12 @@ let private tryExact (reading: Reading) (context: Context) : Estimate option =
 
 /// Whether the start settles the answer: it is watched, and is under the threshold or empty.
 let private startsUnder (reading: Reading) (context: Context) : bool =
+    let actions = (paths context).Actions
+    let isDrawn =
+        context.Options.Individuals
+        && actions.AtStart |> Array.exists (fun index -> not actions.Actions[index].IsRelease)
     (requestOf reading context).After = 0.0
+    && not isDrawn
     && match reading.Measure with
        | Risk.Measure.Falls below -> startOf context < below
        | Risk.Measure.Least -> startOf context = 0.0

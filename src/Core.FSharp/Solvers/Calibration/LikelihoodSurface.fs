@@ -92,6 +92,8 @@ let heightAt (settings: Settings) (particles: int) (space: SearchSpace) (point: 
 let exact (settings: Settings) (space: SearchSpace) (typical: ObservedModel) : Surface * bool =
     let shape =
         match typical.View with
+        // The sensitivities are not carried through jumps.
+        | PathView.Flows _ when not typical.Model.Blueprint.Actions.IsEmpty -> None
         | PathView.Flows system ->
             ParameterTapes.tryCompile (space.Parameters |> Array.map _.Name) typical system
             |> Option.map (ofFlows space)

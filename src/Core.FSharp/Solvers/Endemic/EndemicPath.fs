@@ -104,6 +104,8 @@ module internal EndemicPath =
             | _ -> ()
         for from in system.Transfers |> Seq.choose _.From do
             found[from] <- false
+        for from in system.Actions.Among system.Names |> Seq.collect _.Sources do
+            found[from] <- false
         found
 
     /// The time after the start from which the rates and the actions only repeat, in whole periods.
@@ -112,6 +114,7 @@ module internal EndemicPath =
             system.History
             |> Option.bind _.SteadyFrom
             |> Option.fold (fun _ time -> time - system.Start.Time) 0.0
+            |> max system.Actions.LastChange
         CompartmentSystem.seasonalPeriod system
         |> Option.fold (fun _ period -> period * ceil (max 0.0 last / period)) (max 0.0 last)
 
@@ -122,7 +125,11 @@ module internal EndemicPath =
                 CompartmentSystem.frozenAt (system.Start.Time + elapsed) system
             else
                 system
-        { lasting with Start = { system.Start with Population = sizes } }
+        {
+            lasting with
+                Start = { system.Start with Population = sizes }
+                Actions = system.Actions.Repeating elapsed
+        }
 
     let unsettled (cause: string) : Answer<'T> =
         Answer.missing

@@ -93,7 +93,7 @@ let tryExact (observed: ObservedModel) : (Estimate * (float -> PathState)) optio
         Estimate.deterministic Method.ClosedForm total (1e-9 * (1.0 + abs total)), stateAt
     match observed.View with
     | PathView.Stages({ Dynamics = Dynamics.Matrices(Succession.Random(years, chain)); Variation = None } as model) when
-        not observed.Request.Individuals
+        not observed.Request.Individuals && model.Actions.IsEmpty
         ->
         let first = Switching.firstLaw years.Length model.Start (fun () -> chain.Stationary)
         let matrices = years |> Array.map (_.Seasons >> StepSampler.product _.Whole)

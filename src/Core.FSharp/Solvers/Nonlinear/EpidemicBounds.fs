@@ -52,11 +52,16 @@ let upTo (time: float) (individuals: bool) (system: CompartmentSystem) : Bounds 
     let isRegular =
         system.History.IsNone
         && not system.HasImports
+        && system.Actions.IsEmpty
         && system.Rates
            |> Array.forall (fun tape -> tape.Structure.Switches.Length = 0 && not tape.Structure.HasSharp)
+    let releases = system.Actions.Where _.IsRelease
+    let released =
+        Vec.maxAbs (releases.Actions |> Array.map _.Amount)
+        * releases.CountUpTo(if System.Double.IsFinite time then time else releases.LastChange)
     let checkedBound (bound: float) = if isRegular && bound >= 0.0 then bound else infinity
     {
-        Population = Vec.sum hosts + seed
+        Population = Vec.sum hosts + seed + released
         MostInfected = checkedBound (seed * rise + luck)
         MostInfections = checkedBound ((seed + luck) * incidence * lifetimes)
     }

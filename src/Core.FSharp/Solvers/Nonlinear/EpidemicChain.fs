@@ -10,7 +10,7 @@ open System
 [<Sealed>]
 type internal EpidemicChain
     (plan: ChainPlan, course: EnvironmentCourse, watched: int[] option, leaps: int, random: RandomStream) =
-    inherit EpidemicPath(plan.System, course, plan.Tallies.Length)
+    inherit EpidemicPath(plan.System, course, plan.Tallies.Length, ActedPath.start random plan.System)
 
     /// Where a leap does not pay, so many single events come before one is tried again.
     [<Literal>]
@@ -29,6 +29,11 @@ type internal EpidemicChain
     let extremes = ResizeArray<struct (LeapExtreme * PeakRecord option)>()
     // What is left of the cumulative hazard of the next single event.
     let mutable hazard = singly.Wait 1.0
+    let lastImport =
+        if system.HasImports then
+            infinity
+        else
+            CompartmentSystem.lastArrival system system.Infected
     let mutable cases = 0.0
     let mutable hasLeaped = false
 
@@ -78,7 +83,14 @@ type internal EpidemicChain
         events[flow] <- events[flow] + count
 
     member private this.Review(infected: float) : unit =
-        this.IsFinished <- cases >= this.Goal || this.EndsWithInfection && infected = 0.0 && not system.HasImports
+        this.IsFinished <- cases >= this.Goal || this.EndsWithInfection && infected = 0.0 && this.Time >= lastImport
+
+    override this.Act(due: int[]) : unit =
+        for index in due do
+            ActedPath.draw inBulk (system.Actions.Among system.Names).[index] this.Sizes
+            queues |> Option.iter (fun own -> own.Match this.Sizes)
+        if watched.IsSome then
+            this.Lowest <- min this.Lowest (this.Total watched.Value)
 
     /// One individual passes along a flow.
     member private this.Single(flow: int, elapsed: float) : unit =

@@ -8,7 +8,7 @@ open System
 [<Sealed>]
 type internal EpidemicOde
     (system: CompartmentSystem, course: EnvironmentCourse, watched: int[] option, tallies: int[][], tolerance: float) =
-    inherit EpidemicPath(system, course, tallies.Length)
+    inherit EpidemicPath(system, course, tallies.Length, CompartmentSystem.firstSizes system)
 
     /// In a trough that would underflow, the infected are carried times a power of this. Their equations are linear there.
     [<Literal>]
@@ -23,7 +23,7 @@ type internal EpidemicOde
     static let Patience = 20_000
 
     let size = system.Names.Length
-    let state = Array.append system.Start.Population (Array.zeroCreate (1 + tallies.Length))
+    let state = Array.append (CompartmentSystem.firstSizes system) (Array.zeroCreate (1 + tallies.Length))
     let integrator, total = Integrator(state.Length, tolerance), Array.zeroCreate<float> 10
     let mutable steps = 0
     let mutable lifts = 0
@@ -147,6 +147,21 @@ type internal EpidemicOde
             isSigned[compartment] <- state[compartment] < 0.0
         lifts <- 0
         lastRates <- -1
+
+    /// The infected stay lifted, unless an action has brought so many that they need it no more.
+    override this.Act(due: int[]) : unit =
+        let lifted = state[.. size - 1]
+        ActionEffects.applyAll system.Actions system.Names due this.Sizes
+        this.Sizes.CopyTo(state, 0)
+        if lifts > 0 && sum system.Infected > 1.0 / Lift then
+            lifts <- 0
+        elif lifts > 0 then
+            ActionEffects.applyAll system.Actions system.Names due lifted
+            for compartment in system.Infected do
+                state[compartment] <- lifted[compartment]
+        lastRates <- -1
+        if watched.IsSome then
+            this.Lowest <- min this.Lowest (this.Total watched.Value)
 
     /// The most that were infected at once since this was last asked.
     member this.TakeRecentPeak() : float =

@@ -37,11 +37,12 @@ type internal PeakRecord(compartments: int[], start: float[]) =
             time <- now
 
 /// One path of a full model, which also keeps the record of its epidemic, and of so many `tallies` of flows.
+/// `start` holds its sizes after the actions of that time.
 [<AbstractClass>]
-type internal EpidemicPath(system: CompartmentSystem, course: EnvironmentCourse, tallies: int) =
-    inherit Path(system.Start.Population)
+type internal EpidemicPath(system: CompartmentSystem, course: EnvironmentCourse, tallies: int, start: float[]) =
+    inherit Path(start)
 
-    let infected, others = PeakRecord(system.Infected, system.Start.Population), ResizeArray<PeakRecord>()
+    let infected, others = PeakRecord(system.Infected, start), ResizeArray<PeakRecord>()
 
     /// How far it has come, after the start.
     member val Time: float = 0.0 with get, set
@@ -63,7 +64,7 @@ type internal EpidemicPath(system: CompartmentSystem, course: EnvironmentCourse,
         if System.Linq.Enumerable.SequenceEqual(compartments, system.Infected) then
             infected
         else
-            others.Add(PeakRecord(compartments, system.Start.Population))
+            others.Add(PeakRecord(compartments, start))
             others[others.Count - 1]
 
     /// What has passed along one of the tallies since the start.
@@ -78,14 +79,29 @@ type internal EpidemicPath(system: CompartmentSystem, course: EnvironmentCourse,
     /// Moves through a stretch that begins at `elapsed` after the start.
     abstract Cross: stretch: RateSpan * elapsed: float -> unit
 
-    /// Moves on to any later time after the start.
-    member this.AdvanceTo(time: float) : unit =
+    /// Applies the actions that have these positions in the schedule.
+    abstract Act: due: int[] -> unit
+
+    member private this.Follow(time: float) : unit =
         while this.Time < time && not this.IsFinished do
             let left = time - this.Time
             let struct (stretch, length) = course.Next left
             if stretch.Until > stretch.From then
                 this.Cross(stretch, this.Time)
             this.Time <- if length >= left then time else this.Time + length
+
+    /// Moves on to any later time after the start, and through the actions of that time.
+    member this.AdvanceTo(time: float) : unit =
+        while this.Time < time && not this.IsFinished do
+            let from, stop = this.Time, system.Actions.Stop(this.Time, time)
+            this.Follow stop
+            if not (system.Actions.IsEmpty || this.IsFinished) then
+                match system.Actions.Due(from, stop) with
+                | [||] -> ()
+                | due ->
+                    this.Act due
+                    for record in Seq.append [ infected ] others do
+                        record.Note(this.Total record.Compartments, stop)
 
     override this.Remember() : float[] = Array.append (course.Remember()) [| this.Time |]
 

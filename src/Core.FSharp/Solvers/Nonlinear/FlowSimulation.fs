@@ -100,7 +100,7 @@ let private single
             None
     let numbers = ResizeArray [ effectiveR () ]
     let both = {
-        new Path(system.Start.Population) with
+        new Path(fine.Sizes) with
             member this.Advance(from: float, until: float) =
                 fine.Lowest <- this.Lowest
                 fine.Advance(from, until)

@@ -49,17 +49,30 @@ let private settled (system: CompartmentSystem) (course: EnvironmentCourse) (siz
     | None -> Settling.steady (flowsOf system course.Present) cleared |> Result.map fst
     | Some period ->
         let seasons = 1 + (period.Pieces |> Array.map _.Environment |> Array.max)
-        Settling.periodic (Array.init seasons ((+) course.Present >> flowsOf system)) period course.Phase cleared
+        Settling.periodic
+            (Array.init seasons ((+) course.Present >> flowsOf system))
+            (period, CompartmentSystem.jump system (Array.init sizes.Length id))
+            course.Phase
+            cleared
         |> Result.map (fst >> Array.map (fun curve -> curve.At course.Phase))
     |> Result.defaultValue cleared
 
 /// Whether a trace of infection, in the compartments where `sizes` has some, grows among the `hosts`.
-let private invades (system: CompartmentSystem) (course: EnvironmentCourse) (sizes: float[]) (hosts: float[]) : bool =
-    let seeded, fork = Vec.copy hosts, course.Fork()
+let private invades
+    (system: CompartmentSystem)
+    (course: EnvironmentCourse)
+    (reached: Path, time: float)
+    (hosts: float[])
+    : bool =
+    let sizes, seeded, fork = reached.Sizes, Vec.copy hosts, course.Fork()
     let isUnderflowed = system.Infected |> Array.forall (fun compartment -> sizes[compartment] = 0.0)
     for compartment in system.Infected do
         seeded[compartment] <- if sizes[compartment] > 0.0 || isUnderflowed then 1e-150 else 0.0
-    let trial = { system with Start = { system.Start with Population = seeded } }
+    let trial = {
+        system with
+            Start = { system.Start with Population = seeded }
+            Actions = system.Actions.Lasting time
+    }
     let path = EpidemicOde(trial, fork, None, [||], 1e-6)
     let start = path.LogInfected
     let rec grows (time: float) (left: int) : bool =
@@ -167,7 +180,7 @@ let private followFrom
                 elif isGone && not path.HasUnderflowed then
                     Some false
                 else
-                    returns |> Option.orElseWith (fun () -> Some(invades system course path.Sizes hosts.Value))
+                    returns |> Option.orElseWith (fun () -> Some(invades system course (path, path.Time) hosts.Value))
             if comesBack = Some false && (path.LogInfected < log path.Peak - 200.0 || isSettled ()) then
                 Ending.Over
             elif isNested && wasNested then
@@ -185,11 +198,22 @@ let private followFrom
     with :? UnfollowedException when Vec.maxAbs path.Sizes > Vast * max 1.0 (Vec.maxAbs system.Start.Population) ->
         Ending.Unbounded
 
+/// Whether what is done for ever is something whose long run is not known: numbers that keep adding infected or
+/// susceptible individuals, or shares that are out of step with the calendar.
+let private isEndless (system: CompartmentSystem) : bool =
+    let numbers = { system with Actions = system.Actions.Where(fun action -> not action.IsShare) }
+    let exposed = system.Transfers |> Seq.filter _.IsNew |> Seq.choose _.From
+    CompartmentSystem.lastArrival system system.Infected = infinity
+    || CompartmentSystem.lastArrival numbers exposed = infinity
+    || system.Actions.HasLasting && (CompartmentSystem.pulses system).IsNone
+
 /// Moves a path of `course` on until its ending is known, or it has taken `mostSteps`. A history has a known ending
 /// only if its rates cease to change.
 let follow (system: CompartmentSystem) (course: EnvironmentCourse) (mostSteps: int) (path: EpidemicOde) : Ending =
     let seed = path.Peak
+    path.AdvanceTo system.Actions.LastChange
     match system.History |> Option.map _.SteadyFrom with
+    | _ when isEndless system -> Ending.Unknown
     | None -> followFrom seed system course mostSteps path
     | Some None -> Ending.Unknown
     | Some(Some time) ->

@@ -70,6 +70,15 @@ type internal UnsettledBranching(start: UnsettledStart, path: UninfectedPath, to
                 next reached (if own.Until > own.From then (own, reached) :: found else found)
         next 0.0 []
 
+    let actions, stages =
+        start.Flows.Linear.Actions.Where _.IsLasting, Array.map (Array.get system.Names) system.Infected
+
+    /// Takes the chances back through the shares that are due.
+    let actBack (due: int[]) : unit =
+        if due.Length > 0 then
+            let moves = Array.map (Array.get (actions.Among stages)) due
+            (ActionEffects.backwards moves (Matrix(width, 1, survival.Chances))).Cells.CopyTo(survival.Chances, 0)
+
     override _.Speed: float = speed
     override _.Settle(_: float[]) : unit = survival.Rescale()
 
@@ -105,10 +114,12 @@ type internal UnsettledBranching(start: UnsettledStart, path: UninfectedPath, to
         let before = ode.Error
         survival <- SurvivalProbabilities.filled width (Array.create width true) 1.0
         for own, reached in spansOf course time do
+            actBack (actions.Due(reached - (own.Until - own.From), reached))
             span <- own
             finish <- reached
             speed <- present () |> Array.map fastestIn |> Array.max
             ode.Advance(this, own.Until - own.From, survival.Chances)
+        actBack actions.AtStart
         let alive, share = survival.Alive population, ode.Error - before + 4.0 * Estimate.Epsilon
         let extinct = if survival.Rescalings > 0.0 then 1.0 - alive else exp (survival.LogExtinct population)
         let error = share * alive * max 1.0 (extinct * Vec.sum population * Vec.maxAbs survival.Chances)

@@ -181,4 +181,11 @@ module internal RandomHosts =
 
     /// The hosts of such a model, with its rare infection. They are worked out once, and can be stopped.
     let ofModel (model: Model) (system: CompartmentSystem) : Result<RandomHosts * RareInfection, Problem list> =
-        model.Views.Get("random hosts", fun () -> checkedFor system)
+        match system.Actions.Actions |> Array.tryFind _.IsLasting with
+        | Some share ->
+            Problem.failAs
+                "no-long-run"
+                share.Place
+                "The long run is not worked out for a share that repeats where the disease-free state is random."
+                "Ask for outbreakProbability, peak or infections, or use `simulate`."
+        | None -> model.Views.Get("random hosts", fun () -> checkedFor system)

@@ -163,7 +163,8 @@ let private ofStandIn
     (blank: SensitivityResult)
     (standIn: StandIn)
     : SensitivityResult =
-    let settings, decomposed = standIn.Settings, (GrowthSolver.ofModel standIn.Settings standIn.Linear).Classes.Value
+    let settings, decomposed =
+        standIn.Settings, DecomposedModel.create standIn.Linear standIn.Linear.Dynamics.Succession.Value
     let model = laws.Linear
     let typical, nodeParts = model.Dynamics.Succession.Value, Tables.parts decomposed.Succession
     let written, members = Tables.parts typical, membersOf laws.Unrolled standIn.Nodes
@@ -315,6 +316,10 @@ let run
     : SensitivityResult * float =
     let model, plan, conversion = laws.Linear, laws.Plan, convert (fun _ -> 1.0)
     let period = model.Variation |> Option.bind _.Period
+    let sharesOf (own: LinearModel) =
+        own.Actions.Actions
+        |> Array.filter _.IsLasting
+        |> Array.map (fun share -> share.Amount, share.Every, share.Times)
     let sides =
         once (fun (name, definition, direction) -> [
             for step in [ Step; -Step ] do
@@ -322,6 +327,8 @@ let run
                     written.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) direction))
                     |> Result.bind LinearView.ofModel
                     |> Result.toOption
+                    // The nodes do not show what a parameter does through the actions.
+                    |> Option.filter (fun own -> sharesOf own = sharesOf model)
                     |> Option.toList do
                     for found in moved.Variation |> Option.filter (fun own -> own.Period = period) |> Option.toList do
                         for unrolled in Variation.attempt (fun () -> Unrolled.create moved found) |> Result.toList ->

@@ -41,6 +41,9 @@ type internal Path(start: float[]) =
     /// What passed along each of the named flows in the last advance.
     member val Flows: float[] = Array.Empty() with get, set
 
+    /// Whether a release may come, so that its environment must go on while it is empty.
+    member val AwaitsRelease: bool = false with get, set
+
     /// Where a path of individuals without flows is to count its births.
     member val Births: BirthCount voption = ValueNone with get, set
 

@@ -163,6 +163,7 @@ let create
                     yield! broodsOf (written[brood.Parent], kept[brood.Parent]) brood
             |]
             Founders = [||]
+            Acted = None
         }
 
 /// Fills in the columns of a new step's founders, each of which is a state with its chances of being each other one.

@@ -122,6 +122,7 @@ module internal StepRates =
                 BySurvivors = season.BySurvivors
                 Broods = broods |> Array.map (Brood.map ((|>) values))
                 Founders = [||]
+                Acted = None
                 Births = births values
                 Survival = survival values
             }

@@ -66,15 +66,45 @@ let private startingSizes (scope: Scope) (compiled: CompiledFlows) : float[] =
         else
             scope.NotNegative term)
 
+/// The actions with the full names of their compartments, and with numbers in which only plain parameters are left.
+let private actionsOf (faults: Faults) (blueprint: Blueprint) (axes: Axes) : ActionPlan list =
+    let states = dict [ for name in axes.Compartments -> name, (fun (_: int) -> Expr.Size) ]
+    let formulas = lazy (GroupFormulas(faults, blueprint, states, false))
+    let inGroup (group: int) (term: Term) =
+        if term.Formula.IsNumber then
+            term
+        else
+            { term with Formula = formulas.Value.In(0, group, term) }
+    if axes.Groups.IsEmpty then
+        List.map (ActionPlan.map (inGroup 0)) blueprint.Actions
+    else
+        ActionGroups.expand faults axes.Groups axes.Compartments inGroup blueprint.Actions
+
+/// Whether an action is written that brings the infection in.
+let private isIntroduced (system: CompartmentSystem) (actions: ActionPlan list) : bool =
+    let find = lazy (Names.finder (system.Infected |> Array.map (Array.get system.Names) |> Array.distinct))
+    let isInfected (word: Word) = (find.Value word.Text).IsSome
+    actions
+    |> List.exists (fun plan -> List.exists isInfected plan.To && not (List.exists isInfected plan.From))
+
 /// `initial` replaces the sizes of the infected, or of all where none is. An infection that nothing else would start
 /// begins with one individual of its first stage.
-let private startOf (scope: Scope) (names: string[]) (plan: StartPlan) (system: CompartmentSystem) : Start =
+let private startOf
+    (scope: Scope)
+    (names: string[])
+    (plan: StartPlan, actions: ActionPlan list)
+    (system: CompartmentSystem)
+    : Start =
     let sizes = Vec.copy system.Start.Population
     let stages = if system.Infected.Length > 0 then system.Infected else system.Uninfected
     if plan.Population.IsSome then
         Starts.population scope (Array.map (Array.get system.Names) stages) plan
         |> Array.iter2 (fun state size -> sizes[state] <- size) stages
-    elif system.Infected.Length > 0 && not system.HasImports && Array.sumBy (Array.get sizes) stages = 0.0 then
+    elif
+        system.Infected.Length > 0
+        && not (system.HasImports || isIntroduced system actions)
+        && Array.sumBy (Array.get sizes) stages = 0.0
+    then
         sizes[stages[0]] <- 1.0
     match system.Environments with
     | FlowEnvironments.ByCalendar bounds when system.History.IsNone -> {
@@ -158,7 +188,9 @@ let private check (scope: Scope) (compiled: CompiledFlows) (system: CompartmentS
     else
         system
 
+/// `again` validates another blueprint, and is told whether that has the same flows.
 let private bind
+    (again: bool -> Blueprint -> CompartmentSystem option)
     (faults: Faults)
     (blueprint: Blueprint)
     (matrices: MatrixPlan)
@@ -176,6 +208,7 @@ let private bind
             for rates in compiled.Rates ->
                 { Rates = rates; Products = compiled.Products; Bind = fun expr -> own.Bind expr }
     |]
+    let actions = actionsOf faults blueprint compiled.Network.Axes
     environmentsOf scope blueprint period names matrices
     |> unlessFaulty (fun (environments, switching) ->
         let untimed = {
@@ -189,6 +222,8 @@ let private bind
             Calendars = [||]
             History = None
             Start = { Population = sizes; Environment = None; FirstLaw = None; Time = 0.0 }
+            Actions = ActionSchedule.None
+            Pulses = Ok None
             Settled = blueprint.Start.Settled |> Option.map (settledStates faults compiled.Network)
             Moved = [||]
             Starts = compiled.Starts |> Array.map _.Formula
@@ -211,20 +246,40 @@ let private bind
     |> unlessFaulty (fun system -> {
         system with
             Calendars = calendarsOf scope system
-            Start = startOf scope names blueprint.Start system
+            Start = startOf scope names (blueprint.Start, actions) system
     })
-    |> unlessFaulty (check scope compiled >> DelayRules.phased scope blueprint compiled.Rates.Length compiled.Delays)
+    |> unlessFaulty (fun system ->
+        let subject: ActionRules.Subject = {
+            IsDiscrete = false
+            Stages = [| system.Names |]
+            Phase = system.Start.Time
+        }
+        { system with Actions = ActionRules.bind scope blueprint subject actions })
+    |> unlessFaulty (PulsedFlows.apply blueprint)
+    |> Option.bind (fun pulsed ->
+        match pulsed with
+        | PulsedFlows.Ready system ->
+            Some(
+                check scope compiled system
+                |> DelayRules.phased scope blueprint compiled.Rates.Length compiled.Delays
+            )
+        | PulsedFlows.Longer(longer, hasSameFlows) -> again hasSameFlows longer)
 
 /// None after a fault.
-let validate
+let rec validate
     (faults: Faults)
     (compiler: FlowCompiler)
     (blueprint: Blueprint)
     (plan: CompartmentPlan)
     (matrices: MatrixPlan)
     : CompartmentSystem option =
+    let again (hasSameFlows: bool) (other: Blueprint) =
+        match other.Body with
+        | Body.Matrices own ->
+            validate faults (if hasSameFlows then compiler else FlowCompiler()) other other.Compartments.Value own
+        | _ -> None
     match records faults blueprint with
     | [] -> None
     | periods ->
         compiler.Compile(faults, blueprint, plan)
-        |> Option.bind (fun compiled -> bind faults blueprint matrices compiled periods)
+        |> Option.bind (fun compiled -> bind again faults blueprint matrices compiled periods)

@@ -168,6 +168,7 @@ let parts (faults: Faults) (terms: GroupTerms) (first: string[]) (common: Bluepr
                     Body = Body.Matrices matrices
                     LifeCycle = cycle
                     Start = { common.Start with Population = None }
+                    Actions = []
                     Observations = None
             }
             Held = held.Parameters

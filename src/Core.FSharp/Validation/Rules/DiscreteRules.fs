@@ -58,6 +58,7 @@ let private season (scope: Scope) (layout: Layout) (laid: LaidSeason) : Season =
         BySurvivors = staged.Plan.BySurvivors
         Broods = broods scope staged survival
         Founders = [||]
+        Acted = None
     }
 
 let validate

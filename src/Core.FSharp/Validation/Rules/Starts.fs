@@ -6,8 +6,12 @@ let population (scope: Scope) (stages: string[]) (plan: StartPlan) : float[] =
     let counts, firsts = Array.zeroCreate stages.Length, Array.indexed stages |> Array.distinctBy snd |> Array.map fst
     let before = scope.Faults.Count
     let requireSome (place: string) =
-        if scope.Faults.Count = before && Vec.sum counts = 0.0 then
-            scope.Faults.Add(place, "The initial population is empty.", "Put at least one individual in some stage.")
+        if scope.Faults.Count = before && Vec.sum counts = 0.0 && not plan.MayBeEmpty then
+            scope.Faults.Add(
+                place,
+                "The initial population is empty.",
+                "Put at least one individual in some stage, or release some with `actions`."
+            )
     match plan.Population with
     | None -> counts[0] <- 1.0
     // `StableStart` spreads it, once the matrices are known.

@@ -16,6 +16,10 @@ module internal InputLimit =
     [<Literal>]
     let Environments = 10_000
 
+    /// Each time of `at` counts. So does each repeat that paths meet in continuous time.
+    [<Literal>]
+    let Actions = 100_000
+
     [<Literal>]
     let Cells = 50_000_000
 

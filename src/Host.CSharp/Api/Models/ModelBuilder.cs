@@ -110,6 +110,9 @@ public sealed class ModelBuilder
     /// <summary>The law of the trait at the start. A list of one value places everyone there.</summary>
     public ModelBuilder WithInitialTrait(RateLaw law) => new(Core.DraftModule.withInitialTrait(law.Inner, draft));
 
+    /// <summary>Adds a release, a cull or a move. Those of one time follow each other in the order in which they were added.</summary>
+    public ModelBuilder WithAction(ModelAction action) => new(Core.DraftModule.withAction(action.Inner, draft));
+
     /// <summary>Adds a flow.</summary>
     public ModelBuilder WithFlow(ModelFlow flow) => new(Core.DraftModule.withFlow(flow.Inner, draft));
 

@@ -10,10 +10,10 @@ public static partial class Wording
     {
         var subject = outlook.Counted.Count == 0 ? "the population" : $"the total of {Series(outlook.Counted)}";
         var start = DefaultStart(model) is null ? $"its start of {Number(outlook.Start, 7)}" : "the default start of one individual";
-        var opening = $"From {start}, {subject} {Course(outlook, model)}.";
+        var opening = $"{(LeavesOutActions(result.Warnings) ? "With its actions, from" : "From")} {start}, {subject} {Course(outlook, model)}.";
         if (result.Answers?.FrozenAt is { } step)
-            opening = $"{IfFrozen(step, model.Time)}, then f{opening[1..]}";
-        return result.Verdict is Verdict.DependsOnStart ? $"{opening} {OtherStarts(outlook, result.Equilibria ?? [])}" : opening;
+            opening = $"{IfFrozen(step, model.Time)}, then {char.ToLowerInvariant(opening[0])}{opening[1..]}";
+        return result.Verdict is Verdict.DependsOnStart ? $"{opening} {(result.GrowthRate.Value > 0 ? Emptying(model) : OtherStarts(outlook, result.Equilibria ?? []))}" : opening;
     }
 
     private static string Course(Outlook outlook, Model model)

@@ -7,12 +7,12 @@ public static partial class Wording
 
     /// <summary>The summary without the chance of a passing outbreak, for a page that has told it.</summary>
     internal static string Growth(AnalysisResult result, Model model) =>
-        FromStart(result, model) is { } opening ? $"{opening} {LongRun(result, model)}" : LongRun(result, model);
+        FromStart(result, model) is { } opening ? $"{opening} {WithoutActions(result, LongRun(result, model))}" : WithoutActions(result, LongRun(result, model));
 
     /// <summary>What happens from the model's own start; null where the long run of a rare population says it all.</summary>
     private static string? FromStart(AnalysisResult result, Model model) =>
         result.Outlook is { } outlook ? OfCrowded(outlook, result, model)
-        : OfUnsettled(result, model);
+        : OfActions(result, model) ?? OfUnsettled(result, model);
 
     private static string LongRun(AnalysisResult result, Model model)
     {
@@ -21,7 +21,7 @@ public static partial class Wording
             return "The run was stopped before there was any estimate of the growth rate.";
         var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
         var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection"
-            : result is { Outlook: not null, Verdict: Verdict.DependsOnStart } ? "A rare population"
+            : result is { Outlook: not null, Verdict: Verdict.DependsOnStart, GrowthRate.Value: < 0 } ? "A rare population"
             : IsOfRare(result.Warnings) ? "While it is rare, the population" : "The population";
         if (result.Answers?.FrozenAt is { } step)
             subject = $"{IfFrozen(step, model.Time)}, the {(model.Infected.Count > 0 ? "infection, while it is rare," : result.Outlook is null ? "population" : "population, while it is rare,")}";
@@ -40,6 +40,7 @@ public static partial class Wording
     public static string? BreakEven(AnalysisResult result) => result.BreakEven switch
     {
         _ when result is { Verdict: Verdict.DependsOnStart } or { Outlook.IsMereCrowding: false } => null,
+        _ when LeavesOutActions(result.Warnings) => null,
         _ when result.R0?.Value == 0 => "No number of births would let it break even.",
         _ when result.Verdict is Verdict.Critical or Verdict.Undecided => null,
         { Value: < 0 and > -1 } change => $"To break even, {Percent(-change.Value, change.Error)} of all births (or infections) would have to be prevented.",

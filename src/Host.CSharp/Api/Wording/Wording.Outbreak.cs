@@ -12,7 +12,7 @@ public static partial class Wording
             : null;
 
     /// <summary>The warnings that a summary has not already told.</summary>
-    public static IReadOnlyList<Warning> Untold(IEnumerable<Warning> warnings) => [.. warnings.Where(warning => warning.Code != PassingOutbreak)];
+    public static IReadOnlyList<Warning> Untold(IEnumerable<Warning> warnings) => [.. warnings.Where(warning => warning.Code is not (PassingOutbreak or WithActions))];
 
     /// <summary>Whether the warnings tell of an infection whose start differs from its long run.</summary>
     private static bool DiffersAtStart(IEnumerable<Warning> warnings) => warnings.Any(warning => warning.Code == "depends-on-start");

@@ -50,10 +50,28 @@ type internal CrowdedPopulation(settings: Settings, unrolled: Unrolled, successi
              },
              stay)
 
+    let actions = unrolled.Linear.Actions
+    let acted = if actions.IsEmpty then None else Some(ActedFate(settings, unrolled.Linear, rare, isMere))
+
+    /// Whether a population of some size lasts under the shares that repeat.
+    let lastsUnderShares () : bool =
+        Seq.init 37 (fun quarter -> 10.0 ** (0.25 * float quarter))
+        |> Seq.exists (fun size ->
+            let sized = { start with Population = start.Population |> Array.map (fun _ -> size) }
+            let fate =
+                ActedFate(
+                    settings,
+                    { unrolled.Linear with Start = sized; Actions = actions.Lasting 0.0 },
+                    rare,
+                    isMere
+                )
+            Variation.attempt (fun () -> fate.Persists) = Ok(Known true))
+
     let largerCanGrow =
         lazy
-            (match ending.Value with
+            (match (if isMere.Value || actions.HasLasting then None else ending.Value) with
              | _ when isMere.Value -> false
+             | _ when actions.HasLasting && map.IsSome -> lastsUnderShares ()
              | Some(Ok(Attractor.Orbit _ | Attractor.Unbounded)) -> true
              | Some _ -> equilibria.Value |> Option.exists _.CanGrow
              | None -> StationaryMean.growsAtSomeSize settings (fst random.Value) rare.Value.Value)
@@ -149,12 +167,13 @@ type internal CrowdedPopulation(settings: Settings, unrolled: Unrolled, successi
     /// Whether a rare population declines and a larger one can grow.
     member _.DependsOnStart: bool = sign.Value.IsDeclines && largerCanGrow.Value
 
-    /// None in random years.
-    member _.Equilibria: EquilibriumSurvey option = equilibria.Value
+    /// None in random years, and with actions.
+    member _.Equilibria: EquilibriumSurvey option = if acted.IsSome then None else equilibria.Value
 
     /// Whether the path from the start lasts for ever. This needs no mean.
     member _.Persists: Answer<bool> =
-        match ending.Value with
+        match (if acted.IsSome then None else ending.Value) with
+        | _ when acted.IsSome -> Variation.attempt (fun () -> acted.Value.Persists) |> Result.defaultWith impossible
         | Some(Error problems) -> impossible problems
         | Some(Ok Attractor.Extinct) -> Known false
         | Some(Ok(Attractor.Orbit _ | Attractor.Unbounded)) -> Known true
@@ -167,13 +186,20 @@ type internal CrowdedPopulation(settings: Settings, unrolled: Unrolled, successi
     /// What becomes of the total of the stages that `counted` gives at each step, which the user called `names`.
     member _.Outlook(aim: MeanAim, names: string list, counted: int -> int[]) : Outlook =
         let found =
-            match map, ending.Value with
+            match map, (if acted.IsSome then None else ending.Value) with
+            | _ when acted.IsSome -> Variation.attempt (fun () -> acted.Value.Outlook(aim, counted))
             | Some own, Some reached ->
                 reached |> Result.bind (fun ended -> Variation.attempt (fun () -> ofAttractor own counted ended))
             | _ -> Variation.attempt (fun () -> ofRandomYears aim counted)
         {
             Result.defaultWith (impossible >> unknown) found with
-                Outlook.Start = counted 0 |> Array.sumBy (Array.get start.Population)
+                Outlook.Start =
+                    counted 0
+                    |> Array.sumBy (
+                        Array.get (
+                            ActionEffects.atStart actions (MatrixSimulation.stages unrolled.Linear).[0] start.Population
+                        )
+                    )
                 Counted = names
         }
 

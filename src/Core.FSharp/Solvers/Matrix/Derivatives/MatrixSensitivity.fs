@@ -116,8 +116,16 @@ let gradients
             (LyapunovExponent.growth quiet birthFactor >> Work.upTo quiet 1e-4 (0.2 * Work.Budget))
             (LineageClass.lasting lineages)
 
-/// As `gradients`, for a quantity that may be zero or infinite. `divisor` is that of its elasticities.
-let gradientsOrNone
+/// Derivatives are given in the cells of the `written` model, whose `solved` form has its repeating shares in them.
+let asWritten (written: LinearModel) (solved: DecomposedModel) : DecomposedModel =
+    if written.Actions.HasLasting then
+        DecomposedModel.create written written.Dynamics.Succession.Value
+    else
+        solved
+
+/// As `gradients`, for a quantity that may be zero or infinite, and a model that may have repeating shares. `divisor` is
+/// that of its elasticities.
+let rec gradientsOrNone
     (settings: Settings)
     (target: Target)
     (birthFactor: float)
@@ -125,7 +133,13 @@ let gradientsOrNone
     (value: Estimate)
     (decomposed: DecomposedModel)
     : Round<Gradient> seq * Warning list =
-    if Double.IsFinite value.Value && divisor <> 0.0 && not decomposed.Lineages.IsEmpty then
+    if decomposed.Model.Actions.HasLasting then
+        let acted = LastingShares.enter decomposed.Model
+        let rounds, warnings =
+            DecomposedModel.create acted.Linear acted.Linear.Dynamics.Succession.Value
+            |> gradientsOrNone settings target birthFactor divisor value
+        Work.mapRounds (Gradient.map acted.PullBack) rounds, warnings
+    elif Double.IsFinite value.Value && divisor <> 0.0 && not decomposed.Lineages.IsEmpty then
         gradients settings target birthFactor decomposed
     else
         Work.finished (RateGradient.ofTie decomposed.Succession []),

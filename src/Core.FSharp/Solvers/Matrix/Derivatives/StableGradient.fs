@@ -117,6 +117,7 @@ let private ofProductMean (walk: RandomProduct) : Gradient option =
             BySurvivors = false
             Broods = [||]
             Founders = [||]
+            Acted = None
             Events = None
         }
     |]

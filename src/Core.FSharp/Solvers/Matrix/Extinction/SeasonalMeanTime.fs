@@ -91,8 +91,14 @@ let private overSeasons (count: int) (isSpent: unit -> bool) (termAt: int -> flo
     let parts = List.ofSeq terms.Values @ [ for struct (gap, _) in gaps.UnorderedItems -> between gap ]
     List.sumBy fst parts, List.sumBy snd parts
 
-/// The integral of the survival probability, or in discrete time its sum, given its asymptotic decay `rate`.
-let estimate (settings: Settings) (seasons: PeriodicBranching) (rate: Estimate) : Estimate =
+/// The integral of the survival probability, or in discrete time its sum, given its asymptotic decay `rate`. Any `paces`
+/// cover one period from the start, and weight each stretch of it.
+let paced
+    (settings: Settings)
+    (seasons: PeriodicBranching)
+    (paces: (float * float * float)[])
+    (rate: Estimate)
+    : Estimate =
     let isSpent = SeasonalExtinction.allowance settings seasons 1.0
     let fromPhase (share: float) (phase: float) =
         overPeriods seasons rate (SeasonalExtinction.allowance settings seasons share) phase
@@ -124,5 +130,13 @@ let estimate (settings: Settings) (seasons: PeriodicBranching) (rate: Estimate) 
                 (graded speed (horizon (1.0 / speed)))
         | Some { Deaths = speed; Jumps = jumps } ->
             let edges = graded speed seasons.Period @ List.filter (fun jump -> jump * speed > 1e-6) (List.ofArray jumps)
-            integrate (fromPhase 0.02 >> recordError) (edges |> List.distinct |> List.sort)
+            let all = edges @ [ for from, _, _ in paces -> from ] |> List.distinct |> List.sort
+            let weighted (phase: float) =
+                match paces |> Array.tryFindBack (fun (from, _, _) -> from <= phase) with
+                | Some(_, _, 0.0) -> 0.0
+                | found -> recordError (fromPhase 0.02 phase) * (found |> Option.fold (fun _ (_, _, pace) -> pace) 1.0)
+            integrate weighted all
     Estimate.deterministic Method.GeneratingFunctions value error
+
+let estimate (settings: Settings) (seasons: PeriodicBranching) (rate: Estimate) : Estimate =
+    paced settings seasons [||] rate

@@ -89,6 +89,7 @@ let discretise (settings: Settings) (model: LinearModel) (periods: Periodic[]) (
                     BySurvivors = false
                     Broods = [||]
                     Founders = [||]
+                    Acted = None
                     Events = None
                 }
             |]

@@ -24,13 +24,20 @@ let walk (model: LinearModel) (variation: Variation) : GrowthWalk =
             (StepSampler.varying (Some { variation with Ceilings = [||] }) typical model.Start)
     let width, laws = model.Start.Population.Length, variation.Laws.Length
     let cost = 600.0 + 200.0 * float laws + float (laws * laws) + 8.0 * float width * float width
+    let lasting, stages = model.Actions.Lasting 0.0, Succession.stagesFrom model.Start model.Dynamics.Succession.Value
     let twin (birthFactor: float) (random: RandomStream) =
         let position, shares = StepPosition(), ref (Vec.shares (Vec.ones width))
         let next = sampler position random
         shares,
         fun (levels: float[]) ->
             position.Steer levels
-            through birthFactor (next (fun _ -> 0.0)).Prepared shares
+            let growth = through birthFactor (next (fun _ -> 0.0)).Prepared shares
+            if lasting.IsEmpty then
+                growth
+            else
+                let due = lasting.Due(float (position.Step - 1), float position.Step)
+                ActionEffects.applyAll lasting stages[position.Step % stages.Length] due shares.Value
+                growth + log (Vec.normalise shares.Value)
     let start (birthFactor: float) (random: RandomStream) : SharePath =
         let (shares, first), (_, second) = twin birthFactor random, twin birthFactor random
         {
@@ -44,6 +51,7 @@ let walk (model: LinearModel) (variation: Variation) : GrowthWalk =
         }
     {
         Start = start
-        Cycle = int (Variation.cycleLength (Some variation) (float cycle))
+        Cycle =
+            int (min 1e6 (StepShares.commonSteps (int (Variation.cycleLength (Some variation) (float cycle))) lasting))
         Cost = 2.0 * cost
     }

@@ -13,14 +13,30 @@ let private summed (population: float[]) (split: float[]) (advance: float -> flo
         new Path(split) with
             member this.Advance(from, until) = advance from until this
     }
+    let totals = ref population
+    // Where an action has changed a stage's total, its parts change in proportion.
+    let follow (whole: Path) =
+        for state in 0 .. split.Length - 1 do
+            let stage = state % population.Length
+            parts.Sizes[state] <-
+                if totals.Value[stage] > 0.0 then
+                    whole.Sizes[stage] * (parts.Sizes[state] / totals.Value[stage])
+                elif state = stage then
+                    whole.Sizes[stage]
+                else
+                    0.0
+        parts.Exponent <- whole.Exponent
     {
         new Path(population) with
             member this.Advance(from, until) =
+                if this.Sizes <> totals.Value || this.Exponent <> parts.Exponent then
+                    follow this
                 parts.Advance(from, until)
                 System.Array.Clear this.Sizes
                 for first in 0 .. population.Length .. split.Length - 1 do
                     Vec.addAt 1.0 parts.Sizes first this.Sizes 0 population.Length
                 this.Exponent <- parts.Exponent
+                totals.Value <- Vec.copy this.Sizes
     }
 
 /// Years with the same future share a part, so independent years need only one.
@@ -34,7 +50,7 @@ let ofYears (years: Year[]) (chain: Chain) (firstLaw: float[]) (population: floa
         for year in 0 .. years.Length - 1 do
             System.Array.Clear before
             if time = 0.0 then
-                Vec.add firstLaw[year] population before
+                Vec.addAt firstLaw[year] parts.Sizes 0 before 0 size
             else
                 for row in 0 .. chain.Rows.Length - 1 do
                     Vec.addAt (chain.Rows[row][year]) parts.Sizes (row * size) before 0 size
@@ -42,7 +58,7 @@ let ofYears (years: Year[]) (chain: Chain) (firstLaw: float[]) (population: floa
             Vec.addAt 1.0 after 0 next (chain.RowOf[year] * size) size
         next.CopyTo(parts.Sizes, 0)
         parts.Rescale 0.0
-    summed population next advance
+    summed population (Projection.padded next.Length population) advance
 
 /// Laws and trends, with a part for the environment of the last step. `typical` gives the chances that do not vary.
 let ofLaws (mean: MeanStep) (typical: DiscreteEnvironment) (population: float[]) : Path =

@@ -138,7 +138,7 @@ module internal Individuals =
                     member _.Steer(levels) = position.Steer levels
 
                     member this.Advance(_, _) =
-                        if Vec.sum this.Sizes > 0.0 then
+                        if this.AwaitsRelease || Vec.sum this.Sizes > 0.0 then
                             let drawn = nextStep (Projection.total this)
                             for life, chances, means in drawn.Prepared do
                                 isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
@@ -234,7 +234,7 @@ module internal Individuals =
                     member _.Recall(memory) = environmentPath.Recall(takeCrowd isCrowd memory)
 
                     member this.Advance(from, until) =
-                        if Vec.sum this.Sizes > 0.0 then
+                        if this.AwaitsRelease || Vec.sum this.Sizes > 0.0 then
                             environmentPath.Pass(from, until, live this)
                             isCrowd.Value <- crowding.Review(this, isCrowd.Value, random)
             }

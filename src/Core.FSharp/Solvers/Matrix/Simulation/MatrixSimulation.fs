@@ -76,8 +76,8 @@ let private ofSteps (start: Start) (mean: MeanStep option) (steps: DiscreteEnvir
             }
     }
 
-let private ofContinuous (request: SimulationRequest) (start: Start) (continuous: ContinuousEnvironment) : Plan =
-    let crowding = Individuals.continuousLimit request.Paths
+let private ofContinuous (paths: int, step: float) (start: Start) (continuous: ContinuousEnvironment) : Plan =
+    let crowding = Individuals.continuousLimit paths
     let speed = continuous.Environments |> Array.map (fun rates -> Dense.norm rates.Whole.Numbers) |> Array.max
     let rounding = 64.0 * Estimate.Epsilon * (1.0 + speed + float continuous.Table.Count / continuous.Table.Period)
     let isIntegrated, table = Array.exists Timetable.varies continuous.Environments, continuous.Table
@@ -98,7 +98,7 @@ let private ofContinuous (request: SimulationRequest) (start: Start) (continuous
         Expected = fun () -> None
         Rounding =
             fun time ->
-                let spans = max time (ceil (time / request.Step - 1e-9))
+                let spans = max time (ceil (time / step - 1e-9))
                 if isIntegrated then
                     spans * rounding + time * 1e-11 + blur.Value * ceil (time / table.Period)
                 else
@@ -115,7 +115,7 @@ let private ofContinuous (request: SimulationRequest) (start: Start) (continuous
                 }
     }
 
-let private ofSwitched (request: SimulationRequest) (start: Start) (model: Switched) : Plan =
+let private ofSwitched (request: int * float) (start: Start) (model: Switched) : Plan =
     let switching = Switching.ofModel model start
     let plan = ofContinuous request start (ContinuousEnvironment.ofSwitched switching model start)
     let fastest = switching.MostLeaving |> Array.map Array.max |> Array.max
@@ -157,84 +157,110 @@ let private follow
     | None -> result
 
 /// The stages at the times 0, 1, ... of one cycle.
-let stages (succession: Succession) (start: Start) : string[][] =
-    match succession with
-    | Succession.Cycle seasons ->
-        let first = defaultArg start.Environment 0
-        Array.init seasons.Length (fun time -> seasons[(first + time) % seasons.Length].Stages)
-    | Succession.Random(years, _) -> [| years[0].Seasons[0].Stages |]
-    | Succession.Periodic periodic -> [| periodic.Stages |]
-    | Succession.Switched switched -> [| switched.Stages |]
+let stages (model: LinearModel) : string[][] =
+    match model.Dynamics with
+    | Dynamics.Matrices succession -> Succession.stagesFrom model.Start succession
+    | Dynamics.RandomPeriods periods -> [| periods[0].Stages |]
+    | Dynamics.Pulses _
+    | Dynamics.Ages _ -> [| [| "population" |] |]
 
-let private planOf
-    (request: SimulationRequest)
-    (variation: Variation option, mean: MeanStep option)
-    (succession: Succession)
-    (start: Start)
-    : Plan =
-    match succession with
-    | Succession.Cycle seasons ->
-        ofSteps start mean (StepSampler.varying variation (StepSampler.ofCycle seasons start) start)
-    | Succession.Random(years, chain) ->
-        ofSteps start mean (StepSampler.varying variation (StepSampler.ofYears years chain start) start)
-    | Succession.Periodic periodic -> ofContinuous request start (ContinuousEnvironment.ofPeriodic periodic start)
-    | Succession.Switched switched -> ofSwitched request start switched
+/// Whether the exact mean, which is split by the present environment, can be followed through the actions. A cull of a
+/// share keeps that split, and with independent years it does not matter.
+let keepsMean (model: LinearModel) : bool =
+    match model.Dynamics.Succession with
+    | _ when model.Actions.Actions |> Array.exists _.IsQuota -> false
+    | _ when model.Actions.Actions |> Array.forall (_.To >> Array.forall Option.isNone) -> true
+    | Some(Succession.Random(_, chain)) -> chain.Rows.Length = 1 && model.Variation |> Option.forall _.Chances.IsNone
+    | Some(Succession.Cycle seasons) -> seasons.Length = 1
+    | _ -> false
+
+/// A number that is taken, or all there are, is not linear, so individuals then lose the mean of their matrices.
+let private withActions (model: LinearModel) (plan: Plan) : Plan =
+    let acted (individuals: bool) (create: int[] option -> RandomStream -> Path) (watched: int[] option) =
+        ActedPath.starter model.Actions (stages model) individuals watched (create watched)
+    let isLinear = plan.IsLinear && not (model.Actions.Actions |> Array.exists _.IsQuota)
+    let plain =
+        if plan.IsLinear then
+            plan.Rounding
+        else
+            (*) (float (8 + model.Start.Population.Length) * Estimate.Epsilon)
+    let expected (path: Path) =
+        acted false (fun _ _ -> path) None (RandomStream(0UL, "paths", 0L))
+    let error (time: float) =
+        plain time + 4.0 * Estimate.Epsilon * model.Actions.CountUpTo time
+    {
+        plan with
+            Matrices = acted false plan.Matrices
+            Individuals = acted true plan.Individuals
+            Expected = fun () -> if keepsMean model then Option.map expected (plan.Expected()) else None
+            IsLinear = isLinear
+            Rounding =
+                if isLinear then
+                    error
+                else
+                    ActedPath.rounding
+                        (fun () -> acted false plan.Matrices None (RandomStream(0UL, "rounding", 0L)))
+                        error
+    }
+
+/// `request` holds the number of paths, and the time between their reports.
+let private planOf (request: int * float) (mean: MeanStep option) (model: LinearModel) : Plan =
+    let start, variation = model.Start, model.Variation
+    let plan =
+        match model.Dynamics with
+        | Dynamics.Matrices(Succession.Cycle seasons) ->
+            ofSteps start mean (StepSampler.varying variation (StepSampler.ofCycle seasons start) start)
+        | Dynamics.Matrices(Succession.Random(years, chain)) ->
+            ofSteps start mean (StepSampler.varying variation (StepSampler.ofYears years chain start) start)
+        | Dynamics.Matrices(Succession.Periodic periodic) ->
+            ofContinuous request start (ContinuousEnvironment.ofPeriodic periodic start)
+        | Dynamics.Matrices(Succession.Switched switched) -> ofSwitched request start switched
+        | Dynamics.RandomPeriods periods -> ofContinuous request start (ContinuousEnvironment.ofPeriods periods start)
+        | Dynamics.Pulses _
+        | Dynamics.Ages _ -> invalidArg (nameof model) "The model has no matrices."
+    if model.Actions.IsEmpty then plan else withActions model plan
 
 let run
     (settings: Settings)
     (request: SimulationRequest)
-    (variation: Variation option, mean: MeanStep option)
-    (succession: Succession)
-    (start: Start)
+    (mean: MeanStep option)
+    (model: LinearModel)
     : Result<SimulationResult, Problem list> =
-    Requests.countedStages request.Count (stages succession start)
-    |> Result.map (fun counted -> follow settings request (planOf request (variation, mean) succession start) counted)
-
-let ofPeriods
-    (settings: Settings)
-    (request: SimulationRequest)
-    (periods: Periodic[])
-    (start: Start)
-    : Result<SimulationResult, Problem list> =
-    Requests.countedStages request.Count [| periods[0].Stages |]
-    |> Result.map (follow settings request (ofContinuous request start (ContinuousEnvironment.ofPeriods periods start)))
-
-let private starterOf (request: SimulationRequest) (watched: int[] option) (plan: Plan) : RandomStream -> Path =
-    if request.Individuals then plan.Individuals watched else plan.Matrices watched
+    Requests.countedStages request.Count (stages model)
+    |> Result.map (fun counted -> follow settings request (planOf (request.Paths, request.Step) mean model) counted)
 
 /// The way to start a path, on which the stages that are `watched` are followed between the reported times.
-let starter
-    (request: SimulationRequest)
-    (watched: int[] option)
-    (variation: Variation option)
-    (succession: Succession)
-    (start: Start)
-    : RandomStream -> Path =
-    starterOf request watched (planOf request (variation, None) succession start)
+let starter (request: SimulationRequest) (watched: int[] option) (model: LinearModel) : RandomStream -> Path =
+    let plan = planOf (request.Paths, request.Step) None model
+    if request.Individuals then plan.Individuals watched else plan.Matrices watched
 
-let starterOfPeriods
-    (request: SimulationRequest)
-    (watched: int[] option)
-    (periods: Periodic[])
-    (start: Start)
-    : RandomStream -> Path =
-    starterOf request watched (ofContinuous request start (ContinuousEnvironment.ofPeriods periods start))
+/// The way to start a path of the matrices alone.
+let projected (model: LinearModel) : RandomStream -> Path = (planOf (1, 1.0) None model).Matrices None
+
+/// Whether such paths differ from each other.
+let isRandom (model: LinearModel) : bool =
+    model.Dynamics.IsRandomPeriods
+    || model.Dynamics.Succession |> Option.exists _.IsStochastic
+    || model.Variation |> Option.exists (fun found -> found.Laws.Length > 0)
 
 /// Individuals in continuous time, for a risk alone. They are followed one by one to well over the threshold.
 let private eventsOf
     (request: SimulationRequest)
     (counted: CountedStages)
-    (start: Start)
+    (model: LinearModel)
     (continuous: ContinuousEnvironment)
     : float * (RandomStream -> Path) =
+    let start, watched = model.Start, Some(counted.Counted 0)
     let limit = System.Math.Clamp(50.0 * defaultArg request.Below 0.0, 1e3, 1e4)
     let speed (rates: Rates) =
         let at = FormulaMatrix.compile rates.Whole
         List.averageBy (fun eighth -> Dense.norm (at (continuous.Table.Period * (eighth + 0.5) / 8.0))) [ 0.0 .. 7.0 ]
     let events =
         max 1.0 (Array.averageBy speed continuous.Environments)
-        * min limit (10.0 * Vec.sum start.Population)
-    20.0 * events, Individuals.ofContinuous continuous (Crowding limit) (Some(counted.Counted 0)) start.Population
+        * min limit (if model.Actions.IsEmpty then 10.0 * Vec.sum start.Population else limit)
+    20.0 * events,
+    Individuals.ofContinuous continuous (Crowding limit) watched start.Population
+    |> ActedPath.starter model.Actions (stages model) true watched
 
 /// The multiply-adds of a unit of time and the way to start a path, for individuals and for random steps of discrete time.
 let randomSteps
@@ -242,7 +268,7 @@ let randomSteps
     (counted: CountedStages)
     (model: LinearModel)
     : (float * (RandomStream -> Path)) option =
-    let events = eventsOf request counted model.Start >> Some
+    let events = eventsOf request counted model >> Some
     match model.Dynamics with
     | Dynamics.RandomPeriods periods when request.Individuals ->
         events (ContinuousEnvironment.ofPeriods periods model.Start)
@@ -251,8 +277,7 @@ let randomSteps
     | Dynamics.Matrices(Succession.Switched switched) when request.Individuals ->
         events (ContinuousEnvironment.ofSwitched (Switching.ofModel switched model.Start) switched model.Start)
     | Dynamics.Matrices succession when succession.IsDiscrete ->
-        let plan, width =
-            planOf request (model.Variation, None) succession model.Start, float model.Start.Population.Length
+        let plan, width = planOf (request.Paths, request.Step) None model, float model.Start.Population.Length
         let drawing =
             model.Variation
             |> Option.fold (fun _ found -> 400.0 + 200.0 * float found.Laws.Length + 4.0 * width * width) 0.0

@@ -66,6 +66,7 @@ let ofSuccession (succession: Succession) : Answer<NextGeneration> =
                 BySurvivors = false
                 Broods = [||]
                 Founders = [||]
+                Acted = None
                 Events = None
             }
         |]

@@ -8,7 +8,9 @@ internal static class PathChart
 {
     private const int MostTimes = 1500;
 
-    public static Chart Of(SimulationResult result, Model model)
+    public static Chart Of(SimulationResult result, Model model) => ActionMarks.Add(Sizes(result, model), model, result.Series[^1].Time);
+
+    private static Chart Sizes(SimulationResult result, Model model)
     {
         var stride = (result.Series.Count + MostTimes - 1) / MostTimes;
         var series = result.Series.Where((_, time) => time % stride == 0 || time == result.Series.Count - 1).ToArray();
