@@ -14,7 +14,7 @@ from scipy.optimize import brentq, minimize
 
 with open(sys.argv[1], encoding="utf-8") as file:
     PARAMETERS = json.load(file)["parameters"]
-PEOPLE, CONTACTS, SWING = np.array(PARAMETERS["people"]), np.array(PARAMETERS["contacts"]), PARAMETERS["swing"]
+PEOPLE, CONTACTS, SWING = (np.array(PARAMETERS[name]) for name in ("people", "contacts", "swing"))
 COUNT, BUDGET, RECOVERY = len(PEOPLE), float(sys.argv[2]), 0.25
 
 
@@ -25,13 +25,13 @@ def radius(matrix: np.ndarray) -> float:
 def r0(shares: np.ndarray) -> float:
     births = 0.03 * (PEOPLE * (1 - shares))[:, None] * CONTACTS / PEOPLE
     steady = radius(births) / RECOVERY
-    if not SWING:
+    if not SWING.any():
         return steady
 
     def growth(divisor: float) -> float:
         def slope(t: float, flat: np.ndarray) -> np.ndarray:
             state = flat.reshape(COUNT, COUNT)
-            return ((1 + SWING * np.cos(2 * np.pi * t / 365)) / divisor * births @ state - RECOVERY * state).ravel()
+            return ((1 + SWING * np.cos(2 * np.pi * t / 365))[:, None] / divisor * births @ state - RECOVERY * state).ravel()
 
         end = solve_ivp(slope, (0, 365), np.eye(COUNT).ravel(), "DOP853", rtol=1e-9, atol=1e-12).y[:, -1]
         return np.log(radius(end.reshape(COUNT, COUNT)))

@@ -1,6 +1,7 @@
 namespace PopFun.Core
 
 open System
+open System.Buffers
 
 /// The gradient of a weighted sum of a tape's formulas in all its variables, by one sweep backwards (Griewank & Walther
 /// 2008, chapter 3). The tape may hold no products of matrices.
@@ -28,12 +29,21 @@ type internal Adjoint(tape: Tape) =
         tape.Run(time, variables, Array.Empty(), values)
         values
 
-    /// Adds to `gradient` that of the formulas times their `weights`, at the `values` of a run.
-    member _.Accumulate(values: float[], weights: float[], gradient: float[]) : unit =
-        let bars = Array.zeroCreate<float> operations.Length
+    /// Lends the value of every operation to some work. A long tape would otherwise fill the heap of large arrays.
+    member _.Borrow(time: float, variables: float[], work: float[] -> unit) : unit =
+        Stop.spend (float operations.Length)
+        let values = ArrayPool<float>.Shared.Rent operations.Length
+        tape.Run(time, variables, Array.Empty(), values)
+        work values
+        ArrayPool<float>.Shared.Return values
+
+    /// Adds to `gradient` that of the formulas, each times its `weight`, at the `values` of a run.
+    member _.Accumulate(values: float[], weight: int -> float, gradient: float[]) : unit =
+        let bars = ArrayPool<float>.Shared.Rent operations.Length
+        Array.Clear(bars, 0, operations.Length)
         let inline pass (operand: int) (amount: float) = bars[operand] <- bars[operand] + amount
-        for index in 0 .. weights.Length - 1 do
-            pass tape.Outputs[index] weights[index]
+        for index in 0 .. tape.Outputs.Length - 1 do
+            pass tape.Outputs[index] (weight index)
         for index in operations.Length - 1 .. -1 .. 0 do
             let bar = bars[index]
             if bar <> 0.0 then
@@ -63,3 +73,4 @@ type internal Adjoint(tape: Tape) =
                 | Operation.Time -> ()
                 | Operation.Product _
                 | Operation.Row _ -> invalidOp "A product of matrices has no adjoint."
+        ArrayPool<float>.Shared.Return bars

@@ -81,6 +81,10 @@ let ``the gradient through the formulas is that of differences, with seasons too
                 .Job
         let at (middle: float) = PlanObjective.exactly job [| 0.2; middle; 0.0 |] |> ok
         Assert.Equal(((at 0.501).Values[0] - (at 0.499).Values[0]) / 0.002, (at 0.5).Slopes.Value.[0].[1], 1e-4)
+        let sketched, slopes =
+            (SeasonalSketch.solve job.Growth.Value job.Statement.Keys[0].Row.Formula.Value [| 0.2; 0.5; 0.0 |]).Value
+        Assert.Equal((at 0.5).Values[0], sketched.Value, 0.01)
+        Assert.Equal((at 0.5).Slopes.Value.[0].[1], slopes.Value[1], 0.01)
 
 [<Fact>]
 let ``choices are enumerated, and priced by the next better one`` () =

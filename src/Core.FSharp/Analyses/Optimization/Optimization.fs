@@ -101,7 +101,7 @@ let private assemble
     let constraints = List.mapi ofConstraint (sidesOf setup judged)
     let near =
         further (fun found ->
-            NearBest.ranges job.Settings found.Terrain.Problem margin found.Found.Head (found.Found |> List.map _.Best))
+            NearBest.ranges job.Settings found.Terrain margin found.Found.Head (found.Found |> List.map _.Best))
     let budget = PlanPrices.budget statement |> Option.filter (fun _ -> request.Frontier)
     let frontier = budget |> Option.bind (fun bound -> further (fun found -> PlanPrices.frontier setup found bound))
     {

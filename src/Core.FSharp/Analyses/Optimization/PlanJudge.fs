@@ -41,7 +41,9 @@ module internal PlanJudge =
             |> Option.bind (snd >> _.Paths)
             |> Option.orElse paths
             |> Option.filter (fun _ -> job.IsSampled)
-        Validation.instantiate (Faults()) (change job.Space.Family.Prepared)
+        match job.Kept.TryGetValue plan with
+        | true, model -> Ok model
+        | _ -> Validation.instantiate (Faults()) (change job.Space.Family.Prepared)
         |> Result.bind (PlanSample.keysOf fresh job.Question rough keys)
         |> Result.bind (fun central ->
             let members =

@@ -17,6 +17,8 @@ type internal PlanJob = {
     Growth: GrowthFormulas option
     /// Whether any key is sampled.
     IsSampled: bool
+    /// The models of the few plans that are asked for again, with the views that they have worked out.
+    Kept: Collections.Concurrent.ConcurrentDictionary<float[], Model>
 }
 
 /// From the keys of a plan to the values that a search compares.
@@ -29,6 +31,9 @@ module internal PlanObjective =
     /// An infinite excess is taken as this large.
     [<Literal>]
     let private Largest = 1e12
+
+    [<Literal>]
+    let private MostKept = 8
 
     let target (key: PlanKey) : Target option = key.Row.Formula |> Option.filter GrowthFormulas.serves
 
@@ -92,8 +97,16 @@ module internal PlanObjective =
 
     /// The model of a plan, unless it is invalid or impossible.
     let modelOf (job: PlanJob) (plan: float[]) : Result<Model, Problem list> =
-        Validation.instantiate (Faults()) (PlanSpace.apply job.Space plan job.Space.Family.Prepared)
-        |> Result.bind job.Possible
+        match job.Kept.TryGetValue plan with
+        | true, model -> Ok model
+        | _ ->
+            Validation.instantiate (Faults()) (PlanSpace.apply job.Space plan job.Space.Family.Prepared)
+            |> Result.bind job.Possible
+
+    /// The same, for a plan that will be asked for again.
+    let kept (job: PlanJob) (plan: float[]) : Result<Model, Problem list> =
+        modelOf job plan
+        |> Result.map (fun model -> if job.Kept.Count < MostKept then job.Kept.GetOrAdd(plan, model) else model)
 
     /// The exact gradient of a key in the choices, and otherwise NaN.
     let keySlopes (job: PlanJob) (plan: float[]) (found: KeyValues) (key: int) : float[] =
@@ -118,14 +131,37 @@ module internal PlanObjective =
         && Array.forall (target >> Option.isSome) job.Statement.Keys
 
     /// Works a plan out from the formulas of the cells, with no model. One that they cannot give is left to the model.
-    let compiled (job: PlanJob) (plan: float[]) : Result<PlanValue, Problem list> =
-        let found =
-            job.Statement.Keys
-            |> Array.choose (fun key -> GrowthFormulas.solve job.Growth.Value (target key).Value plan)
+    let private fromCells
+        (solve: GrowthFormulas -> Target -> float[] -> (Estimate * Lazy<float[]>) option)
+        (job: PlanJob)
+        (plan: float[])
+        : Result<PlanValue, Problem list> =
+        let found = job.Statement.Keys |> Array.choose (fun key -> solve job.Growth.Value (target key).Value plan)
         if found.Length = job.Statement.Keys.Length then
             ofKeys job plan (Array.map fst found) (fun key -> (snd found[key]).Value)
         else
             exactly job plan
+
+    let compiled (job: PlanJob) (plan: float[]) : Result<PlanValue, Problem list> =
+        fromCells GrowthFormulas.solve job plan
+
+    /// A cheap approximation of a seasonal model, if it has one that is near the keys at all these plans.
+    let trySketch
+        (job: PlanJob)
+        (probes: (float[] * Estimate[]) list)
+        : (float[] -> Result<PlanValue, Problem list>) option =
+        let keys = job.Statement.Keys
+        let isNear (key: int) =
+            let values = [ for _, found in probes -> found[key].Value ]
+            let isClose (plan: float[], found: Estimate[]) =
+                SeasonalSketch.solve job.Growth.Value (target keys[key]).Value plan
+                |> Option.forall (fun (own, _) ->
+                    abs (own.Value - found[key].Value) <= 0.005 * (List.max values - List.min values))
+            (target keys[key]).IsSome && List.forall isClose probes
+        if job.Growth |> Option.exists _.Periodic.IsSome && Seq.forall isNear (Seq.init keys.Length id) then
+            Some(fromCells SeasonalSketch.solve job)
+        else
+            None
 
     /// Works a plan out with each key as its mean over a sample.
     let onSample (job: PlanJob) (sample: PlanSample) (plan: float[]) : Result<PlanValue, Problem list> =
@@ -155,9 +191,14 @@ module internal PlanObjective =
         let whole: PlanProblem = {
             Domains = job.Space.Domains
             Evaluate = evaluate
+            Sketch = None
             Formulas = formulas
             IsFormula = isFormula
             IsSampled = job.IsSampled
+            IsSmooth =
+                Array.forall (target >> Option.isSome) statement.Keys
+                && ChoiceFormulas.areSmooth statement.Formulas
+                && job.Growth |> Option.exists (_.Cells >> Seq.map _.Cell.Formula >> ChoiceFormulas.areSmooth)
         }
         if (PlanProblem.ranges whole).Length = 0 then PlanProblem.remembering whole else whole
 
@@ -199,14 +240,18 @@ type internal PlanWatch(job: PlanJob) =
         else
             0.0
 
-    /// For a search that begins again.
-    member _.Forget() : unit = best <- None
-
-    member _.Watching(evaluate: float[] -> Result<PlanValue, Problem list>) : float[] -> PlanValue option =
+    /// Ends the search as `Watching` does, but takes no note of plans whose values are only approximate.
+    member _.Stopping(evaluate: float[] -> Result<PlanValue, Problem list>) : float[] -> PlanValue option =
         fun plan ->
             let found = if job.Settings.ShouldStop() then None else Result.toOption (evaluate plan)
             // Work that was cut short is not the plan's true value.
-            if job.Settings.ShouldStop() then
-                raise (StoppedException())
+            if job.Settings.ShouldStop() then raise (StoppedException()) else found
+
+    /// For a search that begins again.
+    member _.Forget() : unit = best <- None
+
+    member this.Watching(evaluate: float[] -> Result<PlanValue, Problem list>) : float[] -> PlanValue option =
+        fun plan ->
+            let found = this.Stopping evaluate plan
             lock gate (fun () -> Option.iter note found)
             found

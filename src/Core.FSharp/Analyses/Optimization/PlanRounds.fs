@@ -36,11 +36,19 @@ module internal PlanRounds =
             PlanSample.repeats job.Settings ("search " + string<int> round) (pown 4 round) (Some paths) job.Space.Family
 
     let private searched
-        (job: PlanJob)
+        (setup: PlanSetup)
         (watch: PlanWatch)
         (evaluate: float[] -> Result<PlanValue, Problem list>)
         : PlanRound =
-        let problem = PlanObjective.problem job (watch.Watching evaluate)
+        let job = setup.Job
+        let sketch = if setup.Invalid.IsNone then PlanObjective.trySketch job setup.Probes else None
+        let problem = {
+            PlanObjective.problem job (watch.Watching evaluate) with
+                Sketch = Option.map watch.Stopping sketch
+        }
+        // A run that is stopped within a sketch still has these plans to give.
+        if sketch.IsSome then
+            setup.Probes |> List.iter (fst >> problem.Evaluate >> ignore)
         let found = PlanSearch.run job.Settings problem (PlanSpace.origin job.Space)
         // Plans that are over the budget are passed over, but they too show whether the aim moves.
         if watch.Spread = 0.0 then
@@ -51,7 +59,8 @@ module internal PlanRounds =
     let first (setup: PlanSetup) (watch: PlanWatch) : PlanRound =
         let job = setup.Job
         let isConfirmed (best: LocalPlan) =
-            PlanObjective.exactly job best.Best.Plan
+            PlanObjective.kept job best.Best.Plan
+            |> Result.bind (fun _ -> PlanObjective.exactly job best.Best.Plan)
             |> Result.exists (fun found ->
                 Array.map3
                     (fun own other error -> abs (own - other) - 4.0 * error - 1e-9 * max 1.0 (abs own))
@@ -60,16 +69,16 @@ module internal PlanRounds =
                     found.Errors
                 |> Array.forall (fun excess -> excess <= 0.0))
         if isRandom setup then
-            searched job watch (PlanObjective.onSample job (sampleOf setup 0))
+            searched setup watch (PlanObjective.onSample job (sampleOf setup 0))
         else
             (if PlanObjective.isCompiled job && setup.Invalid.IsNone then
-                 Some(searched job watch (PlanObjective.compiled job))
+                 Some(searched setup watch (PlanObjective.compiled job))
              else
                  None)
             |> Option.filter (_.Found >> List.tryHead >> Option.exists isConfirmed)
             |> Option.defaultWith (fun () ->
                 watch.Forget()
-                searched job watch (PlanObjective.exactly job))
+                searched setup watch (PlanObjective.exactly job))
 
     /// The plans that the error of the sample leaves in the running, and the nearest that miss a constraint by less than it.
     let private leaders (setup: PlanSetup) (round: PlanRound) : PlanValue list =

@@ -49,7 +49,7 @@ module internal PlanSetup =
 
     /// The keys at a plan, roughly where they are sampled.
     let private look (job: PlanJob) (paths: int option) (plan: float[]) : Result<KeyValues, Problem list> =
-        PlanObjective.modelOf job plan
+        PlanObjective.kept job plan
         |> Result.bind (PlanSample.keysOf { job.Settings with Report = ignore } job.Question paths job.Statement.Keys)
 
     /// A constraint is as large as its right side, or where that is zero as its left one gets.
@@ -200,6 +200,7 @@ module internal PlanSetup =
                     Possible = possible asked model
                     Growth = None
                     IsSampled = false
+                    Kept = Collections.Concurrent.ConcurrentDictionary<float[], Model>(HashIdentity.Structural)
                 })
         match request.Draws with
         | Some count -> PlanSample.drawn settings asked count space |> Result.bind (Some >> stated)

@@ -201,7 +201,7 @@ module internal PlanStatement =
         let all, found = Array.zeroCreate statement.Formulas.Length, Array.zeroCreate (count + statement.Keys.Length)
         for formula, weight in weights do
             all[formula] <- weight
-        statement.Adjoint.Accumulate(values, all, found)
+        statement.Adjoint.Accumulate(values, Array.get all, found)
         found
 
     /// The value of each formula in a run of the tape.

@@ -130,14 +130,18 @@ let multipliers (program: Sqp.Program<'T>) (bundle: Planes<'T>) (shifts: float[]
     else
         None
 
-/// A function that gives the point at which one variable has moved by a step, and a few others have made up for that in the
-/// constraints, at the least loss by the planes. It is corrected until the constraints are met within `leeway`. `pull`
-/// keeps the others' step short.
-let beside
-    (program: Sqp.Program<'T>)
-    (bundle: Planes<'T>)
-    (pull: float, leeway: float)
-    : int -> float -> Sqp.Point<'T> option =
+/// The points beside a minimum.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type Surroundings<'T> = {
+    /// The gradient of the Lagrangian, which is zero except at a bound.
+    Slopes: float[]
+    /// The point at which one variable has moved by a step, and a few others have made up for that in the constraints, at
+    /// the least loss by the planes.
+    Move: int -> float -> Sqp.Point<'T> option
+}
+
+/// A move is corrected until the constraints are met within `leeway`, and `pull` keeps the others' step short.
+let beside (program: Sqp.Program<'T>) (bundle: Planes<'T>) (pull: float, leeway: float) : Surroundings<'T> =
     let centre, planes = bundle.Centre, planesOf program bundle
     let scale, (lower, upper) = scaleAt program centre, Sqp.room program centre
     let combined = Array.zeroCreate<float> lower.Length
@@ -149,7 +153,7 @@ let beside
         |> Array.sortBy (fun own ->
             if abs combined[own] > 1e-4 * scale then abs combined[own] else max lower[own] -upper[own])
         |> Array.truncate MostMoved
-    fun index step ->
+    let move (index: int) (step: float) =
         let moving = Array.append [| index |] (Array.filter ((<>) index) cheapest)
         let part (all: float[]) = Array.map (Array.get all) moving
         let few = planes |> Array.map (fun plane -> { plane with Gradient = part plane.Gradient })
@@ -163,3 +167,4 @@ let beside
                 correct (Array.map2 (fun value own -> value + max 0.0 own) values next.Values) (left - 1)
             | _ -> None
         correct centre.Values 3
+    { Slopes = combined; Move = move }

@@ -113,8 +113,13 @@ let private search
     from 1.0 16
 
 /// The last point of at most so many iterations. It is an error where the constraints contradict each other there, to
-/// first order.
-let descend (program: Program<'T>) (accuracy: float) (most: int) (start: Point<'T>) : Result<Point<'T>, Point<'T>> =
+/// first order. It comes with the curvature that was learnt, which a descent from another start may take as `known`.
+let descend
+    (program: Program<'T>)
+    (accuracy: float, most: int)
+    (known: float[][] option)
+    (start: Point<'T>)
+    : Result<Point<'T> * float[][] option, Point<'T>> =
     let size = start.At.Length
     let rec iterate (point: Point<'T>) (learnt: float[][] option) (earlier: float[]) (calm: int) (left: int) =
         let gradient = point.Slopes.Value[0]
@@ -129,7 +134,7 @@ let descend (program: Program<'T>) (accuracy: float) (most: int) (start: Point<'
         if not found.IsConsistent then
             Error point
         elif left = 0 || calmer = 2 || not (promised > 1e-3 * least) then
-            Ok point
+            Ok(point, learnt)
         else
             match search program weights (promised, 0.1 * least) point found.Step with
             | Some next when Double.IsFinite next.Values[0] ->
@@ -143,13 +148,13 @@ let descend (program: Program<'T>) (accuracy: float) (most: int) (start: Point<'
                         hessian
                 update scaled step change
                 iterate next (Some scaled) weights calmer (left - 1)
-            | Some next -> Ok next
+            | Some next -> Ok(next, learnt)
             | None when learnt.IsSome && calmer = 0 -> iterate point None weights 0 (left - 1)
-            | None -> Ok point
+            | None -> Ok(point, learnt)
     if Double.IsFinite start.Values[0] then
-        iterate start None (Array.zeroCreate (start.Values.Length - 1)) 0 most
+        iterate start (Option.map (Array.map Vec.copy) known) (Array.zeroCreate (start.Values.Length - 1)) 0 most
     else
-        Ok start
+        Ok(start, known)
 
 /// A point near this one that meets the constraints, by Newton's steps, which overshoot more and more where they fall
 /// short. Where none is found, it is the nearest.

@@ -58,6 +58,17 @@ module internal ChoiceFormulas =
             visited[expr]
         has
 
+    /// Whether formulas pass no name through a corner or a step.
+    let areSmooth (formulas: Expr seq) : bool =
+        let hasName = finder _.IsName
+        let isRough (node: Expr) =
+            match node with
+            | Expr.If(_, left, right, _, _)
+            | Expr.Binary((Binary.Min | Binary.Max | Binary.Mod), left, right) -> hasName left || hasName right
+            | Expr.Unary((Unary.Floor | Unary.Abs), operand) -> hasName operand
+            | _ -> false
+        not (Seq.exists (finder isRough) formulas)
+
     /// A function that gives a parameter as a formula in the choices. There is none where it depends on one of those that
     /// are `drawn`, or on anything else that varies.
     let ofParameters (blueprint: Blueprint) (chosen: string[]) (drawn: string seq) : Expr -> Expr option =

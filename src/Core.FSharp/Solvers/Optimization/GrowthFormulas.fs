@@ -14,6 +14,8 @@ type internal GrowthFormulas = {
     IsDiscrete: bool
     /// The number of stages, where the environment is constant.
     Constant: int option
+    /// The same with the pieces of the period, where it is periodic in continuous time.
+    Periodic: (int * Piece[]) option
 }
 
 /// r, lambda and R0 with their exact gradients in the chosen parameters. The gradient in the cells (Caswell 2001,
@@ -105,6 +107,10 @@ module internal GrowthFormulas =
                 Adjoint = Adjoint(TapeWriter.write formulas.PositionOf id written)
                 IsDiscrete = succession.IsDiscrete
                 Constant = if isConstant then Some (Linear.stagesIn succession 0).Length else None
+                Periodic =
+                    match succession with
+                    | Succession.Periodic periodic when not isConstant -> Some(periodic.Stages.Length, periodic.Pieces)
+                    | _ -> None
             }
         else
             None
@@ -118,32 +124,67 @@ module internal GrowthFormulas =
             && (Linear.stagesIn succession 0).Length <= MostStages)
         |> Option.bind (ofMatrices chosen model linear.Symbols.Value)
 
+    /// The births and the other cells of one environment at a time, by rows. None where a cell is impossible.
+    let matricesAt
+        (formulas: GrowthFormulas)
+        (size: int)
+        (environment: int, time: float)
+        (plan: float[])
+        : (float[][] * float[][]) option =
+        let blank () = Array.init size (fun _ -> Array.zeroCreate<float> size)
+        let births, others, outputs, isPossible = blank (), blank (), formulas.Adjoint.Tape.Outputs, ref true
+        let fill (values: float[]) =
+            for index in 0 .. outputs.Length - 1 do
+                let own, value = formulas.Cells[index], values[outputs[index]]
+                if own.Environment = environment then
+                    let isSigned = not (own.IsBirth || formulas.IsDiscrete) && own.Cell.Row = own.Cell.Column
+                    isPossible.Value <- isPossible.Value && Double.IsFinite value && (isSigned || value >= 0.0)
+                    (if own.IsBirth then births else others).[own.Cell.Row].[own.Cell.Column] <- value
+        formulas.Adjoint.Borrow(time, plan, fill)
+        if isPossible.Value then Some(births, others) else None
+
+    /// Adds to `gradient` that of the cells at a time, each times its `weight`.
+    let pullBack
+        (formulas: GrowthFormulas)
+        (time: float)
+        (plan: float[])
+        (weight: GrowthCell -> float)
+        (gradient: float[])
+        : unit =
+        formulas.Adjoint.Borrow(
+            time,
+            plan,
+            fun values -> formulas.Adjoint.Accumulate(values, (fun index -> weight formulas.Cells[index]), gradient)
+        )
+
     /// The dominant eigenvalue with its right vector, and lazily its left one. A trace in every cell joins the classes.
-    let private dominant (matrix: Matrix) : Perron.Pair * Lazy<float[]> =
-        let trace = 1e-100 * Dense.norm matrix + 1e-200
-        let joined =
-            Matrix(matrix.Rows, matrix.Columns, Vec.init matrix.Cells.Length (fun cell -> matrix.Cells[cell] + trace))
-        Perron.ofMatrix joined, lazy (Perron.ofMatrix (Dense.transpose joined)).Vector
+    let private dominant (rows: float[][]) : Perron.Pair * Lazy<float[]> =
+        let matrix = Matrix(rows.Length, rows.Length, Array.concat rows)
+        let trace = 1e-100 * Vec.maxAbs matrix.Cells + 1e-200
+        for cell in 0 .. matrix.Cells.Length - 1 do
+            matrix.Cells[cell] <- matrix.Cells[cell] + trace
+        Perron.ofMatrix matrix, lazy (Perron.ofMatrix (Dense.transpose matrix)).Vector
 
     /// A key, and lazily the vectors and the weights of births and of other cells whose products are its gradient in the cells.
     type private Solved = Estimate * Lazy<float[] * float[] * float * float>
 
-    let private r0 (isDiscrete: bool) (births: Matrix) (others: Matrix) : Solved option =
-        let size, losses = births.Rows, Dense.fromIdentity (if isDiscrete then 1.0 else 0.0) others
-        let turned = Dense.transpose losses
-        let factors = Lu.factor losses
+    let private r0 (isDiscrete: bool) (births: float[][], others: float[][]) : Solved option =
+        let size, level = births.Length, (if isDiscrete then 1.0 else 0.0)
+        let loss (row: int) (column: int) = (if row = column then level else 0.0) - others[row][column]
+        let factors = Lu.factor (Matrix.init size size loss)
         if Lu.solve factors (Vec.ones size) |> Array.forall (fun time -> time > 0.0 && time < 1e200) then
-            let rows = Lu.solveColumns factors (Array.init size (fun row -> Dense.row row births))
-            let right, left = dominant (Matrix(size, size, Array.concat rows))
+            let right, left = dominant (Lu.solveColumns factors births)
             let gradient () =
                 let scale = 1.0 / Vec.dot left.Value right.Vector
-                Lu.solve (Lu.factor turned) left.Value, right.Vector, scale, scale * right.Value
+                let turned = Lu.factor (Matrix.init size size (fun row column -> loss column row))
+                Lu.solve turned left.Value, right.Vector, scale, scale * right.Value
             Some(Estimate.deterministic Method.PerronRoot right.Value right.Error, lazy (gradient ()))
         else
             None
 
-    let private rate (isDiscrete: bool) (target: Target) (whole: Matrix) : Solved =
-        let right, left = dominant whole
+    let private rate (isDiscrete: bool) (target: Target) (births: float[][], others: float[][]) : Solved =
+        Array.iter2 (Vec.add 1.0) births others
+        let right, left = dominant others
         let value, slope =
             match isDiscrete, target.IsLambda with
             | true, false -> log right.Value, 1.0 / right.Value
@@ -156,26 +197,14 @@ module internal GrowthFormulas =
 
     /// A key in a constant environment, from the formulas alone. None where a cell is impossible, or there is no R0.
     let solve (formulas: GrowthFormulas) (target: Target) (plan: float[]) : (Estimate * Lazy<float[]>) option =
-        let size, values, outputs =
-            formulas.Constant.Value, formulas.Adjoint.Run(0.0, plan), formulas.Adjoint.Tape.Outputs
-        let births, others = Dense.zeros size size, Dense.zeros size size
-        let mutable isPossible = true
-        for index in 0 .. outputs.Length - 1 do
-            let own, value = formulas.Cells[index], values[outputs[index]]
-            let isSigned = not (own.IsBirth || formulas.IsDiscrete) && own.Cell.Row = own.Cell.Column
-            isPossible <- isPossible && Double.IsFinite value && (isSigned || value >= 0.0)
-            (if own.IsBirth then births else others).Cells[ own.Cell.Row * size + own.Cell.Column ] <- value
         let inChoices (left: float[], right: float[], ofBirths: float, ofOthers: float) =
             let gradient = Array.zeroCreate plan.Length
-            let weights =
-                Vec.init outputs.Length (fun index ->
-                    let own = formulas.Cells[index]
-                    (if own.IsBirth then ofBirths else ofOthers) * left[own.Cell.Row] * right[own.Cell.Column])
-            formulas.Adjoint.Accumulate(values, weights, gradient)
+            let weight (own: GrowthCell) =
+                (if own.IsBirth then ofBirths else ofOthers) * left[own.Cell.Row] * right[own.Cell.Column]
+            pullBack formulas 0.0 plan weight gradient
             gradient
-        (if not isPossible then None
-         elif target.IsR0 then r0 formulas.IsDiscrete births others
-         else Some(rate formulas.IsDiscrete target (Dense.add births others)))
+        matricesAt formulas formulas.Constant.Value (0, 0.0) plan
+        |> Option.bind (if target.IsR0 then r0 formulas.IsDiscrete else rate formulas.IsDiscrete target >> Some)
         |> Option.map (fun (value, vectors) -> value, lazy (inChoices vectors.Value))
 
     /// The gradient of a key that has this `value` in the model of a plan; NaN where there is no exact one. That of R0
@@ -198,7 +227,7 @@ module internal GrowthFormulas =
                 if own.IsBirth && values[outputs[index]] <> 0.0 then
                     inBirths.Value <- inBirths.Value + birthFactor * slope * values[outputs[index]]
                 if own.IsBirth then birthFactor * slope else slope
-            formulas.Adjoint.Accumulate(values, Vec.init outputs.Length weight, sum)
+            formulas.Adjoint.Accumulate(values, weight, sum)
         (if Double.IsFinite(value * birthFactor) && not decomposed.Lineages.IsEmpty then
              Some (Seq.head (fst (MatrixSensitivity.gradients settings target birthFactor decomposed))).Result
          else

@@ -3,34 +3,44 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.NearBest
 
-/// The longest step towards `reach` whose loss was seen to be within the margin. The loss is taken to rise as a power.
-let private furthest (lossAt: float -> float) (margin: float) (reach: float) (most: int) : float =
-    let rec narrow (inside: float, low: float) (outside: float, high: float) (left: int) =
-        if left = 0 || outside - inside < 0.05 * outside || low > 0.8 * margin then
-            inside
-        else
-            let power = if low > 0.0 then log (high / low) / log (outside / inside) else 1.5
+/// The longest share of the way whose loss was seen to be within the margin, from a `first` guess. The loss is taken to
+/// rise as a power of the share.
+let private furthest (lossAt: float -> float) (margin: float) (first: float) (most: int) : float =
+    let towards (share: float, loss: float) (power: float) = share * (0.85 * margin / loss) ** (1.0 / power)
+    let rec narrow (inside: float, low: float) (beyond: (float * float) option) (next: float) (left: int) =
+        match lossAt next with
+        | found when found <= margin -> choose (next, found) beyond (left - 1)
+        | found -> choose (inside, low) (Some(next, found)) (left - 1)
+    and choose (inside: float, low: float) (beyond: (float * float) option) (left: int) =
+        match beyond with
+        | _ when left = 0 || inside = 1.0 || low > 0.7 * margin -> inside
+        | None -> narrow (inside, low) None (if low > 0.0 then min 1.0 (towards (inside, low) 1.7) else 1.0) left
+        | Some(outside, _) when outside - inside < 0.05 * outside -> inside
+        | Some(outside, high) ->
             let guess =
-                if high < infinity then outside * (0.9 * margin / high) ** (1.0 / power)
-                elif inside > 0.0 then sqrt (inside * outside)
-                else 0.15 * outside
-            let next = System.Math.Clamp(guess, inside + 0.002 * (outside - inside), inside + 0.95 * (outside - inside))
-            match lossAt (next * reach) with
-            | found when found <= margin -> narrow (next, found) (outside, high) (left - 1)
-            | found -> narrow (inside, low) (next, found) (left - 1)
-    match (if reach = 0.0 then 0.0 else lossAt reach) with
-    | found when found <= margin -> reach
-    | found -> reach * narrow (0.0, 0.0) (1.0, found) most
+                if high < infinity then
+                    towards (outside, high) (if low > 0.0 then log (high / low) / log (outside / inside) else 1.7)
+                elif inside > 0.0 then
+                    sqrt (inside * outside)
+                else
+                    0.15 * outside
+            narrow
+                (inside, low)
+                beyond
+                (System.Math.Clamp(guess, inside + 0.002 * (outside - inside), inside + 0.95 * (outside - inside)))
+                left
+    narrow (0.0, 0.0) None first most
 
 /// For each parameter, its least and its greatest value in plans whose aim is within `margin` of the best.
 let ranges
     (settings: Settings)
-    (problem: PlanProblem)
+    (terrain: Terrain)
     (margin: float)
     (best: LocalPlan)
     (others: PlanValue list)
     : (float * float)[] =
-    let plan, positions = best.Best.Plan, PlanProblem.ranges problem
+    let problem, plan = terrain.Problem, best.Best.Plan
+    let positions = PlanProblem.ranges problem
     let rivals =
         others
         |> List.filter (fun found -> PlanProblem.isFeasible found && found.Values[0] <= best.Best.Values[0] + margin)
@@ -43,11 +53,22 @@ let ranges
     let ends (index: int) =
         match shape, System.Array.BinarySearch(positions, index) with
         | Some(program, centre, beside), place when place >= 0 ->
-            let loss = beside place >> Option.fold (fun _ found -> found.Values[0] - centre.Values[0]) infinity
+            let loss = beside.Move place >> Option.fold (fun _ found -> found.Values[0] - centre.Values[0]) infinity
+            // The step at which the slope and the curvature that the descent has learnt would cost the margin.
+            let slope, bend =
+                abs beside.Slopes[place], terrain.Curvature |> Option.fold (fun _ known -> known[place][place]) 0.0
+            let expected = 1.7 * margin / (slope + sqrt (slope * slope + 1.7 * margin * bend))
             let towards (bound: float) =
-                match furthest loss margin (bound - centre.At[place]) (if problem.IsSampled then 3 else 7) with
+                let reach = bound - centre.At[place]
+                let first = if expected > 0.0 && expected < abs reach then expected / abs reach else 1.0
+                match
+                    (if reach = 0.0 then
+                         0.0
+                     else
+                         furthest ((*) reach >> loss) margin first (if problem.IsSampled then 4 else 8))
+                with
                 | 0.0 -> plan[index]
-                | step -> problem.Domains[index].AtShare(centre.At[place] + step)
+                | share -> problem.Domains[index].AtShare(centre.At[place] + share * reach)
             towards program.Lower[place], towards program.Upper[place]
         | _ ->
             let values = plan[index] :: [ for found in rivals -> found.Plan[index] ]

@@ -20,6 +20,8 @@ type internal Terrain = {
     Size: float
     /// Whether the model is invalid somewhere in the ranges.
     HasEdges: bool
+    /// What an earlier descent has learnt of the curvature, in many dimensions.
+    Curvature: float[][] option
 }
 
 /// From one plan to the top of its hill: sequential quadratic programming, then a bundle method for corners, and last a
@@ -29,7 +31,7 @@ type internal Terrain = {
 module internal PlanDescent =
     /// The relative accuracy that is enough to rank hills.
     [<Literal>]
-    let private Rough = 1e-5
+    let private Rough = 3e-5
 
     /// The same where a key is sampled.
     [<Literal>]
@@ -55,38 +57,46 @@ module internal PlanDescent =
     let private nearest (problem: PlanProblem) (program: Sqp.Program<PlanValue>) (most: int) (start: Point) : Point =
         let attempt (isSoft: int -> bool) =
             let soft, first = PlanProgram.softened isSoft program start
-            Sqp.descend soft (if problem.IsSampled then Sampled else 1e-10) most first
-            |> Result.map (fun found -> (Sqp.restore soft found).Source)
+            Sqp.descend soft ((if problem.IsSampled then Sampled else 1e-10), most) None first
+            |> Result.map (fun (found, _) -> (Sqp.restore soft found).Source)
         attempt (Array.get problem.IsFormula >> not)
         |> Result.defaultWith (fun _ -> attempt (Array.get problem.IsFormula) |> Result.defaultValue start)
 
-    /// Never worse than its start.
-    let private descend
-        (problem: PlanProblem)
+    /// A point that is never worse than the start, and the curvature on the way there.
+    let private learning
+        (terrain: Terrain)
         (program: Sqp.Program<PlanValue>)
         (accuracy: float)
         (start: Point)
-        : Point =
+        : Point * float[][] option =
+        let problem = terrain.Problem
         let most = if problem.IsSampled then 8 + start.At.Length else min 600 (80 + 4 * start.At.Length)
         let rec from (point: Point) (left: int) =
-            match Sqp.descend program accuracy most point with
+            match Sqp.descend program (accuracy, most) terrain.Curvature point with
             | Ok found -> found
             | Error stuck ->
                 let near = nearest problem program most stuck
                 if left = 0 || Sqp.violation near.Values > 0.9 * Sqp.violation stuck.Values then
-                    near
+                    near, None
                 else
                     from near (left - 1)
-        [ Sqp.restore program (from start (if problem.IsSampled then 1 else 3)); start ]
-        |> List.minBy (_.Source >> PlanProblem.rank problem)
+        let last, curvature = from start (if problem.IsSampled then 1 else 3)
+        [ Sqp.restore program last; start ] |> List.minBy (_.Source >> PlanProblem.rank problem), curvature
+
+    let private descend (terrain: Terrain) (program: Sqp.Program<PlanValue>) (accuracy: float) (start: Point) : Point =
+        fst (learning terrain program accuracy start)
 
     let private stencilOf (problem: PlanProblem) (share: float) (smooth: PlanProgram.Stencil) : PlanProgram.Stencil =
         if problem.IsSampled then PlanProgram.Stencil.Wide share else smooth
 
-    /// Far enough up a hill to compare it with others.
-    let approach (settings: Settings) (terrain: Terrain) (start: PlanValue) : PlanValue =
+    /// Far enough up a hill to compare it with others, and the terrain with what that has shown.
+    let explore (settings: Settings) (terrain: Terrain) (start: PlanValue) : PlanValue * Terrain =
         let program, point = begun settings terrain (stencilOf terrain.Problem 0.08 PlanProgram.Stencil.Forward) start
-        (descend terrain.Problem program (if terrain.Problem.IsSampled then Sampled else Rough) point).Source
+        let found, curvature = learning terrain program (if terrain.Problem.IsSampled then Sampled else Rough) point
+        found.Source, { terrain with Curvature = curvature }
+
+    let approach (settings: Settings) (terrain: Terrain) (start: PlanValue) : PlanValue =
+        fst (explore settings terrain start)
 
     /// Tries each range up and down by ever shorter steps. Once one gains, it goes on to the `finest`.
     let private compass
@@ -134,38 +144,45 @@ module internal PlanDescent =
 
     let private ofSample (settings: Settings) (terrain: Terrain) (start: PlanValue) : LocalPlan =
         let box, point = begun settings terrain (PlanProgram.Stencil.Wide 0.04) start
-        let near = descend terrain.Problem box Sampled point
+        let near = descend terrain box Sampled point
         let program, reached =
             match (if terrain.HasEdges then PlanEdges.trySlanted settings box near else None) with
-            | Some(walled, own) -> walled, descend terrain.Problem walled Sampled own
+            | Some(walled, own) -> walled, descend terrain walled Sampled own
             | None -> box, near
         let best = compass settings terrain.Problem program (0.02, 2e-3, 3e-4) reached
         concluded settings terrain (program, { Centre = best; Others = [] }) 0.0
 
     let private polished
-        (problem: PlanProblem)
+        (terrain: Terrain)
         (program: Sqp.Program<PlanValue>)
         (start: Point)
         : Bundle.Planes<PlanValue> =
-        let smooth = descend problem program 1e-14 start
-        let planes = Bundle.polish program 1e-12 smooth
+        // In many dimensions the last digits would cost more than all the rest.
+        let accuracy = if start.At.Length < 50 then 1e-14 else 1e-10
+        let smooth = descend terrain program accuracy start
+        let planes = Bundle.polish program (100.0 * accuracy) smooth
         {
             planes with
                 Centre =
-                    [ Sqp.restore program planes.Centre; smooth ] |> List.minBy (_.Source >> PlanProblem.rank problem)
+                    [ Sqp.restore program planes.Centre; smooth ]
+                    |> List.minBy (_.Source >> PlanProblem.rank terrain.Problem)
         }
 
     let rec private ofSmooth (settings: Settings) (terrain: Terrain) (left: int) (start: PlanValue) : LocalPlan =
         let problem = terrain.Problem
         let box, point = begun settings terrain PlanProgram.Stencil.Central start
-        let inBox = polished problem box point
+        let inBox = polished terrain box point
         let program, planes =
             match (if terrain.HasEdges then PlanEdges.trySlanted settings box inBox.Centre else None) with
-            | Some(walled, own) -> walled, polished problem walled own
+            | Some(walled, own) -> walled, polished terrain walled own
             | None -> box, inBox
         let gap = 2.0 * Bundle.gap program planes + Sqp.tolerance program 1e-10 planes.Centre
         let isStalled = gap > Stalled * terrain.Size
-        let best = compass settings problem program (0.25, (if isStalled then 1e-10 else 1e-2), 1e-10) planes.Centre
+        let coarse =
+            if isStalled then 1e-10
+            elif problem.IsSmooth then 1.0
+            else 1e-2
+        let best = compass settings problem program (0.25, coarse, 1e-10) planes.Centre
         // The box that the edges leave is that of the start, so a descent in it is repeated until it gains nothing.
         let before =
             if terrain.HasEdges then

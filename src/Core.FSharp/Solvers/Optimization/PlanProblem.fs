@@ -42,12 +42,16 @@ type internal PlanProblem = {
     Domains: PlanDomain[]
     /// None where the model is invalid, or lacks a key.
     Evaluate: float[] -> PlanValue option
+    /// A far cheaper approximation of that, which finds the hills, where there is one.
+    Sketch: (float[] -> PlanValue option) option
     /// The values that need no key, such as a budget, at almost no cost. The others are NaN.
     Formulas: float[] -> float[]
     /// Which values those are.
     IsFormula: bool[]
     /// Whether a key is sampled. It is then rough, although every plan has the same random numbers.
     IsSampled: bool
+    /// Whether the formulas show that it has no steps or flats, which a slope would not see past.
+    IsSmooth: bool
 }
 
 [<RequireQualifiedAccess>]
@@ -73,13 +77,14 @@ module internal PlanProblem =
         excess problem true found.Values, excess problem false found.Values, found.Values[0]
 
     /// The same problem with `shifts` added to its values.
-    let shifted (shifts: float[]) (problem: PlanProblem) : PlanProblem = {
-        problem with
-            Evaluate =
-                problem.Evaluate
-                >> Option.map (fun found -> { found with Values = Array.map2 (+) found.Values shifts })
-            Formulas = problem.Formulas >> Array.map2 (+) shifts
-    }
+    let shifted (shifts: float[]) (problem: PlanProblem) : PlanProblem =
+        let shift = Option.map (fun (found: PlanValue) -> { found with Values = Array.map2 (+) found.Values shifts })
+        {
+            problem with
+                Evaluate = problem.Evaluate >> shift
+                Sketch = problem.Sketch |> Option.map (fun sketch -> sketch >> shift)
+                Formulas = problem.Formulas >> Array.map2 (+) shifts
+        }
 
     /// The same problem, in which no plan is worked out twice.
     let remembering (problem: PlanProblem) : PlanProblem =

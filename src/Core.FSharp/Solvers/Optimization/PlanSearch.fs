@@ -26,6 +26,10 @@ module internal PlanSearch =
     [<Literal>]
     let SameHill = 0.05
 
+    /// From so many ranges on, learning the curvature is most of a descent, so the first passes it on to the others.
+    [<Literal>]
+    let private ManyRanges = 8
+
     let private countOf (domain: PlanDomain) : int =
         match domain with
         | PlanDomain.Options(count, _) -> count
@@ -123,7 +127,7 @@ module internal PlanSearch =
         |> Array.map (Array.get sorted)
 
     /// The hills of one combination of the choices, roughly climbed. A `thorough` search has more starts.
-    let private hills
+    let private climbed
         (settings: Settings)
         (problem: PlanProblem)
         (isThorough: bool)
@@ -135,11 +139,37 @@ module internal PlanSearch =
             | false, _ -> 3, (1, 2)
             | true, true -> (if count = 1 then 4 else 5), (2, 3)
             | true, false when count <= 2 -> 6, (3, 8)
-            | true, false -> 5, (8, 8)
+            | true, false -> (if count < ManyRanges then 6 else 4), (8, 8)
         let screened, hasEdges = screen settings problem bits origin
-        let terrain: Terrain = { Problem = problem; Size = sizeOf screened; HasEdges = hasEdges }
+        let terrain: Terrain = { Problem = problem; Size = sizeOf screened; HasEdges = hasEdges; Curvature = None }
         let begun = startsAmong problem starts screened
-        terrain, Work.map settings begun.Length (Array.get begun >> PlanDescent.approach settings terrain)
+        let climb (known: Terrain) (from: PlanValue[]) =
+            Work.map settings from.Length (Array.get from >> PlanDescent.approach settings known)
+        if count >= ManyRanges && begun.Length > 1 && not problem.IsSampled then
+            let first, known = PlanDescent.explore settings terrain begun[0]
+            known, Array.append [| first |] (climb known begun[1..])
+        else
+            terrain, climb terrain begun
+
+    /// The same, with how many starts there were. The hills of a sketch are then climbed in the model itself.
+    let private hills
+        (settings: Settings)
+        (problem: PlanProblem)
+        (isThorough: bool)
+        (origin: float[])
+        : Terrain * PlanValue[] * int =
+        let ofSketch (sketch: float[] -> PlanValue option) =
+            let sketched, rough = climbed settings { problem with Evaluate = sketch } isThorough origin
+            let terrain, tops = { sketched with Problem = problem }, Array.ofList (apart problem id rough)
+            let again (top: PlanValue) =
+                problem.Evaluate top.Plan |> Option.map (PlanDescent.approach settings terrain)
+            terrain, Work.map settings tops.Length (Array.get tops >> again) |> Array.choose id, rough.Length
+        problem.Sketch
+        |> Option.map ofSketch
+        |> Option.filter (fun (_, found, _) -> found.Length > 0)
+        |> Option.defaultWith (fun () ->
+            let terrain, found = climbed settings problem isThorough origin
+            terrain, found, found.Length)
 
     /// Finishes the best hill, and those that may yet overtake it. A sampled aim is left to a larger sample.
     let private finished (settings: Settings) (terrain: Terrain) (rough: PlanValue seq) : LocalPlan list =
@@ -208,7 +238,10 @@ module internal PlanSearch =
         let hasRanges, total = (PlanProblem.ranges problem).Length > 0, combinations problem
         let solve (plan: float[]) =
             if hasRanges then
-                hills settings problem false plan |> snd |> Array.sortBy (PlanProblem.rank problem) |> Array.tryHead
+                hills settings problem false plan
+                |> (fun (_, found, _) -> found)
+                |> Array.sortBy (PlanProblem.rank problem)
+                |> Array.tryHead
             else
                 problem.Evaluate plan
         let score (picks: int[]) =
@@ -247,23 +280,25 @@ module internal PlanSearch =
             if not hasRanges then [||]
             elif total = 1.0 then [| origin |]
             else combined |> Array.truncate 8 |> Array.map _.Plan
-        let climbed = Work.map settings leaders.Length (Array.get leaders >> hills settings problem true)
+        let terrains, tops, starts =
+            Work.map settings leaders.Length (Array.get leaders >> hills settings problem true) |> Array.unzip3
         let terrain: Terrain = {
             Problem = problem
             Size =
-                if hasRanges && climbed.Length > 0 then
-                    climbed |> Seq.map (fst >> _.Size) |> Seq.max
+                if hasRanges && terrains.Length > 0 then
+                    terrains |> Seq.map _.Size |> Seq.max
                 else
                     sizeOf combined
-            HasEdges = climbed |> Array.exists (fst >> _.HasEdges)
+            HasEdges = terrains |> Array.exists _.HasEdges
+            Curvature = terrains |> Array.tryPick _.Curvature
         }
         {
             Found =
                 if hasRanges then
-                    finished settings terrain (Array.collect snd climbed)
+                    finished settings terrain (Array.concat tops)
                 else
                     [ for found in combined -> PlanDescent.asItIs found ]
             Terrain = terrain
-            Starts = climbed |> Array.sumBy (snd >> Array.length)
+            Starts = Array.sum starts
             IsEnumerated = total <= MostCombinations
         }
