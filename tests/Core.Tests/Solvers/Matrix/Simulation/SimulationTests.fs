@@ -88,7 +88,7 @@ let ``individuals have the mean of the matrices`` () =
             | Succession.Periodic periodic -> inTime (ContinuousEnvironment.ofPeriodic periodic start)
             | Succession.Switched switched ->
                 inTime (ContinuousEnvironment.ofSwitched (Switching.ofModel switched start) switched start)
-        let counted = ok (Requests.countedStages [] (MatrixSimulation.stages model.Dynamics.Succession.Value start))
+        let counted = ok (Requests.countedStages [] (Succession.stagesFrom start model.Dynamics.Succession.Value))
         let drawn = List.last (Ensemble.run Settings.defaults request counted create).Series
         near (2.0 * drawn.Error) (List.last (simulate { until 2 with Paths = 2 } model).Series).Mean drawn.Mean)
 
