@@ -169,7 +169,8 @@ let private withReported (job: Job) (result: SimulationResult) : SimulationResul
 
 let private withSigns (settings: Settings) (job: Job) (result: SimulationResult) : SimulationResult =
     let notes = Stop.attempt settings (fun () -> NegativeSizes.ofView (Some job.Request.Until) job.View)
-    { result with Warnings = result.Warnings @ defaultArg notes [] }
+    let others = if notes = Some [] && job.Source.IsSome then NegativeSizes.possible job.View else []
+    { result with Warnings = result.Warnings @ defaultArg notes [] @ others }
 
 let internal runFor
     (settings: Settings)

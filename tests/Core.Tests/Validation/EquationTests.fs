@@ -157,6 +157,13 @@ let ``a size under zero is observed as it is, and is no endemic state`` () =
     Assert.True((answers.Number "endemic.X").IsMissing)
 
 [<Fact>]
+let ``an action takes nobody from a negative size`` () =
+    let actions = "actions: [{at: 0.5, from: X, to: Y, share: 0.5}, {at: 2, from: X, to: Y, number: 5}]"
+    let sizes = sizesAt 3.0 (modelOf (model "X: 1, Y: 0" "" "" "X: -1, Y: 0" + actions))
+    near 1e-8 -2.25 sizes["X"]
+    near 1e-8 0.25 sizes["Y"]
+
+[<Fact>]
 let ``faults of equations are named`` () =
     refused "no compartment 'Q'" (ModelFile.parse (model "S: 1" "" "" "S: -S, Q: S"))
     refused "has an equation" (ModelFile.parse (model "S: 1" "" "" "S: -S" + "flows: [{from: S, each: 1}]"))

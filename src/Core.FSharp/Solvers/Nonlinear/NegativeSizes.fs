@@ -28,11 +28,19 @@ let private first (until: float option) (system: CompartmentSystem) : (int * flo
         Epidemic.following follow |> ignore
         found |> Seq.sortBy snd |> Seq.tryHead)
 
+let private note (finding: string) : Warning = {
+    Code = "negative-size"
+    Message = finding + " The rates are followed as they were written, though no population can be negative."
+}
+
+/// For paths that differ from the one that was watched.
+let possible (view: PathView) : Warning list =
+    match view with
+    | PathView.Flows system when not system.Drains.IsEmpty -> [ note "A size can go negative on some paths." ]
+    | PathView.Flows _
+    | PathView.Stages _ -> []
+
 let private notes (until: float option) (system: CompartmentSystem) : Warning list =
-    let note (finding: string) = {
-        Code = "negative-size"
-        Message = finding + " The rates are followed as they were written, though no population can be negative."
-    }
     let isRandom = not system.Environments.IsByCalendar
     match (if system.AllowsNegative then first until system else None) with
     | Some(state, time) -> [
@@ -45,7 +53,7 @@ let private notes (until: float option) (system: CompartmentSystem) : Warning li
             + (if isRandom then " on one of the paths." else ".")
         )
       ]
-    | None when isRandom && not system.Drains.IsEmpty -> [ note "A size can go negative on some paths." ]
+    | None when isRandom -> possible (PathView.Flows system)
     | None -> []
 
 let ofView (until: float option) (view: PathView) : Warning list =

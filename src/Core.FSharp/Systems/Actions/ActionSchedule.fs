@@ -177,9 +177,10 @@ type internal ActionSchedule(actions: TimedAction[], origin: float, keepsTrait: 
 /// What actions do to sizes that are not counts of individuals.
 [<RequireQualifiedAccess>]
 module internal ActionEffects =
-    /// A number is taken from its sources in proportion to their sizes, which are in units of `scale`.
+    /// A number is taken from its sources in proportion to their sizes, which are in units of `scale`. A size that
+    /// equations have taken below zero has nobody to give.
     let apply (scale: float) (move: StateMove) (sizes: float[]) : unit =
-        let total = if move.IsShare then 0.0 else move.Sources |> Array.sumBy (Array.get sizes)
+        let total = if move.IsShare then 0.0 else move.Sources |> Array.sumBy (Array.get sizes >> max 0.0)
         let number = move.Amount / scale
         if move.Sources.Length = 0 then
             for target in move.Targets do
@@ -191,9 +192,10 @@ module internal ActionEffects =
                 // What rounding would leave of a stage that is just emptied must not grow again.
                 elif number >= total * (1.0 - 4.0 * Estimate.Epsilon) then sizes[source]
                 else number * (sizes[source] / total)
-            sizes[source] <- max 0.0 (sizes[source] - taken)
-            if target >= 0 then
-                sizes[target] <- sizes[target] + taken
+            if not (sizes[source] < 0.0) then
+                sizes[source] <- max 0.0 (sizes[source] - taken)
+                if target >= 0 then
+                    sizes[target] <- sizes[target] + taken
 
     /// Applies the actions that are `due` to the sizes of the states with these names.
     let applyAll (schedule: ActionSchedule) (names: string[]) (due: int[]) (sizes: float[]) : unit =
