@@ -166,6 +166,28 @@ let ``with draws a key is its mean, judged on fresh ones`` () =
     Assert.InRange(best.Constraints.Head.ShareOfDraws.Value, 0.55, 0.95)
     Assert.False best.IsGlobal
 
+[<Fact>]
+let ``the date of a release is whole, and so is its number among individuals`` () =
+    let family =
+        parse
+            "stages: [a]\nparameters: {day: 0, n: 0}\nenvironments: {e: {births: 0, survival: 0.5}}\ninitial: {population: [1]}
+actions: [{at: day, to: a, number: n}]"
+    let question = Question.ofKeys [] |> Question.withUntil 3.0
+    let request = Optimization.maximize "a" [ range "day" 0.5 2.5; range "n" 0.0 3.0 ] |> under "n <= 2.5"
+    let mean = Optimization.run alone question request family |> ok
+    honest 1e-8 1.375 mean.Value
+    let whole =
+        Optimization.run alone (Question.withIndividuals question |> Question.withPaths 300) request family
+        |> ok
+    Assert.Equal((Some 2.0, Some 2.0), (whole["day"], whole["n"]))
+
+[<Fact>]
+let ``on a flat top the plan still has its prices`` () =
+    let best =
+        solve malaria (Optimization.maximize "nets" measures |> under "r0 <= 0.1" |> under "nets <= 9")
+        |> ok
+    Assert.Equal(1.0, best.Constraints[1].ShadowPrice.Value, 1e-4)
+
 /// One founder, which leaves nobody after a step with the chance exp(-births) / 2.
 let private founder () =
     let family = withBirths "p: 0" "1 - (p - 0.6)^2"

@@ -134,11 +134,17 @@ let ofSearch (setup: PlanSetup) (round: PlanRound) (margin: float) : Warning lis
              + ": "
              + PlanSpace.describe job.Space rival.Best.Plan
              + ".")
-    for name, domain, asked in Array.zip3 job.Space.Names problem.Domains setup.Asked do
-        if asked.IsRange && not domain.IsRange then
-            note
-                "whole-numbers"
-                ("The model takes only whole numbers for " + Say.quoted name + ", so only those were searched.")
+    let whole = [
+        for name, domain, asked in Array.zip3 job.Space.Names problem.Domains setup.Asked do
+            if asked.IsRange && not domain.IsRange then
+                name
+    ]
+    if not whole.IsEmpty then
+        note
+            "whole-numbers"
+            ("Only whole numbers were searched for "
+             + Say.list whole
+             + ", as a date in steps or a number of individuals needs.")
 ]
 
 /// `excess` is that of a bound on fresh random numbers.

@@ -130,7 +130,12 @@ module internal PlanSetup =
                 HashIdentity.Structural
             )
         let roughly (plan: float[]) = kept.GetOrAdd(plan, Func<_, _>(look first rough))
-        let space = PlanSpace.inWholeNumbers (roughly >> Result.isOk) first.Space
+        let space =
+            (if first.Question.Parts.Individuals then
+                 PlanSpace.inIndividuals first.Space
+             else
+                 first.Space)
+            |> PlanSpace.inWholeNumbers (roughly >> Result.isOk)
         let plans = PlanSpace.probes space @ [ PlanSpace.origin space ] |> List.distinct |> Array.ofList
         let looked =
             Work.map first.Settings plans.Length (Array.get plans >> roughly) |> Array.zip plans |> List.ofArray

@@ -17,6 +17,10 @@ module internal PlanSpace =
     [<Literal>]
     let MostParameters = 1_000
 
+    /// The combinations of whole numbers of individuals that are tried one by one.
+    [<Literal>]
+    let private MostWhole = 2_500.0
+
     [<Literal>]
     let private Place = "`Over`"
 
@@ -121,6 +125,35 @@ module internal PlanSpace =
         let scattered (from: float) (index: int) = from + 0.3 * ((0.381966 + 0.618034 * float index) % 1.0)
         [ plan (scattered 0.1); plan (scattered 0.55); plan (fun _ -> 0.0); plan (fun _ -> 1.0) ]
 
+    let private wholeCount (domain: PlanDomain) : float = floor domain.High - ceil domain.Low + 1.0
+
+    let private wholeNumbers (domain: PlanDomain) : PlanDomain =
+        PlanDomain.Options(int (wholeCount domain), (fun step -> ceil domain.Low + float step))
+
+    /// Turns the ranges that are numbers of individuals in actions into their whole numbers, unless those are so many
+    /// that a part of one individual hardly matters.
+    let inIndividuals (space: PlanSpace) : PlanSpace =
+        let amounts = [
+            for action in space.Family.Prepared.Blueprint.Actions do
+                if not action.IsShare then
+                    action.Amount.Formula
+        ]
+        let isCounted (index: int) =
+            space.Domains[index].IsRange
+            && wholeCount space.Domains[index] > 1.0
+            && [ space.Names[index]; space.Targets[index].Parameter ]
+               |> List.exists (fun name -> List.contains (Expr.Name name) amounts)
+        let counted = Array.init space.Names.Length id |> Array.filter isCounted
+        if counted |> Array.fold (fun total index -> total * wholeCount space.Domains[index]) 1.0 <= MostWhole then
+            {
+                space with
+                    Domains =
+                        space.Domains
+                        |> Array.mapi (fun index domain -> if isCounted index then wholeNumbers domain else domain)
+            }
+        else
+            space
+
     /// Turns a range into its whole numbers where the model is valid at two of those and not between them.
     let inWholeNumbers (isValid: float[] -> bool) (space: PlanSpace) : PlanSpace =
         let rounded (domain: PlanDomain) (value: float) =
@@ -141,7 +174,7 @@ module internal PlanSpace =
                 && high - low < 1e9
                 && isWhole (Math.Clamp(floor from[index], low, high - 1.0))
             then
-                PlanDomain.Options(int (high - low) + 1, (fun step -> low + float step))
+                wholeNumbers domain
             else
                 domain
         match (if isValid (probes space).Head then None else List.tryFind isValid candidates) with

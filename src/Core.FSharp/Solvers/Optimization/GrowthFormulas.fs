@@ -119,7 +119,8 @@ module internal GrowthFormulas =
     let tryOf (chosen: string[]) (model: Model) (linear: LinearModel) : GrowthFormulas option =
         linear.Dynamics.Succession
         |> Option.filter (fun succession ->
-            linear.Variation.IsNone
+            not model.Actions.HasLasting
+            && linear.Variation.IsNone
             && linear.Kernel.IsNone
             && (Linear.stagesIn succession 0).Length <= MostStages)
         |> Option.bind (ofMatrices chosen model linear.Symbols.Value)

@@ -182,9 +182,10 @@ module internal PlanSearch =
                 |> List.takeWhile isClose
                 |> List.truncate (if terrain.Problem.IsSampled then 0 else 3)
                 |> Array.ofList
-            Work.map settings close.Length (Array.get close >> PlanDescent.finish settings terrain)
-            |> Seq.append (all |> List.skip close.Length |> List.map PlanDescent.asItIs)
-            |> apart terrain.Problem _.Best
+            let others = all |> List.skip close.Length |> List.map PlanDescent.asItIs
+            let tops = Work.map settings close.Length (Array.get close >> PlanDescent.finish settings terrain)
+            // A finished plan is never worse than its start, and comes first in a tie.
+            apart terrain.Problem _.Best (List.ofArray tops @ others)
 
     /// The picks that differ from these in one choice, and lazily those that differ in two.
     let private neighbours (counts: int[]) (picks: int[]) : int[][] * Lazy<int[][]> =

@@ -16,7 +16,7 @@ public static partial class Wording
             null or 0 => ".",
             { } price => $": {result.Label} {(price < 0 ? "falls" : "rises")} by {Price(result, each, Math.Abs(price))}.",
         });
-        var free = result.Constraints.Count > 0 && !result.Constraints.Any(each => each.Binds) ? " No constraint binds." : "";
+        var free = result.Constraints.Count > 0 && result.Constraints.All(each => each is { Binds: false, ShadowPrice: not null }) ? " No constraint binds." : "";
         return $"{opening} {plan}. With it {result.Label} is {Judged(result.Value)}{against}.{mean}{string.Concat(prices)}{free}";
     }
 
@@ -38,7 +38,8 @@ public static partial class Wording
             yield return (null, [
                 ["constraint", "left side", "binds", "shadow price", .. OfDraws("draws that meet it")],
                 .. result.Constraints.Select(each => (string[])[
-                    each.Text, Judged(each.Value), each.Binds ? "yes" : "no", each.ShadowPrice is { } price ? Number(price, each.Value.IsSampled || result.Value.IsSampled ? 2 : 4) : "none",
+                    each.Text, Judged(each.Value), each.Binds ? "yes" : each.ShadowPrice is null && !result.Converged ? "not known" : "no",
+                    each.ShadowPrice is { } price ? Number(price, result.Value.IsSampled ? 2 : 4) : result.Converged ? "none" : "not known",
                     .. OfDraws(Percent(each.ShareOfDraws ?? 0)),
                 ]),
             ]);
