@@ -57,8 +57,9 @@ let ofFlows (goal: Goal) (counted: int[] option) (arrival: HostArrival option) (
             | Some own -> own.Draw(RandomStream(random.NextBits(), "arrivals", 0L))
             | None -> EnvironmentCourse(system, choice, any, system.Start.Time, random), [||], 0.0
         let path = EpidemicChain(plan, course, None, leaps, random, EndsWithInfection = true, Goal = goal.Cases)
-        hosts
-        |> Array.iteri (fun index size -> path.Sizes[system.Uninfected[index]] <- floor (size + random.NextDouble()))
+        for index, size in Array.indexed hosts do
+            if arrival.Value.IsSettled[index] then
+                path.Sizes[system.Uninfected[index]] <- floor (size + random.NextDouble())
         path.AdvanceTo(defaultArg goal.Until (16.0 * first))
         while goal.Until.IsNone && not path.IsFinished && not (isSpent plan path) do
             if path.Work > mostWork || path.Time > 1e12 * first || course.Turns > 1_000_000 then

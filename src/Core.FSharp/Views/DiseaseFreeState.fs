@@ -198,6 +198,20 @@ module internal DiseaseFreeState =
                 | Operation.Variable index -> index
                 | _ -> ()
         |]
+        // A share ties together all the hosts that it takes from or adds to.
+        let names = Array.map (Array.get system.Names) system.Uninfected
+        let hostsOf (action: TimedAction) =
+            let named = Set.ofArray (Array.append action.From (Array.choose id action.To))
+            Array.init names.Length id |> Array.filter (Array.get names >> named.Contains)
+        let tiedTo (members: int[]) =
+            system.Actions.Actions
+            |> Array.map hostsOf
+            |> Array.filter (Array.exists (Set.ofArray members).Contains)
+            |> Array.concat
+        let settle (certain: int[]) =
+            let kept (pulses: FlowPulses, blueprint: Blueprint) =
+                pulses.Where(hostsOf >> Array.forall (Set.ofArray certain).Contains), blueprint
+            search { system with Pulses = Result.map (Option.map kept) system.Pulses } (flowsOf certain) start
         let rec closed (kept: (int[] * int[])[]) =
             let inside = Set.ofArray (Array.collect fst kept)
             let next = kept |> Array.filter (snd >> Array.forall inside.Contains)
@@ -206,9 +220,9 @@ module internal DiseaseFreeState =
         |> Array.choose (fun members ->
             distinctTapes (flowsOf members)
             |> Array.tryExactlyOne
-            |> Option.map (fun tape -> members, reads tape))
+            |> Option.map (fun tape -> members, Array.append (reads tape) (tiedTo members)))
         |> closed
-        |> fun certain -> search system (flowsOf certain) start
+        |> settle
         |> Result.map (fun state -> at state 0.0)
         |> Result.defaultValue start
 

@@ -51,11 +51,6 @@ let private faults (context: Context) : Problem list = [
             "`Keys`"
             "The rates go on changing with t, or are known only for a time, so the model settles nowhere."
             "Add `period` if the rates repeat, or use `simulate`."
-    | Some system when not (system.Actions.IsEmpty || system.Environments.IsByCalendar) ->
-        Problem.at
-            system.Actions.Actions[0].Place
-            "In a random environment the endemic state is not worked out with actions."
-            "Use `simulate`."
     | Some _ -> ()
 ]
 
@@ -108,11 +103,6 @@ let private invader (context: Context) : Result<int[], Problem list> =
         + "."
     match context.Options.Invader, chosen "`Invader`" context.Options.Invader context with
     | _ when system.Infected.Length = 0 -> Error [ NoLongRun.nobodyInfected system.Place ]
-    | _ when not system.Actions.IsEmpty ->
-        Problem.fail
-            system.Actions.Actions[0].Place
-            "invasionR0 is not worked out with actions."
-            "Release a few of the invader with an action, and ask for endemic or use `simulate`."
     | [], _ ->
         Problem.fail
             "`Invader`"

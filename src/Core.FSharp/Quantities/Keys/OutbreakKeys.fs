@@ -33,7 +33,9 @@ let private arriving (model: Model) (ofPaths: CompartmentSystem) : CompartmentSy
 let private randomHosts (model: Model) : (HostArrival * Warning list) option =
     RandomHosts.systemOf model
     |> Option.bind (RandomHosts.ofModel model >> Result.toOption)
-    |> Option.map (fun view -> HostArrival.create view |> fun arrival -> arrival, HostArrival.notes (fst view) arrival)
+    |> Option.map (fun view ->
+        HostArrival.create model.Actions view
+        |> fun arrival -> arrival, HostArrival.notes (fst view) arrival)
 
 let private ofFlows
     (goal: OutbreakChance.Goal)

@@ -77,7 +77,8 @@ let private generationTime (context: Context) : Answer<Estimate> =
             .Result.Estimate
     numberOf reproduction context |> Answer.bind (GenerationTime.estimate rough (growthRate context))
 
-let private arrival: Context -> HostArrival = Context.shared (viewOf >> HostArrival.create)
+let private arrival: Context -> HostArrival =
+    Context.shared (fun context -> HostArrival.create context.Model.Actions (viewOf context))
 
 let private caseOf (context: Context) : HostBranching.Case =
     let hosts, infection = viewOf context
@@ -125,6 +126,11 @@ let private remarksOfLongRun (context: Context) : Warning list = [
 let private faultsOfStart (context: Context) : Problem list = [
     yield! Requests.ofExtinction { Times = context.Options.Times; Truncations = [] }
     yield! EpidemicKeys.wholeSeed context.Model (fst (viewOf context)).System
+    for action in Array.truncate 1 context.Model.Actions.Actions do
+        Problem.at
+            action.Place
+            "With actions and a random disease-free state, the chances of extinction are not worked out."
+            "Ask for outbreakProbability, or use `simulate` with `Individuals`."
     if StableStart.isAsked context.Model.Blueprint then
         Problem.at
             context.Model.Blueprint.Source

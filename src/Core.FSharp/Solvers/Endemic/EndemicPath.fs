@@ -115,7 +115,7 @@ module internal EndemicPath =
             |> Option.bind _.SteadyFrom
             |> Option.fold (fun _ time -> time - system.Start.Time) 0.0
             |> max system.Actions.LastChange
-        CompartmentSystem.seasonalPeriod system
+        RandomHosts.period system
         |> Option.fold (fun _ period -> period * ceil (max 0.0 last / period)) (max 0.0 last)
 
     /// The flows as they go on from some sizes, whole periods after the start, and after `steadyFrom`.

@@ -47,7 +47,7 @@ module internal EndemicState =
     } with
 
         member this.Now: PathWindow = this.Windows.Head
-        member this.IsSeasonal: bool = (CompartmentSystem.seasonalPeriod this.System).IsSome
+        member this.IsSeasonal: bool = (RandomHosts.period this.System).IsSome
         member this.IsFaint(state: int) : bool =
             this.Now.Highs[state] <= EndemicPath.Faint * this.Peaks[state]
 
@@ -185,7 +185,7 @@ module internal EndemicState =
 
     /// Follows a path until it has settled or spent the budget. It gives the last window too, and the work.
     let private follow (budget: float) (first: float) (start: Trail) : EndemicState option * Trail * float =
-        let system, period = start.System, CompartmentSystem.seasonalPeriod start.System
+        let system, period = start.System, RandomHosts.period start.System
         let path =
             EndemicPath(
                 system,

@@ -23,7 +23,7 @@ let private asHosts (invader: int[]) (system: CompartmentSystem) : CompartmentSy
 /// The infected states that do not invade.
 let residents (invader: int[]) (system: CompartmentSystem) : int[] = Array.except invader system.Infected
 
-/// The start without the invader. Where it has no residents either, there is a trace of each.
+/// The start without the invader, or any single release of it. Where it has no residents either, there is a trace of each.
 let withoutInvader (invader: int[]) (system: CompartmentSystem) : CompartmentSystem =
     let sizes, others = Vec.copy system.Start.Population, residents invader system
     let trace =
@@ -35,7 +35,13 @@ let withoutInvader (invader: int[]) (system: CompartmentSystem) : CompartmentSys
         sizes[state] <- 0.0
     for state in others do
         sizes[state] <- max sizes[state] trace
-    { system with Start = { system.Start with Population = sizes } }
+    let bringsInvader (action: TimedAction) =
+        action.Every.IsNone && ActionEffects.feeds (CompartmentSystem.isAmong system invader) action
+    {
+        system with
+            Start = { system.Start with Population = sizes }
+            Actions = system.Actions.Where(bringsInvader >> not)
+    }
 
 /// The radius of the next-generation matrix among hosts that stand still.
 let private atRest (infection: RareInfection) (hosts: float[]) : Estimate option =
@@ -110,8 +116,7 @@ let private among
         |> Option.defaultWith (fun () -> inCycle system infection (Outbreak.firstSpan system course))
         |> Answer.map withState
     | EndemicRegime.Repeats periods ->
-        inCycle system infection (float periods * (CompartmentSystem.seasonalPeriod system).Value)
-        |> Answer.map withState
+        inCycle system infection (float periods * (RandomHosts.period system).Value) |> Answer.map withState
     | EndemicRegime.Random ->
         match RandomHosts.settle { RandomHosts.ofWritten system with Sizes = sizes } with
         | Some hosts ->
@@ -130,12 +135,16 @@ let private among
 /// `state` is where the flows settle without the invader.
 let r0 (settings: Settings) (refines: bool) (invader: int[]) (state: EndemicState) : Answer<Estimate> =
     let system = asHosts invader state.Reached
-    match RandomHosts.faultsAt system (DiseaseFreeState.startOf system) with
+    let places = [
+        for action in Option.toList (RandomHosts.nonlinearAction system) -> action.Place
+        for problem in RandomHosts.faultsAt system (DiseaseFreeState.startOf system) -> problem.Place
+    ]
+    match places with
     | [] -> among settings refines system state
-    | problem :: _ ->
+    | place :: _ ->
         Answer.missing
             "no-invasion"
-            ("The flow at "
-             + problem.Place
+            ("What is written at "
+             + place
              + " is not proportional to the invader when that is rare, so it has no R0. "
              + "Name under `Invader` every compartment that carries it, the coinfected included, and set mutation and imported cases to 0.")

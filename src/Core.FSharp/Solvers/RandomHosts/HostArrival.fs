@@ -39,7 +39,7 @@ module internal HostArrival =
         let within (generation: float) =
             let horizon, left = SettledStart.horizon (CompartmentSystem.seasonalPeriod system) generation
             let pathOf (sizes: float[]) =
-                let walk = RandomHosts.walk { hosts with Sizes = sizes } HostLoad.Nothing 1e-10
+                let walk = RandomHosts.fromDate hosts 1e-10 sizes
                 let course = writtenCourse system choice (RandomStream(0UL, "arrival", 1L))
                 Array.init 9 (fun part ->
                     walk.Follow(course, (if part = 0 then 0.0 else horizon / 8.0)) |> ignore
@@ -51,8 +51,10 @@ module internal HostArrival =
         InfectionRates.generation system infection.Rates (fun _ -> Array.map2 max written typical)
         |> Option.fold (fun _ -> within) (Array.create written.Length false)
 
-    let create (hosts: RandomHosts, infection: RareInfection) : HostArrival =
-        let system = hosts.System
+    /// `actions` are those of the model as written. Shares that begin later have done nothing yet.
+    let create (actions: ActionSchedule) (lasting: RandomHosts, infection: RareInfection) : HostArrival =
+        let system = { lasting.System with Actions = (actions.Where actions.IsInForce).Lasting 0.0 }
+        let hosts = { lasting with System = system }
         let written, choice = DiseaseFreeState.startOf system, Epidemic.choiceOf system
         let typical = (snd (stationary hosts (RandomStream(0UL, "arrival", 0L)))).Hosts
         let isSettled, sets = Array.create written.Length false, SettledStart.joined system

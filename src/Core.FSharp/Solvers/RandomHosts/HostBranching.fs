@@ -96,8 +96,7 @@ module internal HostBranching =
     /// On one path, the chance of being alive at each time, and the work that they took.
     let private onPath (case: Case) (reading: Reading) (index: int) : float[] * float =
         let course, sizes, before = case.Arrival.Draw(RandomStream(case.Settings.Seed, "arrivals", int64 index))
-        let walk, spans =
-            RandomHosts.walk { case.Hosts with Sizes = sizes } HostLoad.Nothing Tolerance, ResizeArray<HostSpan>()
+        let walk, spans = RandomHosts.fromDate case.Hosts Tolerance sizes, ResizeArray<HostSpan>()
         walk.Record <- Some spans
         let after (time: float) =
             walk.Follow(course, time) |> ignore

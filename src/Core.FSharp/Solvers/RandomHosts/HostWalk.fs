@@ -44,6 +44,12 @@ module internal RareInfection =
             InfectionRates.ofSystem system, Array.init system.Infected.Length (fun _ -> ResizeArray<int>())
         for event, _ in Array.collect eventsOf rates do
             event.Into |> ValueOption.iter targets[event.Stage].Add
+        let stageAt = Network.stageOf system.Network
+        for move in system.Actions.Among system.Names do
+            for source, target in Seq.zip move.Sources move.Targets do
+                match stageAt (Some source), stageAt (Some target |> Option.filter (fun state -> state >= 0)) with
+                | Some stage, Some next -> targets[stage].Add next
+                | _ -> ()
         let successors = targets |> Array.map (Seq.distinct >> Array.ofSeq)
         let classes, classOf = Graph.classes successors, Array.zeroCreate<int> successors.Length
         for index, members in Array.indexed classes do
@@ -152,7 +158,8 @@ type internal LoadedEquations(hosts: FlowEquations, count: int, load: HostLoad, 
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal HostSpan = { Span: RateSpan; Edges: ResizeArray<float>; Panels: ResizeArray<float[][]> }
 
-/// Hosts and their load on one path. `hostsIn` makes the hosts' equations in an environment. Not thread-safe.
+/// Hosts and their load on one path. `hostsIn` makes the hosts' equations in an environment. The times of the system's
+/// actions count from the start of the path, and those that take from the infected are shares. Not thread-safe.
 [<Sealed>]
 type internal HostWalk
     (system: CompartmentSystem, hostsIn: int -> FlowEquations, load: HostLoad, tolerance: float, start: float[]) =
@@ -171,6 +178,7 @@ type internal HostWalk
     let equations = Array.init system.Rates.Length (fun own -> lazy (LoadedEquations(hostsIn own, count, load, own)))
     let logs = Array.zeroCreate<float> classes.Length
     let mutable steps = 0.0
+    let mutable elapsed = 0.0
 
     /// Scales each class to a total of 1, and clears what rounding has left below zero.
     let normalise () : unit =
@@ -220,6 +228,24 @@ type internal HostWalk
             time <- reached
         steps <- steps + float taken
 
+    /// Of those whom a share takes from the infected, only those who stay in their class are still counted.
+    let act (due: int[]) : unit =
+        let all = Array.zeroCreate<float> system.Names.Length
+        system.Uninfected |> Array.iteri (fun index own -> all[own] <- state[index])
+        ActionEffects.applyAll system.Actions system.Names due all
+        system.Uninfected |> Array.iteri (fun index own -> state[index] <- all[own])
+        for first in (if hasSlopes then [ count; count + stages ] else [ count ]) do
+            for members in classes do
+                Array.Clear all
+                for stage in members do
+                    all[system.Infected[stage]] <- state[first + stage]
+                for move in Array.map (Array.get (system.Actions.Among system.Names)) due do
+                    if move.IsShare then
+                        ActionEffects.apply 1.0 move all
+                for stage in members do
+                    state[first + stage] <- all[system.Infected[stage]]
+        normalise ()
+
     do normalise ()
 
     /// Where each span is kept, if anywhere.
@@ -255,10 +281,17 @@ type internal HostWalk
     /// Moves along a course for a time, and gives the time that it spent in each environment.
     member this.Follow(course: EnvironmentCourse, time: float) : float[] =
         let spent = Array.zeroCreate<float> system.Rates.Length
-        let mutable left = time
-        while left > 0.0 do
-            let struct (span, length) = course.Next left
-            this.Cross span
-            spent[span.Rates] <- spent[span.Rates] + length
-            left <- if length >= left then 0.0 else left - length
+        let finish = elapsed + time
+        while elapsed < finish do
+            let from, stop = elapsed, system.Actions.Stop(elapsed, finish)
+            let mutable left = stop - from
+            while left > 0.0 do
+                let struct (span, length) = course.Next left
+                this.Cross span
+                spent[span.Rates] <- spent[span.Rates] + length
+                left <- if length >= left then 0.0 else left - length
+            elapsed <- stop
+            match (if system.Actions.IsEmpty then [||] else system.Actions.Due(from, stop)) with
+            | [||] -> ()
+            | due -> act due
         spent

@@ -39,8 +39,22 @@ module internal RandomHosts =
     [<Literal>]
     let private Tolerance = 1e-10
 
+    /// The time after which the rates and the actions repeat, if any of them has one.
+    let period (system: CompartmentSystem) : float option =
+        let ofRates, repeating = CompartmentSystem.seasonalPeriod system, system.Actions.Repeating 0.0
+        if repeating.IsEmpty then
+            ofRates
+        else
+            ActionPeriod.common ofRates repeating |> Result.toOption |> Option.orElse ofRates
+
+    /// A path from the beginning of a period.
     let walk (hosts: RandomHosts) (load: HostLoad) (tolerance: float) : HostWalk =
-        HostWalk(hosts.System, hosts.Equations, load, tolerance, hosts.Sizes)
+        let system = { hosts.System with Actions = hosts.System.Actions.Repeating -hosts.System.Start.Time }
+        HostWalk(system, hosts.Equations, load, tolerance, hosts.Sizes)
+
+    /// A path of the hosts alone, from some sizes at the starting date.
+    let fromDate (hosts: RandomHosts) (tolerance: float) (sizes: float[]) : HostWalk =
+        HostWalk(hosts.System, hosts.Equations, HostLoad.Nothing, tolerance, sizes)
 
     /// A course from the beginning of a period. Its first environments are `given`, or else drawn.
     let course (hosts: RandomHosts) (given: int[]) (random: RandomStream) : EnvironmentCourse =
@@ -103,8 +117,8 @@ module internal RandomHosts =
                 |> Vec.maxAbs
             | RateChoice.ByCalendar
             | RateChoice.ByPeriod _ -> 0.0
-        match CompartmentSystem.seasonalPeriod system with
-        | Some period -> period * max 1.0 (round (stay / period))
+        match period system with
+        | Some length -> length * max 1.0 (round (stay / length))
         | None -> if stay > 0.0 then stay else 1.0
 
     /// The hosts at their written sizes, before they have settled.
@@ -156,7 +170,16 @@ module internal RandomHosts =
         |> Seq.tryFind (List.isEmpty >> not)
         |> Option.defaultValue []
 
-    let private checkedFor (system: CompartmentSystem) : Result<RandomHosts * RareInfection, Problem list> =
+    /// An action that brings anyone into the infected from outside, or takes a number of them: no rare infection is linear in it.
+    let nonlinearAction (system: CompartmentSystem) : TimedAction option =
+        let isInfected = CompartmentSystem.isAmong system system.Infected
+        system.Actions.Actions
+        |> Array.tryFind (fun action ->
+            ActionEffects.feeds isInfected action || action.IsQuota && Array.exists isInfected action.From)
+
+    /// The long run has the shares that repeat, and no other actions.
+    let private checkedFor (written: CompartmentSystem) : Result<RandomHosts * RareInfection, Problem list> =
+        let system = { written with Actions = written.Actions.Lasting 0.0 }
         let infection, sizes =
             RareInfection.ofSystem system, DiseaseFreeState.certainPart system (SettledStart.joined system)
         match Epidemic.following (fun () -> settle { ofWritten system with Sizes = sizes }) with
@@ -181,11 +204,11 @@ module internal RandomHosts =
 
     /// The hosts of such a model, with its rare infection. They are worked out once, and can be stopped.
     let ofModel (model: Model) (system: CompartmentSystem) : Result<RandomHosts * RareInfection, Problem list> =
-        match system.Actions.Actions |> Array.tryFind _.IsLasting with
+        match nonlinearAction { system with Actions = system.Actions.Where _.IsLasting } with
         | Some share ->
             Problem.failAs
                 "no-long-run"
                 share.Place
-                "The long run is not worked out for a share that repeats where the disease-free state is random."
+                "This share moves the uninfected into the infected, so infection arrives with nobody infected."
                 "Ask for outbreakProbability, peak or infections, or use `simulate`."
         | None -> model.Views.Get("random hosts", fun () -> checkedFor system)

@@ -128,3 +128,12 @@ let ``many seasonal ages settle where their means balance`` () =
     for age in 0..38 do
         let expected = pown (0.01 / 0.011) age / 0.011
         near (2.0 * state.Error * expected) expected state.Means[age]
+
+[<Fact>]
+let ``a share that repeats acts on the residents and on the invader`` () =
+    let culled (from: string) =
+        strains "a" $"actions: [{{at: 3, every: 10, from: {from}, to: S, share: 0.5}}]"
+    honest 1e-6 (0.125 / (0.1 + log 2.0 / 10.0)) (asked invading "invasionR0" (modelOf (culled "B")))
+    let susceptibles = (0.2 + log 2.0 / 10.0) / 0.8
+    honest 1e-4 (1000.0 * susceptibles) (meanOf "S" (settled ((culled "A").Replace("B: 3", "B: 0"))))
+    honest 1e-6 (5.0 * susceptibles) (asked invading "invasionR0" (modelOf (culled "A")))

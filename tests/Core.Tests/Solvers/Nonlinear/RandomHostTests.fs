@@ -89,3 +89,9 @@ let ``what has no answer says so`` () =
     | other -> failwith $"%A{other}"
     let uncrowded = clocked (chain.Replace("crowding: 0.2", "crowding: 0"))
     refused "no disease-free state" (longRun uncrowded)
+
+[<Theory; InlineData(true); InlineData(false)>]
+let ``a cull that repeats lowers the mean of the vectors`` (isChain: bool) =
+    let text = clocked (if isChain then chain else years) + "actions: [{at: 1, every: 4, from: V, share: 0.3}]"
+    let mean = 1.5 + log 0.7 / 4.0 / 0.2
+    honest 4e-3 (mean * 0.5 * (sqrt 0.61 - 0.5)) (sampled 2e-3 "growthRate" (modelOf text))
