@@ -21,6 +21,39 @@ let internal question (request: AnalysisRequest) : Question =
 /// The size is that of the key, whose error covers any mesh.
 let private sized (size: Estimate) (equilibrium: Equilibrium) : Equilibrium = { equilibrium with Size = size }
 
+/// The numbers of a key, or of its parts, in their order. Unlike the work behind it, they are extrapolated over any phases.
+let rec private numbersOf (value: ResultValue) : float list =
+    match value.Items, value.Fields with
+    | Some items, _ -> List.collect numbersOf items
+    | _, Some fields -> List.collect (snd >> numbersOf) fields
+    | None, None -> Option.toList value.Number
+
+/// The numbers of a key, in so many equal parts.
+let private partsOf (key: string) (count: int) (answers: Answers) : float list list =
+    answers[key] |> Answer.toOption |> Option.toList |> List.collect numbersOf |> List.splitInto count
+
+/// The stable population of flows with delays has the numbers of its keys.
+let private withLimits (answers: Answers) (result: AnalysisResult) : AnalysisResult =
+    let seasons (found: SeasonStructure list) =
+        (found, partsOf "stableStructure" found.Length answers, partsOf "reproductiveValue" found.Length answers)
+        |||> List.map3 (fun own shares values -> { own with Shares = shares; ReproductiveValue = values })
+    let moment (own: Phase) (numbers: float list) =
+        let shares, values = List.splitAt own.Structure.Length numbers.Tail
+        { own with Structure = shares; ReproductiveValue = values }
+    let offspring (found: NextGeneration) = {
+        found with
+            Matrix =
+                Matrix(found.Matrix.Rows, found.Matrix.Columns, Array.ofList (partsOf "nextGeneration" 1 answers).Head)
+    }
+    {
+        result with
+            Structure = answers["reproductiveValue"] |> Answer.bind (fun _ -> Answer.map seasons result.Structure)
+            Profile =
+                result.Profile
+                |> Answer.map (fun found -> List.map2 moment found (partsOf "profile" found.Length answers))
+            NextGeneration = Answer.map offspring result.NextGeneration
+    }
+
 let internal ofAnswers (answers: Answers) : AnalysisResult =
     let certain (key: string) = Answers.orUnknown (answers.Number key)
     let word = answers["verdict"] |> Answer.toOption |> Option.bind _.Word
@@ -64,6 +97,7 @@ let internal ofAnswers (answers: Answers) : AnalysisResult =
                 |> Answer.map (fun outlook -> { outlook with Size = answers.Number "longRunSize" })
         Warnings = answers.Warnings
     }
+    |> (if answers.Evaluated.Context.Model.Delays.IsSome then withLimits answers else id)
 
 let run (settings: Settings) (request: AnalysisRequest) (model: Model) : Result<AnalysisResult, Problem list> =
     Answers.ask settings (question request) model |> Result.map ofAnswers

@@ -22,30 +22,34 @@ module internal Richardson =
             else
                 Quadrature.lagrange used (index - last + degree) 0.0)
 
-    /// Each degree whose error can be told. That error holds even if it falls only as the step to the power `slowest`.
-    /// Where values are dear, `isSparing` also takes a degree that has moved only once.
-    let candidates (slowest: float) (isSparing: bool) (steps: float[]) : Extrapolation list =
+    /// Each degree whose error can be told. The least of several estimates of an error is too small more often than one
+    /// is, so each is generous: it holds where the error falls only as the root of the step. Between values that are
+    /// `isSampled`, noise already widens every move.
+    let candidates (isSampled: bool) (steps: float[]) : Extrapolation list =
         let last = steps.Length - 1
         let ofDegree (degree: int) : Extrapolation =
+            let own, ratio = weights steps last degree, steps[last - 1] / steps[last]
             let move (at: int) =
                 Array.map2 (-) (weights steps at degree) (weights steps (at - 1) degree)
-            let latest, factor = move last, 1.2 / ((steps[last - 1] / steps[last]) ** slowest - 1.0)
-            let earlier =
-                if last - degree < 2 then
-                    latest
-                else
-                    Vec.scale (steps[last - 1] / steps[last - 2 - degree]) (move (last - 1))
+            let moves = [
+                move last
+                if last - degree >= 2 then
+                    Vec.scale (if isSampled then steps[last - 1] / steps[last - 2 - degree] else 0.5) (move (last - 1))
+                if degree > 0 && not isSampled then
+                    Array.map2 (-) own (weights steps last (degree - 1))
+            ]
+            let factor = if isSampled then 1.5 / (ratio - 1.0) else 2.2 / (sqrt ratio - 1.0)
             {
-                Weights = weights steps last degree
+                Weights = own
                 Truncation =
                     fun values ->
                         let gaps = values |> Array.map (fun value -> value - values[last])
-                        factor * max (abs (Vec.dot latest gaps)) (abs (Vec.dot earlier gaps))
+                        factor * (moves |> List.map (Vec.dot gaps >> abs) |> List.max)
             }
         if last = 0 then
             [ { Weights = [| 1.0 |]; Truncation = fun _ -> infinity } ]
         else
-            List.map ofDegree [ 0 .. min 8 (max 0 (last - (if isSparing then 1 else 2))) ]
+            List.map ofDegree [ 0 .. min 8 (max 0 (last - (if isSampled then 1 else 2))) ]
 
     /// Equal values give exactly that value.
     let value (chosen: Extrapolation) (values: float[]) : float =

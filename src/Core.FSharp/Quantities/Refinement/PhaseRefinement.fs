@@ -6,12 +6,16 @@ open System.Collections.Generic
 /// The keys of a model with delays, each asked of finer and finer phases on a `Ladder`, and extrapolated.
 [<RequireQualifiedAccess>]
 module internal PhaseRefinement =
-    /// What an answer that is not sampled aims at without a tolerance, in the long run and on a path.
+    /// What an answer that is not sampled aims at without a tolerance, in a constant long run, and on a path or through seasons.
     [<Literal>]
     let private LongRunAim = 1e-7
 
     [<Literal>]
-    let private PathAim = 1e-6
+    let private PathAim = 1e-5
+
+    /// A sampled one costs the usual work at each level.
+    [<Literal>]
+    let private SampledAim = 2e-3
 
     /// Without a tolerance, an answer of which the phases leave more than this in doubt has not converged.
     [<Literal>]
@@ -80,7 +84,7 @@ module internal PhaseRefinement =
     let private pooled
         (context: Context)
         (row: Definition)
-        (candidates: int -> Extrapolation list)
+        (candidates: bool * int -> Extrapolation list)
         (found: Estimate list)
         : Estimate * bool =
         let settings, last = context.Settings, List.last found
@@ -89,7 +93,7 @@ module internal PhaseRefinement =
             last, false
         else
             let values, errors = [| for own in usable -> own.Value |], [| for own in usable -> own.Error |]
-            let chosen = Richardson.best (candidates values.Length) values errors
+            let chosen = Richardson.best (candidates (last.Method.IsSampled, values.Length)) values errors
             let low, high = Definition.boundsOf row values
             let value = Math.Clamp(Richardson.value chosen values, low, high)
             let truncation, noise = chosen.Truncation values, Richardson.noise chosen errors
@@ -97,9 +101,11 @@ module internal PhaseRefinement =
             let error = truncation + noise + (if last.Method.IsStructure then 0.0 else Tail * abs value)
             let usual =
                 if last.Method.IsSampled then
-                    Work.DefaultAim
+                    SampledAim * scale
+                elif row.View.IsPaths || (Outline.ofModel context.Model).Period.IsSome then
+                    PathAim * scale
                 else
-                    (if row.View.IsPaths then PathAim else LongRunAim) * scale
+                    LongRunAim * scale
             let isSettled = truncation <= noise || error <= defaultArg settings.Tolerance usual
             let isSound =
                 last.Converged
@@ -124,12 +130,12 @@ module internal PhaseRefinement =
         : Answer<ResultValue> * Estimate option =
         let agreeing = found |> List.rev |> List.takeWhile (Ladder.agree (List.last found)) |> List.length
         let used, known, unfinished =
-            max agreeing DelayRules.FewestLevels, Dictionary<int, Extrapolation list>(), ref None
-        let candidates (count: int) =
-            if not (known.ContainsKey count) then
-                let steps = PhaseLevels.steps levels[levels.Length - count ..]
-                known[count] <- Richardson.candidates (if row.View.IsPaths then 0.5 else 1.0) (isSparing context) steps
-            known[count]
+            max agreeing DelayRules.FewestLevels, Dictionary<bool * int, Extrapolation list>(), ref None
+        let candidates (isSampled: bool, count: int) =
+            if not (known.ContainsKey((isSampled, count))) then
+                known[(isSampled, count)] <-
+                    Richardson.candidates isSampled (PhaseLevels.steps levels[levels.Length - count ..])
+            known[(isSampled, count)]
         let pool (estimates: Estimate list) =
             let estimate, needsMore = pooled context row candidates estimates
             if needsMore then
@@ -148,11 +154,21 @@ module internal PhaseRefinement =
 
     /// The lengths of a key's paths added up, as far as they can be told beforehand.
     let private span (context: Context) (row: Definition) : float =
-        let longest = context.Model.Delays.Value.States |> Array.map (fun own -> own.Typical / own.Pace) |> Array.min
+        let shortest = context.Model.Delays.Value.States |> Array.map (fun own -> own.Typical / own.Pace) |> Array.min
         if not row.View.IsPaths then
             0.0
         else
-            defaultArg context.Options.Until (50.0 * longest) * (if isSparing context then 100.0 else 1.0)
+            defaultArg context.Options.Until (50.0 * shortest) * (if isSparing context then 100.0 else 1.0)
+
+    /// Whether an answer needs a finer level although its error looks small. Whether one path passes a threshold is 0 or 1,
+    /// and coarse phases may all agree on the wrong one.
+    let private isEarly (context: Context) (row: Definition) (level: int) (answer: Answer<ResultValue>) : bool =
+        let delays, estimate = context.Model.Delays.Value, answer |> Answer.toOption |> Option.bind _.Estimate
+        let isYesOrNo = row.Basis.IsPaths && estimate |> Option.exists (fun found -> found.Error <= Tail)
+        answer.IsKnown
+        && Phasing.needsGrid delays
+        && (row.View.IsPaths && (level < PhaseLevels.LeastForPaths || isYesOrNo)
+            || estimate.IsSome && PhaseLevels.isCoarse estimate.Value.Method.IsSampled delays level)
 
     /// From the rung `first` on.
     let private refined
@@ -167,17 +183,7 @@ module internal PhaseRefinement =
         let at (rung: int) =
             let answer, unfinished =
                 combined context row isHeld own.Levels[first..rung] [ for found in answers[first..rung] -> found.Value ]
-            // Whether one path passes a threshold is 0 or 1, and coarse phases may all agree on the wrong one.
-            let isYesOrNo =
-                answer
-                |> Answer.toOption
-                |> Option.bind _.Estimate
-                |> Option.exists (fun found -> found.Error <= Tail && row.Basis.IsPaths)
-            let isEarly =
-                row.View.IsPaths
-                && Phasing.needsGrid delays
-                && (own.Levels[rung] < PhaseLevels.LeastForPaths || isYesOrNo)
-            answer, (if isEarly then Some Stop.unknown else unfinished)
+            answer, (if isEarly context row own.Levels[rung] answer then Some Stop.unknown else unfinished)
         let mayUse (rung: int) =
             rung < own.Levels.Length
             && (rung <= own.Reached.Value
@@ -236,6 +242,29 @@ module internal PhaseRefinement =
                      + row.Label
                      + " undecided.")
         | None -> refined context row byCompartment 0
+
+    /// A derivative along a line of models on common random numbers, which `paired` gives for ordinary flows. A step may
+    /// leave a gamma law's whole shape, and the next levels of that are close enough.
+    let slope
+        (context: Context)
+        (row: Definition)
+        (paired: Context -> ((float -> Model option) -> Estimate option) option)
+        : ((float -> Model option) -> Estimate option) option =
+        let along (at: float -> Model option) =
+            let inLevel (level: Context) =
+                let moved = at >> Option.map (Phasing.model level.Model.Delays.Value.Level)
+                paired level
+                |> Option.bind (fun own -> own moved)
+                |> Option.fold (fun _ -> ResultValue.Of >> Known) Inapplicable
+            let signed = { row with Role = Role.Leading; IsRelative = false; Bounds = None }
+            refined context signed inLevel 0 |> Answer.toOption |> Option.bind _.Estimate
+        if refines context row then
+            paired (finest row.View context) |> Option.map (fun _ -> along)
+        elif context.Model.Delays.IsSome && not (isDrawn context row) then
+            paired context
+            |> Option.map (fun own at -> own (at >> Option.map (Phasing.model DelayRules.FewestLevels)))
+        else
+            paired context
 
     /// What the reader of a key should know of the phases.
     let remarks (context: Context) (row: Definition) : Warning list = [

@@ -163,42 +163,58 @@ type internal SensitivityPath
             (span.Until <= span.From || cross span) && (covered >= left || onward (left - covered))
         length <= 0.0 || onward length
 
-    /// Fills in the observables, from the states at block 0 and from their derivatives in a coordinate at later blocks.
-    member _.Read(gauges: Gauge[], block: int, readings: float[]) : unit =
-        let sizes, flows =
-            Array.sub state (block * width) states, Array.sub state (block * width + states) tallies.Length
-        for index in 0 .. gauges.Length - 1 do
-            let reading = ObservationReader.Gauge(gauges[index], 0.0, sizes, 0.0, flows)
-            readings[index] <-
-                if block > 0 then reading
-                elif system.AllowsNegative then ObservationReader.Cleared(reading, sizes)
-                else max 0.0 reading
+    /// The sizes and the tallies at block 0, and their derivatives in a coordinate at later blocks.
+    member _.Block(block: int) : float[] * float[] =
+        Array.sub state (block * width) states, Array.sub state (block * width + states) tallies.Length
+
+    member _.Axes: Axes = system.Axes
 
 [<RequireQualifiedAccess>]
 module internal ForwardSensitivities =
+    /// A block of the path that is blended from those of some levels of phases.
+    let private blockOf (paths: SensitivityPath[]) (weights: float[]) (block: int) : float[] * float[] =
+        let across (index: int) =
+            paths
+            |> Array.map (fun path ->
+                let sizes, flows = path.Block index
+                Array.append (PhaseBlend.totals path.Axes sizes) flows)
+            |> Array.transpose
+        if paths.Length = 1 then
+            paths[0].Block block
+        else
+            let axes = (Array.last paths).Axes
+            let totals, flows =
+                (if block = 0 then
+                     Array.map (PhaseBlend.value weights) (across 0)
+                 else
+                     Array.map2 (PhaseBlend.slope weights) (across 0) (across block))
+                |> Array.splitAt (axes.Firsts.Length - 1)
+            PhaseBlend.spread axes totals, flows
+
     /// The log likelihood of flows with its gradient and information, at `parameters` whose derivatives in their
-    /// coordinates are `slopes`. `start` is as for a `SensitivityPath`.
+    /// coordinates are `slopes`. There is one path, or one for each level of phases with its weight.
     let shape
         (tapes: ParameterTapes)
-        (observed: ObservedModel, system: CompartmentSystem)
+        (observed: ObservedModel)
         (parameters: float[], slopes: float[])
-        (start: float[][])
+        (paths: SensitivityPath[], weights: float[])
         : LocalShape option =
-        let path, sum =
-            SensitivityPath(system, tapes, parameters, slopes, start), ScoreSum(observed.Plan, parameters.Length)
+        let sum = ScoreSum(observed.Plan, parameters.Length)
         let laws, outputs =
             TangentTape(tapes.Arguments, observed.Gauges.Length, parameters, slopes), tapes.Arguments.Outputs
-        let readings, argument =
-            Array.zeroCreate observed.Gauges.Length, fun (index: int) -> laws.Values[outputs[index]]
+        let argument (index: int) = laws.Values[outputs[index]]
+        let read (block: int) =
+            let sizes, flows = blockOf paths weights block
+            Vec.init observed.Gauges.Length (fun index ->
+                let reading = ObservationReader.Gauge(observed.Gauges[index], 0.0, sizes, 0.0, flows)
+                if block = 0 then max 0.0 reading else reading)
         let rec from (line: int) : LocalShape option =
             if line = observed.Plan.Times.Length || not sum.IsFinite then
                 sum.Shape
-            elif path.Advance(observed.TimeOf line - observed.TimeOf(line - 1)) then
-                path.Read(observed.Gauges, 0, readings)
-                laws.Run(observed.Clock(observed.TimeOf line), readings) |> ignore
+            elif paths |> Array.forall (fun path -> path.Advance(observed.TimeOf line - observed.TimeOf(line - 1))) then
+                laws.Run(observed.Clock(observed.TimeOf line), read 0) |> ignore
                 for axis in 0 .. parameters.Length - 1 do
-                    path.Read(observed.Gauges, axis + 1, readings)
-                    let changes = laws.Along(0.0, readings, 0, axis)
+                    let changes = laws.Along(0.0, read (axis + 1), 0, axis)
                     for index in 0 .. outputs.Length - 1 do
                         sum.Slopes[index][axis] <- changes[outputs[index]]
                 sum.Add(line, argument)

@@ -20,31 +20,38 @@ let private neighbours
     let below, above = at -Step, at Step
     defaultArg below centre, defaultArg above centre, (if below.IsSome && above.IsSome then 2.0 * Step else Step)
 
+/// `tapes` are those of each level of phases, or of the model alone.
 let private ofFlows
     (space: SearchSpace)
-    (tapes: ParameterTapes)
+    (tapes: ParameterTapes[])
     (point: float[])
     (observed: ObservedModel)
     : LocalShape option =
-    let sizes = PathSolver.start observed.View
-    let startSlope (axis: int) =
-        if tapes.MovesStart[axis] then
-            let below, above, distance = neighbours space point observed axis
-            Array.map2
-                (fun low high -> (high - low) / distance)
-                (PathSolver.start below.View)
-                (PathSolver.start above.View)
-        else
-            Array.zeroCreate sizes.Length
-    let slopes = Vec.init point.Length (fun axis -> space.Parameters[axis].SlopeAt point[axis])
-    match observed.View with
-    | PathView.Flows system ->
-        ForwardSensitivities.shape
-            tapes
-            (observed, system)
-            (space.ValuesAt point, slopes)
-            (Array.append [| sizes |] (Array.init point.Length startSlope))
-    | PathView.Stages _ -> None
+    let levels, weights = Array.unzip (ObservedModels.blended observed)
+    let sides = Array.init point.Length (fun axis -> lazy (neighbours space point observed axis))
+    let values, slopes =
+        space.ValuesAt point, Vec.init point.Length (fun axis -> space.Parameters[axis].SlopeAt point[axis])
+    let pathOf (level: int) (own: ObservedModel) =
+        let sizes = PathSolver.start own.View
+        let startOf (other: ObservedModel) =
+            PathSolver.start (fst (ObservedModels.blended other).[level]).View
+        let startSlope (axis: int) =
+            if tapes[level].MovesStart[axis] then
+                let below, above, distance = sides[axis].Value
+                Array.map2 (fun low high -> (high - low) / distance) (startOf below) (startOf above)
+            else
+                Array.zeroCreate sizes.Length
+        SensitivityPath(
+            own.Flows.Value,
+            tapes[level],
+            values,
+            slopes,
+            Array.append [| sizes |] (Array.init point.Length startSlope)
+        )
+    if levels.Length = tapes.Length then
+        ForwardSensitivities.shape (Array.last tapes) observed (values, slopes) (Array.mapi pathOf levels, weights)
+    else
+        None
 
 /// The paths of the model and of its neighbours go side by side, so that memory does not grow with the lines.
 let private ofMatrices
@@ -94,9 +101,15 @@ let exact (settings: Settings) (space: SearchSpace) (typical: ObservedModel) : S
         match typical.View with
         // The sensitivities are not carried through jumps.
         | PathView.Flows _ when not typical.Model.Blueprint.Actions.IsEmpty -> None
-        | PathView.Flows system ->
-            ParameterTapes.tryCompile (space.Parameters |> Array.map _.Name) typical system
-            |> Option.map (ofFlows space)
+        | PathView.Flows _ ->
+            let tapes =
+                ObservedModels.blended typical
+                |> Array.map (fun (own, _) ->
+                    ParameterTapes.tryCompile (space.Parameters |> Array.map _.Name) own own.Flows.Value)
+            if Array.forall Option.isSome tapes then
+                Some(ofFlows space (Array.choose id tapes))
+            else
+                None
         | PathView.Stages linear -> if isExact linear then Some(ofMatrices settings space) else None
     let shapeAt (point: float[]) =
         shape

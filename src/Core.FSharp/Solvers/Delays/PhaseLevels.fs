@@ -35,6 +35,10 @@ let private resolving (delays: Delays) : float =
     CompartmentSystem.seasonalPeriod delays.Written
     |> Option.fold (fun _ period -> delays.States |> Array.map (needed period) |> Array.max) 0.0
 
+/// Whether a level is too coarse to end on. Near a resonance with the seasons, coarse levels agree better than they should.
+let isCoarse (isSampled: bool) (delays: Delays) (level: int) : bool =
+    float (PhaseChain.resolution level) < (if isSampled then 24.0 else 96.0) * resolving delays
+
 let private fitting (delays: Delays) : int[] =
     [| 0 .. PhaseChain.LastLevel |] |> Array.takeWhile (fun level -> DelayRules.fits level delays)
 

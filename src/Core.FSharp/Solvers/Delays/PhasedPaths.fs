@@ -167,7 +167,7 @@ let private combined
     (levels: int[])
     (results: SimulationResult[])
     : SimulationResult * Estimate option =
-    let all = Richardson.candidates 0.5 (results[0].Paths > 1) (PhaseLevels.steps levels)
+    let all = Richardson.candidates (results[0].Paths > 1) (PhaseLevels.steps levels)
     let times = results |> Array.map (_.Series >> Array.ofList) |> Array.transpose
     let scales =
         times

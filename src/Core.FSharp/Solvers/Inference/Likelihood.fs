@@ -2,12 +2,39 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Likelihood
 
-/// With its error, to the tolerance of the settings.
-let estimate (settings: Settings) (observed: ObservedModel) : Result<Estimate, Problem list> =
+let private ofOneModel (settings: Settings) (observed: ObservedModel) : Result<Estimate, Problem list> =
     match HiddenChain.tryExact observed with
     | Some(exact, _) -> Ok(Work.judge settings exact)
     | None when observed.IsRandom -> ParticleFilter.estimate settings observed
     | None -> PathLikelihood.estimate settings observed
+
+/// The phases of delays may leave so much of a log likelihood in doubt.
+[<Literal>]
+let private OfPhases = 0.5
+
+/// With its error, to the tolerance of the settings. That of phases is the change from the level before, or for a filter,
+/// whose paths are not extrapolated, from half as many phases.
+let estimate (settings: Settings) (observed: ObservedModel) : Result<Estimate, Problem list> =
+    let lower =
+        if observed.IsRandom && observed.Coarser.Length > 1 then
+            observed.Coarser.Tail
+        else
+            observed.Coarser
+    match lower, ofOneModel settings observed with
+    | next :: rest, Ok fine ->
+        let change =
+            next.Value
+            |> Result.bind (fun own -> ofOneModel settings { own with Coarser = rest })
+            |> Result.map (fun coarse -> abs (coarse.Value - fine.Value))
+            |> Result.defaultValue infinity
+        Ok(
+            Work.judge settings {
+                fine with
+                    Error = fine.Error + 2.0 * change
+                    Converged = fine.Converged && change <= OfPhases + 3.0 * fine.Error
+            }
+        )
+    | _, found -> found
 
 /// One value whose exponential is unbiased, and for a model with chance a draw of its state at the last line. A filter
 /// has so many `particles`, and its random numbers depend only on the seed and the `number`. Without `triesExact`, a

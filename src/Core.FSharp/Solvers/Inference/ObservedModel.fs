@@ -29,10 +29,17 @@ type internal ObservedModel = {
     Tape: Tape
     /// What t is at a time after the start.
     Clock: float -> float
+    /// Where phases stand in for delays and no refinement has chosen their level: the same at each lower level.
+    Coarser: Lazy<Result<ObservedModel, Problem list>> list
 } with
 
     /// Whether its paths differ from each other, so that the likelihood is a sum over them.
     member this.IsRandom: bool = PathSolver.isRandom this.Request this.View
+
+    member this.Flows: CompartmentSystem option =
+        match this.View with
+        | PathView.Flows system -> Some system
+        | PathView.Stages _ -> None
 
     /// The time of a line after the start, and 0 before the first.
     member this.TimeOf(line: int) : float =
@@ -263,6 +270,7 @@ module internal ObservedModels =
                 Gauges = gauges
                 Tape = TapeWriter.write formulas.ObservableOf model.Symbols.Bind formulas.Arguments
                 Clock = clock
+                Coarser = []
             }
         )
 
@@ -273,12 +281,29 @@ module internal ObservedModels =
             "Add them, as in `observations: {file: cases.csv, time: day, columns: {cases: {law: poisson, mean: I}}}`."
 
     /// `individuals` adds the chance of single births and deaths.
-    let ofModel (individuals: bool) (model: Model) : Result<ObservedModel, Problem list> =
+    let rec ofModel (individuals: bool) (model: Model) : Result<ObservedModel, Problem list> =
+        let coarser = [
+            for delays in Option.toList model.Delays do
+                if model.Blueprint.PhaseLevel.IsNone && not (individuals || Phasing.isExact delays) then
+                    for level in delays.Level - 1 .. -1 .. 0 -> lazy (ofModel false (Phasing.model level model))
+        ]
         match model.Blueprint.Observations with
         | None -> Error [ noObservations model.Blueprint ]
         | Some plan ->
             PathView.ofModel (Some(plan.Elapsed(plan.Times.Length - 1))) model
             |> Result.bind (ofView individuals model plan)
+            |> Result.map (fun observed -> { observed with Coarser = coarser })
+
+    /// The models from whose paths that of a model without chance is extrapolated, the coarsest first, with their weights.
+    let blended (observed: ObservedModel) : (ObservedModel * float)[] =
+        let levels =
+            observed :: (observed.Coarser |> List.truncate 2 |> List.choose (_.Value >> Result.toOption))
+            |> List.rev
+            |> Array.ofList
+        if levels.Length = 1 then
+            [| observed, 1.0 |]
+        else
+            Array.zip levels (PhaseBlend.weights (levels |> Array.map _.Model.Delays.Value.Level))
 
     /// Moves a path from the line before, or from the start, to a line. Its `Flows` are then those of that interval.
     let advance (observed: ObservedModel) (line: int) (path: Path) : unit =

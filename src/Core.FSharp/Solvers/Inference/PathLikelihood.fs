@@ -9,19 +9,28 @@ open System
 let following (work: unit -> Result<'T, Problem list>) : Result<'T, Problem list> =
     Variation.attempt (fun () -> Epidemic.following work) |> Result.bind id |> Result.bind id
 
-/// The one path. Flows are counted afresh for each line, so that a small amount after a large epidemic keeps its digits.
+/// Flows are counted afresh for each line, so that a small amount after a large epidemic keeps its digits.
+let private ofFlows (tolerance: float) (system: CompartmentSystem) : Path =
+    let course = Epidemic.fixedCourse system RateChoice.ByCalendar (Beginning.given [||])
+    EpidemicOde(
+        system,
+        course,
+        None,
+        Array.map snd (FlowSimulation.namedFlows system),
+        tolerance,
+        RestartsTallies = true
+    )
+
+/// The one path.
 let start (settings: Settings) (tolerance: float) (observed: ObservedModel) : Path =
     match observed.View with
-    | PathView.Flows system ->
-        let course = Epidemic.fixedCourse system RateChoice.ByCalendar (Beginning.given [||])
-        EpidemicOde(
-            system,
-            course,
-            None,
-            Array.map snd (FlowSimulation.namedFlows system),
-            tolerance,
-            RestartsTallies = true
-        )
+    | PathView.Flows system when observed.Coarser.IsEmpty -> ofFlows tolerance system
+    | PathView.Flows _ ->
+        let levels, weights = Array.unzip (ObservedModels.blended observed)
+        levels
+        |> Array.choose _.Flows
+        |> Array.map (fun own -> own.Axes, ofFlows tolerance own)
+        |> PhaseBlend.path weights
     | PathView.Stages _ ->
         PathSolver.starter settings observed.Request None observed.View (RandomStream(0UL, "paths", 0L))
 

@@ -26,6 +26,10 @@ module internal PhaseChain =
     [<Literal>]
     let private MostFractionalShape = 64.0
 
+    /// A count of phases is rounded up only past this, so that round parameters do not stand where it changes.
+    [<Literal>]
+    let private Leeway = 0.137
+
     [<Literal>]
     let LastLevel = 17
 
@@ -116,7 +120,7 @@ module internal PhaseChain =
             {
                 Opens = from
                 Closes = until
-                Cells = max 1 (int (ceil (cells - 1e-6)))
+                Cells = max 1 (int (ceil (cells - Leeway)))
                 Offset = if isLong then scale else infinity
             }
         let inner = Array.map2 cuts laws ranges |> Array.concat |> Array.filter (fun cut -> cut > 0.0 && cut < last)

@@ -14,6 +14,10 @@ let FewestLevels = 3
 [<Literal>]
 let private SpreadLevel = 11
 
+/// The level of a likelihood: 32 phases for a fixed delay.
+[<Literal>]
+let private ObservedLevel = 7
+
 let fits (level: int) (delays: Delays) : bool =
     level <= PhaseChain.LastLevel && Phasing.size level delays <= InputLimit.Stages
 
@@ -197,12 +201,16 @@ let private statesOf
             ]
         })
 
-/// Without a level of its own, a model has few phases, unless its start may be spread over them.
+/// Without a level of its own, a model has few phases, unless it has observations or its start may be spread over them.
 let private levelOf (blueprint: Blueprint) (delays: Delays) : int =
     let isSpread =
         blueprint.Start.Population |> Option.exists _.IsStable
         || delays.Written.Infected.Length > 0 && Phasing.delaysUninfected delays
-    let wanted = defaultArg blueprint.PhaseLevel (if isSpread then SpreadLevel else 0)
+    let usual =
+        if blueprint.Observations.IsSome then ObservedLevel
+        elif isSpread then SpreadLevel
+        else 0
+    let wanted = defaultArg blueprint.PhaseLevel usual
     [ 0..wanted ] |> List.findBack (fun level -> level = 0 || fits level delays)
 
 let private checkSize (faults: Faults) (delays: Delays) : unit =

@@ -1,0 +1,169 @@
+/// Flows with `after`, against closed forms of the delays themselves.
+module PopFun.Tests.DelayTests
+
+open FsCheck.FSharp
+open PopFun.Core
+open PopFun.Tests.Reading
+open PopFun.Tests.FlowTests
+open Xunit
+
+let private latent (after: string) (others: string list) : string =
+    flows "S: 1000, E: 1, I: 0" "E, I" [
+        "from: S, to: E, rate: 0.5 * S * I / 1000"
+        "from: E, to: I, after: " + after
+        "from: I, each: 0.2"
+        yield! others
+    ]
+
+let private number (key: string) (text: string) : Estimate = number key (modelOf text)
+
+let private root (rising: float -> float) (low: float) (high: float) : float =
+    MathNet.Numerics.RootFinding.Brent.FindRoot(System.Func<float, float> rising, low, high, 1e-14)
+
+/// Lotka's equation, with the Laplace transform of the latency.
+let private lotka (transform: float -> float) : float =
+    root (fun rate -> rate + 0.2 - 0.5 * transform rate) 1e-6 1.0
+
+/// A law with a mean and a relative spread, and its Laplace transform.
+let private lawOf (kind: int) (mean: float) (spread: float) : string * (float -> float) =
+    let low, high, sd = mean * (1.0 - spread), mean * (1.0 + spread), mean * spread
+    let written (law: string) =
+        "{law: " + law + ", mean: " + string mean + ", sd: " + string sd + "}"
+    match kind with
+    | 0 -> string mean, (fun rate -> exp (-rate * mean))
+    | 1 -> written "gamma", (fun rate -> (1.0 + rate * sd * sd / mean) ** -(1.0 / (spread * spread)))
+    | 2 ->
+        "{law: uniform, min: " + string low + ", max: " + string high + "}",
+        (fun rate -> (exp (-rate * low) - exp (-rate * high)) / (rate * (high - low)))
+    | 3 ->
+        "{values: [" + string low + ", " + string high + "], chances: [0.3, 0.7]}",
+        (fun rate -> 0.3 * exp (-rate * low) + 0.7 * exp (-rate * high))
+    | _ ->
+        let variance = log (1.0 + spread * spread)
+        let at (rate: float) (score: float) =
+            exp (-rate * mean * exp (sqrt variance * score - 0.5 * variance) - 0.5 * score * score)
+        written "lognormal", (fun rate -> 0.05 * List.sumBy (at rate) [ -9.0 .. 0.05..9.0 ] / sqrt System.Math.Tau)
+
+let private laws: FsCheck.Arbitrary<int * float * float> =
+    Gen.zip3 (Gen.choose (0, 4)) (Gen.choose (5, 120)) (Gen.choose (10, 90))
+    |> Gen.map (fun (kind, mean, spread) -> kind, float mean / 10.0, float spread / 100.0)
+    |> Arb.fromGen
+
+[<Fact>]
+let ``without deaths the law of a latency changes r and not R0`` () =
+    forMost 10 laws (fun (kind, mean, spread) ->
+        provided true (fun () ->
+            let law, transform = lawOf kind mean spread
+            honest 1e-5 (lotka transform) (number "growthRate" (latent law []))
+            honest 1e-8 2.5 (number "r0" (latent law []))))
+
+[<Fact>]
+let ``an exponential delay is a rate, and a whole shape a chain`` () =
+    forMost 3 laws (fun (_, mean, _) ->
+        provided true (fun () ->
+            let delayed = latent ("{law: exponential, mean: " + string mean + "}") [ "from: E, each: 0.03" ]
+            let plain = (latent "@" [ "from: E, each: 0.03" ]).Replace("after: @", "each: 1 / " + string mean)
+            for key in [ "growthRate"; "r0"; "emergenceProbability" ] do
+                honest 1e-9 (number key plain).Value (number key delayed)))
+    honest
+        1e-12
+        (lotka (fun rate -> (1.0 + rate) ** -4.0))
+        (number "growthRate" (latent "{law: gamma, mean: 4, sd: 2}" []))
+
+[<Fact>]
+let ``a pace divides the delay, and the first of two delays decides`` () =
+    honest 1e-6 (lotka (fun rate -> exp (-6.0 * rate))) (number "growthRate" (latent "60, pace: 10" []))
+    honest 1e-5 (2.5 * 0.25) (number "r0" (latent "6" [ "from: E, after: {law: uniform, min: 0, max: 8}" ]))
+
+[<Fact>]
+let ``a fixed illness has Poisson offspring, for the equations and for individuals`` () =
+    let text = flows "S: 1e9, I: 1" "I" [ "from: S, to: I, rate: 0.5 * S * I / 1e9"; "from: I, after: 3" ]
+    let chance = root (fun own -> own - 1.0 + exp (-1.5 * own)) 0.1 1.0
+    honest 1e-5 chance (number "emergenceProbability" text)
+    let sampled =
+        asked (Question.ofKey "outbreakProbability" |> Question.withPaths 2000) "outbreakProbability" (modelOf text)
+    near (3.0 * sampled.Error) chance sampled.Value
+
+[<Fact>]
+let ``the verdict is that of the delay, where few phases would give the other`` () =
+    let model = modelOf (latent "10" [ "from: E, each: 0.093" ])
+    let answers = ok (Answers.ask Settings.defaults (Question.ofKeys [ "verdict"; "extinctionProbability" ]) model)
+    Assert.Equal(Some "declines", (known answers["verdict"]).Word)
+    honest 1e-6 1.0 (known (answers.Number "extinctionProbability"))
+
+[<Theory; InlineData("6"); InlineData("6.1")>]
+let ``the error of a path covers the jump of a cohort`` (delay: string) =
+    let model = modelOf (flows "E: 100, I: 0" "E, I" [ "from: E, to: I, after: " + delay; "from: I, each: 0.1" ])
+    let request = { Simulation.standard with Until = 12.0; Count = [ "I" ] }
+    let truth (time: float) =
+        if time >= float delay then 100.0 * exp (-0.1 * (time - float delay)) else 0.0
+    let blurred = ok (Simulation.run Settings.defaults request model)
+    Assert.Contains("blurred-delay", codes blurred.Warnings)
+    Assert.True((List.last blurred.Series).Error < 0.1)
+    for row in blurred.Series do
+        Assert.Equal<string list>([ "E"; "I" ], List.map fst row.Stages)
+        Assert.InRange(row.Mean, truth row.Time - row.Error - 1e-9, truth row.Time + row.Error + 1e-9)
+    for row in (ok (Simulation.run Settings.defaults { request with Individuals = true; Paths = 20 } model)).Series do
+        Assert.Equal((if row.Time >= float delay then 0.0 else 100.0), snd row.Stages.Head)
+
+[<Fact>]
+let ``a change of group keeps the clock`` () =
+    let text =
+        "groups: [a, b]\n"
+        + flows "E: {a: 50}, I: 0" "E, I" [
+            "from: E, to: I, after: {law: gamma, mean: 4, sd: 2}"
+            "from: E a, to: E b, each: 1"
+        ]
+    for individuals in [ false; true ] do
+        let request = {
+            Simulation.standard with
+                Until = 4.0
+                Count = [ "E" ]
+                Individuals = individuals
+                Paths = 100
+        }
+        let last = List.last (ok (Simulation.run Settings.defaults request (modelOf text))).Series
+        let truth = 50.0 * exp -4.0 * (1.0 + 4.0 + 8.0 + 64.0 / 6.0)
+        Assert.InRange(last.Mean, truth - 3.0 * last.Error - 1e-7, truth + 3.0 * last.Error + 1e-7)
+
+/// The reference is the next-generation operator in a Fourier basis.
+[<Fact>]
+let ``a fixed delay shifts infections against the season`` () =
+    let text =
+        "period: 100\n"
+        + (latent "30" [ "from: E, each: 0.01" ]).Replace("0.5 *", "0.5 * (1 + 0.8 * cos(2 * pi * t / 100)) *")
+    let found = known (ok (Answers.number { Settings.defaults with Tolerance = Some 1e-3 } "r0" (modelOf text)))
+    honest 1e-3 1.51037988 found
+
+[<Fact>]
+let ``the stable population is by compartment`` () =
+    let rate = lotka (fun own -> exp (-6.0 * own))
+    let waiting = 0.5 * (1.0 - exp (-6.0 * rate)) / rate
+    let stable =
+        (known (ok (Analysis.run Settings.defaults Analysis.standard (modelOf (latent "6" [])))).Structure).Head
+    Assert.Equal<string list>([ "E"; "I" ], stable.Stages)
+    near 1e-5 (waiting / (1.0 + waiting)) stable.Shares.Head
+
+/// Arrivals at 10 a day wait for 4 days and then die at the rate 0.5.
+[<Fact>]
+let ``data without noise give a fixed delay back`` () =
+    let line (day: int) =
+        string day + "," + string (20.0 * (1.0 - exp (-0.5 * (float day - 4.0))))
+    let data = file "seen.csv" (String.concat "\n" ("day,seen" :: List.map line [ 7..12 ]))
+    let text =
+        flows "E: 0, I: 0" "E, I" [ "to: E, rate: 10"; "from: E, to: I, after: wait"; "from: I, each: 0.5" ]
+        + "parameters: {wait: 3}\nobservations: {file: seen.csv, time: day, origin: 0, columns: {seen: {law: normal, mean: I, sd: 0.5}}}"
+    let family = Family.ofModel (ok (readWith ReadOptions.none [ data ] [ file "model.yaml" text ]))
+    let fitted = ok (Calibration.run { Settings.defaults with Threads = 1 } [ "wait" ] (Question.ofKeys []) family)
+    near 0.03 4.0 fitted.Parameters.Head.Estimate
+
+[<Theory>]
+[<InlineData("0", "not positive")>]
+[<InlineData("6, each: 1", "both `after` and a rate")>]
+[<InlineData("6 + t", "`pace`")>]
+[<InlineData("I", "`pace`")>]
+[<InlineData("{law: normal, mean: 2, sd: 2}", "`min: 0`")>]
+[<InlineData("6}\n- {from: E, after: 3, pace: 2", "different paces")>]
+[<InlineData("6}\n- {from: E, to: I, rate: E - I, new: false", "backwards")>]
+let ``a delay that means nothing is refused`` (after: string) (words: string) =
+    refused words (read [ file "model.yaml" (latent after []) ])
