@@ -39,10 +39,16 @@ let unlessLacking (row: Definition) (solve: Context -> Answer<ResultValue>) (con
             Inapplicable
         else
             Answer.missing "actions" ("The key " + row.Name + " is not worked out " + reason)
-    if context.Model.Actions.IsEmpty || not row.View.IsLinear then
+    let actions = context.Model.Actions
+    if actions.IsEmpty || not row.View.IsLinear then
         solve context
     elif List.contains row.Name [ "equilibrium"; "equilibriumIsStable"; "equilibria" ] then
         lacking "with actions. With `sizes` or a `ceiling`, longRunSize gives where the path from the start settles."
+    elif
+        row.Name = "inertia"
+        && not (actions.AtStart.Length = 0 && Array.forall actions.IsInForce actions.Actions)
+    then
+        lacking "where actions change the start, or come only later. `simulate` follows the population from its start."
     elif LastingShares.changesTime context.Written && not (List.contains row.Name (ofWholePeriods ())) then
         lacking
             "where a share repeats in continuous time. Ask for growthRate, r0 or the keys of extinction, or use `simulate`."

@@ -91,6 +91,23 @@ let private overSeasons (count: int) (isSpent: unit -> bool) (termAt: int -> flo
     let parts = List.ofSeq terms.Values @ [ for struct (gap, _) in gaps.UnorderedItems -> between gap ]
     List.sumBy fst parts, List.sumBy snd parts
 
+/// The integral of a non-increasing term over stretches that each have a pace, where there are too many for a rule on each.
+let private bracketed
+    (stretches: (float * float * float)[])
+    (isSpent: unit -> bool)
+    (termAt: float -> float * float)
+    : float * float =
+    let count = 65_536
+    let starts = stretches |> Array.scan (fun time (from, until, pace) -> time + pace * (until - from)) 0.0
+    let step = Array.last starts / float count
+    let atStep (index: int) =
+        let time = (float index + 0.5) * step
+        let place = Array.findIndexBack (fun start -> start <= time) starts
+        let from, _, pace = stretches[place]
+        termAt (from + (time - starts[place]) / pace)
+    let value, error = overSeasons count isSpent atStep
+    step * value, step * (error + 1.0)
+
 /// The integral of the survival probability, or in discrete time its sum, given its asymptotic decay `rate`. Any `paces`
 /// cover one period from the start, and weight each stretch of it.
 let paced
@@ -107,7 +124,7 @@ let paced
         largestRelativeError.Value <- max largestRelativeError.Value (if value > 1e-250 then error / value else 0.0)
         value
     let integrate (integrand: float -> float) (edges: float list) =
-        let scale = integrand 0.0 * edges[1]
+        let scale = integrand edges[0] * (edges[1] - edges[0])
         let isAccepted (value: float) (error: float) =
             error <= 1e-11 * (value + scale) + largestRelativeError.Value * value || isSpent ()
         let found = GaussRule.refine isAccepted 200 integrand (Array.ofList edges)
@@ -128,14 +145,21 @@ let paced
             integrate
                 (curve >> fun found -> recordError (found.Value, found.Error))
                 (graded speed (horizon (1.0 / speed)))
+        | Some _ when paces.Length > 0 ->
+            let real, before = paces |> Array.filter (fun (_, _, pace) -> pace > 0.0), seasons.Spent
+            fromPhase 0.02 0.0 |> ignore
+            let ofStretch (from: float, until: float, pace: float) =
+                let value, error = integrate (fromPhase 0.02 >> recordError) [ from; until ]
+                pace * value, pace * error
+            // Each stretch takes about 25 terms.
+            if 25.0 * float real.Length * (seasons.Spent - before) <= 3.0 * Work.Budget then
+                let parts = Array.map ofStretch real
+                Array.sumBy fst parts, Array.sumBy snd parts
+            else
+                bracketed real (SeasonalExtinction.allowance settings seasons 3.0) (fromPhase 0.02)
         | Some { Deaths = speed; Jumps = jumps } ->
             let edges = graded speed seasons.Period @ List.filter (fun jump -> jump * speed > 1e-6) (List.ofArray jumps)
-            let all = edges @ [ for from, _, _ in paces -> from ] |> List.distinct |> List.sort
-            let weighted (phase: float) =
-                match paces |> Array.tryFindBack (fun (from, _, _) -> from <= phase) with
-                | Some(_, _, 0.0) -> 0.0
-                | found -> recordError (fromPhase 0.02 phase) * (found |> Option.fold (fun _ (_, _, pace) -> pace) 1.0)
-            integrate weighted all
+            integrate (fromPhase 0.02 >> recordError) (edges |> List.distinct |> List.sort)
     Estimate.deterministic Method.GeneratingFunctions value error
 
 let estimate (settings: Settings) (seasons: PeriodicBranching) (rate: Estimate) : Estimate =
