@@ -31,7 +31,7 @@ batch(models, ...,
 \item{type}{For typeR0: the stages whose births are divided.}
 \item{invader}{For invasionR0: the infected compartments that invade.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}
-\item{below}{For risk: the size to fall under.}
+\item{below}{For risk: the size to fall under. For occupancy: the size that makes a group occupied.}
 \item{cases}{The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.}
 \item{decline}{For declineRisk: the share of the start that is lost, as 0.3 for 30\%.}
 \item{after}{For risk and expectedMinimum: look only at this time and later.}

@@ -3,20 +3,32 @@ namespace PopFun.Core
 /// Which rate matters most: everything that `popfun sensitivity` gives.
 [<RequireQualifiedAccess>]
 module Sensitivity =
-    /// Takes the factors on the flows out of the parameters.
-    let private separate (factors: Set<string>) (found: SensitivityResult) : SensitivityResult =
+    /// Takes the factors on flows, groups and links out of the parameters.
+    let private separate
+        (flows: string list)
+        (added: GroupFactors.Added)
+        (factors: Set<string>)
+        (found: SensitivityResult)
+        : SensitivityResult =
         let own (named: (string * 'T) list) = named |> List.filter (fst >> factors.Contains >> not)
-        let flows = [
-            for name, derivative in found.Parameters do
-                if factors.Contains name then
-                    for known in Option.toList derivative -> { Name = name; Derivative = known }
-        ]
+        // Elasticities that differ only by rounding keep their order.
+        let ranked (names: Map<string, string>) =
+            [
+                for name, derivative in found.Parameters do
+                    if names.ContainsKey name then
+                        for known in Option.toList derivative -> { Name = names[name]; Derivative = known }
+            ]
+            |> List.sortBy (fun influence -> -float32(abs influence.Derivative.Elasticity))
         {
             found with
                 Parameters = own found.Parameters
                 ByPhase = [ for phase in found.ByPhase -> PhaseDerivatives(phase.Time, own phase.Elasticities) ]
-                // Elasticities that differ only by rounding keep the order of the flows.
-                Flows = flows |> List.sortBy (fun flow -> -float32(abs flow.Derivative.Elasticity))
+                Flows = ranked (Map.ofList (List.zip flows flows))
+                Groups = ranked added.Groups
+                Links = ranked added.Links
+                Elements =
+                    List.map fst found.Parameters |> List.filter (Elements.lifted added.Model.Blueprint).ContainsKey
+                Warnings = found.Warnings @ added.Notes
         }
 
     /// The derivatives of the one key of a question: in every parameter, and where there is a formula in every cell,
@@ -24,10 +36,14 @@ module Sensitivity =
     let ask (settings: Settings) (question: Question) (model: Model) : Result<SensitivityResult, Problem list> =
         Catalogue.numberOf question
         |> Result.bind (fun row ->
+            let added =
+                Stop.attempt settings (fun () -> GroupFactors.add row model)
+                |> Option.defaultValue (GroupFactors.none model)
             let scaled, flows =
-                Stop.attempt settings (fun () -> if row.Formula.IsSome then FlowFactors.add model else model, [])
-                |> Option.defaultValue (model, [])
-            let factors = Set.ofList flows
+                Stop.attempt settings (fun () ->
+                    if row.Formula.IsSome then FlowFactors.add added.Model else added.Model, [])
+                |> Option.defaultValue (added.Model, [])
+            let factors = set [ yield! flows; yield! added.Groups.Keys; yield! added.Links.Keys ]
             Differentiation.withFactors
                 factors
                 settings
@@ -37,7 +53,7 @@ module Sensitivity =
             |> Result.map (fun found ->
                 // The derivatives of every key can be split by phase.
                 let unused = Evaluation.unused (Question.set "Phases" None question) [ row ] model
-                separate factors { found with Warnings = found.Warnings @ unused }
+                separate flows added factors { found with Warnings = found.Warnings @ unused }
                 |> PhaseSensitivity.summed model.Blueprint))
 
     /// The derivatives of a quantity in every cell, event, switch and parameter, at a small multiple of the cost of

@@ -28,6 +28,15 @@ module Draft =
         | [ only ] -> Node.number only
         | _ -> Node.items (List.map Node.number values)
 
+    let private byLabel (values: (string * float) list) : Tree =
+        Node.fields [ for label, value in values -> label, Node.number value ]
+
+    let private ofStages (stages: string list) : (string * Tree) list =
+        if stages.IsEmpty then [] else [ "stages", Node.texts stages ]
+
+    let private ceiling (size: string, stages: string list) : Tree =
+        Node.fields (("size", Node.text size) :: ofStages stages)
+
     /// An empty model in discrete time.
     let discrete: Draft = Draft(Node.fields [], false, None, [])
 
@@ -151,10 +160,11 @@ module Draft =
 
     /// After each step these stages, or all if none is named, are scaled down to a size.
     let withCeiling (size: string) (stages: string list) (draft: Draft) : Draft =
-        draft
-        |> set
-            [ "ceiling" ]
-            (Node.fields (("size", Node.text size) :: (if stages.IsEmpty then [] else [ "stages", Node.texts stages ])))
+        draft |> set [ "ceiling" ] (ceiling (size, stages))
+
+    /// Several ceilings, each a size with its stages. They act in turn.
+    let withCeilings (ceilings: (string * string list) list) (draft: Draft) : Draft =
+        draft |> set [ "ceiling" ] (Node.items (List.map ceiling ceilings))
 
     /// A compartment with its starting size: one number, or one for each group.
     let withCompartment (name: string) (sizes: float list) (draft: Draft) : Draft =
@@ -191,8 +201,50 @@ module Draft =
     let withReported (parameters: string list) (draft: Draft) : Draft =
         draft |> set [ "reported" ] (Node.texts parameters)
 
-    /// Gives each compartment in each of these groups.
+    /// Gives each stage or compartment in each of these groups.
     let withGroups (names: string list) (draft: Draft) : Draft = draft |> set [ "groups" ] (Node.texts names)
+
+    /// Adds an axis of groups, which is crossed with the others.
+    let withAxis (name: string) (labels: string list) (draft: Draft) : Draft =
+        draft |> set [ "groups"; name ] (Node.texts labels)
+
+    /// A parameter with a value for each label of an axis, or for combinations such as "child north".
+    let withByLabel (name: string) (values: (string * float) list) (draft: Draft) : Draft =
+        draft |> define name (byLabel values)
+
+    /// A parameter that is a matrix along one axis of crossed groups, for `mix`.
+    let withContactsAlong (axis: string) (name: string) (contacts: Matrix) (draft: Draft) : Draft =
+        draft |> define name (Node.fields [ "by", Node.text axis; "values", Node.matrix contacts ])
+
+    /// Adds a dispersal of these stages, or of all if none is named. Each row holds the shares of one group that stand in
+    /// each afterwards, as formulas. What it lacks dies on the way.
+    let withDispersal (stages: string list) (rows: string list list) (draft: Draft) : Draft =
+        draft |> append [ "dispersal" ] (Node.fields (("from-rows", Node.formulas rows) :: ofStages stages))
+
+    /// Adds a dispersal as links: from a group, to a group, and the formula of the share that moves. The rest stay.
+    let withLinks (stages: string list) (links: (string * string * string) list) (draft: Draft) : Draft =
+        let link (from: string, into: string, share: string) =
+            Node.fields [ "from", Node.text from; "to", Node.text into; "share", Node.text share ]
+        draft
+        |> append
+            [ "dispersal" ]
+            (Node.fields ([ "links", Node.items (List.map link links); "rest", Node.text "stay" ] @ ofStages stages))
+
+    /// The births and survival that one group has in an environment of discrete time. Give them for each group.
+    let withRatesIn
+        (environment: string)
+        (group: string)
+        (births: string list list)
+        (survival: string list list)
+        (draft: Draft)
+        : Draft =
+        draft
+        |> set [ "environments"; environment; "births"; group ] (Node.formulas births)
+        |> set [ "environments"; environment; "survival"; group ] (Node.formulas survival)
+
+    /// The starting population by name, as in "adult north". A stage alone stands for that stage in each group.
+    let withPopulationOf (sizes: (string * float) list) (draft: Draft) : Draft =
+        draft |> set [ "initial"; "population" ] (byLabel sizes)
 
     /// A parameter with a value for each group.
     let withByGroup (name: string) (values: float list) (draft: Draft) : Draft = draft |> define name (byGroup values)

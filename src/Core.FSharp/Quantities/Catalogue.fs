@@ -18,6 +18,7 @@ let all: Definition list =
     @ TypeKeys.rows
     @ ExtinctionKeys.rows
     @ RiskKeys.rows
+    @ [ GroupKeys.row ]
     @ EpidemicKeys.rows
     @ EndemicKeys.rows
     @ [ OutbreakKeys.row; EffectiveKeys.row; LikelihoodKeys.row ]

@@ -59,6 +59,8 @@ module internal QuestionOptions =
         "risk"
         "declineRisk"
         "expectedMinimum"
+        "occupancy"
+        "byGroup"
         "peak"
         "peakTime"
         "infections"
@@ -90,7 +92,8 @@ module internal QuestionOptions =
         "For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default."
         |> declare "From" OptionKind.Stage "STAGE" ofLife
 
-        "For risk: the size to fall under." |> declare "Below" OptionKind.Size "N" [ "risk" ]
+        "For risk: the size to fall under. For occupancy: the size that makes a group occupied."
+        |> declare "Below" OptionKind.Size "N" [ "risk"; "occupancy"; "byGroup" ]
 
         "The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks."
         |> declare "Cases" OptionKind.Count "N" [ "outbreakProbability"; "peak"; "peakTime"; "infections" ]
@@ -99,7 +102,7 @@ module internal QuestionOptions =
         |> declare "Decline" OptionKind.Number "SHARE" [ "declineRisk" ]
 
         "For risk and expectedMinimum: look only at this time and later."
-        |> declare "After" OptionKind.Time "T" [ "risk"; "expectedMinimum" ]
+        |> declare "After" OptionKind.Time "T" [ "risk"; "expectedMinimum"; "byGroup" ]
 
         "For risk and other keys of paths: the last time." |> declare "Until" OptionKind.Time "T" ofPaths
 

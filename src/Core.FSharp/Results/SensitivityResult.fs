@@ -96,6 +96,12 @@ type SensitivityResult = {
     Ranking: Influence list
     /// The flows into and out of the infected compartments, largest elasticity first. Each is the derivative in a factor on the flow.
     Flows: Influence list
+    /// Discrete time: the groups, largest elasticity first. Each is the derivative in a factor on all who stand in it as a step ends.
+    Groups: Influence list
+    /// The links of dispersal, likewise. Each is the derivative in a factor on those who arrive by it, with the others held.
+    Links: Influence list
+    /// Those of `Parameters` that are single elements of a list or a matrix by group. Only the whole is ranked.
+    Elements: string list
     Method: Method
     Converged: bool
     Warnings: Warning list
@@ -109,6 +115,7 @@ type SensitivityResult = {
             size own * (1e-9 + (if share < 0.1 then share else 0.0))
         let parameter =
             this.Parameters
+            |> List.filter (fst >> (Set.ofList this.Elements).Contains >> not)
             |> List.choose (fun (name, own) -> own |> Option.map (fun known -> { Name = name; Derivative = known }))
             |> List.sortByDescending size
             |> List.tryHead

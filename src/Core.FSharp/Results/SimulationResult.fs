@@ -48,6 +48,21 @@ type InfectedPopulation = {
     Stages: string list
 }
 
+/// The counted stages of one group at one time after the start.
+[<RequireQualifiedAccess>]
+type GroupSnapshot = {
+    Name: string
+    /// Those that make up its total.
+    Stages: string list
+    Mean: float
+    /// The error of `Mean`.
+    Error: float
+    /// The share of paths on which it now holds the threshold or more, or with no threshold anyone.
+    Occupied: float
+    /// Discrete time: the share of paths on which it has been under the threshold by now.
+    Below: float option
+}
+
 /// The population at one time after the start.
 type Snapshot = {
     Time: float
@@ -59,6 +74,8 @@ type Snapshot = {
     Error: float
     /// Each stage's name and mean.
     Stages: (string * float) list
+    /// Each group that has a counted stage.
+    Groups: GroupSnapshot list
     /// Levels, such as 0.025, with the total at each.
     Quantiles: (float * float) list
     /// The share of paths with nobody left in the counted stages.

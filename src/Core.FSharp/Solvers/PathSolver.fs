@@ -80,9 +80,17 @@ let counted (count: string list) (view: PathView) : Result<CountedStages, Proble
     | PathView.Flows system ->
         Requests.countedStages (Epidemic.counted system count) [| system.Names |]
         |> Result.map (fun stages -> { stages with FlowNames = Array.map fst (FlowSimulation.namedFlows system) })
+        |> Result.map (
+            if system.Axes.Groups.IsEmpty then
+                id
+            else
+                Requests.byGroup (GroupedStages(system.Axes.Groups, system.Axes.Compartments)) (1, false)
+        )
     | PathView.Stages model ->
+        let seasons = MatrixSimulation.stages model
         GroupWords.ofOption "`Count`" model.Grouped count
-        |> Result.bind (fun states -> Requests.countedStages states (MatrixSimulation.stages model))
+        |> Result.bind (fun states -> Requests.countedStages states seasons)
+        |> Result.map (Option.foldBack (fun axes -> Requests.byGroup axes (seasons.Length, true)) model.Grouped)
 
 /// A quadrature of the laws serves for the mean where it is right to this share in each step.
 [<Literal>]
@@ -128,6 +136,9 @@ let private ofDynamics
     (request: SimulationRequest)
     (model: LinearModel)
     : Result<SimulationResult, Problem list> =
+    let ofMatrices (mean: MeanStep option) =
+        counted request.Count (PathView.Stages model)
+        |> Result.map (MatrixSimulation.run settings request mean model)
     match model.Dynamics with
     | Dynamics.Matrices succession ->
         Variation.attempt (fun () ->
@@ -136,14 +147,14 @@ let private ofDynamics
                 |> Option.filter (fun found -> not found.IsCrowded && (found.HasLaws || succession.IsRandom))
                 |> Option.filter (Variation.isAutocorrelated >> not)
                 |> Option.bind meanStep
-            MatrixSimulation.run settings request mean model
+            ofMatrices mean
             |> Result.map (fun result ->
                 if mean.IsSome && MatrixSimulation.keepsMean model then
                     result
                 else
                     Option.fold withRareValues result model.Variation))
         |> Result.bind id
-    | Dynamics.RandomPeriods _ -> MatrixSimulation.run settings request None model
+    | Dynamics.RandomPeriods _ -> ofMatrices None
     | Dynamics.Pulses pulsed -> PulseSimulation.run settings request pulsed model.Start
     | Dynamics.Ages aged -> AgeSimulation.run settings request aged model.Start
 

@@ -496,12 +496,17 @@ module internal Blueprint =
         Content = content
     }
 
-    /// The environments of a census, from the births and survival of each of its steps.
-    let ofCensus (census: CensusCounts) (matrices: (Matrix * Matrix)[]) : EnvironmentPlan list = [
-        for step, (births, survival) in Array.zip census.Steps matrices do
+    /// The environments of a census, from the births and survival of each step in each of its `CensusCounts.parts`.
+    let ofCensus (census: CensusCounts) (matrices: (Matrix * Matrix)[][]) : EnvironmentPlan list = [
+        for index, step in Array.indexed census.Steps do
             let place = census.File + " (" + step.Name + ")"
             let part = FormulaMatrixPlan.ofMatrix place >> Some
-            environment step.Name place (Content.Split(part births, part survival))
+            let contents =
+                matrices |> Array.map (fun own -> Content.Split(part (fst own[index]), part (snd own[index])))
+            environment
+                step.Name
+                place
+                (census.ByGroup |> Option.fold (fun _ (along, _) -> Content.ByGroup(along, contents)) contents[0])
     ]
 
     /// Discrete time, with nothing said but the environments.

@@ -37,6 +37,8 @@ type internal CensusCounts = {
     MissingBirths: Problem option
     /// The moves that transitions beside the census add, each from one stage to another. Births come from None.
     OtherMoves: (int option * int) list
+    /// With a column of groups: its axes, and the counts of each combination along them. The steps here are then their sum.
+    ByGroup: (int[] * CensusCounts[]) option
 }
 
 /// What becomes of one individual of a stage.
@@ -45,6 +47,9 @@ type internal StageRates = { Survival: float[]; Offspring: float[] }
 
 [<RequireQualifiedAccess>]
 module internal CensusCounts =
+    /// The counts of each group, or else the census itself.
+    let parts (census: CensusCounts) : CensusCounts[] = census.ByGroup |> Option.fold (fun _ -> snd) [| census |]
+
     let size (groups: CensusGroup[]) : float = groups |> Array.sumBy _.Count
 
     let individuals (census: CensusCounts) : float =

@@ -51,6 +51,9 @@ internal static class Conversions
     {
         Key = Key.Named(result.Key),
         Flows = result.Flows.Map(ToApi),
+        Groups = result.Groups.Map(ToApi),
+        Links = result.Links.Map(ToApi),
+        Elements = new StoredList<Influence>([.. result.Parameters.IntersectBy(result.Elements, each => each.Item1).Select(each => new Influence(each.Item1, each.Item2.ToApi()))]),
         MattersMost = result.MattersMost?.Value.ToApi(),
         ToMean = result.MeanAndSpread?.Value.Item1.ToApi(),
         ToSpread = result.MeanAndSpread?.Value.Item2.ToApi(),
@@ -108,9 +111,12 @@ internal static class Conversions
     private static DerivativeTable ToApi(this Core.DerivativeTable table) =>
         new(table.Part, table.RowNames.Copy(), table.ColumnNames.Copy(), table.Cells.Map(row => row.Map(ToApi)));
 
+    private static GroupSnapshot ToApi(this Core.GroupSnapshot group) =>
+        new(group.Name, group.Stages.Copy(), group.Mean, group.Error, group.Occupied, group.Below?.Value);
+
     private static Snapshot ToApi(this Core.Snapshot snapshot) => new(
         snapshot.Time, snapshot.Mean, snapshot.LogMean, snapshot.Error, snapshot.Stages.Map(each => new StageMean(each.Item1, each.Item2)),
         snapshot.Quantiles.Map(each => new Quantile(each.Item1, each.Item2)), snapshot.Extinct, snapshot.Below?.Value,
         snapshot.Deterministic?.Value)
-    { Flows = Named(snapshot.Flows), EffectiveR = snapshot.EffectiveR?.Value };
+    { Flows = Named(snapshot.Flows), EffectiveR = snapshot.EffectiveR?.Value, Groups = snapshot.Groups.Map(ToApi) };
 }

@@ -89,6 +89,13 @@ let private withObservations: string =
     "environments: {e: {births: 1}}
 observations: {times: [1], origin: 0, columns: {n: {law: poisson, mean: total, values: [2]}}}"
 
+let private withSites: string =
+    "groups: {age: [young, old], site: [a, b]}
+parameters: {f: {by: age, values: [1, 2]}, room: {a: 5, b: 9}}
+environments: {e: {births: f, survival: {a: 0.5, b: 0.4}}}
+dispersal: [{links: [{from: a, to: b, share: 0.1}], rest: stay}, {by: age, from-rows: [[0.5, 0.5], [0, 1]]}]
+ceiling: [{size: room}, {size: 7, stages: [old]}]"
+
 let private withCensus: string = "census: {file: c.csv}"
 
 let private reads (tree: Tree) : Result<Model, Problem list> =
@@ -98,7 +105,7 @@ let private reads (tree: Tree) : Result<Model, Problem list> =
 
 [<Fact>]
 let ``the schema accepts the samples, as typed and as written back`` () =
-    for sample in withEquations :: withVariation :: withFlows :: samples do
+    for sample in withSites :: withEquations :: withVariation :: withFlows :: samples do
         Assert.True(isValid (treeOf sample), sample)
         Assert.True(isValid (treeOf (ModelFile.write (ok (ModelFile.parseFamily sample)))), sample)
         same (matrices (ok (ModelFile.parse sample))) (matrices (ok (reads (treeOf sample))))
@@ -123,6 +130,7 @@ let ``the schema and the reader know the same fields, and both refuse others`` (
     let known = [
         for tree in
             withObservations
+            :: withSites
             :: withTrait
             :: withLabels
             :: withVariation

@@ -38,7 +38,7 @@ def analyze(
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
-        below: For risk: the size to fall under.
+        below: For risk: the size to fall under. For occupancy: the size that makes a group occupied.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
         after: For risk and expectedMinimum: look only at this time and later.
@@ -85,7 +85,7 @@ def sensitivity(
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
-        below: For risk: the size to fall under.
+        below: For risk: the size to fall under. For occupancy: the size that makes a group occupied.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
         after: For risk and expectedMinimum: look only at this time and later.
@@ -219,7 +219,7 @@ def threshold(
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
-        below: For risk: the size to fall under.
+        below: For risk: the size to fall under. For occupancy: the size that makes a group occupied.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
         after: For risk and expectedMinimum: look only at this time and later.
@@ -277,7 +277,7 @@ def optimize(
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
-        below: For risk: the size to fall under.
+        below: For risk: the size to fall under. For occupancy: the size that makes a group occupied.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
         after: For risk and expectedMinimum: look only at this time and later.
@@ -323,7 +323,7 @@ def compare(
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
-        below: For risk: the size to fall under.
+        below: For risk: the size to fall under. For occupancy: the size that makes a group occupied.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
         after: For risk and expectedMinimum: look only at this time and later.
@@ -385,7 +385,7 @@ def uncertainty(
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
-        below: For risk: the size to fall under.
+        below: For risk: the size to fall under. For occupancy: the size that makes a group occupied.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
         after: For risk and expectedMinimum: look only at this time and later.
@@ -486,7 +486,7 @@ def calibrate(
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
-        below: For risk: the size to fall under.
+        below: For risk: the size to fall under. For occupancy: the size that makes a group occupied.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
         after: For risk and expectedMinimum: look only at this time and later.
@@ -572,7 +572,7 @@ def sweep(
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
-        below: For risk: the size to fall under.
+        below: For risk: the size to fall under. For occupancy: the size that makes a group occupied.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
         after: For risk and expectedMinimum: look only at this time and later.
@@ -629,7 +629,7 @@ def batch(
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
-        below: For risk: the size to fall under.
+        below: For risk: the size to fall under. For occupancy: the size that makes a group occupied.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
         after: For risk and expectedMinimum: look only at this time and later.
@@ -688,7 +688,7 @@ def report(
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
-        below: For risk: the size to fall under.
+        below: For risk: the size to fall under. For occupancy: the size that makes a group occupied.
         cases: The infections that make an outbreak; 100 by default. Given, peak and infections are means over such outbreaks.
         decline: For declineRisk: the share of the start that is lost, as 0.3 for 30%.
         after: For risk and expectedMinimum: look only at this time and later.

@@ -27,6 +27,8 @@ type internal CensusPlan = {
     Stage: Word option
     Fate: Word option
     By: Word option
+    /// The model's groups, and the column that names them.
+    Group: (Grouping * Word) option
     /// The word none says that each line is one individual.
     Count: Word option
     Individual: Word option
@@ -80,6 +82,7 @@ module internal CensusPlan =
         Stage = None
         Fate = None
         By = None
+        Group = None
         Count = None
         Individual = None
         Time = None

@@ -96,7 +96,11 @@ let counts (faults: Faults) (plan: CensusPlan) (name: string) (stream: Stream) :
             PlainTable.ofStream (wanted |> List.map _.Text) plan.Sheet name stream
             |> Result.bind (unlessSeries plan)
         )
-        |> Option.bind (read faults plan)
+        |> Option.bind (
+            match plan.Group with
+            | Some group -> CensusByGroup.counts faults read group plan
+            | None -> read faults plan
+        )
 
 let private planOf (stages: string[] option) (field: string -> Entry option) (entry: Entry) : CensusPlan =
     let word (key: string) = field key |> Option.bind Entry.word
@@ -113,6 +117,7 @@ let private planOf (stages: string[] option) (field: string -> Entry option) (en
             Stage = word "stage"
             Fate = word "fate"
             By = word "by"
+            Group = word "group" |> Option.map (fun column -> entry.Reading.Known.Groups, column)
             Count = word "count"
             Individual = word "individual"
             Time = word "time"
@@ -143,6 +148,7 @@ let read (plan: MatrixPlan) (hasEnvironments: bool) (cycle: LifeCyclePlan option
             "stage"
             "fate"
             "by"
+            "group"
             "count"
             "individual"
             "time"
@@ -159,19 +165,44 @@ let read (plan: MatrixPlan) (hasEnvironments: bool) (cycle: LifeCyclePlan option
         planOf plan.Stages field entry with
             Elsewhere = cycle |> Option.fold (fun _ own -> own.Transitions) []
     }
+    if columns.Group.IsSome && cycle.IsSome then
+        entry.Fail(
+            "A census by group cannot have `transitions` beside it.",
+            "Remove `group`, or write those rates with `scale` or as records."
+        )
     if hasEnvironments then
         entry.Fail("A census gives the environments, and the model has others.", "Remove `environments` or `census`.")
     if (field "file").IsNone && faults.Count = before then
         entry.Fail("`file` is missing.", "Add it: the table of the census.")
     field "file"
     |> Option.bind Entry.word
-    |> Option.filter (fun _ -> faults.Count = before)
+    |> Option.filter (fun _ ->
+        faults.Count = before && (columns.Group.IsNone || not entry.Reading.Known.Groups.IsEmpty))
     |> Option.bind (fun file ->
         let named (problem: Problem) = { problem with Place = file.Place + ", " + problem.Place }
         faults.Take(entry.Reading.Open file.Text |> Result.mapError (List.map named))
         |> Option.bind (fun opened ->
             use stream = opened
             counts faults columns file.Text stream))
+
+/// The entry of `groups` for a model that lists none: the labels in its census's column of groups, if that has one.
+let groupsIn (entry: Entry) : Entry option =
+    let faults, fields = entry.Reading.Faults, (if entry.Tree.IsFields then Entry.named entry else [])
+    let word (key: string) =
+        fields |> List.tryFind (fun own -> own.Key = key) |> Option.bind Entry.word
+    let labels (file: Word) (column: Word) (opened: Stream) =
+        use stream = opened
+        faults.Take(PlainTable.ofStream [ column.Text ] (word "sheet") file.Text stream)
+        |> Option.bind (fun table ->
+            PlainTable.column faults table column |> Option.map (CensusByGroup.linesBy faults table))
+        |> Option.map (fun lines -> Array.map fst lines |> Array.distinctBy Names.key)
+    (word "file", word "group")
+    ||> Option.map2 (fun file column -> faults.Take(entry.Reading.Open file.Text) |> Option.bind (labels file column))
+    |> Option.flatten
+    |> Option.map (fun names -> {
+        entry with
+            Tree = Tree.Items(entry.Line, [| for name in names -> Tree.Scalar(entry.Line, name) |])
+    })
 
 /// A model with the stages and environments of a census.
 let apply (census: CensusCounts) (plan: MatrixPlan) (blueprint: Blueprint) : Blueprint = {
@@ -185,7 +216,7 @@ let apply (census: CensusCounts) (plan: MatrixPlan) (blueprint: Blueprint) : Blu
             Body.Matrices {
                 plan with
                     Stages = Some census.Stages
-                    Environments = Blueprint.ofCensus census (CensusCounts.fitted census)
+                    Environments = Blueprint.ofCensus census (Array.map CensusCounts.fitted (CensusCounts.parts census))
             }
 }
 

@@ -183,6 +183,7 @@ let private tabled (kind: Kind) (field: string -> Entry option) (parameters: Ent
 let private sites (field: string -> Entry option) : SitePlan option =
     let dispersal = field "dispersal" |> Option.fold (fun _ -> DispersalEntry.read) []
     field "groups"
+    |> Option.orElse (field "census")
     |> Option.filter (_.Reading.Known.Groups.IsEmpty >> not)
     |> Option.map (fun entry -> {
         Groups = entry.Reading.Known.Groups
@@ -222,7 +223,13 @@ let private withUncertain (field: string -> Entry option) (varying: Entry list) 
 
 /// The groups come first, since every formula may use their labels.
 let private withGroups (root: Entry) (field: string -> Entry option) (kind: Kind) : Entry * Entry list =
-    match field "groups" |> Option.filter (fun _ -> List.contains "groups" (fieldsOf kind)) with
+    let ofCensus () =
+        field "census" |> Option.filter (fun _ -> kind.IsDiscrete) |> Option.bind CensusEntry.groupsIn
+    match
+        field "groups"
+        |> Option.orElseWith ofCensus
+        |> Option.filter (fun _ -> List.contains "groups" (fieldsOf kind))
+    with
     | None -> root, []
     | Some entry ->
         let groups, columns = GroupEntry.read entry

@@ -41,8 +41,12 @@ let private namedStage (context: Context) : Result<int option, Problem list> =
     | Some _, [||] -> Problem.fail "`From`" "This model has no stages to start in." "Leave the option out."
     | Some name, stages ->
         let faults = Faults()
-        faults.Result(Selector.single faults "stage" stages { Text = name; Place = "`From`" })
-        |> Result.map Some
+        let word = { Text = name; Place = "`From`" }
+        let only =
+            match context.Model.Grouped |> Option.bind (fun axes -> GroupWords.tryStates axes word) with
+            | Some [ state, _ ] -> state
+            | _ -> word
+        faults.Result(Selector.single faults "stage" stages only) |> Result.map Some
 
 /// When the individual that is followed starts, and its chance of starting in each stage.
 let private origin: Context -> Answer<Start * Estimate[]> =

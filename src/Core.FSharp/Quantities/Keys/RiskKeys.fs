@@ -1,9 +1,14 @@
-/// The keys `risk`, `declineRisk` and `expectedMinimum`, which are read from the same paths.
+/// The keys `risk`, `declineRisk`, `expectedMinimum` and `occupancy`, which are read from the same paths.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.RiskKeys
 
 /// A key's name, and what it reads from each path.
-type private Reading = { Key: string; Measure: Risk.Measure }
+type private Reading = {
+    Key: string
+    Measure: Risk.Measure
+} with
+
+    member this.IsOfEnd: bool = this.Measure.IsDeclines || this.Measure.IsOccupies
 
 let private readingOf (key: string) (options: QuestionParts) : Reading = {
     Key = key
@@ -11,6 +16,7 @@ let private readingOf (key: string) (options: QuestionParts) : Reading = {
         match key with
         | "risk" -> Risk.Measure.Falls(defaultArg options.Below 0.0)
         | "declineRisk" -> Risk.Measure.Declines(defaultArg options.Decline 0.0)
+        | "occupancy" -> Risk.Measure.Occupies(defaultArg options.Below 0.0)
         | _ -> Risk.Measure.Least
 }
 
@@ -46,13 +52,17 @@ let private startOf (context: Context) : float =
 
 /// A measure with no threshold watches the starting size, near which individuals must be followed one by one.
 let private requestOf (reading: Reading) (context: Context) : SimulationRequest =
-    let after = if reading.Measure.IsDeclines then 0.0 else defaultArg context.Options.After 0.0
+    let after = if reading.IsOfEnd then 0.0 else defaultArg context.Options.After 0.0
     let isContinuous = not (Outline.ofModel context.Model).IsDiscrete
     {
         plainRequest context with
             After = after
             Step = if isContinuous && after < untilOf context then OnlyPath.stepFor 1.0 after else 1.0
-            Below = if reading.Measure.IsFalls then context.Options.Below else Some(max 1.0 (startOf context))
+            Below =
+                if reading.Measure.IsFalls || reading.Measure.IsOccupies then
+                    context.Options.Below
+                else
+                    Some(max 1.0 (startOf context))
     }
 
 let private pathFaults (reading: Reading) (context: Context) (view: PathView) : Problem list =
@@ -64,6 +74,11 @@ let private optionFaults (reading: Reading) (context: Context) : Problem list = 
         Problem.at
             "`Below`"
             "A risk is the chance of falling under some size, and none is given."
+            "Add `Below` with that size, and `Until` with the time."
+    | Risk.Measure.Occupies _, _ when context.Options.Below.IsNone && context.Model.Grouped.IsSome ->
+        Problem.at
+            "`Below`"
+            "A group is occupied when it holds some size or more, and none is given."
             "Add `Below` with that size, and `Until` with the time."
     | Risk.Measure.Declines _, None ->
         Problem.at
@@ -99,7 +114,7 @@ let private uncosted
     (starter: int[] option -> RandomStream -> Path)
     : Risk.Trials =
     let stages = orRaise (counted context view)
-    let watched = if reading.Measure.IsDeclines then None else Some(stages.Counted 0)
+    let watched = if reading.IsOfEnd then None else Some(stages.Counted 0)
     let plain = Risk.trials reading.Measure (requestOf reading context) stages 100.0 (starter watched)
     {
         Score = fun random -> orRaise (Epidemic.following (fun () -> plain.Score random))
@@ -147,6 +162,20 @@ let private tryExact (reading: Reading) (context: Context) : Estimate option =
         if outline.IsPulsed || outline.HasAges then
             follow context { request with Individuals = true } |> ignore
         None
+    | Risk.Measure.Occupies size ->
+        let result = follow context { request with Below = None }
+        let holding (shift: float) =
+            (List.last result.Series).Groups
+            |> List.sumBy (fun group ->
+                let doubt = if group.Error > 1e-9 * group.Mean then shift * group.Error else 0.0
+                if GroupTally.isOccupied size (group.Mean + doubt) then 1.0 else 0.0)
+        // Chaos can leave a group on either side.
+        let unclear = holding 1.0 - holding -1.0
+        Some {
+            Estimate.exact result.Method (holding 0.0) with
+                Error = unclear
+                Converged = unclear = 0.0
+        }
     | Risk.Measure.Declines share ->
         let result = follow context { request with Below = None }
         let last, declined = List.last result.Series, Risk.hasDeclined share (startOf context)
@@ -172,13 +201,16 @@ let private startsUnder (reading: Reading) (context: Context) : bool =
     && match reading.Measure with
        | Risk.Measure.Falls below -> startOf context < below
        | Risk.Measure.Least -> startOf context = 0.0
-       | Risk.Measure.Declines _ -> false
+       | Risk.Measure.Declines _
+       | Risk.Measure.Occupies _ -> false
 
 let private sampled (reading: Reading) (context: Context) : Estimate =
     let request, view = requestOf reading context, paths context
     let summary =
         if reading.Measure.IsLeast then
             Risk.ofSizes (max (startOf context) (if request.Individuals then 1.0 else 0.0))
+        elif reading.Measure.IsOccupies then
+            Risk.ofSizes (float (orRaise (counted context view)).Groups.Value.Names.Length)
         else
             Risk.ofEvents
     match PathSolver.followed request view with
@@ -217,7 +249,8 @@ let private ofAnswer (reading: Reading) (context: Context) (found: Answer<Estima
     | _ -> ()
 ]
 
-let private remarks (context: Context) : Warning list = [
+/// What the reader of any key of paths should know.
+let remarks (context: Context) : Warning list = [
     yield! context.Options.Individuality.Notes
     yield!
         PathSolver.notes (plainRequest context) context.Model (paths context)
@@ -231,13 +264,15 @@ let private remarks (context: Context) : Warning list = [
 
 let private row (key: string) (label: string) (meaning: string) : Definition =
     let read (work: Reading -> Context -> 'T) (context: Context) : 'T = work (readingOf key context.Options) context
-    let found = Context.shared (read answer)
+    let applies (context: Context) = key <> "occupancy" || context.Model.Grouped.IsSome
+    let found = Context.shared (fun context -> if applies context then read answer context else Inapplicable)
     Definition.number key label meaning found
     |> Definition.leading
     |> Definition.onPaths
     |> Definition.basedOn Basis.Paths
     |> Definition.refusedBy (read faults)
-    |> Definition.remarking (fun context -> remarks context @ read ofAnswer context (found context))
+    |> Definition.remarking (fun context ->
+        if applies context then remarks context @ read ofAnswer context (found context) else [])
 
 let rows: Definition list = [
     row
@@ -256,6 +291,12 @@ let rows: Definition list = [
         "expectedMinimum"
         "the expected minimum"
         "The mean over paths of the least total of the stages of `Count` up to the time `Until`"
+
+    row
+        "occupancy"
+        "the occupancy"
+        "The mean number of groups whose stages of `Count` hold `Below` or more at the time `Until`"
+    |> Definition.requiring "a model with groups"
 ]
 
 /// The derivative of a question's one key along a line of models, on common random numbers. None unless it is one of
@@ -267,7 +308,11 @@ let slope (context: Context) (value: Estimate) : ((float -> Model option) -> Est
             |> Option.bind (viewOf context >> Result.toOption)
             |> Option.filter (pathFaults reading context >> List.isEmpty)
             |> Option.map (trials reading context)
-        let slopeOf = if reading.Measure.IsLeast then Risk.slopeOfSize else Risk.slope
+        let slopeOf =
+            if reading.Measure.IsLeast || reading.Measure.IsOccupies then
+                Risk.slopeOfSize
+            else
+                Risk.slope
         Variation.attempt (fun () -> slopeOf context.Settings context.Options.Paths value.Value moved)
         |> Result.defaultValue None
     match context.Options.Keys with

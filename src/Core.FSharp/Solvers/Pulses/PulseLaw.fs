@@ -48,6 +48,7 @@ let private snapshot (name: string) (chain: PulseChain) (time: float) (state: St
         Quantiles = Ensemble.levels () |> List.map (fun level -> level, quantile law level)
         Extinct = min 1.0 law[0]
         Below = List.tryItem 1 laws |> Option.map (fun safe -> System.Math.Clamp(1.0 - Vec.sum safe, 0.0, 1.0))
+        Groups = []
         Deterministic = None
         Flows = []
         EffectiveR = None

@@ -153,12 +153,9 @@ let private borrowed
         Born = Vec.scale (if shape > 0.0 then weigh shape / shape else 1.0) pooled.Offspring
     }
 
-/// The blueprint of a census, given the weight of any number of individuals, and how many a year borrows by some chances.
-/// The first two arguments do the shared work.
-let private reweighed
-    (census: CensusCounts)
-    (blueprint: Blueprint)
-    : (float -> float) -> (float[] -> float) -> Blueprint =
+/// The matrices of a census, given the weight of any number of individuals, and how many a year borrows by some chances.
+/// The first argument does the shared work.
+let private matricesOf (census: CensusCounts) : (float -> float) -> (float[] -> float) -> (Matrix * Matrix)[] =
     let usual = usualRates census
     let priors, spreads = jeffreys census usual, Array.init usual.Length (YearlySpread.ofStage census)
     fun weigh borrow ->
@@ -173,7 +170,16 @@ let private reweighed
                 let pooled = ofAllSteps (own priors[stage]) counts stage
                 let weights = borrow spread.OfFates, borrow spread.OfOffspring
                 fun groups -> own (borrowed weigh spread.Dispersion weights pooled) groups
-        let matrices = CensusCounts.matrices (Array.get (Array.init usual.Length ofStage)) counts
+        CensusCounts.matrices (Array.get (Array.init usual.Length ofStage)) counts
+
+/// The same as a blueprint. Each group has a posterior of its own.
+let private reweighed
+    (census: CensusCounts)
+    (blueprint: Blueprint)
+    : (float -> float) -> (float[] -> float) -> Blueprint =
+    let parts = Array.map matricesOf (CensusCounts.parts census)
+    fun weigh borrow ->
+        let matrices = parts |> Array.map (fun part -> part weigh borrow)
         match blueprint.Body with
         | Body.Matrices plan -> {
             blueprint with
@@ -196,8 +202,7 @@ let draws (seed: uint64) (blueprint: Blueprint) : (int -> Blueprint) option =
 let mean (blueprint: Blueprint) : Blueprint option =
     blueprint.Census |> Option.map (fun census -> reweighed census blueprint id (fun _ -> 1.0))
 
-/// What the counts cannot show.
-let remarks (census: CensusCounts) : Warning list =
+let private remarksOn (census: CensusCounts) : Warning list =
     let usual = usualRates census
     let moves = [
         for stage in unreached census usual -> "from " + census.Stages[stage - 1] + " to " + census.Stages[stage]
@@ -220,3 +225,7 @@ let remarks (census: CensusCounts) : Warning list =
                     + "."
             }
     ]
+
+/// What the counts cannot show.
+let remarks (census: CensusCounts) : Warning list =
+    CensusCounts.parts census |> Seq.collect remarksOn |> Seq.distinctBy _.Code |> List.ofSeq

@@ -32,6 +32,7 @@ type private Summary = {
     Totals: Tally
     Stages: float[]
     Flows: float[]
+    Groups: GroupTally[]
     Extinct: int
     Below: int
 }
@@ -39,8 +40,9 @@ type private Summary = {
 let private merge (first: Summary) (second: Summary) : Summary =
     let exponent = max first.Exponent second.Exponent
     let stages = Array.zeroCreate first.Stages.Length
+    let factorOf (part: Summary) = Path.Unscale(1.0, part.Exponent - exponent)
     let take (part: Summary) =
-        let factor = Path.Unscale(1.0, part.Exponent - exponent)
+        let factor = factorOf part
         Vec.add factor part.Stages stages
         {
             part.Totals with
@@ -52,6 +54,7 @@ let private merge (first: Summary) (second: Summary) : Summary =
         Totals = Tally.merge (take first) (take second)
         Stages = stages
         Flows = Array.map2 (+) first.Flows second.Flows
+        Groups = Array.map2 (GroupTally.merge (factorOf first) (factorOf second)) first.Groups second.Groups
         Extinct = first.Extinct + second.Extinct
         Below = first.Below + second.Below
     }
@@ -93,31 +96,49 @@ let private summarise
         Totals = { Count = float paths.Length; Mean = mean; Squares = Vec.dot gaps gaps }
         Stages = stages
         Flows = flows
+        Groups =
+            GroupTally.ofPaths
+                paths
+                (countedStages.Groups.Value.States index)
+                exponent
+                (threshold, isWatched && threshold > 0.0)
         Extinct = extinct
         Below = below
     }
 
 let private snapshot
     (request: SimulationRequest)
-    (names: string[], flows: string[])
+    (counted: CountedStages)
     (sketch: Sketch)
-    (time: float)
+    (index: int, time: float)
     (summary: Summary)
     : Snapshot =
-    let count = summary.Totals.Count
+    let names, flows, groups, count =
+        counted.Names index, counted.FlowNames, counted.Groups.Value, summary.Totals.Count
     let unscale (size: float) = Path.Unscale(size, summary.Exponent)
     let mean = unscale summary.Totals.Mean
     // Up to 3 / count of all paths may be of a kind that was never drawn, and hold nobody, or one more individual.
-    let unseen =
+    let unseen (mean: float) =
         if time = 0.0 then
             0.0
         else
             3.0 / count * max (abs mean) (if request.Individuals then 1.0 else 0.0)
+    let ofGroup (group: int) : GroupSnapshot =
+        let own = summary.Groups[group]
+        {
+            Name = groups.Names[group]
+            Stages = (groups.Stages index)[group]
+            Mean = unscale own.Totals.Mean
+            Error = unscale (Tally.halfWidth own.Totals) + unseen (unscale own.Totals.Mean)
+            Occupied = float own.Occupied / count
+            Below = if request.Below.IsSome && groups.IsStepwise then Some(float own.Below / count) else None
+        }
     {
         Time = time
+        Groups = List.init summary.Groups.Length ofGroup
         Mean = mean
         LogMean = log summary.Totals.Mean + summary.Exponent * log 2.0
-        Error = unscale (Tally.halfWidth summary.Totals) + unseen
+        Error = unscale (Tally.halfWidth summary.Totals) + unseen mean
         Stages = List.init names.Length (fun stage -> names[stage], unscale (summary.Stages[stage] / count))
         Quantiles = levels () |> List.map (fun level -> level, sketch.Quantile level)
         Extinct = float summary.Extinct / count
@@ -136,6 +157,11 @@ let private withMean (exact: Summary) (error: float) (row: Snapshot) : Snapshot 
             LogMean = log exact.Totals.Mean + exact.Exponent * log 2.0
             Error = if row.Time = 0.0 then 0.0 else error * abs (unscale exact.Totals.Mean)
             Stages = row.Stages |> List.mapi (fun stage (name, _) -> name, unscale exact.Stages[stage])
+            Groups =
+                row.Groups
+                |> List.mapi (fun group own ->
+                    let mean = unscale exact.Groups[group].Totals.Mean
+                    { own with Mean = mean; Error = (if row.Time = 0.0 then 0.0 else error * mean) })
     }
 
 /// Most rows of a long run repeat the sizes of the one before, as 0 or Infinity, and then take no memory for them.
@@ -267,13 +293,7 @@ let private tally
         let count = min drawn.Count (defaultArg expected drawn).Count
         let add (earlier: Snapshot list) (index: int) =
             let time = first + index
-            let sampled =
-                snapshot
-                    request
-                    (countedStages.Names time, countedStages.FlowNames)
-                    sketches[index]
-                    (reported.At time)
-                    drawn[index]
+            let sampled = snapshot request countedStages sketches[index] (time, reported.At time) drawn[index]
             let row =
                 match mean with
                 | Mean.Sampled -> sampled

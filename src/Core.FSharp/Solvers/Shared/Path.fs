@@ -38,6 +38,9 @@ type internal Path(start: float[]) =
     /// The least counted total that was seen between the reported times.
     member val Lowest: float = infinity with get, set
 
+    /// The least counted total of each group at the reported times that were watched.
+    member val LowestByGroup: float[] = Array.Empty() with get, set
+
     /// What passed along each of the named flows in the last advance.
     member val Flows: float[] = Array.Empty() with get, set
 
@@ -111,7 +114,22 @@ type internal Path(start: float[]) =
         else
             Math.ScaleB(size, int (Math.Clamp(exponent, -5000.0, 5000.0)))
 
+/// The groups that have counted stages. At the index of each reported time, each has its states and their names.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal CountedGroups = {
+    Names: string[]
+    States: int -> int[][]
+    Stages: int -> string list[]
+    /// Whether nothing happens between the reported times, so that they show each group's least total.
+    IsStepwise: bool
+}
+
 /// The stages at the index of each reported time, which differ among rectangular seasons; those of them that count; and
 /// the names of flows.
 [<NoEquality; NoComparison>]
-type internal CountedStages = { Names: int -> string[]; Counted: int -> int[]; FlowNames: string[] }
+type internal CountedStages = {
+    Names: int -> string[]
+    Counted: int -> int[]
+    FlowNames: string[]
+    Groups: Lazy<CountedGroups>
+}

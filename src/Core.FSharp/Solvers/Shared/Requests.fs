@@ -136,4 +136,26 @@ let countedStages (count: string list) (seasons: string[][]) : Result<CountedSta
             Names = fun time -> seasons[time % seasons.Length]
             Counted = fun time -> chosen[time % seasons.Length]
             FlowNames = [||]
+            Groups = lazy { Names = [||]; States = (fun _ -> [||]); Stages = (fun _ -> [||]); IsStepwise = false }
         })
+
+/// The counted stages of a cycle of so many seasons, sorted into their groups too.
+let byGroup (axes: GroupedStages) (seasons: int, isStepwise: bool) (counted: CountedStages) : CountedStages =
+    let sorted () : CountedGroups =
+        let inSeason (time: int) =
+            let names = counted.Names time
+            counted.Counted time |> Array.groupBy (fun state -> snd (axes.Place names[state])) |> Map.ofArray
+        let found = Array.init seasons inSeason
+        let groups = found |> Seq.collect _.Keys |> Seq.distinct |> Seq.sort |> Array.ofSeq
+        let states = found |> Array.map (fun own -> groups |> Array.map (own.TryFind >> Option.defaultValue [||]))
+        let stages =
+            states
+            |> Array.mapi (fun time ->
+                Array.map (Seq.map (Array.get (counted.Names time)) >> Seq.distinct >> List.ofSeq))
+        {
+            Names = Array.map (Array.get axes.Groups.Names) groups
+            States = fun time -> states[time % seasons]
+            Stages = fun time -> stages[time % seasons]
+            IsStepwise = isStepwise
+        }
+    { counted with Groups = Stop.lasting sorted }

@@ -6,10 +6,11 @@ module internal PopFun.Core.GroupWords
 let private pick (axes: GroupedStages) : Word -> (string option * GroupChoice) option =
     let find = Names.finder axes.Stages
     fun word ->
-        match axes.Groups.Find(Names.tidy word.Text) with
+        let text = Names.tidy (word.Text.Trim '"')
+        match axes.Groups.Find text with
         | Some label when axes.Stages.Length = 1 -> Some(None, [ label ])
         | _ ->
-            axes.Groups.Pick(find >> Option.isSome, Names.tidy word.Text)
+            axes.Groups.Pick(find >> Option.isSome, text)
             |> Option.map (fun (stage, choice) ->
                 stage |> Option.bind find |> Option.map (Array.get axes.Stages), choice)
 
@@ -61,8 +62,8 @@ let ambiguous (axes: GroupedStages) (words: Word list) : Problem list = [
     for word in words do
         if
             axes.Stages.Length > 1
-            && Array.contains word.Text axes.Stages
-            && (axes.Groups.Find word.Text).IsSome
+            && Array.contains (word.Text.Trim '"') axes.Stages
+            && (axes.Groups.Find(word.Text.Trim '"')).IsSome
         then
             Problem.at
                 word.Place

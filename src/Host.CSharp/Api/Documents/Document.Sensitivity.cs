@@ -22,6 +22,9 @@ public sealed partial class Document
         ["mattersMost"] = result.MattersMost?.Name,
         ["ranking"] = result.Ranking.Select(Ranked),
         ["flows"] = result.Flows.Select(Ranked),
+        ["groups"] = result.Groups.Select(Ranked),
+        ["links"] = result.Links.Select(Ranked),
+        ["elements"] = result.Elements.Select(each => each.Name),
         ["names"] = Names(result.Environments, result.Overall, result.Switching),
         ["byPhase"] = result.ByPhase.Count == 0 ? null : result.ByPhase.Select(phase => new Fields
         {
@@ -103,6 +106,10 @@ public sealed partial class Document
             Row("parameter", parameter.Name, null, null, null, parameter.Derivative);
         foreach (var flow in result.Flows)
             Row("flow", flow.Name, null, null, null, flow.Derivative);
+        foreach (var group in result.Groups)
+            Row("group", group.Name, null, null, null, group.Derivative);
+        foreach (var link in result.Links)
+            Row("link", link.Name, null, null, null, link.Derivative);
         Tables("overall", null, result.Overall);
         Tables("variation", null, new[] { result.ToMean, result.ToSpread }.OfType<DerivativeTable>());
         foreach (var environment in result.Environments)

@@ -45,7 +45,7 @@ public sealed partial class Document
 
     private static Fields ToFields(SimulationResult result) => new()
     {
-        ["series"] = result.Series.Select(now => new Fields
+        ["series"] = result.Series.Select(now => WithGroups(result, now, new Fields
         {
             ["time"] = now.Time,
             ["mean"] = now.Mean,
@@ -60,7 +60,7 @@ public sealed partial class Document
             ["deterministic"] = now.Deterministic,
             ["flows"] = ByName(now.Flows),
             ["effectiveR"] = now.EffectiveR,
-        }),
+        })),
         ["peaks"] = result.Peaks.Select(peak => new Fields { ["time"] = peak.Time, ["size"] = peak.Size, ["stages"] = peak.Stages }),
         ["paths"] = result.Paths,
         ["method"] = result.Method,
@@ -69,6 +69,41 @@ public sealed partial class Document
         ["generationEstimate"] = result.GenerationEstimate,
         ["warnings"] = result.Warnings,
     };
+
+    /// <summary>The groups may all be lost together, so their errors add up.</summary>
+    private static double? OccupancyError(SimulationResult result, Snapshot now) =>
+        result.ShareError(0) is null ? null : now.Groups.Sum(group => result.ShareError(group.Occupied));
+
+    private static Fields WithGroups(SimulationResult result, Snapshot now, Fields fields)
+    {
+        if (now.Occupancy is not { } occupancy)
+            return fields;
+        fields["occupancy"] = occupancy;
+        fields["occupancyError"] = OccupancyError(result, now);
+        fields["groups"] = Fields.Of(now.Groups, group => group.Name, group => new Fields
+        {
+            ["mean"] = group.Mean,
+            ["error"] = group.Error,
+            ["occupied"] = group.Occupied,
+            ["occupiedError"] = result.ShareError(group.Occupied),
+            ["below"] = group.Below,
+            ["belowError"] = result.ShareError(group.Below),
+        });
+        return fields;
+    }
+
+    private static void WriteGroups(Csv csv, SimulationResult result, Snapshot now)
+    {
+        if (now.Occupancy is not null)
+            csv.Row(now.Time, "occupancy", null, null, now.Occupancy, OccupancyError(result, now));
+        foreach (var group in now.Groups)
+        {
+            csv.Row(now.Time, "groupMean", group.Name, null, group.Mean, group.Error);
+            csv.Row(now.Time, "groupOccupied", group.Name, null, group.Occupied, result.ShareError(group.Occupied));
+            if (group.Below is not null)
+                csv.Row(now.Time, "groupBelow", group.Name, null, group.Below, result.ShareError(group.Below));
+        }
+    }
 
     private static void WriteCsv(Csv csv, SimulationResult result)
     {
@@ -90,6 +125,7 @@ public sealed partial class Document
                 csv.Row(now.Time, "flow", name, null, amount, null);
             if (now.EffectiveR is not null)
                 csv.Row(now.Time, "effectiveR", null, null, now.EffectiveR, null);
+            WriteGroups(csv, result, now);
         }
         foreach (var (generation, logSize) in result.Generations.Index())
             csv.Row(null, "logGeneration", null, generation, logSize, null);

@@ -125,8 +125,38 @@ public sealed class ModelBuilder
     /// <summary>The parameters that paths report beside the compartments.</summary>
     public ModelBuilder WithReported(params IEnumerable<string> parameters) => new(Core.DraftModule.withReported(parameters.ToFSharp(), draft));
 
-    /// <summary>Gives each compartment in each of these groups.</summary>
+    /// <summary>Gives each stage or compartment in each of these groups.</summary>
     public ModelBuilder WithGroups(params IEnumerable<string> names) => new(Core.DraftModule.withGroups(names.ToFSharp(), draft));
+
+    /// <summary>Adds an axis of groups, which is crossed with the others.</summary>
+    public ModelBuilder WithAxis(string name, params IEnumerable<string> labels) => new(Core.DraftModule.withAxis(name, labels.ToFSharp(), draft));
+
+    /// <summary>A parameter with a value for each label of an axis, or for combinations such as <c>child north</c>.</summary>
+    public ModelBuilder WithByLabel(string name, params IEnumerable<(string Label, double Value)> values) =>
+        new(Core.DraftModule.withByLabel(name, values.Select(each => each.ToTuple()).ToFSharp(), draft));
+
+    /// <summary>A parameter that is a matrix along one axis of crossed groups, for <c>mix</c>.</summary>
+    public ModelBuilder WithContactsAlong(string axis, string name, double[,] contacts) =>
+        new(Core.DraftModule.withContactsAlong(axis, name, Core.MatrixModule.ofArray(contacts), draft));
+
+    /// <summary>Adds a dispersal of these stages, or of all if none is named. Each row holds the shares of one group that stand in each afterwards, as formulas. What it lacks dies on the way.</summary>
+    public ModelBuilder WithDispersal(string[,] rows, params IEnumerable<string> stages) => new(Core.DraftModule.withDispersal(stages.ToFSharp(), Rows(rows), draft));
+
+    /// <summary>Adds a dispersal as links, each with the formula of the share that moves. The rest stay.</summary>
+    public ModelBuilder WithLinks(IEnumerable<(string From, string To, string Share)> links, params IEnumerable<string> stages) =>
+        new(Core.DraftModule.withLinks(stages.ToFSharp(), links.Select(each => each.ToTuple()).ToFSharp(), draft));
+
+    /// <summary>The births and survival that one group has in an environment of discrete time. Give them for each group.</summary>
+    public ModelBuilder WithRatesIn(string environment, string group, string[,] births, string[,] survival) =>
+        new(Core.DraftModule.withRatesIn(environment, group, Rows(births), Rows(survival), draft));
+
+    /// <summary>The starting population by name, as in <c>adult north</c>. A stage alone stands for that stage in each group.</summary>
+    public ModelBuilder WithPopulationOf(params IEnumerable<(string Stage, double Size)> sizes) =>
+        new(Core.DraftModule.withPopulationOf(sizes.Select(each => each.ToTuple()).ToFSharp(), draft));
+
+    /// <summary>Several ceilings, each a size with its stages. They act in turn.</summary>
+    public ModelBuilder WithCeilings(params IEnumerable<(string Size, string[] Stages)> ceilings) =>
+        new(Core.DraftModule.withCeilings(ceilings.Select(each => Tuple.Create(each.Size, each.Stages.ToFSharp())).ToFSharp(), draft));
 
     /// <summary>A parameter with a value for each group.</summary>
     public ModelBuilder WithByGroup(string name, params IEnumerable<double> values) =>

@@ -41,10 +41,15 @@ internal sealed class Html
         body.Append("<tbody>\n").Append(lines).Append("</tbody></table></div>\n");
     }
 
-    public void AddFigure(Chart chart, string caption)
+    public void AddFigure(Chart chart, string caption) => AddFigure(chart.ToSvg, caption);
+
+    /// <summary>Several small charts as one figure.</summary>
+    public void AddSheet(IReadOnlyList<Chart> charts, string title, string caption) => AddFigure(id => Chart.ToSheet($"{id}-", title, charts), caption);
+
+    private void AddFigure(Func<string, string> svg, string caption)
     {
         figures++;
-        body.Append("<figure>").Append(chart.ToSvg($"figure{figures}"))
+        body.Append("<figure>").Append(svg($"figure{figures}"))
             .Append("<figcaption>").Append(Element("b", $"Figure {figures}.")).Append(' ').Append(Encode(caption)).Append("</figcaption></figure>\n");
     }
 

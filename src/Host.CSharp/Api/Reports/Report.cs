@@ -61,6 +61,10 @@ public static class Report
             ResultSections.Write(page, found);
         else if ((verdict.Curve ?? verdict.Course?.Result) is { } paths)
             ResultSections.Paths(page, paths, model);
+        if (verdict is { Curve: { } curve, Paths: { } ofRisk })
+            GroupSection.Write(page, model, curve, ofRisk with { Paths = curve.Paths }, inquiry);
+        else
+            GroupSection.Write(page, model, found?.Paths ?? verdict.Course?.Result, found?.Request ?? verdict.Course?.Request, inquiry);
         OutbreakSection.Write(page, model, request.Question, inquiry);
         ModelSection.Write(page, model, description);
         MethodsSection.Write(page, found, verdict, inquiry, [.. ofBest, .. ofPlans, .. others?.Warnings ?? []]);

@@ -25,6 +25,7 @@ internal sealed class ReportData
             Count = settings.Count is [] && model.Infected.Count > 0 ? model.Stages : settings.Count,
             Individuals = settings.Individuals,
         };
+        Request = paths;
         Paths = (model.HasDraws ? null : verdict.Curve) ?? (settings is { Count: [], Until: null, Individuals: not true }
             ? Ask("The paths", null, run => model.Simulate(paths, run))
             : inquiry.Insist("The paths", null, run => model.Simulate(paths, run)));
@@ -44,6 +45,7 @@ internal sealed class ReportData
     public AnalysisResult Analysis { get; }
     public IReadOnlyList<(double At, Estimate? Estimate)>? Divisors { get; }
     public IReadOnlyList<(double At, Estimate? Estimate)>? Moments { get; }
+    public SimulationRequest Request { get; }
     public SimulationResult? Paths { get; }
     public SensitivityResult? Sensitivity { get; }
     public ExtinctionResult? Extinction { get; }

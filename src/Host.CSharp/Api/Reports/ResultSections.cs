@@ -74,7 +74,11 @@ internal static class ResultSections
     {
         page.Add("h2", "What matters most");
         page.Add("p", Wording.Summary(result));
-        Ranked(page, "Parameter", result.Parameters);
+        page.Add("p", Wording.Groups(result));
+        Ranked(page, "Parameter", result.Parameters.Except(result.Elements));
+        Ranked(page, "Element", result.Elements);
+        Ranked(page, "Group", result.Groups);
+        Ranked(page, "Link", result.Links);
         Ranked(page, "Flow", result.Flows);
         Ranked(page, "Rate", result.Ranking);
         var tables = result.Overall.Count > 0

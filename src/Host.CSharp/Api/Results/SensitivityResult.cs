@@ -24,6 +24,15 @@ public sealed record SensitivityResult(
     /// <summary>The flows into and out of the infected compartments, largest elasticity first. Each is the derivative in a factor on the flow.</summary>
     public IReadOnlyList<Influence> Flows { get; internal init; } = [];
 
+    /// <summary>Discrete time: the groups, largest elasticity first. Each is the derivative in a factor on all who stand in it as a step ends.</summary>
+    public IReadOnlyList<Influence> Groups { get; internal init; } = [];
+
+    /// <summary>The links of dispersal, likewise. Each is the derivative in a factor on those who arrive by it, with the others held.</summary>
+    public IReadOnlyList<Influence> Links { get; internal init; } = [];
+
+    /// <summary>Those of <see cref="Parameters"/> that are single elements of a list or a matrix by group. Only the whole is ranked.</summary>
+    public IReadOnlyList<Influence> Elements { get; internal init; } = [];
+
     /// <summary>A parameter whose elasticity is as large as any rate's, or else the first flow, or else the first cell.</summary>
     public Influence? MattersMost { get; internal init; }
 

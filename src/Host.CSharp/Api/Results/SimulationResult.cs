@@ -75,8 +75,23 @@ public sealed record Snapshot(
     /// <summary>Flows with one path: R0 with the rates and the compartments as they are now.</summary>
     public double? EffectiveR { get; init; }
 
+    /// <summary>Each group that has a counted stage; empty in a model without groups.</summary>
+    public IReadOnlyList<GroupSnapshot> Groups { get; init; } = [];
+
+    /// <summary>The mean number of groups that are occupied; null in a model without groups.</summary>
+    public double? Occupancy => Groups.Count == 0 ? null : Groups.Sum(group => group.Occupied);
+
     internal double TotalOf(HashSet<string> stages) => Stages.Where(stage => stages.Contains(stage.Stage)).Sum(stage => stage.Mean);
 }
+
+/// <summary>The counted stages of one group at one time.</summary>
+/// <param name="Name">Its labels.</param>
+/// <param name="Stages">Those that make up its total.</param>
+/// <param name="Mean">Of that total.</param>
+/// <param name="Error">The error of the mean.</param>
+/// <param name="Occupied">The share of paths on which it now holds the threshold or more, or with no threshold anyone.</param>
+/// <param name="Below">Discrete time: the share of paths on which it has been under the threshold by now.</param>
+public sealed record GroupSnapshot(string Name, IReadOnlyList<string> Stages, double Mean, double Error, double Occupied, double? Below);
 
 /// <summary>The highest total of some stages on a path, which may lie between the reported times.</summary>
 /// <param name="Stages">Those that make up the total.</param>

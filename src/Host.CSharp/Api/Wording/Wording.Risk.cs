@@ -2,7 +2,7 @@ namespace PopFun;
 
 public static partial class Wording
 {
-    /// <summary>A sentence on each of the keys <c>risk</c>, <c>declineRisk</c> and <c>expectedMinimum</c>; null where none has an answer.</summary>
+    /// <summary>A sentence on each of the keys <c>risk</c>, <c>declineRisk</c>, <c>expectedMinimum</c> and <c>occupancy</c>; null where none has an answer.</summary>
     public static string? Risk(Answers answers, Question question, Model model)
     {
         Estimate? Found(string name) => answers.Keys.Any(key => key.Name == name) && answers.Number(name) is { HasDigit: true } found ? found : null;
@@ -21,6 +21,8 @@ public static partial class Wording
             sentences.Add($"The chance that {subject} has declined by {Number(100 * (question.Decline ?? 0), 7)}% or more after {Duration(until, 0, 10, model)} is {SampledChance(decline)}{without}.");
         if (Found("expectedMinimum") is { } least)
             sentences.Add($"At its lowest {window}, {subject} is {Number(least.Value, 4, least.Error)}{(least.IsSampled ? " on average" : "")}{without}.");
+        if (Found("occupancy") is { } occupied)
+            sentences.Add($"{Occupancy(Number(occupied.Value, 4, occupied.Error), "the groups", question.Below, until, occupied.IsSampled, model)}{without}.");
         return sentences.Count > 0 ? string.Join(' ', sentences) : null;
     }
 

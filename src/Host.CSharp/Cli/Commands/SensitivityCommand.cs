@@ -34,14 +34,18 @@ internal sealed class SensitivityCommand : ModelCommand
                 page.Table(title, [["", "elasticity", "sensitivity", "error"], .. ranked.Select(Row)]);
         }
         page.Headline(result is { Converged: false, Ranking: [], Parameters: [], Warnings: [{ Code: "not-converged" } stopped] } ? stopped.Message : Wording.Summary(result));
+        page.Paragraph(Wording.Groups(result));
         page.Paragraph(Wording.Chances(model));
         page.Estimates([new(result.Key.Label, result.Value)]);
-        Rank("Parameters, by the effect of a change in proportion:", result.Parameters.OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)));
+        Rank("Parameters, by the effect of a change in proportion:", result.Parameters.Except(result.Elements).OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)));
+        Rank("The single elements that matter most:", result.Elements.OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)).Take(MostRanked));
+        Rank("The groups that matter most:", result.Groups.Take(MostRanked));
+        Rank("The links that matter most:", result.Links.Take(MostRanked));
         Rank("The flows that matter most:", result.Flows.Take(MostRanked));
         Rank(result.Environments.Count > 1 && model.IsRandom ? "The rates that matter most, each summed over the years or environments:" : "The rates that matter most:", result.Ranking.Take(MostRanked));
         if (result.ByPhase is [var first, ..])
         {
-            var names = result.Parameters.OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)).Select(each => each.Name)
+            var names = result.Parameters.Except(result.Elements).OrderByDescending(each => Math.Abs(each.Derivative?.Elasticity ?? 0)).Select(each => each.Name)
                 .Where(name => first.Elasticities[name] is not null).Take(MostRanked).ToArray();
             page.Table("When to act: each elasticity, by the part of the period that begins at each time:",
             [

@@ -59,6 +59,11 @@ internal sealed class SimulateCommand : ModelCommand
         var columns = Columns(result, request).ToList();
         var times = Page.Spread(result.Series.Count, MostTimes);
         page.Table(null, [[.. columns.Select(column => column.Title)], .. Thinned(result.Series, times).Select(now => columns.ConvertAll(column => column.Cell(now)).ToArray())]);
+        if (result.Series is [_, .., { Groups.Count: > 1 }])
+        {
+            page.Table("By group:", [.. Wording.GroupTable(result, request.Below, MostTimes)]);
+            page.Paragraph(Wording.Occupancy(result, request.Below, model));
+        }
         if (result.GenerationEstimate is { } estimate)
             page.Estimates([new($"R0 from {request.Generations} generations", estimate)]);
         page.Warnings(result.Warnings);

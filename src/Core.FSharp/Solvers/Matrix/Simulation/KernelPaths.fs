@@ -25,9 +25,13 @@ let onStates (names: string[]) (own: string[]) (path: Path) : Path =
 
 /// Adds up the states of each stage, and counts the relative error that the mesh may add in each step.
 let byStage (error: float) (result: SimulationResult) : SimulationResult =
-    let pooled (row: Snapshot) = {
-        row with
-            Stages = SinglePaths.byStage row.Stages
-            Error = row.Error + (if error * row.Time > 0.0 then row.Mean * Precise.expm1 (error * row.Time) else 0.0)
-    }
+    let pooled (row: Snapshot) =
+        let ofMesh (mean: float) =
+            if error * row.Time > 0.0 then mean * Precise.expm1 (error * row.Time) else 0.0
+        {
+            row with
+                Stages = SinglePaths.byStage row.Stages
+                Error = row.Error + ofMesh row.Mean
+                Groups = [ for group in row.Groups -> { group with Error = group.Error + ofMesh group.Mean } ]
+        }
     { result with Series = List.map pooled result.Series }

@@ -225,9 +225,9 @@ let run
     (request: SimulationRequest)
     (mean: MeanStep option)
     (model: LinearModel)
-    : Result<SimulationResult, Problem list> =
-    Requests.countedStages request.Count (stages model)
-    |> Result.map (fun counted -> follow settings request (planOf (request.Paths, request.Step) mean model) counted)
+    (counted: CountedStages)
+    : SimulationResult =
+    follow settings request (planOf (request.Paths, request.Step) mean model) counted
 
 /// The way to start a path, on which the stages that are `watched` are followed between the reported times.
 let starter (request: SimulationRequest) (watched: int[] option) (model: LinearModel) : RandomStream -> Path =

@@ -13,6 +13,8 @@ type Measure =
     | Declines of share: float
     /// Its least value from the time `After` on.
     | Least
+    /// The number of groups that end with this size or more.
+    | Occupies of size: float
 
 /// The paths of one model, as far as a measure needs them.
 [<NoEquality; NoComparison>]
@@ -57,7 +59,8 @@ let trials
     let settledUnder =
         match measure with
         | Measure.Falls below -> below
-        | Measure.Declines _ -> -infinity
+        | Measure.Declines _
+        | Measure.Occupies _ -> -infinity
         | Measure.Least -> System.Double.Epsilon
     let score (random: RandomStream) =
         let path = create random
@@ -76,6 +79,13 @@ let trials
         | Measure.Falls below -> if path.Lowest < below then 1.0 else 0.0
         | Measure.Declines share -> if hasDeclined share start (total time) then 1.0 else 0.0
         | Measure.Least -> path.Lowest
+        | Measure.Occupies size ->
+            counted.Groups.Value.States time
+            |> Array.sumBy (fun states ->
+                if GroupTally.isOccupied size (Path.Unscale(path.Total states, path.Exponent)) then
+                    1.0
+                else
+                    0.0)
     { Score = score; Cost = 100.0 + stepCost * float times.Last }
 
 let ofShare (paths: int) (share: float) : Estimate = {
