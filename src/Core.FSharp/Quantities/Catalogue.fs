@@ -61,6 +61,7 @@ let private later: string list = [
     "endemic"
     "invasionR0"
     "occupancy"
+    "byGroup"
 ]
 
 let private yields (name: string) : bool =

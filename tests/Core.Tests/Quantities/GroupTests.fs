@@ -282,3 +282,27 @@ let ``Groups built in code are those of a file`` () =
         |> Draft.withRates "e" [ [ "0"; "clutch" ]; [ "0"; "0" ] ] [ [ "0"; "0" ]; [ "0.4"; "0.6" ] ]
         |> Draft.withDispersal [ "young" ] [ [ "0.9"; "0.1" ]; [ "0.2"; "0.7" ] ]
     same (matrices (model sourceAndSink)) (matrices (ok (Result.bind Family.model (Draft.family built))))
+
+[<Fact>]
+let ``A new value of an element accounts for the whole difference that it makes`` () =
+    let result =
+        ok (Compare.parameters settings (Question.ofKey "lambda") [ "clutch[2]", 1.0 ] (family sourceAndSink))
+    honest
+        1e-6
+        (lambdaOf 1.4 1.0 0.1 - lambdaOf 1.4 0.5 0.1)
+        (result.Parameters |> List.find (_.Name >> (=) "clutch.south")).Amount
+
+[<Fact>]
+let ``Outside the flows an element has its value, and a parameter by group is refused`` () =
+    let lasting (duration: string) =
+        model
+            $"time: continuous
+groups: [a, b]
+compartments: {{S: 100, I: 1}}
+infected: [I]
+parameters: {{v: [2, 3], w: 2 * v.a, beta: 0.02}}
+flows: [{{from: S, to: I, rate: beta * S * I}}, {{from: I, each: 1}}]
+environments: {{x: {{duration: {duration}, parameters: {{beta: 0.03}}}}, y: {{duration: 1}}}}
+switching: cycle"
+    honest 1e-9 1.8 (number "growthRate" (lasting "2 * v.a"))
+    refused "only flows and starting sizes" (Answers.number settings "growthRate" (lasting "w"))

@@ -422,9 +422,19 @@ module Compare =
     let parameters
         (settings: Settings)
         (question: Question)
-        (values: (string * float) list)
-        (family: Family)
+        (asked: (string * float) list)
+        (written: Family)
         : Result<ComparisonResult, Problem list> =
+        // An element becomes a parameter, under its usual name.
+        let family = Family.withElements (List.map fst asked) written
+        let values =
+            Assignment.ofExactNames family.Prepared.Blueprint [| for name, _ in asked -> name |]
+            |> Seq.map2
+                (fun (name, value) found ->
+                    Option.bind Result.toOption found |> Option.fold (fun _ (own: Assignment) -> own.Parameter) name,
+                    value)
+                asked
+            |> List.ofSeq
         let attribute (amounts: (Cause * Estimate)[]) =
             let named (name: string) =
                 let amount = amounts |> Array.tryFind (fst >> (=) (Cause.Parameter name)) |> Option.map snd

@@ -63,6 +63,8 @@ module internal PhaseRefinement =
         | "risk"
         | "declineRisk"
         | "expectedMinimum"
+        | "occupancy"
+        | "byGroup"
         | "logLikelihood" -> options.Individuals
         | _ -> false
 

@@ -189,6 +189,37 @@ let private check (scope: Scope) (compiled: CompiledFlows) (system: CompartmentS
         system
 
 /// `again` validates another blueprint, and is told whether that has the same flows.
+/// The terms that belong to no group and no flow.
+let private outsideTerms (blueprint: Blueprint) (matrices: MatrixPlan) : Term list = [
+    yield! Option.toList blueprint.Period @ Option.toList blueprint.Start.Time
+    yield! List.choose (fun (own: EnvironmentPlan) -> own.Duration) matrices.Environments
+    for series in blueprint.Series do
+        yield! series.Values |> Array.filter (fun value -> not value.Formula.IsNumber)
+    match matrices.Switching with
+    | SwitchingPlan.Independent(Some table)
+    | SwitchingPlan.FromRows table
+    | SwitchingPlan.FromColumns table ->
+        for cell in table.Cells.Formulas do
+            { Formula = cell.Formula; Place = table.PlaceOf cell.Row cell.Column }
+    | _ -> ()
+    match blueprint.Start.Population with
+    | Some(PopulationPlan.InOrder(terms, _)) -> yield! terms
+    | Some(PopulationPlan.ByStage(entries, _)) -> yield! List.map snd entries
+    | Some(PopulationPlan.Stable(total, _)) -> total
+    | None -> ()
+]
+
+/// Outside the flows, the name of such a parameter would be read as its factor of 1.
+let private refuseFactors (faults: Faults) (factors: Set<string>) (blueprint: Blueprint) (matrices: MatrixPlan) : unit =
+    for term in (if factors.IsEmpty then [] else outsideTerms blueprint matrices) do
+        for name in Option.toList (Expr.namesIn term.Formula |> List.tryFind factors.Contains) do
+            faults.Refuse(
+                term.Place,
+                Say.quoted name
+                + " is made from groups, environments or compartments, so only flows and starting sizes can use it.",
+                "Write this with numbers, plain parameters, or single elements such as v.child."
+            )
+
 let private bind
     (again: bool -> Blueprint -> CompartmentSystem option)
     (faults: Faults)
@@ -198,6 +229,7 @@ let private bind
     (periods: SeriesPlan list list)
     : CompartmentSystem option =
     let unlessFaulty (next: 'T -> 'U) (found: 'T option) = if faults.Count = 0 then Option.map next found else None
+    refuseFactors faults compiled.Factors blueprint matrices
     let bare = GroupValue.plain compiled.Factors blueprint
     let scopes = [ for series in periods -> Definitions.bind faults { bare with Series = series } ]
     let scope, definitions = scopes.Head

@@ -71,7 +71,7 @@ public static partial class Wording
 
     /// <summary>The parameter, flow or cell that matters most, and whether that holds only for a rare population.</summary>
     public static string Summary(SensitivityResult result) =>
-        IsOfRare(result.Warnings) && result.Key.Name is not ("longRunSize" or "equilibrium" or "risk" or "declineRisk" or "expectedMinimum")
+        IsOfRare(result.Warnings) && result.Key.Name is not ("longRunSize" or "equilibrium" or "risk" or "declineRisk" or "expectedMinimum" or "occupancy")
             ? $"While the population is rare, {char.ToLowerInvariant(MattersMost(result)[0])}{MattersMost(result)[1..]} For the population from its own start, ask for the sensitivity of risk or, in discrete time, of longRunSize."
             : MattersMost(result);
 

@@ -59,9 +59,11 @@ internal static class QuestionOptions
     /// <summary>Whoever gives a size to fall under or a share to lose means that risk, and would misread another key's answer.</summary>
     private static Question WithoutIdleRisk(CommandArguments arguments, Question question, string option)
     {
-        foreach (var (flag, value, key) in new[] { ("--below", question.Below, "risk"), ("--decline", question.Decline, "declineRisk") })
+        foreach (var (name, value) in new[] { ("Below", question.Below), ("Decline", question.Decline) })
         {
-            if (value is not null && !arguments.List(option).Contains(key, StringComparer.OrdinalIgnoreCase))
+            var setting = QuestionOption.All.First(each => each.Name == name);
+            var (flag, key) = (Flags.Of(name), setting.Keys[0]);
+            if (value is not null && !arguments.List(option).Intersect(setting.Keys, StringComparer.OrdinalIgnoreCase).Any())
                 throw new PopFunException(flag, $"It belongs to the key {key}, which is not asked for.", Flags.IsShell ? $"Add {option} {key}." : $"Name {key} in {Flags.Name(option)}.");
         }
         return question;
