@@ -7,6 +7,8 @@ let refusal (context: Context) (row: Definition) : Answer<ResultValue> option =
     let lacking (reason: string) =
         Some(if context.Options.IsOverview then Inapplicable else Answer.missing "inapplicable" reason)
     match row.Name with
+    | "reactivity"
+    | "attenuation"
     | "inertiaHigh"
     | "inertiaLow" ->
         lacking (

@@ -145,19 +145,20 @@ let private withSummaries (all: Extrapolation list) (results: SimulationResult[]
                     (across (_.GenerationEstimate >> Answer.toOption >> Option.toList) estimate).Head)
     }
 
-let private blurred (row: Snapshot) (number: int) (error: float) : Warning =
-    let name = "the total" :: List.map (fst >> Say.quoted) (row.Stages @ row.Flows) |> List.item number
-    {
-        Code = "blurred-delay"
-        Message =
-            "The phases that stand in for a delay blur sudden changes: at the time "
-            + Show.number row.Time
-            + ", "
-            + name
-            + " is known only to ±"
-            + Show.number (float (Estimate.exact Method.Structure error |> _.Rounded(2)))
-            + ". With `Individuals` each draws its delay exactly."
-    }
+let private nameOf (row: Snapshot) (number: int) : string =
+    "the total" :: List.map (fst >> Say.quoted) (row.Stages @ row.Flows) |> List.item number
+
+let private blurred (row: Snapshot) (name: string) (error: float) : Warning = {
+    Code = "blurred-delay"
+    Message =
+        "The phases that stand in for a delay blur sudden changes: at the time "
+        + Show.number row.Time
+        + ", "
+        + name
+        + " is known only to ±"
+        + (Estimate.exact Method.Structure error).Rounded 2
+        + ". With `Individuals` each draws its delay exactly."
+}
 
 /// One result from those of some levels, and the error that is furthest from the aim, if one is over it. Without
 /// `Count`, the error of each time covers every compartment as well as their total.
@@ -192,6 +193,8 @@ let private combined
         let sampling = if results[0].Paths > 1 then (Array.last times[index]).Error / scales[0] else 0.0
         errors[index][number] / scales[number] - sampling
     let index, number = Seq.allPairs [ 0 .. rows.Length - 1 ] [ 0 .. scales.Length - 1 ] |> Seq.maxBy share
+    let sudden = Array.init rows.Length id |> Array.maxBy (Array.get jumps)
+    let waiting = finest.Delays.Value.States |> Array.map (fun own -> scales[1 + own.State]) |> Array.max
     let worst, whole = share (index, number), withSummaries all results
     {
         whole with
@@ -200,8 +203,10 @@ let private combined
                 whole.Warnings
                 @ Option.toList (PhaseLevels.unresolved finest.Delays.Value)
                 @ [
-                    if worst > Noticeable then
-                        blurred rows[index] number (errors[index][number] + jumps[index])
+                    if jumps[sudden] > Noticeable * waiting then
+                        blurred rows[sudden] "each compartment that a cohort then enters or leaves" jumps[sudden]
+                    elif worst > Noticeable then
+                        blurred rows[index] (nameOf rows[index] number) (errors[index][number] + jumps[index])
                 ]
     },
     (if worst > Aim then
