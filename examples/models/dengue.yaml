@@ -27,4 +27,4 @@ environments:
       - [0, 0, recovery]
 initial:
   population: [0, 0, 1]
-# Try: popfun optimize example:dengue --over control=0:1 --minimize control --subject-to 'r0 <= 1'
+# Try: popfun threshold example:dengue --parameter control

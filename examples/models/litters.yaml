@@ -16,4 +16,3 @@ switching:
 initial:
   population: [2]
   environment: good
-# Try: popfun extinction example:litters --tolerance 1e-2

@@ -18,4 +18,3 @@ switching:
   from-rows: [[-1, 1], [1, -1]]
 initial:
   population: [0, 1]
-# Try: popfun extinction example:measles --tolerance 1e-2

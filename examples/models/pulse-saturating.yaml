@@ -5,4 +5,4 @@ mortality: 0.4 + 0.6 * x / (x + 5)
 offspring: {law: geometric, mean: 2.5}
 initial:
   population: [2]
-# Try: popfun simulate example:pulse-saturating --until 20
+# Try: popfun extinction example:pulse-saturating

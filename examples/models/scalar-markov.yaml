@@ -5,4 +5,3 @@ environments:
   bad: {births: 0.1, survival: 0.58}
 switching:
   from-rows: [[0.3, 0.7], [0.6, 0.4]]
-# Try: popfun extinction example:scalar-markov --tolerance 1e-2

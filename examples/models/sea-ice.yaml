@@ -14,4 +14,4 @@ environments:
     survival: [[0, 0, 0], [0.4, 0.55, 0], [0, 0.2, 0.82]]
 switching: {independent: [1 - poor_ice, poor_ice]}
 initial: {stable: 1000}
-# Try: popfun simulate example:sea-ice --until 60 --below 100
+# Try: popfun simulate example:sea-ice --until 60 --below 100 --paths 200

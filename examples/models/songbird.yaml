@@ -15,4 +15,4 @@ environments:
       - [0, adult, adult]
 initial:
   population: [20, 10, 15]
-# Try: popfun report example:songbird
+# Try: popfun optimize example:songbird --over fledglings=1:3 --minimize fledglings --subject-to 'lambda >= 1'

@@ -42,11 +42,10 @@ for (let part = 0; part < parts; part++) {
   test(`examples answer their questions as the command does, with a figure (${String(part + 1)})`, async ({ page, visitor }) => {
     test.slow();
     await visitor.arrive();
-    for (const { name, text } of examples.filter((_, index) => index % parts === part)) {
+    for (const { name } of examples.filter((_, index) => index % parts === part)) {
       await visitor.openExample(name);
       await visitor.settled();
       await expect.soft(page.locator("#result img").first(), name).toBeVisible({ timeout: 1000 });
-      if (text.includes("# Try: popfun report")) await visitor.ask("analyze");
       await compare(visitor, name);
     }
   });

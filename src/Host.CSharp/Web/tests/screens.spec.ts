@@ -26,6 +26,7 @@ for (const viewport of [
     await visitor.inspect("options");
 
     await visitor.openExample("songbird");
+    await visitor.ask("report");
     await visitor.settled();
     await page.locator("#details figure").first().scrollIntoViewIfNeeded();
     await visitor.inspect("report");

@@ -44,5 +44,4 @@ export function inShell(line: string, cwd = "."): string {
   return stdout;
 }
 
-export const examples = (JSON.parse(inShell("popfun example --format json")) as { examples: { name: string; text: string }[] })
-  .examples;
+export const examples = (JSON.parse(inShell("popfun example --format json")) as { examples: { name: string }[] }).examples;

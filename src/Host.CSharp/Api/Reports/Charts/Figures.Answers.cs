@@ -7,7 +7,7 @@ namespace PopFun;
 
 public static partial class Figures
 {
-    private const int MostBars = 10, Bins = 30, CurvePoints = 13;
+    private const int MostBars = 10, Bins = 30, MostPaths = 200, CurvePoints = 13;
 
     /// <summary>
     /// The kernel of a model with a trait. For any other, its paths for as long as the trend of <paramref name="answers"/> takes to show,
@@ -20,7 +20,7 @@ public static partial class Figures
         if (!answers.Keys.Any(key => key.Name == "growthRate") || question.At is not null)
             return null;
         var plan = new Core.FigurePlan(model.Inner, answers.Inner);
-        var request = new SimulationRequest { Until = question.Until ?? plan.Horizon, Paths = plan.Paths, BestEstimate = true };
+        var request = new SimulationRequest { Until = question.Until ?? plan.Horizon, Paths = Math.Min(plan.Paths, MostPaths), BestEstimate = true };
         return Paths(model.Simulate(request, options), model);
     }
 
