@@ -101,7 +101,7 @@ public sealed class KeyTests : IDisposable
         var model = $$"""
             time: continuous
             period: 1
-            groups: [{{string.Join(", ", Enumerable.Range(0, 100).Select(age => $"g{age}"))}}]
+            groups: [{{string.Join(", ", Enumerable.Range(0, 600).Select(age => $"g{age}"))}}]
             compartments: {S: 1, I: 0}
             infected: [I]
             flows:

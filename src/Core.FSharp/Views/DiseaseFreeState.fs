@@ -125,10 +125,12 @@ module internal DiseaseFreeState =
         let tapes = if isCycle then flows.Tapes else flows.Tapes[..0]
         Array.map (equationsOf system.Uninfected.Length flows) tapes, calendarOf system tapes
 
-    /// Makes the equations of the uninfected in any environment or recorded period.
-    let equationsInEach (system: CompartmentSystem) : int -> FlowEquations =
-        let flows = demography false system
+    /// Makes the equations of the uninfected in any environment or recorded period. Only those that `move` change.
+    let equationsOfSome (moves: int -> bool) (system: CompartmentSystem) : int -> FlowEquations =
+        let flows = demographyOf moves false system
         fun environment -> equationsOf system.Uninfected.Length flows flows.Tapes[environment]
+
+    let equationsInEach: CompartmentSystem -> int -> FlowEquations = equationsOfSome (fun _ -> true)
 
     /// Random environments or periods must all lead to the same state.
     let private search

@@ -13,9 +13,15 @@ let laws (parameters: string list) (map: Entry option) : NamedLaw<Term> list =
             )
     DistributionEntry.laws "uncertain name" [] entries
 
+/// Records from which periods are drawn are longer than the period, so the first of those stands for them.
+let private inOnePeriod (blueprint: Blueprint) : Blueprint = {
+    blueprint with
+        Series = FlowSystem.records (Faults()) blueprint |> List.tryHead |> Option.defaultValue []
+}
+
 /// The laws at the model's parameters, and the lower factor of their correlations. None after a fault.
 let bind (faults: Faults) (blueprint: Blueprint) : (Distribution<float>[] * Matrix) option =
-    let scope, _ = Definitions.bind faults blueprint
+    let scope, _ = Definitions.bind faults (inOnePeriod blueprint)
     let found = blueprint.Uncertain |> List.map (DistributionRules.law scope)
     let names = blueprint.Uncertain |> List.map _.Drawn |> Array.ofList
     DistributionRules.correlations scope names blueprint.Correlations
@@ -37,7 +43,7 @@ let private withoutIdle (blueprint: Blueprint) (law: NamedLaw<Term>) : Blueprint
 let check (faults: Faults) (blueprint: Blueprint) : Blueprint =
     if faults.Count = 0 && not blueprint.Uncertain.IsEmpty then
         let ofParameters = Faults()
-        Definitions.bind ofParameters blueprint |> ignore
+        Definitions.bind ofParameters (inOnePeriod blueprint) |> ignore
         if ofParameters.Count = 0 then
             bind faults blueprint |> ignore
     List.fold withoutIdle blueprint blueprint.Uncertain

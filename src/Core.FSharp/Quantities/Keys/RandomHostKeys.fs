@@ -112,16 +112,37 @@ let private diseaseFree (context: Context) : ResultValue =
             context.Settings, 1.0
     EpidemicKeys.ofMeans hosts.System (TimeAverages.sizes settings share hosts)
 
-/// Tells of a start from which the infection may do otherwise than in the long run.
-let private remarksOfLongRun (context: Context) : Warning list = [
-    if (arrival context).Gap > 0.05 then
-        {
-            Code = "unsettled-start"
-            Message =
-                "Some of the uninfected start far from their random disease-free state, and reach it only after many generations. r and R0 are those of that long run."
-                + " For an outbreak now, ask for outbreakProbability."
-        }
-]
+/// r with the hosts that do not settle soon held at their written sizes.
+let private heldRate (context: Context) : Estimate =
+    let hosts, infection = viewOf context
+    let rounds =
+        HostGrowth.rate context.Settings (HostArrival.held hosts (arrival context), infection) (allClasses context) 1.0
+    Work.judge context.Settings (settle context "growth rate at the start" id (rounds |> Work.mapRounds _.Estimate))
+
+/// The same, for a start that is far from the long run.
+let private startRate: Context -> Estimate option =
+    Context.shared (fun context -> if (arrival context).Gap > 0.01 then Some(heldRate context) else None)
+
+let private reversedRate (context: Context) : Estimate option =
+    startRate context |> Option.filter (fun held -> StartKeys.areOpposite held (growthRate context))
+
+let private startGrowthRate (context: Context) : Answer<Estimate> =
+    match startRate context with
+    | Some rate -> Known rate
+    | None when context.Options.IsOverview -> Inapplicable
+    | None -> Known(heldRate context)
+
+let private verdict (context: Context) : Verdict =
+    if (reversedRate context).IsSome then
+        Verdict.DependsOnStart
+    else
+        Criticality.verdict (growthRate context)
+
+/// r with all new infections divided by a number.
+let dividingBirths (divisor: float) (context: Context) : Answer<Estimate> =
+    EpidemicKeys.followed (fun () ->
+        let rounds = HostGrowth.rate context.Settings (viewOf context) (allClasses context) (1.0 / divisor)
+        Known(Work.judge context.Settings (settle context "growth rate" id (rounds |> Work.mapRounds _.Estimate))))
 
 let private faultsOfStart (context: Context) : Problem list = [
     yield! Requests.ofExtinction { Times = context.Options.Times; Truncations = [] }
@@ -163,7 +184,6 @@ let private regime (context: Context) : Answer<ResultValue> =
 let private computeOf (row: Definition) : ((Context -> Answer<ResultValue>) * bool) option =
     let number (read: Context -> Answer<Estimate>) = Some(read >> Answer.map ResultValue.Of, false)
     let chance (read: Context -> Estimate) = Some(read >> ResultValue.Of >> Known, true)
-    let ofSign (context: Context) = Criticality.verdict (growthRate context)
     match row.Name with
     // That of `extinction` is a derived row, and concerns what the start can reach.
     | "growthRate" -> if row.Role.IsDerived then chance reachedRate else number (growthRate >> Known)
@@ -173,7 +193,8 @@ let private computeOf (row: Definition) : ((Context -> Answer<ResultValue>) * bo
     | "breakEven" -> number (numberOf reproduction >> Answer.bind GenerationTime.breakEven)
     | "generationTime" -> number generationTime
     | "generationInterval" -> number (reproduction >> Answer.map _.Interval)
-    | "verdict" -> Some(ofSign >> GrowthKeys.verdictName >> ResultValue.Of >> Known, false)
+    | "verdict" -> Some(verdict >> GrowthKeys.verdictName >> ResultValue.Of >> Known, false)
+    | "startGrowthRate" -> number startGrowthRate
     | "stages" -> Some(stageNames >> List.ofArray >> ResultValue.OfWords >> Known, false)
     | "birthStages" -> Some(birthStages >> List.ofArray >> ResultValue.OfWords >> Known, false)
     | "diseaseFree" -> Some(diseaseFree >> Known, false)
@@ -195,7 +216,7 @@ let private ofHosts (row: Definition) : Definition =
         if isOfStart then
             HostArrival.notes (fst (viewOf context)) (arrival context)
         else
-            remarksOfLongRun context
+            reversedRate context |> Option.map StartKeys.reversal |> Option.toList
     {
         row with
             View = View.RandomHosts

@@ -36,7 +36,7 @@ let outlook (longRun: Context -> Estimate) (context: Context) (start: UnsettledS
         | Error _ -> -infinity
     { HostOutlook.LongRun = lazy (longRun context); HostOutlook.Held = held }
 
-let private areOpposite (one: Estimate) (other: Estimate) : bool =
+let areOpposite (one: Estimate) (other: Estimate) : bool =
     match Criticality.verdict one, Criticality.verdict other with
     | Verdict.Grows, Verdict.Declines
     | Verdict.Declines, Verdict.Grows -> true
@@ -63,20 +63,23 @@ let distinctRate (longRun: Context -> Estimate) (context: Context) : Estimate op
 let dependsOnStart (longRun: Context -> Estimate) (context: Context) : bool =
     distinctRate longRun context |> Option.exists (fun held -> areOpposite held (longRun context))
 
+/// The warning that the outbreak at hand, which has this rate, goes the other way than the long run.
+let reversal (held: Estimate) : Warning = {
+    Code = "depends-on-start"
+    Message =
+        "With the uninfected at their starting sizes the infection "
+        + (if held.Value > 0.0 then "grows" else "declines")
+        + " (r = "
+        + held.Rounded 4
+        + "). r and R0 are those of the disease-free state, which is reached only after many generations."
+        + " For an outbreak now, ask for startGrowthRate, effectiveR or outbreakProbability."
+}
+
 /// Tells the reader of a key of the long run that the outbreak at hand goes the other way.
 let remarks (longRun: Context -> Estimate) (context: Context) : Warning list = [
     for held in Option.toList (distinctRate longRun context) do
         if areOpposite held (longRun context) then
-            {
-                Code = "depends-on-start"
-                Message =
-                    "With the uninfected at their starting sizes the infection "
-                    + (if held.Value > 0.0 then "grows" else "declines")
-                    + " (r = "
-                    + held.Rounded 4
-                    + "). r and R0 are those of the disease-free state, which is reached only after many generations."
-                    + " For an outbreak now, ask for startGrowthRate, effectiveR or outbreakProbability."
-            }
+            reversal held
 ]
 
 let hasFlows (linear: LinearModel) : bool = linear.Blueprint.Compartments.IsSome

@@ -89,6 +89,24 @@ module internal HostArrival =
                     fun random -> writtenCourse system choice random, written, 0.0
         }
 
+    /// The hosts with those that do not settle held at their written sizes, and out of reach of the actions.
+    let held (hosts: RandomHosts) (arrival: HostArrival) : RandomHosts =
+        let system, written = hosts.System, DiseaseFreeState.startOf hosts.System
+        let isHeld =
+            system.Uninfected
+            |> Array.indexed
+            |> Array.filter (fst >> Array.get arrival.IsSettled >> not)
+            |> Array.map snd
+            |> CompartmentSystem.isAmong system
+        {
+            hosts with
+                System = { system with Actions = system.Actions.Where(_.From >> Array.exists isHeld >> not) }
+                Equations = DiseaseFreeState.equationsOfSome (Array.get arrival.IsSettled) system
+                Sizes =
+                    hosts.Sizes
+                    |> Array.mapi (fun index size -> if arrival.IsSettled[index] then size else written[index])
+        }
+
     /// Says which compartments do not start at their written sizes.
     let notes (hosts: RandomHosts) (arrival: HostArrival) : Warning list = [
         let system, written = hosts.System, DiseaseFreeState.startOf hosts.System

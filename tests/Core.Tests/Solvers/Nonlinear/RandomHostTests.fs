@@ -95,3 +95,18 @@ let ``a cull that repeats lowers the mean of the vectors`` (isChain: bool) =
     let text = clocked (if isChain then chain else years) + "actions: [{at: 1, every: 4, from: V, share: 0.3}]"
     let mean = 1.5 + log 0.7 / 4.0 / 0.2
     honest 4e-3 (mean * 0.5 * (sqrt 0.61 - 0.5)) (sampled 2e-3 "growthRate" (modelOf text))
+
+[<Fact>]
+let ``immunity that wanes slowly makes the verdict depend on the start`` () =
+    let immune =
+        (clocked years)
+            .Replace("S: 1000,", "S: 200, R: 800,")
+            .Replace("flows:\n", "flows:\n- {from: R, to: S, each: 1e-3}\n")
+    let answers = ok (Answers.ask (within 2e-3) (Question.ofKeys [ "verdict"; "startGrowthRate" ]) (modelOf immune))
+    same (Some "depends-on-start") (known answers["verdict"]).Word
+    honest 4e-3 (1.5 * 0.5 * (sqrt 0.13 - 0.5)) (known (answers.Number "startGrowthRate"))
+
+[<Fact>]
+let ``recorded periods may have uncertain parameters`` () =
+    let doubted = clocked years + "uncertain: {beta: {law: uniform, min: 0.4, max: 0.6}}"
+    honest 2e-2 2.5 (sampled 1e-2 "r0" (modelOf doubted))
