@@ -23,7 +23,7 @@ let refine (settings: Settings) (model: Model) : Estimate seq =
     Seq.delay (fun () ->
         let varies = model.Variation |> Option.exists (fun found -> found.HasLaws || found.HasTrend)
         match Stop.attempt settings (fun () -> LinearView.ofModel model) with
-        | Some(Ok linear) when not (varies || model.HasTrait || model.Delays.IsSome) ->
+        | Some(Ok linear) when not (varies || model.HasTrait || model.Delays.IsSome || model.Sites.IsSome) ->
             (GrowthSolver.ofModel settings linear).Rounds settings 1.0
         | _ -> Work.finished (estimate settings model))
     |> Work.untilStopped settings

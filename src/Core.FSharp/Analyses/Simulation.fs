@@ -13,7 +13,8 @@ let private atStart
     |> Result.map (fun result -> if request.Generations.IsSome then Generations.stopped result else result)
 
 let private viewOf (settings: Settings) (request: SimulationRequest) (model: Model) : Result<PathView, Problem list> =
-    Loading.within settings (fun () -> PathView.ofModel (Some request.Until) model) |> Result.bind id
+    let view = if request.Generations.IsSome then PathView.ofModel else PathView.structured
+    Loading.within settings (fun () -> view (Some request.Until) model) |> Result.bind id
 
 let private byStage (model: Model) (result: SimulationResult) : SimulationResult =
     if model.HasTrait then

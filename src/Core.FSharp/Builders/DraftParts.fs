@@ -76,6 +76,16 @@ module RateLaw =
     let withField (field: string) (formula: string) (law: RateLaw) : RateLaw =
         RateLaw(Node.set [ field ] (Node.text formula) law.Tree)
 
+    /// For a varying name: the correlations of its normal scores between groups, with a row and a column for each. For
+    /// one number, set the field `between-groups`.
+    let betweenGroups (rows: float list list) (law: RateLaw) : RateLaw =
+        RateLaw(
+            Node.set
+                [ "between-groups" ]
+                (Node.items [ for row in rows -> Node.items (List.map Node.number row) ])
+                law.Tree
+        )
+
 /// Something that happens to one individual. Make one with the module `LifeEvent`.
 [<Sealed>]
 type LifeEvent internal (rate: string, tree: Tree) =

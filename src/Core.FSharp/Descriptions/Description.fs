@@ -278,7 +278,7 @@ module Description =
         for cycle in Option.toList blueprint.LifeCycle do
             yield! lifeCycleFacts cycle
         for law in blueprint.Variation.Laws do
-            "varying " + law.Drawn, ModelWriter.lawOf law
+            "varying " + law.Drawn, ModelWriter.varyingLaw blueprint.Variation law
         for pair in blueprint.Correlations do
             "correlation of " + fst pair.Between + " and " + snd pair.Between, text pair.Coefficient
         for plan in blueprint.Plans do
@@ -363,6 +363,7 @@ module Description =
     /// The matrices to show: the formulas of a history, and those of flows without their factors of 1.
     let private matricesOf (model: Model) (view: LinearModel option) : LinearModel option =
         match model.System with
+        | WrittenSystem.Stages { Sites = Some _ } -> view
         | WrittenSystem.Stages linear
         | WrittenSystem.History linear -> Some linear
         | WrittenSystem.Flows system ->

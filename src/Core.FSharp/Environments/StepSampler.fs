@@ -83,7 +83,7 @@ module internal StepSampler =
         | Some found, _ -> DiscreteEnvironment.Varying(found, typical)
 
     /// The environment that follows a position.
-    let rec private successor (environment: DiscreteEnvironment) : RandomStream -> StepPosition -> int =
+    let rec successor (environment: DiscreteEnvironment) : RandomStream -> StepPosition -> int =
         match environment with
         | DiscreteEnvironment.Cycle(seasons, first) ->
             fun _ position -> if position.Last < 0 then first else (position.Last + 1) % seasons.Length

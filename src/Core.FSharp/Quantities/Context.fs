@@ -28,6 +28,7 @@ type internal Context
     (settings: Settings, question: Question, needs: Need list, effort: Effort, model: Model, standIn: LinearModel option)
     =
     let kept = Dictionary<obj, Lazy<objnull>>(HashIdentity.Reference)
+    let isOfSites = standIn |> Option.exists _.Sites.IsSome
     let longRun = lazy (LinearView.frozen question.Parts.At model)
     let written =
         lazy
@@ -42,7 +43,7 @@ type internal Context
              |> Option.defaultWith (fun () -> Result.bind LastingShares.linear written.Value))
     let paths =
         lazy
-            (PathView.ofModel question.Parts.Until model
+            ((if isOfSites then PathView.structured else PathView.ofModel) question.Parts.Until model
              |> Result.map (if question.Parts.Individuals then PathView.inWholeNumbers else id))
 
     static let existing (view: Result<'T, Problem list>) : 'T =
@@ -81,8 +82,19 @@ type internal Context
     /// For a key that declares `View.Paths`.
     member _.Paths: PathView = existing paths.Value
 
-    /// The laws, crowding and trend of the linear view, which this does not work out.
-    member _.Variation: Variation option = standIn |> Option.fold (fun _ own -> own.Variation) model.Variation
+    /// Whether its views keep the structure of many sites.
+    member _.IsOfSites: bool = isOfSites
+
+    /// The laws, crowding and trend of the linear view, which this works out only for many sites.
+    member _.Variation: Variation option =
+        match standIn with
+        | Some own -> own.Variation
+        | None when model.Sites.IsSome -> Result.toOption linear.Value |> Option.bind _.Variation
+        | None -> model.Variation
+
+    /// The same question, on all the sites as one matrix.
+    member this.Dense() : Context =
+        if isOfSites then Context(settings, question, needs, effort, model, None) else this
 
     /// The same question, for another linear model.
     member _.For(others: Settings, finer: Effort, other: LinearModel) : Context =

@@ -3,22 +3,29 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.DemographicChance
 
-/// Why a model is not drawn as individuals unless that is asked for.
-let private obstacleIn (model: LinearModel) : string option =
+/// Why a model is not drawn as individuals unless that is asked for. `parts` are its sites, or else itself.
+let private obstacleIn (parts: LinearModel[]) (model: LinearModel) : string option =
     let start = (StableStart.inWholeNumbers model).Start.Population
     match model.Dynamics with
     | _ when not model.BirthsNamed ->
         Some "It needs the births to be written apart from survival, or named by `BirthRows`."
-    | _ when not (RoundedSurvival.isPossible model) -> Some "It needs survival that sums to at most 1 in every stage."
+    | _ when not (Array.forall RoundedSurvival.isPossible parts) ->
+        Some "It needs survival that sums to at most 1 in every stage."
     | _ when not (Array.forall System.Double.IsInteger start) -> Some "It needs a start of whole numbers."
     | _ when not (ActionRules.fractional model.Actions).IsEmpty -> Some "It needs actions that move whole numbers."
+    | _ when
+        model.Sites
+        |> Option.exists (fun sites -> not sites.HasPlainBirths && start.Length > InputLimit.Stages)
+        ->
+        Some SitePaths.NotPlain
     | Dynamics.Ages _ when start[0] > float AgeSimulation.MostFounders -> Some "The population is too large for it."
     | _ -> None
 
 let private obstacle (model: Model) : string option =
     match model.System with
+    | WrittenSystem.Stages({ Sites = Some _ } as linear) -> obstacleIn model.Groups.Value.Local linear
     | WrittenSystem.Stages linear
-    | WrittenSystem.History linear -> obstacleIn linear
+    | WrittenSystem.History linear -> obstacleIn [| linear |] linear
     | WrittenSystem.Flows _ -> Some "`Individuals` adds it."
 
 let private leftOut (reason: string) : Individuality =

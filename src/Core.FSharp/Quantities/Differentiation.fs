@@ -297,7 +297,10 @@ let withFactors
                 |> Option.filter (fun _ -> isScaled)
                 |> Option.map (fun tolerance -> tolerance / 50.0)
     }
-    let context = Evaluation.context inner (Question.asOverview question) Effort.Full [ row ] model
+    // The derivatives in the cells need the one matrix.
+    let context =
+        Evaluation.context inner (Question.asOverview question) Effort.Full [ row ] model
+        |> fun own -> if row.View.IsLinear then own.Dense() else own
     let stopped (value: Estimate) = {
         blankOf row value with
             Converged = false

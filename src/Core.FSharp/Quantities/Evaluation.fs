@@ -33,13 +33,14 @@ module internal Evaluation =
         : Context =
         // The long run of delays is checked on the fewest phases.
         let coarsest = if rows |> List.exists _.View.IsPaths then id else Phasing.model 0
+        let held = VariationChecks.frozen question model |> Result.defaultValue model
         Context(
             settings,
             DemographicChance.settle [ model ] question,
             rows |> List.collect _.Needs,
             effort,
-            VariationChecks.frozen question model |> Result.defaultValue model |> coarsest,
-            None
+            coarsest held,
+            LimitedKeys.siteView question rows held
         )
 
     /// The context in which a row is refused or remarked on.
@@ -49,14 +50,18 @@ module internal Evaluation =
         else context
 
     let private lack (context: Context) (row: Definition) : Problem option =
-        if row.View.IsPaths then None else WalkKeys.lack (MeshRefinement.first context) row
+        if row.View.IsPaths then None else LimitedKeys.lack (MeshRefinement.first context) row
 
     /// A check that was stopped refuses nothing: the key's own work is then stopped too.
     let private refusals (context: Context) (rows: Definition list) : Problem list =
         let ofRow (row: Definition) =
             Stop.attempt context.Settings (fun () ->
                 match lack context row with
-                | Some problem -> if context.Options.Keys.IsAnalysis then [] else [ problem ]
+                | Some problem ->
+                    if context.Options.IsOverview && not context.Options.Keys.IsExtinction then
+                        []
+                    else
+                        [ problem ]
                 | None -> row.Refusals(ordinary context row))
             |> Option.defaultValue []
         let lacking (view: View) =
@@ -114,7 +119,7 @@ module internal Evaluation =
         |> Answer.map (EpidemicKeys.withStateError context row)
 
     let private ofStages (context: Context) (row: Definition) : Answer<ResultValue> =
-        if (WalkKeys.lack context row).IsSome then
+        if (LimitedKeys.lack context row).IsSome then
             Inapplicable
         elif row.Basis.IsOrdinary && LawRefinement.serves context row then
             context
@@ -183,7 +188,10 @@ module internal Evaluation =
                 @ PhaseRefinement.remarks context row
                 |> MeshRefinement.remarks context)
             |> Option.defaultValue []
-        List.collect ofRow rows @ VariationChecks.notes context rows @ ActionKeys.notes context rows
+        List.collect ofRow rows
+        @ VariationChecks.notes context rows
+        @ ActionKeys.notes context rows
+        @ LimitedKeys.remarks context
         |> List.distinct
 
     /// A warning for each option of a question that has no effect on these keys of this model.
@@ -199,6 +207,7 @@ module internal Evaluation =
         let isOffered (row: Definition) =
             question.Parts.Keys.IsNamed
             || not (shared.Lacks View.Linear).IsEmpty
+            || shared.IsOfSites && (LimitedKeys.lack shared row).IsSome
             || row.IsOffered shared.Written && TraitResults.isOffered shared.Written row
         let rows = List.filter isOffered listed
         unlessRefused shared rows (fun () ->

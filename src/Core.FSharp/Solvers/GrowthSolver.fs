@@ -136,6 +136,25 @@ module internal GrowthSolver =
         Remarks = fun () -> []
     }
 
+    let private ofSites (settings: Settings) (model: LinearModel) (sites: SiteSystem) : GrowthSolver =
+        let length =
+            if SitePaths.isRandom model sites then
+                None
+            else
+                Some(float (SiteGrowth.cycleLength model sites))
+        match SiteGrowth.tryExact model sites with
+        | Some(rate, r0) -> {
+            Classes = None
+            Ratios = None
+            SampledR0 = None
+            CycleLength = length
+            Rounds = fun _ birthFactor -> whenDrawn (fun () -> rate birthFactor)
+            MeanR0 = r0
+            ByChance = None
+            Remarks = fun () -> []
+          }
+        | None -> { ofWalk settings model (SiteGrowth.walk settings model sites) with CycleLength = length }
+
     let private ofBand (band: KernelBand) : GrowthSolver =
         let rate = BandedKernel.growthRate band
         let r0 () =
@@ -158,6 +177,7 @@ module internal GrowthSolver =
     let ofModel (settings: Settings) (written: LinearModel) : GrowthSolver =
         let model = (LastingShares.enter written).Linear
         match model.Dynamics with
+        | Dynamics.Matrices _ when model.Sites.IsSome -> ofSites settings model model.Sites.Value
         | Dynamics.Matrices _ when model.States |> Option.exists _.Band.IsSome -> ofBand model.States.Value.Band.Value
         | Dynamics.Matrices succession ->
             match RatioGrowth.tryOfModel model, Option.filter Variation.isAutocorrelated model.Variation with

@@ -40,6 +40,8 @@ let notes (request: SimulationRequest) (model: Model) (view: PathView) : Warning
 let private problemsOfStages (request: SimulationRequest) (model: LinearModel) : Problem list = [
     if model.Dynamics.Succession |> Option.exists _.IsDiscrete then
         yield! Requests.ofDiscreteTime request
+    if request.Individuals && model.Sites |> Option.exists (_.HasPlainBirths >> not) then
+        Problem.at "`Individuals`" SitePaths.NotPlain "Use fewer groups or stages, or ask for `NoIndividuals`."
     if request.Individuals then
         yield! Requests.ofIndividuals "`Individuals`" (StableStart.inWholeNumbers (RoundedSurvival.rescaled model))
     if
@@ -145,7 +147,7 @@ let private ofDynamics
             let mean =
                 model.Variation
                 |> Option.filter (fun found -> not found.IsCrowded && (found.HasLaws || succession.IsRandom))
-                |> Option.filter (Variation.isAutocorrelated >> not)
+                |> Option.filter (fun found -> model.Sites.IsNone && not (Variation.isAutocorrelated found))
                 |> Option.bind meanStep
             ofMatrices mean
             |> Result.map (fun result ->

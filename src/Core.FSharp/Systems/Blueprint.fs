@@ -161,10 +161,19 @@ type internal SizePlan = { Name: string; Weights: (Word * Term) list }
 [<RequireQualifiedAccess>]
 type internal CeilingPlan = { Size: Term; Stages: Word list }
 
+/// The correlations of a varying name's normal scores between groups.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal SynchronyPlan =
+    | Even of Term
+    /// In the order of the groups.
+    | ByPair of FormulaMatrixPlan
+
 /// What may change from one step of discrete time to the next, besides the environment.
-[<RequireQualifiedAccess>]
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal VariationPlan = {
     Laws: NamedLaw<Term> list
+    /// By name, for the laws whose groups do not share one score.
+    Synchronies: Map<string, SynchronyPlan>
     Sizes: SizePlan list
     /// They act in turn.
     Ceilings: CeilingPlan list
@@ -454,7 +463,7 @@ module internal Blueprint =
         Uncertain = []
         Correlations = []
         Plans = []
-        Variation = { Laws = []; Sizes = []; Ceilings = []; FrozenAt = None }
+        Variation = { Laws = []; Synchronies = Map.empty; Sizes = []; Ceilings = []; FrozenAt = None }
         Body = body
         Compartments = None
         PhaseLevel = None

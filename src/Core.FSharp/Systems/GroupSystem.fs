@@ -28,6 +28,8 @@ type internal GroupSystem = {
     Actions: ActionSchedule
     /// The parameters that differ between groups. In the formulas each name is a factor of 1.
     Factors: Set<string>
+    /// The same as a linear model of `Sites`, where the groups are many and can be stepped apart.
+    Structured: LinearModel option
     /// The same as one ordinary model, with dispersal worked into births and survival. A large model has none.
     Expanded: Lazy<Result<LinearModel, Problem list>>
 }

@@ -31,6 +31,9 @@ type internal LinearModel = {
     States: KernelStates option
     /// In discrete time with groups: the stage and the group that each of its stages stands for.
     Grouped: GroupedStages option
+    /// Many groups with their structure kept. The seasons of `Dynamics` then name all states but have no matrices, and
+    /// `Variation` tells only what kinds of thing vary.
+    Sites: SiteSystem option
     Start: Start
     /// Paths apply them. `Dynamics` holds none of them.
     Actions: ActionSchedule

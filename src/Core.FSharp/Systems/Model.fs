@@ -15,7 +15,7 @@ type internal WrittenSystem =
 type Model = internal {
     /// What it was made from.
     Blueprint: Blueprint
-    /// With groups in discrete time, this is their dense view, which is made when it is first read.
+    /// With groups in discrete time, this is their model of sites, or else their dense view, which is made when it is first read.
     Written: Lazy<WrittenSystem>
     /// Groups in discrete time, with their structure kept.
     Groups: GroupSystem option
@@ -33,6 +33,9 @@ type Model = internal {
     /// Groups in discrete time stand here as one model of all their stages. Where `Groups.Expanded` fails, this is only
     /// the first group, and the model has no views.
     member internal this.System: WrittenSystem = this.Written.Value
+
+    /// Many groups with their structure kept, which then stand as the `System`.
+    member internal this.Sites: LinearModel option = this.Groups |> Option.bind _.Structured
 
     /// The parameters that are lists, or differ otherwise between groups or states. In formulas each is a factor of 1.
     member internal this.Factors: Set<string> =

@@ -14,6 +14,14 @@ type Ordinary = {
 [<Literal>]
 let private Small = 100
 
+/// With more laws than these, paths give a closer r than quadrature does.
+[<Literal>]
+let private FewLaws = 6
+
+/// The most laws of all groups in the model of one matrix.
+[<Literal>]
+let private MostLaws = 400
+
 /// Passes on what the validation of each group found. What only some have is said to be theirs.
 let private report (faults: Faults) (groups: Grouping) (found: Faults[]) : unit =
     let told (read: Faults -> 'T list) (inGroup: string -> 'T -> 'T) = [
@@ -101,6 +109,29 @@ let private scopeOf (faults: Faults) (terms: GroupTerms) : Scope =
     List.iter scope.Declare terms.VaryingNames
     scope
 
+/// The blueprint as it was written, with the states that a stable start counts in full.
+let private asWritten (written: Blueprint) (start: StartPlan) : Blueprint =
+    match written.Start.Population, start.Population with
+    | Some(PopulationPlan.Stable(total, _)), Some(PopulationPlan.Stable(_, states)) -> {
+        written with
+            Start = { written.Start with Population = Some(PopulationPlan.Stable(total, states)) }
+      }
+    | _ -> written
+
+/// The parameters alone, for a model that has no matrices of formulas.
+let private symbolsOf (written: Blueprint) (terms: GroupTerms) : Symbols =
+    let scope, definitions = Definitions.bind (Faults()) terms.Plain
+    List.iter scope.Declare terms.VaryingNames
+    let names = Set.ofList (List.map fst written.Parameters)
+    {
+        Definitions = definitions |> List.filter (fst >> names.Contains)
+        Bind = fun formula -> scope.Bind formula
+        Environments = [||]
+        Switching = None
+        Age = None
+        Others = []
+    }
+
 /// The whole model, which keeps the blueprint as it was written and knows its axes.
 let private expand
     (ordinary: Ordinary)
@@ -110,17 +141,12 @@ let private expand
     : Result<LinearModel, Problem list> =
     let faults = Faults()
     let flat, names = flatten (scopeOf faults terms), Set.ofList (List.map fst written.Parameters)
-    let start =
-        match written.Start.Population, flat.Start.Population with
-        | Some(PopulationPlan.Stable(total, _)), Some(PopulationPlan.Stable(_, states)) ->
-            Some(PopulationPlan.Stable(total, states))
-        | population, _ -> population
     faults.Result(Some(ordinary.Prepare faults flat))
     |> Result.bind (ordinary.Validate faults)
     |> Result.map (fun linear -> {
         linear with
             Grouped = Some terms.Axes
-            Blueprint = { written with Start = { written.Start with Population = start } }
+            Blueprint = asWritten written flat.Start
             Symbols =
                 Stop.lasting (fun () -> {
                     linear.Symbols.Value with
@@ -128,13 +154,15 @@ let private expand
                 })
     })
 
-let private tooLarge (place: string) (states: int) : Result<LinearModel, Problem list> =
+let private tooLarge (place: string) (count: string) (most: int) : Result<LinearModel, Problem list> =
     Problem.fail
         place
         ("The groups have "
-         + Say.counted states "state"
-         + " in all, and this needs them as one matrix, which may have 2,000.")
-        "Use fewer groups or stages."
+         + count
+         + " in all, and this needs them as one matrix, which may have "
+         + Say.count (int64 most)
+         + ".")
+        "Ask for growthRate, r0, generationTime, risk, occupancy or `simulate`. Those take any number of groups that have no trait or `after`, and whose rates read no other group's sizes, with dispersal and switching that are numbers."
 
 let private ofParts
     (faults: Faults)
@@ -165,12 +193,21 @@ let private ofParts
         Stages = Succession.stagesFrom local[0].Start local[0].Dynamics.Succession.Value |> Array.map axes.Names
         Phase = 0.0
     }
+    let scores, laws = SynchronyRules.bind scope terms blueprint, terms.LawCount
     let whole () =
         if states > InputLimit.Stages then
-            tooLarge blueprint.Sites.Value.Place states
+            tooLarge blueprint.Sites.Value.Place (Say.counted states "state") InputLimit.Stages
+        elif laws > MostLaws then
+            tooLarge blueprint.Sites.Value.Place (Say.counted laws "varying name") MostLaws
         else
+            let pairs = scores |> Option.fold (fun _ found -> SynchronyRules.pairs found terms.Laws) []
             expand ordinary blueprint terms (fun own ->
-                GroupJoin.blueprint own terms dispersal parts { common with Start = start; Actions = actions })
+                GroupJoin.blueprint own terms dispersal parts {
+                    common with
+                        Start = start
+                        Actions = actions
+                        Correlations = pairs
+                })
     let system: GroupSystem = {
         Axes = axes
         Local = local
@@ -189,11 +226,21 @@ let private ofParts
             else
                 ActionRules.bind scope { blueprint with Start = start } (subject ()) actions
         Factors = terms.Factors
+        Structured = None
         Expanded = Stop.lasting whole
     }
     if faults.Count = 0 && (system.IsCoupled || states <= Small) then
         faults.Take system.Expanded.Value |> ignore
-    system
+    let structured =
+        scores
+        |> Option.filter (fun _ ->
+            faults.Count = 0
+            && (states > Small || not blueprint.Variation.Synchronies.IsEmpty && laws > FewLaws))
+        |> Option.bind (fun found -> SiteRules.trySystem blueprint.Variation found system)
+        |> Option.map (
+            SiteRules.model (asWritten blueprint start) (Stop.lasting (fun () -> symbolsOf blueprint terms)) system
+        )
+    { system with Structured = structured }
 
 let validate
     (faults: Faults)

@@ -101,6 +101,7 @@ let private ofOnePeriod (faults: Faults) (prepared: Prepared) : Result<LinearMod
         Kernel = None
         States = None
         Grouped = None
+        Sites = None
         Start =
             if HistoryRules.isIn blueprint dynamics then
                 { start with Time = Starts.inHistory scope blueprint.Start }

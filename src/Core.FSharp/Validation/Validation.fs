@@ -86,9 +86,11 @@ let rec private bind (faults: Faults) (prepared: Prepared) : Result<Model, Probl
         Views = Memo()
     }
     let ofGroups (groups: GroupSystem) =
-        let dense () =
-            WrittenSystem.Stages(Result.defaultValue groups.Local[0] groups.Expanded.Value)
-        model (Stop.lasting dense) (Some groups) groups.Factors (Summary.ofGroups groups)
+        let whole () =
+            groups.Structured
+            |> Option.defaultWith (fun () -> Result.defaultValue groups.Local[0] groups.Expanded.Value)
+            |> WrittenSystem.Stages
+        model (Stop.lasting whole) (Some groups) groups.Factors (Summary.ofGroups groups)
     let ofSystem (system: WrittenSystem) =
         let factors =
             match system with

@@ -31,7 +31,10 @@ let shown (model: Model) : Result<LinearModel, Problem list> =
     | _ when not (unexpanded model).IsEmpty -> Error(unexpanded model)
     | WrittenSystem.Stages linear when linear.Kernel.IsSome ->
         if model.Refusals.IsEmpty then KernelView.coarsest model else Error model.Refusals
-    | WrittenSystem.Stages linear -> started linear |> Result.map (fun found -> { found with Notes = model.Notes })
+    | WrittenSystem.Stages linear ->
+        (if linear.Sites.IsSome then model.Groups.Value.Expanded.Value else Ok linear)
+        |> Result.bind started
+        |> Result.map (fun found -> { found with Notes = model.Notes })
     | WrittenSystem.History _ -> Error [ NoLongRun.history model.Blueprint.Source ]
     | WrittenSystem.Flows system ->
         // The flows' own rates have been compared with the period.

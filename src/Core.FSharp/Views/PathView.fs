@@ -84,6 +84,21 @@ module internal PathView =
                 |> Result.bind (_.System >> ofFlows until model)
                 |> Result.map PathView.Flows)
 
+    /// The same with the structure of many sites kept, for those who only follow paths. Births that are not plain need
+    /// the one matrix, where there can be one.
+    let structured (until: float option) (model: Model) : Result<PathView, Problem list> =
+        match model.Sites with
+        | Some linear when
+            model.Refusals.IsEmpty
+            && (linear.Sites.Value.HasPlainBirths || linear.Start.Population.Length > InputLimit.Stages)
+            ->
+            if StableStart.isAsked model.Blueprint then
+                model.Views.Get("stable sites", fun () -> SiteStart.spread model linear)
+            else
+                Ok linear
+            |> Result.map (fun started -> PathView.Stages { started with Notes = model.Notes })
+        | _ -> ofModel until model
+
     /// The view for individuals, in which the sizes that have settled are whole.
     let inWholeNumbers (view: PathView) : PathView =
         match view with

@@ -30,7 +30,7 @@ let private mean (parts: (float * Matrix) seq) : Matrix =
 let private product (seasons: Season[]) : Matrix = seasons |> Array.map _.Whole |> Dense.inTurn
 
 /// The mean matrix of a step in each environment.
-let private meanSteps (variation: Variation option) (typical: Season[][]) : Matrix[] =
+let meanSteps (variation: Variation option) (typical: Season[][]) : Matrix[] =
     match variation with
     | Some found when found.HasLaws ->
         let ofNodes (at: float[] -> Season[]) (nodes: LawNode[]) =
@@ -143,8 +143,8 @@ let private countedAndOthers (model: LinearModel) : int[] * int[] =
         Array.partition (Array.get (Selector.mask names chosen)) stages
     | _ -> stages, [||]
 
-/// The model with its starting total spread over the stages.
-let spread (model: LinearModel) : Result<LinearModel, Problem list> =
+/// The model with its starting total spread by some shares. `find` gives those, from a function that scales any to the start.
+let spreadBy (find: (float[] -> float[]) -> float[]) (model: LinearModel) : Result<LinearModel, Problem list> =
     let counted, total = fst (countedAndOthers model), Vec.sum model.Start.Population
     let shareOf (shares: float[]) = counted |> Array.sumBy (Array.get shares)
     let sized (shares: float[]) = Vec.scale (total / max 1e-15 (shareOf shares)) shares
@@ -162,7 +162,11 @@ let spread (model: LinearModel) : Result<LinearModel, Problem list> =
                 "initial.of"
                 "The stable structure has nobody in these stages, so they cannot set the size of the others."
                 "Name other stages, or give the `population`."
-    Variation.attempt (fun () -> structure sized model) |> Result.bind scaled
+    Variation.attempt (fun () -> find sized) |> Result.bind scaled
+
+/// The model with its starting total spread over the stages.
+let spread (model: LinearModel) : Result<LinearModel, Problem list> =
+    spreadBy (fun sized -> structure sized model) model
 
 /// For questions about individuals, a stable start is rounded to whole ones by the largest remainders. The stages that
 /// it counts keep their total.

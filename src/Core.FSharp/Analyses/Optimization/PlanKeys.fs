@@ -27,7 +27,7 @@ module internal PlanKeys =
         labels = "" || has labels || Array.forall has (labels.Split '.')
 
     let private stagesOf (question: Question) (model: Model) : string[] =
-        PathView.ofModel question.Parts.Until model
+        PathView.structured question.Parts.Until model
         |> Result.bind (PathSolver.counted [])
         |> Result.map (fun stages -> stages.Names 0)
         |> Result.defaultValue [||]

@@ -104,7 +104,7 @@ module internal PlanSetup =
 
     let private growthOf (job: PlanJob) (valid: (float[] * KeyValues) list) : GrowthFormulas option =
         match job.Statement.Keys |> Array.tryFindIndex (PlanObjective.target >> Option.isSome), valid with
-        | Some key, (first, found) :: second :: _ ->
+        | Some key, (first, found) :: second :: _ when not found.Contexts[key].IsOfSites ->
             GrowthFormulas.tryOf job.Space.Names found.Contexts[key].LongRun found.Contexts[key].Linear
             |> Option.filter (fun formulas -> agrees job formulas first second)
         | _ -> None

@@ -55,7 +55,7 @@ type internal Forecast(settings: Settings, request: SimulationRequest, stages: C
         Stop.spend 1e5
         match
             Validation.instantiate (Faults()) (source.At index)
-            |> Result.bind (PathView.ofModel (Some request.Until))
+            |> Result.bind (PathView.structured (Some request.Until))
         with
         | Ok view -> inWholeNumbers view
         | Error problems when left = 1 -> raise (ImpossibleRateException problems.Head)

@@ -177,12 +177,21 @@ let ceiling (plan: CeilingPlan) : string =
 
 let distribution (law: Distribution<Term>) : string = map (lawFields law)
 
-/// A name's distribution, and how its draws depend on each other.
-let lawOf (named: NamedLaw<Term>) : string =
-    map (lawFields named.Distribution @ optional "autocorrelation" term named.Autocorrelation)
+let private synchrony (plan: SynchronyPlan) : string =
+    match plan with
+    | SynchronyPlan.Even value -> term value
+    | SynchronyPlan.ByPair pairs -> list (Seq.map list (cells pairs.Cells))
+
+/// A varying name's distribution, and how its draws depend on each other.
+let varyingLaw (plan: VariationPlan) (named: NamedLaw<Term>) : string =
+    map (
+        lawFields named.Distribution
+        @ optional "autocorrelation" term named.Autocorrelation
+        @ optional "between-groups" synchrony (plan.Synchronies.TryFind named.Drawn)
+    )
 
 /// A name with its law.
-let drawn (named: NamedLaw<Term>) : string = field named.Drawn (lawOf named)
+let drawn (named: NamedLaw<Term>) : string = field named.Drawn (distribution named.Distribution)
 
 let transition (plan: TransitionPlan) : string =
     map [
@@ -260,7 +269,10 @@ let write (prepared: Prepared) : string =
         field "time" time
         yield! optional "unit" scalar (Blueprint.timeUnit blueprint)
         yield! section "parameters" (GroupWriter.parameters blueprint)
-        yield! section "varying" (List.map drawn blueprint.Variation.Laws)
+        yield!
+            section "varying" [
+                for named in blueprint.Variation.Laws -> field named.Drawn (varyingLaw blueprint.Variation named)
+            ]
         yield! section "sizes" [ for plan in blueprint.Variation.Sizes -> field plan.Name (size plan) ]
         match blueprint.Variation.Ceilings with
         | [ only ] -> field "ceiling" (ceiling only)

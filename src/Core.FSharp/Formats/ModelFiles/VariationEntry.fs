@@ -34,7 +34,8 @@ let private ceilings (entry: Entry) : CeilingPlan list =
 
 /// `varying` and `sizes` are the entries of those maps, whose names expressions already know.
 let plan (varying: Entry list) (sizes: Entry list) (limit: Entry option) : VariationPlan = {
-    Laws = DistributionEntry.laws "varying name" [ "autocorrelation" ] varying
+    Laws = DistributionEntry.laws "varying name" [ "autocorrelation"; "between-groups" ] varying
+    Synchronies = SynchronyEntry.ofNames varying
     Sizes = List.map size sizes
     Ceilings = limit |> Option.fold (fun _ -> ceilings) []
     FrozenAt = None

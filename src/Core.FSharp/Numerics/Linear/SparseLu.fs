@@ -66,16 +66,17 @@ let byLeastDegree (rates: Rates) : int[] =
     Stop.abandoning (100.0 * float rates.NonZerosCount) (fun () ->
         Ordering.AMD.Generate(rates, ColumnOrdering.MinimumDegreeAtPlusA)[.. rates.ColumnCount - 1])
 
-/// From (row, column, value) terms.
-let ofTerms (size: int) (terms: struct (int * int * float) seq) : Rates =
+/// From (row, column, value) terms, of which those of one cell are summed.
+let ofCells (size: int) (terms: struct (int * int * float) seq) : Rates =
     let cells = CoordinateStorage<float>(size, size, 8 * size)
     for struct (row, column, value) in terms do
         Stop.spend 50.0
         cells.At(row, column, value)
-    // A zero would not be stored, and the shift needs every cell of the diagonal.
-    for state in 0 .. size - 1 do
-        cells.At(state, state, Double.Epsilon)
     SparseMatrix.OfIndexed(cells, true)
+
+/// The same with every cell of the diagonal, which a shift needs. A zero would not be stored.
+let ofTerms (size: int) (terms: struct (int * int * float) seq) : Rates =
+    ofCells size (Seq.append terms (Seq.init size (fun state -> struct (state, state, Double.Epsilon))))
 
 /// For each shift above the dominant root, a solver of (shift * I - matrix) x = b.
 /// None when the factors would be far from sparse.

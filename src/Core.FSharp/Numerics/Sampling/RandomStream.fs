@@ -70,6 +70,26 @@ type internal RandomStream(seed: uint64, purpose: string, index: int64) =
 
     member this.NextDouble() : float = RandomAdapter.Uniform(this.NextBits())
 
+    /// As `NextDouble` for each entry in turn, with the state kept in registers.
+    member _.Fill(levels: float[]) : unit =
+        let mutable first = a
+        let mutable second = b
+        let mutable third = c
+        let mutable fourth = d
+        for index in 0 .. levels.Length - 1 do
+            levels[index] <- RandomAdapter.Uniform(BitOperations.RotateLeft(first + fourth, 23) + first)
+            let shifted = second <<< 17
+            third <- third ^^^ first
+            fourth <- fourth ^^^ second
+            second <- second ^^^ third
+            first <- first ^^^ fourth
+            third <- third ^^^ shifted
+            fourth <- BitOperations.RotateLeft(fourth, 45)
+        a <- first
+        b <- second
+        c <- third
+        d <- fourth
+
     member this.Next(limit: int) : int = int (this.NextDouble() * float limit)
 
     /// The same stream, for a library's samplers. Few paths need it, so it is made on first use.

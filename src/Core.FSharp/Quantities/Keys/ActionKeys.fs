@@ -161,7 +161,7 @@ let private course (context: Context) : Warning option =
     if (Outline.ofModel context.Model).HasLongRunSize then
         None
     else
-        PathView.ofModel (Some until) context.Model
+        PathView.structured (Some until) context.Model
         |> Result.toOption
         |> Option.bind ofView
         |> Option.map (fun text -> { Code = "with-actions"; Message = "With its actions, " + text + "." })

@@ -27,7 +27,7 @@ let private requestOf (context: Context) : SimulationRequest =
 let private paths: Context -> Result<SimulationResult, Problem list> =
     Context.shared (fun context ->
         let request = requestOf context
-        PathView.ofModel (Some request.Until) context.Model
+        PathView.structured (Some request.Until) context.Model
         |> Result.bind (fun view ->
             Requests.unless
                 (PathSolver.problems { request with Individuals = context.Options.Individuality.IsAsked } view)

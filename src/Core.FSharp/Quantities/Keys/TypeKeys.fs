@@ -96,8 +96,11 @@ let rows: Definition list = [
         "the stages of newborns"
         "The stages into which anyone is ever born, which `Type` may name"
         (fun context ->
-            match successionOf context.Linear with
-            | Some succession -> Known(ResultValue.OfWords(List.ofArray (TypeReproduction.birthStages succession)))
-            | None -> Inapplicable)
+            match context.Linear.Sites, successionOf context.Linear with
+            | Some sites, _ ->
+                Known(ResultValue.OfWords [ for state in SiteSystem.birthStates sites -> sites.Names[state] ])
+            | None, Some succession ->
+                Known(ResultValue.OfWords(List.ofArray (TypeReproduction.birthStages succession)))
+            | None, None -> Inapplicable)
     |> Definition.requiring "stages, which a model of ages or of pulses does not have"
 ]

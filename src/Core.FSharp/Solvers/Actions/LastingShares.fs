@@ -2,10 +2,11 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.LastingShares
 
-/// Whether the shares are left for the ordinary models that stand in for laws or a period.
+/// Whether the shares are left for the ordinary models that stand in for laws or a period, or for the solver of sites.
 let private isDeferred (model: LinearModel) : bool =
-    model.Variation
-    |> Option.exists (fun found -> found.Ratios.IsNone && (found.HasLaws || found.HasTrend))
+    model.Sites.IsSome
+    || model.Variation
+       |> Option.exists (fun found -> found.Ratios.IsNone && (found.HasLaws || found.HasTrend))
 
 /// Whether time is changed to make room for the shares, so that only what concerns whole periods keeps its meaning.
 let changesTime (model: LinearModel) : bool =

@@ -139,7 +139,7 @@ let private ofKernel
                 }
     }
 
-/// `common` holds what belongs to no group, with its start by the states of all.
+/// `common` holds what belongs to no group, with its start by the states of all, and the correlations of all laws.
 let blueprint
     (scope: Scope)
     (terms: GroupTerms)
@@ -151,7 +151,6 @@ let blueprint
     let flat (environments: EnvironmentPlan list) = {
         common with
             Variation = variation terms common.Variation
-            Correlations = GroupLaws.correlations common.Correlations terms.Laws
             Body =
                 Body.Matrices {
                     first.Plan with

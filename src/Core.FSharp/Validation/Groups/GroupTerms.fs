@@ -12,7 +12,7 @@ type internal GroupTerms(faults: Faults, blueprint: Blueprint, axes: GroupedStag
 
     let splitLaws =
         let kinds = NameKinds(Faults(), blueprint, (fun _ -> false))
-        plan.Laws |> List.filter (GroupLaws.isByGroup kinds) |> List.map _.Drawn |> Set.ofList
+        plan.Laws |> List.filter (GroupLaws.isByGroup kinds plan) |> List.map _.Drawn |> Set.ofList
 
     /// A size whose stages have labels is one total, and any other is within each group.
     let isTotal (size: SizePlan) : bool =
@@ -148,6 +148,8 @@ type internal GroupTerms(faults: Faults, blueprint: Blueprint, axes: GroupedStag
 
     /// The names of all laws and sizes in the whole model.
     member _.VaryingNames: string list = List.map fst laws @ List.map fst sizes
+
+    member _.LawCount: int = laws.Length
 
     /// Every law, paired with the one that was written.
     member _.Laws: (NamedLaw<Term> * NamedLaw<Term>) list = List.map (fst >> law) laws

@@ -31,6 +31,11 @@ public sealed class RateLaw
 
     /// <summary>The same law with a field, such as <c>mean</c>, <c>sd</c> or <c>autocorrelation</c>, set to a formula of the parameters.</summary>
     public RateLaw With(string field, string formula) => new(Core.RateLawModule.withField(field, formula, Inner));
+
+    /// <summary>For a varying name: the correlations of its normal scores between groups, with a row and a column for each.
+    /// For one number, set the field <c>between-groups</c>.</summary>
+    public RateLaw BetweenGroups(IEnumerable<IEnumerable<double>> rows) =>
+        new(Core.RateLawModule.betweenGroups(rows.Select(row => row.ToFSharp()).ToFSharp(), Inner));
 }
 
 /// <summary>Something that happens to one individual.</summary>

@@ -33,15 +33,15 @@ module internal Individuals =
         Crowding(System.Math.Clamp(round (1e7 / float paths), 1e3, 1e6))
 
     /// A start that a parameter has made fractional is rounded at random, which keeps its mean.
-    let private whole (random: RandomStream) (population: float[]) : float[] =
+    let whole (random: RandomStream) (population: float[]) : float[] =
         population
         |> Array.map (fun size -> if System.Double.IsInteger size then size else floor (size + random.NextDouble()))
 
     /// The memory of a path ends with whether it is a crowd.
-    let private withCrowd (isCrowd: bool ref) (memory: float[]) : float[] =
+    let withCrowd (isCrowd: bool ref) (memory: float[]) : float[] =
         Array.append memory [| (if isCrowd.Value then 1.0 else 0.0) |]
 
-    let private takeCrowd (isCrowd: bool ref) (memory: float[]) : float[] =
+    let takeCrowd (isCrowd: bool ref) (memory: float[]) : float[] =
         isCrowd.Value <- Array.last memory = 1.0
         memory
 

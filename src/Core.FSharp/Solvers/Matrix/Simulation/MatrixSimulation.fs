@@ -22,9 +22,9 @@ type private Plan = {
 
 /// Crowding can be chaotic, and then rounding grows from step to step. A second path, nudged at each step by more
 /// than rounding, shows how far. The times are asked for in order.
-let private amplified (start: Start) (steps: DiscreteEnvironment) : float -> float =
-    let nudge, random = float (8 + StepSampler.width steps) * Estimate.Epsilon, RandomStream(0UL, "rounding", 0L)
-    let paths = lazy (Array.init 2 (fun _ -> Projection.ofSteps steps start.Population random))
+let private amplified (width: int) (create: unit -> Path) : float -> float =
+    let nudge, random = float (8 + width) * Estimate.Epsilon, RandomStream(0UL, "rounding", 0L)
+    let paths = lazy (Array.init 2 (fun _ -> create ()))
     let errors = ResizeArray [ 0.0 ]
     fun time ->
         while errors.Count <= int time do
@@ -62,7 +62,11 @@ let private ofSteps (start: Start) (mean: MeanStep option) (steps: DiscreteEnvir
                 )
             | DiscreteEnvironment.Cycle _ -> (*) (float (width + 1) * Estimate.Epsilon)
             | DiscreteEnvironment.Varying _ ->
-                mean |> Option.fold (fun _ step time -> exp (time * step.Error) - 1.0) (amplified start steps)
+                mean
+                |> Option.fold
+                    (fun _ step time -> exp (time * step.Error) - 1.0)
+                    (amplified width (fun () ->
+                        Projection.ofSteps steps start.Population (RandomStream(0UL, "paths", 0L))))
         IsLinear =
             match steps with
             | DiscreteEnvironment.Varying(variation, _) -> not variation.IsCrowded
@@ -74,6 +78,26 @@ let private ofSteps (start: Start) (mean: MeanStep option) (steps: DiscreteEnvir
                 Founders = Projection.padded width start.Population
                 IsRandom = steps.IsStochastic
             }
+    }
+
+let private ofSites (model: LinearModel) (sites: SiteSystem) : Plan =
+    let crowding, matrices = Individuals.discreteLimit (), lazy (SitePaths.starter model sites None)
+    let width =
+        sites.Stages
+        + (Array.concat sites.Moves |> Array.sumBy (fun move -> 1 + move.Targets.Length / sites.Sites))
+    {
+        Matrices = fun _ -> matrices.Value
+        Individuals = fun _ -> SitePaths.starter model sites (Some crowding)
+        Crowding = crowding
+        Exact = if SitePaths.isRandom model sites then None else Some Method.ClosedForm
+        Expected = fun () -> None
+        Rounding =
+            if sites.Sizes.Length > 0 then
+                amplified width (fun () -> matrices.Value(RandomStream(0UL, "paths", 0L)))
+            else
+                (*) (float (8 + width) * Estimate.Epsilon)
+        IsLinear = sites.Sizes.Length + sites.Ceilings.Length = 0
+        Generations = fun () -> invalidOp "Generations are followed on the one matrix of all sites."
     }
 
 let private ofContinuous (paths: int, step: float) (start: Start) (continuous: ContinuousEnvironment) : Plan =
@@ -208,6 +232,7 @@ let private planOf (request: int * float) (mean: MeanStep option) (model: Linear
     let start, variation = model.Start, model.Variation
     let plan =
         match model.Dynamics with
+        | Dynamics.Matrices _ when model.Sites.IsSome -> ofSites model model.Sites.Value
         | Dynamics.Matrices(Succession.Cycle seasons) ->
             ofSteps start mean (StepSampler.varying variation (StepSampler.ofCycle seasons start) start)
         | Dynamics.Matrices(Succession.Random(years, chain)) ->
@@ -242,6 +267,7 @@ let isRandom (model: LinearModel) : bool =
     model.Dynamics.IsRandomPeriods
     || model.Dynamics.Succession |> Option.exists _.IsStochastic
     || model.Variation |> Option.exists (fun found -> found.Laws.Length > 0)
+    || model.Sites |> Option.exists _.HasLaws
 
 /// Individuals in continuous time, for a risk alone. They are followed one by one to well over the threshold.
 let private eventsOf
@@ -276,6 +302,8 @@ let randomSteps
         events (ContinuousEnvironment.ofPeriodic periodic model.Start)
     | Dynamics.Matrices(Succession.Switched switched) when request.Individuals ->
         events (ContinuousEnvironment.ofSwitched (Switching.ofModel switched model.Start) switched model.Start)
+    | Dynamics.Matrices _ when model.Sites.IsSome ->
+        Some((if request.Individuals then 3.0 else 1.0) * model.Sites.Value.Cost, starter request None model)
     | Dynamics.Matrices succession when succession.IsDiscrete ->
         let plan, width = planOf (request.Paths, request.Step) None model, float model.Start.Population.Length
         let drawing =

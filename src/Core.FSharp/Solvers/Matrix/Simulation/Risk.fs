@@ -132,19 +132,20 @@ let refine
 let aim (found: Estimate) : float = min Aim (RelativeAim * found.Value)
 
 /// Adds to a tally the scores of further paths, up to this number.
-let private tallied (settings: Settings) (score: int64 -> float) (earlier: Tally) (paths: int) : Tally =
-    let first = int earlier.Count
+let private tallied (settings: Settings) (cost: float) (score: int64 -> float) (earlier: Tally) (paths: int) : Tally =
+    // Costly paths come in small blocks, so that even a first round is shared among the threads.
+    let first, size = int earlier.Count, (if cost > 1e6 then Block / 32 else Block)
     let block (index: int) =
-        let from = first + index * Block
-        Tally.ofValues (Vec.init (min Block (paths - from)) (fun offset -> score (int64 (from + offset))))
-    Work.map settings ((paths - first + Block - 1) / Block) block |> Array.fold Tally.merge earlier
+        let from = first + index * size
+        Tally.ofValues (Vec.init (min size (paths - from)) (fun offset -> score (int64 (from + offset))))
+    Work.map settings ((paths - first + size - 1) / size) block |> Array.fold Tally.merge earlier
 
 let private scoreOf (settings: Settings) (model: Trials) (index: int64) : float =
     model.Score(RandomStream(settings.Seed, "paths", index))
 
 /// A tally of a model's first paths, with further ones up to this number.
 let extended (settings: Settings) (model: Trials) (earlier: Tally) (paths: int) : Tally =
-    tallied settings (scoreOf settings model) earlier paths
+    tallied settings model.Cost (scoreOf settings model) earlier paths
 
 /// How a tally of scores becomes an estimate, and the error to work towards.
 [<NoEquality; NoComparison>]
@@ -193,7 +194,8 @@ let private slopeOf
     let isShort (step: float) =
         across step
         |> Option.exists (fun change ->
-            abs (tallied settings change Tally.empty FirstPaths).Mean <= room + 2.0 * unit / float FirstPaths)
+            abs (tallied settings 0.0 change Tally.empty FirstPaths).Mean
+            <= room + 2.0 * unit / float FirstPaths)
     let differences (step: float) (wide: int64 -> float) (narrow: int64 -> float) (cost: float) =
         let extend (extrapolated: Tally, far: Tally) (paths: int) =
             // Each path's wide change is kept for the second tally, which shows the bias.
@@ -203,8 +205,8 @@ let private slopeOf
                 let change = wide index
                 kept[int (index - first)] <- float32 change
                 (4.0 * narrow index - 0.5 * change) / (3.0 * step)
-            let best = tallied settings score extrapolated paths
-            let coarse = tallied settings (fun index -> float kept[int (index - first)] / (2.0 * step)) far paths
+            let best = tallied settings cost score extrapolated paths
+            let coarse = tallied settings 0.0 (fun index -> float kept[int (index - first)] / (2.0 * step)) far paths
             let unseen = 3.0 * unit / (float paths * step)
             (best, coarse),
             {
