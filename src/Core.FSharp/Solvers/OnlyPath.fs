@@ -63,7 +63,14 @@ let least
             * (Epidemic.Coarse
                + Array.max (rows |> Array.map (fun row -> if row.Mean > 0.0 then row.Error / row.Mean else 0.0)))
         elif isGridded then
-            dipBeside totals place
+            // The path is smooth only between its actions, and is watched on both sides of those.
+            let isUnbroken (row: int) =
+                (view.Actions.Due(rows[row].Time, rows[row + 1].Time)).Length = 0
+            let steps (direction: int) =
+                Seq.init 2 (fun step -> if direction > 0 then place + step else place - 1 - step)
+                |> Seq.takeWhile (fun row -> row >= 0 && row < rows.Length - 1 && isUnbroken row)
+                |> Seq.length
+            dipBeside totals[place - steps (-1) .. place + steps 1] (steps (-1))
         else
             0.0
     { Estimate.exact result.Method value with Error = 2.0 * Array.max ofRows + between }

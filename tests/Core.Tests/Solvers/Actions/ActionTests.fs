@@ -261,3 +261,22 @@ let ``a built model and a saved one keep their actions`` () =
         |> Draft.withRates "e" [ [ "0.5" ] ] [ [ "0.7" ] ]
         |> Draft.withAction (ModelAction.share "0.2" [ "1" ] |> ModelAction.from [ "n" ] |> ModelAction.every "1")
     honest 1e-9 0.96 (number "lambda" (ModelFile.write (ok (Draft.family built))))
+
+[<Fact>]
+let ``the least size is that just before a release`` () =
+    let text =
+        "time: continuous\nstages: [n]\nenvironments: {e: {births: 0.2, losses: 0.6}}\n"
+        + "initial: {population: [100]}\nactions: [{at: 2.3, to: n, number: 200}]"
+    let question = Question.ofKey "expectedMinimum" |> Question.withUntil 4 |> Question.withoutIndividuals
+    honest 1e-6 (100.0 * exp -0.92) (known ((ask question text).Number "expectedMinimum"))
+
+/// The values are from Runge and Kutta's rule on the equations with their jumps.
+[<Fact>]
+let ``shares of several periods meet seasons, a move and a share of 1`` () =
+    let text =
+        "time: continuous\nstages: [a, b]\nperiod: 1\ninitial: {population: [1, 2], time: 0.1}\nenvironments:\n"
+        + "  e: {births: [[0, '(2 + sin(2 * pi * t)) * if(t < 0.6, 1, 0.3)'], [0, 0]], losses: [[1.5, 0], [-1, 0.4]]}\n"
+        + "actions:\n- {at: 0.25, every: 0.5, from: b, share: 0.3}\n- {at: 0.6, every: 2, from: a, to: b, share: 0.5}\n"
+        + "- {at: 0.1, every: 1, from: a, share: 1}"
+    near 1e-8 -0.338472015936 (number "growthRate" text).Value
+    near 1e-8 0.615389288540 (number "r0" text).Value
