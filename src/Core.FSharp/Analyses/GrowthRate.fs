@@ -12,7 +12,14 @@ let dividingBirths (settings: Settings) (divisor: float) (model: Model) : Estima
         Definition.number "growthRate" "the growth rate" "" divided
         |> Definition.leading
         |> Definition.withPlainElasticity
-    Evaluation.number (Evaluation.context settings (Question.ofKey row.Name) Effort.Full [ row ] model) row
+    let context = Evaluation.context settings (Question.ofKey row.Name) Effort.Full [ row ] model
+    match RandomHostKeys.resolve context row with
+    | random when random.View.IsRandomHosts -> {
+        random with
+            Compute = RandomHostKeys.dividingBirths divisor >> Answer.map ResultValue.Of
+      }
+    | _ -> row
+    |> Evaluation.number context
     |> Result.defaultValue Inapplicable
     |> Answers.orUnknown
 

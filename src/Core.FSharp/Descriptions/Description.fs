@@ -417,7 +417,14 @@ module Description =
             | Ok linear -> { writtenStart model with Population = linear.Start.Population }, linear.Notes
             | Error problems ->
                 writtenStart model,
-                model.Notes @ [ for problem in problems -> { Code = "no-long-run"; Message = problem.ToString() } ]
+                model.Notes
+                @ [
+                    for problem in problems ->
+                        {
+                            Code = (if NoLongRun.isRandom problem then problem.Code else "no-long-run")
+                            Message = problem.ToString()
+                        }
+                ]
         {
             Summary = model.Summary
             Time = time

@@ -294,8 +294,8 @@ let withFactors
         settings with
             Tolerance =
                 settings.Tolerance
-                |> Option.filter (fun _ -> isScaled)
-                |> Option.map (fun tolerance -> tolerance / 50.0)
+                |> Option.filter (fun _ -> isScaled || row.View.IsRandomHosts)
+                |> Option.map (fun tolerance -> tolerance / (if isScaled then 50.0 else 5.0))
     }
     // The derivatives in the cells need the one matrix.
     let context =

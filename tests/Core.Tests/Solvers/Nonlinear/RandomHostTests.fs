@@ -110,3 +110,7 @@ let ``immunity that wanes slowly makes the verdict depend on the start`` () =
 let ``recorded periods may have uncertain parameters`` () =
     let doubted = clocked years + "uncertain: {beta: {law: uniform, min: 0.4, max: 0.6}}"
     honest 2e-2 2.5 (sampled 1e-2 "r0" (modelOf doubted))
+
+[<Fact>]
+let ``births that are divided by R0 break even`` () =
+    honest 4e-3 0.0 (GrowthRate.dividingBirths (within 2e-3) 2.5 (weatherOf false))
