@@ -9,7 +9,9 @@ from pathlib import Path
 from harness import ROOT, Run, popfun, report, run
 
 BETA, SWING, PERIOD, LATENCY, DEATH, RECOVERY = 0.5, 0.8, 100, 30, 0.01, 0.2
-ACCURACY, STAGES = 1e-4, 200
+# From the next-generation operator in a Fourier basis.
+TRUTH = 1.51037988
+ACCURACY, STAGES = 1e-4, 1000
 
 
 def model() -> str:
@@ -30,12 +32,11 @@ def main() -> None:
         path = Path(folder) / "delay.json"
         path.write_text(model())
         ours = popfun("analyze", path, "--report", "r0", "--tolerance", ACCURACY)
-        truth = popfun("analyze", path, "--report", "r0", repeats=1).json()["r0"]["value"]
-    assert abs(ours.json()["r0"]["value"] - truth) <= ACCURACY
+    assert abs(ours.json()["r0"]["value"] - TRUTH) <= ACCURACY
     # The error of a chain falls as 1 / stages, and its explicit steps shorten in the same way. So its time grows at least
-    # in proportion to the stages, and is projected so from a short chain, less the time to start Python.
-    start, short = chain(1), chain(STAGES)
-    needed = math.ceil(STAGES * abs(float(short.output) - truth) / ACCURACY)
+    # in proportion to the stages, and is projected so from a shorter chain, less the time of one with hardly any.
+    start, short = chain(10), chain(STAGES)
+    needed = math.ceil(STAGES * abs(float(short.output) - TRUTH) / ACCURACY)
     seconds = start.seconds + (short.seconds - start.seconds) * needed / STAGES
     detail = f"{seconds:.0f} s for {needed:,} stages, projected from {STAGES}, against {ours.seconds:.3f} s"
     report("A chain of stages in scipy over PopFun, the seasonal R0 with a fixed delay", seconds / ours.seconds, detail)

@@ -104,15 +104,15 @@ let private series (step: Expansion) (most: int) (cut: float, floor: float) (sta
     let size, terms = start.Length, step.Rates.Terms
     let term, sum, magnitudes = Vec.copy start, Vec.copy start, Vec.copy start
     let next, entries, scratch = Array.zeroCreate size, Array.zeroCreate size, Array.zeroCreate size
-    // Each stage's latest terms are written twice, so that they always lie side by side.
+    // The latest terms of each stage that a factor acts on are written twice, so that they always lie side by side.
     let history = Array.zeroCreate<float>(if terms.Length > 0 then 2 * Window * size else 0)
     let mutable order = 0
     let mutable quiet = 0
     // A term draws on as many earlier ones as the degree, so that many must be small in a row.
     while order < most && quiet <= step.Degree + 1 do
         let slot = order &&& (Window - 1)
-        if terms.Length > 0 then
-            for stage in 0 .. size - 1 do
+        for varying in terms do
+            for stage in varying.Cells.Columns do
                 history[2 * Window * stage + slot] <- term[stage]
                 history[2 * Window * stage + slot + Window] <- term[stage]
         for stage in 0 .. size - 1 do

@@ -156,11 +156,14 @@ module internal PhaseRefinement =
 
     /// The lengths of a key's paths added up, as far as they can be told beforehand.
     let private span (context: Context) (row: Definition) : float =
-        let shortest = context.Model.Delays.Value.States |> Array.map (fun own -> own.Typical / own.Pace) |> Array.min
-        if not row.View.IsPaths then
-            0.0
-        else
-            defaultArg context.Options.Until (50.0 * shortest) * (if isSparing context then 100.0 else 1.0)
+        let delays = context.Model.Delays.Value.States |> Array.map (fun own -> own.Typical / own.Pace)
+        let paths = if isSparing context then 100.0 else 1.0
+        match row.Name with
+        | "endemic"
+        | "invasionR0" -> 100.0 * Array.max delays
+        | "survival" -> 100.0 * List.fold max 0.0 context.Options.Times
+        | _ when row.View.IsPaths -> paths * defaultArg context.Options.Until (50.0 * Array.min delays)
+        | _ -> 20.0 * defaultArg (Outline.ofModel context.Model).Period 0.0
 
     /// Whether an answer needs a finer level although its error looks small. Whether one path passes a threshold is 0 or 1,
     /// and coarse phases may all agree on the wrong one.
