@@ -22,6 +22,10 @@ type OptimizationRequest = {
     SubjectTo: string list
     /// Each key is then its mean over so many draws of what the data leave open.
     Draws: int option
+    /// Draws of parameters, such as a posterior. Half its rows serve the search, and the others judge the winner.
+    Table: ParameterTable option
+    /// Whether the draws take independent environments as a sample of years; by default where they were observed.
+    Years: bool option
     /// Whether to find the best value at other limits of the budget too.
     Frontier: bool
 }

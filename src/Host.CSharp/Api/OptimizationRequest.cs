@@ -32,6 +32,12 @@ public sealed record OptimizationRequest
     /// <summary>Each key is then its mean over so many draws of what the data leave open.</summary>
     public int? Draws { get; init; }
 
+    /// <summary>Draws of parameters, such as a posterior. Half its rows serve the search, and the others judge the winner.</summary>
+    public ParameterTable? Table { get; init; }
+
+    /// <summary>Whether the draws take independent environments as a sample of years; by default where they were observed.</summary>
+    public bool? Years { get; init; }
+
     /// <summary>Whether to find the best value at other limits of the budget too.</summary>
     public bool Frontier { get; init; }
 
@@ -46,5 +52,5 @@ public sealed record OptimizationRequest
             (null, null) => throw new PopFunException("`Minimize`", "There is no aim.", "Give `Minimize` or `Maximize` a key, a parameter or an expression of them."),
             _ => throw new PopFunException("`Maximize`", "A plan has one aim, and `Minimize` gives another.", "Make one of them a constraint, with `SubjectTo`."),
         },
-        Over.Select(decision => decision.Inner).ToFSharp(), SubjectTo.ToFSharp(), Draws.ToOption(), Frontier);
+        Over.Select(decision => decision.Inner).ToFSharp(), SubjectTo.ToFSharp(), Draws.ToOption(), (Table?.Inner).ToOption(), Years.ToOption(), Frontier);
 }

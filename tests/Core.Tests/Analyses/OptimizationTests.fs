@@ -116,6 +116,15 @@ let ``hills, steps and jumps are searched`` (births: string) (high: float) (leas
     Assert.Equal(least, best.Value.Value, 1e-4)
     Assert.True(best.Value.Error < 1e-5)
 
+[<Theory>]
+[<InlineData("if(a > 0, 1, 0) + if(b > 0, 1, 0) + a + b <= 2.2", 1.2)>]
+[<InlineData("sqrt(a) + sqrt(b) <= 1.5", 2.25)>]
+let ``where the first unit of each measure is dear, one of them gets all`` (budget: string) (spent: float) =
+    let request = Optimization.minimize "r0" [ range "a" 0.0 5.0; range "b" 0.0 5.0 ] |> under budget
+    let best = solve (withBirths "a: 0, b: 0" "2 * exp(-a) + 2 * exp(-b)") request |> ok
+    honest 1e-8 (4.0 + 4.0 * exp -spent) best.Value
+    Assert.True best.Converged
+
 [<Fact>]
 let ``a plan stays where the model is valid and possible`` () =
     let family = parse "parameters: {a: 0, b: 0, s: 0.5}\nenvironments: {e: {births: 1 - a - b, survival: s}}"

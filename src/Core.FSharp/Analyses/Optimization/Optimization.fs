@@ -17,6 +17,8 @@ let private requestOf (objective: Objective) (over: Decision list) : Optimizatio
     Over = over
     SubjectTo = []
     Draws = None
+    Table = None
+    Years = None
     Frontier = false
 }
 
@@ -125,7 +127,7 @@ let private assemble
         Constraints = constraints
         Proof = round |> Option.bind (PlanRemarks.proof setup)
         Starts = round |> Option.fold (fun _ found -> found.Searched.Starts) 0
-        Draws = request.Draws |> Option.map (fun _ -> judged.Members.Length)
+        Draws = setup.Draws |> Option.map (fun _ -> judged.Members.Length)
         Budget = frontier |> Option.bind (fun _ -> budget |> Option.map _.Constraint)
         Frontier = defaultArg frontier []
         Family =

@@ -15,6 +15,9 @@ type internal KeyValues = { Found: Estimate[]; Contexts: Context[] }
 
 [<RequireQualifiedAccess>]
 module internal PlanSample =
+    [<Literal>]
+    let private UsualDraws = 500
+
     /// The model itself, so many times, with the random numbers of this `purpose`.
     let repeats (settings: Settings) (purpose: string) (count: int) (paths: int option) (family: Family) : PlanSample = {
         Members =
@@ -45,16 +48,26 @@ module internal PlanSample =
                     "Give the law to a factor that no choice changes, and multiply by that."
     ]
 
+    /// How many draws a request takes, if any. A table or the years ask for some by themselves.
+    let drawsOf (request: OptimizationRequest) : int option =
+        match request.Draws, request.Table with
+        | Some count, _ -> Some count
+        | None, Some table -> Some(System.Math.Clamp(table.Count / 2, 2, UsualDraws))
+        | None, None -> if request.Years = Some true then Some UsualDraws else None
+
     /// Two sets of so many draws: one to search on, and one to judge the winner. They come with the draws' description.
     let drawn
         (settings: Settings)
         (question: Question)
+        (request: OptimizationRequest)
         (count: int)
         (space: PlanSpace)
         : Result<PlanSample * PlanSample * DrawnModels, Problem list> =
         let options = {
             UncertaintyOptions.standard.Parts with
                 Draws = Some(2 * count)
+                Table = request.Table
+                Years = request.Years
                 Individuals = question.Parts.Individuals
         }
         let ofDraws (draws: DrawnModels) (model: int -> Prepared) =
@@ -72,10 +85,18 @@ module internal PlanSample =
                 "`Draws`"
                 (Say.count (int64 count) + " is outside the limits, 2 to 1,000,000.")
                 "Give a number such as 200."
+        | _ when request.Table |> Option.exists (fun table -> table.Count < 2 * count) ->
+            Problem.fail
+                "`Draws`"
+                ("The table has only "
+                 + Say.counted request.Table.Value.Count "row"
+                 + ", and half are kept to judge the winner.")
+                "Give at most half as many, or leave it out."
         | [] -> DrawnModels.create settings options space.Family |> Result.bind DrawnModels.unlessEvents
         | problems -> Error problems
         |> Result.map (fun draws ->
-            DrawnModels.forFates settings question draws
+            // Paired draws are independent of each other, so either half is a sample of its own.
+            DrawnModels.forFates settings question { draws with IsPaired = true }
             |> Option.defaultWith (fun () -> raise (StoppedException()))
             |> ofDraws draws)
 

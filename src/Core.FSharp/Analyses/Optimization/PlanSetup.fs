@@ -170,7 +170,12 @@ module internal PlanSetup =
                 Asked = first.Space.Domains
                 Probes = probes
                 Invalid = invalid
-                Remarks = draws |> Option.fold (fun _ (_, _, models) -> models.Remarks) []
+                Remarks =
+                    draws
+                    |> Option.fold
+                        (fun _ (_, _, models) ->
+                            models.Remarks @ [ for _ in Option.toList models.Posterior -> DrawnModels.planFromStart ])
+                        []
             }
 
     let private ofModel
@@ -207,8 +212,8 @@ module internal PlanSetup =
                     IsSampled = false
                     Kept = Collections.Concurrent.ConcurrentDictionary<float[], Model>(HashIdentity.Structural)
                 })
-        match request.Draws with
-        | Some count -> PlanSample.drawn settings asked count space |> Result.bind (Some >> stated)
+        match PlanSample.drawsOf request with
+        | Some count -> PlanSample.drawn settings asked request count space |> Result.bind (Some >> stated)
         | None -> stated None
 
     let create

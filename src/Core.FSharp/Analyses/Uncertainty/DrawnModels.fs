@@ -193,7 +193,7 @@ module internal DrawnModels =
         || not written.Uncertain.IsEmpty
         || defaultArg options.Years areObserved
 
-    let private planFromStart: Warning = {
+    let planFromStart: Warning = {
         Code = "plan-from-start"
         Message =
             "The posterior is that of the model with no plan. A plan's values then hold from the model's start, so one that begins later needs a date, as in if(t < 30, 0, guard)."

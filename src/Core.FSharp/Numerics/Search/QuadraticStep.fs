@@ -48,9 +48,17 @@ let solve
     (lower: float[], upper: float[])
     : Solution =
     let size, count = gradient.Length, inequalities.Length
-    let lengths = inequalities |> Array.map (fun own -> max 1e-12 (sqrt (Vec.dot own.Slopes own.Slopes)))
-    let normals = Array.init count (fun index -> Vec.scale (1.0 / lengths[index]) inequalities[index].Slopes)
-    let levels = Vec.init count (fun index -> inequalities[index].Level / lengths[index])
+    // A variable that cannot move is part of the level, so that its slope does not set the scale.
+    let held = Array.map2 (fun low high -> if low = high then low else 0.0) lower upper
+    let slopes =
+        inequalities
+        |> Array.map (fun own ->
+            Vec.init size (fun index -> if lower[index] = upper[index] then 0.0 else own.Slopes[index]))
+    let lengths = slopes |> Array.map (fun own -> max 1e-6 (sqrt (Vec.dot own own)))
+    let normals = Array.init count (fun index -> Vec.scale (1.0 / lengths[index]) slopes[index])
+    let levels =
+        Vec.init count (fun index ->
+            (inequalities[index].Level + Vec.dot inequalities[index].Slopes held) / lengths[index])
     let penalty = Penalty * max (Vec.maxAbs gradient) (Vec.maxAbs (Vec.init size (fun row -> hessian[row][row])))
     let box =
         BoxQuadratic(

@@ -168,6 +168,12 @@ module internal PlanDescent =
                     |> List.minBy (_.Source >> PlanProblem.rank terrain.Problem)
         }
 
+    /// The programme in which the parameters that a point has at a bound stay there. A cost that jumps or has no slope as
+    /// its parameter leaves zero would otherwise promise a gain that no step finds.
+    let private pinned (program: Sqp.Program<PlanValue>) (point: Point) : Sqp.Program<PlanValue> =
+        let held = Array.map2 (fun place bound -> if place = 0.0 || place = 1.0 then place else bound) point.At
+        { program with Lower = held program.Lower; Upper = held program.Upper }
+
     let rec private ofSmooth (settings: Settings) (terrain: Terrain) (left: int) (start: PlanValue) : LocalPlan =
         let problem = terrain.Problem
         let box, point = begun settings terrain PlanProgram.Stencil.Central start
@@ -195,6 +201,10 @@ module internal PlanDescent =
         elif best.At.Length = 1 && isStalled then
             // Along one range a compass search misses no direction.
             concluded settings terrain (program, { Centre = best; Others = [] }) (1e-9 * terrain.Size)
+        elif isStalled then
+            let held = pinned program best
+            let rest = polished terrain held best
+            concluded settings terrain (held, rest) (2.0 * Bundle.gap held rest + 1e-9 * terrain.Size)
         else
             concluded
                 settings

@@ -52,7 +52,7 @@ module internal PlanSearch =
     let private affordable (problem: PlanProblem) (anchor: float[] option) (plan: float[]) : float[] =
         let rec bisect (from: float[]) (inside: float) (outside: float) =
             let middle = 0.5 * (inside + outside)
-            if outside - inside < 1e-3 * outside || outside < 1e-9 then
+            if outside - inside < 1e-3 * outside || outside < 1e-7 then
                 between from plan inside
             elif PlanProblem.formulaExcess problem (between from plan middle) = 0.0 then
                 bisect from middle outside
@@ -62,15 +62,26 @@ module internal PlanSearch =
         | Some from when PlanProblem.formulaExcess problem plan > 0.0 -> bisect from 0.0 1.0
         | _ -> plan
 
-    /// The plans with the choices of `origin` that are looked at first, and whether any was invalid.
-    let private screen (settings: Settings) (problem: PlanProblem) (bits: int) (origin: float[]) : PlanValue[] * bool =
+    /// The plans with the choices of `origin` that are looked at first, and whether any was invalid. Those that are
+    /// `lopsided` lie near the bounds, where the hills of a concave aim are.
+    let private screen
+        (settings: Settings)
+        (problem: PlanProblem)
+        (bits: int, lopsided: bool)
+        (origin: float[])
+        : PlanValue[] * bool =
         let count = (PlanProblem.ranges problem).Length
         let corners =
             if count <= 3 then
                 Array.init (1 <<< count) (fun corner -> Vec.init count (fun axis -> float ((corner >>> axis) &&& 1)))
             else
                 [| Array.zeroCreate count; Vec.ones count |]
-        let spread = Sobol.coordinates (RandomStream(settings.Seed, "plans", 0L)) count bits |> Array.transpose
+        let outward (share: float) =
+            if lopsided then share ** 4.0 / (share ** 4.0 + (1.0 - share) ** 3.0) else share
+        let spread =
+            Sobol.coordinates (RandomStream(settings.Seed, "plans", (if lopsided then int64 bits else 0L))) count bits
+            |> Array.transpose
+            |> Array.map (Array.map outward)
         let plans =
             Array.append corners spread
             |> Array.map (PlanProgram.planAt problem origin)
@@ -139,17 +150,27 @@ module internal PlanSearch =
             | false, _ -> 3, (1, 2)
             | true, true -> (if count = 1 then 4 else 5), (2, 3)
             | true, false when count <= 2 -> 6, (3, 8)
-            | true, false -> (if count < ManyRanges then 6 else 4), (8, 8)
-        let screened, hasEdges = screen settings problem bits origin
+            | true, false -> (if count < ManyRanges then 6 else 4), (4, 4)
+        let screened, hasEdges = screen settings problem (bits, false) origin
         let terrain: Terrain = { Problem = problem; Size = sizeOf screened; HasEdges = hasEdges; Curvature = None }
-        let begun = startsAmong problem starts screened
+        let lopsided (bits: int) (most: int) =
+            screen settings problem (bits, true) origin |> fst |> startsAmong problem (most, most)
+        let isWide = isThorough && count > 2 && not problem.IsSampled
+        let begun = Array.append (startsAmong problem starts screened) (if isWide then lopsided 4 4 else [||])
         let climb (known: Terrain) (from: PlanValue[]) =
             Work.map settings from.Length (Array.get from >> PlanDescent.approach settings known)
-        if count >= ManyRanges && begun.Length > 1 && not problem.IsSampled then
-            let first, known = PlanDescent.explore settings terrain begun[0]
-            known, Array.append [| first |] (climb known begun[1..])
+        let known, tops =
+            if count >= ManyRanges && begun.Length > 1 && not problem.IsSampled then
+                let first, learnt = PlanDescent.explore settings terrain begun[0]
+                learnt, Array.append [| first |] (climb learnt begun[1..])
+            else
+                terrain, climb terrain begun
+        let levels = tops |> Array.filter PlanProblem.isFeasible |> Array.map _.Values[0]
+        // Where the starts have ended on hills of different heights, there may be more.
+        if isWide && levels.Length > 0 && Array.max levels - Array.min levels > 2e-3 * terrain.Size then
+            known, Array.append tops (climb terrain (lopsided 7 (if problem.IsSmooth && count <= 100 then 40 else 8)))
         else
-            terrain, climb terrain begun
+            known, tops
 
     /// The same, with how many starts there were. The hills of a sketch are then climbed in the model itself.
     let private hills

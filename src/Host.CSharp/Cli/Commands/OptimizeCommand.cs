@@ -11,6 +11,7 @@ internal sealed class OptimizeCommand : ModelCommand
     {
         AddAim(this);
         AddValue("--draws", "N", "Take each key's mean over so many draws of what the data leave open.");
+        UncertaintyCommand.AddOtherSources(this);
         AddFlag("--frontier", "Also give the best value at other limits of the budget.");
         AddValue("--plot", "FILE.svg", "Also draw the best value against the budget, or with no budget the plan.");
         QuestionOptions.AddKeyOptions(this);
@@ -29,13 +30,15 @@ internal sealed class OptimizeCommand : ModelCommand
 
     public static bool HasAim(CommandArguments arguments) => Array.Exists(["--minimize", "--maximize", "--over", "--subject-to"], arguments.Has);
 
-    public static OptimizationRequest ReadAim(CommandArguments arguments) => new()
+    public static OptimizationRequest ReadAim(CommandArguments arguments, UncertaintyRequest doubts) => new()
     {
         Minimize = arguments.Text("--minimize"),
         Maximize = arguments.Text("--maximize"),
         Over = Array.ConvertAll(arguments.All("--over"), ReadDecision),
         SubjectTo = arguments.All("--subject-to"),
-        Draws = arguments.Whole("--draws", 1),
+        Draws = doubts.Draws,
+        Table = doubts.Table,
+        Years = doubts.Years,
         Question = QuestionOptions.WithSettings(arguments, Question.Of()),
     };
 
@@ -43,7 +46,7 @@ internal sealed class OptimizeCommand : ModelCommand
     {
         var model = Load(run, arguments);
         var isListed = arguments.Has("--frontier");
-        var request = ReadAim(arguments) with { Frontier = isListed || run.Plot is not null || run.Format == Run.Bundle };
+        var request = ReadAim(arguments, UncertaintyCommand.ReadSources(run, arguments)) with { Frontier = isListed || run.Plot is not null || run.Format == Run.Bundle };
         var result = run.Compute(options => model.Optimize(request, options));
         if (isListed && result is { Budget: null, Converged: true })
             throw new PopFunException("--frontier", "No constraint is a budget: an inequality with a number on its right.", "Add one with `SubjectTo`, or leave this out.");

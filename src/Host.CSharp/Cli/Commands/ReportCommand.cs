@@ -31,7 +31,7 @@ internal sealed class ReportCommand : ModelCommand
             Title = arguments.Text("--title"),
             Question = question,
             Least = arguments.Has("--least"),
-            Optimization = OptimizeCommand.HasAim(arguments) ? OptimizeCommand.ReadAim(arguments) : null,
+            Optimization = OptimizeCommand.HasAim(arguments) ? OptimizeCommand.ReadAim(arguments, doubts) : null,
             Doubts = doubts == new UncertaintyRequest() ? null : doubts,
         };
         var page = run.Compute(options => Report.HtmlFor(model, request, options));

@@ -23,6 +23,11 @@ internal sealed class UncertaintyCommand : ModelCommand
     public static void AddSources(Subcommand command)
     {
         command.AddValue("--draws", "N", "How many models to draw; 1000 by default.");
+        AddOtherSources(command);
+    }
+
+    public static void AddOtherSources(Subcommand command)
+    {
         command.AddRepeatable("--table", "FILE", "Draws of parameters, such as a chain of a posterior: a column for each, and each row used once.");
         command.AddFlag("--years", "Take any independent environments as a sample of years. Observed years are taken so by default.");
         command.AddFlag("--no-years", "Leave out the doubt that the observed years are only a sample.");

@@ -1,0 +1,41 @@
+namespace PopFun.Tests;
+
+public sealed class OptimizeTests
+{
+    private const string Malaria = """
+        parameters: {nets: 0, drugs: 0, cost: nets + 2 * drugs}
+        environments:
+          always: {births: 3 / (1 + nets) / (1 + drugs), survival: 0.5}
+        """;
+
+    private static readonly OptimizationRequest Budget = new()
+    {
+        Minimize = "r0",
+        Over = [Decision.Between("nets", 0, 20), Decision.Among("drugs", 0, 1, 2)],
+        SubjectTo = ["cost <= 6"],
+    };
+
+    [Fact]
+    public void TheResultHoldsTheModelUnderItsPlan()
+    {
+        var best = Model.Parse(Malaria).Optimize(Budget);
+        Assert.Equal(4, best["nets"], 1e-6);
+        Assert.Equal(0.6, best.Model.ReproductionNumber().Value, 1e-8);
+        Assert.Equal("Maximize", Assert.Throws<PopFunException>(() => Model.Parse(Malaria).Optimize(Budget with { Maximize = "r0" })).Problems[0].Place.Trim('`'));
+    }
+
+    [Fact]
+    public void AReportDrawsTheBestValueAgainstTheBudget() =>
+        Assert.Contains("The best value of R0 against the budget", Report.HtmlFor(Model.Parse(Malaria), new() { Optimization = Budget }));
+
+    [Fact]
+    public void ASweepKeepsTheOtherColumnsOfItsPointsAndReportsAParameter()
+    {
+        using var workspace = new Workspace();
+        workspace.Write("model.yaml", Malaria);
+        workspace.Write("points.csv", "site,nets,drugs\nfen,1,2\n");
+        Assert.Equal(
+            ["site,nets,drugs,cost,costError,warnings,error", "fen,1,2,5,0,,"],
+            workspace.PopFun("sweep model.yaml --points points.csv --report cost --format csv").Expect(0).Lines);
+    }
+}
