@@ -148,3 +148,14 @@ def test_years_may_be_left_out_and_chains_are_several_tables():
     chains = [pandas.DataFrame({"k": [value] * 20}) for value in (1, 2)]
     found = popfun.uncertainty(model, switching="independent", table=chains, years=False, report="lambda").quantities["lambda"]
     assert [found.low, found.high / 2] == pytest.approx([math.prod(years.values()) ** 0.25] * 2)
+
+
+def test_sites_and_their_links_are_data_frames():
+    model = {
+        "groups": pandas.DataFrame({"site": ["north", "south"], "gain": [2, 0.5]}),
+        "environments": {"always": {"births": "gain"}},
+        "dispersal": [{"from-rows": pandas.DataFrame({"from": ["north"], "to": ["south"], "share": [0.25]}), "rest": "stay"}],
+        "initial": {"population": {"north": 8}},
+    }
+    found = popfun.analyze(model, report="byGroup", until=2)["byGroup"]
+    assert [found[site]["size"].value for site in ("north", "south")] == pytest.approx([18, 8])

@@ -9,6 +9,7 @@ A call that is meant for \code{\link[stats]{simulate}} of R itself is passed on.
 
 Each path draws its own parameters from \code{uncertain} and a census, so the bands are a forecast; \code{best_estimate = TRUE} holds them.
 For a listing, ask \code{\link{analyze}} for the key \code{"declineRisk"} with \code{decline = 0.3}, or for \code{"expectedMinimum"}.
+With groups, each time also has \code{groups} and \code{occupancy}; the keys are \code{"byGroup"} and \code{"occupancy"}.
 }
 \usage{
 simulate(model, ...,

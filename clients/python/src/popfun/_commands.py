@@ -86,7 +86,8 @@ def simulate(model: Any, **options: Any) -> Result:
 
     Each path draws its own parameters from `uncertain` and a census, so the bands are a forecast; `best_estimate=True`
     holds them. `after` delays the watch for `below`. For a listing, ask `analyze` for the key "declineRisk" with
-    `decline=0.3`, or for "expectedMinimum".
+    `decline=0.3`, or for "expectedMinimum". With groups, each time also has `groups` and `occupancy`; the keys are
+    "byGroup" and "occupancy".
     """
     return _result("simulate", [model], options, is_drawn=True)
 

@@ -135,3 +135,14 @@ test_that("years may be left out, and chains are several tables", {
   range <- quietly(uncertainty(model, table = chains, years = FALSE, report = "lambda"))$quantities$lambda
   expect_equal(c(range$low, range$high), 1:2 * prod(unlist(years))^0.25)
 })
+
+test_that("sites and their links are data frames", {
+  model <- list(
+    groups = data.frame(site = c("north", "south"), gain = c(2, 0.5)),
+    environments = list(always = list(births = "gain")),
+    dispersal = list("from-rows" = data.frame(from = "north", to = "south", share = 0.25), rest = "stay"),
+    initial = list(population = c(north = 8))
+  )
+  found <- analyze(model, report = "byGroup", until = 2)$byGroup
+  expect_equal(as.numeric(c(found$north$size, found$south$size)), c(18, 8))
+})

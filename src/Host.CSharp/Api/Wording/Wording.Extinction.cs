@@ -53,6 +53,7 @@ public static partial class Wording
     internal static string Counted(Model model, SimulationRequest paths) => paths.Count switch
     {
         [] => "the population",
+        var names when model.Inner.Grouped?.Value is { } axes && names.All(name => axes.Groups.Find(name) is not null) => $"the number in {Series(names)}",
         var names when model.Compartments.Count > 0 && !names.Any(name => name is [>= '0' and <= '9', ..]) => $"the number in {Series(names)}",
         var stages when stages.All(stage => model.Stages.Contains(stage) && !stage.All(char.IsAsciiDigit)) =>
             $"the number in the {Series(stages)} stage{(stages.Count > 1 ? "s" : "")}",
