@@ -39,10 +39,10 @@ command_options <- list(
     "progress"
   ),
   optimize = c(
-    "minimize", "maximize", "over", "subject_to", "draws", "frontier", "plot", "type", "invader", "from", "below",
-    "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "set", "plan", "switching", "weights",
-    "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages", "infected", "tolerance",
-    "max_seconds", "seed", "threads", "progress"
+    "minimize", "maximize", "over", "subject_to", "draws", "table", "years", "frontier", "plot", "type", "invader",
+    "from", "below", "cases", "decline", "after", "until", "count", "paths", "individuals", "at", "set", "plan",
+    "switching", "weights", "birth_rows", "birth_columns", "initial", "transpose", "sheet", "range", "stages",
+    "infected", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   uncertainty = c(
     "report", "draws", "table", "years", "each", "plans", "least", "shard", "type", "invader", "from", "below",

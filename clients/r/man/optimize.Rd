@@ -10,12 +10,13 @@ constraint are keys, parameters, or expressions of them. A call on a function is
 \usage{
 optimize(model, ...,
   minimize = NULL, maximize = NULL, over = NULL, subject_to = NULL, draws = NULL,
-  frontier = NULL, plot = NULL, type = NULL, invader = NULL, from = NULL, below = NULL,
-  cases = NULL, decline = NULL, after = NULL, until = NULL, count = NULL, paths = NULL,
-  individuals = NULL, at = NULL, set = NULL, plan = NULL, switching = NULL,
-  weights = NULL, birth_rows = NULL, birth_columns = NULL, initial = NULL,
-  transpose = NULL, sheet = NULL, range = NULL, stages = NULL, infected = NULL,
-  tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL, progress = NULL)
+  table = NULL, years = NULL, frontier = NULL, plot = NULL, type = NULL, invader = NULL,
+  from = NULL, below = NULL, cases = NULL, decline = NULL, after = NULL, until = NULL,
+  count = NULL, paths = NULL, individuals = NULL, at = NULL, set = NULL, plan = NULL,
+  switching = NULL, weights = NULL, birth_rows = NULL, birth_columns = NULL,
+  initial = NULL, transpose = NULL, sheet = NULL, range = NULL, stages = NULL,
+  infected = NULL, tolerance = NULL, max_seconds = NULL, seed = NULL, threads = NULL,
+  progress = NULL)
 }
 \arguments{
 \item{model}{A model as a list, a path or \code{"example:NAME"}: see \link{popfun}.}
@@ -26,6 +27,8 @@ optimize(model, ...,
 \item{over}{What the plan chooses, as \code{list(nets = c(0, 20), fence = 0:1)}: a pair is a range, integers or a list choices.}
 \item{subject_to}{A constraint of the plan, such as "cost <= 6".}
 \item{draws}{Take each key's mean over so many draws of what the data leave open.}
+\item{table}{Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.}
+\item{years}{Take any independent environments as a sample of years. Observed years are taken so by default.}
 \item{frontier}{Also give the best value at other limits of the budget.}
 \item{plot}{Also save the figure in this SVG file.}
 \item{type}{For typeR0: the stages whose births are divided.}

@@ -253,13 +253,13 @@ def threshold(
 
 def optimize(
     model: Any, *,
-    minimize: Any = None, maximize: Any = None, over: Any = None, subject_to: Any = None, draws: Any = None,
-    frontier: Any = None, plot: Any = None, type: Any = None, invader: Any = None, from_: Any = None, below: Any = None,
-    cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None, paths: Any = None,
-    individuals: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None, weights: Any = None,
-    birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None, sheet: Any = None,
-    range: Any = None, stages: Any = None, infected: Any = None, tolerance: Any = None, max_seconds: Any = None,
-    seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    minimize: Any = None, maximize: Any = None, over: Any = None, subject_to: Any = None, draws: Any = None, table: Any = None,
+    years: Any = None, frontier: Any = None, plot: Any = None, type: Any = None, invader: Any = None, from_: Any = None,
+    below: Any = None, cases: Any = None, decline: Any = None, after: Any = None, until: Any = None, count: Any = None,
+    paths: Any = None, individuals: Any = None, at: Any = None, set: Any = None, plan: Any = None, switching: Any = None,
+    weights: Any = None, birth_rows: Any = None, birth_columns: Any = None, initial: Any = None, transpose: Any = None,
+    sheet: Any = None, range: Any = None, stages: Any = None, infected: Any = None, tolerance: Any = None,
+    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """What is the best plan? The values in `over` that `minimize` or `maximize` an aim, `subject_to` some constraints.
 
@@ -273,6 +273,8 @@ def optimize(
         over: What the plan chooses, as `{"nets": (0, 20), "fence": [0, 1]}`: a tuple of two is a range, a list choices.
         subject_to: A constraint of the plan, such as "cost <= 6".
         draws: Take each key's mean over so many draws of what the data leave open.
+        table: Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.
+        years: Take any independent environments as a sample of years. Observed years are taken so by default.
         frontier: Also give the best value at other limits of the budget.
         plot: Also save the figure in this SVG file.
         type: For typeR0: the stages whose births are divided.
