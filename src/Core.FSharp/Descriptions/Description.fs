@@ -246,6 +246,9 @@ module Description =
 
     let private stateFacts (system: CompartmentSystem) (state: DiseaseFree) : (string * string) list = [
         let text = CompartmentWriter.sizesText system system.Uninfected
+        let isRough =
+            system.Delays
+            |> Option.exists (fun own -> Phasing.delaysUninfected own && not (Phasing.isExact own))
         if not state.Trend.IsSettled then
             "disease-free shares", text (Vec.shares state.Means)
         elif system.Uninfected.Length > 0 then
@@ -253,7 +256,7 @@ module Description =
                  "disease-free state"
              else
                  "disease-free means"),
-            text state.Means
+            (if isRough then "about " else "") + text state.Means
     ]
 
     let private lifeCycleFacts (cycle: LifeCyclePlan) : (string * string) list = [

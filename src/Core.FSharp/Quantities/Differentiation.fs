@@ -89,11 +89,9 @@ let private difference
                 | _ -> 1.0
             )
         )
-    match
-        (if PhaseRefinement.refines context row then None
-         elif row.Basis.IsPaths then slope context value
-         else RandomHostKeys.slope context row value finer)
-    with
+    let onCommonNumbers (own: Context) =
+        if row.Basis.IsPaths then slope own value else RandomHostKeys.slope own row value finer
+    match PhaseRefinement.slope context row onCommonNumbers with
     | Some paired -> paired (at >> Result.toOption)
     | None ->
         let steps = if value.Method.IsSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ]
