@@ -99,7 +99,11 @@ module internal LargeCount =
 [<Sealed>]
 type internal BinomialTable(chance: float) =
     [<Literal>]
-    static let Size = 192
+    static let Size = 128
+
+    /// The levels are cut into so many equal parts.
+    [<Literal>]
+    static let Parts = 256
 
     /// For each number of trials, the running totals of the chances. The last is raised past any level.
     let totals =
@@ -113,29 +117,37 @@ type internal BinomialTable(chance: float) =
                 found[trials * Size + count] <- if count = trials then 2.0 else sum
         found
 
-    /// For each number of trials and each equal part of the levels, the count at the start of that part.
+    /// For each number of trials and each part, the count at its start. `Size` is added where the part holds several.
     let guides =
-        let found = Array.zeroCreate<byte>(Size * Size)
+        let found = Array.zeroCreate<byte>(Size * Parts)
         for trials in 0 .. Size - 1 do
             let mutable count = 0
-            for part in 0 .. Size - 1 do
-                while totals[trials * Size + count] < float part / float Size do
+            for part in 0 .. Parts - 1 do
+                while totals[trials * Size + count] < float part / float Parts do
                     count <- count + 1
-                found[trials * Size + part] <- byte count
+                let isMixed = totals[trials * Size + count] < float (part + 1) / float Parts
+                found[trials * Parts + part] <- byte (if isMixed then count + Size else count)
         found
+
+    /// The count that the guide leaves open, or of too many trials for the table.
+    [<System.Runtime.CompilerServices.MethodImpl(System.Runtime.CompilerServices.MethodImplOptions.NoInlining)>]
+    let search (random: RandomStream) (trials: float) (level: float) : float =
+        if trials < float Size then
+            let row = int trials * Size
+            let mutable at = row + int guides[int trials * Parts + int (level * float Parts)] % Size
+            while totals[at] < level do
+                at <- at + 1
+            float (at - row)
+        else
+            LargeCount.binomial random trials chance
 
     /// Draws the counts at some `places`, each from its uniform level.
     member _.Draw(random: RandomStream, places: int[], trials: float[], levels: float[], counts: float[]) : unit =
-        let sums, starts = totals, guides
+        let starts = guides
         for place in places do
-            if trials[place] < float Size then
-                let level, row = levels[place], Size * Double.ConvertToIntegerNative<int> trials[place]
-                let mutable at = row + int starts[row + Double.ConvertToIntegerNative<int>(level * float Size)]
-                while sums[at] < level do
-                    at <- at + 1
-                counts[place] <- float (at - row)
-            else
-                counts[place] <- LargeCount.binomial random trials[place] chance
+            let at = Double.ConvertToIntegerNative<int64>((trials[place] + levels[place]) * float Parts)
+            let guide = if uint64 at < uint64 starts.Length then int starts[int at] else Size
+            counts[place] <- if guide < Size then float guide else search random trials[place] levels[place]
 
 /// The chances of a batch of binomial draws, with what follows from them alone.
 [<Sealed>]
