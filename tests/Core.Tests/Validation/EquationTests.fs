@@ -93,12 +93,34 @@ let ``flows, their equations and their terms copied one by one agree`` () =
 [<InlineData("S: s * E, E: b * I - s * E, I: s * E - g * I", ">E* >S E>I I>", 3.0)>]
 [<InlineData("S: 0, E: b * S * I - 0.333 * E, I: E / 3 - g * I", ">E >E* E>I I>", 3.00300300300)>]
 [<InlineData("S: 0, E: -E, I: 'if(S > 0.5, b * S * I - g * I, -g * I)'", ">I* E> I>", 3.0)>]
+[<InlineData("S: 0, E: s * I - s * E * I - b * E, I: g * E - g * E * I - k * I", ">E* >I* E> I>", 0.52704627669)>]
+[<InlineData("S: 0, E: 0.1 * I - (0.1 * I + 0.5) * E, I: 0.2 * E * (1 - I) - I", ">E* >I* E> I>", 0.2)>]
+[<InlineData("S: 0, I: s * E - b * I, E: g * I - k * E", ">E* E> E>I I>", 0.27777777778)>]
+[<InlineData("S: 0, E: 0.15 * I - 0.4 * E, I: 0.3 * E - 0.2 * I", ">E* E> E>I I>", 0.5625)>]
+[<InlineData("S: 0, E: -0.4 * E, I: 0.3 * E - 0.2 * I", "E> E>I I>", 0.0)>]
+[<InlineData("S: -b * S * I, E: b * S * I + 0.1 * I - E, I: E - 0.4 * I", "E>I I> I>E S>E*", 2.0)>]
 let ``equations give the flows and the R0 that their author means`` (equations: string) (expected: string) (r0: float) =
     let parameters = "b: 0.6, g: 0.2, s: 0.25, k: s + 0.05, force: b * I, out: k * E, net: b * S * I - g * I"
     let text = model "S: 1, E: 0, I: 1" "E, I" parameters equations
     for found in [ modelOf text; reread text ] do
         same expected (arrows found)
         near 1e-9 r0 (number "r0" found).Value
+
+[<Fact>]
+let ``terms of infection with no susceptibles are new, however small`` () =
+    for b in [ 0.1; 0.3; 0.6 ] do
+        let equations = "E: b * (I + A / 2) - s * E, I: s * E / 2 - g * I, A: s * E / 2 - g * A"
+        let found = modelOf (model "E: 0, I: 1, A: 0" "E, I, A" $"b: {b}, g: 0.2, s: 0.25" equations)
+        near 1e-9 (0.75 * b / 0.2) (number "r0" found).Value
+
+[<Fact>]
+let ``a reading that decides R0 is noted, and one that the names settle is not`` () =
+    let notes (equations: string) =
+        let found = modelOf (model "S: 1, E: 0, I: 1" "E, I" "b: 0.6, g: 0.2, s: 0.25, k: s + 0.05, n: 40" equations)
+        codes (ok (Answers.ask Settings.defaults (Question.ofKey "r0") found)).Warnings
+    same [] (notes "S: -b * S * I, E: b * S * I - k * E, I: 0.5 * s * E - g * I")
+    same [ "flow-inferred" ] (notes "S: 0, E: g * I - s * E, I: s * E - b * I")
+    same [ "production-counted" ] (notes "S: -b * S * I, E: b * S * I - s * E, I: n * s * E - g * I")
 
 [<Fact>]
 let ``copied flows are joined only at the same rate, and new keeps them apart`` () =
@@ -109,6 +131,7 @@ let ``copied flows are joined only at the same rate, and new keeps them apart`` 
     same "E>I I>" (joined [ "from: E, each: 0.25"; "to: I, rate: E / 4 - m * I" ])
     same ">E* E> E>I I>" (joined [ "to: E, rate: S * I - 0.26 * E"; "to: I, rate: 0.25 * E - m * I" ])
     same "E>I I>E" (joined [ "from: E, to: I, rate: s * (E - I)" ])
+    same "I>S S>I*" (joined [ "from: I, to: S, rate: m * I - s * S * I" ])
     same ">I* E>" (joined [ "from: E, each: s"; "to: I, rate: shed * E" ])
     same ">I* E>" (joined [ "from: E, each: 0.2"; "to: I, rate: 0.1 * E" ])
     same ">I* E>" (joined [ "from: E, each: s"; "to: I, rate: s * E, new: true" ])

@@ -98,6 +98,8 @@ let private intoFlows
         match (if hiding.IsEmpty then None else Some(attempt hiding)) with
         | Some(_, own, opened) when found opened > found plain -> own, opened, Set.toList hiding
         | _ -> plainNotes, plain, []
+    if plan.AllowsNegative then
+        FlowNotes.production faults names compartmentOf flows
     for note in notes.Notes do
         faults.Note(note.Code, note.Message)
     for refusal in notes.Refusals do

@@ -124,7 +124,9 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
         match flow.From, flow.To |> Option.map _.Text with
         | [ from ], Some into when not flow.IsPerHead && flow.FlowName.IsNone && names.IsCompartment from.Text ->
             let forwards, backwards = terms.Of(true, flow.Rate.Formula) |> List.partition _.IsGain
-            let isReturn (term: RateTerm) = has into term && not (has from.Text term)
+            // Recovery may be written forwards, with the infection b * S * I as its return.
+            let isRecovery = names.IsInfected from.Text && not (names.IsInfected into || List.exists (has into) forwards)
+            let isReturn (term: RateTerm) = has into term && (isRecovery || not (has from.Text term))
             if not forwards.IsEmpty && not backwards.IsEmpty && List.forall isReturn backwards then
                 [
                     made flow (Some from) flow.To (RateTerms.Sum forwards)
@@ -150,12 +152,13 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
         (matching: TermMatching)
         (losses: PendingLoss list)
         (gains: PendingGain list)
+        (isInfection: PendingGain -> bool)
         : unit =
         let isOfEquation (loss: PendingLoss) =
             accounts[loss.Owner].IsEquation || isDifference accounts[loss.Owner]
         if float gains.Length * float (gains.Length + losses.Length) <= MostPairs then
             matching.JoinEqual(losses, gains)
-            matching.JoinCovered(List.filter isOfEquation losses, gains)
+            matching.JoinCovered(List.filter isOfEquation losses, List.filter (isInfection >> not) gains)
         elif gains |> List.exists _.IsInfected then
             keptApart
                 accounts[gains.Head.Owner].Flow
@@ -163,7 +166,7 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
                 "Write them as flows with both ends."
 
     /// The gains and losses, each gain with its source if it has one. Terms match only within the same group.
-    let matched (accounts: Account[]) : PendingLoss list * PendingGain list =
+    let matched (accounts: Account[]) (matching: TermMatching) : PendingLoss list * PendingGain list =
         let keyOf (owner: int) (term: RateTerm) =
             (Names.tidy accounts[owner].End.Text).Substring accounts[owner].Compartment.Length, term.Product
         let losses = [
@@ -194,13 +197,13 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
             |> Array.mapi (fun owner account ->
                 not (account.IsEquation || isDifference account || names.IsInfected account.Compartment)
                 && not (List.forall (hasSource owner) account.Terms))
-        let matching = TermMatching(names, polynomials, mayJoin accounts)
+        let ownLosses = System.Linq.Enumerable.ToLookup(losses, fun (loss: PendingLoss) -> loss.Owner)
         for key, like in
             gains
             |> List.filter (fun gain -> not isBirths[gain.Owner])
             |> List.groupBy (fun gain -> keyOf gain.Owner gain.Term) do
             if lossesOf.ContainsKey key then
-                share accounts matching lossesOf[key] like
+                share accounts matching lossesOf[key] like (fun gain -> matching.IsMultipliedOut(gain, ownLosses[gain.Owner]))
         losses, gains
 
     /// What is left of a loss leaves the model. Where rounding has made its gains the larger, the excess enters.
@@ -252,25 +255,36 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
         yield! List.choose (ofEquation flows.Length) equations
     |]
 
+    /// Whether the infected cause any flow into the infected from elsewhere.
+    let hasInfection (flows: FlowPlan list) (accounts: Account[]) (gains: PendingGain list) : bool =
+        let isInfected = compartmentOf >> Option.exists names.IsInfected
+        let opened = HashSet(accounts |> Array.map _.Position)
+        let infects (position: int, flow: FlowPlan) =
+            not (opened.Contains position)
+            && Option.exists isInfected flow.To
+            && defaultArg flow.IsNew (not (List.exists isInfected flow.From))
+        let enters (gain: PendingGain) =
+            gain.IsInfected
+            && not gain.Term.Product.IsEmpty
+            && not (gain.Source |> Option.exists (fun owner -> isInfected accounts[owner].End))
+        List.exists infects (List.indexed flows) || List.exists enters gains
+
     let noteGuesses (accounts: Account[]) (gains: PendingGain list) : unit =
         for gain in gains |> List.filter (fun gain -> gain.IsGuessed && gain.IsInfected) do
             let source = accounts[gain.Source.Value].Compartment
             if names.IsInfected source then
-                faults.Note(
-                    "flow-inferred",
-                    "The gain "
-                    + ExprText.write gain.Term.Formula
-                    + " of "
-                    + Say.quoted gain.Compartment
-                    + " is taken as a move from "
-                    + Say.quoted source
-                    + ", whose loss covers it. If it is a new infection, write the model as `flows`."
-                )
+                FlowNotes.guessed faults gain source
 
     /// The flows in their order, with those of the equations after them.
     member _.Flows(flows: FlowPlan list, equations: (Word * Term) list) : FlowPlan list =
         let accounts = accountsOf flows equations
-        let losses, gains = matched accounts
+        let matching = TermMatching(names, polynomials, mayJoin accounts)
+        let losses, gains = matched accounts matching
+        if hasInfection flows accounts gains then
+            matching.PartAlike(losses, gains)
+        else
+            matching.PartInfections(losses, gains)
+        |> List.iter (FlowNotes.parted faults)
         let lossesOf, gainsOf =
             System.Linq.Enumerable.ToLookup(losses, fun (loss: PendingLoss) -> loss.Owner),
             System.Linq.Enumerable.ToLookup(gains, fun (gain: PendingGain) -> gain.Owner)

@@ -1,5 +1,7 @@
 namespace PopFun.Core
 
+open System.Collections.Generic
+
 /// A gain of one compartment, which may turn out to come from another.
 [<Sealed>]
 type internal PendingGain(owner: int, compartment: string, term: RateTerm, isInfected: bool, isTally: bool) =
@@ -14,6 +16,9 @@ type internal PendingGain(owner: int, compartment: string, term: RateTerm, isInf
 
     /// The position of the equation or flow that loses it.
     member val Source: int option = None with get, set
+
+    /// Whether it is joined to a loss that merely covers it, and holds no equal term.
+    member val IsCovered: bool = false with get, set
 
     /// Whether only the values of unrelated parameters say that it is a part of that loss.
     member val IsGuessed: bool = false with get, set
@@ -70,7 +75,7 @@ type internal TermMatching(names: TermNames, polynomials: Polynomials, mayJoin: 
 
     let isRelated (loss: PendingLoss) (gain: PendingGain) : bool =
         let own = Expr.namesIn gain.Term.Coefficient
-        Expr.namesIn loss.Rest |> List.exists (fun name -> List.contains name own)
+        names.NamesBehind loss.Rest |> List.exists (fun name -> List.contains name own)
 
     let isOpenTo (loss: PendingLoss) (gain: PendingGain) : bool =
         gain.Source.IsNone && gain.Compartment <> loss.Compartment
@@ -103,6 +108,15 @@ type internal TermMatching(names: TermNames, polynomials: Polynomials, mayJoin: 
         Array.forall2 (fun part rest -> part <= (1.0 + Rounding) * rest) own left
         && (Array.max own > 0.0 || isRelated loss gain)
 
+    let part (losses: PendingLoss list) (gains: PendingGain list) : PendingGain list =
+        let parted = HashSet gains
+        for loss in losses do
+            loss.Gains <- loss.Gains |> List.filter (parted.Contains >> not)
+        for gain in gains do
+            gain.Source <- None
+            gain.IsGuessed <- false
+        gains
+
     /// Joins the gains that are equal to a loss or to a term of it, alone or together. Those of the infected come first,
     /// and a count of cases last.
     member _.JoinEqual(losses: PendingLoss list, gains: PendingGain list) : unit =
@@ -121,5 +135,50 @@ type internal TermMatching(names: TermNames, polynomials: Polynomials, mayJoin: 
                 |> List.tryFind (fun loss ->
                     isOpenTo loss gain && (not needsRelation || isRelated loss gain) && fits loss gain)
                 |> Option.iter (fun loss ->
+                    gain.IsCovered <- true
                     gain.IsGuessed <- not needsRelation && not (gain.Term.Coefficient.IsNumber && loss.Rest.IsNumber)
                     join loss [ gain ])
+
+    /// Whether a gain of the infected goes with a loss of its own compartment as c * y does with c * x * y in the
+    /// equation of x. They are c * y * (1 - x) multiplied out, so the gain is an infection, whatever loss covers it.
+    member _.IsMultipliedOut(gain: PendingGain, own: PendingLoss seq) : bool =
+        let coefficient = gain.Term.Coefficient
+        let crowded =
+            Polynomials.Times({ Factor = 1.0; Powers = gain.Term.Product }, polynomials.Single(Expr.Name gain.Compartment))
+        let isAlike (term: RateTerm) =
+            let held = Expr.namesIn coefficient
+            areEqual coefficient term.Coefficient || not held.IsEmpty && (List.except (Expr.namesIn term.Coefficient) held).IsEmpty
+        gain.IsInfected && own |> Seq.collect _.Terms |> Seq.exists (fun term -> term.Product = crowded.Powers && isAlike term)
+
+    /// For equations in which no term is left to infect anyone, as when E gains b * I and the loss g * I covers that.
+    /// The covered gains of the first infected compartment that lead back to their source are parted from it, and returned.
+    member _.PartInfections(losses: PendingLoss list, gains: PendingGain list) : PendingGain list =
+        let lossesOf = System.Linq.Enumerable.ToLookup(losses, fun (loss: PendingLoss) -> loss.Compartment)
+        let reachedFrom (compartment: string) =
+            let found, waiting = HashSet [ compartment ], Queue [ compartment ]
+            while waiting.Count > 0 do
+                Stop.spend 200.0
+                for gain in lossesOf[waiting.Dequeue()] |> Seq.collect _.Gains do
+                    if gain.IsInfected && found.Add gain.Compartment then
+                        waiting.Enqueue gain.Compartment
+            found
+        let returning (compartment: string, own: PendingGain list) =
+            let met = HashSet(reachedFrom compartment |> Seq.collect (fun name -> lossesOf[name]) |> Seq.collect _.Gains)
+            Some(List.filter met.Contains own) |> Option.filter (List.isEmpty >> not)
+        gains
+        |> List.filter (fun gain -> gain.IsInfected && gain.IsCovered)
+        |> List.groupBy _.Compartment
+        |> List.sortBy (fst >> names.RankOf)
+        |> List.tryPick returning
+        |> Option.fold (fun _ -> part losses) []
+
+    /// Where one infected compartment makes another, as by b * I, a like gain c * A is made too, even if the values let
+    /// a loss of A cover it. Such gains are parted from their sources, and returned.
+    member _.PartAlike(losses: PendingLoss list, gains: PendingGain list) : PendingGain list =
+        let isOfOtherInfected (gain: PendingGain) =
+            match [ for atom, power in gain.Term.Product -> polynomials.Atom atom, power ] with
+            | [ Expr.Name name, 1.0 ] -> gain.IsInfected && names.IsInfected name && name <> gain.Compartment
+            | _ -> false
+        let moved, made = gains |> List.filter isOfOtherInfected |> List.partition _.Source.IsSome
+        let owners = HashSet(made |> List.map _.Owner)
+        part losses (moved |> List.filter (fun gain -> gain.IsGuessed && owners.Contains gain.Owner))

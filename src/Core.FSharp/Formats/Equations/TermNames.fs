@@ -13,6 +13,7 @@ type internal TermNames(compartments: string seq, infected: string seq, definiti
     [<Literal>]
     static let Generic = 0.37
 
+    let ranks = dict [ for rank, name in Seq.indexed infected -> name, rank ]
     let compartments, infected = HashSet compartments, HashSet infected
     let states, vanishing = Dictionary<string, bool>(), Dictionary<string, bool>()
     let stateful = Dictionary<Expr, bool>(HashIdentity.Reference)
@@ -97,11 +98,19 @@ type internal TermNames(compartments: string seq, infected: string seq, definiti
 
     member _.IsInfected(name: string) : bool = infected.Contains name
 
+    /// The position of a compartment among the infected.
+    member _.RankOf(name: string) : int = ranks[name]
+
     /// Whether a formula depends on any compartment.
     member _.UsesState(formula: Expr) : bool = usesState 0 formula
 
     /// Whether its shape shows it to be zero with nobody infected.
     member _.NeedsInfected(formula: Expr) : bool = needsInfected 0 formula
+
+    /// The names in a formula, and those in their definitions: a total such as k = sigma + mu holds sigma.
+    member _.NamesBehind(formula: Expr) : string list =
+        let own = Expr.namesIn formula
+        own @ (own |> List.filter definitions.ContainsKey |> List.collect (fun name -> Expr.namesInAll (List.ofArray definitions[name])))
 
     /// The formula of a parameter that has only one, and depends on compartments.
     member _.Definition(name: string) : Expr option =
