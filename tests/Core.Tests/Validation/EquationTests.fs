@@ -163,6 +163,8 @@ let ``a rate that drains is followed below zero, says when, and has no individua
         (result.Warnings |> List.find (fun note -> note.Code = "negative-size")).Message
     )
     same [] (codes (ok (simulated { Simulation.standard with Until = 2.0 } draining)).Warnings)
+    let pulse = modelOf (model "X: 0" "" "" "X: exp(-((t - 50) / 0.5)^2)")
+    same [] (codes (ok (simulated { Simulation.standard with Until = 100.0 } pulse)).Warnings)
     refused "drain|individuals" (simulated { Simulation.standard with Individuals = true } draining)
     let dosed = modelOf (model "S: 9, I: 1" "I" "" "S: -S * I / 9 - 2, I: S * I / 9 - I")
     Assert.Contains("negative-size", codes (ok (Answers.ask Settings.defaults (Question.ofKey "peak") dosed)).Warnings)

@@ -125,7 +125,8 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
         | [ from ], Some into when not flow.IsPerHead && flow.FlowName.IsNone && names.IsCompartment from.Text ->
             let forwards, backwards = terms.Of(true, flow.Rate.Formula) |> List.partition _.IsGain
             // Recovery may be written forwards, with the infection b * S * I as its return.
-            let isRecovery = names.IsInfected from.Text && not (names.IsInfected into || List.exists (has into) forwards)
+            let isRecovery =
+                names.IsInfected from.Text && not (names.IsInfected into || List.exists (has into) forwards)
             let isReturn (term: RateTerm) = has into term && (isRecovery || not (has from.Text term))
             if not forwards.IsEmpty && not backwards.IsEmpty && List.forall isReturn backwards then
                 [
@@ -203,7 +204,8 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
             |> List.filter (fun gain -> not isBirths[gain.Owner])
             |> List.groupBy (fun gain -> keyOf gain.Owner gain.Term) do
             if lossesOf.ContainsKey key then
-                share accounts matching lossesOf[key] like (fun gain -> matching.IsMultipliedOut(gain, ownLosses[gain.Owner]))
+                share accounts matching lossesOf[key] like (fun gain ->
+                    matching.IsMultipliedOut(gain, ownLosses[gain.Owner]))
         losses, gains
 
     /// What is left of a loss leaves the model. Where rounding has made its gains the larger, the excess enters.

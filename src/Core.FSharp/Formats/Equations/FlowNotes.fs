@@ -19,18 +19,22 @@ let guessed (faults: Faults) (gain: PendingGain) (source: string) : unit =
 let parted (faults: Faults) (gain: PendingGain) : unit =
     faults.Note(
         "flow-inferred",
-        opening gain + " is taken as new infections, though a loss would cover it. If it is a move, write the model as `flows`."
+        opening gain
+        + " is taken as new infections, though a loss would cover it. If it is a move, write the model as `flows`."
     )
 
 /// Virus or bacteria that other infected compartments make count as a generation, which many papers do not count.
 let production (faults: Faults) (names: TermNames) (compartmentOf: Word -> string) (flows: FlowPlan list) : unit =
     let entering =
-        flows |> List.filter (fun flow -> flow.IsNew.IsNone && Option.exists (compartmentOf >> names.IsInfected) flow.To)
+        flows
+        |> List.filter (fun flow -> flow.IsNew.IsNone && Option.exists (compartmentOf >> names.IsInfected) flow.To)
     let isCaught (flow: FlowPlan) =
-        flow.From |> List.exists (compartmentOf >> names.IsInfected >> not) && names.NeedsInfected flow.Rate.Formula
+        flow.From |> List.exists (compartmentOf >> names.IsInfected >> not)
+        && names.NeedsInfected flow.Rate.Formula
     let hosts = entering |> List.filter isCaught |> List.map (_.To.Value >> compartmentOf) |> List.distinct
     let isMade (flow: FlowPlan) =
-        let made, used = compartmentOf flow.To.Value, names.NamesBehind flow.Rate.Formula |> List.filter names.IsCompartment
+        let made, used =
+            compartmentOf flow.To.Value, names.NamesBehind flow.Rate.Formula |> List.filter names.IsCompartment
         flow.From.IsEmpty
         && not (hosts.IsEmpty || used.IsEmpty || List.contains made hosts)
         && used |> List.forall (fun name -> name <> made && names.IsInfected name)

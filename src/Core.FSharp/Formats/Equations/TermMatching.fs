@@ -144,11 +144,16 @@ type internal TermMatching(names: TermNames, polynomials: Polynomials, mayJoin: 
     member _.IsMultipliedOut(gain: PendingGain, own: PendingLoss seq) : bool =
         let coefficient = gain.Term.Coefficient
         let crowded =
-            Polynomials.Times({ Factor = 1.0; Powers = gain.Term.Product }, polynomials.Single(Expr.Name gain.Compartment))
+            Polynomials.Times(
+                { Factor = 1.0; Powers = gain.Term.Product },
+                polynomials.Single(Expr.Name gain.Compartment)
+            )
         let isAlike (term: RateTerm) =
             let held = Expr.namesIn coefficient
-            areEqual coefficient term.Coefficient || not held.IsEmpty && (List.except (Expr.namesIn term.Coefficient) held).IsEmpty
-        gain.IsInfected && own |> Seq.collect _.Terms |> Seq.exists (fun term -> term.Product = crowded.Powers && isAlike term)
+            areEqual coefficient term.Coefficient
+            || not held.IsEmpty && (List.except (Expr.namesIn term.Coefficient) held).IsEmpty
+        gain.IsInfected
+        && own |> Seq.collect _.Terms |> Seq.exists (fun term -> term.Product = crowded.Powers && isAlike term)
 
     /// For equations in which no term is left to infect anyone, as when E gains b * I and the loss g * I covers that.
     /// The covered gains of the first infected compartment that lead back to their source are parted from it, and returned.
@@ -163,7 +168,8 @@ type internal TermMatching(names: TermNames, polynomials: Polynomials, mayJoin: 
                         waiting.Enqueue gain.Compartment
             found
         let returning (compartment: string, own: PendingGain list) =
-            let met = HashSet(reachedFrom compartment |> Seq.collect (fun name -> lossesOf[name]) |> Seq.collect _.Gains)
+            let met =
+                HashSet(reachedFrom compartment |> Seq.collect (fun name -> lossesOf[name]) |> Seq.collect _.Gains)
             Some(List.filter met.Contains own) |> Option.filter (List.isEmpty >> not)
         gains
         |> List.filter (fun gain -> gain.IsInfected && gain.IsCovered)

@@ -110,7 +110,10 @@ type internal TermNames(compartments: string seq, infected: string seq, definiti
     /// The names in a formula, and those in their definitions: a total such as k = sigma + mu holds sigma.
     member _.NamesBehind(formula: Expr) : string list =
         let own = Expr.namesIn formula
-        own @ (own |> List.filter definitions.ContainsKey |> List.collect (fun name -> Expr.namesInAll (List.ofArray definitions[name])))
+        own
+        @ (own
+           |> List.filter definitions.ContainsKey
+           |> List.collect (fun name -> Expr.namesInAll (List.ofArray definitions[name])))
 
     /// The formula of a parameter that has only one, and depends on compartments.
     member _.Definition(name: string) : Expr option =

@@ -42,7 +42,10 @@ let ofBytes (file: string) (bytes: byte[]) : Problem option =
     elif starts [ "PAR1\u0015"; "ARROW1"; "SQLite format"; "\u0089HDF" ] then
         Some("a Parquet, Arrow, SQLite or HDF file", "Export the table as CSV.")
     elif isMarkup "<?xml" || isMarkup "<html" || isMarkup "<!doctype" || isMarkup "<table" then
-        Some("XML or HTML", "Save a table as xlsx or CSV from a spreadsheet program. Export a model, as of COPASI, to SBML.")
+        Some(
+            "XML or HTML",
+            "Save a table as xlsx or CSV from a spreadsheet program. Export a model, as of COPASI, to SBML."
+        )
     else
         None
     |> Option.map (refuse file)

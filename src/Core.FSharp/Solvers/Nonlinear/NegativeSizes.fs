@@ -7,9 +7,9 @@ let private first (until: float option) (system: CompartmentSystem) : (int * flo
     let course, start =
         Epidemic.fixedCourse system (Epidemic.choiceOf system) (Beginning.given [||]), system.Start.Population
     let largest, found = Array.map abs start, ResizeArray<int * float>()
-    // A dip within the error of the dense output is none.
+    // A dip within the error of the dense output is none, and nor is one among numbers that underflow.
     let observe (step: SmoothSpan) (panels: float[][]) (_: float) =
-        let floor = 1e-10 * Vec.maxAbs largest
+        let floor = 1e-10 * Vec.maxAbs largest + 1e-200
         for state in 0 .. (if found.Count = 0 then start.Length - 1 else -1) do
             let struct (low, high) = Chebyshev.range panels[state] -1.0 1.0
             largest[state] <- max largest[state] high
