@@ -16,6 +16,23 @@ public sealed class StartWordingTests
         """);
 
     [Fact]
+    public void DoubtAboutAQuotaOpensWithTheFateFromTheStart()
+    {
+        // The herd lasts if q < 100 * 0.2, which is a quarter of the law.
+        var herd = Model.Parse("""
+            stages: [n]
+            parameters: {q: 40}
+            environments: {e: {births: 0.5, survival: 0.7}}
+            initial: {population: [100]}
+            actions: [{at: 1, every: 1, from: n, number: q}]
+            uncertain: {q: {law: uniform, min: 10, max: 50}}
+            """);
+        var summary = Wording.Summary(herd.Uncertainty(Question.Of("growthRate"), new() { Draws = 200 }), herd);
+        Assert.StartsWith("From its own start, the population dies out in 7", summary);
+        Assert.Contains("Without fixed numbers and one-off actions, the population very likely grows.", summary);
+    }
+
+    [Fact]
     public void APosteriorDoesNotPassTheStartOffAsToday()
     {
         const string Seen = "uncertain: {beta: {law: uniform, min: 0.4, max: 0.6}}\nobservations: {times: [10, 80], columns: {ill: {law: poisson, mean: I, values: [20, 3]}}}";

@@ -17,6 +17,9 @@ public sealed partial class Model
     /// <summary>Whether the model has observations, and they end before a time.</summary>
     internal bool IsObservedBefore(double? until) => Inner.Blueprint.Observations?.Value is { } plan && plan.Elapsed(plan.Times.Length - 1) < until;
 
+    /// <summary>Whether a fixed number is taken again and again, so that decline is judged from the start.</summary>
+    internal bool HasQuota => Core.BlueprintModule.hasQuota(Inner.Blueprint);
+
     /// <summary>
     /// The 95% range of each key over the model's <c>uncertain</c> laws, its census, its observed years, and whatever the request adds.
     /// With <c>observations</c> the laws are priors, the draws are from the posterior, and <see cref="Question.Until"/> gives a forecast. A key may be a parameter.

@@ -18,8 +18,8 @@ public static partial class Wording
     private static string Emptying(Model model) => $"That depends on the start: the numbers that are taken empty a small {Subject(model)}.";
 
     /// <summary>A sentence on the long run, which says so if it is without some actions.</summary>
-    private static string WithoutActions(AnalysisResult result, string longRun) =>
-        LeavesOutActions(result.Warnings) ? $"Without fixed numbers and one-off actions, {Continued(longRun)}" : longRun;
+    private static string WithoutActions(IEnumerable<Warning> warnings, string longRun) =>
+        LeavesOutActions(warnings) ? $"Without fixed numbers and one-off actions, {Continued(longRun)}" : longRun;
 
     private static string Continued(string sentence) => char.ToLowerInvariant(sentence[0]) + sentence[1..];
 }

@@ -7,7 +7,7 @@ public static partial class Wording
 
     /// <summary>The summary without the chance of a passing outbreak, for a page that has told it.</summary>
     internal static string Growth(AnalysisResult result, Model model) =>
-        FromStart(result, model) is { } opening ? $"{opening} {WithoutActions(result, LongRun(result, model))}" : WithoutActions(result, LongRun(result, model));
+        FromStart(result, model) is { } opening ? $"{opening} {WithoutActions(result.Warnings, LongRun(result, model))}" : WithoutActions(result.Warnings, LongRun(result, model));
 
     /// <summary>What happens from the model's own start; null where the long run of a rare population says it all.</summary>
     private static string? FromStart(AnalysisResult result, Model model) =>

@@ -14,7 +14,8 @@ public static partial class Wording
         var found = (from key in result.Keys let range = result[key.Name] where range is not null select (Key: key, Range: range)).ToArray();
         var sentences = found.Where(each => IsRisk(each.Key)).Select(each => MeanRisk(each.Key, each.Range, each.Key.Name is "risk" or "declineRisk" ? WithoutIndividuals(result.Warnings) : "")).ToList();
         var isCrowded = IsOfRare(result.Warnings);
-        if (isCrowded)
+        var isFate = isCrowded || model.HasQuota;
+        if (isFate)
             sentences.AddRange(OfCrowded(result));
         var fromStart = StartTrend(result, model);
         // A fitted epidemic may be long over, so its growth while rare is no verdict on today.
@@ -24,7 +25,7 @@ public static partial class Wording
         if (fromStart is not null && result["growthRate"] is { } later)
             sentences.AddRange([fromStart, Trend(later, result, model, "infection, once the uninfected have settled,")]);
         else if (result["growthRate"] is { } rate)
-            sentences.Add(Trend(rate, result, model, isCrowded ? "population, while rare," : isFittedEpidemic ? "infection, when it first arrives," : Subject(model)));
+            sentences.Add(WithoutActions(result.Warnings, Trend(rate, result, model, isCrowded ? "population, while rare," : isFittedEpidemic ? "infection, when it first arrives," : Subject(model))));
         else if (found is [var (first, span), ..] && first.Name != "longRunSize" && !found.Any(each => IsRisk(each.Key)))
             sentences.Add($"The data put {first.Label} between {End(span.Low, span)} and {End(span.High, span)} (95% range).");
         else if (found.Length == 0)
@@ -32,7 +33,7 @@ public static partial class Wording
         if (fromStart is not null && result["growthRate"] is null)
             sentences.Add(fromStart);
         var isFromStart = result.Warnings.Any(warning => warning.Code == "from-start");
-        if (!isCrowded && !isFittedEpidemic && !isFromStart && result.ChanceOfDecline is { } share)
+        if (!isFate && !isFittedEpidemic && !isFromStart && result.ChanceOfDecline is { } share)
             sentences.Add($"The chance of decline {(fromStart is null && result["declineRisk"] is null ? "" : "in the long run ")}is {Chance(share, result.Draws - result.Failed)}.");
         if (result.Forecast is [.., var last])
             sentences.Add($"At the time {Number(last.Time, 6)}, {last.Column} is expected to lie between {Number(last.Low, 3)} and {Number(last.High, 3)} (95% range).");
