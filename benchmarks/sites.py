@@ -37,7 +37,8 @@ def saved(folder: Path, sites: int, *, varies: bool) -> Path:
         "ceiling": {"size": ROOM}, "initial": {"population": [START] * 5},
     }
     if varies:
-        model["varying"] = {"luck": {"law": "lognormal", "meanlog": -SPREAD**2 / 2, "sdlog": SPREAD, "between-groups": SYNCHRONY}}
+        luck = {"law": "lognormal", "meanlog": -SPREAD**2 / 2, "sdlog": SPREAD, "between-groups": SYNCHRONY}
+        model["varying"] = {"luck": luck}
     path = folder / "sites.json"
     path.write_text(json.dumps(model))
     return path
@@ -50,7 +51,8 @@ def numpy_risk(sites: int, paths: int) -> float:
     chances = np.array([*SURVIVAL, ADULT])[:, None, None]
     shares = [1 - LEAVING] + [LEAVING / len(NEIGHBOURS)] * len(NEIGHBOURS)
     for _ in range(YEARS):
-        scores = SYNCHRONY**0.5 * random.standard_normal((paths, 1)) + (1 - SYNCHRONY)**0.5 * random.standard_normal((paths, sites))
+        shared, own = random.standard_normal((paths, 1)), random.standard_normal((paths, sites))
+        scores = SYNCHRONY**0.5 * shared + (1 - SYNCHRONY)**0.5 * own
         born = random.poisson(sizes[4] * clutch * np.exp(SPREAD * scores - SPREAD**2 / 2))
         alive, moves = random.binomial(sizes, chances), random.multinomial(born, shares)
         sizes[0] = sum(np.roll(moves[:, :, index], step, axis=1) for index, step in enumerate([0, *NEIGHBOURS]))
@@ -64,7 +66,8 @@ def numpy_risk(sites: int, paths: int) -> float:
 
 
 def risk(folder: Path, paths: int = 4000, part: int = 1000) -> None:
-    arguments = ["analyze", saved(folder, 100, varies=True), "--report", "risk", "--below", BELOW, "--until", YEARS, "--paths", paths]
+    model = saved(folder, 100, varies=True)
+    arguments = ["analyze", model, "--report", "risk", "--below", BELOW, "--until", YEARS, "--paths", paths]
     one, two = popfun(*arguments, repeats=2), popfun(*arguments, repeats=2, threads=2)
     began = time.process_time()
     theirs = numpy_risk(100, part)
@@ -78,9 +81,11 @@ def risk(folder: Path, paths: int = 4000, part: int = 1000) -> None:
 def scaling(folder: Path) -> None:
     growth = ["analyze", "--report", "growthRate,r0"]
     paths = ["analyze", "--report", "expectedMinimum", "--until", 50, "--paths", 64]
-    for name, varies, (command, *options) in [("r and R0", False, growth), ("r and R0 in random years", True, growth), ("Paths", True, paths)]:
+    cases = [("r and R0", False, growth), ("r and R0 in random years", True, growth), ("Paths", True, paths)]
+    for name, varies, (command, *options) in cases:
         few, many = (popfun(command, saved(folder, sites, varies=varies), *options, repeats=1) for sites in (400, 4000))
-        report(f"{name}: time for 20,000 states / 2,000", many.seconds / few.seconds, f"{many.seconds:.3g} and {few.seconds:.3g} s")
+        report(f"{name}: time for 20,000 states / 2,000", many.seconds / few.seconds,
+               f"{many.seconds:.3g} and {few.seconds:.3g} s")
         report(f"{name}: memory for the same", many.megabytes / few.megabytes, f"{many.megabytes:.0f} and {few.megabytes:.0f} MB")
 
 
