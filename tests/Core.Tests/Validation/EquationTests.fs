@@ -115,9 +115,20 @@ let ``terms of infection with no susceptibles are new, however small`` () =
 
 [<Fact>]
 let ``a reading that decides R0 is noted, and one that the names settle is not`` () =
-    let notes (equations: string) =
-        let found = modelOf (model "S: 1, E: 0, I: 1" "E, I" "b: 0.6, g: 0.2, s: 0.25, k: s + 0.05, n: 40" equations)
-        codes (ok (Answers.ask Settings.defaults (Question.ofKey "r0") found)).Warnings
+    let notesOf (text: string) =
+        codes (ok (Answers.ask Settings.defaults (Question.ofKey "r0") (modelOf text))).Warnings
+    let notes = model "S: 1, E: 0, I: 1" "E, I" "b: 0.6, g: 0.2, s: 0.25, k: s + 0.05, n: 40" >> notesOf
+    let copied (gain: string) =
+        notesOf (
+            flows "S: 1, E: 0, I: 1" "E, I" [
+                "from: S, to: E, rate: S * I"
+                "from: [E, I], each: 0.27"
+                "to: I, rate: " + gain
+            ]
+        )
+    same [ "flow-inferred" ] (copied "0.25 * E")
+    same [] (copied "0.25 * E, new: true")
+    same [] (copied "0.27 \u00B7 E")
     same [] (notes "S: -b * S * I, E: b * S * I - k * E, I: 0.5 * s * E - g * I")
     same [ "flow-inferred" ] (notes "S: 0, E: g * I - s * E, I: s * E - b * I")
     same [ "production-counted" ] (notes "S: -b * S * I, E: b * S * I - s * E, I: n * s * E - g * I")

@@ -159,7 +159,10 @@ type internal FlowJoining(faults: Faults, names: TermNames, used: HashSet<string
             accounts[loss.Owner].IsEquation || isDifference accounts[loss.Owner]
         if float gains.Length * float (gains.Length + losses.Length) <= MostPairs then
             matching.JoinEqual(losses, gains)
-            matching.JoinCovered(List.filter isOfEquation losses, List.filter (isInfection >> not) gains)
+            let (ofEquations, ofFlows), movable =
+                List.partition isOfEquation losses, List.filter (isInfection >> not) gains
+            matching.JoinCovered(ofEquations, movable)
+            matching.Unjoined(ofFlows, movable) |> Option.iter (FlowNotes.unjoined faults)
         elif gains |> List.exists _.IsInfected then
             keptApart
                 accounts[gains.Head.Owner].Flow

@@ -1,4 +1,4 @@
-/// Notes on the flows of equations and SBML whose reading decides R0, and which the file leaves open.
+/// Notes on the flows whose reading decides R0, where equations, copied terms or SBML leave it open.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.FlowNotes
 
@@ -21,6 +21,16 @@ let parted (faults: Faults) (gain: PendingGain) : unit =
         "flow-inferred",
         opening gain
         + " is taken as new infections, though a loss would cover it. If it is a move, write the model as `flows`."
+    )
+
+/// Copied flows whose rates differ, as 0.25 * E does from 0.27 * E, though the loss may hold the gain.
+let unjoined (faults: Faults) (gain: PendingGain, loss: PendingLoss) : unit =
+    faults.Note(
+        "flow-inferred",
+        opening gain
+        + " counts as new infections, since no flow leaves at the same rate. If it is a part of what "
+        + Say.quoted loss.Compartment
+        + " loses, write one flow with `from` and `to`. Otherwise say `new: true`."
     )
 
 /// Virus or bacteria that other infected compartments make count as a generation, which many papers do not count.

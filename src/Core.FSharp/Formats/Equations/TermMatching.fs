@@ -139,6 +139,11 @@ type internal TermMatching(names: TermNames, polynomials: Polynomials, mayJoin: 
                     gain.IsGuessed <- not needsRelation && not (gain.Term.Coefficient.IsNumber && loss.Rest.IsNumber)
                     join loss [ gain ])
 
+    /// The first gain of the infected that has no source, although a loss of the infected would cover it.
+    member _.Unjoined(losses: PendingLoss list, gains: PendingGain list) : (PendingGain * PendingLoss) option =
+        List.allPairs (gains |> List.filter _.IsInfected) (losses |> List.filter (_.Compartment >> names.IsInfected))
+        |> List.tryFind (fun (gain, loss) -> isOpenTo loss gain && fits loss gain)
+
     /// Whether a gain of the infected goes with a loss of its own compartment as c * y does with c * x * y in the
     /// equation of x. They are c * y * (1 - x) multiplied out, so the gain is an infection, whatever loss covers it.
     member _.IsMultipliedOut(gain: PendingGain, own: PendingLoss seq) : bool =

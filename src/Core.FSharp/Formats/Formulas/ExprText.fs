@@ -40,7 +40,12 @@ module internal ExprText =
 
     /// Word processors replace minus and times by look-alikes.
     let plainSigns (text: string) : string =
-        text.Replace('\u2212', '-').Replace('\u2013', '-').Replace('\u00D7', '*')
+        text
+            .Replace('\u2212', '-')
+            .Replace('\u2013', '-')
+            .Replace('\u00D7', '*')
+            .Replace('\u00B7', '*')
+            .Replace('\u22C5', '*')
 
     let private syntaxFault (text: string) (offset: int) (reason: string option) : string * string =
         let cannot = Say.quoted text + " is not a number or an expression: "
