@@ -37,10 +37,18 @@ internal sealed class Inquiry(RunOptions options)
             deadline.CancelAfter(TimeSpan.FromSeconds(Math.Min(left, seconds)));
         else
             deadline.Cancel();
+        var asked = Stopwatch.GetTimestamp();
+        // On a host with one thread, no timer fires during the work.
+        void Poll()
+        {
+            options.Poll!();
+            if (Stopwatch.GetElapsedTime(asked).TotalSeconds >= Math.Min(left, seconds))
+                deadline.Cancel();
+        }
         T? answer;
         try
         {
-            answer = deadline.IsCancellationRequested ? null : question(options with { Tolerance = tolerance, CancellationToken = deadline.Token });
+            answer = deadline.IsCancellationRequested ? null : question(options with { Tolerance = tolerance, CancellationToken = deadline.Token, Poll = options.Poll is null ? null : Poll });
         }
         catch (PopFunException refusal) when (deadline.IsCancellationRequested && refusal.Problems[0].Code == "stopped")
         {

@@ -62,7 +62,7 @@ test("the editor completes from the schema, and marks a problem at its line", as
 test("long work gives a rough answer first, shows its progress and can be stopped", async ({ page, visitor }) => {
   await visitor.arrive();
   await visitor.openExample("measles");
-  await page.locator("#form").getByLabel("Tolerance").fill("1e-9");
+  await visitor.ask("extinction");
   await expect(page.locator("#status")).toContainText("rough answer");
   await expect(page.locator("#progress")).toContainText(/\d s\./);
   await visitor.press("Stop");

@@ -47,7 +47,8 @@ public static partial class Figures
             var overview = model.Ask(Question.Of("growthRate") with { At = question.At }, options);
             var start = model.Simulate(new() { Until = 0, Paths = 1, BestEstimate = true }, options).Series[0].Mean;
             var times = new Core.FigurePlan(model.Inner, overview.Inner).SurvivalTimes(start, (model.Time == TimeKind.Pulsed ? result.MeanTime?.Value : null).ToOption());
-            curve = model.Ask(question with { Times = times }, (options ?? new()) with { Tolerance = Core.FigurePlan.ChanceAccuracy }).ToExtinction().Survival;
+            var chances = model.Ask(question.About(["survival"]) with { Times = times }, (options ?? new()) with { Tolerance = Core.FigurePlan.ChanceAccuracy });
+            curve = [.. from entry in chances.Entries("survival") where entry is { At: not null, Estimate: not null } select new Survival(entry.At!.Value, entry.Estimate!)];
         }
         return curve.Count > 1 ? Curves.Survival(curve, model).ToSvg("survival") : null;
     }
