@@ -51,6 +51,27 @@ module internal EpidemicOutcome =
             Ending = ending
         }
 
+    let private bySeries
+        (count: int[] option)
+        (system: CompartmentSystem)
+        (until: float)
+        : (Method * EpidemicOutcome<float> * EpidemicOutcome<float>) option =
+        let tallied =
+            tallies system count
+            |> Array.tryHead
+            |> Option.defaultWith (fun () -> Array.init system.Transfers.Length id |> Array.filter (fun flow -> system.Transfers[flow].IsNew))
+        let outcome (lane: RationalEpidemic.Lane) : EpidemicOutcome<float> = {
+            Peak = lane.Peak.Height
+            PeakTime = lane.Peak.Time
+            PeakSpread = lane.Peak.Spread
+            Infections = lane.Tally
+            Remaining = lane.Infected
+            Followed = until
+            Ending = Outbreak.Ending.Over
+        }
+        RationalEpidemic.tryFollow system (defaultArg count system.Infected) tallied until
+        |> Option.map (fun (fine, coarse) -> Method.RungeKutta, outcome fine, outcome coarse)
+
     /// Up to a time, or to the end of the outbreak. `course` gives the same course of the environment at each call.
     let exact
         (until: float option)
@@ -67,14 +88,14 @@ module internal EpidemicOutcome =
                     path.AdvanceTo last
                     Outbreak.Ending.Over
                 | None -> Outbreak.follow system own MostSteps path)
-        let fine = within Epidemic.Fine until
-        let coarse =
-            within
-                Epidemic.Coarse
-                (Some(if fine.Ending.IsOver then fine.Followed else min fine.Followed (2.0 * fine.PeakTime)))
+        let twice () =
+            let fine = within Epidemic.Fine until
+            let last = if fine.Ending.IsOver then fine.Followed else min fine.Followed (2.0 * fine.PeakTime)
+            Method.RungeKutta, fine, within Epidemic.Coarse (Some last)
+        let method, fine, coarse = until |> Option.bind (bySeries count system) |> Option.defaultWith twice
         let estimate (spread: float) (share: float) (pick: EpidemicOutcome<float> -> float) =
             Estimate.deterministic
-                Method.RungeKutta
+                method
                 (pick fine)
                 (abs (pick fine - pick coarse) + share * abs (pick fine) + spread)
         let share = if fine.Ending.IsOver then 10.0 * Epidemic.Fine else Epidemic.Coarse
