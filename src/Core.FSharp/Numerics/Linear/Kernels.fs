@@ -198,15 +198,26 @@ type internal Kernels<'V, 'L when 'L: struct and 'L :> ILanes<'V>>() =
             let lanes, size, width = Unchecked.defaultof<'L>, vector.Length, Unsafe.SizeOf<'V>() / 8
             let across, sums = (size + 7) / 8 * 8 / width, NativePtr.stackalloc<float> Tile.Lanes
             use cells = fixed System.Span(columns, 0, size * across * width)
+            let parts = min across (Tile.Lanes / width)
             let mutable total = lanes.Fill 0.0
-            for part in 0 .. min across (Tile.Lanes / width) - 1 do
-                let mutable sum = lanes.Fill 0.0
-                for column in 0 .. size - 1 do
-                    sum <- lanes.MultiplyAdd(lanes.Fill vector[column], read<'V> cells (column * across + part), sum)
-                write sums part sum
-                total <- lanes.Add(total, sum)
-            let image, factor = Array.zeroCreate<float> size, 1.0 / System.Math.Max(Tiny, lanes.Sum total)
-            for row in 0 .. min size Tile.Lanes - 1 do
+            let mutable part = 0
+            // Two vectors of rows share each factor, and overlap their latencies.
+            while part < parts do
+                let second = min (part + 1) (parts - 1)
+                let mutable low = lanes.Fill 0.0
+                let mutable high = low
+                let mutable place = 0
+                for entry in vector do
+                    let factor = lanes.Fill entry
+                    low <- lanes.MultiplyAdd(factor, read<'V> cells (place + part), low)
+                    high <- lanes.MultiplyAdd(factor, read<'V> cells (place + second), high)
+                    place <- place + across
+                write sums part low
+                write sums second high
+                total <- if second > part then lanes.Add(lanes.Add(total, low), high) else lanes.Add(total, low)
+                part <- part + 2
+            let image, factor = Array.zeroCreate<float> (min size Tile.Lanes), 1.0 / System.Math.Max(Tiny, lanes.Sum total)
+            for row in 0 .. image.Length - 1 do
                 image[row] <- factor * NativePtr.get sums row
             image
 

@@ -9,10 +9,14 @@ let pick (totals: float[]) (share: float) : int =
     let target = share * totals[totals.Length - 1]
     let mutable low = 0
     let mutable high = totals.Length - 1
-    while low < high do
+    while high - low > 8 do
         let middle = (low + high) / 2
         if totals[middle] > target then high <- middle else low <- middle + 1
-    low
+    // The last few are counted, since a random branch is guessed wrong half the time.
+    let mutable found = low
+    for index in low .. high - 1 do
+        found <- found + int (System.Runtime.CompilerServices.Unsafe.BitCast<bool, byte>(totals[index] <= target))
+    found
 
 /// Systematic resampling: gives `take` each new place and the old one that it copies. One `offset` in (0, 1] places
 /// every pointer, which adds the least noise.

@@ -116,18 +116,22 @@ module internal ControlVariate =
     /// Subtracts each row's weighted mean from a column, scales its entries, and returns the means. A row with no
     /// sample gets the overall mean. So does every row if samples are few, or under seasons, where the rows' shares are
     /// not exact.
-    let private centre (walk: ProjectiveWalk) (samples: Sample[]) (scales: float[]) (column: Tile) : float[] =
-        let sums, totals = Array.zeroCreate<float> walk.Rows, Array.zeroCreate<float> walk.Rows
-        for index in 0 .. samples.Length - 1 do
-            let row, weight = samples[index].Row, scales[index] * scales[index]
-            sums[row] <- sums[row] + weight * column.Get(0, index)
-            totals[row] <- totals[row] + weight
+    let private centre (walk: ProjectiveWalk) (rows: int[], totals: float[]) (scales: float[]) (column: Tile) : float[] =
+        let sums = Array.zeroCreate<float> walk.Rows
+        let mutable next = 0
+        while next < rows.Length do
+            let row = rows[next]
+            let mutable sum = sums[row]
+            while next < rows.Length && rows[next] = row do
+                sum <- sum + scales[next] * scales[next] * column.Get(0, next)
+                next <- next + 1
+            sums[row] <- sum
         let overall = Vec.sum sums / max 1e-300 (Vec.sum totals)
-        let isByRow = walk.Seasons.IsNone && samples.Length >= 2 * walk.Rows
+        let isByRow = walk.Seasons.IsNone && rows.Length >= 2 * walk.Rows
         let means =
             Vec.init walk.Rows (fun row -> if totals[row] > 0.0 && isByRow then sums[row] / totals[row] else overall)
-        for index in 0 .. samples.Length - 1 do
-            column.Set(0, index, scales[index] * (column.Get(0, index) - means[samples[index].Row]))
+        for index in 0 .. rows.Length - 1 do
+            column.Set(0, index, scales[index] * (column.Get(0, index) - means[rows[index]]))
         means
 
     /// Weighted least squares over the samples. Every row has a free intercept, so no basis function can lower the
@@ -144,7 +148,11 @@ module internal ControlVariate =
                 LeastSquares.place terms tiles[tile].Length starts[tile] columns)
         let scales, speeds =
             ordered |> Array.map (fun sample -> sqrt sample.Weight), Vec.init walk.Rows (ProjectiveWalk.speed walk)
-        let means = Array.init (count + 1) (fun index -> centre walk ordered scales (columns.Column index))
+        let rows = ordered |> Array.map _.Row
+        let totals = Array.zeroCreate<float> walk.Rows
+        for index in 0 .. rows.Length - 1 do
+            totals[rows[index]] <- totals[rows[index]] + scales[index] * scales[index]
+        let means = Array.init (count + 1) (fun index -> centre walk (rows, totals) scales (columns.Column index))
         let rounding = ordered |> Array.sumBy (fun sample -> sample.Weight * speeds[sample.Row] * speeds[sample.Row])
         let weights =
             LeastSquares.solve sampler.Settings sampler.Kernels (2e-15 * sqrt rounding) columns

@@ -121,7 +121,7 @@ let private LeastChance = 1e-18
 
 let private writeLogShares (state: float[]) (point: float[]) : unit =
     for stage in 0 .. state.Length - 1 do
-        point[stage] <- log (state[stage] + 1e-12)
+        point[stage] <- float (System.MathF.Log(float32 (state[stage] + 1e-12)))
 
 let private squaredDistance (first: float[]) (second: float[]) : float =
     let mutable sum = 0.0

@@ -3,6 +3,8 @@
 // 2002).
 namespace PopFun.Core
 
+open System
+
 /// The drifts of the basis functions: the inner loop of the sampler. Structures x are scaled to v x = 1, and taken a
 /// tile of vector lanes at a time. Not thread-safe.
 [<Sealed>]
@@ -18,8 +20,10 @@ type internal Drifts(kernels: IKernels, mixture: Mixture, cells: FilledCells[]) 
     let walk, size = mixture.Walk, mixture.Walk.Size
     let values = walk.Values |> Array.map (fun own -> Matrix(1, size, own))
     let sharesBasis = walk.Rows > 1 && mixture.Basis.Length = 1
-    let states, changes, images = Tile.create size, Tile.create size, Tile.create (Shared * size)
-    let products, slopes, gains, factors = Tile.create Chunk, Tile.create Chunk, Tile.create 1, Tile.create 1
+    let inTime (rows: int) : Tile = Tile.create (if walk.IsDiscrete then 0 else rows)
+    let chunkRows, together = min Chunk mixture.Count, (if walk.Rows = 1 then min Shared walk.Choices[0].Moves.Length else 1)
+    let states, changes, images = Tile.create size, inTime size, Tile.create (together * size)
+    let products, slopes, gains, factors = Tile.create chunkRows, inTime chunkRows, Tile.create 1, Tile.create 1
     let chances = Tile.create (if sharesBasis then walk.Matrices.Length else 1)
     let targets = Array.create (if sharesBasis then walk.Matrices.Length else 0) -1
 
@@ -28,9 +32,10 @@ type internal Drifts(kernels: IKernels, mixture: Mixture, cells: FilledCells[]) 
     let load (samples: Sample[]) (growths: Tile) =
         for lane in 0 .. Tile.Lanes - 1 do
             let sample = samples[min lane (samples.Length - 1)]
-            let factor = 1.0 / max 1e-300 (Vec.dot walk.Values[sample.Row] sample.State)
-            for stage in 0 .. size - 1 do
-                states.Set(stage, lane, factor * sample.State[stage])
+            let state, tile = sample.State, states
+            let factor = 1.0 / Math.Max(1e-300, Vec.dot walk.Values[sample.Row] state)
+            for stage in 0 .. state.Length - 1 do
+                tile.Set(stage, lane, factor * state[stage])
             if not walk.IsDiscrete then
                 let change = Dense.apply walk.Matrices[sample.Row] sample.State
                 let growth = factor * Vec.dot walk.Values[sample.Row] change
@@ -42,7 +47,7 @@ type internal Drifts(kernels: IKernels, mixture: Mixture, cells: FilledCells[]) 
     let eachMove (samples: Sample[]) (action: Move -> Tile -> unit) =
         if sharesBasis then
             (chances.Span targets.Length).Clear()
-            System.Array.Fill(targets, -1)
+            Array.Fill(targets, -1)
             for lane in 0 .. samples.Length - 1 do
                 for move in walk.Choices[samples[lane].Row].Moves do
                     chances.Set(move.Environment, lane, move.Chance)
@@ -153,7 +158,9 @@ module internal Drifts =
             byRow[samples[index].Row].Add index
         let places = byRow |> Array.map _.ToArray()
         (if mixture.Basis.Length = 1 then [| Array.concat places |] else places)
-        |> Array.collect (Array.chunkBySize Tile.Lanes)
+        |> Array.collect (fun all ->
+            Array.init ((all.Length + Tile.Lanes - 1) / Tile.Lanes) (fun tile ->
+                all.AsSpan(tile * Tile.Lanes, min Tile.Lanes (all.Length - tile * Tile.Lanes)).ToArray()))
 
     /// The work for one sample and `count` basis vectors, in equivalent scalar multiply-adds.
     let cost (walk: ProjectiveWalk) (cells: FilledCells[]) (count: int) : float =

@@ -51,14 +51,18 @@ module internal Mixture =
         let rec add (last: float[]) (left: int) =
             Stop.spend (float (size * distances.Length))
             let mutable best = 0
+            let mutable furthest = -1.0
             for index in 0 .. distances.Length - 1 do
                 let point = logRatios[index]
                 let mutable distance = 0.0
-                for stage in 0 .. size - 1 do
-                    distance <- distance + (point[stage] - last[stage]) * (point[stage] - last[stage])
-                distances[index] <- min distances[index] distance
-                if distances[index] > distances[best] then
+                for stage in 0 .. point.Length - 1 do
+                    let gap = point[stage] - last[stage]
+                    distance <- distance + gap * gap
+                let nearest = System.Double.MinNative(distances[index], distance)
+                distances[index] <- nearest
+                if nearest > furthest then
                     best <- index
+                    furthest <- nearest
             if left > 0 && distances.Length > 0 && distances[best] > 1e-24 then
                 for stage in 0 .. size - 1 do
                     cells.Add(ratios[best][stage] * values[stage])

@@ -48,14 +48,16 @@ type internal ProjectiveWalk = {
     Values: float[][]
     /// By row, the cyclic class of each stage, as in `LineageClass`.
     Cohort: int[][]
-    /// Propagates a vector, given the environment, the starting time and the span. The result sums to 1 unless it is
-    /// zero.
-    Carry: int -> float -> float -> float[] -> float[]
+    Propagation: Propagator.Propagation
     /// The multiply-adds in one call of `Carry`.
     Cost: float
     /// The inverse of the fastest rate, and 1 in discrete time.
     TimeScale: float
 } with
+
+    /// Propagates a vector from a time over a span. The result sums to 1 unless it is zero.
+    member this.Carry (environment: int) (time: float) (span: float) (vector: float[]) : float[] =
+        this.Propagation.Invoke(environment, time, span, vector)
 
     member this.Size: int = this.Matrices[0].Rows
     member this.Rows: int = this.Choices.Length
@@ -139,7 +141,7 @@ module internal ProjectiveWalk =
             Shares = shares
             Values = values
             Cohort = cohort
-            Carry = carry
+            Propagation = carry
             Cost = cost
             TimeScale = timeScaleOf isDiscrete matrices
         }
@@ -164,7 +166,7 @@ module internal ProjectiveWalk =
             walk with
                 Seasons = Some seasonal
                 Leaving = walk.Choices |> Array.map _.Total
-                Carry = carry
+                Propagation = Propagator.Propagation carry
                 Cost = (if seasonal.HasVaryingRates then 20.0 else 2.0) * walk.Cost
                 TimeScale = min seasonal.Period (1.0 / max 1e-100 seasonal.Fastest)
         }
@@ -192,7 +194,7 @@ module internal ProjectiveWalk =
                     first.Value with
                         Matrices = system.Matrices
                         Values = valuesOfProduct system
-                        Carry = carry
+                        Propagation = carry
                         Cost = cost
                 }
             | linear -> ofLineage lineage.Cohort linear
@@ -229,7 +231,7 @@ module internal ProjectiveWalk =
                 Cohort =
                     walk.Cohort
                     |> Array.map (fun own -> places |> Array.map (fun place -> if place < 0 then -1 else own[place]))
-                Carry = carry
+                Propagation = carry
                 Cost = cost
                 TimeScale = timeScaleOf walk.IsDiscrete matrices
         }
@@ -263,7 +265,7 @@ module internal ProjectiveWalk =
                 Backwards = lazy walk.Choices
                 Values = Array.map inverse walk.Values
                 Cohort = walk.Cohort |> Array.map (Array.map (min 0))
-                Carry = carry
+                Propagation = carry
                 Cost = cost
         }
 

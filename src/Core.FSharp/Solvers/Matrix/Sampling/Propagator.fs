@@ -4,21 +4,12 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.Propagator
 
+/// The image of a vector, given the environment, the starting time and the span.
+type Propagation = delegate of int * float * float * float[] -> float[]
+
 /// From this many years of one environment on, powers of its matrix are used.
 [<Literal>]
-let private LongRun = 8
-
-let private stepper (kernels: IKernels) (matrix: Matrix) : float[] -> float[] =
-    if matrix.Rows <= Tile.Lanes then
-        let columns = Tile.byColumns matrix
-        fun vector -> kernels.Step(columns, vector)
-    else
-        let product = Sparse matrix
-        fun vector ->
-            let image = Array.zeroCreate<float> vector.Length
-            product.ApplyInto(vector, image)
-            Vec.normalise image |> ignore
-            image
+let private LongRun = 32
 
 /// Multiplies a vector in place by a whole power of a matrix, under 2 ^ `levels`, from its repeated squares. It
 /// normalises the vector, and returns the log of its growth.
@@ -49,10 +40,12 @@ let powers (levels: int) (matrix: Matrix) : float -> float[] -> float =
             power (steps - System.Math.ScaleB(1.0, level)) vector (growth + apply level vector)
     fun steps vector -> power steps vector 0.0
 
-let private inYears (matrices: Matrix[]) : int -> float -> float -> float[] -> float[] =
-    let steps, raised =
-        Array.map (stepper (Kernels.widest ())) matrices, matrices |> Array.map (fun own -> lazy (powers 31 own))
-    fun environment _ years vector ->
+let private inYears (matrices: Matrix[]) : Propagation =
+    let kernels, isSmall = Kernels.widest (), matrices[0].Rows <= Tile.Lanes
+    let columns = if isSmall then Array.map Tile.byColumns matrices else [||]
+    let products = if isSmall then [||] else Array.map Sparse matrices
+    let raised = matrices |> Array.map (fun own -> lazy (powers 31 own))
+    Propagation(fun environment _ years vector ->
         let mutable state = vector
         let mutable left = int years
         while left > 0 do
@@ -61,24 +54,28 @@ let private inYears (matrices: Matrix[]) : int -> float -> float -> float[] -> f
                     0
                 else
                     System.Numerics.BitOperations.Log2(uint32 left)
-            if level = 0 then
-                state <- steps[environment] state
-            else
+            if level > 0 then
                 state <- Vec.copy state
                 raised[environment].Value (float (1 <<< level)) state |> ignore
+            elif isSmall then
+                state <- kernels.Step(columns[environment], state)
+            else
+                let image = Array.zeroCreate<float> vector.Length
+                products[environment].ApplyInto(state, image)
+                Vec.normalise image |> ignore
+                state <- image
             left <- left - (1 <<< level)
-        state
+        state)
 
-let private inTime (matrices: Matrix[]) : int -> float -> float -> float[] -> float[] =
+let private inTime (matrices: Matrix[]) : Propagation =
     let advancers = matrices |> Array.map (fun rates -> lazy (Exponential.advancer rates))
-    fun environment _ span vector ->
+    Propagation(fun environment _ span vector ->
         let image = Vec.copy vector
         advancers[environment].Value span image |> ignore
-        image
+        image)
 
-/// The propagator, as a function of the environment, the time, the span and the vector, and the multiply-adds of one
-/// call.
-let create (isDiscrete: bool) (matrices: Matrix[]) : (int -> float -> float -> float[] -> float[]) * float =
+/// The propagator, and the multiply-adds of one call.
+let create (isDiscrete: bool) (matrices: Matrix[]) : Propagation * float =
     let size = float matrices[0].Rows
     if not isDiscrete then inTime matrices, 500.0 + 16.0 * size * size
     elif size <= float Tile.Lanes then inYears matrices, 70.0 + 0.3 * size * size
