@@ -17,6 +17,8 @@ type Method =
     | Collocation
     /// A path of nonlinear differential equations, by an explicit or an implicit Runge-Kutta method.
     | RungeKutta
+    /// The same by Taylor series, where the equations are small and rational.
+    | TaylorSeries
     /// The path of a nonlinear map, finished by Newton's method.
     | FixedPoint
     /// Generating functions, run backwards in time.
@@ -42,6 +44,7 @@ type Method =
         Floquet
         Collocation
         RungeKutta
+        TaylorSeries
         FixedPoint
         GeneratingFunctions
         Truncation
@@ -65,6 +68,7 @@ type Method =
         | Floquet -> "floquet"
         | Collocation -> "collocation"
         | RungeKutta -> "runge-kutta"
+        | TaylorSeries -> "taylor"
         | FixedPoint -> "fixed-point"
         | GeneratingFunctions -> "generating-functions"
         | Truncation -> "truncation"

@@ -68,9 +68,11 @@ type internal TaylorSteps(start: float[], nodes: SeriesNode[], slopes: float[][]
                     let other = if isQuotient then own else left
                     let mutable earlier = Vector128<float>.Zero
                     for lower in 0 .. order - 1 do
-                        earlier <- earlier + Unsafe.Add(&origin, other + lower) * Unsafe.Add(&origin, right + order - lower)
+                        earlier <-
+                            earlier + Unsafe.Add(&origin, other + lower) * Unsafe.Add(&origin, right + order - lower)
                     let last, first = Unsafe.Add(&origin, left + order), Unsafe.Add(&origin, right)
-                    Unsafe.Add(&origin, own + order) <- if isQuotient then (last - earlier) / first else earlier + last * first
+                    Unsafe.Add(&origin, own + order) <-
+                        if isQuotient then (last - earlier) / first else earlier + last * first
 
     /// A state's value in one lane.
     member _.Value(state: int, lane: int) : float = series[state * Width].GetElement lane

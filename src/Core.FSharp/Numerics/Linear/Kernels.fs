@@ -216,7 +216,8 @@ type internal Kernels<'V, 'L when 'L: struct and 'L :> ILanes<'V>>() =
                 write sums second high
                 total <- if second > part then lanes.Add(lanes.Add(total, low), high) else lanes.Add(total, low)
                 part <- part + 2
-            let image, factor = Array.zeroCreate<float> (min size Tile.Lanes), 1.0 / System.Math.Max(Tiny, lanes.Sum total)
+            let image, factor =
+                Array.zeroCreate<float>(min size Tile.Lanes), 1.0 / System.Math.Max(Tiny, lanes.Sum total)
             for row in 0 .. image.Length - 1 do
                 image[row] <- factor * NativePtr.get sums row
             image

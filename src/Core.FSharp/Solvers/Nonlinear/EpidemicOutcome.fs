@@ -59,7 +59,8 @@ module internal EpidemicOutcome =
         let tallied =
             tallies system count
             |> Array.tryHead
-            |> Option.defaultWith (fun () -> Array.init system.Transfers.Length id |> Array.filter (fun flow -> system.Transfers[flow].IsNew))
+            |> Option.defaultWith (fun () ->
+                Array.init system.Transfers.Length id |> Array.filter (fun flow -> system.Transfers[flow].IsNew))
         let outcome (lane: RationalEpidemic.Lane) : EpidemicOutcome<float> = {
             Peak = lane.Peak.Height
             PeakTime = lane.Peak.Time
@@ -70,7 +71,7 @@ module internal EpidemicOutcome =
             Ending = Outbreak.Ending.Over
         }
         RationalEpidemic.tryFollow system (defaultArg count system.Infected) tallied until
-        |> Option.map (fun (fine, coarse) -> Method.RungeKutta, outcome fine, outcome coarse)
+        |> Option.map (fun (fine, coarse) -> Method.TaylorSeries, outcome fine, outcome coarse)
 
     /// Up to a time, or to the end of the outbreak. `course` gives the same course of the environment at each call.
     let exact
@@ -94,10 +95,7 @@ module internal EpidemicOutcome =
             Method.RungeKutta, fine, within Epidemic.Coarse (Some last)
         let method, fine, coarse = until |> Option.bind (bySeries count system) |> Option.defaultWith twice
         let estimate (spread: float) (share: float) (pick: EpidemicOutcome<float> -> float) =
-            Estimate.deterministic
-                method
-                (pick fine)
-                (abs (pick fine - pick coarse) + share * abs (pick fine) + spread)
+            Estimate.deterministic method (pick fine) (abs (pick fine - pick coarse) + share * abs (pick fine) + spread)
         let share = if fine.Ending.IsOver then 10.0 * Epidemic.Fine else Epidemic.Coarse
         {
             Peak = estimate 0.0 share _.Peak

@@ -39,6 +39,8 @@ let private applies (system: CompartmentSystem) : bool =
     | [| tape |] ->
         system.Environments.IsByCalendar
         && system.History.IsNone
+        && system.Actions.IsEmpty
+        && system.Delays.IsNone
         && tape.Operations.Length <= MostOperations
         && not tape.Structure.HasSharp
         && Array.forall isRational tape.Operations
@@ -47,7 +49,10 @@ let private applies (system: CompartmentSystem) : bool =
 /// The equations as linear forms in the products and quotients of the tape, with one more state for the sum of some flows.
 let private stepsOf (system: CompartmentSystem) (tallied: int[]) : TaylorSteps =
     let tape, size, nodes = system.Rates[0], system.Names.Length + 1, ResizeArray<SeriesNode>()
-    let count = size + 1 + (tape.Operations |> Array.sumBy (fun own -> if own.IsMultiply || own.IsDivide then 1 else 0))
+    let count =
+        size
+        + 1
+        + (tape.Operations |> Array.sumBy (fun own -> if own.IsMultiply || own.IsDivide then 1 else 0))
     let forms = Array.init tape.Operations.Length (fun _ -> Array.zeroCreate<float> count)
     for index in 0 .. forms.Length - 1 do
         let form = forms[index]

@@ -97,6 +97,7 @@ internal static class MethodsSection
         "floquet" => "by integrating the equations over one period (Floquet theory)",
         "collocation" => "by polynomial collocation, refined until successive answers agreed",
         "runge-kutta" => "by integrating the full equations with a Runge-Kutta method, at two tolerances",
+        "taylor" => "by integrating the full equations with Taylor series, of two orders",
         "fixed-point" => "by following the path from the start, and finishing with Newton's method",
         "projection" => "by projecting the shares of the stages until they repeat",
         "generating-functions" => "from generating functions, run backwards in time",

@@ -318,3 +318,17 @@ let ``a time to freeze at is said to be unused by the peak of a history`` () =
     let model = modelOf (town "if(t < 50, 0.5, 0.1)" [ recovery ])
     let answers = ok (Answers.ask Settings.defaults (until 100 |> Question.withAt 70.0) model)
     Assert.Contains("option-unused", codes answers.Warnings)
+
+[<Seeded>]
+let ``Taylor's series agree with Runge-Kutta steps, within their errors`` (first: byte, second: byte, third: byte) =
+    let written (factor: string) =
+        "time: continuous\ncompartments: {S: 1e5, E: 0, I: 3, R: 0}\ninfected: [E, I]\nparameters: {N: S + E + I + R}\nflows:\n"
+        + $"- {{from: S, to: E, rate: {factor}{int first + 1} / 100 * S * I / N}}\n"
+        + $"- {{from: E, to: I, each: 1 / {1 + int second % 9}}}\n- {{from: I, to: R, each: 0.2}}\n"
+        + $"- {{from: R, to: S, each: {int third} / 5000}}\n"
+    // A rate with a root in it is not rational.
+    let rational, other = modelOf (written ""), modelOf (written "sqrt(N / 100003) * ")
+    for key in [ "peak"; "infections" ] do
+        let series, steps = asked (until 300) key rational, asked (until 300) key other
+        Assert.Equal((Method.TaylorSeries, Method.RungeKutta), (series.Method, steps.Method))
+        Assert.Equal(steps.Value, series.Value, series.Error + steps.Error)

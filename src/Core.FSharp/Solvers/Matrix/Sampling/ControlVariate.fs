@@ -116,7 +116,12 @@ module internal ControlVariate =
     /// Subtracts each row's weighted mean from a column, scales its entries, and returns the means. A row with no
     /// sample gets the overall mean. So does every row if samples are few, or under seasons, where the rows' shares are
     /// not exact.
-    let private centre (walk: ProjectiveWalk) (rows: int[], totals: float[]) (scales: float[]) (column: Tile) : float[] =
+    let private centre
+        (walk: ProjectiveWalk)
+        (rows: int[], totals: float[])
+        (scales: float[])
+        (column: Tile)
+        : float[] =
         let sums = Array.zeroCreate<float> walk.Rows
         let mutable next = 0
         while next < rows.Length do

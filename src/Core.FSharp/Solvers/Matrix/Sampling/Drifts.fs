@@ -21,7 +21,8 @@ type internal Drifts(kernels: IKernels, mixture: Mixture, cells: FilledCells[]) 
     let values = walk.Values |> Array.map (fun own -> Matrix(1, size, own))
     let sharesBasis = walk.Rows > 1 && mixture.Basis.Length = 1
     let inTime (rows: int) : Tile = Tile.create (if walk.IsDiscrete then 0 else rows)
-    let chunkRows, together = min Chunk mixture.Count, (if walk.Rows = 1 then min Shared walk.Choices[0].Moves.Length else 1)
+    let chunkRows, together =
+        min Chunk mixture.Count, (if walk.Rows = 1 then min Shared walk.Choices[0].Moves.Length else 1)
     let states, changes, images = Tile.create size, inTime size, Tile.create (together * size)
     let products, slopes, gains, factors = Tile.create chunkRows, inTime chunkRows, Tile.create 1, Tile.create 1
     let chances = Tile.create (if sharesBasis then walk.Matrices.Length else 1)
