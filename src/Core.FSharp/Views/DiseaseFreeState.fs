@@ -44,6 +44,8 @@ module internal DiseaseFreeState =
             if holdsTotal then
                 for state in network.Uninfected -> Expr.Name network.Symbols[state]
         |]
+        let held = if holdsTotal then Set.empty else Set.ofArray (EndlessCounts.ofSystem system)
+        let endOf = Option.filter (held.Contains >> not) >> position
         let tapeOf (own: RateFormulas) =
             let sumOf (isPicked: CompartmentFlow -> bool) =
                 Expr.sum (flows |> Array.filter (snd >> isPicked) |> Array.map (fst >> Array.get own.Rates))
@@ -53,7 +55,7 @@ module internal DiseaseFreeState =
         {
             Tapes = Array.map tapeOf system.Formulas
             Ends = [|
-                for _, flow in flows -> position flow.From, position flow.To
+                for _, flow in flows -> endOf flow.From, endOf flow.To
                 for index in 0 .. sizes.Length - 1 -> Some index, None
             |]
         }

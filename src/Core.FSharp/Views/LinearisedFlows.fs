@@ -234,7 +234,10 @@ module internal LinearisedFlows =
                     linear with
                         Blueprint = written
                         Actions = onInfected system
-                        Notes = notesOf state @ linear.Notes
+                        Notes =
+                            notesOf state
+                            @ (if state.Trend.IsSettled then EndlessCounts.notes system else [])
+                            @ linear.Notes
                         Symbols =
                             Stop.lasting (fun () -> symbolsOf system derivatives (starts, hasShares) symbols.Value)
                 }

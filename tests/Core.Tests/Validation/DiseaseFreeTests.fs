@@ -163,3 +163,9 @@ let ``a lasting value is not lost to a run that was stopped`` () =
     let stopped, lasting = { Settings.defaults with ShouldStop = fun () -> true }, Stop.lasting spend
     same None (Stop.attempt stopped spend)
     same (Some 1) (Stop.attempt stopped lasting.Force)
+
+[<Fact>]
+let ``a count that no rate reads is followed where it settles`` () =
+    let closed =
+        flows "S: 9, I: 1, V: 0" "I" [ "from: S, to: I, rate: S * I"; "from: I, each: 2"; "from: S, to: V, each: 1" ]
+    near 1e-8 9.0 (meanOf "V" (modelOf closed)).Value

@@ -134,6 +134,15 @@ let ``a reading that decides R0 is noted, and one that the names settle is not``
     same [ "production-counted" ] (notes "S: -b * S * I, E: b * S * I - s * E, I: n * s * E - g * I")
 
 [<Fact>]
+let ``a count of the dead or of births changes no threshold`` () =
+    let counted =
+        "S: 10 - 0.0005 * S * I - 0.01 * S, I: 0.0005 * S * I - 0.2 * I, D: 0.01 * S + 0.2 * I, B: -10"
+        |> model "S: 1000, I: 1, D: 0, B: 0" "I" ""
+        |> modelOf
+    near 1e-9 2.5 (number "r0" counted).Value
+    Assert.Contains("count-held", codes (ok (Answers.ask Settings.defaults (Question.ofKey "r0") counted)).Warnings)
+
+[<Fact>]
 let ``copied flows are joined only at the same rate, and new keeps them apart`` () =
     let joined (listed: string list) =
         arrows (modelOf (flows "S: 1, E: 1, I: 0" "E, I" listed + "parameters: {s: 0.25, m: 0.1, p: 0.3, shed: 0.25}"))
