@@ -21,4 +21,4 @@ flows:
   - {from: Sh, to: Eh, rate: bites * Iv * Sh / H}
   - {from: Eh, to: Ih, after: {law: gamma, mean: 6, sd: 3}}
   - {from: Ih, to: Rh, each: 1 / 5}
-# Try: popfun analyze example:dengue-delays --report r0 --tolerance 0.05
+# Try: popfun simulate example:dengue-delays --until 120 --paths 8

@@ -21,4 +21,4 @@ ceiling: {size: room}
 initial: {population: {adult marsh: 0}}
 actions:
   - {at: [0, gap, 2 * gap], to: adult marsh, number: batch}
-# Try: popfun simulate example:reintroduction --until 30 --individuals
+# Try: popfun simulate example:reintroduction --until 30 --individuals --paths 200

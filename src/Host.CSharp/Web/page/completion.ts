@@ -14,6 +14,7 @@ interface Schema {
   oneOf?: Schema[];
   allOf?: Schema[];
   then?: Schema;
+  else?: Schema;
   enum?: unknown[];
   const?: unknown;
 }
@@ -25,7 +26,7 @@ function alternatives(schema: Schema, seen = new Set<Schema>()): Schema[] {
   if (seen.has(schema)) return [];
   seen.add(schema);
   const { $ref, items, then, anyOf = [], oneOf = [], allOf = [] } = schema;
-  const inner = [root.$defs?.[$ref?.split("/").pop() ?? ""], items, then, ...anyOf, ...oneOf, ...allOf];
+  const inner = [root.$defs?.[$ref?.split("/").pop() ?? ""], items, then, schema.else, ...anyOf, ...oneOf, ...allOf];
   return [schema, ...inner.flatMap((each) => (each ? alternatives(each, seen) : []))];
 }
 

@@ -45,7 +45,9 @@ for (let part = 0; part < parts; part++) {
     for (const { name } of examples.filter((_, index) => index % parts === part)) {
       await visitor.openExample(name);
       await visitor.settled();
-      await expect.soft(page.locator("#result img").first(), name).toBeVisible({ timeout: 1000 });
+      // Keys that are asked for by name have no figure.
+      if (!/analyze .*--report/.test(await visitor.code("shell")))
+        await expect.soft(page.locator("#result img").first(), name).toBeVisible({ timeout: 1000 });
       await compare(visitor, name);
     }
   });
