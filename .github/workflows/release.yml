@@ -1,4 +1,4 @@
-# A tag such as v0.1.0 builds every platform's packages, tries each on its own kind of machine, and drafts a release.
+# A tag such as v0.2.0 builds every platform's packages, tries each on its own kind of machine, and drafts a release.
 name: Release
 
 on:

@@ -13,14 +13,15 @@ public sealed partial class DocumentationTests
 
     public static TheoryData<string> Pages => [.. CurrentPages];
 
-    public static TheoryData<string> PagesToRun => Workspace.ManualCommand is null ? ["README.md", "docs/fsharp.md"] : [.. CurrentPages, .. ReleasedPages];
+    public static TheoryData<string> PagesToRun => Workspace.ManualCommand is null ? ["README.md", "docs/dotnet.md"] : [.. CurrentPages, .. ReleasedPages];
 
-    private static IEnumerable<string> CurrentPages =>
-        Directory.GetFiles(Path.Join(Workspace.Root, "docs"), "*.md").Select(path => $"docs/{Path.GetFileName(path)}").Append("README.md");
+    private static IEnumerable<string> CurrentPages => PagesIn("docs").Append("README.md");
 
     /// <summary>The files, commands and code of the released manuals, which must keep working.</summary>
-    private static IEnumerable<string> ReleasedPages =>
-        Directory.GetFiles(Path.Join(Workspace.Root, "tests", "Release"), "*.md", SearchOption.AllDirectories).Select(path => Path.GetRelativePath(Workspace.Root, path));
+    private static IEnumerable<string> ReleasedPages => PagesIn("tests/Release");
+
+    private static IEnumerable<string> PagesIn(string folder) =>
+        Directory.GetFiles(Path.Join(Workspace.Root, folder), "*.md", SearchOption.AllDirectories).Select(path => Path.GetRelativePath(Workspace.Root, path));
 
     [Theory, MemberData(nameof(PagesToRun))]
     public void CommandsAndCodeRun(string page)
@@ -61,7 +62,7 @@ public sealed partial class DocumentationTests
     public void TheTestsNamedForThePapersExist()
     {
         var sources = Directory.GetFiles(Path.Join(Workspace.Root, "tests", "Core.Tests"), "*.fs", SearchOption.AllDirectories).Select(File.ReadAllText).ToList();
-        var names = TestName().Matches(File.ReadAllText(Path.Join(Workspace.Root, "docs", "papers.md"))).Select(match => match.Groups[1].Value).ToList();
+        var names = TestName().Matches(File.ReadAllText(Path.Join(Workspace.Root, "docs", "reference", "papers.md"))).Select(match => match.Groups[1].Value).ToList();
         Assert.NotEmpty(names);
         Assert.DoesNotContain(names, name => !sources.Exists(source => source.Contains(name)));
     }

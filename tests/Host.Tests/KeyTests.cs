@@ -24,7 +24,7 @@ public sealed class KeyTests : IDisposable
     [Fact]
     public void TheManualListsEveryKey()
     {
-        var manual = string.Concat(Directory.GetFiles(Path.Join(Workspace.Root, "docs"), "*.md").Select(File.ReadAllText));
+        var manual = string.Concat(Directory.GetFiles(Path.Join(Workspace.Root, "docs"), "*.md", SearchOption.AllDirectories).Select(File.ReadAllText));
         Assert.All(Key.All(), key => Assert.Contains($"`{key.Name}`", manual));
     }
 
