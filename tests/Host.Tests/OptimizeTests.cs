@@ -29,6 +29,15 @@ public sealed class OptimizeTests
         Assert.Contains("The best value of R0 against the budget", Report.HtmlFor(Model.Parse(Malaria), new() { Optimization = Budget }));
 
     [Fact]
+    public void AReportJudgesPlansThatDifferInAReleaseByTheirPaths() => Assert.Contains("&#39;release&#39; comes first", Report.Html(Model.Parse("""
+        parameters: {n: 0}
+        environments: {always: {births: 0.2, survival: 0.75}}
+        initial: {population: [100]}
+        actions: [{at: 10, to: 1, number: n}]
+        plans: {nothing: {}, release: {n: 200}}
+        """)));
+
+    [Fact]
     public void ASweepKeepsTheOtherColumnsOfItsPointsAndReportsAParameter()
     {
         using var workspace = new Workspace();

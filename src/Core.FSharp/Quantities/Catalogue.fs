@@ -70,7 +70,7 @@ let private yields (name: string) : bool =
 /// Whether a name that stands where a key may is a parameter of a model.
 let isParameter (blueprint: Blueprint) (name: string) : bool = ParameterKey.isIn blueprint name && yields name
 
-/// The question of one model, whose parameters and their elements it may name.
+/// The question of one model, whose parameters, their elements and named flows it may name.
 let forModel (blueprint: Blueprint) (question: Question) : Question =
     match question.Parts.Keys with
     | KeyChoice.Named names ->
@@ -78,17 +78,23 @@ let forModel (blueprint: Blueprint) (question: Question) : Question =
         Question {
             question.Parts with
                 Parameters = List.distinct (List.map fst blueprint.Parameters @ elements)
+                Flows =
+                    names
+                    |> List.filter (fun name -> (FlowTotal.tryRead blueprint name).IsSome && (find "" name).IsError)
         }
     | KeyChoice.Analysis
     | KeyChoice.Extinction -> question
 
-let private keyOrParameter (parameters: string list) (name: string) : Result<Definition, Problem list> =
+let private keyOrParameter (parts: QuestionParts) (name: string) : Result<Definition, Problem list> =
+    let parameters = parts.Parameters
     let offered (problem: Problem) = {
         problem with
             Remedy = problem.Remedy + " A parameter may be named too: " + Say.list parameters + "."
     }
     if List.contains name parameters && yields name then
         Ok(ParameterKey.row name)
+    elif List.contains name parts.Flows then
+        Ok(FlowTotal.row name)
     else
         find "`Keys`" name |> Result.mapError (if parameters.IsEmpty then id else List.map offered)
 
@@ -97,8 +103,7 @@ let rowsOf (question: Question) : Result<Definition list, Problem list> =
     | KeyChoice.Analysis -> Ok(withPassingOutbreak GrowthKeys.growthRate analysis)
     | KeyChoice.Extinction -> Ok(withPassingOutbreak (ExtinctionKeys.outline >> _.GrowthRate) ExtinctionKeys.overview)
     | KeyChoice.Named names ->
-        Problem.traverse (keyOrParameter question.Parts.Parameters) names
-        |> Result.map (List.distinctBy _.Name)
+        Problem.traverse (keyOrParameter question.Parts) names |> Result.map (List.distinctBy _.Name)
 
 /// The row of a question about one number, as a derivative or a threshold needs.
 let numberOf (question: Question) : Result<Definition, Problem list> =

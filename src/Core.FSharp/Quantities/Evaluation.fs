@@ -196,7 +196,8 @@ module internal Evaluation =
 
     /// A warning for each option of a question that has no effect on these keys of this model.
     let unused (question: Question) (rows: Definition list) (model: Model) : Warning list =
-        Question.unused (rows |> List.map _.Name) question @ VariationChecks.unusedAt question rows model
+        Question.unused (rows |> List.map _.Name) (Catalogue.forModel model.Blueprint question)
+        @ VariationChecks.unusedAt question rows model
 
     let private answerAll
         (question: Question)

@@ -38,6 +38,8 @@ type internal QuestionParts = {
     Individuality: Individuality
     /// The parameters of the model that is asked, which may be named as keys are.
     Parameters: string list
+    /// The keys that are amounts of that model's named flows, such as `deaths.old`.
+    Flows: string list
 } with
 
     member this.Numbers(name: string) : float list =
@@ -86,6 +88,7 @@ module Question =
             Given = Map.empty
             Individuality = Individuality.Undecided
             Parameters = []
+            Flows = []
         }
 
     /// Gives an option a value, or takes it away. An empty list is no value.
@@ -105,12 +108,21 @@ module Question =
     let private withWords (name: string) (words: string list) (question: Question) : Question =
         set name (Some(OptionValue.Words words)) question
 
+    /// Stands among keys for what a path has come to at its last time: the amount of a flow, or the size of a stage.
+    [<Literal>]
+    let internal AtLastTime = "at the last time"
+
     /// The options that were given, and that none of these keys uses.
     let private idle (keys: string list) (question: Question) : QuestionOption list =
+        let serves (option: QuestionOption) (key: string) =
+            if key = AtLastTime || List.contains key question.Parts.Flows then
+                List.contains option.Name [ "Until"; "Paths"; "Individuals" ]
+            else
+                option.Serves key
         QuestionOptions.all
         |> List.filter (fun option ->
             question.Parts.Given.ContainsKey option.Name
-            && not (option.Keys.IsEmpty || List.exists option.Serves keys))
+            && not (option.Keys.IsEmpty || List.exists (serves option) keys))
 
     /// A warning for each option that none of these keys uses.
     let internal unused (keys: string list) (question: Question) : Warning list = [

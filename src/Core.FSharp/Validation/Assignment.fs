@@ -116,6 +116,19 @@ module internal Assignment =
         let known = Collections.Generic.HashSet(List.map fst blueprint.Parameters)
         ofNames blueprint (Some >> Option.filter known.Contains) texts
 
+    /// The refusal of elements of one parameter along different axes, such as `v.child` and `v.north`, which overlap.
+    let crossing (place: string) (blueprint: Blueprint) (targets: Assignment list) : Problem option =
+        targets
+        |> List.filter (fun target -> not target.Groups.IsEmpty)
+        |> List.distinctBy (fun target -> target.Parameter, List.map fst target.Groups)
+        |> List.groupBy _.Parameter
+        |> List.tryFind (fun (_, own) -> own.Length > 1)
+        |> Option.map (fun (_, own) ->
+            Problem.at
+                place
+                (Say.list (List.map (name blueprint >> Say.quoted) own) + " lie along different axes.")
+                "Name the same axes in each, or give each axis a parameter of its own.")
+
     let apply (target: Assignment) (value: float) (prepared: Prepared) : Prepared =
         let blueprint = prepared.Blueprint
         let own = name blueprint target

@@ -16,11 +16,25 @@ let private checkValue (blueprint: Blueprint) (target: Assignment) (value: Term)
         refuse
             ("The plan defines " + Say.quoted target.Parameter + " from itself.")
             "Give the change a parameter of its own, such as `gain: 1`, use that in the rates, and let the plan set it."
-    | None when target.Groups.IsEmpty -> Ok(target, value.Formula)
+    | None -> Ok(target, value.Formula)
+
+/// The values in the order in which they are set: a whole list before its elements. None may be set twice.
+let private ordered
+    (blueprint: Blueprint)
+    (place: string)
+    (values: (Assignment * Expr) list)
+    : Result<(Assignment * Expr) list, Problem list> =
+    let targets, lifted = List.map fst values, Elements.lifted blueprint
+    match List.countBy id targets |> List.tryFind (fun (_, count) -> count > 1) with
+    | Some(twice, _) ->
+        Problem.fail
+            place
+            ("The plan gives " + Say.quoted (Assignment.name blueprint twice) + " two values.")
+            "Keep one."
     | None ->
-        match Definitions.bind (Faults()) blueprint |> fst |> _.Bind(value.Formula) with
-        | Expr.Number _ as number when used.IsEmpty -> Ok(target, number)
-        | _ -> refuse "A plan gives one group a number, and this is a formula." "Write the number."
+        match Assignment.crossing place blueprint targets with
+        | Some problem -> Error [ problem ]
+        | None -> Ok(values |> List.sortBy (fun (own, _) -> not own.Groups.IsEmpty || lifted.ContainsKey own.Parameter))
 
 /// What each value of a plan sets.
 let resolve (blueprint: Blueprint) (plan: NamedPlan) : Result<(Assignment * Expr) list, Problem list> =
@@ -38,6 +52,7 @@ let resolve (blueprint: Blueprint) (plan: NamedPlan) : Result<(Assignment * Expr
                     (Names.suggest "parameters" names name)
             )
         |> Result.mapError (fun problem -> [ { problem with Place = value.Place } ]))
+    |> Result.bind (ordered blueprint (plan.Values |> List.fold (fun _ (_, value) -> value.Place) blueprint.Source))
 
 /// The change that a plan makes to a model, or to any of its draws. The result has no plans of its own.
 let change (values: (Assignment * Expr) list) (prepared: Prepared) : Prepared =
@@ -52,5 +67,8 @@ let change (values: (Assignment * Expr) list) (prepared: Prepared) : Prepared =
         }
         match formula with
         | Expr.Number value -> Assignment.apply target value (if target.Groups.IsEmpty then lawless else own)
-        | _ -> Validation.redefine target.Parameter formula lawless
+        | _ when target.Groups.IsEmpty -> Validation.redefine target.Parameter formula lawless
+        | _ ->
+            { own with Blueprint = Elements.lift [ target ] own.Blueprint }
+            |> Validation.redefine (Assignment.name own.Blueprint target) formula
     List.fold set (withoutPlans prepared) values

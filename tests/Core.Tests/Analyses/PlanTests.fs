@@ -67,6 +67,48 @@ let ``few years leave in doubt a plan for wet years against a plan for dry ones`
 [<Theory>]
 [<InlineData("{p: {bolt: 1}}", "bold")>]
 [<InlineData("{p: {bold: 2 * bold}}", "from itself")>]
-[<InlineData("{p: {bold: [1, 2]}}", "no element")>]
+[<InlineData("{p: {bold: [1, 2]}}", "no `groups`")>]
 let ``a plan that sets what it cannot is refused as the model is read`` (plans: string, mention: string) =
     Assert.Contains(mention, problems (ModelFile.parseFamily (gamble plans)))
+
+let private grouped (groups: string) (written: string) (plan: string) : string =
+    $"groups: {groups}\nparameters: {{v: {written}, gain: 3}}\nplans: {{p: {plan}}}\n"
+    + "environments: {e: {births: v, survival: 0.5}}"
+
+[<Literal>]
+let private Crossed = "{age: [young, old], site: [a, b]}"
+
+[<Theory>]
+[<InlineData("[3, 1, 2]", "[0, 0, 0]", "{v: [7, 8, 9]}", "v.3", 7.0)>]
+[<InlineData("[3, 1, 2]", "0", "{v: {3: 7}}", "v.3", 7.0)>]
+[<InlineData("[a, b]", "[1, 2]", "{v.b: 2 * gain}", "v.b", 6.0)>]
+[<InlineData("[a, b]", "[1, 2]", "{v.b: 7, v: 4}", "v.b", 7.0)>]
+[<InlineData(Crossed, "0", "{v: {by: site, values: [7, 8]}}", "v.b", 8.0)>]
+[<InlineData(Crossed, "{a: 1, b: 2}", "{v: [7, 8]}", "v.b", 8.0)>]
+[<InlineData(Crossed, "0", "{v: {old a: 7}}", "v.old.a", 7.0)>]
+let ``a plan reads values by group as parameters do, and writes them back``
+    (groups, written, plan, element, wanted: float)
+    =
+    let family = familyOf (grouped groups written plan)
+    for own in [ family; familyOf (ModelFile.write family) ] do
+        Assert.Equal(Some wanted, Family.valueOf element (ok (Family.withPlan "p" own)))
+
+[<Theory>]
+[<InlineData("[a, b, c]", "{v: [1, 2]}", "for 3 groups")>]
+[<InlineData("[a, b]", "{v.a: 3, v: [1, 2]}", "two values")>]
+[<InlineData(Crossed, "{v.old: 1, v.a: 2}", "different axes")>]
+let ``a plan that would leave a value by group unused is refused`` (groups, plan, mention: string) =
+    Assert.Contains(mention, problems (ModelFile.parseFamily (grouped groups "0" plan)))
+
+[<Fact>]
+let ``plans are compared by the amount of a named flow in one group`` () =
+    let yaml =
+        "time: continuous\ngroups: [young, old]\ncompartments: {A: [10, 100]}\nparameters: {saved: 0}\n"
+        + "flows: [{from: A, each: 1, name: deaths}]\nactions: [{at: 0, from: A old, share: saved}]\n"
+        + "plans: {nothing: {}, half: {saved: 0.5}}"
+    let compare (question: Question) =
+        Plans.compare settings UncertaintyOptions.standard true question (familyOf yaml)
+    let found = ok (compare (Question.ofKey "deaths.old" |> Question.withUntil 1.0))
+    Assert.Equal(50.0 * (1.0 - exp -1.0), found.Ranking.Head.Ranges.["deaths.old"].Value.Median, 1e-6)
+    Assert.DoesNotContain(found.Warnings, fun own -> own.Code = "option-unused")
+    Assert.Contains("none is given", problems (compare (Question.ofKey "deaths")))

@@ -94,7 +94,8 @@ let private withSites: string =
 parameters: {f: {by: age, values: [1, 2]}, room: {a: 5, b: 9}}
 environments: {e: {births: f, survival: {a: 0.5, b: 0.4}}}
 dispersal: [{links: [{from: a, to: b, share: 0.1}], rest: stay}, {by: age, from-rows: [[0.5, 0.5], [0, 1]]}]
-ceiling: [{size: room}, {size: 7, stages: [old]}]"
+ceiling: [{size: room}, {size: 7, stages: [old]}]
+plans: {nothing: {}, more: {f: [2, 3], room: {a: 6}}}"
 
 let private withCensus: string = "census: {file: c.csv}"
 

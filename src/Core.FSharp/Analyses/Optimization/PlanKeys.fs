@@ -125,21 +125,12 @@ module internal PlanKeys =
         | Some until -> Ok until
         | None -> Problem.fail place (meaning + ", and no time is given.") "Add `Until`."
 
-    let private ofFlow
-        (place: string)
-        (question: Question)
-        (model: Model)
-        (name: string)
-        (flow: string, labels: string)
-        =
-        let groups = (Blueprint.groups model.Blueprint).Names
-        let isCounted (own: CompartmentFlow) =
-            own.Written.FlowName = Some flow && (labels = "" || hasLabels labels groups[own.Group])
-        if labels <> "" && not (Array.exists (hasLabels labels) groups) then
-            noPart place name "groups" groups
+    let private ofFlow (place: string) (question: Question) (model: Model) (name: string) =
+        if (FlowTotal.tryRead model.Blueprint name).IsNone then
+            noPart place name "groups" (Blueprint.groups model.Blueprint).Names
         else
             untilGiven place question (Say.quoted name + " is the amount of a flow up to some time")
-            |> Result.map (fun _ -> { plain name (FlowTotal.row name isCounted) with Uses = "infections" })
+            |> Result.map (fun _ -> { plain name (FlowTotal.row name) with Uses = Question.AtLastTime })
 
     /// The mean size at the last time, which is the expected minimum of a path that is looked at only then.
     let private ofStages (place: string) (question: Question) (name: string) (stages: string list) =
@@ -148,7 +139,7 @@ module internal PlanKeys =
             plain name (RiskKeys.rows |> List.find (fun row -> row.Name = "expectedMinimum")) with
                 Label = name
                 Own = Some(question |> Question.withCount stages |> Question.withAfter until)
-                Uses = "infections"
+                Uses = Question.AtLastTime
         })
 
     /// `place` is the setting that named it.
@@ -159,13 +150,13 @@ module internal PlanKeys =
                 if name[cut] = '.' then
                     name[.. cut - 1], name[cut + 1 ..]
         ]
-        let flows = flowsOf model |> Option.fold (fun _ -> FlowSimulation.namedFlows >> Array.map fst) [||]
+        let flows = FlowTotal.names model.Blueprint
         let key (head: string, labels: string) =
             Catalogue.find place head |> Result.toOption |> Option.map (fun row -> row, labels)
         let stages = lazy (stagesOf question model)
         // A flow that is called as a key is, such as `infections`, is the model's own.
-        match cuts |> List.tryFind (fun (head, _) -> Array.contains head flows), List.tryPick key cuts with
-        | Some flow, found when found.IsNone || question.Parts.Until.IsSome -> ofFlow place question model name flow
+        match cuts |> List.tryFind (fun (head, _) -> List.contains head flows), List.tryPick key cuts with
+        | Some _, found when found.IsNone || question.Parts.Until.IsSome -> ofFlow place question model name
         | _, Some found -> ofKey place question model name found
         | _ when Array.exists (hasLabels name) stages.Value ->
             ofStages place question name (List.filter (hasLabels name) (List.ofArray stages.Value))
@@ -173,7 +164,7 @@ module internal PlanKeys =
             let parameters = List.map fst model.Blueprint.Parameters
             let known =
                 parameters
-                @ List.ofArray flows
+                @ flows
                 @ [
                     for row in Catalogue.all do
                         if row.Shape.IsNumber then

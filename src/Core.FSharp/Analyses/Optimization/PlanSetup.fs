@@ -120,6 +120,18 @@ module internal PlanSetup =
         else
             sample
 
+    /// The winner may have no actions just because the keys cannot see them.
+    let private actionsLeftOut (job: PlanJob) (valid: (float[] * KeyValues) list) : Warning list =
+        valid
+        |> List.collect (fun (_, found) ->
+            Seq.map2
+                (fun (key: PlanKey) context -> ActionKeys.notes context [ key.Row ])
+                job.Statement.Keys
+                found.Contexts
+            |> List.concat)
+        |> List.filter (fun own -> own.Code = "actions-left-out")
+        |> List.truncate 1
+
     let private probed
         (draws: (PlanSample * PlanSample * DrawnModels) option)
         (first: PlanJob)
@@ -176,6 +188,7 @@ module internal PlanSetup =
                         (fun _ (_, _, models) ->
                             models.Remarks @ [ for _ in Option.toList models.Posterior -> DrawnModels.planFromStart ])
                         []
+                    |> List.append (actionsLeftOut job valid)
             }
 
     let private ofModel

@@ -76,9 +76,14 @@ module internal PlanSpace =
                 "The plan has more parameters than the limit of 1,000."
                 "Choose fewer, or let several groups share one parameter."
         else
-            match List.tryFind isRepeated byTarget with
-            | Some(target, _) -> Problem.fail Place (Say.quoted (nameOf target) + " is chosen twice.") "Name it once."
-            | None ->
+            match
+                List.tryFind isRepeated byTarget,
+                Assignment.crossing Place family.Prepared.Blueprint (List.map fst byTarget)
+            with
+            | Some(target, _), _ ->
+                Problem.fail Place (Say.quoted (nameOf target) + " is chosen twice.") "Name it once."
+            | None, Some problem -> Error [ problem ]
+            | None, None ->
                 let targets, _, domains =
                     byTarget |> List.map (snd >> List.maxBy isNamed) |> Array.ofList |> Array.unzip3
                 let names = Array.map nameOf targets

@@ -8,6 +8,18 @@ open System
 /// The names of a model's plans, in its order.
 let names (family: Family) : string list = family.Prepared.Blueprint.Plans |> List.map _.Name
 
+/// Whether the plans differ in actions that r and R0 leave out: numbers, and shares that do not repeat.
+let internal differInPassingActions (family: Family) : bool =
+    let passing (model: Model) = [
+        for action in model.Actions.Actions do
+            if not action.IsLasting && action.Amount <> 0.0 then
+                action.Times, action.Every, action.From, action.To, action.Amount
+    ]
+    let ofPlan (name: string) =
+        Family.withPlan name family |> Result.bind Family.model |> Result.toOption |> Option.map passing
+    not family.Prepared.Blueprint.Actions.IsEmpty
+    && (names family |> List.choose ofPlan |> List.distinct).Length > 1
+
 /// Zero where two values differ by no more than rounding.
 let private excess (one: float) (other: float) : float =
     if one = other || abs (one - other) < 1e-10 * min (abs one) (abs other) then

@@ -8,6 +8,10 @@ public sealed partial class Model
     /// <summary>The model under one of its <see cref="Plans"/>, whose values replace those of the parameters and their laws.</summary>
     public Model WithPlan(string name) => new(Core.FamilyModule.withPlan(name, family).OrThrow(), Name);
 
+    internal bool PlansDifferInPassingActions => Core.Plans.differInPassingActions(family);
+
+    internal bool HasFlow(string name) => Core.FlowTotal.tryRead(family.Prepared.Blueprint, name) is not null;
+
     /// <summary>Every plan on the same draws, as <see cref="Uncertainty"/> makes them. With nothing in doubt, they are compared at the model's own values.</summary>
     /// <param name="question">Its first key judges the plans; <c>growthRate</c> by default.</param>
     /// <param name="least">Whether the lowest value of that key is best, and not the highest.</param>

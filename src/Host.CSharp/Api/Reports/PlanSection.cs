@@ -12,21 +12,38 @@ internal static class PlanSection
         if (model.Plans.Count == 0)
             return request.Least ? throw new PopFunException("`Least`", "It says which of the model's `plans` is best, and there are none to compare.", "Leave it out.") : [];
         var question = request.Question;
-        var cost = question.Names.Append("cost").FirstOrDefault(model.Parameters.ContainsKey);
-        string[] usual = [.. question.Below is null ? Array.Empty<string>() : ["risk"], .. hasLongRun ? ["growthRate", "r0"] : model.Infected.Count > 0 ? ["peak"] : Array.Empty<string>()];
-        string[] keys = [.. question.Names.Where(name => model.Parameters.ContainsKey(name) ? name != cost : Key.Named(name).IsNumber).Concat(usual).Distinct()];
+        var named = question.Keys().Where(key => key.IsNumber).Select(key => key.Name).ToArray();
+        var cost = named.Append("cost").FirstOrDefault(model.Parameters.ContainsKey);
+        string[] keys = [.. named.Where(name => name != cost).Concat(UsualKeys(model, question, hasLongRun)).Distinct()];
         var doubts = request.Doubts ?? model.Doubts;
-        var draws = doubts is { Draws: null, Table: null } && question.Below is not null ? doubts with { Draws = RiskDraws } : doubts;
+        var draws = doubts is { Draws: null, Table: null } && (question.Below is not null || keys.Contains("expectedMinimum")) ? doubts with { Draws = RiskDraws } : doubts;
         var asked = question.About([.. keys, .. cost is null ? Array.Empty<string>() : [cost]]);
-        var result = keys.Length == 0 ? null : inquiry.Ask("The plans", null, run => model.ComparePlans(asked, request.Least || IsHarm(keys[0], model), draws, run), Seconds);
+        if (keys.Contains("expectedMinimum"))
+            asked = asked with { Until = question.Until ?? UsualYears };
+        var result = inquiry.Ask("The plans", null, run => model.ComparePlans(asked, request.Least || Wording.IsHarm(asked.For(model).Keys()[0], model), draws, run), Seconds);
         if (result is not null)
             WriteComparison(page, model, result, cost);
+        if (result is not null && keys.Contains("expectedMinimum"))
+            page.Add("p", $"The expected minimum is the mean of each path's lowest size up to the time {Wording.Number(asked.Until!.Value, 7)}.", "aside");
         WritePaths(page, model, question, inquiry, [.. (result?.Ranking.Select(plan => plan.Name) ?? model.Plans).Take(Palette.Count).OrderBy(model.Plans.ToList().IndexOf)]);
         page.Add("h2", "The model as written, with no plan");
         return [.. result?.Warnings.Where(warning => warning.Code != "option-unused") ?? []];
     }
 
-    private static bool IsHarm(string key, Model model) => !model.Parameters.ContainsKey(key) && Wording.IsHarm(Key.Named(key), model);
+    /// <summary>A key of paths comes first where the long run would miss how the plans differ.</summary>
+    private static string[] UsualKeys(Model model, Question question, bool hasLongRun)
+    {
+        string[] ofLongRun = hasLongRun ? ["growthRate", "r0"] : [];
+        string[] ofPaths = (question, model.Infected.Count) switch
+        {
+            ({ Below: not null }, _) => ["risk"],
+            _ when hasLongRun && !model.PlansDifferInPassingActions => [],
+            (_, 0) => ["expectedMinimum"],
+            ({ Until: null }, _) => ["peak"],
+            _ => ["infections", "peak"],
+        };
+        return [.. ofPaths, .. ofLongRun];
+    }
 
     private static void WriteComparison(Html page, Model model, PlansResult result, string? cost)
     {

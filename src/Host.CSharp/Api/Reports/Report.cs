@@ -37,6 +37,7 @@ public static class Report
     /// <summary>As <see cref="Html"/>, with a title, a risk or other doubts.</summary>
     public static string HtmlFor(Model model, ReportRequest request, RunOptions? options = null)
     {
+        request = request with { Question = request.Question.For(model) };
         var (inquiry, description, page) = (new Inquiry(options ?? new()), model.Validate(options).Describe(), new Html());
         var (analysis, refusal) = TryAnalyze(model, request, inquiry);
         // A parameter that is named has its range beside those of the keys.

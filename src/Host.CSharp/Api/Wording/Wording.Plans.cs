@@ -8,6 +8,9 @@ public static partial class Wording
         var (best, label, end) = (result.Ranking[0], result.Key.Label, result.IsLeast ? "lowest" : "highest");
         var range = best.Ranges[result.Key.Name]!;
         string?[] sentences = [
+            result.Key.Name is "growthRate" or "lambda" or "r0" && model.PlansDifferInPassingActions
+                ? $"The plans differ in actions that {label} leaves out; to count them, name a key of paths first, such as {(model.Infected.Count > 0 ? "infections" : "risk")}."
+                : null,
             !result.IsLeast && IsHarm(result.Key, model) ? $"Best here means the highest value of {label}; to seek the lowest, add `Least`." : null,
             $"By {label}, where the {end} is best, the plan '{best.Name}' comes first: {End(range.Mean ?? range.Median, range)}{(result.IsInDoubt ? $" on average (95% range {Span(range)})" : "")}.",
             result is { Lead: { } lead, Ranking: [_, var second, ..] } ? Lead(result, lead, second.Name) : null,
@@ -44,7 +47,8 @@ public static partial class Wording
 
     /// <summary>Whether a key is usually wanted low: a risk, or any measure of an infection.</summary>
     internal static bool IsHarm(Key key, Model model) =>
-        IsRisk(key) || (model.Infected.Count > 0 && key.Name is "growthRate" or "lambda" or "r0" or "peak" or "finalSize" or "infections" or "emergenceProbability");
+        IsRisk(key) || (model.Infected.Count > 0
+            && (key.Name is "growthRate" or "lambda" or "r0" or "peak" or "infections" or "emergenceProbability" or "outbreakProbability" or "effectiveR" || model.HasFlow(key.Name)));
 
     private static string Span(KeyRange range) => range.Low == range.High ? "" : $"{End(range.Low, range)} to {End(range.High, range)}";
 

@@ -186,7 +186,7 @@ let private innerMap (hasAxes: bool) (entry: Entry) : Entry option =
     | _ when entry.Tree.IsFields && not hasAxes && not (MatrixEntry.isMatrixMap entry.Tree) -> Some entry
     | _ -> None
 
-let private read (isStart: bool) (written: Entry) : GroupTable option =
+let private read (isStart: bool) (usual: int[] option) (written: Entry) : GroupTable option =
     let faults, groups = written.Reading.Faults, written.Reading.Known.Groups
     let before, (by, entry) = faults.Count, apartFromAxes written
     let stated = Option.map axes by
@@ -205,13 +205,13 @@ let private read (isStart: bool) (written: Entry) : GroupTable option =
                 let sides = List.choose id [ plan.RowLabels; plan.ColumnLabels ]
                 match sides |> List.choose (Array.tryPick (Names.tidy >> groups.Find)) |> List.map fst with
                 | [ rows; columns ] when rows <> columns -> Some [| rows; columns |]
-                | _ -> inferredAxes entry (Some(Array.concat sides)))
+                | _ -> usual |> Option.orElseWith (fun () -> inferredAxes entry (Some(Array.concat sides))))
             |> Option.bind (fun along ->
                 fitted entry along (not isStart) plan
                 |> Option.map (fun found -> { GroupTable.Along = along; GroupTable.Plan = found })))
 
-/// None for one number or expression. After a fault it is a stand-in.
-let table (isStart: bool) (entry: Entry) : GroupTable option =
+/// None for one number or expression. After a fault it is a stand-in. A list with no `by` runs along the `usual` axes.
+let tableAlong (isStart: bool) (usual: int[] option) (entry: Entry) : GroupTable option =
     let standIn () : GroupTable option =
         Some {
             Along = [||]
@@ -222,7 +222,9 @@ let table (isStart: bool) (entry: Entry) : GroupTable option =
     | _ when entry.Reading.Known.Groups.IsEmpty ->
         entry.Fail("This holds several numbers, but the model has no `groups`.", "Give one number, or name the groups.")
         standIn ()
-    | _ -> read isStart entry |> Option.orElseWith standIn
+    | _ -> read isStart usual entry |> Option.orElseWith standIn
+
+let table (isStart: bool) (entry: Entry) : GroupTable option = tableAlong isStart None entry
 
 /// The definitions of some named parameters, and their tables. In that of a table, its own name stands for the table.
 let definitions (entries: (string * Entry) list) : (string * Term) list * (string * GroupTable) list =

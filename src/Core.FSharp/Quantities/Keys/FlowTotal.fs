@@ -1,6 +1,27 @@
-/// The amount that passes along named flows up to the time `Until`, as a row that an aim or a constraint can name.
+/// The amount that passes along named flows up to the time `Until`, in the place of a key.
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.FlowTotal
+
+/// The names that a model gives to its flows.
+let names (blueprint: Blueprint) : string list =
+    blueprint.Compartments
+    |> Option.fold (fun _ plan -> plan.Flows |> List.choose _.FlowName |> List.distinct) []
+
+/// The flow and the groups of a name such as `deaths` or `deaths.old`.
+let tryRead (blueprint: Blueprint) (name: string) : (string * GroupChoice) option =
+    let groups = Blueprint.groups blueprint
+    let partOf (flow: string) =
+        if name.StartsWith(flow + ".", System.StringComparison.Ordinal) then
+            [ '.'; ' ' ]
+            |> List.tryPick (fun separator -> groups.Labels(separator, name[flow.Length + 1 ..]))
+            |> Option.filter (fun choice -> (List.distinctBy fst choice).Length = choice.Length)
+            |> Option.map (fun choice -> flow, choice)
+        else
+            None
+    if List.contains name (names blueprint) then
+        Some(name, [])
+    else
+        List.tryPick partOf (names blueprint)
 
 /// The system in which only the flows that are counted have a name.
 let private counting (isCounted: CompartmentFlow -> bool) (system: CompartmentSystem) : CompartmentSystem =
@@ -49,9 +70,12 @@ let private sampled (context: Context) (name: string) (request: SimulationReques
         trials (PathSolver.starter context.Settings request None view)
         |> Risk.mean context.Settings name context.Options.Paths (Risk.ofSizes 0.0)
 
-let private total (name: string) (isCounted: CompartmentFlow -> bool) (context: Context) : Answer<Estimate> =
-    match context.Paths with
-    | PathView.Flows system ->
+let private total (name: string) (context: Context) : Answer<Estimate> =
+    match context.Paths, tryRead context.Model.Blueprint name with
+    | PathView.Flows system, Some(flow, choice) ->
+        let groups = Blueprint.groups context.Model.Blueprint
+        let isCounted (own: CompartmentFlow) =
+            own.Written.FlowName = Some flow && groups.Has(own.Group, choice)
         let request, view = requestOf context, PathView.Flows(counting isCounted system)
         Epidemic.following (fun () ->
             Known(
@@ -63,9 +87,20 @@ let private total (name: string) (isCounted: CompartmentFlow -> bool) (context: 
         |> Result.defaultWith (fun problems -> Answer.missing "no-paths" (problems.Head.ToString()))
     | _ -> Inapplicable
 
-let row (name: string) (isCounted: CompartmentFlow -> bool) : Definition =
-    Definition.number name name "The amount that passes along a named flow" (total name isCounted)
+let private refusals (name: string) (context: Context) : Problem list =
+    if context.Options.Until.IsNone then
+        [
+            Problem.at
+                "`Until`"
+                (Say.quoted name + " is the amount of a flow up to some time, and none is given.")
+                "Give one."
+        ]
+    else
+        PathSolver.problems (requestOf context) context.Paths
+
+let row (name: string) : Definition =
+    Definition.number name name "The amount that passes along a named flow" (total name)
     |> Definition.leading
     |> Definition.onPaths
     |> Definition.basedOn Basis.Paths
-    |> Definition.refusedBy (fun context -> PathSolver.problems (requestOf context) context.Paths)
+    |> Definition.refusedBy (refusals name)
