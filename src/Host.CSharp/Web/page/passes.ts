@@ -27,7 +27,7 @@ function passesOf(question: Question, call: Call, isSlid: boolean): Pass[] {
   const { hasFigure } = question;
   const whole = { seconds: Infinity, hasFigure };
   if (!hasFigure || question.format !== "bundle" || call.options.some(([{ name }]) => name === "max_seconds")) return [whole];
-  return [...(isSlid ? [{ seconds: 0.3, hasFigure: false }] : []), { seconds: 2.5, hasFigure }, whole];
+  return [...(isSlid ? [{ seconds: 0.5, hasFigure: false }] : []), { seconds: 2.5, hasFigure }, whole];
 }
 
 /** Gives the best reply, which is whole unless the work was stopped. */
