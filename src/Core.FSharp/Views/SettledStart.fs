@@ -155,11 +155,36 @@ module internal SettledStart =
                     stateOf model system |> Result.map (towards system) |> Result.defaultValue (asWritten system) |> Ok
         )
 
+    /// The same start without the bias of the phases of delays, for individuals.
+    let unphased (model: Model) (start: SettledStart) : SettledStart =
+        let fine = start.System
+        let grids () = [|
+            fine
+            for coarse in PhasedStart.coarser model do
+                match coarse.System with
+                | WrittenSystem.Flows system ->
+                    for state in Result.toList (stateOf coarse system) do
+                        (towards (PhasedStart.settlingAs fine fine.Moved system) state).System
+                | WrittenSystem.Stages _
+                | WrittenSystem.History _ -> ()
+        |]
+        match if fine.Moved.Length = 0 then [||] else model.Views.Get("settled grids", grids) with
+        | [| _; _; _ |] as all ->
+            let limit = PhasedStart.extrapolated (all |> Array.map (fun own -> own, DiseaseFreeState.startOf own))
+            let sizes = Vec.copy fine.Start.Population
+            for index, state in Array.indexed fine.Uninfected do
+                if start.IsSettled[index] then
+                    sizes[state] <- limit[index]
+            { start with System = { fine with Start = { fine.Start with Population = sizes } } }
+        | _ -> start
+
     /// The start of paths, which is settled only where `initial` names a time or has `settled`.
     let ofPaths (model: Model) (system: CompartmentSystem) : Result<SettledStart, Problem list> =
         let isOfOrigin = model.Blueprint.Observations |> Option.exists _.SetsStart
         if model.Blueprint.Start.Time.IsSome && not isOfOrigin || system.Settled.IsSome then
+            // A likelihood extrapolates the whole path, with this model as its finest level.
             ofModel model system
+            |> Result.map (if model.Blueprint.Observations.IsSome then id else unphased model)
         else
             Ok(asWritten system)
 

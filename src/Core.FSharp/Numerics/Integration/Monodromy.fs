@@ -104,9 +104,9 @@ module internal Monodromy =
         let cells = Vec.init matrix.Cells.Length (fun index -> max matrix.Cells[index] 1e-280)
         (Perron.ofMatrix (Matrix(matrix.Rows, matrix.Columns, cells))).Vector
 
-    /// Power steps while they converge quickly, and else cycles of Arnoldi's method, until the gains are within `aim`
-    /// or their own error. It gives up, with its best vector, once it has cost more than the matrix would.
-    let private byProducts (aim: float) (start: float[]) (periodMap: PeriodMap) : Result<Dominant, float[]> =
+    /// Power steps while they converge quickly, and else cycles of Arnoldi's method, until the gains are within the `aim`
+    /// for their root, or their own error. It gives up, with its best vector, once it has cost more than the matrix would.
+    let private byProducts (aim: float -> float) (start: float[]) (periodMap: PeriodMap) : Result<Dominant, float[]> =
         let rec improve (logs: float[]) (previous: float) (depth: int) (left: int) =
             let pass = periodMap.Travel false logs
             let low, high = Array.min pass.Gains, Array.max pass.Gains
@@ -114,7 +114,7 @@ module internal Monodromy =
             let factors = pass.Gains |> Array.map (fun gain -> exp (gain - root))
             let moved (change: float[]) = levelled (Array.map2 (+) logs change)
             match pass.Mix |> Option.map (fun mix -> mix >> Array.map2 (*) factors) with
-            | Some apply when spread <= aim + pass.Error + 2e-14 && pass.Error < 1e-6 ->
+            | Some apply when spread <= aim root + pass.Error + 2e-14 && pass.Error < 1e-6 ->
                 Ok {
                     LogRoot = root
                     Error = spread + pass.Error
@@ -138,14 +138,19 @@ module internal Monodromy =
 
     /// For an irreducible system of a population.
     let dominantFrom (start: float[]) (periodMap: PeriodMap) : Dominant =
-        byProducts 0.0 start periodMap
+        byProducts (fun _ -> 0.0) start periodMap
         |> Result.defaultWith (fun logs -> dominantBy populationVector logs periodMap)
 
     let dominant (periodMap: PeriodMap) : Dominant = dominantFrom (uneven periodMap.Size) periodMap
 
-    /// The root to about `aim`, with no certificate: good enough to steer a search.
+    /// The share of its log root by which a glimpse may miss.
+    [<Literal>]
+    let GlimpseShare = 1e-4
+
+    /// The log root to about `aim` or that share, with no certificate: good enough to steer a search for zero.
     let glimpse (aim: float) (start: float[]) (periodMap: PeriodMap) : Dominant =
-        byProducts aim start periodMap |> Result.defaultWith (attempt populationVector periodMap)
+        byProducts (fun root -> max aim (GlimpseShare * abs root)) start periodMap
+        |> Result.defaultWith (attempt populationVector periodMap)
 
     /// The dominant vector of a reducible system from that of its strictly fastest class, which holds `members`.
     /// Other stages have what flows to them from that class.

@@ -5,6 +5,9 @@
 module internal PopFun.Core.Taylor
 
 open System
+open System.Numerics
+open System.Runtime.CompilerServices
+open System.Runtime.InteropServices
 
 /// The points at which a factor is interpolated.
 [<Literal>]
@@ -98,48 +101,102 @@ let private fit (tolerance: float) (times: float[]) (blur: float) (term: Separat
 [<NoEquality; NoComparison>]
 type private Expansion = { Rates: SeparatedMatrix; Fits: Fit[]; Span: float; Lift: float; Degree: int }
 
+/// Numbers near underflow are very slow, and far below anything that is followed.
+[<Literal>]
+let private Negligible = 1e-280
+
+/// A series so far. `Next` begins as the lift times the latest term.
+[<NoEquality; NoComparison>]
+type private Partial = {
+    Term: float[]
+    Next: float[]
+    Sum: float[]
+    Magnitudes: float[]
+    Lift: float
+    Cut: float
+    Floor: float
+}
+
+/// As `gather`, for the stages that fill whole vectors of the processor. It gives their number too.
+[<MethodImpl(MethodImplOptions.NoInlining ||| MethodImplOptions.AggressiveOptimization)>]
+let private wideGather (series: Partial) (factor: float) : struct (bool * int) =
+    let terms = MemoryMarshal.Cast<float, Vector<float>>(Span series.Term)
+    let nexts = MemoryMarshal.Cast<float, Vector<float>>(Span series.Next)
+    let sums = MemoryMarshal.Cast<float, Vector<float>>(Span series.Sum)
+    let magnitudes = MemoryMarshal.Cast<float, Vector<float>>(Span series.Magnitudes)
+    let lift, cut, floor = Vector<float> series.Lift, Vector<float> series.Cut, Vector<float> series.Floor
+    let mutable loud = Vector<int64>.Zero
+    for i in 0 .. terms.Length - 1 do
+        let isLost = Vector.LessThan(Vector.Abs nexts[i], Vector<float> Negligible)
+        let value = Vector.AndNot(nexts[i], Vector.AsVectorDouble isLost) * Vector<float> factor
+        let sum, size = sums[i] + value, Vector.Abs value
+        terms[i] <- value
+        nexts[i] <- lift * value
+        sums[i] <- sum
+        magnitudes[i] <- magnitudes[i] + size
+        loud <- Vector.BitwiseOr(loud, Vector.GreaterThan(size, cut * (Vector.Abs sum + floor)))
+    struct (Vector.Sum loud <> 0L, terms.Length * Vector<float>.Count)
+
+/// Makes `factor` times `Next` the latest term, and tells whether it matters to any entry.
+let private gather (series: Partial) (factor: float) : bool =
+    let next, sum, magnitudes = series.Next, series.Sum, series.Magnitudes
+    let struct (hasMattered, first) =
+        if next.Length >= Vec.WideFrom then wideGather series factor else struct (false, 0)
+    let mutable matters = hasMattered
+    for stage in first .. next.Length - 1 do
+        let value = if abs next[stage] < Negligible then 0.0 else factor * next[stage]
+        series.Term[stage] <- value
+        next[stage] <- series.Lift * value
+        sum[stage] <- sum[stage] + value
+        magnitudes[stage] <- magnitudes[stage] + abs value
+        if abs value > series.Cut * (abs sum[stage] + series.Floor) then
+            matters <- true
+    matters
+
+/// The term of an order in the product of a factor with the stages that it acts on, whose latest terms `history` keeps in turn.
+let private convolve (factor: Fit) (columns: int[]) (order: int) (term: float[]) (history: float[]) (entries: float[]) =
+    let count, coefficients = columns.Length, factor.Coefficients
+    let latest = (order &&& (Window - 1)) * count
+    for column in 0 .. count - 1 do
+        history[latest + column] <- term[columns[column]]
+    if count >= Vec.WideFrom then
+        Array.Clear(entries, 0, count)
+        for power in 0 .. min order (coefficients.Length - 1) do
+            Vec.addAt coefficients[power] history (((order - power) &&& (Window - 1)) * count) entries 0 count
+    else
+        for column in 0 .. count - 1 do
+            let mutable mixed = 0.0
+            for power in 0 .. coefficients.Length - 1 do
+                mixed <- mixed + coefficients[power] * history[((order - power) &&& (Window - 1)) * count + column]
+            entries[column] <- mixed
+
 /// Sums at most `most` terms of the lifted series, and stops once every entry has settled to `cut` of itself and `floor`.
 /// Gives the sum, the sum of magnitudes, and the number of terms that mattered.
 let private series (step: Expansion) (most: int) (cut: float, floor: float) (start: float[]) : float[] * float[] * int =
     let size, terms = start.Length, step.Rates.Terms
-    let term, sum, magnitudes = Vec.copy start, Vec.copy start, Vec.copy start
-    let next, entries, scratch = Array.zeroCreate size, Array.zeroCreate size, Array.zeroCreate size
-    // The latest terms of each stage that a factor acts on are written twice, so that they always lie side by side.
-    let history = Array.zeroCreate<float>(if terms.Length > 0 then 2 * Window * size else 0)
+    let found = {
+        Term = Vec.copy start
+        Next = Vec.scale step.Lift start
+        Sum = Vec.copy start
+        Magnitudes = Vec.copy start
+        Lift = step.Lift
+        Cut = cut
+        Floor = floor
+    }
+    let entries, scratch = Array.zeroCreate size, Array.zeroCreate size
+    let histories = terms |> Array.map (fun own -> Array.zeroCreate<float>(Window * own.Cells.Columns.Length))
     let mutable order = 0
     let mutable quiet = 0
     // A term draws on as many earlier ones as the degree, so that many must be small in a row.
     while order < most && quiet <= step.Degree + 1 do
-        let slot = order &&& (Window - 1)
-        for varying in terms do
-            for stage in varying.Cells.Columns do
-                history[2 * Window * stage + slot] <- term[stage]
-                history[2 * Window * stage + slot + Window] <- term[stage]
-        for stage in 0 .. size - 1 do
-            next[stage] <- step.Lift * term[stage]
-        step.Rates.Constant.AddProduct(term, scratch, next)
+        step.Rates.Constant.AddProduct(found.Term, scratch, found.Next)
         for index in 0 .. terms.Length - 1 do
-            let coefficients, columns = step.Fits[index].Coefficients, terms[index].Cells.Columns
-            for column in 0 .. columns.Length - 1 do
-                let latest = 2 * Window * columns[column] + slot + Window
-                let mutable mixed = 0.0
-                for power in 0 .. coefficients.Length - 1 do
-                    mixed <- mixed + coefficients[power] * history[latest - power]
-                entries[column] <- mixed
-            terms[index].Cells.AddProduct(entries, scratch, next)
+            convolve step.Fits[index] terms[index].Cells.Columns order found.Term histories[index] entries
+            terms[index].Cells.AddProduct(entries, scratch, found.Next)
         order <- order + 1
-        quiet <- quiet + 1
-        let factor = step.Span / float order
-        for stage in 0 .. size - 1 do
-            // Numbers near underflow are very slow, and far below anything that is followed.
-            let value = if abs next[stage] < 1e-280 then 0.0 else factor * next[stage]
-            term[stage] <- value
-            sum[stage] <- sum[stage] + value
-            magnitudes[stage] <- magnitudes[stage] + abs value
-            if abs value > cut * (abs sum[stage] + floor) then
-                quiet <- 0
+        quiet <- if gather found (step.Span / float order) then 0 else quiet + 1
     Stop.spend (float order * float (40 + 16 * size + 12 * terms.Length))
-    sum, magnitudes, order - quiet
+    found.Sum, found.Magnitudes, order - quiet
 
 /// The equation over a step, with its lifted norm and its variation.
 let private expand (tolerance: float) (segment: Segment) (rates: SeparatedMatrix) (from: float) (span: float) =
@@ -167,7 +224,7 @@ let private expand (tolerance: float) (segment: Segment) (rates: SeparatedMatrix
     for stage in 0 .. rates.Size - 1 do
         lift <- Math.Max(lift, -diagonal[stage])
         fastest <- Math.Max(fastest, sums[stage])
-    let step = { Rates = rates; Fits = fits; Span = span; Lift = lift; Degree = degree }
+    let step: Expansion = { Rates = rates; Fits = fits; Span = span; Lift = lift; Degree = degree }
     step, span * abs (fastest + lift), span * Vec.maxAbs changes
 
 /// What the fits' errors do to each entry of `next`, and the part of that which a shorter step would remove.

@@ -3,7 +3,7 @@ namespace PopFun.Core
 /// The cells that lie on some rows and columns of a square matrix.
 [<Sealed>]
 type internal Submatrix(rows: int[], columns: int[], cells: Matrix) =
-    let product = Sparse cells
+    let product, bands = Sparse cells, Bands.TryOf(rows, columns, cells)
     let norm, sums = Dense.norm cells, Dense.columnSums cells
 
     let magnitudes =
@@ -23,9 +23,12 @@ type internal Submatrix(rows: int[], columns: int[], cells: Matrix) =
 
     /// target += cells * entries, for entries that are listed by these columns. `scratch` has room for the rows.
     member _.AddProduct(entries: float[], scratch: float[], target: float[]) : unit =
-        product.ApplyInto(entries, scratch)
-        for row in 0 .. rows.Length - 1 do
-            target[rows[row]] <- target[rows[row]] + scratch[row]
+        match bands with
+        | Some own -> own.AddProduct(entries, target)
+        | None ->
+            product.ApplyInto(entries, scratch)
+            for row in 0 .. rows.Length - 1 do
+                target[rows[row]] <- target[rows[row]] + scratch[row]
 
     /// |cells| * vector, listed by these rows, for a vector of the whole size.
     member _.Flows(vector: float[]) : float[] =

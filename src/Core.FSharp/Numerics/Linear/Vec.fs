@@ -62,6 +62,17 @@ let private wideAdd (factor: float) (source: Span<float>) (target: Span<float>) 
     for i in sources.Length * Vector<float>.Count .. source.Length - 1 do
         target[i] <- target[i] + factor * source[i]
 
+/// target[into ..] += factors * source, entry by entry, for long vectors.
+[<MethodImpl(MethodImplOptions.NoInlining ||| MethodImplOptions.AggressiveOptimization)>]
+let addProducts (factors: float[]) (source: float[]) (target: float[]) (into: int) : unit =
+    let lefts = MemoryMarshal.Cast<float, Vector<float>>(Span factors)
+    let rights = MemoryMarshal.Cast<float, Vector<float>>(Span(source, 0, factors.Length))
+    let targets = MemoryMarshal.Cast<float, Vector<float>>(Span(target, into, factors.Length))
+    for i in 0 .. lefts.Length - 1 do
+        targets[i] <- Vector.MultiplyAddEstimate(lefts[i], rights[i], targets[i])
+    for i in lefts.Length * Vector<float>.Count .. factors.Length - 1 do
+        target[into + i] <- target[into + i] + factors[i] * source[i]
+
 [<MethodImpl(MethodImplOptions.AggressiveInlining)>]
 let dotAt (left: float[]) (leftStart: int) (right: float[]) (rightStart: int) (count: int) : float =
     let first = Span(left, leftStart, count)

@@ -21,7 +21,10 @@ let private requestOf (context: Context) : SimulationRequest = {
 let private arriving (model: Model) (ofPaths: CompartmentSystem) : CompartmentSystem =
     match model.System with
     | WrittenSystem.Flows written ->
-        let settled = SettledStart.ofModel model written |> Result.map _.System |> Result.defaultValue ofPaths
+        let settled =
+            SettledStart.ofModel model written
+            |> Result.map (SettledStart.unphased model >> _.System)
+            |> Result.defaultValue ofPaths
         let sizes = Vec.copy settled.Start.Population
         for state in ofPaths.Infected do
             sizes[state] <- ofPaths.Start.Population[state]
@@ -35,6 +38,7 @@ let private randomHosts (model: Model) : (HostArrival * Warning list) option =
     |> Option.bind (RandomHosts.ofModel model >> Result.toOption)
     |> Option.map (fun view ->
         HostArrival.create model.Actions view
+        |> HostArrival.unphased model (fst view)
         |> fun arrival -> arrival, HostArrival.notes (fst view) arrival)
 
 let private ofFlows

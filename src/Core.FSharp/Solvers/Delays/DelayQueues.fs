@@ -85,11 +85,17 @@ type internal DelayQueues(plan: DelayPlan, random: RandomStream) =
         checkRoom slot (float queues[slot].Items.Count)
         queues[slot].Add(clocks.Readings[slot] + shortest, exit)
 
-    /// One who starts in a later phase, as at a settled start, passes through the rest of the phases.
+    /// One who starts in a later phase, as at a settled start, passes through the rest of the phases. Those of a grid
+    /// stand for spans of age, and so take just their length.
     let resume (slot: int) (first: int) : unit =
-        let chain = plan.Chains[slot]
+        let chain, isGrid = plan.Chains[slot], PhaseChain.needsGrid states[slot].Laws
+        let duration (phase: int) =
+            if isGrid then
+                (if phase = first then random.NextDouble() else 1.0) / chain.Rates[phase]
+            else
+                random.Wait chain.Rates[phase]
         let rec from (phase: int) (spent: float) =
-            let left = spent + random.Wait chain.Rates[phase]
+            let left = spent + duration phase
             if random.NextDouble() < chain.Onward[phase] then
                 from (phase + 1) left
             else

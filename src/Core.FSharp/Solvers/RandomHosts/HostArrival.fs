@@ -89,6 +89,34 @@ module internal HostArrival =
                     fun random -> writtenCourse system choice random, written, 0.0
         }
 
+    /// The same arrival without the bias of the phases of delays, for individuals. Coarser phases meet the same weather.
+    let unphased (model: Model) (hosts: RandomHosts) (arrival: HostArrival) : HostArrival =
+        let fine = hosts.System
+        let settled = Array.zip fine.Uninfected arrival.IsSettled |> Array.filter snd |> Array.map fst
+        let alike (coarse: Model) (own: RandomHosts, infection: RareInfection) =
+            let system = PhasedStart.settlingAs fine settled own.System
+            let same = { own with System = system; Memory = hosts.Memory; Unit = hosts.Unit }
+            system, create coarse.Actions (same, infection)
+        let grids =
+            lazy
+                [|
+                    fine, arrival
+                    for coarse in PhasedStart.coarser model do
+                        for system in Option.toList (RandomHosts.systemOf coarse) do
+                            yield! RandomHosts.ofModel coarse system |> Result.toList |> List.map (alike coarse)
+                |]
+        let draw (random: RandomStream) =
+            if settled.Length = 0 || grids.Value.Length < 3 then
+                arrival.Draw random
+            else
+                let seed = random.NextBits()
+                let courses, sizes, work =
+                    grids.Value
+                    |> Array.map (fun (_, own) -> own.Draw(RandomStream(seed, "arrivals", 0L)))
+                    |> Array.unzip3
+                courses[0], PhasedStart.extrapolated (Array.zip (Array.map fst grids.Value) sizes), Vec.sum work
+        { arrival with Draw = draw }
+
     /// The hosts with those that do not settle held at their written sizes, and out of reach of the actions.
     let held (hosts: RandomHosts) (arrival: HostArrival) : RandomHosts =
         let system, written = hosts.System, DiseaseFreeState.startOf hosts.System

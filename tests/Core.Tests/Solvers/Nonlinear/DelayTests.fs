@@ -167,3 +167,33 @@ let ``data without noise give a fixed delay back`` () =
 [<InlineData("6}\n- {from: E, to: I, rate: E - I, new: false", "backwards")>]
 let ``a delay that means nothing is refused`` (after: string) (words: string) =
     refused words (read [ file "model.yaml" (latent after []) ])
+
+/// Larvae mature after 20 days, and e^-4 of them live so long. With 128 phases there would be 6% too many adults.
+let private maturing (births: string) : string =
+    flows "L: 100, M: 100, I: 1" "I" [
+        "to: L, rate: " + births
+        "from: L, to: M, after: 20"
+        "from: L, each: 0.2"
+        "from: M, each: 0.15"
+        "to: I, rate: 1e-4 * M * I"
+        "from: I, each: 0.02"
+    ]
+
+[<Fact>]
+let ``a settled start of individuals has no bias from the phases, and keeps its level`` () =
+    let request = { Simulation.standard with Until = 20.0; Count = [ "M" ]; Individuals = true; Paths = 4 }
+    let model, adults = modelOf (maturing "2e4" + "initial: {settled: true}"), 2e4 * exp -4.0 / 0.15
+    let series = (ok (Simulation.run Settings.defaults request model)).Series
+    near 2.0 adults series.Head.Mean
+    near (2.5 * sqrt adults) adults (List.last series).Mean
+
+[<Fact>]
+let ``random hosts are drawn without the bias of the phases`` () =
+    let weather =
+        "environments: {wet: {parameters: {rain: 100.01}}, dry: {parameters: {rain: 99.99}}}\n"
+        + "parameters: {rain: 100}\nswitching: {from-rows: [[0, 0.1], [0.1, 0]]}\ninitial: {settled: true}"
+    let model = modelOf (maturing "rain" + weather)
+    let view = ok (RandomHosts.ofModel model (RandomHosts.systemOf model).Value)
+    let arrival = HostArrival.create model.Actions view |> HostArrival.unphased model (fst view)
+    let _, sizes, _ = arrival.Draw(RandomStream(1UL, "test", 0L))
+    near 0.01 (100.0 * exp -4.0 / 0.15) (Array.last sizes)

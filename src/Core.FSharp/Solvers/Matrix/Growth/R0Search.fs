@@ -38,9 +38,8 @@ let ofQuickRate (quick: float -> Estimate) (rate: float -> Estimate) : Estimate 
         let height = rate (exp found.Nearest.At)
         let shift, rateError = height.Value / found.Slope, 2.0 * height.Error / found.Slope
         // A secant at a distance d from the root differs from the slope there by about d / 2 of itself.
-        let slopeError =
-            abs shift
-            * min 1.0 (2.0 * found.Reach + 10.0 * found.Nearest.Height.Error / (found.Slope * found.Reach))
+        let noise = Monodromy.GlimpseShare + 10.0 * found.Nearest.Height.Error / (found.Slope * found.Reach)
+        let slopeError = abs shift * min 1.0 (2.0 * found.Reach + noise)
         if slopeError <= max rateError 1e-11 && height.Converged then
             ofLogFactor { height with Value = found.Nearest.At - shift; Error = rateError + slopeError }
         else
