@@ -146,17 +146,9 @@ let private ofMatrix
     (names: string[])
     (written: FormulaMatrixPlan)
     : DispersalLink[] =
-    let faults, find = entry.Reading.Faults, Names.labelFinder names
-    let before, rows, columns = faults.Count, FormulaMatrixPlan.rows written, FormulaMatrixPlan.columns written
-    for labels in List.choose id [ written.RowLabels; written.ColumnLabels ] |> List.filter (Names.counts >> not) do
-        for label in Option.toList (labels |> Array.tryFind (find >> Option.isNone)) do
-            faults.Add(written.Place, "There is no group " + Say.quoted label + ".", Names.suggest "groups" names label)
-    if rows <> names.Length || columns <> names.Length then
-        faults.Add(
-            written.Place,
-            "The matrix has " + Say.shape rows columns + ", for " + Say.counted names.Length "group" + ".",
-            "Give a row and a column for each: " + Say.list names + "."
-        )
+    let faults = entry.Reading.Faults
+    let before = faults.Count
+    SynchronyEntry.checkSquare "Give" names faults written
     if areRows.IsNone && written.StatedFrom.IsNone then
         entry.Fail(
             "The matrix does not say whether its rows or its columns are the group that is left.",

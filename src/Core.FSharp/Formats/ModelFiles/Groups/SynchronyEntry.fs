@@ -2,9 +2,10 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.SynchronyEntry
 
-let private byPair (names: string[]) (entry: Entry) (written: FormulaMatrixPlan) : SynchronyPlan option =
-    let faults, find = entry.Reading.Faults, Names.labelFinder names
-    let before, rows, columns = faults.Count, FormulaMatrixPlan.rows written, FormulaMatrixPlan.columns written
+/// Reports a matrix that lacks a row and a column for each group. `give` begins the remedy.
+let checkSquare (give: string) (names: string[]) (faults: Faults) (written: FormulaMatrixPlan) : unit =
+    let find, rows, columns =
+        Names.labelFinder names, FormulaMatrixPlan.rows written, FormulaMatrixPlan.columns written
     for labels in List.choose id [ written.RowLabels; written.ColumnLabels ] |> List.filter (Names.counts >> not) do
         for label in Option.toList (labels |> Array.tryFind (find >> Option.isNone)) do
             faults.Add(written.Place, "There is no group " + Say.quoted label + ".", Names.suggest "groups" names label)
@@ -12,8 +13,13 @@ let private byPair (names: string[]) (entry: Entry) (written: FormulaMatrixPlan)
         faults.Add(
             written.Place,
             "The matrix has " + Say.shape rows columns + ", for " + Say.counted names.Length "group" + ".",
-            "Give one number, or a row and a column for each: " + Say.list names + "."
+            give + " a row and a column for each: " + Say.list names + "."
         )
+
+let private byPair (names: string[]) (entry: Entry) (written: FormulaMatrixPlan) : SynchronyPlan option =
+    let faults = entry.Reading.Faults
+    let before = faults.Count
+    checkSquare "Give one number, or" names faults written
     if faults.Count > before then
         None
     else
