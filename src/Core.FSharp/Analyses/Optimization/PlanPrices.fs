@@ -23,6 +23,15 @@ let private searchedAgain (job: PlanJob) (round: PlanRound) (shifted: float[]) :
     |> Option.map _.Best
     |> Option.filter PlanProblem.isFeasible
 
+/// The feasible plans that have one parameter of this one at an end of its values.
+let private atEnds (problem: PlanProblem) (plan: float[]) : PlanValue seq =
+    Seq.indexed problem.Domains
+    |> Seq.collect (fun (index, domain) -> [
+        for value in [ domain.High; domain.Low ] -> Array.updateAt index value plan
+    ])
+    |> Seq.choose problem.Evaluate
+    |> Seq.filter PlanProblem.isFeasible
+
 /// The multiplier of each bound at the best plan, in the units of the search; zero where the plan has no ranges.
 let multipliers (job: PlanJob) (best: LocalPlan) : float[] =
     best.Shape
@@ -52,16 +61,23 @@ let ofConstraint (job: PlanJob) (round: PlanRound) (position: int) : bool * floa
         price
     | _ ->
         let level = round.Searched.Found.Head.Best.Values[0]
-        let change (shifted: float[]) =
-            searchedAgain job round shifted
-            |> Option.map (fun found ->
-                if abs (found.Values[0] - level) > 1e-9 * round.Terrain.Size then
-                    found.Values[0] - level
-                else
-                    0.0)
+        let gain (found: PlanValue) =
+            if abs (found.Values[0] - level) > 1e-9 * round.Terrain.Size then
+                found.Values[0] - level
+            else
+                0.0
         let lifted = Vec.init perUnit.Length (fun row -> if Array.contains row rows then -1e13 else 0.0)
-        change lifted |> Option.exists (fun own -> own < 0.0),
-        change perUnit |> Option.map (fun own -> statement.Sign * own + 0.0)
+        // One better plan shows that it binds, and the search without it is the widest of all.
+        let without =
+            seq {
+                yield!
+                    atEnds
+                        (PlanProblem.shifted lifted round.Searched.Terrain.Problem)
+                        round.Searched.Found.Head.Best.Plan
+                yield! Option.toList (searchedAgain job round lifted)
+            }
+        without |> Seq.exists (fun found -> gain found < 0.0),
+        searchedAgain job round perUnit |> Option.map (fun found -> statement.Sign * gain found + 0.0)
 
 /// The constraint that is most like a budget: an inequality whose right side is a number, and if possible with no key.
 let budget (statement: PlanStatement) : PlanBound option =

@@ -139,7 +139,11 @@ let private judge
                 information merits order.Head
             else
                 Some(Estimate.exact Method.Structure 0.0)
-        let told = merged plans |> List.filter (fun own -> isInDoubt || own.Code <> "few-draws")
+        // Beside a posterior, the plans are not judged at the parameters as written.
+        let isIdle (own: Warning) =
+            own.Code = "few-draws" && not isInDoubt
+            || own.Code = "estimate-outside" && logs[0].Facts.Posterior.IsSome
+        let told = merged plans |> List.filter (isIdle >> not)
         let warnings = remarks logs merits.Length lead @ told
         Ok(
             PlansResult(

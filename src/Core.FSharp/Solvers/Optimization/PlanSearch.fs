@@ -253,7 +253,8 @@ module internal PlanSearch =
         let start (index: int) =
             let random = RandomStream(settings.Seed, "choices", int64 index)
             counts |> Array.map (fun count -> if index < 2 then index * (count - 1) else random.Next count)
-        Work.map settings 8 (start >> fun picks -> improve picks (score picks)) |> Array.choose id
+        Work.map settings (if problem.IsSampled then 4 else 8) (start >> fun picks -> improve picks (score picks))
+        |> Array.choose id
 
     /// The best plan of each combination that was tried, or of each local search.
     let private ofChoices (settings: Settings) (problem: PlanProblem) (origin: float[]) : PlanValue[] =

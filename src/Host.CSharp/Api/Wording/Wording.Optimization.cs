@@ -9,7 +9,9 @@ public static partial class Wording
             ? $"is {string.Join(", ", result.Parameters.Select(each => $"{each.Name} = {Chosen(each.Value)}"))}"
             : "is in the table below";
         var opening = result.IsGlobal ? "The best plan" : result.Value.Converged ? "The best plan found" : "The best plan so far";
-        var mean = result.Draws is { } draws ? FormattableString.Invariant($" Each key is its mean over {draws:n0} draws.") : "";
+        // The two values share their doubt, so their own errors would hide a sure gain.
+        var paired = result.Gain is { } gain ? $" On the same draws the gain is {Judged(gain)}." : "";
+        var mean = result.Draws is { } draws ? FormattableString.Invariant($" Each key is its mean over {draws:n0} draws.{paired}") : "";
         var against = result.Baseline is { } baseline ? $", against {Judged(baseline)} in the model as written" : "";
         var prices = result.Constraints.Where(each => each.Binds).Take(MostNamed).Select(each => $" The constraint {each.Text} binds" + each.ShadowPrice switch
         {
