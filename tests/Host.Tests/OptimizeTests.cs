@@ -38,6 +38,11 @@ public sealed class OptimizeTests
         """)));
 
     [Fact]
+    public void AReportGivesTheCostOfPlansWithNothingInDoubt() => Assert.Contains(
+        "the best that each budget buys",
+        Report.HtmlFor(Model.Parse(Malaria + "\nplans: {nothing: {}, nets: {nets: 3}}"), new() { Question = Question.Of("r0", "cost"), Least = true }));
+
+    [Fact]
     public void ASweepKeepsTheOtherColumnsOfItsPointsAndReportsAParameter()
     {
         using var workspace = new Workspace();

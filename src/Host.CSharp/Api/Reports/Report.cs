@@ -40,8 +40,9 @@ public static class Report
         request = request with { Question = request.Question.For(model) };
         var (inquiry, description, page) = (new Inquiry(options ?? new()), model.Validate(options).Describe(), new Html());
         var (analysis, refusal) = TryAnalyze(model, request, inquiry);
-        // A parameter that is named has its range beside those of the keys.
-        string[] parameters = [.. request.Question.Names.Except(Key.All().Select(key => key.Name), StringComparer.OrdinalIgnoreCase).Where(model.HasParameter)];
+        // A parameter that is named has its range beside those of the keys, and with nothing in doubt its value among the numbers.
+        string[] parameters = (request.Doubts ?? model.Doubts) is null ? [] :
+            [.. request.Question.Names.Except(Key.All().Select(key => key.Name), StringComparer.OrdinalIgnoreCase).Where(model.HasParameter)];
         var verdict = new VerdictData(model, request, inquiry, hasLongRun: analysis is not null, parameters);
         // The page itself uses every option but From, which is kept so that an idle one is warned of.
         var named = request.Question.About(request.Question.Names.Except(parameters)) with { From = request.Question.From, IsOverview = request.Question.IsOverview };

@@ -55,7 +55,9 @@ public static partial class Wording
     private static string Difference(PairedDifference gap)
     {
         static string Told(double value) => $"{(value > 0 ? "+" : "")}{Number(value, 3)}";
-        return Told(gap.Mean ?? gap.Median) + (Told(gap.Low) == Told(gap.High) ? "" : $" ({Told(gap.Low)} to {Told(gap.High)})");
+        // Differences that cancel leave only rounding.
+        var centre = gap.Mean is { } mean && Math.Abs(mean) < 1e-12 * (gap.High - gap.Low) && double.IsFinite(gap.High - gap.Low) ? 0 : gap.Mean ?? gap.Median;
+        return Told(centre) + (Told(gap.Low) == Told(gap.High) ? "" : $" ({Told(gap.Low)} to {Told(gap.High)})");
     }
 
     private static string Lead(PlansResult result, PairedDifference lead, string second)
