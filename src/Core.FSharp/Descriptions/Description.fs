@@ -363,10 +363,21 @@ module Description =
             | _ -> []
         | _ -> []
 
-    /// The matrices to show: the formulas of a history, and those of flows without their factors of 1.
+    /// The matrices to show: the formulas of a history, and those of groups and flows without their factors of 1.
     let private matricesOf (model: Model) (view: LinearModel option) : LinearModel option =
         match model.System with
         | WrittenSystem.Stages { Sites = Some _ } -> view
+        | WrittenSystem.Stages linear
+        | WrittenSystem.History linear when not model.Factors.IsEmpty ->
+            let plain = LinearisedFlows.withoutFactors model.Factors
+            let shown =
+                linear.Symbols.Value.Environments
+                |> Array.map (fun own -> {
+                    own with
+                        Births = plain own.Births
+                        SurvivalOrLosses = plain own.SurvivalOrLosses
+                })
+            Some { linear with Symbols = lazy { linear.Symbols.Value with Environments = shown } }
         | WrittenSystem.Stages linear
         | WrittenSystem.History linear -> Some linear
         | WrittenSystem.Flows system ->

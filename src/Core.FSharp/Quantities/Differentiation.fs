@@ -90,7 +90,11 @@ let private difference
             )
         )
     let onCommonNumbers (own: Context) =
-        if row.Basis.IsPaths then slope own value else RandomHostKeys.slope own row value finer
+        if row.Basis.IsPaths then
+            slope own value
+        else
+            RandomHostKeys.slope own row value finer
+            |> Option.orElseWith (fun () -> WalkedSlope.slope own row value finer)
     match PhaseRefinement.slope context row onCommonNumbers with
     | Some paired -> paired (at >> Result.toOption)
     | None ->
@@ -232,7 +236,7 @@ let private oneSidedNote
     let isAtBound (name: string, definition: Expr) =
         let fails (step: float) =
             Result.isError (shifted context row name definition Expr.one step)
-        bounded.Contains name
+        bounded.Contains name && not (factors.Contains name)
         || match symbols.Bind definition with
            | Expr.Number 0.0 -> fails -1e-5
            | Expr.Number 1.0 -> not (factors.Contains name) && fails 1e-5

@@ -16,6 +16,8 @@ type internal GrowthSolver = {
     Classes: DecomposedModel option
     /// In their place, where the rates depend on ratios of sizes. Only r and R0 are then known in a random environment.
     Ratios: RatioGrowth.Projected option
+    /// The paths, where scores or sites leave nothing else to find growth from.
+    Walk: GrowthWalk option
     /// The rounds of R0, where growth is known only along paths.
     SampledR0: (unit -> Answer<Round<Estimate> seq>) option
     /// The length of a whole cycle or period; none in a random environment.
@@ -40,6 +42,7 @@ module internal GrowthSolver =
     let private ofMatrices (decomposed: DecomposedModel) : GrowthSolver = {
         Classes = Some decomposed
         Ratios = None
+        Walk = None
         SampledR0 = None
         CycleLength = decomposed.Succession.CycleLength |> Option.map (Variation.cycleLength decomposed.Model.Variation)
         Rounds = fun settings birthFactor -> Growth.rounds settings birthFactor decomposed
@@ -67,6 +70,7 @@ module internal GrowthSolver =
         {
             Classes = None
             Ratios = None
+            Walk = None
             SampledR0 = None
             CycleLength = None
             Rounds = fun aimed birthFactor -> Seq.delay (fun () -> RandomPeriods.rounds aimed (at birthFactor))
@@ -83,6 +87,7 @@ module internal GrowthSolver =
     let private ofAges (model: Aged) : GrowthSolver = {
         Classes = None
         Ratios = None
+        Walk = None
         SampledR0 = None
         CycleLength = Some(defaultArg model.Period 1.0)
         Rounds = fun _ birthFactor -> whenDrawn (fun () -> AgeGrowth.growthRate birthFactor model)
@@ -100,6 +105,7 @@ module internal GrowthSolver =
         {
             Classes = None
             Ratios = None
+            Walk = None
             SampledR0 = None
             CycleLength = Some model.Interval
             Rounds =
@@ -112,6 +118,7 @@ module internal GrowthSolver =
     let private ofRatios (settings: Settings) (model: LinearModel) (projected: RatioGrowth.Projected) : GrowthSolver = {
         Classes = None
         Ratios = Some projected
+        Walk = None
         SampledR0 = Some(fun () -> RatioGrowth.r0 settings model projected)
         CycleLength = if projected.IsStochastic then None else projected.Succession.CycleLength
         Rounds = fun aimed -> RatioGrowth.rounds aimed projected
@@ -123,6 +130,7 @@ module internal GrowthSolver =
     let private ofWalk (settings: Settings) (model: LinearModel) (walk: GrowthWalk) : GrowthSolver = {
         Classes = None
         Ratios = None
+        Walk = Some walk
         SampledR0 =
             Some(fun () ->
                 if model.BirthsNamed then
@@ -146,6 +154,7 @@ module internal GrowthSolver =
         | Some(rate, r0) -> {
             Classes = None
             Ratios = None
+            Walk = None
             SampledR0 = None
             CycleLength = length
             Rounds = fun _ birthFactor -> whenDrawn (fun () -> rate birthFactor)
@@ -166,6 +175,7 @@ module internal GrowthSolver =
         {
             Classes = None
             Ratios = None
+            Walk = None
             SampledR0 = None
             CycleLength = Some 1.0
             Rounds = fun _ birthFactor -> whenDrawn (fun () -> rate birthFactor)

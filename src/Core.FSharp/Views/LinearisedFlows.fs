@@ -154,7 +154,8 @@ module internal LinearisedFlows =
                 Start = { plain.Start with Population = plain.Start.Population |> Option.orElse seeded }
         }
 
-    let private withoutFactors (factors: Set<string>) (grid: FormulaMatrix) : FormulaMatrix =
+    /// The formulas as a reader would write them, without the factors of 1 that stand for whole lists.
+    let withoutFactors (factors: Set<string>) (grid: FormulaMatrix) : FormulaMatrix =
         let drop (node: Expr) =
             match node with
             | Expr.Name name when factors.Contains name -> Expr.one

@@ -306,3 +306,21 @@ environments: {{x: {{duration: {duration}, parameters: {{beta: 0.03}}}}, y: {{du
 switching: cycle"
     honest 1e-9 1.8 (number "growthRate" (lasting "2 * v.a"))
     refused "only flows and starting sizes" (Answers.number settings "growthRate" (lasting "w"))
+
+[<Fact>]
+let ``A heading with spaces names a parameter, and the description shows each value once`` () =
+    let text =
+        "groups: {file: sites.csv}\nvarying: {u: {law: uniform, min: 0, max: 1}}\n"
+        + "environments: {e: {births: Clutch_size * u, survival: 0.5}}"
+    let found = ok (withFiles text [ "sites.csv", "Site,Clutch size\nnorth,1.4\nsouth,0.5" ])
+    let births = (Description.ofModel found).Environments.Head.Matrices.Head
+    Assert.Equal("1.4 * u", births.Formulas[(0, 0)])
+
+[<Fact>]
+let ``A group that starts under the threshold is said to owe its risk to that`` () =
+    let found = model (sourceAndSink + "initial: {population: {adult north: 50}}")
+    let question = Question.ofKey "byGroup" |> Question.withBelow 5.0 |> Question.withUntil 3
+    let note =
+        (ok (Answers.ask settings question found)).Warnings
+        |> List.find (fun own -> own.Code = "group-starts-below")
+    Assert.Contains("is 1 in south because", note.Message)

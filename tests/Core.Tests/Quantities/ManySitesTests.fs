@@ -167,3 +167,21 @@ let ``past the limit of one matrix, other keys are refused and growth is not`` (
     let found = model (groups 2100 + "environments: {e: {births: 0.5, survival: 0.6}}")
     honest 1e-9 1.25 (Answers.number settings "r0" found |> ok |> known)
     Assert.Contains("Ask for growthRate", problems (Answers.number settings "lifeExpectancy" found))
+
+[<Fact>]
+let ``along paths of scores, derivatives are as sharp as their paired differences`` () =
+    // Sites that mix fully at each step, and share their years, have r = log (mean clutch) + E log luck.
+    let found =
+        model (
+            "groups: [a, b]\nparameters: {clutch: [0.6, 1.8]}\n"
+            + "varying: {luck: {law: lognormal, mean: 1, sd: 0.3, autocorrelation: 0.99}}\n"
+            + "environments: {e: {births: clutch * luck, survival: 0}}\n"
+            + "dispersal: {from-rows: [[0.5, 0.5], [0.5, 0.5]]}"
+        )
+    let result = ok (Sensitivity.run settings Target.GrowthRate found)
+    let slope = (Map.ofList result.Parameters).["clutch.b"].Value
+    near 1e-4 (1.0 / 2.4) slope.Sensitivity
+    Assert.InRange(slope.Error, 0.0, 1e-3)
+    for group in result.Groups do
+        near 1e-4 (if group.Name = "a" then 0.25 else 0.75) group.Derivative.Elasticity
+    Assert.DoesNotContain("one-sided", result.Warnings |> List.map _.Code)

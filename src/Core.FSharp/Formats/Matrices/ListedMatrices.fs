@@ -323,7 +323,10 @@ module internal ListedMatrices =
                         + Say.quoted table.Headings[second]
                         + ", but its headings do not say how to read it.",
                         "Call the columns from, to and value. The value is a rate, not a count, and `from` is "
-                        + (if snd limit = "group" then "the group that infects." else "the " + snd limit + " now.")
+                        + (if snd limit = "group" then
+                               "the group that is left, or that infects."
+                           else
+                               "the " + snd limit + " now.")
                     )
                     SheetMatrices.one Content.Unreadable)
 

@@ -63,6 +63,21 @@ let private valueOf (hasThreshold: bool) (result: SimulationResult) : ResultValu
                     ResultEntry(name, label + " in " + group.Name, own).OfStage group.Name
         ])
 
+/// A group that is under the threshold as the watch begins has a risk of 1, whatever becomes of it.
+let private underAtStart (context: Context) : Warning list =
+    let isUnder (group: GroupSnapshot) = group.Below = Some 1.0
+    match paths context |> Result.map (fun found -> List.filter isUnder found.Series.Head.Groups) with
+    | Ok(_ :: _ as groups) -> [
+        {
+            Code = "group-starts-below"
+            Message =
+                "The risk is 1 in "
+                + Say.list [ for group in groups -> group.Name ]
+                + " because the start there is already under `Below`. `After` begins the watch later."
+        }
+      ]
+    | _ -> []
+
 let row: Definition =
     Definition.nested
         "byGroup"
@@ -76,4 +91,8 @@ let row: Definition =
     |> Definition.basedOn Basis.Paths
     |> Definition.requiring "a model with groups"
     |> Definition.refusedBy (fun context -> if context.Model.Grouped.IsSome then Problem.listed (paths context) else [])
-    |> Definition.remarking (fun context -> if context.Model.Grouped.IsSome then RiskKeys.remarks context else [])
+    |> Definition.remarking (fun context ->
+        if context.Model.Grouped.IsSome then
+            RiskKeys.remarks context @ underAtStart context
+        else
+            [])

@@ -14,7 +14,7 @@ internal static class GroupSection
             return;
         page.Add("h2", "By group");
         page.Add("p", Wording.Occupancy(paths, request.Below, model));
-        var table = Wording.GroupTable(paths, request.Below, MostRows);
+        var table = Wording.GroupTable(paths, request.Below, model, MostRows);
         page.AddTable(null, table[0], table.Skip(1), "numbers");
         var shown = last.Groups.Index().OrderByDescending(each => paths.Series.Max(now => MeanOf(now, each.Index))).Take(MostFigures).OrderBy(each => each.Index).ToArray();
         // The same seed gives the same paths, so that each fan belongs to the table's numbers.

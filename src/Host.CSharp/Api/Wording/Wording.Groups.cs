@@ -13,7 +13,7 @@ public static partial class Wording
         + (below is { } size ? $"{Number(size, 7)} or more" : "anyone") + (isSampled ? " on average" : "");
 
     /// <summary>The headings, and a row for each group as some paths end. Of many groups, the largest are given.</summary>
-    public static IReadOnlyList<string[]> GroupTable(SimulationResult result, double? below, int most)
+    public static IReadOnlyList<string[]> GroupTable(SimulationResult result, double? below, Model model, int most)
     {
         var (first, last) = (result.Series[0].Groups, result.Series[^1].Groups);
         var threshold = below is { } size ? Number(size, 7) : null;
@@ -23,6 +23,10 @@ public static partial class Wording
             ("at the start", group => Number(first[group].Mean, 4)),
             (result.Paths > 1 ? "mean at the end" : "at the end", group => Number(last[group].Mean, 4, last[group].Error)),
         ];
+        // The total of an epidemic counts everyone, and so hides where the infection is.
+        var infected = model.InfectedPopulations.SelectMany(population => population.Stages).ToHashSet();
+        if (last[0].Stages.Any(infected.Contains) && !last[0].Stages.All(infected.Contains))
+            columns.Add(("of whom infected", group => Number(result.Series[^1].TotalOf(last[group].Stages.Where(infected.Contains).ToHashSet()), result.Paths > 1 ? 2 : 4)));
         if (threshold is not null || last.Any(group => group.Occupied < 1))
             columns.Add((threshold is null ? "anyone left" : $"ends at {threshold} or more", group => Percent(last[group].Occupied)));
         if (last[0].Below is not null)

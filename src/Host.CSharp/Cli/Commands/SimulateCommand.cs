@@ -61,7 +61,7 @@ internal sealed class SimulateCommand : ModelCommand
         page.Table(null, [[.. columns.Select(column => column.Title)], .. Thinned(result.Series, times).Select(now => columns.ConvertAll(column => column.Cell(now)).ToArray())]);
         if (result.Series is [_, .., { Groups.Count: > 1 }])
         {
-            page.Table("By group:", [.. Wording.GroupTable(result, request.Below, MostTimes)]);
+            page.Table("By group:", [.. Wording.GroupTable(result, request.Below, model, MostTimes)]);
             page.Paragraph(Wording.Occupancy(result, request.Below, model));
         }
         if (result.GenerationEstimate is { } estimate)

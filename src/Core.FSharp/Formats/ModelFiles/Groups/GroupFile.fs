@@ -66,6 +66,7 @@ let private namingColumn (faults: Faults) (table: PlainTable) (rows: SheetRow[])
         0
 
 /// The labels of an axis from the first column of a table, and the entry of a parameter for each column of numbers.
+/// A space in its heading is an underscore in its name.
 let axis (entry: Entry) : string[] * Entry list =
     let faults = entry.Reading.Faults
     let read (table: PlainTable) =
@@ -73,11 +74,12 @@ let axis (entry: Entry) : string[] * Entry list =
         let first = namingColumn faults table rows
         let lines = labelled faults table [| first |] rows
         let holds (test: string -> bool) (column: int) = rows |> Array.exists (fun row -> test (row.At column))
+        let nameOf (column: int) = (Names.tidy table.Headings[column]).Replace(' ', '_')
         let numbers, others =
             [ first + 1 .. table.Headings.Length - 1 ]
             |> List.filter (holds ((<>) ""))
-            |> List.partition (fun column -> ExprWords.isName table.Headings[column] && holds CellText.isValue column)
-        for heading in Option.toList (Names.firstRepeated (numbers |> List.map (Array.get table.Headings))) do
+            |> List.partition (fun column -> ExprWords.isName (nameOf column) && holds CellText.isValue column)
+        for heading in Option.toList (Names.firstRepeated (List.map nameOf numbers)) do
             faults.Add(table.Place, "Several columns give " + Say.quoted heading + ".", "Keep one of them.")
         if not others.IsEmpty then
             faults.NoteEach(
@@ -90,11 +92,11 @@ let axis (entry: Entry) : string[] * Entry list =
             )
         Array.map fst lines,
         [
-            for column in List.distinctBy (Array.get table.Headings) numbers do
+            for column in List.distinctBy nameOf numbers do
                 let heading = table.Headings[column]
                 {
                     entry with
-                        Key = heading
+                        Key = nameOf column
                         Path = table.Place + ", " + heading
                         Tree = asMap entry table lines column
                 }
