@@ -20,7 +20,7 @@ def contacts() -> list[list[float]]:
 
 
 def write(path: Path, parts: int = 1, swing: float = 0, shares: list[float] | None = None) -> Path:
-    """Each age group is split into `parts`, which differ in how many they meet, and mostly meet their like. Seasons move the young."""
+    """Each age group is split into `parts`, which differ in their contacts and mostly meet their like. Seasons move the young."""
     ages, members = contacts(), [(age, part) for age in range(16) for part in range(parts)]
     activity = [1 + 0.4 * ((part + 0.5) / parts - 0.5) for part in range(parts)]
     rate = "0.03 * S * mix(contacts, I / people)" + (" * (1 + swing * cos(2 * pi * t / 365))" if swing else "")

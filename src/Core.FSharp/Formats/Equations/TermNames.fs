@@ -7,7 +7,7 @@ open System.Collections.Generic
 /// formulas of a parameter: several where it differs between groups or environments.
 [<Sealed>]
 type internal TermNames(compartments: string seq, infected: string seq, definitions: IDictionary<string, Expr[]>) =
-    static let Times = [| 0.0; 0.37; 0.8; 3.7; 37.7; 137.6; 250.8; 1000.3 |]
+    static let probeTimes = [| 0.0; 0.37; 0.8; 3.7; 37.7; 137.6; 250.8; 1000.3 |]
 
     /// Stands for the value of a series, and of a name that is defined in a circle.
     [<Literal>]
@@ -61,15 +61,15 @@ type internal TermNames(compartments: string seq, infected: string seq, definiti
         | Expr.Binary(Binary.Add, left, right) -> inner left && inner right
         | _ -> false
 
-    let samples (value: int -> float) : float[] = Array.init (2 * Times.Length) value
+    let samples (value: int -> float) : float[] = Array.init (2 * probeTimes.Length) value
 
     let rec valuesOf (depth: int) (formula: Expr) : float[] =
         let inner = valuesOf (depth + 1)
         let ofParameter (own: Expr[]) =
             let each, shift = Array.map inner own, FlowRules.uneven 0.8 values.Count
             samples (fun sample ->
-                let value = each[sample % Times.Length % own.Length][sample]
-                if sample < Times.Length || not own[sample % Times.Length % own.Length].IsNumber then
+                let value = each[sample % probeTimes.Length % own.Length][sample]
+                if sample < probeTimes.Length || not own[sample % probeTimes.Length % own.Length].IsNumber then
                     value
                 elif value = 0.0 then
                     shift
@@ -77,7 +77,7 @@ type internal TermNames(compartments: string seq, infected: string seq, definiti
                     value * shift)
         match formula with
         | Expr.Number value -> samples (fun _ -> value)
-        | Expr.Name "t" when not (definitions.ContainsKey "t") -> Array.append Times Times
+        | Expr.Name "t" when not (definitions.ContainsKey "t") -> Array.append probeTimes probeTimes
         | Expr.Name "pi" when not (definitions.ContainsKey "pi") -> samples (fun _ -> Math.PI)
         | Expr.Name name -> remembered values (samples (fun _ -> Generic)) depth (whole name) ofParameter
         | Expr.Unary(operation, operand) -> inner operand |> Array.map (Expr.unaryValue operation)
@@ -92,7 +92,7 @@ type internal TermNames(compartments: string seq, infected: string seq, definiti
         | Expr.Size -> samples (fun _ -> Generic)
 
     /// So many of the `Values` are those of the parameters as they were written.
-    static member Actual: int = Times.Length
+    static member Actual: int = probeTimes.Length
 
     member _.IsCompartment(name: string) : bool = compartments.Contains name
 

@@ -35,7 +35,7 @@ module internal Padded =
 /// Exact draws of large counts, by Hörmann's (1993) transformed rejection.
 [<RequireQualifiedAccess>]
 module internal LargeCount =
-    let private table: float[] = Vec.init 1024 (fun count -> MathNet.Numerics.SpecialFunctions.FactorialLn count)
+    let private table: float[] = Vec.init 1024 MathNet.Numerics.SpecialFunctions.FactorialLn
 
     let private logFactorial (count: float) : float =
         if count < 1024.0 then

@@ -15,8 +15,7 @@ let private UsualStates = 700
 let private UsualWork = 5e6
 
 /// The length of the phases, as a share of that at the first level.
-let steps (levels: int[]) : float[] =
-    levels |> Array.map (fun level -> 1.0 / float (PhaseChain.resolution level))
+let steps (levels: int[]) : float[] = [| for level in levels -> 1.0 / float (PhaseChain.resolution level) |]
 
 /// The least resolution at which the phases carry the seasons through each delay. A chain of n phases damps a wave
 /// by exp(-(ω τ)² / 2n), and levels that all lose it would agree on the wrong answer. A wide law loses it anyway.

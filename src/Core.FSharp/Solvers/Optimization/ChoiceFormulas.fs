@@ -80,7 +80,7 @@ module internal ChoiceFormulas =
             if unknown.Contains name then Some Expr.Size
             elif definitions.ContainsKey name then Some definitions[name].Formula
             else None
-        let formulas = ChoiceFormulas(chosen, definition, (fun expr -> scope.Bind expr))
+        let formulas = ChoiceFormulas(chosen, definition, scope.Bind)
         let varies = finder (fun node -> node.IsTime || node.IsSize)
         inGroup
         >> formulas.Write

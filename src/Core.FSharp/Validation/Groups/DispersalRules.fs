@@ -63,7 +63,7 @@ module internal DispersalRules =
             let own = Array.ofList leaving[groups.IndexAlong(plan.Along, group)]
             let targets = own |> Array.map (fun link -> groups.With(group, groups.ChoiceAt(plan.Along, link.Into)))
             let written = own |> Array.map (fun link -> terms.In(environment, group, link.Chance))
-            let bound = written |> Array.map (fun term -> scope.Bind term)
+            let bound = [| for term in written -> scope.Bind term |]
             check scope groups.Names[group] plan (Array.zip written bound)
             guarded (Array.zip targets (written |> Array.map _.Formula)) (Array.zip targets bound),
             Array.zip targets bound

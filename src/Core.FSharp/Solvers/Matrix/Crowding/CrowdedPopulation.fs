@@ -55,7 +55,7 @@ type internal CrowdedPopulation(settings: Settings, unrolled: Unrolled, successi
 
     /// Whether a population of some size lasts under the shares that repeat.
     let lastsUnderShares () : bool =
-        Seq.init 37 (fun quarter -> 10.0 ** (0.25 * float quarter))
+        seq { for quarter in 0..36 -> 10.0 ** (0.25 * float quarter) }
         |> Seq.exists (fun size ->
             let sized = { start with Population = start.Population |> Array.map (fun _ -> size) }
             let fate =
