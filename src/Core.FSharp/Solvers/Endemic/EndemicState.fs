@@ -128,13 +128,14 @@ module internal EndemicState =
                 window.Highs[state] - window.Lows[state]
         states |> Array.sumBy (fun state -> width state / trail.Now.Highs[state])
 
-    let private swinging (trail: Trail) (states: int[]) : EndemicState option =
+    /// Steady swings whose smooth means have changed by at most `most` twice. In chaos they change by far more.
+    let private swinging (most: float) (trail: Trail) (states: int[]) : EndemicState option =
         match trail.Windows with
         | now :: before :: earlier :: _ ->
             let change = max (distance states now.Smooth before.Smooth) (distance states before.Smooth earlier.Smooth)
             let error = 4.0 * change + 100.0 * trail.Tolerance
             if
-                change <= 1e4 * trail.Tolerance
+                change <= most
                 && (cycleOf trail states 1e-3 now).IsNone
                 && swingOf trail states now > 0.99 * swingOf trail states earlier
             then
@@ -211,7 +212,8 @@ module internal EndemicState =
                 if mayReturn || earlier.IsEmpty then
                     []
                 else
-                    [ repeating; swinging ] @ (if isSpent then [ nearing; irregular ] else [])
+                    [ repeating; swinging (1e4 * start.Tolerance) ]
+                    @ (if isSpent then [ nearing; swinging 1e-4; irregular ] else [])
             match tests |> List.tryPick (fun test -> test trail states) with
             | None when not isSpent -> next trail.Windows (1.5 * window.Length)
             | found -> found, trail, path.Spent
