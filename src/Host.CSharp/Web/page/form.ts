@@ -8,6 +8,7 @@ import type { Fields } from "./work";
 export interface Suggestions {
   files: string[];
   parameters: string[];
+  plans: string[];
   keys: { key: string; meaning: string }[];
 }
 
@@ -17,6 +18,7 @@ type Control = HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement;
 const labels: Partial<Record<string, string>> = {
   [operand]: "File",
   of: "Quantity",
+  plans: "Compare the plans",
   report: "Numbers to give",
   switching: "How do the years or seasons follow each other?",
   with: "With other values",
@@ -118,9 +120,8 @@ export class Form {
   private hintsOf({ name, form }: Option): HTMLOptionElement[] {
     if (form.startsWith("KEY"))
       return this.suggestions.keys.map(({ key, meaning }) => element("option", { value: key }, meaning));
-    return form.startsWith("NAME") && name !== "sheet"
-      ? this.suggestions.parameters.map((value) => element("option", { value }))
-      : [];
+    if (!form.startsWith("NAME") || ["sheet", "infected"].includes(name)) return [];
+    return this.suggestions[name === "plan" ? "plans" : "parameters"].map((value) => element("option", { value }));
   }
 }
 

@@ -9,7 +9,7 @@ import type { Engine } from "./engine";
 import { bytesIn, isModelFile, merged, mostBytes, overLimit, plainName, stem, textOf, toBase64, type DataFile } from "./files";
 import { Form } from "./form";
 import type { Bundle, Option, Reply } from "./protocol";
-import { newWork, type Fields, type Work } from "./work";
+import { keepDraft, lastDraft, newWork, type Fields, type Work } from "./work";
 
 export interface Hooks {
   open(work: Work): void;
@@ -51,6 +51,11 @@ export class Intake {
   show(): void {
     this.refresh();
     if (!this.dialog.open) this.dialog.showModal();
+  }
+
+  /** Takes up the files that a reload interrupted. */
+  async resume(): Promise<void> {
+    this.files = merged(await lastDraft(), this.files);
   }
 
   paste(text: string, name = ""): void {
@@ -108,6 +113,7 @@ export class Intake {
   }
 
   private refresh(): void {
+    void keepDraft(this.files);
     const items = this.files.map((file) => {
       const remove = button("Remove", () => {
         this.files = this.files.filter((other) => other !== file);
@@ -126,7 +132,7 @@ export class Intake {
     const leading = new Set(this.catalogue.questions.find(({ name }) => name === this.kinds.value)?.leading);
     if (this.fields.birth_rows) leading.add("birth_columns");
     if (this.files.some(({ name }) => /\.(xml|sbml)$/i.test(name))) leading.add("infected");
-    const suggestions = { files: [], parameters: [], keys: [] };
+    const suggestions = { files: [], parameters: [], plans: [], keys: [] };
     this.form = new Form(part("intake-form"), this.options, leading, this.fields, suggestions, () => void this.read());
   }
 
@@ -227,6 +233,7 @@ export class Intake {
 
   private finish(): void {
     [this.files, this.fields, this.kinds.value] = [[], {}, "check"];
+    void keepDraft([]);
     fill(part("intake-refusal"));
     this.dialog.close();
   }

@@ -11,7 +11,7 @@ import { Form } from "./form";
 import { showGallery, workOf } from "./gallery";
 import { Intake } from "./intake";
 import { isLink, linkTo, readLink } from "./link";
-import { parametersIn, scaleOf, Sliders } from "./parameters";
+import { parametersIn, plansIn, scaleOf, Sliders } from "./parameters";
 import { keep, lastWork, newWork, newWorkId, type Fields, type Work } from "./work";
 
 const firstExample = "orchid";
@@ -113,9 +113,11 @@ class Page {
     const suggestions = {
       files: work.files.map((file) => file.name),
       parameters: parametersIn(work.text).map((each) => each.name),
+      plans: plansIn(work.text),
       keys: this.catalogue.keys,
     };
-    this.form = new Form(part("form"), question.options, question.leading, fields, suggestions, this.ask.bind(this, "typing"));
+    const leading = new Set([...question.leading, ...(suggestions.plans.length > 0 ? ["plan", "plans", "least"] : [])]);
+    this.form = new Form(part("form"), question.options, leading, fields, suggestions, this.ask.bind(this, "typing"));
     this.listFiles();
     this.answer.clear();
     this.ask("choice");
@@ -142,9 +144,10 @@ class Page {
   }
 }
 
-/** A question that needs a parameter or a table starts with the first one, so that it opens answered. */
+/** A question that needs a parameter or a table starts with the first one, so that it opens answered. Plans are compared. */
 function firstFields({ name, operand: reads }: Question, { text, files }: Work): Fields {
   if (reads === "TABLE") return { [operand]: files[0]?.name ?? "" };
+  if (name === "uncertainty" && plansIn(text).length > 1) return { plans: true };
   const first = parametersIn(text).find(({ value }) => Number.isFinite(value));
   if (!first) return {};
   const { min, max } = scaleOf(first.value);
@@ -200,6 +203,7 @@ async function start(): Promise<void> {
   const catalogue = await readCatalogue(engine);
   const page = new Page(engine, catalogue);
   const intake = new Intake(engine, catalogue, page);
+  await intake.resume();
   const actions = {
     "open-gallery": () => showGallery(catalogue, page.work, page.open.bind(page)),
     "open-intake": intake.show.bind(intake),

@@ -16,15 +16,16 @@ export interface Parameter {
 const longest = 300_000;
 const mostSliders = 60;
 
-export function parametersIn(text: string): Parameter[] {
+export const parametersIn = (text: string): Parameter[] => entriesIn(text, "parameters");
+export const plansIn = (text: string): string[] => entriesIn(text, "plans").map(({ name }) => name);
+
+function entriesIn(text: string, field: string): Parameter[] {
   if (text.length > longest) return [];
   const read = (node: SyntaxNode | null) => (node ? text.slice(node.from, node.to) : "");
   const keyOf = (pair: SyntaxNode) => read(pair.getChild("Key")).replace(/^(["'])(.*)\1$/, "$2");
   const pairsIn = (node?: SyntaxNode | null) =>
     (node?.getChild("BlockMapping") ?? node?.getChild("FlowMapping"))?.getChildren("Pair") ?? [];
-  const section = pairsIn(yamlLanguage.parser.parse(text).topNode.getChild("Document")).find(
-    (pair) => keyOf(pair) === "parameters",
-  );
+  const section = pairsIn(yamlLanguage.parser.parse(text).topNode.getChild("Document")).find((pair) => keyOf(pair) === field);
   return pairsIn(section).map((pair) => {
     const literal = pair.getChild(":")?.nextSibling ?? null;
     const written = read(literal).trimEnd();

@@ -40,14 +40,13 @@ const parts = 4;
 
 for (let part = 0; part < parts; part++) {
   test(`examples answer their questions as the command does, with a figure (${String(part + 1)})`, async ({ page, visitor }) => {
-    test.slow();
     await visitor.arrive();
     for (const { name } of examples.filter((_, index) => index % parts === part)) {
       await visitor.openExample(name);
       await visitor.settled();
       // Keys that are asked for by name have no figure.
       if (!/analyze .*--report/.test(await visitor.code("shell")))
-        await expect.soft(page.locator("#result img").first(), name).toBeVisible({ timeout: 1000 });
+        expect.soft(await page.locator("#result img").count(), name).toBeGreaterThan(0);
       await compare(visitor, name);
     }
   });

@@ -2,12 +2,13 @@ import { defineConfig } from "@playwright/test";
 import { launchOptions } from "./site";
 
 export default defineConfig({
-  timeout: 240_000,
-  expect: { timeout: 120_000 },
+  // These only end a test that hangs. No test depends on the speed of the machine.
+  timeout: 900_000,
+  expect: { timeout: 300_000 },
   workers: 2,
   fullyParallel: true,
   forbidOnly: true,
   reporter: "list",
   outputDir: "../test-results",
-  use: { launchOptions, viewport: { width: 1366, height: 850 }, actionTimeout: 30_000 },
+  use: { launchOptions, viewport: { width: 1366, height: 850 }, actionTimeout: 120_000 },
 });

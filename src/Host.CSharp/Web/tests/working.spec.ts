@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect } from "@playwright/test";
 import { command, serve, site } from "./site";
-import { test } from "./visitor";
+import { test, Visitor } from "./visitor";
 
 /** Its lambda is `f`. */
 const simple = (f: number) => `parameters: {f: ${String(f)}}\nenvironments:\n  always: {births: [[f]], survival: [[0]]}\n`;
@@ -61,13 +61,16 @@ test("the editor completes from the schema, and marks a problem at its line", as
 
 test("long work gives a rough answer first, shows its progress and can be stopped", async ({ page, visitor }) => {
   await visitor.arrive();
-  await visitor.openExample("measles");
-  await visitor.ask("extinction");
+  await visitor.ask("simulate");
+  // Hours of work, on any machine.
+  await page.locator("#form [name=until]").fill("1000");
+  await page.getByText("More options").first().click();
+  await page.locator("#form [name=paths]").fill("100000");
   await expect(page.locator("#status")).toContainText("rough answer");
   await expect(page.locator("#progress")).toContainText(/\d s\./);
   await visitor.press("Stop");
   await expect(page.locator("#status")).toContainText("Stopped before the end");
-  await expect(visitor.verdict).toContainText("dies out");
+  await expect(visitor.verdict).toContainText("from 590");
   await visitor.ask("analyze");
   await expect(page.locator("#status")).toHaveText("Up to date.");
 });
@@ -88,6 +91,42 @@ test("a reload, another example and a damaged link lose nothing, even with the s
   await expect(page.locator("#model-name")).toHaveText("wet-and-dry.yaml");
   await visitor.openExample("orchid.yaml");
   await expect(visitor.verdict).toContainText("grows by 25%");
+});
+
+test("two tabs that change one model both keep their changes, and pasted cells outlast a reload", async ({ page, visitor }) => {
+  await visitor.arrive();
+  await visitor.write(simple(1.25));
+  await expect(visitor.verdict).toContainText("grows by 25%");
+  const other = new Visitor(await page.context().newPage(), visitor.url, visitor.folder);
+  await other.arrive();
+  await other.write(simple(1.5));
+  await expect(other.verdict).toContainText("grows by 50%");
+  await visitor.press("Your data");
+  await page.getByLabel("Or paste cells").fill("0\t3\n0.5\t0.6");
+  await visitor.press("Add the cells");
+  await expect(page.locator("#intake-preview")).toContainText("As it was understood");
+  await visitor.press("Close");
+  await visitor.ask("check");
+  await visitor.settled();
+  await other.page.reload();
+  await expect(other.editor).toContainText("f: 1.5");
+  await page.reload();
+  await expect(visitor.editor).toContainText("f: 1.25");
+  await visitor.press("Your data");
+  await expect(page.locator("#intake-files")).toContainText("pasted-1.txt");
+});
+
+test("a model with plans has them compared, and one can be picked", async ({ page, visitor }) => {
+  await visitor.arrive();
+  await visitor.write(
+    `${simple(1.25)}uncertain: {f: {law: lognormal, mean: 1.25, sd: 0.1}}\nplans: {nothing: {}, fence: {f: 2}}\n`,
+  );
+  await visitor.ask("uncertainty");
+  await expect(page.getByLabel("Compare the plans")).toBeChecked();
+  await expect(page.locator(".headline").first()).toContainText("fence");
+  await visitor.ask("analyze");
+  await page.getByLabel("Plan", { exact: true }).fill("fence");
+  await expect(visitor.verdict).toContainText("R0 = 2");
 });
 
 test("a link gives another person the model and the question, and its names stay text", async ({ browser, page, visitor }) => {
