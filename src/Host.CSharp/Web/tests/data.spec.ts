@@ -58,9 +58,11 @@ test("a workbook, a series of counts and a table of matrices are read as the com
   await expect(visitor.verdict).toContainText("grows");
 
   await visitor.bring({ "soft-coral.xlsx": readFileSync(join(data, "soft-coral.xlsx")) });
-  const [reading = ""] = inShell("popfun check soft-coral.xlsx 2>&1 || true", data).split("\n");
-  await expect(page.locator("#intake-preview")).toContainText(reading.slice(-60));
-  await visitor.press("Remove soft-coral.xlsx");
+  await expect(page.locator("#intake-preview")).toContainText("This is a table and no matrix");
+  await page.locator("#intake [name=range]").fill("G2:K6");
+  await visitor.press("Use this model");
+  const [growth = ""] = inShell("popfun analyze soft-coral.xlsx --range G2:K6", data).split("\n");
+  await expect(visitor.verdict).toContainText(growth);
 
   await visitor.bring({ "many.csv": "site,matA\nfen,[0 2;0.5 0.5]\nhill,[0 3;0.5 0.5]\n" });
   await page.getByLabel("What do they hold?").selectOption("batch");
