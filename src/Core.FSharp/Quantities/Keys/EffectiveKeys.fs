@@ -14,7 +14,7 @@ let private effective (context: Context) (system: CompartmentSystem) : Answer<Es
         let course = Epidemic.fixedCourse system RateChoice.ByCalendar (Beginning.given first)
         let path = EpidemicOde(system, course, None, [||], tolerance)
         path.AdvanceTo(elapsed context system)
-        EffectiveR.at system course.Rates course.Phase path.Sizes
+        EffectiveR.along system course.Rates course.Phase path.Sizes
     match Epidemic.following (fun () -> within Epidemic.Fine, within Epidemic.Coarse) with
     | Error problems -> Answer.missing "no-paths" (problems.Head.ToString())
     | Ok(Some fine, Some coarse) ->

@@ -93,11 +93,9 @@ let private single
         |> Array.map fine.Watch
     let hasNumber = isDetailed && system.Infected.Length > 0
     let isAffordable = (float system.Infected.Length ** 2.0 + 2000.0) * float times.Last <= MostCells
+    let numberAt = if hasNumber && isAffordable then Some(EffectiveR.along system) else None
     let effectiveR () : float option =
-        if hasNumber && isAffordable then
-            EffectiveR.at system course.Rates course.Phase fine.Sizes |> Option.map _.Value
-        else
-            None
+        numberAt |> Option.bind (fun at -> at course.Rates course.Phase fine.Sizes) |> Option.map _.Value
     let numbers = ResizeArray [ effectiveR () ]
     let both = {
         new Path(fine.Sizes) with
