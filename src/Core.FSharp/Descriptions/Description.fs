@@ -1,21 +1,5 @@
 namespace PopFun.Core
 
-type MatrixDescription = {
-    Name: string
-    RowNames: string list
-    ColumnNames: string list
-    Values: Matrix
-    Formulas: Map<int * int, string>
-}
-
-type EnvironmentDescription = {
-    Name: string
-    Duration: float option
-    Share: float option
-    Matrices: MatrixDescription list
-    Events: string list
-}
-
 type Description = {
     Summary: string
     Time: string
@@ -30,194 +14,6 @@ type Description = {
 
 [<RequireQualifiedAccess>]
 module Description =
-    let private constant (name: string) (rows: string[]) (columns: string[]) (values: Matrix) : MatrixDescription = {
-        Name = name
-        RowNames = List.ofArray rows
-        ColumnNames = List.ofArray columns
-        Values = values
-        Formulas = Map.empty
-    }
-
-    /// By the midpoint rule on each smooth piece: enough for a figure.
-    let private meanOver (pieces: (float * float)[]) (formula: Expr) : float =
-        let value, points = Expr.compile formula, max 2 (256 / pieces.Length)
-        let integral (from: float, until: float) =
-            (until - from)
-            * Array.average (
-                Vec.init points (fun index ->
-                    value.Invoke(from + (until - from) * (float index + 0.5) / float points, 0.0))
-            )
-        Array.sumBy integral pieces / Array.sumBy (fun (from, until) -> until - from) pieces
-
-    /// `written` holds the formulas of `bound` with their names.
-    let private varying
-        (name: string)
-        (names: string[])
-        (pieces: (float * float)[])
-        (written: FormulaMatrix)
-        (bound: FormulaMatrix)
-        : MatrixDescription =
-        let texts = written.Formulas |> Array.map (fun cell -> (cell.Row, cell.Column), cell.Formula) |> dict
-        let means = bound |> FormulaMatrix.mapFormulas (fun cell -> Expr.Number(meanOver pieces cell.Formula))
-        let formulas =
-            bound.Formulas
-            |> Array.map (fun cell -> (cell.Row, cell.Column), ExprText.write texts[(cell.Row, cell.Column)])
-        { constant name names names means.Numbers with Formulas = Map.ofArray formulas }
-
-    let private environment
-        (isContinuous: bool)
-        (written: EnvironmentPlan)
-        (matrices: MatrixDescription list)
-        : EnvironmentDescription = {
-        Name = written.Name
-        Duration = None
-        Share = None
-        Matrices = matrices
-        Events =
-            match written.Content with
-            | Content.Events events -> List.map (ModelWriter.event isContinuous) events
-            | _ -> []
-    }
-
-    let private seasonsOf (plan: EnvironmentPlan) : EnvironmentPlan list =
-        match plan.Content with
-        | Content.Seasons seasons ->
-            seasons |> List.map (fun season -> { season with Name = plan.Name + " / " + season.Name })
-        | _ -> [ plan ]
-
-    let private discrete
-        (model: LinearModel)
-        (written: EnvironmentPlan list)
-        (seasons: Season[])
-        : EnvironmentDescription list =
-        written
-        |> List.mapi (fun index plan ->
-            let season = seasons[index]
-            let describe (name: string) =
-                constant name seasons[(index + 1) % seasons.Length].Stages season.Stages
-            environment
-                false
-                plan
-                (if model.BirthsNamed then
-                     [ describe "births" season.Births; describe "survival" season.Survival ]
-                 else
-                     [ describe "matrix" season.Survival ]))
-
-    let private continuous
-        (model: LinearModel)
-        (stages: string[])
-        (pieces: (float * float)[])
-        (index: int)
-        (plan: EnvironmentPlan)
-        (rates: Rates)
-        : EnvironmentDescription =
-        let written = model.Symbols.Value.Environments[index]
-        let describe (name: string) = varying name stages pieces
-        environment true plan [
-            if model.BirthsNamed then
-                describe "births" written.Births rates.Births
-                describe "losses" written.SurvivalOrLosses rates.Losses
-            else
-                describe "matrix" (FormulaMatrix.scale -1.0 written.SurvivalOrLosses) rates.Whole
-        ]
-
-    /// The stages, the environments, the kind of switching and its matrix.
-    let private ofMatrices
-        (model: LinearModel)
-        (plans: EnvironmentPlan list)
-        : string[] * EnvironmentDescription list * string * MatrixDescription option =
-        let names = plans |> List.map _.Name |> Array.ofList
-        let inOrder = if plans.Length = 1 then "none" else "a cycle, in the order of the environments"
-        match model.Dynamics.Succession with
-        | Some(Succession.Cycle seasons) -> seasons[0].Stages, discrete model plans seasons, inOrder, None
-        | Some(Succession.Random(years, chain)) ->
-            let ofYear (index: int) (plan: EnvironmentPlan) =
-                discrete model (seasonsOf plan) years[index].Seasons
-                |> List.map (fun season -> { season with Share = Some chain.Stationary[index] })
-            let transitions =
-                if chain.Rows.Length = 1 then
-                    None
-                else
-                    Some(
-                        constant
-                            "switching"
-                            names
-                            names
-                            (Matrix.init names.Length names.Length (fun row column -> (chain.After row)[column]))
-                    )
-            years[0].Seasons[0].Stages,
-            List.concat (List.mapi ofYear plans),
-            (if transitions.IsSome then "a Markov chain" else "independent"),
-            transitions
-        | Some(Succession.Periodic periodic) ->
-            let owned = periodic.Pieces |> Array.groupBy _.Environment |> dict
-            let ofSeason (index: int) (plan: EnvironmentPlan) =
-                let pieces = owned[index] |> Array.map (fun piece -> piece.From, piece.Until)
-                let duration = if plans.Length > 1 then Some(snd (Array.last pieces) - fst pieces[0]) else None
-                {
-                    continuous model periodic.Stages pieces index plan periodic.Environments[index] with
-                        Duration = duration
-                }
-            periodic.Stages, List.mapi ofSeason plans, inOrder, None
-        | Some(Succession.Switched switched) ->
-            let pieces = Array.pairwise (CutPeriod.orUnit switched.Seasons).Cuts
-            let shares =
-                if FormulaMatrix.isConstant switched.Switching then
-                    Some(Chain.stationary switched.Switching.Numbers)
-                else
-                    None
-            let ofState (index: int) (plan: EnvironmentPlan) = {
-                continuous model switched.Stages pieces index plan switched.Environments[index] with
-                    Share = shares |> Option.map (Array.item index)
-            }
-            let rates = varying "switching" names pieces model.Symbols.Value.Switching.Value switched.Switching
-            switched.Stages, List.mapi ofState plans, "a Markov chain in continuous time", Some rates
-        | None -> [||], [], "none", None
-
-    /// Puts the formulas of what varies in discrete time into the description of a typical step.
-    let private withVariation
-        (model: LinearModel)
-        (variation: Variation)
-        (stages: string[], environments: EnvironmentDescription list, switching: string, chain: MatrixDescription option) : string[] *
-                                                                                                                            EnvironmentDescription list *
-                                                                                                                            string *
-                                                                                                                            MatrixDescription option
-        =
-        let symbols, seasons = model.Symbols.Value, Array.concat variation.Steps
-        let showing (written: FormulaMatrix) (bound: FormulaMatrixPlan) (typical: MatrixDescription) =
-            let texts =
-                written.Formulas
-                |> Array.map (fun cell -> (cell.Row, cell.Column), ExprText.write cell.Formula)
-                |> Map.ofArray
-            {
-                typical with
-                    Formulas =
-                        Map.ofList [
-                            for cell in bound.Cells.Formulas -> (cell.Row, cell.Column), texts[(cell.Row, cell.Column)]
-                        ]
-            }
-        let ofSeason (index: int) (typical: EnvironmentDescription) =
-            let written, bound = symbols.Environments[index], seasons[index]
-            let shown (matrix: MatrixDescription) =
-                if matrix.Name = "births" then
-                    showing written.Births bound.Births matrix
-                else
-                    showing written.SurvivalOrLosses bound.Survival matrix
-            {
-                typical with
-                    Matrices = List.map shown typical.Matrices
-                    Share = typical.Share |> Option.filter (fun _ -> variation.Chances.IsNone)
-            }
-        match variation.Chances, model.Dynamics.Succession with
-        | Some chances, Some(Succession.Random(years, typical)) ->
-            let names, rows = years |> Array.map _.Name, FormulaMatrixPlan.rows chances
-            let numbers = Matrix.init rows names.Length (fun row column -> (typical.After row)[column])
-            let shown =
-                constant "switching" (if rows = 1 then [| "any" |] else names) names numbers
-                |> showing symbols.Switching.Value chances
-            stages, List.mapi ofSeason environments, (if rows = 1 then "independent" else "a Markov chain"), Some shown
-        | _ -> stages, List.mapi ofSeason environments, switching, chain
-
     let private valueText (model: Model) (term: Term) : string =
         match (model.Variation |> Option.fold (fun _ found -> found.Bind) model.Symbols.Bind) term.Formula with
         | Expr.Number value when not (List.exists model.Factors.Contains (Expr.namesIn term.Formula)) ->
@@ -404,15 +200,21 @@ module Description =
             match linear.Dynamics with
             | Dynamics.RandomPeriods periods ->
                 let stages, first, _, _ =
-                    ofMatrices { linear with Dynamics = Dynamics.Matrices(Succession.Periodic periods[0]) } plans
+                    EnvironmentDescription.ofMatrices
+                        { linear with Dynamics = Dynamics.Matrices(Succession.Periodic periods[0]) }
+                        plans
                 let shown = if model.Delays.IsSome then [ for own in first -> { own with Matrices = [] } ] else first
                 Array.distinct stages, shown, "whole periods of the series, drawn independently", None
             | Dynamics.Matrices _ when linear.Kernel.IsSome || StagePhases.areIn model.Blueprint || model.Delays.IsSome ->
-                let stages, environments, switching, chain = ofMatrices linear plans
+                let stages, environments, switching, chain = EnvironmentDescription.ofMatrices linear plans
                 Array.distinct stages, [ for own in environments -> { own with Matrices = [] } ], switching, chain
             | Dynamics.Matrices _
             | Dynamics.Ages _
-            | Dynamics.Pulses _ -> Option.foldBack (withVariation linear) linear.Variation (ofMatrices linear plans)
+            | Dynamics.Pulses _ ->
+                Option.foldBack
+                    (EnvironmentDescription.withVariation linear)
+                    linear.Variation
+                    (EnvironmentDescription.ofMatrices linear plans)
         let stages, environments, switching, chain =
             matricesOf model (Result.toOption view)
             |> Option.map ofLinear

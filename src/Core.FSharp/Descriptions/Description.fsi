@@ -1,33 +1,5 @@
 namespace PopFun.Core
 
-/// One matrix of a model, as it was understood.
-type MatrixDescription = {
-    /// "births", "survival" or "losses"; "matrix" where no births are named; "switching" for a chain.
-    Name: string
-    /// The stages next; for a chain, the environments now.
-    RowNames: string list
-    /// The stages now; for a chain, the environments next.
-    ColumnNames: string list
-    /// The cells, with each formula in t replaced by its mean over the time in which it holds.
-    Values: Matrix
-    /// The formulas of the cells that depend on t, by zero-based row and column.
-    Formulas: Map<int * int, string>
-}
-
-/// One environment, or one season of a year.
-type EnvironmentDescription = {
-    /// For a season within a year, "year / season".
-    Name: string
-    /// How long it lasts in a continuous cycle.
-    Duration: float option
-    /// The share of the time that a random environment holds, where the switching does not depend on t.
-    Share: float option
-    /// Births, then survival or losses; or the whole matrix. For events, their means.
-    Matrices: MatrixDescription list
-    /// Its events, as a model file writes them.
-    Events: string list
-}
-
 /// A model as it was understood, for people to check.
 type Description = {
     /// Its kind and size, in one line.
