@@ -79,6 +79,29 @@ public sealed class StartWordingTests
     }
 
     [Fact]
+    public void AStartInASinkIsNotToldTheGrowthOfItsSource()
+    {
+        var river = Model.Parse("""
+            stages: [fish]
+            groups: [upper, lower]
+            parameters: {young: {upper: 0.9, lower: 0.3}}
+            environments: {year: {births: [[young]], survival: [[0.5]]}}
+            dispersal: [{from-rows: [[0.9, 0.1], [0, 1]]}]
+            initial: {population: {fish lower: 40}}
+            uncertain: {young.lower: {law: uniform, min: 0.2, max: 0.4}}
+            """);
+        var analysis = river.Analyze();
+        Assert.StartsWith("From its start the population declines by 20% per step", Wording.Summary(analysis, river));
+        Assert.Null(Wording.BreakEven(analysis));
+        Assert.StartsWith("The start never reaches", Wording.Summary(river.Sensitivity()));
+        Assert.StartsWith("The start never reaches", Wording.Summary(river.Threshold("young.upper")));
+        Assert.Contains("startGrowthRate has a threshold", Assert.Throws<PopFunException>(() => river.Threshold("young.lower")).Message);
+        var draws = river.Uncertainty(Question.Of("growthRate"), new() { Draws = 40 });
+        Assert.Equal(1, draws.ChanceOfDecline);
+        Assert.StartsWith("The population, from its start, very likely declines.", Wording.Summary(draws, river));
+    }
+
+    [Fact]
     public void AnOutbreakThatMayUseUpItsHostsIsGivenNoMeanTime()
     {
         var rollout = Town("S: 10000, I: 1, R: 0", "beta", "from: S, to: R, each: 0.01");

@@ -157,6 +157,7 @@ module internal Definition =
         "breakEven"
         "generationTime"
         "generationInterval"
+        "startGrowthRate"
         "cycleGrowth"
         "bootstrap"
         "equilibrium"

@@ -9,6 +9,15 @@ type internal RandomGrowth = {
     R0: Settings -> Lazy<Answer<Estimate>> -> Answer<Round<Estimate> seq>
 }
 
+/// The part of a model that its start leads to.
+[<NoEquality; NoComparison>]
+type internal ReachedPart = {
+    /// The stages of the lineages that it leaves out.
+    Missed: string[]
+    /// r of the rest.
+    Rounds: Settings -> Round<Estimate> seq
+}
+
 /// The growth of a model of any kind: the one place that sends r, R0 and the moments to the solvers of a kind.
 [<NoEquality; NoComparison>]
 type internal GrowthSolver = {
@@ -28,6 +37,8 @@ type internal GrowthSolver = {
     MeanR0: unit -> Answer<Estimate>
     /// None where the environment is not random.
     ByChance: RandomGrowth option
+    /// None where the start leads to every lineage.
+    Reached: Lazy<ReachedPart option>
     /// Warnings about the model's structure.
     Remarks: unit -> Warning list
 } with
@@ -38,6 +49,21 @@ type internal GrowthSolver = {
 [<RequireQualifiedAccess>]
 module internal GrowthSolver =
     let private whenDrawn (compute: unit -> Estimate) : Round<Estimate> seq = Seq.delay (compute >> Work.finished)
+
+    let private everywhere () : Lazy<ReachedPart option> = lazy None
+
+    /// `rounds` gives r of some of the lineages.
+    let private reachedIn
+        (decomposed: DecomposedModel)
+        (rounds: Settings -> DecomposedModel -> Round<Estimate> seq)
+        : ReachedPart option =
+        match decomposed.Lineages |> List.partition (fun own -> own.IsReachedFrom decomposed.Model.Start) with
+        | _, [] -> None
+        | reached, missed ->
+            Some {
+                Missed = Array.ofList missed |> Array.collect (Remarks.namesOf decomposed.Succession) |> Array.distinct
+                Rounds = fun settings -> rounds settings { decomposed with Lineages = reached }
+            }
 
     let private ofMatrices (decomposed: DecomposedModel) : GrowthSolver = {
         Classes = Some decomposed
@@ -56,6 +82,7 @@ module internal GrowthSolver =
                 }
             else
                 None
+        Reached = lazy (reachedIn decomposed (fun settings -> Growth.rounds settings 1.0))
         Remarks = fun () -> Remarks.ofStructure decomposed
     }
 
@@ -81,6 +108,10 @@ module internal GrowthSolver =
                     Moment = fun aimed order -> Seq.delay (fun () -> RandomPeriods.moment aimed order asWritten.Value)
                     R0 = fun aimed _ -> RandomPeriods.r0 aimed whole.Value at
                 }
+            Reached =
+                lazy
+                    (reachedIn asWritten.Value.Years (fun aimed years ->
+                        RandomPeriods.rounds aimed { asWritten.Value with Years = years }))
             Remarks = fun () -> Remarks.ofStructure whole.Value
         }
 
@@ -93,6 +124,7 @@ module internal GrowthSolver =
         Rounds = fun _ birthFactor -> whenDrawn (fun () -> AgeGrowth.growthRate birthFactor model)
         MeanR0 = fun () -> Known(AgeGrowth.r0 model)
         ByChance = None
+        Reached = everywhere ()
         Remarks = fun () -> []
     }
 
@@ -112,6 +144,7 @@ module internal GrowthSolver =
                 fun _ birthFactor -> Work.finished { rate with Value = rate.Value + log birthFactor / model.Interval }
             MeanR0 = fun () -> Known(Estimate.exponential (Estimate.scale model.Interval rate))
             ByChance = None
+            Reached = everywhere ()
             Remarks = fun () -> if PulseGrowth.isConstant model then [] else [ crowding ]
         }
 
@@ -124,6 +157,7 @@ module internal GrowthSolver =
         Rounds = fun aimed -> RatioGrowth.rounds aimed projected
         MeanR0 = fun () -> RatioGrowth.r0 settings model projected |> Answer.map (Work.settle settings "R0")
         ByChance = None
+        Reached = everywhere ()
         Remarks = fun () -> []
     }
 
@@ -141,16 +175,23 @@ module internal GrowthSolver =
         Rounds = fun aimed -> SampledGrowth.rounds aimed walk
         MeanR0 = fun () -> Inapplicable
         ByChance = None
+        Reached = everywhere ()
         Remarks = fun () -> []
     }
 
-    let private ofSites (settings: Settings) (model: LinearModel) (sites: SiteSystem) : GrowthSolver =
+    /// Only the `kept` sites count.
+    let private ofSomeSites
+        (settings: Settings)
+        (model: LinearModel)
+        (sites: SiteSystem)
+        (kept: bool[])
+        : GrowthSolver =
         let length =
             if SitePaths.isRandom model sites then
                 None
             else
                 Some(float (SiteGrowth.cycleLength model sites))
-        match SiteGrowth.tryExact model sites with
+        match SiteGrowth.tryExact model sites kept with
         | Some(rate, r0) -> {
             Classes = None
             Ratios = None
@@ -160,9 +201,42 @@ module internal GrowthSolver =
             Rounds = fun _ birthFactor -> whenDrawn (fun () -> rate birthFactor)
             MeanR0 = r0
             ByChance = None
+            Reached = everywhere ()
             Remarks = fun () -> []
           }
-        | None -> { ofWalk settings model (SiteGrowth.walk settings model sites) with CycleLength = length }
+        | None -> {
+            ofWalk settings model (SiteGrowth.walk settings model sites kept) with
+                CycleLength = length
+          }
+
+    let private ofSites (settings: Settings) (model: LinearModel) (sites: SiteSystem) : GrowthSolver =
+        let reached () =
+            let kept = SiteGrowth.reached model sites
+            match Array.indexed sites.Names |> Array.filter (fun (state, _) -> not kept[state % sites.Sites]) with
+            | [||] -> None
+            | missed ->
+                Some {
+                    Missed = Array.map snd missed
+                    Rounds = fun aimed -> (ofSomeSites settings model sites kept).Rounds aimed 1.0
+                }
+        {
+            ofSomeSites settings model sites (Array.create sites.Sites true) with
+                Reached = lazy (reached ())
+        }
+
+    /// The lineages are those of a typical step.
+    let private ofScores
+        (settings: Settings)
+        (model: LinearModel)
+        (typical: Succession)
+        (variation: Variation)
+        : GrowthSolver =
+        let fromStart (aimed: Settings) (_: DecomposedModel) =
+            SampledGrowth.rounds aimed (ScorePaths.walk model variation model.Start.Population) 1.0
+        {
+            ofWalk settings model (ScorePaths.walk model variation (Vec.ones model.Start.Population.Length)) with
+                Reached = lazy (reachedIn (DecomposedModel.create model typical) fromStart)
+        }
 
     let private ofBand (band: KernelBand) : GrowthSolver =
         let rate = BandedKernel.growthRate band
@@ -181,6 +255,7 @@ module internal GrowthSolver =
             Rounds = fun _ birthFactor -> whenDrawn (fun () -> rate birthFactor)
             MeanR0 = r0
             ByChance = None
+            Reached = everywhere ()
             Remarks = fun () -> []
         }
 
@@ -192,7 +267,7 @@ module internal GrowthSolver =
         | Dynamics.Matrices succession ->
             match RatioGrowth.tryOfModel model, Option.filter Variation.isAutocorrelated model.Variation with
             | Some projected, _ -> ofRatios settings model projected
-            | None, Some variation -> ofWalk settings model (ScorePaths.walk model variation)
+            | None, Some variation -> ofScores settings model succession variation
             | None, None -> ofMatrices (DecomposedModel.create model succession)
         | Dynamics.RandomPeriods periods -> ofPeriods settings model periods
         | Dynamics.Ages aged -> ofAges aged

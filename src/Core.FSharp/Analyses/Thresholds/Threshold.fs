@@ -21,7 +21,7 @@ module Threshold =
         | Some ends -> given search ends
         | None -> searched search
 
-    /// A parameter of flows that cannot change the long run may still decide the outbreak at hand.
+    /// A parameter that cannot change the long run may still decide what follows from the start.
     let private withKeyOfStart (search: Search) (between: (float * float) option) (problem: Problem) : Problem =
         let crosses (key: string, level: float) =
             let question = Question.withKeys [ key ] search.Question
@@ -29,7 +29,7 @@ module Threshold =
                 (bracket { search with Question = question; Row = row; Level = level } between).IsOk
             Stop.attempt search.Settings (fun () -> Catalogue.numberOf question |> Result.exists isFound) = Some true
         [ "effectiveR", 1.0; "startGrowthRate", 0.0 ]
-        |> List.filter (fun _ -> problem.Code = "no-threshold" && isOfSettledFlows search)
+        |> List.filter (fun _ -> problem.Code = "no-threshold" && canDifferAtStart search)
         |> List.tryFind crosses
         |> Option.fold
             (fun _ (key, level) -> {

@@ -136,18 +136,24 @@ let private ofPlateau
             + ", so there is no single threshold."
     }
 
-/// Whether the search is for where flows break even at their disease-free state.
-let isOfSettledFlows (search: Search) : bool =
-    search.Family.Prepared.Blueprint.Compartments.IsSome
+/// Whether the search is for where the long run breaks even, in a model whose start may break even elsewhere.
+let canDifferAtStart (search: Search) : bool =
+    ReachKeys.canBeConfined search.Family.Prepared.Blueprint
     && List.contains (search.Row.Name, search.Level) [ "growthRate", 0.0; "lambda", 1.0; "r0", 1.0 ]
 
-/// Says so where the infection does not break even from its start at the root, or else at the present value.
+/// Says so where the population does not break even from its start at the root, or else at the present value.
 let private ofStart (search: Search) (root: float) : Warning list =
-    let held (value: float) =
+    let contextAt (value: float) =
         modelAt search value
         |> Result.toOption
         |> Option.map (Evaluation.context search.Settings search.Question Effort.FirstRound [])
         |> Option.filter (fun context -> (context.Lacks View.Linear).IsEmpty)
+    let confined (value: float) =
+        contextAt value
+        |> Option.bind (MeshRefinement.first >> ReachKeys.confined GrowthKeys.growthRate)
+        |> Option.map (snd >> ReachKeys.warning)
+    let held (value: float) =
+        contextAt value
         |> Option.bind (StartKeys.distinctRate GrowthKeys.growthRate)
         |> Option.map (fun rate -> {
             Code = "depends-on-start"
@@ -158,8 +164,9 @@ let private ofStart (search: Search) (root: float) : Warning list =
                 + rate.Rounded 4
                 + ". For an outbreak now, ask for the threshold with `Key` startGrowthRate and `Equals` 0."
         })
-    if isOfSettledFlows search then
-        Stop.attempt search.Settings (fun () -> List.tryPick held [ root; search.Origin ])
+    let either (value: float) = confined value |> Option.orElseWith (fun () -> held value)
+    if canDifferAtStart search then
+        Stop.attempt search.Settings (fun () -> List.tryPick either [ root; search.Origin ])
         |> Option.flatten
         |> Option.toList
     else

@@ -41,11 +41,19 @@ let private crowdedOf (written: Evaluated) : CrowdedPopulation option =
     |> Option.filter (fun _ -> (written.Context.Lacks View.Linear).IsEmpty)
     |> Option.bind (fun _ -> GrowthKeys.crowded written.Context)
 
+/// Whether the start never leads to the stages that grow fastest.
+let private isConfined (context: Context) : bool =
+    let decide () =
+        (context.Lacks View.Linear).IsEmpty
+        && (ReachKeys.confined GrowthKeys.growthRate (MeshRefinement.first context)).IsSome
+    ReachKeys.canBeConfined context.Model.Blueprint && Stop.attempt context.Settings decide = Some true
+
 /// What is negative in a draw that declines: r, or the fate from the start where r need not decide that.
 let private signOfDecline (written: Evaluated) : Definition =
     match crowdedOf written with
     | Some population when not (population.IsRandom && population.IsMereCrowding) -> CrowdingKeys.persistence
     | _ when Blueprint.hasQuota written.Context.Model.Blueprint -> CrowdingKeys.persistence
+    | _ when isConfined written.Context -> StartKeys.row GrowthKeys.growthRate
     | _ -> Catalogue.ofTarget Target.GrowthRate
 
 /// Some keys of one model, in one context.
@@ -271,7 +279,7 @@ let private forecastOf (question: Question) (draws: DrawnModels) : Result<Foreca
     | Some plan, Some until -> ObservedForecast.lines plan until draws.Count |> Result.map Some
     | _ -> Ok None
 
-/// The long run alone would mislead about an infection whose hosts have not settled.
+/// The long run alone would mislead about an infection whose hosts have not settled, or a start that does not lead to every stage.
 let private withStartRate
     (settings: Settings)
     (question: Question)
@@ -281,7 +289,7 @@ let private withStartRate
     let context = Evaluation.context settings question Effort.FirstRound [] model
     let isDistinct () =
         (context.Lacks View.Linear).IsEmpty && (StartKeys.distinctRate GrowthKeys.growthRate context).IsSome
-    if model.System.IsFlows && Stop.attempt settings isDistinct = Some true then
+    if model.System.IsFlows && Stop.attempt settings isDistinct = Some true || isConfined context then
         rows @ [ StartKeys.row GrowthKeys.growthRate ] |> List.distinctBy _.Name
     else
         rows

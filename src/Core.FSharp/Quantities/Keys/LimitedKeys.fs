@@ -17,6 +17,7 @@ let private isOfSites (model: LinearModel) (row: Definition) : bool =
     | "breakEven"
     | "generationTime"
     | "generationInterval"
+    | "startGrowthRate"
     | "cycleGrowth"
     | "risk"
     | "declineRisk"

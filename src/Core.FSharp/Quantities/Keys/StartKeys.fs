@@ -22,10 +22,12 @@ let private heldRate: Context -> Answer<Estimate> =
                  + problems.Head.Cause)
         | Some(Ok linear) ->
             let settings = context.Settings
-            let rounds = (GrowthSolver.ofModel settings linear).Rounds settings 1.0
-            match context.Effort with
-            | Effort.FirstRound -> Known(Work.judge settings (Seq.head rounds).Result)
-            | Effort.Full -> Known(Work.settle settings "growth rate at the start" rounds))
+            let solver = GrowthSolver.ofModel settings linear
+            let rounds =
+                match ReachKeys.partOf context |> Option.bind (fun _ -> solver.Reached.Value) with
+                | Some part -> part.Rounds settings
+                | None -> solver.Rounds settings 1.0
+            Known(ReachKeys.settled context rounds))
 
 /// The growth among the hosts on their way from the start. A first round is close enough for that.
 let outlook (longRun: Context -> Estimate) (context: Context) (start: UnsettledStart) : HostOutlook =
@@ -59,9 +61,11 @@ let distinctRate (longRun: Context -> Estimate) (context: Context) : Estimate op
         |> Option.filter isFar
         |> Option.bind (fun start -> heldRate context |> Answer.toOption |> Option.filter (isDistinct start))
 
-/// Whether r has the other sign with the uninfected held at their starting sizes.
+/// Whether r has the other sign with the uninfected held at their starting sizes, or in the stages that the start leads to.
 let dependsOnStart (longRun: Context -> Estimate) (context: Context) : bool =
     distinctRate longRun context |> Option.exists (fun held -> areOpposite held (longRun context))
+    || ReachKeys.confined longRun context
+       |> Option.exists (fun (own, _) -> areOpposite own (LawRefinement.estimate false longRun context))
 
 /// The warning that the outbreak at hand, which has this rate, goes the other way than the long run.
 let reversal (held: Estimate) : Warning = {
@@ -77,9 +81,12 @@ let reversal (held: Estimate) : Warning = {
 
 /// Tells the reader of a key of the long run that the outbreak at hand goes the other way.
 let remarks (longRun: Context -> Estimate) (context: Context) : Warning list = [
-    for held in Option.toList (distinctRate longRun context) do
-        if areOpposite held (longRun context) then
-            reversal held
+    match ReachKeys.confined longRun context with
+    | Some(_, missed) -> ReachKeys.warning missed
+    | None ->
+        for held in Option.toList (distinctRate longRun context) do
+            if areOpposite held (longRun context) then
+                reversal held
 ]
 
 let hasFlows (linear: LinearModel) : bool = linear.Blueprint.Compartments.IsSome
@@ -87,19 +94,21 @@ let hasFlows (linear: LinearModel) : bool = linear.Blueprint.Compartments.IsSome
 /// An overview gives it only where it differs from r.
 let row (longRun: Context -> Estimate) : Definition =
     let compute (context: Context) =
-        if not (hasFlows context.Linear) then
+        if context.Options.IsOverview then
+            distinctRate longRun context
+            |> Option.orElseWith (fun () -> ReachKeys.confined longRun context |> Option.map fst)
+            |> Option.fold (fun _ -> Known) Inapplicable
+        elif not (ReachKeys.canBeConfined context.Model.Blueprint) then
             Inapplicable
-        elif context.Options.IsOverview then
-            distinctRate longRun context |> Option.fold (fun _ -> Known) Inapplicable
         elif (unsettled context).IsSome then
             heldRate context
         else
-            Known(longRun context)
+            Known(ReachKeys.rate longRun context)
     Definition.number
         "startGrowthRate"
         "the growth rate at the start"
-        "r with the uninfected held at their starting sizes, apart from those that settle within a few generations"
+        "r of the stages that the start leads to, with the uninfected held at their starting sizes unless they settle within a few generations"
         compute
-    |> Definition.requiring "a compartment model, whose uninfected can start away from their disease-free state"
+    |> Definition.requiring "compartments, or a population under `initial` and no `sizes`"
     |> Definition.withPlainElasticity
-    |> Definition.offeredWhere hasFlows
+    |> Definition.offeredWhere (_.Blueprint >> ReachKeys.canBeConfined)

@@ -30,7 +30,7 @@ let private sharesOf (size: int) (moves: StateMove[]) : SparseLu.Rates =
     ]
 
 /// The survival and the births of a rare population through a cycle, each with the dispersal and the shares that follow it.
-let private matrices (model: LinearModel) (system: SiteSystem) : SparseLu.Rates * SparseLu.Rates =
+let private matrices (model: LinearModel) (system: SiteSystem) (kept: bool[]) : SparseLu.Rates * SparseLu.Rates =
     let step, length, size =
         (snd (SitePaths.workspaces system) ()).Step, cycleLength model system, system.Names.Length
     let moves, none =
@@ -52,10 +52,11 @@ let private matrices (model: LinearModel) (system: SiteSystem) : SparseLu.Rates 
                         SparseLu.ofCells size [
                             for cell in part system.Steps.[environment].[0] do
                                 let rates = step.Read cell.Rate
-                                for site in 0 .. system.Sites - 1 ->
-                                    struct (cell.Into * system.Sites + site,
-                                            cell.From * system.Sites + site,
-                                            rates[site])
+                                for site in 0 .. system.Sites - 1 do
+                                    if kept[site] then
+                                        struct (cell.Into * system.Sites + site,
+                                                cell.From * system.Sites + site,
+                                                rates[site])
                         ]
                     let moved =
                         after time environment
@@ -65,9 +66,30 @@ let private matrices (model: LinearModel) (system: SiteSystem) : SparseLu.Rates 
             })
     ofPart _.Survival, ofPart _.Births
 
-/// r at a factor on births, and R0. None where chance has a part, or the cycle is too long.
-let tryExact (model: LinearModel) (system: SiteSystem) : ((float -> Estimate) * (unit -> Answer<Estimate>)) option =
-    let parts = lazy (matrices model system)
+/// Whether the start leads to each site. An action that moves some might lead anywhere.
+let reached (model: LinearModel) (system: SiteSystem) : bool[] =
+    let moves = Array.concat system.Moves
+    let successors (site: int) = [|
+        for move in moves do
+            for link in move.Firsts[site] .. move.Firsts[site + 1] - 1 do
+                if move.Leaving[link] > 0.0 then
+                    move.Targets[link]
+    |]
+    if model.Actions.Actions |> Array.exists (_.To >> Array.exists Option.isSome) then
+        Array.create system.Sites true
+    else
+        Graph.positives model.Start.Population
+        |> Array.map (fun state -> state % system.Sites)
+        |> Array.distinct
+        |> Graph.reachable (Array.init system.Sites successors)
+
+/// r at a factor on births, and R0, of the `kept` sites. None where chance has a part, or the cycle is too long.
+let tryExact
+    (model: LinearModel)
+    (system: SiteSystem)
+    (kept: bool[])
+    : ((float -> Estimate) * (unit -> Answer<Estimate>)) option =
+    let parts = lazy (matrices model system kept)
     let rate (birthFactor: float) =
         let survival, births = parts.Value
         let whole = survival.Add(births |> SparseLu.mapCells (fun _ _ value -> birthFactor * value))
@@ -122,7 +144,8 @@ let private PilotSteps = 512
 [<Literal>]
 let private MostControlled = 64
 
-let walk (settings: Settings) (model: LinearModel) (system: SiteSystem) : GrowthWalk =
+/// Its paths start in all the `kept` sites.
+let walk (settings: Settings) (model: LinearModel) (system: SiteSystem) (kept: bool[]) : GrowthWalk =
     let (memory, create), cost, lasting = SitePaths.workspaces system, system.Cost, model.Actions.Lasting 0.0
     let environment =
         match SitePaths.environment model with
@@ -159,12 +182,13 @@ let walk (settings: Settings) (model: LinearModel) (system: SiteSystem) : Growth
             found |> Array.map (fun effect -> if System.Double.IsFinite mean then effect - mean else 0.0)
         | _ -> Array.zeroCreate system.Steps.Length
     let start (birthFactor: float) =
-        let pilot = Vec.shares (Vec.ones system.Names.Length)
+        let present = Vec.init system.Names.Length (fun state -> if kept[state % system.Sites] then 1.0 else 0.0)
+        let pilot = Vec.shares present
         let next = follower birthFactor (RandomStream(settings.Seed, "site pilot", 0L)) [| pilot |]
         for _ in 1..PilotSteps do
             next () |> ignore
-        // No state starts empty, so that paths reach every class.
-        let first = Vec.shares (pilot |> Array.map (max 1e-12))
+        // None of their states starts empty, so that paths reach every class.
+        let first = Vec.shares (Array.map2 (fun share here -> max share (1e-12 * here)) pilot present)
         let control = effects birthFactor first
         fun (random: RandomStream) ->
             let populations = signs |> Array.map (fun _ -> Vec.copy first)

@@ -13,7 +13,7 @@ public static partial class Wording
         var opening = $"{(LeavesOutActions(result.Warnings) ? "With its actions, from" : "From")} {start}, {subject} {Course(outlook, model)}.";
         if (result.Answers?.FrozenAt is { } step)
             opening = $"{IfFrozen(step, model.Time)}, then {char.ToLowerInvariant(opening[0])}{opening[1..]}";
-        return result.Verdict is Verdict.DependsOnStart ? $"{opening} {(result.GrowthRate.Value > 0 ? Emptying(model) : OtherStarts(outlook, result.Equilibria ?? []))}" : opening;
+        return result.Verdict is Verdict.DependsOnStart && !IsConfined(result.Warnings) ? $"{opening} {(result.GrowthRate.Value > 0 ? Emptying(model) : OtherStarts(outlook, result.Equilibria ?? []))}" : opening;
     }
 
     private static string Course(Outlook outlook, Model model)

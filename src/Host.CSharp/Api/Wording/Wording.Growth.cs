@@ -20,7 +20,8 @@ public static partial class Wording
         if (rate.IsUnknown)
             return "The run was stopped before there was any estimate of the growth rate.";
         var figures = result.R0 is { } r0 && (r0.Converged || r0.Error < r0.Value) ? $"(r = {Short(rate)}, R0 = {Short(r0)})" : $"(r = {Short(rate)})";
-        var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population" : model.Infected.Count > 0 ? "While it is rare, the infection"
+        var subject = model.Time == TimeKind.Pulsed ? "Without crowding, the population"
+            : IsConfined(result.Warnings) ? (model.Infected.Count > 0 ? "In every stage and still rare, the infection" : "Present in every stage, the population") : model.Infected.Count > 0 ? "While it is rare, the infection"
             : result is { Outlook: not null, Verdict: Verdict.DependsOnStart, GrowthRate.Value: < 0 } ? "A rare population"
             : IsOfRare(result.Warnings) ? "While it is rare, the population" : "The population";
         if (result.Answers?.FrozenAt is { } step)
@@ -40,7 +41,7 @@ public static partial class Wording
     public static string? BreakEven(AnalysisResult result) => result.BreakEven switch
     {
         _ when result is { Verdict: Verdict.DependsOnStart } or { Outlook.IsMereCrowding: false } => null,
-        _ when LeavesOutActions(result.Warnings) => null,
+        _ when LeavesOutActions(result.Warnings) || IsConfined(result.Warnings) => null,
         _ when result.R0?.Value == 0 => "No number of births would let it break even.",
         _ when result.Verdict is Verdict.Critical or Verdict.Undecided => null,
         { Value: < 0 and > -1 } change => $"To break even, {Percent(-change.Value, change.Error)} of all births (or infections) would have to be prevented.",
@@ -84,7 +85,10 @@ public static partial class Wording
         var (size, error) = (Math.Abs(derivative.Elasticity) / 100, ElasticityError(derivative) / 100);
         var change = result.Key.IsRelative ? Percent(size, error) : Number(size, 3, error);
         var effect = $"matters most is {first.Name}: 1% more of it {(derivative.Elasticity > 0 ? "raises" : "lowers")} {name} by {change}.";
-        return result.Key.Name is "growthRate" or "lambda" or "r0" && DiffersAtStart(result.Warnings)
+        var isOfLongRun = result.Key.Name is "growthRate" or "lambda" or "r0";
+        return isOfLongRun && IsConfined(result.Warnings)
+            ? $"The start never reaches the stages that do best: for its own growth, ask for the sensitivity of startGrowthRate. Over all stages, what {effect}"
+            : isOfLongRun && DiffersAtStart(result.Warnings)
             ? $"In the long run, what {effect} From its start the infection goes the other way: for that, ask for the sensitivity of startGrowthRate."
             : $"What {effect}";
     }
@@ -101,6 +105,9 @@ public static partial class Wording
             { IsFromStart: true } => $"{Opening("the population")} lasts from its own start {(result.GrowsAbove ? "down" : "up")} to {place}: it "
                 + (result.GrowsAbove ? "dies out below that value." : "dies out above that value.")
                 + " That leaves no margin for bad luck, which the key risk counts.",
+            { Key.Name: "growthRate" or "lambda" or "r0" } when IsConfined(result.Warnings) =>
+                $"{Opening("the start")} never reaches the stages that do best, and its own threshold is that of startGrowthRate. "
+                + $"Over all stages, {result.Key.Label} is {Number(result.Level, 7)} at {place}, and {(result.GrowsAbove ? "higher" : "lower")} above that value.",
             { Key.Name: "growthRate" or "lambda" or "r0" } when DiffersAtStart(result.Warnings) =>
                 $"{Opening("once")} the uninfected have settled, the infection {(result.GrowsAbove ? "declines" : "grows")} below {place} and {(result.GrowsAbove ? "grows" : "declines")} above it. "
                 + "That does not hold for an outbreak now, whose threshold is that of startGrowthRate.",

@@ -23,7 +23,7 @@ public static partial class Wording
         if (isFittedEpidemic && result["growthRate"] is not null && result["r0"] is { } r0)
             sentences.Add($"R0 is {End(r0.Median, r0)} (95% range {End(r0.Low, r0)} to {End(r0.High, r0)}).");
         if (fromStart is not null && result["growthRate"] is { } later)
-            sentences.AddRange([fromStart, Trend(later, result, model, "infection, once the uninfected have settled,")]);
+            sentences.AddRange([fromStart, Trend(later, result, model, IsConfined(result.Warnings) ? $"{Subject(model)}, if it were in every stage," : "infection, once the uninfected have settled,")]);
         else if (result["growthRate"] is { } rate)
             sentences.Add(WithoutActions(result.Warnings, Trend(rate, result, model, isCrowded ? "population, while rare," : isFittedEpidemic ? "infection, when it first arrives," : Subject(model))));
         else if (found is [var (first, span), ..] && first.Name != "longRunSize" && !found.Any(each => IsRisk(each.Key)))
@@ -34,7 +34,7 @@ public static partial class Wording
             sentences.Add(fromStart);
         var isFromStart = result.Warnings.Any(warning => warning.Code == "from-start");
         if (!isFate && !isFittedEpidemic && !isFromStart && result.ChanceOfDecline is { } share)
-            sentences.Add($"The chance of decline {(fromStart is null && result["declineRisk"] is null ? "" : "in the long run ")}is {Chance(share, result.Draws - result.Failed)}.");
+            sentences.Add($"The chance of decline {(IsConfined(result.Warnings) ? "from its start " : fromStart is null && result["declineRisk"] is null ? "" : "in the long run ")}is {Chance(share, result.Draws - result.Failed)}.");
         if (result.Forecast is [.., var last])
             sentences.Add($"At the time {Number(last.Time, 6)}, {last.Column} is expected to lie between {Number(last.Low, 3)} and {Number(last.High, 3)} (95% range).");
         if (result.Observations is { } count)

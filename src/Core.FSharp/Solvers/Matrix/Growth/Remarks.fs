@@ -4,14 +4,14 @@ module internal PopFun.Core.Remarks
 
 let private warn (code: string) (message: string) : Warning = { Code = code; Message = message }
 
-let private namesOf (succession: Succession) (lineage: LineageClass) : string[] =
+let namesOf (succession: Succession) (lineage: LineageClass) : string[] =
     lineage.Stages
     |> Array.mapi (fun index stages ->
         stages |> Array.map (Array.get (Linear.stagesIn succession lineage.Environments[index])))
     |> Array.concat
     |> Array.distinct
 
-let private listed (names: string[]) : string =
+let listed (names: string[]) : string =
     String.concat ", " (Array.truncate 6 names) + (if names.Length > 6 then ", ..." else "")
 
 let ofStructure (decomposed: DecomposedModel) : Warning list =

@@ -11,7 +11,7 @@ let private through (birthFactor: float) (seasons: Season[]) (shares: float[] re
         shares.Value <- next
     log (Vec.normalise shares.Value)
 
-let walk (model: LinearModel) (variation: Variation) : GrowthWalk =
+let walk (model: LinearModel) (variation: Variation) (from: float[]) : GrowthWalk =
     let typical, cycle =
         match model.Dynamics.Succession with
         | Some(Succession.Random(years, chain)) -> StepSampler.ofYears years chain model.Start, 1
@@ -26,7 +26,7 @@ let walk (model: LinearModel) (variation: Variation) : GrowthWalk =
     let cost = 600.0 + 200.0 * float laws + float (laws * laws) + 8.0 * float width * float width
     let lasting, stages = model.Actions.Lasting 0.0, Succession.stagesFrom model.Start model.Dynamics.Succession.Value
     let twin (birthFactor: float) (random: RandomStream) =
-        let position, shares = StepPosition(), ref (Vec.shares (Vec.ones width))
+        let position, shares = StepPosition(), ref (Vec.shares from)
         let next = sampler position random
         shares,
         fun (levels: float[]) ->
