@@ -39,6 +39,7 @@ public sealed class StartWordingTests
         var town = Town("S: 10000, I: 1, R: 0", "beta", "from: I, to: R, each: 0", Seen);
         var summary = Wording.Summary(town.Uncertainty(Question.Of("growthRate", "r0"), new() { Draws = 40 }), town);
         Assert.StartsWith("R0 is 2.", summary);
+        Assert.StartsWith("This is for the parameters as written", Wording.Summary(town.Analyze(), town));
         Assert.Contains("when it first arrives", summary);
         Assert.DoesNotContain("chance of decline", summary);
 
@@ -76,6 +77,14 @@ public sealed class StartWordingTests
         Assert.StartsWith("Once the uninfected have settled, the infection declines below beta = 0.2 ", Wording.Summary(immune.Threshold("beta")));
         Assert.StartsWith("In the long run, what matters most is beta", Wording.Summary(immune.Sensitivity()));
         Assert.Contains("The infection dies out with a chance", Wording.Summary(immune.Extinction(), immune));
+    }
+
+    [Fact]
+    public void ASentenceOnTheLongRunSaysThatItIsWithoutACampaign()
+    {
+        var town = Town("S: 10000, I: 1, R: 0", "beta", "from: I, to: R, each: 0", "actions: [{at: 0, from: S, to: R, share: 0.8}]");
+        Assert.StartsWith("Without fixed numbers and one-off actions, the population breaks even", Wording.Summary(town.Threshold("beta")));
+        Assert.StartsWith("Without fixed numbers and one-off actions, what matters most", Wording.Summary(town.Sensitivity()));
     }
 
     [Fact]

@@ -204,9 +204,8 @@ let private conclude (search: Search) (one: Root.Point, other: Root.Point) (foun
     let notes =
         modelAt search root.Value
         |> Result.map (fun model ->
-            VariationChecks.notes (Evaluation.context search.Settings search.Question Effort.Full [] model) [
-                search.Row
-            ])
+            let context = Evaluation.context search.Settings search.Question Effort.Full [] model
+            VariationChecks.notes context [ search.Row ] @ ActionKeys.notes context [ search.Row ])
         |> Result.defaultValue []
     let unused =
         modelAt search root.Value

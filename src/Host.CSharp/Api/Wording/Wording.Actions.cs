@@ -21,5 +21,6 @@ public static partial class Wording
     private static string WithoutActions(IEnumerable<Warning> warnings, string longRun) =>
         LeavesOutActions(warnings) ? $"Without fixed numbers and one-off actions, {Continued(longRun)}" : longRun;
 
-    private static string Continued(string sentence) => char.ToLowerInvariant(sentence[0]) + sentence[1..];
+    /// <summary>A sentence as the end of another. A symbol such as R0 keeps its capital.</summary>
+    private static string Continued(string sentence) => char.IsDigit(sentence[1]) ? sentence : char.ToLowerInvariant(sentence[0]) + sentence[1..];
 }

@@ -14,6 +14,10 @@ public static partial class Wording
         return $"This is for {who}, the default start. A larger population can fare very differently: give its numbers with `Initial`.";
     }
 
+    /// <summary>The written values of a model with observations may be only a first guess, so its sentences say that they rest on those.</summary>
+    private static string AsWritten(Model model, string sentences) =>
+        model.HasPosterior ? $"This is for the parameters as written, with no fit to the observations. {sentences}" : sentences;
+
     /// <summary>The chance of each random environment beside its name, so that weights in the wrong order are seen; null without any.</summary>
     public static string? Chances(Model model)
     {

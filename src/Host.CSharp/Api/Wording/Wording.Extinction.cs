@@ -4,7 +4,7 @@ public static partial class Wording
 {
     /// <summary>One sentence on whether, how fast and when the population dies out.</summary>
     public static string Summary(ExtinctionResult result, Model model) =>
-        AfterOutbreak(result.Warnings, Summary(result, model, isInDoubt: model.Doubts is not null));
+        AsWritten(model, AfterOutbreak(result.Warnings, Summary(result, model, isInDoubt: model.Doubts is not null)));
 
     /// <summary>Where the model's numbers are in doubt, nothing is called certain. A passing outbreak is left out.</summary>
     internal static string Summary(ExtinctionResult result, Model model, bool isInDoubt) => BeforeFate(result, model) + Fate(result, model, isInDoubt);

@@ -3,7 +3,7 @@ namespace PopFun;
 public static partial class Wording
 {
     /// <summary>Whether and how fast the population grows: first from its own start, where that differs, and then in the long run.</summary>
-    public static string Summary(AnalysisResult result, Model model) => AfterOutbreak(result.Warnings, Growth(result, model));
+    public static string Summary(AnalysisResult result, Model model) => AsWritten(model, AfterOutbreak(result.Warnings, Growth(result, model)));
 
     /// <summary>The summary without the chance of a passing outbreak, for a page that has told it.</summary>
     internal static string Growth(AnalysisResult result, Model model) =>
@@ -71,9 +71,11 @@ public static partial class Wording
     }
 
     /// <summary>The parameter, flow or cell that matters most, and whether that holds only for a rare population.</summary>
-    public static string Summary(SensitivityResult result) =>
+    public static string Summary(SensitivityResult result) => WithoutActions(result.Warnings, WhileRare(result));
+
+    private static string WhileRare(SensitivityResult result) =>
         IsOfRare(result.Warnings) && result.Key.Name is not ("longRunSize" or "equilibrium" or "risk" or "declineRisk" or "expectedMinimum" or "occupancy")
-            ? $"While the population is rare, {char.ToLowerInvariant(MattersMost(result)[0])}{MattersMost(result)[1..]} For the population from its own start, ask for the sensitivity of risk or, in discrete time, of longRunSize."
+            ? $"While the population is rare, {Continued(MattersMost(result))} For the population from its own start, ask for the sensitivity of risk or, in discrete time, of longRunSize."
             : MattersMost(result);
 
     private static string MattersMost(SensitivityResult result)
@@ -94,7 +96,9 @@ public static partial class Wording
     }
 
     /// <summary>One sentence on where the population breaks even, or another key reaches its level.</summary>
-    public static string Summary(ThresholdResult result)
+    public static string Summary(ThresholdResult result) => WithoutActions(result.Warnings, Crossing(result));
+
+    private static string Crossing(ThresholdResult result)
     {
         var place = $"{result.Parameter} = {Short(result.Threshold)}";
         string Opening(string subject) => result.Frozen is { } frozen ? $"{IfFrozen(frozen.At, frozen.Time)}, {subject}" : Sentence(subject);

@@ -11,6 +11,7 @@ public static partial class Wording
         var change = Math.Abs(difference.Value) <= difference.Error
             ? $"{name} is {Short(result.First)} in both, to within the error."
             : $"{name} goes from {Short(result.First)} to {Short(result.Second)}, a difference of {Signed(difference)}.";
+        change = WithoutActions(result.Warnings, IsOfRare(result.Warnings) && result.Key.Name is "growthRate" or "lambda" or "r0" ? $"While the population is rare, {Continued(change)}" : change);
         return result.Ranking is [var largest, ..] && Math.Abs(largest.Estimate.Value) > largest.Estimate.Error
             ? $"{change} The largest cause is {largest.Name}: {Signed(largest.Estimate)}."
             : change;

@@ -129,6 +129,7 @@ public static partial class Wording
     public static string? Unspoken(Model model) => model.Doubts switch
     {
         null => null,
+        _ when model.HasPosterior => "The observations are not used here. `popfun calibrate` fits the parameters to them, and `popfun uncertainty` gives the range that they leave.",
         { Years: true } => "This takes the rates as exact, and these years for all that can happen. `popfun uncertainty` gives the range that the data leave.",
         _ => "This takes the rates as exact. `popfun uncertainty` gives the range that the data leave.",
     };
@@ -175,7 +176,8 @@ public static partial class Wording
         var best = result.Observations is null && rate.Estimate is { } estimate && estimate.Value >= rate.Low && estimate.Value <= rate.High ? estimate.Value : rate.Median;
         var pace = Math.Abs(best) < 1e-9 ? "just breaks even"
             : $"{(best < 0 ? "declines" : "grows")}{(best is > -2.3 and < 0.69 ? $" by {Number(100 * Math.Abs(Math.Exp(best) - 1), 2)}% per {Unit(model)}" : " fast")}";
-        var range = $"anything from {Change(rate.Low)} to {Change(rate.High)} per {Unit(model)} (95% range)";
+        var (low, high) = (Change(rate.Low), Change(rate.High));
+        var range = $"{(low == high ? $"only {low}" : $"anything from {low} to {high}")} per {Unit(model)} (95% range)";
         return rate is { Low: <= 0, High: >= 0 }
             ? $"The best estimate is that the {subject} {pace}, but the data cannot tell growth from decline: they allow {range}."
             : $"The {subject} very likely {(rate.High < 0 ? "declines" : "grows")}. The best estimate is that it {pace}, and the data allow {range}.";
