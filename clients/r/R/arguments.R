@@ -51,9 +51,9 @@ command_options <- list(
     "max_seconds", "seed", "threads", "progress"
   ),
   fit = c(
-    "stage", "fate", "by", "count", "offspring", "individual", "time", "total", "observation_error", "crowding",
-    "wide", "gaps", "vanished", "recruits", "pooled", "dead", "unknown", "stages", "sheet", "switching", "initial",
-    "tolerance", "max_seconds", "seed", "threads", "progress"
+    "stage", "fate", "by", "group", "count", "offspring", "individual", "time", "total", "observation_error",
+    "crowding", "wide", "gaps", "vanished", "recruits", "pooled", "dead", "unknown", "stages", "sheet", "switching",
+    "initial", "tolerance", "max_seconds", "seed", "threads", "progress"
   ),
   calibrate = c(
     "estimate", "report", "plot", "type", "invader", "from", "below", "cases", "decline", "after", "until", "count",

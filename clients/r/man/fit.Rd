@@ -11,7 +11,7 @@ last count and keeps its doubt, which any function takes.
 }
 \usage{
 fit(census, ...,
-  stage = NULL, fate = NULL, by = NULL, count = NULL, offspring = NULL,
+  stage = NULL, fate = NULL, by = NULL, group = NULL, count = NULL, offspring = NULL,
   individual = NULL, time = NULL, total = NULL, observation_error = NULL,
   crowding = NULL, wide = NULL, gaps = NULL, vanished = NULL, recruits = NULL,
   pooled = NULL, dead = NULL, unknown = NULL, stages = NULL, sheet = NULL,
@@ -25,6 +25,7 @@ fit(census, ...,
 \item{stage}{The column of the stage; stage by default.}
 \item{fate}{The column of the stage one step later; fate by default.}
 \item{by}{Each value of this column, such as a year, is an environment.}
+\item{group}{Each value of this column, such as a site, is a group with rates of its own.}
 \item{count}{How many individuals a line stands for; none if each line is one.}
 \item{offspring}{The offspring per head that are born into a stage.}
 \item{individual}{Lines are sightings, and this column names the individual.}

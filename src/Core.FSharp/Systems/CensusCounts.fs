@@ -37,6 +37,8 @@ type internal CensusCounts = {
     MissingBirths: Problem option
     /// The moves that transitions beside the census add, each from one stage to another. Births come from None.
     OtherMoves: (int option * int) list
+    /// The group that these counts are of, if they are a part of a census.
+    Group: string option
     /// With a column of groups: its axes, and the counts of each combination along them. The steps here are then their sum.
     ByGroup: (int[] * CensusCounts[]) option
 }

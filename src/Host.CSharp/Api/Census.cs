@@ -34,6 +34,9 @@ public sealed record CensusColumns
     /// <summary>Each value of this column, such as a year, is an environment.</summary>
     public string? By { get; init; }
 
+    /// <summary>Each value of this column, such as a site, is a group with rates of its own.</summary>
+    public string? Group { get; init; }
+
     /// <summary>The column that says for how many individuals a line stands. The word <c>none</c> says that each line is one.</summary>
     public string? Count { get; init; }
 
@@ -80,6 +83,7 @@ public sealed record CensusColumns
         Name(Stage, Core.CensusColumnsModule.withStage);
         Name(Fate, Core.CensusColumnsModule.withFate);
         Name(By, Core.CensusColumnsModule.withBy);
+        Name(Group, Core.CensusColumnsModule.withGroup);
         Name(Count, Core.CensusColumnsModule.withCount);
         Name(Individual, Core.CensusColumnsModule.withIndividual);
         Name(Time, Core.CensusColumnsModule.withTime);
@@ -104,11 +108,17 @@ public sealed class CensusYear
     {
         (Name, Individuals, Unknown, Deaths) = (year.Name, year.Individuals.Copy(), year.Unknown.Copy(), year.Deaths.Copy());
         (Transitions, Offspring, Parents) = (year.Transitions.ToArray(), year.Offspring.ToArray(), year.Parents.ToArray());
-        (Births, Survival) = (year.Births.ToArray(), year.Survival.ToArray());
+        (Births, Survival, Group) = (year.Births.ToArray(), year.Survival.ToArray(), year.Group?.Value);
     }
 
     /// <summary>The value of <see cref="CensusColumns.By"/>, or the time at which the interval began.</summary>
     public string Name { get; }
+
+    /// <summary>The value of <see cref="CensusColumns.Group"/>; null without that column.</summary>
+    public string? Group { get; }
+
+    /// <summary>The name, with the group if there is one.</summary>
+    public string Label => Group is null ? Name : $"{Name} {Group}";
 
     /// <summary>How many began the year in each stage, and have a known fate. A stage with nobody has the rates of all years together.</summary>
     public IReadOnlyList<double> Individuals { get; }
@@ -147,7 +157,7 @@ public sealed class Census
     /// <summary>In the order of the matrices.</summary>
     public IReadOnlyList<string> Stages => field ??= inner.Stages.Copy();
 
-    /// <summary>One for each environment.</summary>
+    /// <summary>One for each environment, and with groups one for each environment in each group.</summary>
     public IReadOnlyList<CensusYear> Years => field ??= inner.Years.Map(year => new CensusYear(year));
 
     /// <summary>What the reader should know.</summary>

@@ -420,11 +420,11 @@ def uncertainty(
 
 def fit(
     census: Any, *,
-    stage: Any = None, fate: Any = None, by: Any = None, count: Any = None, offspring: Any = None, individual: Any = None,
-    time: Any = None, total: Any = None, observation_error: Any = None, crowding: Any = None, wide: Any = None,
-    gaps: Any = None, vanished: Any = None, recruits: Any = None, pooled: Any = None, dead: Any = None, unknown: Any = None,
-    stages: Any = None, sheet: Any = None, switching: Any = None, initial: Any = None, tolerance: Any = None,
-    max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
+    stage: Any = None, fate: Any = None, by: Any = None, group: Any = None, count: Any = None, offspring: Any = None,
+    individual: Any = None, time: Any = None, total: Any = None, observation_error: Any = None, crowding: Any = None,
+    wide: Any = None, gaps: Any = None, vanished: Any = None, recruits: Any = None, pooled: Any = None, dead: Any = None,
+    unknown: Any = None, stages: Any = None, sheet: Any = None, switching: Any = None, initial: Any = None,
+    tolerance: Any = None, max_seconds: Any = None, seed: Any = None, threads: Any = None, progress: Any = None, **others: Any,
 ) -> Result:
     """The matrices of a census, with the counts behind them; or with `total`, the trend of counts over time.
 
@@ -440,6 +440,7 @@ def fit(
         stage: The column of the stage; stage by default.
         fate: The column of the stage one step later; fate by default.
         by: Each value of this column, such as a year, is an environment.
+        group: Each value of this column, such as a site, is a group with rates of its own.
         count: How many individuals a line stands for; none if each line is one.
         offspring: The offspring per head that are born into a stage.
         individual: Lines are sightings, and this column names the individual.

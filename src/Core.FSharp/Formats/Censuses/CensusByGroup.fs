@@ -13,6 +13,10 @@ let linesBy (faults: Faults) (table: PlainTable) (column: int) : (string * Sheet
         faults.Add(PlainTable.placeOf table rows[0] column, "The group is missing.", "Fill it in, or remove the line.")
     found |> Array.filter (fst >> CellText.isGap >> not)
 
+/// The groups that some labels name. Those that differ only in their spelling are one.
+let groupsOf (labels: string[]) : Grouping =
+    Grouping [| { Name = Grouping.Unnamed; Labels = Array.distinctBy Names.key labels } |]
+
 /// The axes of the column's labels, and the lines of each combination along them.
 let private sorted
     (faults: Faults)
@@ -121,6 +125,7 @@ let private inYears
     }
     {
         census with
+            Group = Some name
             Steps = years |> Array.map (fun year -> defaultArg (own.TryFind year) (empty year))
     }
 
@@ -137,6 +142,7 @@ let private together (along: int[]) (each: CensusCounts[]) : CensusCounts =
                         Untraced = joined _.Untraced year
                 })
             MissingBirths = each |> Array.tryPick _.MissingBirths
+            Group = None
             ByGroup = Some(along, each)
     }
 
@@ -144,11 +150,18 @@ let private together (along: int[]) (each: CensusCounts[]) : CensusCounts =
 let counts
     (faults: Faults)
     (read: Faults -> CensusPlan -> PlainTable -> CensusCounts option)
-    (groups: Grouping, word: Word)
+    (known: Grouping, word: Word)
     (plan: CensusPlan)
     (table: PlainTable)
     : CensusCounts option =
     let before = faults.Count
+    let labelled =
+        PlainTable.column faults table word
+        |> Option.map (fun column -> column, linesBy faults table column)
+    let groups =
+        match labelled with
+        | Some(_, lines) when known.IsEmpty -> groupsOf (Array.map fst lines)
+        | _ -> known
     let ofLines (along: int[], lines: SheetRow[][]) =
         let names, tables =
             groups.NamesAlong along,
@@ -182,8 +195,12 @@ let counts
                 else
                     years
             Some(together along (Array.map2 (inYears faults plan ordered) names each))
-    PlainTable.column faults table word
-    |> Option.map (fun column -> sorted faults groups (table, column) (linesBy faults table column))
+    labelled
+    |> Option.filter (fun (_, lines) ->
+        if lines.Length = 0 && faults.Count = before then
+            faults.Add(table.Place, "The table has no lines below its header.", "Give each individual a line.")
+        lines.Length > 0)
+    |> Option.map (fun (column, lines) -> sorted faults groups (table, column) lines)
     |> Option.filter (fun (_, lines) ->
         refuseMovers faults plan table lines
         faults.Count = before)

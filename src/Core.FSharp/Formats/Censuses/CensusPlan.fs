@@ -27,7 +27,7 @@ type internal CensusPlan = {
     Stage: Word option
     Fate: Word option
     By: Word option
-    /// The model's groups, and the column that names them.
+    /// The model's groups, and the column that names them. Without a model, the groups are the labels in that column.
     Group: (Grouping * Word) option
     /// The word none says that each line is one individual.
     Count: Word option

@@ -95,6 +95,7 @@ let counts
                 |]
                 MissingBirths = if isBarren then CensusHeadings.offspring table unused |> Option.map unnamed else None
                 OtherMoves = otherMoves names plan.Elsewhere
+                Group = None
                 ByGroup = None
             }
             remarkOnPooling faults census

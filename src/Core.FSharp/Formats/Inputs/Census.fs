@@ -26,6 +26,10 @@ module CensusColumns =
     let withBy (column: string) (columns: CensusColumns) : CensusColumns =
         CensusColumns { columns.Plan with By = Some(word "by" column) }
 
+    /// Each value of this column, such as a site, is a group with rates of its own.
+    let withGroup (column: string) (columns: CensusColumns) : CensusColumns =
+        CensusColumns { columns.Plan with Group = Some(Grouping.None, word "group" column) }
+
     /// The column that says for how many individuals a line stands. The word none says that each line is one.
     let withCount (column: string) (columns: CensusColumns) : CensusColumns =
         CensusColumns { columns.Plan with Count = Some(word "count" column) }
@@ -101,6 +105,9 @@ type CensusYear internal (census: CensusCounts, step: CensusStep, births: Matrix
     /// The value of `by`, or the time at which the interval began.
     member _.Name: string = step.Name
 
+    /// The group that these rates are of, where the census has a column of them.
+    member _.Group: string option = census.Group
+
     /// How many began the year in each stage, and have a known fate. A stage with nobody has the rates of all years together.
     member _.Individuals: float list = [ for groups in step.Stages -> CensusCounts.size groups ]
 
@@ -135,10 +142,11 @@ type Census internal (counts: CensusCounts, warnings: Warning list) =
     /// In the order of the matrices.
     member _.Stages: string list = List.ofArray counts.Stages
 
-    /// One for each environment.
+    /// One for each environment, and with groups one for each environment in each group.
     member _.Years: CensusYear list = [
-        for step, (births, survival) in Array.zip counts.Steps (CensusCounts.fitted counts) ->
-            CensusYear(counts, step, births, survival)
+        for part in CensusCounts.parts counts do
+            for step, (births, survival) in Array.zip part.Steps (CensusCounts.fitted part) ->
+                CensusYear(part, step, births, survival)
     ]
 
     /// What the reader should know.
@@ -170,7 +178,16 @@ module Census =
             Blueprint.matrices [] with
                 Switching = if counts.Steps.Length > 1 then SwitchingPlan.Independent None else SwitchingPlan.Unstated
         }
-        Blueprint.ofBody counts.File (Body.Matrices plan)
+        let sites (_, parts: CensusCounts[]) : SitePlan = {
+            Groups = CensusByGroup.groupsOf (parts |> Array.choose _.Group)
+            Dispersal = []
+            YearChanges = None
+            Place = counts.File
+        }
+        {
+            Blueprint.ofBody counts.File (Body.Matrices plan) with
+                Sites = Option.map sites counts.ByGroup
+        }
         |> CensusEntry.apply counts plan
         |> ReadOptions.apply faults options
         |> Some

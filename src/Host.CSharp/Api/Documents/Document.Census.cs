@@ -14,7 +14,7 @@ public sealed partial class Document
         return new()
         {
             ["stages"] = census.Stages,
-            ["environments"] = Fields.Of(census.Years, year => year.Name, year => new Fields
+            ["environments"] = Fields.Of(census.Years, year => year.Label, year => new Fields
             {
                 ["births"] = Rows(year.Births),
                 ["survival"] = Rows(year.Survival),
@@ -31,20 +31,22 @@ public sealed partial class Document
 
     private static void WriteCsv(Csv csv, Census census)
     {
-        csv.Row("environment", "part", "from", "to", "value", "count", "individuals");
+        string[] grouped = census.Years.Any(year => year.Group is not null) ? ["group"] : [];
+        csv.Row(["environment", .. grouped, "part", "from", "to", "value", "count", "individuals"]);
         foreach (var year in census.Years)
         {
+            void Row(params object?[] cells) => csv.Row([year.Name, .. grouped.Select(_ => year.Group), .. cells]);
             foreach (var (column, from) in census.Stages.Index())
             {
                 var size = year.Individuals[column];
                 foreach (var (row, to) in census.Stages.Index())
                 {
                     var (births, parents) = (year.Births[row, column], year.Parents[row, column]);
-                    csv.Row(year.Name, "births", from, to, births, year.Offspring[row, column], births > 0 || parents > 0 ? parents : size);
+                    Row("births", from, to, births, year.Offspring[row, column], births > 0 || parents > 0 ? parents : size);
                 }
                 foreach (var (row, to) in census.Stages.Index())
-                    csv.Row(year.Name, "survival", from, to, year.Survival[row, column], year.Transitions[row, column], size);
-                csv.Row(year.Name, "deaths", from, null, size > 0 ? year.Deaths[column] / size : null, year.Deaths[column], size);
+                    Row("survival", from, to, year.Survival[row, column], year.Transitions[row, column], size);
+                Row("deaths", from, null, size > 0 ? year.Deaths[column] / size : null, year.Deaths[column], size);
             }
         }
     }

@@ -14,6 +14,7 @@ internal sealed class FitCommand : ReadingCommand
         AddValue("--stage", "COL", "The column of the stage; stage by default.");
         AddValue("--fate", "COL", "The column of the stage one step later; fate by default.");
         AddValue("--by", "COL", "Each value of this column, such as a year, is an environment.");
+        AddValue("--group", "COL", "Each value of this column, such as a site, is a group with rates of its own.");
         AddValue("--count", "COL", "How many individuals a line stands for; none if each line is one.");
         AddRepeatable("--offspring", "STAGE=COL", "The offspring per head that are born into a stage.");
         AddValue("--individual", "COL", "Lines are sightings, and this column names the individual.");
@@ -71,6 +72,7 @@ internal sealed class FitCommand : ReadingCommand
             Stage = arguments.Text("--stage"),
             Fate = arguments.Text("--fate"),
             By = arguments.Text("--by"),
+            Group = arguments.Text("--group"),
             Count = arguments.Text("--count"),
             Individual = arguments.Text("--individual"),
             Time = arguments.Text("--time"),
@@ -96,7 +98,9 @@ internal sealed class FitCommand : ReadingCommand
     {
         static string Counted(double count, string noun) => FormattableString.Invariant($"{count:n0} {noun}{(count == 1 ? "" : "s")}");
         var stages = census.Stages;
-        page.Headline($"The census holds {Counted(census.Years.Sum(year => year.Individuals.Sum()), "fate")}, in {Counted(stages.Count, "stage")} and {Counted(census.Years.Count, "environment")}.");
+        var (years, groups) = (Counted(census.Years.DistinctBy(year => year.Name).Count(), "environment"), census.Years.DistinctBy(year => year.Group).Count());
+        var parts = census.Years.Any(year => year.Group is not null) ? $", {years} and {Counted(groups, "group")}" : $" and {years}";
+        page.Headline($"The census holds {Counted(census.Years.Sum(year => year.Individuals.Sum()), "fate")}, in {Counted(stages.Count, "stage")}{parts}.");
         foreach (var year in census.Years)
         {
             string Cell(int column, double rate, double count, double? among = null)
@@ -106,7 +110,7 @@ internal sealed class FitCommand : ReadingCommand
                 return rate == 0 ? "0" : $"{Wording.Number(rate, 3)} ({(size == 0 ? "pooled" : Wording.Number(count, double.IsInteger(count) ? 15 : 4) + whose)})";
             }
             string[] Line(string name, Func<int, string> cell) => [name, .. stages.Select((_, column) => cell(column))];
-            page.Table($"{year.Name}: each rate per head, with its count",
+            page.Table($"{year.Label}: each rate per head, with its count",
             [
                 [@"to \ from", .. stages],
                 Line("individuals", column => Wording.Number(year.Individuals[column], 15)),
