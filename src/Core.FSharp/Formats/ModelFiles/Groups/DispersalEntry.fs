@@ -21,6 +21,13 @@ let private ends (table: PlainTable) : (int * int) option =
         (columnOf table [ "from"; "source"; "origin" ])
         (columnOf table [ "to"; "destination"; "target" ])
 
+/// The columns of a matrix's row and column labels, in the long form that R or pandas gives it.
+let private sides (table: PlainTable) : (int * int) option =
+    Option.map2
+        (fun row column -> row, column)
+        (columnOf table [ "Var1"; "level_0"; "row" ])
+        (columnOf table [ "Var2"; "level_1"; "column"; "col" ])
+
 /// The column of the shares: the one that `column` names, one with a usual heading, or the only other one.
 let private shareColumn (faults: Faults) (table: PlainTable) (named: Word option) (taken: int list) : int option =
     let others =
@@ -31,7 +38,7 @@ let private shareColumn (faults: Faults) (table: PlainTable) (named: Word option
         match named, others with
         | Some word, _ -> PlainTable.column faults table word
         | None, [ only ] -> Some only
-        | None, _ -> columnOf table [ "share"; "probability"; "chance"; "proportion"; "value"; "rate" ]
+        | None, _ -> columnOf table [ "share"; "probability"; "chance"; "proportion"; "value"; "rate"; "Freq" ]
     let idle = List.except (Option.toList found) others |> List.map (Array.get table.Headings >> Say.quoted)
     if found.IsNone && named.IsNone then
         faults.Add(table.Place, "No one column holds the shares that move.", "Head it share, or name it with `column`.")
@@ -42,8 +49,8 @@ let private shareColumn (faults: Faults) (table: PlainTable) (named: Word option
         )
     found
 
-let private ofTable (faults: Faults) (named: Word option) (table: PlainTable) : Listed[] =
-    let (from, into), stage = (ends table).Value, columnOf table [ "stage" ]
+let private ofTable (faults: Faults) (named: Word option) (table: PlainTable) (from: int, into: int) : Listed[] =
+    let stage = columnOf table [ "stage" ]
     let word (row: SheetRow) (column: int) = { Text = row.At column; Place = PlainTable.placeOf table row column }
     let ofRow (share: int) (row: SheetRow) = {
         From = word row from
@@ -97,8 +104,17 @@ let private linksOf (faults: Faults) (names: string[]) (listed: Listed[]) : Disp
                 )
             { DispersalLink.From = from; DispersalLink.Into = into; DispersalLink.Chance = own.Share }))
 
-/// With `rest: stay`, those whom no link moves stay. A list that does not say who stays must say which it means.
-let private withRest (entry: Entry) (names: string[]) (stays: bool option) (links: DispersalLink[]) : DispersalLink[] =
+let private isStaying (link: DispersalLink) : bool =
+    link.From = link.Into && not (Expr.isZero link.Chance.Formula)
+
+/// With `rest: stay`, those whom no link moves stay. A list that does not say who stays must say which it means, and a
+/// diagonal of zeros does not: tables of emigration have one.
+let private withRest (entry: Entry) (names: string[]) (stays: bool option) (given: DispersalLink[]) : DispersalLink[] =
+    let links =
+        if Array.exists isStaying given then
+            given
+        else
+            given |> Array.filter (fun link -> link.From <> link.Into)
     let leaving = Array.create names.Length []
     for link in Array.rev links do
         leaving[link.From] <- link :: leaving[link.From]
@@ -131,10 +147,10 @@ let private withRest (entry: Entry) (names: string[]) (stays: bool option) (link
     | Some true, _ -> Array.ofList (List.collect staying [ 0 .. names.Length - 1 ])
     | None, Some group when entry.Reading.Faults.Count = 0 ->
         entry.Fail(
-            "No link says how many stay in "
+            "Nothing says how many stay in "
             + Say.quoted names[group]
             + ", so all who do not leave it would die.",
-            "Add `rest: stay` if they stay, or `rest: die`; or give each group a link to itself."
+            "Add `rest: stay` if they stay, or `rest: die`; or give the shares that stay, on the diagonal or as links from a group to itself."
         )
         links
     | _ -> links
@@ -171,6 +187,24 @@ let private ofMatrix
             Chance = { Formula = cell.Formula; Place = plan.PlaceOf cell.Row cell.Column }
         })
 
+/// The ends of the links in the long form of a matrix, which only the key can tell apart.
+let private directed (value: Entry) (table: PlainTable) : (int * int) option =
+    let row, column = (sides table).Value
+    match value.Key with
+    | "from-rows" -> Some(row, column)
+    | "from-columns" -> Some(column, row)
+    | _ ->
+        let first, second = Say.quoted table.Headings[row], Say.quoted table.Headings[column]
+        value.Fail(
+            "The table does not say whether " + first + " or " + second + " is the group that is left.",
+            "Write `from-rows: {file: ...}` if it is "
+            + first
+            + ", and `from-columns: {file: ...}` if it is "
+            + second
+            + "; or head them from and to."
+        )
+        None
+
 /// The links of a value that lists them. None where it is a matrix.
 let private tryListed (value: Entry) : Listed[] option =
     let field (key: string) =
@@ -180,10 +214,12 @@ let private tryListed (value: Entry) : Listed[] option =
     elif GroupFile.isFile value then
         GroupFile.tryOpen [ "from"; "to" ] field value
         |> Result.toOption
-        |> Option.filter (ends >> Option.isSome)
+        |> Option.filter (fun table -> (ends table).IsSome || (sides table).IsSome)
         |> Option.map (fun table ->
             Entry.fields [ "file"; "sheet"; "column" ] value |> ignore
-            ofTable value.Reading.Faults (field "column" |> Option.bind Entry.word) table)
+            ends table
+            |> Option.orElseWith (fun () -> directed value table)
+            |> Option.fold (fun _ -> ofTable value.Reading.Faults (field "column" |> Option.bind Entry.word) table) [||])
     elif value.Tree.IsFields && not (MatrixEntry.isMatrixMap value.Tree) then
         Some(
             ofMaps value
@@ -231,8 +267,9 @@ let private ofValue (entry: Entry) (field: string -> Entry option) (written: Ent
                 let names, areRows =
                     groups.NamesAlong along,
                     (if value.Key.StartsWith "from-" then Some(value.Key = "from-rows") else None)
-                ofMatrix entry areRows names matrix
-                |> withRest entry names (Some(stays = Some true))
+                let links = ofMatrix entry areRows names matrix
+                links
+                |> withRest entry names (if stays.IsNone && Array.exists isStaying links then Some false else stays)
                 |> plan None along
       ]
 
@@ -264,7 +301,12 @@ let private rule (entry: Entry) : DispersalPlan list =
 
 let read (entry: Entry) : DispersalPlan list =
     if entry.Reading.Known.Groups.IsEmpty then
-        entry.Fail("Dispersal is between groups, and the model has none.", "Name them, as in `groups: [north, south]`.")
+        // Groups that could not be read have their own fault.
+        if entry.Reading.Faults.Count = 0 then
+            entry.Fail(
+                "Dispersal is between groups, and the model has none.",
+                "Name them, as in `groups: [north, south]`."
+            )
         []
     else
         List.collect rule (Entry.items entry)

@@ -48,13 +48,17 @@ let private labelled (faults: Faults) (table: PlainTable) (columns: int[]) (rows
             faults.Add(place, Say.quoted label + " names an earlier line too.", "Give each group one line.")
             None)
 
-/// The first column names the groups, unless it holds only the row numbers of R or pandas.
+/// The first column names the groups, unless it holds only the row numbers of R or pandas, or numbers beside a column
+/// that is headed as the groups.
 let private namingColumn (faults: Faults) (table: PlainTable) (rows: SheetRow[]) : int =
     let isText (column: int) =
         rows |> Array.exists (fun row -> CellText.isText (row.At column))
     let isFraction (row: SheetRow) =
         CellText.number table.Marks (row.At 0) |> Result.exists (System.Double.IsInteger >> not)
-    if table.Headings.Length > 1 && table.Headings[0] = "" && not (isText 0) && isText 1 then
+    let headed = List.tryPick (Names.labelFinder table.Headings) [ "site"; "group"; "patch"; "population" ]
+    if not (isText 0) && Option.exists isText headed && Names.key table.Headings[0] <> "id" then
+        headed.Value
+    elif table.Headings.Length > 1 && table.Headings[0] = "" && not (isText 0) && isText 1 then
         1
     else
         if not (isText 0) && Array.exists isFraction rows then
@@ -76,7 +80,8 @@ let axis (entry: Entry) : string[] * Entry list =
         let holds (test: string -> bool) (column: int) = rows |> Array.exists (fun row -> test (row.At column))
         let nameOf (column: int) = (Names.tidy table.Headings[column]).Replace(' ', '_')
         let numbers, others =
-            [ first + 1 .. table.Headings.Length - 1 ]
+            [ (if table.Headings[0] = "" then 1 else 0) .. table.Headings.Length - 1 ]
+            |> List.except [ first ]
             |> List.filter (holds ((<>) ""))
             |> List.partition (fun column -> ExprWords.isName (nameOf column) && holds CellText.isValue column)
         for heading in Option.toList (Names.firstRepeated (List.map nameOf numbers)) do

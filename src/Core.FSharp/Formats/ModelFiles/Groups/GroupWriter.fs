@@ -86,6 +86,8 @@ let private chosen (key: string) (words: Word list) : string list =
 
 let private dispersal (groups: Grouping) (plan: DispersalPlan) : string list =
     let names = groups.NamesAlong plan.Along
+    let stays (link: DispersalLink) =
+        link.From = link.Into && not (Expr.isZero link.Chance.Formula)
     let shares =
         if names.Length <= MostInMatrix then
             [ for link in plan.Links -> { Row = link.From; Column = link.Into; Formula = link.Chance.Formula } ]
@@ -100,10 +102,14 @@ let private dispersal (groups: Grouping) (plan: DispersalPlan) : string list =
                     field "to" (scalar names[link.Into])
                     field "share" (term link.Chance)
                 ]
-            field "rest" "die" :: section "links" (List.map item (List.ofArray plan.Links))
+            section "links" (List.map item (List.ofArray plan.Links))
     chosen "stages" plan.Stages
     @ chosen "environments" plan.Environments
     @ by groups plan.Along
+    @ (if names.Length <= MostInMatrix && Array.exists stays plan.Links then
+           []
+       else
+           [ field "rest" "die" ])
     @ shares
     |> List.mapi (fun index line -> (if index = 0 then "- " else "  ") + line)
 
