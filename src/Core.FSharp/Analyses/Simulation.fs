@@ -245,8 +245,13 @@ let populations (model: Model) : InfectedPopulation list =
     | WrittenSystem.Stages _
     | WrittenSystem.History _ -> []
 
-let internal actionTimes (model: Model) (until: float) (most: int) : (float * string) list =
-    let actions = model.Actions
+let internal actionTimes (model: Model) (group: string option) (until: float) (most: int) : (float * string) list =
+    let within (name: string) (axes: GroupedStages) =
+        let place = System.Array.IndexOf(axes.Groups.Names, name)
+        let own = set [ for stage in axes.Stages -> axes.Name(stage, place) ]
+        model.Actions.Where(fun action ->
+            Array.append action.From (Array.choose id action.To) |> Array.exists own.Contains)
+    let actions = Option.map2 within group model.Grouped |> Option.defaultValue model.Actions
     let kinds (time: float) (due: int[]) =
         let kindOf (action: TimedAction) =
             if action.IsRelease then "release"

@@ -49,5 +49,6 @@ val populations: model: Model -> InfectedPopulation list
 /// interval. A share of 0 has an error too, which covers what no path met.
 val shareError: paths: int -> share: float -> float
 
-/// The first `most` times up to `until` at which something is done, each with its kind: release, cull or move.
-val internal actionTimes: model: Model -> until: float -> most: int -> (float * string) list
+/// The first `most` times up to `until` at which something is done, each with its kind: release, cull or move. With a
+/// `group`, only what is done there.
+val internal actionTimes: model: Model -> group: string option -> until: float -> most: int -> (float * string) list

@@ -23,7 +23,8 @@ internal static class GroupSection
             : null;
         var charts = shown.Select((each, place) => Panel(paths, each.Index, fans?[place], model)).ToArray();
         var which = shown.Length < last.Groups.Count ? $"the {shown.Length} largest groups" : "each group";
-        page.AddSheet(charts, "Size by group", fans is null ? $"The size of {which}, each on its own scale." : $"The mean size of {which}, within 95% of its paths. Each has its own scale.");
+        var caption = fans is null ? $"The size of {which}, each on its own scale." : $"The mean size of {which}, within 95% of its paths. Each has its own scale.";
+        page.AddSheet(charts, "Size by group", caption + ActionMarks.Caption(model, last.Time));
     }
 
     private static bool IsOfIndividuals(SimulationResult paths, SimulationRequest request) =>
@@ -42,6 +43,6 @@ internal static class GroupSection
         if (fan is not null)
             chart.AddBand(Thinned(fan).Select(now => (now.Time, now.Quantiles[0].Size, now.Quantiles[^1].Size)), OxyColor.Interpolate(OxyColors.White, Palette.Blue, 0.16));
         chart.AddLine(Thinned(paths).Select(now => new DataPoint(now.Time, MeanOf(now, group))), Palette.Blue);
-        return chart;
+        return ActionMarks.Add(chart, model, paths.Series[^1].Time, name);
     }
 }
