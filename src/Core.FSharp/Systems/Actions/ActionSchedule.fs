@@ -74,12 +74,16 @@ type internal ActionSchedule(actions: TimedAction[], origin: float, keepsTrait: 
 
     let within (from: float) (until: float) : int[] =
         let due = ResizeArray<int>()
+        for struct (first, every, index) in repeats do
+            if
+                repeatsUpTo first every until > repeatsUpTo first every from
+                && (due.Count = 0 || due[due.Count - 1] <> index)
+            then
+                due.Add index
         for index in onceUpTo from .. onceUpTo until - 1 do
             due.Add onceActions[index]
-        for struct (first, every, index) in repeats do
-            if repeatsUpTo first every until > repeatsUpTo first every from then
-                due.Add index
-        if due.Count > 1 then Array.distinct (Array.sort (due.ToArray())) else due.ToArray()
+        due.Sort()
+        due.ToArray()
 
     let atStart = within -(slack 0.0) (slack 0.0)
 

@@ -99,11 +99,12 @@ let private movesOf (faults: Faults) (pick: Word -> string[]) (plan: ActionPlan)
         )
     moves
 
-/// Times that fall together count once. Of those that meet by repeating, the earliest stands for all.
+/// Of times that meet by repeating, the earliest stands for all. Others count even where they fall together.
 let private distinctTimes (every: float option) (times: float[]) : float[] =
-    let phase (time: float) =
-        every |> Option.fold (fun _ length -> Math.Round(time / length % 1.0, 10) % 1.0) time
-    Array.sort times |> Array.distinctBy phase
+    every
+    |> Option.fold
+        (fun sorted length -> sorted |> Array.distinctBy (fun time -> Math.Round(time / length % 1.0, 10) % 1.0))
+        (Array.sort times)
 
 /// Among rectangular seasons a stage is there only at some steps.
 let private checkPresent (faults: Faults) (stages: string[][]) (action: TimedAction) : unit =
@@ -148,7 +149,14 @@ let private bindOne
             + Show.number origin
             + ", so it is not applied then. The times of actions are the model's t."
         )
-    let times = distinctTimes every written |> Array.filter (isPast >> not) |> Array.map (fun time -> time - origin)
+    let distinct = distinctTimes every written
+    if distinct.Length < written.Length && faults.Count = before then
+        faults.Note(
+            "action-times-merged",
+            plan.Place
+            + " has times that meet as it repeats, and is done once at each meeting. To do it twice, write two actions."
+        )
+    let times = distinct |> Array.filter (isPast >> not) |> Array.map (fun time -> time - origin)
     [
         // An amount of 0 does nothing, and then leaves the model exactly as it is without the action.
         if faults.Count = before && amount > 0.0 && times.Length > 0 then
