@@ -28,22 +28,9 @@ let private fitting (most: int) (lots: (string * int) list) : Set<string> * stri
     let taken, left, _ = List.fold take (Set.empty, [], most) lots
     taken, left
 
-let private linkName (groups: Grouping) (isAlone: bool) (number: int) (rule: DispersalPlan) : DispersalLink -> string =
-    let names = groups.NamesAlong rule.Along
-    let who = if rule.Stages.IsEmpty then "" else " of " + Say.list (rule.Stages |> List.map _.Text)
-    let which = if isAlone then "" else " (rule " + string<int> number + ")"
-    fun link -> "the dispersal" + who + " from " + names[link.From] + " to " + names[link.Into] + which
-
 let private withLinks (sites: SitePlan) : SitePlan * string list =
-    let stagesOf (rule: DispersalPlan) = rule.Stages |> List.map _.Text
-    let scaled (index: int) (rule: DispersalPlan) =
-        let isAlone =
-            (sites.Dispersal
-             |> List.filter (fun other -> stagesOf other = stagesOf rule && other.Along = rule.Along))
-                .Length
-                =
-                1
-        let nameOf = linkName sites.Groups isAlone (index + 1) rule
+    let scaled (name: int -> int -> string) (rule: DispersalPlan) =
+        let nameOf (link: DispersalLink) = name link.From link.Into
         let times (link: DispersalLink) =
             if link.From = link.Into then
                 link
@@ -55,7 +42,7 @@ let private withLinks (sites: SitePlan) : SitePlan * string list =
                 if link.From <> link.Into then
                     nameOf link
         ]
-    let rules, names = List.mapi scaled sites.Dispersal |> List.unzip
+    let rules, names = List.map2 scaled (SiteSensitivity.linkNames sites) sites.Dispersal |> List.unzip
     { sites with Dispersal = rules }, List.concat names
 
 /// A group's factor is on all who stand in it as each step ends.

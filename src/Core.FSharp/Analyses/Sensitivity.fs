@@ -24,10 +24,11 @@ module Sensitivity =
                 Parameters = own found.Parameters
                 ByPhase = [ for phase in found.ByPhase -> PhaseDerivatives(phase.Time, own phase.Elasticities) ]
                 Flows = ranked (Map.ofList (List.zip flows flows))
-                Groups = ranked added.Groups
-                Links = ranked added.Links
+                Groups = found.Groups @ ranked added.Groups
+                Links = found.Links @ ranked added.Links
                 Elements =
-                    List.map fst found.Parameters |> List.filter (Elements.lifted added.Model.Blueprint).ContainsKey
+                    (List.map fst found.Parameters |> List.filter (Elements.lifted added.Model.Blueprint).ContainsKey)
+                    @ found.Elements
                 Warnings = found.Warnings @ added.Notes
         }
 
@@ -37,7 +38,11 @@ module Sensitivity =
         Catalogue.numberOf question
         |> Result.bind (fun row ->
             let added =
-                Stop.attempt settings (fun () -> GroupFactors.add row model)
+                Stop.attempt settings (fun () ->
+                    if SiteSensitivity.serves row model then
+                        GroupFactors.none model
+                    else
+                        GroupFactors.add row model)
                 |> Option.defaultValue (GroupFactors.none model)
             let scaled, flows =
                 Stop.attempt settings (fun () ->

@@ -40,7 +40,9 @@ let private shifted
     context.Model.Redefine name (Expr.add definition (Expr.multiply (Expr.Number step) change))
     |> Result.bind (fun moved ->
         match row.View with
-        | View.Linear -> LinearView.at context.Options.At moved |> Result.map (fun _ -> moved)
+        | View.Linear when not context.IsOfSites ->
+            LinearView.at context.Options.At moved |> Result.map (fun _ -> moved)
+        | View.Linear
         | View.Paths
         | View.RandomHosts -> Ok moved)
 
@@ -95,9 +97,10 @@ let private difference
         else
             RandomHostKeys.slope own row value finer
             |> Option.orElseWith (fun () -> WalkedSlope.slope own row value finer)
-    match PhaseRefinement.slope context row onCommonNumbers with
-    | Some paired -> paired (at >> Result.toOption)
-    | None ->
+    match change, PhaseRefinement.slope context row onCommonNumbers with
+    | Expr.Number size, _ when WholeSteps.areSetBy context.Model name -> WholeSteps.slope height value (1.0 / size)
+    | _, Some paired -> paired (at >> Result.toOption)
+    | _, None ->
         let steps = if value.Method.IsSampled then [ 0.04; 0.004 ] else [ 2e-3; 1e-5 ]
         let oneSided (side: float) =
             bounded.Add name |> ignore
@@ -176,7 +179,19 @@ let private derive
         |> Option.filter (fun _ ->
             context.Variation |> Option.forall _.Ratios.IsNone && not (LawRefinement.lacksChain context))
         |> Option.map (fun target -> target, context.Linear.Dynamics)
+    let line (name: string) (definition: Expr) (change: Expr) (step: float) =
+        if WholeSteps.areSetBy context.Model name then
+            None
+        else
+            Result.toOption (shifted context row name definition change step)
     match formula, LawRefinement.lawsOf context with
+    | Some _, _ when context.IsOfSites && (divisor = 0.0 || System.Double.IsInfinity value.Value) ->
+        {
+            blank with
+                Parameters = [ for name, _ in (symbolsOf context row).Definitions -> name, None ]
+        },
+        0.0
+    | Some _, _ when context.IsOfSites -> SiteSensitivity.run settings context convert (line, moved) bounded blank
     | Some(target, Dynamics.Matrices _), Some laws ->
         LawSensitivity.run
             context.Model
@@ -223,7 +238,8 @@ let private derive
         },
         Parameters.worst named
 
-/// Names the parameters whose derivatives are one-sided. A formula meets no bound, so those at 0 or 1 are tried.
+/// Names the parameters whose derivatives are one-sided, or over whole steps. A formula meets no bound, so those at
+/// 0 or 1 are tried.
 let private oneSidedNote
     (context: Context)
     (row: Definition)
@@ -241,17 +257,23 @@ let private oneSidedNote
            | Expr.Number 0.0 -> fails -1e-5
            | Expr.Number 1.0 -> not (factors.Contains name) && fails 1e-5
            | _ -> false
-    match symbols.Definitions |> List.filter (fun own -> exists.Contains(fst own) && isAtBound own) with
-    | [] -> []
-    | names -> [
-        {
-            Code = "one-sided"
-            Message =
-                "The model allows a change in only one direction of "
-                + Say.list (List.map fst names)
-                + ", so the derivative is that on this side."
-        }
-      ]
+    let timings, others =
+        symbols.Definitions
+        |> List.filter (fst >> exists.Contains)
+        |> List.partition (fst >> WholeSteps.areSetBy context.Model)
+    let note (code: string) (opening: string, ending: string) (names: (string * Expr) list) : Warning list =
+        if names.IsEmpty then
+            []
+        else
+            [ { Code = code; Message = opening + Say.list (List.map fst names) + ending } ]
+    note
+        "one-sided"
+        ("The model allows a change in only one direction of ", ", so the derivative is that on this side.")
+        (List.filter isAtBound others)
+    @ note
+        "whole-steps"
+        ("Actions come at whole steps, so the derivative in ", " is the mean change when it is 1 more or 1 less.")
+        timings
 
 let private conclude
     (settings: Settings)
@@ -299,10 +321,10 @@ let withFactors
                 |> Option.filter (fun _ -> isScaled || row.View.IsRandomHosts)
                 |> Option.map (fun tolerance -> tolerance / (if isScaled then 50.0 else 5.0))
     }
-    // The derivatives in the cells need the one matrix.
+    // The derivatives in every cell need the one matrix.
     let context =
         Evaluation.context inner (Question.asOverview question) Effort.Full [ row ] model
-        |> fun own -> if row.View.IsLinear then own.Dense() else own
+        |> fun own -> if row.Formula.IsSome && not (SiteSensitivity.serves row model) then own.Dense() else own
     let stopped (value: Estimate) = {
         blankOf row value with
             Converged = false

@@ -128,6 +128,26 @@ module internal Evaluation =
         else
             ofOrdinary context row
 
+    /// The growth of a few sites is asked of their own paths too, where the one matrix leaves it rough.
+    let private ofGroups (context: Context) (row: Definition) : Answer<ResultValue> =
+        let found = ofStages context row
+        let estimate (own: Answer<ResultValue>) = Answer.toOption own |> Option.bind _.Estimate
+        let rate () =
+            if List.contains Need.GrowthRate row.Needs then
+                Stop.attempt context.Settings (fun () -> LawRefinement.estimate false GrowthKeys.growthRate context)
+                // A verdict needs only the sign.
+                |> Option.filter (fun own -> (estimate found).IsSome || abs own.Value <= own.Error)
+            else
+                estimate found
+        let isCloser (other: Answer<ResultValue>) =
+            match estimate found, estimate other with
+            | Some one, Some two -> two.Error < one.Error
+            | _ -> other.IsKnown
+        LimitedKeys.closerView context row rate
+        |> Option.map (fun own -> ofStages own row)
+        |> Option.filter isCloser
+        |> Option.defaultValue found
+
     let private answer (context: Context) (row: Definition) : Answer<ResultValue> =
         if context.Model.HasTrait && row.View.IsLinear then
             context
@@ -139,7 +159,7 @@ module internal Evaluation =
         elif StagePhases.areIn context.Model.Blueprint then
             ofStages context row |> Answer.map (TraitResults.byStage context row)
         else
-            ofStages context row
+            ofGroups context row
 
     let private estimatesIn (row: Definition, found: Answer<ResultValue>) : (string * Estimate) list =
         match found with

@@ -3,6 +3,8 @@ namespace PopFun.Core
 /// One rule of dispersal, bound. Staying is a link too, and what the links of a group lack dies on the way.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal GroupMoves = {
+    /// Its place among the rules as they were written.
+    Rule: int
     /// Which of a group's states disperse, as the step ends.
     Stages: bool[]
     /// From one group into another, with the chance, in the order of the first.
@@ -28,7 +30,9 @@ type internal GroupSystem = {
     Actions: ActionSchedule
     /// The parameters that differ between groups. In the formulas each name is a factor of 1.
     Factors: Set<string>
-    /// The same as a linear model of `Sites`, where the groups are many and can be stepped apart.
+    /// The same as a linear model of `Sites`, where the groups can be stepped apart.
+    Stepped: Lazy<LinearModel option>
+    /// That model, where the groups are so many that it comes first.
     Structured: LinearModel option
     /// The same as one ordinary model, with dispersal worked into births and survival. A large model has none.
     Expanded: Lazy<Result<LinearModel, Problem list>>

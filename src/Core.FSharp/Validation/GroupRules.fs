@@ -89,7 +89,7 @@ let private startingStages (local: LinearModel) : string[] =
     | Some(Succession.Random(years, _)) -> years[0].Seasons[0].Stages
     | _ -> [||]
 
-let private movesOf (layout: Layout) (dispersal: LaidDispersal[][]) : GroupMoves[][] =
+let private movesOf (plans: DispersalPlan list) (layout: Layout) (dispersal: LaidDispersal[][]) : GroupMoves[][] =
     let links =
         System.Collections.Generic.Dictionary<LaidDispersal, struct (int * int * Expr)[]>(HashIdentity.Reference)
     let ofRule (states: string[]) (rule: LaidDispersal) : GroupMoves =
@@ -98,7 +98,11 @@ let private movesOf (layout: Layout) (dispersal: LaidDispersal[][]) : GroupMoves
                 for from, own in Array.indexed rule.Bound do
                     for into, chance in own -> struct (from, into, chance)
             |]
-        { Stages = DispersalRules.movedBy states rule; Links = links[rule] }
+        {
+            Rule = List.findIndex (LanguagePrimitives.PhysicalEquality rule.Plan) plans
+            Stages = DispersalRules.movedBy states rule
+            Links = links[rule]
+        }
     layout.Seasons
     |> Array.groupBy _.Staged.Owner
     |> Array.map (fun (owner, seasons) -> Array.map (ofRule (Array.last seasons).Staged.Into) dispersal[owner])
@@ -162,7 +166,7 @@ let private tooLarge (place: string) (count: string) (most: int) : Result<Linear
          + " in all, and this needs them as one matrix, which may have "
          + Say.count (int64 most)
          + ".")
-        "Ask for growthRate, r0, generationTime, risk, occupancy or `simulate`. Those take any number of groups that have no trait or `after`, and whose rates read no other group's sizes, with dispersal and switching that are numbers."
+        "Ask for growthRate, r0, generationTime, risk, occupancy, their `sensitivity`, or `simulate`. Those take any number of groups that have no trait or `after`, and whose rates read no other group's sizes, with dispersal and switching that are numbers."
 
 let private ofParts
     (faults: Faults)
@@ -218,7 +222,7 @@ let private ofParts
                     DispersalRules.isConstant
                     (System.Collections.Generic.HashSet(Array.concat dispersal, HashIdentity.Reference))
             )
-        Dispersal = movesOf layout dispersal
+        Dispersal = movesOf blueprint.Sites.Value.Dispersal layout dispersal
         Population = Starts.population scope (axes.Names stages) start
         Actions =
             if actions.IsEmpty then
@@ -227,20 +231,22 @@ let private ofParts
                 ActionRules.bind scope { blueprint with Start = start } (subject ()) actions
         Factors = terms.Factors
         Structured = None
+        Stepped = System.Lazy<LinearModel option>(None: LinearModel option)
         Expanded = Stop.lasting whole
     }
     if faults.Count = 0 && (system.IsCoupled || states <= Small) then
         faults.Take system.Expanded.Value |> ignore
-    let structured =
-        scores
-        |> Option.filter (fun _ ->
-            faults.Count = 0
-            && (states > Small || not blueprint.Variation.Synchronies.IsEmpty && laws > FewLaws))
-        |> Option.bind (fun found -> SiteRules.trySystem blueprint.Variation found system)
-        |> Option.map (
-            SiteRules.model (asWritten blueprint start) (Stop.lasting (fun () -> symbolsOf blueprint terms)) system
-        )
-    { system with Structured = structured }
+    let isValid = faults.Count = 0
+    let stepped =
+        Stop.lasting (fun () ->
+            scores
+            |> Option.filter (fun _ -> isValid)
+            |> Option.bind (fun found -> SiteRules.trySystem blueprint.Variation found system)
+            |> Option.map (
+                SiteRules.model (asWritten blueprint start) (Stop.lasting (fun () -> symbolsOf blueprint terms)) system
+            ))
+    let isLarge = states > Small || not blueprint.Variation.Synchronies.IsEmpty && laws > FewLaws
+    { system with Stepped = stepped; Structured = if isLarge then stepped.Value else None }
 
 let validate
     (faults: Faults)

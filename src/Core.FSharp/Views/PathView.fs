@@ -84,10 +84,13 @@ module internal PathView =
                 |> Result.bind (_.System >> ofFlows until model)
                 |> Result.map PathView.Flows)
 
-    /// The same with the structure of many sites kept, for those who only follow paths. Births that are not plain need
-    /// the one matrix, where there can be one.
-    let structured (until: float option) (model: Model) : Result<PathView, Problem list> =
-        match model.Sites with
+    /// Births that are not plain need the one matrix, where there can be one.
+    let private ofSites
+        (until: float option)
+        (model: Model)
+        (sites: LinearModel option)
+        : Result<PathView, Problem list> =
+        match sites with
         | Some linear when
             model.Refusals.IsEmpty
             && (linear.Sites.Value.HasPlainBirths || linear.Start.Population.Length > InputLimit.Stages)
@@ -98,6 +101,21 @@ module internal PathView =
                 Ok linear
             |> Result.map (fun started -> PathView.Stages { started with Notes = model.Notes })
         | _ -> ofModel until model
+
+    /// The same with the structure of many sites kept, for those who only follow paths.
+    let structured (until: float option) (model: Model) : Result<PathView, Problem list> =
+        ofSites until model model.Sites
+
+    /// From this many states on, a step of sites is quicker than one of their matrix.
+    [<Literal>]
+    let private QuickerFrom = 16
+
+    /// The same with a few sites kept apart too, for those who need no exact mean of the paths.
+    let quickest (until: float option) (model: Model) : Result<PathView, Problem list> =
+        model.Groups
+        |> Option.filter (fun groups -> groups.Structured.IsSome || groups.Population.Length >= QuickerFrom)
+        |> Option.bind _.Stepped.Value
+        |> ofSites until model
 
     /// The view for individuals, in which the sizes that have settled are whole.
     let inWholeNumbers (view: PathView) : PathView =

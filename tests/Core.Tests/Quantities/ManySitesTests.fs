@@ -185,3 +185,22 @@ let ``along paths of scores, derivatives are as sharp as their paired difference
     for group in result.Groups do
         near 1e-4 (if group.Name = "a" then 0.25 else 0.75) group.Derivative.Elasticity
     Assert.DoesNotContain("one-sided", result.Warnings |> List.map _.Code)
+
+[<Fact>]
+let ``a few sites that hardly mix have as close an r as many`` () =
+    // The one matrix never forgets its start. Each site's rate is the shared luck times its own number.
+    let found =
+        model (
+            "groups: [a, b]\nparameters: {own: [1.1, 1.1000001]}\nstages: [x, y]\n"
+            + "varying: {luck: {law: lognormal, meanlog: 0, sdlog: 0.4}}\n"
+            + "environments: {e: {births: [[0, own * luck], [0, 0]], survival: [[0, 0], [0.5, 0.5]]}}\n"
+            + "dispersal: {from-rows: [[0.9999999, 0.0000001], [0.0000001, 0.9999999]]}"
+        )
+    let alone =
+        model (
+            "varying: {luck: {law: lognormal, meanlog: 0, sdlog: 0.4}}\n"
+            + "environments: {e: {births: [[0, 1.1 * luck], [0, 0]], survival: [[0, 0], [0.5, 0.5]]}}"
+        )
+    let rate = Answers.number { settings with Tolerance = Some 5e-4 } "growthRate" found |> ok |> known
+    Assert.InRange(rate.Error, 0.0, 5e-4)
+    agree (Answers.number settings "growthRate" alone |> ok |> known) rate

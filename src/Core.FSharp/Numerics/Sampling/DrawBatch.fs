@@ -2,35 +2,7 @@ namespace PopFun.Core
 
 open System
 open System.Numerics
-
-/// Arrays that are worked on a vector at a time.
-[<RequireQualifiedAccess>]
-module internal Padded =
-    /// A length with room for `count` numbers, and a whole number of pairs of the widest vectors.
-    let length (count: int) : int = (count + 15) / 16 * 16
-
-    let zeros (count: int) : float[] = Array.zeroCreate (length count)
-
-    /// Fills one with standard normal scores, by the transform of Box and Muller (1958).
-    let fillNormal (random: RandomStream) (scores: float[]) : unit =
-        let half = scores.Length / 2
-        random.Fill scores
-        for at in 0 .. Vector<float>.Count .. half - 1 do
-            let radius = Vector.SquareRoot(Vector.Log(Vector<float>.One - Vector(scores, at)) * -2.0)
-            let struct (sine, cosine) = Vector.SinCos(Vector(scores, half + at) * Math.Tau)
-            (radius * sine).CopyTo(scores, at)
-            (radius * cosine).CopyTo(scores, half + at)
-
-    let isAny (sizes: float[]) : bool =
-        MemoryExtensions.ContainsAnyExcept(
-            Runtime.InteropServices.MemoryMarshal.Cast<float, int64>(ReadOnlySpan sizes),
-            0L
-        )
-
-    /// target += left * right, entry by entry.
-    let addProducts (left: float[]) (right: float[]) (target: float[]) : unit =
-        for at in 0 .. Vector<float>.Count .. target.Length - 1 do
-            (Vector(target, at) + Vector(left, at) * Vector(right, at)).CopyTo(target, at)
+open System.Runtime.InteropServices
 
 /// Exact draws of large counts, by Hörmann's (1993) transformed rejection.
 [<RequireQualifiedAccess>]
@@ -95,59 +67,35 @@ module internal LargeCount =
                     found <- count
         found
 
-/// The binomial laws of one chance, up to one half, for inversion by a guide table (Chen & Asau 1974).
-[<Sealed>]
-type internal BinomialTable(chance: float) =
+/// The laws that are drawn from tables: of fewer trials than `Trials`, and of whole means under `Means`.
+[<RequireQualifiedAccess>]
+module internal SmallCount =
     [<Literal>]
-    static let Size = 128
+    let Trials = 128
 
-    /// The levels are cut into so many equal parts.
     [<Literal>]
-    static let Parts = 256
+    let Means = 100
 
-    /// For each number of trials, the running totals of the chances. The last is raised past any level.
-    let totals =
-        let found, odds = Array.zeroCreate<float>(Size * Size), chance / (1.0 - chance)
-        for trials in 0 .. Size - 1 do
-            let mutable own = (1.0 - chance) ** float trials
-            let mutable sum = 0.0
-            for count in 0..trials do
-                sum <- sum + own
-                own <- own * odds * float (trials - count) / float (count + 1)
-                found[trials * Size + count] <- if count = trials then 2.0 else sum
-        found
+    let binomial (chance: float) (trials: int) : float[] =
+        let smaller = min chance (1.0 - chance)
+        let found, odds = Array.create (trials + 1) ((1.0 - smaller) ** float trials), smaller / (1.0 - smaller)
+        for count in 1..trials do
+            found[count] <- found[count - 1] * odds * float (trials - count + 1) / float count
+        if smaller < chance then Array.rev found else found
 
-    /// For each number of trials and each part, the count at its start. `Size` is added where the part holds several.
-    let guides =
-        let found = Array.zeroCreate<byte>(Size * Parts)
-        for trials in 0 .. Size - 1 do
-            let mutable count = 0
-            for part in 0 .. Parts - 1 do
-                while totals[trials * Size + count] < float part / float Parts do
-                    count <- count + 1
-                let isMixed = totals[trials * Size + count] < float (part + 1) / float Parts
-                found[trials * Parts + part] <- byte (if isMixed then count + Size else count)
-        found
+    /// What lies past the last count has a chance far under 1e-16.
+    let poissons: Lazy<InversionTable> =
+        let law (mean: int) =
+            let found = Array.create (40 + 2 * mean) (exp (-float mean))
+            for count in 1 .. found.Length - 1 do
+                found[count] <- found[count - 1] * float mean / float count
+            found
+        lazy (InversionTable(Array.init Means law))
 
-    /// The count that the guide leaves open, or of too many trials for the table.
-    [<System.Runtime.CompilerServices.MethodImpl(System.Runtime.CompilerServices.MethodImplOptions.NoInlining)>]
-    let search (random: RandomStream) (trials: float) (level: float) : float =
-        if trials < float Size then
-            let row = int trials * Size
-            let mutable at = row + int guides[int trials * Parts + int (level * float Parts)] % Size
-            while totals[at] < level do
-                at <- at + 1
-            float (at - row)
-        else
-            LargeCount.binomial random trials chance
-
-    /// Draws the counts at some `places`, each from its uniform level.
-    member _.Draw(random: RandomStream, places: int[], trials: float[], levels: float[], counts: float[]) : unit =
-        let starts = guides
-        for place in places do
-            let at = Double.ConvertToIntegerNative<int64>((trials[place] + levels[place]) * float Parts)
-            let guide = if uint64 at < uint64 starts.Length then int starts[int at] else Size
-            counts[place] <- if guide < Size then float guide else search random trials[place] levels[place]
+/// The random numbers of a path's counts. Each batch takes a fixed number of `Levels`, and any more from `Extra`, so that
+/// paths of models which differ a little stay together.
+[<Struct; RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal DrawStreams = { Levels: RandomStream; Extra: RandomStream }
 
 /// The chances of a batch of binomial draws, with what follows from them alone.
 [<Sealed>]
@@ -156,8 +104,8 @@ type internal BatchChances(count: int) =
     [<Literal>]
     static let MostTables = 8
 
-    /// Each with its places in the batch. Empty where the chances have none.
-    member val Tables: (BinomialTable * int[])[] = [||] with get, set
+    /// Where the chances have a table: it, and the first of its laws for each draw.
+    member val Table: (InversionTable * int[]) option = None with get, set
 
     /// Of each chance and its complement, the smaller.
     member val Smaller: float[] = Padded.zeros count
@@ -180,14 +128,21 @@ type internal BatchChances(count: int) =
                 .ConditionalSelect(Vector.GreaterThan(chance, smaller), one, Vector<float>.Zero)
                 .CopyTo(this.Turned, at)
 
-    /// Makes tables for chances that will not be set again, if few of them differ.
-    member this.Keep() : unit =
-        let kinds = Array.init count id |> Array.groupBy (Array.get this.Smaller)
+    /// Sets chances that will not be set again, and makes a table if few of them differ.
+    member this.Keep(chances: float[]) : unit =
+        let own = Vec.init count (fun place -> min 1.0 chances[place])
+        let kinds = Array.distinct own
+        this.Set chances
         if kinds.Length <= MostTables then
-            this.Tables <- [| for chance, places in kinds -> BinomialTable chance, places |]
+            this.Table <-
+                Some(
+                    InversionTable(kinds |> Array.collect (SmallCount.binomial >> Array.init SmallCount.Trials)),
+                    Array.init (Padded.length count) (fun place ->
+                        if place < count then SmallCount.Trials * Array.IndexOf(kinds, own[place]) else 0)
+                )
 
-/// Many independent counts at once, into padded arrays. Small counts are found by inversion (Devroye 1986, chapter 10) in
-/// all lanes of a vector together. A stream gives the same draws whatever the width of the vectors.
+/// Many independent counts at once, into padded arrays. Small counts are found by inversion (Devroye 1986, chapter 10), from
+/// a table or in all lanes of a vector together. A stream gives the same draws whatever the width of the vectors.
 [<Sealed>]
 type internal DrawBatch(count: int) =
     /// Up to this mean, inversion is the quickest way.
@@ -197,7 +152,10 @@ type internal DrawBatch(count: int) =
     static let reciprocals: float[] = Vec.init 256 (fun step -> 1.0 / float (step + 1))
 
     let length = Padded.length count
-    let levels, firsts, scales, none = Padded.zeros count, Padded.zeros count, Padded.zeros count, Padded.zeros count
+    let levels, firsts, scales, wholes =
+        Padded.zeros count, Padded.zeros count, Padded.zeros count, Padded.zeros count
+    let bits, unsettled, noFirsts =
+        Array.zeroCreate<uint16> length, Array.zeroCreate<int> length, Array.zeroCreate<int> length
 
     /// Walks up laws in which the chance of k is that of k - 1 times (scale / k - offset), from `firsts` at 0.
     let invert (random: RandomStream) (offsets: float[]) (counts: float[]) : unit =
@@ -227,7 +185,7 @@ type internal DrawBatch(count: int) =
             Vector.ConvertToDouble(countI).CopyTo(counts, i)
             Vector.ConvertToDouble(countJ).CopyTo(counts, j)
 
-    let invertBinomials (random: RandomStream) (trials: float[]) (chances: BatchChances) (counts: float[]) : unit =
+    let invertBinomials (random: DrawStreams) (trials: float[]) (chances: BatchChances) (counts: float[]) : unit =
         let mutable large = Vector<int64>.Zero
         for at in 0 .. Vector<float>.Count .. length - 1 do
             let all = Vector(trials, at)
@@ -238,34 +196,67 @@ type internal DrawBatch(count: int) =
             large <- large ||| isLarge
             Vector.Exp(small * Vector(chances.LogOfNone, at)).CopyTo(firsts, at)
             ((small + Vector<float>.One) * Vector(chances.Odds, at)).CopyTo(scales, at)
-        invert random chances.Odds counts
+        invert random.Levels chances.Odds counts
         if large <> Vector<int64>.Zero then
             for index in 0 .. count - 1 do
                 if trials[index] * chances.Smaller[index] > SmallMean || trials[index] > 1e6 then
-                    counts[index] <- LargeCount.binomial random trials[index] chances.Smaller[index]
-
-    member _.Binomials(random: RandomStream, trials: float[], chances: BatchChances, counts: float[]) : unit =
-        if chances.Tables.Length = 0 then
-            invertBinomials random trials chances counts
-        else
-            random.Fill levels
-            for table, places in chances.Tables do
-                table.Draw(random, places, trials, levels, counts)
+                    counts[index] <- LargeCount.binomial random.Extra trials[index] chances.Smaller[index]
         for at in 0 .. Vector<float>.Count .. length - 1 do
             let all = Vector(trials, at)
             let drawn = Vector.Min(Vector(counts, at), all)
             (drawn + Vector(chances.Turned, at) * (all - drawn - drawn)).CopyTo(counts, at)
 
-    member _.Poissons(random: RandomStream, means: float[], counts: float[]) : unit =
-        let mutable large = Vector<int64>.Zero
-        for at in 0 .. Vector<float>.Count .. length - 1 do
-            let isLarge = Vector.GreaterThan(Vector(means, at), Vector SmallMean)
-            let small = Vector.ConditionalSelect(isLarge, Vector<float>.Zero, Vector(means, at))
-            large <- large ||| isLarge
-            Vector.Exp(-small).CopyTo(firsts, at)
-            small.CopyTo(scales, at)
-        invert random none counts
-        if large <> Vector<int64>.Zero then
-            for index in 0 .. count - 1 do
-                if means[index] > SmallMean then
-                    counts[index] <- LargeCount.poisson random means[index]
+    /// Adds Poisson counts whose means are the `scales`, all under 1. So few steps are mostly enough that all take them.
+    let addFractions (random: RandomStream) (counts: float[]) : unit =
+        random.Fill levels
+        let means = Padded.vectors scales
+        let ofZero = Padded.vectors firsts
+        let uniforms = Padded.vectors levels
+        let sums = Padded.vectors counts
+        for at in 0 .. means.Length - 1 do
+            ofZero[at] <- Vector.Exp(-means[at])
+        for at in 0 .. means.Length - 1 do
+            let mean, one = means[at], Vector<float>.One
+            let mutable chance = ofZero[at]
+            let mutable left = uniforms[at] - chance
+            let mutable sum = sums[at]
+            let mutable step = 0
+            while step < 4 || step < 20 && Vector.GreaterThanAny(left, Vector<float>.Zero) do
+                sum <- sum + (Vector.AsVectorDouble(Vector.GreaterThan(left, Vector<float>.Zero)) &&& one)
+                chance <- chance * (mean * reciprocals[step])
+                left <- left - chance
+                step <- step + 1
+            sums[at] <- sum
+
+    member _.Binomials(random: DrawStreams, trials: float[], chances: BatchChances, counts: float[]) : unit =
+        match chances.Table with
+        | None -> invertBinomials random trials chances counts
+        | Some(table, laws) ->
+            random.Levels.Fill(MemoryMarshal.Cast<uint16, uint64>(Span bits))
+            for index in 0 .. table.Draw(laws, trials, SmallCount.Trials, bits, counts, unsettled) - 1 do
+                let place = unsettled[index]
+                let all = trials[place]
+                if all < float SmallCount.Trials then
+                    counts[place] <- table.Search(random.Extra, laws[place] + int all, bits[place])
+                else
+                    let drawn = LargeCount.binomial random.Extra all chances.Smaller[place]
+                    counts[place] <- if chances.Turned[place] = 0.0 then drawn else all - drawn
+
+    /// Each is the sum of two: one for the whole part of its mean, and one for the fraction.
+    member _.Poissons(random: DrawStreams, means: float[], counts: float[]) : unit =
+        let table = SmallCount.poissons.Value
+        let given = Padded.vectors means
+        let floors = Padded.vectors wholes
+        let fractions = Padded.vectors scales
+        for at in 0 .. given.Length - 1 do
+            floors[at] <- Vector.Floor given[at]
+            fractions[at] <- given[at] - floors[at]
+        random.Levels.Fill(MemoryMarshal.Cast<uint16, uint64>(Span bits))
+        for index in 0 .. table.Draw(noFirsts, wholes, SmallCount.Means, bits, counts, unsettled) - 1 do
+            let place = unsettled[index]
+            counts[place] <-
+                if wholes[place] < float SmallCount.Means then
+                    table.Search(random.Extra, int wholes[place], bits[place])
+                else
+                    LargeCount.poisson random.Extra wholes[place]
+        addFractions random.Levels counts

@@ -70,14 +70,14 @@ type internal RandomStream(seed: uint64, purpose: string, index: int64) =
 
     member this.NextDouble() : float = RandomAdapter.Uniform(this.NextBits())
 
-    /// As `NextDouble` for each entry in turn, with the state kept in registers.
-    member _.Fill(levels: float[]) : unit =
+    /// As `NextBits` for each entry in turn, with the state kept in registers.
+    member _.Fill(words: Span<uint64>) : unit =
         let mutable first = a
         let mutable second = b
         let mutable third = c
         let mutable fourth = d
-        for index in 0 .. levels.Length - 1 do
-            levels[index] <- RandomAdapter.Uniform(BitOperations.RotateLeft(first + fourth, 23) + first)
+        for index in 0 .. words.Length - 1 do
+            words[index] <- BitOperations.RotateLeft(first + fourth, 23) + first
             let shifted = second <<< 17
             third <- third ^^^ first
             fourth <- fourth ^^^ second
@@ -89,6 +89,14 @@ type internal RandomStream(seed: uint64, purpose: string, index: int64) =
         b <- second
         c <- third
         d <- fourth
+
+    /// Fills a padded array with numbers in [0, 1), each from the top 52 bits.
+    member this.Fill(levels: float[]) : unit =
+        this.Fill(Runtime.InteropServices.MemoryMarshal.Cast<float, uint64>(Span levels))
+        let all = Padded.vectors levels
+        for at in 0 .. all.Length - 1 do
+            let fraction = Vector.ShiftRightLogical(Vector.AsVectorUInt64 all[at], 12)
+            all[at] <- (Vector.AsVectorDouble fraction ||| Vector<float>.One) - Vector<float>.One
 
     member this.Next(limit: int) : int = int (this.NextDouble() * float limit)
 

@@ -162,16 +162,21 @@ let find (kept: SparseLu.Rates) (divided: SparseLu.Rates) : Estimate option =
         |> Option.map (byFactors pencil plan >> ofBracket)
     | None -> byPowers pencil
 
-/// The shares to which a matrix brings equal ones, by inverse iteration from just above its root. None where its factors
-/// would be far from sparse, or those shares pass the range of a double.
-let tryStable (matrix: SparseLu.Rates) : float[] option =
+/// The shares to which a matrix brings each of some starts, by inverse iteration from just above its root. None where its
+/// factors would be far from sparse, or those shares pass the range of a double.
+let tryStableFrom (starts: float[][]) (matrix: SparseLu.Rates) : float[][] option =
     let order, size = SparseLu.byLeastDegree matrix, matrix.ColumnCount
     let iterate (plan: EliminationPlan) (factors: SparseFactors) =
-        List.fold (fun shares _ -> Vec.shares (plan.Solve(factors, shares))) (Vec.ones size) [ 1..4 ]
+        starts
+        |> Array.map (fun start -> List.fold (fun shares _ -> Vec.shares (plan.Solve(factors, shares))) start [ 1..4 ])
     tryPlan matrix order
     |> Option.bind (fun plan ->
         find (SparseLu.ofTerms size []) matrix
         |> Option.filter (fun root -> root.Value > 0.0)
         |> Option.bind (fun root -> plan.TryFactor(Vec.scale (1.0 / (root.Value + 2.0 * root.Error)) matrix.Values))
         |> Option.map (iterate plan))
-    |> Option.filter (Array.forall Double.IsFinite)
+    |> Option.filter (Array.forall (Array.forall Double.IsFinite))
+
+/// The same from equal shares.
+let tryStable (matrix: SparseLu.Rates) : float[] option =
+    tryStableFrom [| Vec.ones matrix.ColumnCount |] matrix |> Option.map Array.head

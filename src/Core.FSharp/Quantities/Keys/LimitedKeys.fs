@@ -50,6 +50,42 @@ let siteView (question: Question) (rows: Definition list) (model: Model) : Linea
     |> Option.filter (fun linear -> model.Refusals.IsEmpty && serves linear)
     |> Option.map (fun linear -> { linear with Variation = None; Notes = model.Notes })
 
+let private stepped: Context -> Context option =
+    Context.shared (fun context ->
+        context.Model.Groups.Value.Stepped.Value
+        |> Option.filter (fun linear -> SitePaths.isRandom linear linear.Sites.Value)
+        |> Option.map (fun linear ->
+            context.For(
+                context.Settings,
+                context.Effort,
+                { linear with Variation = None; Notes = context.Model.Notes }
+            )))
+
+/// Where sites hardly exchange anyone, the sampler of the one matrix may be left with more than this.
+[<Literal>]
+let private Rough = 2e-4
+
+/// The context of the sites as they are, if the one matrix has given a rough `rate` and they can give the key too.
+let closerView (context: Context) (row: Definition) (rate: unit -> Estimate option) : Context option =
+    let isRough (found: Estimate) =
+        found.Method.IsSampled
+        && found.Error > defaultArg context.Settings.Tolerance (Rough * max 1.0 (abs found.Value))
+    if
+        context.Model.Groups.IsSome
+        && not context.IsOfSites
+        && context.Effort.IsFull
+        && row.View.IsLinear
+        && List.contains row.Name (Definition.ofGrowthAlone ())
+    then
+        stepped context
+        |> Option.filter (fun own ->
+            isOfSites own.Linear row
+            && (row.Name <> "verdict" || isMereCrowding context.Model)
+            && not (context.Settings.ShouldStop())
+            && Option.exists isRough (rate ()))
+    else
+        None
+
 /// Why a key of the linear view cannot be had, if it cannot.
 let lack (context: Context) (row: Definition) : Problem option =
     let isOfGrowth = List.contains row.Name (Definition.ofGrowthAlone ()) && not context.Options.Keys.IsExtinction

@@ -24,7 +24,7 @@ let private untilOf (context: Context) : float = defaultArg context.Options.Unti
 
 /// The paths of any model up to the question's time, which has a default here.
 let private viewOf (context: Context) (model: Model) : Result<PathView, Problem list> =
-    PathView.structured (Some(untilOf context)) model
+    PathView.quickest (Some(untilOf context)) model
 
 let private view: Context -> Result<PathView, Problem list> =
     Context.shared (fun context -> viewOf context context.Model)

@@ -103,8 +103,15 @@ type internal Path(start: float[]) =
     member this.Total(stages: int[]) : float =
         let sizes = this.Sizes
         let mutable total = 0.0
-        for stage in stages do
-            total <- total + sizes[stage]
+        let mutable at = 0
+        // Many are summed in fours, so that few additions wait for the last.
+        while stages.Length >= 64 && at + 3 < stages.Length do
+            total <-
+                total
+                + ((sizes[stages[at]] + sizes[stages[at + 1]]) + (sizes[stages[at + 2]] + sizes[stages[at + 3]]))
+            at <- at + 4
+        for rest in at .. stages.Length - 1 do
+            total <- total + sizes[stages[rest]]
         total
 
     /// size * 2^exponent, which may be 0 or infinite.

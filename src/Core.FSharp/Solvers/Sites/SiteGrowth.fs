@@ -66,6 +66,13 @@ let private matrices (model: LinearModel) (system: SiteSystem) (kept: bool[]) : 
             })
     ofPart _.Survival, ofPart _.Births
 
+let private joined (birthFactor: float) (survival: SparseLu.Rates, births: SparseLu.Rates) : SparseLu.Rates =
+    survival.Add(births |> SparseLu.mapCells (fun _ _ value -> birthFactor * value))
+
+/// The matrix of a model without chance, with a block for the states at the start of each step of its cycle.
+let cycleMatrix (model: LinearModel) (birthFactor: float) : SparseLu.Rates =
+    joined birthFactor (matrices model model.Sites.Value (Array.create model.Sites.Value.Sites true))
+
 /// Whether the start leads to each site. An action that moves some might lead anywhere.
 let reached (model: LinearModel) (system: SiteSystem) : bool[] =
     let moves = Array.concat system.Moves
@@ -91,8 +98,7 @@ let tryExact
     : ((float -> Estimate) * (unit -> Answer<Estimate>)) option =
     let parts = lazy (matrices model system kept)
     let rate (birthFactor: float) =
-        let survival, births = parts.Value
-        let whole = survival.Add(births |> SparseLu.mapCells (fun _ _ value -> birthFactor * value))
+        let whole = joined birthFactor parts.Value
         match SparseDivisor.find (SparseLu.ofTerms whole.RowCount []) whole with
         | Some root when root.Value > 0.0 ->
             let error = if root.Error < root.Value then -log(1.0 - root.Error / root.Value) else infinity
@@ -144,13 +150,16 @@ let private PilotSteps = 512
 [<Literal>]
 let private MostControlled = 64
 
+/// The environments, with the first drawn as in the long run.
+let settledEnvironment (model: LinearModel) : DiscreteEnvironment =
+    match SitePaths.environment model with
+    | DiscreteEnvironment.Random(years, chain, _) -> DiscreteEnvironment.Random(years, chain, chain.Stationary)
+    | other -> other
+
 /// Its paths start in all the `kept` sites.
 let walk (settings: Settings) (model: LinearModel) (system: SiteSystem) (kept: bool[]) : GrowthWalk =
     let (memory, create), cost, lasting = SitePaths.workspaces system, system.Cost, model.Actions.Lasting 0.0
-    let environment =
-        match SitePaths.environment model with
-        | DiscreteEnvironment.Random(years, chain, _) -> DiscreteEnvironment.Random(years, chain, chain.Stationary)
-        | other -> other
+    let environment = settledEnvironment model
     let successor, signs = StepSampler.successor environment, (if system.HasLaws then [| 1.0; -1.0 |] else [| 1.0 |])
     // Each call takes the populations of some signs through the next step, and gives its environment and their mean growth.
     let follower (birthFactor: float) (random: RandomStream) (populations: float[][]) =

@@ -42,12 +42,21 @@ module internal SitePaths =
         | Some(Succession.Periodic _ | Succession.Switched _)
         | None -> invalidArg (nameof model) "Only discrete time has sites."
 
+    /// A quick test, which rules out a crowd at nearly every step.
+    let private mayBeCrowd (sizes: float[]) : bool =
+        // Numbers that are not negative have the order of their bits.
+        System.MemoryExtensions.ContainsAnyExceptInRange(
+            System.Runtime.InteropServices.MemoryMarshal.Cast<float, int64>(System.ReadOnlySpan sizes),
+            0L,
+            System.BitConverter.DoubleToInt64Bits(1e9 / sqrt (float sizes.Length))
+        )
+
     /// Starts paths, of whole individuals where `crowding` says up to what size. The years have random numbers of their own,
     /// so that models which differ a little meet the same ones.
     let starter (model: LinearModel) (system: SiteSystem) (crowding: Crowding option) : RandomStream -> Path =
         let (memory, create), spare = workspaces system, ConcurrentBag<SiteWorkspace>()
         let successor, cost = StepSampler.successor (environment model), system.Cost
-        let advance (years: RandomStream, random: RandomStream) (position: StepPosition) (isCrowd: bool) (path: Path) =
+        let advance (years: RandomStream, random: DrawStreams) (position: StepPosition) (isCrowd: bool) (path: Path) =
             let space =
                 match spare.TryTake() with
                 | true, found -> found
@@ -71,6 +80,7 @@ module internal SitePaths =
         fun random ->
             let position, years =
                 StepPosition(Scores = Array.zeroCreate memory), RandomStream(random.NextBits(), "years", 0L)
+            let draws: DrawStreams = { Levels = RandomStream(random.NextBits(), "counts", 0L); Extra = random }
             let isCrowd, start = ref crowding.IsNone, model.Start.Population
             {
                 new Path(if crowding.IsSome then Individuals.whole random start else start) with
@@ -78,8 +88,7 @@ module internal SitePaths =
                     member _.Recall(memory) = position.Recall(Individuals.takeCrowd isCrowd memory)
 
                     member this.Advance(_, _) =
-                        // The sum of squares is quick, and rules out a crowd at nearly every step.
-                        if crowding.IsSome && (isCrowd.Value || Vec.dot this.Sizes this.Sizes > 1e18) then
+                        if crowding.IsSome && (isCrowd.Value || mayBeCrowd this.Sizes) then
                             isCrowd.Value <- crowding.Value.Review(this, isCrowd.Value, random)
-                        advance (years, random) position isCrowd.Value this
+                        advance (years, draws) position isCrowd.Value this
             }

@@ -66,9 +66,15 @@ module internal SiteRates =
         match List.tryPick onLines [ false; true ] with
         | Some(isLog, intercepts, slopes) ->
             fun scores ->
-                for at in 0 .. Vector<float>.Count .. slopes.Length - 1 do
-                    let line = Vector(intercepts, at) + Vector(slopes, at) * Vector(scores, at)
-                    (if isLog then Vector.Exp line else line).CopyTo(scores, at)
+                let own = Padded.vectors scores
+                let starts = Padded.vectors intercepts
+                let rises = Padded.vectors slopes
+                let used = (laws.Length + Vector<float>.Count - 1) / Vector<float>.Count
+                for at in 0 .. used - 1 do
+                    own[at] <- starts[at] + rises[at] * own[at]
+                if isLog then
+                    for at in 0 .. used - 1 do
+                        own[at] <- Vector.Exp own[at]
         | None ->
             let known = laws |> Array.choose id |> Array.distinct |> Array.map (fun law -> law, prepare law) |> dict
             let draws = laws |> Array.map (Option.map (fun law -> known[law]))
@@ -154,17 +160,16 @@ type internal SiteStep(system: SiteSystem, laws: (int -> float[] -> unit)[]) =
 
     /// Moves sizes, by stage and site, in their shares.
     member _.Disperse(move: SiteMove, sizes: float[][]) : unit =
-        let leaving, firsts, targets, arrived = move.Leaving, move.Firsts, move.Targets, spare
+        let arrived = spare
         for stage in move.Stages do
             let own = sizes[stage]
             Array.Clear arrived
             Padded.addProducts move.Staying own arrived
-            for site in 0 .. sites - 1 do
-                let size = own[site]
-                for link in firsts[site] .. firsts[site + 1] - 1 do
-                    let target = targets[link]
-                    arrived[target] <- arrived[target] + leaving[link] * size
-            arrived.CopyTo(own, 0)
+            for run in move.Runs do
+                Padded.addProductsAt run.Shares (own, run.From) (arrived, run.Into)
+            for struct (from, into, share) in move.Singles do
+                arrived[into] <- arrived[into] + share * own[from]
+            Span(arrived).CopyTo(Span own)
 
     /// Births, which are multiplied by a factor, and survival, and then dispersal.
     member this.Project(environment: int, birthFactor: float) : unit =

@@ -101,6 +101,7 @@ module internal GroupScores =
         (block: Block)
         : unit -> RandomStream * bool * float[] -> float[][] -> unit =
         let lags, groups, isApart = block.Autocorrelations, scores.Groups, block.Scores.Length = 0
+        let ones = Vec.ones groups
         let first, later =
             Correlation.factorOfPossible block.Correlations.Value,
             Autoregression.innovationFactor lags block.Correlations.Value
@@ -108,18 +109,19 @@ module internal GroupScores =
             for row in 0 .. lags.Length - 1 do
                 let own, start, (mean, contrast) =
                     found[block.Names[row]], offset + row * groups, roots scores block.Names[row]
-                Padded.fillNormal random fresh[row]
+                Ziggurat.fill random (System.Span fresh[row])
                 System.Array.Clear own
                 Vec.addAt lags[row] memory start own 0 groups
                 for earlier in 0..row do
                     Vec.addAt (if isFirst then first else later).[row, earlier] fresh[earlier] 0 own 0 groups
                 System.Array.Copy(own, 0, memory, start, groups)
-                let common = (mean - contrast) * Vec.sum own / float groups
-                for group in 0 .. groups - 1 do
-                    own[group] <- contrast * own[group] + common
+                let common = System.Numerics.Vector((mean - contrast) * Vec.dotAt own 0 ones 0 groups / float groups)
+                let all = Padded.vectors own
+                for at in 0 .. all.Length - 1 do
+                    all[at] <- all[at] * contrast + common
         let shared = Array.init scores.Between.Length (isShared scores)
         let listed (fresh: float[]) (random: RandomStream, isFirst: bool, memory: float[]) (found: float[][]) =
-            Padded.fillNormal random fresh
+            Ziggurat.fill random (System.Span fresh)
             for row in 0 .. lags.Length - 1 do
                 let name, group = block.Scores[row]
                 memory[offset + row] <-
@@ -128,9 +130,9 @@ module internal GroupScores =
                 System.Array.Fill(found[name], memory[offset + row], group, (if shared[name] then groups else 1))
         fun () ->
             if isApart then
-                apart (Array.init lags.Length (fun _ -> Padded.zeros groups))
+                apart (Array.init lags.Length (fun _ -> Array.zeroCreate groups))
             else
-                listed (Padded.zeros lags.Length)
+                listed (Array.zeroCreate lags.Length)
 
     /// For scores that exist: the length of a path's memory, which starts as zeros, and a maker of samplers. A sampler
     /// is told whether the step is the first, and gives the scores by name and group.

@@ -22,9 +22,16 @@ type internal SiteCell = { Into: int; From: int; Rate: SiteRate }
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal SiteSeason = { Births: SiteCell[]; Survival: SiteCell[] }
 
+/// Links from some sites in a row, the first being `From`, to as many in a row from `Into` on. Sites along a coast or on a grid
+/// have them, and so have those that are all linked.
+[<Struct; RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal LinkRun = { From: int; Into: int; Shares: float[] }
+
 /// The dispersal of some stages. What staying and leaving lack of 1 is lost.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal SiteMove = {
+    /// Its place among the rules as they were written.
+    Rule: int
     Stages: int[]
     /// By site, padded.
     Staying: float[]
@@ -33,6 +40,9 @@ type internal SiteMove = {
     /// By link.
     Targets: int[]
     Leaving: float[]
+    /// The same links again: those that lie in long runs, and the others as from, into and share.
+    Runs: LinkRun[]
+    Singles: struct (int * int * float)[]
 }
 
 /// A varying name: one law for all sites, or one for each. The values stand in a step's values from `Slot` on.

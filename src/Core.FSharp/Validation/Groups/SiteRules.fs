@@ -72,24 +72,52 @@ let private cellsOf (slot: Expr -> int) (groups: Grouping) (plans: FormulaMatrix
             }
     |]
 
+/// A run of fewer links than these gains nothing from vectors.
+[<Literal>]
+let private ShortestRun = 8
+
+/// Parts links, which are in the order of the sites that they leave, into long runs and the rest.
+let private runsOf (links: struct (int * int * float) seq) : LinkRun[] * struct (int * int * float)[] =
+    let all, last = ResizeArray<int * int * ResizeArray<float>>(), Dictionary<int, int * ResizeArray<float>>()
+    for struct (from, into, share) in links do
+        match last.TryGetValue(into - from) with
+        | true, (first, shares) when first + shares.Count = from -> shares.Add share
+        | _ ->
+            let shares = ResizeArray [ share ]
+            last[into - from] <- (from, shares)
+            all.Add((from, into, shares))
+    let long, short = all.ToArray() |> Array.partition (fun (_, _, shares) -> shares.Count >= ShortestRun)
+    [|
+        for from, into, shares in long ->
+            { LinkRun.From = from; LinkRun.Into = into; LinkRun.Shares = shares.ToArray() }
+    |],
+    [|
+        for from, into, shares in short do
+            for index in 0 .. shares.Count - 1 -> struct (from + index, into + index, shares[index])
+    |]
+
 let private movesOf (sites: int) (dispersal: GroupMoves[][]) : SiteMove[][] =
     let known = Dictionary<struct (int * int * Expr)[], SiteMove>(HashIdentity.Reference)
     let create (rule: GroupMoves) : SiteMove =
-        let staying, counts, leaving = Padded.zeros sites, Array.zeroCreate<int> sites, ResizeArray<int * float>()
+        let staying, counts, leaving =
+            Padded.zeros sites, Array.zeroCreate<int> sites, ResizeArray<struct (int * int * float)>()
         for struct (from, into, chance) in rule.Links do
             match chance with
             | Expr.Number value when value > 0.0 && from = into -> staying[from] <- value
             | Expr.Number value when value > 0.0 ->
                 counts[from] <- counts[from] + 1
-                leaving.Add((into, value))
+                leaving.Add(struct (from, into, value))
             | _ -> ()
-        let targets, chances = Array.unzip (leaving.ToArray())
+        let runs, singles = runsOf leaving
         {
+            Rule = rule.Rule
             Stages = Array.init rule.Stages.Length id |> Array.filter (Array.get rule.Stages)
             Staying = staying
             Firsts = Array.scan (+) 0 counts
-            Targets = targets
-            Leaving = chances
+            Targets = [| for struct (_, into, _) in leaving -> into |]
+            Leaving = [| for struct (_, _, share) in leaving -> share |]
+            Runs = runs
+            Singles = singles
         }
     let shared (rule: GroupMoves) =
         if not (known.ContainsKey rule.Links) then

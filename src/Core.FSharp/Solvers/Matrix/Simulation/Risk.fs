@@ -134,7 +134,7 @@ let aim (found: Estimate) : float = min Aim (RelativeAim * found.Value)
 /// Adds to a tally the scores of further paths, up to this number.
 let private tallied (settings: Settings) (cost: float) (score: int64 -> float) (earlier: Tally) (paths: int) : Tally =
     // Costly paths come in small blocks, so that even a first round is shared among the threads.
-    let first, size = int earlier.Count, (if cost > 1e6 then Block / 32 else Block)
+    let first, size = int earlier.Count, (if cost > 1e5 then Block / 32 else Block)
     let block (index: int) =
         let from = first + index * size
         Tally.ofValues (Vec.init (min size (paths - from)) (fun offset -> score (int64 (from + offset))))
@@ -191,12 +191,13 @@ let private slopeOf
             (fun above below index -> scoreOf settings above index - scoreOf settings below index)
             (at step)
             (at -step)
+    let cost = at 0.0 |> Option.fold (fun _ own -> own.Cost) 0.0
     let isShort (step: float) =
         across step
         |> Option.exists (fun change ->
-            abs (tallied settings 0.0 change Tally.empty FirstPaths).Mean
-            <= room + 2.0 * unit / float FirstPaths)
-    let differences (step: float) (wide: int64 -> float) (narrow: int64 -> float) (cost: float) =
+            let pilot = tallied settings cost change Tally.empty (FirstPaths / 2)
+            abs pilot.Mean <= room + 0.5 * Tally.halfWidth pilot + 2.0 * unit / pilot.Count)
+    let differences (step: float) (wide: int64 -> float) (narrow: int64 -> float) =
         let extend (extrapolated: Tally, far: Tally) (paths: int) =
             // Each path's wide change is kept for the second tally, which shows the bias.
             let first = int64 far.Count
@@ -218,17 +219,17 @@ let private slopeOf
             settings
             "sensitivities"
             (wanted, 4.0 * cost)
-            (fun found -> 2.0 * RelativeAim * abs found.Value)
+            (fun found -> max (2.0 * RelativeAim * abs found.Value) (0.02 * room))
             extend
             (Tally.empty, Tally.empty)
     seq { for halvings in 0..11 -> 0.16 / float (1 <<< halvings) }
     |> Seq.tryFind isShort
-    |> Option.bind (fun step ->
-        Option.map3 (differences step) (across step) (across (0.5 * step)) (at step |> Option.map _.Cost))
+    |> Option.bind (fun step -> Option.map2 (differences step) (across step) (across (0.5 * step)))
 
-/// The derivative of a `chance`.
+/// The derivative of a `chance`. A small one changes about exponentially, which the extrapolation follows over a factor of 4
+/// to either side.
 let slope (settings: Settings) (wanted: int option) (chance: float) (at: float -> Trials option) : Estimate option =
-    slopeOf settings wanted (min chance (1.0 - chance), 1.0) at
+    slopeOf settings wanted (min 0.5 (4.0 * min chance (1.0 - chance)), 1.0) at
 
 /// The derivative of a mean `size`.
 let slopeOfSize (settings: Settings) (wanted: int option) (size: float) (at: float -> Trials option) : Estimate option =
