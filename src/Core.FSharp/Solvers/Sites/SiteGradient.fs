@@ -105,11 +105,13 @@ module internal SiteGradient =
                 SiteGradient.Steps = infinity
             })
 
-    /// How far the products of two vectors with a third differ, each taken as shares: their distance in total variation.
+    /// The distance in total variation between two vectors, as they are or times a third. States that are of no worth count
+    /// too, since a rate of 0 that is raised may give them some.
     let private apart (one: float[][]) (other: float[][]) (weights: float[][]) : float =
-        let shares (own: float[][]) =
-            Vec.shares (Array.concat (Array.map2 (Array.map2 (*)) own weights))
-        0.5 * Array.sum (Array.map2 (fun first second -> abs (first - second)) (shares one) (shares other))
+        let distance (weigh: float[] -> float[]) =
+            let shares = Array.concat >> weigh >> Vec.shares
+            0.5 * Array.sum (Array.map2 (fun first second -> abs (first - second)) (shares one) (shares other))
+        max (distance id) (distance (Array.map2 (*) (Array.concat weights)))
 
     /// A path is kept as its state at the start of each stretch of steps, and a stretch is drawn again when it is needed.
     [<RequireQualifiedAccess; NoEquality; NoComparison>]
