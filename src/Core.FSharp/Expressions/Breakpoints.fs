@@ -176,8 +176,19 @@ let stops (low: float) (high: float) (exprs: Expr seq) : float[] =
     |> Array.collect ofShape
     |> tidy low high
 
-/// A point of [low, high] where the expression is negative beyond rounding, or not finite, with its value there.
-let findNegative (low: float) (high: float) (expr: Expr) : (float * float) option =
+/// Whether a formula has a value wherever its interval bounds are finite. Those of a root or a log ignore a negative part.
+let rec private isArithmetic (expr: Expr) : bool =
+    match expr with
+    | Expr.Number _
+    | Expr.Time
+    | Expr.Size -> true
+    | Expr.Lookup(_, operand)
+    | Expr.Unary((Unary.Negate | Unary.Sin | Unary.Cos), operand) -> isArithmetic operand
+    | Expr.Binary((Binary.Add | Binary.Subtract | Binary.Multiply | Binary.Divide), left, right) ->
+        isArithmetic left && isArithmetic right
+    | _ -> false
+
+let private searchNegative (low: float) (high: float) (expr: Expr) : (float * float) option =
     let value = valueOf expr
     let size = Vec.init 64 (fun i -> value (low + (high - low) * (float i + 0.5) / 64.0)) |> Vec.maxAbs
     let lowest = if Double.IsFinite size then -1e-12 * size else 0.0
@@ -210,3 +221,11 @@ let findNegative (low: float) (high: float) (expr: Expr) : (float * float) optio
     |> Seq.append [ low ]
     |> Seq.tryPick fault
     |> Option.orElseWith (fun () -> search 2000)
+
+/// A point of [low, high] where the expression is negative beyond rounding, or not finite, with its value there.
+let findNegative (low: float) (high: float) (expr: Expr) : (float * float) option =
+    let range = Interval.along low high expr
+    if range.Low >= 0.0 && range.High < infinity && isArithmetic expr then
+        None
+    else
+        searchNegative low high expr

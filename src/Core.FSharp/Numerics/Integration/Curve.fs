@@ -114,6 +114,19 @@ type internal Curve(edges: float[], panels: float[][]) =
     let local (panel: int) (time: float) : float =
         Math.Clamp(2.0 * (time - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1.0, -1.0, 1.0)
 
+    let range (from: float) (until: float) : struct (float * float) =
+        let mutable low = infinity
+        let mutable high = 0.0
+        for panel in panelAt from .. panelAt until do
+            let left, right = local panel from, local panel until
+            let first, last = Chebyshev.at panels[panel] left, Chebyshev.at panels[panel] right
+            let bulge = bends[panel] * (right - left) * (right - left) / 8.0
+            low <- min low (min first last - bulge)
+            high <- max high (max first last + bulge)
+        struct (max 0.0 low, high)
+
+    let whole = range edges[0] edges[panels.Length]
+
     member _.At(time: float) : float =
         let panel = panelAt time
         max 0.0 (Chebyshev.at panels[panel] (local panel time))
@@ -124,12 +137,4 @@ type internal Curve(edges: float[], panels: float[][]) =
 
     /// Bounds on its values between two times.
     member _.Range(from: float, until: float) : struct (float * float) =
-        let mutable low = infinity
-        let mutable high = 0.0
-        for panel in panelAt from .. panelAt until do
-            let left, right = local panel from, local panel until
-            let first, last = Chebyshev.at panels[panel] left, Chebyshev.at panels[panel] right
-            let bulge = bends[panel] * (right - left) * (right - left) / 8.0
-            low <- min low (min first last - bulge)
-            high <- max high (max first last + bulge)
-        struct (max 0.0 low, high)
+        if from <= edges[0] && until >= edges[panels.Length] then whole else range from until
