@@ -166,10 +166,9 @@ let private unavailable (key: string) (context: Context) : Answer<ResultValue> =
     if context.Options.Keys.IsNamed || List.exists isAsked QuestionOptions.all then
         Answer.missing
             "random-hosts"
-            ("The disease-free state is random, and "
-             + key
-             + " is not worked out on its paths. "
-             + "These are: growthRate, r0, typeR0, generationInterval, diseaseFree, emergenceProbability, survival and outbreakProbability.")
+            ("The disease-free state is random, and its paths give only growthRate, r0, typeR0, generationInterval, diseaseFree, "
+             + "emergenceProbability, survival and outbreakProbability. For the other keys of the long run, keep one environment "
+             + "or one period of the series, and leave out `switching`.")
     else
         Inapplicable
 

@@ -130,11 +130,17 @@ module internal HostBranching =
             Some({ Result = estimate, abs fallen.Mean; Spent = total }, (all, fallen, total))
         Seq.unfold next (Tally.empty, Tally.empty, 0.0)
 
+    /// Paths through daily weather are dear, so a chance that is still rough gets several times the usual work.
+    let private settle (case: Case) (name: string) (rounds: Round<Estimate> seq) : Estimate =
+        rounds
+        |> Seq.map (fun round -> if round.Result.Error > 0.01 then { round with Spent = round.Spent / 6.0 } else round)
+        |> Work.settle case.Settings name
+
     /// The chance of being alive at a time.
     let survival (case: Case) (time: float) : Estimate =
         means case { Starts = 1; Times = [| time |] }
         |> Work.mapRounds fst
-        |> Work.settle case.Settings "chance of being alive"
+        |> settle case "chance of being alive"
 
     /// What it may do to a chance to take the hosts for stationary from the start, if that is little.
     let private slightBias (case: Case) : float option =
@@ -168,4 +174,4 @@ module internal HostBranching =
                 yield! at (2 * units) (spent + source.Current.Spent) narrowest
             }
         let units = Math.Clamp(ceil (4.0 / max 0.0 rate / case.Hosts.Unit), 1.0, 64.0)
-        Work.settle case.Settings "chance of lasting" (at (2 * int units) 0.0 None)
+        settle case "chance of lasting" (at (2 * int units) 0.0 None)
