@@ -75,7 +75,7 @@ let private assemble
     (settings: Settings)
     (question: Question)
     (family: Family)
-    (space: SearchSpace, fit: ProfiledFit)
+    (space: SearchSpace, fit: ProfiledFit, shift: float)
     (observed: ObservedModel)
     (wanted: FittedQuantities.Wanted list, evaluated: Evaluated option)
     : CalibrationResult =
@@ -101,7 +101,7 @@ let private assemble
                 if own.Estimate.IsSome then
                     own.Range
         ]
-    let shortfalls = FitWarnings.shortfalls (settings.ShouldStop()) fit ranges
+    let shortfalls = FitWarnings.shortfalls (settings.ShouldStop()) shift fit ranges
     let isUsed (warning: Warning) = warning.Code <> "option-unused"
     {
         LogLikelihood = likelihood
@@ -155,14 +155,15 @@ let run
     (question: Question)
     (family: Family)
     : Result<CalibrationResult, Problem list> =
-    let fit (asked: FittedQuantities.Wanted list) (space: SearchSpace) =
-        MaximumLikelihood.search settings space
-        |> Result.map (ProfiledFit.ofPeak settings space)
-        |> Result.bind (fun found ->
+    let fit (asked: FittedQuantities.Wanted list) (first: SearchSpace) =
+        MaximumLikelihood.search settings first
+        |> Result.map (PhasedFit.refine settings first)
+        |> Result.bind (fun (space, peak, shift) ->
+            let found = ProfiledFit.ofPeak settings space peak
             space.ObservedAt found.Peak.Top.Point
             |> Result.bind (fun observed ->
                 evaluate settings question asked observed
-                |> Result.map (assemble settings question family (space, found) observed)))
+                |> Result.map (assemble settings question family (space, found, shift) observed)))
     (if family.Plan.IsSome then
          Problem.fail
              "`Plan`"

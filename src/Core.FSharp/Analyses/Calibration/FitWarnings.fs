@@ -109,7 +109,8 @@ let atBounds (blueprint: Blueprint) (space: SearchSpace) (fit: ProfiledFit) : Wa
             }
 ]
 
-let shortfalls (isStopped: bool) (fit: ProfiledFit) (ranges: ProfileRange list) : Warning list =
+/// `shift` is how far half as many phases of the delays would move the estimates, in standard errors.
+let shortfalls (isStopped: bool) (shift: float) (fit: ProfiledFit) (ranges: ProfileRange list) : Warning list =
     [
         if isStopped && not fit.Peak.Top.Converged then
             "The run was stopped before the search had ended, so these are only the best values so far, and ranges that are missing are unknown. Allow more time."
@@ -117,6 +118,10 @@ let shortfalls (isStopped: bool) (fit: ProfiledFit) (ranges: ProfileRange list) 
             "The run was stopped before all ranges were found, so those that are missing are unknown. Allow more time."
         elif not fit.Peak.Top.Converged then
             "The search did not settle at a maximum, so better values may exist. Start from these estimates, narrow the laws of `uncertain`, or estimate fewer parameters."
+        if shift > 2.0 * PhasedFit.Slight then
+            "The phases that stand in for the delays may bias the estimates: half as many move them by "
+            + brief shift
+            + " standard errors, which the ranges do not cover. A gamma law of whole shape is exact."
         if not (fit.Peak.Noise <= 0.3) then
             "The sampled log likelihood has a deviation of "
             + brief fit.Peak.Noise

@@ -51,6 +51,8 @@ type internal SearchSpace = {
     Family: Family
     Parameters: EstimatedParameter[]
     Individuals: bool
+    /// That of the phases of delays, where it is not the model's own.
+    Level: int option
 } with
 
     member this.ValuesAt(point: float[]) : float[] =
@@ -61,6 +63,7 @@ type internal SearchSpace = {
             this.Parameters
             |> Array.map (fun own -> { Assignment.Parameter = own.Name; Assignment.Groups = [] })
         Likelihood.observedAt this.Individuals this.Family targets (this.ValuesAt point)
+        |> Result.bind (this.Level |> Option.fold (fun _ -> ObservedModels.atLevel) Ok)
 
 /// Finds the parameters to estimate, with their bounds: those of their laws, and those at which the model ceases to be valid.
 [<RequireQualifiedAccess>]
@@ -185,7 +188,12 @@ module internal EstimatedParameters =
                 refuse " has a law with no spread." "Widen the law, or leave the parameter out."
             | Some value, law -> Some(parameter settings family law (target, name) value)
         let parameters = List.choose ofTarget targets
-        Some { Family = family; Parameters = Array.ofList parameters; Individuals = individuals }
+        Some {
+            Family = family
+            Parameters = Array.ofList parameters
+            Individuals = individuals
+            Level = None
+        }
 
     /// Without `names`, those of `uncertain`.
     let space

@@ -123,3 +123,10 @@ let exact (settings: Settings) (space: SearchSpace) (typical: ObservedModel) : S
         IsNoisy = false
     },
     shape.IsSome
+
+/// The space with the delays at a level of phases, and its surface. None unless the model is valid at `point`.
+let atLevel (settings: Settings) (space: SearchSpace) (point: float[]) (level: int) : (SearchSpace * Surface) option =
+    let other = { space with Level = Some level }
+    other.ObservedAt point
+    |> Result.toOption
+    |> Option.map (fun typical -> other, fst (exact settings other typical))

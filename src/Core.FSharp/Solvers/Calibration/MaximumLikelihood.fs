@@ -98,6 +98,22 @@ module internal MaximumLikelihood =
             summit
         Work.map settings firsts.Length climb |> List.ofArray |> List.sortByDescending _.Height
 
+    /// With delays, the starts are climbed first on about a third of the phases, at a tenth of the cost. The best start
+    /// stays as it is, since so few phases may smooth its hill away.
+    let private scouted
+        (settings: Settings)
+        (space: SearchSpace, typical: ObservedModel, surface: Surface)
+        (firsts: (float[] * float)[])
+        : (float[] * float)[] =
+        typical.Model.Delays
+        |> Option.filter (fun delays -> typical.Coarser.Length > 5 && not typical.IsRandom && Phasing.needsGrid delays)
+        |> Option.bind (fun delays -> LikelihoodSurface.atLevel settings space (fst firsts[0]) (delays.Level - 3))
+        |> Option.map (fun (_, coarse) ->
+            let summits = climbs { settings with Report = ignore } (roughly coarse) firsts
+            starts settings surface 4 (Array.ofList (fst firsts[0] :: (summits |> List.map _.Point))))
+        |> Option.filter (Array.isEmpty >> not)
+        |> Option.defaultValue firsts
+
     /// Whether a valley lies between two summits, on the best way from one to the other. Points of one ridge have none.
     let private areApart (settings: Settings) (surface: Surface) (top: Summit) (other: Summit) : bool =
         let gaps =
@@ -230,7 +246,7 @@ module internal MaximumLikelihood =
         with
         | [||] -> Error(nowhere settings space written (1 <<< bits))
         | firsts ->
-            let summits = climbs settings (roughly surface) firsts
+            let summits = climbs settings (roughly surface) (scouted settings (space, typical, surface) firsts)
             let finish () =
                 let rivals = rivalsOf settings surface summits
                 if typical.IsRandom then

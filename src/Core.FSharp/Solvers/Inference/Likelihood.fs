@@ -12,28 +12,29 @@ let private ofOneModel (settings: Settings) (observed: ObservedModel) : Result<E
 [<Literal>]
 let private OfPhases = 0.5
 
-/// With its error, to the tolerance of the settings. That of phases is the change from the level before, or for a filter,
-/// whose paths are not extrapolated, from half as many phases.
+/// Phases are made finer while they leave more than this in doubt.
+[<Literal>]
+let private PhaseAim = 0.1
+
+/// With its error, to the tolerance of the settings. That of phases is twice the change from half as many.
 let estimate (settings: Settings) (observed: ObservedModel) : Result<Estimate, Problem list> =
-    let lower =
-        if observed.IsRandom && observed.Coarser.Length > 1 then
-            observed.Coarser.Tail
-        else
-            observed.Coarser
-    match lower, ofOneModel settings observed with
-    | next :: rest, Ok fine ->
-        let change =
-            next.Value
-            |> Result.bind (fun own -> ofOneModel settings { own with Coarser = rest })
-            |> Result.map (fun coarse -> abs (coarse.Value - fine.Value))
-            |> Result.defaultValue infinity
-        Ok(
+    let rec from (own: ObservedModel) (coarse: Result<Estimate, Problem list>) (fine: Estimate) : Estimate =
+        let change = coarse |> Result.map (fun other -> abs (other.Value - fine.Value)) |> Result.defaultValue infinity
+        let finer =
+            ObservedModels.tryFiner 1.0 own
+            |> Option.filter (fun _ -> 2.0 * change > defaultArg settings.Tolerance PhaseAim)
+            |> Option.bind (fun level -> ObservedModels.atLevel level own |> Result.toOption)
+        match finer |> Option.map (fun next -> next, ofOneModel settings next) with
+        | Some(next, Ok found) -> from next (Ok fine) found
+        | _ ->
             Work.judge settings {
                 fine with
                     Error = fine.Error + 2.0 * change
                     Converged = fine.Converged && change <= OfPhases + 3.0 * fine.Error
             }
-        )
+    match List.skip (if observed.Coarser.Length > 1 then 1 else 0) observed.Coarser, ofOneModel settings observed with
+    | next :: rest, Ok fine ->
+        Ok(from observed (next.Value |> Result.bind (fun own -> ofOneModel settings { own with Coarser = rest })) fine)
     | _, found -> found
 
 /// One value whose exponential is unbiased, and for a model with chance a draw of its state at the last line. A filter

@@ -294,6 +294,21 @@ module internal ObservedModels =
             |> Result.bind (ofView individuals model plan)
             |> Result.map (fun observed -> { observed with Coarser = coarser })
 
+    /// The same with its delays at another level.
+    let atLevel (level: int) (observed: ObservedModel) : Result<ObservedModel, Problem list> =
+        let at (own: int) = ofModel false (Phasing.model own observed.Model)
+        at level
+        |> Result.map (fun fine -> { fine with Coarser = [ for own in level - 1 .. -1 .. 0 -> lazy (at own) ] })
+
+    /// The level of twice as many phases, where the path is extrapolated and so many `paths` are within the usual effort.
+    let tryFiner (paths: float) (observed: ObservedModel) : int option =
+        let span = paths * observed.TimeOf(observed.Plan.Times.Length - 1)
+        observed.Model.Delays
+        |> Option.filter (fun _ -> not (observed.IsRandom || observed.Coarser.IsEmpty))
+        |> Option.filter (fun delays ->
+            DelayRules.fits (delays.Level + 2) delays && PhaseLevels.isAffordable span delays (delays.Level + 2))
+        |> Option.map (fun delays -> delays.Level + 2)
+
     /// The models from whose paths that of a model without chance is extrapolated, the coarsest first, with their weights.
     let blended (observed: ObservedModel) : (ObservedModel * float)[] =
         let levels =
