@@ -56,6 +56,9 @@ module RateLaw =
     /// With its mean and standard deviation.
     let gamma (mean: float) (sd: float) : RateLaw = named "gamma" [ "mean", mean; "sd", sd ]
 
+    /// With its shape and scale, as in R.
+    let weibull (shape: float) (scale: float) : RateLaw = named "weibull" [ "shape", shape; "scale", scale ]
+
     /// Between 0 and 1, unless `withField` sets `min` and `max`.
     let beta (mean: float) (sd: float) : RateLaw = named "beta" [ "mean", mean; "sd", sd ]
 

@@ -7,6 +7,7 @@ open System
 type internal Distribution<'T> =
     | Lognormal of mean: 'T * sd: 'T
     | Gamma of mean: 'T * sd: 'T
+    | Weibull of shape: 'T * scale: 'T
     /// Between 0 and 1, unless it has other bounds.
     | Beta of mean: 'T * sd: 'T * low: 'T option * high: 'T option
     /// The mean and deviation are those before it is truncated at its bounds.
@@ -38,6 +39,7 @@ module internal Distribution =
         match law with
         | Distribution.Lognormal(mean, sd) -> Distribution.Lognormal(change mean, change sd)
         | Distribution.Gamma(mean, sd) -> Distribution.Gamma(change mean, change sd)
+        | Distribution.Weibull(shape, scale) -> Distribution.Weibull(change shape, change scale)
         | Distribution.Beta(mean, sd, low, high) -> Distribution.Beta(change mean, change sd, bound low, bound high)
         | Distribution.Normal(mean, sd, low, high) -> Distribution.Normal(change mean, change sd, bound low, bound high)
         | Distribution.Uniform(low, high) -> Distribution.Uniform(change low, change high)
@@ -52,6 +54,7 @@ module internal Distribution =
         match law with
         | Distribution.Lognormal(mean, sd) -> Some "lognormal", spread mean sd
         | Distribution.Gamma(mean, sd) -> Some "gamma", spread mean sd
+        | Distribution.Weibull(shape, scale) -> Some "weibull", [ "shape", [ shape ]; "scale", [ scale ] ]
         | Distribution.Beta(mean, sd, low, high) -> Some "beta", spread mean sd @ bounds low high
         | Distribution.Normal(mean, sd, low, high) -> Some "normal", spread mean sd @ bounds low high
         | Distribution.Uniform(low, high) -> Some "uniform", bounds (Some low) (Some high)
@@ -85,7 +88,8 @@ module internal Distribution =
         | Distribution.Beta(mean, 0.0, _, _)
         | Distribution.Normal(mean, 0.0, _, _) -> mean, mean
         | Distribution.Lognormal _
-        | Distribution.Gamma _ -> 0.0, infinity
+        | Distribution.Gamma _
+        | Distribution.Weibull _ -> 0.0, infinity
         | Distribution.Beta(_, _, low, high) -> defaultArg low 0.0, defaultArg high 1.0
         | Distribution.Normal(_, _, low, high) -> defaultArg low -infinity, defaultArg high infinity
         | Distribution.Uniform(low, high) -> low, high
@@ -146,6 +150,10 @@ module internal Distribution =
             let shape = min 1e40 ((mean / sd) * (mean / sd))
             let logarithm = prepare (Quantile.logGamma shape)
             fun score -> positive (mean / shape * exp (logarithm score))
+        | Distribution.Weibull(shape, scale) ->
+            fun score ->
+                let tail = max 1e-300 (Quantile.normalChance -(abs score))
+                positive (scale * (-(if score < 0.0 then Precise.log1p -tail else log tail)) ** (1.0 / shape))
         | Distribution.Beta(mean, sd, _, _) ->
             let logit = prepare (betaShapes mean sd (low, high) ||> Quantile.logitBeta)
             fun score ->
@@ -240,6 +248,14 @@ module internal Distribution =
             Some("The sd " + Show.number sd + " is negative.", "Give an `sd` that is 0 or more.")
         | Distribution.Lognormal(mean, sd) -> spreadFault "lognormal" mean sd
         | Distribution.Gamma(mean, sd) -> spreadFault "gamma" mean sd
+        | Distribution.Weibull(shape, scale) ->
+            if shape >= 0.1 && scale > 0.0 then
+                None
+            else
+                Some(
+                    "This Weibull law has the shape " + Show.number shape + " and the scale " + Show.number scale + ".",
+                    "Give a `shape` of at least 0.1 and a `scale` above 0."
+                )
         | Distribution.Beta(mean, sd, low, high) ->
             let low, high = defaultArg low 0.0, defaultArg high 1.0
             if low >= high then disordered low high else betaFault mean sd (low, high)

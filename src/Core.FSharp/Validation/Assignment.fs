@@ -167,6 +167,7 @@ module internal Assignment =
         | Distribution.Gamma(mean, _)
         | Distribution.Beta(mean, _, _, _)
         | Distribution.Normal(mean, _, _, _) -> [ mean ]
+        | Distribution.Weibull _
         | Distribution.Uniform _
         | Distribution.Listed _ -> Distribution.terms law.Distribution
         |> List.collect (_.Formula >> Expr.namesIn)

@@ -22,25 +22,17 @@ type Read = {
 
 let private isTrue: Entry -> bool option = Entry.choice [ "true", true; "false", false ]
 
-/// A number or a formula is a list of one value, and an exponential law a gamma law.
+/// A number or a formula is a list of one value.
 let private delay (entry: Entry) : NamedLaw<Term> =
-    let ofLaw (law: Distribution<Term>) = {
-        Drawn = entry.Key
-        Distribution = law
-        Autocorrelation = None
-        LawPlace = entry.Place
-    }
-    let isExponential (own: Entry) =
-        match own.Tree with
-        | Tree.Scalar(_, text) -> own.Key = "law" && Names.key text = "exponential"
-        | _ -> false
-    if not entry.Tree.IsFields then
-        ofLaw (Distribution.Listed([| Entry.term entry |], None))
-    elif List.exists isExponential (Entry.named entry) then
-        let mean = Entry.requiredTerm (Entry.fields [ "law"; "mean" ] entry) "mean" "the mean delay" entry
-        ofLaw (Distribution.Gamma(mean, mean))
-    else
+    if entry.Tree.IsFields then
         DistributionEntry.law entry
+    else
+        {
+            Drawn = entry.Key
+            Distribution = Distribution.Listed([| Entry.term entry |], None)
+            Autocorrelation = None
+            LawPlace = entry.Place
+        }
 
 let private checkDelay (entry: Entry) (field: string -> Entry option) : unit =
     match field "after", field "pace" with

@@ -32,6 +32,28 @@ let private ofLogs (others: string list) (entry: Entry) : Distribution<Term> =
     let signed = Expr.choose Comparison.AtMost spread.Formula Expr.zero spread.Formula sd
     Distribution.Lognormal({ centre with Formula = mean }, { spread with Formula = signed })
 
+/// A gamma law by its shape, which for an exponential law is 1, and by one of its scale, its rate and its mean.
+let private ofShape (hasShape: bool) (others: string list) (entry: Entry) : Distribution<Term> =
+    let sizes = [ "mean"; "scale"; "rate" ]
+    let field = Entry.fields ("law" :: (if hasShape then "shape" :: sizes else sizes) @ others) entry
+    let shape =
+        if hasShape then
+            (Entry.requiredTerm field "shape" "the shape of the law" entry).Formula
+        else
+            Expr.one
+    let given = sizes |> List.filter (field >> Option.isSome)
+    if given.Length > 1 then
+        entry.Fail("The law has both `" + given[0] + "` and `" + given[1] + "`.", "Keep one of them.")
+    let key = defaultArg (List.tryHead given) "mean"
+    let size = Entry.requiredTerm field key "the mean of the value, or else give `scale` or `rate`" entry
+    let mean =
+        match key with
+        | "scale" -> Expr.multiply shape size.Formula
+        | "rate" -> Expr.binary Binary.Divide shape size.Formula
+        | _ -> size.Formula
+    let sd = if hasShape then Expr.binary Binary.Divide mean (Expr.unary Unary.Sqrt shape) else mean
+    Distribution.Gamma({ size with Formula = mean }, { size with Formula = sd })
+
 let private ofWord (others: string list) (word: Entry) (entry: Entry) : Distribution<Term> option =
     let spread (bounds: string list) (create: Term * Term * Term option * Term option -> Distribution<Term>) () =
         let field = Entry.fields ([ "law"; "mean"; "sd" ] @ bounds @ others) entry
@@ -46,15 +68,27 @@ let private ofWord (others: string list) (word: Entry) (entry: Entry) : Distribu
     let uniform () =
         let required = Entry.requiredTerm (Entry.fields ([ "law"; "min"; "max" ] @ others) entry)
         Distribution.Uniform(required "min" "the least value" entry, required "max" "the greatest value" entry)
+    let weibull () =
+        let required = Entry.requiredTerm (Entry.fields ([ "law"; "shape"; "scale" ] @ others) entry)
+        Distribution.Weibull(required "shape" "the shape of the law" entry, required "scale" "its scale, as in R" entry)
+    let hasAny (keys: string list) =
+        Entry.named entry |> List.exists (fun field -> List.contains field.Key keys)
+    let gamma () =
+        if hasAny [ "shape"; "scale"; "rate" ] then
+            ofShape true others entry
+        else
+            spread [] (fun (mean, sd, _, _) -> Distribution.Gamma(mean, sd)) ()
     let lognormal () =
-        if Entry.named entry |> List.exists (fun field -> field.Key = "meanlog" || field.Key = "sdlog") then
+        if hasAny [ "meanlog"; "sdlog" ] then
             ofLogs others entry
         else
             spread [] (fun (mean, sd, _, _) -> Distribution.Lognormal(mean, sd)) ()
     word
     |> Entry.choice [
         "lognormal", lognormal
-        "gamma", spread [] (fun (mean, sd, _, _) -> Distribution.Gamma(mean, sd))
+        "gamma", gamma
+        "exponential", (fun () -> ofShape false others entry)
+        "weibull", weibull
         "beta", spread [ "min"; "max" ] Distribution.Beta
         "normal", spread [ "min"; "max" ] Distribution.Normal
         "uniform", uniform
@@ -73,7 +107,7 @@ let private lawWith (others: string list) (entry: Entry) : NamedLaw<Term> =
         | None, None ->
             Entry.unexpected
                 "a law"
-                "Write {law: lognormal, mean: 1.4, sd: 0.6}, with gamma, beta, normal or uniform as other laws, or {values: [1, 2], chances: [0.9, 0.1]}."
+                "Write {law: lognormal, mean: 1.4, sd: 0.6}, with gamma, exponential, weibull, beta, normal or uniform as other laws, or {values: [1, 2], chances: [0.9, 0.1]}."
                 entry
             None
     let standIn () =

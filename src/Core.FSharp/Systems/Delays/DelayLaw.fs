@@ -30,12 +30,13 @@ let atoms (law: Distribution<float>) : (float * float)[] =
     | Distribution.Listed(values, chances) -> Distribution.atoms values chances
     | _ -> [||]
 
-/// The mean, or for a truncated normal law the median. It sets the scale of the phases.
+/// The mean, or for a Weibull or a truncated normal law the median. It sets the scale of the phases.
 let typical (law: Distribution<float>) : float =
     match law with
     | Distribution.Lognormal(mean, _)
     | Distribution.Gamma(mean, _)
     | Distribution.Beta(mean, _, _, _) -> mean
+    | Distribution.Weibull _
     | Distribution.Normal _
     | Distribution.Uniform _ -> Distribution.quantile law 0.0
     | Distribution.Listed _ -> atoms law |> Array.sumBy (fun (value, chance) -> value * chance)
@@ -48,11 +49,19 @@ let range (law: Distribution<float>) : float * float =
         let spread = sqrt (Precise.log1p ((sd / mean) ** 2.0))
         Distribution.quantile law -LastScore, Distribution.quantile law (LastScore + spread)
     | Distribution.Gamma _ -> Distribution.quantile law -LastScore, Distribution.quantile law LastScore
+    | Distribution.Weibull(shape, _) ->
+        Distribution.quantile law -LastScore, Distribution.quantile law (LastScore + 0.6 / shape)
     | Distribution.Normal(mean, sd, _, _) ->
         max low (min mean high - LastScore * sd), min high (max mean low + LastScore * sd)
     | Distribution.Beta(mean, sd, _, _) -> max low (mean - 12.0 * sd - 1e3 * sd * sd / (high - mean)), high
     | Distribution.Uniform _
     | Distribution.Listed _ -> low, high
+
+/// Whether the tail is heavier than that of any exponential law.
+let isHeavy (law: Distribution<float>) : bool =
+    match law with
+    | Distribution.Weibull(shape, _) -> shape < 1.0
+    | _ -> law.IsLognormal
 
 /// The chance that the delay is longer than a time.
 let survival (law: Distribution<float>) : float -> float =
@@ -64,6 +73,7 @@ let survival (law: Distribution<float>) : float -> float =
             fun time -> Quantile.normalChance (-(log (time / mean) + 0.5 * variance) / sqrt variance)
         | Distribution.Gamma(mean, sd) ->
             fun time -> SpecialFunctions.GammaUpperRegularized((mean / sd) ** 2.0, time * mean / (sd * sd))
+        | Distribution.Weibull(shape, scale) -> fun time -> exp -((time / scale) ** shape)
         | Distribution.Beta(mean, sd, _, _) ->
             let first, second = Distribution.betaShapes mean sd (low, high)
             fun time -> SpecialFunctions.BetaRegularized(second, first, (high - time) / (high - low))

@@ -88,6 +88,15 @@ module internal TraitLaw =
             Until = mean + sqrt Tail * sd + 0.5 * Tail / rate
         }
 
+    let private weibull (shape: float) (scale: float) : TraitLaw =
+        let hazard (value: float) = min 1e3 ((max 0.0 value / scale) ** shape)
+        {
+            Density = fun value -> if value > 0.0 then shape / value * hazard value * exp -(hazard value) else 0.0
+            Mass = fun from until -> max 0.0 (exp -(hazard from) * -Precise.expm1(hazard from - hazard until))
+            From = scale * exp (-0.5 * Tail / shape)
+            Until = scale * (0.5 * Tail) ** (1.0 / shape)
+        }
+
     let private beta (mean: float) (sd: float) (least: float, most: float) : TraitLaw =
         let a, b = Distribution.betaShapes mean sd (least, most)
         let share (value: float) =
@@ -114,6 +123,7 @@ module internal TraitLaw =
         | Distribution.Normal(mean, sd, _, _) -> normal mean sd (least, most) range
         | Distribution.Lognormal(mean, sd) -> lognormal mean sd range
         | Distribution.Gamma(mean, sd) -> gamma mean sd
+        | Distribution.Weibull(shape, scale) -> weibull shape scale
         | Distribution.Beta(mean, sd, _, _) -> beta mean sd (least, most)
         | Distribution.Uniform _
         | Distribution.Listed _ -> {

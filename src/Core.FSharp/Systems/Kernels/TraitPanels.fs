@@ -29,7 +29,8 @@ let private bounds (law: Distribution<Expr>) : Expr list =
     | Distribution.Beta(_, _, low, high) -> [ defaultArg low Expr.zero; defaultArg high Expr.one ]
     | Distribution.Uniform(low, high) -> [ low; high ]
     | Distribution.Lognormal _
-    | Distribution.Gamma _ -> [ Expr.zero ]
+    | Distribution.Gamma _
+    | Distribution.Weibull _ -> [ Expr.zero ]
     | Distribution.Listed _ -> []
 
 /// The values of a law that has no spread.
@@ -41,6 +42,7 @@ let atoms (law: Distribution<Expr>) : Expr list =
     | Distribution.Gamma(mean, sd)
     | Distribution.Beta(mean, sd, _, _) -> if Expr.isZero sd then [ mean ] else []
     | Distribution.Uniform(low, high) -> if low = high then [ low ] else []
+    | Distribution.Weibull _ -> []
 
 let private moves (law: Distribution<Expr>) : bool =
     bounds law @ atoms law |> List.exists (fun edge -> not edge.IsNumber)

@@ -86,6 +86,10 @@ let private extremes (law: Distribution<float>) : (LogNumber * float) list =
             let sd = log (quantile 1.0 / quantile 0.0)
             [ for side in [ -1.0; 1.0 ] -> { Sign = 1.0; Log = log (quantile 0.0) + side * sd * far }, Depth ]
         | Distribution.Gamma(mean, sd) -> [ usual -4.0; ofFloat (sd * sd / mean * Depth), Depth ]
+        | Distribution.Weibull(shape, scale) -> [
+            usual -4.0
+            { Sign = 1.0; Log = log scale + log Depth / shape }, Depth
+          ]
         | Distribution.Normal(mean, sd, _, _) -> [
             for side, bound in [ -1.0, low; 1.0, high ] ->
                 if Double.IsFinite bound then
@@ -123,6 +127,7 @@ let private boundsOf (law: Distribution<float>) : (float * float * float) list =
     | Distribution.Lognormal _
     | Distribution.Listed _ -> []
     | Distribution.Gamma(mean, sd) -> [ 0.0, 1.0, (mean / sd) ** 2.0 ]
+    | Distribution.Weibull(shape, _) -> [ 0.0, 1.0, shape ]
     | Distribution.Beta(mean, sd, _, _) ->
         let a, b = Distribution.betaShapes mean sd (low, high)
         [ low, 1.0, a; high, -1.0, b ]

@@ -16,6 +16,9 @@ public sealed class RateLaw
     /// <summary>With its mean and standard deviation.</summary>
     public static RateLaw Gamma(double mean, double sd) => new(Core.RateLawModule.gamma(mean, sd));
 
+    /// <summary>With its shape and scale, as in R.</summary>
+    public static RateLaw Weibull(double shape, double scale) => new(Core.RateLawModule.weibull(shape, scale));
+
     /// <summary>Between 0 and 1, unless <see cref="With"/> sets <c>min</c> and <c>max</c>.</summary>
     public static RateLaw Beta(double mean, double sd) => new(Core.RateLawModule.beta(mean, sd));
 

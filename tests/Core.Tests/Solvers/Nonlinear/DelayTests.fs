@@ -70,6 +70,25 @@ let ``an exponential delay is a rate, and a whole shape a chain`` () =
         (lotka (fun rate -> (1.0 + rate) ** -4.0))
         (number "growthRate" (latent "{law: gamma, mean: 4, sd: 2}" []))
 
+[<Theory>]
+[<InlineData("gamma, shape: 3, scale: 2");
+  InlineData("gamma, shape: 3, rate: 0.5");
+  InlineData("gamma, shape: 3, mean: 6")>]
+let ``a gamma law may be given by its shape`` (law: string) =
+    honest
+        1e-12
+        (lotka (fun rate -> (1.0 + 2.0 * rate) ** -3.0))
+        (number "growthRate" (latent ("{law: " + law + "}") []))
+
+/// The Laplace transform is an integral over the log of the cumulative hazard.
+[<Theory; InlineData(0.7); InlineData(2.8)>]
+let ``a Weibull delay solves Lotka's equation`` (shape: float) =
+    let at (rate: float) (log: float) = exp (log - exp log - rate * 5.0 * exp (log / shape))
+    honest
+        1e-4
+        (lotka (fun rate -> 0.05 * List.sumBy (at rate) [ -30.0 .. 0.05..4.0 ]))
+        (number "growthRate" (latent ("{law: weibull, scale: 5, shape: " + string shape + "}") []))
+
 [<Fact>]
 let ``a pace divides the delay, and the first of two delays decides`` () =
     honest 1e-6 (lotka (fun rate -> exp (-6.0 * rate))) (number "growthRate" (latent "60, pace: 10" []))
@@ -157,7 +176,24 @@ let ``data without noise give a fixed delay back`` () =
     let fitted = ok (Calibration.run { Settings.defaults with Threads = 1 } [ "wait" ] (Question.ofKeys []) family)
     near 0.03 4.0 fitted.Parameters.Head.Estimate
 
+/// The same from one exact count, whose standard error in the delay is 0.022, and from four phases.
+[<Fact>]
+let ``a fit goes to finer phases while they move its estimate`` () =
+    let text =
+        flows "E: 0, I: 0" "E, I" [ "to: E, rate: 10"; "from: E, to: I, after: wait"; "from: I, each: 0.5" ]
+        + "parameters: {wait: 3.5}\nobservations: {origin: 0, times: [7], columns: {seen: {law: normal, mean: I, sd: 0.05, values: ["
+        + string (20.0 * (1.0 - exp -1.5))
+        + "]}}}"
+    let settings = { Settings.defaults with Threads = 1 }
+    let space = ok (EstimatedParameters.space settings false [ "wait" ] (Family.ofModel (modelOf text)))
+    let coarse = { space with Level = Some 3 }
+    let _, peak, shift = PhasedFit.refine settings coarse (ok (MaximumLikelihood.search settings coarse))
+    Assert.InRange(shift, 0.0, PhasedFit.Slight)
+    near (0.022 * PhasedFit.Slight) 4.0 ((space.ValuesAt peak.Top.Point)[0])
+
 [<Theory>]
+[<InlineData("{law: gamma, shape: 2, scale: 1, rate: 1}", "both `scale` and `rate`")>]
+[<InlineData("{law: weibull, shape: 0, scale: 1}", "`shape`")>]
 [<InlineData("0", "not positive")>]
 [<InlineData("6, each: 1", "both `after` and a rate")>]
 [<InlineData("6 + t", "`pace`")>]
