@@ -68,11 +68,11 @@ let private regimeNotes (subject: string) (found: EndemicState) : Warning list =
              + Say.counted periods "period"
              + ", and the answer is over that whole cycle.")
     | EndemicRegime.Swings ->
-        note "limit-cycle" " keep swinging, on a cycle of their own, and the means are over its swings."
+        note "limit-cycle" " keep swinging, on a cycle of their own, and the answer is over its swings."
     | EndemicRegime.Irregular ->
         note
             "irregular"
-            " keep swinging with no cycle that was found, as in chaos. The means are sampled from one long path."
+            " keep swinging with no cycle that was found, as in chaos. The answer is sampled from one long path."
     | EndemicRegime.Steady
     | EndemicRegime.Repeats _
     | EndemicRegime.Random -> ()
@@ -127,8 +127,7 @@ let private invasionR0 (context: Context) : Answer<Estimate> =
 let private invasionRemarks (context: Context) : Warning list = [
     let states, residents = invaded context
     for found in residents |> Answer.toOption |> Option.toList do
-        if found.Regime.IsRepeats then
-            yield! regimeNotes "The residents" found
+        yield! regimeNotes "The residents" found
         if hasDiedOut (Invasion.residents states found.Reached) found then
             {
                 Code = "dies-out"
@@ -136,6 +135,13 @@ let private invasionRemarks (context: Context) : Warning list = [
                     "The other infections die out by themselves, so invasionR0 is the invader's R0 among the hosts that they leave behind."
             }
 ]
+
+/// For a key of where the full model settles, the long run on which it rests.
+let tryLongRun (row: Definition) : (Context -> Answer<EndemicState>) option =
+    match row.Name.Split('.')[0] with
+    | "endemic" -> Some state
+    | "invasionR0" -> Some(invaded >> snd)
+    | _ -> None
 
 let private ofFullModel (row: Definition) : Definition =
     row |> Definition.leading |> Definition.onPaths |> Definition.refusedBy faults

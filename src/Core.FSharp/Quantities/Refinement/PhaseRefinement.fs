@@ -159,8 +159,7 @@ module internal PhaseRefinement =
         let delays = context.Model.Delays.Value.States |> Array.map (fun own -> own.Typical / own.Pace)
         let paths = if isSparing context then 100.0 else 1.0
         match row.Name with
-        | "endemic"
-        | "invasionR0" -> 100.0 * Array.max delays
+        | _ when (EndemicKeys.tryLongRun row).IsSome -> 100.0 * Array.max delays
         | "survival" -> 100.0 * List.fold max 0.0 context.Options.Times
         | _ when row.View.IsPaths -> paths * defaultArg context.Options.Until (50.0 * Array.min delays)
         | _ -> 20.0 * defaultArg (Outline.ofModel context.Model).Period 0.0
@@ -175,6 +174,21 @@ module internal PhaseRefinement =
         && (row.View.IsPaths && (level < PhaseLevels.LeastForPaths || isYesOrNo)
             || estimate.IsSome && PhaseLevels.isCoarse estimate.Value.Method.IsSampled delays level)
 
+    /// The rungs from `first` to `last` that a key rests on, and for a key of the endemic state what they leave in doubt.
+    let private restingOn (own: Rungs) (row: Definition) (first: int, last: int) : int[] * Lazy<RegimeDoubt> =
+        let all = [| first..last |]
+        match EndemicKeys.tryLongRun row with
+        | Some longRun when Phasing.needsGrid own.Contexts[first].Value.Model.Delays.Value ->
+            let states = all |> Array.map (fun rung -> Answer.toOption (longRun own.Contexts[rung].Value))
+            match PhasedRegime.usable states with
+            | [||] -> all, lazy RegimeDoubt.Clear
+            | kept ->
+                let doubt () =
+                    PhasedRegime.doubt (kept |> Array.map (fun index -> states[index].Value))
+                Array.map (Array.get all) kept,
+                Stop.lasting (fun () -> Epidemic.following doubt |> Result.defaultValue RegimeDoubt.Open)
+        | _ -> all, lazy RegimeDoubt.Clear
+
     /// From the rung `first` on.
     let private refined
         (context: Context)
@@ -186,16 +200,37 @@ module internal PhaseRefinement =
         let isHeld = row.Role.IsLeading || not context.Options.IsOverview || context.Options.Keys.IsNamed
         let answers = own.Contexts |> Array.map (fun level -> lazy (Ladder.unlessStopped row.Label (solve level.Value)))
         let at (rung: int) =
+            let found = [| for level in answers[first..rung] -> level.Value |]
+            let used, doubt = restingOn own row (first, rung)
             let answer, unfinished =
-                combined context row isHeld own.Levels[first..rung] [ for found in answers[first..rung] -> found.Value ]
-            answer, (if isEarly context row own.Levels[rung] answer then Some Stop.unknown else unfinished)
+                combined context row isHeld (Array.map (Array.get own.Levels) used) [
+                    for index in used -> found[index - first]
+                ]
+            (answer, doubt, Array.last used, rung),
+            (if rung > Array.last used + 1 then
+                 None
+             elif isEarly context row own.Levels[rung] answer || unfinished.IsNone && not doubt.Value.IsClear then
+                 Some Stop.unknown
+             else
+                 unfinished)
         let mayUse (rung: int) =
             rung < own.Levels.Length
             && (rung <= own.Reached.Value
                 || isHeld
                    && not (settings.ShouldStop())
                    && (settings.Tolerance.IsSome || PhaseLevels.isAffordable (span context row) delays own.Levels[rung]))
-        Ladder.climb settings "the phases" own.Reached mayUse at (first + DelayRules.FewestLevels - 1)
+        let answer, doubt, finest, tried =
+            Ladder.climb settings "the phases" own.Reached mayUse at (first + DelayRules.FewestLevels - 1)
+        // Remarks are read from the rung that was reached, which must be one that settled.
+        if finest < tried then
+            own.Reached.Value <- finest
+        match answer with
+        | Known _ when doubt.Value.IsOpen ->
+            Answer.missing
+                "not-settled"
+                ("The model lies close to where a swing sets in or the infection dies out, and the phases of its delays leave open on which side. "
+                 + "With a `Tolerance` they are made finer, and a gamma law of whole shape needs none.")
+        | _ -> answer
 
     let private growthRow (context: Context) : Definition =
         RandomHostKeys.resolve context (Catalogue.ofTarget Target.GrowthRate)
@@ -277,7 +312,7 @@ module internal PhaseRefinement =
             let delays = context.Model.Delays.Value
             yield! Option.toList (PhaseLevels.unresolved delays)
             let hasHeavyTail (own: DelayedState) =
-                Array.contains own.State delays.Written.Infected && own.Laws |> Array.forall _.IsLognormal
+                Array.contains own.State delays.Written.Infected && own.Laws |> Array.forall DelayLaw.isHeavy
             if
                 row.Name = "growthRate"
                 && Array.exists hasHeavyTail delays.States
@@ -286,6 +321,6 @@ module internal PhaseRefinement =
                 {
                     Code = "heavy-tail"
                     Message =
-                        "A lognormal delay has so long a tail that the last cases of a declining infection may linger more than r says. This r leaves out the longest 1e-11 of the delays."
+                        "A lognormal delay, or a Weibull one of a shape under 1, has so long a tail that the last cases of a declining infection may linger more than r says. This r leaves out the longest 1e-11 of the delays."
                 }
     ]

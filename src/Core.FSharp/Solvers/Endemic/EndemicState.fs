@@ -22,6 +22,8 @@ type internal EndemicState = {
     Reached: CompartmentSystem
     /// The relative error of those sizes.
     Error: float
+    /// The length of the last stretch of the path, over which it showed all this.
+    Span: float
 }
 
 /// The long run of the full model without chance. The path itself is followed, through windows that grow by half, since
@@ -44,12 +46,21 @@ module internal EndemicState =
         Windows: PathWindow list
         Peaks: float[]
         IsCounter: bool[]
+        /// Whether the work has run out.
+        IsSpent: bool
     } with
 
         member this.Now: PathWindow = this.Windows.Head
         member this.IsSeasonal: bool = (RandomHosts.period this.System).IsSome
+
+        /// Once the work has run out, a small size that falls fast and steadily counts too, as the first immune do.
         member this.IsFaint(state: int) : bool =
-            this.Now.Highs[state] <= EndemicPath.Faint * this.Peaks[state]
+            let marks, share = this.Now.Marks, this.Now.Highs[state] / (this.Peaks[state] + 1e-300)
+            share <= EndemicPath.Faint
+            || this.IsSpent
+               && share <= 1e-3
+               && this.Now.Last[state] <= 0.1 * marks[0][state]
+               && Seq.pairwise marks |> Seq.forall (fun (first, last) -> last[state] <= first[state])
 
         /// Whether a counter gains as fast as in the window before.
         member this.IsEndless(state: int) : bool =
@@ -98,6 +109,7 @@ module internal EndemicState =
             Means = Array.init sizes.Length mean
             Reached = { trail.System with Start = { trail.System.Start with Population = sizes } }
             Error = error
+            Span = trail.Now.Length
         }
 
     let private ofCycle (trail: Trail) (periods: int, gap: float) : EndemicState =
@@ -202,8 +214,9 @@ module internal EndemicState =
                 start with
                     Windows = window :: List.truncate 3 earlier
                     Peaks = Array.map2 max start.Peaks path.Peaks
+                    IsSpent = path.Spent > budget || path.Time > 1e15 * first
             }
-            let states, isSpent = trail.Watched, path.Spent > budget || path.Time > 1e15 * first
+            let states, isSpent = trail.Watched, trail.IsSpent
             let mayReturn =
                 Seq.init window.Last.Length id
                 |> Seq.exists (fun state ->
@@ -232,6 +245,7 @@ module internal EndemicState =
             Windows = []
             Peaks = early.Peaks
             IsCounter = EndemicPath.counters system
+            IsSpent = false
         }
         let found, trail, spent = follow budget (2.0 * Outbreak.firstSpan system course) start
         let largest = Vec.maxAbs trail.Now.Last

@@ -127,10 +127,7 @@ let private among
                 "not-settled"
                 "Paths of the residents do not come together in the same random environment, so there is no one state to invade. `simulate` follows both infections."
     | EndemicRegime.Swings
-    | EndemicRegime.Irregular ->
-        Answer.missing
-            "not-settled"
-            "The residents keep swinging, and invasionR0 is worked out only where they stand still or repeat with the seasons. `simulate` follows both infections."
+    | EndemicRegime.Irregular -> SwingingInvasion.r0 system infection state
 
 /// `state` is where the flows settle without the invader.
 let r0 (settings: Settings) (refines: bool) (invader: int[]) (state: EndemicState) : Answer<Estimate> =

@@ -110,6 +110,7 @@ let private rounds (settings: Settings) (system: CompartmentSystem) : Round<Ende
                         Means = meansOf hosts isCounter stretch
                         Reached = reached
                         Error = infinity
+                        Span = paths[0].Time
                     }
                     Spent = spent ()
                 }

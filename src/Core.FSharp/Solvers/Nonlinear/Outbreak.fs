@@ -25,7 +25,8 @@ let private MostSpans = 90
 [<Literal>]
 let private Vast = 1e30
 
-let private flowsOf (system: CompartmentSystem) (rates: int) : FlowEquations =
+/// The equations of all the flows, with one tape of rates.
+let flowsOf (system: CompartmentSystem) (rates: int) : FlowEquations =
     let tape = system.Rates[rates]
     let term (rate: int) (flow: CompartmentFlow) = rate, flow.From, flow.To
     FlowEquations(system.Names.Length, tape, Array.map2 term tape.Outputs system.Transfers)

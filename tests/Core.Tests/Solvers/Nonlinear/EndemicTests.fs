@@ -137,3 +137,29 @@ let ``a share that repeats acts on the residents and on the invader`` () =
     let susceptibles = (0.2 + log 2.0 / 10.0) / 0.8
     honest 1e-4 (1000.0 * susceptibles) (meanOf "S" (settled ((culled "A").Replace("B: 3", "B: 0"))))
     honest 1e-6 (5.0 * susceptibles) (asked invading "invasionR0" (modelOf (culled "A")))
+
+/// Immunity lasts for 60 days, and B is the weaker of two strains that differ only in their rate of infection.
+let private waning (invader: string) (beta: float) (immunity: string) : string =
+    flows "S: 990, A: 10, B: 0, R: 0" "A, B" [
+        $"from: S, to: A, rate: {beta} * S * A / 1000"
+        $"from: S, to: B, rate: {invader} * S * B / 1000"
+        "from: [A, B], to: R, each: 0.2 + A / 1000"
+        "from: R, to: S, after: " + immunity
+    ]
+
+/// By the method of steps, the delay itself keeps up a cycle at 0.6 and none at 0.3.
+[<Theory; InlineData(0.6, true); InlineData(0.3, false)>]
+let ``phases that damp the cycle of a delay are seen through`` (beta: float) (swings: bool) =
+    let model = modelOf (waning "0" beta "60")
+    let states = [|
+        for level in 5..7 -> known (EndemicState.ofSystem Settings.defaults (systemOf (Phasing.model level model)))
+    |]
+    Assert.True(states |> Array.forall _.Regime.IsSteady)
+    same swings (PhasedRegime.doubt states).IsOpen
+
+[<Fact>]
+let ``an invader among residents that swing has the ratio of their rates`` () =
+    let text = (waning "0.5" 0.6 "{law: gamma, mean: 60, shape: 25}").Replace(" + A / 1000", "")
+    let answers = ok (Answers.ask Settings.defaults invading (modelOf text))
+    honest 1e-4 (0.5 / 0.6) (known (answers.Number "invasionR0"))
+    same [ "limit-cycle" ] (codes answers.Warnings)
