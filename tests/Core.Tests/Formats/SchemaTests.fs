@@ -74,7 +74,8 @@ negative-sizes: true
 reported: [N]"
 
 let private withVariation: string =
-    "varying: {f: {law: lognormal, mean: 2, sd: 1, autocorrelation: 0.5}, g: {law: lognormal, meanlog: 0, sdlog: 1}}
+    "varying: {f: {law: lognormal, mean: 2, sd: 1, autocorrelation: 0.5}, g: {law: lognormal, meanlog: 0, sdlog: 1},
+  h: {law: weibull, shape: 2, scale: 1}}
 sizes: {n: [1]}
 ceiling: {size: 50, stages: [1]}
 actions: [{at: 1, every: 2, from: 1, share: 0.1}, {at: [1, 2], to: 1, number: 3}]

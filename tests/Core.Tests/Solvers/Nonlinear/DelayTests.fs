@@ -176,20 +176,30 @@ let ``data without noise give a fixed delay back`` () =
     let fitted = ok (Calibration.run { Settings.defaults with Threads = 1 } [ "wait" ] (Question.ofKeys []) family)
     near 0.03 4.0 fitted.Parameters.Head.Estimate
 
-/// The same from one exact count, whose standard error in the delay is 0.022, and from four phases.
+/// The same from one exact count, whose standard error in the delay is 0.05, and from four phases.
 [<Fact>]
 let ``a fit goes to finer phases while they move its estimate`` () =
     let text =
         flows "E: 0, I: 0" "E, I" [ "to: E, rate: 10"; "from: E, to: I, after: wait"; "from: I, each: 0.5" ]
-        + "parameters: {wait: 3.5}\nobservations: {origin: 0, times: [7], columns: {seen: {law: normal, mean: I, sd: 0.05, values: ["
-        + string (20.0 * (1.0 - exp -1.5))
+        + "parameters: {wait: 3.5}\nobservations: {origin: 0, times: [10], columns: {seen: {law: normal, mean: I, sd: 0.025, values: ["
+        + string (20.0 * (1.0 - exp -3.0))
         + "]}}}"
     let settings = { Settings.defaults with Threads = 1 }
     let space = ok (EstimatedParameters.space settings false [ "wait" ] (Family.ofModel (modelOf text)))
-    let coarse = { space with Level = Some 3 }
-    let _, peak, shift = PhasedFit.refine settings coarse (ok (MaximumLikelihood.search settings coarse))
+    let start = [| space.Parameters[0].CoordinateOf 3.5 |]
+    let coarse, surface = (LikelihoodSurface.atLevel settings space start 3).Value
+    let first: LikelihoodPeak = {
+        Surface = surface
+        Top = Climb.ascend settings.ShouldStop surface start
+        Curvature = Dense.identity 1
+        HasInformation = false
+        Rivals = []
+        Noise = 0.0
+    }
+    let fine, peak, shift = PhasedFit.refine settings coarse first
+    Assert.True(fine.Level > coarse.Level)
     Assert.InRange(shift, 0.0, PhasedFit.Slight)
-    near (0.022 * PhasedFit.Slight) 4.0 ((space.ValuesAt peak.Top.Point)[0])
+    near (0.05 * PhasedFit.Slight) 4.0 ((space.ValuesAt peak.Top.Point)[0])
 
 [<Theory>]
 [<InlineData("{law: gamma, shape: 2, scale: 1, rate: 1}", "both `scale` and `rate`")>]
