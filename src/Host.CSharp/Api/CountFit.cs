@@ -78,6 +78,8 @@ public sealed class CountFit
     /// <summary>What the reader should know.</summary>
     public IReadOnlyList<Warning> Warnings => field ??= inner.Warnings.ToApi();
 
+    internal Core.CountSeries Series => inner.Series;
+
     /// <summary>Fits a file. Of <paramref name="reading"/>, only <see cref="LoadOptions.BeforeReading"/> and <see cref="LoadOptions.Files"/> count.</summary>
     /// <exception cref="PopFunException">It lists each line at fault.</exception>
     public static CountFit Load(string path, CountRequest request, RunOptions? options = null, LoadOptions? reading = null)

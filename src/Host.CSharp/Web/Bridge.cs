@@ -1,18 +1,23 @@
 using System.Runtime.InteropServices.JavaScript;
 using System.Runtime.Versioning;
 using PopFun.Cli;
+using PopFun.Reports;
 
 [assembly: SupportedOSPlatform("browser")]
 
 namespace PopFun.Web;
 
-/// <summary>What <c>page/worker.ts</c> calls, and what it provides.</summary>
+/// <summary>What <c>workers/worker.ts</c> calls, and what it provides.</summary>
 internal static partial class Bridge
 {
     private static readonly InlineWorker Worker = new(Send, IsStopped);
 
     [JSExport]
-    public static string Answer(string request) => Worker.Answer(request);
+    public static string Answer(string request, bool isNarrow)
+    {
+        Chart.IsNarrow = isNarrow;
+        return Worker.Answer(request);
+    }
 
     [JSImport("send", "popfun")]
     private static partial void Send(string reply);

@@ -10,10 +10,10 @@ internal static class FlowSection
 
     public static void Write(Html page, Model model, bool isLinearised)
     {
-        if (model.Compartments.Count <= FlowChart.MostCompartments && model.Flows.Count is > 0 and <= FlowChart.MostFlows)
+        if (FlowChart.Of(model) is { } chart)
         {
             var groups = model.Stages.Count > model.Infected.Count ? ", in each group" : "";
-            page.AddFigure(FlowChart.Of(model), $"The flows{groups}. Shaded compartments are infected. A rate that is too long to show is listed below by its number.");
+            page.AddFigure(chart, $"The flows{groups}. Shaded compartments are infected. A rate that is too long to show is listed below by its number.");
         }
         if (!isLinearised)
             return;

@@ -10,8 +10,8 @@ internal static class ModelSection
         page.Add("h2", "The model");
         if (model.Compartments.Count > 0)
             FlowSection.Write(page, model, isLinearised: description.Environments.Count > 0);
-        else
-            LifeCycle(page, model, description);
+        else if (LifeCycleChart.Of(model, description) is { } chart)
+            page.AddFigure(chart, $"The life cycle, with every passage that is possible{(description.Environments.Count > 1 ? " in any environment" : "")}.");
         var facts = model.Stages.Count == 0 ? description.Facts : [new("stages", string.Join(", ", model.Stages)), .. description.Facts];
         Listing(page, null, [], [.. facts.Select(fact => new[] { fact.Name, fact.Text })]);
         Listing(page, null, ["Parameter", "Value"], [.. description.Parameters.Select(fact => new[] { fact.Name, fact.Text })]);
@@ -38,29 +38,8 @@ internal static class ModelSection
         Remainder(page, description.Environments.Count - shown.Length, "environments");
     }
 
-    private static void LifeCycle(Html page, Model model, ModelDescription description)
-    {
-        var matrices = description.Environments.SelectMany(environment => environment.Matrices).ToArray();
-        var stages = matrices.SelectMany(matrix => matrix.ColumnNames).Distinct().ToArray();
-        if (stages.Length is 0 or > LifeCycleChart.MostStages)
-            return;
-        // In continuous time a diagonal that is not births is a rate of leaving, and leads nowhere.
-        var passages = (
-            from matrix in matrices
-            from cell in Cells(matrix)
-            let isBirth = matrix.Name == "births"
-            where isBirth || cell.Row != cell.Column || model.Time == TimeKind.Discrete
-            select new Passage(Array.IndexOf(stages, matrix.ColumnNames[cell.Column]), Array.IndexOf(stages, matrix.RowNames[cell.Row]), isBirth)).ToHashSet();
-        if (passages.Count is 0 or > LifeCycleChart.MostPassages)
-            return;
-        var other = matrices[0].Name == "matrix" ? "Transitions" : model.Time == TimeKind.Discrete ? "Survival" : "Moves between stages";
-        page.AddFigure(
-            LifeCycleChart.Of(stages, passages, other),
-            $"The life cycle, with every passage that is possible{(description.Environments.Count > 1 ? " in any environment" : "")}.");
-    }
-
     /// <summary>The cells that are not zero.</summary>
-    private static IEnumerable<(int Row, int Column)> Cells(MatrixDescription matrix) =>
+    public static IEnumerable<(int Row, int Column)> Cells(MatrixDescription matrix) =>
         from column in Enumerable.Range(0, matrix.ColumnNames.Count)
         from row in Enumerable.Range(0, matrix.RowNames.Count)
         where matrix.Values[row, column] != 0 || matrix.Formulas[row, column] is not null

@@ -21,7 +21,7 @@ internal sealed class CheckCommand : ModelCommand
         }
         var found = model.Describe();
         run.Print(Document.Of(found, model), page => WriteText(page, found));
-        return Exit.Done;
+        return run.Illustrate(Exit.Done, _ => Figures.Diagram(model));
     }
 
     /// <summary>Each cell's formula, or else its number.</summary>

@@ -17,7 +17,7 @@ internal static class CountFitting
         if (run.Format != "yaml")
         {
             run.Print(Document.Of(fit), page => WriteText(page, fit), fit.ToYaml);
-            return Exit.Done;
+            return run.Illustrate(Exit.Done, _ => Figures.Counts(fit));
         }
         run.Output.Write(fit.ToYaml());
         foreach (var warning in fit.Warnings)
@@ -57,7 +57,7 @@ internal static class CountFitting
         page.Warnings([.. fit.Warnings.Where(warning => warning.Code != "poor-fit")]);
         page.Paragraph(
             $"The growth rate and the variance are those of the log size, per {fit.Unit ?? "unit of time"}. They describe the future only if it is like the past. "
-            + (Flags.IsShell
+            + (Flags.Language == Language.Shell
                 ? "--format yaml gives a model that starts at the last count, and `popfun uncertainty MODEL --report risk --below N` its risk with this doubt counted."
                 : "This result is also a model that starts at the last count: `uncertainty` gives its risk with this doubt counted."));
     }

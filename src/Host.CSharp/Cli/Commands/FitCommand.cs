@@ -48,7 +48,7 @@ internal sealed class FitCommand : ReadingCommand
         if (run.Format != "yaml")
         {
             run.Print(Document.Of(census), page => WriteText(page, census));
-            return Exit.Done;
+            return run.Illustrate(Exit.Done, _ => Figures.Diagram(census.ToModel(options)));
         }
         // A written model would answer the questions that this one refuses.
         var model = census.ToModel(options);
@@ -121,7 +121,7 @@ internal sealed class FitCommand : ReadingCommand
             ]);
         }
         page.Warnings(census.Warnings);
-        page.Paragraph(Flags.IsShell
+        page.Paragraph(Flags.Language == Language.Shell
             ? "--format yaml gives these matrices as a model. To carry the doubt that the counts leave, name the table under `census` in a model file."
             : "To ask questions of it, with the doubt that the counts leave, give the table as the `census` of a model.");
     }

@@ -2,14 +2,16 @@
 
 import { blockOf, figureOf, problemsOf, reportOf, toldOf } from "./blocks";
 import { python, r, requestOf, shell, type Call } from "./call";
-import type { Question } from "./catalogue";
+import { flagOf, type Question } from "./catalogue";
 import { button, element, fill, notify, part, save, sleep } from "./dom";
 import type { Engine } from "./engine";
 import { bytesIn, mostBytes, overLimit, stem } from "./files";
 import { pause, sharpen } from "./passes";
+import type { Linker } from "./prose";
 import { refusal, type Answer, type Bundle, type Problem, type Progress, type Reply } from "./protocol";
 
 export interface Hooks {
+  linker: Linker;
   onProblems(problems: Problem[]): void;
   /** A way to the place of a problem. */
   actionFor(problem: Problem): HTMLElement | undefined;
@@ -47,10 +49,14 @@ export class AnswerView {
     };
   }
 
+  get isBusy(): boolean {
+    return this.root.dataset.busy !== undefined;
+  }
+
   /** For another question or model, beside which the last answer would only mislead. */
   clear(): void {
     this.cleared = this.turn;
-    for (const id of ["verdict", "figure", "details", "saves"]) fill(part(id));
+    for (const id of ["verdict", "figure", "notes", "details", "saves"]) fill(part(id));
     this.root.dataset.state = "empty";
   }
 
@@ -136,11 +142,10 @@ export class AnswerView {
     const isBeyond = problems.some(({ code }) => ["fault", "out-of-memory", "too-large"].includes(code));
     fill(
       part("verdict"),
-      problemsOf(problems, this.hooks.actionFor.bind(this.hooks)),
+      problemsOf(problems, this.hooks.linker, this.hooks.actionFor.bind(this.hooks)),
       isBeyond && element("pre", {}, shell(call)),
     );
-    fill(part("details"));
-    fill(part("saves"));
+    for (const id of ["notes", "details", "saves"]) fill(part(id));
     this.root.dataset.state = "current";
     this.say("There is no answer yet.");
     this.hooks.onProblems(problems);
@@ -148,11 +153,16 @@ export class AnswerView {
 
   private show(question: Question, call: Call, answer: Answer, state: State): void {
     const isReport = question.format === "html";
-    const firstTable = answer.blocks.findIndex(({ kind }) => kind === "table");
-    const cut = firstTable < 0 ? answer.blocks.length : firstTable;
-    const blocks = isReport ? reportOf(String(answer.output)) : answer.blocks.map(blockOf);
+    const { linker } = this.hooks;
+    // Notes come before the tables, where they are seen. Those of rows follow their table, which lists their codes.
+    const notes = question.format === "bundle" ? answer.blocks.filter(({ kind }) => kind === "note") : [];
+    const rest = answer.blocks.filter((block) => !notes.includes(block));
+    const firstTable = rest.findIndex(({ kind }) => kind === "table");
+    const cut = firstTable < 0 ? rest.length : firstTable;
+    const blocks = isReport ? reportOf(String(answer.output)) : rest.map((block) => blockOf(block, linker));
     // The status line says that an answer is rough, so what the command tells of its time limit is left out.
-    fill(part("verdict"), ...(state === "rough" ? [] : toldOf(answer)), ...blocks.slice(0, cut));
+    fill(part("verdict"), ...(state === "rough" ? [] : toldOf(answer, linker)), ...blocks.slice(0, cut));
+    fill(part("notes"), ...notes.map((block) => blockOf(block, linker)));
     fill(part("details"), ...blocks.slice(cut));
     this.root.dataset.state = state;
     if (state === "stale") return;
@@ -204,6 +214,9 @@ function unfit(question: Question, call: Call): Reply | undefined {
   if (bytesIn(call.files) + (call.model?.text.length ?? 0) > mostBytes)
     return refusal("too-large", `The input is ${overLimit}.`, "Run this on your computer:");
   if (question.operand !== null && call.inputs.length === 0)
-    return refusal("no-file", "This question reads a file of yours.", "Add it with “Your data”, and choose it above.");
-  return undefined;
+    return refusal("no-file", "This question reads a file of yours.", "Bring one, or choose one above.");
+  const lacking = question.options.find(
+    (option) => option.required && option.form !== "FILE" && !call.options.some(([each]) => each === option),
+  );
+  return lacking && refusal("no-value", "This question needs it.", "Fill it in above.", flagOf(lacking.name));
 }

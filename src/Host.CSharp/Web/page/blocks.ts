@@ -1,6 +1,7 @@
 /** Lays out the sentences, tables and figures of a reply. */
 
-import { element, withCode } from "./dom";
+import { element } from "./dom";
+import { prose, type Linker } from "./prose";
 import type { Answer, Block, Problem } from "./protocol";
 
 const mostRows = 300;
@@ -10,7 +11,7 @@ const isNumeric = (cell: string) => /^[-+±]? ?\d[\d.,]*(e[-+]?\d+)?%?( |$)/.tes
 /** The command's tables do not say whether their first row holds headings. */
 function hasHeadings([first = [], second = []]: string[][]): boolean {
   if (first[0] === "" || first[0]?.includes(" \\ ")) return true;
-  return !first.some(isNumeric) && (first.length > 2 || isNumeric(second[0] ?? ""));
+  return isNumeric(second[0] ?? "") ? !isNumeric(first[0] ?? "") : !first.some(isNumeric) && first.length > 2;
 }
 
 function table(title: string | null, rows: string[][], isHeaded = hasHeadings(rows)): HTMLElement {
@@ -41,14 +42,20 @@ function table(title: string | null, rows: string[][], isHeaded = hasHeadings(ro
   );
 }
 
-const paragraph = (className: string, text: string | null) => element("p", { className }, text);
+const paragraph = (className: string, text: string, linker?: Linker) => element("p", { className }, ...prose(text, linker));
 
-export const blockOf = ({ kind, text, rows }: Block): HTMLElement =>
-  kind === "table" ? table(text, rows) : paragraph(kind, text);
+export function blockOf({ kind, text, rows }: Block, linker: Linker): HTMLElement {
+  if (kind === "table") return table(text, rows);
+  // A note's code is for looking it up, and so comes last.
+  const [, code, words = text ?? ""] = (kind === "note" ? /^Note \((.*?)\): (.*)/s.exec(text ?? "") : null) ?? [];
+  const made = paragraph(kind, words, linker);
+  if (code) made.append(" ", element("small", {}, `(${code})`));
+  return made;
+}
 
 /** What a terminal is told beside the text. The other warnings are those of rows, which their table gives. */
-export const toldOf = ({ warnings }: Answer): HTMLElement[] =>
-  warnings.filter(({ code }) => ["note", "incomplete"].includes(code)).map(({ message }) => paragraph("note", message));
+export const toldOf = ({ warnings }: Answer, linker: Linker): HTMLElement[] =>
+  warnings.filter(({ code }) => ["note", "incomplete"].includes(code)).map(({ message }) => paragraph("note", message, linker));
 
 /** As an image, in which a browser runs no script. */
 export function figureOf(svg: string, caption?: string): HTMLElement {
@@ -60,13 +67,18 @@ export function figureOf(svg: string, caption?: string): HTMLElement {
   return element("figure", {}, image, caption !== undefined && element("figcaption", {}, caption));
 }
 
-export function problemsOf(problems: Problem[], actionFor?: (problem: Problem) => HTMLElement | undefined): HTMLElement {
+export function problemsOf(
+  problems: Problem[],
+  linker: Linker,
+  actionFor?: (problem: Problem) => HTMLElement | undefined,
+): HTMLElement {
   const items = problems.map((problem) =>
     element(
       "li",
       {},
-      problem.place !== "" && element("b", {}, problem.place),
-      element("span", {}, ...withCode(`${problem.cause} ${problem.remedy}`)),
+      problem.place !== "" &&
+        element("b", {}, ...(problem.place.startsWith("--") ? prose(problem.place, linker) : [problem.place])),
+      element("span", {}, ...prose(`${problem.cause} ${problem.remedy}`, linker)),
       actionFor?.(problem),
     ),
   );

@@ -6,7 +6,9 @@ import type { Fields } from "./work";
 
 export interface Question extends Command {
   title: string;
-  /** The options that a form shows first: those that the command needs, or uses in its own examples. */
+  /** Its heading in the list of questions. */
+  group: string;
+  /** The options that a form shows first: those that the command needs, or uses in its first example. */
   leading: Set<string>;
   /** The format that gives the most from one run. */
   format: "bundle" | "text" | "html";
@@ -47,7 +49,13 @@ const formats: Partial<Record<string, Question["format"]>> = { sweep: "text", ba
 
 /** These name files to write, or share out the work. */
 const hidden = ["plot", "output", "threads", "shard"];
-const running = ["set", "tolerance", "max_seconds", "seed"];
+const running = ["tolerance", "max_seconds", "seed"];
+const setting = ["set", "plan"];
+
+const groups = new Map([
+  ["INPUT", "Of the model"],
+  ["TABLE", "Of a table of data"],
+]);
 
 export const flagOf = (name: string): string => `--${name.replaceAll("_", "-")}`;
 export const nameOf = (flag: string): string => flag.slice(2).replaceAll("-", "_");
@@ -62,41 +70,45 @@ export async function readCatalogue(engine: Engine): Promise<Catalogue> {
   const { examples } = await output<{ examples: Example[] }>({ command: "example" });
   const { keys } = await output<Pick<Catalogue, "keys">>({ command: "keys" });
   const reading = (commands.find(({ name }) => name === "check")?.options ?? []).filter(
-    ({ name }) => !hidden.includes(name) && !running.includes(name),
+    ({ name }) => ![...hidden, ...running, ...setting].includes(name),
   );
   const questions = commands.filter(({ name }) => name !== "example").map((command) => toQuestion(command, reading));
+  const rank = ({ group }: Question) => [...groups.values(), group].indexOf(group);
+  questions.sort((one, other) => rank(one) - rank(other));
   return { questions, examples: examples.map((example) => ({ ...example, ...suggestion(example.text) })), keys, reading };
 }
 
 function toQuestion(command: Command, reading: Option[]): Question {
   const [, title, rest] = /^(.*?\?) (.*)/.exec(command.help) ?? [];
-  const options = command.options.filter(({ name }) => !hidden.includes(name));
-  const isReading = (name: string) => command.operand === "INPUT" && reading.some((option) => option.name === name);
-  // An example that reads matrices says little about a model in the editor.
-  const used = command.examples
-    .map((line) => (line.match(/--[a-z-]+/g) ?? []).map(nameOf))
-    .filter((names) => !names.some(isReading))
-    .flat();
+  const isOfModel = (name: string) => setting.includes(name) || reading.some((option) => option.name === name);
+  const sectionOf = (name: string) =>
+    running.includes(name) ? "Accuracy and time" : command.operand === "INPUT" && isOfModel(name) ? "Changes to the model" : "";
+  const options = command.options
+    .filter(({ name }) => !hidden.includes(name))
+    .map((each) => ({ ...each, section: sectionOf(each.name) }));
+  const used = (command.examples[0]?.match(/--[a-z-]+/g) ?? []).map(nameOf);
+  if (used.includes("minimize")) used.push("maximize");
   const files = operandOf(command);
   return {
     ...command,
     title: title ?? titles[command.name] ?? command.name,
+    group: groups.get(command.operand ?? "") ?? "More",
     help: rest ?? command.help,
     options: [...files, ...options],
     leading: new Set([operand, ...used, ...options.filter(({ required }) => required).map(({ name }) => name)]),
     format: formats[command.name] ?? "bundle",
-    hasFigure: command.operand === "INPUT",
+    hasFigure: command.operand === "INPUT" || command.name === "fit",
   };
 }
 
 function operandOf(command: Command): Option[] {
   const field = { name: operand, kind: "value", form: "FILE", required: true } as const;
-  if (command.name === "compare") return [{ ...field, required: false, help: "A second model, from your files." }];
+  if (command.name === "compare") return [{ ...field, required: false, help: "A second model or matrix." }];
   if (command.operand === null || command.operand === "INPUT") return [];
   return [
     command.operand === "TABLE"
-      ? { ...field, help: "The table, from your files." }
-      : { ...field, kind: "list", help: "The parts, from your files." },
+      ? { ...field, help: "The table." }
+      : { ...field, kind: "list", help: "The parts that the runs wrote." },
   ];
 }
 

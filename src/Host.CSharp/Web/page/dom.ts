@@ -1,6 +1,6 @@
 /** The page is built from elements and text nodes, never from markup, so that users' names stay text. */
 
-type Child = Node | string | null | undefined | false;
+export type Child = Node | string | null | undefined | false;
 
 export function element<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
@@ -32,8 +32,8 @@ export const part = (id: string): HTMLElement => byId(id, HTMLElement);
 let ids = 0;
 export const newId = (): string => `part-${String(++ids)}`;
 
-export function save(name: string, type: string, text: string): void {
-  const href = URL.createObjectURL(new Blob([text], { type }));
+export function save(name: string, type: string, content: BlobPart): void {
+  const href = URL.createObjectURL(new Blob([content], { type }));
   element("a", { href, download: name }).click();
   setTimeout(() => {
     URL.revokeObjectURL(href);
@@ -51,6 +51,20 @@ export function notify(...message: Child[]): void {
 
 export const sleep = (milliseconds: number): Promise<unknown> => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-/** The command's help marks names in backquotes. */
-export const withCode = (text: string): Child[] =>
-  text.split("`").map((words, index) => (index % 2 === 0 ? words : element("code", {}, words)));
+export const isPhone = (): boolean => matchMedia("(max-width: 34rem)").matches;
+
+/** A button that copies a text, and says whether the browser let it. */
+export function copier(text: () => string, className = ""): HTMLButtonElement {
+  const copy = async () => {
+    try {
+      await navigator.clipboard.writeText(text());
+      fill(made, "Copied");
+    } catch {
+      fill(made, "Not allowed: copy it by hand");
+    }
+    await sleep(3000);
+    fill(made, "Copy");
+  };
+  const made = Object.assign(button("Copy", copy, className), { ariaLive: "polite" });
+  return made;
+}

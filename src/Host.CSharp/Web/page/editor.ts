@@ -65,6 +65,11 @@ export class Editor {
     this.view.setState(EditorState.create({ doc: text, extensions: this.extensions }));
   }
 
+  append(lines: string): void {
+    const from = this.view.state.doc.length;
+    this.view.dispatch({ changes: { from, insert: (this.text.endsWith("\n") ? "" : "\n") + lines } });
+  }
+
   setParameter(name: string, value: number): void {
     const found = parametersIn(this.text).find((each) => each.name === name);
     if (found)

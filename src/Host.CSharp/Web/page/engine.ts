@@ -1,3 +1,4 @@
+import { isPhone } from "./dom";
 import { refusal, status, type Answer, type Job, type Progress, type Reply, type Report, type Request } from "./protocol";
 
 export interface Listener {
@@ -29,6 +30,11 @@ export class Engine {
     await this.last;
   }
 
+  async close(): Promise<void> {
+    await this.idle();
+    this.worker?.terminate();
+  }
+
   private run(request: Request, { signal, onProgress, onAnswer }: Listener): Promise<Reply> {
     const worker = (this.worker ??= new Worker("worker.js", { type: "module" }));
     const ticket = URL.createObjectURL(new Blob());
@@ -58,7 +64,9 @@ export class Engine {
         else if (data.isLast) finish(reply);
         else if ("blocks" in reply) onAnswer?.(reply);
       };
-      worker.postMessage({ request: JSON.stringify({ ...request, language: "browser" }), ticket } satisfies Job);
+      // A report is saved to be read on any screen.
+      const isNarrow = isPhone() && request.format !== "html";
+      worker.postMessage({ request: JSON.stringify({ ...request, language: "browser" }), ticket, isNarrow } satisfies Job);
     });
   }
 }

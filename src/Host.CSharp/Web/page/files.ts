@@ -35,6 +35,16 @@ export function textOf(file: DataFile): string | undefined {
   }
 }
 
+/** A guess at the headings of a text table, only to suggest them. */
+export function columnsOf(file?: DataFile): string[] {
+  const [line = ""] = new TextDecoder()
+    .decode(fromBase64(file?.base64.slice(0, 4000) ?? ""))
+    .trim()
+    .split(/[\r\n]/);
+  const names = line.split(/[\t;]/.exec(line)?.[0] ?? ",").map((name) => name.trim().replace(/^"(.*)"$/, "$1"));
+  return names.length > 1 && !/[\p{C}\uFFFD]/u.test(names.join()) ? names.filter(Boolean).slice(0, 40) : [];
+}
+
 /** A later file replaces an earlier one of the same name. */
 export const merged = (files: DataFile[], added: DataFile[]): DataFile[] => [
   ...new Map([...files, ...added].map((file) => [file.name, file])).values(),

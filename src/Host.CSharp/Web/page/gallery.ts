@@ -1,7 +1,8 @@
 /** The examples by the question that they answer, under the user's own models. */
 
 import type { Catalogue, Example } from "./catalogue";
-import { button, byId, element, fill, part, withCode } from "./dom";
+import { button, byId, element, fill, part } from "./dom";
+import { prose } from "./prose";
 import { forget, newWork, ownWorks, type Work } from "./work";
 
 export function workOf({ name, text, question, fields }: Example): Work {
@@ -20,7 +21,7 @@ export async function showGallery(catalogue: Catalogue, present: Work, open: (wo
       { type: "button", className: "card", onclick },
       element("b", {}, name),
       " ",
-      element("span", {}, ...withCode(summary)),
+      element("span", {}, ...prose(summary)),
     );
   };
   const group = (title: string, items: HTMLElement[]) =>

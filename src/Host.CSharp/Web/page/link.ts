@@ -55,5 +55,7 @@ function isFields(value: unknown): value is Fields {
 }
 
 function isFile(value: Partial<Record<keyof DataFile, unknown>> | null): value is DataFile {
-  return typeof value?.name === "string" && typeof value.base64 === "string";
+  return (
+    typeof value?.name === "string" && typeof value.base64 === "string" && toBase64(fromBase64(value.base64)) === value.base64
+  );
 }

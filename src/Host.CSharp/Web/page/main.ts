@@ -3,21 +3,29 @@
 import { AnswerView, type Cause } from "./answer";
 import { callOf } from "./call";
 import { operand, readCatalogue, type Catalogue, type Question } from "./catalogue";
-import { button, byId, element, fill, notify, part, save, withCode } from "./dom";
+import { button, byId, copier, element, fill, isPhone, notify, part, save } from "./dom";
 import { Editor } from "./editor";
 import { Engine } from "./engine";
-import { merged, stem, type DataFile } from "./files";
+import { columnsOf, fromBase64, merged, stem, type DataFile } from "./files";
 import { Form } from "./form";
 import { showGallery, workOf } from "./gallery";
 import { Intake } from "./intake";
 import { isLink, linkTo, readLink } from "./link";
 import { parametersIn, plansIn, scaleOf, Sliders } from "./parameters";
+import { link, prose, type Linker } from "./prose";
 import { keep, lastWork, newWork, newWorkId, type Fields, type Work } from "./work";
+import { lacksParameters, multipliers } from "./writing";
 
 const firstExample = "orchid";
 
+/** The questions that change a parameter. */
+const changing = ["compare", "sweep", "threshold", "optimize"];
+
 class Page {
   work = newWork("model.yaml", "");
+  readonly intake: Intake;
+  /** The field for which a file is being brought. */
+  private wanting: string | undefined;
   private form: Form | undefined;
   private readonly answer: AnswerView;
   private readonly editor = new Editor(part("editor"), (text, isSlid) => {
@@ -25,32 +33,57 @@ class Page {
     this.sliders.show(text);
     this.ask(isSlid ? "slider" : "typing");
   });
-  private readonly sliders: Sliders = new Sliders(part("sliders"), (name, value) => {
-    this.editor.setParameter(name, value);
-  });
+  private readonly sliders: Sliders = new Sliders(
+    part("sliders"),
+    (name, value) => {
+      this.editor.setParameter(name, value);
+    },
+    this.offerFor.bind(this),
+  );
+
+  private readonly linker: Linker = (term) => {
+    const question = this.catalogue.questions.find(({ name }) => term === `popfun ${name}`);
+    if (/^--format (csv|json)$/.test(term)) return `“Save ${term.slice("--format ".length).toUpperCase()}”`;
+    if (!question) return this.form?.linkTo(term);
+    return link(`“${question.title}”`, () => {
+      this.choose(question.name);
+      part("question").focus();
+    });
+  };
 
   constructor(
     engine: Engine,
     private readonly catalogue: Catalogue,
   ) {
+    this.intake = new Intake(engine, catalogue, this);
+    part("intake").addEventListener("close", () => (this.wanting = undefined));
     this.answer = new AnswerView(engine, {
+      linker: this.linker,
       onProblems: (problems) => {
         this.editor.mark(problems, this.work.name);
         this.form?.mark(problems);
       },
       actionFor: (problem) => {
         const line = this.editor.lineOf(problem, this.work.name);
-        return line === undefined ? undefined : button(`Go to line ${String(line)}`, this.editor.goTo.bind(this.editor, line));
+        if (line === undefined) return changing.includes(this.work.question) ? this.offerFor(this.work.text) : undefined;
+        return button(`Go to line ${String(line)}`, this.editor.goTo.bind(this.editor, line));
       },
       onModel: (model) => {
         this.open(newWork(`${stem(this.work.name)}-${this.work.question}.yaml`, model, { files: this.work.files }));
       },
     });
-    const choices = catalogue.questions.map(({ name, title }) => {
+    const choices = catalogue.questions.flatMap(({ name, title, group }, index, all) => {
       const input = element("input", { type: "radio", name: "question", value: name, onchange: this.choose.bind(this, name) });
-      return element("label", {}, input, element("span", {}, title));
+      return [
+        group !== all[index - 1]?.group && element("p", {}, group),
+        element("label", {}, input, element("span", {}, title)),
+      ];
     });
     fill(part("questions"), ...choices);
+  }
+
+  get isBusy(): boolean {
+    return this.answer.isBusy;
   }
 
   private get question(): Question {
@@ -71,27 +104,42 @@ class Page {
 
   attach(files: DataFile[], question = this.work.question): void {
     this.change({ files: merged(this.work.files, files) });
-    if (question === "batch") this.work.fields[question] = { [operand]: files[0]?.name ?? "" };
+    const name = question === this.work.question ? this.wanting : undefined;
+    const field = this.catalogue.questions
+      .find((each) => each.name === question)
+      ?.options.find((each) => each.name === (name ?? (question === "batch" && operand)));
+    const names = (field?.kind === "list" ? files : files.slice(-1)).map((file) => file.name).join("\n");
+    // A second model takes the place of other values.
+    if (field) this.work.fields[question] = { ...this.work.fields[question], with: "", [field.name]: names };
     this.choose(question);
   }
 
   async share(): Promise<void> {
     const { files } = callOf(this.question, this.work);
     const named = this.work.files.filter((file) => files.includes(file) || this.work.text.includes(file.name));
-    const link = await linkTo(this.work, named);
-    const held = ["the model", "the question", ...named.map(({ name }) => name)].join(", ");
+    const address = await linkTo(this.work, named);
+    const held = new Intl.ListFormat("en-GB").format(["the model", "the question", ...named.map(({ name }) => name)]);
     const field = byId("link", HTMLInputElement);
-    field.value = link ?? "";
-    part("link-row").hidden = link === undefined;
+    field.value = address ?? "";
+    part("link-row").hidden = address === undefined;
     fill(
       part("link-note"),
-      link
+      address
         ? `The link itself holds ${held}. Whoever has it can read them; nothing is uploaded.`
         : "This is too large for a link. Save the model, and send it with its files.",
     );
-    fill(part("link-copied"));
+    part("link-local").hidden = !address || !["localhost", "127.0.0.1"].includes(location.hostname);
     byId("sharing", HTMLDialogElement).showModal();
     field.select();
+  }
+
+  private offerFor(text: string): HTMLElement | undefined {
+    const add = () => {
+      this.editor.append(multipliers);
+      this.choose(this.work.question);
+      part("question").focus();
+    };
+    return lacksParameters(text) ? button("Add parameters for births and deaths", add) : undefined;
   }
 
   private change(changes: Partial<Work>): void {
@@ -109,15 +157,26 @@ class Page {
     part("questions").scrollLeft = (chosen?.offsetLeft ?? 0) - 40;
     fill(part("question"), question.title);
     fill(part("question-help"), question.help);
-    const fields = (work.fields[question.name] ??= firstFields(question, work));
+    const typed = work.fields[question.name] ?? {};
+    const fields = (work.fields[question.name] = Object.keys(typed).length > 0 ? typed : firstFields(question, work.text));
     const suggestions = {
       files: work.files.map((file) => file.name),
       parameters: parametersIn(work.text).map((each) => each.name),
       plans: plansIn(work.text),
+      columns: columnsOf(work.files.find((file) => file.name === fields[operand])),
       keys: this.catalogue.keys,
     };
-    const leading = new Set([...question.leading, ...(suggestions.plans.length > 0 ? ["plan", "plans", "least"] : [])]);
-    this.form = new Form(part("form"), question.options, leading, fields, suggestions, this.ask.bind(this, "typing"));
+    // On a phone every field pushes the answer further out of sight.
+    const usual = isPhone() ? question.options.filter(({ required }) => required).map((each) => each.name) : question.leading;
+    const leading = new Set([...usual, ...(suggestions.plans.length > 0 ? ["plan", "plans", "least"] : [])]);
+    this.form = new Form(part("form"), question.options, leading, fields, suggestions, {
+      onChange: this.ask.bind(this, "typing"),
+      bring: (option) => {
+        this.wanting = option.name;
+        this.intake.show(question.name === "fit" ? "census" : "data");
+      },
+      linker: this.linker,
+    });
     this.listFiles();
     this.answer.clear();
     this.ask("choice");
@@ -129,7 +188,11 @@ class Page {
         this.change({ files: this.work.files.filter((other) => other !== file) });
         this.choose(this.work.question);
       });
-      return element("li", {}, element("span", {}, file.name), Object.assign(remove, { ariaLabel: `Remove ${file.name}` }));
+      const saver = button("Save", () => {
+        save(file.name, "application/octet-stream", fromBase64(file.base64));
+      });
+      [saver.ariaLabel, remove.ariaLabel] = [`Save ${file.name}`, `Remove ${file.name}`];
+      return element("li", {}, element("span", {}, file.name), saver, remove);
     });
     fill(part("files"), ...items);
   }
@@ -137,16 +200,15 @@ class Page {
   private ask(cause: Cause): void {
     const { name, text } = this.work;
     // A model opens with a comment that says what it is.
-    const about = withCode(/^#(.*)/.exec(text)?.[1] ?? "");
+    const about = prose(/^#(.*)/.exec(text)?.[1] ?? "");
     fill(part("about"), ...(this.question.operand === "INPUT" ? [element("b", {}, name), " ", ...about] : []));
     void keep(this.work);
     void this.answer.ask(this.question, callOf(this.question, this.work), cause);
   }
 }
 
-/** A question that needs a parameter or a table starts with the first one, so that it opens answered. Plans are compared. */
-function firstFields({ name, operand: reads }: Question, { text, files }: Work): Fields {
-  if (reads === "TABLE") return { [operand]: files[0]?.name ?? "" };
+/** A question that needs a parameter starts with the first one, so that it opens answered. Plans are compared. */
+function firstFields({ name }: Question, text: string): Fields {
   if (name === "uncertainty" && plansIn(text).length > 1) return { plans: true };
   const first = parametersIn(text).find(({ value }) => Number.isFinite(value));
   if (!first) return {};
@@ -154,6 +216,7 @@ function firstFields({ name, operand: reads }: Question, { text, files }: Work):
   const starts: Partial<Record<string, Fields>> = {
     threshold: { parameter: first.name },
     sweep: { vary: `${first.name}=${String(min)}:${String(max)}:11` },
+    optimize: { over: `${first.name}=${String(min)}:${String(max)}` },
     compare: { with: `${first.name}=${String(first.value / 2 || max / 2)}` },
   };
   return starts[name] ?? {};
@@ -188,32 +251,26 @@ function takeFiles(intake: Intake): void {
   });
 }
 
-async function copyLink(): Promise<void> {
-  try {
-    await navigator.clipboard.writeText(byId("link", HTMLInputElement).value);
-    fill(part("link-copied"), "Copied.");
-  } catch {
-    fill(part("link-copied"), "This browser does not let the page copy. Select the link, and copy it yourself.");
-  }
-}
-
 async function start(): Promise<void> {
   byId("parameters", HTMLDetailsElement).open = matchMedia("(min-width: 56rem)").matches;
   const engine = new Engine();
   const catalogue = await readCatalogue(engine);
   const page = new Page(engine, catalogue);
-  const intake = new Intake(engine, catalogue, page);
+  const { intake } = page;
   await intake.resume();
   const actions = {
     "open-gallery": () => showGallery(catalogue, page.work, page.open.bind(page)),
-    "open-intake": intake.show.bind(intake),
+    "open-intake": intake.show.bind(intake, undefined),
     share: page.share.bind(page),
-    "copy-link": copyLink,
+    widen: () => (part("widen").ariaPressed = String(document.body.classList.toggle("wide"))),
     "save-model": () => {
       save(page.work.name, "application/yaml", page.work.text);
     },
   };
   for (const [id, onclick] of Object.entries(actions)) Object.assign(part(id), { onclick, disabled: false });
+  part("link-row").append(copier(() => byId("link", HTMLInputElement).value, "primary"));
+  for (const code of part("elsewhere").querySelectorAll("pre"))
+    code.previousElementSibling?.append(copier(() => code.textContent));
   for (const close of document.querySelectorAll<HTMLElement>(".close")) close.onclick = () => close.closest("dialog")?.close();
   takeFiles(intake);
   addEventListener("hashchange", () => void follow(page));

@@ -23,11 +23,13 @@ interface Pass {
 /** In milliseconds: how long to wait for more typing or sliding. */
 export const pause = 300;
 
+const roughSeconds = 2.5;
+
 function passesOf(question: Question, call: Call, isSlid: boolean): Pass[] {
   const { hasFigure } = question;
   const whole = { seconds: Infinity, hasFigure };
   if (!hasFigure || question.format !== "bundle" || call.options.some(([{ name }]) => name === "max_seconds")) return [whole];
-  return [...(isSlid ? [{ seconds: 0.5, hasFigure: false }] : []), { seconds: 2.5, hasFigure }, whole];
+  return [...(isSlid ? [{ seconds: 0.5, hasFigure: false }] : []), { seconds: roughSeconds, hasFigure }, whole];
 }
 
 /** Gives the best reply, which is whole unless the work was stopped. */
@@ -55,7 +57,9 @@ export async function sharpen(engine: Engine, question: Question, call: Call, is
     if ("problems" in reply && reply.problems.some(({ place }) => place.endsWith("plot")))
       reply = await engine.ask({ ...request, figure: false }, { signal, onProgress });
     const isWhole = (early ?? isInTime()) && reply.status !== status.interrupted;
-    if (signal.aborted) return best && (best.isWhole || "problems" in reply) ? best : { reply, isWhole };
+    // The whole work starts afresh, and at first it knows less than the rough pass did.
+    const isBehind = !isWhole && seconds === Infinity && performance.now() - began < 1000 * roughSeconds;
+    if (signal.aborted) return best && (best.isWhole || isBehind || "problems" in reply) ? best : { reply, isWhole };
     if (isWhole && isInTime() && (hasFigure === question.hasFigure || "problems" in reply)) return { reply, isWhole };
     if ("blocks" in reply) hear(reply, isWhole);
     if (!hasFigure) await sleep(pause);

@@ -59,6 +59,8 @@ export interface Option {
   form: string;
   help: string;
   required: boolean;
+  /** The heading under which the page lists it. */
+  section?: string;
 }
 
 export interface Command {
@@ -76,6 +78,8 @@ export const status = { done: 0, fault: 1, badInput: 2, interrupted: 130 };
 export interface Job {
   request: string;
   ticket: string;
+  /** Whether the figure is drawn for a phone. */
+  isNarrow: boolean;
 }
 
 export interface Report {

@@ -6,7 +6,7 @@ import { test } from "./visitor";
 
 const data = join(import.meta.dirname, "../../../../../shared/data");
 
-test("for pasted and dropped matrices the page asks how they follow each other, and which rows are births", async ({
+test("for pasted and dropped matrices the page asks how they follow each other, and which cells are births", async ({
   page,
   visitor,
 }) => {
@@ -23,20 +23,61 @@ test("for pasted and dropped matrices the page asks how they follow each other, 
   await page.dispatchEvent("#intake", "drop", { dataTransfer });
   await expect(page.locator("#intake .problems")).toContainText("nothing says how they follow each other");
   await expect(page.getByRole("button", { name: "Use this model" })).toBeDisabled();
-  await page.locator("#intake").getByLabel("How do the years or seasons follow each other?").selectOption("cycle");
-  await page.getByRole("checkbox", { name: "young" }).check();
-  await expect(page.locator("#intake-preview")).toContainText("wet, births");
+  await page.getByRole("link", { name: "cycle" }).click();
+  await page.getByLabel("Births into young").check();
+  await expect(page.locator("#intake-births .birth")).toHaveText(["3"]);
+  // Cells that are pasted and not yet added are not left out in silence.
+  await page.getByLabel("Or paste cells").fill("1\t2");
+  await expect(page.getByRole("button", { name: "Use this model" })).toBeDisabled();
+  await page.getByLabel("Or paste cells").clear();
   await visitor.press("Use this model");
   // The product of the two matrices is [[0.5, 0.6], [0.25, 0.9]], whose root is 0.7 + sqrt(0.19).
   await expect(visitor.verdict).toContainText(`r = ${(Math.log(0.7 + Math.sqrt(0.19)) / 2).toFixed(4)}`);
   await expect(visitor.verdict).toContainText("R0 = ");
 });
 
+test("a seed bank is left out of the births, and a matrix gets parameters to solve for", async ({ page, visitor }) => {
+  await visitor.arrive();
+  await visitor.bring({ "herb.csv": ",seed,plant\nseed,0.5,0.8\nplant,0.25,0.2" });
+  await page.getByLabel("Births into seed").check();
+  await expect(page.getByRole("link", { name: "Read the note first" })).toBeVisible();
+  await page.getByLabel("Births from plant").check();
+  await expect(page.locator("#intake-births .birth")).toHaveText(["0.8"]);
+  await visitor.useModel();
+  // A seed comes up with the chance 1/2, and a plant lives 1.25 years.
+  await expect(visitor.verdict).toContainText("R0 = 0.5");
+  await visitor.ask("threshold");
+  await visitor.verdict.getByRole("button", { name: "Add parameters" }).click();
+  await expect(visitor.verdict).toContainText("breaks even at fertility = 2");
+
+  await visitor.ask("compare");
+  await page.getByRole("link", { name: "Bring a file" }).click();
+  await visitor.bring({ "mown.csv": ",seed,plant\nseed,0.5,1.6\nplant,0.25,0.2" });
+  await visitor.press("Add the files");
+  await expect(visitor.verdict).toContainText(/Lambda goes from [\d.]+ to 1,/);
+  expect(await visitor.save("Save mown.csv")).toContain("1.6");
+});
+
+test("counts of cases take the place of a model's observations, and are fitted", async ({ page, visitor }) => {
+  const reports = [20, 30, 90, 280, 900, 1600, 2100, 1700, 1200, 400];
+  const lines = reports.map((count, week) => `${String(7 * week + 7)};${String(count)}`);
+  await visitor.arrive();
+  await visitor.openExample("weekly-cases");
+  await visitor.bring({ "town.csv": ["day;new cases", ...lines].join("\n") });
+  await visitor.readAs("cases");
+  await expect(page.locator("#intake-columns")).toHaveText("The columns are day, new cases.");
+  await expect(page.locator("#intake [name=mean]")).toHaveValue("reported * cases");
+  await page.locator("#intake [name=time]").fill("day");
+  await page.locator("#intake [name=total]").fill("new cases");
+  await visitor.useModel();
+  await expect(visitor.verdict).toContainText("Fitted to 10 observations, R0 is 1.");
+});
+
 test("a census becomes a model that keeps the doubt of its counts", async ({ page, visitor }) => {
   const fates = ["young,adult,0", "young,dead,0", "adult,adult,2", "adult,dead,2"];
   await visitor.arrive();
   await visitor.bring({ "fates.csv": ["stage,fate,chicks", ...fates, ...fates, ...fates].join("\n") });
-  await page.getByLabel("What do they hold?").selectOption("fit");
+  await visitor.press("A census of individuals");
   await page.locator("#intake").getByLabel("Offspring").fill("young=chicks");
   await expect(page.locator("#intake-preview")).toContainText("births of young");
   await visitor.press("Use this model");
@@ -44,28 +85,35 @@ test("a census becomes a model that keeps the doubt of its counts", async ({ pag
   await visitor.ask("uncertainty");
   await expect(page.locator("#details")).toContainText("95% range");
   await expect(page.getByRole("img", { name: "The draws of" })).toBeVisible();
+  // The census is shown as the model reads it.
+  await visitor.ask("fit");
+  await expect(page.locator("#details")).toContainText("births of young");
+  await expect(page.getByRole("img", { name: "The life cycle" })).toBeVisible();
 });
 
 test("a workbook, a series of counts and a table of matrices are read as the command reads them", async ({ page, visitor }) => {
   await visitor.arrive();
   await visitor.bring({ "grizzly.csv": readFileSync(join(data, "grizzly.csv")) });
-  await page.getByLabel("What do they hold?").selectOption("fit");
+  await visitor.press("Counts of a population over time");
   await page.locator("#intake [name=time]").fill("year");
   await page.locator("#intake [name=total]").fill("N");
   const [trend = ""] = inShell("popfun fit grizzly.csv --time year --total N", data).split("\n");
   await expect(page.locator("#intake .headline")).toHaveText(trend);
-  await visitor.press("Use this model");
+  await expect(page.getByRole("img", { name: "The counts and their trend" })).toBeVisible();
+  await visitor.useModel();
+  await expect(visitor.verdict).toContainText(trend);
+  await visitor.ask("analyze");
   await expect(visitor.verdict).toContainText("grows");
 
   await visitor.bring({ "soft-coral.xlsx": readFileSync(join(data, "soft-coral.xlsx")) });
   await expect(page.locator("#intake-preview")).toContainText("This is a table and no matrix");
   await page.locator("#intake [name=range]").fill("G2:K6");
-  await visitor.press("Use this model");
+  await visitor.useModel();
   const [growth = ""] = inShell("popfun analyze soft-coral.xlsx --range G2:K6", data).split("\n");
   await expect(visitor.verdict).toContainText(growth);
 
   await visitor.bring({ "many.csv": "site,matA\nfen,[0 2;0.5 0.5]\nhill,[0 3;0.5 0.5]\n" });
-  await page.getByLabel("What do they hold?").selectOption("batch");
+  await visitor.readAs("batch");
   await visitor.press("Add the files");
   await expect(page.getByRole("row", { name: "hill" })).toContainText("1.5");
   await visitor.settled();

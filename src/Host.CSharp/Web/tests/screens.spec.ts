@@ -44,8 +44,21 @@ for (const viewport of [
     await visitor.bring({ "wet.csv": ",young,old\nyoung,0,3\nold,0.5,0.6", "dry.csv": ",young,old\nyoung,0,1\nold,0.2,0.5" });
     await expect(page.locator("#intake .problems")).toBeVisible();
     await visitor.inspect("files");
-    await page.getByLabel("How do the years or seasons follow each other?").last().selectOption("independent");
-    await page.getByRole("heading", { name: "As it was understood" }).scrollIntoViewIfNeeded();
+    await page.getByLabel("Order of the years").last().selectOption("independent");
+    await page.getByLabel("Births into young").check();
+    await expect(page.locator(".birth")).toBeVisible();
+    await page.locator(".birth").scrollIntoViewIfNeeded();
+    await visitor.inspect("births");
+    await page.locator("#intake figure").scrollIntoViewIfNeeded();
     await visitor.inspect("understood");
+    await visitor.useModel();
+
+    await visitor.ask("sensitivity");
+    await visitor.settled();
+    await page.locator("#figure").scrollIntoViewIfNeeded();
+    await visitor.inspect("figure");
+    // Its letters are 13 pixels high as drawn, and would be unreadable at half that.
+    const scale = await page.locator("#figure img").evaluate((image: HTMLImageElement) => image.width / image.naturalWidth);
+    expect(scale).toBeGreaterThan(0.75);
   });
 }

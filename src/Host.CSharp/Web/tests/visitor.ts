@@ -59,6 +59,16 @@ export class Visitor {
     await this.page.locator("#intake-picker").setInputFiles(payloads);
   }
 
+  /** Says what the files hold. */
+  async readAs(kind: string): Promise<void> {
+    await this.page.locator(`#intake-kinds [value=${kind}]`).check();
+  }
+
+  async useModel(): Promise<void> {
+    await this.press("Use this model");
+    await expect(this.page.locator("#intake")).toBeHidden();
+  }
+
   /** Gives the text of the file. */
   async save(label: string): Promise<string> {
     const [download] = await Promise.all([this.page.waitForEvent("download"), this.press(label)]);

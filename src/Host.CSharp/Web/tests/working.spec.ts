@@ -68,6 +68,10 @@ test("long work gives a rough answer first, shows its progress and can be stoppe
   await page.locator("#form [name=paths]").fill("100000");
   await expect(page.locator("#status")).toContainText("rough answer");
   await expect(page.locator("#progress")).toContainText(/\d s\./);
+  // Files are read meanwhile.
+  await visitor.bring({ "one.csv": "0,3\n0.5,0.6" });
+  await expect(page.locator("#intake-preview")).toContainText("The model is valid");
+  await visitor.press("Close");
   await visitor.press("Stop");
   await expect(page.locator("#status")).toContainText("Stopped before the end");
   await expect(visitor.verdict).toContainText("from 590");
@@ -116,14 +120,36 @@ test("two tabs that change one model both keep their changes, and pasted cells o
   await expect(page.locator("#intake-files")).toContainText("pasted-1.txt");
 });
 
+test("advice leads to the page's own fields and questions, and a value that is sent is always seen", async ({
+  page,
+  visitor,
+}) => {
+  await visitor.arrive();
+  await page.locator("#notes").getByRole("link", { name: "Numbers to give" }).click();
+  await page.keyboard.type("meanStructure");
+  await expect(page.locator("#code-shell")).toContainText("--report meanStructure");
+
+  await visitor.bring({ "points.csv": "grazing\n0.1\n" });
+  await visitor.readAs("data");
+  await visitor.press("Add the files");
+  await visitor.ask("sweep");
+  await page.getByText("More options").first().click();
+  await page.locator("#form [name=points]").selectOption("points.csv");
+  await visitor.press("Remove points.csv");
+  await expect(page.locator("#form [name=points]")).toHaveValue("points.csv");
+  await visitor.ask("sensitivity");
+  await page.getByRole("link", { name: "What else can I ask?" }).click();
+  await expect(page.locator("#details")).toContainText("growthRate");
+});
+
 test("a model with plans has them compared, and one can be picked", async ({ page, visitor }) => {
   await visitor.arrive();
   await visitor.write(
-    `${simple(1.25)}uncertain: {f: {law: lognormal, mean: 1.25, sd: 0.1}}\nplans: {nothing: {}, fence: {f: 2}}\n`,
+    `${simple(1.25)}uncertain: {f: {law: lognormal, mean: 1.25, sd: 0.1}}\nplans: {nothing --seed: {}, fence: {f: 2}}\n`,
   );
   await visitor.ask("uncertainty");
   await expect(page.getByLabel("Compare the plans")).toBeChecked();
-  await expect(page.locator(".headline").first()).toContainText("fence");
+  await expect(page.locator(".headline").first()).toContainText(/'fence'.*'nothing --seed'/);
   await visitor.ask("analyze");
   await page.getByLabel("Plan", { exact: true }).fill("fence");
   await expect(visitor.verdict).toContainText("R0 = 2");
@@ -173,6 +199,7 @@ test("the R and Python that the page shows give its answers", async ({ visitor }
   ];
   for (const { question, fields, answer } of questions) {
     await visitor.ask(question);
+    await visitor.page.getByText("More options").first().click();
     for (const [name, value] of Object.entries<string>(fields)) await visitor.page.locator(`#form [name=${name}]`).fill(value);
     await expect(visitor.page.locator("#answer[data-state=current] #result")).toContainText(answer);
     expect(execFileSync("Rscript", ["-"], { ...options, input: await visitor.code("r") })).toContain(answer);

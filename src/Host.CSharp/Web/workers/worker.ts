@@ -5,7 +5,7 @@ import { refusal, type Job, type Report } from "../page/protocol";
 declare const self: DedicatedWorkerGlobalScope;
 
 interface Bridge {
-  Answer(request: string): string;
+  Answer(request: string, isNarrow: boolean): string;
 }
 
 interface Runtime {
@@ -44,7 +44,7 @@ const bridge = start();
 async function answer(job: Job): Promise<string> {
   try {
     ticket = job.ticket;
-    return (await bridge).Answer(job.request);
+    return (await bridge).Answer(job.request, job.isNarrow);
   } catch (failure) {
     const cause = `PopFun could not go on in this browser: ${failure instanceof Error ? failure.message : "it ended"}.`;
     return JSON.stringify(refusal("fault", cause, "Reload the page, or run the command on your computer."));

@@ -16,6 +16,14 @@ internal sealed class Chart(string title, double height = 340)
 {
     public const double Width = 760;
 
+    private const double NarrowWidth = 400;
+
+    /// <summary>Whether figures are drawn for a phone. Only the web page sets it, and it has one thread.</summary>
+    public static bool IsNarrow { get; set; }
+
+    /// <summary>A diagram is laid out for <see cref="Width"/>, and keeps that on a phone.</summary>
+    public bool IsDiagram { get; init; }
+
     public PlotModel Plot { get; } = new()
     {
         Background = OxyColors.White,
@@ -77,10 +85,10 @@ internal sealed class Chart(string title, double height = 340)
         var isUpright = position == AxisPosition.Left;
         var labels = names.Select(each => Label(each, 22)).ToArray();
         (axis.Minimum, axis.Maximum) = (-0.5, labels.Length - 0.5);
-        axis.MajorStep = axis.MinorStep = Math.Ceiling(labels.Length / (isUpright ? 18.0 : 16.0));
+        axis.MajorStep = axis.MinorStep = Math.Ceiling(labels.Length / (isUpright ? 18.0 : IsNarrow ? 8.0 : 16.0));
         axis.MajorGridlineStyle = LineStyle.None;
         axis.LabelFormatter = value => labels.ElementAtOrDefault((int)Math.Round(value)) ?? "";
-        axis.Angle = !isUpright && labels.Max(label => label.Length + 1) * labels.Length / axis.MajorStep > 72 ? -40 : 0;
+        axis.Angle = !isUpright && labels.Max(label => label.Length + 1) * labels.Length / axis.MajorStep > (IsNarrow ? 36 : 72) ? -40 : 0;
         return axis;
     }
 
@@ -130,18 +138,18 @@ internal sealed class Chart(string title, double height = 340)
     }
 
     /// <summary>An <c>svg</c> element. Its ids begin with <paramref name="id"/>, so that several can share a page.</summary>
-    public string ToSvg(string id) => ToElement(id, Width).ToString(SaveOptions.DisableFormatting) + "\n";
+    public string ToSvg(string id) => ToElement(id, IsNarrow && !IsDiagram ? NarrowWidth : Width).ToString(SaveOptions.DisableFormatting) + "\n";
 
-    /// <summary>One <c>svg</c> element with several charts of one height, two in each row.</summary>
+    /// <summary>One <c>svg</c> element with several charts of one height, two in each row, or one on a phone.</summary>
     public static string ToSheet(string id, string title, IReadOnlyList<Chart> charts)
     {
-        const double PanelWidth = 520;
-        var panels = charts.Select((chart, index) => chart.ToElement($"{id}{index}", PanelWidth)).ToArray();
+        var (across, wide) = IsNarrow ? (1, NarrowWidth) : (2, 520);
+        var panels = charts.Select((chart, index) => chart.ToElement($"{id}{index}", wide)).ToArray();
         var (tall, space) = ((double)panels[0].Attribute("height")!, panels[0].Name.Namespace);
         foreach (var (index, panel) in panels.Index())
-            panel.Add(new XAttribute("x", index % 2 * PanelWidth), new XAttribute("y", index / 2 * tall));
+            panel.Add(new XAttribute("x", index % across * wide), new XAttribute("y", index / across * tall));
         var sheet = new XElement(space + "svg", new XElement(space + "rect", new XAttribute("width", "100%"), new XAttribute("height", "100%"), new XAttribute("fill", "white")), panels);
-        return Framed(sheet, title, 2 * PanelWidth, (panels.Length + 1) / 2 * tall).ToString(SaveOptions.DisableFormatting) + "\n";
+        return Framed(sheet, title, across * wide, (panels.Length + across - 1) / across * tall).ToString(SaveOptions.DisableFormatting) + "\n";
     }
 
     /// <summary>A line over the figure, for one that may stand among others with no caption.</summary>
@@ -194,8 +202,11 @@ internal sealed class Chart(string title, double height = 340)
     /// <summary>OxyPlot's own widths are too narrow for a browser's fonts, and it knows only Latin letters.</summary>
     private sealed class Measurer() : PdfRenderContext(1, 1, OxyColors.White)
     {
-        public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight) =>
-            new(fontSize * (text ?? "").Sum(Ems), 1.15 * fontSize);
+        public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight)
+        {
+            var lines = (text ?? "").Split('\n');
+            return new(fontSize * lines.Max(line => line.Sum(Ems)), 1.15 * fontSize * lines.Length);
+        }
 
         private static double Ems(char letter) => letter switch
         {

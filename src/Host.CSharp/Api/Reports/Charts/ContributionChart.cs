@@ -16,9 +16,10 @@ internal static class ContributionChart
     /// <summary>From the bottom up. With <paramref name="hasWhole"/>, the first is the sum of the others.</summary>
     public static Chart Bars(string title, NamedEstimate[] bars, bool hasWhole)
     {
-        var chart = new Chart(title, 90 + 26 * bars.Length);
+        var labels = bars.Select(bar => Lines(Chart.Label(bar.Name, 76), Chart.IsNarrow ? 24 : 76)).ToArray();
+        var chart = new Chart(title, 90 + (10 + 16 * labels.Max(lines => lines.Count)) * bars.Length);
         var names = chart.AddNamedAxis(AxisPosition.Left, "", [.. bars.Select(bar => bar.Name)]);
-        names.LabelFormatter = place => Chart.Label(bars.ElementAtOrDefault((int)Math.Round(place))?.Name ?? "", 76);
+        names.LabelFormatter = place => string.Join('\n', labels.ElementAtOrDefault((int)Math.Round(place)) ?? []);
         var across = chart.AddAxis(AxisPosition.Bottom, title);
         (across.MinimumPadding, across.MaximumPadding) = (0.04, 0.04);
         (across.MajorGridlineStyle, across.IntervalLength) = (LineStyle.Solid, 80);
@@ -32,5 +33,14 @@ internal static class ContributionChart
         }
         chart.Plot.Annotations.Add(new LineAnnotation { Type = LineAnnotationType.Vertical, X = 0, Color = Palette.Ink, LineStyle = LineStyle.Solid });
         return chart;
+    }
+
+    /// <summary>A text broken between its words.</summary>
+    private static List<string> Lines(string text, int longest)
+    {
+        List<string> lines = [];
+        for (; text.Length > longest && text.LastIndexOf(' ', longest) is > 0 and var gap; text = text[(gap + 1)..])
+            lines.Add(text[..gap]);
+        return [.. lines, text];
     }
 }

@@ -24,6 +24,24 @@ public static partial class Figures
         return Paths(model.Simulate(request, options), model);
     }
 
+    /// <summary>The flows of a model with compartments, or the life cycle of any other. Null where there are no arrows, or too many.</summary>
+    public static string? Diagram(Model model) => (model.Compartments.Count > 0 ? FlowChart.Of(model) : LifeCycleChart.Of(model, model.Describe()))?.ToSvg("diagram");
+
+    /// <summary>The counts over time. Without crowding, a line of the fitted growth rate runs through their middle.</summary>
+    public static string Counts(CountFit fit)
+    {
+        var (times, totals) = (fit.Series.Times, fit.Series.Totals);
+        var chart = new Chart("The counts and their trend");
+        var across = chart.AddAxis(AxisPosition.Bottom, $"Time{(fit.Unit is { } unit ? $" ({unit}s)" : "")}, {fit.Period.First} to {fit.Period.Last}");
+        across.MinimumPadding = across.MaximumPadding = 0.01;
+        chart.AddAxis(AxisPosition.Left, "Count").Minimum = 0;
+        chart.AddLine(times.Zip(totals, (time, total) => new DataPoint(time, total)), Palette.Blue, "Counts").MarkerType = times.Length <= 150 ? MarkerType.Circle : MarkerType.None;
+        var (middle, level) = (times.Average(), totals.Average(Math.Log));
+        if (fit.Crowding is null)
+            chart.AddLine(times.Select(time => new DataPoint(time, Math.Exp(level + fit.GrowthRate.Estimate * (time - middle)))), Palette.Vermilion, "Trend", LineStyle.Dash);
+        return chart.ToSvg("counts");
+    }
+
     /// <summary>The largest elasticities as bars: those of the parameters, or of the rates where there are few parameters. Null if there are none.</summary>
     public static string? Elasticities(SensitivityResult result)
     {

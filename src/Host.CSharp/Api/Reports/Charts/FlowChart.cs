@@ -11,17 +11,20 @@ namespace PopFun.Reports;
 internal static partial class FlowChart
 {
     /// <summary>Past these the arrows are a tangle.</summary>
-    public const int MostCompartments = 30, MostFlows = 90;
+    private const int MostCompartments = 30, MostFlows = 90;
 
     private const int MostColumns = 6;
     private const double HalfWidth = 30, HalfHeight = 18, RowHeight = 170, Stub = 38, LetterWidth = 6.6;
 
-    public static Chart Of(Model model)
+    /// <summary>Null where there are no flows, or too many.</summary>
+    public static Chart? Of(Model model)
     {
+        if (model.Compartments.Count > MostCompartments || model.Flows.Count is 0 or > MostFlows)
+            return null;
         var flows = model.Flows.Where(flow => flow.From != flow.To).ToArray();
         var rows = Populations(model.Compartments, flows).SelectMany(population => population.Chunk(MostColumns)).ToArray();
         var height = rows.Length * RowHeight;
-        var chart = new Chart("The flows between compartments", height + 60);
+        var chart = new Chart("The flows between compartments", height + 60) { IsDiagram = true };
         // One unit is about a pixel both ways.
         (chart.Plot.PlotAreaBorderThickness, chart.Plot.PlotMargins) = (new(0), new(0));
         chart.Plot.Axes.Add(new LinearAxis { Position = AxisPosition.Bottom, IsAxisVisible = false, Minimum = 0, Maximum = Chart.Width - 36 });

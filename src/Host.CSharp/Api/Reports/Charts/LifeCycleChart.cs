@@ -12,15 +12,33 @@ internal sealed record Passage(int From, int To, bool IsBirth);
 internal static class LifeCycleChart
 {
     /// <summary>Past these the arrows are a tangle.</summary>
-    public const int MostStages = 24, MostPassages = 90;
+    private const int MostStages = 24, MostPassages = 90;
 
     private const double Radius = 17;
 
-    public static Chart Of(IReadOnlyList<string> stages, IReadOnlyCollection<Passage> passages, string otherName)
+    /// <summary>Null where there are no passages, or too many.</summary>
+    public static Chart? Of(Model model, ModelDescription description)
+    {
+        var matrices = description.Environments.SelectMany(environment => environment.Matrices).ToArray();
+        var stages = matrices.SelectMany(matrix => matrix.ColumnNames).Distinct().ToArray();
+        if (stages.Length is 0 or > MostStages)
+            return null;
+        // In continuous time a diagonal that is not births is a rate of leaving, and leads nowhere.
+        var passages = (
+            from matrix in matrices
+            from cell in ModelSection.Cells(matrix)
+            let isBirth = matrix.Name == "births"
+            where isBirth || cell.Row != cell.Column || model.Time == TimeKind.Discrete
+            select new Passage(Array.IndexOf(stages, matrix.ColumnNames[cell.Column]), Array.IndexOf(stages, matrix.RowNames[cell.Row]), isBirth)).ToHashSet();
+        var other = matrices[0].Name == "matrix" ? "Transitions" : model.Time == TimeKind.Discrete ? "Survival" : "Moves between stages";
+        return passages.Count is 0 or > MostPassages ? null : Of(stages, passages, other);
+    }
+
+    private static Chart Of(IReadOnlyList<string> stages, IReadOnlyCollection<Passage> passages, string otherName)
     {
         var rise = stages.Count <= 2 ? 0 : Math.Min(95 + 6 * stages.Count, 200);
         var height = 2 * rise + 230;
-        var chart = new Chart("The life cycle", height);
+        var chart = new Chart("The life cycle", height) { IsDiagram = true };
         // One unit is about a pixel both ways, so that circles are round.
         (chart.Plot.PlotAreaBorderThickness, chart.Plot.PlotMargins) = (new(0), new(0));
         chart.Plot.Axes.Add(new LinearAxis { Position = AxisPosition.Bottom, IsAxisVisible = false, Minimum = 18 - Chart.Width / 2, Maximum = Chart.Width / 2 - 18 });
