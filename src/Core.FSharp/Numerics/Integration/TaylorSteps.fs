@@ -27,6 +27,10 @@ type internal TaylorSteps(start: float[], nodes: SeriesNode[], slopes: float[][]
     [<Literal>]
     static let Tolerance = 1e-14
 
+    /// The second lane's last term is held to this. It binds where steps that are stable in the first lane would not be there.
+    [<Literal>]
+    static let LowerTolerance = 1e-10
+
     let size, count = start.Length, start.Length + 1 + nodes.Length
     // After the series come the two operands of each node.
     let series = Array.zeroCreate<Vector128<float>>((count + 2 * nodes.Length) * Width)
@@ -84,14 +88,17 @@ type internal TaylorSteps(start: float[], nodes: SeriesNode[], slopes: float[][]
             raise order
         let mutable last = 0.0
         let mutable beforeLast = 0.0
+        let mutable lower = 0.0
         for state in 0 .. size - 1 do
             let weight = 1.0 / (Tolerance * (abs (series[state * Width].ToScalar()) + floors[state]))
             last <- Math.Max(last, weight * abs (series[state * Width + Order].ToScalar()))
             beforeLast <- Math.Max(beforeLast, weight * abs (series[state * Width + Order - 1].ToScalar()))
+            lower <- Math.Max(lower, weight * abs (series[state * Width + LowerOrder].GetElement 1))
             for order in LowerOrder + 1 .. Order do
                 series[state * Width + order] <- Vector128.CreateScalar(series[state * Width + order].ToScalar())
         // A series can lack its last terms by chance, but not for long.
-        Math.Min(Math.Pow(last, -1.0 / float Order), Math.Pow(beforeLast, -1.0 / float (Order - 1)))
+        let accurate = Math.Min(Math.Pow(last, -1.0 / float Order), Math.Pow(beforeLast, -1.0 / float (Order - 1)))
+        Math.Min(accurate, Math.Pow(lower * Tolerance / LowerTolerance, -1.0 / float LowerOrder))
 
     /// The length of a polynomial of `Total`.
     static member Terms: int = Width

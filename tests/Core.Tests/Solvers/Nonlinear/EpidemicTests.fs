@@ -332,3 +332,15 @@ let ``Taylor's series agree with Runge-Kutta steps, within their errors`` (first
         let series, steps = asked (until 300) key rational, asked (until 300) key other
         Assert.Equal((Method.TaylorSeries, Method.RungeKutta), (series.Method, steps.Method))
         Assert.Equal(steps.Value, series.Value, series.Error + steps.Error)
+
+[<Fact>]
+let ``a slow epidemic, whose steps are long beside its stages, keeps its digits`` () =
+    for contact in 0.27..0.005..0.33 do
+        let rates = [
+            $"from: S, to: E, rate: {contact} * S * I / 10000"
+            "from: E, to: I, each: 1 / 3"
+            "from: I, each: 0.25"
+        ]
+        let answers = Answers.ask Settings.defaults (until 300) (modelOf (flows "S: 10000, E: 0, I: 1" "E, I" rates))
+        let peak = ((ok answers).Number "peak" |> Answer.toOption).Value
+        Assert.InRange(peak.Error, 0.0, 1e-6 * peak.Value)
