@@ -162,8 +162,8 @@ module internal PlanSpace =
     /// Turns a range into its whole numbers where the model is valid at two of those and not between them.
     let inWholeNumbers (isValid: float[] -> bool) (space: PlanSpace) : PlanSpace =
         let rounded (domain: PlanDomain) (value: float) =
-            let whole = Math.Clamp(round value, min (ceil domain.Low) domain.High, max (floor domain.High) domain.Low)
-            if domain.IsRange && floor domain.High > ceil domain.Low then whole else value
+            let low, high = ceil domain.Low, floor domain.High
+            if domain.IsRange && high > low then Math.Clamp(round value, low, high) else value
         let candidates = [
             origin space
             for plan in origin space :: probes space do
