@@ -15,6 +15,14 @@ type private Plane = { Owner: int; Function: int; Drop: float; Gradient: float[]
 [<Literal>]
 let private MostPoints = 40
 
+/// Slopes by differences cannot tell the sides of a corner within a step this short.
+[<Literal>]
+let private Shortest = 2e-6
+
+/// How far past a constraint the centre may move. The penalty is exact only nearby.
+[<Literal>]
+let private Leeway = 1e-3
+
 /// The variables that may make up for a move of another.
 [<Literal>]
 let private MostMoved = 24
@@ -66,6 +74,14 @@ let private byConstraint (count: int) (planes: Plane[]) (multipliers: float[]) :
     Array.iter2 (fun plane multiplier -> sums[plane.Function] <- sums[plane.Function] + multiplier) planes multipliers
     Array.skip 1 sums
 
+/// The merit that some planes expect after a step from the centre.
+let private expected (weights: float[]) (centre: Sqp.Point<'T>) (step: float[]) (planes: Plane[]) : float =
+    let values = Array.create centre.Values.Length -infinity
+    for plane in planes do
+        let index = plane.Function
+        values[index] <- max values[index] (centre.Values[index] + Vec.dot plane.Gradient step - plane.Drop)
+    Sqp.merit weights { centre with Values = values }
+
 /// Improves a point until the planes promise less than the relative `accuracy`.
 let polish (program: Sqp.Program<'T>) (accuracy: float) (start: Sqp.Point<'T>) : Planes<'T> =
     let count = start.Values.Length
@@ -92,11 +108,23 @@ let polish (program: Sqp.Program<'T>) (accuracy: float) (start: Sqp.Point<'T>) :
             match Sqp.moved program centre 1.0 found.Step with
             | Some next when System.Double.IsFinite next.Values[0] ->
                 let share = (Sqp.merit weights centre - Sqp.merit weights next) / promised
-                if share > 0.1 then
+                if share > 0.1 && Sqp.violation next.Values <= max Leeway (Sqp.violation centre.Values) then
                     let eased = if share > 0.6 then 0.5 * pull else pull
                     iterate { Centre = next; Others = centre :: kept } eased weights (left - 1)
                 else
-                    iterate { bundle with Others = next :: kept } (1.3 * pull) weights (left - 1)
+                    let more = { bundle with Others = next :: kept }
+                    let fall = Sqp.merit weights centre - expected weights centre found.Step (planesOf program more)
+                    // Where the new planes do not rule the step out, only a stronger pull keeps it from being tried again.
+                    if fall < 0.7 * promised then
+                        iterate more (1.3 * pull) weights (left - 1)
+                    elif Vec.maxAbs found.Step < Shortest then
+                        bundle
+                    else
+                        iterate
+                            { bundle with Others = List.truncate MostPoints (next :: bundle.Others) }
+                            (5.0 * pull)
+                            weights
+                            (left - 1)
             | _ -> iterate bundle (8.0 * pull) weights (left - 1)
     iterate
         { Centre = start; Others = [] }

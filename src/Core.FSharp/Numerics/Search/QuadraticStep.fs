@@ -83,6 +83,8 @@ let solve
             {
                 Step = Array.take size point
                 Multipliers = Array.map2 (/) next lengths
-                IsConsistent = excess |> Array.forall (fun over -> over < 1e-7)
+                // The multipliers of nearly parallel inequalities settle slowly, even where no step is needed to meet them.
+                IsConsistent =
+                    Array.forall (fun over -> over < 1e-7) excess || Array.forall (fun level -> level < 1e-7) levels
             }
     update (Array.zeroCreate count) MostUpdates

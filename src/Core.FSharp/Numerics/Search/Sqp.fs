@@ -36,6 +36,11 @@ let Slack = 1e-11
 [<Literal>]
 let private FirstStep = 0.15
 
+/// How far a step may lead past a constraint. The penalty is exact only nearby, and further out there may be no slope
+/// to lead back.
+[<Literal>]
+let private Leeway = 0.2
+
 /// By how much the worst constraint is missed.
 let violation (values: float[]) : float = values |> Seq.skip 1 |> Seq.fold max 0.0
 
@@ -51,8 +56,8 @@ let room (program: Program<'T>) (point: Point<'T>) : float[] * float[] =
 let moved (program: Program<'T>) (point: Point<'T>) (share: float) (step: float[]) : Point<'T> option =
     Vec.init step.Length (fun index ->
         match point.At[index] + share * step[index] with
-        | next when next < program.Lower[index] + 1e-15 -> program.Lower[index]
-        | next when next > program.Upper[index] - 1e-15 -> program.Upper[index]
+        | next when next < program.Lower[index] + 1e-13 -> program.Lower[index]
+        | next when next > program.Upper[index] - 1e-13 -> program.Upper[index]
         | next -> next)
     |> program.Evaluate
 
@@ -105,6 +110,8 @@ let private search
             None
         else
             match moved program point share step with
+            | Some next when violation next.Values > max Leeway (violation point.Values) ->
+                from (0.4 * share) (left - 1)
             | Some next when merit weights next <= level - 1e-4 * share * promised -> Some next
             | Some next when Double.IsFinite(merit weights next) ->
                 let ratio = 0.5 * share * promised / (merit weights next - level + share * promised)
@@ -147,7 +154,14 @@ let descend
                     else
                         hessian
                 update scaled step change
-                iterate next (Some scaled) weights calmer (left - 1)
+                // At a corner each step promises much, is cut short, and gains next to nothing.
+                let isJammed =
+                    Vec.maxAbs step < 0.01 * Vec.maxAbs found.Step
+                    && merit weights point - merit weights next < max (10.0 * least) (1e-7 * program.Size)
+                if isJammed && calm > 0 then
+                    Ok(next, Some scaled)
+                else
+                    iterate next (Some scaled) weights (if isJammed then 1 else calmer) (left - 1)
             | Some next -> Ok(next, learnt)
             | None when learnt.IsSome && calmer = 0 -> iterate point None weights 0 (left - 1)
             | None -> Ok(point, learnt)
@@ -157,23 +171,26 @@ let descend
         Ok(start, known)
 
 /// A point near this one that meets the constraints, by Newton's steps, which overshoot more and more where they fall
-/// short. Where none is found, it is the nearest.
+/// short. They then heed the tangent planes where they ended too, since a constraint may have a corner. Where no such
+/// point is found, it is the nearest.
 let restore (program: Program<'T>) (start: Point<'T>) : Point<'T> =
     let size = start.At.Length
-    let rec improve (point: Point<'T>) (overshoot: float) (left: int) =
+    let rec improve (point: Point<'T>) (failed: Point<'T> list) (overshoot: float) (left: int) =
         let missed = violation point.Values
+        let planesOf (own: Point<'T>) =
+            let offset = Array.map2 (-) point.At own.At
+            let raised (value: float) (slopes: float[]) =
+                value + Vec.dot slopes offset + (if value > 0.0 then (overshoot - 1.0) * min value missed else 0.0)
+            linearised own (Array.map2 raised own.Values own.Slopes.Value)
         if missed <= Slack || left = 0 then
             point
         else
-            let raised = point.Values |> Array.map (fun value -> if value > 0.0 then overshoot * value else value)
-            let found =
-                QuadraticStep.solve
-                    (uniform size 1.0)
-                    (Array.zeroCreate size)
-                    (linearised point raised)
-                    (room program point)
+            let planes = point :: failed |> List.map planesOf |> Array.concat
+            let found = QuadraticStep.solve (uniform size 1.0) (Array.zeroCreate size) planes (room program point)
             match moved program point 1.0 found.Step with
-            | Some next when violation next.Values < 0.5 * missed -> improve next 1.0 (left - 1)
-            | _ when found.IsConsistent -> improve point (2.0 * overshoot) (left - 1)
+            | Some next when violation next.Values < 0.5 * missed -> improve next failed 1.0 (left - 1)
+            | next when found.IsConsistent ->
+                let more = if failed.Length < 3 then Option.toList next @ failed else failed
+                improve point more (2.0 * overshoot) (left - 1)
             | _ -> point
-    improve start 1.0 16
+    improve start [] 1.0 16
