@@ -3,7 +3,7 @@ namespace PopFun.Tests;
 /// <summary>Shards, joined, are the run that was never divided.</summary>
 public sealed class JoinTests : IDisposable
 {
-    private const string Model = "parameters: {b: 0.5, s: 0.5}\nuncertain: {s: {law: normal, mean: 0.5, sd: 0.3}}\nenvironments: {e: {births: b, survival: s}}\n";
+    private const string Model = "parameters: {b: 0.5, s: 0.5}\nuncertain: {s: {law: normal, mean: 0.5, sd: 0.3}}\nenvironments: {e: {births: b, survival: s}}\nplans: {nothing: {}, more: {b: 1.2 - s}}\n";
     private const string Sweep = "sweep model.yaml --vary b=-0.1,0,0.3,0.7,2 --report r0,verdict,growthRate";
 
     private readonly Workspace workspace = new();
@@ -16,6 +16,7 @@ public sealed class JoinTests : IDisposable
     [InlineData(Sweep, 4, "json csv")]
     [InlineData("sweep model.yaml --vary b=0.3,2", 0, "csv text")]
     [InlineData("uncertainty model.yaml --draws 90 --tolerance 1e-30", 3, "json text")]
+    [InlineData("uncertainty model.yaml --plans --least --report lambda,1 --until 2 --draws 30", 0, "json")]
     public void JoinedShardsAreOneRun(string command, int status, string formats)
     {
         Shards(command, 2, 1);

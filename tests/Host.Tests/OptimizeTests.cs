@@ -25,6 +25,10 @@ public sealed class OptimizeTests
     }
 
     [Fact]
+    public void TheBaselineOfANamedPlanIsCalledByItsName() => Assert.Contains(
+        "against 3 under the plan 'some'", Wording.Summary(Model.Parse(Malaria + "\nplans: {some: {nets: 1}}").WithPlan("some").Optimize(Budget)));
+
+    [Fact]
     public void AReportDrawsTheBestValueAgainstTheBudget() =>
         Assert.Contains("The best value of R0 against the budget", Report.HtmlFor(Model.Parse(Malaria), new() { Optimization = Budget }));
 

@@ -19,7 +19,7 @@ analyze(model, ...,
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
 \item{\dots}{Nothing: every option needs its whole name.}
 % Written by clients/write-arguments from the options of the commands.
-\item{report}{Compute only these keys, which \code{keys()} lists, or parameters.}
+\item{report}{Compute only these keys, which \code{keys()} lists, or parameters, named flows and stages.}
 \item{moments}{Also give the growth rates of these powers of the size.}
 \item{phases}{Continuous time: the structure at N times of the period.}
 \item{bootstrap}{Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.}

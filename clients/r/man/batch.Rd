@@ -22,7 +22,7 @@ batch(models, ...,
 \item{where}{Keep only these rows, as \code{c(site = 1)}, or conditions as texts, as in \code{"year!=pooled"} or \code{"year>2000"}.}
 \item{clonal}{What matC counts as; births by default.}
 \item{use}{What rules where matA and its split disagree; matA, as published, by default.}
-\item{report}{Compute only these keys, which \code{keys()} lists, or parameters.}
+\item{report}{Compute only these keys, which \code{keys()} lists, or parameters, named flows and stages.}
 \item{moments}{Also give the growth rates of these powers of the size.}
 \item{phases}{Continuous time: the structure at N times of the period.}
 \item{bootstrap}{Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.}

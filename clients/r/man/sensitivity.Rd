@@ -18,7 +18,7 @@ sensitivity(model, ...,
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
 \item{\dots}{Nothing: every option needs its whole name.}
 % Written by clients/write-arguments from the options of the commands.
-\item{of}{Any number that \code{keys()} lists; growthRate by default.}
+\item{of}{Any number that \code{keys()} lists, or a parameter, a named flow or a stage; growthRate by default.}
 \item{type}{For typeR0: the stages whose births are divided.}
 \item{invader}{For invasionR0: the infected compartments that invade.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}

@@ -23,7 +23,7 @@ sweep(model, ...,
 \item{vary}{The values of each parameter, by its name. The last one runs fastest.}
 \item{points}{A data frame or a file with a column for each parameter: a row of answers for each of its lines.}
 \item{plot}{Also save the figure in this SVG file.}
-\item{report}{Compute only these keys, which \code{keys()} lists, or parameters.}
+\item{report}{Compute only these keys, which \code{keys()} lists, or parameters, named flows and stages.}
 \item{moments}{Also give the growth rates of these powers of the size.}
 \item{phases}{Continuous time: the structure at N times of the period.}
 \item{bootstrap}{Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.}

@@ -20,7 +20,7 @@ threshold(model, parameter, ...,
 \item{\dots}{Nothing: every option needs its whole name.}
 % Written by clients/write-arguments from the options of the commands.
 \item{between}{Where to look. By default the search spreads out from the present value.}
-\item{of}{Any number that \code{keys()} lists; growthRate by default.}
+\item{of}{Any number that \code{keys()} lists, or a parameter, a named flow or a stage; growthRate by default.}
 \item{type}{For typeR0: the stages whose births are divided.}
 \item{invader}{For invasionR0: the infected compartments that invade.}
 \item{from}{For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.}

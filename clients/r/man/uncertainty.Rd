@@ -22,7 +22,7 @@ uncertainty(model, ...,
 \item{model}{A matrix, a list of matrices, a model as a list, a data frame, a path or \code{"example:NAME"}: see \link{popfun}.}
 \item{\dots}{Nothing: every option needs its whole name.}
 % Written by clients/write-arguments from the options of the commands.
-\item{report}{Any numbers that \code{keys()} lists, or parameters; growthRate,lambda,r0 by default.}
+\item{report}{Any numbers that \code{keys()} lists, or parameters, named flows and stages; growthRate,lambda,r0 by default.}
 \item{draws}{How many models to draw; 1000 by default.}
 \item{table}{Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.}
 \item{years}{Take any independent environments as a sample of years. Observed years are taken so by default.}

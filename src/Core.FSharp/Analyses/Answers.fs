@@ -39,13 +39,13 @@ module Answers =
     /// The answers to a question, with no work that its keys do not need. A key may be a parameter. Fails where one is unknown, or where a
     /// model says too little for it, as one with no births named does for extinction.
     let ask (settings: Settings) (question: Question) (model: Model) : Result<Answers, Problem list> =
-        Catalogue.rowsOf (Catalogue.forModel model.Blueprint question)
+        Catalogue.rowsOf (Catalogue.forModel model question)
         |> Result.bind (fun rows -> Evaluation.run settings question rows model)
         |> Result.map Answers
 
     /// One key that is a number, such as `r0`.
     let number (settings: Settings) (key: string) (model: Model) : Result<Answer<Estimate>, Problem list> =
-        let question = Question.ofKey key
+        let question = Catalogue.forModel model (Question.ofKey key)
         Catalogue.numberOf question
         |> Result.bind (fun row ->
             Evaluation.number (Evaluation.context settings question Effort.Full [ row ] model) row)

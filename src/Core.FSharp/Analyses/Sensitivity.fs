@@ -35,7 +35,7 @@ module Sensitivity =
     /// The derivatives of the one key of a question: in every parameter, and where there is a formula in every cell,
     /// event and switch. Fails where the model does not have the key.
     let ask (settings: Settings) (question: Question) (model: Model) : Result<SensitivityResult, Problem list> =
-        Catalogue.numberOf question
+        Catalogue.numberOf (Catalogue.forModel model question)
         |> Result.bind (fun row ->
             let added =
                 Stop.attempt settings (fun () ->

@@ -103,6 +103,9 @@ type internal Context
     /// The same question, for the same model at another resolution.
     member _.OfModel(others: Settings, other: Model) : Context = Context(others, question, needs, effort, other, None)
 
+    /// Another question about the same model.
+    member _.Asking(other: Question) : Context = Context(settings, other, needs, effort, model, standIn)
+
     /// The same question and model, with nothing worked out yet.
     member _.With(others: Settings, finer: Effort, wanted: Need list option) : Context =
         Context(others, question, defaultArg wanted needs, finer, model, standIn)

@@ -57,6 +57,15 @@ type internal Definition = {
     Bounds: (float * float) option
     /// What a model must have for the key to apply, where not every model does.
     Requirement: string option
+    /// Where it is a part of another key, as `peak.old` is. That key is then worked out, refused and remarked on.
+    Part: KeyPart option
+}
+
+and [<RequireQualifiedAccess; NoEquality; NoComparison>] internal KeyPart = {
+    Whole: Definition
+    /// The context in which the whole key is asked.
+    Within: Context -> Context
+    Pick: ResultValue -> Answer<ResultValue>
 }
 
 /// The words in which rows are written.
@@ -86,6 +95,7 @@ module internal Definition =
         IsOffered = fun _ -> true
         Bounds = None
         Requirement = None
+        Part = None
     }
 
     let number (name: string) (label: string) (meaning: string) (compute: Context -> Answer<Estimate>) : Definition =
@@ -100,6 +110,13 @@ module internal Definition =
     /// A list or named parts. Give its value `WithEntries`, and CSV and text show it too.
     let nested (name: string) (label: string) (meaning: string) (compute: Context -> Answer<ResultValue>) : Definition =
         create KeyShape.Nested name label meaning compute
+
+    /// The key of which a row is a part, or else the row itself.
+    let whole (row: Definition) : Definition = row.Part |> Option.fold (fun _ part -> part.Whole) row
+
+    /// The context in which that key is asked.
+    let wholeContext (row: Definition) (context: Context) : Context =
+        row.Part |> Option.fold (fun _ part -> part.Within context) context
 
     let leading (row: Definition) : Definition = { row with Role = Role.Leading }
     let derived (row: Definition) : Definition = { row with Role = Role.Derived }

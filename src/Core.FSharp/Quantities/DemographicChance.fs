@@ -57,7 +57,7 @@ let decide (choice: Individuality) (models: Model list) : Individuality =
 /// Whether a question has a size to fall under, or names another key that is drawn as the risk is.
 let private isOfRisk (question: Question) : bool =
     let isDrawnSo (key: string) =
-        List.contains (key.ToLowerInvariant()) [ "declinerisk"; "expectedminimum" ]
+        List.contains ((key.ToLowerInvariant().Split '.')[0]) [ "declinerisk"; "expectedminimum" ]
     match question.Parts.Keys with
     | KeyChoice.Named keys when List.exists isDrawnSo keys -> true
     | _ -> question.Parts.Below.IsSome

@@ -80,7 +80,12 @@ let private difference
             | Ok(Known estimate) -> Some estimate
             | Ok found when Evaluation.isStopped row found -> raise (StoppedException())
             | _ -> None
-    let slope = if row.Name = OutbreakKeys.row.Name then OutbreakKeys.slope else RiskKeys.slope
+    // A key for some stages has the slope of the whole key, with only those counted.
+    let counted, within =
+        match Definition.whole row with
+        | whole when whole.Shape.IsNumber -> whole, Definition.wholeContext row context
+        | _ -> row, context
+    let slope = if counted.Name = OutbreakKeys.row.Name then OutbreakKeys.slope else RiskKeys.slope
     // The tolerance is on the derivative in the parameter, and this one is along `change`.
     let finer =
         tolerance
@@ -97,7 +102,7 @@ let private difference
         else
             RandomHostKeys.slope own row value finer
             |> Option.orElseWith (fun () -> WalkedSlope.slope own row value finer)
-    match change, PhaseRefinement.slope context row onCommonNumbers with
+    match change, PhaseRefinement.slope within counted onCommonNumbers with
     | Expr.Number size, _ when WholeSteps.areSetBy context.Model name -> WholeSteps.slope height value (1.0 / size)
     | _, Some paired -> paired (at >> Result.toOption)
     | _, None ->

@@ -40,7 +40,7 @@ module internal Evaluation =
             rows |> List.collect _.Needs,
             effort,
             coarsest held,
-            LimitedKeys.siteView question rows held
+            LimitedKeys.siteView question (List.map Definition.whole rows) held
         )
 
     /// The context in which a row is refused or remarked on.
@@ -52,9 +52,14 @@ module internal Evaluation =
     let private lack (context: Context) (row: Definition) : Problem option =
         if row.View.IsPaths then None else LimitedKeys.lack (MeshRefinement.first context) row
 
+    let private wholeOf (context: Context) (row: Definition) : Definition =
+        if row.Part.IsSome then RandomHostKeys.resolve context (Definition.whole row) else row
+
     /// A check that was stopped refuses nothing: the key's own work is then stopped too.
-    let private refusals (context: Context) (rows: Definition list) : Problem list =
-        let ofRow (row: Definition) =
+    let private refusals (shared: Context) (asked: Definition list) : Problem list =
+        let rows = List.map (wholeOf shared) asked
+        let ofRow (own: Definition) =
+            let context, row = Definition.wholeContext own shared, wholeOf shared own
             Stop.attempt context.Settings (fun () ->
                 match lack context row with
                 | Some problem ->
@@ -65,12 +70,12 @@ module internal Evaluation =
                 | None -> row.Refusals(ordinary context row))
             |> Option.defaultValue []
         let lacking (view: View) =
-            Stop.attempt context.Settings (fun () -> context.Lacks view) |> Option.defaultValue []
+            Stop.attempt shared.Settings (fun () -> shared.Lacks view) |> Option.defaultValue []
         [
-            fun () -> VariationChecks.refusals context rows
-            fun () -> ActionKeys.refusals context rows
+            fun () -> VariationChecks.refusals shared rows
+            fun () -> ActionKeys.refusals shared rows
             fun () -> rows |> List.map _.View |> List.distinct |> List.collect lacking
-            fun () -> List.collect ofRow rows
+            fun () -> List.collect ofRow asked
         ]
         |> Seq.map (fun check -> List.distinct (check ()))
         |> Seq.tryFind (List.isEmpty >> not)
@@ -148,7 +153,7 @@ module internal Evaluation =
         |> Option.filter isCloser
         |> Option.defaultValue found
 
-    let private answer (context: Context) (row: Definition) : Answer<ResultValue> =
+    let private ofWhole (context: Context) (row: Definition) : Answer<ResultValue> =
         if context.Model.HasTrait && row.View.IsLinear then
             context
             |> Context.attempt row.Label (fun _ -> MeshRefinement.answer context row (fun mesh -> ofStages mesh row))
@@ -160,6 +165,11 @@ module internal Evaluation =
             ofStages context row |> Answer.map (TraitResults.byStage context row)
         else
             ofGroups context row
+
+    let private answer (context: Context) (row: Definition) : Answer<ResultValue> =
+        match row.Part with
+        | Some part -> ofWhole (part.Within context) (wholeOf context row) |> Answer.bind part.Pick
+        | None -> ofWhole context row
 
     let private estimatesIn (row: Definition, found: Answer<ResultValue>) : (string * Estimate) list =
         match found with
@@ -196,9 +206,10 @@ module internal Evaluation =
             []
 
     /// What the reader of these keys should know of the model.
-    let remarks (context: Context) (asked: Definition list) : Warning list =
-        let rows = List.map (RandomHostKeys.resolve context) asked
-        let ofRow (row: Definition) =
+    let remarks (shared: Context) (asked: Definition list) : Warning list =
+        let rows = List.map (Definition.whole >> RandomHostKeys.resolve shared) asked
+        let ofRow (own: Definition, row: Definition) =
+            let context = Definition.wholeContext own shared
             Stop.attempt context.Settings (fun () ->
                 (if (lack context row).IsSome then [] else row.Remarks(ordinary context row))
                 @ (if row.View.IsPaths then
@@ -208,16 +219,21 @@ module internal Evaluation =
                 @ PhaseRefinement.remarks context row
                 |> MeshRefinement.remarks context)
             |> Option.defaultValue []
-        List.collect ofRow rows
-        @ VariationChecks.notes context rows
-        @ ActionKeys.notes context rows
-        @ LimitedKeys.remarks context
+        List.collect ofRow (List.zip asked rows)
+        @ VariationChecks.notes shared rows
+        @ ActionKeys.notes shared rows
+        @ LimitedKeys.remarks shared
         |> List.distinct
 
     /// A warning for each option of a question that has no effect on these keys of this model.
     let unused (question: Question) (rows: Definition list) (model: Model) : Warning list =
-        Question.unused (rows |> List.map _.Name) (Catalogue.forModel model.Blueprint question)
+        Question.unused (rows |> List.map _.Name) (Catalogue.forModel model question)
         @ VariationChecks.unusedAt question rows model
+
+    let isStopped (row: Definition) (found: Answer<'T>) : bool =
+        match found with
+        | Missing reason -> reason = Stop.reason (Definition.whole row).Label
+        | _ -> false
 
     let private answerAll
         (question: Question)
@@ -251,7 +267,7 @@ module internal Evaluation =
                 Warnings = remarks shared rows @ shortfalls watched @ reasons |> List.distinctBy _.Message
                 Converged =
                     (values |> List.filter (fst >> isLeading) |> shortfalls).IsEmpty
-                    && not (values |> List.exists (fun (row, found) -> found = Missing(Stop.reason row.Label)))
+                    && not (values |> List.exists (fun (row, found) -> isStopped row found))
             })
 
     /// A run that is stopped before it has the views of its keys has no answer at all, and is refused.
@@ -273,10 +289,19 @@ module internal Evaluation =
         let row = RandomHostKeys.resolve context asked
         unlessRefused context [ row ] (fun () -> answer context row |> Answer.map _.Estimate.Value)
 
+    /// The same on one `level` of the phases of delays, with no extrapolation. Its error does not cover the phases.
+    let numberAtLevel (level: int) (context: Context) (row: Definition) : Result<Answer<Estimate>, Problem list> =
+        unlessRefused context [ RandomHostKeys.resolve context row ] (fun () ->
+            let phased =
+                Definition.wholeContext row (context.OfModel(context.Settings, Phasing.model level context.Model))
+            let whole = RandomHostKeys.resolve phased (Definition.whole row)
+            ofStages phased whole
+            |> Answer.map (TraitResults.byStage phased whole)
+            |> Answer.bind (row.Part |> Option.fold (fun _ part -> part.Pick) Known)
+            |> Answer.map _.Estimate.Value)
+
     /// Why a search or a derivative cannot be had of a key that a model lacks.
     let lacking (row: Definition) (found: Answer<Estimate>) : Problem =
         let reason = Answer.warnings found |> List.tryHead |> Option.defaultValue (Definition.whyInapplicable row)
         Problem.at "`Key`" reason.Message "Or ask for another quantity, such as growthRate."
         |> Problem.coded reason.Code
-
-    let isStopped (row: Definition) (found: Answer<Estimate>) : bool = found = Missing(Stop.reason row.Label)

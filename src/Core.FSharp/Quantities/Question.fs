@@ -27,6 +27,19 @@ type internal Individuality =
         | LeftOut notes -> notes
         | _ -> []
 
+/// The names in the model that is asked, which may stand where a key may.
+[<RequireQualifiedAccess>]
+type internal ModelNames = {
+    Parameters: string list
+    /// Those of its named flows, and those asked for that keep one to some groups, such as `deaths.old`.
+    Flows: string list
+    /// These are looked up only where a question names something else.
+    Stages: string list
+    Infected: string list
+    /// The names asked for that stand for the size of some stages.
+    Sizes: string list
+}
+
 [<RequireQualifiedAccess>]
 type internal QuestionParts = {
     Keys: KeyChoice
@@ -36,10 +49,7 @@ type internal QuestionParts = {
     Given: Map<string, OptionValue>
     /// It begins as the option `Individuals`, and is then settled for the run.
     Individuality: Individuality
-    /// The parameters of the model that is asked, which may be named as keys are.
-    Parameters: string list
-    /// The keys that are amounts of that model's named flows, such as `deaths.old`.
-    Flows: string list
+    Names: ModelNames
 } with
 
     member this.Numbers(name: string) : float list =
@@ -87,8 +97,7 @@ module Question =
             IsOverview = not keys.IsNamed
             Given = Map.empty
             Individuality = Individuality.Undecided
-            Parameters = []
-            Flows = []
+            Names = { Parameters = []; Flows = []; Stages = []; Infected = []; Sizes = [] }
         }
 
     /// Gives an option a value, or takes it away. An empty list is no value.
@@ -108,17 +117,15 @@ module Question =
     let private withWords (name: string) (words: string list) (question: Question) : Question =
         set name (Some(OptionValue.Words words)) question
 
-    /// Stands among keys for what a path has come to at its last time: the amount of a flow, or the size of a stage.
-    [<Literal>]
-    let internal AtLastTime = "at the last time"
-
     /// The options that were given, and that none of these keys uses.
     let private idle (keys: string list) (question: Question) : QuestionOption list =
         let serves (option: QuestionOption) (key: string) =
-            if key = AtLastTime || List.contains key question.Parts.Flows then
+            let names = question.Parts.Names
+            if List.contains key names.Flows || List.contains key names.Sizes then
                 List.contains option.Name [ "Until"; "Paths"; "Individuals" ]
             else
-                option.Serves key
+                // A part of a key, such as `peak.old`, says itself what counts.
+                option.Serves key || option.Name <> "Count" && option.Serves((key.Split '.')[0])
         QuestionOptions.all
         |> List.filter (fun option ->
             question.Parts.Given.ContainsKey option.Name

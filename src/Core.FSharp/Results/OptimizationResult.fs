@@ -72,11 +72,11 @@ type OptimizationResult = {
     Parameters: ChosenParameter list
     /// Of the aim, on fresh random numbers. Its error covers the distance to the top of its hill.
     Value: Estimate
-    /// The aim in the model as written, which stands for doing nothing. None where it has no value there.
+    /// The aim in the model as it was given, with any named plan. None where it has no value there.
     Baseline: Estimate option
     /// By how much the plan is better than that.
     Gain: Estimate option
-    /// The loss that `NearBest` allows: 1% of the gain.
+    /// The loss that `NearBest` allows: 1% of the gain, or a sampled aim's error if that is more.
     Margin: float
     Constraints: PlanConstraint list
     /// Why no other plan can be better; None where that is not proved.

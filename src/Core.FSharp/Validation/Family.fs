@@ -2,10 +2,15 @@ namespace PopFun.Core
 
 [<Sealed>]
 type Family
-    (prepared: Prepared, given: Assignment list, held: string list, plan: (Family * (Assignment * Expr) list) option) =
+    (
+        prepared: Prepared,
+        given: Assignment list,
+        held: string list,
+        plan: (string * Family * (Assignment * Expr) list) option
+    ) =
     new(prepared: Prepared, given: Assignment list, held: string list) = Family(prepared, given, held, None)
 
-    member internal _.Plan: (Family * (Assignment * Expr) list) option = plan
+    member internal _.Plan: (string * Family * (Assignment * Expr) list) option = plan
 
     member internal _.Prepared: Prepared = prepared
     member internal _.Given: Assignment list = given
@@ -36,13 +41,13 @@ type Family
 module Family =
     let parameters (family: Family) : (string * float option) list = family.Parameters
 
-    let private planned (values: (Assignment * Expr) list) (family: Family) : Family =
-        Family(NamedPlans.change values family.Prepared, family.Given, family.Held, Some(family, values))
+    let private planned (name: string) (values: (Assignment * Expr) list) (family: Family) : Family =
+        Family(NamedPlans.change values family.Prepared, family.Given, family.Held, Some(name, family, values))
 
     let withPlan (name: string) (family: Family) : Result<Family, Problem list> =
         let blueprint = family.Prepared.Blueprint
         match blueprint.Plans |> List.tryFind (fun plan -> plan.Name = name) with
-        | Some plan -> NamedPlans.resolve blueprint plan |> Result.map (fun values -> planned values family)
+        | Some plan -> NamedPlans.resolve blueprint plan |> Result.map (fun values -> planned name values family)
         | None ->
             Problem.failAs
                 "unknown-plan"
@@ -75,10 +80,11 @@ module Family =
     /// A value that is set after a plan was chosen overrides the plan's own.
     let private assign (target: Assignment) (value: float) (family: Family) : Family =
         match family.Plan with
-        | Some(unplanned, values) ->
+        | Some(name, unplanned, values) ->
             let whole (own: Assignment) = Elements.wholeOf family.Prepared.Blueprint own.Parameter
             let isPlanned = values |> List.exists (fun (own, _) -> whole own = whole target)
             planned
+                name
                 (if isPlanned then values @ [ target, Expr.Number value ] else values)
                 (assignAlone target value unplanned)
         | None -> assignAlone target value family
@@ -123,7 +129,7 @@ module Family =
             Family(prepared, own.Given, own.Held)
         match family.Plan with
         | _ when targets.IsEmpty -> family
-        | Some(unplanned, values) -> planned values (lifted unplanned)
+        | Some(name, unplanned, values) -> planned name values (lifted unplanned)
         | None -> lifted family
 
     let valueOf (name: string) (family: Family) : float option =

@@ -11,8 +11,8 @@ type Family =
     /// The parameters whose laws were taken away when they were set.
     member internal Held: string list
 
-    /// Under a plan: the family without it, from which draws are made, and the plan's values.
-    member internal Plan: (Family * (Assignment * Expr) list) option
+    /// Under a plan: its name, the family without it, from which draws are made, and its values.
+    member internal Plan: (string * Family * (Assignment * Expr) list) option
 
     /// What kind of model it is, and its parameters.
     override ToString: unit -> string

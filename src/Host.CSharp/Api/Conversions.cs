@@ -49,7 +49,7 @@ internal static class Conversions
         result.Ranking.Map(ToApi),
         result.Method.Name, result.Converged, result.Warnings.ToApi())
     {
-        Key = Key.Named(result.Key),
+        Key = Key.Column(result.Key),
         Flows = result.Flows.Map(ToApi),
         Groups = result.Groups.Map(ToApi),
         Links = result.Links.Map(ToApi),

@@ -28,6 +28,9 @@ public sealed record Key
     /// <summary>Whether its elasticities are divided by its value.</summary>
     public bool IsRelative { get; }
 
+    /// <summary>The name without the labels of a part, as <c>peak</c> is that of <c>peak.old</c>.</summary>
+    internal string Stem => Name.Split('.')[0];
+
     /// <summary>Every key.</summary>
     public static IReadOnlyList<Key> All() => Core.Keys.all().Map(Conversions.ToApi);
 
@@ -35,7 +38,7 @@ public sealed record Key
     /// <exception cref="PopFunException">There is none.</exception>
     public static Key Named(string name) => Core.Keys.find(name).OrThrow().ToApi();
 
-    /// <summary>The key of a column of results, which is a parameter where no key has its name.</summary>
+    /// <summary>The key of a column of results, which is a name of the model where no key has its name.</summary>
     internal static Key Column(string name) => Core.Keys.find(name) is { IsOk: true } found ? found.ResultValue.ToApi() : new Core.Key(Core.ParameterKey.row(name)).ToApi();
 
     /// <summary>Its name.</summary>

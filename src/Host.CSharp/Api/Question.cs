@@ -12,7 +12,7 @@ public sealed record Question
     public static Question Extinction { get; } = new(Core.QuestionModule.extinction);
 
     /// <summary>Holds only r, R0, moments, chances and the rate of decay to the tolerance. Other keys have the error that follows.</summary>
-    public bool IsOverview { get => Parts.IsOverview; init => Parts = new(Parts.Keys, value, Parts.Given, Parts.Individuality, Parts.Parameters, Parts.Flows); }
+    public bool IsOverview { get => Parts.IsOverview; init => Parts = new(Parts.Keys, value, Parts.Given, Parts.Individuality, Parts.Names); }
 
     /// <summary>The orders of the key <c>moments</c>.</summary>
     public IReadOnlyList<double> Moments { get => Parts.Moments.Copy(); init => Parts = Changed(nameof(Moments), Numbers(value)); }
@@ -70,8 +70,8 @@ public sealed record Question
     /// <summary>Other keys, with those of the options that they use.</summary>
     public Question About(params IEnumerable<string> names) => new(Core.QuestionModule.withKeys(names.ToFSharp(), ToCore())) { IsOverview = false };
 
-    /// <summary>The same question of one model, so that <see cref="Keys"/> knows the parameters and flows that it names. Asking a model does this too.</summary>
-    public Question For(Model model) => new(Core.Catalogue.forModel(model.Family.Prepared.Blueprint, ToCore()));
+    /// <summary>The same question of one model, so that <see cref="Keys"/> knows the parameters, flows and stages that it names. Asking a model does this too.</summary>
+    public Question For(Model model) => new(Core.Catalogue.forFamily(model.Family, ToCore()));
 
     /// <summary>The same question, with the number or numbers of an option. None takes the option away.</summary>
     public Question With(QuestionOption option, IEnumerable<double> numbers) =>

@@ -257,3 +257,42 @@ let ``a sweep keeps the other columns of its points`` () =
         [ for name, value in row.Labels -> $"{name} {value}" ]
     )
     honest 0.0 3.0 (known ((ok row.Outcome).Number "cost"))
+
+[<Fact>]
+let ``a range need not hold a whole number`` () =
+    let over = [ range "nets" 0.2 0.5; Decision.Among("drugs", [ 0.1; 0.2 ]) ]
+    honest 1e-12 (6.0 / 1.5 / 1.2) (solve malaria (Optimization.minimize "r0" over) |> ok).Value
+
+/// The next size is the larger of two rates, whose ridge crosses both axes, and far from it no plan has a slope.
+[<Fact>]
+let ``a corner of a key without a gradient is found, in the aim or in a constraint`` () =
+    let family =
+        parse
+            "stages: [n]\nparameters: {x: 0, y: 0}\ninitial: {population: [1]}
+environments: {e: {births: 'min(0.5, max(exp(-x - 2 * y), 0.2 * exp(3 * x - y)))', survival: 0}}"
+    let over = [ range "x" 0.0 1.0; range "y" 0.0 2.0 ]
+    let best (request: OptimizationRequest) =
+        ok (Optimization.run alone (Question.ofKeys [] |> Question.withUntil 1.0) request family)
+    // On the ridge y = log 5 - 4 x, so that the size is exp(7 x) / 25.
+    let x = log 3.0 / 7.0
+    let y = log 5.0 - 4.0 * x
+    let cost, price = x * x + y * y, (2.0 * x - 8.0 * y) / (7.0 * 0.12)
+    let cheapest = best (Optimization.minimize "x^2 + y^2" over |> under "n <= 0.12")
+    let lowest = best (Optimization.minimize "n" over |> under $"x^2 + y^2 <= {cost}")
+    Assert.True(cheapest.Converged && lowest.Converged)
+    honest 1e-4 cost cheapest.Value
+    honest 1e-5 0.12 lowest.Value
+    Assert.Equal(price, cheapest.Constraints.Head.ShadowPrice.Value, 0.01)
+    Assert.Equal(1.0 / price, lowest.Constraints.Head.ShadowPrice.Value, 1e-3)
+
+/// A lockdown is best timed where the waves before and after it are equally high. Nelder and Mead's search in scipy
+/// gives a peak of 0.10557017 for a cost of 0.5.
+[<Fact>]
+let ``the lockdown with the lowest peak is found`` () =
+    let family =
+        parse
+            "time: continuous\ncompartments: {S: 0.999, I: 0.001}\ninfected: [I]\nparameters: {cut: 0.1, start: 0, days: 0.5 / cut^2}
+flows: [{from: S, to: I, rate: '2.5 * (1 - if(t > start, if(t < start + days, cut, 0), 0)) * S * I'}, {from: I, each: 1}]"
+    let best = solve family (Optimization.minimize "peak" [ range "start" 1.0 5.0; range "cut" 0.2 0.6 ]) |> ok
+    Assert.True best.Converged
+    Assert.Equal(0.10557017, best.Value.Value, best.Value.Error + 1e-8)

@@ -29,7 +29,7 @@ def analyze(
     A list of models, each a dict, gives `Rows`, as `batch` does. Anything else gives a `Result`.
 
     Args:
-        report: Compute only these keys, which `keys()` lists, or parameters.
+        report: Compute only these keys, which `keys()` lists, or parameters, named flows and stages.
         moments: Also give the growth rates of these powers of the size.
         phases: Continuous time: the structure at N times of the period.
         bootstrap: Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.
@@ -81,7 +81,7 @@ def sensitivity(
     """Which rate matters most? The sensitivities and elasticities of the key `of`, by default the growth rate.
 
     Args:
-        of: Any number that `keys()` lists; growthRate by default.
+        of: Any number that `keys()` lists, or a parameter, a named flow or a stage; growthRate by default.
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
@@ -216,7 +216,7 @@ def threshold(
     Args:
         parameter: The parameter to solve for.
         between: Where to look. By default the search spreads out from the present value.
-        of: Any number that `keys()` lists; growthRate by default.
+        of: Any number that `keys()` lists, or a parameter, a named flow or a stage; growthRate by default.
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
@@ -322,7 +322,7 @@ def compare(
     """Why do two populations differ? Give two models, or one and `with_={"parameter": value}`.
 
     Args:
-        of: Any number that `keys()` lists; lambda by default.
+        of: Any number that `keys()` lists, or a parameter, a named flow or a stage; lambda by default.
         type: For typeR0: the stages whose births are divided.
         invader: For invasionR0: the infected compartments that invade.
         from_: For lifeExpectancy and the other keys of one life: the stage to start in; newborns by default.
@@ -377,7 +377,7 @@ def uncertainty(
     parameters, `each=True` gives the draws, and `until` adds a `forecast` of the observed columns.
 
     Args:
-        report: Any numbers that `keys()` lists, or parameters; growthRate,lambda,r0 by default.
+        report: Any numbers that `keys()` lists, or parameters, named flows and stages; growthRate,lambda,r0 by default.
         draws: How many models to draw; 1000 by default.
         table: Draws of parameters, as a data frame or a file with a column for each; a list of them for several chains.
         years: Take any independent environments as a sample of years. Observed years are taken so by default.
@@ -567,7 +567,7 @@ def sweep(
         vary: The values of each parameter, by its name. The last one runs fastest.
         points: A data frame or a file with a column for each parameter: a row of answers for each of its lines.
         plot: Also save the figure in this SVG file.
-        report: Compute only these keys, which `keys()` lists, or parameters.
+        report: Compute only these keys, which `keys()` lists, or parameters, named flows and stages.
         moments: Also give the growth rates of these powers of the size.
         phases: Continuous time: the structure at N times of the period.
         bootstrap: Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.
@@ -624,7 +624,7 @@ def batch(
         where: Keep only these rows, as `{"site": 1}`, or conditions as texts, as in `"year!=pooled"` or `"year>2000"`.
         clonal: What matC counts as; births by default.
         use: What rules where matA and its split disagree; matA, as published, by default.
-        report: Compute only these keys, which `keys()` lists, or parameters.
+        report: Compute only these keys, which `keys()` lists, or parameters, named flows and stages.
         moments: Also give the growth rates of these powers of the size.
         phases: Continuous time: the structure at N times of the period.
         bootstrap: Independent years: ranges of r and R0 from the fewness of the years. Any N gives the same.

@@ -12,16 +12,16 @@ type Wanted =
 
 /// A released key wins over a parameter of its name. A question that names nothing gives an empty list.
 let named (family: Family) (question: Question) : Result<Wanted list, Problem list> =
+    let own = Catalogue.forFamily family question
     let ofName (name: string) =
-        match Catalogue.find "`Keys`" name, Family.parameters family |> List.tryFind (fst >> (=) name) with
+        match Catalogue.rowOf "`Keys`" own name, Family.parameters family |> List.tryFind (fst >> (=) name) with
+        | _, Some(_, Some _) when Catalogue.isParameter family.Prepared.Blueprint name -> Ok(Wanted.Parameter name)
         | Ok row, _ when row.Shape.IsNumber -> Ok(Wanted.Key row)
         | Ok row, _ ->
             Problem.fail
                 "`Keys`"
                 (row.Name + " is not one number, so it has no range.")
                 "Ask it of the fitted model, once that is saved as YAML."
-        | Error _, Some(_, Some _) -> Ok(Wanted.Parameter name)
-        | Error _, _ when ParameterKey.isIn family.Prepared.Blueprint name -> Ok(Wanted.Key(ParameterKey.row name))
         | Error problems, _ -> Error problems
     match question.Parts.Keys with
     | KeyChoice.Named names -> Problem.traverse ofName (List.distinct names)

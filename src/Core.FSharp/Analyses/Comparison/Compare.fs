@@ -313,7 +313,7 @@ module Compare =
                 match Stop.attempt settings (explain ends) with
                 | Some amounts -> amounts |> Result.map (Some >> result row (ends[0], ends[1]))
                 | None -> Ok(result row (ends[0], ends[1]) None)
-        Catalogue.numberOf question |> Result.bind ofRow
+        Catalogue.numberOf (Catalogue.forModel first question) |> Result.bind ofRow
 
     let private othersOf (pair: ModelPair) : string =
         if not pair.BirthsNamed then "matrix"

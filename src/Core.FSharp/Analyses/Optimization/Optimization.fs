@@ -70,7 +70,7 @@ let private valueOf (settings: Settings) (setup: PlanSetup) (round: PlanRound op
             Converged =
                 own.Converged
                 && round
-                   |> Option.exists (fun found -> found.Found.Head.Gap <= PlanDescent.Stalled * found.Terrain.Size)
+                   |> Option.exists (fun found -> found.Found.Head.Gap <= PlanDescent.Unfinished * found.Terrain.Size)
     }
 
 let private assemble
@@ -88,6 +88,12 @@ let private assemble
         [ yield! gain |> Option.map _.Value |> Option.toList; value.Value ]
         |> List.tryFind (fun size -> Double.IsFinite size && abs size > 1e-9 * abs value.Value)
         |> Option.fold (fun _ size -> NearShare * abs size) 0.0
+        // A sample cannot tell apart plans that differ by less than its error.
+        |> max (
+            round
+            |> Option.filter (fun _ -> job.IsSampled)
+            |> Option.fold (fun _ found -> found.Found.Head.Best.Errors[0]) 0.0
+        )
     let further (work: PlanRound -> 'T) =
         round |> Option.bind (fun found -> attempt settings (fun () -> work found))
     let ofConstraint (position: int) (left: Estimate, right: Estimate) : PlanConstraint =
@@ -147,7 +153,7 @@ let private assemble
                 for bound in statement.Bounds do
                     yield! PlanRemarks.ofConstraint statement.Texts[bound.Constraint] (excessOf setup judged bound)
                 yield! PlanRemarks.ofDraws setup judged @ setup.Remarks @ judged.Warnings
-                yield! Question.unused [ for key in statement.Keys -> key.Uses ] job.Question
+                yield! Question.unused [ for key in statement.Keys -> key.Row.Name ] job.Question
             ]
     }
 

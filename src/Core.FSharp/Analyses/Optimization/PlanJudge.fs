@@ -15,11 +15,6 @@ type internal JudgedPlan = {
 /// win does not flatter it (Mak, Morton & Wood 1999).
 [<RequireQualifiedAccess>]
 module internal PlanJudge =
-    let private remarks (keys: PlanKey[]) (found: KeyValues) : Warning list =
-        Array.map2 (fun (key: PlanKey) context -> Evaluation.remarks context [ key.Row ]) keys found.Contexts
-        |> List.concat
-        |> List.distinct
-
     /// Only the keys that are `wanted` are worked out, and the others are 0. With `paths`, sampled ones get a first round.
     let private under
         (settings: Settings)
@@ -54,7 +49,7 @@ module internal PlanJudge =
                 Ok {
                     Plan = plan
                     Members = Array.map (Result.toOption >> Option.map filled) members
-                    Warnings = remarks keys central
+                    Warnings = Evaluation.remarks central.Context [ for key in keys -> key.Row ]
                 }
             else
                 Error(Problem.listed members[0]))

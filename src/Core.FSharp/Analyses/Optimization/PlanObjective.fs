@@ -35,6 +35,10 @@ module internal PlanObjective =
     [<Literal>]
     let private MostKept = 8
 
+    /// The level of phases on which the hills of a model with delays are found.
+    [<Literal>]
+    let private SketchLevel = 5
+
     let target (key: PlanKey) : Target option = key.Row.Formula |> Option.filter GrowthFormulas.serves
 
     /// For the aim and each bound, the weights of the formulas whose sum it is.
@@ -112,7 +116,7 @@ module internal PlanObjective =
     let keySlopes (job: PlanJob) (plan: float[]) (found: KeyValues) (key: int) : float[] =
         match job.Growth, target job.Statement.Keys[key] with
         | Some formulas, Some own ->
-            (Context.growthSolver found.Contexts[key]).Classes
+            (Context.growthSolver found.Context).Classes
             |> Option.map (fun classes ->
                 GrowthFormulas.gradient job.Settings formulas own found.Found[key].Value classes plan)
         | _ -> None
@@ -160,6 +164,36 @@ module internal PlanObjective =
             (target keys[key]).IsSome && List.forall isClose probes
         if job.Growth |> Option.exists _.Periodic.IsSome && Seq.forall isNear (Seq.init keys.Length id) then
             Some(fromCells SeasonalSketch.solve job)
+        else
+            None
+
+    /// Works plans out with a few phases for each delay, if that is near the keys at all these plans.
+    let tryFewPhases
+        (job: PlanJob)
+        (probes: (float[] * Estimate[]) list)
+        : (float[] -> Result<PlanValue, Problem list>) option =
+        let quiet = { job.Settings with Report = ignore; Threads = 1 }
+        let rows = [ for key in job.Statement.Keys -> key.Row ]
+        let keysIn (model: Model) =
+            let context = Evaluation.context quiet job.Question Effort.Full rows model
+            let level = model.Delays |> Option.fold (fun _ -> PhaseLevels.single SketchLevel 0.0) 0
+            let known (row: Definition) (found: Answer<Estimate>) =
+                match found with
+                | Known estimate -> Ok estimate
+                | _ -> Error [ Evaluation.lacking row found ]
+            rows
+            |> Problem.traverse (fun row -> Evaluation.numberAtLevel level context row |> Result.bind (known row))
+        let keysAt (plan: float[]) =
+            modelOf job plan |> Result.bind keysIn |> Result.map Array.ofList
+        let isNear (plan: float[], found: Estimate[]) =
+            let isClose (own: Estimate) (other: Estimate) = abs (own.Value - other.Value) <= 0.1 * abs other.Value
+            keysAt plan |> Result.exists (fun own -> Array.forall2 isClose own found)
+        let hasPhases (plan: float[], _) =
+            modelOf job plan |> Result.exists (_.Delays >> Option.exists (Phasing.isExact >> not))
+        if List.exists hasPhases probes && List.forall isNear probes then
+            Some(fun plan ->
+                keysAt plan
+                |> Result.bind (fun keys -> ofKeys job plan keys (fun _ -> Array.create plan.Length nan)))
         else
             None
 
@@ -211,13 +245,12 @@ type internal PlanWatch(job: PlanJob) =
     let mutable count = 0
     let mutable lowest = infinity
     let mutable highest = -infinity
-    let mutable noise = 0.0
 
     let note (found: PlanValue) : unit =
         count <- count + 1
-        lowest <- min lowest found.Values[0]
-        highest <- max highest found.Values[0]
-        noise <- max noise (if job.IsSampled then 0.0 else found.Errors[0])
+        let noise = if job.IsSampled then 0.0 else found.Errors[0]
+        lowest <- min lowest (found.Values[0] + noise)
+        highest <- max highest (found.Values[0] - noise)
         if PlanProblem.isFeasible found && best |> Option.forall (fun own -> found.Values[0] < own.Values[0]) then
             best <- Some found
         for own in best |> Option.filter (fun _ -> count % 8 = 1) |> Option.toList do
@@ -233,9 +266,9 @@ type internal PlanWatch(job: PlanJob) =
     /// The best plan that meets the constraints.
     member _.Best: PlanValue option = best
 
-    /// How much the aim has varied, which is nothing where that is within its error.
+    /// How much the aim has varied beyond its errors.
     member _.Spread: float =
-        if highest - lowest > 2.0 * noise + 1e-13 * min (abs lowest) (abs highest) then
+        if highest - lowest > 1e-13 * min (abs lowest) (abs highest) then
             highest - lowest
         else
             0.0

@@ -115,7 +115,7 @@ let ofSearch (setup: PlanSetup) (round: PlanRound) (margin: float) : Warning lis
     let isRival (own: LocalPlan) =
         PlanProblem.isFeasible own.Best
         && own.Best.Values[0] <= best.Best.Values[0] + max (0.1 * margin) best.Best.Errors[0]
-    if best.Gap > PlanDescent.Stalled * round.Terrain.Size then
+    if best.Gap > PlanDescent.Unfinished * round.Terrain.Size then
         note
             "not-converged"
             ("The search stalled at a jump or an edge, and a plan nearby may be better by up to "
@@ -176,5 +176,9 @@ let ofDraws (setup: PlanSetup) (judged: JudgedPlan) : Warning list = [
     then
         note
             "doubt-left-out"
-            "The plan is the best at the model's own values. With `Draws` it is the best on average over what the data leave open."
+            ((if setup.Job.Space.Family.Prepared.Blueprint.Observations.IsSome then
+                  "The plan is the best at the parameters as they are written, which are fitted to the observations only if `calibrate` wrote them."
+              else
+                  "The plan is the best at the model's own values.")
+             + " With `Draws` it is the best on average over what the data leave open.")
 ]

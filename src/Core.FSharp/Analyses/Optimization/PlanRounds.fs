@@ -20,6 +20,10 @@ module internal PlanRounds =
     [<Literal>]
     let FirstDraws = 32
 
+    /// The draws on which their hills are found, where no key is sampled.
+    [<Literal>]
+    let private SketchDraws = 6
+
     let isRandom (setup: PlanSetup) : bool = setup.Job.IsSampled || setup.Draws.IsSome
 
     /// The sample of a round. Each is four times the last, and draws are all used from the second on.
@@ -35,13 +39,25 @@ module internal PlanRounds =
             let paths = PlanSample.pathsOf job.Question job.Space.Family 1
             PlanSample.repeats job.Settings ("search " + string<int> round) (pown 4 round) (Some paths) job.Space.Family
 
+    /// A cheap approximation, on which the hills are found.
+    let private sketchOf (setup: PlanSetup) : (float[] -> Result<PlanValue, Problem list>) option =
+        let job = setup.Job
+        match setup.Draws with
+        | _ when job.IsSampled || setup.Invalid.IsSome || job.Space.Domains |> Array.forall (_.IsRange >> not) -> None
+        | Some(draws, _) when draws.Members.Length > 2 * SketchDraws ->
+            Some(PlanObjective.onSample job { draws with Members = Array.take SketchDraws draws.Members })
+        | Some _ -> None
+        | None ->
+            PlanObjective.trySketch job setup.Probes
+            |> Option.orElseWith (fun () -> PlanObjective.tryFewPhases job setup.Probes)
+
     let private searched
         (setup: PlanSetup)
         (watch: PlanWatch)
         (evaluate: float[] -> Result<PlanValue, Problem list>)
         : PlanRound =
         let job = setup.Job
-        let sketch = if setup.Invalid.IsNone then PlanObjective.trySketch job setup.Probes else None
+        let sketch = sketchOf setup
         let problem = {
             PlanObjective.problem job (watch.Watching evaluate) with
                 Sketch = Option.map watch.Stopping sketch

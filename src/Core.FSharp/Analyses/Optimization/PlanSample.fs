@@ -11,7 +11,7 @@ type internal PlanSample = {
 
 /// The keys of one model.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
-type internal KeyValues = { Found: Estimate[]; Contexts: Context[] }
+type internal KeyValues = { Found: Estimate[]; Context: Context }
 
 [<RequireQualifiedAccess>]
 module internal PlanSample =
@@ -108,30 +108,22 @@ module internal PlanSample =
         (keys: PlanKey[])
         (model: Model)
         : Result<KeyValues, Problem list> =
-        let contextOf (own: Question) (rows: Definition list) =
+        let rows = [ for key in keys -> key.Row ]
+        let context =
             match paths with
             | Some count ->
-                let rough = own |> Question.asOverview |> Question.withPaths count
+                let rough = question |> Question.asOverview |> Question.withPaths count
                 Evaluation.context (Refinement.bounded Refinement.FirstAim settings) rough Effort.FirstRound rows model
-            | None -> Evaluation.context settings own Effort.Full rows model
-        let shared =
-            contextOf question [
-                for key in keys do
-                    if key.Own.IsNone then
-                        key.Row
-            ]
-        let contexts =
-            keys
-            |> Array.map (fun key -> key.Own |> Option.fold (fun _ own -> contextOf own [ key.Row ]) shared)
-        let number (key: PlanKey, context: Context) =
+            | None -> Evaluation.context settings question Effort.Full rows model
+        let number (key: PlanKey) =
             Evaluation.number context key.Row
             |> Result.bind (fun found ->
                 match found with
                 | Known estimate -> Ok estimate
                 | _ when Evaluation.isStopped key.Row found && settings.ShouldStop() -> raise (StoppedException())
-                | _ -> Error [ { Evaluation.lacking key.Row found with Place = key.Label; Remedy = "" } ])
-        Problem.traverse number (List.ofArray (Array.zip keys contexts))
-        |> Result.map (fun found -> { Found = Array.ofList found; Contexts = contexts })
+                | _ -> Error [ { Evaluation.lacking key.Row found with Place = key.Row.Label; Remedy = "" } ])
+        Problem.traverse number (List.ofArray keys)
+        |> Result.map (fun found -> { Found = Array.ofList found; Context = context })
 
     /// The keys in each member, under a `change` of its model.
     let each

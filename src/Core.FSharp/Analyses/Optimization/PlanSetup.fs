@@ -103,9 +103,9 @@ module internal PlanSetup =
         |> Array.forall (fun (key, own) -> PlanObjective.target own |> Option.forall (holds key))
 
     let private growthOf (job: PlanJob) (valid: (float[] * KeyValues) list) : GrowthFormulas option =
-        match job.Statement.Keys |> Array.tryFindIndex (PlanObjective.target >> Option.isSome), valid with
-        | Some key, (first, found) :: second :: _ when not found.Contexts[key].IsOfSites ->
-            GrowthFormulas.tryOf job.Space.Names found.Contexts[key].LongRun found.Contexts[key].Linear
+        match job.Statement.Keys |> Array.exists (PlanObjective.target >> Option.isSome), valid with
+        | true, (first, found) :: second :: _ when not found.Context.IsOfSites ->
+            GrowthFormulas.tryOf job.Space.Names found.Context.LongRun found.Context.Linear
             |> Option.filter (fun formulas -> agrees job formulas first second)
         | _ -> None
 
@@ -124,11 +124,7 @@ module internal PlanSetup =
     let private actionsLeftOut (job: PlanJob) (valid: (float[] * KeyValues) list) : Warning list =
         valid
         |> List.collect (fun (_, found) ->
-            Seq.map2
-                (fun (key: PlanKey) context -> ActionKeys.notes context [ key.Row ])
-                job.Statement.Keys
-                found.Contexts
-            |> List.concat)
+            ActionKeys.notes found.Context [ for key in job.Statement.Keys -> Definition.whole key.Row ])
         |> List.filter (fun own -> own.Code = "actions-left-out")
         |> List.truncate 1
 
@@ -207,18 +203,14 @@ module internal PlanSetup =
                     [||]
             PlanStatement.create request space drawn asked model
             |> Result.bind (fun statement ->
-                let names = [ for key in statement.Keys -> key.Uses ]
-                let about (question: Question) =
-                    settled (Question { question.Parts with Keys = KeyChoice.Named names })
+                let names = [ for key in statement.Keys -> key.Row.Name ]
                 probed draws {
                     // The search works to its own accuracy, and the tolerance is for the winner.
                     Settings = { settings with Tolerance = None }
-                    Question = about asked
+                    Question =
+                        settled (Catalogue.forModel model (Question { asked.Parts with Keys = KeyChoice.Named names }))
                     Space = space
-                    Statement = {
-                        statement with
-                            Keys = statement.Keys |> Array.map (fun key -> { key with Own = Option.map about key.Own })
-                    }
+                    Statement = statement
                     Scales = Vec.ones statement.Texts.Length
                     Possible = possible asked model
                     Growth = None

@@ -4,6 +4,10 @@ open System
 open System.Collections.Generic
 open System.Text.RegularExpressions
 
+/// A number of an aim or a constraint that takes a solver. `Name` is its symbol in the formulas.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal PlanKey = { Name: string; Row: Definition }
+
 /// One side of a constraint: `Sign` times its left side less its right may not be above zero.
 [<RequireQualifiedAccess>]
 type internal PlanBound = { Constraint: int; Sign: float; IsStrict: bool }
@@ -105,11 +109,14 @@ module internal PlanStatement =
         : string -> Expr -> Result<Expr, Problem list> =
         let blueprint = model.Blueprint
         let formulaOf = ChoiceFormulas.ofParameters blueprint space.Names drawn
-        let enter (key: PlanKey) =
-            let symbol = "key " + key.Name
+        let enter (row: Definition) =
+            let symbol = "key " + row.Name
             if not (keys.Exists(fun own -> own.Name = symbol)) then
-                keys.Add { key with Name = symbol }
+                keys.Add { Name = symbol; Row = row }
             Expr.Name symbol
+        let ofName (place: string) (name: string) =
+            let own = Catalogue.forModel model (Question { question.Parts with Keys = KeyChoice.Named [ name ] })
+            Catalogue.numberNamed place own name
         let ofParameter (place: string) (label: string) (formula: Expr) =
             match GroupValue.tryNumber blueprint formula with
             | None ->
@@ -119,21 +126,14 @@ module internal PlanStatement =
                     "Name one element, as in v.child, or a total, as in mix(1, people * v)."
             | Some _ ->
                 formulaOf formula
-                |> Option.defaultWith (fun () ->
-                    enter {
-                        Name = label
-                        Label = label
-                        Row = ParameterKey.ofFormula label formula
-                        Own = None
-                        Uses = label
-                    })
+                |> Option.defaultWith (fun () -> enter (ParameterKey.ofFormula label formula))
                 |> Ok
         let rec resolve (place: string) (expr: Expr) : Result<Expr, Problem list> =
             let operands () = Problem.traverse (resolve place) (Expr.operands expr)
             match expr with
             | Expr.Name name when Catalogue.isParameter blueprint name -> ofParameter place name expr
             | Expr.Name "pi" -> Ok(Expr.Number Math.PI)
-            | Expr.Name name -> PlanKeys.find place question model name |> Result.map enter
+            | Expr.Name name -> ofName place name |> Result.map enter
             | Mix _ -> ofParameter place (ExprText.write expr) expr
             | Expr.Call(name, _) ->
                 Problem.fail place ("There is no function " + Say.quoted name + ".") "A product needs *."
@@ -163,7 +163,7 @@ module internal PlanStatement =
             Label =
                 keys
                 |> Array.tryFind (fun key -> formulas[0] = Expr.Name key.Name)
-                |> Option.fold (fun _ key -> key.Label) ((snd (aimOf request.Objective)).Trim())
+                |> Option.fold (fun _ key -> key.Row.Label) ((snd (aimOf request.Objective)).Trim())
             Texts = Array.ofList request.SubjectTo
             Bounds = Array.ofList bounds
         }

@@ -87,7 +87,7 @@ module Sweep =
         | problems -> Error problems
 
     let private askedOf (family: Family) (question: Question) : Question =
-        question |> Catalogue.forModel family.Prepared.Blueprint |> DemographicChance.settleFor family
+        question |> Catalogue.forFamily family |> DemographicChance.settleFor family
 
     let ask
         (settings: Settings)

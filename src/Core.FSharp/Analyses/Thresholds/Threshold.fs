@@ -119,6 +119,20 @@ module Threshold =
         else
             run { search with Row = CrowdingKeys.persistence } between
 
+    /// The threshold of a contact matrix or a seasonal rate is that of another model, in which it is one number.
+    let private madeConstant (parameter: string) (family: Family) : Warning list = [
+        if
+            (Family.valueOf parameter family).IsNone
+            && (GroupValue.tryNumber family.Prepared.Blueprint (Expr.Name parameter)).IsNone
+        then
+            {
+                Code = "made-constant"
+                Message =
+                    Say.quoted parameter
+                    + " differs between groups, times or environments, and each value that was tried replaces it everywhere. To keep its pattern, multiply it by a new parameter, and ask for the threshold of that."
+            }
+    ]
+
     let private prepared
         (solver: Search -> (float * float) option -> Result<ThresholdResult, Problem list>)
         (settings: Settings)
@@ -128,7 +142,7 @@ module Threshold =
         (between: (float * float) option)
         (family: Family)
         : Result<ThresholdResult, Problem list> =
-        match Catalogue.numberOf question, Family.set parameter 1.0 family with
+        match Catalogue.numberOf (Catalogue.forFamily family question), Family.set parameter 1.0 family with
         | _ when not (System.Double.IsFinite level) ->
             Problem.fail "`Equals`" (Show.number level + " is not a level that can be reached.") "Give a finite number."
         | Ok row, Ok _ ->
@@ -153,6 +167,7 @@ module Threshold =
                     Passed = Stop.lasting passed
                 }
                 between
+            |> Result.map (fun found -> { found with Warnings = madeConstant parameter family @ found.Warnings })
         | row, moved ->
             Error(
                 Problem.listed row

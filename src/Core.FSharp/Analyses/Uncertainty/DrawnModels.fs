@@ -204,7 +204,7 @@ module internal DrawnModels =
     let underPlan (family: Family) (draws: DrawnModels) : DrawnModels =
         match family.Plan with
         | None -> draws
-        | Some(_, values) -> {
+        | Some(_, _, values) -> {
             draws with
                 Centre = family.Prepared
                 Change = NamedPlans.change values
@@ -268,7 +268,7 @@ module internal DrawnModels =
         |> Result.bind (conditioned settings options family)
 
     let create (settings: Settings) (options: UncertaintyParts) (family: Family) : Result<DrawnModels, Problem list> =
-        unplanned settings options (family.Plan |> Option.fold (fun _ -> fst) family)
+        unplanned settings options (family.Plan |> Option.fold (fun _ (_, own, _) -> own) family)
         |> Result.map (underPlan family)
 
     /// A key of any model, under the settings of a question.

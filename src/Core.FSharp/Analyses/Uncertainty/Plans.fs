@@ -94,7 +94,7 @@ let private remarks (logs: DrawLog[]) (compared: int) (lead: PairedDifference op
             }
 ]
 
-let private judge
+let internal judge
     (isLeast: bool)
     (isInDoubt: bool)
     (named: string list)
@@ -165,7 +165,7 @@ let private under (name: string) : Result<'T, Problem list> -> Result<'T, Proble
 let private refuseIdle (family: Family) (planned: Family list) : Result<unit, Problem list> =
     let isReplaced (given: Assignment) (own: Family) =
         own.Plan
-        |> Option.exists (fun (_, values) -> values |> List.exists (fun (target, _) -> target = given))
+        |> Option.exists (fun (_, _, values) -> values |> List.exists (fun (target, _) -> target = given))
     match family.Given |> List.tryFind (fun given -> List.forall (isReplaced given) planned) with
     | Some given ->
         Problem.fail
@@ -177,14 +177,13 @@ let private refuseIdle (family: Family) (planned: Family list) : Result<unit, Pr
     | None -> Ok()
 
 /// The draws of all the plans go forward together, so that a run which is stopped still has pairs.
-let private follow
-    (settings: Settings)
-    (count: int)
-    (runs: DrawRun list)
-    : Result<UncertaintyResult, Problem list> list =
+let private follow (settings: Settings) (runs: DrawRun list) : Result<UncertaintyResult, Problem list> list =
     let works = runs |> List.choose _.Work
     if works.Length = runs.Length then
-        for outcome in DrawnModels.map settings (0, count) (fun index -> Ok [ for work in works -> work index ]) do
+        let log = runs.Head.Log
+        for outcome in
+            DrawnModels.map settings (log.First, log.First + log.Planned) (fun index ->
+                Ok [ for work in works -> work index ]) do
             let each = outcome |> Result.defaultWith (fun problems -> List.replicate runs.Length (Error problems))
             List.iter2 (fun (own: DrawRun) -> own.Log.Add) runs each
     runs |> List.map (_.Log >> RunSummary.ofLog)
@@ -207,7 +206,7 @@ let compare
             Uncertainty.start quiet parts.Shard question own (fun () -> Ok(DrawnModels.underPlan own draws))
             |> under name
         Problem.traverse start (List.indexed (List.zip named planned))
-        |> Result.bind (follow settings draws.Count >> List.map2 under named >> Problem.traverse id)
+        |> Result.bind (follow settings >> List.map2 under named >> Problem.traverse id)
         |> Result.bind (judge isLeast isInDoubt named)
     if family.Plan.IsSome then
         Problem.fail "`Plan`" "One plan is chosen, so there are none to compare." "Leave it out."
@@ -216,11 +215,6 @@ let compare
             family.Prepared.Blueprint.Source
             "The model has no plans."
             "Name some sets of parameters in it, as in `plans: {nothing: {}, fence: {guard: 0.3}}`."
-    elif parts.Shard.Count > 1 then
-        Problem.fail
-            "`Shard`"
-            "Plans are compared in one run."
-            "Leave it out, or divide the run of each plan, chosen by `Plan`."
     else
         Problem.traverse (fun name -> Family.withPlan name family) named
         |> Result.bind (fun planned ->
@@ -230,4 +224,11 @@ let compare
                     DrawnModels.create settings { parts with Individuals = question.Parts.Individuals } family
                 else
                     Ok(DrawnModels.certain family))
-            |> Result.bind (fun draws -> ofDraws planned { draws with IsPaired = true }))
+            |> Result.bind (fun draws ->
+                if parts.Shard.Count > draws.Count then
+                    Problem.fail
+                        "`Shard`"
+                        ("There are more shards than the " + Say.counted draws.Count "draw" + ".")
+                        "Use fewer, or leave it out."
+                else
+                    ofDraws planned { draws with IsPaired = true }))

@@ -135,21 +135,42 @@ let private logged: Codec<LoggedDraws> =
         })
 
 /// The facts of the run; the shard's first position and its planned count; its parameters and answers.
-let private shard: Codec<(RunFacts * (int * int)) * (float[][] * LoggedDraws)> =
-    pair (pair facts (pair whole whole)) (pair (many (many number)) logged)
+type private SavedShard = (RunFacts * (int * int)) * (float[][] * LoggedDraws)
+
+let private shard: Codec<SavedShard> = pair (pair facts (pair whole whole)) (pair (many (many number)) logged)
+
+let private bytes: Codec<byte[]> = {
+    Write =
+        fun writer own ->
+            writer.Write own.Length
+            writer.Write own
+    Read = fun reader -> reader.ReadBytes(reader.ReadInt32())
+}
+
+/// Whether the lowest key is best and whether anything is in doubt; then the plans' names, and the bytes of their shards.
+/// NativeAOT would not compile the codec of a shard nested any deeper.
+let private shardOfPlans: Codec<bool[] * (string[] * byte[][])> = pair (many flag) (pair (many text) (many bytes))
+
+let private write (codec: Codec<'T>) (value: 'T) : byte[] =
+    use stream = new MemoryStream()
+    use writer = new BinaryWriter(stream)
+    codec.Write writer value
+    stream.ToArray()
 
 /// All that `join` needs of one shard. Only the same version of PopFun reads it.
 let ofResult (result: UncertaintyResult) : byte[] =
-    use stream = new MemoryStream()
-    use writer = new BinaryWriter(stream)
     let log = result.Log
-    shard.Write writer ((log.Facts, (log.First, log.Planned)), (Array.init log.Count log.Parameters, log.Logged))
-    stream.ToArray()
+    write shard ((log.Facts, (log.First, log.Planned)), (Array.init log.Count log.Parameters, log.Logged))
 
-let private read (bytes: byte[]) : Result<(RunFacts * (int * int)) * (float[][] * LoggedDraws), Problem list> =
+/// All that `joinPlans` needs of one shard of `Plans.compare`.
+let ofPlans (result: PlansResult) : byte[] =
+    let names, shards = Array.unzip [| for plan in result.Plans -> plan.Name, ofResult plan.Ranges |]
+    write shardOfPlans ([| result.IsLeast; result.IsInDoubt |], (names, shards))
+
+let private read (codec: Codec<'T>) (bytes: byte[]) : Result<'T, Problem list> =
     try
         use reader = new BinaryReader(new MemoryStream(bytes))
-        Ok(shard.Read reader)
+        Ok(codec.Read reader)
     with
     | :? IOException
     | :? System.FormatException
@@ -160,28 +181,38 @@ let private read (bytes: byte[]) : Result<(RunFacts * (int * int)) * (float[][] 
             "The draws of a shard cannot be read."
             "Join with the version of PopFun that ran it."
 
+let private joined (parts: SavedShard list) : Result<UncertaintyResult, Problem list> =
+    let spans = List.map (fst >> snd) parts
+    let starts = spans |> List.scan (fun start (_, planned) -> start + planned) 0
+    let isShort ((_, (_, planned)), (parameters: float[][], _)) = parameters.Length < planned
+    match List.tryFindIndex isShort parts with
+    | Some index ->
+        Problem.failAs
+            "wrong-shards"
+            ("shard " + string<int>(index + 1))
+            "It was stopped before its last draw."
+            "Run it again with more time."
+    | None when parts.IsEmpty || List.map fst spans @ [ (fst (fst parts.Head)).Draws ] <> starts ->
+        Problem.failAs "wrong-shards" "join" "The shards do not follow each other." "Give them all, in their order."
+    | None ->
+        let parameters = Array.concat (List.map (snd >> fst) parts)
+        let log = DrawLog(fst (fst parts.Head), Array.get parameters, 0, parameters.Length)
+        List.iter (snd >> snd >> log.Append) parts
+        RunSummary.ofLog log
+
 /// The result of one run, from `ofResult` of each of its shards in their order.
 let join (shards: byte[] list) : Result<UncertaintyResult, Problem list> =
-    Problem.traverse read shards
+    Problem.traverse (read shard) shards |> Result.bind joined
+
+/// The comparison of plans in one run, from `ofPlans` of each of its shards in their order.
+let joinPlans (shards: byte[] list) : Result<PlansResult, Problem list> =
+    Problem.traverse (read shardOfPlans) shards
     |> Result.bind (fun parts ->
-        let spans = List.map (fst >> snd) parts
-        let starts = spans |> List.scan (fun start (_, planned) -> start + planned) 0
-        let isShort ((_, (_, planned)), (parameters: float[][], _)) = parameters.Length < planned
-        match List.tryFindIndex isShort parts with
-        | Some index ->
-            Problem.failAs
-                "wrong-shards"
-                ("shard " + string<int>(index + 1))
-                "It was stopped before its last draw."
-                "Run it again with more time."
-        | None when parts.IsEmpty || List.map fst spans @ [ (fst (fst parts.Head)).Draws ] <> starts ->
-            Problem.failAs
-                "wrong-shards"
-                "join"
-                "The shards do not follow each other."
-                "Give them all, in their order."
-        | None ->
-            let parameters = Array.concat (List.map (snd >> fst) parts)
-            let log = DrawLog(fst (fst parts.Head), Array.get parameters, 0, parameters.Length)
-            List.iter (snd >> snd >> log.Append) parts
-            RunSummary.ofLog log)
+        match parts |> List.map (fun (flags, (names, _)) -> flags, names) |> List.distinct with
+        | [ [| isLeast; isInDoubt |], names ] ->
+            parts
+            |> List.map (snd >> snd >> List.ofArray)
+            |> List.transpose
+            |> Problem.traverse join
+            |> Result.bind (Plans.judge isLeast isInDoubt (List.ofArray names))
+        | _ -> Problem.failAs "wrong-shards" "join" "The shards are not of one run." "Give all those of one run.")

@@ -17,7 +17,7 @@ let private isOfFate (row: Definition) : bool =
     OutbreakKeys.row :: ExtinctionKeys.rows
     @ RiskKeys.rows
     @ [ CrowdingKeys.longRunSize; CrowdingKeys.persistence ]
-    |> List.exists (fun other -> other.Name = row.Name)
+    |> List.exists (fun other -> other.Name = (Definition.whole row).Name)
 
 /// The keys of one question, and all that their draws share.
 [<NoEquality; NoComparison>]
@@ -261,7 +261,7 @@ let private numbersOf (family: Family) (question: Question) : Result<Definition 
     let blueprint = family.Prepared.Blueprint
     let inParts (row: Definition) =
         if row.Shape.IsNumber then [ row ] else EndemicKeys.asNumbers blueprint row
-    Catalogue.rowsOf (Catalogue.forModel blueprint question)
+    Catalogue.rowsOf (Catalogue.forFamily family question)
     |> Result.map (List.collect inParts >> List.distinctBy _.Name)
     |> Result.bind (fun rows ->
         match rows |> List.partition _.Shape.IsNumber with

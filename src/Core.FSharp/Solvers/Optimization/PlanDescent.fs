@@ -39,7 +39,11 @@ module internal PlanDescent =
 
     /// A descent that may be further than this share of the aim's variation from the top has stalled.
     [<Literal>]
-    let Stalled = 1e-4
+    let private Stalled = 1e-4
+
+    /// One that stays further than this has not converged. At a corner the bound on that distance is far from sharp.
+    [<Literal>]
+    let Unfinished = 3e-3
 
     type private Point = Sqp.Point<PlanValue>
 
@@ -174,15 +178,32 @@ module internal PlanDescent =
         let held = Array.map2 (fun place bound -> if place = 0.0 || place = 1.0 then place else bound) point.At
         { program with Lower = held program.Lower; Upper = held program.Upper }
 
+    /// What slopes from beside a corner may hide of the aim. A descent that met no corner has no other planes.
+    let private cornerDoubt
+        (settings: Settings)
+        (problem: PlanProblem)
+        (program: Sqp.Program<PlanValue>)
+        (planes: Bundle.Planes<PlanValue>)
+        : float =
+        if planes.Others.IsEmpty then
+            0.0
+        else
+            let doubts = PlanProgram.cornerDoubt settings problem planes.Centre.Source
+            Bundle.multipliers program planes (Array.zeroCreate doubts.Length)
+            |> Option.fold (fun aim multipliers -> aim + Vec.dot multipliers doubts[1..]) doubts[0]
+
     let rec private ofSmooth (settings: Settings) (terrain: Terrain) (left: int) (start: PlanValue) : LocalPlan =
         let problem = terrain.Problem
-        let box, point = begun settings terrain PlanProgram.Stencil.Central start
+        let box, point = begun settings terrain (PlanProgram.Stencil.Central terrain.Size) start
         let inBox = polished terrain box point
         let program, planes =
             match (if terrain.HasEdges then PlanEdges.trySlanted settings box inBox.Centre else None) with
             | Some(walled, own) -> walled, polished terrain walled own
             | None -> box, inBox
-        let gap = 2.0 * Bundle.gap program planes + Sqp.tolerance program 1e-10 planes.Centre
+        let gap =
+            2.0 * Bundle.gap program planes
+            + Sqp.tolerance program 1e-10 planes.Centre
+            + cornerDoubt settings problem program planes
         let isStalled = gap > Stalled * terrain.Size
         let coarse =
             if isStalled then 1e-10

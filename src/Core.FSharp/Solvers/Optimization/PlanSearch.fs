@@ -172,7 +172,7 @@ module internal PlanSearch =
         else
             known, tops
 
-    /// The same, with how many starts there were. The hills of a sketch are then climbed in the model itself.
+    /// The same, with how many starts there were. The higher hills of a sketch are then climbed in the model itself.
     let private hills
         (settings: Settings)
         (problem: PlanProblem)
@@ -181,7 +181,12 @@ module internal PlanSearch =
         : Terrain * PlanValue[] * int =
         let ofSketch (sketch: float[] -> PlanValue option) =
             let sketched, rough = climbed settings { problem with Evaluate = sketch } isThorough origin
-            let terrain, tops = { sketched with Problem = problem }, Array.ofList (apart problem id rough)
+            let terrain, all = { sketched with Problem = problem }, apart problem id rough
+            let tops =
+                all
+                |> List.filter (fun top -> top.Values[0] <= all.Head.Values[0] + 0.2 * terrain.Size)
+                |> List.truncate (if problem.IsSmooth then all.Length else 4)
+                |> Array.ofList
             let again (top: PlanValue) =
                 problem.Evaluate top.Plan |> Option.map (PlanDescent.approach settings terrain)
             terrain, Work.map settings tops.Length (Array.get tops >> again) |> Array.choose id, rough.Length

@@ -5,7 +5,9 @@ namespace PopFun;
 public sealed partial class Document
 {
     /// <summary>What <c>popfun uncertainty --plans</c> writes. With <paramref name="each"/>, the JSON gains the draws, and the CSV has a line for each plan and draw.</summary>
-    public static Document Of(PlansResult result, bool each = false)
+    public static Document Of(PlansResult result, bool each = false) => Of(result, each, null);
+
+    private static Document Of(PlansResult result, bool each, Fields? mark)
     {
         static Fields? Gap(PairedDifference? gap) => gap is null ? null : new()
         {
@@ -22,7 +24,7 @@ public sealed partial class Document
             (fields["chanceOfBest"], fields["differences"]) = (plan.ChanceOfBest, Fields.Of(plan.Differences, pair => pair.Key, pair => Gap(pair.Value)));
             return fields;
         }
-        Fields Whole() => new()
+        Fields Compared() => new()
         {
             ["draws"] = result.Plans[0].Ranges.Draws,
             ["key"] = result.Key.Name,
@@ -52,6 +54,6 @@ public sealed partial class Document
             foreach (var (plan, row) in result.Plans.SelectMany(plan => plan.Ranges.Rows, (plan, row) => (plan.Name, row)))
                 csv.Row([plan, row.Number, .. row.Parameters, .. first.Keys.Select((_, key) => row.Values.ElementAtOrDefault(key)), new Message(row.Problem?.ToString() ?? "")]);
         }
-        return new(Whole, each ? WriteDraws : WriteRanges, result.Warnings);
+        return new(() => Marked(Compared(), mark), each ? WriteDraws : WriteRanges, result.Warnings);
     }
 }

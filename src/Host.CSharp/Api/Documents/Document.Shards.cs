@@ -37,12 +37,30 @@ public sealed partial class Document
     /// <see cref="JoinedRun"/> needs nothing else. <paramref name="run"/> is any text that only the shards of this run share,
     /// and <paramref name="each"/> lists the draws as <see cref="OfDraws"/> does. <paramref name="fellShort"/> says that a tolerance was missed.
     /// </summary>
-    public static Document OfShard(UncertaintyResult result, Model model, Shard shard, string run, bool each = false, bool fellShort = false)
+    public static Document OfShard(UncertaintyResult result, Model model, Shard shard, string run, bool each = false, bool fellShort = false) =>
+        Of(result, each, MarkOfDraws(shard, run, fellShort, result.Keys, model, Core.SavedDraws.ofResult(result.Inner)));
+
+    /// <summary>The same for one shard of <see cref="Model.ComparePlans"/>.</summary>
+    public static Document OfShard(PlansResult result, Model model, Shard shard, string run, bool each = false, bool fellShort = false)
     {
-        var (text, draws) = (model.ToYaml(), Core.SavedDraws.ofResult(result.Inner));
-        var mark = Mark(shard, $"{run}\n{string.Join(',', result.Keys.Select(key => key.Name))}\n{text}", fellShort);
-        (mark["model"], mark["digest"], mark["draws"]) = (text, new Digest().Add(draws).ToString(), Convert.ToBase64String(draws));
+        var mark = MarkOfDraws(shard, $"{run}\nplans {result.IsLeast}", fellShort, result.Plans[0].Ranges.Keys, model, Core.SavedDraws.ofPlans(result.Inner));
+        mark["plans"] = true;
         return Of(result, each, mark);
+    }
+
+    private static Fields MarkOfDraws(Shard shard, string run, bool fellShort, IEnumerable<Key> keys, Model model, byte[] draws)
+    {
+        var text = model.ToYaml();
+        var mark = Mark(shard, $"{run}\n{string.Join(',', keys.Select(key => key.Name))}\n{text}", fellShort);
+        (mark["model"], mark["digest"], mark["draws"]) = (text, new Digest().Add(draws).ToString(), Convert.ToBase64String(draws));
+        return mark;
+    }
+
+    private static Fields Marked(Fields fields, Fields? mark)
+    {
+        if (mark is not null)
+            fields["shard"] = mark;
+        return fields;
     }
 
     private static Fields Mark(Shard shard, string run, bool fellShort) => new()

@@ -12,13 +12,6 @@ public sealed partial class Document
 
     private static Document Of(UncertaintyResult result, bool each, Fields? mark)
     {
-        Fields Whole()
-        {
-            var fields = ToFields(result, each);
-            if (mark is not null)
-                fields["shard"] = mark;
-            return fields;
-        }
         void Write(Csv csv)
         {
             // A drawn parameter that is also asked for as a key has one column, so that the file serves as a table of draws.
@@ -29,7 +22,7 @@ public sealed partial class Document
             foreach (var row in result.Rows)
                 csv.Row([row.Number, .. row.Parameters, .. keys.Select(key => row.Values.ElementAtOrDefault(key)), new Message(row.Problem?.ToString() ?? "")]);
         }
-        return new(Whole, each ? Write : csv => WriteCsv(csv, result), result.Warnings);
+        return new(() => Marked(ToFields(result, each), mark), each ? Write : csv => WriteCsv(csv, result), result.Warnings);
     }
 
     private static Fields ToFields(UncertaintyResult result, bool each)

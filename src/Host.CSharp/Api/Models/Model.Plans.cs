@@ -8,6 +8,9 @@ public sealed partial class Model
     /// <summary>The model under one of its <see cref="Plans"/>, whose values replace those of the parameters and their laws.</summary>
     public Model WithPlan(string name) => new(Core.FamilyModule.withPlan(name, family).OrThrow(), Name);
 
+    /// <summary>The plan that <see cref="WithPlan"/> chose, if any.</summary>
+    internal string? PlanName => family.Plan?.Value.Item1;
+
     internal bool PlansDifferInPassingActions => Core.Plans.differInPassingActions(family);
 
     internal bool HasFlow(string name) => Core.FlowTotal.tryRead(family.Prepared.Blueprint, name) is not null;

@@ -73,7 +73,7 @@ public sealed partial class Model
 
     private ThresholdResult ThresholdOf(Question question, double level, Core.ThresholdResult result)
     {
-        var key = question.Keys()[0];
+        var key = question.For(this).Keys()[0];
         var freezes = key.Name != "effectiveR"
             && !result.Warnings.Any(warning => warning.Code == "option-unused" && warning.Message.StartsWith("`At`", StringComparison.Ordinal));
         return new(result.Parameter, result.Threshold.ToApi(), result.GrowsAbove, result.Warnings.ToApi())

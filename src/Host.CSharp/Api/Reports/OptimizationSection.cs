@@ -23,7 +23,7 @@ internal static class OptimizationSection
         if (Wording.FrontierTable(result) is var (caption, lines))
             page.AddTable(caption, lines[0], lines.Skip(1));
         if (model.Plans.Count == 0)
-            page.Add("h2", "The model as written, with no plan");
+            page.Add("h2", Wording.WithoutPlans(model));
         return [.. result.Warnings.Where(warning => warning.Code != "option-unused")];
     }
 

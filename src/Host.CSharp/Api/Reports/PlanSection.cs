@@ -26,7 +26,7 @@ internal static class PlanSection
         if (result is not null && keys.Contains("expectedMinimum"))
             page.Add("p", $"The expected minimum is the mean of each path's lowest size up to the time {Wording.Number(asked.Until!.Value, 7)}.", "aside");
         WritePaths(page, model, question, inquiry, [.. (result?.Ranking.Select(plan => plan.Name) ?? model.Plans).Take(Palette.Count).OrderBy(model.Plans.ToList().IndexOf)]);
-        page.Add("h2", "The model as written, with no plan");
+        page.Add("h2", Wording.WithoutPlans(model));
         return [.. result?.Warnings.Where(warning => warning.Code != "option-unused") ?? []];
     }
 

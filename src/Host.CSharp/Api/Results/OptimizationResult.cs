@@ -50,13 +50,13 @@ public sealed class OptimizationResult
     /// <summary>Of the aim, on fresh random numbers. Its error covers the distance to the top of its hill.</summary>
     public Estimate Value => inner.Value.ToApi();
 
-    /// <summary>The aim in the model as written, which stands for doing nothing. Null where it has no value there.</summary>
+    /// <summary>The aim in the model as it was given, with any named plan. Null where it has no value there.</summary>
     public Estimate? Baseline => inner.Baseline?.Value.ToApi();
 
     /// <summary>By how much the plan is better than that.</summary>
     public Estimate? Gain => inner.Gain?.Value.ToApi();
 
-    /// <summary>The loss that <see cref="ChosenParameter.NearBest"/> allows: 1% of the gain.</summary>
+    /// <summary>The loss that <see cref="ChosenParameter.NearBest"/> allows: 1% of the gain, or a sampled aim's error if that is more.</summary>
     public double Margin => inner.Margin;
 
     /// <summary>In the order in which they were given.</summary>

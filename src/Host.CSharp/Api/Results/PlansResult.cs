@@ -31,6 +31,8 @@ public sealed class PlansResult
 
     internal PlansResult(Core.PlansResult inner) => this.inner = inner;
 
+    internal Core.PlansResult Inner => inner;
+
     /// <summary>In the order of the model.</summary>
     public IReadOnlyList<PlanOutcome> Plans => field ??= inner.Plans.Map(plan => new PlanOutcome(
         plan.Name, new(plan.Ranges), plan.ChanceOfBest,

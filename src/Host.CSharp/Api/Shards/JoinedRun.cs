@@ -23,7 +23,10 @@ public sealed class JoinedRun
     /// <summary>The ranges over all the draws; null for a sweep or a batch.</summary>
     public UncertaintyResult? Uncertainty { get; private init; }
 
-    /// <summary>The model of <see cref="Uncertainty"/>.</summary>
+    /// <summary>The plans over all the draws, in place of that, where the shards compared them.</summary>
+    public PlansResult? Plans { get; private init; }
+
+    /// <summary>The model of <see cref="Uncertainty"/> or <see cref="Plans"/>.</summary>
     public Model? Model { get; private init; }
 
     /// <summary>The rows of a sweep or a batch, read from their files as they are needed.</summary>
@@ -63,8 +66,14 @@ public sealed class JoinedRun
         var draws = Each("draws", text => text.GetBytesFromBase64());
         foreach (var (file, bytes, digest) in files.Zip(draws, Each("digest", text => text.GetString())))
             file.Reading(() => new Digest().Add(bytes).ToString() == digest ? true : throw new FormatException());
+        var model = Model.Parse(Each("model", text => text.GetString()!)[0]);
+        if (files[0].Mark.TryGetProperty("plans", out _))
+        {
+            var plans = new PlansResult(Core.SavedDraws.joinPlans(draws.ToFSharp()).OrThrow());
+            return new(Document.Of(plans)) { Plans = plans, Model = model, ShortShards = fellShort };
+        }
         var result = new UncertaintyResult(Core.SavedDraws.join(draws.ToFSharp()).OrThrow());
-        return new(Document.Of(result)) { Uncertainty = result, Model = Model.Parse(Each("model", text => text.GetString()!)[0]), ShortShards = fellShort };
+        return new(Document.Of(result)) { Uncertainty = result, Model = model, ShortShards = fellShort };
     }
 
     private static JoinedRow RowOf(Fields line)

@@ -10,8 +10,9 @@ public static partial class Wording
         if (result.BreakEven is not { Value: < 0 } || BreakEven(result) is null || model.Ask(Question.Of("birthStages") with { At = result.Answers?.FrozenAt })["birthStages"] is not IReadOnlyList<object?> { Count: > 1 } stages)
             return null;
         var names = stages.Count > MostBirthStages ? $"all {stages.Count} stages that receive them" : string.Join(" and ", stages);
-        return $"That share is of the births (or infections) into {names} together. A measure that reaches only one kind, such as only hosts or only "
-            + "vectors, must prevent more: the key typeR0 says how much, and a threshold gives the value of any one parameter.";
+        var example = model.Infected.Count > 0 ? ", such as only hosts or only vectors," : "";
+        return $"That share is of the births (or infections) into {names} together. A measure that reaches only one kind{example} "
+            + "must prevent more: the key typeR0 says how much, and a threshold gives the value of any one parameter.";
     }
 
     /// <summary>The share of one kind of births to prevent, where <c>typeR0</c> is among the answers and over 1; otherwise null.</summary>

@@ -10,17 +10,33 @@ public static partial class Wording
             : "is in the table below";
         var opening = result.IsGlobal ? "The best plan" : result.Value.Converged ? "The best plan found" : "The best plan so far";
         // The two values share their doubt, so their own errors would hide a sure gain.
-        var paired = result.Gain is { } gain ? $" On the same draws the gain is {Judged(gain)}." : "";
+        var paired = result.Gain is { } gain ? $" On the same draws the {(gain.Value < 0 ? "loss" : "gain")} is {Judged(gain with { Value = Math.Abs(gain.Value) })}." : "";
         var mean = result.Draws is { } draws ? FormattableString.Invariant($" Each key is its mean over {draws:n0} draws.{paired}") : "";
-        var against = result.Baseline is { } baseline ? $", against {Judged(baseline)} in the model as written" : "";
+        var against = result.Baseline is { } baseline ? $", against {Judged(baseline)} {(result.Model.PlanName is null ? "in the model " : "")}{Baseline(result.Model)}" : "";
         var prices = result.Constraints.Where(each => each.Binds).Take(MostNamed).Select(each => $" The constraint {each.Text} binds" + each.ShadowPrice switch
         {
             null or 0 => ".",
             { } price => $": {result.Label} {(price < 0 ? "falls" : "rises")} by {Price(result, each, Math.Abs(price))}.",
         });
-        var free = result.Constraints.Count > 0 && result.Constraints.All(each => each is { Binds: false, ShadowPrice: not null }) ? " No constraint binds." : "";
-        return $"{opening} {plan}. With it {result.Label} is {Judged(result.Value)}{against}.{mean}{string.Concat(prices)}{free}";
+        var free = result.Value.Converged && result.Constraints.Count > 0 && result.Constraints.All(each => each is { Binds: false, ShadowPrice: not null }) ? " No constraint binds." : "";
+        // A constraint on a mean may well fail in half of the draws.
+        var missed = result.Constraints.Where(each => each.ShareOfDraws < 0.95).Take(MostNamed)
+            .Select(each => $" Only the mean is held to {each.Text}: it is met in {Chance(each.ShareOfDraws!.Value, result.Draws!.Value)} of the draws.");
+        return $"{opening} {plan}. With it {result.Label} is {Judged(result.Value)}{against}.{mean}{string.Concat(missed)}{string.Concat(prices)}{free}";
     }
+
+    /// <summary>The aim with the plan, the aim without it, and their difference.</summary>
+    public static IEnumerable<NamedEstimate> PlanValues(OptimizationResult result)
+    {
+        var gain = result.Gain is { Value: < 0 } lost
+            ? (result.Constraints.Count > 0 ? "given up for the constraints" : "loss within these choices", lost with { Value = -lost.Value })
+            : ("gain", result.Gain);
+        (string Name, Estimate? Estimate)[] values = [($"{result.Label} with the plan", result.Value), (Baseline(result.Model), result.Baseline), gain];
+        return values.Where(each => each.Estimate is not null).Select(each => new NamedEstimate(each.Name, each.Estimate!));
+    }
+
+    /// <summary>The heading of what a report says of the model itself, after its plans.</summary>
+    internal static string WithoutPlans(Model model) => $"The model {Baseline(model)}{(model.PlanName is null ? ", with no plan" : "")}";
 
     /// <summary>The plan with the values that do nearly as well, the constraints, and any frontier: each a title and rows, of which the first is the headings.</summary>
     public static IEnumerable<(string? Title, string[][] Rows)> PlanTables(OptimizationResult result)
@@ -65,6 +81,8 @@ public static partial class Wording
         var fresh = result.Value.IsSampled ? " All plans met the same random numbers, and the winner was then judged on fresh ones." : "";
         return $"{result.Proof ?? $"{search} not proved to be the best of all."}{fresh}";
     }
+
+    private static string Baseline(Model model) => model.PlanName is { } name ? $"under the plan '{name}'" : "as written";
 
     private static string Chosen(double value) => Number(value, double.IsInteger(value) ? 10 : 4);
 

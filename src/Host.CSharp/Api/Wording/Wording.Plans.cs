@@ -48,7 +48,7 @@ public static partial class Wording
     /// <summary>Whether a key is usually wanted low: a risk, or any measure of an infection.</summary>
     internal static bool IsHarm(Key key, Model model) =>
         IsRisk(key) || (model.Infected.Count > 0
-            && (key.Name is "growthRate" or "lambda" or "r0" or "peak" or "infections" or "emergenceProbability" or "outbreakProbability" or "effectiveR" || model.HasFlow(key.Name)));
+            && (key.Stem is "growthRate" or "lambda" or "r0" or "peak" or "infections" or "emergenceProbability" or "outbreakProbability" or "effectiveR" || model.HasFlow(key.Name)));
 
     private static string Span(KeyRange range) => range.Low == range.High ? "" : $"{End(range.Low, range)} to {End(range.High, range)}";
 

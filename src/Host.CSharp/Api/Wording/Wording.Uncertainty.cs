@@ -75,7 +75,7 @@ public static partial class Wording
     }
 
     /// <summary>Whether a key is the chance of an event, so that its mean over the draws is that chance with the doubt counted.</summary>
-    public static bool IsRisk(Key key) => key.Name is "risk" or "extinctionProbability" or "declineRisk" or "outbreakProbability";
+    public static bool IsRisk(Key key) => key.Stem is "risk" or "extinctionProbability" or "declineRisk" or "outbreakProbability";
 
     /// <summary>Where a range comes from, and what it leaves out.</summary>
     public static string Sources(UncertaintyResult result)

@@ -25,6 +25,10 @@ internal sealed class JoinCommand : Subcommand
         {
             run.Print(UncertaintyCommand.DocumentOf(result, arguments), page => UncertaintyCommand.WriteText(page, result, model));
         }
+        else if (joined is { Plans: { } plans, Model: { } planned })
+        {
+            run.Print(Document.Of(plans, arguments.Has("--each")), page => UncertaintyCommand.WriteText(page, plans, planned));
+        }
         else
         {
             if (arguments.Has("--each"))

@@ -60,9 +60,7 @@ internal sealed class OptimizeCommand : ModelCommand
         page.Headline(Wording.Summary(result));
         foreach (var (title, rows) in Wording.PlanTables(result))
             page.Table(title, rows);
-        var gain = result.Gain is { Value: < 0 } lost ? ("given up for the constraints", lost with { Value = -lost.Value }) : ("gain", result.Gain);
-        (string Name, Estimate? Estimate)[] values = [($"{result.Label} with the plan", result.Value), ("as written", result.Baseline), gain];
-        page.Estimates([.. values.Where(each => each.Estimate is not null).Select(each => new NamedEstimate(each.Name, each.Estimate!))]);
+        page.Estimates([.. Wording.PlanValues(result)]);
         if (hasFrontier && Wording.FrontierTable(result) is var (caption, lines))
             page.Table(caption, lines);
         page.Warnings(result.Warnings);

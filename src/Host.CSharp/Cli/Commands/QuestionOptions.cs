@@ -8,14 +8,14 @@ internal static class QuestionOptions
     /// <summary>For a command that gives any keys.</summary>
     public static void AddReport(Subcommand command)
     {
-        command.AddValue("--report", "KEY,KEY", "Compute only these keys, which `popfun keys` lists, or parameters.");
+        command.AddValue("--report", "KEY,KEY", "Compute only these keys, which `popfun keys` lists, or parameters, named flows and stages.");
         AddFor(command, EveryKey);
     }
 
     /// <summary>For a command about one number.</summary>
     public static void AddOf(Subcommand command, string key)
     {
-        command.AddValue("--of", "KEY", $"Any number that `popfun keys` lists; {key} by default.");
+        command.AddValue("--of", "KEY", $"Any number that `popfun keys` lists, or a parameter, a named flow or a stage; {key} by default.");
         AddKeyOptions(command);
     }
 
@@ -63,7 +63,7 @@ internal static class QuestionOptions
         {
             var setting = QuestionOption.All.First(each => each.Name == name);
             var (flag, key) = (Flags.Of(name), setting.Keys[0]);
-            if (value is not null && !arguments.List(option).Intersect(setting.Keys, StringComparer.OrdinalIgnoreCase).Any())
+            if (value is not null && !arguments.List(option).Select(each => each.Split('.')[0]).Intersect(setting.Keys, StringComparer.OrdinalIgnoreCase).Any())
                 throw new PopFunException(flag, $"It belongs to the key {key}, which is not asked for.", Flags.IsShell ? $"Add {option} {key}." : $"Name {key} in {Flags.Name(option)}.");
         }
         return question;

@@ -8,7 +8,7 @@ internal sealed class UncertaintyCommand : ModelCommand
         : base("uncertainty", "How sure is it? The ranges that the data leave open.", "uncertainty example:leslie-independent --years",
             "uncertainty model.yaml --table posterior.csv --report r0,risk --below 50 --until 100")
     {
-        AddValue("--report", "KEY,KEY", "Any numbers that `popfun keys` lists, or parameters; growthRate,lambda,r0 by default.");
+        AddValue("--report", "KEY,KEY", "Any numbers that `popfun keys` lists, or parameters, named flows and stages; growthRate,lambda,r0 by default.");
         AddSources(this);
         AddFlag("--each", "Also give every draw, in JSON; in CSV, give them in place of the ranges.");
         AddFlag("--plans", "Compare the model's plans on the same draws, by the first key.");
@@ -69,8 +69,7 @@ internal sealed class UncertaintyCommand : ModelCommand
             : DocumentOf(result, arguments);
         run.Print(document, page =>
         {
-            if (request.Shard is { Count: > 1 } shard)
-                page.Headline($"This is only shard {shard.Index} of {shard.Count}. For the ranges of the whole run, join the {(Flags.IsShell ? "JSON of all the " : "")}shards.");
+            TellOfShard(page, request.Shard);
             WriteText(page, result, model);
         });
         return run.Illustrate(status, _ => Figures.Draws(result, model));
@@ -79,16 +78,32 @@ internal sealed class UncertaintyCommand : ModelCommand
     private static Exit ComparePlans(Run run, CommandArguments arguments, Model model, Question question, UncertaintyRequest request)
     {
         var result = run.Compute(options => model.ComparePlans(question, arguments.Has("--least"), request, options));
-        run.Print(Document.Of(result, arguments.Has("--each")), page =>
+        var (status, each) = (run.Judge(result.Converged), arguments.Has("--each"));
+        var document = run.Inputs is { } inputs
+            ? Document.OfShard(result, model, request.Shard, inputs.ToString(), each, fellShort: status != Exit.Done)
+            : Document.Of(result, each);
+        run.Print(document, page =>
         {
-            page.Headline(Flags.Word(Wording.Summary(result, model)));
-            foreach (var (title, rows) in Wording.PlanTables(result, model))
-                page.Table(title, [.. rows]);
-            page.Warnings([.. Wording.Untold(result.Warnings)]);
-            page.Paragraph(result.IsInDoubt ? FormattableString.Invariant($"{Wording.Sources(result.Plans[0].Ranges)} All plans had the same {result.Plans[0].Ranges.Draws:n0} draws.") : null);
+            TellOfShard(page, request.Shard);
+            WriteText(page, result, model);
         });
         run.Plot?.Write(Figures.Plans(result));
-        return run.Judge(result.Converged);
+        return status;
+    }
+
+    private static void TellOfShard(Page page, Shard shard)
+    {
+        if (shard.Count > 1)
+            page.Headline($"This is only shard {shard.Index} of {shard.Count}. For the ranges of the whole run, join the {(Flags.IsShell ? "JSON of all the " : "")}shards.");
+    }
+
+    public static void WriteText(Page page, PlansResult result, Model model)
+    {
+        page.Headline(Flags.Word(Wording.Summary(result, model)));
+        foreach (var (title, rows) in Wording.PlanTables(result, model))
+            page.Table(title, [.. rows]);
+        page.Warnings([.. Wording.Untold(result.Warnings)]);
+        page.Paragraph(result.IsInDoubt ? FormattableString.Invariant($"{Wording.Sources(result.Plans[0].Ranges)} All plans had the same {result.Plans[0].Ranges.Draws:n0} draws.") : null);
     }
 
     private static ParameterTable LoadTable(Run run, string path) =>
