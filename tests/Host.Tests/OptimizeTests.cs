@@ -29,6 +29,21 @@ public sealed class OptimizeTests
         "against 3 under the plan 'some'", Wording.Summary(Model.Parse(Malaria + "\nplans: {some: {nets: 1}}").WithPlan("some").Optimize(Budget)));
 
     [Fact]
+    public void TheModelUnderThePlanIsNotFittedToCountsMadeWithoutIt()
+    {
+        const string Seen = """
+
+            stages: [n]
+            uncertain: {rate: {law: uniform, min: 1, max: 5}}
+            observations: {origin: 0, times: [1, 2], columns: {seen: {law: poisson, mean: n, values: [3, 12]}}}
+            """;
+        var model = Model.Parse(Malaria.Replace("{nets", "{rate: 3, nets").Replace("births: 3", "births: rate") + Seen);
+        var saved = model.Optimize(Budget).Model.ToYaml();
+        Assert.DoesNotContain("observations", saved);
+        Assert.DoesNotContain("uncertain", saved);
+    }
+
+    [Fact]
     public void AReportDrawsTheBestValueAgainstTheBudget() =>
         Assert.Contains("The best value of R0 against the budget", Report.HtmlFor(Model.Parse(Malaria), new() { Optimization = Budget }));
 

@@ -88,7 +88,7 @@ type OptimizationResult = {
     Budget: int option
     /// By rising limit, where it was asked for.
     Frontier: FrontierPoint list
-    /// The model under the plan.
+    /// The model under the plan. It has no observations or priors: a fit would take the plan to have been in force.
     Family: Family
     /// False when the search was stopped or stalled, or a tolerance was not reached.
     Converged: bool

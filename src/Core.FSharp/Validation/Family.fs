@@ -132,6 +132,23 @@ module Family =
         | Some(name, unplanned, values) -> planned name values (lifted unplanned)
         | None -> lifted family
 
+    let internal withoutObservations (family: Family) : Family =
+        let stripped (own: Family) =
+            let written = own.Prepared.Blueprint
+            let isPrior (name: string) =
+                written.Uncertain |> List.exists (fun law -> law.Drawn = name)
+            let blueprint = {
+                written with
+                    Observations = None
+                    Uncertain = []
+                    Correlations = written.Correlations |> List.filter (_.Between >> fst >> isPrior >> not)
+            }
+            Family({ own.Prepared with Blueprint = blueprint }, own.Given, [])
+        match family.Plan with
+        | _ when family.Prepared.Blueprint.Observations.IsNone -> family
+        | Some(name, unplanned, values) -> planned name values (stripped unplanned)
+        | None -> stripped family
+
     let valueOf (name: string) (family: Family) : float option =
         let blueprint = family.Prepared.Blueprint
         (Assignment.ofExactNames blueprint [| name |])[0]

@@ -37,6 +37,9 @@ module Family =
     /// The same family, in which the elements among some names are parameters of their own. A new value is then only bound.
     val internal withElements: names: string list -> family: Family -> Family
 
+    /// The same family without any observations, and then without the priors that go with them.
+    val internal withoutObservations: family: Family -> Family
+
     /// The value of a parameter or of an element, where that is one number for all groups and times.
     val valueOf: name: string -> family: Family -> float option
 

@@ -139,7 +139,7 @@ let private assemble
         Family =
             Array.fold2
                 (fun own name chosen -> Family.set name chosen own |> Result.defaultValue own)
-                family
+                (Family.withoutObservations family)
                 job.Space.Names
                 judged.Plan
         Converged = value.Converged && near.IsSome

@@ -34,7 +34,7 @@ public sealed class OptimizationResult
 
     internal OptimizationResult(Core.OptimizationResult inner, string name) => (this.inner, Model) = (inner, new(inner.Family, name));
 
-    /// <summary>The model under the plan, for any other question.</summary>
+    /// <summary>The model under the plan, for any other question. It has no observations or priors: a fit would take the plan to have been in force.</summary>
     public Model Model { get; }
 
     /// <summary>The aim, as a sentence would name it.</summary>
