@@ -98,6 +98,17 @@ def test_shards_join_to_the_whole_run(tmp_path):
     assert popfun.join(tmp_path / "*.json") == popfun.sweep("example:deer-harvest", {"harvest": [0, 0.1, 0.2]}, report="r0")
 
 
+def test_shards_of_plans_join():
+    model = {
+        "parameters": {"b": 0.5, "more": 0},
+        "uncertain": {"b": {"law": "uniform", "min": 0, "max": 1}},
+        "plans": {"nothing": {}, "feed": {"more": 0.1}},
+        "environments": {"e": {"births": "b + more", "survival": 0.5}},
+    }
+    parts = [popfun.uncertainty(model, plans=True, shard=f"{part}/2") for part in (1, 2)]
+    assert popfun.join(parts) == popfun.uncertainty(model, plans=True)
+
+
 def test_figures_show_in_a_notebook(tmp_path):
     assert popfun.simulate(A, until=5)._repr_svg_().startswith("<svg")
     assert popfun.sweep(BIRTHS_AND_DEATHS, {"b": numpy.linspace(1, 2, 3)}, report="r0")._repr_svg_().startswith("<svg")

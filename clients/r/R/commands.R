@@ -133,7 +133,7 @@ join <- with_options("join", function(shards, ...) {
   if (is.object(shards) && is.list(shards)) shards <- list(shards)
   inputs <- unlist(Map(shard_file, shards, paste0("item", seq_along(shards)), list(files)), use.names = FALSE)
   bundle <- run_command("join", inputs, options_given("join"), "bundle", files)
-  if (!is.null(bundle$json[["quantities"]])) return(result_of(bundle, "uncertainty"))
+  if (any(c("quantities", "plans") %in% names(bundle$json))) return(result_of(bundle, "uncertainty"))
   rows <- bundle$json$rows
   reported <- names(Find(Negate(is.null), lapply(rows, `[[`, "result")))
   is_sweep <- length(rows) && all(vapply(rows[[1]]$key, is.numeric, TRUE))

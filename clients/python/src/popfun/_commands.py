@@ -225,7 +225,7 @@ def join(shards: Any, **options: Any) -> Any:
     listed = [shards] if is_path(shards) or isinstance(shards, Result) else shards
     reply = _reply(files, "join", [input_of(each, f"item{at}") for at, each in enumerate(listed, 1)], options, "bundle")
     whole = reply["output"]["json"]
-    return _bundled(reply) if "quantities" in whole else Rows(whole["rows"], None)
+    return _bundled(reply) if "quantities" in whole or "plans" in whole else Rows(whole["rows"], None)
 
 
 def report(model: Any, output: str | os.PathLike[str] | None = None, **options: Any) -> Page:

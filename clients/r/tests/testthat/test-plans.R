@@ -9,6 +9,8 @@ test_that("plans are compared, tidied and drawn", {
   expect_identical(compared$best, "bet")
   expect_equal(tidy(compared)$chanceOfBest, c(0.25, 0.75), tolerance = 0.15)
   expect_identical(as.data.frame(compared)$plan, c("safe", "bet"))
+  part <- function(shard) uncertainty(model, plans = TRUE, report = "lambda", shard = shard)
+  expect_identical(join(lapply(c("1/2", "2/2"), part))$best, "bet")
   pdf(NULL)
   on.exit(dev.off())
   expect_identical(plot(compared), compared)
