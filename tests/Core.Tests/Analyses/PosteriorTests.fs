@@ -185,3 +185,13 @@ let ``the ranks of the truth are uniform, for random years`` () =
             ]
         "stages: [n]\ninitial: {population: [50]}\nvarying: {luck: {law: normal, mean: 0.2 * a - 0.1, sd: 0.05 + 0.2 * b}}\nenvironments: {e: {births: exp(luck)}}"
         + observations "law: poisson, mean: n" [ 1.0 .. 10.0 ] (List.map (Draw.poisson random) sizes.Tail))
+
+/// One count, without noise, of those who have passed a delay of 4. Its standard error in the delay is 0.009.
+[<Extremes.ExtremeTests.LongHunt>]
+let ``the posterior of a fixed delay is not biased by its phases`` () =
+    let text =
+        "time: continuous\ncompartments: {E: 0, I: 0}\ninfected: [E, I]\nparameters: {wait: 3.5}\n"
+        + "flows: [{to: E, rate: 10}, {from: E, to: I, after: wait}, {from: I, each: 0.5}]\n"
+        + "uncertain: {wait: {law: uniform, min: 3, max: 5}}"
+        + observations "law: normal, mean: I, sd: 0.02" [ 7.0 ] [ 20.0 * (1.0 - exp -1.5) ]
+    near 0.004 4.0 (valuesOf (ranges 200 (Question.ofKey "wait") text) |> Array.averageBy Array.head)

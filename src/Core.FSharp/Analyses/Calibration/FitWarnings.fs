@@ -118,10 +118,7 @@ let shortfalls (isStopped: bool) (shift: float) (fit: ProfiledFit) (ranges: Prof
             "The run was stopped before all ranges were found, so those that are missing are unknown. Allow more time."
         elif not fit.Peak.Top.Converged then
             "The search did not settle at a maximum, so better values may exist. Start from these estimates, narrow the laws of `uncertain`, or estimate fewer parameters."
-        if shift > 2.0 * PhasedFit.Slight then
-            "The phases that stand in for the delays may bias the estimates: half as many move them by "
-            + brief shift
-            + " standard errors, which the ranges do not cover. A gamma law of whole shape is exact."
+        yield! Option.toList (ObservedModels.biasOfPhases shift)
         if not (fit.Peak.Noise <= 0.3) then
             "The sampled log likelihood has a deviation of "
             + brief fit.Peak.Noise

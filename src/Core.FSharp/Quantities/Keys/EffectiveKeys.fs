@@ -39,7 +39,10 @@ let private faultsIn (context: Context) (system: CompartmentSystem) : Problem li
             Problem.at
                 "`Keys`"
                 "With a random environment or individuals the path is random, so effectiveR is not one number."
-                "Ask it of the equations in one environment, or at the start with `initial: {environment: ...}`."
+                (if system.Environments.IsByChain then
+                     "Ask it of the equations in one environment, or at the start with `initial: {environment: ...}`."
+                 else
+                     "Ask it of the equations in one environment, or ask for startGrowthRate or outbreakProbability.")
         if system.History.IsSome then
             yield! HistoryRules.uncovered context.Model.Blueprint system.Start.Time (system.Start.Time + time)
     ]

@@ -2,10 +2,6 @@
 [<RequireQualifiedAccess>]
 module internal PopFun.Core.PhasedFit
 
-/// Half as many phases may move the estimates by so many standard errors. Their own bias is a few times less.
-[<Literal>]
-let Slight = 0.3
-
 /// A search and its profiles count as so many paths against the usual effort.
 [<Literal>]
 let private Paths = 4.0
@@ -38,7 +34,7 @@ let rec refine (settings: Settings) (space: SearchSpace) (peak: LikelihoodPeak) 
             |> Option.defaultValue 0.0
         unlessStopped (fun () ->
             ObservedModels.tryFiner Paths observed
-            |> Option.filter (fun _ -> shift > Slight)
+            |> Option.filter (fun _ -> shift > ObservedModels.Slight)
             |> Option.bind (LikelihoodSurface.atLevel settings space point)
             |> Option.map (fun finer -> fst finer, carried settings peak finer))
         |> Option.fold (fun _ (finer, found) -> refine settings finer found) (space, peak, shift)

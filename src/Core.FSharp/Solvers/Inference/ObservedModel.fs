@@ -300,6 +300,21 @@ module internal ObservedModels =
         at level
         |> Result.map (fun fine -> { fine with Coarser = [ for own in level - 1 .. -1 .. 0 -> lazy (at own) ] })
 
+    /// Half as many phases may move the estimates by so many standard errors. Their own bias is a few times less.
+    [<Literal>]
+    let Slight = 0.3
+
+    /// What to tell of phases whose halving moves the estimates by `shift` standard errors, if that is much.
+    let biasOfPhases (shift: float) : string option =
+        if shift > 2.0 * Slight then
+            Some(
+                "The phases that stand in for the delays may bias the estimates: half as many move them by "
+                + Show.number (System.Math.Round(shift, 1))
+                + " standard errors, which the ranges do not cover. A gamma law of whole shape is exact."
+            )
+        else
+            None
+
     /// The level of twice as many phases, where the path is extrapolated and so many `paths` are within the usual effort.
     let tryFiner (paths: float) (observed: ObservedModel) : int option =
         let span = paths * observed.TimeOf(observed.Plan.Times.Length - 1)

@@ -182,7 +182,27 @@ module internal Posterior =
             Remarks = remarks priors count sample effective
         }
 
-    let private sampled
+    /// The sampling of a posterior counts as so many paths against the usual effort.
+    [<Literal>]
+    let private Paths = 8.0
+
+    let private atLevel (priors: Priors) (level: int) : Priors = {
+        priors with
+            ObservedAt = priors.ObservedAt >> Result.bind (ObservedModels.atLevel level)
+    }
+
+    /// How many standard deviations a sample lies from the posterior under another likelihood. To first order that is
+    /// the deviation, over the sample, of the difference of the two log likelihoods.
+    let private distance (sample: PosteriorSample) (other: Priors) : float =
+        let target, count = likelihood other false 128, 32
+        let gap (index: int) =
+            let point = sample.Points[index * sample.Points.Length / count]
+            (target.At 0L point.Scores).LogLikelihood - point.LogLikelihood
+        let tally = Work.map other.Settings count gap |> Array.filter Double.IsFinite |> Tally.ofValues
+        sqrt (tally.Squares / max 1.0 (tally.Count - 1.0))
+
+    /// With delays, it is sampled again on finer phases for as long as they move it.
+    let rec private sampled
         (priors: Priors)
         (count: int)
         (written: float[])
@@ -190,10 +210,26 @@ module internal Posterior =
         : Result<PosteriorDraws, Problem list> =
         let points = Math.Clamp(count, FewestPoints + 50 * written.Length, MostPoints)
         explored priors first written
-        |> Result.map (fun (target, modes) ->
-            ImportanceSampler.trySample priors.Settings target modes points
-            |> Option.defaultWith (fun () -> Tempering.sample priors.Settings target modes points)
-            |> drawsOf priors count modes.Head)
+        |> Result.bind (fun (target, modes) ->
+            let sample =
+                ImportanceSampler.trySample priors.Settings target modes points
+                |> Option.defaultWith (fun () -> Tempering.sample priors.Settings target modes points)
+            let shift =
+                if first.Coarser.Length > 1 && not first.IsRandom then
+                    distance sample (atLevel priors (first.Model.Delays.Value.Level - 2))
+                else
+                    0.0
+            match ObservedModels.tryFiner Paths first with
+            | Some level when shift > ObservedModels.Slight ->
+                ObservedModels.atLevel level first
+                |> Result.bind (sampled (atLevel priors level) count modes.Head.Top.Scores)
+            | _ ->
+                let found = drawsOf priors count modes.Head sample
+                let bias = [
+                    for message in Option.toList (ObservedModels.biasOfPhases shift) ->
+                        { Code = "not-converged"; Message = message }
+                ]
+                Ok { found with Remarks = bias @ found.Remarks })
 
     /// So many draws for a family with observations, whose `uncertain` laws and the factor of their correlations are given.
     /// `individuals` puts the chance of single births and deaths into the likelihood. They depend only on the seed.

@@ -198,8 +198,8 @@ let ``a fit goes to finer phases while they move its estimate`` () =
     }
     let fine, peak, shift = PhasedFit.refine settings coarse first
     Assert.True(fine.Level > coarse.Level)
-    Assert.InRange(shift, 0.0, PhasedFit.Slight)
-    near (0.05 * PhasedFit.Slight) 4.0 ((space.ValuesAt peak.Top.Point)[0])
+    Assert.InRange(shift, 0.0, ObservedModels.Slight)
+    near (0.05 * ObservedModels.Slight) 4.0 ((space.ValuesAt peak.Top.Point)[0])
 
 [<Theory>]
 [<InlineData("{law: gamma, shape: 2, scale: 1, rate: 1}", "both `scale` and `rate`")>]
