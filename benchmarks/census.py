@@ -62,7 +62,7 @@ def draws(folder: Path) -> None:
     model.write_text(json.dumps({"stages": STAGES, "switching": "independent",
                                  "census": {"file": str(TABLE), "by": "year", "offspring": {"recruit": "fruits"}}}))
     ours = popfun("uncertainty", model, "--report", "growthRate,r0", "--draws", DRAWS, "--tolerance", TOLERANCE,
-                  "--max-seconds", 3600, repeats=1)
+                  "--no-years", "--max-seconds", 3600, repeats=1)
     assert (ours.json()["draws"], ours.json()["failed"]) == (DRAWS, 0)
     plants, random = read_plants(), np.random.default_rng(2013)
     began = time.perf_counter()

@@ -62,9 +62,18 @@ keys_of <- function(models) {
 ask_batch <- function(models, options) {
   files <- new.env()
   models <- table_from_other_package(models)
-  table <- if (is_file(models)) file_of(models, "table", files) else lines_of(models, options, files)
+  if (is_file(models)) {
+    table <- file_of(models, "table", files)
+  } else {
+    # Thousands of models pass through a file much faster than through the request.
+    table <- tempfile("models-", fileext = ".jsonl")
+    on.exit(unlink(table))
+    writeLines(lines_of(models, options), table, useBytes = TRUE)
+  }
   options <- seeded("batch", if (is_file(models)) options else settled(options, list(models)))
-  rows_of(run_command("batch", table, options, "csv", files), options, keys_of(models))
+  text <- run_command("batch", table, options, "csv", files)
+  if (!is_file(models)) text <- gsub(table, "models.jsonl", text, fixed = TRUE)
+  rows_of(text, options, keys_of(models))
 }
 
 analyze <- with_options("analyze", function(model, ...) {

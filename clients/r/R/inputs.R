@@ -118,8 +118,8 @@ texts_of_alike <- function(models, options) {
   paste0(around[1], json_matrices(unlist(models, use.names = FALSE), dim(models[[1]])), around[2])
 }
 
-# Many models as one file.
-lines_of <- function(models, options, files) {
+# A line of JSON for each model.
+lines_of <- function(models, options) {
   models <- named_items(models)
   if (!length(models)) refuse("There are no models.")
   shape_of <- function(x) {
@@ -130,5 +130,5 @@ lines_of <- function(models, options, files) {
   for (alike in split(seq_along(models), match(shapes, shapes))) {
     texts[alike] <- texts_of_alike(models[alike], options)
   }
-  hold(paste0("{\"key\":{\"name\":", json_text(names(models)), "},\"model\":", texts, "}"), "models", ".jsonl", files)
+  paste0("{\"key\":{\"name\":", json_text(names(models)), "},\"model\":", texts, "}")
 }
