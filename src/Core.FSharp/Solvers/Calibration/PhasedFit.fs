@@ -38,4 +38,5 @@ let rec refine (settings: Settings) (space: SearchSpace) (peak: LikelihoodPeak) 
             |> Option.bind (LikelihoodSurface.atLevel settings space point)
             |> Option.map (fun finer -> fst finer, carried settings peak finer))
         |> Option.fold (fun _ (finer, found) -> refine settings finer found) (space, peak, shift)
-    | _ -> space, peak, 0.0
+    | Ok observed -> space, peak, ObservedModels.untriedShift observed
+    | Error _ -> space, peak, 0.0

@@ -304,9 +304,16 @@ module internal ObservedModels =
     [<Literal>]
     let Slight = 0.3
 
+    /// Where halving the phases is not tried: that moves nothing without them, and by an unknown amount on random paths.
+    let untriedShift (observed: ObservedModel) : float =
+        if observed.IsRandom && not observed.Coarser.IsEmpty then infinity else 0.0
+
     /// What to tell of phases whose halving moves the estimates by `shift` standard errors, if that is much.
     let biasOfPhases (shift: float) : string option =
-        if shift > 2.0 * Slight then
+        if shift = infinity then
+            Some
+                "In a random environment a few phases stand in for each delay, and the ranges do not cover their bias. A gamma law of whole shape is exact."
+        elif shift > 2.0 * Slight then
             Some(
                 "The phases that stand in for the delays may bias the estimates: half as many move them by "
                 + Show.number (System.Math.Round(shift, 1))

@@ -218,7 +218,7 @@ module internal Posterior =
                 if first.Coarser.Length > 1 && not first.IsRandom then
                     distance sample (atLevel priors (first.Model.Delays.Value.Level - 2))
                 else
-                    0.0
+                    ObservedModels.untriedShift first
             match ObservedModels.tryFiner Paths first with
             | Some level when shift > ObservedModels.Slight ->
                 ObservedModels.atLevel level first

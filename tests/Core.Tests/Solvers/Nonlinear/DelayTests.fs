@@ -202,6 +202,17 @@ let ``a fit goes to finer phases while they move its estimate`` () =
     near (0.05 * ObservedModels.Slight) 4.0 ((space.ValuesAt peak.Top.Point)[0])
 
 [<Theory>]
+[<InlineData("4", true)>]
+[<InlineData("{law: gamma, shape: 2, scale: 2}", false)>]
+let ``in a random environment a fit tells of the bias of its phases`` (after: string, isTold: bool) =
+    let text =
+        flows "E: 0, I: 0" "E, I" [ "to: E, rate: cases"; "from: E, to: I, after: " + after; "from: I, each: 0.5" ]
+        + "parameters: {cases: 10}\nenvironments: {low: {parameters: {cases: 5}}, high: {}}\nswitching: {from-rows: [[-1, 1], [1, -1]]}\n"
+        + "observations: {origin: 0, times: [10], columns: {seen: {law: poisson, mean: I, values: [19]}}}"
+    let shift = ObservedModels.untriedShift (ok (ObservedModels.ofModel false (modelOf text)))
+    Assert.Equal(isTold, (ObservedModels.biasOfPhases shift).IsSome)
+
+[<Theory>]
 [<InlineData("{law: gamma, shape: 2, scale: 1, rate: 1}", "both `scale` and `rate`")>]
 [<InlineData("{law: weibull, shape: 0, scale: 1}", "`shape`")>]
 [<InlineData("0", "not positive")>]
