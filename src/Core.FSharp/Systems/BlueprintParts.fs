@@ -266,7 +266,14 @@ type internal LifeCyclePlan = {
 
 /// The share of one group that stands in another, or stays, when dispersal is over.
 [<RequireQualifiedAccess>]
-type internal DispersalLink = { From: int; Into: int; Chance: Term }
+type internal DispersalLink = {
+    From: int
+    Into: int
+    Chance: Term
+} with
+
+    /// Whether it keeps some in their own group.
+    member this.IsStaying: bool = this.From = this.Into && not (Expr.isZero this.Chance.Formula)
 
 /// Moves along some axes. No stages stand for all, and so do no environments.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]

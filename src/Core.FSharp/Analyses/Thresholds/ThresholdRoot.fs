@@ -148,13 +148,8 @@ let private ofStart (search: Search) (root: float) : Warning list =
         |> Result.toOption
         |> Option.map (Evaluation.context search.Settings search.Question Effort.FirstRound [])
         |> Option.filter (fun context -> (context.Lacks View.Linear).IsEmpty)
-    let confined (value: float) =
-        contextAt value
-        |> Option.bind (MeshRefinement.first >> ReachKeys.confined GrowthKeys.growthRate)
-        |> Option.map (snd >> ReachKeys.warning)
-    let held (value: float) =
-        contextAt value
-        |> Option.bind (StartKeys.distinctRate GrowthKeys.growthRate)
+    let held (value: float) (context: Context) =
+        StartKeys.distinctRate GrowthKeys.growthRate context
         |> Option.map (fun rate -> {
             Code = "depends-on-start"
             Message =
@@ -164,7 +159,12 @@ let private ofStart (search: Search) (root: float) : Warning list =
                 + rate.Rounded 4
                 + ". For an outbreak now, ask for the threshold with `Key` startGrowthRate and `Equals` 0."
         })
-    let either (value: float) = confined value |> Option.orElseWith (fun () -> held value)
+    let either (value: float) =
+        contextAt value
+        |> Option.bind (fun context ->
+            match ReachKeys.confined GrowthKeys.growthRate (MeshRefinement.first context) with
+            | Some(_, missed) -> Some(ReachKeys.warning missed)
+            | None -> held value context)
     if canDifferAtStart search then
         Stop.attempt search.Settings (fun () -> List.tryPick either [ root; search.Origin ])
         |> Option.flatten

@@ -6,10 +6,6 @@ module internal PopFun.Core.SiteSensitivity
 open System.Collections.Generic
 open PopFun.Core.SiteProbes
 
-/// The most states of all steps of a cycle together.
-[<Literal>]
-let private MostStates = 1e6
-
 /// Whether a key's derivatives are found here. Without chance the one matrix gives more, where there can be one.
 let serves (row: Definition) (model: Model) : bool =
     row.Formula
@@ -17,7 +13,7 @@ let serves (row: Definition) (model: Model) : bool =
     && model.Sites
        |> Option.exists (fun linear ->
            let system = linear.Sites.Value
-           float (SiteGrowth.cycleLength linear system) * float system.Names.Length <= MostStates
+           SiteGrowth.fitsOneMatrix linear system
            && (SitePaths.isRandom linear system || system.Names.Length > InputLimit.Stages))
 
 /// For each rule of dispersal, the name of a link from the indices of its ends.
@@ -201,7 +197,7 @@ let run
         let ofWholes = wholes |> Array.mapi (fun index (_, hasJumps) -> reader.Probe(index, hasJumps))
         Array.concat [ ofGroups reader; yield! ofWholes ] |> Array.maxBy _.Error
     let gradient = SiteGradient.rounds settings wanted |> Work.settleOne settings worst "sensitivities"
-    let reader = Reader(wanted, gradient, convert)
+    let reader, roughest = Reader(wanted, gradient, convert), worst gradient
     let named =
         parameters (fun name definition change ->
             match directions[(name, change)] with
@@ -223,8 +219,8 @@ let run
                     []
             Links = links origin wanted reader
             Ranking = cells origin wanted reader
-            Method = (worst gradient).Method
+            Method = roughest.Method
             Converged = gradient.Unforgotten <= SiteGradient.Unsettled
             Warnings = remarks gradient (tables |> List.filter (snd >> Option.isNone) |> List.map fst)
     },
-    max (worst gradient).Error (Parameters.worst named)
+    max roughest.Error (Parameters.worst named)

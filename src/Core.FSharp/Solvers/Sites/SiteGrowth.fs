@@ -13,6 +13,10 @@ let cycleLength (model: LinearModel) (system: SiteSystem) : int =
     let rates = Variation.commonPeriod (int64 own) (int64 system.Period)
     int (min 1e6 (StepShares.commonSteps (int (min 1_000_000L rates)) (model.Actions.Lasting 0.0)))
 
+/// Whether the states of a whole cycle are few enough for one sparse matrix.
+let fitsOneMatrix (model: LinearModel) (system: SiteSystem) : bool =
+    float (cycleLength model system) * float system.Names.Length <= MostStates
+
 /// The matrix of the shares that actions move as a step ends.
 let private sharesOf (size: int) (moves: StateMove[]) : SparseLu.Rates =
     let rows = Array.init size (fun state -> Map [ state, 1.0 ])
@@ -111,10 +115,7 @@ let tryExact
             |> Option.defaultWith (fun () -> Reproduction.immortal "the population" "R0" (rate 0.0))
         else
             Reproduction.unnamed ()
-    if
-        SitePaths.isRandom model system
-        || float (cycleLength model system) * float system.Names.Length > MostStates
-    then
+    if SitePaths.isRandom model system || not (fitsOneMatrix model system) then
         None
     else
         Some(rate, r0)

@@ -12,7 +12,7 @@ public static partial class Wording
         var start = DefaultStart(model) is null ? $"its start of {Number(outlook.Start, 7)}" : "the default start of one individual";
         var opening = $"{(LeavesOutActions(result.Warnings) ? "With its actions, from" : "From")} {start}, {subject} {Course(outlook, model)}.";
         if (result.Answers?.FrozenAt is { } step)
-            opening = $"{IfFrozen(step, model.Time)}, then {char.ToLowerInvariant(opening[0])}{opening[1..]}";
+            opening = $"{IfFrozen(step, model.Time)}, then {Continued(opening)}";
         return result.Verdict is Verdict.DependsOnStart && !IsConfined(result.Warnings) ? $"{opening} {(result.GrowthRate.Value > 0 ? Emptying(model) : OtherStarts(outlook, result.Equilibria ?? []))}" : opening;
     }
 

@@ -104,14 +104,11 @@ let private linksOf (faults: Faults) (names: string[]) (listed: Listed[]) : Disp
                 )
             { DispersalLink.From = from; DispersalLink.Into = into; DispersalLink.Chance = own.Share }))
 
-let private isStaying (link: DispersalLink) : bool =
-    link.From = link.Into && not (Expr.isZero link.Chance.Formula)
-
 /// With `rest: stay`, those whom no link moves stay. A list that does not say who stays must say which it means, and a
 /// diagonal of zeros does not: tables of emigration have one.
 let private withRest (entry: Entry) (names: string[]) (stays: bool option) (given: DispersalLink[]) : DispersalLink[] =
     let links =
-        if Array.exists isStaying given then
+        if given |> Array.exists _.IsStaying then
             given
         else
             given |> Array.filter (fun link -> link.From <> link.Into)
@@ -269,7 +266,10 @@ let private ofValue (entry: Entry) (field: string -> Entry option) (written: Ent
                     (if value.Key.StartsWith "from-" then Some(value.Key = "from-rows") else None)
                 let links = ofMatrix entry areRows names matrix
                 links
-                |> withRest entry names (if stays.IsNone && Array.exists isStaying links then Some false else stays)
+                |> withRest
+                    entry
+                    names
+                    (if stays.IsNone && links |> Array.exists _.IsStaying then Some false else stays)
                 |> plan None along
       ]
 

@@ -86,8 +86,6 @@ let private chosen (key: string) (words: Word list) : string list =
 
 let private dispersal (groups: Grouping) (plan: DispersalPlan) : string list =
     let names = groups.NamesAlong plan.Along
-    let stays (link: DispersalLink) =
-        link.From = link.Into && not (Expr.isZero link.Chance.Formula)
     let shares =
         if names.Length <= MostInMatrix then
             [ for link in plan.Links -> { Row = link.From; Column = link.Into; Formula = link.Chance.Formula } ]
@@ -106,7 +104,7 @@ let private dispersal (groups: Grouping) (plan: DispersalPlan) : string list =
     chosen "stages" plan.Stages
     @ chosen "environments" plan.Environments
     @ by groups plan.Along
-    @ (if names.Length <= MostInMatrix && Array.exists stays plan.Links then
+    @ (if names.Length <= MostInMatrix && plan.Links |> Array.exists _.IsStaying then
            []
        else
            [ field "rest" "die" ])
